@@ -1,0 +1,1 @@
+"""A user's bytes to a typed table and its profile."""
