@@ -1,0 +1,1 @@
+"""Preprocessing, the detector contract, the catalogue, the families and the model file."""

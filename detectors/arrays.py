@@ -1,0 +1,40 @@
+"""Names for the arrays that pass between detectors and their callers."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Flags = NDArray[np.bool_]
+
+Rows = Floats
+"""Prepared features: one row per record, finite, and mostly within [0, 1]."""
+
+Scores = Floats
+"""One value per row; higher is more anomalous."""
+
+State = dict[str, NDArray[Any]]
+"""Everything that a detector learned."""
+
+TINY = 1e-12
+"""Keeps a divisor or a logarithm's argument above zero."""
+
+
+def spread(rows: Rows) -> Floats:
+    """Each column's standard deviation, or 1 where the column is constant."""
+    deviation = rows.std(axis=0)
+    return np.where(deviation > TINY, deviation, 1.0)
+
+
+def squared_norms(vectors: Floats) -> Floats:
+    """The squared length of each vector along the last axis."""
+    lengths: Floats = np.einsum("...i,...i->...", vectors, vectors)
+    return lengths
+
+
+def blocks(count: int, cells_per_row: int, cells: int = 1 << 18) -> list[slice]:
+    """Cut `count` rows into slices whose temporary arrays stay in the processor's cache."""
+    step = max(1, cells // max(1, cells_per_row))
+    return [slice(start, start + step) for start in range(0, count, step)]

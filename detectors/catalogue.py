@@ -1,0 +1,136 @@
+"""The named candidates and the presets.
+
+The settings were fixed without looking at labels. A name never changes its meaning: other
+settings get a new name.
+"""
+
+from difflib import get_close_matches
+from typing import Any, Literal, get_args
+
+from detectors.candidate import Candidate
+from table_io.errors import InputError
+
+Preset = Literal["fast", "balanced", "thorough"]
+PRESETS: tuple[Preset, ...] = get_args(Preset)
+
+# Each entry names the smallest preset that holds it.
+_ENTRIES: list[tuple[Preset, str, str, dict[str, Any]]] = [
+    ("fast", "ecod", "ECOD", {}),
+    ("fast", "copod", "COPOD", {}),
+    ("fast", "abod-k10", "ABOD", {"n_neighbors": 10}),
+    ("balanced", "abod-k20", "ABOD", {"n_neighbors": 20}),
+    ("balanced", "abod-k30", "ABOD", {"n_neighbors": 30}),
+    ("thorough", "abod-k60", "ABOD", {"n_neighbors": 60}),
+    ("balanced", "sos-p4.5", "SOS", {"perplexity": 4.5}),
+    ("balanced", "sos-p10", "SOS", {"perplexity": 10}),
+    ("balanced", "sos-p20", "SOS", {"perplexity": 20}),
+    ("thorough", "sos-p50", "SOS", {"perplexity": 50}),
+    ("balanced", "kde-b0.5", "KDE", {"bandwidth": 0.5}),
+    ("fast", "kde-b1", "KDE", {"bandwidth": 1}),
+    ("balanced", "kde-b3", "KDE", {"bandwidth": 3}),
+    ("balanced", "sampling-s10", "Sampling", {"subset_size": 10}),
+    ("fast", "sampling-s20", "Sampling", {"subset_size": 20}),
+    ("fast", "sampling-s50", "Sampling", {"subset_size": 50}),
+    ("thorough", "sampling-s200", "Sampling", {"subset_size": 200}),
+    ("balanced", "gmm-c2", "GMM", {"n_components": 2}),
+    ("fast", "gmm-c4", "GMM", {"n_components": 4}),
+    ("balanced", "gmm-c8", "GMM", {"n_components": 8}),
+    ("thorough", "gmm-c16", "GMM", {"n_components": 16}),
+    ("fast", "pca-all", "PCA", {"components": "all"}),
+    ("fast", "pca-major", "PCA", {"components": "major"}),
+    ("fast", "pca-minor", "PCA", {"components": "minor"}),
+    ("thorough", "pca-major-v0.5", "PCA", {"components": "major", "variance": 0.5}),
+    ("thorough", "pca-minor-v0.95", "PCA", {"components": "minor", "variance": 0.95}),
+    ("balanced", "kpca-c4", "KPCA", {"n_components": 4}),
+    ("fast", "kpca-c16", "KPCA", {"n_components": 16}),
+    ("balanced", "kpca-c64", "KPCA", {"n_components": 64}),
+    ("thorough", "kpca-c64-g1", "KPCA", {"n_components": 64, "gamma": 1}),
+    ("balanced", "mcd", "MCD", {}),
+    ("balanced", "mcd-s0.9", "MCD", {"support_fraction": 0.9}),
+    ("thorough", "mcd-s0.75", "MCD", {"support_fraction": 0.75}),
+    ("fast", "ocsvm-rbf", "OCSVM", {"kernel": "rbf"}),
+    ("balanced", "ocsvm-rbf-nu0.1", "OCSVM", {"kernel": "rbf", "nu": 0.1}),
+    ("balanced", "ocsvm-poly", "OCSVM", {"kernel": "poly"}),
+    ("balanced", "ocsvm-sigmoid", "OCSVM", {"kernel": "sigmoid"}),
+    ("thorough", "ocsvm-rbf-g0.1", "OCSVM", {"kernel": "rbf", "gamma": 0.1}),
+    ("thorough", "ocsvm-rbf-g5", "OCSVM", {"kernel": "rbf", "gamma": 5}),
+    ("balanced", "lmdd-aad", "LMDD", {"dis_measure": "aad"}),
+    ("balanced", "lmdd-var", "LMDD", {"dis_measure": "var"}),
+    ("fast", "lof-k10", "LOF", {"n_neighbors": 10}),
+    ("fast", "lof-k20", "LOF", {"n_neighbors": 20}),
+    ("fast", "lof-k50", "LOF", {"n_neighbors": 50}),
+    ("thorough", "lof-k100", "LOF", {"n_neighbors": 100}),
+    ("balanced", "cof-k10", "COF", {"n_neighbors": 10}),
+    ("balanced", "cof-k20", "COF", {"n_neighbors": 20}),
+    ("balanced", "cof-k30", "COF", {"n_neighbors": 30}),
+    ("thorough", "cof-k60", "COF", {"n_neighbors": 60}),
+    ("fast", "cblof-c4", "CBLOF", {"n_clusters": 4}),
+    ("fast", "cblof-c8", "CBLOF", {"n_clusters": 8}),
+    ("balanced", "cblof-c16", "CBLOF", {"n_clusters": 16}),
+    ("thorough", "cblof-c32", "CBLOF", {"n_clusters": 32}),
+    ("fast", "hbos-b10", "HBOS", {"n_bins": 10}),
+    ("fast", "hbos-b20", "HBOS", {"n_bins": 20}),
+    ("balanced", "hbos-b50", "HBOS", {"n_bins": 50}),
+    ("thorough", "hbos-b5", "HBOS", {"n_bins": 5}),
+    ("fast", "knn-k5", "KNN", {"n_neighbors": 5}),
+    ("fast", "knn-k10", "KNN", {"n_neighbors": 10}),
+    ("fast", "knn-k50", "KNN", {"n_neighbors": 50}),
+    ("balanced", "knn-k20-mean", "KNN", {"n_neighbors": 20, "method": "mean"}),
+    ("thorough", "knn-k1", "KNN", {"n_neighbors": 1}),
+    ("thorough", "knn-k100", "KNN", {"n_neighbors": 100}),
+    ("balanced", "sod-k10", "SOD", {"n_neighbors": 10, "ref_set": 5}),
+    ("balanced", "sod-k20", "SOD", {"n_neighbors": 20, "ref_set": 10}),
+    ("balanced", "sod-k30", "SOD", {"n_neighbors": 30, "ref_set": 20}),
+    ("thorough", "sod-k60", "SOD", {"n_neighbors": 60, "ref_set": 40}),
+    ("balanced", "rod", "ROD", {}),
+    ("thorough", "rod-s256", "ROD", {"n_subspaces": 256}),
+    ("fast", "iforest", "IForest", {}),
+    ("balanced", "iforest-s64", "IForest", {"max_samples": 64}),
+    ("balanced", "iforest-s1024", "IForest", {"max_samples": 1024}),
+    ("thorough", "iforest-t500", "IForest", {"n_estimators": 500}),
+    ("fast", "inne-s8", "INNE", {"max_samples": 8}),
+    ("balanced", "inne-s16", "INNE", {"max_samples": 16}),
+    ("balanced", "inne-s32", "INNE", {"max_samples": 32}),
+    ("thorough", "inne-s64", "INNE", {"max_samples": 64}),
+    ("balanced", "bagging-k10", "FeatureBagging", {"n_neighbors": 10}),
+    ("balanced", "bagging-k20", "FeatureBagging", {"n_neighbors": 20}),
+    ("balanced", "bagging-k50", "FeatureBagging", {"n_neighbors": 50}),
+    ("thorough", "bagging-k20-max", "FeatureBagging", {"n_neighbors": 20, "combination": "max"}),
+    ("fast", "loda-b10", "LODA", {"n_bins": 10}),
+    ("fast", "loda-b20", "LODA", {"n_bins": 20}),
+    ("balanced", "loda-b50", "LODA", {"n_bins": 50}),
+    ("balanced", "ae-z1", "AutoEncoder", {"hidden": [16], "latent_dim": 1}),
+    ("balanced", "ae-z2", "AutoEncoder", {"hidden": [32], "latent_dim": 2}),
+    ("balanced", "ae-z8", "AutoEncoder", {"latent_dim": 8}),
+    ("thorough", "ae-z16", "AutoEncoder", {"hidden": [128, 64], "latent_dim": 16, "steps": 1500}),
+    ("balanced", "vae-z2", "VAE", {"hidden": [32], "latent_dim": 2}),
+    ("balanced", "vae-z8", "VAE", {"latent_dim": 8}),
+    ("thorough", "vae-z8-b0.1", "VAE", {"latent_dim": 8, "beta": 0.1, "steps": 1500}),
+    ("balanced", "deepsvdd-h32", "DeepSVDD", {"hidden": [32, 16]}),
+    ("balanced", "deepsvdd-h64", "DeepSVDD", {"hidden": [64, 32]}),
+    ("thorough", "deepsvdd-h128", "DeepSVDD", {"hidden": [128, 64, 32], "steps": 1500}),
+    ("balanced", "alad", "ALAD", {"hidden": [32]}),
+    ("thorough", "alad-z8", "ALAD", {"latent_dim": 8, "steps": 1500}),
+    ("balanced", "anogan", "AnoGAN", {"hidden": [32, 16]}),
+    ("thorough", "anogan-z8", "AnoGAN", {"latent_dim": 8, "steps": 1500, "n_codes": 2048}),
+    ("balanced", "lunar-k10", "LUNAR", {"n_neighbors": 10, "hidden": [32]}),
+    ("balanced", "lunar-k30", "LUNAR", {"n_neighbors": 30, "hidden": [32]}),
+    ("thorough", "lunar-k100", "LUNAR", {"n_neighbors": 100}),
+    ("balanced", "so-gaal", "SO-GAAL", {}),
+    ("thorough", "so-gaal-long", "SO-GAAL", {"steps": 1500}),
+]
+
+CATALOGUE = {name: Candidate.of(family, params, name) for _, name, family, params in _ENTRIES}
+
+
+def in_preset(preset: Preset) -> list[Candidate]:
+    included = PRESETS[: PRESETS.index(preset) + 1]
+    return [CATALOGUE[name] for smallest, name, _, _ in _ENTRIES if smallest in included]
+
+
+def find_candidate(name: str) -> Candidate:
+    if name in CATALOGUE:
+        return CATALOGUE[name]
+    near = get_close_matches(name.lower(), CATALOGUE, cutoff=0.5)
+    hint = f"Did you mean {' or '.join(near)}? " if near else ""
+    raise InputError(f'There is no candidate "{name}". {hint}`uoms detectors` lists them all.')

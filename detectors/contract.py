@@ -1,0 +1,154 @@
+"""What every detector keeps.
+
+1. Higher means more anomalous, scores are finite, and plainly planted outliers are found.
+2. A row's score depends on the model and that row, never on the rest of the batch.
+3. The same seed gives the same scores.
+4. Fitted state is arrays, and survives a save and load in a new process.
+5. It states its cost and needs.
+
+`fit` and `score` here do the checking, sampling and batching once; a family fills in `_fit`
+and `_score`.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Generic, Literal, TypeVar
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from detectors.arrays import Flags, Rows, Scores, State, blocks, spread, squared_norms
+from detectors.neighbours import Searches
+
+Cost = Literal["low", "medium", "high"]
+Device = Literal["auto", "cpu", "cuda"]
+
+_BATCH_CELLS = 1 << 22
+_BATCH_ROWS = 8192
+
+
+class UnsuitableError(Exception):
+    """This candidate cannot work on this data. The message is the reason that users see."""
+
+
+@dataclass(frozen=True)
+class Needs:
+    """A family's cost and needs."""
+
+    cost: Cost
+    max_rows: int
+    """Larger training sets are sampled down to this."""
+    max_columns: int | None = None
+    """Wider tables are randomly projected down to this."""
+    min_rows: int = 4
+    min_columns: int = 1
+    series_only: bool = False
+    neural: bool = False
+    holds_rows: bool = False
+    """Whether training rows can be read back from the fitted state."""
+    memorises: bool = False
+    """Flexible enough to learn an extreme training row by heart, so trained without those."""
+
+
+class Params(BaseModel):
+    """A family's settings."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+@dataclass
+class Fitting:
+    """What one fit is given beside the rows, and what it reports back."""
+
+    seed: int = 0
+    device: Device = "cpu"
+    searches: Searches = field(default_factory=Searches)
+    notes: list[str] = field(default_factory=list)
+    ran_on: str = "cpu"
+    training_rows: int = 0
+
+    def rng(self) -> np.random.Generator:
+        return np.random.default_rng(self.seed)
+
+    def clamp(self, setting: str, value: int, limit: int) -> int:
+        """Lower a setting to what the data allows, and say so."""
+        if value > limit:
+            self.notes.append(f"{setting} lowered from {value} to {limit} to fit the data")
+        return min(value, limit)
+
+
+def _far_out(rows: Rows) -> Flags:
+    """Rows whose distance from the median is past Tukey's outer fence, and in the top 5%."""
+    distances = np.sqrt(squared_norms((rows - np.median(rows, axis=0)) / spread(rows)))
+    low, high, top = np.quantile(distances, [0.25, 0.75, 0.95])
+    return distances > max(float(high + 3 * (high - low)), float(top))
+
+
+P = TypeVar("P", bound=Params)
+
+
+class Detector(ABC, Generic[P]):
+    """A family with fixed settings and, once fitted or loaded, its state."""
+
+    family: ClassVar[str]
+    params_type: ClassVar[type[Params]] = Params
+    needs: ClassVar[Needs]
+    shares: ClassVar[str | None] = None
+    """Candidates with the same value run in one unit, and reuse its neighbour searches."""
+
+    def __init__(self, params: P, state: State | None = None) -> None:
+        self.params = params
+        self.state: State = state or {}
+
+    @property
+    def search_depth(self) -> int:
+        """How many neighbours this candidate will ask for."""
+        return 0
+
+    def fit(self, rows: Rows, fitting: Fitting) -> None:
+        """Learn from `rows`, which must be shuffled: a sample is their first `max_rows`."""
+        count, width = rows.shape
+        needs = self.needs
+        if count < needs.min_rows:
+            raise UnsuitableError(f"needs at least {needs.min_rows} training rows")
+        if width < needs.min_columns:
+            raise UnsuitableError(f"needs at least {needs.min_columns} columns")
+        if count > needs.max_rows:
+            fitting.notes.append(f"trained on a sample of {needs.max_rows:,} rows")
+        sample = np.array(rows[: needs.max_rows], dtype=np.float64, order="C")
+        if needs.memorises and (far := _far_out(sample)).any():
+            fitting.notes.append(f"trained without the {far.sum():,} most extreme rows")
+            sample = sample[~far]
+        fitting.training_rows = len(sample)
+        shared: State = {}
+        if needs.max_columns is not None and width > needs.max_columns:
+            fitting.notes.append(f"trained on a random projection to {needs.max_columns} columns")
+            directions = fitting.rng().normal(size=(width, needs.max_columns))
+            shared["projection"] = directions / np.sqrt(width)
+            sample = sample @ shared["projection"]
+        learned = shared | self._fit(sample, fitting)
+        self.state = {name: np.array(value, order="C") for name, value in learned.items()}
+
+    def score(
+        self,
+        rows: Rows,
+        searches: Searches | None = None,
+        on_batch: Callable[[], None] = lambda: None,
+    ) -> Scores:
+        scores = np.empty(len(rows))
+        cells_per_row = max(rows.shape[1], _BATCH_CELLS // _BATCH_ROWS)
+        for batch in blocks(len(rows), cells_per_row, _BATCH_CELLS):
+            part = np.ascontiguousarray(rows[batch], dtype=np.float64)
+            if "projection" in self.state:
+                part = part @ self.state["projection"]
+            scores[batch] = self._score(part, searches or Searches())
+            on_batch()
+        return scores
+
+    @abstractmethod
+    def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
+        """Return the state: arrays, or numbers that become arrays."""
+
+    @abstractmethod
+    def _score(self, rows: Rows, searches: Searches) -> Scores: ...

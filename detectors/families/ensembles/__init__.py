@@ -1,0 +1,1 @@
+"""Families that average many weak, random detectors."""

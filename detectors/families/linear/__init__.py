@@ -1,0 +1,1 @@
+"""Families that fit a linear or kernel description of the normal rows."""

@@ -1,0 +1,78 @@
+"""One-class support vector machines."""
+
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from detectors.arrays import Floats, Rows, Scores, blocks, squared_norms
+from detectors.contract import Detector, Fitting, Needs, Params
+from detectors.distances import Reference
+from detectors.families.kernel_width import rbf_gamma
+from detectors.families.log_space import log_sum_exp
+from detectors.neighbours import Searches
+
+
+class OCSVMParams(Params):
+    kernel: Literal["rbf", "poly", "sigmoid"] = Field("rbf", description="The kernel.")
+    nu: float = Field(
+        0.5, ge=1e-3, lt=1, description="The share of training rows left outside the boundary."
+    )
+    gamma: float = Field(
+        1.0,
+        ge=1e-3,
+        le=1e3,
+        description="Relative to the data's spread; large values wrap the boundary tightly.",
+    )
+
+
+def on_sphere(rows: Rows, mean: Floats, gamma: float) -> Rows:
+    """Centre rows, add a constant coordinate and normalise: far rows end near the equator."""
+    lifted = np.column_stack([(rows - mean) * np.sqrt(gamma), np.ones(len(rows))])
+    return lifted / np.sqrt(squared_norms(lifted))[:, None]
+
+
+class OCSVM(Detector[OCSVMParams]):
+    """How far a row lies outside the boundary of a one-class SVM (Schölkopf et al., 2001).
+
+    Fitted by scikit-learn, as in PyOD. Departures: γ is relative to the data's spread. The RBF
+    score is minus the logarithm of the kernel sum, which keeps PyOD's order and still tells
+    distant rows apart. The polynomial and sigmoid kernels see rows mapped onto a sphere: on
+    plain rows they grow with a row's length, and so call the most extreme rows the most normal.
+    """
+
+    family = "OCSVM"
+    params_type = OCSVMParams
+    needs = Needs("medium", max_rows=2048, holds_rows=True)
+
+    def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
+        from sklearn.svm import OneClassSVM
+
+        gamma, mean = rbf_gamma(rows, self.params.gamma), rows.mean(axis=0)
+        reference = Reference.of(rows)
+        if self.params.kernel == "rbf":
+            squared = np.vstack([d for _, d in reference.squared_distances(rows)])
+            kernel = np.exp(np.maximum(-gamma * squared, -700.0))
+        else:
+            rows = on_sphere(rows, mean, gamma)
+            kernel = self._of_cosine(rows @ rows.T)
+        machine = OneClassSVM(kernel="precomputed", nu=self.params.nu).fit(kernel)
+        state = {"gamma": gamma, "weights": machine.dual_coef_[0] / machine.dual_coef_.sum()}
+        if self.params.kernel == "rbf":
+            return state | reference.to_state() | {"points": reference.points[machine.support_]}
+        return state | {"mean": mean, "support": rows[machine.support_]}
+
+    def _of_cosine(self, cosine: Floats) -> Floats:
+        return cosine * cosine * cosine if self.params.kernel == "poly" else np.tanh(cosine)
+
+    def _score(self, rows: Rows, searches: Searches) -> Scores:
+        weights, gamma = self.state["weights"], float(self.state["gamma"])
+        scores = np.empty(len(rows))
+        if self.params.kernel == "rbf":
+            for block, squared in Reference.from_state(self.state).squared_distances(rows):
+                scores[block] = -log_sum_exp(np.log(weights) - gamma * squared)
+            return scores
+        rows = on_sphere(rows, self.state["mean"], gamma)
+        for block in blocks(len(rows), len(weights)):
+            scores[block] = -self._of_cosine(rows[block] @ self.state["support"].T) @ weights
+        return scores

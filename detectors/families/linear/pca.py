@@ -1,0 +1,51 @@
+"""Principal component analysis."""
+
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from detectors.arrays import TINY, Rows, Scores, spread, squared_norms
+from detectors.contract import Detector, Fitting, Needs, Params
+from detectors.neighbours import Searches
+
+
+class PCAParams(Params):
+    components: Literal["all", "major", "minor"] = Field(
+        "all",
+        description="Major components catch extreme rows, minor ones rows that break a "
+        "correlation.",
+    )
+    variance: float = Field(
+        0.8, gt=0, lt=1, description="The share of variance that the major components explain."
+    )
+
+
+class PCA(Detector[PCAParams]):
+    """Sums squared principal components, each divided by its variance (Shyu et al., 2003).
+
+    Departures from PyOD, whose components are the same: PyOD sums the distances from a row to
+    the eigenvectors themselves, which is not the paper's score; variances are floored, so that
+    collinear columns are kept; tables over 512 columns are projected.
+    """
+
+    family = "PCA"
+    params_type = PCAParams
+    needs = Needs("low", max_rows=50_000, max_columns=512)
+
+    def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
+        mean, scale = rows.mean(axis=0), spread(rows)
+        standard = (rows - mean) / scale
+        variances, axes = np.linalg.eigh(standard.T @ standard / len(rows))
+        variances, axes = variances[::-1], axes[:, ::-1]
+        variances = np.maximum(variances, max(variances[0] * 1e-6, TINY))
+        major = 1 + int(np.searchsorted(variances.cumsum() / variances.sum(), self.params.variance))
+        kept = {
+            "all": slice(None),
+            "major": slice(major),
+            "minor": slice(min(major, len(variances) - 1), None),
+        }[self.params.components]
+        return {"mean": mean, "whitening": (axes / np.sqrt(variances) / scale[:, None])[:, kept]}
+
+    def _score(self, rows: Rows, searches: Searches) -> Scores:
+        return squared_norms((rows - self.state["mean"]) @ self.state["whitening"])

@@ -1,0 +1,5 @@
+"""Families that train a torch network.
+
+Training imports torch late and runs on the chosen device. Scoring runs the stored weights in
+NumPy, so that loading a model never loads torch.
+"""

@@ -1,0 +1,57 @@
+"""Adversarially learned anomaly detection."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from detectors.arrays import Rows, Scores, State
+from detectors.families.neural.network import LatentParams, NetworkBased, forward
+
+if TYPE_CHECKING:
+    from torch import Tensor
+
+    from detectors.families.neural.training import Trainer
+
+
+class ALAD(NetworkBased[LatentParams]):
+    """How unlike its reconstruction a row looks to a bidirectional GAN (Zenati et al., 2018).
+
+    Departures from PyOD, all back towards the paper: the two cycle discriminators see
+    reconstructions, not unrelated samples; the score compares the discriminator's features, not
+    its saturating output; there is no dropout, which PyOD leaves on while scoring. Ours alone:
+    rows are standardised, and the reconstruction loss that PyOD offers is always on.
+    """
+
+    family = "ALAD"
+    params_type = LatentParams
+
+    def _train(self, rows: "Tensor", trainer: "Trainer") -> State:
+        width, hidden, code = rows.shape[1], self.params.hidden, self.params.latent_dim
+        encoder = trainer.dense(width, *hidden, code)
+        decoder = trainer.dense(code, *hidden[::-1], width)
+        joint, row_cycle, code_cycle = (
+            trainer.dense(size, hidden[0], 1) for size in (width + code, 2 * width, 2 * code)
+        )
+        makers = trainer.optimiser(encoder, decoder, momentum=0.5)
+        judges = trainer.optimiser(joint, row_cycle, code_cycle, slower=3, momentum=0.5)
+        for batch in trainer.batches(rows):
+            noise = trainer.normal(len(batch), code)
+            encoded, made = encoder(batch), decoder(noise)
+            rebuilt = decoder(encoded)
+            verdicts = [
+                (joint(batch, encoded), joint(made, noise)),
+                (row_cycle(batch, batch), row_cycle(batch, rebuilt)),
+                (code_cycle(noise, noise), code_cycle(noise, encoder(made))),
+            ]
+            judging, making = rows.new_zeros(()), (rebuilt - batch).square().mean()
+            for real, fake in verdicts:
+                judging = judging + trainer.telling_apart(real, fake)
+                making = making + trainer.telling_apart(fake, real)
+            trainer.play((judges, judging), (makers, making))
+        return encoder.arrays("encoder") | decoder.arrays("decoder") | row_cycle.arrays("cycle")
+
+    def _judge(self, rows: Rows) -> Scores:
+        rebuilt = forward(self.state, "decoder", forward(self.state, "encoder", rows))
+        same = forward(self.state, "cycle", np.hstack([rows, rows]), features=True)
+        changed = forward(self.state, "cycle", np.hstack([rows, rebuilt]), features=True)
+        return np.mean(np.abs(same - changed), axis=1)

@@ -1,0 +1,86 @@
+"""The common part of the neural families, and the NumPy pass that scores with their weights."""
+
+from abc import abstractmethod
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+import numpy as np
+from pydantic import Field
+
+from detectors.arrays import Floats, Rows, Scores, State, spread
+from detectors.contract import Detector, Fitting, Needs, Params
+from detectors.neighbours import Searches
+
+if TYPE_CHECKING:
+    from torch import Tensor
+
+    from detectors.families.neural.training import Trainer
+
+LEAK = 0.1
+"""The slope of every hidden layer's leaky ReLU below zero."""
+
+NEEDS = Needs("high", max_rows=16_384, max_columns=256, neural=True, memorises=True)
+
+Widths = Annotated[
+    tuple[Annotated[int, Field(ge=1, le=2048)], ...], Field(min_length=1, max_length=8)
+]
+
+
+class NetworkParams(Params):
+    hidden: Widths = Field((64, 32), description="The widths of the hidden layers.")
+    steps: int = Field(
+        300,
+        ge=1,
+        le=1_000_000,
+        description="Batches of 256 rows to train on. Long training learns the anomalies too.",
+    )
+    learning_rate: float = Field(3e-3, gt=0, le=1, description="Adam's step size.")
+
+
+class LatentParams(NetworkParams):
+    latent_dim: int = Field(
+        4, ge=1, le=512, description="The size of the code. A large one can express anomalies."
+    )
+
+
+def forward(state: State, network: str, inputs: Floats, *, features: bool = False) -> Floats:
+    """Run a stored network; with `features`, stop at its last hidden layer."""
+    depth = sum(name.startswith(f"{network}.weight.") for name in state)
+    values = inputs
+    for layer in range(depth - features):
+        values = values @ state[f"{network}.weight.{layer}"].astype(np.float64).T
+        values += state.get(f"{network}.bias.{layer}", 0.0)
+        if layer < depth - 1:
+            values = np.maximum(values, LEAK * values)
+    return values
+
+
+P = TypeVar("P", bound=NetworkParams)
+
+
+class NetworkBased(Detector[P]):
+    """Standardises the rows, and hands `_train` a seeded trainer on the chosen device.
+
+    Two departures from PyOD hold for every such family: extreme rows are left out of training,
+    and tables over 256 columns are projected.
+    """
+
+    params_type: Any = NetworkParams
+    needs = NEEDS
+
+    def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
+        from detectors.families.neural.training import Trainer
+
+        mean, scale = rows.mean(axis=0), spread(rows)
+        trainer = Trainer(fitting, self.params)
+        learned = self._train(trainer.tensor((rows - mean) / scale), trainer)
+        return {"mean": mean, "scale": scale} | learned
+
+    def _score(self, rows: Rows, searches: Searches) -> Scores:
+        return self._judge((rows - self.state["mean"]) / self.state["scale"])
+
+    @abstractmethod
+    def _train(self, rows: "Tensor", trainer: "Trainer") -> State: ...
+
+    @abstractmethod
+    def _judge(self, rows: Rows) -> Scores:
+        """Score standardised rows."""

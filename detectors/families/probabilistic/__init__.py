@@ -1,0 +1,1 @@
+"""Families that score a row by how improbable it is."""

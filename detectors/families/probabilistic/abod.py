@@ -1,0 +1,45 @@
+"""Angle-based outlier detection."""
+
+from typing import Any
+
+import numpy as np
+
+from detectors.arrays import Floats, Scores, blocks, squared_norms
+from detectors.contract import Fitting
+from detectors.distances import Reference
+from detectors.families.neighbour_based import KNeighbourBased, NeighbourParams
+from detectors.neighbours import Neighbours, duplicate_floor
+
+
+class ABOD(KNeighbourBased[NeighbourParams]):
+    """An outlier sees its neighbours within a narrow range of angles (Kriegel et al., 2008).
+
+    Departures from PyOD's fast ABOD: the score is minus the logarithm of the variance, which
+    keeps the order and tames the range; one exact match is disregarded; where duplicates leave
+    no variance (PyOD gives NaN or the top score), the neighbours' distance stands in for it.
+    """
+
+    family = "ABOD"
+
+    def _learn(
+        self, reference: Reference, neighbours: Neighbours, fitting: Fitting
+    ) -> dict[str, Any]:
+        return {"floor": duplicate_floor(neighbours.distances[:, 0], reference)}
+
+    def _judge(self, reference: Reference, snapped: Floats, neighbours: Neighbours) -> Scores:
+        k = neighbours.indices.shape[1]
+        first, second = np.triu_indices(k, 1)
+        variance = np.empty(len(snapped))
+        for block in blocks(len(snapped), k * max(k, snapped.shape[1])):
+            arms = reference.points[neighbours.indices[block]] - snapped[block, None, :]
+            lengths = squared_norms(arms)
+            usable = (lengths[:, first] > 0) & (lengths[:, second] > 0)
+            lengths = np.maximum(lengths, 1.0)
+            products = (arms @ arms.transpose(0, 2, 1))[:, first, second]
+            weighted = products / (lengths[:, first] * lengths[:, second])
+            pairs = np.maximum(usable.sum(axis=1), 1)
+            mean = weighted.sum(axis=1) / pairs
+            found = squared_norms((weighted - mean[:, None]) * usable) / pairs
+            variance[block] = np.where(found > (1e-12 * mean) ** 2, found, 0.0)
+        reach = np.maximum(neighbours.distances.mean(axis=1), self.state["floor"])
+        return -np.log(np.where(variance > 0, variance / reference.step**4, reach**-4.0))

@@ -1,0 +1,51 @@
+"""Kernel density estimation."""
+
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from detectors.arrays import Rows, Scores
+from detectors.contract import Detector, Fitting, Needs, Params
+from detectors.distances import Reference
+from detectors.families.kernel_width import typical_variance
+from detectors.families.log_space import log_sum_exp
+from detectors.neighbours import Searches
+
+
+class KDEParams(Params):
+    bandwidth: float = Field(
+        1.0,
+        ge=1e-3,
+        le=1e3,
+        description="A multiple of Scott's rule. Small values act as the nearest neighbour's "
+        "distance, large ones as the distance to the mean.",
+    )
+
+
+class KDE(Detector[KDEParams]):
+    """Minus the log density under a Gaussian kernel on every training row (Parzen, 1962).
+
+    Departures from PyOD: the bandwidth is relative to the data's spread, not absolute; one
+    exact match is disregarded; the kernel's constant factor is left out.
+    """
+
+    family = "KDE"
+    params_type = KDEParams
+    needs = Needs("medium", max_rows=2048, holds_rows=True)
+
+    def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
+        count, width = rows.shape
+        scott = np.sqrt(typical_variance(rows)) * count ** (-1 / (width + 4))
+        return Reference.of(rows).to_state() | {"bandwidth": self.params.bandwidth * scott}
+
+    def _score(self, rows: Rows, searches: Searches) -> Scores:
+        reference = Reference.from_state(self.state)
+        scores = np.empty(len(rows))
+        for block, squared in reference.squared_distances(rows):
+            nearest = squared.argmin(axis=1)
+            matched = np.flatnonzero(squared[np.arange(len(squared)), nearest] == 0)
+            squared[matched, nearest[matched]] = np.inf
+            squared *= -0.5 / self.state["bandwidth"] ** 2
+            scores[block] = np.log(len(reference)) - log_sum_exp(squared)
+        return scores

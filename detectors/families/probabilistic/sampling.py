@@ -1,0 +1,34 @@
+"""Distance to one small random sample."""
+
+from typing import Any
+
+from pydantic import Field
+
+from detectors.arrays import Rows, Scores
+from detectors.contract import Detector, Fitting, Needs, Params
+from detectors.distances import Reference
+from detectors.neighbours import Searches, search
+
+
+class SamplingParams(Params):
+    subset_size: int = Field(
+        20, ge=2, le=4096, description="A large sample is likelier to hold anomalies itself."
+    )
+
+
+class Sampling(Detector[SamplingParams]):
+    """The distance to the nearest row of one random sample (Sugiyama and Borgwardt, 2013).
+
+    Departure from PyOD: one exact match is disregarded, so a sampled row does not score 0.
+    """
+
+    family = "Sampling"
+    params_type = SamplingParams
+    needs = Needs("low", max_rows=50_000, holds_rows=True)
+
+    def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
+        size = fitting.clamp("subset_size", self.params.subset_size, len(rows))
+        return Reference.of(rows[fitting.rng().choice(len(rows), size, replace=False)]).to_state()
+
+    def _score(self, rows: Rows, searches: Searches) -> Scores:
+        return search(Reference.from_state(self.state), rows, 1).distances[:, 0]

@@ -1,0 +1,1 @@
+"""Families that score a row by what lies near it."""

@@ -1,0 +1,52 @@
+"""Cluster-based local outlier factor."""
+
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from detectors.arrays import Indices, Rows, Scores, squared_norms
+from detectors.contract import Detector, Fitting, Needs, Params
+from detectors.neighbours import Searches
+
+
+class CBLOFParams(Params):
+    n_clusters: int = Field(
+        8, ge=2, le=256, description="With too many, groups of anomalies pass as large clusters."
+    )
+    alpha: float = Field(0.9, gt=0, lt=1, description="The share of rows in large clusters.")
+    beta: float = Field(5, gt=1, description="The drop in size from large clusters to small.")
+
+
+class CBLOF(Detector[CBLOFParams]):
+    """The distance to the nearest centre of a large k-means cluster (He et al., 2003).
+
+    Clustered by scikit-learn and unweighted, as in PyOD. Departure: where no cut into large and
+    small clusters exists, all are large; PyOD fails.
+    """
+
+    family = "CBLOF"
+    params_type = CBLOFParams
+    needs = Needs("low", max_rows=16_384)
+
+    def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
+        from sklearn.cluster import KMeans
+
+        count = fitting.clamp("n_clusters", self.params.n_clusters, max(2, len(rows) // 5))
+        clusters = KMeans(count, random_state=fitting.seed).fit(rows)
+        sizes = np.bincount(clusters.labels_)
+        by_size = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
+        return {"centres": clusters.cluster_centers_[by_size[: self._count_large(sizes[by_size])]]}
+
+    def _count_large(self, sizes: Indices) -> int:
+        covers = sizes.cumsum()[:-1] >= self.params.alpha * sizes.sum()
+        drops = sizes[:-1] >= self.params.beta * sizes[1:]
+        for cuts in (covers & drops, covers, drops):
+            if cuts.any():
+                return int(cuts.argmax()) + 1
+        return len(sizes)
+
+    def _score(self, rows: Rows, searches: Searches) -> Scores:
+        squared = [squared_norms(rows - centre) for centre in self.state["centres"]]
+        distances: Scores = np.sqrt(np.min(squared, axis=0))
+        return distances

@@ -1,0 +1,51 @@
+"""Connectivity-based outlier factor."""
+
+from typing import Any
+
+import numpy as np
+
+from detectors.arrays import Floats, Scores, blocks
+from detectors.contract import Fitting
+from detectors.distances import Reference
+from detectors.families.neighbour_based import KNeighbourBased, NeighbourParams
+from detectors.neighbours import Neighbours, duplicate_floor
+
+
+def _chaining_distances(reference: Reference, neighbours: Neighbours) -> Floats:
+    """The weighted cost of linking each neighbour to the row or to a nearer neighbour."""
+    count, k = neighbours.indices.shape
+    weights = 2 * np.arange(k, 0, -1) / (k * (k + 1))
+    not_nearer = np.where(np.tri(k, k, -1, dtype=bool), 0.0, np.inf).T
+    chaining = np.empty(count)
+    for block in blocks(count, k * max(k, reference.points.shape[1])):
+        points = reference.points[neighbours.indices[block]]
+        squared = points @ points.transpose(0, 2, 1)
+        lengths = np.diagonal(squared, axis1=1, axis2=2).copy()
+        squared *= -2
+        squared += lengths[:, :, None]
+        squared += not_nearer
+        links = np.sqrt(squared.min(axis=1) + lengths) * reference.step
+        chaining[block] = (np.minimum(links, neighbours.distances[block]) * weights).sum(axis=1)
+    return chaining
+
+
+class COF(KNeighbourBased[NeighbourParams]):
+    """A row's chaining distance divided by its neighbours' (Tang et al., 2002).
+
+    As in PyOD, the chain visits neighbours from nearest to farthest. Departures: neighbours
+    come from the training rows, where PyOD takes them from the batch; one exact match is
+    disregarded; a clump of duplicates has a short chain, not an empty one.
+    """
+
+    family = "COF"
+
+    def _learn(
+        self, reference: Reference, neighbours: Neighbours, fitting: Fitting
+    ) -> dict[str, Any]:
+        chaining = _chaining_distances(reference, neighbours)
+        return {"chaining": np.where(chaining > 0, chaining, duplicate_floor(chaining, reference))}
+
+    def _judge(self, reference: Reference, snapped: Floats, neighbours: Neighbours) -> Scores:
+        usual = self.state["chaining"][neighbours.indices].mean(axis=1)
+        factors: Scores = _chaining_distances(reference, neighbours) / usual
+        return factors

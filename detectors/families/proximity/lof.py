@@ -1,0 +1,47 @@
+"""Local outlier factor."""
+
+from typing import Any
+
+import numpy as np
+
+from detectors.arrays import Floats, Scores
+from detectors.contract import Fitting
+from detectors.distances import Reference
+from detectors.families.neighbour_based import KNeighbourBased, NeighbourParams
+from detectors.neighbours import Neighbours, duplicate_floor
+
+
+def _mean_reach(neighbours: Neighbours, radii: Floats) -> Floats:
+    reach: Floats = np.maximum(neighbours.distances, radii[neighbours.indices]).mean(axis=1)
+    return reach
+
+
+def local_densities(reference: Reference, neighbours: Neighbours) -> tuple[Floats, Floats]:
+    """Each training row's k-distance and reachability density."""
+    radii = neighbours.distances[:, -1]
+    radii = np.where(radii > 0, radii, duplicate_floor(radii, reference))
+    return radii, 1 / _mean_reach(neighbours, radii)
+
+
+def outlier_factors(neighbours: Neighbours, radii: Floats, densities: Floats) -> Scores:
+    factors: Scores = densities[neighbours.indices].mean(axis=1) * _mean_reach(neighbours, radii)
+    return factors
+
+
+class LOF(KNeighbourBased[NeighbourParams]):
+    """The neighbours' density divided by the row's own (Breunig et al., 2000).
+
+    Departures from PyOD: one exact match is disregarded; a clump of duplicates has a high
+    density, not an unbounded one.
+    """
+
+    family = "LOF"
+
+    def _learn(
+        self, reference: Reference, neighbours: Neighbours, fitting: Fitting
+    ) -> dict[str, Any]:
+        radii, densities = local_densities(reference, neighbours)
+        return {"radii": radii, "densities": densities}
+
+    def _judge(self, reference: Reference, snapped: Floats, neighbours: Neighbours) -> Scores:
+        return outlier_factors(neighbours, self.state["radii"], self.state["densities"])
