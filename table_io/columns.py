@@ -1,0 +1,224 @@
+"""Gives each column its type: the expected one, or the one that its cells suggest."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from table_io import dates, epochs, numerals
+from table_io.cells import MISSING, Cells, Floats, RawTable, filled, matches, sample, strings
+from table_io.errors import InputError
+from table_io.options import ReadOptions
+from table_io.schemas import ColumnType, Reading
+
+_TRUE = ("true", "yes", "on", "y", "t", "wahr", "ja", "vrai", "oui", "1", "1.0")
+_FALSE = ("false", "no", "off", "n", "f", "falsch", "nein", "faux", "non", "0", "0.0")
+_BOOLEAN_WORDS = pa.array(_TRUE + _FALSE)
+_NOUNS = {"numeric": "a number", "boolean": "true or false", "datetime": "a date"}
+_STR = pd.StringDtype("pyarrow", na_value=np.nan)
+
+
+class ColumnReader:
+    """Converts the columns of one source, which share a decimal mark and a date format."""
+
+    def __init__(self, raw: RawTable, options: ReadOptions, hint: Reading | None) -> None:
+        self._raw, self._options, self._hint = raw, options, hint or Reading()
+        self.warnings: list[str] = []
+        self.decimal: str | None = None
+        self.date_format: str | None = None
+
+    def infer(self, name: str, cells: Cells) -> tuple[ColumnType, Any]:
+        """The type that the cells suggest, and their values as that type."""
+        if pa.types.is_boolean(cells.values.type):
+            return "boolean", self.convert(name, cells, "boolean")
+        if pa.types.is_timestamp(cells.values.type):
+            return "datetime", self.convert(name, cells, "datetime")
+        if (times := self._by_given_pattern(cells)) is not None:
+            return "datetime", self._checked(name, cells, "datetime", times)
+        if (numbers := self._if_numbers(name, cells)) is not None:
+            if epochs.holds_times(name, numbers):
+                return "datetime", epochs.numbers_as_times(numbers)
+            return "numeric", self._checked(name, cells, "numeric", numbers)
+        text = strings(cells)
+        if _are_booleans(text):
+            return "boolean", self.convert(name, cells, "boolean")
+        if np.mean([dates.is_date(cell) for cell in sample(text, 40).to_pylist()]) >= 0.7:
+            times = self._times(name, cells)
+            if (~np.isnat(times)).sum() >= 0.8 * filled(text):
+                return "datetime", self._checked(name, cells, "datetime", times)
+        kind: ColumnType = "text" if _are_mostly_distinct(text) else "categorical"
+        return kind, self.convert(name, cells, kind)
+
+    def convert(self, name: str, cells: Cells, kind: ColumnType, *, required: bool = False) -> Any:
+        """The values as `kind`. Cells that do not fit become missing, with a warning."""
+        if kind in ("categorical", "text"):
+            return pd.array(_categories(cells), dtype=_STR)
+        values: NDArray[Any]
+        if kind == "numeric":
+            values = self._numbers(name, cells)
+        elif kind == "boolean":
+            values = _booleans(cells)
+        else:
+            values = self._times(name, cells)
+        return self._checked(name, cells, kind, values, required=required)
+
+    def _checked(
+        self, name: str, cells: Cells, kind: ColumnType, values: Any, *, required: bool = False
+    ) -> Any:
+        absent = np.isnan(values)
+        if not absent.any() or (kind == "numeric" and pa.types.is_floating(cells.values.type)):
+            return values
+        text = strings(cells)
+        rows = np.flatnonzero(absent & text.is_valid().to_numpy(zero_copy_only=False))
+        if not len(rows):
+            return values
+        problem = (
+            f'Column "{name}": {len(rows)} of {filled(text)} filled cells cannot be read as '
+            f'{_NOUNS[kind]}, such as "{text[int(rows[0])].as_py()[:40]}" in data row {rows[0] + 1}.'
+        )
+        if required and filled(text) >= 5 and 2 * len(rows) > filled(text):
+            raise InputError(f"{problem} Check that this is the column the model was trained on.")
+        self.warnings.append(f"{problem} They count as missing.")
+        return values
+
+    def _if_numbers(self, name: str, cells: Cells) -> Floats | None:
+        if not cells.is_text:
+            return self._numbers(name, cells)
+        head = strings(Cells(sample(cells.values, 200))).drop_null()
+        if len(head) and numerals.plain_numbers(head) is None:
+            looks = [numerals.is_number(cell) for cell in sample(head, 40).to_pylist()]
+            if np.mean(looks) < 0.2:
+                return None
+        if _are_codes(cells.values, head):
+            return None
+        numbers = self._numbers(name, cells)
+        absent = np.isnan(numbers)
+        if not absent.any():
+            return numbers
+        unreadable = strings(cells).filter(absent).drop_null()
+        share = (~absent).sum() / max(1, (~absent).sum() + len(unreadable))
+        if not len(unreadable) or share >= 0.95 or (share >= 0.75 and len(unreadable) == 1):
+            return numbers
+        # Many values beside a few status words are a measurement; 1, 2, "3+" are categories.
+        varied = len(np.unique(numbers[~absent])) >= max(10, 3 * len(unreadable.unique()))
+        return numbers if varied and share >= 0.3 else None
+
+    def _numbers(self, name: str, cells: Cells) -> Floats:
+        if pa.types.is_timestamp(cells.values.type):
+            return np.full(len(cells.values), np.nan)
+        if not cells.is_text:
+            floats = cells.values.to_numpy(zero_copy_only=False).astype(np.float64, copy=False)
+            return numerals.finite(floats)
+        mark, separator = self._known_mark, self._raw.reading.separator
+        self.decimal = self.decimal or mark
+        if mark == "." and (plain := numerals.plain_numbers(cells.values)) is not None:
+            return plain
+        text = strings(Cells(_typed_as_text(cells)))
+        parsed = numerals.parse_numbers(text, mark or ".", forced=bool(self._options.decimal))
+        values = parsed.values
+        doubtful = parsed.doubtful or (numerals.doubtful_cell(text) if separator == ";" else None)
+        if mark is None and doubtful:
+            self.decimal = self._guess_mark(name, doubtful)
+            values = numerals.parse_numbers(text, self.decimal, forced=False).values
+        if cells.numbers is None:
+            return values
+        return numerals.finite(np.where(np.isnan(cells.numbers), values, cells.numbers))
+
+    @cached_property
+    def _known_mark(self) -> str | None:
+        if self._options.decimal:
+            return self._options.decimal
+        text = [Cells(_typed_as_text(cells)) for cells in self._raw.columns if cells.is_text]
+        reading, hint = self._raw.reading, self._hint
+        alike = (hint.format, hint.separator) == (reading.format, reading.separator)
+        return numerals.evident_mark(text) or (hint.decimal if alike else None)
+
+    def _guess_mark(self, name: str, cell: str) -> str:
+        by_separator = {";": ",", ",": "."}.get(self._raw.reading.separator or "")
+        mark = "." if "." in cell else by_separator or self._hint.decimal
+        problem = f'Column "{name}" has numbers such as "{cell}" that fit either decimal mark.'
+        if mark is None:
+            raise InputError(f'{problem} Set decimal to "." or ",".')
+        self.warnings.append(f'{problem} "{mark}" was taken; set decimal if that is wrong.')
+        return mark
+
+    def _by_given_pattern(self, cells: Cells) -> dates.Times | None:
+        pattern = self._options.date_format
+        if not pattern or "%" not in pattern:
+            return None
+        head = strings(Cells(sample(cells.values, 40))).drop_null()
+        if not len(head) or np.isnat(dates.parse_pattern(head, pattern)).mean() > 0.2:
+            return None
+        self.date_format = pattern
+        return dates.parse_pattern(strings(cells), pattern)
+
+    def _times(self, name: str, cells: Cells) -> dates.Times:
+        if pa.types.is_timestamp(cells.values.type):
+            times = np.asarray(cells.values.to_numpy(zero_copy_only=False))
+            writable = (times >= np.datetime64("0001")) & (times < np.datetime64("10000"))
+            return np.where(writable, times, dates.NAT)
+        text = strings(cells)
+        parsed = dates.parse_dates(text, name, self._options.date_format, self._hint.date_format)
+        self.date_format = self.date_format or parsed.format
+        unread = np.isnat(parsed.values)
+        if unread.sum() == text.null_count:
+            return parsed.values
+        numbers = numerals.parse_numbers(text, ".", forced=False).values
+        return np.where(unread, epochs.numbers_as_times(numbers), parsed.values)
+
+
+def _typed_as_text(cells: Cells) -> pa.Array:
+    if cells.numbers is None:
+        return cells.values
+    return pc.if_else(np.isnan(cells.numbers), cells.values, None)
+
+
+def _are_codes(values: pa.Array, head: pa.Array) -> bool:
+    """Whether cells are digits with leading zeros, as postcodes and part numbers are."""
+    if not len(head) or not pc.all(pc.ascii_is_decimal(head)).as_py():
+        return False
+    padded = pc.and_(pc.starts_with(values, "0"), pc.ascii_is_decimal(values))
+    return bool(pc.any(pc.and_(padded, pc.greater(pc.binary_length(values), 1))).as_py())
+
+
+def _are_booleans(text: pa.Array) -> bool:
+    found = pc.ascii_lower(text.drop_null())
+    known = found.filter(pc.is_in(found, _BOOLEAN_WORDS))
+    seen = set(known.unique().to_pylist())
+    both = bool(seen & set(_TRUE)) and bool(seen & set(_FALSE))
+    # A lone "F" or "N" is more likely a category, and so is a third answer such as "maybe".
+    return len(known) == len(found) and (both or bool(seen & {"true", "false", "yes", "no"}))
+
+
+def _booleans(cells: Cells) -> Floats:
+    if pa.types.is_boolean(cells.values.type):
+        return np.asarray(cells.values.to_numpy(zero_copy_only=False), dtype=np.float64)
+    index = pc.index_in(pc.ascii_lower(strings(cells)), _BOOLEAN_WORDS)
+    index = index.to_numpy(zero_copy_only=False)
+    return np.where(np.isnan(index), np.nan, index < len(_TRUE))
+
+
+def _categories(cells: Cells) -> pa.Array:
+    """Text in which 3, 3.0 and "3" are one category, as are True and "true"."""
+    encoded = strings(cells, MISSING).dictionary_encode()
+    text = pc.utf8_normalize(encoded.dictionary, "NFC")
+    if matches(text, r"(?i)true|false|-?\d+\.0+").any():
+        text = pc.replace_substring_regex(text, r"^(-?\d+)\.0+$", r"\1")
+        text = pc.if_else(matches(text, "(?i)true|false"), pc.ascii_lower(text), text)
+    return text.take(encoded.indices)
+
+
+def _are_mostly_distinct(text: pa.Array) -> bool:
+    """Whether values repeat too rarely to be categories."""
+    distinct = text.drop_null().unique()
+    share = len(distinct) / max(1, filled(text))
+    spaces = pc.mean(pc.count_substring(distinct, " ")).as_py() or 0
+    if share > 0.9:
+        return len(distinct) >= 10
+    if share > 0.5:
+        return len(distinct) > 100 or (len(distinct) >= 10 and spaces >= 3)
+    return len(distinct) > 50 and spaces >= 5

@@ -1,0 +1,169 @@
+"""CSV and its relatives. Arrow reads a regular file; Python's csv reads or explains the rest."""
+
+import csv
+import io
+import re
+from dataclasses import replace
+from itertools import islice
+
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
+
+from table_io.cells import Cells, RawTable, from_arrow
+from table_io.errors import InputError
+from table_io.layout import HEAD_ROWS, Layout, Row, apply_layout, find_layout, is_value
+from table_io.options import ReadOptions
+from table_io.schemas import Reading
+from table_io.separators import NO_SEPARATOR, find_separator, head_rows, squeeze_spaces, usual_width
+from table_io.table import Expected
+
+_DECLARATION = re.compile(rb'"?sep=([ -~\t])"?[;,\t]*(?=\n|$)', re.IGNORECASE)
+
+
+def read_delimited(text: bytes, options: ReadOptions, expected: Expected | None) -> RawTable:
+    """Raw columns from UTF-8 text with plain line ends."""
+    separator = options.separator
+    if declared := _DECLARATION.match(text):
+        separator = separator or declared[1].decode()
+        text = text[declared.end() :]
+    count = HEAD_ROWS + (options.header_line or 0)
+    separator = separator or find_separator(_first_lines(text, count), expected)
+    if separator == " ":
+        text = squeeze_spaces(text)
+    lines = _first_lines(text, count)
+    rows = head_rows(lines, separator)
+    layout = _uncomment(find_layout(rows, options.header_line, expected), separator)
+    width = _width(layout, [row for row in rows if row.line >= layout.data_line])
+
+    body = text[len("".join(lines[: layout.data_line - 1]).encode()) :]
+    columns = _read_regular(body, separator, width)
+    if columns is None:
+        columns, notes = _read_irregular(body, separator, width, layout)
+        layout = replace(layout, warnings=(*layout.warnings, *notes))
+    reading = Reading(format="csv", separator=None if separator == NO_SEPARATOR else separator)
+    return apply_layout(layout, columns, reading, expected)
+
+
+def _first_lines(text: bytes, count: int) -> list[str]:
+    """The first `count` lines that are not blank, and the blank ones among them."""
+    lines = []
+    for line in islice(io.BytesIO(text), 1_000_000):
+        lines.append(line.decode())
+        count -= not line.isspace()
+        if count <= 0:
+            break
+    return lines
+
+
+def _uncomment(layout: Layout, separator: str) -> Layout:
+    """NumPy writes its header as a comment."""
+    if layout.header is None:
+        return layout
+    first, *rest = layout.header.cells
+    if first == "#" and separator == " ":
+        return replace(layout, header=Row(layout.header.line, rest))
+    return replace(layout, header=Row(layout.header.line, [first.removeprefix("# "), *rest]))
+
+
+def _width(layout: Layout, data: list[Row]) -> int:
+    width = usual_width(data)
+    if layout.header is None:
+        return width
+    names = layout.header.cells
+    named = max((index + 1 for index, name in enumerate(names) if name), default=1)
+    # The header or the rows may end in a separator that the other lacks.
+    if width > len(names) and any(any(row.cells[len(names) :]) for row in data):
+        return len(names)
+    return max(width, named)
+
+
+def _read_regular(body: bytes, separator: str, width: int) -> list[Cells] | None:
+    quoted = b'"' in body
+    if quoted and (
+        body.count(b'"') % 2 or (separator != " " and f'{separator} "'.encode() in body)
+    ):
+        return None
+    if body.startswith(b"#") or b"\n#" in body:
+        return None
+    names = [str(index) for index in range(width)]
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(body),
+            arrow_csv.ReadOptions(column_names=names, block_size=16 << 20),
+            arrow_csv.ParseOptions(delimiter=separator, newlines_in_values=quoted),
+            arrow_csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.string()),
+                strings_can_be_null=True,
+                null_values=[""],
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    # Arrow lets a stray quote swallow the lines after it without complaint.
+    if quoted and table.num_rows != body.rstrip(b"\n").count(b"\n") + 1:
+        return None
+    return [from_arrow(column) for column in table.columns]
+
+
+def _read_irregular(
+    body: bytes, separator: str, width: int, layout: Layout
+) -> tuple[list[Cells], list[str]]:
+    text = body.decode()
+    if separator != " ":
+        text = re.sub(rf'" +(?={re.escape(separator)}|\n|$)', '"', text)
+    reader = csv.reader(
+        io.StringIO(text), delimiter=separator, skipinitialspace=separator != " ", strict=True
+    )
+    records: list[list[str]] = []
+    notes: list[Row] = []
+    footer: Row | None = None
+    line = layout.data_line
+    try:
+        for cells in reader:
+            row, line = Row(line, cells), layout.data_line + reader.line_num
+            if not "".join(cells).strip() and (width > 1 or cells != [""]):
+                continue
+            if len(cells) != width and cells[0].startswith("#"):
+                notes.append(row)
+            elif len(cells) >= width and not "".join(cells[width:]).strip():
+                if footer:
+                    raise _ragged(footer, width, layout)
+                records.append(cells[:width])
+            elif records and _is_footer(row, records[-1]):
+                footer = footer or row
+                notes.append(row)
+            else:
+                raise _ragged(row, width, layout)
+    except csv.Error as error:
+        raise InputError(
+            f"Line {line} has a quote that is not closed properly ({error}). The file may be cut "
+            'off. Close the quote, and write a quote inside a cell as "".'
+        ) from None
+    columns = list(zip(*records, strict=True)) or [()] * width
+    warnings = [
+        f"{len(notes)} lines of notes were skipped, from line {row.line}." for row in notes[:1]
+    ]
+    return [
+        Cells(pa.array([c or None for c in column], pa.string())) for column in columns
+    ], warnings
+
+
+def _is_footer(row: Row, record: list[str]) -> bool:
+    """A sentence under the table, as opposed to a record that was cut off in its first cell."""
+    first = row.cells[0].strip()
+    if row.filled > 1 or is_value(first) or not re.search(r"[^\W\d]{3}", first):
+        return False
+    return is_value(record[0].strip()) or first.count(" ") > record[0].strip().count(" ") + 1
+
+
+def _ragged(row: Row, width: int, layout: Layout) -> InputError:
+    others = "the header has" if layout.header else "the other lines have"
+    advice = (
+        "The file may be cut off. Complete or remove the line"
+        if len(row.cells) < width
+        else "Put quotes round cells that hold the separator"
+    )
+    return InputError(
+        f"Line {row.line} has {len(row.cells)} cells, but {others} {width}. "
+        f"{advice}, or set separator or header_line."
+    )

@@ -1,0 +1,113 @@
+"""Recognises a file by its content and hands it to the right reader."""
+
+import io
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from table_io.archives import unpack
+from table_io.cells import RawTable, from_arrow
+from table_io.decoding import decode
+from table_io.delimited import read_delimited
+from table_io.errors import InputError
+from table_io.json_text import looks_like_json, read_json
+from table_io.memory import read_array
+from table_io.options import ReadOptions
+from table_io.schemas import Format, Reading
+from table_io.table import Expected
+from table_io.workbooks import read_workbook
+
+_FOREIGN = {
+    rb"%PDF-": "a PDF document",
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\x00|MM\x00\*|RIFF....WEBP|BM....\0\0\0\0": "an image",
+    rb"\x80[\x02-\x05]": "a Python pickle, which is never loaded because it can run code",
+    rb"SQLite format 3": "an SQLite database",
+    rb"\x89HDF|MATLAB \d": "an HDF5 or MATLAB file",
+    rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd": "a 7z, RAR or Zstandard archive",
+    rb"(?i)(?:\xef\xbb\xbf)?\s*<(?:!doctype|html|\?xml|table|svg)": "an HTML or XML document",
+    rb"\{\\rtf": "an RTF document",
+}
+
+
+def read_bytes(data: bytes, options: ReadOptions, expected: Expected | None) -> RawTable:
+    """Raw columns from a file's content."""
+    with _decoding("compressed file"):
+        data, compression = unpack(data)
+    raw = _read_unpacked(data, options, expected)
+    return replace(raw, reading=raw.reading.model_copy(update={"compression": compression}))
+
+
+def _read_unpacked(data: bytes, options: ReadOptions, expected: Expected | None) -> RawTable:
+    if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or data[4:5] == b"\x15"):
+        from pyarrow import parquet
+
+        with _decoding("Parquet file"):
+            return _read_arrow(parquet.ParquetFile(pa.BufferReader(data)).read(), "parquet")
+    if data.startswith(b"ARROW1\0"):
+        with _decoding("Arrow file"):
+            return _read_arrow(pa.ipc.open_file(pa.BufferReader(data)).read_all(), "arrow")
+    if data.startswith(b"\x93NUMPY"):
+        return _read_npy(data, expected)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        with _decoding("workbook"):
+            return read_workbook(data, options, expected)
+    for signature, description in _FOREIGN.items():
+        if re.match(signature, data[:512], re.DOTALL):
+            raise InputError(
+                f"The file is {description}. Give a CSV, Excel, Parquet, JSON or .npy table."
+            )
+
+    hint = expected.reading.encoding if expected and expected.reading else None
+    text, encoding, warnings = decode(data, options.encoding, hint)
+    with _decoding("text file"):
+        is_json = looks_like_json(text) and options.separator is None
+        raw = read_json(text, expected) if is_json else read_delimited(text, options, expected)
+    reading = raw.reading.model_copy(update={"encoding": encoding})
+    return replace(raw, reading=reading, warnings=(*warnings, *raw.warnings))
+
+
+def _read_arrow(table: pa.Table, kind: Format) -> RawTable:
+    table.validate(full=True)
+    while any(pa.types.is_struct(field.type) for field in table.schema):
+        table = table.flatten()
+    names, columns = [], []
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        if name.startswith("__index_level_"):
+            # pandas' unnamed row labels are data only if they are times.
+            if not pa.types.is_timestamp(column.type) or "timestamp" in table.column_names:
+                continue
+            name = "timestamp"
+        names.append(name)
+        columns.append(from_arrow(column))
+    return RawTable(names, columns, Reading(format=kind))
+
+
+def _read_npy(data: bytes, expected: Expected | None) -> RawTable:
+    if re.search(rb"'\|O\d*'", data[:10_000].split(b"\n", 1)[0]):
+        raise InputError(
+            "The .npy file holds Python objects, which are never loaded because they can run "
+            "code. Save an array of numbers, or use CSV or Parquet."
+        )
+    with _decoding(".npy file"):
+        raw = read_array(np.load(io.BytesIO(data), allow_pickle=False), expected)
+    return replace(raw, reading=Reading(format="npy"))
+
+
+@contextmanager
+def _decoding(what: str) -> Iterator[None]:
+    """Decoders raise anything on damaged bytes; a Rust panic is not even an Exception."""
+    try:
+        yield
+    except InputError:
+        raise
+    except BaseException as error:
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
+        detail = " ".join(str(error).split())[:150] or type(error).__name__
+        raise InputError(
+            f"The {what} is damaged or cut off ({detail}). Export or copy it again."
+        ) from error

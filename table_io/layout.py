@@ -1,0 +1,260 @@
+"""Where the header and the data are in a grid of cells, from a text file or a sheet."""
+
+import re
+from dataclasses import dataclass
+from itertools import pairwise
+from statistics import median_high
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from table_io.cells import MISSING_VALUE, Cells, RawTable
+from table_io.dates import is_date
+from table_io.errors import InputError
+from table_io.names import tidy_name
+from table_io.numerals import is_number
+from table_io.schemas import Reading
+from table_io.table import Expected
+
+HEAD_ROWS = 200
+_PROBED_COLUMNS = 40
+_UNIT = re.compile(
+    r"[\[(].*[\])]|.{0,5}[°%/µ²³].{0,5}|[kmµ]?(?:m|g|s|l|v|a|w|wh|pa|hz|bar|n|j)|"
+    r"deg ?[cf]?|[cfkh]|rpm|psi|ppm|min|sec|hpa|utc|eur|usd|units?",
+    re.IGNORECASE,
+)
+_TOTAL = re.compile(r"(?:grand )?totals?:?|sum:?|summe:?|gesamt:?", re.IGNORECASE)
+
+
+class Row(NamedTuple):
+    """A row that is not blank, with trimmed cells, and the line that it starts on."""
+
+    line: int
+    cells: list[str]
+
+    @property
+    def filled(self) -> int:
+        return sum(map(bool, self.cells))
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`data_line` is the first line after the header and the units."""
+
+    header: Row | None
+    units: Row | None
+    data_line: int
+    warnings: tuple[str, ...] = ()
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell is a number, a date or a boolean, which a column name seldom is."""
+    return is_number(cell) or is_date(cell) or cell.lower() in ("true", "false")
+
+
+def find_layout(rows: list[Row], header_line: int | None, expected: Expected | None) -> Layout:
+    """Find the header among a source's first rows, or take it from `header_line`."""
+    if not rows:
+        raise InputError("The file is empty. Give a table with one record a row.")
+    if header_line == 0:
+        return Layout(None, None, rows[0].line)
+    body = [row for row in rows[len(rows) // 2 :][-20:] if not row.cells[0].startswith("#")]
+    valued = _value_columns(body or rows)
+    if header_line is not None:
+        header = next((row for row in rows if row.line == header_line), None)
+        if header is None:
+            raise InputError(f"header_line is {header_line}, but that line is empty or absent.")
+    else:
+        header = _expected_header(rows, expected) or _likely_header(rows, valued, expected)
+
+    if header is None:
+        first = next((row for row in rows if _is_data(row, valued)), rows[0])
+        note = "No header was found, so line {} is data. Set header_line if that is wrong."
+        warnings = [] if expected else [note.format(first.line)]
+        return Layout(None, None, first.line, (*_skipped(rows, first), *warnings))
+    below = [row for row in rows if row.line > header.line]
+    warnings = _skipped(rows, header) if header_line is None else []
+    end = header.line + sum(cell.count("\n") for cell in header.cells) + 1
+    if below and _is_units(below, valued, expected):
+        warnings.append(f"Line {below[0].line} was taken as units, not as data.")
+        return Layout(header, below[0], below[0].line + 1, tuple(warnings))
+    return Layout(header, None, end, tuple(warnings))
+
+
+def _skipped(rows: list[Row], first: Row) -> list[str]:
+    if first is rows[0]:
+        return []
+    return [f"The text above line {first.line} was skipped. Set header_line if that is wrong."]
+
+
+def _is_absent(cell: str) -> bool:
+    return cell.lower() in MISSING_VALUE
+
+
+def _at(row: Row, columns: list[int]) -> list[str]:
+    """The row's cells in `columns`, without those that are missing."""
+    return [row.cells[i] for i in columns if i < len(row.cells) and not _is_absent(row.cells[i])]
+
+
+def _value_columns(body: list[Row]) -> list[int]:
+    columns = []
+    for index in range(median_high(len(row.cells) for row in body)):
+        cells = [cell for row in body for cell in _at(row, [index])]
+        if sum(map(is_value, cells)) * 2 > len(cells):
+            columns.append(index)
+            if len(columns) == _PROBED_COLUMNS:
+                break
+    return columns
+
+
+def _is_data(row: Row, valued: list[int]) -> bool:
+    if not valued:
+        return True
+    # A title fills the first cell only; a record of missing values still spans the table.
+    if row.cells[0].startswith("# ") or (
+        len(row.cells) == 1 and not is_value(row.cells[0]) and valued != [0]
+    ):
+        return False
+    cells = _at(row, valued)
+    if not cells:
+        return row.filled > 1 or _is_absent(row.cells[0])
+    return sum(map(is_value, cells)) * 2 >= len(cells)
+
+
+def _expected_header(rows: list[Row], expected: Expected | None) -> Row | None:
+    if expected is None:
+        return None
+    # A header such as 0,1,2 must be there in full: any data row could hold one of its names.
+    wanted = {name for name in expected.types if not is_value(name)}
+    enough = 1 if wanted else len(expected.required)
+    wanted = wanted or set(expected.required)
+    best, most = None, enough - 1
+    for row in rows[:50] if enough == 1 else rows[:1]:
+        count = len(wanted.intersection(map(tidy_name, row.cells)))
+        if count > most:
+            best, most = row, count
+        if most == len(wanted):
+            break
+    return best
+
+
+def _likely_header(rows: list[Row], valued: list[int], expected: Expected | None) -> Row | None:
+    typical = median_high(row.filled for row in rows[len(rows) // 2 :])
+    wide = [row for row in rows if row.filled * 2 > typical or row.filled > 2]
+    if not valued:
+        headerless = expected and expected.reading and expected.reading.header_line == 0
+        return None if headerless else wide[0]
+    candidates = []
+    for row in rows:
+        cells = _at(row, valued)
+        values = sum(map(is_value, cells))
+        if cells and values == len(cells) and row.filled >= min(typical, 3):
+            break
+        if row in wide and values * 2 < len(cells):
+            candidates.append(row)
+    if not candidates:
+        return wide[0] if _is_numeric_header(wide[0], wide[1:], valued) else None
+
+    # Titles and units are narrower than the header, repeat themselves, or stand apart from it.
+    def merit(row: Row) -> tuple[int, bool, bool]:
+        names = set(filter(None, row.cells))
+        units = sum(bool(_UNIT.fullmatch(name)) for name in names) * 2 >= len(names)
+        follows = any(other.line == row.line + 1 for other in rows)
+        is_note = row.cells[0].startswith("#") or row.cells[0].endswith(":")
+        breadth = min(row.filled + (not row.cells[0]), typical)
+        return breadth, not is_note and not (units and row is not candidates[0]), follows
+
+    best = max(map(merit, candidates))
+    tied = [row for row in candidates if merit(row) == best]
+    return tied[-1] if typical == 1 and _reads_as_title(tied[0]) else tied[0]
+
+
+def _reads_as_title(row: Row) -> bool:
+    return " " in row.cells[0]
+
+
+def _is_numeric_header(row: Row, below: list[Row], valued: list[int]) -> bool:
+    """Names such as 0, 1, 2 or years or wavelengths: rising whole numbers unlike the data."""
+    cells = _at(row, valued)
+    numbers = [float(cell) for cell in cells if re.fullmatch(r"\d+(?:\.\d+)?", cell)]
+    steps = {b - a for a, b in pairwise(numbers)}
+    if not numbers or not below or min(steps, default=1) <= 0:
+        return False
+    if not is_value(cells[0]):
+        return len(numbers) == len(cells) - 1
+    if len(numbers) < len(cells) or not all(cell.isdigit() for cell in cells):
+        return False
+    whole_below = all(cell.isdigit() for other in below[:20] for cell in _at(other, valued))
+    if numbers[0] == 0 and steps <= {1}:
+        return len(numbers) >= 4 or not whole_below or not row.cells[0]
+    return len(steps) == 1 and len(numbers) >= 3 and (not whole_below or 1900 < numbers[0] < 2100)
+
+
+def _is_units(below: list[Row], valued: list[int], expected: Expected | None) -> bool:
+    row = below[0]
+    if expected and expected.reading and expected.reading.units == tuple(row.cells):
+        return True
+    cells = _at(row, valued)
+    if len(below) < 2 or not cells or any(is_value(cell) for cell in cells if cell != "1"):
+        return False
+    known = sum(bool(_UNIT.fullmatch(cell)) for cell in cells)
+    # A record whose sensors all say "Bad Input" repeats one word; units are recognised or differ.
+    return known * 2 >= len(cells) or (len(set(cells) - {"1"}) > 1 and (known > 0 or not expected))
+
+
+def apply_layout(
+    layout: Layout, columns: list[Cells], reading: Reading, expected: Expected | None
+) -> RawTable:
+    """Name the columns below the header, and drop the rows and columns that hold no data."""
+    names = None
+    if layout.header:
+        names = (layout.header.cells + [""] * len(columns))[: len(columns)]
+    warnings = list(layout.warnings)
+    blank = np.array([_equals(cells, "") for cells in columns])
+    keep = ~blank.all(axis=0) if len(columns) > 1 else np.ones(blank.shape[1], dtype=bool)
+
+    if names and not all(map(is_value, filter(None, names))):
+        repeated = keep.copy()
+        for name, cells in zip(names, columns, strict=True):
+            if repeated.any():
+                repeated &= _equals(cells, name)
+        if repeated.any() and (len(names) > 1 or repeated.mean() < 0.05):
+            keep &= ~repeated
+            warnings.append(f"{repeated.sum()} repeated header rows were skipped.")
+    if len(rows := np.flatnonzero(keep)) > 2 and _is_total(columns[0], rows):
+        keep[rows[-1]] = False
+        warnings.append("The last row holds totals and was skipped.")
+
+    used = [i for i in range(len(columns)) if (names and names[i]) or not blank[i].all()]
+    if names is None and used:
+        fits = expected and len(columns) in (len(expected.required), len(expected.types))
+        used = list(range(len(columns)) if fits else range(used[0], used[-1] + 1))
+    columns = [columns[i] if keep.all() else _filter(columns[i], keep) for i in used]
+    update = {
+        "header_line": layout.header.line if layout.header else 0,
+        "units": tuple(layout.units.cells) if layout.units else None,
+    }
+    names = None if names is None else [names[i] for i in used]
+    return RawTable(names, columns, reading.model_copy(update=update), tuple(warnings))
+
+
+def _equals(cells: Cells, text: str) -> NDArray[np.bool_]:
+    values = cells.values
+    if cells.is_text:
+        found = pc.equal(pc.ascii_trim_whitespace(values), text).fill_null(not text)
+    else:
+        found = pc.and_(values.is_null(), not text)
+    return np.asarray(found.to_numpy(zero_copy_only=False))
+
+
+def _is_total(first: Cells, rows: NDArray[np.intp]) -> bool:
+    last = first.values[int(rows[-1])].as_py()
+    if not isinstance(last, str) or not _TOTAL.fullmatch(last.strip()):
+        return False
+    return bool(_equals(first, last.strip()).sum() == 1)
+
+
+def _filter(cells: Cells, keep: NDArray[np.bool_]) -> Cells:
+    return Cells(cells.values.filter(keep), None if cells.numbers is None else cells.numbers[keep])

@@ -1,0 +1,44 @@
+"""Finds a model's columns among those of the rows to score."""
+
+from table_io.cells import Cells, RawTable, from_values
+from table_io.errors import InputError
+from table_io.names import listing, positional_name, unique_names
+from table_io.table import Expected
+
+
+def match_columns(raw: RawTable, expected: Expected, warnings: list[str]) -> dict[str, Cells]:
+    """The source's columns under the training file's names: by name, or else by position."""
+    if not raw.columns and raw.names is None:
+        return {name: from_values([]) for name in expected.types}
+    if raw.names is None:
+        return _by_position(raw.columns, expected)
+    columns = dict(zip(unique_names(raw.names), raw.columns, strict=True))
+    missing = [name for name in expected.required if name not in columns]
+    if not missing:
+        return columns
+
+    fits = len(columns) in (len(expected.required), len(expected.types))
+    if fits and not columns.keys() & expected.types.keys():
+        # pandas labels the columns of a frame made from an array 0, 1, 2, ...
+        if list(columns) == [str(index) for index in range(len(columns))]:
+            return _by_position(raw.columns, expected)
+        if list(expected.types) == [positional_name(i) for i in range(len(expected.types))]:
+            warnings.append("The model's columns have no names, so they were matched by position.")
+            return _by_position(raw.columns, expected)
+
+    quoted = listing([f'"{name}"' for name in missing])
+    subject = f"Column {quoted} is" if len(missing) == 1 else f"Columns {quoted} are"
+    raise InputError(f"{subject} missing. The model needs: {listing(expected.required)}.")
+
+
+def _by_position(columns: list[Cells], expected: Expected) -> dict[str, Cells]:
+    for names in (list(expected.types), expected.required):
+        if len(names) == len(columns):
+            return dict(zip(names, columns, strict=True))
+    whole = len(expected.types)
+    other = f", or all {whole} of the training data" if whole != len(expected.required) else ""
+    raise InputError(
+        f"The data has {len(columns)} unnamed columns, but the model needs "
+        f"{len(expected.required)} ({listing(expected.required)}){other}. "
+        "Name the columns, or give exactly those in that order."
+    )

@@ -1,0 +1,144 @@
+"""Describes a table: each column's role and range, and whether the rows form a series."""
+
+import difflib
+from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+
+from table_io.errors import InputError
+from table_io.names import listing, tidy_name
+from table_io.options import RoleOptions
+from table_io.roles import FREE_TEXT, IDENTIFIER, LIKE_A_LABEL, reason_to_ignore
+from table_io.schemas import ColumnProfile, Profile, Role
+from table_io.table import Table
+from table_io.time_axis import find_time_axis
+
+__all__ = ["MIN_ROWS", "ColumnProfile", "Profile", "profile_table", "require_usable"]
+
+MIN_ROWS = 20
+
+
+def profile_table(table: Table, roles: RoleOptions | None = None) -> Profile:
+    """Give every column a role. Raises InputError if `roles` names a column that cannot serve."""
+    roles = roles or RoleOptions()
+    left_out = {_existing(table, name, "ignore"): "listed in ignore" for name in roles.ignore}
+    label = roles.label_column and _existing(table, roles.label_column, "label_column")
+    found = {name: reason_to_ignore(table, name) for name in table.types}
+    # The label is set aside only afterwards, so that naming it changes no other role.
+    time_column = _time_column(table, roles, found | left_out, set(left_out))
+    if time_column and roles.kind == "table":
+        left_out[time_column], time_column = "the time_column, which a table does not use", None
+    if label and label == time_column:
+        raise InputError(f'Column "{label}" is the time axis, so it cannot be the label_column.')
+    reasons = found | left_out | ({label: "the label column"} if label else {})
+
+    warnings = list(table.warnings)
+    for name, reason in reasons.items():
+        if reason == LIKE_A_LABEL:
+            warnings.append(
+                f'Column "{name}" looks like a label, so it is not a feature. Set label_column '
+                "to report against it, or rename it if it is a measurement."
+            )
+    dated = [name for name in _dates(table) if name not in left_out]
+    if dated and roles.kind == "auto" and time_column is None:
+        warnings.append(
+            f'Column "{dated[0]}" holds dates, but the rows do not look like steps in time and '
+            "are treated as a table. Set kind to series if they are."
+        )
+    is_series = roles.kind == "series" or time_column is not None
+    return Profile(
+        rows=len(table.frame),
+        kind="series" if is_series else "table",
+        time_column=time_column,
+        warnings=warnings,
+        columns=[_describe(table, name, reasons[name], time_column) for name in table.types],
+        reading=table.reading,
+    )
+
+
+def require_usable(profile: Profile) -> None:
+    """Raise InputError unless there is enough in the table to choose a detector."""
+    if profile.rows < MIN_ROWS:
+        rows = "1 row" if profile.rows == 1 else f"{profile.rows} rows"
+        raise InputError(f"The data has {rows}. Give at least {MIN_ROWS} rows to learn from.")
+    if profile.features:
+        return
+    by_reason = defaultdict(list)
+    for column in profile.columns:
+        by_reason[(column.reason or "the time axis").split(":")[0]].append(column.name)
+    why = "; ".join(f"{reason}: {listing(names, 5)}" for reason, names in by_reason.items())
+    if list(by_reason) == ["constant"]:
+        problem = f"The data has only constant columns ({listing(by_reason['constant'], 5)})"
+    else:
+        problem = f"No column can be a feature ({why})"
+    raise InputError(f"{problem}. Give at least one column of numbers or categories that vary.")
+
+
+def _existing(table: Table, name: str, option: str) -> str:
+    if (tidy := tidy_name(name)) in table.types:
+        return tidy
+    by_lower = {known.lower(): known for known in table.types}
+    near = [by_lower[match] for match in difflib.get_close_matches(tidy.lower(), by_lower)]
+    guess = f" Did you mean {' or '.join(near)}?" if near else ""
+    raise InputError(
+        f'{option} names the column "{name}", which does not exist.{guess} '
+        f"The columns are: {listing(list(table.types))}."
+    )
+
+
+def _dates(table: Table) -> list[str]:
+    dates = [name for name, kind in table.types.items() if kind == "datetime"]
+    return [name for name in dates if table.frame[name].nunique() > 1]
+
+
+def _time_column(
+    table: Table, roles: RoleOptions, reasons: Mapping[str, str | None], left_out: set[str]
+) -> str | None:
+    if roles.time_column is None:
+        if roles.kind == "table":
+            return None
+        return find_time_axis(
+            table,
+            [name for name in _dates(table) if name not in left_out],
+            [name for name, reason in reasons.items() if reason is None],
+            has_ids=bool({IDENTIFIER, FREE_TEXT}.intersection(reasons.values())),
+            needed=roles.kind == "series",
+        )
+    name = _existing(table, roles.time_column, "time_column")
+    dates = {clock: date for date, clock in (table.reading.clock_columns or {}).items()}
+    name = dates.get(name, name)
+    if name in left_out:
+        raise InputError(f'Column "{name}" is both the time_column and in ignore. Choose one.')
+    values = table.frame[name].dropna()
+    if table.types[name] not in ("datetime", "numeric") or values.empty:
+        example = f', such as "{str(values.iloc[0])[:40]}"' if len(values) else ""
+        raise InputError(
+            f'time_column "{name}" holds neither dates nor numbers{example}. '
+            "Name another column, or set date_format to the pattern of its dates."
+        )
+    return name
+
+
+def _describe(table: Table, name: str, reason: str | None, time: str | None) -> ColumnProfile:
+    values, kind = table.frame[name].dropna(), table.types[name]
+    role: Role = "time" if name == time else "ignored" if reason else "feature"
+    low = high = mean = None
+    if kind == "datetime" and len(values):
+        low, high = values.min().isoformat(), values.max().isoformat()
+    elif kind == "numeric" and len(values):
+        numbers = values.to_numpy()
+        low, high = float(numbers.min()), float(numbers.max())
+        # Scaling by a power of two is exact, and keeps a sum of huge values finite.
+        scale = 2.0**64 if max(-low, high) > 1e280 else 1.0
+        mean = min(max(float(np.mean(numbers / scale)) * scale, low), high)
+    return ColumnProfile(
+        name=name,
+        type=kind,
+        role=role,
+        missing=len(table.frame) - len(values),
+        reason=reason if role == "ignored" else None,
+        min=low,
+        max=high,
+        mean=mean,
+    )

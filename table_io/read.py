@@ -1,0 +1,46 @@
+"""The one way in: any supported source to a typed table."""
+
+import os
+from pathlib import Path
+
+from table_io.assembly import assemble
+from table_io.errors import InputError
+from table_io.formats import read_bytes
+from table_io.memory import read_object
+from table_io.options import ReadOptions
+from table_io.table import Expected, Table
+
+
+def read_table(
+    source: object, options: ReadOptions | None = None, expected: Expected | None = None
+) -> Table:
+    """Read a path, a file's bytes, a DataFrame or Series, an array, a list of rows or one row.
+
+    Give `expected` when the rows are to be scored by a fitted model: columns then take their
+    training types, whatever else is in the batch. Raises InputError if the source is unusable.
+    """
+    options = options or ReadOptions()
+    if isinstance(source, str | os.PathLike):
+        source = _file_content(Path(os.fsdecode(source)))
+    if isinstance(source, bytes | bytearray | memoryview):
+        raw = read_bytes(bytes(source), options, expected)
+    else:
+        raw = read_object(source, expected)
+    return assemble(raw, options, expected)
+
+
+def _file_content(path: Path) -> bytes:
+    shown = str(path)[:200]
+    try:
+        if path.is_dir():
+            raise InputError(f'"{shown}" is a directory. Give the path of one file.')
+        return path.expanduser().read_bytes()
+    except InputError:
+        raise
+    except FileNotFoundError:
+        raise InputError(f'The file "{shown}" does not exist. Check the path.') from None
+    except (OSError, ValueError, RuntimeError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(
+            f'The file "{shown}" cannot be opened: {reason}. Check the path.'
+        ) from None

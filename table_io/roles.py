@@ -1,0 +1,79 @@
+"""Recognises the columns that would mislead a detector."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from table_io.names import words
+from table_io.table import Table
+
+LIKE_A_LABEL = "named like a label, with two values"
+IDENTIFIER = "an ID: nearly every row has its own value"
+FREE_TEXT = "free text"
+
+_LABEL_WORDS = {"label", "labels", "anomaly", "anomalies", "anomalous", "outlier", "outliers"}
+_LABEL_NAMES = _LABEL_WORDS | {"target", "class", "y", "ytrue", "groundtruth", "gt", "changepoint"}
+_LABEL_NAMES |= {"fraud", "attack", "abnormal", "normal", "normalattack", "fault", "failure"}
+_ID_WORDS = {"id", "uuid", "guid", "key", "pk", "idx", "no", "nr", "serial", "identifier"}
+_ID_NAMES = {"index", "row", "rowid", "rownum", "rownumber", "record", "seq", "userid", "orderid"}
+_NUMBERED = {"serial", "order", "invoice", "account", "record", "ticket", "phone", "customer"}
+
+
+def reason_to_ignore(table: Table, name: str) -> str | None:
+    """Why a column is no feature, judged by that column alone; None if it is one."""
+    column, kind = table.frame[name].dropna(), table.types[name]
+    if column.empty:
+        return "empty: every cell is missing"
+    for date, clock in (table.reading.clock_columns or {}).items():
+        if name == clock:
+            return f'a time of day, added to "{date}"'
+    if (column == column.iloc[0]).all():
+        return "constant: every row has the same value"
+    if kind == "datetime":
+        return "a date that is not the time axis"
+    if _is_label_name(name) and column.nunique() == 2:
+        return LIKE_A_LABEL
+    if kind == "text":
+        return FREE_TEXT if column.head(200).str.contains(" ").mean() > 0.5 else IDENTIFIER
+    if kind == "numeric":
+        return _numbering(table, name, column)
+    if kind == "categorical" and _is_id_name(name) and _mostly_unique(column):
+        return IDENTIFIER
+    return None
+
+
+def _is_label_name(name: str) -> bool:
+    parts = [word for word in words(name) if word not in ("is", "has", "flag")]
+    return "".join(parts).removeprefix("is") in _LABEL_NAMES or bool(_LABEL_WORDS & set(parts))
+
+
+def _is_id_name(name: str) -> bool:
+    parts = words(name)
+    if not parts:
+        return name == "#"
+    if parts[-1] in ("number", "num") and _NUMBERED.intersection(parts):
+        return True
+    # "NO" alone is nitric oxide as often as a number.
+    by_word = name != "NO" and (parts[-1] in _ID_WORDS or parts[0] == "id")
+    return by_word or "".join(parts) in _ID_NAMES
+
+
+def _mostly_unique(column: pd.Series) -> bool:
+    return len(column) >= 10 and bool(column.nunique() > 0.5 * len(column))
+
+
+def _numbering(table: Table, name: str, column: pd.Series) -> str | None:
+    """Unique whole numbers are often measurements: they must count rows or be named as an ID."""
+    values = column.to_numpy()
+    if len(values) < 5 or (values != np.floor(values)).any():
+        return None
+    low, high = float(values.min()), float(values.max())
+    if low >= 0 and high < 1e9 and high - low == len(values) - 1 and column.is_unique:
+        in_order = column.is_monotonic_increasing or column.is_monotonic_decreasing
+        if in_order or (low <= 1 and len(values) >= 20):
+            return "a row counter"
+    first_unnamed = table.named and name == "column_1"
+    if first_unnamed or re.fullmatch(r"Unnamed: 0(?:\.\d+)?", name):
+        return "a row counter: an unnamed index" if low >= 0 and _mostly_unique(column) else None
+    return IDENTIFIER if _is_id_name(name) and _mostly_unique(column) else None

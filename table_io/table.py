@@ -1,0 +1,39 @@
+"""A typed table, and what a fitted model expects of one."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from table_io.schemas import ColumnType, Reading
+
+__all__ = ["ColumnType", "Expected", "Reading", "Table"]
+
+
+@dataclass(frozen=True)
+class Table:
+    """One row per data row of the source, in the source's order.
+
+    Numeric and boolean columns are float64 (NaN for missing, never infinite), categorical and
+    text columns are `str`, and datetime columns are `datetime64[us]` without a zone: times that
+    had one are in UTC. `named` is False if the source had no column names.
+    """
+
+    frame: pd.DataFrame
+    types: dict[str, ColumnType]
+    named: bool = True
+    warnings: tuple[str, ...] = ()
+    reading: Reading = field(default_factory=Reading)
+
+
+@dataclass(frozen=True)
+class Expected:
+    """The training table, as far as it matters when new rows are read for scoring.
+
+    `types` has every training column in order, and `required` those that the model reads.
+    `reading` settles only what the new rows leave ambiguous.
+    """
+
+    types: Mapping[str, ColumnType]
+    required: tuple[str, ...]
+    reading: Reading | None = None

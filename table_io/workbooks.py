@@ -1,0 +1,72 @@
+"""Excel and OpenDocument workbooks."""
+
+import io
+from dataclasses import replace
+from itertools import islice
+
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetVisibleEnum
+
+from table_io.cells import RawTable, cell_text, from_values
+from table_io.errors import InputError
+from table_io.layout import HEAD_ROWS, Row, apply_layout, find_layout
+from table_io.names import listing
+from table_io.options import ReadOptions
+from table_io.schemas import Reading
+from table_io.table import Expected
+
+_COVER_SHEET_ROWS = 20
+
+
+def read_workbook(data: bytes, options: ReadOptions, expected: Expected | None) -> RawTable:
+    """Raw columns from one sheet."""
+    workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    if options.sheet is None:
+        sheet, notes = _likely_sheet(workbook, expected)
+    else:
+        sheet, notes = _given_sheet(workbook, options.sheet), ()
+    grid = sheet.to_python()
+    first_line = (sheet.start or (0, 0))[0] + 1
+    texts = (
+        Row(line, [(cell_text(cell) or "").strip() for cell in cells])
+        for line, cells in enumerate(grid, first_line)
+    )
+    rows = list(
+        islice((row for row in texts if row.filled), HEAD_ROWS + (options.header_line or 0))
+    )
+    layout = find_layout(rows, options.header_line, expected)
+    start = layout.data_line - first_line
+    if layout.header and not layout.units:
+        # A line break inside a cell takes a line of a text file, but no row of a sheet.
+        start = layout.header.line + 1 - first_line
+    columns = [
+        from_values([None if row[index] == "" else row[index] for row in grid[start:]])
+        for index in range(len(grid[0]))
+    ]
+    layout = replace(layout, warnings=(*notes, *layout.warnings))
+    return apply_layout(layout, columns, Reading(format="excel", sheet=sheet.name), expected)
+
+
+def _given_sheet(workbook: CalamineWorkbook, wanted: str) -> CalamineSheet:
+    names = workbook.sheet_names
+    if wanted in names:
+        return workbook.get_sheet_by_name(wanted)
+    if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
+        return workbook.get_sheet_by_index(int(wanted) - 1)
+    raise InputError(
+        f'The workbook has no sheet "{wanted}". Set sheet to one of: {listing(names)}.'
+    )
+
+
+def _likely_sheet(
+    workbook: CalamineWorkbook, expected: Expected | None
+) -> tuple[CalamineSheet, tuple[str, ...]]:
+    visible = [s.name for s in workbook.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+    sheets = [sheet for name in visible if (sheet := workbook.get_sheet_by_name(name)).height]
+    if not sheets:
+        raise InputError("The workbook is empty. Give a sheet with one record a row.")
+    trained_on = expected.reading.sheet if expected and expected.reading else None
+    sheet = max(sheets, key=lambda s: (s.name == trained_on, min(s.height, _COVER_SHEET_ROWS)))
+    if len(sheets) == 1:
+        return sheet, ()
+    others = listing([other.name for other in sheets if other is not sheet])
+    return sheet, (f'Sheet "{sheet.name}" was read. Set sheet to read another: {others}.',)
