@@ -33,11 +33,13 @@ class Cells(NamedTuple):
     """Strings, integers, float64, booleans or timestamps.
 
     A column that mixes numbers with text is held as strings. `numbers` then keeps the cells that
-    were numbers already, so that no guess at a decimal mark can change them.
+    were numbers already, so that no guess at a decimal mark can change them. `categorical`
+    marks a pandas category, whose numbers are codes.
     """
 
     values: pa.Array
     numbers: Floats | None = None
+    categorical: bool = False
 
     @property
     def is_text(self) -> bool:

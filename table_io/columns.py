@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from table_io import dates, epochs, numerals
 from table_io.cells import MISSING, Cells, Floats, RawTable, filled, matches, sample, strings
+from table_io.clocks import holds_clock
 from table_io.errors import InputError
 from table_io.options import ReadOptions
 from table_io.schemas import ColumnType, Reading
@@ -46,10 +47,8 @@ class ColumnReader:
         text = strings(cells)
         if _are_booleans(text):
             return "boolean", self.convert(name, cells, "boolean")
-        if np.mean([dates.is_date(cell) for cell in sample(text, 40).to_pylist()]) >= 0.7:
-            times = self._times(name, cells)
-            if (~np.isnat(times)).sum() >= 0.8 * filled(text):
-                return "datetime", self._checked(name, cells, "datetime", times)
+        if (times := self._if_times(name, cells, text)) is not None:
+            return "datetime", self._checked(name, cells, "datetime", times)
         kind: ColumnType = "text" if _are_mostly_distinct(text) else "categorical"
         return kind, self.convert(name, cells, kind)
 
@@ -76,9 +75,10 @@ class ColumnReader:
         rows = np.flatnonzero(absent & text.is_valid().to_numpy(zero_copy_only=False))
         if not len(rows):
             return values
+        example = text[int(rows[0])].as_py()[:40]
         problem = (
             f'Column "{name}": {len(rows)} of {filled(text)} filled cells cannot be read as '
-            f'{_NOUNS[kind]}, such as "{text[int(rows[0])].as_py()[:40]}" in data row {rows[0] + 1}.'
+            f'{_NOUNS[kind]}, such as "{example}" in data row {rows[0] + 1}.'
         )
         if required and filled(text) >= 5 and 2 * len(rows) > filled(text):
             raise InputError(f"{problem} Check that this is the column the model was trained on.")
@@ -86,6 +86,8 @@ class ColumnReader:
         return values
 
     def _if_numbers(self, name: str, cells: Cells) -> Floats | None:
+        if cells.categorical:
+            return None
         if not cells.is_text:
             return self._numbers(name, cells)
         head = strings(Cells(sample(cells.values, 200))).drop_null()
@@ -156,13 +158,31 @@ class ColumnReader:
         self.date_format = pattern
         return dates.parse_pattern(strings(cells), pattern)
 
+    def _clock(self) -> NDArray[np.timedelta64] | None:
+        cells = next(filter(holds_clock, self._raw.columns), None)
+        return None if cells is None else dates.parse_clock(strings(cells))
+
+    def _if_times(self, name: str, cells: Cells, text: pa.Array) -> dates.Times | None:
+        head = sample(text, 40).to_pylist()
+        if not head or sum(map(dates.is_date, head)) < 0.7 * len(head):
+            return None
+        try:
+            times = self._times(name, cells)
+        except InputError:
+            # One date on every row is ignored as constant, so its order is not worth a question.
+            if filled(text.unique()) == 1 and self._clock() is None:
+                return None
+            raise
+        return times if (~np.isnat(times)).sum() >= 0.8 * filled(text) else None
+
     def _times(self, name: str, cells: Cells) -> dates.Times:
         if pa.types.is_timestamp(cells.values.type):
             times = np.asarray(cells.values.to_numpy(zero_copy_only=False))
             writable = (times >= np.datetime64("0001")) & (times < np.datetime64("10000"))
             return np.where(writable, times, dates.NAT)
         text = strings(cells)
-        parsed = dates.parse_dates(text, name, self._options.date_format, self._hint.date_format)
+        given, hint = self._options.date_format, self._hint.date_format
+        parsed = dates.parse_dates(text, name, given, hint, self._clock)
         self.date_format = self.date_format or parsed.format
         unread = np.isnat(parsed.values)
         if unread.sum() == text.null_count:
@@ -181,6 +201,7 @@ def _are_codes(values: pa.Array, head: pa.Array) -> bool:
     """Whether cells are digits with leading zeros, as postcodes and part numbers are."""
     if not len(head) or not pc.all(pc.ascii_is_decimal(head)).as_py():
         return False
+    values = pc.ascii_trim_whitespace(values)
     padded = pc.and_(pc.starts_with(values, "0"), pc.ascii_is_decimal(values))
     return bool(pc.any(pc.and_(padded, pc.greater(pc.binary_length(values), 1))).as_py())
 
@@ -205,7 +226,9 @@ def _booleans(cells: Cells) -> Floats:
 def _categories(cells: Cells) -> pa.Array:
     """Text in which 3, 3.0 and "3" are one category, as are True and "true"."""
     encoded = strings(cells, MISSING).dictionary_encode()
-    text = pc.utf8_normalize(encoded.dictionary, "NFC")
+    text = encoded.dictionary
+    if not pc.all(pc.string_is_ascii(text)).as_py():
+        text = pc.replace_substring(pc.utf8_normalize(text, "NFC"), "\u00a0", " ")
     if matches(text, r"(?i)true|false|-?\d+\.0+").any():
         text = pc.replace_substring_regex(text, r"^(-?\d+)\.0+$", r"\1")
         text = pc.if_else(matches(text, "(?i)true|false"), pc.ascii_lower(text), text)

@@ -51,6 +51,8 @@ _DATE = (
     rf" ?(?P<zone>{'|'.join(_ZONE_HOURS)})?"
     r" ?(?:(?P<sign>[+-])(?P<zone_hour>\d\d?):?(?P<zone_minute>\d\d)?)?$"
 )
+# Three numbers are a date only with like separators and a year: not "1.5 2" or version 1.2.3.
+_ALL_DIGITS = re.compile(r"\d{4}([-/.])\d\d?\1|\d\d?([-/]|\. ?)\d\d?\2\d\d|\d{4}年")
 # Other layouts, rewritten to fit _DATE: months, compact ISO 8601 and C's asctime.
 _REWRITES = (
     (r"^((?:1[89]|2[01])\d\d)[-/](\d\d)$", r"\1-\2-01"),
@@ -77,15 +79,24 @@ def is_date(text: str) -> bool:
     for pattern, replacement in _REWRITES:
         text = re.sub(pattern, replacement, text)
     if found := re.match(_DATE, text):
+        if found["a"].isdecimal() and found["b"].isdecimal():
+            return _ALL_DIGITS.match(text, found.start("a")) is not None
         return not any(np.isnan(_part_value(found[part])) for part in "ab")
     return re.fullmatch(CLOCK, text) is not None
 
 
-def parse_dates(text: pa.Array, name: str, given: str | None, hint: str | None = None) -> Dates:
+def parse_dates(
+    text: pa.Array,
+    name: str,
+    given: str | None,
+    hint: str | None,
+    clock: Callable[[], NDArray[np.timedelta64] | None],
+) -> Dates:
     """Parse trimmed strings; a cell that is no date becomes NaT.
 
-    `given` is the user's `date_format` and `hint` the training file's. Raises InputError if
-    nothing settles whether the day or the month comes first.
+    `given` is the user's `date_format` and `hint` the training file's. `clock` gives any times
+    of day from another column. Raises InputError if nothing settles whether the day or the month
+    comes first.
     """
     for pattern in (given, hint):
         if pattern and "%" in pattern:
@@ -96,7 +107,7 @@ def parse_dates(text: pa.Array, name: str, given: str | None, hint: str | None =
         return Dates(iso)
     parts = _split(text)
     readings = {order: _assemble(parts, order) for order in ("day-first", "month-first")}
-    if np.array_equal(*readings.values(), equal_nan=True):
+    if np.array_equal(readings["day-first"], readings["month-first"], equal_nan=True):
         return Dates(readings["day-first"])
     if given in readings:
         return Dates(readings[given], given)
@@ -105,6 +116,8 @@ def parse_dates(text: pa.Array, name: str, given: str | None, hint: str | None =
     most = max(map(_count, readings.values()))
     readings = {order: values for order, values in readings.items() if _count(values) == most}
     order = hint if hint in readings else _settle(readings)
+    if order is None and (hours := clock()) is not None:
+        order = _settle({order: values + hours for order, values in readings.items()})
     if order is None:
         first, second = list(readings.values())[:2]
         row = int(np.argmax((first != second) & ~np.isnat(first)))
@@ -201,7 +214,7 @@ def _assemble(parts: dict[str, Floats], order: str) -> Times:
     year = np.where(year < 69, year + 2000, np.where(year < 100, year + 1900, year))
     day = np.where(year_first, c, np.where(month_first, b, a))
     midnight = calendar_days(year, np.where(month_first, a, b), day)
-    return midnight + np.round(parts["seconds"] * 1e6).astype("timedelta64[us]")
+    return np.asarray(midnight + np.round(parts["seconds"] * 1e6).astype("timedelta64[us]"))
 
 
 def calendar_days(year: Floats, month: Floats, day: Floats) -> Times:

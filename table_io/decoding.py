@@ -29,7 +29,7 @@ class Decoded(NamedTuple):
 def decode(data: bytes, given: str | None, hint: str | None) -> Decoded:
     """`given` is the user's `encoding`; `hint` is the training file's."""
     encoding = given or _marked_encoding(data)
-    if encoding is None and len(_CONTROL.findall(data[:4096])) * 100 > len(data[:4096]):
+    if encoding is None and len(_CONTROL.findall(data[:4096])) > 2 + len(data[:4096]) / 100:
         raise InputError(f"The file holds binary data in no known table format. {_NOT_A_TABLE}")
     warnings: tuple[str, ...] = ()
     if encoding is None:
@@ -51,6 +51,11 @@ def decode(data: bytes, given: str | None, hint: str | None) -> Decoded:
     text = text.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a\0")
     if b"\r" in text:
         text = text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if b"\0" in text:
+        # Fixed-width exports pad text with zero bytes; anywhere else they mean damage.
+        text = re.sub(rb'(?<=[A-Za-z\x80-\xff])\0{1,255}(?=[",;|\t\n])', b"", text)
+    if text.startswith(b"```"):
+        text = re.sub(rb"(?m)^```\w*$", b"", text)
     if (position := text.find(b"\0")) >= 0:
         line = text.count(b"\n", 0, position) + 1
         raise InputError(
@@ -88,19 +93,20 @@ def _is_cut_utf8(data: bytes) -> bool:
 
 def _guess(data: bytes) -> str:
     # Digits say nothing about an encoding, and would drown the few words that do.
-    found = dict.fromkeys(re.findall(rb"[A-Za-z\x80-\xff]{1,200}", data[:4_000_000]))
+    found = dict.fromkeys(re.findall(rb"[@-{\x80-\xff]{1,200}", data[:4_000_000]))
     words = b" ".join([word for word in found if not word.isascii()][:2_000])
     high = len(re.findall(rb"[\x80-\xff]", words))
     in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", words)))
-    if in_runs * 2 > high:
+    # Statistics cannot tell Latin code pages apart on a few words, so Western wins a tie.
+    odd = {name: _oddities(words.decode(name)) for name in _LATIN if _decodes(data, name)}
+    latin = min(odd, key=odd.__getitem__)
+    if in_runs * 2 > high or (odd[latin] > 1 and high * 2 > len(words)):
         from charset_normalizer import from_bytes
 
         for match in from_bytes(words, cp_isolation=_OTHER):
             if _decodes(data, match.encoding):
                 return match.encoding
-    # Statistics cannot tell Latin code pages apart on a few words, so Western wins a tie.
-    usable = [encoding for encoding in _LATIN if _decodes(data, encoding)]
-    return min(usable, key=lambda encoding: _oddities(words.decode(encoding)))
+    return latin
 
 
 def _oddities(text: str) -> int:

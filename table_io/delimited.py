@@ -157,6 +157,7 @@ def _is_footer(row: Row, record: list[str]) -> bool:
 
 
 def _ragged(row: Row, width: int, layout: Layout) -> InputError:
+    count = "1 cell" if len(row.cells) == 1 else f"{len(row.cells)} cells"
     others = "the header has" if layout.header else "the other lines have"
     advice = (
         "The file may be cut off. Complete or remove the line"
@@ -164,6 +165,6 @@ def _ragged(row: Row, width: int, layout: Layout) -> InputError:
         else "Put quotes round cells that hold the separator"
     )
     return InputError(
-        f"Line {row.line} has {len(row.cells)} cells, but {others} {width}. "
+        f"Line {row.line} has {count}, but {others} {width}. "
         f"{advice}, or set separator or header_line."
     )

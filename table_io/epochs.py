@@ -51,5 +51,6 @@ def holds_times(name: str, values: Floats) -> bool:
         # A response time in milliseconds is the same size as a serial.
         return bool(timed and recent and (even or ordered) and step <= 31)
     if timed:
-        return bool(recent or ordered)
+        # "cpu_time" may be a duration; "time" and "created_at" are not.
+        return bool(ordered or (recent and parts <= _TIME_WORDS))
     return bool(recent and ordered and even and step > 1 and values[0] < 1e13)

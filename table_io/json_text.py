@@ -3,7 +3,7 @@
 import json
 import re
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeGuard
 
 from table_io.cells import RawTable, from_values
 from table_io.errors import InputError
@@ -13,9 +13,9 @@ from table_io.table import Expected
 
 # A header such as "[time],[flow]" also starts with a bracket.
 _START = re.compile(
-    rb'\s*(?:\{\s*["\'}]|\[\s*(?:[\[\]{"]|-?\d[\d.eE+-]*\s*[,\]]|null|true|false|NaN))'
+    rb'(?:\s*//[^\n]*\n)*\s*(?:\{\s*["\'}]|\[\s*(?:[\[\]{"]|-?\d[\d.eE+-]*\s*[,\]]|null|true|false|NaN))'
 )
-_SPACE = re.compile(r"\s*")
+_SPACE = re.compile(r"(?:\s|//.*)*")
 
 
 def looks_like_json(text: bytes) -> bool:
@@ -52,7 +52,7 @@ def _documents(text: str) -> list[Any]:
     return documents
 
 
-def _is_rows(value: object) -> bool:
+def _is_rows(value: object) -> TypeGuard[list[Any]]:
     return isinstance(value, list) and all(isinstance(row, dict | list) for row in value)
 
 
@@ -81,9 +81,9 @@ def _read_document(document: Any, expected: Expected | None) -> RawTable:
         )
     if tables:
         return read_object(document[tables[0]], expected)
-    if len(document) == 1 and isinstance(inner := next(iter(document.values())), dict):
-        if any(isinstance(value, list) for value in inner.values()):
-            return _read_document(inner, expected)
+    inner, *others = document.values()
+    if not others and isinstance(inner, dict) and list in map(type, inner.values()):
+        return _read_document(inner, expected)
     return _read_keyed(document)
 
 

@@ -21,7 +21,7 @@ from table_io.table import Expected
 HEAD_ROWS = 200
 _PROBED_COLUMNS = 40
 _UNIT = re.compile(
-    r"[\[(].*[\])]|.{0,5}[°%/µ²³].{0,5}|[kmµ]?(?:m|g|s|l|v|a|w|wh|pa|hz|bar|n|j)|"
+    r"[\[(].*[\])]|.{0,5}[°%/µ²³$€£¥].{0,5}|[kmµ]?(?:m|g|s|l|v|a|w|wh|pa|hz|bar|n|j)|"
     r"deg ?[cf]?|[cfkh]|rpm|psi|ppm|min|sec|hpa|utc|eur|usd|units?",
     re.IGNORECASE,
 )
@@ -113,9 +113,7 @@ def _is_data(row: Row, valued: list[int]) -> bool:
     if not valued:
         return True
     # A title fills the first cell only; a record of missing values still spans the table.
-    if row.cells[0].startswith("# ") or (
-        len(row.cells) == 1 and not is_value(row.cells[0]) and valued != [0]
-    ):
+    if row.cells[0].startswith("# ") or (len(row.cells) == 1 and valued != [0]):
         return False
     cells = _at(row, valued)
     if not cells:
@@ -127,12 +125,12 @@ def _expected_header(rows: list[Row], expected: Expected | None) -> Row | None:
     if expected is None:
         return None
     # A header such as 0,1,2 must be there in full: any data row could hold one of its names.
-    wanted = {name for name in expected.types if not is_value(name)}
+    wanted = {name.casefold() for name in expected.types if not is_value(name)}
     enough = 1 if wanted else len(expected.required)
     wanted = wanted or set(expected.required)
     best, most = None, enough - 1
     for row in rows[:50] if enough == 1 else rows[:1]:
-        count = len(wanted.intersection(map(tidy_name, row.cells)))
+        count = len(wanted.intersection(tidy_name(cell).casefold() for cell in row.cells))
         if count > most:
             best, most = row, count
         if most == len(wanted):
@@ -152,27 +150,34 @@ def _likely_header(rows: list[Row], valued: list[int], expected: Expected | None
         values = sum(map(is_value, cells))
         if cells and values == len(cells) and row.filled >= min(typical, 3):
             break
-        if row in wide and values * 2 < len(cells):
+        if row in wide and cells and values * 2 < len(cells) + (not is_value(cells[0])):
             candidates.append(row)
     if not candidates:
         return wide[0] if _is_numeric_header(wide[0], wide[1:], valued) else None
+    return _best_header(candidates, typical)
 
-    # Titles and units are narrower than the header, repeat themselves, or stand apart from it.
-    def merit(row: Row) -> tuple[int, bool, bool]:
+
+def _best_header(candidates: list[Row], typical: int) -> Row:
+    """Choose among the rows of words above the data: titles, settings, names and units."""
+
+    def merit(index: int) -> tuple[int, ...]:
+        row = candidates[index]
         names = set(filter(None, row.cells))
-        units = sum(bool(_UNIT.fullmatch(name)) for name in names) * 2 >= len(names)
-        follows = any(other.line == row.line + 1 for other in rows)
+        is_units = index > 0 and sum(bool(_UNIT.fullmatch(n)) for n in names) * 2 >= len(names)
         is_note = row.cells[0].startswith("#") or row.cells[0].endswith(":")
-        breadth = min(row.filled + (not row.cells[0]), typical)
-        return breadth, not is_note and not (units and row is not candidates[0]), follows
+        return (
+            min(row.filled + (not row.cells[0]), typical),
+            not is_note and not is_units,
+            len(names) > 1 and not any(map(is_value, names)),
+            candidates[-1].line - row.line == len(candidates) - 1 - index,
+        )
 
-    best = max(map(merit, candidates))
-    tied = [row for row in candidates if merit(row) == best]
-    return tied[-1] if typical == 1 and _reads_as_title(tied[0]) else tied[0]
-
-
-def _reads_as_title(row: Row) -> bool:
-    return " " in row.cells[0]
+    merits = [merit(index) for index in range(len(candidates))]
+    best = max(merits)
+    tied = [row for row, value in zip(candidates, merits, strict=True) if value == best]
+    # A title is as wide as a table of one column, and a setting as wide as one of two.
+    has_preamble = " " in tied[0].cells[0] if typical == 1 else typical == 2 and len(tied) > 2
+    return tied[-1] if has_preamble else tied[0]
 
 
 def _is_numeric_header(row: Row, below: list[Row], valued: list[int]) -> bool:
@@ -196,12 +201,17 @@ def _is_units(below: list[Row], valued: list[int], expected: Expected | None) ->
     row = below[0]
     if expected and expected.reading and expected.reading.units == tuple(row.cells):
         return True
+    if set(row.cells) <= {"", "-"} and len(row.cells) > 1 and len(below) > 1:
+        # A dash is "no unit" unless the records use it for "no value".
+        return not any("-" in other.cells for other in below[1:])
     cells = _at(row, valued)
     if len(below) < 2 or not cells or any(is_value(cell) for cell in cells if cell != "1"):
         return False
     known = sum(bool(_UNIT.fullmatch(cell)) for cell in cells)
     # A record whose sensors all say "Bad Input" repeats one word; units are recognised or differ.
-    return known * 2 >= len(cells) or (len(set(cells) - {"1"}) > 1 and (known > 0 or not expected))
+    if expected:
+        return known * 2 > len(cells)
+    return known * 2 >= len(cells) or len(set(cells) - {"1"}) > 1
 
 
 def apply_layout(
@@ -213,7 +223,8 @@ def apply_layout(
         names = (layout.header.cells + [""] * len(columns))[: len(columns)]
     warnings = list(layout.warnings)
     blank = np.array([_equals(cells, "") for cells in columns])
-    keep = ~blank.all(axis=0) if len(columns) > 1 else np.ones(blank.shape[1], dtype=bool)
+    # In a single column, an empty cell that was written out is a missing value.
+    keep = np.asarray(~blank.all(axis=0) | (len(columns) == 1))
 
     if names and not all(map(is_value, filter(None, names))):
         repeated = keep.copy()

@@ -1,5 +1,7 @@
 """Finds a model's columns among those of the rows to score."""
 
+from collections import Counter
+
 from table_io.cells import Cells, RawTable, from_values
 from table_io.errors import InputError
 from table_io.names import listing, positional_name, unique_names
@@ -13,6 +15,8 @@ def match_columns(raw: RawTable, expected: Expected, warnings: list[str]) -> dic
     if raw.names is None:
         return _by_position(raw.columns, expected)
     columns = dict(zip(unique_names(raw.names), raw.columns, strict=True))
+    if not columns.keys() >= expected.types.keys():
+        columns = _restore_case(columns, expected)
     missing = [name for name in expected.required if name not in columns]
     if not missing:
         return columns
@@ -29,6 +33,16 @@ def match_columns(raw: RawTable, expected: Expected, warnings: list[str]) -> dic
     quoted = listing([f'"{name}"' for name in missing])
     subject = f"Column {quoted} is" if len(missing) == 1 else f"Columns {quoted} are"
     raise InputError(f"{subject} missing. The model needs: {listing(expected.required)}.")
+
+
+def _restore_case(columns: dict[str, Cells], expected: Expected) -> dict[str, Cells]:
+    """Rename FLOW to flow, where exactly one column can be meant."""
+    absent = [name for name in expected.types if name not in columns]
+    unknown = [name for name in columns if name not in expected.types]
+    counts = Counter(name.casefold() for name in absent + unknown)
+    wanted = {name.casefold(): name for name in absent if counts[name.casefold()] == 2}
+    renamed = {name: wanted.get(name.casefold(), name) for name in unknown}
+    return {renamed.get(name, name): cells for name, cells in columns.items()}
 
 
 def _by_position(columns: list[Cells], expected: Expected) -> dict[str, Cells]:

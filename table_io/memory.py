@@ -38,6 +38,8 @@ def read_array(array: NDArray[Any], expected: Expected | None) -> RawTable:
     if isinstance(array, np.ma.MaskedArray):
         array = np.where(np.ma.getmaskarray(array), np.array(None), array.data)
     array = np.asarray(array)
+    if array.dtype.kind == "c":
+        raise InputError("Complex numbers cannot be read. Split them into two real columns.")
     if array.dtype.names and array.ndim == 1:
         return RawTable(array.dtype.names, [_vector(array[name]) for name in array.dtype.names])
     if array.ndim == 1:
@@ -61,8 +63,6 @@ def _is_one_row(length: int, expected: Expected | None) -> bool:
 
 
 def _vector(values: NDArray[Any]) -> Cells:
-    if values.dtype.kind == "c":
-        raise InputError("Complex numbers cannot be read. Split them into two real columns.")
     if values.ndim > 1 or values.dtype.kind not in "fiubMm":
         return from_values(values.tolist())
     kind = {"f": "float64", "M": "datetime64[us]", "m": "timedelta64[us]"}.get(values.dtype.kind)
@@ -74,9 +74,13 @@ def _pandas_cells(column: pd.Series | pd.Index) -> Cells:
         return _vector(column.to_numpy())
     if isinstance(column.dtype, pd.PeriodDtype):
         return _vector(column.array.to_timestamp().to_numpy())
-    if not isinstance(column.dtype, pd.IntervalDtype | pd.SparseDtype | pd.CategoricalDtype):
-        return from_arrow(pa.array(column.array))
-    return from_values(column.tolist())
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        codes = column.array.codes
+        categories = _pandas_cells(column.dtype.categories).values
+        return Cells(categories.take(pa.array(codes, mask=codes < 0)), categorical=True)
+    if isinstance(column.dtype, pd.IntervalDtype | pd.SparseDtype):
+        return from_values(column.tolist())
+    return from_arrow(pa.array(column.array))
 
 
 def _label(label: object) -> str:

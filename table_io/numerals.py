@@ -107,6 +107,7 @@ def doubtful_cell(text: pa.Array) -> str | None:
 def _bare(text: pa.Array) -> pa.Array:
     if matches(text.drop_null(), r"[+-]?[\d.,]*|[a-zA-Z].*").all():
         return text
+    text = pc.utf8_normalize(text, "NFKC") if matches(text, ".*[\uff10-\uff19].*").any() else text
     for pattern, replacement in _REWRITES:
         text = pc.replace_substring_regex(text, pattern, replacement)
     return text

@@ -1,0 +1,55 @@
+"""Timestamps that are split into a column of dates and a column of times of day."""
+
+from typing import Any
+
+import numpy as np
+
+from table_io.cells import Cells, matches, sample, strings
+from table_io.dates import CLOCK, parse_clock
+from table_io.names import words
+from table_io.table import ColumnType, Expected
+
+_CLOCK_WORDS = {"time", "hour", "clock", "zeit", "uhrzeit", "heure", "hora", "ora", "tijd"}
+
+
+def holds_clock(cells: Cells) -> bool:
+    """Whether a column holds times of day."""
+    if not cells.is_text:
+        return False
+    head = strings(Cells(sample(cells.values, 50))).drop_null()
+    # 12.30 alone is a number; 12.30.00 is a time.
+    fits = matches(head, f"(?i){CLOCK}") & ~matches(head, r"\d+\.\d+")
+    return bool(len(head) and fits.mean() >= 0.8)
+
+
+def add_clocks(
+    columns: dict[str, Cells],
+    types: dict[str, ColumnType],
+    values: dict[str, Any],
+    expected: Expected | None,
+) -> dict[str, str]:
+    """Add its time of day to each column of bare dates in `values`; return the pairs."""
+    pairs: dict[str, str] = {}
+    for name in (name for name, kind in types.items() if kind == "datetime"):
+        days = values[name][~np.isnat(values[name])]
+        if (days != days.astype("datetime64[D]")).any():
+            continue
+        for other in _partners(name, list(columns), expected):
+            free = other not in pairs.values() and types[other] != "datetime"
+            if free and holds_clock(columns[other]):
+                values[name] = values[name] + parse_clock(strings(columns[other]))
+                pairs[name] = other
+                break
+    return pairs
+
+
+def _partners(name: str, names: list[str], expected: Expected | None) -> list[str]:
+    index = names.index(name)
+    beside = names[index + 1 : index + 2] + names[max(0, index - 1) : index]
+    others = [other for other in beside if _CLOCK_WORDS.intersection(words(other))]
+    others += [other for other in names if other.lower() in _CLOCK_WORDS]
+    others += [other for other in beside if other.startswith("column_")]
+    if expected is None or expected.reading is None:
+        return others
+    paired = (expected.reading.clock_columns or {}).get(name)
+    return [paired] if paired in names else [o for o in others if o not in expected.types]
