@@ -109,7 +109,10 @@ def from_arrow(values: pa.Array | pa.ChunkedArray) -> Cells:
     if types.is_integer(kind) or types.is_boolean(kind) or types.is_string(kind):
         return Cells(values)
     if types.is_timestamp(kind) or types.is_date(kind):
-        return Cells(values.cast(pa.timestamp("us"), safe=False))
+        times = values.cast(pa.timestamp("us"), safe=False).to_numpy(zero_copy_only=False)
+        # Python cannot write other years, which only ever stand for "no date".
+        writable = (times >= np.datetime64("0001")) & (times < np.datetime64("10000"))
+        return Cells(pa.array(times, mask=~writable))
     if types.is_duration(kind):
         return Cells(pa.array(values.to_numpy(zero_copy_only=False) / np.timedelta64(1, "s")))
     if types.is_decimal(kind):

@@ -59,6 +59,10 @@ class ColumnReader:
         values: NDArray[Any]
         if kind == "numeric":
             values = self._numbers(name, cells)
+            if cells.is_text and np.isnan(values).any():
+                # A column of 0 and 1 may arrive as false and true.
+                flags = matches(strings(cells), "(?i)true|false")
+                values = np.where(flags, _booleans(cells), values)
         elif kind == "boolean":
             values = _booleans(cells)
         else:
@@ -177,9 +181,7 @@ class ColumnReader:
 
     def _times(self, name: str, cells: Cells) -> dates.Times:
         if pa.types.is_timestamp(cells.values.type):
-            times = np.asarray(cells.values.to_numpy(zero_copy_only=False))
-            writable = (times >= np.datetime64("0001")) & (times < np.datetime64("10000"))
-            return np.where(writable, times, dates.NAT)
+            return np.asarray(cells.values.to_numpy(zero_copy_only=False))
         text = strings(cells)
         given, hint = self._options.date_format, self._hint.date_format
         parsed = dates.parse_dates(text, name, given, hint, self._clock)

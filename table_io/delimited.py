@@ -9,7 +9,7 @@ from itertools import islice
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
-from table_io.cells import Cells, RawTable, from_arrow
+from table_io.cells import MISSING, Cells, RawTable, from_arrow
 from table_io.errors import InputError
 from table_io.layout import HEAD_ROWS, Layout, Row, apply_layout, find_layout, is_value
 from table_io.options import ReadOptions
@@ -123,7 +123,7 @@ def _read_irregular(
             row, line = Row(line, cells), layout.data_line + reader.line_num
             if not "".join(cells).strip() and (width > 1 or cells != [""]):
                 continue
-            if len(cells) != width and cells[0].startswith("#"):
+            if _is_comment(cells, width, records):
                 notes.append(row)
             elif len(cells) >= width and not "".join(cells[width:]).strip():
                 if footer:
@@ -146,6 +146,13 @@ def _read_irregular(
     return [
         Cells(pa.array([c or None for c in column], pa.string())) for column in columns
     ], warnings
+
+
+def _is_comment(cells: list[str], width: int, records: list[list[str]]) -> bool:
+    """A record can start with # too, as #N/A and ticket #12 do."""
+    if cells[0].startswith("# ") and records and is_value(records[-1][0]):
+        return True
+    return cells[0].startswith("#") and len(cells) != width and cells[0].lower() not in MISSING
 
 
 def _is_footer(row: Row, record: list[str]) -> bool:

@@ -76,6 +76,10 @@ def find_layout(rows: list[Row], header_line: int | None, expected: Expected | N
         return Layout(None, None, first.line, (*_skipped(rows, first), *warnings))
     below = [row for row in rows if row.line > header.line]
     warnings = _skipped(rows, header) if header_line is None else []
+    if header_line is None and not expected and all(map(is_value, filter(None, header.cells))):
+        warnings.append(
+            f"Line {header.line} was taken as names. Set header_line to 0 if it is data."
+        )
     end = header.line + sum(cell.count("\n") for cell in header.cells) + 1
     if below and _is_units(below, valued, expected):
         warnings.append(f"Line {below[0].line} was taken as units, not as data.")
@@ -153,6 +157,9 @@ def _likely_header(rows: list[Row], valued: list[int], expected: Expected | None
         if row in wide and cells and values * 2 < len(cells) + (not is_value(cells[0])):
             candidates.append(row)
     if not candidates:
+        # Rows to score are few and may hold anything, so only pandas' own labels count there.
+        if expected and wide[0].cells[:3] not in (["0", "1", "2"], ["", "0", "1"]):
+            return None
         return wide[0] if _is_numeric_header(wide[0], wide[1:], valued) else None
     return _best_header(candidates, typical)
 
@@ -181,11 +188,13 @@ def _best_header(candidates: list[Row], typical: int) -> Row:
 
 
 def _is_numeric_header(row: Row, below: list[Row], valued: list[int]) -> bool:
-    """Names such as 0, 1, 2 or years or wavelengths: rising whole numbers unlike the data."""
+    """Names such as 0, 1, 2, years, wavelengths or dates: rising values unlike the data."""
     cells = _at(row, valued)
+    if below and len(cells) > 1 and all(map(is_date, cells)):
+        return all(map(is_number, _at(below[0], valued) or [""]))
     numbers = [float(cell) for cell in cells if re.fullmatch(r"\d+(?:\.\d+)?", cell)]
     steps = {b - a for a, b in pairwise(numbers)}
-    if not numbers or not below or min(steps, default=1) <= 0:
+    if not numbers or not below or len(row.cells) == 1 or min(steps, default=1) <= 0:
         return False
     if not is_value(cells[0]):
         return len(numbers) == len(cells) - 1
@@ -201,7 +210,7 @@ def _is_units(below: list[Row], valued: list[int], expected: Expected | None) ->
     row = below[0]
     if expected and expected.reading and expected.reading.units == tuple(row.cells):
         return True
-    if set(row.cells) <= {"", "-"} and len(row.cells) > 1 and len(below) > 1:
+    if not "".join(row.cells).strip("-:") and len(row.cells) > 1 and len(below) > 1:
         # A dash is "no unit" unless the records use it for "no value".
         return not any("-" in other.cells for other in below[1:])
     cells = _at(row, valued)
@@ -211,7 +220,8 @@ def _is_units(below: list[Row], valued: list[int], expected: Expected | None) ->
     # A record whose sensors all say "Bad Input" repeats one word; units are recognised or differ.
     if expected:
         return known * 2 > len(cells)
-    return known * 2 >= len(cells) or len(set(cells) - {"1"}) > 1
+    shares_a_cell = any(set(other.cells) & set(row.cells) - {"", "1"} for other in below[1:])
+    return known * 2 >= len(cells) or (len(set(cells) - {"1"}) > 1 and not shares_a_cell)
 
 
 def apply_layout(

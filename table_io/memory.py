@@ -8,8 +8,9 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from table_io.cells import Cells, RawTable, cell_text, from_arrow, from_values
+from table_io.cells import MISSING_VALUE, Cells, RawTable, cell_text, from_arrow, from_values
 from table_io.errors import InputError
+from table_io.layout import is_value
 from table_io.table import Expected
 
 _SEQUENCES = (list, tuple, np.ndarray, pd.Series)
@@ -155,7 +156,21 @@ def _read_rows(rows: Sequence[Any], expected: Expected | None) -> RawTable:
                 f"Row {number} has {len(row)} values, but row 1 has {len(rows[0])}. "
                 "Give every row one value a column."
             )
-    return RawTable(None, [from_values(column) for column in zip(*rows, strict=True)])
+    columns = list(zip(*rows, strict=True))
+    if _starts_with_names(columns, expected):
+        return RawTable([c[0] for c in columns], [from_values(c[1:]) for c in columns])
+    return RawTable(None, [from_values(column) for column in columns])
+
+
+def _starts_with_names(columns: list[tuple[Any, ...]], expected: Expected | None) -> bool:
+    """Whether the first row is a header, as in the output of csv.reader or a spreadsheet API."""
+    first = [column[0] for column in columns]
+    if not all(isinstance(cell, str) and cell.lower() not in MISSING_VALUE for cell in first):
+        return False
+    if expected:
+        return any(name in first for name in expected.required)
+    second = [cell_text(cell) or "" for column in columns for cell in column[1:2]]
+    return not any(map(is_value, first)) and any(map(is_value, second))
 
 
 def _read_records(records: Sequence[Mapping[Any, Any]]) -> RawTable:

@@ -13,6 +13,7 @@ from table_io.read import read_table
 CLEAN = "flow,pressure,site\n1.5,20,north\n2.25,30,south\n-3.0,40,north\n"
 VALUES = {"flow": [1.5, 2.25, -3.0], "pressure": [20, 30, 40], "site": ["north", "south", "north"]}
 HEADER, BODY = CLEAN.split("\n", 1)
+BODY_IN_PIPES = "".join(f"|{line.replace(',', '|')}|\n" for line in BODY.splitlines())
 
 
 def read(text, **options):
@@ -50,6 +51,8 @@ SAME_TABLE = {
     "footer": CLEAN + "\nEnd of report\n",
     "totals": CLEAN + "Total,90,\n",
     "code fence": f"```csv\n{CLEAN}```\n",
+    "markdown": f"|{HEADER}|\n|---,---,:-:|\n".replace(",", "|") + BODY_IN_PIPES,
+    "comment with separators": CLEAN + "# checked, signed, filed\n",
     "zero padding": CLEAN.replace("south", "south\0\0"),
 }
 
@@ -80,7 +83,7 @@ def test_only_a_file_with_skipped_lines_warns():
         ("1,2,3\n4,5,6\n7,8,9\n", [[1, 2, 3], [4, 5, 6], [7, 8, 9]]),
         ("north,1.5\nsouth,2.5\n", [["north", 1.5], ["south", 2.5]]),
         ("Readings\n1.5,2\n3.5,4\n5.5,6\n", [[1.5, 2], [3.5, 4], [5.5, 6]]),
-        ("7\n8\n", [[7], [8]]),
+        ("0\n0.5\n1.5\n", [[0], [0.5], [1.5]]),
     ],
 )
 def test_a_file_without_a_header_keeps_its_first_row(text, rows):
@@ -90,7 +93,9 @@ def test_a_file_without_a_header_keeps_its_first_row(text, rows):
     assert table.frame.to_numpy().tolist() == rows
 
 
-@pytest.mark.parametrize("header", ["0,1,2", "2019,2020,2021", "time,400,415", "a,b,2020"])
+@pytest.mark.parametrize(
+    "header", ["0,1,2", "2019,2020,2021", "time,400,415", "a,b,2020", "2024-01,2024-02,2024-03"]
+)
 def test_numbers_can_be_column_names(header):
     table = read(f"{header}\n0.5,0.25,0.75\n1.5,1.25,1.75\n")
     assert list(table.frame) == header.split(",")
@@ -156,8 +161,8 @@ def test_quoted_cells_keep_separators_quotes_and_line_breaks():
         ("a,b,c,d\n1,2,3\n4,5,6\n7,8,9\n", "Line 2 has 3 cells, but the header has 4"),
         (CLEAN + '4,5,"north\n' + BODY, "Line 5 has a quote"),
         (CLEAN + '4,5,"north\n' + BODY + '4,5,"south\n', "Line 5 has a quote"),
-        (CLEAN + "4,\0\0\0", None),
-        (CLEAN + "4,\0\0\0,x\n", None),
+        (CLEAN + "4,\0\0", "Line 5 has 2 cells"),
+        (CLEAN + "4,\0\0,x\n", "Line 5 holds a zero byte"),
         ("", "empty"),
         (" \n\n", "empty"),
     ],

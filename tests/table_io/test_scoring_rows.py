@@ -139,3 +139,11 @@ def test_headerless_categories_stay_headerless():
     types = {"column_1": "categorical", "column_2": "categorical"}
     expected = Expected(types, tuple(types), Reading(format="csv", header_line=0))
     assert features(b"a,b\n", expected) == [["a", "b"]]
+
+
+def test_a_first_row_that_counts_upwards_is_scored():
+    assert features(b"0,1\n0.5,1.5\n", PAIR) == [[0, 1], [0.5, 1.5]]
+
+
+def test_true_and_false_in_a_numeric_column_are_one_and_zero():
+    assert features({"flow": [True, 2], "pressure": [True, False]}, PAIR) == [[1, 1], [2, 0]]
