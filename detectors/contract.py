@@ -67,9 +67,14 @@ class Fitting:
     notes: list[str] = field(default_factory=list)
     ran_on: str = "cpu"
     training_rows: int = 0
+    reduced: bool = False
 
     def rng(self) -> np.random.Generator:
         return np.random.default_rng(self.seed)
+
+    def reduce(self, to: str) -> None:
+        self.reduced = True
+        self.notes.append(f"trained on {to}")
 
     def clamp(self, setting: str, value: int, limit: int) -> int:
         """Lower a setting to what the data allows, and say so."""
@@ -115,7 +120,7 @@ class Detector(ABC, Generic[P]):
         if width < needs.min_columns:
             raise UnsuitableError(f"needs at least {needs.min_columns} columns")
         if count > needs.max_rows:
-            fitting.notes.append(f"trained on a sample of {needs.max_rows:,} rows")
+            fitting.reduce(f"a sample of {needs.max_rows:,} rows")
         sample = np.array(rows[: needs.max_rows], dtype=np.float64, order="C")
         if needs.memorises and (far := _far_out(sample)).any():
             fitting.notes.append(f"trained without the {far.sum():,} most extreme rows")
@@ -123,7 +128,7 @@ class Detector(ABC, Generic[P]):
         fitting.training_rows = len(sample)
         shared: State = {}
         if needs.max_columns is not None and width > needs.max_columns:
-            fitting.notes.append(f"trained on a random projection to {needs.max_columns} columns")
+            fitting.reduce(f"a random projection to {needs.max_columns} columns")
             directions = fitting.rng().normal(size=(width, needs.max_columns))
             shared["projection"] = directions / np.sqrt(width)
             sample = sample @ shared["projection"]

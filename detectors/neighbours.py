@@ -86,7 +86,7 @@ class Searches:
 def _fingerprint(*arrays: Floats) -> bytes:
     digest = hashlib.sha256()
     for array in arrays:
-        digest.update(np.ascontiguousarray(array))
+        digest.update(np.ascontiguousarray(array).data)
         digest.update(repr(array.shape).encode())
     return digest.digest()
 

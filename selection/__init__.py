@@ -1,0 +1,1 @@
+"""Choosing among candidates without labels. Knows no database or HTTP."""

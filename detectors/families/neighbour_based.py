@@ -1,7 +1,7 @@
 """The common part of the families that look at a row's nearest training rows."""
 
 from abc import abstractmethod
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from pydantic import Field
 
@@ -61,7 +61,7 @@ K = TypeVar("K", bound=NeighbourParams)
 class KNeighbourBased(NeighbourBased[K]):
     """A neighbour family whose `n_neighbors` setting is the size of the neighbourhood."""
 
-    params_type: Any = NeighbourParams
+    params_type: ClassVar[type[Params]] = NeighbourParams
 
     @property
     def search_depth(self) -> int:

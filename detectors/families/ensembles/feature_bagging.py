@@ -63,4 +63,7 @@ class FeatureBagging(Detector[FeatureBaggingParams]):
                 for mask, radii, densities in members
             ]
         )
-        return factors.max(axis=1) if self.params.combination == "max" else factors.mean(axis=1)
+        scores: Scores = (
+            factors.max(axis=1) if self.params.combination == "max" else factors.mean(axis=1)
+        )
+        return scores

@@ -54,4 +54,5 @@ class ALAD(NetworkBased[LatentParams]):
         rebuilt = forward(self.state, "decoder", forward(self.state, "encoder", rows))
         same = forward(self.state, "cycle", np.hstack([rows, rows]), features=True)
         changed = forward(self.state, "cycle", np.hstack([rows, rebuilt]), features=True)
-        return np.mean(np.abs(same - changed), axis=1)
+        scores: Scores = np.mean(np.abs(same - changed), axis=1)
+        return scores

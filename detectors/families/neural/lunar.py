@@ -61,4 +61,5 @@ class LUNAR(KNeighbourBased[LUNARParams]):
     def _judge(self, reference: Reference, snapped: Floats, neighbours: Neighbours) -> Scores:
         distances = neighbours.distances / self.state["scale"]
         logits = forward(self.state, "network", np.log1p(distances))
-        return np.sum(np.exp(logits - log_sum_exp(logits)[:, None]) * distances, axis=1)
+        scores: Scores = np.sum(np.exp(logits - log_sum_exp(logits)[:, None]) * distances, axis=1)
+        return scores

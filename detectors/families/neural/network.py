@@ -1,7 +1,7 @@
 """The common part of the neural families, and the NumPy pass that scores with their weights."""
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeVar
 
 import numpy as np
 from pydantic import Field
@@ -64,7 +64,7 @@ class NetworkBased(Detector[P]):
     and tables over 256 columns are projected.
     """
 
-    params_type: Any = NetworkParams
+    params_type: ClassVar[type[Params]] = NetworkParams
     needs = NEEDS
 
     def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:

@@ -43,7 +43,8 @@ class ECOD(_Tails):
 
     def _score(self, rows: Rows, searches: Searches) -> Scores:
         left, right, skewed = self._surprise(rows)
-        return np.sum(np.maximum(np.maximum(left, right), skewed), axis=1)
+        scores: Scores = np.sum(np.maximum(np.maximum(left, right), skewed), axis=1)
+        return scores
 
 
 class COPOD(_Tails):
@@ -56,4 +57,5 @@ class COPOD(_Tails):
 
     def _score(self, rows: Rows, searches: Searches) -> Scores:
         left, right, skewed = self._surprise(rows)
-        return np.sum(np.maximum((left + right) / 2, skewed), axis=1)
+        scores: Scores = np.sum(np.maximum((left + right) / 2, skewed), axis=1)
+        return scores

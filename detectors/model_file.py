@@ -1,0 +1,90 @@
+"""The model file: a zip of a JSON manifest and safetensors. Loading runs no code from it."""
+
+import hashlib
+import io
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import safetensors.numpy
+from pydantic import ValidationError
+
+from detectors.manifest import FORMAT_VERSION, Manifest
+from detectors.model import Model
+from table_io.errors import InputError
+
+MANIFEST = "manifest.json"
+MAX_UNPACKED_BYTES = 4 << 30
+
+
+def _member_file(index: int) -> str:
+    return f"members/{index}.safetensors"
+
+
+def pack(model: Model) -> bytes:
+    """The same model always gives the same bytes: the zip holds no times."""
+    files = {
+        _member_file(index): safetensors.numpy.save(detector.state)
+        for index, detector in enumerate(model.detectors)
+    }
+    checksums = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+    manifest = model.manifest.model_copy(update={"checksums": checksums})
+    files = {MANIFEST: manifest.model_dump_json(indent=1).encode(), **files}
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name, content in files.items():
+            entry = zipfile.ZipInfo(name)
+            entry.external_attr = 0o644 << 16
+            archive.writestr(entry, content, zipfile.ZIP_DEFLATED, compresslevel=1)
+    return packed.getvalue()
+
+
+def unpack(source: Path | bytes) -> Model:
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(source) if isinstance(source, bytes) else source)
+    except OSError as error:
+        raise InputError(
+            f"Cannot read the model file {error.filename}: {error.strerror}."
+        ) from None
+    except (zipfile.BadZipFile, NotImplementedError, ValueError):
+        raise InputError("This is not a uoms model file, or it was cut off.") from None
+    with archive:
+        if MANIFEST not in archive.namelist():
+            raise InputError(f"This is not a uoms model file: the zip has no {MANIFEST}.")
+        if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
+            raise InputError(f"The model file unpacks to over {MAX_UNPACKED_BYTES >> 30} GiB.")
+        try:
+            return _read(archive)
+        except InputError:
+            raise
+        except ValidationError as error:
+            problem = error.errors()[0]
+            where = ".".join(map(str, problem["loc"]))
+            raise InputError(f"The model's manifest is wrong: {where}: {problem['msg']}.") from None
+        except Exception as error:
+            # Damage can surface anywhere, from inflating the zip to scoring the trial row.
+            raise InputError(f"The model file is damaged ({error!r}).") from error
+
+
+def _read(archive: zipfile.ZipFile) -> Model:
+    fields = json.loads(archive.read(MANIFEST))
+    if fields["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"The model file has format {fields['format_version']}, and this uoms reads up to "
+            f"format {FORMAT_VERSION}. Upgrade uoms."
+        )
+    manifest = Manifest.model_validate(fields)
+    if unknown := manifest.preprocessing.spans().keys() - manifest.columns.keys():
+        raise InputError(f'The model\'s manifest gives no type for column "{min(unknown)}".')
+    detectors = []
+    for index, member in enumerate(manifest.members):
+        name = _member_file(index)
+        content = archive.read(name)
+        if hashlib.sha256(content).hexdigest() != manifest.checksums.get(name):
+            raise InputError(f"The model file is damaged: {name} does not match its checksum.")
+        detectors.append(member.detector(safetensors.numpy.load(content)))
+    model = Model(manifest, tuple(detectors))
+    if not np.isfinite(model.score_prepared(manifest.preprocessing.typical_row()[None])).all():
+        raise InputError("The model file is damaged: it cannot score a typical row.")
+    return model

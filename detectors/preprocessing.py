@@ -1,0 +1,122 @@
+"""Raw columns to the numbers that detectors read: filled, encoded and scaled to [0, 1]."""
+
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel, ConfigDict, Field
+
+from detectors.arrays import Floats, Rows
+from table_io.table import Table
+
+MAX_ONE_HOT = 16
+MAX_CATEGORIES = 10_000
+_ABSURD_SPREADS = 1e6
+_LINEAR_LIMIT = 100.0
+
+
+class _Stored(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class NumberColumn(_Stored):
+    """Missing cells take `fill`; then `low` maps to 0 and `high` to 1."""
+
+    name: str
+    fill: float
+    low: float
+    high: float
+
+    @classmethod
+    def learn(cls, name: str, cells: Floats) -> "NumberColumn":
+        values = np.sort(cells[~np.isnan(cells)])
+        distinct = np.unique(values)
+        margin = (len(distinct) + 1) // 4
+        lower, upper = float(distinct[margin]), float(distinct[-1 - margin])
+        # One absurd value, such as 1e300, must not squash all the others onto 0.
+        reach = _ABSURD_SPREADS * (upper - lower) if upper > lower else np.inf
+        bulk = distinct[(distinct >= lower - reach) & (distinct <= upper + reach)]
+        return cls(name=name, fill=values[(len(values) - 1) // 2], low=bulk[0], high=bulk[-1])
+
+
+class CategoryColumn(_Stored):
+    """A column per category, or with many categories one column that says how rare each is.
+
+    Missing cells take the commonest category. An unseen one is none of the known ones, and
+    rarer than all.
+    """
+
+    name: str
+    encoding: Literal["one_hot", "rarity"]
+    counts: dict[str, int] = Field(min_length=1)
+
+    @classmethod
+    def learn(cls, name: str, cells: "pd.Series[str]") -> "CategoryColumn":
+        counts = cells.value_counts().sort_index().sort_values(ascending=False, kind="stable")
+        return cls(
+            name=name,
+            encoding="one_hot" if len(counts) <= MAX_ONE_HOT else "rarity",
+            counts=counts.head(MAX_CATEGORIES).to_dict(),
+        )
+
+    @property
+    def width(self) -> int:
+        return len(self.counts) if self.encoding == "one_hot" else 1
+
+    def encode(self, cells: "pd.Series[str]") -> Rows:
+        counts = np.array(list(self.counts.values()))
+        codes = pd.Index(list(self.counts)).get_indexer(cells)
+        codes = np.where(cells.isna(), counts.argmax(), codes)
+        if self.encoding == "one_hot":
+            return np.asarray(codes[:, None] == np.arange(len(counts)), dtype=np.float64)
+        rarity = np.log(counts.max() / np.append(counts, 0.5))
+        return np.asarray(rarity[codes, None] / rarity[-1])
+
+
+class Preprocessing(_Stored):
+    """The prepared rows hold the numbers first, then the categories' columns."""
+
+    numbers: tuple[NumberColumn, ...]
+    categories: tuple[CategoryColumn, ...]
+
+    @classmethod
+    def learn(cls, table: Table, features: list[str]) -> "Preprocessing":
+        frame, is_category = table.frame, {n: table.types[n] == "categorical" for n in features}
+        return cls(
+            numbers=tuple(
+                NumberColumn.learn(n, frame[n].to_numpy()) for n in features if not is_category[n]
+            ),
+            categories=tuple(CategoryColumn.learn(n, frame[n]) for n in features if is_category[n]),
+        )
+
+    def spans(self) -> dict[str, slice]:
+        """Where each raw column lies in the prepared rows."""
+        spans = {column.name: slice(i, i + 1) for i, column in enumerate(self.numbers)}
+        start = len(spans)
+        for column in self.categories:
+            spans[column.name] = slice(start, start + column.width)
+            start += column.width
+        return spans
+
+    def apply(self, frame: pd.DataFrame) -> Rows:
+        cells = frame[[column.name for column in self.numbers]].to_numpy(dtype=np.float64)
+        encoded = [column.encode(frame[column.name]) for column in self.categories]
+        return np.ascontiguousarray(np.hstack([self._scale(cells), *encoded]))
+
+    def typical_row(self) -> Floats:
+        """The prepared row of medians and commonest categories."""
+        row: Floats = self.apply(pd.DataFrame(np.nan, index=[0], columns=list(self.spans())))[0]
+        return row
+
+    def _scale(self, cells: Floats) -> Rows:
+        fill, low, high = np.reshape([(c.fill, c.low, c.high) for c in self.numbers], (-1, 3)).T
+        # Halving first keeps the difference of two huge numbers finite.
+        extent = high / 2 - low / 2
+        with np.errstate(over="ignore"):
+            scaled: Rows = np.where(np.isnan(cells), fill, cells) / 2 - low / 2
+            scaled /= np.where(extent > 0, extent, 1.0)
+        # Far outside the range, values grow by their logarithm: still in order, never overflowing.
+        far = np.abs(scaled) > _LINEAR_LIMIT
+        excess = np.minimum(np.abs(scaled[far]), 1e308) - _LINEAR_LIMIT
+        scaled[far] = np.copysign(_LINEAR_LIMIT + np.log1p(excess), scaled[far])
+        return scaled

@@ -1,0 +1,1 @@
+"""Several orders of the candidates into one."""

@@ -1,0 +1,34 @@
+"""The aggregations that give each candidate a number.
+
+Each takes a matrix with one metric per row and one candidate per column.
+"""
+
+import numpy as np
+from scipy.stats import rankdata
+
+from detectors.arrays import Floats, Indices
+
+
+def borda(metrics: Floats, weights: Floats) -> Floats:
+    """Of N candidates the best gets N points and the last 1; ties share the mean."""
+    return avg(rankdata(metrics, axis=1), weights)
+
+
+def robust_borda(metrics: Floats, weights: Floats, k: int) -> Floats:
+    """Borda, but all below the top `k` get 1 point. A tie across that line shares the mean."""
+    count = metrics.shape[1]
+    points = np.arange(1, count + 1)
+    earned = np.append(0, np.where(points > count - k, points, 1).cumsum())
+    below = rankdata(metrics, "min", axis=1).astype(np.intp) - 1
+    upto = rankdata(metrics, "max", axis=1).astype(np.intp)
+    return avg((earned[upto] - earned[below]) / (upto - below), weights)
+
+
+def avg(metrics: Floats, weights: Floats) -> Floats:
+    # Rounded, so that sums which differ only by the order of their terms count as tied.
+    return np.round(np.average(metrics, axis=0, weights=weights), 12)
+
+
+def best_first(*keys: Floats) -> Indices:
+    """Candidates by falling key; later keys, and then the given order, break ties."""
+    return np.lexsort([-key for key in reversed(keys)])

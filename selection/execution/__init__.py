@@ -1,0 +1,1 @@
+"""Runs steps in child processes that can be killed."""

@@ -1,0 +1,97 @@
+"""A child process, from its parent's side."""
+
+import contextlib
+import os
+import queue
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import psutil
+
+from selection.execution.messages import Order, Report
+
+# A fresh interpreter, not multiprocessing: that would run the user's script again, and CUDA
+# breaks after a fork. -P keeps the working folder off the path, and importing our packages from
+# their own folder first keeps any module of the same name from standing in for them.
+_PROGRAM = """\
+import sys
+sys.path.insert(0, sys.argv[1])
+import detectors, selection, table_io
+del sys.path[0]
+from selection.execution.child_main import main
+main()
+"""
+
+# One thread each: the children already fill the cores, and sums stay in one order.
+_THREAD_SETTINGS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
+
+class ChildDiedError(Exception):
+    """The process ended without being asked to."""
+
+    def __init__(self, code: int) -> None:
+        super().__init__(f"signal {-code}" if code < 0 else f"exit code {code}")
+        self.code = code
+
+
+class Child:
+    def __init__(self) -> None:
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _PROGRAM, str(Path(__file__).parents[2])],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            encoding="utf-8",
+            env=os.environ | dict.fromkeys(_THREAD_SETTINGS, "1"),
+            start_new_session=True,
+        )
+        self._lines: queue.Queue[str | None] = queue.Queue()
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def _listen(self) -> None:
+        assert self._process.stdout is not None
+        with self._process.stdout as pipe:
+            for line in pipe:
+                # Start-up hooks may print before the child has claimed the pipe.
+                if line.startswith('{"event"') and line.endswith("\n"):
+                    self._lines.put(line)
+        self._lines.put(None)
+
+    @property
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    def send(self, order: Order) -> None:
+        # If the child has died, `receive` says so.
+        with contextlib.suppress(OSError):
+            print(order.model_dump_json(), file=self._process.stdin, flush=True)
+
+    def receive(self, seconds: float) -> Report | None:
+        try:
+            line = self._lines.get(timeout=seconds)
+        except queue.Empty:
+            return None
+        if line is None:
+            raise ChildDiedError(self._process.wait())
+        return Report.model_validate_json(line)
+
+    def memory_mb(self) -> int:
+        """Resident memory, without mapped files: the system can drop those at will."""
+        try:
+            memory = psutil.Process(self._process.pid).memory_info()
+        except psutil.Error:
+            return 0
+        return int(memory.rss - getattr(memory, "shared", 0)) >> 20
+
+    def kill(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        assert self._process.stdin is not None
+        with contextlib.suppress(OSError):
+            self._process.stdin.close()

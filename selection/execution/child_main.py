@@ -1,0 +1,76 @@
+"""The program that a child process runs: one step after another, as its parent orders."""
+
+import logging
+import os
+import queue
+import signal
+import sys
+import threading
+import warnings
+from pathlib import Path
+from typing import TextIO
+
+from selection.attempts import Attempts
+from selection.execution.messages import Order, Report, Step
+from selection.steps.calibrate import calibrate
+from selection.steps.conclude import conclude
+from selection.steps.fit import fit_unit
+from selection.steps.prepare import prepare
+from selection.workspace import Workspace
+from table_io.errors import InputError
+
+_log = logging.getLogger(__name__)
+
+
+def perform(step: Step, workspace: Workspace, attempts: Attempts) -> None:
+    match step.kind:
+        case "prepare":
+            prepare(workspace)
+        case "calibrate":
+            calibrate(workspace, attempts)
+        case "fit":
+            fit_unit(workspace, step.unit, attempts)
+        case "conclude":
+            conclude(workspace, attempts)
+
+
+def _listen(pipe: TextIO, orders: "queue.Queue[str]") -> None:
+    for line in pipe:
+        orders.put(line)
+    # The parent is gone, however it went. Nobody would stop a hung candidate now.
+    os._exit(0)
+
+
+def main() -> None:
+    # A signal to the whole group is for the parent, and must not look like a candidate's crash.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    warnings.simplefilter("ignore")
+    # Whatever a library prints goes to standard error, clear of the reports.
+    reports = os.fdopen(os.dup(1), "w", encoding="utf-8")
+    os.dup2(2, 1)
+    orders: queue.Queue[str] = queue.Queue()
+    sys.stdin.reconfigure(encoding="utf-8")  # type: ignore[union-attr]
+    threading.Thread(target=_listen, args=(sys.stdin, orders), daemon=True).start()
+
+    def send(report: Report) -> None:
+        try:
+            print(report.model_dump_json(), file=reports, flush=True)
+        except BrokenPipeError:
+            os._exit(0)
+
+    while True:
+        order = Order.model_validate_json(orders.get())
+        workspace = Workspace(Path(order.workspace))
+        attempts = Attempts(workspace, lambda name: send(Report(event="attempt", text=name)))
+        try:
+            perform(order.step, workspace, attempts)
+        except InputError as error:
+            send(Report(event="refused", text=str(error)))
+        except OSError as error:
+            send(Report(event="failed", text=f"could not use its files: {error.strerror or error}"))
+        except Exception as error:
+            _log.exception("Step %s failed", order.step.kind)
+            send(Report(event="failed", text=f"raised {type(error).__name__}: {error}"))
+        else:
+            send(Report(event="done"))

@@ -1,0 +1,108 @@
+"""Takes a selection through its steps on a pool, from wherever it had got to."""
+
+import threading
+import time
+from collections.abc import Callable, Iterable
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from itertools import islice
+from typing import Literal
+
+from pydantic import BaseModel
+
+from selection.execution.messages import Step
+from selection.execution.pool import Pool
+from selection.execution.supervisor import StoppedError
+from selection.plan import plan_units
+from selection.workspace import Workspace
+
+Stage = Literal["queued", "preparing", "calibrating", "fitting", "ranking", "done"]
+
+_POLL_SECONDS = 0.2
+_FITTING_SHARE = 0.8
+"""Of a time budget; the rest is left for ranking and export."""
+
+
+class Progress(BaseModel):
+    """`done` and `total` count candidates, the skipped ones too."""
+
+    stage: Stage
+    done: int
+    total: int
+
+
+class Driver:
+    """Raises StoppedError once `stop` is set, and leaves the workspace ready to be resumed."""
+
+    def __init__(
+        self,
+        workspace: Workspace,
+        pool: Pool,
+        on_progress: Callable[[Progress], None] = lambda progress: None,
+        stop: threading.Event | None = None,
+    ) -> None:
+        self._workspace, self._pool, self._on_progress = workspace, pool, on_progress
+        self._stop = stop or threading.Event()
+        self._request = workspace.request.read()
+        self._names = [candidate.name for candidate in self._request.candidates]
+        self._reported: Progress | None = None
+
+    def run(self) -> None:
+        started = time.monotonic()
+        self._run_steps("preparing", [Step(kind="prepare")])
+        self._run_steps("calibrating", [Step(kind="calibrate")])
+        self._fit(started)
+        self._run_steps("ranking", [Step(kind="conclude")])
+
+    def _fit(self, started: float) -> None:
+        workspace, budget = self._workspace, self._request.options.budget_seconds
+
+        def out_of_time() -> bool:
+            late = budget is not None and time.monotonic() - started > _FITTING_SHARE * budget
+            return late and any(workspace.fitted(name).exists() for name in self._names)
+
+        steps = [
+            Step(kind="fit", unit=unit.name)
+            for unit in plan_units(self._request.candidates, hurried=budget is not None)
+            if not all(workspace.is_settled(candidate.name) for candidate in unit.candidates)
+        ]
+        try:
+            self._run_steps("fitting", steps, out_of_time)
+        except StoppedError:
+            if self._stop.is_set() or not out_of_time():
+                raise
+            for name in self._names:
+                if not workspace.is_settled(name):
+                    workspace.failure(name).write(f"not finished within the budget of {budget:g} s")
+
+    def _run_steps(
+        self, stage: Stage, steps: Iterable[Step], give_up: Callable[[], bool] = lambda: False
+    ) -> None:
+        """Queue no more steps than there are workers, so that other selections get their turn."""
+        waiting, over = iter(steps), threading.Event()
+        running: set[Future[None]] = set()
+
+        def should_stop() -> bool:
+            return over.is_set() or self._stop.is_set() or give_up()
+
+        try:
+            while True:
+                for step in islice(waiting, self._pool.size - len(running)):
+                    running.add(self._pool.submit(self._workspace, step, should_stop))
+                if not running:
+                    return
+                self._report(stage)
+                finished, running = wait(running, _POLL_SECONDS, FIRST_COMPLETED)
+                for future in finished:
+                    future.result()
+                if running and should_stop():
+                    raise StoppedError
+        finally:
+            over.set()
+            wait([future for future in running if not future.cancel()])
+
+    def _report(self, stage: Stage) -> None:
+        done = sum(map(self._workspace.is_settled, self._names))
+        progress = Progress(stage=stage, done=done, total=len(self._names))
+        if progress != self._reported:
+            self._reported = progress
+            self._on_progress(progress)

@@ -1,0 +1,88 @@
+"""Sees one step through, whatever its candidates do to the process that runs them."""
+
+import time
+from collections import Counter
+from collections.abc import Callable
+
+from selection.attempts import OUT_OF_MEMORY
+from selection.execution.child import Child, ChildDiedError
+from selection.execution.limits import Limits
+from selection.execution.messages import Order, Step
+from selection.workspace import Workspace
+from table_io.errors import InputError
+
+_POLL_SECONDS = 0.1
+_CRASHES_ALLOWED = 1
+"""A process can be killed from outside, so one death does not condemn the work it was doing."""
+_SIGKILL = 9
+
+
+class StoppedError(Exception):
+    """The step was stopped on request. What it had finished is kept."""
+
+
+class StepError(RuntimeError):
+    """A step failed for a reason that is neither a candidate's nor the user's."""
+
+
+class _LostError(Exception):
+    def __init__(self, attempt: str | None, reason: str, *, crashed: bool = False) -> None:
+        self.attempt, self.reason, self.crashed = attempt, reason, crashed
+
+
+class Supervisor:
+    """Owns one child process, and replaces it when it has to be killed."""
+
+    def __init__(self, limits: Limits) -> None:
+        self._limits = limits
+        self._child = Child()
+
+    def run(self, workspace: Workspace, step: Step, should_stop: Callable[[], bool]) -> None:
+        crashes: Counter[str | None] = Counter()
+        while True:
+            if should_stop():
+                raise StoppedError
+            if not self._child.alive:
+                self._child.kill()
+                self._child = Child()
+            try:
+                return self._watch(Order(workspace=str(workspace.root), step=step), should_stop)
+            except _LostError as lost:
+                self._child.kill()
+                crashes[lost.attempt] += 1
+                if lost.crashed and crashes[lost.attempt] <= _CRASHES_ALLOWED:
+                    continue
+                if lost.attempt is None:
+                    raise StepError(f"The {step.kind} step {lost.reason}.") from None
+                workspace.failure(lost.attempt).write(lost.reason)
+
+    def _watch(self, order: Order, should_stop: Callable[[], bool]) -> None:
+        child, limits = self._child, self._limits
+        attempt, since = None, time.monotonic()
+        child.send(order)
+        while True:
+            try:
+                report = child.receive(_POLL_SECONDS)
+            except ChildDiedError as death:
+                killed = "was killed, most likely for lack of memory"
+                reason = killed if death.code == -_SIGKILL else f"crashed its process ({death})"
+                raise _LostError(attempt, reason, crashed=True) from None
+            if report is not None:
+                match report.event:
+                    case "done":
+                        return
+                    case "refused":
+                        raise InputError(report.text)
+                    case "failed":
+                        raise StepError(f"The {order.step.kind} step {report.text}")
+                attempt, since = report.text, time.monotonic()
+            if should_stop():
+                child.kill()
+                raise StoppedError
+            if attempt is not None and time.monotonic() - since > limits.candidate_seconds:
+                raise _LostError(attempt, f"ran past the limit of {limits.candidate_seconds:g} s")
+            if attempt is not None and child.memory_mb() > limits.candidate_memory_mb:
+                raise _LostError(attempt, f"{OUT_OF_MEMORY} ({limits.candidate_memory_mb:,} MB)")
+
+    def close(self) -> None:
+        self._child.kill()

@@ -1,0 +1,176 @@
+"""The options of a selection: the same in JSON, form fields, Python keywords and flags."""
+
+import json
+from collections.abc import Mapping
+from difflib import get_close_matches
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+
+from detectors.candidate import Candidate
+from detectors.catalogue import CATALOGUE, Preset, find_candidate, in_preset
+from detectors.contract import Device
+from table_io.errors import InputError
+from table_io.options import ReadOptions, RoleOptions
+
+Aggregation = Literal["borda", "robust_borda", "avg", "kemeny"]
+Centrality = Literal["round_robin", "majority_vote", "sampling", "score_correlation"]
+Injection = Literal["spike", "scale", "growing", "mix"]
+Estimator = Literal["gamma_gmm", "iqr", "zscore"]
+
+MAX_CANDIDATES = 300
+
+_Weight = Annotated[float, Field(ge=0, le=1e6, allow_inf_nan=False)]
+
+
+class Weights(BaseModel):
+    """How much each surrogate counts in the aggregations."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    centrality: _Weight = 1.0
+    injection: _Weight = 1.0
+    cohesion: _Weight = 1.0
+
+    @model_validator(mode="after")
+    def _one_counts(self) -> "Weights":
+        if not (self.centrality or self.injection or self.cohesion):
+            raise ValueError("At least one weight must be above 0")
+        return self
+
+
+class CustomCandidate(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    family: str
+    params: dict[str, Any] = {}
+
+    def resolve(self) -> Candidate:
+        custom = Candidate.of(self.family, self.params)
+        same = (
+            c for c in CATALOGUE.values() if (c.family, c.params) == (custom.family, custom.params)
+        )
+        return next(same, custom)
+
+
+def _from_text(value: Any) -> Any:
+    """A form field or flag holds JSON, or a list with commas."""
+    if not isinstance(value, str):
+        return value
+    if not value.lstrip().startswith(("[", "{")):
+        return [part.strip() for part in value.split(",") if part.strip()]
+    try:
+        return json.loads(value)
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"This is not valid JSON ({error})") from None
+
+
+class Options(ReadOptions, RoleOptions):
+    method: Literal["auto", "classic"] = Field(
+        default="auto", description="classic is the published method; auto is our best."
+    )
+    preset: Preset = Field(default="balanced", description="Which candidates to try.")
+    candidates: tuple[str | CustomCandidate, ...] | None = Field(
+        default=None,
+        min_length=1,
+        max_length=MAX_CANDIDATES,
+        description="Catalogue names or {family, params}, instead of a preset.",
+    )
+    aggregation: Aggregation | Literal["auto"] = Field(
+        default="auto", description="Which order leads; all are computed."
+    )
+    centrality: Centrality = Field(default="round_robin", description="The variant to aggregate.")
+    injection: Injection = Field(default="mix", description="The variant to aggregate.")
+    weights: Weights = Field(
+        default=Weights(), description="Of centrality, injection and cohesion."
+    )
+    robust_borda_k: int | None = Field(
+        default=None, ge=1, description="Places that earn points; the top half by default."
+    )
+    device: Device = Field(default="auto", description="Where the neural candidates train.")
+    refit: bool = Field(default=False, description="Train the recommended model on all rows.")
+    contamination: Annotated[float, Field(ge=0, le=0.5)] | Estimator | Literal["auto"] = Field(
+        default="auto", description="The share of anomalies, or how to estimate it."
+    )
+    train_rows: int | None = Field(
+        default=None, ge=10, description="Learn from this many leading rows, and judge the rest."
+    )
+    budget_seconds: float | None = Field(
+        default=None, gt=0, allow_inf_nan=False, description="Rank what has finished by then."
+    )
+    seed: int = Field(default=0, ge=0, lt=2**32, description="The same seed, the same result.")
+
+    @field_validator("candidates", mode="before")
+    @classmethod
+    def _read_candidates(cls, value: Any) -> Any:
+        if value is None:
+            return None
+        entries: list[Any] = []
+        for item in value if isinstance(value, list | tuple) else [value]:
+            parsed = _from_text(item)
+            entries += parsed if isinstance(parsed, list) else [parsed]
+        for entry in entries:
+            if not isinstance(entry, str):
+                try:
+                    CustomCandidate.model_validate(entry)
+                except ValidationError:
+                    raise ValueError(
+                        f'Give a name, or {{"family": "KNN", "params": {{...}}}}, not {entry!r:.80}'
+                    ) from None
+        return entries
+
+    @field_validator("weights", mode="before")
+    @classmethod
+    def _read_weights(cls, value: Any) -> Any:
+        value = _from_text(value)
+        if not isinstance(value, list | tuple):
+            return value
+        if len(value) != len(Weights.model_fields):
+            raise ValueError("Give three weights: centrality, injection and cohesion")
+        return dict(zip(Weights.model_fields, value, strict=True))
+
+    @property
+    def leading_aggregation(self) -> Aggregation:
+        return "kemeny" if self.aggregation == "auto" else self.aggregation
+
+    @property
+    def contamination_rule(self) -> float | Estimator:
+        if self.contamination != "auto":
+            return self.contamination
+        return "gamma_gmm" if self.method == "classic" else "iqr"
+
+    def resolve_candidates(self) -> list[Candidate]:
+        if self.candidates is None:
+            return in_preset(self.preset)
+        found = [find_candidate(c) if isinstance(c, str) else c.resolve() for c in self.candidates]
+        return list({candidate.name: candidate for candidate in found}.values())
+
+
+_EXPECTED = {
+    "contamination": f"Give a share from 0 to 0.5, or {', '.join(get_args(Estimator))} or auto",
+    "aggregation": f"Give {', '.join(get_args(Aggregation))} or auto",
+}
+
+
+def parse_options(given: Mapping[str, Any], *shapes: type[BaseModel]) -> Options:
+    """Check options as users give them; None is unset. With `shapes`, allow only their fields."""
+    allowed = [name for shape in shapes or (Options,) for name in shape.model_fields]
+    given = {name: value for name, value in given.items() if value is not None}
+    for name in sorted(given.keys() - set(allowed)):
+        near = get_close_matches(name, allowed, n=1)
+        known = f"The options are: {', '.join(allowed)}."
+        raise InputError(
+            f'There is no option "{name}". ' + (f'Did you mean "{near[0]}"?' if near else known)
+        )
+    try:
+        options = Options.model_validate(given)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        name = str(problem["loc"][0])
+        advice = _EXPECTED.get(name, problem["msg"].removeprefix("Value error, ")).rstrip(".")
+        where = ".".join(map(str, problem["loc"][: 2 if name == "weights" else 1]))
+        raise InputError(
+            f'Option "{where}" cannot be {problem["input"]!r:.80}. {advice}.'
+        ) from None
+    options.resolve_candidates()
+    return options

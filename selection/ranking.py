@@ -1,0 +1,111 @@
+"""The result of a selection, as it is stored and served."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
+
+from selection.options import Aggregation, Estimator
+
+
+class Contamination(BaseModel):
+    value: float = Field(description="The share of the uploaded rows that the model flags.")
+    source: Estimator | Literal["given"]
+    surrogate_value: float = Field(description="The share that the surrogates flagged.")
+
+
+class KemenyProof(BaseModel):
+    optimal: bool
+    distance: float
+    bound: float = Field(description="No order has a smaller distance than this.")
+
+
+class Member(BaseModel):
+    name: str
+    weight: float
+
+
+class Recommended(BaseModel):
+    members: list[Member]
+    threshold: float
+    flagged: int = Field(description="How many of the uploaded rows are above the threshold.")
+    refit: bool
+
+
+class RowCounts(BaseModel):
+    total: int
+    training: int
+    judged: int = Field(description="Rows outside the training part that the surrogates read.")
+
+
+class TrueQuality(BaseModel):
+    ap: float
+    roc_auc: float
+    f1: float
+
+
+class OrderQuality(BaseModel):
+    """How well an order matches the order by true F1. Null where an order is all ties."""
+
+    kendall: float | None
+    spearman: float | None
+    pearson: float | None
+    same_half: float = Field(description="The share of candidates in their true half.")
+    same_quartile: float = Field(description="The share of candidates in their true quartile.")
+    pick: str
+    pick_quality: TrueQuality
+    beats_or_ties: float = Field(description="The chance that the pick is ≥ a random candidate.")
+    is_best: bool
+
+
+class Evaluation(BaseModel):
+    """The judged rows against their labels. None of this reached the choice."""
+
+    label_column: str
+    anomaly_value: str
+    rows: int
+    anomalies: int
+    mean: TrueQuality = Field(description="What a random candidate would give.")
+    best: str = Field(description="The candidate with the highest F1.")
+    orders: dict[str, OrderQuality]
+
+
+class Ranked(BaseModel):
+    rank: int
+    name: str
+    family: str
+    params: dict[str, Any]
+    metrics: dict[str, float]
+    ranks: dict[Aggregation, int]
+    points: dict[Aggregation, float] = Field(description="The sums behind the ranks that have one.")
+    fit_seconds: float
+    score_seconds: float
+    device: str
+    training_rows: int
+    reduced: bool = Field(description="Whether it trained on a sample or a projection.")
+    notes: list[str] = Field(description="Samples, projections and lowered settings.")
+    evaluation: TrueQuality | None = None
+
+
+class Skipped(BaseModel):
+    name: str
+    reason: str
+
+
+class Ranking(BaseModel):
+    method: Literal["auto", "classic"]
+    aggregation: Aggregation
+    seed: int
+    rows: RowCounts
+    contamination: Contamination
+    kemeny: KemenyProof
+    recommended: Recommended
+    ranking: list[Ranked]
+    skipped: list[Skipped]
+    warnings: list[str]
+    evaluation: Evaluation | None = None
+
+    def led_by(self, aggregation: Aggregation) -> "Ranking":
+        """The same result in another order. The recommended model stays what it was."""
+        entries = [e.model_copy(update={"rank": e.ranks[aggregation]}) for e in self.ranking]
+        entries.sort(key=lambda entry: entry.rank)
+        return self.model_copy(update={"aggregation": aggregation, "ranking": entries})

@@ -1,0 +1,135 @@
+"""Writes up a finished contest as the ranking. Labels are first read here, after the choice."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from detectors.arrays import Floats
+from detectors.candidate import Candidate
+from selection.aggregation.points import best_first
+from selection.evaluation import mean_quality, order_quality, true_qualities
+from selection.flags import flag_top
+from selection.ranking import (
+    Evaluation,
+    KemenyProof,
+    Ranked,
+    Ranking,
+    Recommended,
+    RowCounts,
+    Skipped,
+)
+from selection.records import Request
+from selection.standings import Standings
+from selection.workspace import Workspace
+
+FEW_JUDGED_ROWS = 100
+
+
+@dataclass(frozen=True)
+class Contest:
+    candidates: list[Candidate]
+    scores: Floats
+    """Of the judged rows, one candidate per row."""
+    standings: Standings
+
+
+def list_skipped(workspace: Workspace) -> list[Skipped]:
+    failures = {c.name: workspace.failure(c.name) for c in workspace.request.read().candidates}
+    return [Skipped(name=name, reason=f.read()) for name, f in failures.items() if f.exists()]
+
+
+def build_ranking(workspace: Workspace, contest: Contest, recommended: Recommended) -> Ranking:
+    request, calibration = workspace.request.read(), workspace.calibration.read()
+    standings, leading = contest.standings, request.options.leading_aggregation
+    places = {name: np.argsort(order) + 1 for name, order in standings.orders.items()}
+    consensus = standings.consensus
+    ranking = Ranking(
+        method=request.options.method,
+        aggregation=leading,
+        seed=request.options.seed,
+        rows=RowCounts(
+            total=request.profile.rows,
+            training=len(workspace.training.read()),
+            judged=contest.scores.shape[1],
+        ),
+        contamination=calibration.contamination,
+        kemeny=KemenyProof(
+            optimal=consensus.optimal, distance=consensus.distance, bound=consensus.bound
+        ),
+        recommended=recommended,
+        ranking=[
+            Ranked(
+                rank=places[leading][i],
+                metrics={name: values[i] for name, values in standings.metrics.items()},
+                ranks={name: values[i] for name, values in places.items()},
+                points={name: values[i] for name, values in standings.points.items()},
+                **candidate.model_dump(),
+                **workspace.fitted(candidate.name).read().model_dump(),
+            )
+            for i, candidate in enumerate(contest.candidates)
+        ],
+        skipped=list_skipped(workspace),
+        warnings=[*request.profile.warnings, *calibration.warnings],
+    )
+    ranking.warnings += _cautions(ranking, request)
+    if request.options.label_column is not None:
+        labels = workspace.labels.read()[workspace.judged_positions.read()]
+        _evaluate(ranking, contest, labels, request)
+    return ranking.led_by(leading)
+
+
+def _cautions(ranking: Ranking, request: Request) -> Iterator[str]:
+    rows, flagged = ranking.rows, ranking.recommended.flagged
+    if request.profile.kind == "series":
+        yield (
+            "This is a series, so its leading part was the training part. Each row is scored on "
+            "its own: an anomaly that shows only in the order of the values is not found."
+        )
+    if rows.judged < FEW_JUDGED_ROWS:
+        yield f"Only {rows.judged} rows were left to judge on, so the order is largely chance."
+    if rows.training + rows.judged < rows.total:
+        yield f"The candidates were judged on a sample of {rows.judged:,} rows."
+    if sampled := sum(entry.reduced for entry in ranking.ranking):
+        yield f"{sampled} candidates trained on a sample or a projection; see their notes."
+    wanted = ranking.contamination.value * rows.total
+    if abs(flagged - wanted) > max(1, wanted / 4):
+        yield (
+            f"{flagged:,} rows are flagged, not {wanted:,.0f}: many rows tie at the threshold, "
+            "and tied rows are flagged together or not at all."
+        )
+    if not ranking.kemeny.optimal:
+        yield "Kemeny-Young reached its time limit: its order is the best found, not proved best."
+
+
+def _evaluate(ranking: Ranking, contest: Contest, labels: Floats, request: Request) -> None:
+    known = ~np.isnan(labels)
+    truth = labels[known] == 1
+    if truth.all() or not truth.any():
+        ranking.warnings.append(
+            "There is no evaluation: the labels of the judged rows do not include both an "
+            "anomaly and a normal row."
+        )
+        return
+    flags = flag_top(contest.scores, ranking.contamination.surrogate_value)
+    qualities = true_qualities(contest.scores[:, known], flags[:, known], truth)
+    for entry, quality in zip(ranking.ranking, qualities, strict=True):
+        entry.evaluation = quality
+    true = {entry.name: quality for entry, quality in zip(ranking.ranking, qualities, strict=True)}
+    standings = contest.standings
+    orders = {
+        name: order_quality(values, best_first(values, standings.points["avg"]), true)
+        for name, values in standings.metrics.items()
+    }
+    for name, order in standings.orders.items():
+        values = standings.points.get(name, -np.argsort(order).astype(np.float64))
+        orders[name] = order_quality(values, order, true)
+    ranking.evaluation = Evaluation(
+        label_column=str(request.options.label_column),
+        anomaly_value=str(request.anomaly_value),
+        rows=len(truth),
+        anomalies=int(truth.sum()),
+        mean=mean_quality(qualities),
+        best=max(true, key=lambda name: true[name].f1),
+        orders=orders,
+    )

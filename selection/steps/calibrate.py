@@ -1,0 +1,78 @@
+"""Step 2: settle the share of anomalies, and plant that share of faults in copies of the rows."""
+
+from functools import partial
+from typing import Literal, get_args
+
+import numpy as np
+
+from detectors.arrays import Floats, Rows, Scores, State
+from detectors.candidate import Candidate
+from detectors.catalogue import CATALOGUE
+from detectors.contract import Fitting
+from selection import contamination
+from selection.attempts import Attempts
+from selection.options import Estimator, Injection, Options
+from selection.ranking import Contamination
+from selection.records import Calibration
+from selection.steps.fit import require_finite
+from selection.surrogates.injection import Injector
+from selection.workspace import Workspace
+from table_io.errors import InputError
+
+PANEL_TRAINING_ROWS = 2048
+
+
+def calibrate(workspace: Workspace, attempts: Attempts) -> None:
+    if workspace.calibration.exists():
+        return
+    options, judged = workspace.request.read().options, workspace.judged.read()
+    estimate, source = _estimate(workspace, options, attempts)
+    share = contamination.surrogate_share(estimate, len(judged))
+    injector = Injector(judged, numeric=len(workspace.preprocessing.read().numbers))
+    arrays: State = {}
+    for index, kind in enumerate(get_args(Injection)):
+        planted = injector.plant(kind, share, np.random.default_rng([options.seed, index]))
+        arrays |= {f"{kind}.positions": planted.positions, f"{kind}.rows": planted.rows}
+    workspace.planted.write(arrays)
+    warnings = []
+    if (failure := workspace.failure("gamma_gmm")).exists():
+        warnings.append(f"γGMM gave no estimate ({failure.read()}), so the IQR rule stands in.")
+    settled = Contamination(value=estimate, source=source, surrogate_value=share)
+    workspace.calibration.write(Calibration(contamination=settled, warnings=warnings))
+
+
+def _estimate(
+    workspace: Workspace, options: Options, attempts: Attempts
+) -> tuple[float, Estimator | Literal["given"]]:
+    rule = options.contamination_rule
+    if not isinstance(rule, str):
+        return rule, "given"
+    scores = _panel_scores(workspace, options.seed, attempts)
+    if rule == "zscore":
+        return contamination.zscore(scores), rule
+    if rule == "gamma_gmm":
+        estimate = attempts.run(rule, partial(contamination.gamma_gmm, scores, options.seed))
+        if estimate is not None:
+            return estimate, rule
+    return contamination.iqr(scores), "iqr"
+
+
+def _panel_scores(workspace: Workspace, seed: int, attempts: Attempts) -> Floats:
+    training, judged = workspace.training.read()[:PANEL_TRAINING_ROWS], workspace.judged.read()
+    found = [
+        attempts.run(f"panel.{name}", partial(_score, CATALOGUE[name], training, judged, seed))
+        for name in contamination.PANEL
+    ]
+    if all(scores is None for scores in found):
+        reason = workspace.failure(f"panel.{contamination.PANEL[0]}").read()
+        raise InputError(
+            f"The share of anomalies could not be estimated: every detector failed ({reason}). "
+            "Give it as contamination."
+        )
+    return np.array([scores for scores in found if scores is not None])
+
+
+def _score(candidate: Candidate, training: Rows, judged: Rows, seed: int) -> Scores:
+    detector = candidate.detector()
+    detector.fit(training, Fitting(candidate.seed(seed)))
+    return require_finite(detector.score(judged))

@@ -1,0 +1,1 @@
+"""Label-free measures of a candidate; higher is better in all of them."""

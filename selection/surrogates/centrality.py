@@ -1,0 +1,47 @@
+"""Model centrality: good detectors agree with each other.
+
+Each function takes a matrix with one candidate per row, and gives one value per candidate.
+"""
+
+import numpy as np
+
+from detectors.arrays import Flags, Floats
+from selection.flags import f1_against, f1_between, flag_top
+
+SAMPLING_DRAWS = 20
+CORRELATION_ROWS = 400
+
+
+def _mean_with_others(agreement: Floats) -> Floats:
+    others: Floats = agreement.sum(axis=1) - agreement.diagonal()
+    return others / max(1, len(agreement) - 1)
+
+
+def round_robin(flags: Flags) -> Floats:
+    """Mean F1 of each candidate's flags against every other candidate's."""
+    return _mean_with_others(f1_between(flags, flags))
+
+
+def majority_vote(flags: Flags, share: float) -> Floats:
+    """F1 against the rows that most candidates flag, or failing any, the most voted `share`."""
+    votes = flags.mean(axis=0)
+    majority = votes > 0.5
+    return f1_against(flags, majority if majority.any() else flag_top(votes[None], share)[0])
+
+
+def sampling(flags: Flags, rng: np.random.Generator) -> Floats:
+    """F1 against flags drawn, per row, from a random candidate; the mean of several draws."""
+    candidates, rows = flags.shape
+    drawn = flags[rng.integers(candidates, size=(SAMPLING_DRAWS, rows)), np.arange(rows)]
+    agreement: Floats = np.mean(f1_between(flags, drawn), axis=1)
+    return agreement
+
+
+def score_correlation(scores: Floats, rng: np.random.Generator) -> Floats:
+    """Mean Kendall tau-b with every other candidate, on a sample of the rows."""
+    sample = scores[:, rng.permutation(scores.shape[1])[:CORRELATION_ROWS]]
+    first, second = np.triu_indices(sample.shape[1], 1)
+    signs = np.array([np.sign(row[first] - row[second]) for row in sample], dtype=np.float32)
+    concordance = (signs @ signs.T).astype(np.float64)
+    untied = np.sqrt(np.maximum(concordance.diagonal(), 1))
+    return _mean_with_others(concordance / np.outer(untied, untied))

@@ -1,0 +1,98 @@
+"""Injected anomalies: good detectors find planted faults."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from detectors.arrays import TINY, Flags, Floats, Indices, Rows, spread
+from selection.flags import f1_against, flag_top
+from selection.options import Injection
+
+SKEWED = 0.5
+CORRELATED = 0.8
+UP_FACTORS = (1.5, 3.0)
+DOWN_FACTORS = (0.3, 0.5)
+RAMP = 0.5
+LIMITS = (-0.1, 1.1)
+
+
+@dataclass(frozen=True)
+class Planted:
+    """The altered rows of a copy, and where they lie. All its other rows are unchanged."""
+
+    positions: Indices
+    rows: Rows
+
+
+class Injector:
+    """Plants faults in the first `numeric` columns; in all columns if there is no such one."""
+
+    def __init__(self, rows: Rows, numeric: int) -> None:
+        self._rows = rows
+        columns = rows[:, : numeric or None]
+        self._standard = (columns - columns.mean(axis=0)) / spread(columns)
+        squares = self._standard * self._standard
+        self._skew = (squares * self._standard).mean(axis=0)
+        kurtosis = (squares * squares).mean(axis=0) + TINY
+        self._chances = kurtosis / kurtosis.sum()
+
+    def plant(self, kind: Injection, share: float, rng: np.random.Generator) -> Planted:
+        count = max(1, round(share * len(self._rows)))
+        faults = self._faults(kind, count)
+        starts = _place([length for _, length in faults], len(self._rows), rng)
+        positions, altered = [], []
+        for (fault, length), start in zip(faults, starts, strict=True):
+            positions.append(np.arange(start, start + length))
+            altered.append(self._alter(np.array(self._rows[start : start + length]), fault, rng))
+        return Planted(np.concatenate(positions), np.vstack(altered))
+
+    @staticmethod
+    def _faults(kind: Injection, count: int) -> list[tuple[Injection, int]]:
+        """Kinds and lengths that cover `count` rows. Runs are about the root of that long."""
+        kinds: list[Injection] = ["spike", "scale", "growing"] if kind == "mix" else [kind]
+        faults = []
+        for index, each in enumerate(kinds):
+            rows = len(range(index, count, len(kinds)))
+            length = 1 if each == "spike" else max(2, round(rows**0.5))
+            faults += [(each, min(length, rows - done)) for done in range(0, rows, length)]
+        return faults
+
+    def _alter(self, run: Rows, kind: Injection, rng: np.random.Generator) -> Rows:
+        column = rng.choice(len(self._chances), p=self._chances)
+        skew = self._skew[column]
+        upward = skew > 0 if abs(skew) > SKEWED else rng.random() < 0.5
+        correlation = self._standard[:, column] @ self._standard / len(self._standard)
+        correlation[column] = 1.0
+        moved = np.flatnonzero(np.abs(correlation) > CORRELATED)
+        up = (correlation[moved] > 0) == upward
+        if kind == "growing":
+            ramp = np.linspace(0, RAMP, len(run) + 1)[1:, None]
+            changed = run[:, moved] + np.where(up, ramp, -ramp)
+        else:
+            factors = np.where(up, rng.uniform(*UP_FACTORS), rng.uniform(*DOWN_FACTORS))
+            changed = run[:, moved] * factors
+        run[:, moved] = np.clip(changed, *LIMITS)
+        return run
+
+
+def _place(lengths: list[int], total: int, rng: np.random.Generator) -> Indices:
+    """Random starts for runs that never overlap: shuffle them in among the untouched rows."""
+    slots = rng.choice(total - sum(lengths) + len(lengths), len(lengths), replace=False)
+    order = np.argsort(slots)
+    extra = np.array(lengths)[order] - 1
+    starts = np.empty(len(lengths), dtype=np.intp)
+    starts[order] = slots[order] + extra.cumsum() - extra
+    return starts
+
+
+def injection_f1(
+    scores: Floats, planted_scores: Floats, positions: Indices, share: float
+) -> Floats:
+    """Each candidate's F1 at finding the planted rows in the copy.
+
+    A row's score never depends on other rows, so only the altered ones were scored again.
+    """
+    copy = scores.copy()
+    copy[:, positions] = planted_scores
+    truth: Flags = np.isin(np.arange(scores.shape[1]), positions)
+    return f1_against(flag_top(copy, share), truth)

@@ -1,0 +1,135 @@
+"""The folder that holds one selection. Every write is atomic; a file that exists is whole."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Generic, Literal, TypeVar
+
+import numpy as np
+import pandas as pd
+import safetensors.numpy
+from numpy.typing import NDArray
+from pydantic import BaseModel
+
+from detectors.arrays import State
+from detectors.preprocessing import Preprocessing
+from selection.atomic import replacing, write_whole
+from selection.ranking import Ranking
+from selection.records import Calibration, Fitted, Request
+
+R = TypeVar("R", bound=BaseModel)
+
+_SHARED_BYTES = 1 << 17
+
+
+@dataclass(frozen=True)
+class _File:
+    path: Path
+
+    def exists(self) -> bool:
+        return self.path.exists()
+
+
+@dataclass(frozen=True)
+class RecordFile(_File, Generic[R]):
+    shape: type[R]
+
+    def read(self) -> R:
+        return self.shape.model_validate_json(self.path.read_bytes())
+
+    def write(self, record: R) -> None:
+        write_whole(self.path, record.model_dump_json(indent=1).encode())
+
+
+class TextFile(_File):
+    def read(self) -> str:
+        return self.path.read_text(encoding="utf-8")
+
+    def write(self, text: str) -> None:
+        write_whole(self.path, text.encode(errors="replace"))
+
+
+class ArrayFile(_File):
+    def read(self) -> NDArray[Any]:
+        """Mapped, so that workers share one copy and touch only the rows they use."""
+        return np.asarray(np.load(self.path, mmap_mode="r"))
+
+    def write(self, array: NDArray[Any]) -> None:
+        with replacing(self.path) as file:
+            np.save(file, array, allow_pickle=False)
+
+
+@dataclass(frozen=True)
+class ArraysFile(_File):
+    """Named arrays. Large ones are stored by content: many candidates hold the same rows."""
+
+    shared: Path
+
+    def read(self) -> State:
+        with safetensors.safe_open(self.path, "numpy") as file:
+            large = json.loads(file.metadata()["shared"])
+        small: State = safetensors.numpy.load_file(self.path)
+        return small | {name: np.load(self.shared / key) for name, key in large.items()}
+
+    def write(self, arrays: State) -> None:
+        small, large = {}, {}
+        for name, given in arrays.items():
+            array = np.asarray(given, order="C")
+            if array.nbytes < _SHARED_BYTES:
+                small[name] = array
+                continue
+            digest = hashlib.sha256(f"{array.dtype}{array.shape}".encode())
+            digest.update(array.data)
+            large[name] = f"{digest.hexdigest()}.npy"
+            if not (stored := ArrayFile(self.shared / large[name])).exists():
+                stored.write(array)
+        write_whole(self.path, safetensors.numpy.save(small, {"shared": json.dumps(large)}))
+
+
+class FrameFile(_File):
+    def read(self) -> pd.DataFrame:
+        return pd.read_parquet(self.path)
+
+    def write(self, frame: pd.DataFrame) -> None:
+        with replacing(self.path) as file:
+            frame.to_parquet(file, index=False)
+
+
+class Workspace:
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self.request = RecordFile(root / "request.json", Request)
+        self.table = FrameFile(root / "table.parquet")
+        self.labels = ArrayFile(root / "labels.npy")
+
+        self.training = ArrayFile(root / "training.npy")
+        self.judged = ArrayFile(root / "judged.npy")
+        self.judged_positions = ArrayFile(root / "judged-positions.npy")
+        self.preprocessing = RecordFile(root / "preprocessing.json", Preprocessing)
+
+        self.planted = ArraysFile(root / "planted.safetensors", root / "arrays")
+        self.calibration = RecordFile(root / "calibration.json", Calibration)
+
+        self.scores = FrameFile(root / "scores.parquet")
+        self.model = root / "model.uoms"
+        self.ranking = RecordFile(root / "ranking.json", Ranking)
+
+    def create(self) -> None:
+        for folder in ("arrays", "candidates", "failures"):
+            (self.root / folder).mkdir(parents=True, exist_ok=True)
+
+    def arrays(self, candidate: str, kind: Literal["state", "scores"]) -> ArraysFile:
+        path = self.root / "candidates" / f"{candidate}.{kind}.safetensors"
+        return ArraysFile(path, self.root / "arrays")
+
+    def fitted(self, candidate: str) -> RecordFile[Fitted]:
+        """Written last: a candidate is finished once this exists."""
+        return RecordFile(self.root / "candidates" / f"{candidate}.json", Fitted)
+
+    def failure(self, attempt: str) -> TextFile:
+        """Why an attempt was given up. A candidate's attempts go by its name."""
+        return TextFile(self.root / "failures" / f"{attempt}.txt")
+
+    def is_settled(self, candidate: str) -> bool:
+        return self.fitted(candidate).exists() or self.failure(candidate).exists()
