@@ -1,0 +1,1 @@
+"""HTTP: routes and schemas, by resource."""

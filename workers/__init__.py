@@ -1,0 +1,1 @@
+"""Runs the service's selections, and records how they go."""

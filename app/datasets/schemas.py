@@ -1,0 +1,29 @@
+"""A dataset on the wire."""
+
+from datetime import datetime
+
+from pydantic import Field
+
+from storage.tables import DatasetRow
+from table_io.profile import Profile
+
+
+class Dataset(Profile):
+    """An uploaded file, with its profile."""
+
+    id: str
+    name: str | None = Field(description="The uploaded file's name.")
+    sha256: str
+    size_bytes: int
+    created_at: datetime
+
+    @classmethod
+    def of(cls, row: DatasetRow) -> "Dataset":
+        return cls(
+            id=row.id,
+            name=row.name,
+            sha256=row.sha256,
+            size_bytes=row.size_bytes,
+            created_at=row.created_at,
+            **row.profile,
+        )

@@ -1,0 +1,1 @@
+"""Fixed models, which score new rows."""

@@ -1,0 +1,36 @@
+"""A model, and scoring with one, on the wire."""
+
+from datetime import datetime
+from typing import Any
+
+from pydantic import BaseModel, Field
+
+from detectors.descriptions import ModelSummary
+from storage.tables import ModelRow
+
+
+class StoredModel(ModelSummary):
+    id: str
+    sha256: str
+    size_bytes: int
+    created_at: datetime
+
+    @classmethod
+    def of(cls, row: ModelRow) -> "StoredModel":
+        return cls(
+            id=row.id,
+            sha256=row.sha256,
+            size_bytes=row.size_bytes,
+            created_at=row.created_at,
+            **row.summary,
+        )
+
+
+class ScoreRequest(BaseModel):
+    rows: list[dict[str, Any]] = Field(description="Each row's values, by column name.")
+
+
+class Scored(BaseModel):
+    scores: list[float | None]
+    is_anomaly: list[bool]
+    warnings: list[str] = Field(description="For instance, cells that could not be read.")

@@ -1,0 +1,61 @@
+"""The parts of the OpenAPI document that FastAPI cannot infer from routes that stream a body."""
+
+from typing import Any
+
+from fastapi import FastAPI
+from pydantic import BaseModel
+
+from app.problems import MEDIA_TYPE, Problem
+
+_REFERENCE = "#/components/schemas/{model}"
+_FILE = {"type": "string", "format": "binary"}
+_described: list[type[BaseModel]] = [Problem]
+
+
+def _reference(shape: type[BaseModel]) -> dict[str, str]:
+    _described.append(shape)
+    return {"$ref": _REFERENCE.format(model=shape.__name__)}
+
+
+def file_body(*forms: type[BaseModel], json: type[BaseModel] | None = None) -> dict[str, Any]:
+    """A file, as the raw body or as multipart beside the fields of `forms`; or a `json` body."""
+    # Plain optional text, so that a form built from this sends nothing for an untouched field.
+    fields = {
+        name: {"type": "string", "default": "", "description": field.description}
+        for form in forms
+        for name, field in form.model_fields.items()
+    }
+    multipart = {"type": "object", "required": ["file"], "properties": {"file": _FILE, **fields}}
+    content: dict[str, Any] = {
+        "multipart/form-data": {"schema": multipart},
+        "application/octet-stream": {"schema": _FILE},
+    }
+    if json is not None:
+        content["application/json"] = {"schema": _reference(json)}
+    return {"requestBody": {"required": True, "content": content}}
+
+
+def file_response(*media_types: str) -> dict[int | str, dict[str, Any]]:
+    return {200: {"content": {media_type: {"schema": _FILE} for media_type in media_types}}}
+
+
+def complete_document(app: FastAPI) -> None:
+    """Add the bodies' schemas, and describe every error as the problem that it really is."""
+    infer = app.openapi
+
+    def document() -> dict[str, Any]:
+        found = infer()
+        schemas = found["components"]["schemas"]
+        for shape in _described:
+            schema = shape.model_json_schema(ref_template=_REFERENCE)
+            schemas.update(schema.pop("$defs", {}) | {shape.__name__: schema})
+        for name in ("HTTPValidationError", "ValidationError"):
+            schemas.pop(name, None)
+        problem = {MEDIA_TYPE: {"schema": {"$ref": _REFERENCE.format(model="Problem")}}}
+        for path in found["paths"].values():
+            for operation in path.values():
+                operation["responses"].pop("422", None)
+                operation["responses"]["default"] = {"description": "An error", "content": problem}
+        return found
+
+    app.openapi = document  # type: ignore[method-assign]

@@ -1,0 +1,1 @@
+"""Selections: starting them, following them, and reading their results."""

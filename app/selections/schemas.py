@@ -1,0 +1,38 @@
+"""A selection on the wire."""
+
+from datetime import datetime
+from typing import Any
+
+from pydantic import BaseModel, Field
+
+from selection.execution.driver import Progress
+from selection.options import Options
+from storage.tables import SelectionRow, Status
+
+
+class SelectionRequest(Options):
+    """A stored dataset, with any options beside it."""
+
+    model_config = Options.model_config | {
+        "json_schema_extra": {"examples": [{"dataset_id": "…", "preset": "fast"}]}
+    }
+
+    dataset_id: str
+
+
+class Selection(BaseModel):
+    id: str
+    status: Status
+    progress: Progress
+    error: str | None
+    dataset_id: str | None = Field(description="Null once the dataset is deleted.")
+    model_id: str | None = Field(description="The recommended model, while it exists.")
+    revision: int = Field(description="0 until there is a result, then 1.")
+    options: dict[str, Any]
+    created_at: datetime
+    finished_at: datetime | None
+
+    @classmethod
+    def of(cls, row: SelectionRow) -> "Selection":
+        stored = {name: getattr(row, name) for name in cls.model_fields if name != "progress"}
+        return cls(progress=Progress.model_validate(row, from_attributes=True), **stored)

@@ -1,0 +1,21 @@
+"""Alembic's entry point. The service hands in its connection; the `alembic` command has none."""
+
+from alembic import context
+from sqlalchemy import Connection
+
+from storage.database import connect
+from storage.settings import Settings
+from storage.tables import Base
+
+
+def run(connection: Connection) -> None:
+    context.configure(connection=connection, target_metadata=Base.metadata, render_as_batch=True)
+    with context.begin_transaction():
+        context.run_migrations()
+
+
+if "connection" in context.config.attributes:
+    run(context.config.attributes["connection"])
+else:
+    with connect(Settings.from_environment().database).begin() as own:
+        run(own)

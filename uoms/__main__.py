@@ -1,0 +1,5 @@
+"""`python -m uoms`"""
+
+from uoms._cli import main
+
+main()

@@ -1,0 +1,21 @@
+"""The `uoms` command."""
+
+import signal
+import sys
+
+from uoms._packages import LIBRARY, SERVICE, claim
+
+
+def main() -> None:
+    claim(LIBRARY + SERVICE)
+    from table_io.errors import InputError
+    from uoms._cli.commands import commands
+    from uoms._cli.text import say
+
+    # As an exception, so that scratch files and child processes are cleaned up.
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    try:
+        commands(prog_name="uoms")
+    except InputError as error:
+        say(f"Error: {error}")
+        sys.exit(2)

@@ -1,0 +1,172 @@
+"""The commands and their flags. Each imports what it needs late, so that --help is quick."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from uoms._cli import flags
+from uoms._cli.text import say
+
+if TYPE_CHECKING:
+    from selection.options import Options
+
+commands = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+def _flag(help_text: str) -> Any:
+    return typer.Option(help=help_text)
+
+
+def _options(context: typer.Context) -> "Options":
+    """The selection options among the running command's flags."""
+    from selection.options import Options, parse_options
+
+    given = context.params.items()
+    return parse_options(
+        {k: v for k, v in given if k in Options.model_fields and v not in ((), [])}
+    )
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(version("uoms"))
+        raise typer.Exit
+
+
+@commands.callback()
+def uoms(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Rank anomaly detectors on data without labels, and export the best."""
+
+
+@commands.command()
+def select(
+    context: typer.Context,
+    file: flags.File,
+    out: Annotated[Path, _flag("The folder for the results.")] = Path("uoms-output"),
+    method: Annotated[str | None, _flag("auto (default) or classic.")] = None,
+    preset: Annotated[str | None, _flag("fast, balanced (default) or thorough.")] = None,
+    candidates: Annotated[list[str] | None, _flag("Names with commas, or JSON.")] = None,
+    aggregation: Annotated[str | None, _flag("kemeny (default), borda, robust_borda, avg.")] = None,
+    centrality: Annotated[
+        str | None, _flag("round_robin (default), majority_vote, sampling or score_correlation.")
+    ] = None,
+    injection: Annotated[str | None, _flag("mix (default), spike, scale or growing.")] = None,
+    weights: Annotated[str | None, _flag("Of centrality, injection and cohesion: 2,1,1.")] = None,
+    robust_borda_k: Annotated[int | None, _flag("Places that earn points.")] = None,
+    contamination: Annotated[
+        str | None, _flag("A share, gamma_gmm, iqr, zscore or auto (default).")
+    ] = None,
+    device: Annotated[str | None, _flag("auto (default), cpu or cuda.")] = None,
+    refit: Annotated[bool, _flag("Train the recommended model again on all rows.")] = False,
+    train_rows: Annotated[int | None, _flag("Learn from this many leading rows.")] = None,
+    budget_seconds: Annotated[float | None, _flag("Rank what has finished by then.")] = None,
+    seed: Annotated[int | None, _flag("0 by default.")] = None,
+    kind: flags.Kind = None,
+    time_column: flags.TimeColumn = None,
+    ignore: flags.Ignore = None,
+    label_column: flags.LabelColumn = None,
+    encoding: flags.Encoding = None,
+    separator: flags.Separator = None,
+    decimal: flags.Decimal = None,
+    header_line: flags.HeaderLine = None,
+    date_format: flags.DateFormat = None,
+    sheet: flags.Sheet = None,
+) -> None:
+    """Rank the detectors; write ranking.json, scores.csv and model.uoms."""
+    from uoms._cli.local_run import select_into
+
+    select_into(file, _options(context), out.expanduser())
+
+
+@commands.command()
+def score(
+    context: typer.Context,
+    model: Annotated[Path, typer.Argument(help="A model file.")],
+    file: flags.File,
+    encoding: flags.Encoding = None,
+    separator: flags.Separator = None,
+    decimal: flags.Decimal = None,
+    header_line: flags.HeaderLine = None,
+    date_format: flags.DateFormat = None,
+    sheet: flags.Sheet = None,
+) -> None:
+    """Print a model's scores of a file's rows, as CSV."""
+    from detectors.model_file import unpack
+    from selection.score_formats import to_csv
+    from table_io.read import read_table
+
+    loaded = unpack(model)
+    table = read_table(file, _options(context), loaded.expected)
+    for warning in table.warnings:
+        say(f"Warning: {warning}")
+    sys.stdout.buffer.write(to_csv(loaded.score(table)))
+    sys.stdout.buffer.flush()
+
+
+@commands.command()
+def inspect(
+    context: typer.Context,
+    file: flags.File,
+    as_json: AsJson = False,
+    kind: flags.Kind = None,
+    time_column: flags.TimeColumn = None,
+    ignore: flags.Ignore = None,
+    label_column: flags.LabelColumn = None,
+    encoding: flags.Encoding = None,
+    separator: flags.Separator = None,
+    decimal: flags.Decimal = None,
+    header_line: flags.HeaderLine = None,
+    date_format: flags.DateFormat = None,
+    sheet: flags.Sheet = None,
+) -> None:
+    """Show how a file is read, and what each column would be used for."""
+    from table_io.errors import InputError
+    from table_io.profile import profile_table, require_usable
+    from table_io.read import read_table
+    from uoms._cli.display import show_json, show_profile
+
+    options = _options(context)
+    profile = profile_table(read_table(file, options), options)
+    try:
+        require_usable(profile)
+    except InputError as error:
+        # The profile is how a user finds out why a selection was refused, so it is still shown.
+        profile.warnings.append(str(error))
+    if as_json:
+        show_json(profile.model_dump(mode="json"))
+    else:
+        show_profile(profile)
+
+
+@commands.command()
+def detectors(as_json: AsJson = False) -> None:
+    """List the families, their settings and the named candidates."""
+    from detectors.descriptions import describe_families
+    from uoms._cli.display import show_families, show_json
+
+    families = describe_families()
+    if as_json:
+        show_json([family.model_dump(mode="json") for family in families])
+    else:
+        show_families(families)
+
+
+@commands.command()
+def serve(
+    host: Annotated[str, _flag("The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 8000,
+) -> None:
+    """Run the REST service, with its data in UOMS_DATA_DIR."""
+    from app import server
+
+    server.serve(host, port)

@@ -1,0 +1,84 @@
+"""Results as people read them in a terminal."""
+
+import json
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from detectors.descriptions import FamilyDescription
+from selection.ranking import Ranking
+from table_io.profile import Profile
+from uoms._cli.text import printable, say
+
+TOP = 10
+
+
+def _show_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for heading in headings:
+        table.add_column(heading, overflow="fold")
+    for row in rows:
+        table.add_row(*("" if cell is None else printable(str(cell)) for cell in row))
+    Console(markup=False, emoji=False, highlight=False).print(table)
+
+
+def show_json(value: object) -> None:
+    print(json.dumps(value, indent=2))
+
+
+def show_ranking(ranking: Ranking) -> None:
+    surrogates = ("centrality", "injection", "cohesion")
+    _show_table(
+        ["rank", "candidate", *surrogates, *(["true AP"] if ranking.evaluation else [])],
+        (
+            [e.rank, e.name, *(f"{e.metrics[name]:.3f}" for name in surrogates)]
+            + ([f"{e.evaluation.ap:.3f}"] if e.evaluation else [])
+            for e in ranking.ranking[:TOP]
+        ),
+    )
+    recommended, contamination = ranking.recommended, ranking.contamination
+    print(f"Ranked {len(ranking.ranking)} candidates by {ranking.aggregation}.")
+    print(
+        f"Recommended: {' + '.join(member.name for member in recommended.members)}. It flags "
+        f"{recommended.flagged:,} of {ranking.rows.total:,} rows "
+        f"(contamination {contamination.value:.1%}, {contamination.source})."
+    )
+    if ranking.evaluation:
+        print(f"A random candidate's true AP would be {ranking.evaluation.mean.ap:.3f}.")
+    by_reason: dict[str, list[str]] = {}
+    for skipped in ranking.skipped:
+        by_reason.setdefault(skipped.reason, []).append(skipped.name)
+    for reason, names in by_reason.items():
+        say(f"Skipped {', '.join(names)}: {reason}")
+    for warning in ranking.warnings:
+        say(f"Warning: {warning}")
+
+
+def show_profile(profile: Profile) -> None:
+    def short(value: float | str | None) -> str | None:
+        return f"{value:.6g}" if isinstance(value, float) else value
+
+    reading = profile.reading.model_dump(exclude_none=True)
+    print(f"A {profile.kind} of {profile.rows:,} rows and {len(profile.columns):,} columns.")
+    print(printable("Read as: " + ", ".join(f"{key} {value!r}" for key, value in reading.items())))
+    _show_table(
+        ["column", "type", "role", "missing", "min", "max", "note"],
+        (
+            [c.name, c.type, c.role, c.missing, short(c.min), short(c.max), c.reason]
+            for c in profile.columns
+        ),
+    )
+    for warning in profile.warnings:
+        say(f"Warning: {warning}")
+
+
+def show_families(families: Sequence[FamilyDescription]) -> None:
+    _show_table(
+        ["family", "candidates", "settings"],
+        (
+            [f.family, " ".join(c.name for c in f.candidates), " ".join(f.parameters)]
+            for f in families
+        ),
+    )

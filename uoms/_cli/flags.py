@@ -1,0 +1,29 @@
+"""The flags that several commands share. `parse_options` checks their values."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+def _reading(help_text: str) -> Any:
+    return typer.Option(help=help_text, rich_help_panel="Reading the file (detected if unset)")
+
+
+def _roles(help_text: str) -> Any:
+    return typer.Option(help=help_text, rich_help_panel="Columns")
+
+
+File = Annotated[Path, typer.Argument(help="CSV, Excel, Parquet, JSON or .npy.")]
+
+Encoding = Annotated[str | None, _reading("Such as utf-8 or cp1252.")]
+Separator = Annotated[str | None, _reading("A character, tab or space.")]
+Decimal = Annotated[str | None, _reading("The decimal mark: . or ,")]
+HeaderLine = Annotated[int | None, _reading("The line with the column names; 0 for none.")]
+DateFormat = Annotated[str | None, _reading("day-first, month-first or a strptime pattern.")]
+Sheet = Annotated[str | None, _reading("A workbook's sheet, by name or number.")]
+
+Kind = Annotated[str | None, _roles("auto (default), table or series.")]
+TimeColumn = Annotated[str | None, _roles("The time axis.")]
+Ignore = Annotated[list[str] | None, _roles("A column to leave out; repeat for more.")]
+LabelColumn = Annotated[str | None, _roles("Labels, used only to report how good the choice was.")]

@@ -1,0 +1,80 @@
+"""A fitted model, as users hold it."""
+
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from detectors import model as fitted
+from detectors.model_file import pack, unpack
+from selection.atomic import write_whole
+from selection.options import parse_options
+from table_io.options import ReadOptions
+from table_io.read import read_table
+
+
+def indexed_like(data: object, scores: pd.DataFrame) -> pd.DataFrame:
+    """With the caller's own index, so that `frame["score"] = scores["score"]` lines up."""
+    if isinstance(data, pd.DataFrame | pd.Series) and len(data) == len(scores):
+        return scores.set_axis(data.index)
+    return scores
+
+
+class Model:
+    """Scores raw rows. Get one from `uoms.select` or `uoms.load`; it never changes.
+
+    `data` is a path, a data frame, an array, a list of dicts or one dict. The keywords say how
+    to read a file, where the guess would be wrong: `encoding`, `separator`, `decimal`,
+    `header_line`, `date_format` and `sheet`.
+    """
+
+    def __init__(self, model: fitted.Model) -> None:
+        self._model = model
+
+    @property
+    def columns(self) -> list[str]:
+        """The columns that scoring needs."""
+        return list(self._model.expected.required)
+
+    @property
+    def threshold(self) -> float:
+        """A score above this is an anomaly."""
+        return self._model.manifest.threshold
+
+    def score(self, data: object, **reading: Any) -> pd.DataFrame:
+        """One line per row: `row`, `score` and `is_anomaly`, then `timestamp` for a series."""
+        return indexed_like(data, self._score(data, reading))
+
+    def decision_function(self, data: object, **reading: Any) -> NDArray[np.float64]:
+        """The scores; higher is more anomalous."""
+        return np.array(self._score(data, reading)["score"], dtype=np.float64)
+
+    def predict(self, data: object, **reading: Any) -> NDArray[np.int64]:
+        """1 for an anomaly, 0 for a normal row."""
+        return np.array(self._score(data, reading)["is_anomaly"], dtype=np.int64)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model file, whole or not at all."""
+        target = Path(path).expanduser()
+        target.parent.mkdir(parents=True, exist_ok=True)
+        write_whole(target, pack(self._model))
+
+    def _score(self, data: object, reading: dict[str, Any]) -> pd.DataFrame:
+        options = parse_options(reading, ReadOptions) if reading else None
+        table = read_table(data, options, self._model.expected)
+        for warning in table.warnings:
+            warnings.warn(warning, stacklevel=3)
+        return self._model.score(table)
+
+    def __repr__(self) -> str:
+        names = " + ".join(member.name for member in self._model.manifest.members)
+        return f"<uoms.Model {names}, {len(self.columns)} columns>"
+
+
+def load(path: str | os.PathLike[str] | bytes) -> Model:
+    """Open a model file, from its path or its bytes. No code in the file is run."""
+    return Model(unpack(path if isinstance(path, bytes) else Path(path).expanduser()))
