@@ -40,7 +40,7 @@ _ENTRIES: list[tuple[Preset, str, str, dict[str, Any]]] = [
     ("fast", "pca-major", "PCA", {"components": "major"}),
     ("fast", "pca-minor", "PCA", {"components": "minor"}),
     ("thorough", "pca-major-v0.5", "PCA", {"components": "major", "variance": 0.5}),
-    ("thorough", "pca-minor-v0.95", "PCA", {"components": "minor", "variance": 0.95}),
+    ("thorough", "pca-minor-v0.5", "PCA", {"components": "minor", "variance": 0.5}),
     ("balanced", "kpca-c4", "KPCA", {"n_components": 4}),
     ("fast", "kpca-c16", "KPCA", {"n_components": 16}),
     ("balanced", "kpca-c64", "KPCA", {"n_components": 64}),

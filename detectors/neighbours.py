@@ -22,7 +22,7 @@ class Neighbours:
     distances: Floats
 
     def first(self, k: int) -> "Neighbours":
-        return Neighbours(self.indices[:, :k], self.distances[:, :k])
+        return Neighbours(self.indices[:, :k].copy(), self.distances[:, :k].copy())
 
 
 def search(reference: Reference, rows: Rows, k: int) -> Neighbours:

@@ -15,13 +15,9 @@ def borda(metrics: Floats, weights: Floats) -> Floats:
 
 
 def robust_borda(metrics: Floats, weights: Floats, k: int) -> Floats:
-    """Borda, but all below the top `k` get 1 point. A tie across that line shares the mean."""
-    count = metrics.shape[1]
-    points = np.arange(1, count + 1)
-    earned = np.append(0, np.where(points > count - k, points, 1).cumsum())
-    below = rankdata(metrics, "min", axis=1).astype(np.intp) - 1
-    upto = rankdata(metrics, "max", axis=1).astype(np.intp)
-    return avg((earned[upto] - earned[below]) / (upto - below), weights)
+    """Borda, but all below the top `k` get 1 point. A tie counts by the mean that it shares."""
+    points = rankdata(metrics, axis=1)
+    return avg(np.where(points > metrics.shape[1] - k, points, 1.0), weights)
 
 
 def avg(metrics: Floats, weights: Floats) -> Floats:

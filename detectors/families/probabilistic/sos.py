@@ -1,6 +1,7 @@
 """Stochastic outlier selection."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,12 +26,14 @@ class SOS(NeighbourBased[SOSParams]):
 
     Departures from PyOD, which builds the affinity graph from the batch alone: training rows
     fix their affinities, and each new row competes for them; only the 3 × perplexity nearest
-    rows take part; the outlier probability p is reported as -log(-log p), since p itself rounds
-    to 1 for every clear outlier.
+    rows take part; extreme rows are left out of training, or outliers would pick each other;
+    the outlier probability p is reported as -log(-log p), since p rounds to 1 for every clear
+    outlier.
     """
 
     family = "SOS"
     params_type = SOSParams
+    needs = replace(NeighbourBased.needs, memorises=True)
 
     @property
     def search_depth(self) -> int:

@@ -1,0 +1,164 @@
+"""The five rules of `detectors.contract`, over the whole catalogue."""
+
+import subprocess
+import sys
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+import safetensors.numpy
+from sklearn.metrics import roc_auc_score
+
+from detectors.candidate import Candidate
+from detectors.catalogue import CATALOGUE
+from detectors.contract import Fitting, UnsuitableError
+from detectors.neighbours import Searches
+from detectors.registry import FAMILIES
+
+every_candidate = pytest.mark.parametrize("name", CATALOGUE)
+every_family = pytest.mark.parametrize("family", FAMILIES)
+
+
+def make_rows():
+    """Correlated columns, one of whole numbers, duplicates, and outliers in both parts."""
+    rng = np.random.default_rng(0)
+    rows = rng.normal(size=(500, 6))
+    rows[:, 1] += rows[:, 0]
+    rows[:, 5] = rows[:, 5].round()
+    rows[100:110] = rows[100]
+    outliers = np.isin(np.arange(500), [10, 20, 30, 410, 420, 430, 440, 450])
+    rows[outliers] = rng.choice([-1, 1], (8, 6)) * rng.uniform(6, 10, (8, 6))
+    rows = (rows - rows.min(axis=0)) / np.ptp(rows, axis=0)
+    return rows, outliers
+
+
+ROWS, OUTLIERS = make_rows()
+TRAINING = ROWS[:400]
+
+
+def fit(candidate, rows=TRAINING, seed=1, **given):
+    detector, fitting = candidate.detector(), Fitting(seed, **given)
+    detector.fit(rows, fitting)
+    return detector, fitting
+
+
+@cache
+def fitted(name):
+    return fit(CATALOGUE[name])[0]
+
+
+def brief(family):
+    """The family's defaults, with hardly any training where the test does not need it."""
+    return Candidate.of(family, {"steps": 10} if FAMILIES[family].needs.neural else {})
+
+
+def assert_same(scores, expected):
+    np.testing.assert_allclose(scores, expected, rtol=1e-10, atol=1e-11)
+
+
+@every_candidate
+def test_planted_outliers_score_highest_whether_trained_on_or_new(name):
+    scores = fitted(name).score(ROWS)
+    assert np.isfinite(scores).all()
+    assert roc_auc_score(OUTLIERS[400:], scores[400:]) > 0.95
+    assert roc_auc_score(OUTLIERS[:400], scores[:400]) > 0.9
+
+
+@every_candidate
+@pytest.mark.parametrize("value", [-810.0, 810.0])
+def test_a_row_as_far_out_as_preprocessing_allows_scores_finite_and_high(name, value):
+    far = value * np.array([[1, -1, 1, 1, -1, 1]])
+    (score,) = fitted(name).score(far)
+    assert np.isfinite(score)
+    assert score > np.quantile(fitted(name).score(ROWS), 0.9)
+
+
+@every_candidate
+def test_a_score_does_not_depend_on_the_batch(name):
+    detector = fitted(name)
+    together, picked = detector.score(ROWS), [0, 10, 100, 105, 399, 400, 410, 499]
+    assert_same([detector.score(ROWS[[row]])[0] for row in picked], together[picked])
+    assert_same(detector.score(ROWS[OUTLIERS]), together[OUTLIERS])
+    assert_same(detector.score(np.asfortranarray(ROWS[::-1]))[::-1], together)
+    assert detector.score(ROWS[:0]).shape == (0,)
+
+
+@every_candidate
+def test_the_same_seed_gives_the_same_scores_with_shared_searches_or_without(name):
+    np.random.seed(123)  # noqa: NPY002
+    searches = Searches(depth=150)
+    again, _ = fit(CATALOGUE[name], searches=searches)
+    np.testing.assert_array_equal(again.score(ROWS, searches), fitted(name).score(ROWS))
+
+
+RESCORE = """
+import sys, pathlib, numpy, safetensors.numpy
+from detectors.catalogue import CATALOGUE
+folder = pathlib.Path(sys.argv[1])
+rows = numpy.load(folder / "rows.npy")
+load = lambda name: safetensors.numpy.load_file(folder / name)
+scores = {name: c.detector(load(name)).score(rows) for name, c in CATALOGUE.items()}
+safetensors.numpy.save_file(scores, folder / "scores")
+assert not {"torch", "sklearn"} & sys.modules.keys()
+"""
+
+
+def test_state_is_plain_arrays_that_score_alike_in_a_new_process_without_torch(tmp_path):
+    np.save(tmp_path / "rows.npy", ROWS)
+    for name in CATALOGUE:
+        safetensors.numpy.save_file(fitted(name).state, tmp_path / name)
+    subprocess.run([sys.executable, "-c", RESCORE, tmp_path], check=True)
+    scores = safetensors.numpy.load_file(tmp_path / "scores")
+    for name in CATALOGUE:
+        assert_same(scores[name], fitted(name).score(ROWS))
+
+
+@every_family
+def test_stated_caps_are_kept_and_reported(family, monkeypatch):
+    needs = replace(FAMILIES[family].needs, max_rows=60)
+    monkeypatch.setattr(FAMILIES[family], "needs", needs)
+    capped, fitting = fit(brief(family))
+    assert "trained on a sample of 60 rows" in fitting.notes
+    assert fitting.reduced
+    assert_same(capped.score(ROWS), fit(brief(family), TRAINING[:60])[0].score(ROWS))
+
+
+@every_family
+def test_too_few_rows_are_refused_and_the_stated_minimum_works(family):
+    needs = FAMILIES[family].needs
+    smallest = TRAINING[: needs.min_rows, : needs.min_columns]
+    with pytest.raises(UnsuitableError, match="training rows"):
+        fit(brief(family), smallest[:-1])
+    assert np.isfinite(fit(brief(family), smallest)[0].score(ROWS[:, : needs.min_columns])).all()
+
+
+@every_family
+def test_a_wide_table_is_projected_where_the_family_says_so(family):
+    rows = np.random.default_rng(0).random((100, 90 if family == "MCD" else 600))
+    detector, fitting = fit(brief(family), rows)
+    assert fitting.reduced == (FAMILIES[family].needs.max_columns is not None)
+    assert_same(detector.score(rows[7:8]), detector.score(rows)[7])
+
+
+@every_family
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+def test_a_clump_of_duplicates_is_normal_and_its_neighbours_do_not_explode(family):
+    rng = np.random.default_rng(0)
+    rows = np.full((400, 4), 0.5)
+    rows[::4] += rng.normal(0, 0.03, (100, 4))
+    detector, _ = fit(Candidate.of(family, {}), rows)
+    clump, beside, far = detector.score(0.5 + np.array([[0.0], [1e-3], [0.5]]) * [1, -1, 1, 1])
+    assert np.isfinite(detector.score(rows)).all()
+    assert far > max(clump, beside)
+
+
+@every_family
+def test_only_neural_families_ask_for_a_gpu(family, monkeypatch):
+    monkeypatch.setattr("torch.cuda.is_available", lambda: False)
+    assert fit(brief(family), device="auto")[1].ran_on == "cpu"
+    if FAMILIES[family].needs.neural:
+        with pytest.raises(UnsuitableError, match="no CUDA"):
+            fit(brief(family), device="cuda")
+    else:
+        assert fit(brief(family), device="cuda")[1].ran_on == "cpu"

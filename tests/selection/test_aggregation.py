@@ -1,0 +1,109 @@
+from itertools import combinations, permutations
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from selection.aggregation.kemeny import kemeny
+from selection.aggregation.points import borda, robust_borda
+from selection.options import Options
+from selection.standings import aggregate
+
+WORKED = {
+    "centrality": np.array([1, 0.8, 0.6, 0.5]),
+    "injection": np.array([0.5, 0.6, 0.7, 0.8]),
+    "cohesion": np.array([0.7, 0.7, 0.8, 0.5]),
+}
+
+
+def kendall_distance(order, metrics, weights):
+    return sum(
+        weight
+        for values, weight in zip(metrics, weights, strict=True)
+        for above, below in combinations(order, 2)
+        if values[above] < values[below]
+    )
+
+
+@st.composite
+def elections(draw):
+    count, voters = draw(st.integers(1, 6)), draw(st.integers(1, 5))
+    values = st.lists(st.integers(0, 5), min_size=count, max_size=count)
+    weight = st.sampled_from([0, 1, 1, 2, 0.3, 1 / 3, 1.001, 50])
+    weights = draw(st.lists(weight, min_size=voters, max_size=voters).filter(any))
+    metrics = draw(st.lists(values, min_size=voters, max_size=voters))
+    ties = draw(st.permutations(range(count)))
+    return np.array(metrics, dtype=float), np.array(weights, dtype=float), np.array(ties)
+
+
+def test_the_worked_table_of_the_thesis():
+    standings = aggregate(WORKED, Options(robust_borda_k=2))
+    assert standings.points["borda"] == pytest.approx([2.5, 2.5, 3, 2])
+    assert standings.points["robust_borda"] == pytest.approx([2.5, 2.167, 2.667, 2], abs=1e-3)
+    assert standings.points["avg"] == pytest.approx([0.733, 0.7, 0.7, 0.6], abs=1e-3)
+    assert (np.argsort(standings.orders["kemeny"]) + 1).tolist() == [2, 3, 1, 4]
+    assert standings.consensus.optimal
+
+
+def test_robust_borda_counts_the_top_half_by_default():
+    default, half = aggregate(WORKED, Options()), aggregate(WORKED, Options(robust_borda_k=2))
+    assert default.points["robust_borda"].tolist() == half.points["robust_borda"].tolist()
+
+
+def test_a_surrogate_with_all_the_weight_sets_every_order():
+    standings = aggregate(WORKED, Options(weights=[0, 1, 0]))
+    assert {tuple(order) for order in standings.orders.values()} == {(3, 2, 1, 0)}
+
+
+@given(elections())
+def test_robust_borda_over_all_places_is_borda(election):
+    metrics, weights, ties = election
+    assert robust_borda(metrics, weights, len(ties)) == pytest.approx(borda(metrics, weights))
+
+
+def assert_brute_force_agrees(metrics, weights, ties):
+    found = kemeny(metrics, weights, ties)
+    costs = {o: kendall_distance(o, metrics, weights) for o in permutations(range(len(ties)))}
+    least = min(costs.values())
+    assert found.optimal
+    assert costs[tuple(found.order)] == pytest.approx(least)
+    assert found.distance == found.bound == pytest.approx(least)
+    by_ties = [-np.argsort(ties)], [1]
+    nearest = min(kendall_distance(o, *by_ties) for o, c in costs.items() if c < least + 1e-9)
+    assert kendall_distance(found.order, *by_ties) == nearest
+
+
+@given(elections())
+@settings(max_examples=150)
+def test_kemeny_equals_brute_force_with_ties_and_weights(election):
+    assert_brute_force_agrees(*election)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_kemeny_equals_brute_force_on_unrelated_orders_full_of_cycles(seed):
+    rng = np.random.default_rng(seed)
+    weights = rng.uniform(0.5, 1.5, 5) if seed % 2 else np.ones(5)
+    assert_brute_force_agrees(rng.integers(0, 9, (5, 7)).astype(float), weights, rng.permutation(7))
+
+
+def seventy(noise):
+    rng = np.random.default_rng(0)
+    return (rng.normal(size=70) + noise * rng.normal(size=(3, 70))).round(1)
+
+
+@pytest.mark.parametrize("noise", [0.5, 2])
+def test_kemeny_proves_optimality_for_seventy_candidates(noise):
+    metrics, weights = seventy(noise), np.ones(3)
+    found = kemeny(metrics, weights, np.arange(70), seconds=600)
+    assert found.optimal
+    assert sorted(found.order) == list(range(70))
+    assert found.distance == found.bound == kendall_distance(found.order, metrics, weights)
+
+
+def test_past_its_time_limit_kemeny_gives_its_best_order_and_a_true_bound():
+    metrics, weights = seventy(2), np.full(3, 0.5)
+    hurried, exact = (kemeny(metrics, weights, np.arange(70), seconds) for seconds in (0, 600))
+    assert not hurried.optimal
+    assert hurried.distance == kendall_distance(hurried.order, metrics, weights)
+    assert hurried.bound < exact.distance <= hurried.distance < 1.05 * exact.distance

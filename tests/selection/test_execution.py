@@ -1,0 +1,125 @@
+"""Faulty candidates, stopping and resuming, on real child processes."""
+
+import os
+import runpy
+import threading
+from pathlib import Path
+
+import psutil
+import pytest
+
+from detectors.registry import FAMILIES
+from selection.attempts import Attempts
+from selection.execution.child_main import perform
+from selection.execution.driver import Driver
+from selection.execution.limits import Limits
+from selection.execution.messages import Step
+from selection.execution.pool import Pool
+from selection.execution.supervisor import StepError, StoppedError
+from selection.plan import plan_units
+from table_io.errors import InputError
+from tests.support.running import lay_out
+from tests.support.tables import QUICK, plant_table, without_timings
+
+FAULTS = Path(__file__).parents[1] / "support" / "faults"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Runs candidates beside faulty ones, which share a unit with the neighbour families."""
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join([str(FAULTS), str(FAULTS.parents[2])]))
+    monkeypatch.setenv("FAULT_MARK", str(tmp_path / "mark"))
+    runpy.run_path(FAULTS / "sitecustomize.py")
+
+    def run(faults, healthy=("knn-k10", "ecod"), limits=None, **options):
+        candidates = [*({"family": "Faulty", "params": {"fault": f}} for f in faults), *healthy]
+        options |= {"candidates": candidates, "contamination": 0.05}
+        workspace = lay_out(tmp_path / "workspace", plant_table(), **options)
+        with Pool(limits or Limits()) as pool:
+            Driver(workspace, pool).run()
+        ranking = workspace.ranking.read()
+        skipped = {s.name.removeprefix("faulty-fault-"): s.reason for s in ranking.skipped}
+        return {entry.name.removeprefix("faulty-fault-") for entry in ranking.ranking}, skipped
+
+    yield run
+    del FAMILIES["Faulty"]
+
+
+def outcome(workspace):
+    return without_timings(workspace.ranking.read().model_dump()), workspace.model.read_bytes()
+
+
+def test_each_faulty_candidate_is_skipped_with_its_reason_and_the_others_are_ranked(run):
+    reasons = {
+        "raises": "raised ZeroDivisionError: no luck",
+        "asks_too_much": "ran out of memory",
+        "hoards": "ran out of memory (700 MB)",
+        "crashes": "crashed its process (signal 11)",
+        "is_killed": "was killed, most likely for lack of memory",
+        "is_constant": "gave every row the same score",
+        "gives_nan": "gave scores that are not finite",
+        "gives_infinity": "gave scores that are not finite",
+    }
+    harmless = ["prints", "is_killed_once"]
+    ranked, skipped = run([*reasons, *harmless], limits=Limits(candidate_memory_mb=700))
+    assert skipped == reasons
+    assert ranked == {"knn-k10", "ecod", *harmless}
+
+
+def test_a_hung_candidate_is_killed_and_its_unit_goes_on(run):
+    ranked, skipped = run(["hangs"], limits=Limits(candidate_seconds=3))
+    assert (ranked, skipped) == ({"knn-k10", "ecod"}, {"hangs": "ran past the limit of 3 s"})
+
+
+def test_a_budget_ranks_what_has_finished(run):
+    ranked, skipped = run(["hangs"], healthy=["ecod"], budget_seconds=0.1)
+    assert (ranked, skipped) == ({"ecod"}, {"hangs": "not finished within the budget of 0.1 s"})
+
+
+def test_a_winner_that_fails_on_the_whole_table_gives_way(run):
+    # Two candidates agree equally with each other, so the first one given wins.
+    ranked, skipped = run(["fails_on_all_rows", "none"], healthy=[])
+    assert (ranked, skipped) == ({"none"}, {"fails_on_all_rows": "raised OverflowError: too many"})
+
+
+def test_with_no_candidate_left_the_error_gives_the_reasons(run):
+    with pytest.raises(InputError, match=r"No candidate could be ranked.*no luck"):
+        run(["raises"], healthy=[])
+
+
+def test_a_stopped_selection_resumes_to_the_same_result_and_leaves_no_process(tmp_path, select):
+    workspace, stop = lay_out(tmp_path, plant_table(), preset="fast"), threading.Event()
+    before = set(psutil.Process().children())
+    with Pool(Limits()) as pool:
+        with pytest.raises(StoppedError):
+            Driver(workspace, pool, lambda p: p.done > 3 and stop.set(), stop).run()
+        kept = {path: path.stat().st_ino for path in tmp_path.glob("candidates/*.json")}
+        assert 3 < len(kept) < len(workspace.request.read().candidates)
+        Driver(workspace, pool).run()
+    assert set(psutil.Process().children()) == before
+    assert kept == {path: path.stat().st_ino for path in kept}
+    assert outcome(workspace) == outcome(select(plant_table(), preset="fast"))
+
+
+def test_steps_give_the_same_result_whoever_runs_them_and_however_often(tmp_path, select):
+    workspace = lay_out(tmp_path, plant_table(), candidates=QUICK)
+    units = plan_units(workspace.request.read().candidates)
+    fits = [Step(kind="fit", unit=unit.name) for unit in reversed(units)]
+    for step in [Step(kind="prepare"), Step(kind="calibrate"), *fits, Step(kind="conclude")]:
+        for _ in range(2):
+            perform(step, workspace, Attempts(workspace))
+    expected = select(plant_table(), candidates=QUICK)
+    assert outcome(workspace)[0]["ranking"] == outcome(expected)[0]["ranking"]
+
+
+def test_another_seed_gives_another_result(select):
+    first, second = (select(plant_table(), candidates=QUICK, seed=seed) for seed in (0, 1))
+    assert outcome(first)[0]["ranking"] != outcome(second)[0]["ranking"]
+
+
+def test_trouble_with_the_files_fails_the_selection_and_blames_no_candidate(tmp_path):
+    workspace = lay_out(tmp_path, plant_table(), candidates=["ecod"], contamination=0.05)
+    (tmp_path / "candidates").rmdir()
+    with Pool(Limits(workers=1)) as pool, pytest.raises(StepError, match="could not use its files"):
+        Driver(workspace, pool).run()
+    assert not workspace.failure("ecod").exists()

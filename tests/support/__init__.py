@@ -1,0 +1,1 @@
+"""Data and processes that tests in several folders need."""

@@ -1,0 +1,60 @@
+"""Python imports this at start-up when its folder is on PYTHONPATH: it adds a faulty family."""
+
+import os
+import signal
+import time
+from pathlib import Path
+
+import numpy as np
+
+from detectors.contract import Detector, Needs, Params
+from detectors.registry import FAMILIES
+
+
+class FaultyParams(Params):
+    fault: str
+
+
+class Faulty(Detector[FaultyParams]):
+    family = "Faulty"
+    params_type = FaultyParams
+    needs = Needs("low", max_rows=1000)
+    shares = "neighbours"
+
+    def _fit(self, rows, fitting):
+        match self.params.fault:
+            case "raises":
+                raise ZeroDivisionError("no luck\nsecond line")
+            case "hangs":
+                time.sleep(3600)
+            case "asks_too_much":
+                np.ones(2**57)
+            case "hoards":
+                hoard = np.ones(2**27)
+                time.sleep(3600 * hoard[0])
+            case "crashes":
+                os.kill(os.getpid(), signal.SIGSEGV)
+            case "is_killed":
+                os.kill(os.getpid(), signal.SIGKILL)
+            case "is_killed_once" if not (mark := Path(os.environ["FAULT_MARK"])).exists():
+                mark.touch()
+                os.kill(os.getpid(), signal.SIGKILL)
+            case "prints":
+                os.write(1, b'{"event": "done"}\n')
+        return {"mean": rows.mean(axis=0)}
+
+    def _score(self, rows, searches):
+        scores = np.abs(rows - self.state["mean"]).sum(axis=1)
+        match self.params.fault:
+            case "is_constant":
+                return np.full(len(rows), 3.0)
+            case "gives_nan":
+                scores[-1] = np.nan
+            case "gives_infinity":
+                scores[0] = np.inf
+            case "fails_on_all_rows" if len(rows) > 200:
+                raise OverflowError("too many")
+        return scores
+
+
+FAMILIES[Faulty.family] = Faulty
