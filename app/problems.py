@@ -39,7 +39,7 @@ async def _respond(request: Request, error: Exception) -> Response:
         case HTTPException():
             return _problem(error.status_code, error.detail, error.headers)
         case RequestValidationError():
-            faults = (f'Parameter "{e["loc"][-1]}": {e["msg"]}.' for e in error.errors())
+            faults = (f'Parameter "{e["loc"][:2][-1]}": {e["msg"]}.' for e in error.errors())
             return _problem(422, " ".join(faults))
         case ClientDisconnect():
             return _problem(400, "The upload was cut off.")

@@ -11,6 +11,9 @@ from table_io.table import Table
 
 MAX_ONE_HOT = 16
 MAX_CATEGORIES = 10_000
+INDICATOR = 0.25
+"""What "yes" is worth in a category's or a boolean's column. That gives it about the spread of
+a scaled number; at 1, categories would drown the numbers in every distance."""
 _ABSURD_SPREADS = 1e6
 _LINEAR_LIMIT = 100.0
 
@@ -28,15 +31,18 @@ class NumberColumn(_Stored):
     high: float
 
     @classmethod
-    def learn(cls, name: str, cells: Floats) -> "NumberColumn":
+    def learn(cls, name: str, cells: Floats, *, boolean: bool) -> "NumberColumn":
         values = np.sort(cells[~np.isnan(cells)])
+        fill = values[(len(values) - 1) // 2]
+        if boolean:
+            return cls(name=name, fill=fill, low=0, high=1 / INDICATOR)
         distinct = np.unique(values)
         margin = (len(distinct) + 1) // 4
         lower, upper = float(distinct[margin]), float(distinct[-1 - margin])
         # One absurd value, such as 1e300, must not squash all the others onto 0.
         reach = _ABSURD_SPREADS * (upper - lower) if upper > lower else np.inf
         bulk = distinct[(distinct >= lower - reach) & (distinct <= upper + reach)]
-        return cls(name=name, fill=values[(len(values) - 1) // 2], low=bulk[0], high=bulk[-1])
+        return cls(name=name, fill=fill, low=bulk[0], high=bulk[-1])
 
 
 class CategoryColumn(_Stored):
@@ -68,7 +74,7 @@ class CategoryColumn(_Stored):
         codes = pd.Index(list(self.counts)).get_indexer(cells)
         codes = np.where(cells.isna(), counts.argmax(), codes)
         if self.encoding == "one_hot":
-            return np.asarray(codes[:, None] == np.arange(len(counts)), dtype=np.float64)
+            return np.where(codes[:, None] == np.arange(len(counts)), INDICATOR, 0.0)
         rarity = np.log(counts.max() / np.append(counts, 0.5))
         return np.asarray(rarity[codes, None] / rarity[-1])
 
@@ -81,13 +87,16 @@ class Preprocessing(_Stored):
 
     @classmethod
     def learn(cls, table: Table, features: list[str]) -> "Preprocessing":
-        frame, is_category = table.frame, {n: table.types[n] == "categorical" for n in features}
-        return cls(
-            numbers=tuple(
-                NumberColumn.learn(n, frame[n].to_numpy()) for n in features if not is_category[n]
-            ),
-            categories=tuple(CategoryColumn.learn(n, frame[n]) for n in features if is_category[n]),
-        )
+        numbers, categories = [], []
+        for name in features:
+            cells, kind = table.frame[name], table.types[name]
+            if kind == "categorical":
+                categories.append(CategoryColumn.learn(name, cells))
+            else:
+                numbers.append(
+                    NumberColumn.learn(name, cells.to_numpy(), boolean=kind == "boolean")
+                )
+        return cls(numbers=tuple(numbers), categories=tuple(categories))
 
     def spans(self) -> dict[str, slice]:
         """Where each raw column lies in the prepared rows."""

@@ -40,7 +40,7 @@ Finished = Annotated[Workspace, Depends(_finished)]
 
 @router.get("/ranking")
 def read_ranking(
-    workspace: Finished, aggregation: Aggregation | Literal["auto"] = "auto"
+    workspace: Finished, aggregation: Literal["auto", Aggregation] = "auto"
 ) -> Ranking:
     """The candidates, best first: in the selection's own order, or by another `aggregation`."""
     ranking = workspace.ranking.read()

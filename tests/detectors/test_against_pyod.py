@@ -21,7 +21,7 @@ _rng = np.random.default_rng(0)
 _mixing = np.eye(5) + 0.3 * _rng.normal(size=(5, 5))
 TRAINING = 0.5 + 0.1 * _rng.uniform(-1.7, 1.7, size=(300, 5)) @ _mixing
 NEW = 0.5 + 0.1 * (_rng.normal(size=(80, 5)) * _rng.uniform(0.3, 2, (80, 1))) @ _mixing
-INSIDE = NEW[(NEW > TRAINING.min(axis=0)).all(axis=1) & (NEW < TRAINING.max(axis=0)).all(axis=1)]
+INSIDE = NEW[(TRAINING.min(axis=0) < NEW).all(axis=1) & (TRAINING.max(axis=0) > NEW).all(axis=1)]
 
 _MODULES = {
     "FeatureBagging": "feature_bagging",

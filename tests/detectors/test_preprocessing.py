@@ -47,7 +47,7 @@ def test_any_number_becomes_a_modest_one_and_order_is_kept(training, new):
 
 def test_few_categories_get_a_column_each_and_an_unseen_one_gets_none():
     prepare = learn(["b", "a", "b", None])
-    assert prepare(["b", "a", None, "new"]).tolist() == [[1, 0], [0, 1], [1, 0], [0, 0]]
+    assert prepare(["b", "a", None, "new"]).tolist() == [[0.25, 0], [0, 0.25], [0.25, 0], [0, 0]]
 
 
 def test_many_categories_become_one_column_of_rarity():

@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: install demo test lint format pins
+
+install: .venv/.installed
+
+.venv/.installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "uoms needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --progress-bar off --constraint constraints.txt --editable '.[dev]'
+	@touch $@
+
+# FILE goes through the environment, so that the shell never parses a file's name.
+unexport FILE
+demo: export DEMO_FILE := $(value FILE)
+demo: install
+	@$(BIN)/python examples/demo.py $${DEMO_FILE:+"$$DEMO_FILE"}
+
+test: install
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: install
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+
+# Records what .venv holds now. Builds of torch and their CUDA libraries differ by machine.
+pins:
+	$(BIN)/python -m pip freeze --exclude-editable \
+		| grep -Ev '^(nvidia|cuda|triton)' | sed -E 's/\+[a-z0-9]+$$//' > constraints.txt

@@ -1,0 +1,67 @@
+"""What the benchmarks share: arguments, the labelled tables, a cache and Markdown output."""
+
+import argparse
+import json
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+Result = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Harness:
+    data: Path
+    cache: Path
+    tables: list[str]
+
+    @classmethod
+    def from_arguments(cls, name: str, description: str, tables: Sequence[str] = ()) -> "Harness":
+        parser = argparse.ArgumentParser(f"python -m benchmarks.{name}", description=description)
+        parser.add_argument(
+            "--data",
+            type=Path,
+            required=True,
+            help="a folder whose tables/NAME.parquet each have a 0/1 column called label",
+        )
+        parser.add_argument(
+            "--cache",
+            type=Path,
+            default=Path(".benchmark-cache"),
+            help="finished runs are kept here; delete it after changing the code",
+        )
+        parser.add_argument("--tables", nargs="+", help="only these")
+        given = parser.parse_args()
+        found = sorted(path.stem for path in (given.data / "tables").glob("*.parquet"))
+        wanted = given.tables or list(tables) or found
+        if not wanted or (missing := set(wanted) - set(found)):
+            parser.error(
+                f"{given.data / 'tables'} lacks {', '.join(missing) if wanted else 'data'}"
+            )
+        return cls(given.data, given.cache / name, wanted)
+
+    def read(self, table: str) -> pd.DataFrame:
+        return pd.read_parquet(self.data / "tables" / f"{table}.parquet")
+
+    def cached(self, key: str, run: Callable[[], Result]) -> Result:
+        path = self.cache / f"{key}.json"
+        if not path.exists():
+            print(f"running {key}", file=sys.stderr, flush=True)
+            text = json.dumps(run())
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(text)
+        result: Result = json.loads(path.read_text())
+        return result
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    def show(cell: object) -> str:
+        return "" if cell is None else f"{cell:.3f}" if isinstance(cell, float) else str(cell)
+
+    for row in (headings, ["---"] * len(headings), *rows):
+        print(f"| {' | '.join(map(show, row))} |")
+    print()

@@ -1,0 +1,85 @@
+import inspect
+import json
+import subprocess
+
+import pytest
+
+from selection.options import Options
+from tests.support.running import UOMS
+from tests.support.tables import QUICK, as_csv, plant_table
+from uoms._cli import commands
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("command")
+    (folder / "plant.csv").write_bytes(as_csv(plant_table()))
+    (folder / "short.csv").write_bytes(as_csv(plant_table()[["flow", "heat"]][:5]))
+    return folder
+
+
+@pytest.fixture(scope="module")
+def run(folder):
+    return lambda *words: subprocess.run([UOMS, *words], cwd=folder, capture_output=True, text=True)
+
+
+@pytest.fixture(scope="module")
+def selected(run):
+    flags = "--out out --aggregation borda --injection spike --ignore heat --ignore site --seed 3"
+    return run("select", "plant.csv", "--candidates", ",".join(QUICK), *flags.split())
+
+
+def test_every_option_is_a_flag():
+    assert Options.model_fields.keys() <= inspect.signature(commands.select).parameters.keys()
+
+
+def test_select_prints_the_top_and_writes_the_files(selected, folder):
+    assert selected.returncode == 0, selected.stderr
+    ranking = json.loads((folder / "out" / "ranking.json").read_text())
+    first = ranking["ranking"][0]
+    assert (ranking["aggregation"], ranking["seed"], first["ranks"]["borda"]) == ("borda", 3, 1)
+    assert all(e["metrics"]["injection"] == e["metrics"]["spike"] for e in ranking["ranking"])
+    assert f"Recommended: {first['name']}." in selected.stdout
+
+
+def test_score_prints_what_select_wrote(selected, run, folder):
+    assert (
+        run("score", "out/model.uoms", "plant.csv").stdout
+        == (folder / "out" / "scores.csv").read_text()
+    )
+
+
+def test_inspect_prints_the_profile_and_says_why_a_table_is_unusable(run):
+    assert json.loads(run("inspect", "plant.csv", "--json").stdout)["rows"] == 300
+    assert "20" in json.loads(run("inspect", "short.csv", "--json").stdout)["warnings"][-1]
+
+
+def test_names_are_never_markup_or_terminal_commands(run, folder):
+    names = {"flow": "[/bold]", "heat": "\x1b[2Jh"}
+    (folder / "odd.parquet").write_bytes(plant_table().rename(columns=names).to_parquet())
+    shown = run("inspect", "odd.parquet").stdout
+    assert "[/bold]" in shown
+    assert "\x1b" not in shown
+
+
+def test_detectors_lists_the_catalogue(run):
+    assert "knn-k10" in run("detectors").stdout
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("select nothing.csv", '"nothing.csv" does not exist'),
+        ("select short.csv", "20"),
+        ("select plant.csv --contamination 9", '"contamination"'),
+        ("select plant.csv --out plant.csv/results", "not a writable folder"),
+        ("select out/scores.csv --out out", "would overwrite"),
+        ("score plant.csv plant.csv", "not a uoms model file"),
+        ("score out/model.uoms short.csv", 'Columns "pressure", "running" are missing'),
+        ("inspect plant.csv --ignore nope", '"nope"'),
+    ],
+)
+def test_bad_input_exits_with_2_and_one_line(selected, run, words, cause):
+    failed = run(*words.split())
+    assert (failed.returncode, failed.stdout, failed.stderr.count("\n")) == (2, "", 1)
+    assert cause in failed.stderr

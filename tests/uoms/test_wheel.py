@@ -1,0 +1,22 @@
+import os
+import sys
+import sysconfig
+import zipfile
+from pathlib import Path
+
+from hatchling.builders.wheel import WheelBuilder
+
+from tests.support.running import finished, serving
+from tests.support.tables import as_csv, plant_table
+
+
+def test_the_wheel_alone_runs_the_main_job(tmp_path):
+    (wheel,) = WheelBuilder(str(Path(__file__).parents[2])).build(directory=str(tmp_path))
+    zipfile.ZipFile(wheel).extractall(installed := tmp_path / "installed")
+    assert not (installed / "tests").exists()
+    # Without site, the checkout's editable install is off the path; the libraries are put back.
+    command = (sys.executable, "-S", "-m", "uoms")
+    path = os.pathsep.join([str(installed), sysconfig.get_path("purelib")])
+    with serving(tmp_path, command, PYTHONPATH=path) as (client, _):
+        started = client.post("/v1/selections?preset=fast", content=as_csv(plant_table()))
+        assert finished(client, started.json()["id"])["status"] == "succeeded"
