@@ -5,7 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from selection.aggregation import linear_ordering
+from selection.aggregation.cuts import Separator
 from selection.aggregation.kemeny import kemeny
+from selection.aggregation.local_search import distance_of
 from selection.aggregation.points import borda, robust_borda
 from selection.options import Options
 from selection.standings import aggregate
@@ -85,6 +88,35 @@ def test_kemeny_equals_brute_force_on_unrelated_orders_full_of_cycles(seed):
     rng = np.random.default_rng(seed)
     weights = rng.uniform(0.5, 1.5, 5) if seed % 2 else np.ones(5)
     assert_brute_force_agrees(rng.integers(0, 9, (5, 7)).astype(float), weights, rng.permutation(7))
+
+
+# Each of three candidates beats its partner and loses to the other two partners. Transitivity
+# alone allows a distance of 1.5 here, where the least is 2.
+FENCE = np.zeros((6, 6))
+FENCE[:3, 3:], FENCE[3:, :3] = np.eye(3), 1 - np.eye(3)
+
+
+@pytest.mark.parametrize("cut_rounds", [0, 60])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_fractional_relaxation_is_settled_by_cuts_or_by_branching(monkeypatch, cut_rounds, seed):
+    monkeypatch.setattr(linear_ordering, "_MAX_CUT_ROUNDS", cut_rounds)
+    shuffle = np.random.default_rng(seed).permutation(6)
+    prefer = 10 * FENCE[shuffle][:, shuffle]
+    order, bound = linear_ordering.LinearOrdering(prefer < 0, np.inf).solve(prefer)
+    least = min(distance_of(np.array(each), prefer) for each in permutations(range(6)))
+    assert distance_of(order, prefer) == bound == least == 20
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_odd_cycle_cuts_remove_a_fractional_point_and_no_order(seed):
+    shuffle, pairs = np.random.default_rng(seed).permutation(6), np.triu_indices(6, 1)
+    point = np.full((6, 6), 0.5)
+    point[3:, :3], point[:3, 3:] = 1 - np.eye(3) / 2, np.eye(3) / 2
+    x, separator = point[shuffle][:, shuffle][pairs], Separator(6)
+    assert separator.triangles(x) is None
+    cuts, places = separator.odd_cycles(x), np.array(list(permutations(range(6))))
+    assert (cuts.matrix @ x > cuts.limits).all()
+    assert ((places[:, pairs[0]] < places[:, pairs[1]]) @ cuts.matrix.T <= cuts.limits).all()
 
 
 def seventy(noise):

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-QUICK = ["knn-k10", "lof-k20", "hbos-b10", "pca-all", "ecod", "cblof-c4"]
+QUICK = ["knn-k10", "lof-k20", "kde-b1", "pca-all", "lmdd-var", "gmm-c2"]
 PLANTED = [7, 90, 151, 222]
 
 

@@ -1,0 +1,156 @@
+"""How much the thesis's correlations owe to its pool: our method on stock PyOD, and on our own.
+
+Both pools see the same sample, split and planted faults, and are given the true contamination.
+"""
+
+import contextlib
+import importlib
+import io
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+
+from benchmarks.harness import Harness, Result, print_table
+from benchmarks.thesis import PUBLISHED_KEMENY_SPEARMAN
+from detectors.arrays import Floats, Rows, Scores
+from detectors.candidate import Candidate
+from detectors.catalogue import in_preset
+from detectors.contract import Fitting
+from selection.aggregation.points import best_first
+from selection.evaluation import order_quality, true_qualities
+from selection.flags import f1_against, flag_top
+from selection.options import Options
+from selection.split import split_rows
+from selection.standings import aggregate
+from selection.surrogates.centrality import round_robin
+from selection.surrogates.cohesion import cohesion
+from selection.surrogates.injection import Injector
+
+ROWS = 3000
+MAX_ROD_COLUMNS = 12
+ORDERS = ("centrality", "injection", "cohesion", "kemeny")
+
+_MODULES = {
+    "FeatureBagging": "feature_bagging",
+    "AutoEncoder": "auto_encoder",
+    "DeepSVDD": "deep_svdd",
+}
+# Our settings that mean the same in PyOD. All else stays at PyOD's defaults.
+_SHARED = {"n_neighbors", "perplexity", "bandwidth", "subset_size", "n_components", "kernel", "nu"}
+_SHARED |= {
+    "support_fraction",
+    "dis_measure",
+    "n_clusters",
+    "n_bins",
+    "method",
+    "ref_set",
+    "max_samples",
+}
+
+Scorer = Callable[[Rows], Scores]
+
+
+def fit_ours(candidate: Candidate, rows: Rows) -> Scorer:
+    detector = candidate.detector()
+    detector.fit(rows, Fitting(candidate.seed(0)))
+    return detector.score
+
+
+def fit_stock(candidate: Candidate, rows: Rows) -> Scorer:
+    family, given, width = candidate.family.replace("-", "_"), candidate.params, rows.shape[1]
+    if family == "ROD" and width > MAX_ROD_COLUMNS:
+        raise ValueError("PyOD's ROD would take hours")
+    settings: dict[str, Any] = {name: given[name] for name in given.keys() & _SHARED}
+    match family:
+        case "PCA" if given["components"] != "all":
+            part = "n_components" if given["components"] == "major" else "n_selected_components"
+            settings = {part: max(1, width // 2)}
+        case "AutoEncoder":
+            settings = {"hidden_neuron_list": [*given["hidden"], given["latent_dim"]], "verbose": 0}
+        case "VAE":
+            settings = {"latent_dim": given["latent_dim"], "verbose": 0}
+        case "DeepSVDD":
+            settings = {"n_features": width, "hidden_neurons": given["hidden"]}
+        case "LUNAR":
+            settings = {"n_neighbours": given["n_neighbors"]}
+        # These two are cut short: their defaults take minutes per table.
+        case "AnoGAN":
+            settings = {"epochs": 20, "epochs_query": 1}
+        case "LMDD":
+            settings["n_iter"] = 10
+    np.random.seed(0)  # noqa: NPY002
+    torch.manual_seed(0)
+    module = importlib.import_module(f"pyod.models.{_MODULES.get(family, family.lower())}")
+    detector = getattr(module, family)(**settings)
+    detector.fit(rows)
+    scorer: Scorer = detector.decision_function
+    return scorer
+
+
+def score_pool(
+    fit: Callable[[Candidate, Rows], Scorer], training: Rows, copies: list[Rows]
+) -> dict[str, Floats]:
+    """Each working candidate's scores of each copy."""
+    pool = {}
+    for candidate in in_preset("balanced"):
+        with warnings.catch_warnings(action="ignore"), contextlib.redirect_stdout(io.StringIO()):
+            try:
+                scorer = fit(candidate, training)
+                scores = np.array([scorer(rows) for rows in copies], dtype=np.float64)
+            except (ValueError, np.linalg.LinAlgError):
+                continue
+        if np.isfinite(scores).all() and np.ptp(scores[0]) > 0:
+            pool[candidate.name] = scores
+    return pool
+
+
+def run(harness: Harness, table: str, fit: Callable[[Candidate, Rows], Scorer]) -> Result:
+    frame = harness.read(table)
+    frame = frame.sample(min(ROWS, len(frame)), random_state=0)
+    labels, rows = frame.pop("label").to_numpy() == 1, frame.to_numpy(np.float64)
+    rows = (rows - rows.min(axis=0)) / np.maximum(np.ptp(rows, axis=0), 1e-12)
+    split, share = split_rows(rows, None, None, seed=0), float(labels.mean())
+    judged, copy = rows[split.judged], rows[split.judged]
+    planted = Injector(judged, rows.shape[1]).plant("mix", share, np.random.default_rng(0))
+    # The whole copy is scored, since several of PyOD's scores depend on the batch.
+    copy[planted.positions] = planted.rows
+    pool = score_pool(fit, rows[split.training], [judged, copy])
+    scores, copy_scores = np.stack(list(pool.values()), axis=1)
+    flags, is_planted = flag_top(scores, share), np.isin(np.arange(len(copy)), planted.positions)
+    metrics = {
+        "centrality": round_robin(flags),
+        "injection": f1_against(flag_top(copy_scores, share), is_planted),
+        "cohesion": cohesion(judged, flags),
+    }
+    values = metrics | {"kemeny": -1.0 * np.argsort(aggregate(metrics, Options()).orders["kemeny"])}
+    true = dict(zip(pool, true_qualities(scores, flags, labels[split.judged]), strict=True))
+    quality = {name: order_quality(values[name], best_first(values[name]), true) for name in ORDERS}
+    return {
+        **{f"Spearman, {name}": quality[name].spearman for name in ORDERS},
+        "Candidates": len(pool),
+        "No better than chance (ROC AUC under 0.55)": sum(q.roc_auc < 0.55 for q in true.values()),
+        "Mean F1": np.mean([q.f1 for q in true.values()]),
+        "Best F1": max(q.f1 for q in true.values()),
+        "F1 of Kemeny's pick": quality["kemeny"].pick_quality.f1,
+    }
+
+
+def main() -> None:
+    harness = Harness.from_arguments("stock_pool", __doc__, list(PUBLISHED_KEMENY_SPEARMAN))
+    means = {
+        name: pd.DataFrame(
+            harness.cached(f"{table}-{fit.__name__}", partial(run, harness, table, fit))
+            for table in harness.tables
+        ).mean()
+        for name, fit in (("Our pool", fit_ours), ("Stock PyOD", fit_stock))
+    }
+    print_table(["Mean over the tables", *means], pd.DataFrame(means).itertuples())
+
+
+if __name__ == "__main__":
+    main()
