@@ -76,6 +76,8 @@ def fit_stock(candidate: Candidate, rows: Rows) -> Scorer:
             settings = {"latent_dim": given["latent_dim"], "verbose": 0}
         case "DeepSVDD":
             settings = {"n_features": width, "hidden_neurons": given["hidden"]}
+        case "FeatureBagging":
+            settings = {"estimator_params": settings}
         case "LUNAR":
             settings = {"n_neighbours": given["n_neighbors"]}
         # These two are cut short: their defaults take minutes per table.
@@ -127,7 +129,8 @@ def run(harness: Harness, table: str, fit: Callable[[Candidate, Rows], Scorer]) 
         "injection": f1_against(flag_top(copy_scores, share), is_planted),
         "cohesion": cohesion(judged, flags),
     }
-    values = metrics | {"kemeny": -1.0 * np.argsort(aggregate(metrics, Options()).orders["kemeny"])}
+    places = np.argsort(aggregate(metrics, Options()).orders["kemeny"])
+    values = metrics | {"kemeny": -places.astype(np.float64)}
     true = dict(zip(pool, true_qualities(scores, flags, labels[split.judged]), strict=True))
     quality = {name: order_quality(values[name], best_first(values[name]), true) for name in ORDERS}
     return {

@@ -17,9 +17,13 @@ class Unit:
     candidates: tuple[Candidate, ...]
 
     @property
+    def neural(self) -> bool:
+        return find_family(self.candidates[0].family).needs.neural
+
+    @property
     def cost(self) -> tuple[bool, int, int]:
         needs = find_family(self.candidates[0].family).needs
-        return needs.neural, _COSTS.index(needs.cost), len(self.candidates)
+        return self.neural, _COSTS.index(needs.cost), len(self.candidates)
 
 
 def plan_units(candidates: Sequence[Candidate], *, hurried: bool = False) -> list[Unit]:

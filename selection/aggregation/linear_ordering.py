@@ -33,7 +33,7 @@ class LinearOrdering:
         """The best order found in time, and a lower bound on its distance."""
         cost, offset = (prefer.T - prefer)[self._pairs], float(prefer[self._pairs].sum())
         whole_costs = np.array_equal(prefer, np.rint(prefer))
-        x = np.clip(cost <= 0, self._low, self._high)
+        x: Floats = np.where(cost <= 0, self._high, self._low)
         best = descend(self._round(x) if start is None else start, prefer)
         bound, branching, rounds = offset + float(cost @ x), False, 0
         while distance_of(best, prefer) > bound + TOLERANCE and time.monotonic() < self._deadline:

@@ -1,5 +1,7 @@
 """Step 3, once per unit: fit its candidates, and score the judged and the planted rows."""
 
+import contextlib
+import importlib
 import time
 from functools import partial
 from typing import get_args
@@ -24,6 +26,8 @@ def fit_unit(workspace: Workspace, name: str, attempts: Attempts) -> None:
     parts = {"judged": workspace.judged.read()}
     parts |= {kind: planted[f"{kind}.rows"] for kind in get_args(Injection)}
     searches = Searches(max(candidate.detector().search_depth for candidate in unit.candidates))
+    if unit.neural:
+        _load_torch()
     for candidate in unit.candidates:
         if workspace.is_settled(candidate.name):
             continue
@@ -34,6 +38,13 @@ def fit_unit(workspace: Workspace, name: str, attempts: Attempts) -> None:
             workspace.arrays(candidate.name, "state").write(state)
             workspace.arrays(candidate.name, "scores").write(scores)
             workspace.fitted(candidate.name).write(fitted)
+
+
+def _load_torch() -> None:
+    """Ahead of the attempts, so that no candidate is timed for it."""
+    # If torch is broken, each candidate will say so and be skipped.
+    with contextlib.suppress(ImportError, OSError):
+        importlib.import_module("torch")
 
 
 def require_finite(scores: Scores) -> Scores:
