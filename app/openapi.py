@@ -35,8 +35,11 @@ def file_body(*forms: type[BaseModel], json: type[BaseModel] | None = None) -> d
     return {"requestBody": {"required": True, "content": content}}
 
 
-def file_response(*media_types: str) -> dict[int | str, dict[str, Any]]:
-    return {200: {"content": {media_type: {"schema": _FILE} for media_type in media_types}}}
+def file_response(*media_types: str, json: type[BaseModel] | None = None) -> dict[int | str, Any]:
+    content = {media_type: {"schema": _FILE} for media_type in media_types}
+    if json is not None:
+        content["application/json"] = {"schema": _reference(json)}
+    return {200: {"content": content}}
 
 
 def complete_document(app: FastAPI) -> None:

@@ -10,6 +10,7 @@ from app.downloads import MODEL_MEDIA_TYPE, ModelFormat, download
 from app.openapi import file_response
 from app.paging import Limit, Page
 from app.selections.routes import RETRY_AFTER
+from app.selections.schemas import RowScores
 from detectors.model_file import pack
 from selection import score_formats
 from selection.anomalies import Anomaly, list_anomalies
@@ -47,7 +48,9 @@ def read_ranking(
     return ranking if aggregation == "auto" else ranking.led_by(aggregation)
 
 
-@router.get("/scores", response_class=Response, responses=file_response(_CSV, _PARQUET, _JSON))
+@router.get(
+    "/scores", response_class=Response, responses=file_response(_CSV, _PARQUET, json=RowScores)
+)
 def read_scores(
     workspace: Finished,
     format: Literal["csv", "parquet", "json"] | None = None,

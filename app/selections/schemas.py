@@ -36,3 +36,11 @@ class Selection(BaseModel):
     def of(cls, row: SelectionRow) -> "Selection":
         stored = {name: getattr(row, name) for name in cls.model_fields if name != "progress"}
         return cls(progress=Progress.model_validate(row, from_attributes=True), **stored)
+
+
+class RowScores(BaseModel):
+    """One entry per uploaded row, in the file's order."""
+
+    scores: list[float | None]
+    is_anomaly: list[bool]
+    timestamps: list[str | float | None] | None = Field(default=None, description="For a series.")
