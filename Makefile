@@ -8,7 +8,8 @@ install: .venv/.installed
 .venv/.installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "uoms needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --progress-bar off --constraint constraints.txt --editable '.[dev]'
+	@echo 'Installing into .venv; the first time takes a few minutes.'
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	@touch $@
 
 # FILE goes through the environment, so that the shell never parses a file's name.

@@ -1,6 +1,7 @@
 """What every route is given."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Annotated, TypeVar
 
@@ -25,10 +26,19 @@ class Service:
         with self.store.sessions() as session:
             return queries.find(session, table, identifier)
 
+    @contextmanager
+    def reading(self, table: type[R], identifier: str) -> Iterator[R]:
+        """For work on a resource's files, which a delete may take away half-way."""
+        try:
+            yield self.find(table, identifier)
+        except OSError:
+            self.find(table, identifier)
+            raise
+
     def forget(self, table: type[Resource], identifier: str) -> None:
         """Delete the row. Its files go afterwards, so that no row is ever left without them."""
         with self.store.sessions.begin() as session:
-            session.delete(queries.find(session, table, identifier))
+            queries.remove(session, table, identifier)
 
 
 async def _service(request: Request) -> Service:

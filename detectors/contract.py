@@ -43,7 +43,6 @@ class Needs:
     """Wider tables are randomly projected down to this."""
     min_rows: int = 4
     min_columns: int = 1
-    series_only: bool = False
     neural: bool = False
     holds_rows: bool = False
     """Whether training rows can be read back from the fitted state."""

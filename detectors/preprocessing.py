@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field
 
-from detectors.arrays import Floats, Rows
+from detectors.arrays import Floats, Indices, Rows
 from table_io.table import Table
 
 MAX_ONE_HOT = 16
@@ -72,11 +72,21 @@ class CategoryColumn(_Stored):
     def encode(self, cells: "pd.Series[str]") -> Rows:
         counts = np.array(list(self.counts.values()))
         codes = pd.Index(list(self.counts)).get_indexer(cells)
+        if (unseen := (codes < 0) & cells.notna().to_numpy()).any():
+            codes[unseen] = self._match_as_numbers(cells[unseen])
         codes = np.where(cells.isna(), counts.argmax(), codes)
         if self.encoding == "one_hot":
             return np.where(codes[:, None] == np.arange(len(counts)), INDICATOR, 0.0)
         rarity = np.log(counts.max() / np.append(counts, 0.5))
         return np.asarray(rarity[codes, None] / rarity[-1])
+
+    def _match_as_numbers(self, cells: "pd.Series[str]") -> Indices:
+        """Spreadsheets and pandas turn the postcode 02134 into 2134. It is still that category."""
+        known: dict[str, int] = {}
+        for code, category in enumerate(self.counts):
+            if category.isdecimal():
+                known[category.lstrip("0")] = -1 if category.lstrip("0") in known else code
+        return np.asarray(cells.str.lstrip("0").map(known).fillna(-1), dtype=np.intp)
 
 
 class Preprocessing(_Stored):

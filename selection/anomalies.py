@@ -26,7 +26,7 @@ def list_anomalies(workspace: Workspace, start: int, count: int) -> list[Anomaly
     for column in workspace.request.read().profile.columns:
         if column.name in frame and column.type == "boolean":
             frame[column.name] = frame[column.name].astype("boolean")
-    drivers = find_drivers(unpack(workspace.model), frame)
+    drivers = find_drivers(unpack(workspace.model.read_bytes()), frame)
     values = frame.astype(object).where(frame.notna(), None).to_dict("records")
     return [
         Anomaly(row=row, score=score, drivers=found, values=cells)

@@ -54,7 +54,7 @@ def export_candidate(workspace: Workspace, name: str) -> Model:
     """Any ranked candidate of a finished selection."""
     ranking = workspace.ranking.read()
     if [member.name for member in ranking.recommended.members] == [name]:
-        return unpack(workspace.model)
+        return unpack(workspace.model.read_bytes())
     for skipped in ranking.skipped:
         if skipped.name == name:
             raise InputError(f'Candidate "{name}" was skipped: {skipped.reason}.')

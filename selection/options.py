@@ -172,5 +172,9 @@ def parse_options(given: Mapping[str, Any], *shapes: type[BaseModel]) -> Options
         raise InputError(
             f'Option "{where}" cannot be {problem["input"]!r:.80}. {advice}.'
         ) from None
+    try:
+        options.model_dump_json()
+    except ValueError:
+        raise InputError("An option holds text that is not valid Unicode.") from None
     options.resolve_candidates()
     return options

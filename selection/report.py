@@ -22,8 +22,12 @@ from selection.ranking import (
 from selection.records import Request
 from selection.standings import Standings
 from selection.workspace import Workspace
+from table_io.names import listing
+from table_io.roles import IN_IGNORE, LIKE_A_LABEL, THE_LABEL
 
 FEW_JUDGED_ROWS = 100
+ALREADY_KNOWN = (IN_IGNORE, THE_LABEL, LIKE_A_LABEL)
+"""Reasons for leaving a column out that the user gave, or that have their own warning."""
 
 
 @dataclass(frozen=True)
@@ -81,6 +85,13 @@ def build_ranking(workspace: Workspace, contest: Contest, recommended: Recommend
 
 def _cautions(ranking: Ranking, request: Request) -> Iterator[str]:
     rows, flagged = ranking.rows, ranking.recommended.flagged
+    guessed = [
+        f"{column.name} ({column.reason.partition(':')[0]})"
+        for column in request.profile.columns
+        if column.reason is not None and column.reason not in ALREADY_KNOWN
+    ]
+    if guessed:
+        yield f"Not used as features: {listing(guessed)}."
     if request.profile.kind == "series":
         yield (
             "This is a series, so its leading part was the training part. Each row is scored on "

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
-from sqlalchemy import select, update
+from sqlalchemy import delete, select, update
 from sqlalchemy.orm import Session
 
 from storage.tables import UNFINISHED, Resource, SelectionRow, Status, now
@@ -12,14 +12,21 @@ R = TypeVar("R", bound=Resource)
 
 
 class NotFoundError(LookupError):
-    """No resource has this id."""
+    def __init__(self, table: type[Resource], identifier: str) -> None:
+        super().__init__(f'There is no {table.__tablename__[:-1]} "{identifier}".')
 
 
 def find(session: Session, table: type[R], identifier: str) -> R:
     row = session.get(table, identifier)
     if row is None:
-        raise NotFoundError(f'There is no {table.__tablename__[:-1]} "{identifier}".')
+        raise NotFoundError(table, identifier)
     return row
+
+
+def remove(session: Session, table: type[Resource], identifier: str) -> None:
+    """One statement, so that of two requests at once only one goes on to remove the files."""
+    if not session.scalar(delete(table).where(table.id == identifier).returning(table.id)):
+        raise NotFoundError(table, identifier)
 
 
 def newest(session: Session, table: type[R], before: str | None, count: int) -> Sequence[R]:

@@ -20,6 +20,7 @@ _TRUE = ("true", "yes", "on", "y", "t", "wahr", "ja", "vrai", "oui", "1", "1.0")
 _FALSE = ("false", "no", "off", "n", "f", "falsch", "nein", "faux", "non", "0", "0.0")
 _BOOLEAN_WORDS = pa.array(_TRUE + _FALSE)
 _NOUNS = {"numeric": "a number", "boolean": "true or false", "datetime": "a date"}
+_EITHER_MARK = 'Column "{}" has numbers such as "{}" that fit either decimal mark.'
 _STR = pd.StringDtype("pyarrow", na_value=np.nan)
 
 
@@ -28,6 +29,7 @@ class ColumnReader:
 
     def __init__(self, raw: RawTable, options: ReadOptions, hint: Reading | None) -> None:
         self._raw, self._options, self._hint = raw, options, hint or Reading()
+        self._usual_mark = None if hint is None else _usual_mark(raw.reading, hint)
         self.warnings: list[str] = []
         self.decimal: str | None = None
         self.date_format: str | None = None
@@ -124,12 +126,15 @@ class ColumnReader:
         if mark == "." and (plain := numerals.plain_numbers(cells.values)) is not None:
             return plain
         text = strings(Cells(_typed_as_text(cells)))
-        parsed = numerals.parse_numbers(text, mark or ".", forced=bool(self._options.decimal))
+        settled, forced = self._usual_mark is not None, bool(self._options.decimal)
+        parsed = numerals.parse_numbers(text, mark or ".", forced=forced, settled=settled)
         values = parsed.values
         doubtful = parsed.doubtful or (numerals.doubtful_cell(text) if separator == ";" else None)
         if mark is None and doubtful:
             self.decimal = self._guess_mark(name, doubtful)
             values = numerals.parse_numbers(text, self.decimal, forced=False).values
+        elif mark and settled and parsed.doubtful and self._is_contested(text, mark):
+            self._warn_of_mark(name, parsed.doubtful, mark)
         if cells.numbers is None:
             return values
         return numerals.finite(np.where(np.isnan(cells.numbers), values, cells.numbers))
@@ -139,18 +144,26 @@ class ColumnReader:
         if self._options.decimal:
             return self._options.decimal
         text = [Cells(_typed_as_text(cells)) for cells in self._raw.columns if cells.is_text]
-        reading, hint = self._raw.reading, self._hint
-        alike = (hint.format, hint.separator) == (reading.format, reading.separator)
-        return numerals.evident_mark(text) or (hint.decimal if alike else None)
+        # One stray cell must not change how the rows beside it are scored.
+        evident = numerals.evident_mark(text, beyond_doubt=self._usual_mark is not None)
+        return evident or self._usual_mark
+
+    def _is_contested(self, text: pa.Array, mark: str) -> bool:
+        """Whether the column, or the change of format, casts doubt on the training file's mark."""
+        changed = self._raw.reading.format != self._hint.format
+        return changed or numerals.evident_mark([Cells(text)]) not in (None, mark)
 
     def _guess_mark(self, name: str, cell: str) -> str:
         by_separator = {";": ",", ",": "."}.get(self._raw.reading.separator or "")
         mark = "." if "." in cell else by_separator or self._hint.decimal
-        problem = f'Column "{name}" has numbers such as "{cell}" that fit either decimal mark.'
         if mark is None:
-            raise InputError(f'{problem} Set decimal to "." or ",".')
-        self.warnings.append(f'{problem} "{mark}" was taken; set decimal if that is wrong.')
+            raise InputError(f'{_EITHER_MARK.format(name, cell)} Set decimal to "." or ",".')
+        self._warn_of_mark(name, cell, mark)
         return mark
+
+    def _warn_of_mark(self, name: str, cell: str, mark: str) -> None:
+        problem = _EITHER_MARK.format(name, cell)
+        self.warnings.append(f'{problem} "{mark}" was taken; set decimal if that is wrong.')
 
     def _by_given_pattern(self, cells: Cells) -> dates.Times | None:
         pattern = self._options.date_format
@@ -191,6 +204,13 @@ class ColumnReader:
             return parsed.values
         numbers = numerals.parse_numbers(text, ".", forced=False).values
         return np.where(unread, epochs.numbers_as_times(numbers), parsed.values)
+
+
+def _usual_mark(reading: Reading, training: Reading) -> str | None:
+    """The mark that rows to score are presumed to have; a CSV of another dialect has its own."""
+    if reading.format != "csv":
+        return training.decimal or "."
+    return training.decimal if reading.separator == training.separator else None
 
 
 def _typed_as_text(cells: Cells) -> pa.Array:

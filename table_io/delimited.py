@@ -11,7 +11,7 @@ from pyarrow import csv as arrow_csv
 
 from table_io.cells import MISSING, Cells, RawTable, from_arrow
 from table_io.errors import InputError
-from table_io.layout import HEAD_ROWS, Layout, Row, apply_layout, find_layout, is_value
+from table_io.layout import EMPTY_ROWS, HEAD_ROWS, Layout, Row, apply_layout, find_layout, is_value
 from table_io.options import ReadOptions
 from table_io.schemas import Reading
 from table_io.separators import NO_SEPARATOR, find_separator, head_rows, squeeze_spaces, usual_width
@@ -116,12 +116,14 @@ def _read_irregular(
     )
     records: list[list[str]] = []
     notes: list[Row] = []
+    emptied_at: list[int] = []
     footer: Row | None = None
     line = layout.data_line
     try:
         for cells in reader:
             row, line = Row(line, cells), layout.data_line + reader.line_num
             if not "".join(cells).strip() and (width > 1 or cells != [""]):
+                emptied_at += [len(records)] * (len(cells) > 1)
                 continue
             if _is_comment(cells, width, records):
                 notes.append(row)
@@ -143,6 +145,8 @@ def _read_irregular(
     warnings = [
         f"{len(notes)} lines of notes were skipped, from line {row.line}." for row in notes[:1]
     ]
+    if gaps := sum(0 < place < len(records) for place in emptied_at):
+        warnings.append(EMPTY_ROWS.format(gaps))
     return [
         Cells(pa.array([c or None for c in column], pa.string())) for column in columns
     ], warnings

@@ -32,6 +32,8 @@ def holds_times(name: str, values: Floats) -> bool:
     """Whether a numeric column is a time in disguise. Its size alone never proves that."""
     parts = set(words(name))
     dated, timed = bool(parts & _DATE_WORDS), bool(parts & _TIME_WORDS)
+    if "to date" in " ".join(words(name)):
+        return False
     if not (dated or timed or (len(values) >= 20 and values[0] >= 1e9)):
         return False
     values = values[~np.isnan(values)]

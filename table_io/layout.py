@@ -18,6 +18,7 @@ from table_io.numerals import is_number
 from table_io.schemas import Reading
 from table_io.table import Expected
 
+EMPTY_ROWS = "Rows with only empty cells were skipped, and are not counted: {}."
 HEAD_ROWS = 200
 _PROBED_COLUMNS = 40
 _UNIT = re.compile(
@@ -211,6 +212,8 @@ def _is_units(below: list[Row], valued: list[int], expected: Expected | None) ->
     if expected and expected.reading and expected.reading.units == tuple(row.cells):
         return True
     if not "".join(row.cells).strip("-:") and len(row.cells) > 1 and len(below) > 1:
+        if expected and set(row.cells) <= {"-", ""}:
+            return False
         # A dash is "no unit" unless the records use it for "no value".
         return not any("-" in other.cells for other in below[1:])
     cells = _at(row, valued)
@@ -235,6 +238,8 @@ def apply_layout(
     blank = np.array([_equals(cells, "") for cells in columns])
     # In a single column, an empty cell that was written out is a missing value.
     keep = np.asarray(~blank.all(axis=0) | (len(columns) == 1))
+    if gaps := int((~np.trim_zeros(keep)).sum()):
+        warnings.append(EMPTY_ROWS.format(gaps))
 
     if names and not all(map(is_value, filter(None, names))):
         repeated = keep.copy()

@@ -1,11 +1,14 @@
 """Finds a model's columns among those of the rows to score."""
 
 from collections import Counter
+from typing import TypeVar
 
 from table_io.cells import Cells, RawTable, from_values
 from table_io.errors import InputError
 from table_io.names import listing, positional_name, unique_names
 from table_io.table import Expected
+
+T = TypeVar("T")
 
 
 def match_columns(raw: RawTable, expected: Expected, warnings: list[str]) -> dict[str, Cells]:
@@ -16,7 +19,7 @@ def match_columns(raw: RawTable, expected: Expected, warnings: list[str]) -> dic
         return _by_position(raw.columns, expected)
     columns = dict(zip(unique_names(raw.names), raw.columns, strict=True))
     if not columns.keys() >= expected.types.keys():
-        columns = _restore_case(columns, expected)
+        columns = restore_case(columns, expected)
     missing = [name for name in expected.required if name not in columns]
     if not missing:
         return columns
@@ -35,7 +38,7 @@ def match_columns(raw: RawTable, expected: Expected, warnings: list[str]) -> dic
     raise InputError(f"{subject} missing. The model needs: {listing(expected.required)}.")
 
 
-def _restore_case(columns: dict[str, Cells], expected: Expected) -> dict[str, Cells]:
+def restore_case(columns: dict[str, T], expected: Expected) -> dict[str, T]:
     """Rename FLOW to flow, where exactly one column can be meant."""
     absent = [name for name in expected.types if name not in columns]
     unknown = [name for name in columns if name not in expected.types]

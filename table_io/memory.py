@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from table_io.cells import MISSING_VALUE, Cells, RawTable, cell_text, from_arrow, from_values
 from table_io.errors import InputError
 from table_io.layout import is_value
+from table_io.matching import restore_case
+from table_io.names import tidy_name
 from table_io.table import Expected
 
 _SEQUENCES = (list, tuple, np.ndarray, pd.Series)
@@ -113,7 +115,7 @@ def _read_series(series: pd.Series, expected: Expected | None) -> RawTable:
     # frame.iloc[0] is one row, with the column names as its index.
     labelled = expected is not None and series.index.inferred_type == "string"
     if labelled and expected and any(name in series.index for name in expected.required):
-        return _read_records([series.to_dict()])
+        return _read_records([series.to_dict()], expected)
     if series.name is not None:
         return _read_frame(series.to_frame(), expected)
     if isinstance(series.index, pd.DatetimeIndex | pd.PeriodIndex):
@@ -124,7 +126,7 @@ def _read_series(series: pd.Series, expected: Expected | None) -> RawTable:
 
 def _read_mapping(source: Mapping[Any, Any], expected: Expected | None) -> RawTable:
     if not source or not all(isinstance(value, _SEQUENCES) for value in source.values()):
-        return _read_records([source])
+        return _read_records([source], expected)
     names = [_label(key) for key in source]
     columns = [from_values(list(values)) for values in source.values()]
     for name, cells in zip(names, columns, strict=True):
@@ -140,7 +142,7 @@ def _read_rows(rows: Sequence[Any], expected: Expected | None) -> RawTable:
     if not rows:
         return RawTable(None, [])
     if all(isinstance(row, Mapping) for row in rows):
-        return _read_records(rows)
+        return _read_records(rows, expected)
     if not any(isinstance(row, (*_SEQUENCES, Mapping)) for row in rows):
         if not _is_one_row(len(rows), expected):
             return RawTable(None, [from_values(rows)])
@@ -173,14 +175,28 @@ def _starts_with_names(columns: list[tuple[Any, ...]], expected: Expected | None
     return not any(map(is_value, first)) and any(map(is_value, second))
 
 
-def _read_records(records: Sequence[Mapping[Any, Any]]) -> RawTable:
+def _read_records(records: Sequence[Mapping[Any, Any]], expected: Expected | None) -> RawTable:
     if any(dict in map(type, record.values()) for record in records):
         records = [dict(_flatten(record)) for record in records]
     keys = list(dict.fromkeys(key for record in records for key in record))
     if len(keys) > 1_000 and len(keys) * len(records) > 1_000 * sum(map(len, records)):
         raise InputError("The rows share almost no keys. Use the same column names in every row.")
+    warnings: tuple[str, ...] = ()
+    if expected and any(len(record) < len(keys) for record in records):
+        records = [_respelt(record, expected) for record in records]
+        keys = list(dict.fromkeys(key for record in records for key in record))
+        warnings = tuple(
+            f'Column "{name}" is absent from {count} of {len(records)} rows, and counts as missing.'
+            for name in expected.required
+            if (count := sum(name not in record for record in records))
+        )
     columns = [from_values([record.get(key) for record in records]) for key in keys]
-    return RawTable([_label(key) for key in keys], columns)
+    return RawTable([_label(key) for key in keys], columns, warnings=warnings)
+
+
+def _respelt(record: Mapping[Any, Any], expected: Expected) -> dict[str, Any]:
+    """Each row's keys are matched on their own, as they would be if it came alone."""
+    return restore_case({tidy_name(_label(key)): cell for key, cell in record.items()}, expected)
 
 
 def _flatten(record: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, object]]:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from table_io.cells import NULL, Cells, Floats, matches
 
+_PROOFS = 5
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 _POINT = rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:,\d{{2,3}})*,\d{{3}})(?:\.\d*)?|\.\d+){_EXPONENT}"
 _COMMA = rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:\.\d{{3}})+)(?:,\d+)?|,\d+){_EXPONENT}"
@@ -67,28 +68,32 @@ def finite(values: Floats) -> Floats:
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def evident_mark(columns: list[Cells]) -> str | None:
-    """The decimal mark that most cells prove, or None if no cell does."""
+def evident_mark(columns: list[Cells], *, beyond_doubt: bool = False) -> str | None:
+    """The decimal mark that most cells prove; `beyond_doubt`: several, and none against."""
     heads = [cells.values[: max(20, 20_000 // len(columns))] for cells in columns]
     if not heads:
         return None
     text = _bare(pc.utf8_trim_whitespace(pa.concat_arrays(heads)))
     # An address such as 192.168.100.200 must not pass for digit groups.
     text = text.filter(~matches(text, r"\d+(?:\.\d+){3}"))
-    return _majority(matches(text, _POINT), matches(text, _COMMA))
+    point, comma = matches(text, _POINT), matches(text, _COMMA)
+    fewer, more = sorted([(point & ~comma).sum(), (comma & ~point).sum()])
+    return None if beyond_doubt and (fewer or more < _PROOFS) else _majority(point, comma)
 
 
-def parse_numbers(text: pa.Array, mark: str, *, forced: bool) -> Numbers:
+def parse_numbers(text: pa.Array, mark: str, *, forced: bool, settled: bool = False) -> Numbers:
     """Parse trimmed strings; a cell that is no number becomes NaN.
 
     A cell that is valid under one mark only is read that way, unless the user `forced` a mark.
-    The others follow the rest of their column or, failing that, `mark`.
+    The others follow `mark` if it is `settled`, and else first the rest of their column.
     """
     if mark == "." and (plain := plain_numbers(text)) is not None:
         return Numbers(plain)
     text = _bare(text)
     point, comma = matches(text, _POINT), matches(text, _COMMA)
     proven = mark if forced else _majority(point, comma)
+    if settled and proven != mark:
+        proven = None
     use_comma = comma if (proven or mark) == "," else comma & ~point & (not forced)
     use_point = point & ~use_comma & (not forced or mark == ".")
     with_point = pc.replace_substring(text, ",", "")

@@ -1,5 +1,7 @@
 """What a user can say about a file and its columns, in place of our guesses."""
 
+from collections.abc import Iterable, Mapping
+from numbers import Integral
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
@@ -75,6 +77,11 @@ class ReadOptions(BaseModel):
         return value
 
 
+def _column_name(value: object) -> object:
+    """A frame made from an array has numbers for names."""
+    return str(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
+
+
 class RoleOptions(BaseModel):
     """Overrides for what each column is used for."""
 
@@ -94,11 +101,13 @@ class RoleOptions(BaseModel):
     @field_validator("time_column", "label_column", mode="before")
     @classmethod
     def _blank_column_is_unset(cls, value: object) -> object:
-        return None if value == "" else value
+        return None if value == "" else _column_name(value)
 
     @field_validator("ignore", mode="before")
     @classmethod
     def _accept_one_name(cls, value: object) -> object:
-        if isinstance(value, str):
-            return (value,) if value else ()
+        if isinstance(value, str | Integral):
+            return () if value == "" else (_column_name(value),)
+        if isinstance(value, Iterable) and not isinstance(value, Mapping):
+            return tuple(map(_column_name, value))
         return () if value is None else value

@@ -9,7 +9,14 @@ import numpy as np
 from table_io.errors import InputError
 from table_io.names import listing, tidy_name
 from table_io.options import RoleOptions
-from table_io.roles import FREE_TEXT, IDENTIFIER, LIKE_A_LABEL, reason_to_ignore
+from table_io.roles import (
+    FREE_TEXT,
+    IDENTIFIER,
+    IN_IGNORE,
+    LIKE_A_LABEL,
+    THE_LABEL,
+    reason_to_ignore,
+)
 from table_io.schemas import ColumnProfile, Profile, Role
 from table_io.table import Table
 from table_io.time_axis import find_time_axis
@@ -22,16 +29,17 @@ MIN_ROWS = 20
 def profile_table(table: Table, roles: RoleOptions | None = None) -> Profile:
     """Give every column a role. Raises InputError if `roles` names a column that cannot serve."""
     roles = roles or RoleOptions()
-    left_out = {_existing(table, name, "ignore"): "listed in ignore" for name in roles.ignore}
+    left_out = {_existing(table, name, "ignore"): IN_IGNORE for name in roles.ignore}
     label = roles.label_column and _existing(table, roles.label_column, "label_column")
     found = {name: reason_to_ignore(table, name) for name in table.types}
-    # The label is set aside only afterwards, so that naming it changes no other role.
-    time_column = _time_column(table, roles, found | left_out, set(left_out))
+    # The labels have no say in whether this is a series: that decides the split, and so the choice.
+    labels = {label: THE_LABEL} if label else {}
+    time_column = _time_column(table, roles, found | left_out | labels, set(left_out))
     if time_column and roles.kind == "table":
         left_out[time_column], time_column = "the time_column, which a table does not use", None
     if label and label == time_column:
         raise InputError(f'Column "{label}" is the time axis, so it cannot be the label_column.')
-    reasons = found | left_out | ({label: "the label column"} if label else {})
+    reasons = found | left_out | labels
 
     warnings = list(table.warnings)
     for name, reason in reasons.items():

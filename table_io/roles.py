@@ -8,16 +8,22 @@ import pandas as pd
 from table_io.names import words
 from table_io.table import Table
 
+IN_IGNORE = "listed in ignore"
+THE_LABEL = "the label column"
 LIKE_A_LABEL = "named like a label, with two values"
-IDENTIFIER = "an ID: nearly every row has its own value"
+IDENTIFIER = "an ID: its values name things rather than measure them"
 FREE_TEXT = "free text"
 
 _LABEL_WORDS = {"label", "labels", "anomaly", "anomalies", "anomalous", "outlier", "outliers"}
+_LABEL_WORDS |= {"fraud", "failure"}
 _LABEL_NAMES = _LABEL_WORDS | {"target", "class", "y", "ytrue", "groundtruth", "gt", "changepoint"}
-_LABEL_NAMES |= {"fraud", "attack", "abnormal", "normal", "normalattack", "fault", "failure"}
+_LABEL_NAMES |= {"attack", "abnormal", "normal", "normalattack", "fault"}
 _ID_WORDS = {"id", "uuid", "guid", "key", "pk", "idx", "no", "nr", "serial", "identifier"}
-_ID_NAMES = {"index", "row", "rowid", "rownum", "rownumber", "record", "seq", "userid", "orderid"}
+_ID_NAMES = {"index", "row", "rowid", "rownum", "rownumber", "record", "seq", "sku", "ssn", "phone"}
 _NUMBERED = {"serial", "order", "invoice", "account", "record", "ticket", "phone", "customer"}
+_NUMBERED |= {"user", "client", "transaction", "txn", "card", "policy", "claim", "product", "store"}
+_NUMBER_WORDS = {"number", "num", "ref", "reference", "code"}
+_FEW_IDS = 16
 
 
 def reason_to_ignore(table: Table, name: str) -> str | None:
@@ -29,7 +35,7 @@ def reason_to_ignore(table: Table, name: str) -> str | None:
         if name == clock:
             return f'a time of day, added to "{date}"'
     if (column == column.iloc[0]).all():
-        return "constant: every row has the same value"
+        return "constant: every filled cell has the same value"
     if kind == "datetime":
         return "a date that is not the time axis"
     if _is_label_name(name) and column.nunique() == 2:
@@ -52,11 +58,16 @@ def _is_id_name(name: str) -> bool:
     parts = words(name)
     if not parts:
         return name == "#"
-    if parts[-1] in ("number", "num") and _NUMBERED.intersection(parts):
+    if _ends_in_id(name) or (parts[-1] in _NUMBER_WORDS and _NUMBERED.intersection(parts)):
         return True
     # "NO" alone is nitric oxide as often as a number.
     by_word = name != "NO" and (parts[-1] in _ID_WORDS or parts[0] == "id")
     return by_word or "".join(parts) in _ID_NAMES
+
+
+def _ends_in_id(name: str) -> bool:
+    last = (words(name) or [""])[-1]
+    return last == "id" or (last.endswith("id") and last[:-2] in _NUMBERED)
 
 
 def _mostly_unique(column: pd.Series) -> bool:
@@ -73,6 +84,12 @@ def _numbering(table: Table, name: str, column: pd.Series) -> str | None:
         in_order = column.is_monotonic_increasing or column.is_monotonic_decreasing
         if in_order or (low <= 1 and len(values) >= 20):
             return "a row counter"
+    # A table sorted by a measurement rises too, but with repeats or with wide and uneven steps.
+    steps = np.diff(values) if low >= 0 and high < 1e9 and len(values) >= 20 else np.zeros(1)
+    if steps.min() > 0 and np.median(steps) <= 3 and steps.max() <= 20:
+        return "a row counter"
+    if _ends_in_id(name) and column.nunique() > _FEW_IDS:
+        return IDENTIFIER
     first_unnamed = table.named and name == "column_1"
     if first_unnamed or re.fullmatch(r"Unnamed: 0(?:\.\d+)?", name):
         return "a row counter: an unnamed index" if low >= 0 and _mostly_unique(column) else None

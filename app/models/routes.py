@@ -40,14 +40,16 @@ def read_model(model_id: str, service: ServiceDep) -> StoredModel:
     "/{model_id}/artifact", response_class=Response, responses=file_response(MODEL_MEDIA_TYPE)
 )
 def download_model(model_id: str, service: ServiceDep, format: ModelFormat = "uoms") -> Response:
-    path = service.store.files.model(service.find(ModelRow, model_id).id)
-    return download(path.read_bytes(), MODEL_MEDIA_TYPE, f"model.{format}")
+    with service.reading(ModelRow, model_id) as row:
+        content = service.store.files.model(row.id).read_bytes()
+    return download(content, MODEL_MEDIA_TYPE, f"model.{format}")
 
 
 @router.post("/{model_id}/score", openapi_extra=file_body(ReadOptions, json=ScoreRequest))
 def score_rows(model_id: str, upload: UploadDep, service: ServiceDep) -> Scored:
     """Score a file, or rows given as JSON. A row scores the same alone as in any batch."""
-    model = service.load_model(service.find(ModelRow, model_id).id)
+    with service.reading(ModelRow, model_id) as row:
+        model = service.load_model(row.id)
     table = read_table(_rows(upload), parse_options(upload.fields, ReadOptions), model.expected)
     return Scored(**to_lists(model.score(table)), warnings=list(table.warnings))
 

@@ -1,5 +1,6 @@
 """/v1/selections/{id}/…: what a finished selection found."""
 
+from collections.abc import Iterator
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Depends, Header, HTTPException, Query, Response
@@ -25,18 +26,18 @@ _CSV, _PARQUET, _JSON = "text/csv", "application/vnd.apache.parquet", "applicati
 router = APIRouter(prefix="/v1/selections/{selection_id}", tags=["results"])
 
 
-def _finished(selection_id: str, service: ServiceDep) -> Workspace:
-    row = service.find(SelectionRow, selection_id)
-    if row.status in UNFINISHED:
-        raise HTTPException(409, f"The selection is still {row.status}.", RETRY_AFTER)
-    if row.status == "cancelled":
-        raise HTTPException(409, "The selection was cancelled, so it has no result.")
-    if row.status == "failed":
-        raise HTTPException(409, f"The selection failed, so it has no result. {row.error}")
-    return service.store.files.workspace(row.id)
+def _finished(selection_id: str, service: ServiceDep) -> Iterator[Workspace]:
+    with service.reading(SelectionRow, selection_id) as row:
+        if row.status in UNFINISHED:
+            raise HTTPException(409, f"The selection is still {row.status}.", RETRY_AFTER)
+        if row.status == "cancelled":
+            raise HTTPException(409, "The selection was cancelled, so it has no result.")
+        if row.status == "failed":
+            raise HTTPException(409, f"The selection failed, so it has no result. {row.error}")
+        yield service.store.files.workspace(row.id)
 
 
-Finished = Annotated[Workspace, Depends(_finished)]
+Finished = Annotated[Workspace, Depends(_finished, scope="function")]
 
 
 @router.get("/ranking")

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from contextlib import nullcontext
 from typing import Any
 from urllib.parse import parse_qsl
 
@@ -28,7 +29,9 @@ def submit(service: Service, upload: Upload, key: str | None) -> SelectionRow:
     if earlier := _earlier(service, key, fingerprint):
         return earlier
     files = service.store.files
-    table = read_table(files.dataset(dataset.id) if dataset else upload.path, options)
+    with service.reading(DatasetRow, dataset.id) if dataset else nullcontext():
+        content = (files.dataset(dataset.id) if dataset else upload.path).read_bytes()
+    table = read_table(content, options)
     draft = Workspace(upload.path.with_name("workspace"))
     request = accept(table, options, draft, sha256)
     stored = dataset or new_dataset(upload, options, request.profile)

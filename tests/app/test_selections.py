@@ -139,3 +139,16 @@ def test_deleting_a_running_selection_stops_it(client, start, folder):
     assert client.delete(f"/v1/selections/{identifier}").status_code == 204
     assert finished(client, start())["status"] == "succeeded"
     assert not list(folder.rglob(identifier))
+
+
+@pytest.mark.parametrize("attempt", range(3))
+def test_requests_that_race_with_a_delete_get_an_answer_or_a_404(client, start, attempt):
+    url = f"/v1/selections/{finished(client, start())['id']}"
+    reads = [
+        ("GET", f"{url}/{route}") for route in ("anomalies", "artifact?candidate=gmm-c2", "scores")
+    ]
+    with ThreadPoolExecutor(8) as threads:
+        calls = [*reads, ("DELETE", url), ("DELETE", url), *reads]
+        codes = list(threads.map(lambda call: client.request(*call).status_code, calls))
+    assert sorted(codes[3:5]) == [204, 404]
+    assert set(codes[:3] + codes[5:]) <= {200, 404}

@@ -162,3 +162,19 @@ def test_only_neural_families_ask_for_a_gpu(family, monkeypatch):
             fit(brief(family), device="cuda")
     else:
         assert fit(brief(family), device="cuda")[1].ran_on == "cpu"
+
+
+@pytest.mark.parametrize("family", [name for name, f in FAMILIES.items() if f.needs.neural])
+def test_training_keeps_every_tensor_on_the_chosen_device(family, monkeypatch):
+    """Torch's meta device refuses CPU tensors as a GPU does, but has no weights to hand back."""
+    monkeypatch.setattr("detectors.families.neural.training.choose_device", lambda wanted: "meta")
+    monkeypatch.setattr("detectors.families.neural.training.adam", lambda *a, **k: None)
+    with pytest.raises(NotImplementedError, match="copy out of meta"):
+        fit(Candidate.of(family, {"steps": 2}))
+
+
+def test_cuda_is_used_where_there_is_one_unless_the_cpu_is_asked_for(monkeypatch):
+    from detectors.families.neural.training import choose_device
+
+    monkeypatch.setattr("torch.cuda.is_available", lambda: True)
+    assert [choose_device(wanted) for wanted in ("auto", "cuda", "cpu")] == ["cuda", "cuda", "cpu"]

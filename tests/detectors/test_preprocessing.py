@@ -56,3 +56,9 @@ def test_many_categories_become_one_column_of_rarity():
         ["usual", None, "middling", "c3", "?!"]
     ).ravel()
     assert 0 == usual == missing < middling < rare < unseen == 1
+
+
+def test_a_code_that_lost_its_leading_zeros_is_still_its_category():
+    prepare = learn(["02134", "10001", "07", "007"])
+    assert prepare(["2134", "010001"]).tolist() == prepare(["02134", "10001"]).tolist()
+    assert not prepare(["7", "2135"]).any()

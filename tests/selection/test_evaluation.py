@@ -84,3 +84,10 @@ def test_the_value_that_means_anomaly_is_worked_out_and_reported(cells, labels, 
 def test_more_than_two_labels_are_refused():
     with pytest.raises(InputError, match='"grade" has 3 different values'):
         read_labels(pd.Series([0.0, 1.0, 2.0], name="grade"))
+
+
+def test_a_label_column_with_stray_spaces_in_its_name_is_found(select):
+    table = TABLE.assign(**{"known  bad ": TRUTH})
+    ranking = select(table, candidates=["ecod"], label_column="known  bad ").ranking.read()
+    assert ranking.evaluation.anomalies > 0
+    assert "Not used as features: id (an ID)." in ranking.warnings

@@ -50,6 +50,7 @@ def test_a_candidate_given_twice_runs_once_under_its_catalogue_name():
         ({"candidates": [{"params": {}}]}, "Give a name, or"),
         ({"candidates": ["nope"]}, 'no candidate "nope"'),
         ({"seed": -1}, '"seed" cannot be -1'),
+        ({"ignore": ["\ud800"]}, "Unicode|unicode"),
         ({"budget_seconds": 0}, '"budget_seconds" cannot be 0'),
     ],
 )

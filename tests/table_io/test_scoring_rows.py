@@ -147,3 +147,33 @@ def test_a_first_row_that_counts_upwards_is_scored():
 
 def test_true_and_false_in_a_numeric_column_are_one_and_zero():
     assert features({"flow": [True, 2], "pressure": [True, False]}, PAIR) == [[1, 1], [2, 0]]
+
+
+@pytest.mark.parametrize(
+    "batch", [b'x,y\n2.125,2\n"2,5","1,5"\n', [{"x": "2.125", "y": 2}, {"x": "2,5", "y": 2}]]
+)
+def test_a_stray_decimal_comma_does_not_change_the_row_beside_it(batch):
+    table = read_table(batch, expected=trained_on(b"x,y\n1.5,2\n2.5,3\n"))
+    assert table.frame["x"].tolist() == [2.125, 2.5]
+    assert '"2.125"' in table.warnings[0]
+
+
+def test_a_whole_file_in_the_other_decimal_mark_is_read_in_it():
+    batch = b'x,y\n"2,125",2\n' + b'"2,5","1,5"\n' * 3
+    assert read_table(batch, expected=trained_on(b"x,y\n1.5,2\n2.5,3\n")).frame["x"][0] == 2.125
+
+
+def test_each_rows_keys_are_matched_alone_and_absent_ones_are_reported():
+    rows = [{"x": 1, "y": 2}, {"x": 3, "Y": 200}, {"y": 5}]
+    table = read_table(rows, expected=trained_on(b"x,y\n1.5,2\n2.5,3\n"))
+    assert table.frame["y"].tolist() == [2, 200, 5]
+    assert table.warnings == ('Column "x" is absent from 1 of 3 rows, and counts as missing.',)
+
+
+@pytest.mark.parametrize("ending", [b"", b",\n# a note makes the file irregular\n"])
+def test_a_row_of_dashes_is_scored_and_a_skipped_empty_row_is_reported(ending):
+    table = read_table(
+        b"x,y\n-,-\n2,2\n,\n3,3\n" + ending, expected=trained_on(b"x,y\n1.5,2\n2.5,3\n")
+    )
+    assert table.frame["x"].fillna(-1).tolist() == [-1, 2, 3]
+    assert "Rows with only empty cells were skipped, and are not counted: 1." in table.warnings

@@ -1,11 +1,14 @@
 import inspect
 import json
+import os
+import signal
 import subprocess
 
+import psutil
 import pytest
 
 from selection.options import Options
-from tests.support.running import UOMS
+from tests.support.running import ENDLESS, UOMS, eventually, is_gone
 from tests.support.tables import QUICK, as_csv, plant_table
 from uoms._cli import commands
 
@@ -83,3 +86,20 @@ def test_bad_input_exits_with_2_and_one_line(selected, run, words, cause):
     failed = run(*words.split())
     assert (failed.returncode, failed.stdout, failed.stderr.count("\n")) == (2, "", 1)
     assert cause in failed.stderr
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+def test_an_interrupted_select_leaves_no_copy_of_the_data_and_no_process(folder, tmp_path, ending):
+    command = [UOMS, "select", "plant.csv", "--candidates", json.dumps(ENDLESS)]
+    with subprocess.Popen(
+        command,
+        cwd=folder,
+        env=os.environ | {"TMPDIR": str(tmp_path)},
+        preexec_fn=lambda: signal.signal(ending, signal.SIG_DFL),
+    ) as process:
+        eventually(lambda: list(tmp_path.glob("uoms-*/calibration.json")))
+        (child,) = psutil.Process(process.pid).children()
+        process.send_signal(ending)
+    assert process.returncode == 128 + ending
+    assert is_gone(child)
+    assert not list(tmp_path.glob("uoms-*"))

@@ -13,9 +13,15 @@ def main() -> None:
     from uoms._cli.text import say
 
     # As an exception, so that scratch files and child processes are cleaned up.
-    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    for ending in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
+        # nohup ignores SIGHUP, and that stands.
+        if signal.getsignal(ending) == signal.SIG_DFL:
+            signal.signal(ending, lambda number, frame: sys.exit(128 + number))
     try:
         commands(prog_name="uoms")
     except InputError as error:
         say(f"Error: {error}")
         sys.exit(2)
+    except OSError as error:
+        say(f"Error: {error}")
+        sys.exit(1)

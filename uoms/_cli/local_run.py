@@ -37,7 +37,7 @@ def select_into(file: Path, options: Options, out: Path) -> None:
 
             result = run(file, options, show)
         result.save(out)
-    except (StepError, OSError) as error:
+    except StepError as error:
         say(f"Error: {error}")
         raise typer.Exit(1) from None
     show_ranking(Ranking.model_validate(result.details))

@@ -1,4 +1,4 @@
-"""Seeded training of small dense networks in torch. The only module that imports torch."""
+"""Seeded training of small dense networks in torch. Imported only when a network trains."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -29,13 +29,10 @@ def choose_device(wanted: Device) -> str:
 class Dense(nn.Module):
     """Linear layers with a leaky ReLU between them."""
 
-    def __init__(self, widths: Sequence[int], generator: torch.Generator, bias: bool) -> None:
+    def __init__(self, weights: Sequence[Tensor], bias: bool) -> None:
         super().__init__()
-        self.weights = [
-            nn.Parameter(torch.randn(after, before, generator=generator) / math.sqrt(before))
-            for before, after in pairwise(widths)
-        ]
-        self.biases = [nn.Parameter(torch.zeros(width)) if bias else None for width in widths[1:]]
+        self.weights = [nn.Parameter(weight) for weight in weights]
+        self.biases = [nn.Parameter(w.new_zeros(len(w))) if bias else None for w in weights]
         self.registered = nn.ParameterList(
             [*self.weights, *(bias for bias in self.biases if bias is not None)]
         )
@@ -109,7 +106,7 @@ class Trainer:
         return torch.as_tensor(values, dtype=torch.float32, device=self._device)
 
     def dense(self, *widths: int, bias: bool = True) -> Dense:
-        return Dense(widths, self._generator, bias).to(self._device)
+        return Dense([self.normal(b, a) / math.sqrt(a) for a, b in pairwise(widths)], bias)
 
     def optimiser(self, *networks: Dense, slower: float = 1, momentum: float = 0.9) -> Optimiser:
         return Optimiser(networks, self._params.learning_rate / slower, momentum)
