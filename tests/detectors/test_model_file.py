@@ -12,7 +12,7 @@ from detectors.drivers import find_drivers
 from detectors.model_file import pack, unpack
 from table_io.errors import InputError
 from table_io.read import read_table
-from tests.support.tables import as_records, plant_table
+from tests.support.tables import plant_table
 
 
 @pytest.fixture(scope="module")
@@ -90,7 +90,8 @@ def test_a_flipped_bit_is_refused_or_harmless(content, data):
 
 
 def test_drivers_name_the_columns_that_were_changed(content):
-    model, row = unpack(content), as_records(plant_table())[0]
+    model = unpack(content)
+    row = {"flow": 50, "pressure": 100, "heat": 20, "site": "north", "running": True}
     rows = [row | {"heat": 90}, row | {"site": "moon"}, row | {"heat": 90, "pressure": 700}]
     found = find_drivers(model, read_table(rows, expected=model.expected).frame)
     assert [drivers[0].column for drivers in found[:2]] == ["heat", "site"]

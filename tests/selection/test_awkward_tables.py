@@ -66,7 +66,7 @@ def test_a_single_odd_row_is_found_wherever_the_split_would_put_it(select, seed)
 
 
 def test_planted_rows_are_flagged_among_categories_and_missing_cells(select):
-    scores = select(plant_table(), preset="fast").scores.read()
+    scores = select(plant_table(), candidates=QUICK).scores.read()
     assert sorted(scores.nlargest(4, "score")["row"]) == PLANTED
     assert scores["is_anomaly"][PLANTED].all()
 
