@@ -10,8 +10,8 @@ from selection.records import Request
 from selection.split import MIN_JUDGED
 from selection.workspace import Workspace
 from table_io.errors import InputError
-from table_io.names import tidy_name
 from table_io.profile import profile_table, require_usable
+from table_io.roles import THE_LABEL
 from table_io.table import Table
 
 
@@ -31,7 +31,7 @@ def accept(table: Table, options: Options, workspace: Workspace, sha256: str | N
         _require_cuda()
     frame, labels, anomaly_value = table.frame, None, None
     if options.label_column is not None:
-        label_column = tidy_name(options.label_column)
+        (label_column,) = (column.name for column in profile.columns if column.reason == THE_LABEL)
         labels, anomaly_value = read_labels(frame[label_column])
         frame = frame.drop(columns=label_column)
     request = Request(

@@ -176,5 +176,6 @@ def parse_options(given: Mapping[str, Any], *shapes: type[BaseModel]) -> Options
         options.model_dump_json()
     except ValueError:
         raise InputError("An option holds text that is not valid Unicode.") from None
-    options.resolve_candidates()
+    if options.candidates is not None:
+        options.resolve_candidates()
     return options

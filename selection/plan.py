@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import get_args
 
 from detectors.candidate import Candidate
+from detectors.contract import Cost
 from detectors.registry import find_family
-
-_COSTS = ("low", "medium", "high")
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Unit:
     @property
     def cost(self) -> tuple[bool, int, int]:
         needs = find_family(self.candidates[0].family).needs
-        return self.neural, _COSTS.index(needs.cost), len(self.candidates)
+        return self.neural, get_args(Cost).index(needs.cost), len(self.candidates)
 
 
 def plan_units(candidates: Sequence[Candidate], *, hurried: bool = False) -> list[Unit]:

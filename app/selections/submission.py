@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-from contextlib import nullcontext
 from typing import Any
 from urllib.parse import parse_qsl
 
@@ -29,9 +28,7 @@ def submit(service: Service, upload: Upload, key: str | None) -> SelectionRow:
     if earlier := _earlier(service, key, fingerprint):
         return earlier
     files = service.store.files
-    with service.reading(DatasetRow, dataset.id) if dataset else nullcontext():
-        content = (files.dataset(dataset.id) if dataset else upload.path).read_bytes()
-    table = read_table(content, options)
+    table = read_table(_content(service, dataset) if dataset else upload.path, options)
     draft = Workspace(upload.path.with_name("workspace"))
     request = accept(table, options, draft, sha256)
     stored = dataset or new_dataset(upload, options, request.profile)
@@ -62,6 +59,11 @@ def submit(service: Service, upload: Upload, key: str | None) -> SelectionRow:
         raise
     service.runner.start(row.id)
     return row
+
+
+def _content(service: Service, dataset: DatasetRow) -> bytes:
+    with service.reading(DatasetRow, dataset.id):
+        return service.store.files.dataset(dataset.id).read_bytes()
 
 
 def _earlier(service: Service, key: str | None, fingerprint: str) -> SelectionRow | None:

@@ -24,8 +24,8 @@ def count_bins(positions: Floats, bins: int) -> Indices:
     return np.bincount(cells.ravel(), minlength=width * bins).reshape(width, bins)
 
 
-def look_up(table: Floats, positions: Floats, beyond: Floats, margin: float) -> Floats:
-    """Each cell's entry in `table`, or its column's `beyond` if over `margin` bins outside."""
+def look_up(table: Floats, positions: Floats, beyond: Floats) -> Floats:
+    """Each cell's entry in `table`, or its column's `beyond` if over half a bin outside."""
     width, bins = table.shape
-    outside = (positions < -margin) | (positions > bins + margin)
+    outside = (positions < -0.5) | (positions > bins + 0.5)
     return np.where(outside, beyond, table[np.arange(width), bin_of(positions, bins)])

@@ -57,7 +57,5 @@ class LODA(Detector[LODAParams]):
         state = self.state
         projected = _project(rows, state["columns"], state["weights"])
         positions = (projected - state["low"]) / state["width"]
-        scores: Scores = np.mean(
-            look_up(state["surprise"], positions, state["empty"], margin=0.5), axis=1
-        )
+        scores: Scores = np.mean(look_up(state["surprise"], positions, state["empty"]), axis=1)
         return scores

@@ -8,7 +8,7 @@ from pydantic import Field
 from detectors.arrays import Rows, Scores, squared_norms
 from detectors.contract import Detector, Fitting, Needs, Params
 from detectors.distances import Reference
-from detectors.families.kernel_width import rbf_gamma
+from detectors.families.kernels import rbf, rbf_gamma, rbf_matrix
 from detectors.neighbours import Searches
 
 
@@ -39,7 +39,7 @@ class KPCA(Detector[KPCAParams]):
     def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
         count = fitting.clamp("n_components", self.params.n_components, max(1, len(rows) // 4))
         reference, gamma = Reference.of(rows), rbf_gamma(rows, self.params.gamma)
-        kernel = np.exp(-gamma * np.vstack([d for _, d in reference.squared_distances(rows)]))
+        kernel = rbf_matrix(reference, rows, gamma)
         means = kernel.mean(axis=0)
         variances, axes = np.linalg.eigh(kernel - means - means[:, None] + means.mean())
         kept = np.flatnonzero(variances > 1e-6)[-count:]
@@ -52,7 +52,7 @@ class KPCA(Detector[KPCAParams]):
     def _score(self, rows: Rows, searches: Searches) -> Scores:
         means, scores = self.state["means"], np.empty(len(rows))
         for block, squared in Reference.from_state(self.state).squared_distances(rows):
-            kernel = np.exp(np.maximum(-self.state["gamma"] * squared, -700.0))
+            kernel = rbf(squared, float(self.state["gamma"]))
             own_mean = kernel.mean(axis=1)
             centred = kernel - means - own_mean[:, None] + means.mean()
             from_centre = 1 - 2 * own_mean + means.mean()

@@ -8,7 +8,7 @@ from pydantic import Field
 from detectors.arrays import Floats, Rows, Scores, blocks, squared_norms
 from detectors.contract import Detector, Fitting, Needs, Params
 from detectors.distances import Reference
-from detectors.families.kernel_width import rbf_gamma
+from detectors.families.kernels import rbf_gamma, rbf_matrix
 from detectors.families.log_space import log_sum_exp
 from detectors.neighbours import Searches
 
@@ -51,8 +51,7 @@ class OCSVM(Detector[OCSVMParams]):
         gamma, mean = rbf_gamma(rows, self.params.gamma), rows.mean(axis=0)
         reference = Reference.of(rows)
         if self.params.kernel == "rbf":
-            squared = np.vstack([d for _, d in reference.squared_distances(rows)])
-            kernel = np.exp(np.maximum(-gamma * squared, -700.0))
+            kernel = rbf_matrix(reference, rows, gamma)
         else:
             rows = on_sphere(rows, mean, gamma)
             kernel = self._of_cosine(rows @ rows.T)

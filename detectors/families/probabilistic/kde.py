@@ -8,7 +8,7 @@ from pydantic import Field
 from detectors.arrays import Rows, Scores
 from detectors.contract import Detector, Fitting, Needs, Params
 from detectors.distances import Reference
-from detectors.families.kernel_width import typical_variance
+from detectors.families.kernels import typical_variance
 from detectors.families.log_space import log_sum_exp
 from detectors.neighbours import Searches
 

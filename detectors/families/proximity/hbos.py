@@ -35,7 +35,5 @@ class HBOS(Detector[HBOSParams]):
     def _score(self, rows: Rows, searches: Searches) -> Scores:
         positions = (rows - self.state["low"]) / self.state["width"]
         empty = -np.log2(np.full(rows.shape[1], self.params.alpha))
-        scores: Scores = np.sum(
-            look_up(self.state["surprise"], positions, empty, margin=0.5), axis=1
-        )
+        scores: Scores = np.sum(look_up(self.state["surprise"], positions, empty), axis=1)
         return scores
