@@ -13,7 +13,7 @@ MAX_REPORTED = 3
 
 class Driver(BaseModel):
     column: str
-    share: float = Field(description="This column's part in the row's score, from 0 to 1.")
+    share: float = Field(description="This column's part in the fall of the score, from 0 to 1.")
 
 
 def find_drivers(model: Model, frame: pd.DataFrame) -> list[list[Driver]]:

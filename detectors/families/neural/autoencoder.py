@@ -17,8 +17,8 @@ class AutoEncoder(NetworkBased[LatentParams]):
     """The distance from a row to its reconstruction through a bottleneck (Hawkins et al., 2002).
 
     Departures from PyOD: a bottleneck of at most half the columns stops the network from
-    copying its input, where PyOD relies on dropout and batch normalisation; a fixed number of
-    large batches replaces epochs; hidden layers are leaky.
+    copying its input, as does noise on the training rows, where PyOD relies on dropout and batch
+    normalisation; a fixed number of large batches replaces epochs; hidden layers are leaky.
     """
 
     family = "AutoEncoder"
