@@ -12,10 +12,10 @@ from pydantic import ValidationError
 
 from detectors.manifest import FORMAT_VERSION, Manifest
 from detectors.model import Model
+from table_io.ceilings import OWN_FILES, Ceilings
 from table_io.errors import InputError
 
 MANIFEST = "manifest.json"
-MAX_UNPACKED_BYTES = 4 << 30
 
 
 def _member_file(index: int) -> str:
@@ -40,7 +40,7 @@ def pack(model: Model) -> bytes:
     return packed.getvalue()
 
 
-def unpack(source: Path | bytes) -> Model:
+def unpack(source: Path | bytes, ceilings: Ceilings = OWN_FILES) -> Model:
     try:
         archive = zipfile.ZipFile(io.BytesIO(source) if isinstance(source, bytes) else source)
     except OSError as error:
@@ -52,8 +52,7 @@ def unpack(source: Path | bytes) -> Model:
     with archive:
         if MANIFEST not in archive.namelist():
             raise InputError(f"This is not a uoms model file: the zip has no {MANIFEST}.")
-        if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
-            raise InputError(f"The model file unpacks to over {MAX_UNPACKED_BYTES >> 30} GiB.")
+        ceilings.check_unpacked(sum(entry.file_size for entry in archive.infolist()))
         try:
             return _read(archive)
         except InputError:

@@ -10,41 +10,40 @@ import zipfile
 from pathlib import PurePosixPath
 from typing import IO
 
+from table_io.ceilings import Ceilings
 from table_io.errors import InputError
 from table_io.names import listing
 
-MAX_UNPACKED_BYTES = 8 << 30
 _MAX_LAYERS = 3
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 
 
-def unpack(data: bytes) -> tuple[bytes, str | None]:
+def unpack(data: bytes, ceilings: Ceilings) -> tuple[bytes, str | None]:
     """The file inside any compression, and the name of the outermost one. Workbooks stay whole."""
     outermost = None
     for _ in range(_MAX_LAYERS + 1):
-        if (layer := _unpack_once(data)) is None:
+        if (layer := _unpack_once(data, ceilings)) is None:
             return data, outermost
         data, outermost = layer[0], outermost or layer[1]
     raise InputError("The file is an archive of archives. Unpack it and give the table itself.")
 
 
-def _unpack_once(data: bytes) -> tuple[bytes, str] | None:
+def _unpack_once(data: bytes, ceilings: Ceilings) -> tuple[bytes, str] | None:
     stream = io.BytesIO(data)
     if data.startswith(b"\x1f\x8b"):
-        return _bounded(gzip.GzipFile(fileobj=stream)), "gzip"
+        return _bounded(gzip.GzipFile(fileobj=stream), ceilings), "gzip"
     if re.match(rb"BZh\d1AY&SY", data):
-        return _bounded(bz2.BZ2File(stream)), "bzip2"
+        return _bounded(bz2.BZ2File(stream), ceilings), "bzip2"
     if data.startswith(b"\xfd7zXZ\0"):
-        return _bounded(lzma.LZMAFile(stream)), "xz"
+        return _bounded(lzma.LZMAFile(stream), ceilings), "xz"
     if data[257:263] in (b"ustar\0", b"ustar ") and b"\0" in data[:100]:
         with tarfile.open(fileobj=stream, mode="r:") as tar:
             member = tar.extractfile(_only([item.name for item in tar if item.isfile()]))
-            return _bounded(member or io.BytesIO()), "tar"
+            return _bounded(member or io.BytesIO(), ceilings), "tar"
     if not data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return None
     with zipfile.ZipFile(stream) as archive:
-        if sum(item.file_size for item in archive.infolist()) > MAX_UNPACKED_BYTES:
-            raise _too_large()
+        ceilings.check_unpacked(sum(item.file_size for item in archive.infolist()))
         names = [item.filename for item in archive.infolist() if not item.is_dir()]
         if _WORKBOOK_PARTS.intersection(names):
             return None
@@ -55,7 +54,7 @@ def _unpack_once(data: bytes) -> tuple[bytes, str] | None:
         name = _only(names)
         if archive.getinfo(name).flag_bits & 1:
             raise InputError("The zip file has a password. Unpack it and give the table itself.")
-        return _bounded(archive.open(name)), "zip"
+        return _bounded(archive.open(name), ceilings), "zip"
 
 
 def _only(names: list[str]) -> str:
@@ -70,17 +69,10 @@ def _only(names: list[str]) -> str:
     return names[0]
 
 
-def _bounded(stream: io.BufferedIOBase | IO[bytes]) -> bytes:
+def _bounded(stream: io.BufferedIOBase | IO[bytes], ceilings: Ceilings) -> bytes:
     unpacked = io.BytesIO()
     with stream:
         while chunk := stream.read(1 << 22):
-            if unpacked.tell() + len(chunk) > MAX_UNPACKED_BYTES:
-                raise _too_large()
+            ceilings.check_unpacked(unpacked.tell() + len(chunk))
             unpacked.write(chunk)
     return unpacked.getvalue()
-
-
-def _too_large() -> InputError:
-    return InputError(
-        f"The file unpacks to more than {MAX_UNPACKED_BYTES / 2**30:g} GiB. Give a part of it."
-    )

@@ -9,6 +9,7 @@ from itertools import islice
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
+from table_io.ceilings import Ceilings
 from table_io.cells import MISSING, Cells, RawTable, from_arrow
 from table_io.errors import InputError
 from table_io.layout import EMPTY_ROWS, HEAD_ROWS, Layout, Row, apply_layout, find_layout, is_value
@@ -20,7 +21,9 @@ from table_io.table import Expected
 _DECLARATION = re.compile(rb'"?sep=([ -~\t])"?[;,\t]*(?=\n|$)', re.IGNORECASE)
 
 
-def read_delimited(text: bytes, options: ReadOptions, expected: Expected | None) -> RawTable:
+def read_delimited(
+    text: bytes, options: ReadOptions, expected: Expected | None, ceilings: Ceilings
+) -> RawTable:
     """Raw columns from UTF-8 text with plain line ends."""
     separator = options.separator
     if declared := _DECLARATION.match(text):
@@ -36,6 +39,7 @@ def read_delimited(text: bytes, options: ReadOptions, expected: Expected | None)
     width = _width(layout, [row for row in rows if row.line >= layout.data_line])
 
     body = text[len("".join(lines[: layout.data_line - 1]).encode()) :]
+    _check_size(body, width, ceilings)
     columns = _read_regular(body, separator, width)
     if columns is None:
         columns, notes = _read_irregular(body, separator, width, layout)
@@ -75,6 +79,21 @@ def _width(layout: Layout, data: list[Row]) -> int:
     if width > len(names) and any(any(row.cells[len(names) :]) for row in data):
         return len(names)
     return max(width, named)
+
+
+def _check_size(body: bytes, width: int, ceilings: Ceilings) -> None:
+    """Refuse what is far too large before parsing it.
+
+    Empty rows and columns will be dropped, so the exact check has to follow the parse.
+    """
+    if ceilings.columns is not None and width > 2 * ceilings.columns:
+        ceilings.check_shape(0, width)
+    if ceilings.cells is None or len(body) < ceilings.cells:
+        return
+    rows = body.count(b"\n")
+    # A quoted cell may hold line breaks.
+    if rows * width > 2 * ceilings.cells and b'"' not in body and b"\n\n" not in body:
+        ceilings.check_shape(rows, width)
 
 
 def _read_regular(body: bytes, separator: str, width: int) -> list[Cells] | None:

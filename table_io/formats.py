@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from table_io.archives import unpack
+from table_io.ceilings import Ceilings
 from table_io.cells import RawTable, from_arrow
 from table_io.decoding import decode
 from table_io.delimited import read_delimited
@@ -21,6 +22,7 @@ from table_io.schemas import Format, Reading
 from table_io.table import Expected
 from table_io.workbooks import read_workbook
 
+_ROW_LABELS = "__index_level_"
 _FOREIGN = {
     rb"%PDF-": "a PDF document",
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\x00|MM\x00\*|RIFF....WEBP|BM....\0\0\0\0": "an image",
@@ -33,28 +35,30 @@ _FOREIGN = {
 }
 
 
-def read_bytes(data: bytes, options: ReadOptions, expected: Expected | None) -> RawTable:
+def read_bytes(
+    data: bytes, options: ReadOptions, expected: Expected | None, ceilings: Ceilings
+) -> RawTable:
     """Raw columns from a file's content."""
     with _decoding("compressed file"):
-        data, compression = unpack(data)
-    raw = _read_unpacked(data, options, expected)
+        data, compression = unpack(data, ceilings)
+    raw = _read_unpacked(data, options, expected, ceilings)
     return replace(raw, reading=raw.reading.model_copy(update={"compression": compression}))
 
 
-def _read_unpacked(data: bytes, options: ReadOptions, expected: Expected | None) -> RawTable:
+def _read_unpacked(
+    data: bytes, options: ReadOptions, expected: Expected | None, ceilings: Ceilings
+) -> RawTable:
     if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or data[4:5] == b"\x15"):
-        from pyarrow import parquet
-
         with _decoding("Parquet file"):
-            return _read_arrow(parquet.ParquetFile(pa.BufferReader(data)).read(), "parquet")
+            return _read_arrow(_parquet_table(data, ceilings), "parquet")
     if data.startswith(b"ARROW1\0"):
         with _decoding("Arrow file"):
-            return _read_arrow(pa.ipc.open_file(pa.BufferReader(data)).read_all(), "arrow")
+            return _read_arrow(_arrow_table(data, ceilings), "arrow")
     if data.startswith(b"\x93NUMPY"):
-        return _read_npy(data, expected)
+        return _read_npy(data, expected, ceilings)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         with _decoding("workbook"):
-            return read_workbook(data, options, expected)
+            return read_workbook(data, options, expected, ceilings)
     for signature, description in _FOREIGN.items():
         if re.match(signature, data[:512], re.DOTALL):
             raise InputError(
@@ -64,10 +68,32 @@ def _read_unpacked(data: bytes, options: ReadOptions, expected: Expected | None)
     hint = expected.reading.encoding if expected and expected.reading else None
     text, encoding, warnings = decode(data, options.encoding, hint)
     with _decoding("text file"):
-        is_json = looks_like_json(text) and options.separator is None
-        raw = read_json(text, expected) if is_json else read_delimited(text, options, expected)
+        if looks_like_json(text) and options.separator is None:
+            ceilings.check_nesting(text)
+            raw = read_json(text, expected)
+        else:
+            raw = read_delimited(text, options, expected, ceilings)
     reading = raw.reading.model_copy(update={"encoding": encoding})
     return replace(raw, reading=reading, warnings=(*warnings, *raw.warnings))
+
+
+def _parquet_table(data: bytes, ceilings: Ceilings) -> pa.Table:
+    from pyarrow import parquet
+
+    file = parquet.ParquetFile(pa.BufferReader(data))
+    labels = sum(name.startswith(_ROW_LABELS) for name in file.schema_arrow.names)
+    ceilings.check_shape(file.metadata.num_rows, len(file.schema_arrow) - labels)
+    groups = map(file.metadata.row_group, range(file.num_row_groups))
+    ceilings.check_unpacked(sum(group.total_byte_size for group in groups))
+    return file.read()
+
+
+def _arrow_table(data: bytes, ceilings: Ceilings) -> pa.Table:
+    file, batches, size = pa.ipc.open_file(pa.BufferReader(data)), [], 0
+    for index in range(file.num_record_batches):
+        batches.append(batch := file.get_batch(index))
+        ceilings.check_unpacked(size := size + batch.get_total_buffer_size())
+    return pa.Table.from_batches(batches, file.schema)
 
 
 def _read_arrow(table: pa.Table, kind: Format) -> RawTable:
@@ -76,7 +102,7 @@ def _read_arrow(table: pa.Table, kind: Format) -> RawTable:
         table = table.flatten()
     names, columns = [], []
     for name, column in zip(table.column_names, table.columns, strict=True):
-        if name.startswith("__index_level_"):
+        if name.startswith(_ROW_LABELS):
             # pandas' unnamed row labels are data only if they are times.
             if not pa.types.is_timestamp(column.type) or "timestamp" in table.column_names:
                 continue
@@ -86,14 +112,17 @@ def _read_arrow(table: pa.Table, kind: Format) -> RawTable:
     return RawTable(names, columns, Reading(format=kind))
 
 
-def _read_npy(data: bytes, expected: Expected | None) -> RawTable:
+def _read_npy(data: bytes, expected: Expected | None, ceilings: Ceilings) -> RawTable:
     if re.search(rb"'\|O\d*'", data[:10_000].split(b"\n", 1)[0]):
         raise InputError(
             "The .npy file holds Python objects, which are never loaded because they can run "
             "code. Save an array of numbers, or use CSV or Parquet."
         )
     with _decoding(".npy file"):
-        raw = read_array(np.load(io.BytesIO(data), allow_pickle=False), expected)
+        array = np.load(io.BytesIO(data), allow_pickle=False)
+        if array.ndim == 2:
+            ceilings.check_shape(*array.shape)
+        raw = read_array(array, expected)
     return replace(raw, reading=Reading(format="npy"))
 
 

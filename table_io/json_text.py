@@ -5,6 +5,7 @@ import re
 from dataclasses import replace
 from typing import Any, TypeGuard
 
+from table_io.ceilings import Ceilings
 from table_io.cells import RawTable, from_values
 from table_io.errors import InputError
 from table_io.memory import read_object
@@ -21,6 +22,18 @@ _SPACE = re.compile(r"(?:\s|//.*)*")
 def looks_like_json(text: bytes) -> bool:
     """Whether UTF-8 text starts as a JSON object or array does."""
     return _START.match(text) is not None
+
+
+def json_object(data: bytes, ceilings: Ceilings) -> dict[str, Any] | None:
+    """A request's body, if it is one JSON object."""
+    if not data[:64].lstrip().startswith(b"{"):
+        return None
+    ceilings.check_nesting(data)
+    try:
+        body: dict[str, Any] = json.loads(data)
+    except (ValueError, RecursionError):
+        return None
+    return body
 
 
 def read_json(data: bytes, expected: Expected | None) -> RawTable:

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from table_io.assembly import assemble
+from table_io.ceilings import OWN_FILES, Ceilings
 from table_io.errors import InputError
 from table_io.formats import read_bytes
 from table_io.memory import read_object
@@ -12,7 +13,10 @@ from table_io.table import Expected, Table
 
 
 def read_table(
-    source: object, options: ReadOptions | None = None, expected: Expected | None = None
+    source: object,
+    options: ReadOptions | None = None,
+    expected: Expected | None = None,
+    ceilings: Ceilings = OWN_FILES,
 ) -> Table:
     """Read a path, a file's bytes, a DataFrame or Series, an array, a list of rows or one row.
 
@@ -23,9 +27,10 @@ def read_table(
     if isinstance(source, str | os.PathLike):
         source = _file_content(Path(os.fsdecode(source)))
     if isinstance(source, bytes | bytearray | memoryview):
-        raw = read_bytes(bytes(source), options, expected)
+        raw = read_bytes(bytes(source), options, expected, ceilings)
     else:
         raw = read_object(source, expected)
+    ceilings.check_shape(len(raw.columns[0].values) if raw.columns else 0, len(raw.columns))
     return assemble(raw, options, expected)
 
 

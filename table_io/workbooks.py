@@ -6,6 +6,7 @@ from itertools import islice
 
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
+from table_io.ceilings import Ceilings
 from table_io.cells import RawTable, cell_text, from_values
 from table_io.errors import InputError
 from table_io.layout import HEAD_ROWS, Row, apply_layout, find_layout
@@ -17,13 +18,16 @@ from table_io.table import Expected
 _COVER_SHEET_ROWS = 20
 
 
-def read_workbook(data: bytes, options: ReadOptions, expected: Expected | None) -> RawTable:
+def read_workbook(
+    data: bytes, options: ReadOptions, expected: Expected | None, ceilings: Ceilings
+) -> RawTable:
     """Raw columns from one sheet."""
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
     if options.sheet is None:
         sheet, notes = _likely_sheet(workbook, expected)
     else:
         sheet, notes = _given_sheet(workbook, options.sheet), ()
+    ceilings.check_shape(sheet.height - HEAD_ROWS, sheet.width)
     grid = sheet.to_python()
     first_line = (sheet.start or (0, 0))[0] + 1
     texts = (

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from detectors import model_file
 from detectors.drivers import find_drivers
 from detectors.model_file import pack, unpack
+from table_io.ceilings import Ceilings
 from table_io.errors import InputError
 from table_io.read import read_table
 from tests.support.tables import plant_table
@@ -72,10 +72,9 @@ def test_an_unusable_file_is_refused_with_the_cause(content, spoil, message):
         unpack(spoil(content))
 
 
-def test_a_file_that_unpacks_to_too_much_is_refused(content, monkeypatch):
-    monkeypatch.setattr(model_file, "MAX_UNPACKED_BYTES", 1000)
-    with pytest.raises(InputError, match="unpacks to over"):
-        unpack(content)
+def test_a_file_that_unpacks_to_too_much_is_refused(content):
+    with pytest.raises(InputError, match="unpacks to more than 1000 bytes"):
+        unpack(content, Ceilings(unpacked_bytes=1000))
 
 
 @given(st.data())

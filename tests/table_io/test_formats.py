@@ -14,8 +14,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from table_io import archives
-from table_io.errors import InputError
+from table_io.ceilings import Ceilings
+from table_io.errors import InputError, TooLargeError
 from table_io.options import ReadOptions
 from table_io.profile import profile_table
 from table_io.read import read_table
@@ -155,10 +155,9 @@ def test_an_unusable_file_is_refused_with_its_cause(cause):
 
 
 @pytest.mark.parametrize("name", ["gzip", "zip", "xz", "excel"])
-def test_unpacking_stops_at_the_limit(name, monkeypatch):
-    monkeypatch.setattr(archives, "MAX_UNPACKED_BYTES", 100)
-    with pytest.raises(InputError, match="unpacks to more than"):
-        read_table(FILES[name])
+def test_unpacking_stops_at_the_limit(name):
+    with pytest.raises(TooLargeError, match="unpacks to more than 100 bytes"):
+        read_table(FILES[name], ceilings=Ceilings(unpacked_bytes=100))
 
 
 def test_a_path_must_be_a_file(tmp_path):

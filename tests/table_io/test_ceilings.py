@@ -1,0 +1,82 @@
+import gzip
+import io
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from table_io.ceilings import Ceilings
+from table_io.errors import InputError, TooLargeError
+from table_io.read import read_table
+
+FRAME = pd.DataFrame(np.arange(2000).reshape(500, 4) / 8, columns=list("abcd"))
+
+
+def written(write):
+    write(buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+CSV = FRAME.to_csv(index=False).encode()
+SOURCES = {
+    "csv": CSV,
+    "csv with blank lines": CSV.replace(b"\n", b"\n\n"),
+    "csv with a last separator": CSV.replace(b"\n", b",\n"),
+    "gzip": gzip.compress(CSV),
+    "json": FRAME.to_json(orient="records").encode(),
+    "rows": FRAME.to_dict("records"),
+    "parquet": FRAME.sample(frac=1, random_state=0).to_parquet(),
+    "arrow": written(FRAME.to_feather),
+    "npy": written(lambda file: np.save(file, FRAME.to_numpy())),
+    "excel": written(lambda file: FRAME.to_excel(file, index=False)),
+}
+
+
+@pytest.mark.parametrize("name", SOURCES)
+def test_a_table_at_the_limits_is_read_and_one_over_them_is_refused(name):
+    source = SOURCES[name]
+    assert read_table(source, ceilings=Ceilings(cells=2000, columns=4)).frame.shape == (500, 4)
+    with pytest.raises(InputError, match=r"more than 1,999 cells.* 499 rows of these 4 columns"):
+        read_table(source, ceilings=Ceilings(cells=1999))
+    with pytest.raises(InputError, match="has 4 columns, and the limit is 3"):
+        read_table(source, ceilings=Ceilings(columns=3))
+
+
+@pytest.mark.parametrize("ceilings", [Ceilings(cells=100), Ceilings(columns=1)])
+def test_a_csv_far_over_a_limit_is_refused_before_it_is_parsed(ceilings):
+    with pytest.raises(InputError, match="the limit"):
+        read_table(CSV + b"1,2,3,4,5,6\n", ceilings=ceilings)
+
+
+@pytest.mark.parametrize("write", [pd.DataFrame.to_parquet, pd.DataFrame.to_feather])
+def test_compression_inside_a_format_counts_as_packing(write):
+    frame = pd.DataFrame({"note": [f"{'x' * 1000}{row}" for row in range(500)]})
+    content = written(lambda file: write(frame, file, compression="zstd"))
+    assert len(content) < 50_000
+    with pytest.raises(TooLargeError, match="unpacks to more than 256 KiB"):
+        read_table(content, ceilings=Ceilings(unpacked_bytes=1 << 18))
+
+
+def depth(value):
+    if not isinstance(value, list | dict):
+        return 0
+    return 1 + max(map(depth, value.values() if isinstance(value, dict) else value), default=0)
+
+
+TRICKY_TEXT = st.text('[]{}"\\é', max_size=6)
+
+
+@given(
+    st.recursive(TRICKY_TEXT, lambda v: st.lists(v) | st.dictionaries(TRICKY_TEXT, v)),
+    st.integers(1, 4),
+)
+def test_nesting_counts_brackets_outside_strings_only(value, limit):
+    text, ceilings = json.dumps(value).encode(), Ceilings(json_depth=limit)
+    if depth(value) <= limit:
+        ceilings.check_nesting(text)
+    else:
+        with pytest.raises(InputError, match=f"more than {limit} levels"):
+            ceilings.check_nesting(text)
