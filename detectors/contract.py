@@ -10,6 +10,7 @@
 and `_score`.
 """
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -26,6 +27,8 @@ Device = Literal["auto", "cpu", "cuda"]
 
 _BATCH_CELLS = 1 << 22
 _BATCH_ROWS = 8192
+# Only torch's own allocator raises OutOfMemoryError; the driver, cuBLAS and cuDNN do not.
+_OUT_OF_GPU_MEMORY = re.compile("out of memory|_ALLOC_FAILED")
 
 
 class UnsuitableError(Exception):
@@ -131,8 +134,24 @@ class Detector(ABC, Generic[P]):
             directions = fitting.rng().normal(size=(width, needs.max_columns))
             shared["projection"] = directions / np.sqrt(width)
             sample = sample @ shared["projection"]
-        learned = shared | self._fit(sample, fitting)
+        learned = shared | self._fit_where_it_fits(sample, fitting)
         self.state = {name: np.array(value, order="C") for name, value in learned.items()}
+
+    def _fit_where_it_fits(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
+        """Out of GPU memory, start again on the CPU."""
+        notes = len(fitting.notes)
+        try:
+            return self._fit(rows, fitting)
+        except RuntimeError as error:
+            if fitting.ran_on == "cpu" or not _OUT_OF_GPU_MEMORY.search(str(error)):
+                raise
+        # Only now, with the traceback gone, are the failed attempt's tensors free.
+        import torch
+
+        torch.cuda.empty_cache()
+        fitting.notes[notes:] = ["ran out of GPU memory, and trained on the CPU"]
+        fitting.device = "cpu"
+        return self._fit(rows, fitting)
 
     def score(
         self,

@@ -157,11 +157,9 @@ def test_a_clump_of_duplicates_is_normal_and_its_neighbours_do_not_explode(famil
 def test_only_neural_families_ask_for_a_gpu(family, monkeypatch):
     monkeypatch.setattr("torch.cuda.is_available", lambda: False)
     assert fit(brief(family), device="auto")[1].ran_on == "cpu"
-    if FAMILIES[family].needs.neural:
-        with pytest.raises(UnsuitableError, match="no CUDA"):
-            fit(brief(family), device="cuda")
-    else:
-        assert fit(brief(family), device="cuda")[1].ran_on == "cpu"
+    fitting = fit(brief(family), device="cuda")[1]
+    assert fitting.ran_on == "cpu"
+    assert any("no CUDA device" in note for note in fitting.notes) == FAMILIES[family].needs.neural
 
 
 @pytest.mark.parametrize("family", [name for name, f in FAMILIES.items() if f.needs.neural])
@@ -171,6 +169,45 @@ def test_training_keeps_every_tensor_on_the_chosen_device(family, monkeypatch):
     monkeypatch.setattr("detectors.families.neural.training.adam", lambda *a, **k: None)
     with pytest.raises(NotImplementedError, match="copy out of meta"):
         fit(Candidate.of(family, {"steps": 2}))
+
+
+@pytest.mark.parametrize("family", [name for name, f in FAMILIES.items() if f.needs.neural])
+@pytest.mark.parametrize(
+    "message", ["CUDA out of memory. Tried to allocate 2.00 GiB", "CUBLAS_STATUS_ALLOC_FAILED"]
+)
+def test_out_of_gpu_memory_gives_what_the_cpu_gives(family, message, failing_gpu):
+    candidate = Candidate.of(family, {"steps": 2})
+    expected, on_cpu = fit(candidate, device="cpu")
+    failing_gpu(message)
+    detector, fitting = fit(candidate, device="cuda")
+    assert fitting.ran_on == "cpu"
+    assert sorted(fitting.notes) == sorted(
+        [*on_cpu.notes, "ran out of GPU memory, and trained on the CPU"]
+    )
+    np.testing.assert_equal(detector.state, expected.state)
+
+
+def test_other_gpu_faults_are_not_hidden(failing_gpu):
+    failing_gpu("CUDA error: an illegal memory access was encountered")
+    with pytest.raises(RuntimeError, match="illegal memory access"):
+        fit(Candidate.of("AutoEncoder", {"steps": 2}), device="auto")
+
+
+@pytest.fixture
+def failing_gpu(monkeypatch):
+    """Torch reports a GPU, and putting a tensor there raises the given message."""
+    import torch
+
+    def install(message, as_tensor=torch.as_tensor):
+        def place(values, dtype, device):
+            if device == "cuda":
+                raise RuntimeError(message)
+            return as_tensor(values, dtype=dtype, device=device)
+
+        monkeypatch.setattr("torch.cuda.is_available", lambda: True)
+        monkeypatch.setattr("torch.as_tensor", place)
+
+    return install
 
 
 def test_cuda_is_used_where_there_is_one_unless_the_cpu_is_asked_for(monkeypatch):

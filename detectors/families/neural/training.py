@@ -10,20 +10,14 @@ from torch.nn import functional
 from torch.optim.adam import adam
 
 from detectors.arrays import Floats, State
-from detectors.contract import Device, Fitting, UnsuitableError
+from detectors.contract import Device, Fitting
 from detectors.families.neural.network import LEAK, NetworkParams
 
 BATCH_ROWS = 256
 
 
 def choose_device(wanted: Device) -> str:
-    if wanted == "cpu":
-        return "cpu"
-    if torch.cuda.is_available():
-        return "cuda"
-    if wanted == "cuda":
-        raise UnsuitableError("no CUDA device is available")
-    return "cpu"
+    return "cuda" if wanted != "cpu" and torch.cuda.is_available() else "cpu"
 
 
 class Dense(nn.Module):
@@ -98,6 +92,9 @@ class Trainer:
 
     def __init__(self, fitting: Fitting, params: NetworkParams) -> None:
         self._device = fitting.ran_on = choose_device(fitting.device)
+        if fitting.device == "cuda" and self._device == "cpu":
+            # There was one when the selection was accepted, but its worker has left.
+            fitting.notes.append("found no CUDA device, and trained on the CPU")
         self._generator = torch.Generator().manual_seed(fitting.seed)
         self._params = params
         self.clamp = fitting.clamp
