@@ -19,7 +19,7 @@ demo: install
 	@$(BIN)/python examples/demo.py $${DEMO_FILE:+"$$DEMO_FILE"}
 
 test: install
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(PYTEST_FLAGS)
 
 lint: install
 	$(BIN)/ruff check .

@@ -5,6 +5,7 @@ from typing import Any
 from fastapi import FastAPI
 from pydantic import BaseModel
 
+from app.access.gate import OPEN_PATHS
 from app.problems import MEDIA_TYPE, Problem
 
 _REFERENCE = "#/components/schemas/{model}"
@@ -55,8 +56,12 @@ def complete_document(app: FastAPI) -> None:
         for name in ("HTTPValidationError", "ValidationError"):
             schemas.pop(name, None)
         problem = {MEDIA_TYPE: {"schema": {"$ref": _REFERENCE.format(model="Problem")}}}
-        for path in found["paths"].values():
-            for operation in path.values():
+        found["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
+        for path, operations in found["paths"].items():
+            for operation in operations.values():
+                if path not in OPEN_PATHS:
+                    # The empty choice stands for a service that has no keys.
+                    operation["security"] = [{"key": []}, {}]
                 operation["responses"].pop("422", None)
                 operation["responses"]["default"] = {"description": "An error", "content": problem}
         return found

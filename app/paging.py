@@ -7,9 +7,10 @@ from typing import Annotated, Generic, TypeVar
 from fastapi import Depends, Query
 from pydantic import BaseModel, Field
 
-from app.context import ServiceDep
+from app.context import CallerDep
 from storage import queries
 from storage.tables import Resource
+from storage.values import ID_PATTERN
 
 T = TypeVar("T")
 R = TypeVar("R", bound=Resource)
@@ -24,13 +25,13 @@ class Page(BaseModel, Generic[T]):
 
 @dataclass
 class Pager:
-    service: ServiceDep
-    cursor: Annotated[str | None, Query(pattern="^[0-9a-f]{32}$")] = None
+    caller: CallerDep
+    cursor: Annotated[str | None, Query(pattern=f"^{ID_PATTERN}$")] = None
     limit: Limit = 100
 
     def newest(self, table: type[R], describe: Callable[[R], T]) -> Page[T]:
-        with self.service.store.sessions() as session:
-            rows = queries.newest(session, table, self.cursor, self.limit + 1)
+        with self.caller.service.store.database.sessions() as session:
+            rows = queries.newest(session, self.caller.owner, table, self.cursor, self.limit + 1)
         more = len(rows) > self.limit
         return Page(
             items=[describe(row) for row in rows[: self.limit]],

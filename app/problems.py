@@ -1,7 +1,7 @@
 """Every error as application/problem+json (RFC 9457)."""
 
-import errno
 import json
+import logging
 from collections.abc import Mapping
 from http import HTTPStatus
 
@@ -11,10 +11,15 @@ from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
+from storage.database import UNAVAILABLE, cause_of, is_full
 from storage.queries import NotFoundError
-from table_io.errors import InputError
+from table_io.errors import InputError, TooLargeError
 
 MEDIA_TYPE = "application/problem+json"
+
+_SOON = {"Retry-After": "5"}
+
+_log = logging.getLogger(__name__)
 
 
 class Problem(BaseModel):
@@ -30,8 +35,10 @@ def _problem(status: int, detail: str, headers: Mapping[str, str] | None = None)
     return Response(json.dumps(dict(problem)), status, headers, MEDIA_TYPE)
 
 
-async def _respond(request: Request, error: Exception) -> Response:
+def problem_for(error: Exception) -> Response:
     match error:
+        case TooLargeError():
+            return _problem(413, str(error))
         case InputError():
             return _problem(422, str(error))
         case NotFoundError():
@@ -43,12 +50,29 @@ async def _respond(request: Request, error: Exception) -> Response:
             return _problem(422, " ".join(faults))
         case ClientDisconnect():
             return _problem(400, "The upload was cut off.")
-        case OSError(errno=errno.ENOSPC):
-            return _problem(507, "The service's disk is full.")
-    return _problem(500, "Something went wrong in the service. Its log says more.")
+    return _our_trouble(error)
+
+
+def _our_trouble(error: Exception) -> Response:
+    """The cause goes to the log alone, since it may name paths and addresses."""
+    if is_full(error):
+        answer = _problem(507, "The service's disk is full. What it has stored is unharmed.")
+    elif isinstance(error, UNAVAILABLE):
+        answer = _problem(503, "The database is not available. Try again shortly.", _SOON)
+    elif isinstance(error, ConnectionError):
+        answer = _problem(503, "The file store is not available. Try again shortly.", _SOON)
+    else:
+        _log.error("The request failed", exc_info=error)
+        return _problem(500, "Something went wrong in the service. Its log says more.")
+    _log.error("The request failed: %s", cause_of(error))
+    return answer
 
 
 def answer_with_problems(app: FastAPI) -> None:
-    expected = (InputError, NotFoundError, HTTPException, RequestValidationError, ClientDisconnect)
-    for kind in (*expected, Exception):
-        app.add_exception_handler(kind, _respond)
+    """Replace FastAPI's own answers. Every other error reaches the `Observer`."""
+
+    async def respond(request: Request, error: Exception) -> Response:
+        return problem_for(error)
+
+    for kind in (HTTPException, RequestValidationError):
+        app.add_exception_handler(kind, respond)

@@ -1,36 +1,64 @@
 """Runs the service until it is told to stop."""
 
-import ipaddress
+import logging
 import signal
 import socket
 import sys
 
 import uvicorn
 
+from app.access.origins import is_loopback
 from app.api import create_app
+from selection.execution.errands import Errands
 from selection.execution.limits import Limits
+from storage import keys
+from storage.files.sources import Sources
+from storage.opening import open_store
 from storage.settings import Settings
-from storage.store import open_store
+from storage.store import Store
 from table_io.errors import InputError
-from workers.embedded import EmbeddedRunner
+from workers import logs
+from workers.janitor import janitor
+from workers.runners import open_runner
+
+_log = logging.getLogger(__name__)
 
 
 def serve(host: str, port: int) -> None:
     settings, limits = Settings.from_environment(), Limits.from_environment()
+    sources = Sources(settings)
+    logs.configure(settings.log_format)
     # uvicorn raises SIGTERM again once it has drained; by default that would skip our clean-up.
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(0))
-    with (
-        _listen(host, port) as listener,
-        open_store(settings) as store,
-        EmbeddedRunner(store, limits) as runner,
-    ):
+    with _listen(host, port) as listener, open_store(settings) as store:
         address, port = listener.getsockname()[:2]
-        url = f"http://{f'[{address}]' if ':' in address else address}:{port}"
-        print(f"Serving on {url} (docs at /docs), with data in {settings.root}", file=sys.stderr)
-        if not ipaddress.ip_address(address).is_loopback:
-            print("There are no keys: whoever can connect can read everything.", file=sys.stderr)
-        config = uvicorn.Config(create_app(store, runner), timeout_graceful_shutdown=10)
-        uvicorn.Server(config).run([listener])
+        if not is_loopback(address):
+            _require_a_key(store, host)
+        with (
+            open_runner(store, settings, limits) as runner,
+            Errands(limits) as errands,
+            janitor(store, settings),
+        ):
+            config = uvicorn.Config(
+                create_app(settings, store, sources, runner, errands),
+                log_config=None,
+                access_log=False,
+                ws="none",
+                timeout_graceful_shutdown=max(1, round(settings.drain_seconds)),
+            )
+            url = f"http://{f'[{address}]' if ':' in address else address}:{port}"
+            places = {"database": str(store.database), "files": store.files.url}
+            _log.info("Serving on %s (docs at /docs)", url, extra=places)
+            uvicorn.Server(config).run([listener])
+
+
+def _require_a_key(store: Store, host: str) -> None:
+    with store.database.sessions() as session:
+        if not keys.any_in_use(session):
+            raise InputError(
+                f'Other machines could reach "{host}", so the service needs an API key. '
+                "Make one with: uoms keys create"
+            )
 
 
 def _listen(host: str, port: int) -> socket.socket:

@@ -20,6 +20,7 @@ import pandas as pd
 import uoms
 
 OUTPUT = Path("demo-output")
+TEAM = ("UOMS_DATABASE_URL", "UOMS_BROKER_URL", "UOMS_STORAGE_URL")
 
 
 def biopsies() -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -37,7 +38,9 @@ def biopsies() -> tuple[pd.DataFrame, pd.DataFrame]:
 def service() -> Iterator[httpx.Client]:
     with tempfile.TemporaryDirectory() as folder, (Path(folder) / "log").open("w") as log:
         command = [sys.executable, "-m", "uoms", "serve", "--port", "0"]
-        settings = os.environ | {"UOMS_DATA_DIR": folder}
+        # Not the user's own settings, which may name their real database.
+        settings = {name: value for name, value in os.environ.items() if name not in TEAM}
+        settings["UOMS_DATA_DIR"] = folder
         with subprocess.Popen(command, env=settings, stdout=log, stderr=log) as process:
             try:
                 while not (url := re.search(r"http://\S+ ", said := Path(log.name).read_text())):

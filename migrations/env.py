@@ -3,7 +3,8 @@
 from alembic import context
 from sqlalchemy import Connection
 
-from storage.database import connect
+from storage.database import Database
+from storage.schema import locked
 from storage.settings import Settings
 from storage.tables import Base
 
@@ -17,5 +18,5 @@ def run(connection: Connection) -> None:
 if "connection" in context.config.attributes:
     run(context.config.attributes["connection"])
 else:
-    with connect(Settings.from_environment().database).begin() as own:
+    with locked(Database(Settings.from_environment().database)) as own:
         run(own)

@@ -1,5 +1,6 @@
 """The flagged rows of a finished selection, worst first."""
 
+from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
@@ -14,6 +15,11 @@ class Anomaly(BaseModel):
     score: float
     drivers: list[Driver]
     values: dict[str, Any]
+
+
+def anomaly_inputs(workspace: Workspace) -> list[Path]:
+    files = (workspace.request, workspace.table, workspace.scores, workspace.ranking)
+    return [workspace.model, *(file.path for file in files)]
 
 
 def list_anomalies(workspace: Workspace, start: int, count: int) -> list[Anomaly]:

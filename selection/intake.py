@@ -27,8 +27,6 @@ def accept(table: Table, options: Options, workspace: Workspace, sha256: str | N
             f"train_rows is {options.train_rows:,} of {profile.rows:,} rows. Leave at least "
             f"{MIN_JUDGED} rows to judge the candidates on."
         )
-    if options.device == "cuda":
-        _require_cuda()
     frame, labels, anomaly_value = table.frame, None, None
     if options.label_column is not None:
         (label_column,) = (column.name for column in profile.columns if column.reason == THE_LABEL)
@@ -47,13 +45,6 @@ def accept(table: Table, options: Options, workspace: Workspace, sha256: str | N
         workspace.labels.write(labels)
     workspace.request.write(request)
     return request
-
-
-def _require_cuda() -> None:
-    import torch
-
-    if not torch.cuda.is_available():
-        raise InputError('device is "cuda", but there is no CUDA device. Use "auto" or "cpu".')
 
 
 def _hash_values(frame: pd.DataFrame) -> str:

@@ -8,6 +8,13 @@ from detectors.candidate import Candidate
 from detectors.contract import Cost
 from detectors.registry import find_family
 
+FITTING_SHARE = 0.8
+"""Of a time budget; the rest is left for ranking and export."""
+
+
+def over_budget(seconds: float) -> str:
+    return f"not finished within the budget of {seconds:g} s"
+
 
 @dataclass(frozen=True)
 class Unit:

@@ -9,6 +9,7 @@ from typing import Any, Generic, Literal, TypeVar
 import numpy as np
 import pandas as pd
 import safetensors.numpy
+from numpy.lib import format as npy
 from numpy.typing import NDArray
 from pydantic import BaseModel
 
@@ -19,6 +20,8 @@ from selection.ranking import Ranking
 from selection.records import Calibration, Fitted, Request
 
 R = TypeVar("R", bound=BaseModel)
+
+StepKind = Literal["prepare", "calibrate", "fit", "conclude"]
 
 _SHARED_BYTES = 1 << 17
 
@@ -56,8 +59,11 @@ class ArrayFile(_File):
         return np.asarray(np.load(self.path, mmap_mode="r"))
 
     def write(self, array: NDArray[Any]) -> None:
+        array = np.asarray(array, order="C")
         with replacing(self.path) as file:
-            np.save(file, array, allow_pickle=False)
+            # np.save would report a full disk without saying that it is one.
+            npy.write_array_header_1_0(file, npy.header_data_from_array_1_0(array))
+            file.write(array.data)
 
 
 @dataclass(frozen=True)
@@ -108,7 +114,7 @@ class Workspace:
         self.judged_positions = ArrayFile(root / "judged-positions.npy")
         self.preprocessing = RecordFile(root / "preprocessing.json", Preprocessing)
 
-        self.planted = ArraysFile(root / "planted.safetensors", root / "arrays")
+        self.planted = ArraysFile(root / "planted.safetensors", root / "planted")
         self.calibration = RecordFile(root / "calibration.json", Calibration)
 
         self.scores = FrameFile(root / "scores.parquet")
@@ -116,8 +122,26 @@ class Workspace:
         self.ranking = RecordFile(root / "ranking.json", Ranking)
 
     def create(self) -> None:
-        for folder in ("arrays", "candidates", "failures"):
+        for folder in ("arrays", "candidates", "failures", "planted"):
             (self.root / folder).mkdir(parents=True, exist_ok=True)
+
+    def inputs(self, step: StepKind) -> list[Path]:
+        """The files and folders that a step reads, for a machine that has to fetch them."""
+        rows = [self.request.path, self.preprocessing.path, self.training.path, self.judged.path]
+        return {
+            "prepare": [self.request.path, self.table.path],
+            "calibrate": rows,
+            "fit": [*rows, self.planted.path, self.planted.shared],
+            "conclude": [self.root],
+        }[step]
+
+    def is_named_by_content(self, path: Path) -> bool:
+        return path.parent != self.root and path.suffix == ".npy"
+
+    @staticmethod
+    def is_record(path: Path) -> bool:
+        """A record says that the files of its step or candidate are there, so it is stored last."""
+        return path.suffix == ".json"
 
     def arrays(self, candidate: str, kind: Literal["state", "scores"]) -> ArraysFile:
         path = self.root / "candidates" / f"{candidate}.{kind}.safetensors"
@@ -133,3 +157,8 @@ class Workspace:
 
     def is_settled(self, candidate: str) -> bool:
         return self.fitted(candidate).exists() or self.failure(candidate).exists()
+
+    def skip(self, candidate: str, reason: str) -> None:
+        """Unless it has finished or failed already."""
+        if not self.is_settled(candidate):
+            self.failure(candidate).write(reason)

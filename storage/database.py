@@ -1,21 +1,96 @@
-"""Connections and schema upgrades."""
+"""Connections to SQLite or PostgreSQL, and the one lock that orders all changes to job state."""
 
-from pathlib import Path
+import errno
+import sqlite3
+import threading
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
+from datetime import datetime, timedelta
 from typing import Any
 
-from alembic import command
-from alembic.config import Config
-from alembic.runtime.migration import MigrationContext
-from alembic.script import ScriptDirectory
-from sqlalchemy import URL, Connection, Engine, create_engine, event
+from sqlalchemy import URL, Engine, create_engine, event, exc, text
+from sqlalchemy.orm import Session, sessionmaker
 
-from table_io.errors import InputError
+from storage.values import UtcTime, now
 
-MIGRATIONS = Path(__file__).parents[1] / "migrations"
+UNAVAILABLE = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError)
+"""The database's troubles, as opposed to mistakes in a query."""
+
+LOCK_CLASS = int.from_bytes(b"uoms")
+"""Tells our advisory locks from those of other programs in the same database."""
+
+# The server ends a frozen holder's session, so that one stuck machine cannot stop the others.
+_TAKE_LOCK = text(
+    f"SELECT clock_timestamp() AS moment FROM pg_advisory_xact_lock({LOCK_CLASS}, 1) AS locked, "
+    "set_config('idle_in_transaction_session_timeout', '10s', true) AS limited"
+).columns(moment=UtcTime)
+
+_NOW = text("SELECT clock_timestamp() AS moment").columns(moment=UtcTime)
+
+# Without these, a server that vanishes is waited for during a quarter of an hour.
+_POSTGRES_DEFAULTS = {
+    "application_name": "uoms",
+    "client_encoding": "utf8",
+    "connect_timeout": 5,
+    "keepalives_idle": 5,
+    "keepalives_interval": 2,
+    "tcp_user_timeout": 15_000,
+}
+_DISK_FULL = "53100"
 
 
-def connect(url: URL) -> Engine:
-    engine = create_engine(url, connect_args={"timeout": 30}, max_overflow=-1)
+@dataclass(frozen=True)
+class Turn:
+    """A transaction under the lock. `now` is the database's time: machines' clocks differ."""
+
+    session: Session
+    now: datetime
+
+    def after(self, seconds: float) -> datetime:
+        return self.now + timedelta(seconds=seconds)
+
+
+class Database:
+    def __init__(self, url: URL) -> None:
+        self.is_sqlite = url.get_backend_name() == "sqlite"
+        self.engine = _sqlite(url) if self.is_sqlite else _postgres(url)
+        self.sessions = sessionmaker(self.engine, expire_on_commit=False)
+        # SQLite waits for its lock by sleeping and trying again, which is slow and unfair.
+        self._queue: AbstractContextManager[Any] = (
+            threading.Lock() if self.is_sqlite else nullcontext()
+        )
+
+    def __str__(self) -> str:
+        """For messages, so without any password."""
+        url = self.engine.url
+        if self.is_sqlite:
+            return str(url.database)
+        return str(URL.create("postgresql", url.username, None, url.host, url.port, url.database))
+
+    @contextmanager
+    def exclusive(self) -> Iterator[Turn]:
+        """Keep it short, and touch no file or broker inside: every worker waits for it."""
+        with self._queue, self.sessions.begin() as session:
+            if self.is_sqlite:
+                session.connection().exec_driver_sql("BEGIN IMMEDIATE")
+                yield Turn(session, now())
+            else:
+                yield Turn(session, session.execute(_TAKE_LOCK).scalar_one())
+
+    @contextmanager
+    def glance(self) -> Iterator[Turn]:
+        """For reading job state without the lock."""
+        with self.sessions() as session:
+            yield Turn(session, now() if self.is_sqlite else session.execute(_NOW).scalar_one())
+
+    def check(self) -> None:
+        with self.sessions() as session:
+            session.execute(text("SELECT 1 FROM file_store"))
+
+
+def _sqlite(url: URL) -> Engine:
+    engine = create_engine(url, connect_args={"timeout": 30}, max_overflow=-1, hide_parameters=True)
 
     @event.listens_for(engine, "connect")
     def configure(connection: Any, record: Any) -> None:
@@ -26,22 +101,29 @@ def connect(url: URL) -> Engine:
     return engine
 
 
-def alembic_config(connection: Connection) -> Config:
-    config = Config(attributes={"connection": connection})
-    config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
-    return config
+def _postgres(url: URL) -> Engine:
+    return create_engine(
+        url,
+        connect_args={k: v for k, v in _POSTGRES_DEFAULTS.items() if k not in url.query},
+        # Under the lock each statement must see what the last holder committed.
+        isolation_level="READ COMMITTED",
+        pool_pre_ping=True,
+        pool_size=10,
+        max_overflow=10,
+        hide_parameters=True,
+    )
 
 
-def migrate(engine: Engine) -> None:
-    """Bring the schema up to date, wholly or not at all."""
-    with engine.begin() as connection:
-        # Python's SQLite driver would otherwise commit each schema change on its own.
-        connection.exec_driver_sql("BEGIN IMMEDIATE")
-        config = alembic_config(connection)
-        current = MigrationContext.configure(connection).get_current_revision()
-        known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
-        if current is not None and current not in known:
-            raise InputError(
-                f"A newer uoms wrote the database {engine.url.database}. Upgrade uoms."
-            )
-        command.upgrade(config, "head")
+def is_full(error: BaseException) -> bool:
+    """Whether a disk is full, be it the database's or one that holds files."""
+    cause = getattr(error, "orig", None)
+    return (
+        getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT)
+        or getattr(cause, "sqlite_errorcode", None) == sqlite3.SQLITE_FULL
+        or getattr(cause, "sqlstate", None) == _DISK_FULL
+    )
+
+
+def cause_of(error: BaseException) -> str:
+    """The driver's own words, on one line."""
+    return str(getattr(error, "orig", None) or error).strip().partition("\n")[0].rstrip(".")

@@ -1,55 +1,66 @@
-"""Every query. The caller's transaction commits; nothing here does."""
+"""Users' datasets, selections and models. Whose they are is decided here, and only here.
+
+The caller's transaction commits; nothing in `storage`'s query modules does.
+"""
 
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from datetime import datetime
+from typing import TypeVar
 
-from sqlalchemy import delete, select, update
+from sqlalchemy import Select, delete, func, select
 from sqlalchemy.orm import Session
 
-from storage.tables import UNFINISHED, Resource, SelectionRow, Status, now
+from storage.tables import RESOURCES, UNFINISHED, Resource, SelectionRow
+from storage.values import is_id
 
 R = TypeVar("R", bound=Resource)
 
 
 class NotFoundError(LookupError):
+    """Also for what belongs to someone else, so that nobody learns what exists."""
+
     def __init__(self, table: type[Resource], identifier: str) -> None:
-        super().__init__(f'There is no {table.__tablename__[:-1]} "{identifier}".')
+        super().__init__(f'There is no {table.__tablename__[:-1]} "{identifier:.100}".')
 
 
-def find(session: Session, table: type[R], identifier: str) -> R:
-    row = session.get(table, identifier)
-    if row is None:
+def _owned(table: type[R], owner: str) -> Select[R]:
+    return select(table).where(table.owner == owner)
+
+
+def find(session: Session, owner: str, table: type[R], identifier: str) -> R:
+    query = _owned(table, owner).where(table.id == identifier)
+    if not is_id(identifier) or (row := session.scalar(query)) is None:
         raise NotFoundError(table, identifier)
     return row
 
 
-def remove(session: Session, table: type[Resource], identifier: str) -> None:
-    """One statement, so that of two requests at once only one goes on to remove the files."""
-    if not session.scalar(delete(table).where(table.id == identifier).returning(table.id)):
-        raise NotFoundError(table, identifier)
-
-
-def newest(session: Session, table: type[R], before: str | None, count: int) -> Sequence[R]:
-    query = select(table).order_by(table.id.desc()).limit(count)
+def newest(
+    session: Session, owner: str, table: type[R], before: str | None, count: int
+) -> Sequence[R]:
+    query = _owned(table, owner).order_by(table.id.desc()).limit(count)
     return session.scalars(query if before is None else query.where(table.id < before)).all()
 
 
-def selection_with_key(session: Session, key: str) -> SelectionRow | None:
-    return session.scalar(select(SelectionRow).where(SelectionRow.idempotency_key == key))
+def selection_with_key(session: Session, owner: str, key: str) -> SelectionRow | None:
+    return session.scalar(_owned(SelectionRow, owner).where(SelectionRow.idempotency_key == key))
 
 
-def unfinished_selections(session: Session) -> Sequence[str]:
-    query = select(SelectionRow.id).where(SelectionRow.status.in_(UNFINISHED))
-    return session.scalars(query.order_by(SelectionRow.id)).all()
+def count_unfinished(session: Session, owner: str) -> int:
+    query = _owned(SelectionRow, owner).where(SelectionRow.status.in_(UNFINISHED))
+    return session.scalar(query.with_only_columns(func.count())) or 0
 
 
-def advance(session: Session, selection_id: str, status: Status, **values: Any) -> bool:
-    """Change a selection unless it has ended, and say whether it did. An ending is final."""
-    if status not in UNFINISHED:
-        values["finished_at"] = now()
-    query = (
-        update(SelectionRow)
-        .where(SelectionRow.id == selection_id, SelectionRow.status.in_(UNFINISHED))
-        .values(status=status, **values)
-    )
-    return session.scalar(query.returning(SelectionRow.id)) is not None
+def has_resources(session: Session, owner: str | None = None) -> bool:
+    """Of one owner, or of any."""
+    queries = (select(table) if owner is None else _owned(table, owner) for table in RESOURCES)
+    return any(session.scalar(select(query.exists())) for query in queries)
+
+
+def older_than(session: Session, table: type[Resource], moment: datetime) -> Sequence[str]:
+    """A batch of ids, of any owner. A selection ages from its end, so never while it runs."""
+    since = SelectionRow.finished_at if table is SelectionRow else table.created_at
+    return session.scalars(select(table.id).where(since < moment).limit(20)).all()
+
+
+def remove(session: Session, table: type[Resource], identifier: str) -> None:
+    session.execute(delete(table).where(table.id == identifier))

@@ -1,36 +1,116 @@
-"""Where the service keeps things, from the environment."""
+"""How a service and its workers are set up, from the environment. docs/options.md has each."""
 
-import os
+import json
+import re
 from pathlib import Path
+from typing import Annotated, Literal, Self
 
-from pydantic_settings import BaseSettings, SettingsConfigDict
-from sqlalchemy import URL
+from pydantic import ByteSize, Field, field_validator, model_validator
+from pydantic_settings import NoDecode
+from sqlalchemy import URL, make_url
+from sqlalchemy.exc import ArgumentError
 
-from table_io.errors import InputError
+from selection.environment import FromEnvironment
 
-_TEAM_SETTINGS = ("UOMS_DATABASE_URL", "UOMS_BROKER_URL", "UOMS_STORAGE_URL")
+_SOURCE_NAME = re.compile(r"[\w.-]{1,64}", re.ASCII)
 
 
-class Settings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="UOMS_", env_ignore_empty=True, frozen=True)
-
+class Settings(FromEnvironment):
     data_dir: Path = Path("uoms-data")
+    database_url: str | None = Field(default=None, repr=False)
+    broker_url: str | None = Field(default=None, repr=False)
+    storage_url: str | None = None
+    sources: Annotated[dict[str, str], NoDecode] = Field(default_factory=dict)
 
+    lease_seconds: float = Field(default=20, ge=1, le=3600)
+    drain_seconds: float = Field(default=25, ge=0, le=86_400)
+    readers: int = Field(default=2, ge=1)
+    retention_days: float | None = Field(default=None, gt=0, le=36_500)
+    model_retention_days: float | None = Field(default=None, gt=0, le=36_500)
+    log_format: Literal["auto", "json", "text"] = "auto"
+
+    max_upload_bytes: ByteSize = Field(default=ByteSize(2 << 30), ge=1)
+    max_unpacked_bytes: ByteSize = Field(default=ByteSize(8 << 30), ge=1)
+    max_cells: int = Field(default=200_000_000, ge=1)
+    max_columns: int = Field(default=5_000, ge=1)
+    max_json_depth: int = Field(default=32, ge=1, le=100)
+    max_candidates: int = Field(default=300, ge=1, le=300)
+    max_queued: int = Field(default=100, ge=1)
+    max_requests_per_minute: int | None = Field(default=None, ge=1)
+
+    @field_validator("database_url")
     @classmethod
-    def from_environment(cls) -> "Settings":
-        # Ignoring one would quietly put data somewhere other than where the operator said.
-        for name in _TEAM_SETTINGS:
-            if os.environ.get(name):
-                raise InputError(
-                    f"{name} is set, but this version runs only on SQLite, local files and local "
-                    "processes. Unset it, and choose the folder with UOMS_DATA_DIR."
-                )
-        return cls()
+    def _check_database(cls, value: str | None) -> str | None:
+        if value is not None:
+            _parse_database(value)
+        return value
+
+    @field_validator("broker_url")
+    @classmethod
+    def _check_broker(cls, value: str | None) -> str | None:
+        if value is None:
+            return None
+        try:
+            scheme = make_url(value).drivername
+        except (ArgumentError, ValueError):
+            scheme = None
+        if scheme not in ("redis", "rediss"):
+            raise ValueError("Give a Redis URL, such as redis://:password@host:6379/0")
+        return value
+
+    @field_validator("sources", mode="before")
+    @classmethod
+    def _read_sources(cls, value: object) -> object:
+        if not isinstance(value, str):
+            return value
+        if value.lstrip().startswith("{"):
+            return json.loads(value)
+        pairs = (entry.partition("=") for entry in value.split(",") if entry.strip())
+        return {name.strip(): place.strip() for name, _, place in pairs}
+
+    @field_validator("sources")
+    @classmethod
+    def _check_sources(cls, value: dict[str, str]) -> dict[str, str]:
+        if not all(_SOURCE_NAME.fullmatch(name) and place for name, place in value.items()):
+            raise ValueError("Give names with places, such as plant=s3://bucket/logs,lab=/srv/lab")
+        return value
+
+    @model_validator(mode="after")
+    def _check_team(self) -> Self:
+        if self.broker_url and self.database.get_backend_name() != "postgresql":
+            raise ValueError(
+                "UOMS_BROKER_URL is set, so workers need a database that they all reach. Set "
+                "UOMS_DATABASE_URL to PostgreSQL, such as postgresql://user:password@host/uoms"
+            )
+        return self
 
     @property
     def root(self) -> Path:
         return self.data_dir.expanduser().resolve()
 
     @property
+    def files(self) -> str:
+        return self.storage_url or str(self.root)
+
+    @property
+    def scratch(self) -> Path:
+        return self.root / "incoming"
+
+    @property
     def database(self) -> URL:
-        return URL.create("sqlite", database=str(self.root / "uoms.db"))
+        if self.database_url is None:
+            return URL.create("sqlite", database=str(self.root / "uoms.db"))
+        return _parse_database(self.database_url)
+
+
+def _parse_database(text: str) -> URL:
+    """Whichever driver the URL names, it gets the one that is installed with us."""
+    try:
+        url = make_url(text)
+    except (ArgumentError, ValueError):
+        url = URL.create("none")
+    if url.get_backend_name() in ("postgres", "postgresql"):
+        return url.set(drivername="postgresql+psycopg")
+    if url.get_backend_name() == "sqlite" and url.database and url.database != ":memory:":
+        return URL.create("sqlite", database=str(Path(url.database).expanduser().resolve()))
+    raise ValueError("Give postgresql://user:password@host/database, or sqlite:///file")

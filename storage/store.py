@@ -1,80 +1,92 @@
-"""The database and the files of one service, opened together."""
+"""The database and the files together: a row never lacks its files, nor files their row."""
 
-import hashlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+import errno
+import logging
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-from sqlalchemy.exc import DatabaseError
-from sqlalchemy.orm import Session, sessionmaker
+from storage import queries, removals
+from storage.database import UNAVAILABLE, Database, Turn
+from storage.files.contract import FileStore
+from storage.files.scratch import Scratch
+from storage.tables import RemovalRow, Resource
+from storage.values import new_id
 
-from detectors.descriptions import summarise_model
-from detectors.model_file import unpack
-from selection.atomic import write_whole
-from storage.database import connect, migrate
-from storage.files import FileStore
-from storage.settings import Settings
-from storage.tables import ModelRow, new_id
-from table_io.errors import InputError
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Store:
-    sessions: sessionmaker[Session]
+    database: Database
     files: FileStore
+    scratch: Scratch
+    mark: str
+    """The empty file that tells this database's file store from any other."""
+
+    def check_files(self) -> None:
+        """Raise OSError unless the store is the right one, and can be written."""
+        if not self.files.exists(self.mark):
+            raise FileNotFoundError(errno.ENOENT, f"{self.files.url} lacks {self.mark}")
+        place = f"probe-{new_id()}"
+        with self.scratch.folder() as folder:
+            (folder / place).write_bytes(b"probe")
+            try:
+                self.files.put(place, folder / place)
+            finally:
+                self.files.remove(place)
 
     @contextmanager
-    def adding(self, *paths: Path) -> Iterator[Session]:
-        """A transaction for rows that point at new files. If it fails, the files go too.
-
-        Files are written before the commit, so a crash can leave a file without a row, but
-        never a row without its file.
-        """
+    def adding(self, files: Mapping[str, Path]) -> Iterator[Turn]:
+        """Store files by place, then yield the transaction for their rows. All of it, or none."""
+        with self.database.exclusive() as turn:
+            removals.unless_added(turn, files)
         try:
-            with self.sessions.begin() as session:
-                yield session
+            for place, source in files.items():
+                self.files.put(place, source)
+            with self.database.exclusive() as turn:
+                yield turn
+                removals.strike_off(turn.session, removals.listed(turn.session, files))
         except BaseException:
-            for path in paths:
-                self.files.remove(path)
+            # A commit can succeed and its answer be lost, so only the list knows what may go.
+            with suppress(*UNAVAILABLE):
+                with self.database.exclusive() as turn:
+                    unwanted = removals.listed(turn.session, files)
+                self._remove(unwanted)
             raise
 
-    @contextmanager
-    def adding_model(self, content: bytes) -> Iterator[tuple[Session, ModelRow]]:
-        row = ModelRow(
-            id=new_id(),
-            sha256=hashlib.sha256(content).hexdigest(),
-            size_bytes=len(content),
-            summary=summarise_model(unpack(content)).model_dump(mode="json"),
-        )
-        with self.adding(path := self.files.model(row.id)) as session:
-            write_whole(path, content)
-            session.add(row)
-            session.flush()
-            yield session, row
+    def delete(self, owner: str, table: type[Resource], identifier: str) -> None:
+        """If the files cannot be removed now, a later sweep removes them."""
+        with self.database.exclusive() as turn:
+            queries.find(turn.session, owner, table, identifier)
+            forget(turn, table, identifier)
+        with suppress(*UNAVAILABLE):
+            self.sweep(table.place(identifier))
+
+    def sweep(self, place: str | None = None) -> None:
+        """Remove the files that are due to go: one place's, or all."""
+        with self.database.glance() as turn:
+            due = removals.due(turn, place)
+        self._remove(due)
+
+    def _remove(self, rows: Sequence[RemovalRow]) -> None:
+        removed = []
+        for row in rows:
+            try:
+                self.files.remove(row.place)
+            except OSError as error:
+                _log.warning("Could not remove %s yet: %s", row.place, error)
+                if isinstance(error, ConnectionError):
+                    break
+            else:
+                removed.append(row)
+        if removed:
+            with self.database.exclusive() as turn:
+                removals.strike_off(turn.session, removed)
 
 
-@contextmanager
-def open_store(settings: Settings) -> Iterator[Store]:
-    """Claim the data folder for this process alone, and bring its schema up to date."""
-    root = settings.root
-    lock, files = FileLock(root / "lock", timeout=0), FileStore(root)
-    engine = connect(settings.database)
-    try:
-        try:
-            root.mkdir(parents=True, exist_ok=True)
-            lock.acquire()
-            files.create()
-            migrate(engine)
-        except Timeout:
-            raise InputError(
-                f"Another uoms service is using {root}. Stop it, or set UOMS_DATA_DIR."
-            ) from None
-        except (OSError, DatabaseError) as error:
-            cause = error.strerror if isinstance(error, OSError) else error.orig
-            raise InputError(f"Cannot keep data in {root}: {cause}. See UOMS_DATA_DIR.") from None
-        yield Store(sessionmaker(engine, expire_on_commit=False), files)
-    finally:
-        engine.dispose()
-        lock.release()
+def forget(turn: Turn, table: type[Resource], identifier: str) -> None:
+    """Delete the row, and list its files for the next sweep."""
+    queries.remove(turn.session, table, identifier)
+    removals.discard(turn, table.place(identifier))

@@ -1,35 +1,34 @@
-"""The database schema. Every change needs a migration in `migrations/versions`."""
+"""The database schema. Every change needs a migration in `migrations/versions`.
 
-import secrets
-import time
-from datetime import UTC, datetime
+People query the tables that docs/database.md lists, so their columns keep their names and meanings.
+"""
+
+from datetime import datetime
 from typing import Any, Literal
 
-from sqlalchemy import JSON, BigInteger, DateTime, Dialect, ForeignKey, MetaData, String, Text
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Double,
+    ForeignKey,
+    ForeignKeyConstraint,
+    Index,
+    MetaData,
+    String,
+    UniqueConstraint,
+)
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
-from sqlalchemy.types import TypeDecorator
+
+from storage.values import AnyText, UtcTime, now
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 UNFINISHED: tuple[Status, ...] = ("queued", "running")
 
+UnitState = Literal["blocked", "ready", "sent", "running", "done", "skipped"]
+Queue = Literal["cpu", "gpu", "cuda"]
 
-def new_id() -> str:
-    """Unguessable, and in order of creation, so that an id can be a list's cursor."""
-    return f"{time.time_ns() // 1000:014x}{secrets.token_hex(9)}"
-
-
-def now() -> datetime:
-    return datetime.now(UTC)
-
-
-class UtcTime(TypeDecorator[datetime]):
-    """SQLite drops the zone; everything is stored in UTC, so it can be put back."""
-
-    impl = DateTime(timezone=True)
-    cache_ok = True
-
-    def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
-        return value.replace(tzinfo=UTC) if value and value.tzinfo is None else value
+KEYLESS = "local"
+"""The owner of what is stored while a service has no keys."""
 
 
 class Base(DeclarativeBase):
@@ -41,23 +40,49 @@ class Base(DeclarativeBase):
             "fk": "fk_%(table_name)s_%(column_0_name)s",
         }
     )
+    type_annotation_map = {  # noqa: RUF012
+        str: AnyText,
+        float: Double,
+        datetime: UtcTime,
+        dict[str, Any]: JSON,
+        list[str]: JSON,
+    }
 
 
-class Resource(Base):
+class Owned(Base):
     __abstract__ = True
 
     id: Mapped[str] = mapped_column(String(32), primary_key=True, sort_order=-1)
-    created_at: Mapped[datetime] = mapped_column(UtcTime, default=now)
+    owner: Mapped[str] = mapped_column(String(32), index=True)
+    created_at: Mapped[datetime] = mapped_column(default=now)
+
+
+class KeyRow(Owned):
+    __tablename__ = "keys"
+
+    name: Mapped[str | None]
+    sha256: Mapped[str] = mapped_column(String(64), unique=True)
+    revoked_at: Mapped[datetime | None]
+
+
+class Resource(Owned):
+    """What users store. Its files are under `<table>/<id>` in the file store."""
+
+    __abstract__ = True
+
+    @classmethod
+    def place(cls, identifier: str) -> str:
+        return f"{cls.__tablename__}/{identifier}"
 
 
 class DatasetRow(Resource):
     __tablename__ = "datasets"
 
-    name: Mapped[str | None] = mapped_column(Text)
+    name: Mapped[str | None]
     sha256: Mapped[str] = mapped_column(String(64))
     size_bytes: Mapped[int] = mapped_column(BigInteger)
-    options: Mapped[dict[str, Any]] = mapped_column(JSON)
-    profile: Mapped[dict[str, Any]] = mapped_column(JSON)
+    options: Mapped[dict[str, Any]]
+    profile: Mapped[dict[str, Any]]
 
 
 class ModelRow(Resource):
@@ -65,11 +90,16 @@ class ModelRow(Resource):
 
     sha256: Mapped[str] = mapped_column(String(64))
     size_bytes: Mapped[int] = mapped_column(BigInteger)
-    summary: Mapped[dict[str, Any]] = mapped_column(JSON)
+    summary: Mapped[dict[str, Any]]
+
+    @classmethod
+    def place(cls, identifier: str) -> str:
+        return f"{super().place(identifier)}.uoms"
 
 
 class SelectionRow(Resource):
     __tablename__ = "selections"
+    __table_args__ = (UniqueConstraint("owner", "idempotency_key"),)
 
     dataset_id: Mapped[str | None] = mapped_column(
         ForeignKey("datasets.id", ondelete="SET NULL"), index=True
@@ -78,12 +108,147 @@ class SelectionRow(Resource):
         ForeignKey("models.id", ondelete="SET NULL"), index=True
     )
     status: Mapped[Status] = mapped_column(String(16), default="queued", index=True)
-    options: Mapped[dict[str, Any]] = mapped_column(JSON)
+    options: Mapped[dict[str, Any]]
     stage: Mapped[str] = mapped_column(String(16), default="queued")
     done: Mapped[int] = mapped_column(default=0)
     total: Mapped[int]
-    error: Mapped[str | None] = mapped_column(Text)
+    error: Mapped[str | None]
     revision: Mapped[int] = mapped_column(default=0)
-    idempotency_key: Mapped[str | None] = mapped_column(String(255), unique=True)
+    idempotency_key: Mapped[str | None] = mapped_column(String(255))
     request_sha256: Mapped[str] = mapped_column(String(64))
-    finished_at: Mapped[datetime | None] = mapped_column(UtcTime)
+    started_at: Mapped[datetime | None]
+    finished_at: Mapped[datetime | None]
+    work_seconds: Mapped[float] = mapped_column(default=0.0)
+    served_at: Mapped[datetime | None]
+    """When one of its units was last sent to a worker."""
+    fit_until: Mapped[datetime | None]
+    """Set by a time budget, until it has been enforced."""
+
+
+class OfSelection(Base):
+    __abstract__ = True
+
+    selection_id: Mapped[str] = mapped_column(
+        ForeignKey("selections.id", ondelete="CASCADE"), primary_key=True, sort_order=-1
+    )
+
+
+class UnitRow(OfSelection):
+    __tablename__ = "units"
+    __table_args__ = (Index("ix_units_state", "state", "selection_id", "need", "position"),)
+
+    position: Mapped[int] = mapped_column(primary_key=True)
+    step: Mapped[str] = mapped_column(String(16))
+    name: Mapped[str]
+    candidates: Mapped[list[str]]
+    need: Mapped[Queue] = mapped_column(String(16))
+    """The queue that it should go to."""
+    queue: Mapped[Queue | None] = mapped_column(String(16))
+    """The queue that it went to."""
+    state: Mapped[UnitState] = mapped_column(String(16))
+    due_at: Mapped[datetime | None]
+    """Ready: not to be sent before this. Sent or running: taken for lost after this."""
+    attempts: Mapped[int] = mapped_column(default=0)
+    claim: Mapped[str | None] = mapped_column(String(32))
+    worker: Mapped[str | None]
+    settled: Mapped[int] = mapped_column(default=0)
+    """How many of its candidates have been fitted or given up."""
+    fitted: Mapped[int] = mapped_column(default=0)
+    seconds: Mapped[float | None]
+    reason: Mapped[str | None]
+    """Why it was skipped."""
+
+
+class RankingRow(OfSelection):
+    __tablename__ = "rankings"
+
+    method: Mapped[str]
+    aggregation: Mapped[str]
+    seed: Mapped[int] = mapped_column(BigInteger)
+    total_rows: Mapped[int] = mapped_column(BigInteger)
+    flagged_rows: Mapped[int] = mapped_column(BigInteger)
+    contamination: Mapped[float]
+    contamination_source: Mapped[str]
+    threshold: Mapped[float]
+    kemeny_optimal: Mapped[bool]
+    warnings: Mapped[list[str]]
+
+
+class CandidateRow(OfSelection):
+    """Ranked, or else skipped with a reason."""
+
+    __tablename__ = "candidates"
+
+    name: Mapped[str] = mapped_column(primary_key=True)
+    family: Mapped[str]
+    params: Mapped[dict[str, Any]]
+    rank: Mapped[int | None]
+    weight: Mapped[float | None]
+    """In the recommended model."""
+    fit_seconds: Mapped[float | None]
+    score_seconds: Mapped[float | None]
+    device: Mapped[str | None]
+    training_rows: Mapped[int | None] = mapped_column(BigInteger)
+    skipped_reason: Mapped[str | None]
+
+
+def _of_candidate() -> tuple[ForeignKeyConstraint]:
+    parent = ["candidates.selection_id", "candidates.name"]
+    return (ForeignKeyConstraint(["selection_id", "candidate"], parent, ondelete="CASCADE"),)
+
+
+class OfCandidate(Base):
+    __abstract__ = True
+
+    selection_id: Mapped[str] = mapped_column(String(32), primary_key=True, sort_order=-1)
+    candidate: Mapped[str] = mapped_column(primary_key=True, sort_order=-1)
+
+
+class MetricRow(OfCandidate):
+    __tablename__ = "metrics"
+    __table_args__ = _of_candidate()
+
+    metric: Mapped[str] = mapped_column(primary_key=True)
+    value: Mapped[float]
+
+
+class RankRow(OfCandidate):
+    __tablename__ = "ranks"
+    __table_args__ = _of_candidate()
+
+    aggregation: Mapped[str] = mapped_column(primary_key=True)
+    rank: Mapped[int]
+    points: Mapped[float | None]
+
+
+class WorkerRow(Base):
+    __tablename__ = "workers"
+
+    name: Mapped[str] = mapped_column(primary_key=True)
+    host: Mapped[str]
+    queues: Mapped[list[str]]
+    slots: Mapped[int]
+    """0 while it takes no new units."""
+    embedded: Mapped[bool]
+    expires_at: Mapped[datetime]
+
+
+class RemovalRow(Base):
+    """Files that are to go, kept here until they have gone."""
+
+    __tablename__ = "removals"
+
+    id: Mapped[str] = mapped_column(String(32), primary_key=True)
+    place: Mapped[str] = mapped_column(index=True)
+    due_at: Mapped[datetime] = mapped_column(index=True)
+
+
+class StoreRow(Base):
+    """One row, which names the file that marks this database's file store."""
+
+    __tablename__ = "file_store"
+
+    id: Mapped[str] = mapped_column(String(32), primary_key=True)
+
+
+RESOURCES: tuple[type[Resource], ...] = (DatasetRow, SelectionRow, ModelRow)

@@ -8,13 +8,31 @@ from selection.execution.limits import Limits
 from selection.execution.pool import Pool
 from tests.support.running import lay_out
 
+pytest_plugins = ["tests.support.servers"]
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--no-skips", action="store_true", help="a skipped test fails, as in CI")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if report.skipped and item.config.getoption("--no-skips"):
+        report.outcome, report.longrepr = "failed", f"Not allowed to skip. {report.longrepr[2]}"
+    return report
+
+
 def pytest_configure():
-    for name in [name for name in os.environ if name.startswith("UOMS_")]:
+    # Nothing may reach a real database, bucket or cloud metadata service.
+    for name in [
+        name for name in os.environ if name.startswith(("UOMS_", "PG", "AWS_", "FSSPEC_"))
+    ]:
         del os.environ[name]
+    os.environ |= {"AWS_EC2_METADATA_DISABLED": "true", "no_proxy": "127.0.0.1"}
     os.environ["UOMS_WORKERS"] = "2"
     # Test processes run side by side, and their arrays are small.
     os.environ["OMP_NUM_THREADS"] = "1"

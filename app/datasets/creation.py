@@ -1,19 +1,37 @@
 """An accepted upload as a dataset."""
 
-from app.uploads import Upload
-from selection.options import Options
-from storage.tables import DatasetRow, new_id
+from app.context import Caller
+from app.uploads.receiving import Upload
+from app.uploads.understanding import understand
+from selection import served
+from selection.options import Options, parse_options
+from storage.tables import DatasetRow
+from storage.values import new_id
 from table_io.options import ReadOptions, RoleOptions
 from table_io.profile import Profile
 
 DATASET_OPTIONS = (ReadOptions, RoleOptions)
 
 
-def new_dataset(upload: Upload, options: Options, profile: Profile) -> DatasetRow:
+def create_dataset(caller: Caller, upload: Upload) -> DatasetRow:
+    service = caller.service
+    asked = understand(service, upload, may_name_dataset=False)
+    file = asked.data
+    assert isinstance(file, Upload)
+    options = parse_options(asked.fields, *DATASET_OPTIONS)
+    profile = service.errands.run(served.profile_file, file.path, options, service.ceilings)
+    row = new_dataset(caller.owner, file, options, profile)
+    with service.store.adding({DatasetRow.place(row.id): file.path}) as turn:
+        turn.session.add(row)
+    return row
+
+
+def new_dataset(owner: str, upload: Upload, options: Options, profile: Profile) -> DatasetRow:
     """The options that describe the file are kept, as defaults for its selections."""
     own = {name for shape in DATASET_OPTIONS for name in shape.model_fields}
     return DatasetRow(
         id=new_id(),
+        owner=owner,
         name=upload.name,
         sha256=upload.sha256,
         size_bytes=upload.size_bytes,

@@ -5,7 +5,15 @@ from datetime import datetime
 from pydantic import Field
 
 from storage.tables import DatasetRow
+from table_io.options import ReadOptions, RoleOptions
 from table_io.profile import Profile
+
+
+class DatasetRequest(ReadOptions, RoleOptions):
+    """A file in one of the operator's sources, with any options beside it."""
+
+    source: str = Field(description="A name from GET /v1/sources.")
+    path: str = Field(description="The file inside the source, such as 2026/january.csv.")
 
 
 class Dataset(Profile):

@@ -1,93 +1,110 @@
 """/v1/selections/{id}/…: what a finished selection found."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Depends, Header, HTTPException, Query, Response
-from fastapi.responses import JSONResponse
+from fastapi import APIRouter, Header, HTTPException, Query, Response
 
-from app.context import ServiceDep
+from app.context import Caller, CallerDep
 from app.downloads import MODEL_MEDIA_TYPE, ModelFormat, download
 from app.openapi import file_response
 from app.paging import Limit, Page
 from app.selections.routes import RETRY_AFTER
 from app.selections.schemas import RowScores
-from detectors.model_file import pack
-from selection import score_formats
-from selection.anomalies import Anomaly, list_anomalies
-from selection.export import export_candidate
+from selection import served
+from selection.anomalies import Anomaly, anomaly_inputs, list_anomalies
 from selection.options import Aggregation
 from selection.ranking import Ranking
+from selection.served import ScoreFormat
 from selection.workspace import Workspace
+from storage.files.contract import Needs
 from storage.tables import UNFINISHED, SelectionRow
 
 _CSV, _PARQUET, _JSON = "text/csv", "application/vnd.apache.parquet", "application/json"
+_ACCEPTED: dict[str, ScoreFormat] = {_JSON: "json", _PARQUET: "parquet"}
 
 router = APIRouter(prefix="/v1/selections/{selection_id}", tags=["results"])
 
 
-def _finished(selection_id: str, service: ServiceDep) -> Iterator[Workspace]:
-    with service.reading(SelectionRow, selection_id) as row:
+@contextmanager
+def _finished(caller: Caller, selection_id: str, needs: Needs) -> Iterator[Workspace]:
+    with caller.reading(SelectionRow, selection_id) as row:
         if row.status in UNFINISHED:
             raise HTTPException(409, f"The selection is still {row.status}.", RETRY_AFTER)
         if row.status == "cancelled":
             raise HTTPException(409, "The selection was cancelled, so it has no result.")
         if row.status == "failed":
             raise HTTPException(409, f"The selection failed, so it has no result. {row.error}")
-        yield service.store.files.workspace(row.id)
-
-
-Finished = Annotated[Workspace, Depends(_finished, scope="function")]
+        with caller.service.store.files.workspace(SelectionRow.place(row.id), needs) as workspace:
+            yield workspace
 
 
 @router.get("/ranking")
 def read_ranking(
-    workspace: Finished, aggregation: Literal["auto", Aggregation] = "auto"
+    selection_id: str, caller: CallerDep, aggregation: Literal["auto", Aggregation] = "auto"
 ) -> Ranking:
     """The candidates, best first: in the selection's own order, or by another `aggregation`."""
-    ranking = workspace.ranking.read()
+    with _finished(caller, selection_id, lambda w: [w.ranking.path]) as workspace:
+        ranking = workspace.ranking.read()
     return ranking if aggregation == "auto" else ranking.led_by(aggregation)
 
 
 @router.get(
     "/scores", response_class=Response, responses=file_response(_CSV, _PARQUET, json=RowScores)
 )
-def read_scores(
-    workspace: Finished,
-    format: Literal["csv", "parquet", "json"] | None = None,
+async def read_scores(
+    selection_id: str,
+    caller: CallerDep,
+    format: ScoreFormat | None = None,
     accept: Annotated[str, Header()] = "",
 ) -> Response:
     """The uploaded rows' scores. CSV, unless `format` or the `Accept` header asks for another."""
-    scores = workspace.scores.read()
     # Many HTTP libraries list JSON first and then anything; that is not a request for JSON.
-    wanted = format or {_JSON: "json", _PARQUET: "parquet"}.get(accept.strip(), "csv")
+    wanted = format or _ACCEPTED.get(accept.strip(), "csv")
+
+    def work() -> bytes:
+        with _finished(caller, selection_id, lambda w: [w.scores.path]) as workspace:
+            return caller.service.errands.run(served.format_scores, workspace, wanted)
+
+    content = await caller.service.output.run(work)
     if wanted == "json":
-        return JSONResponse(score_formats.to_lists(scores))
-    if wanted == "parquet":
-        return download(score_formats.to_parquet(scores), _PARQUET, "scores.parquet")
-    return download(score_formats.to_csv(scores), _CSV, "scores.csv")
+        return Response(content, media_type=_JSON)
+    return download(content, _CSV if wanted == "csv" else _PARQUET, f"scores.{wanted}")
 
 
 @router.get("/anomalies")
-def read_anomalies(
-    workspace: Finished,
+async def read_anomalies(
+    selection_id: str,
+    caller: CallerDep,
     cursor: Annotated[str, Query(pattern="^[0-9]{1,12}$")] = "0",
     limit: Limit = 100,
 ) -> Page[Anomaly]:
     """The flagged rows, worst first, with the columns that drove each."""
-    end = int(cursor) + limit
-    more = end < workspace.ranking.read().recommended.flagged
-    items = list_anomalies(workspace, int(cursor), limit)
-    return Page(items=items, next_cursor=str(end) if more else None)
+    start, end = int(cursor), int(cursor) + limit
+
+    def work() -> Page[Anomaly]:
+        with _finished(caller, selection_id, anomaly_inputs) as workspace:
+            more = end < workspace.ranking.read().recommended.flagged
+            items = caller.service.errands.run(list_anomalies, workspace, start, limit)
+        return Page(items=items, next_cursor=str(end) if more else None)
+
+    return await caller.service.output.run(work)
 
 
 @router.get("/artifact", response_class=Response, responses=file_response(MODEL_MEDIA_TYPE))
-def download_artifact(
-    workspace: Finished, candidate: str | None = None, format: ModelFormat = "uoms"
+async def download_artifact(
+    selection_id: str,
+    caller: CallerDep,
+    candidate: str | None = None,
+    format: ModelFormat = "uoms",
 ) -> Response:
     """The recommended model, or any ranked `candidate`, as a model file."""
-    if candidate:
-        content = pack(export_candidate(workspace, candidate))
-    else:
-        content = workspace.model.read_bytes()
-    return download(content, MODEL_MEDIA_TYPE, f"model.{format}")
+
+    def work() -> bytes:
+        with _finished(caller, selection_id, lambda w: [w.root if candidate else w.model]) as found:
+            if candidate:
+                return caller.service.errands.run(served.pack_candidate, found, candidate)
+            return found.model.read_bytes()
+
+    return download(await caller.service.output.run(work), MODEL_MEDIA_TYPE, f"model.{format}")

@@ -1,36 +1,53 @@
 """/v1/selections: starting, following and stopping."""
 
+from functools import partial
 from typing import Annotated
 
-from fastapi import APIRouter, Header, HTTPException, Response
+from fastapi import APIRouter, Depends, Header, HTTPException, Response
 
-from app.context import ServiceDep
+from app.context import CallerDep
 from app.openapi import file_body
 from app.paging import Page, PagerDep
 from app.selections.schemas import Selection, SelectionRequest
-from app.selections.submission import submit
-from app.uploads import UploadDep
+from app.selections.submission import require_room, submit
+from app.uploads.receiving import UploadDep
 from selection.options import Options
 from storage import queries
+from storage.jobs import course
 from storage.tables import UNFINISHED, SelectionRow
+from workers import logs
 
 RETRY_AFTER = {"Retry-After": "1"}
 
 router = APIRouter(prefix="/v1/selections", tags=["selections"])
 
+IdempotencyKey = Annotated[str | None, Header(max_length=255)]
 
-@router.post("", status_code=202, openapi_extra=file_body(Options, json=SelectionRequest))
-def start_selection(
-    upload: UploadDep,
-    service: ServiceDep,
-    response: Response,
-    idempotency_key: Annotated[str | None, Header(max_length=255)] = None,
+
+def _refuse_early(caller: CallerDep, idempotency_key: IdempotencyKey = None) -> None:
+    """Before the upload is read. A repeated request needs no room."""
+    with caller.service.store.database.sessions() as session:
+        if not (
+            idempotency_key and queries.selection_with_key(session, caller.owner, idempotency_key)
+        ):
+            require_room(caller, session)
+
+
+@router.post(
+    "",
+    status_code=202,
+    dependencies=[Depends(_refuse_early)],
+    openapi_extra=file_body(Options, json=SelectionRequest),
+)
+async def start_selection(
+    upload: UploadDep, caller: CallerDep, response: Response, idempotency_key: IdempotencyKey = None
 ) -> Selection:
     """Rank detectors on a file or a stored dataset. Poll `Location` until the status is final.
 
     Repeating a request with the same `Idempotency-Key` returns the first one's selection.
     """
-    row = submit(service, upload, idempotency_key or None)
+    row = await caller.service.intake.run(partial(submit, caller, upload, idempotency_key or None))
+    logs.note(selection_id=row.id)
     response.headers.update({"Location": f"{router.prefix}/{row.id}", **RETRY_AFTER})
     return Selection.of(row)
 
@@ -41,28 +58,28 @@ def list_selections(pager: PagerDep) -> Page[Selection]:
 
 
 @router.get("/{selection_id}")
-def read_selection(selection_id: str, service: ServiceDep, response: Response) -> Selection:
-    row = service.find(SelectionRow, selection_id)
+def read_selection(selection_id: str, caller: CallerDep, response: Response) -> Selection:
+    row = caller.find(SelectionRow, selection_id)
     if row.status in UNFINISHED:
         response.headers.update(RETRY_AFTER)
     return Selection.of(row)
 
 
 @router.post("/{selection_id}/cancel")
-def cancel_selection(selection_id: str, service: ServiceDep) -> Selection:
+def cancel_selection(selection_id: str, caller: CallerDep) -> Selection:
     """Stop the work. 409 if the selection has already succeeded or failed."""
-    with service.store.sessions.begin() as session:
-        queries.advance(session, selection_id, "cancelled")
-    row = service.find(SelectionRow, selection_id)
+    with caller.service.store.database.exclusive() as turn:
+        row = queries.find(turn.session, caller.owner, SelectionRow, selection_id)
+        course.end(turn, row.id, "cancelled")
+        turn.session.refresh(row)
     if row.status != "cancelled":
         raise HTTPException(409, f"The selection has already {row.status}.")
-    service.runner.stop(selection_id)
+    caller.service.runner.wake()
     return Selection.of(row)
 
 
 @router.delete("/{selection_id}", status_code=204)
-def delete_selection(selection_id: str, service: ServiceDep) -> None:
+def delete_selection(selection_id: str, caller: CallerDep) -> None:
     """Stop the work and remove the results. The dataset and the recommended model stay."""
-    service.forget(SelectionRow, selection_id)
-    service.runner.stop(selection_id)
-    service.store.files.remove(service.store.files.workspace(selection_id).root)
+    caller.delete(SelectionRow, selection_id)
+    caller.service.runner.wake()

@@ -11,13 +11,15 @@ from storage.tables import SelectionRow, Status
 
 
 class SelectionRequest(Options):
-    """A stored dataset, with any options beside it."""
+    """A stored dataset or a source's file, with any options beside it."""
 
     model_config = Options.model_config | {
         "json_schema_extra": {"examples": [{"dataset_id": "…", "preset": "fast"}]}
     }
 
-    dataset_id: str
+    dataset_id: str | None = None
+    source: str | None = Field(default=None, description="With path, in place of dataset_id.")
+    path: str | None = None
 
 
 class Selection(BaseModel):

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import psutil
 
-from selection.execution.messages import Order, Report
+from selection.execution.messages import Order, Parcel, Report
 
 # A fresh interpreter, not multiprocessing: that would run the user's script again, and CUDA
 # breaks after a fork. -P keeps the working folder off the path, and importing our packages from
@@ -67,7 +67,7 @@ class Child:
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def send(self, order: Order) -> None:
+    def send(self, order: Order | Parcel) -> None:
         # If the child has died, `receive` says so.
         with contextlib.suppress(OSError):
             print(order.model_dump_json(), file=self._process.stdin, flush=True)

@@ -1,25 +1,24 @@
-"""The program that a child process runs: one step after another, as its parent orders."""
+"""The program that a child process runs: one step or call after another, as its parent orders."""
 
-import logging
 import os
 import queue
 import signal
 import sys
 import threading
+import traceback
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import TextIO
 
 from selection.attempts import Attempts
-from selection.execution.messages import Order, Report, Step
+from selection.execution.messages import INSTRUCTION, Order, Parcel, Report, Step
 from selection.steps.calibrate import calibrate
 from selection.steps.conclude import conclude
 from selection.steps.fit import fit_unit
 from selection.steps.prepare import prepare
 from selection.workspace import Workspace
 from table_io.errors import InputError
-
-_log = logging.getLogger(__name__)
 
 
 def perform(step: Step, workspace: Workspace, attempts: Attempts) -> None:
@@ -32,6 +31,35 @@ def perform(step: Step, workspace: Workspace, attempts: Attempts) -> None:
             fit_unit(workspace, step.unit, attempts)
         case "conclude":
             conclude(workspace, attempts)
+
+
+def _obey(order: Order, send: Callable[[Report], None]) -> Report:
+    workspace = Workspace(Path(order.workspace))
+    attempts = Attempts(workspace, lambda name: send(Report(event="attempt", text=name)))
+    try:
+        perform(order.step, workspace, attempts)
+    except InputError as error:
+        return Report(event="refused", text=str(error))
+    except OSError as error:
+        text = f"could not use its files: {error.strerror or error}."
+        return Report(event="failed", text=text, errno=error.errno)
+    except Exception as error:
+        text = f"raised {type(error).__name__}: {error}"
+        return Report(event="failed", text=text, traceback=traceback.format_exc())
+    return Report(event="done")
+
+
+def _call(parcel: Parcel) -> Report:
+    try:
+        function, args, kwargs = parcel.open()
+        outcome = function(*args, **kwargs)
+    except (InputError, OSError) as error:
+        outcome = error
+    except MemoryError:
+        outcome = MemoryError()
+    except Exception:
+        outcome = RuntimeError(traceback.format_exc())
+    return Report(event="done", outcome=Parcel.of(outcome))
 
 
 def _listen(pipe: TextIO, orders: "queue.Queue[str]") -> None:
@@ -60,17 +88,5 @@ def main() -> None:
             os._exit(0)
 
     while True:
-        order = Order.model_validate_json(orders.get())
-        workspace = Workspace(Path(order.workspace))
-        attempts = Attempts(workspace, lambda name: send(Report(event="attempt", text=name)))
-        try:
-            perform(order.step, workspace, attempts)
-        except InputError as error:
-            send(Report(event="refused", text=str(error)))
-        except OSError as error:
-            send(Report(event="failed", text=f"could not use its files: {error.strerror or error}"))
-        except Exception as error:
-            _log.exception("Step %s failed", order.step.kind)
-            send(Report(event="failed", text=f"raised {type(error).__name__}: {error}"))
-        else:
-            send(Report(event="done"))
+        order = INSTRUCTION.validate_json(orders.get())
+        send(_obey(order, send) if isinstance(order, Order) else _call(order))

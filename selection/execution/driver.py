@@ -12,14 +12,12 @@ from pydantic import BaseModel
 from selection.execution.messages import Step
 from selection.execution.pool import Pool
 from selection.execution.supervisor import StoppedError
-from selection.plan import plan_units
+from selection.plan import FITTING_SHARE, over_budget, plan_units
 from selection.workspace import Workspace
 
 Stage = Literal["queued", "preparing", "calibrating", "fitting", "ranking", "done"]
 
 _POLL_SECONDS = 0.2
-_FITTING_SHARE = 0.8
-"""Of a time budget; the rest is left for ranking and export."""
 
 
 class Progress(BaseModel):
@@ -57,7 +55,7 @@ class Driver:
         workspace, budget = self._workspace, self._request.options.budget_seconds
 
         def out_of_time() -> bool:
-            late = budget is not None and time.monotonic() - started > _FITTING_SHARE * budget
+            late = budget is not None and time.monotonic() - started > FITTING_SHARE * budget
             return late and any(workspace.fitted(name).exists() for name in self._names)
 
         steps = [
@@ -68,11 +66,10 @@ class Driver:
         try:
             self._run_steps("fitting", steps, out_of_time)
         except StoppedError:
-            if self._stop.is_set() or not out_of_time():
+            if self._stop.is_set() or budget is None or not out_of_time():
                 raise
             for name in self._names:
-                if not workspace.is_settled(name):
-                    workspace.failure(name).write(f"not finished within the budget of {budget:g} s")
+                workspace.skip(name, over_budget(budget))
 
     def _run_steps(
         self, stage: Stage, steps: Iterable[Step], give_up: Callable[[], bool] = lambda: False

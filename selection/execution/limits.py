@@ -3,10 +3,9 @@
 import os
 
 import psutil
-from pydantic import Field, ValidationError
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import Field
 
-from table_io.errors import InputError
+from selection.environment import FromEnvironment
 
 _MAX_DEFAULT_WORKERS = 8
 
@@ -17,19 +16,9 @@ def _usable_cores() -> int:
     return max(1, min(cores or 1, _MAX_DEFAULT_WORKERS, psutil.virtual_memory().total >> 30))
 
 
-class Limits(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="UOMS_", env_ignore_empty=True, frozen=True)
-
+class Limits(FromEnvironment):
     workers: int = Field(default_factory=_usable_cores, ge=1)
     candidate_seconds: float = Field(default=300, gt=0)
     candidate_memory_mb: int = Field(
         default_factory=lambda: psutil.virtual_memory().total >> 21, ge=1
     )
-
-    @classmethod
-    def from_environment(cls) -> "Limits":
-        try:
-            return cls()
-        except ValidationError as error:
-            problem = error.errors()[0]
-            raise InputError(f"UOMS_{str(problem['loc'][0]).upper()}: {problem['msg']}.") from None

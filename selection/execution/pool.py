@@ -23,9 +23,10 @@ class Pool:
     def submit(
         self, workspace: Workspace, step: Step, should_stop: Callable[[], bool]
     ) -> Future[None]:
-        return self._threads.submit(self._run, workspace, step, should_stop)
+        return self._threads.submit(self.run, workspace, step, should_stop)
 
-    def _run(self, workspace: Workspace, step: Step, should_stop: Callable[[], bool]) -> None:
+    def run(self, workspace: Workspace, step: Step, should_stop: Callable[[], bool]) -> None:
+        """In the caller's thread, once a process is free."""
         supervisor = self._idle.get()
         try:
             supervisor.run(workspace, step, lambda: self._closing or should_stop())

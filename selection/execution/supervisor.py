@@ -1,5 +1,6 @@
 """Sees one step through, whatever its candidates do to the process that runs them."""
 
+import logging
 import time
 from collections import Counter
 from collections.abc import Callable
@@ -16,6 +17,8 @@ _CRASHES_ALLOWED = 1
 """A process can be killed from outside, so one death does not condemn the work it was doing."""
 _SIGKILL = 9
 
+_log = logging.getLogger(__name__)
+
 
 class StoppedError(Exception):
     """The step was stopped on request. What it had finished is kept."""
@@ -23,6 +26,18 @@ class StoppedError(Exception):
 
 class StepError(RuntimeError):
     """A step failed for a reason that is neither a candidate's nor the user's."""
+
+    def __init__(self, message: str, errno: int | None = None) -> None:
+        super().__init__(message)
+        self.errno = errno
+
+
+class StepCrashedError(StepError):
+    """A step kept ending its process, outside any candidate's attempt."""
+
+    def __init__(self, step: Step, reason: str) -> None:
+        super().__init__(f"The {step.kind} step {reason}.")
+        self.reason = reason
 
 
 class _LostError(Exception):
@@ -53,7 +68,7 @@ class Supervisor:
                 if lost.crashed and crashes[lost.attempt] <= _CRASHES_ALLOWED:
                     continue
                 if lost.attempt is None:
-                    raise StepError(f"The {step.kind} step {lost.reason}.") from None
+                    raise StepCrashedError(step, lost.reason) from None
                 workspace.failure(lost.attempt).write(lost.reason)
 
     def _watch(self, order: Order, should_stop: Callable[[], bool]) -> None:
@@ -74,7 +89,9 @@ class Supervisor:
                     case "refused":
                         raise InputError(report.text)
                     case "failed":
-                        raise StepError(f"The {order.step.kind} step {report.text}")
+                        if report.traceback:
+                            _log.error("Step %s failed\n%s", order.step.kind, report.traceback)
+                        raise StepError(f"The {order.step.kind} step {report.text}", report.errno)
                 attempt, since = report.text, time.monotonic()
             if should_stop():
                 child.kill()

@@ -1,6 +1,7 @@
 import pytest
 
-from tests.support.running import finished, serving
+from benchmarks.rig.installation import finished
+from tests.support.running import serving
 from tests.support.tables import QUICK, as_csv, plant_table
 
 

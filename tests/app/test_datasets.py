@@ -2,7 +2,7 @@ import hashlib
 
 import pytest
 
-from tests.support.running import finished
+from benchmarks.rig.installation import finished
 from tests.support.tables import as_csv, plant_table
 
 CSV = as_csv(plant_table())
@@ -46,7 +46,7 @@ def test_an_unusable_upload_is_refused_and_nothing_is_kept(client, folder, probl
     before = set(folder.glob("uoms-data/datasets/*"))
     problem(client.post("/v1/datasets", **sent), 422, detail)
     assert set(folder.glob("uoms-data/datasets/*")) == before
-    assert not list(folder.glob("uoms-data/incoming/*"))
+    assert not list(folder.glob("uoms-data/incoming/*/*"))
 
 
 def test_a_datasets_options_are_the_defaults_of_its_selections(client):

@@ -25,12 +25,14 @@ def test_the_openapi_document_describes_bodies_and_errors_with_no_dangling_refer
 
 def test_readiness_fails_with_the_file_store_while_liveness_holds(client, folder, problem):
     assert client.get("/readyz").json() == {"status": "ok"}
-    (incoming := folder / "uoms-data" / "incoming").rmdir()
+    (mark,) = folder.glob("uoms-data/store-*")
+    mark.unlink()
     try:
-        problem(client.get("/readyz"), 503, "file store")
+        problem(client.get("/readyz"), 503, "The file store is not available.")
         assert client.get("/healthz").status_code == 200
     finally:
-        incoming.mkdir()
+        mark.touch()
+    assert not list(folder.glob("uoms-data/probe*"))
 
 
 def test_unknown_routes_and_methods_are_problems_too(client, problem):

@@ -3,7 +3,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.support.running import ENDLESS, finished, until
+from benchmarks.rig.installation import finished, until
+from tests.support.running import ENDLESS
 from tests.support.tables import QUICK, as_csv, plant_table, without_timings
 
 CSV = as_csv(plant_table())

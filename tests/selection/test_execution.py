@@ -1,9 +1,7 @@
 """Faulty candidates, stopping and resuming, on real child processes."""
 
-import os
 import runpy
 import threading
-from pathlib import Path
 
 import psutil
 import pytest
@@ -20,14 +18,13 @@ from selection.plan import plan_units
 from table_io.errors import InputError
 from tests.support.running import lay_out
 from tests.support.tables import QUICK, plant_table, without_timings
-
-FAULTS = Path(__file__).parents[1] / "support" / "faults"
+from tests.support.team import FAULTS, WITH_FAULTS
 
 
 @pytest.fixture
 def run(tmp_path, monkeypatch):
     """Runs candidates beside faulty ones, which share a unit with the neighbour families."""
-    monkeypatch.setenv("PYTHONPATH", os.pathsep.join([str(FAULTS), str(FAULTS.parents[2])]))
+    monkeypatch.setenv("PYTHONPATH", WITH_FAULTS["PYTHONPATH"])
     monkeypatch.setenv("FAULT_MARK", str(tmp_path / "mark"))
     runpy.run_path(FAULTS / "sitecustomize.py")
 
@@ -42,7 +39,7 @@ def run(tmp_path, monkeypatch):
         return {entry.name.removeprefix("faulty-fault-") for entry in ranking.ranking}, skipped
 
     yield run
-    del FAMILIES["Faulty"]
+    del FAMILIES["Faulty"], FAMILIES["FaultyAlone"]
 
 
 def outcome(workspace):

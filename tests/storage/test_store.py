@@ -1,66 +1,207 @@
+from datetime import UTC, timedelta
+
 import pytest
-from alembic import command
-from sqlalchemy import text
+from sqlalchemy import event, exc, func, update
+from sqlalchemy import select as query
 
-from storage import queries
-from storage.database import alembic_config
-from storage.settings import Settings
-from storage.store import open_store
-from storage.tables import DatasetRow, SelectionRow, new_id
+from storage import keys, queries, results
+from storage.jobs import course
+from storage.opening import open_store
+from storage.tables import (
+    KEYLESS,
+    CandidateRow,
+    DatasetRow,
+    KeyRow,
+    MetricRow,
+    ModelRow,
+    RankingRow,
+    RankRow,
+    RemovalRow,
+    SelectionRow,
+    UnitRow,
+)
+from storage.values import new_id, now
 from table_io.errors import InputError
+from tests.support.rows import add_selection, dataset_row
+from tests.support.tables import QUICK, plant_table
+from workers.janitor import clean_up
 
 
-@pytest.fixture
-def settings(tmp_path):
-    return Settings(data_dir=tmp_path / "100% odd? name")
+def count(store, table):
+    with store.database.sessions() as session:
+        return session.scalar(query(func.count()).select_from(table))
 
 
-def add_selection(session, **values):
-    session.add(row := SelectionRow(id=new_id(), options={}, total=1, request_sha256="", **values))
-    session.flush()
-    return row.id
+def add(store, row, then=lambda turn: None):
+    """Stores a row with a file, and returns the file's place."""
+    with store.scratch.folder() as folder:
+        (folder / "file").write_text("content")
+        with store.adding({row.place(row.id): folder / "file"}) as turn:
+            turn.session.add(row)
+            then(turn)
+    return row.place(row.id)
 
 
-def test_the_migrations_build_the_schema_that_the_code_expects(settings):
-    with open_store(settings) as store, store.sessions() as session:
-        command.check(alembic_config(session.connection()))
+def make_removals_due(store):
+    with store.database.exclusive() as turn:
+        turn.session.execute(update(RemovalRow).values(due_at=turn.now))
 
 
-def test_rows_outlive_the_process_with_their_times_in_utc(settings):
-    with open_store(settings) as store, store.sessions.begin() as session:
-        identifier = add_selection(session)
-        created = queries.find(session, SelectionRow, identifier).created_at
-    with open_store(settings) as store, store.sessions() as session:
-        assert queries.unfinished_selections(session) == [identifier]
-        assert queries.find(session, SelectionRow, identifier).created_at == created
+def test_rows_outlive_the_process_with_times_in_utc_and_any_text(settings):
+    row = dataset_row(name="a\0b\ud800'; --ü")
+    row.profile = {"z": "\0", "a": 1e308}
+    with open_store(settings) as store:
+        add(store, row)
+    with open_store(settings) as store, store.database.sessions() as session:
+        found = queries.find(session, "ann", DatasetRow, row.id)
+    assert (found.created_at, found.created_at.tzinfo) == (row.created_at, UTC)
+    assert found.name == "a\ufffdb\ufffd'; --ü"
+    assert list(found.profile.items()) == [("z", "\0"), ("a", 1e308)]
 
 
-def test_an_ending_is_final(settings):
-    with open_store(settings) as store, store.sessions.begin() as session:
-        identifier = add_selection(session)
-        moves = ["running", "cancelled", "running", "succeeded"]
-        assert [queries.advance(session, identifier, m) for m in moves] == [
-            True,
-            True,
-            False,
-            False,
-        ]
-        assert queries.find(session, SelectionRow, identifier).status == "cancelled"
+def test_an_owner_finds_lists_and_deletes_only_their_own(store):
+    add(store, row := dataset_row("ann"))
+    with store.database.sessions() as session:
+        assert queries.newest(session, "bob", DatasetRow, None, 10) == []
+        for owner, identifier in (("bob", row.id), ("ann", "\0")):
+            with pytest.raises(queries.NotFoundError):
+                queries.find(session, owner, DatasetRow, identifier)
+    with pytest.raises(queries.NotFoundError):
+        store.delete("bob", DatasetRow, row.id)
+    assert store.files.exists(row.place(row.id))
 
 
-def test_deleting_a_dataset_keeps_its_selections(settings):
-    with open_store(settings) as store, store.sessions.begin() as session:
-        session.add(row := DatasetRow(id="d", sha256="", size_bytes=0, options={}, profile={}))
-        session.flush()
-        identifier = add_selection(session, dataset_id="d")
-        session.delete(row)
-        session.flush()
-        session.expire_all()
-        assert queries.find(session, SelectionRow, identifier).dataset_id is None
+def test_deleting_a_dataset_removes_its_file_and_keeps_its_selections(store):
+    place = add(store, row := dataset_row())
+    with store.database.exclusive() as turn:
+        identifier = add_selection(turn, values={"dataset_id": row.id})
+    store.delete("ann", DatasetRow, row.id)
+    assert not store.files.exists(place)
+    with store.database.sessions() as session:
+        assert queries.find(session, "ann", SelectionRow, identifier).dataset_id is None
 
 
-def test_a_database_from_a_newer_version_is_refused(settings):
-    with open_store(settings) as store, store.sessions.begin() as session:
-        session.execute(text("UPDATE alembic_version SET version_num = 'future'"))
-    with pytest.raises(InputError, match="A newer uoms"), open_store(settings):
+def test_a_failed_addition_leaves_neither_row_nor_file(store):
+    with pytest.raises(ZeroDivisionError):
+        add(store, row := dataset_row(), then=lambda turn: 1 / 0)
+    assert not store.files.exists(row.place(row.id))
+    assert count(store, DatasetRow) == count(store, RemovalRow) == 0
+
+
+def test_a_commit_whose_answer_is_lost_keeps_its_file(store):
+    def lose_the_answer(session):
+        raise exc.OperationalError("COMMIT", None, ConnectionResetError())
+
+    with pytest.raises(exc.SQLAlchemyError):
+        add(
+            store,
+            row := dataset_row(),
+            lambda t: event.listen(t.session, "after_commit", lose_the_answer),
+        )
+    make_removals_due(store)
+    store.sweep()
+    assert count(store, DatasetRow) == 1
+    assert store.files.exists(row.place(row.id))
+
+
+def test_files_that_a_crash_or_a_late_worker_leaves_are_swept_and_no_others(store, monkeypatch):
+    kept, deleted = add(store, dataset_row()), add(store, row := dataset_row())
+    store.delete("ann", DatasetRow, row.id)
+    with store.scratch.folder() as folder:
+        (folder / "late").touch()
+        store.files.put(deleted, folder / "late")
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):  # noqa: PT012
+        patch.setattr(type(store), "_remove", lambda self, rows: None)
+        add(store, crashed := dataset_row(), then=lambda turn: 1 / 0)
+    places = [kept, deleted, crashed.place(crashed.id)]
+    store.sweep()
+    assert list(map(store.files.exists, places)) == [True, True, True]
+    make_removals_due(store)
+    store.sweep()
+    assert list(map(store.files.exists, places)) == [True, False, False]
+    assert count(store, RemovalRow) == 0
+
+
+def test_retention_takes_what_is_old_but_no_running_selection_and_models_apart(store, settings):
+    old = now() - timedelta(days=3)
+    places = [add(store, dataset_row(created_at=old)), add(store, dataset_row())]
+    model = ModelRow(id=new_id(), owner="ann", sha256="", size_bytes=0, summary={}, created_at=old)
+    places.append(add(store, model))
+    with store.database.exclusive() as turn:
+        running, just_ended, long_ended = (
+            add_selection(turn, values={"created_at": old}) for _ in range(3)
+        )
+        for identifier in (just_ended, long_ended):
+            course.end(turn, identifier, "succeeded")
+        turn.session.get(SelectionRow, long_ended).finished_at = old
+
+    clean_up(store, settings)
+    assert all(map(store.files.exists, places))
+    clean_up(store, settings.model_copy(update={"retention_days": 2}))
+    assert list(map(store.files.exists, places)) == [False, True, True]
+    with store.database.sessions() as session:
+        assert set(session.scalars(query(SelectionRow.id))) == {running, just_ended}
+    clean_up(store, settings.model_copy(update={"model_retention_days": 2}))
+    assert list(map(store.files.exists, places)) == [False, True, False]
+
+
+def test_the_result_tables_say_what_the_ranking_says_and_go_with_the_selection(store, select):
+    options = {"candidates": [*QUICK, "bagging-k10"], "label_column": "running", "seed": 2**32 - 1}
+    workspace = select(plant_table()[["flow", "running"]], **options)
+    ranking = workspace.ranking.read()
+    with store.database.exclusive() as turn:
+        identifier = add_selection(turn)
+        results.record(turn.session, identifier, ranking, workspace.request.read().candidates)
+    with store.database.sessions() as session:
+        summary = session.get(RankingRow, identifier)
+        candidates = {row.name: row for row in session.scalars(query(CandidateRow))}
+        metrics = {(m.candidate, m.metric): m.value for m in session.scalars(query(MetricRow))}
+        ranks = {(r.candidate, r.aggregation): r.rank for r in session.scalars(query(RankRow))}
+    assert (summary.seed, summary.threshold) == (2**32 - 1, ranking.recommended.threshold)
+    assert candidates["bagging-k10"].skipped_reason == "needs at least 2 columns"
+    assert [row.name for row in candidates.values() if row.weight] == [ranking.ranking[0].name]
+    for entry in ranking.ranking:
+        assert (candidates[entry.name].rank, candidates[entry.name].params) == (
+            entry.rank,
+            entry.params,
+        )
+        assert {name: metrics[entry.name, name] for name in entry.metrics} == entry.metrics
+        assert metrics[entry.name, "true_ap"] == entry.evaluation.ap
+        assert {name: ranks[entry.name, name] for name in entry.ranks} == entry.ranks
+    store.delete("ann", SelectionRow, identifier)
+    tables = (RankingRow, CandidateRow, MetricRow, RankRow, UnitRow)
+    assert [count(store, table) for table in tables] == [0] * 5
+
+
+def test_a_key_is_stored_hashed_and_can_hand_its_data_on(store):
+    with store.database.sessions.begin() as session:
+        assert not keys.are_required(session)
+        first, secret = keys.create(session, "lab")
+        assert secret[5:] not in repr(session.execute(query(KeyRow.__table__)).all())
+        assert (keys.in_use(session, secret), keys.in_use(session, secret[:-1])) == (first, None)
+        keys.revoke(session, secret)
+        assert keys.in_use(session, secret) is None
+        assert (keys.are_required(session), keys.any_in_use(session)) == (True, False)
+
+        heir, namesake = (
+            keys.create(session, "lab", inherit="lab")[0],
+            keys.create(session, "lab")[0],
+        )
+        assert heir.owner == first.owner != namesake.owner
+        assert keys.create(session, None, inherit=KEYLESS)[0].owner == KEYLESS
+        for given, cause in (("lab", "Several keys"), ("nobody", "no such key")):
+            with pytest.raises(InputError, match=cause):
+                keys.revoke(session, given)
+
+
+def test_files_of_another_database_are_refused_once_anything_is_stored(settings, tmp_path):
+    moved = settings.model_copy(update={"storage_url": str(tmp_path / "elsewhere")})
+    with open_store(moved):
         pass
+    with open_store(settings) as store:
+        add(store, dataset_row())
+    with pytest.raises(InputError, match=f"lacks the empty file {store.mark}"), open_store(moved):
+        pass
+    (tmp_path / "elsewhere" / store.mark).touch()
+    with open_store(moved) as again:
+        assert again.mark == store.mark

@@ -7,8 +7,10 @@ import subprocess
 import psutil
 import pytest
 
+from benchmarks.rig.installation import UOMS
+from benchmarks.rig.servers import eventually
 from selection.options import Options
-from tests.support.running import ENDLESS, UOMS, eventually, is_gone
+from tests.support.running import ENDLESS, is_gone
 from tests.support.tables import QUICK, as_csv, plant_table
 from uoms._cli import commands
 

@@ -6,7 +6,8 @@ import sys
 
 import pytest
 
-from tests.support.running import UOMS, finished, serving
+from benchmarks.rig.installation import UOMS, finished
+from tests.support.running import serving
 from tests.support.tables import as_csv, plant_table
 from uoms._packages import LIBRARY, SERVICE
 

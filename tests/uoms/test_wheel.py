@@ -6,7 +6,8 @@ from pathlib import Path
 
 from hatchling.builders.wheel import WheelBuilder
 
-from tests.support.running import finished, serving
+from benchmarks.rig.installation import finished
+from tests.support.running import serving
 from tests.support.tables import as_csv, plant_table
 
 

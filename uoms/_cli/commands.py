@@ -1,4 +1,4 @@
-"""The commands and their flags. Each imports what it needs late, so that --help is quick."""
+"""The commands that work on files. Each imports what it needs late, so that --help is quick."""
 
 import sys
 from pathlib import Path
@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from uoms._cli import flags
+from uoms._cli.administration import administration
 from uoms._cli.text import say
 
 if TYPE_CHECKING:
     from selection.options import Options
 
 commands = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
 def _flag(help_text: str) -> Any:
@@ -117,7 +116,7 @@ def score(
 def inspect(
     context: typer.Context,
     file: flags.File,
-    as_json: AsJson = False,
+    as_json: flags.AsJson = False,
     kind: flags.Kind = None,
     time_column: flags.TimeColumn = None,
     ignore: flags.Ignore = None,
@@ -149,7 +148,7 @@ def inspect(
 
 
 @commands.command()
-def detectors(as_json: AsJson = False) -> None:
+def detectors(as_json: flags.AsJson = False) -> None:
     """List the families, their settings and the named candidates."""
     from detectors.descriptions import describe_families
     from uoms._cli.display import show_families, show_json
@@ -161,12 +160,4 @@ def detectors(as_json: AsJson = False) -> None:
         show_families(families)
 
 
-@commands.command()
-def serve(
-    host: Annotated[str, _flag("The address to listen on.")] = "127.0.0.1",
-    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 8000,
-) -> None:
-    """Run the REST service, with its data in UOMS_DATA_DIR."""
-    from app import server
-
-    server.serve(host, port)
+commands.add_typer(administration)

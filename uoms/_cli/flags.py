@@ -14,6 +14,7 @@ def _roles(help_text: str) -> Any:
     return typer.Option(help=help_text, rich_help_panel="Columns")
 
 
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 File = Annotated[Path, typer.Argument(help="CSV, Excel, Parquet, JSON or .npy.")]
 
 Encoding = Annotated[str | None, _reading("Such as utf-8 or cp1252.")]

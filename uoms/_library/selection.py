@@ -13,6 +13,7 @@ import pandas as pd
 
 from detectors.model_file import unpack
 from selection.atomic import write_whole
+from selection.execution.cuda import has_cuda
 from selection.execution.driver import Driver, Progress
 from selection.execution.limits import Limits
 from selection.execution.pool import Pool
@@ -23,6 +24,7 @@ from selection.plan import plan_units
 from selection.ranking import Ranked
 from selection.score_formats import to_csv
 from selection.workspace import Workspace
+from table_io.errors import InputError
 from table_io.read import read_table
 from uoms._library.model import Model, indexed_like
 
@@ -88,6 +90,8 @@ def run(
     data: object, options: Options, on_progress: Callable[[Progress], None] = lambda progress: None
 ) -> Selection:
     limits = Limits.from_environment()
+    if options.device == "cuda" and not has_cuda():
+        raise InputError('device is "cuda", but there is no CUDA device. Use "auto" or "cpu".')
     workspace = Workspace(Path(tempfile.mkdtemp(prefix="uoms-")))
     try:
         request = accept(read_table(data, options), options, workspace, _file_hash(data))

@@ -1,4 +1,4 @@
-"""Python imports this at start-up when its folder is on PYTHONPATH: it adds a faulty family."""
+"""Python imports this at start-up when its folder is on PYTHONPATH: it adds faulty families."""
 
 import os
 import signal
@@ -13,6 +13,7 @@ from detectors.registry import FAMILIES
 
 class FaultyParams(Params):
     fault: str
+    copy_number: int = 0
 
 
 class Faulty(Detector[FaultyParams]):
@@ -39,6 +40,16 @@ class Faulty(Detector[FaultyParams]):
             case "is_killed_once" if not (mark := Path(os.environ["FAULT_MARK"])).exists():
                 mark.touch()
                 os.kill(os.getpid(), signal.SIGKILL)
+            case "kills_its_worker":
+                os.kill(os.getppid(), signal.SIGKILL)
+                time.sleep(3600)
+            case "waits" if (gate := Path(os.environ["FAULT_MARK"])).exists():
+                with gate.with_suffix(".log").open("a") as arrivals:
+                    print(os.getpid(), file=arrivals)
+                while gate.exists():
+                    time.sleep(0.02)
+            case "dawdles":
+                time.sleep(0.5)
             case "prints":
                 os.write(1, b'{"event": "done"}\n')
         return {"mean": rows.mean(axis=0)}
@@ -57,4 +68,11 @@ class Faulty(Detector[FaultyParams]):
         return scores
 
 
-FAMILIES[Faulty.family] = Faulty
+class FaultyAlone(Faulty):
+    """Each candidate is a unit of its own."""
+
+    family = "FaultyAlone"
+    shares = None
+
+
+FAMILIES.update({family.family: family for family in (Faulty, FaultyAlone)})

@@ -1,0 +1,78 @@
+"""Finds whose request this is. It stands before the routes, so a new route is closed by default."""
+
+from fastapi import HTTPException
+from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import Headers
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from app.access.origins import foreign_header
+from app.access.rates import Rates
+from storage import keys
+from storage.database import Database
+from storage.tables import KEYLESS
+from workers import logs
+
+OPEN_PATHS = frozenset({"/", "/docs", "/openapi.json", "/healthz", "/readyz", "/metrics"})
+"""They hold nobody's data."""
+
+_DEFAULT_PER_MINUTE = 6000
+
+
+class Gate:
+    def __init__(self, app: ASGIApp, database: Database, per_minute: int | None) -> None:
+        self._app, self._database = app, database
+        self._rates = Rates(per_minute or _DEFAULT_PER_MINUTE)
+        self._limit_keyless = per_minute is not None
+        self._has_keys = False
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "http":
+            await self._admit(scope)
+        await self._app(scope, receive, send)
+
+    async def _admit(self, scope: Scope) -> None:
+        headers = Headers(scope=scope)
+        # Without keys, any web page could otherwise reach the service through its visitor.
+        if (name := foreign_header(headers)) and not await self._keys_are_required():
+            raise HTTPException(
+                403,
+                f"This service has no keys, so it answers only on localhost, and the {name} header "
+                "names another site. To use it from elsewhere, make a key: uoms keys create",
+            )
+        if scope["path"] in OPEN_PATHS:
+            return
+        if "authorization" in headers or await self._keys_are_required():
+            key_id, owner = await run_in_threadpool(self._identify, headers.get("authorization"))
+            logs.note(key_id=key_id)
+            self._rates.spend(key_id)
+        else:
+            owner = KEYLESS
+            if self._limit_keyless:
+                self._rates.spend(KEYLESS)
+        scope.setdefault("state", {})["owner"] = owner
+
+    async def _keys_are_required(self) -> bool:
+        """Asked until it is true, which it then stays."""
+        if not self._has_keys and await run_in_threadpool(self._ask_for_keys):
+            self._has_keys = True
+        return self._has_keys
+
+    def _ask_for_keys(self) -> bool:
+        with self._database.sessions() as session:
+            return keys.are_required(session)
+
+    def _identify(self, authorization: str | None) -> tuple[str, str]:
+        """Never cached, so a revoked key stops at once."""
+        scheme, _, secret = (authorization or "").strip().partition(" ")
+        if scheme.lower() != "bearer" or not secret:
+            raise _unauthorised("Send an API key, as the header Authorization: Bearer KEY.")
+        with self._database.sessions() as session:
+            key = keys.in_use(session, secret.strip())
+        if key is None:
+            raise _unauthorised("This API key is unknown or has been revoked.")
+        self._has_keys = True
+        return key.id, key.owner
+
+
+def _unauthorised(detail: str) -> HTTPException:
+    return HTTPException(401, detail, {"WWW-Authenticate": "Bearer"})

@@ -1,0 +1,1 @@
+"""A request's file and fields, whichever way they were sent."""

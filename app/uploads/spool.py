@@ -1,0 +1,38 @@
+"""Bytes on their way to a scratch file, counted and hashed as they pass."""
+
+import hashlib
+from pathlib import Path
+from typing import Self
+
+from table_io.ceilings import in_units
+from table_io.errors import TooLargeError
+
+
+def check_size(size: int, limit: int) -> None:
+    if size > limit:
+        raise TooLargeError(
+            f"The file is larger than {in_units(limit)}, which is the limit. "
+            "Compress it, or give a part of it."
+        )
+
+
+class Spool:
+    def __init__(self, path: Path, limit: int) -> None:
+        self._file, self._limit = path.open("wb"), limit
+        self._digest, self.size = hashlib.sha256(), 0
+
+    def write(self, chunk: bytes) -> None:
+        self.size += len(chunk)
+        check_size(self.size, self._limit)
+        self._digest.update(chunk)
+        self._file.write(chunk)
+
+    @property
+    def sha256(self) -> str:
+        return self._digest.hexdigest()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._file.close()

@@ -1,0 +1,101 @@
+"""What a request for new data means: its options, and where its file is."""
+
+import json
+from dataclasses import dataclass, replace
+from typing import Any
+from urllib.parse import parse_qsl
+
+from app.context import Service
+from app.uploads.receiving import MULTIPART, Upload, gather
+from app.uploads.spool import Spool, check_size
+from selection.options import Options
+from table_io.ceilings import Ceilings
+from table_io.errors import InputError
+from table_io.json_text import json_object
+
+_MAX_REQUEST_BYTES = 1 << 18
+_MAY_HOLD_JSON = ("options", "candidates", "weights")
+
+
+@dataclass(frozen=True)
+class Asked:
+    fields: dict[str, Any]
+    data: Upload | str
+    """A file, or the id of a stored dataset."""
+
+
+def understand(service: Service, upload: Upload, *, may_name_dataset: bool) -> Asked:
+    body = _fields_in_body(upload, service.ceilings)
+    fields = upload.fields | (body or {})
+    for name in _MAY_HOLD_JSON:
+        for value in given if isinstance(given := fields.get(name), list) else [given]:
+            if isinstance(value, str):
+                service.ceilings.check_nesting(value.encode(errors="replace"))
+    fields = _nested_options(fields.pop("options", None)) | fields
+    dataset_id = fields.pop("dataset_id", None) if may_name_dataset else None
+    source, path = fields.pop("source", None), fields.pop("path", None)
+    ways = {
+        "a file": body is None and upload.size_bytes > 0,
+        '"dataset_id"': dataset_id is not None,
+        '"source"': source is not None or path is not None,
+    }
+    if len(used := [way for way, is_used in ways.items() if is_used]) > 1:
+        raise InputError(f"Give {used[0]} or {used[1]}, not both.")
+    if dataset_id is not None:
+        if not isinstance(dataset_id, str) or not dataset_id.isascii():
+            raise InputError('"dataset_id" must be the id that POST /v1/datasets returned.')
+        return Asked(fields, dataset_id)
+    if ways['"source"']:
+        return Asked(fields, _fetch(service, upload, source, path))
+    if body is not None:
+        named = '"dataset_id", or ' if may_name_dataset else ""
+        raise InputError(
+            f'Give {named}"source" and "path", or send a file as the multipart field "file".'
+        )
+    upload.require_file()
+    return Asked(fields, upload)
+
+
+def _fetch(service: Service, upload: Upload, source: object, path: object) -> Upload:
+    """A copy, so that the dataset stays what it was whatever happens at the source."""
+    if not isinstance(source, str) or not isinstance(path, str):
+        raise InputError('Give both "source", a name from GET /v1/sources, and "path" inside it.')
+    limit = service.settings.max_upload_bytes
+    with service.sources.open(source, path) as (size, chunks), Spool(upload.path, limit) as spool:
+        check_size(size, limit)
+        for chunk in chunks:
+            spool.write(chunk)
+    if not spool.size:
+        raise InputError(f'The file "{path}" of source "{source}" is empty.')
+    return replace(upload, name=f"{source}/{path}", sha256=spool.sha256, size_bytes=spool.size)
+
+
+def _fields_in_body(upload: Upload, ceilings: Ceilings) -> dict[str, Any] | None:
+    """The body as fields, unless it is a file. curl labels both as a form unless told otherwise."""
+    if upload.size_bytes > _MAX_REQUEST_BYTES or upload.media_type == MULTIPART:
+        return None
+    content = upload.path.read_bytes()
+    if (body := json_object(content, ceilings)) is not None:
+        return body if _is_request(body) else None
+    form = gather(parse_qsl(content.decode(errors="replace")))
+    return form if form.keys() & {"dataset_id", "source"} and b"\n" not in content.strip() else None
+
+
+def _is_request(body: dict[str, Any]) -> bool:
+    """A table in JSON may have a column called "source" or "kind", but a column is no scalar."""
+    names = body.keys() & {"dataset_id", "source", "path", *Options.model_fields}
+    columns = [name for name, value in body.items() if isinstance(value, list | dict)]
+    if "dataset_id" in body or any(name not in columns for name in names):
+        return True
+    return set(columns) <= {"options", "candidates", "weights", "ignore"}
+
+
+def _nested_options(value: Any) -> dict[str, Any]:
+    """Options may also come together, under "options"."""
+    try:
+        nested = json.loads(value) if isinstance(value, str) else value or {}
+    except ValueError:
+        nested = None
+    if not isinstance(nested, dict):
+        raise InputError('"options" must be a JSON object.')
+    return nested

@@ -1,0 +1,1 @@
+"""Real servers and services on loopback, for the benchmarks and the tests."""

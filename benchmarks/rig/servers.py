@@ -1,0 +1,171 @@
+"""Private PostgreSQL and Redis servers on free ports, which may be stopped and started at will."""
+
+import os
+import secrets
+import shutil
+import signal
+import socket
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+import psycopg
+import redis
+
+T = TypeVar("T")
+
+_POSTGRES_FOLDERS = (
+    "usr/lib/postgresql/*/bin",
+    "usr/pgsql-*/bin",
+    "opt/homebrew/opt/postgres*/bin",
+)
+
+
+class MissingProgramError(Exception):
+    def __init__(self, name: str) -> None:
+        super().__init__(
+            f"{name} is not installed. On Debian or Ubuntu: apt-get install postgresql "
+            "redis-server. On macOS: brew install postgresql redis."
+        )
+
+
+def eventually(probe: Callable[[], T | None], seconds: float = 120) -> T:
+    """The first true value of `probe`. The limit only keeps a broken run from hanging."""
+    deadline = time.monotonic() + seconds
+    while not (value := probe()):
+        if time.monotonic() > deadline:
+            raise TimeoutError("The awaited state never came.")
+        time.sleep(0.05)
+    return value
+
+
+def free_port() -> int:
+    """Below the ports that the system hands out itself, so that it stays free over a restart."""
+    while True:
+        port = 20_000 + secrets.randbelow(12_000)
+        with socket.socket() as trial:
+            try:
+                trial.bind(("127.0.0.1", port))
+            except OSError:
+                continue
+        return port
+
+
+def find_program(name: str) -> str:
+    unlisted = [path for folder in _POSTGRES_FOLDERS for path in Path("/").glob(f"{folder}/{name}")]
+    if found := shutil.which(name) or max(unlisted, default=None):
+        return str(found)
+    raise MissingProgramError(name)
+
+
+class Server:
+    """Runs from entry to exit, with its files in a folder of its own."""
+
+    stop_signal = signal.SIGKILL
+
+    def __init__(self) -> None:
+        self.port = free_port()
+        self._run_as: dict[str, Any] = {}
+
+    def __enter__(self) -> Self:
+        self.folder = Path(tempfile.mkdtemp(prefix="uoms-server-"))
+        try:
+            self._prepare()
+            self.start()
+        except BaseException:
+            shutil.rmtree(self.folder)
+            raise
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.stop()
+        shutil.rmtree(self.folder)
+
+    def start(self) -> None:
+        with (log := self.folder / "log").open("a") as file:
+            self._process = subprocess.Popen(
+                self._command(), cwd=self.folder, stdout=file, stderr=file, **self._run_as
+            )
+        eventually(lambda: self._process.poll() is not None or self._answers())
+        if self._process.poll() is not None:
+            raise RuntimeError(log.read_text())
+
+    def stop(self) -> None:
+        """As abruptly as the server allows."""
+        self._process.send_signal(self.stop_signal)
+        self._process.wait()
+
+    def _prepare(self) -> None:
+        """Once, before the first start."""
+
+    def _command(self) -> list[str]:
+        raise NotImplementedError
+
+    def _answers(self) -> bool:
+        with socket.socket() as trial:
+            return trial.connect_ex(("127.0.0.1", self.port)) == 0
+
+
+class Postgres(Server):
+    stop_signal = signal.SIGQUIT
+    """Its "immediate" shutdown: the next start has to recover from the log, as after a crash."""
+
+    def __init__(self, user: str = "uoms", password: str | None = None) -> None:
+        super().__init__()
+        self._user, self._password = user, password
+
+    def _prepare(self) -> None:
+        (self.folder / "password").write_text(self._password or "unused")
+        if os.geteuid() == 0:
+            # PostgreSQL refuses to run as root.
+            shutil.chown(self.folder, "nobody")
+            self._run_as = {"user": "nobody"}
+        login = "scram-sha-256" if self._password else "trust"
+        flags = (
+            f"-D data -U {self._user} -A {login} --pwfile password -E UTF8 --no-locale --no-sync"
+        )
+        command = [find_program("initdb"), *flags.split()]
+        subprocess.run(command, cwd=self.folder, check=True, capture_output=True, **self._run_as)
+
+    def _command(self) -> list[str]:
+        # A zone other than UTC shows any code that assumes it.
+        flags = f"-D data -h 127.0.0.1 -p {self.port} -k {self.folder} -c timezone=Asia/Kolkata"
+        return [find_program("postgres"), *flags.split()]
+
+    def _connect(self) -> psycopg.Connection:
+        return psycopg.connect(self.url("postgres"), password=self._password, autocommit=True)
+
+    def _answers(self) -> bool:
+        try:
+            self._connect().close()
+        except psycopg.OperationalError:
+            return False
+        return True
+
+    def url(self, database: str) -> str:
+        return f"postgresql://{self._user}@127.0.0.1:{self.port}/{database}"
+
+    def new_database(self, name: str | None = None) -> str:
+        name = name or f"uoms_{secrets.token_hex(4)}"
+        with self._connect() as connection:
+            connection.execute(f"CREATE DATABASE {name}".encode())
+        return self.url(name)
+
+
+class Redis(Server):
+    """Keeps nothing on disk, so it comes back empty."""
+
+    def __init__(self, *flags: str) -> None:
+        super().__init__()
+        self._flags = flags or ("--save", "")
+        self.url = f"redis://127.0.0.1:{self.port}/0"
+
+    def _command(self) -> list[str]:
+        address = ["--bind", "127.0.0.1", "--port", str(self.port)]
+        return [find_program("redis-server"), *self._flags, *address]
+
+    def client(self) -> Any:
+        return redis.Redis.from_url(self.url)

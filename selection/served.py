@@ -1,0 +1,66 @@
+"""What a service asks of a child process while a user waits."""
+
+import json
+from pathlib import Path
+from typing import Literal
+
+from detectors.descriptions import ModelSummary, summarise_model
+from detectors.model import Model
+from detectors.model_file import pack, unpack
+from selection import score_formats
+from selection.export import export_candidate
+from selection.intake import accept
+from selection.options import Options
+from selection.records import Request
+from selection.workspace import Workspace
+from table_io.ceilings import Ceilings
+from table_io.errors import InputError
+from table_io.json_text import json_object
+from table_io.profile import Profile, profile_table, require_usable
+from table_io.read import read_table
+
+ScoreFormat = Literal["csv", "parquet", "json"]
+
+
+def profile_file(file: Path, options: Options, ceilings: Ceilings) -> Profile:
+    profile = profile_table(read_table(file.read_bytes(), options, ceilings=ceilings), options)
+    require_usable(profile)
+    return profile
+
+
+def accept_file(
+    file: Path, sha256: str, options: Options, ceilings: Ceilings, workspace: Workspace
+) -> Request:
+    table = read_table(file.read_bytes(), options, ceilings=ceilings)
+    return accept(table, options, workspace, sha256)
+
+
+def summarise_file(model: Path, ceilings: Ceilings) -> ModelSummary:
+    return summarise_model(unpack(model.read_bytes(), ceilings))
+
+
+def score_body(model: Model, body: bytes, options: Options, ceilings: Ceilings) -> bytes:
+    """The JSON answer for a file, or for {"rows": […]}."""
+    source: object = body
+    if (request := json_object(body, ceilings)) is not None and request.keys() == {"rows"}:
+        source = request["rows"]
+        if not isinstance(source, list):
+            raise InputError('"rows" must be a list, such as [{"flow": 1.5, "pressure": 3}].')
+    table = read_table(source, options, model.expected, ceilings)
+    answer = score_formats.to_lists(model.score(table)) | {"warnings": table.warnings}
+    return json.dumps(answer).encode()
+
+
+def score_file(model: Path, file: Path, options: Options, ceilings: Ceilings) -> bytes:
+    return score_body(unpack(model.read_bytes()), file.read_bytes(), options, ceilings)
+
+
+def format_scores(workspace: Workspace, wanted: ScoreFormat) -> bytes:
+    scores = workspace.scores.read()
+    if wanted == "json":
+        return json.dumps(score_formats.to_lists(scores)).encode()
+    return score_formats.to_csv(scores) if wanted == "csv" else score_formats.to_parquet(scores)
+
+
+def pack_candidate(workspace: Workspace, name: str) -> bytes:
+    return pack(export_candidate(workspace, name))

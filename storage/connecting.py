@@ -1,0 +1,36 @@
+"""From settings to a database that is ready for use. It imports little, for quick commands."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from sqlalchemy.exc import DBAPIError
+
+from storage.database import Database, cause_of
+from storage.schema import migrate
+from storage.settings import Settings
+from table_io.errors import InputError
+
+
+@contextmanager
+def blaming(what: str, setting: str) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, DBAPIError) as error:
+        cause = getattr(error, "strerror", None) or cause_of(error)
+        raise InputError(f"Cannot keep data in {what}: {cause}. See {setting}.") from None
+
+
+@contextmanager
+def open_database(settings: Settings) -> Iterator[Database]:
+    """With its schema up to date."""
+    database = Database(settings.database)
+    try:
+        setting = "UOMS_DATABASE_URL" if settings.database_url else "UOMS_DATA_DIR"
+        with blaming(str(database), setting):
+            if database.is_sqlite:
+                Path(str(database)).parent.mkdir(parents=True, exist_ok=True)
+            migrate(database)
+        yield database
+    finally:
+        database.engine.dispose()

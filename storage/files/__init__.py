@@ -1,0 +1,1 @@
+"""Where files are kept and found, through fsspec."""

@@ -1,0 +1,62 @@
+"""An operator's URL as an fsspec file system."""
+
+import errno
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import fsspec
+from fsspec.core import split_protocol
+
+from table_io.errors import InputError
+
+_FOLDER = (None, "file", "local")
+_S3 = ("s3", "s3a")
+_S3_OPTIONS = {
+    # Other machines write to the same bucket, so a remembered listing would be wrong.
+    "use_listings_cache": False,
+    "config_kwargs": {
+        "connect_timeout": 5,
+        "max_pool_connections": 32,
+        "retries": {"mode": "standard", "total_max_attempts": 2},
+    },
+}
+
+
+@dataclass(frozen=True)
+class Location:
+    filesystem: fsspec.AbstractFileSystem
+    root: str
+    is_folder: bool
+
+
+def locate(url: str, setting: str) -> Location:
+    protocol = split_protocol(url)[0]
+    if protocol in _FOLDER:
+        local = fsspec.filesystem("file")
+        root = os.path.realpath(local._strip_protocol(url))
+        return Location(local, root, is_folder=True)
+    if protocol not in _S3 or not split_protocol(url)[1].strip("/"):
+        raise InputError(f"{setting}: Give a folder, or s3://bucket/prefix.")
+    try:
+        filesystem, root = fsspec.url_to_fs(url, **_S3_OPTIONS)
+    except ImportError:
+        raise InputError(f"{setting}: S3 needs the s3 extra: pip install '.[s3]'.") from None
+    return Location(filesystem, root.rstrip("/"), is_folder=False)
+
+
+@contextmanager
+def as_os_errors() -> Iterator[None]:
+    """s3fs translates what the server answers, but not a failure to reach it."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno in (errno.EBUSY, getattr(errno, "EREMOTEIO", None)):
+            raise ConnectionError(error.errno, error.strerror) from error
+        raise
+    except Exception as error:
+        names = " ".join(kind.__name__ for kind in type(error).__mro__)
+        passing = any(word in names for word in ("Connection", "Timeout", "HTTPClient", "Payload"))
+        kind = ConnectionError if passing else OSError
+        raise kind(errno.EIO, str(error) or type(error).__name__) from error

@@ -1,0 +1,76 @@
+"""A local or shared folder. Steps work in it directly, and map its arrays without copying them."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from fsspec import AbstractFileSystem
+
+from selection.workspace import Workspace
+from storage.files.contract import FileStore, Needs
+
+
+class FolderStore(FileStore):
+    in_place = True
+
+    def __init__(self, filesystem: AbstractFileSystem, root: Path) -> None:
+        self._filesystem, self._root, self.url = filesystem, root, str(root)
+
+    def put(self, place: str, source: Path) -> None:
+        target = self._root / place
+        draft = _beside(target, "part")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        # A rename on the same disk, and a copy from another.
+        self._filesystem.mv(str(source), str(draft))
+        for path in (draft, *draft.rglob("*")):
+            _flush(path)
+        draft.replace(target)
+        _flush(target.parent)
+
+    def exists(self, place: str) -> bool:
+        return bool(self._filesystem.exists(str(self._root / place)))
+
+    @contextmanager
+    def local(self, place: str) -> Iterator[Path]:
+        (path := self._root / place).stat()
+        yield path
+
+    @contextmanager
+    def workspace(self, place: str, needs: Needs) -> Iterator[Workspace]:
+        with self.local(place) as root:
+            yield Workspace(root)
+
+    def publish(self, workspace: Workspace) -> None:
+        """The files are in place and flushed; their names must outlast a power cut too."""
+        for folder in (workspace.root, *filter(Path.is_dir, workspace.root.iterdir())):
+            _flush(folder)
+
+    def remove(self, place: str) -> None:
+        target = self._root / place
+        self._delete(gone := _beside(target, "gone"))
+        # Renamed first, so that a step which is still running cannot add files meanwhile.
+        with suppress(FileNotFoundError):
+            target.rename(gone)
+        self._delete(gone)
+        self._delete(_beside(target, "part"))
+
+    def _delete(self, path: Path) -> None:
+        # A file that vanishes half-way means that another process is doing the same.
+        while path.exists():
+            with suppress(FileNotFoundError):
+                self._filesystem.rm(str(path), recursive=True)
+
+
+def _beside(path: Path, ending: str) -> Path:
+    return path.with_name(f"{path.name}.{ending}")
+
+
+def _flush(path: Path) -> None:
+    if os.name == "nt" and path.is_dir():
+        return
+    descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

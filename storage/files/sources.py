@@ -1,0 +1,75 @@
+"""Places that the operator has named, from which users may take datasets."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from storage.files.filesystems import as_os_errors, locate
+from storage.settings import Settings
+from storage.tables import RESOURCES
+from table_io.errors import InputError
+from table_io.names import listing
+
+_CHUNK_BYTES = 8 << 20
+_MAX_PATH_BYTES = 900
+
+
+class Sources:
+    def __init__(self, settings: Settings) -> None:
+        self._sources = {
+            name: locate(url, "UOMS_SOURCES") for name, url in settings.sources.items()
+        }
+        # A source may well contain the service's own files, which are other keys' data.
+        store = locate(settings.files, "UOMS_STORAGE_URL").root
+        self._own = [f"{store}/{table.__tablename__}/" for table in RESOURCES]
+        self._own.append(f"{os.path.realpath(settings.scratch)}/")
+        if settings.database.get_backend_name() == "sqlite":
+            self._own.append(str(settings.database.database))
+
+    @property
+    def names(self) -> list[str]:
+        return sorted(self._sources)
+
+    @contextmanager
+    def open(self, name: str, path: str) -> Iterator[tuple[int, Iterator[bytes]]]:
+        """A file's size and content. No error shows where a source is."""
+        if name not in self._sources:
+            known = f"The sources are: {listing(self.names)}" if self.names else "None is set up"
+            raise InputError(f'There is no source "{name:.80}". {known}.')
+        if not _is_plain(path):
+            raise InputError('"path" must be a file inside the source, such as 2026/january.csv.')
+        source = self._sources[name]
+        filesystem, prefix = source.filesystem, f"{source.root.rstrip('/')}/"
+        missing = InputError(f'Source "{name}" has no file "{path}" that can be read.')
+        # In a folder a link may lead anywhere, so what counts is where it ends.
+        full = os.path.realpath(prefix + path) if source.is_folder else prefix + path
+        if not full.startswith(prefix) or full.startswith(tuple(self._own)):
+            raise missing
+        try:
+            with as_os_errors():
+                found = filesystem.info(full)
+                if found["type"] != "file":
+                    raise missing
+                file = filesystem.open(full, "rb")
+        except ConnectionError:
+            raise
+        except OSError:
+            raise missing from None
+
+        def content() -> Iterator[bytes]:
+            with as_os_errors():
+                while chunk := file.read(_CHUNK_BYTES):
+                    yield chunk
+
+        with file:
+            yield found["size"], content()
+
+
+def _is_plain(path: str) -> bool:
+    # s3fs reads what follows a question mark as a version.
+    return (
+        path.isprintable()
+        and len(path.encode()) <= _MAX_PATH_BYTES
+        and not any(mark in path for mark in ("\\", "::", "?"))
+        and not {"", ".", ".."} & set(path.split("/"))
+    )

@@ -1,0 +1,94 @@
+"""What waits for a worker and what is on its way, as the dispatcher needs to see it."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import NamedTuple
+
+from sqlalchemy import func, select, update
+
+from storage.database import Turn
+from storage.jobs.claims import UnitId
+from storage.tables import UNFINISHED, Queue, SelectionRow, UnitRow
+
+_AT_THE_UNIT = UnitRow.selection_id == SelectionRow.id
+
+
+class InFlight(NamedTuple):
+    owner: str
+    selection_id: str
+    queue: Queue
+    attempts: int
+    """With the one that is under way, or about to be."""
+    worker: str | None
+    """None while the message is still in its queue."""
+
+
+class Offer(NamedTuple):
+    """A selection's next unit for one kind of worker."""
+
+    unit: UnitId
+    need: Queue
+    owner: str
+    owner_served_at: datetime | None
+    work_seconds: float
+
+
+def in_flight(turn: Turn) -> Sequence[InFlight]:
+    query = select(
+        SelectionRow.owner,
+        UnitRow.selection_id,
+        UnitRow.queue,
+        UnitRow.attempts,
+        UnitRow.worker,
+        UnitRow.state,
+    ).where(_AT_THE_UNIT, UnitRow.state.in_(("sent", "running")))
+    return [
+        InFlight(owner, selection_id, queue or "cpu", attempts, worker)
+        if state == "running"
+        else InFlight(owner, selection_id, queue or "cpu", attempts + 1, None)
+        for owner, selection_id, queue, attempts, worker, state in turn.session.execute(query)
+    ]
+
+
+def offers(turn: Turn, *, tried_less_than: int) -> Sequence[Offer]:
+    firsts = (
+        select(UnitRow.selection_id, UnitRow.need, func.min(UnitRow.position))
+        .where(
+            UnitRow.state == "ready", UnitRow.due_at <= turn.now, UnitRow.attempts < tried_less_than
+        )
+        .group_by(UnitRow.selection_id, UnitRow.need)
+    )
+    if not (found := turn.session.execute(firsts).all()):
+        return []
+    unfinished = select(
+        SelectionRow.id, SelectionRow.owner, SelectionRow.served_at, SelectionRow.work_seconds
+    ).where(SelectionRow.status.in_(UNFINISHED))
+    selections = {row.id: row for row in turn.session.execute(unfinished)}
+    served = sorted((row.served_at, row.owner) for row in selections.values() if row.served_at)
+    last_served = {owner: moment for moment, owner in served}
+    return [
+        Offer(
+            UnitId(row.id, position), need, row.owner, last_served.get(row.owner), row.work_seconds
+        )
+        for selection_id, need, position in found
+        if (row := selections.get(selection_id))
+    ]
+
+
+def mark_sent(turn: Turn, unit_id: UnitId, queue: Queue, patience_seconds: float) -> None:
+    unit = turn.session.get_one(UnitRow, unit_id)
+    unit.state, unit.queue, unit.due_at = "sent", queue, turn.after(patience_seconds)
+    query = update(SelectionRow).where(SelectionRow.id == unit.selection_id)
+    turn.session.execute(query.values(served_at=turn.now))
+
+
+def recall_unclaimed(turn: Turn, *, all_are_lost: bool = False) -> None:
+    """A message goes out only for a free slot, so one that is not soon claimed is likely lost."""
+    sent = update(UnitRow).where(UnitRow.state == "sent").values(state="ready", due_at=turn.now)
+    turn.session.execute(sent if all_are_lost else sent.where(UnitRow.due_at < turn.now))
+
+
+def recall(turn: Turn, unit_id: UnitId) -> None:
+    """For a message that reached a worker which will not run it."""
+    if (unit := turn.session.get(UnitRow, unit_id)) is not None and unit.state == "sent":
+        unit.state, unit.due_at = "ready", turn.now

@@ -1,0 +1,129 @@
+"""Who works on a unit: claiming it, keeping it, and what happens when a try comes to nothing."""
+
+import logging
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from sqlalchemy import select, update
+
+from selection.execution.messages import Step
+from selection.plan import FITTING_SHARE
+from storage.database import Turn
+from storage.jobs import course, fleet
+from storage.tables import SelectionRow, UnitRow
+from storage.values import new_id
+
+MAX_ATTEMPTS = 3
+
+_STAGES = {
+    "prepare": "preparing",
+    "calibrate": "calibrating",
+    "fit": "fitting",
+    "conclude": "ranking",
+}
+
+_log = logging.getLogger(__name__)
+
+
+class UnitId(NamedTuple):
+    """All that a message holds."""
+
+    selection_id: str
+    position: int
+
+
+@dataclass(frozen=True)
+class Claim:
+    unit: UnitId
+    token: str
+    owner: str
+    step: Step
+    candidates: list[str]
+    skipped: dict[str, str]
+    """For the last step: candidates whose units were given up, with the reasons."""
+
+
+class Tally(NamedTuple):
+    """Of a unit's candidates."""
+
+    settled: int = 0
+    fitted: int = 0
+
+
+def claim(turn: Turn, unit_id: UnitId, worker: str, lease_seconds: float) -> Claim | None:
+    """None if the unit is not waiting for this message: it is taken, over or gone."""
+    unit = turn.session.get(UnitRow, unit_id)
+    if unit is None or unit.state != "sent":
+        return None
+    unit.state, unit.claim, unit.worker = "running", (token := new_id()), worker
+    unit.attempts, unit.due_at = unit.attempts + 1, turn.after(lease_seconds)
+    selection = turn.session.get_one(SelectionRow, unit.selection_id)
+    selection.status, selection.stage = "running", _STAGES[unit.step]
+    if selection.started_at is None:
+        selection.started_at = turn.now
+        if budget := selection.options.get("budget_seconds"):
+            selection.fit_until = turn.after(min(FITTING_SHARE * budget, 1e9))
+    skipped = course.skipped_candidates(turn, selection.id) if unit.step == "conclude" else {}
+    step = Step.model_validate({"kind": unit.step, "unit": unit.name})
+    return Claim(unit_id, token, selection.owner, step, unit.candidates, skipped)
+
+
+def held(turn: Turn, claim: Claim) -> UnitRow | None:
+    """The unit, if the claim still stands. A worker changes nothing without asking this."""
+    unit = turn.session.get(UnitRow, claim.unit)
+    return unit if unit is not None and unit.claim == claim.token else None
+
+
+def renew(turn: Turn, unit: UnitRow, tally: Tally, lease_seconds: float) -> None:
+    unit.due_at = fleet.extended(turn, unit.due_at, lease_seconds)
+    if tally.settled > unit.settled:
+        unit.settled, unit.fitted = tally
+        course.count_progress(turn, unit.selection_id)
+
+
+def finish(turn: Turn, unit: UnitRow, tally: Tally, seconds: float) -> None:
+    unit.fitted, unit.seconds = tally.fitted, seconds
+    query = update(SelectionRow).where(SelectionRow.id == unit.selection_id)
+    turn.session.execute(query.values(work_seconds=SelectionRow.work_seconds + seconds))
+    course.close(turn, [unit])
+
+
+def release(turn: Turn, unit: UnitRow, wait_seconds: float = 0) -> None:
+    """Hand a unit back through no fault of its own, so the try does not count."""
+    unit.attempts -= 1
+    _make_ready(turn, unit, wait_seconds)
+
+
+def fail(turn: Turn, unit: UnitRow, error: str) -> None:
+    """Another try, perhaps on another machine, may go better. The last fails the selection."""
+    if unit.attempts < MAX_ATTEMPTS:
+        _make_ready(turn, unit, unit.attempts**2)
+    else:
+        course.end(turn, unit.selection_id, "failed", error=error)
+
+
+def give_up(turn: Turn, unit: UnitRow, reason: str) -> None:
+    """A selection can do without some candidates, but not without its other steps."""
+    if unit.step == "fit":
+        course.close(turn, [unit], reason)
+    else:
+        course.end(turn, unit.selection_id, "failed", error=f"The {unit.step} step {reason}.")
+
+
+def reap(turn: Turn, *, all_are_lost: bool = False) -> None:
+    """Take back the units whose workers have stopped renewing their claims."""
+    running = select(UnitRow).where(UnitRow.state == "running")
+    lost = running if all_are_lost else running.where(UnitRow.due_at < turn.now)
+    for unit in turn.session.scalars(lost).all():
+        _log.warning(
+            "A unit lost its worker",
+            extra={"selection_id": unit.selection_id, "unit": unit.position, "worker": unit.worker},
+        )
+        if unit.attempts < MAX_ATTEMPTS:
+            _make_ready(turn, unit, 0)
+        else:
+            give_up(turn, unit, f"lost its worker {MAX_ATTEMPTS} times, perhaps for lack of memory")
+
+
+def _make_ready(turn: Turn, unit: UnitRow, wait_seconds: float) -> None:
+    unit.state, unit.claim, unit.due_at = "ready", None, turn.after(wait_seconds)

@@ -1,0 +1,62 @@
+"""API keys. Only a hash is stored; a key is 256 random bits, so a quick hash is enough."""
+
+import hashlib
+import secrets
+from collections.abc import Sequence
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from storage.tables import KEYLESS, KeyRow
+from storage.values import new_id, now, storable
+from table_io.errors import InputError
+
+
+def _digest(secret: str) -> str:
+    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
+
+
+def create(session: Session, name: str | None, inherit: str | None = None) -> tuple[KeyRow, str]:
+    """The row and the secret. With `inherit`, it sees that key's data, or the keyless data."""
+    identifier, secret = new_id(), f"uoms_{secrets.token_urlsafe(32)}"
+    owner = inherit if inherit in (None, KEYLESS) else find(session, str(inherit)).owner
+    row = KeyRow(id=identifier, owner=owner or identifier, name=name, sha256=_digest(secret))
+    session.add(row)
+    session.flush()
+    return row, secret
+
+
+def every(session: Session) -> Sequence[KeyRow]:
+    return session.scalars(select(KeyRow).order_by(KeyRow.id)).all()
+
+
+def find(session: Session, given: str) -> KeyRow:
+    """By its id, by the key itself, or by a name that only one key in use has."""
+    rows = every(session)
+    found = [row for row in rows if given == row.id or _digest(given) == row.sha256]
+    named = [row for row in rows if row.name == storable(given)]
+    found = found or [row for row in named if row.revoked_at is None] or named
+    if len(found) != 1:
+        problem = "Several keys have that name" if found else "There is no such key"
+        raise InputError(f"{problem}. Give an id from: uoms keys list")
+    return found[0]
+
+
+def revoke(session: Session, given: str) -> KeyRow:
+    row = find(session, given)
+    row.revoked_at = row.revoked_at or now()
+    return row
+
+
+def in_use(session: Session, secret: str) -> KeyRow | None:
+    query = select(KeyRow).where(KeyRow.sha256 == _digest(secret), KeyRow.revoked_at.is_(None))
+    return session.scalar(query)
+
+
+def any_in_use(session: Session) -> bool:
+    return session.scalar(select(KeyRow.id).where(KeyRow.revoked_at.is_(None)).limit(1)) is not None
+
+
+def are_required(session: Session) -> bool:
+    """From the first key on: revoking the last one must not open the service to everyone."""
+    return session.scalar(select(KeyRow.id).limit(1)) is not None

@@ -1,0 +1,57 @@
+"""A ranking as rows, for people who query the database."""
+
+from collections.abc import Sequence
+
+from sqlalchemy import insert
+from sqlalchemy.orm import Session
+
+from detectors.candidate import Candidate
+from selection.ranking import Ranking
+from storage.tables import CandidateRow, MetricRow, RankingRow, RankRow
+
+_OF_A_FIT = {"rank", "fit_seconds", "score_seconds", "device", "training_rows"}
+
+
+def record(
+    session: Session, selection_id: str, ranking: Ranking, candidates: Sequence[Candidate]
+) -> None:
+    session.add(
+        RankingRow(
+            selection_id=selection_id,
+            method=ranking.method,
+            aggregation=ranking.aggregation,
+            seed=ranking.seed,
+            total_rows=ranking.rows.total,
+            flagged_rows=ranking.recommended.flagged,
+            contamination=ranking.contamination.value,
+            contamination_source=ranking.contamination.source,
+            threshold=ranking.recommended.threshold,
+            kemeny_optimal=ranking.kemeny.optimal,
+            warnings=ranking.warnings,
+        )
+    )
+    weights = {member.name: member.weight for member in ranking.recommended.members}
+    outcomes = {skipped.name: {"skipped_reason": skipped.reason} for skipped in ranking.skipped}
+    outcomes |= {entry.name: entry.model_dump(include=_OF_A_FIT) for entry in ranking.ranking}
+    session.add_all(
+        CandidateRow(
+            selection_id=selection_id,
+            weight=weights.get(candidate.name),
+            **candidate.model_dump(),
+            **outcomes[candidate.name],
+        )
+        for candidate in candidates
+    )
+    session.flush()
+    metrics, ranks = [], []
+    for entry in ranking.ranking:
+        key = {"selection_id": selection_id, "candidate": entry.name}
+        true = entry.evaluation.model_dump() if entry.evaluation else {}
+        values = entry.metrics | {f"true_{name}": value for name, value in true.items()}
+        metrics += [{**key, "metric": name, "value": value} for name, value in values.items()]
+        ranks += [
+            {**key, "aggregation": name, "rank": rank, "points": entry.points.get(name)}
+            for name, rank in entry.ranks.items()
+        ]
+    for table, rows in ((MetricRow, metrics), (RankRow, ranks)):
+        session.execute(insert(table).execution_options(render_nulls=True), rows)

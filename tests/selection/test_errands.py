@@ -1,0 +1,39 @@
+import os
+import signal
+
+import psutil
+import pytest
+
+from selection.execution.errands import Errands
+from selection.execution.limits import Limits
+from table_io.errors import InputError, TooLargeError
+from table_io.read import read_table
+
+
+@pytest.fixture(scope="module")
+def errands():
+    before = set(psutil.Process().children())
+    with Errands(Limits(candidate_memory_mb=400)) as errands:
+        yield errands
+    assert set(psutil.Process().children()) <= before
+
+
+def test_one_other_process_runs_call_after_call(errands):
+    assert errands.run(os.getpid) == errands.run(os.getpid) != os.getpid()
+
+
+@pytest.mark.parametrize(
+    ("call", "raised", "message"),
+    [
+        ((read_table, b"%PDF-1.7"), InputError, "PDF"),
+        ((os.stat, "/nothing/here"), FileNotFoundError, "No such file"),
+        ((divmod, 1, 0), RuntimeError, "ZeroDivisionError"),
+        ((signal.raise_signal, signal.SIGSEGV), InputError, r"ended its process \(signal 11\)"),
+        ((bytearray, 2**60), TooLargeError, "more memory"),
+        ((exec, "import time; hoard = b'x' * 2**29; time.sleep(600)"), TooLargeError, "400 MB"),
+    ],
+)
+def test_trouble_comes_back_as_an_error_and_the_next_call_works(errands, call, raised, message):
+    with pytest.raises(raised, match=message):
+        errands.run(*call)
+    assert errands.run(divmod, 7, 2) == (3, 1)

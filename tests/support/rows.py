@@ -1,0 +1,27 @@
+"""Rows for tests of the database."""
+
+from selection.options import parse_options
+from storage.jobs import course
+from storage.tables import DatasetRow, SelectionRow
+from storage.values import new_id
+
+
+def dataset_row(owner="ann", **values):
+    return DatasetRow(
+        id=new_id(), owner=owner, sha256="", size_bytes=0, options={}, profile={}, **values
+    )
+
+
+def add_selection(turn, owner="ann", values=None, **given):
+    options = parse_options({"candidates": ["ecod", "hbos-b10", "pca-all"]} | given)
+    candidates = options.resolve_candidates()
+    row = SelectionRow(
+        id=new_id(),
+        owner=owner,
+        options=options.model_dump(mode="json"),
+        total=len(candidates),
+        request_sha256="",
+        **values or {},
+    )
+    course.plan(turn, row, options, candidates)
+    return row.id

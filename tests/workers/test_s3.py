@@ -1,0 +1,68 @@
+"""Machines that share nothing but the database, the broker and a bucket."""
+
+import fsspec
+import pytest
+
+from benchmarks.rig.installation import finished
+from benchmarks.rig.servers import eventually
+from tests.support.tables import QUICK, as_csv, plant_table, without_timings
+from tests.support.team import JOB, result, submit
+
+
+@pytest.fixture
+def bucket(team, s3):
+    url = s3.new_bucket()
+    team.settings |= {"UOMS_STORAGE_URL": f"{url}/uoms", "UOMS_SOURCES": f"plant={url}/logs"}
+    return url
+
+
+@pytest.fixture
+def client(team, bucket):
+    client, _ = team.serve(UOMS_DATA_DIR="api")
+    for machine in ("one", "two"):
+        team.workers(1, UOMS_DATA_DIR=machine)
+    return client
+
+
+def test_a_selection_runs_from_a_source_to_its_deletion(team, bucket, client, select):
+    # Large enough for arrays to be stored by content.
+    content, files = as_csv(plant_table(6000)), fsspec.filesystem("s3", use_listings_cache=False)
+    files.pipe(f"{bucket}/logs/2026/plant.csv", content)
+    dataset = client.post("/v1/datasets", json={"source": "plant", "path": "2026/plant.csv"}).json()
+    options = {"candidates": QUICK, "label_column": "running"}
+    started = client.post("/v1/selections", json={"dataset_id": dataset["id"], **options}).json()
+    expected, url = select(content, **options), f"/v1/selections/{started['id']}"
+
+    ranking, _ = result(client, started["id"])
+    assert ranking == without_timings(expected.ranking.read().model_dump(mode="json"))
+    assert len(team.sql("SELECT DISTINCT worker FROM units")) == 2
+    assert files.find(f"{bucket}/uoms/selections/{started['id']}/arrays")
+    model = f"/v1/models/{finished(client, started['id'])['model_id']}"
+    scores = client.get(f"{url}/scores", params={"format": "json"}).json()["scores"]
+    assert client.post(f"{model}/score", content=content).json()["scores"] == scores
+    assert client.get(f"{url}/anomalies").json()["items"][0]["score"] == max(scores)
+    for name in QUICK:
+        client.get(f"{url}/artifact", params={"candidate": name}).raise_for_status()
+
+    for resource in (url, model, f"/v1/datasets/{dataset['id']}"):
+        client.delete(resource).raise_for_status()
+    (left,) = files.find(f"{bucket}/uoms")
+    assert "/store-" in left
+    assert not [path for path in team.folder.glob("api/incoming/*/**/*") if path.is_file()]
+    assert files.cat(f"{bucket}/logs/2026/plant.csv") == content
+
+
+def test_work_waits_for_a_bucket_that_is_away(team, s3, client):
+    team.gate.shut()
+    identifier = submit(client)
+    worker = team.worker_of(team.gate.held())
+    with s3.away():
+        team.gate.open()
+        assert client.get("/readyz").json()["detail"] == "The file store is not available."
+        refused = client.post("/v1/datasets", content=as_csv(plant_table()))
+        assert (refused.status_code, refused.headers["Retry-After"]) == (503, "5")
+        worker.says("the file store is away")
+    disturbed = result(client, identifier)
+    assert len(disturbed[0]["ranking"]) == len(JOB)
+    assert disturbed == result(client, submit(client))
+    eventually(lambda: client.get("/readyz").is_success)

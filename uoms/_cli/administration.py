@@ -1,0 +1,139 @@
+"""The commands that run and look after a service. Each imports what it needs late."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from uoms._cli.flags import AsJson
+from uoms._cli.text import printable, say
+
+if TYPE_CHECKING:
+    from sqlalchemy.orm import Session
+
+administration = typer.Typer()
+key_commands = typer.Typer(no_args_is_help=True, help="Make, list and revoke API keys.")
+administration.add_typer(key_commands, name="keys")
+
+
+class QueueName(StrEnum):
+    cpu = "cpu"
+    gpu = "gpu"
+
+
+@administration.command()
+def serve(
+    host: Annotated[str, typer.Option(help="Beyond loopback it needs a key.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 8000,
+) -> None:
+    """Run the REST service. Without UOMS_BROKER_URL it also does the work."""
+    from app import server
+
+    server.serve(host, port)
+
+
+@administration.command()
+def worker(
+    queue: Annotated[QueueName | None, typer.Option(help="Serve only this; both if unset.")] = None,
+    concurrency: Annotated[
+        int | None, typer.Option(min=1, help="Units at once: one per core, or 1 for --queue gpu.")
+    ] = None,
+    check: Annotated[
+        bool, typer.Option("--check", help="Start none; exit with 0 if one is ready on this host.")
+    ] = False,
+) -> None:
+    """Run a Celery worker for the service at UOMS_DATABASE_URL and UOMS_BROKER_URL."""
+    if check:
+        from workers.probe import why_not_ready
+
+        if reason := why_not_ready():
+            say(reason)
+        raise typer.Exit(bool(reason))
+    from workers.consumer import run_worker
+
+    raise typer.Exit(run_worker([queue.value] if queue else ["cpu", "gpu"], concurrency))
+
+
+@administration.command()
+def migrate() -> None:
+    """Bring the database's schema up to date. The other commands do so too when they start."""
+    from storage.connecting import open_database
+    from storage.settings import Settings
+
+    with open_database(Settings.from_environment()) as database:
+        print(printable(f"The schema of {database} is up to date."))
+
+
+@contextmanager
+def _transaction() -> Iterator["Session"]:
+    from storage.connecting import open_database
+    from storage.settings import Settings
+
+    with (
+        open_database(Settings.from_environment()) as database,
+        database.sessions.begin() as session,
+    ):
+        yield session
+
+
+@key_commands.command("create")
+def create_key(
+    name: Annotated[str | None, typer.Argument(help="Whose it is, for your own records.")] = None,
+    named: Annotated[str | None, typer.Option("--name", help="The same, as a flag.")] = None,
+    inherit: Annotated[
+        str | None,
+        typer.Option(help='See the data of this key, or with "local" the data from before keys.'),
+    ] = None,
+) -> None:
+    """Print a new key. From the first one on, every request needs a key."""
+    from storage import keys, queries
+    from storage.tables import KEYLESS
+
+    with _transaction() as session:
+        row, secret = keys.create(session, name or named, inherit)
+        heirs = [key for key in keys.every(session) if key.owner == KEYLESS]
+        stranded = not heirs and queries.has_resources(session, KEYLESS)
+    print(secret)
+    say(f"Made key {row.id}. Only its hash is stored, so it cannot be shown again.")
+    if stranded:
+        say("No key sees what was stored without keys. For one: uoms keys create --inherit local")
+
+
+@key_commands.command("list")
+def list_keys(as_json: AsJson = False) -> None:
+    """Show every key's id, owner, dates and name. Keys with one owner see the same data."""
+    from storage import keys
+    from uoms._cli.display import show_json
+
+    with _transaction() as session:
+        rows = keys.every(session)
+    if as_json:
+        show_json(
+            [
+                {
+                    "id": row.id,
+                    "name": row.name,
+                    "owner": row.owner,
+                    "created_at": row.created_at.isoformat(),
+                    "revoked_at": row.revoked_at and row.revoked_at.isoformat(),
+                }
+                for row in rows
+            ]
+        )
+        return
+    print(f"{'id':32}  {'owner':32}  {'created':10}  {'status':7}  name")
+    for row in rows:
+        status, name = "revoked" if row.revoked_at else "active", printable(row.name or "")
+        print(f"{row.id}  {row.owner:32}  {row.created_at:%Y-%m-%d}  {status:7}  {name}".rstrip())
+
+
+@key_commands.command("revoke")
+def revoke_key(key: Annotated[str, typer.Argument(help="Its id, its name, or the key.")]) -> None:
+    """Refuse a key from now on. Its data stays, and a new key can inherit it."""
+    from storage import keys
+
+    with _transaction() as session:
+        row = keys.revoke(session, key)
+    print(f"Revoked key {row.id}.")

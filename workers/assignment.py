@@ -1,0 +1,176 @@
+"""One claimed unit, from fetching its files to recording how it went."""
+
+import hashlib
+import logging
+import os
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+from detectors.descriptions import summarise_model
+from detectors.model_file import unpack
+from selection.execution.pool import Pool
+from selection.execution.supervisor import StepCrashedError, StepError, StoppedError
+from selection.workspace import Workspace
+from storage import results
+from storage.database import UNAVAILABLE, Turn, is_full
+from storage.files.scratch import link_or_copy
+from storage.jobs import claims, course
+from storage.jobs.claims import Claim, Tally
+from storage.store import Store
+from storage.tables import ModelRow, SelectionRow, UnitRow
+from storage.values import new_id
+from table_io.errors import InputError
+from workers.dispatcher import Dispatcher
+
+DISK_FULL = "The service's disk is full. Start the selection again when there is space."
+
+_RETRY_SECONDS = 0.5
+_STORE_AWAY_SECONDS = 5
+
+_log = logging.getLogger(__name__)
+
+Change = Callable[[Turn, UnitRow], object]
+
+
+class _NotOursError(Exception):
+    """The selection has ended or gone, or the unit was given to another worker."""
+
+
+class Assignment:
+    def __init__(self, claim: Claim, store: Store, pool: Pool, dispatcher: Dispatcher) -> None:
+        self.claim, self.stop = claim, threading.Event()
+        self._store, self._pool, self._dispatcher = store, pool, dispatcher
+        self._selection_id = claim.unit.selection_id
+        self._place = SelectionRow.place(self._selection_id)
+        self._workspace: Workspace | None = None
+        self._started = time.monotonic()
+
+    def progress(self) -> Tally:
+        """A candidate counts as fitted only once other machines can see it."""
+        tally = self._tally()
+        return tally if self._store.files.in_place else Tally(tally.settled)
+
+    def run(self) -> None:
+        try:
+            outcome = self._try()
+        except _NotOursError:
+            outcome = "dropped"
+        _log.info("Unit %s", outcome, extra={"seconds": self._seconds()})
+
+    def _try(self) -> str:
+        try:
+            self._work()
+        except _NotOursError:
+            raise
+        except StoppedError:
+            self._record(claims.release)
+            return "handed back"
+        except InputError as error:
+            self._record(partial(self._fail_selection, str(error)))
+            return f"failed its selection: {error}"
+        except StepCrashedError as error:
+            self._record(partial(claims.give_up, reason=error.reason))
+            return f"given up: {error}"
+        except ConnectionError as error:
+            self._record(partial(claims.release, wait_seconds=_STORE_AWAY_SECONDS))
+            return f"handed back, as the file store is away: {error}"
+        except Exception as error:
+            self._record(partial(claims.fail, error=_explain(error)))
+            _log.error("%s", error, exc_info=not isinstance(error, StepError | OSError))
+            return "failed"
+        return "done"
+
+    def _work(self) -> None:
+        files, step = self._store.files, self.claim.step
+        with files.workspace(self._place, lambda w: w.inputs(step.kind)) as workspace:
+            self._workspace = workspace
+            for name, reason in self.claim.skipped.items():
+                workspace.skip(name, reason)
+            self._pool.run(workspace, step, self.stop.is_set)
+            if self.stop.is_set():
+                raise StoppedError
+            files.publish(workspace)
+            if step.kind == "conclude":
+                self._insist(partial(self._deliver, workspace))
+            else:
+                self._record(partial(claims.finish, tally=self._tally(), seconds=self._seconds()))
+
+    def _deliver(self, workspace: Workspace) -> None:
+        """The model, the result tables and the status appear in one commit."""
+        content, ranking = workspace.model.read_bytes(), workspace.ranking.read()
+        candidates = workspace.request.read().candidates
+        model = ModelRow(
+            id=new_id(),
+            owner=self.claim.owner,
+            sha256=hashlib.sha256(content).hexdigest(),
+            size_bytes=len(content),
+            summary=summarise_model(unpack(content)).model_dump(mode="json"),
+        )
+        with self._store.scratch.folder() as folder:
+            link_or_copy(workspace.model, folder / "model")
+            with self._store.adding({ModelRow.place(model.id): folder / "model"}) as turn:
+                claims.finish(turn, self._unit(turn), Tally(), self._seconds())
+                turn.session.add(model)
+                results.record(turn.session, self._selection_id, ranking, candidates)
+                result = {"stage": "done", "model_id": model.id, "revision": 1}
+                course.end(turn, self._selection_id, "succeeded", **result)
+        # Whatever became of this, the next tick would make up for it.
+        with suppress(*UNAVAILABLE), self._dispatcher.turn():
+            pass
+
+    def _record(self, change: Change) -> None:
+        self._insist(partial(self._commit, change))
+
+    def _commit(self, change: Change) -> None:
+        with self._dispatcher.turn() as turn:
+            change(turn, self._unit(turn))
+
+    def _insist(self, write: Callable[[], None]) -> None:
+        """Finished work waits for the database to come back, rather than be done again."""
+        while True:
+            try:
+                return write()
+            except UNAVAILABLE as error:
+                if is_full(error) and self._store.database.is_sqlite:
+                    write = self._make_room()
+                if self.stop.wait(_RETRY_SECONDS):
+                    raise _NotOursError from None
+
+    def _make_room(self) -> Callable[[], None]:
+        """SQLite shares the disk, so even the failure cannot be recorded until the files go."""
+        with self._store.database.exclusive() as turn:
+            self._unit(turn)
+        self._store.files.remove(self._place)
+        return partial(self._commit, partial(self._fail_selection, DISK_FULL))
+
+    def _unit(self, turn: Turn) -> UnitRow:
+        if (unit := claims.held(turn, self.claim)) is None:
+            raise _NotOursError
+        return unit
+
+    def _fail_selection(self, error: str, turn: Turn, unit: UnitRow) -> None:
+        course.end(turn, unit.selection_id, "failed", error=error)
+
+    def _tally(self) -> Tally:
+        if (workspace := self._workspace) is None:
+            return Tally()
+        names = self.claim.candidates
+        fitted = sum(workspace.fitted(name).exists() for name in names)
+        return Tally(sum(map(workspace.is_settled, names)), fitted)
+
+    def _seconds(self) -> float:
+        return round(time.monotonic() - self._started, 3)
+
+
+def _explain(error: Exception) -> str:
+    """For the user, so with no path or address in it."""
+    number = getattr(error, "errno", None)
+    if is_full(error):
+        return DISK_FULL
+    if isinstance(error, StepError):
+        return str(error)
+    cause = os.strerror(number) if number else type(error).__name__
+    return f"The selection failed ({cause}). The service's log says more."

@@ -1,0 +1,74 @@
+"""Celery on Redis, used as a doorbell: the database holds the state, so Redis may lose it all."""
+
+import logging
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, Self
+
+from celery import Celery
+
+from workers.fairness import Message
+
+TASK = "uoms.run_unit"
+
+_CONFIGURATION = {
+    "task_serializer": "json",
+    "accept_content": ["json"],
+    "task_ignore_result": True,
+    # Acknowledged on receipt, so no visibility timeout can deliver a running task again.
+    "task_acks_late": False,
+    # A busy worker must not hold a message that was sent for another worker's free slot.
+    "worker_disable_prefetch": True,
+    "worker_enable_remote_control": False,
+    "worker_cancel_long_running_tasks_on_connection_loss": False,
+    "broker_connection_retry_on_startup": True,
+    "broker_connection_max_retries": None,
+    "broker_transport_options": {
+        "socket_connect_timeout": 3,
+        "socket_timeout": 5,
+        "socket_keepalive": True,
+        "max_retries": 0,
+    },
+}
+
+_log = logging.getLogger(__name__)
+
+
+class Broker:
+    def __init__(self, url: str) -> None:
+        # Celery lets these override its configuration; here they are some other program's.
+        for name in [name for name in os.environ if name.startswith("CELERY_")]:
+            del os.environ[name]
+        self.app = Celery("uoms", broker=url, set_as_current=False, fixups=[])
+        self.app.conf.update(_CONFIGURATION)
+        if url.startswith("rediss:") and "ssl_cert_reqs" not in url:
+            # Kombu's default is to accept any certificate.
+            self.app.conf.broker_use_ssl = {"ssl_cert_reqs": "required"}
+        self._outbox = ThreadPoolExecutor(1, thread_name_prefix="uoms-outbox")
+
+    def send(self, messages: Sequence[Message]) -> None:
+        """In the background, so that a silent broker holds up no heartbeat and no request."""
+        self._outbox.submit(self._publish, messages)
+
+    def _publish(self, messages: Sequence[Message]) -> None:
+        try:
+            for unit, queue in messages:
+                self.app.send_task(TASK, list(unit), queue=queue, retry_policy={"max_retries": 1})
+        except Exception as error:
+            _log.warning("Could not reach the broker; units will be sent again: %s", error)
+
+    def check(self) -> None:
+        try:
+            with self.app.connection_for_write() as connection:
+                channel: Any = connection.channel()
+                channel.client.ping()
+        except Exception as error:
+            raise ConnectionError(str(error)) from error
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._outbox.shutdown()
+        self.app.close()

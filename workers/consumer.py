@@ -1,0 +1,118 @@
+"""`uoms worker`: a Celery worker whose threads each watch one child process.
+
+Threads rather than prefork: the children are fresh interpreters of our own, which can use CUDA and
+can be killed one at a time, so no task is ever revoked.
+"""
+
+import logging
+import signal
+import socket
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+from celery import bootsteps
+from celery.concurrency.thread import TaskPool
+from celery.worker import state
+
+from selection.execution.limits import Limits
+from storage.jobs.claims import UnitId
+from storage.opening import open_store
+from storage.settings import Settings
+from storage.tables import Queue
+from table_io.errors import InputError
+from workers import logs
+from workers.broker import TASK, Broker
+from workers.ticker import Ticker
+from workers.worker import Worker
+
+_log = logging.getLogger(__name__)
+
+
+class _PromptPool(TaskPool):
+    """Celery's loop would notice a free thread only at its next timer, up to seconds later."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._bell, self._rope = socket.socketpair()
+        self._rope.setblocking(False)
+
+    def register_with_event_loop(self, loop: Any) -> None:
+        loop.add_reader(self._bell, self._bell.recv, 4096)
+
+    def on_apply(self, *args: Any, **kwargs: Any) -> Any:
+        result = super().on_apply(*args, **kwargs)
+        result.f.add_done_callback(lambda _: self.ring())
+        return result
+
+    def ring(self) -> None:
+        with suppress(OSError):
+            self._rope.send(b".")
+
+
+def run_worker(queues: Sequence[Queue], concurrency: int | None) -> int:
+    """Until a signal stops it. Returns the exit code."""
+    settings, limits = Settings.from_environment(), Limits.from_environment()
+    if settings.broker_url is None:
+        raise InputError(
+            "A worker needs UOMS_BROKER_URL and UOMS_DATABASE_URL, the same as its service's. "
+            "Without a broker, uoms serve does the work itself."
+        )
+    if concurrency is None and "cpu" not in queues and "workers" not in limits.model_fields_set:
+        concurrency = 1
+    limits = limits.model_copy(update={"workers": concurrency or limits.workers})
+    logs.configure(settings.log_format)
+    with (
+        open_store(settings, for_worker=True) as store,
+        Broker(settings.broker_url) as broker,
+        Worker(store, limits, settings.lease_seconds, broker.send, queues) as worker,
+        Ticker("tidier", store.files.tidy, 5),
+    ):
+        controller = _consume(broker, worker, limits.workers)
+
+        def stop(number: int, frame: object) -> None:
+            """A second signal cuts the wait short."""
+            worker.drain(settings.drain_seconds if state.should_stop is None else 0)
+            state.should_stop = 0  # type: ignore[assignment]
+            controller.pool.ring()
+
+        for ending in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(ending, stop)
+        controller.start()
+        _log.info("Worker stopped", extra={"worker": worker.name})
+    return int(controller.exitcode or 0)
+
+
+def _consume(broker: Broker, worker: Worker, slots: int) -> Any:
+    class Listening(bootsteps.StartStopStep):
+        """Started and stopped with each connection to the broker."""
+
+        requires = ("celery.worker.consumer.tasks:Tasks",)
+
+        def start(self, parent: Any) -> None:
+            details = {"worker": worker.name, "queues": worker.queues, "slots": slots}
+            _log.info("Worker ready", extra=details)
+            worker.set_listening(True)
+
+        def stop(self, parent: Any) -> None:
+            worker.set_listening(False)
+
+        shutdown = stop
+
+    def run_unit(selection_id: str, position: int) -> None:
+        worker.run(UnitId(selection_id, position))
+
+    app: Any = broker.app
+    # The pool's threads look tasks up in the default app.
+    app.set_default()
+    app.task(run_unit, name=TASK, shared=False)
+    app.steps["consumer"].add(Listening)
+    return app.WorkController(
+        hostname=f"uoms@{worker.name}",
+        queues=worker.queues,
+        concurrency=slots,
+        pool_cls=_PromptPool,
+        without_gossip=True,
+        without_mingle=True,
+        without_heartbeat=True,
+    )

@@ -1,0 +1,62 @@
+"""The service's two ways to get units run: on its own processes, or on workers behind a broker."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager, suppress
+from dataclasses import dataclass
+
+from selection.execution.limits import Limits
+from storage.jobs import backlog, claims
+from storage.settings import Settings
+from storage.store import Store
+from workers.dispatcher import Dispatcher
+from workers.fairness import Message
+from workers.ticker import Ticker
+from workers.worker import Worker
+
+
+@dataclass(frozen=True)
+class Runner:
+    wake: Callable[[], None]
+    """Call after a commit that added or ended a selection. It only saves time."""
+    check_broker: Callable[[], None] | None
+    """Raises ConnectionError if the broker cannot be reached."""
+
+
+def open_runner(store: Store, settings: Settings, limits: Limits) -> AbstractContextManager[Runner]:
+    if settings.broker_url is None:
+        return _embedded(store, settings, limits)
+    return _on_broker(store, settings, settings.broker_url)
+
+
+@contextmanager
+def _embedded(store: Store, settings: Settings, limits: Limits) -> Iterator[Runner]:
+    if store.database.is_sqlite:
+        # One service at a time has this database, so whatever was under way has no worker now.
+        with store.database.exclusive() as turn:
+            claims.reap(turn, all_are_lost=True)
+            backlog.recall_unclaimed(turn, all_are_lost=True)
+
+    def send(messages: Sequence[Message]) -> None:
+        # The threads refuse work once they are shutting down.
+        with suppress(RuntimeError):
+            for message in messages:
+                slots.submit(worker.run, message.unit)
+
+    slots = ThreadPoolExecutor(limits.workers, thread_name_prefix="uoms-slot")
+    worker = Worker(store, limits, settings.lease_seconds, send, embedded=True)
+    with worker, slots:
+        try:
+            yield Runner(worker.wake, None)
+        finally:
+            worker.drain(0)
+
+
+@contextmanager
+def _on_broker(store: Store, settings: Settings, url: str) -> Iterator[Runner]:
+    from workers.broker import Broker
+
+    with Broker(url) as broker:
+        dispatcher = Dispatcher(store.database, broker.send, settings.lease_seconds)
+        with Ticker("dispatcher", dispatcher.tick, dispatcher.tick_seconds) as ticker:
+            yield Runner(ticker.wake, broker.check)

@@ -1,0 +1,143 @@
+"""Runs the units that it is sent, and tells the database that it is alive."""
+
+import logging
+import os
+import secrets
+import socket
+import threading
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
+from functools import partial
+from typing import Self
+
+from selection.execution.cuda import has_cuda
+from selection.execution.limits import Limits
+from selection.execution.pool import Pool
+from storage.database import UNAVAILABLE, Turn, cause_of
+from storage.jobs import backlog, claims, fleet
+from storage.jobs.claims import Tally, UnitId
+from storage.store import Store
+from storage.tables import Queue, WorkerRow
+from workers import logs
+from workers.assignment import Assignment
+from workers.dispatcher import Dispatcher, Send
+from workers.ticker import Ticker
+
+_log = logging.getLogger(__name__)
+
+
+class Worker:
+    """The same under Celery and inside the service. `run` is called by one thread per slot."""
+
+    def __init__(
+        self,
+        store: Store,
+        limits: Limits,
+        lease_seconds: float,
+        send: Send,
+        queues: Sequence[Queue] = ("cpu", "gpu"),
+        *,
+        embedded: bool = False,
+    ) -> None:
+        self.name = f"{socket.gethostname()}-{os.getpid()}-{secrets.token_hex(2)}"
+        self.queues = [*queues, "cuda"] if "gpu" in queues and has_cuda() else list(queues)
+        self._store, self._limits, self._embedded = store, limits, embedded
+        self._lease = lease_seconds
+        only_to = self.name if embedded else None
+        self._dispatcher = Dispatcher(store.database, send, lease_seconds, only_to)
+        self._heartbeat = Ticker("heartbeat", self._beat, self._dispatcher.tick_seconds)
+        self._held: set[Assignment] = set()
+        self._listening, self._draining = embedded, False
+        self._overdue = threading.Event()
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            self._pool = stack.enter_context(Pool(self._limits))
+            stack.callback(self._withdraw)
+            with self._store.database.exclusive() as turn:
+                self._announce(turn)
+            stack.enter_context(self._heartbeat)
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._stack.close()
+
+    def wake(self) -> None:
+        """Look now for new work, and for work that is no longer wanted."""
+        self._heartbeat.wake()
+
+    def set_listening(self, listening: bool) -> None:
+        """Nothing is sent for the slots of a worker that cannot receive it."""
+        self._listening = listening
+        self.wake()
+
+    def drain(self, seconds: float) -> None:
+        """Take no more units, and hand back those that are not done within `seconds`."""
+        self._draining = True
+        self.wake()
+        deadline = threading.Timer(seconds, self._hand_back)
+        deadline.daemon = True
+        deadline.start()
+
+    def _hand_back(self) -> None:
+        self._overdue.set()
+        for assignment in self._held.copy():
+            assignment.stop.set()
+
+    def run(self, unit: UnitId) -> None:
+        with logs.about(selection_id=unit.selection_id, unit=unit.position, worker=self.name):
+            try:
+                assignment = self._claim(unit)
+            except UNAVAILABLE as error:
+                _log.warning(
+                    "Could not claim a unit, so it will be sent again: %s", cause_of(error)
+                )
+                return
+            if assignment is None:
+                _log.info("Message dropped: its unit is not waiting for this worker")
+                return
+            logs.note(step=assignment.claim.step.unit or assignment.claim.step.kind)
+            self._held.add(assignment)
+            if self._overdue.is_set():
+                assignment.stop.set()
+            try:
+                assignment.run()
+            finally:
+                self._held.remove(assignment)
+
+    def _claim(self, unit: UnitId) -> Assignment | None:
+        with self._store.database.exclusive() as turn:
+            if self._draining:
+                backlog.recall(turn, unit)
+                return None
+            claim = claims.claim(turn, unit, self.name, self._lease)
+        if claim is None:
+            return None
+        return Assignment(claim, self._store, self._pool, self._dispatcher)
+
+    def _beat(self) -> None:
+        progress = {assignment: assignment.progress() for assignment in self._held.copy()}
+        self._dispatcher.tick(partial(self._renew, progress))
+
+    def _renew(self, progress: dict[Assignment, Tally], turn: Turn) -> None:
+        self._announce(turn)
+        for assignment, tally in progress.items():
+            if (unit := claims.held(turn, assignment.claim)) is None:
+                assignment.stop.set()
+            else:
+                claims.renew(turn, unit, tally, self._lease)
+
+    def _announce(self, turn: Turn) -> None:
+        row = WorkerRow(
+            name=self.name,
+            host=socket.gethostname(),
+            queues=self.queues,
+            slots=self._limits.workers if self._listening and not self._draining else 0,
+            embedded=self._embedded,
+        )
+        fleet.announce(turn, row, self._lease)
+
+    def _withdraw(self) -> None:
+        with suppress(*UNAVAILABLE), self._store.database.exclusive() as turn:
+            fleet.withdraw(turn, self.name)
