@@ -1,5 +1,6 @@
 """What every route is given."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -25,11 +26,16 @@ T = TypeVar("T")
 class Lane:
     """Slow requests wait here without a thread, so that they cannot crowd out the quick ones."""
 
-    def __init__(self, width: int) -> None:
-        self._limiter = anyio.CapacityLimiter(width)
+    def __init__(self, per_owner: int) -> None:
+        self._owners: defaultdict[str, anyio.Semaphore] = defaultdict(
+            lambda: anyio.Semaphore(per_owner)
+        )
+        # One more than any owner may take, so that no owner alone can keep the others waiting.
+        self._threads = anyio.CapacityLimiter(per_owner + 1)
 
-    async def run(self, work: Callable[[], T]) -> T:
-        return await anyio.to_thread.run_sync(work, limiter=self._limiter)
+    async def run(self, owner: str, work: Callable[[], T]) -> T:
+        async with self._owners[owner]:
+            return await anyio.to_thread.run_sync(work, limiter=self._threads)
 
 
 @dataclass(frozen=True)
@@ -41,9 +47,7 @@ class Service:
     errands: Errands
     ceilings: Ceilings
     intake: Lane
-    """For new data."""
     output: Lane
-    """For scores, anomalies and exports."""
     load_model: Callable[[str], Model]
 
 
@@ -64,9 +68,19 @@ class Caller:
         row = self.find(table, identifier)
         try:
             yield row
-        except Exception:
+        except Exception as error:
             self.find(table, identifier)
+            if isinstance(error, FileNotFoundError):
+                self.service.store.require_files()
             raise
+
+    async def take_in(self, work: Callable[[], T]) -> T:
+        """Run slow work on new data, in its turn."""
+        return await self.service.intake.run(self.owner, work)
+
+    async def give_out(self, work: Callable[[], T]) -> T:
+        """The same for scores, anomalies and exports, which need not wait for uploads."""
+        return await self.service.output.run(self.owner, work)
 
     def delete(self, table: type[Resource], identifier: str) -> None:
         self.service.store.delete(self.owner, table, identifier)

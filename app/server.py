@@ -36,7 +36,7 @@ def serve(host: str, port: int) -> None:
             _require_a_key(store, host)
         with (
             open_runner(store, settings, limits) as runner,
-            Errands(limits) as errands,
+            Errands(limits.candidate_memory_mb, settings.read_seconds) as errands,
             janitor(store, settings),
         ):
             config = uvicorn.Config(

@@ -26,8 +26,11 @@ class Attempts:
     workspace: Workspace
     announce: Callable[[str | None], None] = lambda name: None
 
-    def run(self, name: str, work: Callable[[], T]) -> T | None:
-        """The work's result, or None if it failed, now or earlier."""
+    def run(self, name: str, work: Callable[[], T], *, reads_files: bool = False) -> T | None:
+        """The work's result, or None if it failed, now or earlier.
+
+        With `reads_files`, an OSError is the store's fault, and fails the step instead.
+        """
         failure = self.workspace.failure(name)
         if failure.exists():
             return None
@@ -39,6 +42,8 @@ class Attempts:
         except MemoryError:
             failure.write(OUT_OF_MEMORY)
         except Exception as error:
+            if reads_files and isinstance(error, OSError):
+                raise
             _log.debug("%s failed", name, exc_info=True)
             first_line = str(error).strip().partition("\n")[0]
             failure.write(f"raised {type(error).__name__}: {first_line:.300}")

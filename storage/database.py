@@ -1,12 +1,15 @@
 """Connections to SQLite or PostgreSQL, and the one lock that orders all changes to job state."""
 
 import errno
+import os
+import shutil
 import sqlite3
 import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from pathlib import Path
 from typing import Any
 
 from sqlalchemy import URL, Engine, create_engine, event, exc, text
@@ -38,6 +41,7 @@ _POSTGRES_DEFAULTS = {
     "tcp_user_timeout": 15_000,
 }
 _DISK_FULL = "53100"
+_RESERVE_BYTES = 2 << 20
 
 
 @dataclass(frozen=True)
@@ -83,6 +87,24 @@ class Database:
         """For reading job state without the lock."""
         with self.sessions() as session:
             yield Turn(session, now() if self.is_sqlite else session.execute(_NOW).scalar_one())
+
+    def keep_reserve(self) -> None:
+        """SQLite needs room even to delete, so some is set aside for when the disk is full."""
+        if not self.is_sqlite or self._reserve.exists():
+            return
+        if shutil.disk_usage(self._reserve.parent).free > 4 * _RESERVE_BYTES:
+            # Random, or a compressing file system would set nothing aside.
+            self._reserve.write_bytes(os.urandom(_RESERVE_BYTES))
+
+    def spend_reserve(self) -> bool:
+        """Whether there was one."""
+        if found := self.is_sqlite and self._reserve.exists():
+            self._reserve.unlink(missing_ok=True)
+        return found
+
+    @property
+    def _reserve(self) -> Path:
+        return Path(f"{self}.reserve")
 
     def check(self) -> None:
         with self.sessions() as session:

@@ -25,6 +25,7 @@ class Settings(FromEnvironment):
     lease_seconds: float = Field(default=20, ge=1, le=3600)
     drain_seconds: float = Field(default=25, ge=0, le=86_400)
     readers: int = Field(default=2, ge=1)
+    read_seconds: float = Field(default=1800, gt=0)
     retention_days: float | None = Field(default=None, gt=0, le=36_500)
     model_retention_days: float | None = Field(default=None, gt=0, le=36_500)
     log_format: Literal["auto", "json", "text"] = "auto"

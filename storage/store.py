@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from storage import queries, removals
-from storage.database import UNAVAILABLE, Database, Turn
+from storage.database import UNAVAILABLE, Database, Turn, is_full
 from storage.files.contract import FileStore
 from storage.files.scratch import Scratch
 from storage.tables import RemovalRow, Resource
@@ -25,10 +25,14 @@ class Store:
     mark: str
     """The empty file that tells this database's file store from any other."""
 
+    def require_files(self) -> None:
+        """An unmounted disk looks like an empty folder: it would take uploads and void deletes."""
+        if not self.files.exists(self.mark):
+            raise ConnectionError(errno.ENOENT, f"{self.files.url} lacks {self.mark}")
+
     def check_files(self) -> None:
         """Raise OSError unless the store is the right one, and can be written."""
-        if not self.files.exists(self.mark):
-            raise FileNotFoundError(errno.ENOENT, f"{self.files.url} lacks {self.mark}")
+        self.require_files()
         place = f"probe-{new_id()}"
         with self.scratch.folder() as folder:
             (folder / place).write_bytes(b"probe")
@@ -40,6 +44,7 @@ class Store:
     @contextmanager
     def adding(self, files: Mapping[str, Path]) -> Iterator[Turn]:
         """Store files by place, then yield the transaction for their rows. All of it, or none."""
+        self.require_files()
         with self.database.exclusive() as turn:
             removals.unless_added(turn, files)
         try:
@@ -58,9 +63,18 @@ class Store:
 
     def delete(self, owner: str, table: type[Resource], identifier: str) -> None:
         """If the files cannot be removed now, a later sweep removes them."""
-        with self.database.exclusive() as turn:
-            queries.find(turn.session, owner, table, identifier)
-            forget(turn, table, identifier)
+
+        def commit() -> None:
+            with self.database.exclusive() as turn:
+                queries.find(turn.session, owner, table, identifier)
+                forget(turn, table, identifier)
+
+        try:
+            commit()
+        except UNAVAILABLE as error:
+            if not (is_full(error) and self.database.spend_reserve()):
+                raise
+            commit()
         with suppress(*UNAVAILABLE):
             self.sweep(table.place(identifier))
 
@@ -74,6 +88,7 @@ class Store:
         removed = []
         for row in rows:
             try:
+                self.require_files()
                 self.files.remove(row.place)
             except OSError as error:
                 _log.warning("Could not remove %s yet: %s", row.place, error)

@@ -46,6 +46,7 @@ class Assignment:
         self._selection_id = claim.unit.selection_id
         self._place = SelectionRow.place(self._selection_id)
         self._workspace: Workspace | None = None
+        self.lost_the_store = False
         self._started = time.monotonic()
 
     def progress(self) -> Tally:
@@ -74,14 +75,26 @@ class Assignment:
         except StepCrashedError as error:
             self._record(partial(claims.give_up, reason=error.reason))
             return f"given up: {error}"
-        except ConnectionError as error:
-            self._record(partial(claims.release, wait_seconds=_STORE_AWAY_SECONDS))
-            return f"handed back, as the file store is away: {error}"
         except Exception as error:
+            if self._store_is_away(error):
+                self.lost_the_store = True
+                self._record(partial(claims.release, wait_seconds=_STORE_AWAY_SECONDS))
+                return f"handed back, as the file store is away: {error}"
             self._record(partial(claims.fail, error=_explain(error)))
             _log.error("%s", error, exc_info=not isinstance(error, StepError | OSError))
             return "failed"
         return "done"
+
+    def _store_is_away(self, error: Exception) -> bool:
+        """Whether any unit would fail on this machine, so that this one is not to blame."""
+        if isinstance(error, ConnectionError):
+            return True
+        try:
+            self._store.check_files()
+        except OSError as fault:
+            # A full store is full for every worker, and only giving up frees any of it.
+            return not (is_full(fault) and self._store.files.in_place)
+        return False
 
     def _work(self) -> None:
         files, step = self._store.files, self.claim.step

@@ -23,7 +23,6 @@ from storage.tables import Queue
 from table_io.errors import InputError
 from workers import logs
 from workers.broker import TASK, Broker
-from workers.ticker import Ticker
 from workers.worker import Worker
 
 _log = logging.getLogger(__name__)
@@ -66,7 +65,6 @@ def run_worker(queues: Sequence[Queue], concurrency: int | None) -> int:
         open_store(settings, for_worker=True) as store,
         Broker(settings.broker_url) as broker,
         Worker(store, limits, settings.lease_seconds, broker.send, queues) as worker,
-        Ticker("tidier", store.files.tidy, 5),
     ):
         controller = _consume(broker, worker, limits.workers)
 

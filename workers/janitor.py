@@ -33,3 +33,4 @@ def clean_up(store: Store, settings: Settings) -> None:
             _log.info("Deleted %s at the end of its retention", table.place(identifier))
     store.sweep()
     store.files.tidy()
+    store.database.keep_reserve()

@@ -21,5 +21,5 @@ def why_not_ready() -> str | None:
     if not here:
         return "No worker is running on this host."
     if not any(worker.slots for worker in here):
-        return "The worker takes no units: it is stopping, or cannot reach the broker."
+        return "The worker takes no units: it is stopping, or cannot reach the broker or files."
     return None

@@ -48,6 +48,7 @@ class Worker:
         self._heartbeat = Ticker("heartbeat", self._beat, self._dispatcher.tick_seconds)
         self._held: set[Assignment] = set()
         self._listening, self._draining = embedded, False
+        self._has_store = True
         self._overdue = threading.Event()
 
     def __enter__(self) -> Self:
@@ -57,6 +58,7 @@ class Worker:
             with self._store.database.exclusive() as turn:
                 self._announce(turn)
             stack.enter_context(self._heartbeat)
+            stack.enter_context(Ticker("care of files", self._care_for_files, 2))
             self._stack = stack.pop_all()
         return self
 
@@ -105,6 +107,15 @@ class Worker:
                 assignment.run()
             finally:
                 self._held.remove(assignment)
+            if assignment.lost_the_store:
+                self._has_store = False
+                self.wake()
+
+    def _care_for_files(self) -> None:
+        self._store.files.tidy()
+        if not self._has_store:
+            self._store.check_files()
+            self._has_store = True
 
     def _claim(self, unit: UnitId) -> Assignment | None:
         with self._store.database.exclusive() as turn:
@@ -129,11 +140,12 @@ class Worker:
                 claims.renew(turn, unit, tally, self._lease)
 
     def _announce(self, turn: Turn) -> None:
+        available = self._listening and self._has_store and not self._draining
         row = WorkerRow(
             name=self.name,
             host=socket.gethostname(),
             queues=self.queues,
-            slots=self._limits.workers if self._listening and not self._draining else 0,
+            slots=self._limits.workers if available else 0,
             embedded=self._embedded,
         )
         fleet.announce(turn, row, self._lease)

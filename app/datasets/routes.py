@@ -21,7 +21,7 @@ async def upload_dataset(upload: UploadDep, caller: CallerDep, response: Respons
 
     Options given here are the defaults of its selections.
     """
-    row = await caller.service.intake.run(partial(create_dataset, caller, upload))
+    row = await caller.take_in(partial(create_dataset, caller, upload))
     response.headers["Location"] = f"{router.prefix}/{row.id}"
     return Dataset.of(row)
 

@@ -25,7 +25,7 @@ router = APIRouter(prefix="/v1/models", tags=["models"])
 @router.post("", status_code=201, openapi_extra=file_body())
 async def import_model(upload: UploadDep, caller: CallerDep, response: Response) -> StoredModel:
     """Store a model file, so that it can score here."""
-    row = await caller.service.intake.run(partial(_store, caller, upload))
+    row = await caller.take_in(partial(_store, caller, upload))
     response.headers["Location"] = f"{router.prefix}/{row.id}"
     return StoredModel.of(row)
 
@@ -59,7 +59,7 @@ async def score_rows(model_id: str, upload: UploadDep, caller: CallerDep) -> Res
     # A little JSON cannot unpack to anything large, and should not wait behind files.
     here = upload.size_bytes <= _SCORED_HERE_BYTES and upload.path.read_bytes().lstrip()[:1] == b"{"
     work = partial(_score, caller, model_id, upload, here=here)
-    content = await (run_in_threadpool(work) if here else caller.service.output.run(work))
+    content = await (run_in_threadpool(work) if here else caller.give_out(work))
     return Response(content, media_type="application/json")
 
 

@@ -67,7 +67,7 @@ async def read_scores(
         with _finished(caller, selection_id, lambda w: [w.scores.path]) as workspace:
             return caller.service.errands.run(served.format_scores, workspace, wanted)
 
-    content = await caller.service.output.run(work)
+    content = await caller.give_out(work)
     if wanted == "json":
         return Response(content, media_type=_JSON)
     return download(content, _CSV if wanted == "csv" else _PARQUET, f"scores.{wanted}")
@@ -89,7 +89,7 @@ async def read_anomalies(
             items = caller.service.errands.run(list_anomalies, workspace, start, limit)
         return Page(items=items, next_cursor=str(end) if more else None)
 
-    return await caller.service.output.run(work)
+    return await caller.give_out(work)
 
 
 @router.get("/artifact", response_class=Response, responses=file_response(MODEL_MEDIA_TYPE))
@@ -107,4 +107,4 @@ async def download_artifact(
                 return caller.service.errands.run(served.pack_candidate, found, candidate)
             return found.model.read_bytes()
 
-    return download(await caller.service.output.run(work), MODEL_MEDIA_TYPE, f"model.{format}")
+    return download(await caller.give_out(work), MODEL_MEDIA_TYPE, f"model.{format}")

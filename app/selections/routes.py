@@ -46,7 +46,7 @@ async def start_selection(
 
     Repeating a request with the same `Idempotency-Key` returns the first one's selection.
     """
-    row = await caller.service.intake.run(partial(submit, caller, upload, idempotency_key or None))
+    row = await caller.take_in(partial(submit, caller, upload, idempotency_key or None))
     logs.note(selection_id=row.id)
     response.headers.update({"Location": f"{router.prefix}/{row.id}", **RETRY_AFTER})
     return Selection.of(row)

@@ -8,7 +8,6 @@ from urllib.parse import parse_qsl
 from app.context import Service
 from app.uploads.receiving import MULTIPART, Upload, gather
 from app.uploads.spool import Spool, check_size
-from selection.options import Options
 from table_io.ceilings import Ceilings
 from table_io.errors import InputError
 from table_io.json_text import json_object
@@ -82,12 +81,9 @@ def _fields_in_body(upload: Upload, ceilings: Ceilings) -> dict[str, Any] | None
 
 
 def _is_request(body: dict[str, Any]) -> bool:
-    """A table in JSON may have a column called "source" or "kind", but a column is no scalar."""
-    names = body.keys() & {"dataset_id", "source", "path", *Options.model_fields}
-    columns = [name for name, value in body.items() if isinstance(value, list | dict)]
-    if "dataset_id" in body or any(name not in columns for name in names):
-        return True
-    return set(columns) <= {"options", "candidates", "weights", "ignore"}
+    """A table in JSON may also have a "source" or a "kind", but it has rows or columns too."""
+    nested = {name for name, value in body.items() if isinstance(value, list | dict)}
+    return "dataset_id" in body or nested <= {*_MAY_HOLD_JSON, "ignore"}
 
 
 def _nested_options(value: Any) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The program that a child process runs: one step or call after another, as its parent orders."""
 
+import errno
 import os
 import queue
 import signal
@@ -41,10 +42,11 @@ def _obey(order: Order, send: Callable[[Report], None]) -> Report:
     except InputError as error:
         return Report(event="refused", text=str(error))
     except OSError as error:
-        text = f"could not use its files: {error.strerror or error}."
-        return Report(event="failed", text=text, errno=error.errno)
+        # Users see the text, and a library's message may hold a path.
+        text = f"could not use its files ({error.strerror or type(error).__name__})."
+        return Report(event="failed", text=text, errno=error.errno or errno.EIO)
     except Exception as error:
-        text = f"raised {type(error).__name__}: {error}"
+        text = f"raised {type(error).__name__}."
         return Report(event="failed", text=text, traceback=traceback.format_exc())
     return Report(event="done")
 

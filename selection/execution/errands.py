@@ -5,11 +5,11 @@ the process that answers requests stays quick and stays up.
 """
 
 import queue
+import time
 from collections.abc import Callable
 from typing import Any, ParamSpec, Self, TypeVar
 
 from selection.execution.child import Child, ChildDiedError
-from selection.execution.limits import Limits
 from selection.execution.messages import Parcel
 from table_io.errors import InputError, TooLargeError
 
@@ -24,8 +24,8 @@ _KEEP_BELOW_MB = 512
 class Errands:
     """Starts a child whenever none is idle, so callers decide how many run at once."""
 
-    def __init__(self, limits: Limits) -> None:
-        self._memory_mb = limits.candidate_memory_mb
+    def __init__(self, memory_mb: int, seconds: float) -> None:
+        self._memory_mb, self._seconds = memory_mb, seconds
         self._closing = False
         self._idle: queue.LifoQueue[Child] = queue.LifoQueue()
         self._idle.put(Child())
@@ -60,12 +60,18 @@ class Errands:
             child.kill()
 
     def _await(self, child: Child) -> Any:
+        deadline = time.monotonic() + self._seconds
         try:
             while (report := child.receive(_POLL_SECONDS)) is None:
                 if self._closing:
                     raise InterruptedError("The service is stopping")
                 if child.memory_mb() > self._memory_mb:
                     raise self._too_large()
+                if time.monotonic() > deadline:
+                    raise TooLargeError(
+                        f"Reading the data takes longer than the limit of {self._seconds:g} s. "
+                        "Give a part of it."
+                    )
         except ChildDiedError as death:
             raise InputError(
                 f"Reading the data ended its process ({death}). The file is damaged, or too "

@@ -69,7 +69,9 @@ class Supervisor:
                     continue
                 if lost.attempt is None:
                     raise StepCrashedError(step, lost.reason) from None
-                workspace.failure(lost.attempt).write(lost.reason)
+                # A worker that was taken for dead must not undo what its successor has fitted.
+                if step.kind != "fit" or not workspace.is_settled(lost.attempt):
+                    workspace.failure(lost.attempt).write(lost.reason)
 
     def _watch(self, order: Order, should_stop: Callable[[], bool]) -> None:
         child, limits = self._child, self._limits

@@ -25,7 +25,7 @@ def conclude(workspace: Workspace, attempts: Attempts) -> None:
         winner = contest.candidates[contest.standings.orders[options.leading_aggregation][0]].name
         still_working = partial(attempts.announce, winner)
         build = partial(build_model, workspace, winner, refit=options.refit, on_batch=still_working)
-        if (built := attempts.run(winner, build)) is None:
+        if (built := attempts.run(winner, build, reads_files=True)) is None:
             continue
         model, scores = built
         write_whole(workspace.model, pack(model))

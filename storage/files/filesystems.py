@@ -48,15 +48,25 @@ def locate(url: str, setting: str) -> Location:
 
 @contextmanager
 def as_os_errors() -> Iterator[None]:
-    """s3fs translates what the server answers, but not a failure to reach it."""
+    """Sort the errors of s3fs and the libraries under it as the file stores' contract asks."""
     try:
         yield
-    except OSError as error:
-        if error.errno in (errno.EBUSY, getattr(errno, "EREMOTEIO", None)):
-            raise ConnectionError(error.errno, error.strerror) from error
-        raise
     except Exception as error:
-        names = " ".join(kind.__name__ for kind in type(error).__mro__)
-        passing = any(word in names for word in ("Connection", "Timeout", "HTTPClient", "Payload"))
-        kind = ConnectionError if passing else OSError
-        raise kind(errno.EIO, str(error) or type(error).__name__) from error
+        cause = str(error) or type(error).__name__
+        if _may_pass(error):
+            raise ConnectionError(errno.EIO, cause) from error
+        if isinstance(error, OSError):
+            raise
+        raise OSError(errno.EIO, cause) from error
+
+
+def _may_pass(error: Exception) -> bool:
+    """Those libraries are optional and share no base class, so their errors are told by name."""
+    answer = getattr(error.__cause__, "response", None)
+    if (
+        isinstance(answer, dict)
+        and answer.get("ResponseMetadata", {}).get("HTTPStatusCode", 0) >= 500
+    ):
+        return True
+    names = " ".join(kind.__name__ for kind in type(error).__mro__)
+    return any(word in names for word in ("Connection", "Timeout", "HTTPClient", "Payload"))

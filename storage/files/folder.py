@@ -21,12 +21,21 @@ class FolderStore(FileStore):
         target = self._root / place
         draft = _beside(target, "part")
         target.parent.mkdir(parents=True, exist_ok=True)
-        # A rename on the same disk, and a copy from another.
-        self._filesystem.mv(str(source), str(draft))
+        self._move(source, draft)
         for path in (draft, *draft.rglob("*")):
             _flush(path)
         draft.replace(target)
         _flush(target.parent)
+
+    def _move(self, source: Path, target: Path) -> None:
+        """A rename on one disk, and a copy to another."""
+        if not source.is_dir():
+            self._filesystem.mv(str(source), str(target))
+            return
+        # File by file: copying a whole tree would report a full disk without saying so.
+        target.mkdir()
+        for entry in list(source.iterdir()):
+            self._move(entry, target / entry.name)
 
     def exists(self, place: str) -> bool:
         return bool(self._filesystem.exists(str(self._root / place)))

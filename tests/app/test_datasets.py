@@ -3,7 +3,7 @@ import hashlib
 import pytest
 
 from benchmarks.rig.installation import finished
-from tests.support.tables import as_csv, plant_table
+from tests.support.tables import as_csv, as_records, plant_table
 
 CSV = as_csv(plant_table())
 
@@ -68,3 +68,8 @@ def test_pages_hold_every_dataset_once_newest_first(client):
         query["cursor"] = page["next_cursor"]
     assert seen[:3] == newest
     assert seen == [dataset["id"] for dataset in client.get("/v1/datasets").json()["items"]]
+
+
+def test_a_json_table_may_have_fields_that_are_named_like_options(client):
+    body = {"source": "sensor-7", "kind": "export", "data": as_records(plant_table())}
+    assert client.post("/v1/datasets", json=body).json()["rows"] == 300

@@ -4,14 +4,18 @@ import gzip
 import io
 import json
 import socket
+import threading
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 
+import anyio
 import pytest
 from fastapi import HTTPException
 
 from app.access.rates import Rates
+from app.context import Lane
 from benchmarks.rig.installation import Installation, finished
+from benchmarks.rig.servers import eventually
 from tests.support.tables import as_csv, plant_table
 from tests.support.team import CSV, HELD, Gate, submit
 
@@ -186,3 +190,21 @@ def test_a_rate_refills_evenly_and_saves_up_no_more_than_a_minute():
     assert allowed() == (2, "1")
     moment += 3600
     assert allowed() == (30, "2")
+
+
+def test_one_owners_slow_requests_leave_room_for_another():
+    lane, release, running = Lane(per_owner=2), threading.Event(), []
+
+    def slow():
+        running.append(1)
+        release.wait(60)
+
+    async def crowd():
+        async with anyio.create_task_group() as tasks:
+            for _ in range(5):
+                tasks.start_soon(lane.run, "ann", slow)
+            await anyio.to_thread.run_sync(eventually, lambda: len(running) >= 2)
+            assert await lane.run("bob", lambda: len(running)) == 2
+            release.set()
+
+    anyio.run(crowd)

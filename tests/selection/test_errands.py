@@ -1,11 +1,11 @@
 import os
 import signal
+import time
 
 import psutil
 import pytest
 
 from selection.execution.errands import Errands
-from selection.execution.limits import Limits
 from table_io.errors import InputError, TooLargeError
 from table_io.read import read_table
 
@@ -13,7 +13,7 @@ from table_io.read import read_table
 @pytest.fixture(scope="module")
 def errands():
     before = set(psutil.Process().children())
-    with Errands(Limits(candidate_memory_mb=400)) as errands:
+    with Errands(memory_mb=400, seconds=600) as errands:
         yield errands
     assert set(psutil.Process().children()) <= before
 
@@ -37,3 +37,11 @@ def test_trouble_comes_back_as_an_error_and_the_next_call_works(errands, call, r
     with pytest.raises(raised, match=message):
         errands.run(*call)
     assert errands.run(divmod, 7, 2) == (3, 1)
+
+
+def test_a_call_that_never_ends_is_stopped():
+    with (
+        Errands(memory_mb=4000, seconds=0.1) as errands,
+        pytest.raises(TooLargeError, match="longer"),
+    ):
+        errands.run(time.sleep, 3600)

@@ -120,3 +120,14 @@ def test_trouble_with_the_files_fails_the_selection_and_blames_no_candidate(tmp_
     with Pool(Limits(workers=1)) as pool, pytest.raises(StepError, match="could not use its files"):
         Driver(workspace, pool).run()
     assert not workspace.failure("ecod").exists()
+
+
+def test_a_winner_whose_file_cannot_be_read_is_not_passed_over_and_no_path_is_shown(select):
+    workspace = select(plant_table(), candidates=QUICK)
+    winner = workspace.ranking.read().ranking[0].name
+    for file in (workspace.ranking, workspace.arrays(winner, "state")):
+        file.path.unlink()
+    with Pool(Limits(workers=1)) as pool, pytest.raises(StepError) as raised:
+        Driver(workspace, pool).run()
+    assert str(raised.value) == "The conclude step could not use its files (FileNotFoundError)."
+    assert not workspace.failure(winner).exists()

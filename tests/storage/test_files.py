@@ -5,9 +5,12 @@ from contextlib import ExitStack
 
 import numpy as np
 import pytest
+from botocore import exceptions
+from s3fs.errors import translate_boto_error
 
 from selection.workspace import Workspace
 from storage.files import bucket
+from storage.files.filesystems import as_os_errors
 from storage.files.scratch import Scratch
 from storage.opening import open_store
 from storage.settings import Settings
@@ -121,3 +124,28 @@ def test_scratch_space_of_a_dead_process_is_cleared_and_a_live_ones_is_not(tmp_p
     with Scratch(tmp_path) as live, live.folder() as folder, Scratch(tmp_path):
         assert (dead.exists(), folder.exists()) == (False, True)
     assert not list(tmp_path.iterdir())
+
+
+def answered(status, code):
+    response = {"Error": {"Code": code}, "ResponseMetadata": {"HTTPStatusCode": status}}
+    return translate_boto_error(exceptions.ClientError(response, "PutObject"))
+
+
+@pytest.mark.parametrize(
+    ("error", "may_pass"),
+    [
+        (exceptions.EndpointConnectionError(endpoint_url=""), True),
+        (exceptions.ConnectTimeoutError(endpoint_url=""), True),
+        (exceptions.ReadTimeoutError(endpoint_url=""), True),
+        (answered(400, "RequestTimeout"), True),
+        (answered(502, "502"), True),
+        (answered(503, "SlowDown"), True),
+        (answered(403, "AccessDenied"), False),
+        (answered(404, "NoSuchKey"), False),
+        (exceptions.NoCredentialsError(), False),
+    ],
+)
+def test_a_buckets_passing_troubles_are_told_from_lasting_ones(error, may_pass):
+    with pytest.raises(OSError) as raised, as_os_errors():  # noqa: PT011
+        raise error
+    assert isinstance(raised.value, ConnectionError) == may_pass

@@ -8,7 +8,7 @@ from benchmarks.rig.installation import finished, until
 from benchmarks.rig.servers import Postgres, eventually, free_port
 from tests.support.running import is_gone
 from tests.support.servers import or_skip
-from tests.support.team import JOB, SHORT_LEASE, Team, result, submit
+from tests.support.team import CSV, JOB, SHORT_LEASE, Team, result, submit
 from workers.broker import TASK, Broker
 
 
@@ -138,3 +138,24 @@ def test_a_frozen_worker_that_wakes_up_changes_nothing(team):
     frozen.says("Unit dropped")
     assert finished(client, identifier) == ended
     assert_unharmed(team, client, identifier)
+
+
+def test_a_shared_folder_that_is_unmounted_for_a_while(team):
+    team.settings |= {"UOMS_DATA_DIR": "scratch", "UOMS_STORAGE_URL": "uoms-data"}
+    (client, _), _ = team.serve(), team.workers(1)
+    doomed = client.post("/v1/datasets", content=CSV).json()["id"]
+    identifier, _ = start_held(team, client)
+    mounted, away = team.folder / "uoms-data", team.folder / "away"
+    mounted.rename(away)
+    mounted.mkdir()
+    team.gate.open()
+
+    eventually(lambda: team.sql("SELECT slots FROM workers") == [(0,)])
+    assert client.post("/v1/datasets", content=CSV).status_code == 503
+    assert client.post("/v1/selections", json={"dataset_id": doomed}).status_code == 503
+    assert client.delete(f"/v1/datasets/{doomed}").status_code == 204
+    away.replace(mounted)
+
+    assert_unharmed(team, client, identifier)
+    assert team.held_unit(identifier, "attempts") == (1,)
+    eventually(lambda: not (mounted / "datasets" / doomed).exists())

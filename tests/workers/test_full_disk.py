@@ -10,7 +10,7 @@ import pytest
 from benchmarks.rig.installation import UOMS, Installation, finished
 from benchmarks.rig.servers import eventually
 from tests.support.tables import QUICK, plant_table
-from tests.support.team import CSV, Gate, result, submit
+from tests.support.team import CSV, Gate, faulty, result, submit
 
 ON_A_SMALL_DISK = (
     *("unshare", "--user", "--map-root-user", "--mount", "sh", "-c"),
@@ -29,6 +29,8 @@ def service(request, tmp_path):
     settings = dict(gate.settings)
     if request.param == "postgres":
         settings["UOMS_DATABASE_URL"] = request.getfixturevalue("postgres").new_database()
+    if request.param == "store apart":
+        settings |= {"UOMS_DATA_DIR": "roomy", "UOMS_STORAGE_URL": "uoms-data"}
     with Installation(tmp_path, (*ON_A_SMALL_DISK, UOMS), **settings) as installation:
         client, running = installation.serve()
         yield client, gate, Path(f"/proc/{running.process.pid}/cwd/uoms-data")
@@ -57,8 +59,9 @@ def test_a_full_disk_is_named_and_harms_nothing_stored(service):
     eventually(lambda: len(list(disk.glob("selections/*"))) == 1)
 
     gate.shut()
-    running = submit(client)
-    gate.held()
+    # With both slots held, no process still has the failed selection's files open.
+    running = submit(client, [faulty("waits", copy_number=number) for number in (0, 1)])
+    gate.held(2)
     fill(disk)
     for route in ("datasets", "selections"):
         assert client.post(f"/v1/{route}", content=CSV).status_code == 507
@@ -69,9 +72,20 @@ def test_a_full_disk_is_named_and_harms_nothing_stored(service):
     gate.open()
     assert "disk is full" in finished(client, running)["error"]
 
-    (disk / "filler").unlink()
+    dataset_id = finished(client, outgrown.json()["id"])["dataset_id"]
+    fill(disk)
+    assert client.delete(f"/v1/datasets/{dataset_id}").status_code == 204
     assert result(client, submit(client, QUICK)) == result(client, stored) == before
     assert (
-        len(client.get("/v1/datasets").json()["items"]) == len(list(disk.glob("datasets/*"))) == 4
+        len(client.get("/v1/datasets").json()["items"]) == len(list(disk.glob("datasets/*"))) == 3
     )
     assert client.get("/readyz").status_code == 200
+
+
+@pytest.mark.parametrize("service", ["store apart"], indirect=True)
+def test_a_full_store_is_named_when_scratch_space_is_on_another_disk(service):
+    client, _, disk = service
+    fill(disk)
+    for route in ("datasets", "selections"):
+        assert client.post(f"/v1/{route}", content=CSV).status_code == 507
+    assert not list(disk.glob("*/*"))
