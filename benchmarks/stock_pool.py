@@ -28,7 +28,7 @@ from selection.options import Options
 from selection.split import split_rows
 from selection.standings import aggregate
 from selection.surrogates.centrality import round_robin
-from selection.surrogates.cohesion import cohesion
+from selection.surrogates.cohesion import cohesion, project
 from selection.surrogates.injection import Injector
 
 ROWS = 3000
@@ -127,7 +127,7 @@ def run(harness: Harness, table: str, fit: Callable[[Candidate, Rows], Scorer]) 
     metrics = {
         "centrality": round_robin(flags),
         "injection": f1_against(flag_top(copy_scores, share), is_planted),
-        "cohesion": cohesion(judged, flags),
+        "cohesion": cohesion(project(judged), flags),
     }
     places = np.argsort(aggregate(metrics, Options()).orders["kemeny"])
     values = metrics | {"kemeny": -places.astype(np.float64)}

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.arrays import Floats, Indices, Rows
+from detectors.arrays import Floats, Indices
 from selection.aggregation.kemeny import Consensus, kemeny
 from selection.aggregation.points import avg, best_first, borda, robust_borda
 from selection.flags import flag_top
 from selection.options import Aggregation, Options
 from selection.surrogates import centrality
-from selection.surrogates.cohesion import cohesion
 from selection.surrogates.injection import injection_f1
 
 
@@ -27,13 +26,13 @@ class Standings:
 
 
 def measure(
-    rows: Rows,
     scores: Floats,
+    cohesion: Floats,
     planted: Mapping[str, tuple[Floats, Indices]],
     share: float,
     options: Options,
 ) -> dict[str, Floats]:
-    """Every surrogate, from each candidate's scores of the judged `rows` and the planted ones."""
+    """Every surrogate, from each candidate's scores of the judged rows and the planted ones."""
     flags, rng = flag_top(scores, share), np.random.default_rng(options.seed)
     variants = {
         "score_correlation": centrality.score_correlation(scores, rng),
@@ -44,7 +43,7 @@ def measure(
     metrics = {
         "centrality": variants[options.centrality],
         "injection": variants[options.injection],
-        "cohesion": cohesion(rows, flags),
+        "cohesion": cohesion,
     } | variants
     # Rounded, so that candidates with the same flags tie exactly.
     return {name: np.round(values, 10) for name, values in metrics.items()}

@@ -112,9 +112,10 @@ class Workspace:
         self.training = ArrayFile(root / "training.npy")
         self.judged = ArrayFile(root / "judged.npy")
         self.judged_positions = ArrayFile(root / "judged-positions.npy")
+        self.projection = ArraysFile(root / "projection.safetensors", root / "common")
         self.preprocessing = RecordFile(root / "preprocessing.json", Preprocessing)
 
-        self.planted = ArraysFile(root / "planted.safetensors", root / "planted")
+        self.planted = ArraysFile(root / "planted.safetensors", root / "common")
         self.calibration = RecordFile(root / "calibration.json", Calibration)
 
         self.scores = FrameFile(root / "scores.parquet")
@@ -122,16 +123,17 @@ class Workspace:
         self.ranking = RecordFile(root / "ranking.json", Ranking)
 
     def create(self) -> None:
-        for folder in ("arrays", "candidates", "failures", "planted"):
+        for folder in ("arrays", "candidates", "common", "failures"):
             (self.root / folder).mkdir(parents=True, exist_ok=True)
 
     def inputs(self, step: StepKind) -> list[Path]:
         """The files and folders that a step reads, for a machine that has to fetch them."""
         rows = [self.request.path, self.preprocessing.path, self.training.path, self.judged.path]
+        common = [self.projection.path, self.planted.path, self.planted.shared]
         return {
             "prepare": [self.request.path, self.table.path],
             "calibrate": rows,
-            "fit": [*rows, self.planted.path, self.planted.shared],
+            "fit": [*rows, *common, self.calibration.path],
             "conclude": [self.root],
         }[step]
 

@@ -48,8 +48,8 @@ def _hold_contest(workspace: Workspace) -> Contest:
     stored = [workspace.arrays(candidate.name, "scores").read() for candidate in candidates]
     scores = {part: np.array([each[part] for each in stored]) for part in stored[0]}
     metrics = measure(
-        workspace.judged.read(),
         scores["judged"],
+        scores["cohesion"][:, 0],
         {kind: (scores[kind], planted[f"{kind}.positions"]) for kind in get_args(Injection)},
         workspace.calibration.read().contamination.surrogate_value,
         request.options,

@@ -13,9 +13,11 @@ from detectors.candidate import Candidate
 from detectors.contract import Fitting, UnsuitableError
 from detectors.neighbours import Searches
 from selection.attempts import Attempts
+from selection.flags import flag_top
 from selection.options import Injection
 from selection.plan import plan_units
 from selection.records import Fitted
+from selection.surrogates.cohesion import cohesion
 from selection.workspace import Workspace
 
 
@@ -25,6 +27,8 @@ def fit_unit(workspace: Workspace, name: str, attempts: Attempts) -> None:
     unit = next(unit for unit in plan_units(request.candidates) if unit.name == name)
     parts = {"judged": workspace.judged.read()}
     parts |= {kind: planted[f"{kind}.rows"] for kind in get_args(Injection)}
+    projection = workspace.projection.read()
+    share = workspace.calibration.read().contamination.surrogate_value
     searches = Searches(max(candidate.detector().search_depth for candidate in unit.candidates))
     if unit.neural:
         _load_torch()
@@ -35,6 +39,8 @@ def fit_unit(workspace: Workspace, name: str, attempts: Attempts) -> None:
         result = attempts.run(candidate.name, partial(_fit, candidate, training, parts, fitting))
         if result is not None:
             state, scores, fitted = result
+            # Here rather than in the last step, which only one worker can run.
+            scores["cohesion"] = cohesion(projection, flag_top(scores["judged"][None], share))
             workspace.arrays(candidate.name, "state").write(state)
             workspace.arrays(candidate.name, "scores").write(scores)
             workspace.fitted(candidate.name).write(fitted)

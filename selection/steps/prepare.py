@@ -4,6 +4,7 @@ import numpy as np
 
 from detectors.preprocessing import Preprocessing
 from selection.split import split_rows
+from selection.surrogates.cohesion import project
 from selection.workspace import Workspace
 from table_io.errors import InputError
 from table_io.table import Table
@@ -32,4 +33,5 @@ def prepare(workspace: Workspace) -> None:
     workspace.training.write(rows[split.training])
     workspace.judged.write(judged)
     workspace.judged_positions.write(split.judged)
+    workspace.projection.write(project(judged))
     workspace.preprocessing.write(preprocessing)

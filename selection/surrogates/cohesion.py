@@ -6,16 +6,21 @@ from scipy.spatial.distance import cdist
 from sklearn.cluster import DBSCAN
 from sklearn.decomposition import PCA
 
-from detectors.arrays import TINY, Flags, Floats, Indices, Rows, blocks
+from detectors.arrays import TINY, Flags, Floats, Indices, Rows, State, blocks
 
 DIMENSIONS = 3
 WORST = -1.0
 
 
-def cohesion(rows: Rows, flags: Flags) -> Floats:
-    """The silhouette of each candidate's clusters of flagged rows, beside all unflagged rows."""
+def project(rows: Rows) -> State:
+    """What every candidate's cohesion needs: the rows in few dimensions, and summed distances."""
     points = PCA(min(DIMENSIONS, *rows.shape), random_state=0).fit_transform(rows)
-    totals = _summed_distances(points, points)
+    return {"points": points, "totals": _summed_distances(points, points)}
+
+
+def cohesion(projection: State, flags: Flags) -> Floats:
+    """The silhouette of each candidate's clusters of flagged rows, beside all unflagged rows."""
+    points, totals = projection["points"], projection["totals"]
     return np.array([silhouette(points, cluster(points, f), totals) for f in flags])
 
 

@@ -7,7 +7,7 @@ from scipy.stats import kendalltau, kurtosis
 from sklearn.metrics import f1_score, silhouette_score
 
 from selection.surrogates import centrality
-from selection.surrogates.cohesion import WORST, cluster, cohesion, elbow, silhouette
+from selection.surrogates.cohesion import WORST, cluster, cohesion, elbow, project, silhouette
 from selection.surrogates.injection import Injector, injection_f1
 
 FLAGS = np.array([[1, 1, 0, 0, 0], [1, 1, 0, 0, 0], [1, 0, 1, 0, 0], [0, 0, 0, 1, 1]], dtype=bool)
@@ -133,7 +133,7 @@ def test_the_silhouette_equals_scikit_learns_without_the_noise(seed, clusters):
 
 def test_cohesion_prefers_flags_that_stand_apart():
     row = np.arange(231)
-    apart, random, none = cohesion(blobs(), np.array([row >= 200, row % 8 == 0, row < 0]))
+    apart, random, none = cohesion(project(blobs()), np.array([row >= 200, row % 8 == 0, row < 0]))
     assert apart > 0.9
     assert random < 0.1
     assert none == WORST
