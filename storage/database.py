@@ -12,7 +12,16 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, Engine, create_engine, event, exc, text
+from sqlalchemy import (
+    URL,
+    CursorResult,
+    Engine,
+    Executable,
+    create_engine,
+    event,
+    exc,
+    text,
+)
 from sqlalchemy.orm import Session, sessionmaker
 
 from storage.values import UtcTime, now
@@ -29,7 +38,7 @@ _TAKE_LOCK = text(
     "set_config('idle_in_transaction_session_timeout', '10s', true) AS limited"
 ).columns(moment=UtcTime)
 
-_NOW = text("SELECT clock_timestamp() AS moment").columns(moment=UtcTime)
+_CLOCK = text("SELECT clock_timestamp() AS moment").columns(moment=UtcTime)
 
 # Without these, a server that vanishes is waited for during a quarter of an hour.
 _POSTGRES_DEFAULTS = {
@@ -53,6 +62,14 @@ class Turn:
 
     def after(self, seconds: float) -> datetime:
         return self.now + timedelta(seconds=seconds)
+
+    def run(self, statement: Executable, **values: Any) -> CursorResult[*tuple[Any, ...]]:
+        """For the statements that every unit costs: built once, and run without the ORM.
+
+        That shortens the time under the lock. Rows that are already loaded do not see its changes.
+        """
+        self.session.flush()
+        return self.session.connection().execute(statement, values)
 
 
 class Database:
@@ -86,7 +103,7 @@ class Database:
     def glance(self) -> Iterator[Turn]:
         """For reading job state without the lock."""
         with self.sessions() as session:
-            yield Turn(session, now() if self.is_sqlite else session.execute(_NOW).scalar_one())
+            yield Turn(session, now() if self.is_sqlite else session.execute(_CLOCK).scalar_one())
 
     def keep_reserve(self) -> None:
         """SQLite needs room even to delete, so some is set aside for when the disk is full."""

@@ -4,13 +4,39 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
 
-from sqlalchemy import func, select, update
+from sqlalchemy import bindparam, func, select, update
 
 from storage.database import Turn
 from storage.jobs.claims import UnitId
 from storage.tables import UNFINISHED, Queue, SelectionRow, UnitRow
 
-_AT_THE_UNIT = UnitRow.selection_id == SelectionRow.id
+_IN_FLIGHT = select(
+    SelectionRow.owner,
+    UnitRow.selection_id,
+    UnitRow.queue,
+    UnitRow.attempts,
+    UnitRow.worker,
+    UnitRow.state,
+).where(
+    UnitRow.selection_id == SelectionRow.id,
+    (UnitRow.state == "sent") | (UnitRow.state == "running"),
+)
+_NEXT_UNITS = (
+    select(UnitRow.selection_id, UnitRow.need, func.min(UnitRow.position))
+    .where(
+        UnitRow.state == "ready",
+        UnitRow.due_at <= bindparam("now"),
+        UnitRow.attempts < bindparam("tries"),
+    )
+    .group_by(UnitRow.selection_id, UnitRow.need)
+)
+_UNFINISHED = select(
+    SelectionRow.id, SelectionRow.owner, SelectionRow.served_at, SelectionRow.work_seconds
+).where(SelectionRow.status.in_(UNFINISHED))
+_CHANGE_UNIT = update(UnitRow).where(
+    UnitRow.selection_id == bindparam("of"), UnitRow.position == bindparam("at")
+)
+_CHANGE_SELECTION = update(SelectionRow).where(SelectionRow.id == bindparam("of"))
 
 
 class InFlight(NamedTuple):
@@ -33,37 +59,19 @@ class Offer(NamedTuple):
     work_seconds: float
 
 
-def in_flight(turn: Turn) -> Sequence[InFlight]:
-    query = select(
-        SelectionRow.owner,
-        UnitRow.selection_id,
-        UnitRow.queue,
-        UnitRow.attempts,
-        UnitRow.worker,
-        UnitRow.state,
-    ).where(_AT_THE_UNIT, UnitRow.state.in_(("sent", "running")))
+def in_flight(turn: Turn) -> list[InFlight]:
     return [
-        InFlight(owner, selection_id, queue or "cpu", attempts, worker)
+        InFlight(owner, selection_id, queue, attempts, worker)
         if state == "running"
-        else InFlight(owner, selection_id, queue or "cpu", attempts + 1, None)
-        for owner, selection_id, queue, attempts, worker, state in turn.session.execute(query)
+        else InFlight(owner, selection_id, queue, attempts + 1, None)
+        for owner, selection_id, queue, attempts, worker, state in turn.run(_IN_FLIGHT)
     ]
 
 
 def offers(turn: Turn, *, tried_less_than: int) -> Sequence[Offer]:
-    firsts = (
-        select(UnitRow.selection_id, UnitRow.need, func.min(UnitRow.position))
-        .where(
-            UnitRow.state == "ready", UnitRow.due_at <= turn.now, UnitRow.attempts < tried_less_than
-        )
-        .group_by(UnitRow.selection_id, UnitRow.need)
-    )
-    if not (found := turn.session.execute(firsts).all()):
+    if not (found := turn.run(_NEXT_UNITS, now=turn.now, tries=tried_less_than).all()):
         return []
-    unfinished = select(
-        SelectionRow.id, SelectionRow.owner, SelectionRow.served_at, SelectionRow.work_seconds
-    ).where(SelectionRow.status.in_(UNFINISHED))
-    selections = {row.id: row for row in turn.session.execute(unfinished)}
+    selections = {row.id: row for row in turn.run(_UNFINISHED)}
     served = sorted((row.served_at, row.owner) for row in selections.values() if row.served_at)
     last_served = {owner: moment for moment, owner in served}
     return [
@@ -76,10 +84,11 @@ def offers(turn: Turn, *, tried_less_than: int) -> Sequence[Offer]:
 
 
 def mark_sent(turn: Turn, unit_id: UnitId, queue: Queue, patience_seconds: float) -> None:
-    unit = turn.session.get_one(UnitRow, unit_id)
-    unit.state, unit.queue, unit.due_at = "sent", queue, turn.after(patience_seconds)
-    query = update(SelectionRow).where(SelectionRow.id == unit.selection_id)
-    turn.session.execute(query.values(served_at=turn.now))
+    of, at = unit_id
+    turn.run(
+        _CHANGE_UNIT, of=of, at=at, state="sent", queue=queue, due_at=turn.after(patience_seconds)
+    )
+    turn.run(_CHANGE_SELECTION, of=of, served_at=turn.now)
 
 
 def recall_unclaimed(turn: Turn, *, all_are_lost: bool = False) -> None:

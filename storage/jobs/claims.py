@@ -4,7 +4,7 @@ import logging
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from sqlalchemy import select, update
+from sqlalchemy import select
 
 from selection.execution.messages import Step
 from selection.plan import FITTING_SHARE
@@ -83,8 +83,6 @@ def renew(turn: Turn, unit: UnitRow, tally: Tally, lease_seconds: float) -> None
 
 def finish(turn: Turn, unit: UnitRow, tally: Tally, seconds: float) -> None:
     unit.fitted, unit.seconds = tally.fitted, seconds
-    query = update(SelectionRow).where(SelectionRow.id == unit.selection_id)
-    turn.session.execute(query.values(work_seconds=SelectionRow.work_seconds + seconds))
     course.close(turn, [unit])
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, get_args
 
-from sqlalchemy import func, select, update
+from sqlalchemy import bindparam, func, select, update
 
 from detectors.candidate import Candidate
 from selection.options import Options
@@ -18,6 +18,24 @@ OPEN: tuple[UnitState, ...] = ("ready", "sent", "running")
 _PENDING = UnitRow.state.in_(("blocked", *OPEN))
 _FOLLOWING: dict[str, StepKind] = dict(pairwise(get_args(StepKind)))
 _NEURAL_QUEUE: dict[str, Queue] = {"auto": "gpu", "cuda": "cuda", "cpu": "cpu"}
+
+_OWN = UnitRow.selection_id == bindparam("of")
+_COUNT_PROGRESS = (
+    update(SelectionRow)
+    .where(SelectionRow.id == bindparam("of"))
+    .values(
+        done=select(func.sum(UnitRow.settled)).where(_OWN).scalar_subquery(),
+        work_seconds=select(func.coalesce(func.sum(UnitRow.seconds), 0))
+        .where(_OWN)
+        .scalar_subquery(),
+    )
+)
+_AN_OPEN_UNIT = select(UnitRow.position).where(_OWN, UnitRow.state.in_(OPEN)).limit(1)
+_OUT_OF_TIME = select(SelectionRow.id).where(
+    SelectionRow.status == "running",
+    SelectionRow.fit_until < bindparam("now"),
+    select(UnitRow).where(UnitRow.selection_id == SelectionRow.id, UnitRow.fitted > 0).exists(),
+)
 
 
 def plan(turn: Turn, row: SelectionRow, options: Options, candidates: Sequence[Candidate]) -> None:
@@ -50,9 +68,7 @@ def plan(turn: Turn, row: SelectionRow, options: Options, candidates: Sequence[C
 
 
 def count_progress(turn: Turn, selection_id: str) -> None:
-    settled = select(func.sum(UnitRow.settled)).where(UnitRow.selection_id == selection_id)
-    query = update(SelectionRow).where(SelectionRow.id == selection_id)
-    turn.session.execute(query.values(done=settled.scalar_subquery()))
+    turn.run(_COUNT_PROGRESS, of=selection_id)
 
 
 def close(turn: Turn, units: Sequence[UnitRow], skipped_because: str | None = None) -> None:
@@ -61,13 +77,12 @@ def close(turn: Turn, units: Sequence[UnitRow], skipped_because: str | None = No
         unit.state, unit.reason = "skipped" if skipped_because else "done", skipped_because
         unit.claim, unit.settled = None, len(unit.candidates)
     selection_id, step = units[0].selection_id, units[0].step
-    if step == "fit":
-        count_progress(turn, selection_id)
-    own = UnitRow.selection_id == selection_id
-    left = select(UnitRow.position).where(own, UnitRow.state.in_(OPEN)).limit(1)
+    count_progress(turn, selection_id)
     following = _FOLLOWING.get(step)
-    if following and turn.session.scalar(left) is None:
-        query = update(UnitRow).where(own, UnitRow.step == following)
+    if following and turn.run(_AN_OPEN_UNIT, of=selection_id).first() is None:
+        query = update(UnitRow).where(
+            UnitRow.selection_id == selection_id, UnitRow.step == following
+        )
         turn.session.execute(query.values(state="ready", due_at=turn.now))
 
 
@@ -89,11 +104,8 @@ def end(turn: Turn, selection_id: str, status: Status, **values: Any) -> bool:
 
 def enforce_budgets(turn: Turn) -> None:
     """Past its time, a selection with anything to rank skips the rest of its candidates."""
-    has_result = select(UnitRow).where(UnitRow.selection_id == SelectionRow.id, UnitRow.fitted > 0)
-    late = select(SelectionRow).where(
-        SelectionRow.status == "running", SelectionRow.fit_until < turn.now, has_result.exists()
-    )
-    for row in turn.session.scalars(late).all():
+    for (selection_id,) in turn.run(_OUT_OF_TIME, now=turn.now).all():
+        row = turn.session.get_one(SelectionRow, selection_id)
         row.fit_until = None
         rest = select(UnitRow).where(UnitRow.selection_id == row.id, UnitRow.step == "fit")
         if units := turn.session.scalars(rest.where(_PENDING)).all():

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from datetime import datetime
 
-from sqlalchemy import delete, select
+from sqlalchemy import bindparam, delete, select
 
 from storage.database import Turn
 from storage.tables import WorkerRow
+
+_ALIVE = select(WorkerRow).where(WorkerRow.expires_at > bindparam("now"))
 
 
 def extended(turn: Turn, until: datetime | None, lease_seconds: float) -> datetime:
@@ -26,7 +28,7 @@ def withdraw(turn: Turn, name: str) -> None:
 
 
 def alive(turn: Turn) -> Sequence[WorkerRow]:
-    return turn.session.scalars(select(WorkerRow).where(WorkerRow.expires_at > turn.now)).all()
+    return turn.session.scalars(_ALIVE, {"now": turn.now}).all()
 
 
 def forget_expired(turn: Turn) -> None:
