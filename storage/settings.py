@@ -31,7 +31,7 @@ class Settings(FromEnvironment):
     log_format: Literal["auto", "json", "text"] = "auto"
 
     max_upload_bytes: ByteSize = Field(default=ByteSize(2 << 30), ge=1)
-    max_unpacked_bytes: ByteSize = Field(default=ByteSize(8 << 30), ge=1)
+    max_unpacked_bytes: ByteSize = Field(default=ByteSize(4 << 30), ge=1)
     max_cells: int = Field(default=200_000_000, ge=1)
     max_columns: int = Field(default=5_000, ge=1)
     max_json_depth: int = Field(default=32, ge=1, le=100)

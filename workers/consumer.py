@@ -76,6 +76,9 @@ def run_worker(queues: Sequence[Queue], concurrency: int | None) -> int:
 
         for ending in (signal.SIGTERM, signal.SIGINT):
             signal.signal(ending, stop)
+        # nohup ignores SIGHUP, and that stands.
+        if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+            signal.signal(signal.SIGHUP, stop)
         controller.start()
         _log.info("Worker stopped", extra={"worker": worker.name})
     return int(controller.exitcode or 0)

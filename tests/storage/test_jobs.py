@@ -9,6 +9,7 @@ from dataclasses import replace
 import pytest
 from sqlalchemy import select
 
+from storage.database import UNAVAILABLE
 from storage.jobs import backlog, claims, course, fleet
 from storage.jobs.claims import Tally
 from storage.tables import SelectionRow, UnitRow, WorkerRow
@@ -265,3 +266,17 @@ def test_every_selection_ends_whatever_happens_in_whatever_order(plant, seed):
     assert {plant.selection(each).status for each in selections} <= {"succeeded", "failed"}
     states = plant.do(lambda turn: set(turn.session.scalars(select(UnitRow.state))))
     assert states <= {"done", "skipped"}
+
+
+@pytest.mark.parametrize("settings", ["postgres"], indirect=True)
+def test_a_machine_that_freezes_with_the_lock_loses_it_and_commits_nothing(plant):
+    def freeze_while_another_needs_the_lock():
+        with plant.turn() as turn:
+            add_selection(turn, "frozen")
+            plant.do(add_selection, "awake")
+
+    with pytest.raises(UNAVAILABLE):
+        freeze_while_another_needs_the_lock()
+    assert plant.do(lambda turn: turn.session.scalars(select(SelectionRow.owner)).all()) == [
+        "awake"
+    ]
