@@ -234,22 +234,12 @@ def main() -> None:
     first, rows = files[harness.tables[0]], []
     for name, workers in (("2 workers", 2), ("embedded", None)):
         run = harness.cached(f"burst-{name}", partial(measure_burst, first, workers))
-        idle, busy = (1000 * np.quantile(run[phase], 0.99) for phase in ("idle", "busy"))
-        rows.append(
-            [name, run["same"], run["seconds"], idle, busy, busy / idle, 1000 * max(run["busy"])]
+        idle, busy, uploading = (
+            1000 * np.quantile(run[phase], 0.99) for phase in ("idle", "busy", "uploading")
         )
-    print_table(
-        [
-            "Service",
-            "Ranked alike",
-            "All done, s",
-            "Idle p99, ms",
-            "Busy p99, ms",
-            "Ratio",
-            "Slowest, ms",
-        ],
-        rows,
-    )
+        rows.append([name, run["same"], run["seconds"], idle, busy, busy / idle, uploading])
+    polls = ["Idle p99, ms", "Busy p99, ms", "Ratio", "While uploading, ms"]
+    print_table(["Service", "Ranked alike", "All done, s", *polls], rows)
 
     faults = harness.cached("recovery", partial(measure_recovery, first))
     print_table(
