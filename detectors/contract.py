@@ -35,6 +35,12 @@ class UnsuitableError(Exception):
     """This candidate cannot work on this data. The message is the reason that users see."""
 
 
+def require_finite(scores: Scores) -> Scores:
+    if not np.isfinite(scores).all():
+        raise UnsuitableError("gave scores that are not finite")
+    return scores
+
+
 @dataclass(frozen=True)
 class Needs:
     """A family's cost and needs."""

@@ -5,12 +5,11 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from detectors.contract import Fitting, UnsuitableError
+from detectors.contract import Fitting, UnsuitableError, require_finite
 from detectors.manifest import Manifest, Member, library_versions
 from detectors.model import Model
 from detectors.model_file import unpack
 from selection.flags import threshold
-from selection.steps.fit import require_finite
 from selection.workspace import Workspace
 from table_io.errors import InputError
 

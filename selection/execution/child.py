@@ -21,7 +21,7 @@ sys.path.insert(0, sys.argv[1])
 import detectors, selection, table_io
 del sys.path[0]
 from selection.execution.child_main import main
-main()
+main(sys.argv[2])
 """
 
 # One thread each: the children already fill the cores, and sums stay in one order.
@@ -42,9 +42,10 @@ class ChildDiedError(Exception):
 
 
 class Child:
-    def __init__(self) -> None:
+    def __init__(self, warm_with: str = "selection.execution.perform") -> None:
+        """It imports the module `warm_with` at once, rather than while someone waits."""
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _PROGRAM, str(Path(__file__).parents[2])],
+            [sys.executable, "-P", "-c", _PROGRAM, str(Path(__file__).parents[2]), warm_with],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             encoding="utf-8",

@@ -1,6 +1,7 @@
 """The program that a child process runs: one step or call after another, as its parent orders."""
 
 import errno
+import importlib
 import os
 import queue
 import signal
@@ -13,28 +14,14 @@ from pathlib import Path
 from typing import TextIO
 
 from selection.attempts import Attempts
-from selection.execution.messages import INSTRUCTION, Order, Parcel, Report, Step
-from selection.steps.calibrate import calibrate
-from selection.steps.conclude import conclude
-from selection.steps.fit import fit_unit
-from selection.steps.prepare import prepare
+from selection.execution.messages import INSTRUCTION, Order, Parcel, Report
 from selection.workspace import Workspace
 from table_io.errors import InputError
 
 
-def perform(step: Step, workspace: Workspace, attempts: Attempts) -> None:
-    match step.kind:
-        case "prepare":
-            prepare(workspace)
-        case "calibrate":
-            calibrate(workspace, attempts)
-        case "fit":
-            fit_unit(workspace, step.unit, attempts)
-        case "conclude":
-            conclude(workspace, attempts)
-
-
 def _obey(order: Order, send: Callable[[Report], None]) -> Report:
+    from selection.execution.perform import perform
+
     workspace = Workspace(Path(order.workspace))
     attempts = Attempts(workspace, lambda name: send(Report(event="attempt", text=name)))
     try:
@@ -71,7 +58,7 @@ def _listen(pipe: TextIO, orders: "queue.Queue[str]") -> None:
     os._exit(0)
 
 
-def main() -> None:
+def main(warm_with: str) -> None:
     # A signal to the whole group is for the parent, and must not look like a candidate's crash.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
@@ -89,6 +76,7 @@ def main() -> None:
         except BrokenPipeError:
             os._exit(0)
 
+    importlib.import_module(warm_with)
     while True:
         order = INSTRUCTION.validate_json(orders.get())
         send(_obey(order, send) if isinstance(order, Order) else _call(order))

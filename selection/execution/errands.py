@@ -16,6 +16,7 @@ from table_io.errors import InputError, TooLargeError
 P = ParamSpec("P")
 T = TypeVar("T")
 
+_FUNCTIONS = "selection.served"
 _POLL_SECONDS = 0.05
 _KEEP_BELOW_MB = 512
 """A larger child is ended after its errand, which is the one sure way to get the memory back."""
@@ -28,7 +29,7 @@ class Errands:
         self._memory_mb, self._seconds = memory_mb, seconds
         self._closing = False
         self._idle: queue.LifoQueue[Child] = queue.LifoQueue()
-        self._idle.put(Child())
+        self._idle.put(Child(_FUNCTIONS))
 
     def run(self, function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
         """Return or raise what the function does. It must be one of the library's layers'."""
@@ -54,7 +55,7 @@ class Errands:
             try:
                 child = self._idle.get_nowait()
             except queue.Empty:
-                return Child()
+                return Child(_FUNCTIONS)
             if child.alive:
                 return child
             child.kill()

@@ -8,13 +8,12 @@ import numpy as np
 from detectors.arrays import Floats, Rows, Scores, State
 from detectors.candidate import Candidate
 from detectors.catalogue import CATALOGUE
-from detectors.contract import Fitting
+from detectors.contract import Fitting, require_finite
 from selection import contamination
 from selection.attempts import Attempts
 from selection.options import Estimator, Injection, Options
 from selection.ranking import Contamination
 from selection.records import Calibration
-from selection.steps.fit import require_finite
 from selection.surrogates.injection import Injector
 from selection.workspace import Workspace
 from table_io.errors import InputError

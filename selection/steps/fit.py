@@ -8,9 +8,9 @@ from typing import get_args
 
 import numpy as np
 
-from detectors.arrays import Rows, Scores, State
+from detectors.arrays import Rows, State
 from detectors.candidate import Candidate
-from detectors.contract import Fitting, UnsuitableError
+from detectors.contract import Fitting, UnsuitableError, require_finite
 from detectors.neighbours import Searches
 from selection.attempts import Attempts
 from selection.flags import flag_top
@@ -51,12 +51,6 @@ def _load_torch() -> None:
     # If torch is broken, each candidate will say so and be skipped.
     with contextlib.suppress(ImportError, OSError):
         importlib.import_module("torch")
-
-
-def require_finite(scores: Scores) -> Scores:
-    if not np.isfinite(scores).all():
-        raise UnsuitableError("gave scores that are not finite")
-    return scores
 
 
 def _fit(

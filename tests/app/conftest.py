@@ -12,7 +12,7 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def client(folder):
-    with serving(folder) as (client, _):
+    with serving(folder, CUDA_VISIBLE_DEVICES="") as (client, _):
         yield client
 
 

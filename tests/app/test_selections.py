@@ -64,6 +64,7 @@ def test_every_way_of_asking_gives_the_same_ranking(client, done, request_for):
         ({"files": {"file": CSV}, "data": {"contamination": "lots"}}, 422, '"contamination"'),
         ({"files": {"file": CSV}, "data": {"options": "[]"}}, 422, "JSON object"),
         ({"files": {"file": CSV}, "data": {"label_column": "nope"}}, 422, '"nope"'),
+        ({"files": {"file": CSV}, "data": {"device": "cuda"}}, 422, "no worker has a CUDA"),
         ({"files": {"file": b"a,b\n" + b"1,2\n" * 30}}, 422, "constant"),
     ],
 )

@@ -102,11 +102,9 @@ def test_a_series_trains_on_its_earliest_rows_and_keeps_the_files_order(select):
         (plant_table(), {"label_column": "nope"}, '"nope"'),
         (plant_table(), {"label_column": "flow"}, '"flow" has 300 different values'),
         (plant_table(), {"train_rows": 299}, "train_rows is 299 of 300"),
-        (plant_table(), {"device": "cuda"}, "no CUDA device"),
     ],
 )
-def test_what_cannot_work_is_refused_before_any_work(tmp_path, monkeypatch, data, options, message):
-    monkeypatch.setattr("torch.cuda.is_available", lambda: False)
+def test_what_cannot_work_is_refused_before_any_work(tmp_path, data, options, message):
     with pytest.raises(InputError, match=message):
         lay_out(tmp_path, data, **options)
     assert not list(tmp_path.iterdir())

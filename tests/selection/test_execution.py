@@ -8,10 +8,10 @@ import pytest
 
 from detectors.registry import FAMILIES
 from selection.attempts import Attempts
-from selection.execution.child_main import perform
 from selection.execution.driver import Driver
 from selection.execution.limits import Limits
 from selection.execution.messages import Step
+from selection.execution.perform import perform
 from selection.execution.pool import Pool
 from selection.execution.supervisor import StepError, StoppedError
 from selection.plan import plan_units

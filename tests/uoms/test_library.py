@@ -73,3 +73,9 @@ def test_bad_input_is_a_value_error_that_names_the_cause(result, tmp_path):
         uoms.select(TABLE, presets="fast")
     with pytest.raises(uoms.InputError, match=r"nothing\.uoms"):
         uoms.load(tmp_path / "nothing.uoms")
+
+
+def test_cuda_is_refused_where_there_is_none(monkeypatch):
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")
+    with pytest.raises(uoms.InputError, match="no CUDA device"):
+        uoms.select(TABLE, device="cuda")

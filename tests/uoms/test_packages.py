@@ -58,6 +58,7 @@ def test_the_service_and_its_children_work_among_modules_of_all_our_names(tmp_pa
     [
         ([UOMS, "--help"], {"torch", "pandas", "numpy", "fastapi"}),
         ([sys.executable, "-c", "import app.server"], {"torch", "sklearn", "pythresh"}),
+        ([sys.executable, "-c", "import workers.consumer"], {"torch", "sklearn", "fastapi"}),
     ],
 )
 def test_heavy_libraries_are_imported_late(command, unwanted):

@@ -1,0 +1,21 @@
+"""Runs one step, in whichever process calls it."""
+
+from selection.attempts import Attempts
+from selection.execution.messages import Step
+from selection.steps.calibrate import calibrate
+from selection.steps.conclude import conclude
+from selection.steps.fit import fit_unit
+from selection.steps.prepare import prepare
+from selection.workspace import Workspace
+
+
+def perform(step: Step, workspace: Workspace, attempts: Attempts) -> None:
+    match step.kind:
+        case "prepare":
+            prepare(workspace)
+        case "calibrate":
+            calibrate(workspace, attempts)
+        case "fit":
+            fit_unit(workspace, step.unit, attempts)
+        case "conclude":
+            conclude(workspace, attempts)
