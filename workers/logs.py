@@ -9,6 +9,8 @@ from contextvars import ContextVar
 from datetime import UTC, datetime
 from typing import Any, Literal
 
+from table_io.printing import printable
+
 _OURS = ("app", "workers", "storage", "selection")
 _BUILT_IN = {*vars(logging.makeLogRecord({})), "message", "asctime", "color_message", "data"}
 
@@ -51,9 +53,7 @@ class Formatter(logging.Formatter):
             return json.dumps(line | fields | ({"traceback": trace} if trace else {}), default=str)
         pairs = " ".join(f"{name}={value}" for name, value in fields.items())
         text = f"{moment.astimezone():%H:%M:%S} {record.levelname:7} {message} {pairs}".rstrip()
-        # Users' text must not reach a terminal as escape codes, nor start a line of its own.
-        text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
-        return f"{text}\n{trace}" if trace else text
+        return printable(text) + (f"\n{trace}" if trace else "")
 
 
 def configure(style: Literal["auto", "json", "text"]) -> None:

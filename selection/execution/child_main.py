@@ -1,6 +1,5 @@
 """The program that a child process runs: one step or call after another, as its parent orders."""
 
-import errno
 import importlib
 import os
 import queue
@@ -31,7 +30,7 @@ def _obey(order: Order, send: Callable[[Report], None]) -> Report:
     except OSError as error:
         # Users see the text, and a library's message may hold a path.
         text = f"could not use its files ({error.strerror or type(error).__name__})."
-        return Report(event="failed", text=text, errno=error.errno or errno.EIO)
+        return Report(event="failed", text=text, errno=error.errno)
     except Exception as error:
         text = f"raised {type(error).__name__}."
         return Report(event="failed", text=text, traceback=traceback.format_exc())

@@ -29,17 +29,15 @@ class Progress(BaseModel):
 
 
 class Driver:
-    """Raises StoppedError once `stop` is set, and leaves the workspace ready to be resumed."""
+    """Whatever interrupts it, the running steps are stopped and the workspace can be resumed."""
 
     def __init__(
         self,
         workspace: Workspace,
         pool: Pool,
         on_progress: Callable[[Progress], None] = lambda progress: None,
-        stop: threading.Event | None = None,
     ) -> None:
         self._workspace, self._pool, self._on_progress = workspace, pool, on_progress
-        self._stop = stop or threading.Event()
         self._request = workspace.request.read()
         self._names = [candidate.name for candidate in self._request.candidates]
         self._reported: Progress | None = None
@@ -66,7 +64,7 @@ class Driver:
         try:
             self._run_steps("fitting", steps, out_of_time)
         except StoppedError:
-            if self._stop.is_set() or budget is None or not out_of_time():
+            if budget is None or not out_of_time():
                 raise
             for name in self._names:
                 workspace.skip(name, over_budget(budget))
@@ -74,12 +72,12 @@ class Driver:
     def _run_steps(
         self, stage: Stage, steps: Iterable[Step], give_up: Callable[[], bool] = lambda: False
     ) -> None:
-        """Queue no more steps than there are workers, so that other selections get their turn."""
+        """Queue no more steps than there are workers, so that giving up starts no other."""
         waiting, over = iter(steps), threading.Event()
         running: set[Future[None]] = set()
 
         def should_stop() -> bool:
-            return over.is_set() or self._stop.is_set() or give_up()
+            return over.is_set() or give_up()
 
         try:
             while True:

@@ -1,7 +1,6 @@
 """Faulty candidates, stopping and resuming, on real child processes."""
 
 import runpy
-import threading
 
 import psutil
 import pytest
@@ -85,11 +84,15 @@ def test_with_no_candidate_left_the_error_gives_the_reasons(run):
 
 
 def test_a_stopped_selection_resumes_to_the_same_result_and_leaves_no_process(tmp_path, select):
-    workspace, stop = lay_out(tmp_path, plant_table(), preset="fast"), threading.Event()
+    def interrupt(progress):
+        if progress.done > 3:
+            raise StoppedError
+
+    workspace = lay_out(tmp_path, plant_table(), preset="fast")
     before = set(psutil.Process().children())
     with Pool(Limits()) as pool:
         with pytest.raises(StoppedError):
-            Driver(workspace, pool, lambda p: p.done > 3 and stop.set(), stop).run()
+            Driver(workspace, pool, interrupt).run()
         kept = {path: path.stat().st_ino for path in tmp_path.glob("candidates/*.json")}
         assert 3 < len(kept) < len(workspace.request.read().candidates)
         Driver(workspace, pool).run()

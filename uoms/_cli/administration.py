@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from table_io.printing import printable
 from uoms._cli.flags import AsJson
-from uoms._cli.text import printable, say
+from uoms._cli.text import say
 
 if TYPE_CHECKING:
     from sqlalchemy.orm import Session

@@ -9,8 +9,9 @@ from rich.table import Table
 
 from detectors.descriptions import FamilyDescription
 from selection.ranking import Ranking
+from table_io.printing import printable
 from table_io.profile import Profile
-from uoms._cli.text import printable, say
+from uoms._cli.text import say
 
 TOP = 10
 

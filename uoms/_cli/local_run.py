@@ -12,8 +12,9 @@ from selection.execution.supervisor import StepError
 from selection.options import Options
 from selection.ranking import Ranking
 from table_io.errors import InputError
+from table_io.printing import printable
 from uoms._cli.display import show_ranking
-from uoms._cli.text import printable, say
+from uoms._cli.text import say
 from uoms._library.selection import OUTPUT_FILES, run
 
 

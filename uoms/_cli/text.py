@@ -1,10 +1,8 @@
-"""Users' text on a terminal stays text: no escape sequence or markup in it takes effect."""
+"""Messages on standard error."""
 
 import sys
 
-
-def printable(text: str) -> str:
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+from table_io.printing import printable
 
 
 def say(message: str) -> None:
