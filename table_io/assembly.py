@@ -12,29 +12,23 @@ from table_io.matching import match_columns
 from table_io.names import positional_name, unique_names
 from table_io.options import ReadOptions
 from table_io.table import ColumnType, Expected, Table
+from table_io.wishes import Wishes, type_columns
 
 
 def assemble(raw: RawTable, options: ReadOptions, expected: Expected | None) -> Table:
     """Name and type every column."""
     warnings = list(raw.warnings)
-    if expected is not None:
-        columns = match_columns(raw, expected, warnings)
-    elif not raw.columns:
-        raise InputError("The data has no columns. Give a table with one record a row.")
-    else:
-        names = raw.names or map(positional_name, range(len(raw.columns)))
-        columns = dict(zip(unique_names(names), raw.columns, strict=True))
-
+    columns = name_columns(raw, expected, warnings)
     reader = ColumnReader(raw, options, expected.reading if expected else None)
-    types: dict[str, ColumnType] = {}
-    values: dict[str, Any] = {}
-    for name, cells in columns.items():
-        if expected is None:
-            types[name], values[name] = reader.infer(name, cells)
-        else:
-            types[name], values[name] = _as_expected(reader, name, cells, expected)
+    wishes = Wishes() if expected else Wishes.of(options, columns)
+    if expected is None:
+        typed = type_columns(reader, columns, wishes)
+    else:
+        typed = {name: _as_expected(reader, name, columns[name], expected) for name in columns}
+    types = {name: typed[name][0] for name in columns}
+    values = {name: typed[name][1] for name in columns}
 
-    clocks = add_clocks(columns, types, values, expected)
+    clocks = add_clocks(columns, types, values, expected, {*wishes.types, *wishes.keep})
     for clock in clocks.values():
         if expected is None or clock not in expected.types:
             types[clock], values[clock] = "text", reader.convert(clock, columns[clock], "text")
@@ -50,6 +44,16 @@ def assemble(raw: RawTable, options: ReadOptions, expected: Expected | None) -> 
         warnings=(*warnings, *reader.warnings),
         reading=raw.reading.model_copy(update=used),
     )
+
+
+def name_columns(raw: RawTable, expected: Expected | None, warnings: list[str]) -> dict[str, Cells]:
+    """The source's columns under the names that the table will have."""
+    if expected is not None:
+        return match_columns(raw, expected, warnings)
+    if not raw.columns:
+        raise InputError("The data has no columns. Give a table with one record a row.")
+    names = raw.names or map(positional_name, range(len(raw.columns)))
+    return dict(zip(unique_names(names), raw.columns, strict=True))
 
 
 def _as_expected(

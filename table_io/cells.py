@@ -34,12 +34,14 @@ class Cells(NamedTuple):
 
     A column that mixes numbers with text is held as strings. `numbers` then keeps the cells that
     were numbers already, so that no guess at a decimal mark can change them. `categorical`
-    marks a pandas category, whose numbers are codes.
+    marks a pandas category, whose numbers are codes. `encoded` is the same strings with each
+    distinct one held once, where the source had them so.
     """
 
     values: pa.Array
     numbers: Floats | None = None
     categorical: bool = False
+    encoded: pa.DictionaryArray | None = None
 
     @property
     def is_text(self) -> bool:

@@ -1,5 +1,6 @@
 """Timestamps that are split into a column of dates and a column of times of day."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -27,15 +28,19 @@ def add_clocks(
     types: dict[str, ColumnType],
     values: dict[str, Any],
     expected: Expected | None,
+    apart: Collection[str],
 ) -> dict[str, str]:
-    """Add its time of day to each column of bare dates in `values`; return the pairs."""
+    """Add its time of day to each column of bare dates in `values`; return the pairs.
+
+    The columns in `apart` are never taken as a time of day.
+    """
     pairs: dict[str, str] = {}
     for name in (name for name, kind in types.items() if kind == "datetime"):
         days = values[name][~np.isnat(values[name])]
         if (days != days.astype("datetime64[D]")).any():
             continue
         for other in _partners(name, list(columns), expected):
-            free = other not in pairs.values() and types[other] != "datetime"
+            free = other not in (*pairs.values(), *apart) and types[other] != "datetime"
             if free and holds_clock(columns[other]):
                 values[name] = values[name] + parse_clock(strings(columns[other]))
                 pairs[name] = other

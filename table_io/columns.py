@@ -4,24 +4,19 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from table_io import dates, epochs, numerals
-from table_io.cells import MISSING, Cells, Floats, RawTable, filled, matches, sample, strings
+from table_io import categories, dates, epochs, numerals
+from table_io.cells import Cells, Floats, RawTable, filled, matches, sample, strings
 from table_io.clocks import holds_clock
 from table_io.errors import InputError
 from table_io.options import ReadOptions
 from table_io.schemas import ColumnType, Reading
 
-_TRUE = ("true", "yes", "on", "y", "t", "wahr", "ja", "vrai", "oui", "1", "1.0")
-_FALSE = ("false", "no", "off", "n", "f", "falsch", "nein", "faux", "non", "0", "0.0")
-_BOOLEAN_WORDS = pa.array(_TRUE + _FALSE)
-_NOUNS = {"numeric": "a number", "boolean": "true or false", "datetime": "a date"}
+NOUNS = {"numeric": "a number", "boolean": "true or false", "datetime": "a date"}
 _EITHER_MARK = 'Column "{}" has numbers such as "{}" that fit either decimal mark.'
-_STR = pd.StringDtype("pyarrow", na_value=np.nan)
 
 
 class ColumnReader:
@@ -43,30 +38,29 @@ class ColumnReader:
         if (times := self._by_given_pattern(cells)) is not None:
             return "datetime", self._checked(name, cells, "datetime", times)
         if (numbers := self._if_numbers(name, cells)) is not None:
-            if epochs.holds_times(name, numbers):
-                return "datetime", epochs.numbers_as_times(numbers)
             return "numeric", self._checked(name, cells, "numeric", numbers)
-        text = strings(cells)
-        if _are_booleans(text):
-            return "boolean", self.convert(name, cells, "boolean")
-        if (times := self._if_times(name, cells, text)) is not None:
+        if (times := self._if_times(name, cells)) is not None:
             return "datetime", self._checked(name, cells, "datetime", times)
-        kind: ColumnType = "text" if _are_mostly_distinct(text) else "categorical"
-        return kind, self.convert(name, cells, kind)
+        return categories.infer(cells)
+
+    def borrow_date_order(self) -> None:
+        """From here on, dates that fit either order follow the columns that were read before."""
+        if self.date_format:
+            self._hint = self._hint.model_copy(update={"date_format": self.date_format})
 
     def convert(self, name: str, cells: Cells, kind: ColumnType, *, required: bool = False) -> Any:
         """The values as `kind`. Cells that do not fit become missing, with a warning."""
         if kind in ("categorical", "text"):
-            return pd.array(_categories(cells), dtype=_STR)
+            return categories.as_categories(cells)
         values: NDArray[Any]
         if kind == "numeric":
             values = self._numbers(name, cells)
             if cells.is_text and np.isnan(values).any():
                 # A column of 0 and 1 may arrive as false and true.
                 flags = matches(strings(cells), "(?i)true|false")
-                values = np.where(flags, _booleans(cells), values)
+                values = np.where(flags, categories.as_booleans(cells), values)
         elif kind == "boolean":
-            values = _booleans(cells)
+            values = categories.as_booleans(cells)
         else:
             values = self._times(name, cells)
         return self._checked(name, cells, kind, values, required=required)
@@ -75,7 +69,9 @@ class ColumnReader:
         self, name: str, cells: Cells, kind: ColumnType, values: Any, *, required: bool = False
     ) -> Any:
         absent = np.isnan(values)
-        if not absent.any() or (kind == "numeric" and pa.types.is_floating(cells.values.type)):
+        if absent.sum() <= cells.values.null_count:
+            return values
+        if kind == "numeric" and pa.types.is_floating(cells.values.type):
             return values
         text = strings(cells)
         rows = np.flatnonzero(absent & text.is_valid().to_numpy(zero_copy_only=False))
@@ -84,7 +80,7 @@ class ColumnReader:
         example = text[int(rows[0])].as_py()[:40]
         problem = (
             f'Column "{name}": {len(rows)} of {filled(text)} filled cells cannot be read as '
-            f'{_NOUNS[kind]}, such as "{example}" in data row {rows[0] + 1}.'
+            f'{NOUNS[kind]}, such as "{example}" in data row {rows[0] + 1}.'
         )
         if required and filled(text) >= 5 and 2 * len(rows) > filled(text):
             raise InputError(f"{problem} Check that this is the column the model was trained on.")
@@ -101,7 +97,7 @@ class ColumnReader:
             looks = [numerals.is_number(cell) for cell in sample(head, 40).to_pylist()]
             if np.mean(looks) < 0.2:
                 return None
-        if _are_codes(cells.values, head):
+        if categories.are_codes(cells.values, head):
             return None
         numbers = self._numbers(name, cells)
         absent = np.isnan(numbers)
@@ -179,10 +175,11 @@ class ColumnReader:
         cells = next(filter(holds_clock, self._raw.columns), None)
         return None if cells is None else dates.parse_clock(strings(cells))
 
-    def _if_times(self, name: str, cells: Cells, text: pa.Array) -> dates.Times | None:
-        head = sample(text, 40).to_pylist()
+    def _if_times(self, name: str, cells: Cells) -> dates.Times | None:
+        head = sample(strings(Cells(sample(cells.values, 1_000))), 40).to_pylist()
         if not head or sum(map(dates.is_date, head)) < 0.7 * len(head):
             return None
+        text = strings(cells)
         try:
             times = self._times(name, cells)
         except InputError:
@@ -217,53 +214,3 @@ def _typed_as_text(cells: Cells) -> pa.Array:
     if cells.numbers is None:
         return cells.values
     return pc.if_else(np.isnan(cells.numbers), cells.values, None)
-
-
-def _are_codes(values: pa.Array, head: pa.Array) -> bool:
-    """Whether cells are digits with leading zeros, as postcodes and part numbers are."""
-    if not len(head) or not pc.all(pc.ascii_is_decimal(head)).as_py():
-        return False
-    values = pc.ascii_trim_whitespace(values)
-    padded = pc.and_(pc.starts_with(values, "0"), pc.ascii_is_decimal(values))
-    return bool(pc.any(pc.and_(padded, pc.greater(pc.binary_length(values), 1))).as_py())
-
-
-def _are_booleans(text: pa.Array) -> bool:
-    found = pc.ascii_lower(text.drop_null())
-    known = found.filter(pc.is_in(found, _BOOLEAN_WORDS))
-    seen = set(known.unique().to_pylist())
-    both = bool(seen & set(_TRUE)) and bool(seen & set(_FALSE))
-    # A lone "F" or "N" is more likely a category, and so is a third answer such as "maybe".
-    return len(known) == len(found) and (both or bool(seen & {"true", "false", "yes", "no"}))
-
-
-def _booleans(cells: Cells) -> Floats:
-    if pa.types.is_boolean(cells.values.type):
-        return np.asarray(cells.values.to_numpy(zero_copy_only=False), dtype=np.float64)
-    index = pc.index_in(pc.ascii_lower(strings(cells)), _BOOLEAN_WORDS)
-    index = index.to_numpy(zero_copy_only=False)
-    return np.where(np.isnan(index), np.nan, index < len(_TRUE))
-
-
-def _categories(cells: Cells) -> pa.Array:
-    """Text in which 3, 3.0 and "3" are one category, as are True and "true"."""
-    encoded = strings(cells, MISSING).dictionary_encode()
-    text = encoded.dictionary
-    if not pc.all(pc.string_is_ascii(text)).as_py():
-        text = pc.replace_substring(pc.utf8_normalize(text, "NFC"), "\u00a0", " ")
-    if matches(text, r"(?i)true|false|-?\d+\.0+").any():
-        text = pc.replace_substring_regex(text, r"^(-?\d+)\.0+$", r"\1")
-        text = pc.if_else(matches(text, "(?i)true|false"), pc.ascii_lower(text), text)
-    return text.take(encoded.indices)
-
-
-def _are_mostly_distinct(text: pa.Array) -> bool:
-    """Whether values repeat too rarely to be categories."""
-    distinct = text.drop_null().unique()
-    share = len(distinct) / max(1, filled(text))
-    spaces = pc.mean(pc.count_substring(distinct, " ")).as_py() or 0
-    if share > 0.9:
-        return len(distinct) >= 10
-    if share > 0.5:
-        return len(distinct) > 100 or (len(distinct) >= 10 and spaces >= 3)
-    return len(distinct) > 50 and spaces >= 5

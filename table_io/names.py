@@ -1,8 +1,11 @@
 """Column names: making them usable, reading them, and listing them in messages."""
 
+import difflib
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+
+from table_io.errors import InputError
 
 
 def tidy_name(name: str) -> str:
@@ -29,6 +32,19 @@ def unique_names(names: Iterable[str]) -> list[str]:
             candidate = f"{stem}_{counts[stem]}"
         result[candidate] = None
     return list(result)
+
+
+def known_name(names: Collection[str], name: str, option: str) -> str:
+    """The one of `names` that an option means. Raises InputError, with the nearest, if none."""
+    if (tidy := tidy_name(name)) in names:
+        return tidy
+    by_lower = {known.lower(): known for known in names}
+    near = [by_lower[match] for match in difflib.get_close_matches(tidy.lower(), by_lower)]
+    guess = f" Did you mean {' or '.join(near)}?" if near else ""
+    raise InputError(
+        f'{option} names the column "{name}", which does not exist.{guess} '
+        f"The columns are: {listing(list(names))}."
+    )
 
 
 def words(name: str) -> list[str]:

@@ -1,10 +1,13 @@
 """What a user can say about a file and its columns, in place of our guesses."""
 
+import json
 from collections.abc import Iterable, Mapping
 from numbers import Integral
-from typing import Literal
+from typing import Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+from table_io.schemas import ColumnType
 
 _SEPARATOR_NAMES = {
     "tab": "\t",
@@ -82,6 +85,25 @@ def _column_name(value: object) -> object:
     return str(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
 
 
+def _named_types(entry: object) -> list[tuple[object, object]]:
+    """The pairs in a mapping, in `name=type`, or in the JSON for a mapping or a list."""
+    if isinstance(entry, str) and entry.strip()[:1] + entry.strip()[-1:] in ("{}", "[]"):
+        try:
+            entry = json.loads(entry)
+        except (ValueError, RecursionError) as error:
+            raise ValueError(f"This is not valid JSON ({error}).") from None
+    if isinstance(entry, Mapping):
+        return list(entry.items())
+    if isinstance(entry, list | tuple):
+        return [pair for item in entry for pair in _named_types(item)]
+    if entry is None or entry == "":
+        return []
+    if not isinstance(entry, str) or "=" not in entry:
+        raise ValueError("Give a column and its type, such as zip=categorical.")
+    name, _, kind = entry.rpartition("=")
+    return [(name.strip(), kind.strip())]
+
+
 class RoleOptions(BaseModel):
     """Overrides for what each column is used for."""
 
@@ -93,6 +115,13 @@ class RoleOptions(BaseModel):
     )
     time_column: str | None = Field(default=None, description="The time axis: dates or numbers.")
     ignore: tuple[str, ...] = Field(default=(), description="Columns to leave out.")
+    keep: tuple[str, ...] = Field(
+        default=(), description="Columns to use as features, whatever their name or look suggests."
+    )
+    column_types: dict[str, ColumnType] = Field(
+        default={},
+        description="Types by column name, as an object or as text such as zip=categorical.",
+    )
     label_column: str | None = Field(
         default=None,
         description="Known labels. Never a feature: only used to report on the choice.",
@@ -103,7 +132,20 @@ class RoleOptions(BaseModel):
     def _blank_column_is_unset(cls, value: object) -> object:
         return None if value == "" else _column_name(value)
 
-    @field_validator("ignore", mode="before")
+    @field_validator("column_types", mode="before")
+    @classmethod
+    def _read_column_types(cls, value: object) -> object:
+        types: dict[object, object] = {}
+        for name, kind in _named_types(value):
+            if kind not in get_args(ColumnType):
+                raise ValueError(
+                    f'Give "{name}" one of the types {", ".join(get_args(ColumnType))}.'
+                )
+            if types.setdefault(_column_name(name), kind) != kind:
+                raise ValueError(f'Column "{name}" is given two types. Choose one.')
+        return types
+
+    @field_validator("ignore", "keep", mode="before")
     @classmethod
     def _accept_one_name(cls, value: object) -> object:
         if isinstance(value, str | Integral):

@@ -1,13 +1,12 @@
 """Describes a table: each column's role and range, and whether the rows form a series."""
 
-import difflib
 from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
 
 from table_io.errors import InputError
-from table_io.names import listing, tidy_name
+from table_io.names import known_name, listing, tidy_name
 from table_io.options import RoleOptions
 from table_io.roles import (
     FREE_TEXT,
@@ -16,12 +15,20 @@ from table_io.roles import (
     LIKE_A_LABEL,
     THE_LABEL,
     reason_to_ignore,
+    reason_unusable,
 )
 from table_io.schemas import ColumnProfile, Profile, Role
 from table_io.table import Table
-from table_io.time_axis import find_time_axis
+from table_io.time_axis import counts_time, find_time_axis
 
-__all__ = ["MIN_ROWS", "ColumnProfile", "Profile", "profile_table", "require_usable"]
+__all__ = [
+    "MIN_ROWS",
+    "ColumnProfile",
+    "Profile",
+    "existing_column",
+    "profile_table",
+    "require_usable",
+]
 
 MIN_ROWS = 20
 
@@ -29,12 +36,13 @@ MIN_ROWS = 20
 def profile_table(table: Table, roles: RoleOptions | None = None) -> Profile:
     """Give every column a role. Raises InputError if `roles` names a column that cannot serve."""
     roles = roles or RoleOptions()
-    left_out = {_existing(table, name, "ignore"): IN_IGNORE for name in roles.ignore}
-    label = roles.label_column and _existing(table, roles.label_column, "label_column")
-    found = {name: reason_to_ignore(table, name) for name in table.types}
+    left_out = {existing_column(table, name, "ignore"): IN_IGNORE for name in roles.ignore}
+    label = roles.label_column and existing_column(table, roles.label_column, "label_column")
+    kept = _kept(table, roles)
+    found = {name: None if name in kept else reason_to_ignore(table, name) for name in table.types}
     # The labels have no say in whether this is a series: that decides the split, and so the choice.
     labels = {label: THE_LABEL} if label else {}
-    time_column = _time_column(table, roles, found | left_out | labels, set(left_out))
+    time_column = _time_column(table, roles, found | left_out | labels, set(left_out), kept)
     if time_column and roles.kind == "table":
         left_out[time_column], time_column = "the time_column, which a table does not use", None
     if label and label == time_column:
@@ -46,7 +54,7 @@ def profile_table(table: Table, roles: RoleOptions | None = None) -> Profile:
         if reason == LIKE_A_LABEL:
             warnings.append(
                 f'Column "{name}" looks like a label, so it is not a feature. Set label_column '
-                "to report against it, or rename it if it is a measurement."
+                "to report against it, or list it in keep if it is a measurement."
             )
     dated = [name for name in _dates(table) if name not in left_out]
     if dated and roles.kind == "auto" and time_column is None:
@@ -83,37 +91,59 @@ def require_usable(profile: Profile) -> None:
     raise InputError(f"{problem}. Give at least one column of numbers or categories that vary.")
 
 
-def _existing(table: Table, name: str, option: str) -> str:
-    if (tidy := tidy_name(name)) in table.types:
-        return tidy
-    by_lower = {known.lower(): known for known in table.types}
-    near = [by_lower[match] for match in difflib.get_close_matches(tidy.lower(), by_lower)]
-    guess = f" Did you mean {' or '.join(near)}?" if near else ""
-    raise InputError(
-        f'{option} names the column "{name}", which does not exist.{guess} '
-        f"The columns are: {listing(list(table.types))}."
-    )
+def existing_column(table: Table, name: str, option: str) -> str:
+    """The column that `option` means by `name`. Raises InputError if the table has none."""
+    return known_name(table.types, name, option)
+
+
+def _kept(table: Table, roles: RoleOptions) -> list[str]:
+    kept = [existing_column(table, name, "keep") for name in roles.keep]
+    rivals = {
+        "in ignore": roles.ignore,
+        "the label_column": [roles.label_column or ""],
+        "the time_column": [roles.time_column or ""],
+    }
+    for name in kept:
+        for rival, names in rivals.items():
+            if name in map(tidy_name, names):
+                raise InputError(f'Column "{name}" is both in keep and {rival}. Choose one.')
+        if reason := reason_unusable(table, name):
+            raise InputError(
+                f'Column "{name}" is in keep, but cannot be a feature ({reason}). Take it out.'
+            )
+        if table.types[name] in ("datetime", "text"):
+            raise InputError(
+                f'Column "{name}" is in keep, but its type is {table.types[name]}, which cannot '
+                f"be a feature. Take it out, or set column_types to {name}=categorical."
+            )
+    return kept
 
 
 def _dates(table: Table) -> list[str]:
     dates = [name for name, kind in table.types.items() if kind == "datetime"]
-    return [name for name in dates if table.frame[name].nunique() > 1]
+    return [name for name in dates if table.frame[name].min() < table.frame[name].max()]
 
 
 def _time_column(
-    table: Table, roles: RoleOptions, reasons: Mapping[str, str | None], left_out: set[str]
+    table: Table,
+    roles: RoleOptions,
+    reasons: Mapping[str, str | None],
+    left_out: set[str],
+    kept: list[str],
 ) -> str | None:
     if roles.time_column is None:
         if roles.kind == "table":
             return None
+        taken = {*left_out, *kept, *(name for name in reasons if reasons[name] == THE_LABEL)}
         return find_time_axis(
             table,
             [name for name in _dates(table) if name not in left_out],
+            [name for name in table.types if name not in taken and counts_time(table, name)],
             [name for name, reason in reasons.items() if reason is None],
             has_ids=bool({IDENTIFIER, FREE_TEXT}.intersection(reasons.values())),
             needed=roles.kind == "series",
         )
-    name = _existing(table, roles.time_column, "time_column")
+    name = existing_column(table, roles.time_column, "time_column")
     dates = {clock: date for date, clock in (table.reading.clock_columns or {}).items()}
     name = dates.get(name, name)
     if name in left_out:

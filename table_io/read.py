@@ -20,6 +20,7 @@ def read_table(
 ) -> Table:
     """Read a path, a file's bytes, a DataFrame or Series, an array, a list of rows or one row.
 
+    If `options` are RoleOptions too, what they say of a column has a part in its type.
     Give `expected` when the rows are to be scored by a fitted model: columns then take their
     training types, whatever else is in the batch. Raises InputError if the source is unusable.
     """

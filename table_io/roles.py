@@ -26,9 +26,9 @@ _NUMBER_WORDS = {"number", "num", "ref", "reference", "code"}
 _FEW_IDS = 16
 
 
-def reason_to_ignore(table: Table, name: str) -> str | None:
-    """Why a column is no feature, judged by that column alone; None if it is one."""
-    column, kind = table.frame[name].dropna(), table.types[name]
+def reason_unusable(table: Table, name: str) -> str | None:
+    """Why a column has nothing to teach a detector, even if the user asks for it."""
+    column = table.frame[name].dropna()
     if column.empty:
         return "empty: every cell is missing"
     for date, clock in (table.reading.clock_columns or {}).items():
@@ -36,6 +36,14 @@ def reason_to_ignore(table: Table, name: str) -> str | None:
             return f'a time of day, added to "{date}"'
     if (column == column.iloc[0]).all():
         return "constant: every filled cell has the same value"
+    return None
+
+
+def reason_to_ignore(table: Table, name: str) -> str | None:
+    """Why a column is no feature, judged by that column alone; None if it is one."""
+    if reason := reason_unusable(table, name):
+        return reason
+    column, kind = table.frame[name].dropna(), table.types[name]
     if kind == "datetime":
         return "a date that is not the time axis"
     if _is_label_name(name) and column.nunique() == 2:

@@ -3,25 +3,64 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from table_io.epochs import names_elapsed_time
 from table_io.table import Table
 
 
 def find_time_axis(
-    table: Table, dates: list[str], features: list[str], *, has_ids: bool, needed: bool
+    table: Table,
+    dates: list[str],
+    elapsed: list[str],
+    features: list[str],
+    *,
+    has_ids: bool,
+    needed: bool,
 ) -> str | None:
-    """The best of the `dates` that is a plausible time axis; if one is `needed`, the best of all.
+    """The best plausible axis among `dates`, then `elapsed`; if one is `needed`, the best of all.
 
     `has_ids` says that rows carry an ID or free text, as records do and measurements seldom do.
     """
     ranked = sorted(dates, key=lambda name: -_orderliness(table, name))
+    # Two clocks rise together, which says nothing about the measurements.
+    features = [name for name in features if name not in elapsed]
     for name in ranked:
         if _is_plausible(table, name, features, has_ids=has_ids):
+            return name
+    for name in elapsed:
+        if needed or (_is_steady(table, name) and _has_memory(table, name, features)):
             return name
     return ranked[0] if needed and ranked else None
 
 
+def counts_time(table: Table, name: str) -> bool:
+    """Whether a column of numbers is named like elapsed time, and never falls."""
+    if table.types[name] != "numeric" or not names_elapsed_time(name):
+        return False
+    values = table.frame[name].dropna()
+    filled = len(values) >= 0.8 * len(table.frame)
+    return bool(filled and values.is_monotonic_increasing and values.nunique() > 2)
+
+
+def _is_steady(table: Table, name: str) -> bool:
+    """Records sorted by a duration rise too, but with repeats or by uneven steps."""
+    steps = np.diff(table.frame[name].dropna().to_numpy())
+    return bool(np.mean(steps > 0) > 0.75 and _are_roughly_even(steps[steps > 0]))
+
+
+def _are_roughly_even(steps: NDArray[np.number]) -> bool:
+    """Events that arrive at random have under half of their steps this close to the median."""
+    ratio = steps / np.median(steps)
+    return bool(np.mean((ratio >= 0.5) & (ratio <= 2)) >= 0.65)
+
+
 def _ticks(table: Table, name: str) -> NDArray[np.int64]:
     return np.asarray(table.frame[name].dropna().to_numpy("datetime64[us]").astype(np.int64))
+
+
+def _steps(ticks: NDArray[np.int64]) -> NDArray[np.int64]:
+    """The gaps between distinct times. Sorting is many times faster than np.unique's hashing."""
+    steps = np.diff(np.sort(ticks))
+    return np.asarray(steps[steps > 0])
 
 
 def _sorted_share(ticks: NDArray[np.int64]) -> float:
@@ -32,21 +71,18 @@ def _sorted_share(ticks: NDArray[np.int64]) -> float:
 
 def _orderliness(table: Table, name: str) -> float:
     ticks = _ticks(table, name)
-    return round(_sorted_share(ticks) + len(np.unique(ticks)) / len(table.frame), 1)
+    return round(_sorted_share(ticks) + (len(_steps(ticks)) + 1) / len(table.frame), 1)
 
 
 def _is_plausible(table: Table, name: str, features: list[str], *, has_ids: bool) -> bool:
     ticks = _ticks(table, name)
-    steps = np.diff(np.unique(ticks))
+    steps = _steps(ticks)
     if len(ticks) < 0.8 * len(table.frame) or len(steps) < 2:
         return False
     distinct = (len(steps) + 1) / len(ticks)
     in_order = _sorted_share(ticks) >= 0.9
-    ratio = steps / np.median(steps)
-    even = np.mean(np.abs(ratio - 1) <= 0.15) >= 0.7
-    # Events that arrive at random have under half of their steps this close to the median.
-    roughly_even = np.mean((ratio >= 0.5) & (ratio <= 2)) >= 0.65
-    if in_order and distinct > 0.75 and (even or (roughly_even and not has_ids)):
+    even = np.mean(np.abs(steps / np.median(steps) - 1) <= 0.15) >= 0.7
+    if in_order and distinct > 0.75 and (even or (_are_roughly_even(steps) and not has_ids)):
         return True
     if even and distinct >= 0.9 and not has_ids:
         return True
