@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from table_io.cells import Cells, RawTable, from_values
@@ -13,6 +14,9 @@ from table_io.names import positional_name, unique_names
 from table_io.options import ReadOptions
 from table_io.table import ColumnType, Expected, Table
 from table_io.wishes import Wishes, type_columns
+
+# Not joining the columns in one block saves a copy, but pandas is slow with many loose ones.
+_LOOSE_COLUMNS = 90
 
 
 def assemble(raw: RawTable, options: ReadOptions, expected: Expected | None) -> Table:
@@ -38,12 +42,23 @@ def assemble(raw: RawTable, options: ReadOptions, expected: Expected | None) -> 
         "clock_columns": clocks or None,
     }
     return Table(
-        frame=pd.DataFrame(values),
+        frame=_frame(values),
         types=types,
         named=raw.names is not None,
         warnings=(*warnings, *reader.warnings),
         reading=raw.reading.model_copy(update=used),
     )
+
+
+def _frame(values: dict[str, Any]) -> pd.DataFrame:
+    if len(values) > _LOOSE_COLUMNS:
+        return pd.DataFrame(values)
+    # An array that is not writable belongs to Arrow, and perhaps to the caller's data.
+    owned = {
+        name: np.require(column, requirements="W") if isinstance(column, np.ndarray) else column
+        for name, column in values.items()
+    }
+    return pd.DataFrame(owned, copy=False)
 
 
 def name_columns(raw: RawTable, expected: Expected | None, warnings: list[str]) -> dict[str, Cells]:

@@ -33,7 +33,8 @@ class Cells(NamedTuple):
     """Strings, integers, float64, booleans or timestamps.
 
     A column that mixes numbers with text is held as strings. `numbers` then keeps the cells that
-    were numbers already, so that no guess at a decimal mark can change them. `categorical`
+    were numbers already, so that no guess at a decimal mark can change them; beside floats, it
+    is the same memory as a writable array. `categorical`
     marks a pandas category, whose numbers are codes. `encoded` is the same strings with each
     distinct one held once, where the source had them so.
     """
@@ -50,12 +51,17 @@ class Cells(NamedTuple):
 
 @dataclass(frozen=True)
 class RawTable:
-    """What every format is read into. `names` is None if the source has none."""
+    """What every format is read into. `names` is None if the source has none.
+
+    `spellings` holds the first rows as text if `columns` were parsed while they were read, as
+    evidence of the decimal mark.
+    """
 
     names: Sequence[str] | None
     columns: list[Cells]
     reading: Reading = field(default_factory=Reading)
     warnings: tuple[str, ...] = ()
+    spellings: Sequence[Cells] = ()
 
 
 def cell_text(value: object) -> str | None:

@@ -68,10 +68,10 @@ class ColumnReader:
     def _checked(
         self, name: str, cells: Cells, kind: ColumnType, values: Any, *, required: bool = False
     ) -> Any:
-        absent = np.isnan(values)
-        if absent.sum() <= cells.values.null_count:
-            return values
         if kind == "numeric" and pa.types.is_floating(cells.values.type):
+            return values
+        absent = np.isnan(values)
+        if np.count_nonzero(absent) <= cells.values.null_count:
             return values
         text = strings(cells)
         rows = np.flatnonzero(absent & text.is_valid().to_numpy(zero_copy_only=False))
@@ -115,9 +115,13 @@ class ColumnReader:
         if pa.types.is_timestamp(cells.values.type):
             return np.full(len(cells.values), np.nan)
         if not cells.is_text:
-            floats = cells.values.to_numpy(zero_copy_only=False).astype(np.float64, copy=False)
+            if self._raw.spellings:
+                self.decimal = self.decimal or self.known_mark
+            floats = cells.numbers
+            if floats is None:
+                floats = cells.values.to_numpy(zero_copy_only=False).astype(np.float64, copy=False)
             return numerals.finite(floats)
-        mark, separator = self._known_mark, self._raw.reading.separator
+        mark, separator = self.known_mark, self._raw.reading.separator
         self.decimal = self.decimal or mark
         if mark == "." and (plain := numerals.plain_numbers(cells.values)) is not None:
             return plain
@@ -136,10 +140,12 @@ class ColumnReader:
         return numerals.finite(np.where(np.isnan(cells.numbers), values, cells.numbers))
 
     @cached_property
-    def _known_mark(self) -> str | None:
+    def known_mark(self) -> str | None:
+        """The decimal mark that was given, or that the source proves or inherits."""
         if self._options.decimal:
             return self._options.decimal
-        text = [Cells(_typed_as_text(cells)) for cells in self._raw.columns if cells.is_text]
+        columns = self._raw.spellings or self._raw.columns
+        text = [Cells(_typed_as_text(cells)) for cells in columns if cells.is_text]
         # One stray cell must not change how the rows beside it are scored.
         evident = numerals.evident_mark(text, beyond_doubt=self._usual_mark is not None)
         return evident or self._usual_mark

@@ -103,8 +103,8 @@ def parse_dates(
             values = parse_pattern(text, pattern)
             if _count(values) * 2 > filled(text):
                 return Dates(values, pattern)
-    if (iso := _parse_iso(text)) is not None:
-        return Dates(iso)
+    if (iso := parse_iso(text)) is not None:
+        return Dates(np.asarray(iso.to_numpy(zero_copy_only=False)))
     parts = _split(text)
     readings = {order: _assemble(parts, order) for order in ("day-first", "month-first")}
     if np.array_equal(readings["day-first"], readings["month-first"], equal_nan=True):
@@ -148,11 +148,12 @@ def _count(values: Times) -> int:
     return int((~np.isnat(values)).sum())
 
 
-def _parse_iso(text: pa.Array) -> Times | None:
+def parse_iso(text: pa.Array) -> pa.TimestampArray | None:
+    """The whole column if every cell is ISO 8601, all with an offset or all without."""
     for kind in (pa.timestamp("us"), pa.timestamp("us", "UTC")):
         try:
             text[:64].cast(kind)
-            return np.asarray(text.cast(kind).to_numpy(zero_copy_only=False))
+            return text.cast(kind)
         except pa.ArrowInvalid:
             continue
     return None

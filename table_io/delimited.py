@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import pyarrow as pa
@@ -21,10 +21,34 @@ from table_io.table import Expected
 _DECLARATION = re.compile(rb'"?sep=([ -~\t])"?[;,\t]*(?=\n|$)', re.IGNORECASE)
 
 
+@dataclass(frozen=True)
+class Dialect:
+    """What a text file's first lines say about the rest."""
+
+    separator: str
+    width: int
+    layout: Layout
+
+    @property
+    def reading(self) -> Reading:
+        separator = None if self.separator == NO_SEPARATOR else self.separator
+        return Reading(format="csv", separator=separator)
+
+
 def read_delimited(
     text: bytes, options: ReadOptions, expected: Expected | None, ceilings: Ceilings
 ) -> RawTable:
     """Raw columns from UTF-8 text with plain line ends."""
+    dialect, body = find_dialect(text, options, expected)
+    columns, notes = read_body(body, dialect, ceilings)
+    layout = replace(dialect.layout, warnings=(*dialect.layout.warnings, *notes))
+    return apply_layout(layout, columns, dialect.reading, expected)
+
+
+def find_dialect(
+    text: bytes, options: ReadOptions, expected: Expected | None
+) -> tuple[Dialect, bytes]:
+    """The dialect, and the text from the first data row on."""
     separator = options.separator
     if declared := _DECLARATION.match(text):
         separator = separator or declared[1].decode()
@@ -37,15 +61,16 @@ def read_delimited(
     rows = head_rows(lines, separator)
     layout = _uncomment(find_layout(rows, options.header_line, expected), separator)
     width = _width(layout, [row for row in rows if row.line >= layout.data_line])
-
     body = text[len("".join(lines[: layout.data_line - 1]).encode()) :]
-    _check_size(body, width, ceilings)
-    columns = _read_regular(body, separator, width)
-    if columns is None:
-        columns, notes = _read_irregular(body, separator, width, layout)
-        layout = replace(layout, warnings=(*layout.warnings, *notes))
-    reading = Reading(format="csv", separator=None if separator == NO_SEPARATOR else separator)
-    return apply_layout(layout, columns, reading, expected)
+    return Dialect(separator, width, layout), body
+
+
+def read_body(body: bytes, dialect: Dialect, ceilings: Ceilings) -> tuple[list[Cells], list[str]]:
+    """Columns of text, and warnings about the lines that were skipped."""
+    _check_size(body, dialect.width, ceilings)
+    if (columns := _read_regular(body, dialect.separator, dialect.width)) is not None:
+        return columns, []
+    return _read_irregular(body, dialect.separator, dialect.width, dialect.layout)
 
 
 def _first_lines(text: bytes, count: int) -> list[str]:

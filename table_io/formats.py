@@ -12,6 +12,7 @@ import pyarrow as pa
 from table_io.archives import unpack
 from table_io.ceilings import Ceilings
 from table_io.cells import RawTable, from_arrow
+from table_io.clean_csv import read_clean
 from table_io.decoding import decode
 from table_io.delimited import read_delimited
 from table_io.errors import InputError
@@ -36,13 +37,37 @@ _FOREIGN = {
 
 
 def read_bytes(
-    data: bytes, options: ReadOptions, expected: Expected | None, ceilings: Ceilings
+    data: bytes,
+    options: ReadOptions,
+    expected: Expected | None,
+    ceilings: Ceilings,
+    *,
+    tried_clean: bool = False,
 ) -> RawTable:
-    """Raw columns from a file's content."""
+    """Raw columns from a file's content. `tried_clean`: read_clean_text has declined it."""
     with _decoding("compressed file"):
         data, compression = unpack(data, ceilings)
-    raw = _read_unpacked(data, options, expected, ceilings)
+    raw = None
+    if compression or not tried_clean:
+        raw = read_clean_text(pa.BufferReader(data), options, expected, ceilings)
+    raw = raw or _read_unpacked(data, options, expected, ceilings)
     return replace(raw, reading=raw.reading.model_copy(update={"compression": compression}))
+
+
+def read_clean_text(
+    stream: pa.NativeFile, options: ReadOptions, expected: Expected | None, ceilings: Ceilings
+) -> RawTable | None:
+    """Raw columns if the stream is a large, regular CSV in UTF-8."""
+    if options.encoding not in (None, "utf-8") or _foreign(stream.read(512)):
+        return None
+    with _decoding("text file"):
+        raw = read_clean(stream, options, expected, ceilings)
+    return raw and replace(raw, reading=raw.reading.model_copy(update={"encoding": "utf-8"}))
+
+
+def _foreign(start: bytes) -> str | None:
+    found = (name for mark, name in _FOREIGN.items() if re.match(mark, start, re.DOTALL))
+    return next(found, None)
 
 
 def _read_unpacked(
@@ -59,11 +84,10 @@ def _read_unpacked(
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         with _decoding("workbook"):
             return read_workbook(data, options, expected, ceilings)
-    for signature, description in _FOREIGN.items():
-        if re.match(signature, data[:512], re.DOTALL):
-            raise InputError(
-                f"The file is {description}. Give a CSV, Excel, Parquet, JSON or .npy table."
-            )
+    if description := _foreign(data[:512]):
+        raise InputError(
+            f"The file is {description}. Give a CSV, Excel, Parquet, JSON or .npy table."
+        )
 
     hint = expected.reading.encoding if expected and expected.reading else None
     text, encoding, warnings = decode(data, options.encoding, hint)
@@ -72,7 +96,10 @@ def _read_unpacked(
             ceilings.check_nesting(text)
             raw = read_json(text, expected)
         else:
-            raw = read_delimited(text, options, expected, ceilings)
+            # UTF-8 has had its turn at the fast way, before it was decoded.
+            recoded = pa.BufferReader(b"" if encoding == "utf-8" else text)
+            clean = read_clean(recoded, options, expected, ceilings)
+            raw = clean or read_delimited(text, options, expected, ceilings)
     reading = raw.reading.model_copy(update={"encoding": encoding})
     return replace(raw, reading=reading, warnings=(*warnings, *raw.warnings))
 

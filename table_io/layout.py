@@ -235,17 +235,13 @@ def apply_layout(
     if layout.header:
         names = (layout.header.cells + [""] * len(columns))[: len(columns)]
     warnings = list(layout.warnings)
-    blank = np.array([_equals(cells, "") for cells in columns])
     # In a single column, an empty cell that was written out is a missing value.
-    keep = np.asarray(~blank.all(axis=0) | (len(columns) == 1))
-    if gaps := int((~np.trim_zeros(keep)).sum()):
+    keep = ~_rows_of([""] * len(columns), columns) | (len(columns) == 1)
+    if not keep.all() and (gaps := int((~np.trim_zeros(keep)).sum())):
         warnings.append(EMPTY_ROWS.format(gaps))
 
     if names and not all(map(is_value, filter(None, names))):
-        repeated = keep.copy()
-        for name, cells in zip(names, columns, strict=True):
-            if repeated.any():
-                repeated &= _equals(cells, name)
+        repeated = keep & _rows_of(names, columns)
         if repeated.any() and (len(names) > 1 or repeated.mean() < 0.05):
             keep &= ~repeated
             warnings.append(f"{repeated.sum()} repeated header rows were skipped.")
@@ -253,17 +249,27 @@ def apply_layout(
         keep[rows[-1]] = False
         warnings.append("The last row holds totals and was skipped.")
 
-    used = [i for i in range(len(columns)) if (names and names[i]) or not blank[i].all()]
+    used = [i for i, c in enumerate(columns) if (names and names[i]) or not _equals(c, "").all()]
     if names is None and used:
         fits = expected and len(columns) in (len(expected.required), len(expected.types))
         used = list(range(len(columns)) if fits else range(used[0], used[-1] + 1))
-    columns = [columns[i] if keep.all() else _filter(columns[i], keep) for i in used]
+    whole = keep.all()
+    columns = [columns[i] if whole else _filter(columns[i], keep) for i in used]
     update = {
         "header_line": layout.header.line if layout.header else 0,
         "units": tuple(layout.units.cells) if layout.units else None,
     }
     names = None if names is None else [names[i] for i in used]
     return RawTable(names, columns, reading.model_copy(update=update), tuple(warnings))
+
+
+def _rows_of(texts: list[str], columns: list[Cells]) -> NDArray[np.bool_]:
+    """Which rows hold exactly `texts`. Parsed columns rule rows out fastest, so they go first."""
+    found = np.ones(len(columns[0].values), dtype=bool)
+    for text, cells in sorted(zip(texts, columns, strict=True), key=lambda pair: pair[1].is_text):
+        if found.any():
+            found &= _equals(cells, text)
+    return found
 
 
 def _equals(cells: Cells, text: str) -> NDArray[np.bool_]:

@@ -64,8 +64,9 @@ def plain_numbers(values: pa.Array) -> Floats | None:
 
 
 def finite(values: Floats) -> Floats:
-    """A copy with infinities made missing."""
-    return np.where(np.isfinite(values), values, np.nan)
+    """The values with infinities made missing."""
+    infinite = np.isinf(values)
+    return np.where(infinite, np.nan, values) if infinite.any() else values
 
 
 def evident_mark(columns: list[Cells], *, beyond_doubt: bool = False) -> str | None:

@@ -1,12 +1,17 @@
 """The one way in: any supported source to a typed table."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+
+import pyarrow as pa
 
 from table_io.assembly import assemble
 from table_io.ceilings import OWN_FILES, Ceilings
+from table_io.cells import RawTable
 from table_io.errors import InputError
-from table_io.formats import read_bytes
+from table_io.formats import read_bytes, read_clean_text
 from table_io.memory import read_object
 from table_io.options import ReadOptions
 from table_io.table import Expected, Table
@@ -26,8 +31,8 @@ def read_table(
     """
     options = options or ReadOptions()
     if isinstance(source, str | os.PathLike):
-        source = _file_content(Path(os.fsdecode(source)))
-    if isinstance(source, bytes | bytearray | memoryview):
+        raw = _read_path(Path(os.fsdecode(source)), options, expected, ceilings)
+    elif isinstance(source, bytes | bytearray | memoryview):
         raw = read_bytes(bytes(source), options, expected, ceilings)
     else:
         raw = read_object(source, expected)
@@ -35,12 +40,29 @@ def read_table(
     return assemble(raw, options, expected)
 
 
-def _file_content(path: Path) -> bytes:
+def _read_path(
+    path: Path, options: ReadOptions, expected: Expected | None, ceilings: Ceilings
+) -> RawTable:
+    with _opening(path):
+        path = path.expanduser()
+        # A pipe can be read only once, and Arrow cannot open a name that is not Unicode.
+        direct = path.is_file() and str(path).isprintable() and os.access(path, os.R_OK)
+    if direct:
+        with pa.OSFile(str(path)) as stream:
+            if raw := read_clean_text(stream, options, expected, ceilings):
+                return raw
+    with _opening(path):
+        data = path.read_bytes()
+    return read_bytes(data, options, expected, ceilings, tried_clean=direct)
+
+
+@contextmanager
+def _opening(path: Path) -> Iterator[None]:
     shown = str(path)[:200]
     try:
         if path.is_dir():
             raise InputError(f'"{shown}" is a directory. Give the path of one file.')
-        return path.expanduser().read_bytes()
+        yield
     except InputError:
         raise
     except FileNotFoundError:
