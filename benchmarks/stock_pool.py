@@ -21,11 +21,12 @@ from detectors.arrays import Floats, Rows, Scores
 from detectors.candidate import Candidate
 from detectors.catalogue import in_preset
 from detectors.contract import Fitting
+from detectors.series.rows import Series
 from selection.aggregation.points import best_first
 from selection.evaluation import order_quality, true_qualities
 from selection.flags import f1_against, flag_top
 from selection.options import Options
-from selection.split import split_rows
+from selection.split import split_table
 from selection.standings import aggregate
 from selection.surrogates.centrality import round_robin
 from selection.surrogates.cohesion import cohesion, project
@@ -57,8 +58,8 @@ Scorer = Callable[[Rows], Scores]
 
 def fit_ours(candidate: Candidate, rows: Rows) -> Scorer:
     detector = candidate.detector()
-    detector.fit(rows, Fitting(candidate.seed(0)))
-    return detector.score
+    detector.fit(Series.unordered(rows), Fitting(candidate.seed(0)))
+    return lambda new: detector.score(Series.unordered(new))
 
 
 def fit_stock(candidate: Candidate, rows: Rows) -> Scorer:
@@ -116,12 +117,12 @@ def run(harness: Harness, table: str, fit: Callable[[Candidate, Rows], Scorer]) 
     frame = frame.sample(min(ROWS, len(frame)), random_state=0)
     labels, rows = frame.pop("label").to_numpy() == 1, frame.to_numpy(np.float64)
     rows = (rows - rows.min(axis=0)) / np.maximum(np.ptp(rows, axis=0), 1e-12)
-    split, share = split_rows(rows, None, None, seed=0), float(labels.mean())
-    judged, copy = rows[split.judged], rows[split.judged]
+    (split, lines), share = split_table(rows, None, seed=0), float(labels.mean())
+    judged, copy = rows[lines], rows[lines]
     planted = Injector(judged, rows.shape[1]).plant("mix", share, np.random.default_rng(0))
     # The whole copy is scored, since several of PyOD's scores depend on the batch.
     copy[planted.positions] = planted.rows
-    pool = score_pool(fit, rows[split.training], [judged, copy])
+    pool = score_pool(fit, split.training.rows, [judged, copy])
     scores, copy_scores = np.stack(list(pool.values()), axis=1)
     flags, is_planted = flag_top(scores, share), np.isin(np.arange(len(copy)), planted.positions)
     metrics = {
@@ -131,7 +132,7 @@ def run(harness: Harness, table: str, fit: Callable[[Candidate, Rows], Scorer]) 
     }
     places = np.argsort(aggregate(metrics, Options()).orders["kemeny"])
     values = metrics | {"kemeny": -places.astype(np.float64)}
-    true = dict(zip(pool, true_qualities(scores, flags, labels[split.judged]), strict=True))
+    true = dict(zip(pool, true_qualities(scores, flags, labels[lines]), strict=True))
     quality = {name: order_quality(values[name], best_first(values[name]), true) for name in ORDERS}
     return {
         **{f"Spearman, {name}": quality[name].spearman for name in ORDERS},

@@ -2,14 +2,35 @@
 
 import re
 import zlib
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from detectors.arrays import State
-from detectors.contract import Detector
-from detectors.registry import find_family
+from detectors.contract import Detector, Params
+from detectors.registry import Family, find_family
+from detectors.series.contract import SeriesDetector
+from detectors.series.row_wise import RowWise, RowWiseParams
 from table_io.errors import InputError
+
+Preset = Literal["fast", "balanced", "thorough"]
+
+
+def settings_of(family: Family) -> tuple[type[Params], ...]:
+    """A family that scores single rows also takes the settings that put it to work on a series."""
+    return (family.params_type, *([] if family.needs.series_only else [RowWiseParams]))
+
+
+def _read_settings(family: Family, params: dict[str, Any]) -> list[Any]:
+    own, *added = settings_of(family)
+    others = {name for shape in added for name in shape.model_fields}
+    return [
+        own.model_validate({k: v for k, v in params.items() if k not in others}),
+        *(
+            shape.model_validate({k: v for k, v in params.items() if k in others})
+            for shape in added
+        ),
+    ]
 
 
 class Candidate(BaseModel):
@@ -22,24 +43,35 @@ class Candidate(BaseModel):
     @classmethod
     def of(cls, family: str, params: dict[str, Any], name: str | None = None) -> "Candidate":
         """Check the settings and fill in the defaults. Unnamed, it is named after `params`."""
-        detector = find_family(family)
+        found = find_family(family)
         try:
-            complete = detector.params_type.model_validate(params).model_dump(mode="json")
+            own, *added = (each.model_dump(mode="json") for each in _read_settings(found, params))
         except ValidationError as error:
             problem = error.errors()[0]
-            settings = ", ".join(detector.params_type.model_fields) or "none"
+            settings = ", ".join(
+                name for shape in settings_of(found) for name in shape.model_fields
+            )
             raise InputError(
-                f'Setting "{problem["loc"][0]}" of {detector.family}: {problem["msg"]}. '
+                f'Setting "{problem["loc"][0]}" of {found.family}: {problem["msg"]}. '
                 f"Its settings are: {settings}."
             ) from None
+        every = own | (added[0] if added else {})
         if name is None:
-            words = [f"{key}-{complete[key]}" for key in sorted(params)] or ["default"]
-            name = re.sub(r"[^a-z0-9_.]+", "-", "-".join([detector.family, *words]).lower())
-        return cls(name=name.strip("-"), family=detector.family, params=complete)
+            words = [f"{key}-{every[key]}" for key in sorted(params)] or ["default"]
+            name = re.sub(r"[^a-z0-9_.]+", "-", "-".join([found.family, *words]).lower())
+        single_rows = bool(added) and every["window"] == every["smooth"] == 1
+        return cls(name=name.strip("-"), family=found.family, params=own if single_rows else every)
 
-    def detector(self, state: State | None = None) -> Detector[Any]:
+    @property
+    def series_only(self) -> bool:
+        return "smooth" in self.params
+
+    def detector(self, state: State | None = None) -> SeriesDetector[Any]:
         family = find_family(self.family)
-        return family(family.params_type.model_validate(self.params), state)
+        own, *added = _read_settings(family, self.params)
+        if issubclass(family, Detector):
+            return RowWise(family(own), added[0], state)
+        return family(own, state)
 
     def seed(self, selection_seed: int) -> int:
         """One stream per family, so that its candidates can share random subspaces."""

@@ -5,12 +5,12 @@ settings get a new name.
 """
 
 from difflib import get_close_matches
-from typing import Any, Literal, get_args
+from typing import Any, get_args
 
-from detectors.candidate import Candidate
+from detectors.candidate import Candidate, Preset
+from detectors.series_catalogue import series_candidates
 from table_io.errors import InputError
 
-Preset = Literal["fast", "balanced", "thorough"]
 PRESETS: tuple[Preset, ...] = get_args(Preset)
 
 # Each entry names the smallest preset that holds it.
@@ -120,12 +120,33 @@ _ENTRIES: list[tuple[Preset, str, str, dict[str, Any]]] = [
     ("thorough", "so-gaal-long", "SO-GAAL", {"steps": 1500}),
 ]
 
-CATALOGUE = {name: Candidate.of(family, params, name) for _, name, family, params in _ENTRIES}
+_FOR_TABLES = {name: Candidate.of(family, params, name) for _, name, family, params in _ENTRIES}
+_FOR_SERIES = series_candidates(_FOR_TABLES)
+_CAUSAL_TWINS = {
+    name: Candidate.of(each.family, each.params | {"causal": True}, f"{name}-causal")
+    for name, (_, each) in _FOR_SERIES.items()
+    if each.detector().looks_ahead
+}
+
+CATALOGUE = {
+    candidate.name: candidate
+    for candidate in (
+        *_FOR_TABLES.values(),
+        *(candidate for _, candidate in _FOR_SERIES.values()),
+        *_CAUSAL_TWINS.values(),
+    )
+}
 
 
-def in_preset(preset: Preset) -> list[Candidate]:
+def in_preset(preset: Preset, *, series: bool = False, causal: bool = False) -> list[Candidate]:
+    """With `causal`, a twin that does not look ahead stands in for each candidate that does."""
+    smallest = {name: first for first, name, _, _ in _ENTRIES}
+    if series:
+        smallest = dict.fromkeys(smallest, PRESETS[-1])
+        smallest |= {name: first for name, (first, _) in _FOR_SERIES.items()}
     included = PRESETS[: PRESETS.index(preset) + 1]
-    return [CATALOGUE[name] for smallest, name, _, _ in _ENTRIES if smallest in included]
+    twins = _CAUSAL_TWINS if causal else {}
+    return [twins.get(n, CATALOGUE[n]) for n, first in smallest.items() if first in included]
 
 
 def find_candidate(name: str) -> Candidate:

@@ -21,6 +21,7 @@ from pydantic import BaseModel, ConfigDict
 
 from detectors.arrays import Flags, Rows, Scores, State, blocks, spread, squared_norms
 from detectors.neighbours import Searches
+from table_io.timeline.period import USUAL_CYCLE
 
 Cost = Literal["low", "medium", "high"]
 Device = Literal["auto", "cpu", "cuda"]
@@ -57,6 +58,13 @@ class Needs:
     """Whether training rows can be read back from the fitted state."""
     memorises: bool = False
     """Flexible enough to learn an extreme training row by heart, so trained without those."""
+    series_only: bool = False
+
+    def require(self, rows: int, columns: int) -> None:
+        if rows < self.min_rows:
+            raise UnsuitableError(f"needs at least {self.min_rows} training rows")
+        if columns < self.min_columns:
+            raise UnsuitableError(f"needs at least {self.min_columns} columns")
 
 
 class Params(BaseModel):
@@ -72,6 +80,11 @@ class Fitting:
     seed: int = 0
     device: Device = "cpu"
     searches: Searches = field(default_factory=Searches)
+    order_seed: int = 0
+    """Shuffles a series' windows."""
+    period: int | None = None
+    cycle: int = USUAL_CYCLE
+    """What a series' windows are sized from."""
     notes: list[str] = field(default_factory=list)
     ran_on: str = "cpu"
     training_rows: int = 0
@@ -90,8 +103,24 @@ class Fitting:
             self.notes.append(f"{setting} lowered from {value} to {limit} to fit the data")
         return min(value, limit)
 
+    def where_it_fits(self, fit: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+        """Out of GPU memory, start again on the CPU."""
+        notes = len(self.notes)
+        try:
+            return fit()
+        except RuntimeError as error:
+            if self.ran_on == "cpu" or not _OUT_OF_GPU_MEMORY.search(str(error)):
+                raise
+        # Only now, with the traceback gone, are the failed attempt's tensors free.
+        import torch
 
-def _far_out(rows: Rows) -> Flags:
+        torch.cuda.empty_cache()
+        self.notes[notes:] = ["ran out of GPU memory, and trained on the CPU"]
+        self.device = "cpu"
+        return fit()
+
+
+def far_out(rows: Rows) -> Flags:
     """Rows whose distance from the median is past Tukey's outer fence, and in the top 5%."""
     distances = np.sqrt(squared_norms((rows - np.median(rows, axis=0)) / spread(rows)))
     low, high, top = np.quantile(distances, [0.25, 0.75, 0.95])
@@ -101,7 +130,7 @@ def _far_out(rows: Rows) -> Flags:
 P = TypeVar("P", bound=Params)
 
 
-class Detector(ABC, Generic[P]):
+class Configured(ABC, Generic[P]):
     """A family with fixed settings and, once fitted or loaded, its state."""
 
     family: ClassVar[str]
@@ -119,45 +148,37 @@ class Detector(ABC, Generic[P]):
         """How many neighbours this candidate will ask for."""
         return 0
 
+    def _projection(self, width: int, fitting: Fitting) -> State:
+        if (limit := self.needs.max_columns) is None or width <= limit:
+            return {}
+        fitting.reduce(f"a random projection to {limit} columns")
+        return {"projection": fitting.rng().normal(size=(width, limit)) / np.sqrt(width)}
+
+    def _project(self, rows: Rows) -> Rows:
+        return rows @ self.state["projection"] if "projection" in self.state else rows
+
+    def _keep(self, learned: dict[str, Any]) -> None:
+        self.state = {name: np.array(value, order="C") for name, value in learned.items()}
+
+
+class Detector(Configured[P]):
+    """Scores each row on its own."""
+
     def fit(self, rows: Rows, fitting: Fitting) -> None:
         """Learn from `rows`, which must be shuffled: a sample is their first `max_rows`."""
         count, width = rows.shape
         needs = self.needs
-        if count < needs.min_rows:
-            raise UnsuitableError(f"needs at least {needs.min_rows} training rows")
-        if width < needs.min_columns:
-            raise UnsuitableError(f"needs at least {needs.min_columns} columns")
+        needs.require(count, width)
         if count > needs.max_rows:
             fitting.reduce(f"a sample of {needs.max_rows:,} rows")
         sample = np.array(rows[: needs.max_rows], dtype=np.float64, order="C")
-        if needs.memorises and (far := _far_out(sample)).any():
+        if needs.memorises and (far := far_out(sample)).any():
             fitting.notes.append(f"trained without the {far.sum():,} most extreme rows")
             sample = sample[~far]
         fitting.training_rows = len(sample)
-        shared: State = {}
-        if needs.max_columns is not None and width > needs.max_columns:
-            fitting.reduce(f"a random projection to {needs.max_columns} columns")
-            directions = fitting.rng().normal(size=(width, needs.max_columns))
-            shared["projection"] = directions / np.sqrt(width)
-            sample = sample @ shared["projection"]
-        learned = shared | self._fit_where_it_fits(sample, fitting)
-        self.state = {name: np.array(value, order="C") for name, value in learned.items()}
-
-    def _fit_where_it_fits(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
-        """Out of GPU memory, start again on the CPU."""
-        notes = len(fitting.notes)
-        try:
-            return self._fit(rows, fitting)
-        except RuntimeError as error:
-            if fitting.ran_on == "cpu" or not _OUT_OF_GPU_MEMORY.search(str(error)):
-                raise
-        # Only now, with the traceback gone, are the failed attempt's tensors free.
-        import torch
-
-        torch.cuda.empty_cache()
-        fitting.notes[notes:] = ["ran out of GPU memory, and trained on the CPU"]
-        fitting.device = "cpu"
-        return self._fit(rows, fitting)
+        self.state = self._projection(width, fitting)
+        sample = self._project(sample)
+        self._keep(self.state | fitting.where_it_fits(lambda: self._fit(sample, fitting)))
 
     def score(
         self,
@@ -168,9 +189,7 @@ class Detector(ABC, Generic[P]):
         scores = np.empty(len(rows))
         cells_per_row = max(rows.shape[1], _BATCH_CELLS // _BATCH_ROWS)
         for batch in blocks(len(rows), cells_per_row, _BATCH_CELLS):
-            part = np.ascontiguousarray(rows[batch], dtype=np.float64)
-            if "projection" in self.state:
-                part = part @ self.state["projection"]
+            part = self._project(np.ascontiguousarray(rows[batch], dtype=np.float64))
             scores[batch] = self._score(part, searches or Searches())
             on_batch()
         return scores

@@ -6,17 +6,22 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-from detectors.catalogue import CATALOGUE, PRESETS, Preset, in_preset
+from detectors.candidate import Preset, settings_of
+from detectors.catalogue import CATALOGUE, PRESETS, in_preset
 from detectors.manifest import Member
 from detectors.model import Model
 from detectors.registry import GROUPS
-from table_io.table import ColumnType
+from table_io.schemas import ColumnType, Group
+from table_io.timeline.schemas import Timeline
 
 
 class CandidateDescription(BaseModel):
     name: str
     params: dict[str, Any]
-    presets: list[Preset]
+    presets: list[Preset] = Field(description="Those that hold it for a table.")
+    series_presets: list[Preset] = Field(
+        description="And for a series; with `causal` if it says so."
+    )
 
 
 class FamilyDescription(BaseModel):
@@ -29,19 +34,28 @@ class FamilyDescription(BaseModel):
 
 
 def describe_families() -> list[FamilyDescription]:
-    presets = {preset: in_preset(preset) for preset in PRESETS}
+    def names(preset: Preset, **kind: bool) -> set[str]:
+        return {candidate.name for candidate in in_preset(preset, **kind)}
+
+    tables = {preset: names(preset) for preset in PRESETS}
+    series = {p: names(p, series=True) | names(p, series=True, causal=True) for p in PRESETS}
     return [
         FamilyDescription(
             family=family.family,
             group=group,
             description=inspect.getdoc(family) or "",
             needs=asdict(family.needs),
-            parameters=family.params_type.model_json_schema()["properties"],
+            parameters={
+                name: schema
+                for shape in settings_of(family)
+                for name, schema in shape.model_json_schema()["properties"].items()
+            },
             candidates=[
                 CandidateDescription(
                     name=candidate.name,
                     params=candidate.params,
-                    presets=[name for name, held in presets.items() if candidate in held],
+                    presets=[preset for preset in PRESETS if candidate.name in tables[preset]],
+                    series_presets=[p for p in PRESETS if candidate.name in series[p]],
                 )
                 for candidate in CATALOGUE.values()
                 if candidate.family == family.family
@@ -59,6 +73,10 @@ class ModelSummary(BaseModel):
     threshold: float
     holds_training_rows: bool
     dataset_sha256: str
+    look_back: int = Field(default=0, description="The steps before a row that its score reads.")
+    look_ahead: int = Field(default=0, description="And after it.")
+    timeline: Timeline | None = Field(default=None, description="For a series.")
+    group: Group | None = Field(default=None, description="Whose rows it scores.")
 
 
 def summarise_model(model: Model) -> ModelSummary:
@@ -70,4 +88,8 @@ def summarise_model(model: Model) -> ModelSummary:
         threshold=manifest.threshold,
         holds_training_rows=manifest.holds_training_rows,
         dataset_sha256=manifest.dataset_sha256,
+        look_back=manifest.look_back,
+        look_ahead=manifest.look_ahead,
+        timeline=manifest.timeline,
+        group=manifest.group,
     )

@@ -7,7 +7,8 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from detectors.candidate import Candidate
 from detectors.preprocessing import Preprocessing
-from table_io.table import ColumnType, Reading
+from table_io.schemas import ColumnType, Group, Reading
+from table_io.timeline.schemas import Timeline
 
 FORMAT_VERSION = 1
 
@@ -23,7 +24,11 @@ class Manifest(BaseModel):
     columns: dict[str, ColumnType]
     time_column: str | None
     reading: Reading
+    group: Group | None = None
+    timeline: Timeline | None = None
     preprocessing: Preprocessing
+    look_back: int = 0
+    look_ahead: int = 0
     members: tuple[Member, ...] = Field(min_length=1)
     threshold: float
     contamination: float

@@ -1,48 +1,115 @@
 """A fitted model: raw rows in, scores and flags out."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from detectors.arrays import Rows, Scores
-from detectors.contract import Detector
+from detectors.arrays import Scores
+from detectors.contract import UnsuitableError
 from detectors.manifest import Manifest
+from detectors.preparation import Prepared, prepare_lines
+from detectors.series.contract import Reach, SeriesDetector
+from detectors.series.rows import Series
+from table_io.ceilings import OWN_FILES, Ceilings
+from table_io.errors import InputError
+from table_io.groups import in_group
+from table_io.names import listing
 from table_io.table import Expected, Table
+from table_io.timeline.grid import to_lines
+
+
+class Scored(NamedTuple):
+    frame: pd.DataFrame
+    warnings: list[str]
 
 
 @dataclass(frozen=True)
 class Model:
     manifest: Manifest
-    detectors: tuple[Detector[Any], ...]
+    detectors: tuple[SeriesDetector[Any], ...]
+
+    @cached_property
+    def needed_columns(self) -> set[str]:
+        timeline, needed = self.manifest.timeline, set(self.manifest.preprocessing.spans())
+        if timeline is None:
+            return needed
+        if (grid := timeline.grid) and grid.sensor_column:
+            needed = {grid.sensor_column, str(grid.value_column)}
+        if grid or any(detector.needs_clock for detector in self.detectors):
+            needed.add(str(timeline.time_column))
+        return needed
 
     @cached_property
     def expected(self) -> Expected:
         """How to read new rows, so that they are typed as the training rows were."""
-        manifest, used = self.manifest, self.manifest.preprocessing.spans()
-        required = tuple(name for name in manifest.columns if name in used)
+        manifest = self.manifest
+        required = tuple(name for name in manifest.columns if name in self.needed_columns)
         return Expected(manifest.columns, required, manifest.reading)
 
-    def score_prepared(self, rows: Rows) -> Scores:
-        scores = np.zeros(len(rows))
+    @cached_property
+    def reach(self) -> Reach:
+        """Of the detectors. The manifest's figures also count the filling of gaps."""
+        return Reach(*map(max, zip(*(detector.reach for detector in self.detectors), strict=True)))
+
+    def prepare(self, lines: pd.DataFrame) -> Prepared:
+        return prepare_lines(lines, self.manifest.preprocessing, self.manifest.timeline)
+
+    def score_prepared(self, series: Series) -> Scores:
+        scores = np.zeros(len(series))
         for member, detector in zip(self.manifest.members, self.detectors, strict=True):
-            scores += member.weight * detector.score(rows)
+            scores += member.weight * detector.score(series)
         return scores
 
-    def score(self, table: Table) -> pd.DataFrame:
-        scores = self.score_prepared(self.manifest.preprocessing.apply(table.frame))
-        return self.tabulate(scores, table.frame)
+    def score(self, table: Table, ceilings: Ceilings = OWN_FILES) -> Scored:
+        group, timeline, warnings = self.manifest.group, self.manifest.timeline, [*table.warnings]
+        lines = table.frame if group is None else table.frame[in_group(table.frame, group)]
+        gridded = timeline is not None and timeline.grid is not None
+        if group and not gridded and (others := len(table.frame) - len(lines)):
+            warnings.append(f'{others:,} rows are not of "{group.value}", and get no score.')
+        if timeline is not None:
+            lines = to_lines(lines, timeline, ceilings)
+        prepared = self.prepare(lines)
+        try:
+            scores = prepared.by_line(self.score_prepared(prepared.series), len(lines))
+        except UnsuitableError as error:
+            raise InputError(f"The model cannot score these rows: it {error}.") from None
+        if timeline is not None and len(table.frame):
+            warnings += self._cautions(lines, prepared, scores)
+        if not gridded and len(lines) < len(table.frame):
+            scores = pd.Series(scores, lines.index).reindex(table.frame.index).to_numpy()
+            lines = table.frame
+        return Scored(self.tabulate(scores, lines), warnings)
 
-    def tabulate(self, scores: Scores, frame: pd.DataFrame) -> pd.DataFrame:
-        """`row`, `score` and `is_anomaly`, then `timestamp` if the rows have the time axis."""
+    def tabulate(self, scores: Scores, lines: pd.DataFrame) -> pd.DataFrame:
+        """`row`, `score` and `is_anomaly`, then `timestamp` if the lines have the time axis."""
         columns = {
-            "row": np.arange(len(scores)),
-            "score": np.where(np.isfinite(scores), scores, np.nan),
+            "row": lines.index.to_numpy(),
+            "score": scores,
             "is_anomaly": scores > self.manifest.threshold,
         }
         time_column = self.manifest.time_column
-        if time_column is not None and time_column in frame:
-            columns["timestamp"] = frame[time_column].to_numpy()
+        if time_column is not None and time_column in lines:
+            columns["timestamp"] = lines[time_column].to_numpy()
         return pd.DataFrame(columns)
+
+    def _cautions(self, lines: pd.DataFrame, prepared: Prepared, scores: Scores) -> Iterator[str]:
+        sensors, time = list(self.manifest.preprocessing.spans()), self.manifest.time_column
+        if silent := [name for name in sensors if lines[name].isna().all()]:
+            yield f"These sensors have no reading at all: {listing(silent)}."
+        if time is not None and prepared.series.ticks is None and len(lines):
+            if any(detector.needs_clock for detector in self.detectors):
+                raise InputError(f'Column "{time}" holds no times, and the model needs them.')
+            if any(self.reach):
+                yield f'The rows have no "{time}", so they were taken as steps in their order.'
+        if left_out := len(lines) - int(prepared.scored.sum()):
+            yield f"{left_out:,} rows lack a time, or half their sensors or more, and get no score."
+        if warming := int(np.isnan(scores).sum()) - left_out:
+            yield (
+                f"{warming:,} rows are warm-up, and get no score. The model needs "
+                f"{self.reach.back + 1:,} steps in a row, {self.reach.warm_up:,} of them before "
+                "the first that it scores."
+            )

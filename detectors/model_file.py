@@ -12,10 +12,13 @@ from pydantic import ValidationError
 
 from detectors.manifest import FORMAT_VERSION, Manifest
 from detectors.model import Model
+from detectors.series.rows import Series
 from table_io.ceilings import OWN_FILES, Ceilings
 from table_io.errors import InputError
 
 MANIFEST = "manifest.json"
+
+_MAX_TRIAL_CELLS = 1 << 27
 
 
 def _member_file(index: int) -> str:
@@ -74,8 +77,6 @@ def _read(archive: zipfile.ZipFile) -> Model:
             f"format {FORMAT_VERSION}. Upgrade uoms."
         )
     manifest = Manifest.model_validate(fields)
-    if unknown := manifest.preprocessing.spans().keys() - manifest.columns.keys():
-        raise InputError(f'The model\'s manifest gives no type for column "{min(unknown)}".')
     detectors = []
     for index, member in enumerate(manifest.members):
         name = _member_file(index)
@@ -84,6 +85,19 @@ def _read(archive: zipfile.ZipFile) -> Model:
             raise InputError(f"The model file is damaged: {name} does not match its checksum.")
         detectors.append(member.detector(safetensors.numpy.load(content)))
     model = Model(manifest, tuple(detectors))
-    if not np.isfinite(model.score_prepared(manifest.preprocessing.typical_row()[None])).all():
+    if unknown := model.needed_columns - manifest.columns.keys():
+        raise InputError(f'The model\'s manifest gives no type for column "{min(unknown)}".')
+    timeline = manifest.timeline
+    if timeline and set(timeline.sensors) != manifest.preprocessing.spans().keys():
+        raise InputError("The model file is damaged: its sensors are not the columns it scores.")
+    if not _scores_typical_rows(model):
         raise InputError("The model file is damaged: it cannot score a typical row.")
     return model
+
+
+def _scores_typical_rows(model: Model) -> bool:
+    typical, count = model.manifest.preprocessing.typical_row(), model.reach.back + 1
+    if count * len(typical) > _MAX_TRIAL_CELLS:
+        return False
+    trial = Series.unbroken(np.tile(typical, (count, 1)), np.arange(float(count)))
+    return bool(np.isfinite(model.score_prepared(trial)[-1]))

@@ -1,12 +1,14 @@
 """Raw columns to the numbers that detectors read: filled, encoded and scaled to [0, 1]."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field
 
-from detectors.arrays import Floats, Indices, Rows
+from detectors.arrays import Flags, Floats, Indices, Rows
+from detectors.series.filling import Relations
 from table_io.table import Table
 
 MAX_ONE_HOT = 16
@@ -94,9 +96,11 @@ class Preprocessing(_Stored):
 
     numbers: tuple[NumberColumn, ...]
     categories: tuple[CategoryColumn, ...]
+    relations: Relations | None = None
+    """For a series, whose long gaps they fill."""
 
     @classmethod
-    def learn(cls, table: Table, features: list[str]) -> "Preprocessing":
+    def learn(cls, table: Table, features: Sequence[str]) -> "Preprocessing":
         numbers, categories = [], []
         for name in features:
             cells, kind = table.frame[name], table.types[name]
@@ -116,6 +120,15 @@ class Preprocessing(_Stored):
             spans[column.name] = slice(start, start + column.width)
             start += column.width
         return spans
+
+    def owners(self) -> Indices:
+        """For each prepared column, the place of its raw column in `spans`."""
+        widths = [span.stop - span.start for span in self.spans().values()]
+        return np.repeat(np.arange(len(widths)), widths)
+
+    def missing(self, frame: pd.DataFrame) -> Flags:
+        """Which cells of the prepared rows were filled in."""
+        return np.asarray(frame[list(self.spans())].isna().to_numpy()[:, self.owners()])
 
     def apply(self, frame: pd.DataFrame) -> Rows:
         cells = frame[[column.name for column in self.numbers]].to_numpy(dtype=np.float64)

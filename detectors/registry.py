@@ -32,9 +32,18 @@ from detectors.families.proximity.knn import KNN
 from detectors.families.proximity.lof import LOF
 from detectors.families.proximity.rod import ROD
 from detectors.families.proximity.sod import SOD
+from detectors.families.sequence.autoregressive import AutoRegressive
+from detectors.families.sequence.cnn import CNN
+from detectors.families.sequence.kmeans import WindowKMeans
+from detectors.families.sequence.lstm import LSTM, DeepLog
+from detectors.families.sequence.seasonal import SeasonalResidual
+from detectors.families.sequence.spectral_residual import SpectralResidual
+from detectors.families.sequence.subsequences import MatrixProfile, WindowKNN
+from detectors.families.sequence.telemanom import Telemanom
+from detectors.series.contract import SeriesDetector
 from table_io.errors import InputError
 
-Family = type[Detector[Any]]
+Family = type[Detector[Any]] | type[SeriesDetector[Any]]
 
 GROUPS: dict[str, tuple[Family, ...]] = {
     "probabilistic": (ECOD, COPOD, ABOD, SOS, KDE, Sampling, GMM),
@@ -42,6 +51,8 @@ GROUPS: dict[str, tuple[Family, ...]] = {
     "proximity": (LOF, COF, CBLOF, HBOS, KNN, SOD, ROD),
     "ensembles": (IForest, INNE, FeatureBagging, LODA),
     "neural": (AutoEncoder, VAE, DeepSVDD, ALAD, AnoGAN, LUNAR, SOGAAL),
+    "forecasting": (AutoRegressive, SeasonalResidual, LSTM, DeepLog, Telemanom, CNN),
+    "subsequence": (WindowKMeans, WindowKNN, MatrixProfile, SpectralResidual),
 }
 
 FAMILIES: dict[str, Family] = {

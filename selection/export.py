@@ -5,10 +5,13 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from detectors.contract import Fitting, UnsuitableError, require_finite
+from detectors.contract import UnsuitableError
 from detectors.manifest import Manifest, Member, library_versions
 from detectors.model import Model
 from detectors.model_file import unpack
+from detectors.neighbours import Searches
+from detectors.preparation import prepare_lines
+from detectors.series.rows import Series
 from selection.flags import threshold
 from selection.workspace import Workspace
 from table_io.errors import InputError
@@ -22,23 +25,32 @@ def build_model(
     on_batch: Callable[[], None] = lambda: None,
 ) -> tuple[Model, pd.DataFrame]:
     """The model, and its scores of the uploaded rows."""
-    request, frame = workspace.request.read(), workspace.table.read()
+    request, lines = workspace.request.read(), workspace.table.read()
     options, preprocessing = request.options, workspace.preprocessing.read()
     candidate = next(candidate for candidate in request.candidates if candidate.name == name)
     detector = candidate.detector(workspace.arrays(name, "state").read())
-    rows = preprocessing.apply(frame)
+    prepared = prepare_lines(lines, preprocessing, request.timeline)
     if refit:
-        shuffled = np.random.default_rng(options.seed).permutation(rows)
-        detector.fit(shuffled, Fitting(candidate.seed(options.seed), options.device))
-    scores = require_finite(detector.score(rows, on_batch=on_batch))
+        series = prepared.series
+        if request.timeline is None:
+            series = Series.unordered(np.random.default_rng(options.seed).permutation(series.rows))
+        detector.fit(series, request.fitting(candidate, Searches()))
+    scores = prepared.by_line(detector.score(prepared.series, on_batch=on_batch), len(lines))
+    if np.isnan(scores).all():
+        raise UnsuitableError("gave no row a score")
+    reach = request.reach(detector)
     share = workspace.calibration.read().contamination.value
     manifest = Manifest(
         columns={column.name: column.type for column in request.profile.columns},
         time_column=request.profile.time_column,
         reading=request.profile.reading,
+        group=request.group,
+        timeline=request.timeline,
         preprocessing=preprocessing,
+        look_back=reach.back,
+        look_ahead=reach.ahead,
         members=(Member(**candidate.model_dump()),),
-        threshold=threshold(scores, share),
+        threshold=threshold(scores[~np.isnan(scores)], share),
         contamination=share,
         holds_training_rows=detector.needs.holds_rows,
         dataset_sha256=request.dataset_sha256,
@@ -46,7 +58,7 @@ def build_model(
         libraries=library_versions(),
     )
     model = Model(manifest, (detector,))
-    return model, model.tabulate(scores, frame)
+    return model, model.tabulate(scores, lines)
 
 
 def export_candidate(workspace: Workspace, name: str) -> Model:

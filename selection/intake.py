@@ -1,50 +1,112 @@
-"""Checks a table against the options, and lays out a workspace that is ready to run."""
+"""Checks a table against the options, and lays out workspaces that are ready to run."""
 
 import hashlib
+from dataclasses import dataclass
+from functools import partial
 
+import numpy as np
 import pandas as pd
 
+from detectors.arrays import Floats
+from detectors.candidate import Candidate
 from selection.labels import read_labels
 from selection.options import Options
 from selection.records import Request
-from selection.split import MIN_JUDGED
+from selection.split import MIN_JUDGED, MIN_TRAINING
 from selection.workspace import Workspace
+from table_io.ceilings import OWN_FILES, Ceilings
 from table_io.errors import InputError
-from table_io.profile import profile_table, require_usable
 from table_io.roles import THE_LABEL
+from table_io.schemas import Profile
+from table_io.survey import Part, Survey, survey
 from table_io.table import Table
+from table_io.timeline.grid import steps_of
 
 
-def accept(table: Table, options: Options, workspace: Workspace, sha256: str | None) -> Request:
+@dataclass(frozen=True)
+class Entry:
+    """One selection: that of the whole table, or of a group."""
+
+    group: str | None
+    workspace: Workspace
+    candidates: list[Candidate]
+    error: str | None
+    """Why this group cannot be run. It then has no files."""
+
+
+@dataclass(frozen=True)
+class Intake:
+    profile: Profile
+    entries: list[Entry]
+
+
+def look_over(table: Table, options: Options, ceilings: Ceilings = OWN_FILES) -> Survey:
+    in_order = options.train_rows is not None or options.causal
+    return survey(table, options, ceilings, partial(_check_rows, options), in_order=in_order)
+
+
+def accept(
+    table: Table,
+    options: Options,
+    workspace: Workspace,
+    sha256: str | None,
+    ceilings: Ceilings = OWN_FILES,
+) -> Intake:
     """Raise InputError for whatever can be known to be wrong before any work is done.
 
-    `sha256` is that of the uploaded file; data from memory is hashed by its values.
+    `sha256` is that of the uploaded file; data from memory is hashed by its values. With
+    `group_by`, each group's workspace is a folder inside `workspace`.
     """
-    profile = profile_table(table, options)
-    require_usable(profile)
-    if options.train_rows is not None and options.train_rows > profile.rows - MIN_JUDGED:
-        raise InputError(
-            f"train_rows is {options.train_rows:,} of {profile.rows:,} rows. Leave at least "
-            f"{MIN_JUDGED} rows to judge the candidates on."
+    found = look_over(table, options, ceilings)
+    found.require_usable()
+    label = next((c.name for c in found.profile.columns if c.reason == THE_LABEL), None)
+    labels, anomaly_value = (None, None) if label is None else read_labels(table.frame[label])
+    sha256, entries = sha256 or _hash_values(table.frame), []
+    candidates = options.resolve_candidates(series=found.profile.kind == "series")
+    for index, part in enumerate(found.parts):
+        own = Workspace(workspace.root / f"group-{index}") if part.group else workspace
+        entries.append(Entry(part.group.value if part.group else None, own, candidates, part.error))
+        if part.error:
+            continue
+        request = Request(
+            options=options,
+            profile=part.profile,
+            group=part.group,
+            candidates=candidates,
+            dataset_sha256=sha256,
+            anomaly_value=anomaly_value,
         )
-    frame, labels, anomaly_value = table.frame, None, None
-    if options.label_column is not None:
-        (label_column,) = (column.name for column in profile.columns if column.reason == THE_LABEL)
-        labels, anomaly_value = read_labels(frame[label_column])
-        frame = frame.drop(columns=label_column)
-    request = Request(
-        options=options,
-        profile=profile,
-        candidates=options.resolve_candidates(),
-        dataset_sha256=sha256 or _hash_values(table.frame),
-        anomaly_value=anomaly_value,
-    )
-    workspace.create()
-    workspace.table.write(frame)
-    if labels is not None:
-        workspace.labels.write(labels)
-    workspace.request.write(request)
-    return request
+        own.create()
+        unwanted = [label] if label in part.lines and label not in request.features else []
+        own.table.write(part.lines.drop(columns=unwanted))
+        if labels is not None:
+            own.labels.write(_labels_of_lines(part, labels))
+        own.request.write(request)
+    return Intake(found.profile, entries)
+
+
+def _check_rows(options: Options, profile: Profile) -> None:
+    series = profile.series
+    count, unit = (series.steps, "steps") if series and series.grid else (profile.rows, "rows")
+    if series and (working := series.steps - series.idle) < 2 * MIN_TRAINING:
+        raise InputError(
+            f"The series has {working} steps in which most sensors report. Give at least "
+            f"{2 * MIN_TRAINING}, set a shorter step, or ignore the sensors that seldom report."
+        )
+    if options.train_rows is not None and options.train_rows > count - MIN_JUDGED:
+        raise InputError(
+            f"train_rows is {options.train_rows:,} of {count:,} {unit}. Leave at least "
+            f"{MIN_JUDGED} {unit} to judge the candidates on."
+        )
+
+
+def _labels_of_lines(part: Part, labels: Floats) -> Floats:
+    """A step of a grid is an anomaly if any of its readings is."""
+    own, timeline = labels[part.rows.index], part.profile.series
+    if timeline is None or timeline.grid is None:
+        return np.asarray(own)
+    by_step = pd.Series(own).groupby(steps_of(part.rows, timeline)).max()
+    return np.asarray(by_step.reindex(steps_of(part.lines, timeline)))
 
 
 def _hash_values(frame: pd.DataFrame) -> str:

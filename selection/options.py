@@ -7,11 +7,12 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
-from detectors.candidate import Candidate
-from detectors.catalogue import CATALOGUE, Preset, find_candidate, in_preset
+from detectors.candidate import Candidate, Preset
+from detectors.catalogue import CATALOGUE, find_candidate, in_preset
 from detectors.contract import Device
 from table_io.errors import InputError
-from table_io.options import ReadOptions, RoleOptions
+from table_io.options import ReadOptions
+from table_io.timeline.options import LayoutOptions
 
 Aggregation = Literal["borda", "robust_borda", "avg", "kemeny"]
 Centrality = Literal["round_robin", "majority_vote", "sampling", "score_correlation"]
@@ -65,7 +66,7 @@ def _from_text(value: Any) -> Any:
         raise ValueError(f"This is not valid JSON ({error})") from None
 
 
-class Options(ReadOptions, RoleOptions):
+class Options(ReadOptions, LayoutOptions):
     method: Literal["auto", "classic"] = Field(
         default="auto", description="classic is the published method; auto is our best."
     )
@@ -139,9 +140,9 @@ class Options(ReadOptions, RoleOptions):
             return self.contamination
         return "gamma_gmm" if self.method == "classic" else "iqr"
 
-    def resolve_candidates(self) -> list[Candidate]:
+    def resolve_candidates(self, *, series: bool = False) -> list[Candidate]:
         if self.candidates is None:
-            return in_preset(self.preset)
+            return in_preset(self.preset, series=series, causal=self.causal)
         found = [find_candidate(c) if isinstance(c, str) else c.resolve() for c in self.candidates]
         return list({candidate.name: candidate for candidate in found}.values())
 

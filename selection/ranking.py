@@ -5,6 +5,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 from selection.options import Aggregation, Estimator
+from table_io.timeline.schemas import SeriesProfile
 
 
 class Contamination(BaseModel):
@@ -28,7 +29,10 @@ class Recommended(BaseModel):
     members: list[Member]
     threshold: float
     flagged: int = Field(description="How many of the uploaded rows are above the threshold.")
+    unscored: int = Field(default=0, description="Warm-up rows, idle ones, and those with no time.")
     refit: bool
+    look_back: int = Field(default=0, description="The steps before a row that its score reads.")
+    look_ahead: int = Field(default=0, description="And after it.")
 
 
 class RowCounts(BaseModel):
@@ -83,6 +87,8 @@ class Ranked(BaseModel):
     training_rows: int
     reduced: bool = Field(description="Whether it trained on a sample or a projection.")
     notes: list[str] = Field(description="Samples, projections and lowered settings.")
+    look_back: int = 0
+    look_ahead: int = 0
     evaluation: TrueQuality | None = None
 
 
@@ -96,6 +102,8 @@ class Ranking(BaseModel):
     aggregation: Aggregation
     seed: int
     rows: RowCounts
+    group: str | None = Field(default=None, description="Its value of `group_by`.")
+    series: SeriesProfile | None = None
     contamination: Contamination
     kemeny: KemenyProof
     recommended: Recommended

@@ -20,13 +20,15 @@ from selection.ranking import (
     Skipped,
 )
 from selection.records import Request
+from selection.split import MAX_JUDGED
 from selection.standings import Standings
 from selection.workspace import Workspace
 from table_io.names import listing
 from table_io.roles import IN_IGNORE, LIKE_A_LABEL, THE_LABEL
+from table_io.survey import LITTLE_DATA, THE_GROUP, THE_SENSOR
 
 FEW_JUDGED_ROWS = 100
-ALREADY_KNOWN = (IN_IGNORE, THE_LABEL, LIKE_A_LABEL)
+ALREADY_KNOWN = (IN_IGNORE, THE_LABEL, LIKE_A_LABEL, THE_GROUP, THE_SENSOR, LITTLE_DATA)
 """Reasons for leaving a column out that the user gave, or that have their own warning."""
 
 
@@ -47,16 +49,18 @@ def build_ranking(workspace: Workspace, contest: Contest, recommended: Recommend
     request, calibration = workspace.request.read(), workspace.calibration.read()
     standings, leading = contest.standings, request.options.leading_aggregation
     places = {name: np.argsort(order) + 1 for name, order in standings.orders.items()}
-    consensus = standings.consensus
+    consensus, series = standings.consensus, request.profile.series
     ranking = Ranking(
         method=request.options.method,
         aggregation=leading,
         seed=request.options.seed,
         rows=RowCounts(
-            total=request.profile.rows,
-            training=len(workspace.training.read()),
+            total=series.steps if series else request.profile.rows,
+            training=workspace.read_split().training_rows,
             judged=contest.scores.shape[1],
         ),
+        group=request.group and request.group.value,
+        series=series,
         contamination=calibration.contamination,
         kemeny=KemenyProof(
             optimal=consensus.optimal, distance=consensus.distance, bound=consensus.bound
@@ -84,7 +88,11 @@ def build_ranking(workspace: Workspace, contest: Contest, recommended: Recommend
 
 
 def _cautions(ranking: Ranking, request: Request) -> Iterator[str]:
-    rows, flagged = ranking.rows, ranking.recommended.flagged
+    rows, flagged, unscored = (
+        ranking.rows,
+        ranking.recommended.flagged,
+        ranking.recommended.unscored,
+    )
     guessed = [
         f"{column.name} ({column.reason.partition(':')[0]})"
         for column in request.profile.columns
@@ -92,18 +100,18 @@ def _cautions(ranking: Ranking, request: Request) -> Iterator[str]:
     ]
     if guessed:
         yield f"Not used as features: {listing(guessed)}."
-    if request.profile.kind == "series":
+    if unscored:
         yield (
-            "This is a series, so its leading part was the training part. Each row is scored on "
-            "its own: an anomaly that shows only in the order of the values is not found."
+            f"{unscored:,} of {rows.total:,} rows have no score: they are idle, have no time, or "
+            "are the model's warm-up at the start of a stretch."
         )
     if rows.judged < FEW_JUDGED_ROWS:
         yield f"Only {rows.judged} rows were left to judge on, so the order is largely chance."
-    if rows.training + rows.judged < rows.total:
+    if rows.judged == MAX_JUDGED < rows.total - rows.training:
         yield f"The candidates were judged on a sample of {rows.judged:,} rows."
     if sampled := sum(entry.reduced for entry in ranking.ranking):
         yield f"{sampled} candidates trained on a sample or a projection; see their notes."
-    wanted = ranking.contamination.value * rows.total
+    wanted = ranking.contamination.value * (rows.total - unscored)
     if abs(flagged - wanted) > max(1, wanted / 4):
         yield (
             f"{flagged:,} rows are flagged, not {wanted:,.0f}: many rows tie at the threshold, "

@@ -1,9 +1,12 @@
-"""A frame of scores as users receive it."""
+"""Frames of scores and anomalies, as users receive them."""
 
 import io
 from typing import Any
 
+import numpy as np
 import pandas as pd
+
+_FORMULA = r"^(?=[\s\x00-\x1f]*[=+\-@＝＋－＠]|[\t\r\n])"  # noqa: RUF001
 
 
 def _iso(times: pd.Series) -> pd.Series:
@@ -13,9 +16,23 @@ def _iso(times: pd.Series) -> pd.Series:
     return times.dt.strftime("%Y-%m-%dT%H:%M:%S" + ("" if whole_seconds else ".%f"))
 
 
-def to_csv(scores: pd.DataFrame) -> bytes:
-    """Scores keep every digit. The file holds numbers and times only, never a user's text."""
-    written = scores.astype({"is_anomaly": int}).apply(_iso) if len(scores) else scores
+def _as_cells(column: pd.Series) -> pd.Series:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe.
+
+    So does text after a semicolon or a tab, where a spreadsheet in another locale cuts the cell.
+    """
+    if column.dtype.kind == "b":
+        return column.astype(int)
+    if column.dtype.kind != "O":
+        return _iso(column)
+    text = column.map(lambda cell: " | ".join(cell) if isinstance(cell, list) else cell)
+    after_a_cut = r"(?<=[;\t\r\n])(?=[\s\"]*[=+\-@])"
+    return text.astype(object).str.replace(f"{_FORMULA}|{after_a_cut}", "'", regex=True)
+
+
+def to_csv(frame: pd.DataFrame) -> bytes:
+    """Every CSV that uoms writes comes from here. Scores keep every digit."""
+    written = pd.DataFrame({name: _as_cells(column) for name, column in frame.items()})
     text: str = written.to_csv(index=False, lineterminator="\n")
     return text.encode()
 
@@ -27,6 +44,8 @@ def to_parquet(scores: pd.DataFrame) -> bytes:
 
 def to_lists(scores: pd.DataFrame) -> dict[str, list[Any]]:
     names = {"score": "scores", "is_anomaly": "is_anomaly", "timestamp": "timestamps"}
+    if not np.array_equal(scores["row"], np.arange(len(scores))):
+        names["row"] = "rows"
     return {
         name: _iso(scores[column]).astype(object).where(scores[column].notna(), None).tolist()
         for column, name in names.items()

@@ -9,30 +9,30 @@ from detectors.model import Model
 from detectors.model_file import pack, unpack
 from selection import score_formats
 from selection.export import export_candidate
-from selection.intake import accept
+from selection.intake import Intake, accept, look_over
 from selection.options import Options
-from selection.records import Request
 from selection.workspace import Workspace
 from table_io.ceilings import Ceilings
 from table_io.errors import InputError
 from table_io.json_text import json_object
-from table_io.profile import Profile, profile_table, require_usable
+from table_io.profile import Profile, require_usable
 from table_io.read import read_table
 
 ScoreFormat = Literal["csv", "parquet", "json"]
 
 
 def profile_file(file: Path, options: Options, ceilings: Ceilings) -> Profile:
-    profile = profile_table(read_table(file.read_bytes(), options, ceilings=ceilings), options)
-    require_usable(profile)
-    return profile
+    """What only a selection's options can put right is a warning here."""
+    found = look_over(read_table(file.read_bytes(), options, ceilings=ceilings), options, ceilings)
+    require_usable(found.profile)
+    return found.with_errors_as_warnings()
 
 
 def accept_file(
     file: Path, sha256: str, options: Options, ceilings: Ceilings, workspace: Workspace
-) -> Request:
+) -> Intake:
     table = read_table(file.read_bytes(), options, ceilings=ceilings)
-    return accept(table, options, workspace, sha256)
+    return accept(table, options, workspace, sha256, ceilings)
 
 
 def summarise_file(model: Path, ceilings: Ceilings) -> ModelSummary:
@@ -47,8 +47,8 @@ def score_body(model: Model, body: bytes, options: Options, ceilings: Ceilings) 
         if not isinstance(source, list):
             raise InputError('"rows" must be a list, such as [{"flow": 1.5, "pressure": 3}].')
     table = read_table(source, options, model.expected, ceilings)
-    answer = score_formats.to_lists(model.score(table)) | {"warnings": table.warnings}
-    return json.dumps(answer).encode()
+    scores, warnings = model.score(table, ceilings)
+    return json.dumps(score_formats.to_lists(scores) | {"warnings": warnings}).encode()
 
 
 def score_file(model: Path, file: Path, options: Options, ceilings: Ceilings) -> bytes:

@@ -4,33 +4,57 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.arrays import Indices, Rows
+from detectors.arrays import Indices, Rows, State
+from detectors.preparation import Prepared
+from detectors.series.rows import Series
+from table_io.errors import InputError
 
 MAX_JUDGED = 6000
 MIN_JUDGED = 5
+MIN_TRAINING = 10
+JUDGED_BLOCKS = 12
+"""A series is sampled in blocks, since windows and planted runs need rows in a row."""
 
 
 @dataclass(frozen=True)
 class Split:
-    training: Indices
-    """Shuffled, so that any leading part is a random sample."""
+    series: Series
+    """The training rows come first: a series' in order, and a table's shuffled."""
+    training_rows: int
     judged: Indices
-    """The other rows, or a sample of them, in order."""
+    """Of the other rows, or a sample of them; sorted."""
+
+    @property
+    def training(self) -> Series:
+        return self.series.head(self.training_rows)
+
+    @property
+    def judged_rows(self) -> Rows:
+        return self.series.rows[self.judged]
+
+    def to_state(self) -> State:
+        """All but the rows."""
+        own = {"training_rows": np.array(self.training_rows), "judged": self.judged}
+        return self.series.timing() | own
+
+    @classmethod
+    def from_state(cls, rows: Rows, state: State) -> "Split":
+        series = Series(rows, state["starts"], state.get("ticks"))
+        return cls(series, int(state["training_rows"]), state["judged"])
 
 
-def split_rows(rows: Rows, order: Indices | None, train_rows: int | None, seed: int) -> Split:
-    """A random two thirds train; given an `order` in time, the leading half; or `train_rows`."""
+def split_table(rows: Rows, train_rows: int | None, seed: int) -> tuple[Split, Indices]:
+    """A random two thirds train, or the leading `train_rows`. Also gives the judged rows' lines."""
     rng, count = np.random.default_rng(seed), len(rows)
-    if order is None and train_rows is None:
+    if train_rows is None:
         order, train_rows = rng.permutation(count), 2 * count // 3
         _judge_an_odd_row(rows, order, train_rows)
-        judged = np.sort(order[train_rows:][:MAX_JUDGED])
-        return Split(order[:train_rows], judged)
-    order = np.arange(count) if order is None else order
-    train_rows = train_rows or count // 2
-    rest = order[train_rows:]
-    sample = np.sort(rng.permutation(len(rest))[:MAX_JUDGED])
-    return Split(rng.permutation(order[:train_rows]), rest[sample])
+        training, judged = order[:train_rows], np.sort(order[train_rows:][:MAX_JUDGED])
+    else:
+        judged = train_rows + np.sort(rng.permutation(count - train_rows)[:MAX_JUDGED])
+        training = rng.permutation(train_rows)
+    series = Series.unordered(rows[np.append(training, judged)])
+    return Split(series, train_rows, np.arange(train_rows, len(series))), judged
 
 
 def _judge_an_odd_row(rows: Rows, order: Indices, train_rows: int) -> None:
@@ -39,3 +63,20 @@ def _judge_an_odd_row(rows: Rows, order: Indices, train_rows: int) -> None:
     if (judged == judged[0]).all():
         odd = int((rows != judged[0]).any(axis=1)[order].argmax())
         order[[odd, train_rows]] = order[[train_rows, odd]]
+
+
+def split_series(prepared: Prepared, train_rows: int | None, seed: int) -> tuple[Split, Indices]:
+    """The earlier half trains, or the earliest `train_rows`, of which some may have been idle."""
+    count = len(prepared.series)
+    count = count // 2 if train_rows is None else int(np.searchsorted(prepared.places, train_rows))
+    rest = count + np.flatnonzero(prepared.scored[count:])
+    if count < MIN_TRAINING or len(rest) < MIN_JUDGED:
+        raise InputError(
+            f"Without its idle steps, the series has {count:,} to learn from and {len(rest):,} to "
+            f"judge on. It needs {MIN_TRAINING} and {MIN_JUDGED}: change train_rows or max_gap."
+        )
+    if len(rest) > MAX_JUDGED:
+        rng, size = np.random.default_rng(seed), MAX_JUDGED // JUDGED_BLOCKS
+        parts = np.array_split(rest, JUDGED_BLOCKS)
+        rest = np.concatenate([p[rng.integers(len(p) - size + 1) :][:size] for p in parts])
+    return Split(prepared.series, count, rest), prepared.lines[rest]

@@ -32,14 +32,14 @@ def measure(
     share: float,
     options: Options,
 ) -> dict[str, Floats]:
-    """Every surrogate, from each candidate's scores of the judged rows and the planted ones."""
+    """Every surrogate, from each candidate's scores of the judged rows and their copies."""
     flags, rng = flag_top(scores, share), np.random.default_rng(options.seed)
     variants = {
         "score_correlation": centrality.score_correlation(scores, rng),
         "round_robin": centrality.round_robin(flags),
         "majority_vote": centrality.majority_vote(flags, share),
         "sampling": centrality.sampling(flags, rng),
-    } | {kind: injection_f1(scores, *copy, share) for kind, copy in planted.items()}
+    } | {kind: injection_f1(*copy, share) for kind, copy in planted.items()}
     metrics = {
         "centrality": variants[options.centrality],
         "injection": variants[options.injection],

@@ -18,6 +18,7 @@ from detectors.preprocessing import Preprocessing
 from selection.atomic import replacing, write_whole
 from selection.ranking import Ranking
 from selection.records import Calibration, Fitted, Request
+from selection.split import Split
 
 R = TypeVar("R", bound=BaseModel)
 
@@ -99,7 +100,7 @@ class FrameFile(_File):
 
     def write(self, frame: pd.DataFrame) -> None:
         with replacing(self.path) as file:
-            frame.to_parquet(file, index=False)
+            frame.to_parquet(file)
 
 
 class Workspace:
@@ -109,8 +110,8 @@ class Workspace:
         self.table = FrameFile(root / "table.parquet")
         self.labels = ArrayFile(root / "labels.npy")
 
-        self.training = ArrayFile(root / "training.npy")
-        self.judged = ArrayFile(root / "judged.npy")
+        self.rows = ArrayFile(root / "rows.npy")
+        self._split = ArraysFile(root / "split.safetensors", root / "common")
         self.judged_positions = ArrayFile(root / "judged-positions.npy")
         self.projection = ArraysFile(root / "projection.safetensors", root / "common")
         self.preprocessing = RecordFile(root / "preprocessing.json", Preprocessing)
@@ -128,14 +129,21 @@ class Workspace:
 
     def inputs(self, step: StepKind) -> list[Path]:
         """The files and folders that a step reads, for a machine that has to fetch them."""
-        rows = [self.request.path, self.preprocessing.path, self.training.path, self.judged.path]
-        common = [self.projection.path, self.planted.path, self.planted.shared]
+        rows = [self.request.path, self.preprocessing.path, self.rows.path]
+        rows += [self._split.path, self._split.shared]
         return {
             "prepare": [self.request.path, self.table.path],
             "calibrate": rows,
-            "fit": [*rows, *common, self.calibration.path],
+            "fit": [*rows, self.projection.path, self.planted.path, self.calibration.path],
             "conclude": [self.root],
         }[step]
+
+    def read_split(self) -> Split:
+        return Split.from_state(self.rows.read(), self._split.read())
+
+    def write_split(self, split: Split) -> None:
+        self.rows.write(split.series.rows)
+        self._split.write(split.to_state())
 
     def is_named_by_content(self, path: Path) -> bool:
         return path.parent != self.root and path.suffix == ".npy"

@@ -8,7 +8,7 @@ from datetime import datetime
 from typing import TypeVar
 
 from sqlalchemy import Select, delete, func, select
-from sqlalchemy.orm import Session
+from sqlalchemy.orm import Session, aliased
 
 from storage.tables import RESOURCES, UNFINISHED, Resource, SelectionRow
 from storage.values import is_id
@@ -46,8 +46,18 @@ def selection_with_key(session: Session, owner: str, key: str) -> SelectionRow |
 
 
 def count_unfinished(session: Session, owner: str) -> int:
-    query = _owned(SelectionRow, owner).where(SelectionRow.status.in_(UNFINISHED))
+    """Children count, and their parents do not."""
+    child = aliased(SelectionRow)
+    is_parent = select(child).where(child.parent_id == SelectionRow.id).exists()
+    query = _owned(SelectionRow, owner).where(SelectionRow.status.in_(UNFINISHED), ~is_parent)
     return session.scalar(query.with_only_columns(func.count())) or 0
+
+
+def children(session: Session, parent_id: str) -> list[SelectionRow]:
+    """Of a parent that the caller has found, by their groups."""
+    query = select(SelectionRow).where(SelectionRow.parent_id == parent_id)
+    rows = session.scalars(query.execution_options(populate_existing=True))
+    return sorted(rows, key=lambda row: row.group_value or "")
 
 
 def has_resources(session: Session, owner: str | None = None) -> bool:

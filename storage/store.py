@@ -11,7 +11,8 @@ from storage import queries, removals
 from storage.database import UNAVAILABLE, Database, Turn, is_full
 from storage.files.contract import FileStore
 from storage.files.scratch import Scratch
-from storage.tables import RemovalRow, Resource
+from storage.jobs import course
+from storage.tables import RemovalRow, Resource, SelectionRow
 from storage.values import new_id
 
 _log = logging.getLogger(__name__)
@@ -64,19 +65,20 @@ class Store:
     def delete(self, owner: str, table: type[Resource], identifier: str) -> None:
         """If the files cannot be removed now, a later sweep removes them."""
 
-        def commit() -> None:
+        def commit() -> list[str]:
             with self.database.exclusive() as turn:
                 queries.find(turn.session, owner, table, identifier)
-                forget(turn, table, identifier)
+                return forget(turn, table, identifier)
 
         try:
-            commit()
+            places = commit()
         except UNAVAILABLE as error:
             if not (is_full(error) and self.database.spend_reserve()):
                 raise
-            commit()
+            places = commit()
         with suppress(*UNAVAILABLE):
-            self.sweep(table.place(identifier))
+            for place in places:
+                self.sweep(place)
 
     def sweep(self, place: str | None = None) -> None:
         """Remove the files that are due to go: one place's, or all."""
@@ -101,7 +103,16 @@ class Store:
                 removals.strike_off(turn.session, removed)
 
 
-def forget(turn: Turn, table: type[Resource], identifier: str) -> None:
-    """Delete the row, and list its files for the next sweep."""
-    queries.remove(turn.session, table, identifier)
-    removals.discard(turn, table.place(identifier))
+def forget(turn: Turn, table: type[Resource], identifier: str) -> list[str]:
+    """Delete the row and any children, and list their files for the next sweep. Returns those."""
+    row, doomed = turn.session.get(table, identifier), [identifier]
+    parent_id = None
+    if isinstance(row, SelectionRow):
+        doomed += [child.id for child in queries.children(turn.session, identifier)]
+        parent_id = row.parent_id
+    for each in doomed:
+        queries.remove(turn.session, table, each)
+        removals.discard(turn, table.place(each))
+    if parent_id is not None:
+        course.settle_parent(turn, parent_id)
+    return [table.place(each) for each in doomed]

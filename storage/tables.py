@@ -123,6 +123,14 @@ class SelectionRow(Resource):
     """When one of its units was last sent to a worker."""
     fit_until: Mapped[datetime | None]
     """Set by a time budget, until it has been enforced."""
+    parent_id: Mapped[str | None] = mapped_column(String(32), index=True)
+    """No foreign key: `store.forget` deletes children one by one, as each has files."""
+    group_value: Mapped[str | None]
+
+    @property
+    def is_parent(self) -> bool:
+        """A parent has no units and no files. Its status follows its children's."""
+        return bool(self.options.get("group_by")) and self.parent_id is None
 
 
 class OfSelection(Base):

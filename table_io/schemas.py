@@ -4,6 +4,8 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from table_io.timeline.schemas import SeriesProfile
+
 ColumnType = Literal["numeric", "categorical", "boolean", "datetime", "text"]
 Role = Literal["feature", "time", "ignored"]
 Format = Literal["csv", "excel", "parquet", "arrow", "json", "jsonl", "npy", "memory"]
@@ -43,6 +45,24 @@ class ColumnProfile(BaseModel):
     mean: float | None = None
 
 
+class Group(BaseModel):
+    """The rows that have one value in the `group_by` column."""
+
+    model_config = ConfigDict(frozen=True)
+
+    column: str
+    value: str
+
+
+class GroupProfile(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    value: str
+    rows: int
+    series: SeriesProfile | None
+    error: str | None = Field(description="Why no selection can run on this group.")
+
+
 class Profile(BaseModel):
     """What a table holds, and how a selection would use it."""
 
@@ -54,6 +74,8 @@ class Profile(BaseModel):
     warnings: list[str]
     columns: list[ColumnProfile]
     reading: Reading
+    series: SeriesProfile | None = Field(default=None, description="With groups, each has its own.")
+    groups: list[GroupProfile] | None = Field(default=None, description="With `group_by`.")
 
     @property
     def features(self) -> list[str]:

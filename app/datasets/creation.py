@@ -7,10 +7,11 @@ from selection import served
 from selection.options import Options, parse_options
 from storage.tables import DatasetRow
 from storage.values import new_id
-from table_io.options import ReadOptions, RoleOptions
+from table_io.options import ReadOptions
 from table_io.profile import Profile
+from table_io.timeline.options import LayoutOptions
 
-DATASET_OPTIONS = (ReadOptions, RoleOptions)
+DATASET_OPTIONS = (ReadOptions, LayoutOptions)
 
 
 def create_dataset(caller: Caller, upload: Upload) -> DatasetRow:

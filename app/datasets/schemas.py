@@ -5,11 +5,12 @@ from datetime import datetime
 from pydantic import Field
 
 from storage.tables import DatasetRow
-from table_io.options import ReadOptions, RoleOptions
+from table_io.options import ReadOptions
 from table_io.profile import Profile
+from table_io.timeline.options import LayoutOptions
 
 
-class DatasetRequest(ReadOptions, RoleOptions):
+class DatasetRequest(ReadOptions, LayoutOptions):
     """A file in one of the operator's sources, with any options beside it."""
 
     source: str = Field(description="A name from GET /v1/sources.")

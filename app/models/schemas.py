@@ -33,4 +33,5 @@ class ScoreRequest(BaseModel):
 class Scored(BaseModel):
     scores: list[float | None]
     is_anomaly: list[bool]
-    warnings: list[str] = Field(description="For instance, cells that could not be read.")
+    timestamps: list[str | float | None] | None = Field(default=None, description="For a series.")
+    warnings: list[str] = Field(description="For instance, unreadable cells, or warm-up rows.")

@@ -13,7 +13,7 @@ from app.paging import Limit, Page
 from app.selections.routes import RETRY_AFTER
 from app.selections.schemas import RowScores
 from selection import served
-from selection.anomalies import Anomaly, anomaly_inputs, list_anomalies
+from selection.anomalies import Anomaly, Span, anomaly_inputs, list_anomalies
 from selection.options import Aggregation
 from selection.ranking import Ranking
 from selection.served import ScoreFormat
@@ -30,6 +30,8 @@ router = APIRouter(prefix="/v1/selections/{selection_id}", tags=["results"])
 @contextmanager
 def _finished(caller: Caller, selection_id: str, needs: Needs) -> Iterator[Workspace]:
     with caller.reading(SelectionRow, selection_id) as row:
+        if row.is_parent:
+            raise HTTPException(409, "With group_by, the results are those of its children.")
         if row.status in UNFINISHED:
             raise HTTPException(409, f"The selection is still {row.status}.", RETRY_AFTER)
         if row.status == "cancelled":
@@ -79,15 +81,14 @@ async def read_anomalies(
     caller: CallerDep,
     cursor: Annotated[str, Query(pattern="^[0-9]{1,12}$")] = "0",
     limit: Limit = 100,
-) -> Page[Anomaly]:
-    """The flagged rows, worst first, with the columns that drove each."""
+) -> Page[Span | Anomaly]:
+    """The flagged rows, or a series' spans, worst first, with the columns that drove each."""
     start, end = int(cursor), int(cursor) + limit
 
-    def work() -> Page[Anomaly]:
+    def work() -> Page[Span | Anomaly]:
         with _finished(caller, selection_id, anomaly_inputs) as workspace:
-            more = end < workspace.ranking.read().recommended.flagged
-            items = caller.service.errands.run(list_anomalies, workspace, start, limit)
-        return Page(items=items, next_cursor=str(end) if more else None)
+            items, total = caller.service.errands.run(list_anomalies, workspace, start, limit)
+        return Page(items=items, next_cursor=str(end) if end < total else None)
 
     return await caller.give_out(work)
 

@@ -4,8 +4,9 @@ from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Header, HTTPException, Response
+from starlette.concurrency import run_in_threadpool
 
-from app.context import CallerDep
+from app.context import Caller, CallerDep
 from app.openapi import file_body
 from app.paging import Page, PagerDep
 from app.selections.schemas import Selection, SelectionRequest
@@ -22,6 +23,13 @@ RETRY_AFTER = {"Retry-After": "1"}
 router = APIRouter(prefix="/v1/selections", tags=["selections"])
 
 IdempotencyKey = Annotated[str | None, Header(max_length=255)]
+
+
+def _describe(caller: Caller, row: SelectionRow) -> Selection:
+    if not row.is_parent:
+        return Selection.of(row)
+    with caller.service.store.database.sessions() as session:
+        return Selection.of(row, queries.children(session, row.id))
 
 
 def _refuse_early(caller: CallerDep, idempotency_key: IdempotencyKey = None) -> None:
@@ -49,12 +57,12 @@ async def start_selection(
     row = await caller.take_in(partial(submit, caller, upload, idempotency_key or None))
     logs.note(selection_id=row.id)
     response.headers.update({"Location": f"{router.prefix}/{row.id}", **RETRY_AFTER})
-    return Selection.of(row)
+    return await run_in_threadpool(_describe, caller, row)
 
 
 @router.get("")
 def list_selections(pager: PagerDep) -> Page[Selection]:
-    return pager.newest(SelectionRow, Selection.of)
+    return pager.newest(SelectionRow, partial(_describe, pager.caller))
 
 
 @router.get("/{selection_id}")
@@ -62,7 +70,7 @@ def read_selection(selection_id: str, caller: CallerDep, response: Response) -> 
     row = caller.find(SelectionRow, selection_id)
     if row.status in UNFINISHED:
         response.headers.update(RETRY_AFTER)
-    return Selection.of(row)
+    return _describe(caller, row)
 
 
 @router.post("/{selection_id}/cancel")
@@ -70,16 +78,16 @@ def cancel_selection(selection_id: str, caller: CallerDep) -> Selection:
     """Stop the work. 409 if the selection has already succeeded or failed."""
     with caller.service.store.database.exclusive() as turn:
         row = queries.find(turn.session, caller.owner, SelectionRow, selection_id)
-        course.end(turn, row.id, "cancelled")
+        course.cancel(turn, row.id)
         turn.session.refresh(row)
     if row.status != "cancelled":
         raise HTTPException(409, f"The selection has already {row.status}.")
     caller.service.runner.wake()
-    return Selection.of(row)
+    return _describe(caller, row)
 
 
 @router.delete("/{selection_id}", status_code=204)
 def delete_selection(selection_id: str, caller: CallerDep) -> None:
-    """Stop the work and remove the results. The dataset and the recommended model stay."""
+    """Stop the work and remove the results, with any children's. The dataset and models stay."""
     caller.delete(SelectionRow, selection_id)
     caller.service.runner.wake()

@@ -1,5 +1,6 @@
 """A selection on the wire."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
@@ -33,16 +34,29 @@ class Selection(BaseModel):
     options: dict[str, Any]
     created_at: datetime
     finished_at: datetime | None
+    parent_id: str | None = Field(description="Of a group's selection.")
+    group: str | None = Field(description="Its value in the `group_by` column.")
+    children: list["Selection"] | None = Field(description="With `group_by`, one for each group.")
 
     @classmethod
-    def of(cls, row: SelectionRow) -> "Selection":
-        stored = {name: getattr(row, name) for name in cls.model_fields if name != "progress"}
-        return cls(progress=Progress.model_validate(row, from_attributes=True), **stored)
+    def of(cls, row: SelectionRow, children: Sequence[SelectionRow] | None = None) -> "Selection":
+        progress = Progress.model_validate(row, from_attributes=True)
+        if children is not None:
+            progress.done = sum(child.done for child in children)
+            progress.total = sum(child.total for child in children)
+        derived = {
+            "progress": progress,
+            "group": row.group_value,
+            "children": None if children is None else [cls.of(child) for child in children],
+        }
+        stored = {name: getattr(row, name) for name in cls.model_fields.keys() - derived.keys()}
+        return cls.model_validate(stored | derived)
 
 
 class RowScores(BaseModel):
-    """One entry per uploaded row, in the file's order."""
+    """One entry per uploaded row, in the file's order, or per step of a grid."""
 
     scores: list[float | None]
     is_anomaly: list[bool]
     timestamps: list[str | float | None] | None = Field(default=None, description="For a series.")
+    rows: list[int] | None = Field(default=None, description="For a group: its rows in the file.")

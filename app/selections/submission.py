@@ -11,8 +11,8 @@ from app.datasets.creation import new_dataset
 from app.uploads.receiving import Upload
 from app.uploads.understanding import understand
 from selection import served
+from selection.intake import Entry, Intake
 from selection.options import Options, parse_options
-from selection.records import Request
 from selection.workspace import Workspace
 from storage import queries
 from storage.jobs import course, fleet
@@ -35,12 +35,14 @@ def submit(caller: Caller, upload: Upload, key: str | None) -> SelectionRow:
         return repeated.earlier
 
 
-def require_room(caller: Caller, session: Session) -> None:
+def require_room(caller: Caller, session: Session, wanted: int = 1) -> None:
     limit = caller.service.settings.max_queued
-    if queries.count_unfinished(session, caller.owner) >= limit:
+    if wanted > limit:
+        raise InputError(f"That is {wanted:,} groups, and at most {limit:,} may be queued at once.")
+    if (waiting := queries.count_unfinished(session, caller.owner)) + wanted > limit:
         raise HTTPException(
             429,
-            f"You have {limit:,} selections queued or running, which is the limit. "
+            f"You have {waiting:,} selections queued or running, and the limit is {limit:,}. "
             "Wait for one to end, or cancel one.",
             {"Retry-After": "10"},
         )
@@ -64,25 +66,47 @@ def _submit(caller: Caller, upload: Upload, key: str | None) -> SelectionRow:
         _admit(caller, session, row)
     _check_demands(caller, options)
     draft = Workspace(upload.path.with_name("workspace"))
-    request = _read(caller, data, options, draft)
-    files, dataset = {SelectionRow.place(row.id): draft.root}, None
+    intake = _read(caller, data, options, draft)
+    _check_count(caller, len(intake.entries[0].candidates))
+    runs = [(_child_of(row, entry) if options.group_by else row, entry) for entry in intake.entries]
+    files = {SelectionRow.place(r.id): e.workspace.root for r, e in runs if e.error is None}
+    wanted, dataset = len(files), None
     if isinstance(data, Upload):
-        dataset = new_dataset(caller.owner, data, options, request.profile)
+        dataset = new_dataset(caller.owner, data, options, intake.profile)
         files[DatasetRow.place(dataset.id)] = data.path
     with service.store.adding(files) as turn:
         # Again, now under the lock: other requests may have got in while the file was read.
-        _admit(caller, turn.session, row)
+        _admit(caller, turn.session, row, wanted)
         if dataset is not None:
             turn.session.add(dataset)
         identifier = dataset.id if dataset is not None else str(asked.data)
         row.dataset_id = queries.find(turn.session, caller.owner, DatasetRow, identifier).id
-        row.total = len(request.candidates)
-        course.plan(turn, row, options, request.candidates)
+        row.total = len(intake.entries[0].candidates) * wanted
+        turn.session.add(row)
+        for run, entry in runs:
+            run.dataset_id = row.dataset_id
+            if entry.error is None:
+                course.plan(turn, run, options, entry.candidates)
+            else:
+                run.status, run.error, run.finished_at = "failed", entry.error, turn.now
+                turn.session.add(run)
     service.runner.wake()
     return row
 
 
-def _admit(caller: Caller, session: Session, row: SelectionRow) -> None:
+def _child_of(parent: SelectionRow, entry: Entry) -> SelectionRow:
+    return SelectionRow(
+        id=new_id(),
+        owner=parent.owner,
+        options=parent.options,
+        request_sha256=parent.request_sha256,
+        parent_id=parent.id,
+        group_value=entry.group,
+        total=0 if entry.error else len(entry.candidates),
+    )
+
+
+def _admit(caller: Caller, session: Session, row: SelectionRow, wanted: int = 1) -> None:
     key = row.idempotency_key
     if key is not None and (earlier := queries.selection_with_key(session, caller.owner, key)):
         if earlier.request_sha256 != row.request_sha256:
@@ -92,16 +116,20 @@ def _admit(caller: Caller, session: Session, row: SelectionRow) -> None:
         # Detached, so that the rollback leaves its values in place.
         session.expunge(earlier)
         raise _RepeatedError(earlier)
-    require_room(caller, session)
+    require_room(caller, session, wanted)
 
 
-def _check_demands(caller: Caller, options: Options) -> None:
-    count, limit = len(options.resolve_candidates()), caller.service.settings.max_candidates
-    if count > limit:
+def _check_count(caller: Caller, count: int) -> None:
+    if count > (limit := caller.service.settings.max_candidates):
         raise InputError(
             f"That is {count} candidates, and the limit is {limit}. "
             "Choose a smaller preset, or list fewer candidates."
         )
+
+
+def _check_demands(caller: Caller, options: Options) -> None:
+    """Before the file is read, and so at a table's count: a series has no fewer candidates."""
+    _check_count(caller, len(options.resolve_candidates()))
     if options.device == "cuda":
         with caller.service.store.database.glance() as turn:
             if not any("cuda" in worker.queues for worker in fleet.alive(turn)):
@@ -110,10 +138,10 @@ def _check_demands(caller: Caller, options: Options) -> None:
                 )
 
 
-def _read(caller: Caller, data: Upload | DatasetRow, options: Options, draft: Workspace) -> Request:
+def _read(caller: Caller, data: Upload | DatasetRow, options: Options, draft: Workspace) -> Intake:
     service = caller.service
 
-    def accept(path: Path) -> Request:
+    def accept(path: Path) -> Intake:
         return service.errands.run(
             served.accept_file, path, data.sha256, options, service.ceilings, draft
         )

@@ -8,7 +8,8 @@ import numpy as np
 from detectors.arrays import Floats, Rows, Scores, State
 from detectors.candidate import Candidate
 from detectors.catalogue import CATALOGUE
-from detectors.contract import Fitting, require_finite
+from detectors.contract import Fitting
+from detectors.series.rows import Series
 from selection import contamination
 from selection.attempts import Attempts
 from selection.options import Estimator, Injection, Options
@@ -24,10 +25,11 @@ PANEL_TRAINING_ROWS = 2048
 def calibrate(workspace: Workspace, attempts: Attempts) -> None:
     if workspace.calibration.exists():
         return
-    options, judged = workspace.request.read().options, workspace.judged.read()
+    request, judged = workspace.request.read(), workspace.read_split().judged_rows
+    options, numeric = request.options, len(workspace.preprocessing.read().numbers)
     estimate, source = _estimate(workspace, options, attempts)
     share = contamination.surrogate_share(estimate, len(judged))
-    injector = Injector(judged, numeric=len(workspace.preprocessing.read().numbers))
+    injector = Injector(judged, numeric, series=request.timeline is not None)
     arrays: State = {}
     for index, kind in enumerate(get_args(Injection)):
         planted = injector.plant(kind, share, np.random.default_rng([options.seed, index]))
@@ -57,7 +59,11 @@ def _estimate(
 
 
 def _panel_scores(workspace: Workspace, seed: int, attempts: Attempts) -> Floats:
-    training, judged = workspace.training.read()[:PANEL_TRAINING_ROWS], workspace.judged.read()
+    split = workspace.read_split()
+    rows, judged = split.training.rows, split.judged_rows
+    if not split.series.starts.all():
+        rows = rows[np.random.default_rng(seed).permutation(len(rows))[:PANEL_TRAINING_ROWS]]
+    training = rows[:PANEL_TRAINING_ROWS]
     found = [
         attempts.run(f"panel.{name}", partial(_score, CATALOGUE[name], training, judged, seed))
         for name in contamination.PANEL
@@ -73,5 +79,5 @@ def _panel_scores(workspace: Workspace, seed: int, attempts: Attempts) -> Floats
 
 def _score(candidate: Candidate, training: Rows, judged: Rows, seed: int) -> Scores:
     detector = candidate.detector()
-    detector.fit(training, Fitting(candidate.seed(seed)))
-    return require_finite(detector.score(judged))
+    detector.fit(Series.unordered(training), Fitting(candidate.seed(seed)))
+    return detector.score(Series.unordered(judged))

@@ -34,7 +34,10 @@ def conclude(workspace: Workspace, attempts: Attempts) -> None:
             members=[Member(name=winner, weight=1.0)],
             threshold=model.manifest.threshold,
             flagged=int(scores["is_anomaly"].sum()),
+            unscored=int(scores["score"].isna().sum()),
             refit=options.refit,
+            look_back=model.manifest.look_back,
+            look_ahead=model.manifest.look_ahead,
         )
         workspace.ranking.write(build_ranking(workspace, contest, recommended))
 

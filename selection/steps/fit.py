@@ -6,28 +6,30 @@ import time
 from functools import partial
 from typing import get_args
 
-import numpy as np
-
-from detectors.arrays import Rows, State
+from detectors.arrays import State
 from detectors.candidate import Candidate
-from detectors.contract import Fitting, UnsuitableError, require_finite
+from detectors.contract import UnsuitableError
 from detectors.neighbours import Searches
 from selection.attempts import Attempts
 from selection.flags import flag_top
 from selection.options import Injection
 from selection.plan import plan_units
-from selection.records import Fitted
+from selection.records import Fitted, Request
+from selection.split import Split
 from selection.surrogates.cohesion import cohesion
+from selection.surrogates.injection import Planted
+from selection.trial import score_judged
 from selection.workspace import Workspace
 
 
 def fit_unit(workspace: Workspace, name: str, attempts: Attempts) -> None:
-    request, planted = workspace.request.read(), workspace.planted.read()
-    options, training = request.options, workspace.training.read()
+    request, split = workspace.request.read(), workspace.read_split()
     unit = next(unit for unit in plan_units(request.candidates) if unit.name == name)
-    parts = {"judged": workspace.judged.read()}
-    parts |= {kind: planted[f"{kind}.rows"] for kind in get_args(Injection)}
-    projection = workspace.projection.read()
+    planted, projection = workspace.planted.read(), workspace.projection.read()
+    copies = {
+        kind: Planted(planted[f"{kind}.positions"], planted[f"{kind}.rows"])
+        for kind in get_args(Injection)
+    }
     share = workspace.calibration.read().contamination.surrogate_value
     searches = Searches(max(candidate.detector().search_depth for candidate in unit.candidates))
     if unit.neural:
@@ -35,9 +37,8 @@ def fit_unit(workspace: Workspace, name: str, attempts: Attempts) -> None:
     for candidate in unit.candidates:
         if workspace.is_settled(candidate.name):
             continue
-        fitting = Fitting(candidate.seed(options.seed), options.device, searches)
-        result = attempts.run(candidate.name, partial(_fit, candidate, training, parts, fitting))
-        if result is not None:
+        work = partial(_fit, candidate, request, split, copies, searches)
+        if (result := attempts.run(candidate.name, work)) is not None:
             state, scores, fitted = result
             # Here rather than in the last step, which only one worker can run.
             scores["cohesion"] = cohesion(projection, flag_top(scores["judged"][None], share))
@@ -54,16 +55,20 @@ def _load_torch() -> None:
 
 
 def _fit(
-    candidate: Candidate, training: Rows, parts: dict[str, Rows], fitting: Fitting
+    candidate: Candidate,
+    request: Request,
+    split: Split,
+    copies: dict[str, Planted],
+    searches: Searches,
 ) -> tuple[State, State, Fitted]:
     detector, started = candidate.detector(), time.perf_counter()
-    detector.fit(training, fitting)
+    if candidate.series_only and request.timeline is None:
+        raise UnsuitableError("needs a series; set kind to series if the rows are in time order")
+    if request.options.causal and detector.looks_ahead:
+        raise UnsuitableError("looks ahead, which causal forbids; set its own causal setting")
+    detector.fit(split.training, fitting := request.fitting(candidate, searches))
     fitted = time.perf_counter()
-    scores = {
-        part: require_finite(detector.score(rows, fitting.searches)) for part, rows in parts.items()
-    }
-    if np.ptp(scores["judged"]) <= 1e-12 * np.abs(scores["judged"]).max():
-        raise UnsuitableError("gave every row the same score")
+    scores, reach = score_judged(detector, split, copies, searches), request.reach(detector)
     record = Fitted(
         fit_seconds=round(fitted - started, 4),
         score_seconds=round(time.perf_counter() - fitted, 4),
@@ -71,5 +76,7 @@ def _fit(
         training_rows=fitting.training_rows,
         reduced=fitting.reduced,
         notes=fitting.notes,
+        look_back=reach.back,
+        look_ahead=reach.ahead,
     )
     return detector.state, scores, record

@@ -14,6 +14,8 @@ UP_FACTORS = (1.5, 3.0)
 DOWN_FACTORS = (0.3, 0.5)
 RAMP = 0.5
 LIMITS = (-0.1, 1.1)
+SERIES_RUNS = 3
+MAX_RUN = 96
 
 
 @dataclass(frozen=True)
@@ -27,8 +29,8 @@ class Planted:
 class Injector:
     """Plants faults in the first `numeric` columns; in all columns if there is no such one."""
 
-    def __init__(self, rows: Rows, numeric: int) -> None:
-        self._rows = rows
+    def __init__(self, rows: Rows, numeric: int, *, series: bool = False) -> None:
+        self._rows, self._series = rows, series
         columns = rows[:, : numeric or None]
         self._standard = (columns - columns.mean(axis=0)) / spread(columns)
         squares = self._standard * self._standard
@@ -46,14 +48,17 @@ class Injector:
             altered.append(self._alter(np.array(self._rows[start : start + length]), fault, rng))
         return Planted(np.concatenate(positions), np.vstack(altered))
 
-    @staticmethod
-    def _faults(kind: Injection, count: int) -> list[tuple[Injection, int]]:
-        """Kinds and lengths that cover `count` rows. Runs are about the root of that long."""
+    def _faults(self, kind: Injection, count: int) -> list[tuple[Injection, int]]:
+        """Kinds and lengths that cover `count` rows. Runs are about the root of that long.
+
+        In a series, where a fault lasts, they are longer.
+        """
         kinds: list[Injection] = ["spike", "scale", "growing"] if kind == "mix" else [kind]
         faults = []
         for index, each in enumerate(kinds):
             rows = len(range(index, count, len(kinds)))
-            length = 1 if each == "spike" else max(2, round(rows**0.5))
+            lasting = min(-(-rows // SERIES_RUNS), MAX_RUN) if self._series else 0
+            length = 1 if each == "spike" else max(2, round(rows**0.5), lasting)
             faults += [(each, min(length, rows - done)) for done in range(0, rows, length)]
         return faults
 
@@ -85,14 +90,7 @@ def _place(lengths: list[int], total: int, rng: np.random.Generator) -> Indices:
     return starts
 
 
-def injection_f1(
-    scores: Floats, planted_scores: Floats, positions: Indices, share: float
-) -> Floats:
-    """Each candidate's F1 at finding the planted rows in the copy.
-
-    A row's score never depends on other rows, so only the altered ones were scored again.
-    """
-    copy = scores.copy()
-    copy[:, positions] = planted_scores
-    truth: Flags = np.isin(np.arange(scores.shape[1]), positions)
-    return f1_against(flag_top(copy, share), truth)
+def injection_f1(copy_scores: Floats, positions: Indices, share: float) -> Floats:
+    """Each candidate's F1 at finding the planted rows in the copy."""
+    truth: Flags = np.isin(np.arange(copy_scores.shape[1]), positions)
+    return f1_against(flag_top(copy_scores, share), truth)

@@ -61,6 +61,8 @@ def claim(turn: Turn, unit_id: UnitId, worker: str, lease_seconds: float) -> Cla
     selection.status, selection.stage = "running", _STAGES[unit.step]
     if selection.started_at is None:
         selection.started_at = turn.now
+        if selection.parent_id is not None:
+            course.start_parent(turn, selection.parent_id)
         if budget := selection.options.get("budget_seconds"):
             selection.fit_until = turn.after(min(FITTING_SHARE * budget, 1e9))
     skipped = course.skipped_candidates(turn, selection.id) if unit.step == "conclude" else {}

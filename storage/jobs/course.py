@@ -10,7 +10,7 @@ from detectors.candidate import Candidate
 from selection.options import Options
 from selection.plan import over_budget, plan_units
 from selection.workspace import StepKind
-from storage import removals
+from storage import queries, removals
 from storage.database import Turn
 from storage.tables import UNFINISHED, Queue, SelectionRow, Status, UnitRow, UnitState
 
@@ -93,13 +93,46 @@ def end(turn: Turn, selection_id: str, status: Status, **values: Any) -> bool:
         .where(SelectionRow.id == selection_id, SelectionRow.status.in_(UNFINISHED))
         .values(status=status, finished_at=turn.now, fit_until=None, **values)
     )
-    if turn.session.scalar(query.returning(SelectionRow.id)) is None:
+    if (ended := turn.session.execute(query.returning(SelectionRow.parent_id)).first()) is None:
         return False
     if status != "succeeded":
         units = update(UnitRow).where(UnitRow.selection_id == selection_id, _PENDING)
         turn.session.execute(units.values(state="skipped", claim=None, reason=status))
         removals.discard(turn, SelectionRow.place(selection_id))
+    if ended.parent_id is not None:
+        settle_parent(turn, ended.parent_id)
     return True
+
+
+def cancel(turn: Turn, selection_id: str) -> None:
+    """A parent ends first, so that it is cancelled whatever its finished children found."""
+    if end(turn, selection_id, "cancelled"):
+        for child in queries.children(turn.session, selection_id):
+            end(turn, child.id, "cancelled")
+
+
+def start_parent(turn: Turn, parent_id: str) -> None:
+    parent = turn.session.get_one(SelectionRow, parent_id)
+    if parent.status == "queued":
+        parent.status, parent.stage, parent.started_at = "running", "fitting", turn.now
+
+
+def settle_parent(turn: Turn, parent_id: str) -> None:
+    """With its last child, a parent ends: in success if any group has a result."""
+    children = queries.children(turn.session, parent_id)
+    if any(child.status in UNFINISHED for child in children):
+        return
+    failed = [child for child in children if child.status == "failed"]
+    error = None
+    if failed:
+        error = (
+            f"{len(failed)} of {len(children)} groups failed. "
+            f'"{failed[0].group_value}": {failed[0].error}'
+        )
+    if any(child.status == "succeeded" for child in children):
+        end(turn, parent_id, "succeeded", stage="done", error=error)
+    else:
+        end(turn, parent_id, "failed" if failed else "cancelled", error=error)
 
 
 def enforce_budgets(turn: Turn) -> None:

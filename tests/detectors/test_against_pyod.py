@@ -31,7 +31,7 @@ _MODULES = {
 
 
 def ours(family, **params):
-    detector = Candidate.of(family, params).detector()
+    detector = Candidate.of(family, params).detector().inner
     detector.fit(TRAINING, Fitting(SEED))
     return detector
 
@@ -54,7 +54,7 @@ def agreement(scores, expected):
     return spearmanr(scores, expected).statistic
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", [n for n, f in FAMILIES.items() if not f.needs.series_only])
 def test_the_docstring_says_how_the_family_departs(family):
     assert "Departure" in inspect.getdoc(FAMILIES[family])
 
@@ -94,7 +94,7 @@ def test_cof_is_equal_on_training_rows():
 @pytest.mark.parametrize("family", ["ECOD", "COPOD"])
 def test_tail_scores_equal_those_of_rows_scored_one_by_one(family):
     their = theirs(family, TRAINING**3)
-    our = Candidate.of(family, {}).detector()
+    our = Candidate.of(family, {}).detector().inner
     our.fit(TRAINING**3, Fitting())
     assert_equal(our.score(NEW**3), [their.decision_function(row[None])[0] for row in NEW**3])
 

@@ -4,7 +4,8 @@ from pathlib import Path
 import pytest
 
 from detectors.candidate import Candidate
-from detectors.catalogue import CATALOGUE, find_candidate, in_preset
+from detectors.catalogue import CATALOGUE, PRESETS, find_candidate, in_preset
+from detectors.registry import FAMILIES
 from table_io.errors import InputError
 
 PUBLISHED = (
@@ -19,11 +20,23 @@ def test_balanced_has_seventy_candidates_from_every_family():
     assert {candidate.family for candidate in balanced} == set(PUBLISHED.split())
 
 
-def test_each_preset_holds_the_one_before():
-    fast, balanced, thorough = (
-        {c.name for c in in_preset(p)} for p in ("fast", "balanced", "thorough")
-    )
-    assert fast < balanced < thorough == set(CATALOGUE)
+def test_a_series_gets_every_family():
+    assert {candidate.family for candidate in in_preset("balanced", series=True)} == set(FAMILIES)
+
+
+def test_each_preset_holds_the_one_before_and_every_name_is_in_one():
+    used = set()
+    for kind in ({}, {"series": True}, {"series": True, "causal": True}):
+        fast, balanced, thorough = ({c.name for c in in_preset(p, **kind)} for p in PRESETS)
+        assert fast < balanced < thorough
+        used |= thorough
+    assert used == set(CATALOGUE)
+
+
+def test_a_window_of_one_row_is_the_plain_candidate():
+    plain = Candidate.of("KNN", {"n_neighbors": 10, "window": 1, "causal": True})
+    assert plain.params == CATALOGUE["knn-k10"].params
+    assert Candidate.of("KNN", {"window": 24}).series_only
 
 
 def test_no_two_names_mean_the_same():

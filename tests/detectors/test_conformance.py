@@ -1,4 +1,4 @@
-"""The five rules of `detectors.contract`, over the whole catalogue."""
+"""The five rules of `detectors.contract`, for every candidate that scores single rows."""
 
 import subprocess
 import sys
@@ -10,11 +10,13 @@ import pytest
 import safetensors.numpy
 from sklearn.metrics import roc_auc_score
 
+from detectors import catalogue, registry
 from detectors.candidate import Candidate
-from detectors.catalogue import CATALOGUE
 from detectors.contract import Fitting, UnsuitableError
 from detectors.neighbours import Searches
-from detectors.registry import FAMILIES
+
+CATALOGUE = {name: each for name, each in catalogue.CATALOGUE.items() if not each.series_only}
+FAMILIES = {name: each for name, each in registry.FAMILIES.items() if not each.needs.series_only}
 
 every_candidate = pytest.mark.parametrize("name", CATALOGUE)
 every_family = pytest.mark.parametrize("family", FAMILIES)
@@ -38,7 +40,7 @@ TRAINING = ROWS[:400]
 
 
 def fit(candidate, rows=TRAINING, seed=1, **given):
-    detector, fitting = candidate.detector(), Fitting(seed, **given)
+    detector, fitting = candidate.detector().inner, Fitting(seed, **given)
     detector.fit(rows, fitting)
     return detector, fitting
 
@@ -98,7 +100,7 @@ from detectors.catalogue import CATALOGUE
 folder = pathlib.Path(sys.argv[1])
 rows = numpy.load(folder / "rows.npy")
 load = lambda name: safetensors.numpy.load_file(folder / name)
-scores = {name: c.detector(load(name)).score(rows) for name, c in CATALOGUE.items()}
+scores = {name: CATALOGUE[name].detector(load(name)).inner.score(rows) for name in sys.argv[2:]}
 safetensors.numpy.save_file(scores, folder / "scores")
 assert not {"torch", "sklearn"} & sys.modules.keys()
 """
@@ -108,7 +110,7 @@ def test_state_is_plain_arrays_that_score_alike_in_a_new_process_without_torch(t
     np.save(tmp_path / "rows.npy", ROWS)
     for name in CATALOGUE:
         safetensors.numpy.save_file(fitted(name).state, tmp_path / name)
-    subprocess.run([sys.executable, "-c", RESCORE, tmp_path], check=True)
+    subprocess.run([sys.executable, "-c", RESCORE, tmp_path, *CATALOGUE], check=True)
     scores = safetensors.numpy.load_file(tmp_path / "scores")
     for name in CATALOGUE:
         assert_same(scores[name], fitted(name).score(ROWS))

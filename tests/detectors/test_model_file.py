@@ -92,7 +92,8 @@ def test_drivers_name_the_columns_that_were_changed(content):
     model = unpack(content)
     row = {"flow": 50, "pressure": 100, "heat": 20, "site": "north", "running": True}
     rows = [row | {"heat": 90}, row | {"site": "moon"}, row | {"heat": 90, "pressure": 700}]
-    found = find_drivers(model, read_table(rows, expected=model.expected).frame)
+    prepared = model.prepare(read_table(rows, expected=model.expected).frame)
+    found = find_drivers(model, prepared.series, prepared.lines)
     assert [drivers[0].column for drivers in found[:2]] == ["heat", "site"]
     assert {driver.column for driver in found[2][:2]} == {"heat", "pressure"}
     assert found[0][0].share > 0.9

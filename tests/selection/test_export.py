@@ -14,11 +14,13 @@ def test_every_ranked_candidate_exports_and_scores_raw_rows_alone_as_together(se
     assert len(ranking.ranking) >= 70
     for entry in ranking.ranking:
         model = unpack(pack(export_candidate(workspace, entry.name)))
-        together = model.score(read_table(table, expected=model.expected))
+        together = model.score(read_table(table, expected=model.expected)).frame
         assert model.manifest.members[0].name == entry.name
         assert together["is_anomaly"].sum() == pytest.approx(15, abs=3), entry.name
         for row in (3, 5, 7, 299):
-            (alone,) = model.score(read_table(records[row], expected=model.expected)).itertuples()
+            (alone,) = model.score(
+                read_table(records[row], expected=model.expected)
+            ).frame.itertuples()
             assert alone.score == pytest.approx(together["score"][row], rel=1e-9), entry.name
             assert alone.is_anomaly == together["is_anomaly"][row]
 

@@ -98,8 +98,8 @@ def test_columns_are_chosen_in_proportion_to_their_kurtosis_and_categories_never
 
 def test_injection_scores_the_planted_rows_as_the_only_positives():
     scores = np.tile(np.arange(10.0), (3, 1))
-    planted = np.array([[20.0, 21], [20, 0], [0, 1]])
-    found = injection_f1(scores, planted, np.array([0, 1]), share=0.2)
+    scores[:, :2] = [[20.0, 21], [20, 0], [0, 1]]
+    found = injection_f1(scores, np.array([0, 1]), share=0.2)
     assert found.tolist() == [1, f1_score([1, 1, 0], [1, 0, 1]), 0]
 
 

@@ -45,7 +45,7 @@ def put(store, place, content):
 def put_workspace(store, place=PLACE):
     with store.scratch.folder() as folder:
         (draft := Workspace(folder / "draft")).create()
-        draft.training.write(np.ones((3, 2)))
+        draft.rows.write(np.ones((3, 2)))
         draft.labels.write(np.zeros(3))
         store.files.put(place, draft.root)
 
@@ -74,8 +74,8 @@ def test_what_one_machine_publishes_another_reads(machines):
     put_workspace(here)
     with there.files.workspace(PLACE, everything) as workspace:
         assert not workspace.is_settled("a")
-    with here.files.workspace(PLACE, lambda w: [w.training.path]) as workspace:
-        assert workspace.training.read().shape == (3, 2)
+    with here.files.workspace(PLACE, lambda w: [w.rows.path]) as workspace:
+        assert workspace.rows.read().shape == (3, 2)
         assert workspace.labels.exists() == here.files.in_place
         workspace.arrays("a", "state").write(LARGE)
         workspace.skip("a", "no luck")
@@ -92,10 +92,10 @@ def test_removal_takes_one_place_whole_and_no_neighbour(machines, monkeypatch):
         put_workspace(here, place)
     with there.files.workspace(PLACE, everything) as workspace:
         there.files.tidy()
-        assert workspace.training.exists()
+        assert workspace.rows.exists()
     here.files.remove(PLACE)
     there.files.tidy()
-    assert [here.files.exists(p) for p in (PLACE, f"{PLACE}-more/training.npy")] == [False, True]
+    assert [here.files.exists(p) for p in (PLACE, f"{PLACE}-more/rows.npy")] == [False, True]
     assert not list(there.scratch.root.rglob("*.npy"))
 
 

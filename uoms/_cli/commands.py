@@ -73,7 +73,18 @@ def select(
     kind: flags.Kind = None,
     time_column: flags.TimeColumn = None,
     ignore: flags.Ignore = None,
+    keep: flags.Keep = None,
+    column_types: flags.ColumnTypes = None,
     label_column: flags.LabelColumn = None,
+    group_by: flags.GroupBy = None,
+    sensor_column: flags.SensorColumn = None,
+    value_column: flags.ValueColumn = None,
+    step: flags.Step = None,
+    combine: flags.Combine = None,
+    max_gap: flags.MaxGap = None,
+    min_coverage: flags.MinCoverage = None,
+    period: flags.Period = None,
+    causal: flags.Causal = False,
     encoding: flags.Encoding = None,
     separator: flags.Separator = None,
     decimal: flags.Decimal = None,
@@ -81,7 +92,7 @@ def select(
     date_format: flags.DateFormat = None,
     sheet: flags.Sheet = None,
 ) -> None:
-    """Rank the detectors; write ranking.json, scores.csv and model.uoms."""
+    """Rank the detectors; write ranking.json, scores.csv, anomalies.csv and model.uoms."""
     from uoms._cli.local_run import select_into
 
     select_into(file, _options(context), out.expanduser())
@@ -105,10 +116,10 @@ def score(
     from table_io.read import read_table
 
     loaded = unpack(model)
-    table = read_table(file, _options(context), loaded.expected)
-    for warning in table.warnings:
+    scores, warnings = loaded.score(read_table(file, _options(context), loaded.expected))
+    for warning in warnings:
         say(f"Warning: {warning}")
-    sys.stdout.buffer.write(to_csv(loaded.score(table)))
+    sys.stdout.buffer.write(to_csv(scores))
     sys.stdout.buffer.flush()
 
 
@@ -120,7 +131,18 @@ def inspect(
     kind: flags.Kind = None,
     time_column: flags.TimeColumn = None,
     ignore: flags.Ignore = None,
+    keep: flags.Keep = None,
+    column_types: flags.ColumnTypes = None,
     label_column: flags.LabelColumn = None,
+    group_by: flags.GroupBy = None,
+    sensor_column: flags.SensorColumn = None,
+    value_column: flags.ValueColumn = None,
+    step: flags.Step = None,
+    combine: flags.Combine = None,
+    max_gap: flags.MaxGap = None,
+    min_coverage: flags.MinCoverage = None,
+    period: flags.Period = None,
+    causal: flags.Causal = False,
     encoding: flags.Encoding = None,
     separator: flags.Separator = None,
     decimal: flags.Decimal = None,
@@ -129,18 +151,13 @@ def inspect(
     sheet: flags.Sheet = None,
 ) -> None:
     """Show how a file is read, and what each column would be used for."""
-    from table_io.errors import InputError
-    from table_io.profile import profile_table, require_usable
+    from selection.intake import look_over
     from table_io.read import read_table
     from uoms._cli.display import show_json, show_profile
 
     options = _options(context)
-    profile = profile_table(read_table(file, options), options)
-    try:
-        require_usable(profile)
-    except InputError as error:
-        # The profile is how a user finds out why a selection was refused, so it is still shown.
-        profile.warnings.append(str(error))
+    # The profile is how a user finds out why a selection was refused, so it is still shown.
+    profile = look_over(read_table(file, options), options).with_errors_as_warnings()
     if as_json:
         show_json(profile.model_dump(mode="json"))
     else:

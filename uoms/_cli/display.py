@@ -9,8 +9,11 @@ from rich.table import Table
 
 from detectors.descriptions import FamilyDescription
 from selection.ranking import Ranking
+from table_io.names import listing
 from table_io.printing import printable
 from table_io.profile import Profile
+from table_io.timeline.durations import in_words
+from table_io.timeline.schemas import SeriesProfile
 from uoms._cli.text import say
 
 TOP = 10
@@ -46,6 +49,11 @@ def show_ranking(ranking: Ranking) -> None:
         f"{recommended.flagged:,} of {ranking.rows.total:,} rows "
         f"(contamination {contamination.value:.1%}, {contamination.source})."
     )
+    if ranking.series:
+        print(
+            f"It looks back {recommended.look_back:,} steps of {in_words(ranking.series.step)}, "
+            f"and ahead {recommended.look_ahead:,}."
+        )
     if ranking.evaluation:
         print(f"A random candidate's true AP would be {ranking.evaluation.mean.ap:.3f}.")
     by_reason: dict[str, list[str]] = {}
@@ -71,8 +79,21 @@ def show_profile(profile: Profile) -> None:
             for c in profile.columns
         ),
     )
+    if profile.series:
+        print(printable(_describe_series(profile.series)))
+    for group in profile.groups or []:
+        series = f" {_describe_series(group.series)}" if group.series else ""
+        print(printable(f'Group "{group.value}": {group.rows:,} rows.{series}'))
     for warning in profile.warnings:
         say(f"Warning: {warning}")
+
+
+def _describe_series(series: SeriesProfile) -> str:
+    period = f"a period of {in_words(series.step, series.period)}" if series.period else "no period"
+    return (
+        f"{series.steps:,} steps of {in_words(series.step)}, with {period}. "
+        f"Sensors: {listing(series.sensors)}."
+    )
 
 
 def show_families(families: Sequence[FamilyDescription]) -> None:

@@ -14,6 +14,10 @@ def _roles(help_text: str) -> Any:
     return typer.Option(help=help_text, rich_help_panel="Columns")
 
 
+def _series(help_text: str) -> Any:
+    return typer.Option(help=help_text, rich_help_panel="Series and plant data")
+
+
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 File = Annotated[Path, typer.Argument(help="CSV, Excel, Parquet, JSON or .npy.")]
 
@@ -27,4 +31,16 @@ Sheet = Annotated[str | None, _reading("A workbook's sheet, by name or number.")
 Kind = Annotated[str | None, _roles("auto (default), table or series.")]
 TimeColumn = Annotated[str | None, _roles("The time axis.")]
 Ignore = Annotated[list[str] | None, _roles("A column to leave out; repeat for more.")]
+Keep = Annotated[list[str] | None, _roles("A column to use, whatever it looks like; repeat.")]
+ColumnTypes = Annotated[list[str] | None, _roles("Such as zip=categorical; repeat for more.")]
 LabelColumn = Annotated[str | None, _roles("Labels, used only to report how good the choice was.")]
+GroupBy = Annotated[str | None, _roles("Run one selection for each value of this column.")]
+
+SensorColumn = Annotated[str | None, _series("In a long table, the column that names the sensor.")]
+ValueColumn = Annotated[str | None, _series("In a long table, the column of readings.")]
+Step = Annotated[str | None, _series("Put the readings on a time grid, such as 10min.")]
+Combine = Annotated[list[str] | None, _series("mean (default), min, max, or SENSOR=max; repeat.")]
+MaxGap = Annotated[str | None, _series("Shorter gaps are bridged, longer ones cut out: 8h.")]
+MinCoverage = Annotated[float | None, _series("Drop sensors that report less; 0.25 by default.")]
+Period = Annotated[str | None, _series("The main period, such as 1d; 0 for none.")]
+Causal = Annotated[bool, _series("Allow nothing that looks ahead.")]

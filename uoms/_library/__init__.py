@@ -1,7 +1,9 @@
 """The Python interface, which `uoms` re-exports."""
 
 from table_io.errors import InputError
+from uoms._library.groups import GroupedSelection
 from uoms._library.model import Model, load
-from uoms._library.selection import Selection, select
+from uoms._library.running import select
+from uoms._library.selection import Selection
 
-__all__ = ["InputError", "Model", "Selection", "load", "select"]
+__all__ = ["GroupedSelection", "InputError", "Model", "Selection", "load", "select"]

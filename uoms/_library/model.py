@@ -17,11 +17,14 @@ from table_io.options import ReadOptions
 from table_io.read import read_table
 
 
-def indexed_like(data: object, scores: pd.DataFrame) -> pd.DataFrame:
+def indexed_like(data: object, scores: pd.DataFrame, model: fitted.Model) -> pd.DataFrame:
     """With the caller's own index, so that `frame["score"] = scores["score"]` lines up."""
-    if isinstance(data, pd.DataFrame | pd.Series) and len(data) == len(scores):
-        return scores.set_axis(data.index)
-    return scores
+    timeline = model.manifest.timeline
+    if not isinstance(data, pd.DataFrame | pd.Series) or (timeline and timeline.grid):
+        return scores
+    # A Series of a model's columns is one row.
+    one_row = isinstance(data, pd.Series) and len(scores) != len(data)
+    return scores if one_row else scores.set_axis(data.index[scores["row"]])
 
 
 class Model:
@@ -45,9 +48,22 @@ class Model:
         """A score above this is an anomaly."""
         return self._model.manifest.threshold
 
+    @property
+    def look_back(self) -> int:
+        """How many steps before a row have a say in its score; 0 for a table's model."""
+        return self._model.manifest.look_back
+
+    @property
+    def look_ahead(self) -> int:
+        """And how many after it. Pieces of a stream that overlap by both score as the whole."""
+        return self._model.manifest.look_ahead
+
     def score(self, data: object, **reading: Any) -> pd.DataFrame:
-        """One line per row: `row`, `score` and `is_anomaly`, then `timestamp` for a series."""
-        return indexed_like(data, self._score(data, reading))
+        """One line per row: `row`, `score` and `is_anomaly`, then `timestamp` for a series.
+
+        A model with a time grid gives one line per step. A row that cannot be scored has NaN.
+        """
+        return indexed_like(data, self._score(data, reading), self._model)
 
     def decision_function(self, data: object, **reading: Any) -> NDArray[np.float64]:
         """The scores; higher is more anomalous."""
@@ -65,10 +81,10 @@ class Model:
 
     def _score(self, data: object, reading: dict[str, Any]) -> pd.DataFrame:
         options = parse_options(reading, ReadOptions) if reading else None
-        table = read_table(data, options, self._model.expected)
-        for warning in table.warnings:
+        scores, cautions = self._model.score(read_table(data, options, self._model.expected))
+        for warning in cautions:
             warnings.warn(warning, stacklevel=3)
-        return self._model.score(table)
+        return scores
 
     def __repr__(self) -> str:
         names = " + ".join(member.name for member in self._model.manifest.members)

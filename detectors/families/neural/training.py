@@ -1,6 +1,7 @@
 """Seeded training of small dense networks in torch. Imported only when a network trains."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
@@ -9,7 +10,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 from torch.optim.adam import adam
 
-from detectors.arrays import Floats, State
+from detectors.arrays import Floats, Indices, State
 from detectors.contract import Device, Fitting
 from detectors.families.neural.network import LEAK, NetworkParams
 
@@ -20,7 +21,13 @@ def choose_device(wanted: Device) -> str:
     return "cuda" if wanted != "cpu" and torch.cuda.is_available() else "cpu"
 
 
-class Dense(nn.Module):
+class Network(nn.Module, ABC):
+    @abstractmethod
+    def arrays(self, name: str) -> State:
+        """The weights, for scoring in NumPy."""
+
+
+class Dense(Network):
     """Linear layers with a leaky ReLU between them."""
 
     def __init__(self, weights: Sequence[Tensor], bias: bool) -> None:
@@ -53,7 +60,7 @@ class Dense(nn.Module):
 class Optimiser:
     """Adam through torch's functional form: the class would spend a second importing a compiler."""
 
-    def __init__(self, networks: Sequence[Dense], rate: float, momentum: float) -> None:
+    def __init__(self, networks: Sequence[Network], rate: float, momentum: float) -> None:
         self._parameters: list[Tensor] = [p for network in networks for p in network.parameters()]
         self._means = [torch.zeros_like(p) for p in self._parameters]
         self._squares = [torch.zeros_like(p) for p in self._parameters]
@@ -105,13 +112,18 @@ class Trainer:
     def dense(self, *widths: int, bias: bool = True) -> Dense:
         return Dense([self.normal(b, a) / math.sqrt(a) for a, b in pairwise(widths)], bias)
 
-    def optimiser(self, *networks: Dense, slower: float = 1, momentum: float = 0.9) -> Optimiser:
+    def optimiser(self, *networks: Network, slower: float = 1, momentum: float = 0.9) -> Optimiser:
         return Optimiser(networks, self._params.learning_rate / slower, momentum)
 
-    def batches(self, rows: Tensor) -> Iterator[Tensor]:
-        size = min(BATCH_ROWS, len(rows))
+    def batches(self, rows: Tensor, size: int = BATCH_ROWS) -> Iterator[Tensor]:
+        size = min(size, len(rows))
         for _ in range(self._params.steps):
             yield rows[torch.randint(len(rows), (size,), generator=self._generator)]
+
+    def windows(self, rows: Tensor, ends: Indices, length: int, size: int) -> Iterator[Tensor]:
+        """Batches of the windows that end at `ends`, of shape (size, length, columns)."""
+        for batch in self.batches(torch.from_numpy(ends), size):
+            yield rows[batch[:, None] + torch.arange(1 - length, 1)]
 
     def normal(self, *shape: int) -> Tensor:
         return torch.randn(shape, generator=self._generator).to(self._device)

@@ -1,0 +1,1 @@
+"""Families that need a series: they read a row together with those before it."""

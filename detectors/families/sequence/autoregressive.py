@@ -1,0 +1,48 @@
+"""Linear autoregression."""
+
+from typing import Any
+
+import numpy as np
+
+from detectors.arrays import Floats, Indices, Rows, Scores, squared_norms
+from detectors.contract import Fitting, Needs
+from detectors.neighbours import Searches
+from detectors.series.contract import SeriesDetector, WindowParams
+from detectors.series.rows import Series
+from detectors.series.windows import floored_spread, windows_of
+
+
+class AutoRegressive(SeriesDetector[WindowParams]):
+    """The error in forecasting each column linearly from its own last `window` values.
+
+    Fitted by ridge regression (Box and Jenkins, 1970). Each column's error counts in units of its
+    error in training. It follows a lasting shift within a few rows, and so marks only its edges.
+    """
+
+    family = "AutoRegressive"
+    needs = Needs("low", max_rows=8192, max_columns=128, series_only=True)
+    judges_last_row = True
+
+    def _fit(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
+        mean, weights = series.rows.mean(axis=0), []
+        windows = windows_of(series.rows - mean, self.span)
+        for column in range(len(mean)):
+            sample = windows[ends - self.span + 1, :, column]
+            products = sample.T @ sample
+            # Its pull fades as examples grow; without it a short series is learned by heart.
+            ridge = np.trace(products) / len(ends) * 0.1 + 1e-9
+            past = products[:-1, :-1] + ridge * np.eye(self.span - 1)
+            weights.append(np.linalg.solve(past, products[:-1, -1]))
+        state = {"mean": mean, "weights": np.transpose(weights)}
+        return state | {"scale": floored_spread(_errors(series.rows, ends, state))}
+
+    def _score(self, series: Series, ends: Indices, searches: Searches) -> Scores:
+        return np.sqrt(squared_norms(_errors(series.rows, ends, self.state) / self.state["scale"]))
+
+
+def _errors(rows: Rows, ends: Indices, state: dict[str, Any]) -> Floats:
+    centred, lags = rows - state["mean"], len(state["weights"])
+    errors = centred[lags:].copy()
+    for lag, weights in enumerate(state["weights"]):
+        errors -= weights * centred[lag : lag - lags]
+    return np.asarray(errors[ends - lags])

@@ -1,0 +1,56 @@
+"""k-means on windows."""
+
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from detectors.arrays import Floats, Indices, Scores
+from detectors.contract import Fitting, Needs
+from detectors.distances import Reference
+from detectors.neighbours import Searches
+from detectors.series.contract import SeriesDetector, WindowParams, standardised
+from detectors.series.rows import Series
+from detectors.series.windows import count_parts, floored_spread, summarise
+
+
+class WindowKMeansParams(WindowParams):
+    n_clusters: int = Field(
+        16, ge=1, le=512, description="With too many, a training anomaly gets a centre of its own."
+    )
+
+
+class WindowKMeans(SeriesDetector[WindowKMeansParams]):
+    """The distance from a window to the nearest centre of the training windows' clusters.
+
+    After Yairi et al. (2001), clustered by scikit-learn. Ours: windows are compared by the means
+    of their parts, and a cluster that one brief event could fill is no centre.
+    """
+
+    family = "WindowKMeans"
+    params_type = WindowKMeansParams
+    needs = Needs("low", max_rows=4096, max_columns=80, series_only=True)
+
+    def _fit(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
+        from sklearn.cluster import KMeans
+
+        rows = series.rows
+        self.state |= {"mean": rows.mean(axis=0), "scale": floored_spread(rows)}
+        self.state |= {"parts": np.array(count_parts(self.span, rows.shape[1], 10**6))}
+        count = fitting.clamp("n_clusters", self.params.n_clusters, max(1, len(ends) // 5))
+        clusters = KMeans(count, max_iter=30, random_state=fitting.seed)
+        labels = clusters.fit_predict(self._features(series, ends))
+        lasting = np.array(
+            [ends[labels == c].size and np.ptp(ends[labels == c]) for c in range(count)]
+        )
+        kept = lasting >= min(2 * self.span, np.median(lasting))
+        return Reference.of(clusters.cluster_centers_[kept]).to_state()
+
+    def _score(self, series: Series, ends: Indices, searches: Searches) -> Scores:
+        found = Reference.from_state(self.state).squared_distances(self._features(series, ends))
+        nearest: Floats = np.concatenate([squared.min(axis=1) for _, squared in found])
+        return np.sqrt(np.maximum(nearest, 0))
+
+    def _features(self, series: Series, ends: Indices) -> Floats:
+        rows = standardised(series.rows, self.state)
+        return summarise(rows, self.span, int(self.state["parts"]), ends).reshape(len(ends), -1)

@@ -1,0 +1,68 @@
+"""A table's lines as the series that detectors read, and the way back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from detectors.arrays import Flags, Indices, Scores
+from detectors.preprocessing import Preprocessing
+from detectors.series.filling import Relations, fill_gaps
+from detectors.series.rows import Series
+from table_io.table import ColumnType, Table
+from table_io.timeline.schemas import Timeline
+from table_io.timeline.stretches import find_course
+
+
+@dataclass(frozen=True)
+class Prepared:
+    series: Series
+    lines: Indices
+    """The line that each of its rows came from."""
+    places: Indices
+    """Each row's place among all the lines in time order, the idle ones too."""
+    scored: Flags
+    """False for a row that only fills its neighbours' windows."""
+
+    def by_line(self, scores: Scores, count: int) -> Scores:
+        """NaN for the lines that have no score."""
+        found = np.full(count, np.nan)
+        found[self.lines[self.scored]] = scores[self.scored]
+        return found
+
+
+def learn_preprocessing(
+    lines: pd.DataFrame, features: dict[str, ColumnType], timeline: Timeline | None
+) -> Preprocessing:
+    if timeline is None:
+        return Preprocessing.learn(Table(lines, features), list(features))
+    # What the sensors read while the machine stands still says nothing of their working range.
+    course = find_course(lines, timeline)
+    working = lines.iloc[course.lines[course.scored]]
+    learned_from = working if working[list(features)].notna().any().all() else lines
+    preprocessing = Preprocessing.learn(Table(learned_from, features), list(features))
+    relations = Relations.learn(preprocessing.apply(working), preprocessing.missing(working))
+    return preprocessing.model_copy(update={"relations": relations})
+
+
+def prepare_lines(
+    lines: pd.DataFrame, preprocessing: Preprocessing, timeline: Timeline | None
+) -> Prepared:
+    rows = preprocessing.apply(lines)
+    if timeline is None:
+        series, places = Series.unordered(rows), np.arange(len(rows))
+        return Prepared(series, places, places, series.starts)
+    course = find_course(lines, timeline)
+    rows, kept = rows[course.lines], course.kept
+    if course.missing.any():
+        rows = fill_gaps(
+            rows,
+            preprocessing.missing(lines)[course.lines],
+            course.ticks,
+            preprocessing.relations,
+            max_gap=timeline.max_gap,
+            causal=timeline.causal,
+        )
+    ticks = course.ticks[kept] if course.has_clock else None
+    series = Series(rows if kept.all() else rows[kept], course.starts[kept], ticks)
+    return Prepared(series, course.lines[kept], np.flatnonzero(kept), course.scored[kept])

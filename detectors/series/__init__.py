@@ -1,0 +1,1 @@
+"""Prepared rows in time order, and what every detector of them keeps."""

@@ -1,0 +1,171 @@
+"""What every detector of a series keeps, beside the rules of `detectors.contract`.
+
+A family scores windows. From those, this gives each row its score: smoothed, placed at the
+window's middle or end, and absent where the window would reach over a gap.
+"""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple, TypeVar
+
+import numpy as np
+from pydantic import Field
+
+from detectors.arrays import Indices, Rows, Scores, State
+from detectors.contract import Configured, Fitting, Params, UnsuitableError, require_finite
+from detectors.neighbours import Searches
+from detectors.series.rows import Series
+from detectors.series.windows import Length, moving_mean, rows_in
+
+_BATCH_ROWS = 8192
+_BATCH_WINDOWS = 2048
+
+
+class Reach(NamedTuple):
+    """How many rows before and after a row can have a say in its score."""
+
+    back: int
+    ahead: int
+
+    @property
+    def warm_up(self) -> int:
+        """The rows at the start of a stretch that get no score."""
+        return self.back - self.ahead
+
+
+class SeriesParams(Params):
+    smooth: Length = Field(
+        1, description="Scores are averaged over this many rows, which blurs brief anomalies."
+    )
+    causal: bool = Field(
+        False, description="Score a row by the rows up to it, not those around it: later alarms."
+    )
+
+
+class WindowParams(SeriesParams):
+    window: Length = Field(
+        48, description="Rows in a window: a number, or `short` or `long`, sized from the period."
+    )
+
+
+P = TypeVar("P", bound=SeriesParams)
+
+
+class SeriesDetector(Configured[P]):
+    """A family fills in `_fit` and `_score`, and `_span` if it is more than the `window`."""
+
+    params_type: ClassVar[type[Params]] = WindowParams
+    judges_last_row: ClassVar[bool] = False
+    """True for a forecaster, whose score is about the window's last row and not all of it."""
+
+    @property
+    def looks_ahead(self) -> bool:
+        centred = not self.judges_last_row and getattr(self.params, "window", 1) != 1
+        return not self.params.causal and (centred or self.params.smooth != 1)
+
+    @property
+    def needs_clock(self) -> bool:
+        return False
+
+    @property
+    def span(self) -> int:
+        """The rows in one of the family's windows."""
+        return int(self.state.get("span", 1))
+
+    @property
+    def _smooth(self) -> int:
+        return int(self.state.get("smooth", 1))
+
+    @property
+    def reach(self) -> Reach:
+        """The last row of a stretch has nothing ahead, so its whole window lies behind it."""
+        spread = self._smooth - 1 + (0 if self.judges_last_row else self.span - 1)
+        return Reach(self.span + self._smooth - 2, 0 if self.params.causal else spread // 2)
+
+    def fit(self, series: Series, fitting: Fitting) -> None:
+        # Any longer, and much of each stretch would be warm-up.
+        limit = max(2, series.usual_stretch // 4)
+
+        def length(setting: str) -> int:
+            wanted = rows_in(getattr(self.params, setting, 1), fitting.cycle)
+            return fitting.clamp(setting, wanted, limit)
+
+        smooth, window = length("smooth"), length("window")
+        span = self._span(window, series, fitting)
+        ends = np.flatnonzero(series.before >= span - 1)
+        if len(ends) < self.needs.min_rows:
+            raise UnsuitableError(f"needs {self.needs.min_rows} training windows of {span} rows")
+        # One order for all candidates, so that those of a unit share their searches.
+        ends = np.random.default_rng(fitting.order_seed).permutation(ends)
+        lengths = {"span": span, "smooth": smooth}
+        self.state = {name: np.array(value) for name, value in lengths.items() if value > 1}
+        learned = self._fit_sample(series, ends, fitting)
+        self._keep(self.state | learned)
+
+    def _fit_sample(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
+        self.needs.require(*series.rows.shape)
+        if len(ends) > self.needs.max_rows:
+            fitting.reduce(f"a sample of {self.needs.max_rows:,} windows")
+        ends = ends[: self.needs.max_rows]
+        fitting.training_rows = len(ends)
+        self.state |= self._projection(series.rows.shape[1], fitting)
+        projected = Series(self._project(series.rows), series.starts, series.ticks)
+        return fitting.where_it_fits(lambda: self._fit(projected, ends, fitting))
+
+    def score(
+        self,
+        series: Series,
+        searches: Searches | None = None,
+        on_batch: Callable[[], None] = lambda: None,
+    ) -> Scores:
+        """NaN for the rows at the start of a stretch that have too little before them."""
+        return self.row_scores(series, self.window_scores(series, None, searches, on_batch))
+
+    def window_scores(
+        self,
+        series: Series,
+        ends: Indices | None = None,
+        searches: Searches | None = None,
+        on_batch: Callable[[], None] = lambda: None,
+    ) -> Scores:
+        """Of the window that ends at each row, or at sorted `ends`; NaN where there is none."""
+        lead, scores = self.span - 1, np.full(len(series), np.nan)
+        ends = np.arange(len(series)) if ends is None else ends
+        if lead:
+            ends = ends[series.before[ends] >= lead]
+        if self.needs_clock and series.ticks is None:
+            return scores
+        size = max(_BATCH_WINDOWS, 4 * lead) if lead else _BATCH_ROWS
+        for start in range(0, len(ends), size):
+            batch = ends[start : start + size]
+            needed = series.around(batch, lead, 0) if lead else batch
+            part = series.take(needed)
+            part = Series(self._project(part.rows), part.starts, part.ticks)
+            found = self._score(part, np.searchsorted(needed, batch), searches or Searches())
+            scores[batch] = require_finite(found)
+            on_batch()
+        return scores
+
+    def row_scores(self, series: Series, window_scores: Scores) -> Scores:
+        """The last rows of a stretch have no rows ahead, and take the score of its last window."""
+        if (smooth := self._smooth) == self.span == 1:
+            return window_scores
+        reach, smoothed = self.reach, np.full(len(series), np.nan)
+        smoothed[smooth - 1 :] = moving_mean(window_scores, smooth)
+        source = np.arange(len(series)) + np.minimum(reach.ahead, series.after)
+        return np.where(series.before[source] >= reach.back, smoothed[source], np.nan)
+
+    def _span(self, window: int, series: Series, fitting: Fitting) -> int:
+        return window + self.judges_last_row
+
+    @abstractmethod
+    def _fit(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
+        """Learn from the windows that end at `ends`, which are shuffled. It may add to `state`."""
+
+    @abstractmethod
+    def _score(self, series: Series, ends: Indices, searches: Searches) -> Scores:
+        """Score the windows that end at `ends`, which are sorted."""
+
+
+def standardised(rows: Rows, state: State) -> Rows:
+    return (rows - state["mean"]) / state["scale"]

@@ -1,0 +1,91 @@
+"""Fills a series' missing cells, so that a silent sensor does not pass for a fault."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from detectors.arrays import Flags, Floats, Rows
+from table_io.timeline.stretches import lacking, nearest_after, nearest_before
+
+MAX_COLUMNS = 128
+_SAMPLE = 20_000
+_RIDGE = 0.01
+
+
+class Relations(BaseModel):
+    """How the prepared columns move together: their mean, and the inverse of their covariance."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    mean: list[float]
+    precision: list[list[float]]
+
+    @classmethod
+    def learn(cls, rows: Rows, missing: Flags) -> Self | None:
+        if not 2 <= rows.shape[1] <= MAX_COLUMNS:
+            return None
+        whole = ~missing.any(axis=1)
+        rows = rows[whole] if whole.sum() >= 10 * rows.shape[1] else rows
+        sample = np.clip(rows[:: max(1, len(rows) // _SAMPLE)], -1, 2)
+        covariance = np.cov(sample, rowvar=False)
+        ridged = covariance + np.diag(_RIDGE * covariance.diagonal() + 1e-8)
+        return cls(mean=sample.mean(axis=0).tolist(), precision=np.linalg.inv(ridged).tolist())
+
+    def each(self, rows: Rows) -> Rows:
+        """Every cell as the regression on its row's other cells gives it."""
+        precision, known = np.array(self.precision), np.clip(rows, -1, 2)
+        return np.asarray(known - (known - self.mean) @ precision / precision.diagonal())
+
+    def estimate(self, rows: Rows, unknown: Flags) -> Rows:
+        """The rows, with each unknown cell as the regression on the row's other cells gives it."""
+        mean, precision, rows = np.array(self.mean), np.array(self.precision), rows.copy()
+        patterns, which = np.unique(unknown, axis=0, return_inverse=True)
+        order = np.argsort(which, kind="stable")
+        for asked, lines in zip(
+            patterns, np.split(order, np.bincount(which).cumsum()), strict=False
+        ):
+            weights = np.linalg.solve(precision[asked][:, asked], precision[asked][:, ~asked])
+            known = np.clip(rows[lines][:, ~asked], -1, 2) - mean[~asked]
+            rows[np.ix_(lines, asked)] = mean[asked] - known @ weights.T
+        return rows
+
+
+def fill_gaps(
+    rows: Rows,
+    missing: Flags,
+    ticks: Floats,
+    relations: Relations | None,
+    *,
+    max_gap: int,
+    causal: bool,
+) -> Rows:
+    """`rows` hold typical values where cells are missing. None is filled from beyond `max_gap`.
+
+    A gap of up to `max_gap` steps is interpolated. In a longer one, and in any if `causal`, the
+    last known value fades over that many steps into what the other sensors suggest.
+    """
+    near, trust = rows.copy(), np.ones(rows.shape, dtype=np.float32)
+    for column in np.flatnonzero(missing.any(axis=0)):
+        gaps = np.flatnonzero(missing[:, column])
+        values, known = rows[:, column], ~missing[:, column]
+        before, after = nearest_before(known)[gaps], nearest_after(known)[gaps]
+        since, until = lacking(ticks, before, gaps) + 1, lacking(ticks, gaps, after) + 1
+        if causal:
+            until[:] = np.inf
+        last, following = values[before], values.take(after, mode="clip")
+        bridged = (lacking(ticks, before, after) <= max_gap) & (not causal)
+        filled = np.where(since <= until, last, following)
+        along = since[bridged] / (since + until)[bridged]
+        filled[bridged] = last[bridged] + along * (following - last)[bridged]
+        near[gaps, column] = filled
+        fading = np.maximum(0, 1 - np.minimum(since, until) / (max_gap + 1))
+        trust[gaps, column] = np.where(bridged, 1, fading)
+    doubtful = np.flatnonzero((trust < 1).any(axis=1))
+    guess, weight = rows[doubtful], trust[doubtful].astype(np.float64)
+    if relations is not None:
+        guess = relations.estimate(near[doubtful], weight < 1)
+    near[doubtful] = np.where(
+        weight < 1, weight * near[doubtful] + (1 - weight) * guess, near[doubtful]
+    )
+    return near

@@ -1,0 +1,70 @@
+"""A family of `detectors.contract` at work on a series, or on a table."""
+
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from detectors.arrays import Indices, Rows, Scores, State
+from detectors.contract import Detector, Fitting, far_out
+from detectors.neighbours import Searches
+from detectors.series.contract import SeriesDetector, WindowParams
+from detectors.series.rows import Series
+from detectors.series.windows import Length, count_parts, summarise
+
+_OWN_STATE = ("span", "smooth", "parts")
+
+
+class RowWiseParams(WindowParams):
+    window: Length = Field(1, description=WindowParams.model_fields["window"].description)
+
+
+class RowWise(SeriesDetector[RowWiseParams]):
+    """Hands the detector each row, or with a `window` each window's summary as if it were a row."""
+
+    def __init__(self, inner: Detector[Any], params: RowWiseParams, state: State | None) -> None:
+        super().__init__(params, state)
+        self.inner = inner
+        inner.state = {k: v for k, v in self.state.items() if k not in _OWN_STATE}
+        self.needs = inner.needs  # type: ignore[misc]
+
+    @property
+    def search_depth(self) -> int:
+        return self.inner.search_depth
+
+    def fit(self, series: Series, fitting: Fitting) -> None:
+        if series.starts.all() and self.params.window == self.params.smooth == 1:
+            # A table's rows come shuffled.
+            self.inner.fit(series.rows, fitting)
+            self.state = self.inner.state
+        else:
+            super().fit(series, fitting)
+
+    def _fit_sample(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
+        if self.needs.memorises and self.span > 1:
+            # One extreme row is in too many windows for the detector's own rule to drop them all.
+            seen = np.append(0, far_out(series.rows).cumsum())
+            clean = ends[seen[ends + 1] == seen[ends + 1 - self.span]]
+            if max(self.needs.min_rows, len(ends) / 2) <= len(clean) < len(ends):
+                fitting.notes.append(f"trained without {len(ends) - len(clean):,} extreme windows")
+                ends = clean
+        # The detector takes its own sample. One row more, so that it knows and says so.
+        return self._fit(series, ends[: self.needs.max_rows + 1], fitting)
+
+    def _fit(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
+        own = {"parts": count_parts(self.span, series.rows.shape[1], len(ends))}
+        own = own if self.span > 1 else {}
+        self.inner.fit(self._as_rows(series, ends, own.get("parts", 1)), fitting)
+        return self.inner.state | own
+
+    def _score(self, series: Series, ends: Indices, searches: Searches) -> Scores:
+        rows = self._as_rows(series, ends, int(self.state.get("parts", 1)))
+        return self.inner.score(rows, searches)
+
+    def _project(self, rows: Rows) -> Rows:
+        return rows
+
+    def _as_rows(self, series: Series, ends: Indices, parts: int) -> Rows:
+        if self.span == 1:
+            return series.rows[ends]
+        return summarise(series.rows, self.span, parts, ends).reshape(len(ends), -1)

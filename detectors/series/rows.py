@@ -1,0 +1,71 @@
+"""Prepared rows, with what is known of their order."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from detectors.arrays import Flags, Floats, Indices, Rows, State
+from table_io.timeline.stretches import nearest_after, nearest_before
+
+
+@dataclass(frozen=True)
+class Series:
+    """A table is a series in which every row is a stretch of its own."""
+
+    rows: Rows
+    starts: Flags
+    """The first row of each stretch. No window holds rows of two stretches."""
+    ticks: Floats | None = None
+    """Each row's time in steps, if there is a clock."""
+
+    @classmethod
+    def unordered(cls, rows: Rows) -> Self:
+        return cls(rows, np.ones(len(rows), dtype=np.bool_))
+
+    @classmethod
+    def unbroken(cls, rows: Rows, ticks: Floats | None = None) -> Self:
+        return cls(rows, np.arange(len(rows)) == 0, ticks)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def timing(self) -> State:
+        """All but the rows, as keywords for the constructor."""
+        return {"starts": self.starts} | ({} if self.ticks is None else {"ticks": self.ticks})
+
+    @cached_property
+    def before(self) -> Indices:
+        """How many rows of its stretch lie before each row."""
+        return np.arange(len(self)) - nearest_before(self.starts)
+
+    @cached_property
+    def after(self) -> Indices:
+        return nearest_after(np.roll(self.starts, -1)) - np.arange(len(self))
+
+    @property
+    def usual_stretch(self) -> int:
+        """The length of the median row's stretch."""
+        return int(np.median(self.before + self.after + 1))
+
+    def head(self, count: int) -> Self:
+        ticks = None if self.ticks is None else self.ticks[:count]
+        return replace(self, rows=self.rows[:count], starts=self.starts[:count], ticks=ticks)
+
+    def around(self, positions: Indices, back: int, ahead: int) -> Indices:
+        """The positions, and those within reach of them in their stretches; sorted, once each."""
+        first = positions - np.minimum(back, self.before[positions])
+        past = positions + np.minimum(ahead, self.after[positions]) + 1
+        if not len(positions):
+            return positions
+        offset = first.min()
+        first, past, size = first - offset, past - offset, past.max() - offset + 1
+        opened = np.bincount(first, minlength=size) - np.bincount(past, minlength=size)
+        return np.asarray(offset + np.flatnonzero(opened.cumsum()))
+
+    def take(self, positions: Indices) -> Self:
+        """The rows at sorted positions. Wherever some are left out, a new stretch starts."""
+        starts = self.starts[positions] | (np.diff(positions, prepend=-2) != 1)
+        ticks = None if self.ticks is None else self.ticks[positions]
+        return replace(self, rows=self.rows[positions], starts=starts, ticks=ticks)

@@ -1,0 +1,41 @@
+"""A fitted candidate's scores of the judged rows, as they are and with faults planted."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from detectors.arrays import Scores, State
+from detectors.contract import UnsuitableError
+from detectors.neighbours import Searches
+from detectors.series.contract import SeriesDetector
+from selection.split import Split
+from selection.surrogates.injection import Planted
+
+
+def score_judged(
+    detector: SeriesDetector[Any], split: Split, copies: Mapping[str, Planted], searches: Searches
+) -> State:
+    """Under "judged", and under each copy's name. Only windows with a fault are scored again."""
+    read = split.series.around(split.judged, *detector.reach)
+    series, judged = split.series.take(read), np.searchsorted(read, split.judged)
+    windows = detector.window_scores(series, None, searches)
+    scores = {"judged": _warm_up_last(detector.row_scores(series, windows)[judged])}
+    if np.ptp(scores["judged"]) <= 1e-12 * np.abs(scores["judged"]).max():
+        raise UnsuitableError("gave every row the same score")
+    for name, planted in copies.items():
+        altered, mixed = judged[planted.positions], windows.copy()
+        touched = series.around(altered, 0, detector.span - 1)
+        needed = series.around(touched, detector.span - 1, 0)
+        copy, ends = series.take(needed), np.searchsorted(needed, touched)
+        copy.rows[np.searchsorted(needed, altered)] = planted.rows
+        mixed[touched] = detector.window_scores(copy, ends, searches)[ends]
+        scores[name] = _warm_up_last(detector.row_scores(series, mixed)[judged])
+    return scores
+
+
+def _warm_up_last(scores: Scores) -> Scores:
+    """A row without a score raises no alarm, and so counts as the most normal."""
+    if np.isnan(scores).all():
+        raise UnsuitableError("needs longer stretches than those it would be judged on")
+    return np.where(np.isnan(scores), np.nanmin(scores), scores)

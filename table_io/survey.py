@@ -1,0 +1,198 @@
+"""All that is found out about a table before any work: its roles, groups and timeline."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from table_io.ceilings import OWN_FILES, Ceilings
+from table_io.errors import InputError
+from table_io.groups import split_groups
+from table_io.names import listing, tidy_name
+from table_io.profile import existing_column, profile_table, require_usable
+from table_io.roles import IN_IGNORE, THE_LABEL, reason_unusable
+from table_io.schemas import ColumnProfile, Group, GroupProfile, Profile
+from table_io.table import Table
+from table_io.timeline.learning import learn_timeline
+from table_io.timeline.long_tables import Long, find_long, require_one_machine
+from table_io.timeline.memory import rows_follow_on
+from table_io.timeline.options import EVERY_SENSOR, LayoutOptions
+
+THE_GROUP = "the group_by column"
+LITTLE_DATA = "a sensor with little data"
+THE_SENSOR = "names each reading's sensor"
+BESIDE_READINGS = "not a reading of the long table"
+
+_FOR_SERIES = ("step", "combine", "max_gap", "period")
+_SEEMS_ORDERED = (
+    "Each row resembles the one before, as in a log, but there is no time column, so the rows are "
+    "treated as a table. Set kind to series if they are in time order."
+)
+
+
+@dataclass(frozen=True)
+class Part:
+    """What one selection would run on: the whole table, or one group."""
+
+    profile: Profile
+    rows: pd.DataFrame
+    lines: pd.DataFrame
+    """A row per line of the scores: `rows` again, unless they were put on a grid."""
+    group: Group | None = None
+    error: str | None = None
+    """Why no selection can run on it."""
+
+
+@dataclass(frozen=True)
+class Survey:
+    profile: Profile
+    parts: list[Part]
+
+    def with_errors_as_warnings(self) -> Profile:
+        errors = [
+            f'Group "{part.group.value}": {part.error}' if part.group else part.error
+            for part in self.parts
+            if part.error
+        ]
+        return self.profile.model_copy(update={"warnings": [*self.profile.warnings, *errors]})
+
+    def require_usable(self) -> None:
+        """Raise InputError unless a selection can run on some part."""
+        if all(part.error for part in self.parts):
+            group, error = self.parts[0].group, self.parts[0].error
+            raise InputError(f'No group can be used. "{group.value}": {error}' if group else error)
+
+
+def survey(
+    table: Table,
+    options: LayoutOptions,
+    ceilings: Ceilings = OWN_FILES,
+    check: Callable[[Profile], None] = lambda profile: None,
+    *,
+    in_order: bool = False,
+) -> Survey:
+    """Raises InputError for a wrong option; what is wrong with the data is a part's `error`.
+
+    `check` may raise such an error too. `in_order` says that other options treat the rows as if
+    they were in time order.
+    """
+    long = find_long(table, options)
+    if options.kind == "auto" and (long or any(getattr(options, name) for name in _FOR_SERIES)):
+        options = options.model_copy(update={"kind": "series"})
+    surveyor, tables = _Surveyor(options, long, ceilings, check), _split(table, options)
+    # The machines' times interleave, so one machine's rows decide the kind, for all.
+    group, largest = max(tables, key=lambda pair: len(pair[1].frame))
+    example = surveyor.roles(largest, group)
+    if options.kind == "auto" and example.kind == "table" and _seems_ordered(largest, example):
+        doubt = {"warnings": [*example.warnings, _SEEMS_ORDERED]}
+        example = example.model_copy(update={"kind": "series"} if in_order else doubt)
+    if group is None:
+        parts = [surveyor.part(table, None, example)]
+        profile = parts[0].profile
+    else:
+        settled = {"kind": example.kind, "time_column": example.time_column or options.time_column}
+        surveyor = replace(surveyor, options=options.model_copy(update=settled))
+        parts = [surveyor.part(own, each, example) for each, own in tables]
+        profile = _with_groups(surveyor.roles(table, group), parts, group.column)
+    _check_series_options(options, profile, parts)
+    return Survey(profile, parts)
+
+
+@dataclass(frozen=True)
+class _Surveyor:
+    options: LayoutOptions
+    long: Long | None
+    ceilings: Ceilings
+    check: Callable[[Profile], None]
+
+    def roles(self, table: Table, group: Group | None) -> Profile:
+        long, options = self.long, self.options
+        reasons = {group.column: THE_GROUP} if group else {}
+        if long:
+            reasons[long.sensor_column] = THE_SENSOR
+        # Left out beforehand, or a machine's name would pass for a record's ID.
+        aside = {"ignore": (*options.ignore, *reasons)}
+        table = replace(table, frame=table.frame.reset_index(drop=True))
+        if group:
+            kept = (existing_column(table, name, "keep") for name in options.keep)
+            aside["keep"] = tuple(name for name in kept if not reason_unusable(table, name))
+        profile = profile_table(table, options.model_copy(update=aside))
+        if long is None:
+            return _leave_out(profile, reasons)
+        others = (name for name in profile.features if name != long.value_column)
+        profile = _leave_out(profile, dict.fromkeys(others, BESIDE_READINGS) | reasons)
+        return _with_columns(profile, {long.value_column: {"role": "feature", "reason": None}})
+
+    def part(self, table: Table, group: Group | None, example: Profile) -> Part:
+        long, profile, lines = self.long, example, table.frame
+        try:
+            profile = self.roles(table, group) if group else example
+            require_usable(profile)
+            if profile.kind == "series":
+                learned = learn_timeline(table.frame, profile, long, self.options, self.ceilings)
+                sparse, lines = () if long else learned.series.dropped, learned.lines
+                found = {"series": learned.series, "warnings": profile.warnings + learned.warnings}
+                profile = _leave_out(profile, dict.fromkeys(sparse, LITTLE_DATA))
+                profile = profile.model_copy(update=found)
+                if long:
+                    asked = (None, IN_IGNORE, THE_LABEL, THE_GROUP, THE_SENSOR)
+                    others = [c.name for c in profile.columns if c.reason not in asked]
+                    require_one_machine(table.frame, others, long, learned.series)
+            self.check(profile)
+        except InputError as error:
+            return Part(profile, table.frame, lines, group, str(error))
+        return Part(profile, table.frame, lines, group)
+
+
+def _split(table: Table, options: LayoutOptions) -> list[tuple[Group | None, Table]]:
+    if options.group_by is None:
+        return [(None, table)]
+    column = existing_column(table, options.group_by, "group_by")
+    for option in ("time_column", "label_column", "keep", *Long._fields):
+        given = getattr(options, option) or ()
+        if column in map(tidy_name, [given] if isinstance(given, str) else given):
+            raise InputError(f'Column "{column}" is both group_by and {option}. Choose one.')
+    return [(each, replace(table, frame=rows)) for each, rows in split_groups(table.frame, column)]
+
+
+def _seems_ordered(table: Table, profile: Profile) -> bool:
+    undated = "datetime" not in table.types.values()
+    numbers = [name for name in profile.features if table.types[name] == "numeric"]
+    return undated and rows_follow_on(table.frame[numbers[:50]])
+
+
+def _with_groups(profile: Profile, parts: list[Part], column: str) -> Profile:
+    if nameless := profile.rows - sum(len(part.rows) for part in parts):
+        warning = f'{nameless:,} rows of the file have no "{column}", and are in no group.'
+        for each in (profile, *(part.profile for part in parts)):
+            each.warnings.append(warning)
+    listed = [
+        GroupProfile(value=p.group.value, rows=len(p.rows), series=p.profile.series, error=p.error)
+        for p in parts
+        if p.group
+    ]
+    return profile.model_copy(update={"groups": listed})
+
+
+def _leave_out(profile: Profile, reasons: dict[str, str]) -> Profile:
+    changes = {name: {"role": "ignored", "reason": reason} for name, reason in reasons.items()}
+    return _with_columns(profile, changes)
+
+
+def _with_columns(profile: Profile, changes: Mapping[str, Mapping[str, object]]) -> Profile:
+    columns: list[ColumnProfile] = [
+        c.model_copy(update=changes.get(c.name)) for c in profile.columns
+    ]
+    return profile.model_copy(update={"columns": columns})
+
+
+def _check_series_options(options: LayoutOptions, profile: Profile, parts: list[Part]) -> None:
+    if profile.kind == "table" and (given := [n for n in _FOR_SERIES if getattr(options, n)]):
+        raise InputError(f"{given[0]} applies to a series, and kind is table. Leave one unset.")
+    found = [part.profile.series for part in parts if part.profile.series]
+    sensors = sorted({name for series in found for name in (*series.sensors, *series.dropped)})
+    for name in options.combine:
+        if found and name != EVERY_SENSOR and tidy_name(name) not in sensors:
+            raise InputError(
+                f'combine names "{name}", which is no sensor in use. They are: {listing(sensors)}.'
+            )

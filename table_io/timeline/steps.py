@@ -1,0 +1,123 @@
+"""The step of a time axis, and times counted in steps."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from table_io.cells import Floats
+from table_io.errors import InputError
+from table_io.timeline.durations import DAY, HOUR, MINUTE, MONTH, WEEK, Duration, in_seconds
+from table_io.timeline.schemas import Step
+
+Times = NDArray[Any]
+"""Numbers, or datetime64[us]."""
+
+ROWS = Step(size=1, unit="rows")
+IDLE_SECONDS = 8 * HOUR
+GAP_STEPS = (8, 60)
+"""The default `max_gap` is 8 hours, but within these many steps."""
+
+_ROUND_SECONDS = np.array(
+    [
+        *(size * 10.0**power for power in range(-6, 0) for size in (1, 2, 5)),
+        *(size * unit for unit in (1, MINUTE) for size in (1, 2, 5, 10, 15, 20, 30)),
+        *(size * HOUR for size in (1, 2, 3, 4, 6, 8, 12)),
+        DAY,
+        WEEK,
+    ]
+)
+_ROUNDING = 1e-7
+
+
+def _are_dates(times: Times) -> bool:
+    return bool(times.dtype.kind == "M")
+
+
+def _distances(times: Times) -> Floats:
+    steps = np.diff(np.unique(times[~np.isnan(times)]))
+    return np.asarray(steps / np.timedelta64(1, "s") if _are_dates(times) else steps)
+
+
+def _origin(times: Times) -> float:
+    if not _are_dates(times):
+        return float(np.nanmin(times))
+    return float(np.nanmin(times).astype("datetime64[D]").astype(np.int64) * DAY)
+
+
+def find_step(sensors: Sequence[Times], *, for_a_grid: bool) -> Step:
+    """The median distance between times; given several sensors' times, the median sensor's.
+
+    A grid for uneven readings is coarser than that, so that most of its steps hold one.
+    """
+    distances = sorted(filter(len, map(_distances, sensors)), key=np.median)
+    if not distances:
+        raise InputError("All the readings have the same time. Set kind to table.")
+    typical, times = distances[len(distances) // 2], np.concatenate(sensors)
+    size = float(np.quantile(typical, 0.5, method="lower"))
+    coarser = for_a_grid and np.mean(np.abs(typical / size - 1) <= 0.2) < 0.5
+    if coarser:
+        size = float(np.quantile(typical, 0.8))
+    if not _are_dates(times):
+        return Step(size=float(f"{size:.9g}"), unit="units", origin=_origin(times))
+    months = round(size / MONTH)
+    if months and abs(size - months * MONTH) <= 2.5 * DAY and (months > 1 or np.ptp(typical) > 0):
+        return Step(size=months, unit="months")
+    near = _ROUND_SECONDS[np.abs(_ROUND_SECONDS / size - 1) <= 0.05]
+    above = _ROUND_SECONDS[size <= _ROUND_SECONDS] if coarser else ()
+    return Step(size=[*near, *above, size][0], unit="seconds", origin=_origin(times))
+
+
+def given_step(duration: Duration, times: Times) -> Step:
+    if not _are_dates(times):
+        if duration.unit is not None or not duration.size:
+            raise InputError("The time column holds numbers, so give step as a number above 0.")
+        return Step(size=duration.size, unit="units", origin=_origin(times))
+    if duration.unit is None or duration.size < 1e-6:
+        raise InputError("Give step as a time above 0 with its unit, such as 30s or 10min.")
+    if duration.unit == "seconds":
+        return Step(size=duration.size, unit="seconds", origin=_origin(times))
+    if duration.size % 1:
+        raise InputError("Give step in whole months, or else in days.")
+    return Step(size=duration.size, unit="months")
+
+
+def to_ticks(times: Times, step: Step) -> Floats:
+    """Each time in steps from the origin; NaN for a missing one."""
+    if step.unit == "months":
+        month = times.astype("datetime64[M]")
+        # Under a whole month, so that month ends stay in their own step.
+        within = (times - month) / np.timedelta64(32, "D")
+        return np.asarray((month.astype(np.int64) + within) / step.size)
+    if step.unit == "seconds":
+        since = times - np.datetime64(round(step.origin), "s")
+        return np.asarray(since / np.timedelta64(1, "us") / (step.size * 1e6))
+    with np.errstate(over="ignore"):
+        ticks = (times - step.origin) / step.size
+    return np.where(np.isfinite(ticks), ticks, np.nan)
+
+
+def whole_steps(ticks: Floats) -> Floats:
+    """The step that each tick falls in. 0.3 / 0.1 is a hair under 3, and belongs to step 3."""
+    return np.floor(ticks + _ROUNDING)
+
+
+def to_times(steps: Floats, step: Step) -> Times:
+    """The time at which each step begins."""
+    if step.unit == "months":
+        return (steps * step.size).astype(np.int64).astype("datetime64[M]").astype("datetime64[us]")
+    if step.unit == "seconds":
+        since = np.rint(steps * (step.size * 1e6)).astype(np.int64).astype("timedelta64[us]")
+        return np.asarray(np.datetime64(round(step.origin), "s") + since)
+    return np.round(step.origin + steps * step.size, 12)
+
+
+def usual_max_gap(step: Step, ticks: Floats | None = None) -> int:
+    """With uneven `ticks`, whose distances often run to several steps, it is longer."""
+    fewest, most = GAP_STEPS
+    dated = step.unit in ("seconds", "months")
+    steps = min(max(round(IDLE_SECONDS / in_seconds(step)), fewest), most) if dated else most
+    if ticks is not None and len(distances := _distances(ticks)):
+        steps = max(steps, round(fewest * float(np.quantile(distances, 0.75, method="lower"))))
+    return steps

@@ -1,0 +1,67 @@
+"""Puts lines in time order, and cuts them at long gaps and idle stretches."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from table_io.cells import Floats
+from table_io.timeline.schemas import Timeline
+from table_io.timeline.steps import to_ticks
+
+Flags = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+
+
+@dataclass(frozen=True)
+class Course:
+    """One entry for each line that has a time, in time order; equal times keep the file's."""
+
+    lines: Indices
+    ticks: Floats
+    has_clock: bool
+    """False if there is no time column, and `ticks` only count the lines."""
+    missing: Flags
+    """A column per sensor."""
+    kept: Flags
+    """False in an idle stretch."""
+    starts: Flags
+    """The first kept line of each stretch."""
+    scored: Flags
+
+
+def nearest_before(marked: Flags) -> Indices:
+    """The position of the last marked entry at or before each, or −1."""
+    return np.maximum.accumulate(np.where(marked, np.arange(len(marked)), -1))
+
+
+def nearest_after(marked: Flags) -> Indices:
+    """The position of the first marked entry at or after each, or the length."""
+    return len(marked) - 1 - nearest_before(marked[::-1])[::-1]
+
+
+def lacking(ticks: Floats, before: Indices, after: Indices) -> Floats:
+    """The length of the gap between two positions: in steps, or in lines if that is more."""
+    inside = (before >= 0) & (after < len(ticks))
+    steps = np.rint(ticks.take(after, mode="clip") - ticks.take(before, mode="clip"))
+    return np.where(inside, np.maximum(steps, after - before) - 1, np.inf)
+
+
+def find_course(lines: pd.DataFrame, timeline: Timeline) -> Course:
+    """A line is sparse if half its sensors or more are missing; a long run of those is idle."""
+    has_clock = timeline.time_column in lines and bool(lines[timeline.time_column].notna().any())
+    ticks = np.arange(len(lines), dtype=np.float64)
+    if has_clock:
+        ticks = to_ticks(lines[timeline.time_column].to_numpy(), timeline.step)
+    order = np.argsort(ticks, kind="stable")[: np.isfinite(ticks).sum()]
+    ticks, missing = ticks[order], lines[list(timeline.sensors)].isna().to_numpy()[order]
+    active = 2 * missing.sum(axis=1) < missing.shape[1]
+    before = nearest_before(active)
+    kept = lacking(ticks, before, nearest_after(active)) <= timeline.max_gap
+    previous = np.append(-1, before)[:-1]
+    starts = active & (lacking(ticks, previous, np.arange(len(ticks))) > timeline.max_gap)
+    # Without looking ahead, a short silence cannot be told from the start of a long one.
+    return Course(
+        order, ticks, has_clock, missing, kept, starts, active if timeline.causal else kept
+    )

@@ -1,0 +1,62 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from detectors.series.filling import Relations, fill_gaps
+from detectors.series.rows import Series
+from detectors.series.windows import moving_mean, rows_in, summarise
+
+VALUES = np.random.default_rng(0).normal(size=(80, 2))
+
+
+@given(st.integers(1, 90), st.integers(0, 40))
+def test_a_moving_mean_is_pandas_and_the_same_to_the_bit_wherever_the_batch_starts(length, start):
+    means = moving_mean(VALUES, length)
+    expected = pd.DataFrame(VALUES).rolling(length).mean().to_numpy()[length - 1 :]
+    np.testing.assert_allclose(means, expected, atol=1e-12)
+    np.testing.assert_array_equal(moving_mean(VALUES[start:], length), means[start:])
+
+
+def test_a_window_is_summarised_by_the_means_of_its_parts():
+    rows = np.arange(10.0)[:, None]
+    assert summarise(rows, 5, 2, np.array([4, 9]))[..., 0].tolist() == [[0.5, 3], [5.5, 8]]
+
+
+@pytest.mark.parametrize(("cycle", "short", "long"), [(7, 4, 16), (144, 12, 144), (1440, 16, 300)])
+def test_windows_follow_the_cycle_within_limits(cycle, short, long):
+    assert [rows_in(length, cycle) for length in ("short", "long", 48)] == [short, long, 48]
+
+
+def test_reaching_around_a_row_stops_at_the_ends_of_its_stretch():
+    series = Series(VALUES[:10], np.isin(np.arange(10), [0, 4]))
+    read = series.around(np.array([3, 5, 9]), 2, 1)
+    assert read.tolist() == [1, 2, 3, 4, 5, 6, 7, 8, 9]
+    assert series.take(np.array([1, 2, 4, 5, 9])).starts.tolist() == [1, 0, 1, 0, 1]
+
+
+def fill(cells, ticks=None, relations=None, max_gap=3, causal=False):
+    cells = np.array(cells, dtype=float).reshape(len(cells), -1)
+    ticks = np.arange(len(cells)) if ticks is None else np.array(ticks)
+    rows, missing = np.nan_to_num(cells), np.isnan(cells)
+    return fill_gaps(rows, missing, ticks * 1.0, relations, max_gap=max_gap, causal=causal)
+
+
+def test_a_short_gap_is_interpolated_by_time():
+    assert fill([0, None, None, 3])[:, 0] == pytest.approx([0, 1, 2, 3])
+    assert fill([0, None, 4], ticks=[0, 3, 4])[:, 0] == pytest.approx([0, 3, 4])
+
+
+def test_a_long_gap_fades_to_the_typical_value_and_a_causal_fill_never_sees_its_end():
+    assert fill([4, *[None] * 8, 8])[:, 0] == pytest.approx([4, 3, 2, 1, 0, 0, 2, 4, 6, 8])
+    assert fill([4, None, None, 8], causal=True)[:, 0] == pytest.approx([4, 3, 2, 8])
+
+
+def test_a_sensor_that_is_long_silent_follows_the_others():
+    load = np.random.default_rng(0).random(200)
+    rows = np.column_stack([load, 1 - load, np.roll(load, 50)])
+    cells = rows.copy()
+    cells[100:150, 1] = np.nan
+    filled = fill(cells, relations=Relations.learn(np.nan_to_num(cells), np.isnan(cells)))
+    assert filled[105:145] == pytest.approx(rows[105:145], abs=0.01)

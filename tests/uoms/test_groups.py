@@ -1,0 +1,45 @@
+import subprocess
+
+import pandas as pd
+import pytest
+
+import uoms
+from benchmarks.rig.installation import UOMS
+from benchmarks.rig.plant import make_plant
+from tests.support.tables import as_csv, plant_table
+
+
+def test_each_group_is_a_selection_whose_scores_line_up_with_the_callers_frame():
+    table = plant_table().set_axis(range(1000, 700, -1))
+    table.loc[[1000, 999], "site"] = "tiny"
+    with pytest.warns(UserWarning, match='Group "tiny" has no result'):
+        result = uoms.select(table, group_by="site", candidates=["knn-k5"], contamination=0.02)
+    assert (list(result.children), list(result.errors)) == (["Zürich", "north", "south"], ["tiny"])
+    assert result.scores["group"].to_dict().items() <= table["site"].to_dict().items()
+    assert len(result.scores) == 297
+    assert result.ranking["group"].tolist() == list(result.children)
+    with pytest.raises(uoms.InputError, match=r"children\[group\]"):
+        _ = result.model
+    north = result.children["north"]
+    del result
+    assert north.anomalies()["drivers"][0][0] == "flow"
+
+
+def test_the_command_writes_a_folder_for_each_group_whatever_it_is_called(tmp_path):
+    names = {"press 1": "../=up", "press 2": "=UP", "pressure": "=cmd|x"}
+    export = make_plant(machines=2, weeks=2).export.replace(names)
+    (tmp_path / "plant.csv").write_bytes(as_csv(export))
+
+    def run(*words):
+        return subprocess.run([UOMS, *words], cwd=tmp_path, capture_output=True, check=True).stdout
+
+    flags = "--group-by machine --candidates pca-all-mshort --step 20min --combine vibration=max"
+    run("select", "plant.csv", "--out", "out", *flags.split())
+    index = pd.read_csv(tmp_path / "out" / "groups.csv")
+    assert index[["group", "folder"]].to_numpy().tolist() == [["../=up", "up"], ["'=UP", "UP-2"]]
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["out", "plant.csv"]
+    folder = tmp_path / "out" / "UP-2"
+    assert run("score", folder / "model.uoms", "plant.csv") == (folder / "scores.csv").read_bytes()
+    drivers = pd.read_csv(folder / "anomalies.csv")["drivers"]
+    assert drivers.str.startswith("'=cmd|x").any()
+    assert not drivers.str.startswith("=").any()

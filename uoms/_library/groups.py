@@ -1,0 +1,80 @@
+"""The result of a selection with `group_by`."""
+
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+import pandas as pd
+
+from selection.atomic import write_whole
+from selection.score_formats import to_csv
+from table_io.errors import InputError
+from table_io.names import listing
+from uoms._library.model import Model
+from uoms._library.selection import Selection
+
+INDEX_FILE = "groups.csv"
+
+_WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
+
+
+class GroupedSelection:
+    """One selection for each value of the `group_by` column.
+
+    Attributes:
+        children: Each group's `Selection`, by its value as text.
+        errors: For each group that has none, the reason.
+    """
+
+    def __init__(self, children: dict[str, Selection], errors: dict[str, str]) -> None:
+        self.children, self.errors = children, errors
+
+    @property
+    def ranking(self) -> pd.DataFrame:
+        """The children's rankings, one under another, with a `group` column."""
+        return self._stacked(child.ranking for child in self.children.values())
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """The children's scores, likewise."""
+        return self._stacked(child.scores for child in self.children.values())
+
+    @property
+    def model(self) -> Model:
+        """There is none for all the groups together; the error says where theirs are."""
+        raise InputError(
+            "With group_by each group has its own model, as .children[group].model. "
+            f"The groups are: {listing(list(self.children))}."
+        )
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write a folder for each child, and `groups.csv`, which lists them."""
+        root, lines = Path(folder).expanduser(), []
+        for (group, child), name in zip(self.children.items(), self._folders(), strict=True):
+            child.save(root / name)
+            flagged = child.details["recommended"]["flagged"]
+            lines.append((group, name, child.ranking["name"][0], flagged, ""))
+        lines += [(group, "", "", None, error) for group, error in self.errors.items()]
+        index = pd.DataFrame(lines, columns=["group", "folder", "recommended", "flagged", "error"])
+        write_whole(root / INDEX_FILE, to_csv(index.astype({"flagged": "Int64"})))
+
+    def _stacked(self, frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
+        pairs = zip(self.children, frames, strict=True)
+        return pd.concat([frame.assign(group=group) for group, frame in pairs])
+
+    def _folders(self) -> list[str]:
+        """A group's value is never a path: only its letters and digits reach the folder's name."""
+        taken: dict[str, str] = {}
+        for group in self.children:
+            stem = re.sub(r"[^\w-]+", "-", group)[:48].strip("-") or "group"
+            name = stem = f"group-{stem}" if _WINDOWS_DEVICE.fullmatch(stem) else stem
+            for number in range(2, len(self.children) + 2):
+                if name.casefold() not in taken:
+                    break
+                name = f"{stem}-{number}"
+            taken[name.casefold()] = name
+        return list(taken.values())
+
+    def __repr__(self) -> str:
+        return f"<uoms.GroupedSelection of {listing(list(self.children), 5)}>"

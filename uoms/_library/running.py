@@ -1,0 +1,89 @@
+"""Runs a selection on this machine."""
+
+import hashlib
+import os
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any, overload
+
+from selection.execution.cuda import has_cuda
+from selection.execution.driver import Driver, Progress
+from selection.execution.limits import Limits
+from selection.execution.pool import Pool
+from selection.execution.supervisor import StepError
+from selection.intake import Entry, accept
+from selection.options import Options, parse_options
+from selection.plan import plan_units
+from selection.workspace import Workspace
+from table_io.errors import InputError
+from table_io.read import read_table
+from uoms._library.groups import GroupedSelection
+from uoms._library.selection import Scratch, Selection
+
+OnProgress = Callable[[str | None, Progress], None]
+"""Called with the group that is being worked on, if there are groups."""
+
+
+@overload
+def select(data: object, *, group_by: None = None, **options: Any) -> Selection: ...
+@overload
+def select(data: object, *, group_by: str, **options: Any) -> GroupedSelection: ...
+def select(data: object, **options: Any) -> Selection | GroupedSelection:
+    """Rank anomaly detectors on `data`, without labels, and recommend one.
+
+    `data` is a path, a data frame, an array or a list of dicts. docs/options.md lists the
+    options. Raises `uoms.InputError`, a ValueError, if the data or an option cannot be used.
+    """
+    result = run(data, parse_options(options))
+    if isinstance(result, GroupedSelection):
+        for group, error in result.errors.items():
+            warnings.warn(f'Group "{group}" has no result. {error}', stacklevel=2)
+    return result
+
+
+def run(
+    data: object, options: Options, on_progress: OnProgress = lambda group, progress: None
+) -> Selection | GroupedSelection:
+    limits = Limits.from_environment()
+    if options.device == "cuda" and not has_cuda():
+        raise InputError('device is "cuda", but there is no CUDA device. Use "auto" or "cpu".')
+    scratch = Scratch()
+    try:
+        workspace = Workspace(scratch.root)
+        entries = accept(read_table(data, options), options, workspace, _file_hash(data)).entries
+        workers = min(limits.workers, len(plan_units(entries[0].candidates)))
+        with Pool(limits.model_copy(update={"workers": workers})) as pool:
+
+            def finish(entry: Entry) -> Selection:
+                Driver(entry.workspace, pool, partial(on_progress, entry.group)).run()
+                return Selection(entry.workspace, data, scratch)
+
+            return _each_group(entries, finish) if options.group_by else finish(entries[0])
+    except BaseException:
+        scratch.remove()
+        raise
+
+
+def _each_group(entries: list[Entry], finish: Callable[[Entry], Selection]) -> GroupedSelection:
+    """One group's failure leaves the others their results."""
+    children, errors = {}, {str(entry.group): entry.error for entry in entries if entry.error}
+    failure: Exception | None = None
+    for entry in (entry for entry in entries if not entry.error):
+        try:
+            children[str(entry.group)] = finish(entry)
+        except (InputError, StepError) as error:
+            errors[str(entry.group)], failure = str(error), error
+    if failure is not None and not children:
+        raise failure
+    return GroupedSelection(children, errors)
+
+
+def _file_hash(data: object) -> str | None:
+    if isinstance(data, bytes):
+        return hashlib.sha256(data).hexdigest()
+    if isinstance(data, str | os.PathLike) and (path := Path(data).expanduser()).is_file():
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    return None
