@@ -18,15 +18,18 @@ class Harness:
     data: Path
     cache: Path
     tables: list[str]
+    folder: str = "tables"
 
     @classmethod
-    def from_arguments(cls, name: str, description: str, tables: Sequence[str] = ()) -> "Harness":
+    def from_arguments(
+        cls, name: str, description: str, tables: Sequence[str] = (), folder: str = "tables"
+    ) -> "Harness":
         parser = argparse.ArgumentParser(f"python -m benchmarks.{name}", description=description)
         parser.add_argument(
             "--data",
             type=Path,
             required=True,
-            help="a folder whose tables/NAME.parquet each have a 0/1 column called label",
+            help=f"a folder whose {folder}/NAME.parquet each have a 0/1 column called label",
         )
         parser.add_argument(
             "--cache",
@@ -36,16 +39,17 @@ class Harness:
         )
         parser.add_argument("--tables", nargs="+", help="only these")
         given = parser.parse_args()
-        found = sorted(path.stem for path in (given.data / "tables").glob("*.parquet"))
+        found = sorted(
+            path.relative_to(given.data / folder).with_suffix("").as_posix()
+            for path in (given.data / folder).rglob("*.parquet")
+        )
         wanted = given.tables or list(tables) or found
         if not wanted or (missing := set(wanted) - set(found)):
-            parser.error(
-                f"{given.data / 'tables'} lacks {', '.join(missing) if wanted else 'data'}"
-            )
-        return cls(given.data, given.cache / name, wanted)
+            parser.error(f"{given.data / folder} lacks {', '.join(missing) if wanted else 'data'}")
+        return cls(given.data, given.cache / name, wanted, folder)
 
     def read(self, table: str) -> pd.DataFrame:
-        return pd.read_parquet(self.data / "tables" / f"{table}.parquet")
+        return pd.read_parquet(self.data / self.folder / f"{table}.parquet")
 
     def cached(self, key: str, run: Callable[[], Result]) -> Result:
         path = self.cache / f"{key}.json"
