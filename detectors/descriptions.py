@@ -73,8 +73,10 @@ class ModelSummary(BaseModel):
     threshold: float
     holds_training_rows: bool
     dataset_sha256: str
-    look_back: int = Field(default=0, description="The steps before a row that its score reads.")
-    look_ahead: int = Field(default=0, description="And after it.")
+    look_back: int = Field(
+        default=0, description="Earlier rows, or grid steps, that a score reads."
+    )
+    look_ahead: int = Field(default=0, description="And later ones.")
     timeline: Timeline | None = Field(default=None, description="For a series.")
     group: Group | None = Field(default=None, description="Whose rows it scores.")
 

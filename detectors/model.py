@@ -19,7 +19,11 @@ from table_io.errors import InputError
 from table_io.groups import in_group
 from table_io.names import listing
 from table_io.table import Expected, Table
+from table_io.timeline.durations import in_words
 from table_io.timeline.grid import to_lines
+from table_io.timeline.machines import find_machines
+from table_io.timeline.schemas import Timeline
+from table_io.timeline.steps import usual_distance
 
 
 class Scored(NamedTuple):
@@ -71,6 +75,7 @@ class Model:
         if group and not gridded and (others := len(table.frame) - len(lines)):
             warnings.append(f'{others:,} rows are not of "{group.value}", and get no score.')
         if timeline is not None:
+            _require_one_machine(lines, timeline)
             lines = to_lines(lines, timeline, ceilings)
         prepared = self.prepare(lines)
         try:
@@ -105,6 +110,13 @@ class Model:
                 raise InputError(f'Column "{time}" holds no times, and the model needs them.')
             if any(self.reach):
                 yield f'The rows have no "{time}", so they were taken as steps in their order.'
+        if (timeline := self.manifest.timeline) and time in lines and any(self.reach):
+            usual = usual_distance(lines[time].to_numpy(), timeline.step)
+            if not 0.6 < usual < 1.6:
+                yield (
+                    f"The rows are about {usual:.3g} steps apart, and the model's windows are for "
+                    f"one every {in_words(timeline.step)}. Select again, or with step set."
+                )
         if left_out := len(lines) - int(prepared.scored.sum()):
             yield f"{left_out:,} rows lack a time, or half their sensors or more, and get no score."
         if warming := int(np.isnan(scores).sum()) - left_out:
@@ -113,3 +125,12 @@ class Model:
                 f"{self.reach.back + 1:,} steps in a row, {self.reach.warm_up:,} of them before "
                 "the first that it scores."
             )
+
+
+def _require_one_machine(rows: pd.DataFrame, timeline: Timeline) -> None:
+    columns = timeline.grid.constant_columns if timeline.grid else ()
+    if name := find_machines(rows, [name for name in columns if name in rows], timeline):
+        raise InputError(
+            f'The rows mix several values of "{name}", and the model was trained on one. Give the '
+            "rows of one."
+        )

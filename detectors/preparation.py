@@ -18,7 +18,7 @@ from table_io.timeline.stretches import find_course
 class Prepared:
     series: Series
     lines: Indices
-    """The line that each of its rows came from."""
+    """The line that each of its rows came from; −1 for a step that was put in."""
     places: Indices
     """Each row's place among all the lines in time order, the idle ones too."""
     scored: Flags
@@ -53,16 +53,14 @@ def prepare_lines(
         series, places = Series.unordered(rows), np.arange(len(rows))
         return Prepared(series, places, places, series.starts)
     course = find_course(lines, timeline)
-    rows, kept = rows[course.lines], course.kept
+    rows, kept, absent = rows[course.lines], course.kept, course.lines < 0
     if course.missing.any():
-        rows = fill_gaps(
-            rows,
-            preprocessing.missing(lines)[course.lines],
-            course.ticks,
-            preprocessing.relations,
-            max_gap=timeline.max_gap,
-            causal=timeline.causal,
-        )
+        rows[absent] = preprocessing.typical_row()
+        missing = preprocessing.missing(lines)[course.lines] | absent[:, None]
+        # A gap that no score is given in may be filled from its end, and nothing has looked ahead.
+        urgent = course.scored if timeline.causal else np.zeros(len(rows), dtype=np.bool_)
+        relations = preprocessing.relations
+        rows = fill_gaps(rows, missing, course.ticks, relations, timeline.max_gap, urgent)
     ticks = course.ticks[kept] if course.has_clock else None
     series = Series(rows if kept.all() else rows[kept], course.starts[kept], ticks)
-    return Prepared(series, course.lines[kept], np.flatnonzero(kept), course.scored[kept])
+    return Prepared(series, course.lines[kept], (np.cumsum(~absent) - 1)[kept], course.scored[kept])

@@ -81,7 +81,7 @@ def list_anomalies(
 
 def _find_spans(prepared: Prepared, scores: pd.DataFrame) -> Indices:
     """The first, peak and last position of each, worst first. In a table each is one row."""
-    flagged = np.flatnonzero(scores["is_anomaly"].to_numpy()[prepared.lines])
+    flagged = np.flatnonzero(scores["is_anomaly"].to_numpy()[prepared.lines] & prepared.scored)
     heights = scores["score"].to_numpy()[prepared.lines[flagged]]
     stretches = prepared.series.starts.cumsum()[flagged]
     opens = (np.diff(flagged, prepend=0) > MAX_LULL + 1) | (np.diff(stretches, prepend=0) > 0)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from detectors.arrays import Scores
 from detectors.contract import UnsuitableError
 from detectors.manifest import Manifest, Member, library_versions
 from detectors.model import Model
@@ -30,16 +31,23 @@ def build_model(
     candidate = next(candidate for candidate in request.candidates if candidate.name == name)
     detector = candidate.detector(workspace.arrays(name, "state").read())
     prepared = prepare_lines(lines, preprocessing, request.timeline)
+    share = workspace.calibration.read().contamination.value
+
+    def score() -> tuple[Scores, float]:
+        scores = prepared.by_line(detector.score(prepared.series, on_batch=on_batch), len(lines))
+        if np.isnan(scores).all():
+            raise UnsuitableError("gave no row a score")
+        return scores, threshold(scores[~np.isnan(scores)], share)
+
+    series, least = prepared.series, -np.inf
     if refit:
-        series = prepared.series
         if request.timeline is None:
             series = Series.unordered(np.random.default_rng(options.seed).permutation(series.rows))
+        else:
+            # Refitted, it has seen each row's neighbours in time, and new rows will score higher.
+            least = score()[1]
         detector.fit(series, request.fitting(candidate, Searches()))
-    scores = prepared.by_line(detector.score(prepared.series, on_batch=on_batch), len(lines))
-    if np.isnan(scores).all():
-        raise UnsuitableError("gave no row a score")
-    reach = request.reach(detector)
-    share = workspace.calibration.read().contamination.value
+    (scores, cut), reach = score(), request.reach(detector)
     manifest = Manifest(
         columns={column.name: column.type for column in request.profile.columns},
         time_column=request.profile.time_column,
@@ -50,7 +58,7 @@ def build_model(
         look_back=reach.back,
         look_ahead=reach.ahead,
         members=(Member(**candidate.model_dump()),),
-        threshold=threshold(scores[~np.isnan(scores)], share),
+        threshold=max(cut, least),
         contamination=share,
         holds_training_rows=detector.needs.holds_rows,
         dataset_sha256=request.dataset_sha256,

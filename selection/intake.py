@@ -16,6 +16,7 @@ from selection.split import MIN_JUDGED, MIN_TRAINING
 from selection.workspace import Workspace
 from table_io.ceilings import OWN_FILES, Ceilings
 from table_io.errors import InputError
+from table_io.naming import as_names
 from table_io.roles import THE_LABEL
 from table_io.schemas import Profile
 from table_io.survey import Part, Survey, survey
@@ -60,7 +61,11 @@ def accept(
     found = look_over(table, options, ceilings)
     found.require_usable()
     label = next((c.name for c in found.profile.columns if c.reason == THE_LABEL), None)
-    labels, anomaly_value = (None, None) if label is None else read_labels(table.frame[label])
+    cells = None if label is None else table.frame[label]
+    if (long := found.long) and long.label:
+        is_label = as_names(table.frame[long.sensor_column]) == long.label
+        cells = table.frame[long.value_column].where(is_label).rename(long.label)
+    labels, anomaly_value = (None, None) if cells is None else read_labels(cells)
     sha256, entries = sha256 or _hash_values(table.frame), []
     candidates = options.resolve_candidates(series=found.profile.kind == "series")
     for index, part in enumerate(found.parts):

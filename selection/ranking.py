@@ -31,8 +31,10 @@ class Recommended(BaseModel):
     flagged: int = Field(description="How many of the uploaded rows are above the threshold.")
     unscored: int = Field(default=0, description="Warm-up rows, idle ones, and those with no time.")
     refit: bool
-    look_back: int = Field(default=0, description="The steps before a row that its score reads.")
-    look_ahead: int = Field(default=0, description="And after it.")
+    look_back: int = Field(
+        default=0, description="Earlier rows, or grid steps, that a score reads."
+    )
+    look_ahead: int = Field(default=0, description="And later ones.")
 
 
 class RowCounts(BaseModel):

@@ -113,10 +113,12 @@ def _cautions(ranking: Ranking, request: Request) -> Iterator[str]:
         yield f"{sampled} candidates trained on a sample or a projection; see their notes."
     wanted = ranking.contamination.value * (rows.total - unscored)
     if abs(flagged - wanted) > max(1, wanted / 4):
-        yield (
-            f"{flagged:,} rows are flagged, not {wanted:,.0f}: many rows tie at the threshold, "
-            "and tied rows are flagged together or not at all."
-        )
+        reason = "many rows tie at the threshold, and tied rows are flagged together or not at all"
+        if ranking.series and ranking.recommended.refit and flagged < wanted:
+            reason = (
+                "the refitted model has seen them all, and keeps a threshold that suits new ones"
+            )
+        yield f"{flagged:,} rows are flagged, not {wanted:,.0f}: {reason}."
     if not ranking.kemeny.optimal:
         yield "Kemeny-Young reached its time limit: its order is the best found, not proved best."
 

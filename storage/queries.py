@@ -68,8 +68,11 @@ def has_resources(session: Session, owner: str | None = None) -> bool:
 
 def older_than(session: Session, table: type[Resource], moment: datetime) -> Sequence[str]:
     """A batch of ids, of any owner. A selection ages from its end, so never while it runs."""
-    since = SelectionRow.finished_at if table is SelectionRow else table.created_at
-    return session.scalars(select(table.id).where(since < moment).limit(20)).all()
+    old = table.created_at < moment
+    if table is SelectionRow:
+        # Children go with their parent.
+        old = (SelectionRow.finished_at < moment) & SelectionRow.parent_id.is_(None)
+    return session.scalars(select(table.id).where(old).limit(20)).all()
 
 
 def remove(session: Session, table: type[Resource], identifier: str) -> None:

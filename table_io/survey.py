@@ -14,9 +14,11 @@ from table_io.roles import IN_IGNORE, THE_LABEL, reason_unusable
 from table_io.schemas import ColumnProfile, Group, GroupProfile, Profile
 from table_io.table import Table
 from table_io.timeline.learning import learn_timeline
-from table_io.timeline.long_tables import Long, find_long, require_one_machine
+from table_io.timeline.long_tables import Long, find_long
+from table_io.timeline.machines import find_machines
 from table_io.timeline.memory import rows_follow_on
 from table_io.timeline.options import EVERY_SENSOR, LayoutOptions
+from table_io.timeline.schemas import Timeline
 
 THE_GROUP = "the group_by column"
 LITTLE_DATA = "a sensor with little data"
@@ -47,6 +49,7 @@ class Part:
 class Survey:
     profile: Profile
     parts: list[Part]
+    long: Long | None
 
     def with_errors_as_warnings(self) -> Profile:
         errors = [
@@ -76,7 +79,8 @@ def survey(
     `check` may raise such an error too. `in_order` says that other options treat the rows as if
     they were in time order.
     """
-    long = find_long(table, options)
+    if long := find_long(table, options):
+        options = long.for_columns(options)
     if options.kind == "auto" and (long or any(getattr(options, name) for name in _FOR_SERIES)):
         options = options.model_copy(update={"kind": "series"})
     surveyor, tables = _Surveyor(options, long, ceilings, check), _split(table, options)
@@ -95,7 +99,7 @@ def survey(
         parts = [surveyor.part(own, each, example) for each, own in tables]
         profile = _with_groups(surveyor.roles(table, group), parts, group.column)
     _check_series_options(options, profile, parts)
-    return Survey(profile, parts)
+    return Survey(profile, parts, long)
 
 
 @dataclass(frozen=True)
@@ -134,10 +138,7 @@ class _Surveyor:
                 found = {"series": learned.series, "warnings": profile.warnings + learned.warnings}
                 profile = _leave_out(profile, dict.fromkeys(sparse, LITTLE_DATA))
                 profile = profile.model_copy(update=found)
-                if long:
-                    asked = (None, IN_IGNORE, THE_LABEL, THE_GROUP, THE_SENSOR)
-                    others = [c.name for c in profile.columns if c.reason not in asked]
-                    require_one_machine(table.frame, others, long, learned.series)
+                _require_one_machine(table, profile, learned.series, self.options)
             self.check(profile)
         except InputError as error:
             return Part(profile, table.frame, lines, group, str(error))
@@ -148,7 +149,7 @@ def _split(table: Table, options: LayoutOptions) -> list[tuple[Group | None, Tab
     if options.group_by is None:
         return [(None, table)]
     column = existing_column(table, options.group_by, "group_by")
-    for option in ("time_column", "label_column", "keep", *Long._fields):
+    for option in ("time_column", "label_column", "keep"):
         given = getattr(options, option) or ()
         if column in map(tidy_name, [given] if isinstance(given, str) else given):
             raise InputError(f'Column "{column}" is both group_by and {option}. Choose one.')
@@ -184,6 +185,23 @@ def _with_columns(profile: Profile, changes: Mapping[str, Mapping[str, object]])
         c.model_copy(update=changes.get(c.name)) for c in profile.columns
     ]
     return profile.model_copy(update={"columns": columns})
+
+
+def _require_one_machine(
+    table: Table, profile: Profile, timeline: Timeline, options: LayoutOptions
+) -> None:
+    asked = (IN_IGNORE, THE_LABEL, THE_GROUP, THE_SENSOR)
+    others = [
+        column.name
+        for column in profile.columns
+        if (column.reason not in asked if column.reason else column.type == "categorical")
+        and column.name not in map(tidy_name, options.keep)
+    ]
+    if timeline.grid and (name := find_machines(table.frame, others, timeline)):
+        raise InputError(
+            f'The same sensors report for several values of "{name}". Set group_by to "{name}" '
+            "for a selection each, ignore it to combine their readings, or set kind to table."
+        )
 
 
 def _check_series_options(options: LayoutOptions, profile: Profile, parts: list[Part]) -> None:

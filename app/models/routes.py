@@ -57,7 +57,7 @@ def download_model(model_id: str, caller: CallerDep, format: ModelFormat = "uoms
 async def score_rows(model_id: str, upload: UploadDep, caller: CallerDep) -> Response:
     """Score a file, or rows given as JSON. A table's row scores the same alone as in any batch.
 
-    A series' row needs the model's `look_back` steps before it, and `look_ahead` after.
+    A series' row needs the model's `look_back` rows before it, and `look_ahead` after.
     """
     # A little JSON cannot unpack to anything large, and should not wait behind files.
     here = upload.size_bytes <= _SCORED_HERE_BYTES and upload.path.read_bytes().lstrip()[:1] == b"{"

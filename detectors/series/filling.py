@@ -56,25 +56,26 @@ def fill_gaps(
     missing: Flags,
     ticks: Floats,
     relations: Relations | None,
-    *,
     max_gap: int,
-    causal: bool,
+    urgent: Flags,
 ) -> Rows:
     """`rows` hold typical values where cells are missing. None is filled from beyond `max_gap`.
 
-    A gap of up to `max_gap` steps is interpolated. In a longer one, and in any if `causal`, the
-    last known value fades over that many steps into what the other sensors suggest.
+    A gap of up to `max_gap` steps is interpolated. In a longer one, the nearest known value
+    fades over that many steps into what the other sensors suggest. `urgent` rows cannot wait for
+    later ones, so in a gap that holds one, only the value before it counts.
     """
     near, trust = rows.copy(), np.ones(rows.shape, dtype=np.float32)
+    urgent_before = np.append(0, urgent.cumsum())
     for column in np.flatnonzero(missing.any(axis=0)):
         gaps = np.flatnonzero(missing[:, column])
         values, known = rows[:, column], ~missing[:, column]
         before, after = nearest_before(known)[gaps], nearest_after(known)[gaps]
         since, until = lacking(ticks, before, gaps) + 1, lacking(ticks, gaps, after) + 1
-        if causal:
-            until[:] = np.inf
+        hurried = urgent_before[after] > urgent_before[before + 1]
+        until[hurried] = np.inf
         last, following = values[before], values.take(after, mode="clip")
-        bridged = (lacking(ticks, before, after) <= max_gap) & (not causal)
+        bridged = (lacking(ticks, before, after) <= max_gap) & ~hurried
         filled = np.where(since <= until, last, following)
         along = since[bridged] / (since + until)[bridged]
         filled[bridged] = last[bridged] + along * (following - last)[bridged]

@@ -7,20 +7,24 @@ import pandas as pd
 
 from table_io.ceilings import Ceilings
 from table_io.cells import Floats
-from table_io.errors import InputError
 from table_io.naming import as_names
-from table_io.timeline.durations import in_words
 from table_io.timeline.schemas import Timeline
-from table_io.timeline.steps import to_ticks, to_times, whole_steps
+from table_io.timeline.steps import bridge, to_ticks, to_times, whole_steps
 
-MAX_GROWTH = 20
-"""A grid this many times as large as its readings is a mistake, unless it is small anyway."""
-_SMALL_CELLS = 1 << 22
+QUALITY_WORDS = {"quality", "status", "qualität", "qualita"}
 
 
 def sensor_names(frame: pd.DataFrame, sensor_column: str, time_column: str | None) -> pd.Series:
     """Each reading's sensor. None is named as the time column, which they will stand beside."""
     return as_names(frame[sensor_column], instead={time_column: f"{time_column} (sensor)"})
+
+
+def marked_bad(qualities: pd.Series) -> np.ndarray:
+    """As OPC writes it: Bad, BadCommFailure, Bad - Not Connected."""
+    names = as_names(qualities)
+    return np.asarray(
+        names.isin([name for name in names.cat.categories if name[:3].lower() == "bad"])
+    )
 
 
 def steps_of(frame: pd.DataFrame, timeline: Timeline) -> Floats:
@@ -35,6 +39,8 @@ def to_lines(frame: pd.DataFrame, timeline: Timeline, ceilings: Ceilings) -> pd.
     steps, sensors = steps_of(frame, timeline), timeline.sensors
     cells = frame[list(sensors) if grid.sensor_column is None else [grid.value_column]]
     used = ~np.isnan(steps) & cells.notna().any(axis=1).to_numpy()
+    if grid.quality_column in frame:
+        used &= ~marked_bad(frame[grid.quality_column])
     if grid.sensor_column is not None:
         names = sensor_names(frame, grid.sensor_column, timeline.time_column)
         codes = names.cat.set_categories(sensors).cat.codes.to_numpy()
@@ -47,7 +53,7 @@ def to_lines(frame: pd.DataFrame, timeline: Timeline, ceilings: Ceilings) -> pd.
         of = _positions_by_code(codes[used], len(sensors))
         readings = {n: (cells.iloc[i, 0], line[i]) for n, i in zip(sensors, of, strict=True)}
     columns = {
-        name: _combined(values, lines, grid.combine.get(name, "last"), len(laid_out))
+        name: _combined(values, lines, grid.combine.get(name, "max"), len(laid_out))
         for name, (values, lines) in readings.items()
     }
     return pd.DataFrame({timeline.time_column: to_times(laid_out, timeline.step)} | columns)
@@ -60,20 +66,14 @@ def _positions_by_code(codes: np.ndarray, count: int) -> Sequence[np.ndarray]:
 
 def _combined(values: pd.Series, lines: np.ndarray, how: str, count: int) -> pd.Series:
     """A category has no mean, and takes the last in sorted order, whatever the file's."""
-    combined = values.groupby(lines).agg("max" if how == "last" else how)
+    combined = values.groupby(lines).agg(how)
     return combined.replace([np.inf, -np.inf], np.nan).reindex(range(count))
 
 
 def _bridged(steps: Floats, timeline: Timeline, readings: int, ceilings: Ceilings) -> Floats:
     """The steps that hold a reading, and the empty ones in short gaps."""
     distances = np.append(np.diff(steps), 1)[: len(steps)]
-    counts = np.where(distances - 1 <= timeline.max_gap, distances, 1)
-    total, width = int(counts.sum()), len(timeline.sensors)
-    if total * width > max(MAX_GROWTH * readings, _SMALL_CELLS):
-        raise InputError(
-            f"A grid of {in_words(timeline.step)} would have {total:,} steps of {width:,} sensors "
-            f"for {readings:,} readings. Set a longer step."
-        )
-    ceilings.check_shape(total, width)
-    repeats = counts.astype(np.intp)
-    return np.asarray(np.repeat(steps - (counts.cumsum() - counts), repeats) + np.arange(total))
+    width = len(timeline.sensors)
+    counts = bridge(distances, timeline.max_gap, timeline.step, width, readings)
+    ceilings.check_shape(total := int(counts.sum()), width)
+    return np.asarray(np.repeat(steps - (counts.cumsum() - counts), counts) + np.arange(total))

@@ -1,6 +1,6 @@
 """Learns a series' timeline from its rows and the options."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,15 +8,16 @@ import pandas as pd
 
 from table_io.ceilings import Ceilings
 from table_io.errors import InputError
-from table_io.names import listing, tidy_name
+from table_io.names import listing, tidy_name, words
 from table_io.schemas import Profile
 from table_io.timeline import steps
 from table_io.timeline.durations import Duration, in_words
-from table_io.timeline.grid import sensor_names, to_lines
+from table_io.timeline.grid import QUALITY_WORDS, marked_bad, sensor_names, to_lines
 from table_io.timeline.long_tables import Long
 from table_io.timeline.options import EVERY_SENSOR, LayoutOptions
 from table_io.timeline.period import find_period
-from table_io.timeline.schemas import Combine, Grid, SeriesProfile, Step, Timeline
+from table_io.timeline.schemas import Grid, SeriesProfile, Step, Timeline
+from table_io.timeline.sensors import like_labels, slow_ones, with_little_data
 from table_io.timeline.stretches import Course, find_course
 
 
@@ -34,34 +35,49 @@ def learn_timeline(
     options: LayoutOptions,
     ceilings: Ceilings,
 ) -> Learned:
-    timeline = _first_draft(frame, profile, long, options)
+    timeline, warnings = _first_draft(frame, profile, long, options), []
     lines = to_lines(frame, timeline, ceilings)
-    sparse = _with_little_data(lines, timeline, options.min_coverage)
-    sparse = [name for name in sparse if name not in map(tidy_name, options.keep)]
-    constant = [name for name in timeline.sensors if long and lines[name].nunique() == 1]
-    sensors = tuple(name for name in timeline.sensors if name not in {*sparse, *constant})
-    if not sensors:
-        raise InputError("Every sensor is constant or has almost no readings. Give some that vary.")
-    if sensors != timeline.sensors:
-        grid = timeline.grid and timeline.grid.model_copy(
-            update={"combine": {k: v for k, v in timeline.grid.combine.items() if k in sensors}}
-        )
-        timeline = timeline.model_copy(update={"sensors": sensors, "grid": grid})
+    course, kept = find_course(lines, timeline), long.keep if long else options.keep
+    sparse = with_little_data(course, timeline.sensors, timeline.max_gap, options.min_coverage)
+    unwanted = {"with few or no numbers (see min_coverage)": sparse}
+    if long:
+        names = sensor_names(frame, long.sensor_column, timeline.time_column)
+        unwanted["that look like labels"] = like_labels(frame[long.value_column], names)
+        unwanted["that are constant"] = [n for n in timeline.sensors if lines[n].nunique() == 1]
+    dropped: dict[str, None] = {}
+    asked_for = {
+        name for name in map(tidy_name, kept) if name in lines and lines[name].notna().any()
+    }
+    for which, found in unwanted.items():
+        if found := [n for n in timeline.sensors if n in found and n not in {*asked_for, *dropped}]:
+            warnings.append(f"Sensors {which} are not used: {listing(found)}.")
+            dropped |= dict.fromkeys(found)
+    if dropped:
+        timeline = _without(timeline, dropped)
         # Again, since a step that held only those sensors is now empty, as it will be in scoring.
         lines = to_lines(frame, timeline, ceilings)
-    course = find_course(lines, timeline)
+        course = find_course(lines, timeline)
+    if slow := slow_ones(course, timeline.sensors):
+        timeline = timeline.model_copy(update={"slow": slow})
+        course = find_course(lines, timeline)
     series = SeriesProfile(
         **timeline.model_dump() | {"period": _period(lines, course, timeline, options)},
         steps=len(lines),
         stretches=course.starts.sum(),
-        idle=(~course.scored).sum(),
-        filled=course.missing[course.scored].sum(),
-        dropped=tuple(sparse),
+        idle=(~course.scored & (course.lines >= 0)).sum(),
+        filled=course.missing[course.kept].sum(),
+        dropped=tuple(dropped),
     )
-    warnings = list(_cautions(frame, series, course))
-    if constant:
-        warnings.append(f"Constant sensors, not used: {listing(constant)}.")
-    return Learned(series, lines, warnings)
+    return Learned(series, lines, [*_cautions(frame, series, course), *warnings])
+
+
+def _without(timeline: Timeline, dropped: Collection[str]) -> Timeline:
+    if not (sensors := tuple(name for name in timeline.sensors if name not in dropped)):
+        raise InputError("Every sensor is constant or has almost no readings. Give some that vary.")
+    if grid := timeline.grid:
+        combine = {name: how for name, how in grid.combine.items() if name in sensors}
+        grid = grid.model_copy(update={"combine": combine})
+    return timeline.model_copy(update={"sensors": sensors, "grid": grid})
 
 
 def _first_draft(
@@ -73,61 +89,72 @@ def _first_draft(
         raise InputError("combine applies to a time grid. Set step too, such as 10min.")
     if time is None and gridded:
         raise InputError("A time grid needs a column of times. Name it as time_column.")
-    sensors, numeric = (
-        profile.features,
-        [c.name for c in profile.columns if c.type != "categorical"],
-    )
-    step, max_gap = steps.ROWS, steps.usual_max_gap(steps.ROWS)
+    sensors, step, ticks = profile.features, steps.ROWS, None
     if time is not None:
-        times = frame[time].to_numpy()
-        by_sensor = [times]
+        by_sensor = [frame[time].to_numpy()]
         if long:
-            names, read = sensor_names(frame, long.sensor_column, time), frame[long.value_column]
-            groups = frame[time].groupby(names.where(read.notna()), observed=True)
-            by_sensor = [part.to_numpy() for _, part in groups]
-            sensors = numeric = list(names.cat.categories)
-            if not by_sensor:
-                raise InputError(f'No row has both "{long.sensor_column}" and a value.')
+            sensors, by_sensor = _sensors_and_their_times(frame, long, time)
+        times = np.concatenate(by_sensor)
         if options.step:
             step = steps.given_step(Duration.parse(options.step), times)
         else:
             step = steps.find_step(by_sensor, for_a_grid=gridded)
-        max_gap = steps.usual_max_gap(step, None if gridded else steps.to_ticks(times, step))
-    grid = Grid(
-        sensor_column=long and long.sensor_column,
-        value_column=long and long.value_column,
-        combine=_combine(options.combine, [name for name in sensors if name in set(numeric)]),
-    )
+        step = steps.with_slack(step, times)
+        ticks = None if gridded else steps.to_ticks(times, step)
+    given_gap = options.max_gap and _in_steps(options.max_gap, step, "max_gap")
     return Timeline(
         time_column=time,
         step=step,
         period=None,
-        max_gap=_in_steps(options.max_gap, step, "max_gap") if options.max_gap else max_gap,
+        max_gap=given_gap if isinstance(given_gap, int) else steps.usual_max_gap(step, ticks),
+        even=ticks is None or steps.is_even(ticks),
         causal=options.causal,
-        grid=grid if gridded else None,
+        grid=_grid(frame, profile, long, sensors, options) if gridded else None,
         sensors=tuple(sensors),
+    )
+
+
+def _sensors_and_their_times(
+    frame: pd.DataFrame, long: Long, time: str
+) -> tuple[list[str], list[steps.Times]]:
+    names = sensor_names(frame, long.sensor_column, time)
+    sensors = [name for name in names.cat.categories if name not in (*long.ignore, long.label)]
+    read = names.isin(sensors) & frame[long.value_column].notna() & frame[time].notna()
+    if not read.any():
+        raise InputError(f'No row has a time, a value, and a "{long.sensor_column}" that is used.')
+    groups = frame[time].groupby(names.where(read), observed=True)
+    return sensors, [part.to_numpy() for _, part in groups]
+
+
+def _grid(
+    frame: pd.DataFrame,
+    profile: Profile,
+    long: Long | None,
+    sensors: list[str],
+    options: LayoutOptions,
+) -> Grid:
+    categories = [column.name for column in profile.columns if column.type == "categorical"]
+    rated = (name for name in categories if long and QUALITY_WORDS.intersection(words(name)))
+    wanted = {tidy_name(name): how for name, how in options.combine.items()}
+    return Grid(
+        sensor_column=long.sensor_column if long else None,
+        value_column=long.value_column if long else None,
+        quality_column=next(rated, None),
+        constant_columns=tuple(
+            column.name
+            for column in profile.columns
+            if (column.reason or "").startswith("constant") and (long or column.name in categories)
+        ),
+        combine={
+            name: wanted.get(name, wanted.get(EVERY_SENSOR, "mean"))
+            for name in sensors
+            if long or name not in categories
+        },
     )
 
 
 def _in_steps(text: str, step: Step, option: str) -> int:
     return Duration.parse(text).in_steps(step, option)
-
-
-def _combine(given: dict[str, Combine], sensors: list[str]) -> dict[str, Combine]:
-    wanted = {tidy_name(name): how for name, how in given.items()}
-    return {name: wanted.get(name, wanted.get(EVERY_SENSOR, "mean")) for name in sensors}
-
-
-def _with_little_data(lines: pd.DataFrame, timeline: Timeline, share: float) -> list[str]:
-    """Against the better-served sensors, since a machine may stand still most of the time.
-
-    Time is counted in pieces as long as a gap that can be bridged, so a slow sensor lacks nothing.
-    """
-    course = find_course(lines, timeline)
-    pieces = course.ticks // (timeline.max_gap + 1)
-    covered = np.array([len(pd.unique(pieces[~missing])) for missing in course.missing.T])
-    least = max(1, share * np.quantile(covered, 0.75, method="nearest"))
-    return [name for name, count in zip(timeline.sensors, covered, strict=True) if count < least]
 
 
 def _period(
@@ -155,12 +182,15 @@ def _cautions(frame: pd.DataFrame, series: SeriesProfile, course: Course) -> Ite
             f"The readings were put on a grid of {in_words(series.step)}{pivoted}: the scores "
             f"have one line for each of {series.steps:,} steps, not for each row."
         )
-    if series.dropped:
-        yield f"Sensors with little data, not used: {listing(series.dropped)}. See min_coverage."
+        if (rated := series.grid.quality_column) and (bad := marked_bad(frame[rated]).sum()):
+            yield f'{bad:,} readings that "{rated}" marks as bad count as missing.'
     if time is not None and (untimed := frame[time].isna().sum()):
         yield f'{untimed:,} rows have no "{time}", and get no score.'
     if repeated := (np.diff(course.ticks) == 0).sum():
-        advice = " Set step to combine them, or group_by if they come from several machines."
+        advice = (
+            " Set group_by if they come from several machines, sensor_column and value_column if "
+            "each is one sensor's reading, or step to combine them."
+        )
         yield (
             f"{repeated:,} rows repeat an earlier time, and count as steps of their own."
             + (advice if 10 * repeated > series.steps else "")

@@ -19,6 +19,9 @@ class Step(_Stored):
         description="`units` are those of a numeric time column; `rows` means that there is none."
     )
     origin: float = Field(default=0, description="Where a step begins: Unix time, for seconds.")
+    slack: float = Field(
+        default=0, ge=0, lt=1, description="A reading this share of a step early belongs to it."
+    )
 
 
 class Grid(_Stored):
@@ -26,6 +29,8 @@ class Grid(_Stored):
 
     sensor_column: str | None = Field(description="Set for a long table, which is pivoted.")
     value_column: str | None
+    quality_column: str | None = Field(description='A reading that it marks "bad" is missing.')
+    constant_columns: tuple[str, ...] = Field(description="New rows must not mix their values.")
     combine: dict[str, Combine] = Field(description="For each sensor that holds numbers.")
 
 
@@ -34,9 +39,11 @@ class Timeline(_Stored):
     step: Step
     period: int | None = Field(ge=2, description="The main period in steps, if there is one.")
     max_gap: int = Field(ge=0, description="The most steps that a gap may lack and be bridged.")
+    even: bool = Field(description="Whether rows come each step, so that an absent one is a gap.")
     causal: bool
     grid: Grid | None
     sensors: tuple[str, ...] = Field(min_length=1, description="The features.")
+    slow: tuple[str, ...] = Field(default=(), description="Their silence makes no step idle.")
 
 
 class SeriesProfile(Timeline):

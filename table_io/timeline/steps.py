@@ -8,7 +8,16 @@ from numpy.typing import NDArray
 
 from table_io.cells import Floats
 from table_io.errors import InputError
-from table_io.timeline.durations import DAY, HOUR, MINUTE, MONTH, WEEK, Duration, in_seconds
+from table_io.timeline.durations import (
+    DAY,
+    HOUR,
+    MINUTE,
+    MONTH,
+    WEEK,
+    Duration,
+    in_seconds,
+    in_words,
+)
 from table_io.timeline.schemas import Step
 
 Times = NDArray[Any]
@@ -29,6 +38,10 @@ _ROUND_SECONDS = np.array(
     ]
 )
 _ROUNDING = 1e-7
+_SLACK = 0.2
+_MAX_GROWTH = 20
+"""Filling in this many times the readings is a mistake, unless the result is small anyway."""
+_SMALL_CELLS = 1 << 22
 
 
 def _are_dates(times: Times) -> bool:
@@ -83,8 +96,45 @@ def given_step(duration: Duration, times: Times) -> Step:
     return Step(size=duration.size, unit="months")
 
 
+def with_slack(step: Step, times: Times) -> Step:
+    """Readings that are due on the hour and come a second early are not the last hour's."""
+    within = to_ticks(times[~np.isnan(times)], step) % 1
+    early, on_time = np.mean(within > 1 - _SLACK), np.mean(within < _SLACK)
+    jitters = early + on_time >= 0.9 and min(early, on_time) > 0
+    return step.model_copy(update={"slack": _SLACK}) if jitters else step
+
+
+def is_even(ticks: Floats) -> bool:
+    distances = _distances(ticks)
+    return len(distances) > 0 and bool(np.mean(np.abs(distances - 1) <= 0.2) >= 0.7)
+
+
+def usual_distance(times: Times, step: Step) -> float:
+    """In steps; 1 if there are too few times to tell."""
+    distances = _distances(to_ticks(times, step))
+    return float(np.median(distances)) if len(distances) >= 10 else 1.0
+
+
+def bridge(distances: Floats, max_gap: int, step: Step, width: int, cells: int) -> NDArray[np.intp]:
+    """How many steps each reading stands for: itself, and the empty ones of a short gap after it.
+
+    `distances` are to the next reading, and `cells` is how many values there are to spread.
+    """
+    counts = np.where((distances >= 1) & (distances - 1 <= max_gap), distances, 1)
+    if (total := int(counts.sum())) * width > max(_MAX_GROWTH * cells, _SMALL_CELLS):
+        raise InputError(
+            f"Steps of {in_words(step)} would make {total:,} rows of {width:,} sensors from "
+            f"{cells:,} readings. Set a longer step, or a shorter max_gap."
+        )
+    return counts.astype(np.intp)
+
+
 def to_ticks(times: Times, step: Step) -> Floats:
     """Each time in steps from the origin; NaN for a missing one."""
+    return _steps_since_origin(times, step) + step.slack
+
+
+def _steps_since_origin(times: Times, step: Step) -> Floats:
     if step.unit == "months":
         month = times.astype("datetime64[M]")
         # Under a whole month, so that month ends stay in their own step.

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from table_io.cells import Floats
 from table_io.timeline.schemas import Timeline
-from table_io.timeline.steps import to_ticks
+from table_io.timeline.steps import bridge, to_ticks
 
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
@@ -19,6 +19,7 @@ class Course:
     """One entry for each line that has a time, in time order; equal times keep the file's."""
 
     lines: Indices
+    """−1 for a step that an even series lacks, which is put in to be filled."""
     ticks: Floats
     has_clock: bool
     """False if there is no time column, and `ticks` only count the lines."""
@@ -55,13 +56,25 @@ def find_course(lines: pd.DataFrame, timeline: Timeline) -> Course:
     if has_clock:
         ticks = to_ticks(lines[timeline.time_column].to_numpy(), timeline.step)
     order = np.argsort(ticks, kind="stable")[: np.isfinite(ticks).sum()]
-    ticks, missing = ticks[order], lines[list(timeline.sensors)].isna().to_numpy()[order]
-    active = 2 * missing.sum(axis=1) < missing.shape[1]
+    ticks = ticks[order]
+    if has_clock and len(order) and timeline.even and timeline.grid is None:
+        order, ticks = _with_absent_steps(order, ticks, timeline)
+    absent = np.ones((1, len(timeline.sensors)), dtype=np.bool_)
+    missing = np.vstack([lines[list(timeline.sensors)].isna().to_numpy(), absent])[order]
+    pacing = missing[:, [name not in timeline.slow for name in timeline.sensors]]
+    active = 2 * pacing.sum(axis=1) < pacing.shape[1]
     before = nearest_before(active)
     kept = lacking(ticks, before, nearest_after(active)) <= timeline.max_gap
     previous = np.append(-1, before)[:-1]
     starts = active & (lacking(ticks, previous, np.arange(len(ticks))) > timeline.max_gap)
     # Without looking ahead, a short silence cannot be told from the start of a long one.
-    return Course(
-        order, ticks, has_clock, missing, kept, starts, active if timeline.causal else kept
-    )
+    scored = active if timeline.causal else kept & (order >= 0)
+    return Course(order, ticks, has_clock, missing, kept, starts, scored)
+
+
+def _with_absent_steps(order: Indices, ticks: Floats, timeline: Timeline) -> tuple[Indices, Floats]:
+    """Or else the rows on both sides of a short gap would meet in a window, like a jump."""
+    distances, width = np.rint(np.diff(ticks, append=ticks[-1])), len(timeline.sensors)
+    counts = bridge(distances, timeline.max_gap, timeline.step, width, len(ticks) * width)
+    since = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
+    return np.where(since, -1, np.repeat(order, counts)), np.repeat(ticks, counts) + since

@@ -40,7 +40,7 @@ def fill(cells, ticks=None, relations=None, max_gap=3, causal=False):
     cells = np.array(cells, dtype=float).reshape(len(cells), -1)
     ticks = np.arange(len(cells)) if ticks is None else np.array(ticks)
     rows, missing = np.nan_to_num(cells), np.isnan(cells)
-    return fill_gaps(rows, missing, ticks * 1.0, relations, max_gap=max_gap, causal=causal)
+    return fill_gaps(rows, missing, ticks * 1.0, relations, max_gap, np.full(len(cells), causal))
 
 
 def test_a_short_gap_is_interpolated_by_time():

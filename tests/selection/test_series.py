@@ -212,3 +212,39 @@ def test_text_in_a_csv_never_becomes_a_formula(text):
         assert cell.replace("'", "") == text
         parts = cell.replace(";", "\n").replace("\t", "\n").split("\n")
         assert not any(part.strip().startswith(tuple("=+-@")) for part in parts)
+
+
+@pytest.mark.parametrize("causal", [False, True])
+def test_a_few_absent_rows_are_bridged_and_no_jump(select, causal):
+    log = LOG.drop([*range(800, 803), *range(898, 901)])
+    workspace = select(log, candidates=["ar-wshort"], contamination=0.01, causal=causal)
+    scores = workspace.scores.read().set_axis(log.index)
+    assert scores["score"][5:].notna().all()
+    assert scores["score"].loc[780:].max() < scores["score"].max() / 3
+    assert workspace.ranking.read().series.filled == 6 * 3
+
+
+def test_rows_at_another_rate_or_of_more_machines_do_not_pass_silently(select, done):
+    (warning, _) = score(reloaded(done, "ar-wshort"), LOG[::4]).warnings
+    assert "about 4 steps apart" in warning
+    long = LOG.melt("time", var_name="tag").assign(line="one")
+    model = unpack(select(long, candidates=["pca-all"], contamination=0.01).model)
+    with pytest.raises(InputError, match='mix several values of "line"'):
+        score(model, pd.concat([long, long.assign(line="two")]))
+
+
+def test_a_refitted_model_does_not_flag_most_new_rows(select):
+    noise = pd.DataFrame(np.random.default_rng(0).normal(size=(8000, 8)))
+    drifting = noise.ewm(alpha=0.03).mean()[200:]
+    options = {"kind": "series", "contamination": 0.01, "refit": True}
+    model = unpack(select(drifting[:4000], candidates=["knn-k10-mshort"], **options).model)
+    assert score(model, drifting[4000:]).frame["is_anomaly"].mean() < 0.05
+
+
+def test_labels_that_are_a_tag_of_a_long_table_only_judge(select):
+    long = LOG.assign(known=LOG.index.isin(LOG.index[FAULT]) * 1.0).melt("time", var_name="tag")
+    ranking = select(long, candidates=QUICK, label_column="known").ranking.read()
+    assert (ranking.evaluation.anomalies, ranking.series.sensors) == (
+        8,
+        ("flow", "heat", "pressure"),
+    )

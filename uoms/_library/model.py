@@ -50,7 +50,7 @@ class Model:
 
     @property
     def look_back(self) -> int:
-        """How many steps before a row have a say in its score; 0 for a table's model."""
+        """How many rows, or steps of its grid, before a row can have a say in its score."""
         return self._model.manifest.look_back
 
     @property

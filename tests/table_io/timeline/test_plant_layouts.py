@@ -62,6 +62,7 @@ def test_monthly_readings_keep_a_step_each():
 
 def test_records_that_merely_have_such_names_are_not_pivoted():
     orders = LONG.rename(columns={"tag": "channel"}).assign(discount=np.linspace(0, 0.3, 240))
+    assert len(lines_of(LONG.set_axis(["time", "channel", "order_value"], axis=1))) == 240
     assert len(lines_of(orders)) == len(lines_of(LONG, kind="table")) == 240
 
 
@@ -128,7 +129,8 @@ def test_a_group_that_cannot_run_leaves_the_others():
     [
         ({"group_by": "mashine"}, "Did you mean machine"),
         ({"group_by": "value"}, "It needs 1 to 100"),
-        ({"group_by": "sensor", "sensor_column": "sensor"}, "both group_by and sensor_column"),
+        ({"group_by": "sensor", "sensor_column": "sensor"}, "no other option can name"),
+        ({"value_column": "value", "label_column": "value"}, "no other option can name"),
         ({"sensor_column": "sensor", "value_column": "machine"}, "must hold numbers"),
         ({"sensor_column": "value", "value_column": "value"}, "two different columns"),
         ({"sensor_column": "sensor", "kind": "table"}, "is a series"),
@@ -139,3 +141,46 @@ def test_a_group_that_cannot_run_leaves_the_others():
 def test_a_layout_that_cannot_work_is_explained(given, message):
     with pytest.raises(InputError, match=message):
         surveyed(EXPORT, **given)
+
+
+def test_a_wide_table_of_two_machines_is_not_averaged_onto_a_grid_either():
+    both = pd.concat([WIDE.assign(line="one"), WIDE.assign(line="two")])
+    with pytest.raises(InputError, match='Set group_by to "line"'):
+        surveyed(both, step="10min")
+    by_hour = WIDE.assign(mode=np.where(TIMES.hour % 2, "fill", "drain"))
+    assert lines_of(by_hour, step="10min")["mode"].tolist() == by_hour["mode"][::2].tolist()
+
+
+def test_options_name_sensors_as_they_would_columns_and_a_label_is_no_sensor():
+    export = WIDE.assign(anomaly=np.arange(120) % 50 == 7).astype({"anomaly": float})
+    export = export.melt("time", var_name="tag")
+    assert list(lines_of(export)) == ["time", "a", "b"]
+    assert list(lines_of(export, ignore="a", keep="anomaly")) == ["time", "anomaly", "b"]
+    assert list(lines_of(export, label_column="anomaly")) == ["time", "a", "b"]
+    with pytest.raises(InputError, match=r"neither a column nor a sensor.*a, anomaly, b"):
+        surveyed(export, ignore="c")
+
+
+def test_limits_and_places_beside_the_readings_do_not_hide_a_long_table():
+    export = LONG.assign(lat=45.25, limit=LONG["tag"].map({"a": 1.5, "b": 2.5}))
+    assert len(lines_of(export.rename(columns={"value": "Value (avg)"}))) == 120
+
+
+def test_readings_marked_bad_are_missing():
+    export = LONG.assign(quality="Good")
+    export.loc[5, ["value", "quality"]] = -9999, "Bad - Not Connected"
+    assert lines_of(export)["a"].isna().tolist() == [row == 5 for row in range(120)]
+
+
+def test_readings_a_second_early_belong_to_their_step():
+    jitter = pd.to_timedelta(np.random.default_rng(0).integers(-1, 2, 240), "s")
+    pd.testing.assert_frame_equal(lines_of(LONG.assign(time=LONG["time"] + jitter)), WIDE)
+
+
+@pytest.mark.parametrize("causal", [False, True])
+def test_sensors_that_seldom_report_do_not_make_a_machine_idle(causal):
+    frame = pd.DataFrame({"time": pd.date_range("2024", periods=3000, freq="10s")})
+    frame[["a", "b", "c", "d"]] = np.random.default_rng(0).normal(size=(3000, 4))
+    frame.loc[frame.index % 90 > 0, ["c", "d"]] = np.nan
+    series = surveyed(frame, causal=causal).profile.series
+    assert (series.slow, series.idle) == (("c", "d"), 0)
