@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.harness import Harness, Result, print_table
 from detectors.arrays import Flags, Scores
+from detectors.catalogue import CATALOGUE
 from selection.execution.driver import Driver
 from selection.execution.limits import Limits
 from selection.execution.pool import Pool
@@ -44,6 +45,7 @@ PUBLISHED_KEMENY_SPEARMAN = {
     "smd/machine-3-3": 0.415,
 }
 ORDERS = ("round_robin", "mix", "cohesion", "avg", "borda", "robust_borda", "kemeny")
+WITHOUT_COHESION = "round_robin + mix"
 
 
 def exported_scores(root: Path, name: str) -> Scores:
@@ -98,11 +100,13 @@ def run_as_published(harness: Harness, name: str, pool: Pool) -> Result:
 
 
 def order_values(result: Result, order: str) -> pd.Series:
-    """Higher is better."""
-    entries = result["ranking"]
-    return pd.Series(
-        {e["name"]: e["metrics"].get(order) or -e["ranks"].get(order, 0) for e in entries}
-    )
+    """Higher is better. The prototype had no cohesion, so there is an order without it too."""
+    entries = {entry["name"]: entry for entry in result["ranking"]}
+    if order == WITHOUT_COHESION:
+        return order_values(result, "round_robin").rank() + order_values(result, "mix").rank()
+    if order in result["ranking"][0]["metrics"]:
+        return pd.Series({name: entry["metrics"][order] for name, entry in entries.items()})
+    return pd.Series({name: -entry["ranks"][order] for name, entry in entries.items()})
 
 
 def report(runs: dict[str, Result]) -> None:
@@ -115,6 +119,7 @@ def report(runs: dict[str, Result]) -> None:
     def picked(order: str) -> dict[str, float]:
         return {name: ap[name][order_values(r, order).idxmax()] for name, r in runs.items()}
 
+    others = (*ORDERS[:-1], WITHOUT_COHESION)
     blend = {name: result["blend_ap"] for name, result in runs.items()}
     ours = picked("kemeny"), ap.mean(), ap.max(), blend, ap.loc["iforest"]
     rows = []
@@ -124,8 +129,15 @@ def report(runs: dict[str, Result]) -> None:
         rows.append(
             [label, *(f"{means[f]:.3f} ({p:.3f})" if f in means else "" for f, p in beside)]
         )
-    rows += [[f"First by `{o}`", *map(by_family(picked(o)).get, FAMILIES)] for o in ORDERS[:-1]]
+    rows += [[f"First by `{o}`", *map(by_family(picked(o)).get, FAMILIES)] for o in others]
+    single = [name for name, candidate in CATALOGUE.items() if not candidate.series_only]
+    rows.append(
+        ["The best on single rows", *map(by_family(ap.reindex(single).max()).get, FAMILIES)]
+    )
     for label, values in {
+        "Picks that score single rows, %": {
+            name: 100 * (r["ranking"][0]["name"] in single) for name, r in runs.items()
+        },
         "Candidates ranked": {name: len(r["ranking"]) for name, r in runs.items()},
         "Seconds a selection": {name: r["seconds"] for name, r in runs.items()},
     }.items():
