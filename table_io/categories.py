@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from table_io.cells import MISSING, Cells, Floats, filled, matches, strings
+from table_io.cells import MISSING, STATUS, Cells, Floats, filled, matches, strings
 from table_io.schemas import ColumnType
 
 _TRUE = ("true", "yes", "on", "y", "t", "wahr", "ja", "vrai", "oui", "vero", "verdadero", "waar")
@@ -23,7 +23,7 @@ def infer(cells: Cells) -> tuple[ColumnType, Any]:
     """The type of a column that holds neither numbers nor dates, and its values."""
     cells = cells._replace(encoded=_encoded(cells))
     words = strings(Cells(_encoded(cells).dictionary)).drop_null().unique()
-    if _are_booleans(words):
+    if _are_booleans(words.filter(~matches(words, STATUS))):
         return "boolean", as_booleans(cells)
     text = _spelt_alike(cells)
     kind: ColumnType = "text" if _are_mostly_distinct(words, filled(text)) else "categorical"

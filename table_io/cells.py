@@ -1,6 +1,6 @@
 """Columns as a source holds them, before their types are known."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
 from decimal import Decimal
@@ -20,11 +20,19 @@ Floats = NDArray[np.float64]
 MISSING = frozenset(
     {"", "-", "--", "---", "–", "—", "?", ".", "na", "n/a", "n.a.", "nan", "-nan", "nat", "null"}
     | {"<na>", "(null)", "\\n", "#n/a", "#na", "#nv", "#null!", "#div/0!", "#value!", "#ref!"}
-    | {"#num!", "#name?"}
+    | {"#num!", "#name?", "#n/d", "#n/b", "#wert!", "#bezug!", "#zahl!", "#valeur!", "#nombre!"}
+    | {"#nom?", "#valore!", "#rif!", "#nome?", "#valor!", "#¡valor!", "#¡div/0!", "#waarde!"}
+    | {"1.#ind", "-1.#ind", "1.#qnan", "-1.#qnan", "-nan(ind)"}
 )
 # These can be real categories, so they are missing only among numbers, dates and booleans.
 MISSING_VALUE = MISSING | {"none", "nil", "missing", "∞", "-∞"}
-MISSING_VALUE |= {sign + word for sign in ("", "+", "-") for word in ("inf", "infinity")}
+MISSING_VALUE |= {sign + word for sign in ("", "+", "-") for word in ("inf", "infinity", "1.#inf")}
+# What a historian writes in place of a reading. Unlike a word for "no value", it earns a warning.
+STATUS = (
+    r"(?i:bad (?:input|data|total)|i/o timeout|pt created|no (?:data|sample|result)|calc failed|"
+    r"comm fail|scan off|intf shut|(?:over|under) ?range|not connect|out of serv|arc off-line|"
+    r"\[-\d+\] .*)"
+)
 _MISSING_SETS = {words: pa.array(sorted(words)) for words in (MISSING, MISSING_VALUE)}
 NULL = pa.scalar(None, pa.string())
 
@@ -150,6 +158,13 @@ def matches(values: pa.Array, pattern: str) -> NDArray[np.bool_]:
     """Which strings match the whole of `pattern`."""
     found = pc.match_substring_regex(values, f"^(?:{pattern})$").fill_null(False)
     return np.asarray(found.to_numpy(zero_copy_only=False))
+
+
+def looked_up(values: pa.Array, meaning: Callable[[str], float], default: float) -> Floats:
+    """The `meaning` of each string, worked out once for each distinct one; `default` for null."""
+    encoded = values.dictionary_encode()
+    table = pa.array([float(meaning(word)) for word in encoded.dictionary.to_pylist()], "float64")
+    return np.asarray(table.take(encoded.indices).fill_null(default).to_numpy())
 
 
 def sample(values: pa.Array, size: int) -> pa.Array:

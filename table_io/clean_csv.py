@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
+from table_io.body import apply_layout
 from table_io.ceilings import Ceilings
 from table_io.cells import Cells, RawTable
 from table_io.column_plans import ARROW_TYPES, NULLS, Plan, finish, plan_columns
@@ -21,7 +22,7 @@ from table_io.decoding import decode
 from table_io.delimited import Dialect, find_dialect, read_body
 from table_io.errors import InputError
 from table_io.json_text import looks_like_json
-from table_io.layout import HEAD_ROWS, apply_layout
+from table_io.layout import HEAD_ROWS
 from table_io.options import ReadOptions
 from table_io.table import Expected
 

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from table_io.cells import Cells, matches, sample, strings
-from table_io.dates import CLOCK, parse_clock
+from table_io.date_spellings import CLOCK
+from table_io.dates import parse_clock
 from table_io.names import words
 from table_io.table import ColumnType, Expected
 
 _CLOCK_WORDS = {"time", "hour", "clock", "zeit", "uhrzeit", "heure", "hora", "ora", "tijd"}
+_CLOCK_WORDS |= {"orario", "utc", "gmt"}
 
 
 def holds_clock(cells: Cells) -> bool:
@@ -40,8 +42,7 @@ def add_clocks(
         if (days != days.astype("datetime64[D]")).any():
             continue
         for other in _partners(name, list(columns), expected):
-            free = other not in (*pairs.values(), *apart) and types[other] != "datetime"
-            if free and holds_clock(columns[other]):
+            if other not in (name, *pairs.values(), *apart) and holds_clock(columns[other]):
                 values[name] = values[name] + parse_clock(strings(columns[other]))
                 pairs[name] = other
                 break

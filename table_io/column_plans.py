@@ -10,6 +10,7 @@ from table_io import dates, numerals
 from table_io.assembly import name_columns
 from table_io.cells import MISSING, Cells, RawTable, from_arrow
 from table_io.columns import ColumnReader
+from table_io.date_spellings import is_date
 from table_io.options import ReadOptions
 from table_io.table import Expected
 from table_io.wishes import Wishes
@@ -67,7 +68,7 @@ def _as_numbers(text: pa.Array, mark: str) -> Plan | None:
 
 
 def _as_times(text: pa.Array) -> Plan | None:
-    if not dates.is_date(text[0].as_py()) or (times := dates.parse_iso(text)) is None:
+    if not is_date(text[0].as_py()) or (times := dates.parse_iso(text)) is None:
         return None
     return "zoned" if times.type.tz else "times"
 

@@ -9,8 +9,9 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from table_io import categories, dates, epochs, numerals
-from table_io.cells import Cells, Floats, RawTable, filled, matches, sample, strings
+from table_io.cells import STATUS, Cells, Floats, RawTable, filled, matches, sample, strings
 from table_io.clocks import holds_clock
+from table_io.date_spellings import is_date
 from table_io.errors import InputError
 from table_io.options import ReadOptions
 from table_io.schemas import ColumnType, Reading
@@ -41,7 +42,8 @@ class ColumnReader:
             return "numeric", self._checked(name, cells, "numeric", numbers)
         if (times := self._if_times(name, cells)) is not None:
             return "datetime", self._checked(name, cells, "datetime", times)
-        return categories.infer(cells)
+        kind, values = categories.infer(cells)
+        return kind, self._checked(name, cells, kind, values) if kind == "boolean" else values
 
     def borrow_date_order(self) -> None:
         """From here on, dates that fit either order follow the columns that were read before."""
@@ -93,6 +95,7 @@ class ColumnReader:
         if not cells.is_text:
             return self._numbers(name, cells)
         head = strings(Cells(sample(cells.values, 200))).drop_null()
+        head = head.filter(~matches(head, STATUS))
         if len(head) and numerals.plain_numbers(head) is None:
             looks = [numerals.is_number(cell) for cell in sample(head, 40).to_pylist()]
             if np.mean(looks) < 0.2:
@@ -104,6 +107,8 @@ class ColumnReader:
         if not absent.any():
             return numbers
         unreadable = strings(cells).filter(absent).drop_null()
+        if not absent.all():
+            unreadable = unreadable.filter(~matches(unreadable, STATUS))
         share = (~absent).sum() / max(1, (~absent).sum() + len(unreadable))
         if not len(unreadable) or share >= 0.95 or (share >= 0.75 and len(unreadable) == 1):
             return numbers
@@ -131,7 +136,7 @@ class ColumnReader:
         values = parsed.values
         doubtful = parsed.doubtful or (numerals.doubtful_cell(text) if separator == ";" else None)
         if mark is None and doubtful:
-            self.decimal = self._guess_mark(name, doubtful)
+            self.decimal = self._guess_mark(name, doubtful, text)
             values = numerals.parse_numbers(text, self.decimal, forced=False).values
         elif mark and settled and parsed.doubtful and self._is_contested(text, mark):
             self._warn_of_mark(name, parsed.doubtful, mark)
@@ -155,9 +160,10 @@ class ColumnReader:
         changed = self._raw.reading.format != self._hint.format
         return changed or numerals.evident_mark([Cells(text)]) not in (None, mark)
 
-    def _guess_mark(self, name: str, cell: str) -> str:
+    def _guess_mark(self, name: str, cell: str, text: pa.Array) -> str:
         by_separator = {";": ",", ",": "."}.get(self._raw.reading.separator or "")
-        mark = "." if "." in cell else by_separator or self._hint.decimal
+        is_decimal = "." in cell and not (by_separator == "," and numerals.groups_with_points(text))
+        mark = "." if is_decimal else by_separator or self._hint.decimal
         if mark is None:
             raise InputError(f'{_EITHER_MARK.format(name, cell)} Set decimal to "." or ",".')
         self._warn_of_mark(name, cell, mark)
@@ -183,7 +189,7 @@ class ColumnReader:
 
     def _if_times(self, name: str, cells: Cells) -> dates.Times | None:
         head = sample(strings(Cells(sample(cells.values, 1_000))), 40).to_pylist()
-        if not head or sum(map(dates.is_date, head)) < 0.7 * len(head):
+        if not head or sum(map(is_date, head)) < 0.7 * len(head):
             return None
         text = strings(cells)
         try:
@@ -202,6 +208,10 @@ class ColumnReader:
         given, hint = self._options.date_format, self._hint.date_format
         parsed = dates.parse_dates(text, name, given, hint, self._clock)
         self.date_format = self.date_format or parsed.format
+        if parsed.doubt:
+            self.warnings.append(
+                f'Column "{name}": {parsed.doubt}. Write the offset if that is wrong.'
+            )
         unread = np.isnat(parsed.values)
         if unread.sum() == text.null_count:
             return parsed.values

@@ -10,57 +10,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from table_io.cells import NULL, Floats, filled
+from table_io import zones
+from table_io.cells import Floats, filled, looked_up
+from table_io.date_spellings import clock_fields, date_fields, part_value
 from table_io.errors import InputError
 
 Times = NDArray[np.datetime64]
 NAT = np.datetime64("NaT", "us")
-
-# English, German, French, Spanish, Italian, Dutch and Portuguese, by their first letters.
-_MONTHS = [
-    re.compile(rf"(?:{stems})\.?")
-    for stems in (
-        "jan(?:uary?|v|vier|uari|eiro)?|ene(?:ro)?|gen(?:naio)?",
-        "feb(?:ruary?|rero|braio|ruari)?|f[eé]v(?:r|rier|ereiro)?",
-        "mar(?:ch|s|zo|ço)?|märz?|mrz|maart|mrt",
-        "a[pb]r(?:ile?)?|avr(?:il)?",
-        "ma[yi]o?|mag(?:gio)?|mei",
-        "jun(?:e|io?|ho)?|juin|giu(?:gno)?",
-        "jul(?:y|io?|ho)?|juil(?:let)?|lug(?:lio)?",
-        "aug(?:ust|ustus)?|août|ago(?:sto)?",
-        "sep(?:t|tember|tembre|tiembre)?|set(?:tembre|embro)?",
-        "o[ck]t(?:ober|obre|ubre)?|ott(?:obre)?|out(?:ubro)?",
-        "nov(?:ember|embre|iembre|embro)?",
-        "d[eé][cz](?:ember|embre|embro)?|dic(?:i?embre)?",
-    )
-]
-_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2}
-_ZONE_HOURS |= {"eet": 2, "eest": 3, "jst": 9, "aest": 10, "aedt": 11, "est": -5, "edt": -4}
-_ZONE_HOURS |= {"cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
-
-_WORD = r"[a-zäçéû]{3,10}\.?"
-_NTH = "(?:st|nd|rd|th)?"
-CLOCK = (
-    r"(?P<hour>\d{1,2})[:.](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?"
-    r" ?(?:(?P<half>[ap])\.?m\.?)?"
-)
-_DATE = (
-    r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?"
-    rf"(?P<a>\d{{4}}|\d\d?|{_WORD}){_NTH}[-/. 年]+(?P<b>\d\d?|{_WORD}){_NTH}[-/., 月]+"
-    rf"(?P<c>\d{{4}}|\d\d?)日?(?:(?:[t_:]|,? +(?:at )?){CLOCK})?"
-    rf" ?(?P<zone>{'|'.join(_ZONE_HOURS)})?"
-    r" ?(?:(?P<sign>[+-])(?P<zone_hour>\d\d?):?(?P<zone_minute>\d\d)?)?$"
-)
-# Three numbers are a date only with like separators and a year: not "1.5 2" or version 1.2.3.
-_ALL_DIGITS = re.compile(r"\d{4}([-/.])\d\d?\1|\d\d?([-/]|\. ?)\d\d?\2\d\d|\d{4}年")
-# Other layouts, rewritten to fit _DATE: months, compact ISO 8601 and C's asctime.
-_REWRITES = (
-    (r"^((?:1[89]|2[01])\d\d)[-/](\d\d)$", r"\1-\2-01"),
-    (r"^(\d\d?)/((?:19|20)\d\d)$", r"\2-\1-01"),
-    (rf"^({_WORD})[- ](\d{{4}})$", r"1 \1 \2"),
-    (r"^(\d{4})(\d\d)(\d\d)[t_ ](\d\d):?(\d\d):?(\d\d)", r"\1-\2-\3 \4:\5:\6"),
-    (r"^[a-z]{3} ([a-z]{3}) +(\d\d?) ([\d:]{8}(?: [a-z]+)?) (\d{4})$", r"\2 \1 \4 \3"),
-)
 
 
 @dataclass(frozen=True)
@@ -69,20 +25,7 @@ class Dates:
 
     values: Times
     format: str | None = None
-
-
-def is_date(text: str) -> bool:
-    """Whether one cell has the shape of a date or a time of day."""
-    text = text.lower()
-    if len(text) > 60 or not re.search(r"\d[-/.: t年]|[- ]\d", text):
-        return False
-    for pattern, replacement in _REWRITES:
-        text = re.sub(pattern, replacement, text)
-    if found := re.match(_DATE, text):
-        if found["a"].isdecimal() and found["b"].isdecimal():
-            return _ALL_DIGITS.match(text, found.start("a")) is not None
-        return not any(np.isnan(_part_value(found[part])) for part in "ab")
-    return re.fullmatch(CLOCK, text) is not None
+    doubt: str | None = None
 
 
 def parse_dates(
@@ -105,7 +48,19 @@ def parse_dates(
                 return Dates(values, pattern)
     if (iso := parse_iso(text)) is not None:
         return Dates(np.asarray(iso.to_numpy(zero_copy_only=False)))
-    parts = _split(text)
+    fields = date_fields(text)
+    dates = _in_order(_split(fields), text, name, given, hint, clock)
+    return Dates(zones.from_places(dates.values, fields), dates.format, zones.doubt(fields))
+
+
+def _in_order(
+    parts: dict[str, Floats],
+    text: pa.Array,
+    name: str,
+    given: str | None,
+    hint: str | None,
+    clock: Callable[[], NDArray[np.timedelta64] | None],
+) -> Dates:
     readings = {order: _assemble(parts, order) for order in ("day-first", "month-first")}
     if np.array_equal(readings["day-first"], readings["month-first"], equal_nan=True):
         return Dates(readings["day-first"])
@@ -139,8 +94,9 @@ def parse_pattern(text: pa.Array, pattern: str) -> Times:
 
 def parse_clock(text: pa.Array) -> NDArray[np.timedelta64]:
     """Times of day as the time since midnight; a cell that is none becomes NaT."""
-    found = pc.extract_regex(pc.utf8_lower(text), f"^{CLOCK}$")
-    seconds = np.where(found.is_valid(), _seconds(_fields(found)), np.nan)
+    fields = clock_fields(text)
+    seconds = _seconds(fields) - zones.abbreviated_seconds(fields["zone"])
+    seconds = np.where(fields["hour"].is_valid(), seconds, np.nan)
     return np.round(seconds * 1e6).astype("timedelta64[us]")
 
 
@@ -159,50 +115,26 @@ def parse_iso(text: pa.Array) -> pa.TimestampArray | None:
     return None
 
 
-def _part_value(part: str) -> float:
-    if part.isdecimal():
-        return float(part)
-    return next((n for n, month in enumerate(_MONTHS, 1) if month.fullmatch(part)), np.nan)
-
-
-def _fields(found: pa.StructArray) -> dict[str, pa.Array]:
-    return {
-        field.name: pc.if_else(pc.equal(values, ""), NULL, values)
-        for field, values in zip(found.type, found.flatten(), strict=True)
-    }
-
-
 def _floats(values: pa.Array) -> Floats:
     return np.asarray(values.cast(pa.float64()).fill_null(0).to_numpy())
 
 
-def _lookup(values: pa.Array, meaning: Callable[[str], float], default: float) -> Floats:
-    encoded = values.dictionary_encode()
-    table = pa.array([float(meaning(word)) for word in encoded.dictionary.to_pylist()], "float64")
-    return np.asarray(table.take(encoded.indices).fill_null(default).to_numpy())
-
-
 def _seconds(fields: dict[str, pa.Array]) -> Floats:
     hour, minute = _floats(fields["hour"]), _floats(fields["minute"])
-    second = _floats(pc.replace_substring(fields["second"], ",", "."))
-    half = _lookup(fields["half"], "ap".index, np.nan)
+    second = _floats(
+        pc.replace_substring(pc.replace_substring(fields["second"], ",", "."), ":", ".")
+    )
+    half = looked_up(fields["half"], "ap".index, np.nan)
     hour = np.where(np.isnan(half), hour, hour % 12 + 12 * half)
     valid = (hour <= 24) & (minute < 60) & (second < 61)
     return np.where(valid, hour * 3600 + minute * 60 + second, np.nan)
 
 
-def _split(text: pa.Array) -> dict[str, Floats]:
-    text = pc.replace_substring(pc.utf8_lower(text), "\u202f", " ")
-    for pattern, replacement in _REWRITES:
-        text = pc.replace_substring_regex(text, pattern, replacement)
-    fields = _fields(pc.extract_regex(text, _DATE))
-    offset = _floats(fields["zone_hour"]) * 3600 + _floats(fields["zone_minute"]) * 60
-    offset *= _lookup(fields["sign"], lambda sign: -1 if sign == "-" else 1, 0)
-    offset += _lookup(fields["zone"], _ZONE_HOURS.__getitem__, 0) * 3600
+def _split(fields: dict[str, pa.Array]) -> dict[str, Floats]:
     return {
-        **{part: _lookup(fields[part], _part_value, np.nan) for part in "abc"},
-        **{f"{part}_named": _lookup(fields[part], lambda s: s[0].isalpha(), 0) for part in "ab"},
-        "seconds": _seconds(fields) - offset,
+        **{part: looked_up(fields[part], part_value, np.nan) for part in "abc"},
+        **{f"{part}_named": looked_up(fields[part], lambda s: s[0].isalpha(), 0) for part in "ab"},
+        "seconds": _seconds(fields) - zones.offset_seconds(fields),
     }
 
 

@@ -9,10 +9,11 @@ from itertools import islice
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
+from table_io.body import EMPTY_ROWS, apply_layout
 from table_io.ceilings import Ceilings
 from table_io.cells import MISSING, Cells, RawTable, from_arrow
 from table_io.errors import InputError
-from table_io.layout import EMPTY_ROWS, HEAD_ROWS, Layout, Row, apply_layout, find_layout, is_value
+from table_io.layout import HEAD_ROWS, Layout, Row, find_layout, is_value
 from table_io.options import ReadOptions
 from table_io.schemas import Reading
 from table_io.separators import NO_SEPARATOR, find_separator, head_rows, squeeze_spaces, usual_width
@@ -163,12 +164,17 @@ def _read_irregular(
     emptied_at: list[int] = []
     footer: Row | None = None
     line = layout.data_line
+    # LabVIEW always names a last column for comments, and writes its cell only if there is one.
+    names = layout.header.cells if layout.header else [""]
+    has_remarks = (names[0], names[-1]) == ("X_Value", "Comment")
     try:
         for cells in reader:
             row, line = Row(line, cells), layout.data_line + reader.line_num
             if not "".join(cells).strip() and (width > 1 or cells != [""]):
                 emptied_at += [len(records)] * (len(cells) > 1)
                 continue
+            if has_remarks and len(cells) == width - 1:
+                cells.append("")
             if _is_comment(cells, width, records):
                 notes.append(row)
             elif len(cells) >= width and not "".join(cells[width:]).strip():
@@ -200,7 +206,12 @@ def _is_comment(cells: list[str], width: int, records: list[list[str]]) -> bool:
     """A record can start with # too, as #N/A and ticket #12 do."""
     if cells[0].startswith("# ") and records and is_value(records[-1][0]):
         return True
-    return cells[0].startswith("#") and len(cells) != width and cells[0].lower() not in MISSING
+    # WinCC ends a log with a short line that starts with $RT_COUNT$.
+    return (
+        cells[0].startswith(("#", "$RT_"))
+        and len(cells) != width
+        and cells[0].lower() not in MISSING
+    )
 
 
 def _is_footer(row: Row, record: list[str]) -> bool:

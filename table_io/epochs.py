@@ -21,6 +21,11 @@ _SERIAL_OF_1970 = 25_569
 _SECONDS_FROM_1904 = 2_082_844_800
 
 
+def names_time(name: str) -> bool:
+    """Whether a name has a word for a date or a time in it."""
+    return bool(set(words(name)) & (_DATE_WORDS | _TIME_WORDS))
+
+
 def names_elapsed_time(name: str) -> bool:
     """`t`, `Time (s)` and `elapsed_ms` do, as does LabVIEW's `X_Value`; `cycle_time` does not."""
     parts = set(words(name))
@@ -44,13 +49,24 @@ def numbers_as_times(values: Floats) -> Times:
     subsecond = len(np.unique(np.round(seconds))) < len(np.unique(seconds))
     micros[serial] = np.round(seconds, 3 if subsecond else 0) * 1e6
     times = np.datetime64(0, "us") + micros.astype("timedelta64[us]")
-    clocked = (values >= 19e12) & (values < 22e12)
-    digits = np.where(clocked, values // 1e6, values)
-    compact = np.where((digits >= 19e6) & (digits < 22e6) & (np.floor(digits) == digits), digits, 0)
-    days = calendar_days(compact // 10_000, compact // 100 % 100, compact % 100)
-    clock = np.where(clocked, values, 0).astype(np.int64) % 1_000_000
-    days += (clock // 10_000 * 3600 + clock // 100 % 100 * 60 + clock % 100).astype("m8[s]")
-    return np.where(compact > 0, days, np.where(np.isnan(micros), NAT, times))
+    compact = _compact(values)
+    return np.where(np.isnat(compact) & ~np.isnan(micros), times, compact)
+
+
+def _compact(values: Floats) -> Times:
+    """YYYYMMDD, and the same followed by the hour, the minute and the second."""
+    times = np.full(len(values), NAT)
+    for scale in (1, 100, 10_000, 1_000_000):
+        fits = (values >= 19e6 * scale) & (values < 22e6 * scale) & (np.floor(values) == values)
+        day, clock = np.divmod(values[fits], scale)
+        hour, rest = np.divmod(clock * (1_000_000 // scale), 10_000)
+        minute, second = np.divmod(rest, 100)
+        seconds = np.where((hour <= 24) & (minute < 60), hour * 3600 + minute * 60 + second, np.nan)
+        found = calendar_days(day // 10_000, day // 100 % 100, day % 100) + seconds.astype("m8[s]")
+        # Ten digits are Unix seconds too, and a few of those fit the calendar by chance.
+        if scale != 100 or not np.isnat(found).any():
+            times[fits] = found
+    return times
 
 
 def holds_times(name: str, values: Floats, *, is_axis: bool = False) -> bool:

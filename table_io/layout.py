@@ -6,27 +6,23 @@ from itertools import pairwise
 from statistics import median_high
 from typing import NamedTuple
 
-import numpy as np
-import pyarrow.compute as pc
-from numpy.typing import NDArray
-
-from table_io.cells import MISSING_VALUE, Cells, RawTable
-from table_io.dates import is_date
+from table_io.cells import MISSING_VALUE, STATUS
+from table_io.date_spellings import is_date
+from table_io.epochs import names_time
 from table_io.errors import InputError
 from table_io.names import tidy_name
 from table_io.numerals import is_number
-from table_io.schemas import Reading
 from table_io.table import Expected
 
-EMPTY_ROWS = "Rows with only empty cells were skipped, and are not counted: {}."
 HEAD_ROWS = 200
 _PROBED_COLUMNS = 40
+_MOST_NOTES = 5
 _UNIT = re.compile(
     r"[\[(].*[\])]|.{0,5}[°%/µ²³$€£¥].{0,5}|[kmµ]?(?:m|g|s|l|v|a|w|wh|pa|hz|bar|n|j)|"
-    r"deg ?[cf]?|[cfkh]|rpm|psi|ppm|min|sec|hpa|utc|eur|usd|units?",
+    r"deg ?[cf]?|[cfkh]|rpm|psi|ppm|min|sec|hpa|utc|eur|usd|units?|volts?|amps?|"
+    r"float\d*|double|int\d*|string|datetime",
     re.IGNORECASE,
 )
-_TOTAL = re.compile(r"(?:grand )?totals?:?|sum:?|summe:?|gesamt:?", re.IGNORECASE)
 
 
 class Row(NamedTuple):
@@ -82,9 +78,15 @@ def find_layout(rows: list[Row], header_line: int | None, expected: Expected | N
             f"Line {header.line} was taken as names. Set header_line to 0 if it is data."
         )
     end = header.line + sum(cell.count("\n") for cell in header.cells) + 1
-    if below and _is_units(below, valued, expected):
-        warnings.append(f"Line {below[0].line} was taken as units, not as data.")
-        return Layout(header, below[0], below[0].line + 1, tuple(warnings))
+    if notes := _rows_about_columns(below, valued, expected):
+        units = max(notes, key=lambda row: sum(bool(_UNIT.fullmatch(c)) for c in row.cells))
+        first_line, last_line = notes[0].line, notes[-1].line
+        warnings.append(
+            f"Line {first_line} was taken as units, not as data."
+            if len(notes) == 1
+            else f"Lines {first_line} to {last_line} were taken as units and notes, not as data."
+        )
+        return Layout(header, units, last_line + 1, tuple(warnings))
     return Layout(header, None, end, tuple(warnings))
 
 
@@ -95,7 +97,21 @@ def _skipped(rows: list[Row], first: Row) -> list[str]:
 
 
 def _is_absent(cell: str) -> bool:
-    return cell.lower() in MISSING_VALUE
+    return cell.lower() in MISSING_VALUE or re.fullmatch(STATUS, cell) is not None
+
+
+def _has_values(row: Row) -> bool:
+    return any(map(is_value, row.cells))
+
+
+def _is_directive(row: Row) -> bool:
+    """A line such as #datatype,long,double, whose cells may pass for values."""
+    return re.match("#[a-z]", row.cells[0]) is not None and not _is_absent(row.cells[0])
+
+
+def _date_columns(row: Row) -> list[int]:
+    head = enumerate(row.cells[:_PROBED_COLUMNS])
+    return [index for index, cell in head if is_date(cell) and not is_number(cell)]
 
 
 def _at(row: Row, columns: list[int]) -> list[str]:
@@ -153,7 +169,12 @@ def _likely_header(rows: list[Row], valued: list[int], expected: Expected | None
     for row in rows:
         cells = _at(row, valued)
         values = sum(map(is_value, cells))
-        if cells and values == len(cells) and row.filled >= min(typical, 3):
+        if (
+            cells
+            and values == len(cells)
+            and row.filled >= min(typical, 3)
+            and not _is_directive(row)
+        ):
             break
         if row in wide and cells and values * 2 < len(cells) + (not is_value(cells[0])):
             candidates.append(row)
@@ -162,10 +183,10 @@ def _likely_header(rows: list[Row], valued: list[int], expected: Expected | None
         if expected and wide[0].cells[:3] not in (["0", "1", "2"], ["", "0", "1"]):
             return None
         return wide[0] if _is_numeric_header(wide[0], wide[1:], valued) else None
-    return _best_header(candidates, typical)
+    return _best_header(candidates, typical, _date_columns(rows[-1]))
 
 
-def _best_header(candidates: list[Row], typical: int) -> Row:
+def _best_header(candidates: list[Row], typical: int, dated: list[int]) -> Row:
     """Choose among the rows of words above the data: titles, settings, names and units."""
 
     def merit(index: int) -> tuple[int, ...]:
@@ -178,6 +199,9 @@ def _best_header(candidates: list[Row], typical: int) -> Row:
             not is_note and not is_units,
             len(names) > 1 and not any(map(is_value, names)),
             candidates[-1].line - row.line == len(candidates) - 1 - index,
+            # A row that groups the columns repeats its words, and seldom calls the dates a time.
+            any(map(names_time, _at(row, dated))),
+            len(names) == row.filled,
         )
 
     merits = [merit(index) for index in range(len(candidates))]
@@ -207,10 +231,35 @@ def _is_numeric_header(row: Row, below: list[Row], valued: list[int]) -> bool:
     return len(steps) == 1 and len(numbers) >= 3 and (not whole_below or 1900 < numbers[0] < 2100)
 
 
+def _rows_about_columns(
+    below: list[Row], valued: list[int], expected: Expected | None
+) -> list[Row]:
+    """The units under the header, with what loggers put beside them: descriptions, or Avg, Max."""
+    known = expected.reading.units if expected and expected.reading else None
+    head = [tuple(row.cells) for row in below[:_MOST_NOTES]]
+    if known and known in head and not any(_has_values(row) for row in below[: head.index(known)]):
+        # A short batch has more of these rows than records, so `valued` may be empty.
+        count, valued = head.index(known) + 1, valued or _value_columns(below[-1:])
+    elif below and _is_units(below, valued, expected):
+        count = 1
+    else:
+        return []
+    # Where records have a date, a row of words without one is no record.
+    dated = bool(_date_columns(below[-1]))
+    for row in below[count:_MOST_NOTES]:
+        cells = _at(row, valued)
+        if (
+            not cells
+            or any(map(is_value, cells))
+            or not (dated or all(map(_UNIT.fullmatch, cells)))
+        ):
+            break
+        count += 1
+    return below[:count]
+
+
 def _is_units(below: list[Row], valued: list[int], expected: Expected | None) -> bool:
     row = below[0]
-    if expected and expected.reading and expected.reading.units == tuple(row.cells):
-        return True
     if not "".join(row.cells).strip("-:") and len(row.cells) > 1 and len(below) > 1:
         if expected and set(row.cells) <= {"-", ""}:
             return False
@@ -225,68 +274,3 @@ def _is_units(below: list[Row], valued: list[int], expected: Expected | None) ->
         return known * 2 > len(cells)
     shares_a_cell = any(set(other.cells) & set(row.cells) - {"", "1"} for other in below[1:])
     return known * 2 >= len(cells) or (len(set(cells) - {"1"}) > 1 and not shares_a_cell)
-
-
-def apply_layout(
-    layout: Layout, columns: list[Cells], reading: Reading, expected: Expected | None
-) -> RawTable:
-    """Name the columns below the header, and drop the rows and columns that hold no data."""
-    names = None
-    if layout.header:
-        names = (layout.header.cells + [""] * len(columns))[: len(columns)]
-    warnings = list(layout.warnings)
-    # In a single column, an empty cell that was written out is a missing value.
-    keep = ~_rows_of([""] * len(columns), columns) | (len(columns) == 1)
-    if not keep.all() and (gaps := int((~np.trim_zeros(keep)).sum())):
-        warnings.append(EMPTY_ROWS.format(gaps))
-
-    if names and not all(map(is_value, filter(None, names))):
-        repeated = keep & _rows_of(names, columns)
-        if repeated.any() and (len(names) > 1 or repeated.mean() < 0.05):
-            keep &= ~repeated
-            warnings.append(f"{repeated.sum()} repeated header rows were skipped.")
-    if len(rows := np.flatnonzero(keep)) > 2 and _is_total(columns[0], rows):
-        keep[rows[-1]] = False
-        warnings.append("The last row holds totals and was skipped.")
-
-    used = [i for i, c in enumerate(columns) if (names and names[i]) or not _equals(c, "").all()]
-    if names is None and used:
-        fits = expected and len(columns) in (len(expected.required), len(expected.types))
-        used = list(range(len(columns)) if fits else range(used[0], used[-1] + 1))
-    whole = keep.all()
-    columns = [columns[i] if whole else _filter(columns[i], keep) for i in used]
-    update = {
-        "header_line": layout.header.line if layout.header else 0,
-        "units": tuple(layout.units.cells) if layout.units else None,
-    }
-    names = None if names is None else [names[i] for i in used]
-    return RawTable(names, columns, reading.model_copy(update=update), tuple(warnings))
-
-
-def _rows_of(texts: list[str], columns: list[Cells]) -> NDArray[np.bool_]:
-    """Which rows hold exactly `texts`. Parsed columns rule rows out fastest, so they go first."""
-    found = np.ones(len(columns[0].values), dtype=bool)
-    for text, cells in sorted(zip(texts, columns, strict=True), key=lambda pair: pair[1].is_text):
-        if found.any():
-            found &= _equals(cells, text)
-    return found
-
-
-def _equals(cells: Cells, text: str) -> NDArray[np.bool_]:
-    values = cells.values
-    if cells.is_text:
-        found = pc.equal(pc.ascii_trim_whitespace(values), text).fill_null(not text)
-    else:
-        found = pc.and_(values.is_null(), not text)
-    return np.asarray(found.to_numpy(zero_copy_only=False))
-
-
-def _is_total(first: Cells, rows: NDArray[np.intp]) -> bool:
-    last = first.values[int(rows[-1])].as_py()
-    if not isinstance(last, str) or not _TOTAL.fullmatch(last.strip()):
-        return False
-    return bool(_equals(first, last.strip()).sum() == 1)
-
-
-def _filter(cells: Cells, keep: NDArray[np.bool_]) -> Cells:
-    return Cells(cells.values.filter(keep), None if cells.numbers is None else cells.numbers[keep])

@@ -22,6 +22,8 @@ _SYMBOL = "[$€£¥₹%]"
 _REWRITES = (
     ("[−–]", "-"),
     (r"^'", ""),
+    (r'^="(.*)"$', r"\1"),
+    (r"(\.\d+)[dD]([+-]\d\d)$", r"\1e\2"),
     (rf"^([(+-]?){_SYMBOL}{_SPACE}*", r"\1"),
     (rf"{_SPACE}*{_SYMBOL}(\)?)$", r"\1"),
     (rf"(?:{_SPACE}|{_APOSTROPHE})(\d{{3}})\b", r"\1"),
@@ -108,6 +110,12 @@ def doubtful_cell(text: pa.Array) -> str | None:
     """The first cell that is a different number under each decimal mark."""
     found = np.flatnonzero(matches(text, _EITHER))
     return str(text[int(found[0])].as_py()) if len(found) else None
+
+
+def groups_with_points(text: pa.Array) -> bool:
+    """Whether a column such as 987, 6.210 holds thousands. Fixed decimals would make the first
+    987.000, and the shortest spelling would make the second 6.21."""
+    return bool(matches(text, r"-?[1-9]\d\d").any() and matches(text, r"-?\d+\.\d\d0").any())
 
 
 def _bare(text: pa.Array) -> pa.Array:

@@ -4,7 +4,10 @@ import re
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
+from table_io.cells import matches
+from table_io.date_spellings import CLOCK
 from table_io.names import words
 from table_io.table import Table
 
@@ -48,6 +51,8 @@ def reason_to_ignore(table: Table, name: str) -> str | None:
         return "a date that is not the time axis"
     if _is_label_name(name) and column.nunique() == 2:
         return LIKE_A_LABEL
+    if kind == "text" and matches(pa.array(column.head(50)), f"(?i){CLOCK}").all():
+        return "a time of day without a date: set date_format, such as %H:%M:%S, to use it"
     if kind == "text":
         return FREE_TEXT if column.head(200).str.contains(" ").mean() > 0.5 else IDENTIFIER
     if kind == "numeric":

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
+from table_io.date_spellings import is_date
 from table_io.layout import Row, is_value
 from table_io.names import tidy_name
 from table_io.numerals import is_number
@@ -74,8 +75,13 @@ def _is_one_column(rows: list[Row], expected: Expected | None) -> bool:
     if is_value(cells[0]):
         hint = expected.reading if expected and len(expected.types) == 1 else None
         return bool(hint and hint.decimal == "," and all(map(is_number, cells)))
-    if any(separator in cells[0] for separator in _CANDIDATES):
-        return bool(expected and list(expected.types) == [tidy_name(cells[0])])
+    start = next((index for index, cell in enumerate(cells[:41]) if is_value(cell)), 1)
+    above, cells = cells[:start], cells[start - 1 :]
+    if any(separator in line for line in above for separator in _CANDIDATES):
+        return bool(expected and list(expected.types) == [tidy_name(above[-1])])
+    # "10:00:00,125" and "2024-03-01 12.50" end in a reading more often than in a time.
+    if any(re.search(r":\d\d,| \d+\.\d+$", cell) and is_date(cell) for cell in cells[1:41]):
+        return False
     if " " in cells[0] and any(re.fullmatch(r"\d+(?: \d+)+", cell) for cell in cells):
         return False
     return sum(map(is_value, cells[1:41])) >= 0.8 * len(cells[1:41])

@@ -1,15 +1,23 @@
 """Excel and OpenDocument workbooks."""
 
 import io
+import re
 from dataclasses import replace
 from itertools import islice
 
-from python_calamine import CalamineSheet, CalamineWorkbook, SheetVisibleEnum
+from python_calamine import (
+    CalamineError,
+    CalamineSheet,
+    CalamineWorkbook,
+    PasswordError,
+    SheetVisibleEnum,
+)
 
+from table_io.body import apply_layout
 from table_io.ceilings import Ceilings
 from table_io.cells import RawTable, cell_text, from_values
 from table_io.errors import InputError
-from table_io.layout import HEAD_ROWS, Row, apply_layout, find_layout
+from table_io.layout import HEAD_ROWS, Row, find_layout
 from table_io.names import listing
 from table_io.options import ReadOptions
 from table_io.schemas import Reading
@@ -22,7 +30,10 @@ def read_workbook(
     data: bytes, options: ReadOptions, expected: Expected | None, ceilings: Ceilings
 ) -> RawTable:
     """Raw columns from one sheet."""
-    workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    try:
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    except PasswordError:
+        raise InputError("The workbook has a password. Save a copy without one.") from None
     if options.sheet is None:
         sheet, notes = _likely_sheet(workbook, expected)
     else:
@@ -50,12 +61,25 @@ def read_workbook(
     return apply_layout(layout, columns, Reading(format="excel", sheet=sheet.name), expected)
 
 
+def _sheet(workbook: CalamineWorkbook, name: str) -> CalamineSheet:
+    try:
+        return workbook.get_sheet_by_name(name)
+    except CalamineError as error:
+        if not (limit := re.search(r"Cell limit exceeded \((\d+)\D+(\d+)", str(error))):
+            raise
+        raise InputError(
+            f'Sheet "{name}" spans {int(limit[1]):,} cells from its first filled cell to its last, '
+            f"and the limit is {int(limit[2]):,}. Clear any stray cells far from the table "
+            "(Ctrl+End finds the last), save the table as CSV, or set sheet to another."
+        ) from None
+
+
 def _given_sheet(workbook: CalamineWorkbook, wanted: str) -> CalamineSheet:
     names = workbook.sheet_names
     if wanted in names:
-        return workbook.get_sheet_by_name(wanted)
+        return _sheet(workbook, wanted)
     if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
-        return workbook.get_sheet_by_index(int(wanted) - 1)
+        return _sheet(workbook, names[int(wanted) - 1])
     raise InputError(
         f'The workbook has no sheet "{wanted}". Set sheet to one of: {listing(names)}.'
     )
@@ -65,7 +89,7 @@ def _likely_sheet(
     workbook: CalamineWorkbook, expected: Expected | None
 ) -> tuple[CalamineSheet, tuple[str, ...]]:
     visible = [s.name for s in workbook.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
-    sheets = [sheet for name in visible if (sheet := workbook.get_sheet_by_name(name)).height]
+    sheets = [sheet for name in visible if (sheet := _sheet(workbook, name)).height]
     if not sheets:
         raise InputError("The workbook is empty. Give a sheet with one record a row.")
     trained_on = expected.reading.sheet if expected and expected.reading else None
