@@ -75,6 +75,7 @@ def _spelt_alike(cells: Cells) -> pa.Array:
     text = strings(Cells(encoded.dictionary), MISSING)
     if not pc.all(pc.string_is_ascii(text)).as_py():
         text = pc.replace_substring(pc.utf8_normalize(text, "NFC"), "\u00a0", " ")
+        text = pc.replace_substring(text, "\u2019", "'")
     if matches(text, r"(?i)true|false|-?\d+\.0+").any():
         text = pc.replace_substring_regex(text, r"^(-?\d+)\.0+$", r"\1")
         text = pc.if_else(matches(text, "(?i)true|false"), pc.ascii_lower(text), text)

@@ -261,7 +261,7 @@ def _rows_about_columns(
 def _is_units(below: list[Row], valued: list[int], expected: Expected | None) -> bool:
     row = below[0]
     if not "".join(row.cells).strip("-:") and len(row.cells) > 1 and len(below) > 1:
-        if expected and set(row.cells) <= {"-", ""}:
+        if expected and set(row.cells) <= {"-", ""} and not _date_columns(below[1]):
             return False
         # A dash is "no unit" unless the records use it for "no value".
         return not any("-" in other.cells for other in below[1:])

@@ -177,3 +177,12 @@ def test_a_row_of_dashes_is_scored_and_a_skipped_empty_row_is_reported(ending):
     )
     assert table.frame["x"].fillna(-1).tolist() == [-1, 2, 3]
     assert "Rows with only empty cells were skipped, and are not counted: 1." in table.warnings
+
+
+def test_dashes_without_a_date_above_dated_rows_are_units():
+    batch = b"when,flow,code,on\n,-,,\n2024-03-01,1.5,a,1\n"
+    assert features(batch) == [[1.5, "a", 1]]
+
+
+def test_a_curly_apostrophe_makes_no_new_category():
+    assert features({"flow": 1, "code": "O\u2019Neil", "on": 1}) == [[1, "O'Neil", 1]]
