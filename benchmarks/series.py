@@ -131,9 +131,12 @@ def report(runs: dict[str, Result]) -> None:
         )
     rows += [[f"First by `{o}`", *map(by_family(picked(o)).get, FAMILIES)] for o in others]
     single = [name for name, candidate in CATALOGUE.items() if not candidate.series_only]
-    rows.append(
-        ["The best on single rows", *map(by_family(ap.reindex(single).max()).get, FAMILIES)]
-    )
+    for label, aps in {
+        "The mean on single rows": ap.reindex(single).mean(),
+        "The mean of the others": ap.drop(single, errors="ignore").mean(),
+        "The best on single rows": ap.reindex(single).max(),
+    }.items():
+        rows.append([label, *map(by_family(aps).get, FAMILIES)])
     for label, values in {
         "Picks that score single rows, %": {
             name: 100 * (r["ranking"][0]["name"] in single) for name, r in runs.items()
