@@ -85,8 +85,11 @@ def _column_name(value: object) -> object:
     return str(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
 
 
-def _named_types(entry: object) -> list[tuple[object, object]]:
-    """The pairs in a mapping, in `name=type`, or in the JSON for a mapping or a list."""
+def named_words(entry: object) -> list[tuple[object, object]]:
+    """The pairs in a mapping, in `name=word`, in a list of such, or in the JSON for one.
+
+    A bare word has None for its name.
+    """
     if isinstance(entry, str) and entry.strip()[:1] + entry.strip()[-1:] in ("{}", "[]"):
         try:
             entry = json.loads(entry)
@@ -95,13 +98,13 @@ def _named_types(entry: object) -> list[tuple[object, object]]:
     if isinstance(entry, Mapping):
         return list(entry.items())
     if isinstance(entry, list | tuple):
-        return [pair for item in entry for pair in _named_types(item)]
+        return [pair for item in entry for pair in named_words(item)]
     if entry is None or entry == "":
         return []
     if not isinstance(entry, str) or "=" not in entry:
-        raise ValueError("Give a column and its type, such as zip=categorical.")
-    name, _, kind = entry.rpartition("=")
-    return [(name.strip(), kind.strip())]
+        return [(None, entry)]
+    name, _, word = entry.rpartition("=")
+    return [(name.strip(), word.strip())]
 
 
 class RoleOptions(BaseModel):
@@ -136,7 +139,9 @@ class RoleOptions(BaseModel):
     @classmethod
     def _read_column_types(cls, value: object) -> object:
         types: dict[object, object] = {}
-        for name, kind in _named_types(value):
+        for name, kind in named_words(value):
+            if name is None:
+                raise ValueError("Give a column and its type, such as zip=categorical.")
             if kind not in get_args(ColumnType):
                 raise ValueError(
                     f'Give "{name}" one of the types {", ".join(get_args(ColumnType))}.'

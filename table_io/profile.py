@@ -148,7 +148,7 @@ def _time_column(
     name = dates.get(name, name)
     if name in left_out:
         raise InputError(f'Column "{name}" is both the time_column and in ignore. Choose one.')
-    values = table.frame[name].dropna()
+    values = table.filled(name)
     if table.types[name] not in ("datetime", "numeric") or values.empty:
         example = f', such as "{str(values.iloc[0])[:40]}"' if len(values) else ""
         raise InputError(
@@ -159,7 +159,7 @@ def _time_column(
 
 
 def _describe(table: Table, name: str, reason: str | None, time: str | None) -> ColumnProfile:
-    values, kind = table.frame[name].dropna(), table.types[name]
+    values, kind = table.filled(name), table.types[name]
     role: Role = "time" if name == time else "ignored" if reason else "feature"
     low = high = mean = None
     if kind == "datetime" and len(values):

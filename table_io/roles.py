@@ -27,17 +27,19 @@ _NUMBERED = {"serial", "order", "invoice", "account", "record", "ticket", "phone
 _NUMBERED |= {"user", "client", "transaction", "txn", "card", "policy", "claim", "product", "store"}
 _NUMBER_WORDS = {"number", "num", "ref", "reference", "code"}
 _FEW_IDS = 16
+_FIRST_FEW = 100
+"""These cells usually settle a question about all, so they are looked at first."""
 
 
 def reason_unusable(table: Table, name: str) -> str | None:
     """Why a column has nothing to teach a detector, even if the user asks for it."""
-    column = table.frame[name].dropna()
+    column = table.filled(name)
     if column.empty:
         return "empty: every cell is missing"
     for date, clock in (table.reading.clock_columns or {}).items():
         if name == clock:
             return f'a time of day, added to "{date}"'
-    if (column == column.iloc[0]).all():
+    if all((part == column.iloc[0]).all() for part in (column.head(_FIRST_FEW), column)):
         return "constant: every filled cell has the same value"
     return None
 
@@ -46,7 +48,7 @@ def reason_to_ignore(table: Table, name: str) -> str | None:
     """Why a column is no feature, judged by that column alone; None if it is one."""
     if reason := reason_unusable(table, name):
         return reason
-    column, kind = table.frame[name].dropna(), table.types[name]
+    column, kind = table.filled(name), table.types[name]
     if kind == "datetime":
         return "a date that is not the time axis"
     if _is_label_name(name) and column.nunique() == 2:
@@ -90,7 +92,7 @@ def _mostly_unique(column: pd.Series) -> bool:
 def _numbering(table: Table, name: str, column: pd.Series) -> str | None:
     """Unique whole numbers are often measurements: they must count rows or be named as an ID."""
     values = column.to_numpy()
-    if len(values) < 5 or (values != np.floor(values)).any():
+    if len(values) < 5 or any((v != np.floor(v)).any() for v in (values[:_FIRST_FEW], values)):
         return None
     low, high = float(values.min()), float(values.max())
     if low >= 0 and high < 1e9 and high - low == len(values) - 1 and column.is_unique:

@@ -25,6 +25,13 @@ class Table:
     warnings: tuple[str, ...] = ()
     reading: Reading = field(default_factory=Reading)
 
+    def filled(self, name: str) -> pd.Series:
+        """A column's filled cells, numbered afresh: `dropna` is slow for its index."""
+        column = self.frame[name]
+        if not column.hasnans:
+            return column.reset_index(drop=True)
+        return pd.Series(column.array[column.notna().to_numpy()], copy=False)
+
 
 @dataclass(frozen=True)
 class Expected:

@@ -36,14 +36,14 @@ def counts_time(table: Table, name: str) -> bool:
     """Whether a column of numbers is named like elapsed time, and never falls."""
     if table.types[name] != "numeric" or not names_elapsed_time(name):
         return False
-    values = table.frame[name].dropna()
+    values = table.filled(name)
     filled = len(values) >= 0.8 * len(table.frame)
     return bool(filled and values.is_monotonic_increasing and values.nunique() > 2)
 
 
 def _is_steady(table: Table, name: str) -> bool:
     """Records sorted by a duration rise too, but with repeats or by uneven steps."""
-    steps = np.diff(table.frame[name].dropna().to_numpy())
+    steps = np.diff(table.filled(name).to_numpy())
     return bool(np.mean(steps > 0) > 0.75 and _are_roughly_even(steps[steps > 0]))
 
 
@@ -54,12 +54,12 @@ def _are_roughly_even(steps: NDArray[np.number]) -> bool:
 
 
 def _ticks(table: Table, name: str) -> NDArray[np.int64]:
-    return np.asarray(table.frame[name].dropna().to_numpy("datetime64[us]").astype(np.int64))
+    return np.asarray(table.filled(name).to_numpy("datetime64[us]").astype(np.int64))
 
 
 def _steps(ticks: NDArray[np.int64]) -> NDArray[np.int64]:
-    """The gaps between distinct times. Sorting is many times faster than np.unique's hashing."""
-    steps = np.diff(np.sort(ticks))
+    """The gaps between distinct times. A stable sort is quick on times that are in order."""
+    steps = np.diff(np.sort(ticks, kind="stable"))
     return np.asarray(steps[steps > 0])
 
 

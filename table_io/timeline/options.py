@@ -1,13 +1,11 @@
 """What a user can say about a series and its layout, in place of our guesses."""
 
-import json
-from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
 from pydantic import Field, field_validator
 
-from table_io.options import RoleOptions
+from table_io.options import RoleOptions, named_words
 from table_io.timeline.durations import Duration
 from table_io.timeline.schemas import Combine
 
@@ -69,22 +67,4 @@ class LayoutOptions(RoleOptions):
     @classmethod
     def _read_combine(cls, value: Any) -> object:
         """A flag or form field holds `max`, `flow=max` or JSON, and may be repeated."""
-        found: dict[Any, Any] = {}
-        for item in value if isinstance(value, list | tuple) else [value]:
-            if isinstance(item, Mapping):
-                found |= item
-            elif not isinstance(item, str):
-                raise ValueError("Give mean, min or max, or SENSOR=max")
-            elif item.lstrip().startswith("{"):
-                found |= _from_json(item)
-            elif item:
-                sensor, _, how = item.rpartition("=")
-                found[sensor.strip() or EVERY_SENSOR] = how.strip().lower()
-        return found
-
-
-def _from_json(text: str) -> Any:
-    try:
-        return json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise ValueError(f"This is not valid JSON ({error})") from None
+        return {name or EVERY_SENSOR: str(how).strip().lower() for name, how in named_words(value)}
