@@ -18,7 +18,9 @@ demo: export DEMO_FILE := $(value FILE)
 demo: install
 	@$(BIN)/python examples/demo.py $${DEMO_FILE:+"$$DEMO_FILE"}
 
+# The tests start hundreds of processes; where Python may not write bytecode, each would compile.
 test: install
+	@$(BIN)/python -m compileall -q app benchmarks detectors selection storage table_io uoms workers
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(PYTEST_FLAGS)
 
 lint: install

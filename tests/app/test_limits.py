@@ -138,6 +138,22 @@ def test_requests_at_once_cannot_overfill_the_queue_and_a_repeat_needs_no_room(
     assert finished(client, post(8).json()["id"])["status"] == "succeeded"
 
 
+def test_each_group_takes_a_place_in_the_queue_and_its_parent_none(client, folder, problem):
+    def post(groups):
+        content = as_csv(plant_table().assign(site=lambda table: table.index % groups))
+        options = {"candidates": json.dumps([HELD]), "group_by": "site"}
+        return client.post("/v1/selections", content=content, params=options)
+
+    problem(post(4), 422, "4 groups, and at most 3")
+    Gate(folder).shut()
+    started = [post(2)]
+    problem(post(2), 429, "2 selections queued or running")
+    started.append(post(1))
+    for response in started:
+        client.post(f"{response.headers['Location']}/cancel").raise_for_status()
+    Gate(folder).open()
+
+
 def test_a_source_gives_datasets_and_selections_within_the_limits(client, problem):
     assert client.get("/v1/sources").json()["items"] == [{"name": "lab"}]
     asked = {"source": "lab", "path": "plant.csv", "ignore": "heat"}

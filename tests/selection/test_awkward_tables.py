@@ -41,7 +41,7 @@ def test_nearly_all_candidates_are_ranked_and_the_rest_say_why(select, name):
     assert len(ranking.ranking) >= 70
     assert not [s for s in ranking.skipped if "raised" in s.reason or "finite" in s.reason]
     model = unpack(workspace.model)
-    again = model.score(read_table(AWKWARD[name], expected=model.expected))
+    again = model.score(read_table(AWKWARD[name], expected=model.expected)).frame
     pd.testing.assert_frame_equal(again, scores)
     assert np.isfinite(scores["score"]).all()
     if name == "one value of 1e300":

@@ -145,6 +145,20 @@ def test_retention_takes_what_is_old_but_no_running_selection_and_models_apart(s
     assert list(map(store.files.exists, places)) == [False, True, False]
 
 
+def test_a_group_that_ended_long_ago_is_kept_as_long_as_its_parent(store, settings):
+    def left_after_ending(identifier):
+        with store.database.exclusive() as turn:
+            turn.session.get(SelectionRow, identifier).finished_at = now() - timedelta(days=3)
+        clean_up(store, settings.model_copy(update={"retention_days": 2}))
+        return count(store, SelectionRow)
+
+    with store.database.exclusive() as turn:
+        parent = add_selection(turn)
+        child = add_selection(turn, values={"parent_id": parent, "group_value": "press"})
+        course.end(turn, child, "succeeded")
+    assert (left_after_ending(child), left_after_ending(parent)) == (2, 0)
+
+
 def test_the_result_tables_say_what_the_ranking_says_and_go_with_the_selection(store, select):
     options = {"candidates": [*QUICK, "bagging-k10"], "label_column": "running", "seed": 2**32 - 1}
     workspace = select(plant_table()[["flow", "running"]], **options)

@@ -4,6 +4,7 @@ import fsspec
 import pytest
 
 from benchmarks.rig.installation import finished
+from benchmarks.rig.plant import make_plant
 from benchmarks.rig.servers import eventually
 from tests.support.tables import QUICK, as_csv, plant_table, without_timings
 from tests.support.team import JOB, result, submit
@@ -49,6 +50,22 @@ def test_a_selection_runs_from_a_source_to_its_deletion(team, bucket, client, se
     (left,) = files.find(f"{bucket}/uoms")
     assert "/store-" in left
     assert not [path for path in team.folder.glob("api/incoming/*/**/*") if path.is_file()]
+
+    # Here rather than in a test of its own, which would wait for three more processes to start.
+    export = as_csv(make_plant(machines=2, weeks=2).export)
+    options = {"group_by": "machine", "candidates": "ar-wshort,pca-all-w48", "contamination": 0.02}
+    started = client.post("/v1/selections", content=export, params=options).json()
+    for child in finished(client, started["id"])["children"]:
+        url = f"/v1/selections/{child['id']}"
+        scores = client.get(f"{url}/scores", params={"format": "json"}).json()["scores"]
+        scored = client.post(f"/v1/models/{child['model_id']}/score", content=export).json()
+        assert scored["scores"] == scores
+        assert client.get(f"{url}/anomalies").json()["items"][0]["score"] == max(
+            filter(None, scores)
+        )
+        client.get(f"{url}/artifact", params={"candidate": "pca-all-w48"}).raise_for_status()
+    client.delete(f"/v1/selections/{started['id']}").raise_for_status()
+    assert not files.find(f"{bucket}/uoms/selections")
     assert files.cat(f"{bucket}/logs/2026/plant.csv") == content
 
 
