@@ -110,7 +110,7 @@ def _cautions(ranking: Ranking, request: Request) -> Iterator[str]:
     if rows.judged == MAX_JUDGED < rows.total - rows.training:
         yield f"The candidates were judged on a sample of {rows.judged:,} rows."
     if sampled := sum(entry.reduced for entry in ranking.ranking):
-        yield f"{sampled} candidates trained on a sample or a projection; see their notes."
+        yield f"{sampled} of the candidates trained on a sample or a projection; see their notes."
     wanted = ranking.contamination.value * (rows.total - unscored)
     if abs(flagged - wanted) > max(1, wanted / 4):
         reason = "many rows tie at the threshold, and tied rows are flagged together or not at all"

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Collection
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ _MARKS = (
 )
 _LATIN = ("cp1252", "cp1250", "mac_roman", "cp850")
 _OTHER = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp950", "cp949", "koi8_r"]
+_HEAD_BYTES = 1 << 16
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1e]")
 _NOT_A_TABLE = "Give a CSV, Excel, Parquet, JSON or .npy file."
 
@@ -26,8 +28,10 @@ class Decoded(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
-def decode(data: bytes, given: str | None, hint: str | None) -> Decoded:
-    """`given` is the user's `encoding`; `hint` is the training file's."""
+def decode(
+    data: bytes, given: str | None, hint: str | None, names: Collection[str] = ()
+) -> Decoded:
+    """`given` is the user's `encoding`; `hint` and the column `names` are the training file's."""
     encoding = given or _marked_encoding(data)
     if encoding is None and len(_CONTROL.findall(data[:4096])) > 2 + len(data[:4096]) / 100:
         raise InputError(f"The file holds binary data in no known table format. {_NOT_A_TABLE}")
@@ -36,6 +40,7 @@ def decode(data: bytes, given: str | None, hint: str | None) -> Decoded:
         encoding = "utf-8"
         if not _decodes(data, "utf-8") and not _is_cut_utf8(data):
             encoding = hint if hint in (*_LATIN, *_OTHER) and _decodes(data, hint) else _guess(data)
+            encoding = _spelling_most(names, data, encoding)
             warnings = (
                 f"The file is not UTF-8 and was read as {encoding}. "
                 "Set encoding if names or categories look wrong.",
@@ -89,6 +94,18 @@ def _is_cut_utf8(data: bytes) -> bool:
     text = data.decode(errors="replace")
     broken = text.count("\ufffd")
     return len(text) - len(text.encode("ascii", errors="ignore")) - broken >= 5 * broken
+
+
+def _spelling_most(names: Collection[str], data: bytes, guess: str) -> str:
+    """The code page in which the file spells most of the names; the guess wins a tie."""
+    accented = [name for name in names if not name.isascii()]
+
+    def spelt(encoding: str) -> int:
+        head = data[:_HEAD_BYTES].decode(encoding, errors="replace")
+        return sum(name in head for name in accented)
+
+    ranked = sorted((guess, *_LATIN, *_OTHER), key=spelt, reverse=True) if accented else []
+    return next((encoding for encoding in ranked if _decodes(data, encoding)), guess)
 
 
 def _guess(data: bytes) -> str:

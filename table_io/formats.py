@@ -90,7 +90,9 @@ def _read_unpacked(
         )
 
     hint = expected.reading.encoding if expected and expected.reading else None
-    text, encoding, warnings = decode(data, options.encoding, hint)
+    text, encoding, warnings = decode(
+        data, options.encoding, hint, expected.types if expected else ()
+    )
     with _decoding("text file"):
         if looks_like_json(text) and options.separator is None:
             ceilings.check_nesting(text)

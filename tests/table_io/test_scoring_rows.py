@@ -186,3 +186,12 @@ def test_dashes_without_a_date_above_dated_rows_are_units():
 
 def test_a_curly_apostrophe_makes_no_new_category():
     assert features({"flow": 1, "code": "O\u2019Neil", "on": 1}) == [[1, "O'Neil", 1]]
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("Température °C", "gbk"), ("Průtok", "cp1250"), ("Δp", "cp1253"), ("Höhe", "cp850")],
+)
+def test_the_models_column_names_settle_the_code_page(name, encoding):
+    text = f"{name},y\n1.5,2\n2.5,3\n"
+    assert features(text.encode(encoding), trained_on(text.encode())) == [[1.5, 2], [2.5, 3]]
