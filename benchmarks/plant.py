@@ -2,6 +2,7 @@
 
 import argparse
 import time
+from typing import Any
 
 import pandas as pd
 
@@ -10,30 +11,35 @@ from benchmarks.harness import print_table
 from benchmarks.rig.plant import is_found, make_plant
 
 WORST_SPANS = 10
+SETTINGS: dict[str, dict[str, Any]] = {
+    "The defaults": {},
+    "`causal`": {"causal": True},
+    "`weights=1,1,1`": {"weights": "1,1,1"},
+}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.plant", description=__doc__)
     parser.add_argument("--seeds", type=int, default=3)
     lines = []
-    for causal in (False, True):
+    for setting, options in SETTINGS.items():
         for seed in range(parser.parse_args().seeds):
             plant, started = make_plant(seed=seed), time.perf_counter()
             export = plant.export.to_csv(index=False).encode()
-            children = uoms.select(export, group_by="machine", causal=causal).children
+            children = uoms.select(export, group_by="machine", **options).children
             seconds = (time.perf_counter() - started) / len(children)
             spans = {name: child.anomalies(None) for name, child in children.items()}
             for fault in plant.faults:
                 own = spans[fault.machine]
                 found = is_found(fault, own), is_found(fault, own[:WORST_SPANS])
-                lines.append((causal, fault.kind, *found, len(own), seconds))
-    columns = ["causal", "kind", "found", "worst", "spans", "seconds"]
+                lines.append((setting, fault.kind, *found, len(own), seconds))
+    columns = ["setting", "kind", "found", "worst", "spans", "seconds"]
     rows = []
-    for causal, runs in pd.DataFrame(lines, columns=columns).groupby("causal"):
+    for setting, runs in pd.DataFrame(lines, columns=columns).groupby("setting", sort=False):
         missed = runs["kind"][~runs["worst"]].value_counts()
         rows.append(
             [
-                "`causal`" if causal else "Defaults",
+                setting,
                 *(f"{runs[column].sum()} of {len(runs)}" for column in ("found", "worst")),
                 ", ".join(f"{count} {kind}" for kind, count in missed.items()),
                 *(f"{runs[column].median():.0f}" for column in ("spans", "seconds")),

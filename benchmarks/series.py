@@ -23,7 +23,8 @@ from selection.execution.pool import Pool
 from selection.export import build_model
 from selection.flags import f1_against, flag_top
 from selection.intake import accept
-from selection.options import parse_options
+from selection.options import Aggregation, Weights, parse_options
+from selection.standings import aggregate
 from selection.workspace import Workspace
 from table_io.read import read_table
 
@@ -46,6 +47,8 @@ PUBLISHED_KEMENY_SPEARMAN = {
 }
 ORDERS = ("round_robin", "mix", "cohesion", "avg", "borda", "robust_borda", "kemeny")
 WITHOUT_COHESION = "round_robin + mix"
+TRIED_WEIGHTS = ("1,1,1", "1,1,0", "2,1,0")
+TRIED_RULES: tuple[Aggregation, ...] = ("kemeny", "borda")
 
 
 def exported_scores(root: Path, name: str) -> Scores:
@@ -92,11 +95,12 @@ def run(harness: Harness, name: str, pool: Pool, exporters: Executor) -> Result:
     }
 
 
-def run_as_published(harness: Harness, name: str, pool: Pool) -> Result:
-    """Given the true contamination. The fitted candidates are those of `run`: it has one seed."""
+def run_again(harness: Harness, name: str, pool: Pool, *, as_published: bool) -> Result:
+    """With `auto`, or given the true contamination. It fits the same candidates as `run` does."""
     frame, train_rows, truth = read_set(harness, name)
+    given = {"contamination": float(truth.mean())} if as_published else {"method": "auto"}
     with tempfile.TemporaryDirectory() as folder:
-        return select(frame, train_rows, pool, Path(folder), contamination=float(truth.mean()))
+        return select(frame, train_rows, pool, Path(folder), **given)
 
 
 def order_values(result: Result, order: str) -> pd.Series:
@@ -109,11 +113,12 @@ def order_values(result: Result, order: str) -> pd.Series:
     return pd.Series({name: -entry["ranks"][order] for name, entry in entries.items()})
 
 
-def report(runs: dict[str, Result]) -> None:
-    def by_family(values: dict[str, float]) -> pd.Series:
-        found = pd.Series(values)
-        return found.groupby(found.index.str.partition("/").get_level_values(0)).mean()
+def by_family(values: dict[str, float]) -> pd.Series:
+    found = pd.Series(values)
+    return found.groupby(found.index.str.partition("/").get_level_values(0)).mean()
 
+
+def report(runs: dict[str, Result]) -> None:
     ap = pd.DataFrame({name: result["ap"] for name, result in runs.items()})
 
     def picked(order: str) -> dict[str, float]:
@@ -149,6 +154,27 @@ def report(runs: dict[str, Result]) -> None:
     print(f"Fewest candidates ranked: {ap.count().min()}.\n")
 
 
+def report_auto(runs: dict[str, Result], auto: dict[str, Result]) -> None:
+    """Its weights were chosen on these sets, so that choice is also judged on unseen families."""
+    tried: dict[str, dict[str, float]] = {}
+    for name, result in auto.items():
+        entries = sorted(result["ranking"], key=lambda entry: entry["name"])
+        metrics = {m: np.array([e["metrics"][m] for e in entries]) for m in Weights.model_fields}
+        for weights in TRIED_WEIGHTS:
+            orders = aggregate(metrics, parse_options({"weights": weights})).orders
+            for rule in TRIED_RULES:
+                pick = entries[orders[rule][0]]["name"]
+                tried.setdefault(f"`{rule}`, {weights}", {})[name] = runs[name]["ap"][pick]
+    means = pd.DataFrame({label: by_family(values) for label, values in tried.items()})
+    picks = {name: runs[name]["ap"][result["ranking"][0]["name"]] for name, result in auto.items()}
+    lines = {"The pick of `auto`": by_family(picks), **means}
+    if len(means) > 1:
+        held_out = {f: means.loc[f, means.drop(f).mean().idxmax()] for f in means.index}
+        lines["The best of those on the other families"] = held_out
+    rows = [[label, *map(values.get, FAMILIES)] for label, values in lines.items()]
+    print_table(["Mean AP", *map(str.upper, FAMILIES)], rows)
+
+
 def report_as_published(runs: dict[str, Result], given: dict[str, Result]) -> None:
     rows: list[list[Any]] = []
     for name, result in given.items():
@@ -181,12 +207,18 @@ def main() -> None:
             name: harness.cached(name, partial(run, harness, name, pool, exporters))
             for name in harness.tables
         }
+        again = partial(run_again, harness, pool=pool)
+        auto = {
+            name: harness.cached(f"{name}-auto", partial(again, name, as_published=False))
+            for name in runs
+        }
         given = {
-            name: harness.cached(f"{name}-given", partial(run_as_published, harness, name, pool))
+            name: harness.cached(f"{name}-given", partial(again, name, as_published=True))
             for name in runs
             if name in PUBLISHED_KEMENY_SPEARMAN
         }
     report(runs)
+    report_auto(runs, auto)
     if given:
         report_as_published(runs, given)
 

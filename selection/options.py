@@ -40,6 +40,10 @@ class Weights(BaseModel):
         return self
 
 
+SERIES_WEIGHTS = Weights(centrality=2, injection=1, cohesion=0)
+"""Cohesion looks at single rows, and so favours the candidates that are as blind to time."""
+
+
 class CustomCandidate(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
@@ -82,8 +86,9 @@ class Options(ReadOptions, LayoutOptions):
     )
     centrality: Centrality = Field(default="round_robin", description="The variant to aggregate.")
     injection: Injection = Field(default="mix", description="The variant to aggregate.")
-    weights: Weights = Field(
-        default=Weights(), description="Of centrality, injection and cohesion."
+    weights: Weights | None = Field(
+        default=None,
+        description="Of centrality, injection and cohesion: 1,1,1, but 2,1,0 for a series in auto.",
     )
     robust_borda_k: int | None = Field(
         default=None, ge=1, description="Places that earn points; the top half by default."
@@ -139,6 +144,9 @@ class Options(ReadOptions, LayoutOptions):
         if self.contamination != "auto":
             return self.contamination
         return "gamma_gmm" if self.method == "classic" else "iqr"
+
+    def resolve_weights(self, *, series: bool = False) -> Weights:
+        return self.weights or (SERIES_WEIGHTS if series and self.method == "auto" else Weights())
 
     def resolve_candidates(self, *, series: bool = False) -> list[Candidate]:
         if self.candidates is None:

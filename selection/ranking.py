@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
-from selection.options import Aggregation, Estimator
+from selection.options import Aggregation, Estimator, Weights
 from table_io.timeline.schemas import SeriesProfile
 
 
@@ -102,6 +102,7 @@ class Skipped(BaseModel):
 class Ranking(BaseModel):
     method: Literal["auto", "classic"]
     aggregation: Aggregation
+    weights: Weights | None = Field(default=None, description="Of the three surrogates, as used.")
     seed: int
     rows: RowCounts
     group: str | None = Field(default=None, description="Its value of `group_by`.")

@@ -49,8 +49,8 @@ def measure(
     return {name: np.round(values, 10) for name, values in metrics.items()}
 
 
-def aggregate(metrics: dict[str, Floats], options: Options) -> Standings:
-    given = options.weights.model_dump()
+def aggregate(metrics: dict[str, Floats], options: Options, *, series: bool = False) -> Standings:
+    given = options.resolve_weights(series=series).model_dump()
     inputs, weights = np.array([metrics[name] for name in given]), np.array(list(given.values()))
     k = options.robust_borda_k or math.ceil(inputs.shape[1] / 2)
     points: dict[Aggregation, Floats] = {

@@ -57,4 +57,5 @@ def _hold_contest(workspace: Workspace) -> Contest:
         workspace.calibration.read().contamination.surrogate_value,
         request.options,
     )
-    return Contest(candidates, scores["judged"], aggregate(metrics, request.options))
+    standings = aggregate(metrics, request.options, series=request.timeline is not None)
+    return Contest(candidates, scores["judged"], standings)

@@ -65,6 +65,20 @@ def test_the_series_report_takes_each_orders_first_and_means_by_family(capsys):
     assert nab["Picks that score single rows, %"] == "50"
 
 
+def test_weights_are_judged_on_a_family_that_had_no_say_in_choosing_them(capsys):
+    metrics = {"a": (1, 0, 0), "b": (0, 1, 1)}
+    ranking = [
+        {"name": name, "metrics": dict(zip(series.Weights.model_fields, values, strict=True))}
+        for name, values in metrics.items()
+    ]
+    runs = {"smd/x": {"ap": {"a": 0.9, "b": 0.1}}, "asd/x": {"ap": {"a": 0.2, "b": 0.8}}}
+    series.report_auto(runs, {name: {"ranking": ranking} for name in runs})
+    printed = capsys.readouterr().out
+    assert "| `kemeny`, 1,1,1 | 0.100 | 0.800 |" in printed
+    assert "| `kemeny`, 2,1,0 | 0.900 | 0.200 |" in printed
+    assert "| The best of those on the other families | 0.100 | 0.200 |" in printed
+
+
 def test_a_series_is_uploaded_without_its_labels_and_judged_after_its_training_rows(tmp_path):
     (tmp_path / "series").mkdir()
     (tmp_path / "manifest.csv").write_text("file,train_rows\nseries/a.parquet,2\n")

@@ -186,6 +186,24 @@ def test_the_contest_scores_planted_copies_as_the_exported_model_would(done):
     np.testing.assert_allclose(done.arrays(name, "scores").read()["mix"], expected)
 
 
+@pytest.mark.parametrize(
+    ("options", "weights"),
+    [
+        ({}, [2, 1, 0]),
+        ({"method": "classic"}, [1, 1, 1]),
+        ({"kind": "table"}, [1, 1, 1]),
+        ({"weights": "0,1,3"}, [0, 1, 3]),
+    ],
+)
+def test_only_auto_leaves_out_cohesion_and_only_for_a_series(select, options, weights):
+    given = {"candidates": "ecod,pca-all,hbos-b10", "contamination": 0.02} | options
+    ranking = select(make_log(), **given).ranking.read()
+    assert list(ranking.weights.model_dump().values()) == weights
+    for entry in ranking.ranking:
+        values = [entry.metrics[name] for name in ("centrality", "injection", "cohesion")]
+        assert entry.points["avg"] == pytest.approx(np.average(values, weights=weights))
+
+
 def test_a_plant_export_runs_as_it_is_and_its_faults_are_found(select):
     plant = make_plant(machines=1, weeks=4)
     labelled = plant.export.assign(

@@ -43,7 +43,9 @@ def show_ranking(ranking: Ranking) -> None:
         ),
     )
     recommended, contamination = ranking.recommended, ranking.contamination
-    print(f"Ranked {len(ranking.ranking)} candidates by {ranking.aggregation}.")
+    weights = [f"{weight:g}" for _, weight in ranking.weights or ()]
+    weighted = f", with weights {','.join(weights)}" if len(set(weights)) > 1 else ""
+    print(f"Ranked {len(ranking.ranking)} candidates by {ranking.aggregation}{weighted}.")
     print(
         f"Recommended: {' + '.join(member.name for member in recommended.members)}. It flags "
         f"{recommended.flagged:,} of {ranking.rows.total:,} rows "
