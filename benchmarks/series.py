@@ -46,7 +46,6 @@ PUBLISHED_KEMENY_SPEARMAN = {
     "smd/machine-3-3": 0.415,
 }
 ORDERS = ("round_robin", "mix", "cohesion", "avg", "borda", "robust_borda", "kemeny")
-WITHOUT_COHESION = "round_robin + mix"
 TRIED_WEIGHTS = ("1,1,1", "1,1,0", "2,1,0")
 TRIED_RULES: tuple[Aggregation, ...] = ("kemeny", "borda")
 
@@ -104,10 +103,8 @@ def run_again(harness: Harness, name: str, pool: Pool, *, as_published: bool) ->
 
 
 def order_values(result: Result, order: str) -> pd.Series:
-    """Higher is better. The prototype had no cohesion, so there is an order without it too."""
+    """Higher is better."""
     entries = {entry["name"]: entry for entry in result["ranking"]}
-    if order == WITHOUT_COHESION:
-        return order_values(result, "round_robin").rank() + order_values(result, "mix").rank()
     if order in result["ranking"][0]["metrics"]:
         return pd.Series({name: entry["metrics"][order] for name, entry in entries.items()})
     return pd.Series({name: -entry["ranks"][order] for name, entry in entries.items()})
@@ -124,7 +121,6 @@ def report(runs: dict[str, Result]) -> None:
     def picked(order: str) -> dict[str, float]:
         return {name: ap[name][order_values(r, order).idxmax()] for name, r in runs.items()}
 
-    others = (*ORDERS[:-1], WITHOUT_COHESION)
     blend = {name: result["blend_ap"] for name, result in runs.items()}
     ours = picked("kemeny"), ap.mean(), ap.max(), blend, ap.loc["iforest"]
     rows = []
@@ -134,7 +130,7 @@ def report(runs: dict[str, Result]) -> None:
         rows.append(
             [label, *(f"{means[f]:.3f} ({p:.3f})" if f in means else "" for f, p in beside)]
         )
-    rows += [[f"First by `{o}`", *map(by_family(picked(o)).get, FAMILIES)] for o in others]
+    rows += [[f"First by `{o}`", *map(by_family(picked(o)).get, FAMILIES)] for o in ORDERS[:-1]]
     single = [name for name, candidate in CATALOGUE.items() if not candidate.series_only]
     for label, aps in {
         "The mean on single rows": ap.reindex(single).mean(),

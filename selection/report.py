@@ -53,7 +53,7 @@ def build_ranking(workspace: Workspace, contest: Contest, recommended: Recommend
     ranking = Ranking(
         method=request.options.method,
         aggregation=leading,
-        weights=request.options.resolve_weights(series=series is not None),
+        weights=standings.weights,
         seed=request.options.seed,
         rows=RowCounts(
             total=series.steps if series else request.profile.rows,

@@ -10,7 +10,7 @@ from detectors.arrays import Floats, Indices
 from selection.aggregation.kemeny import Consensus, kemeny
 from selection.aggregation.points import avg, best_first, borda, robust_borda
 from selection.flags import flag_top
-from selection.options import Aggregation, Options
+from selection.options import Aggregation, Options, Weights
 from selection.surrogates import centrality
 from selection.surrogates.injection import injection_f1
 
@@ -20,6 +20,7 @@ class Standings:
     """Arrays with one entry per candidate; `orders` list the candidates, best first."""
 
     metrics: dict[str, Floats]
+    weights: Weights
     points: dict[Aggregation, Floats]
     orders: dict[Aggregation, Indices]
     consensus: Consensus
@@ -50,7 +51,8 @@ def measure(
 
 
 def aggregate(metrics: dict[str, Floats], options: Options, *, series: bool = False) -> Standings:
-    given = options.resolve_weights(series=series).model_dump()
+    used = options.resolve_weights(series=series)
+    given = used.model_dump()
     inputs, weights = np.array([metrics[name] for name in given]), np.array(list(given.values()))
     k = options.robust_borda_k or math.ceil(inputs.shape[1] / 2)
     points: dict[Aggregation, Floats] = {
@@ -61,4 +63,4 @@ def aggregate(metrics: dict[str, Floats], options: Options, *, series: bool = Fa
     orders = {name: best_first(values, points["avg"]) for name, values in points.items()}
     consensus = kemeny(inputs, weights, tie_order=orders["avg"])
     orders["kemeny"] = consensus.order
-    return Standings(metrics, points, orders, consensus)
+    return Standings(metrics, used, points, orders, consensus)

@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from table_io.cells import MISSING_VALUE, STATUS, Cells, RawTable, cell_text
-from table_io.layout import Layout, is_value
+from table_io.cells import Cells, RawTable, cell_text
+from table_io.layout import Layout, is_absent, is_value
 from table_io.schemas import Reading
 from table_io.table import Expected
 
@@ -85,7 +85,7 @@ def _closing_notes(columns: list[Cells], rows: NDArray[np.intp]) -> list[int]:
     for above, row in pairwise(map(int, rows[-_MOST_NOTES:])):
         filled = list(islice((cells for cells in columns if _text(cells, row)), 2))
         text = _text(filled[0], row) if len(filled) == 1 < len(columns) else ""
-        if is_value(text) or text.lower() in MISSING_VALUE or re.fullmatch(STATUS, text):
+        if is_value(text) or is_absent(text):
             notes = []
             continue
         over = _text(filled[0], above)

@@ -104,8 +104,8 @@ def _spelling_most(names: Collection[str], data: bytes, guess: str) -> str:
         head = data[:_HEAD_BYTES].decode(encoding, errors="replace")
         return sum(name in head for name in accented)
 
-    ranked = sorted((guess, *_LATIN, *_OTHER), key=spelt, reverse=True) if accented else []
-    return next((encoding for encoding in ranked if _decodes(data, encoding)), guess)
+    ranked = sorted((guess, *_LATIN, *_OTHER), key=spelt, reverse=True) if accented else [guess]
+    return next(encoding for encoding in ranked if encoding == guess or _decodes(data, encoding))
 
 
 def _guess(data: bytes) -> str:

@@ -96,7 +96,8 @@ def _skipped(rows: list[Row], first: Row) -> list[str]:
     return [f"The text above line {first.line} was skipped. Set header_line if that is wrong."]
 
 
-def _is_absent(cell: str) -> bool:
+def is_absent(cell: str) -> bool:
+    """Whether a cell stands in for a value: a word for none, or a historian's status."""
     return cell.lower() in MISSING_VALUE or re.fullmatch(STATUS, cell) is not None
 
 
@@ -106,7 +107,7 @@ def _has_values(row: Row) -> bool:
 
 def _is_directive(row: Row) -> bool:
     """A line such as #datatype,long,double, whose cells may pass for values."""
-    return re.match("#[a-z]", row.cells[0]) is not None and not _is_absent(row.cells[0])
+    return re.match("#[a-z]", row.cells[0]) is not None and not is_absent(row.cells[0])
 
 
 def _date_columns(row: Row) -> list[int]:
@@ -116,7 +117,7 @@ def _date_columns(row: Row) -> list[int]:
 
 def _at(row: Row, columns: list[int]) -> list[str]:
     """The row's cells in `columns`, without those that are missing."""
-    return [row.cells[i] for i in columns if i < len(row.cells) and not _is_absent(row.cells[i])]
+    return [row.cells[i] for i in columns if i < len(row.cells) and not is_absent(row.cells[i])]
 
 
 def _value_columns(body: list[Row]) -> list[int]:
@@ -138,7 +139,7 @@ def _is_data(row: Row, valued: list[int]) -> bool:
         return False
     cells = _at(row, valued)
     if not cells:
-        return row.filled > 1 or _is_absent(row.cells[0])
+        return row.filled > 1 or is_absent(row.cells[0])
     return sum(map(is_value, cells)) * 2 >= len(cells)
 
 
