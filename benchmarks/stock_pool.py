@@ -3,18 +3,13 @@
 Both pools see the same sample, split and planted faults, and are given the true contamination.
 """
 
-import contextlib
-import importlib
-import io
-import warnings
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
-import torch
 
+from benchmarks import stock
 from benchmarks.harness import Harness, Result, print_table
 from benchmarks.thesis import PUBLISHED_KEMENY_SPEARMAN
 from detectors.arrays import Floats, Rows, Scores
@@ -36,22 +31,8 @@ ROWS = 3000
 MAX_ROD_COLUMNS = 12
 ORDERS = ("centrality", "injection", "cohesion", "kemeny")
 
-_MODULES = {
-    "FeatureBagging": "feature_bagging",
-    "AutoEncoder": "auto_encoder",
-    "DeepSVDD": "deep_svdd",
-}
-# Our settings that mean the same in PyOD. All else stays at PyOD's defaults.
-_SHARED = {"n_neighbors", "perplexity", "bandwidth", "subset_size", "n_components", "kernel", "nu"}
-_SHARED |= {
-    "support_fraction",
-    "dis_measure",
-    "n_clusters",
-    "n_bins",
-    "method",
-    "ref_set",
-    "max_samples",
-}
+# Their defaults take minutes per table.
+_CUT_SHORT = {"AnoGAN": {"epochs": 20, "epochs_query": 1}, "LMDD": {"n_iter": 10}}
 
 Scorer = Callable[[Rows], Scores]
 
@@ -63,35 +44,11 @@ def fit_ours(candidate: Candidate, rows: Rows) -> Scorer:
 
 
 def fit_stock(candidate: Candidate, rows: Rows) -> Scorer:
-    family, given, width = candidate.family.replace("-", "_"), candidate.params, rows.shape[1]
+    family, width = candidate.family, rows.shape[1]
     if family == "ROD" and width > MAX_ROD_COLUMNS:
         raise ValueError("PyOD's ROD would take hours")
-    settings: dict[str, Any] = {name: given[name] for name in given.keys() & _SHARED}
-    match family:
-        case "PCA" if given["components"] != "all":
-            part = "n_components" if given["components"] == "major" else "n_selected_components"
-            settings = {part: max(1, width // 2)}
-        case "AutoEncoder":
-            settings = {"hidden_neuron_list": [*given["hidden"], given["latent_dim"]], "verbose": 0}
-        case "VAE":
-            settings = {"latent_dim": given["latent_dim"], "verbose": 0}
-        case "DeepSVDD":
-            settings = {"n_features": width, "hidden_neurons": given["hidden"]}
-        case "FeatureBagging":
-            settings = {"estimator_params": settings}
-        case "LUNAR":
-            settings = {"n_neighbours": given["n_neighbors"]}
-        # These two are cut short: their defaults take minutes per table.
-        case "AnoGAN":
-            settings = {"epochs": 20, "epochs_query": 1}
-        case "LMDD":
-            settings["n_iter"] = 10
-    np.random.seed(0)  # noqa: NPY002
-    torch.manual_seed(0)
-    module = importlib.import_module(f"pyod.models.{_MODULES.get(family, family.lower())}")
-    detector = getattr(module, family)(**settings)
-    detector.fit(rows)
-    scorer: Scorer = detector.decision_function
+    settings = stock.leading_settings(candidate, width) | _CUT_SHORT.get(family, {})
+    scorer: Scorer = stock.fitted(family, settings, rows).decision_function
     return scorer
 
 
@@ -101,7 +58,7 @@ def score_pool(
     """Each working candidate's scores of each copy."""
     pool = {}
     for candidate in in_preset("balanced"):
-        with warnings.catch_warnings(action="ignore"), contextlib.redirect_stdout(io.StringIO()):
+        with stock.quietly():
             try:
                 scorer = fit(candidate, training)
                 scores = np.array([scorer(rows) for rows in copies], dtype=np.float64)

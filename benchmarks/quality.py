@@ -1,0 +1,76 @@
+"""Whether the speed costs quality: each family's average precision beside stock PyOD's."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from sklearn.metrics import average_precision_score
+
+import uoms
+from benchmarks import stock
+from benchmarks.harness import Harness, Result, print_table
+from benchmarks.picks import SMALL_TABLE_ROWS, halves
+from detectors.catalogue import CATALOGUE, in_preset
+
+TABLES = ("breastw", "cardio", "letter", "Pima", "thyroid", "vowels")
+TOLERANCE = 0.02
+
+
+def run_ours(harness: Harness, table: str, seed: int) -> Result:
+    uploaded, unseen = halves(harness.read(table), seed)
+    truth, result = unseen.pop("label"), uoms.select(uploaded.drop(columns="label"), seed=seed)
+    return {
+        name: average_precision_score(truth, result.export(name).decision_function(unseen))
+        for name in result.ranking["name"]
+    }
+
+
+def run_stock(harness: Harness, table: str, seed: int) -> Result:
+    """Without the candidates that failed or were stopped. A NaN counts as the lowest score."""
+    uploaded, unseen = halves(harness.read(table), seed)
+    truth, rows = unseen.pop("label"), stock.same_rows(uploaded.drop(columns="label"), seed)
+    scored = [rows.preprocessing.apply(unseen)]
+    outcomes = stock.run_loop(in_preset("balanced"), rows.training, scored)
+    return {
+        name: average_precision_score(truth, pd.Series(found.scores[0]).rank().fillna(0))
+        for name, found in outcomes.items()
+        if found.scores is not None
+    }
+
+
+def by_family(runs: dict[tuple[str, int], tuple[Result, Result]]) -> pd.DataFrame:
+    """Means over the candidates that ran on both sides, then over the tables."""
+    lines = pd.DataFrame(
+        {
+            "family": CATALOGUE[name].family,
+            "table": table,
+            "ours": ours[name],
+            "stock": theirs[name],
+        }
+        for (table, _), (ours, theirs) in runs.items()
+        for name in ours.keys() & theirs.keys()
+    )
+    per_table = lines.groupby(["family", "table"]).mean()
+    means = per_table.groupby("family").mean()
+    means["difference"] = means["ours"] - means["stock"]
+    means["tables"] = per_table.groupby("family").size()
+    return means.sort_values("difference")
+
+
+def main() -> None:
+    harness, runs = Harness.from_arguments("quality", __doc__, TABLES), {}
+    for table in harness.tables:
+        for seed in range(3 if len(harness.read(table)) < SMALL_TABLE_ROWS else 1):
+            ours, theirs = (
+                harness.cached(f"{table}-{seed}-{run.__name__}", partial(run, harness, table, seed))
+                for run in (run_ours, run_stock)
+            )
+            runs[table, seed] = ours, theirs
+    means = by_family(runs)
+    print_table(["Family", "Ours", "Stock PyOD", "Difference", "Tables"], means.itertuples())
+    print(f"Mean difference {np.mean(means['difference']):+.3f}.", end=" ")
+    print(f"Over {TOLERANCE} lower: {', '.join(means.index[means['difference'] < -TOLERANCE])}")
+
+
+if __name__ == "__main__":
+    main()

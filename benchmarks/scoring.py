@@ -1,0 +1,98 @@
+"""An exported model's scoring beside the same PyOD detector's, on many rows and on one."""
+
+import statistics
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import uoms
+from benchmarks import stock
+from benchmarks.harness import Harness, Result, print_table
+from detectors.arrays import Rows
+from detectors.candidate import Candidate
+from detectors.catalogue import in_preset
+
+UPLOADED_ROWS = 3000
+MANY_ROWS = 100_000
+LIMIT_SECONDS = 20
+TURNS_SECONDS = 0.5
+# The time to score does not depend on how long a network has trained.
+_BRIEF_TRAINING = {"AnoGAN": {"epochs": 1, "epochs_query": 1}, "DeepSVDD": {"epochs": 1}}
+_BRIEF_TRAINING |= {"LUNAR": {"n_epochs": 1}, "SO-GAAL": {"stop_epochs": 1}}
+_BRIEF_TRAINING |= {"VAE": {"epoch_num": 1}, "AutoEncoder": {"epoch_num": 1}}
+_QUADRATIC_IN_MEMORY = ("SOS", "COF")
+"""PyOD would fill a matrix of 80 GB for the many rows."""
+
+
+def one_of_each_family() -> list[Candidate]:
+    return list({each.family: each for each in reversed(in_preset("balanced"))}.values())[::-1]
+
+
+def seconds(score: Callable[[Rows], Any], rows: Rows) -> float | None:
+    """The median of several turns; the limit if one is stopped there, and None if it fails."""
+    turns: list[float] = []
+    try:
+        while sum(turns) < TURNS_SECONDS or (len(turns) < 3 and sum(turns) < 3):
+            with stock.stopped_after(LIMIT_SECONDS):
+                started = time.perf_counter()
+                score(rows)
+                turns.append(time.perf_counter() - started)
+    except stock.OverdueError:
+        return LIMIT_SECONDS
+    except Exception:
+        return None
+    return statistics.median(turns)
+
+
+def run(result: uoms.Selection, same: stock.SameRows, raw: Rows, candidate: Candidate) -> Result:
+    """Ours takes raw rows, and PyOD is handed them ready scaled."""
+    family, scaled = candidate.family, same.preprocessing.join(raw, ())
+    ours = result.export(candidate.name).decision_function
+    settings = stock.all_settings(candidate, same.training) | _BRIEF_TRAINING.get(family, {})
+    with stock.quietly():
+        theirs = stock.fitted(family, settings, same.training).decision_function
+        too_large = family in _QUADRATIC_IN_MEMORY
+        return {
+            "many": [seconds(ours, raw), None if too_large else seconds(theirs, scaled)],
+            "one": [seconds(ours, raw[:1]), seconds(theirs, scaled[:1])],
+        }
+
+
+def report(runs: dict[str, Result]) -> None:
+    def cells(pair: list[Any], unit: float) -> list[str]:
+        ours, theirs = pair
+        if theirs is None:
+            return [f"{ours / unit:,.0f}", "fails", ""]
+        over = "over " * (theirs == LIMIT_SECONDS)
+        return [f"{ours / unit:,.0f}", f"{over}{theirs / unit:,.0f}", f"{over}{theirs / ours:.1f}"]
+
+    def median(size: str) -> str:
+        pairs = [run[size] for run in runs.values()]
+        return f"{statistics.median(theirs / ours for ours, theirs in pairs if theirs):.1f}"
+
+    lines = [[n, *cells(r["many"], 1e-3), *cells(r["one"], 1e-6)] for n, r in runs.items()]
+    headings = [f"{MANY_ROWS:,} rows, ms", "PyOD", "Ratio", "One row, µs", "PyOD", "Ratio"]
+    print_table(
+        ["Candidate", *headings],
+        [*lines, ["Median", "", "", median("many"), "", "", median("one")]],
+    )
+
+
+def main() -> None:
+    harness = Harness.from_arguments("scoring", __doc__, ["cover"])
+    for table in harness.tables:
+        frame = harness.read(table).drop(columns="label").sample(frac=1, random_state=0)
+        uploaded, candidates = frame[:UPLOADED_ROWS], one_of_each_family()
+        new = np.resize(frame[UPLOADED_ROWS:].to_numpy(np.float64), (MANY_ROWS, frame.shape[1]))
+        result = uoms.select(uploaded, candidates=[candidate.name for candidate in candidates])
+        measure = partial(run, result, stock.same_rows(uploaded), new)
+        report(
+            {c.name: harness.cached(f"{table}-{c.name}", partial(measure, c)) for c in candidates}
+        )
+
+
+if __name__ == "__main__":
+    main()
