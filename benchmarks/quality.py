@@ -11,9 +11,12 @@ from benchmarks import stock
 from benchmarks.harness import Harness, Result, print_table
 from benchmarks.picks import SMALL_TABLE_ROWS, halves
 from detectors.catalogue import CATALOGUE, in_preset
+from detectors.contract import Fitting
+from detectors.series.rows import Series
 
 TABLES = ("breastw", "cardio", "letter", "Pima", "thyroid", "vowels")
 TOLERANCE = 0.02
+DRAWS = 100
 
 
 def run_ours(harness: Harness, table: str, seed: int) -> Result:
@@ -38,6 +41,21 @@ def run_stock(harness: Harness, table: str, seed: int) -> Result:
     }
 
 
+def run_sampling(harness: Harness, table: str, seed: int) -> Result:
+    """Sampling rests on one draw of a few rows, so one seed says little: this takes many."""
+    uploaded, unseen = halves(harness.read(table), seed)
+    truth, rows = unseen.pop("label"), stock.same_rows(uploaded.drop(columns="label"), seed)
+    new, pairs = rows.preprocessing.apply(unseen), []
+    for candidate in (each for each in in_preset("balanced") if each.family == "Sampling"):
+        for draw in range(DRAWS):
+            ours, settings = candidate.detector(), candidate.params | {"random_state": draw}
+            ours.fit(Series.unordered(rows.training), Fitting(draw))
+            theirs = stock.fitted("Sampling", settings, rows.training)
+            both = ours.score(Series.unordered(new)), theirs.decision_function(new)
+            pairs.append([average_precision_score(truth, scores) for scores in both])
+    return dict(zip(("ours", "stock"), np.mean(pairs, axis=0), strict=True))
+
+
 def by_family(runs: dict[tuple[str, int], tuple[Result, Result]]) -> pd.DataFrame:
     """Means over the candidates that ran on both sides, then over the tables."""
     lines = pd.DataFrame(
@@ -58,18 +76,20 @@ def by_family(runs: dict[tuple[str, int], tuple[Result, Result]]) -> pd.DataFram
 
 
 def main() -> None:
-    harness, runs = Harness.from_arguments("quality", __doc__, TABLES), {}
+    harness = Harness.from_arguments("quality", __doc__, TABLES)
+    runs, draws = {}, {}
     for table in harness.tables:
         for seed in range(3 if len(harness.read(table)) < SMALL_TABLE_ROWS else 1):
-            ours, theirs = (
+            ours, theirs, draws[table, seed] = (
                 harness.cached(f"{table}-{seed}-{run.__name__}", partial(run, harness, table, seed))
-                for run in (run_ours, run_stock)
+                for run in (run_ours, run_stock, run_sampling)
             )
             runs[table, seed] = ours, theirs
-    means = by_family(runs)
+    means, sampling = by_family(runs), pd.DataFrame(draws).T.groupby(level=0).mean().mean()
     print_table(["Family", "Ours", "Stock PyOD", "Difference", "Tables"], means.itertuples())
     print(f"Mean difference {np.mean(means['difference']):+.3f}.", end=" ")
     print(f"Over {TOLERANCE} lower: {', '.join(means.index[means['difference'] < -TOLERANCE])}")
+    print(f"Sampling over {DRAWS} draws: {sampling['ours']:.3f} against {sampling['stock']:.3f}")
 
 
 if __name__ == "__main__":

@@ -13,11 +13,18 @@ from benchmarks import stock
 from benchmarks.harness import Harness, Result, print_table
 from detectors.arrays import Rows
 from detectors.candidate import Candidate
-from detectors.catalogue import in_preset
+from detectors.catalogue import CATALOGUE
 
+# One of each family, as near as there is one to PyOD's defaults.
+_NAMES = """
+    ecod copod abod-k10 sos-p4.5 kde-b1 sampling-s20 gmm-c2 pca-all kpca-c16 mcd ocsvm-rbf lmdd-aad
+    lof-k20 cof-k20 cblof-c8 hbos-b10 knn-k5 sod-k20 rod iforest inne-s8 bagging-k20 loda-b10 ae-z8
+    vae-z2 deepsvdd-h64 alad anogan lunar-k10 so-gaal
+"""
+CANDIDATES = [CATALOGUE[name] for name in _NAMES.split()]
 UPLOADED_ROWS = 3000
 MANY_ROWS = 100_000
-LIMIT_SECONDS = 20
+LIMIT_SECONDS = 10
 TURNS_SECONDS = 0.5
 # The time to score does not depend on how long a network has trained.
 _BRIEF_TRAINING = {"AnoGAN": {"epochs": 1, "epochs_query": 1}, "DeepSVDD": {"epochs": 1}}
@@ -25,10 +32,6 @@ _BRIEF_TRAINING |= {"LUNAR": {"n_epochs": 1}, "SO-GAAL": {"stop_epochs": 1}}
 _BRIEF_TRAINING |= {"VAE": {"epoch_num": 1}, "AutoEncoder": {"epoch_num": 1}}
 _QUADRATIC_IN_MEMORY = ("SOS", "COF")
 """PyOD would fill a matrix of 80 GB for the many rows."""
-
-
-def one_of_each_family() -> list[Candidate]:
-    return list({each.family: each for each in reversed(in_preset("balanced"))}.values())[::-1]
 
 
 def seconds(score: Callable[[Rows], Any], rows: Rows) -> float | None:
@@ -85,7 +88,7 @@ def main() -> None:
     harness = Harness.from_arguments("scoring", __doc__, ["cover"])
     for table in harness.tables:
         frame = harness.read(table).drop(columns="label").sample(frac=1, random_state=0)
-        uploaded, candidates = frame[:UPLOADED_ROWS], one_of_each_family()
+        uploaded, candidates = frame[:UPLOADED_ROWS], CANDIDATES
         new = np.resize(frame[UPLOADED_ROWS:].to_numpy(np.float64), (MANY_ROWS, frame.shape[1]))
         result = uoms.select(uploaded, candidates=[candidate.name for candidate in candidates])
         measure = partial(run, result, stock.same_rows(uploaded), new)

@@ -14,18 +14,22 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from detectors.arrays import Flags, Rows, Scores, State, blocks, spread, squared_norms
+from detectors.distances import Reference
 from detectors.neighbours import Searches
 from table_io.timeline.period import USUAL_CYCLE
 
 Cost = Literal["low", "medium", "high"]
 Device = Literal["auto", "cpu", "cuda"]
 
+MAX_TRAINING_CELLS = 1 << 23
+_LEAST_SAMPLE = 512
 _BATCH_CELLS = 1 << 22
 _BATCH_ROWS = 8192
 # Only torch's own allocator raises OutOfMemoryError; the driver, cuBLAS and cuDNN do not.
@@ -122,7 +126,9 @@ class Fitting:
 
 def far_out(rows: Rows) -> Flags:
     """Rows whose distance from the median is past Tukey's outer fence, and in the top 5%."""
-    distances = np.sqrt(squared_norms((rows - np.median(rows, axis=0)) / spread(rows)))
+    # Medians are several times quicker along contiguous memory.
+    medians = np.median(rows.T.copy(), axis=1, overwrite_input=True)
+    distances = np.sqrt(squared_norms((rows - medians) / spread(rows)))
     low, high, top = np.quantile(distances, [0.25, 0.75, 0.95])
     return distances > max(float(high + 3 * (high - low)), float(top))
 
@@ -136,12 +142,31 @@ class Configured(ABC, Generic[P]):
     family: ClassVar[str]
     params_type: ClassVar[type[Params]] = Params
     needs: ClassVar[Needs]
+    library: ClassVar[str | None] = None
+    """The slow module that fitting imports, if any."""
     shares: ClassVar[str | None] = None
     """Candidates with the same value run in one unit, and reuse its neighbour searches."""
 
     def __init__(self, params: P, state: State | None = None) -> None:
         self.params = params
-        self.state: State = state or {}
+        self.state = state or {}
+
+    @property
+    def state(self) -> State:
+        return self._state
+
+    @state.setter
+    def state(self, state: State) -> None:
+        """A family's cached properties are worked out from its state, and so go with it."""
+        self._state = state
+        for name in list(vars(self)):
+            if isinstance(getattr(type(self), name, None), cached_property):
+                delattr(self, name)
+
+    @cached_property
+    def reference(self) -> Reference:
+        """For the families whose state holds one."""
+        return Reference.from_state(self.state)
 
     @property
     def search_depth(self) -> int:
@@ -169,9 +194,9 @@ class Detector(Configured[P]):
         count, width = rows.shape
         needs = self.needs
         needs.require(count, width)
-        if count > needs.max_rows:
-            fitting.reduce(f"a sample of {needs.max_rows:,} rows")
-        sample = np.array(rows[: needs.max_rows], dtype=np.float64, order="C")
+        if count > (limit := min(needs.max_rows, max(_LEAST_SAMPLE, MAX_TRAINING_CELLS // width))):
+            fitting.reduce(f"a sample of {limit:,} rows")
+        sample = np.array(rows[:limit], dtype=np.float64, order="C")
         if needs.memorises and (far := far_out(sample)).any():
             fitting.notes.append(f"trained without the {far.sum():,} most extreme rows")
             sample = sample[~far]
@@ -180,18 +205,12 @@ class Detector(Configured[P]):
         sample = self._project(sample)
         self._keep(self.state | fitting.where_it_fits(lambda: self._fit(sample, fitting)))
 
-    def score(
-        self,
-        rows: Rows,
-        searches: Searches | None = None,
-        on_batch: Callable[[], None] = lambda: None,
-    ) -> Scores:
+    def score(self, rows: Rows, searches: Searches | None = None) -> Scores:
         scores = np.empty(len(rows))
         cells_per_row = max(rows.shape[1], _BATCH_CELLS // _BATCH_ROWS)
         for batch in blocks(len(rows), cells_per_row, _BATCH_CELLS):
             part = self._project(np.ascontiguousarray(rows[batch], dtype=np.float64))
             scores[batch] = self._score(part, searches or Searches())
-            on_batch()
         return scores
 
     @abstractmethod

@@ -14,9 +14,14 @@ from typing import Any
 
 import numpy as np
 
-from detectors.arrays import TINY, Floats, Rows, State, blocks, squared_norms
+from detectors.arrays import TINY, Floats, Indices, Rows, State, blocks, squared_norms
+from detectors.piles import Piles
 
 _GRID_RADIUS = 2.0**23
+_BEYOND_ALL = 1e300
+_CELLS = 1 << 16
+_PILED_CELLS = 1 << 18
+_WIDE = 64
 
 
 @dataclass(frozen=True)
@@ -48,16 +53,36 @@ class Reference:
         return np.rint((rows - self.origin) / self.step)
 
     @cached_property
-    def _lifted(self) -> Floats:
-        return np.column_stack([-2 * self.points, np.ones(len(self)), squared_norms(self.points)]).T
+    def _lifted(self) -> dict[tuple[int, ...], Floats]:
+        return {}
 
-    def squared_steps(self, snapped: Floats) -> Iterator[tuple[slice, Floats]]:
-        """Squared distances in grid steps from snapped rows to every point, block by block."""
-        lifted = np.column_stack([snapped, squared_norms(snapped), np.ones(len(snapped))])
+    def _lift(self, places: Indices) -> Floats:
+        count, width = self.points.shape
+        lifted = np.zeros((len(places), width + 2))
+        lifted[:, -2:], own = (1.0, _BEYOND_ALL), places[:count]
+        lifted[own, :-2], lifted[own, -1] = -2 * self.points, squared_norms(self.points)
+        # Small products are quicker this way round, and large ones are not worth the copy.
+        return np.ascontiguousarray(lifted.T) if width < _WIDE else lifted.T
+
+    def squared_steps(
+        self, snapped: Floats, piles: Piles | None = None
+    ) -> Iterator[tuple[slice, Floats]]:
+        """Squared distances in grid steps from snapped rows to every point, block by block.
+
+        Each block is overwritten by the next. With `piles`, the points are in its order, and far
+        ones fill it up.
+        """
+        if (points := self._lifted.get(key := piles.heights if piles else ())) is None:
+            places = piles.places[0] if piles else np.arange(len(self))
+            points = self._lifted[key] = self._lift(places)
+        lifted = np.empty((len(snapped), snapped.shape[1] + 2))
+        lifted[:, :-2], lifted[:, -2], lifted[:, -1] = snapped, squared_norms(snapped), 1.0
         # A thin block would spend its time reading the points rather than multiplying.
-        cells = max(1 << 17, len(self) * min(snapped.shape[1], 256))
-        for block in blocks(len(snapped), len(self), cells):
-            yield block, lifted[block] @ self._lifted
+        size = max((_PILED_CELLS if piles else _CELLS) // len(self), min(snapped.shape[1], 256))
+        room = np.empty((min(size, len(snapped)), points.shape[1]))
+        for block in blocks(len(snapped), 1, size):
+            part = lifted[block]
+            yield block, np.matmul(part, points, out=room[: len(part)])
 
     def squared_distances(self, rows: Rows) -> Iterator[tuple[slice, Floats]]:
         """Squared distances from `rows` to every point, block by block."""

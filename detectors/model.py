@@ -11,6 +11,7 @@ import pandas as pd
 from detectors.arrays import Scores
 from detectors.contract import UnsuitableError
 from detectors.manifest import Manifest
+from detectors.plain_rows import PlainRows
 from detectors.preparation import Prepared, prepare_lines
 from detectors.series.contract import Reach, SeriesDetector
 from detectors.series.rows import Series
@@ -68,6 +69,23 @@ class Model:
             scores += member.weight * detector.score(series)
         return scores
 
+    @cached_property
+    def _plain_rows(self) -> PlainRows | None:
+        if self.manifest.timeline or self.manifest.group:
+            return None
+        return PlainRows(self.manifest.preprocessing, self.expected)
+
+    def score_plain(self, source: object) -> Scores | None:
+        """The scores of an array, frame or dicts, or None if the reader has to look at them."""
+        rows = None if self._plain_rows is None else self._plain_rows.prepare(source)
+        return None if rows is None else self._score_or_refuse(Series.unordered(rows))
+
+    def _score_or_refuse(self, series: Series) -> Scores:
+        try:
+            return self.score_prepared(series)
+        except UnsuitableError as error:
+            raise InputError(f"The model cannot score these rows: it {error}.") from None
+
     def score(self, table: Table, ceilings: Ceilings = OWN_FILES) -> Scored:
         group, timeline, warnings = self.manifest.group, self.manifest.timeline, [*table.warnings]
         lines = table.frame if group is None else table.frame[in_group(table.frame, group)]
@@ -78,10 +96,7 @@ class Model:
             _require_one_machine(lines, timeline)
             lines = to_lines(lines, timeline, ceilings)
         prepared = self.prepare(lines)
-        try:
-            scores = prepared.by_line(self.score_prepared(prepared.series), len(lines))
-        except UnsuitableError as error:
-            raise InputError(f"The model cannot score these rows: it {error}.") from None
+        scores = prepared.by_line(self._score_or_refuse(prepared.series), len(lines))
         if timeline is not None and len(table.frame):
             warnings += self._cautions(lines, prepared, scores)
         if not gridded and len(lines) < len(table.frame):
@@ -89,15 +104,15 @@ class Model:
             lines = table.frame
         return Scored(self.tabulate(scores, lines), warnings)
 
-    def tabulate(self, scores: Scores, lines: pd.DataFrame) -> pd.DataFrame:
+    def tabulate(self, scores: Scores, lines: pd.DataFrame | None = None) -> pd.DataFrame:
         """`row`, `score` and `is_anomaly`, then `timestamp` if the lines have the time axis."""
         columns = {
-            "row": lines.index.to_numpy(),
+            "row": np.arange(len(scores)) if lines is None else lines.index.to_numpy(),
             "score": scores,
             "is_anomaly": scores > self.manifest.threshold,
         }
         time_column = self.manifest.time_column
-        if time_column is not None and time_column in lines:
+        if lines is not None and time_column in lines:
             columns["timestamp"] = lines[time_column].to_numpy()
         return pd.DataFrame(columns)
 

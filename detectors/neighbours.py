@@ -1,17 +1,13 @@
 """Nearest neighbours, searched once for all the candidates of a unit."""
 
 import hashlib
-import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from detectors.arrays import Floats, Indices, Rows
 from detectors.distances import Reference
-
-_INDEX_MASK = np.int64((1 << 14) - 1)
-MAX_POINTS = int(_INDEX_MASK) + 1
+from detectors.piles import DISTANCE, MAX_WIDTH, POSITION, plan_piles
 
 
 @dataclass(frozen=True)
@@ -31,40 +27,24 @@ def search(reference: Reference, rows: Rows, k: int) -> Neighbours:
     Leaving out one match makes a training row score as if it were new, and not as its own
     nearest neighbour.
     """
-    if not k < len(reference) <= MAX_POINTS:
+    if not k < len(reference) <= MAX_WIDTH:
         raise ValueError(f"cannot find {k} neighbours among {len(reference)} points")
-    positions = np.arange(len(reference), dtype=np.int64)
-    nearest = np.empty((len(rows), k + 1), dtype=np.int64)
-    for block, squared in reference.squared_steps(reference.snap(rows)):
-        # Positive floats order as their bits do. With the position in the lowest bits, one
-        # number carries both distance and index, and no two are tied.
-        keys = squared.view(np.int64)
-        keys &= ~_INDEX_MASK & np.int64(2**63 - 1)
-        keys |= positions
-        nearest[block] = _smallest(keys, k + 1)
-    has_match = nearest[:, :1] <= _INDEX_MASK
-    nearest = np.where(has_match, nearest[:, 1:], nearest[:, :-1])
-    distances = np.sqrt((nearest & ~_INDEX_MASK).view(np.float64)) * reference.step
-    return Neighbours((nearest & _INDEX_MASK).astype(np.intp), distances)
+    piles, nearest = plan_piles(len(reference), k + 1), np.empty((len(rows), k + 1), np.int64)
+    for block, squared in reference.squared_steps(reference.snap(rows), piles):
+        nearest[block] = piles.smallest(squared)
+    nearest = np.where(nearest[:, :1] <= POSITION, nearest[:, 1:], nearest[:, :-1])
+    distances = np.sqrt((nearest & DISTANCE).view(np.float64)) * reference.step
+    return Neighbours((nearest & POSITION).astype(np.intp, copy=False), distances)
 
 
-def _smallest(keys: NDArray[np.int64], count: int) -> NDArray[np.int64]:
-    """The `count` smallest keys of each row, in order: about twice as fast as np.partition.
-
-    Deal a row's keys into piles. The smallest keys all lie in the piles with the smallest
-    minima, so only those piles, and the few keys left over from dealing, need sorting.
-    """
-    rows, width = keys.shape
-    height = math.isqrt(width // count)
-    if height > 1:
-        piles = width // height
-        minima = keys[:, : piles * height].reshape(rows, height, piles).min(axis=1)
-        minima.sort(axis=1)
-        best = (minima[:, :count] & _INDEX_MASK) % piles + np.arange(rows)[:, None] * width
-        dealt = keys.take(best[:, None, :] + np.arange(height)[:, None] * piles)
-        keys = np.hstack([dealt.reshape(rows, -1), keys[:, piles * height :]])
-    keys.sort(axis=1)
-    return keys[:, :count]
+def without_one_match(squared: Floats) -> Indices:
+    """Put one exact match of each row infinitely far off. Gives the flat place of its nearest."""
+    starts = np.arange(0, squared.size, squared.shape[1])
+    nearest: Indices = starts + squared.argmin(axis=1)
+    if len(matched := np.flatnonzero(squared.take(nearest) == 0)):
+        squared.put(nearest[matched], np.inf)
+        nearest[matched] = starts[matched] + squared[matched].argmin(axis=1)
+    return nearest
 
 
 class Searches:
@@ -72,22 +52,23 @@ class Searches:
 
     def __init__(self, depth: int = 0) -> None:
         self._depth = depth
-        self._found: dict[bytes, Neighbours] = {}
+        self._found: dict[tuple[bytes, float], Neighbours] = {}
 
     def nearest(self, reference: Reference, rows: Rows, k: int) -> Neighbours:
         if k > self._depth:
             return search(reference, rows, k)
-        key = _fingerprint(reference.points, reference.origin, np.array(reference.step), rows)
+        key = _fingerprint(reference.points, reference.origin[None], rows), reference.step
         if key not in self._found:
             self._found[key] = search(reference, rows, min(self._depth, len(reference) - 1))
         return self._found[key].first(k)
 
 
-def _fingerprint(*arrays: Floats) -> bytes:
-    digest = hashlib.sha256()
-    for array in arrays:
-        digest.update(np.ascontiguousarray(array).data)
-        digest.update(repr(array.shape).encode())
+def _fingerprint(*matrices: Floats) -> bytes:
+    """From one blend of each row's cells: hashing them all can take half as long as the search."""
+    digest, blend = hashlib.sha256(), np.random.default_rng(0).random(matrices[0].shape[1])
+    for matrix in matrices:
+        digest.update((matrix @ blend).data)
+        digest.update(repr(matrix.shape).encode())
     return digest.digest()
 
 

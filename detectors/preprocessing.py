@@ -1,13 +1,14 @@
 """Raw columns to the numbers that detectors read: filled, encoded and scaled to [0, 1]."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field
 
-from detectors.arrays import Flags, Floats, Indices, Rows
+from detectors.arrays import Flags, Floats, Indices, Rows, blocks
 from detectors.series.filling import Relations
 from table_io.table import Table
 
@@ -18,6 +19,7 @@ INDICATOR = 0.25
 a scaled number; at 1, categories would drown the numbers in every distance."""
 _ABSURD_SPREADS = 1e6
 _LINEAR_LIMIT = 100.0
+_SCALED_CELLS = 1 << 13
 
 
 class _Stored(BaseModel):
@@ -38,7 +40,7 @@ class NumberColumn(_Stored):
         fill = values[(len(values) - 1) // 2]
         if boolean:
             return cls(name=name, fill=fill, low=0, high=1 / INDICATOR)
-        distinct = np.unique(values)
+        distinct = values[np.append(True, values[1:] != values[:-1])]
         margin = (len(distinct) + 1) // 4
         lower, upper = float(distinct[margin]), float(distinct[-1 - margin])
         # One absurd value, such as 1e300, must not squash all the others onto 0.
@@ -71,12 +73,15 @@ class CategoryColumn(_Stored):
     def width(self) -> int:
         return len(self.counts) if self.encoding == "one_hot" else 1
 
-    def encode(self, cells: "pd.Series[str]") -> Rows:
-        counts = np.array(list(self.counts.values()))
+    def codes(self, cells: "pd.Series[str]") -> Indices:
+        """Each cell's place in `counts`, or −1 for an unseen category."""
         codes = pd.Index(list(self.counts)).get_indexer(cells)
         if (unseen := (codes < 0) & cells.notna().to_numpy()).any():
             codes[unseen] = self._match_as_numbers(cells[unseen])
-        codes = np.where(cells.isna(), counts.argmax(), codes)
+        return np.where(cells.isna(), np.argmax(list(self.counts.values())), codes)
+
+    def encode(self, codes: Indices) -> Rows:
+        counts = np.fromiter(self.counts.values(), np.int64, len(self.counts))
         if self.encoding == "one_hot":
             return np.where(codes[:, None] == np.arange(len(counts)), INDICATOR, 0.0)
         rarity = np.log(counts.max() / np.append(counts, 0.5))
@@ -132,23 +137,54 @@ class Preprocessing(_Stored):
 
     def apply(self, frame: pd.DataFrame) -> Rows:
         cells = frame[[column.name for column in self.numbers]].to_numpy(dtype=np.float64)
-        encoded = [column.encode(frame[column.name]) for column in self.categories]
-        return np.ascontiguousarray(np.hstack([self._scale(cells), *encoded]))
+        return self.join(cells, [column.codes(frame[column.name]) for column in self.categories])
+
+    def join(self, cells: Floats, codes: Sequence[Indices]) -> Rows:
+        """Prepared rows, from the number columns' cells and each category column's codes."""
+        start = len(self.numbers)
+        rows = np.empty((len(cells), start + sum(column.width for column in self.categories)))
+        self.scale(cells, rows[:, :start])
+        for column, own in zip(self.categories, codes, strict=True):
+            rows[:, start : start + column.width] = column.encode(own)
+            start += column.width
+        return rows
 
     def typical_row(self) -> Floats:
         """The prepared row of medians and commonest categories."""
         row: Floats = self.apply(pd.DataFrame(np.nan, index=[0], columns=list(self.spans())))[0]
         return row
 
-    def _scale(self, cells: Floats) -> Rows:
-        fill, low, high = np.reshape([(c.fill, c.low, c.high) for c in self.numbers], (-1, 3)).T
+    @cached_property
+    def scale(self) -> "Scale":
+        return Scale(self.numbers)
+
+
+class Scale:
+    """Fills and scales all the number columns at once."""
+
+    def __init__(self, columns: Sequence[NumberColumn]) -> None:
+        self._fill, low, high = np.reshape([(c.fill, c.low, c.high) for c in columns], (-1, 3)).T
         # Halving first keeps the difference of two huge numbers finite.
-        extent = high / 2 - low / 2
-        with np.errstate(over="ignore"):
-            scaled: Rows = np.where(np.isnan(cells), fill, cells) / 2 - low / 2
-            scaled /= np.where(extent > 0, extent, 1.0)
-        # Far outside the range, values grow by their logarithm: still in order, never overflowing.
-        far = np.abs(scaled) > _LINEAR_LIMIT
-        excess = np.minimum(np.abs(scaled[far]), 1e308) - _LINEAR_LIMIT
-        scaled[far] = np.copysign(_LINEAR_LIMIT + np.log1p(excess), scaled[far])
+        extent, self._rows = high / 2 - low / 2, max(1, _SCALED_CELLS // max(1, len(columns)))
+        # Repeated for a block of rows, as NumPy is slow to broadcast along short ones.
+        self._low = np.tile(low / 2, (self._rows, 1))
+        self._extent = np.tile(np.where(extent > 0, extent, 1.0), (self._rows, 1))
+
+    def __call__(self, cells: Floats, rows: Rows) -> None:
+        """Into `rows`. An infinite cell counts as missing."""
+        for block in blocks(len(cells), 1, self._rows):
+            scaled = self._linear(cells[block])
+            if not np.abs(scaled).max(initial=0) <= _LINEAR_LIMIT:
+                scaled = self._linear(np.where(np.isfinite(cells[block]), cells[block], self._fill))
+                # Far outside the range, values grow by their logarithm: in order, but finite.
+                far = np.abs(scaled) > _LINEAR_LIMIT
+                excess = np.minimum(np.abs(scaled[far]), 1e308) - _LINEAR_LIMIT
+                scaled[far] = np.copysign(_LINEAR_LIMIT + np.log1p(excess), scaled[far])
+            rows[block] = scaled
+
+    @np.errstate(over="ignore")
+    def _linear(self, cells: Floats) -> Rows:
+        scaled: Rows = np.multiply(cells, 0.5, order="C")
+        scaled -= self._low[: len(cells)]
+        scaled /= self._extent[: len(cells)]
         return scaled

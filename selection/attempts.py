@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from detectors.contract import UnsuitableError
+from selection.execution.messages import OUT_OF_MEMORY
 from selection.workspace import Workspace
 
 T = TypeVar("T")
-
-OUT_OF_MEMORY = "ran out of memory"
 
 _log = logging.getLogger(__name__)
 

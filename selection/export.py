@@ -13,6 +13,7 @@ from detectors.model_file import unpack
 from detectors.neighbours import Searches
 from detectors.preparation import prepare_lines
 from detectors.series.rows import Series
+from selection.bulk_scoring import score_all
 from selection.flags import threshold
 from selection.workspace import Workspace
 from table_io.errors import InputError
@@ -23,7 +24,8 @@ def build_model(
     name: str,
     *,
     refit: bool = False,
-    on_batch: Callable[[], None] = lambda: None,
+    threads: int = 1,
+    on_part: Callable[[], None] = lambda: None,
 ) -> tuple[Model, pd.DataFrame]:
     """The model, and its scores of the uploaded rows."""
     request, lines = workspace.request.read(), workspace.table.read()
@@ -34,7 +36,9 @@ def build_model(
     share = workspace.calibration.read().contamination.value
 
     def score() -> tuple[Scores, float]:
-        scores = prepared.by_line(detector.score(prepared.series, on_batch=on_batch), len(lines))
+        scores = prepared.by_line(
+            score_all(detector, prepared.series, threads, on_part), len(lines)
+        )
         if np.isnan(scores).all():
             raise UnsuitableError("gave no row a score")
         return scores, threshold(scores[~np.isnan(scores)], share)

@@ -28,6 +28,11 @@ class Request(BaseModel):
         return self.profile.series and self.profile.series.timeline()
 
     @property
+    def rows(self) -> int:
+        """Or the steps of a series."""
+        return self.profile.series.steps if self.profile.series else self.profile.rows
+
+    @property
     def features(self) -> dict[str, ColumnType]:
         """The columns of the lines that detectors read."""
         series, types = self.profile.series, {c.name: c.type for c in self.profile.columns}

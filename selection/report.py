@@ -56,7 +56,7 @@ def build_ranking(workspace: Workspace, contest: Contest, recommended: Recommend
         weights=standings.weights,
         seed=request.options.seed,
         rows=RowCounts(
-            total=series.steps if series else request.profile.rows,
+            total=request.rows,
             training=workspace.read_split().training_rows,
             judged=contest.scores.shape[1],
         ),

@@ -5,6 +5,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
 
 _FORMULA = r"^(?=[\s\x00-\x1f]*[=+\-@＝＋－＠]|[\t\r\n])"  # noqa: RUF001
 
@@ -13,7 +16,8 @@ def _iso(times: pd.Series) -> pd.Series:
     if times.dtype.kind != "M":
         return times
     whole_seconds = (times.dt.microsecond.fillna(0) == 0).all()
-    return times.dt.strftime("%Y-%m-%dT%H:%M:%S" + ("" if whole_seconds else ".%f"))
+    text = pa.array(times.to_numpy("M8[s]" if whole_seconds else "M8[us]")).cast(pa.string())
+    return pd.Series(pc.replace_substring(text, " ", "T"), times.index, "str")
 
 
 def _as_cells(column: pd.Series) -> pd.Series:
@@ -33,6 +37,12 @@ def _as_cells(column: pd.Series) -> pd.Series:
 def to_csv(frame: pd.DataFrame) -> bytes:
     """Every CSV that uoms writes comes from here. Scores keep every digit."""
     written = pd.DataFrame({name: _as_cells(column) for name, column in frame.items()})
+    if len(written) and all(column.dtype.kind != "O" for _, column in frame.items()):
+        # Nothing needs quotes, and Arrow writes numbers many times faster.
+        file = io.BytesIO()
+        plain = csv.WriteOptions(quoting_style="none", quoting_header="none")
+        csv.write_csv(pa.Table.from_pandas(written, preserve_index=False), file, plain)
+        return file.getvalue()
     text: str = written.to_csv(index=False, lineterminator="\n")
     return text.encode()
 

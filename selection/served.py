@@ -15,6 +15,7 @@ from selection.workspace import Workspace
 from table_io.ceilings import Ceilings
 from table_io.errors import InputError
 from table_io.json_text import json_object
+from table_io.options import ReadOptions
 from table_io.profile import Profile, require_usable
 from table_io.read import read_table
 
@@ -46,6 +47,12 @@ def score_body(model: Model, body: bytes, options: Options, ceilings: Ceilings) 
         source = request["rows"]
         if not isinstance(source, list):
             raise InputError('"rows" must be a list, such as [{"flow": 1.5, "pressure": 3}].')
+        if options.model_fields_set.isdisjoint(ReadOptions.model_fields):
+            ceilings.check_shape(len(source), len(model.expected.required))
+            if (plain := model.score_plain(source)) is not None:
+                flags = (plain > model.manifest.threshold).tolist()
+                answer = {"scores": plain.tolist(), "is_anomaly": flags, "warnings": []}
+                return json.dumps(answer).encode()
     table = read_table(source, options, model.expected, ceilings)
     scores, warnings = model.score(table, ceilings)
     return json.dumps(score_formats.to_lists(scores) | {"warnings": warnings}).encode()

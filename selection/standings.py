@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from detectors.arrays import Floats, Indices
-from selection.aggregation.kemeny import Consensus, kemeny
+from selection.aggregation.kemeny import TIME_LIMIT_SECONDS, Consensus, kemeny
 from selection.aggregation.points import avg, best_first, borda, robust_borda
 from selection.flags import flag_top
 from selection.options import Aggregation, Options, Weights
@@ -50,7 +50,13 @@ def measure(
     return {name: np.round(values, 10) for name, values in metrics.items()}
 
 
-def aggregate(metrics: dict[str, Floats], options: Options, *, series: bool = False) -> Standings:
+def aggregate(
+    metrics: dict[str, Floats],
+    options: Options,
+    *,
+    series: bool = False,
+    seconds: float = TIME_LIMIT_SECONDS,
+) -> Standings:
     used = options.resolve_weights(series=series)
     given = used.model_dump()
     inputs, weights = np.array([metrics[name] for name in given]), np.array(list(given.values()))
@@ -61,6 +67,6 @@ def aggregate(metrics: dict[str, Floats], options: Options, *, series: bool = Fa
         "avg": avg(inputs, weights),
     }
     orders = {name: best_first(values, points["avg"]) for name, values in points.items()}
-    consensus = kemeny(inputs, weights, tie_order=orders["avg"])
+    consensus = kemeny(inputs, weights, orders["avg"], seconds)
     orders["kemeny"] = consensus.order
     return Standings(metrics, used, points, orders, consensus)

@@ -16,13 +16,12 @@ from pydantic import BaseModel
 from detectors.arrays import State
 from detectors.preprocessing import Preprocessing
 from selection.atomic import replacing, write_whole
+from selection.execution.messages import StepKind
 from selection.ranking import Ranking
 from selection.records import Calibration, Fitted, Request
 from selection.split import Split
 
 R = TypeVar("R", bound=BaseModel)
-
-StepKind = Literal["prepare", "calibrate", "fit", "conclude"]
 
 _SHARED_BYTES = 1 << 17
 

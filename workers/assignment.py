@@ -67,7 +67,7 @@ class Assignment:
         except _NotOursError:
             raise
         except StoppedError:
-            self._record(claims.release)
+            self._record(partial(claims.release, tally=self.progress()))
             return "handed back"
         except InputError as error:
             self._record(partial(self._fail_selection, str(error)))
@@ -102,7 +102,7 @@ class Assignment:
             self._workspace = workspace
             for name, reason in self.claim.skipped.items():
                 workspace.skip(name, reason)
-            self._pool.run(workspace, step, self.stop.is_set)
+            self._pool.run(workspace, step, self._should_stop)
             if self.stop.is_set():
                 raise StoppedError
             files.publish(workspace)
@@ -110,6 +110,12 @@ class Assignment:
                 self._insist(partial(self._deliver, workspace))
             else:
                 self._record(partial(claims.finish, tally=self._tally(), seconds=self._seconds()))
+
+    def _should_stop(self) -> bool:
+        """A heartbeat would also end a unit that is out of time, but up to a second later."""
+        claim = self.claim
+        late = claim.step.kind == "fit" and claim.budget and claim.budget.fitting_is_over
+        return self.stop.is_set() or bool(late and (claim.has_result or self.progress().fitted))
 
     def _deliver(self, workspace: Workspace) -> None:
         """The model, the result tables and the status appear in one commit."""
@@ -170,7 +176,7 @@ class Assignment:
     def _tally(self) -> Tally:
         if (workspace := self._workspace) is None:
             return Tally()
-        names = self.claim.candidates
+        names = self.claim.step.candidates
         fitted = sum(workspace.fitted(name).exists() for name in names)
         return Tally(sum(map(workspace.is_settled, names)), fitted)
 

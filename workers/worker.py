@@ -13,6 +13,7 @@ from typing import Self
 from selection.execution.cuda import has_cuda
 from selection.execution.limits import Limits
 from selection.execution.pool import Pool
+from selection.libraries import TORCH, USUAL
 from storage.database import UNAVAILABLE, Turn, cause_of
 from storage.jobs import backlog, claims, fleet
 from storage.jobs.claims import Tally, UnitId
@@ -22,6 +23,8 @@ from workers import logs
 from workers.assignment import Assignment
 from workers.dispatcher import Dispatcher, Send
 from workers.ticker import Ticker
+
+_IDLE_SECONDS = 1.0
 
 _log = logging.getLogger(__name__)
 
@@ -54,6 +57,8 @@ class Worker:
     def __enter__(self) -> Self:
         with ExitStack() as stack:
             self._pool = stack.enter_context(Pool(self._limits))
+            libraries = [*USUAL, TORCH] if "gpu" in self.queues else USUAL
+            self._pool.preload(libraries, after_seconds=_IDLE_SECONDS)
             stack.callback(self._withdraw)
             with self._store.database.exclusive() as turn:
                 self._announce(turn)
@@ -99,7 +104,7 @@ class Worker:
             if assignment is None:
                 _log.info("Message dropped: its unit is not waiting for this worker")
                 return
-            logs.note(step=assignment.claim.step.unit or assignment.claim.step.kind)
+            logs.note(step=assignment.claim.name)
             self._held.add(assignment)
             if self._overdue.is_set():
                 assignment.stop.set()

@@ -24,8 +24,18 @@ def count_bins(positions: Floats, bins: int) -> Indices:
     return np.bincount(cells.ravel(), minlength=width * bins).reshape(width, bins)
 
 
-def look_up(table: Floats, positions: Floats, beyond: Floats) -> Floats:
-    """Each cell's entry in `table`, or its column's `beyond` if over half a bin outside."""
-    width, bins = table.shape
-    outside = (positions < -0.5) | (positions > bins + 0.5)
-    return np.where(outside, beyond, table[np.arange(width), bin_of(positions, bins)])
+def with_margins(table: Floats, beyond: Floats) -> Floats:
+    """For `look_up`: each column's entries by half bins, from a whole bin before to one after."""
+    margin = beyond[:, None]
+    return np.hstack([margin, table[:, :1], table.repeat(2, axis=1), table[:, -1:], margin])
+
+
+def look_up(halves: Floats, positions: Floats) -> Floats:
+    """Each cell's entry, or `beyond` if it is over half a bin outside. Overwrites `positions`."""
+    length = halves.shape[1]
+    positions *= 2
+    # The outer edge itself is still inside.
+    positions -= positions == length - 3
+    places = np.floor(positions.clip(-2, length - 3, out=positions), out=positions).astype(np.intp)
+    places += np.arange(2, halves.size, length)
+    return halves.take(places)

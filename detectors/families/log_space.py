@@ -5,11 +5,15 @@ import numpy as np
 from detectors.arrays import Floats
 
 
-def log_sum_exp(logs: Floats) -> Floats:
-    """log(sum(exp(logs))) for each row: SciPy's function without its import and its overhead."""
-    peak = logs.max(axis=1)
-    shifted = logs - peak[:, None]
+def log_sum_exp(logs: Floats, peak: Floats | None = None) -> Floats:
+    """log(sum(exp(logs))) for each row: SciPy's function without its import and its overhead.
+
+    Given each row's largest value as `peak`, it works in place.
+    """
+    if peak is None:
+        peak, logs = logs.max(axis=1), logs.copy()
+    logs -= peak[:, None]
     # Terms this small change nothing, and exp is many times slower where it underflows.
-    np.maximum(shifted, -700.0, out=shifted)
-    total: Floats = peak + np.log(np.exp(shifted, out=shifted).sum(axis=1))
+    logs.clip(-700.0, 0.0, out=logs)
+    total: Floats = peak + np.log(np.exp(logs, out=logs).sum(axis=1))
     return total

@@ -40,7 +40,7 @@ class NeighbourBased(Detector[P]):
         return reference.to_state() | {"k": k} | self._learn(reference, neighbours, fitting)
 
     def _score(self, rows: Rows, searches: Searches) -> Scores:
-        reference = Reference.from_state(self.state)
+        reference = self.reference
         neighbours = searches.nearest(reference, rows, int(self.state["k"]))
         return self._judge(reference, reference.snap(rows), neighbours)
 

@@ -5,7 +5,6 @@ window's middle or end, and absent where the window would reach over a gap.
 """
 
 from abc import abstractmethod
-from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
@@ -112,21 +111,15 @@ class SeriesDetector(Configured[P]):
         projected = Series(self._project(series.rows), series.starts, series.ticks)
         return fitting.where_it_fits(lambda: self._fit(projected, ends, fitting))
 
-    def score(
-        self,
-        series: Series,
-        searches: Searches | None = None,
-        on_batch: Callable[[], None] = lambda: None,
-    ) -> Scores:
+    def score(self, series: Series, searches: Searches | None = None) -> Scores:
         """NaN for the rows at the start of a stretch that have too little before them."""
-        return self.row_scores(series, self.window_scores(series, None, searches, on_batch))
+        return self.row_scores(series, self.window_scores(series, None, searches))
 
     def window_scores(
         self,
         series: Series,
         ends: Indices | None = None,
         searches: Searches | None = None,
-        on_batch: Callable[[], None] = lambda: None,
     ) -> Scores:
         """Of the window that ends at each row, or at sorted `ends`; NaN where there is none."""
         lead, scores = self.span - 1, np.full(len(series), np.nan)
@@ -143,7 +136,6 @@ class SeriesDetector(Configured[P]):
             part = Series(self._project(part.rows), part.starts, part.ticks)
             found = self._score(part, np.searchsorted(needed, batch), searches or Searches())
             scores[batch] = require_finite(found)
-            on_batch()
         return scores
 
     def row_scores(self, series: Series, window_scores: Scores) -> Scores:

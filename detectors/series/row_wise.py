@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from detectors.arrays import Indices, Rows, Scores, State
-from detectors.contract import Detector, Fitting, far_out
+from detectors.contract import Detector, Fitting, far_out, require_finite
 from detectors.neighbours import Searches
 from detectors.series.contract import SeriesDetector, WindowParams
 from detectors.series.rows import Series
@@ -39,6 +39,11 @@ class RowWise(SeriesDetector[RowWiseParams]):
             self.state = self.inner.state
         else:
             super().fit(series, fitting)
+
+    def score(self, series: Series, searches: Searches | None = None) -> Scores:
+        if self.span == self._smooth == 1:
+            return require_finite(self.inner.score(series.rows, searches))
+        return super().score(series, searches)
 
     def _fit_sample(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
         if self.needs.memorises and self.span > 1:

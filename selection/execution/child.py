@@ -10,13 +10,14 @@ from pathlib import Path
 
 import psutil
 
-from selection.execution.messages import Order, Parcel, Report
+from selection.execution.messages import INTERRUPT, Instruction, Report
 
 # A fresh interpreter, not multiprocessing: that would run the user's script again, and CUDA
 # breaks after a fork. -P keeps the working folder off the path, and importing our packages from
 # their own folder first keeps any module of the same name from standing in for them.
 _PROGRAM = """\
-import sys
+import gc, sys
+gc.disable()
 sys.path.insert(0, sys.argv[1])
 import detectors, selection, table_io
 del sys.path[0]
@@ -31,6 +32,11 @@ _THREAD_SETTINGS = (
     "MKL_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
+# Left alone, glibc gives each large temporary array back, and the next is faulted in afresh.
+_MEMORY_SETTINGS = {
+    "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
+    "MALLOC_TRIM_THRESHOLD_": str(96 << 20),
+}
 
 
 class ChildDiedError(Exception):
@@ -49,7 +55,7 @@ class Child:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             encoding="utf-8",
-            env=os.environ | dict.fromkeys(_THREAD_SETTINGS, "1"),
+            env=_MEMORY_SETTINGS | os.environ | dict.fromkeys(_THREAD_SETTINGS, "1"),
             start_new_session=True,
         )
         self._lines: queue.Queue[str | None] = queue.Queue()
@@ -68,10 +74,16 @@ class Child:
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def send(self, order: Order | Parcel) -> None:
+    def send(self, instruction: Instruction) -> None:
+        self._write(instruction.model_dump_json())
+
+    def interrupt(self) -> None:
+        self._write(INTERRUPT)
+
+    def _write(self, line: str) -> None:
         # If the child has died, `receive` says so.
         with contextlib.suppress(OSError):
-            print(order.model_dump_json(), file=self._process.stdin, flush=True)
+            print(line, file=self._process.stdin, flush=True)
 
     def receive(self, seconds: float) -> Report | None:
         try:

@@ -1,5 +1,6 @@
 """The program that a child process runs: one step or call after another, as its parent orders."""
 
+import gc
 import importlib
 import os
 import queue
@@ -13,18 +14,26 @@ from pathlib import Path
 from typing import TextIO
 
 from selection.attempts import Attempts
-from selection.execution.messages import INSTRUCTION, Order, Parcel, Report
+from selection.execution.interruption import InterruptError, Interruption
+from selection.execution.messages import INSTRUCTION, INTERRUPT, Order, Parcel, Preload, Report
+from selection.libraries import preload
 from selection.workspace import Workspace
 from table_io.errors import InputError
 
 
-def _obey(order: Order, send: Callable[[Report], None]) -> Report:
+def _obey(order: Order, send: Callable[[Report], None], interruption: Interruption) -> Report:
     from selection.execution.perform import perform
 
+    def announce(name: str | None) -> None:
+        interruption.allow(False)
+        send(Report(event="attempt", text=name))
+        interruption.allow(name is not None)
+
     workspace = Workspace(Path(order.workspace))
-    attempts = Attempts(workspace, lambda name: send(Report(event="attempt", text=name)))
     try:
-        perform(order.step, workspace, attempts)
+        perform(order.step, workspace, Attempts(workspace, announce))
+    except InterruptError:
+        return Report(event="interrupted")
     except InputError as error:
         return Report(event="refused", text=str(error))
     except OSError as error:
@@ -50,24 +59,26 @@ def _call(parcel: Parcel) -> Report:
     return Report(event="done", outcome=Parcel.of(outcome))
 
 
-def _listen(pipe: TextIO, orders: "queue.Queue[str]") -> None:
+def _listen(pipe: TextIO, orders: "queue.Queue[str]", interruption: Interruption) -> None:
     for line in pipe:
-        orders.put(line)
+        interruption.want(interrupts := line.strip() == INTERRUPT)
+        if not interrupts:
+            orders.put(line)
     # The parent is gone, however it went. Nobody would stop a hung candidate now.
     os._exit(0)
 
 
 def main(warm_with: str) -> None:
     # A signal to the whole group is for the parent, and must not look like a candidate's crash.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    interruption = Interruption()
     warnings.simplefilter("ignore")
     # Whatever a library prints goes to standard error, clear of the reports.
     reports = os.fdopen(os.dup(1), "w", encoding="utf-8")
     os.dup2(2, 1)
     orders: queue.Queue[str] = queue.Queue()
     sys.stdin.reconfigure(encoding="utf-8")  # type: ignore[union-attr]
-    threading.Thread(target=_listen, args=(sys.stdin, orders), daemon=True).start()
+    threading.Thread(target=_listen, args=(sys.stdin, orders, interruption), daemon=True).start()
 
     def send(report: Report) -> None:
         try:
@@ -76,6 +87,20 @@ def main(warm_with: str) -> None:
             os._exit(0)
 
     importlib.import_module(warm_with)
+    # What the imports made is never garbage, and each full collection would walk through it all.
+    gc.freeze()
+    gc.enable()
+    spare = Preload(modules=[])
     while True:
-        order = INSTRUCTION.validate_json(orders.get())
-        send(_obey(order, send) if isinstance(order, Order) else _call(order))
+        try:
+            line = orders.get(timeout=spare.after_seconds if spare.modules else None)
+        except queue.Empty:
+            preload(spare.modules.pop(0))
+            continue
+        match INSTRUCTION.validate_json(line):
+            case Order() as order:
+                send(_obey(order, send, interruption))
+            case Parcel() as parcel:
+                send(_call(parcel))
+            case Preload() as modules:
+                spare = modules

@@ -2,17 +2,18 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from itertools import islice
 from typing import Literal
 
 from pydantic import BaseModel
 
+from selection.budget import Budget, over_budget
+from selection.execution.lineup import Lineup, network_slots
 from selection.execution.messages import Step
 from selection.execution.pool import Pool
 from selection.execution.supervisor import StoppedError
-from selection.plan import FITTING_SHARE, over_budget, plan_units
+from selection.plan import plan_units
 from selection.workspace import Workspace
 
 Stage = Literal["queued", "preparing", "calibrating", "fitting", "ranking", "done"]
@@ -42,24 +43,28 @@ class Driver:
         self._names = [candidate.name for candidate in self._request.candidates]
         self._reported: Progress | None = None
 
-    def run(self) -> None:
-        started = time.monotonic()
+    def run(self, started: float | None = None) -> None:
+        """A budget counts from `started`, by `time.time`; by default, from now."""
+        budget = Budget.of(self._request.options.budget_seconds, started or time.time())
+        deadline = budget and budget.deadline
         self._run_steps("preparing", [Step(kind="prepare")])
-        self._run_steps("calibrating", [Step(kind="calibrate")])
-        self._fit(started)
-        self._run_steps("ranking", [Step(kind="conclude")])
+        self._run_steps("calibrating", [Step(kind="calibrate", deadline=deadline)])
+        self._fit(budget)
+        self._run_steps(
+            "ranking", [Step(kind="conclude", deadline=deadline, threads=self._pool.cores)]
+        )
 
-    def _fit(self, started: float) -> None:
-        workspace, budget = self._workspace, self._request.options.budget_seconds
+    def _fit(self, budget: Budget | None) -> None:
+        workspace = self._workspace
 
         def out_of_time() -> bool:
-            late = budget is not None and time.monotonic() - started > FITTING_SHARE * budget
+            late = budget is not None and budget.fitting_is_over
             return late and any(workspace.fitted(name).exists() for name in self._names)
 
         steps = [
-            Step(kind="fit", unit=unit.name)
+            Step(kind="fit", candidates=unit.names, neural=unit.neural)
             for unit in plan_units(self._request.candidates, hurried=budget is not None)
-            if not all(workspace.is_settled(candidate.name) for candidate in unit.candidates)
+            if not all(map(workspace.is_settled, unit.names))
         ]
         try:
             self._run_steps("fitting", steps, out_of_time)
@@ -67,27 +72,28 @@ class Driver:
             if budget is None or not out_of_time():
                 raise
             for name in self._names:
-                workspace.skip(name, over_budget(budget))
+                workspace.skip(name, over_budget(budget.seconds))
 
     def _run_steps(
-        self, stage: Stage, steps: Iterable[Step], give_up: Callable[[], bool] = lambda: False
+        self, stage: Stage, steps: Sequence[Step], give_up: Callable[[], bool] = lambda: False
     ) -> None:
         """Queue no more steps than there are workers, so that giving up starts no other."""
-        waiting, over = iter(steps), threading.Event()
-        running: set[Future[None]] = set()
+        pool, over = self._pool, threading.Event()
+        lineup = Lineup(steps, max(pool.with_torch, network_slots(pool.size)))
+        running: dict[Future[None], Step] = {}
 
         def should_stop() -> bool:
             return over.is_set() or give_up()
 
         try:
             while True:
-                for step in islice(waiting, self._pool.size - len(running)):
-                    running.add(self._pool.submit(self._workspace, step, should_stop))
+                while len(running) < pool.size and (step := lineup.next(running.values())):
+                    running[pool.submit(self._workspace, step, should_stop)] = step
                 if not running:
                     return
                 self._report(stage)
-                finished, running = wait(running, _POLL_SECONDS, FIRST_COMPLETED)
-                for future in finished:
+                for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
+                    del running[future]
                     future.result()
                 if running and should_stop():
                     raise StoppedError

@@ -6,19 +6,36 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, TypeAdapter
 
-from selection.workspace import StepKind
+OUT_OF_MEMORY = "ran out of memory"
+
+StepKind = Literal["prepare", "calibrate", "fit", "conclude"]
 
 
 class Step(BaseModel):
     """One piece of work: it names its data and holds none."""
 
     kind: StepKind
-    unit: str = ""
+    candidates: list[str] = []
+    neural: bool = False
+    threads: int = 1
+    deadline: float | None = None
+    """When the selection's budget ends, by `time.time` on this machine."""
 
 
 class Order(BaseModel):
     workspace: str
     step: Step
+
+
+class Preload(BaseModel):
+    """Modules to import, one at a time, whenever no order has come for `after_seconds`."""
+
+    modules: list[str]
+    after_seconds: float = 0
+
+
+INTERRUPT = "interrupt"
+"""A line that asks for the running step to end."""
 
 
 class Parcel(BaseModel):
@@ -34,13 +51,14 @@ class Parcel(BaseModel):
         return pickle.loads(base64.b64decode(self.pickled))
 
 
-INSTRUCTION: TypeAdapter[Order | Parcel] = TypeAdapter(Order | Parcel)
+Instruction = Order | Preload | Parcel
+INSTRUCTION: TypeAdapter[Instruction] = TypeAdapter(Instruction)
 
 
 class Report(BaseModel):
     """`attempt` names the work now under way, if any; the other events end the step or call."""
 
-    event: Literal["attempt", "done", "refused", "failed"]
+    event: Literal["attempt", "done", "interrupted", "refused", "failed"]
     text: str | None = None
     errno: int | None = None
     traceback: str | None = None

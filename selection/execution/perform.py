@@ -3,7 +3,6 @@
 from selection.attempts import Attempts
 from selection.execution.messages import Step
 from selection.steps.calibrate import calibrate
-from selection.steps.conclude import conclude
 from selection.steps.fit import fit_unit
 from selection.steps.prepare import prepare
 from selection.workspace import Workspace
@@ -14,8 +13,11 @@ def perform(step: Step, workspace: Workspace, attempts: Attempts) -> None:
         case "prepare":
             prepare(workspace)
         case "calibrate":
-            calibrate(workspace, attempts)
+            calibrate(workspace, attempts, step.deadline)
         case "fit":
-            fit_unit(workspace, step.unit, attempts)
+            fit_unit(workspace, step.candidates, attempts)
         case "conclude":
-            conclude(workspace, attempts)
+            # Late, as a process that only trains networks has no use for SciPy.
+            from selection.steps.conclude import conclude
+
+            conclude(workspace, attempts, step.deadline, step.threads)

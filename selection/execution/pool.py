@@ -1,44 +1,72 @@
-"""A fixed number of warm child processes, shared first come, first served."""
+"""A fixed number of warm child processes, shared first come, first served.
 
-import queue
-from collections.abc import Callable
+It imports neither NumPy nor pandas, so that a command can start the children before it does.
+"""
+
+import threading
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from selection.execution.limits import Limits
-from selection.execution.messages import Step
+from selection.execution.messages import Preload, Step
 from selection.execution.supervisor import Supervisor
-from selection.workspace import Workspace
+
+if TYPE_CHECKING:
+    from selection.workspace import Workspace
 
 
 class Pool:
     def __init__(self, limits: Limits) -> None:
-        self.size = limits.workers
+        self.size = self.cores = limits.workers
         self._closing = False
         self._threads = ThreadPoolExecutor(self.size, thread_name_prefix="uoms-pool")
-        self._idle: queue.LifoQueue[Supervisor] = queue.LifoQueue()
-        for _ in range(self.size):
-            self._idle.put(Supervisor(limits))
+        self._all = [Supervisor(limits) for _ in range(self.size)]
+        self._idle, self._freed = self._all.copy(), threading.Condition()
+
+    @property
+    def with_torch(self) -> int:
+        return sum(supervisor.has_torch for supervisor in self._all)
+
+    def keep(self, count: int) -> None:
+        """End the processes beyond `count`. Call it before any step."""
+        while len(self._all) > count:
+            self._idle.remove(spare := self._all.pop())
+            spare.close()
+        self.size = len(self._all)
+
+    def preload(
+        self, modules: Sequence[str], *, first: int | None = None, after_seconds: float = 0
+    ) -> None:
+        """Have the `first` processes, or all, import these when idle. Call it before any step."""
+        for supervisor in self._all[:first]:
+            supervisor.preload(Preload(modules=list(modules), after_seconds=after_seconds))
 
     def submit(
-        self, workspace: Workspace, step: Step, should_stop: Callable[[], bool]
+        self, workspace: "Workspace", step: Step, should_stop: Callable[[], bool]
     ) -> Future[None]:
         return self._threads.submit(self.run, workspace, step, should_stop)
 
-    def run(self, workspace: Workspace, step: Step, should_stop: Callable[[], bool]) -> None:
-        """In the caller's thread, once a process is free."""
-        supervisor = self._idle.get()
+    def run(self, workspace: "Workspace", step: Step, should_stop: Callable[[], bool]) -> None:
+        """In the caller's thread, on the free process that has least to import for it."""
+        with self._freed:
+            self._freed.wait_for(lambda: self._idle)
+            best = max(reversed(self._idle), key=lambda s: (s.alive, s.has_torch == step.neural))
+            self._idle.remove(best)
         try:
-            supervisor.run(workspace, step, lambda: self._closing or should_stop())
+            best.run(workspace, step, lambda: self._closing or should_stop())
         finally:
-            self._idle.put(supervisor)
+            with self._freed:
+                self._idle.append(best)
+                self._freed.notify()
 
     def close(self) -> None:
         """Stop the running steps, and end the processes."""
         self._closing = True
         self._threads.shutdown()
-        while not self._idle.empty():
-            self._idle.get().close()
+        with self._freed:
+            for supervisor in self._idle:
+                supervisor.close()
 
     def __enter__(self) -> Self:
         return self

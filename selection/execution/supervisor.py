@@ -1,18 +1,23 @@
 """Sees one step through, whatever its candidates do to the process that runs them."""
 
+import contextlib
 import logging
 import time
 from collections import Counter
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
-from selection.attempts import OUT_OF_MEMORY
 from selection.execution.child import Child, ChildDiedError
 from selection.execution.limits import Limits
-from selection.execution.messages import Order, Step
-from selection.workspace import Workspace
+from selection.execution.messages import OUT_OF_MEMORY, Order, Preload, Step
+from selection.libraries import TORCH
 from table_io.errors import InputError
 
-_POLL_SECONDS = 0.1
+if TYPE_CHECKING:
+    from selection.workspace import Workspace
+
+_POLL_SECONDS = 0.05
+_INTERRUPT_SECONDS = 0.25
 _CRASHES_ALLOWED = 1
 """A process can be killed from outside, so one death does not condemn the work it was doing."""
 _SIGKILL = 9
@@ -51,15 +56,29 @@ class Supervisor:
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
         self._child = Child()
+        self._spare = Preload(modules=[])
+        self.has_torch = False
+        """Or is about to."""
 
-    def run(self, workspace: Workspace, step: Step, should_stop: Callable[[], bool]) -> None:
+    @property
+    def alive(self) -> bool:
+        return self._child.alive
+
+    def preload(self, spare: Preload) -> None:
+        self._spare = spare
+        self._child.send(spare)
+        self.has_torch |= TORCH in spare.modules and not spare.after_seconds
+
+    def run(self, workspace: "Workspace", step: Step, should_stop: Callable[[], bool]) -> None:
         crashes: Counter[str | None] = Counter()
         while True:
             if should_stop():
                 raise StoppedError
             if not self._child.alive:
                 self._child.kill()
-                self._child = Child()
+                self._child, self.has_torch = Child(), False
+                self._child.send(self._spare)
+            self.has_torch |= step.neural
             try:
                 return self._watch(Order(workspace=str(workspace.root), step=step), should_stop)
             except _LostError as lost:
@@ -96,12 +115,21 @@ class Supervisor:
                         raise StepError(f"The {order.step.kind} step {report.text}", report.errno)
                 attempt, since = report.text, time.monotonic()
             if should_stop():
-                child.kill()
+                self._stop()
                 raise StoppedError
             if attempt is not None and time.monotonic() - since > limits.candidate_seconds:
                 raise _LostError(attempt, f"ran past the limit of {limits.candidate_seconds:g} s")
             if attempt is not None and child.memory_mb() > limits.candidate_memory_mb:
                 raise _LostError(attempt, f"{OUT_OF_MEMORY} ({limits.candidate_memory_mb:,} MB)")
+
+    def _stop(self) -> None:
+        self._child.interrupt()
+        deadline = time.monotonic() + _INTERRUPT_SECONDS
+        with contextlib.suppress(ChildDiedError):
+            while report := self._child.receive(max(0, deadline - time.monotonic())):
+                if report.event != "attempt":
+                    return
+        self._child.kill()
 
     def close(self) -> None:
         self._child.kill()

@@ -12,6 +12,7 @@ from detectors.contract import Fitting
 from detectors.series.rows import Series
 from selection import contamination
 from selection.attempts import Attempts
+from selection.budget import seconds_until
 from selection.options import Estimator, Injection, Options
 from selection.ranking import Contamination
 from selection.records import Calibration
@@ -20,14 +21,16 @@ from selection.workspace import Workspace
 from table_io.errors import InputError
 
 PANEL_TRAINING_ROWS = 2048
+GAMMA_GMM_BUDGET_SECONDS = 15
+"""γGMM takes several seconds, so with less than this left it would crowd out the candidates."""
 
 
-def calibrate(workspace: Workspace, attempts: Attempts) -> None:
+def calibrate(workspace: Workspace, attempts: Attempts, deadline: float | None = None) -> None:
     if workspace.calibration.exists():
         return
     request, judged = workspace.request.read(), workspace.read_split().judged_rows
     options, numeric = request.options, len(workspace.preprocessing.read().numbers)
-    estimate, source = _estimate(workspace, options, attempts)
+    estimate, source = _estimate(workspace, options, attempts, deadline)
     share = contamination.surrogate_share(estimate, len(judged))
     injector = Injector(judged, numeric, series=request.timeline is not None)
     arrays: State = {}
@@ -43,7 +46,7 @@ def calibrate(workspace: Workspace, attempts: Attempts) -> None:
 
 
 def _estimate(
-    workspace: Workspace, options: Options, attempts: Attempts
+    workspace: Workspace, options: Options, attempts: Attempts, deadline: float | None
 ) -> tuple[float, Estimator | Literal["given"]]:
     rule = options.contamination_rule
     if not isinstance(rule, str):
@@ -52,6 +55,8 @@ def _estimate(
     if rule == "zscore":
         return contamination.zscore(scores), rule
     if rule == "gamma_gmm":
+        if seconds_until(deadline) < GAMMA_GMM_BUDGET_SECONDS:
+            workspace.failure(rule).write("the budget leaves too little time")
         estimate = attempts.run(rule, partial(contamination.gamma_gmm, scores, options.seed))
         if estimate is not None:
             return estimate, rule

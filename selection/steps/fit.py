@@ -1,8 +1,7 @@
 """Step 3, once per unit: fit its candidates, and score the judged and the planted rows."""
 
-import contextlib
-import importlib
 import time
+from collections.abc import Sequence
 from functools import partial
 from typing import get_args
 
@@ -10,10 +9,11 @@ from detectors.arrays import State
 from detectors.candidate import Candidate
 from detectors.contract import UnsuitableError
 from detectors.neighbours import Searches
+from detectors.registry import find_family
 from selection.attempts import Attempts
 from selection.flags import flag_top
+from selection.libraries import preload
 from selection.options import Injection
-from selection.plan import plan_units
 from selection.records import Fitted, Request
 from selection.split import Split
 from selection.surrogates.cohesion import cohesion
@@ -22,21 +22,23 @@ from selection.trial import score_judged
 from selection.workspace import Workspace
 
 
-def fit_unit(workspace: Workspace, name: str, attempts: Attempts) -> None:
+def fit_unit(workspace: Workspace, names: Sequence[str], attempts: Attempts) -> None:
     request, split = workspace.request.read(), workspace.read_split()
-    unit = next(unit for unit in plan_units(request.candidates) if unit.name == name)
+    by_name = {candidate.name: candidate for candidate in request.candidates}
+    candidates = [by_name[name] for name in names]
     planted, projection = workspace.planted.read(), workspace.projection.read()
     copies = {
         kind: Planted(planted[f"{kind}.positions"], planted[f"{kind}.rows"])
         for kind in get_args(Injection)
     }
     share = workspace.calibration.read().contamination.surrogate_value
-    searches = Searches(max(candidate.detector().search_depth for candidate in unit.candidates))
-    if unit.neural:
-        _load_torch()
-    for candidate in unit.candidates:
+    searches = Searches(max(candidate.detector().search_depth for candidate in candidates))
+    for candidate in candidates:
         if workspace.is_settled(candidate.name):
             continue
+        # Ahead of the attempt, so that no candidate is timed for it.
+        if library := find_family(candidate.family).library:
+            preload(library)
         work = partial(_fit, candidate, request, split, copies, searches)
         if (result := attempts.run(candidate.name, work)) is not None:
             state, scores, fitted = result
@@ -45,13 +47,6 @@ def fit_unit(workspace: Workspace, name: str, attempts: Attempts) -> None:
             workspace.arrays(candidate.name, "state").write(state)
             workspace.arrays(candidate.name, "scores").write(scores)
             workspace.fitted(candidate.name).write(fitted)
-
-
-def _load_torch() -> None:
-    """Ahead of the attempts, so that no candidate is timed for it."""
-    # If torch is broken, each candidate will say so and be skipped.
-    with contextlib.suppress(ImportError, OSError):
-        importlib.import_module("torch")
 
 
 def _fit(

@@ -1,21 +1,22 @@
 """Clustering cohesion: flagged rows stand apart."""
 
 import numpy as np
-from scipy.spatial import KDTree
-from scipy.spatial.distance import cdist
-from sklearn.cluster import DBSCAN
-from sklearn.decomposition import PCA
 
-from detectors.arrays import TINY, Flags, Floats, Indices, Rows, State, blocks
+from detectors.arrays import TINY, Flags, Floats, Indices, Rows, State
+from detectors.distances import Reference
 
 DIMENSIONS = 3
 WORST = -1.0
+_GRID_SLACK = 4
 
 
 def project(rows: Rows) -> State:
     """What every candidate's cohesion needs: the rows in few dimensions, and summed distances."""
+    from sklearn.decomposition import PCA
+
     points = PCA(min(DIMENSIONS, *rows.shape), random_state=0).fit_transform(rows)
-    return {"points": points, "totals": _summed_distances(points, points)}
+    totals = _summed_distances(Reference.of(points), np.ones(len(points), dtype=np.bool_))
+    return {"points": points, "totals": totals}
 
 
 def cohesion(projection: State, flags: Flags) -> Floats:
@@ -34,16 +35,38 @@ def cluster(points: Floats, flagged: Flags) -> Indices:
     """0 for unflagged rows, 1 and up for clusters of flagged rows, and -1 for DBSCAN's noise."""
     labels, chosen, min_samples = flagged.astype(np.intp), points[flagged], 2 * points.shape[1]
     if len(chosen) >= min_samples:
-        eps = elbow(KDTree(chosen).query(chosen, [min_samples])[0][:, 0]) * (1 + 1e-9) + TINY
-        found = DBSCAN(eps=eps, min_samples=min_samples).fit_predict(chosen)
+        found = dbscan(chosen, min_samples)
         if found.max() >= 0:
             labels[flagged] = np.where(found < 0, -1, found + 1)
     return labels
 
 
-def _summed_distances(points: Floats, members: Floats) -> Floats:
-    parts = blocks(len(points), len(members))
-    return np.concatenate([cdist(points[part], members).sum(axis=1) for part in parts])
+def dbscan(points: Floats, min_samples: int) -> Indices:
+    """Clusters numbered from 0, and -1 for noise (Ester et al., 1996); ε is at the elbow.
+
+    As scikit-learn's, which every process would have to import for this alone.
+    """
+    squared = np.empty((len(points), len(points)))
+    grid = Reference.of(points)
+    for block, part in grid.squared_steps(grid.points):
+        squared[block] = part
+    reach = np.sqrt(np.partition(squared, min_samples - 1)[:, min_samples - 1])
+    # Rows that were equally far apart may differ by a few steps of the grid.
+    eps = elbow(reach) + _GRID_SLACK
+    near, is_core, labels = squared <= eps * eps, reach <= eps, np.full(len(points), -1)
+    while (waiting := is_core & (labels < 0)).any():
+        label, reached = labels.max() + 1, np.arange(len(points)) == waiting.argmax()
+        while reached.any():
+            labels[reached] = label
+            reached = near[reached & is_core].any(axis=0) & (labels < 0)
+    return labels
+
+
+def _summed_distances(grid: Reference, members: Flags) -> Floats:
+    sums = np.zeros(len(grid))
+    for _, squared in grid.squared_steps(grid.points[members]):
+        sums += np.sqrt(squared, out=squared).sum(axis=0)
+    return sums * grid.step
 
 
 def silhouette(points: Floats, labels: Indices, totals: Floats) -> float:
@@ -54,8 +77,9 @@ def silhouette(points: Floats, labels: Indices, totals: Floats) -> float:
     """
     if labels.max() < 1 or not (labels == 0).any():
         return WORST
-    to_noise = _summed_distances(points, points[labels < 0])
-    to_clusters = [_summed_distances(points, points[labels == c + 1]) for c in range(labels.max())]
+    grid = Reference.of(points)
+    to_noise = _summed_distances(grid, labels < 0)
+    to_clusters = [_summed_distances(grid, labels == c + 1) for c in range(labels.max())]
     to_unflagged = np.maximum(totals - to_noise - np.sum(to_clusters, axis=0), 0)
     kept = labels >= 0
     sums, own = np.column_stack([to_unflagged, *to_clusters])[kept], labels[kept]

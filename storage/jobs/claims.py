@@ -1,13 +1,14 @@
 """Who works on a unit: claiming it, keeping it, and what happens when a try comes to nothing."""
 
 import logging
+import time
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from sqlalchemy import select
 
-from selection.execution.messages import Step
-from selection.plan import FITTING_SHARE
+from selection.budget import FITTING_SHARE, Budget
+from selection.execution.messages import Step, StepKind
 from storage.database import Turn
 from storage.jobs import course, fleet
 from storage.tables import SelectionRow, UnitRow
@@ -37,8 +38,11 @@ class Claim:
     unit: UnitId
     token: str
     owner: str
+    name: str
     step: Step
-    candidates: list[str]
+    budget: Budget | None
+    has_result: bool
+    """Whether a selection with a budget has any candidate to rank yet."""
     skipped: dict[str, str]
     """For the last step: candidates whose units were given up, with the reasons."""
 
@@ -59,15 +63,25 @@ def claim(turn: Turn, unit_id: UnitId, worker: str, lease_seconds: float) -> Cla
     unit.attempts, unit.due_at = unit.attempts + 1, turn.after(lease_seconds)
     selection = turn.session.get_one(SelectionRow, unit.selection_id)
     selection.status, selection.stage = "running", _STAGES[unit.step]
+    seconds = selection.options.get("budget_seconds")
     if selection.started_at is None:
         selection.started_at = turn.now
         if selection.parent_id is not None:
             course.start_parent(turn, selection.parent_id)
-        if budget := selection.options.get("budget_seconds"):
-            selection.fit_until = turn.after(min(FITTING_SHARE * budget, 1e9))
+        if seconds:
+            selection.fit_until = turn.after(min(FITTING_SHARE * seconds, 1e9))
+    # From the database's clock to this machine's.
+    budget = Budget.of(seconds, time.time() - (turn.now - selection.started_at).total_seconds())
+    has_result = budget is not None and course.has_result(turn, selection.id)
     skipped = course.skipped_candidates(turn, selection.id) if unit.step == "conclude" else {}
-    step = Step.model_validate({"kind": unit.step, "unit": unit.name})
-    return Claim(unit_id, token, selection.owner, step, unit.candidates, skipped)
+    step = Step(
+        kind=cast(StepKind, unit.step),
+        candidates=unit.candidates,
+        neural=unit.need != "cpu",
+        deadline=budget and budget.deadline,
+    )
+    name = unit.name or unit.step
+    return Claim(unit_id, token, selection.owner, name, step, budget, has_result, skipped)
 
 
 def held(turn: Turn, claim: Claim) -> UnitRow | None:
@@ -88,9 +102,10 @@ def finish(turn: Turn, unit: UnitRow, tally: Tally, seconds: float) -> None:
     course.close(turn, [unit])
 
 
-def release(turn: Turn, unit: UnitRow, wait_seconds: float = 0) -> None:
+def release(turn: Turn, unit: UnitRow, wait_seconds: float = 0, tally: Tally | None = None) -> None:
     """Hand a unit back through no fault of its own, so the try does not count."""
     unit.attempts -= 1
+    unit.fitted = max(unit.fitted, tally.fitted if tally else 0)
     _make_ready(turn, unit, wait_seconds)
 
 

@@ -7,9 +7,10 @@ from typing import Any, get_args
 from sqlalchemy import bindparam, func, select, update
 
 from detectors.candidate import Candidate
+from selection.budget import over_budget
+from selection.execution.messages import StepKind
 from selection.options import Options
-from selection.plan import over_budget, plan_units
-from selection.workspace import StepKind
+from selection.plan import plan_units
 from storage import queries, removals
 from storage.database import Turn
 from storage.tables import UNFINISHED, Queue, SelectionRow, Status, UnitRow, UnitState
@@ -31,6 +32,7 @@ _COUNT_PROGRESS = (
     )
 )
 _AN_OPEN_UNIT = select(UnitRow.position).where(_OWN, UnitRow.state.in_(OPEN)).limit(1)
+_A_FITTED_UNIT = select(UnitRow.position).where(_OWN, UnitRow.fitted > 0).limit(1)
 _OUT_OF_TIME = select(SelectionRow.id).where(
     SelectionRow.status == "running",
     SelectionRow.fit_until < bindparam("now"),
@@ -50,7 +52,7 @@ def plan(turn: Turn, row: SelectionRow, options: Options, candidates: Sequence[C
             UnitRow(
                 step="fit",
                 name=unit.name,
-                candidates=[candidate.name for candidate in unit.candidates],
+                candidates=unit.names,
                 need=neural if unit.neural else "cpu",
             )
             for unit in fits
@@ -133,6 +135,10 @@ def settle_parent(turn: Turn, parent_id: str) -> None:
         end(turn, parent_id, "succeeded", stage="done", error=error)
     else:
         end(turn, parent_id, "failed" if failed else "cancelled", error=error)
+
+
+def has_result(turn: Turn, selection_id: str) -> bool:
+    return turn.run(_A_FITTED_UNIT, of=selection_id).first() is not None
 
 
 def enforce_budgets(turn: Turn) -> None:

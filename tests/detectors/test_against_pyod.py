@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 import torch
 from scipy.stats import spearmanr
+from sklearn.covariance import MinCovDet
 from sklearn.metrics import roc_auc_score
 
 from detectors.candidate import Candidate
 from detectors.contract import Fitting
+from detectors.families.linear.fast_mcd import robust_moments
 from detectors.families.linear.ocsvm import on_sphere
 from detectors.registry import FAMILIES
 
@@ -202,3 +204,15 @@ def test_families_with_other_training_find_outliers_at_least_as_well(family, par
     found = roc_auc_score(truth, ours(family).score(rows))
     assert found > 0.9
     assert found > roc_auc_score(truth, theirs(family, **params).decision_function(rows)) - 0.03
+
+
+@pytest.mark.parametrize(
+    ("count", "width", "share"), [(40, 2, None), (300, 5, 0.9), (550, 3, None), (1024, 12, 0.75)]
+)
+def test_fast_mcd_finds_scikit_learns_estimate(count, width, share):
+    rows = np.random.default_rng(count).standard_t(3, size=(count, width))
+    rows[: count // 10] += 6
+    theirs = MinCovDet(support_fraction=share, random_state=SEED).fit(rows)
+    mean, covariance = robust_moments(rows, int(theirs.raw_support_.sum()), SEED)
+    np.testing.assert_allclose(mean, theirs.location_)
+    np.testing.assert_allclose(covariance, theirs.covariance_)

@@ -59,6 +59,20 @@ def assert_same(scores, expected):
     np.testing.assert_allclose(scores, expected, rtol=1e-10, atol=1e-11)
 
 
+def test_a_wide_table_is_sampled_by_its_cells_and_the_candidate_says_so(monkeypatch):
+    monkeypatch.setattr("detectors.contract.MAX_TRAINING_CELLS", 6 * 600)
+    fitting = fit(CATALOGUE["ecod"], np.vstack([ROWS, ROWS]))[1]
+    assert (fitting.training_rows, fitting.notes) == (600, ["trained on a sample of 600 rows"])
+
+
+@every_family
+def test_a_second_fit_leaves_nothing_of_the_first(family):
+    detector = fit(brief(family), ROWS[200:] / 2)[0]
+    detector.score(ROWS)
+    detector.fit(TRAINING, Fitting(1))
+    assert_same(detector.score(ROWS), fit(brief(family))[0].score(ROWS))
+
+
 @every_candidate
 def test_planted_outliers_score_highest_whether_trained_on_or_new(name):
     scores = fitted(name).score(ROWS)

@@ -1,6 +1,7 @@
 """Faulty candidates, stopping and resuming, on real child processes."""
 
 import runpy
+import time
 
 import psutil
 import pytest
@@ -72,6 +73,43 @@ def test_a_budget_ranks_what_has_finished(run):
     assert (ranked, skipped) == ({"ecod"}, {"hangs": "not finished within the budget of 0.1 s"})
 
 
+def test_a_budget_passes_over_a_winner_that_would_take_too_long_on_all_rows(tmp_path, run):
+    candidates = [{"family": "Faulty", "params": {"fault": f}} for f in ("scores_slowly", "none")]
+    for seconds_left, ranked in ((3600, 2), (0, 1)):
+        options = {"candidates": candidates, "contamination": 0.05, "budget_seconds": 2}
+        workspace = lay_out(tmp_path / str(seconds_left), plant_table(), **options)
+        names = [candidate.name for candidate in workspace.request.read().candidates]
+        for kind in ("prepare", "calibrate", "fit", "conclude"):
+            step = Step(kind=kind, candidates=names, deadline=time.time() + seconds_left)
+            perform(step, workspace, Attempts(workspace))
+        ranking = workspace.ranking.read()
+        assert [entry.name for entry in ranking.ranking] == names[-ranked:]
+    assert "to score all the rows, which the budget of 2 s" in ranking.skipped[0].reason
+
+
+def test_a_short_budget_is_not_spent_on_gamma_gmm(select):
+    ranking = select(plant_table(), candidates=QUICK, method="classic", budget_seconds=10).ranking
+    assert ranking.read().contamination.source == "iqr"
+    assert any("budget leaves too little" in warning for warning in ranking.read().warnings)
+
+
+def test_an_interrupted_candidate_is_not_blamed_and_its_process_stays(tmp_path, run, monkeypatch):
+    monkeypatch.setattr("selection.execution.supervisor._INTERRUPT_SECONDS", 60)
+    candidates = [{"family": "Faulty", "params": {"fault": "spins"}}, "ecod"]
+    workspace = lay_out(tmp_path / "w", plant_table(), candidates=candidates, contamination=0.05)
+    with Pool(Limits(workers=1)) as pool:
+        children = psutil.Process().children()
+        for kind in ("prepare", "calibrate"):
+            pool.run(workspace, Step(kind=kind), lambda: False)
+        spinning = Step(kind="fit", candidates=["faulty-fault-spins"])
+        with pytest.raises(StoppedError):
+            pool.run(workspace, spinning, (tmp_path / "mark").exists)
+        pool.run(workspace, Step(kind="fit", candidates=["ecod"]), lambda: False)
+        assert psutil.Process().children() == children
+    assert workspace.fitted("ecod").exists()
+    assert not workspace.is_settled("faulty-fault-spins")
+
+
 def test_a_winner_that_fails_on_the_whole_table_gives_way(run):
     # Two candidates agree equally with each other, so the first one given wins.
     ranked, skipped = run(["fails_on_all_rows", "none"], healthy=[])
@@ -104,7 +142,7 @@ def test_a_stopped_selection_resumes_to_the_same_result_and_leaves_no_process(tm
 def test_steps_give_the_same_result_whoever_runs_them_and_however_often(tmp_path, select):
     workspace = lay_out(tmp_path, plant_table(), candidates=QUICK)
     units = plan_units(workspace.request.read().candidates)
-    fits = [Step(kind="fit", unit=unit.name) for unit in reversed(units)]
+    fits = [Step(kind="fit", candidates=unit.names) for unit in reversed(units)]
     for step in [Step(kind="prepare"), Step(kind="calibrate"), *fits, Step(kind="conclude")]:
         for _ in range(2):
             perform(step, workspace, Attempts(workspace))

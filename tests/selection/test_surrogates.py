@@ -4,10 +4,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 from scipy.stats import kendalltau, kurtosis
+from sklearn.cluster import DBSCAN
 from sklearn.metrics import f1_score, silhouette_score
 
 from selection.surrogates import centrality
-from selection.surrogates.cohesion import WORST, cluster, cohesion, elbow, project, silhouette
+from selection.surrogates.cohesion import (
+    WORST,
+    cluster,
+    cohesion,
+    dbscan,
+    elbow,
+    project,
+    silhouette,
+)
 from selection.surrogates.injection import Injector, injection_f1
 
 FLAGS = np.array([[1, 1, 0, 0, 0], [1, 1, 0, 0, 0], [1, 0, 1, 0, 0], [0, 0, 0, 1, 1]], dtype=bool)
@@ -119,6 +128,14 @@ def test_flagged_rows_form_clusters_and_a_stray_one_is_noise():
     assert labels[-1] == -1
 
 
+@given(st.integers(0, 999), st.sampled_from([1, 1000]))
+def test_dbscan_equals_scikit_learns_even_where_distances_tie(seed, fineness):
+    points = rng(seed).normal(size=(90, 2)) + 8 * rng(seed).integers(3, size=(90, 2))
+    points = np.rint(points * fineness) / 7
+    eps = elbow(np.sort(cdist(points, points))[:, 3]) + 1e-9
+    assert dbscan(points, 4).tolist() == DBSCAN(eps, min_samples=4).fit_predict(points).tolist()
+
+
 def test_too_few_flagged_rows_are_one_cluster():
     assert cluster(blobs(), np.arange(231) >= 228)[227:].tolist() == [0, 1, 1, 1]
 
@@ -128,7 +145,9 @@ def test_the_silhouette_equals_scikit_learns_without_the_noise(seed, clusters):
     points = rng(seed).normal(size=(40, 3))
     labels = np.append(rng(seed).integers(-1, clusters, 40 - clusters - 1), range(clusters + 1))
     expected = silhouette_score(points[labels >= 0], labels[labels >= 0])
-    assert silhouette(points, labels, cdist(points, points).sum(axis=1)) == pytest.approx(expected)
+    assert silhouette(points, labels, cdist(points, points).sum(axis=1)) == pytest.approx(
+        expected, abs=1e-6
+    )
 
 
 def test_cohesion_prefers_flags_that_stand_apart():

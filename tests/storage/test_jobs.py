@@ -46,7 +46,7 @@ class Plant:
     def end(self, claim, change=claims.finish, *args):
         """As a worker does, so only while the claim stands."""
         if change is claims.finish and not args:
-            args = Tally(*[len(claim.candidates)] * 2), 1.0
+            args = Tally(*[len(claim.step.candidates)] * 2), 1.0
         with self.turn() as turn:
             if unit := claims.held(turn, claim):
                 change(turn, unit, *args)
@@ -144,7 +144,7 @@ def test_a_unit_that_kills_its_worker_takes_no_neighbour_with_it(plant):
     plant.do(add_selection)
     plant.run(2)
     while (found := plant.claim_all())[0].step.kind == "fit":
-        if any(claim.step.unit == "hbos-b10" for claim in found):
+        if any(claim.name == "hbos-b10" for claim in found):
             plant.lose_everything()
         for claim in found:
             plant.end(claim)

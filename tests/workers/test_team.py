@@ -67,13 +67,13 @@ def test_a_small_selection_overtakes_a_large_one(team):
 
 
 @pytest.mark.parametrize("route", ["POST /cancel", "DELETE "])
-def test_cancelling_or_deleting_kills_the_unit_and_removes_its_files(team, route):
+def test_cancelling_or_deleting_ends_the_unit_and_removes_its_files(team, route):
     (client, _), _ = team.serve(), team.workers(1)
     team.gate.shut()
-    identifier, child = submit(client), team.gate.held()
+    identifier, _ = submit(client), team.gate.held()
     method, ending = route.split(" ")
     client.request(method, f"/v1/selections/{identifier}{ending}").raise_for_status()
-    eventually(lambda: is_gone(child))
+    # The gate is still shut, so only the unit's end can free the one slot.
     result(client, submit(client, ["ecod"]))
     eventually(lambda: not list(team.folder.rglob(f"{identifier}*")))
 

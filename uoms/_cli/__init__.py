@@ -2,8 +2,11 @@
 
 import signal
 import sys
+import time
 
 from uoms._packages import LIBRARY, SERVICE, claim
+
+STARTED = time.time()
 
 
 def main() -> None:

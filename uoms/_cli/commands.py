@@ -93,9 +93,14 @@ def select(
     sheet: flags.Sheet = None,
 ) -> None:
     """Rank the detectors; write ranking.json, scores.csv, anomalies.csv and model.uoms."""
-    from uoms._cli.local_run import select_into
+    from selection.execution.limits import Limits
+    from selection.execution.pool import Pool
 
-    select_into(file, _options(context), out.expanduser())
+    # The children import their libraries while this process imports its own.
+    with Pool(Limits.from_environment()) as pool:
+        from uoms._cli.local_run import select_into
+
+        select_into(file, _options(context), out.expanduser(), pool)
 
 
 @commands.command()

@@ -8,11 +8,13 @@ from rich import progress as bars
 from rich.console import Console
 
 from selection.execution.driver import Progress
+from selection.execution.pool import Pool
 from selection.execution.supervisor import StepError
 from selection.options import Options
 from selection.ranking import Ranking
 from table_io.errors import InputError
 from table_io.printing import printable
+from uoms._cli import STARTED
 from uoms._cli.display import show_ranking
 from uoms._cli.text import say
 from uoms._library.groups import INDEX_FILE, GroupedSelection
@@ -20,7 +22,7 @@ from uoms._library.running import run
 from uoms._library.selection import OUTPUT_FILES
 
 
-def select_into(file: Path, options: Options, out: Path) -> None:
+def select_into(file: Path, options: Options, out: Path, pool: Pool) -> None:
     _check_folder(out, file, grouped=options.group_by is not None)
     console = Console(stderr=True)
     doing = bars.TextColumn("{task.description}", markup=False)
@@ -40,7 +42,8 @@ def select_into(file: Path, options: Options, out: Path) -> None:
                 done, total = progress.done, progress.total
                 bar.update(task, description=printable(doing), completed=done, total=total)
 
-            result = run(file, options, show)
+            result = run(file, options, pool, STARTED, show)
+        pool.close()
         result.save(out)
     except StepError as error:
         say(f"Error: {error}")

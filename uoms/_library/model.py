@@ -63,14 +63,20 @@ class Model:
 
         A model with a time grid gives one line per step. A row that cannot be scored has NaN.
         """
-        return indexed_like(data, self._score(data, reading), self._model)
+        plain = self._score_plain(data, reading)
+        scores = self._score(data, reading) if plain is None else self._model.tabulate(plain)
+        return indexed_like(data, scores, self._model)
 
     def decision_function(self, data: object, **reading: Any) -> NDArray[np.float64]:
         """The scores; higher is more anomalous."""
+        if (plain := self._score_plain(data, reading)) is not None:
+            return plain
         return np.array(self._score(data, reading)["score"], dtype=np.float64)
 
     def predict(self, data: object, **reading: Any) -> NDArray[np.int64]:
         """1 for an anomaly, 0 for a normal row."""
+        if (plain := self._score_plain(data, reading)) is not None:
+            return (plain > self.threshold).astype(np.int64)
         return np.array(self._score(data, reading)["is_anomaly"], dtype=np.int64)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -78,6 +84,9 @@ class Model:
         target = Path(path).expanduser()
         target.parent.mkdir(parents=True, exist_ok=True)
         write_whole(target, pack(self._model))
+
+    def _score_plain(self, data: object, reading: dict[str, Any]) -> NDArray[np.float64] | None:
+        return None if reading else self._model.score_plain(data)
 
     def _score(self, data: object, reading: dict[str, Any]) -> pd.DataFrame:
         options = parse_options(reading, ReadOptions) if reading else None

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import time
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -11,9 +12,11 @@ from typing import Any, overload
 from selection.execution.cuda import has_cuda
 from selection.execution.driver import Driver, Progress
 from selection.execution.limits import Limits
+from selection.execution.lineup import network_slots
 from selection.execution.pool import Pool
 from selection.execution.supervisor import StepError
 from selection.intake import Entry, accept
+from selection.libraries import TORCH
 from selection.options import Options, parse_options
 from selection.plan import plan_units
 from selection.workspace import Workspace
@@ -36,7 +39,9 @@ def select(data: object, **options: Any) -> Selection | GroupedSelection:
     `data` is a path, a data frame, an array or a list of dicts. docs/options.md lists the
     options. Raises `uoms.InputError`, a ValueError, if the data or an option cannot be used.
     """
-    result = run(data, parse_options(options))
+    started, parsed = time.time(), parse_options(options)
+    with Pool(Limits.from_environment()) as pool:
+        result = run(data, parsed, pool, started)
     if isinstance(result, GroupedSelection):
         for group, error in result.errors.items():
             warnings.warn(f'Group "{group}" has no result. {error}', stacklevel=2)
@@ -44,23 +49,30 @@ def select(data: object, **options: Any) -> Selection | GroupedSelection:
 
 
 def run(
-    data: object, options: Options, on_progress: OnProgress = lambda group, progress: None
+    data: object,
+    options: Options,
+    pool: Pool,
+    started: float,
+    on_progress: OnProgress = lambda group, progress: None,
 ) -> Selection | GroupedSelection:
-    limits = Limits.from_environment()
+    """On a new pool. A budget counts from `started`, or for a later group from its own start."""
     if options.device == "cuda" and not has_cuda():
         raise InputError('device is "cuda", but there is no CUDA device. Use "auto" or "cpu".')
-    scratch = Scratch()
+    units = plan_units(options.resolve_candidates())
+    pool.keep(len(units))
+    if pool.size > 1 and options.budget_seconds is None:
+        networks = sum(unit.neural for unit in units)
+        pool.preload([TORCH], first=min(networks, network_slots(pool.size)))
+    scratch, starts = Scratch(), iter([started])
     try:
         workspace = Workspace(scratch.root)
         entries = accept(read_table(data, options), options, workspace, _file_hash(data)).entries
-        workers = min(limits.workers, len(plan_units(entries[0].candidates)))
-        with Pool(limits.model_copy(update={"workers": workers})) as pool:
 
-            def finish(entry: Entry) -> Selection:
-                Driver(entry.workspace, pool, partial(on_progress, entry.group)).run()
-                return Selection(entry.workspace, data, scratch)
+        def finish(entry: Entry) -> Selection:
+            Driver(entry.workspace, pool, partial(on_progress, entry.group)).run(next(starts, None))
+            return Selection(entry.workspace, data, scratch)
 
-            return _each_group(entries, finish) if options.group_by else finish(entries[0])
+        return _each_group(entries, finish) if options.group_by else finish(entries[0])
     except BaseException:
         scratch.remove()
         raise

@@ -1,5 +1,6 @@
 """Feature bagging."""
 
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -10,7 +11,7 @@ from detectors.contract import Detector, Fitting, Needs
 from detectors.distances import Reference
 from detectors.families.neighbour_based import NeighbourParams
 from detectors.families.proximity.lof import local_densities, outlier_factors
-from detectors.neighbours import Neighbours, Searches
+from detectors.neighbours import Searches
 
 
 class FeatureBaggingParams(NeighbourParams):
@@ -18,11 +19,11 @@ class FeatureBaggingParams(NeighbourParams):
     combination: Literal["average", "max"] = Field("average", description="How members combine.")
 
 
-def _search_in(
-    reference: Reference, rows: Rows, mask: Flags, k: int, searches: Searches
-) -> Neighbours:
-    narrowed = Reference(reference.points[:, mask], reference.origin[mask], reference.step)
-    return searches.nearest(narrowed, rows[:, mask], k)
+_KEPT_CELLS = 1 << 22
+
+
+def _narrowed(reference: Reference, mask: Flags) -> Reference:
+    return Reference(reference.points.compress(mask, 1), reference.origin[mask], reference.step)
 
 
 class FeatureBagging(Detector[FeatureBaggingParams]):
@@ -46,23 +47,28 @@ class FeatureBagging(Detector[FeatureBaggingParams]):
         k = fitting.clamp("n_neighbors", self.params.n_neighbors, len(rows) - 1)
         sizes = rng.integers(width // 2, width, self.params.n_estimators)
         masks = [rng.permutation(width) < size for size in sizes]
-        members = [
-            local_densities(reference, _search_in(reference, rows, mask, k, fitting.searches))
+        found = (
+            fitting.searches.nearest(_narrowed(reference, mask), rows.compress(mask, 1), k)
             for mask in masks
-        ]
-        radii, densities = zip(*members, strict=True)
+        )
+        radii, densities = zip(*(local_densities(reference, each) for each in found), strict=True)
         state = {"k": k, "masks": masks, "radii": radii, "densities": densities}
         return reference.to_state() | state
 
+    @cached_property
+    def _subspaces(self) -> list[Reference] | None:
+        """Kept from call to call, unless they are large."""
+        masks = self.state["masks"]
+        small = len(masks) * self.reference.points.size <= _KEPT_CELLS
+        return [_narrowed(self.reference, mask) for mask in masks] if small else None
+
     def _score(self, rows: Rows, searches: Searches) -> Scores:
-        reference, k = Reference.from_state(self.state), int(self.state["k"])
-        members = zip(*(self.state[name] for name in ("masks", "radii", "densities")), strict=True)
-        factors = np.column_stack(
-            [
-                outlier_factors(_search_in(reference, rows, mask, k, searches), radii, densities)
-                for mask, radii, densities in members
-            ]
-        )
+        state, kept = self.state, self._subspaces
+        factors = np.empty((len(rows), len(state["masks"])))
+        for i, mask in enumerate(state["masks"]):
+            subspace = kept[i] if kept else _narrowed(self.reference, mask)
+            found = searches.nearest(subspace, rows.compress(mask, 1), int(state["k"]))
+            factors[:, i] = outlier_factors(found, state["radii"][i], state["densities"][i])
         scores: Scores = (
             factors.max(axis=1) if self.params.combination == "max" else factors.mean(axis=1)
         )

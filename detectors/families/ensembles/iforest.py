@@ -1,11 +1,14 @@
 """Isolation forest."""
 
+from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
-from detectors.arrays import Floats, Rows, Scores, blocks
+from detectors.arrays import Floats, Indices, Rows, Scores, blocks
 from detectors.contract import Detector, Fitting, Needs, Params
 from detectors.neighbours import Searches
 
@@ -24,6 +27,28 @@ def _expected_depth(sizes: Floats) -> Floats:
     return np.where(sizes > 2, harmonic, sizes - 1.0)
 
 
+def _grow(rows: Rows, count: int, size: int, seed: int) -> Iterator[Any]:
+    """The trees of scikit-learn's IsolationForest for this seed. Nearly all of that class's time
+    goes to checking and copying its settings for each tree."""
+    from sklearn import config_context
+    from sklearn.tree import ExtraTreeRegressor
+    from sklearn.utils.random import sample_without_replacement
+
+    largest, width = np.iinfo(np.int32).max, rows.shape[1]
+    rng, values = np.random.RandomState(seed), rows.astype(np.float32)
+    # Splits are random, but one that seems to gain nothing on the targets would end its branch.
+    targets = np.random.default_rng(0).random(size)
+    grower = ExtraTreeRegressor(max_features=1, max_depth=(size - 1).bit_length(), random_state=rng)
+    with config_context(skip_parameter_validation=True):
+        for own_seed in rng.randint(largest, size=count):
+            rng.seed(own_seed)
+            sample_without_replacement(width, width, random_state=rng)
+            sample = values[sample_without_replacement(len(rows), size, random_state=rng)]
+            rng.seed(own_seed)
+            rng.seed(rng.randint(largest))
+            yield grower.fit(sample, targets, check_input=False).tree_
+
+
 class IForest(Detector[IForestParams]):
     """Outliers are cut off from the rest by few random splits (Liu et al., 2008).
 
@@ -33,16 +58,12 @@ class IForest(Detector[IForestParams]):
 
     family = "IForest"
     params_type = IForestParams
+    library = "sklearn.tree"
     needs = Needs("low", max_rows=50_000)
 
     def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
-        from sklearn.ensemble import IsolationForest
-
         size = fitting.clamp("max_samples", self.params.max_samples, len(rows))
-        forest = IsolationForest(
-            n_estimators=self.params.n_estimators, max_samples=size, random_state=fitting.seed
-        ).fit(rows)
-        trees = [estimator.tree_ for estimator in forest.estimators_]
+        trees = list(_grow(rows, self.params.n_estimators, size, fitting.seed))
         counts = [tree.node_count for tree in trees]
         roots = np.cumsum([0, *counts[:-1]])
 
@@ -62,16 +83,28 @@ class IForest(Detector[IForestParams]):
             "relative_depths": path_lengths / _expected_depth(np.array(float(size))),
         }
 
+    @cached_property
+    def _forks(self) -> tuple[Indices, NDArray[np.float32], Indices]:
+        """Each node's column, cut and children, under twice its number: add 1 to go right."""
+        columns, cuts, children = (self.state[name] for name in ("columns", "cuts", "children"))
+        # scikit-learn chose the cuts between float32 values. Rounded down, they part them alike.
+        near = cuts.astype(np.float32)
+        lower = np.where(near > cuts, np.nextafter(near, -np.inf), near)
+        return columns.repeat(2), lower.repeat(2), 2 * children.ravel()
+
     def _score(self, rows: Rows, searches: Searches) -> Scores:
-        roots, columns, cuts = self.state["roots"], self.state["columns"], self.state["cuts"]
-        children, scores = self.state["children"].ravel(), np.empty(len(rows))
-        for block in blocks(len(rows), len(roots), 1 << 15):
-            # scikit-learn chose the cuts between float32 values.
-            part = rows[block].astype(np.float32).astype(np.float64)
-            starts = np.arange(len(part))[:, None] * part.shape[1]
-            nodes = np.broadcast_to(roots, (len(part), len(roots)))
-            for _ in range((self.params.max_samples - 1).bit_length()):
-                goes_right = part.take(starts + columns.take(nodes)) > cuts.take(nodes)
-                nodes = children.take(2 * nodes + goes_right)
-            scores[block] = np.exp2(-self.state["relative_depths"].take(nodes).mean(axis=1))
+        (columns, cuts, children), scores = self._forks, np.empty(len(rows))
+        roots = 2 * self.state["roots"]
+        parts = blocks(len(rows), len(roots), 1 << 14)
+        starts = (rows.shape[1] * np.arange(len(rows[parts[0]]))).repeat(len(roots))
+        for block in parts:
+            part = rows[block].astype(np.float32)
+            nodes = children.take(roots + (part.take(columns[roots], axis=1) > cuts[roots])).ravel()
+            for _ in range((self.params.max_samples - 1).bit_length() - 1):
+                cells = columns.take(nodes, mode="clip")
+                cells += starts[: len(cells)]
+                nodes += part.take(cells, mode="clip") > cuts.take(nodes, mode="clip")
+                nodes = children.take(nodes)
+            depths = self.state["relative_depths"].take(nodes >> 1).reshape(len(part), -1)
+            scores[block] = np.exp2(-depths.mean(axis=1))
         return scores

@@ -51,7 +51,7 @@ class INNE(Detector[INNEParams]):
         }
 
     def _score(self, rows: Rows, searches: Searches) -> Scores:
-        reference, radii = Reference.from_state(self.state), self.state["squared_radii"]
+        reference, radii = self.reference, self.state["squared_radii"]
         size, samples = radii.shape
         isolation = np.vstack([np.ones(samples), self.state["isolation"]])
         places = np.arange(1, size + 1, dtype=np.uint16)[:, None]

@@ -1,14 +1,15 @@
 """Lightweight on-line detector of anomalies."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import Floats, Indices, Rows, Scores
+from detectors.arrays import Floats, Indices, Rows, Scores, blocks
 from detectors.contract import Detector, Fitting, Needs, Params
-from detectors.families.histograms import bin_ranges, count_bins, look_up
+from detectors.families.histograms import bin_ranges, count_bins, look_up, with_margins
 from detectors.neighbours import Searches
 
 
@@ -20,8 +21,9 @@ class LODAParams(Params):
 def _project(rows: Rows, columns: Indices, weights: Floats) -> Floats:
     # Term by term: a matrix product rounds by batch, which could move a value across an edge.
     projected = np.zeros((len(rows), columns.shape[1]))
-    for column, weight in zip(columns, weights, strict=True):
-        projected += rows[:, column] * weight
+    for block in blocks(len(rows), max(rows.shape[1], columns.shape[1]), 1 << 15):
+        for column, weight in zip(columns, weights, strict=True):
+            projected[block] += rows[block].take(column, axis=1) * weight
     return projected
 
 
@@ -53,9 +55,15 @@ class LODA(Detector[LODAParams]):
             "empty": np.full(len(counts), -np.log(0.5 / len(rows))),
         }
 
+    @cached_property
+    def _halves(self) -> Floats:
+        return with_margins(self.state["surprise"], self.state["empty"])
+
     def _score(self, rows: Rows, searches: Searches) -> Scores:
-        state = self.state
-        projected = _project(rows, state["columns"], state["weights"])
-        positions = (projected - state["low"]) / state["width"]
-        scores: Scores = np.mean(look_up(state["surprise"], positions, state["empty"]), axis=1)
+        state, scores = self.state, np.empty(len(rows))
+        for block in blocks(len(rows), len(state["low"]), 1 << 15):
+            positions = _project(rows[block], state["columns"], state["weights"])
+            positions -= state["low"]
+            positions /= state["width"]
+            scores[block] = look_up(self._halves, positions).mean(axis=1)
         return scores

@@ -51,7 +51,7 @@ class KPCA(Detector[KPCAParams]):
 
     def _score(self, rows: Rows, searches: Searches) -> Scores:
         means, scores = self.state["means"], np.empty(len(rows))
-        for block, squared in Reference.from_state(self.state).squared_distances(rows):
+        for block, squared in self.reference.squared_distances(rows):
             kernel = rbf(squared, float(self.state["gamma"]))
             own_mean = kernel.mean(axis=1)
             centred = kernel - means - own_mean[:, None] + means.mean()

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from detectors.arrays import Rows, Scores, spread, squared_norms
 from detectors.contract import Detector, Fitting, Needs, Params, UnsuitableError
+from detectors.families.linear.fast_mcd import robust_moments
 from detectors.neighbours import Searches
 
 
@@ -23,28 +24,27 @@ class MCDParams(Params):
 class MCD(Detector[MCDParams]):
     """Squared Mahalanobis distance under a robust covariance (Rousseeuw and Van Driessen, 1999).
 
-    Fitted by scikit-learn, as in PyOD. Departures: a little noise is added before fitting, so
-    that duplicates and collinear columns leave the covariance invertible (PyOD fails, or goes
-    blind in those directions); tables over 40 columns are projected.
+    Departures from PyOD: a little noise is added before fitting, so that duplicates and collinear
+    columns leave the covariance invertible (PyOD fails, or goes blind in those directions); tables
+    over 40 columns are projected.
     """
 
     family = "MCD"
     params_type = MCDParams
+    library = "scipy.special"
     needs = Needs("high", max_rows=1024, max_columns=40)
 
     def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
-        from sklearn.covariance import MinCovDet
-
-        if rows.shape[1] >= len(rows):
+        count, width = rows.shape
+        if width >= count:
             raise UnsuitableError("more columns than rows")
-        scale = spread(rows)
+        scale, share = spread(rows), self.params.support_fraction
         jittered = rows / scale + fitting.rng().normal(0, 1e-2, rows.shape)
-        robust = MinCovDet(
-            support_fraction=self.params.support_fraction, random_state=fitting.seed
-        ).fit(jittered)
-        variances, axes = np.linalg.eigh(robust.covariance_)
+        size = (count + width + 2) // 2 if share is None else max(int(share * count), width + 1)
+        mean, covariance = robust_moments(jittered, size, fitting.seed)
+        variances, axes = np.linalg.eigh(covariance)
         return {
-            "mean": robust.location_ * scale,
+            "mean": mean * scale,
             "whitening": axes / np.sqrt(np.maximum(variances, 1e-6)) / scale[:, None],
         }
 

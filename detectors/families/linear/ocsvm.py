@@ -43,6 +43,7 @@ class OCSVM(Detector[OCSVMParams]):
 
     family = "OCSVM"
     params_type = OCSVMParams
+    library = "sklearn.svm"
     needs = Needs("medium", max_rows=2048, holds_rows=True)
 
     def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
@@ -68,7 +69,7 @@ class OCSVM(Detector[OCSVMParams]):
         weights, gamma = self.state["weights"], float(self.state["gamma"])
         scores = np.empty(len(rows))
         if self.params.kernel == "rbf":
-            for block, squared in Reference.from_state(self.state).squared_distances(rows):
+            for block, squared in self.reference.squared_distances(rows):
                 scores[block] = -log_sum_exp(np.log(weights) - gamma * squared)
             return scores
         rows = on_sphere(rows, self.state["mean"], gamma)

@@ -10,7 +10,7 @@ from detectors.contract import Fitting
 from detectors.distances import Reference
 from detectors.families.log_space import log_sum_exp
 from detectors.families.neighbour_based import KNeighbourBased, NeighbourParams
-from detectors.families.neural.network import NEEDS, NetworkParams, forward
+from detectors.families.neural.network import NEEDS, TRAINING, NetworkParams, forward
 from detectors.neighbours import Neighbours, search
 
 
@@ -37,6 +37,7 @@ class LUNAR(KNeighbourBased[LUNARParams]):
     family = "LUNAR"
     params_type = LUNARParams
     needs = replace(NEEDS, max_rows=4096, max_columns=None, holds_rows=True, memorises=False)
+    library = TRAINING
     shares = "learned-neighbours"
 
     def _learn(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeVar
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import Floats, Rows, Scores, State, spread
+from detectors.arrays import Floats, Rows, Scores, State, blocks, spread
 from detectors.contract import Detector, Fitting, Needs, Params
 from detectors.neighbours import Searches
 
@@ -18,6 +18,9 @@ if TYPE_CHECKING:
 LEAK = 0.1
 """The slope of every hidden layer's leaky ReLU below zero."""
 
+_SCORED_AT_ONCE = 512
+
+TRAINING = "detectors.families.neural.training"
 NEEDS = Needs("high", max_rows=16_384, max_columns=256, neural=True, memorises=True)
 
 Widths = Annotated[
@@ -47,10 +50,11 @@ def forward(state: State, network: str, inputs: Floats, *, features: bool = Fals
     depth = sum(name.startswith(f"{network}.weight.") for name in state)
     values = inputs
     for layer in range(depth - features):
-        values = values @ state[f"{network}.weight.{layer}"].astype(np.float64).T
-        values += state.get(f"{network}.bias.{layer}", 0.0)
+        values = values @ state[f"{network}.weight.{layer}"].T.astype(np.float64, order="C")
+        if (bias := state.get(f"{network}.bias.{layer}")) is not None:
+            values += bias.astype(np.float64)
         if layer < depth - 1:
-            values = np.maximum(values, LEAK * values)
+            np.maximum(values, LEAK * values, out=values)
     return values
 
 
@@ -66,6 +70,7 @@ class NetworkBased(Detector[P]):
 
     params_type: ClassVar[type[Params]] = NetworkParams
     needs = NEEDS
+    library = TRAINING
 
     def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
         from detectors.families.neural.training import Trainer
@@ -76,7 +81,10 @@ class NetworkBased(Detector[P]):
         return {"mean": mean, "scale": scale} | learned
 
     def _score(self, rows: Rows, searches: Searches) -> Scores:
-        return self._judge((rows - self.state["mean"]) / self.state["scale"])
+        standard, scores = (rows - self.state["mean"]) / self.state["scale"], np.empty(len(rows))
+        for block in blocks(len(rows), 1, _SCORED_AT_ONCE):
+            scores[block] = self._judge(standard[block])
+        return scores
 
     @abstractmethod
     def _train(self, rows: "Tensor", trainer: "Trainer") -> State: ...

@@ -118,7 +118,8 @@ class Trainer:
     def batches(self, rows: Tensor, size: int = BATCH_ROWS) -> Iterator[Tensor]:
         size = min(size, len(rows))
         for _ in range(self._params.steps):
-            yield rows[torch.randint(len(rows), (size,), generator=self._generator)]
+            drawn = torch.randint(len(rows), (size,), generator=self._generator)
+            yield rows.index_select(0, drawn.to(rows.device))
 
     def windows(self, rows: Tensor, ends: Indices, length: int, size: int) -> Iterator[Tensor]:
         """Batches of the windows that end at `ends`, of shape (size, length, columns)."""

@@ -28,18 +28,22 @@ class ABOD(KNeighbourBased[NeighbourParams]):
 
     def _judge(self, reference: Reference, snapped: Floats, neighbours: Neighbours) -> Scores:
         k = neighbours.indices.shape[1]
-        first, second = np.triu_indices(k, 1)
         variance = np.empty(len(snapped))
-        for block in blocks(len(snapped), k * max(k, snapped.shape[1])):
-            arms = reference.points[neighbours.indices[block]] - snapped[block, None, :]
+        for block in blocks(len(snapped), k * max(k, snapped.shape[1]), 1 << 16):
+            arms = reference.points.take(neighbours.indices[block], axis=0) - snapped[block, None]
             lengths = squared_norms(arms)
-            usable = (lengths[:, first] > 0) & (lengths[:, second] > 0)
-            lengths = np.maximum(lengths, 1.0)
-            products = (arms @ arms.transpose(0, 2, 1))[:, first, second]
-            weighted = products / (lengths[:, first] * lengths[:, second])
-            pairs = np.maximum(usable.sum(axis=1), 1)
+            usable = 1.0 * (lengths > 0)
+            arms /= np.maximum(lengths, 1.0)[:, :, None]
+            # Every pair counts twice, and no arm is paired with itself.
+            weighted = (arms @ np.ascontiguousarray(arms.mT)).reshape(len(arms), -1)
+            weighted[:, :: k + 1] = 0
+            pairs = np.maximum((count := usable.sum(axis=1)) * (count - 1), 1)
             mean = weighted.sum(axis=1) / pairs
-            found = squared_norms((weighted - mean[:, None]) * usable) / pairs
+            weighted -= mean[:, None]
+            weighted[:, :: k + 1] = 0
+            if not usable.all():
+                weighted *= (usable[:, :, None] * usable[:, None]).reshape(len(arms), -1)
+            found = squared_norms(weighted) / pairs
             variance[block] = np.where(found > (1e-12 * mean) ** 2, found, 0.0)
         reach = np.maximum(neighbours.distances.mean(axis=1), self.state["floor"])
         return -np.log(np.where(variance > 0, variance / reference.step**4, reach**-4.0))

@@ -26,6 +26,7 @@ class GMM(Detector[GMMParams]):
 
     family = "GMM"
     params_type = GMMParams
+    library = "sklearn.mixture"
     needs = Needs("medium", max_rows=8192, max_columns=64, memorises=True)
 
     def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from detectors.contract import Detector, Fitting, Needs, Params
 from detectors.distances import Reference
 from detectors.families.kernels import typical_variance
 from detectors.families.log_space import log_sum_exp
-from detectors.neighbours import Searches
+from detectors.neighbours import Searches, without_one_match
 
 
 class KDEParams(Params):
@@ -40,12 +40,11 @@ class KDE(Detector[KDEParams]):
         return Reference.of(rows).to_state() | {"bandwidth": self.params.bandwidth * scott}
 
     def _score(self, rows: Rows, searches: Searches) -> Scores:
-        reference = Reference.from_state(self.state)
+        reference = self.reference
         scores = np.empty(len(rows))
-        for block, squared in reference.squared_distances(rows):
-            nearest = squared.argmin(axis=1)
-            matched = np.flatnonzero(squared[np.arange(len(squared)), nearest] == 0)
-            squared[matched, nearest[matched]] = np.inf
-            squared *= -0.5 / self.state["bandwidth"] ** 2
-            scores[block] = np.log(len(reference)) - log_sum_exp(squared)
+        sharpness = -0.5 * (reference.step / self.state["bandwidth"]) ** 2
+        for block, squared in reference.squared_steps(reference.snap(rows)):
+            peak = sharpness * squared.take(without_one_match(squared))
+            squared *= sharpness
+            scores[block] = np.log(len(reference)) - log_sum_exp(squared, peak)
         return scores

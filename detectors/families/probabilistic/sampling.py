@@ -2,12 +2,13 @@
 
 from typing import Any
 
+import numpy as np
 from pydantic import Field
 
 from detectors.arrays import Rows, Scores
 from detectors.contract import Detector, Fitting, Needs, Params
 from detectors.distances import Reference
-from detectors.neighbours import Searches, search
+from detectors.neighbours import Searches, without_one_match
 
 
 class SamplingParams(Params):
@@ -31,4 +32,7 @@ class Sampling(Detector[SamplingParams]):
         return Reference.of(rows[fitting.rng().choice(len(rows), size, replace=False)]).to_state()
 
     def _score(self, rows: Rows, searches: Searches) -> Scores:
-        return search(Reference.from_state(self.state), rows, 1).distances[:, 0]
+        reference, scores = self.reference, np.empty(len(rows))
+        for block, squared in reference.squared_steps(reference.snap(rows)):
+            scores[block] = squared.take(without_one_match(squared))
+        return np.sqrt(scores) * reference.step

@@ -27,6 +27,7 @@ class CBLOF(Detector[CBLOFParams]):
 
     family = "CBLOF"
     params_type = CBLOFParams
+    library = "sklearn.cluster"
     needs = Needs("low", max_rows=16_384)
 
     def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
@@ -47,6 +48,8 @@ class CBLOF(Detector[CBLOFParams]):
         return len(sizes)
 
     def _score(self, rows: Rows, searches: Searches) -> Scores:
-        squared = [squared_norms(rows - centre) for centre in self.state["centres"]]
-        distances: Scores = np.sqrt(np.min(squared, axis=0))
+        centres = self.state["centres"]
+        # The product only picks the centre: its rounding would show in a short distance.
+        nearest = (rows @ (-2 * centres.T) + squared_norms(centres)).argmin(axis=1)
+        distances: Scores = np.sqrt(squared_norms(rows - centres.take(nearest, axis=0)))
         return distances

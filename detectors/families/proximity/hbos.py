@@ -1,13 +1,14 @@
 """Histogram-based outlier score."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import Rows, Scores
+from detectors.arrays import Floats, Rows, Scores
 from detectors.contract import Detector, Fitting, Needs, Params
-from detectors.families.histograms import bin_ranges, count_bins, look_up
+from detectors.families.histograms import bin_ranges, count_bins, look_up, with_margins
 from detectors.neighbours import Searches
 
 
@@ -32,8 +33,12 @@ class HBOS(Detector[HBOSParams]):
         density = count_bins((rows - low) / width, self.params.n_bins) / len(rows) / width[:, None]
         return {"low": low, "width": width, "surprise": -np.log2(density + self.params.alpha)}
 
+    @cached_property
+    def _halves(self) -> Floats:
+        surprise = self.state["surprise"]
+        return with_margins(surprise, -np.log2(np.full(len(surprise), self.params.alpha)))
+
     def _score(self, rows: Rows, searches: Searches) -> Scores:
         positions = (rows - self.state["low"]) / self.state["width"]
-        empty = -np.log2(np.full(rows.shape[1], self.params.alpha))
-        scores: Scores = np.sum(look_up(self.state["surprise"], positions, empty), axis=1)
+        scores: Scores = look_up(self._halves, positions).sum(axis=1)
         return scores

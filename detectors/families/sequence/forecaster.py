@@ -8,7 +8,7 @@ from pydantic import Field
 
 from detectors.arrays import Floats, Indices, Rows, Scores, State, blocks, squared_norms
 from detectors.contract import Fitting, Needs, Params
-from detectors.families.neural.network import NetworkParams, Widths
+from detectors.families.neural.network import TRAINING, NetworkParams, Widths
 from detectors.neighbours import Searches
 from detectors.series.contract import SeriesDetector, WindowParams, standardised
 from detectors.series.rows import Series
@@ -39,6 +39,7 @@ class Forecaster(SeriesDetector[P]):
 
     params_type: ClassVar[type[Params]] = ForecasterParams
     needs = Needs("high", max_rows=1 << 17, max_columns=128, neural=True, series_only=True)
+    library = TRAINING
     judges_last_row = True
 
     @property

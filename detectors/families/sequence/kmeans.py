@@ -29,6 +29,7 @@ class WindowKMeans(SeriesDetector[WindowKMeansParams]):
 
     family = "WindowKMeans"
     params_type = WindowKMeansParams
+    library = "sklearn.cluster"
     needs = Needs("low", max_rows=4096, max_columns=80, series_only=True)
 
     def _fit(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
@@ -47,7 +48,7 @@ class WindowKMeans(SeriesDetector[WindowKMeansParams]):
         return Reference.of(clusters.cluster_centers_[kept]).to_state()
 
     def _score(self, series: Series, ends: Indices, searches: Searches) -> Scores:
-        found = Reference.from_state(self.state).squared_distances(self._features(series, ends))
+        found = self.reference.squared_distances(self._features(series, ends))
         nearest: Floats = np.concatenate([squared.min(axis=1) for _, squared in found])
         return np.sqrt(np.maximum(nearest, 0))
 

@@ -56,7 +56,7 @@ class WindowKNN(SeriesDetector[SubsequenceParams]):
 
     def _score(self, series: Series, ends: Indices, searches: Searches) -> Scores:
         state, scores = self.state, np.empty(len(ends))
-        reference, k = Reference.from_state(state), int(state["k"])
+        reference, k = self.reference, int(state["k"])
         prints = self._fingerprints(series, ends)
         found = np.minimum(np.searchsorted(state["prints"], prints), len(state["prints"]) - 1)
         trained_on, place = state["prints"][found] == prints, state["print_ends"][found]

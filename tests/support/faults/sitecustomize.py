@@ -48,6 +48,10 @@ class Faulty(Detector[FaultyParams]):
                     print(os.getpid(), file=arrivals)
                 while gate.exists():
                     time.sleep(0.02)
+            case "spins":
+                Path(os.environ["FAULT_MARK"]).touch()
+                while True:
+                    time.sleep(0.001)
             case "dawdles":
                 time.sleep(0.5)
             case "prints":
@@ -63,6 +67,8 @@ class Faulty(Detector[FaultyParams]):
                 scores[-1] = np.nan
             case "gives_infinity":
                 scores[0] = np.inf
+            case "scores_slowly" if len(rows) > 200:
+                time.sleep(1.5)
             case "fails_on_all_rows" if len(rows) > 200:
                 raise OverflowError("too many")
         return scores
@@ -72,6 +78,7 @@ class FaultyAlone(Faulty):
     """Each candidate is a unit of its own."""
 
     family = "FaultyAlone"
+    needs = Needs("high", max_rows=1000)
     shares = None
 
 

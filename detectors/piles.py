@@ -1,0 +1,67 @@
+"""The smallest few of each row's many distances: several times as fast as np.partition.
+
+Cut a row into piles, and their minima into piles again. The smallest values all lie in the piles
+with the smallest minima, so only a few short lists need sorting.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from detectors.arrays import Floats, Indices
+
+Keys = NDArray[np.int64]
+"""Positive floats order as their bits do. With a position in the lowest bits, one number carries
+both distance and index, and no two are tied."""
+
+POSITION = np.int64((1 << 14) - 1)
+DISTANCE = ~POSITION & np.int64(2**63 - 1)
+MAX_WIDTH = 16_000
+"""Leaves positions for the values that fill up the last piles."""
+
+_SHORT = 256
+"""NumPy sorts up to this many values in registers, where the processor allows."""
+
+
+@dataclass(frozen=True)
+class Piles:
+    count: int
+    heights: tuple[int, ...]
+    places: tuple[Indices, ...]
+    """For the values and each level of minima: the column of each position. A pile holds
+    neighbouring positions, but its columns lie far apart, which makes its minimum quick to take."""
+
+    def smallest(self, values: Floats) -> Keys:
+        """The `count` smallest of each row, in order. This may overwrite `values`."""
+        rows, levels = len(values), [values]
+        for height in self.heights:
+            levels.append(levels[-1].reshape(rows, height, -1).min(axis=1))
+        keys = self._first(levels[-1], self.places[-1])
+        for level in reversed(range(len(self.heights))):
+            height, above, below = self.heights[level], self.places[level + 1], levels[level]
+            best, up = keys[:, None] & POSITION, np.arange(height)[:, None]
+            columns = above.take(best) + np.arange(0, below.size, below.shape[1])[:, None, None]
+            keys = self._first(below.take(columns + up * len(above)), best * height + up)
+        return keys
+
+    def _first(self, values: Floats, positions: Indices) -> Keys:
+        keys = values.view(np.int64)
+        keys &= DISTANCE
+        keys |= positions
+        keys = keys.reshape(len(keys), -1)
+        keys.sort(axis=1)
+        return keys[:, : self.count]
+
+
+@lru_cache(maxsize=64)
+def plan_piles(width: int, count: int) -> Piles:
+    heights: list[int] = []
+    while (left := -(-width // math.prod(heights))) > max(_SHORT, 3 * count):
+        heights.append(min(max(2, _SHORT // count), -(-left // _SHORT)))
+    places = [np.arange(left)]
+    for height in reversed(heights):
+        places.insert(0, (places[0][:, None] + np.arange(height) * len(places[0])).ravel())
+    return Piles(count, tuple(heights), tuple(places))

@@ -1,0 +1,58 @@
+"""Whether a budget leaves the time to score all the rows with the best candidate."""
+
+import math
+import time
+from collections.abc import Sequence
+from functools import partial
+
+from detectors.candidate import Candidate
+from selection.attempts import Attempts
+from selection.budget import GRACE_SHARE, seconds_until
+from selection.records import Request
+from selection.workspace import Workspace
+
+_TRIAL_ROWS = 1024
+_TOO_BRIEF_TO_MATTER = 1.0
+
+
+def skip_slow_leaders(
+    workspace: Workspace,
+    order: Sequence[Candidate],
+    deadline: float,
+    threads: int,
+    attempts: Attempts,
+) -> bool:
+    """Skip those ahead of the first that is quick enough, or else of the quickest. Were any?"""
+    request, needed = workspace.request.read(), {}
+    budget = request.options.budget_seconds or 0
+    for candidate in order:
+        estimate = partial(_export_seconds, workspace, request, candidate, threads)
+        if (seconds := attempts.run(candidate.name, estimate, reads_files=True)) is None:
+            return True
+        needed[candidate.name] = seconds
+        if seconds <= max(seconds_until(deadline) + GRACE_SHARE * budget, _TOO_BRIEF_TO_MATTER):
+            break
+    names = list(needed)
+    slow = names[: names.index(min(names, key=needed.__getitem__))]
+    for name in slow:
+        workspace.failure(name).write(
+            f"would take about {needed[name]:,.0f} s to score all the rows, which the budget of "
+            f"{budget:g} s does not leave"
+        )
+    return bool(slow)
+
+
+def _export_seconds(
+    workspace: Workspace, request: Request, candidate: Candidate, threads: int
+) -> float:
+    """From a trial: its recorded time leaves out the searches that it shared."""
+    detector = candidate.detector(workspace.arrays(candidate.name, "state").read())
+    trial = workspace.read_split().series.head(_TRIAL_ROWS + detector.reach.back)
+    started = time.perf_counter()
+    detector.score(trial)
+    seconds = (time.perf_counter() - started) * request.rows / len(trial)
+    seconds /= math.sqrt(threads)  # They share the memory and the interpreter.
+    if request.options.refit:
+        seconds *= 1 if request.timeline is None else 2
+        seconds += workspace.fitted(candidate.name).read().fit_seconds
+    return seconds
