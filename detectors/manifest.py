@@ -1,5 +1,6 @@
 """The JSON part of a model file. docs/model-file.md describes it for other readers."""
 
+from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
@@ -39,6 +40,7 @@ class Manifest(BaseModel):
     checksums: dict[str, str] = {}
 
 
+@cache
 def library_versions() -> dict[str, str]:
     found = {}
     for library in ("uoms", "numpy", "pandas", "scipy", "scikit-learn", "torch"):

@@ -11,6 +11,7 @@ from detectors.contract import UnsuitableError
 PANEL = ("knn-k10", "lof-k20", "iforest", "ocsvm-rbf", "hbos-b10", "loda-b10", "copod", "cblof-c8")
 """Diverse, cheap and fixed, so that the estimate does not move with the choice of candidates."""
 
+PANEL_TRAINING_ROWS = 2048
 GAMMA_GMM_ROWS = 2000
 MIN_SHARE = 0.01
 MIN_FLAGGED = 3

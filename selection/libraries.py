@@ -6,7 +6,7 @@ import importlib
 import sys
 
 TORCH = "detectors.families.neural.training"
-USUAL = ("sklearn.cluster", "sklearn.mixture", "sklearn.svm", "selection.steps.conclude")
+USUAL = ("selection.steps.conclude", "sklearn.cluster", "sklearn.mixture", "sklearn.svm")
 """What a default selection needs beside torch."""
 
 

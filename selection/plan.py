@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import get_args
 
+from detectors.arrays import blocks
 from detectors.candidate import Candidate
-from detectors.contract import Cost, Needs
-from detectors.registry import find_family
+from detectors.contract import Cost
+from detectors.registry import Family, find_family
 
-_TOGETHER = 6
-"""Of one family's quick candidates. Alone, each would spend longer being sent out than fitted."""
+_TOGETHER: dict[Cost, int] = {"low": 8, "medium": 3, "high": 1}
+"""Alone in a unit, a quick candidate would spend longer being sent out than being fitted."""
 
 
 @dataclass(frozen=True)
@@ -25,20 +26,22 @@ class Unit:
 
     @property
     def name(self) -> str:
-        first = self.candidates[0]
-        return find_family(first.family).shares or first.name
+        return self._family.shares or self.candidates[0].name
 
     @property
     def neural(self) -> bool:
-        return self._needs.neural
+        return self._family.needs.neural
 
     @property
-    def cost(self) -> tuple[bool, int]:
-        return self.neural, get_args(Cost).index(self._needs.cost)
+    def cost(self) -> tuple[bool, bool, int]:
+        """A library counts for much, since the process may have yet to import it."""
+        family = self._family
+        heavy = bool(family.library or family.shares)
+        return self.neural, heavy, get_args(Cost).index(family.needs.cost)
 
     @property
-    def _needs(self) -> Needs:
-        return find_family(self.candidates[0].family).needs
+    def _family(self) -> Family:
+        return find_family(self.candidates[0].family)
 
 
 def plan_units(candidates: Sequence[Candidate], *, hurried: bool = False) -> list[Unit]:
@@ -51,13 +54,16 @@ def plan_units(candidates: Sequence[Candidate], *, hurried: bool = False) -> lis
     for candidate in candidates:
         turns[candidate.name] = seen[candidate.family]
         seen[candidate.family] += 1
-    groups: dict[object, list[Candidate]] = {}
+    kinds: dict[object, list[Candidate]] = {}
     for candidate in sorted(candidates, key=lambda each: hurried and turns[each.name]):
-        family, turn = find_family(candidate.family), turns[candidate.name]
-        quick = (family, hurried and turn > 0, turn // _TOGETHER)
-        key = family.shares or (candidate.name if family.needs.cost == "high" else quick)
-        groups.setdefault(key, []).append(candidate)
-    units = [Unit(tuple(members)) for members in groups.values()]
-    if not hurried:
-        return sorted(units, key=lambda unit: (unit.cost, len(unit.candidates)), reverse=True)
-    return sorted(units, key=lambda unit: (unit.neural, turns[unit.names[0]] > 0, unit.cost))
+        family, later = find_family(candidate.family), hurried and turns[candidate.name] > 0
+        kind = family.shares or (family.needs.cost, bool(family.library), later)
+        kinds.setdefault(kind, []).append(candidate)
+    units = []
+    for members in kinds.values():
+        family = find_family(members[0].family)
+        size = len(members) if family.shares else _TOGETHER[family.needs.cost]
+        units += [Unit(tuple(members[part])) for part in blocks(len(members), 1, size)]
+    if hurried:
+        return sorted(units, key=lambda unit: (unit.neural, turns[unit.names[0]] > 0, unit.cost))
+    return sorted(units, key=lambda unit: (unit.cost, len(unit.candidates)), reverse=True)

@@ -43,6 +43,14 @@ class RowCounts(BaseModel):
     judged: int = Field(description="Rows outside the training part that the surrogates read.")
 
 
+class Cap(BaseModel):
+    """A sample that stood in for more rows. A candidate's own caps are in its `notes`."""
+
+    name: Literal["judging", "score_correlation", "contamination_training", "gamma_gmm"]
+    rows: int
+    of: int
+
+
 class TrueQuality(BaseModel):
     ap: float
     roc_auc: float
@@ -105,6 +113,7 @@ class Ranking(BaseModel):
     weights: Weights | None = Field(default=None, description="Of the three surrogates, as used.")
     seed: int
     rows: RowCounts
+    caps: list[Cap] = []
     group: str | None = Field(default=None, description="Its value of `group_by`.")
     series: SeriesProfile | None = None
     contamination: Contamination

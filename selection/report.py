@@ -8,9 +8,11 @@ import numpy as np
 from detectors.arrays import Floats
 from detectors.candidate import Candidate
 from selection.aggregation.points import best_first
+from selection.contamination import GAMMA_GMM_ROWS, PANEL_TRAINING_ROWS
 from selection.evaluation import mean_quality, order_quality, true_qualities
 from selection.flags import flag_top
 from selection.ranking import (
+    Cap,
     Evaluation,
     KemenyProof,
     Ranked,
@@ -22,6 +24,7 @@ from selection.ranking import (
 from selection.records import Request
 from selection.split import MAX_JUDGED
 from selection.standings import Standings
+from selection.surrogates.centrality import CORRELATION_ROWS
 from selection.workspace import Workspace
 from table_io.names import listing
 from table_io.roles import IN_IGNORE, LIKE_A_LABEL, THE_LABEL
@@ -81,11 +84,24 @@ def build_ranking(workspace: Workspace, contest: Contest, recommended: Recommend
         skipped=list_skipped(workspace),
         warnings=[*request.profile.warnings, *calibration.warnings],
     )
+    ranking.caps = _caps(ranking)
     ranking.warnings += _cautions(ranking, request)
     if request.options.label_column is not None:
         labels = workspace.labels.read()[workspace.judged_positions.read()]
         _evaluate(ranking, contest, labels, request)
     return ranking.led_by(leading)
+
+
+def _caps(ranking: Ranking) -> list[Cap]:
+    rows, source = ranking.rows, ranking.contamination.source
+    caps = [Cap(name="score_correlation", rows=CORRELATION_ROWS, of=rows.judged)]
+    if rows.judged == MAX_JUDGED:
+        caps.append(Cap(name="judging", rows=MAX_JUDGED, of=rows.total - rows.training))
+    if source != "given":
+        caps.append(Cap(name="contamination_training", rows=PANEL_TRAINING_ROWS, of=rows.training))
+    if source == "gamma_gmm":
+        caps.append(Cap(name="gamma_gmm", rows=GAMMA_GMM_ROWS, of=rows.judged))
+    return [cap for cap in caps if cap.rows < cap.of]
 
 
 def _cautions(ranking: Ranking, request: Request) -> Iterator[str]:

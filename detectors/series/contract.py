@@ -100,6 +100,8 @@ class SeriesDetector(Configured[P]):
         self.state = {name: np.array(value) for name, value in lengths.items() if value > 1}
         learned = self._fit_sample(series, ends, fitting)
         self._keep(self.state | learned)
+        if (parts := int(self.state.get("parts", span))) < span:
+            fitting.notes.append(f"reads a window of {span} rows as {parts} means for each column")
 
     def _fit_sample(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
         self.needs.require(*series.rows.shape)

@@ -90,12 +90,14 @@ def main(warm_with: str) -> None:
     # What the imports made is never garbage, and each full collection would walk through it all.
     gc.freeze()
     gc.enable()
-    spare = Preload(modules=[])
+    spare, idle = Preload(modules=[]), False
     while True:
         try:
-            line = orders.get(timeout=spare.after_seconds if spare.modules else None)
+            patience = 0 if idle else spare.after_seconds
+            line, idle = orders.get(timeout=patience if spare.modules else None), False
         except queue.Empty:
             preload(spare.modules.pop(0))
+            idle = True
             continue
         match INSTRUCTION.validate_json(line):
             case Order() as order:

@@ -28,7 +28,7 @@ class Order(BaseModel):
 
 
 class Preload(BaseModel):
-    """Modules to import, one at a time, whenever no order has come for `after_seconds`."""
+    """Modules to import, one at a time, once no order has come for `after_seconds`."""
 
     modules: list[str]
     after_seconds: float = 0

@@ -36,10 +36,10 @@ class Pool:
         self.size = len(self._all)
 
     def preload(
-        self, modules: Sequence[str], *, first: int | None = None, after_seconds: float = 0
+        self, modules: Sequence[str], which: slice = slice(None), after_seconds: float = 0
     ) -> None:
-        """Have the `first` processes, or all, import these when idle. Call it before any step."""
-        for supervisor in self._all[:first]:
+        """Have processes import these when idle. Call it before any step."""
+        for supervisor in self._all[which]:
             supervisor.preload(Preload(modules=list(modules), after_seconds=after_seconds))
 
     def submit(

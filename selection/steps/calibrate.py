@@ -13,6 +13,7 @@ from detectors.series.rows import Series
 from selection import contamination
 from selection.attempts import Attempts
 from selection.budget import seconds_until
+from selection.contamination import PANEL_TRAINING_ROWS
 from selection.options import Estimator, Injection, Options
 from selection.ranking import Contamination
 from selection.records import Calibration
@@ -20,7 +21,6 @@ from selection.surrogates.injection import Injector
 from selection.workspace import Workspace
 from table_io.errors import InputError
 
-PANEL_TRAINING_ROWS = 2048
 GAMMA_GMM_BUDGET_SECONDS = 15
 """γGMM takes several seconds, so with less than this left it would crowd out the candidates."""
 

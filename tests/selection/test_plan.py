@@ -14,16 +14,19 @@ def test_every_candidate_is_in_one_unit_and_no_unit_mixes_networks_with_others()
             assert all(c.detector().needs.neural == u.neural for u in units for c in u.candidates)
 
 
-def test_quick_candidates_of_a_family_share_a_unit():
-    assert ["hbos-b10", "hbos-b20", "hbos-b50"] in [unit.names for unit in plan_units(BALANCED)]
+def test_quick_candidates_share_a_unit_and_slow_ones_do_not():
+    unit_of = {name: unit for unit in plan_units(BALANCED) for name in unit.names}
+    assert unit_of["ecod"] == unit_of["copod"]
+    assert unit_of["alad"].names == ["alad"]
 
 
 def test_in_a_hurry_every_family_starts_before_any_starts_another_unit():
     units = [unit for unit in plan_units(BALANCED, hurried=True) if not unit.neural]
-    firsts = [unit.candidates[0].family for unit in units]
-    repeat = next(i for i, family in enumerate(firsts) if family in firsts[:i])
-    started = {c.family for unit in units[:repeat] for c in unit.candidates}
-    assert started == {c.family for unit in units for c in unit.candidates}
+    families = [{candidate.family for candidate in unit.candidates} for unit in units]
+    started = set()
+    while not started & families[0]:
+        started |= families.pop(0)
+    assert started >= set.union(*families)
     shared = next(unit for unit in units if unit.name == "neighbours")
     assert len({candidate.family for candidate in shared.candidates[:6]}) == 6
 

@@ -13,7 +13,8 @@ def dataset_row(owner="ann", **values):
 
 
 def add_selection(turn, owner="ann", values=None, **given):
-    options = parse_options({"candidates": ["ecod", "hbos-b10", "pca-all"]} | given)
+    """By default with three candidates that are a unit each."""
+    options = parse_options({"candidates": ["iforest", "hbos-b10", "kde-b1"]} | given)
     candidates = options.resolve_candidates()
     row = SelectionRow(
         id=new_id(),

@@ -16,7 +16,7 @@ from selection.execution.lineup import network_slots
 from selection.execution.pool import Pool
 from selection.execution.supervisor import StepError
 from selection.intake import Entry, accept
-from selection.libraries import TORCH
+from selection.libraries import TORCH, USUAL
 from selection.options import Options, parse_options
 from selection.plan import plan_units
 from selection.workspace import Workspace
@@ -60,9 +60,11 @@ def run(
         raise InputError('device is "cuda", but there is no CUDA device. Use "auto" or "cpu".')
     units = plan_units(options.resolve_candidates())
     pool.keep(len(units))
-    if pool.size > 1 and options.budget_seconds is None:
-        networks = sum(unit.neural for unit in units)
-        pool.preload([TORCH], first=min(networks, network_slots(pool.size)))
+    # Under a budget the networks come last, and their turn may never come.
+    early = pool.size > 1 and options.budget_seconds is None
+    trainers = min(sum(unit.neural for unit in units), network_slots(pool.size)) if early else 0
+    pool.preload([TORCH], slice(trainers))
+    pool.preload(USUAL, slice(trainers, None))
     scratch, starts = Scratch(), iter([started])
     try:
         workspace = Workspace(scratch.root)

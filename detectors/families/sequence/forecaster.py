@@ -58,9 +58,11 @@ class Forecaster(SeriesDetector[P]):
         for batch in trainer.windows(rows, ends, self._history + 1, BATCH_WINDOWS):
             optimiser.descend((network(batch[:, :-1]) - batch[:, -1]).abs().mean())
         self.state |= network.arrays("network")
-        return self._calibrate(series, ends)
+        return self._calibrate(series, ends, fitting)
 
-    def _calibrate(self, series: Series, ends: Indices) -> State:
+    def _calibrate(self, series: Series, ends: Indices, fitting: Fitting) -> State:
+        if len(ends) > _ERROR_SAMPLE:
+            fitting.notes.append(f"measured its usual error on {_ERROR_SAMPLE:,} windows")
         return {"usual_error": floored_spread(self._errors(series, ends[:_ERROR_SAMPLE]))}
 
     def _score(self, series: Series, ends: Indices, searches: Searches) -> Scores:

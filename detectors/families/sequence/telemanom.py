@@ -42,7 +42,9 @@ class Telemanom(Recurrent[TelemanomParams]):
     def _span(self, window: int, series: Series, fitting: Fitting) -> int:
         return 2 * window
 
-    def _calibrate(self, series: Series, ends: Indices) -> State:
+    def _calibrate(self, series: Series, ends: Indices, fitting: Fitting) -> State:
+        if len(ends) > _THRESHOLD_ROWS:
+            fitting.notes.append(f"set its thresholds on the last {_THRESHOLD_ROWS:,} windows")
         errors = self._smoothed_errors(series, np.sort(ends)[-_THRESHOLD_ROWS:])
         found = np.array([threshold(column, self.params.prune) for column in errors.T])
         return {"thresholds": np.maximum(found, floored_spread(errors))}
