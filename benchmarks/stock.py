@@ -123,6 +123,11 @@ def stopped_after(seconds: float) -> Iterator[None]:
     signal.setitimer(signal.ITIMER_REAL, seconds)
     try:
         yield
+    except SystemError as error:
+        # What numba makes of an exception from a signal handler.
+        if signal.getitimer(signal.ITIMER_REAL)[0]:
+            raise
+        raise OverdueError from error
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
         signal.signal(signal.SIGALRM, before)

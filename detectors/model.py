@@ -71,9 +71,10 @@ class Model:
 
     @cached_property
     def _plain_rows(self) -> PlainRows | None:
-        if self.manifest.timeline or self.manifest.group:
+        manifest = self.manifest
+        if manifest.timeline or manifest.time_column or manifest.group:
             return None
-        return PlainRows(self.manifest.preprocessing, self.expected)
+        return PlainRows(manifest.preprocessing, self.expected)
 
     def score_plain(self, source: object) -> Scores | None:
         """The scores of an array, frame or dicts, or None if the reader has to look at them."""

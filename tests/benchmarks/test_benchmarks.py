@@ -2,8 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks import picks, series, thesis
+from benchmarks import picks, quality, scale, series, speed, stock, thesis
 from benchmarks.harness import Harness
+from detectors.catalogue import CATALOGUE
 from tests.support.tables import PLANTED, plant_table
 
 
@@ -86,3 +87,32 @@ def test_a_series_is_uploaded_without_its_labels_and_judged_after_its_training_r
     frame, train_rows, truth = series.read_set(Harness(tmp_path, tmp_path, [], "series"), "a")
     assert (list(frame), train_rows, list(truth)) == (["x"], 2, [False, True])
     assert list(series.lowest_where_unscored(np.array([np.nan, 2, 3]))) == [2, 2, 3]
+
+
+def test_the_baseline_scores_the_judged_rows_and_four_copies_and_says_when_it_was_stopped():
+    rows = stock.same_rows(plant_table())
+    judged, *copies = rows.judged_and_copies
+    assert len(copies) == 4
+    assert all(0 < (copy != judged).any(axis=1).mean() < 0.5 for copy in copies)
+    done = stock.run_one(CATALOGUE["knn-k10"], rows.training, rows.judged_and_copies)
+    assert (done.scores.shape, done.failure) == ((5, len(judged)), None)
+    slow = stock.run_one(CATALOGUE["lmdd-aad"], rows.training.repeat(100, 0), [judged], limit=0.5)
+    assert (slow.scores, slow.failure) == (None, stock.STOPPED)
+
+
+def test_the_speed_report_takes_medians_and_packs_the_loop_without_anogan(capsys):
+    candidates = {"anogan": 100, "ecod": 30, "rod": 10}
+    run = {"ours": [1, 2, 9], "ours_without": [1, 1, 5], "loop": 100, "cores": 2, "failures": {}}
+    speed.report({"t": run | {"candidates": candidates, "our_candidates": candidates}})
+    assert "| t | 3 | 100.0 | 2.0 | 50.0 | 20.0 | 1.0 | 20.0 |" in capsys.readouterr().out
+
+
+def test_quality_compares_only_what_ran_on_both_sides_and_counts_each_table_once():
+    ours, theirs = {"knn-k5": 0.5, "knn-k10": 1.0}, {"knn-k5": 0.25}
+    runs = {("a", 0): (ours, theirs), ("a", 1): (ours, theirs), ("b", 0): (theirs, theirs)}
+    assert quality.by_family(runs).loc["KNN"].tolist() == [0.375, 0.25, 0.125, 2]
+
+
+def test_a_table_is_drawn_larger_without_duplicates():
+    drawn = scale.drawn(pd.DataFrame(np.random.default_rng(0).random((20, 3))), 200, copies=2)
+    assert (drawn.shape, drawn.duplicated().any()) == ((200, 6), False)
