@@ -1,4 +1,4 @@
-"""The smallest few of each row's many distances: several times as fast as np.partition.
+"""The smallest few of each row's many distances, without partitioning the whole row.
 
 Cut a row into piles, and their minima into piles again. The smallest values all lie in the piles
 with the smallest minima, so only a few short lists need sorting.

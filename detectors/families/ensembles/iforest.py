@@ -42,6 +42,7 @@ def _grow(rows: Rows, count: int, size: int, seed: int) -> Iterator[Any]:
     with config_context(skip_parameter_validation=True):
         for own_seed in rng.randint(largest, size=count):
             rng.seed(own_seed)
+            # The forest draws its columns first, which moves the generator on.
             sample_without_replacement(width, width, random_state=rng)
             sample = values[sample_without_replacement(len(rows), size, random_state=rng)]
             rng.seed(own_seed)

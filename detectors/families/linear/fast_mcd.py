@@ -1,6 +1,6 @@
 """FAST-MCD (Rousseeuw and Van Driessen, 1999), with all its random starts as one batch.
 
-scikit-learn takes the starts one by one, which is about eight times slower. From the same seed,
+scikit-learn takes the starts one by one, which is several times slower. From the same seed,
 the two find the same estimate.
 """
 

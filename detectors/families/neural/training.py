@@ -1,4 +1,4 @@
-"""Seeded training of small dense networks in torch. Imported only when a network trains."""
+"""Seeded training of small dense networks in torch. Imported only by processes that train."""
 
 import math
 from abc import ABC, abstractmethod
