@@ -1,0 +1,21 @@
+"""The benchmark sets' families, and the third of them that is sealed."""
+
+import hashlib
+from pathlib import Path
+
+import pandas as pd
+
+
+def read_manifest(data: Path) -> pd.DataFrame:
+    """A line per set, under its name: `kind`, `family`, `train_rows`, and whether `sealed`.
+
+    No idea is tried on a sealed family, and nothing is learned from one. They are the first
+    third of each kind's families by the hash of their names, so that nobody chose them.
+    """
+    sets = pd.read_csv(data / "manifest.csv")
+    sets.index = pd.Index(sets["file"].str.partition("/")[2].str.removesuffix(".parquet"))
+    sealed = []
+    for _, families in sets.groupby("kind")["family"]:
+        ordered = sorted(set(families), key=lambda name: hashlib.sha256(name.encode()).digest())
+        sealed += ordered[: round(len(ordered) / 3)]
+    return sets.assign(sealed=sets["family"].isin(sealed))
