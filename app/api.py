@@ -14,7 +14,7 @@ from app.models import routes as models
 from app.observer import Observer
 from app.openapi import complete_document
 from app.problems import answer_with_problems
-from app.selections import results
+from app.selections import results, review
 from app.selections import routes as selections
 from detectors.model import Model
 from detectors.model_file import unpack
@@ -61,7 +61,7 @@ def create_app(
         output=Lane(settings.readers),
         load_model=load_model,
     )
-    for resource in (datasets, selections, results, models, catalogue, health):
+    for resource in (datasets, selections, results, review, models, catalogue, health):
         app.include_router(resource.router)
     app.add_middleware(Gate, database=store.database, per_minute=settings.max_requests_per_minute)
     app.add_middleware(Observer, metrics=metrics)

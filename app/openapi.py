@@ -36,6 +36,11 @@ def file_body(*forms: type[BaseModel], json: type[BaseModel] | None = None) -> d
     return {"requestBody": {"required": True, "content": content}}
 
 
+def json_body(shape: type[BaseModel]) -> dict[str, Any]:
+    content = {"application/json": {"schema": _reference(shape)}}
+    return {"requestBody": {"required": True, "content": content}}
+
+
 def file_response(*media_types: str, json: type[BaseModel] | None = None) -> dict[int | str, Any]:
     content = {media_type: {"schema": _FILE} for media_type in media_types}
     if json is not None:

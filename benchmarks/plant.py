@@ -14,7 +14,6 @@ WORST_SPANS = 10
 SETTINGS: dict[str, dict[str, Any]] = {
     "The defaults": {},
     "`causal`": {"causal": True},
-    "`weights=1,1,1`": {"weights": "1,1,1"},
 }
 
 

@@ -8,8 +8,8 @@ from sklearn.metrics import average_precision_score
 
 import uoms
 from benchmarks import stock
+from benchmarks.choosing.cases import SMALL_TABLE_ROWS, halves
 from benchmarks.harness import Harness, Result, print_table
-from benchmarks.picks import SMALL_TABLE_ROWS, halves
 from detectors.catalogue import CATALOGUE, in_preset
 from detectors.contract import Fitting
 from detectors.series.rows import Series

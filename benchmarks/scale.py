@@ -42,7 +42,7 @@ def run(make: Callable[[], pd.DataFrame], *flags: str) -> Result:
         found = select(file, *flags)
     return {
         "ranked": len(found.ranking["ranking"]),
-        "pick": found.ranking["ranking"][0]["name"],
+        "pick": " + ".join(each["name"] for each in found.ranking["recommended"]["members"]),
         "unscored": len(frame) - found.scored_rows,
         "seconds": found.seconds,
         "peak_bytes": found.peak_bytes,
@@ -67,7 +67,7 @@ def main() -> None:
     runs = {case: harness.cached(f"{name} {case}", measure) for case, measure in cases.items()}
     least = next(iter(runs.values()))["seconds"]
     print_table(
-        ["Data", "Ranked", "Pick", "Unscored", "Seconds", "÷ the first", "Peak, GB"],
+        ["Data", "Ranked", "Recommended", "Unscored", "Seconds", "÷ the first", "Peak, GB"],
         (
             [case, r["ranked"], f"`{r['pick']}`", r["unscored"]]
             + [f"{x:.1f}" for x in (r["seconds"], r["seconds"] / least, r["peak_bytes"] / 1e9)]

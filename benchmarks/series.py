@@ -14,17 +14,19 @@ from scipy import stats
 from sklearn.metrics import average_precision_score
 from threadpoolctl import threadpool_limits
 
+from benchmarks.choosing.cases import lowest_where_unscored
 from benchmarks.harness import Harness, Result, print_table
 from detectors.arrays import Flags, Scores
 from detectors.catalogue import CATALOGUE
+from detectors.manifest import Member
 from selection.execution.driver import Driver
 from selection.execution.limits import Limits
 from selection.execution.pool import Pool
 from selection.export import build_model
 from selection.flags import f1_against, flag_top
 from selection.intake import accept
-from selection.options import Aggregation, Weights, parse_options
-from selection.standings import aggregate
+from selection.options import parse_options
+from selection.recipe import Recipe
 from selection.workspace import Workspace
 from table_io.read import read_table
 
@@ -46,17 +48,13 @@ PUBLISHED_KEMENY_SPEARMAN = {
     "smd/machine-3-3": 0.415,
 }
 ORDERS = ("round_robin", "mix", "cohesion", "avg", "borda", "robust_borda", "kemeny")
-TRIED_WEIGHTS = ("1,1,1", "1,1,0", "2,1,0")
-TRIED_RULES: tuple[Aggregation, ...] = ("kemeny", "borda")
 
 
 def exported_scores(root: Path, name: str) -> Scores:
     with threadpool_limits(1):
-        return np.asarray(build_model(Workspace(root), name)[1]["score"])
-
-
-def lowest_where_unscored(scores: Scores) -> Scores:
-    return np.where(np.isnan(scores), np.nanmin(scores), scores)
+        workspace, member = Workspace(root), Member(**CATALOGUE[name].model_dump())
+        recipe = Recipe(members=[member], contamination=workspace.ranking.read().contamination)
+        return np.asarray(build_model(workspace, recipe)[1]["score"])
 
 
 def read_set(harness: Harness, name: str) -> tuple[pd.DataFrame, int, Flags]:
@@ -94,12 +92,11 @@ def run(harness: Harness, name: str, pool: Pool, exporters: Executor) -> Result:
     }
 
 
-def run_again(harness: Harness, name: str, pool: Pool, *, as_published: bool) -> Result:
-    """With `auto`, or given the true contamination. It fits the same candidates as `run` does."""
+def run_as_published(harness: Harness, name: str, pool: Pool) -> Result:
+    """Given the true contamination. It fits the same candidates as `run` does."""
     frame, train_rows, truth = read_set(harness, name)
-    given = {"contamination": float(truth.mean())} if as_published else {"method": "auto"}
     with tempfile.TemporaryDirectory() as folder:
-        return select(frame, train_rows, pool, Path(folder), **given)
+        return select(frame, train_rows, pool, Path(folder), contamination=float(truth.mean()))
 
 
 def order_values(result: Result, order: str) -> pd.Series:
@@ -150,27 +147,6 @@ def report(runs: dict[str, Result]) -> None:
     print(f"Fewest candidates ranked: {ap.count().min()}.\n")
 
 
-def report_auto(runs: dict[str, Result], auto: dict[str, Result]) -> None:
-    """Its weights were chosen on these sets, so that choice is also judged on unseen families."""
-    tried: dict[str, dict[str, float]] = {}
-    for name, result in auto.items():
-        entries = sorted(result["ranking"], key=lambda entry: entry["name"])
-        metrics = {m: np.array([e["metrics"][m] for e in entries]) for m in Weights.model_fields}
-        for weights in TRIED_WEIGHTS:
-            orders = aggregate(metrics, parse_options({"weights": weights})).orders
-            for rule in TRIED_RULES:
-                pick = entries[orders[rule][0]]["name"]
-                tried.setdefault(f"`{rule}`, {weights}", {})[name] = runs[name]["ap"][pick]
-    means = pd.DataFrame({label: by_family(values) for label, values in tried.items()})
-    picks = {name: runs[name]["ap"][result["ranking"][0]["name"]] for name, result in auto.items()}
-    lines = {"The pick of `auto`": by_family(picks), **means}
-    if len(means) > 1:
-        held_out = {f: means.loc[f, means.drop(f).mean().idxmax()] for f in means.index}
-        lines["The best of those on the other families"] = held_out
-    rows = [[label, *map(values.get, FAMILIES)] for label, values in lines.items()]
-    print_table(["Mean AP", *map(str.upper, FAMILIES)], rows)
-
-
 def report_as_published(runs: dict[str, Result], given: dict[str, Result]) -> None:
     rows: list[list[Any]] = []
     for name, result in given.items():
@@ -203,18 +179,12 @@ def main() -> None:
             name: harness.cached(name, partial(run, harness, name, pool, exporters))
             for name in harness.tables
         }
-        again = partial(run_again, harness, pool=pool)
-        auto = {
-            name: harness.cached(f"{name}-auto", partial(again, name, as_published=False))
-            for name in runs
-        }
         given = {
-            name: harness.cached(f"{name}-given", partial(again, name, as_published=True))
+            name: harness.cached(f"{name}-given", partial(run_as_published, harness, name, pool))
             for name in runs
             if name in PUBLISHED_KEMENY_SPEARMAN
         }
     report(runs)
-    report_auto(runs, auto)
     if given:
         report_as_published(runs, given)
 

@@ -22,7 +22,8 @@ TURNS = 2
 
 def run(harness: Harness, table: str) -> Result:
     frame, candidates = harness.read(table).drop(columns="label"), in_preset("balanced")
-    others = ",".join(each.name for each in candidates if each.name != SLOWEST)
+    # Ours is the default, which fits what `auto` adds as well.
+    others = ",".join(c.name for c in in_preset("balanced", auto=True) if c.name != SLOWEST)
     rows = stock.same_rows(frame)
     with tempfile.TemporaryDirectory() as folder:
         frame.to_csv(file := Path(folder, "table.csv"), index=False)

@@ -11,14 +11,16 @@ from detectors.contract import Detector, Params
 from detectors.registry import Family, find_family
 from detectors.series.contract import SeriesDetector
 from detectors.series.row_wise import RowWise, RowWiseParams
+from detectors.views import View, ViewParams
 from table_io.errors import InputError
 
 Preset = Literal["fast", "balanced", "thorough"]
 
 
 def settings_of(family: Family) -> tuple[type[Params], ...]:
-    """A family that scores single rows also takes the settings that put it to work on a series."""
-    return (family.params_type, *([] if family.needs.series_only else [RowWiseParams]))
+    """A family that scores single rows also takes a view's settings, and those for a series."""
+    own = family.params_type
+    return (own,) if family.needs.series_only else (own, ViewParams, RowWiseParams)
 
 
 def _read_settings(family: Family, params: dict[str, Any]) -> list[Any]:
@@ -27,7 +29,7 @@ def _read_settings(family: Family, params: dict[str, Any]) -> list[Any]:
     return [
         own.model_validate({k: v for k, v in params.items() if k not in others}),
         *(
-            shape.model_validate({k: v for k, v in params.items() if k in others})
+            shape.model_validate({k: v for k, v in params.items() if k in shape.model_fields})
             for shape in added
         ),
     ]
@@ -45,7 +47,7 @@ class Candidate(BaseModel):
         """Check the settings and fill in the defaults. Unnamed, it is named after `params`."""
         found = find_family(family)
         try:
-            own, *added = (each.model_dump(mode="json") for each in _read_settings(found, params))
+            own, *added = _read_settings(found, params)
         except ValidationError as error:
             problem = error.errors()[0]
             settings = ", ".join(
@@ -55,22 +57,33 @@ class Candidate(BaseModel):
                 f'Setting "{problem["loc"][0]}" of {found.family}: {problem["msg"]}. '
                 f"Its settings are: {settings}."
             ) from None
-        every = own | (added[0] if added else {})
+        every = {k: v for each in (own, *added) for k, v in each.model_dump(mode="json").items()}
         if name is None:
             words = [f"{key}-{every[key]}" for key in sorted(params)] or ["default"]
             name = re.sub(r"[^a-z0-9_.]+", "-", "-".join([found.family, *words]).lower())
-        single_rows = bool(added) and every["window"] == every["smooth"] == 1
-        return cls(name=name.strip("-"), family=found.family, params=own if single_rows else every)
+        unsaid = {
+            k for k, field in ViewParams.model_fields.items() if every.get(k) == field.default
+        }
+        if added and every["window"] == every["smooth"] == 1:
+            unsaid |= RowWiseParams.model_fields.keys()
+        kept = {key: value for key, value in every.items() if key not in unsaid}
+        return cls(name=name.strip("-"), family=found.family, params=kept)
 
     @property
     def series_only(self) -> bool:
         return "smooth" in self.params
 
+    @property
+    def shares(self) -> str | None:
+        """Its family's, unless it has a view of its own and so searches other rows."""
+        plain = ViewParams.model_fields.keys().isdisjoint(self.params)
+        return find_family(self.family).shares if plain else None
+
     def detector(self, state: State | None = None) -> SeriesDetector[Any]:
         family = find_family(self.family)
         own, *added = _read_settings(family, self.params)
         if issubclass(family, Detector):
-            return RowWise(family(own), added[0], state)
+            return RowWise(View(family(own), added[0]), added[1], state)
         return family(own, state)
 
     def seed(self, selection_seed: int) -> int:

@@ -1,7 +1,7 @@
 """The named candidates and the presets.
 
-The settings were fixed without looking at labels. A name never changes its meaning: other
-settings get a new name.
+The published pool's settings were fixed without looking at labels; what `auto` adds was chosen on
+the benchmark's open families. A name never changes its meaning: other settings get a new name.
 """
 
 from difflib import get_close_matches
@@ -120,7 +120,42 @@ _ENTRIES: list[tuple[Preset, str, str, dict[str, Any]]] = [
     ("thorough", "so-gaal-long", "SO-GAAL", {"steps": 1500}),
 ]
 
-_FOR_TABLES = {name: Candidate.of(family, params, name) for _, name, family, params in _ENTRIES}
+# `auto` adds these to a table's preset. `classic` keeps to the published pool.
+_AUTO_ENTRIES: list[tuple[Preset, str, str, dict[str, Any]]] = [
+    ("fast", "anne-s32-t30", "ANNE", {"max_samples": 32, "trim": 0.3}),
+    ("fast", "anne-s32-robust-t30", "ANNE", {"max_samples": 32, "scale": "robust", "trim": 0.3}),
+    (
+        "fast",
+        "anne-s32-quantile-t30",
+        "ANNE",
+        {"max_samples": 32, "scale": "quantile", "trim": 0.3},
+    ),
+    ("balanced", "anne-s8", "ANNE", {"max_samples": 8}),
+    ("balanced", "knn-k10-t15", "KNN", {"n_neighbors": 10, "trim": 0.15}),
+    ("balanced", "knn-k10-robust", "KNN", {"n_neighbors": 10, "scale": "robust"}),
+    (
+        "thorough",
+        "knn-k10-standard-t15",
+        "KNN",
+        {"n_neighbors": 10, "scale": "standard", "trim": 0.15},
+    ),
+    (
+        "balanced",
+        "knn-k10-quantile-t30",
+        "KNN",
+        {"n_neighbors": 10, "scale": "quantile", "trim": 0.3},
+    ),
+    ("balanced", "lof-k20-t15", "LOF", {"n_neighbors": 20, "trim": 0.15}),
+    ("balanced", "kde-b1-t30", "KDE", {"bandwidth": 1, "trim": 0.3}),
+    ("fast", "gmm-c4-t30", "GMM", {"n_components": 4, "trim": 0.3}),
+    ("balanced", "gmm-c4-robust-t15", "GMM", {"n_components": 4, "scale": "robust", "trim": 0.15}),
+    ("balanced", "mcd-quantile", "MCD", {"scale": "quantile"}),
+    ("balanced", "hbos-b10-t30", "HBOS", {"n_bins": 10, "trim": 0.3}),
+]
+
+_FOR_TABLES = {
+    name: Candidate.of(family, params, name) for _, name, family, params in _ENTRIES + _AUTO_ENTRIES
+}
 _FOR_SERIES = series_candidates(_FOR_TABLES)
 _CAUSAL_TWINS = {
     name: Candidate.of(each.family, each.params | {"causal": True}, f"{name}-causal")
@@ -138,9 +173,13 @@ CATALOGUE = {
 }
 
 
-def in_preset(preset: Preset, *, series: bool = False, causal: bool = False) -> list[Candidate]:
+def in_preset(
+    preset: Preset, *, series: bool = False, causal: bool = False, auto: bool = False
+) -> list[Candidate]:
     """With `causal`, a twin that does not look ahead stands in for each candidate that does."""
-    smallest = {name: first for first, name, _, _ in _ENTRIES}
+    # Ahead of the rest, so that a time budget reaches them.
+    added = _AUTO_ENTRIES if auto and not series else []
+    smallest = {name: first for first, name, _, _ in added + _ENTRIES}
     if series:
         smallest = dict.fromkeys(smallest, PRESETS[-1])
         smallest |= {name: first for name, (first, _) in _FOR_SERIES.items()}

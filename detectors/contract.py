@@ -64,6 +64,9 @@ class Needs:
     """Flexible enough to learn an extreme training row by heart, so trained without those."""
     series_only: bool = False
 
+    def sample_rows(self, columns: int) -> int:
+        return min(self.max_rows, max(_LEAST_SAMPLE, MAX_TRAINING_CELLS // columns))
+
     def require(self, rows: int, columns: int) -> None:
         if rows < self.min_rows:
             raise UnsuitableError(f"needs at least {self.min_rows} training rows")
@@ -194,7 +197,7 @@ class Detector(Configured[P]):
         count, width = rows.shape
         needs = self.needs
         needs.require(count, width)
-        if count > (limit := min(needs.max_rows, max(_LEAST_SAMPLE, MAX_TRAINING_CELLS // width))):
+        if count > (limit := needs.sample_rows(width)):
             fitting.reduce(f"a sample of {limit:,} rows")
         sample = np.array(rows[:limit], dtype=np.float64, order="C")
         if needs.memorises and (far := far_out(sample)).any():

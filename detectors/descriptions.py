@@ -19,6 +19,7 @@ class CandidateDescription(BaseModel):
     name: str
     params: dict[str, Any]
     presets: list[Preset] = Field(description="Those that hold it for a table.")
+    auto_only: bool = Field(description="Whether `classic` leaves it out of those.")
     series_presets: list[Preset] = Field(
         description="And for a series; with `causal` if it says so."
     )
@@ -37,7 +38,8 @@ def describe_families() -> list[FamilyDescription]:
     def names(preset: Preset, **kind: bool) -> set[str]:
         return {candidate.name for candidate in in_preset(preset, **kind)}
 
-    tables = {preset: names(preset) for preset in PRESETS}
+    tables = {preset: names(preset, auto=True) for preset in PRESETS}
+    auto_only = tables[PRESETS[-1]] - names(PRESETS[-1])
     series = {p: names(p, series=True) | names(p, series=True, causal=True) for p in PRESETS}
     return [
         FamilyDescription(
@@ -55,6 +57,7 @@ def describe_families() -> list[FamilyDescription]:
                     name=candidate.name,
                     params=candidate.params,
                     presets=[preset for preset in PRESETS if candidate.name in tables[preset]],
+                    auto_only=candidate.name in auto_only,
                     series_presets=[p for p in PRESETS if candidate.name in series[p]],
                 )
                 for candidate in CATALOGUE.values()

@@ -1,21 +1,55 @@
 """The JSON part of a model file. docs/model-file.md describes it for other readers."""
 
+import math
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
+from detectors.arrays import Scores, State
 from detectors.candidate import Candidate
+from detectors.likeness import Likeness
 from detectors.preprocessing import Preprocessing
+from detectors.series.contract import SeriesDetector, WindowParams
 from table_io.schemas import ColumnType, Group, Reading
 from table_io.timeline.schemas import Timeline
 
 FORMAT_VERSION = 1
 
 
+class Standard(BaseModel):
+    """Puts a candidate's scores on the scale that all members of a blend share.
+
+    The median training row gets 0, and one at their 90th percentile 0.88. Far beyond that the
+    scale is logarithmic, so that no member can drown the others.
+    """
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    centre: float
+    unit: float = Field(gt=0)
+
+    def apply(self, scores: Scores) -> Scores:
+        return np.arcsinh((scores - self.centre) / self.unit)
+
+    def undo(self, standard: float) -> float:
+        return self.centre + self.unit * math.sinh(standard)
+
+
 class Member(Candidate):
     weight: float = Field(default=1.0, allow_inf_nan=False)
+    standard: Standard | None = None
+
+    def detector(self, state: State | None = None) -> SeriesDetector[Any]:
+        if self.family == Likeness.family:
+            return Likeness(WindowParams.model_validate(self.params), state)
+        return super().detector(state)
+
+    def contribution(self, scores: Scores) -> Scores:
+        """A model's score is the sum of these."""
+        return self.weight * (scores if self.standard is None else self.standard.apply(scores))
 
 
 class Manifest(BaseModel):

@@ -66,7 +66,7 @@ class Model:
     def score_prepared(self, series: Series) -> Scores:
         scores = np.zeros(len(series))
         for member, detector in zip(self.manifest.members, self.detectors, strict=True):
-            scores += member.weight * detector.score(series)
+            scores += member.contribution(detector.score(series))
         return scores
 
     @cached_property
@@ -136,9 +136,10 @@ class Model:
         if left_out := len(lines) - int(prepared.scored.sum()):
             yield f"{left_out:,} rows lack a time, or half their sensors or more, and get no score."
         if warming := int(np.isnan(scores).sum()) - left_out:
+            before = max(detector.reach.warm_up for detector in self.detectors)
             yield (
                 f"{warming:,} rows are warm-up, and get no score. The model needs "
-                f"{self.reach.back + 1:,} steps in a row, {self.reach.warm_up:,} of them before "
+                f"{self.reach.back + 1:,} steps in a row, {before:,} of them before "
                 "the first that it scores."
             )
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from detectors.contract import Detector
+from detectors.families.ensembles.anne import ANNE
 from detectors.families.ensembles.feature_bagging import FeatureBagging
 from detectors.families.ensembles.iforest import IForest
 from detectors.families.ensembles.inne import INNE
@@ -49,7 +50,7 @@ GROUPS: dict[str, tuple[Family, ...]] = {
     "probabilistic": (ECOD, COPOD, ABOD, SOS, KDE, Sampling, GMM),
     "linear": (PCA, KPCA, MCD, OCSVM, LMDD),
     "proximity": (LOF, COF, CBLOF, HBOS, KNN, SOD, ROD),
-    "ensembles": (IForest, INNE, FeatureBagging, LODA),
+    "ensembles": (IForest, INNE, ANNE, FeatureBagging, LODA),
     "neural": (AutoEncoder, VAE, DeepSVDD, ALAD, AnoGAN, LUNAR, SOGAAL),
     "forecasting": (AutoRegressive, SeasonalResidual, LSTM, DeepLog, Telemanom, CNN),
     "subsequence": (WindowKMeans, WindowKNN, MatrixProfile, SpectralResidual),

@@ -81,10 +81,12 @@ def show(ranking: dict[str, Any]) -> None:
     ]
     print(pd.DataFrame(top).round(3).to_string(index=False))
     print(f"   {len(ranking['ranking'])} candidates ranked, {len(ranking['skipped'])} skipped.")
-    if ranking["evaluation"]:
-        print(
-            f"   A random candidate's true AP would be {ranking['evaluation']['mean']['ap']:.3f}."
-        )
+    print(
+        f"   Recommended: {' + '.join(each['name'] for each in ranking['recommended']['members'])}."
+    )
+    if evaluation := ranking["evaluation"]:
+        print(f"   Its true AP is {evaluation['recommended']['ap']:.3f}.")
+        print(f"   A random candidate's true AP would be {evaluation['mean']['ap']:.3f}.")
     for warning in ranking["warnings"]:
         print(f"   Note: {warning}")
 

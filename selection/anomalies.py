@@ -11,8 +11,9 @@ from pydantic import BaseModel, Field
 from detectors.arrays import Indices, blocks
 from detectors.drivers import Driver, find_drivers
 from detectors.model_file import unpack
-from detectors.preparation import Prepared
-from selection.workspace import Workspace
+from detectors.preparation import Prepared, prepare_lines
+from selection.records import Request
+from selection.workspace import Outcome, Workspace
 
 MAX_LULL = 3
 """Flagged rows with no more than this many others between them are one span."""
@@ -34,20 +35,28 @@ class Span(Anomaly):
     peak_time: datetime | float | None
 
 
-def anomaly_inputs(workspace: Workspace) -> list[Path]:
-    files = (workspace.request, workspace.table, workspace.scores)
-    return [workspace.model, *(file.path for file in files)]
+def anomaly_inputs(workspace: Workspace, outcome: Outcome) -> list[Path]:
+    files = workspace.request, workspace.table, workspace.preprocessing, outcome.scores
+    return [outcome.model, *(file.path for file in files)]
 
 
 def list_anomalies(
-    workspace: Workspace, start: int, count: int | None
+    workspace: Workspace, outcome: Outcome, start: int, count: int | None
 ) -> tuple[list[Span | Anomaly], int]:
     """`count` of them from `start` on, and how many there are in all."""
-    scores, lines = workspace.scores.read(), workspace.table.read()
-    model, request = unpack(workspace.model.read_bytes()), workspace.request.read()
-    prepared = model.prepare(lines)
-    spans = _find_spans(prepared, scores)
-    firsts, peaks, lasts = spans[start : None if count is None else start + count].T
+    request, lines = workspace.request.read(), workspace.table.read()
+    prepared = prepare_lines(lines, workspace.preprocessing.read(), request.timeline)
+    spans = _find_spans(prepared, outcome.scores.read())
+    wanted = spans[start : None if count is None else start + count]
+    return describe(request, outcome, lines, prepared, wanted), len(spans)
+
+
+def describe(
+    request: Request, outcome: Outcome, lines: pd.DataFrame, prepared: Prepared, spans: Indices
+) -> list[Span | Anomaly]:
+    """Each line of `spans` holds a first, a peak and a last position."""
+    scores, model = outcome.scores.read(), unpack(outcome.model.read_bytes())
+    firsts, peaks, lasts = spans.T
     cells = (sum(model.reach) + 1) * prepared.series.rows.shape[1]
     drivers = [
         found
@@ -76,7 +85,7 @@ def list_anomalies(
                 peak_time=peak.get("timestamp"),
             )
         anomalies.append(anomaly)
-    return anomalies, len(spans)
+    return anomalies
 
 
 def _find_spans(prepared: Prepared, scores: pd.DataFrame) -> Indices:

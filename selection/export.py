@@ -1,57 +1,87 @@
-"""A fitted candidate as a model, with its threshold set on all the uploaded rows."""
+"""Fitted candidates as a model, with its threshold set on all the uploaded rows."""
 
 from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from detectors.arrays import Scores
+from detectors.arrays import Scores, State
 from detectors.contract import UnsuitableError
 from detectors.manifest import Manifest, Member, library_versions
 from detectors.model import Model
 from detectors.model_file import unpack
 from detectors.neighbours import Searches
 from detectors.preparation import prepare_lines
+from detectors.series.contract import SeriesDetector
 from detectors.series.rows import Series
+from selection.attempts import Attempts
 from selection.bulk_scoring import score_all
 from selection.flags import threshold
-from selection.workspace import Workspace
+from selection.recipe import Recipe
+from selection.workspace import Outcome, Workspace
 from table_io.errors import InputError
+
+
+class MemberError(Exception):
+    """A candidate did well on the seen rows, and then failed on all the uploaded ones."""
+
+    def __init__(self, name: str, reason: str) -> None:
+        super().__init__(f'Candidate "{name}" cannot be exported: it {reason}.')
+        self.name = name
 
 
 def build_model(
     workspace: Workspace,
-    name: str,
+    recipe: Recipe,
     *,
+    likeness: State | None = None,
     refit: bool = False,
     threads: int = 1,
-    on_part: Callable[[], None] = lambda: None,
+    attempts: Attempts | None = None,
 ) -> tuple[Model, pd.DataFrame]:
-    """The model, and its scores of the uploaded rows."""
+    """The model, and its scores of the uploaded rows. With `attempts`, a failure is recorded.
+
+    `likeness` is the state of the one member that verdicts make.
+    """
     request, lines = workspace.request.read(), workspace.table.read()
     options, preprocessing = request.options, workspace.preprocessing.read()
-    candidate = next(candidate for candidate in request.candidates if candidate.name == name)
-    detector = candidate.detector(workspace.arrays(name, "state").read())
     prepared = prepare_lines(lines, preprocessing, request.timeline)
-    share = workspace.calibration.read().contamination.value
+    fitted = {candidate.name for candidate in request.candidates}
+    parts = [
+        (m, m.detector(workspace.arrays(m.name, "state").read() if m.name in fitted else likeness))
+        for m in recipe.members
+    ]
 
-    def score() -> tuple[Scores, float]:
-        scores = prepared.by_line(
-            score_all(detector, prepared.series, threads, on_part), len(lines)
-        )
-        if np.isnan(scores).all():
+    def score_one(member: Member, detector: SeriesDetector[Any], training: Series | None) -> Scores:
+        if training is not None and member.name in fitted:
+            detector.fit(training, request.fitting(member, Searches()))
+        still_working = partial(attempts.announce, member.name) if attempts else lambda: None
+        scores = score_all(detector, prepared.series, threads, still_working)
+        if np.isnan(scores[prepared.scored]).all():
             raise UnsuitableError("gave no row a score")
-        return scores, threshold(scores[~np.isnan(scores)], share)
+        return member.contribution(scores)
 
-    series, least = prepared.series, -np.inf
-    if refit:
-        if request.timeline is None:
-            series = Series.unordered(np.random.default_rng(options.seed).permutation(series.rows))
-        else:
-            # Refitted, it has seen each row's neighbours in time, and new rows will score higher.
-            least = score()[1]
-        detector.fit(series, request.fitting(candidate, Searches()))
-    (scores, cut), reach = score(), request.reach(detector)
+    def score(training: Series | None = None) -> tuple[Scores, float]:
+        total = np.zeros(len(prepared.series))
+        for member, detector in parts:
+            total += _attempt(member.name, partial(score_one, member, detector, training), attempts)
+        scores, fence = prepared.by_line(total, len(lines)), recipe.fence
+        share = recipe.contamination.value
+        return scores, threshold(scores[~np.isnan(scores)], share) if fence is None else fence
+
+    training, least = None, -np.inf
+    if refit and request.timeline is None:
+        rows = np.random.default_rng(options.seed).permutation(prepared.series.rows)
+        training = Series.unordered(rows)
+    elif refit:
+        # Refitted, it has seen each row's neighbours in time, and new rows will score higher.
+        training, least = prepared.series, score()[1] if recipe.fence is None else recipe.fence
+    scores, cut = score(training)
+    detectors = tuple(detector for _, detector in parts)
+    back, ahead = map(max, zip(*map(request.reach, detectors), strict=True))
+    above = float(np.mean(scores[~np.isnan(scores)] > cut))
     manifest = Manifest(
         columns={column.name: column.type for column in request.profile.columns},
         time_column=request.profile.time_column,
@@ -59,31 +89,47 @@ def build_model(
         group=request.group,
         timeline=request.timeline,
         preprocessing=preprocessing,
-        look_back=reach.back,
-        look_ahead=reach.ahead,
-        members=(Member(**candidate.model_dump()),),
+        look_back=back,
+        look_ahead=ahead,
+        members=tuple(recipe.members),
         threshold=max(cut, least),
-        contamination=share,
-        holds_training_rows=detector.needs.holds_rows,
+        contamination=recipe.contamination.value if recipe.fence is None else above,
+        holds_training_rows=any(detector.needs.holds_rows for detector in detectors),
         dataset_sha256=request.dataset_sha256,
         options=options.model_dump(mode="json"),
         libraries=library_versions(),
     )
-    model = Model(manifest, (detector,))
+    model = Model(manifest, detectors)
     return model, model.tabulate(scores, lines)
 
 
-def export_candidate(workspace: Workspace, name: str) -> Model:
-    """Any ranked candidate of a finished selection."""
-    ranking = workspace.ranking.read()
+def _attempt(name: str, work: Callable[[], Scores], attempts: Attempts | None) -> Scores:
+    if attempts is None:
+        try:
+            return work()
+        except UnsuitableError as error:
+            raise MemberError(name, str(error)) from None
+    if (scores := attempts.run(name, work, reads_files=True)) is None:
+        raise MemberError(name, attempts.workspace.failure(name).read())
+    return scores
+
+
+def export_candidate(workspace: Workspace, name: str, outcome: Outcome | None = None) -> Model:
+    """Any ranked candidate, flagging the same share as a revision's model; by default the first."""
+    outcome = outcome or workspace
+    ranking = outcome.ranking.read()
     if [member.name for member in ranking.recommended.members] == [name]:
-        return unpack(workspace.model.read_bytes())
+        return unpack(outcome.model.read_bytes())
     for skipped in ranking.skipped:
         if skipped.name == name:
             raise InputError(f'Candidate "{name}" was skipped: {skipped.reason}.')
-    if all(entry.name != name for entry in ranking.ranking):
+    entry = next((entry for entry in ranking.ranking if entry.name == name), None)
+    if entry is None:
         raise InputError(f'This selection ranked no candidate "{name}". See its ranking for names.')
+    member = Member(name=name, family=entry.family, params=entry.params)
     try:
-        return build_model(workspace, name)[0]
-    except UnsuitableError as error:
-        raise InputError(f'Candidate "{name}" cannot be exported: it {error}.') from None
+        return build_model(
+            workspace, Recipe(members=[member], contamination=ranking.contamination)
+        )[0]
+    except MemberError as error:
+        raise InputError(str(error)) from None

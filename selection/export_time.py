@@ -1,4 +1,4 @@
-"""Whether a budget leaves the time to score all the rows with the best candidate."""
+"""Whether a budget leaves the time to score all the rows with the best candidates."""
 
 import math
 import time
@@ -30,7 +30,7 @@ def skip_slow_leaders(
         if (seconds := attempts.run(candidate.name, estimate, reads_files=True)) is None:
             return True
         needed[candidate.name] = seconds
-        if seconds <= max(seconds_until(deadline) + GRACE_SHARE * budget, _TOO_BRIEF_TO_MATTER):
+        if seconds <= _seconds_left(request, deadline):
             break
     names = list(needed)
     slow = names[: names.index(min(names, key=needed.__getitem__))]
@@ -40,6 +40,29 @@ def skip_slow_leaders(
             f"{budget:g} s does not leave"
         )
     return bool(slow)
+
+
+def affordable(
+    workspace: Workspace,
+    members: Sequence[Candidate],
+    deadline: float,
+    threads: int,
+    attempts: Attempts,
+) -> list[str]:
+    """Those members of a blend, best first, that there is time for together. Maybe none."""
+    request, kept, spent = workspace.request.read(), [], 0.0
+    for member in members:
+        estimate = partial(_export_seconds, workspace, request, member, threads)
+        seconds = attempts.run(member.name, estimate, reads_files=True)
+        if seconds is not None and spent + seconds <= _seconds_left(request, deadline):
+            kept.append(member.name)
+            spent += seconds
+    return kept
+
+
+def _seconds_left(request: Request, deadline: float) -> float:
+    grace = GRACE_SHARE * (request.options.budget_seconds or 0)
+    return max(seconds_until(deadline) + grace, _TOO_BRIEF_TO_MATTER)
 
 
 def _export_seconds(

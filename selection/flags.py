@@ -29,7 +29,7 @@ def flag_top(scores: Floats, share: float) -> Flags:
 
 def f1_between(first: Flags, second: Flags) -> Floats:
     """F1 of each row of `first` against each row of `second`; 0 where neither flags anything."""
-    shared = first.astype(np.float64) @ second.T
+    shared = (first.astype(np.float32) @ second.T.astype(np.float32)).astype(np.float64)
     sizes = first.sum(axis=1)[:, None] + second.sum(axis=1)
     f1: Floats = 2 * shared / np.maximum(sizes, 1)
     return f1

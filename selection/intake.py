@@ -17,7 +17,7 @@ from selection.workspace import Workspace
 from table_io.ceilings import OWN_FILES, Ceilings
 from table_io.errors import InputError
 from table_io.naming import as_names
-from table_io.roles import THE_LABEL
+from table_io.roles import THE_LABEL, THE_TRAINING_LABELS
 from table_io.schemas import Profile
 from table_io.survey import Part, Survey, survey
 from table_io.table import Table
@@ -66,6 +66,8 @@ def accept(
         is_label = as_names(table.frame[long.sensor_column]) == long.label
         cells = table.frame[long.value_column].where(is_label).rename(long.label)
     labels, anomaly_value = (None, None) if cells is None else read_labels(cells)
+    taught = next((c.name for c in found.profile.columns if c.reason == THE_TRAINING_LABELS), None)
+    known, known_value = read_labels(table.frame[taught], partial=True) if taught else (None, None)
     sha256, entries = sha256 or _hash_values(table.frame), []
     candidates = options.resolve_candidates(series=found.profile.kind == "series")
     for index, part in enumerate(found.parts):
@@ -80,12 +82,15 @@ def accept(
             candidates=candidates,
             dataset_sha256=sha256,
             anomaly_value=anomaly_value,
+            training_anomaly_value=known_value,
         )
         own.create()
-        unwanted = [label] if label in part.lines and label not in request.features else []
+        unwanted = [n for n in (label, taught) if n in part.lines and n not in request.features]
         own.table.write(part.lines.drop(columns=unwanted))
         if labels is not None:
             own.labels.write(_labels_of_lines(part, labels))
+        if known is not None:
+            own.training_labels.write(_labels_of_lines(part, known))
         own.request.write(request)
     return Intake(found.profile, entries)
 

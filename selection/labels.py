@@ -1,4 +1,4 @@
-"""The label column, read as anomaly or normal. Only the evaluation sees the result."""
+"""A column of labels, read as anomaly or normal."""
 
 import numpy as np
 import pandas as pd
@@ -10,15 +10,18 @@ _ANOMALY_WORDS = {"anomaly", "anomalous", "outlier", "abnormal", "fraud", "attac
 _NORMAL_WORDS = {"normal", "inlier", "ok", "benign", "nominal"}
 
 
-def read_labels(cells: pd.Series) -> tuple[Floats, str]:
+def read_labels(cells: pd.Series, *, partial: bool = False) -> tuple[Floats, str]:
     """1 for an anomaly, 0 for normal and NaN for unknown; and the value that means anomaly.
 
-    That value is 1 of 0 and 1, else the one that a word settles, else the rarer one.
+    That value is 1 of 0 and 1, else the one that a word settles, else the rarer one. A
+    `partial` column may mark one kind alone.
     """
     counts = cells.value_counts().sort_index().sort_values(kind="stable")
     values = list(counts.index)
     if set(values) <= {0, 1} and values:
-        anomaly = 1.0
+        anomaly: float | str = 1.0
+    elif partial and len(values) == 1:
+        anomaly = "anomaly" if str(values[0]).casefold() in _NORMAL_WORDS else values[0]
     elif len(values) != 2:
         raise InputError(
             f'The label column "{cells.name}" has {len(values):,} different values. It needs two, '

@@ -15,6 +15,7 @@ from table_io.options import ReadOptions
 from table_io.timeline.options import LayoutOptions
 
 Aggregation = Literal["borda", "robust_borda", "avg", "kemeny"]
+Order = Literal[Aggregation, "auto"]
 Centrality = Literal["round_robin", "majority_vote", "sampling", "score_correlation"]
 Injection = Literal["spike", "scale", "growing", "mix"]
 Estimator = Literal["gamma_gmm", "iqr", "zscore"]
@@ -81,9 +82,7 @@ class Options(ReadOptions, LayoutOptions):
         max_length=MAX_CANDIDATES,
         description="Catalogue names or {family, params}, instead of a preset.",
     )
-    aggregation: Aggregation | Literal["auto"] = Field(
-        default="auto", description="Which order leads; all are computed."
-    )
+    aggregation: Order = Field(default="auto", description="Which order leads; all are computed.")
     centrality: Centrality = Field(default="round_robin", description="The variant to aggregate.")
     injection: Injection = Field(default="mix", description="The variant to aggregate.")
     weights: Weights | None = Field(
@@ -136,8 +135,14 @@ class Options(ReadOptions, LayoutOptions):
         return dict(zip(Weights.model_fields, value, strict=True))
 
     @property
-    def leading_aggregation(self) -> Aggregation:
-        return "kemeny" if self.aggregation == "auto" else self.aggregation
+    def leading_aggregation(self) -> Order:
+        classic = self.method == "classic" and self.aggregation == "auto"
+        return "kemeny" if classic else self.aggregation
+
+    @property
+    def reads_threshold_from_scores(self) -> bool:
+        """If so, the estimate of the contamination serves the surrogates alone."""
+        return self.method == self.contamination == "auto"
 
     @property
     def contamination_rule(self) -> float | Estimator:
@@ -150,7 +155,8 @@ class Options(ReadOptions, LayoutOptions):
 
     def resolve_candidates(self, *, series: bool = False) -> list[Candidate]:
         if self.candidates is None:
-            return in_preset(self.preset, series=series, causal=self.causal)
+            auto = self.method == "auto"
+            return in_preset(self.preset, series=series, causal=self.causal, auto=auto)
         found = [find_candidate(c) if isinstance(c, str) else c.resolve() for c in self.candidates]
         return list({candidate.name: candidate for candidate in found}.values())
 

@@ -26,7 +26,7 @@ class Unit:
 
     @property
     def name(self) -> str:
-        return self._family.shares or self.candidates[0].name
+        return self.candidates[0].shares or self.candidates[0].name
 
     @property
     def neural(self) -> bool:
@@ -36,7 +36,7 @@ class Unit:
     def cost(self) -> tuple[bool, bool, int]:
         """A library counts for much, since the process may have yet to import it."""
         family = self._family
-        heavy = bool(family.library or family.shares)
+        heavy = bool(family.library or self.candidates[0].shares)
         return self.neural, heavy, get_args(Cost).index(family.needs.cost)
 
     @property
@@ -57,12 +57,12 @@ def plan_units(candidates: Sequence[Candidate], *, hurried: bool = False) -> lis
     kinds: dict[object, list[Candidate]] = {}
     for candidate in sorted(candidates, key=lambda each: hurried and turns[each.name]):
         family, later = find_family(candidate.family), hurried and turns[candidate.name] > 0
-        kind = family.shares or (family.needs.cost, bool(family.library), later)
+        kind = candidate.shares or (family.needs.cost, bool(family.library), later)
         kinds.setdefault(kind, []).append(candidate)
     units = []
     for members in kinds.values():
         family = find_family(members[0].family)
-        size = len(members) if family.shares else _TOGETHER[family.needs.cost]
+        size = len(members) if members[0].shares else _TOGETHER[family.needs.cost]
         units += [Unit(tuple(members[part])) for part in blocks(len(members), 1, size)]
     if hurried:
         return sorted(units, key=lambda unit: (unit.neural, turns[unit.names[0]] > 0, unit.cost))

@@ -4,13 +4,13 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
-from selection.options import Aggregation, Estimator, Weights
+from selection.options import Estimator, Order, Weights
 from table_io.timeline.schemas import SeriesProfile
 
 
 class Contamination(BaseModel):
     value: float = Field(description="The share of the uploaded rows that the model flags.")
-    source: Estimator | Literal["given"]
+    source: Estimator | Literal["given", "scores", "verdicts"]
     surrogate_value: float = Field(description="The share that the surrogates flagged.")
 
 
@@ -23,6 +23,7 @@ class KemenyProof(BaseModel):
 class Member(BaseModel):
     name: str
     weight: float
+    role: str | None = Field(default=None, description="What it brings to a blend.")
 
 
 class Recommended(BaseModel):
@@ -35,6 +36,30 @@ class Recommended(BaseModel):
         default=0, description="Earlier rows, or grid steps, that a score reads."
     )
     look_ahead: int = Field(default=0, description="And later ones.")
+
+
+class Stability(BaseModel):
+    """Whether the choice would change on like data. A stable choice can still be a poor one."""
+
+    resamples: int = Field(description="Of the judged rows, or of the verdicts if there are any.")
+    same_first: float = Field(description="The share of them with the same first candidate.")
+    same_flags: float = Field(
+        description="The mean share of the recommended model's top rows that theirs has too."
+    )
+    tied: list[str] = Field(description="The first candidate, and those practically tied with it.")
+    agreement: dict[str, float | None] = Field(
+        description="Spearman's correlation of each two surrogates; null if one is all ties."
+    )
+
+
+class LearnedFrom(BaseModel):
+    """The labels that reached the choice."""
+
+    anomalies: int = Field(description="Rows known to be anomalies.")
+    normal: int
+    verdicts: int = Field(description="Verdicts given so far, corrections included.")
+    training_labels: str | None = Field(description="The column that gave labels up front.")
+    anomaly_value: str | None = Field(description="Its value that was read as an anomaly.")
 
 
 class RowCounts(BaseModel):
@@ -72,7 +97,7 @@ class OrderQuality(BaseModel):
 
 
 class Evaluation(BaseModel):
-    """The judged rows against their labels. None of this reached the choice."""
+    """The judged rows without a verdict, against their labels, which never reach the choice."""
 
     label_column: str
     anomaly_value: str
@@ -80,6 +105,7 @@ class Evaluation(BaseModel):
     anomalies: int
     mean: TrueQuality = Field(description="What a random candidate would give.")
     best: str = Field(description="The candidate with the highest F1.")
+    recommended: TrueQuality = Field(description="Its F1 is that of its own flags.")
     orders: dict[str, OrderQuality]
 
 
@@ -89,8 +115,8 @@ class Ranked(BaseModel):
     family: str
     params: dict[str, Any]
     metrics: dict[str, float]
-    ranks: dict[Aggregation, int]
-    points: dict[Aggregation, float] = Field(description="The sums behind the ranks that have one.")
+    ranks: dict[Order, int]
+    points: dict[Order, float] = Field(description="The sums behind the ranks that have one.")
     fit_seconds: float
     score_seconds: float
     device: str
@@ -109,7 +135,8 @@ class Skipped(BaseModel):
 
 class Ranking(BaseModel):
     method: Literal["auto", "classic"]
-    aggregation: Aggregation
+    aggregation: Order
+    revision: int = 1
     weights: Weights | None = Field(default=None, description="Of the three surrogates, as used.")
     seed: int
     rows: RowCounts
@@ -119,13 +146,20 @@ class Ranking(BaseModel):
     contamination: Contamination
     kemeny: KemenyProof
     recommended: Recommended
+    stability: Stability
+    learned_from: LearnedFrom | None = None
     ranking: list[Ranked]
     skipped: list[Skipped]
     warnings: list[str]
     evaluation: Evaluation | None = None
 
-    def led_by(self, aggregation: Aggregation) -> "Ranking":
-        """The same result in another order. The recommended model stays what it was."""
+    def led_by(self, aggregation: Order) -> "Ranking":
+        """The same result in another order. The recommended model stays what it was.
+
+        Until it has verdicts, `classic` has no order called auto, and keeps its own.
+        """
+        if aggregation not in self.ranking[0].ranks:
+            return self
         entries = [e.model_copy(update={"rank": e.ranks[aggregation]}) for e in self.ranking]
         entries.sort(key=lambda entry: entry.rank)
         return self.model_copy(update={"aggregation": aggregation, "ranking": entries})

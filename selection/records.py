@@ -8,8 +8,9 @@ from detectors.candidate import Candidate
 from detectors.contract import Fitting
 from detectors.neighbours import Searches
 from detectors.series.contract import Reach, SeriesDetector
-from selection.options import Options
-from selection.ranking import Contamination
+from selection.options import Options, Weights
+from selection.ranking import Contamination, KemenyProof, Ranked, Stability
+from selection.recipe import Recipe
 from table_io.schemas import ColumnType, Group, Profile
 from table_io.timeline.period import cycle_of
 from table_io.timeline.schemas import Timeline
@@ -22,6 +23,7 @@ class Request(BaseModel):
     candidates: list[Candidate]
     dataset_sha256: str
     anomaly_value: str | None = None
+    training_anomaly_value: str | None = None
 
     @property
     def timeline(self) -> Timeline | None:
@@ -69,3 +71,15 @@ class Fitted(BaseModel):
     notes: list[str]
     look_back: int = 0
     look_ahead: int = 0
+
+
+class Choice(BaseModel):
+    """What was chosen without labels. Every review starts from it."""
+
+    entries: list[Ranked]
+    weights: Weights
+    kemeny: KemenyProof
+    blend: list[str]
+    """That of `auto`, whichever method and order lead."""
+    recipe: Recipe
+    stability: Stability

@@ -1,46 +1,31 @@
-"""Writes up a finished contest as the ranking. Labels are first read here, after the choice."""
+"""Writes up a revision as the ranking, with its warnings."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from detectors.arrays import Floats
-from detectors.candidate import Candidate
+from detectors.manifest import Manifest
 from selection.aggregation.points import best_first
+from selection.auto.roles import role_of
 from selection.contamination import GAMMA_GMM_ROWS, PANEL_TRAINING_ROWS
-from selection.evaluation import mean_quality, order_quality, true_qualities
-from selection.flags import flag_top
-from selection.ranking import (
-    Cap,
-    Evaluation,
-    KemenyProof,
-    Ranked,
-    Ranking,
-    Recommended,
-    RowCounts,
-    Skipped,
-)
+from selection.ranking import Cap, LearnedFrom, Member, Ranking, Recommended, RowCounts, Skipped
 from selection.records import Request
+from selection.review.decision import LIKENESS, Decision
 from selection.split import MAX_JUDGED
-from selection.standings import Standings
 from selection.surrogates.centrality import CORRELATION_ROWS
 from selection.workspace import Workspace
 from table_io.names import listing
-from table_io.roles import IN_IGNORE, LIKE_A_LABEL, THE_LABEL
+from table_io.roles import IN_IGNORE, LABELS, LIKE_A_LABEL
 from table_io.survey import LITTLE_DATA, THE_GROUP, THE_SENSOR
 
 FEW_JUDGED_ROWS = 100
-ALREADY_KNOWN = (IN_IGNORE, THE_LABEL, LIKE_A_LABEL, THE_GROUP, THE_SENSOR, LITTLE_DATA)
+FEW_CANDIDATES = 10
+"""Fewer may be in opposite orders by chance."""
+UNSTABLE = 0.7
+OPPOSED = -0.5
+ALREADY_KNOWN = (IN_IGNORE, *LABELS.values(), LIKE_A_LABEL, THE_GROUP, THE_SENSOR, LITTLE_DATA)
 """Reasons for leaving a column out that the user gave, or that have their own warning."""
-
-
-@dataclass(frozen=True)
-class Contest:
-    candidates: list[Candidate]
-    scores: Floats
-    """Of the judged rows, one candidate per row."""
-    standings: Standings
 
 
 def list_skipped(workspace: Workspace) -> list[Skipped]:
@@ -48,52 +33,61 @@ def list_skipped(workspace: Workspace) -> list[Skipped]:
     return [Skipped(name=name, reason=f.read()) for name, f in failures.items() if f.exists()]
 
 
-def build_ranking(workspace: Workspace, contest: Contest, recommended: Recommended) -> Ranking:
+def build_ranking(
+    workspace: Workspace,
+    decision: Decision,
+    manifest: Manifest,
+    scores: pd.DataFrame,
+    learned_from: LearnedFrom | None,
+    revision: int,
+) -> Ranking:
     request, calibration = workspace.request.read(), workspace.calibration.read()
-    standings, leading = contest.standings, request.options.leading_aggregation
-    places = {name: np.argsort(order) + 1 for name, order in standings.orders.items()}
-    consensus, series = standings.consensus, request.profile.series
+    choice, split, options = workspace.choice.read(), workspace.read_split(), request.options
+    leading, series = options.leading_aggregation, request.profile.series
+    if decision.expected is not None:
+        leading, places = "auto", np.argsort(best_first(decision.expected)) + 1
+        for entry, place, points in zip(choice.entries, places, decision.expected, strict=True):
+            entry.ranks["auto"], entry.points["auto"] = int(place), float(points)
+    roles = {m.name: role_of(m, series=series is not None) for m in manifest.members if m.standard}
+    roles[LIKENESS] = "likeness to the rows with verdicts"
     ranking = Ranking(
-        method=request.options.method,
+        method=options.method,
         aggregation=leading,
-        weights=standings.weights,
-        seed=request.options.seed,
-        rows=RowCounts(
-            total=request.rows,
-            training=workspace.read_split().training_rows,
-            judged=contest.scores.shape[1],
-        ),
+        revision=revision,
+        weights=choice.weights,
+        seed=options.seed,
+        rows=RowCounts(total=request.rows, training=split.training_rows, judged=len(split.judged)),
         group=request.group and request.group.value,
         series=series,
-        contamination=calibration.contamination,
-        kemeny=KemenyProof(
-            optimal=consensus.optimal, distance=consensus.distance, bound=consensus.bound
+        contamination=decision.recipe.contamination.model_copy(
+            update={"value": manifest.contamination}
         ),
-        recommended=recommended,
-        ranking=[
-            Ranked(
-                rank=places[leading][i],
-                metrics={name: values[i] for name, values in standings.metrics.items()},
-                ranks={name: values[i] for name, values in places.items()},
-                points={name: values[i] for name, values in standings.points.items()},
-                **candidate.model_dump(),
-                **workspace.fitted(candidate.name).read().model_dump(),
-            )
-            for i, candidate in enumerate(contest.candidates)
-        ],
+        kemeny=choice.kemeny,
+        recommended=Recommended(
+            members=[
+                Member(name=m.name, weight=m.weight, role=roles.get(m.name))
+                for m in manifest.members
+            ],
+            threshold=manifest.threshold,
+            flagged=int(scores["is_anomaly"].sum()),
+            unscored=int(scores["score"].isna().sum()),
+            refit=options.refit and revision == 1,
+            look_back=manifest.look_back,
+            look_ahead=manifest.look_ahead,
+        ),
+        stability=decision.stability,
+        learned_from=learned_from,
+        ranking=choice.entries,
         skipped=list_skipped(workspace),
         warnings=[*request.profile.warnings, *calibration.warnings],
     )
-    ranking.caps = _caps(ranking)
-    ranking.warnings += _cautions(ranking, request)
-    if request.options.label_column is not None:
-        labels = workspace.labels.read()[workspace.judged_positions.read()]
-        _evaluate(ranking, contest, labels, request)
+    ranking.caps = _caps(ranking, calibration.contamination.source)
+    ranking.warnings += [*_cautions(ranking, request), *_doubts(ranking, request)]
     return ranking.led_by(leading)
 
 
-def _caps(ranking: Ranking) -> list[Cap]:
-    rows, source = ranking.rows, ranking.contamination.source
+def _caps(ranking: Ranking, source: str) -> list[Cap]:
+    rows = ranking.rows
     caps = [Cap(name="score_correlation", rows=CORRELATION_ROWS, of=rows.judged)]
     if rows.judged == MAX_JUDGED:
         caps.append(Cap(name="judging", rows=MAX_JUDGED, of=rows.total - rows.training))
@@ -140,34 +134,28 @@ def _cautions(ranking: Ranking, request: Request) -> Iterator[str]:
         yield "Kemeny-Young reached its time limit: its order is the best found, not proved best."
 
 
-def _evaluate(ranking: Ranking, contest: Contest, labels: Floats, request: Request) -> None:
-    known = ~np.isnan(labels)
-    truth = labels[known] == 1
-    if truth.all() or not truth.any():
-        ranking.warnings.append(
-            "There is no evaluation: the labels of the judged rows do not include both an "
-            "anomaly and a normal row."
+def _doubts(ranking: Ranking, request: Request) -> Iterator[str]:
+    stability, learned = ranking.stability, ranking.learned_from
+    taught = learned is not None and learned.anomalies + learned.normal > 0
+    if learned and taught and learned.training_labels is not None:
+        yield (
+            f'This choice learned from the labels in "{learned.training_labels}", in which '
+            f'"{learned.anomaly_value}" was read as an anomaly.'
         )
-        return
-    flags = flag_top(contest.scores, ranking.contamination.surrogate_value)
-    qualities = true_qualities(contest.scores[:, known], flags[:, known], truth)
-    for entry, quality in zip(ranking.ranking, qualities, strict=True):
-        entry.evaluation = quality
-    true = {entry.name: quality for entry, quality in zip(ranking.ranking, qualities, strict=True)}
-    standings = contest.standings
-    orders = {
-        name: order_quality(values, best_first(values, standings.points["avg"]), true)
-        for name, values in standings.metrics.items()
-    }
-    for name, order in standings.orders.items():
-        values = standings.points.get(name, -np.argsort(order).astype(np.float64))
-        orders[name] = order_quality(values, order, true)
-    ranking.evaluation = Evaluation(
-        label_column=str(request.options.label_column),
-        anomaly_value=str(request.anomaly_value),
-        rows=len(truth),
-        anomalies=int(truth.sum()),
-        mean=mean_quality(qualities),
-        best=max(true, key=lambda name: true[name].f1),
-        orders=orders,
-    )
+    if request.options.refit and not ranking.recommended.refit:
+        yield "Verdicts train nothing again, so this revision's model is not refitted on all rows."
+    if stability.same_flags < UNSTABLE:
+        yield (
+            f"The choice is unstable: those on resamples share only {stability.same_flags:.0%} "
+            f"of its top rows. {'More' if taught else 'A few'} verdicts would help to settle it."
+        )
+    opposed = [
+        f"{pair.replace('_', ' and ')} ({value:.2f})"
+        for pair, value in stability.agreement.items()
+        if value is not None and value < OPPOSED
+    ]
+    if opposed and not taught and len(ranking.ranking) >= FEW_CANDIDATES:
+        yield (
+            f"The surrogates disagree, with opposite orders from {' and from '.join(opposed)}. "
+            "They are weak evidence here; a few verdicts would tell more."
+        )

@@ -8,10 +8,12 @@ from detectors.descriptions import ModelSummary, summarise_model
 from detectors.model import Model
 from detectors.model_file import pack, unpack
 from selection import score_formats
+from selection.anomalies import Anomaly, Span
 from selection.export import export_candidate
 from selection.intake import Intake, accept, look_over
 from selection.options import Options
-from selection.workspace import Workspace
+from selection.review.verdicts import Verdict
+from selection.workspace import Outcome, Workspace
 from table_io.ceilings import Ceilings
 from table_io.errors import InputError
 from table_io.json_text import json_object
@@ -62,12 +64,25 @@ def score_file(model: Path, file: Path, options: Options, ceilings: Ceilings) ->
     return score_body(unpack(model.read_bytes()), file.read_bytes(), options, ceilings)
 
 
-def format_scores(workspace: Workspace, wanted: ScoreFormat) -> bytes:
-    scores = workspace.scores.read()
+def format_scores(outcome: Outcome, wanted: ScoreFormat) -> bytes:
+    scores = outcome.scores.read()
     if wanted == "json":
         return json.dumps(score_formats.to_lists(scores)).encode()
     return score_formats.to_csv(scores) if wanted == "csv" else score_formats.to_parquet(scores)
 
 
-def pack_candidate(workspace: Workspace, name: str) -> bytes:
-    return pack(export_candidate(workspace, name))
+def pack_candidate(workspace: Workspace, outcome: Outcome, name: str) -> bytes:
+    return pack(export_candidate(workspace, name, outcome))
+
+
+def ask(workspace: Workspace, outcome: Outcome, count: int) -> list[Span | Anomaly]:
+    # Late, as SciPy would delay every upload to a new child.
+    from selection.review.questions import list_questions
+
+    return list_questions(workspace, outcome, count)
+
+
+def learn(workspace: Workspace, latest: Outcome, verdicts: list[Verdict], folder: Path) -> Outcome:
+    from selection.review.revision import revise
+
+    return revise(workspace, latest, verdicts, folder)

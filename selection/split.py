@@ -12,6 +12,8 @@ from table_io.errors import InputError
 MAX_JUDGED = 6000
 MIN_JUDGED = 5
 MIN_TRAINING = 10
+MAX_SAMPLED = 2048
+SAMPLED_BLOCKS = 4
 JUDGED_BLOCKS = 12
 """A series is sampled in blocks, since windows and planted runs need rows in a row."""
 
@@ -32,6 +34,20 @@ class Split:
     def judged_rows(self) -> Rows:
         return self.series.rows[self.judged]
 
+    @property
+    def sampled(self) -> Indices:
+        """Some of the training rows. Their scores say what is usual for a candidate."""
+        count = self.training_rows
+        if count <= MAX_SAMPLED or self.series.starts.all():
+            return np.arange(min(count, MAX_SAMPLED))
+        parts = np.array_split(np.arange(count), SAMPLED_BLOCKS)
+        return np.concatenate([part[-MAX_SAMPLED // SAMPLED_BLOCKS :] for part in parts])
+
+    @property
+    def seen(self) -> Indices:
+        """The rows that every candidate scores: the sampled ones, then the judged."""
+        return np.append(self.sampled, self.judged)
+
     def to_state(self) -> State:
         """All but the rows."""
         own = {"training_rows": np.array(self.training_rows), "judged": self.judged}
@@ -44,7 +60,7 @@ class Split:
 
 
 def split_table(rows: Rows, train_rows: int | None, seed: int) -> tuple[Split, Indices]:
-    """A random two thirds train, or the leading `train_rows`. Also gives the judged rows' lines."""
+    """A random two thirds train, or the leading `train_rows`. Also gives the seen rows' lines."""
     rng, count = np.random.default_rng(seed), len(rows)
     if train_rows is None:
         order, train_rows = rng.permutation(count), 2 * count // 3
@@ -53,8 +69,9 @@ def split_table(rows: Rows, train_rows: int | None, seed: int) -> tuple[Split, I
     else:
         judged = train_rows + np.sort(rng.permutation(count - train_rows)[:MAX_JUDGED])
         training = rng.permutation(train_rows)
-    series = Series.unordered(rows[np.append(training, judged)])
-    return Split(series, train_rows, np.arange(train_rows, len(series))), judged
+    lines = np.append(training, judged)
+    split = Split(Series.unordered(rows[lines]), train_rows, np.arange(train_rows, len(lines)))
+    return split, lines[split.seen]
 
 
 def _judge_an_odd_row(rows: Rows, order: Indices, train_rows: int) -> None:
@@ -79,4 +96,5 @@ def split_series(prepared: Prepared, train_rows: int | None, seed: int) -> tuple
         rng, size = np.random.default_rng(seed), MAX_JUDGED // JUDGED_BLOCKS
         parts = np.array_split(rest, JUDGED_BLOCKS)
         rest = np.concatenate([p[rng.integers(len(p) - size + 1) :][:size] for p in parts])
-    return Split(prepared.series, count, rest), prepared.lines[rest]
+    split = Split(prepared.series, count, rest)
+    return split, prepared.lines[split.seen]

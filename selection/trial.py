@@ -1,4 +1,4 @@
-"""A fitted candidate's scores of the judged rows, as they are and with faults planted."""
+"""A fitted candidate's scores of the seen rows, and of the judged ones with faults planted."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -16,11 +16,17 @@ from selection.surrogates.injection import Planted
 def score_judged(
     detector: SeriesDetector[Any], split: Split, copies: Mapping[str, Planted], searches: Searches
 ) -> State:
-    """Under "judged", and under each copy's name. Only windows with a fault are scored again."""
-    read = split.series.around(split.judged, *detector.reach)
+    """Under "judged", "sampled" and each copy's name; and under "unscored" the share of the judged
+    rows that are warm-up. Only windows with a fault are scored again."""
+    read = split.series.around(split.seen, *detector.reach)
     series, judged = split.series.take(read), np.searchsorted(read, split.judged)
     windows = detector.window_scores(series, None, searches)
-    scores = {"judged": _warm_up_last(detector.row_scores(series, windows)[judged])}
+    every = detector.row_scores(series, windows)
+    scores = {
+        "judged": _warm_up_last(every[judged]),
+        "sampled": every[np.searchsorted(read, split.sampled)],
+        "unscored": np.isnan(every[judged]).mean(keepdims=True),
+    }
     if np.ptp(scores["judged"]) <= 1e-12 * np.abs(scores["judged"]).max():
         raise UnsuitableError("gave every row the same score")
     for name, planted in copies.items():

@@ -18,11 +18,15 @@ from detectors.preprocessing import Preprocessing
 from selection.atomic import replacing, write_whole
 from selection.execution.messages import StepKind
 from selection.ranking import Ranking
-from selection.records import Calibration, Fitted, Request
+from selection.records import Calibration, Choice, Fitted, Request
+from selection.review.verdicts import Verdict, Verdicts
 from selection.split import Split
 
 R = TypeVar("R", bound=BaseModel)
 
+REVISIONS = "revisions"
+
+_FOLDERS = ("arrays", "candidates", "common", "failures")
 _SHARED_BYTES = 1 << 17
 
 
@@ -102,29 +106,59 @@ class FrameFile(_File):
             frame.to_parquet(file)
 
 
-class Workspace:
+class Outcome:
+    """The files of one revision. They never change."""
+
     def __init__(self, root: Path) -> None:
         self.root = root
+        self.scores = FrameFile(root / "scores.parquet")
+        self.model = root / "model.uoms"
+        self.ranking = RecordFile(root / "ranking.json", Ranking)
+        self.verdicts = RecordFile(root / "verdicts.json", Verdicts)
+
+    def read_verdicts(self) -> list[Verdict]:
+        """All that led to it, oldest first."""
+        return self.verdicts.read().verdicts if self.verdicts.exists() else []
+
+    @property
+    def files(self) -> list[Path]:
+        return [self.model, self.scores.path, self.ranking.path, self.verdicts.path]
+
+
+class Workspace(Outcome):
+    """It is its own first revision."""
+
+    def __init__(self, root: Path) -> None:
+        super().__init__(root)
         self.request = RecordFile(root / "request.json", Request)
         self.table = FrameFile(root / "table.parquet")
         self.labels = ArrayFile(root / "labels.npy")
+        self.training_labels = ArrayFile(root / "training-labels.npy")
 
         self.rows = ArrayFile(root / "rows.npy")
         self._split = ArraysFile(root / "split.safetensors", root / "common")
-        self.judged_positions = ArrayFile(root / "judged-positions.npy")
+        self.seen_lines = ArrayFile(root / "seen-lines.npy")
         self.projection = ArraysFile(root / "projection.safetensors", root / "common")
         self.preprocessing = RecordFile(root / "preprocessing.json", Preprocessing)
 
         self.planted = ArraysFile(root / "planted.safetensors", root / "common")
         self.calibration = RecordFile(root / "calibration.json", Calibration)
 
-        self.scores = FrameFile(root / "scores.parquet")
-        self.model = root / "model.uoms"
-        self.ranking = RecordFile(root / "ranking.json", Ranking)
+        self.choice = RecordFile(root / "choice.json", Choice)
 
     def create(self) -> None:
-        for folder in ("arrays", "candidates", "common", "failures"):
+        for folder in _FOLDERS:
             (self.root / folder).mkdir(parents=True, exist_ok=True)
+
+    def revision(self, key: str | None) -> Outcome:
+        """A later revision by its folder's name, or with None the first."""
+        return self if key is None else Outcome(self.root / REVISIONS / key)
+
+    @property
+    def contents(self) -> list[Path]:
+        """All its files and folders but the later revisions."""
+        files = [each.path for each in vars(self).values() if isinstance(each, _File)]
+        return [self.model, *files, *(self.root / folder for folder in _FOLDERS)]
 
     def inputs(self, step: StepKind) -> list[Path]:
         """The files and folders that a step reads, for a machine that has to fetch them."""

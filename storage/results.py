@@ -1,20 +1,46 @@
-"""A ranking as rows, for people who query the database."""
+"""A revision as rows: its model, and its ranking for people who query the database."""
 
+import hashlib
 from collections.abc import Sequence
 
-from sqlalchemy import insert
+from sqlalchemy import delete, insert
 from sqlalchemy.orm import Session
 
 from detectors.candidate import Candidate
+from detectors.descriptions import summarise_model
+from detectors.model_file import unpack
 from selection.ranking import Ranking
-from storage.tables import CandidateRow, MetricRow, RankingRow, RankRow
+from storage.tables import CandidateRow, MetricRow, ModelRow, RankingRow, RankRow, RevisionRow
+from storage.values import new_id
 
 _OF_A_FIT = {"rank", "fit_seconds", "score_seconds", "device", "training_rows"}
 
 
+def model_row(owner: str, content: bytes) -> ModelRow:
+    """For a model file that a selection has made."""
+    return ModelRow(
+        id=new_id(),
+        owner=owner,
+        sha256=hashlib.sha256(content).hexdigest(),
+        size_bytes=len(content),
+        summary=summarise_model(unpack(content)).model_dump(mode="json"),
+    )
+
+
 def record(
-    session: Session, selection_id: str, ranking: Ranking, candidates: Sequence[Candidate]
+    session: Session,
+    selection_id: str,
+    model: ModelRow,
+    ranking: Ranking,
+    candidates: Sequence[Candidate],
+    folder: str | None = None,
 ) -> None:
+    session.add(model)
+    session.flush()
+    own = {"selection_id": selection_id, "revision": ranking.revision}
+    session.add(RevisionRow(**own, model_id=model.id, folder=folder))
+    for earlier in (CandidateRow, RankingRow) if ranking.revision > 1 else ():
+        session.execute(delete(earlier).where(earlier.selection_id == selection_id))
     session.add(
         RankingRow(
             selection_id=selection_id,

@@ -167,7 +167,21 @@ class UnitRow(OfSelection):
     """Why it was skipped."""
 
 
+class RevisionRow(OfSelection):
+    __tablename__ = "revisions"
+
+    revision: Mapped[int] = mapped_column(primary_key=True)
+    model_id: Mapped[str | None] = mapped_column(
+        ForeignKey("models.id", ondelete="SET NULL"), index=True
+    )
+    folder: Mapped[str | None] = mapped_column(String(32))
+    """Among the selection's files. The first revision has none of its own."""
+    created_at: Mapped[datetime] = mapped_column(default=now)
+
+
 class RankingRow(OfSelection):
+    """Of the latest revision, as are the candidates, metrics and ranks."""
+
     __tablename__ = "rankings"
 
     method: Mapped[str]

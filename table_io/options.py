@@ -130,7 +130,12 @@ class RoleOptions(BaseModel):
         description="Known labels. Never a feature: only used to report on the choice.",
     )
 
-    @field_validator("time_column", "label_column", mode="before")
+    training_labels: str | None = Field(
+        default=None,
+        description="A partly filled column of known labels, which the choice learns from.",
+    )
+
+    @field_validator("time_column", "label_column", "training_labels", mode="before")
     @classmethod
     def _blank_column_is_unset(cls, value: object) -> object:
         return None if value == "" else _column_name(value)

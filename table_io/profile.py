@@ -12,8 +12,8 @@ from table_io.roles import (
     FREE_TEXT,
     IDENTIFIER,
     IN_IGNORE,
+    LABELS,
     LIKE_A_LABEL,
-    THE_LABEL,
     reason_to_ignore,
     reason_unusable,
 )
@@ -37,16 +37,18 @@ def profile_table(table: Table, roles: RoleOptions | None = None) -> Profile:
     """Give every column a role. Raises InputError if `roles` names a column that cannot serve."""
     roles = roles or RoleOptions()
     left_out = {existing_column(table, name, "ignore"): IN_IGNORE for name in roles.ignore}
-    label = roles.label_column and existing_column(table, roles.label_column, "label_column")
+    named = _label_columns(table, roles)
     kept = _kept(table, roles)
     found = {name: None if name in kept else reason_to_ignore(table, name) for name in table.types}
     # The labels have no say in whether this is a series: that decides the split, and so the choice.
-    labels = {label: THE_LABEL} if label else {}
+    labels = {name: LABELS[option] for name, option in named.items()}
     time_column = _time_column(table, roles, found | left_out | labels, set(left_out), kept)
     if time_column and roles.kind == "table":
         left_out[time_column], time_column = "the time_column, which a table does not use", None
-    if label and label == time_column:
-        raise InputError(f'Column "{label}" is the time axis, so it cannot be the label_column.')
+    if time_column in named:
+        raise InputError(
+            f'Column "{time_column}" is the time axis, so it cannot be the {named[time_column]}.'
+        )
     reasons = found | left_out | labels
 
     warnings = list(table.warnings)
@@ -96,11 +98,25 @@ def existing_column(table: Table, name: str, option: str) -> str:
     return known_name(table.types, name, option)
 
 
+def _label_columns(table: Table, roles: RoleOptions) -> dict[str, str]:
+    """Each with the option that names it."""
+    named: dict[str, str] = {}
+    for option in LABELS:
+        if (given := getattr(roles, option)) is None:
+            continue
+        if named.setdefault(name := existing_column(table, given, option), option) != option:
+            raise InputError(
+                f'Column "{name}" is both the label_column and the training_labels, so the choice '
+                "would be judged on what it learned from. Choose one."
+            )
+    return named
+
+
 def _kept(table: Table, roles: RoleOptions) -> list[str]:
     kept = [existing_column(table, name, "keep") for name in roles.keep]
     rivals = {
         "in ignore": roles.ignore,
-        "the label_column": [roles.label_column or ""],
+        **{f"the {option}": [getattr(roles, option) or ""] for option in LABELS},
         "the time_column": [roles.time_column or ""],
     }
     for name in kept:
@@ -134,7 +150,7 @@ def _time_column(
     if roles.time_column is None:
         if roles.kind == "table":
             return None
-        taken = {*left_out, *kept, *(name for name in reasons if reasons[name] == THE_LABEL)}
+        taken = {*left_out, *kept, *(name for name in reasons if reasons[name] in LABELS.values())}
         return find_time_axis(
             table,
             [name for name in _dates(table) if name not in left_out],

@@ -13,6 +13,9 @@ from table_io.table import Table
 
 IN_IGNORE = "listed in ignore"
 THE_LABEL = "the label column"
+THE_TRAINING_LABELS = "the training_labels column"
+LABELS = {"label_column": THE_LABEL, "training_labels": THE_TRAINING_LABELS}
+"""The options that name a column of labels, and the reason that each gives for leaving it out."""
 LIKE_A_LABEL = "named like a label, with two values"
 IDENTIFIER = "an ID: its values name things rather than measure them"
 FREE_TEXT = "free text"

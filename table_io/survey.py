@@ -10,7 +10,7 @@ from table_io.errors import InputError
 from table_io.groups import split_groups
 from table_io.names import listing, tidy_name
 from table_io.profile import existing_column, profile_table, require_usable
-from table_io.roles import IN_IGNORE, THE_LABEL, reason_unusable
+from table_io.roles import IN_IGNORE, LABELS, reason_unusable
 from table_io.schemas import ColumnProfile, Group, GroupProfile, Profile
 from table_io.table import Table
 from table_io.timeline.learning import learn_timeline
@@ -149,7 +149,7 @@ def _split(table: Table, options: LayoutOptions) -> list[tuple[Group | None, Tab
     if options.group_by is None:
         return [(None, table)]
     column = existing_column(table, options.group_by, "group_by")
-    for option in ("time_column", "label_column", "keep"):
+    for option in ("time_column", *LABELS, "keep"):
         given = getattr(options, option) or ()
         if column in map(tidy_name, [given] if isinstance(given, str) else given):
             raise InputError(f'Column "{column}" is both group_by and {option}. Choose one.')
@@ -190,7 +190,7 @@ def _with_columns(profile: Profile, changes: Mapping[str, Mapping[str, object]])
 def _require_one_machine(
     table: Table, profile: Profile, timeline: Timeline, options: LayoutOptions
 ) -> None:
-    asked = (IN_IGNORE, THE_LABEL, THE_GROUP, THE_SENSOR)
+    asked = (IN_IGNORE, *LABELS.values(), THE_GROUP, THE_SENSOR)
     others = [
         column.name
         for column in profile.columns

@@ -10,11 +10,11 @@ The names in `__all__` are the whole public interface.
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from uoms._library import GroupedSelection, InputError, Model, Selection, load, select
+    from uoms._library import GroupedSelection, InputError, Model, Selection, load, reopen, select
 
     __version__: str
 
-__all__ = ["GroupedSelection", "InputError", "Model", "Selection", "load", "select"]
+__all__ = ["GroupedSelection", "InputError", "Model", "Selection", "load", "reopen", "select"]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,6 +1,5 @@
 """One claimed unit, from fetching its files to recording how it went."""
 
-import hashlib
 import logging
 import os
 import threading
@@ -9,8 +8,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
-from detectors.descriptions import summarise_model
-from detectors.model_file import unpack
 from selection.execution.pool import Pool
 from selection.execution.supervisor import StepCrashedError, StepError, StoppedError
 from selection.workspace import Workspace
@@ -21,7 +18,6 @@ from storage.jobs import claims, course
 from storage.jobs.claims import Claim, Tally
 from storage.store import Store
 from storage.tables import ModelRow, SelectionRow, UnitRow
-from storage.values import new_id
 from table_io.errors import InputError
 from workers.dispatcher import Dispatcher
 
@@ -119,21 +115,13 @@ class Assignment:
 
     def _deliver(self, workspace: Workspace) -> None:
         """The model, the result tables and the status appear in one commit."""
-        content, ranking = workspace.model.read_bytes(), workspace.ranking.read()
-        candidates = workspace.request.read().candidates
-        model = ModelRow(
-            id=new_id(),
-            owner=self.claim.owner,
-            sha256=hashlib.sha256(content).hexdigest(),
-            size_bytes=len(content),
-            summary=summarise_model(unpack(content)).model_dump(mode="json"),
-        )
+        ranking, candidates = workspace.ranking.read(), workspace.request.read().candidates
+        model = results.model_row(self.claim.owner, workspace.model.read_bytes())
         with self._store.scratch.folder() as folder:
             link_or_copy(workspace.model, folder / "model")
             with self._store.adding({ModelRow.place(model.id): folder / "model"}) as turn:
                 claims.finish(turn, self._unit(turn), Tally(), self._seconds())
-                turn.session.add(model)
-                results.record(turn.session, self._selection_id, ranking, candidates)
+                results.record(turn.session, self._selection_id, model, ranking, candidates)
                 result = {"stage": "done", "model_id": model.id, "revision": 1}
                 course.end(turn, self._selection_id, "succeeded", **result)
         # Whatever became of this, the next tick would make up for it.

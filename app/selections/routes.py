@@ -9,6 +9,7 @@ from starlette.concurrency import run_in_threadpool
 from app.context import Caller, CallerDep
 from app.openapi import file_body
 from app.paging import Page, PagerDep
+from app.selections.revisions import RETRY_AFTER, Revision, find_revision
 from app.selections.schemas import Selection, SelectionRequest
 from app.selections.submission import require_room, submit
 from app.uploads.receiving import UploadDep
@@ -17,8 +18,6 @@ from storage import queries
 from storage.jobs import course
 from storage.tables import UNFINISHED, SelectionRow
 from workers import logs
-
-RETRY_AFTER = {"Retry-After": "1"}
 
 router = APIRouter(prefix="/v1/selections", tags=["selections"])
 
@@ -66,8 +65,13 @@ def list_selections(pager: PagerDep) -> Page[Selection]:
 
 
 @router.get("/{selection_id}")
-def read_selection(selection_id: str, caller: CallerDep, response: Response) -> Selection:
+def read_selection(
+    selection_id: str, caller: CallerDep, response: Response, revision: Revision = None
+) -> Selection:
     row = caller.find(SelectionRow, selection_id)
+    if revision is not None:
+        model_id = find_revision(caller, row, revision).model_id
+        return Selection.of(row).model_copy(update={"revision": revision, "model_id": model_id})
     if row.status in UNFINISHED:
         response.headers.update(RETRY_AFTER)
     return _describe(caller, row)

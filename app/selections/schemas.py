@@ -30,7 +30,9 @@ class Selection(BaseModel):
     error: str | None
     dataset_id: str | None = Field(description="Null once the dataset is deleted.")
     model_id: str | None = Field(description="The recommended model, while it exists.")
-    revision: int = Field(description="0 until there is a result, then 1.")
+    revision: int = Field(
+        description="0 until there is a result, then 1, and one more for each feedback."
+    )
     options: dict[str, Any]
     created_at: datetime
     finished_at: datetime | None

@@ -6,11 +6,12 @@ import numpy as np
 from pydantic import Field
 
 from detectors.arrays import Indices, Rows, Scores, State
-from detectors.contract import Detector, Fitting, far_out, require_finite
+from detectors.contract import Fitting, far_out, require_finite
 from detectors.neighbours import Searches
 from detectors.series.contract import SeriesDetector, WindowParams
 from detectors.series.rows import Series
 from detectors.series.windows import Length, count_parts, summarise
+from detectors.views import View
 
 _OWN_STATE = ("span", "smooth", "parts")
 
@@ -22,15 +23,15 @@ class RowWiseParams(WindowParams):
 class RowWise(SeriesDetector[RowWiseParams]):
     """Hands the detector each row, or with a `window` each window's summary as if it were a row."""
 
-    def __init__(self, inner: Detector[Any], params: RowWiseParams, state: State | None) -> None:
+    def __init__(self, inner: View, params: RowWiseParams, state: State | None) -> None:
         super().__init__(params, state)
         self.inner = inner
         inner.state = {k: v for k, v in self.state.items() if k not in _OWN_STATE}
-        self.needs = inner.needs  # type: ignore[misc]
+        self.needs = inner.detector.needs  # type: ignore[misc]
 
     @property
     def search_depth(self) -> int:
-        return self.inner.search_depth
+        return self.inner.detector.search_depth
 
     def fit(self, series: Series, fitting: Fitting) -> None:
         if series.starts.all() and self.params.window == self.params.smooth == 1:
@@ -53,8 +54,7 @@ class RowWise(SeriesDetector[RowWiseParams]):
             if max(self.needs.min_rows, len(ends) / 2) <= len(clean) < len(ends):
                 fitting.notes.append(f"trained without {len(ends) - len(clean):,} extreme windows")
                 ends = clean
-        # The detector takes its own sample. One row more, so that it knows and says so.
-        return self._fit(series, ends[: self.needs.max_rows + 1], fitting)
+        return self._fit(series, ends[: self.inner.rows_wanted(1)], fitting)
 
     def _fit(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
         own = {"parts": count_parts(self.span, series.rows.shape[1], len(ends))}

@@ -15,9 +15,9 @@ def prepare(workspace: Workspace) -> None:
     preprocessing = learn_preprocessing(lines, request.features, timeline)
     prepared = prepare_lines(lines, preprocessing, timeline)
     if timeline is None:
-        split, judged_lines = split_table(prepared.series.rows, options.train_rows, options.seed)
+        split, seen_lines = split_table(prepared.series.rows, options.train_rows, options.seed)
     else:
-        split, judged_lines = split_series(prepared, options.train_rows, options.seed)
+        split, seen_lines = split_series(prepared, options.train_rows, options.seed)
     judged = split.judged_rows
     if (judged == judged[0]).all():
         raise InputError(
@@ -25,6 +25,6 @@ def prepare(workspace: Workspace) -> None:
             "candidates apart. Lower train_rows, or set kind to table."
         )
     workspace.write_split(split)
-    workspace.judged_positions.write(judged_lines)
+    workspace.seen_lines.write(seen_lines)
     workspace.projection.write(project(judged))
     workspace.preprocessing.write(preprocessing)

@@ -3,13 +3,17 @@
 Each function takes a matrix with one candidate per row, and gives one value per candidate.
 """
 
-import numpy as np
+from collections.abc import Sequence
 
-from detectors.arrays import Flags, Floats
+import numpy as np
+from scipy.stats import rankdata
+
+from detectors.arrays import TINY, Flags, Floats
 from selection.flags import f1_against, f1_between, flag_top
 
 SAMPLING_DRAWS = 20
 CORRELATION_ROWS = 400
+CONSENSUS_SHARES = (0.02, 0.05, 0.1, 0.2)
 
 
 def _mean_with_others(agreement: Floats) -> Floats:
@@ -20,6 +24,21 @@ def _mean_with_others(agreement: Floats) -> Floats:
 def round_robin(flags: Flags) -> Floats:
     """Mean F1 of each candidate's flags against every other candidate's."""
     return _mean_with_others(f1_between(flags, flags))
+
+
+def flag_at_each_share(scores: Floats) -> Flags:
+    """What `consensus` reads: flags for each of several contaminations."""
+    levels = rankdata(scores, axis=1) / (scores.shape[1] + 1)
+    return np.array([levels > 1 - share for share in CONSENSUS_SHARES])
+
+
+def consensus(flags: Flags, families: Sequence[str]) -> Floats:
+    """Round robin against the other families, each counted once, over several contaminations."""
+    kin = np.array([[own == other for other in families] for own in families])
+    votes = ~np.eye(len(kin), dtype=np.bool_) if kin.all() else ~kin / kin.sum(axis=0)
+    agreement = np.mean([f1_between(each, each) for each in flags], axis=0)
+    mean: Floats = (agreement * votes).sum(axis=1) / np.maximum(votes.sum(axis=1), TINY)
+    return mean
 
 
 def majority_vote(flags: Flags, share: float) -> Floats:

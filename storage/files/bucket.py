@@ -79,6 +79,8 @@ class BucketStore(FileStore):
                 raise FileNotFoundError(errno.ENOENT, "No such file or directory")
             wanted = [path.relative_to(root) for path in needs(workspace)]
             names = {name for name in stored if any(map(Path(name).is_relative_to, wanted))}
+            for folder in {(root / name).parent for name in names}:
+                folder.mkdir(parents=True, exist_ok=True)
             _for_each(names, lambda name: link_or_copy(self._fetch(f"{place}/{name}"), root / name))
             self._checkouts[root] = _Checkout(place, stored, names)
             try:

@@ -57,6 +57,7 @@ def find_long(table: Table, options: LayoutOptions) -> Long | None:
     if options.kind == "table" or keeps_columns:
         return None
     named = [*options.ignore, options.label_column, options.time_column, options.group_by]
+    named.append(options.training_labels)
     taken = {tidy_name(name) for name in named if name}
     if both := taken & {sensor, value}:
         raise InputError(

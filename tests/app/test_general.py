@@ -3,7 +3,7 @@ import re
 
 def test_the_catalogue_lists_families_with_their_parameters(client):
     families = {item["family"]: item for item in client.get("/v1/detectors").json()["items"]}
-    assert len(families) == 40
+    assert len(families) == 41
     assert families["KNN"]["parameters"]["n_neighbors"]["minimum"] == 1
     assert families["KNN"]["candidates"][1] == {
         "name": "knn-k10",

@@ -15,17 +15,18 @@ def get(client, done):
 def test_the_ranking_has_the_published_shape(get):
     ranking = get("ranking").json()
     first = ranking["ranking"][0]
-    assert (ranking["method"], ranking["aggregation"], ranking["seed"]) == ("auto", "kemeny", 0)
+    assert (ranking["method"], ranking["aggregation"], ranking["seed"]) == ("auto", "auto", 0)
     assert ranking["contamination"].items() >= {"value": 0.05, "source": "given"}.items()
     assert ranking["kemeny"]["optimal"] is True
-    assert ranking["recommended"]["members"] == [{"name": first["name"], "weight": 1.0}]
+    assert ranking["recommended"]["members"][0]["name"] == first["name"]
+    assert sum(member["weight"] for member in ranking["recommended"]["members"]) == pytest.approx(1)
     assert first.keys() >= {"rank", "family", "params", "fit_seconds", "score_seconds", "device"}
-    assert first["ranks"].keys() == {"borda", "robust_borda", "avg", "kemeny"}
+    assert first["ranks"].keys() == {"borda", "robust_borda", "avg", "kemeny", "auto"}
     assert first["metrics"]["centrality"] == first["metrics"]["round_robin"]
     assert first["metrics"]["injection"] == first["metrics"]["mix"]
 
 
-@pytest.mark.parametrize("aggregation", ["borda", "robust_borda", "avg", "kemeny"])
+@pytest.mark.parametrize("aggregation", ["borda", "robust_borda", "avg", "kemeny", "auto"])
 def test_any_aggregation_can_lead(get, aggregation):
     ranking = get("ranking", params={"aggregation": aggregation}).json()
     assert ranking["aggregation"] == aggregation

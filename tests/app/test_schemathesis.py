@@ -40,4 +40,4 @@ def test_no_request_gets_a_5xx(tmp_path, postgres):
     assert len(requests) > 300
     assert max(line["status"] for line in requests) < 500
     reached = {line["path"].rpartition("/")[2] for line in requests if line["status"] == 200}
-    assert reached >= {"ranking", "scores", "anomalies", "artifact"}
+    assert reached >= {"ranking", "scores", "anomalies", "artifact", "review", "feedback"}

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks import picks, quality, scale, series, speed, stock, thesis
+from benchmarks import quality, scale, series, speed, stock, thesis
 from benchmarks.harness import Harness
 from detectors.catalogue import CATALOGUE
 from tests.support.tables import PLANTED, plant_table
@@ -25,18 +25,6 @@ def test_the_thesis_report_gives_the_products_own_evaluation(harness, capsys):
     kemeny = result["evaluation"]["orders"]["kemeny"]
     line = f"| kemeny | {kemeny['kendall']:.3f} (0.544) | {kemeny['spearman']:.3f} (0.640) |"
     assert line in capsys.readouterr().out
-
-
-def test_a_large_table_is_sampled_in_stratified_halves_with_enough_anomalies():
-    frame = pd.DataFrame({"label": (np.arange(50_000) < 40).astype(int)})
-    first, second = picks.halves(frame, 0)
-    assert (len(first), len(second), first["label"].sum(), second["label"].sum()) == (
-        3000,
-        3000,
-        12,
-        12,
-    )
-    assert first.index.intersection(second.index).empty
 
 
 def test_the_series_report_takes_each_orders_first_and_means_by_family(capsys):
@@ -64,20 +52,6 @@ def test_the_series_report_takes_each_orders_first_and_means_by_family(capsys):
     assert nab["The best in hindsight"] == "0.650 (0.406)"
     assert nab["First by `cohesion`"] == "0.650"
     assert nab["Picks that score single rows, %"] == "50"
-
-
-def test_weights_are_judged_on_a_family_that_had_no_say_in_choosing_them(capsys):
-    metrics = {"a": (1, 0, 0), "b": (0, 1, 1)}
-    ranking = [
-        {"name": name, "metrics": dict(zip(series.Weights.model_fields, values, strict=True))}
-        for name, values in metrics.items()
-    ]
-    runs = {"smd/x": {"ap": {"a": 0.9, "b": 0.1}}, "asd/x": {"ap": {"a": 0.2, "b": 0.8}}}
-    series.report_auto(runs, {name: {"ranking": ranking} for name in runs})
-    printed = capsys.readouterr().out
-    assert "| `kemeny`, 1,1,1 | 0.100 | 0.800 |" in printed
-    assert "| `kemeny`, 2,1,0 | 0.900 | 0.200 |" in printed
-    assert "| The best of those on the other families | 0.100 | 0.200 |" in printed
 
 
 def test_a_series_is_uploaded_without_its_labels_and_judged_after_its_training_rows(tmp_path):

@@ -20,13 +20,21 @@ def test_balanced_has_seventy_candidates_from_every_family():
     assert {candidate.family for candidate in balanced} == set(PUBLISHED.split())
 
 
-def test_a_series_gets_every_family():
-    assert {candidate.family for candidate in in_preset("balanced", series=True)} == set(FAMILIES)
+def test_a_series_gets_every_family_but_the_one_that_auto_adds():
+    families = {candidate.family for candidate in in_preset("balanced", series=True)}
+    assert set(FAMILIES) - families == {"ANNE"}
+
+
+def test_auto_adds_to_each_preset_for_tables_and_puts_those_first():
+    for preset in PRESETS:
+        published, every = in_preset(preset), in_preset(preset, auto=True)
+        assert len(every) > len(published)
+        assert every[-len(published) :] == published
 
 
 def test_each_preset_holds_the_one_before_and_every_name_is_in_one():
     used = set()
-    for kind in ({}, {"series": True}, {"series": True, "causal": True}):
+    for kind in ({}, {"auto": True}, {"series": True}, {"series": True, "causal": True}):
         fast, balanced, thorough = ({c.name for c in in_preset(p, **kind)} for p in PRESETS)
         assert fast < balanced < thorough
         used |= thorough

@@ -7,7 +7,7 @@ import pytest
 from detectors.model_file import unpack
 from table_io.errors import InputError
 from table_io.read import read_table
-from tests.support.running import lay_out
+from tests.support.running import judged_lines, lay_out
 from tests.support.tables import PLANTED, QUICK, plant_table
 
 
@@ -90,7 +90,7 @@ def test_a_series_trains_on_its_earliest_rows_and_keeps_the_files_order(select):
     frame = pd.DataFrame({"at": pd.date_range("2024-01-01", periods=100, freq="h")[::-1]})
     frame["level"] = normal(100, 1)
     workspace = select(frame, candidates=QUICK, train_rows=70)
-    assert sorted(workspace.judged_positions.read()) == list(range(30))
+    assert sorted(judged_lines(workspace)) == list(range(30))
     assert workspace.scores.read()["timestamp"].tolist() == frame["at"].tolist()
 
 

@@ -4,10 +4,11 @@ import pytest
 from sklearn.metrics import average_precision_score, roc_auc_score
 
 from selection.evaluation import order_quality
-from selection.export import build_model
+from selection.export import export_candidate
 from selection.labels import read_labels
 from selection.ranking import TrueQuality
 from table_io.errors import InputError
+from tests.support.running import judged_lines, score
 from tests.support.tables import QUICK, plant_table, without_timings
 
 TABLE = plant_table()
@@ -33,9 +34,11 @@ def test_each_candidate_is_measured_on_the_judged_rows_that_have_a_label(select)
     labels = TRUTH.mask(TABLE.index % 5 == 0)
     workspace = select(TABLE.assign(seen=labels), candidates=QUICK, label_column="seen")
     ranking = workspace.ranking.read()
-    judged = labels.iloc[workspace.judged_positions.read()].dropna()
+    judged = labels.iloc[judged_lines(workspace)].dropna()
     for entry in ranking.ranking:
-        scores = build_model(workspace, entry.name)[1]["score"][judged.index]
+        scores = score(export_candidate(workspace, entry.name), workspace.table.read())["score"][
+            judged.index
+        ]
         assert entry.evaluation.ap == pytest.approx(average_precision_score(judged, scores))
         assert entry.evaluation.roc_auc == pytest.approx(roc_auc_score(judged, scores))
     evaluation = ranking.evaluation
@@ -44,7 +47,8 @@ def test_each_candidate_is_measured_on_the_judged_rows_that_have_a_label(select)
         evaluation.orders.keys()
         == ranking.ranking[0].metrics.keys() | ranking.ranking[0].ranks.keys()
     )
-    assert evaluation.orders["kemeny"].pick == ranking.ranking[0].name
+    assert evaluation.orders["auto"].pick == ranking.ranking[0].name
+    assert evaluation.orders["kemeny"].pick == ranking.led_by("kemeny").ranking[0].name
 
 
 def test_labels_of_one_class_give_a_warning_and_a_ranking(select):

@@ -14,30 +14,8 @@ from selection.export import export_candidate
 from selection.score_formats import to_csv
 from table_io.errors import InputError
 from table_io.read import read_table
-from tests.support.tables import plant_table
-
-QUICK = ["pca-all", "pca-all-mshort", "ar-wshort", "wknn-k1-wshort", "seasonal-mshort"]
-FAULT = slice(700, 708)
-
-
-def make_log(count=1000):
-    """Hourly, with a daily cycle. In `FAULT`, pressure parts from flow."""
-    rng, load = np.random.default_rng(0), np.sin(2 * np.pi * np.arange(count) / 24)
-    frame = pd.DataFrame({"time": pd.date_range("2024-03-01", periods=count, freq="h")})
-    for name, swing in {"flow": 1, "pressure": 2, "heat": 0}.items():
-        frame[name] = swing * load + rng.normal(0, 0.1, count)
-    frame.loc[frame.index[FAULT], "pressure"] += 2.5
-    return frame
-
-
-def with_holes(log):
-    """Stray missing cells, a silent sensor, an idle stretch, and short and long gaps."""
-    sensors, rng = ["flow", "pressure", "heat"], np.random.default_rng(1)
-    log = log.copy()
-    log[sensors] = log[sensors].mask(rng.random((len(log), 3)) < 0.1)
-    log.loc[200:260, "flow"] = log.loc[400:430, ["flow", "heat"]] = np.nan
-    return log.drop([*range(100, 104), *range(550, 600)]).reset_index(drop=True)
-
+from tests.support.running import judged_lines
+from tests.support.tables import FAULT, QUICK_ON_SERIES, make_log, plant_table, with_holes
 
 LOG = make_log()
 HOLED = with_holes(LOG)
@@ -53,7 +31,7 @@ def reloaded(workspace, name):
 
 @pytest.fixture(scope="module")
 def done(select):
-    return select(LOG, candidates=QUICK, contamination=0.01)
+    return select(LOG, candidates=QUICK_ON_SERIES, contamination=0.01)
 
 
 @pytest.fixture(scope="module")
@@ -94,7 +72,7 @@ def test_a_candidate_that_does_not_suit_is_skipped_with_the_way_out(select):
 
 
 def test_the_worst_span_is_the_fault_and_names_its_sensor(done):
-    (span, *others), total = list_anomalies(done, 0, None)
+    (span, *others), total = list_anomalies(done, done, 0, None)
     assert FAULT.start - 3 <= span.start <= span.row <= span.end <= FAULT.stop + 3
     assert span.steps == span.end - span.start + 1 >= 6
     assert (span.start_time, span.end_time) == (LOG["time"][span.start], LOG["time"][span.end])
@@ -103,7 +81,7 @@ def test_the_worst_span_is_the_fault_and_names_its_sensor(done):
     assert total == 1 + len(others)
 
 
-@pytest.mark.parametrize("name", QUICK)
+@pytest.mark.parametrize("name", QUICK_ON_SERIES)
 def test_unsorted_rows_get_the_scores_that_they_would_in_order(done, name):
     model, shuffled = reloaded(done, name), LOG.sample(frac=1, random_state=0)
     expected = score(model, LOG).frame["score"][shuffled.index]
@@ -172,7 +150,7 @@ def test_repeated_and_missing_times_keep_their_rows(select):
 
 def test_a_long_series_is_judged_in_blocks_and_refitted_in_order(select):
     workspace = select(make_log(20_000), candidates=["ar-wshort"], refit=True, contamination=0.001)
-    judged = workspace.judged_positions.read()
+    judged = judged_lines(workspace)
     assert (len(judged), judged.min() >= 10_000, (np.diff(judged) > 1).sum()) == (6000, True, 11)
     assert workspace.scores.read()["score"].idxmax() in range(FAULT.start, FAULT.stop + 1)
 
@@ -210,7 +188,7 @@ def test_a_plant_export_runs_as_it_is_and_its_faults_are_found(select):
         fault=plant.export["timestamp"].dt.floor("10min") == plant.faults[0].start
     )
     workspace = select(to_csv(labelled), preset="fast", label_column="fault")
-    spans = as_frame(list_anomalies(workspace, 0, 10)[0], series=True)
+    spans = as_frame(list_anomalies(workspace, workspace, 0, 10)[0], series=True)
     assert [fault.kind for fault in plant.faults if not is_found(fault, spans)] == []
     scores = workspace.scores.read()
     assert scores["score"][scores["timestamp"].dt.day_of_week == 6].isna().all()
@@ -261,7 +239,7 @@ def test_a_refitted_model_does_not_flag_most_new_rows(select):
 
 def test_labels_that_are_a_tag_of_a_long_table_only_judge(select):
     long = LOG.assign(known=LOG.index.isin(LOG.index[FAULT]) * 1.0).melt("time", var_name="tag")
-    ranking = select(long, candidates=QUICK, label_column="known").ranking.read()
+    ranking = select(long, candidates=QUICK_ON_SERIES, label_column="known").ranking.read()
     assert (ranking.evaluation.anomalies, ranking.series.sensors) == (
         8,
         ("flow", "heat", "pressure"),

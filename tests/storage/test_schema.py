@@ -11,7 +11,7 @@ from benchmarks.rig.installation import UOMS
 from storage.connecting import open_database
 from storage.database import Database
 from storage.schema import migrate
-from storage.tables import KEYLESS, RESOURCES, SelectionRow
+from storage.tables import KEYLESS, RESOURCES, RevisionRow, SelectionRow
 from table_io.errors import InputError
 
 
@@ -75,6 +75,7 @@ def test_an_upgrade_keeps_rows_and_the_links_between_them(database):
             ("failed", "d", "m"),
             ("succeeded", "d", "m"),
         ]
+        assert session.get(RevisionRow, ("succeeded", 1)).model_id == "m"
 
 
 def test_a_database_from_a_newer_version_is_refused(settings):

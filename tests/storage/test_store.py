@@ -17,6 +17,7 @@ from storage.tables import (
     RankingRow,
     RankRow,
     RemovalRow,
+    RevisionRow,
     SelectionRow,
     UnitRow,
 )
@@ -165,7 +166,10 @@ def test_the_result_tables_say_what_the_ranking_says_and_go_with_the_selection(s
     ranking = workspace.ranking.read()
     with store.database.exclusive() as turn:
         identifier = add_selection(turn)
-        results.record(turn.session, identifier, ranking, workspace.request.read().candidates)
+        model = results.model_row("ann", workspace.model.read_bytes())
+        results.record(
+            turn.session, identifier, model, ranking, workspace.request.read().candidates
+        )
     with store.database.sessions() as session:
         summary = session.get(RankingRow, identifier)
         candidates = {row.name: row for row in session.scalars(query(CandidateRow))}
@@ -173,7 +177,8 @@ def test_the_result_tables_say_what_the_ranking_says_and_go_with_the_selection(s
         ranks = {(r.candidate, r.aggregation): r.rank for r in session.scalars(query(RankRow))}
     assert (summary.seed, summary.threshold) == (2**32 - 1, ranking.recommended.threshold)
     assert candidates["bagging-k10"].skipped_reason == "needs at least 2 columns"
-    assert [row.name for row in candidates.values() if row.weight] == [ranking.ranking[0].name]
+    weights = {member.name: member.weight for member in ranking.recommended.members}
+    assert {row.name: row.weight for row in candidates.values() if row.weight} == weights
     for entry in ranking.ranking:
         assert (candidates[entry.name].rank, candidates[entry.name].params) == (
             entry.rank,
@@ -183,8 +188,8 @@ def test_the_result_tables_say_what_the_ranking_says_and_go_with_the_selection(s
         assert metrics[entry.name, "true_ap"] == entry.evaluation.ap
         assert {name: ranks[entry.name, name] for name in entry.ranks} == entry.ranks
     store.delete("ann", SelectionRow, identifier)
-    tables = (RankingRow, CandidateRow, MetricRow, RankRow, UnitRow)
-    assert [count(store, table) for table in tables] == [0] * 5
+    tables = (RankingRow, CandidateRow, MetricRow, RankRow, UnitRow, RevisionRow)
+    assert [count(store, table) for table in tables] == [0] * 6
 
 
 def test_a_key_is_stored_hashed_and_can_hand_its_data_on(store):

@@ -20,6 +20,14 @@ def lay_out(folder, data, **given):
     return workspace
 
 
+def judged_lines(workspace):
+    return workspace.seen_lines.read()[-len(workspace.read_split().judged) :]
+
+
+def score(model, data):
+    return model.score(read_table(data, expected=model.expected)).frame
+
+
 def is_gone(process):
     try:
         return process.status() == psutil.STATUS_ZOMBIE

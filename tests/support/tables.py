@@ -5,6 +5,8 @@ import pandas as pd
 
 QUICK = ["knn-k10", "lof-k20", "kde-b1", "pca-all", "lmdd-var", "gmm-c2"]
 PLANTED = [7, 90, 151, 222]
+QUICK_ON_SERIES = ["pca-all", "pca-all-mshort", "ar-wshort", "wknn-k1-wshort", "seasonal-mshort"]
+FAULT = slice(700, 708)
 
 
 def plant_table(rows=300, seed=0):
@@ -39,3 +41,32 @@ def as_records(frame):
 def without_timings(ranking):
     entries = [{k: v for k, v in e.items() if "seconds" not in k} for e in ranking["ranking"]]
     return ranking | {"ranking": entries}
+
+
+def make_log(count=1000):
+    """Hourly, with a daily cycle. In `FAULT`, pressure parts from flow."""
+    rng, load = np.random.default_rng(0), np.sin(2 * np.pi * np.arange(count) / 24)
+    frame = pd.DataFrame({"time": pd.date_range("2024-03-01", periods=count, freq="h")})
+    for name, swing in {"flow": 1, "pressure": 2, "heat": 0}.items():
+        frame[name] = swing * load + rng.normal(0, 0.1, count)
+    frame.loc[frame.index[FAULT], "pressure"] += 2.5
+    return frame
+
+
+def with_holes(log):
+    """Stray missing cells, a silent sensor, an idle stretch, and short and long gaps."""
+    sensors, rng = ["flow", "pressure", "heat"], np.random.default_rng(1)
+    log = log.copy()
+    log[sensors] = log[sensors].mask(rng.random((len(log), 3)) < 0.1)
+    log.loc[200:260, "flow"] = log.loc[400:430, ["flow", "heat"]] = np.nan
+    return log.drop([*range(100, 104), *range(550, 600)]).reset_index(drop=True)
+
+
+def two_groups(rows=600, seed=0):
+    """Two small groups stand out, and the labels call only the nearer one anomalous."""
+    rng = np.random.default_rng(seed)
+    frame = pd.DataFrame(rng.normal(size=(rows, 4)), columns=list("abcd"))
+    truth, harmless = np.arange(rows) % 25 == 0, np.arange(rows) % 25 == 12
+    frame.loc[truth, "a"] += 5
+    frame.loc[harmless, ["b", "c"]] -= 7
+    return frame, truth

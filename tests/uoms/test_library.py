@@ -22,9 +22,7 @@ def test_the_public_names():
 
 
 def test_the_ranking_is_a_frame_with_the_recommended_model_first(result):
-    assert (
-        result.ranking["rank"].tolist() == result.ranking["rank_kemeny"].tolist() == [*range(1, 7)]
-    )
+    assert result.ranking["rank"].tolist() == result.ranking["rank_auto"].tolist() == [*range(1, 7)]
     assert {"name", "family", "centrality", "injection", "cohesion"} <= set(result.ranking)
     assert result.ranking["name"][0] in repr(result.model)
 

@@ -44,6 +44,15 @@ def test_a_selection_runs_from_a_source_to_its_deletion(team, bucket, client, se
     assert client.get(f"{url}/anomalies").json()["items"][0]["score"] == max(scores)
     for name in QUICK:
         client.get(f"{url}/artifact", params={"candidate": name}).raise_for_status()
+    first = client.get(f"{url}/review").json()["rows"][0]["row"]
+    for revision, row in ((2, first), (3, 5999)):
+        verdicts = {"verdicts": [{"row": row, "is_anomaly": False}]}
+        revised = client.post(f"{url}/feedback", json=verdicts).raise_for_status().json()
+        assert revised["revision"] == client.get(f"{url}/ranking").json()["revision"] == revision
+        client.delete(f"/v1/models/{revised['model_id']}").raise_for_status()
+    assert client.get(f"{url}/scores?format=json&revision=1").json()["scores"] == scores
+    assert client.get(f"{url}/scores?format=json").json()["scores"] != scores
+    assert team.sql("SELECT count(*) FROM candidates")[0][0] == len(QUICK)
 
     for resource in (url, model, f"/v1/datasets/{dataset['id']}"):
         client.delete(resource).raise_for_status()

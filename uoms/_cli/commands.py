@@ -55,7 +55,9 @@ def select(
     method: Annotated[str | None, _flag("auto (default) or classic.")] = None,
     preset: Annotated[str | None, _flag("fast, balanced (default) or thorough.")] = None,
     candidates: Annotated[list[str] | None, _flag("Names with commas, or JSON.")] = None,
-    aggregation: Annotated[str | None, _flag("kemeny (default), borda, robust_borda, avg.")] = None,
+    aggregation: Annotated[
+        str | None, _flag("The leading order: auto, kemeny, borda, robust_borda or avg.")
+    ] = None,
     centrality: Annotated[
         str | None, _flag("round_robin (default), majority_vote, sampling or score_correlation.")
     ] = None,
@@ -76,6 +78,7 @@ def select(
     keep: flags.Keep = None,
     column_types: flags.ColumnTypes = None,
     label_column: flags.LabelColumn = None,
+    training_labels: flags.TrainingLabels = None,
     group_by: flags.GroupBy = None,
     sensor_column: flags.SensorColumn = None,
     value_column: flags.ValueColumn = None,
@@ -101,6 +104,24 @@ def select(
         from uoms._cli.local_run import select_into
 
         select_into(file, _options(context), out.expanduser(), pool)
+
+
+@commands.command()
+def review(
+    folder: Annotated[Path, typer.Argument(help="The --out of `uoms select`.")] = Path(
+        "uoms-output"
+    ),
+    n: Annotated[int, typer.Option("-n", "--n", help="Questions in a round.")] = 5,
+    verdict: Annotated[
+        list[str] | None,
+        _flag("Ask nothing, and take this: 17=anomaly, 40-60=normal or 17=unknown; repeat."),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Only print the questions.")] = False,
+) -> None:
+    """Give verdicts on the rows that teach most. Each round updates the files in FOLDER."""
+    from uoms._cli.reviewing import review_folder
+
+    review_folder(folder.expanduser(), n, verdict or [], as_json=as_json)
 
 
 @commands.command()
@@ -139,6 +160,7 @@ def inspect(
     keep: flags.Keep = None,
     column_types: flags.ColumnTypes = None,
     label_column: flags.LabelColumn = None,
+    training_labels: flags.TrainingLabels = None,
     group_by: flags.GroupBy = None,
     sensor_column: flags.SensorColumn = None,
     value_column: flags.ValueColumn = None,

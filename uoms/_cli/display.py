@@ -1,7 +1,8 @@
 """Results as people read them in a terminal."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -17,6 +18,7 @@ from table_io.timeline.schemas import SeriesProfile
 from uoms._cli.text import say
 
 TOP = 10
+_SHOWN_COLUMNS = 24
 
 
 def _show_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -34,18 +36,36 @@ def show_json(value: object) -> None:
 
 def show_ranking(ranking: Ranking) -> None:
     surrogates = ("centrality", "injection", "cohesion")
+    by_merit = ["merit"] if ranking.aggregation == "auto" else []
     _show_table(
-        ["rank", "candidate", *surrogates, *(["true AP"] if ranking.evaluation else [])],
+        ["rank", "candidate", *by_merit, *surrogates, *(["true AP"] if ranking.evaluation else [])],
         (
-            [e.rank, e.name, *(f"{e.metrics[name]:.3f}" for name in surrogates)]
+            [e.rank, e.name, *(f"{e.points['auto']:.3f}" for _ in by_merit)]
+            + [f"{e.metrics[name]:.3f}" for name in surrogates]
             + ([f"{e.evaluation.ap:.3f}"] if e.evaluation else [])
             for e in ranking.ranking[:TOP]
         ),
     )
-    recommended, contamination = ranking.recommended, ranking.contamination
     weights = [f"{weight:g}" for _, weight in ranking.weights or ()]
-    weighted = f", with weights {','.join(weights)}" if len(set(weights)) > 1 else ""
-    print(f"Ranked {len(ranking.ranking)} candidates by {ranking.aggregation}{weighted}.")
+    weighted = len(set(weights)) > 1 and ranking.aggregation != "auto"
+    how = f", with weights {','.join(weights)}" if weighted else ""
+    print(f"Ranked {len(ranking.ranking)} candidates by {ranking.aggregation}{how}.")
+    show_recommended(ranking)
+    by_reason: dict[str, list[str]] = {}
+    for skipped in ranking.skipped:
+        by_reason.setdefault(skipped.reason, []).append(skipped.name)
+    for reason, names in by_reason.items():
+        say(f"Skipped {', '.join(names)}: {reason}")
+    for warning in ranking.warnings:
+        say(f"Warning: {warning}")
+
+
+def show_recommended(ranking: Ranking) -> None:
+    recommended, contamination, stability = (
+        ranking.recommended,
+        ranking.contamination,
+        ranking.stability,
+    )
     print(
         f"Recommended: {' + '.join(member.name for member in recommended.members)}. It flags "
         f"{recommended.flagged:,} of {ranking.rows.total:,} rows "
@@ -56,28 +76,49 @@ def show_ranking(ranking: Ranking) -> None:
             f"It looks back {recommended.look_back:,} steps of {in_words(ranking.series.step)}, "
             f"and ahead {recommended.look_ahead:,}."
         )
-    if ranking.evaluation:
-        print(f"A random candidate's true AP would be {ranking.evaluation.mean.ap:.3f}.")
-    by_reason: dict[str, list[str]] = {}
-    for skipped in ranking.skipped:
-        by_reason.setdefault(skipped.reason, []).append(skipped.name)
-    for reason, names in by_reason.items():
-        say(f"Skipped {', '.join(names)}: {reason}")
-    for warning in ranking.warnings:
-        say(f"Warning: {warning}")
+    first, *tied = stability.tied
+    print(
+        f"On resamples, {first} comes first {stability.same_first:.0%} of the time, and the "
+        f"recommendation keeps {stability.same_flags:.0%} of its top rows."
+        + (f" Practically tied with {first}: {listing(tied, 5)}." if tied else "")
+    )
+    if evaluation := ranking.evaluation:
+        print(
+            f"Its true AP is {evaluation.recommended.ap:.3f}. A random candidate's true AP would "
+            f"be {evaluation.mean.ap:.3f}."
+        )
+
+
+def show_question(question: Mapping[str, Any]) -> None:
+    """The columns that drove its score come first."""
+    title = f"Row {question['row']}"
+    if "start" in question:
+        title = f"Rows {question['start']} to {question['end']}"
+        if question["start_time"] is not None:
+            title += f" ({question['start_time']} to {question['end_time']})"
+        title += f", with the peak at row {question['row']}"
+    drivers = {each["column"]: f"{each['share']:.0%}" for each in question["drivers"]}
+    values = question["values"]
+    names = sorted(values, key=lambda name: name not in drivers)
+    print(f"\n{title}; score {question['score']:.3g}")
+    rows = [[name, _short(values[name]), drivers.get(name)] for name in names[:_SHOWN_COLUMNS]]
+    if left_out := len(names) - len(rows):
+        rows.append([f"and {left_out:,} more", None, None])
+    _show_table(["column", "value", "drives the score"], rows)
+
+
+def _short(value: object) -> object:
+    return f"{value:.6g}" if isinstance(value, float) else value
 
 
 def show_profile(profile: Profile) -> None:
-    def short(value: float | str | None) -> str | None:
-        return f"{value:.6g}" if isinstance(value, float) else value
-
     reading = profile.reading.model_dump(exclude_none=True)
     print(f"A {profile.kind} of {profile.rows:,} rows and {len(profile.columns):,} columns.")
     print(printable("Read as: " + ", ".join(f"{key} {value!r}" for key, value in reading.items())))
     _show_table(
         ["column", "type", "role", "missing", "min", "max", "note"],
         (
-            [c.name, c.type, c.role, c.missing, short(c.min), short(c.max), c.reason]
+            [c.name, c.type, c.role, c.missing, _short(c.min), _short(c.max), c.reason]
             for c in profile.columns
         ),
     )

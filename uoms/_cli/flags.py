@@ -34,6 +34,7 @@ Ignore = Annotated[list[str] | None, _roles("A column to leave out; repeat for m
 Keep = Annotated[list[str] | None, _roles("A column to use, whatever it looks like; repeat.")]
 ColumnTypes = Annotated[list[str] | None, _roles("Such as zip=categorical; repeat for more.")]
 LabelColumn = Annotated[str | None, _roles("Labels, used only to report how good the choice was.")]
+TrainingLabels = Annotated[str | None, _roles("A few known labels, which the choice learns from.")]
 GroupBy = Annotated[str | None, _roles("Run one selection for each value of this column.")]
 
 SensorColumn = Annotated[str | None, _series("In a long table, the column that names the sensor.")]

@@ -17,6 +17,7 @@ from table_io.printing import printable
 from uoms._cli import STARTED
 from uoms._cli.display import show_ranking
 from uoms._cli.text import say
+from uoms._library import saved
 from uoms._library.groups import INDEX_FILE, GroupedSelection
 from uoms._library.running import run
 from uoms._library.selection import OUTPUT_FILES
@@ -69,6 +70,8 @@ def _check_folder(out: Path, file: Path, *, grouped: bool) -> None:
     )
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise InputError(f'Cannot write to "{out}": "{existing}" is not a writable folder.')
+    for each in (out, *(found.parent for found in out.glob(f"*/{saved.FOLDER}") if grouped)):
+        saved.require_nothing_lost(each)
     real, folder = file.resolve(), out.resolve()
     in_a_group = grouped and real.parent.parent == folder and real.name in OUTPUT_FILES
     if in_a_group or real in [(out / name).resolve() for name in (*OUTPUT_FILES, INDEX_FILE)]:

@@ -4,6 +4,6 @@ from table_io.errors import InputError
 from uoms._library.groups import GroupedSelection
 from uoms._library.model import Model, load
 from uoms._library.running import select
-from uoms._library.selection import Selection
+from uoms._library.selection import Selection, reopen
 
-__all__ = ["GroupedSelection", "InputError", "Model", "Selection", "load", "select"]
+__all__ = ["GroupedSelection", "InputError", "Model", "Selection", "load", "reopen", "select"]

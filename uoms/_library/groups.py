@@ -53,8 +53,9 @@ class GroupedSelection:
         root, lines = Path(folder).expanduser(), []
         for (group, child), name in zip(self.children.items(), self._folders(), strict=True):
             child.save(root / name)
-            flagged = child.details["recommended"]["flagged"]
-            lines.append((group, name, child.ranking["name"][0], flagged, ""))
+            recommended = child.details["recommended"]
+            members = " + ".join(member["name"] for member in recommended["members"])
+            lines.append((group, name, members, recommended["flagged"], ""))
         lines += [(group, "", "", None, error) for group, error in self.errors.items()]
         index = pd.DataFrame(lines, columns=["group", "folder", "recommended", "flagged", "error"])
         write_whole(root / INDEX_FILE, to_csv(index.astype({"flagged": "Int64"})))

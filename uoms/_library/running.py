@@ -34,7 +34,7 @@ def select(data: object, *, group_by: None = None, **options: Any) -> Selection:
 @overload
 def select(data: object, *, group_by: str, **options: Any) -> GroupedSelection: ...
 def select(data: object, **options: Any) -> Selection | GroupedSelection:
-    """Rank anomaly detectors on `data`, without labels, and recommend one.
+    """Rank anomaly detectors on `data`, without labels, and recommend one or a blend.
 
     `data` is a path, a data frame, an array or a list of dicts. docs/options.md lists the
     options. Raises `uoms.InputError`, a ValueError, if the data or an option cannot be used.

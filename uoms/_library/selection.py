@@ -1,11 +1,14 @@
 """The result of a selection on this machine."""
 
+import copy
 import os
 import shutil
 import tempfile
 import weakref
+from collections.abc import Iterable, Mapping
+from operator import index
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
@@ -14,8 +17,11 @@ from selection.anomalies import as_frame, list_anomalies
 from selection.atomic import write_whole
 from selection.export import export_candidate
 from selection.ranking import Ranked
+from selection.review.verdicts import MAX_QUESTIONS, parse_verdicts
 from selection.score_formats import to_csv
 from selection.workspace import Workspace
+from table_io.errors import InputError
+from uoms._library import saved
 from uoms._library.model import Model, indexed_like
 
 OUTPUT_FILES = ("ranking.json", "scores.csv", "anomalies.csv", "model.uoms")
@@ -31,44 +37,114 @@ class Scratch:
 
 
 class Selection:
-    """What `uoms.select` found.
+    """What `uoms.select` found, and what verdicts have made of it since.
 
     Attributes:
         ranking: One line per ranked candidate, best first.
         scores: The recommended model's scores of the given rows.
         model: The recommended model.
-        details: All that the ranking's JSON holds: `skipped`, `warnings`, `contamination` and more.
+        details: All that the ranking's JSON holds: `skipped`, `warnings`, `stability` and more.
+        revision: 1, and one more for each call of `feedback`.
     """
 
     def __init__(self, workspace: Workspace, data: object, scratch: Scratch) -> None:
-        ranking, model = workspace.ranking.read(), unpack(workspace.model)
-        self.ranking: pd.DataFrame = pd.DataFrame(map(_flatten, ranking.ranking))
-        self.scores: pd.DataFrame = indexed_like(data, workspace.scores.read(), model)
-        self.model = Model(model)
-        self.details: dict[str, Any] = ranking.model_dump(mode="json")
         self._workspace, self._scratch = workspace, scratch
+        self._index = indexed_like(data, workspace.scores.read(), unpack(workspace.model)).index
+        self._show(saved.latest_revision(workspace))
+
+    def _show(self, revision: int) -> None:
+        self._outcome = outcome = saved.outcome_of(self._workspace, revision)
+        ranking, scores = outcome.ranking.read(), outcome.scores.read()
+        self.revision = revision
+        self.ranking: pd.DataFrame = pd.DataFrame(map(_flatten, ranking.ranking))
+        self.scores: pd.DataFrame = scores.set_axis(self._index)
+        self.model = Model(unpack(outcome.model))
+        self.details: dict[str, Any] = ranking.model_dump(mode="json")
+
+    @property
+    def verdicts(self) -> list[dict[str, Any]]:
+        """All that led to this revision, oldest first."""
+        return [each.as_given() for each in self._outcome.read_verdicts()]
 
     def anomalies(self, limit: int | None = WORST) -> pd.DataFrame:
         """The flagged rows, or a series' spans, worst first, with the columns that drove each."""
-        found, _ = list_anomalies(self._workspace, 0, limit and max(limit, 0))
+        found, _ = list_anomalies(self._workspace, self._outcome, 0, limit and max(limit, 0))
         return as_frame(found, series=self.details["series"] is not None)
 
     def export(self, candidate: str) -> Model:
         """Any ranked candidate as a model. Nothing is trained again."""
-        return Model(export_candidate(self._workspace, candidate))
+        return Model(export_candidate(self._workspace, candidate, self._outcome))
+
+    def review(self, n: int = 5) -> list[dict[str, Any]]:
+        """The `n` rows most worth a verdict: `row`, `values`, `score` and `drivers`.
+
+        In a series each is a span, and has `start` and `end` too. `row` counts from 0, as in
+        `scores["row"]`; it is not a label of a data frame's index.
+        """
+        from selection.review.questions import list_questions
+
+        if not 1 <= index(n) <= MAX_QUESTIONS:
+            raise InputError(f"Ask for 1 to {MAX_QUESTIONS} rows, not {n}.")
+        return [each.model_dump() for each in list_questions(self._workspace, self._outcome, n)]
+
+    def feedback(self, verdicts: Iterable[Mapping[str, Any]] | Mapping[Any, Any]) -> Self:
+        """Learn from verdicts, and become the next revision. Models taken before stay as they are.
+
+        Each is `{"row": 17, "is_anomaly": True}`, or has `start` and `end` for a span; or give
+        `{17: True, 4: False}`. A later verdict corrects an earlier one, and None takes it back.
+        """
+        from selection.review.revision import revise
+
+        given, workspace = parse_verdicts(verdicts), self._workspace
+        if (latest := saved.latest_revision(workspace)) != self.revision:
+            raise InputError(
+                f"This is revision {self.revision}. Give verdicts to revision {latest}."
+            )
+        with tempfile.TemporaryDirectory(dir=self._scratch.root) as folder:
+            draft = Path(folder) / "revision"
+            revise(workspace, self._outcome, given, draft)
+            target = saved.outcome_of(workspace, latest + 1).root
+            target.parent.mkdir(exist_ok=True)
+            draft.rename(target)
+        self._show(latest + 1)
+        return self
+
+    def at(self, revision: int) -> "Selection":
+        """An earlier revision, to read. This one stays as it is."""
+        latest = saved.latest_revision(self._workspace)
+        if not 1 <= index(revision) <= latest:
+            raise InputError(f"There is no revision {revision}: they are 1 to {latest}.")
+        earlier = copy.copy(self)
+        earlier._show(revision)
+        return earlier
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write `ranking.json`, `scores.csv`, `anomalies.csv` and `model.uoms`."""
-        ranking, scores, anomalies, model = (Path(folder).expanduser() / n for n in OUTPUT_FILES)
+        """Write `ranking.json`, `scores.csv`, `anomalies.csv` and `model.uoms`.
+
+        The hidden folder `.selection` beside them holds the data, the fitted candidates and the
+        verdicts, for `uoms.reopen` and `uoms review`.
+        """
+        root = Path(folder).expanduser()
+        ranking, scores, anomalies, model = (root / name for name in OUTPUT_FILES)
+        saved.keep(self._workspace, root)
         self.model.save(model)
-        write_whole(scores, to_csv(self._workspace.scores.read()))
-        write_whole(ranking, self._workspace.ranking.path.read_bytes())
+        write_whole(scores, to_csv(self._outcome.scores.read()))
+        write_whole(ranking, self._outcome.ranking.path.read_bytes())
         write_whole(anomalies, to_csv(self.anomalies()))
 
     def __repr__(self) -> str:
         return (
             f"<uoms.Selection of {len(self.ranking)} candidates, {self.ranking['name'][0]} first>"
         )
+
+
+def reopen(folder: str | os.PathLike[str]) -> Selection:
+    """A selection that `save` or `uoms select` wrote, at its latest revision.
+
+    The folder is only read. Save to it again to keep new verdicts.
+    """
+    scratch = Scratch()
+    return Selection(saved.fetch(Path(folder).expanduser(), scratch.root / "own"), None, scratch)
 
 
 def _flatten(entry: Ranked) -> dict[str, Any]:

@@ -1,0 +1,116 @@
+"""/v1/selections/{id}/review and …/feedback: the questions, and what is made of the answers."""
+
+from functools import partial
+from typing import Annotated
+
+from fastapi import APIRouter, HTTPException, Query
+from pydantic import BaseModel
+
+from app.context import Caller, CallerDep
+from app.openapi import json_body
+from app.selections.revisions import RETRY_AFTER, Revision, everything, finished
+from app.selections.schemas import Selection
+from app.uploads.receiving import Upload, UploadDep
+from selection import served
+from selection.anomalies import Anomaly, Span
+from selection.review.verdicts import MAX_QUESTIONS, Feedback, Verdict, Verdicts, parse_verdicts
+from selection.workspace import REVISIONS
+from storage import queries, results
+from storage.files.scratch import link_or_copy
+from storage.tables import ModelRow, SelectionRow
+from storage.values import new_id
+from table_io.errors import InputError, TooLargeError
+from table_io.json_text import json_object
+
+_MAX_BODY_BYTES = 1 << 23
+_TRIES = 8
+
+router = APIRouter(prefix="/v1/selections/{selection_id}", tags=["review"])
+
+
+class Questions(BaseModel):
+    rows: list[Span | Anomaly]
+
+
+class _OvertakenError(Exception):
+    """Another request made the next revision first."""
+
+
+@router.get("/review")
+async def read_questions(
+    selection_id: str,
+    caller: CallerDep,
+    n: Annotated[int, Query(ge=1, le=MAX_QUESTIONS)] = 5,
+    revision: Revision = None,
+) -> Questions:
+    """The rows, or a series' spans, most worth a verdict. They stay the same until one is given."""
+
+    def work() -> Questions:
+        with finished(caller, selection_id, revision, everything) as found:
+            return Questions(rows=caller.service.errands.run(served.ask, *found, n))
+
+    return await caller.give_out(work)
+
+
+@router.get("/feedback", response_model_exclude_unset=True)
+def read_verdicts(selection_id: str, caller: CallerDep, revision: Revision = None) -> Verdicts:
+    """All the verdicts that led to a revision, oldest first."""
+    with finished(caller, selection_id, revision, lambda _, own: [own.verdicts.path]) as (
+        _,
+        outcome,
+    ):
+        return Verdicts(verdicts=[Verdict(**each.as_given()) for each in outcome.read_verdicts()])
+
+
+@router.post("/feedback", openapi_extra=json_body(Feedback))
+async def give_verdicts(selection_id: str, upload: UploadDep, caller: CallerDep) -> Selection:
+    """Learn from verdicts. The answer has the new `revision` and `model_id`.
+
+    A later verdict on a row corrects an earlier one. Earlier revisions and their models stay.
+    """
+    return await caller.give_out(partial(_take_verdicts, caller, selection_id, upload))
+
+
+def _take_verdicts(caller: Caller, selection_id: str, upload: Upload) -> Selection:
+    caller.find(SelectionRow, selection_id)
+    if upload.size_bytes > _MAX_BODY_BYTES:
+        raise TooLargeError("The verdicts are larger than 8 MiB. Send them in parts.")
+    body = json_object(upload.path.read_bytes(), caller.service.ceilings)
+    if body is None or body.keys() != {"verdicts"} or upload.fields:
+        raise InputError(
+            'Send JSON such as {"verdicts": [{"row": 17, "is_anomaly": true}]}, and nothing else.'
+        )
+    verdicts = parse_verdicts(body["verdicts"])
+    for _ in range(_TRIES):
+        try:
+            return _revise(caller, selection_id, verdicts)
+        except _OvertakenError:
+            continue
+    raise HTTPException(409, "Other verdicts keep arriving first. Send these again.", RETRY_AFTER)
+
+
+def _revise(caller: Caller, selection_id: str, verdicts: list[Verdict]) -> Selection:
+    """The files, the model and the new revision appear in one commit, or not at all."""
+    store, key = caller.service.store, new_id()
+    with store.scratch.folder() as folder:
+        with finished(caller, selection_id, None, everything) as (workspace, latest):
+            run = caller.service.errands.run
+            outcome = run(served.learn, workspace, latest, verdicts, folder / "revision")
+            candidates = workspace.request.read().candidates
+        ranking, model = (
+            outcome.ranking.read(),
+            results.model_row(caller.owner, outcome.model.read_bytes()),
+        )
+        link_or_copy(outcome.model, folder / "model")
+        files = {
+            f"{SelectionRow.place(selection_id)}/{REVISIONS}/{key}": outcome.root,
+            ModelRow.place(model.id): folder / "model",
+        }
+        with caller.reading(SelectionRow, selection_id), store.adding(files) as turn:
+            row = queries.find(turn.session, caller.owner, SelectionRow, selection_id)
+            if row.revision != ranking.revision - 1:
+                raise _OvertakenError
+            results.record(turn.session, row.id, model, ranking, candidates, key)
+            row.revision, row.model_id = ranking.revision, model.id
+            revised = Selection.of(row)
+    return revised

@@ -1,0 +1,102 @@
+"""The benchmark sets, as the protocol presents them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.model_selection import train_test_split
+
+from benchmarks.families import read_manifest
+from detectors.arrays import Flags
+
+MAX_ROWS = 6000
+MIN_ANOMALIES = 24
+SMALL_TABLE_ROWS = 1000
+
+
+@dataclass(frozen=True)
+class Upload:
+    """Only `frame` and `options` reach the product."""
+
+    frame: pd.DataFrame
+    labels: Flags
+    options: dict[str, Any] = field(default_factory=dict)
+    unseen: pd.DataFrame | None = None
+    """A table's other half. A series is judged on its own rows after `train_rows`."""
+    unseen_labels: Flags | None = None
+
+    @property
+    def first_judged(self) -> int:
+        return int(self.options.get("train_rows") or 0)
+
+    @property
+    def truth(self) -> Flags:
+        return (
+            self.labels[self.first_judged :] if self.unseen_labels is None else self.unseen_labels
+        )
+
+    @classmethod
+    def of_halves(cls, frame: pd.DataFrame, seed: int) -> "Upload":
+        first, second = halves(frame, seed)
+        labels, truth = (half.pop("label").to_numpy() == 1 for half in (first, second))
+        return cls(first, labels, {"seed": seed}, second, truth)
+
+    @classmethod
+    def of_series(cls, frame: pd.DataFrame, train_rows: int) -> "Upload":
+        options = {"kind": "series", "train_rows": train_rows or None}
+        return cls(frame.drop(columns="label"), frame["label"].to_numpy() == 1, options)
+
+
+@dataclass(frozen=True)
+class Case:
+    """One run on a set, or with `recipe` on a task that is generated from it."""
+
+    name: str
+    kind: str
+    family: str
+    sealed: bool
+    file: Path | None
+    train_rows: int = 0
+    seed: int = 0
+    recipe: str | None = None
+
+    @property
+    def key(self) -> str:
+        return "-".join(filter(None, [self.name.replace("/", "-"), self.recipe, str(self.seed)]))
+
+    def read(self) -> pd.DataFrame:
+        assert self.file is not None
+        return pd.read_parquet(self.file)
+
+    def upload(self) -> Upload:
+        if self.kind == "series":
+            return Upload.of_series(self.read(), self.train_rows)
+        return Upload.of_halves(self.read(), self.seed)
+
+
+def halves(frame: pd.DataFrame, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Stratified halves of a sample that keeps enough anomalies."""
+    if len(frame) > MAX_ROWS:
+        anomalies, normal = frame[frame["label"] == 1], frame[frame["label"] == 0]
+        count = min(len(anomalies), max(MIN_ANOMALIES, round(MAX_ROWS * frame["label"].mean())))
+        parts = (anomalies, count), (normal, MAX_ROWS - count)
+        frame = pd.concat([part.sample(size, random_state=seed) for part, size in parts])
+    first, second = train_test_split(
+        frame, test_size=0.5, stratify=frame["label"], random_state=seed
+    )
+    return first, second
+
+
+def list_cases(data: Path) -> Iterator[Case]:
+    for name, each in read_manifest(data).iterrows():
+        small = each["kind"] == "table" and each["rows"] < SMALL_TABLE_ROWS
+        known = each["kind"], each["family"], bool(each["sealed"]), data / each["file"]
+        for seed in range(3 if small else 1):
+            yield Case(str(name), *known, int(each["train_rows"]), seed)
+
+
+def lowest_where_unscored(scores: Any) -> Any:
+    return np.where(np.isnan(scores), np.nanmin(scores, axis=-1, keepdims=True), scores)

@@ -1,0 +1,139 @@
+"""The slow part, which is cached: selections, and every candidate's scores of the judged rows."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import get_args
+
+import numpy as np
+from scipy.stats import rankdata
+from sklearn.ensemble import IsolationForest
+from sklearn.metrics import average_precision_score
+
+import uoms
+from benchmarks import stock
+from benchmarks.choosing.cases import Case, Upload, lowest_where_unscored
+from benchmarks.choosing.generated import generate
+from benchmarks.harness import Result
+from detectors.arrays import Flags, Floats, Scores
+from detectors.catalogue import in_preset
+from detectors.neighbours import Searches
+from detectors.preparation import prepare_lines
+from detectors.registry import find_family
+from selection.attempts import Attempts
+from selection.evidence import Evidence
+from selection.execution.messages import Step
+from selection.execution.perform import perform
+from selection.intake import accept
+from selection.options import Aggregation, parse_options
+from selection.plan import plan_units
+from selection.surrogates.centrality import consensus, flag_at_each_share
+from selection.workspace import Workspace
+from table_io.read import read_table
+from uoms._library import saved
+
+
+def precision(truth: Flags, scores: Scores) -> float:
+    return float(average_precision_score(truth, lowest_where_unscored(scores)))
+
+
+def judged_scores(upload: Upload, selection: uoms.Selection) -> Scores:
+    if upload.unseen is None:
+        return np.asarray(selection.scores["score"])[upload.first_judged :]
+    return selection.model.decision_function(upload.unseen)
+
+
+def run_auto(case: Case, folder: Path) -> Result:
+    """Through the public interface. The selection and its candidates' scores stay in `folder`."""
+    upload = case.upload()
+    selection = uoms.select(upload.frame, **upload.options)
+    shutil.rmtree(folder, ignore_errors=True)
+    selection.save(folder)
+    result, scores = _judge_candidates(Workspace(folder / saved.FOLDER), upload)
+    np.save(folder / "candidates.npy", scores)
+    spread = scores.std(axis=1, keepdims=True)
+    mean_z = np.mean((scores - scores.mean(axis=1, keepdims=True)) / np.where(spread, spread, 1), 0)
+    return result | {"mean_z": precision(upload.truth, mean_z)}
+
+
+def run_classic(case: Case) -> Result:
+    """The first candidate of each aggregation."""
+    with _fitted(case.upload(), method="classic") as workspace:
+        perform(Step(kind="conclude"), workspace, Attempts(workspace))
+        ranking = workspace.ranking.read()
+    return {
+        "picks": {rule: ranking.led_by(rule).ranking[0].name for rule in get_args(Aggregation)},
+        "stability": ranking.stability.model_dump(),
+    }
+
+
+def run_others(case: Case) -> Result:
+    """What users have without us. Each learns from all of a table's uploaded half."""
+    from pyod.utils.ad_engine import ADEngine
+
+    upload, forest = case.upload(), IsolationForest(random_state=case.seed)
+    rows = upload.frame.select_dtypes("number").to_numpy(np.float64)
+    if upload.unseen is None:
+        forest.fit(rows[: upload.first_judged or len(rows)])
+        return {
+            "forest": precision(upload.truth, -forest.score_samples(rows[upload.first_judged :]))
+        }
+    unseen = upload.unseen.to_numpy(np.float64)
+    with stock.quietly():
+        found = ADEngine(random_state=case.seed).investigate(rows).results
+        fitted = [each["detector"] for each in found if each["status"] == "success"]
+        # Its own consensus is this mean rank, but of the training rows only.
+        ranks = np.mean([rankdata(each.decision_function(unseen)) for each in fitted], axis=0)
+    return {
+        "forest": precision(upload.truth, -forest.fit(rows).score_samples(unseen)),
+        "engine": precision(upload.truth, ranks),
+    }
+
+
+def run_task(task: Case) -> Result:
+    """A generated task. Tables go without the networks, which cost the most."""
+    if (upload := generate(task)) is None or not upload.truth.any():
+        return {}
+    quick = [
+        c.name for c in in_preset("balanced", auto=True) if not find_family(c.family).needs.neural
+    ]
+    candidates = quick if task.kind == "table" else None
+    with _fitted(upload, candidates=candidates, contamination=0.05) as workspace:
+        return _judge_candidates(workspace, upload)[0]
+
+
+@contextmanager
+def _fitted(upload: Upload, **given: object) -> Iterator[Workspace]:
+    """A selection's own steps up to the last, in this process, which spares it the imports."""
+    with tempfile.TemporaryDirectory() as folder, stock.quietly():
+        options, workspace = parse_options(upload.options | given), Workspace(Path(folder))
+        [entry] = accept(read_table(upload.frame, options), options, workspace, None).entries
+        fits = [Step(kind="fit", candidates=unit.names) for unit in plan_units(entry.candidates)]
+        for step in (Step(kind="prepare"), Step(kind="calibrate"), *fits):
+            perform(step, workspace, Attempts(workspace))
+        yield workspace
+
+
+def _judge_candidates(workspace: Workspace, upload: Upload) -> tuple[Result, Floats]:
+    """Each one's average precision and consensus, and its scores."""
+    request = workspace.request.read()
+    candidates = [c for c in request.candidates if not workspace.failure(c.name).exists()]
+    lines = workspace.table.read() if upload.unseen is None else upload.unseen
+    prepared = prepare_lines(lines, workspace.preprocessing.read(), request.timeline)
+    wanted = np.flatnonzero(prepared.lines >= upload.first_judged)
+    scores = np.full((len(candidates), len(prepared.series)), np.nan)
+    searches = Searches(max(each.detector().search_depth for each in candidates))
+    for own, candidate in zip(scores, candidates, strict=True):
+        detector = candidate.detector(workspace.arrays(candidate.name, "state").read())
+        read = prepared.series.around(wanted, *detector.reach)
+        own[read] = detector.score(prepared.series.take(read), searches)
+    by_line = np.array([prepared.by_line(own, len(lines)) for own in scores])
+    by_line = lowest_where_unscored(by_line[:, upload.first_judged :])
+    flags = flag_at_each_share(Evidence.read(workspace, candidates).judged)
+    return {
+        "names": [candidate.name for candidate in candidates],
+        "precision": [precision(upload.truth, own) for own in by_line],
+        "consensus": consensus(flags, [candidate.family for candidate in candidates]).tolist(),
+    }, by_line

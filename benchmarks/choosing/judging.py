@@ -1,0 +1,77 @@
+"""`auto` on one set, with a prior that has not seen its family; then the review loop."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from sklearn.metrics import f1_score
+
+import uoms
+from benchmarks.choosing.cases import Case, Upload, lowest_where_unscored
+from benchmarks.choosing.fitting import judged_scores, precision
+from benchmarks.harness import Result
+from detectors.arrays import Flags, Floats, Scores
+from selection.attempts import Attempts
+from selection.auto.merit import Prior
+from selection.flags import threshold
+from selection.steps.conclude import conclude
+from uoms._library import saved
+
+ROUND = 5
+VERDICTS = (10, 20, 40)
+FIXED_SHARE = 0.1
+
+
+def judge(case: Case, folder: Path, prior: Prior | None) -> Result:
+    """Without a `prior`, it is the saved selection as the public interface made it."""
+    upload = case.upload()
+    with tempfile.TemporaryDirectory() as again:
+        if prior is not None:
+            workspace = saved.fetch(folder, Path(again) / saved.FOLDER)
+            workspace.ranking.path.unlink()
+            conclude(workspace, Attempts(workspace), prior=prior)
+        selection = uoms.reopen(folder if prior is None else again)
+    unaided, details = judged_scores(upload, selection), selection.details
+    result = _quality(upload, selection, unaided, np.ones(len(unaided), dtype=np.bool_)) | {
+        "members": [member["name"] for member in details["recommended"]["members"]],
+        "stability": details["stability"],
+        "warnings": details["warnings"],
+    }
+    return result | _review(upload, selection, unaided, np.load(folder / "candidates.npy"))
+
+
+def _review(upload: Upload, selection: uoms.Selection, unaided: Scores, each: Floats) -> Result:
+    """A span is answered as an anomaly if any of its rows is one."""
+    shown, after = np.zeros(len(upload.frame), dtype=np.bool_), {}
+    for count in range(ROUND, max(VERDICTS) + 1, ROUND):
+        questions = selection.review(ROUND)
+        for asked in questions:
+            rows = slice(asked.get("start", asked["row"]), asked.get("end", asked["row"]) + 1)
+            asked["is_anomaly"], shown[rows] = bool(upload.labels[rows].any()), True
+        if questions:
+            selection.feedback(questions)
+        kept = (
+            np.ones(len(unaided), np.bool_)
+            if upload.unseen is not None
+            else ~shown[upload.first_judged :]
+        )
+        if count not in VERDICTS or not upload.truth[kept].any():
+            continue
+        found = _quality(upload, selection, judged_scores(upload, selection), kept)
+        if upload.unseen is None:
+            truth = upload.truth[kept]
+            found["unaided"] = precision(truth, unaided[kept])
+            found["hindsight"] = max(precision(truth, own[kept]) for own in each)
+        after[str(count)] = found
+    return {"after": after}
+
+
+def _quality(upload: Upload, selection: uoms.Selection, scores: Scores, kept: Flags) -> Result:
+    truth, scores = upload.truth[kept], lowest_where_unscored(scores)[kept]
+    fixed = threshold(selection.scores["score"].dropna().to_numpy(), FIXED_SHARE)
+    return {
+        "precision": precision(truth, scores),
+        "first": selection.ranking["name"][0],
+        "f1": f1_score(truth, scores > selection.model.threshold, zero_division=0),
+        "fixed_f1": f1_score(truth, scores > fixed, zero_division=0),
+    }

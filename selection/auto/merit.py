@@ -1,0 +1,53 @@
+"""A candidate's merit: how its like have done on other data, and how central it is on this."""
+
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from pydantic import BaseModel, TypeAdapter
+from scipy.stats import rankdata
+
+from detectors.arrays import TINY, Floats
+from detectors.candidate import Candidate
+from selection.auto.roles import role_of
+
+PRIORS_FILE = Path(__file__).with_name("priors.json")
+
+
+class Prior(BaseModel):
+    """A linear model, which `python -m benchmarks.choosing --learn` fits and stores."""
+
+    terms: dict[str, float]
+    consensus: float
+
+    def record(self, candidates: Sequence[Candidate], *, series: bool) -> Floats:
+        """A term that was never seen counts for nothing."""
+        found = (terms_of(candidate, series=series) for candidate in candidates)
+        return np.array([sum(self.terms.get(term, 0.0) for term in terms) for terms in found])
+
+    def merit(self, record: Floats, consensus: Floats) -> Floats:
+        return np.round(record + self.consensus * standard_ranks(consensus), 10)
+
+
+PRIORS = TypeAdapter(dict[str, Prior])
+"""For "table" and "series"."""
+
+
+@cache
+def shipped_prior(kind: str) -> Prior:
+    return PRIORS.validate_json(PRIORS_FILE.read_bytes())[kind]
+
+
+def terms_of(candidate: Candidate, *, series: bool) -> list[str]:
+    return [
+        f"candidate {candidate.name.removesuffix('-causal')}",
+        f"family {candidate.family}",
+        f"role {role_of(candidate, series=series)}",
+        *(["trimmed"] if "trim" in candidate.params else []),
+    ]
+
+
+def standard_ranks(values: Floats) -> Floats:
+    ranks = rankdata(values)
+    return np.asarray((ranks - ranks.mean()) / max(ranks.std(), TINY))

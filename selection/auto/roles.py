@@ -1,0 +1,46 @@
+"""A blend holds the best candidate of each role.
+
+Which scaling suits a table, and how long a series' anomalies last, cannot be known without
+labels. So the roles part the candidates along those lines, and a blend has a stake in each.
+"""
+
+import math
+from collections.abc import Sequence
+
+from detectors.arrays import Flags, Indices
+from detectors.candidate import Candidate
+from detectors.registry import GROUPS
+
+MAX_MEMBERS = 5
+
+_ELIGIBLE_SHARE = 2 / 3
+_BY_COLUMN = {"ECOD", "COPOD", "HBOS", "LMDD", "LODA", "IForest"}
+_BY_NEIGHBOURS = {"KNN", "LOF", "COF", "ABOD", "SOD", "KDE", "SOS", "FeatureBagging", "LUNAR"}
+_FORECASTERS = {family.family for family in GROUPS["forecasting"]} | {"SpectralResidual"}
+_SHORT, _MEDIUM = 16, 64
+_USUAL_LENGTHS = {"short": _SHORT, "long": 300}
+
+
+def role_of(candidate: Candidate, *, series: bool) -> str:
+    family, params = candidate.family, candidate.params
+    if not series:
+        if family in _BY_COLUMN:
+            return "extreme values"
+        if (scale := params.get("scale")) in ("robust", "quantile"):
+            return f"{scale} scale"
+        return "neighbours" if family in _BY_NEIGHBOURS else "overall shape"
+    smooth, window = (
+        _USUAL_LENGTHS.get(length := params.get(name, 1), length) for name in ("smooth", "window")
+    )
+    if family in _FORECASTERS:
+        lasting = "brief" if smooth <= _SHORT else "lasting" if smooth <= _MEDIUM else "long"
+        return f"{lasting} surprise"
+    return "brief state" if max(smooth, window) <= _SHORT else "lasting state"
+
+
+def choose_blend(order: Indices, roles: Sequence[str], allowed: Flags) -> list[int]:
+    """Best first. A role stays empty if its best is in the last third of the `allowed`."""
+    eligible, best = order[allowed[order]], dict[str, int]()
+    for index in eligible[: math.ceil(len(eligible) * _ELIGIBLE_SHARE)]:
+        best.setdefault(roles[index], int(index))
+    return list(best.values())[:MAX_MEMBERS]

@@ -1,0 +1,53 @@
+"""Which of the uploaded rows are known to be anomalies, or normal."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from detectors.arrays import Floats, Indices
+from detectors.preparation import prepare_lines
+from selection.review.verdicts import Verdict
+from selection.workspace import Workspace
+from table_io.errors import InputError
+
+
+class Sheet:
+    """The training labels, with each verdict written over them in turn."""
+
+    def __init__(self, workspace: Workspace, verdicts: Sequence[Verdict]) -> None:
+        self.request, self.lines = workspace.request.read(), workspace.table.read()
+        preprocessing = workspace.preprocessing.read()
+        self.prepared = prepared = prepare_lines(self.lines, preprocessing, self.request.timeline)
+        self.position_of = np.full(len(self.lines), -1)
+        """Of each line in the prepared series; −1 if it is idle."""
+        self.position_of[prepared.lines[prepared.scored]] = np.flatnonzero(prepared.scored)
+        self.by_line: Floats = np.full(len(self.lines), np.nan)
+        """1 for an anomaly, 0 for a normal row, and NaN where nothing is known."""
+        if self.request.options.training_labels is not None:
+            self.by_line[:] = workspace.training_labels.read()
+        for verdict in verdicts:
+            answer = np.nan if verdict.is_anomaly is None else verdict.is_anomaly
+            self.by_line[self._covered(*verdict.ends)] = answer
+        self.by_position: Floats = np.where(prepared.scored, self.by_line[prepared.lines], np.nan)
+
+    def _covered(self, start: int, end: int) -> Indices:
+        """In a series, all that lies between the two in time: the file may be in another order."""
+        rows = self.lines.index
+        ends = rows.get_indexer([start, end])
+        if (ends < 0).any():
+            whose = "this group's rows are among" if self.request.group else "the rows are"
+            raise InputError(
+                f"There is no row {start if ends[0] < 0 else end}: {whose} {rows.min()} to "
+                f"{rows.max()}."
+            )
+        first, last = self.position_of[ends]
+        if start > end and not 0 <= first < last:
+            raise InputError(f"The span from row {start} to row {end} ends before it starts.")
+        if min(first, last) >= 0:
+            covered = self.prepared.lines[min(first, last) : max(first, last) + 1]
+            return np.asarray(covered[covered >= 0])
+        covered = np.flatnonzero((rows >= start) & (rows <= end))
+        if (self.position_of[covered] < 0).all():
+            which = f"Row {start} is" if start == end else f"Rows {start} to {end} are"
+            raise InputError(f"{which} idle or without a time, so no detector can learn from that.")
+        return covered

@@ -1,0 +1,78 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from benchmarks.choosing import fitting, generated
+from benchmarks.choosing.cases import Case, halves, list_cases
+from benchmarks.choosing.judging import judge
+from benchmarks.choosing.learning import learn
+from benchmarks.choosing.report import Runs, report
+from detectors.catalogue import CATALOGUE
+from tests.support.tables import two_groups
+
+NAMES = ["ecod", "knn-k10"]
+
+
+def case(family, *, sealed=False, kind="table"):
+    return Case(family, kind, family, sealed, None)
+
+
+def result(*precision):
+    return {"names": NAMES, "precision": precision, "consensus": [0, 0]}
+
+
+@pytest.fixture
+def groups(tmp_path):
+    frame, truth = two_groups(1000)
+    frame.assign(label=truth.astype(int)).to_parquet(tmp_path / "groups.parquet")
+    return Case("groups", "table", "groups", False, tmp_path / "groups.parquet")
+
+
+def test_a_large_table_is_sampled_in_stratified_halves_with_enough_anomalies():
+    first, second = halves(pd.DataFrame({"label": (np.arange(50_000) < 40).astype(int)}), 0)
+    assert [(len(half), half["label"].sum()) for half in (first, second)] == [(3000, 12)] * 2
+    assert first.index.intersection(second.index).empty
+
+
+def test_a_third_of_the_families_is_sealed_whole_and_gives_no_tasks(tmp_path):
+    lines = [f"tables/t{i}.parquet,table,family{i // 2},5000,0" for i in range(12)]
+    (tmp_path / "manifest.csv").write_text("\n".join(["file,kind,family,rows,train_rows", *lines]))
+    cases = list(list_cases(tmp_path))
+    sealed = {each.family for each in cases if each.sealed}
+    assert (len(sealed), sum(each.sealed for each in cases)) == (2, 4)
+    assert len({task.family for task in generated.list_tasks(cases)} - sealed) == 4
+    assert sealed.isdisjoint(task.family for task in generated.list_tasks(cases))
+
+
+def test_a_prior_learns_nothing_from_a_sealed_or_held_out_family():
+    runs = {
+        case("a"): result(0.9, 0.1),
+        case("b"): result(0.1, 0.9),
+        case("c", sealed=True): result(0, 1),
+    }
+    pool = [CATALOGUE[name] for name in NAMES]
+    assert learn(runs, "table", "b") == learn({case("a"): runs[case("a")]}, "table")
+    assert learn(runs, "table", "b").record(pool, series=False).argmax() == 0
+    assert learn(runs, "table", "a").record(pool, series=False).argmax() == 1
+
+
+def test_generated_tasks_have_both_kinds_of_row_and_show_no_label(groups):
+    tasks = list(generated.list_tasks([groups, case("log", kind="series")]))
+    uploads = [upload for task in tasks if (upload := generated.generate(task))]
+    assert len(uploads) == 6 + generated.SYNTHETIC_SERIES
+    assert all(0 < each.truth.mean() < 0.5 and "label" not in each.frame for each in uploads)
+
+
+def test_one_set_from_its_selection_to_the_report(groups, tmp_path, capsys):
+    candidates = fitting.run_auto(groups, tmp_path / "kept")
+    judged = judge(groups, tmp_path / "kept", learn({case("a"): result(0.9, 0.1)}, "table"))
+    assert judged["members"][0] == judged["first"]
+    assert judged["after"]["20"]["precision"] > judged["precision"] + 0.2
+    classic = {"picks": {"kemeny": "ecod"}, "stability": judged["stability"]}
+    report({groups: Runs(candidates, judged, classic, {"forest": 0.25, "engine": 0.5})})
+    lines = capsys.readouterr().out.splitlines()
+    assert "| PyOD's ADEngine | 0.500 | 0.500 | 2.00 (2.00 to 2.00) | 1 of 1 |" in lines
+    assert any(
+        line.startswith(f"| The best in hindsight | {max(candidates['precision']):.3f}")
+        for line in lines
+    )

@@ -1,0 +1,121 @@
+import json
+import shutil
+import subprocess
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import uoms
+from benchmarks.rig.installation import UOMS
+from tests.support.tables import as_csv, two_groups
+
+TABLE, TRUTH = two_groups(300)
+POOL = ["pca-all", "hbos-b10", "anne-s32-t30"]
+
+
+@pytest.fixture(scope="module")
+def selected():
+    return uoms.select(TABLE.set_axis([f"unit {i}" for i in range(300)]), candidates=POOL)
+
+
+@pytest.fixture(scope="module")
+def saved(selected, tmp_path_factory):
+    selected.save(folder := tmp_path_factory.mktemp("saved"))
+    return folder
+
+
+@pytest.fixture
+def out(saved, tmp_path):
+    return shutil.copytree(saved, tmp_path / "out")
+
+
+def run(*words, typed=""):
+    return subprocess.run([UOMS, *words], input=typed, capture_output=True, text=True)
+
+
+def test_feedback_revises_the_selection_and_not_its_earlier_models(selected, saved):
+    model, scores = selected.model, selected.scores
+    answers = [each | {"is_anomaly": TRUTH[each["row"]]} for each in selected.review(6)]
+    assert selected.feedback(answers) is selected
+    assert (selected.revision, selected.details["revision"], len(selected.verdicts)) == (2, 2, 6)
+    assert selected.scores.index.equals(scores.index)
+    assert not np.allclose(selected.scores["score"], scores["score"])
+    np.testing.assert_allclose(selected.model.decision_function(TABLE), selected.scores["score"])
+    np.testing.assert_allclose(model.decision_function(TABLE), scores["score"])
+    assert selected.at(1).scores.equals(scores)
+    assert selected.anomalies()["score"][0] == selected.scores["score"].max()
+    for wrong, message in {
+        lambda: selected.at(3): "no revision 3",
+        lambda: selected.at(1).feedback({0: True}): "to revision 2",
+        lambda: selected.feedback({300: True}): "no row 300",
+        lambda: selected.review(0): "1 to 100",
+    }.items():
+        with pytest.raises(uoms.InputError, match=message):
+            wrong()
+    assert selected.revision == 2
+
+
+def test_saved_verdicts_come_back_and_are_never_overwritten(out):
+    mine, theirs = uoms.reopen(out), uoms.reopen(out)
+    mine.feedback({0: True}).feedback({12: False}).save(out)
+    assert uoms.reopen(out).verdicts == [
+        {"row": 0, "is_anomaly": True},
+        {"row": 12, "is_anomaly": False},
+    ]
+    assert uoms.load(out / "model.uoms").threshold == mine.model.threshold
+    with pytest.raises(uoms.InputError, match="2 verdicts that would be lost"):
+        theirs.feedback({1: False}).save(out)
+    (file := out.with_name("rows.csv")).write_bytes(as_csv(TABLE))
+    refused = run("select", file, "--out", out)
+    assert (refused.returncode, "would be lost" in refused.stderr) == (2, True)
+    assert json.loads((out / "ranking.json").read_text())["revision"] == 3
+    assert [each.name for each in out.glob(".*")] == [".selection"]
+
+
+def test_the_command_asks_in_rounds_and_keeps_what_was_answered_when_the_input_ends(out):
+    rows = [each["row"] for each in uoms.reopen(out).review(3)]
+    ran = run("review", out, "-n", "3", typed="y\nwhat\nu\nn\ns\nyes\nn\n")
+    assert ran.returncode == 0, ran.stderr
+    assert ran.stdout.count(f"Row {rows[1]};") == 2
+    assert "Saved revision 3" in ran.stdout
+    reviewed = uoms.reopen(out)
+    assert reviewed.verdicts[:2] == [
+        {"row": rows[0], "is_anomaly": False},
+        {"row": rows[2], "is_anomaly": True},
+    ]
+    assert len(reviewed.verdicts) == 3
+    assert (
+        run("score", out / "model.uoms", _written(out)).stdout == (out / "scores.csv").read_text()
+    )
+
+
+def _written(out):
+    (file := out.with_name("rows.csv")).write_bytes(as_csv(TABLE))
+    return file
+
+
+def test_the_command_takes_verdicts_as_flags_and_prints_questions_as_json(out):
+    ran = run("review", out, "--verdict", "0=anomaly", "--verdict", "3-5=normal", "--json")
+    reviewed = uoms.reopen(out)
+    assert json.loads(ran.stdout) == {"rows": reviewed.review()}
+    assert reviewed.verdicts == [
+        {"row": 0, "is_anomaly": True},
+        {"start": 3, "end": 5, "is_anomaly": False},
+    ]
+    for words, message in {
+        (out, "--verdict", "0=maybe"): "17=anomaly",
+        (out.parent,): 'such as "',
+        (out / "none",): "holds no selection",
+    }.items():
+        refused = run("review", *words)
+        assert (refused.returncode, message in refused.stderr) == (2, True)
+
+
+def test_a_groups_verdicts_go_by_the_files_rows():
+    table = pd.concat([TABLE.assign(site="north"), TABLE.assign(site="south")])
+    south = uoms.select(table, candidates=["pca-all"], group_by="site").children["south"]
+    assert min(each["row"] for each in south.review()) >= 300
+    assert south.feedback({300: True}).scores["is_anomaly"].iloc[0]
+    with pytest.raises(uoms.InputError, match="this group's rows are among 300 to 599"):
+        south.feedback({0: True})

@@ -1,0 +1,117 @@
+"""`uoms review`: rounds of questions in the terminal."""
+
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+from pydantic_core import to_jsonable_python
+
+from selection.ranking import Ranking
+from selection.review.verdicts import MAX_QUESTIONS
+from table_io.errors import InputError
+from table_io.printing import printable
+from uoms._cli.display import show_json, show_question, show_recommended
+from uoms._library.selection import Selection, reopen
+
+_WORDS: dict[str, bool | None] = {
+    **dict.fromkeys(["y", "yes", "anomaly", "true", "1"], True),
+    **dict.fromkeys(["n", "no", "normal", "false", "0"], False),
+    "unknown": None,
+}
+_PROMPT = "An anomaly? [y]es, [n]o, [s]kip, [u]ndo the last, [q]uit: "
+
+Answer = dict[str, Any]
+
+
+def review_folder(folder: Path, count: int, given: list[str], *, as_json: bool) -> None:
+    answers, selection = list(map(_read_flag, given)), reopen(folder)
+    if answers:
+        _learn(selection, answers, folder, quietly=as_json)
+    if as_json:
+        show_json({"rows": to_jsonable_python(selection.review(count))})
+    elif not answers:
+        _Dialogue(selection, folder).hold(count)
+
+
+def _read_flag(text: str) -> Answer:
+    found = re.fullmatch(r"([0-9]{1,15})(?:-([0-9]{1,15}))?=(\w+)", text.strip().lower())
+    if found is None or found[3] not in _WORDS:
+        raise InputError(
+            f'--verdict cannot be "{text:.80}". Give 17=anomaly, 40-60=normal, or 17=unknown to '
+            "take a verdict back."
+        )
+    rows = {"start": int(found[1]), "end": int(found[2])} if found[2] else {"row": int(found[1])}
+    return rows | {"is_anomaly": _WORDS[found[3]]}
+
+
+def _learn(
+    selection: Selection, answers: list[Answer], folder: Path, *, quietly: bool = False
+) -> None:
+    selection.feedback(answers).save(folder)
+    if not quietly:
+        print(printable(f"\nSaved revision {selection.revision} to {folder}"))
+        show_recommended(Ranking.model_validate(selection.details))
+
+
+class _Dialogue:
+    def __init__(self, selection: Selection, folder: Path) -> None:
+        self._selection, self._folder = selection, folder
+        self._passed: set[int] = set()
+
+    def hold(self, count: int) -> None:
+        """However it ends, the answers so far are kept."""
+        while questions := self._next_round(count):
+            replies: list[bool | None] = []
+            try:
+                going_on = self._ask(questions, replies)
+            finally:
+                self._keep(questions, replies)
+            if not going_on:
+                return
+        print("There is nothing more to ask. --verdict takes a verdict on any row.")
+
+    def _next_round(self, count: int) -> list[Answer]:
+        wanted = max(count, min(count + len(self._passed), MAX_QUESTIONS))
+        questions = self._selection.review(wanted)
+        return [each for each in questions if _first_row(each) not in self._passed][:count]
+
+    def _ask(self, questions: list[Answer], replies: list[bool | None]) -> bool:
+        """Fill in `replies`, with None for a skipped question. Does the user want more?"""
+        while len(replies) < len(questions):
+            show_question(questions[len(replies)])
+            while (word := _reply()) not in (*_WORDS, "s", "skip", "u", "undo", "q", "quit"):
+                print("Answer y, n, s, u or q.")
+            if word in ("q", "quit"):
+                return False
+            if word not in ("u", "undo"):
+                replies.append(_WORDS.get(word))
+            elif replies:
+                replies.pop()
+            else:
+                print("The last round is saved. Correct it with --verdict, such as 17=normal.")
+        return True
+
+    def _keep(self, questions: list[Answer], replies: list[bool | None]) -> None:
+        pairs = list(zip(questions, replies, strict=False))
+        self._passed |= {_first_row(asked) for asked, reply in pairs if reply is None}
+        if answers := [
+            asked | {"is_anomaly": reply} for asked, reply in pairs if reply is not None
+        ]:
+            _learn(self._selection, answers, self._folder)
+
+
+def _first_row(question: Answer) -> int:
+    return int(question["start" if "start" in question else "row"])
+
+
+def _reply() -> str:
+    """The end of the input, or Ctrl-C, is the same as quit."""
+    print(_PROMPT, end="", flush=True)
+    try:
+        line = sys.stdin.buffer.readline().decode(errors="replace")
+    except KeyboardInterrupt:
+        line = ""
+    if not (line and sys.stdin.isatty()):
+        print()
+    return line.strip().lower() if line else "q"

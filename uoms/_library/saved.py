@@ -1,0 +1,88 @@
+"""The copy of a selection that is kept beside its results, so that it can be reviewed later."""
+
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+from selection.workspace import REVISIONS, Outcome, Workspace
+from table_io.errors import InputError
+
+FOLDER = ".selection"
+
+
+def latest_revision(workspace: Workspace) -> int:
+    """On this machine, a later revision's folder is named by its number."""
+    return max((int(each.name) for each in workspace.root.glob(f"{REVISIONS}/[0-9]*")), default=1)
+
+
+def outcome_of(workspace: Workspace, revision: int) -> Outcome:
+    return workspace.revision(None if revision == 1 else str(revision))
+
+
+def require_nothing_lost(folder: Path, workspace: Workspace | None = None) -> None:
+    """Refuse a folder that holds verdicts, unless `workspace` carries on from them."""
+    stored = Workspace(folder / FOLDER)
+    if (revision := latest_revision(stored)) == 1:
+        return
+    verdicts = outcome_of(stored, revision).read_verdicts()
+    if (
+        workspace is None
+        or not _same_selection(stored, workspace)
+        or outcome_of(workspace, revision).read_verdicts() != verdicts
+    ):
+        raise InputError(
+            f'"{folder}" holds {len(verdicts):,} verdicts that would be lost. Choose another '
+            "folder, or delete that one."
+        )
+
+
+def keep(workspace: Workspace, folder: Path) -> None:
+    """Each revision appears whole or not at all, and so does the rest."""
+    require_nothing_lost(folder, workspace)
+    folder.mkdir(parents=True, exist_ok=True)
+    stored = Workspace(folder / FOLDER)
+    with tempfile.TemporaryDirectory(prefix=f"{FOLDER}-", dir=folder) as name:
+        drafts = Path(name)
+        if not _same_selection(stored, workspace):
+            _copy(workspace.root, drafts / "new")
+            if stored.root.exists():
+                stored.root.rename(drafts / "old")
+            (drafts / "new").rename(stored.root)
+        for revision in range(latest_revision(stored) + 1, latest_revision(workspace) + 1):
+            target = outcome_of(stored, revision).root
+            _copy(outcome_of(workspace, revision).root, drafts / target.name)
+            target.parent.mkdir(exist_ok=True)
+            (drafts / target.name).rename(target)
+
+
+def fetch(folder: Path, target: Path) -> Workspace:
+    if not Workspace(folder / FOLDER).ranking.exists():
+        groups = sorted(each.parent.name for each in folder.glob(f"*/{FOLDER}"))
+        advice = "Give a folder that `uoms select --out` or `save` wrote."
+        if groups:
+            advice = f'Give one of the folders in it, such as "{folder / groups[0]}".'
+        raise InputError(f'"{folder}" holds no selection. {advice}')
+    _copy(folder / FOLDER, target)
+    (workspace := Workspace(target)).create()
+    return workspace
+
+
+def _same_selection(stored: Workspace, workspace: Workspace) -> bool:
+    """A ranking holds each candidate's timings, so no two runs give the same one."""
+    there = stored.ranking.path
+    return there.exists() and there.read_bytes() == workspace.ranking.path.read_bytes()
+
+
+def _copy(source: Path, target: Path) -> None:
+    # Not copytree, which would report a full disk without saying so.
+    target.mkdir()
+    for entry in source.iterdir():
+        if entry.is_dir():
+            _copy(entry, target / entry.name)
+            continue
+        try:
+            # No file of a workspace ever changes, so two folders can share it.
+            os.link(entry, target / entry.name)
+        except OSError:
+            shutil.copyfile(entry, target / entry.name)
