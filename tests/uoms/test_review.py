@@ -78,7 +78,7 @@ def test_the_command_asks_in_rounds_and_keeps_what_was_answered_when_the_input_e
     ran = run("review", out, "-n", "3", typed="y\nwhat\nu\nn\ns\nyes\nn\n")
     assert ran.returncode == 0, ran.stderr
     assert ran.stdout.count(f"Row {rows[1]};") == 2
-    assert "Saved revision 3" in ran.stdout
+    assert "\nSaved revision 3" in ran.stdout
     reviewed = uoms.reopen(out)
     assert reviewed.verdicts[:2] == [
         {"row": rows[0], "is_anomaly": False},

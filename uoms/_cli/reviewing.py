@@ -50,7 +50,7 @@ def _learn(
 ) -> None:
     selection.feedback(answers).save(folder)
     if not quietly:
-        print(printable(f"\nSaved revision {selection.revision} to {folder}"))
+        print(f"\nSaved revision {selection.revision} to {printable(str(folder))}")
         show_recommended(Ranking.model_validate(selection.details))
 
 
