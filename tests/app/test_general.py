@@ -5,7 +5,9 @@ def test_the_catalogue_lists_families_with_their_parameters(client):
     families = {item["family"]: item for item in client.get("/v1/detectors").json()["items"]}
     assert len(families) == 41
     assert families["KNN"]["parameters"]["n_neighbors"]["minimum"] == 1
+    assert families["ANNE"]["candidates"][0]["auto_only"] is True
     assert families["KNN"]["candidates"][1] == {
+        "auto_only": False,
         "name": "knn-k10",
         "params": {"n_neighbors": 10, "method": "largest"},
         "presets": ["fast", "balanced", "thorough"],
