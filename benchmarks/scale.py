@@ -40,11 +40,13 @@ def run(make: Callable[[], pd.DataFrame], *flags: str) -> Result:
     with tempfile.TemporaryDirectory() as folder:
         frame.to_csv(file := Path(folder, "table.csv"), index=False)
         found = select(file, *flags)
+        classic = None if flags else select(file, "--method", "classic").seconds
     return {
         "ranked": len(found.ranking["ranking"]),
         "pick": " + ".join(each["name"] for each in found.ranking["recommended"]["members"]),
         "unscored": len(frame) - found.scored_rows,
         "seconds": found.seconds,
+        "classic_seconds": classic,
         "peak_bytes": found.peak_bytes,
     }
 
@@ -67,10 +69,20 @@ def main() -> None:
     runs = {case: harness.cached(f"{name} {case}", measure) for case, measure in cases.items()}
     least = next(iter(runs.values()))["seconds"]
     print_table(
-        ["Data", "Ranked", "Recommended", "Unscored", "Seconds", "÷ the first", "Peak, GB"],
+        [
+            "Data",
+            "Ranked",
+            "Recommended",
+            "Unscored",
+            "Seconds",
+            "÷ the first",
+            "Peak, GB",
+            "÷ `classic`",
+        ],
         (
             [case, r["ranked"], f"`{r['pick']}`", r["unscored"]]
             + [f"{x:.1f}" for x in (r["seconds"], r["seconds"] / least, r["peak_bytes"] / 1e9)]
+            + [r["classic_seconds"] and f"{r['seconds'] / r['classic_seconds']:.2f}"]
             for case, r in runs.items()
         ),
     )

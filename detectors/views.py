@@ -1,5 +1,6 @@
 """How a candidate sees the prepared rows: rescaled, and trained without the remote ones."""
 
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -13,6 +14,8 @@ from detectors.neighbours import Searches
 Scale = Literal["minmax", "standard", "robust", "quantile"]
 
 _STATE = ("scale_centre", "scale_unit", "scale_knots", "scale_levels")
+_TRAINING_ROWS = 2048
+"""These candidates share no neighbour searches, and more rows did not make them better."""
 _SCALING_ROWS = 8192
 _KNOTS = 128
 _NORMAL_IQR = 1.349
@@ -37,6 +40,8 @@ class View:
     def __init__(self, detector: Detector[Any], params: ViewParams) -> None:
         self.detector, self.params = detector, params
         self._scaling: State = {}
+        if params != ViewParams() and detector.needs.max_rows > _TRAINING_ROWS:
+            detector.needs = replace(detector.needs, max_rows=_TRAINING_ROWS)  # type: ignore[misc]
 
     @property
     def state(self) -> State:

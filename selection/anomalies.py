@@ -11,8 +11,8 @@ from pydantic import BaseModel, Field
 from detectors.arrays import Indices, blocks
 from detectors.drivers import Driver, find_drivers
 from detectors.model_file import unpack
-from detectors.preparation import Prepared, prepare_lines
-from selection.records import Request
+from detectors.preparation import Prepared
+from selection.uploaded import Uploaded
 from selection.workspace import Outcome, Workspace
 
 MAX_LULL = 3
@@ -44,17 +44,15 @@ def list_anomalies(
     workspace: Workspace, outcome: Outcome, start: int, count: int | None
 ) -> tuple[list[Span | Anomaly], int]:
     """`count` of them from `start` on, and how many there are in all."""
-    request, lines = workspace.request.read(), workspace.table.read()
-    prepared = prepare_lines(lines, workspace.preprocessing.read(), request.timeline)
-    spans = _find_spans(prepared, outcome.scores.read())
+    uploaded = Uploaded.read(workspace)
+    spans = _find_spans(uploaded.prepared, outcome.scores.read())
     wanted = spans[start : None if count is None else start + count]
-    return describe(request, outcome, lines, prepared, wanted), len(spans)
+    return describe(uploaded, outcome, wanted), len(spans)
 
 
-def describe(
-    request: Request, outcome: Outcome, lines: pd.DataFrame, prepared: Prepared, spans: Indices
-) -> list[Span | Anomaly]:
+def describe(uploaded: Uploaded, outcome: Outcome, spans: Indices) -> list[Span | Anomaly]:
     """Each line of `spans` holds a first, a peak and a last position."""
+    request, lines, prepared = uploaded.request, uploaded.lines, uploaded.prepared
     scores, model = outcome.scores.read(), unpack(outcome.model.read_bytes())
     firsts, peaks, lasts = spans.T
     cells = (sum(model.reach) + 1) * prepared.series.rows.shape[1]

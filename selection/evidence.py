@@ -11,12 +11,13 @@ from detectors.arrays import TINY, Flags, Floats, Scores
 from detectors.candidate import Candidate
 from detectors.manifest import Member, Standard
 from detectors.registry import find_family
+from selection.records import Choice
 from selection.workspace import Workspace
 
 MAX_WARM_UP = 0.025
 """A blend scores only the rows that all its members do, so none may miss more than this share."""
-MANY_ROWS = 100_000
-"""Beyond this, a blend of slow members would take longer to score the rows than all the rest."""
+MANY_ROWS, MANY_CELLS = 100_000, 2_000_000
+"""Beyond either, a blend of slow members would spend much of the selection scoring the rows."""
 
 
 @dataclass(frozen=True)
@@ -28,12 +29,20 @@ class Evidence:
     """By the names that `score_judged` gives them."""
     rows: int
     """How many were uploaded."""
+    columns: int
 
     @classmethod
     def read(cls, workspace: Workspace, candidates: Sequence[Candidate]) -> Self:
         stored = [workspace.arrays(candidate.name, "scores").read() for candidate in candidates]
         scores = {part: np.array([each[part] for each in stored]) for part in stored[0]}
-        return cls(list(candidates), scores, workspace.request.read().rows)
+        columns = workspace.rows.read().shape[1]
+        return cls(list(candidates), scores, workspace.request.read().rows, columns)
+
+    @classmethod
+    def of_choice(cls, workspace: Workspace, choice: Choice) -> Self:
+        """Of a finished selection."""
+        ranked = [Candidate(name=e.name, family=e.family, params=e.params) for e in choice.entries]
+        return cls.read(workspace, ranked)
 
     @property
     def judged(self) -> Floats:
@@ -61,7 +70,8 @@ class Evidence:
         suited = self.scores["unscored"][:, 0] <= MAX_WARM_UP
         suited |= not suited.any()
         quick = [find_family(each.family).needs.cost == "low" for each in self.candidates]
-        if self.rows > MANY_ROWS and (suited & quick).any():
+        large = self.rows > MANY_ROWS or self.rows * self.columns > MANY_CELLS
+        if large and (suited & quick).any():
             suited &= quick
         return suited
 

@@ -13,13 +13,13 @@ from detectors.manifest import Manifest, Member, library_versions
 from detectors.model import Model
 from detectors.model_file import unpack
 from detectors.neighbours import Searches
-from detectors.preparation import prepare_lines
 from detectors.series.contract import SeriesDetector
 from detectors.series.rows import Series
 from selection.attempts import Attempts
 from selection.bulk_scoring import score_all
 from selection.flags import threshold
 from selection.recipe import Recipe
+from selection.uploaded import Uploaded
 from selection.workspace import Outcome, Workspace
 from table_io.errors import InputError
 
@@ -36,6 +36,7 @@ def build_model(
     workspace: Workspace,
     recipe: Recipe,
     *,
+    uploaded: Uploaded | None = None,
     likeness: State | None = None,
     refit: bool = False,
     threads: int = 1,
@@ -45,9 +46,9 @@ def build_model(
 
     `likeness` is the state of the one member that verdicts make.
     """
-    request, lines = workspace.request.read(), workspace.table.read()
-    options, preprocessing = request.options, workspace.preprocessing.read()
-    prepared = prepare_lines(lines, preprocessing, request.timeline)
+    uploaded = uploaded or Uploaded.read(workspace)
+    request, lines, prepared = uploaded.request, uploaded.lines, uploaded.prepared
+    options = request.options
     fitted = {candidate.name for candidate in request.candidates}
     parts = [
         (m, m.detector(workspace.arrays(m.name, "state").read() if m.name in fitted else likeness))
@@ -88,7 +89,7 @@ def build_model(
         reading=request.profile.reading,
         group=request.group,
         timeline=request.timeline,
-        preprocessing=preprocessing,
+        preprocessing=uploaded.preprocessing,
         look_back=back,
         look_ahead=ahead,
         members=tuple(recipe.members),

@@ -71,7 +71,9 @@ class RowCounts(BaseModel):
 class Cap(BaseModel):
     """A sample that stood in for more rows. A candidate's own caps are in its `notes`."""
 
-    name: Literal["judging", "score_correlation", "contamination_training", "gamma_gmm"]
+    name: Literal[
+        "judging", "score_correlation", "score_scale", "contamination_training", "gamma_gmm"
+    ]
     rows: int
     of: int
 

@@ -10,9 +10,9 @@ from selection.aggregation.points import best_first
 from selection.auto.roles import role_of
 from selection.contamination import GAMMA_GMM_ROWS, PANEL_TRAINING_ROWS
 from selection.ranking import Cap, LearnedFrom, Member, Ranking, Recommended, RowCounts, Skipped
-from selection.records import Request
+from selection.records import Choice, Request
 from selection.review.decision import LIKENESS, Decision
-from selection.split import MAX_JUDGED
+from selection.split import MAX_JUDGED, MAX_SAMPLED
 from selection.surrogates.centrality import CORRELATION_ROWS
 from selection.workspace import Workspace
 from table_io.names import listing
@@ -35,6 +35,7 @@ def list_skipped(workspace: Workspace) -> list[Skipped]:
 
 def build_ranking(
     workspace: Workspace,
+    choice: Choice,
     decision: Decision,
     manifest: Manifest,
     scores: pd.DataFrame,
@@ -42,7 +43,7 @@ def build_ranking(
     revision: int,
 ) -> Ranking:
     request, calibration = workspace.request.read(), workspace.calibration.read()
-    choice, split, options = workspace.choice.read(), workspace.read_split(), request.options
+    split, options = workspace.read_split(), request.options
     leading, series = options.leading_aggregation, request.profile.series
     if decision.expected is not None:
         leading, places = "auto", np.argsort(best_first(decision.expected)) + 1
@@ -89,6 +90,7 @@ def build_ranking(
 def _caps(ranking: Ranking, source: str) -> list[Cap]:
     rows = ranking.rows
     caps = [Cap(name="score_correlation", rows=CORRELATION_ROWS, of=rows.judged)]
+    caps.append(Cap(name="score_scale", rows=MAX_SAMPLED, of=rows.training))
     if rows.judged == MAX_JUDGED:
         caps.append(Cap(name="judging", rows=MAX_JUDGED, of=rows.total - rows.training))
     if source != "given":

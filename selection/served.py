@@ -83,6 +83,6 @@ def ask(workspace: Workspace, outcome: Outcome, count: int) -> list[Span | Anoma
 
 
 def learn(workspace: Workspace, latest: Outcome, verdicts: list[Verdict], folder: Path) -> Outcome:
-    from selection.review.revision import revise
+    from selection.revision import revise
 
     return revise(workspace, latest, verdicts, folder)

@@ -8,12 +8,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
+from selection.atomic import link_or_copy
 from selection.execution.pool import Pool
 from selection.execution.supervisor import StepCrashedError, StepError, StoppedError
 from selection.workspace import Workspace
 from storage import results
 from storage.database import UNAVAILABLE, Turn, is_full
-from storage.files.scratch import link_or_copy
 from storage.jobs import claims, course
 from storage.jobs.claims import Claim, Tally
 from storage.store import Store

@@ -8,7 +8,7 @@ from app.context import CallerDep
 from app.downloads import MODEL_MEDIA_TYPE, ModelFormat, download
 from app.openapi import file_response
 from app.paging import Limit, Page
-from app.selections.revisions import Revision, everything, finished
+from app.selections.revisions import Revision, everything, finished, ranking_file
 from app.selections.schemas import RowScores
 from selection import served
 from selection.anomalies import Anomaly, Span, anomaly_inputs, list_anomalies
@@ -30,10 +30,7 @@ def read_ranking(
     revision: Revision = None,
 ) -> Ranking:
     """The candidates, best first: in the selection's own order, or by another `aggregation`."""
-    with finished(caller, selection_id, revision, lambda _, own: [own.ranking.path]) as (
-        _,
-        outcome,
-    ):
+    with finished(caller, selection_id, revision, ranking_file) as (_, outcome):
         ranking = outcome.ranking.read()
     return ranking.led_by(aggregation or ranking.aggregation)
 

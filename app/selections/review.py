@@ -8,15 +8,15 @@ from pydantic import BaseModel
 
 from app.context import Caller, CallerDep
 from app.openapi import json_body
-from app.selections.revisions import RETRY_AFTER, Revision, everything, finished
+from app.selections.revisions import RETRY_AFTER, Revision, everything, finished, verdicts_file
 from app.selections.schemas import Selection
 from app.uploads.receiving import Upload, UploadDep
 from selection import served
 from selection.anomalies import Anomaly, Span
+from selection.atomic import link_or_copy
 from selection.review.verdicts import MAX_QUESTIONS, Feedback, Verdict, Verdicts, parse_verdicts
 from selection.workspace import REVISIONS
 from storage import queries, results
-from storage.files.scratch import link_or_copy
 from storage.tables import ModelRow, SelectionRow
 from storage.values import new_id
 from table_io.errors import InputError, TooLargeError
@@ -55,10 +55,7 @@ async def read_questions(
 @router.get("/feedback", response_model_exclude_unset=True)
 def read_verdicts(selection_id: str, caller: CallerDep, revision: Revision = None) -> Verdicts:
     """All the verdicts that led to a revision, oldest first."""
-    with finished(caller, selection_id, revision, lambda _, own: [own.verdicts.path]) as (
-        _,
-        outcome,
-    ):
+    with finished(caller, selection_id, revision, verdicts_file) as (_, outcome):
         return Verdicts(verdicts=[Verdict(**each.as_given()) for each in outcome.read_verdicts()])
 
 

@@ -23,6 +23,14 @@ def everything(workspace: Workspace, outcome: Outcome) -> list[Path]:
     return [*workspace.contents, *outcome.files]
 
 
+def ranking_file(workspace: Workspace, outcome: Outcome) -> list[Path]:
+    return [outcome.ranking.path]
+
+
+def verdicts_file(workspace: Workspace, outcome: Outcome) -> list[Path]:
+    return [outcome.verdicts.path]
+
+
 def find_revision(caller: Caller, row: SelectionRow, revision: int | None) -> RevisionRow:
     if row.is_parent:
         raise HTTPException(409, "With group_by, the results are those of its children.")

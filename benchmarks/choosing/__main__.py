@@ -1,14 +1,11 @@
 """How good the choice is: `auto` beside its rivals, with and without verdicts."""
 
 import argparse
-import os
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
-
-from threadpoolctl import threadpool_limits
 
 from benchmarks.choosing import fitting
 from benchmarks.choosing.cases import Case, list_cases
@@ -38,12 +35,6 @@ def _arguments() -> argparse.Namespace:
     return parser.parse_args()
 
 
-def _keep_to_one_core() -> None:
-    """Sets run side by side. The variables reach torch and the selections' own processes."""
-    os.environ.update(UOMS_WORKERS="1", OMP_NUM_THREADS="1")
-    threadpool_limits(1)
-
-
 def _gather(
     harness: Harness, processes: Executor, part: str, work: Mapping[Case, Callable[[], Result]]
 ) -> dict[Case, Result]:
@@ -62,7 +53,7 @@ def main() -> None:
     ]
     kinds, workers = sorted({case.kind for case in cases}), Limits.from_environment().workers
     folders = {case: harness.cache / "selections" / case.key for case in cases}
-    with ProcessPoolExecutor(workers, get_context("spawn"), _keep_to_one_core) as processes:
+    with ProcessPoolExecutor(workers, get_context("spawn"), fitting.keep_to_one_core) as processes:
         gather = partial(_gather, harness, processes)
         auto = gather("auto", {c: partial(fitting.run_auto, c, folders[c]) for c in cases})
         tasks = auto | gather("tasks", {t: partial(fitting.run_task, t) for t in list_tasks(cases)})

@@ -1,5 +1,6 @@
 """The slow part, which is cached: selections, and every candidate's scores of the judged rows."""
 
+import os
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -11,6 +12,7 @@ import numpy as np
 from scipy.stats import rankdata
 from sklearn.ensemble import IsolationForest
 from sklearn.metrics import average_precision_score
+from threadpoolctl import threadpool_limits
 
 import uoms
 from benchmarks import stock
@@ -33,6 +35,12 @@ from selection.surrogates.centrality import consensus, flag_at_each_share
 from selection.workspace import Workspace
 from table_io.read import read_table
 from uoms._library import saved
+
+
+def keep_to_one_core() -> None:
+    """Sets run side by side. The variables reach torch and the selections' own processes."""
+    os.environ.update(UOMS_WORKERS="1", OMP_NUM_THREADS="1")
+    threadpool_limits(1)
 
 
 def precision(truth: Flags, scores: Scores) -> float:

@@ -133,7 +133,11 @@ def _report_tables(runs: Measured) -> None:
 
 
 def _report_series(runs: Measured) -> None:
-    _report_precisions(_precisions(runs), MEAN_Z, by_family=True)
+    _report_precisions(each_set := _precisions(runs), MEAN_Z, by_family=True)
+    means = each_set.groupby(level=1).mean().mean()
+    print(
+        f"{AUTO} over the z-scores, with each family counted once: {means[AUTO] / means[MEAN_Z]:.3f}.\n"
+    )
     rows, wanted = [], ("unaided", "precision", "hindsight")
 
     def figures(count: str, case: Case, each: Runs) -> dict[str, float]:

@@ -1,6 +1,8 @@
 """What a revision recommends: the label-free choice, or what labels have made of it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,10 +13,9 @@ from selection import stability
 from selection.aggregation.points import best_first
 from selection.evidence import Evidence
 from selection.flags import flag_top, threshold
-from selection.options import Options
 from selection.ranking import Stability
 from selection.recipe import Recipe
-from selection.records import Choice
+from selection.records import Choice, Request
 from selection.review import lessons
 from selection.review.pieces import Pieces
 
@@ -31,20 +32,24 @@ class Decision:
     likeness: State | None = None
 
 
+class _Made(NamedTuple):
+    """A model's members, before it has a threshold."""
+
+    members: list[Member]
+    scores: Scores
+    """Of the review's items."""
+    to_model_scale: Callable[[float], float] = float
+    likeness: State | None = None
+
+
 def decide(
-    choice: Choice,
-    evidence: Evidence,
-    pieces: Pieces,
-    options: Options,
-    allowed: Flags,
-    *,
-    series: bool,
+    choice: Choice, evidence: Evidence, pieces: Pieces, request: Request, allowed: Flags
 ) -> Decision:
     belief, sampled, unaided = pieces.belief, pieces.sampled, choice.recipe.contamination
     alarm = lessons.alarm_odds(belief, unaided.value, pieces.verdicts)
     # An item with a verdict may be among the sampled ones too.
     counted = np.flatnonzero(~pieces.has_verdict | (np.arange(len(belief.odds)) >= sampled))
-    scores = belief.space.items.scores
+    scores, options = belief.space.items.scores, request.options
     orders = np.argsort(-scores[:, counted], axis=1, kind="stable")
 
     def expect(odds: Scores) -> Floats:
@@ -52,44 +57,25 @@ def decide(
         chance[sampled:] = belief.answers[: pieces.verdicts]
         return np.round(lessons.expected_precision(orders, chance[counted]), 10)
 
-    expected, likeness = expect(belief.odds), None
-    order = best_first(expected)
-    if options.method == "classic":
-        first = int(order[allowed[order]][0])
-        members, modelled = [evidence.member(first)], scores[first]
+    expected, alone = expect(belief.odds), options.method == "classic"
+    if alone:
+        made = _best_alone(evidence, pieces, best_first(expected), allowed)
     else:
-        weights = lessons.few_weights(
-            belief, suited if (suited := allowed & evidence.blendable).any() else allowed
-        )
-        total = 1 + sum(weights.values())
-        members = [evidence.member(i, weight / total) for i, weight in weights.items()]
-        params = {"window": pieces.length, "causal": options.causal}
-        members.append(
-            Member(name=LIKENESS, family=Likeness.family, params=params, weight=1 / total)
-        )
-        modelled = (
-            np.array(list(weights.values())) @ scores[list(weights)] + belief.pulled
-        ) / total
-        likeness = belief.likeness | (
-            {"span": np.array(pieces.length)} if pieces.length > 1 else {}
-        )
+        made = _blend(evidence, pieces, allowed, causal=options.causal)
 
-    recipe = Recipe(members=members, contamination=unaided)
+    recipe = Recipe(members=made.members, contamination=unaided)
     if unaided.source != "given":
         share = float(np.mean(belief.odds[:sampled] > alarm))
         recipe.contamination = unaided.model_copy(update={"value": share, "source": "verdicts"})
-        if series:
-            fence = threshold(modelled[:sampled], share)
-            recipe.fence = fence if likeness else evidence.standards[first].undo(fence)
+        if request.timeline is not None:
+            recipe.fence = made.to_model_scale(threshold(made.scores[:sampled], share))
 
     top_share = max(recipe.contamination.value, unaided.surrogate_value)
     each_top = flag_top(scores[:, :sampled], top_share)
 
     def chosen(odds: Scores) -> tuple[Indices, Flags]:
-        again = best_first(expect(odds))
-        return again, flag_top(odds[None, :sampled], top_share)[0] if likeness else each_top[
-            again[0]
-        ]
+        order = best_first(expect(odds))
+        return order, each_top[order[0]] if alone else flag_top(odds[None, :sampled], top_share)[0]
 
     def rerun(rng: np.random.Generator) -> tuple[Indices, Flags]:
         # The Bayesian bootstrap (Rubin, 1981): no verdict drops out altogether.
@@ -99,4 +85,21 @@ def decide(
     steady = stability.assess(
         evidence.names, chosen(belief.odds), each_top, rerun, agreement, options.seed
     )
-    return Decision(recipe, steady, expected, likeness)
+    return Decision(recipe, steady, expected, made.likeness)
+
+
+def _best_alone(evidence: Evidence, pieces: Pieces, order: Indices, allowed: Flags) -> _Made:
+    first = int(order[allowed[order]][0])
+    scores = pieces.belief.space.items.scores[first]
+    return _Made([evidence.member(first)], scores, evidence.standards[first].undo)
+
+
+def _blend(evidence: Evidence, pieces: Pieces, allowed: Flags, *, causal: bool) -> _Made:
+    belief, suited = pieces.belief, allowed & evidence.blendable
+    weights = lessons.few_weights(belief, suited if suited.any() else allowed)
+    total, params = 1 + sum(weights.values()), {"window": pieces.length, "causal": causal}
+    members = [evidence.member(i, weight / total) for i, weight in weights.items()]
+    members.append(Member(name=LIKENESS, family=Likeness.family, params=params, weight=1 / total))
+    detected = np.array(list(weights.values())) @ belief.space.items.scores[list(weights)]
+    span = {"span": np.array(pieces.length)} if pieces.length > 1 else {}
+    return _Made(members, (detected + belief.pulled) / total, likeness=belief.likeness | span)

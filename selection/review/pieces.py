@@ -68,7 +68,7 @@ class Pieces:
     """The seen rows as items, then the items with a verdict; and the belief that those give."""
 
     def __init__(
-        self, workspace: Workspace, sheet: Sheet, evidence: Evidence, blend: list[int]
+        self, workspace: Workspace, sheet: Sheet, evidence: Evidence, blend: list[str]
     ) -> None:
         self._workspace, self._sheet, self._evidence = workspace, sheet, evidence
         self._series, self._rng = (
@@ -89,7 +89,7 @@ class Pieces:
         items = self._items(sample, self._seen_scores, self._seen)
         if len(known):
             items = items.joined(self._items(known, *self._score(known.positions())))
-        space = Space(items, self.sampled, blend)
+        space = Space(items, self.sampled, list(map(evidence.names.index, blend)))
         self.has_verdict: Flags = self._touching(~np.isnan(sheet.by_position))
         """For each item, whether any of its rows has one."""
         self.verdicts = len(known)

@@ -4,7 +4,8 @@ import numpy as np
 
 from detectors.arrays import Flags
 from selection.anomalies import Anomaly, Span, describe
-from selection.review.revision import read_evidence, read_pieces
+from selection.evidence import Evidence
+from selection.review.pieces import Pieces
 from selection.review.sheet import Sheet
 from selection.workspace import Outcome, Workspace
 
@@ -13,8 +14,9 @@ _SPANS_APART = 2
 
 def list_questions(workspace: Workspace, outcome: Outcome, count: int) -> list[Span | Anomaly]:
     """The same ones until there are new verdicts; fewer than `count` once the rest have one."""
-    sheet = Sheet(workspace, outcome.read_verdicts())
-    pieces, prepared = read_pieces(workspace, sheet, read_evidence(workspace)), sheet.prepared
+    sheet, choice = Sheet(workspace, outcome.read_verdicts()), workspace.choice.read()
+    pieces = Pieces(workspace, sheet, Evidence.of_choice(workspace, choice), choice.blend)
+    prepared = sheet.prepared
     spans, rows = pieces.spans, pieces.belief.space.items.rows
     scores = outcome.scores.read()["score"].to_numpy()[prepared.lines]
     allowed = ~pieces.has_verdict & ~np.isnan(scores[spans.firsts])
@@ -35,4 +37,4 @@ def list_questions(workspace: Workspace, outcome: Outcome, count: int) -> list[S
         for first, last in zip(asked.firsts, asked.lasts, strict=True)
     ]
     positions = np.column_stack([asked.firsts, peaks, asked.lasts]).astype(np.intp)
-    return describe(sheet.request, outcome, sheet.lines, prepared, positions)
+    return describe(sheet.uploaded, outcome, positions)

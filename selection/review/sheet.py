@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from detectors.arrays import Floats, Indices
-from detectors.preparation import prepare_lines
 from selection.review.verdicts import Verdict
+from selection.uploaded import Uploaded
 from selection.workspace import Workspace
 from table_io.errors import InputError
 
@@ -15,9 +15,9 @@ class Sheet:
     """The training labels, with each verdict written over them in turn."""
 
     def __init__(self, workspace: Workspace, verdicts: Sequence[Verdict]) -> None:
-        self.request, self.lines = workspace.request.read(), workspace.table.read()
-        preprocessing = workspace.preprocessing.read()
-        self.prepared = prepared = prepare_lines(self.lines, preprocessing, self.request.timeline)
+        self.uploaded = uploaded = Uploaded.read(workspace)
+        self.request, self.lines = uploaded.request, uploaded.lines
+        self.prepared = prepared = uploaded.prepared
         self.position_of = np.full(len(self.lines), -1)
         """Of each line in the prepared series; −1 if it is idle."""
         self.position_of[prepared.lines[prepared.scored]] = np.flatnonzero(prepared.scored)

@@ -7,7 +7,7 @@ from selection.evidence import Evidence
 from selection.export import MemberError
 from selection.export_time import affordable, skip_slow_leaders
 from selection.report import list_skipped
-from selection.review.revision import deliver
+from selection.revision import deliver
 from selection.workspace import Workspace
 from table_io.errors import InputError
 
@@ -42,7 +42,7 @@ def conclude(
             members = members or [int(contest.order[0])]
         workspace.choice.write(contest.choice(members))
         try:
-            deliver(workspace, evidence, threads, attempts)
+            deliver(workspace, evidence, attempts, threads, deadline)
         except MemberError as error:
             if error.name not in evidence.names:
                 raise InputError(str(error)) from None

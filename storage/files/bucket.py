@@ -14,10 +14,11 @@ from typing import TypeVar
 
 from fsspec import AbstractFileSystem
 
+from selection.atomic import link_or_copy
 from selection.workspace import Workspace
 from storage.files.contract import FileStore, Needs
 from storage.files.filesystems import as_os_errors
-from storage.files.scratch import Scratch, link_or_copy
+from storage.files.scratch import Scratch
 from storage.values import new_id
 
 T = TypeVar("T")

@@ -46,11 +46,3 @@ def _clear(folder: Path) -> None:
     shutil.rmtree(folder, ignore_errors=True)
     with suppress(OSError):
         folder.with_suffix(".lock").unlink()
-
-
-def link_or_copy(source: Path, target: Path) -> None:
-    """Stored files are replaced but never changed, so two names can share one."""
-    try:
-        target.hardlink_to(source)
-    except OSError:
-        shutil.copyfile(source, target)

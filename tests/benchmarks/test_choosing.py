@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -76,3 +79,27 @@ def test_one_set_from_its_selection_to_the_report(groups, tmp_path, capsys):
         line.startswith(f"| The best in hindsight | {max(candidates['precision']):.3f}")
         for line in lines
     )
+
+
+def test_the_command_runs_every_stage_in_its_own_processes(tmp_path):
+    frame, truth = two_groups(1000)
+    (tmp_path / "tables").mkdir()
+    frame.assign(label=truth.astype(int)).to_parquet(tmp_path / "tables" / "groups.parquet")
+    (tmp_path / "manifest.csv").write_text(
+        "file,kind,family,rows,train_rows\ntables/groups.parquet,table,groups,1000,0"
+    )
+    # Nothing is learned from a cached task without a result, and they would take a minute.
+    for task in generated.list_tasks(list(list_cases(tmp_path))):
+        cached = tmp_path / "choosing" / "tasks" / f"{task.key}.json"
+        cached.parent.mkdir(parents=True, exist_ok=True)
+        cached.write_text("{}")
+    folders = ["--data", tmp_path, "--cache", tmp_path]
+    command = [sys.executable, "-m", "benchmarks.choosing", *folders, "--unseal"]
+    printed = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
+    for row in (
+        "`classic`, `kemeny`",
+        "PyOD's ADEngine",
+        "`auto`, 40 verdicts",
+        "groups | 500 × 4",
+    ):
+        assert f"| {row} |" in printed

@@ -12,7 +12,6 @@ from selection.auto.merit import shipped_prior, terms_of
 from selection.auto.roles import MAX_MEMBERS, choose_blend, role_of
 from selection.export import export_candidate
 from selection.flags import f1_between
-from selection.review.revision import read_evidence
 from selection.stability import assess, resample_rows, surrogate_agreement
 from selection.steps.conclude import conclude
 from selection.surrogates.centrality import consensus, flag_at_each_share
@@ -98,9 +97,10 @@ def test_a_member_that_fails_on_the_whole_table_is_skipped_and_the_rest_blended(
     assert broken not in [member.name for member in ranking.recommended.members]
 
 
-def test_many_rows_are_blended_from_quick_families_only(done, monkeypatch):
-    monkeypatch.setattr(evidence, "MANY_ROWS", 100)
-    found = read_evidence(done)
+@pytest.mark.parametrize("limit", ["MANY_ROWS", "MANY_CELLS"])
+def test_a_large_upload_is_blended_from_quick_families_only(done, monkeypatch, limit):
+    monkeypatch.setattr(evidence, limit, len(TABLE) - (limit == "MANY_ROWS"))
+    found = evidence.Evidence.of_choice(done, done.choice.read())
     allowed = {name for name, ok in zip(found.names, found.blendable, strict=True) if ok}
     assert {"iforest", "anne-s32-t30"} <= allowed
     assert allowed.isdisjoint(["knn-k10", "lof-k20", "kde-b1"])

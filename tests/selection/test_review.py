@@ -9,13 +9,16 @@ from sklearn.metrics import average_precision_score, f1_score
 from detectors.model_file import unpack
 from detectors.series.contract import SeriesDetector
 from detectors.series.rows import Series
+from selection import export_time
+from selection.attempts import Attempts
 from selection.review.belief import Belief, Items, Space
 from selection.review.lessons import expected_precision
 from selection.review.pieces import cut
 from selection.review.questions import list_questions
-from selection.review.revision import revise
 from selection.review.sheet import Sheet
 from selection.review.verdicts import parse_verdicts
+from selection.revision import revise
+from selection.steps.conclude import conclude
 from table_io.errors import InputError
 from tests.support.running import lay_out, score
 from tests.support.tables import FAULT, QUICK, QUICK_ON_SERIES, make_log, two_groups, with_holes
@@ -135,6 +138,15 @@ def test_training_labels_are_learned_from_and_said_to_be(select, done, tell):
     assert quality(workspace)[0] > 0.85
     withdrawn = tell(workspace, [{"start": 0, "end": 599, "is_anomaly": None}])
     assert withdrawn.scores.read().equals(done.scores.read())
+
+
+def test_a_budget_limits_the_members_that_training_labels_choose(select, monkeypatch):
+    workspace = select(TABLE.assign(known=TRUTH), candidates=POOL, training_labels="known")
+    assert len(workspace.ranking.read().recommended.members) > 2
+    workspace.ranking.path.unlink()
+    monkeypatch.setattr(export_time, "_export_seconds", lambda *given: 0.6)
+    conclude(workspace, Attempts(workspace), deadline=0)
+    assert [m.name for m in workspace.ranking.read().recommended.members][1:] == ["verdicts"]
 
 
 def test_a_full_column_of_training_labels_is_sampled(select):

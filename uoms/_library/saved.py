@@ -1,10 +1,9 @@
 """The copy of a selection that is kept beside its results, so that it can be reviewed later."""
 
-import os
-import shutil
 import tempfile
 from pathlib import Path
 
+from selection.atomic import link_or_copy
 from selection.workspace import REVISIONS, Outcome, Workspace
 from table_io.errors import InputError
 
@@ -78,11 +77,4 @@ def _copy(source: Path, target: Path) -> None:
     # Not copytree, which would report a full disk without saying so.
     target.mkdir()
     for entry in source.iterdir():
-        if entry.is_dir():
-            _copy(entry, target / entry.name)
-            continue
-        try:
-            # No file of a workspace ever changes, so two folders can share it.
-            os.link(entry, target / entry.name)
-        except OSError:
-            shutil.copyfile(entry, target / entry.name)
+        (_copy if entry.is_dir() else link_or_copy)(entry, target / entry.name)

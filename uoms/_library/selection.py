@@ -49,16 +49,19 @@ class Selection:
 
     def __init__(self, workspace: Workspace, data: object, scratch: Scratch) -> None:
         self._workspace, self._scratch = workspace, scratch
-        self._index = indexed_like(data, workspace.scores.read(), unpack(workspace.model)).index
-        self._show(saved.latest_revision(workspace))
+        self._show(saved.latest_revision(workspace), data)
 
-    def _show(self, revision: int) -> None:
+    def _show(self, revision: int, data: object = None) -> None:
+        """The scores take the index of `data`, and keep it in later revisions."""
         self._outcome = outcome = saved.outcome_of(self._workspace, revision)
         ranking, scores = outcome.ranking.read(), outcome.scores.read()
         self.revision = revision
         self.ranking: pd.DataFrame = pd.DataFrame(map(_flatten, ranking.ranking))
-        self.scores: pd.DataFrame = scores.set_axis(self._index)
-        self.model = Model(unpack(outcome.model))
+        model = unpack(outcome.model)
+        if hasattr(self, "scores"):
+            scores = scores.set_axis(self.scores.index)
+        self.scores: pd.DataFrame = indexed_like(data, scores, model)
+        self.model = Model(model)
         self.details: dict[str, Any] = ranking.model_dump(mode="json")
 
     @property
@@ -93,7 +96,7 @@ class Selection:
         Each is `{"row": 17, "is_anomaly": True}`, or has `start` and `end` for a span; or give
         `{17: True, 4: False}`. A later verdict corrects an earlier one, and None takes it back.
         """
-        from selection.review.revision import revise
+        from selection.revision import revise
 
         given, workspace = parse_verdicts(verdicts), self._workspace
         if (latest := saved.latest_revision(workspace)) != self.revision:

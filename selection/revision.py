@@ -1,0 +1,131 @@
+"""Makes a revision: its model, its scores of the uploaded rows, and its ranking."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from detectors.model_file import pack
+from selection.atomic import write_whole
+from selection.attempts import Attempts
+from selection.evaluation import evaluate
+from selection.evidence import Evidence
+from selection.execution.limits import Limits
+from selection.export import MemberError, build_model
+from selection.export_time import affordable
+from selection.ranking import LearnedFrom
+from selection.records import Choice
+from selection.report import build_ranking
+from selection.review.decision import Decision, decide
+from selection.review.pieces import Pieces
+from selection.review.sheet import Sheet
+from selection.review.verdicts import Verdict, Verdicts
+from selection.workspace import Outcome, Workspace
+from table_io.errors import InputError
+
+
+def deliver(
+    workspace: Workspace,
+    evidence: Evidence,
+    attempts: Attempts,
+    threads: int,
+    deadline: float | None,
+) -> None:
+    """The first revision. Raises MemberError, which `attempts` has then recorded."""
+    draft = _Draft(workspace, workspace.choice.read(), evidence, [])
+    decision = draft.decide(evidence.names)
+    if deadline is not None and decision.expected is not None:
+        # Labels chose other members than those that the budget was found to afford.
+        taught = [m.name for m in decision.recipe.members if m.name in evidence.names]
+        unaided = [member.name for member in draft.choice.recipe.members]
+        wanted = [
+            evidence.candidates[evidence.names.index(n)] for n in dict.fromkeys(taught + unaided)
+        ]
+        kept = affordable(workspace, wanted, deadline, threads, attempts)
+        if failed := [each.name for each in wanted if workspace.failure(each.name).exists()]:
+            raise MemberError(failed[0], workspace.failure(failed[0]).read())
+        if not set(taught) <= set(kept):
+            decision = draft.decide(kept or unaided[:1])
+    draft.write(workspace, 1, decision, threads, attempts)
+
+
+def revise(
+    workspace: Workspace, latest: Outcome, verdicts: Sequence[Verdict], folder: Path
+) -> Outcome:
+    """The revision after `latest`, in `folder`. No candidate is trained again."""
+    every, number = [*latest.read_verdicts(), *verdicts], latest.ranking.read().revision + 1
+    choice, outcome = workspace.choice.read(), Outcome(folder)
+    evidence = Evidence.of_choice(workspace, choice)
+    draft, allowed = _Draft(workspace, choice, evidence, every), list(evidence.names)
+    threads = Limits.from_environment().workers
+    while True:
+        try:
+            draft.write(outcome, number, draft.decide(allowed), threads, None)
+        except MemberError as error:
+            if error.name not in allowed or len(allowed) == 1:
+                raise InputError(str(error)) from None
+            allowed.remove(error.name)
+        else:
+            outcome.verdicts.write(Verdicts(verdicts=every))
+            return outcome
+
+
+class _Draft:
+    """What is known for a revision: the label-free choice, and any labels and verdicts."""
+
+    def __init__(
+        self, workspace: Workspace, choice: Choice, evidence: Evidence, verdicts: Sequence[Verdict]
+    ) -> None:
+        self._workspace, self.choice, self._evidence = workspace, choice, evidence
+        self._request = request = workspace.request.read()
+        self._sheet: Sheet | None = None
+        self._learned_from: LearnedFrom | None = None
+        self._pieces: Pieces | None = None
+        if not verdicts and request.options.training_labels is None:
+            return
+        self._sheet = sheet = Sheet(workspace, verdicts)
+        self._learned_from = LearnedFrom(
+            anomalies=int(np.sum(sheet.by_position == 1)),
+            normal=int(np.sum(sheet.by_position == 0)),
+            verdicts=len(verdicts),
+            training_labels=request.options.training_labels,
+            anomaly_value=request.training_anomaly_value,
+        )
+        if not np.isnan(sheet.by_position).all():
+            self._pieces = Pieces(workspace, sheet, evidence, choice.blend)
+
+    def decide(self, allowed: Sequence[str]) -> Decision:
+        """With labels, the members are taken from the `allowed` candidates."""
+        if self._pieces is None:
+            return Decision(self.choice.recipe, self.choice.stability)
+        marked = np.isin(self._evidence.names, allowed)
+        return decide(self.choice, self._evidence, self._pieces, self._request, marked)
+
+    def write(
+        self,
+        outcome: Outcome,
+        number: int,
+        decision: Decision,
+        threads: int,
+        attempts: Attempts | None,
+    ) -> None:
+        workspace, sheet, options = self._workspace, self._sheet, self._request.options
+        model, scores = build_model(
+            workspace,
+            decision.recipe,
+            uploaded=sheet.uploaded if sheet else None,
+            likeness=decision.likeness,
+            refit=options.refit and number == 1,
+            threads=threads,
+            attempts=attempts,
+        )
+        ranking = build_ranking(
+            workspace, self.choice, decision, model.manifest, scores, self._learned_from, number
+        )
+        if options.label_column is not None:
+            taught = np.flatnonzero(~np.isnan(sheet.by_line) if sheet else [])
+            evaluate(ranking, workspace, self._evidence, scores, taught)
+        outcome.root.mkdir(parents=True, exist_ok=True)
+        write_whole(outcome.model, pack(model))
+        outcome.scores.write(scores)
+        outcome.ranking.write(ranking)
