@@ -136,7 +136,7 @@ def _report_series(runs: Measured) -> None:
     _report_precisions(each_set := _precisions(runs), MEAN_Z, by_family=True)
     means = each_set.groupby(level=1).mean().mean()
     print(
-        f"{AUTO} over the z-scores, with each family counted once: {means[AUTO] / means[MEAN_Z]:.3f}.\n"
+        f"{AUTO} over the z-scores, each family counted once: {means[AUTO] / means[MEAN_Z]:.3f}.\n"
     )
     rows, wanted = [], ("unaided", "precision", "hindsight")
 
