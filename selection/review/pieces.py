@@ -90,7 +90,7 @@ class Pieces:
         if len(known):
             items = items.joined(self._items(known, *self._score(known.positions())))
         space = Space(items, self.sampled, list(map(evidence.names.index, blend)))
-        self.has_verdict: Flags = self._touching(~np.isnan(sheet.by_position))
+        self.has_verdict: Flags = self.touching(~np.isnan(sheet.by_position))
         """For each item, whether any of its rows has one."""
         self.verdicts = len(known)
         quiet, quiet_trust = self._background(space, float(trust @ np.where(answers, 1, -1)))
@@ -107,7 +107,8 @@ class Pieces:
         short = rows_in("short", cycle_of(series.step, series.period))
         return max(1, min(max(4, short // 2), self._series.usual_stretch // 4))
 
-    def _touching(self, marked: Flags) -> Flags:
+    def touching(self, marked: Flags) -> Flags:
+        """For each item, whether any of its positions is marked."""
         before = np.append(0, marked.cumsum())
         return np.asarray(before[self.spans.lasts + 1] > before[self.spans.firsts])
 

@@ -20,6 +20,9 @@ def list_questions(workspace: Workspace, outcome: Outcome, count: int) -> list[S
     spans, rows = pieces.spans, pieces.belief.space.items.rows
     scores = outcome.scores.read()["score"].to_numpy()[prepared.lines]
     allowed = ~pieces.has_verdict & ~np.isnan(scores[spans.firsts])
+    # Nobody can judge values that were all filled in.
+    blank = sheet.lines[list(sheet.request.features)].isna().all(axis=1).to_numpy()
+    allowed &= pieces.touching(~blank[prepared.lines])
     is_series = sheet.request.timeline is not None
     if is_series and (train_rows := sheet.request.options.train_rows) is not None:
         # The user has vouched for those.

@@ -120,6 +120,13 @@ def test_questions_run_out_and_do_not_repeat_a_duplicate_while_there_are_others(
     assert list_questions(workspace, tell(workspace, {34: True, 35: True}, revised), 5) == []
 
 
+def test_a_row_without_any_value_is_never_asked_about(select):
+    table = TABLE[:80].assign(id=range(80))
+    table.loc[:9, list("abcd")] = np.nan
+    workspace = select(table, candidates=POOL)
+    assert {each.row for each in list_questions(workspace, workspace, 100)} == set(range(10, 80))
+
+
 def test_training_labels_are_learned_from_and_said_to_be(select, done, tell):
     known = pd.Series(np.where(TRUTH, "fraud", "ok")).where(
         (np.arange(600) % 25 % 12 == 0) & (np.arange(600) < 200)

@@ -8,7 +8,10 @@ import pytest
 
 import uoms
 from benchmarks.rig.installation import UOMS
-from tests.support.tables import as_csv, two_groups
+from selection.review.sheet import Sheet
+from selection.workspace import Workspace
+from tests.support.tables import as_csv, make_log, two_groups
+from uoms._cli.question import show_question, sketch
 
 TABLE, TRUTH = two_groups(300)
 POOL = ["pca-all", "hbos-b10", "anne-s32-t30"]
@@ -88,6 +91,29 @@ def test_the_command_asks_in_rounds_and_keeps_what_was_answered_when_the_input_e
     assert (
         run("score", out / "model.uoms", _written(out)).stdout == (out / "scores.csv").read_text()
     )
+
+
+def test_a_question_says_what_is_usual(tmp_path):
+    table = TABLE.assign(site=["north", "south", "south", "south"] * 75)
+    (selection := uoms.select(table, candidates=POOL)).save(tmp_path)
+    printed = run("review", tmp_path).stdout
+    assert "{:.4g} to {:.4g}".format(*TABLE["a"].quantile([0.05, 0.95])) in printed
+    share = {"north": 25, "south": 75}[selection.review(1)[0]["values"]["site"]]
+    assert f"in {share}.0% of rows" in printed
+
+
+def test_a_span_is_drawn_in_time_order_among_its_neighbours(tmp_path, capsys):
+    log = make_log().assign(heat=lambda log: np.where(log.index == 703, 50, log["heat"]))
+    uoms.select(log[::-1], candidates=["pca-all"]).save(tmp_path)
+    times = {"start_time": None, "end_time": None}
+    span = {"start": 299, "end": 292, "row": 296, "score": 9, "drivers": [], "values": {"heat": 50}}
+    show_question(span | times, Sheet(Workspace(tmp_path / ".selection"), []))
+    assert f"{'▁' * 12}[▁█▁▁]{'▁' * 4}" in capsys.readouterr().out
+
+
+def test_a_sketch_shows_a_lasting_shift_and_leaves_a_gap_blank():
+    high, absent = np.array([7.0, 6.0]), np.array([np.nan])
+    assert sketch([[high, absent], [high], []], np.array([0, 0.5, 1])).lstrip() == "█ [█]"
 
 
 def _written(out):

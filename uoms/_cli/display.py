@@ -1,8 +1,7 @@
 """Results as people read them in a terminal."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 from rich import box
 from rich.console import Console
@@ -18,13 +17,14 @@ from table_io.timeline.schemas import SeriesProfile
 from uoms._cli.text import say
 
 TOP = 10
-_SHOWN_COLUMNS = 24
 
 
-def _show_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def show_table(
+    headings: Sequence[str], rows: Iterable[Sequence[object]], unbroken: str = ""
+) -> None:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for heading in headings:
-        table.add_column(heading, overflow="fold")
+        table.add_column(heading, overflow="fold", no_wrap=heading == unbroken)
     for row in rows:
         table.add_row(*("" if cell is None else printable(str(cell)) for cell in row))
     Console(markup=False, emoji=False, highlight=False).print(table)
@@ -37,7 +37,7 @@ def show_json(value: object) -> None:
 def show_ranking(ranking: Ranking) -> None:
     surrogates = ("centrality", "injection", "cohesion")
     by_merit = ["merit"] if ranking.aggregation == "auto" else []
-    _show_table(
+    show_table(
         ["rank", "candidate", *by_merit, *surrogates, *(["true AP"] if ranking.evaluation else [])],
         (
             [e.rank, e.name, *(f"{e.points['auto']:.3f}" for _ in by_merit)]
@@ -89,25 +89,7 @@ def show_recommended(ranking: Ranking) -> None:
         )
 
 
-def show_question(question: Mapping[str, Any]) -> None:
-    """The columns that drove its score come first."""
-    title = f"Row {question['row']}"
-    if "start" in question:
-        title = f"Rows {question['start']} to {question['end']}"
-        if question["start_time"] is not None:
-            title += f" ({question['start_time']} to {question['end_time']})"
-        title += f", with the peak at row {question['row']}"
-    drivers = {each["column"]: f"{each['share']:.0%}" for each in question["drivers"]}
-    values = question["values"]
-    names = sorted(values, key=lambda name: name not in drivers)
-    print(f"\n{title}; score {question['score']:.3g}")
-    rows = [[name, _short(values[name]), drivers.get(name)] for name in names[:_SHOWN_COLUMNS]]
-    if left_out := len(names) - len(rows):
-        rows.append([f"and {left_out:,} more", None, None])
-    _show_table(["column", "value", "drives the score"], rows)
-
-
-def _short(value: object) -> object:
+def short(value: object) -> object:
     return f"{value:.6g}" if isinstance(value, float) else value
 
 
@@ -115,10 +97,10 @@ def show_profile(profile: Profile) -> None:
     reading = profile.reading.model_dump(exclude_none=True)
     print(f"A {profile.kind} of {profile.rows:,} rows and {len(profile.columns):,} columns.")
     print(printable("Read as: " + ", ".join(f"{key} {value!r}" for key, value in reading.items())))
-    _show_table(
+    show_table(
         ["column", "type", "role", "missing", "min", "max", "note"],
         (
-            [c.name, c.type, c.role, c.missing, _short(c.min), _short(c.max), c.reason]
+            [c.name, c.type, c.role, c.missing, short(c.min), short(c.max), c.reason]
             for c in profile.columns
         ),
     )
@@ -140,7 +122,7 @@ def _describe_series(series: SeriesProfile) -> str:
 
 
 def show_families(families: Sequence[FamilyDescription]) -> None:
-    _show_table(
+    show_table(
         ["family", "candidates", "settings"],
         (
             [f.family, " ".join(c.name for c in f.candidates), " ".join(f.parameters)]

@@ -8,10 +8,14 @@ from typing import Any
 from pydantic_core import to_jsonable_python
 
 from selection.ranking import Ranking
+from selection.review.sheet import Sheet
 from selection.review.verdicts import MAX_QUESTIONS
+from selection.workspace import Workspace
 from table_io.errors import InputError
 from table_io.printing import printable
-from uoms._cli.display import show_json, show_question, show_recommended
+from uoms._cli.display import show_json, show_recommended
+from uoms._cli.question import show_question
+from uoms._library import saved
 from uoms._library.selection import Selection, reopen
 
 _WORDS: dict[str, bool | None] = {
@@ -58,6 +62,7 @@ class _Dialogue:
     def __init__(self, selection: Selection, folder: Path) -> None:
         self._selection, self._folder = selection, folder
         self._passed: set[int] = set()
+        self._sheet = Sheet(Workspace(folder / saved.FOLDER), [])
 
     def hold(self, count: int) -> None:
         """However it ends, the answers so far are kept."""
@@ -79,7 +84,7 @@ class _Dialogue:
     def _ask(self, questions: list[Answer], replies: list[bool | None]) -> bool:
         """Fill in `replies`, with None for a skipped question. Does the user want more?"""
         while len(replies) < len(questions):
-            show_question(questions[len(replies)])
+            show_question(questions[len(replies)], self._sheet)
             while (word := _reply()) not in (*_WORDS, "s", "skip", "u", "undo", "q", "quit"):
                 print("Answer y, n, s, u or q.")
             if word in ("q", "quit"):

@@ -1,0 +1,87 @@
+"""A question of the review in a terminal, beside what is usual: a value alone says little."""
+
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from detectors.arrays import TINY, Floats
+from selection.review.sheet import Sheet
+from uoms._cli.display import short, show_table
+
+_SHOWN_COLUMNS = 24
+_SKETCH = "before [span] after"
+_USUAL = [0.05, 0.5, 0.95]
+_BEFORE, _WITHIN, _AFTER = 12, 4, 4
+"""Characters of a sketch."""
+_BARS, _PLAIN_BARS = "▁▂▃▄▅▆▇█", "_.-~=+*#"
+
+
+def show_question(question: Mapping[str, Any], sheet: Sheet) -> None:
+    """The columns that drove its score come first."""
+    title, is_span = f"Row {question['row']}", "start" in question
+    if is_span:
+        title = f"Rows {question['start']} to {question['end']}"
+        if question["start_time"] is not None:
+            title += f" ({question['start_time']} to {question['end_time']})"
+        title += f", with the peak at row {question['row']}"
+    print(f"\n{title}; score {question['score']:.3g}")
+    drivers = {each["column"]: f"{each['share']:.0%}" for each in question["drivers"]}
+    clock = sheet.request.profile.time_column if is_span else None
+    values = {name: value for name, value in question["values"].items() if name != clock}
+    features, rows = sheet.request.features, []
+    for name in sorted(values, key=lambda name: name not in drivers)[:_SHOWN_COLUMNS]:
+        column, usual, drawn = sheet.lines[name], None, None
+        if features.get(name) == "numeric":
+            numbers = column.to_numpy(np.float64, na_value=np.nan)
+            low, _, high = levels = np.quantile(numbers[np.isfinite(numbers)], _USUAL)
+            usual = f"{low:.4g} to {high:.4g}"
+            if is_span:
+                drawn = sketch(_around(numbers, question, sheet), levels)
+        elif features.get(name) in ("categorical", "boolean"):
+            usual = f"in {_share_like(column, values[name]):.1%} of rows"
+        rows.append([name, short(values[name]), usual, drivers.get(name), *[drawn] * is_span])
+    if left_out := len(values) - len(rows):
+        rows.append([f"and {left_out:,} more"])
+    show_table(["column", "value", "usually", "drives", *[_SKETCH] * is_span], rows, _SKETCH)
+
+
+def _share_like(column: pd.Series, value: object) -> float:
+    return float((column.isna() if value is None else column.eq(value).fillna(False)).mean())
+
+
+def _around(numbers: Floats, question: Mapping[str, Any], sheet: Sheet) -> list[list[Floats]]:
+    """The values behind each character before, within and after the span, in time order."""
+    ends = sheet.lines.index.get_indexer([question["start"], question["end"]])
+    (first, last), lines = sheet.position_of[ends], sheet.prepared.lines
+    series, size = sheet.prepared.series, -(-(last + 1 - first) // _WITHIN)
+    since = first - min(_BEFORE * size, series.before[first])
+    until = last + 1 + min(_AFTER * size, series.after[last])
+    parts = lines[since:first], lines[first : last + 1], lines[last + 1 : until]
+    found = (np.where(part < 0, np.nan, numbers[part]) for part in parts)
+    return [[part[i : i + size] for i in range(0, len(part), size)] for part in found]
+
+
+def sketch(parts: list[list[Floats]], levels: Floats) -> str:
+    """Each character shows its value farthest from the median, so that no peak is lost.
+
+    The scale takes in the usual range too, or a shift that fills the sketch would not show.
+    """
+    low, median, high = levels
+
+    def farthest(values: Floats) -> float:
+        known = values[np.isfinite(values)]
+        return float(known[np.abs(known - median).argmax()]) if len(known) else np.nan
+
+    shown = [list(map(farthest, part)) for part in parts]
+    every = np.concatenate([[low, high], *shown])
+    least, extent = np.nanmin(every), max(np.nanmax(every) - np.nanmin(every), TINY)
+    bars = _BARS if (sys.stdout.encoding or "").lower().startswith("utf") else _PLAIN_BARS
+
+    def bar(value: float) -> str:
+        return " " if np.isnan(value) else bars[round((value - least) / extent * (len(bars) - 1))]
+
+    before, within, after = ("".join(map(bar, part)) for part in shown)
+    return f"{before:>{_BEFORE}}[{within}]{after}"
