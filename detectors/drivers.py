@@ -35,11 +35,11 @@ def find_drivers(model: Model, series: Series, positions: Indices) -> list[list[
     tried = np.argsort(-distance, axis=1, kind="stable")[
         :, : MAX_TRIED_IN_WINDOWS if any(model.reach) else MAX_TRIED
     ]
-    scores, which = model.score_prepared(read)[at], read.starts.cumsum() - 1
+    scores, which = model.score_at(read, at), read.starts.cumsum() - 1
 
     def relief(columns: Indices) -> Floats:
         mended = [np.where(owner == columns[which, None], each, rows) for each in usual]
-        again = [model.score_prepared(replace(read, rows=each))[at] for each in mended]
+        again = [model.score_at(replace(read, rows=each), at) for each in mended]
         drop = scores - np.min(again, axis=0)
         return np.where(drop > 1e-9 * np.abs(scores), drop, 0.0)
 

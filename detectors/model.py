@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from detectors.arrays import Scores
+from detectors.arrays import Indices, Scores
 from detectors.contract import UnsuitableError
 from detectors.manifest import Manifest
 from detectors.plain_rows import PlainRows
@@ -68,6 +68,11 @@ class Model:
         for member, detector in zip(self.manifest.members, self.detectors, strict=True):
             scores += member.contribution(detector.score(series))
         return scores
+
+    def score_at(self, series: Series, positions: Indices) -> Scores:
+        parts = zip(self.manifest.members, self.detectors, strict=True)
+        each = [member.contribution(own.score_at(series, positions)) for member, own in parts]
+        return np.asarray(np.sum(each, axis=0))
 
     @cached_property
     def _plain_rows(self) -> PlainRows | None:

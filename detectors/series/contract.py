@@ -117,6 +117,12 @@ class SeriesDetector(Configured[P]):
         """NaN for the rows at the start of a stretch that have too little before them."""
         return self.row_scores(series, self.window_scores(series, None, searches))
 
+    def score_at(self, series: Series, positions: Indices) -> Scores:
+        """The scores at sorted `positions`, from no more windows than those need."""
+        lasts = positions + np.minimum(self.reach.ahead, series.after[positions])
+        ends = series.around(lasts, self._smooth - 1, 0)
+        return self.row_scores(series, self.window_scores(series, ends))[positions]
+
     def window_scores(
         self,
         series: Series,

@@ -95,6 +95,12 @@ def test_pieces_that_overlap_by_the_stated_reach_score_as_the_whole(name):
 
 
 @every_candidate
+def test_single_rows_score_as_in_the_whole(name):
+    positions = np.array([0, 335, 336, 950, COUNT - 2, COUNT - 1])
+    assert_same(fitted(name).score_at(SERIES, positions), whole(name)[positions])
+
+
+@every_candidate
 def test_no_window_spans_a_gap(name):
     cut = replace(SERIES, starts=np.isin(np.arange(COUNT), [0, 340]))
     apart = [fitted(name).score(part) for part in (piece(0, 340), piece(340, 500))]
