@@ -1,51 +1,41 @@
 """The application, put together."""
 
-from functools import lru_cache
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from importlib.metadata import version
 
 from fastapi import FastAPI
 
-from app import catalogue, health
+from app import catalogue, health, webhooks
 from app.access.gate import Gate
 from app.context import Lane, Service
 from app.datasets import routes as datasets
+from app.deployments import inference, serving
+from app.deployments import routes as deployments
 from app.metrics import Metrics
 from app.models import routes as models
+from app.models.cache import ModelCache
 from app.observer import Observer
 from app.openapi import complete_document
+from app.pages import routes as pages
+from app.pages import views
 from app.problems import answer_with_problems
 from app.selections import results, review
 from app.selections import routes as selections
-from detectors.model import Model
-from detectors.model_file import unpack
 from selection.execution.errands import Errands
 from storage.files.sources import Sources
+from storage.lookups import Lookups
 from storage.settings import Settings
 from storage.store import Store
-from storage.tables import ModelRow
 from table_io.ceilings import Ceilings
 from workers.runners import Runner
+from workers.webhooks.targets import Targets
 
-MODELS_IN_MEMORY = 16
 
-
-def create_app(
+def create_service(
     settings: Settings, store: Store, sources: Sources, runner: Runner, errands: Errands
-) -> FastAPI:
-    @lru_cache(MODELS_IN_MEMORY)
-    def load_model(model_id: str) -> Model:
-        with store.files.local(ModelRow.place(model_id)) as path:
-            return unpack(path.read_bytes())
-
-    app = FastAPI(
-        title="uoms",
-        version=version("uoms"),
-        summary="Upload a table without labels, get anomaly detectors ranked, download the best.",
-        generate_unique_id_function=lambda route: route.name,
-        redoc_url=None,
-    )
-    app.state.metrics = metrics = Metrics(store.database)
-    app.state.service = Service(
+) -> Service:
+    return Service(
         settings=settings,
         store=store,
         sources=sources,
@@ -59,11 +49,36 @@ def create_app(
         ),
         intake=Lane(settings.readers),
         output=Lane(settings.readers),
-        load_model=load_model,
+        models=ModelCache(store.files, settings.model_cache_bytes),
+        lookups=Lookups(store.database),
+        targets=Targets(settings.webhook_networks),
     )
-    for resource in (datasets, selections, results, review, models, catalogue, health):
+
+
+def create_app(service: Service) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        yield
+        await service.lookups.close()
+
+    app = FastAPI(
+        title="uoms",
+        version=version("uoms"),
+        summary="Upload a table without labels, get anomaly detectors ranked, download the best.",
+        generate_unique_id_function=lambda route: route.name,
+        docs_url=None,
+        redoc_url=None,
+        lifespan=lifespan,
+    )
+    app.state.metrics = metrics = Metrics(service.store.database)
+    app.state.service = service
+    # Routes are tried in this order, so those that must be quick come first.
+    for resource in (health, models, serving, inference, datasets, selections, results, review):
         app.include_router(resource.router)
-    app.add_middleware(Gate, database=store.database, per_minute=settings.max_requests_per_minute)
+    for resource in (deployments, webhooks, catalogue, pages, views):
+        app.include_router(resource.router)
+    per_minute = service.settings.max_requests_per_minute
+    app.add_middleware(Gate, lookups=service.lookups, per_minute=per_minute)
     app.add_middleware(Observer, metrics=metrics)
     answer_with_problems(app)
     complete_document(app)

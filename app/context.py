@@ -4,22 +4,28 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, TypeVar
 
 import anyio
 from fastapi import Depends, Request
+from sqlalchemy.orm import Session
 
-from detectors.model import Model
+from app.models.cache import ModelCache
 from selection.execution.errands import Errands
 from storage import queries
+from storage.deployments import versions
+from storage.deployments.tables import DeploymentRow
 from storage.files.sources import Sources
+from storage.lookups import Lookups
 from storage.settings import Settings
 from storage.store import Store
-from storage.tables import Resource
+from storage.tables import Owned, Resource
 from table_io.ceilings import Ceilings
 from workers.runners import Runner
+from workers.webhooks.targets import Targets
 
-R = TypeVar("R", bound=Resource)
+R = TypeVar("R", bound=Owned)
 T = TypeVar("T")
 
 
@@ -48,7 +54,9 @@ class Service:
     ceilings: Ceilings
     intake: Lane
     output: Lane
-    load_model: Callable[[str], Model]
+    models: ModelCache
+    lookups: Lookups
+    targets: Targets
 
 
 @dataclass(frozen=True)
@@ -57,6 +65,10 @@ class Caller:
 
     service: Service
     owner: str
+
+    @classmethod
+    def of(cls, request: Request) -> "Caller":
+        return cls(request.app.state.service, request.state.owner)
 
     def find(self, table: type[R], identifier: str) -> R:
         with self.service.store.database.sessions() as session:
@@ -73,6 +85,17 @@ class Caller:
             if isinstance(error, FileNotFoundError):
                 self.service.store.require_files()
             raise
+
+    @contextmanager
+    def file_of(self, table: type[Resource], identifier: str) -> Iterator[Path]:
+        files = self.service.store.files
+        with self.reading(table, identifier) as row, files.local(table.place(row.id)) as path:
+            yield path
+
+    @contextmanager
+    def deployment(self, name: str) -> Iterator[tuple[Session, DeploymentRow]]:
+        with self.service.store.database.sessions() as session:
+            yield session, versions.find(session, self.owner, name)
 
     async def take_in(self, work: Callable[[], T]) -> T:
         """Run slow work on new data, in its turn."""
@@ -94,8 +117,8 @@ async def _service(request: Request) -> Service:
 ServiceDep = Annotated[Service, Depends(_service)]
 
 
-async def _caller(request: Request, service: ServiceDep) -> Caller:
-    return Caller(service, request.state.owner)
+async def _caller(request: Request) -> Caller:
+    return Caller.of(request)
 
 
 CallerDep = Annotated[Caller, Depends(_caller)]

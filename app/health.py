@@ -4,7 +4,6 @@ import logging
 from collections.abc import Callable
 
 from fastapi import APIRouter, HTTPException, Request, Response
-from fastapi.responses import RedirectResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from pydantic import BaseModel
 
@@ -19,11 +18,6 @@ _log = logging.getLogger(__name__)
 
 class Health(BaseModel):
     status: str = "ok"
-
-
-@router.get("/", include_in_schema=False)
-async def home() -> RedirectResponse:
-    return RedirectResponse("docs")
 
 
 @router.get("/healthz")

@@ -8,6 +8,7 @@ import time
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from app.access.gate import PROBES
 from app.metrics import Metrics
 from app.problems import problem_for
 from storage.values import ID_PATTERN
@@ -15,7 +16,6 @@ from workers import logs
 
 _GIVEN_ID = re.compile(r"[\w.:-]{1,128}", re.ASCII)
 _SELECTION = re.compile(f"/v1/selections/({ID_PATTERN})")
-_PROBES = ("/healthz", "/readyz", "/metrics")
 
 _log = logging.getLogger(__name__)
 
@@ -46,7 +46,7 @@ class Observer:
             except Exception as error:
                 if status:
                     raise
-                await problem_for(error)(scope, receive, stamp)
+                await problem_for(error, scope["path"])(scope, receive, stamp)
             finally:
                 self._record(scope, status, time.perf_counter() - started)
         return None
@@ -54,6 +54,6 @@ class Observer:
     def _record(self, scope: Scope, status: int, seconds: float) -> None:
         method, path = scope["method"], scope["path"]
         self._metrics.count(method, getattr(scope.get("route"), "path", "none"), status, seconds)
-        if path not in _PROBES or status != 200:
+        if path not in PROBES or status != 200:
             details = {"method": method, "path": path[:200], "status": status}
             _log.info("Request", extra=details | {"seconds": round(seconds, 4)})

@@ -10,6 +10,9 @@ from app.problems import MEDIA_TYPE, Problem
 
 _REFERENCE = "#/components/schemas/{model}"
 _FILE = {"type": "string", "format": "binary"}
+_INFERENCE_ERROR = {
+    "application/json": {"schema": {"type": "object", "properties": {"error": {"type": "string"}}}}
+}
 _described: list[type[BaseModel]] = [Problem]
 
 
@@ -68,7 +71,8 @@ def complete_document(app: FastAPI) -> None:
                     # The empty choice stands for a service that has no keys.
                     operation["security"] = [{"key": []}, {}]
                 operation["responses"].pop("422", None)
-                operation["responses"]["default"] = {"description": "An error", "content": problem}
+                error = _INFERENCE_ERROR if path.startswith("/v2") else problem
+                operation["responses"]["default"] = {"description": "An error", "content": error}
         return found
 
     app.openapi = document  # type: ignore[method-assign]

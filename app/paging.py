@@ -1,6 +1,6 @@
 """Lists, a page at a time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Generic, TypeVar
 
@@ -9,18 +9,28 @@ from pydantic import BaseModel, Field
 
 from app.context import CallerDep
 from storage import queries
-from storage.tables import Resource
+from storage.tables import Owned
 from storage.values import ID_PATTERN
 
 T = TypeVar("T")
-R = TypeVar("R", bound=Resource)
+R = TypeVar("R", bound=Owned)
+S = TypeVar("S")
 
 Limit = Annotated[int, Query(ge=1, le=1000, description="Items per page.")]
+NumberCursor = Annotated[str | None, Query(pattern="^[0-9]{1,18}$")]
 
 
 class Page(BaseModel, Generic[T]):
     items: list[T]
     next_cursor: str | None = Field(default=None, description="Null on the last page.")
+
+
+def page_of(
+    rows: Sequence[S], limit: int, describe: Callable[[S], T], cursor: Callable[[S], object]
+) -> Page[T]:
+    """One row beyond the limit tells that there is another page."""
+    following = str(cursor(rows[limit - 1])) if len(rows) > limit else None
+    return Page(items=[describe(row) for row in rows[:limit]], next_cursor=following)
 
 
 @dataclass
@@ -32,11 +42,7 @@ class Pager:
     def newest(self, table: type[R], describe: Callable[[R], T]) -> Page[T]:
         with self.caller.service.store.database.sessions() as session:
             rows = queries.newest(session, self.caller.owner, table, self.cursor, self.limit + 1)
-        more = len(rows) > self.limit
-        return Page(
-            items=[describe(row) for row in rows[: self.limit]],
-            next_cursor=rows[self.limit - 1].id if more else None,
-        )
+        return page_of(rows, self.limit, describe, lambda last: last.id)
 
 
 PagerDep = Annotated[Pager, Depends()]

@@ -4,6 +4,7 @@ import json
 import logging
 from collections.abc import Mapping
 from http import HTTPStatus
+from typing import NamedTuple
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
@@ -12,7 +13,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from storage.database import UNAVAILABLE, cause_of, is_full
-from storage.queries import NotFoundError
+from storage.queries import ConflictError, NotFoundError
 from table_io.errors import InputError, TooLargeError
 
 MEDIA_TYPE = "application/problem+json"
@@ -29,41 +30,54 @@ class Problem(BaseModel):
     detail: str
 
 
-def _problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> Response:
-    problem = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail)
+class _Trouble(NamedTuple):
+    status: int
+    detail: str
+    headers: Mapping[str, str] | None = None
+
+
+def problem_for(error: Exception, path: str) -> Response:
+    status, detail, headers = _trouble(error)
     # json.dumps escapes what UTF-8 cannot hold, and the detail may quote anything a user sent.
+    if path.startswith("/v2"):
+        # As the Open Inference Protocol has it.
+        status = 400 if status == 422 else status
+        return Response(json.dumps({"error": detail}), status, headers, "application/json")
+    problem = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail)
     return Response(json.dumps(dict(problem)), status, headers, MEDIA_TYPE)
 
 
-def problem_for(error: Exception) -> Response:
+def _trouble(error: Exception) -> _Trouble:
     match error:
         case TooLargeError():
-            return _problem(413, str(error))
+            return _Trouble(413, str(error))
         case InputError():
-            return _problem(422, str(error))
+            return _Trouble(422, str(error))
         case NotFoundError():
-            return _problem(404, str(error))
+            return _Trouble(404, str(error))
+        case ConflictError():
+            return _Trouble(409, str(error))
         case HTTPException():
-            return _problem(error.status_code, error.detail, error.headers)
+            return _Trouble(error.status_code, error.detail, error.headers)
         case RequestValidationError():
             faults = (f'Parameter "{e["loc"][:2][-1]}": {e["msg"]}.' for e in error.errors())
-            return _problem(422, " ".join(faults))
+            return _Trouble(422, " ".join(faults))
         case ClientDisconnect():
-            return _problem(400, "The upload was cut off.")
+            return _Trouble(400, "The upload was cut off.")
     return _our_trouble(error)
 
 
-def _our_trouble(error: Exception) -> Response:
+def _our_trouble(error: Exception) -> _Trouble:
     """The cause goes to the log alone, since it may name paths and addresses."""
     if is_full(error):
-        answer = _problem(507, "The service's disk is full. What it has stored is unharmed.")
+        answer = _Trouble(507, "The service's disk is full. What it has stored is unharmed.")
     elif isinstance(error, UNAVAILABLE):
-        answer = _problem(503, "The database is not available. Try again shortly.", _SOON)
+        answer = _Trouble(503, "The database is not available. Try again shortly.", _SOON)
     elif isinstance(error, ConnectionError):
-        answer = _problem(503, "The file store is not available. Try again shortly.", _SOON)
+        answer = _Trouble(503, "The file store is not available. Try again shortly.", _SOON)
     else:
         _log.error("The request failed", exc_info=error)
-        return _problem(500, "Something went wrong in the service. Its log says more.")
+        return _Trouble(500, "Something went wrong in the service. Its log says more.")
     _log.error("The request failed: %s", cause_of(error))
     return answer
 
@@ -72,7 +86,7 @@ def answer_with_problems(app: FastAPI) -> None:
     """Replace FastAPI's own answers. Every other error reaches the `Observer`."""
 
     async def respond(request: Request, error: Exception) -> Response:
-        return problem_for(error)
+        return problem_for(error, request.scope["path"])
 
     for kind in (HTTPException, RequestValidationError):
         app.add_exception_handler(kind, respond)

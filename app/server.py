@@ -8,7 +8,8 @@ import sys
 import uvicorn
 
 from app.access.origins import is_loopback
-from app.api import create_app
+from app.api import create_app, create_service
+from app.deployments.refits import scheduler
 from selection.execution.errands import Errands
 from selection.execution.limits import Limits
 from storage import keys
@@ -20,6 +21,7 @@ from table_io.errors import InputError
 from workers import logs
 from workers.janitor import janitor
 from workers.runners import open_runner
+from workers.webhooks.courier import Courier
 
 _log = logging.getLogger(__name__)
 
@@ -38,9 +40,11 @@ def serve(host: str, port: int) -> None:
             open_runner(store, settings, limits) as runner,
             Errands(limits.candidate_memory_mb, settings.read_seconds) as errands,
             janitor(store, settings),
+            scheduler(service := create_service(settings, store, sources, runner, errands)),
+            Courier(store.database, service.targets),
         ):
             config = uvicorn.Config(
-                create_app(settings, store, sources, runner, errands),
+                create_app(service),
                 log_config=None,
                 access_log=False,
                 ws="none",
@@ -48,7 +52,7 @@ def serve(host: str, port: int) -> None:
             )
             url = f"http://{f'[{address}]' if ':' in address else address}:{port}"
             places = {"database": str(store.database), "files": store.files.url}
-            _log.info("Serving on %s (docs at /docs)", url, extra=places)
+            _log.info("Serving on %s (open it in a browser)", url, extra=places)
             uvicorn.Server(config).run([listener])
 
 

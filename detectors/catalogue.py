@@ -8,6 +8,7 @@ from difflib import get_close_matches
 from typing import Any, get_args
 
 from detectors.candidate import Candidate, Preset
+from detectors.plugins import installed
 from detectors.series_catalogue import series_candidates
 from table_io.errors import InputError
 
@@ -191,6 +192,8 @@ def in_preset(
 def find_candidate(name: str) -> Candidate:
     if name in CATALOGUE:
         return CATALOGUE[name]
-    near = get_close_matches(name.lower(), CATALOGUE, cutoff=0.5)
+    if name in installed():
+        return Candidate.of(name, {}, name)
+    near = get_close_matches(name.lower(), [*CATALOGUE, *installed()], cutoff=0.5)
     hint = f"Did you mean {' or '.join(near)}? " if near else ""
     raise InputError(f'There is no candidate "{name}". {hint}`uoms detectors` lists them all.')

@@ -1,16 +1,19 @@
 """The catalogue and fitted models, as users read about them."""
 
 import inspect
+import logging
 from dataclasses import asdict
 from typing import Any
 
 from pydantic import BaseModel, Field
 
-from detectors.candidate import Preset, settings_of
-from detectors.catalogue import CATALOGUE, PRESETS, in_preset
+from detectors.candidate import Candidate, Preset, settings_of
+from detectors.catalogue import CATALOGUE, PRESETS, find_candidate, in_preset
 from detectors.manifest import Member
 from detectors.model import Model
-from detectors.registry import GROUPS
+from detectors.plugins import installed
+from detectors.registry import GROUPS, find_family
+from table_io.errors import InputError
 from table_io.schemas import ColumnType, Group
 from table_io.timeline.schemas import Timeline
 
@@ -34,10 +37,23 @@ class FamilyDescription(BaseModel):
     candidates: list[CandidateDescription]
 
 
+def _plugged_in() -> list[Candidate]:
+    """A broken plug-in must not hide the rest."""
+    found = []
+    for name in installed():
+        try:
+            found.append(find_candidate(name))
+        except InputError as error:
+            logging.getLogger(__name__).warning("%s", error)
+    return found
+
+
 def describe_families() -> list[FamilyDescription]:
     def names(preset: Preset, **kind: bool) -> set[str]:
         return {candidate.name for candidate in in_preset(preset, **kind)}
 
+    plugged = _plugged_in()
+    groups = GROUPS | {"plug-ins": tuple(find_family(each.family) for each in plugged)}
     tables = {preset: names(preset, auto=True) for preset in PRESETS}
     auto_only = tables[PRESETS[-1]] - names(PRESETS[-1])
     series = {p: names(p, series=True) | names(p, series=True, causal=True) for p in PRESETS}
@@ -60,11 +76,11 @@ def describe_families() -> list[FamilyDescription]:
                     auto_only=candidate.name in auto_only,
                     series_presets=[p for p in PRESETS if candidate.name in series[p]],
                 )
-                for candidate in CATALOGUE.values()
+                for candidate in (*CATALOGUE.values(), *plugged)
                 if candidate.family == family.family
             ],
         )
-        for group, families in GROUPS.items()
+        for group, families in groups.items()
         for family in families
     ]
 
@@ -74,6 +90,9 @@ class ModelSummary(BaseModel):
     members: list[Member]
     columns: dict[str, ColumnType] = Field(description="The columns that scoring needs.")
     threshold: float
+    contamination: float | None = Field(
+        default=None, description="The share of its own rows that it flags."
+    )
     holds_training_rows: bool
     dataset_sha256: str
     look_back: int = Field(
@@ -91,6 +110,7 @@ def summarise_model(model: Model) -> ModelSummary:
         members=list(manifest.members),
         columns={name: manifest.columns[name] for name in model.expected.required},
         threshold=manifest.threshold,
+        contamination=manifest.contamination,
         holds_training_rows=manifest.holds_training_rows,
         dataset_sha256=manifest.dataset_sha256,
         look_back=manifest.look_back,

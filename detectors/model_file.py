@@ -33,7 +33,10 @@ def pack(model: Model) -> bytes:
     }
     checksums = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
     manifest = model.manifest.model_copy(update={"checksums": checksums})
-    files = {MANIFEST: manifest.model_dump_json(indent=1).encode(), **files}
+    return zip_files({MANIFEST: manifest.model_dump_json(indent=1).encode(), **files})
+
+
+def zip_files(files: dict[str, bytes]) -> bytes:
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
         for name, content in files.items():

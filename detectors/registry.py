@@ -41,6 +41,7 @@ from detectors.families.sequence.seasonal import SeasonalResidual
 from detectors.families.sequence.spectral_residual import SpectralResidual
 from detectors.families.sequence.subsequences import MatrixProfile, WindowKNN
 from detectors.families.sequence.telemanom import Telemanom
+from detectors.plugins import installed, load_plugin
 from detectors.series.contract import SeriesDetector
 from table_io.errors import InputError
 
@@ -65,4 +66,7 @@ def find_family(name: str) -> Family:
     for known, family in FAMILIES.items():
         if known.casefold() == name.casefold():
             return family
-    raise InputError(f'There is no family "{name}". The families are: {", ".join(FAMILIES)}.')
+    if "." in name or name in installed():
+        return load_plugin(name)
+    known = ", ".join([*FAMILIES, *installed()])
+    raise InputError(f'There is no family "{name}". The families are: {known}.')

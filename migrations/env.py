@@ -4,9 +4,11 @@ from alembic import context
 from sqlalchemy import Connection
 
 from storage.database import Database
+from storage.deployments import tables as _deployments  # noqa: F401
 from storage.schema import locked
 from storage.settings import Settings
 from storage.tables import Base
+from storage.webhooks import tables as _webhooks  # noqa: F401
 
 
 def run(connection: Connection) -> None:

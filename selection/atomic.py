@@ -3,7 +3,7 @@
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -26,6 +26,23 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
 def write_whole(path: Path, content: bytes) -> None:
     with replacing(path) as file:
         file.write(content)
+
+
+def write_folder(path: Path, files: Mapping[str, bytes]) -> None:
+    """`path` is new, or an empty folder."""
+    draft = path.absolute().with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        for name, content in files.items():
+            (draft / name).parent.mkdir(parents=True, exist_ok=True)
+            write_whole(draft / name, content)
+        if not path.exists():
+            draft.rename(path)
+            return
+        # It may be somebody's working folder, so it is filled and not replaced.
+        for entry in list(draft.iterdir()):
+            entry.rename(path / entry.name)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
 
 
 def link_or_copy(source: Path, target: Path) -> None:

@@ -34,6 +34,7 @@ class Contest:
         self._workspace, self._evidence, self._deadline = workspace, evidence, deadline
         request, planted = workspace.request.read(), workspace.planted.read()
         self._options, self._series = request.options, request.timeline is not None
+        self._kept = request.kept
         self._prior = prior or shipped_prior(request.profile.kind)
         self._estimate = workspace.calibration.read().contamination
         self._roles = [role_of(each, series=self._series) for each in evidence.candidates]
@@ -93,16 +94,23 @@ class Contest:
         return central, self._prior.merit(self._record, central)
 
     def _recommend(self, order: Indices) -> list[int]:
+        if self._kept:
+            names = self._evidence.names
+            return [names.index(name) for name in self._kept if name in names]
         if self._options.leading_aggregation != "auto":
             return [int(order[0])]
         return choose_blend(order, self._roles, self._evidence.blendable)
 
     def _recipe(self, chosen: list[int]) -> Recipe:
         evidence, alone = self._evidence, len(chosen) == 1
-        members = [evidence.member(i, None if alone else 1 / len(chosen)) for i in chosen]
+        weights = [self._kept[evidence.names[i]] if self._kept else 1.0 for i in chosen]
+        members = [
+            evidence.member(i, None if alone else weight / sum(weights))
+            for i, weight in zip(chosen, weights, strict=True)
+        ]
         if not self._options.reads_threshold_from_scores:
             return Recipe(members=members, contamination=self._estimate)
-        scores = evidence.seen[chosen].mean(axis=0)
+        scores = np.average(evidence.seen[chosen], axis=0, weights=weights)
         if self._series:
             share = float(np.mean(scores > SERIES_FENCE))
             fence = evidence.standards[chosen[0]].undo(SERIES_FENCE) if alone else SERIES_FENCE

@@ -52,6 +52,7 @@ def accept(
     workspace: Workspace,
     sha256: str | None,
     ceilings: Ceilings = OWN_FILES,
+    name: str | None = None,
 ) -> Intake:
     """Raise InputError for whatever can be known to be wrong before any work is done.
 
@@ -81,6 +82,7 @@ def accept(
             group=part.group,
             candidates=candidates,
             dataset_sha256=sha256,
+            name=name and name.encode(errors="replace").decode(),
             anomaly_value=anomaly_value,
             training_anomaly_value=known_value,
         )

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, get_args
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from detectors.candidate import Candidate, Preset
-from detectors.catalogue import CATALOGUE, find_candidate, in_preset
+from detectors.catalogue import CATALOGUE, PRESETS, find_candidate, in_preset
 from detectors.contract import Device
 from table_io.errors import InputError
 from table_io.options import ReadOptions
@@ -80,7 +80,7 @@ class Options(ReadOptions, LayoutOptions):
         default=None,
         min_length=1,
         max_length=MAX_CANDIDATES,
-        description="Catalogue names or {family, params}, instead of a preset.",
+        description="Catalogue names, presets or {family, params}, instead of one preset.",
     )
     aggregation: Order = Field(default="auto", description="Which order leads; all are computed.")
     centrality: Centrality = Field(default="round_robin", description="The variant to aggregate.")
@@ -154,10 +154,12 @@ class Options(ReadOptions, LayoutOptions):
         return self.weights or (SERIES_WEIGHTS if series and self.method == "auto" else Weights())
 
     def resolve_candidates(self, *, series: bool = False) -> list[Candidate]:
-        if self.candidates is None:
-            auto = self.method == "auto"
-            return in_preset(self.preset, series=series, causal=self.causal, auto=auto)
-        found = [find_candidate(c) if isinstance(c, str) else c.resolve() for c in self.candidates]
+        found, auto = [], self.method == "auto"
+        for entry in self.candidates or [self.preset]:
+            if entry in PRESETS:
+                found += in_preset(entry, series=series, causal=self.causal, auto=auto)
+            else:
+                found.append(find_candidate(entry) if isinstance(entry, str) else entry.resolve())
         return list({candidate.name: candidate for candidate in found}.values())
 
 

@@ -22,8 +22,12 @@ class Request(BaseModel):
     group: Group | None = None
     candidates: list[Candidate]
     dataset_sha256: str
+    name: str | None = None
+    """The file's."""
     anomaly_value: str | None = None
     training_anomaly_value: str | None = None
+    kept: dict[str, float] | None = None
+    """For a refit: the members' weights, by name. Nothing is then chosen."""
 
     @property
     def timeline(self) -> Timeline | None:

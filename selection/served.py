@@ -5,18 +5,22 @@ from pathlib import Path
 from typing import Literal
 
 from detectors.descriptions import ModelSummary, summarise_model
-from detectors.model import Model
-from detectors.model_file import pack, unpack
+from detectors.model_file import pack, unpack, zip_files
 from selection import score_formats
 from selection.anomalies import Anomaly, Span
 from selection.export import export_candidate
 from selection.intake import Intake, accept, look_over
 from selection.options import Options
 from selection.review.verdicts import Verdict
+from selection.serving.answers import Answer, Dialect
+from selection.serving.mlflow_format import mlflow_files
+from selection.serving.refit import accept_refit, refit_options
+from selection.view.overview import build_overview
+from selection.view.preview import Preview, first_cells
+from selection.view.report import write_report
 from selection.workspace import Outcome, Workspace
 from table_io.ceilings import Ceilings
 from table_io.errors import InputError
-from table_io.json_text import json_object
 from table_io.options import ReadOptions
 from table_io.profile import Profile, require_usable
 from table_io.read import read_table
@@ -32,36 +36,41 @@ def profile_file(file: Path, options: Options, ceilings: Ceilings) -> Profile:
 
 
 def accept_file(
-    file: Path, sha256: str, options: Options, ceilings: Ceilings, workspace: Workspace
+    file: Path,
+    sha256: str,
+    name: str | None,
+    options: Options,
+    ceilings: Ceilings,
+    workspace: Workspace,
 ) -> Intake:
     table = read_table(file.read_bytes(), options, ceilings=ceilings)
-    return accept(table, options, workspace, sha256, ceilings)
+    return accept(table, options, workspace, sha256, ceilings, name)
 
 
 def summarise_file(model: Path, ceilings: Ceilings) -> ModelSummary:
     return summarise_model(unpack(model.read_bytes(), ceilings))
 
 
-def score_body(model: Model, body: bytes, options: Options, ceilings: Ceilings) -> bytes:
-    """The JSON answer for a file, or for {"rows": […]}."""
-    source: object = body
-    if (request := json_object(body, ceilings)) is not None and request.keys() == {"rows"}:
-        source = request["rows"]
-        if not isinstance(source, list):
-            raise InputError('"rows" must be a list, such as [{"flow": 1.5, "pressure": 3}].')
-        if options.model_fields_set.isdisjoint(ReadOptions.model_fields):
-            ceilings.check_shape(len(source), len(model.expected.required))
-            if (plain := model.score_plain(source)) is not None:
-                flags = (plain > model.manifest.threshold).tolist()
-                answer = {"scores": plain.tolist(), "is_anomaly": flags, "warnings": []}
-                return json.dumps(answer).encode()
-    table = read_table(source, options, model.expected, ceilings)
-    scores, warnings = model.score(table, ceilings)
-    return json.dumps(score_formats.to_lists(scores) | {"warnings": warnings}).encode()
+def score_file(model: Path, file: Path, dialect: Dialect, ceilings: Ceilings) -> Answer:
+    return dialect.answer(unpack(model.read_bytes()), file.read_bytes(), ceilings)
 
 
-def score_file(model: Path, file: Path, options: Options, ceilings: Ceilings) -> bytes:
-    return score_body(unpack(model.read_bytes()), file.read_bytes(), options, ceilings)
+def plan_refit(model: Path, reading: ReadOptions) -> Options:
+    return refit_options(unpack(model.read_bytes()).manifest, reading)
+
+
+def accept_for_refit(
+    model: Path,
+    file: Path,
+    sha256: str,
+    name: str | None,
+    options: Options,
+    ceilings: Ceilings,
+    workspace: Workspace,
+) -> Intake:
+    return accept_refit(
+        unpack(model.read_bytes()), file.read_bytes(), sha256, name, options, ceilings, workspace
+    )
 
 
 def format_scores(outcome: Outcome, wanted: ScoreFormat) -> bytes:
@@ -86,3 +95,28 @@ def learn(workspace: Workspace, latest: Outcome, verdicts: list[Verdict], folder
     from selection.revision import revise
 
     return revise(workspace, latest, verdicts, folder)
+
+
+def preview_file(file: Path, options: Options, ceilings: Ceilings) -> bytes:
+    found = look_over(
+        table := read_table(file.read_bytes(), options, ceilings=ceilings), options, ceilings
+    )
+    problem = None
+    try:
+        found.require_usable()
+    except InputError as error:
+        problem = str(error)
+    profile = found.profile if problem else found.with_errors_as_warnings()
+    return (
+        Preview(profile=profile, cells=first_cells(table), problem=problem)
+        .model_dump_json()
+        .encode()
+    )
+
+
+def make_report(workspace: Workspace, outcome: Outcome) -> tuple[bytes, str]:
+    return write_report(workspace, outcome, build_overview(workspace, outcome))
+
+
+def pack_for_mlflow(content: bytes) -> bytes:
+    return zip_files(mlflow_files(unpack(content), content))

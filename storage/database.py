@@ -105,6 +105,17 @@ class Database:
         with self.sessions() as session:
             yield Turn(session, now() if self.is_sqlite else session.execute(_CLOCK).scalar_one())
 
+    async def connect_directly(self) -> Any:
+        """The driver's own connection, for reads that must never hold up an event loop."""
+        if self.is_sqlite:
+            # With write-ahead logging a reader does not wait; if ever it had to, it fails.
+            return sqlite3.connect(str(self), timeout=0)
+        from psycopg import AsyncConnection
+
+        given = self.engine.dialect.create_connect_args(self.engine.url)[1]
+        arguments: dict[str, Any] = _POSTGRES_DEFAULTS | dict(given)
+        return await AsyncConnection.connect(autocommit=True, **arguments)
+
     def keep_reserve(self) -> None:
         """SQLite needs room even to delete, so some is set aside for when the disk is full."""
         if not self.is_sqlite or self._reserve.exists():

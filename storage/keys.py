@@ -4,15 +4,21 @@ import hashlib
 import secrets
 from collections.abc import Sequence
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
 from storage.tables import KEYLESS, KeyRow
 from storage.values import new_id, now, storable
 from table_io.errors import InputError
 
+ANY_EVER = select(KeyRow.id).limit(1)
+"""Keys are required from the first on: revoking the last must not open the service to everyone."""
+IN_USE = select(KeyRow.id, KeyRow.owner).where(
+    KeyRow.sha256 == bindparam("sha256"), KeyRow.revoked_at.is_(None)
+)
 
-def _digest(secret: str) -> str:
+
+def digest(secret: str) -> str:
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
 
@@ -20,7 +26,7 @@ def create(session: Session, name: str | None, inherit: str | None = None) -> tu
     """The row and the secret. With `inherit`, it sees that key's data, or the keyless data."""
     identifier, secret = new_id(), f"uoms_{secrets.token_urlsafe(32)}"
     owner = inherit if inherit in (None, KEYLESS) else find(session, str(inherit)).owner
-    row = KeyRow(id=identifier, owner=owner or identifier, name=name, sha256=_digest(secret))
+    row = KeyRow(id=identifier, owner=owner or identifier, name=name, sha256=digest(secret))
     session.add(row)
     session.flush()
     return row, secret
@@ -33,7 +39,7 @@ def every(session: Session) -> Sequence[KeyRow]:
 def find(session: Session, given: str) -> KeyRow:
     """By its id, by the key itself, or by a name that only one key in use has."""
     rows = every(session)
-    found = [row for row in rows if given == row.id or _digest(given) == row.sha256]
+    found = [row for row in rows if given == row.id or digest(given) == row.sha256]
     named = [row for row in rows if row.name == storable(given)]
     found = found or [row for row in named if row.revoked_at is None] or named
     if len(found) != 1:
@@ -48,15 +54,5 @@ def revoke(session: Session, given: str) -> KeyRow:
     return row
 
 
-def in_use(session: Session, secret: str) -> KeyRow | None:
-    query = select(KeyRow).where(KeyRow.sha256 == _digest(secret), KeyRow.revoked_at.is_(None))
-    return session.scalar(query)
-
-
 def any_in_use(session: Session) -> bool:
     return session.scalar(select(KeyRow.id).where(KeyRow.revoked_at.is_(None)).limit(1)) is not None
-
-
-def are_required(session: Session) -> bool:
-    """From the first key on: revoking the last one must not open the service to everyone."""
-    return session.scalar(select(KeyRow.id).limit(1)) is not None

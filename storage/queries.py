@@ -1,4 +1,4 @@
-"""Users' datasets, selections and models. Whose they are is decided here, and only here.
+"""What users store. Whose it is is decided here, and for a deployment's name in `versions`.
 
 The caller's transaction commits; nothing in `storage`'s query modules does.
 """
@@ -7,20 +7,30 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import TypeVar
 
-from sqlalchemy import Select, delete, func, select
+from sqlalchemy import Select, bindparam, delete, func, select
 from sqlalchemy.orm import Session, aliased
 
-from storage.tables import RESOURCES, UNFINISHED, Resource, SelectionRow
+from storage.deployments.tables import VersionRow
+from storage.tables import RESOURCES, UNFINISHED, ModelRow, Owned, Resource, SelectionRow
 from storage.values import is_id
 
-R = TypeVar("R", bound=Resource)
+R = TypeVar("R", bound=Owned)
+
+OWN_MODEL = select(ModelRow.id).where(
+    ModelRow.owner == bindparam("owner"), ModelRow.id == bindparam("id")
+)
 
 
 class NotFoundError(LookupError):
     """Also for what belongs to someone else, so that nobody learns what exists."""
 
-    def __init__(self, table: type[Resource], identifier: str) -> None:
-        super().__init__(f'There is no {table.__tablename__[:-1]} "{identifier:.100}".')
+    def __init__(self, kind: type[Owned] | str, identifier: str) -> None:
+        word = kind if isinstance(kind, str) else kind.__tablename__[:-1]
+        super().__init__(f'There is no {word} "{identifier:.100}".')
+
+
+class ConflictError(Exception):
+    """The request is sound, but not as things stand."""
 
 
 def _owned(table: type[R], owner: str) -> Select[R]:
@@ -72,8 +82,11 @@ def older_than(session: Session, table: type[Resource], moment: datetime) -> Seq
     if table is SelectionRow:
         # Children go with their parent.
         old = (SelectionRow.finished_at < moment) & SelectionRow.parent_id.is_(None)
+    if table is ModelRow:
+        # A deployment may yet be rolled back to any of its versions.
+        old &= ~select(VersionRow).where(VersionRow.model_id == ModelRow.id).exists()
     return session.scalars(select(table.id).where(old).limit(20)).all()
 
 
-def remove(session: Session, table: type[Resource], identifier: str) -> None:
+def remove(session: Session, table: type[Owned], identifier: str) -> None:
     session.execute(delete(table).where(table.id == identifier))

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import ByteSize, Field, field_validator, model_validator
+from pydantic import ByteSize, Field, IPvAnyNetwork, field_validator, model_validator
 from pydantic_settings import NoDecode
 from sqlalchemy import URL, make_url
 from sqlalchemy.exc import ArgumentError
@@ -28,6 +28,9 @@ class Settings(FromEnvironment):
     read_seconds: float = Field(default=1800, gt=0)
     retention_days: float | None = Field(default=None, gt=0, le=36_500)
     model_retention_days: float | None = Field(default=None, gt=0, le=36_500)
+    score_retention_days: float | None = Field(default=None, gt=0, le=36_500)
+    model_cache_bytes: ByteSize = Field(default=ByteSize(128 << 20), ge=1)
+    webhook_networks: Annotated[tuple[IPvAnyNetwork, ...], NoDecode] = ()
     log_format: Literal["auto", "json", "text"] = "auto"
 
     max_upload_bytes: ByteSize = Field(default=ByteSize(2 << 30), ge=1)
@@ -75,6 +78,11 @@ class Settings(FromEnvironment):
         if not all(_SOURCE_NAME.fullmatch(name) and place for name, place in value.items()):
             raise ValueError("Give names with places, such as plant=s3://bucket/logs,lab=/srv/lab")
         return value
+
+    @field_validator("webhook_networks", mode="before")
+    @classmethod
+    def _read_networks(cls, value: object) -> object:
+        return value.replace(",", " ").split() if isinstance(value, str) else value
 
     @model_validator(mode="after")
     def _check_team(self) -> Self:

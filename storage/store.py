@@ -9,10 +9,11 @@ from pathlib import Path
 
 from storage import queries, removals
 from storage.database import UNAVAILABLE, Database, Turn, is_full
+from storage.deployments import versions
 from storage.files.contract import FileStore
 from storage.files.scratch import Scratch
 from storage.jobs import course
-from storage.tables import RemovalRow, Resource, SelectionRow
+from storage.tables import ModelRow, RemovalRow, Resource, SelectionRow
 from storage.values import new_id
 
 _log = logging.getLogger(__name__)
@@ -107,6 +108,8 @@ def forget(turn: Turn, table: type[Resource], identifier: str) -> list[str]:
     """Delete the row and any children, and list their files for the next sweep. Returns those."""
     row, doomed = turn.session.get(table, identifier), [identifier]
     parent_id = None
+    if table is ModelRow:
+        versions.require_not_live(turn.session, identifier)
     if isinstance(row, SelectionRow):
         doomed += [child.id for child in queries.children(turn.session, identifier)]
         parent_id = row.parent_id

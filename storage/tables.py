@@ -1,5 +1,6 @@
-"""The database schema. Every change needs a migration in `migrations/versions`.
+"""The database schema, but for the tables in `deployments` and `webhooks`.
 
+Every change needs a migration in `migrations/versions`.
 People query the tables that docs/database.md lists, so their columns keep their names and meanings.
 """
 

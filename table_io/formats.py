@@ -137,7 +137,8 @@ def _read_arrow(table: pa.Table, kind: Format) -> RawTable:
                 continue
             name = "timestamp"
         names.append(name)
-        columns.append(from_arrow(column))
+        # As pandas reads it.
+        columns.append(from_arrow(column)._replace(categorical=pa.types.is_dictionary(column.type)))
     return RawTable(names, columns, Reading(format=kind))
 
 

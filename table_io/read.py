@@ -43,7 +43,7 @@ def read_table(
 def _read_path(
     path: Path, options: ReadOptions, expected: Expected | None, ceilings: Ceilings
 ) -> RawTable:
-    with _opening(path):
+    with opening(path):
         path = path.expanduser()
         # A pipe can be read only once, and Arrow cannot open a name that is not Unicode.
         direct = path.is_file() and str(path).isprintable() and os.access(path, os.R_OK)
@@ -51,13 +51,13 @@ def _read_path(
         with pa.OSFile(str(path)) as stream:
             if raw := read_clean_text(stream, options, expected, ceilings):
                 return raw
-    with _opening(path):
+    with opening(path):
         data = path.read_bytes()
     return read_bytes(data, options, expected, ceilings, tried_clean=direct)
 
 
 @contextmanager
-def _opening(path: Path) -> Iterator[None]:
+def opening(path: Path) -> Iterator[None]:
     shown = str(path)[:200]
     try:
         if path.is_dir():

@@ -8,7 +8,7 @@ from selection.execution.limits import Limits
 from selection.execution.pool import Pool
 from tests.support.running import lay_out
 
-pytest_plugins = ["tests.support.servers"]
+pytest_plugins = ["tests.support.browser", "tests.support.servers"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -29,10 +29,13 @@ def pytest_runtest_makereport(item):
 def pytest_configure():
     # Nothing may reach a real database, bucket or cloud metadata service.
     for name in [
-        name for name in os.environ if name.startswith(("UOMS_", "PG", "AWS_", "FSSPEC_"))
+        name
+        for name in os.environ
+        if name.startswith(("UOMS_", "PG", "AWS_", "FSSPEC_", "MLFLOW_"))
     ]:
         del os.environ[name]
     os.environ |= {"AWS_EC2_METADATA_DISABLED": "true", "no_proxy": "127.0.0.1"}
+    os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
     os.environ["UOMS_WORKERS"] = "2"
     # Test processes run side by side, and their arrays are small.
     os.environ["OMP_NUM_THREADS"] = "1"

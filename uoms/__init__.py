@@ -10,11 +10,35 @@ The names in `__all__` are the whole public interface.
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from uoms._library import GroupedSelection, InputError, Model, Selection, load, reopen, select
+    from uoms._client import Client, RemoteSelection, ServiceError
+    from uoms._library import (
+        Family,
+        GroupedSelection,
+        InputError,
+        Model,
+        Selection,
+        load,
+        reopen,
+        select,
+    )
 
     __version__: str
 
-__all__ = ["GroupedSelection", "InputError", "Model", "Selection", "load", "reopen", "select"]
+__all__ = [
+    "Client",
+    "Family",
+    "GroupedSelection",
+    "InputError",
+    "Model",
+    "RemoteSelection",
+    "Selection",
+    "ServiceError",
+    "load",
+    "reopen",
+    "select",
+]
+
+_OF_THE_CLIENT = ("Client", "RemoteSelection", "ServiceError")
 
 
 def __getattr__(name: str) -> Any:
@@ -25,13 +49,22 @@ def __getattr__(name: str) -> Any:
         return version("uoms")
     if name not in __all__:
         raise AttributeError(f"module 'uoms' has no attribute {name!r}")
+    from importlib import import_module
+
     from uoms._packages import LIBRARY, require_unshadowed
 
     require_unshadowed(LIBRARY)
-    from uoms import _library
-
-    globals().update({public: getattr(_library, public) for public in __all__})
+    home = import_module("uoms._client" if name in _OF_THE_CLIENT else "uoms._library")
+    globals()[name] = getattr(home, name)
     return globals()[name]
+
+
+def _load_pyfunc(path: str) -> Any:
+    """MLflow calls this. Exported models name it, so it stays here for good."""
+    model = __getattr__("load")(path)
+    from uoms._library.pyfunc import Pyfunc
+
+    return Pyfunc(model)
 
 
 def __dir__() -> list[str]:

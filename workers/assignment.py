@@ -14,6 +14,7 @@ from selection.execution.supervisor import StepCrashedError, StepError, StoppedE
 from selection.workspace import Workspace
 from storage import results
 from storage.database import UNAVAILABLE, Turn, is_full
+from storage.deployments import versions
 from storage.jobs import claims, course
 from storage.jobs.claims import Claim, Tally
 from storage.store import Store
@@ -122,6 +123,7 @@ class Assignment:
             with self._store.adding({ModelRow.place(model.id): folder / "model"}) as turn:
                 claims.finish(turn, self._unit(turn), Tally(), self._seconds())
                 results.record(turn.session, self._selection_id, model, ranking, candidates)
+                versions.adopt(turn.session, self._selection_id, model.id)
                 result = {"stage": "done", "model_id": model.id, "revision": 1}
                 course.end(turn, self._selection_id, "succeeded", **result)
         # Whatever became of this, the next tick would make up for it.

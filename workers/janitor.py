@@ -5,9 +5,11 @@ from datetime import timedelta
 from functools import partial
 
 from storage import queries
+from storage.deployments import served
 from storage.settings import Settings
 from storage.store import Store, forget
 from storage.tables import DatasetRow, ModelRow, SelectionRow
+from storage.values import now
 from workers.ticker import Ticker
 
 _log = logging.getLogger(__name__)
@@ -31,6 +33,8 @@ def clean_up(store: Store, settings: Settings) -> None:
                 forget(turn, table, identifier)
         for identifier in expired:
             _log.info("Deleted %s at the end of its retention", table.place(identifier))
+    if settings.score_retention_days is not None:
+        served.expire(store.database, now() - timedelta(settings.score_retention_days))
     store.sweep()
     store.files.tidy()
     store.database.keep_reserve()

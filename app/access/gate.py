@@ -1,26 +1,27 @@
 """Finds whose request this is. It stands before the routes, so a new route is closed by default."""
 
 from fastapi import HTTPException
-from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from app.access.origins import foreign_header
 from app.access.rates import Rates
 from storage import keys
-from storage.database import Database
+from storage.lookups import Lookups
 from storage.tables import KEYLESS
 from workers import logs
 
-OPEN_PATHS = frozenset({"/", "/docs", "/openapi.json", "/healthz", "/readyz", "/metrics"})
-"""They hold nobody's data."""
+PROBES = frozenset({"/healthz", "/readyz", "/metrics", "/v2/health/live", "/v2/health/ready"})
+OPEN_PATHS = PROBES | {"/", "/docs", "/openapi.json"}
+"""They hold nobody's data, and nor do the pages' own files."""
+STATIC = "/static/"
 
 _DEFAULT_PER_MINUTE = 6000
 
 
 class Gate:
-    def __init__(self, app: ASGIApp, database: Database, per_minute: int | None) -> None:
-        self._app, self._database = app, database
+    def __init__(self, app: ASGIApp, lookups: Lookups, per_minute: int | None) -> None:
+        self._app, self._lookups = app, lookups
         self._rates = Rates(per_minute or _DEFAULT_PER_MINUTE)
         self._limit_keyless = per_minute is not None
         self._has_keys = False
@@ -39,10 +40,10 @@ class Gate:
                 f"This service has no keys, so it answers only on localhost, and the {name} header "
                 "names another site. To use it from elsewhere, make a key: uoms keys create",
             )
-        if scope["path"] in OPEN_PATHS:
+        if scope["path"] in OPEN_PATHS or scope["path"].startswith(STATIC):
             return
         if "authorization" in headers or await self._keys_are_required():
-            key_id, owner = await run_in_threadpool(self._identify, headers.get("authorization"))
+            key_id, owner = await self._identify(headers.get("authorization"))
             logs.note(key_id=key_id)
             self._rates.spend(key_id)
         else:
@@ -53,25 +54,20 @@ class Gate:
 
     async def _keys_are_required(self) -> bool:
         """Asked until it is true, which it then stays."""
-        if not self._has_keys and await run_in_threadpool(self._ask_for_keys):
+        if not self._has_keys and await self._lookups.first(keys.ANY_EVER):
             self._has_keys = True
         return self._has_keys
 
-    def _ask_for_keys(self) -> bool:
-        with self._database.sessions() as session:
-            return keys.are_required(session)
-
-    def _identify(self, authorization: str | None) -> tuple[str, str]:
+    async def _identify(self, authorization: str | None) -> tuple[str, str]:
         """Never cached, so a revoked key stops at once."""
         scheme, _, secret = (authorization or "").strip().partition(" ")
         if scheme.lower() != "bearer" or not secret:
             raise _unauthorised("Send an API key, as the header Authorization: Bearer KEY.")
-        with self._database.sessions() as session:
-            key = keys.in_use(session, secret.strip())
+        key = await self._lookups.first(keys.IN_USE, sha256=keys.digest(secret.strip()))
         if key is None:
             raise _unauthorised("This API key is unknown or has been revoked.")
         self._has_keys = True
-        return key.id, key.owner
+        return key[0], key[1]
 
 
 def _unauthorised(detail: str) -> HTTPException:

@@ -2,22 +2,20 @@
 
 from functools import partial
 
-from fastapi import APIRouter, Response
-from starlette.concurrency import run_in_threadpool
+from fastapi import APIRouter, Request, Response
 
 from app.context import Caller, CallerDep
-from app.downloads import MODEL_MEDIA_TYPE, ModelFormat, download
+from app.downloads import MODEL_MEDIA_TYPE, ModelFormat, model_download
 from app.models.schemas import Scored, ScoreRequest, StoredModel
+from app.models.scoring import our_dialect, score
 from app.openapi import file_body, file_response
 from app.paging import Page, PagerDep
 from app.uploads.receiving import Upload, UploadDep
 from selection import served
-from selection.options import parse_options
+from storage.queries import OWN_MODEL, NotFoundError
 from storage.tables import ModelRow
-from storage.values import new_id
+from storage.values import is_id, new_id
 from table_io.options import ReadOptions
-
-_SCORED_HERE_BYTES = 1 << 16
 
 router = APIRouter(prefix="/v1/models", tags=["models"])
 
@@ -43,10 +41,14 @@ def read_model(model_id: str, caller: CallerDep) -> StoredModel:
 @router.get(
     "/{model_id}/artifact", response_class=Response, responses=file_response(MODEL_MEDIA_TYPE)
 )
-def download_model(model_id: str, caller: CallerDep, format: ModelFormat = "uoms") -> Response:
-    files = caller.service.store.files
-    with caller.reading(ModelRow, model_id) as row, files.local(ModelRow.place(row.id)) as path:
-        return download(path.read_bytes(), MODEL_MEDIA_TYPE, f"model.{format}")
+async def download_model(
+    model_id: str, caller: CallerDep, format: ModelFormat = "uoms"
+) -> Response:
+    def work() -> Response:
+        with caller.file_of(ModelRow, model_id) as path:
+            return model_download(caller, path.read_bytes(), format)
+
+    return await caller.give_out(work)
 
 
 @router.post(
@@ -54,21 +56,24 @@ def download_model(model_id: str, caller: CallerDep, format: ModelFormat = "uoms
     response_model=Scored,
     openapi_extra=file_body(ReadOptions, json=ScoreRequest),
 )
-async def score_rows(model_id: str, upload: UploadDep, caller: CallerDep) -> Response:
+async def score_rows(model_id: str, request: Request) -> Response:
     """Score a file, or rows given as JSON. A table's row scores the same alone as in any batch.
 
     A series' row needs the model's `look_back` rows before it, and `look_ahead` after.
     """
-    # A little JSON cannot unpack to anything large, and should not wait behind files.
-    here = upload.size_bytes <= _SCORED_HERE_BYTES and upload.path.read_bytes().lstrip()[:1] == b"{"
-    work = partial(_score, caller, model_id, upload, here=here)
-    content = await (run_in_threadpool(work) if here else caller.give_out(work))
-    return Response(content, media_type="application/json")
+    caller = Caller.of(request)
+    own = partial(caller.service.lookups.first, OWN_MODEL, owner=caller.owner, id=model_id)
+    if not (is_id(model_id) and await own()):
+        raise NotFoundError(ModelRow, model_id)
+    answer = await score(request, caller, model_id, our_dialect)
+    return Response(answer.content, media_type="application/json")
 
 
 @router.delete("/{model_id}", status_code=204)
 def delete_model(model_id: str, caller: CallerDep) -> None:
+    """409 while it is the live version of a deployment."""
     caller.delete(ModelRow, model_id)
+    caller.service.models.drop(model_id)
 
 
 def _store(caller: Caller, upload: Upload) -> ModelRow:
@@ -84,14 +89,3 @@ def _store(caller: Caller, upload: Upload) -> ModelRow:
     with service.store.adding({ModelRow.place(row.id): upload.path}) as turn:
         turn.session.add(row)
     return row
-
-
-def _score(caller: Caller, model_id: str, upload: Upload, *, here: bool) -> bytes:
-    service = caller.service
-    with caller.reading(ModelRow, model_id) as row:
-        file, options = upload.require_file(), parse_options(upload.fields, ReadOptions)
-        if here:
-            model = service.load_model(row.id)
-            return served.score_body(model, file.read_bytes(), options, service.ceilings)
-        with service.store.files.local(ModelRow.place(row.id)) as path:
-            return service.errands.run(served.score_file, path, file, options, service.ceilings)

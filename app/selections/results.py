@@ -5,8 +5,9 @@ from typing import Annotated
 from fastapi import APIRouter, Header, Query, Response
 
 from app.context import CallerDep
-from app.downloads import MODEL_MEDIA_TYPE, ModelFormat, download
+from app.downloads import MODEL_MEDIA_TYPE, ModelFormat, download, model_download
 from app.openapi import file_response
+from app.pages.routes import page_response
 from app.paging import Limit, Page
 from app.selections.revisions import Revision, everything, finished, ranking_file
 from app.selections.schemas import RowScores
@@ -88,11 +89,23 @@ async def download_artifact(
 ) -> Response:
     """The recommended model, or any ranked `candidate`, as a model file."""
 
-    def work() -> bytes:
+    def pack() -> bytes:
         if candidate:
             with finished(caller, selection_id, revision, everything) as found:
                 return caller.service.errands.run(served.pack_candidate, *found, candidate)
         with finished(caller, selection_id, revision, lambda _, own: [own.model]) as (_, outcome):
             return outcome.model.read_bytes()
 
-    return download(await caller.give_out(work), MODEL_MEDIA_TYPE, f"model.{format}")
+    return await caller.give_out(lambda: model_download(caller, pack(), format))
+
+
+@router.get("/report", response_class=Response, responses=file_response("text/html"))
+async def read_report(selection_id: str, caller: CallerDep, revision: Revision = None) -> Response:
+    """The result as one HTML page that needs nothing else. It holds some of the rows."""
+
+    def work() -> tuple[bytes, str]:
+        with finished(caller, selection_id, revision, everything) as found:
+            return caller.service.errands.run(served.make_report, *found)
+
+    page, policy = await caller.give_out(work)
+    return page_response(page, policy)

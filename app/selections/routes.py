@@ -13,6 +13,7 @@ from app.selections.revisions import RETRY_AFTER, Revision, find_revision
 from app.selections.schemas import Selection, SelectionRequest
 from app.selections.submission import require_room, submit
 from app.uploads.receiving import UploadDep
+from app.uploads.understanding import understand
 from selection.options import Options
 from storage import queries
 from storage.jobs import course
@@ -31,7 +32,7 @@ def _describe(caller: Caller, row: SelectionRow) -> Selection:
         return Selection.of(row, queries.children(session, row.id))
 
 
-def _refuse_early(caller: CallerDep, idempotency_key: IdempotencyKey = None) -> None:
+def refuse_early(caller: CallerDep, idempotency_key: IdempotencyKey = None) -> None:
     """Before the upload is read. A repeated request needs no room."""
     with caller.service.store.database.sessions() as session:
         if not (
@@ -40,10 +41,16 @@ def _refuse_early(caller: CallerDep, idempotency_key: IdempotencyKey = None) -> 
             require_room(caller, session)
 
 
+async def accepted(caller: Caller, row: SelectionRow, response: Response) -> Selection:
+    logs.note(selection_id=row.id)
+    response.headers.update({"Location": f"{router.prefix}/{row.id}", **RETRY_AFTER})
+    return await run_in_threadpool(_describe, caller, row)
+
+
 @router.post(
     "",
     status_code=202,
-    dependencies=[Depends(_refuse_early)],
+    dependencies=[Depends(refuse_early)],
     openapi_extra=file_body(Options, json=SelectionRequest),
 )
 async def start_selection(
@@ -53,10 +60,12 @@ async def start_selection(
 
     Repeating a request with the same `Idempotency-Key` returns the first one's selection.
     """
-    row = await caller.take_in(partial(submit, caller, upload, idempotency_key or None))
-    logs.note(selection_id=row.id)
-    response.headers.update({"Location": f"{router.prefix}/{row.id}", **RETRY_AFTER})
-    return await run_in_threadpool(_describe, caller, row)
+
+    def work() -> SelectionRow:
+        asked = understand(caller.service, upload, may_name_dataset=True)
+        return submit(caller, upload, asked, idempotency_key or None)
+
+    return await accepted(caller, await caller.take_in(work), response)
 
 
 @router.get("")

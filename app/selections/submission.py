@@ -1,7 +1,8 @@
 """From a request to a queued selection: all of it is stored, or none."""
 
 import hashlib
-from pathlib import Path
+from contextlib import nullcontext
+from typing import Any, NamedTuple
 
 from fastapi import HTTPException
 from sqlalchemy.orm import Session
@@ -9,16 +10,26 @@ from sqlalchemy.orm import Session
 from app.context import Caller
 from app.datasets.creation import new_dataset
 from app.uploads.receiving import Upload
-from app.uploads.understanding import understand
+from app.uploads.understanding import Asked
 from selection import served
 from selection.intake import Entry, Intake
 from selection.options import Options, parse_options
 from selection.workspace import Workspace
 from storage import queries
+from storage.deployments.tables import DeploymentRow, RefitRow
 from storage.jobs import course, fleet
-from storage.tables import DatasetRow, SelectionRow
+from storage.tables import DatasetRow, ModelRow, SelectionRow
 from storage.values import new_id
 from table_io.errors import InputError
+from table_io.options import ReadOptions
+
+
+class Refit(NamedTuple):
+    """The selection is to train this model's candidates again, for a deployment's next version."""
+
+    deployment_id: str
+    model_id: str
+    promote_over: int | None
 
 
 class _RepeatedError(Exception):
@@ -28,9 +39,11 @@ class _RepeatedError(Exception):
         self.earlier = earlier
 
 
-def submit(caller: Caller, upload: Upload, key: str | None) -> SelectionRow:
+def submit(
+    caller: Caller, upload: Upload, asked: Asked, key: str | None, refit: Refit | None = None
+) -> SelectionRow:
     try:
-        return _submit(caller, upload, key)
+        return _submit(caller, upload, asked, key, refit)
     except _RepeatedError as repeated:
         return repeated.earlier
 
@@ -48,25 +61,27 @@ def require_room(caller: Caller, session: Session, wanted: int = 1) -> None:
         )
 
 
-def _submit(caller: Caller, upload: Upload, key: str | None) -> SelectionRow:
+def _submit(
+    caller: Caller, upload: Upload, asked: Asked, key: str | None, refit: Refit | None
+) -> SelectionRow:
     service = caller.service
-    asked = understand(service, upload, may_name_dataset=True)
     data = caller.find(DatasetRow, asked.data) if isinstance(asked.data, str) else asked.data
-    options = parse_options((data.options if isinstance(data, DatasetRow) else {}) | asked.fields)
+    defaults = data.options if isinstance(data, DatasetRow) else {}
+    options = _options(caller, defaults, asked.fields, refit)
+    # A refit's options follow from the live model, which the first try may have replaced.
+    wish = refit.deployment_id if refit else options.model_dump_json()
     row = SelectionRow(
         id=new_id(),
         owner=caller.owner,
         options=options.model_dump(mode="json"),
         idempotency_key=key,
-        request_sha256=hashlib.sha256(
-            f"{data.sha256}{options.model_dump_json()}".encode()
-        ).hexdigest(),
+        request_sha256=hashlib.sha256(f"{data.sha256}{wish}".encode()).hexdigest(),
     )
     with service.store.database.sessions() as session:
         _admit(caller, session, row)
     _check_demands(caller, options)
     draft = Workspace(upload.path.with_name("workspace"))
-    intake = _read(caller, data, options, draft)
+    intake = _read(caller, data, options, draft, refit)
     _check_count(caller, len(intake.entries[0].candidates))
     runs = [(_child_of(row, entry) if options.group_by else row, entry) for entry in intake.entries]
     files = {SelectionRow.place(r.id): e.workspace.root for r, e in runs if e.error is None}
@@ -90,8 +105,26 @@ def _submit(caller: Caller, upload: Upload, key: str | None) -> SelectionRow:
             else:
                 run.status, run.error, run.finished_at = "failed", entry.error, turn.now
                 turn.session.add(run)
+        if refit is not None:
+            target = queries.find(turn.session, caller.owner, DeploymentRow, refit.deployment_id)
+            turn.session.add(
+                RefitRow(
+                    selection_id=row.id, deployment_id=target.id, promote_over=refit.promote_over
+                )
+            )
     service.runner.wake()
     return row
+
+
+def _options(
+    caller: Caller, defaults: dict[str, Any], given: dict[str, Any], refit: Refit | None
+) -> Options:
+    if refit is None:
+        return parse_options(defaults | given)
+    own = {name: value for name, value in defaults.items() if name in ReadOptions.model_fields}
+    reading = parse_options(own | given, ReadOptions)
+    with caller.file_of(ModelRow, refit.model_id) as model:
+        return caller.service.errands.run(served.plan_refit, model, reading)
 
 
 def _child_of(parent: SelectionRow, entry: Entry) -> SelectionRow:
@@ -138,18 +171,23 @@ def _check_demands(caller: Caller, options: Options) -> None:
                 )
 
 
-def _read(caller: Caller, data: Upload | DatasetRow, options: Options, draft: Workspace) -> Intake:
-    service = caller.service
-
-    def accept(path: Path) -> Intake:
-        return service.errands.run(
-            served.accept_file, path, data.sha256, options, service.ceilings, draft
-        )
-
-    if isinstance(data, Upload):
-        return accept(data.path)
+def _read(
+    caller: Caller,
+    data: Upload | DatasetRow,
+    options: Options,
+    draft: Workspace,
+    refit: Refit | None,
+) -> Intake:
+    run, given = (
+        caller.service.errands.run,
+        (data.sha256, data.name, options, caller.service.ceilings, draft),
+    )
     with (
-        caller.reading(DatasetRow, data.id),
-        service.store.files.local(DatasetRow.place(data.id)) as path,
+        nullcontext(data.path)
+        if isinstance(data, Upload)
+        else caller.file_of(DatasetRow, data.id) as file
     ):
-        return accept(path)
+        if refit is None:
+            return run(served.accept_file, file, *given)
+        with caller.file_of(ModelRow, refit.model_id) as model:
+            return run(served.accept_for_refit, model, file, *given)

@@ -1,6 +1,7 @@
 """A request's body, streamed to a scratch file."""
 
 from collections.abc import AsyncIterator, Iterable
+from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,7 +9,7 @@ from typing import Annotated, Any
 from fastapi import Depends, Request
 from starlette.concurrency import run_in_threadpool
 
-from app.context import ServiceDep
+from app.context import Service, ServiceDep
 from app.uploads.multipart import MAX_FORM_BYTES, Form
 from app.uploads.spool import Spool, check_size
 from table_io.errors import InputError
@@ -45,7 +46,8 @@ def gather(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     return {name: found if len(found) > 1 else found[0] for name, found in values.items()}
 
 
-async def _receive(request: Request, service: ServiceDep) -> AsyncIterator[Upload]:
+@asynccontextmanager
+async def receiving(request: Request, service: Service) -> AsyncIterator[Upload]:
     content_type, limit = request.headers.get("content-type", ""), service.settings.max_upload_bytes
     media_type = content_type.partition(";")[0].strip().lower()
     # Before the first read, so that a client which waits for "100 Continue" sends nothing.
@@ -63,6 +65,11 @@ async def _receive(request: Request, service: ServiceDep) -> AsyncIterator[Uploa
             pairs += form.fields
         name = form.filename if form else None
         yield Upload(path, name, spool.sha256, spool.size, media_type, gather(pairs))
+
+
+async def _receive(request: Request, service: ServiceDep) -> AsyncIterator[Upload]:
+    async with receiving(request, service) as upload:
+        yield upload
 
 
 UploadDep = Annotated[Upload, Depends(_receive, scope="function")]

@@ -1,7 +1,8 @@
 """What a request for new data means: its options, and where its file is."""
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 from urllib.parse import parse_qsl
 
@@ -23,7 +24,14 @@ class Asked:
     """A file, or the id of a stored dataset."""
 
 
-def understand(service: Service, upload: Upload, *, may_name_dataset: bool) -> Asked:
+def understand(
+    service: Service,
+    upload: Upload,
+    *,
+    may_name_dataset: bool,
+    otherwise: tuple[str, str] | None = None,
+) -> Asked:
+    """`otherwise` is the source and path to take if the request names no data."""
     body = _fields_in_body(upload, service.ceilings)
     fields = upload.fields | (body or {})
     for name in _MAY_HOLD_JSON:
@@ -45,7 +53,9 @@ def understand(service: Service, upload: Upload, *, may_name_dataset: bool) -> A
             raise InputError('"dataset_id" must be the id that POST /v1/datasets returned.')
         return Asked(fields, dataset_id)
     if ways['"source"']:
-        return Asked(fields, _fetch(service, upload, source, path))
+        return Asked(fields, fetch(service, upload.path, source, path))
+    if otherwise and not used:
+        return Asked(fields, fetch(service, upload.path, *otherwise))
     if body is not None:
         named = '"dataset_id", or ' if may_name_dataset else ""
         raise InputError(
@@ -55,18 +65,18 @@ def understand(service: Service, upload: Upload, *, may_name_dataset: bool) -> A
     return Asked(fields, upload)
 
 
-def _fetch(service: Service, upload: Upload, source: object, path: object) -> Upload:
+def fetch(service: Service, target: Path, source: object, path: object) -> Upload:
     """A copy, so that the dataset stays what it was whatever happens at the source."""
     if not isinstance(source, str) or not isinstance(path, str):
         raise InputError('Give both "source", a name from GET /v1/sources, and "path" inside it.')
     limit = service.settings.max_upload_bytes
-    with service.sources.open(source, path) as (size, chunks), Spool(upload.path, limit) as spool:
+    with service.sources.open(source, path) as (size, chunks), Spool(target, limit) as spool:
         check_size(size, limit)
         for chunk in chunks:
             spool.write(chunk)
     if not spool.size:
         raise InputError(f'The file "{path}" of source "{source}" is empty.')
-    return replace(upload, name=f"{source}/{path}", sha256=spool.sha256, size_bytes=spool.size)
+    return Upload(target, f"{source}/{path}", spool.sha256, spool.size, "", {})
 
 
 def _fields_in_body(upload: Upload, ceilings: Ceilings) -> dict[str, Any] | None:

@@ -30,14 +30,18 @@ class Sources:
     def names(self) -> list[str]:
         return sorted(self._sources)
 
-    @contextmanager
-    def open(self, name: str, path: str) -> Iterator[tuple[int, Iterator[bytes]]]:
-        """A file's size and content. No error shows where a source is."""
+    def check(self, name: str, path: str) -> None:
+        """All that can be known without looking for the file."""
         if name not in self._sources:
             known = f"The sources are: {listing(self.names)}" if self.names else "None is set up"
             raise InputError(f'There is no source "{name:.80}". {known}.')
         if not _is_plain(path):
             raise InputError('"path" must be a file inside the source, such as 2026/january.csv.')
+
+    @contextmanager
+    def open(self, name: str, path: str) -> Iterator[tuple[int, Iterator[bytes]]]:
+        """A file's size and content. No error shows where a source is."""
+        self.check(name, path)
         source = self._sources[name]
         filesystem, prefix = source.filesystem, f"{source.root.rstrip('/')}/"
         missing = InputError(f'Source "{name}" has no file "{path}" that can be read.')

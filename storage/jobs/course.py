@@ -14,6 +14,7 @@ from selection.plan import plan_units
 from storage import queries, removals
 from storage.database import Turn
 from storage.tables import UNFINISHED, Queue, SelectionRow, Status, UnitRow, UnitState
+from storage.webhooks import outbox
 
 OPEN: tuple[UnitState, ...] = ("ready", "sent", "running")
 _PENDING = UnitRow.state.in_(("blocked", *OPEN))
@@ -94,14 +95,17 @@ def end(turn: Turn, selection_id: str, status: Status, **values: Any) -> bool:
         update(SelectionRow)
         .where(SelectionRow.id == selection_id, SelectionRow.status.in_(UNFINISHED))
         .values(status=status, finished_at=turn.now, fit_until=None, **values)
+        .returning(SelectionRow.parent_id, SelectionRow.owner)
     )
-    if (ended := turn.session.execute(query.returning(SelectionRow.parent_id)).first()) is None:
+    if (ended := turn.session.execute(query).first()) is None:
         return False
     if status != "succeeded":
         units = update(UnitRow).where(UnitRow.selection_id == selection_id, _PENDING)
         turn.session.execute(units.values(state="skipped", claim=None, reason=status))
         removals.discard(turn, SelectionRow.place(selection_id))
-    if ended.parent_id is not None:
+    if ended.parent_id is None:
+        outbox.announce(turn, selection_id, ended.owner)
+    else:
         settle_parent(turn, ended.parent_id)
     return True
 

@@ -23,7 +23,7 @@ def test_the_openapi_document_describes_bodies_and_errors_with_no_dangling_refer
     start = document["paths"]["/v1/selections"]["post"]
     assert "seed" in start["requestBody"]["content"]["multipart/form-data"]["schema"]["properties"]
     assert "application/problem+json" in start["responses"]["default"]["content"]
-    assert "openapi.json" in client.get("/", follow_redirects=True).text
+    assert "openapi.json" in client.get("/docs").text
 
 
 def test_readiness_fails_with_the_file_store_while_liveness_holds(client, folder, problem):

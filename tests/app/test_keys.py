@@ -7,7 +7,9 @@ import httpx
 import pytest
 
 from app.access.gate import OPEN_PATHS
+from app.pages import views
 from benchmarks.rig.installation import Installation, finished
+from tests.support.receiver import receiving
 from tests.support.team import CSV, submit
 
 
@@ -23,7 +25,9 @@ def new_key(installation, *flags):
 @pytest.fixture(scope="module")
 def installation(tmp_path_factory, postgres):
     folder = tmp_path_factory.mktemp("keys")
-    with Installation(folder, UOMS_DATABASE_URL=postgres.new_database()) as installation:
+    with Installation(
+        folder, UOMS_DATABASE_URL=postgres.new_database(), UOMS_WEBHOOK_NETWORKS="127.0.0.1"
+    ) as installation:
         yield installation
 
 
@@ -47,16 +51,22 @@ def second(installation, nobody):
 @pytest.fixture(scope="module")
 def ids(first):
     selection = finished(first, submit(first, ["ecod"]))
-    return {name: selection[name] for name in ("dataset_id", "model_id")} | {
-        "selection_id": selection["id"]
-    }
+    first.post("/v1/deployments", json={"name": "f" * 32, "model_id": selection["model_id"]})
+    with receiving(lambda request: (204, {}, b"")) as (url, _):
+        yield {name: selection[name] for name in ("dataset_id", "model_id")} | {
+            "selection_id": selection["id"],
+            "name": "f" * 32,
+            "webhook_id": first.post("/v1/webhooks", json={"url": url}).json()["id"],
+        }
 
 
 @pytest.fixture(scope="module")
 def routes(nobody):
     """From the service's own document, so that a new route is covered without a word here."""
     paths = nobody.get("/openapi.json").json()["paths"]
-    return [(method.upper(), path) for path in paths for method in paths[path]]
+    listed = [(method.upper(), path) for path in paths for method in paths[path]]
+    hidden = [(*route.methods, route.path) for route in views.router.routes]
+    return [(method, path.replace("{version}", "1")) for method, path in listed + hidden]
 
 
 def test_without_a_good_key_only_the_operators_routes_answer(nobody, ids, routes, problem):
@@ -67,9 +77,12 @@ def test_without_a_good_key_only_the_operators_routes_answer(nobody, ids, routes
             if path in OPEN_PATHS:
                 assert response.status_code == 200
                 assert not any(identifier in response.text for identifier in ids.values())
+                continue
+            assert response.headers["WWW-Authenticate"] == "Bearer"
+            if path.startswith("/v2"):
+                assert (response.status_code, "API key" in response.json()["error"]) == (401, True)
             else:
                 problem(response, 401, "API key")
-                assert response.headers["WWW-Authenticate"] == "Bearer"
 
 
 def test_to_another_key_every_route_answers_as_if_the_data_did_not_exist(
@@ -83,21 +96,28 @@ def test_to_another_key_every_route_answers_as_if_the_data_did_not_exist(
 
     named = [(method, path) for method, path in routes if "{" in path]
     assert len(named) >= 13
+    model = {"model_id": ids["model_id"]}
+    bodies = {"{name}": {}, "rollback": {}, "preview": {}, "versions": model, "promote": model}
     for method, path in named:
+        body = bodies.get(path.rpartition("/")[2])
+        sent = {"content": CSV} if body is None else {"json": body}
         ((status, _),) = answers(
-            lambda names, m=method, p=path: second.request(m, p.format(**names), content=CSV)
+            lambda names, m=method, p=path, s=sent: second.request(m, p.format(**names), **s)
         )
         assert status == 404, path
     ((status, _),) = answers(
         lambda names: second.post("/v1/selections", json={"dataset_id": names["dataset_id"]})
     )
     assert status == 404
-    for kind in ("dataset", "selection", "model"):
+    assert second.post("/v1/deployments", json=model | {"name": "theirs"}).status_code == 404
+    assert second.get("/v1/deployments").json()["items"] == []
+    for kind in ("dataset", "selection", "model", "webhook"):
         assert ids[f"{kind}_id"] not in second.get(f"/v1/{kind}s", params={"cursor": "f" * 32}).text
         assert ids[f"{kind}_id"] in first.get(f"/v1/{kind}s").text
     for method, path in named:
         if method == "GET":
-            assert first.get(path.format(**ids)).status_code == 200
+            of_a_series = path.endswith("/lines")
+            assert first.get(path.format(**ids)).status_code == (422 if of_a_series else 200)
 
 
 def test_idempotency_keys_of_two_keys_do_not_meet(first, second):

@@ -12,10 +12,17 @@ CONFIGURATION = """
 selection_id = "{id}"
 model_id = "{model_id}"
 "path.dataset_id" = "{dataset_id}"
+"path.name" = "pumps"
+"path.version" = "1"
 
 [[operations]]
 include-method = "DELETE"
-parameters = {{ selection_id = "none", model_id = "none", dataset_id = "none" }}
+
+[operations.parameters]
+selection_id = "none"
+model_id = "none"
+dataset_id = "none"
+"path.name" = "none"
 """
 
 
@@ -25,11 +32,15 @@ def test_no_request_gets_a_5xx(tmp_path, postgres):
     with Installation(tmp_path, **settings) as installation:
         client, service = installation.serve()
         stored = finished(client, submit(client, ["ecod", "knn-k10"]))
+        body = {"name": "pumps", "model_id": stored["model_id"], "keep_scores": True}
+        client.post("/v1/deployments", json=body).raise_for_status()
         command = [
             *(Path(sys.executable).with_name("schemathesis"), "run"),
             str(client.base_url.join("/openapi.json")),
             *("--checks", "not_a_server_error", "--seed", "1", "--max-examples", "15"),
             *("--phases", "fuzzing", "--suppress-health-check", "all"),
+            # It would look up made-up hosts. Its URLs are fuzzed with a stand-in resolver.
+            *("--exclude-operation-id", "add_webhook"),
         ]
         # Once with made-up ids, and once with real ones, which reach further.
         for configuration in ("", CONFIGURATION.format(**stored)):
@@ -41,3 +52,4 @@ def test_no_request_gets_a_5xx(tmp_path, postgres):
     assert max(line["status"] for line in requests) < 500
     reached = {line["path"].rpartition("/")[2] for line in requests if line["status"] == 200}
     assert reached >= {"ranking", "scores", "anomalies", "artifact", "review", "feedback"}
+    assert reached >= {"report", "drift", "versions", "ready"}

@@ -194,13 +194,17 @@ def test_the_result_tables_say_what_the_ranking_says_and_go_with_the_selection(s
 
 def test_a_key_is_stored_hashed_and_can_hand_its_data_on(store):
     with store.database.sessions.begin() as session:
-        assert not keys.are_required(session)
+        assert session.scalar(keys.ANY_EVER) is None
         first, secret = keys.create(session, "lab")
         assert secret[5:] not in repr(session.execute(query(KeyRow.__table__)).all())
-        assert (keys.in_use(session, secret), keys.in_use(session, secret[:-1])) == (first, None)
+
+        def in_use(given):
+            return session.scalar(keys.IN_USE, {"sha256": keys.digest(given)})
+
+        assert (in_use(secret), in_use(secret[:-1])) == (first.id, None)
         keys.revoke(session, secret)
-        assert keys.in_use(session, secret) is None
-        assert (keys.are_required(session), keys.any_in_use(session)) == (True, False)
+        assert in_use(secret) is None
+        assert (session.scalar(keys.ANY_EVER), keys.any_in_use(session)) == (first.id, False)
 
         heir, namesake = (
             keys.create(session, "lab", inherit="lab")[0],

@@ -8,6 +8,7 @@ import typer
 
 from uoms._cli import flags
 from uoms._cli.administration import administration
+from uoms._cli.exporting import exporting
 from uoms._cli.text import say
 
 if TYPE_CHECKING:
@@ -20,14 +21,18 @@ def _flag(help_text: str) -> Any:
     return typer.Option(help=help_text)
 
 
-def _options(context: typer.Context) -> "Options":
+def _given(context: typer.Context) -> dict[str, Any]:
     """The selection options among the running command's flags."""
-    from selection.options import Options, parse_options
+    from selection.options import Options
 
-    given = context.params.items()
-    return parse_options(
-        {k: v for k, v in given if k in Options.model_fields and v not in ((), [])}
-    )
+    flagged = context.params.items()
+    return {k: v for k, v in flagged if k in Options.model_fields and v not in ((), [], None)}
+
+
+def _options(context: typer.Context) -> "Options":
+    from selection.options import parse_options
+
+    return parse_options(_given(context))
 
 
 def _show_version(wanted: bool) -> None:
@@ -52,6 +57,7 @@ def select(
     context: typer.Context,
     file: flags.File,
     out: Annotated[Path, _flag("The folder for the results.")] = Path("uoms-output"),
+    server: flags.Server = None,
     method: Annotated[str | None, _flag("auto (default) or classic.")] = None,
     preset: Annotated[str | None, _flag("fast, balanced (default) or thorough.")] = None,
     candidates: Annotated[list[str] | None, _flag("Names with commas, or JSON.")] = None,
@@ -95,15 +101,19 @@ def select(
     date_format: flags.DateFormat = None,
     sheet: flags.Sheet = None,
 ) -> None:
-    """Rank the detectors; write ranking.json, scores.csv, anomalies.csv and model.uoms."""
+    """Rank the detectors; write the ranking, the scores, the model and report.html."""
+    if server is not None:
+        from uoms._cli.selecting import select_on
+
+        return select_on(server, file, _given(context), out.expanduser())
     from selection.execution.limits import Limits
     from selection.execution.pool import Pool
 
     # The children import their libraries while this process imports its own.
     with Pool(Limits.from_environment()) as pool:
-        from uoms._cli.local_run import select_into
+        from uoms._cli.selecting import select_here
 
-        select_into(file, _options(context), out.expanduser(), pool)
+        return select_here(file, _options(context), out.expanduser(), pool)
 
 
 @commands.command()
@@ -204,4 +214,5 @@ def detectors(as_json: flags.AsJson = False) -> None:
         show_families(families)
 
 
+commands.add_typer(exporting)
 commands.add_typer(administration)

@@ -20,6 +20,9 @@ def _series(help_text: str) -> Any:
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 File = Annotated[Path, typer.Argument(help="CSV, Excel, Parquet, JSON or .npy.")]
+Server = Annotated[
+    str | None, typer.Option(help="A service's URL, to use that. Its key goes in UOMS_API_KEY.")
+]
 
 Encoding = Annotated[str | None, _reading("Such as utf-8 or cp1252.")]
 Separator = Annotated[str | None, _reading("A character, tab or space.")]

@@ -9,11 +9,11 @@ import pandas as pd
 
 from detectors.arrays import TINY, Floats
 from selection.review.sheet import Sheet
+from selection.view.usual import usual_levels
 from uoms._cli.display import short, show_table
 
 _SHOWN_COLUMNS = 24
 _SKETCH = "before [span] after"
-_USUAL = [0.05, 0.5, 0.95]
 _BEFORE, _WITHIN, _AFTER = 12, 4, 4
 """Characters of a sketch."""
 _BARS, _PLAIN_BARS = "▁▂▃▄▅▆▇█", "_.-~=+*#"
@@ -36,7 +36,7 @@ def show_question(question: Mapping[str, Any], sheet: Sheet) -> None:
         column, usual, drawn = sheet.lines[name], None, None
         if features.get(name) == "numeric":
             numbers = column.to_numpy(np.float64, na_value=np.nan)
-            low, _, high = levels = np.quantile(numbers[np.isfinite(numbers)], _USUAL)
+            low, _, high = levels = usual_levels(numbers)
             usual = f"{low:.4g} to {high:.4g}"
             if is_span:
                 drawn = sketch(_around(numbers, question, sheet), levels)

@@ -1,9 +1,19 @@
 """The Python interface, which `uoms` re-exports."""
 
+from detectors.plugins import Family
 from table_io.errors import InputError
 from uoms._library.groups import GroupedSelection
 from uoms._library.model import Model, load
 from uoms._library.running import select
 from uoms._library.selection import Selection, reopen
 
-__all__ = ["GroupedSelection", "InputError", "Model", "Selection", "load", "reopen", "select"]
+__all__ = [
+    "Family",
+    "GroupedSelection",
+    "InputError",
+    "Model",
+    "Selection",
+    "load",
+    "reopen",
+    "select",
+]

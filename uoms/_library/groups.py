@@ -2,8 +2,9 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any, Protocol
 
 import pandas as pd
 
@@ -50,32 +51,46 @@ class GroupedSelection:
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write a folder for each child, and `groups.csv`, which lists them."""
-        root, lines = Path(folder).expanduser(), []
-        for (group, child), name in zip(self.children.items(), self._folders(), strict=True):
-            child.save(root / name)
-            recommended = child.details["recommended"]
-            members = " + ".join(member["name"] for member in recommended["members"])
-            lines.append((group, name, members, recommended["flagged"], ""))
-        lines += [(group, "", "", None, error) for group, error in self.errors.items()]
-        index = pd.DataFrame(lines, columns=["group", "folder", "recommended", "flagged", "error"])
-        write_whole(root / INDEX_FILE, to_csv(index.astype({"flagged": "Int64"})))
+        save_groups(self.children, self.errors, Path(folder).expanduser())
 
     def _stacked(self, frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
         pairs = zip(self.children, frames, strict=True)
         return pd.concat([frame.assign(group=group) for group, frame in pairs])
 
-    def _folders(self) -> list[str]:
-        """A group's value is never a path: only its letters and digits reach the folder's name."""
-        taken: dict[str, str] = {}
-        for group in self.children:
-            stem = re.sub(r"[^\w-]+", "-", group)[:48].strip("-") or "group"
-            name = stem = f"group-{stem}" if _WINDOWS_DEVICE.fullmatch(stem) else stem
-            for number in range(2, len(self.children) + 2):
-                if name.casefold() not in taken:
-                    break
-                name = f"{stem}-{number}"
-            taken[name.casefold()] = name
-        return list(taken.values())
-
     def __repr__(self) -> str:
         return f"<uoms.GroupedSelection of {listing(list(self.children), 5)}>"
+
+
+class Result(Protocol):
+    """A finished selection, here or on a service."""
+
+    @property
+    def details(self) -> dict[str, Any]: ...
+
+    def save(self, folder: str | os.PathLike[str]) -> None: ...
+
+
+def save_groups(children: Mapping[str, Result], errors: Mapping[str, str], root: Path) -> None:
+    lines = []
+    for (group, child), name in zip(children.items(), _folders(children), strict=True):
+        child.save(root / name)
+        recommended = child.details["recommended"]
+        members = " + ".join(member["name"] for member in recommended["members"])
+        lines.append((group, name, members, recommended["flagged"], ""))
+    lines += [(group, "", "", None, error) for group, error in errors.items()]
+    index = pd.DataFrame(lines, columns=["group", "folder", "recommended", "flagged", "error"])
+    write_whole(root / INDEX_FILE, to_csv(index.astype({"flagged": "Int64"})))
+
+
+def _folders(groups: Iterable[str]) -> list[str]:
+    """A group's value is never a path: only its letters and digits reach the folder's name."""
+    taken: dict[str, str] = {}
+    for group in groups:
+        stem = re.sub(r"[^\w-]+", "-", group)[:48].strip("-") or "group"
+        name = stem = f"group-{stem}" if _WINDOWS_DEVICE.fullmatch(stem) else stem
+        for number in range(2, len(taken) + 3):
+            if name.casefold() not in taken:
+                break
+            name = f"{stem}-{number}"
+        taken[name.casefold()] = name
+    return list(taken.values())

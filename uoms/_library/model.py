@@ -3,16 +3,18 @@
 import os
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from detectors import model as fitted
-from detectors.model_file import pack, unpack
-from selection.atomic import write_whole
+from detectors.model_file import pack, unpack, zip_files
+from selection.atomic import write_folder, write_whole
 from selection.options import parse_options
+from selection.serving.mlflow_format import mlflow_files
+from table_io.errors import InputError
 from table_io.options import ReadOptions
 from table_io.read import read_table
 
@@ -33,6 +35,8 @@ class Model:
     `data` is a path, a data frame, an array, a list of dicts or one dict. The keywords say how
     to read a file, where the guess would be wrong: `encoding`, `separator`, `decimal`,
     `header_line`, `date_format` and `sheet`.
+
+    It can be the last step of a scikit-learn Pipeline.
     """
 
     def __init__(self, model: fitted.Model) -> None:
@@ -58,10 +62,11 @@ class Model:
         """And how many after it. Pieces of a stream that overlap by both score as the whole."""
         return self._model.manifest.look_ahead
 
-    def score(self, data: object, **reading: Any) -> pd.DataFrame:
+    def score(self, data: object, y: object = None, **reading: Any) -> pd.DataFrame:
         """One line per row: `row`, `score` and `is_anomaly`, then `timestamp` for a series.
 
         A model with a time grid gives one line per step. A row that cannot be scored has NaN.
+        `y` is not used; a Pipeline passes it.
         """
         plain = self._score_plain(data, reading)
         scores = self._score(data, reading) if plain is None else self._model.tabulate(plain)
@@ -79,11 +84,49 @@ class Model:
             return (plain > self.threshold).astype(np.int64)
         return np.array(self._score(data, reading)["is_anomaly"], dtype=np.int64)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model file, whole or not at all."""
-        target = Path(path).expanduser()
+    def fit(self, data: object = None, y: object = None) -> Self:
+        """Nothing is learned: this lets a Pipeline fit the steps before it."""
+        return self
+
+    def fit_predict(self, data: object, y: object = None) -> NDArray[np.int64]:
+        """The same as `predict`."""
+        return self.predict(data)
+
+    def save(
+        self, path: str | os.PathLike[str], format: Literal["uoms", "mlflow"] = "uoms"
+    ) -> None:
+        """Write the model file, whole or not at all.
+
+        For MLflow it is a folder, or a zip of one if `path` ends in .zip.
+        """
+        if format not in ("uoms", "mlflow"):
+            raise InputError(f'format is "uoms" or "mlflow", not {format!r}.')
+        target, content = Path(path).expanduser(), pack(self._model)
         target.parent.mkdir(parents=True, exist_ok=True)
-        write_whole(target, pack(self._model))
+        if format == "uoms":
+            write_whole(target, content)
+        elif target.suffix == ".zip":
+            write_whole(target, zip_files(mlflow_files(self._model, content)))
+        elif target.exists() and (not target.is_dir() or any(target.iterdir())):
+            raise InputError(f'"{target}" is in use. Give a new or an empty folder.')
+        else:
+            write_folder(target, mlflow_files(self._model, content))
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return True
+
+    def __sklearn_clone__(self) -> Self:
+        return self
+
+    def __sklearn_tags__(self) -> Any:
+        from sklearn.utils import InputTags, Tags, TargetTags
+
+        accepted = InputTags(allow_nan=True, categorical=True, string=True)
+        return Tags(estimator_type=None, target_tags=TargetTags(False), input_tags=accepted)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickled Pipeline holds the model file, and so opens in later releases too."""
+        return load, (pack(self._model),)
 
     def _score_plain(self, data: object, reading: dict[str, Any]) -> NDArray[np.float64] | None:
         return None if reading else self._model.score_plain(data)
@@ -103,3 +146,7 @@ class Model:
 def load(path: str | os.PathLike[str] | bytes) -> Model:
     """Open a model file, from its path or its bytes. No code in the file is run."""
     return Model(unpack(path if isinstance(path, bytes) else Path(path).expanduser()))
+
+
+# Pickles name it.
+load.__module__ = "uoms"

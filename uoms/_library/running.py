@@ -68,7 +68,9 @@ def run(
     scratch, starts = Scratch(), iter([started])
     try:
         workspace = Workspace(scratch.root)
-        entries = accept(read_table(data, options), options, workspace, _file_hash(data)).entries
+        name = Path(data).name if isinstance(data, str | os.PathLike) else None
+        intake = accept(read_table(data, options), options, workspace, _file_hash(data), name=name)
+        entries = intake.entries
 
         def finish(entry: Entry) -> Selection:
             Driver(entry.workspace, pool, partial(on_progress, entry.group)).run(next(starts, None))

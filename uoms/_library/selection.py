@@ -16,16 +16,17 @@ from detectors.model_file import unpack
 from selection.anomalies import as_frame, list_anomalies
 from selection.atomic import write_whole
 from selection.export import export_candidate
-from selection.ranking import Ranked
+from selection.ranking import Ranked, Ranking
 from selection.review.verdicts import MAX_QUESTIONS, parse_verdicts
 from selection.score_formats import to_csv
+from selection.view.overview import WORST, build_overview
+from selection.view.report import write_report
 from selection.workspace import Workspace
 from table_io.errors import InputError
 from uoms._library import saved
 from uoms._library.model import Model, indexed_like
 
-OUTPUT_FILES = ("ranking.json", "scores.csv", "anomalies.csv", "model.uoms")
-WORST = 100
+OUTPUT_FILES = ("ranking.json", "scores.csv", "anomalies.csv", "model.uoms", "report.html")
 
 
 class Scratch:
@@ -56,7 +57,7 @@ class Selection:
         self._outcome = outcome = saved.outcome_of(self._workspace, revision)
         ranking, scores = outcome.ranking.read(), outcome.scores.read()
         self.revision = revision
-        self.ranking: pd.DataFrame = pd.DataFrame(map(_flatten, ranking.ranking))
+        self.ranking: pd.DataFrame = ranking_frame(ranking)
         model = unpack(outcome.model)
         if hasattr(self, "scores"):
             scores = scores.set_axis(self.scores.index)
@@ -122,18 +123,21 @@ class Selection:
         return earlier
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write `ranking.json`, `scores.csv`, `anomalies.csv` and `model.uoms`.
+        """Write `ranking.json`, `scores.csv`, `anomalies.csv`, `model.uoms` and `report.html`.
 
         The hidden folder `.selection` beside them holds the data, the fitted candidates and the
         verdicts, for `uoms.reopen` and `uoms review`.
         """
         root = Path(folder).expanduser()
-        ranking, scores, anomalies, model = (root / name for name in OUTPUT_FILES)
+        ranking, scores, anomalies, model, report = (root / name for name in OUTPUT_FILES)
         saved.keep(self._workspace, root)
         self.model.save(model)
         write_whole(scores, to_csv(self._outcome.scores.read()))
         write_whole(ranking, self._outcome.ranking.path.read_bytes())
-        write_whole(anomalies, to_csv(self.anomalies()))
+        overview = build_overview(self._workspace, self._outcome)
+        is_series = overview.ranking.series is not None
+        write_whole(anomalies, to_csv(as_frame(overview.anomalies, series=is_series)))
+        write_whole(report, write_report(self._workspace, self._outcome, overview)[0])
 
     def __repr__(self) -> str:
         return (
@@ -148,6 +152,10 @@ def reopen(folder: str | os.PathLike[str]) -> Selection:
     """
     scratch = Scratch()
     return Selection(saved.fetch(Path(folder).expanduser(), scratch.root / "own"), None, scratch)
+
+
+def ranking_frame(ranking: Ranking) -> pd.DataFrame:
+    return pd.DataFrame(map(_flatten, ranking.ranking))
 
 
 def _flatten(entry: Ranked) -> dict[str, Any]:

@@ -1,0 +1,42 @@
+"""Small JSON bodies. FastAPI's own would be read without a limit, and need their content type."""
+
+from typing import Annotated, Any, Self
+
+from fastapi import Depends
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from app.context import ServiceDep
+from app.uploads.receiving import UploadDep
+from table_io.errors import InputError, TooLargeError
+from table_io.json_text import json_object
+
+_MAX_BYTES = 1 << 16
+
+
+class Body(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    @classmethod
+    def read(cls, fields: dict[str, Any]) -> Self:
+        try:
+            return cls.model_validate(fields)
+        except ValidationError as error:
+            problem = error.errors()[0]
+            where = ".".join(map(str, problem["loc"]))
+            advice = problem["msg"].removeprefix("Value error, ")
+            if problem["type"] == "extra_forbidden" and len(problem["loc"]) == 1:
+                advice = f"There is no such field. They are: {', '.join(cls.model_fields)}"
+            raise InputError(f'Field "{where:.80}": {advice}.' if where else f"{advice}.") from None
+
+
+def _json(upload: UploadDep, service: ServiceDep) -> dict[str, Any]:
+    """With the query's parameters, so that `?version=2` does for a body."""
+    if upload.size_bytes > _MAX_BYTES:
+        raise TooLargeError("The request is larger than 64 KiB.")
+    body = json_object(upload.path.read_bytes(), service.ceilings) if upload.size_bytes else {}
+    if body is None:
+        raise InputError("The body must be a JSON object.")
+    return upload.fields | body
+
+
+JsonDep = Annotated[dict[str, Any], Depends(_json, scope="function")]

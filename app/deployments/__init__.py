@@ -1,0 +1,1 @@
+"""Stable names that point at a version of a model."""

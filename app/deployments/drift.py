@@ -1,0 +1,80 @@
+"""Whether a deployment flags the share of rows that it did in training."""
+
+import math
+from datetime import UTC, datetime, timedelta
+from typing import Literal
+
+from pydantic import BaseModel, Field
+from sqlalchemy.orm import Session
+
+from storage.deployments import served
+from storage.deployments.tables import DeploymentRow, VersionRow
+from storage.values import now
+
+RECENT, FEWEST = 1000, 30
+FACTOR = 2
+"""Rows in a stream are seldom independent, so chance alone would be too keen a test."""
+_LEAST_EXPECTED = 0.005
+_Z = 2.576
+_MOST_PERIODS = 120
+_PERIOD_SECONDS = (1, 10, 60, 600, 3600, 6 * 3600, 86_400, 7 * 86_400, 35 * 86_400)
+
+Status = Literal["unknown", "steady", "more", "fewer"]
+
+
+class Period(BaseModel):
+    start: datetime
+    version: int
+    scored: int
+    flagged: int
+    mean_score: float
+    highest_score: float
+
+
+class Drift(BaseModel):
+    status: Status = Field(description="Whether the live version flags more or fewer of late.")
+    version: int
+    expected_share: float | None = Field(description="What it flagged of its own rows.")
+    recent_share: float | None
+    recent_rows: int = Field(description=f"Its latest scores, at most {RECENT:,}.")
+    period_seconds: int
+    periods: list[Period]
+
+
+def judge(flagged: int, rows: int, expected: float | None) -> Status:
+    """Drift is a 99% Wilson interval wholly above twice the expected share, or below half."""
+    if rows < FEWEST or expected is None:
+        return "unknown"
+    centre = (flagged + _Z**2 / 2) / (rows + _Z**2)
+    reach = _Z * math.sqrt(flagged * (rows - flagged) / rows + _Z**2 / 4) / (rows + _Z**2)
+    # Twice a large share is more than all the rows.
+    if centre - reach > min(FACTOR * max(expected, _LEAST_EXPECTED), (1 + expected) / 2):
+        return "more"
+    return "fewer" if centre + reach < expected / FACTOR else "steady"
+
+
+def measure_drift(session: Session, row: DeploymentRow, days: float) -> Drift:
+    since = now() - timedelta(days)
+    extent = (now() - (served.first_time(session, row.id, since) or now())).total_seconds()
+    seconds = next(each for each in _PERIOD_SECONDS if extent <= each * _MOST_PERIODS)
+    flags = served.latest_flags(session, row.id, row.version, RECENT)
+    expected = session.get_one(VersionRow, (row.id, row.version)).contamination
+    return Drift(
+        status=judge(sum(flags), len(flags), expected),
+        version=row.version,
+        expected_share=expected,
+        recent_share=sum(flags) / len(flags) if flags else None,
+        recent_rows=len(flags),
+        period_seconds=seconds,
+        periods=[
+            Period(
+                start=datetime.fromtimestamp(each.start, UTC),
+                version=each.version,
+                scored=each.scored,
+                flagged=each.flagged,
+                mean_score=each.mean,
+                highest_score=each.highest,
+            )
+            for each in served.periods(session, row.id, since, seconds)
+        ],
+    )

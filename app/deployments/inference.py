@@ -1,0 +1,103 @@
+"""/v2: the Open Inference Protocol. Its "model" is one of our deployments."""
+
+from importlib.metadata import version as installed
+from typing import Any
+
+from fastapi import APIRouter, HTTPException, Request, Response
+from pydantic import BaseModel
+from starlette.concurrency import run_in_threadpool
+
+from app.context import CallerDep, ServiceDep
+from app.deployments.serving import Serving, find_serving, serve
+from app.health import check_ready
+from app.openapi import json_body
+from detectors.descriptions import ModelSummary
+from selection.serving.tensors import InferenceRequest, TensorMetadata, Tensors, describe_tensors
+from storage.deployments import versions
+from storage.tables import ModelRow
+from table_io.errors import InputError
+
+_JSON_LENGTH = "Inference-Header-Content-Length"
+_VERSIONS_LISTED = 1000
+
+router = APIRouter(prefix="/v2", tags=["open inference protocol"])
+
+
+class ServerMetadata(BaseModel):
+    name: str = "uoms"
+    version: str
+    extensions: list[str] = ["binary_tensor_data"]
+
+
+class ModelMetadata(BaseModel):
+    name: str
+    versions: list[str]
+    platform: str = "uoms"
+    inputs: list[TensorMetadata]
+    outputs: list[TensorMetadata]
+
+
+@router.get("")
+async def read_server_metadata() -> ServerMetadata:
+    return ServerMetadata(version=installed("uoms"))
+
+
+@router.get("/health/live")
+async def check_server_live() -> dict[str, bool]:
+    return {"live": True}
+
+
+@router.get("/health/ready")
+def check_server_ready(service: ServiceDep) -> dict[str, bool]:
+    check_ready(service)
+    return {"ready": True}
+
+
+@router.get("/models/{name}")
+@router.get("/models/{name}/versions/{version}", name="read_version_metadata")
+async def read_model_metadata(
+    name: str, caller: CallerDep, version: str | None = None
+) -> ModelMetadata:
+    serving = await find_serving(caller, name, version)
+
+    def work() -> ModelMetadata:
+        summary = ModelSummary.model_validate(caller.find(ModelRow, serving.model_id).summary)
+        with caller.deployment(name) as (session, row):
+            rows = versions.newest(session, row, None, _VERSIONS_LISTED)
+        inputs, outputs = describe_tensors(summary)
+        numbers = [str(each.version) for each in reversed(rows) if each.model_id]
+        return ModelMetadata(name=name, versions=numbers, inputs=inputs, outputs=outputs)
+
+    return await run_in_threadpool(work)
+
+
+@router.get("/models/{name}/ready")
+@router.get("/models/{name}/versions/{version}/ready", name="check_version_ready")
+async def check_model_ready(
+    name: str, caller: CallerDep, version: str | None = None
+) -> dict[str, Any]:
+    await find_serving(caller, name, version)
+    return {"name": name, "ready": True}
+
+
+@router.post("/models/{name}/infer", openapi_extra=json_body(InferenceRequest))
+@router.post(
+    "/models/{name}/versions/{version}/infer",
+    name="infer_with_version",
+    openapi_extra=json_body(InferenceRequest),
+)
+async def infer(name: str, request: Request, version: str | None = None) -> Response:
+    """Send a tensor for each column, or one of rows by columns. Get `score` and `is_anomaly`."""
+    if request.headers.get("content-encoding", "identity").lower() != "identity":
+        raise HTTPException(415, "Send the request uncompressed.")
+    given = request.headers.get(_JSON_LENGTH)
+    if given is not None and not (given.isascii() and given.isdigit() and len(given) < 19):
+        raise InputError(f"{_JSON_LENGTH} must be a number of bytes.")
+
+    def speaks(serving: Serving, fields: dict[str, Any]) -> Tensors:
+        return Tensors(name, serving.version, int(given) if given else None)
+
+    content, json_bytes, _ = await serve(request, name, version, speaks)
+    if json_bytes == len(content):
+        return Response(content, media_type="application/json")
+    return Response(content, 200, {_JSON_LENGTH: str(json_bytes)}, "application/octet-stream")

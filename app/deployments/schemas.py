@@ -1,0 +1,130 @@
+"""A deployment on the wire."""
+
+from datetime import datetime
+from typing import Annotated, Self
+
+from pydantic import BaseModel, Field, field_validator, model_validator
+from sqlalchemy.orm import Session
+
+from app.bodies import Body
+from app.models.schemas import Scored
+from storage.deployments import schedule
+from storage.deployments.tables import NAME_PATTERN, DeploymentRow, VersionRow
+from storage.values import now
+from table_io.options import ReadOptions
+
+VersionNumber = Annotated[int, Field(ge=1, lt=2**31)]
+
+
+class Schedule(Body):
+    """Refit on a source's file, whenever the time comes and the file has changed."""
+
+    cron: str = Field(max_length=200, description='In UTC: "0 3 * * *" is 03:00 each day.')
+    source: str
+    path: str
+    promote: bool = Field(default=False, description="Whether each new version goes live.")
+
+    @field_validator("cron")
+    @classmethod
+    def _check_cron(cls, value: str) -> str:
+        schedule.next_time(value, now())
+        return value
+
+
+class DeploymentChange(Body):
+    """What is left out stays as it is."""
+
+    keep_scores: bool = Field(default=False, description="Store each score that is served.")
+    schedule: Schedule | None = None
+
+
+class DeploymentRequest(DeploymentChange):
+    name: str = Field(pattern=f"^{NAME_PATTERN}$")
+    model_id: str
+
+
+class VersionRequest(Body):
+    model_id: str
+
+
+class Promotion(Body):
+    version: VersionNumber | None = None
+    model_id: str | None = Field(default=None, description="It becomes a version, if it is none.")
+
+    @model_validator(mode="after")
+    def _names_one(self) -> Self:
+        if (self.version is None) == (self.model_id is None):
+            raise ValueError('Give either "version" or "model_id"')
+        return self
+
+
+class Rollback(Body):
+    from_version: VersionNumber | None = Field(
+        default=None, description="409 unless this is live, so that a repeat undoes nothing more."
+    )
+
+
+class RefitWishes(Body):
+    promote: bool = Field(default=False, description="Whether the new version goes live.")
+
+
+class RefitRequest(ReadOptions, RefitWishes):
+    """A stored dataset or a source's file. With neither, the file of the schedule."""
+
+    dataset_id: str | None = None
+    source: str | None = None
+    path: str | None = None
+
+
+class ScheduledRefit(BaseModel):
+    at: datetime
+    selection_id: str | None = None
+    skipped: str | None = Field(default=None, description="Why there was no need.")
+    error: str | None = Field(default=None, description="Why it could not start.")
+
+
+class Version(BaseModel, from_attributes=True):
+    version: int
+    model_id: str | None = Field(description="Null once the model is deleted.")
+    selection_id: str | None = Field(description="The refit that made it.")
+    contamination: float | None = Field(description="The share of its own rows that it flags.")
+    created_at: datetime
+
+
+class Deployment(BaseModel):
+    name: str
+    version: int = Field(description="The live one.")
+    model_id: str
+    previous_version: int | None = Field(description="Where a rollback leads.")
+    keep_scores: bool
+    schedule: Schedule | None
+    next_refit_at: datetime | None
+    last_scheduled_refit: ScheduledRefit | None
+    created_at: datetime
+
+    @classmethod
+    def of(cls, session: Session, row: DeploymentRow) -> "Deployment":
+        return cls(
+            name=row.name,
+            version=row.version,
+            model_id=str(session.get_one(VersionRow, (row.id, row.version)).model_id),
+            previous_version=row.earlier[-1] if row.earlier else None,
+            keep_scores=row.keep_scores,
+            schedule=row.schedule and Schedule.model_construct(**row.schedule),
+            next_refit_at=row.refit_at,
+            last_scheduled_refit=row.last_refit,
+            created_at=row.created_at,
+        )
+
+
+class ScoredByVersion(Scored):
+    version: int
+    model_id: str
+
+
+class ServedScore(BaseModel, from_attributes=True):
+    served_at: datetime
+    version: int
+    timestamp: datetime | None = Field(description="The row's own, in a series with dates.")
+    score: float
+    is_anomaly: bool

@@ -1,0 +1,1 @@
+"""The pages: fixed files, whose scripts call the API with the user's key."""

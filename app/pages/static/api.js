@@ -1,0 +1,84 @@
+// Calls to the service. The key stays in this tab, and is never a cookie or part of an address.
+import { saveAs } from "./dom.js";
+
+export class Problem extends Error {
+  constructor(status, detail) {
+    super(detail);
+    this.status = status;
+  }
+}
+
+const UNREACHABLE = "The service cannot be reached. Check that it is running, and try again.";
+
+export const key = {
+  get: () => sessionStorage.getItem("uoms-key"),
+  set: (value) => (value ? sessionStorage.setItem("uoms-key", value) : sessionStorage.removeItem("uoms-key")),
+};
+
+function authorisation() {
+  return key.get() ? { Authorization: `Bearer ${key.get()}` } : {};
+}
+
+function problemOf(status, text) {
+  try {
+    return new Problem(status, JSON.parse(text).detail);
+  } catch {
+    return new Problem(status, status ? `The service answered with status ${status}.` : UNREACHABLE);
+  }
+}
+
+/** A tag for paths, which encodes what is put into them. */
+export function path(parts, ...values) {
+  return String.raw({ raw: parts }, ...values.map(encodeURIComponent));
+}
+
+async function send(method, address, body) {
+  const headers = { ...authorisation(), "Content-Type": "application/json" };
+  const response = await fetch(address, { method, headers, body: body && JSON.stringify(body) }).catch(() => {
+    throw problemOf(0, "");
+  });
+  if (!response.ok) throw problemOf(response.status, await response.text());
+  return response;
+}
+
+export async function call(method, address, body) {
+  const response = await send(method, address, body);
+  return response.status === 204 ? null : response.json();
+}
+
+export const get = (address) => call("GET", address);
+
+export async function download(address, name) {
+  saveAs(await (await send("GET", address)).blob(), name);
+}
+
+/** Not by fetch, which cannot tell how much has been sent. */
+export function upload(address, file, fields, onProgress = () => {}) {
+  const [request, form] = [new XMLHttpRequest(), new FormData()];
+  for (const [name, value] of Object.entries(fields)) form.append(name, value);
+  form.append("file", file);
+  return new Promise((resolve, reject) => {
+    request.upload.onprogress = (event) => onProgress(event.loaded / event.total);
+    request.onloadend = () =>
+      request.status >= 200 && request.status < 300
+        ? resolve(JSON.parse(request.responseText))
+        : reject(problemOf(request.status, request.responseText));
+    request.open("POST", address);
+    for (const header of Object.entries(authorisation())) request.setRequestHeader(...header);
+    request.send(form);
+  });
+}
+
+/** The file's name, or something in its place once the dataset is deleted. */
+export async function nameOf(selection) {
+  const dataset = selection.dataset_id && (await get(path`v1/datasets/${selection.dataset_id}`).catch(() => null));
+  return [dataset?.name ?? `Selection ${selection.id.slice(-6)}`, selection.group].filter(Boolean).join(" · ");
+}
+
+export function linesOf(id, revision) {
+  return (sensors, range) => {
+    const query = new URLSearchParams([["revision", revision], ...sensors.map((name) => ["sensor", name])]);
+    if (range) ["start", "end"].forEach((name, i) => query.set(name, range[i]));
+    return get(`${path`ui/selections/${id}/lines`}?${query}`);
+  };
+}

@@ -1,0 +1,134 @@
+// Deployments: their list, and for each its versions and settings.
+import { call, get, path, upload } from "./api.js";
+import { card, el, fill, percent } from "./dom.js";
+import { driftCard } from "./drift.js";
+import { action, field, follow, heading, menu, oneAtATime, pagedTable, when } from "./parts.js";
+
+export async function deployForm(model_id) {
+  const known = (await get("v1/deployments?limit=1000")).items.map((each) => each.name);
+  const input = el("input", { required: true, maxlength: 64, pattern: "[A-Za-z0-9][A-Za-z0-9._\\-]*", list: "names", title: "Letters, digits, dots, dashes and underscores" });
+  async function deploy() {
+    const name = input.value;
+    if (!known.includes(name)) await call("POST", "v1/deployments", { name, model_id });
+    else if (confirm(`Make this model the live version of ${name}?`)) await call("POST", path`v1/deployments/${name}/promote`, { model_id });
+    else return;
+    location.hash = path`#/deployments/${name}`;
+  }
+  return card(
+    "Deploy",
+    "Give the model a name that your systems can call. Under a name in use, it becomes the next version.",
+    el("form.fields", { onsubmit: oneAtATime(deploy) }, field("Name", input), el("button", "Deploy")),
+    el("datalist", { id: "names" }, known.map((value) => el("option", { value }))),
+  );
+}
+
+export async function deploymentsPage(page) {
+  const row = ({ name, version, next_refit_at, created_at }) =>
+    el(
+      "tr",
+      el("td", el("a", { href: path`#/deployments/${name}` }, name)),
+      el("td", version),
+      el("td.tight", next_refit_at ? when(next_refit_at) : "on request"),
+      el("td.tight", when(created_at)),
+    );
+  const table = await pagedTable("Deployments", ["Name", "Live version", "Next refit", "Made"], "v1/deployments", row);
+  page.show(
+    heading("Deployments", "A deployment is a stable name that points at one version of a model."),
+    el(".card", table ?? el("p", "There is none yet. Deploy a model from the foot of its result.")),
+  );
+}
+
+export async function deploymentPage(page, name) {
+  const address = path`v1/deployments/${name}`;
+  const deployment = await get(address);
+  const change = (method, route, body) => call(method, address + route, body).then(page.reload);
+
+  function versionRow({ version, model_id, selection_id, contamination, created_at }) {
+    const promote = () => change("POST", "/promote", { version });
+    return el(
+      "tr",
+      el("td", version),
+      el("td.tight", when(created_at)),
+      el("td", selection_id ? el("a", { href: path`#/selections/${selection_id}` }, "a refit") : "a given model"),
+      el("td", contamination != null && percent(contamination, 1)),
+      el(
+        "td",
+        version === deployment.version ? el("b.good", "live")
+        : model_id ? action("Promote", promote, ".link", { "aria-label": `Promote version ${version}` })
+        : "deleted",
+      ),
+    );
+  }
+
+  async function remove() {
+    if (!confirm(`Delete ${name} and its kept scores? Calls to it will fail. The models stay.`)) return;
+    await call("DELETE", address);
+    location.hash = "#/deployments";
+  }
+
+  const [versions, drift, sources] = await Promise.all([
+    pagedTable("All versions", ["Version", "Made", "From", "Flagged in training", "State"], `${address}/versions`, versionRow),
+    get(`${address}/drift`),
+    get("v1/sources"),
+  ]);
+  const { version, previous_version, keep_scores } = deployment;
+  const keeping = action(keep_scores ? "Stop keeping scores" : "Keep its scores", () => change("PATCH", "", { keep_scores: !keep_scores }));
+  const base = new URL(".", location.href).href;
+  page.show(
+    heading(
+      name,
+      `Version ${version} is live.`,
+      previous_version && action(`Roll back to version ${previous_version}`, () => change("POST", "/rollback", { from_version: version })),
+      action("Delete", remove),
+    ),
+    driftCard(drift, keep_scores, keeping),
+    card("Versions", null, versions),
+    el(".pair", refitCard(page, address), scheduleCard(deployment, sources.items, (schedule) => change("PATCH", "", { schedule }))),
+    card(
+      "Calling it",
+      "Send a file or JSON rows to the first, or tensors of the Open Inference Protocol to the second.",
+      el("pre", `POST ${base}${address}/score\nPOST ${base}v2/models/${name}/infer`),
+    ),
+  );
+}
+
+function refitCard(page, address) {
+  const [file, promote, status] = [el("input", { type: "file", required: true }), el("input", { type: "checkbox" }), el("p", { role: "status" })];
+  async function refit() {
+    fill(status, "Uploading…");
+    const started = await upload(`${address}/refit`, file.files[0], { promote: promote.checked }).finally(() => fill(status));
+    const ended = await follow(path`v1/selections/${started.id}`, page.signal, () => fill(status, "Training…"));
+    if (ended?.status === "succeeded") page.reload();
+    else if (ended) fill(status, el("span.bad", ended.error ?? "The refit was cancelled."));
+  }
+  return card(
+    "Refit",
+    "Train the live version's candidates on new data, as a new version.",
+    el("form.fields", { onsubmit: oneAtATime(refit) }, field("New data", file), el("label", promote, "Make it live"), el("button", "Refit")),
+    status,
+  );
+}
+
+function scheduleCard({ schedule, next_refit_at, last_scheduled_refit: last }, sources, save) {
+  if (!sources.length) return card("Schedule", "To refit on a schedule, the operator must name a source of files in UOMS_SOURCES.");
+  const cron = el("input", { required: true, value: schedule?.cron ?? "0 3 * * *" });
+  const source = menu(sources.map(({ name }) => [name, name]), schedule?.source);
+  const file = el("input", { required: true, value: schedule?.path, placeholder: "latest.csv" });
+  const promote = el("input", { type: "checkbox", checked: !!schedule?.promote });
+  const onsubmit = oneAtATime(() => save({ cron: cron.value, source: source.value, path: file.value, promote: promote.checked }));
+  return card(
+    "Schedule",
+    next_refit_at ? `The next refit is due ${when(next_refit_at)}, if the file has changed.` : "Refit on a source's file whenever it has changed.",
+    el(
+      "form.fields",
+      { onsubmit },
+      field("When (cron, UTC)", cron),
+      field("Source", source),
+      field("File", file),
+      el("label", promote, "Make each live"),
+      el("button", "Save"),
+      schedule && action("End it", () => save(null)),
+    ),
+    last && el(last.error ? "p.bad" : "p.note", `${when(last.at)}: `, last.error ?? last.skipped ?? el("a", { href: path`#/selections/${last.selection_id}` }, "a refit started")),
+  );
+}

@@ -1,0 +1,86 @@
+// Shows the page that the address names, and asks for a key if the service wants one.
+import { key } from "./api.js";
+import { forgetCharts } from "./charts.js";
+import { deploymentPage, deploymentsPage } from "./deployments.js";
+import { button, card, el, fill } from "./dom.js";
+import { homePage } from "./home.js";
+import { field, heading } from "./parts.js";
+import { reviewPage } from "./review.js";
+import { selectionPage } from "./selection.js";
+
+const PAGES = [
+  [/^#\/selections\/(\w+)$/, selectionPage],
+  [/^#\/selections\/(\w+)\/review$/, reviewPage],
+  [/^#\/deployments$/, deploymentsPage],
+  [/^#\/deployments\/([\w.-]+)$/, deploymentPage],
+  [/()/, homePage],
+];
+
+const [main, trouble, forgetKey] = ["main", "trouble", "forget-key"].map((id) => document.getElementById(id));
+let visit = new AbortController();
+
+/** What a page is given: a way to show itself, and a signal that it has been left. */
+function begin() {
+  visit.abort();
+  const { signal } = (visit = new AbortController());
+  fill(trouble);
+  forgetKey.hidden = !key.get();
+  function show(...content) {
+    if (signal.aborted) return;
+    forgetCharts(main);
+    const title = fill(main, content).querySelector("h1");
+    document.title = title ? `${title.textContent} · uoms` : "uoms";
+    title?.focus({ preventScroll: true });
+  }
+  return { show, signal, reload: route };
+}
+
+async function route() {
+  const page = begin();
+  const [pattern, open] = PAGES.find(([each]) => each.test(location.hash));
+  page.show(el("p.note", { role: "status" }, "Loading…"));
+  try {
+    await open(page, pattern.exec(location.hash)[1]);
+  } catch (error) {
+    if (page.signal.aborted) return;
+    if (error.status === 401) askForKey(error);
+    else page.show(heading("This cannot be shown", null, button("Try again", route)), el("p.problem", error.message));
+  }
+}
+
+function askForKey(error) {
+  const refused = key.get();
+  key.set(null);
+  const input = el("input", { type: "password", required: true, autocomplete: "off", pattern: "\\s*[!-~]+\\s*" });
+  const onsubmit = (event) => {
+    event.preventDefault();
+    key.set(input.value.trim());
+    route();
+  };
+  begin().show(
+    heading("This service needs a key"),
+    card(
+      "Your API key",
+      "The operator makes one with: uoms keys create. It is kept until you close this tab.",
+      refused && el("p.problem", { role: "alert" }, error.message),
+      el("form.fields", { onsubmit }, field("API key", input), el("button.primary", "Continue")),
+    ),
+  );
+  input.focus();
+}
+
+// Whatever fails in answer to a press ends here.
+addEventListener("unhandledrejection", (event) => {
+  if (!("status" in Object(event.reason))) return;
+  event.preventDefault();
+  if (event.reason.status === 401) askForKey(event.reason);
+  else fill(trouble, el("p.problem", event.reason.message, button("Dismiss", () => fill(trouble), ".link")));
+});
+// A file that misses the drop zone would otherwise replace the page.
+for (const name of ["dragover", "drop"]) addEventListener(name, (event) => event.preventDefault());
+addEventListener("hashchange", route);
+forgetKey.addEventListener("click", () => {
+  key.set(null);
+  route();
+});
+route();

@@ -1,0 +1,91 @@
+// Pieces that several pages use.
+import { Problem, get } from "./api.js";
+import { button, el, fill, scrolling } from "./dom.js";
+
+export function heading(title, note, ...tools) {
+  const words = el("", el("h1", { tabindex: -1 }, title), note && el("p.note", note));
+  return el("header.title", words, tools.length > 0 && el(".tools", tools));
+}
+
+export function field(label, control, hint) {
+  return el("label.field", el("span", label), control, hint && el("span.note", hint));
+}
+
+/** `choices` are pairs of a value and its label. */
+export function menu(choices, chosen, attributes = {}) {
+  const options = choices.map(([value, label]) => el("option", { value, selected: value === chosen }, label));
+  return el("select", attributes, options);
+}
+
+/** A listener that ignores further presses until its work is done. The control keeps the focus. */
+export function oneAtATime(work) {
+  let busy = false;
+  return async (event) => {
+    event.preventDefault();
+    if (busy) return;
+    const control = event.submitter ?? event.currentTarget;
+    busy = true;
+    control.setAttribute("aria-disabled", "true");
+    try {
+      await work(event);
+    } finally {
+      busy = false;
+      control.removeAttribute("aria-disabled");
+    }
+  };
+}
+
+export function action(label, work, kind = "", attributes = {}) {
+  return button(label, oneAtATime(work), kind, attributes);
+}
+
+export function when(moment) {
+  return new Date(moment).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+}
+
+export function pause(seconds) {
+  return new Promise((resolve) => setTimeout(resolve, 1000 * seconds));
+}
+
+export function isOver(selection) {
+  return !["queued", "running"].includes(selection.status);
+}
+
+export function statusOf(selection) {
+  const mood = { succeeded: ".good", failed: ".bad" }[selection.status] ?? "";
+  return el(`span${mood}`, selection.status);
+}
+
+/** Reports a selection until it ends or the page is left. It outlasts a restart of the service. */
+export async function follow(address, signal, report) {
+  while (!signal.aborted) {
+    let wait = 0.4;
+    try {
+      const selection = await get(address);
+      if (signal.aborted) break;
+      if (isOver(selection)) return selection;
+      report(selection);
+    } catch (error) {
+      if (!(error instanceof Problem && [0, 429, 502, 503, 504].includes(error.status))) throw error;
+      report(null);
+      wait = 2;
+    }
+    await pause(wait);
+  }
+  return null;
+}
+
+/** A table of a list route's items, a page at a time; null if there are none. */
+export async function pagedTable(label, headings, address, row) {
+  const body = el("tbody");
+  let cursor = null;
+  async function extend() {
+    const page = await get(`${address}?limit=20${cursor ? `&cursor=${cursor}` : ""}`);
+    fill(body, [...body.children], await Promise.all(page.items.map(row)));
+    cursor = page.next_cursor;
+    more.hidden = !cursor;
+  }
+  const more = action("Show more", extend);
+  await extend();
+  return body.children.length || cursor ? [scrolling(label, headings, body), el(".tools", more)] : null;
+}

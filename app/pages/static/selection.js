@@ -1,0 +1,90 @@
+// One selection: its progress while it runs, and then its result.
+import { call, download, get, linesOf, nameOf, path } from "./api.js";
+import { deployForm } from "./deployments.js";
+import { card, el, fill, scrolling } from "./dom.js";
+import { action, follow, heading, isOver, statusOf, when } from "./parts.js";
+import { describeRun, resultSections } from "./result.js";
+
+const STAGES = {
+  queued: "Waiting for a worker",
+  preparing: "Preparing the rows",
+  calibrating: "Estimating how many anomalies there are",
+  fitting: "Training the candidates",
+  ranking: "Ranking them, and scoring every row",
+};
+const DOWNLOADS = [
+  ["Model", "artifact?format=uoms", "model.uoms"],
+  ["Model for MLflow", "artifact?format=mlflow", "model-mlflow.zip"],
+  ["Scores", "scores?format=csv", "scores.csv"],
+  ["Ranking", "ranking?", "ranking.json"],
+  ["Report", "report?", "report.html"],
+];
+
+export async function selectionPage(page, id) {
+  const address = path`v1/selections/${id}`;
+  let selection = await get(address);
+  const name = await nameOf(selection);
+  if (!isOver(selection)) selection = await showProgress(page, name, address, selection);
+  if (!selection) return;
+  if (selection.children) showGroups(page, name, selection);
+  else if (selection.status === "succeeded") await showResult(page, name, address, selection);
+  else page.show(heading(name, `Started ${when(selection.created_at)}`), el("p.problem", selection.error ?? "This selection was cancelled."));
+}
+
+function showProgress(page, name, address, first) {
+  const [stage, meter, tally] = [el("p.big", { role: "status" }), el("progress", { "aria-label": "Candidates trained" }), el("p.note")];
+  function report(selection) {
+    const doing = selection ? (STAGES[selection.progress.stage] ?? "Working") : "Waiting for the service to answer";
+    if (stage.textContent !== doing) fill(stage, doing);
+    if (!selection) return;
+    const { done, total } = selection.progress;
+    Object.assign(meter, { max: total, value: done });
+    fill(tally, `${done} of ${total} candidates. You can leave this page: the work goes on.`);
+  }
+  report(first);
+  page.show(
+    heading(name, `Started ${when(first.created_at)}`, action("Cancel", () => call("POST", `${address}/cancel`))),
+    card("Progress", null, stage, meter, tally),
+  );
+  return follow(address, page.signal, report);
+}
+
+function showGroups(page, name, { children, options }) {
+  const row = (child) =>
+    el("tr", el("td", el("a", { href: path`#/selections/${child.id}` }, child.group)), el("td", statusOf(child)), el("td.note", child.error));
+  page.show(
+    heading(name, `One selection for each value of ${options.group_by}`),
+    card("Groups", null, scrolling("Each group's selection", ["Group", "Status", "Note"], el("tbody", children.map(row)))),
+  );
+}
+
+async function showResult(page, name, address, { id, revision, model_id }) {
+  const overview = await get(path`ui/selections/${id}/overview?revision=${revision}`);
+  const save = (route, file) => download(`${address}/${route}&revision=${revision}`, file);
+  const source = {
+    sensors: overview.sensors,
+    lines: linesOf(id, revision),
+    moreAnomalies: async (after) => (await get(`${address}/anomalies?revision=${revision}&limit=20&cursor=${after}`)).items,
+    exportCandidate: (candidate) => save(path`artifact?candidate=${candidate}`, `${candidate}.uoms`),
+  };
+  if (page.signal.aborted) return;
+  const deploying = model_id && (await deployForm(model_id));
+  page.show(
+    heading(
+      name,
+      describeRun(overview.ranking),
+      action("Download the model", () => save(...DOWNLOADS[0].slice(1))),
+      el("a.button.primary", { href: path`#/selections/${id}/review` }, "Improve it: review a few rows"),
+    ),
+    resultSections(overview, source),
+    el(
+      ".pair",
+      card(
+        "Downloads",
+        "The model scores raw rows. The report is this page as one file.",
+        el(".tools", DOWNLOADS.map(([label, ...what]) => action(label, () => save(...what)))),
+      ),
+      deploying,
+    ),
+  );
+}

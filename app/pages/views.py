@@ -1,0 +1,70 @@
+"""/ui: what the pages need beyond /v1. These routes are theirs alone, and change with them."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+from pydantic import BaseModel
+
+from app.bodies import JsonDep
+from app.context import CallerDep
+from app.selections.revisions import Revision, everything, finished
+from selection import served
+from selection.options import parse_options
+from selection.view.lines import draw_lines
+from selection.view.overview import build_overview
+from storage.tables import DatasetRow
+
+_Place = Annotated[float, Query(allow_inf_nan=False)]
+_FIRST_ANOMALIES = 20
+
+router = APIRouter(prefix="/ui", include_in_schema=False)
+
+
+def _json(content: BaseModel | bytes) -> Response:
+    text = content if isinstance(content, bytes) else content.model_dump_json()
+    return Response(text, media_type="application/json")
+
+
+@router.post("/datasets/{dataset_id}/preview")
+async def preview_dataset(dataset_id: str, body: JsonDep, caller: CallerDep) -> Response:
+    """With a selection's options, in place of the dataset's own."""
+    service = caller.service
+
+    def work() -> bytes:
+        with caller.file_of(DatasetRow, dataset_id) as file:
+            options = parse_options(body)
+            return service.errands.run(served.preview_file, file, options, service.ceilings)
+
+    return _json(await caller.take_in(work))
+
+
+@router.get("/selections/{selection_id}/overview")
+async def read_overview(
+    selection_id: str, caller: CallerDep, revision: Revision = None
+) -> Response:
+    def work() -> Response:
+        with finished(caller, selection_id, revision, everything) as found:
+            return _json(caller.service.errands.run(build_overview, *found, _FIRST_ANOMALIES))
+
+    return await caller.give_out(work)
+
+
+@router.get("/selections/{selection_id}/lines")
+async def read_lines(
+    selection_id: str,
+    caller: CallerDep,
+    sensor: Annotated[list[str], Query(max_length=24)] = [],  # noqa: B006
+    start: _Place = -1e300,
+    end: _Place = 1e300,
+    revision: Revision = None,
+) -> Response:
+    def work() -> Response:
+        with finished(
+            caller,
+            selection_id,
+            revision,
+            lambda all_, own: [all_.request.path, all_.table.path, own.scores.path],
+        ) as found:
+            return _json(caller.service.errands.run(draw_lines, *found, sensor, (start, end)))
+
+    return await caller.give_out(work)

@@ -1,0 +1,40 @@
+"""This installation of uoms as a wheel, for an environment that is built around a model."""
+
+import base64
+import hashlib
+from functools import cache
+from importlib.metadata import distribution
+from pathlib import Path
+
+from detectors.model_file import zip_files
+
+PACKAGES = ("uoms", "app", "workers", "storage", "selection", "detectors", "table_io", "migrations")
+
+_ROOT = Path(__file__).resolve().parents[2]
+_KINDS = {".py", ".typed", ".json", ".mako", ".js", ".css", ".html"}
+_WHEEL = "Wheel-Version: 1.0\nGenerator: uoms\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
+
+
+@cache
+def own_wheel() -> tuple[str, bytes]:
+    """Its file name and content."""
+    installed = distribution("uoms")
+    stem = f"uoms-{installed.version}"
+    files = {
+        path.relative_to(_ROOT).as_posix(): path.read_bytes()
+        for package in PACKAGES
+        for path in sorted((_ROOT / package).rglob("*"))
+        if path.suffix in _KINDS
+    }
+    for name in ("METADATA", "entry_points.txt", "licenses/LICENSE"):
+        if (text := installed.read_text(name)) is not None:
+            files[f"{stem}.dist-info/{name}"] = text.encode()
+    files[f"{stem}.dist-info/WHEEL"] = _WHEEL.encode()
+    lines = [f"{name},sha256={_digest(content)},{len(content)}" for name, content in files.items()]
+    record = f"{stem}.dist-info/RECORD"
+    files[record] = "\n".join([*lines, f"{record},,", ""]).encode()
+    return f"{stem}-py3-none-any.whl", zip_files(files)
+
+
+def _digest(content: bytes) -> str:
+    return base64.urlsafe_b64encode(hashlib.sha256(content).digest()).decode().rstrip("=")

@@ -1,0 +1,30 @@
+"""The scripts and styles that draw a result, and the policy under which they run."""
+
+import base64
+import hashlib
+from importlib.util import find_spec
+from pathlib import Path
+
+FOLDER = Path(__file__).with_name("static")
+
+
+def in_package(package: str, name: str) -> Path:
+    """A file that another package ships, found without importing that."""
+    spec = find_spec(package)
+    if spec is None or spec.origin is None:
+        raise ModuleNotFoundError(f"No module named {package!r}", name=package)
+    return Path(spec.origin).parent / name
+
+
+def plotly_script() -> Path:
+    return in_package("plotly", "package_data/plotly.min.js")
+
+
+def hash_source(text: str) -> str:
+    return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
+
+
+def policy(scripts: str, styles: str, *more: str) -> str:
+    """Plotly fills empty style elements by script, and draws a heat map as an image."""
+    own = [f"script-src {scripts}", f"style-src {styles} {hash_source('')}", "img-src data:"]
+    return "; ".join(["default-src 'none'", *own, "base-uri 'none'", "form-action 'none'", *more])

@@ -1,0 +1,51 @@
+"""All that the page of a result shows, but a series' lines."""
+
+from collections import Counter
+
+from pydantic import BaseModel, Field
+
+from selection.anomalies import Anomaly, Span, list_anomalies
+from selection.evidence import Evidence
+from selection.ranking import Ranking
+from selection.view import figures
+from selection.view.lines import drawable
+from selection.view.usual import Usual, describe_usual
+from selection.view.words import Words, put_in_words
+from selection.workspace import Outcome, Workspace
+
+WORST = 100
+
+
+class Overview(BaseModel):
+    ranking: Ranking
+    words: Words
+    anomalies: list[Span | Anomaly] = Field(description="The worst.")
+    anomaly_count: int
+    usual: list[tuple[str, Usual]]
+    sensors: list[str] = Field(description="Of a series; first those that drive its anomalies.")
+    agreement: figures.Agreement
+    histogram: figures.Histogram
+    projection: figures.Projection | None
+
+
+def build_overview(workspace: Workspace, outcome: Outcome, worst: int = WORST) -> Overview:
+    request, ranking = workspace.request.read(), outcome.ranking.read()
+    anomalies, count = list_anomalies(workspace, outcome, 0, worst)
+    lines, scores, is_series = workspace.table.read(), outcome.scores.read(), bool(ranking.series)
+    blame = Counter[str]()
+    for place, anomaly in enumerate(anomalies, 1):
+        for driver in anomaly.drivers:
+            blame[driver.column] += round(1000 * driver.share / place)
+    return Overview(
+        ranking=ranking,
+        words=put_in_words(ranking),
+        anomalies=anomalies,
+        anomaly_count=count,
+        usual=[(n, describe_usual(lines[n], kind)) for n, kind in request.features.items()],
+        sensors=sorted(drawable(request), key=lambda name: -blame[name]) if is_series else [],
+        agreement=figures.agreement(Evidence.of_choice(workspace, workspace.choice.read())),
+        histogram=figures.histogram(scores["score"].to_numpy(), ranking.recommended.threshold),
+        projection=None
+        if is_series
+        else figures.projection(lines, scores, workspace.preprocessing.read()),
+    )

@@ -1,0 +1,90 @@
+// The flagged rows or spans, each with the columns that drove its score.
+import { bar, brief, button, count, el, fill, percent, plural, scrolling } from "./dom.js";
+
+const ANOMALIES_AT_ONCE = 10;
+
+export function whereIs(anomaly) {
+  if (anomaly.start == null) return `Row ${anomaly.row}`;
+  if (anomaly.start_time != null) {
+    const start = typeof anomaly.start_time === "string" ? brief(anomaly.start_time) : anomaly.start_time;
+    return `${start}, ${plural(anomaly.steps, "step")}`;
+  }
+  return anomaly.start === anomaly.end ? `Row ${anomaly.start}` : `Rows ${anomaly.start} to ${anomaly.end}`;
+}
+
+function usually(value, usual) {
+  if (usual?.levels) return `usually ${brief(usual.levels[0])} to ${brief(usual.levels[2])}`;
+  if (!usual?.shares || value == null) return "";
+  const found = usual.shares.find(([category]) => category === String(value));
+  return found ? `in ${percent(found[1], 1)} of rows` : "rare";
+}
+
+function reason(anomaly, { column, share }, usual, isSeries) {
+  const [value, levels] = [anomaly.values[column], usual?.levels];
+  const ordinary = levels && value != null && levels[0] <= value && value <= levels[2];
+  const odd = isSeries ? ", but odd at this moment" : ", but odd beside the other columns";
+  return el(
+    "li",
+    bar(share, ".red"),
+    el("b", column),
+    ` is ${brief(value)} `,
+    el("span.note", usually(value, usual), ordinary && odd),
+  );
+}
+
+/** `usual` maps a column to what it usually holds. The drivers come first. */
+export function valuesTable(anomaly, usual) {
+  const shares = new Map(anomaly.drivers.map(({ column, share }) => [column, share]));
+  const names = [...new Set([...shares.keys(), ...Object.keys(anomaly.values)])];
+  const rows = names.map((name) =>
+    el(
+      "tr",
+      el("th", { scope: "row" }, name),
+      el("td", brief(anomaly.values[name])),
+      el("td.note", usually(anomaly.values[name], usual.get(name))),
+      el("td.tight", shares.has(name) && [bar(shares.get(name), ".red"), percent(shares.get(name))]),
+    ),
+  );
+  const label = `Values of ${whereIs(anomaly)}`;
+  return scrolling(label, ["Column", "Value", "Elsewhere", "Drives the score"], el("tbody", rows));
+}
+
+/** `fetchMore(count)` gives those after the first `count`, and `showSpan` finds one in the chart. */
+export function anomalyList(overview, fetchMore, showSpan) {
+  const [known, usual] = [[...overview.anomalies], new Map(overview.usual)];
+  if (!known.length) return el("p", "No row is above the threshold.");
+  const [list, footer] = [el("ol.anomalies"), el("span.note")];
+
+  function item(anomaly) {
+    const values = el("details", el("summary", "All values"));
+    values.addEventListener("toggle", () => values.append(valuesTable(anomaly, usual)), { once: true });
+    const named = { "aria-label": `Show ${whereIs(anomaly)} in the chart` };
+    return el(
+      "li",
+      el(
+        ".where",
+        el("b", whereIs(anomaly)),
+        el("span.note", `score ${brief(anomaly.score)}`),
+        showSpan && button("Show in the chart", () => showSpan(anomaly), ".link", named),
+      ),
+      el(".why", el("ul", anomaly.drivers.map((each) => reason(anomaly, each, usual.get(each.column), !!showSpan))), values),
+    );
+  }
+
+  async function extend() {
+    const reachable = fetchMore ? overview.anomaly_count : known.length;
+    if (list.children.length >= known.length) {
+      const had = known.length;
+      const fetched = await fetchMore(had);
+      if (known.length > had) return;
+      known.push(...fetched);
+    }
+    list.append(...known.slice(list.children.length, list.children.length + ANOMALIES_AT_ONCE).map(item));
+    more.hidden = list.children.length >= reachable;
+    fill(footer, `The worst ${count(list.children.length)} of ${count(overview.anomaly_count)}`);
+  }
+
+  const more = button("Show more", extend);
+  extend();
+  return [list, el(".tools", more, footer)];
+}

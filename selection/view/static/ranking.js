@@ -1,0 +1,80 @@
+// The ranking: sortable, under any aggregation.
+import { bar, brief, button, el, fill, plural, scrolling } from "./dom.js";
+
+const AGGREGATIONS = { auto: "Auto", kemeny: "Kemeny", borda: "Borda", robust_borda: "Robust Borda", avg: "AVG" };
+const SURROGATES = {
+  centrality: ["Centrality", "How well its flags agree with the other candidates'"],
+  injection: ["Injection", "How well it finds anomalies that were planted"],
+  cohesion: ["Cohesion", "How cleanly its flags part the rows"],
+};
+const FIRST_RANKS = 10;
+
+/** `exportCandidate(name)`, if given, downloads one. */
+export function rankingTable(ranking, exportCandidate) {
+  const entries = ranking.ranking;
+  const members = ranking.recommended.members.map((member) => member.name);
+  const state = { aggregation: ranking.aggregation, column: 0, rising: true, all: false };
+  const measured = (title, hint, value) => {
+    const top = Math.max(...entries.map(value), 1e-12);
+    return { title, hint, value, cell: (entry) => [bar(value(entry) / top), value(entry).toFixed(3)] };
+  };
+  const columns = [
+    { title: "Rank", rising: true, value: (entry) => entry.ranks[state.aggregation] },
+    {
+      title: "Candidate",
+      rising: true,
+      value: (entry) => entry.name,
+      cell: (entry) => [
+        el("span.name", { title: JSON.stringify(entry.params) }, entry.name),
+        members.includes(entry.name) && el("span.tag", "recommended"),
+      ],
+    },
+    { title: "Family", rising: true, value: (entry) => entry.family },
+    ...Object.entries(SURROGATES).map(([name, words]) => measured(...words, (entry) => entry.metrics[name])),
+    ranking.evaluation && measured("True AP", "Against your labels", (entry) => entry.evaluation?.ap ?? 0),
+    { title: "Seconds", rising: true, value: (entry) => Number((entry.fit_seconds + entry.score_seconds).toFixed(2)) },
+  ].filter(Boolean);
+
+  const headings = columns.map((column, i) => {
+    const sort = () => draw({ column: i, rising: state.column === i ? !state.rising : !!column.rising });
+    return el("th", { scope: "col" }, button(column.title, sort, ".plain", { title: column.hint }));
+  });
+  const body = el("tbody");
+  const more = button("", () => draw({ all: !state.all }));
+
+  function row(entry) {
+    const named = { "aria-label": `Download ${entry.name}` };
+    return el(
+      "tr",
+      columns.map((column) => el("td.tight", column.cell?.(entry) ?? brief(column.value(entry)))),
+      exportCandidate && el("td", button("Download", () => exportCandidate(entry.name), ".link", named)),
+    );
+  }
+
+  function draw(change) {
+    const { column, rising, all } = Object.assign(state, change);
+    const value = columns[column].value;
+    const sorted = [...entries].sort((a, b) => ((value(a) > value(b)) - (value(a) < value(b))) * (rising ? 1 : -1));
+    headings.forEach((heading, i) =>
+      heading.setAttribute("aria-sort", i !== column ? "none" : rising ? "ascending" : "descending"),
+    );
+    fill(body, (all ? sorted : sorted.slice(0, FIRST_RANKS)).map(row));
+    fill(more, all ? `Show the first ${FIRST_RANKS}` : `Show all ${entries.length}`);
+  }
+
+  const switches = Object.entries(AGGREGATIONS)
+    .filter(([name]) => name in entries[0].ranks)
+    .map(([name, label]) => {
+      const onchange = () => draw({ aggregation: name, column: 0, rising: true });
+      const radio = { type: "radio", name: "aggregation", checked: name === state.aggregation, onchange };
+      return el("label", el("input", radio), el("span", label));
+    });
+  const skipped = ranking.skipped.map(({ name, reason }) => el("li", el("span.name", name), `: ${reason}`));
+  draw({});
+  return [
+    el(".switch", { role: "radiogroup", "aria-label": "Aggregation" }, switches),
+    scrolling("Candidates", [...headings, ...(exportCandidate ? ["Model"] : [])], body),
+    entries.length > FIRST_RANKS && el(".tools", more),
+    skipped.length > 0 && el("details", el("summary", `${plural(skipped.length, "candidate")} skipped`), el("ul", skipped)),
+  ];
+}

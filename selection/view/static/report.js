@@ -1,0 +1,38 @@
+// report.html: a result from the data in its own file.
+import { button, el, fill, saveAs } from "./dom.js";
+import { describeRun, resultSections } from "./result.js";
+
+const stored = JSON.parse(document.getElementById("result").textContent);
+
+/** Only what lies in the range, so that each axis fits what is shown. */
+function within(line, range) {
+  if (!range) return line;
+  const first = line.x.findLastIndex((at) => at != null && at < range[0]);
+  const last = line.x.findIndex((at) => at != null && at > range[1]);
+  const part = (values) => values.slice(Math.max(first, 0), last < 0 ? undefined : last + 1);
+  return { name: line.name, x: part(line.x), y: part(line.y) };
+}
+
+const ownSource = {
+  sensors: stored.lines?.sensors.map((line) => line.name),
+  zoomNote: " This file has every row around the worst anomalies, and elsewhere the peaks.",
+  lines: (names, range) => ({
+    ...stored.lines,
+    score: within(stored.lines.score, range),
+    sensors: names.map((name) => within(stored.lines.sensors.find((line) => line.name === name), range)),
+  }),
+};
+
+function saveRanking() {
+  saveAs(new Blob([JSON.stringify(stored.overview.ranking, null, 1)]), "ranking.json");
+}
+
+fill(
+  document.getElementById("main"),
+  el(
+    "header.title",
+    el("", el("h1", stored.title), el("p.note", `${describeRun(stored.overview.ranking)} · by uoms`)),
+    el(".tools", button("Download the ranking", saveRanking)),
+  ),
+  resultSections(stored.overview, ownSource),
+);

@@ -1,0 +1,78 @@
+// A whole result. The service's page and report.html differ only in the `source` that they give.
+import { anomalyList } from "./anomalies.js";
+import { agreementChart, histogramChart, projectionChart } from "./charts.js";
+import { card, count, el, percent, plural } from "./dom.js";
+import { seriesChart, surroundings } from "./lines.js";
+import { rankingTable } from "./ranking.js";
+
+export function memberList(ranking) {
+  const members = ranking.recommended.members;
+  const even = members.every((member) => member.weight === members[0].weight);
+  const item = ({ name, role, weight }) =>
+    el("li", el("span.name", name), el("span.note", [role, !even && percent(weight)].filter(Boolean).join(", ")));
+  return members.length > 1 && el("ul.members", members.map(item));
+}
+
+function summaryCards({ ranking, words }) {
+  const mood = { Stable: ".good", Unstable: ".bad" }[words.sureness] ?? "";
+  return el(
+    ".summary",
+    card("We recommend", null, el("p.big", words.recommended), el("p", words.why), memberList(ranking)),
+    card(
+      "It flags",
+      null,
+      el("p.big", el("span.bad", count(ranking.recommended.flagged)), " ", el("small", words.flagged)),
+      el("p", words.threshold),
+    ),
+    card("How sure", null, el(`p.big${mood}`, words.sureness), el("p", words.stability), el("p.note", words.caveat)),
+  );
+}
+
+export function describeRun(ranking) {
+  const kind = ranking.series ? `A series of ${plural(ranking.rows.total, "step")}` : `A table of ${plural(ranking.rows.total, "row")}`;
+  const verdicts = ranking.learned_from?.verdicts;
+  return [kind, `method ${ranking.method}`, verdicts && plural(verdicts, "verdict")].filter(Boolean).join(" · ");
+}
+
+/** `source` has `sensors` and `lines` for a series, and perhaps `moreAnomalies` and `exportCandidate`. */
+export function resultSections(overview, source) {
+  const { ranking, projection } = overview;
+  const { threshold, members } = ranking.recommended;
+  const series = ranking.series && seriesChart(source.sensors, threshold, source.lines);
+  const showSpan = (span) =>
+    series.zoomTo(surroundings(span, ranking.series), span.drivers.map((each) => each.column));
+  const spread = card(
+    "Scores",
+    "Higher is more anomalous. Rows past the dashed line are flagged.",
+    histogramChart(overview.histogram, threshold),
+  );
+  const agreement = card(
+    "Which candidates agree",
+    "A dark block is a group that orders the rows alike. Orange pairs contradict each other.",
+    agreementChart(overview.agreement, members.map((member) => member.name)),
+  );
+  const warnings = ranking.warnings.map((each) => el("li", each));
+  return [
+    summaryCards(overview),
+    warnings.length > 0 &&
+      el("details.warnings", { open: warnings.length < 3 }, el("summary", `${plural(warnings.length, "thing")} to know`), el("ul", warnings)),
+    series
+      ? card("Over time", `Red bars are flagged. Drag across the chart to zoom.${source.zoomNote ?? ""}`, series.node)
+      : el(
+          ".pair",
+          card("The rows, flattened", "Flagged rows are red. One that looks central is odd in another direction.", projectionChart(projection)),
+          spread,
+        ),
+    card(
+      "Why each was flagged",
+      "Worst first. A bar shows how much of the score would go if that column were usual.",
+      anomalyList(overview, source.moreAnomalies, series && showSpan),
+    ),
+    card(
+      "Ranking",
+      "The three surrogates are evidence without labels; higher is better. Another aggregation changes the order, not the recommended model.",
+      rankingTable(ranking, source.exportCandidate),
+    ),
+    series ? el(".pair", spread, agreement) : agreement,
+  ];
+}

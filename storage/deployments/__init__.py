@@ -1,0 +1,1 @@
+"""Stable names for models: their versions, their refits and the scores that they served."""

@@ -1,0 +1,98 @@
+"""The scores that a deployment has served, where it keeps them."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import NamedTuple
+
+from sqlalchemy import BigInteger, Integer, cast, delete, extract, func, insert, select, tuple_
+from sqlalchemy.exc import IntegrityError
+from sqlalchemy.orm import Session
+
+from storage.database import Database
+from storage.deployments.tables import DeploymentRow, ServedRow
+from storage.values import now
+
+_AT_ONCE = 5000
+"""Rows a transaction: SQLite has one writer, and workers wait for it."""
+
+_IN_ORDER = (ServedRow.served_at, ServedRow.id)
+_FLAGGED = func.sum(cast(ServedRow.is_anomaly, Integer))
+
+Line = tuple[float, bool, datetime | None]
+
+
+class Period(NamedTuple):
+    start: int
+    """Unix time."""
+    version: int
+    scored: int
+    flagged: int
+    mean: float
+    highest: float
+
+
+def keep(database: Database, deployment_id: str, version: int, lines: Sequence[Line]) -> None:
+    same = {"deployment_id": deployment_id, "version": version, "served_at": now()}
+    for start in range(0, len(lines), _AT_ONCE):
+        rows = [
+            same | {"score": score, "is_anomaly": flag, "timestamp": time}
+            for score, flag, time in lines[start : start + _AT_ONCE]
+        ]
+        try:
+            with database.engine.begin() as connection:
+                connection.execute(insert(ServedRow), rows)
+        except IntegrityError:
+            return  # The deployment was deleted meanwhile.
+
+
+def newest(
+    session: Session, deployment_id: str, before: int | None, count: int
+) -> Sequence[ServedRow]:
+    query = select(ServedRow).where(own := ServedRow.deployment_id == deployment_id)
+    if before is not None:
+        last = select(ServedRow.served_at).where(own, ServedRow.id == before).scalar_subquery()
+        query = query.where(tuple_(*_IN_ORDER) < tuple_(last, before))
+    return session.scalars(query.order_by(*(each.desc() for each in _IN_ORDER)).limit(count)).all()
+
+
+def first_time(session: Session, deployment_id: str, since: datetime) -> datetime | None:
+    own = ServedRow.deployment_id == deployment_id, ServedRow.served_at >= since
+    return session.scalar(select(func.min(ServedRow.served_at)).where(*own))
+
+
+def periods(session: Session, deployment_id: str, since: datetime, seconds: int) -> list[Period]:
+    unix_time = extract("epoch", ServedRow.served_at)
+    # PostgreSQL would round the fraction of a second, which SQLite does not give.
+    whole = unix_time if session.get_bind().dialect.name == "sqlite" else func.floor(unix_time)
+    start = (cast(whole, BigInteger) // seconds * seconds).label("start")
+    figures = func.count(), _FLAGGED, func.avg(ServedRow.score), func.max(ServedRow.score)
+    query = select(start, ServedRow.version, *figures).where(
+        ServedRow.deployment_id == deployment_id, ServedRow.served_at >= since
+    )
+    query = query.group_by("start", ServedRow.version).order_by("start", func.min(ServedRow.id))
+    return [Period(*found) for found in session.execute(query)]
+
+
+def latest_flags(session: Session, deployment_id: str, version: int, count: int) -> Sequence[bool]:
+    query = select(ServedRow.is_anomaly).where(
+        ServedRow.deployment_id == deployment_id, ServedRow.version == version
+    )
+    return session.scalars(query.order_by(*(each.desc() for each in _IN_ORDER)).limit(count)).all()
+
+
+def forget(database: Database, deployment_id: str, before: datetime | None = None) -> None:
+    """All of a deployment's scores, or the older ones."""
+    batch = select(ServedRow.id).where(ServedRow.deployment_id == deployment_id).limit(_AT_ONCE)
+    batch = batch if before is None else batch.where(ServedRow.served_at < before)
+    while True:
+        with database.engine.begin() as connection:
+            if not connection.execute(delete(ServedRow).where(ServedRow.id.in_(batch))).rowcount:
+                return
+
+
+def expire(database: Database, before: datetime) -> None:
+    old = (ServedRow.deployment_id == DeploymentRow.id) & (ServedRow.served_at < before)
+    with database.sessions() as session:
+        found = session.scalars(select(DeploymentRow.id).where(select(1).where(old).exists())).all()
+    for deployment_id in found:
+        forget(database, deployment_id, before)

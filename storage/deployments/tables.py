@@ -1,0 +1,74 @@
+"""The tables of deployments."""
+
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import JSON, BigInteger, ForeignKey, Index, Integer, String, UniqueConstraint
+from sqlalchemy.orm import Mapped, mapped_column
+
+from storage.tables import Base, OfSelection, Owned
+from storage.values import now
+
+NAME_PATTERN = "[A-Za-z0-9][A-Za-z0-9._-]{0,63}"
+
+
+def _of_deployment() -> ForeignKey:
+    return ForeignKey("deployments.id", ondelete="CASCADE")
+
+
+class DeploymentRow(Owned):
+    __tablename__ = "deployments"
+    __table_args__ = (UniqueConstraint("owner", "name"),)
+
+    name: Mapped[str] = mapped_column(String(64))
+    version: Mapped[int]
+    """The live one."""
+    earlier: Mapped[list[int]] = mapped_column(JSON, default=list)
+    """The versions that were live before it. A rollback returns to the last."""
+    keep_scores: Mapped[bool] = mapped_column(default=False)
+    schedule: Mapped[dict[str, Any] | None] = mapped_column(JSON(none_as_null=True))
+    refit_at: Mapped[datetime | None] = mapped_column(index=True)
+    last_refit: Mapped[dict[str, Any] | None] = mapped_column(JSON(none_as_null=True))
+
+
+class VersionRow(Base):
+    __tablename__ = "deployment_versions"
+
+    deployment_id: Mapped[str] = mapped_column(_of_deployment(), primary_key=True)
+    version: Mapped[int] = mapped_column(primary_key=True)
+    model_id: Mapped[str | None] = mapped_column(
+        ForeignKey("models.id", ondelete="SET NULL"), index=True
+    )
+    selection_id: Mapped[str | None] = mapped_column(
+        ForeignKey("selections.id", ondelete="SET NULL"), index=True
+    )
+    """The refit that made it."""
+    contamination: Mapped[float | None]
+    created_at: Mapped[datetime] = mapped_column(default=now)
+
+
+class RefitRow(OfSelection):
+    """A selection whose model is to become a version."""
+
+    __tablename__ = "refits"
+
+    deployment_id: Mapped[str] = mapped_column(_of_deployment(), index=True)
+    promote_over: Mapped[int | None]
+    """The new version goes live if this one still is."""
+
+
+class ServedRow(Base):
+    __tablename__ = "served_scores"
+    __table_args__ = (
+        Index("ix_served_scores_deployment_id", "deployment_id", "served_at", "id"),
+        # Or SQLite would give a deleted row's id out again.
+        {"sqlite_autoincrement": True},
+    )
+
+    id: Mapped[int] = mapped_column(BigInteger().with_variant(Integer, "sqlite"), primary_key=True)
+    deployment_id: Mapped[str] = mapped_column(_of_deployment())
+    version: Mapped[int]
+    served_at: Mapped[datetime]
+    timestamp: Mapped[datetime | None]
+    score: Mapped[float]
+    is_anomaly: Mapped[bool]

@@ -1,0 +1,129 @@
+"""Which model a deployment's name points at. Every change is made in a `Turn`."""
+
+import re
+from collections.abc import Sequence
+
+from sqlalchemy import bindparam, func, select
+from sqlalchemy.orm import Session
+
+from storage import queries
+from storage.deployments.tables import NAME_PATTERN, DeploymentRow, RefitRow, VersionRow
+from storage.queries import ConflictError, NotFoundError
+from storage.tables import UNFINISHED, ModelRow, SelectionRow
+from storage.values import new_id
+
+_ROLLBACKS_KEPT = 100
+
+_NAMED = (DeploymentRow.owner == bindparam("owner")) & (DeploymentRow.name == bindparam("name"))
+SERVING = select(
+    DeploymentRow.id, DeploymentRow.keep_scores, VersionRow.version, VersionRow.model_id
+).where(
+    _NAMED,
+    VersionRow.deployment_id == DeploymentRow.id,
+    VersionRow.version == func.coalesce(bindparam("version"), DeploymentRow.version),
+)
+"""What it takes to score with one version, or with None the live one."""
+
+
+def is_name(text: str) -> bool:
+    return re.fullmatch(NAME_PATTERN, text) is not None
+
+
+def find(session: Session, owner: str, name: str) -> DeploymentRow:
+    query = select(DeploymentRow).where(_NAMED)
+    if not is_name(name) or not (row := session.scalar(query, {"owner": owner, "name": name})):
+        raise NotFoundError(DeploymentRow, name)
+    return row
+
+
+def find_version(session: Session, row: DeploymentRow, number: int) -> VersionRow:
+    """One that can score."""
+    if (found := session.get(VersionRow, (row.id, number))) is None:
+        raise NotFoundError(f"version {number} of deployment", row.name)
+    if found.model_id is None:
+        raise ConflictError(f'The model of version {number} of "{row.name}" has been deleted.')
+    return found
+
+
+def newest(
+    session: Session, row: DeploymentRow, before: int | None, count: int
+) -> Sequence[VersionRow]:
+    query = select(VersionRow).where(VersionRow.deployment_id == row.id)
+    query = query if before is None else query.where(VersionRow.version < before)
+    return session.scalars(query.order_by(VersionRow.version.desc()).limit(count)).all()
+
+
+def create(session: Session, owner: str, name: str, model_id: str) -> DeploymentRow:
+    if session.scalar(select(DeploymentRow.id).where(_NAMED), {"owner": owner, "name": name}):
+        raise ConflictError(
+            f'There is a deployment "{name}" already. Promote the model there, or choose '
+            "another name."
+        )
+    session.add(row := DeploymentRow(id=new_id(), owner=owner, name=name, version=1, earlier=[]))
+    session.flush()
+    add(session, row, model_id)
+    return row
+
+
+def add(
+    session: Session, row: DeploymentRow, model_id: str, selection_id: str | None = None
+) -> VersionRow:
+    """A model that is a version already stays that one, so a request can be repeated."""
+    model = queries.find(session, row.owner, ModelRow, model_id)
+    own = VersionRow.deployment_id == row.id
+    if known := session.scalar(select(VersionRow).where(own, VersionRow.model_id == model.id)):
+        return known
+    added = VersionRow(
+        deployment_id=row.id,
+        version=(session.scalar(select(func.max(VersionRow.version)).where(own)) or 0) + 1,
+        model_id=model.id,
+        selection_id=selection_id,
+        contamination=model.summary.get("contamination"),
+    )
+    session.add(added)
+    session.flush()
+    return added
+
+
+def promote(session: Session, row: DeploymentRow, number: int) -> None:
+    if find_version(session, row, number).version != row.version:
+        row.earlier, row.version = [*row.earlier, row.version][-_ROLLBACKS_KEPT:], number
+
+
+def roll_back(session: Session, row: DeploymentRow) -> None:
+    if not row.earlier:
+        raise ConflictError(f'"{row.name}" had no live version before version {row.version}.')
+    *earlier, last = row.earlier
+    row.earlier, row.version = earlier, find_version(session, row, last).version
+
+
+def adopt(session: Session, selection_id: str, model_id: str) -> None:
+    """If the selection is a refit, make its model a version."""
+    if (refit := session.get(RefitRow, selection_id)) is None:
+        return
+    row = session.get_one(DeploymentRow, refit.deployment_id)
+    added = add(session, row, model_id, selection_id)
+    # A promotion or a rollback that was made meanwhile stands.
+    if refit.promote_over == row.version:
+        promote(session, row, added.version)
+
+
+def is_refitting(session: Session, row: DeploymentRow) -> bool:
+    query = select(RefitRow).join(SelectionRow).where(RefitRow.deployment_id == row.id)
+    return bool(session.scalar(select(query.where(SelectionRow.status.in_(UNFINISHED)).exists())))
+
+
+def has_seen(session: Session, row: DeploymentRow, sha256: str) -> bool:
+    """Whether the live or the newest version was trained on the file with this hash."""
+    versions = (session.get_one(VersionRow, (row.id, row.version)), *newest(session, row, None, 1))
+    models = (session.get(ModelRow, each.model_id) for each in versions if each.model_id)
+    return any(model and model.summary["dataset_sha256"] == sha256 for model in models)
+
+
+def require_not_live(session: Session, model_id: str) -> None:
+    query = select(DeploymentRow.name).join(VersionRow).where(VersionRow.model_id == model_id)
+    if name := session.scalar(query.where(VersionRow.version == DeploymentRow.version).limit(1)):
+        raise ConflictError(
+            f'The model is live in deployment "{name}". Promote another there, or delete the '
+            "deployment first."
+        )

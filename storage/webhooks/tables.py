@@ -1,0 +1,38 @@
+"""The tables of webhooks."""
+
+from datetime import datetime
+from typing import Literal
+
+from sqlalchemy import ForeignKey, String
+from sqlalchemy.orm import Mapped, mapped_column
+
+from storage.tables import Base, Owned
+
+Event = Literal["selection.succeeded", "selection.failed", "selection.cancelled"]
+DeliveryStatus = Literal["pending", "delivered", "failed"]
+
+
+class WebhookRow(Owned):
+    __tablename__ = "webhooks"
+
+    url: Mapped[str]
+    events: Mapped[list[str]]
+    secret: Mapped[str]
+    """Signing needs the secret itself, so unlike a key it is not hashed."""
+    disabled_at: Mapped[datetime | None]
+
+
+class DeliveryRow(Base):
+    __tablename__ = "deliveries"
+
+    id: Mapped[str] = mapped_column(String(32), primary_key=True)
+    webhook_id: Mapped[str] = mapped_column(
+        ForeignKey("webhooks.id", ondelete="CASCADE"), index=True
+    )
+    body: Mapped[str]
+    status: Mapped[DeliveryStatus] = mapped_column(String(16), default="pending")
+    attempts: Mapped[int] = mapped_column(default=0)
+    due_at: Mapped[datetime | None] = mapped_column(index=True)
+    """While it is pending. During an attempt, when that is taken for lost."""
+    outcome: Mapped[str | None]
+    created_at: Mapped[datetime] = mapped_column(index=True)

@@ -1,0 +1,21 @@
+from fsspec.implementations.local import LocalFileSystem
+
+from app.models.cache import ModelCache
+from storage.files.folder import FolderStore
+from storage.tables import ModelRow
+from tests.support.tables import plant_table
+
+
+def test_the_models_in_memory_stay_within_their_bytes(select, tmp_path):
+    content = select(plant_table(), candidates=["knn-k10"]).model.read_bytes()
+    (tmp_path / "models").mkdir()
+    for name in "abc":
+        (tmp_path / ModelRow.place(name)).write_bytes(content)
+    files = FolderStore(LocalFileSystem(), tmp_path)
+    too_small = ModelCache(files, 1)
+    size = too_small.load("a").weigh()
+    assert too_small.peek("a") is None
+    cache = ModelCache(files, 2 * size)
+    for name in "abac":
+        cache.load(name)
+    assert [name for name in "abc" if cache.peek(name)] == ["a", "c"]

@@ -1,0 +1,105 @@
+"""scikit-learn's Pipeline, and families from other packages."""
+
+import json
+import pickle
+import shutil
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.base import clone
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+import uoms
+from benchmarks.rig.installation import Installation, finished
+from detectors import plugins
+from detectors.contract import Fitting, UnsuitableError
+from tests.support.tables import PLANTED, as_csv, plant_table
+from tests.support.team import submit
+
+ROOT = Path(__file__).parents[2]
+EXAMPLE = ROOT / "examples" / "plugin"
+
+
+@pytest.mark.parametrize("output", ["default", "pandas"])
+def test_a_model_is_the_last_step_of_a_pipeline(output):
+    rows, scaler = plant_table()[["flow", "heat"]], StandardScaler().set_output(transform=output)
+    result = uoms.select(scaler.fit_transform(rows), candidates=["knn-k10", "ecod"])
+    pipeline = make_pipeline(scaler, result.model)
+    for each in (pipeline, clone(pipeline).fit(rows), pickle.loads(pickle.dumps(pipeline))):
+        assert np.allclose(each.decision_function(rows), result.scores["score"])
+        assert each.predict(rows)[PLANTED].all()
+    assert np.array_equal(pipeline.fit_predict(rows), result.scores["is_anomaly"])
+    pd.testing.assert_frame_equal(pipeline.score(rows), result.scores)
+    assert b"_library" not in pickle.dumps(result.model)[:100]
+
+
+def test_the_documented_plugin_competes_and_travels_in_the_model_file(tmp_path):
+    (info := tmp_path / "site" / "example-1.dist-info").mkdir(parents=True)
+    points = tomllib.loads((EXAMPLE / "pyproject.toml").read_text())["project"]["entry-points"]
+    lines = [f"{name} = {target}" for name, target in points[plugins.GROUP].items()]
+    (info / "METADATA").write_text("Name: example\nVersion: 1\n")
+    (info / "entry_points.txt").write_text(
+        "\n".join([f"[{plugins.GROUP}]", *lines, "acme.broken = gone:X"])
+    )
+    shutil.copy(EXAMPLE / "uoms_manhattan.py", info.parent)
+    (tmp_path / "plant.csv").write_bytes(as_csv(plant_table()))
+    with Installation(tmp_path, PYTHONPATH=str(info.parent)) as installation:
+        client, _ = installation.serve()
+        listed = client.get("/v1/detectors").json()["items"][-1]
+        assert (listed["family"], "n_neighbors" in listed["parameters"]) == ("acme.manhattan", True)
+        custom = {"family": "acme.manhattan", "params": {"n_neighbors": 3, "scale": "robust"}}
+        selection = finished(client, submit(client, ["fast", "acme.manhattan", custom]))
+        route = f"/v1/selections/{selection['id']}"
+        assert len(client.get(f"{route}/ranking").json()["ranking"]) == 32
+        content = client.get(f"{route}/artifact?candidate=acme.manhattan").content
+        (tmp_path / "model.uoms").write_bytes(content)
+        scores = installation.run("score", "model.uoms", "plant.csv").stdout.splitlines()[1:]
+        assert all(scores[row].endswith(",1") for row in PLANTED)
+        for candidate, said in (
+            ("acme.broken", "cannot be used: No module named 'gone'"),
+            (custom | {"params": {"n_neighbors": "many"}}, "n_neighbors"),
+        ):
+            ran = installation.run("select", "plant.csv", "--candidates", json.dumps([candidate]))
+            assert (ran.returncode, said in ran.stderr) == (2, True)
+    with pytest.raises(uoms.InputError, match="plug-in that is not installed"):
+        uoms.load(content)
+
+
+def test_the_docs_show_the_example_as_it_is():
+    code = (EXAMPLE / "uoms_manhattan.py").read_text().partition('"""\n\n')[2]
+    assert code in (ROOT / "docs" / "extending.md").read_text()
+
+
+class Centre(uoms.Family):
+    centre = 0
+
+    def fit(self, rows, seed):
+        self.centre = rows.mean(axis=0)
+
+    def score(self, rows):
+        return np.abs(rows - self.centre).sum(axis=1)
+
+    def to_arrays(self):
+        return {"centre": self.centre}
+
+    def from_arrays(self, arrays):
+        self.centre = arrays["centre"]
+
+
+@pytest.mark.parametrize(
+    ("fault", "reason"),
+    [
+        ({"from_arrays": lambda self, arrays: None}, "differently after"),
+        ({"score": lambda self, rows: rows[:, 0] - rows[:, 0].mean()}, "a row alone"),
+        ({"score": lambda self, rows: rows}, "32 scores for 16 rows"),
+        ({"to_arrays": lambda self: {"centre": object()}}, "other than numbers"),
+    ],
+)
+def test_a_plugin_that_breaks_the_contract_is_skipped_with_the_reason(fault, reason):
+    family = plugins._adapt("acme.faulty", type("Faulty", (Centre,), fault))
+    with pytest.raises(UnsuitableError, match=reason):
+        family(family.params_type()).fit(np.random.default_rng(0).random((50, 2)), Fitting())

@@ -1,0 +1,138 @@
+"""With real MLflow."""
+
+import io
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hatchling.builders.wheel import WheelBuilder
+
+import uoms
+from benchmarks.rig.installation import Installation, finished
+from selection.serving.wheel import own_wheel
+from tests.support.tables import QUICK, as_csv, make_log, plant_table
+from tests.support.team import submit
+
+TABLE = plant_table().assign(count=np.arange(300) % 23, **{'é: "𝄞"': np.arange(300) % 7 / 3})
+
+
+@pytest.fixture
+def mlflow(tmp_path, monkeypatch):
+    import mlflow
+
+    monkeypatch.chdir(tmp_path)
+    return mlflow
+
+
+@pytest.fixture(scope="module")
+def result():
+    return uoms.select(TABLE, candidates=QUICK)
+
+
+def test_the_model_has_a_signature_and_no_pickle_and_predicts_raw_rows(mlflow, result, tmp_path):
+    result.model.save(folder := tmp_path / "model", format="mlflow")
+    kinds = {path.suffix for path in folder.rglob("*") if path.is_file()}
+    assert kinds == {"", ".yaml", ".txt", ".uoms", ".whl"}
+    model = mlflow.pyfunc.load_model(str(folder))
+    assert model.metadata.get_input_schema().input_names() == result.model.columns
+    assert model.metadata.get_output_schema().input_names() == ["score", "is_anomaly"]
+    for rows in (
+        TABLE,
+        pd.read_csv(io.BytesIO(as_csv(TABLE))),
+        TABLE.iloc[[7, 3]],
+        TABLE.iloc[[5]],
+    ):
+        expected = result.scores.loc[rows.index, ["score", "is_anomaly"]]
+        pd.testing.assert_frame_equal(model.predict(rows), expected)
+    with pytest.raises(mlflow.MlflowException, match="flow"):
+        model.predict(TABLE.drop(columns="flow"))
+    with pytest.raises(uoms.InputError, match="in use"):
+        result.model.save(folder, format="mlflow")
+
+
+@pytest.mark.parametrize("layout", ["wide", "long", "grouped"])
+def test_a_series_keeps_the_columns_that_order_and_part_its_rows(mlflow, tmp_path, layout):
+    log = make_log().sample(frac=1, random_state=0)
+    if layout == "grouped":
+        log = pd.concat([log.assign(pump="a"), log.assign(pump="b")], ignore_index=True)
+    log = log.melt("time", var_name="sensor") if layout == "long" else log
+    found = uoms.select(log, candidates=["ar-wshort"], group_by="pump" if "pump" in log else None)
+    ours = found.children["a"].model if "pump" in log else found.model
+    ours.save(tmp_path / "model", format="mlflow")
+    model = mlflow.pyfunc.load_model(str(tmp_path / "model"))
+    with pytest.warns(UserWarning, match="warm-up|not of"):
+        wanted = ours.decision_function(log)
+    for rows in (log, log.astype({"time": str})):
+        with pytest.warns(UserWarning, match="warm-up|not of"):
+            predicted = model.predict(rows)
+        assert np.allclose(predicted["score"], wanted, equal_nan=True)
+        assert list(predicted) == model.metadata.get_output_schema().input_names()
+
+
+def test_the_models_wheel_holds_what_a_built_one_does(tmp_path):
+    (built,) = WheelBuilder(str(Path(__file__).parents[2])).build(directory=str(tmp_path))
+    name, content = own_wheel()
+    (wheel := tmp_path / "own" / name).parent.mkdir()
+    wheel.write_bytes(content)
+    assert name == Path(built).name
+    assert set(zipfile.ZipFile(wheel).namelist()) == set(zipfile.ZipFile(built).namelist())
+    install = (
+        "install",
+        "--no-deps",
+        "--no-index",
+        "--no-compile",
+        "--target",
+        tmp_path / "site",
+        wheel,
+    )
+    subprocess.run([sys.executable, "-m", "pip", *install], check=True, capture_output=True)
+    assert (tmp_path / "site" / "bin" / "uoms").exists()
+
+
+def test_export_logs_the_run_and_registers_the_model(mlflow, result, tmp_path):
+    result.save(tmp_path / "result")
+    uri = f"sqlite:///{tmp_path}/mlflow.db"
+    with Installation(tmp_path, MLFLOW_TRACKING_URI=uri) as installation:
+        client, _ = installation.serve()
+        remote = finished(client, submit(client, ["ecod", "pca-all"]))
+        for arguments in (
+            ("result", "--alias", "champion"),
+            (remote["id"], "--server", str(client.base_url), "--candidate", "pca-all"),
+        ):
+            ran = installation.run("export", *arguments, "--register", "pumps")
+            assert ran.returncode == 0, ran.stderr
+        assert "Registered models:/pumps/2" in ran.stdout
+        for route in (f"/v1/selections/{remote['id']}", f"/v1/models/{remote['model_id']}"):
+            content = client.get(f"{route}/artifact?format=mlflow").content
+            assert "MLmodel" in zipfile.ZipFile(io.BytesIO(content)).namelist()
+    mlflow.set_tracking_uri(uri)
+    champion = mlflow.pyfunc.load_model("models:/pumps@champion")
+    assert np.allclose(champion.predict(TABLE)["score"], result.scores["score"])
+    registry = mlflow.MlflowClient()
+    first, second = (registry.get_run(registry.get_model_version("pumps", n).run_id) for n in "12")
+    assert first.data.metrics["flagged"] == result.scores["is_anomaly"].sum()
+    assert (second.data.params["members"], "flagged" in second.data.metrics) == ("pca-all", False)
+    logged = mlflow.artifacts.load_dict(f"runs:/{first.info.run_id}/ranking.json")
+    assert logged == result.details
+
+
+@pytest.mark.parametrize(
+    ("flags", "said"),
+    [
+        (["result"], "--tracking-uri"),
+        (["nothing", "--out", "m"], "holds no selection"),
+        (["result", "--out", "m", "--candidate", "nope"], "no candidate"),
+        (["result", "--out", "m", "--register", "x"], "only writes files"),
+        (["result", "--tracking-uri", "nonsense://x"], "MLflow says"),
+    ],
+)
+def test_export_refuses_clearly(result, tmp_path, flags, said):
+    result.save(tmp_path / "result")
+    ran = Installation(tmp_path, MLFLOW_TRACKING_URI="").run("export", *flags)
+    assert ran.returncode
+    assert said in ran.stderr
+    assert "Traceback" not in ran.stderr

@@ -1,0 +1,102 @@
+"""`uoms select`, here or on a service: a progress bar, the files, and the top of the ranking."""
+
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from selection.execution.driver import Progress
+from selection.execution.pool import Pool
+from selection.execution.supervisor import StepError
+from selection.options import Options
+from selection.ranking import Ranking
+from table_io.errors import InputError
+from table_io.printing import printable
+from uoms._cli import STARTED
+from uoms._cli.display import show_ranking
+from uoms._cli.text import say
+from uoms._library import saved
+from uoms._library.groups import INDEX_FILE, GroupedSelection, Result
+from uoms._library.progress import progress_bar
+from uoms._library.running import run
+from uoms._library.selection import OUTPUT_FILES
+
+
+def select_here(file: Path, options: Options, out: Path, pool: Pool) -> None:
+    _check_folder(out, file, grouped=options.group_by is not None)
+    try:
+        with progress_bar("reading") as bar:
+
+            def show(group: str | None, progress: Progress) -> None:
+                doing = progress.stage if group is None else f"{group:.30}: {progress.stage}"
+                bar(doing, progress.done, progress.total)
+
+            result = run(file, options, pool, STARTED, show)
+        pool.close()
+        result.save(out)
+    except StepError as error:
+        say(f"Error: {error}")
+        raise typer.Exit(1) from None
+    if isinstance(result, GroupedSelection):
+        _show_groups(str(options.group_by), result.children, result.errors, out)
+    else:
+        _show(result, out)
+
+
+def select_on(server: str, file: Path, options: dict[str, Any], out: Path) -> None:
+    """The service checks the options: it may have candidates that this machine lacks."""
+    from uoms._cli.remote import connected
+    from uoms._client import ServiceError
+
+    _check_folder(out, file, grouped=bool(options.get("group_by")))
+    with connected(server) as client:
+        with progress_bar("uploading") as bar:
+            result = client.start(file, **options)
+            say(f"Started selection {result.id}")
+            try:
+                result.wait(progress=bar)
+            except (KeyboardInterrupt, SystemExit):
+                with suppress(ServiceError):
+                    result.cancel()
+                raise
+        result.save(out)
+        if result.children:
+            _show_groups(options["group_by"], *result._parted(), out)
+        else:
+            _show(result, out)
+
+
+def _show(result: Result, out: Path) -> None:
+    show_ranking(Ranking.model_validate(result.details))
+    print(printable(f"Wrote {', '.join(OUTPUT_FILES)} to {out}"))
+
+
+def _show_groups(
+    column: str, children: Mapping[str, Result], errors: Mapping[str, str], out: Path
+) -> None:
+    for group, child in children.items():
+        print(printable(f"{column} {group}"))
+        show_ranking(Ranking.model_validate(child.details))
+        print(flush=True)
+    for group, reason in errors.items():
+        say(f'Warning: Group "{group}" has no result. {reason}')
+    written = f"{INDEX_FILE}, and a folder for each group with {', '.join(OUTPUT_FILES)},"
+    print(printable(f"Wrote {written} to {out}"))
+
+
+def _check_folder(out: Path, file: Path, *, grouped: bool) -> None:
+    """Before the work, so that its result is not lost for want of a place."""
+    existing = next(
+        path for path in (out.absolute(), *out.absolute().parents) if os.access(path, os.F_OK)
+    )
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise InputError(f'Cannot write to "{out}": "{existing}" is not a writable folder.')
+    for each in (out, *(found.parent for found in out.glob(f"*/{saved.FOLDER}") if grouped)):
+        saved.require_nothing_lost(each)
+    real, folder = file.resolve(), out.resolve()
+    in_a_group = grouped and real.parent.parent == folder and real.name in OUTPUT_FILES
+    if in_a_group or real in [(out / name).resolve() for name in (*OUTPUT_FILES, INDEX_FILE)]:
+        raise InputError(f'The results would overwrite "{file}". Choose another --out.')

@@ -1,0 +1,170 @@
+"""A service, as users hold it."""
+
+import os
+import uuid
+import warnings
+from collections.abc import Iterator
+from typing import Any, Self
+
+import pandas as pd
+
+from detectors.model_file import pack
+from table_io.errors import InputError
+from uoms._client.connection import Connection, ServiceError, segment
+from uoms._client.selection import RemoteSelection, ShowProgress
+from uoms._client.uploads import as_json, multipart
+from uoms._library.model import Model, load
+
+Json = dict[str, Any]
+
+
+class Client:
+    """Calls a uoms service. `api_key` defaults to the variable UOMS_API_KEY.
+
+    A request is sent again up to `retries` times, with growing pauses, while the service is away
+    or busy; never where that could do something twice. `timeout` is for each, in seconds.
+    Data and options are those of `uoms.select`.
+    """
+
+    def __init__(
+        self, url: str, api_key: str | None = None, *, retries: int = 6, timeout: float = 1800
+    ) -> None:
+        self._connection = Connection(url, api_key or os.getenv("UOMS_API_KEY"), retries, timeout)
+
+    def request(self, method: str, route: str, body: Any = None, **params: Any) -> Any:
+        """Any route that answers in JSON, such as `request("GET", "/v1/detectors")`."""
+        content = None if body is None else as_json(body)
+        return self._connection.json(method.upper(), route, content=content, params=params or None)
+
+    def items(self, route: str) -> Iterator[Json]:
+        """All of a list, such as `items("/v1/models")`, fetched a page at a time."""
+        page = self.request("GET", route)
+        yield from page["items"]
+        while page["next_cursor"]:
+            page = self.request("GET", route, cursor=page["next_cursor"])
+            yield from page["items"]
+
+    def upload(self, data: object, **options: Any) -> Json:
+        """Store a dataset. Returns its `id` and profile."""
+        return dict(self._post("v1/datasets", data, options))
+
+    def start(self, data: object = None, **options: Any) -> RemoteSelection:
+        """Queue a selection on `data`, or on `dataset_id`, or on `source` and `path`."""
+        return self._queue("v1/selections", data, options)
+
+    def select(
+        self, data: object = None, *, progress: ShowProgress = False, **options: Any
+    ) -> RemoteSelection:
+        """`start`, then wait for the result."""
+        return self.start(data, **options).wait(progress=progress)
+
+    def selection(self, selection_id: str) -> RemoteSelection:
+        state = self.request("GET", f"v1/selections/{segment(selection_id)}")
+        return RemoteSelection(self._connection, state)
+
+    def model(self, model_id: str) -> Model:
+        """Download a stored model."""
+        return load(self._connection.send("GET", f"v1/models/{segment(model_id)}/artifact").content)
+
+    def add_model(self, model: Model | str | os.PathLike[str] | bytes) -> str:
+        """Store a model or its file. Returns its id."""
+        with multipart(pack(model._model) if isinstance(model, Model) else model, {}) as request:
+            return str(self._connection.json("POST", "v1/models", **request)["id"])
+
+    def score(
+        self,
+        data: object,
+        *,
+        model_id: str | None = None,
+        deployment: str | None = None,
+        **reading: Any,
+    ) -> pd.DataFrame:
+        """Score on the service, as `Model.score` does here. A deployment also takes `version`."""
+        if (model_id is None) == (deployment is None):
+            raise InputError("Give either model_id or deployment.")
+        route = f"v1/models/{segment(model_id)}" if model_id else _deployment(deployment or "")
+        # A deployment may keep what it serves, so only a model's scoring can be repeated.
+        request = {"params": reading, "repeatable": deployment is None}
+        rows = (
+            [data]
+            if isinstance(data, dict) and all(map(pd.api.types.is_scalar, data.values()))
+            else data
+        )
+        if isinstance(rows, list) and all(isinstance(row, dict) for row in rows):
+            answer = self._connection.json(
+                "POST", f"{route}/score", content=as_json({"rows": rows}), **request
+            )
+        else:
+            with multipart(data, {}) as file:
+                answer = self._connection.json("POST", f"{route}/score", **file, **request)
+        for warning in answer["warnings"]:
+            warnings.warn(warning, stacklevel=2)
+        return _as_frame(answer)
+
+    def deploy(self, name: str, model_id: str) -> Json:
+        """Make the model live under this name: as a new deployment, or as its next version."""
+        try:
+            return dict(
+                self.request("POST", "v1/deployments", {"name": name, "model_id": model_id})
+            )
+        except ServiceError as error:
+            if error.status != 409:
+                raise
+        return self._promote(name, model_id=model_id)
+
+    def promote(self, name: str, version: int) -> Json:
+        return self._promote(name, version=version)
+
+    def rollback(self, name: str) -> Json:
+        """Undo the deployment's last promotion."""
+        return dict(self.request("POST", f"{_deployment(name)}/rollback"))
+
+    def refit(
+        self, name: str, data: object = None, *, promote: bool = False, **options: Any
+    ) -> RemoteSelection:
+        """Queue the training of the live model's candidates on new data, as the next version."""
+        return self._queue(f"{_deployment(name)}/refit", data, options | {"promote": promote})
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<uoms.Client of {self._connection.url}>"
+
+    def _promote(self, name: str, **which: Any) -> Json:
+        route = f"{_deployment(name)}/promote"
+        return dict(self._connection.json("POST", route, content=as_json(which), repeatable=True))
+
+    def _queue(self, route: str, data: object, options: Json) -> RemoteSelection:
+        """The key makes a repeat return the first selection."""
+        headers = {"Idempotency-Key": uuid.uuid4().hex}
+        state = self._post(route, data, options, headers=headers, repeatable=True)
+        return RemoteSelection(self._connection, state)
+
+    def _post(self, route: str, data: object, options: Json, **request: Any) -> Any:
+        if data is None:
+            return self._connection.json("POST", route, content=as_json(options), **request)
+        with multipart(data, {"options": as_json(options)}) as file:
+            return self._connection.json("POST", route, **file, **request)
+
+
+def _deployment(name: str) -> str:
+    return f"v1/deployments/{segment(name)}"
+
+
+def _as_frame(answer: Json) -> pd.DataFrame:
+    scores = pd.Series(answer["scores"], dtype="float64")
+    flags = pd.Series(answer["is_anomaly"], dtype=bool)
+    frame = pd.DataFrame(
+        {"row": answer.get("rows", scores.index), "score": scores, "is_anomaly": flags}
+    )
+    if (times := answer.get("timestamps")) is not None:
+        dated = any(isinstance(each, str) for each in times)
+        frame["timestamp"] = pd.to_datetime(times, format="ISO8601") if dated else times
+    return frame

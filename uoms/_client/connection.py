@@ -1,0 +1,98 @@
+"""Requests to a service, repeated where that is safe."""
+
+import random
+import time
+from typing import Any
+from urllib.parse import quote
+
+import httpx
+
+from table_io.errors import InputError
+
+_PASSING = {429, 502, 503, 504}
+_NOT_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout)
+_LONGEST_WAIT_SECONDS = 60
+
+
+class ServiceError(RuntimeError):
+    """The service refused, failed or cannot be reached. Unusable data is an `InputError` instead.
+
+    Attributes:
+        status: The HTTP status, or None if there is none to tell.
+    """
+
+    def __init__(self, message: str, status: int | None = None) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+def segment(text: str) -> str:
+    """An id or a name as one part of a path, whatever it holds."""
+    if not text.strip("."):
+        raise InputError(f'"{text}" is not an id or a name.')
+    return quote(text, safe="")
+
+
+class Connection:
+    def __init__(self, url: str, api_key: str | None, retries: int, timeout: float) -> None:
+        try:
+            base = httpx.URL(url if "://" in url else f"http://{url}")
+        except httpx.InvalidURL:
+            base = httpx.URL()
+        if base.scheme not in ("http", "https") or not base.host:
+            raise InputError("Give the service's URL, such as http://localhost:8000.")
+        if not ((key := (api_key or "").strip()).isascii() and key.isprintable()):
+            raise InputError("The API key holds characters that no key has. Copy it again.")
+        self.url, self._retries = str(base.copy_with(userinfo=b"")).rstrip("/"), retries
+        self._http = httpx.Client(
+            base_url=base,
+            headers={"Authorization": f"Bearer {key}"} if key else {},
+            timeout=httpx.Timeout(timeout, connect=min(10, timeout)),
+        )
+
+    def close(self) -> None:
+        self._http.close()
+
+    def send(
+        self, method: str, route: str, *, repeatable: bool = False, **request: Any
+    ) -> httpx.Response:
+        """A POST that may have been carried out is sent again only if it is `repeatable`."""
+        repeatable, attempt = repeatable or method != "POST", 0
+        if params := request.get("params"):
+            request["params"] = {name: each for name, each in params.items() if each is not None}
+        while True:
+            wait = 0.5 * 2 ** min(attempt, 7) * random.uniform(0.75, 1.25)
+            try:
+                # With one leading slash, no route can name another host to take the key.
+                response = self._http.request(method, f"/{route.lstrip('/')}", **request)
+            except httpx.TransportError as error:
+                if attempt >= self._retries or not (repeatable or isinstance(error, _NOT_SENT)):
+                    cause = str(error) or type(error).__name__
+                    raise ServiceError(f"No answer from {self.url}: {cause}") from error
+            else:
+                if (status := response.status_code) < 300:
+                    return response
+                passing = status in _PASSING and (repeatable or status == 429)
+                if attempt >= self._retries or not passing:
+                    raise _error(response)
+                asked = response.headers.get("retry-after", "")
+                wait = max(wait, int(asked) if asked.isdecimal() else 0)
+            time.sleep(min(wait, _LONGEST_WAIT_SECONDS))
+            attempt += 1
+
+    def json(self, method: str, route: str, **request: Any) -> Any:
+        response = self.send(method, route, **request)
+        try:
+            return response.json() if response.content else None
+        except ValueError:
+            raise ServiceError(f"The answer of {self.url} to {route} is not JSON.") from None
+
+
+def _error(response: httpx.Response) -> Exception:
+    status = response.status_code
+    try:
+        problem = response.json()
+        detail = str(problem.get("detail") or problem["error"])
+    except (ValueError, KeyError, AttributeError):
+        detail = f"The service answered {status} {response.reason_phrase}."
+    return InputError(detail) if status in (413, 422) else ServiceError(detail, status)

@@ -1,0 +1,171 @@
+"""A selection on a service."""
+
+import io
+import json
+import os
+import shutil
+import time
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+from pydantic import TypeAdapter
+
+from selection.anomalies import Anomaly, Span, as_frame
+from selection.atomic import write_whole
+from selection.ranking import Ranking
+from selection.review.verdicts import parse_verdicts
+from selection.score_formats import to_csv
+from selection.view.overview import WORST
+from uoms._client.connection import Connection, ServiceError, segment
+from uoms._library import saved
+from uoms._library.groups import save_groups
+from uoms._library.model import Model, load
+from uoms._library.progress import progress_bar
+from uoms._library.selection import OUTPUT_FILES, ranking_frame
+
+ShowProgress = bool | Callable[[str, int, int], object]
+
+_ANOMALIES = TypeAdapter(list[Span | Anomaly])
+_PAGE = 1000
+
+
+class RemoteSelection:
+    """Reads like a `uoms.Selection`. Results are fetched when first used, at its `revision`.
+
+    Attributes:
+        id, status, error, revision, model_id, dataset_id: As last seen; see `refresh`.
+        children: With `group_by`, each group's selection.
+    """
+
+    def __init__(self, connection: Connection, state: dict[str, Any]) -> None:
+        self._connection, self._route = connection, f"v1/selections/{segment(state['id'])}"
+        self._fetched: dict[tuple[str, int], bytes] = {}
+        self._take(state)
+
+    def _take(self, state: dict[str, Any]) -> Self:
+        self.id: str = state["id"]
+        self.status: str = state["status"]
+        self.error: str | None = state["error"]
+        self.revision: int = state["revision"]
+        self.model_id: str | None = state["model_id"]
+        self.dataset_id: str | None = state["dataset_id"]
+        self.children: dict[str, RemoteSelection] = {
+            each["group"]: RemoteSelection(self._connection, each)
+            for each in state["children"] or ()
+        }
+        self._progress = state["progress"]
+        self._fetched = {k: v for k, v in self._fetched.items() if k[1] == self.revision}
+        return self
+
+    def refresh(self) -> Self:
+        return self._take(self._connection.json("GET", self._route))
+
+    def cancel(self) -> Self:
+        return self._take(self._connection.json("POST", f"{self._route}/cancel", repeatable=True))
+
+    def wait(self, timeout: float | None = None, progress: ShowProgress = False) -> Self:
+        """Until it has succeeded. Raises ServiceError if it fails or is cancelled.
+
+        After `timeout` seconds it raises TimeoutError, and the work goes on. `progress` is True
+        for a bar, or a function of the stage and the numbers of candidates done and in all.
+        """
+        started = time.monotonic()
+        with progress_bar("queued") if progress is True else nullcontext(progress) as show:
+            while True:
+                if callable(show):
+                    show(*(self._progress[name] for name in ("stage", "done", "total")))
+                if self.status not in ("queued", "running"):
+                    break
+                waited = time.monotonic() - started
+                left = 2.0 if timeout is None else timeout - waited
+                if left <= 0:
+                    raise TimeoutError(f"Selection {self.id} is still {self.status}.")
+                time.sleep(min(max(waited / 20, 0.1), 2, left))
+                self.refresh()
+        if self.status != "succeeded":
+            raise ServiceError(self.error or f"Selection {self.id} was {self.status}.")
+        return self
+
+    def _get(self, result: str, **params: Any) -> bytes:
+        if self.status in ("queued", "running"):
+            self.refresh()
+        params["revision"] = self.revision or None
+        return self._connection.send("GET", f"{self._route}/{result}", params=params).content
+
+    def _once(self, result: str, **params: Any) -> bytes:
+        if (content := self._fetched.get((result, self.revision))) is None:
+            content = self._get(result, **params)
+            self._fetched[result, self.revision] = content
+        return content
+
+    @property
+    def details(self) -> dict[str, Any]:
+        """All that the ranking's JSON holds."""
+        found: dict[str, Any] = json.loads(self._once("ranking"))
+        return found
+
+    @property
+    def ranking(self) -> pd.DataFrame:
+        return ranking_frame(Ranking.model_validate(self.details))
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        return pd.read_parquet(io.BytesIO(self._once("scores", format="parquet")))
+
+    @property
+    def model(self) -> Model:
+        """The recommended model, which then scores on this machine."""
+        return load(self._once("artifact"))
+
+    def export(self, candidate: str) -> Model:
+        return load(self._get("artifact", candidate=candidate))
+
+    def anomalies(self, limit: int | None = WORST) -> pd.DataFrame:
+        found: list[dict[str, Any]] = []
+        cursor = "0"
+        while cursor is not None and (limit is None or len(found) < limit):
+            size = _PAGE if limit is None else min(_PAGE, limit - len(found))
+            page = json.loads(self._get("anomalies", cursor=cursor, limit=size))
+            found, cursor = found + page["items"], page["next_cursor"]
+        series = self.details["series"] is not None
+        return as_frame(_ANOMALIES.validate_python(found), series=series)
+
+    def review(self, n: int = 5) -> list[dict[str, Any]]:
+        rows = json.loads(self._get("review", n=n))["rows"]
+        return [each.model_dump() for each in _ANOMALIES.validate_python(rows)]
+
+    def feedback(self, verdicts: Iterable[Mapping[str, Any]] | Mapping[Any, Any]) -> Self:
+        body = {"verdicts": [each.as_given() for each in parse_verdicts(verdicts)]}
+        return self._take(self._connection.json("POST", f"{self._route}/feedback", json=body))
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Download the files of `uoms select`. The data and the verdicts stay on the service."""
+        root = Path(folder).expanduser()
+        if self.children:
+            root.mkdir(parents=True, exist_ok=True)
+            return save_groups(*self._parted(), root)
+        saved.require_nothing_lost(root)
+        contents = (
+            json.dumps(self.details, indent=1).encode(),
+            self._get("scores", format="csv"),
+            to_csv(self.anomalies()),
+            self._once("artifact"),
+            self._get("report"),
+        )
+        root.mkdir(parents=True, exist_ok=True)
+        # An earlier, local selection's: `uoms review` would put its results back.
+        shutil.rmtree(root / saved.FOLDER, ignore_errors=True)
+        for name, content in zip(OUTPUT_FILES, contents, strict=True):
+            write_whole(root / name, content)
+        return None
+
+    def _parted(self) -> tuple[dict[str, "RemoteSelection"], dict[str, str]]:
+        """The groups with a result, and why the others have none."""
+        done = {name: c for name, c in self.children.items() if c.status == "succeeded"}
+        return done, {n: c.error or c.status for n, c in self.children.items() if n not in done}
+
+    def __repr__(self) -> str:
+        return f"<uoms.RemoteSelection {self.id}, {self.status}>"

@@ -1,0 +1,71 @@
+"""Data and options from Python, as a multipart request."""
+
+import io
+import json
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from table_io.errors import InputError
+from table_io.memory import read_object
+from table_io.names import unique_names
+from table_io.read import opening
+
+
+def as_json(value: object) -> str:
+    return json.dumps(value, default=_plain)
+
+
+def _plain(value: Any) -> Any:
+    if value is pd.NA or value is pd.NaT:
+        return None
+    if isinstance(value, timedelta):
+        return f"{value.total_seconds():f}s"
+    if isinstance(value, np.datetime64):
+        return str(value)
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    return list(value) if isinstance(value, set | frozenset) else str(value)
+
+
+@contextmanager
+def multipart(data: object, fields: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    """The arguments of a request. A file is streamed, from its start on each attempt."""
+    if isinstance(data, str | os.PathLike):
+        with opening(path := Path(data).expanduser()):
+            file = path.open("rb")
+        with file:
+            name = path.name.encode(errors="replace").decode()
+            yield {
+                "files": {"file": (name, file if file.seekable() else file.read())},
+                "data": fields,
+            }
+    else:
+        content = bytes(data) if isinstance(data, bytes | bytearray | memoryview) else _pack(data)
+        yield {"files": {"file": ("data", content)}, "data": fields}
+
+
+def _pack(data: object) -> bytes:
+    """In a format that keeps the types. The service then reads it as `uoms.select` would."""
+    packed = io.BytesIO()
+    if isinstance(data, np.ndarray) and type(data) is np.ndarray and data.dtype.kind in "fiub":
+        np.save(packed, data)
+        return packed.getvalue()
+    raw = read_object(data, None)
+    if not raw.columns:
+        raise InputError("The data has no columns. Give a table with one record a row.")
+    columns = [c.values.dictionary_encode() if c.categorical else c.values for c in raw.columns]
+    names = unique_names(raw.names) if raw.names else list(map(str, range(len(columns))))
+    table = pa.table(columns, names=list(names))
+    # Parquet would turn categories of numbers back into numbers.
+    packing = pa.ipc.IpcWriteOptions(compression="zstd")
+    with pa.ipc.new_file(packed, table.schema, options=packing) as writer:
+        writer.write_table(table)
+    return packed.getvalue()

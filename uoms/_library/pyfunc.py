@@ -1,0 +1,21 @@
+"""A model as MLflow's `python_function` flavor expects one."""
+
+from typing import Any
+
+import pandas as pd
+
+from uoms._library.model import Model
+
+
+class Pyfunc:
+    def __init__(self, model: Model) -> None:
+        self._model = model
+
+    def predict(self, model_input: Any, params: dict[str, Any] | None = None) -> pd.DataFrame:
+        """A line per row. On a time grid there is one per step instead, with its `timestamp`."""
+        timeline, scores = self._model._model.manifest.timeline, self._model.score(model_input)
+        gridded = timeline is not None and timeline.grid is not None
+        return scores[["score", "is_anomaly", *["timestamp"] * (gridded and "timestamp" in scores)]]
+
+    def get_raw_model(self) -> Model:
+        return self._model
