@@ -11,13 +11,13 @@ from selection.view import assets
 
 _FOLDER = Path(__file__).with_name("static")
 _TYPES = {".js": "text/javascript", ".css": "text/css"}
-_POLICY = assets.policy("'self'", "'self'", "connect-src 'self'")
 _NO_GUESSING = {"X-Content-Type-Options": "nosniff", "Cache-Control": "no-cache"}
 
 router = APIRouter(include_in_schema=False)
 
 
-def page_response(page: bytes, policy: str = _POLICY) -> Response:
+def page_response(page: bytes, policy: str | None = None) -> Response:
+    policy = policy or assets.policy("'self'", "'self'", "connect-src 'self'")
     headers = {
         "Content-Security-Policy": f"{policy}; frame-ancestors 'none'",
         "Referrer-Policy": "same-origin",

@@ -2,6 +2,8 @@
 
 import base64
 import hashlib
+import re
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -24,7 +26,15 @@ def hash_source(text: str) -> str:
     return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
 
 
+@cache
+def _plotly_styles() -> str:
+    """It fills empty style elements by script, and adds a sheet for its maps as it loads."""
+    script = plotly_script().read_text(encoding="utf-8")
+    sheets = re.findall(r"textContent='(\.maplibregl[^']*)'", script)
+    return " ".join(map(hash_source, ["", *sheets]))
+
+
 def policy(scripts: str, styles: str, *more: str) -> str:
-    """Plotly fills empty style elements by script, and draws a heat map as an image."""
-    own = [f"script-src {scripts}", f"style-src {styles} {hash_source('')}", "img-src data:"]
+    """Plotly draws a heat map as an image."""
+    own = [f"script-src {scripts}", f"style-src {styles} {_plotly_styles()}", "img-src data:"]
     return "; ".join(["default-src 'none'", *own, "base-uri 'none'", "form-action 'none'", *more])

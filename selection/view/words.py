@@ -65,7 +65,7 @@ def _why(ranking: Ranking) -> str:
     if _known_rows(ranking):
         return f"Of {tried}, this agrees best with what you have told it."
     if len(ranking.recommended.members) > 1:
-        return f"Of {tried}, each is the best of its kind. Together they miss less than one alone."
+        return f"Each leads its kind, out of {tried}. A blend is safer than a bet on one."
     return f"It leads the ranking of {tried}."
 
 
@@ -82,6 +82,6 @@ def _caveat(ranking: Ranking) -> str:
             "does on the others is still unmeasured."
         )
     return (
-        "Stable does not mean right: without labels, nothing can know whether these are the "
-        "anomalies that you care about. Ten or twenty verdicts help more than any option."
+        "However stable, without labels nothing can know whether these are the anomalies that "
+        "you care about. Ten or twenty verdicts help more than any option."
     )

@@ -1,7 +1,8 @@
 // The flagged rows or spans, each with the columns that drove its score.
 import { bar, brief, button, count, el, fill, percent, plural, scrolling } from "./dom.js";
 
-const ANOMALIES_AT_ONCE = 10;
+const ANOMALIES_AT_ONCE = 6;
+const TELLING = 0.15;
 
 export function whereIs(anomaly) {
   if (anomaly.start == null) return `Row ${anomaly.row}`;
@@ -21,7 +22,7 @@ function usually(value, usual) {
 
 function reason(anomaly, { column, share }, usual, isSeries) {
   const [value, levels] = [anomaly.values[column], usual?.levels];
-  const ordinary = levels && value != null && levels[0] <= value && value <= levels[2];
+  const ordinary = share >= TELLING && levels && value != null && levels[0] <= value && value <= levels[2];
   const odd = isSeries ? ", but odd at this moment" : ", but odd beside the other columns";
   return el(
     "li",

@@ -89,28 +89,32 @@ export function projectionChart({ rows, x, y, scores, flagged, axes }) {
     };
   };
   const along = (names) => {
-    const text = names.length ? `mostly ${names.map((name) => asLabel(name, 20)).join(" and ")}` : "";
+    const text = names.length ? `mostly ${names.map((name) => asLabel(name, 24)).join(" and ")}` : "";
     return axis({ title: { text }, showticklabels: false });
   };
   const normal = points(false, { color: colour("normal"), size: 4, opacity: 0.55 });
   const anomalous = points(true, { color: colour("anomaly"), size: 7, symbol: "diamond", opacity: 0.8 });
-  plot(node, [normal, anomalous], { xaxis: along(axes[0]), yaxis: along(axes[1]) });
+  plot(node, [normal, anomalous], { xaxis: along(axes[0]), yaxis: along(axes[1].slice(0, 1)) });
   return node;
 }
 
 export function agreementChart({ names, percent: values }, members) {
   const node = figure(`How alike the scores of each two of the ${names.length} candidates are.`, 420);
   const labels = names.map((name) => asLabel(name, Infinity));
-  const marked = labels.filter((_, i) => names.length <= 20 || members.includes(names[i]));
+  const places = members.map((name) => names.indexOf(name));
+  const hasRoom = (i) => places.find((place) => Math.abs(place - i) < names.length / 30) === i;
+  const marked = labels.filter((_, i) => names.length <= 20 || hasRoom(i));
   const map = {
     type: "heatmap",
     x: labels,
     y: labels,
     z: values.map((line) => line.map((each) => each / 100)),
+    // For a scale, or cells with no gap, Plotly would set style attributes, which the policy refuses.
+    showscale: false,
+    xgap: 0.01,
     zmin: -1,
     zmax: 1,
     colorscale: [[0, colour("warn")], [0.5, colour("card")], [0.75, colour("tint")], [1, colour("accent")]],
-    colorbar: { thickness: 10, outlinewidth: 0, tickvals: [-1, 0, 1] },
     hovertemplate: "%{x}<br>%{y}<br>correlation %{z:.2f}<extra></extra>",
   };
   const side = { type: "category", showgrid: false, fixedrange: true, constrain: "domain" };

@@ -2,7 +2,7 @@
 import { asLabel, axis, colour, dashed, figure, plot } from "./charts.js";
 import { button, el } from "./dom.js";
 
-const ROW_HEIGHT = 92;
+const ROW_HEIGHT = 100;
 const SHOWN_AT_FIRST = 4;
 const MOST_SHOWN = 24;
 
@@ -49,7 +49,7 @@ export function drawLines(node, data, threshold, range, marked = null) {
     fill: "toself",
     fillcolor: colour("anomaly"),
     line: { width: 1.5, color: colour("anomaly"), simplify: false },
-    opacity: marked ? 0.15 : 0.35,
+    opacity: marked ? 0.12 : 0.25,
     hoverinfo: "skip",
   });
   const layout = {
@@ -64,7 +64,7 @@ export function drawLines(node, data, threshold, range, marked = null) {
     layout.shapes.push({ type: "rect", x0: x(marked[0]), x1: x(marked[1]), ...outline });
   }
   lines.forEach((line, i) => {
-    const top = 1 - (i + 0.22) / lines.length;
+    const top = 1 - (i + 0.28) / lines.length;
     layout[`yaxis${own(i)}`] = axis({ domain: [Math.max(0, 1 - (i + 1) / lines.length), top], fixedrange: true, nticks: 4 });
     const place = { xref: "paper", yref: "paper", x: 0, y: top, xanchor: "left", yanchor: "bottom" };
     layout.annotations.push({ ...place, text: asLabel(line.name), showarrow: false, font: { color: colour("text") } });

@@ -48,7 +48,7 @@ export function resultSections(overview, source) {
   );
   const agreement = card(
     "Which candidates agree",
-    "A dark block is a group that orders the rows alike. Orange pairs contradict each other.",
+    "A blue block is a group that orders the rows alike. Orange pairs contradict each other. Point at a pair for its names.",
     agreementChart(overview.agreement, members.map((member) => member.name)),
   );
   const warnings = ranking.warnings.map((each) => el("li", each));
