@@ -12,6 +12,7 @@ from app.context import Lane, Service
 from app.datasets import routes as datasets
 from app.deployments import inference, serving
 from app.deployments import routes as deployments
+from app.evaluations import routes as evaluations
 from app.metrics import Metrics
 from app.models import routes as models
 from app.models.cache import ModelCache
@@ -19,6 +20,7 @@ from app.observer import Observer
 from app.openapi import complete_document
 from app.pages import routes as pages
 from app.pages import views
+from app.patterns import routes as patterns
 from app.problems import answer_with_problems
 from app.selections import results, review
 from app.selections import routes as selections
@@ -75,7 +77,7 @@ def create_app(service: Service) -> FastAPI:
     # Routes are tried in this order, so those that must be quick come first.
     for resource in (health, models, serving, inference, datasets, selections, results, review):
         app.include_router(resource.router)
-    for resource in (deployments, webhooks, catalogue, pages, views):
+    for resource in (deployments, evaluations, patterns, webhooks, catalogue, pages, views):
         app.include_router(resource.router)
     per_minute = service.settings.max_requests_per_minute
     app.add_middleware(Gate, lookups=service.lookups, per_minute=per_minute)

@@ -9,6 +9,7 @@ from typing import Any, get_args
 
 from detectors.candidate import Candidate, Preset
 from detectors.plugins import installed
+from detectors.published import ensembles, events, patterns
 from detectors.series_catalogue import series_candidates
 from table_io.errors import InputError
 
@@ -158,9 +159,14 @@ _FOR_TABLES = {
     name: Candidate.of(family, params, name) for _, name, family, params in _ENTRIES + _AUTO_ENTRIES
 }
 _FOR_SERIES = series_candidates(_FOR_TABLES)
+_PUBLISHED = {
+    name: (preset, Candidate.of(family, params, name))
+    for system in (patterns, events, ensembles)
+    for preset, name, family, params in system.ENTRIES
+}
 _CAUSAL_TWINS = {
     name: Candidate.of(each.family, each.params | {"causal": True}, f"{name}-causal")
-    for name, (_, each) in _FOR_SERIES.items()
+    for name, (_, each) in (_FOR_SERIES | _PUBLISHED).items()
     if each.detector().looks_ahead
 }
 
@@ -169,6 +175,7 @@ CATALOGUE = {
     for candidate in (
         *_FOR_TABLES.values(),
         *(candidate for _, candidate in _FOR_SERIES.values()),
+        *(candidate for _, candidate in _PUBLISHED.values()),
         *_CAUSAL_TWINS.values(),
     )
 }
@@ -186,7 +193,13 @@ def in_preset(
         smallest |= {name: first for name, (first, _) in _FOR_SERIES.items()}
     included = PRESETS[: PRESETS.index(preset) + 1]
     twins = _CAUSAL_TWINS if causal else {}
-    return [twins.get(n, CATALOGUE[n]) for n, first in smallest.items() if first in included]
+    names = [name for name, first in smallest.items() if first in included]
+    names += [
+        name
+        for name, (first, each) in _PUBLISHED.items()
+        if first in included and (series or (auto and not each.series_only))
+    ]
+    return [twins.get(name, CATALOGUE[name]) for name in names]
 
 
 def find_candidate(name: str) -> Candidate:

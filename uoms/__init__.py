@@ -21,24 +21,42 @@ if TYPE_CHECKING:
         reopen,
         select,
     )
+    from uoms._library.events import EventEvaluation, evaluate_events
+    from uoms._library.patterns import PatternModel, Patterns, find_patterns, load_patterns
 
     __version__: str
 
 __all__ = [
     "Client",
+    "EventEvaluation",
     "Family",
     "GroupedSelection",
     "InputError",
     "Model",
+    "PatternModel",
+    "Patterns",
     "RemoteSelection",
     "Selection",
     "ServiceError",
+    "evaluate_events",
+    "find_patterns",
     "load",
+    "load_patterns",
     "reopen",
     "select",
 ]
 
-_OF_THE_CLIENT = ("Client", "RemoteSelection", "ServiceError")
+_HOMES = {
+    "Client": "uoms._client",
+    "EventEvaluation": "uoms._library.events",
+    "PatternModel": "uoms._library.patterns",
+    "Patterns": "uoms._library.patterns",
+    "RemoteSelection": "uoms._client",
+    "ServiceError": "uoms._client",
+    "evaluate_events": "uoms._library.events",
+    "find_patterns": "uoms._library.patterns",
+    "load_patterns": "uoms._library.patterns",
+}
 
 
 def __getattr__(name: str) -> Any:
@@ -54,7 +72,7 @@ def __getattr__(name: str) -> Any:
     from uoms._packages import LIBRARY, require_unshadowed
 
     require_unshadowed(LIBRARY)
-    home = import_module("uoms._client" if name in _OF_THE_CLIENT else "uoms._library")
+    home = import_module(_HOMES.get(name, "uoms._library"))
     globals()[name] = getattr(home, name)
     return globals()[name]
 

@@ -5,7 +5,6 @@ import pytest
 
 from detectors.candidate import Candidate
 from detectors.catalogue import CATALOGUE, PRESETS, find_candidate, in_preset
-from detectors.registry import FAMILIES
 from table_io.errors import InputError
 
 PUBLISHED = (
@@ -20,25 +19,23 @@ def test_balanced_has_seventy_candidates_from_every_family():
     assert {candidate.family for candidate in balanced} == set(PUBLISHED.split())
 
 
-def test_a_series_gets_every_family_but_the_one_that_auto_adds():
+def test_a_series_gets_every_published_family():
     families = {candidate.family for candidate in in_preset("balanced", series=True)}
-    assert set(FAMILIES) - families == {"ANNE"}
+    assert families > set(PUBLISHED.split())
 
 
 def test_auto_adds_to_each_preset_for_tables_and_puts_those_first():
     for preset in PRESETS:
         published, every = in_preset(preset), in_preset(preset, auto=True)
         assert len(every) > len(published)
-        assert every[-len(published) :] == published
+        assert [each for each in every if each in published] == published
+        assert every[0] not in published
 
 
-def test_each_preset_holds_the_one_before_and_every_name_is_in_one():
-    used = set()
+def test_each_preset_holds_the_one_before():
     for kind in ({}, {"auto": True}, {"series": True}, {"series": True, "causal": True}):
         fast, balanced, thorough = ({c.name for c in in_preset(p, **kind)} for p in PRESETS)
         assert fast < balanced < thorough
-        used |= thorough
-    assert used == set(CATALOGUE)
 
 
 def test_a_window_of_one_row_is_the_plain_candidate():
@@ -53,7 +50,8 @@ def test_no_two_names_mean_the_same():
 
 def test_names_keep_their_meaning():
     """Add new names to the file; never edit or remove a line."""
-    recorded = map(json.loads, Path(__file__).with_name("catalogue.jsonl").read_text().splitlines())
+    files = Path(__file__).parent.glob("catalogue*.jsonl")
+    recorded = [json.loads(line) for file in files for line in file.read_text().splitlines()]
     assert {entry["name"]: Candidate.of(**entry) for entry in recorded} == CATALOGUE
 
 

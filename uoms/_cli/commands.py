@@ -8,7 +8,9 @@ import typer
 
 from uoms._cli import flags
 from uoms._cli.administration import administration
+from uoms._cli.evaluating import evaluating
 from uoms._cli.exporting import exporting
+from uoms._cli.patterns import patterns
 from uoms._cli.text import say
 
 if TYPE_CHECKING:
@@ -214,5 +216,7 @@ def detectors(as_json: flags.AsJson = False) -> None:
         show_families(families)
 
 
+commands.add_typer(evaluating)
+commands.add_typer(patterns)
 commands.add_typer(exporting)
 commands.add_typer(administration)

@@ -3,6 +3,7 @@ import { key } from "./api.js";
 import { forgetCharts } from "./charts.js";
 import { deploymentPage, deploymentsPage } from "./deployments.js";
 import { button, card, el, fill } from "./dom.js";
+import { eventsPage } from "./events.js";
 import { homePage } from "./home.js";
 import { field, heading } from "./parts.js";
 import { reviewPage } from "./review.js";
@@ -11,6 +12,7 @@ import { selectionPage } from "./selection.js";
 const PAGES = [
   [/^#\/selections\/(\w+)$/, selectionPage],
   [/^#\/selections\/(\w+)\/review$/, reviewPage],
+  [/^#\/selections\/(\w+)\/events$/, eventsPage],
   [/^#\/deployments$/, deploymentsPage],
   [/^#\/deployments\/([\w.-]+)$/, deploymentPage],
   [/()/, homePage],

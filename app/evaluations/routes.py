@@ -1,0 +1,5 @@
+"""The routes of evaluations."""
+
+from fastapi import APIRouter
+
+router = APIRouter()

@@ -1,0 +1,5 @@
+"""The routes of patterns."""
+
+from fastapi import APIRouter
+
+router = APIRouter()

@@ -1,0 +1,1 @@
+"""The families and candidates of each published system, beyond the classic pool."""

@@ -1,0 +1,11 @@
+"""The detectors of the event study."""
+
+from typing import Any
+
+from detectors.contract import Detector
+from detectors.series.contract import SeriesDetector
+
+GROUPS: dict[str, tuple[type[Detector[Any]] | type[SeriesDetector[Any]], ...]] = {}
+
+# Each names the smallest preset that holds it, or None if it must be asked for by name.
+ENTRIES: list[tuple[str | None, str, str, dict[str, Any]]] = []

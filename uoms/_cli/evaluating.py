@@ -1,0 +1,5 @@
+"""The commands for evaluating."""
+
+import typer
+
+evaluating = typer.Typer()

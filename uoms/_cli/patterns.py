@@ -1,0 +1,5 @@
+"""The commands for patterns."""
+
+import typer
+
+patterns = typer.Typer()
