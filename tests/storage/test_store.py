@@ -5,6 +5,8 @@ from sqlalchemy import event, exc, func, update
 from sqlalchemy import select as query
 
 from storage import keys, queries, results
+from storage.deployments import served, versions
+from storage.deployments.tables import ServedRow
 from storage.jobs import course
 from storage.opening import open_store
 from storage.tables import (
@@ -144,6 +146,26 @@ def test_retention_takes_what_is_old_but_no_running_selection_and_models_apart(s
         assert set(session.scalars(query(SelectionRow.id))) == {running, just_ended}
     clean_up(store, settings.model_copy(update={"model_retention_days": 2}))
     assert list(map(store.files.exists, places)) == [False, True, False]
+
+
+def test_retention_spares_a_deployments_models_and_takes_its_old_scores(store, settings):
+    old = {"owner": "ann", "sha256": "", "size_bytes": 0, "created_at": now() - timedelta(days=3)}
+    first, live, loose = models = [ModelRow(id=new_id(), summary={}, **old) for _ in range(3)]
+    places = [add(store, model) for model in models]
+    with store.database.exclusive() as turn:
+        row = versions.create(turn.session, "ann", "pumps", first.id)
+        versions.promote(turn.session, row, versions.add(turn.session, row, live.id).version)
+    served.keep(store.database, row.id, 2, [(1.0, False, None), (9.0, True, None)])
+    with store.database.exclusive() as turn:
+        aged = update(ServedRow).where(ServedRow.is_anomaly).values(served_at=loose.created_at)
+        turn.session.execute(aged)
+
+    clean_up(store, settings.model_copy(update={"model_retention_days": 2}))
+    assert list(map(store.files.exists, places)) == [True, True, False]
+    assert count(store, ServedRow) == 2
+    clean_up(store, settings.model_copy(update={"score_retention_days": 2}))
+    with store.database.sessions() as session:
+        assert list(session.scalars(query(ServedRow.score))) == [1.0]
 
 
 def test_a_group_that_ended_long_ago_is_kept_as_long_as_its_parent(store, settings):
