@@ -92,3 +92,22 @@ def test_work_waits_for_a_bucket_that_is_away(team, s3, client):
     assert len(disturbed[0]["ranking"]) == len(JOB)
     assert disturbed == result(client, submit(client))
     eventually(lambda: client.get("/readyz").is_success)
+
+
+def test_a_deployment_is_refitted_from_the_bucket_and_served_by_another_api(team, bucket, client):
+    first = finished(client, submit(client, QUICK))
+    for route in ("report", "artifact?format=mlflow"):
+        assert client.get(f"/v1/selections/{first['id']}/{route}").status_code == 200
+    client.post("/v1/deployments", json={"name": "pumps", "model_id": first["model_id"]})
+    moved = plant_table(seed=1).assign(heat=lambda frame: frame["heat"] + 40)
+    fsspec.filesystem("s3").pipe(f"{bucket}/logs/new.csv", content := as_csv(moved))
+    other, _ = team.serve(UOMS_DATA_DIR="second-api")
+
+    def share_flagged():
+        flags = other.post("/v1/deployments/pumps/score", content=content).json()["is_anomaly"]
+        return sum(flags) / len(flags)
+
+    assert share_flagged() > 0.9
+    asked = {"source": "plant", "path": "new.csv", "promote": True}
+    finished(client, client.post("/v1/deployments/pumps/refit", json=asked).json()["id"])
+    assert share_flagged() == pytest.approx(0.05, abs=0.01)

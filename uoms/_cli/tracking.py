@@ -77,7 +77,8 @@ def _plain_errors() -> Iterator[None]:
         yield
     except MlflowException as error:
         say("Error: MLflow says: " + _PASSWORD.sub(r"\1@", error.message))
-        raise typer.Exit(2 if error.get_http_status_code() < 500 else 1) from None
+        status = error.get_http_status_code()  # type: ignore[no-untyped-call]
+        raise typer.Exit(2 if status < 500 else 1) from None
 
 
 def _params(ranking: Ranking, model: Model) -> dict[str, str]:
