@@ -16,6 +16,9 @@ from table_io.errors import InputError
 
 Preset = Literal["fast", "balanced", "thorough"]
 
+_LONGEST_NAME = 120
+"""A name is part of its files' names."""
+
 
 def settings_of(family: Family) -> tuple[type[Params], ...]:
     """A family that scores single rows also takes a view's settings, and those for a series."""
@@ -53,17 +56,22 @@ class Candidate(BaseModel):
             settings = ", ".join(
                 name for shape in settings_of(found) for name in shape.model_fields
             )
+            which = f'Setting "{problem["loc"][0]}"' if problem["loc"] else "The settings"
             raise InputError(
-                f'Setting "{problem["loc"][0]}" of {found.family}: {problem["msg"]}. '
+                f"{which} of {found.family}: {problem['msg'].removeprefix('Value error, ')}. "
                 f"Its settings are: {settings}."
             ) from None
         every = {k: v for each in (own, *added) for k, v in each.model_dump(mode="json").items()}
         if name is None:
             words = [f"{key}-{every[key]}" for key in sorted(params)] or ["default"]
             name = re.sub(r"[^a-z0-9_.]+", "-", "-".join([found.family, *words]).lower())
+            if len(name) > _LONGEST_NAME:
+                name = f"{name[: _LONGEST_NAME - 9].rstrip('-')}-{zlib.crc32(name.encode()):08x}"
         unsaid = {
             k for k, field in ViewParams.model_fields.items() if every.get(k) == field.default
         }
+        usual = found.params_type.model_fields
+        unsaid |= {k for k in own.unsaid_at_default & usual.keys() if every[k] == usual[k].default}
         if added and every["window"] == every["smooth"] == 1:
             unsaid |= RowWiseParams.model_fields.keys()
         kept = {key: value for key, value in every.items() if key not in unsaid}

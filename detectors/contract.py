@@ -15,12 +15,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar, Generic, Literal, TypeVar
+from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-from detectors.arrays import Flags, Rows, Scores, State, blocks, spread, squared_norms
+from detectors.arrays import Flags, Indices, Rows, Scores, State, blocks, spread, squared_norms
 from detectors.distances import Reference
 from detectors.neighbours import Searches
 from table_io.timeline.period import USUAL_CYCLE
@@ -63,6 +63,8 @@ class Needs:
     memorises: bool = False
     """Flexible enough to learn an extreme training row by heart, so trained without those."""
     series_only: bool = False
+    labels: bool = False
+    """Whether it learns from `training_labels`, and so is not unsupervised."""
 
     def sample_rows(self, columns: int) -> int:
         return min(self.max_rows, max(_LEAST_SAMPLE, MAX_TRAINING_CELLS // columns))
@@ -79,6 +81,16 @@ class Params(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
+    unsaid_at_default: ClassVar[frozenset[str]] = frozenset()
+    """Settings that a candidate's `params` list only where they are changed."""
+
+
+class Taught(NamedTuple):
+    """A trained network's weights."""
+
+    state: State
+    notes: list[str]
+
 
 @dataclass
 class Fitting:
@@ -92,6 +104,12 @@ class Fitting:
     period: int | None = None
     cycle: int = USUAL_CYCLE
     """What a series' windows are sized from."""
+    times: Indices | None = None
+    """Where each of the shuffled rows lay in its series."""
+    extremes: Flags | None = None
+    """Rows of a series that no training window should hold."""
+    teacher: Callable[[Any], Taught] | None = None
+    """Takes over the training of a network, so that an ensemble's can train as one."""
     notes: list[str] = field(default_factory=list)
     ran_on: str = "cpu"
     training_rows: int = 0
@@ -176,6 +194,10 @@ class Configured(ABC, Generic[P]):
         """How many neighbours this candidate will ask for."""
         return 0
 
+    @property
+    def drops_extremes(self) -> bool:
+        return self.needs.memorises
+
     def _projection(self, width: int, fitting: Fitting) -> State:
         if (limit := self.needs.max_columns) is None or width <= limit:
             return {}
@@ -200,10 +222,11 @@ class Detector(Configured[P]):
         if count > (limit := needs.sample_rows(width)):
             fitting.reduce(f"a sample of {limit:,} rows")
         sample = np.array(rows[:limit], dtype=np.float64, order="C")
-        if needs.memorises and (far := far_out(sample)).any():
+        times = None if fitting.times is None else fitting.times[:limit]
+        if self.drops_extremes and (far := far_out(sample)).any():
             fitting.notes.append(f"trained without the {far.sum():,} most extreme rows")
-            sample = sample[~far]
-        fitting.training_rows = len(sample)
+            sample, times = sample[~far], None if times is None else times[~far]
+        fitting.training_rows, fitting.times = len(sample), times
         self.state = self._projection(width, fitting)
         sample = self._project(sample)
         self._keep(self.state | fitting.where_it_fits(lambda: self._fit(sample, fitting)))

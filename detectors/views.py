@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import TINY, Floats, Rows, Scores, State, spread
+from detectors.arrays import TINY, Flags, Floats, Rows, Scores, State, spread
 from detectors.contract import Detector, Fitting, Params
 from detectors.families.ensembles.anne import ANNE, ANNEParams
 from detectors.neighbours import Searches
@@ -61,7 +61,9 @@ class View:
             self._scaling = learn_scaling(rows[:_SCALING_ROWS], self.params.scale)
             rows = self._rescale(rows[: self.rows_wanted(rows.shape[1])])
         if self.params.trim and len(rows) > _LEAST_KEPT:
-            kept = _core(rows, self.params.trim, fitting.order_seed)
+            core = _core(rows, self.params.trim, fitting.order_seed)
+            kept, times = rows[core], fitting.times
+            fitting.times = None if times is None else times[: len(rows)][core]
             fitting.notes.append(f"trained without the {len(rows) - len(kept):,} most remote rows")
             rows = kept
         self.detector.fit(rows, fitting)
@@ -113,15 +115,16 @@ def _normal_scores(ordered: Floats, values: Floats) -> Floats:
     return np.asarray(ndtri(places / (2 * len(ordered) + 2)))
 
 
-def _core(rows: Rows, trim: float, seed: int) -> Rows:
-    """The rows nearest to small samples of the rest, in their order. A second round samples only
+def _core(rows: Rows, trim: float, seed: int) -> Flags:
+    """Which rows are nearest to small samples of the rest. A second round samples only
     those that the first kept, and so is misled by fewer anomalies."""
     kept, finder = rows, ANNE(ANNEParams())
     count = max(_LEAST_KEPT, round(len(rows) * (1 - trim)))
     for _ in range(_TRIMMING_ROUNDS):
         finder.fit(kept, Fitting(seed))
         remoteness = finder.score(rows)
-        kept = rows[remoteness <= np.partition(remoteness, count - 1)[count - 1]]
+        core = remoteness <= np.partition(remoteness, count - 1)[count - 1]
+        kept = rows[core]
         if (kept == kept[0]).all():
-            return rows
-    return kept
+            return np.ones(len(rows), dtype=np.bool_)
+    return np.asarray(core)

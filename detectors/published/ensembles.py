@@ -1,11 +1,104 @@
-"""The deep ensembles and their networks."""
+"""The deep ensembles and their networks, and the networks of the process pipeline."""
 
 from typing import Any
 
 from detectors.contract import Detector
+from detectors.families.neural.autoencoder import FeatureConvAE
+from detectors.families.sequence.lstm import GRU
+from detectors.families.sequence.rebuilders import LSTMAE, LSTMVAE, STEP_LIMIT, ConvAE
 from detectors.series.contract import SeriesDetector
 
-GROUPS: dict[str, tuple[type[Detector[Any]] | type[SeriesDetector[Any]], ...]] = {}
+GROUPS: dict[str, tuple[type[Detector[Any]] | type[SeriesDetector[Any]], ...]] = {
+    "neural": (FeatureConvAE,),
+    "forecasting": (GRU,),
+    "subsequence": (ConvAE, LSTMAE, LSTMVAE),
+}
+
+# Iliopoulos (2023). The autoencoders of windows have his settings as their defaults.
+_DEEP = {
+    "steps": STEP_LIMIT,
+    "batch": 32,
+    "weight_decay": 0,
+    "loss": "mae",
+    "validation": 0.2,
+    "standardise": "plain",
+    "drop_extremes": False,
+    "error": "absolute",
+    "quantile": 0.99,
+}
+_DEEP_AE = _DEEP | {
+    "hidden": [5, 4],
+    "latent_dim": 2,
+    "activation": "relu",
+    "first_activation": "elu",
+    "code_activation": "linear",
+    "batch_norm": True,
+    "noise": "none",
+    "learning_rate": 5e-3,
+    "epochs": 40,
+    "patience": 3,
+}
+_DEEP_LSTM = _DEEP | {
+    "window": 5,
+    "hidden": [100, 100],
+    "activation": "relu",
+    "learning_rate": 1e-3,
+    "epochs": 25,
+    "shuffle": False,
+    "scheduler": "plateau",
+    "patience": 10,
+    "restore_best": True,
+}
+
+# Monco (2025): his advice for data without labels.
+_PROCESS = {
+    "steps": 2000,
+    "learning_rate": 1e-3,
+    "epochs": 100,
+    "batch": 512,
+    "shuffle": True,
+    "weight_decay": 1e-5,
+    "loss": "mse",
+    "scheduler": "plateau",
+    "validation": 0.1,
+    "patience": 10,
+    "restore_best": True,
+    "standardise": "plain",
+    "drop_extremes": False,
+    "error": "squared",
+    "quantile": None,
+}
+_PROCESS_AE = _PROCESS | {
+    "steps": None,
+    "hidden": "columns",
+    "latent_dim": "quarter",
+    "activation": "relu",
+    "noise": "none",
+}
+_PROCESS_CELLS = _PROCESS | {"window": 50, "hidden": [64]}
 
 # Each names the smallest preset that holds it, or None if it must be asked for by name.
-ENTRIES: list[tuple[str | None, str, str, dict[str, Any]]] = []
+ENTRIES: list[tuple[str | None, str, str, dict[str, Any]]] = [
+    ("thorough", "ae-deep", "AutoEncoder", _DEEP_AE),
+    ("thorough", "conv-ae", "ConvAE", {}),
+    ("thorough", "lstm-deep", "LSTM", _DEEP_LSTM),
+    ("thorough", "lstm-ae", "LSTM-AE", {}),
+    ("thorough", "lstm-vae", "LSTM-VAE", {}),
+    (None, "ae-process", "AutoEncoder", _PROCESS_AE),
+    (None, "dae-process", "AutoEncoder", _PROCESS_AE | {"noise": "gaussian", "noise_level": 0.1}),
+    (
+        None,
+        "sae-process",
+        "AutoEncoder",
+        _PROCESS_AE | {"code_activation": "sigmoid", "sparsity": 0.01},
+    ),
+    (None, "cae-process", "FeatureConvAE", _PROCESS),
+    (None, "lstm-process", "LSTM", _PROCESS_CELLS),
+    (None, "gru-process", "GRU", _PROCESS_CELLS),
+    (
+        None,
+        "lstm-ae-process",
+        "LSTM-AE",
+        _PROCESS_CELLS | {"activation": "tanh", "placement": "last"},
+    ),
+]

@@ -11,13 +11,14 @@ import numpy as np
 from pydantic import Field
 
 from detectors.arrays import Indices, Rows, Scores, State
-from detectors.contract import Configured, Fitting, Params, UnsuitableError, require_finite
+from detectors.contract import Configured, Fitting, Params, UnsuitableError, far_out, require_finite
 from detectors.neighbours import Searches
 from detectors.series.rows import Series
 from detectors.series.windows import Length, moving_mean, rows_in
 
 _BATCH_ROWS = 8192
 _BATCH_WINDOWS = 2048
+_LENGTHS_PER_STRETCH = 4
 
 
 class Reach(NamedTuple):
@@ -67,6 +68,11 @@ class SeriesDetector(Configured[P]):
         return False
 
     @property
+    def windows_per_stretch(self) -> int:
+        """With fewer, much of each stretch would be warm-up."""
+        return _LENGTHS_PER_STRETCH
+
+    @property
     def span(self) -> int:
         """The rows in one of the family's windows."""
         return int(self.state.get("span", 1))
@@ -82,14 +88,14 @@ class SeriesDetector(Configured[P]):
         return Reach(self.span + self._smooth - 2, 0 if self.params.causal else spread // 2)
 
     def fit(self, series: Series, fitting: Fitting) -> None:
-        # Any longer, and much of each stretch would be warm-up.
-        limit = max(2, series.usual_stretch // 4)
+        stretch = series.usual_stretch
 
-        def length(setting: str) -> int:
+        def length(setting: str, per_stretch: int) -> int:
             wanted = rows_in(getattr(self.params, setting, 1), fitting.cycle)
-            return fitting.clamp(setting, wanted, limit)
+            return fitting.clamp(setting, wanted, max(2, stretch // per_stretch))
 
-        smooth, window = length("smooth"), length("window")
+        smooth = length("smooth", _LENGTHS_PER_STRETCH)
+        window = length("window", self.windows_per_stretch)
         span = self._span(window, series, fitting)
         ends = np.flatnonzero(series.before >= span - 1)
         if len(ends) < self.needs.min_rows:
@@ -98,10 +104,21 @@ class SeriesDetector(Configured[P]):
         ends = np.random.default_rng(fitting.order_seed).permutation(ends)
         lengths = {"span": span, "smooth": smooth}
         self.state = {name: np.array(value) for name, value in lengths.items() if value > 1}
-        learned = self._fit_sample(series, ends, fitting)
+        learned = self._fit_sample(series, self._without_extremes(series, ends, fitting), fitting)
         self._keep(self.state | learned)
         if (parts := int(self.state.get("parts", span))) < span:
             fitting.notes.append(f"reads a window of {span} rows as {parts} means for each column")
+
+    def _without_extremes(self, series: Series, ends: Indices, fitting: Fitting) -> Indices:
+        extremes = far_out(series.rows) if self.drops_extremes else fitting.extremes
+        if extremes is None:
+            return ends
+        seen = np.append(0, extremes.cumsum())
+        clean = ends[seen[ends + 1] == seen[ends + 1 - self.span]]
+        if not max(self.needs.min_rows, len(ends) / 2) <= len(clean) < len(ends):
+            return ends
+        fitting.notes.append(f"trained without {len(ends) - len(clean):,} extreme windows")
+        return clean
 
     def _fit_sample(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
         self.needs.require(*series.rows.shape)
@@ -119,9 +136,13 @@ class SeriesDetector(Configured[P]):
 
     def score_at(self, series: Series, positions: Indices) -> Scores:
         """The scores at sorted `positions`, from no more windows than those need."""
-        lasts = positions + np.minimum(self.reach.ahead, series.after[positions])
-        ends = series.around(lasts, self._smooth - 1, 0)
+        ends = self.ends_read(series, positions)
         return self.row_scores(series, self.window_scores(series, ends))[positions]
+
+    def ends_read(self, series: Series, positions: Indices) -> Indices:
+        """The ends of the windows that the scores at sorted `positions` come from."""
+        lasts = positions + np.minimum(self.reach.ahead, series.after[positions])
+        return series.around(lasts, self._smooth - 1, 0)
 
     def window_scores(
         self,

@@ -2,11 +2,10 @@
 
 from typing import Any
 
-import numpy as np
 from pydantic import Field
 
 from detectors.arrays import Indices, Rows, Scores, State
-from detectors.contract import Fitting, far_out, require_finite
+from detectors.contract import Fitting, require_finite
 from detectors.neighbours import Searches
 from detectors.series.contract import SeriesDetector, WindowParams
 from detectors.series.rows import Series
@@ -33,6 +32,11 @@ class RowWise(SeriesDetector[RowWiseParams]):
     def search_depth(self) -> int:
         return self.inner.detector.search_depth
 
+    @property
+    def drops_extremes(self) -> bool:
+        """One extreme row is in too many windows for the detector's own rule to drop them all."""
+        return self.inner.detector.drops_extremes and self.span > 1
+
     def fit(self, series: Series, fitting: Fitting) -> None:
         if series.starts.all() and self.params.window == self.params.smooth == 1:
             # A table's rows come shuffled.
@@ -47,18 +51,12 @@ class RowWise(SeriesDetector[RowWiseParams]):
         return super().score(series, searches)
 
     def _fit_sample(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
-        if self.needs.memorises and self.span > 1:
-            # One extreme row is in too many windows for the detector's own rule to drop them all.
-            seen = np.append(0, far_out(series.rows).cumsum())
-            clean = ends[seen[ends + 1] == seen[ends + 1 - self.span]]
-            if max(self.needs.min_rows, len(ends) / 2) <= len(clean) < len(ends):
-                fitting.notes.append(f"trained without {len(ends) - len(clean):,} extreme windows")
-                ends = clean
         return self._fit(series, ends[: self.inner.rows_wanted(1)], fitting)
 
     def _fit(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
         own = {"parts": count_parts(self.span, series.rows.shape[1], len(ends))}
         own = own if self.span > 1 else {}
+        fitting.times = ends
         self.inner.fit(self._as_rows(series, ends, own.get("parts", 1)), fitting)
         return self.inner.state | own
 

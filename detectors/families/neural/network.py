@@ -1,7 +1,8 @@
 """The common part of the neural families, and the NumPy pass that scores with their weights."""
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeVar
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, TypeVar
 
 import numpy as np
 from pydantic import Field
@@ -18,7 +19,16 @@ if TYPE_CHECKING:
 LEAK = 0.1
 """The slope of every hidden layer's leaky ReLU below zero."""
 
-_SCORED_AT_ONCE = 512
+SCORED_AT_ONCE = 512
+
+Activation = Literal["leaky", "relu", "elu", "sigmoid", "linear"]
+_ACTIVATIONS: dict[Activation, Callable[[Floats], Floats]] = {
+    "leaky": lambda values: np.maximum(values, LEAK * values, out=values),
+    "relu": lambda values: np.maximum(values, 0, out=values),
+    "elu": lambda values: np.maximum(values, np.expm1(np.minimum(values, 0))),
+    "sigmoid": lambda values: (1 + np.tanh(values / 2)) / 2,
+    "linear": lambda values: values,
+}
 
 TRAINING = "detectors.families.neural.training"
 NEEDS = Needs("high", max_rows=16_384, max_columns=256, neural=True, memorises=True)
@@ -45,7 +55,14 @@ class LatentParams(NetworkParams):
     )
 
 
-def forward(state: State, network: str, inputs: Floats, *, features: bool = False) -> Floats:
+def forward(
+    state: State,
+    network: str,
+    inputs: Floats,
+    *,
+    features: bool = False,
+    activations: Sequence[Activation] = (),
+) -> Floats:
     """Run a stored network; with `features`, stop at its last hidden layer."""
     depth = sum(name.startswith(f"{network}.weight.") for name in state)
     values = inputs
@@ -54,7 +71,7 @@ def forward(state: State, network: str, inputs: Floats, *, features: bool = Fals
         if (bias := state.get(f"{network}.bias.{layer}")) is not None:
             values += bias.astype(np.float64)
         if layer < depth - 1:
-            np.maximum(values, LEAK * values, out=values)
+            values = _ACTIVATIONS[activations[layer] if activations else "leaky"](values)
     return values
 
 
@@ -82,7 +99,7 @@ class NetworkBased(Detector[P]):
 
     def _score(self, rows: Rows, searches: Searches) -> Scores:
         standard, scores = (rows - self.state["mean"]) / self.state["scale"], np.empty(len(rows))
-        for block in blocks(len(rows), 1, _SCORED_AT_ONCE):
+        for block in blocks(len(rows), 1, SCORED_AT_ONCE):
             scores[block] = self._judge(standard[block])
         return scores
 

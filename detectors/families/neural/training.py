@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from itertools import pairwise
 
 import torch
@@ -10,11 +10,21 @@ from torch import Tensor, nn
 from torch.nn import functional
 from torch.optim.adam import adam
 
-from detectors.arrays import Floats, Indices, State
+from detectors.arrays import Floats, State
 from detectors.contract import Device, Fitting
-from detectors.families.neural.network import LEAK, NetworkParams
+from detectors.families.neural.network import LEAK, Activation, NetworkParams
+from detectors.families.neural.settings import TrainingParams
 
 BATCH_ROWS = 256
+
+ACTIVATIONS: dict[Activation, Callable[[Tensor], Tensor]] = {
+    "leaky": lambda values: functional.leaky_relu(values, LEAK),
+    "relu": torch.relu,
+    "elu": functional.elu,
+    "sigmoid": torch.sigmoid,
+    "linear": lambda values: values,
+}
+_RMSPROP_MEMORY = 0.9
 
 
 def choose_device(wanted: Device) -> str:
@@ -25,6 +35,28 @@ class Network(nn.Module, ABC):
     @abstractmethod
     def arrays(self, name: str) -> State:
         """The weights, for scoring in NumPy."""
+
+
+class Learner(Network):
+    """A network that `teaching` can train."""
+
+    stacks_with: Hashable | None = None
+    """Those with equal values and settings can train as one. Weights and windows then have a
+    leading axis of members."""
+    breadth = 1
+    """About how many values it works out for a row of a window."""
+
+    @abstractmethod
+    def attempt(self, windows: Tensor, trainer: "Trainer") -> tuple[Tensor, Tensor | float]:
+        """Its errors on a batch of windows, and what it adds to the loss."""
+
+
+def linear(values: Tensor, weight: Tensor, bias: Tensor | None) -> Tensor:
+    """A dense layer, of one network or of a stack."""
+    if weight.ndim == 2 or bias is None:
+        return functional.linear(values, weight, bias)
+    flat = torch.baddbmm(bias[:, None], values.flatten(1, -2), weight.transpose(1, 2))
+    return flat.view(*values.shape[:-1], -1)
 
 
 class Dense(Network):
@@ -42,11 +74,11 @@ class Dense(Network):
         """The last hidden layer, for the inputs side by side."""
         values = torch.cat(inputs, dim=1) if len(inputs) > 1 else inputs[0]
         for weight, bias in zip(self.weights[:-1], self.biases, strict=False):
-            values = functional.leaky_relu(functional.linear(values, weight, bias), LEAK)
+            values = functional.leaky_relu(linear(values, weight, bias), LEAK)
         return values
 
     def forward(self, *inputs: Tensor) -> Tensor:
-        return functional.linear(self.features(*inputs), self.weights[-1], self.biases[-1])
+        return linear(self.features(*inputs), self.weights[-1], self.biases[-1])
 
     def arrays(self, name: str) -> State:
         return {
@@ -58,14 +90,31 @@ class Dense(Network):
 
 
 class Optimiser:
-    """Adam through torch's functional form: the class would spend a second importing a compiler."""
+    """Not torch's classes, which would spend a second importing a compiler."""
 
-    def __init__(self, networks: Sequence[Network], rate: float, momentum: float) -> None:
+    def __init__(
+        self,
+        networks: Sequence[Network],
+        rate: float,
+        momentum: float,
+        kind: str = "adam",
+        decay: float = 1e-5,
+    ) -> None:
         self._parameters: list[Tensor] = [p for network in networks for p in network.parameters()]
         self._means = [torch.zeros_like(p) for p in self._parameters]
         self._squares = [torch.zeros_like(p) for p in self._parameters]
         self._steps = [torch.zeros((), device=p.device) for p in self._parameters]
-        self._rate, self._momentum = rate, momentum
+        self._rate, self._momentum, self._kind, self._decay = rate, momentum, kind, decay
+        self._paces = [1.0]
+
+    def set_paces(self, paces: list[float]) -> None:
+        """The share of the rate that each member of a stack moves at."""
+        self._paces = paces
+
+    def keep(self, slots: list[int]) -> None:
+        """Follow a stack that has dropped its other members."""
+        self._means = [each[slots] for each in self._means]
+        self._squares = [each[slots] for each in self._squares]
 
     def descend(self, loss: Tensor) -> None:
         self.step(self.gradients(loss))
@@ -74,8 +123,25 @@ class Optimiser:
         found = torch.autograd.grad(loss, self._parameters, retain_graph=True)
         return [gradient.contiguous() for gradient in found]
 
+    @torch.no_grad()
     def step(self, gradients: list[Tensor]) -> None:
-        with torch.no_grad():
+        if len(set(self._paces)) == 1:
+            self._move(gradients, self._rate * self._paces[0])
+            return
+        before = [each.clone() for each in self._parameters]
+        self._move(gradients, self._rate)
+        for now, old in zip(self._parameters, before, strict=True):
+            now.lerp_(old, 1 - now.new_tensor(self._paces).view(-1, *[1] * (now.ndim - 1)))
+
+    def _move(self, gradients: list[Tensor], rate: float) -> None:
+        if self._kind != "adam":
+            for now, plain, squares in zip(self._parameters, gradients, self._squares, strict=True):
+                gradient = plain.add(now, alpha=self._decay)
+                if self._kind == "rmsprop":
+                    squares.lerp_(gradient.square(), 1 - _RMSPROP_MEMORY)
+                    gradient /= squares.sqrt() + 1e-7
+                now.sub_(gradient, alpha=rate)
+        else:
             adam(
                 self._parameters,
                 gradients,
@@ -87,8 +153,8 @@ class Optimiser:
                 amsgrad=False,
                 beta1=self._momentum,
                 beta2=0.999,
-                lr=self._rate,
-                weight_decay=1e-5,
+                lr=rate,
+                weight_decay=self._decay,
                 eps=1e-8,
                 maximize=False,
             )
@@ -97,17 +163,17 @@ class Optimiser:
 class Trainer:
     """Makes networks, batches and noise from one private generator, on one device."""
 
-    def __init__(self, fitting: Fitting, params: NetworkParams) -> None:
-        self._device = fitting.ran_on = choose_device(fitting.device)
-        if fitting.device == "cuda" and self._device == "cpu":
+    def __init__(self, fitting: Fitting, params: NetworkParams | TrainingParams) -> None:
+        self.device = fitting.ran_on = choose_device(fitting.device)
+        if fitting.device == "cuda" and self.device == "cpu":
             # There was one when the selection was accepted, but its worker has left.
             fitting.notes.append("found no CUDA device, and trained on the CPU")
         self._generator = torch.Generator().manual_seed(fitting.seed)
         self._params = params
         self.clamp = fitting.clamp
 
-    def tensor(self, values: Floats) -> Tensor:
-        return torch.as_tensor(values, dtype=torch.float32, device=self._device)
+    def tensor(self, values: Floats | list[float]) -> Tensor:
+        return torch.as_tensor(values, dtype=torch.float32, device=self.device)
 
     def dense(self, *widths: int, bias: bool = True) -> Dense:
         return Dense([self.normal(b, a) / math.sqrt(a) for a, b in pairwise(widths)], bias)
@@ -117,20 +183,18 @@ class Trainer:
 
     def batches(self, rows: Tensor, size: int = BATCH_ROWS) -> Iterator[Tensor]:
         size = min(size, len(rows))
-        for _ in range(self._params.steps):
+        for _ in range(self._params.steps or 0):
             drawn = torch.randint(len(rows), (size,), generator=self._generator)
             yield rows.index_select(0, drawn.to(rows.device))
 
-    def windows(self, rows: Tensor, ends: Indices, length: int, size: int) -> Iterator[Tensor]:
-        """Batches of the windows that end at `ends`, of shape (size, length, columns)."""
-        for batch in self.batches(torch.from_numpy(ends), size):
-            yield rows[batch[:, None] + torch.arange(1 - length, 1)]
+    def poisson(self, means: Tensor) -> Tensor:
+        return torch.poisson(means.cpu(), self._generator).to(self.device)
 
     def normal(self, *shape: int) -> Tensor:
-        return torch.randn(shape, generator=self._generator).to(self._device)
+        return torch.randn(shape, generator=self._generator).to(self.device)
 
     def uniform(self, *shape: int) -> Tensor:
-        return torch.rand(shape, generator=self._generator).to(self._device)
+        return torch.rand(shape, generator=self._generator).to(self.device)
 
     @staticmethod
     def play(*players: tuple[Optimiser, Tensor]) -> None:

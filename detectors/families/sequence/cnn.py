@@ -7,20 +7,19 @@ from pydantic import Field
 
 from detectors.arrays import Indices, Rows
 from detectors.families.neural.network import LEAK, Widths, forward
-from detectors.families.sequence.forecaster import Forecaster, ForecasterParams
+from detectors.families.neural.settings import Steps, usually
+from detectors.families.sequence.forecaster import Forecaster, ForecastErrorParams
 
 if TYPE_CHECKING:
-    from detectors.families.neural.training import Network, Trainer
+    from detectors.families.neural.training import Learner, Trainer
 
 KERNEL = 4
 
 
-class CNNParams(ForecasterParams):
+class CNNParams(ForecastErrorParams):
     hidden: Widths = Field((16, 16), description="The filters in each convolution.")
-    learning_rate: float = Field(3e-3, gt=0, le=1, description="Adam's step size.")
-    steps: int = Field(
-        300, ge=1, le=1_000_000, description=ForecasterParams.model_fields["steps"].description
-    )
+    learning_rate: float = usually("learning_rate", 3e-3)
+    steps: Steps = usually("steps", 300)
 
 
 class CNN(Forecaster[CNNParams]):
@@ -33,7 +32,7 @@ class CNN(Forecaster[CNNParams]):
     family = "CNN"
     params_type = CNNParams
 
-    def _build(self, trainer: "Trainer", columns: int) -> "Network":
+    def _build(self, trainer: "Trainer", columns: int) -> "Learner":
         from detectors.families.sequence.networks import ConvolutionalNetwork
 
         return ConvolutionalNetwork(trainer, self._history, columns, self.params.hidden)

@@ -1,45 +1,45 @@
 """The common part of the networks that forecast a row from the window before it."""
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+from typing import ClassVar, Literal, TypeVar
 
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import Floats, Indices, Rows, Scores, State, blocks, squared_norms
-from detectors.contract import Fitting, Needs, Params
-from detectors.families.neural.network import TRAINING, NetworkParams, Widths
+from detectors.arrays import Floats, Indices, Rows, Scores, State, blocks
+from detectors.contract import Fitting, Params
+from detectors.families.neural.network import Widths
+from detectors.families.neural.settings import ADDED_SETTINGS, ErrorParams, Steps, measure, usually
+from detectors.families.sequence.windowed import WindowedNetwork, WindowedParams
 from detectors.neighbours import Searches
-from detectors.series.contract import SeriesDetector, WindowParams, standardised
+from detectors.series.contract import standardised
 from detectors.series.rows import Series
 from detectors.series.windows import floored_spread
 
-if TYPE_CHECKING:
-    from detectors.families.neural.training import Network, Trainer
-
-BATCH_WINDOWS = 64
 _ERROR_SAMPLE = 1024
-_INPUT_LIMIT = 10.0
-"""In standard deviations. Clipped, one wild value cannot spoil the forecasts that follow it."""
 
 
-class ForecasterParams(WindowParams, NetworkParams):
+class ForecasterParams(WindowedParams):
+    unsaid_at_default: ClassVar[frozenset[str]] = ADDED_SETTINGS | {"activation"}
+
     hidden: Widths = Field((24,), description="The widths of the layers.")
-    steps: int = Field(
-        150, ge=1, le=1_000_000, description=f"Batches of {BATCH_WINDOWS} windows to train on."
-    )
-    learning_rate: float = Field(1e-2, gt=0, le=1, description="Adam's step size.")
+    steps: Steps = usually("steps", 150)
+    learning_rate: float = usually("learning_rate", 1e-2)
+    batch: int = usually("batch", 64)
+    # Anomalies in the training part pull least on the absolute error.
+    loss: Literal["mse", "mae"] = usually("loss", "mae")
+    standardise: Literal["plain", "guarded", "off"] = usually("standardise", "guarded")
+
+
+class ForecastErrorParams(ForecasterParams, ErrorParams):
+    """Its `distance` counts each column in units of that column's error in training."""
 
 
 P = TypeVar("P", bound=ForecasterParams)
 
 
-class Forecaster(SeriesDetector[P]):
-    """Trains by absolute error, which anomalies in the training part pull on least."""
-
-    params_type: ClassVar[type[Params]] = ForecasterParams
-    needs = Needs("high", max_rows=1 << 17, max_columns=128, neural=True, series_only=True)
-    library = TRAINING
+class Forecaster(WindowedNetwork[P]):
+    params_type: ClassVar[type[Params]] = ForecastErrorParams
     judges_last_row = True
 
     @property
@@ -47,29 +47,20 @@ class Forecaster(SeriesDetector[P]):
         """The rows that one forecast reads."""
         return self.span - 1
 
-    def _fit(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
-        from detectors.families.neural.training import Trainer
-
-        self.state |= {"mean": series.rows.mean(axis=0), "scale": floored_spread(series.rows)}
-        trainer = Trainer(fitting, self.params)
-        rows = trainer.tensor(self._inputs(series.rows))
-        network = self._build(trainer, rows.shape[1])
-        optimiser = trainer.optimiser(network)
-        for batch in trainer.windows(rows, ends, self._history + 1, BATCH_WINDOWS):
-            optimiser.descend((network(batch[:, :-1]) - batch[:, -1]).abs().mean())
-        self.state |= network.arrays("network")
-        return self._calibrate(series, ends, fitting)
+    @property
+    def _example_rows(self) -> int:
+        return self._history + 1
 
     def _calibrate(self, series: Series, ends: Indices, fitting: Fitting) -> State:
+        if getattr(self.params, "error", "distance") != "distance":
+            return {}
         if len(ends) > _ERROR_SAMPLE:
             fitting.notes.append(f"measured its usual error on {_ERROR_SAMPLE:,} windows")
         return {"usual_error": floored_spread(self._errors(series, ends[:_ERROR_SAMPLE]))}
 
     def _score(self, series: Series, ends: Indices, searches: Searches) -> Scores:
-        return np.sqrt(squared_norms(self._errors(series, ends) / self.state["usual_error"]))
-
-    def _inputs(self, rows: Rows) -> Rows:
-        return np.clip(standardised(rows, self.state), -_INPUT_LIMIT, _INPUT_LIMIT)
+        errors = self._errors(series, ends) / self.state.get("usual_error", 1.0)
+        return measure(errors, getattr(self.params, "error", "distance"))
 
     def _errors(self, series: Series, ends: Indices) -> Floats:
         inputs, history = self._inputs(series.rows), self._history
@@ -78,9 +69,5 @@ class Forecaster(SeriesDetector[P]):
         return standardised(series.rows[ends], self.state) - np.concatenate(forecasts)
 
     @abstractmethod
-    def _build(self, trainer: "Trainer", columns: int) -> "Network":
-        """A network from windows, of shape (batch, rows, columns), to the rows that follow."""
-
-    @abstractmethod
     def _forecast(self, rows: Rows, firsts: Indices) -> Rows:
-        """The same in NumPy, for the windows that start at `firsts`."""
+        """What the network does, in NumPy, for the windows that start at `firsts`."""

@@ -1,50 +1,48 @@
-"""Forecasts by long short-term memory."""
+"""Forecasts by recurrent networks."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, TypeVar
 
-import numpy as np
 from pydantic import Field
 
 from detectors.arrays import Indices, Rows
 from detectors.families.neural.network import Widths, forward
-from detectors.families.sequence.forecaster import Forecaster, ForecasterParams
+from detectors.families.sequence import cells
+from detectors.families.sequence.forecaster import (
+    Forecaster,
+    ForecasterParams,
+    ForecastErrorParams,
+)
 
 if TYPE_CHECKING:
-    from detectors.families.neural.training import Network, Trainer
+    from detectors.families.neural.training import Learner, Trainer
 
 P = TypeVar("P", bound=ForecasterParams)
 
 
 class Recurrent(Forecaster[P]):
-    """A layer of LSTM cells for each of `hidden`, starting afresh in every window."""
+    """A layer of cells for each of `hidden`, starting afresh in every window."""
 
-    def _build(self, trainer: "Trainer", columns: int) -> "Network":
+    @property
+    def _cells(self) -> cells.Kind:
+        return "relu" if getattr(self.params, "activation", None) == "relu" else "tanh"
+
+    def _build(self, trainer: "Trainer", columns: int) -> "Learner":
         from detectors.families.sequence.networks import RecurrentNetwork
 
-        return RecurrentNetwork(trainer, columns, self.params.hidden)
+        return RecurrentNetwork(trainer, columns, self.params.hidden, self._cells)
 
     def _forecast(self, rows: Rows, firsts: Indices) -> Rows:
-        layers = [self._weights(layer) for layer in range(len(self.params.hidden))]
-        hidden = [np.zeros((len(firsts), width)) for width in self.params.hidden]
-        cells = [np.zeros_like(values) for values in hidden]
-        for offset in range(self._history):
-            values = rows[firsts + offset]
-            for layer, (weights, bias) in enumerate(layers):
-                gates = np.hstack([values, hidden[layer]]) @ weights
-                gates += bias
-                # Torch's order. σ(x) is (1 + tanh(x / 2)) / 2, so one call serves all four.
-                enter, keep, fresh, leave = np.split(np.tanh(gates, out=gates), 4, axis=1)
-                cells[layer] = ((1 + keep) * cells[layer] + (1 + enter) * fresh) / 2
-                values = hidden[layer] = (1 + leave) / 2 * np.tanh(cells[layer])
-        return forward(self.state, "network.head", hidden[-1])
-
-    def _weights(self, layer: int) -> tuple[Rows, Rows]:
-        stored = {k: self.state[f"network.lstm.{k}.{layer}"] for k in ("weight", "bias")}
-        halved = np.repeat([0.5, 0.5, 1.0, 0.5], self.params.hidden[layer])
-        return np.ascontiguousarray(stored["weight"].T * halved), stored["bias"] * halved
+        steps: Iterator[Rows] = (rows[firsts + offset] for offset in range(self._history))
+        steps = cells.run(self.state, range(len(self.params.hidden)), steps, self._cells)
+        return forward(self.state, "network.head", cells.last(steps))
 
 
-class LSTM(Recurrent[ForecasterParams]):
+class LSTMParams(ForecastErrorParams):
+    activation: cells.CellActivation = Field("tanh", description=cells.ABOUT_ACTIVATION)
+
+
+class LSTM(Recurrent[LSTMParams]):
     """The error of an LSTM's forecast of the next row (Malhotra et al., 2015).
 
     Departures: it forecasts one row, not several; errors count in units of each column's error in
@@ -52,9 +50,23 @@ class LSTM(Recurrent[ForecasterParams]):
     """
 
     family = "LSTM"
+    params_type = LSTMParams
 
 
-class DeepLogParams(ForecasterParams):
+class GRU(Recurrent[ForecastErrorParams]):
+    """The error of a forecast of the next row by gated recurrent units (Cho et al., 2014).
+
+    It is trained and scored as the LSTM is.
+    """
+
+    family = "GRU"
+
+    @property
+    def _cells(self) -> cells.Kind:
+        return "gru"
+
+
+class DeepLogParams(LSTMParams):
     hidden: Widths = Field((16, 16), description="The widths of the stacked layers.")
 
 

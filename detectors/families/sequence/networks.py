@@ -1,4 +1,4 @@
-"""The forecasters' networks in torch. Imported only when one trains."""
+"""The networks of a series in torch. Imported only when one trains."""
 
 import math
 from collections.abc import Sequence
@@ -10,38 +10,127 @@ from torch.nn import functional
 
 from detectors.arrays import State
 from detectors.families.neural.network import LEAK
-from detectors.families.neural.training import Network, Trainer
+from detectors.families.neural.training import Learner, Network, Trainer, linear
+from detectors.families.sequence.cells import Kind
 from detectors.families.sequence.cnn import KERNEL
 
 
-class RecurrentNetwork(Network):
-    def __init__(self, trainer: Trainer, columns: int, hidden: Sequence[int]) -> None:
+class Cells(Network):
+    """Recurrent layers, for inputs of shape (batch, steps, width), or with members before that."""
+
+    def __init__(self, trainer: Trainer, widths: Sequence[int], kind: Kind, first: int = 0) -> None:
         super().__init__()
-        self.head = trainer.dense(hidden[-1], columns)
-        self.layers = nn.ModuleList()
-        for inputs, width in pairwise([columns, *hidden]):
+        self.layers, self._kind, self._first = nn.ModuleList(), kind, first
+        for inputs, width in pairwise(widths):
             # Torch would draw the first weights from its global generator.
             with torch.random.fork_rng(devices=[]):
-                layer = nn.LSTM(inputs, width, batch_first=True)
-            for weights in layer.to(self.head.weights[0].device).parameters():
+                layer = (nn.GRU if kind == "gru" else nn.LSTM)(inputs, width, batch_first=True)
+            for weights in layer.to(trainer.device).parameters():
                 weights.data.copy_((2 * trainer.uniform(*weights.shape) - 1) / math.sqrt(width))
             self.layers.append(layer)
 
-    def forward(self, windows: Tensor) -> Tensor:
+    def forward(self, inputs: Tensor, repeats: int = 1) -> Tensor:
+        """With `repeats`, the inputs' one step is read that many times."""
         for layer in self.layers:
-            windows, _ = layer(windows)
-        return self.head.forward(windows[:, -1])
+            if inputs.ndim == 3 and self._kind != "relu":
+                inputs, _ = layer(inputs.expand(-1, repeats, -1) if repeats > 1 else inputs)
+            else:
+                inputs = self._step_by_step(layer, inputs, repeats)
+            repeats = 1
+        return inputs
+
+    def _step_by_step(self, layer: nn.Module, inputs: Tensor, repeats: int) -> Tensor:
+        """An LSTM. Torch's fused one has no ReLU, and no place for an axis of members."""
+        of_inputs, of_hidden, bias, second_bias = layer.parameters()
+        activate, outputs = torch.relu if self._kind == "relu" else torch.tanh, list[Tensor]()
+        recurrent, cell = of_hidden.transpose(-1, -2), inputs.new_zeros(())
+        for gates in linear(inputs, of_inputs, bias + second_bias).unbind(-2) * repeats:
+            summed = gates + outputs[-1] @ recurrent if outputs else gates
+            enter, keep, fresh, leave = summed.chunk(4, -1)
+            cell = torch.addcmul(keep.sigmoid() * cell, enter.sigmoid(), activate(fresh))
+            outputs.append(leave.sigmoid() * activate(cell))
+        if len(outputs) == 1:
+            # Every weight must have a gradient, if only one of zero.
+            outputs[0] = outputs[0] + 0 * of_hidden.sum()
+        return torch.stack(outputs, dim=-2)
 
     def arrays(self, name: str) -> State:
-        arrays = self.head.arrays(f"{name}.head")
-        for index, layer in enumerate(self.layers):
+        arrays = {}
+        for index, layer in enumerate(self.layers, self._first):
             of_inputs, of_hidden, bias, second_bias = (p.detach().cpu() for p in layer.parameters())
-            arrays[f"{name}.lstm.weight.{index}"] = torch.hstack([of_inputs, of_hidden]).numpy()
-            arrays[f"{name}.lstm.bias.{index}"] = (bias + second_bias).numpy()
+            if self._kind == "gru":
+                own = {"gru.weight": of_inputs, "gru.hidden_weight": of_hidden}
+                own |= {"gru.bias": bias, "gru.hidden_bias": second_bias}
+            else:
+                own = {"lstm.weight": torch.hstack([of_inputs, of_hidden])}
+                own["lstm.bias"] = bias + second_bias
+            arrays |= {f"{name}.{kind}.{index}": values.numpy() for kind, values in own.items()}
         return arrays
 
 
-class ConvolutionalNetwork(Network):
+class _Forecasting(Learner):
+    def attempt(self, windows: Tensor, trainer: Trainer) -> tuple[Tensor, Tensor | float]:
+        return self(windows[..., :-1, :]) - windows[..., -1, :], 0.0
+
+
+class RecurrentNetwork(_Forecasting):
+    def __init__(self, trainer: Trainer, columns: int, hidden: Sequence[int], kind: Kind) -> None:
+        super().__init__()
+        self.head = trainer.dense(hidden[-1], columns)
+        self.cells = Cells(trainer, [columns, *hidden], kind)
+        self.stacks_with = None if kind == "gru" else "forecaster"
+        self.breadth = 4 * sum(hidden)
+
+    def forward(self, windows: Tensor) -> Tensor:
+        return self.head.forward(self.cells(windows)[..., -1, :])
+
+    def arrays(self, name: str) -> State:
+        return self.head.arrays(f"{name}.head") | self.cells.arrays(name)
+
+
+class RecurrentCoder(Learner):
+    def __init__(self, trainer: Trainer, columns: int, hidden: Sequence[int], kind: Kind) -> None:
+        super().__init__()
+        self.encoder = Cells(trainer, [columns, *hidden], kind)
+        self.decoder = Cells(trainer, [hidden[-1], *hidden[::-1]], kind, len(hidden))
+        self.head = trainer.dense(hidden[0], columns)
+        self.stacks_with, self.breadth = "coder", 8 * sum(hidden)
+
+    def attempt(self, windows: Tensor, trainer: Trainer) -> tuple[Tensor, Tensor | float]:
+        code = self.encoder(windows)[..., -1:, :]
+        return self.head(self.decoder(code, windows.shape[-2])) - windows, 0.0
+
+    def arrays(self, name: str) -> State:
+        cells = self.encoder.arrays(name) | self.decoder.arrays(name)
+        return cells | self.head.arrays(f"{name}.head")
+
+
+class VariationalCoder(Learner):
+    def __init__(
+        self, trainer: Trainer, columns: int, hidden: Sequence[int], code: int, beta: float
+    ) -> None:
+        super().__init__()
+        self.encoder, self._beta = Cells(trainer, [columns, *hidden], "tanh"), beta
+        self.mean, self.log_variance = (trainer.dense(hidden[-1], code) for _ in range(2))
+        self.decoder = Cells(trainer, [code, *hidden[::-1], columns], "tanh", len(hidden))
+        self.stacks_with, self.breadth = "variational", 8 * sum(hidden)
+
+    def attempt(self, windows: Tensor, trainer: Trainer) -> tuple[Tensor, Tensor | float]:
+        read = self.encoder(windows)[..., -1:, :]
+        code = mean = self.mean(read)
+        log_variance = self.log_variance(read).clamp(-20, 10)
+        if self.training:
+            code = mean + (log_variance / 2).exp() * trainer.normal(*mean.shape)
+        divergence = (mean.square() + log_variance.exp() - log_variance - 1).sum(-1) / 2
+        errors = self.decoder(code, windows.shape[-2]) - windows
+        return errors, self._beta * divergence.mean((-1, -2))
+
+    def arrays(self, name: str) -> State:
+        cells = self.encoder.arrays(name) | self.decoder.arrays(name)
+        return cells | self.mean.arrays(f"{name}.mean")
+
+
+class ConvolutionalNetwork(_Forecasting):
     """A convolution whose stride is its width is a dense layer over patches."""
 
     def __init__(self, trainer: Trainer, rows: int, columns: int, hidden: Sequence[int]) -> None:

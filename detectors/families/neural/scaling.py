@@ -1,0 +1,22 @@
+"""How a network standardises the prepared rows."""
+
+import numpy as np
+
+from detectors.arrays import Rows, State, spread
+from detectors.families.neural.settings import TrainingParams
+from detectors.series.windows import floored_spread
+
+_INPUT_LIMIT = 10.0
+"""In standard deviations. Clipped, one wild value cannot spoil the forecasts that follow it."""
+
+
+def learn_standard(rows: Rows, params: TrainingParams) -> State:
+    if params.standardise == "off":
+        return {"mean": np.zeros(rows.shape[1]), "scale": np.ones(rows.shape[1])}
+    scale = floored_spread(rows) if params.standardise == "guarded" else spread(rows)
+    return {"mean": rows.mean(axis=0), "scale": scale}
+
+
+def as_inputs(standard: Rows, params: TrainingParams) -> Rows:
+    guarded = params.standardise == "guarded"
+    return np.clip(standard, -_INPUT_LIMIT, _INPUT_LIMIT) if guarded else standard

@@ -1,0 +1,104 @@
+"""The settings of every network that learns to rebuild or forecast its input."""
+
+from copy import copy
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from detectors.arrays import Floats, Scores, State
+from detectors.contract import Params
+
+Steps = Annotated[int, Field(ge=1, le=1_000_000)] | None
+Epochs = Annotated[int, Field(ge=1, le=10_000)] | None
+Patience = Annotated[int, Field(ge=1, le=10_000)] | None
+Quantile = Annotated[float, Field(gt=0, le=1)] | None
+Error = Literal["distance", "absolute", "squared"]
+
+
+class TrainingParams(Params):
+    steps: Steps = Field(
+        300, description="Batches to train on. With `epochs` it is only a limit, and may be null."
+    )
+    learning_rate: float = Field(3e-3, gt=0, le=1, description="The optimiser's step size.")
+    epochs: Epochs = Field(
+        None, description="The most passes over the data. Without it, batches are drawn at random."
+    )
+    batch: int = Field(256, ge=1, le=65_536, description="Rows or windows in a batch.")
+    shuffle: bool = Field(True, description="If not, each epoch takes its batches in time order.")
+    optimiser: Literal["adam", "sgd", "rmsprop"] = Field("adam", description="SGD has no momentum.")
+    weight_decay: float = Field(1e-5, ge=0, le=1, description="The L2 penalty on the weights.")
+    loss: Literal["mse", "mae"] = Field("mse", description="What training lowers.")
+    scheduler: Literal["none", "plateau", "cosine"] = Field(
+        "none",
+        description="`plateau` cuts the rate to a tenth after 5 epochs with no better validation "
+        "loss; `cosine` lowers it to 0 over the epochs.",
+    )
+    validation: float = Field(
+        0.0, ge=0, le=0.5, description="The share at the end that is kept out of the epochs."
+    )
+    patience: Patience = Field(
+        None, description="Stop after this many epochs with no better validation loss."
+    )
+    restore_best: bool = Field(False, description="Keep the weights of the best epoch.")
+    standardise: Literal["plain", "guarded", "off"] = Field(
+        "plain",
+        description="`plain` is z-scores; `guarded` also raises tiny deviations and clips inputs "
+        "at 10; `off` takes the prepared rows as they are.",
+    )
+    drop_extremes: bool = Field(False, description="Train without the most extreme rows.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _epochs_replace_steps(cls, given: Any) -> Any:
+        return {"steps": None} | given if given.get("epochs") is not None else given
+
+    @model_validator(mode="after")
+    def _can_be_followed(self) -> Self:
+        if self.epochs is None and self.steps is None:
+            raise ValueError("give steps or epochs")
+        watches = self.patience is not None or self.restore_best or self.scheduler == "plateau"
+        if self.epochs is None and (watches or self.validation or self.scheduler != "none"):
+            raise ValueError("validation, patience, restore_best and scheduler need epochs")
+        if watches and not self.validation:
+            raise ValueError("patience, restore_best and the plateau scheduler need validation")
+        return self
+
+
+class ErrorParams(TrainingParams):
+    error: Error = Field(
+        "distance",
+        description="Over the columns: `distance` is Euclidean, `absolute` a sum and `squared` a "
+        "mean. A window's is the mean of its rows'.",
+    )
+    quantile: Quantile = Field(
+        None, description="Its own threshold is `margin` times this quantile of training errors."
+    )
+    margin: float = Field(1.5, gt=0, le=1000, description="See `quantile`.")
+
+    def own_threshold(self, training_errors: Scores) -> State:
+        assert self.quantile is not None
+        return {
+            "own_threshold": np.array(self.margin * np.quantile(training_errors, self.quantile))
+        }
+
+
+ADDED_SETTINGS = frozenset(ErrorParams.model_fields) - {"steps", "learning_rate"}
+"""For `Params.unsaid_at_default`."""
+THRESHOLD_SAMPLE = 8192
+
+
+def usually(setting: str, default: Any, of: type[Params] = ErrorParams) -> Any:
+    """An inherited setting with another default."""
+    field = of.model_fields[setting]
+    changed = Field(default, description=field.description)
+    changed.metadata = copy(field.metadata)
+    return changed
+
+
+def measure(errors: Floats, error: Error) -> Floats:
+    """One value for each vector along the last axis."""
+    if error == "absolute":
+        return np.asarray(np.abs(errors).sum(axis=-1))
+    squares: Floats = np.einsum("...i,...i->...", errors, errors)
+    return np.sqrt(squares) if error == "distance" else squares / errors.shape[-1]

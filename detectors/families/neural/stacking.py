@@ -1,0 +1,62 @@
+"""Several networks of one design as one, whose weights have a leading axis of members."""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor, nn
+
+from detectors.families.neural.training import Learner
+
+_GATES: dict[type[nn.Module], int] = {nn.LSTM: 4, nn.GRU: 3}
+
+
+def _by_gate(network: Learner) -> list[tuple[Tensor, int]]:
+    """Each tensor, and the number of blocks along its first axis: each is padded on its own."""
+    return [
+        (tensor, _GATES.get(type(module), 1))
+        for module in network.modules()
+        for tensor in (*module.parameters(recurse=False), *module.buffers(recurse=False))
+    ]
+
+
+class Stack:
+    """The first network stands for all until `hand_back`. A lone one keeps its shapes."""
+
+    def __init__(self, networks: Sequence[Learner]) -> None:
+        self.network, self._lone = networks[0], len(networks) == 1
+        self._tensors = list(map(_by_gate, networks))
+        self._shapes = [
+            [tensor.unflatten(0, (gates, -1)).shape for tensor, gates in own]
+            for own in self._tensors
+        ]
+        self._saved: dict[int, list[Tensor]] = {}
+        if self._lone:
+            return
+        for place, (tensor, _) in enumerate(self._tensors[0]):
+            shapes = [own[place] for own in self._shapes]
+            stacked = tensor.data.new_zeros(len(shapes), *map(max, zip(*shapes, strict=True)))
+            for slot, (own, shape) in enumerate(zip(self._tensors, shapes, strict=True)):
+                stacked[slot][tuple(map(slice, shape))] = own[place][0].data.view(shape)
+            tensor.data = stacked.flatten(1, 2)
+
+    def keep(self, slots: list[int]) -> None:
+        for tensor, _ in self._tensors[0]:
+            tensor.data = tensor.data[slots]
+
+    def is_saved(self, member: int) -> bool:
+        return member in self._saved
+
+    def save(self, slot: int, member: int) -> None:
+        self._saved[member] = [
+            (tensor.data if self._lone else tensor.data[slot])
+            .unflatten(0, (gates, -1))[tuple(map(slice, shape))]
+            .flatten(0, 1)
+            .clone(memory_format=torch.contiguous_format)
+            for (tensor, gates), shape in zip(self._tensors[0], self._shapes[member], strict=True)
+        ]
+
+    def hand_back(self) -> None:
+        """Give each network the weights that were last saved for it."""
+        for member, own in enumerate(self._tensors):
+            for (tensor, _), saved in zip(own, self._saved[member], strict=True):
+                tensor.data = saved

@@ -1,0 +1,173 @@
+"""Trains networks by their `TrainingParams`: one alone, or several alike as one."""
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from detectors.arrays import Indices
+from detectors.contract import Fitting, Taught
+from detectors.families.neural.settings import TrainingParams
+from detectors.families.neural.stacking import Stack
+from detectors.families.neural.training import Learner, Optimiser, Trainer
+
+_PLATEAU_EPOCHS = 5
+_PLATEAU_CUT = 0.1
+_VALIDATION_SAMPLE = 2048
+_VALIDATED_AT_ONCE = 256
+_STACKED_CELLS = 1 << 24
+"""Of a batch, and of the rows. Larger stacks gain nothing, and take memory."""
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """A network, and the windows that it learns from. A row is a window of length 1."""
+
+    network: Learner
+    trainer: Trainer
+    params: TrainingParams
+    rows: Tensor
+    ends: Indices
+    """For epochs they are in time order."""
+    length: int
+    order_seed: int
+
+    @property
+    def kind(self) -> Hashable:
+        """Lessons of one kind can be taught as one."""
+        shape = self.network.stacks_with
+        return id(self) if shape is None else (shape, self.params, self.length, self.ends.tobytes())
+
+    def take(self, fitting: Fitting) -> Taught:
+        taught = fitting.teacher(self) if fitting.teacher else teach([self])[0]
+        fitting.notes += taught.notes
+        return taught
+
+
+def teach(lessons: Sequence[Lesson]) -> list[Taught]:
+    kinds: dict[Hashable, list[int]] = {}
+    for index, lesson in enumerate(lessons):
+        kinds.setdefault(lesson.kind, []).append(index)
+    notes: dict[int, list[str]] = {}
+    for alike in kinds.values():
+        first = lessons[alike[0]]
+        batch = min(first.params.batch, len(first.ends)) * first.length * first.network.breadth
+        size = max(1, _STACKED_CELLS // max(batch, first.rows.numel()))
+        for start in range(0, len(alike), size):
+            some = alike[start : start + size]
+            notes |= zip(some, _Class([lessons[i] for i in some]).run(), strict=True)
+    return [Taught(each.network.arrays("network"), notes[i]) for i, each in enumerate(lessons)]
+
+
+@dataclass
+class _Progress:
+    index: int
+    best: float = math.inf
+    flat_epochs: int = 0
+    pace: float = 1.0
+
+
+class _Class:
+    """Members share the order of the batches. Each has its own rate, and stops on its own."""
+
+    def __init__(self, lessons: Sequence[Lesson]) -> None:
+        first = self._first = lessons[0]
+        self._params, self._stack = first.params, Stack([each.network for each in lessons])
+        self._active = [_Progress(index) for index in range(len(lessons))]
+        self._rows, self._weights = first.rows, first.rows.new_ones(())
+        if len(lessons) > 1:
+            # A narrower member gets columns of zeros, which its weights of zero rebuild exactly.
+            widths = [each.rows.shape[1] for each in lessons]
+            padded = [functional.pad(e.rows, (0, max(widths) - e.rows.shape[1])) for e in lessons]
+            self._rows = torch.stack(padded)
+            self._weights = first.trainer.tensor(max(widths) / np.array(widths))
+        params = first.params
+        self._optimiser = Optimiser(
+            [self._stack.network], params.learning_rate, 0.9, params.optimiser, params.weight_decay
+        )
+
+    def run(self) -> list[list[str]]:
+        """Leaves each network trained, and gives its notes."""
+        first, params = self._first, self._params
+        notes: list[list[str]] = [[] for _ in self._active]
+        if params.epochs is None:
+            for ends in first.trainer.batches(torch.from_numpy(first.ends), params.batch):
+                self._descend(ends)
+        elif (done := self._run_epochs(params.epochs)) is not None:
+            for member in self._active:
+                notes[member.index] = [
+                    f"stopped in epoch {done + 1} of {params.epochs}, after {params.steps:,} steps"
+                ]
+        self._save([True] * len(self._active), last=True)
+        self._stack.hand_back()
+        return notes
+
+    def _run_epochs(self, epochs: int) -> int | None:
+        """The epoch in which `steps` ran out, if they did."""
+        params, ends = self._params, torch.from_numpy(self._first.ends)
+        kept = len(ends) - max(int(len(ends) * params.validation), params.validation > 0)
+        training, tail = ends[:kept], ends[kept:]
+        tail = tail[:: max(1, math.ceil(len(tail) / _VALIDATION_SAMPLE))]
+        rng, left = np.random.default_rng(self._first.order_seed), params.steps or math.inf
+        for epoch in range(epochs):
+            cosine = (1 + math.cos(math.pi * epoch / epochs)) / 2
+            share = cosine if params.scheduler == "cosine" else 1.0
+            self._optimiser.set_paces([share * member.pace for member in self._active])
+            order = training[rng.permutation(kept)] if params.shuffle else training
+            batches = order.split(params.batch)
+            for batch in batches[: int(min(left, len(batches)))]:
+                self._descend(batch)
+            left -= len(batches)
+            if len(tail):
+                self._review(self._validate(tail))
+            if not self._active:
+                break
+            if left < 0 or (left == 0 and epoch < epochs - 1):
+                return epoch
+        return None
+
+    def _descend(self, ends: Tensor) -> None:
+        self._optimiser.descend(self._losses(ends).sum())
+
+    def _losses(self, ends: Tensor) -> Tensor:
+        windows = self._rows[..., ends[:, None] + torch.arange(1 - self._first.length, 1), :]
+        errors, penalty = self._stack.network.attempt(windows, self._first.trainer)
+        errors = errors.square() if self._params.loss == "mse" else errors.abs()
+        return errors.flatten(self._weights.ndim).mean(-1) * self._weights + penalty
+
+    @torch.no_grad()
+    def _validate(self, tail: Tensor) -> list[float]:
+        self._stack.network.eval()
+        parts = [self._losses(part) * len(part) for part in tail.split(_VALIDATED_AT_ONCE)]
+        self._stack.network.train()
+        return (torch.stack(parts).sum(0) / len(tail)).reshape(-1).cpu().tolist()
+
+    def _review(self, losses: list[float]) -> None:
+        params = self._params
+        for member, loss in zip(self._active, losses, strict=True):
+            member.flat_epochs = 0 if loss < member.best else member.flat_epochs + 1
+            member.best = min(member.best, loss)
+            if params.scheduler == "plateau" and member.flat_epochs >= _PLATEAU_EPOCHS:
+                member.pace = _PLATEAU_CUT
+        if params.restore_best:
+            self._save([member.flat_epochs == 0 for member in self._active], last=False)
+        done = [member.flat_epochs == params.patience for member in self._active]
+        if not any(done):
+            return
+        self._save(done, last=True)
+        slots = [slot for slot, stopped in enumerate(done) if not stopped]
+        self._active = [self._active[slot] for slot in slots]
+        if slots:
+            self._rows, self._weights = self._rows[slots], self._weights[slots]
+            self._stack.keep(slots)
+            self._optimiser.keep(slots)
+
+    def _save(self, which: list[bool], *, last: bool) -> None:
+        """The last weights stand only where no best ones were saved."""
+        for slot, (member, wanted) in enumerate(zip(self._active, which, strict=True)):
+            if wanted and not (last and self._stack.is_saved(member.index)):
+                self._stack.save(slot, member.index)

@@ -1,0 +1,76 @@
+"""The common part of the networks that read windows of a series."""
+
+from abc import abstractmethod
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from detectors.arrays import Indices, Rows, State
+from detectors.contract import Fitting, Needs
+from detectors.families.neural.network import TRAINING
+from detectors.families.neural.scaling import as_inputs, learn_standard
+from detectors.families.neural.settings import THRESHOLD_SAMPLE, ErrorParams, TrainingParams
+from detectors.neighbours import Searches
+from detectors.series.contract import SeriesDetector, WindowParams, standardised
+from detectors.series.rows import Series
+
+if TYPE_CHECKING:
+    from detectors.families.neural.training import Learner, Trainer
+
+
+class WindowedParams(WindowParams, TrainingParams):
+    pass
+
+
+P = TypeVar("P", bound=WindowedParams)
+
+
+class WindowedNetwork(SeriesDetector[P]):
+    needs = Needs("high", max_rows=1 << 17, max_columns=128, neural=True, series_only=True)
+    library = TRAINING
+
+    @property
+    def drops_extremes(self) -> bool:
+        return self.params.drop_extremes
+
+    @property
+    def windows_per_stretch(self) -> int:
+        """The published networks that train by epochs keep their window while two of them fit."""
+        return super().windows_per_stretch if self.params.epochs is None else 2
+
+    @property
+    def _example_rows(self) -> int:
+        return self.span
+
+    def _fit(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
+        from detectors.families.neural.teaching import Lesson
+        from detectors.families.neural.training import Trainer
+
+        params = self.params
+        self.state |= learn_standard(series.rows, params)
+        trainer = Trainer(fitting, params)
+        rows = trainer.tensor(self._inputs(series.rows))
+        network = self._build(trainer, rows.shape[1])
+        order = ends if params.epochs is None else np.sort(ends)
+        lesson = Lesson(
+            network, trainer, params, rows, order, self._example_rows, fitting.order_seed
+        )
+        self.state |= lesson.take(fitting).state
+        self.state |= self._calibrate(series, ends, fitting)
+        if not isinstance(params, ErrorParams) or params.quantile is None:
+            return {}
+        if len(ends) > THRESHOLD_SAMPLE:
+            fitting.notes.append(f"set its own threshold on {THRESHOLD_SAMPLE:,} windows")
+        sample = np.sort(ends[:THRESHOLD_SAMPLE])
+        return params.own_threshold(self._score(series, sample, Searches()))
+
+    def _calibrate(self, series: Series, ends: Indices, fitting: Fitting) -> State:
+        """Whatever else scoring needs, once the network is trained."""
+        return {}
+
+    def _inputs(self, rows: Rows) -> Rows:
+        return as_inputs(standardised(rows, self.state), self.params)
+
+    @abstractmethod
+    def _build(self, trainer: "Trainer", columns: int) -> "Learner":
+        """A network for windows of shape (batch, rows, columns)."""
