@@ -7,9 +7,10 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from detectors.arrays import State
-from detectors.contract import Detector, Params
+from detectors.contract import Detector, Needs, Params
+from detectors.families.committees.settings import CommitteeParams, resolve
 from detectors.registry import Family, find_family
-from detectors.series.contract import SeriesDetector
+from detectors.series.contract import SeriesDetector, SeriesParams
 from detectors.series.row_wise import RowWise, RowWiseParams
 from detectors.views import View, ViewParams
 from table_io.errors import InputError
@@ -23,7 +24,7 @@ _LONGEST_NAME = 120
 def settings_of(family: Family) -> tuple[type[Params], ...]:
     """A family that scores single rows also takes a view's settings, and those for a series."""
     own = family.params_type
-    return (own,) if family.needs.series_only else (own, ViewParams, RowWiseParams)
+    return (own, ViewParams, RowWiseParams) if issubclass(family, Detector) else (own,)
 
 
 def _read_settings(family: Family, params: dict[str, Any]) -> list[Any]:
@@ -74,12 +75,33 @@ class Candidate(BaseModel):
         unsaid |= {k for k in own.unsaid_at_default & usual.keys() if every[k] == usual[k].default}
         if added and every["window"] == every["smooth"] == 1:
             unsaid |= RowWiseParams.model_fields.keys()
+        if isinstance(own, CommitteeParams) and not own.needs_series:
+            unsaid |= SeriesParams.model_fields.keys()
         kept = {key: value for key, value in every.items() if key not in unsaid}
         return cls(name=name.strip("-"), family=found.family, params=kept)
 
     @property
     def series_only(self) -> bool:
         return "smooth" in self.params
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """All its family's own, with those that `params` leaves at their defaults."""
+        return dict(_read_settings(find_family(self.family), self.params)[0])
+
+    @property
+    def needs(self) -> Needs:
+        """An ensemble's depend on its members."""
+        return self.detector().needs
+
+    @property
+    def libraries(self) -> list[str]:
+        """The slow modules that fitting imports."""
+        family = find_family(self.family)
+        own = _read_settings(family, self.params)[0]
+        members = map(resolve, own.named) if isinstance(own, CommitteeParams) else ()
+        theirs = [library for member in members for library in member.libraries]
+        return [family.library, *theirs] if family.library else theirs
 
     @property
     def shares(self) -> str | None:

@@ -23,6 +23,7 @@ from pydantic import BaseModel, ConfigDict
 from detectors.arrays import Flags, Indices, Rows, Scores, State, blocks, spread, squared_norms
 from detectors.distances import Reference
 from detectors.neighbours import Searches
+from detectors.series.rows import Series
 from table_io.timeline.period import USUAL_CYCLE
 
 Cost = Literal["low", "medium", "high"]
@@ -92,6 +93,15 @@ class Taught(NamedTuple):
     notes: list[str]
 
 
+class Labelled(NamedTuple):
+    """Rows that were not trained on, some of them with a label."""
+
+    series: Series
+    positions: Indices
+    """Of the rows with a label; sorted."""
+    anomalous: Flags
+
+
 @dataclass
 class Fitting:
     """What one fit is given beside the rows, and what it reports back."""
@@ -108,6 +118,8 @@ class Fitting:
     """Where each of the shuffled rows lay in its series."""
     extremes: Flags | None = None
     """Rows of a series that no training window should hold."""
+    labelled: Labelled | None = None
+    """From `training_labels`, and only for a family that needs labels."""
     teacher: Callable[[Any], Taught] | None = None
     """Takes over the training of a network, so that an ensemble's can train as one."""
     notes: list[str] = field(default_factory=list)

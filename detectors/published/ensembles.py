@@ -3,12 +3,16 @@
 from typing import Any
 
 from detectors.contract import Detector
+from detectors.families.committees.regression import Regression, Stacking
+from detectors.families.committees.settings import FIVE_NETWORKS
+from detectors.families.committees.voting import Bagging, RotatedBagging, Voting
 from detectors.families.neural.autoencoder import FeatureConvAE
 from detectors.families.sequence.lstm import GRU
 from detectors.families.sequence.rebuilders import LSTMAE, LSTMVAE, STEP_LIMIT, ConvAE
 from detectors.series.contract import SeriesDetector
 
 GROUPS: dict[str, tuple[type[Detector[Any]] | type[SeriesDetector[Any]], ...]] = {
+    "ensembles": (Voting, Bagging, RotatedBagging, Regression, Stacking),
     "neural": (FeatureConvAE,),
     "forecasting": (GRU,),
     "subsequence": (ConvAE, LSTMAE, LSTMVAE),
@@ -84,6 +88,11 @@ ENTRIES: list[tuple[str | None, str, str, dict[str, Any]]] = [
     ("thorough", "lstm-deep", "LSTM", _DEEP_LSTM),
     ("thorough", "lstm-ae", "LSTM-AE", {}),
     ("thorough", "lstm-vae", "LSTM-VAE", {}),
+    (None, "voting", "Voting", {}),
+    *((None, f"bagged-{name}", "Bagging", {"member": name}) for name in FIVE_NETWORKS),
+    *((None, f"rotated-{name}", "RotatedBagging", {"member": name}) for name in FIVE_NETWORKS),
+    (None, "regression", "Regression", {}),
+    (None, "stacking", "Stacking", {}),
     (None, "ae-process", "AutoEncoder", _PROCESS_AE),
     (None, "dae-process", "AutoEncoder", _PROCESS_AE | {"noise": "gaussian", "noise_level": 0.1}),
     (

@@ -1,0 +1,1 @@
+"""The deep ensembles on SKAB, beside the tables of Iliopoulos (2023)."""

@@ -1,0 +1,38 @@
+"""One method on one file, under the thesis's split."""
+
+import time
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.harness import Result
+from detectors.catalogue import CATALOGUE
+from detectors.contract import Fitting, Labelled
+from detectors.preprocessing import Preprocessing
+from detectors.series.rows import Series
+from table_io.table import Table
+
+TRAINING_ROWS, LABELLED_UNTIL = 400, 600
+
+
+def can_teach(frame: pd.DataFrame) -> bool:
+    return bool(frame["label"].iloc[TRAINING_ROWS:LABELLED_UNTIL].nunique() == 2)
+
+
+def run(frame: pd.DataFrame, name: str) -> Result:
+    """As in the thesis, the rows are steps in their order, whatever their timestamps."""
+    sensors = list(frame.columns.drop(["timestamp", "label"]))
+    table = Table(frame, dict.fromkeys(sensors, "numeric"))
+    series = Series.unbroken(Preprocessing.learn(table, sensors).apply(frame))
+    candidate, started = CATALOGUE[name], time.process_time()
+    detector, fitting = candidate.detector(), Fitting(candidate.seed(0))
+    if candidate.needs.labels:
+        taught = np.arange(TRAINING_ROWS, LABELLED_UNTIL)
+        fitting.labelled = Labelled(series, taught, frame["label"].to_numpy()[taught] == 1)
+    detector.fit(series.head(TRAINING_ROWS), fitting)
+    return {
+        "scores": np.nan_to_num(detector.score(series)).tolist(),
+        "threshold": float(detector.state["own_threshold"]),
+        "seconds": time.process_time() - started,
+        "notes": fitting.notes,
+    }

@@ -1,0 +1,98 @@
+"""The ensembles that learn from labels how to weigh their members."""
+
+from dataclasses import replace
+from typing import Any, Self, TypeVar
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from detectors.arrays import Flags, Floats, Scores
+from detectors.contract import Fitting, UnsuitableError
+from detectors.families.committees.committee import NEEDS, Committee
+from detectors.families.committees.settings import MAX_MEMBERS, RegressionParams, RotationParams
+from detectors.families.committees.voting import RotatedBagging
+from detectors.families.neural.settings import usually
+from detectors.series.rows import Series
+
+P = TypeVar("P", bound=RegressionParams)
+
+
+def lack_of_labels(anomalous: Flags) -> str | None:
+    """Why a regression cannot learn from these labels of the rows after the training part."""
+    if 0 < anomalous.sum() < len(anomalous):
+        return None
+    kind = "anomalies" if anomalous.any() else "normal"
+    found = f"all {len(anomalous):,} are {kind}" if len(anomalous) else "there are none"
+    return f"needs both anomalies and normal rows among the labels after train_rows, and {found}"
+
+
+class _Weighed(Committee[P]):
+    library = "sklearn.linear_model"
+
+    def fit(self, series: Series, fitting: Fitting) -> None:
+        if fitting.labelled is None:
+            raise UnsuitableError("needs labels: set training_labels and train_rows")
+        if lack := lack_of_labels(fitting.labelled.anomalous):
+            raise UnsuitableError(lack)
+        super().fit(series, fitting)
+
+    def _learn_to_combine(self, fitting: Fitting) -> dict[str, Any]:
+        from sklearn.linear_model import LogisticRegression
+
+        assert fitting.labelled is not None
+        series, positions, anomalous = fitting.labelled
+        read = series.around(positions, *self.reach)
+        series, positions = series.take(read), np.searchsorted(read, positions)
+        windows = self.window_scores(series, self.ends_read(series, positions))
+        ratios = self._ratios(self.member_scores(series, windows)[positions])
+        found = LogisticRegression(C=self.params.C, max_iter=5000).fit(ratios, anomalous)
+        fitting.notes.append(
+            f"learned from the labels of {len(positions):,} rows, {anomalous.sum():,} of them "
+            "anomalies"
+        )
+        # A model flags what is above its threshold, and the thesis what is at it too.
+        least = np.nextafter(self.params.probability, 0)
+        return {"weights": found.coef_[0], "intercept": found.intercept_[0], "own_threshold": least}
+
+    def _combine(self, scores: Floats) -> Scores:
+        odds = (self._ratios(scores) * self.state["weights"]).sum(axis=1) + self.state["intercept"]
+        return np.asarray(np.exp(-np.logaddexp(0, -odds)))
+
+
+class Regression(_Weighed[RegressionParams]):
+    """Needs labels. A logistic regression on its members' scores (Iliopoulos, 2023).
+
+    The members learn from the first `train_rows`, and the regression from the later rows that
+    `training_labels` marks. Departures: as Voting's; each score is divided by its threshold.
+    """
+
+    family = "Regression"
+    params_type = RegressionParams
+    needs = replace(NEEDS, labels=True)
+
+
+class StackingParams(RotationParams, RegressionParams):
+    n_estimators: int = Field(12, ge=1, le=MAX_MEMBERS, description="Copies of each of `members`.")
+    fraction: float = usually("fraction", 0.8, RotationParams)
+
+    @property
+    def copies(self) -> int:
+        return self.n_estimators
+
+    @model_validator(mode="after")
+    def _is_not_too_large(self) -> Self:
+        if len(self.members) * self.n_estimators > MAX_MEMBERS:
+            raise ValueError(f"members times n_estimators must be at most {MAX_MEMBERS}")
+        return self
+
+
+class Stacking(_Weighed[StackingParams]):
+    """Needs labels. Regression on rotated bags of each of its members (Iliopoulos, 2023).
+
+    Departures: those of Regression and of RotatedBagging.
+    """
+
+    family = "Stacking"
+    params_type = StackingParams
+    needs = replace(RotatedBagging.needs, labels=True)
+    bags = True

@@ -1,0 +1,108 @@
+"""Who sits in an ensemble."""
+
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from detectors.contract import Params
+from detectors.series.contract import SeriesParams
+from table_io.errors import InputError
+
+if TYPE_CHECKING:
+    from detectors.candidate import Candidate
+
+FIVE_NETWORKS = ("ae-deep", "conv-ae", "lstm-deep", "lstm-ae", "lstm-vae")
+MAX_MEMBERS = 200
+
+
+class Spelled(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    family: str
+    params: dict[str, Any] = {}
+
+
+def resolve(member: str | Spelled) -> "Candidate":
+    # Late, since the catalogue holds ensembles; and it needs its own entries before it is whole.
+    from detectors.candidate import Candidate
+    from detectors.published.ensembles import ENTRIES
+
+    if isinstance(member, Spelled):
+        return Candidate.of(member.family, member.params)
+    for _, name, family, params in ENTRIES:
+        if name == member:
+            return Candidate.of(family, params, name)
+    from detectors.catalogue import find_candidate
+
+    return find_candidate(member)
+
+
+def _can_be_a_member(member: str | Spelled) -> str | Spelled:
+    from detectors.registry import find_family
+
+    try:
+        family = find_family(resolve(member).family)
+    except InputError as error:
+        raise ValueError(str(error).rstrip(".")) from None
+    if issubclass(family.params_type, CommitteeParams):
+        raise ValueError(f"{family.family} is such an ensemble itself, and cannot be a member")
+    return member
+
+
+Member = Annotated[str | Spelled, AfterValidator(_can_be_a_member)]
+
+
+class CommitteeParams(SeriesParams):
+    """`smooth` and `causal` go to every member."""
+
+    quantile: float = Field(
+        0.99,
+        gt=0,
+        le=1,
+        description="A member with no threshold of its own flags above this quantile of its "
+        "training scores.",
+    )
+    drop_extremes: bool = Field(
+        True, description="Train without the most extreme rows, which would raise each threshold."
+    )
+
+    @property
+    def named(self) -> tuple[str | Spelled, ...]:
+        raise NotImplementedError
+
+    @property
+    def copies(self) -> int:
+        """Of each that is `named`."""
+        return 1
+
+    @property
+    def needs_series(self) -> bool:
+        return self.smooth != 1 or any(resolve(each).series_only for each in self.named)
+
+
+class MixedParams(CommitteeParams):
+    members: tuple[Member, ...] = Field(
+        FIVE_NETWORKS, min_length=1, max_length=50, description="Names, or {family, params}."
+    )
+
+    @property
+    def named(self) -> tuple[str | Spelled, ...]:
+        return self.members
+
+
+class VoteParams(CommitteeParams):
+    combination: Literal["vote", "mean"] = Field(
+        "vote",
+        description="The share of members that flag a row, or the `mean` of their scores in "
+        "units of their thresholds, which has no ties.",
+    )
+
+
+class RotationParams(Params):
+    groups: int = Field(2, ge=1, le=128, description="Groups of columns, each rotated on its own.")
+    fraction: float = Field(0.75, gt=0, le=1, description="Of the rows, for each group's PCA.")
+
+
+class RegressionParams(MixedParams):
+    probability: float = Field(0.5, gt=0, lt=1, description="Its own threshold: flag from here.")
+    C: float = Field(1.0, ge=1e-6, le=1e6, description="The inverse of the L2 penalty.")

@@ -1,0 +1,87 @@
+"""The ensembles that need no labels."""
+
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+from pydantic import Field
+
+from detectors.arrays import Floats, Scores
+from detectors.contract import Fitting
+from detectors.families.committees.committee import NEEDS, Committee
+from detectors.families.committees.settings import (
+    MAX_MEMBERS,
+    Member,
+    MixedParams,
+    RotationParams,
+    Spelled,
+    VoteParams,
+)
+
+P = TypeVar("P", bound=VoteParams)
+
+
+class _Vote(Committee[P]):
+    def _learn_to_combine(self, fitting: Fitting) -> dict[str, Any]:
+        """A tie is normal."""
+        return {"own_threshold": 0.5 if self.params.combination == "vote" else 1.0}
+
+    def _combine(self, scores: Floats) -> Scores:
+        votes = self.params.combination == "vote"
+        each = scores > self.state["thresholds"] if votes else self._ratios(scores)
+        return np.asarray(each.mean(axis=1))
+
+
+class VotingParams(VoteParams, MixedParams):
+    pass
+
+
+class Voting(_Vote[VotingParams]):
+    """The share of its members that flag a row, each by its own threshold (Iliopoulos, 2023).
+
+    Departures: the members can be any candidates; extreme rows are left out of training.
+    """
+
+    family = "Voting"
+    params_type = VotingParams
+
+
+class BaggingParams(VoteParams):
+    member: Member = Field("conv-ae", description="A name, or {family, params}.")
+    n_estimators: int = Field(17, ge=1, le=MAX_MEMBERS, description="How many of it.")
+
+    @property
+    def named(self) -> tuple[str | Spelled, ...]:
+        return (self.member,)
+
+    @property
+    def copies(self) -> int:
+        return self.n_estimators
+
+
+class Bagging(_Vote[BaggingParams]):
+    """A vote among copies of one candidate, each on a random subset of columns (Iliopoulos, 2023).
+
+    A fault in a few sensors weighs more in the members that read those. Departures: as Voting's.
+    """
+
+    family = "Bagging"
+    params_type = BaggingParams
+    needs = replace(NEEDS, min_columns=2)
+    bags = True
+
+
+class RotatedBaggingParams(RotationParams, BaggingParams):
+    pass
+
+
+class RotatedBagging(_Vote[RotatedBaggingParams]):
+    """Bagging in which each member's columns are rotated, in groups, by PCA (Iliopoulos, 2023).
+
+    Departures: as Voting's; and there are fewer groups where one would hold a single column.
+    """
+
+    family = "RotatedBagging"
+    params_type = RotatedBaggingParams
+    needs = replace(NEEDS, min_columns=2, max_columns=256)
+    bags = True

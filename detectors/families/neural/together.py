@@ -1,0 +1,44 @@
+"""Fits several detectors so that their networks train as one, whatever wraps them."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from detectors.contract import Taught
+
+if TYPE_CHECKING:
+    from detectors.families.neural.teaching import Lesson
+
+T = TypeVar("T")
+Teacher = Callable[[Any], Taught]
+
+
+class _WaitingError(Exception):
+    def __init__(self, lesson: "Lesson") -> None:
+        self.lesson = lesson
+
+
+def _wait(lesson: "Lesson") -> Taught:
+    raise _WaitingError(lesson)
+
+
+def _handing_over(taught: Taught) -> Teacher:
+    return lambda lesson: taught
+
+
+def fit_together(fits: Sequence[Callable[[Teacher], T]]) -> list[T]:
+    """Each fit runs as far as its network's training, and once all are trained, runs again with
+    the weights ready. What comes before training is seeded, and quick. A fit with no such network
+    runs once."""
+    done: dict[int, T] = {}
+    waiting: dict[int, Lesson] = {}
+    for index, fit in enumerate(fits):
+        try:
+            done[index] = fit(_wait)
+        except _WaitingError as stop:
+            waiting[index] = stop.lesson
+    if waiting:
+        from detectors.families.neural.teaching import teach
+
+        for index, taught in zip(waiting, teach(list(waiting.values())), strict=True):
+            done[index] = fits[index](_handing_over(taught))
+    return [done[index] for index in range(len(fits))]
