@@ -7,20 +7,24 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from detectors.arrays import State
-from detectors.contract import Detector, Params
+from detectors.contract import Detector, Needs, Params
+from detectors.families.committees.settings import CommitteeParams, resolve
 from detectors.registry import Family, find_family
-from detectors.series.contract import SeriesDetector
+from detectors.series.contract import SeriesDetector, SeriesParams
 from detectors.series.row_wise import RowWise, RowWiseParams
 from detectors.views import View, ViewParams
 from table_io.errors import InputError
 
 Preset = Literal["fast", "balanced", "thorough"]
 
+_LONGEST_NAME = 120
+"""A name is part of its files' names."""
+
 
 def settings_of(family: Family) -> tuple[type[Params], ...]:
     """A family that scores single rows also takes a view's settings, and those for a series."""
     own = family.params_type
-    return (own,) if family.needs.series_only else (own, ViewParams, RowWiseParams)
+    return (own, ViewParams, RowWiseParams) if issubclass(family, Detector) else (own,)
 
 
 def _read_settings(family: Family, params: dict[str, Any]) -> list[Any]:
@@ -53,25 +57,51 @@ class Candidate(BaseModel):
             settings = ", ".join(
                 name for shape in settings_of(found) for name in shape.model_fields
             )
+            which = f'Setting "{problem["loc"][0]}"' if problem["loc"] else "The settings"
             raise InputError(
-                f'Setting "{problem["loc"][0]}" of {found.family}: {problem["msg"]}. '
+                f"{which} of {found.family}: {problem['msg'].removeprefix('Value error, ')}. "
                 f"Its settings are: {settings}."
             ) from None
         every = {k: v for each in (own, *added) for k, v in each.model_dump(mode="json").items()}
         if name is None:
             words = [f"{key}-{every[key]}" for key in sorted(params)] or ["default"]
             name = re.sub(r"[^a-z0-9_.]+", "-", "-".join([found.family, *words]).lower())
+            if len(name) > _LONGEST_NAME:
+                name = f"{name[: _LONGEST_NAME - 9].rstrip('-')}-{zlib.crc32(name.encode()):08x}"
         unsaid = {
             k for k, field in ViewParams.model_fields.items() if every.get(k) == field.default
         }
+        usual = found.params_type.model_fields
+        unsaid |= {k for k in own.unsaid_at_default & usual.keys() if every[k] == usual[k].default}
         if added and every["window"] == every["smooth"] == 1:
             unsaid |= RowWiseParams.model_fields.keys()
+        if isinstance(own, CommitteeParams) and not own.needs_series:
+            unsaid |= SeriesParams.model_fields.keys()
         kept = {key: value for key, value in every.items() if key not in unsaid}
         return cls(name=name.strip("-"), family=found.family, params=kept)
 
     @property
     def series_only(self) -> bool:
         return "smooth" in self.params
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """All its family's own, with those that `params` leaves at their defaults."""
+        return dict(_read_settings(find_family(self.family), self.params)[0])
+
+    @property
+    def needs(self) -> Needs:
+        """An ensemble's depend on its members."""
+        return self.detector().needs
+
+    @property
+    def libraries(self) -> list[str]:
+        """The slow modules that fitting imports."""
+        family = find_family(self.family)
+        own = _read_settings(family, self.params)[0]
+        members = map(resolve, own.named) if isinstance(own, CommitteeParams) else ()
+        theirs = [library for member in members for library in member.libraries]
+        return [family.library, *theirs] if family.library else theirs
 
     @property
     def shares(self) -> str | None:
