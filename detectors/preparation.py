@@ -1,16 +1,18 @@
 """A table's lines as the series that detectors read, and the way back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from detectors.arrays import Flags, Indices, Scores
+from detectors.columns import Columns
 from detectors.preprocessing import Preprocessing
 from detectors.series.filling import Relations, fill_gaps
 from detectors.series.rows import Series
+from detectors.series.splines import fill_with_splines
 from table_io.table import ColumnType, Table
-from table_io.timeline.schemas import Timeline
+from table_io.timeline.schemas import SPLINE_ORDERS, Timeline
 from table_io.timeline.stretches import find_course
 
 
@@ -54,6 +56,7 @@ def prepare_lines(
         return Prepared(series, places, places, series.starts)
     course = find_course(lines, timeline)
     rows, kept, absent = rows[course.lines], course.kept, course.lines < 0
+    missing = None
     if course.missing.any():
         rows[absent] = preprocessing.typical_row()
         missing = preprocessing.missing(lines)[course.lines] | absent[:, None]
@@ -63,4 +66,11 @@ def prepare_lines(
         rows = fill_gaps(rows, missing, course.ticks, relations, timeline.max_gap, urgent)
     ticks = course.ticks[kept] if course.has_clock else None
     series = Series(rows if kept.all() else rows[kept], course.starts[kept], ticks)
+    if missing is not None and (order := SPLINE_ORDERS.get(timeline.fill)):
+        # A slow sensor's long gaps stay as they were filled.
+        paced = ~np.isin(list(preprocessing.spans()), timeline.slow)[preprocessing.owners()]
+        discrete = Columns.of(preprocessing).discrete
+        series = replace(
+            series, rows=fill_with_splines(series, missing[kept] & paced, discrete, order)
+        )
     return Prepared(series, course.lines[kept], (np.cumsum(~absent) - 1)[kept], course.scored[kept])

@@ -33,13 +33,14 @@ class NumberColumn(_Stored):
     fill: float
     low: float
     high: float
+    boolean: bool = False
 
     @classmethod
     def learn(cls, name: str, cells: Floats, *, boolean: bool) -> "NumberColumn":
         values = np.sort(cells[~np.isnan(cells)])
         fill = values[(len(values) - 1) // 2]
         if boolean:
-            return cls(name=name, fill=fill, low=0, high=1 / INDICATOR)
+            return cls(name=name, fill=fill, low=0, high=1 / INDICATOR, boolean=True)
         distinct = values[np.append(True, values[1:] != values[:-1])]
         margin = (len(distinct) + 1) // 4
         lower, upper = float(distinct[margin]), float(distinct[-1 - margin])

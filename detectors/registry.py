@@ -42,7 +42,7 @@ from detectors.families.sequence.spectral_residual import SpectralResidual
 from detectors.families.sequence.subsequences import MatrixProfile, WindowKNN
 from detectors.families.sequence.telemanom import Telemanom
 from detectors.plugins import installed, load_plugin
-from detectors.published import ensembles, events, patterns
+from detectors.published import ensembles, events, patterns, process
 from detectors.series.contract import SeriesDetector
 from table_io.errors import InputError
 
@@ -57,7 +57,7 @@ GROUPS: dict[str, tuple[Family, ...]] = {
     "forecasting": (AutoRegressive, SeasonalResidual, LSTM, DeepLog, Telemanom, CNN),
     "subsequence": (WindowKMeans, WindowKNN, MatrixProfile, SpectralResidual),
 }
-for _system in (patterns, events, ensembles):
+for _system in (patterns, events, ensembles, process):
     for _group, _families in _system.GROUPS.items():
         GROUPS[_group] = (*GROUPS.get(_group, ()), *_families)
 

@@ -1,11 +1,13 @@
 """How a selection keeps to `budget_seconds`."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 FITTING_SHARE = 0.85
 """Of a budget; the rest is left for ranking and export."""
+FIRST_STAGE_SHARE = 0.45
+"""Of a budget, for the first stage of a grid that has two."""
 GRACE_SHARE = 0.1
 """The export may run this much over, rather than pass over the best candidate."""
 
@@ -23,11 +25,16 @@ class Budget:
     seconds: float
     deadline: float
     """By `time.time` on this machine."""
+    fitting_share: float = FITTING_SHARE
 
     @classmethod
     def of(cls, seconds: float | None, started: float) -> Self | None:
         return None if seconds is None else cls(seconds, started + seconds)
 
     @property
+    def of_a_first_stage(self) -> Self:
+        return replace(self, fitting_share=FIRST_STAGE_SHARE)
+
+    @property
     def fitting_is_over(self) -> bool:
-        return seconds_until(self.deadline) < (1 - FITTING_SHARE) * self.seconds
+        return seconds_until(self.deadline) < (1 - self.fitting_share) * self.seconds

@@ -7,6 +7,7 @@ from typing import get_args
 import numpy as np
 
 from detectors.arrays import Flags, Floats, Indices
+from detectors.contract import OWN_THRESHOLD
 from selection import stability
 from selection.aggregation.kemeny import TIME_LIMIT_SECONDS
 from selection.aggregation.points import best_first
@@ -16,13 +17,15 @@ from selection.auto.roles import choose_blend, role_of
 from selection.budget import seconds_until
 from selection.evidence import Evidence
 from selection.flags import flag_top
-from selection.options import Injection
+from selection.options import Rule
+from selection.process.validation import f1_of
 from selection.ranking import KemenyProof, Ranked, Stability
 from selection.recipe import Recipe
 from selection.records import Choice
 from selection.standings import aggregate, measure, remeasure, reorder
 from selection.surrogates.centrality import consensus, flag_at_each_share
 from selection.workspace import Workspace
+from table_io.errors import InputError
 
 _LEAST_KEMENY_SECONDS = 0.2
 
@@ -32,7 +35,7 @@ class Contest:
         self, workspace: Workspace, evidence: Evidence, deadline: float | None, prior: Prior | None
     ) -> None:
         self._workspace, self._evidence, self._deadline = workspace, evidence, deadline
-        request, planted = workspace.request.read(), workspace.planted.read()
+        request = workspace.request.read()
         self._options, self._series = request.options, request.timeline is not None
         self._kept = request.kept
         self._prior = prior or shipped_prior(request.profile.kind)
@@ -40,10 +43,7 @@ class Contest:
         self._roles = [role_of(each, series=self._series) for each in evidence.candidates]
         self._record = self._prior.record(evidence.candidates, series=self._series)
         self._flags = flag_at_each_share(evidence.judged)
-        self._copies = {
-            kind: (evidence.scores[kind], planted[f"{kind}.positions"])
-            for kind in get_args(Injection)
-        }
+        self._copies = evidence.copies(workspace)
         self._cohesion, share = evidence.scores["cohesion"][:, 0], self._estimate.surrogate_value
         metrics = measure(evidence.judged, self._cohesion, self._copies, share, self._options)
         seconds = min(TIME_LIMIT_SECONDS, max(_LEAST_KEMENY_SECONDS, seconds_until(deadline) / 3))
@@ -53,6 +53,9 @@ class Contest:
         if self._options.method == "auto":
             self._standings.metrics.update(consensus=central, record=np.round(self._record, 10))
             self._standings.points["auto"], self._standings.orders["auto"] = merit, self._by_merit
+        if self._options.validates:
+            self._standings.points["validation"] = f1_of(evidence.scores["validation"])
+            self._standings.orders["validation"] = self._by_validation()
 
     @property
     def order(self) -> Indices:
@@ -93,13 +96,29 @@ class Contest:
         central = np.round(consensus(flags, families), 10)
         return central, self._prior.merit(self._record, central)
 
+    def _by_validation(self, rng: np.random.Generator | None = None) -> Indices:
+        unaided = self._standings.orders["borda"]
+        return unaided[best_first(f1_of(self._evidence.scores["validation"], rng)[unaided])]
+
     def _recommend(self, order: Indices) -> list[int]:
         if self._kept:
             names = self._evidence.names
             return [names.index(name) for name in self._kept if name in names]
+        if self._options.contamination == "own":
+            return [int(order[self._have_own_thresholds[order]][0])]
         if self._options.leading_aggregation != "auto":
             return [int(order[0])]
         return choose_blend(order, self._roles, self._evidence.blendable)
+
+    @cached_property
+    def _have_own_thresholds(self) -> Flags:
+        states = (self._workspace.arrays(name, "state").read() for name in self._evidence.names)
+        if not (found := np.array([OWN_THRESHOLD in state for state in states])).any():
+            raise InputError(
+                'contamination is "own", but no ranked candidate has a threshold of its own. Those '
+                "of the deep ensembles and the symbolic patterns do; give a share for others."
+            )
+        return found
 
     def _recipe(self, chosen: list[int]) -> Recipe:
         evidence, alone = self._evidence, len(chosen) == 1
@@ -108,6 +127,10 @@ class Contest:
             evidence.member(i, None if alone else weight / sum(weights))
             for i, weight in zip(chosen, weights, strict=True)
         ]
+        if (rule := self._options.contamination) in get_args(Rule):
+            return Recipe(
+                members=members, contamination=self._estimate.model_copy(update={"source": rule})
+            )
         if not self._options.reads_threshold_from_scores:
             return Recipe(members=members, contamination=self._estimate)
         scores = np.average(evidence.seen[chosen], axis=0, weights=weights)
@@ -128,6 +151,8 @@ class Contest:
             return order, flag_top(scores, share)[0]
 
         def rerun(rng: np.random.Generator) -> tuple[Indices, Flags]:
+            if options.leading_aggregation == "validation":
+                return chosen(self._by_validation(rng))
             rows = stability.resample_rows(judged.shape[1], rng, series=self._series)
             return chosen(order_on(rows))
 

@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Self, get_args
 
 import numpy as np
 
-from detectors.arrays import TINY, Flags, Floats, Scores
+from detectors.arrays import TINY, Flags, Floats, Indices, Scores
 from detectors.candidate import Candidate
 from detectors.manifest import Member, Standard
 from detectors.registry import find_family
+from selection.options import Injection
 from selection.records import Choice
 from selection.workspace import Workspace
 
@@ -47,6 +48,11 @@ class Evidence:
     @property
     def judged(self) -> Floats:
         return self.scores["judged"]
+
+    def copies(self, workspace: Workspace) -> dict[str, tuple[Floats, Indices]]:
+        """The scores with each kind of fault planted, and where it was."""
+        planted = workspace.planted.read()
+        return {k: (self.scores[k], planted[f"{k}.positions"]) for k in get_args(Injection)}
 
     @cached_property
     def names(self) -> list[str]:

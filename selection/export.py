@@ -1,18 +1,21 @@
 """Fitted candidates as a model, with its threshold set on all the uploaded rows."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from detectors.arrays import Scores, State
-from detectors.contract import UnsuitableError
+from detectors.columns import Columns
+from detectors.contract import OWN_THRESHOLD, UnsuitableError
 from detectors.manifest import Manifest, Member, library_versions
 from detectors.model import Model
 from detectors.model_file import unpack
 from detectors.neighbours import Searches
+from detectors.process.elbow import TrainingScores
 from detectors.series.contract import SeriesDetector
 from detectors.series.rows import Series
 from selection.attempts import Attempts
@@ -22,6 +25,8 @@ from selection.recipe import Recipe
 from selection.uploaded import Uploaded
 from selection.workspace import Outcome, Workspace
 from table_io.errors import InputError
+
+T = TypeVar("T")
 
 
 class MemberError(Exception):
@@ -57,7 +62,8 @@ def build_model(
 
     def score_one(member: Member, detector: SeriesDetector[Any], training: Series | None) -> Scores:
         if training is not None and member.name in fitted:
-            detector.fit(training, request.fitting(member, Searches()))
+            fitting = request.fitting(member, Searches())
+            detector.fit(training, replace(fitting, columns=Columns.of(uploaded.preprocessing)))
         still_working = partial(attempts.announce, member.name) if attempts else lambda: None
         scores = score_all(detector, prepared.series, threads, still_working)
         if np.isnan(scores[prepared.scored]).all():
@@ -72,7 +78,7 @@ def build_model(
         share = recipe.contamination.value
         return scores, threshold(scores[~np.isnan(scores)], share) if fence is None else fence
 
-    training, least = None, -np.inf
+    training, least, rule = None, -np.inf, recipe.contamination.source
     if refit and request.timeline is None:
         rows = np.random.default_rng(options.seed).permutation(prepared.series.rows)
         training = Series.unordered(rows)
@@ -80,7 +86,17 @@ def build_model(
         # Refitted, it has seen each row's neighbours in time, and new rows will score higher.
         training, least = prepared.series, score()[1] if recipe.fence is None else recipe.fence
     scores, cut = score(training)
-    detectors = tuple(detector for _, detector in parts)
+    detectors, usual = tuple(detector for _, detector in parts), None
+    by_share = recipe.fence is None
+    if rule == "elbow":
+        rows = workspace.read_split().training if training is None else training
+        total = sum(m.contribution(score_all(d, rows, threads, lambda: None)) for m, d in parts)
+        usual = _attempt(
+            parts[0][0].name, partial(TrainingScores.of, total, options.percentile), attempts
+        )
+        cut, least, by_share = usual.threshold, -np.inf, False
+    elif rule == "own" and OWN_THRESHOLD in detectors[0].state:
+        cut, least, by_share = float(detectors[0].state[OWN_THRESHOLD]), -np.inf, False
     back, ahead = map(max, zip(*map(request.reach, detectors), strict=True))
     above = float(np.mean(scores[~np.isnan(scores)] > cut))
     manifest = Manifest(
@@ -94,7 +110,8 @@ def build_model(
         look_ahead=ahead,
         members=tuple(recipe.members),
         threshold=max(cut, least),
-        contamination=recipe.contamination.value if recipe.fence is None else above,
+        contamination=recipe.contamination.value if by_share else above,
+        training_scores=usual,
         holds_training_rows=any(detector.needs.holds_rows for detector in detectors),
         dataset_sha256=request.dataset_sha256,
         options=options.model_dump(mode="json"),
@@ -104,7 +121,7 @@ def build_model(
     return model, model.tabulate(scores, lines)
 
 
-def _attempt(name: str, work: Callable[[], Scores], attempts: Attempts | None) -> Scores:
+def _attempt(name: str, work: Callable[[], T], attempts: Attempts | None) -> T:
     if attempts is None:
         try:
             return work()

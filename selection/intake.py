@@ -22,6 +22,7 @@ from table_io.schemas import Profile
 from table_io.survey import Part, Survey, survey
 from table_io.table import Table
 from table_io.timeline.grid import steps_of
+from table_io.timeline.stretches import find_course
 
 
 @dataclass(frozen=True)
@@ -30,9 +31,14 @@ class Entry:
 
     group: str | None
     workspace: Workspace
-    candidates: list[Candidate]
+    stages: tuple[list[Candidate], list[Candidate]]
+    """Only a grid has a second."""
     error: str | None
     """Why this group cannot be run. It then has no files."""
+
+    @property
+    def candidates(self) -> list[Candidate]:
+        return [*self.stages[0], *self.stages[1]]
 
 
 @dataclass(frozen=True)
@@ -70,10 +76,12 @@ def accept(
     taught = next((c.name for c in found.profile.columns if c.reason == THE_TRAINING_LABELS), None)
     known, known_value = read_labels(table.frame[taught], partial=True) if taught else (None, None)
     sha256, entries = sha256 or _hash_values(table.frame), []
-    candidates = options.resolve_candidates(series=found.profile.kind == "series")
+    series = found.profile.kind == "series"
+    stages = _stages(options, found.parts, series=series)
+    candidates = [*stages[0], *stages[1]]
     for index, part in enumerate(found.parts):
         own = Workspace(workspace.root / f"group-{index}") if part.group else workspace
-        entries.append(Entry(part.group.value if part.group else None, own, candidates, part.error))
+        entries.append(Entry(part.group.value if part.group else None, own, stages, part.error))
         if part.error:
             continue
         request = Request(
@@ -81,6 +89,7 @@ def accept(
             profile=part.profile,
             group=part.group,
             candidates=candidates,
+            second_stage=len(stages[1]),
             dataset_sha256=sha256,
             name=name and name.encode(errors="replace").decode(),
             anomaly_value=anomaly_value,
@@ -95,6 +104,30 @@ def accept(
             own.training_labels.write(_labels_of_lines(part, known))
         own.request.write(request)
     return Intake(found.profile, entries)
+
+
+def _stages(
+    options: Options, parts: list[Part], *, series: bool
+) -> tuple[list[Candidate], list[Candidate]]:
+    usable = [part for part in parts if not part.error]
+    if (grid := options.grid) is None:
+        rows = options.train_rows or max((len(part.lines) for part in usable), default=0) // 2
+        return options.resolve_candidates(series=series, rows=rows), []
+    any_constant = any(_starts_constant(part, options.train_rows) for part in usable)
+    return grid.first_stage(options.seed, any_constant=any_constant), grid.second_stage(
+        options.seed
+    )
+
+
+def _starts_constant(part: Part, train_rows: int | None) -> bool:
+    """Whether a sensor may be constant in training. A category with several values is several."""
+    assert part.profile.series is not None
+    course = find_course(part.lines, timeline := part.profile.series.timeline())
+    early = course.lines[course.lines >= 0][:train_rows]
+    early = early[np.isin(early, course.lines[course.scored])]
+    cells = part.lines[list(timeline.sensors)]
+    seen = cells.iloc[early[: len(early) // (1 if train_rows else 3)]].nunique()
+    return bool((seen <= 1).any() or cells.select_dtypes("number").shape != cells.shape)
 
 
 def _check_rows(options: Options, profile: Profile) -> None:

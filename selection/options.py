@@ -5,20 +5,32 @@ from collections.abc import Mapping
 from difflib import get_close_matches
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from detectors.candidate import Candidate, Preset
 from detectors.catalogue import CATALOGUE, PRESETS, find_candidate, in_preset
 from detectors.contract import Device
+from detectors.process.steps import TIME_AWARE_ROWS, Steps
+from selection.process.grid import Grid
 from table_io.errors import InputError
 from table_io.options import ReadOptions
 from table_io.timeline.options import LayoutOptions
 
 Aggregation = Literal["borda", "robust_borda", "avg", "kemeny"]
-Order = Literal[Aggregation, "auto"]
+Order = Literal[Aggregation, "auto", "validation"]
 Centrality = Literal["round_robin", "majority_vote", "sampling", "score_correlation"]
 Injection = Literal["spike", "scale", "growing", "mix"]
 Estimator = Literal["gamma_gmm", "iqr", "zscore"]
+Rule = Literal["elbow", "own"]
+"""Thresholds that come from the training rows, and not from a share."""
 
 MAX_CANDIDATES = 300
 
@@ -71,6 +83,9 @@ def _from_text(value: Any) -> Any:
         raise ValueError(f"This is not valid JSON ({error})") from None
 
 
+_OF_A_PIPELINE = {"kind": "series", "fill": "cubic", "max_gap": "5", "min_coverage": 0.5}
+
+
 class Options(ReadOptions, LayoutOptions):
     method: Literal["auto", "classic"] = Field(
         default="auto", description="classic is the published method; auto is our best."
@@ -94,8 +109,18 @@ class Options(ReadOptions, LayoutOptions):
     )
     device: Device = Field(default="auto", description="Where the neural candidates train.")
     refit: bool = Field(default=False, description="Train the recommended model on all rows.")
-    contamination: Annotated[float, Field(ge=0, le=0.5)] | Estimator | Literal["auto"] = Field(
-        default="auto", description="The share of anomalies, or how to estimate it."
+    contamination: Annotated[float, Field(ge=0, le=0.5)] | Estimator | Literal["auto", Rule] = (
+        Field(default="auto", description="The share of anomalies, or how to set the threshold.")
+    )
+    percentile: float = Field(
+        default=95, ge=50, le=100, description="With elbow, the least threshold."
+    )
+    pipeline: str | dict[str, Any] | None = Field(
+        default=None,
+        description="Preprocessing for every candidate: row-wise, time-aware, auto, or settings.",
+    )
+    grid: Grid | None = Field(
+        default=None, description="A candidate to tune, by its name or {model, steps, training}."
     )
     train_rows: int | None = Field(
         default=None, ge=10, description="Learn from this many leading rows, and judge the rest."
@@ -104,6 +129,25 @@ class Options(ReadOptions, LayoutOptions):
         default=None, gt=0, allow_inf_nan=False, description="Rank what has finished by then."
     )
     seed: int = Field(default=0, ge=0, lt=2**32, description="The same seed, the same result.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_pipeline_has_its_own_defaults(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or not (given.get("pipeline") or given.get("grid")):
+            return given
+        if given.get("kind") == "table":
+            return {"contamination": "elbow"} | given
+        causal = str(given.get("causal")).lower() in ("true", "1", "yes", "on")
+        own = _OF_A_PIPELINE | ({"fill": "linear"} if causal else {}) | {"contamination": "elbow"}
+        return own | given | {"kind": "series"}
+
+    @field_validator("pipeline", "grid", mode="before")
+    @classmethod
+    def _read_settings(cls, value: Any, about: ValidationInfo) -> Any:
+        if isinstance(value, str) and value.lstrip().startswith("{"):
+            return _from_text(value)
+        named = isinstance(value, str) and value and about.field_name == "grid"
+        return {"model": value} if named else None if value == "" else value
 
     @field_validator("candidates", mode="before")
     @classmethod
@@ -136,8 +180,16 @@ class Options(ReadOptions, LayoutOptions):
 
     @property
     def leading_aggregation(self) -> Order:
-        classic = self.method == "classic" and self.aggregation == "auto"
-        return "kemeny" if classic else self.aggregation
+        if self.aggregation != "auto":
+            return self.aggregation
+        if self.grid:
+            return "validation" if self.validates else "borda"
+        return "kemeny" if self.method == "classic" else "auto"
+
+    @property
+    def validates(self) -> bool:
+        """Whether `training_labels` rank a grid."""
+        return self.grid is not None and self.training_labels is not None
 
     @property
     def reads_threshold_from_scores(self) -> bool:
@@ -146,25 +198,44 @@ class Options(ReadOptions, LayoutOptions):
 
     @property
     def contamination_rule(self) -> float | Estimator:
-        if self.contamination != "auto":
-            return self.contamination
-        return "gamma_gmm" if self.method == "classic" else "iqr"
+        match self.contamination:
+            case "auto":
+                return "gamma_gmm" if self.method == "classic" else "iqr"
+            case "elbow" | "own":
+                return "iqr"
+            case given:
+                return given
 
     def resolve_weights(self, *, series: bool = False) -> Weights:
         return self.weights or (SERIES_WEIGHTS if series and self.method == "auto" else Weights())
 
-    def resolve_candidates(self, *, series: bool = False) -> list[Candidate]:
+    def steps_for(self, *, time_aware: bool) -> Steps | None:
+        if self.pipeline == "auto":
+            return Steps.read("time-aware" if time_aware else "row-wise")
+        return None if self.pipeline is None else Steps.read(self.pipeline)
+
+    def resolve_candidates(self, *, series: bool = False, rows: int = 0) -> list[Candidate]:
+        """`rows` are the training rows. A grid gives its model alone."""
+        if self.grid:
+            return [find_candidate(self.grid.model)]
         found, auto = [], self.method == "auto"
         for entry in self.candidates or [self.preset]:
             if entry in PRESETS:
                 found += in_preset(entry, series=series, causal=self.causal, auto=auto)
             else:
                 found.append(find_candidate(entry) if isinstance(entry, str) else entry.resolve())
+        for index, each in enumerate(found):
+            if steps := self.steps_for(time_aware=each.series_only and rows >= TIME_AWARE_ROWS):
+                found[index] = each.behind(steps)
         return list({candidate.name: candidate for candidate in found}.values())
 
 
 _EXPECTED = {
-    "contamination": f"Give a share from 0 to 0.5, or {', '.join(get_args(Estimator))} or auto",
+    "contamination": "Give a share from 0 to 0.5, or "
+    f"{', '.join(get_args(Estimator) + get_args(Rule))} or auto",
+    "pipeline": 'Give row-wise, time-aware, auto, or settings such as {"detrend": "hp:1600"}',
+    "grid": 'Give a candidate\'s name, or {"model": NAME, "steps": {…}, "training": {…}} with a '
+    "list of values for each setting",
     "aggregation": f"Give {', '.join(get_args(Aggregation))} or auto",
 }
 
@@ -193,6 +264,18 @@ def parse_options(given: Mapping[str, Any], *shapes: type[BaseModel]) -> Options
         options.model_dump_json()
     except ValueError:
         raise InputError("An option holds text that is not valid Unicode.") from None
-    if options.candidates is not None:
+    if options.candidates or options.pipeline or options.grid:
         options.resolve_candidates()
+    _check_grid(options)
     return options
+
+
+def _check_grid(options: Options) -> None:
+    if options.aggregation == "validation" and not options.validates:
+        raise InputError("The order by validation needs a grid, and training_labels.")
+    if options.grid is None:
+        return
+    if options.candidates or options.pipeline:
+        raise InputError("A grid makes its own candidates and pipelines. Give those in the grid.")
+    if options.kind == "table" or options.causal:
+        raise InputError("A grid smooths over time, so it takes neither kind=table nor causal.")

@@ -4,13 +4,14 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
-from selection.options import Estimator, Order, Weights
+from detectors.process.elbow import TrainingScores
+from selection.options import Estimator, Order, Rule, Weights
 from table_io.timeline.schemas import SeriesProfile
 
 
 class Contamination(BaseModel):
     value: float = Field(description="The share of the uploaded rows that the model flags.")
-    source: Estimator | Literal["given", "scores", "verdicts"]
+    source: Estimator | Rule | Literal["given", "scores", "verdicts"]
     surrogate_value: float = Field(description="The share that the surrogates flagged.")
 
 
@@ -29,6 +30,9 @@ class Member(BaseModel):
 class Recommended(BaseModel):
     members: list[Member]
     threshold: float
+    training_scores: TrainingScores | None = Field(
+        default=None, description="With `contamination=elbow`, the two thresholds that it weighed."
+    )
     flagged: int = Field(description="How many of the uploaded rows are above the threshold.")
     unscored: int = Field(default=0, description="Warm-up rows, idle ones, and those with no time.")
     refit: bool
@@ -135,6 +139,12 @@ class Skipped(BaseModel):
     reason: str
 
 
+class GridStage(BaseModel):
+    combinations: int = Field(description="Those that differ on this data.")
+    fitted: int
+    best: str | None
+
+
 class Ranking(BaseModel):
     method: Literal["auto", "classic"]
     aggregation: Order
@@ -150,6 +160,7 @@ class Ranking(BaseModel):
     recommended: Recommended
     stability: Stability
     learned_from: LearnedFrom | None = None
+    grid: list[GridStage] | None = None
     ranking: list[Ranked]
     skipped: list[Skipped]
     warnings: list[str]

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from detectors.manifest import Manifest
+from detectors.process.processed import UNDERFITS
 from selection.aggregation.points import best_first
 from selection.auto.roles import role_of
 from selection.contamination import GAMMA_GMM_ROWS, PANEL_TRAINING_ROWS
+from selection.process.stages import passed_over, summarise_stages
 from selection.ranking import Cap, LearnedFrom, Member, Ranking, Recommended, RowCounts, Skipped
 from selection.records import Choice, Request
 from selection.review.decision import LIKENESS, Decision
@@ -30,7 +32,8 @@ ALREADY_KNOWN = (IN_IGNORE, *LABELS.values(), LIKE_A_LABEL, THE_GROUP, THE_SENSO
 
 def list_skipped(workspace: Workspace) -> list[Skipped]:
     failures = {c.name: workspace.failure(c.name) for c in workspace.request.read().candidates}
-    return [Skipped(name=name, reason=f.read()) for name, f in failures.items() if f.exists()]
+    reasons = {name: f.read() for name, f in failures.items() if f.exists()}
+    return [Skipped(name=n, reason=why) for n, why in (reasons | passed_over(workspace)).items()]
 
 
 def build_ranking(
@@ -70,6 +73,7 @@ def build_ranking(
                 for m in manifest.members
             ],
             threshold=manifest.threshold,
+            training_scores=manifest.training_scores,
             flagged=int(scores["is_anomaly"].sum()),
             unscored=int(scores["score"].isna().sum()),
             refit=options.refit and revision == 1,
@@ -78,6 +82,7 @@ def build_ranking(
         ),
         stability=decision.stability,
         learned_from=learned_from,
+        grid=summarise_stages(workspace) if options.grid else None,
         ranking=choice.entries,
         skipped=list_skipped(workspace),
         warnings=[*request.profile.warnings, *calibration.warnings],
@@ -132,6 +137,16 @@ def _cautions(ranking: Ranking, request: Request) -> Iterator[str]:
                 "the refitted model has seen them all, and keeps a threshold that suits new ones"
             )
         yield f"{flagged:,} rows are flagged, not {wanted:,.0f}: {reason}."
+    members = {member.name for member in ranking.recommended.members}
+    for entry in (each for each in ranking.ranking if each.name in members):
+        for note in (each for each in entry.notes if each.startswith(UNDERFITS)):
+            yield f"{entry.name} {note}. A threshold from such errors says little."
+    for number, stage in enumerate(ranking.grid or (), 1):
+        if stage.fitted < stage.combinations:
+            yield (
+                f"Stage {number} of the grid fitted {stage.fitted:,} of its "
+                f"{stage.combinations:,} combinations."
+            )
     if not ranking.kemeny.optimal:
         yield "Kemeny-Young reached its time limit: its order is the best found, not proved best."
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from detectors.model_file import pack
+from detectors.process.processed import Processed
 from selection.atomic import write_whole
 from selection.attempts import Attempts
 from selection.evaluation import evaluate
@@ -91,7 +92,11 @@ class _Draft:
             training_labels=request.options.training_labels,
             anomaly_value=request.training_anomaly_value,
         )
-        if not np.isnan(sheet.by_position).all():
+        # Those two have a use of their own for the labels, until verdicts ask for another choice.
+        spoken_for = not verdicts and (
+            request.options.grid or request.options.contamination == "own"
+        )
+        if not (spoken_for or np.isnan(sheet.by_position).all()):
             self._pieces = Pieces(workspace, sheet, evidence, choice.blend)
 
     def decide(self, allowed: Sequence[str]) -> Decision:
@@ -122,6 +127,8 @@ class _Draft:
         ranking = build_ranking(
             workspace, self.choice, decision, model.manifest, scores, self._learned_from, number
         )
+        if any(isinstance(each, Processed) for each in model.detectors):
+            ranking.warnings += model.blind_spots(workspace.read_split().series)
         if options.label_column is not None:
             taught = np.flatnonzero(~np.isnan(sheet.by_line) if sheet else [])
             evaluate(ranking, workspace, self._evidence, scores, taught)

@@ -107,6 +107,12 @@ def _points(inputs: Floats, weights: Floats, options: Options) -> dict[Order, Fl
     }
 
 
+def by_borda(metrics: dict[str, Floats], options: Options) -> Indices:
+    """For a series with too many candidates for `aggregate`."""
+    points = _points(*_inputs(metrics, options.resolve_weights(series=True)), options)
+    return best_first(points["borda"], points["avg"])
+
+
 def aggregate(
     metrics: dict[str, Floats],
     options: Options,

@@ -18,7 +18,7 @@ from detectors.preprocessing import Preprocessing
 from selection.atomic import replacing, write_whole
 from selection.execution.messages import StepKind
 from selection.ranking import Ranking
-from selection.records import Calibration, Choice, Fitted, Request
+from selection.records import Calibration, Choice, Fitted, Request, Stage
 from selection.review.verdicts import Verdict, Verdicts
 from selection.split import Split
 
@@ -47,6 +47,18 @@ class RecordFile(_File, Generic[R]):
 
     def write(self, record: R) -> None:
         write_whole(self.path, record.model_dump_json(indent=1).encode())
+
+
+@dataclass(frozen=True)
+class RequestFile(RecordFile[Request]):
+    """The file never changes, but a grid's second stage follows from the result of its first."""
+
+    first_stage: RecordFile[Stage]
+
+    def read(self) -> Request:
+        request = super().read()
+        settled = request.second_stage and self.first_stage.exists()
+        return request.after(self.first_stage.read()) if settled else request
 
 
 class TextFile(_File):
@@ -130,7 +142,9 @@ class Workspace(Outcome):
 
     def __init__(self, root: Path) -> None:
         super().__init__(root)
-        self.request = RecordFile(root / "request.json", Request)
+        self.first_stage = RecordFile(root / "first-stage.json", Stage)
+        self.second_stage = RecordFile(root / "second-stage.json", Stage)
+        self.request = RequestFile(root / "request.json", Request, self.first_stage)
         self.table = FrameFile(root / "table.parquet")
         self.labels = ArrayFile(root / "labels.npy")
         self.training_labels = ArrayFile(root / "training-labels.npy")
@@ -139,12 +153,17 @@ class Workspace(Outcome):
         self._split = ArraysFile(root / "split.safetensors", root / "common")
         self.seen_lines = ArrayFile(root / "seen-lines.npy")
         self.projection = ArraysFile(root / "projection.safetensors", root / "common")
+        self.validation = ArraysFile(root / "validation.safetensors", root / "common")
         self.preprocessing = RecordFile(root / "preprocessing.json", Preprocessing)
 
         self.planted = ArraysFile(root / "planted.safetensors", root / "common")
         self.calibration = RecordFile(root / "calibration.json", Calibration)
 
         self.choice = RecordFile(root / "choice.json", Choice)
+
+    @property
+    def stages(self) -> tuple[RecordFile[Stage], RecordFile[Stage]]:
+        return self.first_stage, self.second_stage
 
     def create(self) -> None:
         for folder in _FOLDERS:
@@ -164,10 +183,13 @@ class Workspace(Outcome):
         """The files and folders that a step reads, for a machine that has to fetch them."""
         rows = [self.request.path, self.preprocessing.path, self.rows.path]
         rows += [self._split.path, self._split.shared]
+        for_fitting = self.projection, self.planted, self.calibration, self.validation
+        rows += [self.first_stage.path]
         return {
-            "prepare": [self.request.path, self.table.path],
+            "prepare": [self.request.path, self.table.path, self.training_labels.path],
             "calibrate": rows,
-            "fit": [*rows, self.projection.path, self.planted.path, self.calibration.path],
+            "fit": [*rows, *(each.path for each in for_fitting)],
+            "narrow": [self.root],
             "conclude": [self.root],
         }[step]
 

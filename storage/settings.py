@@ -39,6 +39,7 @@ class Settings(FromEnvironment):
     max_columns: int = Field(default=5_000, ge=1)
     max_json_depth: int = Field(default=32, ge=1, le=100)
     max_candidates: int = Field(default=300, ge=1, le=300)
+    max_grid: int = Field(default=2500, ge=1)
     max_queued: int = Field(default=100, ge=1)
     max_requests_per_minute: int | None = Field(default=None, ge=1)
 

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
         reopen,
         select,
     )
+    from uoms._library.diagnostics import Diagnostics, diagnose
     from uoms._library.events import EventEvaluation, evaluate_events
     from uoms._library.patterns import PatternModel, Patterns, find_patterns, load_patterns
 
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Client",
+    "Diagnostics",
     "EventEvaluation",
     "Family",
     "GroupedSelection",
@@ -38,6 +40,7 @@ __all__ = [
     "RemoteSelection",
     "Selection",
     "ServiceError",
+    "diagnose",
     "evaluate_events",
     "find_patterns",
     "load",
@@ -48,11 +51,13 @@ __all__ = [
 
 _HOMES = {
     "Client": "uoms._client",
+    "Diagnostics": "uoms._library.diagnostics",
     "EventEvaluation": "uoms._library.events",
     "PatternModel": "uoms._library.patterns",
     "Patterns": "uoms._library.patterns",
     "RemoteSelection": "uoms._client",
     "ServiceError": "uoms._client",
+    "diagnose": "uoms._library.diagnostics",
     "evaluate_events": "uoms._library.events",
     "find_patterns": "uoms._library.patterns",
     "load_patterns": "uoms._library.patterns",

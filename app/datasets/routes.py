@@ -4,12 +4,15 @@ from functools import partial
 
 from fastapi import APIRouter, Response
 
+from app.bodies import JsonDep
 from app.context import CallerDep
 from app.datasets.creation import DATASET_OPTIONS, create_dataset
-from app.datasets.schemas import Dataset, DatasetRequest
-from app.openapi import file_body
+from app.datasets.schemas import Dataset, DatasetRequest, DiagnosticsRequest
+from app.openapi import file_body, json_body
 from app.paging import Page, PagerDep
 from app.uploads.receiving import UploadDep
+from selection.options import parse_options
+from selection.process import diagnostics
 from storage.tables import DatasetRow
 
 router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
@@ -34,6 +37,22 @@ def list_datasets(pager: PagerDep) -> Page[Dataset]:
 @router.get("/{dataset_id}")
 def read_dataset(dataset_id: str, caller: CallerDep) -> Dataset:
     return Dataset.of(caller.find(DatasetRow, dataset_id))
+
+
+@router.post("/{dataset_id}/diagnostics", openapi_extra=json_body(DiagnosticsRequest))
+async def diagnose_dataset(
+    dataset_id: str, body: JsonDep, caller: CallerDep
+) -> diagnostics.Diagnostics:
+    """Test each sensor for stationarity, and find the ones that repeat another."""
+    service = caller.service
+
+    def work() -> diagnostics.Diagnostics:
+        given = caller.find(DatasetRow, dataset_id).options | body
+        options = parse_options(given, *diagnostics.OPTIONS)
+        with caller.file_of(DatasetRow, dataset_id) as file:
+            return service.errands.run(diagnostics.diagnose_file, file, options, service.ceilings)
+
+    return await caller.take_in(work)
 
 
 @router.delete("/{dataset_id}", status_code=204)

@@ -4,10 +4,15 @@ from datetime import datetime
 
 from pydantic import Field
 
+from selection.process.diagnostics import DiagnosticsOptions
 from storage.tables import DatasetRow
 from table_io.options import ReadOptions
 from table_io.profile import Profile
 from table_io.timeline.options import LayoutOptions
+
+
+class DiagnosticsRequest(ReadOptions, LayoutOptions, DiagnosticsOptions):
+    """What is left out is as the dataset was uploaded."""
 
 
 class DatasetRequest(ReadOptions, LayoutOptions):

@@ -82,7 +82,7 @@ def _submit(
     _check_demands(caller, options)
     draft = Workspace(upload.path.with_name("workspace"))
     intake = _read(caller, data, options, draft, refit)
-    _check_count(caller, len(intake.entries[0].candidates))
+    _check_count(caller, options, len(intake.entries[0].candidates))
     runs = [(_child_of(row, entry) if options.group_by else row, entry) for entry in intake.entries]
     files = {SelectionRow.place(r.id): e.workspace.root for r, e in runs if e.error is None}
     wanted, dataset = len(files), None
@@ -101,7 +101,7 @@ def _submit(
         for run, entry in runs:
             run.dataset_id = row.dataset_id
             if entry.error is None:
-                course.plan(turn, run, options, entry.candidates)
+                course.plan(turn, run, options, *entry.stages)
             else:
                 run.status, run.error, run.finished_at = "failed", entry.error, turn.now
                 turn.session.add(run)
@@ -152,8 +152,14 @@ def _admit(caller: Caller, session: Session, row: SelectionRow, wanted: int = 1)
     require_room(caller, session, wanted)
 
 
-def _check_count(caller: Caller, count: int) -> None:
-    if count > (limit := caller.service.settings.max_candidates):
+def _check_count(caller: Caller, options: Options, count: int) -> None:
+    settings = caller.service.settings
+    if options.grid and count > settings.max_grid:
+        raise InputError(
+            f"That grid has {count:,} combinations, and the limit is {settings.max_grid:,}. "
+            "Give it fewer values."
+        )
+    if not options.grid and count > (limit := settings.max_candidates):
         raise InputError(
             f"That is {count} candidates, and the limit is {limit}. "
             "Choose a smaller preset, or list fewer candidates."
@@ -162,7 +168,7 @@ def _check_count(caller: Caller, count: int) -> None:
 
 def _check_demands(caller: Caller, options: Options) -> None:
     """Before the file is read, and so at a table's count: a series has no fewer candidates."""
-    _check_count(caller, len(options.resolve_candidates()))
+    _check_count(caller, options, len(options.resolve_candidates()))
     if options.device == "cuda":
         with caller.service.store.database.glance() as turn:
             if not any("cuda" in worker.queues for worker in fleet.alive(turn)):

@@ -8,6 +8,7 @@ from typing import Literal
 
 from pydantic import BaseModel
 
+from detectors.candidate import Candidate
 from selection.budget import Budget, over_budget
 from selection.execution.lineup import Lineup, network_slots
 from selection.execution.messages import Step
@@ -49,12 +50,16 @@ class Driver:
         deadline = budget and budget.deadline
         self._run_steps("preparing", [Step(kind="prepare")])
         self._run_steps("calibrating", [Step(kind="calibrate", deadline=deadline)])
-        self._fit(budget)
+        first, second = self._request.stages
+        self._fit(first, budget.of_a_first_stage if budget and second else budget)
+        if second:
+            self._run_steps("fitting", [Step(kind="narrow")])
+            self._fit(second, budget)
         self._run_steps(
             "ranking", [Step(kind="conclude", deadline=deadline, threads=self._pool.cores)]
         )
 
-    def _fit(self, budget: Budget | None) -> None:
+    def _fit(self, candidates: Sequence[Candidate], budget: Budget | None) -> None:
         workspace = self._workspace
 
         def out_of_time() -> bool:
@@ -63,7 +68,7 @@ class Driver:
 
         steps = [
             Step(kind="fit", candidates=unit.names, neural=unit.neural)
-            for unit in plan_units(self._request.candidates, hurried=budget is not None)
+            for unit in plan_units(candidates, hurried=budget is not None)
             if not all(map(workspace.is_settled, unit.names))
         ]
         try:
@@ -71,8 +76,8 @@ class Driver:
         except StoppedError:
             if budget is None or not out_of_time():
                 raise
-            for name in self._names:
-                workspace.skip(name, over_budget(budget.seconds))
+            for candidate in candidates:
+                workspace.skip(candidate.name, over_budget(budget.seconds))
 
     def _run_steps(
         self, stage: Stage, steps: Sequence[Step], give_up: Callable[[], bool] = lambda: False

@@ -8,7 +8,7 @@ from pydantic import BaseModel, TypeAdapter
 
 OUT_OF_MEMORY = "ran out of memory"
 
-StepKind = Literal["prepare", "calibrate", "fit", "conclude"]
+StepKind = Literal["prepare", "calibrate", "fit", "narrow", "conclude"]
 
 
 class Step(BaseModel):

@@ -16,6 +16,10 @@ def perform(step: Step, workspace: Workspace, attempts: Attempts) -> None:
             calibrate(workspace, attempts, step.deadline)
         case "fit":
             fit_unit(workspace, step.candidates, attempts)
+        case "narrow":
+            from selection.process.stages import narrow
+
+            narrow(workspace)
         case "conclude":
             # Late, as a process that only trains networks has no use for SciPy.
             from selection.steps.conclude import conclude

@@ -20,8 +20,8 @@ from table_io.read import read_table
 from table_io.roles import reason_unusable
 from table_io.table import Table
 
-_CARRIED = ("method", "contamination", "seed", "device", "causal", "min_coverage")
-_CARRIED_FOR_SERIES = ("step", "combine", "max_gap", "period")
+_CARRIED = ("method", "contamination", "percentile", "seed", "device", "causal", "min_coverage")
+_CARRIED_FOR_SERIES = ("step", "combine", "max_gap", "fill", "period")
 _EMPTY = {"numeric": "float64", "boolean": "float64", "datetime": "datetime64[us]"}
 _WITHOUT_VERDICTS = (
     'The member "verdicts" is left out, since it cannot be trained. The candidates that the '

@@ -6,6 +6,7 @@ from selection.contest import Contest
 from selection.evidence import Evidence
 from selection.export import MemberError
 from selection.export_time import affordable, skip_slow_leaders
+from selection.process.stages import finalists
 from selection.report import list_skipped
 from selection.revision import deliver
 from selection.workspace import Workspace
@@ -21,9 +22,10 @@ def conclude(
 ) -> None:
     """`prior` stands in for the shipped one, as a benchmark's held-out one must."""
     request = workspace.request.read()
+    entered = finalists(workspace) if request.options.grid else request.candidates
     # A member that fails on the whole table is skipped like any other, and the rest ranked again.
     while not workspace.ranking.exists():
-        candidates = [c for c in request.candidates if not workspace.failure(c.name).exists()]
+        candidates = [c for c in entered if not workspace.failure(c.name).exists()]
         if not candidates:
             reasons = "; ".join(f"{s.name}: {s.reason}" for s in list_skipped(workspace)[:5])
             raise InputError(f"No candidate could be ranked. {reasons}.")

@@ -1,6 +1,7 @@
 """Step 1: encode and scale the lines, put a series in order, and split the rows."""
 
 from detectors.preparation import learn_preprocessing, prepare_lines
+from selection.process.validation import find_validation
 from selection.split import split_series, split_table
 from selection.surrogates.cohesion import project
 from selection.workspace import Workspace
@@ -24,6 +25,9 @@ def prepare(workspace: Workspace) -> None:
             "All the rows after the training part are the same, so nothing can tell the "
             "candidates apart. Lower train_rows, or set kind to table."
         )
+    if options.validates:
+        labels = workspace.training_labels.read()
+        workspace.validation.write(find_validation(labels, prepared, split.training_rows))
     workspace.write_split(split)
     workspace.seen_lines.write(seen_lines)
     workspace.projection.write(project(judged))

@@ -13,6 +13,8 @@ _THRESHOLDS = {
     "given": "That is the share that was asked for.",
     "scores": "The threshold was read from the scores. If you know the true share, give it.",
     "verdicts": "Your verdicts set the threshold.",
+    "elbow": "The training rows set the threshold. They were taken to be normal.",
+    "own": "That is by the model's own threshold.",
 }
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 
 from sqlalchemy import select
 
-from selection.budget import FITTING_SHARE, Budget
+from selection.budget import Budget
 from selection.execution.messages import Step, StepKind
 from storage.database import Turn
 from storage.jobs import course, fleet
@@ -20,6 +20,7 @@ _STAGES = {
     "prepare": "preparing",
     "calibrate": "calibrating",
     "fit": "fitting",
+    "narrow": "fitting",
     "conclude": "ranking",
 }
 
@@ -64,14 +65,17 @@ def claim(turn: Turn, unit_id: UnitId, worker: str, lease_seconds: float) -> Cla
     selection = turn.session.get_one(SelectionRow, unit.selection_id)
     selection.status, selection.stage = "running", _STAGES[unit.step]
     seconds = selection.options.get("budget_seconds")
+    first_stage = bool(seconds) and course.first_stage_ends(turn, selection.id) is not None
     if selection.started_at is None:
         selection.started_at = turn.now
         if selection.parent_id is not None:
             course.start_parent(turn, selection.parent_id)
         if seconds:
-            selection.fit_until = turn.after(min(FITTING_SHARE * seconds, 1e9))
+            selection.fit_until = course.fitting_ends(selection, first_stage=first_stage)
     # From the database's clock to this machine's.
     budget = Budget.of(seconds, time.time() - (turn.now - selection.started_at).total_seconds())
+    if budget and first_stage:
+        budget = budget.of_a_first_stage
     has_result = budget is not None and course.has_result(turn, selection.id)
     skipped = course.skipped_candidates(turn, selection.id) if unit.step == "conclude" else {}
     step = Step(

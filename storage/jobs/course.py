@@ -1,14 +1,14 @@
 """A selection's course: its units, their order, and its end."""
 
 from collections.abc import Sequence
-from itertools import pairwise
-from typing import Any, get_args
+from datetime import datetime, timedelta
+from itertools import takewhile
+from typing import Any
 
 from sqlalchemy import bindparam, func, select, update
 
 from detectors.candidate import Candidate
-from selection.budget import over_budget
-from selection.execution.messages import StepKind
+from selection.budget import FIRST_STAGE_SHARE, FITTING_SHARE, over_budget
 from selection.options import Options
 from selection.plan import plan_units
 from storage import queries, removals
@@ -18,7 +18,6 @@ from storage.webhooks import outbox
 
 OPEN: tuple[UnitState, ...] = ("ready", "sent", "running")
 _PENDING = UnitRow.state.in_(("blocked", *OPEN))
-_FOLLOWING: dict[str, StepKind] = dict(pairwise(get_args(StepKind)))
 _NEURAL_QUEUE: dict[str, Queue] = {"auto": "gpu", "cuda": "cuda", "cpu": "cpu"}
 
 _OWN = UnitRow.selection_id == bindparam("of")
@@ -33,6 +32,14 @@ _COUNT_PROGRESS = (
     )
 )
 _AN_OPEN_UNIT = select(UnitRow.position).where(_OWN, UnitRow.state.in_(OPEN)).limit(1)
+_NEXT_STEP = (
+    select(UnitRow.position, UnitRow.step)
+    .where(_OWN, UnitRow.state == "blocked")
+    .order_by(UnitRow.position)
+)
+_NARROWING = select(UnitRow.position).where(
+    _OWN, UnitRow.step == "narrow", UnitRow.state == "blocked"
+)
 _A_FITTED_UNIT = select(UnitRow.position).where(_OWN, UnitRow.fitted > 0).limit(1)
 _OUT_OF_TIME = select(SelectionRow.id).where(
     SelectionRow.status == "running",
@@ -41,27 +48,30 @@ _OUT_OF_TIME = select(SelectionRow.id).where(
 )
 
 
-def plan(turn: Turn, row: SelectionRow, options: Options, candidates: Sequence[Candidate]) -> None:
+def plan(
+    turn: Turn,
+    row: SelectionRow,
+    options: Options,
+    candidates: Sequence[Candidate],
+    second_stage: Sequence[Candidate] = (),
+) -> None:
     """Add a new selection, with all its units."""
     neural = _NEURAL_QUEUE[options.device]
-    fits = plan_units(candidates, hurried=options.budget_seconds is not None)
-    may_train_a_network = options.refit and any(unit.neural for unit in fits)
-    units = [
-        UnitRow(step="prepare", name="", candidates=[], need="cpu"),
-        UnitRow(step="calibrate", name="", candidates=[], need="cpu"),
-        *(
-            UnitRow(
-                step="fit",
-                name=unit.name,
-                candidates=unit.names,
-                need=neural if unit.neural else "cpu",
-            )
-            for unit in fits
-        ),
-        UnitRow(
-            step="conclude", name="", candidates=[], need=neural if may_train_a_network else "cpu"
-        ),
-    ]
+
+    def alone(step: str, need: Queue = "cpu") -> UnitRow:
+        return UnitRow(step=step, name="", candidates=[], need=need)
+
+    def fits(stage: Sequence[Candidate]) -> list[UnitRow]:
+        return [
+            UnitRow(step="fit", name=u.name, candidates=u.names, need=neural if u.neural else "cpu")
+            for u in plan_units(stage, hurried=options.budget_seconds is not None)
+        ]
+
+    units = [alone("prepare"), alone("calibrate"), *fits(candidates)]
+    if second_stage:
+        units += [alone("narrow"), *fits(second_stage)]
+    may_train_a_network = options.refit and any(unit.need != "cpu" for unit in units)
+    units.append(alone("conclude", neural if may_train_a_network else "cpu"))
     turn.session.add(row)
     turn.session.flush()
     for position, unit in enumerate(units):
@@ -79,12 +89,16 @@ def close(turn: Turn, units: Sequence[UnitRow], skipped_because: str | None = No
     for unit in units:
         unit.state, unit.reason = "skipped" if skipped_because else "done", skipped_because
         unit.claim, unit.settled = None, len(unit.candidates)
-    selection_id, step = units[0].selection_id, units[0].step
+    selection_id = units[0].selection_id
     count_progress(turn, selection_id)
-    following = _FOLLOWING.get(step)
-    if following and turn.run(_AN_OPEN_UNIT, of=selection_id).first() is None:
+    if turn.run(_AN_OPEN_UNIT, of=selection_id).first() is not None:
+        return
+    if blocked := turn.run(_NEXT_STEP, of=selection_id).all():
+        *_, (last, _) = takewhile(lambda unit: unit.step == blocked[0].step, blocked)
         query = update(UnitRow).where(
-            UnitRow.selection_id == selection_id, UnitRow.step == following
+            UnitRow.selection_id == selection_id,
+            UnitRow.state == "blocked",
+            UnitRow.position <= last,
         )
         turn.session.execute(query.values(state="ready", due_at=turn.now))
 
@@ -145,12 +159,27 @@ def has_result(turn: Turn, selection_id: str) -> bool:
     return turn.run(_A_FITTED_UNIT, of=selection_id).first() is not None
 
 
+def first_stage_ends(turn: Turn, selection_id: str) -> int | None:
+    """The position of the step that follows a grid's first stage, while that lasts."""
+    found = turn.run(_NARROWING, of=selection_id).first()
+    return None if found is None else int(found[0])
+
+
+def fitting_ends(row: SelectionRow, *, first_stage: bool) -> datetime:
+    assert row.started_at is not None
+    seconds = (FIRST_STAGE_SHARE if first_stage else FITTING_SHARE) * row.options["budget_seconds"]
+    return row.started_at + timedelta(seconds=min(seconds, 1e9))
+
+
 def enforce_budgets(turn: Turn) -> None:
     """Past its time, a selection with anything to rank skips the rest of its candidates."""
     for (selection_id,) in turn.run(_OUT_OF_TIME, now=turn.now).all():
         row = turn.session.get_one(SelectionRow, selection_id)
-        row.fit_until = None
         rest = select(UnitRow).where(UnitRow.selection_id == row.id, UnitRow.step == "fit")
+        row.fit_until = None
+        if turn.now < (later := fitting_ends(row, first_stage=False)):
+            row.fit_until = later
+            rest = rest.where(UnitRow.position < (first_stage_ends(turn, row.id) or 0))
         if units := turn.session.scalars(rest.where(_PENDING)).all():
             close(turn, units, over_budget(row.options["budget_seconds"]))
 

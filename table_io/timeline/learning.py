@@ -59,6 +59,9 @@ def learn_timeline(
         course = find_course(lines, timeline)
     if slow := slow_ones(course, timeline.sensors):
         timeline = timeline.model_copy(update={"slow": slow})
+    if slow or options.fill != timeline.fill:
+        # Only now, or one sensor with little data would cut out the rows of all.
+        timeline = timeline.model_copy(update={"fill": options.fill})
         course = find_course(lines, timeline)
     series = SeriesProfile(
         **timeline.model_dump() | {"period": _period(lines, course, timeline, options)},
@@ -87,6 +90,8 @@ def _first_draft(
     time, gridded = profile.time_column, bool(long or options.step)
     if options.combine and not gridded:
         raise InputError("combine applies to a time grid. Set step too, such as 10min.")
+    if options.causal and options.fill != "linear":
+        raise InputError("A spline looks ahead, which causal forbids. Set fill to linear.")
     if time is None and gridded:
         raise InputError("A time grid needs a column of times. Name it as time_column.")
     sensors, step, ticks = profile.features, steps.ROWS, None
@@ -201,4 +206,5 @@ def _cautions(frame: pd.DataFrame, series: SeriesProfile, course: Course) -> Ite
             f"{series.stretches:,} stretches. No window spans one; see max_gap."
         )
     if series.idle:
-        yield f"{series.idle:,} steps get no score, as half the sensors or more are silent."
+        who = "half the sensors or more are" if series.fill == "linear" else "a sensor is"
+        yield f"{series.idle:,} steps get no score, as {who} silent."

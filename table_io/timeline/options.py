@@ -7,7 +7,7 @@ from pydantic import Field, field_validator
 
 from table_io.options import RoleOptions, named_words
 from table_io.timeline.durations import Duration
-from table_io.timeline.schemas import Combine
+from table_io.timeline.schemas import Combine, Fill
 
 EVERY_SENSOR = "*"
 
@@ -33,6 +33,11 @@ class LayoutOptions(RoleOptions):
     max_gap: str | None = Field(
         default=None,
         description="Shorter gaps are bridged, longer ones cut out: a time such as 8h, or steps.",
+    )
+    fill: Fill = Field(
+        default="linear",
+        description="How short gaps are bridged. With a quadratic or cubic spline, a longer gap in "
+        "any one sensor is cut out.",
     )
     min_coverage: float = Field(
         default=0.25,

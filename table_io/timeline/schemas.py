@@ -5,6 +5,9 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 Combine = Literal["mean", "min", "max"]
+Fill = Literal["linear", "quadratic", "cubic"]
+
+SPLINE_ORDERS: dict[Fill, int] = {"quadratic": 2, "cubic": 3}
 
 
 class _Stored(BaseModel):
@@ -41,6 +44,7 @@ class Timeline(_Stored):
     max_gap: int = Field(ge=0, description="The most steps that a gap may lack and be bridged.")
     even: bool = Field(description="Whether rows come each step, so that an absent one is a gap.")
     causal: bool
+    fill: Fill = Field(default="linear", description="A spline also cuts out any longer gap.")
     grid: Grid | None
     sensors: tuple[str, ...] = Field(min_length=1, description="The features.")
     slow: tuple[str, ...] = Field(default=(), description="Their silence makes no step idle.")

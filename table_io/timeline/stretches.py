@@ -67,9 +67,20 @@ def find_course(lines: pd.DataFrame, timeline: Timeline) -> Course:
     kept = lacking(ticks, before, nearest_after(active)) <= timeline.max_gap
     previous = np.append(-1, before)[:-1]
     starts = active & (lacking(ticks, previous, np.arange(len(ticks))) > timeline.max_gap)
+    if timeline.fill != "linear":
+        kept &= _bridged_in_each(pacing, ticks, timeline.max_gap)
+        starts = kept & (starts | ~np.append(False, kept)[:-1])
     # Without looking ahead, a short silence cannot be told from the start of a long one.
     scored = active if timeline.causal else kept & (order >= 0)
     return Course(order, ticks, has_clock, missing, kept, starts, scored)
+
+
+def _bridged_in_each(missing: Flags, ticks: Floats, max_gap: int) -> Flags:
+    """The lines at which no sensor is in a long gap, or in one at either end."""
+    bridged = np.ones(len(ticks), dtype=np.bool_)
+    for known in ~missing[:, missing.any(axis=0)].T:
+        bridged &= lacking(ticks, nearest_before(known), nearest_after(known)) <= max_gap
+    return bridged
 
 
 def _with_absent_steps(order: Indices, ticks: Floats, timeline: Timeline) -> tuple[Indices, Floats]:

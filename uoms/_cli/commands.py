@@ -73,13 +73,16 @@ def select(
     weights: Annotated[str | None, _flag("Of centrality, injection and cohesion: 2,1,1.")] = None,
     robust_borda_k: Annotated[int | None, _flag("Places that earn points.")] = None,
     contamination: Annotated[
-        str | None, _flag("A share, gamma_gmm, iqr, zscore or auto (default).")
+        str | None, _flag("A share, gamma_gmm, iqr, zscore, elbow, own or auto (default).")
     ] = None,
     device: Annotated[str | None, _flag("auto (default), cpu or cuda.")] = None,
     refit: Annotated[bool, _flag("Train the recommended model again on all rows.")] = False,
     train_rows: Annotated[int | None, _flag("Learn from this many leading rows.")] = None,
     budget_seconds: Annotated[float | None, _flag("Rank what has finished by then.")] = None,
     seed: Annotated[int | None, _flag("0 by default.")] = None,
+    pipeline: flags.Pipeline = None,
+    grid: flags.Grid = None,
+    percentile: flags.Percentile = None,
     kind: flags.Kind = None,
     time_column: flags.TimeColumn = None,
     ignore: flags.Ignore = None,
@@ -93,6 +96,7 @@ def select(
     step: flags.Step = None,
     combine: flags.Combine = None,
     max_gap: flags.MaxGap = None,
+    fill: flags.Fill = None,
     min_coverage: flags.MinCoverage = None,
     period: flags.Period = None,
     causal: flags.Causal = False,
@@ -179,6 +183,7 @@ def inspect(
     step: flags.Step = None,
     combine: flags.Combine = None,
     max_gap: flags.MaxGap = None,
+    fill: flags.Fill = None,
     min_coverage: flags.MinCoverage = None,
     period: flags.Period = None,
     causal: flags.Causal = False,
@@ -201,6 +206,40 @@ def inspect(
         show_json(profile.model_dump(mode="json"))
     else:
         show_profile(profile)
+
+
+@commands.command()
+def diagnose(
+    context: typer.Context,
+    file: flags.File,
+    as_json: flags.AsJson = False,
+    pipeline: Annotated[str | None, _flag("Apply this pipeline's filters first.")] = None,
+    train_rows: Annotated[int | None, _flag("Only this many leading rows.")] = None,
+    time_column: flags.TimeColumn = None,
+    ignore: flags.Ignore = None,
+    keep: flags.Keep = None,
+    column_types: flags.ColumnTypes = None,
+    sensor_column: flags.SensorColumn = None,
+    value_column: flags.ValueColumn = None,
+    step: flags.Step = None,
+    combine: flags.Combine = None,
+    max_gap: flags.MaxGap = None,
+    fill: flags.Fill = None,
+    min_coverage: flags.MinCoverage = None,
+    encoding: flags.Encoding = None,
+    separator: flags.Separator = None,
+    decimal: flags.Decimal = None,
+    header_line: flags.HeaderLine = None,
+    date_format: flags.DateFormat = None,
+    sheet: flags.Sheet = None,
+) -> None:
+    """Test each sensor for stationarity, and show the ones that repeat another."""
+    from selection.process import diagnostics
+    from table_io.read import read_table
+    from uoms._cli.diagnosing import show_diagnostics
+
+    options = _options(context)
+    show_diagnostics(diagnostics.diagnose(read_table(file, options), options), as_json=as_json)
 
 
 @commands.command()

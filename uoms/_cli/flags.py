@@ -14,6 +14,10 @@ def _roles(help_text: str) -> Any:
     return typer.Option(help=help_text, rich_help_panel="Columns")
 
 
+def _process(help_text: str) -> Any:
+    return typer.Option(help=help_text, rich_help_panel="Learning from a clean period")
+
+
 def _series(help_text: str) -> Any:
     return typer.Option(help=help_text, rich_help_panel="Series and plant data")
 
@@ -45,6 +49,13 @@ ValueColumn = Annotated[str | None, _series("In a long table, the column of read
 Step = Annotated[str | None, _series("Put the readings on a time grid, such as 10min.")]
 Combine = Annotated[list[str] | None, _series("mean (default), min, max, or SENSOR=max; repeat.")]
 MaxGap = Annotated[str | None, _series("Shorter gaps are bridged, longer ones cut out: 8h.")]
+Fill = Annotated[
+    str | None, _series("Bridge gaps by a linear (default), quadratic or cubic curve.")
+]
 MinCoverage = Annotated[float | None, _series("Drop sensors that report less; 0.25 by default.")]
 Period = Annotated[str | None, _series("The main period, such as 1d; 0 for none.")]
 Causal = Annotated[bool, _series("Allow nothing that looks ahead.")]
+
+Pipeline = Annotated[str | None, _process("Preprocessing: row-wise, time-aware, auto, or JSON.")]
+Grid = Annotated[str | None, _process("Tune this candidate's pipeline and training; or JSON.")]
+Percentile = Annotated[float | None, _process("With elbow, the least threshold; 95 by default.")]

@@ -11,10 +11,10 @@ from detectors.neighbours import Searches
 
 
 class PCAParams(Params):
-    components: Literal["all", "major", "minor"] = Field(
+    components: Literal["all", "major", "minor", "residual"] = Field(
         "all",
         description="Major components catch extreme rows, minor ones rows that break a "
-        "correlation.",
+        "correlation. `residual` is the mean squared error of a row rebuilt from the major ones.",
     )
     variance: float = Field(
         0.8, gt=0, lt=1, description="The share of variance that the major components explain."
@@ -40,11 +40,10 @@ class PCA(Detector[PCAParams]):
         variances, axes = variances[::-1], axes[:, ::-1]
         variances = np.maximum(variances, max(variances[0] * 1e-6, TINY))
         major = 1 + int(np.searchsorted(variances.cumsum() / variances.sum(), self.params.variance))
-        kept = {
-            "all": slice(None),
-            "major": slice(major),
-            "minor": slice(min(major, len(variances) - 1), None),
-        }[self.params.components]
+        minor = slice(min(major, len(variances) - 1), None)
+        kept = {"all": slice(None), "major": slice(major)}.get(self.params.components, minor)
+        if self.params.components == "residual":
+            variances = np.full_like(variances, len(variances))
         return {"mean": mean, "whitening": (axes / np.sqrt(variances) / scale[:, None])[:, kept]}
 
     def _score(self, rows: Rows, searches: Searches) -> Scores:

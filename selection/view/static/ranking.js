@@ -1,7 +1,7 @@
 // The ranking: sortable, under any aggregation.
 import { bar, brief, button, el, fill, plural, scrolling } from "./dom.js";
 
-const AGGREGATIONS = { auto: "Auto", kemeny: "Kemeny", borda: "Borda", robust_borda: "Robust Borda", avg: "AVG" };
+const AGGREGATIONS = { auto: "Auto", validation: "Validation", kemeny: "Kemeny", borda: "Borda", robust_borda: "Robust Borda", avg: "AVG" };
 const SURROGATES = {
   centrality: ["Centrality", "How well its flags agree with the other candidates'"],
   injection: ["Injection", "How well it finds anomalies that were planted"],
@@ -31,6 +31,7 @@ export function rankingTable(ranking, exportCandidate) {
     },
     { title: "Family", rising: true, value: (entry) => entry.family },
     ...Object.entries(SURROGATES).map(([name, words]) => measured(...words, (entry) => entry.metrics[name])),
+    "validation" in entries[0].points && measured("Validation F1", "On the rows that you labelled", (entry) => entry.points.validation),
     ranking.evaluation && measured("True AP", "Against your labels", (entry) => entry.evaluation?.ap ?? 0),
     { title: "Seconds", rising: true, value: (entry) => Number((entry.fit_seconds + entry.score_seconds).toFixed(2)) },
   ].filter(Boolean);

@@ -1,0 +1,1 @@
+"""The preprocessing of the process pipeline (Monco, 2025), which any candidate can carry."""

@@ -1,0 +1,106 @@
+"""Smoothing and detrending. No filter reads across the start of a stretch."""
+
+import math
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+
+from detectors.arrays import Floats, Indices, Rows, blocks
+from detectors.process.steps import parts_of
+from detectors.series.contract import Reach
+from detectors.series.rows import Series
+
+_FADED = math.log(1e11)
+"""A filter with an endless memory reaches as far as its weights take to fall by this much."""
+
+
+def apply_filter(setting: str, series: Series) -> Rows:
+    match parts_of(setting):
+        case "savgol", [length, order]:
+            return savitzky_golay(series, int(length), int(order))
+        case "median", [length]:
+            return rolling_median(series, int(length))
+        case "lowpass", [alpha]:
+            return low_pass(series, alpha)
+        case "hp", [stiffness]:
+            return series.rows - hodrick_prescott(series, stiffness)
+        case "difference", []:
+            return series.rows - series.rows[np.arange(len(series)) - ~series.starts]
+    return series.rows
+
+
+def reach_of(setting: str) -> Reach:
+    match parts_of(setting):
+        case "savgol" | "median", [length, *_]:
+            # At the edge of a stretch, the whole window lies on one side.
+            return Reach(int(length) - 1, int(length) - 1)
+        case "lowpass", [alpha]:
+            return Reach(math.ceil(_FADED / -math.log1p(-alpha)), 0)
+        case "hp", [stiffness]:
+            rows = math.ceil(_FADED * math.sqrt(2) * stiffness**0.25)
+            return Reach(rows, rows)
+        case "difference", []:
+            return Reach(1, 0)
+    return Reach(0, 0)
+
+
+def _windows(series: Series, length: int) -> tuple[Indices, Indices]:
+    """The rows whose stretch is long enough, and each one's place in a window that fits there."""
+    before, after = series.before, series.after
+    rows = np.flatnonzero(before + after >= length - 1)
+    return rows, np.clip(length // 2, length - 1 - after[rows], before[rows])
+
+
+@cache
+def _hat_matrix(length: int, order: int) -> Floats:
+    basis = np.linalg.qr(np.polynomial.legendre.legvander(np.linspace(-1, 1, length), order))[0]
+    return np.asarray(basis @ basis.T)
+
+
+def savitzky_golay(series: Series, length: int, order: int) -> Rows:
+    """Each value from the least-squares polynomial of its window, read at the value's own place.
+
+    SciPy's takes one stretch a call, and shifts an even length by half a step.
+    """
+    (rows, places), smooth = _windows(series, length), series.rows.copy()
+    for part in blocks(len(rows), length * smooth.shape[1]):
+        windows = series.rows[(rows[part] - places[part])[:, None] + np.arange(length)]
+        weights = _hat_matrix(length, order)[places[part]]
+        smooth[rows[part]] = np.einsum("rw,rwc->rc", weights, windows)
+    return smooth
+
+
+def rolling_median(series: Series, length: int) -> Rows:
+    (rows, places), smooth = _windows(series, length), series.rows.copy()
+    for part in blocks(len(rows), length * smooth.shape[1]):
+        windows = series.rows[(rows[part] - places[part])[:, None] + np.arange(length)]
+        smooth[rows[part]] = np.median(windows, axis=1)
+    return smooth
+
+
+def low_pass(series: Series, alpha: float) -> Rows:
+    """It starts each stretch at that stretch's first value."""
+    from scipy.signal import lfilter
+
+    smooth = np.empty_like(series.rows)
+    for start, stop in pairwise([*np.flatnonzero(series.starts), len(series)]):
+        first, rows = series.rows[start], series.rows[start:stop]
+        smooth[start:stop] = first + lfilter([alpha], [1, alpha - 1], rows - first, axis=0)
+    return smooth
+
+
+def hodrick_prescott(series: Series, stiffness: float) -> Rows:
+    """The trend. One banded system serves all stretches, with no penalty on a bend between two."""
+    from scipy.linalg import solveh_banded
+
+    if len(series) < 3:
+        return series.rows
+    bends = stiffness * (series.before[2:] >= 2)
+    bands = np.zeros((3, len(series)))
+    bands[0] = 1 + np.convolve(bends, [1, 4, 1])
+    bands[1, :-1] = np.convolve(bends, [-2, -2])
+    bands[2, :-2] = bends
+    # From each stretch's first value, so that a flat one leaves exactly 0.
+    first = series.rows[np.arange(len(series)) - series.before]
+    return np.asarray(first + solveh_banded(bands, series.rows - first, lower=True))

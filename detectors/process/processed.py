@@ -1,0 +1,111 @@
+"""A candidate behind its pipeline. It is fitted and scored like any detector of a series."""
+
+from typing import Any
+
+import numpy as np
+
+from detectors.arrays import TINY, Indices, Scores, State
+from detectors.columns import Columns
+from detectors.contract import Fitting
+from detectors.neighbours import Searches
+from detectors.process.filters import reach_of
+from detectors.process.learning import apply_steps, learn_steps
+from detectors.process.steps import Steps
+from detectors.series.contract import Reach, SeriesDetector, SeriesParams
+from detectors.series.rows import Series
+
+UNDERFITS = "underfits"
+"""How the note on a model that has learned little begins."""
+
+_OWN = "pipeline."
+_CHECKED_ROWS = 4096
+_MOST_UNEXPLAINED = 0.5
+
+
+class Processed(SeriesDetector[SeriesParams]):
+    def __init__(self, inner: SeriesDetector[Any], steps: Steps, state: State | None) -> None:
+        super().__init__(inner.params, state)
+        self.inner, self.steps = inner, steps
+        self.needs = inner.needs  # type: ignore[misc]
+
+    @staticmethod
+    def inner_state(state: State | None) -> State:
+        return {name: array for name, array in (state or {}).items() if not name.startswith(_OWN)}
+
+    @property
+    def _learned(self) -> State:
+        return {k.removeprefix(_OWN): v for k, v in self.state.items() if k.startswith(_OWN)}
+
+    @property
+    def margin(self) -> Reach:
+        reaches = map(reach_of, (self.steps.smoothing, self.steps.detrend))
+        return Reach(*map(sum, zip(*reaches, strict=True)))
+
+    @property
+    def reach(self) -> Reach:
+        return Reach(*map(sum, zip(self.inner.reach, self.margin, strict=True)))
+
+    @property
+    def span(self) -> int:
+        return self.inner.span
+
+    @property
+    def looks_ahead(self) -> bool:
+        return self.inner.looks_ahead or self.margin.ahead > 0
+
+    @property
+    def needs_clock(self) -> bool:
+        return self.inner.needs_clock
+
+    @property
+    def batch_only(self) -> bool:
+        return self.steps.detrend.startswith("hp") or getattr(self.inner, "batch_only", False)
+
+    def fit(self, series: Series, fitting: Fitting) -> None:
+        columns = fitting.columns or Columns.unknown(series.rows.shape[1])
+        learned, notes = learn_steps(self.steps, series, columns)
+        fitting.notes += notes
+        self.inner.fit(processed := apply_steps(self.steps, learned, series), fitting)
+        self._keep(self.inner.state | {f"{_OWN}{name}": each for name, each in learned.items()})
+        self._check_fit(processed.head(_CHECKED_ROWS), fitting)
+
+    def _check_fit(self, processed: Series, fitting: Fitting) -> None:
+        """Only a mean squared error in the pipeline's own units can be set beside the variance."""
+        settings = getattr(getattr(self.inner, "inner", None), "detector", self.inner).params
+        if (getattr(settings, "error", ""), getattr(settings, "standardise", "")) == (
+            "squared",
+            "off",
+        ):
+            variance = max(processed.rows.var(axis=0).mean(), TINY)
+            if (left := np.nanmean(self.inner.score(processed)) / variance) > _MOST_UNEXPLAINED:
+                fitting.notes.append(f"{UNDERFITS}: its error is {left:.0%} of the rows' variance")
+
+    def moved(self, series: Series) -> Indices:
+        """The columns that were dropped as constant, and are not so in these rows."""
+        learned = self._learned
+        dropped = np.flatnonzero(learned["constant"])
+        distances = np.abs(series.rows[:, dropped] - learned["first_row"][dropped])
+        return dropped[(distances > TINY).any(axis=0)]
+
+    def _process(self, series: Series) -> Series:
+        return apply_steps(self.steps, self._learned, series)
+
+    def score(self, series: Series, searches: Searches | None = None) -> Scores:
+        return self.inner.score(self._process(series))
+
+    def score_at(self, series: Series, positions: Indices) -> Scores:
+        return self.inner.score_at(self._process(series), positions)
+
+    def window_scores(
+        self, series: Series, ends: Indices | None = None, searches: Searches | None = None
+    ) -> Scores:
+        return self.inner.window_scores(self._process(series), ends)
+
+    def row_scores(self, series: Series, window_scores: Scores) -> Scores:
+        return self.inner.row_scores(series, window_scores)
+
+    def _fit(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
+        raise NotImplementedError("`fit` hands the rows to the inner detector")
+
+    def _score(self, series: Series, ends: Indices, searches: Searches) -> Scores:
+        raise NotImplementedError("`window_scores` hands the rows to the inner detector")

@@ -1,0 +1,47 @@
+"""The labelled rows by which a grid is ranked. None of them is a training row."""
+
+from typing import Any
+
+import numpy as np
+
+from detectors.arrays import Floats, State
+from detectors.preparation import Prepared
+from detectors.process.elbow import TrainingScores
+from detectors.series.contract import SeriesDetector
+from selection.split import Split
+from table_io.errors import InputError
+
+BLOCKS = 24
+
+
+def find_validation(labels: Floats, prepared: Prepared, training_rows: int) -> State:
+    known = np.where(prepared.scored, labels[prepared.lines], np.nan)
+    positions = training_rows + np.flatnonzero(~np.isnan(known[training_rows:]))
+    truth = known[positions] == 1
+    if truth.all() or not truth.any():
+        raise InputError(
+            f"To rank a grid by F1, training_labels must mark both anomalies and normal rows after "
+            f"the {training_rows:,} training rows. It marks {truth.sum():,} and "
+            f"{(~truth).sum():,} there: label a stretch with a fault, or lower train_rows."
+        )
+    return {"positions": positions, "truth": truth}
+
+
+def tally(
+    detector: SeriesDetector[Any], split: Split, validation: State, percentile: float
+) -> Floats:
+    """F1's numerator and denominator in each block of the rows, so that they can be resampled."""
+    threshold = TrainingScores.of(detector.score(split.training), percentile).threshold
+    positions, truth = validation["positions"], validation["truth"]
+    read = split.series.around(positions, *detector.reach)
+    flags = detector.score(split.series.take(read))[np.searchsorted(read, positions)] > threshold
+    block = np.arange(len(truth)) * BLOCKS // len(truth)
+    terms = 2 * (flags & truth), flags.astype(int) + truth
+    return np.array([np.bincount(block, each, BLOCKS) for each in terms], dtype=np.float64)
+
+
+def f1_of(tallies: Floats, rng: np.random.Generator | None = None) -> Floats:
+    """Of each candidate; with `rng`, on a resample of the blocks."""
+    taken = tallies if rng is None else tallies[..., rng.integers(BLOCKS, size=BLOCKS)]
+    hits, sizes = taken.sum(axis=-1).T
+    return np.asarray(np.round(hits / np.maximum(sizes, 1), 10))

@@ -1,0 +1,42 @@
+"""A series' diagnostics, as users hold them."""
+
+from typing import Any
+
+import pandas as pd
+
+from selection.options import parse_options
+from selection.process import diagnostics
+from table_io.read import read_table
+
+
+class Diagnostics:
+    """Get one from `uoms.diagnose`.
+
+    Attributes:
+        stationarity: A line a column: the `verdict`, and ADF's and KPSS's statistic and p-value.
+        correlations: A matrix each for "pearson", "spearman" and "kendall".
+        redundant: The columns that the filters "high", "med" and "low" would drop.
+        details: All of it as a dict, with the `warnings`.
+    """
+
+    def __init__(self, found: diagnostics.Diagnostics) -> None:
+        self.details: dict[str, Any] = found.model_dump(mode="json")
+        self.stationarity = pd.DataFrame(self.details["stationarity"]).set_index("column")
+        names = self.stationarity.index
+        self.correlations: dict[str, pd.DataFrame] = {
+            name: pd.DataFrame(matrix, names, names) for name, matrix in found.correlations.items()
+        }
+        self.redundant: dict[str, list[str]] = self.details["redundant"]
+
+    def __repr__(self) -> str:
+        return f"<uoms.Diagnostics of {len(self.stationarity)} columns>"
+
+
+def diagnose(data: object, **options: Any) -> Diagnostics:
+    """Test each sensor for stationarity, and find the ones that repeat another.
+
+    It takes the options about the file and its columns, `train_rows`, and a `pipeline` whose
+    filters are to be applied first.
+    """
+    parsed = parse_options(options, *diagnostics.OPTIONS)
+    return Diagnostics(diagnostics.diagnose(read_table(data, parsed), parsed))
