@@ -64,6 +64,8 @@ class Manifest(BaseModel):
     preprocessing: Preprocessing
     look_back: int = 0
     look_ahead: int = 0
+    batch_only: bool = False
+    """A score depends on the whole batch, and not only on the rows within reach."""
     members: tuple[Member, ...] = Field(min_length=1)
     threshold: float
     contamination: float

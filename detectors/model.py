@@ -37,6 +37,13 @@ class Model:
     manifest: Manifest
     detectors: tuple[SeriesDetector[Any], ...]
 
+    def __post_init__(self) -> None:
+        # Here, so that no way of making a model can forget the mark or keep a false one.
+        marked = any(getattr(detector, "batch_only", False) for detector in self.detectors)
+        if marked != self.manifest.batch_only:
+            manifest = self.manifest.model_copy(update={"batch_only": marked})
+            object.__setattr__(self, "manifest", manifest)
+
     @cached_property
     def needed_columns(self) -> set[str]:
         timeline, needed = self.manifest.timeline, set(self.manifest.preprocessing.spans())
