@@ -10,8 +10,8 @@ import pytest
 import safetensors.numpy
 from sklearn.metrics import roc_auc_score
 
-from detectors.candidate import Candidate
-from detectors.catalogue import CATALOGUE
+from detectors.candidate import Candidate, settings_of
+from detectors.catalogue import CATALOGUE, in_preset
 from detectors.contract import Fitting, UnsuitableError
 from detectors.neighbours import Searches
 from detectors.registry import FAMILIES
@@ -19,7 +19,10 @@ from detectors.series.rows import Series
 
 NAMES = [name for name, candidate in CATALOGUE.items() if candidate.series_only]
 OWN_FAMILIES = [name for name, family in FAMILIES.items() if family.needs.series_only]
+BATCH_ONLY = [name for name in NAMES if getattr(CATALOGUE[name].detector(), "batch_only", False)]
+PIECEWISE = [name for name in NAMES if name not in BATCH_ONLY]
 every_candidate = pytest.mark.parametrize("name", NAMES)
+every_piecewise_candidate = pytest.mark.parametrize("name", PIECEWISE)
 every_family = pytest.mark.parametrize("family", [*OWN_FAMILIES, "KNN", "AutoEncoder"])
 
 PERIOD, COUNT, TRAINING_ROWS = 20, 1200, 700
@@ -58,9 +61,10 @@ def whole(name):
 
 
 def brief(family, **params):
-    found = FAMILIES[family]
-    settings = {"smooth": 3} | ({} if family == "SeasonalResidual" else {"window": 8})
-    return Candidate.of(family, settings | ({"steps": 5} if found.needs.neural else {}) | params)
+    """With those of the small settings that the family has."""
+    own = {name for shape in settings_of(FAMILIES[family]) for name in shape.model_fields}
+    small = {"smooth": 3, "window": 8, "steps": 5}
+    return Candidate.of(family, {name: small[name] for name in own & small.keys()} | params)
 
 
 def piece(start, stop):
@@ -83,7 +87,13 @@ def test_a_planted_burst_scores_above_the_rows_that_cannot_see_it(name):
     assert roc_auc_score(truth, np.append(near, scores[blind])) > 0.9
 
 
-@every_candidate
+def test_a_candidate_that_reads_the_whole_batch_is_in_no_preset():
+    for causal in (False, True):
+        held = {each.name for each in in_preset("thorough", series=True, causal=causal)}
+        assert held.isdisjoint(BATCH_ONLY)
+
+
+@every_piecewise_candidate
 def test_pieces_that_overlap_by_the_stated_reach_score_as_the_whole(name):
     detector, (back, ahead) = fitted(name), fitted(name).reach
     for start, stop in ((335, 336), (940, 1003), (COUNT - 5, COUNT)):
@@ -100,7 +110,7 @@ def test_single_rows_score_as_in_the_whole(name):
     assert_same(fitted(name).score_at(SERIES, positions), whole(name)[positions])
 
 
-@every_candidate
+@every_piecewise_candidate
 def test_no_window_spans_a_gap(name):
     cut = replace(SERIES, starts=np.isin(np.arange(COUNT), [0, 340]))
     apart = [fitted(name).score(part) for part in (piece(0, 340), piece(340, 500))]
@@ -109,8 +119,8 @@ def test_no_window_spans_a_gap(name):
 
 @every_candidate
 def test_rows_as_far_out_as_preprocessing_allows_score_finite(name):
-    part = piece(800, 1000)
-    part.rows[150:153] = [[810, -810, 810], [-810, 810, 0], [810, 810, 810]]
+    part = piece(800 - fitted(name).reach.back, 1000)
+    part.rows[-50:-47] = [[810, -810, 810], [-810, 810, 0], [810, 810, 810]]
     assert np.isfinite(fitted(name).score(part)[fitted(name).reach.back :]).all()
 
 
@@ -121,7 +131,7 @@ def test_the_same_seed_gives_the_same_scores_with_shared_searches_or_without(nam
         candidate = Candidate.of(candidate.family, candidate.params | {"steps": 3})
     first = fit(candidate)[0] if "steps" in candidate.params else fitted(name)
     np.random.seed(123)  # noqa: NPY002
-    again, part = fit(candidate, searches=searches)[0], piece(800, 1000)
+    again, part = fit(candidate, searches=searches)[0], piece(800 - first.reach.back, 1000)
     np.testing.assert_array_equal(again.score(part, searches), first.score(part))
 
 
@@ -139,14 +149,15 @@ assert not {"torch", "sklearn"} & sys.modules.keys()
 
 
 def test_state_is_plain_arrays_that_score_alike_in_a_new_process_without_torch(tmp_path):
-    part = piece(0, 400)
+    part = piece(0, 350 + max(fitted(name).reach.ahead for name in NAMES))
     safetensors.numpy.save_file({"rows": part.rows} | part.timing(), tmp_path / "series")
     for name in NAMES:
         safetensors.numpy.save_file(fitted(name).state, tmp_path / name)
     subprocess.run([sys.executable, "-c", RESCORE, tmp_path, *NAMES], check=True)
     scores = safetensors.numpy.load_file(tmp_path / "scores")
     for name in NAMES:
-        assert_same(scores[name][:350], whole(name)[:350])
+        expected = fitted(name).score(part) if name in BATCH_ONLY else whole(name)
+        assert_same(scores[name][:350], expected[:350])
 
 
 @every_family
