@@ -1,1 +1,1 @@
-"""The routes of patterns."""
+"""Unusual days and weeks, by symbolic patterns. Nothing is stored."""

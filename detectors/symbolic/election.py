@@ -118,7 +118,7 @@ def propose(
     order = np.argsort(-best.sizes, kind="stable")
     large = best.sizes[order] / counts.sum() >= params.min_cluster_share
     large[0] = True
-    patterns = best.centres[order][large]
+    patterns: Words = best.centres[order][large]
     if params.keep_distant:
         return patterns
     # Each is at 0 from itself.

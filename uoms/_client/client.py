@@ -9,11 +9,13 @@ from typing import Any, Self
 import pandas as pd
 
 from detectors.model_file import pack
+from selection.patterns.schemas import Findings
 from table_io.errors import InputError
 from uoms._client.connection import Connection, ServiceError, segment
 from uoms._client.selection import RemoteSelection, ShowProgress
 from uoms._client.uploads import as_json, multipart
 from uoms._library.model import Model, load
+from uoms._library.patterns import ModelSource, Patterns, announced, load_patterns
 
 Json = dict[str, Any]
 
@@ -125,6 +127,15 @@ class Client:
         """Queue the training of the live model's candidates on new data, as the next version."""
         return self._queue(f"{_deployment(name)}/refit", data, options | {"promote": promote})
 
+    def find_patterns(self, data: object = None, **options: Any) -> Patterns:
+        """As `uoms.find_patterns`, on `data`, or on `dataset_id`, or on `source` and `path`."""
+        return self._patterns("v1/patterns", data, options)
+
+    def apply_patterns(self, model: ModelSource, data: object = None, **options: Any) -> Patterns:
+        """As `PatternModel.apply`, for a pattern model or its file."""
+        saved = load_patterns(model).to_dict()
+        return self._patterns("v1/patterns/apply", data, options | {"model": saved})
+
     def close(self) -> None:
         self._connection.close()
 
@@ -136,6 +147,13 @@ class Client:
 
     def __repr__(self) -> str:
         return f"<uoms.Client of {self._connection.url}>"
+
+    def _patterns(self, route: str, data: object, options: Json) -> Patterns:
+        fields = options | {"readings": True}
+        # Nested, since lists beside a source would make the request look like a table.
+        fields = {"options": fields} if data is None else fields
+        answer = self._post(route, data, fields, repeatable=True)
+        return announced(Findings.model_validate(answer), stacklevel=4)
 
     def _promote(self, name: str, **which: Any) -> Json:
         route = f"{_deployment(name)}/promote"

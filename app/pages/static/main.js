@@ -6,6 +6,7 @@ import { button, card, el, fill } from "./dom.js";
 import { eventsPage } from "./events.js";
 import { homePage } from "./home.js";
 import { field, heading } from "./parts.js";
+import { patternsPage } from "./patterns.js";
 import { reviewPage } from "./review.js";
 import { selectionPage } from "./selection.js";
 
@@ -15,6 +16,7 @@ const PAGES = [
   [/^#\/selections\/(\w+)\/events$/, eventsPage],
   [/^#\/deployments$/, deploymentsPage],
   [/^#\/deployments\/([\w.-]+)$/, deploymentPage],
+  [/^#\/patterns$/, patternsPage],
   [/()/, homePage],
 ];
 

@@ -1,0 +1,65 @@
+"""Findings and pattern models as people read them in a terminal."""
+
+from pathlib import Path
+
+from selection.patterns import output
+from selection.patterns.model import SavedPatterns
+from selection.patterns.schemas import Findings
+from table_io.printing import printable
+from uoms._cli.display import show_json, show_table
+from uoms._cli.text import say
+from uoms._library.patterns import PatternModel, Patterns
+
+TOP = 20
+
+
+def report(findings: Findings, out: Path | None, *, as_json: bool) -> None:
+    if out is not None:
+        Patterns(findings).save(out)
+    if as_json:
+        show_json(Patterns(findings).details)
+    else:
+        _show_frames(findings)
+        if out is not None:
+            print(printable(f"Wrote {out}; open patterns.html there for the charts."))
+    for warning in findings.warnings:
+        say(f"Warning: {warning}")
+
+
+def _show_frames(findings: Findings) -> None:
+    notable = sorted((f for f in findings.frames if f.kind != "normal"), key=lambda f: -f.score)
+    if notable:
+        rounds = ["rounds"] if findings.rounds else []
+        show_table(
+            ["frame", "start", "class", "score", *rounds, "group"],
+            (
+                [f.frame, f.start, f.kind.replace("_", " "), f"{f.score:.2f}"]
+                + [f"{f.detections} of {findings.rounds}" for _ in rounds]
+                + [f.group]
+                for f in notable[:TOP]
+            ),
+        )
+    if len(notable) > TOP:
+        print(f"And {len(notable) - TOP:,} more, which --out and --json list.")
+    print(printable(output.summary(findings)))
+    if skipped := sum(each.frames for each in findings.skipped):
+        print(f"Frames skipped as cut off or lacking readings: {skipped:,}.")
+
+
+def show_model(model: SavedPatterns) -> None:
+    print(
+        f"Frames of {model.frame:,} steps as {model.word_length} symbols from a to "
+        f"{model.sax.letters[-1]}, normalised by {model.scope}. Threshold {model.threshold:.4g}."
+    )
+    for number, pattern in enumerate(model.patterns):
+        print(f"{number:>3}  {pattern}")
+    show_table(
+        ["distance", *map(str, range(len(model.patterns)))],
+        ([number, *(f"{d:.2f}" for d in row)] for number, row in enumerate(model.distances())),
+    )
+
+
+def write_model(model: PatternModel, out: Path) -> None:
+    model.save(out)
+    show_model(model._saved)
+    print(printable(f"Wrote {out}"))

@@ -1,0 +1,159 @@
+"""Unusual days or weeks of a sensor, and the models of its usual ones, as users hold them."""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from numbers import Integral
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from selection.atomic import write_whole
+from selection.patterns import finding, output
+from selection.patterns.model import SavedPatterns, read_model
+from selection.patterns.options import ApplyOptions, FindOptions, parse_pattern_options
+from selection.patterns.schemas import Findings, Skipped
+from table_io.errors import InputError
+from table_io.read import opening
+
+ModelSource: TypeAlias = "PatternModel | str | os.PathLike[str] | bytes | Mapping[str, Any]"
+
+
+class PatternModel:
+    """The usual shapes of a frame. Get one from `uoms.find_patterns` or `uoms.load_patterns`.
+
+    It never changes: `merge` and `edit` return a new one.
+    """
+
+    def __init__(self, saved: SavedPatterns) -> None:
+        self._saved = saved
+
+    @property
+    def patterns(self) -> list[str]:
+        return list(self._saved.patterns)
+
+    @property
+    def threshold(self) -> float:
+        """A frame farther than this from every pattern is an anomaly."""
+        return self._saved.threshold
+
+    @property
+    def distances(self) -> pd.DataFrame:
+        """Between each two patterns."""
+        return pd.DataFrame(self._saved.distances(), self.patterns, self.patterns)
+
+    def apply(self, data: object, **options: Any) -> "Patterns":
+        """Judge another period or sensor. Nothing is learned from it."""
+        asked = parse_pattern_options(options, ApplyOptions)
+        return announced(finding.apply_patterns(self._saved, data, asked))
+
+    def merge(self, *others: ModelSource, threshold: float | None = None) -> "PatternModel":
+        """With the others' patterns too. The threshold stays this one's, unless it is given."""
+        merged = self._saved.merged([load_patterns(other)._saved for other in others])
+        return PatternModel(merged.edited(threshold=threshold))
+
+    def edit(
+        self,
+        *,
+        remove: Iterable[str | int] | str | int = (),
+        add: Iterable[str] | str = (),
+        threshold: float | None = None,
+    ) -> "PatternModel":
+        """`remove` takes patterns or their numbers from 0, and `add` words, such as a frame's."""
+        return PatternModel(self._saved.edited(_listed(remove), _listed(add), threshold))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What its file holds."""
+        return self._saved.model_dump(mode="json")
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it as JSON, whole or not at all."""
+        if (target := Path(path).expanduser()).is_dir():
+            raise InputError(f'"{target}" is a folder. Give the path of a file.')
+        target.parent.mkdir(parents=True, exist_ok=True)
+        write_whole(target, self._saved.to_json())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, PatternModel) and self._saved == other._saved
+
+    def __hash__(self) -> int:
+        return hash(self._saved)
+
+    def __repr__(self) -> str:
+        return f"<uoms.PatternModel of {len(self.patterns)}, for {self._saved.frame} steps>"
+
+
+class Patterns:
+    """Each frame of a sensor, judged by a pattern model."""
+
+    def __init__(self, findings: Findings) -> None:
+        self._findings = findings
+
+    @property
+    def model(self) -> PatternModel:
+        return PatternModel(self._findings.model)
+
+    @property
+    def frames(self) -> pd.DataFrame:
+        """One line per whole frame, in order: its `start`, `class`, `score`, `word` and more."""
+        return self._findings.frame_table()
+
+    @property
+    def anomalies(self) -> pd.DataFrame:
+        """The frames that are beyond the threshold, worst first."""
+        frames = self.frames
+        return frames[frames["is_anomaly"]].sort_values("score", ascending=False, kind="stable")
+
+    @property
+    def skipped(self) -> pd.DataFrame:
+        """The frames that are cut off, or lack too many readings."""
+        runs = [each.model_dump() for each in self._findings.skipped]
+        return pd.DataFrame(runs, columns=list(Skipped.model_fields))
+
+    @property
+    def details(self) -> dict[str, Any]:
+        """All that the service would answer, with `warnings` and the dendrogram, `grouping`."""
+        return self._findings.model_dump(mode="json", exclude={"readings"})
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write frames.csv, patterns.json, findings.json and patterns.html."""
+        if (target := Path(folder).expanduser()).exists() and not target.is_dir():
+            raise InputError(f'"{target}" is a file. Give a folder.')
+        self.model.save(target / "patterns.json")
+        write_whole(target / "frames.csv", output.as_csv(self._findings))
+        write_whole(target / "findings.json", output.as_json(self._findings))
+        write_whole(target / "patterns.html", output.as_page(self._findings)[0])
+
+    def __repr__(self) -> str:
+        return f"<uoms.Patterns: {output.summary(self._findings)}>"
+
+
+def find_patterns(data: object, **options: Any) -> Patterns:
+    """Find the usual shapes of one sensor's days or weeks, and the frames that are far from them.
+
+    `data` is what `uoms.select` takes. The main options are `column`, `frame` ("day", "week",
+    "8h" or a number of steps), `closed` (dates, ranges and weekdays), `exclude` (known
+    anomalies), `word_length`, `alphabet`, `scope` and `threshold`.
+    """
+    return announced(finding.find_patterns(data, parse_pattern_options(options, FindOptions)))
+
+
+def load_patterns(source: ModelSource) -> PatternModel:
+    """Open a pattern model, from its path, its bytes or a dict."""
+    if isinstance(source, PatternModel):
+        return source
+    if isinstance(source, str | os.PathLike):
+        with opening(path := Path(source)):
+            source = path.expanduser().read_bytes()
+    return PatternModel(read_model(source))
+
+
+def announced(findings: Findings, stacklevel: int = 3) -> Patterns:
+    for warning in findings.warnings:
+        warnings.warn(warning, stacklevel=stacklevel)
+    return Patterns(findings)
+
+
+def _listed(given: Any) -> list[Any]:
+    return [given] if isinstance(given, str | Integral) else list(given)
