@@ -44,13 +44,15 @@ def find_patterns(
 ) -> Findings:
     options, table = asked.own, read_table(source, asked.table, ceilings=ceilings)
     sensor = read_sensor(table, asked, ceilings)
-    cut = _Cut(sensor, encoding := choose_encoding(sensor, options), options)
+    encoding, warnings = choose_encoding(sensor, options)
+    cut = _Cut(sensor, encoding, options)
     pool, astray = ~cut.closed | options.learn_closed, []
     for text in options.exclude:
         pool &= ~(known := cut.touched_by(text))
         if not known.any():
             astray.append(text)
-    warnings = [f"These in exclude match no whole frame: {listing(astray)}."] if astray else []
+    if astray:
+        warnings.append(f"These in exclude match no whole frame: {listing(astray)}.")
     if (count := int(pool.sum())) < MIN_FRAMES:
         raise InputError(
             f"Patterns need at least {MIN_FRAMES} frames of {cut.length} to learn from, and there "
@@ -200,8 +202,8 @@ def _cautions(cut: _Cut, model: SavedPatterns, flags: Flags) -> Iterator[str]:
         yield "No frame is closed. One is only if all of its days are."
     if 2 * (flags & ~cut.closed).sum() > (~cut.closed).sum():
         yield (
-            "Most frames are flagged, so the patterns do not describe this series. Try another "
-            "frame, a higher threshold or keep_distant."
+            "Most frames are flagged, so the patterns do not describe this series. Find them "
+            "with another frame, a higher threshold or keep_distant."
         )
     if flags.sum() > MAX_GROUPED:
         yield f"Only the {MAX_GROUPED} worst of {flags.sum():,} anomalies are grouped."

@@ -38,9 +38,19 @@ class Frames:
     skipped: list[Skipped]
 
 
-def choose_encoding(sensor: Sensor, options: FindOptions) -> Encoding:
-    step = sensor.step
-    length = _usual_frame(sensor) if options.frame is None else _in_steps(options.frame, step)
+def choose_encoding(sensor: Sensor, options: FindOptions) -> tuple[Encoding, list[str]]:
+    """With a warning if the frame is only a guess."""
+    step, warnings = sensor.step, []
+    if options.frame is not None:
+        length = _in_steps(options.frame, step)
+    else:
+        period = find_period(sensor.values[:, None], sensor.steps, step)
+        length = _usual_frame(sensor, period)
+        if period is None:
+            warnings.append(
+                f'"{sensor.name}" shows no clear period, so its frames of {in_words(step, length)} '
+                "may have no usual shape. Set frame if you know the cycle."
+            )
     weekly = _steps_in(WEEK, step) == length
     usual = _WEEKLY if weekly else _DAILY
     fields = usual | {
@@ -49,7 +59,7 @@ def choose_encoding(sensor: Sensor, options: FindOptions) -> Encoding:
         "word_length": min(length, 168 if weekly else 24),
     }
     given = options.model_dump(include=Encoding.model_fields.keys() - {"frame"}, exclude_none=True)
-    return checked(Encoding, fields | given, "Option")
+    return checked(Encoding, fields | given, "Option"), warnings
 
 
 def _steps_in(seconds: float, step: Step) -> int | None:
@@ -57,11 +67,11 @@ def _steps_in(seconds: float, step: Step) -> int | None:
     return round(count) if step.unit == "seconds" and is_whole(count) else None
 
 
-def _usual_frame(sensor: Sensor) -> int:
-    period = find_period(sensor.values[:, None], sensor.steps, sensor.step)
+def _usual_frame(sensor: Sensor, period: int | None) -> int:
     day, week = (_steps_in(each, sensor.step) for each in (DAY, WEEK))
     if period in (None, week):
-        period = next((n for n in (day, week) if n and n >= MIN_PERIOD), period)
+        longest = np.ptp(sensor.steps)
+        period = next((n for n in (day, week) if n and MIN_PERIOD <= n <= longest), period)
     if period is None:
         raise InputError(
             f'"{sensor.name}" shows no period. Set frame to the length of one cycle, in steps of '

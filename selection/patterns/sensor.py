@@ -53,7 +53,8 @@ def read_sensor(table: Table, asked: Asked[ApplyOptions], ceilings: Ceilings) ->
     if (name := tidy_name(own.column or numeric[0])) not in numeric:
         raise InputError(f'Sensor "{name}" has no readings. These have: {listing(numeric)}.')
     if own.column is None and len(numeric) > 1:
-        warnings.append(f'This is of "{name}". Set column for another: {listing(numeric[1:])}.')
+        others = listing(numeric[1:])
+        warnings.append(f'Only the first sensor, "{name}", is read. Set column for: {others}.')
     ticks = np.arange(float(len(part.lines)))
     if (time := series.time_column) is not None:
         ticks = to_ticks(_local(part.lines[time], own.timezone), series.step)

@@ -1,15 +1,19 @@
 // What symbolic patterns found, for the service's page and for patterns.html.
 import { brief, button, card, count, el, fill, plural, scrolling } from "./dom.js";
-import { FRAME_CLASSES, classColour, dendrogram, frameName, framesChart, wordsChart } from "./frame_charts.js";
+import { FRAME_CLASSES, classColour, dendrogram, frameName, framesChart, patternColour, wordsChart } from "./frame_charts.js";
 
 const FRAMES_AT_ONCE = 12;
 const WORDS_DRAWN = 3;
 const SKIPPED_LISTED = 200;
 
-function classLabel(name, more = "") {
+function withDot(shade, ...text) {
   const dot = el("span", { "aria-hidden": "true" }, "● ");
-  dot.style.color = classColour(name);
-  return el("span.tight", dot, FRAME_CLASSES[name], more);
+  dot.style.color = shade;
+  return el("span.tight", dot, text);
+}
+
+function classLabel(name, more = "") {
+  return withDot(classColour(name), FRAME_CLASSES[name], more);
 }
 
 export function describeFindings({ frames, frame_length: length, model }) {
@@ -41,7 +45,7 @@ function notableTable(notable, rounds, tool) {
 
 function distanceTable({ model, distances }, tool) {
   const rows = model.patterns.map((word, i) =>
-    el("tr", el("th", { scope: "row" }, i), el("td.name", word), distances[i].map((each) => el("td", each.toFixed(2))), tool && el("td", tool(i))),
+    el("tr", el("th", { scope: "row" }, withDot(patternColour(i), i)), el("td.name", word), distances[i].map((each) => el("td", each.toFixed(2))), tool && el("td", tool(i))),
   );
   const headings = ["Pattern", "Word", ...model.patterns.map((_, i) => `To ${i}`), tool && "Edit"].filter(Boolean);
   return scrolling("Patterns and their distances", headings, el("tbody", rows));

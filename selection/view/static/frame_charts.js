@@ -10,6 +10,11 @@ export function classColour(name) {
   return { normal: colour("normal"), alarm: colour("anomaly"), warning: "#d9b300", unexpected_activity: "#f07314" }[name];
 }
 
+/** Cool ones, which no class has. */
+export function patternColour(number) {
+  return [colour("accent"), colour("good"), "#9c5fd6", "#1ba7c4", colour("muted")][number % 5];
+}
+
 export function frameName(frame) {
   return typeof frame.start === "string" ? brief(frame.start).replace(/( 00:00)?:00$/, "") : `frame ${frame.frame}`;
 }
@@ -49,6 +54,7 @@ export function framesChart({ column, frames, readings, model }) {
     x: frames.map((frame) => frame.start),
     y: frames.map((frame) => frame.score),
     yaxis: "y2",
+    cliponaxis: false,
     marker: { color: frames.map((frame) => classColour(frame.class)), size: frames.map((frame) => (frame.class === "normal" ? 4 : 8)), opacity: 1, line: { width: 0 } },
     hovertext: frames.map((frame) => `${frameName(frame)}: ${FRAME_CLASSES[frame.class]}, score ${brief(frame.score)}`),
     hoverinfo: "text",
@@ -70,12 +76,13 @@ export function wordsChart({ patterns, alphabet }, marked) {
     mode: "lines",
     y: [...word].map((letter) => letter.charCodeAt(0) - 97),
     line: { shape: "hvh", ...line },
+    opacity: 0.8,
     hovertext: name,
     hoverinfo: "text",
   });
   const levels = Array.from({ length: alphabet }, (_, i) => i);
   const traces = [
-    ...patterns.map((word, i) => stairs(word, `pattern ${i}`, { width: 3, color: colour("accent") })),
+    ...patterns.map((word, i) => stairs(word, `pattern ${i}`, { width: 3, color: patternColour(i) })),
     ...marked.map((frame) => stairs(frame.word, frameName(frame), { width: 1.5, dash: "dot", color: classColour(frame.class) })),
   ];
   plot(node, traces, {
