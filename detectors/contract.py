@@ -100,6 +100,8 @@ class Labelled(NamedTuple):
     positions: Indices
     """Of the rows with a label; sorted."""
     anomalous: Flags
+    sample_of: int = 0
+    """How many rows have a label, if these are only some of them."""
 
 
 @dataclass

@@ -30,13 +30,13 @@ class Unit:
 
     @property
     def neural(self) -> bool:
-        return self._family.needs.neural
+        return self.candidates[0].needs.neural
 
     @property
     def cost(self) -> tuple[bool, bool, int]:
         """A library counts for much, since the process may have yet to import it."""
         family = self._family
-        heavy = bool(family.library or self.candidates[0].shares)
+        heavy = bool(self.candidates[0].libraries or self.candidates[0].shares)
         return self.neural, heavy, get_args(Cost).index(family.needs.cost)
 
     @property

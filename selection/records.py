@@ -73,6 +73,7 @@ class Fitted(BaseModel):
     training_rows: int
     reduced: bool
     notes: list[str]
+    needs_labels: bool = False
     look_back: int = 0
     look_ahead: int = 0
 

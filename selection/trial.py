@@ -7,6 +7,7 @@ import numpy as np
 
 from detectors.arrays import Scores, State
 from detectors.contract import UnsuitableError
+from detectors.families.committees.committee import Committee
 from detectors.neighbours import Searches
 from detectors.series.contract import SeriesDetector
 from selection.split import Split
@@ -27,7 +28,9 @@ def score_judged(
         "sampled": every[np.searchsorted(read, split.sampled)],
         "unscored": np.isnan(every[judged]).mean(keepdims=True),
     }
-    if np.ptp(scores["judged"]) <= 1e-12 * np.abs(scores["judged"]).max():
+    constant = np.ptp(scores["judged"]) <= 1e-12 * np.abs(scores["judged"]).max()
+    # An ensemble that agrees on every row has still answered: all are normal, or none is.
+    if constant and not isinstance(detector, Committee):
         raise UnsuitableError("gave every row the same score")
     for name, planted in copies.items():
         altered, mixed = judged[planted.positions], windows.copy()

@@ -11,7 +11,9 @@ from app.models.scoring import our_dialect, score
 from app.openapi import file_body, file_response
 from app.paging import Page, PagerDep
 from app.uploads.receiving import Upload, UploadDep
+from detectors.ensemble_members import Ensemble
 from selection import served
+from selection.serving import members
 from storage.queries import OWN_MODEL, NotFoundError
 from storage.tables import ModelRow
 from storage.values import is_id, new_id
@@ -67,6 +69,35 @@ async def score_rows(model_id: str, request: Request) -> Response:
         raise NotFoundError(ModelRow, model_id)
     answer = await score(request, caller, model_id, our_dialect)
     return Response(answer.content, media_type="application/json")
+
+
+@router.get("/{model_id}/ensembles")
+async def list_ensembles(model_id: str, caller: CallerDep) -> Page[Ensemble]:
+    """Its voting, bagging and stacking ensembles, and what each of their members reads."""
+
+    def work() -> list[Ensemble]:
+        with caller.file_of(ModelRow, model_id) as path:
+            return caller.service.errands.run(members.describe_file, path)
+
+    return Page(items=await caller.give_out(work))
+
+
+@router.post(
+    "/{model_id}/ensembles/score",
+    response_class=Response,
+    responses=file_response("text/csv"),
+    openapi_extra=file_body(ReadOptions, json=ScoreRequest),
+)
+async def score_by_members(model_id: str, upload: UploadDep, caller: CallerDep) -> Response:
+    """The model's scores as CSV, with the score and the flag of each member of its ensembles."""
+
+    def work() -> bytes:
+        service = caller.service
+        with caller.file_of(ModelRow, model_id) as path:
+            file, dialect = upload.require_file(), our_dialect(upload.fields)
+            return service.errands.run(members.score_file, path, file, dialect, service.ceilings)
+
+    return Response(await caller.give_out(work), media_type="text/csv")
 
 
 @router.delete("/{model_id}", status_code=204)

@@ -89,8 +89,11 @@ ENTRIES: list[tuple[str | None, str, str, dict[str, Any]]] = [
     ("thorough", "lstm-ae", "LSTM-AE", {}),
     ("thorough", "lstm-vae", "LSTM-VAE", {}),
     (None, "voting", "Voting", {}),
-    *((None, f"bagged-{name}", "Bagging", {"member": name}) for name in FIVE_NETWORKS),
-    *((None, f"rotated-{name}", "RotatedBagging", {"member": name}) for name in FIVE_NETWORKS),
+    *(
+        ("thorough" if name == "ae-deep" else None, f"{prefix}-{name}", family, {"member": name})
+        for prefix, family in (("bagged", "Bagging"), ("rotated", "RotatedBagging"))
+        for name in FIVE_NETWORKS
+    ),
     (None, "regression", "Regression", {}),
     (None, "stacking", "Stacking", {}),
     (None, "ae-process", "AutoEncoder", _PROCESS_AE),

@@ -118,7 +118,7 @@ class SeriesDetector(Configured[P]):
         if not max(self.needs.min_rows, len(ends) / 2) <= len(clean) < len(ends):
             return ends
         fitting.notes.append(f"trained without {len(ends) - len(clean):,} extreme windows")
-        return clean
+        return np.asarray(clean)
 
     def _fit_sample(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
         self.needs.require(*series.rows.shape)

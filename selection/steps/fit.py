@@ -2,16 +2,17 @@
 
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import get_args
 
 from detectors.arrays import State
 from detectors.candidate import Candidate
-from detectors.contract import UnsuitableError
+from detectors.contract import Labelled, UnsuitableError
 from detectors.neighbours import Searches
-from detectors.registry import find_family
 from selection.attempts import Attempts
 from selection.flags import flag_top
+from selection.labelled import read_labelled
 from selection.libraries import preload
 from selection.options import Injection
 from selection.records import Fitted, Request
@@ -37,9 +38,10 @@ def fit_unit(workspace: Workspace, names: Sequence[str], attempts: Attempts) -> 
         if workspace.is_settled(candidate.name):
             continue
         # Ahead of the attempt, so that no candidate is timed for it.
-        if library := find_family(candidate.family).library:
+        for library in candidate.libraries:
             preload(library)
-        work = partial(_fit, candidate, request, split, copies, searches)
+        labelled = read_labelled(workspace) if candidate.needs.labels else None
+        work = partial(_fit, candidate, request, split, copies, searches, labelled)
         if (result := attempts.run(candidate.name, work)) is not None:
             state, scores, fitted = result
             # Here rather than in the last step, which only one worker can run.
@@ -55,13 +57,15 @@ def _fit(
     split: Split,
     copies: dict[str, Planted],
     searches: Searches,
+    labelled: Labelled | None,
 ) -> tuple[State, State, Fitted]:
     detector, started = candidate.detector(), time.perf_counter()
     if candidate.series_only and request.timeline is None:
         raise UnsuitableError("needs a series; set kind to series if the rows are in time order")
     if request.options.causal and detector.looks_ahead:
         raise UnsuitableError("looks ahead, which causal forbids; set its own causal setting")
-    detector.fit(split.training, fitting := request.fitting(candidate, searches))
+    fitting = replace(request.fitting(candidate, searches), labelled=labelled)
+    detector.fit(split.training, fitting)
     fitted = time.perf_counter()
     scores, reach = score_judged(detector, split, copies, searches), request.reach(detector)
     record = Fitted(
@@ -71,6 +75,7 @@ def _fit(
         training_rows=fitting.training_rows,
         reduced=fitting.reduced,
         notes=fitting.notes,
+        needs_labels=detector.needs.labels,
         look_back=reach.back,
         look_ahead=reach.ahead,
     )

@@ -8,7 +8,9 @@ from rich.console import Console
 from rich.table import Table
 
 from detectors.descriptions import FamilyDescription
-from selection.ranking import Ranking
+from detectors.ensemble_members import Ensemble
+from detectors.registry import FAMILIES
+from selection.ranking import Ranked, Ranking
 from table_io.names import listing
 from table_io.printing import printable
 from table_io.profile import Profile
@@ -34,13 +36,18 @@ def show_json(value: object) -> None:
     print(json.dumps(value, indent=2))
 
 
+def _labels_mark(entry: Ranked) -> str:
+    family = FAMILIES.get(entry.family)
+    return " (used labels)" if family and family.needs.labels else ""
+
+
 def show_ranking(ranking: Ranking) -> None:
     surrogates = ("centrality", "injection", "cohesion")
     by_merit = ["merit"] if ranking.aggregation == "auto" else []
     show_table(
         ["rank", "candidate", *by_merit, *surrogates, *(["true AP"] if ranking.evaluation else [])],
         (
-            [e.rank, e.name, *(f"{e.points['auto']:.3f}" for _ in by_merit)]
+            [e.rank, e.name + _labels_mark(e), *(f"{e.points['auto']:.3f}" for _ in by_merit)]
             + [f"{e.metrics[name]:.3f}" for name in surrogates]
             + ([f"{e.evaluation.ap:.3f}"] if e.evaluation else [])
             for e in ranking.ranking[:TOP]
@@ -121,11 +128,33 @@ def _describe_series(series: SeriesProfile) -> str:
     )
 
 
+def show_ensembles(ensembles: Sequence[Ensemble]) -> None:
+    for each in ensembles:
+        weighed = each.intercept is not None
+        print(
+            f"{each.name}: {each.family} of {len(each.members)} members, with its own threshold at "
+            f"{short(each.threshold)}."
+            + (f" The regression's intercept is {short(each.intercept)}." if weighed else "")
+        )
+        show_table(
+            ["member", "threshold", *["weight"] * weighed, "features"],
+            (
+                [m.name, short(m.threshold), *[short(m.weight)] * weighed, ", ".join(m.features)]
+                for m in each.members
+            ),
+            unbroken="member",
+        )
+
+
 def show_families(families: Sequence[FamilyDescription]) -> None:
     show_table(
         ["family", "candidates", "settings"],
         (
-            [f.family, " ".join(c.name for c in f.candidates), " ".join(f.parameters)]
+            [
+                f.family + (" (needs labels)" if f.needs["labels"] else ""),
+                " ".join(c.name for c in f.candidates),
+                " ".join(f.parameters),
+            ]
             for f in families
         ),
     )

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -10,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from detectors import model as fitted
+from detectors.ensemble_members import describe_ensembles, score_members
 from detectors.model_file import pack, unpack, zip_files
 from selection.atomic import write_folder, write_whole
 from selection.options import parse_options
@@ -17,6 +19,7 @@ from selection.serving.mlflow_format import mlflow_files
 from table_io.errors import InputError
 from table_io.options import ReadOptions
 from table_io.read import read_table
+from table_io.table import Table
 
 
 def indexed_like(data: object, scores: pd.DataFrame, model: fitted.Model) -> pd.DataFrame:
@@ -84,6 +87,16 @@ class Model:
             return (plain > self.threshold).astype(np.int64)
         return np.array(self._score(data, reading)["is_anomaly"], dtype=np.int64)
 
+    def ensembles(self) -> list[dict[str, Any]]:
+        """Each voting, bagging or stacking ensemble in the model, with its `members`: their
+        `features`, `rotation`, `threshold` and, in a regression, `weight`."""
+        return [each.model_dump() for each in describe_ensembles(self._model)]
+
+    def ensemble_scores(self, data: object, **reading: Any) -> pd.DataFrame:
+        """As `score`, with `ENSEMBLE/MEMBER/score` and `…/is_anomaly` for each member."""
+        scores = self._score(data, reading, score_members)
+        return indexed_like(data, scores, self._model)
+
     def fit(self, data: object = None, y: object = None) -> Self:
         """Nothing is learned: this lets a Pipeline fit the steps before it."""
         return self
@@ -131,9 +144,14 @@ class Model:
     def _score_plain(self, data: object, reading: dict[str, Any]) -> NDArray[np.float64] | None:
         return None if reading else self._model.score_plain(data)
 
-    def _score(self, data: object, reading: dict[str, Any]) -> pd.DataFrame:
+    def _score(
+        self,
+        data: object,
+        reading: dict[str, Any],
+        how: Callable[[fitted.Model, Table], fitted.Scored] = fitted.Model.score,
+    ) -> pd.DataFrame:
         options = parse_options(reading, ReadOptions) if reading else None
-        scores, cautions = self._model.score(read_table(data, options, self._model.expected))
+        scores, cautions = how(self._model, read_table(data, options, self._model.expected))
         for warning in cautions:
             warnings.warn(warning, stacklevel=3)
         return scores

@@ -136,17 +136,26 @@ export async function previewPage(page, file) {
   const preset = menu([["fast", "fast: 30 detectors"], ["balanced", "balanced: about 90"], ["thorough", "thorough: all of them"]], "balanced");
   const method = menu([["auto", "auto: our best"], ["classic", "classic: as published"]], "auto");
   const share = el("input", { type: "number", min: 0, max: 50, step: "any", placeholder: "unknown" });
+  const threshold = menu([["share", "by the share of anomalies"], ["own", "the one detector's own"]], "share");
+  threshold.addEventListener("change", () => (share.disabled = threshold.value === "own"));
   const budget = el("input", { type: "number", min: 1, step: "any", placeholder: "none" });
+  const names = el("input", { placeholder: "the preset's", spellcheck: "false", autocapitalize: "none" });
+  const training = el("input", { type: "number", min: 10, step: 1, placeholder: "automatic" });
+  const gap = el("input", { type: "number", min: 0, step: 1, placeholder: "automatic" });
+  names.addEventListener("input", () => (preset.disabled = names.value.trim() !== ""));
 
   async function begin() {
     await pending;
-    if (start.disabled || !share.reportValidity() || !budget.reportValidity()) return;
+    if (start.disabled || ![share, budget, training, gap].every((input) => input.reportValidity())) return;
     const selection = await call("POST", "v1/selections", {
       ...options,
       dataset_id: dataset.id,
       preset: preset.value,
+      candidates: names.value.trim() || null,
+      train_rows: training.value || null,
+      max_gap: gap.value || null,
       method: method.value,
-      contamination: share.value ? share.value / 100 : null,
+      contamination: threshold.value === "own" ? "own" : share.value ? share.value / 100 : null,
       budget_seconds: budget.value || null,
     });
     started = true;
@@ -162,6 +171,13 @@ export async function previewPage(page, file) {
       "Options",
       "The defaults suit most data.",
       el(".fields", field("Candidates", preset), field("Method", method), field("Share of anomalies, %", share), field("Time limit, seconds", budget)),
+      el(
+        ".fields",
+        field("Only these detectors", names, "Names with commas: voting, rotated-conv-ae. Those called regression and stacking need labels to learn from."),
+        field("Rows to train on", training, "The leading ones, taken as normal."),
+        field("Longest gap to fill, steps", gap, "For a series."),
+        field("Threshold", threshold, "A published detector has its own."),
+      ),
     ),
   );
   await (pending = read());

@@ -79,6 +79,10 @@ class Committee(SeriesDetector[P]):
         return any(each.looks_ahead for each in self._unfitted)
 
     @property
+    def batch_only(self) -> bool:
+        return any(getattr(each, "batch_only", False) for each in self._unfitted)
+
+    @property
     def needs_clock(self) -> bool:
         return any(each.needs_clock for each in self.members)
 
@@ -192,8 +196,10 @@ class Committee(SeriesDetector[P]):
 
     def member_scores(self, series: Series, window_scores: Floats) -> Floats:
         """A column for each member, with NaN where it has too little to read."""
-        each = zip(self.members, window_scores.T, strict=True)
-        return np.column_stack([member.row_scores(series, own) for member, own in each])
+        series, scores = replace(series, rows=self._project(series.rows)), window_scores.copy()
+        for index, member in enumerate(self.members):
+            scores[:, index] = member.row_scores(self._view(index, series), window_scores[:, index])
+        return scores
 
     def row_scores(self, series: Series, window_scores: Floats) -> Scores:
         back, ahead = self.reach

@@ -40,7 +40,7 @@ class _Weighed(Committee[P]):
         from sklearn.linear_model import LogisticRegression
 
         assert fitting.labelled is not None
-        series, positions, anomalous = fitting.labelled
+        series, positions, anomalous, sample_of = fitting.labelled
         read = series.around(positions, *self.reach)
         series, positions = series.take(read), np.searchsorted(read, positions)
         windows = self.window_scores(series, self.ends_read(series, positions))
@@ -50,6 +50,8 @@ class _Weighed(Committee[P]):
             f"learned from the labels of {len(positions):,} rows, {anomalous.sum():,} of them "
             "anomalies"
         )
+        if sample_of > len(positions):
+            fitting.reduce(f"a sample of the {sample_of:,} labelled rows")
         # A model flags what is above its threshold, and the thesis what is at it too.
         least = np.nextafter(self.params.probability, 0)
         return {"weights": found.coef_[0], "intercept": found.intercept_[0], "own_threshold": least}

@@ -46,8 +46,8 @@ class Rebuilder(Detector[P]):
         params, state = self.params, learn_standard(rows, self.params)
         trainer = Trainer(fitting, params)
         inputs = trainer.tensor(as_inputs(standardised(rows, state), params))
-        timed = params.epochs is not None and fitting.times is not None
-        order = np.argsort(fitting.times) if timed else np.arange(len(rows))
+        times = None if params.epochs is None else fitting.times
+        order = np.arange(len(rows)) if times is None else np.argsort(times)
         network = self._build(trainer, rows.shape[1])
         lesson = Lesson(network, trainer, params, inputs, order, 1, fitting.order_seed)
         state |= lesson.take(fitting).state

@@ -26,7 +26,7 @@ class Stack:
         self.network, self._lone = networks[0], len(networks) == 1
         self._tensors = list(map(_by_gate, networks))
         self._shapes = [
-            [tensor.unflatten(0, (gates, -1)).shape for tensor, gates in own]
+            [torch.unflatten(tensor, 0, (gates, -1)).shape for tensor, gates in own]
             for own in self._tensors
         ]
         self._saved: dict[int, list[Tensor]] = {}
@@ -48,8 +48,9 @@ class Stack:
 
     def save(self, slot: int, member: int) -> None:
         self._saved[member] = [
-            (tensor.data if self._lone else tensor.data[slot])
-            .unflatten(0, (gates, -1))[tuple(map(slice, shape))]
+            torch.unflatten(tensor.data if self._lone else tensor.data[slot], 0, (gates, -1))[
+                tuple(map(slice, shape))
+            ]
             .flatten(0, 1)
             .clone(memory_format=torch.contiguous_format)
             for (tensor, gates), shape in zip(self._tensors[0], self._shapes[member], strict=True)

@@ -118,7 +118,7 @@ class _Class:
             share = cosine if params.scheduler == "cosine" else 1.0
             self._optimiser.set_paces([share * member.pace for member in self._active])
             order = training[rng.permutation(kept)] if params.shuffle else training
-            batches = order.split(params.batch)
+            batches = torch.split(order, params.batch)
             for batch in batches[: int(min(left, len(batches)))]:
                 self._descend(batch)
             left -= len(batches)
@@ -142,7 +142,7 @@ class _Class:
     @torch.no_grad()
     def _validate(self, tail: Tensor) -> list[float]:
         self._stack.network.eval()
-        parts = [self._losses(part) * len(part) for part in tail.split(_VALIDATED_AT_ONCE)]
+        parts = [self._losses(part) * len(part) for part in torch.split(tail, _VALIDATED_AT_ONCE)]
         self._stack.network.train()
         return (torch.stack(parts).sum(0) / len(tail)).reshape(-1).cpu().tolist()
 

@@ -55,7 +55,7 @@ class Cells(Network):
         return torch.stack(outputs, dim=-2)
 
     def arrays(self, name: str) -> State:
-        arrays = {}
+        arrays: State = {}
         for index, layer in enumerate(self.layers, self._first):
             of_inputs, of_hidden, bias, second_bias = (p.detach().cpu() for p in layer.parameters())
             if self._kind == "gru":

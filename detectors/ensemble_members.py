@@ -1,0 +1,111 @@
+"""A look inside the ensembles of a model: what each member reads, and how it scores."""
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel, Field
+
+from detectors.families.committees.committee import Committee
+from detectors.families.committees.settings import CommitteeParams
+from detectors.model import Model, Scored
+from detectors.preprocessing import Preprocessing
+from table_io.ceilings import OWN_FILES, Ceilings
+from table_io.errors import InputError
+from table_io.groups import in_group
+from table_io.table import Table
+from table_io.timeline.grid import to_lines
+
+
+class EnsembleMember(BaseModel):
+    name: str = Field(description="Its number, and the candidate that it is a copy of.")
+    family: str
+    features: list[str]
+    rotation: list[list[float]] | None = Field(
+        description="It reads its features' z-scores times this matrix: a line for each feature."
+    )
+    threshold: float = Field(description="It flags a score above this.")
+    floor: float = Field(description="Its score counts as (score − floor) / (threshold − floor).")
+    weight: float | None = Field(description="Of that ratio, in the regression.")
+
+
+class Ensemble(BaseModel):
+    name: str
+    family: str
+    threshold: float = Field(description="Its own: a majority, or the regression's probability.")
+    intercept: float | None = Field(description="Of the regression.")
+    members: list[EnsembleMember]
+
+
+def _committees(model: Model) -> dict[str, Committee[CommitteeParams]]:
+    parts = zip(model.manifest.members, model.detectors, strict=True)
+    return {member.name: each for member, each in parts if isinstance(each, Committee)}
+
+
+def require_ensembles(model: Model) -> None:
+    if not _committees(model):
+        names = " + ".join(member.name for member in model.manifest.members)
+        raise InputError(
+            f"This model, {names}, holds no voting, bagging or stacking ensemble. Export such a "
+            "candidate from its selection."
+        )
+
+
+def _names(committee: Committee[CommitteeParams]) -> list[str]:
+    return [f"{number}-{seat.name}" for number, seat in enumerate(committee.seats, 1)]
+
+
+def _column_names(preprocessing: Preprocessing) -> list[str]:
+    names = [column.name for column in preprocessing.numbers]
+    for column in preprocessing.categories:
+        spelled = column.encoding == "one_hot"
+        names += [f"{column.name}={each}" for each in column.counts] if spelled else [column.name]
+    return names
+
+
+def describe_ensembles(model: Model) -> list[Ensemble]:
+    columns = _column_names(model.manifest.preprocessing)
+    return [_describe(name, each, columns) for name, each in _committees(model).items()]
+
+
+def _describe(name: str, committee: Committee[CommitteeParams], columns: list[str]) -> Ensemble:
+    state = committee.state
+    if "projection" in state:
+        columns = [f"random projection {i + 1}" for i in range(state["projection"].shape[1])]
+    members = [
+        EnsembleMember(
+            name=own,
+            family=seat.family,
+            features=[columns[c] for c in state.get(f"features.{i}", range(len(columns)))],
+            rotation=state[f"rotation.{i}"].tolist() if committee.rotates else None,
+            threshold=state["thresholds"][i],
+            floor=state["floors"][i],
+            weight=state["weights"][i] if "weights" in state else None,
+        )
+        for i, (own, seat) in enumerate(zip(_names(committee), committee.seats, strict=True))
+    ]
+    return Ensemble(
+        name=name,
+        family=committee.family,
+        threshold=float(state["own_threshold"]),
+        intercept=float(state["intercept"]) if "intercept" in state else None,
+        members=members,
+    )
+
+
+def score_members(model: Model, table: Table, ceilings: Ceilings = OWN_FILES) -> Scored:
+    """The model's scores, then `ENSEMBLE/MEMBER/score` and `…/is_anomaly` for each member."""
+    require_ensembles(model)
+    frame, warnings = model.score(table, ceilings)
+    ceilings.check_shape(len(frame), sum(2 * len(c.seats) for c in _committees(model).values()))
+    group, timeline = model.manifest.group, model.manifest.timeline
+    lines = table.frame if group is None else table.frame[in_group(table.frame, group)]
+    lines = lines if timeline is None else to_lines(lines, timeline, ceilings)
+    prepared, columns = model.prepare(lines), {}
+    for name, committee in _committees(model).items():
+        every = committee.member_scores(prepared.series, committee.window_scores(prepared.series))
+        thresholds = committee.state["thresholds"]
+        for member, own, threshold in zip(_names(committee), every.T, thresholds, strict=True):
+            by_line = pd.Series(prepared.by_line(own, len(lines)), lines.index)
+            scores = np.asarray(by_line.reindex(frame["row"]))
+            columns[f"{name}/{member}/score"] = scores
+            columns[f"{name}/{member}/is_anomaly"] = scores > threshold
+    return Scored(pd.concat([frame, pd.DataFrame(columns)], axis=1), warnings)

@@ -1,0 +1,21 @@
+"""What a service asks of a child process about the ensembles in a model."""
+
+from pathlib import Path
+
+from detectors.ensemble_members import Ensemble, describe_ensembles, score_members
+from detectors.model_file import unpack
+from selection.score_formats import to_csv
+from selection.serving.answers import Dialect
+from table_io.ceilings import Ceilings
+from table_io.read import read_table
+
+
+def describe_file(model: Path) -> list[Ensemble]:
+    return describe_ensembles(unpack(model.read_bytes()))
+
+
+def score_file(model: Path, file: Path, dialect: Dialect, ceilings: Ceilings) -> bytes:
+    loaded = unpack(model.read_bytes())
+    source, _ = dialect.read(file.read_bytes(), loaded, ceilings)
+    table = read_table(source, dialect.options, loaded.expected, ceilings)
+    return to_csv(score_members(loaded, table, ceilings).frame)
