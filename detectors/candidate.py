@@ -58,10 +58,10 @@ class Candidate(BaseModel):
                 name for shape in settings_of(found) for name in shape.model_fields
             )
             which = f'Setting "{problem["loc"][0]}"' if problem["loc"] else "The settings"
-            raise InputError(
-                f"{which} of {found.family}: {problem['msg'].removeprefix('Value error, ')}. "
-                f"Its settings are: {settings}."
-            ) from None
+            said = problem["msg"].removeprefix("Value error, ")
+            # A member's own error has listed the settings that matter.
+            listed = "" if "Its settings are" in said else f" Its settings are: {settings}."
+            raise InputError(f"{which} of {found.family}: {said}.{listed}") from None
         every = {k: v for each in (own, *added) for k, v in each.model_dump(mode="json").items()}
         if name is None:
             words = [f"{key}-{every[key]}" for key in sorted(params)] or ["default"]

@@ -80,7 +80,8 @@ class Needs:
 class Params(BaseModel):
     """A family's settings."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    # Deferred, since many only serve as bases and every process imports them all.
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     unsaid_at_default: ClassVar[frozenset[str]] = frozenset()
     """Settings that a candidate's `params` list only where they are changed."""

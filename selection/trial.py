@@ -33,12 +33,7 @@ def score_judged(
     if constant and not isinstance(detector, Committee):
         raise UnsuitableError("gave every row the same score")
     for name, planted in copies.items():
-        altered, mixed = judged[planted.positions], windows.copy()
-        touched = series.around(altered, 0, detector.span - 1)
-        needed = series.around(touched, detector.span - 1, 0)
-        copy, ends = series.take(needed), np.searchsorted(needed, touched)
-        copy.rows[np.searchsorted(needed, altered)] = planted.rows
-        mixed[touched] = detector.window_scores(copy, ends, searches)[ends]
+        mixed = detector.rescore(series, windows, judged[planted.positions], planted.rows, searches)
         scores[name] = _warm_up_last(detector.row_scores(series, mixed)[judged])
     return scores
 

@@ -167,6 +167,22 @@ class SeriesDetector(Configured[P]):
             scores[batch] = require_finite(found)
         return scores
 
+    def rescore(
+        self,
+        series: Series,
+        window_scores: Scores,
+        altered: Indices,
+        rows: Rows,
+        searches: Searches,
+    ) -> Scores:
+        """The window scores with `rows` in place of the `altered`, from the windows with those."""
+        mixed, touched = window_scores.copy(), series.around(altered, 0, self.span - 1)
+        needed = series.around(touched, self.span - 1, 0)
+        copy, ends = series.take(needed), np.searchsorted(needed, touched)
+        copy.rows[np.searchsorted(needed, altered)] = rows
+        mixed[touched] = self.window_scores(copy, ends, searches)[ends]
+        return mixed
+
     def row_scores(self, series: Series, window_scores: Scores) -> Scores:
         """The last rows of a stretch have no rows ahead, and take the score of its last window."""
         if (smooth := self._smooth) == self.span == 1:

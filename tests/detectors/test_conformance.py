@@ -12,11 +12,13 @@ from sklearn.metrics import roc_auc_score
 
 from detectors import catalogue, registry
 from detectors.candidate import Candidate
-from detectors.contract import Fitting, UnsuitableError
+from detectors.contract import Detector, Fitting, UnsuitableError
 from detectors.neighbours import Searches
+from tests.support.rowwise import on_rows
 
 CATALOGUE = {name: each for name, each in catalogue.CATALOGUE.items() if not each.series_only}
-FAMILIES = {name: each for name, each in registry.FAMILIES.items() if not each.needs.series_only}
+# test_committees.py does the same for the ensembles' families, whose members decide what they need.
+FAMILIES = {name: each for name, each in registry.FAMILIES.items() if issubclass(each, Detector)}
 
 every_candidate = pytest.mark.parametrize("name", CATALOGUE)
 every_family = pytest.mark.parametrize("family", FAMILIES)
@@ -40,7 +42,7 @@ TRAINING = ROWS[:400]
 
 
 def fit(candidate, rows=TRAINING, seed=1, **given):
-    detector, fitting = candidate.detector().inner, Fitting(seed, **given)
+    detector, fitting = on_rows(candidate.detector()), Fitting(seed, **given)
     detector.fit(rows, fitting)
     return detector, fitting
 
@@ -111,10 +113,12 @@ def test_the_same_seed_gives_the_same_scores_with_shared_searches_or_without(nam
 RESCORE = """
 import sys, pathlib, numpy, safetensors.numpy
 from detectors.catalogue import CATALOGUE
+from tests.support.rowwise import on_rows
 folder = pathlib.Path(sys.argv[1])
 rows = numpy.load(folder / "rows.npy")
+names = sys.argv[2:]
 load = lambda name: safetensors.numpy.load_file(folder / name)
-scores = {name: CATALOGUE[name].detector(load(name)).inner.score(rows) for name in sys.argv[2:]}
+scores = {name: on_rows(CATALOGUE[name].detector(load(name))).score(rows) for name in names}
 safetensors.numpy.save_file(scores, folder / "scores")
 assert not {"torch", "sklearn"} & sys.modules.keys()
 """

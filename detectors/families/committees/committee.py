@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
 
-from detectors.arrays import TINY, Flags, Floats, Indices, Scores, State, spread
+from detectors.arrays import TINY, Flags, Floats, Indices, Rows, Scores, State, spread
 from detectors.contract import Fitting, Needs, UnsuitableError, far_out
 from detectors.families.committees.settings import CommitteeParams, RotationParams, resolve
 from detectors.families.committees.subspaces import draw_features, draw_rotation
@@ -113,7 +113,7 @@ class Committee(SeriesDetector[P]):
         self._keep(self.state | self._thresholds(series, extremes))
         self._keep(self.state | self._learn_to_combine(fitting))
 
-    def _draw_views(self, rows: Floats, fitting: Fitting) -> State:
+    def _draw_views(self, rows: Rows, fitting: Fitting) -> State:
         rng, params, width = fitting.rng(), self.params, rows.shape[1]
         views = {"mean": rows.mean(axis=0), "scale": spread(rows)} if self.rotates else {}
         for index in range(len(self.seats) if self.bags else 0):
@@ -189,6 +189,22 @@ class Committee(SeriesDetector[P]):
         for index, member in enumerate(self.members):
             scores[ends, index] = member.window_scores(self._view(index, part), at)[at]
         return scores
+
+    def rescore(
+        self,
+        series: Series,
+        window_scores: Floats,
+        altered: Indices,
+        rows: Rows,
+        searches: Searches,
+    ) -> Floats:
+        """Member by member: one with short windows has far fewer to score again."""
+        series, mixed = replace(series, rows=self._project(series.rows)), window_scores.copy()
+        new = Series.unordered(self._project(rows))
+        for index, member in enumerate(self.members):
+            view, own = self._view(index, series), self._view(index, new).rows
+            mixed[:, index] = member.rescore(view, mixed[:, index], altered, own, Searches())
+        return mixed
 
     def ends_read(self, series: Series, positions: Indices) -> Indices:
         every = [member.ends_read(series, positions) for member in self.members]

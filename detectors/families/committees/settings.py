@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from detectors.contract import Params
 from detectors.series.contract import SeriesParams
@@ -49,7 +49,16 @@ def _can_be_a_member(member: str | Spelled) -> str | Spelled:
     return member
 
 
-Member = Annotated[str | Spelled, AfterValidator(_can_be_a_member)]
+def _is_a_name_or_spelled(member: Any) -> Any:
+    try:
+        return member if isinstance(member, str) else Spelled.model_validate(member)
+    except ValidationError:
+        raise ValueError('give a name, or {"family": "KNN", "params": {...}}') from None
+
+
+Member = Annotated[
+    str | Spelled, BeforeValidator(_is_a_name_or_spelled), AfterValidator(_can_be_a_member)
+]
 
 
 class CommitteeParams(SeriesParams):

@@ -85,7 +85,7 @@ class ErrorParams(TrainingParams):
 
 ADDED_SETTINGS = frozenset(ErrorParams.model_fields) - {"steps", "learning_rate"}
 """For `Params.unsaid_at_default`."""
-THRESHOLD_SAMPLE = 8192
+THRESHOLD_SAMPLE = 4096
 
 
 def usually(setting: str, default: Any, of: type[Params] = ErrorParams) -> Any:

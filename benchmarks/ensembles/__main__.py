@@ -1,0 +1,36 @@
+"""The deep ensembles on SKAB. --methods NAME ... runs only some of the thesis's 18."""
+
+import argparse
+import sys
+from functools import partial
+
+from benchmarks.ensembles.report import PUBLISHED, print_report
+from benchmarks.ensembles.running import can_teach, run
+from benchmarks.harness import Harness
+from detectors.catalogue import CATALOGUE
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(add_help=False)
+    parser.add_argument("--methods", nargs="+", choices=PUBLISHED, default=list(PUBLISHED))
+    given, sys.argv[1:] = parser.parse_known_args()
+    harness = Harness.from_arguments("ensembles", __doc__, folder="series/skab")
+    frames = {name: harness.read(name) for name in harness.tables}
+    if any(CATALOGUE[method].needs.labels for method in given.methods):
+        # From every method, so that all are compared on the same rows.
+        frames = {name: frame for name, frame in frames.items() if can_teach(frame)}
+    if not frames:
+        parser.error("no file has both anomalies and normal rows to teach the regression")
+    runs = {
+        method: [
+            harness.cached(f"{method}/{name}", partial(run, frame, method))
+            for name, frame in frames.items()
+        ]
+        for method in given.methods
+    }
+    print(f"{len(frames)} files: {', '.join(frames)}\n")
+    print_report([frame["label"].to_numpy() == 1 for frame in frames.values()], runs)
+
+
+if __name__ == "__main__":
+    main()
