@@ -80,7 +80,8 @@ class Needs:
 class Params(BaseModel):
     """A family's settings."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    # Deferred, since many only serve as bases and every process imports them all.
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     unsaid_at_default: ClassVar[frozenset[str]] = frozenset()
     """Settings that a candidate's `params` list only where they are changed."""
@@ -100,6 +101,8 @@ class Labelled(NamedTuple):
     positions: Indices
     """Of the rows with a label; sorted."""
     anomalous: Flags
+    sample_of: int = 0
+    """How many rows have a label, if these are only some of them."""
 
 
 @dataclass

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
 
-from detectors.arrays import TINY, Flags, Floats, Indices, Scores, State, spread
+from detectors.arrays import TINY, Flags, Floats, Indices, Rows, Scores, State, spread
 from detectors.contract import Fitting, Needs, UnsuitableError, far_out
 from detectors.families.committees.settings import CommitteeParams, RotationParams, resolve
 from detectors.families.committees.subspaces import draw_features, draw_rotation
@@ -79,6 +79,10 @@ class Committee(SeriesDetector[P]):
         return any(each.looks_ahead for each in self._unfitted)
 
     @property
+    def batch_only(self) -> bool:
+        return any(getattr(each, "batch_only", False) for each in self._unfitted)
+
+    @property
     def needs_clock(self) -> bool:
         return any(each.needs_clock for each in self.members)
 
@@ -109,7 +113,7 @@ class Committee(SeriesDetector[P]):
         self._keep(self.state | self._thresholds(series, extremes))
         self._keep(self.state | self._learn_to_combine(fitting))
 
-    def _draw_views(self, rows: Floats, fitting: Fitting) -> State:
+    def _draw_views(self, rows: Rows, fitting: Fitting) -> State:
         rng, params, width = fitting.rng(), self.params, rows.shape[1]
         views = {"mean": rows.mean(axis=0), "scale": spread(rows)} if self.rotates else {}
         for index in range(len(self.seats) if self.bags else 0):
@@ -186,14 +190,32 @@ class Committee(SeriesDetector[P]):
             scores[ends, index] = member.window_scores(self._view(index, part), at)[at]
         return scores
 
+    def rescore(
+        self,
+        series: Series,
+        window_scores: Floats,
+        altered: Indices,
+        rows: Rows,
+        searches: Searches,
+    ) -> Floats:
+        """Member by member: one with short windows has far fewer to score again."""
+        series, mixed = replace(series, rows=self._project(series.rows)), window_scores.copy()
+        new = Series.unordered(self._project(rows))
+        for index, member in enumerate(self.members):
+            view, own = self._view(index, series), self._view(index, new).rows
+            mixed[:, index] = member.rescore(view, mixed[:, index], altered, own, Searches())
+        return mixed
+
     def ends_read(self, series: Series, positions: Indices) -> Indices:
         every = [member.ends_read(series, positions) for member in self.members]
         return np.unique(np.concatenate(every))
 
     def member_scores(self, series: Series, window_scores: Floats) -> Floats:
         """A column for each member, with NaN where it has too little to read."""
-        each = zip(self.members, window_scores.T, strict=True)
-        return np.column_stack([member.row_scores(series, own) for member, own in each])
+        series, scores = replace(series, rows=self._project(series.rows)), window_scores.copy()
+        for index, member in enumerate(self.members):
+            scores[:, index] = member.row_scores(self._view(index, series), window_scores[:, index])
+        return scores
 
     def row_scores(self, series: Series, window_scores: Floats) -> Scores:
         back, ahead = self.reach
