@@ -1,4 +1,4 @@
-"""Equal-width histograms of many columns at once."""
+"""Histograms: of equal width, for many columns at once, or of equal counts."""
 
 import numpy as np
 
@@ -39,3 +39,22 @@ def look_up(halves: Floats, positions: Floats) -> Floats:
     places = np.floor(positions.clip(-2, length - 3, out=positions), out=positions).astype(np.intp)
     places += np.arange(2, halves.size, length)
     return halves.take(places)
+
+
+def equal_count_edges(ordered: Floats, bins: int) -> Floats:
+    """The edges of bins that each hold about as many of one column's sorted values.
+
+    Equal values share a bin, and have it to themselves if they fill it. An edge lies midway
+    between two values, so no bin is without width.
+    """
+    lowest, highest = ordered[0], ordered[-1]
+    if highest - lowest <= TINY:
+        return lowest + np.array([-0.5, 0.5]) / bins
+    size = len(ordered) / bins
+    lasts = ordered[np.ceil(np.arange(1, bins + 1) * len(ordered) / bins).astype(np.intp) - 1]
+    first, past = np.searchsorted(ordered, lasts), np.searchsorted(ordered, lasts, "right")
+    cuts = np.union1d(past, first[past - first >= size])
+    cuts = cuts[(cuts > 0) & (cuts < len(ordered))]
+    inner = (ordered[cuts - 1] + ordered[cuts]) / 2
+    inner = inner[(np.diff(inner, prepend=lowest) > TINY) & (highest - inner > TINY)]
+    return np.concatenate([[lowest], inner, [highest]])

@@ -5,11 +5,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field
 
-from detectors.arrays import Floats, Indices, Rows, Scores, blocks
+from detectors.arrays import Floats, Rows, Scores
 from detectors.contract import Detector, Fitting, Needs, Params
+from detectors.families.trees import Forest, forest_state
 from detectors.neighbours import Searches
 
 
@@ -65,47 +65,21 @@ class IForest(Detector[IForestParams]):
     def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
         size = fitting.clamp("max_samples", self.params.max_samples, len(rows))
         trees = list(_grow(rows, self.params.n_estimators, size, fitting.seed))
-        counts = [tree.node_count for tree in trees]
-        roots = np.cumsum([0, *counts[:-1]])
 
         def joined(attribute: str) -> Any:
             return np.concatenate([getattr(tree, attribute) for tree in trees])
 
         children = np.column_stack([joined("children_left"), joined("children_right")])
-        # A leaf leads to itself, so that every row can take the same number of steps.
-        itself = np.arange(len(children))[:, None]
+        counts = [tree.node_count for tree in trees]
         depths = np.concatenate([tree.compute_node_depths() - 1 for tree in trees])
         path_lengths = depths + _expected_depth(joined("n_node_samples"))
-        return {
-            "roots": roots,
-            "children": np.where(children < 0, itself, children + roots.repeat(counts)[:, None]),
-            "columns": np.maximum(joined("feature"), 0),
-            "cuts": joined("threshold"),
-            "relative_depths": path_lengths / _expected_depth(np.array(float(size))),
+        return forest_state(counts, children, joined("feature"), joined("threshold")) | {
+            "relative_depths": path_lengths / _expected_depth(np.array(float(size)))
         }
 
     @cached_property
-    def _forks(self) -> tuple[Indices, NDArray[np.float32], Indices]:
-        """Each node's column, cut and children, under twice its number: add 1 to go right."""
-        columns, cuts, children = (self.state[name] for name in ("columns", "cuts", "children"))
-        # scikit-learn chose the cuts between float32 values. Rounded down, they part them alike.
-        near = cuts.astype(np.float32)
-        lower = np.where(near > cuts, np.nextafter(near, -np.inf), near)
-        return columns.repeat(2), lower.repeat(2), 2 * children.ravel()
+    def _forest(self) -> Forest:
+        return Forest(self.state, (self.params.max_samples - 1).bit_length())
 
     def _score(self, rows: Rows, searches: Searches) -> Scores:
-        (columns, cuts, children), scores = self._forks, np.empty(len(rows))
-        roots = 2 * self.state["roots"]
-        parts = blocks(len(rows), len(roots), 1 << 14)
-        starts = (rows.shape[1] * np.arange(len(rows[parts[0]]))).repeat(len(roots))
-        for block in parts:
-            part = rows[block].astype(np.float32)
-            nodes = children.take(roots + (part.take(columns[roots], axis=1) > cuts[roots])).ravel()
-            for _ in range((self.params.max_samples - 1).bit_length() - 1):
-                cells = columns.take(nodes, mode="clip")
-                cells += starts[: len(cells)]
-                nodes += part.take(cells, mode="clip") > cuts.take(nodes, mode="clip")
-                nodes = children.take(nodes)
-            depths = self.state["relative_depths"].take(nodes >> 1).reshape(len(part), -1)
-            scores[block] = np.exp2(-depths.mean(axis=1))
-        return scores
+        return np.exp2(-self._forest.mean_leaf(rows, self.state["relative_depths"]))
