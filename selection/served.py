@@ -8,7 +8,7 @@ from detectors.descriptions import ModelSummary, summarise_model
 from detectors.model_file import pack, unpack, zip_files
 from selection import score_formats
 from selection.anomalies import Anomaly, Span
-from selection.export import export_candidate
+from selection.events.ledger import Ledger
 from selection.intake import Intake, accept, look_over
 from selection.options import Options
 from selection.review.verdicts import Verdict
@@ -81,7 +81,7 @@ def format_scores(outcome: Outcome, wanted: ScoreFormat) -> bytes:
 
 
 def pack_candidate(workspace: Workspace, outcome: Outcome, name: str) -> bytes:
-    return pack(export_candidate(workspace, name, outcome))
+    return pack(Ledger(workspace, outcome).export(name))
 
 
 def ask(workspace: Workspace, outcome: Outcome, count: int) -> list[Span | Anomaly]:

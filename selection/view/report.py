@@ -1,6 +1,7 @@
 """A result as one HTML file that needs nothing else."""
 
 import re
+from collections.abc import Sequence
 from functools import cache
 from html import escape
 
@@ -12,7 +13,6 @@ from selection.view.overview import Overview
 from selection.workspace import Outcome, Workspace
 
 _MODULES = ("dom", "charts", "lines", "ranking", "anomalies", "result", "report")
-"""Each after those that it imports. They become one script, so their top-level names differ."""
 _LINKING = re.compile(r"^import [^;]*;\n|^export ", re.MULTILINE)
 _SENSORS, _IN_FULL = 12, 20
 
@@ -45,11 +45,11 @@ class _Result(BaseModel):
 
 
 @cache
-def _fixed_parts() -> dict[str, str]:
+def _fixed_parts(modules: tuple[str, ...]) -> dict[str, str]:
     def read(name: str) -> str:
         return (assets.FOLDER / name).read_text(encoding="utf-8")
 
-    script = "".join(_LINKING.sub("", read(f"{name}.js")) for name in _MODULES)
+    script = "".join(_LINKING.sub("", read(f"{name}.js")) for name in modules)
     plotly, style = assets.plotly_script().read_text(encoding="utf-8"), read("result.css")
     scripts = " ".join(map(assets.hash_source, (plotly, script)))
     policy = assets.policy(scripts, assets.hash_source(style))
@@ -70,12 +70,23 @@ def write_report(workspace: Workspace, outcome: Outcome, overview: Overview) -> 
         f"It flags {ranking.recommended.flagged:,} {words.flagged}. {words.threshold}",
         f"{words.sureness}. {words.stability} {words.caveat}",
     ]
-    result = _Result(title=title, overview=overview, lines=lines).model_dump_json()
+    return write_page(
+        title, summary, _Result(title=title, overview=overview, lines=lines), _MODULES
+    )
+
+
+def write_page(
+    title: str, summary: Sequence[str], content: BaseModel, modules: tuple[str, ...]
+) -> tuple[bytes, str]:
+    """Each module comes after those that it imports, and the last one draws the `content`.
+
+    They become one script, so their top-level names differ.
+    """
     page = _PAGE.format(
         title=escape(title),
         summary="".join(f"<p>{escape(each)}</p>" for each in summary),
         # No cell can then end the element, or open a comment in it.
-        result=result.replace("<", "\\u003c"),
-        **_fixed_parts(),
+        result=content.model_dump_json().replace("<", "\\u003c"),
+        **_fixed_parts(modules),
     )
-    return page.encode(), _fixed_parts()["policy"]
+    return page.encode(), _fixed_parts(modules)["policy"]

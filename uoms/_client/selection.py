@@ -1,5 +1,6 @@
 """A selection on a service."""
 
+import copy
 import io
 import json
 import os
@@ -8,23 +9,30 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
 import pandas as pd
 from pydantic import TypeAdapter
 
 from selection.anomalies import Anomaly, Span, as_frame
 from selection.atomic import write_whole
+from selection.events.result import EventResult
 from selection.ranking import Ranking
 from selection.review.verdicts import parse_verdicts
 from selection.score_formats import to_csv
 from selection.view.overview import WORST
+from table_io.errors import InputError
 from uoms._client.connection import Connection, ServiceError, segment
+from uoms._client.uploads import as_json, multipart
 from uoms._library import saved
 from uoms._library.groups import save_groups
 from uoms._library.model import Model, load
 from uoms._library.progress import progress_bar
 from uoms._library.selection import OUTPUT_FILES, ranking_frame
+
+if TYPE_CHECKING:
+    from uoms._library.events import EventEvaluation
 
 ShowProgress = bool | Callable[[str, int, int], object]
 
@@ -122,6 +130,23 @@ class RemoteSelection:
 
     def export(self, candidate: str) -> Model:
         return load(self._get("artifact", candidate=candidate))
+
+    def evaluate_events(self, events: object, **options: Any) -> "EventEvaluation":
+        """Which candidates warned before known failures; see `uoms.evaluate_events`."""
+        from uoms._library.events import EventEvaluation, as_upload
+
+        if any(map(callable, np.ravel([options.get("aggregation")]))):
+            raise InputError("A service cannot run your function. Name one of its aggregations.")
+        if self.status in ("queued", "running"):
+            self.refresh()
+        known = {"selection_id": self.id, "revision": self.revision or None}
+        with multipart(as_upload(events), {"options": as_json(options | known)}) as request:
+            answer = self._connection.send(
+                "POST", "v1/evaluations/events", repeatable=True, **request
+            )
+        return EventEvaluation(
+            EventResult.model_validate_json(answer.content), copy.copy(self).export
+        )
 
     def anomalies(self, limit: int | None = WORST) -> pd.DataFrame:
         found: list[dict[str, Any]] = []

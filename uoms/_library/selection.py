@@ -8,14 +8,14 @@ import weakref
 from collections.abc import Iterable, Mapping
 from operator import index
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
 from detectors.model_file import unpack
 from selection.anomalies import as_frame, list_anomalies
 from selection.atomic import write_whole
-from selection.export import export_candidate
+from selection.events.ledger import Ledger
 from selection.ranking import Ranked, Ranking
 from selection.review.verdicts import MAX_QUESTIONS, parse_verdicts
 from selection.score_formats import to_csv
@@ -25,6 +25,9 @@ from selection.workspace import Workspace
 from table_io.errors import InputError
 from uoms._library import saved
 from uoms._library.model import Model, indexed_like
+
+if TYPE_CHECKING:
+    from uoms._library.events import EventEvaluation
 
 OUTPUT_FILES = ("ranking.json", "scores.csv", "anomalies.csv", "model.uoms", "report.html")
 
@@ -77,7 +80,21 @@ class Selection:
 
     def export(self, candidate: str) -> Model:
         """Any ranked candidate as a model. Nothing is trained again."""
-        return Model(export_candidate(self._workspace, candidate, self._outcome))
+        return Model(self._ledger.export(candidate))
+
+    @property
+    def _ledger(self) -> Ledger:
+        return Ledger(self._workspace, self._outcome)
+
+    def evaluate_events(self, events: object, **options: Any) -> "EventEvaluation":
+        """Which candidates warned before known failures; see `uoms.evaluate_events`.
+
+        The first call scores every row with every candidate, and `save` keeps those scores.
+        The ranking and the recommended model stay as they are.
+        """
+        from uoms._library.events import evaluate_here
+
+        return evaluate_here(self._ledger, events, options, copy.copy(self).export)
 
     def review(self, n: int = 5) -> list[dict[str, Any]]:
         """The `n` rows most worth a verdict: `row`, `values`, `score` and `drivers`.
@@ -131,6 +148,7 @@ class Selection:
         root = Path(folder).expanduser()
         ranking, scores, anomalies, model, report = (root / name for name in OUTPUT_FILES)
         saved.keep(self._workspace, root)
+        self._ledger.copy_to(Workspace(root / saved.FOLDER))
         self.model.save(model)
         write_whole(scores, to_csv(self._outcome.scores.read()))
         write_whole(ranking, self._outcome.ranking.path.read_bytes())

@@ -74,6 +74,7 @@ async function showResult(page, name, address, { id, revision, model_id }) {
       name,
       describeRun(overview.ranking),
       action("Download the model", () => save(...DOWNLOADS[0].slice(1))),
+      overview.ranking.series && el("a.button", { href: path`#/selections/${id}/events` }, "Judge by known failures"),
       el("a.button.primary", { href: path`#/selections/${id}/review` }, "Improve it: review a few rows"),
     ),
     resultSections(overview, source),

@@ -1,0 +1,100 @@
+"""Extreme gradient boosting outlier detection."""
+
+import json
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from detectors.arrays import Flags, Floats, Rows, Scores, State
+from detectors.contract import Detector, Fitting, Needs, Params, UnsuitableError
+from detectors.families.ensembles.loda import LODA, LODAParams
+from detectors.families.trees import Forest, forest_state
+from detectors.neighbours import Searches
+
+_TRIED, _KEPT = 10, 5
+_LODA = LODAParams(n_bins=100, n_random_cuts=100)
+_THRESHOLD = 0.1
+
+
+class XGBODParams(Params):
+    n_estimators: int = Field(100, ge=1, le=2000, description="Trees; many learn rows by heart.")
+    max_depth: int = Field(3, ge=1, le=12, description="Of each tree.")
+    learning_rate: float = Field(0.1, gt=0, le=1, description="Each tree's say.")
+
+
+class XGBOD(Detector[XGBODParams]):
+    """Boosted trees on the columns and on outlier scores of them (Zhao and Hryniewicki, 2018).
+
+    It needs labels, so only an event evaluation trains it. The score is a probability.
+    Departures from PyOD: the outlier scores are those of the 5 of 10 LODAs with the best ROC AUC
+    on the training rows, as in Carrasco et al. (2021), and they are not standardised.
+    """
+
+    family = "XGBOD"
+    params_type = XGBODParams
+    needs = Needs("medium", max_rows=200_000)
+
+    def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
+        raise UnsuitableError("learns from known events; evaluate a selection with xgbod set")
+
+    def learn(self, rows: Rows, labels: Flags, seed: int) -> None:
+        """The rows must be shuffled, and of both classes."""
+        import xgboost
+        from sklearn.metrics import roc_auc_score
+
+        lodas = [LODA(_LODA) for _ in range(_TRIED)]
+        for number, loda in enumerate(lodas):
+            loda.fit(rows, Fitting(seed + number))
+        scores = np.array([loda.score(rows) for loda in lodas])
+        kept = np.argsort([-roc_auc_score(labels, each) for each in scores], kind="stable")[:_KEPT]
+        settings = {
+            "objective": "binary:logistic",
+            "max_depth": self.params.max_depth,
+            "eta": self.params.learning_rate,
+            # The trees then add up to the whole logit.
+            "base_score": 0.5,
+            "nthread": 1,
+        }
+        table = xgboost.DMatrix(np.hstack([rows, scores[kept].T]), labels, nthread=1)
+        booster = xgboost.train(settings, table, self.params.n_estimators)
+        members = {
+            f"loda_{name}": np.array([lodas[i].state[name] for i in kept])
+            for name in lodas[0].state
+        }
+        self._keep(members | _as_arrays(booster) | {"own_threshold": _THRESHOLD})
+
+    @cached_property
+    def _lodas(self) -> list[LODA]:
+        own = {k.removeprefix("loda_"): v for k, v in self.state.items() if k.startswith("loda_")}
+        return [LODA(_LODA, {name: own[name][i] for name in own}) for i in range(len(own["low"]))]
+
+    @cached_property
+    def _forest(self) -> Forest:
+        return Forest(self.state, self.params.max_depth)
+
+    def widen(self, rows: Rows) -> Floats:
+        """What the trees read."""
+        return np.column_stack([rows, *(loda.score(rows) for loda in self._lodas)])
+
+    def _score(self, rows: Rows, searches: Searches) -> Scores:
+        mean = self._forest.mean_leaf(self.widen(rows), self.state["logits"])
+        scores: Scores = np.exp(-np.logaddexp(0, -mean * len(self.state["roots"])))
+        return scores
+
+
+def _as_arrays(booster: Any) -> State:
+    trees = json.loads(booster.save_raw("json"))["learner"]["gradient_booster"]["model"]["trees"]
+
+    def joined(field: str) -> Any:
+        return np.concatenate([tree[field] for tree in trees])
+
+    # A leaf has its value in place of a cut. XGBoost sends a value on the cut to the right.
+    values = joined("split_conditions").astype(np.float32)
+    return {"logits": values.astype(np.float64)} | forest_state(
+        [len(tree["left_children"]) for tree in trees],
+        np.column_stack([joined("left_children"), joined("right_children")]),
+        joined("split_indices"),
+        np.nextafter(values, -np.inf).astype(np.float64),
+    )

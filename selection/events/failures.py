@@ -1,0 +1,167 @@
+"""The events, from a list or a file as people keep them, on the clock of the scores."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from detectors.arrays import Flags, Floats
+from selection.events.clock import SECOND, Clock
+from selection.events.columns import choose_columns
+from selection.events.options import EventOptions
+from selection.events.sheets import Sheet, content_of
+from selection.events.zones import onto_clock, zone_doubts
+from table_io.ceilings import Ceilings
+from table_io.cells import cell_text
+from table_io.errors import InputError
+from table_io.groups import in_group
+from table_io.schemas import Group
+from table_io.timeline.durations import DAY
+
+MAX_EVENTS = 100_000
+
+_ORDERS = ("day-first", "month-first")
+_EMPTY = "There are no events. Give the time at which each failure began."
+
+
+@dataclass(frozen=True)
+class Failures:
+    starts: Floats
+    """Sorted, and each once."""
+    ends: Floats
+    """NaN where none was given."""
+    notes: tuple[str, ...] = ()
+
+
+def as_event_table(source: object) -> object:
+    """A list becomes a frame of `start` and `end`. A file or a table stays what it is."""
+    if isinstance(source, pd.DataFrame | bytes | os.PathLike | Mapping):
+        return source
+    if isinstance(source, str) or not isinstance(source, Iterable):
+        source = [source]
+    if getattr(source, "ndim", 1) == 0 or not (items := list(source)):  # type: ignore[call-overload]
+        raise InputError(_EMPTY)
+    if all(isinstance(each, Mapping) for each in items):
+        return items
+    rows = [_start_and_end(number, each) for number, each in enumerate(items, 1)]
+    return pd.DataFrame(rows, columns=["start", "end"], dtype=object)
+
+
+def _start_and_end(number: int, event: Any) -> list[str | None]:
+    if isinstance(event, Mapping) and event.keys() <= {"start", "end"}:
+        event = event.get("start"), event.get("end")
+    parts = [*event] if isinstance(event, list | tuple | np.ndarray) else [event]
+    if len(parts) not in (1, 2) or any(isinstance(p, Mapping | list | bool) for p in parts):
+        raise InputError(f"Event {number} is not a time, nor a pair of a start and an end.")
+    if (texts := [*map(cell_text, parts), None])[0] is None:
+        raise InputError(f"Event {number} has no time. Give one, or leave the event out.")
+    return texts[:2]
+
+
+@dataclass(frozen=True)
+class EventReader:
+    clock: Clock
+    period: tuple[float, float]
+    """Of the scores."""
+    options: EventOptions
+    ceilings: Ceilings
+    group: Group | None = None
+
+    def read(self, source: object) -> Failures:
+        try:
+            found = self._in_either_order(content_of(as_event_table(source)))
+        except InputError as error:
+            raise type(error)(
+                f"In the events: {error}" if str(error) != _EMPTY else _EMPTY
+            ) from None
+        if (late := np.flatnonzero(found.ends < found.starts)).size:
+            start, end = (self.clock.name(each[late[0]]) for each in (found.starts, found.ends))
+            raise InputError(f"The event of {start} ends before it starts, at {end}. Correct it.")
+        starts, place = np.unique(found.starts, return_inverse=True)
+        np.fmax.at(ends := np.full(len(starts), np.nan), place, found.ends)
+        merged = len(place) - len(starts)
+        notes = [f"Events with the same start were merged: {merged:,} fewer."] if merged else []
+        return Failures(starts, ends, (*found.notes, *notes))
+
+    def moment(self, given: object) -> float:
+        """One time, written as an event's may be."""
+        plain = self.options.model_copy(update={"start_column": None, "end_column": None})
+        try:
+            (tick,) = replace(self, options=plain).read([given]).starts
+        except InputError:
+            example = "2024-03-01 06:00" if self.clock.dated else "a number on the time axis"
+            raise InputError(f'Option "after" cannot be {given!r:.80}. Give {example}.') from None
+        return float(tick)
+
+    def _in_either_order(self, source: object) -> Failures:
+        """A few scattered dates show no order of day and month, so the scores' period decides."""
+        if self.options.date_format or not self.clock.dated:
+            return self._read_as(source, self.options.date_format)
+        readings, errors = {}, []
+        for order in _ORDERS:
+            try:
+                readings[order] = self._read_as(source, order)
+            except InputError as error:
+                errors.append(error)
+        if not readings:
+            if "%" in (self.clock.date_format or ""):
+                return self._read_as(source, self.clock.date_format)
+            raise errors[0]
+        first, *others = readings.values()
+        if not others or np.array_equal(
+            [first.starts, first.ends], [others[0].starts, others[0].ends], equal_nan=True
+        ):
+            return first
+        low, high = self.period
+        room = (high - low) / 10 + DAY * SECOND
+        fitting = [
+            order
+            for order, each in readings.items()
+            if low - room <= each.starts.min()
+            and np.fmax(each.starts, each.ends).max() <= high + room
+        ]
+        order = fitting[0] if len(fitting) == 1 else self.clock.date_format
+        if order not in readings:
+            raise InputError(
+                "The dates can be read day first or month first. Set date_format to day-first, "
+                "month-first or a pattern such as %d/%m/%Y."
+            )
+        note = f"The events' dates were read {order}, to suit the scores. If not, set date_format."
+        return replace(readings[order], notes=(*readings[order].notes, note))
+
+    def _read_as(self, source: object, date_format: str | None) -> Failures:
+        reading = self.options.reading.model_copy(update={"date_format": date_format})
+        sheet = Sheet.read(source, reading, self.ceilings)
+        frame = sheet.table.frame
+        if not 0 < len(frame) <= MAX_EVENTS:
+            raise InputError(f"There are over {MAX_EVENTS:,} rows." if len(frame) else _EMPTY)
+        start, end, notes = choose_columns(sheet, self.options, dated=self.clock.dated)
+        starts, start_zoned = self._times(sheet, start)
+        ends = np.full(len(starts), np.nan) if end is None else self._times(sheet, end)[0]
+        kept = ~np.isnan(starts)
+        if blank := int((~kept).sum()):
+            notes.append(f'{blank:,} of the events\' rows have no "{start}", and were left out.')
+        if self.group and self.group.column in frame:
+            kept &= np.asarray(in_group(frame, self.group))
+            if not kept.any():
+                raise InputError(f'None has the {self.group.column} "{self.group.value}".')
+        if not kept.any():
+            raise InputError(_EMPTY)
+        if self.clock.dated:
+            notes += zone_doubts(start_zoned[kept], self.clock, self.options)
+            if not (sheet.ticks(start, dated=True)[kept] % (DAY * SECOND)).any():
+                notes.append("The events have no time of day, so each begins at midnight.")
+        notes += [each for each in sheet.table.warnings if "count as missing" not in each]
+        return Failures(starts[kept], ends[kept], tuple(notes))
+
+    def _times(self, sheet: Sheet, name: str) -> tuple[Floats, Flags]:
+        """On the scores' clock, and whether each was written with a zone."""
+        ticks = sheet.ticks(name, dated=self.clock.dated)
+        zoned = sheet.zoned(name) if self.clock.dated else None
+        zoned = np.zeros(len(ticks), dtype=np.bool_) if zoned is None else zoned
+        if self.clock.dated:
+            ticks = onto_clock(ticks, zoned, self.options)
+        return ticks, zoned

@@ -1,0 +1,128 @@
+"""A user's table of events or scores, with what the reader's typed table no longer tells."""
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from detectors.arrays import Flags, Floats
+from selection.events.clock import as_ticks
+from table_io.assembly import assemble, name_columns
+from table_io.ceilings import Ceilings
+from table_io.cells import MISSING, Cells, RawTable, strings
+from table_io.date_spellings import clock_fields, date_fields
+from table_io.epochs import numbers_as_times
+from table_io.errors import InputError
+from table_io.formats import read_bytes
+from table_io.memory import read_object
+from table_io.options import ReadOptions
+from table_io.read import opening
+from table_io.table import Table
+
+_LEAST_UNIX_TIME = 1e8
+
+
+def content_of(source: object) -> object:
+    """A path's bytes. Text is never taken for a path here, as it may have come from a request."""
+    if not isinstance(source, os.PathLike):
+        return source
+    with opening(path := Path(os.fsdecode(source))):
+        return path.expanduser().read_bytes()
+
+
+@dataclass(frozen=True)
+class Sheet:
+    raw: RawTable
+    table: Table
+    with_zone: dict[str, bool]
+    """For the columns whose type, and not their text, says if they have a zone."""
+
+    @classmethod
+    def read(cls, source: object, options: ReadOptions, ceilings: Ceilings) -> "Sheet":
+        if isinstance(source := content_of(source), bytes):
+            raw = read_bytes(source, options, None, ceilings)
+        else:
+            raw = read_object(source, None)
+        ceilings.check_shape(len(raw.columns[0].values) if raw.columns else 0, len(raw.columns))
+        return cls(raw, assemble(raw, options, None), _typed_zones(source, raw))
+
+    @cached_property
+    def cells(self) -> dict[str, Cells]:
+        return name_columns(self.raw, None, [])
+
+    def of_type(self, *kinds: str) -> list[str]:
+        return [name for name, kind in self.table.types.items() if kind in kinds]
+
+    def require_readable(self, name: str, absent: Flags, noun: str) -> None:
+        """An `absent` cell must be an empty one. The reader passes over the others."""
+        (rows,) = np.nonzero(absent)
+        text = strings(Cells(self.cells[name].values.take(rows)), MISSING)
+        if text.null_count < len(text):
+            place = pc.index(text.is_valid(), True).as_py()
+            raise InputError(
+                f'Column "{name}" has "{text[place].as_py():.40}" in data row {rows[place] + 1}, '
+                f"which is not {noun}. Correct it, or leave it empty."
+            )
+
+    def ticks(self, name: str, *, dated: bool) -> Floats:
+        """On dates, a number is taken for Unix time or a spreadsheet's serial, by its size."""
+        values = self.table.frame[name].to_numpy()
+        if values.dtype.kind == "f" and dated:
+            values = numbers_as_times(values)
+        elif values.dtype.kind == "M" and not dated and not self.is_written_as_dates(name):
+            values = pd.to_numeric(strings(self.cells[name]).to_pandas(), "coerce").to_numpy()
+        if values.dtype.kind != ("M" if dated else "f") and values.dtype.kind != "i":
+            values = np.full(len(values), np.nan)
+        ticks = as_ticks(values)
+        self.require_readable(name, np.isnan(ticks), "a date" if dated else "a number")
+        return ticks
+
+    def is_written_as_dates(self, name: str) -> bool:
+        """The reader also makes dates of numbers that look like them."""
+        return self.table.types[name] == "datetime" and self._first_number(name) is None
+
+    def _first_number(self, name: str) -> float | None:
+        text = strings(Cells(self.cells[name].values.drop_null()[:50])).drop_null()
+        first = pd.to_numeric(text[0].as_py().replace(",", "."), "coerce") if len(text) else np.nan
+        return None if np.isnan(first) else float(first)
+
+    def zoned(self, name: str, rows: int | None = None) -> Flags | None:
+        """Whether each of the first times was written with a zone; None if that is not known."""
+        values = self.cells[name].values[:rows]
+        if pa.types.is_timestamp(values.type):
+            known = False if self.raw.reading.format == "excel" else self.with_zone.get(name)
+            return None if known is None else np.full(len(values), known)
+        if (number := self._first_number(name)) is not None:
+            digits = str(int(number))
+            is_compact = len(digits) in (12, 14) and digits[:2] in ("19", "20")
+            return np.full(len(values), number >= _LEAST_UNIX_TIME and not is_compact)
+        fields = date_fields(strings(Cells(values)))
+        marks = [fields[part].is_valid() for part in ("zone", "sign", "place")]
+        if clock := (self.table.reading.clock_columns or {}).get(name):
+            marks.append(clock_fields(strings(self.cells[clock])[:rows])["zone"].is_valid())
+        return np.asarray(np.any([each.to_numpy(zero_copy_only=False) for each in marks], axis=0))
+
+
+def _typed_zones(source: object, raw: RawTable) -> dict[str, bool]:
+    if isinstance(source, pd.Series):
+        source = source.to_frame()
+    if isinstance(source, pd.DataFrame):
+        types = {str(source.index.name or "timestamp"): source.index.dtype}
+        types |= {str(name): kind for name, kind in source.dtypes.items()}
+    elif isinstance(source, bytes) and raw.reading.format in ("parquet", "arrow"):
+        if raw.reading.compression:
+            return {}
+        from pyarrow import parquet
+
+        file = pa.BufferReader(source)
+        is_parquet = raw.reading.format == "parquet"
+        schema = parquet.read_schema(file) if is_parquet else pa.ipc.open_file(file).schema
+        types = {field.name: field.type for field in schema}
+    else:
+        return {}
+    return {name: getattr(kind, "tz", None) is not None for name, kind in types.items()}

@@ -1,0 +1,37 @@
+"""Precision, recall and F1 at a threshold: by windows, and by ranges (Tatbul et al., 2018)."""
+
+import numpy as np
+
+from detectors.arrays import Flags, Indices
+from selection.events.result import Quality
+from selection.events.windows import positions_in
+
+
+def _ratio(part: float, whole: float) -> float:
+    return float(part / whole) if whole else 0.0
+
+
+def _quality(threshold: float, precision: float, recall: float) -> Quality:
+    f1 = _ratio(2 * precision * recall, precision + recall)
+    return Quality(threshold=threshold, precision=precision, recall=recall, f1=f1)
+
+
+def by_windows(threshold: float, flagged: Flags, positive: Flags) -> Quality:
+    hits = int((flagged & positive).sum())
+    return _quality(threshold, _ratio(hits, flagged.sum()), _ratio(hits, positive.sum()))
+
+
+def by_ranges(
+    threshold: float, flagged: Flags, true_ranges: tuple[Indices, Indices], gamma: float
+) -> Quality:
+    """The predicted ranges are the runs of flags. Every position weighs the same."""
+    firsts, pasts = true_ranges
+    edges = np.flatnonzero(np.diff(flagged, prepend=False, append=False))
+    inside = positions_in(firsts, pasts)
+    hits = inside[flagged[inside]]
+    # Each hit adds its share of its own run, so the runs that hit nothing are never looked at.
+    run_ends = np.searchsorted(edges, hits, "right")
+    precision = _ratio((1 / (edges[run_ends] - edges[run_ends - 1])).sum(), len(edges) // 2)
+    shares = (np.searchsorted(hits, pasts) - np.searchsorted(hits, firsts)) / (pasts - firsts)
+    recall = _ratio((gamma * (shares > 0) + (1 - gamma) * shares).sum(), len(firsts))
+    return _quality(threshold, min(precision, 1.0), recall)

@@ -1,0 +1,182 @@
+"""The work of `uoms evaluate`, and what it prints."""
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from selection.events.result import EventResult
+from selection.workspace import Workspace
+from table_io.date_spellings import is_date
+from table_io.errors import InputError
+from table_io.printing import printable
+from uoms._cli.display import TOP, show_json, show_table
+from uoms._cli.text import say
+from uoms._library import reopen, saved
+from uoms._library.events import OUTPUT_FILES, EventEvaluation, evaluate_events
+
+
+@dataclass(frozen=True)
+class Wanted:
+    out: Path | None
+    model: Path | None
+    as_json: bool
+
+
+def judge(
+    sources: Sequence[str],
+    events: Sequence[str],
+    options: dict[str, Any],
+    server: str | None,
+    wanted: Wanted,
+) -> None:
+    given = _events(events)
+    with _opened(sources, server) as scores:
+        _check(wanted, scores, given)
+        evaluation = evaluate_events(scores, given, **options)
+        if wanted.as_json:
+            show_json(evaluation.details)
+        else:
+            _show(evaluation)
+        if wanted.out:
+            evaluation.save(wanted.out)
+            say(f"Wrote {', '.join(OUTPUT_FILES)} to {wanted.out}")
+        if wanted.model:
+            evaluation.export().save(wanted.model)
+            say(f"Wrote {evaluation.best} to {wanted.model}")
+
+
+def _events(given: Sequence[str]) -> Path | list[str]:
+    def is_time(text: str) -> bool:
+        return is_date(text) or re.fullmatch(r"-?[\d.]+", text) is not None
+
+    parts = [[each] if is_time(each) else each.split(",") for each in given]
+    times = [each.strip() for own in parts for each in own]
+    if len(given) == 1 and (os.access(given[0], os.F_OK) or not all(map(is_time, times))):
+        return Path(given[0])
+    if not all(map(is_time, times)):
+        raise InputError("Give --events one file, or only times.")
+    return times
+
+
+@contextmanager
+def _opened(sources: Sequence[str], server: str | None) -> Iterator[object]:
+    paths = [Path(each).expanduser() for each in sources]
+    if server is None and not any(map(os.path.isdir, paths)):
+        yield paths
+    elif len(sources) > 1:
+        raise InputError("Give one selection, or only files of scores.")
+    elif server is not None:
+        from uoms._cli.remote import connected
+
+        if os.access(paths[0], os.F_OK):
+            raise InputError("With --server, give a selection's id. Files need no service.")
+        with connected(server) as client:
+            yield client.selection(sources[0])
+    else:
+        selection = reopen(paths[0])
+        try:
+            yield selection
+        finally:
+            # Even after Ctrl-C, so that the next run goes on from there.
+            with suppress(OSError):
+                saved_copy = Workspace(paths[0] / saved.FOLDER)
+                selection._ledger.copy_to(saved_copy)
+
+
+def _check(wanted: Wanted, scores: object, events: object) -> None:
+    """Before the work, so that its result is not lost, and no input with it."""
+    if wanted.model and isinstance(scores, list):
+        raise InputError("--export needs a selection: files of scores hold no model.")
+    targets = [wanted.out / name for name in OUTPUT_FILES] if wanted.out else []
+    inputs = [*(scores if isinstance(scores, list) else []), events]
+    for target in (each.expanduser().resolve() for each in (*targets, wanted.model) if each):
+        folder = next(each for each in target.parents if os.access(each, os.F_OK))
+        if target.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
+            raise InputError(f'Cannot write "{target}". Choose another place.')
+        if any(isinstance(each, Path) and each.resolve() == target for each in inputs):
+            raise InputError(f'The results would overwrite "{target}". Choose another place.')
+
+
+def _figure(value: float | None) -> str:
+    return "" if value is None else f"{value:.3f}"
+
+
+def _show(evaluation: EventEvaluation) -> None:
+    result = evaluation._result
+    label = next(each.label for each in result.lengths if each.window == result.window)
+    print(
+        f"Windows of {label}, by {result.aggregation}: {result.positives:,} before an event, and "
+        f"{result.negatives:,} others. An AUC of 0.5 is chance."
+    )
+    _show_detectors(result)
+    _show_lengths(result)
+    samples = result.samples
+    print(
+        printable(
+            f"{result.detector}: {samples.used:,} samples used, {samples.in_stops:,} in stops, "
+            f"{samples.after_last_event:,} after the last event, {samples.unscored:,} unscored."
+        )
+    )
+    if result.thresholds:
+        parts = ("precision", "recall", "f1")
+        show_table(
+            ["alpha", "by", "precision", "recall", "F1"],
+            (
+                [each.alpha, f"{by}s", *(_figure(getattr(getattr(each, by), p)) for p in parts)]
+                for by in ("window", "range")
+                for each in result.thresholds
+            ),
+        )
+    for how, found in result.comparisons.items():
+        differing = sum(pair.differ for pair in found.pairs)
+        print(
+            f"Friedman test by {how}, over {found.blocks} lengths: p = {found.p_value:.2g}; "
+            f"{differing:,} of {len(found.pairs):,} pairs differ. The lengths share their data, so "
+            "this only indicates."
+        )
+    for warning in (*evaluation.warnings, *(f"{s.name} {s.reason}." for s in result.skipped)):
+        say(f"Warning: {warning}")
+
+
+def _show_detectors(result: EventResult) -> None:
+    at = [each.window for each in result.lengths].index(result.window)
+    ranked = any(each.label_free_rank for each in result.detectors)
+    shown = [d for i, d in enumerate(result.detectors) if i < TOP or d.name == result.detector]
+    aggregations = list(shown[0].aucs)
+    show_table(
+        ["rank", "detector", *(aggregations if len(aggregations) > 1 else ["AUC"])]
+        + ["rank without labels"] * ranked,
+        (
+            [d.rank, d.name, *(_figure(d.aucs[how][at]) for how in aggregations)]
+            + [d.label_free_rank] * ranked
+            for d in shown
+        ),
+        unbroken="detector",
+    )
+
+
+def _show_lengths(result: EventResult) -> None:
+    aucs = {each.name: each.aucs[result.aggregation] for each in result.detectors}
+    several = len(aucs) > 1
+
+    def winner(i: int) -> list[str]:
+        best = result.lengths[i].best[result.aggregation]
+        return [] if not several else [best, _figure(aucs[best][i])] if best else ["", ""]
+
+    show_table(
+        ["window", "positive", "negative", printable(result.detector), *["best", "AUC"] * several],
+        (
+            [
+                each.label,
+                each.positives,
+                each.negatives,
+                _figure(aucs[result.detector][i]),
+                *winner(i),
+            ]
+            for i, each in enumerate(result.lengths)
+        ),
+    )

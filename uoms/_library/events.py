@@ -1,0 +1,177 @@
+"""Judging detectors by the times of known failures."""
+
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from selection.atomic import write_whole
+from selection.events.failures import as_event_table
+from selection.events.ledger import Ledger
+from selection.events.of_selection import SelectionStudy
+from selection.events.options import parse_event_options
+from selection.events.result import EventResult
+from selection.events.study import study_scores
+from selection.execution.limits import Limits
+from selection.score_formats import to_csv
+from selection.view.event_report import write_event_report
+from table_io.ceilings import OWN_FILES
+from table_io.date_spellings import is_date
+from table_io.errors import InputError
+from uoms._library.groups import GroupedSelection
+from uoms._library.model import Model
+from uoms._library.progress import progress_bar
+
+OUTPUT_FILES = ("evaluation.json", "auc.csv", "windows.csv", "evaluation.html")
+
+
+class EventEvaluation:
+    """What `uoms.evaluate_events` found.
+
+    Attributes:
+        auc: Of `detector`; None if a class of windows is absent, and `warnings` then says why.
+        detector: The one asked for; else a selection's recommended model, or else the best.
+        best: The name of the detector with the highest AUC.
+        warnings: Read them. With several detectors they say how optimistic the winner's AUC is.
+        details: All that the service's answer holds.
+    """
+
+    def __init__(self, result: EventResult, export: Callable[[str], Model] | None = None) -> None:
+        self._result, self._export = result, export
+        self.auc: float | None = result.auc
+        self.detector: str = result.detector
+        self.best: str | None = result.best.name if result.best else None
+        first = result.reason, result.best.caution if result.best else None
+        self.warnings: list[str] = [*filter(None, first), *result.warnings]
+
+    @property
+    def details(self) -> dict[str, Any]:
+        return self._result.model_dump(mode="json")
+
+    @property
+    def ranking(self) -> pd.DataFrame:
+        """One line for each detector, best first."""
+        comparison = self._result.comparisons.get(self._result.aggregation)
+        mean_ranks = comparison.mean_ranks if comparison else {}
+        rows = [
+            (
+                d.rank,
+                d.name,
+                d.auc,
+                d.positives,
+                d.negatives,
+                mean_ranks.get(d.name),
+                d.label_free_rank,
+            )
+            for d in self._result.detectors
+        ]
+        columns = ["rank", "name", "auc", "positives", "negatives", "mean_rank", "label_free_rank"]
+        types = {"rank": "Int64", "auc": float, "mean_rank": float, "label_free_rank": "Int64"}
+        return pd.DataFrame(rows, columns=columns).astype(types)
+
+    @property
+    def aucs(self) -> pd.DataFrame:
+        """One line for each window length, aggregation and detector, with the best marked."""
+        detectors = self._result.detectors
+        rows = [
+            (length.window, how, each.name, each.aucs[how][i])
+            for i, length in enumerate(self._result.lengths)
+            for how in length.best
+            for each in detectors
+        ]
+        frame = pd.DataFrame(rows, columns=["window", "aggregation", "name", "auc"])
+        frame = frame.astype({"auc": float})
+        highest = frame.groupby(["window", "aggregation"])["auc"].transform("max")
+        return frame.assign(best=frame["auc"] == highest)
+
+    @property
+    def windows(self) -> pd.DataFrame:
+        """Those of `detector`: `event`, `k`, `start`, `end`, `size`, `score` and `positive`."""
+        frame = pd.DataFrame(dict(self._result.windows))
+        if self._result.unit == "seconds":
+            frame = frame.astype(dict.fromkeys(("start", "end"), "datetime64[us]"))
+        return frame
+
+    def export(self, name: str | None = None) -> Model:
+        """The winner as a model, or any other detector of a selection that was judged."""
+        if self._export is None:
+            raise InputError("These were scores alone, so there is no model to export.")
+        if (name := name or self.best) is None:
+            raise InputError(f"There is no winner to export. {self._result.reason}")
+        return self._export(name)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write `evaluation.json`, `auc.csv`, `windows.csv`, and the plots as `evaluation.html`."""
+        contents = (
+            self._result.model_dump_json().encode(),
+            to_csv(self.aucs),
+            to_csv(self.windows),
+            write_event_report(self._result),
+        )
+        (root := Path(folder).expanduser()).mkdir(parents=True, exist_ok=True)
+        for name, content in zip(OUTPUT_FILES, contents, strict=True):
+            write_whole(root / name, content)
+
+    def __repr__(self) -> str:
+        own = "no AUC" if self.auc is None else f"AUC {self.auc:.3f}"
+        best = "" if self.best in (None, self.detector) else f"; {self.best} is best"
+        return f"<uoms.EventEvaluation, {own} for {self.detector}{best}>"
+
+
+def evaluate_events(
+    scores: object, events: object, *, times: object = None, **options: Any
+) -> EventEvaluation:
+    """Find which detectors scored high shortly before known failures.
+
+    `scores` is a selection; or a table or file with a time axis and a column for each detector;
+    or, with `times`, a list or array of scores, or a dict of them by name. `events` is a list of
+    start times or of (start, end) pairs, a table or a file. docs/events.md lists the options.
+    """
+    if isinstance(scores, GroupedSelection):
+        raise InputError("Each group has its own candidates. Give one of the selection's children.")
+    if hasattr(type(scores), "evaluate_events"):
+        if times is not None:
+            raise InputError("A selection has its own times. Leave times out.")
+        found: EventEvaluation = scores.evaluate_events(events, **options)  # type: ignore[attr-defined]
+        return found
+    if isinstance(scores, str):
+        scores = Path(scores)
+    elif times is None and isinstance(scores, list | tuple) and {*map(type, scores)} == {str}:
+        scores = list(map(Path, scores))
+    parsed = parse_event_options(options)
+    return EventEvaluation(study_scores(scores, times, _source(events), parsed, OWN_FILES))
+
+
+def evaluate_here(
+    ledger: Ledger, events: object, options: Mapping[str, Any], export: Callable[[str], Model]
+) -> EventEvaluation:
+    parsed = parse_event_options(options)
+    study = SelectionStudy.open(ledger, _source(events), parsed, OWN_FILES)
+    entries = ledger.entries(parsed.candidates)
+    if missing := [entry for entry in entries if not ledger.is_settled(entry)]:
+        from threadpoolctl import threadpool_limits
+
+        threads = Limits.from_environment().workers
+        with progress_bar("scoring every row") as show, threadpool_limits(1):
+            for done, entry in enumerate(missing, len(entries) - len(missing)):
+                show(f"scoring every row: {entry}", done, len(entries))
+                ledger.fill(entry, threads)
+    return EventEvaluation(study.run(), export)
+
+
+def _source(events: object) -> object:
+    """Text is a path, unless it is one date."""
+    return Path(events) if isinstance(events, str) and not is_date(events) else events
+
+
+def as_upload(events: object) -> object:
+    """Times with a zone go as text, since the packing of a table would drop the zone."""
+    table = as_event_table(_source(events))
+    if not isinstance(table, pd.DataFrame):
+        return table
+    if isinstance(table.index, pd.DatetimeIndex):
+        table = table.reset_index(names=table.index.name or "timestamp", allow_duplicates=True)
+    zoned = [name for name, kind in table.dtypes.items() if isinstance(kind, pd.DatetimeTZDtype)]
+    return table.astype(dict.fromkeys(zoned, object))
