@@ -46,7 +46,11 @@ def _possible(sheet: Sheet, *, dated: bool) -> list[str]:
     dates = [name for name in sheet.of_type("datetime") if sheet.is_written_as_dates(name)]
     numbers = [name for name in sheet.of_type("datetime", "numeric") if name not in dates]
     numbers = [name for name in numbers if not _has(name, _NOT_TIMES)]
-    return (sheet.of_type("datetime") or numbers) if dated else numbers
+    if not dated:
+        return numbers
+    # Unix time under a name that does not say so.
+    hinted = [name for name in numbers if names_time(name) or _has(name, _STARTS | _ENDS)]
+    return dates or hinted or numbers
 
 
 def _start_among(names: list[str], sheet: Sheet, dated: bool) -> str:

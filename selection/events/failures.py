@@ -159,6 +159,11 @@ class EventReader:
 
     def _times(self, sheet: Sheet, name: str) -> tuple[Floats, Flags]:
         """On the scores' clock, and whether each was written with a zone."""
+        if not self.clock.dated and sheet.is_written_as_dates(name):
+            raise InputError(
+                f'Column "{name}" holds dates, but the scores\' time axis holds numbers. Give the '
+                "events in those numbers; or, if they are Unix time, give the window a unit: 6h."
+            )
         ticks = sheet.ticks(name, dated=self.clock.dated)
         zoned = sheet.zoned(name) if self.clock.dated else None
         zoned = np.zeros(len(ticks), dtype=np.bool_) if zoned is None else zoned

@@ -54,10 +54,11 @@ def read_scores(
         series = {(n := known_name(series, c, "candidates")): series[n] for c in options.candidates}
     if not 0 < len(series) <= MAX_DETECTORS:
         raise InputError(f"Give the scores of 1 to {MAX_DETECTORS} detectors, not {len(series):,}.")
-    axes = {id(own): own for own, _ in series.values() if len(own)}.values()
+    scored = [own for own, s in series.values() if not np.isnan(np.fmax.reduce(s, initial=np.nan))]
+    axes = {id(own): own for own in scored}.values()
     extents = [(np.fmin.reduce(own), np.fmax.reduce(own)) for own in axes]
     if np.isnan(extents).all():
-        raise InputError("There are no scores with a time. Give at least two.")
+        raise InputError("There are no scores with a time. Give each score its time.")
     if np.nanmax(np.abs(extents)) > _LARGEST:
         raise InputError(f"The times must be finite, and within ±{_LARGEST:g}.")
     zones = {part.clock.zoned for part in parts}
@@ -211,8 +212,7 @@ def _from_table(source: object, options: EventOptions, ceilings: Ceilings) -> _P
 
 
 def _column(sheet: Sheet, name: str) -> Scores:
-    column = sheet.table.frame[name]
-    scores = pd.to_numeric(column, "coerce").to_numpy(np.float64, na_value=np.nan)
+    scores = sheet.values(name, "boolean" if sheet.table.types[name] == "boolean" else "numeric")
     sheet.require_readable(name, ~(np.abs(scores) <= _LARGEST), "a finite number")
     return np.asarray(scores)
 

@@ -4,25 +4,27 @@ import os
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from detectors.arrays import Flags, Floats
 from selection.events.clock import as_ticks
 from table_io.assembly import assemble, name_columns
 from table_io.ceilings import Ceilings
 from table_io.cells import MISSING, Cells, RawTable, strings
-from table_io.date_spellings import clock_fields, date_fields
-from table_io.epochs import numbers_as_times
+from table_io.columns import ColumnReader
+from table_io.date_spellings import clock_fields, date_fields, is_date
 from table_io.errors import InputError
 from table_io.formats import read_bytes
 from table_io.memory import read_object
 from table_io.options import ReadOptions
 from table_io.read import opening
-from table_io.table import Table
+from table_io.table import ColumnType, Table
 
 _LEAST_UNIX_TIME = 1e8
 
@@ -39,6 +41,7 @@ def content_of(source: object) -> object:
 class Sheet:
     raw: RawTable
     table: Table
+    options: ReadOptions
     with_zone: dict[str, bool]
     """For the columns whose type, and not their text, says if they have a zone."""
 
@@ -49,7 +52,7 @@ class Sheet:
         else:
             raw = read_object(source, None)
         ceilings.check_shape(len(raw.columns[0].values) if raw.columns else 0, len(raw.columns))
-        return cls(raw, assemble(raw, options, None), _typed_zones(source, raw))
+        return cls(raw, assemble(raw, options, None), options, _typed_zones(source, raw))
 
     @cached_property
     def cells(self) -> dict[str, Cells]:
@@ -69,27 +72,32 @@ class Sheet:
                 f"which is not {noun}. Correct it, or leave it empty."
             )
 
+    def values(self, name: str, kind: ColumnType) -> NDArray[Any]:
+        """As that type, whichever the reader took the column for."""
+        if self.table.types[name] == kind:
+            return np.asarray(self.table.frame[name])
+        reader = ColumnReader(self.raw, self.options, None)
+        return np.asarray(reader.convert(name, self.cells[name], kind))
+
     def ticks(self, name: str, *, dated: bool) -> Floats:
         """On dates, a number is taken for Unix time or a spreadsheet's serial, by its size."""
-        values = self.table.frame[name].to_numpy()
-        if values.dtype.kind == "f" and dated:
-            values = numbers_as_times(values)
-        elif values.dtype.kind == "M" and not dated and not self.is_written_as_dates(name):
-            values = pd.to_numeric(strings(self.cells[name]).to_pandas(), "coerce").to_numpy()
-        if values.dtype.kind != ("M" if dated else "f") and values.dtype.kind != "i":
-            values = np.full(len(values), np.nan)
-        ticks = as_ticks(values)
+        ticks = as_ticks(self.values(name, "datetime" if dated else "numeric"))
         self.require_readable(name, np.isnan(ticks), "a date" if dated else "a number")
         return ticks
 
     def is_written_as_dates(self, name: str) -> bool:
         """The reader also makes dates of numbers that look like them."""
-        return self.table.types[name] == "datetime" and self._first_number(name) is None
+        if self.table.types[name] == "datetime":
+            return self._first_number(name) is None
+        return is_date(self._first_cell(name))
+
+    def _first_cell(self, name: str) -> str:
+        text = strings(Cells(self.cells[name].values.drop_null()[:50])).drop_null()
+        return str(text[0].as_py()) if len(text) else ""
 
     def _first_number(self, name: str) -> float | None:
-        text = strings(Cells(self.cells[name].values.drop_null()[:50])).drop_null()
-        first = pd.to_numeric(text[0].as_py().replace(",", "."), "coerce") if len(text) else np.nan
-        return None if np.isnan(first) else float(first)
+        first = pd.to_numeric(self._first_cell(name).replace(",", "."), "coerce")
+        return float(first) if np.isfinite(first) else None
 
     def zoned(self, name: str, rows: int | None = None) -> Flags | None:
         """Whether each of the first times was written with a zone; None if that is not known."""
