@@ -45,9 +45,9 @@ def measure(count: int, rounds: int = _ROUNDS) -> list[list[object]]:
     # In turns, so that a change in the machine's load touches all alike.
     for _ in range(rounds):
         for name, work in cases.items():
-            started = time.perf_counter()
+            started = time.process_time()
             work()
-            least[name] = min(least[name], time.perf_counter() - started)
+            least[name] = min(least[name], time.process_time() - started)
     scores_alone, rows = list(least.values())[:2]
     return [
         [n, each, f"{each / scores_alone:.1f}", f"{each / rows:.1f}"] for n, each in least.items()
@@ -57,7 +57,7 @@ def measure(count: int, rounds: int = _ROUNDS) -> list[list[object]]:
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.events", description=__doc__)
     parser.add_argument("--scores", type=int, default=10_000_000)
-    headings = ["", "Seconds", "× sorting the scores", "× sorting the rows"]
+    headings = ["", "CPU seconds", "× sorting the scores", "× sorting the rows"]
     print_table(headings, measure(parser.parse_args().scores))
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from detectors.arrays import Floats, Scores
+from selection.events.quantiles import quantiles
 from selection.events.windows import Windows, positions_in
 from table_io.errors import InputError
 
@@ -13,6 +14,7 @@ Custom = Callable[[Scores], float]
 """A user's function of one window's scores, in time order."""
 
 _STEEPNESS = 15
+_WELL_FILLED = 200
 
 
 def nab_weight(share: Floats) -> Floats:
@@ -25,6 +27,8 @@ def _mean(windows: Windows, scores: Scores) -> Scores:
 
 
 def _median(windows: Windows, scores: Scores) -> Scores:
+    if len(scores) > _WELL_FILLED * len(windows.firsts):
+        return np.array([quantiles(part, 0.5)[0] for part in np.split(scores, windows.firsts[1:])])
     codes = np.arange(len(windows.firsts)).repeat(windows.sizes)
     groups = pd.Categorical.from_codes(codes, pd.RangeIndex(len(windows.firsts)), validate=False)
     return np.array(pd.Series(scores, copy=False).groupby(groups, observed=False).median())

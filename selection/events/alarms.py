@@ -5,6 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from detectors.arrays import Flags, Floats, Scores
+from selection.events.quantiles import quantiles
 from selection.events.roc import TIE
 from selection.events.windows import slack
 
@@ -21,7 +22,7 @@ class Levels(NamedTuple):
 
     @classmethod
     def of(cls, scores: Scores) -> Self:
-        return cls(*np.quantile(scores, [0.05, 0.95]).tolist())
+        return cls(*quantiles(scores, 0.05, 0.95))
 
     def threshold(self, alpha: float) -> float:
         return self.low + alpha * (self.high - self.low)

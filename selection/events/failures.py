@@ -17,7 +17,7 @@ from selection.events.zones import onto_clock, zone_doubts
 from table_io.ceilings import Ceilings
 from table_io.cells import cell_text
 from table_io.errors import InputError
-from table_io.groups import in_group
+from table_io.naming import as_names
 from table_io.schemas import Group
 from table_io.timeline.durations import DAY
 
@@ -99,16 +99,19 @@ class EventReader:
     def _in_either_order(self, source: object) -> Failures:
         """A few scattered dates show no order of day and month, so the scores' period decides."""
         if self.options.date_format or not self.clock.dated:
-            return self._read_as(source, self.options.date_format)
+            return self._from_sheet(self._sheet(source, self.options.date_format))
         readings, errors = {}, []
         for order in _ORDERS:
             try:
-                readings[order] = self._read_as(source, order)
+                readings[order] = self._from_sheet(sheet := self._sheet(source, order))
             except InputError as error:
                 errors.append(error)
+            else:
+                if sheet.table.reading.date_format is None:
+                    return readings[order]
         if not readings:
             if "%" in (self.clock.date_format or ""):
-                return self._read_as(source, self.clock.date_format)
+                return self._from_sheet(self._sheet(source, self.clock.date_format))
             raise errors[0]
         first, *others = readings.values()
         if not others or np.array_equal(
@@ -132,9 +135,11 @@ class EventReader:
         note = f"The events' dates were read {order}, to suit the scores. If not, set date_format."
         return replace(readings[order], notes=(*readings[order].notes, note))
 
-    def _read_as(self, source: object, date_format: str | None) -> Failures:
+    def _sheet(self, source: object, date_format: str | None) -> Sheet:
         reading = self.options.reading.model_copy(update={"date_format": date_format})
-        sheet = Sheet.read(source, reading, self.ceilings)
+        return Sheet.read(source, reading, self.ceilings)
+
+    def _from_sheet(self, sheet: Sheet) -> Failures:
         frame = sheet.table.frame
         if not 0 < len(frame) <= MAX_EVENTS:
             raise InputError(f"There are over {MAX_EVENTS:,} rows." if len(frame) else _EMPTY)
@@ -145,7 +150,9 @@ class EventReader:
         if blank := int((~kept).sum()):
             notes.append(f'{blank:,} of the events\' rows have no "{start}", and were left out.')
         if self.group and self.group.column in frame:
-            kept &= np.asarray(in_group(frame, self.group))
+            # An event that names no machine befell them all.
+            names = as_names(frame[self.group.column])
+            kept &= np.asarray(names.isna() | (names == self.group.value))
             if not kept.any():
                 raise InputError(f'None has the {self.group.column} "{self.group.value}".')
         if not kept.any():

@@ -156,6 +156,8 @@ def parse_event_options(given: Mapping[str, Any]) -> EventOptions:
         raise InputError(f'There is no option "{name:.80}". {advice}')
     try:
         return EventOptions.model_validate(given)
+    except UnicodeError:
+        raise InputError("An option holds text that is not valid Unicode.") from None
     except ValidationError as error:
         problem = error.errors()[0]
         advice = problem["msg"].removeprefix("Value error, ").rstrip(".")

@@ -123,15 +123,18 @@ def _beside_times(scores: object, times: Any, options: EventOptions, ceilings: C
     else:
         named = {str(getattr(scores, "name", None) or _ONLY): scores}
     ceilings.check_shape(len(times), len(named) + 1)
-    plain = np.asarray(times) if isinstance(times, range | pd.Series | pd.Index) else times
+    plain = np.arange(times.start, times.stop, times.step) if isinstance(times, range) else times
+    if isinstance(times, pd.Series | pd.Index) and isinstance(times.dtype, np.dtype):
+        plain = times.to_numpy()
     if isinstance(plain, np.ndarray) and plain.ndim != 1:
         raise InputError('"times" must have one dimension.')
     if isinstance(plain, np.ndarray) and plain.dtype.kind in "fiuM":
         clock, ticks = Clock(plain.dtype.kind == "M", zoned=False), as_ticks(plain)
     else:
         # A name that the reader does not take for a sign of dates, so that numbers stay numbers.
-        cells = pd.Series(times, dtype=object if isinstance(times, list | tuple) else None)
-        sheet = Sheet.read(pd.DataFrame({"times": cells.array}), options.scores_reading, ceilings)
+        is_pandas = isinstance(times, pd.Series | pd.Index)
+        column = pd.DataFrame({"times": times.array}) if is_pandas else {"times": times}
+        sheet = Sheet.read(column, options.scores_reading, ceilings)
         clock, ticks = _axis(sheet, "times", dated=sheet.is_written_as_dates("times"))
     clock, ticks = _dated_if_meant(clock, ticks, options)
     return _Part(

@@ -22,7 +22,7 @@ from selection.events.standing import Standing, find_best, put_in_order
 from selection.events.tracks import Entrants
 from selection.events.trial import Trial
 from selection.events.windows import Windows
-from selection.view.lines import BUCKETS, Line, extremes
+from selection.view.lines import BUCKETS, Line
 from table_io.ceilings import Ceilings
 from table_io.errors import InputError
 from table_io.names import listing
@@ -152,13 +152,15 @@ def _window_table(plan: Plan, windows: Windows, subject: Standing) -> WindowTabl
 
 
 def _line(name: str, trial: Trial) -> Line:
+    """Of many scores, the lowest and the highest in each of so many stretches of time."""
     times, scores = trial.times, trial.scores
-    if not len(times):
-        return Line(name=name, x=[], y=[])
-    cuts = np.linspace(times[0], times[-1], BUCKETS, endpoint=False)
-    kept = extremes(scores, np.unique(np.searchsorted(times, cuts)))
-    x = times[kept] / (1000 if trial.plan.clock.dated else 1)
-    return Line(name=name, x=x.tolist(), y=[float(f"{each:.6g}") for each in scores[kept]])
+    if len(times) > 2 * BUCKETS:
+        cuts = np.linspace(times[0], times[-1], BUCKETS, endpoint=False)
+        firsts = np.unique(np.searchsorted(times, cuts))
+        both = [extreme.reduceat(scores, firsts) for extreme in (np.minimum, np.maximum)]
+        times, scores = times[firsts].repeat(2), np.ravel(both, order="F")
+    x = times / (1000 if trial.plan.clock.dated else 1)
+    return Line(name=name, x=x.tolist(), y=[float(f"{each:.8g}") for each in scores.tolist()])
 
 
 def _cautions(events: Sequence[Event], detectors: Sequence[Judged], own: Judged) -> Iterator[str]:

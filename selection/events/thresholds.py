@@ -26,12 +26,12 @@ def by_ranges(
 ) -> Quality:
     """The predicted ranges are the runs of flags. Every position weighs the same."""
     firsts, pasts = true_ranges
-    edges = np.flatnonzero(np.diff(flagged, prepend=False, append=False))
-    inside = positions_in(firsts, pasts)
-    hits = inside[flagged[inside]]
-    # Each hit adds its share of its own run, so the runs that hit nothing are never looked at.
-    run_ends = np.searchsorted(edges, hits, "right")
-    precision = _ratio((1 / (edges[run_ends] - edges[run_ends - 1])).sum(), len(edges) // 2)
-    shares = (np.searchsorted(hits, pasts) - np.searchsorted(hits, firsts)) / (pasts - firsts)
+    opens, closes = np.flatnonzero(np.diff(flagged, prepend=False, append=False)).reshape(-1, 2).T
+    # Each true range with each run that overlaps it. The other runs are only counted.
+    earliest, past = np.searchsorted(closes, firsts, "right"), np.searchsorted(opens, pasts)
+    run, true = positions_in(earliest, past), np.arange(len(firsts)).repeat(past - earliest)
+    shared = np.minimum(closes[run], pasts[true]) - np.maximum(opens[run], firsts[true])
+    precision = _ratio((shared / (closes[run] - opens[run])).sum(), len(opens))
+    shares = np.bincount(true, shared, len(firsts)) / (pasts - firsts)
     recall = _ratio((gamma * (shares > 0) + (1 - gamma) * shares).sum(), len(firsts))
     return _quality(threshold, min(precision, 1.0), recall)

@@ -11,6 +11,26 @@ from selection.events.clock import Clock
 from table_io.schemas import Group
 
 
+def _is_sorted(times: Floats) -> bool:
+    return not (times[1:] < times[:-1]).any()
+
+
+def _by_time(times: Floats, scores: Scores) -> tuple[Floats, Scores]:
+    """Stable. Sorting each time's leading bits with its place is far quicker than `argsort`."""
+    bits, low = len(times).bit_length(), times.min()
+    keys = ((times - low) / (times.max() - low) * 2.0 ** (62 - bits)).astype(np.int64)
+    keys <<= bits
+    keys |= np.arange(len(times))
+    keys.sort()
+    keys &= (1 << bits) - 1
+    times, scores = times.take(keys), scores.take(keys)
+    if _is_sorted(times):
+        return times, scores
+    # Some differ only in later bits.
+    order = np.argsort(times, kind="stable")
+    return times[order], scores[order]
+
+
 class Track(NamedTuple):
     """Sorted by time, and finite."""
 
@@ -24,12 +44,8 @@ class Track(NamedTuple):
         given = len(times)
         if (missing := np.isnan(times) | np.isnan(scores)).any():
             times, scores = times[~missing], scores[~missing]
-        if (times[1:] < times[:-1]).any():
-            order = np.argsort(times)
-            if ((ordered := times[order])[1:] == ordered[:-1]).any():
-                # Several times slower, and only needed to keep equal times in the order given.
-                order = np.argsort(times, kind="stable")
-            times, scores = ordered, scores[order]
+        if not _is_sorted(times):
+            times, scores = _by_time(times, scores)
         return cls(times, scores, given - len(times))
 
 

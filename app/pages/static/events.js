@@ -67,6 +67,12 @@ function optionsOf(form, ranking) {
   return options;
 }
 
+/** A comma inside a date, as in "March 5, 2024", parts nothing. */
+function startAndEnd(line) {
+  const [start, ...rest] = line.split(/\s*(?:[;\t]|,(?=\s*\d+[-./]\w+[-./])|(?<=^-?\d+(?:\.\d+)?|:\d\d(?: ?[ap]m)?),|,$)\s*/i);
+  return { start, end: rest.join(" ").trim() || null };
+}
+
 function eventFields(dated) {
   const example = dated ? "2024-03-05 14:30\n2024-04-18 06:10, 2024-04-18 09:00" : "1200\n3400, 3520";
   const [typed, chosen] = [el("textarea", { rows: 3, cols: 42, placeholder: example }), el("input", { type: "file" })];
@@ -78,7 +84,7 @@ function eventFields(dated) {
     const [file] = chosen.files;
     const lines = typed.value.split("\n").map((each) => each.trim()).filter(Boolean);
     if (!file && !lines.length) throw new Problem(422, "Type when the failures began, or choose a file of them.");
-    if (!file) return new File([["start\tend", ...lines.map((each) => `${each.replace(/\s*[;,\t]\s*(?=\d{4}-|\d+[./]\d+[./]|[\d.]+$)/, "\t")}`)].join("\n")], "events.txt");
+    if (!file) return new File([JSON.stringify(lines.map(startAndEnd))], "events.json");
     // A copy, since a browser will not send a file again once it has been edited.
     const content = await file.arrayBuffer().catch(() => {
       chosen.value = "";

@@ -1,7 +1,7 @@
 """Histogram-based outlier score."""
 
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -19,6 +19,8 @@ from detectors.neighbours import Searches
 
 
 class HBOSParams(Params):
+    unsaid_at_default: ClassVar[frozenset[str]] = frozenset({"binning"})
+
     n_bins: int = Field(10, ge=2, le=1000, description="Too many leave ordinary bins empty.")
     alpha: float = Field(0.1, gt=0, description="Added to each density; bounds a column's say.")
     binning: Literal["static", "dynamic"] = Field(

@@ -17,8 +17,10 @@ from selection.events.aggregations import nab_weight
 from selection.events.alarms import counter, non_trigger
 from selection.events.comparison import compare, holland
 from selection.events.optimism import held_out_auc
+from selection.events.quantiles import quantiles
 from selection.events.roc import Roc
 from selection.events.thresholds import by_ranges
+from selection.events.tracks import Track
 from selection.events.windows import Windows
 
 TIMES = list(range(1, 13))
@@ -176,6 +178,24 @@ def test_windows_follow_their_definition(times, events, length, pooled, parts):
     places = zip(found.event.repeat(found.sizes), found.k.repeat(found.sizes), strict=True)
     assert list(places) == expected
     assert len(found.firsts) == len(set(expected))
+
+
+@given(st.lists(st.floats(-1e9, 1e9) | st.sampled_from([1, 1 + 1e-15]), min_size=1))
+def test_the_quick_sort_and_quantiles_are_those_of_numpy(values):
+    values = np.array(values, float)
+    track = Track.of(values, np.arange(len(values)))
+    assert list(track.scores) == list(np.argsort(values, kind="stable"))
+    expected = np.quantile(values, [0.05, 0.5, 0.95])
+    np.testing.assert_allclose(quantiles(values, 0.05, 0.5, 0.95), expected, atol=1e-6)
+
+
+def test_a_long_series_has_the_same_medians_and_keeps_its_peak_in_the_chart():
+    scores = np.random.default_rng(0).normal(size=9000)
+    found = worked(scores, [9000], range(1, 9001), 900, aggregation="median")
+    np.testing.assert_allclose(found.windows["score"], np.median(scores.reshape(10, -1), axis=1))
+    line = found.details["charts"][0]["line"]
+    assert len(line["y"]) < 3000
+    assert max(line["y"]) == pytest.approx(scores.max())
 
 
 @given(whole_numbers, whole_numbers)
