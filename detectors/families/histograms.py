@@ -49,7 +49,7 @@ def equal_count_edges(ordered: Floats, bins: int) -> Floats:
     """
     lowest, highest = ordered[0], ordered[-1]
     if highest - lowest <= TINY:
-        return lowest + np.array([-0.5, 0.5]) / bins
+        return np.array([lowest - 0.5 / bins, lowest + 0.5 / bins])
     size = len(ordered) / bins
     lasts = ordered[np.ceil(np.arange(1, bins + 1) * len(ordered) / bins).astype(np.intp) - 1]
     first, past = np.searchsorted(ordered, lasts), np.searchsorted(ordered, lasts, "right")

@@ -19,7 +19,7 @@ _WELL_FILLED = 200
 
 def nab_weight(share: Floats) -> Floats:
     """Of a sample that lies this share of the window before its event: a late alarm is no use."""
-    return 2 / (1 + np.exp(-_STEEPNESS * share)) - 1
+    return np.asarray(2 / (1 + np.exp(-_STEEPNESS * share)) - 1)
 
 
 def _mean(windows: Windows, scores: Scores) -> Scores:

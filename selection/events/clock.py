@@ -30,7 +30,7 @@ def parse_length(given: object) -> Duration:
     if isinstance(given, timedelta | np.timedelta64):
         length = Duration(pd.Timedelta(given).total_seconds(), "seconds")
     elif isinstance(given, int | float | np.number) and not isinstance(given, bool):
-        length = Duration(float(given) if abs(given) < _LARGEST else np.inf, None)
+        length = Duration(float(given) if -_LARGEST < given < _LARGEST else np.inf, None)
     elif isinstance(given, str) and given.lstrip().startswith("-"):
         length = Duration(-1, None)
     else:

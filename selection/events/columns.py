@@ -1,5 +1,7 @@
 """Which columns of a table of events hold their starts and their ends."""
 
+from collections.abc import Iterator
+
 from selection.events.options import EventOptions
 from selection.events.sheets import Sheet
 from table_io.epochs import names_time
@@ -10,7 +12,7 @@ _STARTS = {"start", "started", "begin", "beginn", "from", "von", "debut", "débu
 _FAILURES = {"event", "events", "failure", "failures", "failed", "fault", "down", "stop", "stopped"}
 _ENDS = {"end", "ended", "ende", "to", "until", "bis", "fin", "finish", "finished", "stop", "up"}
 _ENDS |= {"restart", "restarted", "resumed", "restored", "repaired", "resolved", "closed", "fixed"}
-_NOT_TIMES = {"id", "no", "nr", "number", "code", "duration", "count", "type"}
+_NOT_TIMES = {"dauer", "downtime", "id", "no", "nr", "number", "code", "duration", "count", "type"}
 
 
 def choose_columns(
@@ -31,11 +33,20 @@ def choose_columns(
         end = next(iter(named if sheet.table.named else others[:1] if dated else ()), None)
         if not sheet.table.named and not dated and len(names) == 2 and others:
             end = others[0]
+    return start, end, list(_doubts(sheet, start, end, others, options))
+
+
+def _doubts(
+    sheet: Sheet, start: str, end: str | None, others: list[str], options: EventOptions
+) -> Iterator[str]:
+    for name in sheet.of_type("boolean", "numeric"):
+        is_label = name != start and _has(name, _FAILURES | {"label", "anomaly"})
+        if is_label and set(sheet.table.filled(name)) == {0, 1}:
+            yield f'Every row is an event, whatever its "{name}" says. Leave the others out.'
     doubtful = [name for name in others if name != end and sheet.is_written_as_dates(name)]
-    if not doubtful or options.start_column:
-        return start, end, []
-    ending = f'end at "{end}"' if end else "have no end"
-    return start, end, [f'Events start at "{start}" and {ending}. Set start_column or end_column.']
+    if doubtful and not options.start_column:
+        ending = f'end at "{end}"' if end else "have no end"
+        yield f'Events start at "{start}" and {ending}. If not, set start_column or end_column.'
 
 
 def _has(name: str, vocabulary: set[str]) -> bool:
@@ -50,6 +61,11 @@ def _possible(sheet: Sheet, *, dated: bool) -> list[str]:
         return numbers
     # Unix time under a name that does not say so.
     hinted = [name for name in numbers if names_time(name) or _has(name, _STARTS | _ENDS)]
+    # A column of days that only serves a From and a To is no start itself.
+    clocks = {name: day for name, day in sheet.clocks.items() if not _has(name, _NOT_TIMES)}
+    served = {day for clock, day in clocks.items() if not _has(clock, _ENDS - {"stop"})}
+    served -= (sheet.table.reading.clock_columns or {}).keys()
+    dates = [name for name in sheet.table.types if name in {*dates, *clocks} - served]
     return dates or hinted or numbers
 
 

@@ -1,21 +1,17 @@
 """The events, from a list or a file as people keep them, on the clock of the scores."""
 
-import os
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from detectors.arrays import Flags, Floats
 from selection.events.clock import SECOND, Clock
 from selection.events.columns import choose_columns
+from selection.events.listing import NO_EVENTS, as_event_table
 from selection.events.options import EventOptions
 from selection.events.sheets import Sheet, content_of
 from selection.events.zones import onto_clock, zone_doubts
 from table_io.ceilings import Ceilings
-from table_io.cells import cell_text
 from table_io.errors import InputError
 from table_io.naming import as_names
 from table_io.schemas import Group
@@ -24,7 +20,6 @@ from table_io.timeline.durations import DAY
 MAX_EVENTS = 100_000
 
 _ORDERS = ("day-first", "month-first")
-_EMPTY = "There are no events. Give the time at which each failure began."
 
 
 @dataclass(frozen=True)
@@ -34,31 +29,6 @@ class Failures:
     ends: Floats
     """NaN where none was given."""
     notes: tuple[str, ...] = ()
-
-
-def as_event_table(source: object) -> object:
-    """A list becomes a frame of `start` and `end`. A file or a table stays what it is."""
-    if isinstance(source, pd.DataFrame | bytes | os.PathLike | Mapping):
-        return source
-    if isinstance(source, str) or not isinstance(source, Iterable):
-        source = [source]
-    if getattr(source, "ndim", 1) == 0 or not (items := list(source)):  # type: ignore[call-overload]
-        raise InputError(_EMPTY)
-    if all(isinstance(each, Mapping) for each in items):
-        return items
-    rows = [_start_and_end(number, each) for number, each in enumerate(items, 1)]
-    return pd.DataFrame(rows, columns=["start", "end"], dtype=object)
-
-
-def _start_and_end(number: int, event: Any) -> list[str | None]:
-    if isinstance(event, Mapping) and event.keys() <= {"start", "end"}:
-        event = event.get("start"), event.get("end")
-    parts = [*event] if isinstance(event, list | tuple | np.ndarray) else [event]
-    if len(parts) not in (1, 2) or any(isinstance(p, Mapping | list | bool) for p in parts):
-        raise InputError(f"Event {number} is not a time, nor a pair of a start and an end.")
-    if (texts := [*map(cell_text, parts), None])[0] is None:
-        raise InputError(f"Event {number} has no time. Give one, or leave the event out.")
-    return texts[:2]
 
 
 @dataclass(frozen=True)
@@ -72,10 +42,10 @@ class EventReader:
 
     def read(self, source: object) -> Failures:
         try:
-            found = self._in_either_order(content_of(as_event_table(source)))
+            found = self._in_either_order(as_event_table(content_of(source)))
         except InputError as error:
             raise type(error)(
-                f"In the events: {error}" if str(error) != _EMPTY else _EMPTY
+                f"In the events: {error}" if str(error) != NO_EVENTS else NO_EVENTS
             ) from None
         if (late := np.flatnonzero(found.ends < found.starts)).size:
             start, end = (self.clock.name(each[late[0]]) for each in (found.starts, found.ends))
@@ -126,7 +96,7 @@ class EventReader:
             if low - room <= each.starts.min()
             and np.fmax(each.starts, each.ends).max() <= high + room
         ]
-        order = fitting[0] if len(fitting) == 1 else self.clock.date_format
+        order = fitting[0] if len(fitting) == 1 else self.clock.date_format or ""
         if order not in readings:
             raise InputError(
                 "The dates can be read day first or month first. Set date_format to day-first, "
@@ -142,10 +112,13 @@ class EventReader:
     def _from_sheet(self, sheet: Sheet) -> Failures:
         frame = sheet.table.frame
         if not 0 < len(frame) <= MAX_EVENTS:
-            raise InputError(f"There are over {MAX_EVENTS:,} rows." if len(frame) else _EMPTY)
+            raise InputError(f"There are over {MAX_EVENTS:,} rows." if len(frame) else NO_EVENTS)
         start, end, notes = choose_columns(sheet, self.options, dated=self.clock.dated)
         starts, start_zoned = self._times(sheet, start)
         ends = np.full(len(starts), np.nan) if end is None else self._times(sheet, end)[0]
+        if end in sheet.clocks:
+            # A stop from 23:00 to 01:10.
+            ends = np.where(ends < starts, ends + DAY * SECOND, ends)
         kept = ~np.isnan(starts)
         if blank := int((~kept).sum()):
             notes.append(f'{blank:,} of the events\' rows have no "{start}", and were left out.')
@@ -156,7 +129,7 @@ class EventReader:
             if not kept.any():
                 raise InputError(f'None has the {self.group.column} "{self.group.value}".')
         if not kept.any():
-            raise InputError(_EMPTY)
+            raise InputError(NO_EVENTS)
         if self.clock.dated:
             notes += zone_doubts(start_zoned[kept], self.clock, self.options)
             if not (sheet.ticks(start, dated=True)[kept] % (DAY * SECOND)).any():

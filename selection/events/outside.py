@@ -107,7 +107,7 @@ def _are_bare(scores: object) -> bool:
     """Scores with no times, as opposed to rows of a time and a score."""
     if isinstance(scores, np.ndarray):
         return scores.ndim < 2
-    rows = Mapping | list | tuple
+    rows = (Mapping, list, tuple)
     return isinstance(scores, list | tuple) and not any(isinstance(s, rows) for s in scores[:1])
 
 

@@ -17,8 +17,10 @@ from selection.events.clock import as_ticks
 from table_io.assembly import assemble, name_columns
 from table_io.ceilings import Ceilings
 from table_io.cells import MISSING, Cells, RawTable, strings
+from table_io.clocks import holds_clock
 from table_io.columns import ColumnReader
 from table_io.date_spellings import clock_fields, date_fields, is_date
+from table_io.dates import parse_clock
 from table_io.errors import InputError
 from table_io.formats import read_bytes
 from table_io.memory import read_object
@@ -58,6 +60,21 @@ class Sheet:
     def cells(self) -> dict[str, Cells]:
         return name_columns(self.raw, None, [])
 
+    @cached_property
+    def clocks(self) -> dict[str, str]:
+        """Each column of times of day, with the column of dates that comes before it or first."""
+        names, paired = list(self.table.types), self.table.reading.clock_columns or {}
+        days = [n for n in self.of_type("datetime") if n in paired or self._has_bare_dates(n)]
+        return {
+            name: max(days, key=lambda day: names.index(day) * (names.index(day) < place))
+            for place, name in enumerate(names)
+            if days and name not in paired.values() and holds_clock(self.cells[name])
+        }
+
+    def _has_bare_dates(self, name: str) -> bool:
+        times = self.table.filled(name)
+        return bool(len(times) and (times == times.dt.normalize()).all())
+
     def of_type(self, *kinds: str) -> list[str]:
         return [name for name, kind in self.table.types.items() if kind in kinds]
 
@@ -81,7 +98,11 @@ class Sheet:
 
     def ticks(self, name: str, *, dated: bool) -> Floats:
         """On dates, a number is taken for Unix time or a spreadsheet's serial, by its size."""
-        ticks = as_ticks(self.values(name, "datetime" if dated else "numeric"))
+        if dated and name in self.clocks:
+            days = self.values(self.clocks[name], "datetime").astype("M8[D]")
+            ticks = as_ticks(days + parse_clock(strings(self.cells[name])))
+        else:
+            ticks = as_ticks(self.values(name, "datetime" if dated else "numeric"))
         self.require_readable(name, np.isnan(ticks), "a date" if dated else "a number")
         return ticks
 
@@ -111,7 +132,8 @@ class Sheet:
             return np.full(len(values), number >= _LEAST_UNIX_TIME and not is_compact)
         fields = date_fields(strings(Cells(values)))
         marks = [fields[part].is_valid() for part in ("zone", "sign", "place")]
-        if clock := (self.table.reading.clock_columns or {}).get(name):
+        paired = self.table.reading.clock_columns or {}
+        if clock := name if name in self.clocks else paired.get(name):
             marks.append(clock_fields(strings(self.cells[clock])[:rows])["zone"].is_valid())
         return np.asarray(np.any([each.to_numpy(zero_copy_only=False) for each in marks], axis=0))
 

@@ -28,7 +28,8 @@ def usable(track: Track, plan: Plan) -> tuple[Floats, Scores, Samples]:
     later, stops, stopped = len(times) - past, 0, plan.in_stops(times)
     times, scores = times[first:past], scores[first:past]
     if stopped is not None:
-        stops, later = np.count_nonzero(stopped[first:]), later - np.count_nonzero(stopped[past:])
+        stops = int(np.count_nonzero(stopped[first:]))
+        later -= int(np.count_nonzero(stopped[past:]))
         running = ~stopped[first:past]
         times, scores = times[running], scores[running]
     counts = Samples(

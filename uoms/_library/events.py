@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from selection.atomic import write_whole
-from selection.events.failures import as_event_table
 from selection.events.ledger import Ledger
+from selection.events.listing import as_event_table
 from selection.events.of_selection import SelectionStudy
 from selection.events.options import parse_event_options
 from selection.events.result import EventResult

@@ -47,15 +47,17 @@ FRAME = pd.DataFrame({"Stopped": pd.to_datetime(STARTS), "Restarted": pd.to_date
         pytest.param(saved(FRAME, "to_excel"), id="excel"),
         pytest.param(saved(FRAME, "to_parquet"), id="parquet"),
         b"2024-03-05 14:30,2024-03-05 18:00\n2024-04-02 06:00,\n",
-        b"id,end,start,cost\n1,2024-03-05 18:00,2024-03-05 14:30,20500\n2,,2024-04-02 06:00,45000\n",
-        "Nr;Störung;von;bis\n1;Öl;05.03.2024 14:30;05.03.2024 18:00\n2;x;02.04.2024 06:00;\n".encode(
-            "cp1252"
-        ),
+        b"id,end,start,cost\n1,2024-03-05 18:00,2024-03-05 14:30,205\n2,,2024-04-02 06:00,450\n",
+        b"Nr;Grund;von;bis\n1;\xd6l;05.03.2024 14:30;05.03.2024 18:00\n2;x;02.04.2024 06:00;\n",
         b"start,stop\n3/5/2024 2:30 PM,3/5/2024 6:00 PM\n4/2/2024 6:00 AM,n/a\n",
         b"Start date,Start time,End date,End time\n"
         b"2024-03-05,14:30,2024-03-05,18:00\n2024-04-02,06:00,,\n",
+        b"Date,From,To,Duration\n2024-03-05,14:30,18:00,03:30\n2024-04-02,06:00,,\n",
+        b"Date,Start time,End time\n2024-03-05,14:30,18:00\n2024-04-02,06:00,\n",
+        b"start,end\n2024-03-05 14:30,2024-03-05 18:00\n\n2024-04-02 06:00\n",
+        b"Mar 5, 2024 2:30 PM, Mar 5, 2024 6:00 PM\nApr 2, 2024 6:00 AM",
         b"failed_at,fixed_at\n1709649000,1709661600\n1712037600,\n",
-        b'[{"start": "2024-03-05T14:30", "end": "2024-03-05T18:00"}, {"start": "2024-04-02T06:00"}]',
+        b'[{"start": "2024-03-05T14:30", "end": "2024-03-05T18:00"},{"start": "2024-04-02T06:00"}]',
     ],
 )
 def test_events_with_ends_are_read_in_any_layout(events):
@@ -70,9 +72,10 @@ def test_events_with_ends_are_read_in_any_layout(events):
         np.array(STARTS, "M8[ns]"),
         [1709649000000, 1712037600000],
         b"2024-03-05 14:30\n2024-04-02 06:00",
+        b"2024-03-05;14:30\n2024-04-02;06:00",
         b"when,what\n5 March 2024 14:30,belt\n,forgot\n2 April 2024 06:00,oil\n",
         b'["2024-03-05T14:30", "2024-04-02T06:00"]',
-        b"reported,failure time\n2024-03-06 09:00,2024-03-05 14:30\n2024-04-03 09:00,2024-04-02 06:00",
+        b"reported,failure time\n2024-03-06,2024-03-05 14:30\n2024-04-03,2024-04-02 06:00",
     ],
 )
 def test_starts_alone_are_read_in_any_layout(events):
@@ -84,6 +87,15 @@ def test_starts_alone_are_read_in_any_layout(events):
 )
 def test_one_event_is_enough(one):
     assert read(one)[0] == STARTS[:1]
+
+
+def test_a_stop_may_last_past_midnight():
+    assert read(b"Date,Start,End\n2024-03-05,23:00,01:10\n")[1] == ["2024-03-06T01:10:00"]
+
+
+def test_a_column_of_labels_is_not_mistaken_in_silence():
+    found = evaluate(b"time,failure\n2024-03-05 14:00,0\n2024-03-05 15:00,1\n2024-03-05 16:00,0")
+    assert any("Every row is an event" in each for each in found.warnings)
 
 
 def test_day_and_month_are_settled_by_the_scores_period_or_asked_for():
