@@ -126,7 +126,8 @@ def report_tuned(harness: Harness, runs: dict[str, pd.DataFrame]) -> None:
 
 def main() -> None:
     harness = Harness.from_arguments("process", __doc__, folder="series")
-    runs = {name: harness.read(name) for name in harness.tables if name.startswith("skab/")}
+    names = [name for name in harness.tables if name.startswith("skab/")]
+    runs = {name: harness.read(name).rename(columns={"timestamp": "datetime"}) for name in names}
     report_defaults(harness, runs)
     report_tuned(harness, runs)
 

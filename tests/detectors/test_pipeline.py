@@ -12,6 +12,7 @@ from detectors.candidate import Candidate
 from detectors.catalogue import CATALOGUE
 from detectors.columns import Columns
 from detectors.contract import Fitting, UnsuitableError
+from detectors.neighbours import Searches
 from detectors.process import filters
 from detectors.process.correlation import correlations, redundant
 from detectors.process.elbow import TrainingScores
@@ -76,6 +77,13 @@ def test_pieces_that_overlap_by_the_reach_score_as_the_whole(name, setting):
     piece = detector.score(WALK.take(np.arange(1800 - back, 1810 + ahead)))
     np.testing.assert_allclose(piece[back : back + 10], whole[1800:1810], rtol=1e-6, atol=1e-9)
     np.testing.assert_allclose(detector.score_at(WALK, np.array([900, 2999])), whole[[900, 2999]])
+    altered, planted = np.array([1500, 2990]), WALK.rows.copy()
+    planted[altered] += 1
+    windows = detector.rescore(
+        WALK, detector.window_scores(WALK), altered, planted[altered], Searches()
+    )
+    expected = detector.score(replace(WALK, rows=planted))
+    np.testing.assert_allclose(detector.row_scores(WALK, windows), expected, rtol=1e-6, atol=1e-9)
     assert detector.batch_only == setting.startswith("hp")
     assert detector.score(WALK.head(0)).shape == (0,)
 

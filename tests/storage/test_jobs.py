@@ -178,6 +178,29 @@ def test_a_budget_ends_the_fitting_only_once_something_is_fitted(plant):
     assert Counter(last.skipped.values()) == {"not finished within the budget of 10 s": 2}
 
 
+def test_a_second_stage_waits_for_the_first_and_each_has_its_part_of_the_budget(plant):
+    plant.hire(2)
+    plant.do(add_selection, budget_seconds=100, second_stage=["ecod", "ae-z8"])
+    plant.run(2)
+    first, second = plant.claim_all()
+    assert plant.end(first)
+    plant.elapsed += 46
+    plant.do(course.enforce_budgets)
+    assert not plant.end(second)
+    (narrowing,) = plant.claim_all()
+    plant.do(course.enforce_budgets)
+    assert narrowing.step.kind == "narrow"
+    assert plant.end(narrowing)
+    quick, slow = plant.claim_all()
+    assert (first.budget.fitting_share, quick.budget.fitting_share) == (0.45, 0.85)
+    assert plant.end(quick)
+    plant.elapsed += 40
+    plant.do(course.enforce_budgets)
+    assert not plant.end(slow)
+    (last,) = plant.claim_all()
+    assert (last.step.kind, len(last.skipped), "ae-z8" in last.skipped) == ("conclude", 3, True)
+
+
 def test_a_new_selection_goes_before_those_that_have_had_more(plant):
     plant.hire(1)
     large = [plant.do(add_selection, candidates=None) for _ in range(2)]

@@ -1,5 +1,6 @@
 """Rows for tests of the database."""
 
+from detectors.catalogue import CATALOGUE
 from selection.options import parse_options
 from storage.jobs import course
 from storage.tables import DatasetRow, SelectionRow
@@ -12,7 +13,7 @@ def dataset_row(owner="ann", **values):
     )
 
 
-def add_selection(turn, owner="ann", values=None, **given):
+def add_selection(turn, owner="ann", values=None, second_stage=(), **given):
     """By default with three candidates that are a unit each."""
     options = parse_options({"candidates": ["iforest", "hbos-b10", "kde-b1"]} | given)
     candidates = options.resolve_candidates()
@@ -24,5 +25,5 @@ def add_selection(turn, owner="ann", values=None, **given):
         request_sha256="",
         **values or {},
     )
-    course.plan(turn, row, options, candidates)
+    course.plan(turn, row, options, candidates, [CATALOGUE[name] for name in second_stage])
     return row.id

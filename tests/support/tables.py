@@ -7,6 +7,11 @@ QUICK = ["knn-k10", "lof-k20", "kde-b1", "pca-all", "lmdd-var", "gmm-c2"]
 PLANTED = [7, 90, 151, 222]
 QUICK_ON_SERIES = ["pca-all", "pca-all-mshort", "ar-wshort", "wknn-k1-wshort", "seasonal-mshort"]
 FAULT = slice(700, 708)
+SMALL_GRID = {
+    "model": "pca-process",
+    "steps": {"smoothing": ["none", "median:31"], "correlation": ["none", "low"]},
+    "training": {"variance": [0.5, 0.6, 0.95]},
+}
 
 
 def plant_table(rows=300, seed=0):

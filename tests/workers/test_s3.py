@@ -1,12 +1,22 @@
 """Machines that share nothing but the database, the broker and a bucket."""
 
+import json
+
 import fsspec
 import pytest
 
 from benchmarks.rig.installation import finished
 from benchmarks.rig.plant import make_plant
 from benchmarks.rig.servers import eventually
-from tests.support.tables import QUICK, as_csv, plant_table, without_timings
+from tests.support.tables import (
+    FAULT,
+    QUICK,
+    SMALL_GRID,
+    as_csv,
+    make_log,
+    plant_table,
+    without_timings,
+)
 from tests.support.team import JOB, result, submit
 
 
@@ -111,3 +121,20 @@ def test_a_deployment_is_refitted_from_the_bucket_and_served_by_another_api(team
     asked = {"source": "plant", "path": "new.csv", "promote": True}
     finished(client, client.post("/v1/deployments/pumps/refit", json=asked).json()["id"])
     assert share_flagged() == pytest.approx(0.05, abs=0.01)
+
+
+@pytest.mark.parametrize("kind", ["grid", "regression"])
+def test_what_learns_from_labels_gives_the_local_result_on_two_machines(client, select, kind):
+    log = make_log().assign(known=None)
+    log.loc[600:800, "known"] = 0
+    log.loc[log.index[FAULT], "known"] = 1
+    weighed = {"family": "Regression", "params": {"members": ["pca-all", "ar-wshort"]}}
+    options = (
+        {"grid": json.dumps(SMALL_GRID)}
+        if kind == "grid"
+        else {"candidates": json.dumps([weighed])}
+    )
+    options |= {"training_labels": "known", "train_rows": 500}
+    started = client.post("/v1/selections", content=as_csv(log), params=options).json()
+    expected = select(as_csv(log), **options).ranking.read()
+    assert result(client, started["id"])[0] == without_timings(expected.model_dump(mode="json"))
