@@ -40,7 +40,7 @@ def test_the_page_checks_the_sensors_and_starts_a_pipeline(page, client):
     page.get_by_label("Only these detectors").fill("ar-wshort")
     page.get_by_role("button", name="Check the sensors").click()
     expect(page.get_by_text("The high correlation filter would drop: pressure")).to_be_visible()
-    page.get_by_label("Correlation", exact=True).select_option("kendall")
+    page.get_by_role("combobox", name="Correlation").select_option("kendall")
     require_only_text(page)
     require_usable(page)
     page.get_by_label("Pipeline").select_option("time-aware")
