@@ -1,6 +1,6 @@
 """An event evaluation as one HTML file that needs nothing else."""
 
-from selection.events.result import EventResult
+from selection.events.result import EventResult, WindowTable
 from selection.view.report import write_page
 
 _MODULES = ("dom", "charts", "event_charts", "event_tables", "event_result", "event_report")
@@ -10,6 +10,9 @@ def write_event_report(result: EventResult) -> bytes:
     summary = [result.reason or f"{result.detector} has an AUC of {result.auc:.3f}."]
     if (best := result.best) and best.caution:
         summary.append(f"{best.name} is best, with {best.auc:.3f}. {best.caution}")
-    return write_page(
-        "Which detectors warned in time", summary + result.warnings, result, _MODULES
-    )[0]
+    # The table of windows can be long, and no plot reads it.
+    no_windows = WindowTable(**{name: [] for name in WindowTable.model_fields})
+    drawn = result.model_copy(update={"windows": no_windows})
+    return write_page("Which detectors warned in time", summary + result.warnings, drawn, _MODULES)[
+        0
+    ]

@@ -2,12 +2,13 @@
 
 import json
 
+import fsspec
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
 import uoms
-from benchmarks.rig.installation import finished
+from benchmarks.rig.installation import Installation, finished
 from tests.support.browser import HOSTILE, require_only_text, require_usable
 from tests.support.failing import ON_FAILING, failing_log
 from tests.support.tables import as_csv
@@ -100,6 +101,28 @@ def test_the_client_sends_zoned_events_and_exports_xgbod(client, series):
         assert found.export(found.detector).threshold == 0.1
         with pytest.raises(uoms.InputError, match="cannot run your function"):
             remote.evaluate_events(STARTS, aggregation=np.std)
+
+
+def test_on_a_bucket_the_scores_are_kept_for_their_owner_and_go_with_the_selection(tmp_path, s3):
+    bucket, files = s3.new_bucket(), fsspec.filesystem("s3", use_listings_cache=False)
+    with Installation(tmp_path, UOMS_STORAGE_URL=bucket) as installation:
+        keys = [installation.run("keys", "create", name).stdout.strip() for name in "ab"]
+        client, _ = installation.serve()
+        with uoms.Client(str(client.base_url), keys[0]) as own:
+            remote = own.select(LOG, candidates=ON_FAILING[:2])
+            first = remote.evaluate_events(EVENTS)
+            kept = files.find(f"{bucket}/selections/{remote.id}/row-scores", detail=True)
+            assert len(kept) == 2
+            assert remote.evaluate_events(EVENTS).details == first.details
+            assert [files.modified(name) for name in kept] == [
+                each["LastModified"] for each in kept.values()
+            ]
+            client.headers["Authorization"] = f"Bearer {keys[1]}"
+            which = {"selection_id": remote.id}
+            assert client.post(ROUTE, json=which | {"events": STARTS}).status_code == 404
+            assert client.post("/ui/evaluations/scoring", json=which).status_code == 404
+            own.request("DELETE", f"v1/selections/{remote.id}")
+            assert not files.find(f"{bucket}/selections")
 
 
 def test_the_page_takes_typed_events_or_a_file_and_draws_every_plot(client, series, page):

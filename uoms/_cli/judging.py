@@ -145,7 +145,12 @@ def _show(evaluation: EventEvaluation) -> None:
 def _show_detectors(result: EventResult) -> None:
     at = [each.window for each in result.lengths].index(result.window)
     ranked = any(each.label_free_rank for each in result.detectors)
-    shown = [d for i, d in enumerate(result.detectors) if i < TOP or d.name == result.detector]
+    # With the recommended model and XGBOD, wherever they stand.
+    pinned = {
+        result.detector,
+        *(d.name for d in result.detectors if ranked and not d.label_free_rank),
+    }
+    shown = [d for i, d in enumerate(result.detectors) if i < TOP or d.name in pinned]
     aggregations = list(shown[0].aucs)
     show_table(
         ["rank", "detector", *(aggregations if len(aggregations) > 1 else ["AUC"])]

@@ -75,7 +75,7 @@ function startAndEnd(line) {
 
 function eventFields(dated) {
   const example = dated ? "2024-03-05 14:30\n2024-04-18 06:10, 2024-04-18 09:00" : "1200\n3400, 3520";
-  const [typed, chosen] = [el("textarea", { rows: 3, cols: 42, placeholder: example }), el("input", { type: "file" })];
+  const [typed, chosen] = [el("textarea", { rows: 4, cols: 42, placeholder: example }), el("input", { type: "file" })];
   Object.assign(typed.style, { maxWidth: "100%", padding: "6px 8px", border: "1px solid var(--edge)", borderRadius: "8px", background: "none" });
   // Whichever was given last counts.
   typed.addEventListener("input", () => (chosen.value = ""));

@@ -36,7 +36,7 @@ export function detectorTable(result, tools) {
       ranked && (own ?? ""),
       ...tools.map(([word, act]) => button(word, () => act(name), ".link", { "aria-label": `${word} ${name}` })),
     ].filter((each) => each !== false);
-  return shortTable("Detectors", headings.filter(Boolean), result.detectors, cells, (each) => each.name === result.detector);
+  return shortTable("Detectors", headings.filter(Boolean), result.detectors, cells, (each) => each.name === result.detector || (ranked && each.label_free_rank == null));
 }
 
 export function lengthTable(result) {

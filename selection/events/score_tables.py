@@ -1,0 +1,74 @@
+"""Scores that come as a table or a file: a column for each detector, or one that names it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from detectors.arrays import Scores
+from selection.events.options import EventOptions
+from selection.events.score_lists import LARGEST, ONLY, Part, dated_if_meant, read_axis
+from selection.events.sheets import Sheet
+from table_io.ceilings import Ceilings
+from table_io.epochs import names_elapsed_time, names_time
+from table_io.errors import InputError
+from table_io.names import known_name, listing, words
+from table_io.naming import as_names
+
+_DETECTOR_COLUMNS = {"detector", "model", "candidate", "algorithm", "method"}
+_NOT_SCORES = {"row", "index", "id", "column_1", "unnamed: 0"}
+
+
+def from_table(source: object, options: EventOptions, ceilings: Ceilings) -> Part:
+    try:
+        sheet = Sheet.read(source, options.scores_reading, ceilings)
+    except InputError as error:
+        hint = " Give that in scores_reading." if " Set " in str(error) else ""
+        raise type(error)(f"In the scores: {error}{hint}") from None
+    frame, time = sheet.table.frame, _time_column(sheet, options.time_column)
+    dated = sheet.table.types[time] == "datetime"
+    clock, ticks = dated_if_meant(*read_axis(sheet, time, dated=dated), options)
+    others = [name for name in frame if name != time]
+    by = next(
+        (n for n in others if n.lower() in _DETECTOR_COLUMNS and frame[n].dtype == "str"), None
+    )
+    numeric = [n for n in sheet.of_type("numeric", "boolean") if n != time]
+    chosen = [name for name in others if name.lower() == ONLY]
+    if options.candidates and by is None:
+        chosen = [known_name(others, name, "candidates") for name in options.candidates]
+    elif not chosen or not {*numeric} <= {*chosen, "row", "is_anomaly"}:
+        chosen = [name for name in numeric if name.lower() not in _NOT_SCORES]
+    if not chosen:
+        raise InputError(f'The scores have no column of numbers beside "{time}". Add one.')
+    columns = {name: _column(sheet, name) for name in chosen}
+    notes = tuple(each for each in sheet.table.warnings if "count as missing" not in each)
+    if by is None:
+        return Part(clock, {name: (ticks, own) for name, own in columns.items()}, notes)
+    scores = next((own for name, own in columns.items() if ONLY in words(name)), columns[chosen[0]])
+    rows = frame.groupby(as_names(frame[by]), observed=True).indices
+    return Part(clock, {str(name): (ticks[i], scores[i]) for name, i in rows.items()}, notes)
+
+
+def _column(sheet: Sheet, name: str) -> Scores:
+    scores = sheet.values(name, "boolean" if sheet.table.types[name] == "boolean" else "numeric")
+    sheet.require_readable(name, ~(np.abs(scores) <= LARGEST), "a finite number")
+    return np.asarray(scores)
+
+
+def _time_column(sheet: Sheet, given: str | None) -> str:
+    names: Sequence[str] = list(sheet.table.types)
+    if given:
+        return known_name(names, given, "time_column")
+    numeric = sheet.of_type("numeric")
+    found = (
+        sheet.of_type("datetime")
+        or [name for name in numeric if names_elapsed_time(name) or name.lower() == "times"]
+        or [
+            name for name in numeric if names_time(name) or name.lower() in ("row", "step", "cycle")
+        ]
+        or (numeric[:1] if not sheet.table.named and len(numeric) > 1 else [])
+    )
+    if not found:
+        raise InputError(
+            f"The scores have no time axis. Set time_column to one of: {listing(names)}."
+        )
+    return found[0]
