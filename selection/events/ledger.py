@@ -134,8 +134,10 @@ class Ledger:
         return export_candidate(self.workspace, name, self.outcome)
 
     def copy_to(self, other: Workspace) -> None:
-        """Add what another copy of the same selection lacks."""
+        """Add what a saved copy lacks, unless another selection has taken its place."""
         root = self.workspace.root
+        if other.ranking.path.read_bytes() != self.workspace.ranking.path.read_bytes():
+            return
         for path in (*root.glob("candidates/*.uoms"), *root.glob(f"{FOLDER}/*.safetensors")):
             if not (target := other.root / path.relative_to(root)).exists():
                 target.parent.mkdir(exist_ok=True)

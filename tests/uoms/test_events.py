@@ -69,6 +69,13 @@ def test_scores_are_worked_out_once_and_saved_with_the_selection(selection, tmp_
     assert uoms.reopen(tmp_path).evaluate_events(EVENTS).details == first.details
 
 
+def test_kept_scores_never_reach_another_selection(opened, selection):
+    selection.evaluate_events(EVENTS)
+    other = opened(LOG[:500], candidates=["pca-all"])._workspace
+    selection._ledger.copy_to(other)
+    assert not (other.root / ledger.FOLDER).exists()
+
+
 def test_a_candidate_that_fails_on_some_row_is_skipped_with_its_reason(opened, monkeypatch):
     own, score_all = opened(LOG, candidates=ON_FAILING[:3], method="classic"), ledger.score_all
     unlucky = own.ranking["name"][2]

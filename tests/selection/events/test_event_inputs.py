@@ -182,6 +182,17 @@ def test_several_detectors_are_read_in_any_layout(scores):
     assert found.to_dict() == {"a": auc, "b": pytest.approx(1 - auc)}
 
 
+def test_scores_have_reading_options_of_their_own():
+    scores = b"time,score\n03/04/2024 10:00,1\n03/04/2024 11:00,2\n03/04/2024 12:00,3\n"
+    with pytest.raises(uoms.InputError, match="Give that in scores_reading"):
+        uoms.evaluate_events(scores, "2024-04-03 12:00")
+    reading = ("date_format=day-first",)
+    assert (
+        uoms.evaluate_events(scores, "2024-04-03 12:00", window="1h", scores_reading=reading).auc
+        == 1
+    )
+
+
 def test_files_of_scores_keep_their_own_times_and_may_have_gaps(tmp_path):
     (tmp_path / "run").mkdir()
     ours = pd.DataFrame({"row": range(len(TIMES)), "score": SCORES, "is_anomaly": 0})
