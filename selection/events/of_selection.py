@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from detectors.arrays import Floats
+from detectors.candidate import Candidate
 from selection.events.clock import SECOND, Clock, as_ticks
 from selection.events.ledger import Ledger
 from selection.events.options import EventOptions
@@ -16,9 +17,11 @@ from selection.events.result import RECOMMENDED, EventResult, Unjudged
 from selection.events.study import require_detector, study
 from selection.events.supervised import hold_out, train_xgbod
 from selection.events.tracks import Entrants, Track
+from selection.ranking import Ranked
 from selection.uploaded import Uploaded
 from table_io.ceilings import Ceilings
 from table_io.errors import InputError
+from table_io.names import listing
 from table_io.options import ReadOptions
 
 _XGBOD = "xgbod"
@@ -103,10 +106,16 @@ class SelectionStudy:
         track = Track.of(self.times, scores)
         return track._replace(unscored=len(self.uploaded.lines) - len(track.times))
 
+    @staticmethod
+    def _reads_the_batch(entry: Ranked) -> bool:
+        return Candidate.of(entry.family, entry.params, entry.name).detector().batch_only
+
     def _notes(self) -> Iterator[str]:
         plan, ranking = self.plan, self.ledger.ranking
         if plan.options.hindsight and any(entry.look_ahead for entry in ranking.ranking):
             yield "With hindsight, a score may have read the failure itself, and is no warning."
+        if whole := [e.name for e in ranking.ranking if self._reads_the_batch(e)]:
+            yield f"These read the whole log for each score, later rows too: {listing(whole)}."
         if plan.options.xgbod:
             yield (
                 f"XGBOD learned from the events up to {plan.clock.name(plan.after)}, so all are "

@@ -1,9 +1,11 @@
 import re
 
+from detectors.registry import FAMILIES
+
 
 def test_the_catalogue_lists_families_with_their_parameters(client):
     families = {item["family"]: item for item in client.get("/v1/detectors").json()["items"]}
-    assert len(families) == 41
+    assert families.keys() == FAMILIES.keys()
     assert families["KNN"]["parameters"]["n_neighbors"]["minimum"] == 1
     assert families["ANNE"]["candidates"][0]["auto_only"] is True
     assert families["KNN"]["candidates"][1] == {

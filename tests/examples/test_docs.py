@@ -34,6 +34,7 @@ FILES = {
     "pump.csv": LOG,
     "historian.csv": HISTORIAN,
     "next-week.csv": HISTORIAN,
+    "failures.csv": LOG[["time"]][FAULT.stop :: 200],
     "room.csv": heating_log(28),
     "next-year.csv": heating_log(14, seed=1),
 }
@@ -45,6 +46,10 @@ PRELUDES = {
     ("series.md", "python"): (
         "import pandas; log, start, stop = pandas.read_csv('pump.csv'), 500, 600\n"
         "model = uoms.load('result/model.uoms')"
+    ),
+    ("events.md", "sh"): (
+        "ID=$(curl -s -F file=@pump.csv -F candidates=pca-all,ar-wshort $URL | jq -r .id)\n"
+        "while curl -s $URL/$ID | jq -r .status | grep -E 'queued|running'; do sleep 1; done"
     ),
     ("patterns.md", "sh"): "uoms patterns find next-year.csv --out office --keep-distant",
 }
