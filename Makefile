@@ -36,4 +36,4 @@ format: install
 # Records what .venv holds now. Builds of torch and their CUDA libraries differ by machine.
 pins:
 	$(BIN)/python -m pip freeze --exclude-editable \
-		| grep -Ev '^(nvidia|cuda|triton)' | sed -E 's/\+[a-z0-9]+$$//' > constraints.txt
+		| grep -Ev '^(nvidia|cuda|triton==)' | sed -E 's/\+[a-z0-9]+$$//' > constraints.txt
