@@ -48,7 +48,8 @@ def find_drivers(model: Model, series: Series, positions: Indices) -> list[list[
     effects = np.where(stuck, np.take_along_axis(distance, tried, axis=1), effects)
     return [
         [
-            Driver(column=names[columns[i]], share=effect[i] / effect.sum())
+            # Rounded, since the last digits depend on which rows are scored together.
+            Driver(column=names[columns[i]], share=round(effect[i] / effect.sum(), 8))
             for i in np.argsort(-effect, kind="stable")[:MAX_REPORTED]
             if effect[i] > 0
         ]

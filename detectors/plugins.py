@@ -111,8 +111,8 @@ def installed() -> dict[str, EntryPoint]:
 def load_plugin(name: str) -> type[Detector[Any]]:
     if name not in installed():
         raise InputError(
-            f'The family "{name:.80}" is a plug-in that is not installed here. Install its package '
-            "wherever models are trained or scored."
+            f'There is no family "{name:.80}". With a dot, it names a plug-in that is not '
+            "installed here. Install its package wherever models are trained or scored."
         )
     try:
         return _adapt(name, installed()[name].load())
