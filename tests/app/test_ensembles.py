@@ -27,7 +27,7 @@ def stored(client):
     selection = finished(
         client, submit(client, candidates=json.dumps(STACK), **TAUGHT).json()["id"]
     )
-    content = client.get(f"/v1/selections/{selection['id']}/model").content
+    content = client.get(f"/v1/selections/{selection['id']}/artifact").content
     return client.post("/v1/models", content=content).headers["Location"], content
 
 

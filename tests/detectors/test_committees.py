@@ -160,7 +160,8 @@ def test_no_preset_holds_a_candidate_that_needs_labels():
 @pytest.mark.parametrize(
     ("name", "changes"),
     [
-        ("ae-deep", {"epochs": 9, "learning_rate": 0.05, "patience": 1, "loss": "mse"}),
+        # Adam would magnify the rounding in the gradients that a batch normalisation cancels.
+        ("ae-deep", {"epochs": 9, "learning_rate": 0.05, "optimiser": "sgd", "loss": "mse"}),
         ("sae-process", {"epochs": 14, "optimiser": "rmsprop", "learning_rate": 0.05}),
         ("lstm-deep", {"hidden": [5, 4], "epochs": 2, "loss": "mse"}),
         ("lstm-ae", {"hidden": [5], "epochs": 2, "activation": "tanh", "loss": "mse"}),
