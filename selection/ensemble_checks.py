@@ -1,4 +1,4 @@
-"""What can be known at submission to stop a deep ensemble, or one of its networks."""
+"""What is settled at submission for a deep ensemble, or one of its networks."""
 
 from collections.abc import Iterator
 
@@ -12,10 +12,22 @@ from detectors.families.committees.committee import Committee
 from detectors.families.committees.regression import lack_of_labels
 from detectors.families.committees.settings import FIVE_NETWORKS
 from detectors.families.sequence.rebuilders import WindowRebuilder
+from selection.options import Options
 from selection.records import Request
 from table_io.errors import InputError
 from table_io.names import listing
 from table_io.timeline.stretches import find_course
+
+
+def voting_as_published(options: Options) -> Options:
+    """Ensembles that run on their own flag by their own thresholds, unless one is asked for.
+
+    The usual rule reads a threshold from the spread of the scores, and a vote has none to read.
+    """
+    if not (options.candidates and options.reads_threshold_from_scores):
+        return options
+    alone = all(isinstance(each.detector(), Committee) for each in options.resolve_candidates())
+    return options.model_copy(update={"contamination": "own"}) if alone else options
 
 
 def require_ensembles_can_run(request: Request, lines: pd.DataFrame, known: Floats | None) -> None:

@@ -6,7 +6,9 @@ import pytest
 import uoms
 from detectors.model_file import pack
 from selection import labelled
+from selection.ensemble_checks import voting_as_published
 from selection.export import export_candidate
+from selection.options import parse_options
 from table_io.errors import InputError
 from tests.support.ensembles import STACK, rig
 from tests.support.running import lay_out
@@ -77,6 +79,16 @@ def test_a_vote_that_flags_nothing_is_still_a_model(select):
     member = {"family": "AutoEncoder", "params": {"steps": 3, "quantile": 1, "margin": 3}}
     workspace = select(calm, candidates=[{"family": "Voting", "params": {"members": [member]}}])
     assert not workspace.scores.read()[["score", "is_anomaly"]].any().any()
+
+
+def test_ensembles_on_their_own_flag_by_majority_unless_a_share_is_given(select):
+    frame = rig().iloc[:, :5]
+    workspace = select(frame, candidates=[BAG])
+    assert workspace.ranking.read().recommended.threshold == 0.5
+    assert workspace.scores.read()["is_anomaly"][rig()["label"] == 1].all()
+    for given in ({"candidates": [BAG, "ecod"]}, {"candidates": [BAG], "contamination": 0.1}):
+        options = parse_options(given)
+        assert voting_as_published(options) == options
 
 
 def test_a_model_without_an_ensemble_says_so(select):

@@ -136,7 +136,7 @@ export async function previewPage(page, file) {
   const preset = menu([["fast", "fast: 30 detectors"], ["balanced", "balanced: about 90"], ["thorough", "thorough: all of them"]], "balanced");
   const method = menu([["auto", "auto: our best"], ["classic", "classic: as published"]], "auto");
   const share = el("input", { type: "number", min: 0, max: 50, step: "any", placeholder: "unknown" });
-  const threshold = menu([["share", "by the share of anomalies"], ["own", "the one detector's own"]], "share");
+  const threshold = menu([["share", "as usual"], ["own", "the one detector's own"]], "share");
   threshold.addEventListener("change", () => (share.disabled = threshold.value === "own"));
   const budget = el("input", { type: "number", min: 1, step: "any", placeholder: "none" });
   const names = el("input", { placeholder: "the preset's", spellcheck: "false", autocapitalize: "none" });
@@ -173,7 +173,7 @@ export async function previewPage(page, file) {
       el(".fields", field("Candidates", preset), field("Method", method), field("Share of anomalies, %", share), field("Time limit, seconds", budget)),
       el(
         ".fields",
-        field("Only these detectors", names, "Names with commas: voting, rotated-conv-ae. Those called regression and stacking need labels to learn from."),
+        field("Only these detectors", names, "Names with commas: voting, rotated-conv-ae."),
         field("Rows to train on", training, "The leading ones, taken as normal."),
         field("Longest gap to fill, steps", gap, "For a series."),
         field("Threshold", threshold, "A published detector has its own."),
