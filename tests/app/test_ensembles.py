@@ -31,6 +31,7 @@ def stored(client):
     return client.post("/v1/models", content=content).headers["Location"], content
 
 
+@pytest.mark.filterwarnings("ignore:.*warm-up")
 def test_the_api_and_the_command_show_what_python_does(client, stored, tmp_path):
     address, content = stored
     model = uoms.load(content)

@@ -106,7 +106,7 @@ def sparseness(codes: Tensor, target: float) -> Tensor:
 class ConvolutionalCoder(Learner):
     """Along the rows of a window or, if `across`, along the columns of a single row.
 
-    It is never stacked: as grouped convolutions, members train no faster.
+    It is never stacked: as grouped convolutions, members train hardly faster.
     """
 
     def __init__(
