@@ -27,10 +27,11 @@ def stored(client):
     selection = finished(
         client, submit(client, candidates=json.dumps(STACK), **TAUGHT).json()["id"]
     )
-    content = client.get(f"/v1/selections/{selection['id']}/model").content
+    content = client.get(f"/v1/selections/{selection['id']}/artifact").content
     return client.post("/v1/models", content=content).headers["Location"], content
 
 
+@pytest.mark.filterwarnings("ignore:.*warm-up")
 def test_the_api_and_the_command_show_what_python_does(client, stored, tmp_path):
     address, content = stored
     model = uoms.load(content)
