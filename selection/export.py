@@ -89,11 +89,10 @@ def build_model(
     detectors, usual = tuple(detector for _, detector in parts), None
     by_share = recipe.fence is None
     if rule == "elbow":
-        rows = workspace.read_split().training if training is None else training
-        total = sum(m.contribution(score_all(d, rows, threads, lambda: None)) for m, d in parts)
-        usual = _attempt(
-            parts[0][0].name, partial(TrainingScores.of, total, options.percentile), attempts
-        )
+        learned = workspace.read_split().training if training is None else training
+        each = [m.contribution(score_all(d, learned, threads, lambda: None)) for m, d in parts]
+        weigh = partial(TrainingScores.of, np.sum(each, axis=0), options.percentile)
+        usual = _attempt(recipe.members[0].name, weigh, attempts)
         cut, least, by_share = usual.threshold, -np.inf, False
     elif rule == "own" and OWN_THRESHOLD in detectors[0].state:
         cut, least, by_share = float(detectors[0].state[OWN_THRESHOLD]), -np.inf, False

@@ -90,7 +90,7 @@ class VARIMA(SeriesDetector[VARIMAParams]):
             int(state["differences"]), state["weights"], state["carry"], int(state["doublings"])
         )
         errors = order.errors(standardised(series.rows, state))[ends]
-        return squared_norms(errors) / errors.shape[1]
+        return np.asarray(squared_norms(errors) / errors.shape[1])
 
 
 def _design(rows: Rows, lags: int, differences: int) -> tuple[Floats, Floats]:
@@ -120,8 +120,8 @@ def _deviance(errors: Floats) -> tuple[float, Floats]:
 def _least_squares(rows: Rows, ends: Indices, lags: int, differences: int) -> Order:
     past, present = (each[ends] for each in _design(rows, lags, differences))
     gram = past.T @ past + _RIDGE * len(ends) * np.eye(past.shape[1])
-    width = rows.shape[1]
-    return Order(differences, np.linalg.solve(gram, past.T @ present), np.zeros((width, width)))
+    weights = np.asarray(np.linalg.solve(gram, past.T @ present), dtype=np.float64)
+    return Order(differences, weights, np.zeros((rows.shape[1],) * 2))
 
 
 def _likeliest(rows: Rows, ends: Indices, start: Order, lags: int, deadline: float) -> Order:
