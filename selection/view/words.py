@@ -23,7 +23,7 @@ class Words(BaseModel):
     why: str
     flagged: str
     threshold: str
-    sureness: Literal["Stable", "Fairly stable", "Unstable"]
+    sureness: Literal["Stable", "Fairly stable", "Unstable", "Not compared"]
     stability: str
     caveat: str
 
@@ -44,7 +44,7 @@ def put_in_words(ranking: Ranking) -> Words:
     if ranking.rows.judged < FEW_JUDGED_ROWS:
         steadiness += f" But only {ranking.rows.judged} rows were there to judge on."
     steady = stability.same_flags >= _STEADY
-    return Words(
+    words = Words(
         recommended=members[0].name
         if len(members) == 1
         else f"A blend of {len(members)} detectors",
@@ -55,6 +55,9 @@ def put_in_words(ranking: Ranking) -> Words:
         stability=steadiness,
         caveat=_caveat(ranking),
     )
+    if len(ranking.ranking) == 1:
+        words.sureness, words.stability = "Not compared", "There was no other candidate to choose."
+    return words
 
 
 def _known_rows(ranking: Ranking) -> int:

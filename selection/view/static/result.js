@@ -46,7 +46,7 @@ export function resultSections(overview, source) {
     "Higher is more anomalous. Rows past the dashed line are flagged.",
     histogramChart(overview.histogram, threshold),
   );
-  const agreement = card(
+  const agreement = ranking.ranking.length > 1 && card(
     "Which candidates agree",
     "A blue block is a group that orders the rows alike. Orange pairs contradict each other. Point at a pair for its names.",
     agreementChart(overview.agreement, members.map((member) => member.name)),
