@@ -23,6 +23,8 @@ PUBLISHED = {
     "varima": 0.626,
     "pca-process": 0.607,
 }
+REPEATED = ("ae-process", "dae-process", "sae-process", "cae-process")
+"""The recurrent networks are too slow to repeat, and the baselines have no seed."""
 PIPELINES = ("row-wise", "time-aware")
 TUNED = "ae-process"
 SUBGRID = {
@@ -67,7 +69,7 @@ def train(harness: Harness, runs: dict[str, pd.DataFrame], **options: object) ->
 
 def report_defaults(harness: Harness, runs: dict[str, pd.DataFrame]) -> None:
     def of(model: str, pipeline: str) -> list[Counts]:
-        seeds = range(1 if model in ("varima", "pca-process") else SEEDS)
+        seeds = range(SEEDS if model in REPEATED else 1)
         work = partial(train, harness, runs, candidates=model, pipeline=pipeline)
         cached = (harness.cached(f"{model}-{pipeline}-{s}", partial(work, seed=s)) for s in seeds)
         return [counts for each in cached for counts in each.values()]
