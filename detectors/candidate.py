@@ -9,6 +9,8 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from detectors.arrays import State
 from detectors.contract import Detector, Needs, Params
 from detectors.families.committees.settings import CommitteeParams, resolve
+from detectors.process.processed import Processed
+from detectors.process.steps import Steps
 from detectors.registry import Family, find_family
 from detectors.series.contract import SeriesDetector, SeriesParams
 from detectors.series.row_wise import RowWise, RowWiseParams
@@ -16,6 +18,9 @@ from detectors.views import View, ViewParams
 from table_io.errors import InputError
 
 Preset = Literal["fast", "balanced", "thorough"]
+
+PIPELINE = "pipeline"
+"""A setting that any candidate may have."""
 
 _LONGEST_NAME = 120
 """A name is part of its files' names."""
@@ -29,7 +34,7 @@ def settings_of(family: Family) -> tuple[type[Params], ...]:
 
 def _read_settings(family: Family, params: dict[str, Any]) -> list[Any]:
     own, *added = settings_of(family)
-    others = {name for shape in added for name in shape.model_fields}
+    others = {PIPELINE, *(name for shape in added for name in shape.model_fields)}
     return [
         own.model_validate({k: v for k, v in params.items() if k not in others}),
         *(
@@ -49,7 +54,11 @@ class Candidate(BaseModel):
     @classmethod
     def of(cls, family: str, params: dict[str, Any], name: str | None = None) -> "Candidate":
         """Check the settings and fill in the defaults. Unnamed, it is named after `params`."""
-        found = find_family(family)
+        if (pipeline := params.get(PIPELINE)) is not None:
+            bare = cls.of(family, {k: v for k, v in params.items() if k != PIPELINE})
+            made = bare.behind(Steps.read(pipeline), standardised="standardise" in params)
+            return made if name is None else made.model_copy(update={"name": name})
+        found, params = find_family(family), {k: v for k, v in params.items() if k != PIPELINE}
         try:
             own, *added = _read_settings(found, params)
         except ValidationError as error:
@@ -80,9 +89,21 @@ class Candidate(BaseModel):
         kept = {key: value for key, value in every.items() if key not in unsaid}
         return cls(name=name.strip("-"), family=found.family, params=kept)
 
+    def behind(self, steps: Steps, *, standardised: bool = False) -> "Candidate":
+        """The pipeline's scaler takes the place of a network's own, unless that is asked for."""
+        params = {k: v for k, v in self.params.items() if k != PIPELINE}
+        if "standardise" in self.settings and not standardised:
+            params = self.of(self.family, params | {"standardise": "off"}, self.name).params
+        params[PIPELINE] = steps.model_dump(mode="json")
+        return Candidate(name=f"{self.name}-{steps.label}", family=self.family, params=params)
+
+    @property
+    def steps(self) -> Steps | None:
+        return Steps.read(self.params[PIPELINE]) if PIPELINE in self.params else None
+
     @property
     def series_only(self) -> bool:
-        return "smooth" in self.params
+        return "smooth" in self.params or (self.steps is not None and self.steps.needs_order)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -106,10 +127,15 @@ class Candidate(BaseModel):
     @property
     def shares(self) -> str | None:
         """Its family's, unless it has a view of its own and so searches other rows."""
-        plain = ViewParams.model_fields.keys().isdisjoint(self.params)
+        plain = {PIPELINE, *ViewParams.model_fields}.isdisjoint(self.params)
         return find_family(self.family).shares if plain else None
 
     def detector(self, state: State | None = None) -> SeriesDetector[Any]:
+        if (steps := self.steps) is None:
+            return self._bare(state)
+        return Processed(self._bare(Processed.inner_state(state)), steps, state)
+
+    def _bare(self, state: State | None) -> SeriesDetector[Any]:
         family = find_family(self.family)
         own, *added = _read_settings(family, self.params)
         if issubclass(family, Detector):

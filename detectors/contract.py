@@ -21,13 +21,18 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from detectors.arrays import Flags, Indices, Rows, Scores, State, blocks, spread, squared_norms
+from detectors.columns import Columns
 from detectors.distances import Reference
 from detectors.neighbours import Searches
 from detectors.series.rows import Series
 from table_io.timeline.period import USUAL_CYCLE
+from table_io.timeline.schemas import Step
 
 Cost = Literal["low", "medium", "high"]
 Device = Literal["auto", "cpu", "cuda"]
+
+OWN_THRESHOLD = "own_threshold"
+"""In the state of a family whose paper gives it a threshold, on the scale of its scores."""
 
 MAX_TRAINING_CELLS = 1 << 23
 _LEAST_SAMPLE = 512
@@ -117,6 +122,7 @@ class Fitting:
     period: int | None = None
     cycle: int = USUAL_CYCLE
     """What a series' windows are sized from."""
+    columns: Columns | None = None
     times: Indices | None = None
     """Where each of the shuffled rows lay in its series."""
     extremes: Flags | None = None
@@ -125,6 +131,8 @@ class Fitting:
     """From `training_labels`, and only for a family that needs labels."""
     teacher: Callable[[Any], Taught] | None = None
     """Takes over the training of a network, so that an ensemble's can train as one."""
+    step: Step | None = None
+    """What a series' ticks count, and from when."""
     notes: list[str] = field(default_factory=list)
     ran_on: str = "cpu"
     training_rows: int = 0

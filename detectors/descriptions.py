@@ -99,6 +99,7 @@ class ModelSummary(BaseModel):
         default=0, description="Earlier rows, or grid steps, that a score reads."
     )
     look_ahead: int = Field(default=0, description="And later ones.")
+    batch_only: bool = Field(default=False, description="Whether a score reads the whole batch.")
     timeline: Timeline | None = Field(default=None, description="For a series.")
     group: Group | None = Field(default=None, description="Whose rows it scores.")
 
@@ -115,6 +116,7 @@ def summarise_model(model: Model) -> ModelSummary:
         dataset_sha256=manifest.dataset_sha256,
         look_back=manifest.look_back,
         look_ahead=manifest.look_ahead,
+        batch_only=manifest.batch_only,
         timeline=manifest.timeline,
         group=manifest.group,
     )

@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, Field
 
+from detectors.columns import Columns
+from detectors.contract import OWN_THRESHOLD
 from detectors.families.committees.committee import Committee
 from detectors.families.committees.settings import CommitteeParams
 from detectors.model import Model, Scored
-from detectors.preprocessing import Preprocessing
 from table_io.ceilings import OWN_FILES, Ceilings
 from table_io.errors import InputError
 from table_io.groups import in_group
@@ -44,7 +45,8 @@ def require_ensembles(model: Model) -> None:
     if not _committees(model):
         names = " + ".join(member.name for member in model.manifest.members)
         raise InputError(
-            f"This model, {names}, holds no voting, bagging or stacking ensemble. Export such a "
+            f"This model, {names}, holds no voting, bagging or stacking ensemble, or only behind "
+            "a pipeline. Export such a "
             "candidate from its selection."
         )
 
@@ -53,16 +55,8 @@ def _names(committee: Committee[CommitteeParams]) -> list[str]:
     return [f"{number}-{seat.name}" for number, seat in enumerate(committee.seats, 1)]
 
 
-def _column_names(preprocessing: Preprocessing) -> list[str]:
-    names = [column.name for column in preprocessing.numbers]
-    for column in preprocessing.categories:
-        spelled = column.encoding == "one_hot"
-        names += [f"{column.name}={each}" for each in column.counts] if spelled else [column.name]
-    return names
-
-
 def describe_ensembles(model: Model) -> list[Ensemble]:
-    columns = _column_names(model.manifest.preprocessing)
+    columns = Columns.of(model.manifest.preprocessing).names
     return [_describe(name, each, columns) for name, each in _committees(model).items()]
 
 
@@ -85,7 +79,7 @@ def _describe(name: str, committee: Committee[CommitteeParams], columns: list[st
     return Ensemble(
         name=name,
         family=committee.family,
-        threshold=float(state["own_threshold"]),
+        threshold=float(state[OWN_THRESHOLD]),
         intercept=float(state["intercept"]) if "intercept" in state else None,
         members=members,
     )

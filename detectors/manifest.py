@@ -12,6 +12,7 @@ from detectors.arrays import Scores, State
 from detectors.candidate import Candidate
 from detectors.likeness import Likeness
 from detectors.preprocessing import Preprocessing
+from detectors.process.elbow import TrainingScores
 from detectors.series.contract import SeriesDetector, WindowParams
 from table_io.schemas import ColumnType, Group, Reading
 from table_io.timeline.schemas import Timeline
@@ -68,6 +69,7 @@ class Manifest(BaseModel):
     """A score depends on the whole batch, and not only on the rows within reach."""
     members: tuple[Member, ...] = Field(min_length=1)
     threshold: float
+    training_scores: TrainingScores | None = None
     contamination: float
     holds_training_rows: bool
     dataset_sha256: str

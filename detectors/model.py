@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from detectors.arrays import Indices, Scores
+from detectors.columns import Columns
 from detectors.contract import UnsuitableError
 from detectors.manifest import Manifest
 from detectors.plain_rows import PlainRows
 from detectors.preparation import Prepared, prepare_lines
+from detectors.process.processed import Processed
 from detectors.series.contract import Reach, SeriesDetector
 from detectors.series.rows import Series
 from table_io.ceilings import OWN_FILES, Ceilings
@@ -39,7 +41,7 @@ class Model:
 
     def __post_init__(self) -> None:
         # Here, so that no way of making a model can forget the mark or keep a false one.
-        marked = any(getattr(detector, "batch_only", False) for detector in self.detectors)
+        marked = any(detector.batch_only for detector in self.detectors)
         if marked != self.manifest.batch_only:
             manifest = self.manifest.model_copy(update={"batch_only": marked})
             object.__setattr__(self, "manifest", manifest)
@@ -112,6 +114,7 @@ class Model:
         scores = prepared.by_line(self._score_or_refuse(prepared.series), len(lines))
         if timeline is not None and len(table.frame):
             warnings += self._cautions(lines, prepared, scores)
+        warnings += self.blind_spots(prepared.series)
         if not gridded and len(lines) < len(table.frame):
             scores = pd.Series(scores, lines.index).reindex(table.frame.index).to_numpy()
             lines = table.frame
@@ -128,6 +131,17 @@ class Model:
         if lines is not None and time_column in lines:
             columns["timestamp"] = lines[time_column].to_numpy()
         return pd.DataFrame(columns)
+
+    def blind_spots(self, series: Series) -> list[str]:
+        """A warning, if columns move that every member has dropped."""
+        each = [set(d.moved(series)) if isinstance(d, Processed) else set() for d in self.detectors]
+        if not (unseen := sorted(set.intersection(*each))):
+            return []
+        names = Columns.of(self.manifest.preprocessing).names
+        return [
+            "These columns were constant in training, so the model cannot see that they have "
+            f"changed: {listing([names[index] for index in unseen])}."
+        ]
 
     def _cautions(self, lines: pd.DataFrame, prepared: Prepared, scores: Scores) -> Iterator[str]:
         sensors, time = list(self.manifest.preprocessing.spans()), self.manifest.time_column
@@ -148,10 +162,14 @@ class Model:
         if left_out := len(lines) - int(prepared.scored.sum()):
             yield f"{left_out:,} rows lack a time, or half their sensors or more, and get no score."
         if warming := int(np.isnan(scores).sum()) - left_out:
-            before = max(detector.reach.warm_up for detector in self.detectors)
+            bare = [d.inner if isinstance(d, Processed) else d for d in self.detectors]
+            before, back = (
+                max(each)
+                for each in zip(*((d.reach.warm_up, d.reach.back) for d in bare), strict=True)
+            )
             yield (
                 f"{warming:,} rows are warm-up, and get no score. The model needs "
-                f"{self.reach.back + 1:,} steps in a row, {before:,} of them before "
+                f"{back + 1:,} steps in a row, {before:,} of them before "
                 "the first that it scores."
             )
 

@@ -17,12 +17,14 @@ def score_all(
     detector: SeriesDetector[Any], series: Series, threads: int, on_part: Callable[[], None]
 ) -> Scores:
     """The parts are the same for any number of threads, and so are the scores."""
-    lead = detector.span - 1
+    if detector.batch_only:
+        return detector.score(series)
+    lead, ahead = detector.span - 1 + detector.margin.back, detector.margin.ahead
 
     def score(part: slice) -> Scores:
         first = max(0, part.start - lead)
-        read = series.take(np.arange(first, min(part.stop, len(series))))
-        return detector.window_scores(read)[part.start - first :]
+        read = series.take(np.arange(first, min(part.stop + ahead, len(series))))
+        return detector.window_scores(read)[part.start - first : part.stop - first]
 
     found, pool = [], ThreadPoolExecutor(threads)
     try:

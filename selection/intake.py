@@ -9,6 +9,7 @@ import pandas as pd
 
 from detectors.arrays import Floats
 from detectors.candidate import Candidate
+from selection.ensemble_checks import require_ensembles_can_run, voting_as_published
 from selection.labels import read_labels
 from selection.options import Options
 from selection.records import Request
@@ -65,6 +66,7 @@ def accept(
     `sha256` is that of the uploaded file; data from memory is hashed by its values. With
     `group_by`, each group's workspace is a folder inside `workspace`.
     """
+    options = voting_as_published(options)
     found = look_over(table, options, ceilings)
     found.require_usable()
     label = next((c.name for c in found.profile.columns if c.reason == THE_LABEL), None)
@@ -95,13 +97,15 @@ def accept(
             anomaly_value=anomaly_value,
             training_anomaly_value=known_value,
         )
+        taught_lines = None if known is None else _labels_of_lines(part, known)
+        require_ensembles_can_run(request, part.lines, taught_lines)
         own.create()
         unwanted = [n for n in (label, taught) if n in part.lines and n not in request.features]
         own.table.write(part.lines.drop(columns=unwanted))
         if labels is not None:
             own.labels.write(_labels_of_lines(part, labels))
-        if known is not None:
-            own.training_labels.write(_labels_of_lines(part, known))
+        if taught_lines is not None:
+            own.training_labels.write(taught_lines)
         own.request.write(request)
     return Intake(found.profile, entries)
 

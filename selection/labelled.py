@@ -1,23 +1,29 @@
-"""The labels that a candidate which needs them may learn from."""
+"""The labelled rows after the training part: those that teach a regression, or rank a grid."""
 
 import numpy as np
 
+from detectors.arrays import Floats, State
 from detectors.contract import Labelled
-from selection.review.sheet import Sheet
-from selection.workspace import Workspace
+from detectors.preparation import Prepared
+from detectors.series.rows import Series
+from selection.split import Split
 
 MAX_LABELLED = 8192
 
 
-def read_labelled(workspace: Workspace) -> Labelled | None:
-    """Those of `training_labels` after `train_rows`; `label_column` is never read."""
-    options = workspace.request.read().options
-    if options.training_labels is None or options.train_rows is None:
-        return None
-    sheet = Sheet(workspace, [])
-    labels, prepared = sheet.by_position, sheet.prepared
-    positions = np.flatnonzero(~np.isnan(labels) & (prepared.places >= options.train_rows))
-    anomalous, step = labels[positions] == 1, len(positions) // MAX_LABELLED + 1
+def find_labelled(labels: Floats, prepared: Prepared, split: Split) -> State:
+    """`labels` are those of `training_labels`, by line; `label_column` is never read."""
+    known, first = np.where(prepared.scored, labels[prepared.lines], np.nan), split.training_rows
+    positions = first + np.flatnonzero(~np.isnan(known[first:]))
+    found = {"positions": positions, "truth": known[positions] == 1}
+    # A table's split holds only a sample of its later rows.
+    return found | ({"rows": prepared.series.rows[positions]} if split.series.starts.all() else {})
+
+
+def as_lesson(labelled: State, split: Split) -> Labelled:
+    truth, step = labelled["truth"], len(labelled["truth"]) // MAX_LABELLED + 1
     # Each kind is thinned on its own, so that a rare one cannot vanish.
-    kept = np.sort(np.concatenate([positions[kind][::step] for kind in (anomalous, ~anomalous)]))
-    return Labelled(prepared.series, kept, labels[kept] == 1, len(positions))
+    kept = np.sort(np.concatenate([np.flatnonzero(kind)[::step] for kind in (truth, ~truth)]))
+    if "rows" in labelled:
+        return Labelled(Series.unordered(labelled["rows"]), kept, truth[kept], len(truth))
+    return Labelled(split.series, labelled["positions"][kept], truth[kept], len(truth))

@@ -129,6 +129,7 @@ class Ranked(BaseModel):
     training_rows: int
     reduced: bool = Field(description="Whether it trained on a sample or a projection.")
     notes: list[str] = Field(description="Samples, projections and lowered settings.")
+    needs_labels: bool = Field(default=False, description="It learned from `training_labels`.")
     look_back: int = 0
     look_ahead: int = 0
     evaluation: TrueQuality | None = None

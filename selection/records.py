@@ -4,16 +4,32 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from detectors.candidate import Candidate
+from detectors.candidate import PIPELINE, Candidate
 from detectors.contract import Fitting
 from detectors.neighbours import Searches
 from detectors.series.contract import Reach, SeriesDetector
+from detectors.series.splines import KNOTS
 from selection.options import Options, Weights
 from selection.ranking import Contamination, KemenyProof, Ranked, Stability
 from selection.recipe import Recipe
 from table_io.schemas import ColumnType, Group, Profile
 from table_io.timeline.period import cycle_of
 from table_io.timeline.schemas import Timeline
+
+
+def features_of(profile: Profile) -> dict[str, ColumnType]:
+    """The columns of the lines that detectors read."""
+    series, types = profile.series, {c.name: c.type for c in profile.columns}
+    if series and series.grid and series.grid.sensor_column:
+        return dict.fromkeys(series.sensors, "numeric")
+    return {name: types[name] for name in profile.features}
+
+
+class Stage(BaseModel):
+    """The result of one of a grid's stages."""
+
+    order: list[str]
+    """Its fitted candidates, best first."""
 
 
 class Request(BaseModel):
@@ -28,6 +44,21 @@ class Request(BaseModel):
     training_anomaly_value: str | None = None
     kept: dict[str, float] | None = None
     """For a refit: the members' weights, by name. Nothing is then chosen."""
+    second_stage: int = 0
+    """How many of the last candidates are a grid's second stage."""
+
+    @property
+    def stages(self) -> tuple[list[Candidate], list[Candidate]]:
+        first = len(self.candidates) - self.second_stage
+        return self.candidates[:first], self.candidates[first:]
+
+    def after(self, result: Stage) -> "Request":
+        """With the second stage behind the first one's best pipeline."""
+        first, second = self.stages
+        best = next((each for each in first if [each.name] == result.order[:1]), first[0])
+        pipeline = {PIPELINE: best.params[PIPELINE]}
+        tuned = [each.model_copy(update={"params": each.params | pipeline}) for each in second]
+        return self.model_copy(update={"candidates": first + tuned})
 
     @property
     def timeline(self) -> Timeline | None:
@@ -40,17 +71,14 @@ class Request(BaseModel):
 
     @property
     def features(self) -> dict[str, ColumnType]:
-        """The columns of the lines that detectors read."""
-        series, types = self.profile.series, {c.name: c.type for c in self.profile.columns}
-        if series and series.grid and series.grid.sensor_column:
-            return dict.fromkeys(series.sensors, "numeric")
-        return {name: types[name] for name in self.profile.features}
+        return features_of(self.profile)
 
     def fitting(self, candidate: Candidate, searches: Searches) -> Fitting:
         seed, series = self.options.seed, self.profile.series
         fitting = Fitting(candidate.seed(seed), self.options.device, searches, order_seed=seed)
         if series is not None:
             fitting.period, fitting.cycle = series.period, cycle_of(series.step, series.period)
+            fitting.step = series.step
         return fitting
 
     def reach(self, detector: SeriesDetector[Any]) -> Reach:
@@ -58,7 +86,8 @@ class Request(BaseModel):
         if (series := self.profile.series) is None:
             return detector.reach
         back, ahead = detector.reach
-        return Reach(back + series.max_gap, ahead + (0 if series.causal else series.max_gap))
+        filling = series.max_gap + (0 if series.fill == "linear" else KNOTS)
+        return Reach(back + filling, ahead + (0 if series.causal else filling))
 
 
 class Calibration(BaseModel):

@@ -19,7 +19,7 @@ def score_judged(
 ) -> State:
     """Under "judged", "sampled" and each copy's name; and under "unscored" the share of the judged
     rows that are warm-up. Only windows with a fault are scored again."""
-    read = split.series.around(split.seen, *detector.reach)
+    read = detector.rows_read(split.series, split.seen)
     series, judged = split.series.take(read), np.searchsorted(read, split.judged)
     windows = detector.window_scores(series, None, searches)
     every = detector.row_scores(series, windows)

@@ -153,7 +153,7 @@ class Workspace(Outcome):
         self._split = ArraysFile(root / "split.safetensors", root / "common")
         self.seen_lines = ArrayFile(root / "seen-lines.npy")
         self.projection = ArraysFile(root / "projection.safetensors", root / "common")
-        self.validation = ArraysFile(root / "validation.safetensors", root / "common")
+        self.labelled = ArraysFile(root / "labelled.safetensors", root / "common")
         self.preprocessing = RecordFile(root / "preprocessing.json", Preprocessing)
 
         self.planted = ArraysFile(root / "planted.safetensors", root / "common")
@@ -183,7 +183,7 @@ class Workspace(Outcome):
         """The files and folders that a step reads, for a machine that has to fetch them."""
         rows = [self.request.path, self.preprocessing.path, self.rows.path]
         rows += [self._split.path, self._split.shared]
-        for_fitting = self.projection, self.planted, self.calibration, self.validation
+        for_fitting = self.projection, self.planted, self.calibration, self.labelled
         rows += [self.first_stage.path]
         return {
             "prepare": [self.request.path, self.table.path, self.training_labels.path],

@@ -59,12 +59,17 @@ class Processed(SeriesDetector[SeriesParams]):
 
     @property
     def batch_only(self) -> bool:
-        return self.steps.detrend.startswith("hp") or getattr(self.inner, "batch_only", False)
+        return self.steps.detrend.startswith("hp") or self.inner.batch_only
 
     def fit(self, series: Series, fitting: Fitting) -> None:
         columns = fitting.columns or Columns.unknown(series.rows.shape[1])
         learned, notes = learn_steps(self.steps, series, columns)
         fitting.notes += notes
+        fitting.columns = None
+        if (labelled := fitting.labelled) is not None:
+            fitting.labelled = labelled._replace(
+                series=apply_steps(self.steps, learned, labelled.series)
+            )
         self.inner.fit(processed := apply_steps(self.steps, learned, series), fitting)
         self._keep(self.inner.state | {f"{_OWN}{name}": each for name, each in learned.items()})
         self._check_fit(processed.head(_CHECKED_ROWS), fitting)
@@ -100,6 +105,9 @@ class Processed(SeriesDetector[SeriesParams]):
         self, series: Series, ends: Indices | None = None, searches: Searches | None = None
     ) -> Scores:
         return self.inner.window_scores(self._process(series), ends)
+
+    def ends_read(self, series: Series, positions: Indices) -> Indices:
+        return self.inner.ends_read(series, positions)
 
     def row_scores(self, series: Series, window_scores: Scores) -> Scores:
         return self.inner.row_scores(series, window_scores)

@@ -79,7 +79,8 @@ _PROCESS_AE = _PROCESS | {
     "activation": "relu",
     "noise": "none",
 }
-_PROCESS_CELLS = _PROCESS | {"window": 50, "hidden": [64]}
+# With more steps, one core would not finish within the usual limit for a candidate.
+_PROCESS_CELLS = _PROCESS | {"steps": 600, "window": 50, "hidden": [64]}
 
 # Each names the smallest preset that holds it, or None if it must be asked for by name.
 ENTRIES: list[tuple[str | None, str, str, dict[str, Any]]] = [
@@ -111,6 +112,6 @@ ENTRIES: list[tuple[str | None, str, str, dict[str, Any]]] = [
         None,
         "lstm-ae-process",
         "LSTM-AE",
-        _PROCESS_CELLS | {"activation": "tanh", "placement": "last"},
+        _PROCESS_CELLS | {"steps": 400, "activation": "tanh", "placement": "last"},
     ),
 ]

@@ -64,6 +64,16 @@ class SeriesDetector(Configured[P]):
         return not self.params.causal and (centred or self.params.smooth != 1)
 
     @property
+    def batch_only(self) -> bool:
+        """Whether a score depends on the whole batch, and not only on the rows within reach."""
+        return False
+
+    @property
+    def margin(self) -> Reach:
+        """The rows around a window that are read to prepare it. They are part of the `reach`."""
+        return Reach(0, 0)
+
+    @property
     def needs_clock(self) -> bool:
         return False
 
@@ -139,6 +149,10 @@ class SeriesDetector(Configured[P]):
         ends = self.ends_read(series, positions)
         return self.row_scores(series, self.window_scores(series, ends))[positions]
 
+    def rows_read(self, series: Series, positions: Indices) -> Indices:
+        """Those that the scores at sorted `positions` can depend on."""
+        return np.arange(len(series)) if self.batch_only else series.around(positions, *self.reach)
+
     def ends_read(self, series: Series, positions: Indices) -> Indices:
         """The ends of the windows that the scores at sorted `positions` come from."""
         lasts = positions + np.minimum(self.reach.ahead, series.after[positions])
@@ -176,8 +190,9 @@ class SeriesDetector(Configured[P]):
         searches: Searches,
     ) -> Scores:
         """The window scores with `rows` in place of the `altered`, from the windows with those."""
-        mixed, touched = window_scores.copy(), series.around(altered, 0, self.span - 1)
-        needed = series.around(touched, self.span - 1, 0)
+        back, ahead = self.span - 1 + self.margin.back, self.margin.ahead
+        mixed, touched = window_scores.copy(), series.around(altered, ahead, back)
+        needed = np.arange(len(series)) if self.batch_only else series.around(touched, back, ahead)
         copy, ends = series.take(needed), np.searchsorted(needed, touched)
         copy.rows[np.searchsorted(needed, altered)] = rows
         mixed[touched] = self.window_scores(copy, ends, searches)[ends]

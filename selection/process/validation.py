@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from detectors.arrays import Floats, State
-from detectors.preparation import Prepared
 from detectors.process.elbow import TrainingScores
 from detectors.series.contract import SeriesDetector
 from selection.split import Split
@@ -14,17 +13,14 @@ from table_io.errors import InputError
 BLOCKS = 24
 
 
-def find_validation(labels: Floats, prepared: Prepared, training_rows: int) -> State:
-    known = np.where(prepared.scored, labels[prepared.lines], np.nan)
-    positions = training_rows + np.flatnonzero(~np.isnan(known[training_rows:]))
-    truth = known[positions] == 1
+def require_both_kinds(validation: State, training_rows: int) -> None:
+    truth = validation["truth"]
     if truth.all() or not truth.any():
         raise InputError(
             f"To rank a grid by F1, training_labels must mark both anomalies and normal rows after "
             f"the {training_rows:,} training rows. It marks {truth.sum():,} and "
             f"{(~truth).sum():,} there: label a stretch with a fault, or lower train_rows."
         )
-    return {"positions": positions, "truth": truth}
 
 
 def tally(
@@ -33,7 +29,7 @@ def tally(
     """F1's numerator and denominator in each block of the rows, so that they can be resampled."""
     threshold = TrainingScores.of(detector.score(split.training), percentile).threshold
     positions, truth = validation["positions"], validation["truth"]
-    read = split.series.around(positions, *detector.reach)
+    read = detector.rows_read(split.series, positions)
     flags = detector.score(split.series.take(read))[np.searchsorted(read, positions)] > threshold
     block = np.arange(len(truth)) * BLOCKS // len(truth)
     terms = 2 * (flags & truth), flags.astype(int) + truth

@@ -147,7 +147,7 @@ class Pieces:
             for index, candidate in enumerate(self._evidence.candidates):
                 state = self._workspace.arrays(candidate.name, "state").read()
                 detector = candidate.detector(state)
-                read = self._series.around(wanted, *detector.reach)
+                read = detector.rows_read(self._series, wanted)
                 with suppress(UnsuitableError):
                     every = detector.score(self._series.take(read), searches)
                     found[index] = every[np.searchsorted(read, wanted)]

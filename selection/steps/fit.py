@@ -8,13 +8,15 @@ from typing import get_args
 
 from detectors.arrays import State
 from detectors.candidate import Candidate
-from detectors.contract import Labelled, UnsuitableError
+from detectors.columns import Columns
+from detectors.contract import Fitting, UnsuitableError
 from detectors.neighbours import Searches
 from selection.attempts import Attempts
 from selection.flags import flag_top
-from selection.labelled import read_labelled
+from selection.labelled import as_lesson
 from selection.libraries import preload
 from selection.options import Injection
+from selection.process.validation import tally
 from selection.records import Fitted, Request
 from selection.split import Split
 from selection.surrogates.cohesion import cohesion
@@ -34,14 +36,18 @@ def fit_unit(workspace: Workspace, names: Sequence[str], attempts: Attempts) -> 
     }
     share = workspace.calibration.read().contamination.surrogate_value
     searches = Searches(max(candidate.detector().search_depth for candidate in candidates))
+    columns = Columns.of(workspace.preprocessing.read())
+    labelled = workspace.labelled.read() if workspace.labelled.exists() else None
+    validation = labelled if request.options.validates else None
     for candidate in candidates:
         if workspace.is_settled(candidate.name):
             continue
         # Ahead of the attempt, so that no candidate is timed for it.
         for library in candidate.libraries:
             preload(library)
-        labelled = read_labelled(workspace) if candidate.needs.labels else None
-        work = partial(_fit, candidate, request, split, copies, searches, labelled)
+        lesson = as_lesson(labelled, split) if labelled and candidate.needs.labels else None
+        fitting = replace(request.fitting(candidate, searches), labelled=lesson, columns=columns)
+        work = partial(_fit, candidate, request, split, copies, fitting, validation)
         if (result := attempts.run(candidate.name, work)) is not None:
             state, scores, fitted = result
             # Here rather than in the last step, which only one worker can run.
@@ -56,18 +62,19 @@ def _fit(
     request: Request,
     split: Split,
     copies: dict[str, Planted],
-    searches: Searches,
-    labelled: Labelled | None,
+    fitting: Fitting,
+    validation: State | None,
 ) -> tuple[State, State, Fitted]:
     detector, started = candidate.detector(), time.perf_counter()
     if candidate.series_only and request.timeline is None:
         raise UnsuitableError("needs a series; set kind to series if the rows are in time order")
     if request.options.causal and detector.looks_ahead:
         raise UnsuitableError("looks ahead, which causal forbids; set its own causal setting")
-    fitting = replace(request.fitting(candidate, searches), labelled=labelled)
     detector.fit(split.training, fitting)
     fitted = time.perf_counter()
-    scores, reach = score_judged(detector, split, copies, searches), request.reach(detector)
+    scores, reach = score_judged(detector, split, copies, fitting.searches), request.reach(detector)
+    if validation is not None:
+        scores["validation"] = tally(detector, split, validation, request.options.percentile)
     record = Fitted(
         fit_seconds=round(fitted - started, 4),
         score_seconds=round(time.perf_counter() - fitted, 4),

@@ -1,7 +1,8 @@
 """Step 1: encode and scale the lines, put a series in order, and split the rows."""
 
 from detectors.preparation import learn_preprocessing, prepare_lines
-from selection.process.validation import find_validation
+from selection.labelled import find_labelled
+from selection.process.validation import require_both_kinds
 from selection.split import split_series, split_table
 from selection.surrogates.cohesion import project
 from selection.workspace import Workspace
@@ -25,9 +26,11 @@ def prepare(workspace: Workspace) -> None:
             "All the rows after the training part are the same, so nothing can tell the "
             "candidates apart. Lower train_rows, or set kind to table."
         )
-    if options.validates:
-        labels = workspace.training_labels.read()
-        workspace.validation.write(find_validation(labels, prepared, split.training_rows))
+    if options.training_labels is not None and (timeline or options.train_rows):
+        labelled = find_labelled(workspace.training_labels.read(), prepared, split)
+        if options.validates:
+            require_both_kinds(labelled, split.training_rows)
+        workspace.labelled.write(labelled)
     workspace.write_split(split)
     workspace.seen_lines.write(seen_lines)
     workspace.projection.write(project(judged))

@@ -1,7 +1,7 @@
 """An event evaluation as one HTML file that needs nothing else."""
 
 from selection.events.result import EventResult, WindowTable
-from selection.view.report import write_page
+from selection.view.one_file import write_page
 
 _MODULES = ("dom", "charts", "event_charts", "event_tables", "event_result", "event_report")
 
@@ -13,6 +13,5 @@ def write_event_report(result: EventResult) -> bytes:
     # The table of windows can be long, and no plot reads it.
     no_windows = WindowTable(**{name: [] for name in WindowTable.model_fields})
     drawn = result.model_copy(update={"windows": no_windows})
-    return write_page("Which detectors warned in time", summary + result.warnings, drawn, _MODULES)[
-        0
-    ]
+    title, summary = "Which detectors warned in time", summary + result.warnings
+    return write_page(title, summary, drawn.model_dump_json(), _MODULES)[0]

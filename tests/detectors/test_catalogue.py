@@ -50,8 +50,7 @@ def test_no_two_names_mean_the_same():
 
 def test_names_keep_their_meaning():
     """Add new names to the file; never edit or remove a line."""
-    files = Path(__file__).parent.glob("catalogue*.jsonl")
-    recorded = [json.loads(line) for file in files for line in file.read_text().splitlines()]
+    recorded = map(json.loads, Path(__file__).with_name("catalogue.jsonl").read_text().splitlines())
     assert {entry["name"]: Candidate.of(**entry) for entry in recorded} == CATALOGUE
 
 

@@ -19,6 +19,7 @@ from tests.support.rowwise import on_rows
 CATALOGUE = {name: each for name, each in catalogue.CATALOGUE.items() if not each.series_only}
 # test_committees.py does the same for the ensembles' families, whose members decide what they need.
 FAMILIES = {name: each for name, each in registry.FAMILIES.items() if issubclass(each, Detector)}
+del FAMILIES["XGBOD"]  # It learns from events, and is tested with them.
 
 every_candidate = pytest.mark.parametrize("name", CATALOGUE)
 every_family = pytest.mark.parametrize("family", FAMILIES)

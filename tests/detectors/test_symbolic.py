@@ -156,9 +156,8 @@ def test_a_frame_votes_if_it_reaches_the_quorum():
 
 
 def fit(series, period=24, step=None, **params):
-    detector, fitting = Candidate.of("SymbolicPatterns", params).detector(), Fitting(period=period)
-    fitting.step = step
-    detector.fit(series, fitting)
+    detector = Candidate.of("SymbolicPatterns", params).detector()
+    detector.fit(series, Fitting(period=period, step=step))
     return detector
 
 
@@ -220,13 +219,20 @@ def test_what_the_family_cannot_work_on_is_named():
         fit(series, scope="series", causal=True)
 
 
-@pytest.mark.parametrize("params", [{}, {"scope": "series"}, {"smoothing": 3}])
+@pytest.mark.parametrize("params", [{}, {"scope": "series"}, {"scope": "week"}, {"smoothing": 3}])
 def test_a_selected_model_scores_as_reported_and_says_if_it_is_batch_only(select, params):
-    log = heating_log(28, off=[20])
+    log = heating_log(42, off=[30])
     workspace = select(log, candidates=[{"family": "SymbolicPatterns", "params": params}])
     content = workspace.model.read_bytes()
     manifest = json.loads(zipfile.ZipFile(BytesIO(content)).read("manifest.json"))
     assert manifest["batch_only"] is bool(params)
     scores = score(unpack(content), log)["score"]
     np.testing.assert_array_equal(scores, workspace.scores.read()["score"])
-    assert np.flatnonzero(scores > 9.6).tolist() == list(range(20 * DAY, 21 * DAY))
+    assert np.flatnonzero(scores > 9.6).tolist() == list(range(30 * DAY, 31 * DAY))
+
+
+def test_a_selected_weekly_model_has_weeks_from_monday(select):
+    log = heating_log(84, off=[59])[2 * DAY :: 12]
+    scores = select(log, candidates=["sax-p7"]).scores.read()
+    worst = scores["timestamp"][scores["score"] == scores["score"].max()]
+    assert (str(worst.min()), len(worst)) == ("2025-03-03 00:00:00", 168)

@@ -8,6 +8,7 @@ import typer
 
 from uoms._cli import flags
 from uoms._cli.administration import administration
+from uoms._cli.ensembles import looking_inside
 from uoms._cli.evaluating import evaluating
 from uoms._cli.exporting import exporting
 from uoms._cli.patterns import patterns
@@ -255,6 +256,7 @@ def detectors(as_json: flags.AsJson = False) -> None:
         show_families(families)
 
 
+commands.add_typer(looking_inside)
 commands.add_typer(evaluating)
 commands.add_typer(patterns)
 commands.add_typer(exporting)

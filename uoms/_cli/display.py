@@ -43,26 +43,32 @@ def _labels_mark(entry: Ranked) -> str:
 
 def show_ranking(ranking: Ranking) -> None:
     surrogates = ("centrality", "injection", "cohesion")
-    by_merit = ["merit"] if ranking.aggregation == "auto" else []
+    by_merit = {"auto": ["merit"], "validation": ["F1"]}.get(ranking.aggregation, [])
     show_table(
         ["rank", "candidate", *by_merit, *surrogates, *(["true AP"] if ranking.evaluation else [])],
         (
-            [e.rank, e.name + _labels_mark(e), *(f"{e.points['auto']:.3f}" for _ in by_merit)]
+            [
+                e.rank,
+                e.name + _labels_mark(e),
+                *(f"{e.points[ranking.aggregation]:.3f}" for _ in by_merit),
+            ]
             + [f"{e.metrics[name]:.3f}" for name in surrogates]
             + ([f"{e.evaluation.ap:.3f}"] if e.evaluation else [])
             for e in ranking.ranking[:TOP]
         ),
     )
     weights = [f"{weight:g}" for _, weight in ranking.weights or ()]
-    weighted = len(set(weights)) > 1 and ranking.aggregation != "auto"
+    weighted = len(set(weights)) > 1 and not by_merit
     how = f", with weights {','.join(weights)}" if weighted else ""
     print(f"Ranked {len(ranking.ranking)} candidates by {ranking.aggregation}{how}.")
     show_recommended(ranking)
     by_reason: dict[str, list[str]] = {}
     for skipped in ranking.skipped:
-        by_reason.setdefault(skipped.reason, []).append(skipped.name)
+        # Thousands of a grid's may have lost, each in its own place.
+        if not (ranking.grid and skipped.reason.endswith("of the grid")):
+            by_reason.setdefault(skipped.reason, []).append(skipped.name)
     for reason, names in by_reason.items():
-        say(f"Skipped {', '.join(names)}: {reason}")
+        say(f"Skipped {listing(names) if ranking.grid else ', '.join(names)}: {reason}")
     for warning in ranking.warnings:
         say(f"Warning: {warning}")
 
@@ -84,11 +90,12 @@ def show_recommended(ranking: Ranking) -> None:
             f"and ahead {recommended.look_ahead:,}."
         )
     first, *tied = stability.tied
-    print(
-        f"On resamples, {first} comes first {stability.same_first:.0%} of the time, and the "
-        f"recommendation keeps {stability.same_flags:.0%} of its top rows."
-        + (f" Practically tied with {first}: {listing(tied, 5)}." if tied else "")
-    )
+    if len(ranking.ranking) > 1:
+        print(
+            f"On resamples, {first} comes first {stability.same_first:.0%} of the time, and the "
+            f"recommendation keeps {stability.same_flags:.0%} of its top rows."
+            + (f" Practically tied with {first}: {listing(tied, 5)}." if tied else "")
+        )
     if evaluation := ranking.evaluation:
         print(
             f"Its true AP is {evaluation.recommended.ap:.3f}. A random candidate's true AP would "

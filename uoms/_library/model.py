@@ -65,6 +65,11 @@ class Model:
         """And how many after it. Pieces of a stream that overlap by both score as the whole."""
         return self._model.manifest.look_ahead
 
+    @property
+    def batch_only(self) -> bool:
+        """If so, a score depends on the whole batch, and no overlap makes pieces score alike."""
+        return self._model.manifest.batch_only
+
     def score(self, data: object, y: object = None, **reading: Any) -> pd.DataFrame:
         """One line per row: `row`, `score` and `is_anomaly`, then `timestamp` for a series.
 

@@ -1,5 +1,6 @@
 // A new file: how it was read, ways to correct that, and the start of its selection.
 import { call, path, upload } from "./api.js";
+import { diagnosticsCard } from "./diagnostics.js";
 import { brief, card, count, el, fill, plural, scrolling } from "./dom.js";
 import { action, field, heading, menu } from "./parts.js";
 
@@ -136,8 +137,14 @@ export async function previewPage(page, file) {
   const preset = menu([["fast", "fast: 30 detectors"], ["balanced", "balanced: about 90"], ["thorough", "thorough: all of them"]], "balanced");
   const method = menu([["auto", "auto: our best"], ["classic", "classic: as published"]], "auto");
   const share = el("input", { type: "number", min: 0, max: 50, step: "any", placeholder: "unknown" });
-  const threshold = menu([["share", "as usual"], ["own", "the one detector's own"]], "share");
-  threshold.addEventListener("change", () => (share.disabled = threshold.value === "own"));
+  const threshold = menu([["share", "as usual"], ["elbow", "from the training rows"], ["own", "the one detector's own"]], "share");
+  threshold.addEventListener("change", () => (share.disabled = threshold.value !== "share"));
+  const pipeline = menu([["", "none"], ["row-wise", "row-wise: smooth and scale"], ["time-aware", "time-aware: also detrend"], ["grid", "search for the best"]], "");
+  pipeline.addEventListener("change", () => {
+    if (share.value || threshold.value === "own") return;
+    threshold.value = pipeline.value ? "elbow" : "share";
+    share.disabled = !!pipeline.value;
+  });
   const budget = el("input", { type: "number", min: 1, step: "any", placeholder: "none" });
   const names = el("input", { placeholder: "the preset's", spellcheck: "false", autocapitalize: "none" });
   const training = el("input", { type: "number", min: 10, step: 1, placeholder: "automatic" });
@@ -151,11 +158,11 @@ export async function previewPage(page, file) {
       ...options,
       dataset_id: dataset.id,
       preset: preset.value,
-      candidates: names.value.trim() || null,
+      ...(pipeline.value === "grid" ? { grid: names.value.trim() || "ae-process" } : { candidates: names.value.trim() || null, pipeline: pipeline.value }),
       train_rows: training.value || null,
       max_gap: gap.value || null,
       method: method.value,
-      contamination: threshold.value === "own" ? "own" : share.value ? share.value / 100 : null,
+      contamination: threshold.value !== "share" ? threshold.value : share.value ? share.value / 100 : "auto",
       budget_seconds: budget.value || null,
     });
     started = true;
@@ -177,8 +184,13 @@ export async function previewPage(page, file) {
         field("Rows to train on", training, "The leading ones, taken as normal."),
         field("Longest gap to fill, steps", gap, "For a series."),
         field("Threshold", threshold, "A published detector has its own."),
+        field("Pipeline", pipeline, "A search tunes one detector, ae-process unless you name another. Give it a time limit."),
       ),
     ),
+    diagnosticsCard(async () => {
+      await pending;
+      return [dataset, { ...options, train_rows: training.value || null, pipeline: pipeline.value === "grid" ? null : pipeline.value }];
+    }),
   );
   await (pending = read());
 }

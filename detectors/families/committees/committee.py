@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 import numpy as np
 
 from detectors.arrays import TINY, Flags, Floats, Indices, Rows, Scores, State, spread
-from detectors.contract import Fitting, Needs, UnsuitableError, far_out
+from detectors.contract import OWN_THRESHOLD, Fitting, Needs, UnsuitableError, far_out
 from detectors.families.committees.settings import CommitteeParams, RotationParams, resolve
 from detectors.families.committees.subspaces import draw_features, draw_rotation
 from detectors.families.neural.together import Teacher, fit_together
@@ -80,7 +80,11 @@ class Committee(SeriesDetector[P]):
 
     @property
     def batch_only(self) -> bool:
-        return any(getattr(each, "batch_only", False) for each in self._unfitted)
+        return any(each.batch_only for each in self._unfitted)
+
+    @property
+    def margin(self) -> Reach:
+        return Reach(*map(max, zip(*(each.margin for each in self._unfitted), strict=True)))
 
     @property
     def needs_clock(self) -> bool:
@@ -144,6 +148,8 @@ class Committee(SeriesDetector[P]):
         def fit(index: int, teacher: Teacher) -> State:
             own = replace(fitting, seed=int(seeds[index]), searches=Searches(), notes=[])
             own.extremes, own.teacher = extremes, teacher
+            if self.bags or "projection" in self.state:
+                own.columns = None
             fittings[index], detector = own, seats[index].detector()
             try:
                 detector.fit(self._view(index, series), own)
@@ -165,8 +171,8 @@ class Committee(SeriesDetector[P]):
         """And floors. An error's floor is 0; other scores have no natural one, so the median is."""
         found, latest = [], np.arange(len(series))[-_THRESHOLD_ROWS:]
         for index, member in enumerate(self.members):
-            if "own_threshold" in member.state:
-                found.append([0.0, float(member.state["own_threshold"])])
+            if OWN_THRESHOLD in member.state:
+                found.append([0.0, float(member.state[OWN_THRESHOLD])])
                 continue
             part = self._view(index, series.take(latest))
             scores, (back, ahead) = member.score(part), member.reach
@@ -182,7 +188,8 @@ class Committee(SeriesDetector[P]):
         self, series: Series, ends: Indices | None = None, searches: Searches | None = None
     ) -> Floats:
         ends = np.arange(len(series)) if ends is None else ends
-        needed = series.around(ends, self.span - 1, 0)
+        needed = series.around(ends, self.span - 1 + self.margin.back, self.margin.ahead)
+        needed = np.arange(len(series)) if self.batch_only else needed
         part, at = series.take(needed), np.searchsorted(needed, ends)
         part = replace(part, rows=self._project(part.rows))
         scores = np.full((len(series), len(self.members)), np.nan)

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from detectors.arrays import Flags, Floats, Scores
-from detectors.contract import Fitting, UnsuitableError
+from detectors.contract import OWN_THRESHOLD, Fitting, UnsuitableError
 from detectors.families.committees.committee import NEEDS, Committee
 from detectors.families.committees.settings import MAX_MEMBERS, RegressionParams, RotationParams
 from detectors.families.committees.voting import RotatedBagging
@@ -41,7 +41,7 @@ class _Weighed(Committee[P]):
 
         assert fitting.labelled is not None
         series, positions, anomalous, sample_of = fitting.labelled
-        read = series.around(positions, *self.reach)
+        read = self.rows_read(series, positions)
         series, positions = series.take(read), np.searchsorted(read, positions)
         windows = self.window_scores(series, self.ends_read(series, positions))
         ratios = self._ratios(self.member_scores(series, windows)[positions])
@@ -54,7 +54,7 @@ class _Weighed(Committee[P]):
             fitting.reduce(f"a sample of the {sample_of:,} labelled rows")
         # A model flags what is above its threshold, and the thesis what is at it too.
         least = np.nextafter(self.params.probability, 0)
-        return {"weights": found.coef_[0], "intercept": found.intercept_[0], "own_threshold": least}
+        return {"weights": found.coef_[0], "intercept": found.intercept_[0], OWN_THRESHOLD: least}
 
     def _combine(self, scores: Floats) -> Scores:
         odds = (self._ratios(scores) * self.state["weights"]).sum(axis=1) + self.state["intercept"]

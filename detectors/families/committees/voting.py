@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from detectors.arrays import Floats, Scores
-from detectors.contract import Fitting
+from detectors.contract import OWN_THRESHOLD, Fitting
 from detectors.families.committees.committee import NEEDS, Committee
 from detectors.families.committees.settings import (
     MAX_MEMBERS,
@@ -24,7 +24,7 @@ P = TypeVar("P", bound=VoteParams)
 class _Vote(Committee[P]):
     def _learn_to_combine(self, fitting: Fitting) -> dict[str, Any]:
         """A tie is normal."""
-        return {"own_threshold": 0.5 if self.params.combination == "vote" else 1.0}
+        return {OWN_THRESHOLD: 0.5 if self.params.combination == "vote" else 1.0}
 
     def _combine(self, scores: Floats) -> Scores:
         votes = self.params.combination == "vote"

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from detectors.arrays import Floats, Scores, State
-from detectors.contract import Params
+from detectors.contract import OWN_THRESHOLD, Params
 
 Steps = Annotated[int, Field(ge=1, le=1_000_000)] | None
 Epochs = Annotated[int, Field(ge=1, le=10_000)] | None
@@ -78,9 +78,7 @@ class ErrorParams(TrainingParams):
 
     def own_threshold(self, training_errors: Scores) -> State:
         assert self.quantile is not None
-        return {
-            "own_threshold": np.array(self.margin * np.quantile(training_errors, self.quantile))
-        }
+        return {OWN_THRESHOLD: np.array(self.margin * np.quantile(training_errors, self.quantile))}
 
 
 ADDED_SETTINGS = frozenset(ErrorParams.model_fields) - {"steps", "learning_rate"}

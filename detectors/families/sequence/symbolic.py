@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, ValidationInfo, field_validator
 
 from detectors.arrays import Indices, Scores, blocks
-from detectors.contract import Fitting, Needs, UnsuitableError
+from detectors.contract import OWN_THRESHOLD, Fitting, Needs, UnsuitableError
 from detectors.neighbours import Searches
 from detectors.series.contract import SeriesDetector, WindowParams
 from detectors.series.rows import Series
@@ -112,7 +112,7 @@ class SymbolicPatterns(SeriesDetector[SymbolicParams]):
         return 2 * length - 1
 
     def _fit_sample(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
-        step: Step | None = getattr(fitting, "step", None)
+        step = fitting.step
         self.state |= {"first_step": np.array(first_step(self._sax.frame, step) or 0)}
         if self.params.scope in ("week", "month"):
             if step is None or not is_dated(step):
@@ -132,7 +132,7 @@ class SymbolicPatterns(SeriesDetector[SymbolicParams]):
         return {
             "patterns": np.concatenate(patterns),
             "sensors": np.repeat(np.arange(len(each)), list(map(len, patterns))),
-            "own_threshold": self.params.threshold_for(sax),
+            OWN_THRESHOLD: self.params.threshold_for(sax),
         }
 
     def window_scores(

@@ -98,8 +98,8 @@ export function projectionChart({ rows, x, y, scores, flagged, axes }) {
   return node;
 }
 
-export function agreementChart({ names, percent: values }, members) {
-  const node = figure(`How alike the scores of each two of the ${names.length} candidates are.`, 420);
+export function agreementChart({ names, percent: values }, members, label) {
+  const node = figure(label ?? `How alike the scores of each two of the ${names.length} candidates are.`, 420);
   const labels = names.map((name) => asLabel(name, Infinity));
   const places = members.map((name) => names.indexOf(name));
   const hasRoom = (i) => places.find((place) => Math.abs(place - i) < names.length / 30) === i;

@@ -27,6 +27,7 @@ export function rankingTable(ranking, exportCandidate) {
       cell: (entry) => [
         el("span.name", { title: JSON.stringify(entry.params) }, entry.name),
         members.includes(entry.name) && el("span.tag", "recommended"),
+        entry.needs_labels && el("span.tag", "used labels"),
       ],
     },
     { title: "Family", rising: true, value: (entry) => entry.family },
