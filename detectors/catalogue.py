@@ -9,7 +9,7 @@ from typing import Any, get_args
 
 from detectors.candidate import Candidate, Preset
 from detectors.plugins import installed
-from detectors.published import ensembles, events, patterns, process
+from detectors.published_catalogue import ENTRIES
 from detectors.series_catalogue import series_candidates
 from table_io.errors import InputError
 
@@ -160,9 +160,7 @@ _FOR_TABLES = {
 }
 _FOR_SERIES = series_candidates(_FOR_TABLES)
 _PUBLISHED = {
-    name: (preset, Candidate.of(family, params, name))
-    for system in (patterns, events, ensembles, process)
-    for preset, name, family, params in system.ENTRIES
+    name: (preset, Candidate.of(family, params, name)) for preset, name, family, params in ENTRIES
 }
 _CAUSAL_TWINS = {
     name: Candidate.of(each.family, each.params | {"causal": True}, f"{name}-causal")

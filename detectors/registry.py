@@ -3,11 +3,14 @@
 from typing import Any
 
 from detectors.contract import Detector
+from detectors.families.committees.regression import Regression, Stacking
+from detectors.families.committees.voting import Bagging, RotatedBagging, Voting
 from detectors.families.ensembles.anne import ANNE
 from detectors.families.ensembles.feature_bagging import FeatureBagging
 from detectors.families.ensembles.iforest import IForest
 from detectors.families.ensembles.inne import INNE
 from detectors.families.ensembles.loda import LODA
+from detectors.families.ensembles.xgbod import XGBOD
 from detectors.families.linear.kpca import KPCA
 from detectors.families.linear.lmdd import LMDD
 from detectors.families.linear.mcd import MCD
@@ -15,7 +18,7 @@ from detectors.families.linear.ocsvm import OCSVM
 from detectors.families.linear.pca import PCA
 from detectors.families.neural.alad import ALAD
 from detectors.families.neural.anogan import AnoGAN
-from detectors.families.neural.autoencoder import AutoEncoder
+from detectors.families.neural.autoencoder import AutoEncoder, FeatureConvAE
 from detectors.families.neural.deep_svdd import DeepSVDD
 from detectors.families.neural.lunar import LUNAR
 from detectors.families.neural.so_gaal import SOGAAL
@@ -36,13 +39,15 @@ from detectors.families.proximity.sod import SOD
 from detectors.families.sequence.autoregressive import AutoRegressive
 from detectors.families.sequence.cnn import CNN
 from detectors.families.sequence.kmeans import WindowKMeans
-from detectors.families.sequence.lstm import LSTM, DeepLog
+from detectors.families.sequence.lstm import GRU, LSTM, DeepLog
+from detectors.families.sequence.rebuilders import LSTMAE, LSTMVAE, ConvAE
 from detectors.families.sequence.seasonal import SeasonalResidual
 from detectors.families.sequence.spectral_residual import SpectralResidual
 from detectors.families.sequence.subsequences import MatrixProfile, WindowKNN
+from detectors.families.sequence.symbolic import SymbolicPatterns
 from detectors.families.sequence.telemanom import Telemanom
+from detectors.families.sequence.varima import VARIMA
 from detectors.plugins import installed, load_plugin
-from detectors.published import ensembles, events, patterns, process
 from detectors.series.contract import SeriesDetector
 from table_io.errors import InputError
 
@@ -52,14 +57,32 @@ GROUPS: dict[str, tuple[Family, ...]] = {
     "probabilistic": (ECOD, COPOD, ABOD, SOS, KDE, Sampling, GMM),
     "linear": (PCA, KPCA, MCD, OCSVM, LMDD),
     "proximity": (LOF, COF, CBLOF, HBOS, KNN, SOD, ROD),
-    "ensembles": (IForest, INNE, ANNE, FeatureBagging, LODA),
-    "neural": (AutoEncoder, VAE, DeepSVDD, ALAD, AnoGAN, LUNAR, SOGAAL),
-    "forecasting": (AutoRegressive, SeasonalResidual, LSTM, DeepLog, Telemanom, CNN),
-    "subsequence": (WindowKMeans, WindowKNN, MatrixProfile, SpectralResidual),
+    "ensembles": (
+        IForest,
+        INNE,
+        ANNE,
+        FeatureBagging,
+        LODA,
+        XGBOD,
+        Voting,
+        Bagging,
+        RotatedBagging,
+        Regression,
+        Stacking,
+    ),
+    "neural": (AutoEncoder, VAE, DeepSVDD, ALAD, AnoGAN, LUNAR, SOGAAL, FeatureConvAE),
+    "forecasting": (AutoRegressive, SeasonalResidual, LSTM, DeepLog, Telemanom, CNN, GRU, VARIMA),
+    "subsequence": (
+        WindowKMeans,
+        WindowKNN,
+        MatrixProfile,
+        SpectralResidual,
+        SymbolicPatterns,
+        ConvAE,
+        LSTMAE,
+        LSTMVAE,
+    ),
 }
-for _system in (patterns, events, ensembles, process):
-    for _group, _families in _system.GROUPS.items():
-        GROUPS[_group] = (*GROUPS.get(_group, ()), *_families)
 
 FAMILIES: dict[str, Family] = {
     family.family: family for group in GROUPS.values() for family in group

@@ -1,22 +1,10 @@
-"""The deep ensembles and their networks, and the networks of the process pipeline."""
+"""The candidates of four more published systems. Here too, a name never changes its meaning."""
 
 from typing import Any
 
-from detectors.contract import Detector
-from detectors.families.committees.regression import Regression, Stacking
+from detectors.candidate import Preset
 from detectors.families.committees.settings import FIVE_NETWORKS
-from detectors.families.committees.voting import Bagging, RotatedBagging, Voting
-from detectors.families.neural.autoencoder import FeatureConvAE
-from detectors.families.sequence.lstm import GRU
-from detectors.families.sequence.rebuilders import LSTMAE, LSTMVAE, STEP_LIMIT, ConvAE
-from detectors.series.contract import SeriesDetector
-
-GROUPS: dict[str, tuple[type[Detector[Any]] | type[SeriesDetector[Any]], ...]] = {
-    "ensembles": (Voting, Bagging, RotatedBagging, Regression, Stacking),
-    "neural": (FeatureConvAE,),
-    "forecasting": (GRU,),
-    "subsequence": (ConvAE, LSTMAE, LSTMVAE),
-}
+from detectors.families.sequence.rebuilders import STEP_LIMIT
 
 # Iliopoulos (2023). The autoencoders of windows have his settings as their defaults.
 _DEEP = {
@@ -83,7 +71,16 @@ _PROCESS_AE = _PROCESS | {
 _PROCESS_CELLS = _PROCESS | {"steps": 600, "window": 50, "hidden": [64]}
 
 # Each names the smallest preset that holds it, or None if it must be asked for by name.
-ENTRIES: list[tuple[str | None, str, str, dict[str, Any]]] = [
+ENTRIES: list[tuple[Preset | None, str, str, dict[str, Any]]] = [
+    # Carbone (2014)
+    ("thorough", "sax", "SymbolicPatterns", {}),
+    ("thorough", "sax-distant", "SymbolicPatterns", {"keep_distant": True}),
+    ("thorough", "sax-p7", "SymbolicPatterns", {"periods": 7, "word_length": 168, "alphabet": 8}),
+    # Carrasco et al. (2021)
+    ("thorough", "hbos-b100", "HBOS", {"n_bins": 100}),
+    ("thorough", "hbos-b100-dynamic", "HBOS", {"n_bins": 100, "binning": "dynamic"}),
+    ("thorough", "loda-b100", "LODA", {"n_bins": 100}),
+    # Iliopoulos (2023), then Monco (2025)
     ("thorough", "ae-deep", "AutoEncoder", _DEEP_AE),
     ("thorough", "conv-ae", "ConvAE", {}),
     ("thorough", "lstm-deep", "LSTM", _DEEP_LSTM),
@@ -114,4 +111,6 @@ ENTRIES: list[tuple[str | None, str, str, dict[str, Any]]] = [
         "LSTM-AE",
         _PROCESS_CELLS | {"steps": 400, "activation": "tanh", "placement": "last"},
     ),
+    (None, "pca-process", "PCA", {"components": "residual", "variance": 0.95}),
+    ("thorough", "varima", "VARIMA", {}),
 ]

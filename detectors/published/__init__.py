@@ -1,1 +1,0 @@
-"""The families and candidates of each published system, beyond the classic pool."""
