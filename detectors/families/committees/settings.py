@@ -25,7 +25,7 @@ class Spelled(BaseModel):
 def resolve(member: str | Spelled) -> "Candidate":
     # Late, since the catalogue holds ensembles; and it needs its own entries before it is whole.
     from detectors.candidate import Candidate
-    from detectors.published.ensembles import ENTRIES
+    from detectors.published_catalogue import ENTRIES
 
     if isinstance(member, Spelled):
         return Candidate.of(member.family, member.params)
