@@ -50,6 +50,10 @@ def f1(counts: Counts, files: list[str]) -> float:
     return float(2 * hits / (flagged + anomalous))
 
 
+def flag_all(runs: dict[str, pd.DataFrame]) -> Counts:
+    return {f: [run["label"].sum(), len(run), run["label"].sum()] for f, run in runs.items()}
+
+
 def inspect(model: uoms.Model, runs: dict[str, pd.DataFrame]) -> Counts:
     """A row without a score is not flagged."""
     found = {}
@@ -83,7 +87,7 @@ def report_defaults(harness: Harness, runs: dict[str, pd.DataFrame]) -> None:
         each = [[f1(c, files) for c in found[model, p]] for files in parts for p in PIPELINES]
         welch = ttest_ind(*each[2:], equal_var=False).pvalue if len(each[0]) > 1 else None
         lines.append([f"`{model}`", published, *(float(np.mean(f1s)) for f1s in each), welch])
-    everything = {f: [run["label"].sum(), len(run), run["label"].sum()] for f, run in runs.items()}
+    everything = flag_all(runs)
     lines.append(
         ["Flag every row", None, *(f1(everything, f) for f in parts for _ in PIPELINES), None]
     )
@@ -102,28 +106,20 @@ def report_tuned(harness: Harness, runs: dict[str, pd.DataFrame]) -> None:
     """One search, by the surrogates; then its candidates as labels would have ranked them."""
     grid = {"model": TUNED, "steps": SUBGRID, "training": SUBGRID_OF_TRAINING}
     found: dict[str, Counts] = harness.cached("grid", partial(train, harness, runs, grid=grid))
+
+    def best_on(files: list[str]) -> str:
+        return max(found, key=lambda name: f1(found[name], files))
+
     lines = []
     for part, files in (("All 34", list(runs)), ("The near 10", list(filter(is_near, runs)))):
-        tuning, held_out = files[::2], files[1::2]
-        best = [max(found, key=lambda name: f1(found[name], on)) for on in (files, tuning)]
-        picks = [f"{TUNED}-row-wise", next(iter(found)), best[1], best[0]]
-        for protocol, tested in (("all its files", files), ("every second file", held_out)):
-            figures = [f1(found[name], tested) for name in picks]
-            lines.append(
-                [
-                    part,
-                    protocol,
-                    *figures[:2],
-                    *([None, figures[3]] if tested is files else [figures[2], None]),
-                ]
-            )
-    headings = [
-        "Default",
-        "By the surrogates",
-        "By F1 on the other files",
-        "By F1 on the test files",
-    ]
-    print_table(["Files", "Tested on", *headings], lines)
+        protocols = {"published": (files, files), "held-out": (files[::2], files[1::2])}
+        for protocol, (tuning, tested) in protocols.items():
+            picks = f"{TUNED}-row-wise", next(iter(found)), best_on(tuning)
+            figures = (f1(found[name], tested) for name in picks)
+            lines.append([part, f"`{protocol}`", f1(flag_all(runs), tested), *figures])
+    print_table(
+        ["Files", "Protocol", "Flag every row", "Default", "By the surrogates", "By F1"], lines
+    )
 
 
 def main() -> None:
