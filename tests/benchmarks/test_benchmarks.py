@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks import quality, scale, series, speed, stock, thesis
+from benchmarks import process, quality, scale, series, speed, stock, thesis
 from benchmarks.harness import Harness
 from detectors.catalogue import CATALOGUE
 from tests.support.tables import PLANTED, plant_table
@@ -90,3 +90,9 @@ def test_quality_compares_only_what_ran_on_both_sides_and_counts_each_table_once
 def test_a_table_is_drawn_larger_without_duplicates():
     drawn = scale.drawn(pd.DataFrame(np.random.default_rng(0).random((20, 3))), 200, copies=2)
     assert (drawn.shape, drawn.duplicated().any()) == ((200, 6), False)
+
+
+def test_the_process_benchmark_pools_the_rows_of_its_files():
+    runs = {"skab/other-5": pd.DataFrame({"label": [0, 1]}), "b": pd.DataFrame({"label": [1] * 2})}
+    assert process.f1(process.flag_all(runs), list(runs)) == pytest.approx(2 * 3 / (4 + 3))
+    assert list(filter(process.is_near, [*runs, "skab/other-4"])) == ["skab/other-5"]

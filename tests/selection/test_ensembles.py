@@ -59,11 +59,12 @@ def test_only_training_labels_after_the_training_part_reach_a_combiner(taught, s
 
 def test_a_series_in_another_order_gives_the_same_labels_and_many_are_thinned(select, monkeypatch):
     workspace = select(rig()[::-1], candidates=[STACK], **TAUGHT)
-    found = labelled.read_labelled(workspace)
+    stored = workspace.labelled.read(), workspace.read_split()
+    found = labelled.as_lesson(*stored)
     assert found.positions.tolist() == list(range(200, 300))
     assert found.positions[found.anomalous].tolist() == list(range(250, 270))
     monkeypatch.setattr(labelled, "MAX_LABELLED", 30)
-    few = labelled.read_labelled(workspace)
+    few = labelled.as_lesson(*stored)
     assert (len(few.positions), few.anomalous.sum(), few.sample_of) == (25, 5, 100)
 
 

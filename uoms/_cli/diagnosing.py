@@ -12,7 +12,8 @@ def show_diagnostics(found: Diagnostics, *, as_json: bool) -> None:
     show_table(
         ["column", "verdict", "ADF p", "KPSS p"],
         (
-            [each.column, each.verdict, *(p and f"{p:.3f}" for p in (each.adf_p, each.kpss_p))]
+            [each.column, each.verdict]
+            + [None if p is None else f"{p:.3f}" for p in (each.adf_p, each.kpss_p)]
             for each in found.stationarity
         ),
     )
