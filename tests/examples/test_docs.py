@@ -90,7 +90,7 @@ def test_a_pages_examples_run(service, page, tmp_path):
         "MODEL": selection["model_id"],
     }
     # So that a refused request fails the example.
-    strict = 'set -eo pipefail; curl() { command curl --fail-with-body "$@"; }'
+    strict = 'set -eo pipefail; curl() { command curl -fsS "$@"; }'
     for language, command, first in (
         ("sh", "bash", strict),
         ("python", sys.executable, "import uoms"),
