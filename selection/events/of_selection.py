@@ -114,7 +114,10 @@ class SelectionStudy:
         plan, ranking = self.plan, self.ledger.ranking
         if plan.options.hindsight and any(entry.look_ahead for entry in ranking.ranking):
             yield "With hindsight, a score may have read the failure itself, and is no warning."
-        if whole := [e.name for e in ranking.ranking if self._reads_the_batch(e)]:
+        judged = self.ledger.chosen(plan.options.candidates)
+        if whole := [
+            e.name for e in ranking.ranking if e.name in judged and self._reads_the_batch(e)
+        ]:
             yield f"These read the whole log for each score, later rows too: {listing(whole)}."
         if plan.options.xgbod:
             yield (

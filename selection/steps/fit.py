@@ -69,7 +69,10 @@ def _fit(
     if candidate.series_only and request.timeline is None:
         raise UnsuitableError("needs a series; set kind to series if the rows are in time order")
     if request.options.causal and detector.looks_ahead:
-        raise UnsuitableError("looks ahead, which causal forbids; set its own causal setting")
+        mend = (
+            "use lowpass and difference" if detector.margin.ahead else "set its own causal setting"
+        )
+        raise UnsuitableError(f"looks ahead, which causal forbids; {mend}")
     detector.fit(split.training, fitting)
     fitted = time.perf_counter()
     scores, reach = score_judged(detector, split, copies, fitting.searches), request.reach(detector)
