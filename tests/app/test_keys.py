@@ -97,7 +97,8 @@ def test_to_another_key_every_route_answers_as_if_the_data_did_not_exist(
     named = [(method, path) for method, path in routes if "{" in path]
     assert len(named) >= 13
     model = {"model_id": ids["model_id"]}
-    bodies = {"{name}": {}, "rollback": {}, "preview": {}, "versions": model, "promote": model}
+    bodies = {name: {} for name in ("{name}", "rollback", "preview", "diagnostics")}
+    bodies |= {"versions": model, "promote": model}
     for method, path in named:
         body = bodies.get(path.rpartition("/")[2])
         sent = {"content": CSV} if body is None else {"json": body}
