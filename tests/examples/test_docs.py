@@ -24,13 +24,14 @@ TESTED_ELSEWHERE = {
 NOT_RUN = re.compile(r"^(make |pip |uoms serve|(\.venv/bin/)?python -m benchmarks).*\n", re.M)
 
 TABLE, LOG = plant_table()[["flow", "heat"]], make_log()
+BATCHES = TABLE.assign(batch=TABLE.index // 50)
 KNOWN = LOG.assign(known=LOG.index.isin(LOG.index[FAULT]) * 1)
 HISTORIAN = make_plant(machines=1, weeks=3).export
 FILES = {
     "mine.csv": TABLE,
-    "new.csv": TABLE[:20],
+    "new.csv": BATCHES[:20],
     "march.csv": TABLE,
-    "readings.csv": TABLE.assign(batch=TABLE.index // 50),
+    "readings.csv": BATCHES,
     "pump.csv": LOG,
     "historian.csv": HISTORIAN,
     "next-week.csv": HISTORIAN,

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
@@ -17,6 +18,9 @@ from table_io.profile import Profile
 from table_io.timeline.durations import in_words
 from table_io.timeline.schemas import SeriesProfile
 from uoms._cli.text import say
+
+if TYPE_CHECKING:
+    from selection.process.diagnostics import Diagnostics
 
 TOP = 10
 
@@ -133,6 +137,22 @@ def _describe_series(series: SeriesProfile) -> str:
         f"{series.steps:,} steps of {in_words(series.step)}, with {period}. "
         f"Sensors: {listing(series.sensors)}."
     )
+
+
+def show_diagnostics(found: "Diagnostics") -> None:
+    show_table(
+        ["column", "verdict", "ADF p", "KPSS p"],
+        (
+            [each.column, each.verdict]
+            + [None if p is None else f"{p:.3f}" for p in (each.adf_p, each.kpss_p)]
+            for each in found.stationarity
+        ),
+    )
+    print(f"The tests read {found.tested_rows:,} rows in a row. --json has the correlations.")
+    for level, names in found.redundant.items():
+        print(printable(f"correlation={level} would drop: {', '.join(names) or 'nothing'}"))
+    for warning in found.warnings:
+        say(f"Warning: {warning}")
 
 
 def show_ensembles(ensembles: Sequence[Ensemble]) -> None:

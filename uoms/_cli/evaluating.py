@@ -1,85 +1,187 @@
-"""`uoms evaluate`: which detectors warned before known failures."""
+"""The work of `uoms evaluate`, and what it prints."""
 
+import os
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
-
-from uoms._cli import flags
-
-evaluating = typer.Typer()
-
-
-def _in(panel: str, help_text: str) -> Any:
-    return typer.Option(help=help_text, rich_help_panel=panel)
-
-
-_WINDOWS, _SCORES, _SELECTION, _FILES = "Windows", "Scores and alarms", "With a selection", "Files"
+from selection.events.result import EventResult
+from selection.workspace import Workspace
+from table_io.date_spellings import is_date
+from table_io.errors import InputError
+from table_io.printing import printable
+from uoms._cli.display import TOP, show_json, show_table
+from uoms._cli.text import say
+from uoms._library import reopen, saved
+from uoms._library.events import OUTPUT_FILES, EventEvaluation, evaluate_events
 
 
-@evaluating.command()
-def evaluate(
-    context: typer.Context,
-    sources: Annotated[
-        list[str],
-        typer.Argument(
-            help="The --out of `uoms select`, or files of times and scores; with --server, a "
-            "selection's id.",
-        ),
-    ],
-    events: Annotated[
-        list[str],
-        typer.Option(help="A file of failure times, or times with commas; repeat for more times."),
-    ],
-    out: Annotated[Path | None, typer.Option(help="A folder for the tables and plots.")] = None,
-    detector: Annotated[str | None, typer.Option(help="The one to describe in full.")] = None,
-    candidates: Annotated[list[str] | None, typer.Option(help="Judge only these.")] = None,
-    as_json: flags.AsJson = False,
-    server: flags.Server = None,
-    window: Annotated[
-        str | None, _in(_WINDOWS, "How long before an event a warning counts: 6h (default), auto.")
-    ] = None,
-    aggregation: Annotated[
-        list[str] | None, _in(_WINDOWS, "mean (default), median, max, ccdf, nab, nab_sum or all.")
-    ] = None,
-    lengths: Annotated[list[str] | None, _in(_WINDOWS, "For the surface: 1h,6h,2d.")] = None,
-    length_count: Annotated[int | None, _in(_WINDOWS, "Or so many, evenly spaced.")] = None,
-    margin: Annotated[str | None, _in(_WINDOWS, "Left out after an event's end: 30min.")] = None,
-    pool_negatives: Annotated[bool, _in(_WINDOWS, "One negative window for each event.")] = False,
-    after: Annotated[str | None, _in(_WINDOWS, "Judge only the time after this.")] = None,
-    invert: Annotated[bool, _in(_SCORES, "Lower scores are the more anomalous.")] = False,
-    tau: Annotated[float | None, _in(_SCORES, "ccdf counts the scores above this.")] = None,
-    alpha: Annotated[float | None, _in(_SCORES, "Make alarms at this level, 0 to 1.")] = None,
-    non_trigger: Annotated[str | None, _in(_SCORES, "After an alarm, drop others so long.")] = None,
-    counter_window: Annotated[str | None, _in(_SCORES, "The counter filter's time.")] = None,
-    counter_alarms: Annotated[
-        int | None, _in(_SCORES, "Keep an alarm only if that time holds more than this many.")
-    ] = None,
-    gamma: Annotated[float | None, _in(_SCORES, "What a hit alone earns in range recall.")] = None,
-    export: Annotated[Path | None, _in(_SELECTION, "Write the winner to this .uoms file.")] = None,
-    hindsight: Annotated[bool, _in(_SELECTION, "Let scores read the rows after them.")] = False,
-    xgbod: Annotated[bool, _in(_SELECTION, "Also train XGBOD on the earlier events.")] = False,
-    start_column: Annotated[str | None, _in(_FILES, "The events' start times.")] = None,
-    end_column: Annotated[str | None, _in(_FILES, "The events' end times.")] = None,
-    events_timezone: Annotated[
-        str | None, _in(_FILES, "The zone of event times that name none: Europe/Berlin.")
-    ] = None,
-    scores_timezone: Annotated[str | None, _in(_FILES, "The same for the scores or log.")] = None,
-    time_column: Annotated[str | None, _in(_FILES, "The scores' time axis.")] = None,
-    scores_reading: Annotated[
-        list[str] | None, _in(_FILES, "The flags below are for the events; for scores, sheet=2.")
-    ] = None,
-    encoding: flags.Encoding = None,
-    separator: flags.Separator = None,
-    decimal: flags.Decimal = None,
-    header_line: flags.HeaderLine = None,
-    date_format: flags.DateFormat = None,
-    sheet: flags.Sheet = None,
+@dataclass(frozen=True)
+class Wanted:
+    out: Path | None
+    model: Path | None
+    as_json: bool
+
+
+def judge(
+    sources: Sequence[str],
+    events: Sequence[str],
+    options: dict[str, Any],
+    server: str | None,
+    wanted: Wanted,
 ) -> None:
-    """Find which candidates, or outside detectors, warned before known failures."""
-    from selection.events.options import EventOptions
-    from uoms._cli.judging import Wanted, judge
+    given = _events(events)
+    with _opened(sources, server) as scores:
+        _check(wanted, scores, given)
+        evaluation = evaluate_events(scores, given, **options)
+        if wanted.as_json:
+            show_json(evaluation.details)
+        else:
+            _show(evaluation)
+        if wanted.out:
+            evaluation.save(wanted.out)
+            say(f"Wrote {', '.join(OUTPUT_FILES)} to {wanted.out}")
+        if wanted.model:
+            evaluation.export().save(wanted.model)
+            say(f"Wrote {evaluation.best} to {wanted.model}")
 
-    given = {k: v for k, v in context.params.items() if k in EventOptions.model_fields}
-    options = {name: value for name, value in given.items() if value not in ((), [], None)}
-    judge(sources, events, options, server, Wanted(out, export, as_json))
+
+def _events(given: Sequence[str]) -> Path | list[str]:
+    def is_time(text: str) -> bool:
+        return is_date(text) or re.fullmatch(r"-?[\d.]+", text) is not None
+
+    parts = [[each] if is_time(each) else each.split(",") for each in given]
+    times = [each.strip() for own in parts for each in own]
+    if len(given) == 1 and (os.access(given[0], os.F_OK) or not all(map(is_time, times))):
+        return Path(given[0])
+    if not all(map(is_time, times)):
+        raise InputError("Give --events one file, or only times.")
+    return times
+
+
+@contextmanager
+def _opened(sources: Sequence[str], server: str | None) -> Iterator[object]:
+    paths = [Path(each).expanduser() for each in sources]
+    if server is None and not any(map(os.path.isdir, paths)):
+        yield paths
+    elif len(sources) > 1:
+        raise InputError("Give one selection, or only files of scores.")
+    elif server is not None:
+        from uoms._cli.remote import connected
+
+        if os.access(paths[0], os.F_OK):
+            raise InputError("With --server, give a selection's id. Files need no service.")
+        with connected(server) as client:
+            yield client.selection(sources[0])
+    else:
+        selection = reopen(paths[0])
+        try:
+            yield selection
+        finally:
+            # Even after Ctrl-C, so that the next run goes on from there.
+            with suppress(OSError):
+                saved_copy = Workspace(paths[0] / saved.FOLDER)
+                selection._ledger.copy_to(saved_copy)
+
+
+def _check(wanted: Wanted, scores: object, events: object) -> None:
+    """Before the work, so that its result is not lost, and no input with it."""
+    if wanted.model and isinstance(scores, list):
+        raise InputError("--export needs a selection: files of scores hold no model.")
+    targets = [wanted.out / name for name in OUTPUT_FILES] if wanted.out else []
+    inputs = [*(scores if isinstance(scores, list) else []), events]
+    for target in (each.expanduser().resolve() for each in (*targets, wanted.model) if each):
+        folder = next(each for each in target.parents if os.access(each, os.F_OK))
+        if target.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
+            raise InputError(f'Cannot write "{target}". Choose another place.')
+        if any(isinstance(each, Path) and each.resolve() == target for each in inputs):
+            raise InputError(f'The results would overwrite "{target}". Choose another place.')
+
+
+def _figure(value: float | None) -> str:
+    return "" if value is None else f"{value:.3f}"
+
+
+def _show(evaluation: EventEvaluation) -> None:
+    result = evaluation._result
+    label = next(each.label for each in result.lengths if each.window == result.window)
+    print(
+        f"Windows of {label}, by {result.aggregation}: {result.positives:,} before an event, and "
+        f"{result.negatives:,} others. An AUC of 0.5 is chance."
+    )
+    _show_detectors(result)
+    _show_lengths(result)
+    samples = result.samples
+    print(
+        printable(
+            f"{result.detector}: {samples.used:,} samples used, {samples.in_stops:,} in stops, "
+            f"{samples.after_last_event:,} after the last event, {samples.unscored:,} unscored."
+        )
+    )
+    if result.thresholds:
+        parts = ("precision", "recall", "f1")
+        show_table(
+            ["alpha", "by", "precision", "recall", "F1"],
+            (
+                [each.alpha, f"{by}s", *(_figure(getattr(getattr(each, by), p)) for p in parts)]
+                for by in ("window", "range")
+                for each in result.thresholds
+            ),
+        )
+    for how, found in result.comparisons.items():
+        differing = sum(pair.differ for pair in found.pairs)
+        print(
+            f"Friedman test by {how}, over {found.blocks} lengths: p = {found.p_value:.2g}; "
+            f"{differing:,} of {len(found.pairs):,} pairs differ. The lengths share their data, so "
+            "this only indicates."
+        )
+    for warning in (*evaluation.warnings, *(f"{s.name} {s.reason}." for s in result.skipped)):
+        say(f"Warning: {warning}")
+
+
+def _show_detectors(result: EventResult) -> None:
+    at = [each.window for each in result.lengths].index(result.window)
+    ranked = any(each.label_free_rank for each in result.detectors)
+    # With the recommended model and XGBOD, wherever they stand.
+    pinned = {
+        result.detector,
+        *(d.name for d in result.detectors if ranked and not d.label_free_rank),
+    }
+    shown = [d for i, d in enumerate(result.detectors) if i < TOP or d.name in pinned]
+    aggregations = list(shown[0].aucs)
+    show_table(
+        ["rank", "detector", *(aggregations if len(aggregations) > 1 else ["AUC"])]
+        + ["rank without labels"] * ranked,
+        (
+            [d.rank, d.name, *(_figure(d.aucs[how][at]) for how in aggregations)]
+            + [d.label_free_rank] * ranked
+            for d in shown
+        ),
+        unbroken="detector",
+    )
+
+
+def _show_lengths(result: EventResult) -> None:
+    aucs = {each.name: each.aucs[result.aggregation] for each in result.detectors}
+    several = len(aucs) > 1
+
+    def winner(i: int) -> list[str]:
+        best = result.lengths[i].best[result.aggregation]
+        return [] if not several else [best, _figure(aucs[best][i])] if best else ["", ""]
+
+    show_table(
+        ["window", "positive", "negative", printable(result.detector), *["best", "AUC"] * several],
+        (
+            [
+                each.label,
+                each.positives,
+                each.negatives,
+                _figure(aucs[result.detector][i]),
+                *winner(i),
+            ]
+            for i, each in enumerate(result.lengths)
+        ),
+    )

@@ -1,4 +1,4 @@
-"""The commands that run and look after a service. Each imports what it needs late."""
+"""The commands that run and look after a service."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from table_io.printing import printable
-from uoms._cli.flags import AsJson
+from uoms._cli.commands.flags import AsJson
 from uoms._cli.text import say
 
 if TYPE_CHECKING:
     from sqlalchemy.orm import Session
 
-administration = typer.Typer()
+commands = typer.Typer()
 key_commands = typer.Typer(no_args_is_help=True, help="Make, list and revoke API keys.")
-administration.add_typer(key_commands, name="keys")
+commands.add_typer(key_commands, name="keys")
 
 
 class QueueName(StrEnum):
@@ -24,7 +24,7 @@ class QueueName(StrEnum):
     gpu = "gpu"
 
 
-@administration.command()
+@commands.command()
 def serve(
     host: Annotated[str, typer.Option(help="Beyond loopback it needs a key.")] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 8000,
@@ -35,7 +35,7 @@ def serve(
     server.serve(host, port)
 
 
-@administration.command()
+@commands.command()
 def worker(
     queue: Annotated[QueueName | None, typer.Option(help="Serve only this; both if unset.")] = None,
     concurrency: Annotated[
@@ -57,7 +57,7 @@ def worker(
     raise typer.Exit(run_worker([queue.value] if queue else ["cpu", "gpu"], concurrency))
 
 
-@administration.command()
+@commands.command()
 def migrate() -> None:
     """Bring the database's schema up to date. The other commands do so too when they start."""
     from storage.connecting import open_database

@@ -12,19 +12,19 @@ import typer
 
 from table_io.errors import InputError
 from table_io.printing import printable
-from uoms._cli import flags
+from uoms._cli.commands import flags
 
 if TYPE_CHECKING:
     from uoms._library.model import Model
 
-exporting = typer.Typer()
+commands = typer.Typer()
 
 
 def _tracking(help_text: str, **more: Any) -> Any:
-    return typer.Option(help=help_text, rich_help_panel="MLflow tracking", **more)
+    return flags.flag(help_text, "MLflow tracking", **more)
 
 
-@exporting.command()
+@commands.command()
 def export(
     result: Annotated[
         str, typer.Argument(help="The --out of `uoms select`; with --server, a selection's id.")

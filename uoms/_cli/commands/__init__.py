@@ -1,0 +1,28 @@
+"""The commands and their flags. Each imports what it needs late, so that --help is quick."""
+
+from typing import Annotated
+
+import typer
+
+from uoms._cli.commands import events, export, files, models, patterns, selections, service
+
+commands = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for module in (selections, files, models, events, export, patterns, service):
+    commands.add_typer(module.commands)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(version("uoms"))
+        raise typer.Exit
+
+
+@commands.callback()
+def uoms(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Rank anomaly detectors on data without labels, and export the best."""

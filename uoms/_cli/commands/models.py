@@ -1,0 +1,80 @@
+"""`uoms score`, `uoms ensembles` and `uoms detectors`: models, and what they are made of."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from table_io.errors import InputError
+from uoms._cli.commands import flags
+from uoms._cli.commands.flags import taking
+from uoms._cli.text import say
+
+if TYPE_CHECKING:
+    from detectors.model import Scored
+
+commands = typer.Typer()
+
+_Model = Annotated[Path, typer.Argument(help="A model file.")]
+
+
+@commands.command()
+@taking(flags.READING)
+def score(context: typer.Context, model: _Model, file: flags.File) -> None:
+    """Print a model's scores of a file's rows, as CSV."""
+    from detectors.model_file import unpack
+    from table_io.read import read_table
+
+    loaded = unpack(model.expanduser())
+    _print(loaded.score(read_table(file, flags.options(context), loaded.expected)))
+
+
+@commands.command()
+@taking(flags.READING)
+def ensembles(
+    context: typer.Context,
+    model: _Model,
+    file: Annotated[
+        Path | None, typer.Argument(help="Print each member's scores of these rows, as CSV.")
+    ] = None,
+    as_json: flags.AsJson = False,
+) -> None:
+    """Show each ensemble member's features, threshold and weight; with --json its rotation too."""
+    from detectors.ensemble_members import describe_ensembles, require_ensembles, score_members
+    from detectors.model_file import unpack
+    from table_io.read import read_table
+    from uoms._cli.display import show_ensembles, show_json
+
+    require_ensembles(loaded := unpack(model.expanduser()))
+    if file is not None and as_json:
+        raise InputError("The scores of a file are printed as CSV. Leave out --json, or the file.")
+    if file is not None:
+        _print(score_members(loaded, read_table(file, flags.options(context), loaded.expected)))
+    elif as_json:
+        show_json([each.model_dump() for each in describe_ensembles(loaded)])
+    else:
+        show_ensembles(describe_ensembles(loaded))
+
+
+@commands.command()
+def detectors(as_json: flags.AsJson = False) -> None:
+    """List the families, their settings and the named candidates."""
+    from detectors.descriptions import describe_families
+    from uoms._cli.display import show_families, show_json
+
+    families = describe_families()
+    if as_json:
+        show_json([family.model_dump(mode="json") for family in families])
+    else:
+        show_families(families)
+
+
+def _print(scored: "Scored") -> None:
+    from selection.score_formats import to_csv
+
+    scores, warnings = scored
+    for warning in warnings:
+        say(f"Warning: {warning}")
+    sys.stdout.buffer.write(to_csv(scores))
+    sys.stdout.buffer.flush()
