@@ -1,4 +1,4 @@
-"""Names for the arrays that pass between detectors and their callers."""
+"""The arrays that pass between detectors and their callers, and the basic work on them."""
 
 from typing import Any
 
@@ -22,10 +22,25 @@ TINY = 1e-12
 """Keeps a divisor or a logarithm's argument above zero."""
 
 
+def prefixed(prefix: str, state: State) -> State:
+    """The state of a part, under names that keep it apart within the state of the whole."""
+    return {prefix + name: array for name, array in state.items()}
+
+
+def part_of(state: State, prefix: str) -> State:
+    """The inverse of `prefixed`."""
+    return {k.removeprefix(prefix): array for k, array in state.items() if k.startswith(prefix)}
+
+
 def spread(rows: Rows) -> Floats:
     """Each column's standard deviation, or 1 where the column is constant."""
     deviation = rows.std(axis=0)
     return np.where(deviation > TINY, deviation, 1.0)
+
+
+def standardised(rows: Rows, state: State) -> Rows:
+    """The rows as z-scores, by the state's `mean` and `scale`."""
+    return (rows - state["mean"]) / state["scale"]
 
 
 def squared_norms(vectors: Floats) -> Floats:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import create_model
 
-from detectors.arrays import Rows, Scores
+from detectors.arrays import Rows, Scores, State, part_of
 from detectors.contract import Cost, Detector, Fitting, Needs, Params, UnsuitableError
 from detectors.neighbours import Searches
 from table_io.errors import InputError
@@ -64,8 +64,8 @@ class _Plugged(Detector[Params]):
     def _new(self) -> Family:
         return self.plugin(**self.params.model_dump())
 
-    def _restore(self, state: Mapping[str, NDArray[Any]]) -> Family:
-        own = {k.removeprefix(_OWN): v.copy() for k, v in state.items() if k.startswith(_OWN)}
+    def _restore(self, state: State) -> Family:
+        own = {name: array.copy() for name, array in part_of(state, _OWN).items()}
         (restored := self._new()).from_arrays(own)
         return restored
 

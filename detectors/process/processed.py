@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from detectors.arrays import TINY, Indices, Scores, State
+from detectors.arrays import TINY, Indices, Scores, State, part_of, prefixed
 from detectors.columns import Columns
 from detectors.contract import Fitting
 from detectors.neighbours import Searches
@@ -34,7 +34,7 @@ class Processed(SeriesDetector[SeriesParams]):
 
     @property
     def _learned(self) -> State:
-        return {k.removeprefix(_OWN): v for k, v in self.state.items() if k.startswith(_OWN)}
+        return part_of(self.state, _OWN)
 
     @property
     def margin(self) -> Reach:
@@ -71,7 +71,7 @@ class Processed(SeriesDetector[SeriesParams]):
                 series=apply_steps(self.steps, learned, labelled.series)
             )
         self.inner.fit(processed := apply_steps(self.steps, learned, series), fitting)
-        self._keep(self.inner.state | {f"{_OWN}{name}": each for name, each in learned.items()})
+        self._keep(self.inner.state | prefixed(_OWN, learned))
         self._check_fit(processed.head(_CHECKED_ROWS), fitting)
 
     def _check_fit(self, processed: Series, fitting: Fitting) -> None:

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import Indices, Rows, Scores, State
+from detectors.arrays import Indices, Rows, Scores
 from detectors.contract import Configured, Fitting, Params, UnsuitableError, far_out, require_finite
 from detectors.neighbours import Searches
 from detectors.series.rows import Series
@@ -217,7 +217,3 @@ class SeriesDetector(Configured[P]):
     @abstractmethod
     def _score(self, series: Series, ends: Indices, searches: Searches) -> Scores:
         """Score the windows that end at `ends`, which are sorted."""
-
-
-def standardised(rows: Rows, state: State) -> Rows:
-    return (rows - state["mean"]) / state["scale"]

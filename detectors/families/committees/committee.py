@@ -7,13 +7,24 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
 
-from detectors.arrays import TINY, Flags, Floats, Indices, Rows, Scores, State, spread
+from detectors.arrays import (
+    TINY,
+    Flags,
+    Floats,
+    Indices,
+    Rows,
+    Scores,
+    State,
+    prefixed,
+    spread,
+    standardised,
+)
 from detectors.contract import OWN_THRESHOLD, Fitting, Needs, UnsuitableError, far_out
 from detectors.families.committees.settings import CommitteeParams, RotationParams, resolve
 from detectors.families.committees.subspaces import draw_features, draw_rotation
 from detectors.families.neural.together import Teacher, fit_together
 from detectors.neighbours import Searches
-from detectors.series.contract import Reach, SeriesDetector, standardised
+from detectors.series.contract import Reach, SeriesDetector
 from detectors.series.rows import Series
 
 if TYPE_CHECKING:
@@ -157,7 +168,7 @@ class Committee(SeriesDetector[P]):
                 raise UnsuitableError(f"has a member, {seats[index].name}, that {error}") from None
             finally:
                 fitting.ran_on = own.ran_on if own.ran_on != "cpu" else fitting.ran_on
-            return {f"member.{index}.{name}": values for name, values in detector.state.items()}
+            return prefixed(f"member.{index}.", detector.state)
 
         fitting.ran_on = "cpu"
         states = fit_together([partial(fit, index) for index in range(len(seats))])

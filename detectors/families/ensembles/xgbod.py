@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import Flags, Floats, Rows, Scores, State
-from detectors.contract import Detector, Fitting, Needs, Params, UnsuitableError
+from detectors.arrays import Flags, Floats, Rows, Scores, State, part_of
+from detectors.contract import OWN_THRESHOLD, Detector, Fitting, Needs, Params, UnsuitableError
 from detectors.families.ensembles.loda import LODA, LODAParams
 from detectors.families.trees import Forest, forest_state
 from detectors.neighbours import Searches
@@ -63,11 +63,11 @@ class XGBOD(Detector[XGBODParams]):
             f"loda_{name}": np.array([lodas[i].state[name] for i in kept])
             for name in lodas[0].state
         }
-        self._keep(members | _as_arrays(booster) | {"own_threshold": _THRESHOLD})
+        self._keep(members | _as_arrays(booster) | {OWN_THRESHOLD: _THRESHOLD})
 
     @cached_property
     def _lodas(self) -> list[LODA]:
-        own = {k.removeprefix("loda_"): v for k, v in self.state.items() if k.startswith("loda_")}
+        own = part_of(self.state, "loda_")
         return [LODA(_LODA, {name: own[name][i] for name in own}) for i in range(len(own["low"]))]
 
     @cached_property

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self, TypeV
 import numpy as np
 from pydantic import Field, model_validator
 
-from detectors.arrays import Rows, Scores, State, blocks
+from detectors.arrays import Rows, Scores, State, blocks, standardised
 from detectors.contract import Detector, Fitting
 from detectors.families.neural.convolution import ConvolutionParams, convolve_back
 from detectors.families.neural.network import (
@@ -21,7 +21,6 @@ from detectors.families.neural.network import (
 from detectors.families.neural.scaling import as_inputs, learn_standard
 from detectors.families.neural.settings import ADDED_SETTINGS, ErrorParams, measure, usually
 from detectors.neighbours import Searches
-from detectors.series.contract import standardised
 
 if TYPE_CHECKING:
     from detectors.families.neural.training import Learner, Trainer

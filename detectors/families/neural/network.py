@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, TypeVar
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import Floats, Rows, Scores, State, blocks, spread
+from detectors.arrays import Floats, Rows, Scores, State, blocks, spread, standardised
 from detectors.contract import Detector, Fitting, Needs, Params
 from detectors.neighbours import Searches
 
@@ -92,13 +92,12 @@ class NetworkBased(Detector[P]):
     def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
         from detectors.families.neural.training import Trainer
 
-        mean, scale = rows.mean(axis=0), spread(rows)
+        state = {"mean": rows.mean(axis=0), "scale": spread(rows)}
         trainer = Trainer(fitting, self.params)
-        learned = self._train(trainer.tensor((rows - mean) / scale), trainer)
-        return {"mean": mean, "scale": scale} | learned
+        return state | self._train(trainer.tensor(standardised(rows, state)), trainer)
 
     def _score(self, rows: Rows, searches: Searches) -> Scores:
-        standard, scores = (rows - self.state["mean"]) / self.state["scale"], np.empty(len(rows))
+        standard, scores = standardised(rows, self.state), np.empty(len(rows))
         for block in blocks(len(rows), 1, SCORED_AT_ONCE):
             scores[block] = self._judge(standard[block])
         return scores

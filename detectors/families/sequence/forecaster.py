@@ -6,13 +6,12 @@ from typing import ClassVar, Literal, TypeVar
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import Floats, Indices, Rows, Scores, State, blocks
+from detectors.arrays import Floats, Indices, Rows, Scores, State, blocks, standardised
 from detectors.contract import Fitting, Params
 from detectors.families.neural.network import Widths
 from detectors.families.neural.settings import ADDED_SETTINGS, ErrorParams, Steps, measure, usually
 from detectors.families.sequence.windowed import WindowedNetwork, WindowedParams
 from detectors.neighbours import Searches
-from detectors.series.contract import standardised
 from detectors.series.rows import Series
 from detectors.series.windows import floored_spread
 

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import Floats, Indices, Scores
+from detectors.arrays import Floats, Indices, Scores, standardised
 from detectors.contract import Fitting, Needs
 from detectors.distances import Reference
 from detectors.neighbours import Searches
-from detectors.series.contract import SeriesDetector, WindowParams, standardised
+from detectors.series.contract import SeriesDetector, WindowParams
 from detectors.series.rows import Series
 from detectors.series.windows import count_parts, floored_spread, summarise
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal, TypeVar
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import Floats, Indices, Scores, State, blocks
+from detectors.arrays import Floats, Indices, Scores, State, blocks, standardised
 from detectors.contract import Fitting
 from detectors.families.neural.convolution import ConvolutionParams, convolve_back
 from detectors.families.neural.network import Widths, forward
@@ -24,7 +24,7 @@ from detectors.families.neural.settings import (
 from detectors.families.sequence import cells
 from detectors.families.sequence.windowed import WindowedNetwork, WindowedParams
 from detectors.neighbours import Searches
-from detectors.series.contract import Reach, WindowParams, standardised
+from detectors.series.contract import Reach, WindowParams
 from detectors.series.rows import Series
 from detectors.series.windows import Length, moving_mean, windows_of
 

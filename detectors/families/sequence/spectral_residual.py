@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from detectors.arrays import Floats, Indices, Rows, Scores, blocks, squared_norms
+from detectors.arrays import Floats, Indices, Rows, Scores, blocks, squared_norms, standardised
 from detectors.contract import Fitting, Needs
 from detectors.neighbours import Searches
-from detectors.series.contract import SeriesDetector, WindowParams, standardised
+from detectors.series.contract import SeriesDetector, WindowParams
 from detectors.series.rows import Series
 from detectors.series.windows import floored_spread, windows_of
 

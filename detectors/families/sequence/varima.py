@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import Floats, Indices, Rows, Scores, spread, squared_norms
+from detectors.arrays import Floats, Indices, Rows, Scores, spread, squared_norms, standardised
 from detectors.contract import Fitting, Needs
 from detectors.neighbours import Searches
-from detectors.series.contract import SeriesDetector, WindowParams, standardised
+from detectors.series.contract import SeriesDetector, WindowParams
 from detectors.series.rows import Series
 from detectors.series.windows import Length
 

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from detectors.arrays import Indices, Rows, State
+from detectors.arrays import Indices, Rows, State, standardised
 from detectors.contract import Fitting, Needs
 from detectors.families.neural.network import TRAINING
 from detectors.families.neural.scaling import as_inputs, learn_standard
 from detectors.families.neural.settings import THRESHOLD_SAMPLE, ErrorParams, TrainingParams
 from detectors.neighbours import Searches
-from detectors.series.contract import SeriesDetector, WindowParams, standardised
+from detectors.series.contract import SeriesDetector, WindowParams
 from detectors.series.rows import Series
 
 if TYPE_CHECKING:
