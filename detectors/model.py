@@ -67,7 +67,7 @@ class Model:
     @cached_property
     def reach(self) -> Reach:
         """Of the detectors. The manifest's figures also count the filling of gaps."""
-        return Reach(*map(max, zip(*(detector.reach for detector in self.detectors), strict=True)))
+        return Reach.widest(detector.reach for detector in self.detectors)
 
     def prepare(self, lines: pd.DataFrame) -> Prepared:
         return prepare_lines(lines, self.manifest.preprocessing, self.manifest.timeline)
@@ -163,10 +163,8 @@ class Model:
             yield f"{left_out:,} rows lack a time, or half their sensors or more, and get no score."
         if warming := int(np.isnan(scores).sum()) - left_out:
             bare = [d.inner if isinstance(d, Processed) else d for d in self.detectors]
-            before, back = (
-                max(each)
-                for each in zip(*((d.reach.warm_up, d.reach.back) for d in bare), strict=True)
-            )
+            before = max(each.reach.warm_up for each in bare)
+            back = max(each.reach.back for each in bare)
             yield (
                 f"{warming:,} rows are warm-up, and get no score. The model needs "
                 f"{back + 1:,} steps in a row, {before:,} of them before "

@@ -38,12 +38,11 @@ class Processed(SeriesDetector[SeriesParams]):
 
     @property
     def margin(self) -> Reach:
-        reaches = map(reach_of, (self.steps.smoothing, self.steps.detrend))
-        return Reach(*map(sum, zip(*reaches, strict=True)))
+        return reach_of(self.steps.smoothing).then(reach_of(self.steps.detrend))
 
     @property
     def reach(self) -> Reach:
-        return Reach(*map(sum, zip(self.inner.reach, self.margin, strict=True)))
+        return self.margin.then(self.inner.reach)
 
     @property
     def span(self) -> int:

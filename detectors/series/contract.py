@@ -5,6 +5,8 @@ window's middle or end, and absent where the window would reach over a gap.
 """
 
 from abc import abstractmethod
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
@@ -31,6 +33,15 @@ class Reach(NamedTuple):
     def warm_up(self) -> int:
         """The rows at the start of a stretch that get no score."""
         return self.back - self.ahead
+
+    @classmethod
+    def widest(cls, reaches: Iterable["Reach"]) -> "Reach":
+        """Of detectors that read the same rows side by side."""
+        return cls(*map(max, zip(*reaches, strict=True)))
+
+    def then(self, other: "Reach") -> "Reach":
+        """Of two steps, where the second reads what the first gives."""
+        return Reach(self.back + other.back, self.ahead + other.ahead)
 
 
 class SeriesParams(Params):
@@ -137,7 +148,7 @@ class SeriesDetector(Configured[P]):
         ends = ends[: self.needs.max_rows]
         fitting.training_rows = len(ends)
         self.state |= self._projection(series.rows.shape[1], fitting)
-        projected = Series(self._project(series.rows), series.starts, series.ticks)
+        projected = self._projected(series)
         return fitting.where_it_fits(lambda: self._fit(projected, ends, fitting))
 
     def score(self, series: Series, searches: Searches | None = None) -> Scores:
@@ -175,8 +186,7 @@ class SeriesDetector(Configured[P]):
         for start in range(0, len(ends), size):
             batch = ends[start : start + size]
             needed = series.around(batch, lead, 0) if lead else batch
-            part = series.take(needed)
-            part = Series(self._project(part.rows), part.starts, part.ticks)
+            part = self._projected(series.take(needed))
             found = self._score(part, np.searchsorted(needed, batch), searches or Searches())
             scores[batch] = require_finite(found)
         return scores
@@ -206,6 +216,9 @@ class SeriesDetector(Configured[P]):
         smoothed[smooth - 1 :] = moving_mean(window_scores, smooth)
         source = np.arange(len(series)) + np.minimum(reach.ahead, series.after)
         return np.where(series.before[source] >= reach.back, smoothed[source], np.nan)
+
+    def _projected(self, series: Series) -> Series:
+        return replace(series, rows=self._project(series.rows))
 
     def _span(self, window: int, series: Series, fitting: Fitting) -> int:
         return window + self.judges_last_row

@@ -95,7 +95,7 @@ class Committee(SeriesDetector[P]):
 
     @property
     def margin(self) -> Reach:
-        return Reach(*map(max, zip(*(each.margin for each in self._unfitted), strict=True)))
+        return Reach.widest(each.margin for each in self._unfitted)
 
     @property
     def needs_clock(self) -> bool:
@@ -107,7 +107,7 @@ class Committee(SeriesDetector[P]):
 
     @property
     def reach(self) -> Reach:
-        return Reach(*map(max, zip(*(each.reach for each in self.members), strict=True)))
+        return Reach.widest(each.reach for each in self.members)
 
     def fit(self, series: Series, fitting: Fitting) -> None:
         self.needs.require(*series.rows.shape)
@@ -116,7 +116,7 @@ class Committee(SeriesDetector[P]):
             fitting.reduce(f"{'a sample of' if shuffled else 'the last'} {limit:,} rows")
             series = series.take(np.arange(limit) + (0 if shuffled else len(series) - limit))
         self.state = self._projection(series.rows.shape[1], fitting)
-        series = replace(series, rows=self._project(series.rows))
+        series = self._projected(series)
         extremes = far_out(series.rows) & self.params.drop_extremes
         if series.starts.all() and extremes.any():
             fitting.notes.append(f"trained without the {extremes.sum():,} most extreme rows")
@@ -201,8 +201,7 @@ class Committee(SeriesDetector[P]):
         ends = np.arange(len(series)) if ends is None else ends
         needed = series.around(ends, self.span - 1 + self.margin.back, self.margin.ahead)
         needed = np.arange(len(series)) if self.batch_only else needed
-        part, at = series.take(needed), np.searchsorted(needed, ends)
-        part = replace(part, rows=self._project(part.rows))
+        part, at = self._projected(series.take(needed)), np.searchsorted(needed, ends)
         scores = np.full((len(series), len(self.members)), np.nan)
         for index, member in enumerate(self.members):
             scores[ends, index] = member.window_scores(self._view(index, part), at)[at]
@@ -217,7 +216,7 @@ class Committee(SeriesDetector[P]):
         searches: Searches,
     ) -> Floats:
         """Member by member: one with short windows has far fewer to score again."""
-        series, mixed = replace(series, rows=self._project(series.rows)), window_scores.copy()
+        series, mixed = self._projected(series), window_scores.copy()
         new = Series.unordered(self._project(rows))
         for index, member in enumerate(self.members):
             view, own = self._view(index, series), self._view(index, new).rows
@@ -230,7 +229,7 @@ class Committee(SeriesDetector[P]):
 
     def member_scores(self, series: Series, window_scores: Floats) -> Floats:
         """A column for each member, with NaN where it has too little to read."""
-        series, scores = replace(series, rows=self._project(series.rows)), window_scores.copy()
+        series, scores = self._projected(series), window_scores.copy()
         for index, member in enumerate(self.members):
             scores[:, index] = member.row_scores(self._view(index, series), window_scores[:, index])
         return scores
