@@ -99,6 +99,10 @@ class Taught(NamedTuple):
     notes: list[str]
 
 
+Teacher = Callable[[Any], Taught]
+"""Is given a `Lesson`, whose module cannot be imported here: it loads torch."""
+
+
 class Labelled(NamedTuple):
     """Rows that were not trained on, some of them with a label."""
 
@@ -129,7 +133,7 @@ class Fitting:
     """Rows of a series that no training window should hold."""
     labelled: Labelled | None = None
     """From `training_labels`, and only for a family that needs labels."""
-    teacher: Callable[[Any], Taught] | None = None
+    teacher: Teacher | None = None
     """Takes over the training of a network, so that an ensemble's can train as one."""
     step: Step | None = None
     """What a series' ticks count, and from when."""

@@ -19,10 +19,10 @@ from detectors.arrays import (
     spread,
     standardised,
 )
-from detectors.contract import OWN_THRESHOLD, Fitting, Needs, UnsuitableError, far_out
+from detectors.contract import OWN_THRESHOLD, Fitting, Needs, Teacher, UnsuitableError, far_out
 from detectors.families.committees.settings import CommitteeParams, RotationParams, resolve
 from detectors.families.committees.subspaces import draw_features, draw_rotation
-from detectors.families.neural.together import Teacher, fit_together
+from detectors.families.neural.together import fit_together
 from detectors.neighbours import Searches
 from detectors.series.contract import Reach, SeriesDetector
 from detectors.series.rows import Series
@@ -53,7 +53,6 @@ class Committee(SeriesDetector[P]):
             self.needs,
             neural=any(each.neural for each in needs),
             holds_rows=any(each.holds_rows for each in needs),
-            labels=self.needs.labels or any(each.labels for each in needs),
         )
 
     @property
@@ -61,6 +60,7 @@ class Committee(SeriesDetector[P]):
         return isinstance(self.params, RotationParams)
 
     def _adapt(self, kind: "Candidate") -> "Candidate":
+        """The candidate with the settings that the ensemble imposes on its members."""
         params, own = self.params, kind.settings
         changes: dict[str, Any] = {} if params.smooth == 1 else {"smooth": params.smooth}
         changes |= {"causal": True} if params.causal else {}
@@ -73,7 +73,7 @@ class Committee(SeriesDetector[P]):
 
     @property
     def seats(self) -> list["Candidate"]:
-        """What each member is."""
+        """The candidate that each member is: each of the `kinds`, once for each copy."""
         return [kind for kind in self.kinds for _ in range(self.params.copies)]
 
     @cached_property
@@ -122,10 +122,9 @@ class Committee(SeriesDetector[P]):
             fitting.notes.append(f"trained without the {extremes.sum():,} most extreme rows")
             series, extremes = series.take(np.flatnonzero(~extremes)), extremes[~extremes]
         self.state |= self._draw_views(series.rows[~extremes], fitting)
-        self._keep(
-            self.state | fitting.where_it_fits(lambda: self._seat(series, extremes, fitting))
-        )
-        self._keep(self.state | self._thresholds(series, extremes))
+        fitted = fitting.where_it_fits(lambda: self._fit_members(series, extremes, fitting))
+        self._keep(self.state | fitted)
+        self._keep(self.state | self._floors_and_thresholds(series, extremes))
         self._keep(self.state | self._learn_to_combine(fitting))
 
     def _draw_views(self, rows: Rows, fitting: Fitting) -> State:
@@ -151,7 +150,7 @@ class Committee(SeriesDetector[P]):
                 rows = 0.5 + min(scale.mean(), 0.25) * rows
         return replace(series, rows=rows)
 
-    def _seat(self, series: Series, extremes: Flags, fitting: Fitting) -> State:
+    def _fit_members(self, series: Series, extremes: Flags, fitting: Fitting) -> State:
         seats = self.seats
         seeds = np.random.SeedSequence(fitting.seed).generate_state(len(seats))
         fittings: dict[int, Fitting] = {}
@@ -178,8 +177,8 @@ class Committee(SeriesDetector[P]):
         fitting.training_rows = max(own.training_rows for own in fittings.values())
         return {name: values for state in states for name, values in state.items()}
 
-    def _thresholds(self, series: Series, extremes: Flags) -> State:
-        """And floors. An error's floor is 0; other scores have no natural one, so the median is."""
+    def _floors_and_thresholds(self, series: Series, extremes: Flags) -> State:
+        """An error's floor is 0. Other scores have no natural one, so theirs is the median."""
         found, latest = [], np.arange(len(series))[-_THRESHOLD_ROWS:]
         for index, member in enumerate(self.members):
             if OWN_THRESHOLD in member.state:

@@ -23,7 +23,8 @@ class Spelled(BaseModel):
 
 
 def resolve(member: str | Spelled) -> "Candidate":
-    # Late, since the catalogue holds ensembles; and it needs its own entries before it is whole.
+    # Imported late, since the catalogue holds ensembles. Their members are resolved while it is
+    # still being built, so the published entries are searched before it is asked.
     from detectors.candidate import Candidate
     from detectors.published_catalogue import ENTRIES
 

@@ -1,15 +1,14 @@
 """Fits several detectors so that their networks train as one, whatever wraps them."""
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
-from detectors.contract import Taught
+from detectors.contract import Taught, Teacher
 
 if TYPE_CHECKING:
     from detectors.families.neural.teaching import Lesson
 
 T = TypeVar("T")
-Teacher = Callable[[Any], Taught]
 
 
 class _WaitingError(Exception):
