@@ -189,7 +189,7 @@ def test_only_neural_families_ask_for_a_gpu(family, monkeypatch):
 def test_training_keeps_every_tensor_on_the_chosen_device(family, monkeypatch):
     """Torch's meta device refuses CPU tensors as a GPU does, but has no weights to hand back."""
     monkeypatch.setattr("detectors.families.neural.training.choose_device", lambda wanted: "meta")
-    monkeypatch.setattr("detectors.families.neural.training.adam", lambda *a, **k: None)
+    monkeypatch.setattr("detectors.families.neural.optimiser.adam", lambda *a, **k: None)
     with pytest.raises(NotImplementedError, match="copy out of meta"):
         fit(Candidate.of(family, {"steps": 2}))
 

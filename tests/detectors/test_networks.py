@@ -11,8 +11,9 @@ from detectors.catalogue import CATALOGUE
 from detectors.contract import Fitting
 from detectors.families.neural import teaching
 from detectors.families.neural.coders import corrupt, sparseness
+from detectors.families.neural.optimiser import Optimiser
 from detectors.families.neural.settings import TrainingParams
-from detectors.families.neural.training import Optimiser, Trainer
+from detectors.families.neural.training import Trainer
 from detectors.series.rows import Series
 from table_io.errors import InputError
 

@@ -13,6 +13,9 @@ Steps = Annotated[int, Field(ge=1, le=1_000_000)] | None
 Epochs = Annotated[int, Field(ge=1, le=10_000)] | None
 Patience = Annotated[int, Field(ge=1, le=10_000)] | None
 Quantile = Annotated[float, Field(gt=0, le=1)] | None
+Loss = Literal["mse", "mae"]
+OptimiserName = Literal["adam", "sgd", "rmsprop"]
+Standardise = Literal["plain", "guarded", "off"]
 Error = Literal["distance", "absolute", "squared"]
 
 
@@ -26,9 +29,9 @@ class TrainingParams(Params):
     )
     batch: int = Field(256, ge=1, le=65_536, description="Rows or windows in a batch.")
     shuffle: bool = Field(True, description="If not, each epoch takes its batches in time order.")
-    optimiser: Literal["adam", "sgd", "rmsprop"] = Field("adam", description="SGD has no momentum.")
+    optimiser: OptimiserName = Field("adam", description="SGD has no momentum.")
     weight_decay: float = Field(1e-5, ge=0, le=1, description="The L2 penalty on the weights.")
-    loss: Literal["mse", "mae"] = Field("mse", description="What training lowers.")
+    loss: Loss = Field("mse", description="What training lowers.")
     scheduler: Literal["none", "plateau", "cosine"] = Field(
         "none",
         description="`plateau` cuts the rate to a tenth after 5 epochs with no better validation "
@@ -41,7 +44,7 @@ class TrainingParams(Params):
         None, description="Stop after this many epochs with no better validation loss."
     )
     restore_best: bool = Field(False, description="Keep the weights of the best epoch.")
-    standardise: Literal["plain", "guarded", "off"] = Field(
+    standardise: Standardise = Field(
         "plain",
         description="`plain` is z-scores; `guarded` also raises tiny deviations and clips inputs "
         "at 10; `off` takes the prepared rows as they are.",

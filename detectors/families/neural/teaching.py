@@ -11,9 +11,10 @@ from torch.nn import functional
 
 from detectors.arrays import Indices
 from detectors.contract import Fitting, Taught
+from detectors.families.neural.optimiser import Optimiser
 from detectors.families.neural.settings import TrainingParams
 from detectors.families.neural.stacking import Stack
-from detectors.families.neural.training import Learner, Optimiser, Trainer
+from detectors.families.neural.training import Learner, Trainer
 
 _PLATEAU_EPOCHS = 5
 _PLATEAU_CUT = 0.1

@@ -1,4 +1,4 @@
-"""Seeded training of small dense networks in torch. Imported only by processes that train."""
+"""What networks are built and trained with in torch. Imported only by processes that train."""
 
 import math
 from abc import ABC, abstractmethod
@@ -8,11 +8,11 @@ from itertools import pairwise
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
-from torch.optim.adam import adam
 
 from detectors.arrays import Floats, State
 from detectors.contract import Device, Fitting
 from detectors.families.neural.network import LEAK, Activation, NetworkParams
+from detectors.families.neural.optimiser import Optimiser
 from detectors.families.neural.settings import TrainingParams
 
 BATCH_ROWS = 256
@@ -24,7 +24,6 @@ ACTIVATIONS: dict[Activation, Callable[[Tensor], Tensor]] = {
     "sigmoid": torch.sigmoid,
     "linear": lambda values: values,
 }
-_RMSPROP_MEMORY = 0.9
 
 
 def choose_device(wanted: Device) -> str:
@@ -87,77 +86,6 @@ class Dense(Network):
             for layer, values in enumerate(layers)
             if values is not None
         }
-
-
-class Optimiser:
-    """Not torch's classes, which would spend a second importing a compiler."""
-
-    def __init__(
-        self,
-        networks: Sequence[Network],
-        rate: float,
-        momentum: float,
-        kind: str = "adam",
-        decay: float = 1e-5,
-    ) -> None:
-        self._parameters: list[Tensor] = [p for network in networks for p in network.parameters()]
-        self._means = [torch.zeros_like(p) for p in self._parameters]
-        self._squares = [torch.zeros_like(p) for p in self._parameters]
-        self._steps = [torch.zeros((), device=p.device) for p in self._parameters]
-        self._rate, self._momentum, self._kind, self._decay = rate, momentum, kind, decay
-        self._paces = [1.0]
-
-    def set_paces(self, paces: list[float]) -> None:
-        """The share of the rate that each member of a stack moves at."""
-        self._paces = paces
-
-    def keep(self, slots: list[int]) -> None:
-        """Follow a stack that has dropped its other members."""
-        self._means = [each[slots] for each in self._means]
-        self._squares = [each[slots] for each in self._squares]
-
-    def descend(self, loss: Tensor) -> None:
-        self.step(self.gradients(loss))
-
-    def gradients(self, loss: Tensor) -> list[Tensor]:
-        found = torch.autograd.grad(loss, self._parameters, retain_graph=True)
-        return [gradient.contiguous() for gradient in found]
-
-    @torch.no_grad()
-    def step(self, gradients: list[Tensor]) -> None:
-        if len(set(self._paces)) == 1:
-            self._move(gradients, self._rate * self._paces[0])
-            return
-        before = [each.clone() for each in self._parameters]
-        self._move(gradients, self._rate)
-        for now, old in zip(self._parameters, before, strict=True):
-            now.lerp_(old, 1 - now.new_tensor(self._paces).view(-1, *[1] * (now.ndim - 1)))
-
-    def _move(self, gradients: list[Tensor], rate: float) -> None:
-        if self._kind != "adam":
-            for now, plain, squares in zip(self._parameters, gradients, self._squares, strict=True):
-                gradient = plain.add(now, alpha=self._decay)
-                if self._kind == "rmsprop":
-                    squares.lerp_(gradient.square(), 1 - _RMSPROP_MEMORY)
-                    gradient /= squares.sqrt() + 1e-7
-                now.sub_(gradient, alpha=rate)
-        else:
-            adam(
-                self._parameters,
-                gradients,
-                self._means,
-                self._squares,
-                [],
-                self._steps,
-                fused=True,
-                amsgrad=False,
-                beta1=self._momentum,
-                beta2=0.999,
-                lr=rate,
-                weight_decay=self._decay,
-                eps=1e-8,
-                maximize=False,
-            )
 
 
 class Trainer:

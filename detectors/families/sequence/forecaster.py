@@ -1,7 +1,7 @@
 """The common part of the networks that forecast a row from the window before it."""
 
 from abc import abstractmethod
-from typing import ClassVar, Literal, TypeVar
+from typing import ClassVar, TypeVar
 
 import numpy as np
 from pydantic import Field
@@ -9,7 +9,15 @@ from pydantic import Field
 from detectors.arrays import Floats, Indices, Rows, Scores, State, blocks, standardised
 from detectors.contract import Fitting, Params
 from detectors.families.neural.network import Widths
-from detectors.families.neural.settings import ADDED_SETTINGS, ErrorParams, Steps, measure, usually
+from detectors.families.neural.settings import (
+    ADDED_SETTINGS,
+    ErrorParams,
+    Loss,
+    Standardise,
+    Steps,
+    measure,
+    usually,
+)
 from detectors.families.sequence.windowed import WindowedNetwork, WindowedParams
 from detectors.neighbours import Searches
 from detectors.series.rows import Series
@@ -26,8 +34,8 @@ class ForecasterParams(WindowedParams):
     learning_rate: float = usually("learning_rate", 1e-2)
     batch: int = usually("batch", 64)
     # Anomalies in the training part pull least on the absolute error.
-    loss: Literal["mse", "mae"] = usually("loss", "mae")
-    standardise: Literal["plain", "guarded", "off"] = usually("standardise", "guarded")
+    loss: Loss = usually("loss", "mae")
+    standardise: Standardise = usually("standardise", "guarded")
 
 
 class ForecastErrorParams(ForecasterParams, ErrorParams):

@@ -15,6 +15,8 @@ from detectors.families.neural.settings import (
     Epochs,
     Error,
     ErrorParams,
+    Loss,
+    OptimiserName,
     Patience,
     Quantile,
     Steps,
@@ -138,7 +140,7 @@ class LSTMAEParams(RebuilderParams):
     hidden: Widths = Field((100,), description="The encoder's layers. The decoder mirrors them.")
     activation: cells.CellActivation = Field("relu", description=cells.ABOUT_ACTIVATION)
     shuffle: bool = usually("shuffle", False)
-    loss: Literal["mse", "mae"] = usually("loss", "mae")
+    loss: Loss = usually("loss", "mae")
     quantile: Quantile = usually("quantile", 0.99)
 
 
@@ -166,8 +168,8 @@ class LSTMVAEParams(RebuilderParams):
     latent_dim: int = Field(100, ge=1, le=512, description="The size of the code.")
     beta: float = Field(0.001, ge=0, description="The weight of the KL term; 0 in the thesis.")
     epochs: Epochs = usually("epochs", 20)
-    optimiser: Literal["adam", "sgd", "rmsprop"] = usually("optimiser", "rmsprop")
-    loss: Literal["mse", "mae"] = usually("loss", "mae")
+    optimiser: OptimiserName = usually("optimiser", "rmsprop")
+    loss: Loss = usually("loss", "mae")
 
 
 class LSTMVAE(WindowRebuilder[LSTMVAEParams]):
