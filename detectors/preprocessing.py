@@ -144,7 +144,7 @@ class Preprocessing(_Stored):
         """Prepared rows, from the number columns' cells and each category column's codes."""
         start = len(self.numbers)
         rows = np.empty((len(cells), start + sum(column.width for column in self.categories)))
-        self.scale(cells, rows[:, :start])
+        self._scaler(cells, rows[:, :start])
         for column, own in zip(self.categories, codes, strict=True):
             rows[:, start : start + column.width] = column.encode(own)
             start += column.width
@@ -156,11 +156,11 @@ class Preprocessing(_Stored):
         return row
 
     @cached_property
-    def scale(self) -> "Scale":
-        return Scale(self.numbers)
+    def _scaler(self) -> "_NumberScaler":
+        return _NumberScaler(self.numbers)
 
 
-class Scale:
+class _NumberScaler:
     """Fills and scales all the number columns at once."""
 
     def __init__(self, columns: Sequence[NumberColumn]) -> None:

@@ -1,4 +1,4 @@
-"""The candidates of four more published systems. Here too, a name never changes its meaning."""
+"""The candidates that reproduce published systems. A name never changes its meaning."""
 
 from typing import Any
 

@@ -186,7 +186,7 @@ def test_each_member_of_a_stack_slows_down_and_stops_on_its_own(monkeypatch):
         widths = (self._rows != 0).any(dim=-2).sum(dim=-1).reshape(-1).tolist()
         return [-min(self.epoch, width) for width in widths]
 
-    monkeypatch.setattr(teaching._Class, "_validate", scripted)
+    monkeypatch.setattr(teaching._Cohort, "_validate", scripted)
     changes = {"latent_dim": 2, "learning_rate": 0.02, "restore_best": False}
     member = {"family": "AutoEncoder", "params": CATALOGUE["ae-process"].params | changes}
     together = member_scores(fit("Bagging", member=member)[0])

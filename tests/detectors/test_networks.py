@@ -41,19 +41,19 @@ def lessons(monkeypatch):
 @pytest.fixture
 def batches(monkeypatch):
     """The windows of each step, and the rate that it moved at."""
-    found, descend = [], teaching._Class._descend
+    found, descend = [], teaching._Cohort._descend
 
     def record(self, ends):
         found.append((ends.tolist(), self._optimiser._paces[0]))
         descend(self, ends)
 
-    monkeypatch.setattr(teaching._Class, "_descend", record)
+    monkeypatch.setattr(teaching._Cohort, "_descend", record)
     return found
 
 
 def with_validation_losses(monkeypatch, *losses):
     given = iter(losses)
-    monkeypatch.setattr(teaching._Class, "_validate", lambda self, tail: [next(given)])
+    monkeypatch.setattr(teaching._Cohort, "_validate", lambda self, tail: [next(given)])
 
 
 @pytest.mark.parametrize(

@@ -38,13 +38,13 @@ class ALAD(NetworkBased[LatentParams]):
             noise = trainer.normal(len(batch), code)
             encoded, made = encoder(batch), decoder(noise)
             rebuilt = decoder(encoded)
-            verdicts = [
+            logits = [
                 (joint(batch, encoded), joint(made, noise)),
                 (row_cycle(batch, batch), row_cycle(batch, rebuilt)),
                 (code_cycle(noise, noise), code_cycle(noise, encoder(made))),
             ]
             judging, making = rows.new_zeros(()), (rebuilt - batch).square().mean()
-            for real, fake in verdicts:
+            for real, fake in logits:
                 judging = judging + trainer.telling_apart(real, fake)
                 making = making + trainer.telling_apart(fake, real)
             trainer.play((judges, judging), (makers, making))

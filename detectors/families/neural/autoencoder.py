@@ -19,7 +19,7 @@ from detectors.families.neural.network import (
     forward,
 )
 from detectors.families.neural.scaling import as_inputs, learn_standard
-from detectors.families.neural.settings import ADDED_SETTINGS, ErrorParams, measure, usually
+from detectors.families.neural.settings import UNSAID_SETTINGS, ErrorParams, measure, usually
 from detectors.neighbours import Searches
 
 if TYPE_CHECKING:
@@ -71,7 +71,7 @@ class Rebuilder(Detector[P]):
 
 
 class AutoEncoderParams(ErrorParams):
-    unsaid_at_default: ClassVar[frozenset[str]] = ADDED_SETTINGS | {
+    unsaid_at_default: ClassVar[frozenset[str]] = UNSAID_SETTINGS | {
         *("activation", "first_activation", "code_activation", "batch_norm"),
         *("noise", "noise_level", "sparsity", "sparsity_target"),
     }

@@ -62,7 +62,8 @@ class DenseCoder(Learner):
 
     def attempt(self, windows: Tensor, trainer: Trainer) -> tuple[Tensor, Tensor | float]:
         rows, layers = windows[..., 0, :], self.layers
-        values = self._corrupt(rows, trainer) if self.training else rows
+        noise, level = self._params.noise, self._params.noise_level
+        values = corrupt(rows, noise, level, trainer) if self.training else rows
         penalty: Tensor | float = 0.0
         for layer, activate in enumerate(self._activations):
             values = linear(values, layers.weights[layer], layers.biases[layer])
@@ -70,9 +71,6 @@ class DenseCoder(Learner):
             if layer == self._code and self._params.sparsity:
                 penalty = self._params.sparsity * sparseness(values, self._params.sparsity_target)
         return linear(values, layers.weights[-1], layers.biases[-1]) - rows, penalty
-
-    def _corrupt(self, rows: Tensor, trainer: Trainer) -> Tensor:
-        return corrupt(rows, self._params.noise, self._params.noise_level, trainer)
 
     def arrays(self, name: str) -> State:
         """Once trained, a batch normalisation is part of the layer before it."""
@@ -98,9 +96,8 @@ def corrupt(rows: Tensor, noise: str, level: float, trainer: Trainer) -> Tensor:
 def sparseness(codes: Tensor, target: float) -> Tensor:
     """The KL divergence of each unit's mean activation from `target`, summed."""
     mean = codes.mean(dim=-2).clamp(1e-6, 1 - 1e-6)
-    return (target * (target / mean).log() + (1 - target) * ((1 - target) / (1 - mean)).log()).sum(
-        -1
-    )
+    each = target * (target / mean).log() + (1 - target) * ((1 - target) / (1 - mean)).log()
+    return each.sum(-1)
 
 
 class ConvolutionalCoder(Learner):

@@ -84,9 +84,8 @@ class ErrorParams(TrainingParams):
         return {OWN_THRESHOLD: np.array(self.margin * np.quantile(training_errors, self.quantile))}
 
 
-ADDED_SETTINGS = frozenset(ErrorParams.model_fields) - {"steps", "learning_rate"}
+UNSAID_SETTINGS = frozenset(ErrorParams.model_fields) - {"steps", "learning_rate"}
 """For `Params.unsaid_at_default`."""
-THRESHOLD_SAMPLE = 4096
 
 
 def usually(setting: str, default: Any, of: type[Params] = ErrorParams) -> Any:

@@ -13,7 +13,7 @@ from detectors.arrays import Indices
 from detectors.contract import Fitting, Taught
 from detectors.families.neural.optimiser import Optimiser
 from detectors.families.neural.settings import TrainingParams
-from detectors.families.neural.stacking import Stack
+from detectors.families.neural.stack import Stack
 from detectors.families.neural.training import Learner, Trainer
 
 _PLATEAU_EPOCHS = 5
@@ -60,7 +60,7 @@ def teach(lessons: Sequence[Lesson]) -> list[Taught]:
         size = max(1, _STACKED_CELLS // max(batch, first.rows.numel()))
         for start in range(0, len(alike), size):
             some = alike[start : start + size]
-            notes |= zip(some, _Class([lessons[i] for i in some]).run(), strict=True)
+            notes |= zip(some, _Cohort([lessons[i] for i in some]).run(), strict=True)
     return [Taught(each.network.arrays("network"), notes[i]) for i, each in enumerate(lessons)]
 
 
@@ -72,8 +72,11 @@ class _Progress:
     pace: float = 1.0
 
 
-class _Class:
-    """Members share the order of the batches. Each has its own rate, and stops on its own."""
+class _Cohort:
+    """Lessons of one kind, taught as one stack.
+
+    Members share the order of the batches. Each has its own rate, and stops on its own.
+    """
 
     def __init__(self, lessons: Sequence[Lesson]) -> None:
         first = self._first = lessons[0]
@@ -98,10 +101,10 @@ class _Class:
         if params.epochs is None:
             for ends in first.trainer.batches(torch.from_numpy(first.ends), params.batch):
                 self._descend(ends)
-        elif (done := self._run_epochs(params.epochs)) is not None:
+        elif (epoch := self._run_epochs(params.epochs)) is not None:
             for member in self._active:
                 notes[member.index] = [
-                    f"stopped in epoch {done + 1} of {params.epochs}, after {params.steps:,} steps"
+                    f"stopped in epoch {epoch + 1} of {params.epochs}, after {params.steps:,} steps"
                 ]
         self._save([True] * len(self._active), last=True)
         self._stack.hand_back()

@@ -10,7 +10,7 @@ from detectors.arrays import Floats, Indices, Rows, Scores, State, blocks, stand
 from detectors.contract import Fitting, Params
 from detectors.families.neural.network import Widths
 from detectors.families.neural.settings import (
-    ADDED_SETTINGS,
+    UNSAID_SETTINGS,
     ErrorParams,
     Loss,
     Standardise,
@@ -27,7 +27,7 @@ _ERROR_SAMPLE = 1024
 
 
 class ForecasterParams(WindowedParams):
-    unsaid_at_default: ClassVar[frozenset[str]] = ADDED_SETTINGS | {"activation"}
+    unsaid_at_default: ClassVar[frozenset[str]] = UNSAID_SETTINGS | {"activation"}
 
     hidden: Widths = Field((24,), description="The widths of the layers.")
     steps: Steps = usually("steps", 150)

@@ -9,13 +9,15 @@ from detectors.arrays import Indices, Rows, State, standardised
 from detectors.contract import Fitting, Needs
 from detectors.families.neural.network import TRAINING
 from detectors.families.neural.scaling import as_inputs, learn_standard
-from detectors.families.neural.settings import THRESHOLD_SAMPLE, ErrorParams, TrainingParams
+from detectors.families.neural.settings import ErrorParams, TrainingParams
 from detectors.neighbours import Searches
 from detectors.series.contract import SeriesDetector, WindowParams
 from detectors.series.rows import Series
 
 if TYPE_CHECKING:
     from detectors.families.neural.training import Learner, Trainer
+
+_THRESHOLD_SAMPLE = 4096
 
 
 class WindowedParams(WindowParams, TrainingParams):
@@ -59,9 +61,9 @@ class WindowedNetwork(SeriesDetector[P]):
         self.state |= self._calibrate(series, ends, fitting)
         if not isinstance(params, ErrorParams) or params.quantile is None:
             return {}
-        if len(ends) > THRESHOLD_SAMPLE:
-            fitting.notes.append(f"set its own threshold on {THRESHOLD_SAMPLE:,} windows")
-        sample = np.sort(ends[:THRESHOLD_SAMPLE])
+        if len(ends) > _THRESHOLD_SAMPLE:
+            fitting.notes.append(f"set its own threshold on {_THRESHOLD_SAMPLE:,} windows")
+        sample = np.sort(ends[:_THRESHOLD_SAMPLE])
         return params.own_threshold(self._score(series, sample, Searches()))
 
     def _calibrate(self, series: Series, ends: Indices, fitting: Fitting) -> State:
