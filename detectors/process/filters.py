@@ -1,6 +1,7 @@
 """Smoothing and detrending. No filter reads across the start of a stretch."""
 
 import math
+from collections.abc import Iterator
 from functools import cache
 from itertools import pairwise
 
@@ -45,11 +46,17 @@ def reach_of(setting: str) -> Reach:
     return Reach(0, 0)
 
 
-def _windows(series: Series, length: int) -> tuple[Indices, Indices]:
-    """The rows whose stretch is long enough, and each one's place in a window that fits there."""
+def _windows(series: Series, length: int) -> Iterator[tuple[Indices, Indices, Floats]]:
+    """Block by block: rows, each one's place in a window that fits its stretch, and those windows.
+
+    The rows of a stretch that is too short for a window are left out.
+    """
     before, after = series.before, series.after
     rows = np.flatnonzero(before + after >= length - 1)
-    return rows, np.clip(length // 2, length - 1 - after[rows], before[rows])
+    places = np.clip(length // 2, length - 1 - after[rows], before[rows])
+    for part in blocks(len(rows), length * series.rows.shape[1]):
+        firsts = rows[part] - places[part]
+        yield rows[part], places[part], series.rows[firsts[:, None] + np.arange(length)]
 
 
 @cache
@@ -63,19 +70,16 @@ def savitzky_golay(series: Series, length: int, order: int) -> Rows:
 
     SciPy's takes one stretch a call, and shifts an even length by half a step.
     """
-    (rows, places), smooth = _windows(series, length), series.rows.copy()
-    for part in blocks(len(rows), length * smooth.shape[1]):
-        windows = series.rows[(rows[part] - places[part])[:, None] + np.arange(length)]
-        weights = _hat_matrix(length, order)[places[part]]
-        smooth[rows[part]] = np.einsum("rw,rwc->rc", weights, windows)
+    smooth = series.rows.copy()
+    for rows, places, windows in _windows(series, length):
+        smooth[rows] = np.einsum("rw,rwc->rc", _hat_matrix(length, order)[places], windows)
     return smooth
 
 
 def rolling_median(series: Series, length: int) -> Rows:
-    (rows, places), smooth = _windows(series, length), series.rows.copy()
-    for part in blocks(len(rows), length * smooth.shape[1]):
-        windows = series.rows[(rows[part] - places[part])[:, None] + np.arange(length)]
-        smooth[rows[part]] = np.median(windows, axis=1)
+    smooth = series.rows.copy()
+    for rows, _, windows in _windows(series, length):
+        smooth[rows] = np.median(windows, axis=1)
     return smooth
 
 

@@ -12,6 +12,7 @@ from detectors.process.filters import reach_of
 from detectors.process.learning import apply_steps, learn_steps
 from detectors.process.steps import Steps
 from detectors.series.contract import Reach, SeriesDetector, SeriesParams
+from detectors.series.row_wise import RowWise
 from detectors.series.rows import Series
 
 UNDERFITS = "underfits"
@@ -71,18 +72,17 @@ class Processed(SeriesDetector[SeriesParams]):
             )
         self.inner.fit(processed := apply_steps(self.steps, learned, series), fitting)
         self._keep(self.inner.state | prefixed(_OWN, learned))
-        self._check_fit(processed.head(_CHECKED_ROWS), fitting)
+        self._note_underfitting(processed.head(_CHECKED_ROWS), fitting)
 
-    def _check_fit(self, processed: Series, fitting: Fitting) -> None:
+    def _note_underfitting(self, processed: Series, fitting: Fitting) -> None:
         """Only a mean squared error in the pipeline's own units can be set beside the variance."""
-        settings = getattr(getattr(self.inner, "inner", None), "detector", self.inner).params
-        if (getattr(settings, "error", ""), getattr(settings, "standardise", "")) == (
-            "squared",
-            "off",
-        ):
-            variance = max(processed.rows.var(axis=0).mean(), TINY)
-            if (left := np.nanmean(self.inner.score(processed)) / variance) > _MOST_UNEXPLAINED:
-                fitting.notes.append(f"{UNDERFITS}: its error is {left:.0%} of the rows' variance")
+        inner = self.inner
+        settings = dict(inner.inner.detector.params if isinstance(inner, RowWise) else inner.params)
+        if settings.get("error") != "squared" or settings.get("standardise") != "off":
+            return
+        variance = max(processed.rows.var(axis=0).mean(), TINY)
+        if (left := np.nanmean(inner.score(processed)) / variance) > _MOST_UNEXPLAINED:
+            fitting.notes.append(f"{UNDERFITS}: its error is {left:.0%} of the rows' variance")
 
     def moved(self, series: Series) -> Indices:
         """The columns that were dropped as constant, and are not so in these rows."""
