@@ -62,10 +62,7 @@ class Likeness(SeriesDetector[WindowParams]):
         raise UnsuitableError("is made from verdicts, and cannot be fitted")
 
     def _score(self, series: Series, ends: Indices, searches: Searches) -> Scores:
-        rows = (
-            series.rows[ends]
-            if self.span == 1
-            else summarise(series.rows, self.span, 1, ends)[:, 0]
-        )
-        near = closeness(self.reference, embed(rows, self.state))
+        span, rows = self.span, series.rows
+        means = rows[ends] if span == 1 else summarise(rows, span, 1, ends)[:, 0]
+        near = closeness(self.reference, embed(means, self.state))
         return np.asarray((near * self.state["pulls"]).sum(axis=1))

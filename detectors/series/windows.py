@@ -42,18 +42,19 @@ def windows_of(values: Floats, length: int) -> Floats:
     return sliding_window_view(values, length, axis=0).transpose(0, 2, 1)
 
 
-def count_parts(window: int, columns: int, examples: int) -> int:
-    """Into how many parts to cut a window, so that there are examples enough for its features."""
-    return min(window, MAX_PARTS, max(2, min(MAX_FEATURES, examples // 4) // columns))
+def count_parts(window: int, columns: int, examples: int | None = None) -> int:
+    """Into how many parts to cut a window. With few `examples` to learn from, they are fewer."""
+    features = MAX_FEATURES if examples is None else min(MAX_FEATURES, examples // 4)
+    return min(window, MAX_PARTS, max(2, features // columns))
 
 
-def summarise(rows: Rows, window: int, parts: int, ends: Indices | None = None) -> Floats:
+def summarise(rows: Rows, window: int, parts: int, ends: Indices) -> Floats:
     """Each column's mean over each part of a window: shape (windows, parts, columns).
 
     This is piecewise aggregate approximation (Keogh et al., 2001). It is of the windows that end
-    at `ends`, or else of all.
+    at `ends`.
     """
-    firsts = np.arange(len(rows) - window + 1) if ends is None else ends - window + 1
+    firsts = ends - window + 1
     edges = np.arange(parts + 1) * window // parts
     means = {length: moving_mean(rows, int(length)) for length in set(np.diff(edges))}
     return np.stack([means[b - a][firsts + a] for a, b in pairwise(edges)], axis=1)

@@ -37,7 +37,7 @@ class WindowKMeans(SeriesDetector[WindowKMeansParams]):
 
         rows = series.rows
         self.state |= {"mean": rows.mean(axis=0), "scale": floored_spread(rows)}
-        self.state |= {"parts": np.array(count_parts(self.span, rows.shape[1], 10**6))}
+        self.state |= {"parts": np.array(count_parts(self.span, rows.shape[1]))}
         count = fitting.clamp("n_clusters", self.params.n_clusters, max(1, len(ends) // 5))
         clusters = KMeans(count, max_iter=30, random_state=fitting.seed)
         labels = clusters.fit_predict(self._features(series, ends))

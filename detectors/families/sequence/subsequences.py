@@ -41,7 +41,7 @@ class WindowKNN(SeriesDetector[SubsequenceParams]):
 
     def _fit(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
         rows = series.rows
-        parts = count_parts(self.span, rows.shape[1], 10**6)
+        parts = count_parts(self.span, rows.shape[1])
         self.state |= {"mean": rows.mean(axis=0), "scale": floored_spread(rows)}
         self.state |= {"parts": np.array(parts)}
         if len(ends) > _STORED:
