@@ -44,6 +44,40 @@ def _read_settings(family: Family, params: dict[str, Any]) -> list[Any]:
     ]
 
 
+def _refusal(family: Family, error: ValidationError) -> InputError:
+    problem = error.errors()[0]
+    settings = ", ".join(name for shape in settings_of(family) for name in shape.model_fields)
+    which = f'Setting "{problem["loc"][0]}"' if problem["loc"] else "The settings"
+    said = problem["msg"].removeprefix("Value error, ")
+    # A member's own error has listed the settings that matter.
+    listed = "" if "Its settings are" in said else f" Its settings are: {settings}."
+    return InputError(f"{which} of {family.family}: {said}.{listed}")
+
+
+def _name_after(family: str, given: dict[str, Any]) -> str:
+    words = [f"{key}-{given[key]}" for key in sorted(given)] or ["default"]
+    name = re.sub(r"[^a-z0-9_.]+", "-", "-".join([family, *words]).lower())
+    if len(name) <= _LONGEST_NAME:
+        return name
+    return f"{name[: _LONGEST_NAME - 9].rstrip('-')}-{zlib.crc32(name.encode()):08x}"
+
+
+def _unsaid(own: Params, every: dict[str, Any], *, row_wise: bool) -> set[str]:
+    """The settings that a candidate's `params` leave out, since they change nothing."""
+    unsaid = {k for k, field in ViewParams.model_fields.items() if every.get(k) == field.default}
+    usual = type(own).model_fields
+    unsaid |= {k for k in own.unsaid_at_default & usual.keys() if every[k] == usual[k].default}
+    if row_wise and every["window"] == every["smooth"] == 1:
+        unsaid |= RowWiseParams.model_fields.keys()
+    if isinstance(own, CommitteeParams) and not own.needs_series:
+        unsaid |= SeriesParams.model_fields.keys()
+    return unsaid
+
+
+def _without_pipeline(params: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in params.items() if key != PIPELINE}
+
+
 class Candidate(BaseModel):
     model_config = ConfigDict(frozen=True)
 
@@ -55,44 +89,25 @@ class Candidate(BaseModel):
     def of(cls, family: str, params: dict[str, Any], name: str | None = None) -> "Candidate":
         """Check the settings and fill in the defaults. Unnamed, it is named after `params`."""
         if (pipeline := params.get(PIPELINE)) is not None:
-            bare = cls.of(family, {k: v for k, v in params.items() if k != PIPELINE})
-            made = bare.behind(Steps.read(pipeline), standardised="standardise" in params)
+            bare = cls.of(family, _without_pipeline(params))
+            made = bare.behind(Steps.read(pipeline), keep_standardise="standardise" in params)
             return made if name is None else made.model_copy(update={"name": name})
-        found, params = find_family(family), {k: v for k, v in params.items() if k != PIPELINE}
+        found, params = find_family(family), _without_pipeline(params)
         try:
             own, *added = _read_settings(found, params)
         except ValidationError as error:
-            problem = error.errors()[0]
-            settings = ", ".join(
-                name for shape in settings_of(found) for name in shape.model_fields
-            )
-            which = f'Setting "{problem["loc"][0]}"' if problem["loc"] else "The settings"
-            said = problem["msg"].removeprefix("Value error, ")
-            # A member's own error has listed the settings that matter.
-            listed = "" if "Its settings are" in said else f" Its settings are: {settings}."
-            raise InputError(f"{which} of {found.family}: {said}.{listed}") from None
+            raise _refusal(found, error) from None
         every = {k: v for each in (own, *added) for k, v in each.model_dump(mode="json").items()}
         if name is None:
-            words = [f"{key}-{every[key]}" for key in sorted(params)] or ["default"]
-            name = re.sub(r"[^a-z0-9_.]+", "-", "-".join([found.family, *words]).lower())
-            if len(name) > _LONGEST_NAME:
-                name = f"{name[: _LONGEST_NAME - 9].rstrip('-')}-{zlib.crc32(name.encode()):08x}"
-        unsaid = {
-            k for k, field in ViewParams.model_fields.items() if every.get(k) == field.default
-        }
-        usual = found.params_type.model_fields
-        unsaid |= {k for k in own.unsaid_at_default & usual.keys() if every[k] == usual[k].default}
-        if added and every["window"] == every["smooth"] == 1:
-            unsaid |= RowWiseParams.model_fields.keys()
-        if isinstance(own, CommitteeParams) and not own.needs_series:
-            unsaid |= SeriesParams.model_fields.keys()
+            name = _name_after(found.family, {key: every[key] for key in params})
+        unsaid = _unsaid(own, every, row_wise=bool(added))
         kept = {key: value for key, value in every.items() if key not in unsaid}
         return cls(name=name.strip("-"), family=found.family, params=kept)
 
-    def behind(self, steps: Steps, *, standardised: bool = False) -> "Candidate":
+    def behind(self, steps: Steps, *, keep_standardise: bool = False) -> "Candidate":
         """The pipeline's scaler takes the place of a network's own, unless that is asked for."""
-        params = {k: v for k, v in self.params.items() if k != PIPELINE}
-        if "standardise" in self.settings and not standardised:
+        params = _without_pipeline(self.params)
+        if "standardise" in self.settings and not keep_standardise:
             params = self.of(self.family, params | {"standardise": "off"}, self.name).params
         params[PIPELINE] = steps.model_dump(mode="json")
         return Candidate(name=f"{self.name}-{steps.label}", family=self.family, params=params)
