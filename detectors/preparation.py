@@ -11,7 +11,8 @@ from detectors.preprocessing import Preprocessing
 from detectors.series.filling import Relations, fill_gaps
 from detectors.series.rows import Series
 from detectors.series.splines import fill_with_splines
-from table_io.table import ColumnType, Table
+from table_io.schemas import ColumnType
+from table_io.table import Table
 from table_io.timeline.schemas import SPLINE_ORDERS, Timeline
 from table_io.timeline.stretches import find_course
 

@@ -12,7 +12,8 @@ from table_io.errors import InputError
 from table_io.matching import match_columns
 from table_io.names import positional_name, unique_names
 from table_io.options import ReadOptions
-from table_io.table import ColumnType, Expected, Table
+from table_io.schemas import ColumnType
+from table_io.table import Expected, Table
 from table_io.wishes import Wishes, type_columns
 
 # Not joining the columns in one block saves a copy, but pandas is slow with many loose ones.

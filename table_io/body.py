@@ -48,7 +48,7 @@ def apply_layout(
         if (names and names[index]) or (keep & ~_equals(cells, "")).any()
     ]
     if names is None and used:
-        fits = expected and len(columns) in (len(expected.required), len(expected.types))
+        fits = expected and expected.fits_by_position(len(columns))
         used = list(range(len(columns)) if fits else range(used[0], used[-1] + 1))
     whole = keep.all()
     columns = [columns[i] if whole else _filter(columns[i], keep) for i in used]

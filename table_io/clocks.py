@@ -9,7 +9,8 @@ from table_io.cells import Cells, matches, sample, strings
 from table_io.date_spellings import CLOCK
 from table_io.dates import parse_clock
 from table_io.names import words
-from table_io.table import ColumnType, Expected
+from table_io.schemas import ColumnType
+from table_io.table import Expected
 
 _CLOCK_WORDS = {"time", "hour", "clock", "zeit", "uhrzeit", "heure", "hora", "ora", "tijd"}
 _CLOCK_WORDS |= {"orario", "utc", "gmt"}

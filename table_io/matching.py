@@ -24,8 +24,7 @@ def match_columns(raw: RawTable, expected: Expected, warnings: list[str]) -> dic
     if not missing:
         return columns
 
-    fits = len(columns) in (len(expected.required), len(expected.types))
-    if fits and not columns.keys() & expected.types.keys():
+    if expected.fits_by_position(len(columns)) and not columns.keys() & expected.types.keys():
         # pandas labels the columns of a frame made from an array 0, 1, 2, ...
         if list(columns) == [str(index) for index in range(len(columns))]:
             return _by_position(raw.columns, expected)

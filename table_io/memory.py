@@ -62,7 +62,7 @@ def read_array(array: NDArray[Any], expected: Expected | None) -> RawTable:
 def _is_one_row(length: int, expected: Expected | None) -> bool:
     if expected is None or len(expected.required) == 1:
         return False
-    return length in (len(expected.required), len(expected.types))
+    return expected.fits_by_position(length)
 
 
 def _vector(values: NDArray[Any]) -> Cells:

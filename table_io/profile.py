@@ -21,14 +21,7 @@ from table_io.schemas import ColumnProfile, Profile, Role
 from table_io.table import Table
 from table_io.time_axis import counts_time, find_time_axis
 
-__all__ = [
-    "MIN_ROWS",
-    "ColumnProfile",
-    "Profile",
-    "existing_column",
-    "profile_table",
-    "require_usable",
-]
+__all__ = ["MIN_ROWS", "Profile", "existing_column", "profile_table", "require_usable"]
 
 MIN_ROWS = 20
 

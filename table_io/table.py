@@ -7,7 +7,7 @@ import pandas as pd
 
 from table_io.schemas import ColumnType, Reading
 
-__all__ = ["ColumnType", "Expected", "Reading", "Table"]
+__all__ = ["ColumnType", "Expected", "Table"]
 
 
 @dataclass(frozen=True)
@@ -44,3 +44,7 @@ class Expected:
     types: Mapping[str, ColumnType]
     required: tuple[str, ...]
     reading: Reading | None = None
+
+    def fits_by_position(self, width: int) -> bool:
+        """Whether so many unnamed columns can be the required ones, or else all."""
+        return width in (len(self.required), len(self.types))

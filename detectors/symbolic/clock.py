@@ -8,7 +8,7 @@ _A_MONDAY = 4 * DAY
 
 
 def is_dated(step: Step | None) -> bool:
-    return step is not None and step.unit in ("seconds", "months")
+    return step is not None and step.dated
 
 
 def first_step(length: int, step: Step | None) -> int | None:

@@ -43,7 +43,7 @@ class Duration(NamedTuple):
         """A bare number counts steps."""
         if self.unit is None:
             return round(self.size)
-        if step.unit not in ("seconds", "months"):
+        if not step.dated:
             raise InputError(
                 f"The time axis holds no dates, so give {option} as a number of steps."
             )

@@ -19,8 +19,7 @@ _CALENDAR = (MINUTE, HOUR, DAY, WEEK, 12 * MONTH)
 
 def calendar_periods(step: Step) -> list[float]:
     """A minute, an hour, a day, a week and a year in steps, where the axis holds dates."""
-    dated = step.unit in ("seconds", "months")
-    return [length / in_seconds(step) for length in _CALENDAR if dated]
+    return [length / in_seconds(step) for length in _CALENDAR if step.dated]
 
 
 def cycle_of(step: Step, period: int | None) -> int:

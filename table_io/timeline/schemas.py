@@ -26,6 +26,11 @@ class Step(_Stored):
         default=0, ge=0, lt=1, description="A reading this share of a step early belongs to it."
     )
 
+    @property
+    def dated(self) -> bool:
+        """Whether the time axis holds dates."""
+        return self.unit in ("seconds", "months")
+
 
 class Grid(_Stored):
     """Readings are combined into one line per step."""

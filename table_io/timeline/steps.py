@@ -166,8 +166,7 @@ def to_times(steps: Floats, step: Step) -> Times:
 def usual_max_gap(step: Step, ticks: Floats | None = None) -> int:
     """With uneven `ticks`, whose distances often run to several steps, it is longer."""
     fewest, most = GAP_STEPS
-    dated = step.unit in ("seconds", "months")
-    steps = min(max(round(IDLE_SECONDS / in_seconds(step)), fewest), most) if dated else most
+    steps = min(max(round(IDLE_SECONDS / in_seconds(step)), fewest), most) if step.dated else most
     if ticks is not None and len(distances := _distances(ticks)):
         steps = max(steps, round(fewest * float(np.quantile(distances, 0.75, method="lower"))))
     return steps

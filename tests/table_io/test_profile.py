@@ -6,8 +6,9 @@ import pytest
 
 from table_io.errors import InputError
 from table_io.options import RoleOptions
-from table_io.profile import Profile, profile_table, require_usable
+from table_io.profile import profile_table, require_usable
 from table_io.read import read_table
+from table_io.schemas import Profile
 
 ROWS = 100
 RNG = np.random.default_rng(0)

@@ -4,7 +4,8 @@ import pytest
 
 from table_io.errors import InputError
 from table_io.read import read_table
-from table_io.table import Expected, Reading
+from table_io.schemas import Reading
+from table_io.table import Expected
 
 TYPES = {"when": "datetime", "flow": "numeric", "code": "categorical", "on": "boolean"}
 MODEL = Expected(TYPES, ("flow", "code", "on"))

@@ -13,7 +13,7 @@ from detectors.neighbours import Searches
 from detectors.series.contract import SeriesDetector, WindowParams
 from detectors.series.rows import Series
 from detectors.series.windows import MAX_LENGTH, Length, rows_in
-from detectors.symbolic.clock import first_step, is_dated
+from detectors.symbolic.clock import first_step
 from detectors.symbolic.election import ElectionParams, elect
 from detectors.symbolic.normalising import MAX_SMOOTHING, Scope, blocks_of, normalise, smooth
 from detectors.symbolic.words import MAX_ALPHABET, MIN_ALPHABET, Sax, Words
@@ -115,7 +115,7 @@ class SymbolicPatterns(SeriesDetector[SymbolicParams]):
         step = fitting.step
         self.state |= {"first_step": np.array(first_step(self._sax.frame, step) or 0)}
         if self.params.scope in ("week", "month"):
-            if step is None or not is_dated(step):
+            if step is None or not step.dated:
                 raise UnsuitableError(f"needs dates to normalise by the {self.params.scope}")
             self.state |= {"step": np.array([step.size, step.origin, step.unit == "months"])}
         # One window for each frame, in their shuffled order.
