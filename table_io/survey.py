@@ -13,10 +13,10 @@ from table_io.profile import existing_column, profile_table, require_usable
 from table_io.roles import IN_IGNORE, LABELS, reason_unusable
 from table_io.schemas import ColumnProfile, Group, GroupProfile, Profile
 from table_io.table import Table
+from table_io.time_axis import seems_ordered
 from table_io.timeline.learning import learn_timeline
 from table_io.timeline.long_tables import Long, find_long
 from table_io.timeline.machines import find_machines
-from table_io.timeline.memory import rows_follow_on
 from table_io.timeline.options import EVERY_SENSOR, LayoutOptions
 from table_io.timeline.schemas import Timeline
 
@@ -87,7 +87,8 @@ def survey(
     # The machines' times interleave, so one machine's rows decide the kind, for all.
     group, largest = max(tables, key=lambda pair: len(pair[1].frame))
     example = surveyor.roles(largest, group)
-    if options.kind == "auto" and example.kind == "table" and _seems_ordered(largest, example):
+    guessed_table = options.kind == "auto" and example.kind == "table"
+    if guessed_table and seems_ordered(largest, example.features):
         doubt = {"warnings": [*example.warnings, _SEEMS_ORDERED]}
         example = example.model_copy(update={"kind": "series"} if in_order else doubt)
     if group is None:
@@ -154,12 +155,6 @@ def _split(table: Table, options: LayoutOptions) -> list[tuple[Group | None, Tab
         if column in map(tidy_name, [given] if isinstance(given, str) else given):
             raise InputError(f'Column "{column}" is both group_by and {option}. Choose one.')
     return [(each, replace(table, frame=rows)) for each, rows in split_groups(table.frame, column)]
-
-
-def _seems_ordered(table: Table, profile: Profile) -> bool:
-    undated = "datetime" not in table.types.values()
-    numbers = [name for name in profile.features if table.types[name] == "numeric"]
-    return undated and rows_follow_on(table.frame[numbers[:50]])
 
 
 def _with_groups(profile: Profile, parts: list[Part], column: str) -> Profile:

@@ -1,10 +1,14 @@
 """Tells a time series from a table of records that happen to have a date."""
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
+from table_io.cells import Floats
 from table_io.epochs import names_elapsed_time
 from table_io.table import Table
+
+_PROBED_ROWS, _PROBED_COLUMNS = 5_000, 50
 
 
 def find_time_axis(
@@ -39,6 +43,17 @@ def counts_time(table: Table, name: str) -> bool:
     values = table.filled(name)
     filled = len(values) >= 0.8 * len(table.frame)
     return bool(filled and values.is_monotonic_increasing and values.nunique() > 2)
+
+
+def seems_ordered(table: Table, features: list[str]) -> bool:
+    """Whether rows with no dates were nevertheless written down in time order.
+
+    Most columns then resemble their previous row. In a sorted table, only one or two do.
+    """
+    if "datetime" in table.types.values() or len(table.frame) < 50:
+        return False
+    lagged, squares = _lagged_ranks(_measurements(table, features).iloc[:_PROBED_ROWS])
+    return bool(2 * (lagged > 0.5 * squares).sum() > np.count_nonzero(squares))
 
 
 def _is_steady(table: Table, name: str) -> bool:
@@ -92,9 +107,19 @@ def _is_plausible(table: Table, name: str, features: list[str], *, has_ids: bool
 def _has_memory(table: Table, name: str, features: list[str]) -> bool:
     """Whether some measurement resembles its own previous value, in time order."""
     times = table.frame[name].dropna().sort_values(kind="stable").drop_duplicates()
-    numeric = [feature for feature in features if table.types[feature] == "numeric"][:50]
-    ranks = table.frame[numeric].loc[times.index[:5_000]].rank()
+    numbers = _measurements(table, features).loc[times.index[:_PROBED_ROWS]]
+    lagged, squares = _lagged_ranks(numbers)
+    chance = max(0.3, 3.5 / np.sqrt(len(numbers)))
+    return bool((lagged > chance * squares).any())
+
+
+def _measurements(table: Table, features: list[str]) -> pd.DataFrame:
+    numeric = [name for name in features if table.types[name] == "numeric"]
+    return table.frame[numeric[:_PROBED_COLUMNS]]
+
+
+def _lagged_ranks(numbers: pd.DataFrame) -> tuple[Floats, Floats]:
+    """Each column's rank correlation with its previous row, as numerator and denominator."""
+    ranks = numbers.rank()
     centred = (ranks - ranks.mean()).fillna(0).to_numpy(np.float64)
-    lagged = (centred[1:] * centred[:-1]).sum(axis=0)
-    chance = max(0.3, 3.5 / np.sqrt(len(centred)))
-    return bool((lagged > chance * (centred**2).sum(axis=0)).any())
+    return (centred[1:] * centred[:-1]).sum(axis=0), (centred * centred).sum(axis=0)
