@@ -78,9 +78,8 @@ class PlainRows:
         if any(type(record[name]) is not bool for record in records for name in self._booleans):
             return None
         cells = [record[name] for record in records for name in self._numbers]
-        if sum(type(cell) not in _NUMBER_TYPES for cell in cells) > len(self._booleans) * len(
-            records
-        ):
+        others = sum(type(cell) not in _NUMBER_TYPES for cell in cells)
+        if others > len(self._booleans) * len(records):
             return None
         try:
             numbers = np.array(cells, dtype=np.float64).reshape(len(records), -1)

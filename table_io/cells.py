@@ -42,9 +42,9 @@ class Cells(NamedTuple):
 
     A column that mixes numbers with text is held as strings. `numbers` then keeps the cells that
     were numbers already, so that no guess at a decimal mark can change them; beside floats, it
-    is the same memory as a writable array. `categorical`
-    marks a pandas category, whose numbers are codes. `encoded` is the same strings with each
-    distinct one held once, where the source had them so.
+    is the same memory as a writable array. `categorical` marks a pandas category, whose numbers
+    are codes. `encoded` is the same strings with each distinct one held once, where the source had
+    them so.
     """
 
     values: pa.Array

@@ -197,9 +197,8 @@ def _read_irregular(
     ]
     if gaps := sum(0 < place < len(records) for place in emptied_at):
         warnings.append(EMPTY_ROWS.format(gaps))
-    return [
-        Cells(pa.array([c or None for c in column], pa.string())) for column in columns
-    ], warnings
+    texts = [Cells(pa.array([cell or None for cell in column], pa.string())) for column in columns]
+    return texts, warnings
 
 
 def _is_comment(cells: list[str], width: int, records: list[list[str]]) -> bool:

@@ -41,15 +41,11 @@ class Long:
 
 def find_long(table: Table, options: LayoutOptions) -> Long | None:
     """Unless the options name them, both columns must be named as historians name them."""
-    sensor, value = (
-        name and existing_column(table, name, option)
-        for option in ("sensor_column", "value_column")
-        for name in [getattr(options, option)]
-    )
-    given, keeps_columns = (
-        bool(sensor or value),
-        any(tidy_name(n) in table.types for n in options.keep),
-    )
+    sensor, value = options.sensor_column, options.value_column
+    sensor = sensor and existing_column(table, sensor, "sensor_column")
+    value = value and existing_column(table, value, "value_column")
+    given = bool(sensor or value)
+    keeps_columns = any(tidy_name(name) in table.types for name in options.keep)
     if given and options.kind == "table":
         raise InputError("A long table is a series. Leave kind unset, or set it to series.")
     if given and keeps_columns:
