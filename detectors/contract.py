@@ -145,6 +145,11 @@ class Fitting:
     def rng(self) -> np.random.Generator:
         return np.random.default_rng(self.seed)
 
+    def require_period(self) -> int:
+        if self.period is None:
+            raise UnsuitableError("needs a period, and the series shows none; set period")
+        return self.period
+
     def reduce(self, to: str) -> None:
         self.reduced = True
         self.notes.append(f"trained on {to}")

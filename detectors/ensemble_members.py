@@ -46,8 +46,7 @@ def require_ensembles(model: Model) -> None:
         names = " + ".join(member.name for member in model.manifest.members)
         raise InputError(
             f"This model, {names}, holds no voting, bagging or stacking ensemble, or only behind "
-            "a pipeline. Export such a "
-            "candidate from its selection."
+            "a pipeline. Export such a candidate from its selection."
         )
 
 

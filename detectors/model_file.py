@@ -19,6 +19,7 @@ from table_io.errors import InputError
 MANIFEST = "manifest.json"
 
 _MAX_TRIAL_CELLS = 1 << 27
+_GET_ANOTHER = "Save or download the model again."
 
 
 def _member_file(index: int) -> str:
@@ -54,10 +55,14 @@ def unpack(source: Path | bytes, ceilings: Ceilings = OWN_FILES) -> Model:
             f"Cannot read the model file {error.filename}: {error.strerror}."
         ) from None
     except (zipfile.BadZipFile, NotImplementedError, ValueError):
-        raise InputError("This is not a uoms model file, or it was cut off.") from None
+        raise InputError(
+            f"This is not a uoms model file, or it was cut off. {_GET_ANOTHER}"
+        ) from None
     with archive:
         if MANIFEST not in archive.namelist():
-            raise InputError(f"This is not a uoms model file: the zip has no {MANIFEST}.")
+            raise InputError(
+                f"This is not a uoms model file: the zip has no {MANIFEST}. {_GET_ANOTHER}"
+            )
         ceilings.check_unpacked(sum(entry.file_size for entry in archive.infolist()))
         try:
             return _read(archive)
@@ -66,10 +71,16 @@ def unpack(source: Path | bytes, ceilings: Ceilings = OWN_FILES) -> Model:
         except ValidationError as error:
             problem = error.errors()[0]
             where = ".".join(map(str, problem["loc"]))
-            raise InputError(f"The model's manifest is wrong: {where}: {problem['msg']}.") from None
+            raise InputError(
+                f"The model's manifest is wrong: {where}: {problem['msg']}. {_GET_ANOTHER}"
+            ) from None
         except Exception as error:
             # Damage can surface anywhere, from inflating the zip to scoring the trial row.
-            raise InputError(f"The model file is damaged ({error!r}).") from error
+            raise _damaged(repr(error)) from error
+
+
+def _damaged(why: str) -> InputError:
+    return InputError(f"The model file is damaged: {why}. {_GET_ANOTHER}")
 
 
 def _read(archive: zipfile.ZipFile) -> Model:
@@ -85,16 +96,16 @@ def _read(archive: zipfile.ZipFile) -> Model:
         name = _member_file(index)
         content = archive.read(name)
         if hashlib.sha256(content).hexdigest() != manifest.checksums.get(name):
-            raise InputError(f"The model file is damaged: {name} does not match its checksum.")
+            raise _damaged(f"{name} does not match its checksum")
         detectors.append(member.detector(safetensors.numpy.load(content)))
     model = Model(manifest, tuple(detectors))
     if unknown := model.needed_columns - manifest.columns.keys():
-        raise InputError(f'The model\'s manifest gives no type for column "{min(unknown)}".')
+        raise _damaged(f'its manifest gives no type for column "{min(unknown)}"')
     timeline = manifest.timeline
     if timeline and set(timeline.sensors) != manifest.preprocessing.spans().keys():
-        raise InputError("The model file is damaged: its sensors are not the columns it scores.")
+        raise _damaged("its sensors are not the columns it scores")
     if not _scores_typical_rows(model):
-        raise InputError("The model file is damaged: it cannot score a typical row.")
+        raise _damaged("it cannot score a typical row")
     return model
 
 

@@ -19,7 +19,8 @@ def split_groups(frame: pd.DataFrame, column: str) -> Iterator[tuple[Group, pd.D
     names = as_names(frame[column])
     if not 0 < (count := len(names.cat.categories)) <= MAX_GROUPS:
         raise InputError(
-            f'group_by "{column}" has {count:,} different values. It needs 1 to {MAX_GROUPS}.'
+            f'group_by "{column}" has {count:,} different values. It needs 1 to {MAX_GROUPS}. '
+            "Name another column, or split the file."
         )
     for name, rows in frame.groupby(names, observed=True):
         yield Group(column=column, value=name), rows

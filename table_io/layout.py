@@ -62,7 +62,10 @@ def find_layout(rows: list[Row], header_line: int | None, expected: Expected | N
     if header_line is not None:
         header = next((row for row in rows if row.line == header_line), None)
         if header is None:
-            raise InputError(f"header_line is {header_line}, but that line is empty or absent.")
+            raise InputError(
+                f"header_line is {header_line}, but that line is empty or absent. Give the line "
+                "of the column names, from 1, or 0 if there are none."
+            )
     else:
         header = _expected_header(rows, expected) or _likely_header(rows, valued, expected)
 

@@ -47,9 +47,7 @@ class SeasonalResidual(SeriesDetector[SeasonalParams]):
         return self.params.baseline == "clock"
 
     def _season(self, fitting: Fitting) -> int:
-        if fitting.period is None:
-            raise UnsuitableError("needs a period, and the series shows none")
-        return fitting.period * self.params.periods
+        return fitting.require_period() * self.params.periods
 
     def _span(self, window: int, series: Series, fitting: Fitting) -> int:
         season = self._season(fitting)

@@ -98,9 +98,7 @@ class SymbolicPatterns(SeriesDetector[SymbolicParams]):
         if series.ticks is None:
             raise UnsuitableError("needs a time column")
         if self.params.window == "long":
-            if fitting.period is None:
-                raise UnsuitableError("needs a period, and the series shows none")
-            window = fitting.period
+            window = fitting.require_period()
         wanted = length = window * self.params.periods
         if self.params.window == "long":
             # With less, the notes would say that the window was lowered, and a period cannot be.
