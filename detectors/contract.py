@@ -99,6 +99,10 @@ class Taught(NamedTuple):
     notes: list[str]
 
 
+Teacher = Callable[[Any], Taught]
+"""Is given a `Lesson`, whose module cannot be imported here: it loads torch."""
+
+
 class Labelled(NamedTuple):
     """Rows that were not trained on, some of them with a label."""
 
@@ -129,7 +133,7 @@ class Fitting:
     """Rows of a series that no training window should hold."""
     labelled: Labelled | None = None
     """From `training_labels`, and only for a family that needs labels."""
-    teacher: Callable[[Any], Taught] | None = None
+    teacher: Teacher | None = None
     """Takes over the training of a network, so that an ensemble's can train as one."""
     step: Step | None = None
     """What a series' ticks count, and from when."""
@@ -140,6 +144,11 @@ class Fitting:
 
     def rng(self) -> np.random.Generator:
         return np.random.default_rng(self.seed)
+
+    def require_period(self) -> int:
+        if self.period is None:
+            raise UnsuitableError("needs a period, and the series shows none; set period")
+        return self.period
 
     def reduce(self, to: str) -> None:
         self.reduced = True

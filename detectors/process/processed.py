@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from detectors.arrays import TINY, Indices, Scores, State
+from detectors.arrays import TINY, Indices, Scores, State, part_of, prefixed
 from detectors.columns import Columns
 from detectors.contract import Fitting
 from detectors.neighbours import Searches
@@ -12,6 +12,7 @@ from detectors.process.filters import reach_of
 from detectors.process.learning import apply_steps, learn_steps
 from detectors.process.steps import Steps
 from detectors.series.contract import Reach, SeriesDetector, SeriesParams
+from detectors.series.row_wise import RowWise
 from detectors.series.rows import Series
 
 UNDERFITS = "underfits"
@@ -34,16 +35,15 @@ class Processed(SeriesDetector[SeriesParams]):
 
     @property
     def _learned(self) -> State:
-        return {k.removeprefix(_OWN): v for k, v in self.state.items() if k.startswith(_OWN)}
+        return part_of(self.state, _OWN)
 
     @property
     def margin(self) -> Reach:
-        reaches = map(reach_of, (self.steps.smoothing, self.steps.detrend))
-        return Reach(*map(sum, zip(*reaches, strict=True)))
+        return reach_of(self.steps.smoothing).then(reach_of(self.steps.detrend))
 
     @property
     def reach(self) -> Reach:
-        return Reach(*map(sum, zip(self.inner.reach, self.margin, strict=True)))
+        return self.margin.then(self.inner.reach)
 
     @property
     def span(self) -> int:
@@ -71,19 +71,18 @@ class Processed(SeriesDetector[SeriesParams]):
                 series=apply_steps(self.steps, learned, labelled.series)
             )
         self.inner.fit(processed := apply_steps(self.steps, learned, series), fitting)
-        self._keep(self.inner.state | {f"{_OWN}{name}": each for name, each in learned.items()})
-        self._check_fit(processed.head(_CHECKED_ROWS), fitting)
+        self._keep(self.inner.state | prefixed(_OWN, learned))
+        self._note_underfitting(processed.head(_CHECKED_ROWS), fitting)
 
-    def _check_fit(self, processed: Series, fitting: Fitting) -> None:
+    def _note_underfitting(self, processed: Series, fitting: Fitting) -> None:
         """Only a mean squared error in the pipeline's own units can be set beside the variance."""
-        settings = getattr(getattr(self.inner, "inner", None), "detector", self.inner).params
-        if (getattr(settings, "error", ""), getattr(settings, "standardise", "")) == (
-            "squared",
-            "off",
-        ):
-            variance = max(processed.rows.var(axis=0).mean(), TINY)
-            if (left := np.nanmean(self.inner.score(processed)) / variance) > _MOST_UNEXPLAINED:
-                fitting.notes.append(f"{UNDERFITS}: its error is {left:.0%} of the rows' variance")
+        inner = self.inner
+        settings = dict(inner.inner.detector.params if isinstance(inner, RowWise) else inner.params)
+        if settings.get("error") != "squared" or settings.get("standardise") != "off":
+            return
+        variance = max(processed.rows.var(axis=0).mean(), TINY)
+        if (left := np.nanmean(inner.score(processed)) / variance) > _MOST_UNEXPLAINED:
+            fitting.notes.append(f"{UNDERFITS}: its error is {left:.0%} of the rows' variance")
 
     def moved(self, series: Series) -> Indices:
         """The columns that were dropped as constant, and are not so in these rows."""

@@ -7,13 +7,24 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
 
-from detectors.arrays import TINY, Flags, Floats, Indices, Rows, Scores, State, spread
-from detectors.contract import OWN_THRESHOLD, Fitting, Needs, UnsuitableError, far_out
+from detectors.arrays import (
+    TINY,
+    Flags,
+    Floats,
+    Indices,
+    Rows,
+    Scores,
+    State,
+    prefixed,
+    spread,
+    standardised,
+)
+from detectors.contract import OWN_THRESHOLD, Fitting, Needs, Teacher, UnsuitableError, far_out
 from detectors.families.committees.settings import CommitteeParams, RotationParams, resolve
 from detectors.families.committees.subspaces import draw_features, draw_rotation
-from detectors.families.neural.together import Teacher, fit_together
+from detectors.families.neural.together import fit_together
 from detectors.neighbours import Searches
-from detectors.series.contract import Reach, SeriesDetector, standardised
+from detectors.series.contract import Reach, SeriesDetector
 from detectors.series.rows import Series
 
 if TYPE_CHECKING:
@@ -42,7 +53,6 @@ class Committee(SeriesDetector[P]):
             self.needs,
             neural=any(each.neural for each in needs),
             holds_rows=any(each.holds_rows for each in needs),
-            labels=self.needs.labels or any(each.labels for each in needs),
         )
 
     @property
@@ -50,6 +60,7 @@ class Committee(SeriesDetector[P]):
         return isinstance(self.params, RotationParams)
 
     def _adapt(self, kind: "Candidate") -> "Candidate":
+        """The candidate with the settings that the ensemble imposes on its members."""
         params, own = self.params, kind.settings
         changes: dict[str, Any] = {} if params.smooth == 1 else {"smooth": params.smooth}
         changes |= {"causal": True} if params.causal else {}
@@ -62,7 +73,7 @@ class Committee(SeriesDetector[P]):
 
     @property
     def seats(self) -> list["Candidate"]:
-        """What each member is."""
+        """The candidate that each member is: each of the `kinds`, once for each copy."""
         return [kind for kind in self.kinds for _ in range(self.params.copies)]
 
     @cached_property
@@ -84,7 +95,7 @@ class Committee(SeriesDetector[P]):
 
     @property
     def margin(self) -> Reach:
-        return Reach(*map(max, zip(*(each.margin for each in self._unfitted), strict=True)))
+        return Reach.widest(each.margin for each in self._unfitted)
 
     @property
     def needs_clock(self) -> bool:
@@ -96,7 +107,7 @@ class Committee(SeriesDetector[P]):
 
     @property
     def reach(self) -> Reach:
-        return Reach(*map(max, zip(*(each.reach for each in self.members), strict=True)))
+        return Reach.widest(each.reach for each in self.members)
 
     def fit(self, series: Series, fitting: Fitting) -> None:
         self.needs.require(*series.rows.shape)
@@ -105,16 +116,15 @@ class Committee(SeriesDetector[P]):
             fitting.reduce(f"{'a sample of' if shuffled else 'the last'} {limit:,} rows")
             series = series.take(np.arange(limit) + (0 if shuffled else len(series) - limit))
         self.state = self._projection(series.rows.shape[1], fitting)
-        series = replace(series, rows=self._project(series.rows))
+        series = self._projected(series)
         extremes = far_out(series.rows) & self.params.drop_extremes
         if series.starts.all() and extremes.any():
             fitting.notes.append(f"trained without the {extremes.sum():,} most extreme rows")
             series, extremes = series.take(np.flatnonzero(~extremes)), extremes[~extremes]
         self.state |= self._draw_views(series.rows[~extremes], fitting)
-        self._keep(
-            self.state | fitting.where_it_fits(lambda: self._seat(series, extremes, fitting))
-        )
-        self._keep(self.state | self._thresholds(series, extremes))
+        fitted = fitting.where_it_fits(lambda: self._fit_members(series, extremes, fitting))
+        self._keep(self.state | fitted)
+        self._keep(self.state | self._floors_and_thresholds(series, extremes))
         self._keep(self.state | self._learn_to_combine(fitting))
 
     def _draw_views(self, rows: Rows, fitting: Fitting) -> State:
@@ -140,7 +150,7 @@ class Committee(SeriesDetector[P]):
                 rows = 0.5 + min(scale.mean(), 0.25) * rows
         return replace(series, rows=rows)
 
-    def _seat(self, series: Series, extremes: Flags, fitting: Fitting) -> State:
+    def _fit_members(self, series: Series, extremes: Flags, fitting: Fitting) -> State:
         seats = self.seats
         seeds = np.random.SeedSequence(fitting.seed).generate_state(len(seats))
         fittings: dict[int, Fitting] = {}
@@ -157,7 +167,7 @@ class Committee(SeriesDetector[P]):
                 raise UnsuitableError(f"has a member, {seats[index].name}, that {error}") from None
             finally:
                 fitting.ran_on = own.ran_on if own.ran_on != "cpu" else fitting.ran_on
-            return {f"member.{index}.{name}": values for name, values in detector.state.items()}
+            return prefixed(f"member.{index}.", detector.state)
 
         fitting.ran_on = "cpu"
         states = fit_together([partial(fit, index) for index in range(len(seats))])
@@ -167,8 +177,8 @@ class Committee(SeriesDetector[P]):
         fitting.training_rows = max(own.training_rows for own in fittings.values())
         return {name: values for state in states for name, values in state.items()}
 
-    def _thresholds(self, series: Series, extremes: Flags) -> State:
-        """And floors. An error's floor is 0; other scores have no natural one, so the median is."""
+    def _floors_and_thresholds(self, series: Series, extremes: Flags) -> State:
+        """An error's floor is 0. Other scores have no natural one, so theirs is the median."""
         found, latest = [], np.arange(len(series))[-_THRESHOLD_ROWS:]
         for index, member in enumerate(self.members):
             if OWN_THRESHOLD in member.state:
@@ -190,8 +200,7 @@ class Committee(SeriesDetector[P]):
         ends = np.arange(len(series)) if ends is None else ends
         needed = series.around(ends, self.span - 1 + self.margin.back, self.margin.ahead)
         needed = np.arange(len(series)) if self.batch_only else needed
-        part, at = series.take(needed), np.searchsorted(needed, ends)
-        part = replace(part, rows=self._project(part.rows))
+        part, at = self._projected(series.take(needed)), np.searchsorted(needed, ends)
         scores = np.full((len(series), len(self.members)), np.nan)
         for index, member in enumerate(self.members):
             scores[ends, index] = member.window_scores(self._view(index, part), at)[at]
@@ -206,7 +215,7 @@ class Committee(SeriesDetector[P]):
         searches: Searches,
     ) -> Floats:
         """Member by member: one with short windows has far fewer to score again."""
-        series, mixed = replace(series, rows=self._project(series.rows)), window_scores.copy()
+        series, mixed = self._projected(series), window_scores.copy()
         new = Series.unordered(self._project(rows))
         for index, member in enumerate(self.members):
             view, own = self._view(index, series), self._view(index, new).rows
@@ -219,7 +228,7 @@ class Committee(SeriesDetector[P]):
 
     def member_scores(self, series: Series, window_scores: Floats) -> Floats:
         """A column for each member, with NaN where it has too little to read."""
-        series, scores = replace(series, rows=self._project(series.rows)), window_scores.copy()
+        series, scores = self._projected(series), window_scores.copy()
         for index, member in enumerate(self.members):
             scores[:, index] = member.row_scores(self._view(index, series), window_scores[:, index])
         return scores

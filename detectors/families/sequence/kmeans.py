@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import Floats, Indices, Scores
+from detectors.arrays import Floats, Indices, Scores, standardised
 from detectors.contract import Fitting, Needs
 from detectors.distances import Reference
 from detectors.neighbours import Searches
-from detectors.series.contract import SeriesDetector, WindowParams, standardised
+from detectors.series.contract import SeriesDetector, WindowParams
 from detectors.series.rows import Series
 from detectors.series.windows import count_parts, floored_spread, summarise
 
@@ -37,7 +37,7 @@ class WindowKMeans(SeriesDetector[WindowKMeansParams]):
 
         rows = series.rows
         self.state |= {"mean": rows.mean(axis=0), "scale": floored_spread(rows)}
-        self.state |= {"parts": np.array(count_parts(self.span, rows.shape[1], 10**6))}
+        self.state |= {"parts": np.array(count_parts(self.span, rows.shape[1]))}
         count = fitting.clamp("n_clusters", self.params.n_clusters, max(1, len(ends) // 5))
         clusters = KMeans(count, max_iter=30, random_state=fitting.seed)
         labels = clusters.fit_predict(self._features(series, ends))
