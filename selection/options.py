@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping
-from difflib import get_close_matches
 from typing import Annotated, Any, Literal, get_args
 
 from pydantic import (
@@ -19,6 +18,7 @@ from detectors.candidate import Candidate, Preset
 from detectors.catalogue import CATALOGUE, PRESETS, find_candidate, in_preset
 from detectors.contract import Device
 from detectors.process.steps import TIME_AWARE_ROWS, Steps
+from selection.checking import require_known, storable, validated
 from selection.process.grid import Grid
 from table_io.errors import InputError
 from table_io.options import ReadOptions
@@ -230,7 +230,7 @@ class Options(ReadOptions, LayoutOptions):
         return list({candidate.name: candidate for candidate in found}.values())
 
 
-_EXPECTED = {
+_ADVICE = {
     "contamination": "Give a share from 0 to 0.5, or "
     f"{', '.join(get_args(Estimator) + get_args(Rule))} or auto",
     "pipeline": 'Give row-wise, time-aware, auto, or settings such as {"detrend": "hp:1600"}',
@@ -242,28 +242,8 @@ _EXPECTED = {
 
 def parse_options(given: Mapping[str, Any], *shapes: type[BaseModel]) -> Options:
     """Check options as users give them; None is unset. With `shapes`, allow only their fields."""
-    allowed = [name for shape in shapes or (Options,) for name in shape.model_fields]
-    given = {name: value for name, value in given.items() if value is not None}
-    for name in sorted(given.keys() - set(allowed)):
-        near = get_close_matches(name, allowed, n=1)
-        known = f"The options are: {', '.join(allowed)}."
-        raise InputError(
-            f'There is no option "{name}". ' + (f'Did you mean "{near[0]}"?' if near else known)
-        )
-    try:
-        options = Options.model_validate(given)
-    except ValidationError as error:
-        problem = error.errors()[0]
-        name = str(problem["loc"][0])
-        advice = _EXPECTED.get(name, problem["msg"].removeprefix("Value error, ")).rstrip(".")
-        where = ".".join(map(str, problem["loc"][: 2 if name == "weights" else 1]))
-        raise InputError(
-            f'Option "{where}" cannot be {problem["input"]!r:.80}. {advice}.'
-        ) from None
-    try:
-        options.model_dump_json()
-    except ValueError:
-        raise InputError("An option holds text that is not valid Unicode.") from None
+    require_known(given, [name for shape in shapes or (Options,) for name in shape.model_fields])
+    options = storable(validated(Options, given, advice=_ADVICE, nested=["weights"]))
     if options.candidates or options.pipeline or options.grid:
         options.resolve_candidates()
     _check_grid(options)

@@ -2,7 +2,6 @@
 
 import zoneinfo
 from collections.abc import Mapping
-from difflib import get_close_matches
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -11,19 +10,19 @@ from pydantic import (
     BeforeValidator,
     Field,
     PlainValidator,
-    ValidationError,
     WithJsonSchema,
     field_validator,
     model_validator,
 )
 
+from selection.checking import require_known, validated
 from selection.events.aggregations import AGGREGATIONS, Custom
 from selection.events.clock import parse_length
-from table_io.errors import InputError
 from table_io.options import ReadOptions, named_words
 from table_io.timeline.durations import Duration
 
 MAX_LENGTHS = 50
+_DATA_FIELDS = ("times", "scores", "events", "selection_id")
 
 _TEXT_OR_NUMBER = {"anyOf": [{"type": "string"}, {"type": "number"}]}
 
@@ -38,7 +37,7 @@ def _window(given: object) -> Duration | str:
     return given if isinstance(given, str) and given == "auto" else _positive(given)
 
 
-def _several(given: object) -> object:
+def _several(given: object) -> list[Any]:
     """A list, one value, or text with commas."""
     if not isinstance(given, list | tuple | range | np.ndarray):
         given = [given]
@@ -51,7 +50,7 @@ def _several(given: object) -> object:
 
 def _aggregations(given: object) -> tuple[str | Custom, ...]:
     found: list[str | Custom] = []
-    for each in _several(given):  # type: ignore[attr-defined]
+    for each in _several(given):
         if not (callable(each) or (isinstance(each, str) and each.lower() in _NAMES)):
             raise ValueError(f"Give one or several of {', '.join(_NAMES)}")
         found += [each] if callable(each) else _NAMES[each.lower()]
@@ -149,20 +148,5 @@ class EventOptions(ReadOptions):
 
 def parse_event_options(given: Mapping[str, Any]) -> EventOptions:
     """None is unset."""
-    given = {name: value for name, value in given.items() if value is not None}
-    for name in sorted(given.keys() - (known := EventOptions.model_fields).keys()):
-        near = get_close_matches(name, [*known, "times", "scores", "events", "selection_id"], n=1)
-        advice = f'Did you mean "{near[0]}"?' if near else f"The options are: {', '.join(known)}."
-        raise InputError(f'There is no option "{name:.80}". {advice}')
-    try:
-        return EventOptions.model_validate(given)
-    except UnicodeError:
-        raise InputError("An option holds text that is not valid Unicode.") from None
-    except ValidationError as error:
-        problem = error.errors()[0]
-        advice = problem["msg"].removeprefix("Value error, ").rstrip(".")
-        if not problem["loc"]:
-            raise InputError(f"{advice}.") from None
-        raise InputError(
-            f'Option "{problem["loc"][0]}" cannot be {problem["input"]!r:.80}. {advice}.'
-        ) from None
+    require_known(given, [*EventOptions.model_fields], beside=_DATA_FIELDS)
+    return validated(EventOptions, given)

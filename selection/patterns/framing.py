@@ -9,8 +9,9 @@ from detectors.arrays import Floats, Indices
 from detectors.symbolic.clock import first_step, is_dated, is_whole
 from detectors.symbolic.normalising import FLAT_VALUE, blocks_of, normalise, smooth
 from detectors.symbolic.words import Words
+from selection.checking import validated
 from selection.patterns.model import Encoding
-from selection.patterns.options import FindOptions, checked
+from selection.patterns.options import FindOptions
 from selection.patterns.schemas import Skipped
 from selection.patterns.sensor import Sensor
 from table_io.errors import InputError
@@ -59,7 +60,7 @@ def choose_encoding(sensor: Sensor, options: FindOptions) -> tuple[Encoding, lis
         "word_length": min(length, 168 if weekly else 24),
     }
     given = options.model_dump(include=Encoding.model_fields.keys() - {"frame"}, exclude_none=True)
-    return checked(Encoding, fields | given, "Option"), warnings
+    return validated(Encoding, fields | given), warnings
 
 
 def _steps_in(seconds: float, step: Step) -> int | None:

@@ -9,7 +9,8 @@ from pydantic import Field, field_validator, model_validator
 from detectors.contract import Params
 from detectors.symbolic.normalising import MAX_SMOOTHING, Scope
 from detectors.symbolic.words import MAX_ALPHABET, MIN_ALPHABET, Sax, Words, read_words
-from selection.patterns.options import MAX_WORD_LENGTH, checked
+from selection.checking import validated
+from selection.patterns.options import MAX_WORD_LENGTH
 from table_io.errors import InputError
 
 FORMAT_VERSION = 1
@@ -116,7 +117,7 @@ class SavedPatterns(Encoding):
             "patterns": list(dict.fromkeys(map(str, patterns))),
             "threshold": self.threshold if threshold is None else threshold,
         }
-        return checked(SavedPatterns, self.model_dump() | changes, "The model's")
+        return validated(SavedPatterns, self.model_dump() | changes, "The model's")
 
 
 def read_model(source: object) -> SavedPatterns:
@@ -138,4 +139,4 @@ def read_model(source: object) -> SavedPatterns:
             f"The pattern model has format {version}, and this uoms reads up to format "
             f"{FORMAT_VERSION}. Upgrade uoms."
         )
-    return checked(SavedPatterns, source, "The model's")
+    return validated(SavedPatterns, source, "The model's")

@@ -5,12 +5,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, Literal, TypeVar
 
-from pydantic import BaseModel, Field, ValidationError, create_model, field_validator
+from pydantic import Field, create_model, field_validator
 
 from detectors.contract import Params
 from detectors.symbolic.election import ElectionParams
 from detectors.symbolic.normalising import MAX_SMOOTHING, Scope
 from detectors.symbolic.words import MAX_ALPHABET, MIN_ALPHABET
+from selection.checking import storable, validated
 from selection.options import Options, parse_options
 from selection.patterns.dates import Entry, entries_in
 from table_io.errors import InputError
@@ -119,7 +120,6 @@ class FindOptions(ElectionParams, ApplyOptions):
         return entries
 
 
-M = TypeVar("M", bound=BaseModel)
 A = TypeVar("A", bound=ApplyOptions, covariant=True)
 
 
@@ -136,23 +136,4 @@ def parse_pattern_options(given: Mapping[str, Any], shape: type[A]) -> Asked[A]:
     for name in sorted(rest.keys() & FindOptions.model_fields.keys()):
         if rest[name] is not None:
             raise InputError(f'Option "{name}" is for finding patterns. A saved model has its own.')
-    return Asked(parse_options(rest, TableOptions, shape), checked(shape, own, "Option"))
-
-
-def checked(shape: type[M], given: Mapping[str, Any], noun: str) -> M:
-    try:
-        found = shape.model_validate({k: v for k, v in given.items() if v is not None})
-        found.model_dump_json()
-    except ValidationError as error:
-        problem = error.errors()[0]
-        advice = problem["msg"].removeprefix("Value error, ").rstrip(".")
-        if not problem["loc"]:
-            raise InputError(f"{advice}.") from None
-        name, value = f"{problem['loc'][0]!s:.80}", f"{problem['input']!r:.80}"
-        if problem["type"] in ("missing", "extra_forbidden"):
-            state = "missing" if problem["type"] == "missing" else "unknown"
-            raise InputError(f'{noun} "{name}" is {state}.') from None
-        raise InputError(f'{noun} "{name}" cannot be {value}. {advice}.') from None
-    except ValueError:
-        raise InputError("An option holds text that is not valid Unicode.") from None
-    return found
+    return Asked(parse_options(rest, TableOptions, shape), storable(validated(shape, own)))
