@@ -14,7 +14,10 @@ _PART_ROWS = 8192
 
 
 def score_all(
-    detector: SeriesDetector[Any], series: Series, threads: int, on_part: Callable[[], None]
+    detector: SeriesDetector[Any],
+    series: Series,
+    threads: int,
+    on_part: Callable[[], None] = lambda: None,
 ) -> Scores:
     """The parts are the same for any number of threads, and so are the scores."""
     if detector.batch_only:

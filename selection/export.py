@@ -10,7 +10,7 @@ import pandas as pd
 
 from detectors.arrays import Scores, State
 from detectors.columns import Columns
-from detectors.contract import OWN_THRESHOLD, UnsuitableError
+from detectors.contract import UnsuitableError
 from detectors.manifest import Manifest, Member, library_versions
 from detectors.model import Model
 from detectors.model_file import unpack
@@ -20,7 +20,7 @@ from detectors.series.contract import SeriesDetector
 from detectors.series.rows import Series
 from selection.attempts import Attempts
 from selection.bulk_scoring import score_all
-from selection.flags import threshold
+from selection.model_threshold import set_threshold
 from selection.recipe import Recipe
 from selection.uploaded import Uploaded
 from selection.workspace import Outcome, Workspace
@@ -42,21 +42,21 @@ def build_model(
     recipe: Recipe,
     *,
     uploaded: Uploaded | None = None,
-    likeness: State | None = None,
+    extra_state: State | None = None,
     refit: bool = False,
     threads: int = 1,
     attempts: Attempts | None = None,
 ) -> tuple[Model, pd.DataFrame]:
     """The model, and its scores of the uploaded rows. With `attempts`, a failure is recorded.
 
-    `likeness` is the state of the one member that verdicts make.
+    `extra_state` is that of the one member that is no candidate: the verdicts' own, or XGBOD.
     """
     uploaded = uploaded or Uploaded.read(workspace)
     request, lines, prepared = uploaded.request, uploaded.lines, uploaded.prepared
     options = request.options
     fitted = {candidate.name for candidate in request.candidates}
     parts = [
-        (m, m.detector(workspace.arrays(m.name, "state").read() if m.name in fitted else likeness))
+        (m, workspace.detector(m) if m.name in fitted else m.detector(extra_state))
         for m in recipe.members
     ]
 
@@ -70,34 +70,27 @@ def build_model(
             raise UnsuitableError("gave no row a score")
         return member.contribution(scores)
 
-    def score(training: Series | None = None) -> tuple[Scores, float]:
+    def score(training: Series | None = None) -> Scores:
         total = np.zeros(len(prepared.series))
         for member, detector in parts:
             total += _attempt(member.name, partial(score_one, member, detector, training), attempts)
-        scores, fence = prepared.by_line(total, len(lines)), recipe.fence
-        share = recipe.contamination.value
-        return scores, threshold(scores[~np.isnan(scores)], share) if fence is None else fence
+        return prepared.by_line(total, len(lines))
 
-    training, least, rule = None, -np.inf, recipe.contamination.source
+    def weigh_training() -> TrainingScores:
+        learned = workspace.read_split().training if training is None else training
+        each = [m.contribution(score_all(d, learned, threads)) for m, d in parts]
+        weigh = partial(TrainingScores.of, np.sum(each, axis=0), options.percentile)
+        return _attempt(recipe.members[0].name, weigh, attempts)
+
+    training, before_refit = None, None
     if refit and request.timeline is None:
         rows = np.random.default_rng(options.seed).permutation(prepared.series.rows)
         training = Series.unordered(rows)
     elif refit:
-        # Refitted, it has seen each row's neighbours in time, and new rows will score higher.
-        training, least = prepared.series, score()[1] if recipe.fence is None else recipe.fence
-    scores, cut = score(training)
-    detectors, usual = tuple(detector for _, detector in parts), None
-    by_share = recipe.fence is None
-    if rule == "elbow":
-        learned = workspace.read_split().training if training is None else training
-        each = [m.contribution(score_all(d, learned, threads, lambda: None)) for m, d in parts]
-        weigh = partial(TrainingScores.of, np.sum(each, axis=0), options.percentile)
-        usual = _attempt(recipe.members[0].name, weigh, attempts)
-        cut, least, by_share = usual.threshold, -np.inf, False
-    elif rule == "own" and OWN_THRESHOLD in detectors[0].state:
-        cut, least, by_share = float(detectors[0].state[OWN_THRESHOLD]), -np.inf, False
+        training, before_refit = prepared.series, score() if recipe.fence is None else None
+    scores, detectors = score(training), tuple(detector for _, detector in parts)
+    threshold = set_threshold(recipe, scores, before_refit, detectors[0].state, weigh_training)
     back, ahead = map(max, zip(*map(request.reach, detectors), strict=True))
-    above = float(np.mean(scores[~np.isnan(scores)] > cut))
     manifest = Manifest(
         columns={column.name: column.type for column in request.profile.columns},
         time_column=request.profile.time_column,
@@ -108,9 +101,9 @@ def build_model(
         look_back=back,
         look_ahead=ahead,
         members=tuple(recipe.members),
-        threshold=max(cut, least),
-        contamination=recipe.contamination.value if by_share else above,
-        training_scores=usual,
+        threshold=threshold.value,
+        contamination=threshold.contamination,
+        training_scores=threshold.training_scores,
         holds_training_rows=any(detector.needs.holds_rows for detector in detectors),
         dataset_sha256=request.dataset_sha256,
         options=options.model_dump(mode="json"),
@@ -126,9 +119,9 @@ def _attempt(name: str, work: Callable[[], T], attempts: Attempts | None) -> T:
             return work()
         except UnsuitableError as error:
             raise MemberError(name, str(error)) from None
-    if (scores := attempts.run(name, work, reads_files=True)) is None:
+    if (result := attempts.run(name, work, reads_files=True)) is None:
         raise MemberError(name, attempts.workspace.failure(name).read())
-    return scores
+    return result
 
 
 def export_candidate(workspace: Workspace, name: str, outcome: Outcome | None = None) -> Model:

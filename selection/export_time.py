@@ -69,7 +69,7 @@ def _export_seconds(
     workspace: Workspace, request: Request, candidate: Candidate, threads: int
 ) -> float:
     """From a trial: its recorded time leaves out the searches that it shared."""
-    detector = candidate.detector(workspace.arrays(candidate.name, "state").read())
+    detector = workspace.detector(candidate)
     trial = workspace.read_split().series.head(_TRIAL_ROWS + detector.reach.back)
     started = time.perf_counter()
     detector.score(trial)

@@ -119,7 +119,7 @@ class _Draft:
             workspace,
             decision.recipe,
             uploaded=sheet.uploaded if sheet else None,
-            likeness=decision.likeness,
+            extra_state=decision.likeness,
             refit=options.refit and number == 1,
             threads=threads,
             attempts=attempts,

@@ -14,7 +14,9 @@ from numpy.typing import NDArray
 from pydantic import BaseModel
 
 from detectors.arrays import State
+from detectors.candidate import Candidate
 from detectors.preprocessing import Preprocessing
+from detectors.series.contract import SeriesDetector
 from selection.atomic import replacing, write_whole
 from selection.execution.messages import StepKind
 from selection.ranking import Ranking
@@ -211,6 +213,10 @@ class Workspace(Outcome):
     def arrays(self, candidate: str, kind: Literal["state", "scores"]) -> ArraysFile:
         path = self.root / "candidates" / f"{candidate}.{kind}.safetensors"
         return ArraysFile(path, self.root / "arrays")
+
+    def detector(self, candidate: Candidate) -> SeriesDetector[Any]:
+        """As it was fitted."""
+        return candidate.detector(self.arrays(candidate.name, "state").read())
 
     def fitted(self, candidate: str) -> RecordFile[Fitted]:
         """Written last: a candidate is finished once this exists."""

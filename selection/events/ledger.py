@@ -88,9 +88,7 @@ class Ledger:
     def fill(self, entry: str, threads: int = 1) -> None:
         def work() -> None:
             detector, series = self._detector(entry), self.workspace.read_split().series
-            self.write(
-                entry, score_all(detector, series, threads, lambda: None), detector.reach.ahead
-            )
+            self.write(entry, score_all(detector, series, threads), detector.reach.ahead)
 
         if not self.is_settled(entry):
             Attempts(self.workspace).run(_attempt(entry), work, reads_files=True)
@@ -98,7 +96,7 @@ class Ledger:
     def _detector(self, entry: str) -> SeriesDetector[Any]:
         for each in self.workspace.request.read().candidates:
             if each.name == entry:
-                return each.detector(self.workspace.arrays(entry, "state").read())
+                return self.workspace.detector(each)
         return self._recommended.detectors[list(self.members(RECOMMENDED)).index(entry)]
 
     def write(self, entry: str, scores: Scores, ahead: int) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from detectors.arrays import Flags, Floats, Indices
 from detectors.candidate import Candidate
+from detectors.contract import OWN_THRESHOLD
 from detectors.families.ensembles.xgbod import XGBOD, XGBODParams
 from detectors.manifest import Member
 from detectors.model_file import pack
@@ -76,9 +77,11 @@ def train_xgbod(ledger: Ledger, uploaded: Uploaded, times: Floats, plan: Plan) -
     recipe = Recipe(
         members=[Member(**candidate.model_dump())],
         contamination=ledger.ranking.contamination,
-        fence=float(detector.state["own_threshold"]),
+        fence=float(detector.state[OWN_THRESHOLD]),
     )
-    model, frame = build_model(ledger.workspace, recipe, uploaded=uploaded, likeness=detector.state)
+    model, frame = build_model(
+        ledger.workspace, recipe, uploaded=uploaded, extra_state=detector.state
+    )
     write_whole(ledger.model_path(name), pack(model))
     ledger.write(name, frame["score"].to_numpy()[prepared.lines], ahead=0)
     return name

@@ -145,8 +145,7 @@ class Pieces:
             wanted, searches = positions[new], Searches()
             found = np.full((len(scores), len(wanted)), np.nan)
             for index, candidate in enumerate(self._evidence.candidates):
-                state = self._workspace.arrays(candidate.name, "state").read()
-                detector = candidate.detector(state)
+                detector = self._workspace.detector(candidate)
                 read = detector.rows_read(self._series, wanted)
                 with suppress(UnsuitableError):
                     every = detector.score(self._series.take(read), searches)
