@@ -16,12 +16,12 @@ from selection.export import MemberError, build_model
 from selection.export_time import affordable
 from selection.ranking import LearnedFrom
 from selection.records import Choice
-from selection.report import build_ranking
 from selection.review.decision import Decision, decide
 from selection.review.pieces import Pieces
 from selection.review.sheet import Sheet
 from selection.review.verdicts import Verdict, Verdicts
 from selection.workspace import Outcome, Workspace
+from selection.write_up import build_ranking
 from table_io.errors import InputError
 
 

@@ -7,9 +7,9 @@ from selection.evidence import Evidence
 from selection.export import MemberError
 from selection.export_time import affordable, skip_slow_leaders
 from selection.process.stages import finalists
-from selection.report import list_skipped
 from selection.revision import deliver
 from selection.workspace import Workspace
+from selection.write_up import list_skipped
 from table_io.errors import InputError
 
 

@@ -4,8 +4,8 @@ from typing import Literal
 
 from pydantic import BaseModel
 
+from selection.cautions import FEW_JUDGED_ROWS, UNSTABLE
 from selection.ranking import Ranking
-from selection.report import FEW_JUDGED_ROWS, UNSTABLE
 from table_io.names import listing
 
 _STEADY = 0.9
