@@ -41,18 +41,18 @@ def require_ensembles_can_run(request: Request, lines: pd.DataFrame, known: Floa
     if not named:
         return
     asked = options.model_copy(update={"candidates": named}).resolve_candidates()
-    ours = [each for each in asked if _is_ours(each)]
-    for candidate in ours:
+    checked = [each for each in asked if _is_ensemble_or_its_network(each)]
+    for candidate in checked:
         problems = [*_with_options(candidate, request)]
         if not problems and request.group is None:
             problems += _with_data(candidate, request, lines, known)
         if problems:
             raise InputError(f'Candidate "{candidate.name}" {problems[0]}.')
-    if len(ours) == len(request.candidates):
+    if len(checked) == len(request.candidates):
         _require_finite(request, lines)
 
 
-def _is_ours(candidate: Candidate) -> bool:
+def _is_ensemble_or_its_network(candidate: Candidate) -> bool:
     detector = candidate.detector()
     published = isinstance(detector, WindowRebuilder) and detector.params.quantile is not None
     return published or isinstance(detector, Committee) or candidate.name in FIVE_NETWORKS

@@ -25,8 +25,8 @@ def features_of(profile: Profile) -> dict[str, ColumnType]:
     return {name: types[name] for name in profile.features}
 
 
-class Stage(BaseModel):
-    """The result of one of a grid's stages."""
+class StageResult(BaseModel):
+    """Of one of a grid's two stages."""
 
     order: list[str]
     """Its fitted candidates, best first."""
@@ -52,7 +52,7 @@ class Request(BaseModel):
         first = len(self.candidates) - self.second_stage
         return self.candidates[:first], self.candidates[first:]
 
-    def after(self, result: Stage) -> "Request":
+    def after(self, result: StageResult) -> "Request":
         """With the second stage behind the first one's best pipeline."""
         first, second = self.stages
         best = next((each for each in first if [each.name] == result.order[:1]), first[0])

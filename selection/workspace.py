@@ -20,7 +20,7 @@ from detectors.series.contract import SeriesDetector
 from selection.atomic import replacing, write_whole
 from selection.execution.messages import StepKind
 from selection.ranking import Ranking
-from selection.records import Calibration, Choice, Fitted, Request, Stage
+from selection.records import Calibration, Choice, Fitted, Request, StageResult
 from selection.review.verdicts import Verdict, Verdicts
 from selection.split import Split
 
@@ -55,7 +55,7 @@ class RecordFile(_File, Generic[R]):
 class RequestFile(RecordFile[Request]):
     """The file never changes, but a grid's second stage follows from the result of its first."""
 
-    first_stage: RecordFile[Stage]
+    first_stage: RecordFile[StageResult]
 
     def read(self) -> Request:
         request = super().read()
@@ -144,8 +144,8 @@ class Workspace(Outcome):
 
     def __init__(self, root: Path) -> None:
         super().__init__(root)
-        self.first_stage = RecordFile(root / "first-stage.json", Stage)
-        self.second_stage = RecordFile(root / "second-stage.json", Stage)
+        self.first_stage = RecordFile(root / "first-stage.json", StageResult)
+        self.second_stage = RecordFile(root / "second-stage.json", StageResult)
         self.request = RequestFile(root / "request.json", Request, self.first_stage)
         self.table = FrameFile(root / "table.parquet")
         self.labels = ArrayFile(root / "labels.npy")
@@ -164,7 +164,7 @@ class Workspace(Outcome):
         self.choice = RecordFile(root / "choice.json", Choice)
 
     @property
-    def stages(self) -> tuple[RecordFile[Stage], RecordFile[Stage]]:
+    def stages(self) -> tuple[RecordFile[StageResult], RecordFile[StageResult]]:
         return self.first_stage, self.second_stage
 
     def create(self) -> None:

@@ -1,4 +1,4 @@
-"""The program that a child process runs: one step or call after another, as its parent orders."""
+"""The program that a child process runs: one step or call after another, as its parent asks."""
 
 import gc
 import importlib
@@ -15,13 +15,15 @@ from typing import TextIO
 
 from selection.attempts import Attempts
 from selection.execution.interruption import InterruptError, Interruption
-from selection.execution.messages import INSTRUCTION, INTERRUPT, Order, Parcel, Preload, Report
+from selection.execution.messages import INSTRUCTION, INTERRUPT, Parcel, Preload, Report, RunStep
 from selection.libraries import preload
 from selection.workspace import Workspace
 from table_io.errors import InputError
 
 
-def _obey(order: Order, send: Callable[[Report], None], interruption: Interruption) -> Report:
+def _obey(
+    instruction: RunStep, send: Callable[[Report], None], interruption: Interruption
+) -> Report:
     from selection.execution.perform import perform
 
     def announce(name: str | None) -> None:
@@ -29,9 +31,9 @@ def _obey(order: Order, send: Callable[[Report], None], interruption: Interrupti
         send(Report(event="attempt", text=name))
         interruption.allow(name is not None)
 
-    workspace = Workspace(Path(order.workspace))
+    workspace = Workspace(Path(instruction.workspace))
     try:
-        perform(order.step, workspace, Attempts(workspace, announce))
+        perform(instruction.step, workspace, Attempts(workspace, announce))
     except InterruptError:
         return Report(event="interrupted")
     except InputError as error:
@@ -59,11 +61,11 @@ def _call(parcel: Parcel) -> Report:
     return Report(event="done", outcome=Parcel.of(outcome))
 
 
-def _listen(pipe: TextIO, orders: "queue.Queue[str]", interruption: Interruption) -> None:
+def _listen(pipe: TextIO, instructions: "queue.Queue[str]", interruption: Interruption) -> None:
     for line in pipe:
         interruption.want(interrupts := line.strip() == INTERRUPT)
         if not interrupts:
-            orders.put(line)
+            instructions.put(line)
     # The parent is gone, however it went. Nobody would stop a hung candidate now.
     os._exit(0)
 
@@ -76,9 +78,11 @@ def main(warm_with: str) -> None:
     # Whatever a library prints goes to standard error, clear of the reports.
     reports = os.fdopen(os.dup(1), "w", encoding="utf-8")
     os.dup2(2, 1)
-    orders: queue.Queue[str] = queue.Queue()
+    instructions: queue.Queue[str] = queue.Queue()
     sys.stdin.reconfigure(encoding="utf-8")  # type: ignore[union-attr]
-    threading.Thread(target=_listen, args=(sys.stdin, orders, interruption), daemon=True).start()
+    threading.Thread(
+        target=_listen, args=(sys.stdin, instructions, interruption), daemon=True
+    ).start()
 
     def send(report: Report) -> None:
         try:
@@ -94,14 +98,14 @@ def main(warm_with: str) -> None:
     while True:
         try:
             patience = 0 if idle else spare.after_seconds
-            line, idle = orders.get(timeout=patience if spare.modules else None), False
+            line, idle = instructions.get(timeout=patience if spare.modules else None), False
         except queue.Empty:
             preload(spare.modules.pop(0))
             idle = True
             continue
         match INSTRUCTION.validate_json(line):
-            case Order() as order:
-                send(_obey(order, send, interruption))
+            case RunStep() as instruction:
+                send(_obey(instruction, send, interruption))
             case Parcel() as parcel:
                 send(_call(parcel))
             case Preload() as modules:

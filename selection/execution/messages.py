@@ -22,13 +22,13 @@ class Step(BaseModel):
     """When the selection's budget ends, by `time.time` on this machine."""
 
 
-class Order(BaseModel):
+class RunStep(BaseModel):
     workspace: str
     step: Step
 
 
 class Preload(BaseModel):
-    """Modules to import, one at a time, once no order has come for `after_seconds`."""
+    """Modules to import, one at a time, once no instruction has come for `after_seconds`."""
 
     modules: list[str]
     after_seconds: float = 0
@@ -51,7 +51,7 @@ class Parcel(BaseModel):
         return pickle.loads(base64.b64decode(self.pickled))
 
 
-Instruction = Order | Preload | Parcel
+Instruction = RunStep | Preload | Parcel
 INSTRUCTION: TypeAdapter[Instruction] = TypeAdapter(Instruction)
 
 

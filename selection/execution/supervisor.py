@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from selection.execution.child import Child, ChildDiedError
 from selection.execution.limits import Limits
-from selection.execution.messages import OUT_OF_MEMORY, Order, Preload, Step
+from selection.execution.messages import OUT_OF_MEMORY, Preload, RunStep, Step
 from selection.libraries import TORCH
 from table_io.errors import InputError
 
@@ -80,7 +80,7 @@ class Supervisor:
                 self._child.send(self._spare)
             self.has_torch |= step.neural
             try:
-                return self._watch(Order(workspace=str(workspace.root), step=step), should_stop)
+                return self._watch(RunStep(workspace=str(workspace.root), step=step), should_stop)
             except _LostError as lost:
                 self._child.kill()
                 crashes[lost.attempt] += 1
@@ -92,10 +92,10 @@ class Supervisor:
                 if step.kind != "fit" or not workspace.is_settled(lost.attempt):
                     workspace.failure(lost.attempt).write(lost.reason)
 
-    def _watch(self, order: Order, should_stop: Callable[[], bool]) -> None:
+    def _watch(self, instruction: RunStep, should_stop: Callable[[], bool]) -> None:
         child, limits = self._child, self._limits
         attempt, since = None, time.monotonic()
-        child.send(order)
+        child.send(instruction)
         while True:
             try:
                 report = child.receive(_POLL_SECONDS)
@@ -111,8 +111,12 @@ class Supervisor:
                         raise InputError(report.text)
                     case "failed":
                         if report.traceback:
-                            _log.error("Step %s failed\n%s", order.step.kind, report.traceback)
-                        raise StepError(f"The {order.step.kind} step {report.text}", report.errno)
+                            _log.error(
+                                "Step %s failed\n%s", instruction.step.kind, report.traceback
+                            )
+                        raise StepError(
+                            f"The {instruction.step.kind} step {report.text}", report.errno
+                        )
                 attempt, since = report.text, time.monotonic()
             if should_stop():
                 self._stop()

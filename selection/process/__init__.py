@@ -1,1 +1,1 @@
-"""The process pipeline (Monco, 2025) in a selection: its threshold, grid and diagnostics."""
+"""The process pipeline (Monco, 2025) in a selection: its grid and its diagnostics."""

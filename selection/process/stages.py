@@ -8,7 +8,7 @@ from selection.evidence import Evidence
 from selection.options import MAX_CANDIDATES
 from selection.process.validation import f1_of
 from selection.ranking import GridStage
-from selection.records import Stage
+from selection.records import StageResult
 from selection.standings import by_borda, measure
 from selection.workspace import Workspace
 
@@ -45,14 +45,14 @@ def summarise_stages(workspace: Workspace) -> list[GridStage]:
     ]
 
 
-def _settle(workspace: Workspace, stage: int) -> Stage:
+def _settle(workspace: Workspace, stage: int) -> StageResult:
     if not (file := workspace.stages[stage]).exists():
         fitted = [
             each
             for each in workspace.request.read().stages[stage]
             if workspace.fitted(each.name).exists() and not workspace.failure(each.name).exists()
         ]
-        file.write(Stage(order=_best_first(workspace, fitted) if fitted else []))
+        file.write(StageResult(order=_best_first(workspace, fitted) if fitted else []))
     return file.read()
 
 

@@ -2,7 +2,7 @@
 
 A Gaussian process classifier (Rasmussen and Williams, 2006, chapter 3) whose log-odds start from
 the label-free blend. Verdicts add two things to them: other weights for the candidates, and a pull
-towards each judged item's own verdict that fades with distance. An item is a row or a short span.
+towards each answered item's own verdict that fades with distance. An item is a row or a short span.
 """
 
 from collections.abc import Callable
@@ -78,17 +78,17 @@ class Space:
 class Belief:
     """The posterior, by Laplace's approximation. `trust` is how many times a verdict counts."""
 
-    def __init__(self, space: Space, judged: Indices, answers: Flags, trust: Floats) -> None:
-        self.space, self.judged, self.answers, self.trust = space, judged, answers, trust
-        self._covariance = space.covariance(judged)
-        self._gains, self._noise = self._settle(trust, np.zeros(len(judged)))
+    def __init__(self, space: Space, answered: Indices, answers: Flags, trust: Floats) -> None:
+        self.space, self.answered, self.answers, self.trust = space, answered, answers, trust
+        self._covariance = space.covariance(answered)
+        self._gains, self._noise = self._settle(trust, np.zeros(len(answered)))
         self.odds: Scores = space.prior + self._covariance @ self._gains
 
     def odds_with(self, trust: Floats) -> Scores:
         return self.space.prior + self._covariance @ self._settle(trust, self._gains)[0]
 
     def _settle(self, trust: Floats, gains: Floats) -> tuple[Floats, Floats]:
-        among, prior = self._covariance[self.judged], self.space.prior[self.judged]
+        among, prior = self._covariance[self.answered], self.space.prior[self.answered]
         signs = np.where(self.answers, 1.0, -1.0)
 
         def loss(tried: Floats) -> float:
@@ -113,7 +113,7 @@ class Belief:
         """Of each candidate's standard score in the log-odds."""
         space = self.space
         weights: Floats = (
-            _WEIGHT_VARIANCE / len(space.own) * space.own[:, self.judged] @ self._gains
+            _WEIGHT_VARIANCE / len(space.own) * space.own[:, self.answered] @ self._gains
         )
         weights[space.blend] += (SLOPE - _SHARED * weights.sum()) / len(space.blend)
         return weights
@@ -121,11 +121,11 @@ class Belief:
     @property
     def pulled(self) -> Scores:
         """The part of the log-odds that `likeness` gives."""
-        return self.space.pull(self.judged) @ self._gains
+        return self.space.pull(self.answered) @ self._gains
 
     @property
     def likeness(self) -> State:
-        points = Reference.of(self.space.embedded[self.judged]).to_state()
+        points = Reference.of(self.space.embedded[self.answered]).to_state()
         learned = self.space.measure | points | {"pulls": _PULL_VARIANCE * self._gains}
         return {name: np.array(value, order="C") for name, value in learned.items()}
 
@@ -133,10 +133,10 @@ class Belief:
         """The items whose verdict is most in doubt (Bryan et al., 2005), each as if those before it
         had been answered. Those that `crowding` marks as too near an asked one come last."""
         covariance, asked, allowed = self._covariance, list[int](), allowed.copy()
-        inverse = np.linalg.inv(covariance[self.judged] + np.diag(self._noise))
+        inverse = np.linalg.inv(covariance[self.answered] + np.diag(self._noise))
         variance = self.space.variance - ((covariance @ inverse) * covariance).sum(axis=1)
         roomy, lessons = allowed.copy(), np.empty((0, len(allowed)))
-        for item in self.judged[self.trust >= 1]:
+        for item in self.answered[self.trust >= 1]:
             roomy &= ~crowding(item)
         while len(asked) < count and allowed.any():
             doubt = np.sqrt(np.maximum(variance, 0)) - np.abs(self.odds)

@@ -17,7 +17,7 @@ from selection.workspace import Workspace
 from table_io.timeline.period import cycle_of
 
 MAX_LEARNED = 256
-"""Of more judged items than this, a sample stands for all."""
+"""Of more items with a verdict than this, a sample stands for all."""
 
 _PER_SPAN = 6
 _BACKGROUND, _BACKGROUND_TRUST = 24, 0.15
