@@ -22,7 +22,7 @@ from selection.process.validation import f1_of
 from selection.ranking import KemenyProof, Ranked, Stability
 from selection.recipe import Recipe
 from selection.records import Choice
-from selection.standings import aggregate, measure, remeasure, reorder
+from selection.standings import aggregate, by_validation, measure, remeasure, reorder
 from selection.surrogates.centrality import consensus, flag_at_each_share
 from selection.workspace import Workspace
 from table_io.errors import InputError
@@ -44,7 +44,7 @@ class Contest:
         self._record = self._prior.record(evidence.candidates, series=self._series)
         self._flags = flag_at_each_share(evidence.judged)
         self._copies = evidence.copies(workspace)
-        self._cohesion, share = evidence.scores["cohesion"][:, 0], self._estimate.surrogate_value
+        self._cohesion, share = evidence.cohesion, self._estimate.surrogate_value
         metrics = measure(evidence.judged, self._cohesion, self._copies, share, self._options)
         seconds = min(TIME_LIMIT_SECONDS, max(_LEAST_KEMENY_SECONDS, seconds_until(deadline) / 3))
         self._standings = aggregate(metrics, self._options, series=self._series, seconds=seconds)
@@ -98,7 +98,7 @@ class Contest:
 
     def _by_validation(self, rng: np.random.Generator | None = None) -> Indices:
         unaided = self._standings.orders["borda"]
-        return unaided[best_first(f1_of(self._evidence.scores["validation"], rng)[unaided])]
+        return by_validation(unaided, self._evidence.scores["validation"], rng)
 
     def _recommend(self, order: Indices) -> list[int]:
         if self._kept:

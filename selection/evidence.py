@@ -49,6 +49,10 @@ class Evidence:
     def judged(self) -> Floats:
         return self.scores["judged"]
 
+    @property
+    def cohesion(self) -> Floats:
+        return self.scores["cohesion"][:, 0]
+
     def copies(self, workspace: Workspace) -> dict[str, tuple[Floats, Indices]]:
         """The scores with each kind of fault planted, and where it was."""
         planted = workspace.planted.read()

@@ -12,6 +12,7 @@ from selection.aggregation.kemeny import TIME_LIMIT_SECONDS, Consensus, kemeny
 from selection.aggregation.points import avg, best_first, borda, robust_borda
 from selection.flags import f1_against, flag_top
 from selection.options import Options, Order, Weights
+from selection.process.validation import f1_of
 from selection.surrogates import centrality
 from selection.surrogates.injection import injection_f1
 
@@ -111,6 +112,13 @@ def by_borda(metrics: dict[str, Floats], options: Options) -> Indices:
     """For a series with too many candidates for `aggregate`."""
     points = _points(*_inputs(metrics, options.resolve_weights(series=True)), options)
     return best_first(points["borda"], points["avg"])
+
+
+def by_validation(
+    unaided: Indices, tallies: Floats, rng: np.random.Generator | None = None
+) -> Indices:
+    """By F1 on the labelled rows, or with `rng` on a resample. The `unaided` order breaks ties."""
+    return unaided[best_first(f1_of(tallies, rng)[unaided])]
 
 
 def aggregate(

@@ -7,7 +7,8 @@ import pandas as pd
 
 from detectors.arrays import Floats, Scores
 from selection.events.quantiles import quantiles
-from selection.events.windows import Windows, positions_in
+from selection.events.windows import Windows
+from selection.ranges import positions_in
 from table_io.errors import InputError
 
 Custom = Callable[[Scores], float]

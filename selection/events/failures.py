@@ -134,7 +134,7 @@ class EventReader:
             notes += zone_doubts(start_zoned[kept], self.clock, self.options)
             if not (sheet.ticks(start, dated=True)[kept] % (DAY * SECOND)).any():
                 notes.append("The events have no time of day, so each begins at midnight.")
-        notes += [each for each in sheet.table.warnings if "count as missing" not in each]
+        notes += sheet.warnings
         return Failures(starts[kept], ends[kept], tuple(notes))
 
     def _times(self, sheet: Sheet, name: str) -> tuple[Floats, Flags]:

@@ -12,7 +12,8 @@ from selection.events.clock import SECOND, Clock
 from selection.events.failures import EventReader, Failures
 from selection.events.options import EventOptions
 from selection.events.tracks import Entrants
-from selection.events.windows import positions_in, slack
+from selection.events.windows import slack
+from selection.ranges import positions_in
 from table_io.ceilings import Ceilings
 from table_io.errors import InputError
 from table_io.timeline.durations import HOUR, MINUTE, Duration

@@ -10,7 +10,7 @@ import pandas as pd
 from detectors.arrays import Floats, Scores
 from selection.events.clock import Clock, as_ticks
 from selection.events.options import EventOptions
-from selection.events.sheets import Sheet
+from selection.events.sheets import LEAST_UNIX_TIME, Sheet
 from table_io.ceilings import Ceilings
 from table_io.epochs import numbers_as_times
 from table_io.errors import InputError
@@ -95,6 +95,7 @@ def dated_if_meant(clock: Clock, ticks: Floats, options: EventOptions) -> tuple[
     if clock.dated or not any(each.unit for own in options.durations.values() for each in own):
         return clock, ticks
     dates = as_ticks(numbers_as_times(ticks))
-    if np.array_equal(np.isnan(dates), np.isnan(ticks)) and np.nanmin(ticks, initial=np.inf) >= 1e8:
+    all_read = np.array_equal(np.isnan(dates), np.isnan(ticks))
+    if all_read and np.nanmin(ticks, initial=np.inf) >= LEAST_UNIX_TIME:
         return Clock(dated=True, zoned=True), dates
     return clock, ticks

@@ -40,7 +40,7 @@ def from_table(source: object, options: EventOptions, ceilings: Ceilings) -> Par
     if not chosen:
         raise InputError(f'The scores have no column of numbers beside "{time}". Add one.')
     columns = {name: _column(sheet, name) for name in chosen}
-    notes = tuple(each for each in sheet.table.warnings if "count as missing" not in each)
+    notes = tuple(sheet.warnings)
     if by is None:
         return Part(clock, {name: (ticks, own) for name, own in columns.items()}, notes)
     scores = next((own for name, own in columns.items() if ONLY in words(name)), columns[chosen[0]])

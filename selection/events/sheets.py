@@ -28,7 +28,7 @@ from table_io.options import ReadOptions
 from table_io.read import opening
 from table_io.table import ColumnType, Table
 
-_LEAST_UNIX_TIME = 1e8
+LEAST_UNIX_TIME = 1e8
 
 
 def content_of(source: object) -> object:
@@ -74,6 +74,11 @@ class Sheet:
     def _has_bare_dates(self, name: str) -> bool:
         times = self.table.filled(name)
         return bool(len(times) and (times == times.dt.normalize()).all())
+
+    @property
+    def warnings(self) -> list[str]:
+        """The reader's, but for unreadable cells: `require_readable` refuses those that matter."""
+        return [each for each in self.table.warnings if "count as missing" not in each]
 
     def of_type(self, *kinds: str) -> list[str]:
         return [name for name, kind in self.table.types.items() if kind in kinds]
@@ -129,7 +134,7 @@ class Sheet:
         if (number := self._first_number(name)) is not None:
             digits = str(int(number))
             is_compact = len(digits) in (12, 14) and digits[:2] in ("19", "20")
-            return np.full(len(values), number >= _LEAST_UNIX_TIME and not is_compact)
+            return np.full(len(values), number >= LEAST_UNIX_TIME and not is_compact)
         fields = date_fields(strings(Cells(values)))
         marks = [fields[part].is_valid() for part in ("zone", "sign", "place")]
         paired = self.table.reading.clock_columns or {}

@@ -4,7 +4,7 @@ import numpy as np
 
 from detectors.arrays import Flags, Indices
 from selection.events.result import Quality
-from selection.events.windows import positions_in
+from selection.ranges import positions_in
 
 
 def _ratio(part: float, whole: float) -> float:

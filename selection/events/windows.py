@@ -14,12 +14,6 @@ def slack(times: Floats) -> float:
     return 2 * float(np.spacing(max(abs(times[0]), abs(times[-1])))) if len(times) else 0.0
 
 
-def positions_in(firsts: Indices, pasts: Indices) -> Indices:
-    """All the positions of each range in turn."""
-    sizes = pasts - firsts
-    return np.asarray(np.repeat(pasts - sizes.cumsum(), sizes) + np.arange(sizes.sum()))
-
-
 @dataclass(frozen=True)
 class Windows:
     """Those that hold a sample, in time order. Each runs from its `first` to the next one's."""

@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from detectors.arrays import Flags, Indices
+from selection.ranges import positions_in
 from table_io.timeline.steps import Times
 
 MAX_ENTRIES = 5000
@@ -69,13 +70,11 @@ def all_days_in(entries: list[Entry], starts: Times, stops: Times) -> Flags:
     """Which frames lie wholly on the entries' days."""
     first, last = _microseconds(starts) // _DAY, (_microseconds(stops) - 1) // _DAY
     counts = last - first + 1
-    firsts = counts.cumsum() - counts
-    days = np.repeat(first - firsts, counts) + np.arange(counts.sum())
-    distinct, which = np.unique(days, return_inverse=True)
+    distinct, which = np.unique(positions_in(first, last + 1), return_inverse=True)
     held = np.zeros(len(distinct), dtype=np.bool_)
     for entry in entries:
         held |= entry.holds(distinct)
-    return np.asarray(np.logical_and.reduceat(held[which], firsts))
+    return np.asarray(np.logical_and.reduceat(held[which], counts.cumsum() - counts))
 
 
 def _microseconds(times: Times) -> Indices:

@@ -3,13 +3,11 @@
 from collections.abc import Sequence
 
 from detectors.candidate import Candidate
-from selection.aggregation.points import best_first
 from selection.evidence import Evidence
 from selection.options import MAX_CANDIDATES
-from selection.process.validation import f1_of
 from selection.ranking import GridStage
 from selection.records import StageResult
-from selection.standings import by_borda, measure
+from selection.standings import by_borda, by_validation, measure
 from selection.workspace import Workspace
 
 KEPT = MAX_CANDIDATES // 2
@@ -59,9 +57,9 @@ def _settle(workspace: Workspace, stage: int) -> StageResult:
 def _best_first(workspace: Workspace, candidates: Sequence[Candidate]) -> list[str]:
     request, evidence = workspace.request.read(), Evidence.read(workspace, candidates)
     share = workspace.calibration.read().contamination.surrogate_value
-    cohesion, copies = evidence.scores["cohesion"][:, 0], evidence.copies(workspace)
-    metrics = measure(evidence.judged, cohesion, copies, share, request.options)
+    copies = evidence.copies(workspace)
+    metrics = measure(evidence.judged, evidence.cohesion, copies, share, request.options)
     order = by_borda(metrics, request.options)
     if request.options.validates:
-        order = order[best_first(f1_of(evidence.scores["validation"])[order])]
+        order = by_validation(order, evidence.scores["validation"])
     return [evidence.names[index] for index in order]

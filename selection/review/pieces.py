@@ -11,6 +11,7 @@ from detectors.neighbours import Searches
 from detectors.series.rows import Series
 from detectors.series.windows import rows_in
 from selection.evidence import Evidence
+from selection.ranges import positions_in
 from selection.review.belief import Belief, Items, Space
 from selection.review.sheet import Sheet
 from selection.workspace import Workspace
@@ -39,13 +40,11 @@ class Spans:
     def means(self, values: Floats, positions: Indices) -> Floats:
         """Over each span, of values whose last axis follows the sorted `positions`."""
         firsts, lengths = np.searchsorted(positions, self.firsts), self.lasts - self.firsts + 1
-        starts = lengths.cumsum() - lengths
-        taken = np.repeat(firsts - starts, lengths) + np.arange(lengths.sum())
+        taken, starts = positions_in(firsts, firsts + lengths), lengths.cumsum() - lengths
         return np.asarray(np.add.reduceat(values[..., taken], starts, axis=-1) / lengths)
 
     def positions(self) -> Indices:
-        each = map(np.arange, self.firsts, self.lasts + 1)
-        return np.unique(np.concatenate([np.empty(0, np.intp), *each]))
+        return np.unique(positions_in(self.firsts, self.lasts + 1))
 
 
 def cut(
