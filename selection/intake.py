@@ -118,9 +118,8 @@ def _stages(
         rows = options.train_rows or max((len(part.lines) for part in usable), default=0) // 2
         return options.resolve_candidates(series=series, rows=rows), []
     any_constant = any(_starts_constant(part, options.train_rows) for part in usable)
-    return grid.first_stage(options.seed, any_constant=any_constant), grid.second_stage(
-        options.seed
-    )
+    first = grid.first_stage(options.seed, any_constant=any_constant)
+    return first, grid.second_stage(options.seed)
 
 
 def _starts_constant(part: Part, train_rows: int | None) -> bool:

@@ -98,20 +98,16 @@ def learn(workspace: Workspace, latest: Outcome, verdicts: list[Verdict], folder
 
 
 def preview_file(file: Path, options: Options, ceilings: Ceilings) -> bytes:
-    found = look_over(
-        table := read_table(file.read_bytes(), options, ceilings=ceilings), options, ceilings
-    )
+    table = read_table(file.read_bytes(), options, ceilings=ceilings)
+    found = look_over(table, options, ceilings)
     problem = None
     try:
         found.require_usable()
     except InputError as error:
         problem = str(error)
     profile = found.profile if problem else found.with_errors_as_warnings()
-    return (
-        Preview(profile=profile, cells=first_cells(table), problem=problem)
-        .model_dump_json()
-        .encode()
-    )
+    preview = Preview(profile=profile, cells=first_cells(table), problem=problem)
+    return preview.model_dump_json().encode()
 
 
 def make_report(workspace: Workspace, outcome: Outcome) -> tuple[bytes, str]:

@@ -89,25 +89,21 @@ def find_best(ordered: Sequence[Standing]) -> Best | None:
     positive = np.isin(every, np.concatenate([each.ends[each.positive] for each in rivals]))
     chance = chance_auc([(np.searchsorted(every, r.ends), r.scores) for r in rivals], positive)
     held_out = held_out_auc(np.array([each.placements for each in rivals]))
-    caution = [
+    caution = (
         f"The winner was picked among {len(rivals):,} on the same {first.positives:,} "
-        f"event{'s' * (first.positives != 1)} that give its AUC, so that figure is optimistic.",
-        *(
-            [f"Picking on the other events and judging on each in turn gives {held_out:.2f}."]
-            if held_out is not None
-            else []
-        ),
-        *(
-            [f"With the events at wrong times, the best would still reach about {chance:.2f}."]
-            if chance is not None
-            else []
-        ),
-    ]
+        f"event{'s' * (first.positives != 1)} that give its AUC, so that figure is optimistic."
+    )
+    if held_out is not None:
+        caution += f" Picking on the other events and judging on each in turn gives {held_out:.2f}."
+    if chance is not None:
+        caution += (
+            f" With the events at wrong times, the best would still reach about {chance:.2f}."
+        )
     return Best(
         name=first.name,
         auc=first.auc,
         tied=[each.judged.name for each in rivals[1:] if each.judged.auc == first.auc],
         held_out_auc=held_out,
         chance_auc=chance,
-        caution=" ".join(caution) if len(rivals) > 1 else None,
+        caution=caution if len(rivals) > 1 else None,
     )

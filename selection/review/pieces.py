@@ -70,10 +70,8 @@ class Pieces:
         self, workspace: Workspace, sheet: Sheet, evidence: Evidence, blend: list[str]
     ) -> None:
         self._workspace, self._sheet, self._evidence = workspace, sheet, evidence
-        self._series, self._rng = (
-            sheet.prepared.series,
-            np.random.default_rng(sheet.request.options.seed),
-        )
+        self._series = sheet.prepared.series
+        self._rng = np.random.default_rng(sheet.request.options.seed)
         self.length = self._usual_length()
         lines = workspace.seen_lines.read()
         positions = np.where(lines < 0, -1, sheet.position_of[lines])

@@ -36,6 +36,9 @@ def build_overview(workspace: Workspace, outcome: Outcome, worst: int = WORST) -
     for place, anomaly in enumerate(anomalies, 1):
         for driver in anomaly.drivers:
             blame[driver.column] += round(1000 * driver.share / place)
+    projection = None
+    if not is_series:
+        projection = figures.projection(lines, scores, workspace.preprocessing.read())
     return Overview(
         ranking=ranking,
         words=put_in_words(ranking),
@@ -45,7 +48,5 @@ def build_overview(workspace: Workspace, outcome: Outcome, worst: int = WORST) -
         sensors=sorted(drawable(request), key=lambda name: -blame[name]) if is_series else [],
         agreement=figures.agreement(Evidence.of_choice(workspace, workspace.choice.read())),
         histogram=figures.histogram(scores["score"].to_numpy(), ranking.recommended.threshold),
-        projection=None
-        if is_series
-        else figures.projection(lines, scores, workspace.preprocessing.read()),
+        projection=projection,
     )

@@ -20,13 +20,9 @@ class Preview(BaseModel):
 
 def first_cells(table: Table) -> list[list[Any]]:
     def shown(cell: Any, kind: str) -> Any:
-        return (
-            cell[:_CHARACTERS]
-            if isinstance(cell, str)
-            else bool(cell)
-            if kind == "boolean"
-            else cell
-        )
+        if isinstance(cell, str):
+            return cell[:_CHARACTERS]
+        return bool(cell) if kind == "boolean" else cell
 
     head = table.frame.head(_ROWS)
     return [

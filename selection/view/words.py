@@ -44,10 +44,9 @@ def put_in_words(ranking: Ranking) -> Words:
     if ranking.rows.judged < FEW_JUDGED_ROWS:
         steadiness += f" But only {ranking.rows.judged} rows were there to judge on."
     steady = stability.same_flags >= _STEADY
+    recommended = members[0].name if len(members) == 1 else f"A blend of {len(members)} detectors"
     words = Words(
-        recommended=members[0].name
-        if len(members) == 1
-        else f"A blend of {len(members)} detectors",
+        recommended=recommended,
         why=_why(ranking),
         flagged=f"of {scored:,} {unit} ({ranking.recommended.flagged / max(scored, 1):.1%})",
         threshold=_THRESHOLDS.get(source, f"That share is an estimate ({source}), not a fact."),
