@@ -111,8 +111,13 @@ class EventReader:
 
     def _from_sheet(self, sheet: Sheet) -> Failures:
         frame = sheet.table.frame
-        if not 0 < len(frame) <= MAX_EVENTS:
-            raise InputError(f"There are over {MAX_EVENTS:,} rows." if len(frame) else NO_EVENTS)
+        if not len(frame):
+            raise InputError(NO_EVENTS)
+        if len(frame) > MAX_EVENTS:
+            raise InputError(
+                f"There are {len(frame):,} rows, and the most is {MAX_EVENTS:,}. Give one row for "
+                "each failure."
+            )
         start, end, notes = choose_columns(sheet, self.options, dated=self.clock.dated)
         starts, start_zoned = self._times(sheet, start)
         ends = np.full(len(starts), np.nan) if end is None else self._times(sheet, end)[0]
@@ -127,7 +132,10 @@ class EventReader:
             names = as_names(frame[self.group.column])
             kept &= np.asarray(names.isna() | (names == self.group.value))
             if not kept.any():
-                raise InputError(f'None has the {self.group.column} "{self.group.value}".')
+                raise InputError(
+                    f'None has the {self.group.column} "{self.group.value}". Give its events, or '
+                    "leave that column out if they befell every group."
+                )
         if not kept.any():
             raise InputError(NO_EVENTS)
         if self.clock.dated:

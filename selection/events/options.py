@@ -55,7 +55,7 @@ def _aggregations(given: object) -> tuple[str | Custom, ...]:
             raise ValueError(f"Give one or several of {', '.join(_NAMES)}")
         found += [each] if callable(each) else _NAMES[each.lower()]
     if not found:
-        raise ValueError("Give at least one")
+        raise ValueError(f"Give at least one of {', '.join(_NAMES)}")
     return tuple(dict.fromkeys(found))
 
 

@@ -49,7 +49,10 @@ def read_sensor(table: Table, asked: Asked[ApplyOptions], ceilings: Ceilings) ->
         raise InputError(part.error)
     numeric = [name for name in series.sensors if part.lines[name].dtype.kind == "f"]
     if not numeric:
-        raise InputError(f"No sensor holds numbers. They are: {listing(series.sensors)}.")
+        raise InputError(
+            f"Patterns need a sensor of numbers, and none of these is: {listing(series.sensors)}. "
+            "If one should be, check how the file is read, such as its decimal."
+        )
     if (name := tidy_name(own.column or numeric[0])) not in numeric:
         raise InputError(f'Sensor "{name}" has no readings. These have: {listing(numeric)}.')
     if own.column is None and len(numeric) > 1:
@@ -82,9 +85,14 @@ def read_sensor(table: Table, asked: Asked[ApplyOptions], ceilings: Ceilings) ->
 
 def _require_numbers(table: Table, name: str) -> None:
     if (kind := table.types[name]) not in ("numeric", "boolean"):
-        raise InputError(f'column "{name}" must hold numbers, and its type is {kind}.')
+        raise InputError(
+            f'Column "{name}" must hold numbers, and its type is {kind}. Set column to a sensor.'
+        )
     if table.frame[name].nunique() < 2:
-        raise InputError(f'column "{name}" is constant or empty, and so has no shapes to compare.')
+        raise InputError(
+            f'Column "{name}" is constant or empty, and so has no shapes to compare. Set column '
+            "to another sensor."
+        )
 
 
 def _chosen_part(found: Survey, group: str | None) -> Part:

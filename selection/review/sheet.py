@@ -42,7 +42,9 @@ class Sheet:
             )
         first, last = self.position_of[ends]
         if start > end and not 0 <= first < last:
-            raise InputError(f"The span from row {start} to row {end} ends before it starts.")
+            raise InputError(
+                f"The span from row {start} to row {end} ends before it starts. Swap the two."
+            )
         if min(first, last) >= 0:
             covered = self.prepared.lines[min(first, last) : max(first, last) + 1]
             return np.asarray(covered[covered >= 0])

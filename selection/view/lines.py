@@ -11,6 +11,7 @@ from detectors.arrays import Flags, Floats, Indices
 from selection.records import Request
 from selection.workspace import Outcome, Workspace
 from table_io.errors import InputError
+from table_io.names import listing
 
 BUCKETS = 1200
 _AROUND = 100
@@ -46,8 +47,10 @@ def draw_lines(
     request, scores = workspace.request.read(), outcome.scores.read()
     if request.timeline is None:
         raise InputError("This selection is of a table, which has no lines to draw.")
-    if unknown := set(sensors) - set(drawable(request)):
-        raise InputError(f'There is no sensor "{min(unknown):.80}" to draw.')
+    if unknown := set(sensors) - set(known := drawable(request)):
+        raise InputError(
+            f'There is no sensor "{min(unknown):.80}" to draw. They are: {listing(known)}.'
+        )
     axis, times = _time_axis(scores)
     order = np.argsort(times, kind="stable")[: np.count_nonzero(~np.isnan(times))]
     times = times[order]
