@@ -3,13 +3,11 @@
 from collections.abc import Sequence
 
 from detectors.candidate import Candidate
-from selection.aggregation.points import best_first
 from selection.evidence import Evidence
 from selection.options import MAX_CANDIDATES
-from selection.process.validation import f1_of
 from selection.ranking import GridStage
-from selection.records import Stage
-from selection.standings import by_borda, measure
+from selection.records import StageResult
+from selection.standings import by_borda, by_validation, measure
 from selection.workspace import Workspace
 
 KEPT = MAX_CANDIDATES // 2
@@ -45,23 +43,23 @@ def summarise_stages(workspace: Workspace) -> list[GridStage]:
     ]
 
 
-def _settle(workspace: Workspace, stage: int) -> Stage:
+def _settle(workspace: Workspace, stage: int) -> StageResult:
     if not (file := workspace.stages[stage]).exists():
         fitted = [
             each
             for each in workspace.request.read().stages[stage]
             if workspace.fitted(each.name).exists() and not workspace.failure(each.name).exists()
         ]
-        file.write(Stage(order=_best_first(workspace, fitted) if fitted else []))
+        file.write(StageResult(order=_best_first(workspace, fitted) if fitted else []))
     return file.read()
 
 
 def _best_first(workspace: Workspace, candidates: Sequence[Candidate]) -> list[str]:
     request, evidence = workspace.request.read(), Evidence.read(workspace, candidates)
     share = workspace.calibration.read().contamination.surrogate_value
-    cohesion, copies = evidence.scores["cohesion"][:, 0], evidence.copies(workspace)
-    metrics = measure(evidence.judged, cohesion, copies, share, request.options)
+    copies = evidence.copies(workspace)
+    metrics = measure(evidence.judged, evidence.cohesion, copies, share, request.options)
     order = by_borda(metrics, request.options)
     if request.options.validates:
-        order = order[best_first(f1_of(evidence.scores["validation"])[order])]
+        order = by_validation(order, evidence.scores["validation"])
     return [evidence.names[index] for index in order]

@@ -11,13 +11,14 @@ from detectors.neighbours import Searches
 from detectors.series.rows import Series
 from detectors.series.windows import rows_in
 from selection.evidence import Evidence
+from selection.ranges import positions_in
 from selection.review.belief import Belief, Items, Space
 from selection.review.sheet import Sheet
 from selection.workspace import Workspace
 from table_io.timeline.period import cycle_of
 
 MAX_LEARNED = 256
-"""Of more judged items than this, a sample stands for all."""
+"""Of more items with a verdict than this, a sample stands for all."""
 
 _PER_SPAN = 6
 _BACKGROUND, _BACKGROUND_TRUST = 24, 0.15
@@ -39,13 +40,11 @@ class Spans:
     def means(self, values: Floats, positions: Indices) -> Floats:
         """Over each span, of values whose last axis follows the sorted `positions`."""
         firsts, lengths = np.searchsorted(positions, self.firsts), self.lasts - self.firsts + 1
-        starts = lengths.cumsum() - lengths
-        taken = np.repeat(firsts - starts, lengths) + np.arange(lengths.sum())
+        taken, starts = positions_in(firsts, firsts + lengths), lengths.cumsum() - lengths
         return np.asarray(np.add.reduceat(values[..., taken], starts, axis=-1) / lengths)
 
     def positions(self) -> Indices:
-        each = map(np.arange, self.firsts, self.lasts + 1)
-        return np.unique(np.concatenate([np.empty(0, np.intp), *each]))
+        return np.unique(positions_in(self.firsts, self.lasts + 1))
 
 
 def cut(
@@ -71,10 +70,8 @@ class Pieces:
         self, workspace: Workspace, sheet: Sheet, evidence: Evidence, blend: list[str]
     ) -> None:
         self._workspace, self._sheet, self._evidence = workspace, sheet, evidence
-        self._series, self._rng = (
-            sheet.prepared.series,
-            np.random.default_rng(sheet.request.options.seed),
-        )
+        self._series = sheet.prepared.series
+        self._rng = np.random.default_rng(sheet.request.options.seed)
         self.length = self._usual_length()
         lines = workspace.seen_lines.read()
         positions = np.where(lines < 0, -1, sheet.position_of[lines])
@@ -145,8 +142,7 @@ class Pieces:
             wanted, searches = positions[new], Searches()
             found = np.full((len(scores), len(wanted)), np.nan)
             for index, candidate in enumerate(self._evidence.candidates):
-                state = self._workspace.arrays(candidate.name, "state").read()
-                detector = candidate.detector(state)
+                detector = self._workspace.detector(candidate)
                 read = detector.rows_read(self._series, wanted)
                 with suppress(UnsuitableError):
                     every = detector.score(self._series.take(read), searches)
