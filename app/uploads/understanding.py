@@ -15,6 +15,17 @@ from table_io.json_text import json_object
 
 _MAX_REQUEST_BYTES = 1 << 18
 _MAY_HOLD_JSON = ("options", "candidates", "weights", "combine", "column_types")
+_MAY_BE_NESTED = {
+    *_MAY_HOLD_JSON,
+    "ignore",
+    "keep",
+    "pipeline",
+    "grid",
+    "closed",
+    "exclude",
+    "model",
+}
+"""Every option that takes a list or an object. Under any other name, that is a table's data."""
 
 
 @dataclass(frozen=True)
@@ -93,7 +104,7 @@ def _fields_in_body(upload: Upload, ceilings: Ceilings) -> dict[str, Any] | None
 def _is_request(body: dict[str, Any]) -> bool:
     """A table in JSON may also have a "source" or a "kind", but it has rows or columns too."""
     nested = {name for name, value in body.items() if isinstance(value, list | dict)}
-    return "dataset_id" in body or nested <= {*_MAY_HOLD_JSON, "ignore", "keep"}
+    return "dataset_id" in body or nested <= _MAY_BE_NESTED
 
 
 def _nested_options(value: Any) -> dict[str, Any]:

@@ -177,6 +177,22 @@ def test_a_source_gives_datasets_and_selections_within_the_limits(client, proble
     problem(client.post("/v1/datasets", content=CSV, params=asked), 422, "not both")
 
 
+@pytest.mark.parametrize(
+    ("route", "option", "detail"),
+    [
+        ("/v1/selections", {"pipeline": {"nonsense": 1}}, "nonsense"),
+        ("/v1/selections", {"grid": {"model": "nonsense"}}, "nonsense"),
+        ("/v1/patterns", {"closed": ["easter"]}, "easter"),
+        ("/v1/patterns", {"exclude": ["easter"]}, "easter"),
+        ("/v1/patterns/apply", {"model": {}}, "not a pattern model"),
+    ],
+)
+def test_a_nested_option_beside_a_source_is_read_as_an_option(
+    client, problem, route, option, detail
+):
+    problem(client.post(route, json={"source": "lab", "path": "plant.csv"} | option), 422, detail)
+
+
 def test_each_key_has_its_own_request_rate(tmp_path, problem):
     with Installation(tmp_path, UOMS_MAX_REQUESTS_PER_MINUTE="1") as installation:
         keys = [installation.run("keys", "create").stdout.strip() for _ in range(2)]
