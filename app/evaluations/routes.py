@@ -13,6 +13,7 @@ from app.evaluations.scoring import ledger_of, take_a_turn
 from app.openapi import file_body
 from app.selections.revisions import find_revision
 from app.uploads.receiving import MULTIPART, Upload, UploadDep
+from app.uploads.understanding import with_options_unpacked
 from selection.events import requests
 from selection.events.requests import EXAMPLE, Asked
 from selection.events.result import EventResult
@@ -78,11 +79,7 @@ def _understand(caller: Caller, upload: Upload) -> tuple[Asked, WhichSelection |
 
 
 def _as_asked(upload: Upload, ceilings: Ceilings) -> Asked:
-    fields = dict(upload.fields)
-    if (nested := fields.pop("options", None)) is not None:
-        if (options := json_object(str(nested).encode(errors="replace"), ceilings)) is None:
-            raise InputError('"options" must be a JSON object.')
-        fields = options | fields
+    fields = with_options_unpacked(upload.fields, ceilings)
     with upload.path.open("rb") as file:
         start = file.read(_SMALL_BYTES + 1)
     if upload.media_type == MULTIPART or not start[:64].lstrip().startswith(b"{"):

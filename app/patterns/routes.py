@@ -1,6 +1,5 @@
 """/v1/patterns"""
 
-from contextlib import nullcontext
 from functools import partial
 
 from fastapi import APIRouter, Response
@@ -70,20 +69,19 @@ async def show_patterns(upload: UploadDep, caller: CallerDep) -> Response:
 def _answer(caller: Caller, upload: Upload, *, applying: bool, for_page: bool = False) -> Response:
     service = caller.service
     asked = understand(service, upload, may_name_dataset=True)
-    fields, data = dict(asked.fields), asked.data
+    fields = dict(asked.fields)
     wanted = Wanted.read({name: fields.pop(name) for name in Wanted.model_fields if name in fields})
     if applying and "model" not in fields:
         raise InputError(
             "Give a pattern model's JSON as \"model\" (curl: -F 'model=<patterns.json')."
         )
     model = read_model(fields.pop("model")) if applying else None
-    if isinstance(data, str):
-        stored = caller.find(DatasetRow, data).options
+    if isinstance(asked.data, str):
+        stored = caller.find(DatasetRow, asked.data).options
         fields = {k: v for k, v in stored.items() if k in TableOptions.model_fields} | fields
     options = parse_pattern_options(fields, ApplyOptions if applying else FindOptions)
     shape = "page" if for_page else wanted.shape
-    file = caller.file_of(DatasetRow, data) if isinstance(data, str) else nullcontext(data.path)
-    with file as path:
+    with asked.file(caller) as path:
         body, policy = service.errands.run(
             output.answer, path, options, model, shape, service.ceilings
         )

@@ -1,7 +1,7 @@
 """From a request to a queued selection: all of it is stored, or none."""
 
 import hashlib
-from contextlib import nullcontext
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from fastapi import HTTPException
@@ -81,7 +81,8 @@ def _submit(
         _admit(caller, session, row)
     _check_demands(caller, options)
     draft = Workspace(upload.path.with_name("workspace"))
-    intake = _read(caller, data, options, draft, refit)
+    with asked.file(caller) as file:
+        intake = _read(caller, file, data, options, draft, refit)
     _check_count(caller, options, len(intake.entries[0].candidates))
     runs = [(_child_of(row, entry) if options.group_by else row, entry) for entry in intake.entries]
     files = {SelectionRow.place(r.id): e.workspace.root for r, e in runs if e.error is None}
@@ -179,21 +180,15 @@ def _check_demands(caller: Caller, options: Options) -> None:
 
 def _read(
     caller: Caller,
+    file: Path,
     data: Upload | DatasetRow,
     options: Options,
     draft: Workspace,
     refit: Refit | None,
 ) -> Intake:
-    run, given = (
-        caller.service.errands.run,
-        (data.sha256, data.name, options, caller.service.ceilings, draft),
-    )
-    with (
-        nullcontext(data.path)
-        if isinstance(data, Upload)
-        else caller.file_of(DatasetRow, data.id) as file
-    ):
-        if refit is None:
-            return run(served.accept_file, file, *given)
-        with caller.file_of(ModelRow, refit.model_id) as model:
-            return run(served.accept_for_refit, model, file, *given)
+    service = caller.service
+    given = (file, data.sha256, data.name, options, service.ceilings, draft)
+    if refit is None:
+        return service.errands.run(served.accept_file, *given)
+    with caller.file_of(ModelRow, refit.model_id) as model:
+        return service.errands.run(served.accept_for_refit, model, *given)

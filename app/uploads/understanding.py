@@ -1,22 +1,25 @@
 """What a request for new data means: its options, and where its file is."""
 
 import json
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from urllib.parse import parse_qsl
 
-from app.context import Service
+from app.context import Caller, Service
 from app.uploads.receiving import MULTIPART, Upload, gather
 from app.uploads.spool import Spool, check_size
+from storage.tables import DatasetRow
 from table_io.ceilings import Ceilings
 from table_io.errors import InputError
 from table_io.json_text import json_object
 
 _MAX_REQUEST_BYTES = 1 << 18
-_MAY_HOLD_JSON = ("options", "candidates", "weights", "combine", "column_types")
+_MAY_HOLD_JSON = ("candidates", "weights", "combine", "column_types")
 _MAY_BE_NESTED = {
     *_MAY_HOLD_JSON,
+    "options",
     "ignore",
     "keep",
     "pipeline",
@@ -34,6 +37,11 @@ class Asked:
     data: Upload | str
     """A file, or the id of a stored dataset."""
 
+    def file(self, caller: Caller) -> AbstractContextManager[Path]:
+        if isinstance(self.data, Upload):
+            return nullcontext(self.data.path)
+        return caller.file_of(DatasetRow, self.data)
+
 
 def understand(
     service: Service,
@@ -46,10 +54,8 @@ def understand(
     body = _fields_in_body(upload, service.ceilings)
     fields = upload.fields | (body or {})
     for name in _MAY_HOLD_JSON:
-        for value in given if isinstance(given := fields.get(name), list) else [given]:
-            if isinstance(value, str):
-                service.ceilings.check_nesting(value.encode(errors="replace"))
-    fields = _nested_options(fields.pop("options", None)) | fields
+        _check_nesting(fields.get(name), service.ceilings)
+    fields = with_options_unpacked(fields, service.ceilings)
     dataset_id = fields.pop("dataset_id", None) if may_name_dataset else None
     source, path = fields.pop("source", None), fields.pop("path", None)
     ways = {
@@ -107,12 +113,21 @@ def _is_request(body: dict[str, Any]) -> bool:
     return "dataset_id" in body or nested <= _MAY_BE_NESTED
 
 
-def _nested_options(value: Any) -> dict[str, Any]:
-    """Options may also come together, under "options"."""
+def with_options_unpacked(fields: dict[str, Any], ceilings: Ceilings) -> dict[str, Any]:
+    """Options may also come together, under "options". One that is given beside them wins."""
+    rest = dict(fields)
+    given = rest.pop("options", None)
+    _check_nesting(given, ceilings)
     try:
-        nested = json.loads(value) if isinstance(value, str) else value or {}
+        options = json.loads(given) if isinstance(given, str) else given or {}
     except ValueError:
-        nested = None
-    if not isinstance(nested, dict):
-        raise InputError('"options" must be a JSON object.')
-    return nested
+        options = None
+    if not isinstance(options, dict):
+        raise InputError('"options" must be a JSON object, such as {"name": "value"}.')
+    return options | rest
+
+
+def _check_nesting(field: object, ceilings: Ceilings) -> None:
+    for value in field if isinstance(field, list) else [field]:
+        if isinstance(value, str):
+            ceilings.check_nesting(value.encode(errors="replace"))
