@@ -11,6 +11,7 @@ from app.context import CallerDep, ServiceDep
 from app.deployments.serving import Serving, find_serving, serve
 from app.health import check_ready
 from app.openapi import json_body
+from app.responses import json_response
 from detectors.descriptions import ModelSummary
 from selection.serving.tensors import InferenceRequest, TensorMetadata, Tensors, describe_tensors
 from storage.deployments import versions
@@ -99,5 +100,5 @@ async def infer(name: str, request: Request, version: str | None = None) -> Resp
 
     content, json_bytes, _ = await serve(request, name, version, speaks)
     if json_bytes == len(content):
-        return Response(content, media_type="application/json")
+        return json_response(content)
     return Response(content, 200, {_JSON_LENGTH: str(json_bytes)}, "application/octet-stream")

@@ -14,6 +14,7 @@ from app.models.schemas import ScoreRequest
 from app.models.scoring import our_dialect, score
 from app.openapi import file_body
 from app.paging import Limit, NumberCursor, Page, page_of
+from app.responses import json_response
 from selection.serving.answers import Answer, Dialect
 from storage.deployments import served, versions
 from storage.queries import NotFoundError
@@ -78,7 +79,7 @@ async def score_with_deployment(
 ) -> Response:
     """Score a file or JSON rows with the live version, or with another `version`."""
     answer = await serve(request, name, version or None, _speaks)
-    return Response(answer.content, media_type="application/json")
+    return json_response(answer.content)
 
 
 @router.get("/scores")

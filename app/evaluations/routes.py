@@ -11,6 +11,7 @@ from app.context import Caller, CallerDep
 from app.evaluations.schemas import EventRequest, Progress, ScoringRequest, WhichSelection
 from app.evaluations.scoring import ledger_of, take_a_turn
 from app.openapi import file_body
+from app.responses import json_response
 from app.selections.revisions import find_revision
 from app.uploads.receiving import MULTIPART, Upload, UploadDep
 from app.uploads.understanding import with_options_unpacked
@@ -43,7 +44,7 @@ async def evaluate_events(upload: UploadDep, caller: CallerDep) -> Response:
     asked, which = await caller.give_out(partial(_understand, caller, upload))
     if which is None:
         answer = await caller.give_out(partial(run, requests.judge_scores, asked, ceilings))
-        return Response(answer, media_type="application/json")
+        return json_response(answer)
 
     def on_the_ledger(work: Any) -> Any:
         with ledger_of(caller, which) as ledger:
@@ -55,7 +56,7 @@ async def evaluate_events(upload: UploadDep, caller: CallerDep) -> Response:
         if progress.done == progress.total:
             break
     answer = await caller.give_out(partial(on_the_ledger, requests.judge_selection))
-    return Response(answer, media_type="application/json")
+    return json_response(answer)
 
 
 @router.post("/ui/evaluations/scoring", include_in_schema=False)

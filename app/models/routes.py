@@ -5,11 +5,11 @@ from functools import partial
 from fastapi import APIRouter, Request, Response
 
 from app.context import Caller, CallerDep
-from app.downloads import MODEL_MEDIA_TYPE, ModelFormat, model_download
 from app.models.schemas import Scored, ScoreRequest, StoredModel
 from app.models.scoring import our_dialect, score
 from app.openapi import file_body, file_response
 from app.paging import Page, PagerDep
+from app.responses import MODEL_MEDIA_TYPE, ModelFormat, json_response, model_download
 from app.uploads.receiving import Upload, UploadDep
 from detectors.ensemble_members import Ensemble
 from selection import served
@@ -68,7 +68,7 @@ async def score_rows(model_id: str, request: Request) -> Response:
     if not (is_id(model_id) and await own()):
         raise NotFoundError(ModelRow, model_id)
     answer = await score(request, caller, model_id, our_dialect)
-    return Response(answer.content, media_type="application/json")
+    return json_response(answer.content)
 
 
 @router.get("/{model_id}/ensembles")

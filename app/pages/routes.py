@@ -4,25 +4,15 @@ from functools import cache
 from pathlib import Path
 
 from fastapi import APIRouter, HTTPException, Request, Response
-from fastapi.responses import HTMLResponse
 from fastapi.staticfiles import StaticFiles
 
+from app.responses import NO_GUESSING, page_response
 from selection.view import assets
 
 _FOLDER = Path(__file__).with_name("static")
 _TYPES = {".js": "text/javascript", ".css": "text/css"}
-_NO_GUESSING = {"X-Content-Type-Options": "nosniff", "Cache-Control": "no-cache"}
 
 router = APIRouter(include_in_schema=False)
-
-
-def page_response(page: bytes, policy: str | None = None) -> Response:
-    policy = policy or assets.policy("'self'", "'self'", "connect-src 'self'")
-    headers = {
-        "Content-Security-Policy": f"{policy}; frame-ancestors 'none'",
-        "Referrer-Policy": "same-origin",
-    }
-    return HTMLResponse(page, headers=headers | _NO_GUESSING)
 
 
 @cache
@@ -49,6 +39,6 @@ def read_static(name: str, request: Request) -> Response:
     response = StaticFiles().file_response(path, path.stat(), request.scope)
     # Some systems' tables of types call a script text, and browsers then refuse to run it.
     response.headers.update(
-        {"Content-Type": f"{_TYPES[path.suffix]}; charset=utf-8", **_NO_GUESSING}
+        {"Content-Type": f"{_TYPES[path.suffix]}; charset=utf-8", **NO_GUESSING}
     )
     return response

@@ -1,28 +1,25 @@
 """/ui: what the pages need beyond /v1. These routes are theirs alone, and change with them."""
 
+from pathlib import Path
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
-from pydantic import BaseModel
 
 from app.bodies import JsonDep
 from app.context import CallerDep
+from app.responses import json_response
 from app.selections.revisions import Revision, everything, finished
 from selection import served
 from selection.options import parse_options
 from selection.view.lines import draw_lines
 from selection.view.overview import build_overview
+from selection.workspace import Outcome, Workspace
 from storage.tables import DatasetRow
 
 _Place = Annotated[float, Query(allow_inf_nan=False)]
 _FIRST_ANOMALIES = 20
 
 router = APIRouter(prefix="/ui", include_in_schema=False)
-
-
-def _json(content: BaseModel | bytes) -> Response:
-    text = content if isinstance(content, bytes) else content.model_dump_json()
-    return Response(text, media_type="application/json")
 
 
 @router.post("/datasets/{dataset_id}/preview")
@@ -35,18 +32,19 @@ async def preview_dataset(dataset_id: str, body: JsonDep, caller: CallerDep) -> 
             options = parse_options(body)
             return service.errands.run(served.preview_file, file, options, service.ceilings)
 
-    return _json(await caller.take_in(work))
+    return json_response(await caller.take_in(work))
 
 
 @router.get("/selections/{selection_id}/overview")
 async def read_overview(
     selection_id: str, caller: CallerDep, revision: Revision = None
 ) -> Response:
-    def work() -> Response:
+    def work() -> str:
         with finished(caller, selection_id, revision, everything) as found:
-            return _json(caller.service.errands.run(build_overview, *found, _FIRST_ANOMALIES))
+            overview = caller.service.errands.run(build_overview, *found, _FIRST_ANOMALIES)
+        return overview.model_dump_json()
 
-    return await caller.give_out(work)
+    return json_response(await caller.give_out(work))
 
 
 @router.get("/selections/{selection_id}/lines")
@@ -58,13 +56,13 @@ async def read_lines(
     end: _Place = 1e300,
     revision: Revision = None,
 ) -> Response:
-    def work() -> Response:
-        with finished(
-            caller,
-            selection_id,
-            revision,
-            lambda all_, own: [all_.request.path, all_.table.path, own.scores.path],
-        ) as found:
-            return _json(caller.service.errands.run(draw_lines, *found, sensor, (start, end)))
+    def work() -> str:
+        with finished(caller, selection_id, revision, _line_inputs) as found:
+            lines = caller.service.errands.run(draw_lines, *found, sensor, (start, end))
+        return lines.model_dump_json()
 
-    return await caller.give_out(work)
+    return json_response(await caller.give_out(work))
+
+
+def _line_inputs(workspace: Workspace, outcome: Outcome) -> list[Path]:
+    return [workspace.request.path, workspace.table.path, outcome.scores.path]

@@ -6,10 +6,9 @@ from fastapi import APIRouter, Response
 
 from app.bodies import JsonDep
 from app.context import Caller, CallerDep
-from app.downloads import download
 from app.openapi import file_body, file_response, json_body
-from app.pages.routes import page_response
 from app.patterns.schemas import ApplyRequest, EditRequest, FindRequest, ModelField, Wanted
+from app.responses import download, json_response, page_response
 from app.uploads.receiving import Upload, UploadDep
 from app.uploads.understanding import understand
 from selection.patterns import output
@@ -89,4 +88,4 @@ def _answer(caller: Caller, upload: Upload, *, applying: bool, for_page: bool = 
         return page_response(body, policy)
     if shape == "csv":
         return download(body, "text/csv", "frames.csv")
-    return Response(body, media_type="application/json")
+    return json_response(body)

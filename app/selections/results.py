@@ -5,10 +5,16 @@ from typing import Annotated
 from fastapi import APIRouter, Header, Query, Response
 
 from app.context import CallerDep
-from app.downloads import MODEL_MEDIA_TYPE, ModelFormat, download, model_download
 from app.openapi import file_response
-from app.pages.routes import page_response
 from app.paging import Limit, Page
+from app.responses import (
+    MODEL_MEDIA_TYPE,
+    ModelFormat,
+    download,
+    json_response,
+    model_download,
+    page_response,
+)
 from app.selections.revisions import Revision, everything, finished, ranking_file
 from app.selections.schemas import RowScores
 from selection import served
@@ -56,7 +62,7 @@ async def read_scores(
 
     content = await caller.give_out(work)
     if wanted == "json":
-        return Response(content, media_type=_JSON)
+        return json_response(content)
     return download(content, _CSV if wanted == "csv" else _PARQUET, f"scores.{wanted}")
 
 

@@ -1,17 +1,33 @@
-"""Files as responses."""
+"""Bytes as responses: JSON that is already written, pages and downloads."""
 
 from typing import Annotated, Literal
 
 from fastapi import Query, Response
+from fastapi.responses import HTMLResponse
 
 from app.context import Caller
 from selection import served
+from selection.view import assets
 
 MODEL_MEDIA_TYPE = "application/zip"
+NO_GUESSING = {"X-Content-Type-Options": "nosniff", "Cache-Control": "no-cache"}
 
 ModelFormat = Annotated[
     Literal["uoms", "mlflow"], Query(description="mlflow is a zip with MLmodel at its root.")
 ]
+
+
+def json_response(content: bytes | str) -> Response:
+    return Response(content, media_type="application/json")
+
+
+def page_response(page: bytes, policy: str | None = None) -> Response:
+    policy = policy or assets.policy("'self'", "'self'", "connect-src 'self'")
+    headers = {
+        "Content-Security-Policy": f"{policy}; frame-ancestors 'none'",
+        "Referrer-Policy": "same-origin",
+    }
+    return HTMLResponse(page, headers=headers | NO_GUESSING)
 
 
 def download(content: bytes, media_type: str, filename: str) -> Response:
