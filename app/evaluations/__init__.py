@@ -1,1 +1,1 @@
-"""The routes of evaluations."""
+"""Detectors judged by the times of known failures."""

@@ -33,6 +33,6 @@ class ScoringRequest(WhichSelection):
     candidates: Names | None = None
 
 
-class Progress(BaseModel):
+class ScoringProgress(BaseModel):
     done: int
     total: int
