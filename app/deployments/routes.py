@@ -22,7 +22,8 @@ from app.deployments.schemas import (
 )
 from app.openapi import file_body, json_body
 from app.paging import Limit, NumberCursor, Page, PagerDep, page_of
-from app.selections.routes import IdempotencyKey, accepted, refuse_early
+from app.selections.admission import IdempotencyKey, refuse_early
+from app.selections.routes import accepted
 from app.selections.schemas import Selection
 from app.uploads.receiving import UploadDep
 from storage import queries

@@ -1,17 +1,17 @@
 """/v1/selections: starting, following and stopping."""
 
 from functools import partial
-from typing import Annotated
 
-from fastapi import APIRouter, Depends, Header, HTTPException, Response
+from fastapi import APIRouter, Depends, HTTPException, Response
 from starlette.concurrency import run_in_threadpool
 
 from app.context import Caller, CallerDep
 from app.openapi import file_body
 from app.paging import Page, PagerDep
+from app.selections.admission import IdempotencyKey, refuse_early
 from app.selections.revisions import RETRY_AFTER, Revision, find_revision
 from app.selections.schemas import Selection, SelectionRequest
-from app.selections.submission import require_room, submit
+from app.selections.submission import submit
 from app.uploads.receiving import UploadDep
 from app.uploads.understanding import understand
 from selection.options import Options
@@ -22,23 +22,12 @@ from workers import logs
 
 router = APIRouter(prefix="/v1/selections", tags=["selections"])
 
-IdempotencyKey = Annotated[str | None, Header(max_length=255)]
-
 
 def _describe(caller: Caller, row: SelectionRow) -> Selection:
     if not row.is_parent:
         return Selection.of(row)
     with caller.service.store.database.sessions() as session:
         return Selection.of(row, queries.children(session, row.id))
-
-
-def refuse_early(caller: CallerDep, idempotency_key: IdempotencyKey = None) -> None:
-    """Before the upload is read. A repeated request needs no room."""
-    with caller.service.store.database.sessions() as session:
-        if not (
-            idempotency_key and queries.selection_with_key(session, caller.owner, idempotency_key)
-        ):
-            require_room(caller, session)
 
 
 async def accepted(caller: Caller, row: SelectionRow, response: Response) -> Selection:

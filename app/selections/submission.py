@@ -4,11 +4,9 @@ import hashlib
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fastapi import HTTPException
-from sqlalchemy.orm import Session
-
 from app.context import Caller
 from app.datasets.creation import new_dataset
+from app.selections.admission import RepeatedError, admit, check_count, check_demands
 from app.uploads.receiving import Upload
 from app.uploads.understanding import Asked
 from selection import served
@@ -17,10 +15,9 @@ from selection.options import Options, parse_options
 from selection.workspace import Workspace
 from storage import queries
 from storage.deployments.tables import DeploymentRow, RefitRow
-from storage.jobs import course, fleet
+from storage.jobs import course
 from storage.tables import DatasetRow, ModelRow, SelectionRow
 from storage.values import new_id
-from table_io.errors import InputError
 from table_io.options import ReadOptions
 
 
@@ -32,33 +29,13 @@ class Refit(NamedTuple):
     promote_over: int | None
 
 
-class _RepeatedError(Exception):
-    """The request has been made before. Raised, so that whatever it has stored is undone."""
-
-    def __init__(self, earlier: SelectionRow) -> None:
-        self.earlier = earlier
-
-
 def submit(
     caller: Caller, upload: Upload, asked: Asked, key: str | None, refit: Refit | None = None
 ) -> SelectionRow:
     try:
         return _submit(caller, upload, asked, key, refit)
-    except _RepeatedError as repeated:
+    except RepeatedError as repeated:
         return repeated.earlier
-
-
-def require_room(caller: Caller, session: Session, wanted: int = 1) -> None:
-    limit = caller.service.settings.max_queued
-    if wanted > limit:
-        raise InputError(f"That is {wanted:,} groups, and at most {limit:,} may be queued at once.")
-    if (waiting := queries.count_unfinished(session, caller.owner)) + wanted > limit:
-        raise HTTPException(
-            429,
-            f"You have {waiting:,} selections queued or running, and the limit is {limit:,}. "
-            "Wait for one to end, or cancel one.",
-            {"Retry-After": "10"},
-        )
 
 
 def _submit(
@@ -78,12 +55,12 @@ def _submit(
         request_sha256=hashlib.sha256(f"{data.sha256}{wish}".encode()).hexdigest(),
     )
     with service.store.database.sessions() as session:
-        _admit(caller, session, row)
-    _check_demands(caller, options)
+        admit(caller, session, row)
+    check_demands(caller, options)
     draft = Workspace(upload.path.with_name("workspace"))
     with asked.file(caller) as file:
         intake = _read(caller, file, data, options, draft, refit)
-    _check_count(caller, options, len(intake.entries[0].candidates))
+    check_count(caller, options, len(intake.entries[0].candidates))
     runs = [(_child_of(row, entry) if options.group_by else row, entry) for entry in intake.entries]
     files = {SelectionRow.place(r.id): e.workspace.root for r, e in runs if e.error is None}
     wanted, dataset = len(files), None
@@ -92,7 +69,7 @@ def _submit(
         files[DatasetRow.place(dataset.id)] = data.path
     with service.store.adding(files) as turn:
         # Again, now under the lock: other requests may have got in while the file was read.
-        _admit(caller, turn.session, row, wanted)
+        admit(caller, turn.session, row, wanted)
         if dataset is not None:
             turn.session.add(dataset)
         identifier = dataset.id if dataset is not None else str(asked.data)
@@ -138,44 +115,6 @@ def _child_of(parent: SelectionRow, entry: Entry) -> SelectionRow:
         group_value=entry.group,
         total=0 if entry.error else len(entry.candidates),
     )
-
-
-def _admit(caller: Caller, session: Session, row: SelectionRow, wanted: int = 1) -> None:
-    key = row.idempotency_key
-    if key is not None and (earlier := queries.selection_with_key(session, caller.owner, key)):
-        if earlier.request_sha256 != row.request_sha256:
-            raise InputError(
-                "This Idempotency-Key was used with other data or options. Use a new one."
-            )
-        # Detached, so that the rollback leaves its values in place.
-        session.expunge(earlier)
-        raise _RepeatedError(earlier)
-    require_room(caller, session, wanted)
-
-
-def _check_count(caller: Caller, options: Options, count: int) -> None:
-    settings = caller.service.settings
-    if options.grid and count > settings.max_grid:
-        raise InputError(
-            f"That grid has {count:,} combinations, and the limit is {settings.max_grid:,}. "
-            "Give it fewer values."
-        )
-    if not options.grid and count > (limit := settings.max_candidates):
-        raise InputError(
-            f"That is {count} candidates, and the limit is {limit}. "
-            "Choose a smaller preset, or list fewer candidates."
-        )
-
-
-def _check_demands(caller: Caller, options: Options) -> None:
-    """Before the file is read, and so at a table's count: a series has no fewer candidates."""
-    _check_count(caller, options, len(options.resolve_candidates()))
-    if options.device == "cuda":
-        with caller.service.store.database.glance() as turn:
-            if not any("cuda" in worker.queues for worker in fleet.alive(turn)):
-                raise InputError(
-                    'device is "cuda", but no worker has a CUDA device. Use "auto" or "cpu".'
-                )
 
 
 def _read(

@@ -1,0 +1,82 @@
+"""Whether a selection may be queued: it is no repeat, has room, and is within the limits."""
+
+from typing import Annotated
+
+from fastapi import Header, HTTPException
+from sqlalchemy.orm import Session
+
+from app.context import Caller, CallerDep
+from selection.options import Options
+from storage import queries
+from storage.jobs import fleet
+from storage.tables import SelectionRow
+from table_io.errors import InputError
+
+IdempotencyKey = Annotated[str | None, Header(max_length=255)]
+
+
+class RepeatedError(Exception):
+    """The request has been made before. Raised, so that whatever it has stored is undone."""
+
+    def __init__(self, earlier: SelectionRow) -> None:
+        self.earlier = earlier
+
+
+def refuse_early(caller: CallerDep, idempotency_key: IdempotencyKey = None) -> None:
+    """Before the upload is read. A repeated request needs no room."""
+    with caller.service.store.database.sessions() as session:
+        if not (
+            idempotency_key and queries.selection_with_key(session, caller.owner, idempotency_key)
+        ):
+            _require_room(caller, session)
+
+
+def _require_room(caller: Caller, session: Session, wanted: int = 1) -> None:
+    limit = caller.service.settings.max_queued
+    if wanted > limit:
+        raise InputError(f"That is {wanted:,} groups, and at most {limit:,} may be queued at once.")
+    if (waiting := queries.count_unfinished(session, caller.owner)) + wanted > limit:
+        raise HTTPException(
+            429,
+            f"You have {waiting:,} selections queued or running, and the limit is {limit:,}. "
+            "Wait for one to end, or cancel one.",
+            {"Retry-After": "10"},
+        )
+
+
+def admit(caller: Caller, session: Session, row: SelectionRow, wanted: int = 1) -> None:
+    key = row.idempotency_key
+    if key is not None and (earlier := queries.selection_with_key(session, caller.owner, key)):
+        if earlier.request_sha256 != row.request_sha256:
+            raise InputError(
+                "This Idempotency-Key was used with other data or options. Use a new one."
+            )
+        # Detached, so that the rollback leaves its values in place.
+        session.expunge(earlier)
+        raise RepeatedError(earlier)
+    _require_room(caller, session, wanted)
+
+
+def check_count(caller: Caller, options: Options, count: int) -> None:
+    settings = caller.service.settings
+    if options.grid and count > settings.max_grid:
+        raise InputError(
+            f"That grid has {count:,} combinations, and the limit is {settings.max_grid:,}. "
+            "Give it fewer values."
+        )
+    if not options.grid and count > (limit := settings.max_candidates):
+        raise InputError(
+            f"That is {count} candidates, and the limit is {limit}. "
+            "Choose a smaller preset, or list fewer candidates."
+        )
+
+
+def check_demands(caller: Caller, options: Options) -> None:
+    """Before the file is read, and so at a table's count: a series has no fewer candidates."""
+    check_count(caller, options, len(options.resolve_candidates()))
+    if options.device == "cuda":
+        with caller.service.store.database.glance() as turn:
+            if not any("cuda" in worker.queues for worker in fleet.alive(turn)):
+                raise InputError(
+                    'device is "cuda", but no worker has a CUDA device. Use "auto" or "cpu".'
+                )
