@@ -9,7 +9,7 @@ import uvicorn
 
 from app.access.origins import is_loopback
 from app.api import create_app, create_service
-from app.deployments.refits import scheduler
+from app.deployments.scheduler import scheduler
 from selection.execution.errands import Errands
 from selection.execution.limits import Limits
 from storage import keys
