@@ -14,6 +14,7 @@ from sqlalchemy.orm import Session
 from app.models.cache import ModelCache
 from selection.execution.errands import Errands
 from storage import queries
+from storage.database import Turn
 from storage.deployments import versions
 from storage.deployments.tables import DeploymentRow
 from storage.files.sources import Sources
@@ -96,6 +97,17 @@ class Caller:
     def deployment(self, name: str) -> Iterator[tuple[Session, DeploymentRow]]:
         with self.service.store.database.sessions() as session:
             yield session, versions.find(session, self.owner, name)
+
+    @contextmanager
+    def changing(self, table: type[R], identifier: str) -> Iterator[tuple[Turn, R]]:
+        """The row under the lock. Leaving the block commits."""
+        with self.service.store.database.exclusive() as turn:
+            yield turn, queries.find(turn.session, self.owner, table, identifier)
+
+    @contextmanager
+    def changing_deployment(self, name: str) -> Iterator[tuple[Turn, DeploymentRow]]:
+        with self.service.store.database.exclusive() as turn:
+            yield turn, versions.find(turn.session, self.owner, name)
 
     async def take_in(self, work: Callable[[], T]) -> T:
         """Run slow work on new data, in its turn."""

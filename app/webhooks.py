@@ -104,6 +104,5 @@ def list_deliveries(webhook_id: str, pager: PagerDep) -> Page[Delivery]:
 @router.delete("/{webhook_id}", status_code=204)
 def delete_webhook(webhook_id: str, caller: CallerDep) -> None:
     """Nothing more is sent, not even what is waiting."""
-    with caller.service.store.database.exclusive() as turn:
-        row = queries.find(turn.session, caller.owner, WebhookRow, webhook_id)
+    with caller.changing(WebhookRow, webhook_id) as (turn, row):
         queries.remove(turn.session, WebhookRow, row.id)

@@ -11,7 +11,15 @@ from sqlalchemy import Select, bindparam, delete, func, select
 from sqlalchemy.orm import Session, aliased
 
 from storage.deployments.tables import VersionRow
-from storage.tables import RESOURCES, UNFINISHED, ModelRow, Owned, Resource, SelectionRow
+from storage.tables import (
+    RESOURCES,
+    UNFINISHED,
+    ModelRow,
+    Owned,
+    Resource,
+    RevisionRow,
+    SelectionRow,
+)
 from storage.values import is_id
 
 R = TypeVar("R", bound=Owned)
@@ -68,6 +76,11 @@ def children(session: Session, parent_id: str) -> list[SelectionRow]:
     query = select(SelectionRow).where(SelectionRow.parent_id == parent_id)
     rows = session.scalars(query.execution_options(populate_existing=True))
     return sorted(rows, key=lambda row: row.group_value or "")
+
+
+def revision(session: Session, row: SelectionRow, number: int | None) -> RevisionRow | None:
+    """By default the latest."""
+    return session.get(RevisionRow, (row.id, number or row.revision))
 
 
 def has_resources(session: Session, owner: str | None = None) -> bool:

@@ -7,8 +7,8 @@ from typing import Literal
 from pydantic import BaseModel, Field
 from sqlalchemy.orm import Session
 
-from storage.deployments import served
-from storage.deployments.tables import DeploymentRow, VersionRow
+from storage.deployments import served, versions
+from storage.deployments.tables import DeploymentRow
 from storage.values import now
 
 RECENT, FEWEST = 1000, 30
@@ -58,7 +58,7 @@ def measure_drift(session: Session, row: DeploymentRow, days: float) -> Drift:
     extent = (now() - (served.first_time(session, row.id, since) or now())).total_seconds()
     seconds = next(each for each in _PERIOD_SECONDS if extent <= each * _MOST_PERIODS)
     flags = served.latest_flags(session, row.id, row.version, RECENT)
-    expected = session.get_one(VersionRow, (row.id, row.version)).contamination
+    expected = versions.live(session, row).contamination
     return Drift(
         status=judge(sum(flags), len(flags), expected),
         version=row.version,

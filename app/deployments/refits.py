@@ -21,6 +21,6 @@ def submit_refit(
     caller: Caller, name: str, upload: Upload, asked: Asked, promote: bool, key: str | None
 ) -> SelectionRow:
     with caller.deployment(name) as (session, row):
-        live = versions.find_version(session, row, row.version)
+        live = versions.live(session, row)
     refit = Refit(row.id, str(live.model_id), row.version if promote else None)
     return submit(caller, upload, asked, key, refit)

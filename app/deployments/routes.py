@@ -1,7 +1,5 @@
 """/v1/deployments: names, versions, promotion and refits."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 
 from fastapi import APIRouter, Depends, Response
@@ -34,12 +32,6 @@ from storage.queries import ConflictError
 from table_io.options import ReadOptions
 
 router = APIRouter(prefix="/v1/deployments", tags=["deployments"])
-
-
-@contextmanager
-def _changing(caller: Caller, name: str) -> Iterator[tuple[Turn, DeploymentRow]]:
-    with caller.service.store.database.exclusive() as turn:
-        yield turn, versions.find(turn.session, caller.owner, name)
 
 
 def _check_source(caller: Caller, asked: DeploymentChange) -> None:
@@ -86,7 +78,7 @@ def read_deployment(name: str, caller: CallerDep) -> Deployment:
 def change_deployment(name: str, body: JsonDep, caller: CallerDep) -> Deployment:
     """Set `keep_scores` or the `schedule`; null ends the schedule."""
     _check_source(caller, asked := DeploymentChange.read(body))
-    with _changing(caller, name) as (turn, row):
+    with caller.changing_deployment(name) as (turn, row):
         return _apply(turn, row, asked)
 
 
@@ -116,7 +108,7 @@ def list_versions(
 def add_version(name: str, body: JsonDep, caller: CallerDep) -> Version:
     """Add a model without making it live. `?version=` scores with it."""
     asked = VersionRequest.read(body)
-    with _changing(caller, name) as (turn, row):
+    with caller.changing_deployment(name) as (turn, row):
         return Version.model_validate(versions.add(turn.session, row, asked.model_id))
 
 
@@ -124,7 +116,7 @@ def add_version(name: str, body: JsonDep, caller: CallerDep) -> Version:
 def promote_version(name: str, body: JsonDep, caller: CallerDep) -> Deployment:
     """Make a version, or a model, live. The next request is scored by it."""
     asked = Promotion.read(body)
-    with _changing(caller, name) as (turn, row):
+    with caller.changing_deployment(name) as (turn, row):
         number = asked.version or versions.add(turn.session, row, str(asked.model_id)).version
         versions.promote(turn.session, row, number)
         return Deployment.of(turn.session, row)
@@ -134,7 +126,7 @@ def promote_version(name: str, body: JsonDep, caller: CallerDep) -> Deployment:
 def roll_back(name: str, body: JsonDep, caller: CallerDep) -> Deployment:
     """Undo the last promotion; again for the one before."""
     asked = Rollback.read(body)
-    with _changing(caller, name) as (turn, row):
+    with caller.changing_deployment(name) as (turn, row):
         if asked.from_version not in (None, row.version):
             raise ConflictError(f"Version {row.version} is live, not {asked.from_version}.")
         versions.roll_back(turn.session, row)

@@ -8,8 +8,8 @@ from sqlalchemy.orm import Session
 
 from app.bodies import Body
 from app.models.schemas import Scored
-from storage.deployments import schedule
-from storage.deployments.tables import NAME_PATTERN, DeploymentRow, VersionRow
+from storage.deployments import schedule, versions
+from storage.deployments.tables import NAME_PATTERN, DeploymentRow
 from storage.values import now
 from table_io.options import ReadOptions
 
@@ -107,7 +107,7 @@ class Deployment(BaseModel):
         return cls(
             name=row.name,
             version=row.version,
-            model_id=str(session.get_one(VersionRow, (row.id, row.version)).model_id),
+            model_id=str(versions.live(session, row).model_id),
             previous_version=row.earlier[-1] if row.earlier else None,
             keep_scores=row.keep_scores,
             schedule=row.schedule and Schedule.model_construct(**row.schedule),

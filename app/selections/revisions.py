@@ -9,6 +9,7 @@ from fastapi import HTTPException, Query
 
 from app.context import Caller
 from selection.workspace import Outcome, Workspace
+from storage import queries
 from storage.tables import UNFINISHED, RevisionRow, SelectionRow
 
 RETRY_AFTER = {"Retry-After": "1"}
@@ -41,7 +42,7 @@ def find_revision(caller: Caller, row: SelectionRow, revision: int | None) -> Re
     if row.status == "failed":
         raise HTTPException(409, f"The selection failed, so it has no result. {row.error}")
     with caller.service.store.database.sessions() as session:
-        found = session.get(RevisionRow, (row.id, revision or row.revision))
+        found = queries.revision(session, row, revision)
     if found is None:
         raise HTTPException(404, f"There is no revision {revision}: the latest is {row.revision}.")
     return found

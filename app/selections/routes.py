@@ -78,8 +78,7 @@ def read_selection(
 @router.post("/{selection_id}/cancel")
 def cancel_selection(selection_id: str, caller: CallerDep) -> Selection:
     """Stop the work. 409 if the selection has already succeeded or failed."""
-    with caller.service.store.database.exclusive() as turn:
-        row = queries.find(turn.session, caller.owner, SelectionRow, selection_id)
+    with caller.changing(SelectionRow, selection_id) as (turn, row):
         course.cancel(turn, row.id)
         turn.session.refresh(row)
     if row.status != "cancelled":

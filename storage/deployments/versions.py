@@ -36,6 +36,11 @@ def find(session: Session, owner: str, name: str) -> DeploymentRow:
     return row
 
 
+def live(session: Session, row: DeploymentRow) -> VersionRow:
+    """Its model exists, since a live one cannot be deleted."""
+    return session.get_one(VersionRow, (row.id, row.version))
+
+
 def find_version(session: Session, row: DeploymentRow, number: int) -> VersionRow:
     """One that can score."""
     if (found := session.get(VersionRow, (row.id, number))) is None:
@@ -115,7 +120,7 @@ def is_refitting(session: Session, row: DeploymentRow) -> bool:
 
 def has_seen(session: Session, row: DeploymentRow, sha256: str) -> bool:
     """Whether the live or the newest version was trained on the file with this hash."""
-    versions = (session.get_one(VersionRow, (row.id, row.version)), *newest(session, row, None, 1))
+    versions = (live(session, row), *newest(session, row, None, 1))
     models = (session.get(ModelRow, each.model_id) for each in versions if each.model_id)
     return any(model and model.summary["dataset_sha256"] == sha256 for model in models)
 
