@@ -6,7 +6,7 @@ from importlib.metadata import version
 
 from fastapi import FastAPI
 
-from app import catalogue, health, webhooks
+from app import catalogue, health
 from app.access.gate import Gate
 from app.context import Lane, Service
 from app.datasets import routes as datasets
@@ -24,6 +24,7 @@ from app.patterns import routes as patterns
 from app.problems import answer_with_problems
 from app.selections import results, review
 from app.selections import routes as selections
+from app.webhooks import routes as webhooks
 from selection.execution.errands import Errands
 from storage.files.sources import Sources
 from storage.lookups import Lookups

@@ -45,11 +45,11 @@ class Broker:
         if url.startswith("rediss:") and "ssl_cert_reqs" not in url:
             # Kombu's default is to accept any certificate.
             self.app.conf.broker_use_ssl = {"ssl_cert_reqs": "required"}
-        self._outbox = ThreadPoolExecutor(1, thread_name_prefix="uoms-outbox")
+        self._sender = ThreadPoolExecutor(1, thread_name_prefix="uoms-sender")
 
     def send(self, messages: Sequence[Message]) -> None:
         """In the background, so that a silent broker holds up no heartbeat and no request."""
-        self._outbox.submit(self._publish, messages)
+        self._sender.submit(self._publish, messages)
 
     def _publish(self, messages: Sequence[Message]) -> None:
         try:
@@ -70,5 +70,5 @@ class Broker:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._outbox.shutdown()
+        self._sender.shutdown()
         self.app.close()

@@ -30,6 +30,11 @@ class Attempt(NamedTuple):
     body: str
 
 
+def message_id(delivery_id: str) -> str:
+    """As the receiver sees it, in the header webhook-id."""
+    return f"msg_{delivery_id}"
+
+
 def announce(turn: Turn, selection_id: str, owner: str) -> None:
     session = turn.session
     own = select(WebhookRow).where(WebhookRow.owner == owner, WebhookRow.disabled_at.is_(None))

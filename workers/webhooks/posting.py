@@ -11,7 +11,7 @@ import httpx
 from standardwebhooks import Webhook
 
 from storage.values import now
-from storage.webhooks.outbox import Attempt
+from storage.webhooks.outbox import Attempt, message_id
 from table_io.errors import InputError
 from workers.webhooks.targets import Targets, parse_url
 
@@ -51,7 +51,7 @@ async def _send(
     addresses: list[str],
     transport: httpx.AsyncBaseTransport | None,
 ) -> int:
-    identifier, moment = f"msg_{attempt.delivery_id}", now()
+    identifier, moment = message_id(attempt.delivery_id), now()
     headers = {
         "Host": url.netloc.decode(),
         "Content-Type": "application/json",

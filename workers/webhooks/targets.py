@@ -16,10 +16,6 @@ _NAT64, _GLOBAL_UNICAST = ip_network("64:ff9b::/96"), ip_network("2000::/3")
 _ALSO_PRIVATE = ip_network("192.0.0.0/24"), ip_network("168.63.129.16/32")
 
 
-class UnresolvedError(InputError):
-    """The name has no address now. It may have one later."""
-
-
 def resolve(host: str) -> list[str]:
     return [str(found[4][0]) for found in socket.getaddrinfo(host, None, type=socket.SOCK_STREAM)]
 
@@ -51,7 +47,7 @@ class Targets:
         except (OSError, ValueError):
             found = []
         if not found:
-            raise UnresolvedError(f'The host "{host:.100}" has no address.')
+            raise InputError(f'The host "{host:.100}" has no address.')
         if not all(map(self._allows, found)):
             raise InputError(
                 f'The host "{host:.100}" has a private or link-local address. The operator can '

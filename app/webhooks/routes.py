@@ -1,0 +1,69 @@
+"""/v1/webhooks"""
+
+from functools import partial
+
+from fastapi import APIRouter, Response
+
+from app.bodies import JsonDep
+from app.context import Caller, CallerDep
+from app.openapi import json_body
+from app.paging import Page, PagerDep, page_of
+from app.webhooks.schemas import Delivery, NewWebhook, Webhook, WebhookRequest
+from storage import queries
+from storage.queries import ConflictError
+from storage.values import new_id
+from storage.webhooks import outbox
+from storage.webhooks.tables import WebhookRow
+from workers.webhooks.posting import new_secret
+from workers.webhooks.targets import parse_url
+
+MAX_WEBHOOKS = 20
+
+router = APIRouter(prefix="/v1/webhooks", tags=["webhooks"])
+
+
+@router.post("", status_code=201, openapi_extra=json_body(WebhookRequest))
+async def add_webhook(body: JsonDep, caller: CallerDep, response: Response) -> NewWebhook:
+    """Have a signed message posted to `url` whenever one of your selections ends."""
+    row = await caller.give_out(partial(_store, caller, WebhookRequest.read(body)))
+    response.headers["Location"] = f"{router.prefix}/{row.id}"
+    return NewWebhook.model_validate(row)
+
+
+@router.get("")
+def list_webhooks(pager: PagerDep) -> Page[Webhook]:
+    return pager.newest(WebhookRow, Webhook.model_validate)
+
+
+@router.get("/{webhook_id}")
+def read_webhook(webhook_id: str, caller: CallerDep) -> Webhook:
+    return Webhook.model_validate(caller.find(WebhookRow, webhook_id))
+
+
+@router.get("/{webhook_id}/deliveries")
+def list_deliveries(webhook_id: str, pager: PagerDep) -> Page[Delivery]:
+    """The messages of the last 30 days, newest first, and what became of each."""
+    row = pager.caller.find(WebhookRow, webhook_id)
+    with pager.caller.service.store.database.sessions() as session:
+        rows = outbox.newest(session, row.id, pager.cursor, pager.limit + 1)
+    return page_of(rows, pager.limit, Delivery.of, lambda last: last.id)
+
+
+@router.delete("/{webhook_id}", status_code=204)
+def delete_webhook(webhook_id: str, caller: CallerDep) -> None:
+    """Nothing more is sent, not even what is waiting."""
+    with caller.changing(WebhookRow, webhook_id) as (turn, row):
+        queries.remove(turn.session, WebhookRow, row.id)
+
+
+def _store(caller: Caller, asked: WebhookRequest) -> WebhookRow:
+    # Only for its refusal: each delivery looks the host up again.
+    caller.service.targets.addresses(parse_url(asked.url))
+    row = WebhookRow(id=new_id(), owner=caller.owner, secret=new_secret(), url=asked.url)
+    row.events = list(dict.fromkeys(asked.events))
+    with caller.service.store.database.exclusive() as turn:
+        own = queries.newest(turn.session, caller.owner, WebhookRow, None, MAX_WEBHOOKS)
+        if len(own) == MAX_WEBHOOKS:
+            raise ConflictError(f"You have {MAX_WEBHOOKS} webhooks, the most. Delete one.")
+        turn.session.add(row)
+    return row
