@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from app.context import ServiceDep
 from app.uploads.receiving import UploadDep
+from table_io.ceilings import in_units
 from table_io.errors import InputError, TooLargeError
 from table_io.json_text import json_object
 
@@ -32,7 +33,9 @@ class Body(BaseModel):
 def _json(upload: UploadDep, service: ServiceDep) -> dict[str, Any]:
     """With the query's parameters, so that `?version=2` does for a body."""
     if upload.size_bytes > _MAX_BYTES:
-        raise TooLargeError("The request is larger than 64 KiB.")
+        raise TooLargeError(
+            f"The body is larger than {in_units(_MAX_BYTES)}. This route takes a small JSON object."
+        )
     body = json_object(upload.path.read_bytes(), service.ceilings) if upload.size_bytes else {}
     if body is None:
         raise InputError("The body must be a JSON object.")

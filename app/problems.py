@@ -63,7 +63,7 @@ def _trouble(error: Exception) -> _Trouble:
             faults = (f'Parameter "{e["loc"][:2][-1]}": {e["msg"]}.' for e in error.errors())
             return _Trouble(422, " ".join(faults))
         case ClientDisconnect():
-            return _Trouble(400, "The upload was cut off.")
+            return _Trouble(400, "The upload was cut off. Send it again.")
     return _our_trouble(error)
 
 

@@ -128,7 +128,10 @@ def roll_back(name: str, body: JsonDep, caller: CallerDep) -> Deployment:
     asked = Rollback.read(body)
     with caller.changing_deployment(name) as (turn, row):
         if asked.from_version not in (None, row.version):
-            raise ConflictError(f"Version {row.version} is live, not {asked.from_version}.")
+            raise ConflictError(
+                f"Version {row.version} is live, not {asked.from_version}. "
+                f'To roll it back all the same, give "from_version": {row.version}.'
+            )
         versions.roll_back(turn.session, row)
         return Deployment.of(turn.session, row)
 

@@ -10,6 +10,7 @@ from fastapi import HTTPException, Query
 from app.context import Caller
 from selection.workspace import Outcome, Workspace
 from storage import queries
+from storage.queries import ConflictError
 from storage.tables import UNFINISHED, RevisionRow, SelectionRow
 
 RETRY_AFTER = {"Retry-After": "1"}
@@ -34,13 +35,15 @@ def verdicts_file(workspace: Workspace, outcome: Outcome) -> list[Path]:
 
 def find_revision(caller: Caller, row: SelectionRow, revision: int | None) -> RevisionRow:
     if row.is_parent:
-        raise HTTPException(409, "With group_by, the results are those of its children.")
+        raise ConflictError(
+            'With group_by, the results are those of its children. Use an id from "children".'
+        )
     if row.status in UNFINISHED:
         raise HTTPException(409, f"The selection is still {row.status}.", RETRY_AFTER)
     if row.status == "cancelled":
-        raise HTTPException(409, "The selection was cancelled, so it has no result.")
+        raise ConflictError("The selection was cancelled, so it has no result.")
     if row.status == "failed":
-        raise HTTPException(409, f"The selection failed, so it has no result. {row.error}")
+        raise ConflictError(f"The selection failed, so it has no result. {row.error}")
     with caller.service.store.database.sessions() as session:
         found = queries.revision(session, row, revision)
     if found is None:

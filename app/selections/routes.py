@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from fastapi import APIRouter, Depends, HTTPException, Response
+from fastapi import APIRouter, Depends, Response
 from starlette.concurrency import run_in_threadpool
 
 from app.context import Caller, CallerDep
@@ -17,6 +17,7 @@ from app.uploads.understanding import understand
 from selection.options import Options
 from storage import queries
 from storage.jobs import course
+from storage.queries import ConflictError
 from storage.tables import UNFINISHED, SelectionRow
 from workers import logs
 
@@ -82,7 +83,9 @@ def cancel_selection(selection_id: str, caller: CallerDep) -> Selection:
         course.cancel(turn, row.id)
         turn.session.refresh(row)
     if row.status != "cancelled":
-        raise HTTPException(409, f"The selection has already {row.status}.")
+        raise ConflictError(
+            f"The selection has already {row.status}, so there is nothing to cancel."
+        )
     caller.service.runner.wake()
     return _describe(caller, row)
 

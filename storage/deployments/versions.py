@@ -46,7 +46,10 @@ def find_version(session: Session, row: DeploymentRow, number: int) -> VersionRo
     if (found := session.get(VersionRow, (row.id, number))) is None:
         raise NotFoundError(f"version {number} of deployment", row.name)
     if found.model_id is None:
-        raise ConflictError(f'The model of version {number} of "{row.name}" has been deleted.')
+        raise ConflictError(
+            f'The model of version {number} of "{row.name}" has been deleted. '
+            "Choose another version."
+        )
     return found
 
 
@@ -97,7 +100,10 @@ def promote(session: Session, row: DeploymentRow, number: int) -> None:
 
 def roll_back(session: Session, row: DeploymentRow) -> None:
     if not row.earlier:
-        raise ConflictError(f'"{row.name}" had no live version before version {row.version}.')
+        raise ConflictError(
+            f'"{row.name}" had no live version before version {row.version}. '
+            "Promote another version instead."
+        )
     *earlier, last = row.earlier
     row.earlier, row.version = earlier, find_version(session, row, last).version
 

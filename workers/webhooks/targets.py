@@ -47,7 +47,7 @@ class Targets:
         except (OSError, ValueError):
             found = []
         if not found:
-            raise InputError(f'The host "{host:.100}" has no address.')
+            raise InputError(f'The host "{host:.100}" has no address. Check its spelling.')
         if not all(map(self._allows, found)):
             raise InputError(
                 f'The host "{host:.100}" has a private or link-local address. The operator can '
