@@ -1,16 +1,14 @@
 """/v1/patterns"""
 
-from contextlib import nullcontext
 from functools import partial
 
 from fastapi import APIRouter, Response
 
 from app.bodies import JsonDep
 from app.context import Caller, CallerDep
-from app.downloads import download
 from app.openapi import file_body, file_response, json_body
-from app.pages.routes import page_response
 from app.patterns.schemas import ApplyRequest, EditRequest, FindRequest, ModelField, Wanted
+from app.responses import download, json_response, page_response
 from app.uploads.receiving import Upload, UploadDep
 from app.uploads.understanding import understand
 from selection.patterns import output
@@ -70,20 +68,19 @@ async def show_patterns(upload: UploadDep, caller: CallerDep) -> Response:
 def _answer(caller: Caller, upload: Upload, *, applying: bool, for_page: bool = False) -> Response:
     service = caller.service
     asked = understand(service, upload, may_name_dataset=True)
-    fields, data = dict(asked.fields), asked.data
+    fields = dict(asked.fields)
     wanted = Wanted.read({name: fields.pop(name) for name in Wanted.model_fields if name in fields})
     if applying and "model" not in fields:
         raise InputError(
             "Give a pattern model's JSON as \"model\" (curl: -F 'model=<patterns.json')."
         )
     model = read_model(fields.pop("model")) if applying else None
-    if isinstance(data, str):
-        stored = caller.find(DatasetRow, data).options
+    if isinstance(asked.data, str):
+        stored = caller.find(DatasetRow, asked.data).options
         fields = {k: v for k, v in stored.items() if k in TableOptions.model_fields} | fields
     options = parse_pattern_options(fields, ApplyOptions if applying else FindOptions)
     shape = "page" if for_page else wanted.shape
-    file = caller.file_of(DatasetRow, data) if isinstance(data, str) else nullcontext(data.path)
-    with file as path:
+    with asked.file(caller) as path:
         body, policy = service.errands.run(
             output.answer, path, options, model, shape, service.ceilings
         )
@@ -91,4 +88,4 @@ def _answer(caller: Caller, upload: Upload, *, applying: bool, for_page: bool = 
         return page_response(body, policy)
     if shape == "csv":
         return download(body, "text/csv", "frames.csv")
-    return Response(body, media_type="application/json")
+    return json_response(body)

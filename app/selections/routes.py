@@ -1,28 +1,27 @@
 """/v1/selections: starting, following and stopping."""
 
 from functools import partial
-from typing import Annotated
 
-from fastapi import APIRouter, Depends, Header, HTTPException, Response
+from fastapi import APIRouter, Depends, Response
 from starlette.concurrency import run_in_threadpool
 
 from app.context import Caller, CallerDep
 from app.openapi import file_body
 from app.paging import Page, PagerDep
+from app.selections.admission import IdempotencyKey, refuse_early
 from app.selections.revisions import RETRY_AFTER, Revision, find_revision
 from app.selections.schemas import Selection, SelectionRequest
-from app.selections.submission import require_room, submit
+from app.selections.submission import submit
 from app.uploads.receiving import UploadDep
 from app.uploads.understanding import understand
 from selection.options import Options
 from storage import queries
 from storage.jobs import course
+from storage.queries import ConflictError
 from storage.tables import UNFINISHED, SelectionRow
 from workers import logs
 
 router = APIRouter(prefix="/v1/selections", tags=["selections"])
-
-IdempotencyKey = Annotated[str | None, Header(max_length=255)]
 
 
 def _describe(caller: Caller, row: SelectionRow) -> Selection:
@@ -30,15 +29,6 @@ def _describe(caller: Caller, row: SelectionRow) -> Selection:
         return Selection.of(row)
     with caller.service.store.database.sessions() as session:
         return Selection.of(row, queries.children(session, row.id))
-
-
-def refuse_early(caller: CallerDep, idempotency_key: IdempotencyKey = None) -> None:
-    """Before the upload is read. A repeated request needs no room."""
-    with caller.service.store.database.sessions() as session:
-        if not (
-            idempotency_key and queries.selection_with_key(session, caller.owner, idempotency_key)
-        ):
-            require_room(caller, session)
 
 
 async def accepted(caller: Caller, row: SelectionRow, response: Response) -> Selection:
@@ -89,12 +79,13 @@ def read_selection(
 @router.post("/{selection_id}/cancel")
 def cancel_selection(selection_id: str, caller: CallerDep) -> Selection:
     """Stop the work. 409 if the selection has already succeeded or failed."""
-    with caller.service.store.database.exclusive() as turn:
-        row = queries.find(turn.session, caller.owner, SelectionRow, selection_id)
+    with caller.changing(SelectionRow, selection_id) as (turn, row):
         course.cancel(turn, row.id)
         turn.session.refresh(row)
     if row.status != "cancelled":
-        raise HTTPException(409, f"The selection has already {row.status}.")
+        raise ConflictError(
+            f"The selection has already {row.status}, so there is nothing to cancel."
+        )
     caller.service.runner.wake()
     return _describe(caller, row)
 

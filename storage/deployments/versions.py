@@ -36,12 +36,20 @@ def find(session: Session, owner: str, name: str) -> DeploymentRow:
     return row
 
 
+def live(session: Session, row: DeploymentRow) -> VersionRow:
+    """Its model exists, since a live one cannot be deleted."""
+    return session.get_one(VersionRow, (row.id, row.version))
+
+
 def find_version(session: Session, row: DeploymentRow, number: int) -> VersionRow:
     """One that can score."""
     if (found := session.get(VersionRow, (row.id, number))) is None:
         raise NotFoundError(f"version {number} of deployment", row.name)
     if found.model_id is None:
-        raise ConflictError(f'The model of version {number} of "{row.name}" has been deleted.')
+        raise ConflictError(
+            f'The model of version {number} of "{row.name}" has been deleted. '
+            "Choose another version."
+        )
     return found
 
 
@@ -92,7 +100,10 @@ def promote(session: Session, row: DeploymentRow, number: int) -> None:
 
 def roll_back(session: Session, row: DeploymentRow) -> None:
     if not row.earlier:
-        raise ConflictError(f'"{row.name}" had no live version before version {row.version}.')
+        raise ConflictError(
+            f'"{row.name}" had no live version before version {row.version}. '
+            "Promote another version instead."
+        )
     *earlier, last = row.earlier
     row.earlier, row.version = earlier, find_version(session, row, last).version
 
@@ -115,7 +126,7 @@ def is_refitting(session: Session, row: DeploymentRow) -> bool:
 
 def has_seen(session: Session, row: DeploymentRow, sha256: str) -> bool:
     """Whether the live or the newest version was trained on the file with this hash."""
-    versions = (session.get_one(VersionRow, (row.id, row.version)), *newest(session, row, None, 1))
+    versions = (live(session, row), *newest(session, row, None, 1))
     models = (session.get(ModelRow, each.model_id) for each in versions if each.model_id)
     return any(model and model.summary["dataset_sha256"] == sha256 for model in models)
 
