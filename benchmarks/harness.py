@@ -3,11 +3,12 @@
 import argparse
 import json
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import joblib
 import pandas as pd
 
 Result = dict[str, Any]
@@ -60,6 +61,12 @@ class Harness:
             path.write_text(text)
         result: Result = json.loads(path.read_text())
         return result
+
+    def cached_side_by_side(self, runs: Mapping[str, Callable[[], Result]]) -> dict[str, Result]:
+        """For runs that use one core each."""
+        calls = (joblib.delayed(self.cached)(key, run) for key, run in runs.items())
+        results = joblib.Parallel(n_jobs=-1, batch_size=1)(calls)
+        return dict(zip(runs, results, strict=True))
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

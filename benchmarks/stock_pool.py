@@ -103,12 +103,17 @@ def run(harness: Harness, table: str, fit: Callable[[Candidate, Rows], Scorer]) 
 
 def main() -> None:
     harness = Harness.from_arguments("stock_pool", __doc__, list(PUBLISHED_KEMENY_SPEARMAN))
-    means = {
-        name: pd.DataFrame(
-            harness.cached(f"{table}-{fit.__name__}", partial(run, harness, table, fit))
+    pools = {"Our pool": fit_ours, "Stock PyOD": fit_stock}
+    found = harness.cached_side_by_side(
+        {
+            f"{table}-{fit.__name__}": partial(run, harness, table, fit)
+            for fit in pools.values()
             for table in harness.tables
-        ).mean()
-        for name, fit in (("Our pool", fit_ours), ("Stock PyOD", fit_stock))
+        }
+    )
+    means = {
+        name: pd.DataFrame(found[f"{table}-{fit.__name__}"] for table in harness.tables).mean()
+        for name, fit in pools.items()
     }
     print_table(["Mean over the tables", *means], pd.DataFrame(means).itertuples())
 

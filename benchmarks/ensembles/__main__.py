@@ -21,13 +21,14 @@ def main() -> None:
         frames = {name: frame for name, frame in frames.items() if can_teach(frame)}
     if not frames:
         parser.error("no file has both anomalies and normal rows to teach the regression")
-    runs = {
-        method: [
-            harness.cached(f"{method}/{name}", partial(run, frame, method))
+    found = harness.cached_side_by_side(
+        {
+            f"{method}/{name}": partial(run, frame, method)
+            for method in given.methods
             for name, frame in frames.items()
-        ]
-        for method in given.methods
-    }
+        }
+    )
+    runs = {method: [found[f"{method}/{name}"] for name in frames] for method in given.methods}
     print(f"{len(frames)} files: {', '.join(frames)}\n")
     print_report([frame["label"].to_numpy() == 1 for frame in frames.values()], runs)
 
