@@ -90,13 +90,14 @@ def test_a_pages_examples_run(service, page, tmp_path):
         "ID": selection["id"],
         "MODEL": selection["model_id"],
     }
-    # So that a refused request fails the example.
+    # So that a refused request fails the example, unless it is a poll.
     strict = 'set -eo pipefail; curl() { command curl -fsS "$@"; }'
     for language, command, first in (
         ("sh", "bash", strict),
         ("python", sys.executable, "import uoms"),
     ):
         if code := examples(page, language).replace("localhost:8000", address):
+            code = code.replace("while curl", "while command curl")
             script = "\n".join([first, PRELUDES.get((page.name, language), ""), code])
             ran = subprocess.run(
                 [command, "-c", script],
