@@ -1,5 +1,7 @@
 """A look inside the ensembles of a model: what each member reads, and how it scores."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from pydantic import BaseModel, Field
@@ -9,6 +11,7 @@ from detectors.contract import OWN_THRESHOLD
 from detectors.families.committees.committee import Committee
 from detectors.families.committees.settings import CommitteeParams
 from detectors.model import Model, Scored
+from detectors.process.processed import Processed
 from table_io.ceilings import OWN_FILES, Ceilings
 from table_io.errors import InputError
 from table_io.groups import in_group
@@ -36,17 +39,27 @@ class Ensemble(BaseModel):
     members: list[EnsembleMember]
 
 
-def _committees(model: Model) -> dict[str, Committee[CommitteeParams]]:
-    parts = zip(model.manifest.members, model.detectors, strict=True)
-    return {member.name: each for member, each in parts if isinstance(each, Committee)}
+class _Held(NamedTuple):
+    name: str
+    committee: Committee[CommitteeParams]
+    pipeline: Processed | None
+
+
+def _held(model: Model) -> list[_Held]:
+    found = []
+    for member, detector in zip(model.manifest.members, model.detectors, strict=True):
+        pipeline = detector if isinstance(detector, Processed) else None
+        if isinstance(bare := detector if pipeline is None else pipeline.inner, Committee):
+            found.append(_Held(member.name, bare, pipeline))
+    return found
 
 
 def require_ensembles(model: Model) -> None:
-    if not _committees(model):
+    if not _held(model):
         names = " + ".join(member.name for member in model.manifest.members)
         raise InputError(
-            f"This model, {names}, holds no voting, bagging or stacking ensemble, or only behind "
-            "a pipeline. Export such a candidate from its selection."
+            f"This model, {names}, holds no voting, bagging or stacking ensemble. Export such a "
+            "candidate from its selection."
         )
 
 
@@ -56,11 +69,14 @@ def _names(committee: Committee[CommitteeParams]) -> list[str]:
 
 def describe_ensembles(model: Model) -> list[Ensemble]:
     columns = Columns.of(model.manifest.preprocessing).names
-    return [_describe(name, each, columns) for name, each in _committees(model).items()]
+    return [_describe(each, columns) for each in _held(model)]
 
 
-def _describe(name: str, committee: Committee[CommitteeParams], columns: list[str]) -> Ensemble:
+def _describe(held: _Held, columns: list[str]) -> Ensemble:
+    name, committee, pipeline = held
     state = committee.state
+    if pipeline is not None:
+        columns = [columns[index] for index in pipeline.kept]
     if "projection" in state:
         columns = [f"random projection {i + 1}" for i in range(state["projection"].shape[1])]
     members = [
@@ -88,17 +104,26 @@ def score_members(model: Model, table: Table, ceilings: Ceilings = OWN_FILES) ->
     """The model's scores, then `ENSEMBLE/MEMBER/score` and `…/is_anomaly` for each member."""
     require_ensembles(model)
     frame, warnings = model.score(table, ceilings)
-    ceilings.check_shape(len(frame), sum(2 * len(c.seats) for c in _committees(model).values()))
     group, timeline = model.manifest.group, model.manifest.timeline
     lines = table.frame if group is None else table.frame[in_group(table.frame, group)]
     lines = lines if timeline is None else to_lines(lines, timeline, ceilings)
+    return Scored(with_members(model, lines, frame, ceilings), warnings)
+
+
+def with_members(
+    model: Model, lines: pd.DataFrame, frame: pd.DataFrame, ceilings: Ceilings
+) -> pd.DataFrame:
+    """`frame` has the model's own scores of the lines, and gains the members' columns."""
+    held = _held(model)
+    ceilings.check_shape(len(frame), sum(2 * len(each.committee.seats) for each in held))
     prepared, columns = model.prepare(lines), {}
-    for name, committee in _committees(model).items():
-        every = committee.member_scores(prepared.series, committee.window_scores(prepared.series))
+    for name, committee, pipeline in held:
+        series = prepared.series if pipeline is None else pipeline.process(prepared.series)
+        every = committee.member_scores(series, committee.window_scores(series))
         thresholds = committee.state["thresholds"]
         for member, own, threshold in zip(_names(committee), every.T, thresholds, strict=True):
             by_line = pd.Series(prepared.by_line(own, len(lines)), lines.index)
             scores = np.asarray(by_line.reindex(frame["row"]))
             columns[f"{name}/{member}/score"] = scores
             columns[f"{name}/{member}/is_anomaly"] = scores > threshold
-    return Scored(pd.concat([frame, pd.DataFrame(columns)], axis=1), warnings)
+    return pd.concat([frame, pd.DataFrame(columns)], axis=1)

@@ -91,19 +91,25 @@ class Processed(SeriesDetector[SeriesParams]):
         distances = np.abs(series.rows[:, dropped] - learned["first_row"][dropped])
         return dropped[(distances > TINY).any(axis=0)]
 
-    def _process(self, series: Series) -> Series:
+    @property
+    def kept(self) -> Indices:
+        """The columns that reach the inner detector."""
+        return self._learned["kept"]
+
+    def process(self, series: Series) -> Series:
+        """The rows as the inner detector reads them."""
         return apply_steps(self.steps, self._learned, series)
 
     def score(self, series: Series, searches: Searches | None = None) -> Scores:
-        return self.inner.score(self._process(series))
+        return self.inner.score(self.process(series))
 
     def score_at(self, series: Series, positions: Indices) -> Scores:
-        return self.inner.score_at(self._process(series), positions)
+        return self.inner.score_at(self.process(series), positions)
 
     def window_scores(
         self, series: Series, ends: Indices | None = None, searches: Searches | None = None
     ) -> Scores:
-        return self.inner.window_scores(self._process(series), ends)
+        return self.inner.window_scores(self.process(series), ends)
 
     def ends_read(self, series: Series, positions: Indices) -> Indices:
         return self.inner.ends_read(series, positions)

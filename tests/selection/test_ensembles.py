@@ -36,8 +36,7 @@ def test_the_ranking_marks_the_candidate_that_used_labels(taught):
     assert "learned from the labels of 100 rows, 20 of them anomalies" in entries["Stacking"].notes
 
 
-def test_what_a_model_shows_of_its_members_gives_its_scores(taught):
-    (name, model), frame = stack_of(taught), rig()
+def require_members_give_the_scores(name, model, frame):
     (ensemble,), scores = model.ensembles(), model.ensemble_scores(frame)
     odds = ensemble["intercept"]
     for member in ensemble["members"]:
@@ -47,7 +46,20 @@ def test_what_a_model_shows_of_its_members_gives_its_scores(taught):
         assert np.shape(member["rotation"]) == (len(member["features"]),) * 2
         odds += member["weight"] * (own - member["floor"]) / (member["threshold"] - member["floor"])
     np.testing.assert_allclose(scores["score"], 1 / (1 + np.exp(-odds)))
-    assert ((scores["score"] >= 0.5) == frame["label"])[300:].mean() > 0.95
+    return scores
+
+
+def test_what_a_model_shows_of_its_members_gives_its_scores(taught):
+    scores = require_members_give_the_scores(*stack_of(taught), rig())
+    assert ((scores["score"] >= 0.5) == rig()["label"])[300:].mean() > 0.95
+
+
+def test_members_behind_a_pipeline_read_the_columns_that_it_keeps_and_cleans(select):
+    frame = rig()
+    frame.insert(2, "twin", 2 * frame["a"])
+    workspace = select(frame, candidates=[STACK], pipeline="row-wise", **TAUGHT)
+    assert "dropped as redundant" in " ".join(workspace.ranking.read().ranking[0].notes)
+    require_members_give_the_scores(*stack_of(workspace), frame)
 
 
 def test_only_training_labels_after_the_training_part_reach_a_combiner(taught, select):
