@@ -12,11 +12,14 @@ from detectors.families.committees.committee import Committee
 from detectors.families.committees.settings import CommitteeParams
 from detectors.model import Model, Scored
 from detectors.process.processed import Processed
+from detectors.registry import FAMILIES
 from table_io.ceilings import OWN_FILES, Ceilings
 from table_io.errors import InputError
 from table_io.groups import in_group
 from table_io.table import Table
 from table_io.timeline.grid import to_lines
+
+ENSEMBLE_FAMILIES = {name for name, family in FAMILIES.items() if issubclass(family, Committee)}
 
 
 class EnsembleMember(BaseModel):
@@ -67,12 +70,13 @@ def _names(committee: Committee[CommitteeParams]) -> list[str]:
     return [f"{number}-{seat.name}" for number, seat in enumerate(committee.seats, 1)]
 
 
-def describe_ensembles(model: Model) -> list[Ensemble]:
+def describe_ensembles(model: Model, *, rotations: bool = True) -> list[Ensemble]:
+    """The `rotations` of a wide table are millions of numbers."""
     columns = Columns.of(model.manifest.preprocessing).names
-    return [_describe(each, columns) for each in _held(model)]
+    return [_describe(each, columns, rotations) for each in _held(model)]
 
 
-def _describe(held: _Held, columns: list[str]) -> Ensemble:
+def _describe(held: _Held, columns: list[str], rotations: bool) -> Ensemble:
     name, committee, pipeline = held
     state = committee.state
     if pipeline is not None:
@@ -84,7 +88,7 @@ def _describe(held: _Held, columns: list[str]) -> Ensemble:
             name=own,
             family=seat.family,
             features=[columns[c] for c in state.get(f"features.{i}", range(len(columns)))],
-            rotation=state[f"rotation.{i}"].tolist() if committee.rotates else None,
+            rotation=state[f"rotation.{i}"].tolist() if rotations and committee.rotates else None,
             threshold=state["thresholds"][i],
             floor=state["floors"][i],
             weight=state["weights"][i] if "weights" in state else None,

@@ -7,10 +7,11 @@ from fastapi import APIRouter, Query, Response
 
 from app.bodies import JsonDep
 from app.context import CallerDep
-from app.responses import json_response
+from app.responses import download, json_response
 from app.selections.revisions import Revision, everything, finished
 from selection import served
 from selection.options import parse_options
+from selection.serving import members
 from selection.view.lines import draw_lines
 from selection.view.overview import build_overview
 from selection.workspace import Outcome, Workspace
@@ -62,6 +63,20 @@ async def read_lines(
         return lines.model_dump_json()
 
     return json_response(await caller.give_out(work))
+
+
+@router.get("/selections/{selection_id}/member-scores")
+async def read_member_scores(
+    selection_id: str, caller: CallerDep, revision: Revision = None
+) -> Response:
+    """The uploaded rows' scores, with those of each member of the model's ensembles."""
+    service = caller.service
+
+    def work() -> bytes:
+        with finished(caller, selection_id, revision, members.uploaded_inputs) as found:
+            return service.errands.run(members.score_uploaded, *found, service.ceilings)
+
+    return download(await caller.give_out(work), "text/csv", "member-scores.csv")
 
 
 def _line_inputs(workspace: Workspace, outcome: Outcome) -> list[Path]:

@@ -2,10 +2,17 @@
 
 from pathlib import Path
 
-from detectors.ensemble_members import Ensemble, describe_ensembles, score_members
+from detectors.ensemble_members import (
+    Ensemble,
+    describe_ensembles,
+    require_ensembles,
+    score_members,
+    with_members,
+)
 from detectors.model_file import unpack
 from selection.score_formats import to_csv
 from selection.serving.answers import Dialect
+from selection.workspace import Outcome, Workspace
 from table_io.ceilings import Ceilings
 from table_io.read import read_table
 
@@ -19,3 +26,12 @@ def score_file(model: Path, file: Path, dialect: Dialect, ceilings: Ceilings) ->
     source, _ = dialect.read(file.read_bytes(), loaded, ceilings)
     table = read_table(source, dialect.options, loaded.expected, ceilings)
     return to_csv(score_members(loaded, table, ceilings).frame)
+
+
+def score_uploaded(workspace: Workspace, outcome: Outcome, ceilings: Ceilings) -> bytes:
+    require_ensembles(model := unpack(outcome.model.read_bytes()))
+    return to_csv(with_members(model, workspace.table.read(), outcome.scores.read(), ceilings))
+
+
+def uploaded_inputs(workspace: Workspace, outcome: Outcome) -> list[Path]:
+    return [workspace.table.path, outcome.model, outcome.scores.path]

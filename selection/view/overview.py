@@ -4,6 +4,8 @@ from collections import Counter
 
 from pydantic import BaseModel, Field
 
+from detectors.ensemble_members import ENSEMBLE_FAMILIES, Ensemble, describe_ensembles
+from detectors.model_file import unpack
 from selection.anomalies import Anomaly, Span, list_anomalies
 from selection.evidence import Evidence
 from selection.ranking import Ranking
@@ -26,6 +28,7 @@ class Overview(BaseModel):
     agreement: figures.Agreement
     histogram: figures.Histogram
     projection: figures.Projection | None
+    ensembles: list[Ensemble] = Field(description="In the recommended model; with no rotations.")
 
 
 def build_overview(workspace: Workspace, outcome: Outcome, worst: int = WORST) -> Overview:
@@ -49,4 +52,13 @@ def build_overview(workspace: Workspace, outcome: Outcome, worst: int = WORST) -
         agreement=figures.agreement(Evidence.of_choice(workspace, workspace.choice.read())),
         histogram=figures.histogram(scores["score"].to_numpy(), ranking.recommended.threshold),
         projection=projection,
+        ensembles=_ensembles(ranking, outcome),
     )
+
+
+def _ensembles(ranking: Ranking, outcome: Outcome) -> list[Ensemble]:
+    """Most models hold none, and the ranking tells that without opening a large file."""
+    names = {member.name for member in ranking.recommended.members}
+    if not any(e.name in names and e.family in ENSEMBLE_FAMILIES for e in ranking.ranking):
+        return []
+    return describe_ensembles(unpack(outcome.model.read_bytes()), rotations=False)

@@ -7,7 +7,7 @@ from selection.view.one_file import write_page
 from selection.view.overview import Overview
 from selection.workspace import Outcome, Workspace
 
-_MODULES = ("dom", "charts", "lines", "ranking", "anomalies", "result", "report")
+_MODULES = ("dom", "charts", "lines", "ranking", "anomalies", "ensembles", "result", "report")
 _SENSORS, _IN_FULL = 12, 20
 
 

@@ -1,5 +1,7 @@
 """The pages, in Chromium."""
 
+import io
+import json
 import re
 
 import numpy as np
@@ -10,6 +12,7 @@ from playwright.sync_api import expect
 import uoms
 from benchmarks.rig.installation import Installation, finished
 from tests.support.browser import HOSTILE, require_only_text, require_usable
+from tests.support.ensembles import STACK, rig
 from tests.support.running import ENDLESS
 from tests.support.tables import (
     FAULT,
@@ -23,6 +26,7 @@ from tests.support.tables import (
 from tests.support.team import submit
 
 TABLE = plant_table().rename(columns={"flow": HOSTILE}).replace("north", HOSTILE)
+VOTE = {"family": "Voting", "params": {"members": ["knn-k10", "pca-all"]}}
 
 
 def choose_file(page, content, name="plant.csv"):
@@ -225,6 +229,45 @@ def test_each_group_has_its_own_result(page, client):
     page.goto(f"{client.base_url}/#/selections/{identifier}")
     press(page, "Zürich", "link")
     expect(page.get_by_role("heading", name="· Zürich")).to_be_visible()
+    expect(page.get_by_text("Inside the ensemble")).to_have_count(0)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"candidates": json.dumps(STACK), "training_labels": "known"},
+        {"candidates": json.dumps(VOTE), "ignore": "known", "pipeline": "row-wise"},
+    ],
+    ids=["a regression", "a vote behind a pipeline"],
+)
+def test_an_ensemble_shows_its_members_and_gives_their_scores(page, client, options):
+    content = as_csv(rig().drop(columns="label").rename(columns={"a": HOSTILE}))
+    started = client.post("/v1/selections", content=content, params={"train_rows": 200, **options})
+    selection = finished(client, started.json()["id"])
+    model = f"/v1/models/{selection['model_id']}/ensembles"
+    (ensemble,) = client.get(model).json()["items"]
+
+    def require_members_shown():
+        table = page.get_by_role("region", name=f"Members of {ensemble['name']}")
+        expect(table.locator("tbody tr")).to_have_count(len(ensemble["members"]))
+        for row, member in zip(table.locator("tbody tr").all(), ensemble["members"], strict=True):
+            name, family, *numbers, features = row.locator("td").all_inner_texts()
+            assert (name, family) == (member["name"], member["family"])
+            assert features == ", ".join(member["features"])
+            expected = [member[key] for key in ("threshold", "weight") if member[key] is not None]
+            assert list(map(float, numbers)) == pytest.approx(expected, rel=1e-3)
+        expect(table).to_contain_text(HOSTILE)
+        require_only_text(page)
+
+    page.goto(f"{client.base_url}/#/selections/{selection['id']}")
+    require_members_shown()
+    require_usable(page)
+    saved = pd.read_csv(downloaded(page, "Download the members' scores"))
+    scored = client.post(f"{model}/score", content=content).content
+    pd.testing.assert_frame_equal(saved, pd.read_csv(io.BytesIO(scored)))
+    page.goto(f"{client.base_url}/v1/selections/{selection['id']}/report")
+    require_members_shown()
+    expect(page.get_by_text("Download the members' scores")).to_have_count(0)
 
 
 @pytest.mark.parametrize("kind", ["table", "series"])

@@ -66,6 +66,9 @@ async function showResult(page, name, address, { id, revision, model_id }) {
     lines: linesOf(id, revision),
     moreAnomalies: async (after) => (await get(`${address}/anomalies?revision=${revision}&limit=20&cursor=${after}`)).items,
     exportCandidate: (candidate) => save(path`artifact?candidate=${candidate}`, `${candidate}.uoms`),
+    memberScores: action("Download the members' scores", () =>
+      download(path`ui/selections/${id}/member-scores?revision=${revision}`, "member-scores.csv"),
+    ),
   };
   if (page.signal.aborted) return;
   const deploying = model_id && (await deployForm(model_id));

@@ -2,6 +2,7 @@
 import { anomalyList } from "./anomalies.js";
 import { agreementChart, histogramChart, projectionChart } from "./charts.js";
 import { card, count, el, percent, plural } from "./dom.js";
+import { ensembleCard } from "./ensembles.js";
 import { seriesChart, surroundings } from "./lines.js";
 import { rankingTable } from "./ranking.js";
 
@@ -34,7 +35,7 @@ export function describeRun(ranking) {
   return [kind, `method ${ranking.method}`, verdicts && plural(verdicts, "verdict")].filter(Boolean).join(" · ");
 }
 
-/** `source` has `sensors` and `lines` for a series, and perhaps `moreAnomalies` and `exportCandidate`. */
+/** `source` has `sensors` and `lines` for a series, and perhaps `moreAnomalies`, `exportCandidate` and `memberScores`. */
 export function resultSections(overview, source) {
   const { ranking, projection } = overview;
   const { threshold, members } = ranking.recommended;
@@ -68,6 +69,7 @@ export function resultSections(overview, source) {
       "Worst first. A bar shows how much of the score would go if that column were usual.",
       anomalyList(overview, source.moreAnomalies, series && showSpan),
     ),
+    ensembleCard(overview.ensembles, source.memberScores),
     card(
       "Ranking",
       "The three surrogates are evidence without labels; higher is better. Another aggregation changes the order, not the recommended model.",

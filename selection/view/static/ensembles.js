@@ -1,0 +1,40 @@
+// The members of each ensemble in the recommended model.
+import { brief, card, el, plural, scrolling } from "./dom.js";
+
+const FEATURES_IN_SIGHT = 8;
+
+function featureList(features) {
+  const names = features.join(", ");
+  return features.length > FEATURES_IN_SIGHT ? el("details", el("summary", plural(features.length, "feature")), names) : names;
+}
+
+function memberTable({ name, family, threshold, intercept, members }) {
+  const weighed = intercept != null;
+  const row = (member) =>
+    el(
+      "tr",
+      el("td.tight", el("span.name", member.name)),
+      el("td.tight", member.family),
+      el("td.tight", brief(member.threshold)),
+      weighed && el("td.tight", brief(member.weight)),
+      el("td.features", featureList(member.features)),
+    );
+  const headings = ["Member", "Family", "Threshold", weighed && "Weight", "Features"].filter(Boolean);
+  const facts = `: ${family} of ${plural(members.length, "member")}, with its own threshold at ${brief(threshold)}.`;
+  return el(
+    ".ensemble",
+    el("p", el("span.name", name), facts, weighed && ` The regression's intercept is ${brief(intercept)}.`),
+    scrolling(`Members of ${name}`, headings, el("tbody", members.map(row))),
+  );
+}
+
+/** Null if there are none. `download`, if given, is the control that saves the members' scores. */
+export function ensembleCard(ensembles, download) {
+  if (!ensembles.length) return null;
+  return card(
+    ensembles.length > 1 ? "Inside the ensembles" : "Inside the ensemble",
+    "Each member reads its own features, and flags a score above its own threshold.",
+    ensembles.map(memberTable),
+    download && el(".tools", download),
+  );
+}
