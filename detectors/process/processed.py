@@ -1,5 +1,6 @@
 """A candidate behind its pipeline. It is fitted and scored like any detector of a series."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -115,7 +116,8 @@ class Processed(SeriesDetector[SeriesParams]):
         return self.inner.ends_read(series, positions)
 
     def row_scores(self, series: Series, window_scores: Scores) -> Scores:
-        return self.inner.row_scores(series, window_scores)
+        """The inner detector reads no value here, but an ensemble counts on its own columns."""
+        return self.inner.row_scores(replace(series, rows=series.rows[:, self.kept]), window_scores)
 
     def _fit(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
         raise NotImplementedError("`fit` hands the rows to the inner detector")

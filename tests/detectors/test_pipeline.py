@@ -88,6 +88,16 @@ def test_pieces_that_overlap_by_the_reach_score_as_the_whole(name, setting):
     assert detector.score(WALK.head(0)).shape == (0,)
 
 
+def test_a_wide_rotating_ensemble_scores_by_windows_after_a_column_is_dropped():
+    rows = np.random.default_rng(0).random((120, 260))
+    rows[:, 3] = 0.5
+    series, params = Series.unbroken(rows), {"member": "ecod", "n_estimators": 2, "pipeline": BARE}
+    (detector := Candidate.of("RotatedBagging", params).detector()).fit(series, Fitting())
+    assert "projection" in detector.state
+    by_windows = detector.row_scores(series, detector.window_scores(series))
+    np.testing.assert_array_equal(by_windows, detector.score(series))
+
+
 @pytest.mark.parametrize(
     ("scaler", "expected"),
     [
