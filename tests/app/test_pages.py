@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 import uoms
 from benchmarks.rig.installation import Installation, finished
 from tests.support.browser import HOSTILE, require_only_text, require_usable
-from tests.support.ensembles import STACK, rig
+from tests.support.ensembles import rig
 from tests.support.running import ENDLESS
 from tests.support.tables import (
     FAULT,
@@ -26,6 +26,7 @@ from tests.support.tables import (
 from tests.support.team import submit
 
 TABLE = plant_table().rename(columns={"flow": HOSTILE}).replace("north", HOSTILE)
+STACK = {"family": "Stacking", "params": {"members": ["ecod", "pca-all"], "n_estimators": 5}}
 VOTE = {"family": "Voting", "params": {"members": ["knn-k10", "pca-all"]}}
 
 
@@ -249,6 +250,9 @@ def test_an_ensemble_shows_its_members_and_gives_their_scores(page, client, opti
 
     def require_members_shown():
         table = page.get_by_role("region", name=f"Members of {ensemble['name']}")
+        if len(ensemble["members"]) > 8:
+            expect(table.locator("tbody tr")).to_have_count(8)
+            press(page, "Show all 10 members")
         expect(table.locator("tbody tr")).to_have_count(len(ensemble["members"]))
         for row, member in zip(table.locator("tbody tr").all(), ensemble["members"], strict=True):
             name, family, *numbers, features = row.locator("td").all_inner_texts()

@@ -1,7 +1,8 @@
 // The members of each ensemble in the recommended model.
-import { brief, card, el, plural, scrolling } from "./dom.js";
+import { brief, button, card, el, fill, plural, scrolling } from "./dom.js";
 
-const FEATURES_IN_SIGHT = 8;
+const FIRST_MEMBERS = 8;
+const FEATURES_IN_SIGHT = 12;
 
 function featureList(features) {
   const names = features.join(", ");
@@ -21,10 +22,18 @@ function memberTable({ name, family, threshold, intercept, members }) {
     );
   const headings = ["Member", "Family", "Threshold", weighed && "Weight", "Features"].filter(Boolean);
   const facts = `: ${family} of ${plural(members.length, "member")}, with its own threshold at ${brief(threshold)}.`;
+  const body = el("tbody");
+  const more = button("", () => draw(body.children.length < members.length), ".link");
+  function draw(all) {
+    fill(body, (all ? members : members.slice(0, FIRST_MEMBERS)).map(row));
+    fill(more, all ? `Show the first ${FIRST_MEMBERS}` : `Show all ${members.length} members`);
+  }
+  draw(false);
   return el(
     ".ensemble",
     el("p", el("span.name", name), facts, weighed && ` The regression's intercept is ${brief(intercept)}.`),
-    scrolling(`Members of ${name}`, headings, el("tbody", members.map(row))),
+    scrolling(`Members of ${name}`, headings, body),
+    members.length > FIRST_MEMBERS && el("p", more),
   );
 }
 
