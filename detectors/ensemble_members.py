@@ -11,7 +11,7 @@ from detectors.contract import OWN_THRESHOLD
 from detectors.families.committees.committee import Committee
 from detectors.families.committees.settings import CommitteeParams
 from detectors.model import Model, Scored
-from detectors.process.processed import Processed
+from detectors.process.processed import Processed, without_pipeline
 from detectors.registry import FAMILIES
 from table_io.ceilings import OWN_FILES, Ceilings
 from table_io.errors import InputError
@@ -52,7 +52,7 @@ def _held(model: Model) -> list[_Held]:
     found = []
     for member, detector in zip(model.manifest.members, model.detectors, strict=True):
         pipeline = detector if isinstance(detector, Processed) else None
-        if isinstance(bare := detector if pipeline is None else pipeline.inner, Committee):
+        if isinstance(bare := without_pipeline(detector), Committee):
             found.append(_Held(member.name, bare, pipeline))
     return found
 

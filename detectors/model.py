@@ -14,7 +14,7 @@ from detectors.contract import UnsuitableError
 from detectors.manifest import Manifest
 from detectors.plain_rows import PlainRows
 from detectors.preparation import Prepared, prepare_lines
-from detectors.process.processed import Processed
+from detectors.process.processed import Processed, without_pipeline
 from detectors.series.contract import Reach, SeriesDetector
 from detectors.series.rows import Series
 from table_io.ceilings import OWN_FILES, Ceilings
@@ -162,7 +162,7 @@ class Model:
         if left_out := len(lines) - int(prepared.scored.sum()):
             yield f"{left_out:,} rows lack a time, or half their sensors or more, and get no score."
         if warming := int(np.isnan(scores).sum()) - left_out:
-            bare = [d.inner if isinstance(d, Processed) else d for d in self.detectors]
+            bare = [without_pipeline(d) for d in self.detectors]
             before = max(each.reach.warm_up for each in bare)
             back = max(each.reach.back for each in bare)
             yield (

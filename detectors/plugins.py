@@ -21,7 +21,7 @@ GROUP = "uoms.families"
 
 _NAME = re.compile(r"[a-z0-9_]+(\.[a-z0-9_]+)+")
 """No family of ours has a dot, so no later release can take a stored model's name for its own."""
-_TAKEN_SETTINGS = {"scale", "trim", "window", "smooth", "causal"}
+_TAKEN_SETTINGS = {"scale", "trim", "window", "smooth", "causal", "pipeline"}
 _OWN = "own."
 _TRIAL_ROWS = 16
 

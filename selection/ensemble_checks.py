@@ -12,6 +12,7 @@ from detectors.families.committees.committee import Committee
 from detectors.families.committees.regression import lack_of_labels
 from detectors.families.committees.settings import FIVE_NETWORKS
 from detectors.families.sequence.rebuilders import WindowRebuilder
+from detectors.process.processed import without_pipeline
 from selection.options import Options
 from selection.records import Request
 from table_io.errors import InputError
@@ -26,7 +27,8 @@ def voting_as_published(options: Options) -> Options:
     """
     if not (options.candidates and options.reads_threshold_from_scores):
         return options
-    alone = all(isinstance(each.detector(), Committee) for each in options.resolve_candidates())
+    detectors = (without_pipeline(each.detector()) for each in options.resolve_candidates())
+    alone = all(isinstance(each, Committee) for each in detectors)
     return options.model_copy(update={"contamination": "own"}) if alone else options
 
 
@@ -48,12 +50,13 @@ def require_ensembles_can_run(request: Request, lines: pd.DataFrame, known: Floa
             problems += _with_data(candidate, request, lines, known)
         if problems:
             raise InputError(f'Candidate "{candidate.name}" {problems[0]}.')
-    if len(checked) == len(request.candidates):
+    # A pipeline has a rule for gaps.
+    if sum(each.steps is None for each in checked) == len(request.candidates):
         _require_finite(request, lines)
 
 
 def _is_ensemble_or_its_network(candidate: Candidate) -> bool:
-    detector = candidate.detector()
+    detector = without_pipeline(candidate.detector())
     published = isinstance(detector, WindowRebuilder) and detector.params.quantile is not None
     return published or isinstance(detector, Committee) or candidate.name in FIVE_NETWORKS
 
@@ -79,7 +82,7 @@ def _with_options(candidate: Candidate, request: Request) -> Iterator[str]:
 def _with_data(
     candidate: Candidate, request: Request, lines: pd.DataFrame, known: Floats | None
 ) -> Iterator[str]:
-    detector, train_rows = candidate.detector(), request.options.train_rows
+    detector, train_rows = without_pipeline(candidate.detector()), request.options.train_rows
     kinds = list(request.features.values())
     if len(kinds) < detector.needs.min_columns and "categorical" not in kinds:
         yield "gives each member some of the columns, so it needs at least 2, and there is 1"

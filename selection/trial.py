@@ -9,6 +9,7 @@ from detectors.arrays import Scores, State
 from detectors.contract import UnsuitableError
 from detectors.families.committees.committee import Committee
 from detectors.neighbours import Searches
+from detectors.process.processed import without_pipeline
 from detectors.series.contract import SeriesDetector
 from selection.split import Split
 from selection.surrogates.injection import Planted
@@ -30,7 +31,7 @@ def score_judged(
     }
     constant = np.ptp(scores["judged"]) <= 1e-12 * np.abs(scores["judged"]).max()
     # An ensemble that agrees on every row has still answered: all are normal, or none is.
-    if constant and not isinstance(detector, Committee):
+    if constant and not isinstance(without_pipeline(detector), Committee):
         raise UnsuitableError("gave every row the same score")
     for name, planted in copies.items():
         mixed = detector.rescore(series, windows, judged[planted.positions], planted.rows, searches)

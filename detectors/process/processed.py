@@ -124,3 +124,7 @@ class Processed(SeriesDetector[SeriesParams]):
 
     def _score(self, series: Series, ends: Indices, searches: Searches) -> Scores:
         raise NotImplementedError("`window_scores` hands the rows to the inner detector")
+
+
+def without_pipeline(detector: SeriesDetector[Any]) -> SeriesDetector[Any]:
+    return detector.inner if isinstance(detector, Processed) else detector

@@ -86,11 +86,15 @@ def test_a_table_with_a_category_teaches_a_combiner_too(select):
     assert "site=north" in {name for each in ensemble["members"] for name in each["features"]}
 
 
-def test_a_vote_that_flags_nothing_is_still_a_model(select):
+@pytest.mark.parametrize("pipeline", [None, "row-wise"])
+def test_a_vote_that_flags_nothing_is_still_a_model(select, pipeline):
     calm = rig().iloc[:240, :5]
     calm.iloc[120:, 1:] *= 0.1
     member = {"family": "AutoEncoder", "params": {"steps": 3, "quantile": 1, "margin": 3}}
-    workspace = select(calm, candidates=[{"family": "Voting", "params": {"members": [member]}}])
+    params = {"members": [member], "pipeline": pipeline}
+    workspace = select(
+        calm, candidates=[{"family": "Voting", "params": params}], contamination="own"
+    )
     assert not workspace.scores.read()[["score", "is_anomaly"]].any().any()
 
 
@@ -135,6 +139,8 @@ def with_cell(value):
         (rig(), {"candidates": "regression", **TAUGHT, "train_rows": 270}, "all 30 are normal"),
         (rig(), {"candidates": "regression", **TAUGHT, "train_rows": 300}, "there are none"),
         (rig(), {"candidates": "regression", **TAUGHT, "refit": True}, "cannot be refitted"),
+        (rig(), {"candidates": "stacking", "pipeline": "row-wise"}, "needs labels"),
+        (rig(), {"candidates": "voting", "pipeline": "row-wise", "train_rows": 119}, "two windows"),
     ],
 )
 def test_what_cannot_run_is_refused_at_submission(tmp_path, frame, options, message):
