@@ -1,5 +1,6 @@
 """scikit-learn's Pipeline, and families from other packages."""
 
+import dataclasses
 import json
 import pickle
 import shutil
@@ -16,7 +17,10 @@ from sklearn.preprocessing import StandardScaler
 import uoms
 from benchmarks.rig.installation import Installation, finished
 from detectors import plugins
+from detectors.candidate import PIPELINE
 from detectors.contract import Fitting, UnsuitableError
+from detectors.series.row_wise import RowWiseParams
+from detectors.views import ViewParams
 from tests.support.tables import PLANTED, as_csv, plant_table
 from tests.support.team import submit
 
@@ -103,3 +107,12 @@ def test_a_plugin_that_breaks_the_contract_is_skipped_with_the_reason(fault, rea
     family = plugins._adapt("acme.faulty", type("Faulty", (Centre,), fault))
     with pytest.raises(UnsuitableError, match=reason):
         family(family.params_type()).fit(np.random.default_rng(0).random((50, 2)), Fitting())
+
+
+@pytest.mark.parametrize(
+    "setting", [PIPELINE, *ViewParams.model_fields, *RowWiseParams.model_fields]
+)
+def test_a_plugin_cannot_have_a_setting_that_uoms_would_take_for_its_own(setting):
+    clashing = dataclasses.make_dataclass("Clashing", [(setting, int, 1)], bases=(Centre,))
+    with pytest.raises(TypeError, match="uoms gives every family"):
+        plugins._adapt("acme.clashing", clashing)
