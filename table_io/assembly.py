@@ -15,6 +15,7 @@ from table_io.options import ReadOptions
 from table_io.schemas import ColumnType
 from table_io.table import Expected, Table
 from table_io.wishes import Wishes, type_columns
+from table_io.zone_marks import has_zone
 
 # Not joining the columns in one block saves a copy, but pandas is slow with many loose ones.
 _LOOSE_COLUMNS = 90
@@ -42,12 +43,15 @@ def assemble(raw: RawTable, options: ReadOptions, expected: Expected | None) -> 
         "date_format": reader.date_format,
         "clock_columns": clocks or None,
     }
+    dated = [] if expected else [name for name, kind in types.items() if kind == "datetime"]
+    hours = {date: columns[clock] for date, clock in clocks.items()}
     return Table(
         frame=_frame(values),
         types=types,
         named=raw.names is not None,
         warnings=(*warnings, *reader.warnings),
         reading=raw.reading.model_copy(update=used),
+        zoned=frozenset(name for name in dated if has_zone(columns[name], hours.get(name))),
     )
 
 

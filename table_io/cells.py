@@ -38,7 +38,7 @@ NULL = pa.scalar(None, pa.string())
 
 
 class Cells(NamedTuple):
-    """Strings, integers, float64, booleans or timestamps.
+    """Strings, integers, float64, booleans or timestamps, which are marked UTC if they had a zone.
 
     A column that mixes numbers with text is held as strings. `numbers` then keeps the cells that
     were numbers already, so that no guess at a decimal mark can change them; beside floats, it
@@ -128,7 +128,8 @@ def from_arrow(values: pa.Array | pa.ChunkedArray) -> Cells:
         times = values.cast(pa.timestamp("us"), safe=False).to_numpy(zero_copy_only=False)
         # Python cannot write other years, which only ever stand for "no date".
         writable = (times >= np.datetime64("0001")) & (times < np.datetime64("10000"))
-        return Cells(pa.array(times, mask=~writable))
+        zone = "UTC" if types.is_timestamp(kind) and kind.tz else None
+        return Cells(pa.array(times, mask=~writable).view(pa.timestamp("us", zone)))
     if types.is_duration(kind):
         return Cells(pa.array(values.to_numpy(zero_copy_only=False) / np.timedelta64(1, "s")))
     if types.is_decimal(kind):
@@ -141,6 +142,8 @@ def from_arrow(values: pa.Array | pa.ChunkedArray) -> Cells:
 def strings(cells: Cells, missing: frozenset[str] = MISSING_VALUE) -> pa.Array:
     """The cells as trimmed strings, null where they hold a word for "no value"."""
     values = cells.values
+    if pa.types.is_timestamp(values.type):
+        values = values.cast(pa.timestamp("us"))
     if pa.types.is_floating(values.type) or pa.types.is_timestamp(values.type):
         values = pa.array(map(cell_text, values.to_pylist()), pa.string())
     elif not cells.is_text:

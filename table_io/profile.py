@@ -172,7 +172,8 @@ def _describe(table: Table, name: str, reason: str | None, time: str | None) -> 
     role: Role = "time" if name == time else "ignored" if reason else "feature"
     low = high = mean = None
     if kind == "datetime" and len(values):
-        low, high = values.min().isoformat(), values.max().isoformat()
+        zone = "Z" if name in table.zoned else ""
+        low, high = values.min().isoformat() + zone, values.max().isoformat() + zone
     elif kind == "numeric" and len(values):
         numbers = values.to_numpy()
         low, high = float(numbers.min()), float(numbers.max())

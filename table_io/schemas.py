@@ -44,6 +44,11 @@ class ColumnProfile(BaseModel):
     max: float | str | None = None
     mean: float | None = None
 
+    @property
+    def zoned(self) -> bool:
+        """Whether it holds times that had a zone. Its range is then written with a Z, for UTC."""
+        return isinstance(self.min, str) and self.min.endswith("Z")
+
 
 class Group(BaseModel):
     """The rows that have one value in the `group_by` column."""

@@ -16,7 +16,8 @@ class Table:
 
     Numeric and boolean columns are float64 (NaN for missing, never infinite), categorical and
     text columns are `str`, and datetime columns are `datetime64[us]` without a zone: times that
-    had one are in UTC. `named` is False if the source had no column names.
+    had one are in UTC, and `zoned` names their columns, unless the rows were read for a model.
+    `named` is False if the source had no column names.
     """
 
     frame: pd.DataFrame
@@ -24,6 +25,7 @@ class Table:
     named: bool = True
     warnings: tuple[str, ...] = ()
     reading: Reading = field(default_factory=Reading)
+    zoned: frozenset[str] = frozenset()
 
     def filled(self, name: str) -> pd.Series:
         """A column's filled cells, numbered afresh: `dropna` is slow for its index."""

@@ -32,6 +32,15 @@ ZONE = (
 )
 
 
+def zone_name(given: str) -> str:
+    """The place that an option names, in any letter case. Raises ValueError if there is none."""
+    known = {each.lower(): each for each in zoneinfo.available_timezones()}
+    if (name := given.strip().lower()) not in known:
+        near = [known[each] for each in known if each.endswith(f"/{name}")]
+        raise ValueError(f"Name a zone such as {min(near, default='Europe/Rome')} or UTC")
+    return known[name]
+
+
 def abbreviated_seconds(names: pa.Array) -> Floats:
     """How far ahead of UTC each abbreviation is. Beside GMT, IST is Irish summer time."""
     hours = _HOURS | {"ist": 1} if "gmt" in names.unique().to_pylist() else _HOURS

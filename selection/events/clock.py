@@ -53,7 +53,7 @@ def as_ticks(times: NDArray[Any]) -> Floats:
 class Clock:
     dated: bool
     zoned: bool | None = None
-    """Whether its times were written with a zone, and so are in UTC; None if that is not known."""
+    """Whether its times were written with a zone, and so are in UTC; None if only some were."""
     date_format: str | None = None
 
     def ticks_in(self, length: Duration) -> float:

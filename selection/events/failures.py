@@ -153,8 +153,7 @@ class EventReader:
                 "events in those numbers; or, if they are Unix time, give the window a unit: 6h."
             )
         ticks = sheet.ticks(name, dated=self.clock.dated)
-        zoned = sheet.zoned(name) if self.clock.dated else None
-        zoned = np.zeros(len(ticks), dtype=np.bool_) if zoned is None else zoned
-        if self.clock.dated:
-            ticks = onto_clock(ticks, zoned, self.options)
-        return ticks, zoned
+        if not self.clock.dated:
+            return ticks, np.zeros(len(ticks), dtype=np.bool_)
+        zoned = sheet.zoned(name)
+        return onto_clock(ticks, zoned, self.options), zoned

@@ -34,7 +34,9 @@ def _row_times(uploaded: Uploaded, *, hindsight: bool) -> tuple[Clock, Floats]:
     given = (
         lines.index if timeline.time_column is None else lines[timeline.time_column]
     ).to_numpy()
-    clock = Clock(given.dtype.kind == "M", date_format=uploaded.request.profile.reading.date_format)
+    profile = uploaded.request.profile
+    zoned = any(each.zoned for each in profile.columns if each.name == timeline.time_column)
+    clock = Clock(given.dtype.kind == "M", zoned, profile.reading.date_format)
     times, step = np.where(prepared.scored, as_ticks(given)[prepared.lines], np.nan), timeline.step
     if timeline.grid is None or hindsight:
         return clock, times

@@ -1,6 +1,5 @@
 """The options of an event evaluation: the same in JSON, as keywords and as flags."""
 
-import zoneinfo
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
@@ -20,6 +19,7 @@ from selection.events.aggregations import AGGREGATIONS, Custom
 from selection.events.clock import parse_length
 from table_io.options import ReadOptions, named_words
 from table_io.timeline.durations import Duration
+from table_io.zones import zone_name
 
 MAX_LENGTHS = 50
 _DATA_FIELDS = ("times", "scores", "events", "selection_id")
@@ -59,20 +59,12 @@ def _aggregations(given: object) -> tuple[str | Custom, ...]:
     return tuple(dict.fromkeys(found))
 
 
-def _zone(name: str) -> str:
-    known = {each.lower(): each for each in zoneinfo.available_timezones()}
-    if name.lower() not in known:
-        near = [known[each] for each in known if each.endswith(f"/{name.lower()}")]
-        raise ValueError(f"Name a zone such as {min(near, default='Europe/Berlin')} or UTC")
-    return known[name.lower()]
-
-
 _NAMES: dict[str, list[str]] = {name: [name] for name in AGGREGATIONS} | {"all": [*AGGREGATIONS]}
 
 Length = Annotated[Duration, PlainValidator(_positive), WithJsonSchema(_TEXT_OR_NUMBER)]
 Margin = Annotated[Duration, PlainValidator(parse_length), WithJsonSchema(_TEXT_OR_NUMBER)]
 Window = Annotated[Duration | str, PlainValidator(_window), WithJsonSchema(_TEXT_OR_NUMBER)]
-Zone = Annotated[str, AfterValidator(_zone), BeforeValidator(str)]
+Zone = Annotated[str, AfterValidator(zone_name), BeforeValidator(str)]
 Aggregations = Annotated[
     tuple[Any, ...],
     PlainValidator(_aggregations),

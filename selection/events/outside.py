@@ -44,8 +44,6 @@ def read_scores(
         raise InputError(f"The times must be finite, and within ±{LARGEST:g}.")
     zones = {part.clock.zoned for part in parts}
     clock = replace(parts[0].clock, zoned=zones.pop() if len(zones) == 1 else None)
-    if clock.zoned and options.scores_timezone:
-        raise InputError("The scores' times name their own zone. Leave scores_timezone out.")
     track = lru_cache(maxsize=1)(lambda name: Track.of(*series[name]))
     return Entrants(
         clock,

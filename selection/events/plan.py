@@ -43,6 +43,8 @@ class Plan:
                 raise InputError(f"The time axis holds no dates, so give {dated[0]} as a number.")
             if options.events_timezone or options.scores_timezone:
                 raise InputError("The time axis holds no dates, so it can have no time zone.")
+        if clock.zoned and options.scores_timezone:
+            raise InputError("The scores' times name their own zone. Leave scores_timezone out.")
         reader = EventReader(clock, entrants.period, options, ceilings, entrants.group)
         after = -np.inf if options.after is None else reader.moment(options.after)
         plan = cls(clock, entrants.period, reader.read(events), options, after)

@@ -10,10 +10,11 @@ import pandas as pd
 from detectors.arrays import Floats, Scores
 from selection.events.clock import Clock, as_ticks
 from selection.events.options import EventOptions
-from selection.events.sheets import LEAST_UNIX_TIME, Sheet
+from selection.events.sheets import Sheet
 from table_io.ceilings import Ceilings
 from table_io.epochs import numbers_as_times
 from table_io.errors import InputError
+from table_io.zone_marks import LEAST_UNIX_TIME
 
 ONLY = "score"
 LARGEST = 1e150
@@ -83,10 +84,7 @@ def _numbers(name: str, given: Any, count: int) -> Scores:
 
 
 def read_axis(sheet: Sheet, name: str, *, dated: bool) -> tuple[Clock, Floats]:
-    zoned = sheet.zoned(name, 100) if dated else None
-    clock = Clock(
-        dated, None if zoned is None else bool(zoned.any()), sheet.table.reading.date_format
-    )
+    clock = Clock(dated, dated and sheet.has_zone(name), sheet.table.reading.date_format)
     return clock, sheet.ticks(name, dated=dated)
 
 

@@ -7,8 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
-import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
@@ -19,7 +17,7 @@ from table_io.ceilings import Ceilings
 from table_io.cells import MISSING, Cells, RawTable, strings
 from table_io.clocks import holds_clock
 from table_io.columns import ColumnReader
-from table_io.date_spellings import clock_fields, date_fields, is_date
+from table_io.date_spellings import is_date
 from table_io.dates import parse_clock
 from table_io.errors import InputError
 from table_io.formats import read_bytes
@@ -27,8 +25,7 @@ from table_io.memory import read_object
 from table_io.options import ReadOptions
 from table_io.read import opening
 from table_io.table import ColumnType, Table
-
-LEAST_UNIX_TIME = 1e8
+from table_io.zone_marks import first_cell, first_number, has_zone, with_zone
 
 
 def content_of(source: object) -> object:
@@ -44,8 +41,6 @@ class Sheet:
     raw: RawTable
     table: Table
     options: ReadOptions
-    with_zone: dict[str, bool]
-    """For the columns whose type, and not their text, says if they have a zone."""
 
     @classmethod
     def read(cls, source: object, options: ReadOptions, ceilings: Ceilings) -> "Sheet":
@@ -54,7 +49,7 @@ class Sheet:
         else:
             raw = read_object(source, None)
         ceilings.check_shape(len(raw.columns[0].values) if raw.columns else 0, len(raw.columns))
-        return cls(raw, assemble(raw, options, None), options, _typed_zones(source, raw))
+        return cls(raw, assemble(raw, options, None), options)
 
     @cached_property
     def cells(self) -> dict[str, Cells]:
@@ -114,50 +109,17 @@ class Sheet:
     def is_written_as_dates(self, name: str) -> bool:
         """The reader also makes dates of numbers that look like them."""
         if self.table.types[name] == "datetime":
-            return self._first_number(name) is None
-        return is_date(self._first_cell(name))
+            return first_number(self.cells[name]) is None
+        return is_date(first_cell(self.cells[name]))
 
-    def _first_cell(self, name: str) -> str:
-        text = strings(Cells(self.cells[name].values.drop_null()[:50])).drop_null()
-        return str(text[0].as_py()) if len(text) else ""
+    def zoned(self, name: str) -> Flags:
+        """Whether each time was written with a zone."""
+        return with_zone(self.cells[name], self._hours(name))
 
-    def _first_number(self, name: str) -> float | None:
-        first = pd.to_numeric(self._first_cell(name).replace(",", "."), "coerce")
-        return float(first) if np.isfinite(first) else None
+    def has_zone(self, name: str) -> bool:
+        return has_zone(self.cells[name], self._hours(name))
 
-    def zoned(self, name: str, rows: int | None = None) -> Flags | None:
-        """Whether each of the first times was written with a zone; None if that is not known."""
-        values = self.cells[name].values[:rows]
-        if pa.types.is_timestamp(values.type):
-            known = False if self.raw.reading.format == "excel" else self.with_zone.get(name)
-            return None if known is None else np.full(len(values), known)
-        if (number := self._first_number(name)) is not None:
-            digits = str(int(number))
-            is_compact = len(digits) in (12, 14) and digits[:2] in ("19", "20")
-            return np.full(len(values), number >= LEAST_UNIX_TIME and not is_compact)
-        fields = date_fields(strings(Cells(values)))
-        marks = [fields[part].is_valid() for part in ("zone", "sign", "place")]
+    def _hours(self, name: str) -> Cells | None:
         paired = self.table.reading.clock_columns or {}
-        if clock := name if name in self.clocks else paired.get(name):
-            marks.append(clock_fields(strings(self.cells[clock])[:rows])["zone"].is_valid())
-        return np.asarray(np.any([each.to_numpy(zero_copy_only=False) for each in marks], axis=0))
-
-
-def _typed_zones(source: object, raw: RawTable) -> dict[str, bool]:
-    if isinstance(source, pd.Series):
-        source = source.to_frame()
-    if isinstance(source, pd.DataFrame):
-        types = {str(source.index.name or "timestamp"): source.index.dtype}
-        types |= {str(name): kind for name, kind in source.dtypes.items()}
-    elif isinstance(source, bytes) and raw.reading.format in ("parquet", "arrow"):
-        if raw.reading.compression:
-            return {}
-        from pyarrow import parquet
-
-        file = pa.BufferReader(source)
-        is_parquet = raw.reading.format == "parquet"
-        schema = parquet.read_schema(file) if is_parquet else pa.ipc.open_file(file).schema
-        types = {field.name: field.type for field in schema}
-    else:
-        return {}
-    return {name: getattr(kind, "tz", None) is not None for name, kind in types.items()}
+        clock = name if name in self.clocks else paired.get(name)
+        return None if clock is None else self.cells[clock]

@@ -1,6 +1,5 @@
 """The options for finding patterns: the same in JSON, form fields, Python keywords and flags."""
 
-import zoneinfo
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, Literal, TypeVar
@@ -18,6 +17,7 @@ from table_io.errors import InputError
 from table_io.options import ReadOptions
 from table_io.timeline.durations import Duration
 from table_io.timeline.options import LayoutOptions
+from table_io.zones import zone_name
 
 MAX_WORD_LENGTH = 4096
 
@@ -63,9 +63,7 @@ class ApplyOptions(Params):
     @field_validator("timezone")
     @classmethod
     def _check_timezone(cls, name: str | None) -> str | None:
-        if name is not None and name not in zoneinfo.available_timezones():
-            raise ValueError("Give a zone's name, such as Europe/Rome or America/New_York")
-        return name
+        return None if name is None else zone_name(name)
 
 
 class FindOptions(ElectionParams, ApplyOptions):

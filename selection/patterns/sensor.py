@@ -61,6 +61,7 @@ def read_sensor(table: Table, asked: Asked[ApplyOptions], ceilings: Ceilings) ->
     ticks = np.arange(float(len(part.lines)))
     if (time := series.time_column) is not None:
         ticks = to_ticks(_local(part.lines[time], own.timezone), series.step)
+        warnings += _zone_doubts(time, own.timezone, zoned=time in table.zoned)
     elif own.timezone:
         raise InputError("timezone needs a time column of dates, and the data has none.")
     values = part.lines[name].to_numpy().clip(-_LARGEST, _LARGEST)
@@ -104,6 +105,21 @@ def _chosen_part(found: Survey, group: str | None) -> Part:
     if group not in parts:
         raise InputError(f"With group_by, set group to one of: {listing(list(parts))}.")
     return parts[group]
+
+
+def _zone_doubts(time: str, zone: str | None, *, zoned: bool) -> list[str]:
+    """Days that are cut some hours off look as plausible as the right ones."""
+    if zoned and zone is None:
+        return [
+            f'The times in "{time}" were read as UTC, so days begin at midnight UTC. For local '
+            "days, set timezone."
+        ]
+    if not zoned and zone not in (None, "UTC"):
+        return [
+            f'The times in "{time}" have no zone, so they were taken as UTC and moved to {zone}. '
+            "If they are local already, leave timezone out."
+        ]
+    return []
 
 
 def _local(times: pd.Series, zone: str | None) -> Times:

@@ -149,3 +149,33 @@ def test_a_table_with_nothing_to_learn_from_is_refused(columns, message):
     require_usable(profile({"x": NOISE[:20]}))
     with pytest.raises(InputError, match=message):
         require_usable(profile(columns))
+
+
+FROM_NOON = pd.date_range("2024-03-01 12:00", periods=30, freq="h")
+IN_ROME = FROM_NOON.tz_localize("UTC").tz_convert("Europe/Rome")
+
+
+@pytest.mark.parametrize(
+    ("times", "zoned"),
+    [
+        ({"time": FROM_NOON}, False),
+        ({"time": FROM_NOON.astype(str)}, False),
+        ({"time": FROM_NOON.strftime("%Y%m%d%H%M%S")}, False),
+        ({"time": IN_ROME}, True),
+        ({"time": IN_ROME.astype(str)}, True),
+        ({"time": IN_ROME.strftime("%d %b %Y %H:%M %Z")}, True),
+        ({"time": FROM_NOON.astype("M8[s]").astype(int)}, True),
+        ({"date": IN_ROME.strftime("%Y-%m-%d"), "time": IN_ROME.strftime("%H:%M %Z")}, True),
+    ],
+)
+def test_the_range_of_times_that_had_a_zone_is_marked_as_utc(times, zoned):
+    frame = pd.DataFrame(times)
+    for source in (frame, frame.to_csv(index=False).encode(), frame.to_parquet()):
+        column = profile_table(read_table(source)).columns[0]
+        assert (column.min, column.zoned) == ("2024-03-01T12:00:00" + "Z" * zoned, zoned)
+
+
+def test_a_large_csv_keeps_the_mark_of_its_zone():
+    times = pd.date_range("2024-03-01", periods=12_000, freq="min", tz="Europe/Rome")
+    table = read_table(pd.DataFrame({"time": times, "x": 1.5}).to_csv(index=False).encode())
+    assert (table.zoned, str(table.frame["time"][0])) == ({"time"}, "2024-02-29 23:00:00")

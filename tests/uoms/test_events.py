@@ -44,6 +44,30 @@ def test_every_candidate_is_judged_and_the_ranking_stays(selection):
     assert selection._workspace.ranking.path.read_bytes() == before
 
 
+def zone_warnings(evaluation):
+    return [each for each in evaluation.warnings if "timezone" in each]
+
+
+def test_a_log_and_events_without_a_zone_raise_no_doubt(selection):
+    assert not zone_warnings(selection.evaluate_events(EVENTS))
+    zoned = EVENTS["start"].dt.tz_localize("UTC")
+    assert "set scores_timezone" in zone_warnings(selection.evaluate_events(zoned))[0]
+
+
+@pytest.mark.parametrize("options", [{}, {"step": "2h"}])
+def test_a_selection_knows_that_its_log_had_a_zone(opened, options):
+    log = LOG.assign(time=LOG["time"].dt.tz_localize("Asia/Tokyo"))
+    own, local = opened(log, candidates=["pca-all"], **options), EVENTS["start"]
+    assert "UTC because its times have a zone" in zone_warnings(own.evaluate_events(local))[0]
+    told = own.evaluate_events(local, events_timezone="Asia/Tokyo")
+    zoned = own.evaluate_events(local.dt.tz_localize("Asia/Tokyo"))
+    assert zone_warnings(told) == zone_warnings(zoned) == []
+    assert told.details["events"] == zoned.details["events"]
+    assert pd.Timestamp(told.details["events"][0]["start"]) == local[0] - pd.Timedelta("9h")
+    with pytest.raises(uoms.InputError, match="Leave scores_timezone out"):
+        own.evaluate_events(local, scores_timezone="Asia/Tokyo")
+
+
 def test_with_hindsight_the_aucs_are_those_of_the_exported_models_scores(selection):
     found = selection.evaluate_events(EVENTS, hindsight=True, window="12h")
     for name in ("recommended", "pca-all-m48"):

@@ -18,7 +18,7 @@ from benchmarks.rig.installation import UOMS
 from selection.patterns.dates import Entry
 from selection.patterns.options import ApplyOptions, FindOptions, TableOptions
 from tests.support.heating import DAY, heating_log
-from uoms._cli import patterns as commands
+from uoms._cli.commands import patterns as commands
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -152,8 +152,9 @@ def test_a_stray_date_and_a_huge_value_spoil_no_other_frame():
 
 def test_days_are_those_of_the_time_zone():
     zoned = LOG.assign(time=LOG["time"].dt.tz_localize("Asia/Tokyo"))
-    frames = uoms.find_patterns(zoned, timezone="Asia/Tokyo").frames
-    pd.testing.assert_frame_equal(frames, uoms.find_patterns(LOG).frames)
+    found = uoms.find_patterns(zoned, timezone="asia/tokyo")
+    pd.testing.assert_frame_equal(found.frames, uoms.find_patterns(LOG).frames)
+    assert found.details["warnings"] == []
 
 
 def test_a_sensor_is_chosen_from_a_wide_a_long_or_a_grouped_table():
@@ -288,6 +289,8 @@ def test_a_wrong_model_or_edit_is_named(model):
         (LOG, {"threshold": 32.9}, "Nothing can be flagged.* 32.84"),
         (LOG, {"exclude": "2024-01-01"}, "match no whole frame: 2024-01-01"),
         (LOG, {"closed": "2024-01-01"}, "No frame is closed"),
+        (LOG, {"timezone": "Europe/Rome"}, "no zone, so they were taken as UTC and moved"),
+        (LOG.assign(time=LOG["time"].dt.tz_localize("Asia/Tokyo")), {}, "at midnight UTC"),
         (LOG[: 5 * DAY], {}, "Only 5 frames"),
         (LOG.assign(heat=LOG["heat"] / 1000), {}, "lower flat"),
         (LOG.assign(heat=LOG["heat"].sample(frac=1, random_state=0).to_numpy()), {}, "no clear"),

@@ -167,11 +167,5 @@ def _source(events: object) -> object:
 
 
 def as_upload(events: object) -> object:
-    """Times with a zone go as text, since the packing of a table would drop the zone."""
-    table = as_event_table(_source(events))
-    if not isinstance(table, pd.DataFrame):
-        return table
-    if isinstance(table.index, pd.DatetimeIndex):
-        table = table.reset_index(names=table.index.name or "timestamp", allow_duplicates=True)
-    zoned = [name for name, kind in table.dtypes.items() if isinstance(kind, pd.DatetimeTZDtype)]
-    return table.astype(dict.fromkeys(zoned, object))
+    """A file or a table, which is what a request can carry."""
+    return as_event_table(_source(events))
