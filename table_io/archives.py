@@ -7,7 +7,7 @@ import lzma
 import re
 import tarfile
 import zipfile
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 from typing import IO
 
 from table_io.ceilings import Ceilings
@@ -51,10 +51,31 @@ def _unpack_once(data: bytes, ceilings: Ceilings) -> tuple[bytes, str] | None:
             raise InputError(
                 "The file is an Office document, not a workbook. Export the table as CSV."
             )
+        if _holds_model(names):
+            raise InputError(
+                "The file is a uoms model, not a table. Give the data here; `uoms score MODEL "
+                "FILE` scores it."
+            )
         name = _only(names)
         if archive.getinfo(name).flag_bits & 1:
             raise InputError("The zip file has a password. Unpack it and give the table itself.")
         return _bounded(archive.open(name), ceilings), "zip"
+
+
+def is_model_file(path: Path) -> bool:
+    """By its parts' names alone, so a damaged or a newer model counts too."""
+    try:
+        # Opening a pipe would take its first bytes from the reader.
+        if not path.is_file():
+            return False
+        with zipfile.ZipFile(path) as archive:
+            return _holds_model(archive.namelist())
+    except (OSError, ValueError, NotImplementedError, zipfile.BadZipFile):
+        return False
+
+
+def _holds_model(names: list[str]) -> bool:
+    return "manifest.json" in names and any(name.endswith(".safetensors") for name in names)
 
 
 def _only(names: list[str]) -> str:

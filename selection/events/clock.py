@@ -18,6 +18,7 @@ SECOND = 1e6
 
 Moment = str | float
 _LARGEST = 1e30
+_UNITS = (86_400, "days"), (3600, "hours"), (60, "minutes"), (1, "seconds"), (1e-3, "milliseconds")
 
 
 def parse_length(given: object) -> Duration:
@@ -87,9 +88,7 @@ def say_length(size: float, *, dated: bool) -> str:
     if not dated or size <= 0:
         return f"{size:.12g}"
     words = in_words(Step(size=size, unit="seconds"))
-    if float(words.split()[0]) < 100 or size < 100:
+    if float(words.split()[0]) < 100 or size <= 1e-3:
         return words
-    unit, name = next(
-        p for p in ((86_400, "days"), (3600, "hours"), (60, "minutes")) if size > p[0]
-    )
+    unit, name = next(each for each in _UNITS if size > each[0])
     return f"{float(f'{size / unit:.3g}'):g} {name}"

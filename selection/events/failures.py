@@ -62,7 +62,11 @@ class EventReader:
         try:
             (tick,) = replace(self, options=plain).read([given]).starts
         except InputError:
-            example = "2024-03-01 06:00" if self.clock.dated else "a number on the time axis"
+            example = (
+                "a time such as 2024-03-01 06:00"
+                if self.clock.dated
+                else "a number on the time axis"
+            )
             raise InputError(f'Option "after" cannot be {given!r:.80}. Give {example}.') from None
         return float(tick)
 

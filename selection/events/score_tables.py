@@ -1,10 +1,13 @@
 """Scores that come as a table or a file: a column for each detector, or one that names it."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
-from detectors.arrays import Scores
+from detectors.arrays import Floats, Scores
 from selection.events.options import EventOptions
 from selection.events.score_lists import LARGEST, ONLY, Part, dated_if_meant, read_axis
 from selection.events.sheets import Sheet
@@ -13,17 +16,29 @@ from table_io.epochs import names_elapsed_time, names_time
 from table_io.errors import InputError
 from table_io.names import known_name, listing, words
 from table_io.naming import as_names
+from table_io.options import ReadOptions
 
 _DETECTOR_COLUMNS = {"detector", "model", "candidate", "algorithm", "method"}
 _NOT_SCORES = {"row", "index", "id", "column_1", "unnamed: 0"}
+_ADVICE = re.compile(rf"\b[Ss]et ({'|'.join(ReadOptions.model_fields)})\b")
 
 
 def from_table(source: object, options: EventOptions, ceilings: Ceilings) -> Part:
+    """What it says names the scores, since the events are a table too."""
+    where = f'In the scores of "{source!s:.200}"' if isinstance(source, Path) else "In the scores"
     try:
-        sheet = Sheet.read(source, options.scores_reading, ceilings)
+        part = _from_sheet(Sheet.read(source, options.scores_reading, ceilings), options)
     except InputError as error:
-        hint = " Give that in scores_reading." if " Set " in str(error) else ""
-        raise type(error)(f"In the scores: {error}{hint}") from None
+        raise type(error)(_placed(where, str(error))) from None
+    return replace(part, notes=tuple(_placed(where, note) for note in part.notes))
+
+
+def _placed(where: str, text: str) -> str:
+    """Outside scores_reading, a reading option is for the events."""
+    return f"{where}: {text}" + " Give that in scores_reading." * bool(_ADVICE.search(text))
+
+
+def _from_sheet(sheet: Sheet, options: EventOptions) -> Part:
     frame, time = sheet.table.frame, _time_column(sheet, options.time_column)
     dated = sheet.table.types[time] == "datetime"
     clock, ticks = dated_if_meant(*read_axis(sheet, time, dated=dated), options)
@@ -38,14 +53,29 @@ def from_table(source: object, options: EventOptions, ceilings: Ceilings) -> Par
     elif not chosen or not {*numeric} <= {*chosen, "row", "is_anomaly"}:
         chosen = [name for name in numeric if name.lower() not in _NOT_SCORES]
     if not chosen:
-        raise InputError(f'The scores have no column of numbers beside "{time}". Add one.')
+        raise InputError(f'There is no column of numbers beside "{time}". Add one.')
     columns = {name: _column(sheet, name) for name in chosen}
     notes = tuple(sheet.warnings)
     if by is None:
+        notes += tuple(_repeats(sheet, ticks))
         return Part(clock, {name: (ticks, own) for name, own in columns.items()}, notes)
     scores = next((own for name, own in columns.items() if ONLY in words(name)), columns[chosen[0]])
     rows = frame.groupby(as_names(frame[by]), observed=True).indices
     return Part(clock, {str(name): (ticks[i], scores[i]) for name, i in rows.items()}, notes)
+
+
+def _repeats(sheet: Sheet, ticks: Floats) -> Iterator[str]:
+    """The rows of several detectors or machines would pass for one's."""
+    if (ticks[1:] > ticks[:-1]).all():
+        return
+    known = ticks[~np.isnan(ticks)]
+    if 3 * (repeated := len(known) - len(np.unique(known))) >= len(known) > 0:
+        names = sheet.of_type("categorical")
+        advice = f'rename "{names[0]}" to "detector"' if names else 'add a column "detector"'
+        yield (
+            f"{repeated:,} of {len(known):,} rows repeat a time, and all are judged as one "
+            f"series. If they come from several detectors or machines, {advice}."
+        )
 
 
 def _column(sheet: Sheet, name: str) -> Scores:
@@ -68,7 +98,5 @@ def _time_column(sheet: Sheet, given: str | None) -> str:
         or (numeric[:1] if not sheet.table.named and len(numeric) > 1 else [])
     )
     if not found:
-        raise InputError(
-            f"The scores have no time axis. Set time_column to one of: {listing(names)}."
-        )
+        raise InputError(f"There is no time axis. Set time_column to one of: {listing(names)}.")
     return found[0]

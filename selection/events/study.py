@@ -164,6 +164,11 @@ def _line(name: str, trial: Trial) -> Line:
 
 
 def _cautions(events: Sequence[Event], detectors: Sequence[Judged], own: Judged) -> Iterator[str]:
+    if len(events) >= _FEW_EVENTS and not own.negatives and own.samples.used <= len(events):
+        yield (
+            f"There are {len(events):,} events for {own.samples.used:,} scores. Check that the "
+            "two are not swapped, and that the events hold one row for each failure."
+        )
     if empty := [str(each.start).removesuffix(".0") for each in events if not each.samples]:
         yield (
             f"{len(empty):,} of the {len(events):,} events have no score in the window before "

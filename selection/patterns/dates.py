@@ -17,6 +17,7 @@ MAX_ENTRIES = 5000
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _DAY = 86_400_000_000
 _DATE = re.compile(r"\d{4}-\d\d-\d\d([t ].+)?", re.ASCII)
+_DAYS_WITH_A_DASH = re.compile(r"([A-Za-z]+) ?[-–] ?([A-Za-z]+)")
 _EXAMPLES = "Give dates such as 2025-12-25, ranges such as 2025-12-24..2026-01-06, or weekdays"
 
 Kind = Literal["times", "weekdays", "frames"]
@@ -25,8 +26,10 @@ Kind = Literal["times", "weekdays", "frames"]
 def entries_in(value: object) -> list[str]:
     """A flag or form field holds several, with commas or line breaks between, and may repeat."""
     if isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping):
-        value = ",".join(map(str, value))
-    found = [each.strip() for each in re.split(r"[,;\n]", str(value)) if each.strip()]
+        value = "\n".join(map(str, value))
+    # The text may be a file's, with its comments and byte-order mark.
+    text = re.sub("#.*|\ufeff", "", str(value).replace("\r", "\n"))
+    found = [each.strip() for each in re.split(r"[,;\n]", text) if each.strip()]
     if len(found) > MAX_ENTRIES:
         raise ValueError(f"Give at most {MAX_ENTRIES:,} entries; a range counts as one")
     return found
@@ -41,13 +44,24 @@ class Entry:
 
     @classmethod
     def parse(cls, text: str) -> "Entry":
-        ends = [_one(each.strip().lower()) for each in text.split("..", 1)]
+        parts = (
+            days.groups() if (days := _DAYS_WITH_A_DASH.fullmatch(text)) else text.split("..", 1)
+        )
+        ends = [_one(each.strip().lower()) for each in parts]
         first, last = ends[0], ends[-1]
+        if first is None and text.lower().endswith((".txt", ".csv")):
+            raise ValueError(f'Give the dates, not their file. In a shell: "$(cat {text:.60})"')
         if first is None or last is None or first.kind != last.kind:
             raise ValueError(f'"{text:.60}" cannot be read. {_EXAMPLES} such as sun or sat..sun')
         if first.kind != "weekdays" and first.first > last.last:
             raise ValueError(f'The range "{text:.60}" ends before it starts')
         return cls(first.kind, first.first, last.last)
+
+    @property
+    def splits_a_day(self) -> bool:
+        """Midnight stands for its whole day, as in a date that pandas or a spreadsheet wrote."""
+        whole = self.first % _DAY == 0 and self.last % _DAY in (0, _DAY - 1)
+        return self.kind == "times" and not whole
 
     def holds(self, days: Indices) -> Flags:
         """Whether it has any part of each of these days, counted from 1970."""

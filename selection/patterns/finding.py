@@ -200,6 +200,10 @@ def _cautions(cut: _Cut, model: SavedPatterns, flags: Flags) -> Iterator[str]:
         )
     if cut.options.closed and not cut.closed.any():
         yield "No frame is closed. One is only if all of its days are."
+    if timed := [each for each in cut.options.closed if Entry.parse(each).splits_a_day]:
+        yield f"These in closed have a time of day, but close their whole days: {listing(timed)}."
+    if model.frame == 1 and model.scope == "frame":
+        yield "A frame of one step has no shape. Give frame a unit, such as 1d, or more steps."
     if 2 * (flags & ~cut.closed).sum() > (~cut.closed).sum():
         yield (
             "Most frames are flagged, so the patterns do not describe this series. Find them "

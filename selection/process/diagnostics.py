@@ -1,6 +1,7 @@
 """Whether each sensor is stationary, and which repeat another: what a pipeline is chosen by."""
 
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Literal
 
@@ -18,14 +19,20 @@ from selection.options import Options
 from selection.records import features_of
 from table_io.ceilings import OWN_FILES, Ceilings
 from table_io.errors import InputError
+from table_io.names import listing
 from table_io.options import ReadOptions
 from table_io.read import read_table
+from table_io.roles import IN_IGNORE, LABELS, LIKE_A_LABEL
+from table_io.schemas import Profile
+from table_io.survey import BESIDE_READINGS, THE_SENSOR
 from table_io.table import Table
 from table_io.timeline.options import LayoutOptions
 
 LEVEL = 0.05
 TESTED_ROWS, FEWEST_ROWS = 20_000, 20
 MAX_COLUMNS = 300
+
+_AS_MEANT = {IN_IGNORE, THE_SENSOR, BESIDE_READINGS, *LABELS.values()}
 
 Verdict = Literal["stationary", "not stationary", "unclear", "constant", "not tested"]
 
@@ -74,7 +81,10 @@ def diagnose(table: Table, options: Options, ceilings: Ceilings = OWN_FILES) -> 
     if options.group_by:
         raise InputError("Diagnostics are of one machine. Give its rows, without group_by.")
     whole = options.model_copy(update={"kind": "series", "train_rows": None})
-    (found := look_over(table, whole, ceilings)).require_usable()
+    try:
+        (found := look_over(table, whole, ceilings)).require_usable()
+    except InputError as error:
+        raise type(error)(_for_one_machine(str(error))) from None
     profile, lines = found.parts[0].profile, found.parts[0].lines
     assert profile.series is not None
     timeline = profile.series.timeline()
@@ -102,8 +112,28 @@ def diagnose(table: Table, options: Options, ceilings: Ceilings = OWN_FILES) -> 
             level: [columns.names[i] for i in np.flatnonzero(redundant(matrices, level, greedy))]
             for level in LIMITS
         },
-        warnings=profile.warnings,
+        warnings=list(_warnings(profile)),
     )
+
+
+def _warnings(profile: Profile) -> Iterator[str]:
+    """A stuck sensor is a finding, so no column leaves the table unremarked."""
+    left_out: dict[str, list[str]] = {}
+    for column in profile.columns:
+        if column.reason and column.reason not in _AS_MEANT:
+            left_out.setdefault(column.reason, []).append(column.name)
+    clocks = (profile.reading.clock_columns or {}).values()
+    for reason, names in left_out.items():
+        if names := [name for name in names if name not in clocks]:
+            advice = " List a measurement in keep." if reason == LIKE_A_LABEL else ""
+            yield f"Not tested: {listing(names)} ({reason}).{advice}"
+    # A selection's advice about labels names an option that diagnostics lack.
+    yield from (_for_one_machine(each) for each in profile.warnings if "label_column" not in each)
+
+
+def _for_one_machine(text: str) -> str:
+    advice = " Diagnostics take no group_by: give the rows of one machine."
+    return text + advice if "Set group_by" in text else text
 
 
 def _test(name: str, values: Floats) -> Stationarity:

@@ -158,3 +158,20 @@ def test_diagnostics_tell_a_walk_from_noise_and_name_a_twin():
     detrended = uoms.diagnose(frame, pipeline="time-aware", train_rows=1500)
     assert detrended.stationarity["verdict"]["walk"] == "stationary"
     assert detrended.details["rows"] == 1500
+
+
+def test_diagnostics_name_the_columns_that_they_leave_out():
+    noise = np.random.default_rng(0).normal(size=(2, 100))
+    frame = pd.DataFrame({"flow": noise[0], "spare": noise[1], "stuck": 4.0, "dead": np.nan})
+    found = uoms.diagnose(frame.assign(anomaly=noise[0] > 1), ignore="spare")
+    assert found.stationarity.index.tolist() == ["flow"]
+    assert found.details["warnings"] == [
+        "Not tested: stuck (constant: every filled cell has the same value).",
+        "Not tested: dead (empty: every cell is missing).",
+        "Not tested: anomaly (named like a label, with two values). List a measurement in keep.",
+    ]
+
+
+def test_diagnostics_of_several_machines_ask_for_one():
+    both = pd.concat([LOG[:100].assign(pump="a"), LOG[:100].assign(pump="b")])
+    assert "give the rows of one machine" in uoms.diagnose(both).details["warnings"][-1]

@@ -7,12 +7,13 @@ import subprocess
 import psutil
 import pytest
 
+import uoms
 from benchmarks.rig.installation import UOMS
 from benchmarks.rig.servers import eventually
 from selection.options import Options
 from tests.support.running import ENDLESS, is_gone
-from tests.support.tables import QUICK, as_csv, plant_table
-from uoms._cli import commands
+from tests.support.tables import QUICK, as_csv, make_log, plant_table
+from uoms._cli.commands import selections
 
 
 @pytest.fixture(scope="module")
@@ -35,7 +36,7 @@ def selected(run):
 
 
 def test_every_option_is_a_flag():
-    assert Options.model_fields.keys() <= inspect.signature(commands.select).parameters.keys()
+    assert Options.model_fields.keys() <= inspect.signature(selections.select).parameters.keys()
 
 
 def test_select_prints_the_top_and_writes_the_files(selected, folder):
@@ -105,3 +106,22 @@ def test_an_interrupted_select_leaves_no_copy_of_the_data_and_no_process(folder,
     assert process.returncode == 128 + ending
     assert is_gone(child)
     assert not list(tmp_path.glob("uoms-*"))
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("score log.csv plant/model.uoms", "uoms score plant/model.uoms log.csv"),
+        ("score plant log.csv", 'Give its model: "plant/model.uoms"'),
+        ("score patterns.json log.csv", "uoms patterns apply patterns.json log.csv"),
+        ("diagnose plant/model.uoms", "a uoms model, not a table"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_file_in_the_wrong_place_is_recognised(select, tmp_path, words, message):
+    (log := make_log()[:200]).to_csv(tmp_path / "log.csv", index=False)
+    (tmp_path / "plant").mkdir()
+    uoms.load(select(log, candidates="pca-all").model).save(tmp_path / "plant/model.uoms")
+    uoms.find_patterns(log[["flow"]], frame=10).model.save(tmp_path / "patterns.json")
+    ran = subprocess.run([UOMS, *words.split()], cwd=tmp_path, capture_output=True, text=True)
+    assert (ran.returncode, message in ran.stderr) == (2, True), ran.stderr

@@ -196,13 +196,17 @@ def test_the_command_prints_saves_exports_and_keeps_the_scores(opened, tmp_path)
     assert ran.returncode == 0, ran.stderr
     assert "Windows of 6 hours, by mean: 6 before an event" in ran.stdout
     assert "optimistic" in ran.stderr
+    log = (tmp_path / "result/scores.csv").read_bytes()
+    refused = run(tmp_path, "result", "--events", "stops.csv", "--export", "result/scores.csv")
+    assert "is not a model, and would be overwritten" in refused.stderr
+    assert (tmp_path / "result/scores.csv").read_bytes() == log
     best = json.loads((tmp_path / "ev/evaluation.json").read_text())["best"]["name"]
     assert f"Wrote {best} to best.uoms" in ran.stderr
     assert uoms.load(tmp_path / "best.uoms").columns
     assert pd.read_csv(tmp_path / "ev/windows.csv")["positive"].sum() == 6
     assert len(list(tmp_path.glob(f"result/.selection/{ledger.FOLDER}/*"))) == 3
 
-    times = ",".join(map(str, EVENTS["start"]))
+    times = ",".join(map(str, EVENTS["start"])).replace(",", "; ", 1).replace(",", "\n", 1)
     ran = run(tmp_path, "result/scores.csv", "--events", times, "--json", "--aggregation", "nab")
     expected = uoms.evaluate_events(tmp_path / "result/scores.csv", EVENTS, aggregation="nab")
     assert json.loads(ran.stdout) == expected.details
@@ -214,6 +218,8 @@ def test_the_command_prints_saves_exports_and_keeps_the_scores(opened, tmp_path)
         (["--export", "m.uoms"], "--export needs a selection"),
         (["--out", "."], "would overwrite"),
         (["--window", "0"], "above 0"),
+        (["12:00"], "Quote a time with its date"),
+        (["resutl", "--export", "m.uoms"], '"resutl" does not exist'),
     ],
 )
 def test_the_command_refuses_bad_input(tmp_path, words, message):

@@ -118,6 +118,20 @@ def test_excluded_frames_are_scored_but_not_learned_from(known):
     assert flagged(uoms.find_patterns(log, exclude=known)) == list(range(18))
 
 
+@pytest.mark.parametrize(
+    "closed",
+    [
+        "\ufeff# Closed, as agreed\r\n2025-01-07 # fair\r\n\r\nSat-Sun\r",
+        ["2025-01-07 # fair", "sat – sun"],
+        [pd.Timestamp("2025-01-07"), "sat..sun"],
+    ],
+)
+def test_closed_dates_are_read_as_people_keep_them(closed):
+    found = uoms.find_patterns(LOG, closed=closed)
+    assert np.flatnonzero(found.frames["closed"][:14]).tolist() == [1, 5, 6, 12, 13]
+    assert found.details["warnings"] == []
+
+
 def test_a_range_of_weekdays_runs_over_the_weekend():
     frames = uoms.find_patterns(LOG, closed="sat..mon", exclude="wed").frames
     assert frames["closed"].tolist()[:7] == [True, False, False, False, False, True, True]
@@ -243,6 +257,7 @@ def test_removing_a_pattern_only_adds_flags_and_adding_one_takes_them_away():
         ({"closed": "mon..sun"}, "close and exclude less"),
         ({"closed": "easter"}, '"easter" cannot be read'),
         ({"closed": "2025-02-01..2025-01-01"}, "ends before it starts"),
+        ({"closed": "holidays.txt"}, "not their file.*cat holidays.txt"),
         ({"closed": 5}, "not a date"),
         ({"quorum": 21}, "number of rounds"),
         ({"column": "heta"}, "Did you mean heat"),
@@ -291,6 +306,8 @@ def test_a_wrong_model_or_edit_is_named(model):
         (LOG, {"closed": "2024-01-01"}, "No frame is closed"),
         (LOG, {"timezone": "Europe/Rome"}, "no zone, so they were taken as UTC and moved"),
         (LOG.assign(time=LOG["time"].dt.tz_localize("Asia/Tokyo")), {}, "at midnight UTC"),
+        (LOG, {"closed": "2025-01-07 08:00..2025-01-07 12:00"}, "close their whole days"),
+        (LOG[:DAY], {"frame": 1}, "one step has no shape"),
         (LOG[: 5 * DAY], {}, "Only 5 frames"),
         (LOG.assign(heat=LOG["heat"] / 1000), {}, "lower flat"),
         (LOG.assign(heat=LOG["heat"].sample(frac=1, random_state=0).to_numpy()), {}, "no clear"),
@@ -324,7 +341,34 @@ def test_the_commands_find_edit_merge_and_apply(tmp_path, model):
     applied = json.loads(run("apply both.json room.csv --json").stdout)
     assert [each["frame"] for each in applied["frames"] if each["pattern"] == 1] == SUNDAYS
     refused = run("show room.csv")
-    assert (refused.returncode, refused.stderr[:34]) == (2, "Error: This is not a pattern model")
+    assert refused.returncode == 2
+    assert refused.stderr.startswith('Error: In "room.csv": This is not a pattern model')
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("find out/frames.csv --out out", 'would overwrite "out/frames.csv"'),
+        ("find out/frames.csv --out strict.json/new", "is not a writable folder"),
+        ("edit out --threshold 3 --out out/frames.csv", "is not a pattern model, and would be"),
+        ("apply strict.json room.csv --out out", "holds another pattern model"),
+    ],
+)
+def test_the_commands_overwrite_no_data_and_no_other_model(tmp_path, model, words, message):
+    model.save(tmp_path / "out/patterns.json")
+    model.edit(threshold=3).save(tmp_path / "strict.json")
+    for name in ("room.csv", "out/frames.csv"):
+        LOG.to_csv(tmp_path / name, index=False)
+    before = {each: each.read_bytes() for each in tmp_path.rglob("*.*")}
+    command = [UOMS, "patterns", *words.split()]
+    ran = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert (ran.returncode, message in ran.stderr) == (2, True), ran.stderr
+    assert {each: each.read_bytes() for each in tmp_path.rglob("*.*")} == before
+
+
+def test_a_results_folder_stands_for_its_model(tmp_path):
+    (found := uoms.find_patterns(LOG)).save(tmp_path / "new")
+    assert uoms.load_patterns(tmp_path / "new") == found.model
 
 
 def test_the_benchmark_counts_windows_and_other_frames():

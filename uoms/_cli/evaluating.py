@@ -10,10 +10,12 @@ from typing import Any
 
 from selection.events.result import EventResult
 from selection.workspace import Workspace
+from table_io.archives import is_model_file
 from table_io.date_spellings import is_date
 from table_io.errors import InputError
 from table_io.printing import printable
 from uoms._cli.display import TOP, show_json, show_table
+from uoms._cli.places import require_replaceable, require_writable
 from uoms._cli.text import say
 from uoms._library import reopen, saved
 from uoms._library.events import OUTPUT_FILES, EventEvaluation, evaluate_events
@@ -49,22 +51,38 @@ def judge(
             say(f"Wrote {evaluation.best} to {wanted.model}")
 
 
-def _events(given: Sequence[str]) -> Path | list[str]:
-    def is_time(text: str) -> bool:
-        return is_date(text) or re.fullmatch(r"-?[\d.]+", text) is not None
+def _is_time(text: str) -> bool:
+    return is_date(text) or re.fullmatch(r"-?[\d.]+", text) is not None
 
-    parts = [[each] if is_time(each) else each.split(",") for each in given]
-    times = [each.strip() for own in parts for each in own]
-    if len(given) == 1 and (os.access(given[0], os.F_OK) or not all(map(is_time, times))):
+
+def _events(given: Sequence[str]) -> Path | list[str]:
+    parts = [[each] if _is_time(each) else re.split(r"[,;\n]", each) for each in given]
+    times = [each.strip() for own in parts for each in own if each.strip()]
+    if len(given) == 1 and (os.access(given[0], os.F_OK) or given[0].startswith("~")):
         return Path(given[0])
-    if not all(map(is_time, times)):
-        raise InputError("Give --events one file, or only times.")
-    return times
+    if (wrong := next((each for each in times if not _is_time(each)), None)) is None:
+        return times
+    if len(given) > 1:
+        raise InputError(f'Give --events one file, or only times. "{wrong:.200}" is not a time.')
+    raise InputError(
+        f'--events names the file "{given[0]:.200}", which does not exist. Check the path; or give '
+        'start times, such as "2024-03-01 06:00,2024-03-09 14:30".'
+    )
+
+
+def _require_found(path: Path) -> None:
+    if not os.access(path, os.F_OK):
+        is_clock = re.fullmatch(r"\d\d?:\d\d\S*", str(path))
+        advice = 'Quote a time with its date: "2024-03-01 06:00"' if is_clock else "Check the path"
+        raise InputError(f'The file or folder "{path!s:.200}" does not exist. {advice}.')
 
 
 @contextmanager
 def _opened(sources: Sequence[str], server: str | None) -> Iterator[object]:
     paths = [Path(each).expanduser() for each in sources]
+    if server is None:
+        for path in paths:
+            _require_found(path)
     if server is None and not any(map(os.path.isdir, paths)):
         yield paths
     elif len(sources) > 1:
@@ -92,13 +110,11 @@ def _check(wanted: Wanted, scores: object, events: object) -> None:
     if wanted.model and isinstance(scores, list):
         raise InputError("--export needs a selection: files of scores hold no model.")
     targets = [wanted.out / name for name in OUTPUT_FILES] if wanted.out else []
-    inputs = [*(scores if isinstance(scores, list) else []), events]
-    for target in (each.expanduser().resolve() for each in (*targets, wanted.model) if each):
-        folder = next(each for each in target.parents if os.access(each, os.F_OK))
-        if target.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
-            raise InputError(f'Cannot write "{target}". Choose another place.')
-        if any(isinstance(each, Path) and each.resolve() == target for each in inputs):
-            raise InputError(f'The results would overwrite "{target}". Choose another place.')
+    given = [*(scores if isinstance(scores, list) else []), events]
+    require_writable(targets, inputs := [each for each in given if isinstance(each, Path)])
+    if wanted.model:
+        require_writable([wanted.model], inputs)
+        require_replaceable(wanted.model, "a model", is_model_file)
 
 
 def _figure(value: float | None) -> str:

@@ -5,12 +5,33 @@ from pathlib import Path
 from selection.patterns import output
 from selection.patterns.model import SavedPatterns
 from selection.patterns.schemas import Findings
+from table_io.errors import InputError
 from table_io.printing import printable
 from uoms._cli.display import show_json, show_table
+from uoms._cli.places import require_replaceable, require_writable
 from uoms._cli.text import say
-from uoms._library.patterns import PatternModel, Patterns
+from uoms._library.patterns import MODEL_FILE, OUTPUT_FILES, PatternModel, Patterns, load_patterns
 
 TOP = 20
+
+
+def check_folder(out: Path | None, file: Path, applied: PatternModel | None = None) -> None:
+    """Applying learns nothing, so it must not cost the model that the folder holds."""
+    if out is None:
+        return
+    require_writable([out / name for name in OUTPUT_FILES], [file])
+    if applied and _model_in(out / MODEL_FILE) not in (None, applied):
+        raise InputError(
+            f'"{out}" holds another pattern model, which would be overwritten. Choose another '
+            "--out."
+        )
+
+
+def _model_in(path: Path) -> PatternModel | None:
+    try:
+        return load_patterns(path)
+    except InputError:
+        return None
 
 
 def report(findings: Findings, out: Path | None, *, as_json: bool) -> None:
@@ -60,6 +81,8 @@ def show_model(model: SavedPatterns) -> None:
 
 
 def write_model(model: PatternModel, out: Path) -> None:
+    require_writable([out])
+    require_replaceable(out, "a pattern model", lambda path: _model_in(path) is not None)
     model.save(out)
     show_model(model._saved)
     print(printable(f"Wrote {out}"))

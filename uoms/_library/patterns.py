@@ -19,6 +19,9 @@ from table_io.read import opening
 
 ModelSource: TypeAlias = "PatternModel | str | os.PathLike[str] | bytes | Mapping[str, Any]"
 
+MODEL_FILE = "patterns.json"
+OUTPUT_FILES = (MODEL_FILE, "frames.csv", "findings.json", "patterns.html")
+
 
 class PatternModel:
     """The usual shapes of a frame. Get one from `uoms.find_patterns` or `uoms.load_patterns`.
@@ -120,10 +123,16 @@ class Patterns:
         """Write frames.csv, patterns.json, findings.json and patterns.html."""
         if (target := Path(folder).expanduser()).exists() and not target.is_dir():
             raise InputError(f'"{target}" is a file. Give a folder.')
-        self.model.save(target / "patterns.json")
-        write_whole(target / "frames.csv", output.as_csv(self._findings))
-        write_whole(target / "findings.json", output.as_json(self._findings))
-        write_whole(target / "patterns.html", output.as_page(self._findings)[0])
+        found = self._findings
+        contents = (
+            found.model.to_json(),
+            output.as_csv(found),
+            output.as_json(found),
+            output.as_page(found)[0],
+        )
+        target.mkdir(parents=True, exist_ok=True)
+        for name, content in zip(OUTPUT_FILES, contents, strict=True):
+            write_whole(target / name, content)
 
     def __repr__(self) -> str:
         return f"<uoms.Patterns: {output.summary(self._findings)}>"
@@ -140,12 +149,18 @@ def find_patterns(data: object, **options: Any) -> Patterns:
 
 
 def load_patterns(source: ModelSource) -> PatternModel:
-    """Open a pattern model, from its path, its bytes or a dict."""
+    """Open a pattern model, from its path, its result's folder, its bytes or a dict."""
     if isinstance(source, PatternModel):
         return source
     if isinstance(source, str | os.PathLike):
-        with opening(path := Path(source)):
-            source = path.expanduser().read_bytes()
+        with opening(Path(source, MODEL_FILE)):
+            in_folder = Path(source, MODEL_FILE).expanduser().is_file()
+        with opening(path := Path(source, MODEL_FILE) if in_folder else Path(source)):
+            content = path.expanduser().read_bytes()
+        try:
+            return PatternModel(read_model(content))
+        except InputError as error:
+            raise InputError(f'In "{path!s:.200}": {error}') from None
     return PatternModel(read_model(source))
 
 

@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import uoms
+from selection.events.clock import say_length
 from uoms._library.events import as_upload
 
 TIMES = pd.date_range("2024-03-01", "2024-04-10", freq="h")
@@ -191,6 +192,40 @@ def test_scores_have_reading_options_of_their_own():
         uoms.evaluate_events(scores, "2024-04-03 12:00", window="1h", scores_reading=reading).auc
         == 1
     )
+
+
+def test_what_is_said_of_scores_names_their_file_and_the_option_that_reaches_it(tmp_path):
+    with pd.ExcelWriter(book := tmp_path / "book.xlsx") as writer:
+        for name in ("first", "second"):
+            LOG.to_excel(writer, sheet_name=name, index=False)
+    said = uoms.evaluate_events(book, STARTS).warnings
+    assert any(f'of "{book}"' in each and "in scores_reading" in each for each in said)
+    (bad := tmp_path / "bad.csv").write_text("time,score\n2024-03-05 10:00,inf\n")
+    with pytest.raises(uoms.InputError, match=r'bad\.csv": .*"score"'):
+        uoms.evaluate_events([book, bad], STARTS)
+
+
+def test_several_detectors_under_an_unknown_name_are_not_merged_in_silence():
+    def doubts(name):
+        found = uoms.evaluate_events(LOG.melt("time", var_name=name), STARTS)
+        return [each for each in found.warnings if "repeat a time" in each]
+
+    assert "961 of 1,922 rows" in doubts("tool")[0]
+    assert 'rename "tool"' in doubts("tool")[0]
+    assert not doubts("detector")
+
+
+def test_swapped_scores_and_events_are_pointed_out():
+    found = uoms.evaluate_events(FRAME[["Stopped"]].assign(cost=[5.5, 7.5]), LOG)
+    assert any("961 events for 2 scores" in each for each in found.warnings)
+
+
+@pytest.mark.parametrize(
+    ("seconds", "words"),
+    [(19.3, "19.3 seconds"), (0.104534, "105 milliseconds"), (90, "90 seconds"), (7200, "2 hours")],
+)
+def test_a_length_is_said_in_a_unit_that_suits_it(seconds, words):
+    assert say_length(seconds, dated=True) == words
 
 
 def test_files_of_scores_keep_their_own_times_and_may_have_gaps(tmp_path):

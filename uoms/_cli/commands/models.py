@@ -1,6 +1,7 @@
 """`uoms score`, `uoms ensembles` and `uoms detectors`: models, and what they are made of."""
 
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -26,6 +27,7 @@ def score(context: typer.Context, model: _Model, file: flags.File) -> None:
     from detectors.model_file import unpack
     from table_io.read import read_table
 
+    _require_model_first(model, file)
     loaded = unpack(model.expanduser())
     _print(loaded.score(read_table(file, flags.options(context), loaded.expected)))
 
@@ -68,6 +70,24 @@ def detectors(as_json: flags.AsJson = False) -> None:
         show_json([family.model_dump(mode="json") for family in families])
     else:
         show_families(families)
+
+
+def _require_model_first(model: Path, file: Path) -> None:
+    """These slips would otherwise read as a damaged model."""
+    from table_io.archives import is_model_file
+
+    path = model.expanduser()
+    if (path / "model.uoms").is_file():
+        raise InputError(f'"{model}" is a folder. Give its model: "{model / "model.uoms"}".')
+    if not path.is_file() or is_model_file(path):
+        return
+    if is_model_file(file.expanduser()):
+        raise InputError(f"The model comes first: uoms score {file} {model}")
+    with suppress(OSError), path.open("rb") as content:
+        if b'"uoms-patterns"' in content.read(200):
+            raise InputError(
+                f'"{model}" is a pattern model. Use: uoms patterns apply {model} {file}'
+            )
 
 
 def _print(scored: "Scored") -> None:

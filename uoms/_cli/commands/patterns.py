@@ -14,7 +14,7 @@ commands.add_typer(
     _commands, name="patterns", help="Find a sensor's unusual days or weeks, and reuse the model."
 )
 
-_Model = Annotated[Path, typer.Argument(help="A patterns.json.")]
+_Model = Annotated[Path, typer.Argument(help="A patterns.json, or its folder.")]
 _Folder = Annotated[Path | None, flag("A folder for the frames, the model and the charts.")]
 _NewModel = Annotated[Path, flag("The file for the new model.")]
 _THRESHOLD = "The distance beyond which a frame is an anomaly."
@@ -68,8 +68,9 @@ def find(
     """Find the usual shapes of a sensor's frames, and print the frames that are far from them."""
     from selection.patterns.finding import find_patterns
     from selection.patterns.options import FindOptions, parse_pattern_options
-    from uoms._cli.pattern_display import report
+    from uoms._cli.pattern_display import check_folder, report
 
+    check_folder(out, file)
     findings = find_patterns(file, parse_pattern_options(flags.given(context), FindOptions))
     report(findings, out, as_json=as_json)
 
@@ -86,11 +87,12 @@ def apply(
     """Judge another period or sensor by a saved model."""
     from selection.patterns.finding import apply_patterns
     from selection.patterns.options import ApplyOptions, parse_pattern_options
-    from uoms._cli.pattern_display import report
+    from uoms._cli.pattern_display import check_folder, report
     from uoms._library.patterns import load_patterns
 
     asked = parse_pattern_options(flags.given(context), ApplyOptions)
-    report(apply_patterns(load_patterns(model)._saved, file, asked), out, as_json=as_json)
+    check_folder(out, file, loaded := load_patterns(model))
+    report(apply_patterns(loaded._saved, file, asked), out, as_json=as_json)
 
 
 @_commands.command()

@@ -1,0 +1,34 @@
+"""Checks of where a command is to write. They precede the work, so that nothing is lost."""
+
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from table_io.errors import InputError
+
+
+def require_writable(targets: Iterable[Path], inputs: Iterable[Path] = ()) -> None:
+    """Each file can be made, and is none of the command's inputs."""
+    read = {each.expanduser().resolve() for each in inputs}
+    for given in targets:
+        target = given.expanduser().resolve()
+        folder = next((each for each in target.parents if os.access(each, os.F_OK)), target)
+        if target.is_dir():
+            raise InputError(f'"{given}" is a folder. Give the path of a file.')
+        if not folder.is_dir() or not os.access(folder, os.W_OK):
+            raise InputError(
+                f'Cannot write "{given}": "{folder}" is not a writable folder. Choose another '
+                "place."
+            )
+        if target in read:
+            raise InputError(f'The results would overwrite "{given}". Choose another place.')
+
+
+def require_replaceable(target: Path, kind: str, is_kind: Callable[[Path], bool]) -> None:
+    """A model replaces only a model, so that a slip of the hand costs no data."""
+    path = target.expanduser()
+    if path.is_file() and path.stat().st_size and not is_kind(path):
+        raise InputError(
+            f'"{target}" is not {kind}, and would be overwritten. Choose another name, or delete '
+            "that file."
+        )
