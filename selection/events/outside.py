@@ -60,7 +60,7 @@ def _parts(
         yield beside_times(scores, times, options, ceilings)
     elif isinstance(scores, list | tuple) and scores and all(map(_is_path, scores)):
         for path in map(Path, scores):
-            part = from_table(path, options, ceilings)
+            part = from_table(path, options, ceilings, str(path) if len(scores) > 1 else None)
             # Each run's own scores.csv is known by its folder.
             stem = path.absolute().parent.name if path.stem == "scores" else path.stem
             prefix = [stem] if len(scores) > 1 else []

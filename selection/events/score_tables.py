@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -23,9 +22,11 @@ _NOT_SCORES = {"row", "index", "id", "column_1", "unnamed: 0"}
 _ADVICE = re.compile(rf"\b[Ss]et ({'|'.join(ReadOptions.model_fields)})\b")
 
 
-def from_table(source: object, options: EventOptions, ceilings: Ceilings) -> Part:
-    """What it says names the scores, since the events are a table too."""
-    where = f'In the scores of "{source!s:.200}"' if isinstance(source, Path) else "In the scores"
+def from_table(
+    source: object, options: EventOptions, ceilings: Ceilings, name: str | None = None
+) -> Part:
+    """What it says names the scores, and one of several files by `name`: events are a table too."""
+    where = f'In the scores of "{name:.200}"' if name else "In the scores"
     try:
         part = _from_sheet(Sheet.read(source, options.scores_reading, ceilings), options)
     except InputError as error:

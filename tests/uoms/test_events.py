@@ -218,6 +218,7 @@ def test_the_command_prints_saves_exports_and_keeps_the_scores(opened, tmp_path)
         (["--export", "m.uoms"], "--export needs a selection"),
         (["--out", "."], "would overwrite"),
         (["--window", "0"], "above 0"),
+        (["~$scores.xlsx"], "does not exist"),
         (["12:00"], "Quote a time with its date"),
         (["resutl", "--export", "m.uoms"], '"resutl" does not exist'),
     ],

@@ -15,7 +15,7 @@ from table_io.date_spellings import is_date
 from table_io.errors import InputError
 from table_io.printing import printable
 from uoms._cli.display import TOP, show_json, show_table
-from uoms._cli.places import require_replaceable, require_writable
+from uoms._cli.places import expanded, require_replaceable, require_writable
 from uoms._cli.text import say
 from uoms._library import reopen, saved
 from uoms._library.events import OUTPUT_FILES, EventEvaluation, evaluate_events
@@ -58,7 +58,7 @@ def _is_time(text: str) -> bool:
 def _events(given: Sequence[str]) -> Path | list[str]:
     parts = [[each] if _is_time(each) else re.split(r"[,;\n]", each) for each in given]
     times = [each.strip() for own in parts for each in own if each.strip()]
-    if len(given) == 1 and (os.access(given[0], os.F_OK) or given[0].startswith("~")):
+    if len(given) == 1 and given[0] and os.access(expanded(given[0]), os.F_OK):
         return Path(given[0])
     if (wrong := next((each for each in times if not _is_time(each)), None)) is None:
         return times
@@ -79,7 +79,7 @@ def _require_found(path: Path) -> None:
 
 @contextmanager
 def _opened(sources: Sequence[str], server: str | None) -> Iterator[object]:
-    paths = [Path(each).expanduser() for each in sources]
+    paths = list(map(expanded, sources))
     if server is None:
         for path in paths:
             _require_found(path)

@@ -7,11 +7,19 @@ from pathlib import Path
 from table_io.errors import InputError
 
 
+def expanded(path: str | Path) -> Path:
+    """A ~ that names no user's home is part of the name, as in a shell."""
+    try:
+        return Path(path).expanduser()
+    except RuntimeError:
+        return Path(path)
+
+
 def require_writable(targets: Iterable[Path], inputs: Iterable[Path] = ()) -> None:
     """Each file can be made, and is none of the command's inputs."""
-    read = {each.expanduser().resolve() for each in inputs}
+    read = {expanded(each).resolve() for each in inputs}
     for given in targets:
-        target = given.expanduser().resolve()
+        target = expanded(given).resolve()
         folder = next((each for each in target.parents if os.access(each, os.F_OK)), target)
         if target.is_dir():
             raise InputError(f'"{given}" is a folder. Give the path of a file.')
@@ -26,7 +34,7 @@ def require_writable(targets: Iterable[Path], inputs: Iterable[Path] = ()) -> No
 
 def require_replaceable(target: Path, kind: str, is_kind: Callable[[Path], bool]) -> None:
     """A model replaces only a model, so that a slip of the hand costs no data."""
-    path = target.expanduser()
+    path = expanded(target)
     if path.is_file() and path.stat().st_size and not is_kind(path):
         raise InputError(
             f'"{target}" is not {kind}, and would be overwritten. Choose another name, or delete '

@@ -199,10 +199,15 @@ def test_what_is_said_of_scores_names_their_file_and_the_option_that_reaches_it(
         for name in ("first", "second"):
             LOG.to_excel(writer, sheet_name=name, index=False)
     said = uoms.evaluate_events(book, STARTS).warnings
-    assert any(f'of "{book}"' in each and "in scores_reading" in each for each in said)
+    assert any(
+        each.startswith("In the scores: Sheet") and "in scores_reading" in each for each in said
+    )
     (bad := tmp_path / "bad.csv").write_text("time,score\n2024-03-05 10:00,inf\n")
     with pytest.raises(uoms.InputError, match=r'bad\.csv": .*"score"'):
         uoms.evaluate_events([book, bad], STARTS)
+    # One file may be an upload, whose path is the service's own business.
+    with pytest.raises(uoms.InputError, match=r'^In the scores: Column "score"'):
+        uoms.evaluate_events(bad, STARTS)
 
 
 def test_several_detectors_under_an_unknown_name_are_not_merged_in_silence():

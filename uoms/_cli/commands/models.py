@@ -10,6 +10,7 @@ import typer
 from table_io.errors import InputError
 from uoms._cli.commands import flags
 from uoms._cli.commands.flags import taking
+from uoms._cli.places import expanded
 from uoms._cli.text import say
 
 if TYPE_CHECKING:
@@ -28,7 +29,7 @@ def score(context: typer.Context, model: _Model, file: flags.File) -> None:
     from table_io.read import read_table
 
     _require_model_first(model, file)
-    loaded = unpack(model.expanduser())
+    loaded = unpack(expanded(model))
     _print(loaded.score(read_table(file, flags.options(context), loaded.expected)))
 
 
@@ -76,12 +77,12 @@ def _require_model_first(model: Path, file: Path) -> None:
     """These slips would otherwise read as a damaged model."""
     from table_io.archives import is_model_file
 
-    path = model.expanduser()
+    path = expanded(model)
     if (path / "model.uoms").is_file():
         raise InputError(f'"{model}" is a folder. Give its model: "{model / "model.uoms"}".')
     if not path.is_file() or is_model_file(path):
         return
-    if is_model_file(file.expanduser()):
+    if is_model_file(expanded(file)):
         raise InputError(f"The model comes first: uoms score {file} {model}")
     with suppress(OSError), path.open("rb") as content:
         if b'"uoms-patterns"' in content.read(200):
