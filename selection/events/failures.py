@@ -62,7 +62,11 @@ class EventReader:
         try:
             (tick,) = replace(self, options=plain).read([given]).starts
         except InputError:
-            example = "2024-03-01 06:00" if self.clock.dated else "a number on the time axis"
+            example = (
+                "a time such as 2024-03-01 06:00"
+                if self.clock.dated
+                else "a number on the time axis"
+            )
             raise InputError(f'Option "after" cannot be {given!r:.80}. Give {example}.') from None
         return float(tick)
 
@@ -153,8 +157,7 @@ class EventReader:
                 "events in those numbers; or, if they are Unix time, give the window a unit: 6h."
             )
         ticks = sheet.ticks(name, dated=self.clock.dated)
-        zoned = sheet.zoned(name) if self.clock.dated else None
-        zoned = np.zeros(len(ticks), dtype=np.bool_) if zoned is None else zoned
-        if self.clock.dated:
-            ticks = onto_clock(ticks, zoned, self.options)
-        return ticks, zoned
+        if not self.clock.dated:
+            return ticks, np.zeros(len(ticks), dtype=np.bool_)
+        zoned = sheet.zoned(name)
+        return onto_clock(ticks, zoned, self.options), zoned

@@ -44,8 +44,6 @@ def read_scores(
         raise InputError(f"The times must be finite, and within ±{LARGEST:g}.")
     zones = {part.clock.zoned for part in parts}
     clock = replace(parts[0].clock, zoned=zones.pop() if len(zones) == 1 else None)
-    if clock.zoned and options.scores_timezone:
-        raise InputError("The scores' times name their own zone. Leave scores_timezone out.")
     track = lru_cache(maxsize=1)(lambda name: Track.of(*series[name]))
     return Entrants(
         clock,
@@ -62,7 +60,7 @@ def _parts(
         yield beside_times(scores, times, options, ceilings)
     elif isinstance(scores, list | tuple) and scores and all(map(_is_path, scores)):
         for path in map(Path, scores):
-            part = from_table(path, options, ceilings)
+            part = from_table(path, options, ceilings, str(path) if len(scores) > 1 else None)
             # Each run's own scores.csv is known by its folder.
             stem = path.absolute().parent.name if path.stem == "scores" else path.stem
             prefix = [stem] if len(scores) > 1 else []

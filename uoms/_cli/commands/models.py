@@ -1,6 +1,7 @@
 """`uoms score`, `uoms ensembles` and `uoms detectors`: models, and what they are made of."""
 
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,6 +10,7 @@ import typer
 from table_io.errors import InputError
 from uoms._cli.commands import flags
 from uoms._cli.commands.flags import taking
+from uoms._cli.places import expanded
 from uoms._cli.text import say
 
 if TYPE_CHECKING:
@@ -26,7 +28,8 @@ def score(context: typer.Context, model: _Model, file: flags.File) -> None:
     from detectors.model_file import unpack
     from table_io.read import read_table
 
-    loaded = unpack(model.expanduser())
+    _require_model_first(model, file)
+    loaded = unpack(expanded(model))
     _print(loaded.score(read_table(file, flags.options(context), loaded.expected)))
 
 
@@ -68,6 +71,24 @@ def detectors(as_json: flags.AsJson = False) -> None:
         show_json([family.model_dump(mode="json") for family in families])
     else:
         show_families(families)
+
+
+def _require_model_first(model: Path, file: Path) -> None:
+    """These slips would otherwise read as a damaged model."""
+    from table_io.archives import is_model_file
+
+    path = expanded(model)
+    if (path / "model.uoms").is_file():
+        raise InputError(f'"{model}" is a folder. Give its model: "{model / "model.uoms"}".')
+    if not path.is_file() or is_model_file(path):
+        return
+    if is_model_file(expanded(file)):
+        raise InputError(f"The model comes first: uoms score {file} {model}")
+    with suppress(OSError), path.open("rb") as content:
+        if b'"uoms-patterns"' in content.read(200):
+            raise InputError(
+                f'"{model}" is a pattern model. Use: uoms patterns apply {model} {file}'
+            )
 
 
 def _print(scored: "Scored") -> None:
