@@ -11,6 +11,7 @@ from sqlalchemy import URL, make_url
 from sqlalchemy.exc import ArgumentError
 
 from selection.environment import FromEnvironment
+from table_io.paths import expanded
 
 _SOURCE_NAME = re.compile(r"[\w.-]{1,64}", re.ASCII)
 
@@ -96,7 +97,7 @@ class Settings(FromEnvironment):
 
     @property
     def root(self) -> Path:
-        return self.data_dir.expanduser().resolve()
+        return expanded(self.data_dir).resolve()
 
     @property
     def files(self) -> str:
@@ -122,5 +123,5 @@ def _parse_database(text: str) -> URL:
     if url.get_backend_name() in ("postgres", "postgresql"):
         return url.set(drivername="postgresql+psycopg")
     if url.get_backend_name() == "sqlite" and url.database and url.database != ":memory:":
-        return URL.create("sqlite", database=str(Path(url.database).expanduser().resolve()))
+        return URL.create("sqlite", database=str(expanded(url.database).resolve()))
     raise ValueError("Give postgresql://user:password@host/database, or sqlite:///file")

@@ -14,6 +14,7 @@ from table_io.errors import InputError
 from table_io.formats import read_bytes, read_clean_text
 from table_io.memory import read_object
 from table_io.options import ReadOptions
+from table_io.paths import expanded
 from table_io.table import Expected, Table
 
 
@@ -44,7 +45,7 @@ def _read_path(
     path: Path, options: ReadOptions, expected: Expected | None, ceilings: Ceilings
 ) -> RawTable:
     with opening(path):
-        path = path.expanduser()
+        path = expanded(path)
         # A pipe can be read only once, and Arrow cannot open a name that is not Unicode.
         direct = path.is_file() and str(path).isprintable() and os.access(path, os.R_OK)
     if direct:

@@ -23,6 +23,7 @@ from table_io.errors import InputError
 from table_io.formats import read_bytes
 from table_io.memory import read_object
 from table_io.options import ReadOptions
+from table_io.paths import expanded
 from table_io.read import opening
 from table_io.table import ColumnType, Table
 from table_io.zone_marks import first_cell, first_number, has_zone, with_zone
@@ -33,7 +34,7 @@ def content_of(source: object) -> object:
     if not isinstance(source, os.PathLike):
         return source
     with opening(path := Path(os.fsdecode(source))):
-        return path.expanduser().read_bytes()
+        return expanded(path).read_bytes()
 
 
 @dataclass(frozen=True)

@@ -42,6 +42,17 @@ def test_a_saved_model_scores_as_the_selection_reported(result, tmp_path):
     assert model.predict(as_records(TABLE)[PLANTED[0]]).tolist() == [1]
 
 
+def test_a_tilde_is_a_home_only_where_a_shell_would_take_it_so(result, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    result.model.save("~/model.uoms")
+    result.save("~$draft")
+    plant_table().to_csv(tmp_path / "~$draft/rows.csv", index=False)
+    assert (tmp_path / "home/model.uoms").is_file()
+    scored = uoms.load("~$draft/model.uoms").score("~$draft/rows.csv")
+    assert len(scored) == len(plant_table())
+
+
 def test_any_candidate_can_be_exported(result):
     last = result.ranking["name"].iloc[-1]
     assert last in repr(result.export(last))

@@ -13,9 +13,10 @@ from selection.workspace import Workspace
 from table_io.archives import is_model_file
 from table_io.date_spellings import is_date
 from table_io.errors import InputError
+from table_io.paths import expanded
 from table_io.printing import printable
 from uoms._cli.display import TOP, show_json, show_table
-from uoms._cli.places import expanded, require_replaceable, require_writable
+from uoms._cli.places import require_replaceable, require_writable
 from uoms._cli.text import say
 from uoms._library import reopen, saved
 from uoms._library.events import OUTPUT_FILES, EventEvaluation, evaluate_events

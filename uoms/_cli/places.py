@@ -5,14 +5,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from table_io.errors import InputError
-
-
-def expanded(path: str | Path) -> Path:
-    """A ~ that names no user's home is part of the name, as in a shell."""
-    try:
-        return Path(path).expanduser()
-    except RuntimeError:
-        return Path(path)
+from table_io.paths import expanded
 
 
 def require_writable(targets: Iterable[Path], inputs: Iterable[Path] = ()) -> None:

@@ -8,7 +8,6 @@ import shutil
 import time
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import nullcontext
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -23,6 +22,7 @@ from selection.review.verdicts import parse_verdicts
 from selection.score_formats import to_csv
 from selection.view.overview import WORST
 from table_io.errors import InputError
+from table_io.paths import expanded
 from uoms._client.connection import Connection, ServiceError, segment
 from uoms._client.uploads import as_json, multipart
 from uoms._library import saved
@@ -168,7 +168,7 @@ class RemoteSelection:
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Download the files of `uoms select`. The data and the verdicts stay on the service."""
-        root = Path(folder).expanduser()
+        root = expanded(folder)
         if self.children:
             root.mkdir(parents=True, exist_ok=True)
             return save_groups(*self._parted(), root)

@@ -6,7 +6,6 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import timedelta
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ import pyarrow as pa
 from table_io.errors import InputError
 from table_io.memory import read_object
 from table_io.names import unique_names
+from table_io.paths import expanded
 from table_io.read import opening
 
 
@@ -39,7 +39,7 @@ def _plain(value: Any) -> Any:
 def multipart(data: object, fields: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
     """The arguments of a request. A file is streamed, from its start on each attempt."""
     if isinstance(data, str | os.PathLike):
-        with opening(path := Path(data).expanduser()):
+        with opening(path := expanded(data)):
             file = path.open("rb")
         with file:
             name = path.name.encode(errors="replace").decode()

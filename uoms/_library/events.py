@@ -20,6 +20,7 @@ from selection.view.event_report import write_event_report
 from table_io.ceilings import OWN_FILES
 from table_io.date_spellings import is_date
 from table_io.errors import InputError
+from table_io.paths import expanded
 from uoms._library.groups import GroupedSelection
 from uoms._library.model import Model
 from uoms._library.progress import progress_bar
@@ -110,7 +111,7 @@ class EventEvaluation:
             to_csv(self.windows),
             write_event_report(self._result),
         )
-        (root := Path(folder).expanduser()).mkdir(parents=True, exist_ok=True)
+        (root := expanded(folder)).mkdir(parents=True, exist_ok=True)
         for name, content in zip(OUTPUT_FILES, contents, strict=True):
             write_whole(root / name, content)
 

@@ -12,6 +12,7 @@ from selection.atomic import write_whole
 from selection.score_formats import to_csv
 from table_io.errors import InputError
 from table_io.names import listing
+from table_io.paths import expanded
 from uoms._library.model import Model
 from uoms._library.selection import Selection
 
@@ -51,7 +52,7 @@ class GroupedSelection:
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write a folder for each child, and `groups.csv`, which lists them."""
-        save_groups(self.children, self.errors, Path(folder).expanduser())
+        save_groups(self.children, self.errors, expanded(folder))
 
     def _stacked(self, frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
         pairs = zip(self.children, frames, strict=True)

@@ -3,7 +3,6 @@
 import os
 import warnings
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -18,6 +17,7 @@ from selection.options import parse_options
 from selection.serving.mlflow_format import mlflow_files
 from table_io.errors import InputError
 from table_io.options import ReadOptions
+from table_io.paths import expanded
 from table_io.read import read_table
 from table_io.table import Table
 
@@ -119,7 +119,7 @@ class Model:
         """
         if format not in ("uoms", "mlflow"):
             raise InputError(f'format is "uoms" or "mlflow", not {format!r}.')
-        target, content = Path(path).expanduser(), pack(self._model)
+        target, content = expanded(path), pack(self._model)
         target.parent.mkdir(parents=True, exist_ok=True)
         if format == "uoms":
             write_whole(target, content)
@@ -168,7 +168,7 @@ class Model:
 
 def load(path: str | os.PathLike[str] | bytes) -> Model:
     """Open a model file, from its path or its bytes. No code in the file is run."""
-    return Model(unpack(path if isinstance(path, bytes) else Path(path).expanduser()))
+    return Model(unpack(path if isinstance(path, bytes) else expanded(path)))
 
 
 # Pickles name it.

@@ -15,6 +15,7 @@ from selection.patterns.model import SavedPatterns, read_model
 from selection.patterns.options import ApplyOptions, FindOptions, parse_pattern_options
 from selection.patterns.schemas import Findings, Skipped
 from table_io.errors import InputError
+from table_io.paths import expanded
 from table_io.read import opening
 
 ModelSource: TypeAlias = "PatternModel | str | os.PathLike[str] | bytes | Mapping[str, Any]"
@@ -72,7 +73,7 @@ class PatternModel:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it as JSON, whole or not at all."""
-        if (target := Path(path).expanduser()).is_dir():
+        if (target := expanded(path)).is_dir():
             raise InputError(f'"{target}" is a folder. Give the path of a file.')
         target.parent.mkdir(parents=True, exist_ok=True)
         write_whole(target, self._saved.to_json())
@@ -121,7 +122,7 @@ class Patterns:
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write frames.csv, patterns.json, findings.json and patterns.html."""
-        if (target := Path(folder).expanduser()).exists() and not target.is_dir():
+        if (target := expanded(folder)).exists() and not target.is_dir():
             raise InputError(f'"{target}" is a file. Give a folder.')
         found = self._findings
         contents = (
@@ -154,9 +155,9 @@ def load_patterns(source: ModelSource) -> PatternModel:
         return source
     if isinstance(source, str | os.PathLike):
         with opening(Path(source, MODEL_FILE)):
-            in_folder = Path(source, MODEL_FILE).expanduser().is_file()
+            in_folder = expanded(Path(source, MODEL_FILE)).is_file()
         with opening(path := Path(source, MODEL_FILE) if in_folder else Path(source)):
-            content = path.expanduser().read_bytes()
+            content = expanded(path).read_bytes()
         try:
             return PatternModel(read_model(content))
         except InputError as error:

@@ -21,6 +21,7 @@ from selection.options import Options, parse_options
 from selection.plan import plan_units
 from selection.workspace import Workspace
 from table_io.errors import InputError
+from table_io.paths import expanded
 from table_io.read import read_table
 from uoms._library.groups import GroupedSelection
 from uoms._library.selection import Scratch, Selection
@@ -99,7 +100,7 @@ def _each_group(entries: list[Entry], finish: Callable[[Entry], Selection]) -> G
 def _file_hash(data: object) -> str | None:
     if isinstance(data, bytes):
         return hashlib.sha256(data).hexdigest()
-    if isinstance(data, str | os.PathLike) and (path := Path(data).expanduser()).is_file():
+    if isinstance(data, str | os.PathLike) and (path := expanded(data)).is_file():
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
     return None

@@ -23,6 +23,7 @@ from selection.view.overview import WORST, build_overview
 from selection.view.report import write_report
 from selection.workspace import Workspace
 from table_io.errors import InputError
+from table_io.paths import expanded
 from uoms._library import saved
 from uoms._library.model import Model, indexed_like
 
@@ -145,7 +146,7 @@ class Selection:
         The hidden folder `.selection` beside them holds the data, the fitted candidates and the
         verdicts, for `uoms.reopen` and `uoms review`.
         """
-        root = Path(folder).expanduser()
+        root = expanded(folder)
         ranking, scores, anomalies, model, report = (root / name for name in OUTPUT_FILES)
         saved.keep(self._workspace, root)
         self._ledger.copy_to(Workspace(root / saved.FOLDER))
@@ -169,7 +170,7 @@ def reopen(folder: str | os.PathLike[str]) -> Selection:
     The folder is only read. Save to it again to keep new verdicts.
     """
     scratch = Scratch()
-    return Selection(saved.fetch(Path(folder).expanduser(), scratch.root / "own"), None, scratch)
+    return Selection(saved.fetch(expanded(folder), scratch.root / "own"), None, scratch)
 
 
 def ranking_frame(ranking: Ranking) -> pd.DataFrame:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from table_io.errors import InputError
+from table_io.paths import expanded
 from table_io.printing import printable
 from uoms._cli.commands import flags
 
@@ -76,7 +77,7 @@ def _fetched(
     from uoms._library import load, reopen
 
     if server is None:
-        folder = Path(result).expanduser()
+        folder = expanded(result)
         if candidate or not (folder / "ranking.json").is_file():
             selection = reopen(folder)
             yield folder, selection.export(candidate) if candidate else selection.model

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from table_io.errors import InputError
+from table_io.paths import expanded
 from uoms._cli.commands import flags
 from uoms._cli.commands.flags import taking
-from uoms._cli.places import expanded
 from uoms._cli.text import say
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ def ensembles(
     from table_io.read import read_table
     from uoms._cli.display import show_ensembles, show_json
 
-    require_ensembles(loaded := unpack(model.expanduser()))
+    require_ensembles(loaded := unpack(expanded(model)))
     if file is not None and as_json:
         raise InputError("The scores of a file are printed as CSV. Leave out --json, or the file.")
     if file is not None:

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from table_io.paths import expanded
 from uoms._cli.commands import flags
 from uoms._cli.commands.flags import flag, panel, taking
 
@@ -47,7 +48,7 @@ def select(
     if server is not None:
         from uoms._cli.selecting import select_on
 
-        return select_on(server, file, flags.given(context), out.expanduser())
+        return select_on(server, file, flags.given(context), expanded(out))
     from selection.execution.limits import Limits
     from selection.execution.pool import Pool
 
@@ -55,7 +56,7 @@ def select(
     with Pool(Limits.from_environment()) as pool:
         from uoms._cli.selecting import select_here
 
-        return select_here(file, flags.options(context), out.expanduser(), pool)
+        return select_here(file, flags.options(context), expanded(out), pool)
 
 
 @commands.command()
@@ -73,4 +74,4 @@ def review(
     """Give verdicts on the rows that teach most. Each round updates the files in FOLDER."""
     from uoms._cli.reviewing import review_folder
 
-    review_folder(folder.expanduser(), n, verdict or [], as_json=as_json)
+    review_folder(expanded(folder), n, verdict or [], as_json=as_json)
