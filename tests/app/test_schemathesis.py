@@ -14,6 +14,7 @@ model_id = "{model_id}"
 "path.dataset_id" = "{dataset_id}"
 "path.name" = "pumps"
 "path.version" = "1"
+"query.revision" = "1"
 
 [[operations]]
 include-method = "DELETE"
@@ -42,8 +43,8 @@ def test_no_request_gets_a_5xx(tmp_path, postgres):
             # It would look up made-up hosts. Its URLs are fuzzed with a stand-in resolver.
             *("--exclude-operation-id", "add_webhook"),
         ]
-        # Once with made-up ids, and once with real ones, which reach further.
-        for configuration in ("", CONFIGURATION.format(**stored)):
+        # Real ids reach further. They go first, since a free run deletes what it finds listed.
+        for configuration in (CONFIGURATION.format(**stored), ""):
             (tmp_path / "schemathesis.toml").write_text(configuration)
             ran = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
             assert ran.returncode == 0, ran.stdout + ran.stderr
