@@ -117,8 +117,9 @@ def test_to_another_key_every_route_answers_as_if_the_data_did_not_exist(
         assert ids[f"{kind}_id"] in first.get(f"/v1/{kind}s").text
     for method, path in named:
         if method == "GET":
-            of_a_series = path.endswith("/lines")
-            assert first.get(path.format(**ids)).status_code == (422 if of_a_series else 200)
+            # The selection is of a table, and its model holds no ensemble.
+            unsuited = path.endswith(("/lines", "/member-scores"))
+            assert first.get(path.format(**ids)).status_code == (422 if unsuited else 200), path
 
 
 def test_idempotency_keys_of_two_keys_do_not_meet(first, second):
