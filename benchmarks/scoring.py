@@ -30,8 +30,8 @@ TURNS_SECONDS = 0.5
 _BRIEF_TRAINING = {"AnoGAN": {"epochs": 1, "epochs_query": 1}, "DeepSVDD": {"epochs": 1}}
 _BRIEF_TRAINING |= {"LUNAR": {"n_epochs": 1}, "SO-GAAL": {"stop_epochs": 1}}
 _BRIEF_TRAINING |= {"VAE": {"epoch_num": 1}, "AutoEncoder": {"epoch_num": 1}}
-_QUADRATIC_IN_MEMORY = ("SOS", "COF")
-"""PyOD would fill a matrix of 80 GB for the many rows."""
+_QUADRATIC = ("SOS", "COF", "SOD")
+"""PyOD compares each pair of the many rows: in 80 GB, or for SOD in a call that no signal stops."""
 
 
 def seconds(score: Callable[[Rows], Any], rows: Rows) -> float | None:
@@ -57,7 +57,7 @@ def run(result: uoms.Selection, same: stock.SameRows, raw: Rows, candidate: Cand
     settings = stock.all_settings(candidate, same.training) | _BRIEF_TRAINING.get(family, {})
     with stock.quietly():
         theirs = stock.fitted(family, settings, same.training).decision_function
-        too_large = family in _QUADRATIC_IN_MEMORY
+        too_large = family in _QUADRATIC
         return {
             "many": [seconds(ours, raw), None if too_large else seconds(theirs, scaled)],
             "one": [seconds(ours, raw[:1]), seconds(theirs, scaled[:1])],
