@@ -183,7 +183,7 @@ def same_rows(table: pd.DataFrame, seed: int = 0) -> SameRows:
         prepare(workspace)
         calibrate(workspace, Attempts(workspace))
         split, planted = workspace.read_split(), workspace.planted.read()
-        copies = dict.fromkeys(get_args(Injection), split.judged_rows)
+        copies = {kind: split.judged_rows.copy() for kind in get_args(Injection)}
         for kind, copy in copies.items():
             copy[planted[f"{kind}.positions"]] = planted[f"{kind}.rows"]
         scored = [split.judged_rows, *copies.values()]

@@ -74,7 +74,8 @@ def run(harness: Harness, table: str, fit: Callable[[Candidate, Rows], Scorer]) 
     frame = frame.sample(min(ROWS, len(frame)), random_state=0)
     labels, rows = frame.pop("label").to_numpy() == 1, frame.to_numpy(np.float64)
     rows = (rows - rows.min(axis=0)) / np.maximum(np.ptp(rows, axis=0), 1e-12)
-    (split, lines), share = split_table(rows, None, seed=0), float(labels.mean())
+    (split, seen_lines), share = split_table(rows, None, seed=0), float(labels.mean())
+    lines = seen_lines[len(split.sampled) :]
     judged, copy = rows[lines], rows[lines]
     planted = Injector(judged, rows.shape[1]).plant("mix", share, np.random.default_rng(0))
     # The whole copy is scored, since several of PyOD's scores depend on the batch.

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks import process, quality, scale, series, speed, stock, thesis
+from benchmarks import process, quality, scale, series, speed, stock, stock_pool, thesis
 from benchmarks.harness import Harness
 from detectors.catalogue import CATALOGUE
 from tests.support.tables import PLANTED, plant_table
@@ -66,12 +66,31 @@ def test_a_series_is_uploaded_without_its_labels_and_judged_after_its_training_r
 def test_the_baseline_scores_the_judged_rows_and_four_copies_and_says_when_it_was_stopped():
     rows = stock.same_rows(plant_table())
     judged, *copies = rows.judged_and_copies
-    assert len(copies) == 4
+    assert len({copy.tobytes() for copy in copies}) == len(copies) == 4
     assert all(0 < (copy != judged).any(axis=1).mean() < 0.5 for copy in copies)
     done = stock.run_one(CATALOGUE["knn-k10"], rows.training, rows.judged_and_copies)
     assert (done.scores.shape, done.failure) == ((5, len(judged)), None)
     slow = stock.run_one(CATALOGUE["lmdd-aad"], rows.training.repeat(100, 0), [judged], limit=0.5)
     assert (slow.scores, slow.failure) == (None, stock.STOPPED)
+
+
+def test_the_pools_are_judged_on_the_third_of_the_rows_that_they_did_not_learn_from(harness):
+    asked = []
+
+    def fit(candidate, training):
+        def score(rows):
+            asked.append((training, rows))
+            return np.abs(rows - training.mean(axis=0)).sum(axis=1)
+
+        return score
+
+    table = harness.read("plant").select_dtypes("number").dropna()
+    table.to_parquet(harness.data / "tables" / "numbers.parquet")
+    result = stock_pool.run(harness, "numbers", fit)
+    training, judged = asked[0]
+    assert (len(training), len(training) + len(judged)) == (2 * len(table) // 3, len(table))
+    assert not set(map(tuple, training)) & set(map(tuple, judged))
+    assert result["No better than chance (ROC AUC under 0.55)"] == 0
 
 
 def test_the_speed_report_takes_medians_and_packs_the_loop_without_anogan(capsys):
