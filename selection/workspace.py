@@ -18,7 +18,7 @@ from detectors.candidate import Candidate
 from detectors.preprocessing import Preprocessing
 from detectors.series.contract import SeriesDetector
 from selection.atomic import replacing, write_whole
-from selection.execution.messages import StepKind
+from selection.execution.messages import Step
 from selection.ranking import Ranking
 from selection.records import Calibration, Choice, Fitted, Request, StageResult
 from selection.review.verdicts import Verdict, Verdicts
@@ -181,19 +181,22 @@ class Workspace(Outcome):
         files = [each.path for each in vars(self).values() if isinstance(each, _File)]
         return [self.model, *files, *(self.root / folder for folder in _FOLDERS)]
 
-    def inputs(self, step: StepKind) -> list[Path]:
+    def inputs(self, step: Step) -> list[Path]:
         """The files and folders that a step reads, for a machine that has to fetch them."""
         rows = [self.request.path, self.preprocessing.path, self.rows.path]
         rows += [self._split.path, self._split.shared]
         for_fitting = self.projection, self.planted, self.calibration, self.labelled
         rows += [self.first_stage.path]
+        outcome = self.revision(step.revision_folder)
+        states = [self.arrays(name, "state").path for name in step.candidates]
         return {
             "prepare": [self.request.path, self.table.path, self.training_labels.path],
             "calibrate": rows,
             "fit": [*rows, *(each.path for each in for_fitting)],
             "narrow": [self.root],
             "conclude": [self.root],
-        }[step]
+            "score": [*rows, *states, self.root / "arrays", outcome.model, outcome.ranking.path],
+        }[step.kind]
 
     def read_split(self) -> Split:
         return Split.from_state(self.rows.read(), self._split.read())

@@ -150,6 +150,8 @@ class UnitRow(OfSelection):
     step: Mapped[str] = mapped_column(String(16))
     name: Mapped[str]
     candidates: Mapped[list[str]]
+    revision: Mapped[int | None]
+    """Only of a `score` unit, which comes after its selection has succeeded."""
     need: Mapped[Queue] = mapped_column(String(16))
     """The queue that it should go to."""
     queue: Mapped[Queue | None] = mapped_column(String(16))

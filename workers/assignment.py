@@ -22,7 +22,8 @@ from storage.tables import ModelRow, SelectionRow, UnitRow
 from table_io.errors import InputError
 from workers.dispatcher import Dispatcher
 
-DISK_FULL = "The service's disk is full. Start the selection again when there is space."
+_NO_SPACE = "The service's disk is full."
+DISK_FULL = f"{_NO_SPACE} Start the selection again when there is space."
 
 _RETRY_SECONDS = 0.5
 _STORE_AWAY_SECONDS = 5
@@ -43,6 +44,8 @@ class Assignment:
         self._selection_id = claim.unit.selection_id
         self._place = SelectionRow.place(self._selection_id)
         self._workspace: Workspace | None = None
+        self._has_succeeded = claim.step.kind == "score"
+        """Whether its selection has, whose files and progress must then stay as they are."""
         self.lost_the_store = False
         self._started = time.monotonic()
 
@@ -67,8 +70,8 @@ class Assignment:
             self._record(partial(claims.release, tally=self.progress()))
             return "handed back"
         except InputError as error:
-            self._record(partial(self._fail_selection, str(error)))
-            return f"failed its selection: {error}"
+            self._record(partial(claims.fail_for_good, error=str(error)))
+            return f"refused: {error}"
         except StepCrashedError as error:
             self._record(partial(claims.give_up, reason=error.reason))
             return f"given up: {error}"
@@ -77,7 +80,7 @@ class Assignment:
                 self.lost_the_store = True
                 self._record(partial(claims.release, wait_seconds=_STORE_AWAY_SECONDS))
                 return f"handed back, as the file store is away: {error}"
-            self._record(partial(claims.fail, error=_explain(error)))
+            self._record(partial(claims.fail, error=_explain(error, self._has_succeeded)))
             _log.error("%s", error, exc_info=not isinstance(error, StepError | OSError))
             return "failed"
         return "done"
@@ -95,7 +98,7 @@ class Assignment:
 
     def _work(self) -> None:
         files, step = self._store.files, self.claim.step
-        with files.workspace(self._place, lambda w: w.inputs(step.kind)) as workspace:
+        with files.workspace(self._place, lambda w: w.inputs(step)) as workspace:
             self._workspace = workspace
             for name, reason in self.claim.skipped.items():
                 workspace.skip(name, reason)
@@ -143,7 +146,7 @@ class Assignment:
             try:
                 return write()
             except UNAVAILABLE as error:
-                if is_full(error) and self._store.database.is_sqlite:
+                if is_full(error) and self._store.database.is_sqlite and not self._has_succeeded:
                     write = self._make_room()
                 if self.stop.wait(_RETRY_SECONDS):
                     raise _NotOursError from None
@@ -153,18 +156,15 @@ class Assignment:
         with self._store.database.exclusive() as turn:
             self._unit(turn)
         self._store.files.remove(self._place)
-        return partial(self._commit, partial(self._fail_selection, DISK_FULL))
+        return partial(self._commit, partial(claims.fail_for_good, error=DISK_FULL))
 
     def _unit(self, turn: Turn) -> UnitRow:
         if (unit := claims.held(turn, self.claim)) is None:
             raise _NotOursError
         return unit
 
-    def _fail_selection(self, error: str, turn: Turn, unit: UnitRow) -> None:
-        course.end(turn, unit.selection_id, "failed", error=error)
-
     def _tally(self) -> Tally:
-        if (workspace := self._workspace) is None:
+        if (workspace := self._workspace) is None or self._has_succeeded:
             return Tally()
         names = self.claim.step.candidates
         fitted = sum(workspace.fitted(name).exists() for name in names)
@@ -174,12 +174,13 @@ class Assignment:
         return round(time.monotonic() - self._started, 3)
 
 
-def _explain(error: Exception) -> str:
+def _explain(error: Exception, has_succeeded: bool) -> str:
     """For the user, so with no path or address in it."""
     number = getattr(error, "errno", None)
     if is_full(error):
-        return DISK_FULL
+        return _NO_SPACE if has_succeeded else DISK_FULL
     if isinstance(error, StepError):
         return str(error)
+    what = "work" if has_succeeded else "selection"
     cause = os.strerror(number) if number else type(error).__name__
-    return f"The selection failed ({cause}). The service's log says more."
+    return f"The {what} failed ({cause}). The service's log says more."

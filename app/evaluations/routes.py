@@ -7,7 +7,7 @@ from fastapi import APIRouter, Response
 from app.bodies import JsonDep
 from app.context import CallerDep
 from app.evaluations.schemas import EventRequest, ScoringProgress, ScoringRequest
-from app.evaluations.scoring import judge_selection, score_a_batch
+from app.evaluations.scoring import judge_selection, score_for_a_while
 from app.evaluations.understanding import understand_evaluation
 from app.openapi import file_body
 from app.responses import json_response
@@ -27,8 +27,8 @@ async def evaluate_events(upload: UploadDep, caller: CallerDep) -> Response:
     """Which detectors scored high shortly before known failures, by Preceding Window ROC.
 
     Give `times` and `scores`, or a `selection_id`. A file holds the events, or the scores if
-    `events` is a field. The first request for a selection has all its candidates score every row,
-    which can take minutes; later ones reuse those scores.
+    `events` is a field. The first request for a selection waits while the workers have its
+    candidates score every row, which can take minutes; later ones reuse those scores.
     """
     asked, which = await caller.give_out(partial(understand_evaluation, caller, upload))
     if which is not None:
@@ -40,7 +40,6 @@ async def evaluate_events(upload: UploadDep, caller: CallerDep) -> Response:
 
 
 @router.post("/ui/evaluations/scoring", include_in_schema=False)
-async def score_for_a_while(body: JsonDep, caller: CallerDep) -> ScoringProgress:
+async def follow_scoring(body: JsonDep, caller: CallerDep) -> ScoringProgress:
     """A page repeats this ahead of an evaluation, to show how far the scoring is."""
-    asked = ScoringRequest.read(body)
-    return await caller.give_out(partial(score_a_batch, caller, asked, asked.candidates))
+    return await score_for_a_while(caller, ScoringRequest.read(body))

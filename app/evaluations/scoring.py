@@ -1,64 +1,106 @@
-"""Judges a selection, once its candidates have scored every row, a few seconds' work at a time.
+"""Judges a selection, once the workers have had its candidates score every row.
 
-Between batches other requests get the child processes. Each batch's scores are stored, so a request
-that is cut off, or a restart, loses one candidate's work at most.
+That work is stored as units, so it goes on without the request, and a repeated one finds it.
 """
 
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from functools import partial
+from math import inf
+from pathlib import Path
 from typing import TypeVar
 
+import anyio
+from fastapi import HTTPException
+from starlette.concurrency import run_in_threadpool
+
 from app.context import Caller
-from app.evaluations.schemas import ScoringProgress, WhichSelection
-from app.selections.revisions import finished
+from app.evaluations.schemas import ScoringProgress, ScoringRequest, WhichSelection
+from app.selections.revisions import Needs, finished
 from selection.events import requests
 from selection.events.ledger import Ledger, ledger_inputs
 from selection.events.requests import Asked
+from selection.workspace import Outcome, Workspace
+from storage.jobs import fleet, row_scores
 from storage.tables import SelectionRow
-from table_io.ceilings import Ceilings
-from table_io.errors import InputError
+from table_io.names import listing
 
 T = TypeVar("T")
 
-_BATCH_SECONDS = 3
+_POLL_SECONDS = 0.1
+_PAGE_SECONDS = 1
 
 
 async def judge_selection(caller: Caller, which: WhichSelection, asked: Asked) -> bytes:
-    def on_the_ledger(work: Callable[[Ledger, Asked, Ceilings], T]) -> T:
-        with _ledger_of(caller, which) as ledger:
-            return caller.service.errands.run(work, ledger, asked, caller.service.ceilings)
-
-    candidates = await caller.give_out(lambda: on_the_ledger(requests.check_selection))
-    while True:
-        progress = await caller.give_out(partial(score_a_batch, caller, which, candidates))
-        if progress.done == progress.total:
-            return await caller.give_out(lambda: on_the_ledger(requests.judge_selection))
+    check = partial(requests.check_selection, asked=asked, ceilings=caller.service.ceilings)
+    judge = partial(requests.judge_selection, asked=asked, ceilings=caller.service.ceilings)
+    await _have_scored(caller, which, await _on_the_ledger(caller, which, check), inf)
+    return await _on_the_ledger(caller, which, judge)
 
 
-@contextmanager
-def _ledger_of(caller: Caller, which: WhichSelection) -> Iterator[Ledger]:
-    """What is added to it is stored."""
-    with finished(caller, which.selection_id, which.revision, ledger_inputs) as found:
-        yield Ledger(*found)
-        # Files stored long after a delete would never be removed.
-        caller.find(SelectionRow, which.selection_id)
-        caller.service.store.files.publish(found[0])
+async def score_for_a_while(caller: Caller, asked: ScoringRequest) -> ScoringProgress:
+    def needs(workspace: Workspace, outcome: Outcome) -> list[Path]:
+        return [outcome.ranking.path, outcome.model]
+
+    list_entries = partial(Ledger.entries, candidates=asked.candidates)
+    entries = await _on_the_ledger(caller, asked, list_entries, needs)
+    return await _have_scored(caller, asked, entries, _PAGE_SECONDS)
 
 
-def score_a_batch(
-    caller: Caller, which: WhichSelection, candidates: Sequence[str] | None
+async def _on_the_ledger(
+    caller: Caller, which: WhichSelection, work: Callable[[Ledger], T], needs: Needs = ledger_inputs
+) -> T:
+    """In a child process. What it adds is stored."""
+
+    def run() -> T:
+        with finished(caller, which.selection_id, which.revision, needs) as found:
+            result = caller.service.errands.run(work, Ledger(*found))
+            # Files stored long after a delete would never be removed.
+            caller.find(SelectionRow, which.selection_id)
+            caller.service.store.files.publish(found[0])
+            return result
+
+    return await caller.give_out(run)
+
+
+async def _have_scored(
+    caller: Caller, which: WhichSelection, entries: Sequence[str], patience_seconds: float
 ) -> ScoringProgress:
-    run, until = caller.service.errands.run, time.monotonic() + _BATCH_SECONDS
-    with _ledger_of(caller, which) as ledger:
-        entries = run(Ledger.entries, ledger, candidates)
-        for entry in (each for each in entries if not ledger.is_settled(each)):
-            try:
-                run(Ledger.fill, ledger, entry)
-            except InputError:
-                reason = "could not score every row within the service's time and memory"
-                ledger.failure(entry).write(reason)
-            if time.monotonic() > until:
-                break
-        return ScoringProgress(done=sum(map(ledger.is_settled, entries)), total=len(entries))
+    """Waits without a thread or a place in a lane."""
+    until = time.monotonic() + patience_seconds
+    positions = await run_in_threadpool(_order, caller, which, entries)
+    while True:
+        done = await run_in_threadpool(_scored, caller, which.selection_id, positions)
+        progress = ScoringProgress(done=len(done.intersection(entries)), total=len(entries))
+        if progress.done == progress.total or time.monotonic() > until:
+            return progress
+        await anyio.sleep(_POLL_SECONDS)
+
+
+def _order(caller: Caller, which: WhichSelection, entries: Sequence[str]) -> list[int]:
+    with caller.changing(SelectionRow, which.selection_id) as (turn, row):
+        positions = row_scores.order(turn, row.id, which.revision or row.revision, entries)
+    caller.service.runner.wake()
+    return positions
+
+
+def _scored(caller: Caller, selection_id: str, positions: Sequence[int]) -> set[str]:
+    """The entries that these units have finished. Raises if waiting longer would be in vain."""
+    with caller.service.store.database.glance() as turn:
+        units = row_scores.find(turn, selection_id, positions)
+        has_workers = any("cpu" in worker.queues for worker in fleet.alive(turn))
+    caller.find(SelectionRow, selection_id)
+    if lost := next((unit for unit in units if unit.state == "skipped"), None):
+        raise HTTPException(
+            500,
+            f"{listing(lost.candidates)} could not score every row. {lost.reason} "
+            "The selection is unharmed, and a new request tries again.",
+        )
+    if not has_workers and any(unit.state != "done" for unit in units):
+        raise HTTPException(
+            503,
+            "The candidates must first score every row, and no worker is running. "
+            "That work is queued: start a worker, and send the request again.",
+            {"Retry-After": "5"},
+        )
+    return {entry for unit in units if unit.state == "done" for entry in unit.candidates}

@@ -85,13 +85,13 @@ class Ledger:
     def failure(self, entry: str) -> TextFile:
         return self.workspace.failure(_attempt(entry))
 
-    def fill(self, entry: str, threads: int = 1) -> None:
+    def fill(self, entry: str, attempts: Attempts, threads: int) -> None:
         def work() -> None:
             detector, series = self._detector(entry), self.workspace.read_split().series
             self.write(entry, score_all(detector, series, threads), detector.reach.ahead)
 
         if not self.is_settled(entry):
-            Attempts(self.workspace).run(_attempt(entry), work, reads_files=True)
+            attempts.run(_attempt(entry), work, reads_files=True)
 
     def _detector(self, entry: str) -> SeriesDetector[Any]:
         for each in self.workspace.request.read().candidates:

@@ -1,6 +1,6 @@
 """What a service asks of a child process for an event evaluation."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -73,9 +73,9 @@ def _open(ledger: Ledger, asked: Asked, ceilings: Ceilings) -> SelectionStudy:
     return SelectionStudy.open(ledger, data["events"], options, ceilings)
 
 
-def check_selection(ledger: Ledger, asked: Asked, ceilings: Ceilings) -> Sequence[str] | None:
-    """Raises what judging it would. Returns the candidates that were named."""
-    return _open(ledger, asked, ceilings).plan.options.candidates
+def check_selection(ledger: Ledger, asked: Asked, ceilings: Ceilings) -> list[str]:
+    """Raises what judging it would. Returns the entries that the ledger must first hold."""
+    return ledger.entries(_open(ledger, asked, ceilings).plan.options.candidates)
 
 
 def judge_selection(ledger: Ledger, asked: Asked, ceilings: Ceilings) -> bytes:

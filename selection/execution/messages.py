@@ -8,7 +8,7 @@ from pydantic import BaseModel, TypeAdapter
 
 OUT_OF_MEMORY = "ran out of memory"
 
-StepKind = Literal["prepare", "calibrate", "fit", "narrow", "conclude"]
+StepKind = Literal["prepare", "calibrate", "fit", "narrow", "conclude", "score"]
 
 
 class Step(BaseModel):
@@ -20,6 +20,8 @@ class Step(BaseModel):
     threads: int = 1
     deadline: float | None = None
     """When the selection's budget ends, by `time.time` on this machine."""
+    revision_folder: str | None = None
+    """For `score`: whose recommended model is meant."""
 
 
 class RunStep(BaseModel):

@@ -25,3 +25,9 @@ def perform(step: Step, workspace: Workspace, attempts: Attempts) -> None:
             from selection.steps.conclude import conclude
 
             conclude(workspace, attempts, step.deadline, step.threads)
+        case "score":
+            from selection.events.ledger import Ledger
+
+            ledger = Ledger(workspace, workspace.revision(step.revision_folder))
+            for entry in step.candidates:
+                ledger.fill(entry, attempts, step.threads)

@@ -30,9 +30,10 @@ _NEXT_UNITS = (
     )
     .group_by(UnitRow.selection_id, UnitRow.need)
 )
-_UNFINISHED = select(
+_SELECTIONS = select(
     SelectionRow.id, SelectionRow.owner, SelectionRow.served_at, SelectionRow.work_seconds
-).where(SelectionRow.status.in_(UNFINISHED))
+)
+_UNFINISHED = _SELECTIONS.where(SelectionRow.status.in_(UNFINISHED))
 _CHANGE_UNIT = update(UnitRow).where(
     UnitRow.selection_id == bindparam("of"), UnitRow.position == bindparam("at")
 )
@@ -72,6 +73,9 @@ def offers(turn: Turn, *, tried_less_than: int) -> Sequence[Offer]:
     if not (found := turn.run(_NEXT_UNITS, now=turn.now, tries=tried_less_than).all()):
         return []
     selections = {row.id: row for row in turn.run(_UNFINISHED)}
+    if finished := {selection_id for selection_id, *_ in found} - selections.keys():
+        being_judged = _SELECTIONS.where(SelectionRow.id.in_(finished))
+        selections |= {row.id: row for row in turn.run(being_judged)}
     served = sorted((row.served_at, row.owner) for row in selections.values() if row.served_at)
     last_served = {owner: moment for moment, owner in served}
     return [

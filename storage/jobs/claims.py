@@ -2,7 +2,7 @@
 
 import logging
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, cast
 
 from sqlalchemy import select
@@ -11,7 +11,7 @@ from selection.budget import Budget
 from selection.execution.messages import Step, StepKind
 from storage.database import Turn
 from storage.jobs import course, fleet
-from storage.tables import SelectionRow, UnitRow
+from storage.tables import RevisionRow, SelectionRow, UnitRow
 from storage.values import new_id
 
 MAX_ATTEMPTS = 3
@@ -41,10 +41,10 @@ class Claim:
     owner: str
     name: str
     step: Step
-    budget: Budget | None
-    has_result: bool
+    budget: Budget | None = None
+    has_result: bool = False
     """Whether a selection with a budget has any candidate to rank yet."""
-    skipped: dict[str, str]
+    skipped: dict[str, str] = field(default_factory=dict)
     """For the last step: candidates whose units were given up, with the reasons."""
 
 
@@ -63,6 +63,10 @@ def claim(turn: Turn, unit_id: UnitId, worker: str, lease_seconds: float) -> Cla
     unit.state, unit.claim, unit.worker = "running", (token := new_id()), worker
     unit.attempts, unit.due_at = unit.attempts + 1, turn.after(lease_seconds)
     selection = turn.session.get_one(SelectionRow, unit.selection_id)
+    if unit.step == "score":
+        folder = turn.session.get_one(RevisionRow, (selection.id, unit.revision)).folder
+        step = Step(kind="score", candidates=unit.candidates, revision_folder=folder)
+        return Claim(unit_id, token, selection.owner, unit.step, step)
     selection.status, selection.stage = "running", _STAGES[unit.step]
     seconds = selection.options.get("budget_seconds")
     first_stage = bool(seconds) and course.first_stage_ends(turn, selection.id) is not None
@@ -114,9 +118,17 @@ def release(turn: Turn, unit: UnitRow, wait_seconds: float = 0, tally: Tally | N
 
 
 def fail(turn: Turn, unit: UnitRow, error: str) -> None:
-    """Another try, perhaps on another machine, may go better. The last fails the selection."""
+    """Another try, perhaps on another machine, may go better."""
     if unit.attempts < MAX_ATTEMPTS:
         _make_ready(turn, unit, unit.attempts**2)
+    else:
+        fail_for_good(turn, unit, error)
+
+
+def fail_for_good(turn: Turn, unit: UnitRow, error: str) -> None:
+    """It takes its selection with it, unless that has its result already."""
+    if unit.step == "score":
+        course.close(turn, [unit], error)
     else:
         course.end(turn, unit.selection_id, "failed", error=error)
 
@@ -126,7 +138,7 @@ def give_up(turn: Turn, unit: UnitRow, reason: str) -> None:
     if unit.step == "fit":
         course.close(turn, [unit], reason)
     else:
-        course.end(turn, unit.selection_id, "failed", error=f"The {unit.step} step {reason}.")
+        fail_for_good(turn, unit, f"The {unit.step} step {reason}.")
 
 
 def reap(turn: Turn, *, all_are_lost: bool = False) -> None:

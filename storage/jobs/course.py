@@ -89,6 +89,8 @@ def close(turn: Turn, units: Sequence[UnitRow], skipped_because: str | None = No
     for unit in units:
         unit.state, unit.reason = "skipped" if skipped_because else "done", skipped_because
         unit.claim, unit.settled = None, len(unit.candidates)
+    if units[0].step == "score":
+        return
     selection_id = units[0].selection_id
     count_progress(turn, selection_id)
     if turn.run(_AN_OPEN_UNIT, of=selection_id).first() is not None:

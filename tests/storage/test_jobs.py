@@ -10,9 +10,9 @@ import pytest
 from sqlalchemy import select
 
 from storage.database import UNAVAILABLE
-from storage.jobs import backlog, claims, course, fleet
+from storage.jobs import backlog, claims, course, fleet, row_scores
 from storage.jobs.claims import Tally
-from storage.tables import SelectionRow, UnitRow, WorkerRow
+from storage.tables import RevisionRow, SelectionRow, UnitRow, WorkerRow
 from tests.support.rows import add_selection
 from workers.fairness import assign
 
@@ -303,3 +303,61 @@ def test_a_machine_that_freezes_with_the_lock_loses_it_and_commits_nothing(plant
     assert plant.do(lambda turn: turn.session.scalars(select(SelectionRow.owner)).all()) == [
         "awake"
     ]
+
+
+@pytest.fixture
+def succeeded(plant):
+    """A selection with a time budget that is long spent, and a second revision."""
+    plant.hire(8)
+    identifier = plant.do(add_selection, budget_seconds=100)
+    plant.run(4)
+    revision = RevisionRow(selection_id=identifier, revision=2, folder="second")
+    plant.do(lambda turn: turn.session.add(revision))
+    plant.elapsed += 1000
+    return identifier
+
+
+def state_of(row):
+    return row.status, row.stage, row.done, row.error, row.finished_at
+
+
+def test_each_entry_is_scored_once_however_often_it_is_asked_for(plant, succeeded):
+    before, entries = state_of(plant.selection(succeeded)), list("abcdefghij")
+    first = plant.do(row_scores.order, succeeded, 2, entries[:6])
+    assert plant.do(row_scores.order, succeeded, 2, entries[:6]) == first
+    found = plant.claim_all()
+    every = plant.do(row_scores.order, succeeded, 2, entries)
+    found += plant.claim_all()
+    assert sorted(entry for claim in found for entry in claim.step.candidates) == entries
+    assert {(claim.step.revision_folder, claim.budget) for claim in found} == {("second", None)}
+    for claim in found:
+        plant.end(claim)
+    assert plant.do(row_scores.order, succeeded, 2, entries) == every
+    assert [unit.state for unit in plant.do(row_scores.find, succeeded, every)] == ["done"] * 3
+    assert plant.send() == []
+    assert state_of(plant.selection(succeeded)) == before
+
+
+@pytest.mark.parametrize("fate", ["lost", "failed"])
+def test_scoring_that_comes_to_nothing_spares_the_selection_and_can_be_asked_for_again(
+    plant, succeeded, fate
+):
+    before = state_of(plant.selection(succeeded))
+    first = plant.do(row_scores.order, succeeded, 2, ["a"])
+    for _ in range(claims.MAX_ATTEMPTS):
+        (claim,) = plant.claim_all()
+        if fate == "failed":
+            plant.end(claim, claims.fail, "It failed.")
+        plant.lose_everything()
+    (unit,) = plant.do(row_scores.find, succeeded, first)
+    assert (unit.state, fate in unit.reason, plant.send()) == ("skipped", True, [])
+    assert state_of(plant.selection(succeeded)) == before
+    assert plant.do(row_scores.order, succeeded, 2, ["a"]) != first
+    assert plant.run(2) == [succeeded]
+
+
+def test_scoring_takes_turns_with_another_keys_selection(plant, succeeded):
+    plant.workers[0].slots = 1
+    plant.do(row_scores.order, succeeded, 2, [str(number) for number in range(40)])
+    other = plant.do(add_selection, "bob")
+    assert Counter(plant.run(8)) == {succeeded: 4, other: 4}

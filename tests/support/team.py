@@ -9,6 +9,7 @@ import psycopg
 
 from benchmarks.rig.installation import Installation, finished
 from benchmarks.rig.servers import eventually
+from tests.support.failing import failing_log
 from tests.support.tables import QUICK, as_csv, plant_table, without_timings
 
 CSV = as_csv(plant_table())
@@ -25,9 +26,9 @@ HELD = faulty("waits")
 JOB = [*QUICK[:3], HELD, *QUICK[3:]]
 
 
-def submit(client, candidates=JOB, **options):
+def submit(client, candidates=JOB, content=CSV, **options):
     options = {"candidates": json.dumps(candidates), "contamination": 0.05} | options
-    response = client.post("/v1/selections", content=CSV, params=options)
+    response = client.post("/v1/selections", content=content, params=options)
     assert response.status_code == 202, response.text
     return response.json()["id"]
 
@@ -42,8 +43,16 @@ def result(client, selection_id):
     ).content
 
 
+def series_to_judge(client, others=("pca-all",)):
+    """A finished selection, and a function that evaluates it. One candidate scores at the gate."""
+    log, events = failing_log()
+    selection = finished(client, submit(client, [*others, faulty("waits_to_score")], as_csv(log)))
+    asked = {"selection_id": selection["id"], "events": events["start"].astype(str).tolist()}
+    return selection, lambda **more: client.post("/v1/evaluations/events", json=asked | more)
+
+
 class Gate:
-    """While it is shut, candidates with the fault "waits" stay in mid-unit."""
+    """While it is shut, candidates whose fault is to wait stay in mid-unit."""
 
     def __init__(self, folder):
         self._mark = folder / "gate"

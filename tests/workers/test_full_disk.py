@@ -3,6 +3,7 @@
 import contextlib
 import shutil
 import subprocess
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 import pytest
@@ -10,7 +11,7 @@ import pytest
 from benchmarks.rig.installation import UOMS, Installation, finished
 from benchmarks.rig.servers import eventually
 from tests.support.tables import QUICK, plant_table
-from tests.support.team import CSV, Gate, faulty, result, submit
+from tests.support.team import CSV, Gate, faulty, result, series_to_judge, submit
 
 ON_A_SMALL_DISK = (
     *("unshare", "--user", "--map-root-user", "--mount", "sh", "-c"),
@@ -80,6 +81,25 @@ def test_a_full_disk_is_named_and_harms_nothing_stored(service):
         len(client.get("/v1/datasets").json()["items"]) == len(list(disk.glob("datasets/*"))) == 3
     )
     assert client.get("/readyz").status_code == 200
+
+
+def test_a_disk_that_fills_up_during_an_evaluation_leaves_its_selection_whole(service):
+    client, gate, disk = service
+    selection, evaluate = series_to_judge(client)
+    before = result(client, selection["id"])
+    gate.shut()
+    with ThreadPoolExecutor() as threads:
+        waiting = threads.submit(evaluate)
+        gate.held()
+        fill(disk)
+        gate.open()
+        # SQLite may have no room to record the failure, and then the request goes on waiting.
+        wait([waiting], 10)
+        (disk / "filler").unlink()
+        assert waiting.result().is_success or "disk is full" in waiting.result().text
+    assert evaluate().json()["skipped"] == []
+    assert result(client, selection["id"]) == before
+    assert finished(client, selection["id"]) == selection
 
 
 @pytest.mark.parametrize("service", ["store apart"], indirect=True)

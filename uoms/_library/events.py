@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from selection.atomic import write_whole
+from selection.attempts import Attempts
 from selection.events.ledger import Ledger
 from selection.events.listing import as_event_table
 from selection.events.of_selection import SelectionStudy
@@ -158,7 +159,7 @@ def evaluate_here(
         with progress_bar("scoring every row") as show, threadpool_limits(1):
             for done, entry in enumerate(missing, len(entries) - len(missing)):
                 show(f"scoring every row: {entry}", done, len(entries))
-                ledger.fill(entry, threads)
+                ledger.fill(entry, Attempts(ledger.workspace), threads)
     return EventEvaluation(study.run(), export)
 
 

@@ -114,7 +114,7 @@ export async function eventsPage(page, id) {
 
   async function scoreEveryRow({ candidates }) {
     const meter = el("progress", { "aria-label": "Candidates that have scored every row" });
-    fill(status, el("p.note", "Each candidate is scoring every row. That is done once, and kept if you leave."), meter);
+    fill(status, el("p.note", "Each candidate is scoring every row. That is done once, and goes on if you leave."), meter);
     while (!page.signal.aborted) {
       const { done, total } = await call("POST", "ui/evaluations/scoring", { ...which, candidates });
       Object.assign(meter, { max: total, value: done });

@@ -11,6 +11,14 @@ from detectors.contract import Detector, Needs, Params
 from detectors.registry import FAMILIES
 
 
+def wait_at_the_gate():
+    if (gate := Path(os.environ["FAULT_MARK"])).exists():
+        with gate.with_suffix(".log").open("a") as arrivals:
+            print(os.getpid(), file=arrivals)
+        while gate.exists():
+            time.sleep(0.02)
+
+
 class FaultyParams(Params):
     fault: str
     copy_number: int = 0
@@ -43,11 +51,8 @@ class Faulty(Detector[FaultyParams]):
             case "kills_its_worker":
                 os.kill(os.getppid(), signal.SIGKILL)
                 time.sleep(3600)
-            case "waits" if (gate := Path(os.environ["FAULT_MARK"])).exists():
-                with gate.with_suffix(".log").open("a") as arrivals:
-                    print(os.getpid(), file=arrivals)
-                while gate.exists():
-                    time.sleep(0.02)
+            case "waits":
+                wait_at_the_gate()
             case "spins":
                 Path(os.environ["FAULT_MARK"]).touch()
                 while True:
@@ -67,6 +72,8 @@ class Faulty(Detector[FaultyParams]):
                 scores[-1] = np.nan
             case "gives_infinity":
                 scores[0] = np.inf
+            case "waits_to_score" if len(rows) > 200:
+                wait_at_the_gate()
             case "scores_slowly" if len(rows) > 200:
                 time.sleep(1.5)
             case "fails_on_all_rows" if len(rows) > 200:
