@@ -40,8 +40,7 @@ def write(folder, url):
         cancelled = _start(client, _TABLE, [ENDLESS])
         _post(client, f"selections/{cancelled}/cancel")
         eventually(lambda: hook[1])
-        reviewed = _fill(client)
-        stored = {"key": key, "reviewed": reviewed, "routes": list(_routes(client))}
+        stored = _fill(client) | {"key": key, "routes": list(_routes(client))}
         stored["answers"] = read(client, stored["routes"])
         stored["tables"] = tables(folder, url)
         slow = {"family": "AutoEncoder", "params": {"steps": 5000, "hidden": [4], "latent_dim": 1}}
@@ -76,8 +75,16 @@ def _fill(client):
     _succeeded(client, refit["id"])
 
     logs = pd.concat([make_log(100).assign(machine=name) for name in "AB"])
-    _succeeded(client, _start(client, logs, ["pca-all", "ar-wshort"], group_by="machine"))
-    return first["id"]
+    parent = _succeeded(client, _start(client, logs, ["pca-all", "ar-wshort"], group_by="machine"))
+    events = logs["time"].iloc[[60, 90]].astype(str).tolist()
+    asked = {"selection_id": parent["children"][0]["id"], "events": events}
+    evaluation = {"asked": asked, "aucs": aucs(client, asked)}
+    return {"reviewed": first["id"], "evaluation": evaluation}
+
+
+def aucs(client, asked):
+    found = _post(client, "evaluations/events", json=asked)
+    return {each["name"]: each["auc"] for each in found["detectors"]}
 
 
 def _routes(client):

@@ -67,6 +67,8 @@ def test_a_service_opens_whole_and_carries_on(release, database, tmp_path, reque
                 assert any(not any(losses(row, each)) for each in today[name]), (name, row)
 
         assert finished(client, record["unfinished"])["status"] == "succeeded"
+        evaluation = record["evaluation"]
+        assert list(losses(evaluation["aucs"], service.aucs(client, evaluation["asked"]))) == []
         route = f"/v1/selections/{record['reviewed']}"
         verdicts = {"verdicts": [{"row": 9, "is_anomaly": False}]}
         assert client.post(f"{route}/feedback", json=verdicts).json()["revision"] == 3
