@@ -26,6 +26,7 @@ UPLOADED_ROWS = 3000
 MANY_ROWS = 100_000
 LIMIT_SECONDS = 10
 TURNS_SECONDS = 0.5
+FAILS, NOT_TRIED = "fails", "not tried"
 # The time to score does not depend on how long a network has trained.
 _BRIEF_TRAINING = {"AnoGAN": {"epochs": 1, "epochs_query": 1}, "DeepSVDD": {"epochs": 1}}
 _BRIEF_TRAINING |= {"LUNAR": {"n_epochs": 1}, "SO-GAAL": {"stop_epochs": 1}}
@@ -34,8 +35,8 @@ _QUADRATIC = ("SOS", "COF", "SOD")
 """PyOD compares each pair of the many rows: in 80 GB, or for SOD in a call that no signal stops."""
 
 
-def seconds(score: Callable[[Rows], Any], rows: Rows) -> float | None:
-    """The median of several turns; the limit if one is stopped there, and None if it fails."""
+def seconds(score: Callable[[Rows], Any], rows: Rows) -> float | str:
+    """The median of several turns, or the limit if one is stopped there."""
     turns: list[float] = []
     try:
         while sum(turns) < TURNS_SECONDS or (len(turns) < 3 and sum(turns) < 3):
@@ -46,7 +47,7 @@ def seconds(score: Callable[[Rows], Any], rows: Rows) -> float | None:
     except stock.OverdueError:
         return LIMIT_SECONDS
     except Exception:
-        return None
+        return FAILS
     return statistics.median(turns)
 
 
@@ -57,9 +58,9 @@ def run(result: uoms.Selection, same: stock.SameRows, raw: Rows, candidate: Cand
     settings = stock.all_settings(candidate, same.training) | _BRIEF_TRAINING.get(family, {})
     with stock.quietly():
         theirs = stock.fitted(family, settings, same.training).decision_function
-        too_large = family in _QUADRATIC
+        tried = family not in _QUADRATIC
         return {
-            "many": [seconds(ours, raw), None if too_large else seconds(theirs, scaled)],
+            "many": [seconds(ours, raw), seconds(theirs, scaled) if tried else NOT_TRIED],
             "one": [seconds(ours, raw[:1]), seconds(theirs, scaled[:1])],
         }
 
@@ -67,14 +68,14 @@ def run(result: uoms.Selection, same: stock.SameRows, raw: Rows, candidate: Cand
 def report(runs: dict[str, Result]) -> None:
     def cells(pair: list[Any], unit: float) -> list[str]:
         ours, theirs = pair
-        if theirs is None:
-            return [f"{ours / unit:,.0f}", "fails", ""]
+        if isinstance(theirs, str):
+            return [f"{ours / unit:,.0f}", theirs, ""]
         over = "over " * (theirs == LIMIT_SECONDS)
         return [f"{ours / unit:,.0f}", f"{over}{theirs / unit:,.0f}", f"{over}{theirs / ours:.1f}"]
 
     def median(size: str) -> str:
-        pairs = [run[size] for run in runs.values()]
-        return f"{statistics.median(theirs / ours for ours, theirs in pairs if theirs):.1f}"
+        pairs = [run[size] for run in runs.values() if run[size][1] not in (FAILS, NOT_TRIED)]
+        return f"{statistics.median(theirs / ours for ours, theirs in pairs):.1f}"
 
     lines = [[n, *cells(r["many"], 1e-3), *cells(r["one"], 1e-6)] for n, r in runs.items()]
     headings = [f"{MANY_ROWS:,} rows, ms", "PyOD", "Ratio", "One row, µs", "PyOD", "Ratio"]

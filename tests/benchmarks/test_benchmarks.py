@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks import process, quality, scale, series, speed, stock, stock_pool, thesis
+from benchmarks import process, quality, scale, scoring, series, speed, stock, stock_pool, thesis
 from benchmarks.harness import Harness
 from detectors.catalogue import CATALOGUE
 from tests.support.tables import PLANTED, plant_table
@@ -98,6 +98,15 @@ def test_the_speed_report_takes_medians_and_packs_the_loop_without_anogan(capsys
     run = {"ours": [1, 2, 9], "ours_without": [1, 1, 5], "loop": 100, "cores": 2, "failures": {}}
     speed.report({"t": run | {"candidates": candidates, "our_candidates": candidates}})
     assert "| t | 3 | 100.0 | 2.0 | 50.0 | 20.0 | 1.0 | 20.0 |" in capsys.readouterr().out
+
+
+def test_the_scoring_report_tells_a_failure_from_what_was_not_tried(capsys):
+    failed = scoring.seconds(lambda rows: rows[1], np.zeros((1, 1)))
+    runs = {"a": {"many": [1, scoring.NOT_TRIED], "one": [1e-6, failed]}}
+    scoring.report(runs | {"b": {"many": [1, 2], "one": [1e-6, 3e-6]}})
+    printed = capsys.readouterr().out
+    assert "| a | 1,000 | not tried |  | 1 | fails |  |" in printed
+    assert "| Median |  |  | 2.0 |  |  | 3.0 |" in printed
 
 
 def test_quality_compares_only_what_ran_on_both_sides_and_counts_each_table_once():
