@@ -20,7 +20,7 @@ demo: install
 
 # The tests start hundreds of processes; where Python may not write bytecode, each would compile.
 test: install
-	@$(BIN)/python -m compileall -q app benchmarks detectors selection storage table_io uoms workers
+	@$(BIN)/python -m compileall -q benchmarks uoms/*/ uoms
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(PYTEST_FLAGS)
 
 lint: install

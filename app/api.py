@@ -6,33 +6,33 @@ from importlib.metadata import version
 
 from fastapi import FastAPI
 
-from app import catalogue, health
-from app.access.gate import Gate
-from app.context import Lane, Service
-from app.datasets import routes as datasets
-from app.deployments import inference, serving
-from app.deployments import routes as deployments
-from app.evaluations import routes as evaluations
-from app.metrics import Metrics
-from app.models import routes as models
-from app.models.cache import ModelCache
-from app.observer import Observer
-from app.openapi import complete_document
-from app.pages import routes as pages
-from app.pages import views
-from app.patterns import routes as patterns
-from app.problems import answer_with_problems
-from app.selections import results, review
-from app.selections import routes as selections
-from app.webhooks import routes as webhooks
-from selection.execution.errands import Errands
-from storage.files.sources import Sources
-from storage.lookups import Lookups
-from storage.settings import Settings
-from storage.store import Store
-from table_io.ceilings import Ceilings
-from workers.runners import Runner
-from workers.webhooks.targets import Targets
+from uoms.app import catalogue, health
+from uoms.app.access.gate import Gate
+from uoms.app.context import Lane, Service
+from uoms.app.datasets import routes as datasets
+from uoms.app.deployments import inference, serving
+from uoms.app.deployments import routes as deployments
+from uoms.app.evaluations import routes as evaluations
+from uoms.app.metrics import Metrics
+from uoms.app.models import routes as models
+from uoms.app.models.cache import ModelCache
+from uoms.app.observer import Observer
+from uoms.app.openapi import complete_document
+from uoms.app.pages import routes as pages
+from uoms.app.pages import views
+from uoms.app.patterns import routes as patterns
+from uoms.app.problems import answer_with_problems
+from uoms.app.selections import results, review
+from uoms.app.selections import routes as selections
+from uoms.app.webhooks import routes as webhooks
+from uoms.selection.execution.errands import Errands
+from uoms.storage.files.sources import Sources
+from uoms.storage.lookups import Lookups
+from uoms.storage.settings import Settings
+from uoms.storage.store import Store
+from uoms.table_io.ceilings import Ceilings
+from uoms.workers.runners import Runner
+from uoms.workers.webhooks.targets import Targets
 
 
 def create_service(

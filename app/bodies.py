@@ -5,11 +5,11 @@ from typing import Annotated, Any, Self
 from fastapi import Depends
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from app.context import ServiceDep
-from app.uploads.receiving import UploadDep
-from table_io.ceilings import in_units
-from table_io.errors import InputError, TooLargeError
-from table_io.json_text import json_object
+from uoms.app.context import ServiceDep
+from uoms.app.uploads.receiving import UploadDep
+from uoms.table_io.ceilings import in_units
+from uoms.table_io.errors import InputError, TooLargeError
+from uoms.table_io.json_text import json_object
 
 _MAX_BYTES = 1 << 16
 

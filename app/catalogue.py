@@ -3,9 +3,9 @@
 from fastapi import APIRouter
 from pydantic import BaseModel
 
-from app.context import ServiceDep
-from app.paging import Page
-from detectors.descriptions import FamilyDescription, describe_families
+from uoms.app.context import ServiceDep
+from uoms.app.paging import Page
+from uoms.detectors.descriptions import FamilyDescription, describe_families
 
 router = APIRouter(prefix="/v1", tags=["service"])
 

@@ -11,20 +11,20 @@ import anyio
 from fastapi import Depends, Request
 from sqlalchemy.orm import Session
 
-from app.models.cache import ModelCache
-from selection.execution.errands import Errands
-from storage import queries
-from storage.database import Turn
-from storage.deployments import versions
-from storage.deployments.tables import DeploymentRow
-from storage.files.sources import Sources
-from storage.lookups import Lookups
-from storage.settings import Settings
-from storage.store import Store
-from storage.tables import Owned, Resource
-from table_io.ceilings import Ceilings
-from workers.runners import Runner
-from workers.webhooks.targets import Targets
+from uoms.app.models.cache import ModelCache
+from uoms.selection.execution.errands import Errands
+from uoms.storage import queries
+from uoms.storage.database import Turn
+from uoms.storage.deployments import versions
+from uoms.storage.deployments.tables import DeploymentRow
+from uoms.storage.files.sources import Sources
+from uoms.storage.lookups import Lookups
+from uoms.storage.settings import Settings
+from uoms.storage.store import Store
+from uoms.storage.tables import Owned, Resource
+from uoms.table_io.ceilings import Ceilings
+from uoms.workers.runners import Runner
+from uoms.workers.webhooks.targets import Targets
 
 R = TypeVar("R", bound=Owned)
 T = TypeVar("T")

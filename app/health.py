@@ -7,9 +7,9 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from pydantic import BaseModel
 
-from app.context import ServiceDep
-from app.openapi import file_response
-from storage.database import UNAVAILABLE, cause_of, is_full
+from uoms.app.context import ServiceDep
+from uoms.app.openapi import file_response
+from uoms.storage.database import UNAVAILABLE, cause_of, is_full
 
 router = APIRouter(tags=["service"])
 

@@ -14,10 +14,10 @@ from prometheus_client import (
 from prometheus_client.core import GaugeMetricFamily as Gauge
 from prometheus_client.registry import Collector
 
-from storage.database import UNAVAILABLE, Database
-from storage.jobs.census import take_census
-from storage.jobs.course import OPEN
-from storage.tables import Queue, Status
+from uoms.storage.database import UNAVAILABLE, Database
+from uoms.storage.jobs.census import take_census
+from uoms.storage.jobs.course import OPEN
+from uoms.storage.tables import Queue, Status
 
 _METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS")
 

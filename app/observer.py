@@ -8,11 +8,11 @@ import time
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.access.gate import PROBES
-from app.metrics import Metrics
-from app.problems import problem_for
-from storage.values import ID_PATTERN
-from workers import logs
+from uoms.app.access.gate import PROBES
+from uoms.app.metrics import Metrics
+from uoms.app.problems import problem_for
+from uoms.storage.values import ID_PATTERN
+from uoms.workers import logs
 
 _GIVEN_ID = re.compile(r"[\w.:-]{1,128}", re.ASCII)
 _SELECTION = re.compile(f"/v1/selections/({ID_PATTERN})")

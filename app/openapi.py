@@ -5,8 +5,8 @@ from typing import Any
 from fastapi import FastAPI
 from pydantic import BaseModel
 
-from app.access.gate import OPEN_PATHS
-from app.problems import MEDIA_TYPE, Problem
+from uoms.app.access.gate import OPEN_PATHS
+from uoms.app.problems import MEDIA_TYPE, Problem
 
 _REFERENCE = "#/components/schemas/{model}"
 _FILE = {"type": "string", "format": "binary"}

@@ -7,10 +7,10 @@ from typing import Annotated, Generic, TypeVar
 from fastapi import Depends, Query
 from pydantic import BaseModel, Field
 
-from app.context import CallerDep
-from storage import queries
-from storage.tables import Owned
-from storage.values import ID_PATTERN
+from uoms.app.context import CallerDep
+from uoms.storage import queries
+from uoms.storage.tables import Owned
+from uoms.storage.values import ID_PATTERN
 
 T = TypeVar("T")
 R = TypeVar("R", bound=Owned)

@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 from fastapi import Query, Response
 from fastapi.responses import HTMLResponse
 
-from app.context import Caller
-from selection import served
-from selection.view import assets
+from uoms.app.context import Caller
+from uoms.selection import served
+from uoms.selection.view import assets
 
 MODEL_MEDIA_TYPE = "application/zip"
 NO_GUESSING = {"X-Content-Type-Options": "nosniff", "Cache-Control": "no-cache"}

@@ -7,21 +7,21 @@ import sys
 
 import uvicorn
 
-from app.access.origins import is_loopback
-from app.api import create_app, create_service
-from app.deployments.scheduler import scheduler
-from selection.execution.errands import Errands
-from selection.execution.limits import Limits
-from storage import keys
-from storage.files.sources import Sources
-from storage.opening import open_store
-from storage.settings import Settings
-from storage.store import Store
-from table_io.errors import InputError
-from workers import logs
-from workers.janitor import janitor
-from workers.runners import open_runner
-from workers.webhooks.courier import Courier
+from uoms.app.access.origins import is_loopback
+from uoms.app.api import create_app, create_service
+from uoms.app.deployments.scheduler import scheduler
+from uoms.selection.execution.errands import Errands
+from uoms.selection.execution.limits import Limits
+from uoms.storage import keys
+from uoms.storage.files.sources import Sources
+from uoms.storage.opening import open_store
+from uoms.storage.settings import Settings
+from uoms.storage.store import Store
+from uoms.table_io.errors import InputError
+from uoms.workers import logs
+from uoms.workers.janitor import janitor
+from uoms.workers.runners import open_runner
+from uoms.workers.webhooks.courier import Courier
 
 _log = logging.getLogger(__name__)
 

@@ -10,9 +10,9 @@ import uoms
 from benchmarks import stock
 from benchmarks.choosing.cases import SMALL_TABLE_ROWS, halves
 from benchmarks.harness import Harness, Result, print_table
-from detectors.catalogue import CATALOGUE, in_preset
-from detectors.contract import Fitting
-from detectors.series.rows import Series
+from uoms.detectors.catalogue import CATALOGUE, in_preset
+from uoms.detectors.contract import Fitting
+from uoms.detectors.series.rows import Series
 
 TABLES = ("breastw", "cardio", "letter", "Pima", "thyroid", "vowels")
 TOLERANCE = 0.02

@@ -11,8 +11,8 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from benchmarks.harness import print_table
-from table_io.profile import profile_table
-from table_io.read import read_table
+from uoms.table_io.profile import profile_table
+from uoms.table_io.read import read_table
 
 COLUMNS = 20
 READERS: dict[str, Callable[[Path], object]] = {

@@ -11,9 +11,9 @@ import numpy as np
 import uoms
 from benchmarks import stock
 from benchmarks.harness import Harness, Result, print_table
-from detectors.arrays import Rows
-from detectors.candidate import Candidate
-from detectors.catalogue import CATALOGUE
+from uoms.detectors.arrays import Rows
+from uoms.detectors.candidate import Candidate
+from uoms.detectors.catalogue import CATALOGUE
 
 # One of each family, as near as there is one to PyOD's defaults.
 _NAMES = """

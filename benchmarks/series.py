@@ -16,19 +16,19 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.choosing.cases import lowest_where_unscored
 from benchmarks.harness import Harness, Result, print_table
-from detectors.arrays import Flags, Scores
-from detectors.catalogue import CATALOGUE
-from detectors.manifest import Member
-from selection.execution.driver import Driver
-from selection.execution.limits import Limits
-from selection.execution.pool import Pool
-from selection.export import build_model
-from selection.flags import f1_against, flag_top
-from selection.intake import accept
-from selection.options import parse_options
-from selection.recipe import Recipe
-from selection.workspace import Workspace
-from table_io.read import read_table
+from uoms.detectors.arrays import Flags, Scores
+from uoms.detectors.catalogue import CATALOGUE
+from uoms.detectors.manifest import Member
+from uoms.selection.execution.driver import Driver
+from uoms.selection.execution.limits import Limits
+from uoms.selection.execution.pool import Pool
+from uoms.selection.export import build_model
+from uoms.selection.flags import f1_against, flag_top
+from uoms.selection.intake import accept
+from uoms.selection.options import parse_options
+from uoms.selection.recipe import Recipe
+from uoms.selection.workspace import Workspace
+from uoms.table_io.read import read_table
 
 FAMILIES = ("smd", "asd", "nab", "skab")
 

@@ -16,17 +16,17 @@ import joblib
 import numpy as np
 import pandas as pd
 
-from detectors.arrays import Floats, Rows
-from detectors.candidate import Candidate
-from detectors.families.kernels import rbf_gamma, typical_variance
-from detectors.preprocessing import Preprocessing
-from selection.attempts import Attempts
-from selection.intake import accept
-from selection.options import Injection, Options
-from selection.steps.calibrate import calibrate
-from selection.steps.prepare import prepare
-from selection.workspace import Workspace
-from table_io.read import read_table
+from uoms.detectors.arrays import Floats, Rows
+from uoms.detectors.candidate import Candidate
+from uoms.detectors.families.kernels import rbf_gamma, typical_variance
+from uoms.detectors.preprocessing import Preprocessing
+from uoms.selection.attempts import Attempts
+from uoms.selection.intake import accept
+from uoms.selection.options import Injection, Options
+from uoms.selection.steps.calibrate import calibrate
+from uoms.selection.steps.prepare import prepare
+from uoms.selection.workspace import Workspace
+from uoms.table_io.read import read_table
 
 LIMIT_SECONDS = 300
 STOPPED = "stopped"

@@ -12,20 +12,20 @@ import pandas as pd
 from benchmarks import stock
 from benchmarks.harness import Harness, Result, print_table
 from benchmarks.thesis import PUBLISHED_KEMENY_SPEARMAN
-from detectors.arrays import Floats, Rows, Scores
-from detectors.candidate import Candidate
-from detectors.catalogue import in_preset
-from detectors.contract import Fitting
-from detectors.series.rows import Series
-from selection.aggregation.points import best_first
-from selection.evaluation import order_quality, true_qualities
-from selection.flags import f1_against, flag_top
-from selection.options import Options
-from selection.split import split_table
-from selection.standings import aggregate
-from selection.surrogates.centrality import round_robin
-from selection.surrogates.cohesion import cohesion, project
-from selection.surrogates.injection import Injector
+from uoms.detectors.arrays import Floats, Rows, Scores
+from uoms.detectors.candidate import Candidate
+from uoms.detectors.catalogue import in_preset
+from uoms.detectors.contract import Fitting
+from uoms.detectors.series.rows import Series
+from uoms.selection.aggregation.points import best_first
+from uoms.selection.evaluation import order_quality, true_qualities
+from uoms.selection.flags import f1_against, flag_top
+from uoms.selection.options import Options
+from uoms.selection.split import split_table
+from uoms.selection.standings import aggregate
+from uoms.selection.surrogates.centrality import round_robin
+from uoms.selection.surrogates.cohesion import cohesion, project
+from uoms.selection.surrogates.injection import Injector
 
 ROWS = 3000
 MAX_ROD_COLUMNS = 12

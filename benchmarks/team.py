@@ -21,14 +21,14 @@ import numpy as np
 from benchmarks.harness import Harness, Result, print_table
 from benchmarks.rig.installation import UOMS, Installation, Json, Running, finished, until
 from benchmarks.rig.servers import Postgres, Redis, free_port
-from selection.options import Options
-from storage.connecting import open_database
-from storage.jobs import claims, course, fleet
-from storage.settings import Settings
-from storage.tables import SelectionRow, UnitRow, WorkerRow
-from storage.values import new_id
-from workers.dispatcher import Dispatcher
-from workers.fairness import Message
+from uoms.selection.options import Options
+from uoms.storage.connecting import open_database
+from uoms.storage.jobs import claims, course, fleet
+from uoms.storage.settings import Settings
+from uoms.storage.tables import SelectionRow, UnitRow, WorkerRow
+from uoms.storage.values import new_id
+from uoms.workers.dispatcher import Dispatcher
+from uoms.workers.fairness import Message
 
 TABLES = ("cardio", "annthyroid", "mammography", "shuttle")
 REPEATS = 5

@@ -6,16 +6,16 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from detectors.arrays import State
-from detectors.contract import Detector, Needs, Params
-from detectors.families.committees.settings import CommitteeParams, resolve
-from detectors.process.processed import Processed
-from detectors.process.steps import Steps
-from detectors.registry import Family, find_family
-from detectors.series.contract import SeriesDetector, SeriesParams
-from detectors.series.row_wise import RowWise, RowWiseParams
-from detectors.views import View, ViewParams
-from table_io.errors import InputError
+from uoms.detectors.arrays import State
+from uoms.detectors.contract import Detector, Needs, Params
+from uoms.detectors.families.committees.settings import CommitteeParams, resolve
+from uoms.detectors.process.processed import Processed
+from uoms.detectors.process.steps import Steps
+from uoms.detectors.registry import Family, find_family
+from uoms.detectors.series.contract import SeriesDetector, SeriesParams
+from uoms.detectors.series.row_wise import RowWise, RowWiseParams
+from uoms.detectors.views import View, ViewParams
+from uoms.table_io.errors import InputError
 
 Preset = Literal["fast", "balanced", "thorough"]
 

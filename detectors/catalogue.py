@@ -7,11 +7,11 @@ the benchmark's open families. A name never changes its meaning: other settings 
 from difflib import get_close_matches
 from typing import Any, get_args
 
-from detectors.candidate import Candidate, Preset
-from detectors.plugins import installed
-from detectors.published_catalogue import ENTRIES
-from detectors.series_catalogue import series_candidates
-from table_io.errors import InputError
+from uoms.detectors.candidate import Candidate, Preset
+from uoms.detectors.plugins import installed
+from uoms.detectors.published_catalogue import ENTRIES
+from uoms.detectors.series_catalogue import series_candidates
+from uoms.table_io.errors import InputError
 
 PRESETS: tuple[Preset, ...] = get_args(Preset)
 

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from detectors.arrays import Flags, Floats
-from detectors.preprocessing import INDICATOR, Preprocessing
+from uoms.detectors.arrays import Flags, Floats
+from uoms.detectors.preprocessing import INDICATOR, Preprocessing
 
 
 @dataclass(frozen=True)

@@ -20,13 +20,13 @@ from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-from detectors.arrays import Flags, Indices, Rows, Scores, State, blocks, spread, squared_norms
-from detectors.columns import Columns
-from detectors.distances import Reference
-from detectors.neighbours import Searches
-from detectors.series.rows import Series
-from table_io.timeline.period import USUAL_CYCLE
-from table_io.timeline.schemas import Step
+from uoms.detectors.arrays import Flags, Indices, Rows, Scores, State, blocks, spread, squared_norms
+from uoms.detectors.columns import Columns
+from uoms.detectors.distances import Reference
+from uoms.detectors.neighbours import Searches
+from uoms.detectors.series.rows import Series
+from uoms.table_io.timeline.period import USUAL_CYCLE
+from uoms.table_io.timeline.schemas import Step
 
 Cost = Literal["low", "medium", "high"]
 Device = Literal["auto", "cpu", "cuda"]

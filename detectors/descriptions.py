@@ -7,15 +7,15 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-from detectors.candidate import Candidate, Preset, settings_of
-from detectors.catalogue import CATALOGUE, PRESETS, find_candidate, in_preset
-from detectors.manifest import Member
-from detectors.model import Model
-from detectors.plugins import installed
-from detectors.registry import GROUPS, find_family
-from table_io.errors import InputError
-from table_io.schemas import ColumnType, Group
-from table_io.timeline.schemas import Timeline
+from uoms.detectors.candidate import Candidate, Preset, settings_of
+from uoms.detectors.catalogue import CATALOGUE, PRESETS, find_candidate, in_preset
+from uoms.detectors.manifest import Member
+from uoms.detectors.model import Model
+from uoms.detectors.plugins import installed
+from uoms.detectors.registry import GROUPS, find_family
+from uoms.table_io.errors import InputError
+from uoms.table_io.schemas import ColumnType, Group
+from uoms.table_io.timeline.schemas import Timeline
 
 
 class CandidateDescription(BaseModel):

@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from detectors.arrays import TINY, Floats, Indices, Rows, State, blocks, squared_norms
-from detectors.piles import Piles
+from uoms.detectors.arrays import TINY, Floats, Indices, Rows, State, blocks, squared_norms
+from uoms.detectors.piles import Piles
 
 _GRID_RADIUS = 2.0**23
 _BEYOND_ALL = 1e300

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from pydantic import BaseModel, Field
 
-from detectors.arrays import Floats, Indices, Rows
-from detectors.model import Model
-from detectors.series.rows import Series
+from uoms.detectors.arrays import Floats, Indices, Rows
+from uoms.detectors.model import Model
+from uoms.detectors.series.rows import Series
 
 MAX_TRIED = 24
 MAX_TRIED_IN_WINDOWS = 10

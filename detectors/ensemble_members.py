@@ -6,18 +6,18 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, Field
 
-from detectors.columns import Columns
-from detectors.contract import OWN_THRESHOLD
-from detectors.families.committees.committee import Committee
-from detectors.families.committees.settings import CommitteeParams
-from detectors.model import Model, Scored
-from detectors.process.processed import Processed, without_pipeline
-from detectors.registry import FAMILIES
-from table_io.ceilings import OWN_FILES, Ceilings
-from table_io.errors import InputError
-from table_io.groups import in_group
-from table_io.table import Table
-from table_io.timeline.grid import to_lines
+from uoms.detectors.columns import Columns
+from uoms.detectors.contract import OWN_THRESHOLD
+from uoms.detectors.families.committees.committee import Committee
+from uoms.detectors.families.committees.settings import CommitteeParams
+from uoms.detectors.model import Model, Scored
+from uoms.detectors.process.processed import Processed, without_pipeline
+from uoms.detectors.registry import FAMILIES
+from uoms.table_io.ceilings import OWN_FILES, Ceilings
+from uoms.table_io.errors import InputError
+from uoms.table_io.groups import in_group
+from uoms.table_io.table import Table
+from uoms.table_io.timeline.grid import to_lines
 
 ENSEMBLE_FAMILIES = {name for name, family in FAMILIES.items() if issubclass(family, Committee)}
 

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from detectors.arrays import TINY, Floats, Indices, Rows, Scores, State
-from detectors.contract import Fitting, Needs, UnsuitableError
-from detectors.distances import Reference
-from detectors.neighbours import Searches
-from detectors.series.contract import SeriesDetector, WindowParams
-from detectors.series.rows import Series
-from detectors.series.windows import summarise
-from detectors.views import learn_scaling, rescale
+from uoms.detectors.arrays import TINY, Floats, Indices, Rows, Scores, State
+from uoms.detectors.contract import Fitting, Needs, UnsuitableError
+from uoms.detectors.distances import Reference
+from uoms.detectors.neighbours import Searches
+from uoms.detectors.series.contract import SeriesDetector, WindowParams
+from uoms.detectors.series.rows import Series
+from uoms.detectors.series.windows import summarise
+from uoms.detectors.views import learn_scaling, rescale
 
 _SAMPLE = 200
 _WIDTH = 0.4

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
-from detectors.arrays import Scores, State
-from detectors.candidate import Candidate
-from detectors.likeness import Likeness
-from detectors.preprocessing import Preprocessing
-from detectors.process.elbow import TrainingScores
-from detectors.series.contract import SeriesDetector, WindowParams
-from table_io.schemas import ColumnType, Group, Reading
-from table_io.timeline.schemas import Timeline
+from uoms.detectors.arrays import Scores, State
+from uoms.detectors.candidate import Candidate
+from uoms.detectors.likeness import Likeness
+from uoms.detectors.preprocessing import Preprocessing
+from uoms.detectors.process.elbow import TrainingScores
+from uoms.detectors.series.contract import SeriesDetector, WindowParams
+from uoms.table_io.schemas import ColumnType, Group, Reading
+from uoms.table_io.timeline.schemas import Timeline
 
 FORMAT_VERSION = 1
 

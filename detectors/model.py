@@ -8,25 +8,25 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from detectors.arrays import Indices, Scores
-from detectors.columns import Columns
-from detectors.contract import UnsuitableError
-from detectors.manifest import Manifest
-from detectors.plain_rows import PlainRows
-from detectors.preparation import Prepared, prepare_lines
-from detectors.process.processed import Processed, without_pipeline
-from detectors.series.contract import Reach, SeriesDetector
-from detectors.series.rows import Series
-from table_io.ceilings import OWN_FILES, Ceilings
-from table_io.errors import InputError
-from table_io.groups import in_group
-from table_io.names import listing
-from table_io.table import Expected, Table
-from table_io.timeline.durations import in_words
-from table_io.timeline.grid import to_lines
-from table_io.timeline.machines import find_machines
-from table_io.timeline.schemas import Timeline
-from table_io.timeline.steps import usual_distance
+from uoms.detectors.arrays import Indices, Scores
+from uoms.detectors.columns import Columns
+from uoms.detectors.contract import UnsuitableError
+from uoms.detectors.manifest import Manifest
+from uoms.detectors.plain_rows import PlainRows
+from uoms.detectors.preparation import Prepared, prepare_lines
+from uoms.detectors.process.processed import Processed, without_pipeline
+from uoms.detectors.series.contract import Reach, SeriesDetector
+from uoms.detectors.series.rows import Series
+from uoms.table_io.ceilings import OWN_FILES, Ceilings
+from uoms.table_io.errors import InputError
+from uoms.table_io.groups import in_group
+from uoms.table_io.names import listing
+from uoms.table_io.table import Expected, Table
+from uoms.table_io.timeline.durations import in_words
+from uoms.table_io.timeline.grid import to_lines
+from uoms.table_io.timeline.machines import find_machines
+from uoms.table_io.timeline.schemas import Timeline
+from uoms.table_io.timeline.steps import usual_distance
 
 
 class Scored(NamedTuple):

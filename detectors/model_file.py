@@ -10,11 +10,11 @@ import numpy as np
 import safetensors.numpy
 from pydantic import ValidationError
 
-from detectors.manifest import FORMAT_VERSION, Manifest
-from detectors.model import Model
-from detectors.series.rows import Series
-from table_io.ceilings import OWN_FILES, Ceilings
-from table_io.errors import InputError
+from uoms.detectors.manifest import FORMAT_VERSION, Manifest
+from uoms.detectors.model import Model
+from uoms.detectors.series.rows import Series
+from uoms.table_io.ceilings import OWN_FILES, Ceilings
+from uoms.table_io.errors import InputError
 
 MANIFEST = "manifest.json"
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.arrays import Floats, Indices, Rows
-from detectors.distances import Reference
-from detectors.piles import DISTANCE, MAX_WIDTH, POSITION, plan_piles
+from uoms.detectors.arrays import Floats, Indices, Rows
+from uoms.detectors.distances import Reference
+from uoms.detectors.piles import DISTANCE, MAX_WIDTH, POSITION, plan_piles
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from detectors.arrays import Floats, Indices
+from uoms.detectors.arrays import Floats, Indices
 
 Keys = NDArray[np.int64]
 """Positive floats order as their bits do. With a position in the lowest bits, one number carries

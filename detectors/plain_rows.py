@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from detectors.arrays import Indices, Rows
-from detectors.preprocessing import Preprocessing
-from table_io.table import Expected
+from uoms.detectors.arrays import Indices, Rows
+from uoms.detectors.preprocessing import Preprocessing
+from uoms.table_io.table import Expected
 
 _NUMBER_TYPES = {float, int, np.float64, np.int64, type(None)}
 

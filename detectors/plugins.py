@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import create_model
 
-from detectors.arrays import Rows, Scores, State, part_of
-from detectors.contract import Cost, Detector, Fitting, Needs, Params, UnsuitableError
-from detectors.neighbours import Searches
-from table_io.errors import InputError
+from uoms.detectors.arrays import Rows, Scores, State, part_of
+from uoms.detectors.contract import Cost, Detector, Fitting, Needs, Params, UnsuitableError
+from uoms.detectors.neighbours import Searches
+from uoms.table_io.errors import InputError
 
 GROUP = "uoms.families"
 

@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from detectors.arrays import Flags, Indices, Scores
-from detectors.columns import Columns
-from detectors.preprocessing import Preprocessing
-from detectors.series.filling import Relations, fill_gaps
-from detectors.series.rows import Series
-from detectors.series.splines import fill_with_splines
-from table_io.schemas import ColumnType
-from table_io.table import Table
-from table_io.timeline.schemas import SPLINE_ORDERS, Timeline
-from table_io.timeline.stretches import find_course
+from uoms.detectors.arrays import Flags, Indices, Scores
+from uoms.detectors.columns import Columns
+from uoms.detectors.preprocessing import Preprocessing
+from uoms.detectors.series.filling import Relations, fill_gaps
+from uoms.detectors.series.rows import Series
+from uoms.detectors.series.splines import fill_with_splines
+from uoms.table_io.schemas import ColumnType
+from uoms.table_io.table import Table
+from uoms.table_io.timeline.schemas import SPLINE_ORDERS, Timeline
+from uoms.table_io.timeline.stretches import find_course
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field
 
-from detectors.arrays import Flags, Floats, Indices, Rows, blocks
-from detectors.series.filling import Relations
-from table_io.table import Table
+from uoms.detectors.arrays import Flags, Floats, Indices, Rows, blocks
+from uoms.detectors.series.filling import Relations
+from uoms.table_io.table import Table
 
 MAX_ONE_HOT = 16
 MAX_CATEGORIES = 10_000

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from detectors.candidate import Preset
-from detectors.families.committees.settings import FIVE_NETWORKS
-from detectors.families.sequence.rebuilders import STEP_LIMIT
+from uoms.detectors.candidate import Preset
+from uoms.detectors.families.committees.settings import FIVE_NETWORKS
+from uoms.detectors.families.sequence.rebuilders import STEP_LIMIT
 
 # Iliopoulos (2023). The autoencoders of windows have his settings as their defaults.
 _DEEP = {

@@ -2,54 +2,54 @@
 
 from typing import Any
 
-from detectors.contract import Detector
-from detectors.families.committees.regression import Regression, Stacking
-from detectors.families.committees.voting import Bagging, RotatedBagging, Voting
-from detectors.families.ensembles.anne import ANNE
-from detectors.families.ensembles.feature_bagging import FeatureBagging
-from detectors.families.ensembles.iforest import IForest
-from detectors.families.ensembles.inne import INNE
-from detectors.families.ensembles.loda import LODA
-from detectors.families.ensembles.xgbod import XGBOD
-from detectors.families.linear.kpca import KPCA
-from detectors.families.linear.lmdd import LMDD
-from detectors.families.linear.mcd import MCD
-from detectors.families.linear.ocsvm import OCSVM
-from detectors.families.linear.pca import PCA
-from detectors.families.neural.alad import ALAD
-from detectors.families.neural.anogan import AnoGAN
-from detectors.families.neural.autoencoder import AutoEncoder, FeatureConvAE
-from detectors.families.neural.deep_svdd import DeepSVDD
-from detectors.families.neural.lunar import LUNAR
-from detectors.families.neural.so_gaal import SOGAAL
-from detectors.families.neural.vae import VAE
-from detectors.families.probabilistic.abod import ABOD
-from detectors.families.probabilistic.gmm import GMM
-from detectors.families.probabilistic.kde import KDE
-from detectors.families.probabilistic.sampling import Sampling
-from detectors.families.probabilistic.sos import SOS
-from detectors.families.probabilistic.tails import COPOD, ECOD
-from detectors.families.proximity.cblof import CBLOF
-from detectors.families.proximity.cof import COF
-from detectors.families.proximity.hbos import HBOS
-from detectors.families.proximity.knn import KNN
-from detectors.families.proximity.lof import LOF
-from detectors.families.proximity.rod import ROD
-from detectors.families.proximity.sod import SOD
-from detectors.families.sequence.autoregressive import AutoRegressive
-from detectors.families.sequence.cnn import CNN
-from detectors.families.sequence.kmeans import WindowKMeans
-from detectors.families.sequence.lstm import GRU, LSTM, DeepLog
-from detectors.families.sequence.rebuilders import LSTMAE, LSTMVAE, ConvAE
-from detectors.families.sequence.seasonal import SeasonalResidual
-from detectors.families.sequence.spectral_residual import SpectralResidual
-from detectors.families.sequence.subsequences import MatrixProfile, WindowKNN
-from detectors.families.sequence.symbolic import SymbolicPatterns
-from detectors.families.sequence.telemanom import Telemanom
-from detectors.families.sequence.varima import VARIMA
-from detectors.plugins import installed, load_plugin
-from detectors.series.contract import SeriesDetector
-from table_io.errors import InputError
+from uoms.detectors.contract import Detector
+from uoms.detectors.families.committees.regression import Regression, Stacking
+from uoms.detectors.families.committees.voting import Bagging, RotatedBagging, Voting
+from uoms.detectors.families.ensembles.anne import ANNE
+from uoms.detectors.families.ensembles.feature_bagging import FeatureBagging
+from uoms.detectors.families.ensembles.iforest import IForest
+from uoms.detectors.families.ensembles.inne import INNE
+from uoms.detectors.families.ensembles.loda import LODA
+from uoms.detectors.families.ensembles.xgbod import XGBOD
+from uoms.detectors.families.linear.kpca import KPCA
+from uoms.detectors.families.linear.lmdd import LMDD
+from uoms.detectors.families.linear.mcd import MCD
+from uoms.detectors.families.linear.ocsvm import OCSVM
+from uoms.detectors.families.linear.pca import PCA
+from uoms.detectors.families.neural.alad import ALAD
+from uoms.detectors.families.neural.anogan import AnoGAN
+from uoms.detectors.families.neural.autoencoder import AutoEncoder, FeatureConvAE
+from uoms.detectors.families.neural.deep_svdd import DeepSVDD
+from uoms.detectors.families.neural.lunar import LUNAR
+from uoms.detectors.families.neural.so_gaal import SOGAAL
+from uoms.detectors.families.neural.vae import VAE
+from uoms.detectors.families.probabilistic.abod import ABOD
+from uoms.detectors.families.probabilistic.gmm import GMM
+from uoms.detectors.families.probabilistic.kde import KDE
+from uoms.detectors.families.probabilistic.sampling import Sampling
+from uoms.detectors.families.probabilistic.sos import SOS
+from uoms.detectors.families.probabilistic.tails import COPOD, ECOD
+from uoms.detectors.families.proximity.cblof import CBLOF
+from uoms.detectors.families.proximity.cof import COF
+from uoms.detectors.families.proximity.hbos import HBOS
+from uoms.detectors.families.proximity.knn import KNN
+from uoms.detectors.families.proximity.lof import LOF
+from uoms.detectors.families.proximity.rod import ROD
+from uoms.detectors.families.proximity.sod import SOD
+from uoms.detectors.families.sequence.autoregressive import AutoRegressive
+from uoms.detectors.families.sequence.cnn import CNN
+from uoms.detectors.families.sequence.kmeans import WindowKMeans
+from uoms.detectors.families.sequence.lstm import GRU, LSTM, DeepLog
+from uoms.detectors.families.sequence.rebuilders import LSTMAE, LSTMVAE, ConvAE
+from uoms.detectors.families.sequence.seasonal import SeasonalResidual
+from uoms.detectors.families.sequence.spectral_residual import SpectralResidual
+from uoms.detectors.families.sequence.subsequences import MatrixProfile, WindowKNN
+from uoms.detectors.families.sequence.symbolic import SymbolicPatterns
+from uoms.detectors.families.sequence.telemanom import Telemanom
+from uoms.detectors.families.sequence.varima import VARIMA
+from uoms.detectors.plugins import installed, load_plugin
+from uoms.detectors.series.contract import SeriesDetector
+from uoms.table_io.errors import InputError
 
 Family = type[Detector[Any]] | type[SeriesDetector[Any]]
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from detectors.candidate import Candidate, Preset
+from uoms.detectors.candidate import Candidate, Preset
 
 # What a suffix adds to a candidate's settings.
 _SUFFIXES: dict[str, dict[str, Any]] = {

@@ -6,10 +6,10 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import TINY, Flags, Floats, Rows, Scores, State, spread
-from detectors.contract import Detector, Fitting, Params
-from detectors.families.ensembles.anne import ANNE, ANNEParams
-from detectors.neighbours import Searches
+from uoms.detectors.arrays import TINY, Flags, Floats, Rows, Scores, State, spread
+from uoms.detectors.contract import Detector, Fitting, Params
+from uoms.detectors.families.ensembles.anne import ANNE, ANNEParams
+from uoms.detectors.neighbours import Searches
 
 Scale = Literal["minmax", "standard", "robust", "quantile"]
 

@@ -3,12 +3,12 @@
 from alembic import context
 from sqlalchemy import Connection
 
-from storage.database import Database
-from storage.deployments import tables as _deployments  # noqa: F401
-from storage.schema import locked
-from storage.settings import Settings
-from storage.tables import Base
-from storage.webhooks import tables as _webhooks  # noqa: F401
+from uoms.storage.database import Database
+from uoms.storage.deployments import tables as _deployments  # noqa: F401
+from uoms.storage.schema import locked
+from uoms.storage.settings import Settings
+from uoms.storage.tables import Base
+from uoms.storage.webhooks import tables as _webhooks  # noqa: F401
 
 
 def run(connection: Connection) -> None:

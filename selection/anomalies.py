@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, Field
 
-from detectors.arrays import Indices, blocks
-from detectors.drivers import Driver, find_drivers
-from detectors.model_file import unpack
-from detectors.preparation import Prepared
-from selection.uploaded import Uploaded
-from selection.workspace import Outcome, Workspace
+from uoms.detectors.arrays import Indices, blocks
+from uoms.detectors.drivers import Driver, find_drivers
+from uoms.detectors.model_file import unpack
+from uoms.detectors.preparation import Prepared
+from uoms.selection.uploaded import Uploaded
+from uoms.selection.workspace import Outcome, Workspace
 
 MAX_LULL = 3
 """Flagged rows with no more than this many others between them are one span."""

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeVar
 
-from detectors.contract import UnsuitableError
-from selection.execution.messages import OUT_OF_MEMORY
-from selection.workspace import Workspace
+from uoms.detectors.contract import UnsuitableError
+from uoms.selection.execution.messages import OUT_OF_MEMORY
+from uoms.selection.workspace import Workspace
 
 T = TypeVar("T")
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from detectors.arrays import Scores, blocks
-from detectors.series.contract import SeriesDetector
-from detectors.series.rows import Series
+from uoms.detectors.arrays import Scores, blocks
+from uoms.detectors.series.contract import SeriesDetector
+from uoms.detectors.series.rows import Series
 
 _PART_ROWS = 8192
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-from detectors.process.processed import UNDERFITS
-from selection.ranking import Ranking
-from selection.records import Request
-from selection.split import MAX_JUDGED
-from table_io.names import listing
-from table_io.roles import IN_IGNORE, LABELS, LIKE_A_LABEL
-from table_io.survey import LITTLE_DATA, THE_GROUP, THE_SENSOR
+from uoms.detectors.process.processed import UNDERFITS
+from uoms.selection.ranking import Ranking
+from uoms.selection.records import Request
+from uoms.selection.split import MAX_JUDGED
+from uoms.table_io.names import listing
+from uoms.table_io.roles import IN_IGNORE, LABELS, LIKE_A_LABEL
+from uoms.table_io.survey import LITTLE_DATA, THE_GROUP, THE_SENSOR
 
 FEW_JUDGED_ROWS = 100
 FEW_CANDIDATES = 10

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from table_io.errors import InputError
+from uoms.table_io.errors import InputError
 
 M = TypeVar("M", bound=BaseModel)
 _NOT_UNICODE = "An option holds text that is not valid Unicode. Give it as UTF-8."

@@ -6,26 +6,26 @@ from typing import get_args
 
 import numpy as np
 
-from detectors.arrays import Flags, Floats, Indices
-from detectors.contract import OWN_THRESHOLD
-from selection import stability
-from selection.aggregation.kemeny import TIME_LIMIT_SECONDS
-from selection.aggregation.points import best_first
-from selection.auto.alerts import SERIES_FENCE, table_share
-from selection.auto.merit import Prior, shipped_prior
-from selection.auto.roles import choose_blend, role_of
-from selection.budget import seconds_until
-from selection.evidence import Evidence
-from selection.flags import flag_top
-from selection.options import Rule
-from selection.process.validation import f1_of
-from selection.ranking import KemenyProof, Ranked, Stability
-from selection.recipe import Recipe
-from selection.records import Choice
-from selection.standings import aggregate, by_validation, measure, remeasure, reorder
-from selection.surrogates.centrality import consensus, flag_at_each_share
-from selection.workspace import Workspace
-from table_io.errors import InputError
+from uoms.detectors.arrays import Flags, Floats, Indices
+from uoms.detectors.contract import OWN_THRESHOLD
+from uoms.selection import stability
+from uoms.selection.aggregation.kemeny import TIME_LIMIT_SECONDS
+from uoms.selection.aggregation.points import best_first
+from uoms.selection.auto.alerts import SERIES_FENCE, table_share
+from uoms.selection.auto.merit import Prior, shipped_prior
+from uoms.selection.auto.roles import choose_blend, role_of
+from uoms.selection.budget import seconds_until
+from uoms.selection.evidence import Evidence
+from uoms.selection.flags import flag_top
+from uoms.selection.options import Rule
+from uoms.selection.process.validation import f1_of
+from uoms.selection.ranking import KemenyProof, Ranked, Stability
+from uoms.selection.recipe import Recipe
+from uoms.selection.records import Choice
+from uoms.selection.standings import aggregate, by_validation, measure, remeasure, reorder
+from uoms.selection.surrogates.centrality import consensus, flag_at_each_share
+from uoms.selection.workspace import Workspace
+from uoms.table_io.errors import InputError
 
 _LEAST_KEMENY_SECONDS = 0.2
 

@@ -5,19 +5,19 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from detectors.arrays import Floats
-from detectors.candidate import Candidate
-from detectors.catalogue import PRESETS
-from detectors.families.committees.committee import Committee
-from detectors.families.committees.regression import lack_of_labels
-from detectors.families.committees.settings import FIVE_NETWORKS
-from detectors.families.sequence.rebuilders import WindowRebuilder
-from detectors.process.processed import without_pipeline
-from selection.options import Options
-from selection.records import Request
-from table_io.errors import InputError
-from table_io.names import listing
-from table_io.timeline.stretches import find_course
+from uoms.detectors.arrays import Floats
+from uoms.detectors.candidate import Candidate
+from uoms.detectors.catalogue import PRESETS
+from uoms.detectors.families.committees.committee import Committee
+from uoms.detectors.families.committees.regression import lack_of_labels
+from uoms.detectors.families.committees.settings import FIVE_NETWORKS
+from uoms.detectors.families.sequence.rebuilders import WindowRebuilder
+from uoms.detectors.process.processed import without_pipeline
+from uoms.selection.options import Options
+from uoms.selection.records import Request
+from uoms.table_io.errors import InputError
+from uoms.table_io.names import listing
+from uoms.table_io.timeline.stretches import find_course
 
 
 def voting_as_published(options: Options) -> Options:

@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from table_io.errors import InputError
+from uoms.table_io.errors import InputError
 
 
 class FromEnvironment(BaseSettings):

@@ -10,12 +10,12 @@ import pandas as pd
 from scipy import stats
 from sklearn.metrics import average_precision_score, roc_auc_score
 
-from detectors.arrays import Flags, Floats, Indices
-from selection.aggregation.points import best_first
-from selection.evidence import Evidence
-from selection.flags import f1_against, flag_top
-from selection.ranking import Evaluation, OrderQuality, Ranking, TrueQuality
-from selection.workspace import Workspace
+from uoms.detectors.arrays import Flags, Floats, Indices
+from uoms.selection.aggregation.points import best_first
+from uoms.selection.evidence import Evidence
+from uoms.selection.flags import f1_against, flag_top
+from uoms.selection.ranking import Evaluation, OrderQuality, Ranking, TrueQuality
+from uoms.selection.workspace import Workspace
 
 
 def evaluate(

@@ -7,13 +7,13 @@ from typing import Self, get_args
 
 import numpy as np
 
-from detectors.arrays import TINY, Flags, Floats, Indices, Scores
-from detectors.candidate import Candidate
-from detectors.manifest import Member, Standard
-from detectors.registry import find_family
-from selection.options import Injection
-from selection.records import Choice
-from selection.workspace import Workspace
+from uoms.detectors.arrays import TINY, Flags, Floats, Indices, Scores
+from uoms.detectors.candidate import Candidate
+from uoms.detectors.manifest import Member, Standard
+from uoms.detectors.registry import find_family
+from uoms.selection.options import Injection
+from uoms.selection.records import Choice
+from uoms.selection.workspace import Workspace
 
 MAX_WARM_UP = 0.025
 """A blend scores only the rows that all its members do, so none may miss more than this share."""

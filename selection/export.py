@@ -8,23 +8,23 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from detectors.arrays import Scores, State
-from detectors.columns import Columns
-from detectors.contract import UnsuitableError
-from detectors.manifest import Manifest, Member, library_versions
-from detectors.model import Model
-from detectors.model_file import unpack
-from detectors.neighbours import Searches
-from detectors.process.elbow import TrainingScores
-from detectors.series.contract import SeriesDetector
-from detectors.series.rows import Series
-from selection.attempts import Attempts
-from selection.bulk_scoring import score_all
-from selection.model_threshold import set_threshold
-from selection.recipe import Recipe
-from selection.uploaded import Uploaded
-from selection.workspace import Outcome, Workspace
-from table_io.errors import InputError
+from uoms.detectors.arrays import Scores, State
+from uoms.detectors.columns import Columns
+from uoms.detectors.contract import UnsuitableError
+from uoms.detectors.manifest import Manifest, Member, library_versions
+from uoms.detectors.model import Model
+from uoms.detectors.model_file import unpack
+from uoms.detectors.neighbours import Searches
+from uoms.detectors.process.elbow import TrainingScores
+from uoms.detectors.series.contract import SeriesDetector
+from uoms.detectors.series.rows import Series
+from uoms.selection.attempts import Attempts
+from uoms.selection.bulk_scoring import score_all
+from uoms.selection.model_threshold import set_threshold
+from uoms.selection.recipe import Recipe
+from uoms.selection.uploaded import Uploaded
+from uoms.selection.workspace import Outcome, Workspace
+from uoms.table_io.errors import InputError
 
 T = TypeVar("T")
 

@@ -5,11 +5,11 @@ import time
 from collections.abc import Sequence
 from functools import partial
 
-from detectors.candidate import Candidate
-from selection.attempts import Attempts
-from selection.budget import GRACE_SHARE, seconds_until
-from selection.records import Request
-from selection.workspace import Workspace
+from uoms.detectors.candidate import Candidate
+from uoms.selection.attempts import Attempts
+from uoms.selection.budget import GRACE_SHARE, seconds_until
+from uoms.selection.records import Request
+from uoms.selection.workspace import Workspace
 
 _TRIAL_ROWS = 1024
 _TOO_BRIEF_TO_MATTER = 1.0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from detectors.arrays import TINY, Flags, Floats, Scores
+from uoms.detectors.arrays import TINY, Flags, Floats, Scores
 
 _ROUNDING = 1e-9
 

@@ -7,23 +7,23 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from detectors.arrays import Floats
-from detectors.candidate import Candidate
-from selection.ensemble_checks import require_ensembles_can_run, voting_as_published
-from selection.labels import read_labels
-from selection.options import Options
-from selection.records import Request
-from selection.split import MIN_JUDGED, MIN_TRAINING
-from selection.workspace import Workspace
-from table_io.ceilings import OWN_FILES, Ceilings
-from table_io.errors import InputError
-from table_io.naming import as_names
-from table_io.roles import THE_LABEL, THE_TRAINING_LABELS
-from table_io.schemas import Profile
-from table_io.survey import Part, Survey, survey
-from table_io.table import Table
-from table_io.timeline.grid import steps_of
-from table_io.timeline.stretches import find_course
+from uoms.detectors.arrays import Floats
+from uoms.detectors.candidate import Candidate
+from uoms.selection.ensemble_checks import require_ensembles_can_run, voting_as_published
+from uoms.selection.labels import read_labels
+from uoms.selection.options import Options
+from uoms.selection.records import Request
+from uoms.selection.split import MIN_JUDGED, MIN_TRAINING
+from uoms.selection.workspace import Workspace
+from uoms.table_io.ceilings import OWN_FILES, Ceilings
+from uoms.table_io.errors import InputError
+from uoms.table_io.naming import as_names
+from uoms.table_io.roles import THE_LABEL, THE_TRAINING_LABELS
+from uoms.table_io.schemas import Profile
+from uoms.table_io.survey import Part, Survey, survey
+from uoms.table_io.table import Table
+from uoms.table_io.timeline.grid import steps_of
+from uoms.table_io.timeline.stretches import find_course
 
 
 @dataclass(frozen=True)

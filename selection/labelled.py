@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from detectors.arrays import Floats, State
-from detectors.contract import Labelled
-from detectors.preparation import Prepared
-from detectors.series.rows import Series
-from selection.split import Split
+from uoms.detectors.arrays import Floats, State
+from uoms.detectors.contract import Labelled
+from uoms.detectors.preparation import Prepared
+from uoms.detectors.series.rows import Series
+from uoms.selection.split import Split
 
 MAX_LABELLED = 8192
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from detectors.arrays import Floats
-from table_io.errors import InputError
+from uoms.detectors.arrays import Floats
+from uoms.table_io.errors import InputError
 
 _ANOMALY_WORDS = {"anomaly", "anomalous", "outlier", "abnormal", "fraud", "attack", "fault"}
 _NORMAL_WORDS = {"normal", "inlier", "ok", "benign", "nominal"}

@@ -5,8 +5,8 @@ import gc
 import importlib
 import sys
 
-TORCH = "detectors.families.neural.training"
-USUAL = ("selection.steps.conclude", "sklearn.cluster", "sklearn.mixture", "sklearn.svm")
+TORCH = "uoms.detectors.families.neural.training"
+USUAL = ("uoms.selection.steps.conclude", "sklearn.cluster", "sklearn.mixture", "sklearn.svm")
 """What a default selection needs beside torch."""
 
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.arrays import Scores, State
-from detectors.contract import OWN_THRESHOLD
-from detectors.process.elbow import TrainingScores
-from selection.flags import threshold
-from selection.recipe import Recipe
+from uoms.detectors.arrays import Scores, State
+from uoms.detectors.contract import OWN_THRESHOLD
+from uoms.detectors.process.elbow import TrainingScores
+from uoms.selection.flags import threshold
+from uoms.selection.recipe import Recipe
 
 
 class Threshold(NamedTuple):

@@ -14,15 +14,15 @@ from pydantic import (
     model_validator,
 )
 
-from detectors.candidate import Candidate, Preset
-from detectors.catalogue import CATALOGUE, PRESETS, find_candidate, in_preset
-from detectors.contract import Device
-from detectors.process.steps import TIME_AWARE_ROWS, Steps
-from selection.checking import require_known, storable, validated
-from selection.process.grid import Grid
-from table_io.errors import InputError
-from table_io.options import ReadOptions
-from table_io.timeline.options import LayoutOptions
+from uoms.detectors.candidate import Candidate, Preset
+from uoms.detectors.catalogue import CATALOGUE, PRESETS, find_candidate, in_preset
+from uoms.detectors.contract import Device
+from uoms.detectors.process.steps import TIME_AWARE_ROWS, Steps
+from uoms.selection.checking import require_known, storable, validated
+from uoms.selection.process.grid import Grid
+from uoms.table_io.errors import InputError
+from uoms.table_io.options import ReadOptions
+from uoms.table_io.timeline.options import LayoutOptions
 
 Aggregation = Literal["borda", "robust_borda", "avg", "kemeny"]
 Order = Literal[Aggregation, "auto", "validation"]

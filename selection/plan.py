@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import get_args
 
-from detectors.arrays import blocks
-from detectors.candidate import Candidate
-from detectors.contract import Cost
-from detectors.registry import Family, find_family
+from uoms.detectors.arrays import blocks
+from uoms.detectors.candidate import Candidate
+from uoms.detectors.contract import Cost
+from uoms.detectors.registry import Family, find_family
 
 _TOGETHER: dict[Cost, int] = {"low": 8, "medium": 3, "high": 1}
 """Alone in a unit, a quick candidate would spend longer being sent out than being fitted."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from detectors.arrays import Indices
+from uoms.detectors.arrays import Indices
 
 
 def positions_in(firsts: Indices, pasts: Indices) -> Indices:

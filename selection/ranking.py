@@ -4,9 +4,9 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
-from detectors.process.elbow import TrainingScores
-from selection.options import Estimator, Order, Rule, Weights
-from table_io.timeline.schemas import SeriesProfile
+from uoms.detectors.process.elbow import TrainingScores
+from uoms.selection.options import Estimator, Order, Rule, Weights
+from uoms.table_io.timeline.schemas import SeriesProfile
 
 
 class Contamination(BaseModel):

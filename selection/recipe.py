@@ -2,8 +2,8 @@
 
 from pydantic import BaseModel
 
-from detectors.manifest import Member
-from selection.ranking import Contamination
+from uoms.detectors.manifest import Member
+from uoms.selection.ranking import Contamination
 
 
 class Recipe(BaseModel):

@@ -4,17 +4,17 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from detectors.candidate import PIPELINE, Candidate
-from detectors.contract import Fitting
-from detectors.neighbours import Searches
-from detectors.series.contract import Reach, SeriesDetector
-from detectors.series.splines import KNOTS
-from selection.options import Options, Weights
-from selection.ranking import Contamination, KemenyProof, Ranked, Stability
-from selection.recipe import Recipe
-from table_io.schemas import ColumnType, Group, Profile
-from table_io.timeline.period import cycle_of
-from table_io.timeline.schemas import Timeline
+from uoms.detectors.candidate import PIPELINE, Candidate
+from uoms.detectors.contract import Fitting
+from uoms.detectors.neighbours import Searches
+from uoms.detectors.series.contract import Reach, SeriesDetector
+from uoms.detectors.series.splines import KNOTS
+from uoms.selection.options import Options, Weights
+from uoms.selection.ranking import Contamination, KemenyProof, Ranked, Stability
+from uoms.selection.recipe import Recipe
+from uoms.table_io.schemas import ColumnType, Group, Profile
+from uoms.table_io.timeline.period import cycle_of
+from uoms.table_io.timeline.schemas import Timeline
 
 
 def features_of(profile: Profile) -> dict[str, ColumnType]:

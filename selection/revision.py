@@ -5,24 +5,24 @@ from pathlib import Path
 
 import numpy as np
 
-from detectors.model_file import pack
-from detectors.process.processed import Processed
-from selection.atomic import write_whole
-from selection.attempts import Attempts
-from selection.evaluation import evaluate
-from selection.evidence import Evidence
-from selection.execution.limits import Limits
-from selection.export import MemberError, build_model
-from selection.export_time import affordable
-from selection.ranking import LearnedFrom
-from selection.records import Choice
-from selection.review.decision import Decision, decide
-from selection.review.pieces import Pieces
-from selection.review.sheet import Sheet
-from selection.review.verdicts import Verdict, Verdicts
-from selection.workspace import Outcome, Workspace
-from selection.write_up import build_ranking
-from table_io.errors import InputError
+from uoms.detectors.model_file import pack
+from uoms.detectors.process.processed import Processed
+from uoms.selection.atomic import write_whole
+from uoms.selection.attempts import Attempts
+from uoms.selection.evaluation import evaluate
+from uoms.selection.evidence import Evidence
+from uoms.selection.execution.limits import Limits
+from uoms.selection.export import MemberError, build_model
+from uoms.selection.export_time import affordable
+from uoms.selection.ranking import LearnedFrom
+from uoms.selection.records import Choice
+from uoms.selection.review.decision import Decision, decide
+from uoms.selection.review.pieces import Pieces
+from uoms.selection.review.sheet import Sheet
+from uoms.selection.review.verdicts import Verdict, Verdicts
+from uoms.selection.workspace import Outcome, Workspace
+from uoms.selection.write_up import build_ranking
+from uoms.table_io.errors import InputError
 
 
 def deliver(

@@ -4,26 +4,26 @@ import json
 from pathlib import Path
 from typing import Literal
 
-from detectors.descriptions import ModelSummary, summarise_model
-from detectors.model_file import pack, unpack, zip_files
-from selection import score_formats
-from selection.anomalies import Anomaly, Span
-from selection.events.ledger import Ledger
-from selection.intake import Intake, accept, look_over
-from selection.options import Options
-from selection.review.verdicts import Verdict
-from selection.serving.answers import Answer, Dialect
-from selection.serving.mlflow_format import mlflow_files
-from selection.serving.refit import accept_refit, refit_options
-from selection.view.overview import build_overview
-from selection.view.preview import Preview, first_cells
-from selection.view.report import write_report
-from selection.workspace import Outcome, Workspace
-from table_io.ceilings import Ceilings
-from table_io.errors import InputError
-from table_io.options import ReadOptions
-from table_io.profile import Profile, require_usable
-from table_io.read import read_table
+from uoms.detectors.descriptions import ModelSummary, summarise_model
+from uoms.detectors.model_file import pack, unpack, zip_files
+from uoms.selection import score_formats
+from uoms.selection.anomalies import Anomaly, Span
+from uoms.selection.events.ledger import Ledger
+from uoms.selection.intake import Intake, accept, look_over
+from uoms.selection.options import Options
+from uoms.selection.review.verdicts import Verdict
+from uoms.selection.serving.answers import Answer, Dialect
+from uoms.selection.serving.mlflow_format import mlflow_files
+from uoms.selection.serving.refit import accept_refit, refit_options
+from uoms.selection.view.overview import build_overview
+from uoms.selection.view.preview import Preview, first_cells
+from uoms.selection.view.report import write_report
+from uoms.selection.workspace import Outcome, Workspace
+from uoms.table_io.ceilings import Ceilings
+from uoms.table_io.errors import InputError
+from uoms.table_io.options import ReadOptions
+from uoms.table_io.profile import Profile, require_usable
+from uoms.table_io.read import read_table
 
 ScoreFormat = Literal["csv", "parquet", "json"]
 
@@ -86,13 +86,13 @@ def pack_candidate(workspace: Workspace, outcome: Outcome, name: str) -> bytes:
 
 def ask(workspace: Workspace, outcome: Outcome, count: int) -> list[Span | Anomaly]:
     # Late, as SciPy would delay every upload to a new child.
-    from selection.review.questions import list_questions
+    from uoms.selection.review.questions import list_questions
 
     return list_questions(workspace, outcome, count)
 
 
 def learn(workspace: Workspace, latest: Outcome, verdicts: list[Verdict], folder: Path) -> Outcome:
-    from selection.revision import revise
+    from uoms.selection.revision import revise
 
     return revise(workspace, latest, verdicts, folder)
 

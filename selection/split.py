@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.arrays import Indices, Rows, State
-from detectors.preparation import Prepared
-from detectors.series.rows import Series
-from table_io.errors import InputError
+from uoms.detectors.arrays import Indices, Rows, State
+from uoms.detectors.preparation import Prepared
+from uoms.detectors.series.rows import Series
+from uoms.table_io.errors import InputError
 
 MAX_JUDGED = 6000
 MIN_JUDGED = 5

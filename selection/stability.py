@@ -6,11 +6,11 @@ from itertools import combinations
 import numpy as np
 from scipy.stats import rankdata
 
-from detectors.arrays import Flags, Floats, Indices, blocks
-from selection.budget import seconds_until
-from selection.flags import f1_against
-from selection.options import Weights
-from selection.ranking import Stability
+from uoms.detectors.arrays import Flags, Floats, Indices, blocks
+from uoms.selection.budget import seconds_until
+from uoms.selection.flags import f1_against
+from uoms.selection.options import Weights
+from uoms.selection.ranking import Stability
 
 RESAMPLES = 20
 TIED_SHARE = 0.2

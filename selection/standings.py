@@ -7,14 +7,14 @@ from functools import partial
 
 import numpy as np
 
-from detectors.arrays import Flags, Floats, Indices
-from selection.aggregation.kemeny import TIME_LIMIT_SECONDS, Consensus, kemeny
-from selection.aggregation.points import avg, best_first, borda, robust_borda
-from selection.flags import f1_against, flag_top
-from selection.options import Options, Order, Weights
-from selection.process.validation import f1_of
-from selection.surrogates import centrality
-from selection.surrogates.injection import injection_f1
+from uoms.detectors.arrays import Flags, Floats, Indices
+from uoms.selection.aggregation.kemeny import TIME_LIMIT_SECONDS, Consensus, kemeny
+from uoms.selection.aggregation.points import avg, best_first, borda, robust_borda
+from uoms.selection.flags import f1_against, flag_top
+from uoms.selection.options import Options, Order, Weights
+from uoms.selection.process.validation import f1_of
+from uoms.selection.surrogates import centrality
+from uoms.selection.surrogates.injection import injection_f1
 
 _REORDERED = 8
 

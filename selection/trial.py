@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from detectors.arrays import Scores, State
-from detectors.contract import UnsuitableError
-from detectors.families.committees.committee import Committee
-from detectors.neighbours import Searches
-from detectors.process.processed import without_pipeline
-from detectors.series.contract import SeriesDetector
-from selection.split import Split
-from selection.surrogates.injection import Planted
+from uoms.detectors.arrays import Scores, State
+from uoms.detectors.contract import UnsuitableError
+from uoms.detectors.families.committees.committee import Committee
+from uoms.detectors.neighbours import Searches
+from uoms.detectors.process.processed import without_pipeline
+from uoms.detectors.series.contract import SeriesDetector
+from uoms.selection.split import Split
+from uoms.selection.surrogates.injection import Planted
 
 
 def score_judged(

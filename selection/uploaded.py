@@ -5,10 +5,10 @@ from typing import Self
 
 import pandas as pd
 
-from detectors.preparation import Prepared, prepare_lines
-from detectors.preprocessing import Preprocessing
-from selection.records import Request
-from selection.workspace import Workspace
+from uoms.detectors.preparation import Prepared, prepare_lines
+from uoms.detectors.preprocessing import Preprocessing
+from uoms.selection.records import Request
+from uoms.selection.workspace import Workspace
 
 
 @dataclass(frozen=True)

@@ -13,16 +13,16 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 from pydantic import BaseModel
 
-from detectors.arrays import State
-from detectors.candidate import Candidate
-from detectors.preprocessing import Preprocessing
-from detectors.series.contract import SeriesDetector
-from selection.atomic import replacing, write_whole
-from selection.execution.messages import Step
-from selection.ranking import Ranking
-from selection.records import Calibration, Choice, Fitted, Request, StageResult
-from selection.review.verdicts import Verdict, Verdicts
-from selection.split import Split
+from uoms.detectors.arrays import State
+from uoms.detectors.candidate import Candidate
+from uoms.detectors.preprocessing import Preprocessing
+from uoms.detectors.series.contract import SeriesDetector
+from uoms.selection.atomic import replacing, write_whole
+from uoms.selection.execution.messages import Step
+from uoms.selection.ranking import Ranking
+from uoms.selection.records import Calibration, Choice, Fitted, Request, StageResult
+from uoms.selection.review.verdicts import Verdict, Verdicts
+from uoms.selection.split import Split
 
 R = TypeVar("R", bound=BaseModel)
 

@@ -3,18 +3,26 @@
 import numpy as np
 import pandas as pd
 
-from detectors.manifest import Manifest
-from selection.aggregation.points import best_first
-from selection.auto.roles import role_of
-from selection.cautions import cautions
-from selection.contamination import GAMMA_GMM_ROWS, PANEL_TRAINING_ROWS
-from selection.process.stages import passed_over, summarise_stages
-from selection.ranking import Cap, LearnedFrom, Member, Ranking, Recommended, RowCounts, Skipped
-from selection.records import Choice
-from selection.review.decision import LIKENESS, Decision
-from selection.split import MAX_JUDGED, MAX_SAMPLED
-from selection.surrogates.centrality import CORRELATION_ROWS
-from selection.workspace import Workspace
+from uoms.detectors.manifest import Manifest
+from uoms.selection.aggregation.points import best_first
+from uoms.selection.auto.roles import role_of
+from uoms.selection.cautions import cautions
+from uoms.selection.contamination import GAMMA_GMM_ROWS, PANEL_TRAINING_ROWS
+from uoms.selection.process.stages import passed_over, summarise_stages
+from uoms.selection.ranking import (
+    Cap,
+    LearnedFrom,
+    Member,
+    Ranking,
+    Recommended,
+    RowCounts,
+    Skipped,
+)
+from uoms.selection.records import Choice
+from uoms.selection.review.decision import LIKENESS, Decision
+from uoms.selection.split import MAX_JUDGED, MAX_SAMPLED
+from uoms.selection.surrogates.centrality import CORRELATION_ROWS
+from uoms.selection.workspace import Workspace
 
 
 def list_skipped(workspace: Workspace) -> list[Skipped]:

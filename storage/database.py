@@ -24,7 +24,7 @@ from sqlalchemy import (
 )
 from sqlalchemy.orm import Session, sessionmaker
 
-from storage.values import UtcTime, now
+from uoms.storage.values import UtcTime, now
 
 UNAVAILABLE = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError)
 """The database's troubles, as opposed to mistakes in a query."""

@@ -13,7 +13,7 @@ import anyio.to_thread
 from sqlalchemy import Select
 from sqlalchemy.sql.compiler import SQLCompiler
 
-from storage.database import Database
+from uoms.storage.database import Database
 
 Query = Select[*tuple[Any, ...]]
 Found = tuple[Any, ...] | None

@@ -7,20 +7,20 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 from sqlalchemy import select
 
-from storage import queries
-from storage.connecting import blaming, open_database
-from storage.database import Database
-from storage.files.bucket import BucketStore
-from storage.files.contract import FileStore
-from storage.files.filesystems import locate
-from storage.files.folder import FolderStore
-from storage.files.scratch import Scratch
-from storage.jobs import fleet
-from storage.settings import Settings
-from storage.store import Store
-from storage.tables import StoreRow
-from storage.values import new_id
-from table_io.errors import InputError
+from uoms.storage import queries
+from uoms.storage.connecting import blaming, open_database
+from uoms.storage.database import Database
+from uoms.storage.files.bucket import BucketStore
+from uoms.storage.files.contract import FileStore
+from uoms.storage.files.filesystems import locate
+from uoms.storage.files.folder import FolderStore
+from uoms.storage.files.scratch import Scratch
+from uoms.storage.jobs import fleet
+from uoms.storage.settings import Settings
+from uoms.storage.store import Store
+from uoms.storage.tables import StoreRow
+from uoms.storage.values import new_id
+from uoms.table_io.errors import InputError
 
 
 @contextmanager

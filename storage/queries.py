@@ -10,8 +10,8 @@ from typing import TypeVar
 from sqlalchemy import Select, bindparam, delete, func, select
 from sqlalchemy.orm import Session, aliased
 
-from storage.deployments.tables import VersionRow
-from storage.tables import (
+from uoms.storage.deployments.tables import VersionRow
+from uoms.storage.tables import (
     RESOURCES,
     UNFINISHED,
     ModelRow,
@@ -20,7 +20,7 @@ from storage.tables import (
     RevisionRow,
     SelectionRow,
 )
-from storage.values import is_id
+from uoms.storage.values import is_id
 
 R = TypeVar("R", bound=Owned)
 

@@ -9,9 +9,9 @@ from collections.abc import Collection, Sequence
 from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
-from storage.database import Turn
-from storage.tables import RemovalRow
-from storage.values import new_id
+from uoms.storage.database import Turn
+from uoms.storage.tables import RemovalRow
+from uoms.storage.values import new_id
 
 _LONGEST_WRITE_SECONDS = 24 * 3600
 _LATE_WRITER_SECONDS = 120

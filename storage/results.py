@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from sqlalchemy import delete, insert
 from sqlalchemy.orm import Session
 
-from detectors.candidate import Candidate
-from detectors.descriptions import summarise_model
-from detectors.model_file import unpack
-from selection.ranking import Ranking
-from storage.tables import CandidateRow, MetricRow, ModelRow, RankingRow, RankRow, RevisionRow
-from storage.values import new_id
+from uoms.detectors.candidate import Candidate
+from uoms.detectors.descriptions import summarise_model
+from uoms.detectors.model_file import unpack
+from uoms.selection.ranking import Ranking
+from uoms.storage.tables import CandidateRow, MetricRow, ModelRow, RankingRow, RankRow, RevisionRow
+from uoms.storage.values import new_id
 
 _OF_A_FIT = {"rank", "fit_seconds", "score_seconds", "device", "training_rows"}
 

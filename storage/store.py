@@ -7,14 +7,14 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from storage import queries, removals
-from storage.database import UNAVAILABLE, Database, Turn, is_full
-from storage.deployments import versions
-from storage.files.contract import FileStore
-from storage.files.scratch import Scratch
-from storage.jobs import course
-from storage.tables import ModelRow, RemovalRow, Resource, SelectionRow
-from storage.values import new_id
+from uoms.storage import queries, removals
+from uoms.storage.database import UNAVAILABLE, Database, Turn, is_full
+from uoms.storage.deployments import versions
+from uoms.storage.files.contract import FileStore
+from uoms.storage.files.scratch import Scratch
+from uoms.storage.jobs import course
+from uoms.storage.tables import ModelRow, RemovalRow, Resource, SelectionRow
+from uoms.storage.values import new_id
 
 _log = logging.getLogger(__name__)
 

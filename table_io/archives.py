@@ -10,9 +10,9 @@ import zipfile
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from table_io.ceilings import Ceilings
-from table_io.errors import InputError
-from table_io.names import listing
+from uoms.table_io.ceilings import Ceilings
+from uoms.table_io.errors import InputError
+from uoms.table_io.names import listing
 
 _MAX_LAYERS = 3
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}

@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from table_io.cells import Cells, RawTable, from_values
-from table_io.clocks import add_clocks
-from table_io.columns import ColumnReader
-from table_io.errors import InputError
-from table_io.matching import match_columns
-from table_io.names import positional_name, unique_names
-from table_io.options import ReadOptions
-from table_io.schemas import ColumnType
-from table_io.table import Expected, Table
-from table_io.wishes import Wishes, type_columns
-from table_io.zone_marks import has_zone
+from uoms.table_io.cells import Cells, RawTable, from_values
+from uoms.table_io.clocks import add_clocks
+from uoms.table_io.columns import ColumnReader
+from uoms.table_io.errors import InputError
+from uoms.table_io.matching import match_columns
+from uoms.table_io.names import positional_name, unique_names
+from uoms.table_io.options import ReadOptions
+from uoms.table_io.schemas import ColumnType
+from uoms.table_io.table import Expected, Table
+from uoms.table_io.wishes import Wishes, type_columns
+from uoms.table_io.zone_marks import has_zone
 
 # Not joining the columns in one block saves a copy, but pandas is slow with many loose ones.
 _LOOSE_COLUMNS = 90

@@ -7,10 +7,10 @@ import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from table_io.cells import Cells, RawTable, cell_text
-from table_io.layout import Layout, is_absent, is_value
-from table_io.schemas import Reading
-from table_io.table import Expected
+from uoms.table_io.cells import Cells, RawTable, cell_text
+from uoms.table_io.layout import Layout, is_absent, is_value
+from uoms.table_io.schemas import Reading
+from uoms.table_io.table import Expected
 
 EMPTY_ROWS = "Rows with only empty cells were skipped, and are not counted: {}."
 _TOTAL = re.compile(r"(?:grand )?totals?:?|sum:?|summe:?|gesamt:?", re.IGNORECASE)

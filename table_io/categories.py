@@ -7,8 +7,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from table_io.cells import MISSING, STATUS, Cells, Floats, filled, matches, strings
-from table_io.schemas import ColumnType
+from uoms.table_io.cells import MISSING, STATUS, Cells, Floats, filled, matches, strings
+from uoms.table_io.schemas import ColumnType
 
 _TRUE = ("true", "yes", "on", "y", "t", "wahr", "ja", "vrai", "oui", "vero", "verdadero", "waar")
 _FALSE = ("false", "no", "off", "n", "f", "falsch", "nein", "faux", "non", "falso", "onwaar")

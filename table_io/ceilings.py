@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from table_io.errors import InputError, TooLargeError
+from uoms.table_io.errors import InputError, TooLargeError
 
 _JSON_STRING = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from table_io.schemas import Reading
+from uoms.table_io.schemas import Reading
 
 Floats = NDArray[np.float64]
 

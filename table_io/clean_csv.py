@@ -14,17 +14,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
-from table_io.body import apply_layout
-from table_io.ceilings import Ceilings
-from table_io.cells import Cells, RawTable
-from table_io.column_plans import ARROW_TYPES, NULLS, Plan, finish, plan_columns
-from table_io.decoding import decode
-from table_io.delimited import Dialect, find_dialect, read_body
-from table_io.errors import InputError
-from table_io.json_text import looks_like_json
-from table_io.layout import HEAD_ROWS
-from table_io.options import ReadOptions
-from table_io.table import Expected
+from uoms.table_io.body import apply_layout
+from uoms.table_io.ceilings import Ceilings
+from uoms.table_io.cells import Cells, RawTable
+from uoms.table_io.column_plans import ARROW_TYPES, NULLS, Plan, finish, plan_columns
+from uoms.table_io.decoding import decode
+from uoms.table_io.delimited import Dialect, find_dialect, read_body
+from uoms.table_io.errors import InputError
+from uoms.table_io.json_text import looks_like_json
+from uoms.table_io.layout import HEAD_ROWS
+from uoms.table_io.options import ReadOptions
+from uoms.table_io.table import Expected
 
 HEAD_BYTES = 1 << 18
 _LONGEST_HEAD = 1 << 26

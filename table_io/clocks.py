@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from table_io.cells import Cells, matches, sample, strings
-from table_io.date_spellings import CLOCK
-from table_io.dates import parse_clock
-from table_io.names import words
-from table_io.schemas import ColumnType
-from table_io.table import Expected
+from uoms.table_io.cells import Cells, matches, sample, strings
+from uoms.table_io.date_spellings import CLOCK
+from uoms.table_io.dates import parse_clock
+from uoms.table_io.names import words
+from uoms.table_io.schemas import ColumnType
+from uoms.table_io.table import Expected
 
 _CLOCK_WORDS = {"time", "hour", "clock", "zeit", "uhrzeit", "heure", "hora", "ora", "tijd"}
 _CLOCK_WORDS |= {"orario", "utc", "gmt"}

@@ -6,14 +6,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from table_io import dates, numerals
-from table_io.assembly import name_columns
-from table_io.cells import MISSING, Cells, RawTable, from_arrow
-from table_io.columns import ColumnReader
-from table_io.date_spellings import is_date
-from table_io.options import ReadOptions
-from table_io.table import Expected
-from table_io.wishes import Wishes
+from uoms.table_io import dates, numerals
+from uoms.table_io.assembly import name_columns
+from uoms.table_io.cells import MISSING, Cells, RawTable, from_arrow
+from uoms.table_io.columns import ColumnReader
+from uoms.table_io.date_spellings import is_date
+from uoms.table_io.options import ReadOptions
+from uoms.table_io.table import Expected
+from uoms.table_io.wishes import Wishes
 
 Plan = Literal["floats", "integers", "times", "zoned", "words", "text"]
 ARROW_TYPES: dict[Plan, pa.DataType] = {

@@ -8,13 +8,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from table_io import categories, dates, epochs, numerals
-from table_io.cells import STATUS, Cells, Floats, RawTable, filled, matches, sample, strings
-from table_io.clocks import holds_clock
-from table_io.date_spellings import is_date
-from table_io.errors import InputError
-from table_io.options import ReadOptions
-from table_io.schemas import ColumnType, Reading
+from uoms.table_io import categories, dates, epochs, numerals
+from uoms.table_io.cells import STATUS, Cells, Floats, RawTable, filled, matches, sample, strings
+from uoms.table_io.clocks import holds_clock
+from uoms.table_io.date_spellings import is_date
+from uoms.table_io.errors import InputError
+from uoms.table_io.options import ReadOptions
+from uoms.table_io.schemas import ColumnType, Reading
 
 NOUNS = {"numeric": "a number", "boolean": "true or false", "datetime": "a date"}
 _EITHER_MARK = 'Column "{}" has numbers such as "{}" that fit either decimal mark.'

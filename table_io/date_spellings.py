@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from table_io.cells import NULL
-from table_io.zones import ABBREVIATION, ZONE
+from uoms.table_io.cells import NULL
+from uoms.table_io.zones import ABBREVIATION, ZONE
 
 # English, German, French, Spanish, Italian, Dutch and Portuguese, by their first letters.
 _MONTHS = [

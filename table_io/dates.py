@@ -10,10 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from table_io import zones
-from table_io.cells import Floats, filled, looked_up
-from table_io.date_spellings import clock_fields, date_fields, part_value
-from table_io.errors import InputError
+from uoms.table_io import zones
+from uoms.table_io.cells import Floats, filled, looked_up
+from uoms.table_io.date_spellings import clock_fields, date_fields, part_value
+from uoms.table_io.errors import InputError
 
 Times = NDArray[np.datetime64]
 NAT = np.datetime64("NaT", "us")

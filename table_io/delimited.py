@@ -9,15 +9,21 @@ from itertools import islice
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
-from table_io.body import EMPTY_ROWS, apply_layout
-from table_io.ceilings import Ceilings
-from table_io.cells import MISSING, Cells, RawTable, from_arrow
-from table_io.errors import InputError
-from table_io.layout import HEAD_ROWS, Layout, Row, find_layout, is_value
-from table_io.options import ReadOptions
-from table_io.schemas import Reading
-from table_io.separators import NO_SEPARATOR, find_separator, head_rows, squeeze_spaces, usual_width
-from table_io.table import Expected
+from uoms.table_io.body import EMPTY_ROWS, apply_layout
+from uoms.table_io.ceilings import Ceilings
+from uoms.table_io.cells import MISSING, Cells, RawTable, from_arrow
+from uoms.table_io.errors import InputError
+from uoms.table_io.layout import HEAD_ROWS, Layout, Row, find_layout, is_value
+from uoms.table_io.options import ReadOptions
+from uoms.table_io.schemas import Reading
+from uoms.table_io.separators import (
+    NO_SEPARATOR,
+    find_separator,
+    head_rows,
+    squeeze_spaces,
+    usual_width,
+)
+from uoms.table_io.table import Expected
 
 _DECLARATION = re.compile(rb'"?sep=([ -~\t])"?[;,\t]*(?=\n|$)', re.IGNORECASE)
 

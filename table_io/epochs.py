@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from table_io.cells import Floats
-from table_io.dates import NAT, Times, calendar_days
-from table_io.names import words
+from uoms.table_io.cells import Floats
+from uoms.table_io.dates import NAT, Times, calendar_days
+from uoms.table_io.names import words
 
 _DATE_WORDS = {"date", "datetime", "timestamp", "datum", "fecha", "zeitstempel", "epoch", "unix"}
 _TIME_WORDS = {"time", "ts", "t", "dt", "ds", "at", "day", "zeit", "unixtime", "created", "updated"}

@@ -9,19 +9,19 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from table_io.archives import unpack
-from table_io.ceilings import Ceilings
-from table_io.cells import RawTable, from_arrow
-from table_io.clean_csv import read_clean
-from table_io.decoding import decode
-from table_io.delimited import read_delimited
-from table_io.errors import InputError
-from table_io.json_text import looks_like_json, read_json
-from table_io.memory import read_array
-from table_io.options import ReadOptions
-from table_io.schemas import Format, Reading
-from table_io.table import Expected
-from table_io.workbooks import read_workbook
+from uoms.table_io.archives import unpack
+from uoms.table_io.ceilings import Ceilings
+from uoms.table_io.cells import RawTable, from_arrow
+from uoms.table_io.clean_csv import read_clean
+from uoms.table_io.decoding import decode
+from uoms.table_io.delimited import read_delimited
+from uoms.table_io.errors import InputError
+from uoms.table_io.json_text import looks_like_json, read_json
+from uoms.table_io.memory import read_array
+from uoms.table_io.options import ReadOptions
+from uoms.table_io.schemas import Format, Reading
+from uoms.table_io.table import Expected
+from uoms.table_io.workbooks import read_workbook
 
 _ROW_LABELS = "__index_level_"
 _FOREIGN = {

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from table_io.errors import InputError
-from table_io.names import listing
-from table_io.naming import as_names
-from table_io.schemas import Group
+from uoms.table_io.errors import InputError
+from uoms.table_io.names import listing
+from uoms.table_io.naming import as_names
+from uoms.table_io.schemas import Group
 
 MAX_GROUPS = 100
 

@@ -5,12 +5,12 @@ import re
 from dataclasses import replace
 from typing import Any, TypeGuard
 
-from table_io.ceilings import Ceilings
-from table_io.cells import RawTable, from_values
-from table_io.errors import InputError
-from table_io.memory import read_object
-from table_io.schemas import Format, Reading
-from table_io.table import Expected
+from uoms.table_io.ceilings import Ceilings
+from uoms.table_io.cells import RawTable, from_values
+from uoms.table_io.errors import InputError
+from uoms.table_io.memory import read_object
+from uoms.table_io.schemas import Format, Reading
+from uoms.table_io.table import Expected
 
 # A header such as "[time],[flow]" also starts with a bracket.
 _START = re.compile(

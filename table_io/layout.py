@@ -6,13 +6,13 @@ from itertools import pairwise
 from statistics import median_high
 from typing import NamedTuple
 
-from table_io.cells import MISSING_VALUE, STATUS
-from table_io.date_spellings import is_date
-from table_io.epochs import names_time
-from table_io.errors import InputError
-from table_io.names import tidy_name
-from table_io.numerals import is_number
-from table_io.table import Expected
+from uoms.table_io.cells import MISSING_VALUE, STATUS
+from uoms.table_io.date_spellings import is_date
+from uoms.table_io.epochs import names_time
+from uoms.table_io.errors import InputError
+from uoms.table_io.names import tidy_name
+from uoms.table_io.numerals import is_number
+from uoms.table_io.table import Expected
 
 HEAD_ROWS = 200
 _PROBED_COLUMNS = 40

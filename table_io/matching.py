@@ -3,10 +3,10 @@
 from collections import Counter
 from typing import TypeVar
 
-from table_io.cells import Cells, RawTable, from_values
-from table_io.errors import InputError
-from table_io.names import listing, positional_name, unique_names
-from table_io.table import Expected
+from uoms.table_io.cells import Cells, RawTable, from_values
+from uoms.table_io.errors import InputError
+from uoms.table_io.names import listing, positional_name, unique_names
+from uoms.table_io.table import Expected
 
 T = TypeVar("T")
 

@@ -8,12 +8,12 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from table_io.cells import MISSING_VALUE, Cells, RawTable, cell_text, from_arrow, from_values
-from table_io.errors import InputError
-from table_io.layout import is_value
-from table_io.matching import restore_case
-from table_io.names import tidy_name
-from table_io.table import Expected
+from uoms.table_io.cells import MISSING_VALUE, Cells, RawTable, cell_text, from_arrow, from_values
+from uoms.table_io.errors import InputError
+from uoms.table_io.layout import is_value
+from uoms.table_io.matching import restore_case
+from uoms.table_io.names import tidy_name
+from uoms.table_io.table import Expected
 
 _SEQUENCES = (list, tuple, np.ndarray, pd.Series)
 

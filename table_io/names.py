@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 
-from table_io.errors import InputError
+from uoms.table_io.errors import InputError
 
 
 def tidy_name(name: str) -> str:

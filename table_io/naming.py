@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from table_io.cells import cell_text
-from table_io.names import tidy_name
+from uoms.table_io.cells import cell_text
+from uoms.table_io.names import tidy_name
 
 
 def as_names(cells: pd.Series, instead: Mapping[str | None, str] | None = None) -> pd.Series:

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from table_io.cells import NULL, Cells, Floats, matches
+from uoms.table_io.cells import NULL, Cells, Floats, matches
 
 _PROOFS = 5
 _EXPONENT = r"(?:[eE][+-]?\d+)?"

@@ -7,7 +7,7 @@ from typing import Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-from table_io.schemas import ColumnType
+from uoms.table_io.schemas import ColumnType
 
 _SEPARATOR_NAMES = {
     "tab": "\t",

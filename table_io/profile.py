@@ -5,10 +5,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from table_io.errors import InputError
-from table_io.names import known_name, listing, tidy_name
-from table_io.options import RoleOptions
-from table_io.roles import (
+from uoms.table_io.errors import InputError
+from uoms.table_io.names import known_name, listing, tidy_name
+from uoms.table_io.options import RoleOptions
+from uoms.table_io.roles import (
     FREE_TEXT,
     IDENTIFIER,
     IN_IGNORE,
@@ -17,9 +17,9 @@ from table_io.roles import (
     reason_to_ignore,
     reason_unusable,
 )
-from table_io.schemas import ColumnProfile, Profile, Role
-from table_io.table import Table
-from table_io.time_axis import counts_time, find_time_axis
+from uoms.table_io.schemas import ColumnProfile, Profile, Role
+from uoms.table_io.table import Table
+from uoms.table_io.time_axis import counts_time, find_time_axis
 
 __all__ = ["MIN_ROWS", "Profile", "existing_column", "profile_table", "require_usable"]
 

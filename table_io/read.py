@@ -7,15 +7,15 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from table_io.assembly import assemble
-from table_io.ceilings import OWN_FILES, Ceilings
-from table_io.cells import RawTable
-from table_io.errors import InputError
-from table_io.formats import read_bytes, read_clean_text
-from table_io.memory import read_object
-from table_io.options import ReadOptions
-from table_io.paths import expanded
-from table_io.table import Expected, Table
+from uoms.table_io.assembly import assemble
+from uoms.table_io.ceilings import OWN_FILES, Ceilings
+from uoms.table_io.cells import RawTable
+from uoms.table_io.errors import InputError
+from uoms.table_io.formats import read_bytes, read_clean_text
+from uoms.table_io.memory import read_object
+from uoms.table_io.options import ReadOptions
+from uoms.table_io.paths import expanded
+from uoms.table_io.table import Expected, Table
 
 
 def read_table(

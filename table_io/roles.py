@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from table_io.cells import matches
-from table_io.date_spellings import CLOCK
-from table_io.names import words
-from table_io.table import Table
+from uoms.table_io.cells import matches
+from uoms.table_io.date_spellings import CLOCK
+from uoms.table_io.names import words
+from uoms.table_io.table import Table
 
 IN_IGNORE = "listed in ignore"
 THE_LABEL = "the label column"

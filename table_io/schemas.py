@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from table_io.timeline.schemas import SeriesProfile
+from uoms.table_io.timeline.schemas import SeriesProfile
 
 ColumnType = Literal["numeric", "categorical", "boolean", "datetime", "text"]
 Role = Literal["feature", "time", "ignored"]

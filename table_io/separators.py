@@ -5,11 +5,11 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from table_io.date_spellings import is_date
-from table_io.layout import Row, is_value
-from table_io.names import tidy_name
-from table_io.numerals import is_number
-from table_io.table import Expected
+from uoms.table_io.date_spellings import is_date
+from uoms.table_io.layout import Row, is_value
+from uoms.table_io.names import tidy_name
+from uoms.table_io.numerals import is_number
+from uoms.table_io.table import Expected
 
 # Stands for "one column": a control character that text does not hold.
 NO_SEPARATOR = "\x1e"

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from table_io.schemas import ColumnType, Reading
+from uoms.table_io.schemas import ColumnType, Reading
 
 __all__ = ["ColumnType", "Expected", "Table"]
 

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from table_io.cells import Floats
-from table_io.epochs import names_elapsed_time
-from table_io.table import Table
+from uoms.table_io.cells import Floats
+from uoms.table_io.epochs import names_elapsed_time
+from uoms.table_io.table import Table
 
 _PROBED_ROWS, _PROBED_COLUMNS = 5_000, 50
 

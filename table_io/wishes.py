@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from table_io import epochs
-from table_io.cells import Cells, strings
-from table_io.columns import NOUNS, ColumnReader
-from table_io.errors import InputError
-from table_io.names import known_name, tidy_name
-from table_io.options import RoleOptions
-from table_io.schemas import ColumnType
+from uoms.table_io import epochs
+from uoms.table_io.cells import Cells, strings
+from uoms.table_io.columns import NOUNS, ColumnReader
+from uoms.table_io.errors import InputError
+from uoms.table_io.names import known_name, tidy_name
+from uoms.table_io.options import RoleOptions
+from uoms.table_io.schemas import ColumnType
 
 Typed = tuple[ColumnType, Any]
 

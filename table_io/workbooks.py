@@ -13,15 +13,15 @@ from python_calamine import (
     SheetVisibleEnum,
 )
 
-from table_io.body import apply_layout
-from table_io.ceilings import Ceilings
-from table_io.cells import RawTable, cell_text, from_values
-from table_io.errors import InputError
-from table_io.layout import HEAD_ROWS, Row, find_layout
-from table_io.names import listing
-from table_io.options import ReadOptions
-from table_io.schemas import Reading
-from table_io.table import Expected
+from uoms.table_io.body import apply_layout
+from uoms.table_io.ceilings import Ceilings
+from uoms.table_io.cells import RawTable, cell_text, from_values
+from uoms.table_io.errors import InputError
+from uoms.table_io.layout import HEAD_ROWS, Row, find_layout
+from uoms.table_io.names import listing
+from uoms.table_io.options import ReadOptions
+from uoms.table_io.schemas import Reading
+from uoms.table_io.table import Expected
 
 _COVER_SHEET_ROWS = 20
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from table_io.cells import Cells, strings
-from table_io.date_spellings import clock_fields, date_fields
+from uoms.table_io.cells import Cells, strings
+from uoms.table_io.date_spellings import clock_fields, date_fields
 
 LEAST_UNIX_TIME = 1e8
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from table_io.cells import Floats, looked_up
+from uoms.table_io.cells import Floats, looked_up
 
 _HOURS: dict[str, float] = {
     name: hours

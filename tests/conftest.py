@@ -3,10 +3,10 @@ import os
 import pytest
 from hypothesis import settings
 
-from selection.execution.driver import Driver
-from selection.execution.limits import Limits
-from selection.execution.pool import Pool
 from tests.support.running import lay_out
+from uoms.selection.execution.driver import Driver
+from uoms.selection.execution.limits import Limits
+from uoms.selection.execution.pool import Pool
 
 pytest_plugins = ["tests.support.browser", "tests.support.servers"]
 

@@ -74,9 +74,6 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module 'uoms' has no attribute {name!r}")
     from importlib import import_module
 
-    from uoms._packages import LIBRARY, require_unshadowed
-
-    require_unshadowed(LIBRARY)
     home = import_module(_HOMES.get(name, "uoms._library"))
     globals()[name] = getattr(home, name)
     return globals()[name]

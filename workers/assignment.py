@@ -8,19 +8,19 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
-from selection.atomic import link_or_copy
-from selection.execution.pool import Pool
-from selection.execution.supervisor import StepCrashedError, StepError, StoppedError
-from selection.workspace import Workspace
-from storage import results
-from storage.database import UNAVAILABLE, Turn, is_full
-from storage.deployments import versions
-from storage.jobs import claims, course
-from storage.jobs.claims import Claim, Tally
-from storage.store import Store
-from storage.tables import ModelRow, SelectionRow, UnitRow
-from table_io.errors import InputError
-from workers.dispatcher import Dispatcher
+from uoms.selection.atomic import link_or_copy
+from uoms.selection.execution.pool import Pool
+from uoms.selection.execution.supervisor import StepCrashedError, StepError, StoppedError
+from uoms.selection.workspace import Workspace
+from uoms.storage import results
+from uoms.storage.database import UNAVAILABLE, Turn, is_full
+from uoms.storage.deployments import versions
+from uoms.storage.jobs import claims, course
+from uoms.storage.jobs.claims import Claim, Tally
+from uoms.storage.store import Store
+from uoms.storage.tables import ModelRow, SelectionRow, UnitRow
+from uoms.table_io.errors import InputError
+from uoms.workers.dispatcher import Dispatcher
 
 _NO_SPACE = "The service's disk is full."
 DISK_FULL = f"{_NO_SPACE} Start the selection again when there is space."

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from celery import Celery
 
-from workers.fairness import Message
+from uoms.workers.fairness import Message
 
 TASK = "uoms.run_unit"
 

@@ -15,15 +15,15 @@ from celery import bootsteps
 from celery.concurrency.thread import TaskPool
 from celery.worker import state
 
-from selection.execution.limits import Limits
-from storage.jobs.claims import UnitId
-from storage.opening import open_store
-from storage.settings import Settings
-from storage.tables import Queue
-from table_io.errors import InputError
-from workers import logs
-from workers.broker import TASK, Broker
-from workers.worker import Worker
+from uoms.selection.execution.limits import Limits
+from uoms.storage.jobs.claims import UnitId
+from uoms.storage.opening import open_store
+from uoms.storage.settings import Settings
+from uoms.storage.tables import Queue
+from uoms.table_io.errors import InputError
+from uoms.workers import logs
+from uoms.workers.broker import TASK, Broker
+from uoms.workers.worker import Worker
 
 _log = logging.getLogger(__name__)
 

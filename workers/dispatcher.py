@@ -4,9 +4,9 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
-from storage.database import Database, Turn
-from storage.jobs import backlog, claims, course, fleet
-from workers.fairness import Message, assign
+from uoms.storage.database import Database, Turn
+from uoms.storage.jobs import backlog, claims, course, fleet
+from uoms.workers.fairness import Message, assign
 
 Send = Callable[[Sequence[Message]], None]
 """Returns at once, and may lose messages."""

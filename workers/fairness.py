@@ -8,11 +8,11 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from storage.database import Turn
-from storage.jobs import backlog
-from storage.jobs.backlog import InFlight, Offer
-from storage.jobs.claims import MAX_ATTEMPTS, UnitId
-from storage.tables import Queue, WorkerRow
+from uoms.storage.database import Turn
+from uoms.storage.jobs import backlog
+from uoms.storage.jobs.backlog import InFlight, Offer
+from uoms.storage.jobs.claims import MAX_ATTEMPTS, UnitId
+from uoms.storage.tables import Queue, WorkerRow
 
 _WILL_DO: dict[Queue, tuple[Queue, ...]] = {
     "cuda": ("cuda", "gpu", "cpu"),

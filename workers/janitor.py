@@ -4,13 +4,13 @@ import logging
 from datetime import timedelta
 from functools import partial
 
-from storage import queries
-from storage.deployments import served
-from storage.settings import Settings
-from storage.store import Store, forget
-from storage.tables import DatasetRow, ModelRow, SelectionRow
-from storage.values import now
-from workers.ticker import Ticker
+from uoms.storage import queries
+from uoms.storage.deployments import served
+from uoms.storage.settings import Settings
+from uoms.storage.store import Store, forget
+from uoms.storage.tables import DatasetRow, ModelRow, SelectionRow
+from uoms.storage.values import now
+from uoms.workers.ticker import Ticker
 
 _log = logging.getLogger(__name__)
 

@@ -9,9 +9,8 @@ from contextvars import ContextVar
 from datetime import UTC, datetime
 from typing import Any, Literal
 
-from table_io.printing import printable
+from uoms.table_io.printing import printable
 
-_OURS = ("app", "workers", "storage", "selection")
 _BUILT_IN = {*vars(logging.makeLogRecord({})), "message", "asctime", "color_message", "data"}
 
 _fields: ContextVar[dict[str, Any] | None] = ContextVar("log_fields", default=None)
@@ -63,5 +62,4 @@ def configure(style: Literal["auto", "json", "text"]) -> None:
     handler.setFormatter(Formatter(as_json=as_json))
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
     logging.captureWarnings(True)
-    for name in _OURS:
-        logging.getLogger(name).setLevel(logging.INFO)
+    logging.getLogger("uoms").setLevel(logging.INFO)

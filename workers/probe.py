@@ -4,9 +4,9 @@ import socket
 
 from sqlalchemy.exc import DBAPIError
 
-from storage.database import Database, cause_of
-from storage.jobs import fleet
-from storage.settings import Settings
+from uoms.storage.database import Database, cause_of
+from uoms.storage.jobs import fleet
+from uoms.storage.settings import Settings
 
 
 def why_not_ready() -> str | None:

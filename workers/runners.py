@@ -5,14 +5,14 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 
-from selection.execution.limits import Limits
-from storage.jobs import backlog, claims
-from storage.settings import Settings
-from storage.store import Store
-from workers.dispatcher import Dispatcher
-from workers.fairness import Message
-from workers.ticker import Ticker
-from workers.worker import Worker
+from uoms.selection.execution.limits import Limits
+from uoms.storage.jobs import backlog, claims
+from uoms.storage.settings import Settings
+from uoms.storage.store import Store
+from uoms.workers.dispatcher import Dispatcher
+from uoms.workers.fairness import Message
+from uoms.workers.ticker import Ticker
+from uoms.workers.worker import Worker
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def _embedded(store: Store, settings: Settings, limits: Limits) -> Iterator[Runn
 
 @contextmanager
 def _on_broker(store: Store, settings: Settings, url: str) -> Iterator[Runner]:
-    from workers.broker import Broker
+    from uoms.workers.broker import Broker
 
     with Broker(url) as broker:
         dispatcher = Dispatcher(store.database, broker.send, settings.lease_seconds)

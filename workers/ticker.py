@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from typing import Self
 
-from storage.database import UNAVAILABLE, cause_of
+from uoms.storage.database import UNAVAILABLE, cause_of
 
 _EXIT_SECONDS = 10
 

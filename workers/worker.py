@@ -10,19 +10,19 @@ from contextlib import ExitStack, suppress
 from functools import partial
 from typing import Self
 
-from selection.execution.cuda import has_cuda
-from selection.execution.limits import Limits
-from selection.execution.pool import Pool
-from selection.libraries import TORCH, USUAL
-from storage.database import UNAVAILABLE, Turn, cause_of
-from storage.jobs import backlog, claims, fleet
-from storage.jobs.claims import Tally, UnitId
-from storage.store import Store
-from storage.tables import Queue, WorkerRow
-from workers import logs
-from workers.assignment import Assignment
-from workers.dispatcher import Dispatcher, Send
-from workers.ticker import Ticker
+from uoms.selection.execution.cuda import has_cuda
+from uoms.selection.execution.limits import Limits
+from uoms.selection.execution.pool import Pool
+from uoms.selection.libraries import TORCH, USUAL
+from uoms.storage.database import UNAVAILABLE, Turn, cause_of
+from uoms.storage.jobs import backlog, claims, fleet
+from uoms.storage.jobs.claims import Tally, UnitId
+from uoms.storage.store import Store
+from uoms.storage.tables import Queue, WorkerRow
+from uoms.workers import logs
+from uoms.workers.assignment import Assignment
+from uoms.workers.dispatcher import Dispatcher, Send
+from uoms.workers.ticker import Ticker
 
 _IDLE_SECONDS = 1.0
 

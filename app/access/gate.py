@@ -4,12 +4,12 @@ from fastapi import HTTPException
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from app.access.origins import foreign_header
-from app.access.rates import Rates
-from storage import keys
-from storage.lookups import Lookups
-from storage.tables import KEYLESS
-from workers import logs
+from uoms.app.access.origins import foreign_header
+from uoms.app.access.rates import Rates
+from uoms.storage import keys
+from uoms.storage.lookups import Lookups
+from uoms.storage.tables import KEYLESS
+from uoms.workers import logs
 
 PROBES = frozenset({"/healthz", "/readyz", "/metrics", "/v2/health/live", "/v2/health/ready"})
 OPEN_PATHS = PROBES | {"/", "/docs", "/openapi.json"}

@@ -1,15 +1,15 @@
 """An accepted upload as a dataset."""
 
-from app.context import Caller
-from app.uploads.receiving import Upload
-from app.uploads.understanding import understand
-from selection import served
-from selection.options import Options, parse_options
-from storage.tables import DatasetRow
-from storage.values import new_id
-from table_io.options import ReadOptions
-from table_io.profile import Profile
-from table_io.timeline.options import LayoutOptions
+from uoms.app.context import Caller
+from uoms.app.uploads.receiving import Upload
+from uoms.app.uploads.understanding import understand
+from uoms.selection import served
+from uoms.selection.options import Options, parse_options
+from uoms.storage.tables import DatasetRow
+from uoms.storage.values import new_id
+from uoms.table_io.options import ReadOptions
+from uoms.table_io.profile import Profile
+from uoms.table_io.timeline.options import LayoutOptions
 
 DATASET_OPTIONS = (ReadOptions, LayoutOptions)
 

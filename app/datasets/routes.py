@@ -4,16 +4,16 @@ from functools import partial
 
 from fastapi import APIRouter, Response
 
-from app.bodies import JsonDep
-from app.context import CallerDep
-from app.datasets.creation import DATASET_OPTIONS, create_dataset
-from app.datasets.schemas import Dataset, DatasetRequest, DiagnosticsRequest
-from app.openapi import file_body, json_body
-from app.paging import Page, PagerDep
-from app.uploads.receiving import UploadDep
-from selection.options import parse_options
-from selection.process import diagnostics
-from storage.tables import DatasetRow
+from uoms.app.bodies import JsonDep
+from uoms.app.context import CallerDep
+from uoms.app.datasets.creation import DATASET_OPTIONS, create_dataset
+from uoms.app.datasets.schemas import Dataset, DatasetRequest, DiagnosticsRequest
+from uoms.app.openapi import file_body, json_body
+from uoms.app.paging import Page, PagerDep
+from uoms.app.uploads.receiving import UploadDep
+from uoms.selection.options import parse_options
+from uoms.selection.process import diagnostics
+from uoms.storage.tables import DatasetRow
 
 router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
 

@@ -4,11 +4,11 @@ from datetime import datetime
 
 from pydantic import Field
 
-from selection.process.diagnostics import DiagnosticsOptions
-from storage.tables import DatasetRow
-from table_io.options import ReadOptions
-from table_io.profile import Profile
-from table_io.timeline.options import LayoutOptions
+from uoms.selection.process.diagnostics import DiagnosticsOptions
+from uoms.storage.tables import DatasetRow
+from uoms.table_io.options import ReadOptions
+from uoms.table_io.profile import Profile
+from uoms.table_io.timeline.options import LayoutOptions
 
 
 class DiagnosticsRequest(ReadOptions, LayoutOptions, DiagnosticsOptions):

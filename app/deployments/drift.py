@@ -7,9 +7,9 @@ from typing import Literal
 from pydantic import BaseModel, Field
 from sqlalchemy.orm import Session
 
-from storage.deployments import served, versions
-from storage.deployments.tables import DeploymentRow
-from storage.values import now
+from uoms.storage.deployments import served, versions
+from uoms.storage.deployments.tables import DeploymentRow
+from uoms.storage.values import now
 
 RECENT, FEWEST = 1000, 30
 FACTOR = 2

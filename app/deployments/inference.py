@@ -7,16 +7,21 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from pydantic import BaseModel
 from starlette.concurrency import run_in_threadpool
 
-from app.context import CallerDep, ServiceDep
-from app.deployments.serving import Serving, find_serving, serve
-from app.health import check_ready
-from app.openapi import json_body
-from app.responses import json_response
-from detectors.descriptions import ModelSummary
-from selection.serving.tensors import InferenceRequest, TensorMetadata, Tensors, describe_tensors
-from storage.deployments import versions
-from storage.tables import ModelRow
-from table_io.errors import InputError
+from uoms.app.context import CallerDep, ServiceDep
+from uoms.app.deployments.serving import Serving, find_serving, serve
+from uoms.app.health import check_ready
+from uoms.app.openapi import json_body
+from uoms.app.responses import json_response
+from uoms.detectors.descriptions import ModelSummary
+from uoms.selection.serving.tensors import (
+    InferenceRequest,
+    TensorMetadata,
+    Tensors,
+    describe_tensors,
+)
+from uoms.storage.deployments import versions
+from uoms.storage.tables import ModelRow
+from uoms.table_io.errors import InputError
 
 _JSON_LENGTH = "Inference-Header-Content-Length"
 _VERSIONS_LISTED = 1000

@@ -1,12 +1,12 @@
 """Starts a refit: a selection that trains the live model's candidates on new data."""
 
-from app.context import Caller
-from app.deployments.schemas import RefitWishes
-from app.selections.submission import Refit, submit
-from app.uploads.receiving import Upload
-from app.uploads.understanding import Asked, understand
-from storage.deployments import versions
-from storage.tables import SelectionRow
+from uoms.app.context import Caller
+from uoms.app.deployments.schemas import RefitWishes
+from uoms.app.selections.submission import Refit, submit
+from uoms.app.uploads.receiving import Upload
+from uoms.app.uploads.understanding import Asked, understand
+from uoms.storage.deployments import versions
+from uoms.storage.tables import SelectionRow
 
 
 def start_refit(caller: Caller, name: str, upload: Upload, key: str | None) -> SelectionRow:

@@ -4,10 +4,10 @@ from functools import partial
 
 from fastapi import APIRouter, Depends, Response
 
-from app.bodies import JsonDep
-from app.context import Caller, CallerDep
-from app.deployments.refits import start_refit
-from app.deployments.schemas import (
+from uoms.app.bodies import JsonDep
+from uoms.app.context import Caller, CallerDep
+from uoms.app.deployments.refits import start_refit
+from uoms.app.deployments.schemas import (
     Deployment,
     DeploymentChange,
     DeploymentRequest,
@@ -18,18 +18,18 @@ from app.deployments.schemas import (
     Version,
     VersionRequest,
 )
-from app.openapi import file_body, json_body
-from app.paging import Limit, NumberCursor, Page, PagerDep, page_of
-from app.selections.admission import IdempotencyKey, refuse_early
-from app.selections.routes import accepted
-from app.selections.schemas import Selection
-from app.uploads.receiving import UploadDep
-from storage import queries
-from storage.database import Turn
-from storage.deployments import schedule, served, versions
-from storage.deployments.tables import DeploymentRow
-from storage.queries import ConflictError
-from table_io.options import ReadOptions
+from uoms.app.openapi import file_body, json_body
+from uoms.app.paging import Limit, NumberCursor, Page, PagerDep, page_of
+from uoms.app.selections.admission import IdempotencyKey, refuse_early
+from uoms.app.selections.routes import accepted
+from uoms.app.selections.schemas import Selection
+from uoms.app.uploads.receiving import UploadDep
+from uoms.storage import queries
+from uoms.storage.database import Turn
+from uoms.storage.deployments import schedule, served, versions
+from uoms.storage.deployments.tables import DeploymentRow
+from uoms.storage.queries import ConflictError
+from uoms.table_io.options import ReadOptions
 
 router = APIRouter(prefix="/v1/deployments", tags=["deployments"])
 

@@ -6,16 +6,16 @@ from typing import Any
 
 from fastapi import HTTPException
 
-from app.context import Caller, Service
-from app.deployments.refits import submit_refit
-from app.deployments.schemas import Schedule, ScheduledRefit
-from app.uploads.understanding import Asked, fetch
-from storage.deployments import schedule, versions
-from storage.deployments.tables import DeploymentRow
-from storage.queries import NotFoundError
-from table_io.errors import InputError
-from workers import logs
-from workers.ticker import Ticker
+from uoms.app.context import Caller, Service
+from uoms.app.deployments.refits import submit_refit
+from uoms.app.deployments.schemas import Schedule, ScheduledRefit
+from uoms.app.uploads.understanding import Asked, fetch
+from uoms.storage.deployments import schedule, versions
+from uoms.storage.deployments.tables import DeploymentRow
+from uoms.storage.queries import NotFoundError
+from uoms.table_io.errors import InputError
+from uoms.workers import logs
+from uoms.workers.ticker import Ticker
 
 _RETRY_SECONDS = 60
 

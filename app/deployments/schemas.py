@@ -6,12 +6,12 @@ from typing import Annotated, Self
 from pydantic import BaseModel, Field, field_validator, model_validator
 from sqlalchemy.orm import Session
 
-from app.bodies import Body
-from app.models.schemas import Scored
-from storage.deployments import schedule, versions
-from storage.deployments.tables import NAME_PATTERN, DeploymentRow
-from storage.values import now
-from table_io.options import ReadOptions
+from uoms.app.bodies import Body
+from uoms.app.models.schemas import Scored
+from uoms.storage.deployments import schedule, versions
+from uoms.storage.deployments.tables import NAME_PATTERN, DeploymentRow
+from uoms.storage.values import now
+from uoms.table_io.options import ReadOptions
 
 VersionNumber = Annotated[int, Field(ge=1, lt=2**31)]
 

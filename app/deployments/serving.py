@@ -7,18 +7,18 @@ from typing import Annotated, Any, NamedTuple
 from fastapi import APIRouter, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from app.context import Caller, CallerDep
-from app.deployments.drift import Drift, measure_drift
-from app.deployments.schemas import ScoredByVersion, ServedScore
-from app.models.schemas import ScoreRequest
-from app.models.scoring import our_dialect, score
-from app.openapi import file_body
-from app.paging import Limit, NumberCursor, Page, page_of
-from app.responses import json_response
-from selection.serving.answers import Answer, Dialect
-from storage.deployments import served, versions
-from storage.queries import NotFoundError
-from table_io.options import ReadOptions
+from uoms.app.context import Caller, CallerDep
+from uoms.app.deployments.drift import Drift, measure_drift
+from uoms.app.deployments.schemas import ScoredByVersion, ServedScore
+from uoms.app.models.schemas import ScoreRequest
+from uoms.app.models.scoring import our_dialect, score
+from uoms.app.openapi import file_body
+from uoms.app.paging import Limit, NumberCursor, Page, page_of
+from uoms.app.responses import json_response
+from uoms.selection.serving.answers import Answer, Dialect
+from uoms.storage.deployments import served, versions
+from uoms.storage.queries import NotFoundError
+from uoms.table_io.options import ReadOptions
 
 router = APIRouter(prefix="/v1/deployments/{name}", tags=["deployments"])
 

@@ -4,16 +4,16 @@ from functools import partial
 
 from fastapi import APIRouter, Response
 
-from app.bodies import JsonDep
-from app.context import CallerDep
-from app.evaluations.schemas import EventRequest, ScoringProgress, ScoringRequest
-from app.evaluations.scoring import judge_selection, score_for_a_while
-from app.evaluations.understanding import understand_evaluation
-from app.openapi import file_body
-from app.responses import json_response
-from app.uploads.receiving import UploadDep
-from selection.events import requests
-from selection.events.result import EventResult
+from uoms.app.bodies import JsonDep
+from uoms.app.context import CallerDep
+from uoms.app.evaluations.schemas import EventRequest, ScoringProgress, ScoringRequest
+from uoms.app.evaluations.scoring import judge_selection, score_for_a_while
+from uoms.app.evaluations.understanding import understand_evaluation
+from uoms.app.openapi import file_body
+from uoms.app.responses import json_response
+from uoms.app.uploads.receiving import UploadDep
+from uoms.selection.events import requests
+from uoms.selection.events.result import EventResult
 
 router = APIRouter(tags=["evaluations"])
 

@@ -14,16 +14,16 @@ import anyio
 from fastapi import HTTPException
 from starlette.concurrency import run_in_threadpool
 
-from app.context import Caller
-from app.evaluations.schemas import ScoringProgress, ScoringRequest, WhichSelection
-from app.selections.revisions import Needs, finished
-from selection.events import requests
-from selection.events.ledger import Ledger, ledger_inputs
-from selection.events.requests import Asked
-from selection.workspace import Outcome, Workspace
-from storage.jobs import fleet, row_scores
-from storage.tables import SelectionRow
-from table_io.names import listing
+from uoms.app.context import Caller
+from uoms.app.evaluations.schemas import ScoringProgress, ScoringRequest, WhichSelection
+from uoms.app.selections.revisions import Needs, finished
+from uoms.selection.events import requests
+from uoms.selection.events.ledger import Ledger, ledger_inputs
+from uoms.selection.events.requests import Asked
+from uoms.selection.workspace import Outcome, Workspace
+from uoms.storage.jobs import fleet, row_scores
+from uoms.storage.tables import SelectionRow
+from uoms.table_io.names import listing
 
 T = TypeVar("T")
 

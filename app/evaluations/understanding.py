@@ -2,16 +2,16 @@
 
 from dataclasses import replace
 
-from app.context import Caller
-from app.evaluations.schemas import WhichSelection
-from app.selections.revisions import find_revision
-from app.uploads.receiving import MULTIPART, Upload
-from app.uploads.understanding import with_options_unpacked
-from selection.events.requests import EXAMPLE, Asked
-from storage.tables import SelectionRow
-from table_io.ceilings import Ceilings
-from table_io.errors import InputError
-from table_io.json_text import json_object
+from uoms.app.context import Caller
+from uoms.app.evaluations.schemas import WhichSelection
+from uoms.app.selections.revisions import find_revision
+from uoms.app.uploads.receiving import MULTIPART, Upload
+from uoms.app.uploads.understanding import with_options_unpacked
+from uoms.selection.events.requests import EXAMPLE, Asked
+from uoms.storage.tables import SelectionRow
+from uoms.table_io.ceilings import Ceilings
+from uoms.table_io.errors import InputError
+from uoms.table_io.json_text import json_object
 
 _SMALL_BYTES = 1 << 20
 """A larger JSON body is parsed in a child process."""

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 from cachetools import LRUCache
 
-from detectors.model import Model
-from detectors.model_file import unpack
-from storage.files.contract import FileStore
-from storage.tables import ModelRow
+from uoms.detectors.model import Model
+from uoms.detectors.model_file import unpack
+from uoms.storage.files.contract import FileStore
+from uoms.storage.tables import ModelRow
 
 _OVERHEAD_BYTES = 256 << 10
 _COPIES = 2

@@ -4,20 +4,20 @@ from functools import partial
 
 from fastapi import APIRouter, Request, Response
 
-from app.context import Caller, CallerDep
-from app.models.schemas import Scored, ScoreRequest, StoredModel
-from app.models.scoring import our_dialect, score
-from app.openapi import file_body, file_response
-from app.paging import Page, PagerDep
-from app.responses import MODEL_MEDIA_TYPE, ModelFormat, json_response, model_download
-from app.uploads.receiving import Upload, UploadDep
-from detectors.ensemble_members import Ensemble
-from selection import served
-from selection.serving import members
-from storage.queries import OWN_MODEL, NotFoundError
-from storage.tables import ModelRow
-from storage.values import is_id, new_id
-from table_io.options import ReadOptions
+from uoms.app.context import Caller, CallerDep
+from uoms.app.models.schemas import Scored, ScoreRequest, StoredModel
+from uoms.app.models.scoring import our_dialect, score
+from uoms.app.openapi import file_body, file_response
+from uoms.app.paging import Page, PagerDep
+from uoms.app.responses import MODEL_MEDIA_TYPE, ModelFormat, json_response, model_download
+from uoms.app.uploads.receiving import Upload, UploadDep
+from uoms.detectors.ensemble_members import Ensemble
+from uoms.selection import served
+from uoms.selection.serving import members
+from uoms.storage.queries import OWN_MODEL, NotFoundError
+from uoms.storage.tables import ModelRow
+from uoms.storage.values import is_id, new_id
+from uoms.table_io.options import ReadOptions
 
 router = APIRouter(prefix="/v1/models", tags=["models"])
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-from detectors.descriptions import ModelSummary
-from storage.tables import ModelRow
+from uoms.detectors.descriptions import ModelSummary
+from uoms.storage.tables import ModelRow
 
 
 class StoredModel(ModelSummary):

@@ -13,14 +13,14 @@ from typing import Any
 from fastapi import Request
 from starlette.concurrency import run_in_threadpool
 
-from app.context import Caller
-from app.uploads.receiving import MULTIPART, Upload, gather, receiving
-from app.uploads.spool import check_size
-from selection import served
-from selection.options import parse_options
-from selection.serving.answers import Answer, Dialect, RowsOrFile
-from storage.tables import ModelRow
-from table_io.options import ReadOptions
+from uoms.app.context import Caller
+from uoms.app.uploads.receiving import MULTIPART, Upload, gather, receiving
+from uoms.app.uploads.spool import check_size
+from uoms.selection import served
+from uoms.selection.options import parse_options
+from uoms.selection.serving.answers import Answer, Dialect, RowsOrFile
+from uoms.storage.tables import ModelRow
+from uoms.table_io.options import ReadOptions
 
 _SMALL_BYTES = 1 << 16
 """So little JSON cannot unpack to anything large, and should not wait behind files."""

@@ -5,17 +5,17 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
-from app.bodies import JsonDep
-from app.context import CallerDep
-from app.responses import download, json_response
-from app.selections.revisions import Revision, everything, finished
-from selection import served
-from selection.options import parse_options
-from selection.serving import members
-from selection.view.lines import draw_lines
-from selection.view.overview import build_overview
-from selection.workspace import Outcome, Workspace
-from storage.tables import DatasetRow
+from uoms.app.bodies import JsonDep
+from uoms.app.context import CallerDep
+from uoms.app.responses import download, json_response
+from uoms.app.selections.revisions import Revision, everything, finished
+from uoms.selection import served
+from uoms.selection.options import parse_options
+from uoms.selection.serving import members
+from uoms.selection.view.lines import draw_lines
+from uoms.selection.view.overview import build_overview
+from uoms.selection.workspace import Outcome, Workspace
+from uoms.storage.tables import DatasetRow
 
 _Place = Annotated[float, Query(allow_inf_nan=False)]
 _FIRST_ANOMALIES = 20

@@ -4,24 +4,24 @@ from functools import partial
 
 from fastapi import APIRouter, Response
 
-from app.bodies import JsonDep
-from app.context import Caller, CallerDep
-from app.openapi import file_body, file_response, json_body
-from app.patterns.schemas import ApplyRequest, EditRequest, FindRequest, ModelField, Wanted
-from app.responses import download, json_response, page_response
-from app.uploads.receiving import Upload, UploadDep
-from app.uploads.understanding import understand
-from selection.patterns import output
-from selection.patterns.model import read_model
-from selection.patterns.options import (
+from uoms.app.bodies import JsonDep
+from uoms.app.context import Caller, CallerDep
+from uoms.app.openapi import file_body, file_response, json_body
+from uoms.app.patterns.schemas import ApplyRequest, EditRequest, FindRequest, ModelField, Wanted
+from uoms.app.responses import download, json_response, page_response
+from uoms.app.uploads.receiving import Upload, UploadDep
+from uoms.app.uploads.understanding import understand
+from uoms.selection.patterns import output
+from uoms.selection.patterns.model import read_model
+from uoms.selection.patterns.options import (
     ApplyOptions,
     FindOptions,
     TableOptions,
     parse_pattern_options,
 )
-from selection.patterns.schemas import Findings, ModelAndDistances
-from storage.tables import DatasetRow
-from table_io.errors import InputError
+from uoms.selection.patterns.schemas import Findings, ModelAndDistances
+from uoms.storage.tables import DatasetRow
+from uoms.table_io.errors import InputError
 
 _ANSWERS = file_response("text/csv", "text/html", json=Findings)
 

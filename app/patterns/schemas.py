@@ -4,9 +4,9 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-from app.bodies import Body
-from selection.patterns.options import ApplyOptions, FindOptions
-from selection.patterns.output import Format, Shape
+from uoms.app.bodies import Body
+from uoms.selection.patterns.options import ApplyOptions, FindOptions
+from uoms.selection.patterns.output import Format, Shape
 
 
 class ModelField(BaseModel):

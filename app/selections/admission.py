@@ -5,12 +5,12 @@ from typing import Annotated
 from fastapi import Header, HTTPException
 from sqlalchemy.orm import Session
 
-from app.context import Caller, CallerDep
-from selection.options import Options
-from storage import queries
-from storage.jobs import fleet
-from storage.tables import SelectionRow
-from table_io.errors import InputError
+from uoms.app.context import Caller, CallerDep
+from uoms.selection.options import Options
+from uoms.storage import queries
+from uoms.storage.jobs import fleet
+from uoms.storage.tables import SelectionRow
+from uoms.table_io.errors import InputError
 
 IdempotencyKey = Annotated[str | None, Header(max_length=255)]
 

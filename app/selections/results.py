@@ -4,10 +4,10 @@ from typing import Annotated
 
 from fastapi import APIRouter, Header, Query, Response
 
-from app.context import CallerDep
-from app.openapi import file_response
-from app.paging import Limit, Page
-from app.responses import (
+from uoms.app.context import CallerDep
+from uoms.app.openapi import file_response
+from uoms.app.paging import Limit, Page
+from uoms.app.responses import (
     MODEL_MEDIA_TYPE,
     ModelFormat,
     download,
@@ -15,13 +15,13 @@ from app.responses import (
     model_download,
     page_response,
 )
-from app.selections.revisions import Revision, everything, finished, ranking_file
-from app.selections.schemas import RowScores
-from selection import served
-from selection.anomalies import Anomaly, Span, anomaly_inputs, list_anomalies
-from selection.options import Order
-from selection.ranking import Ranking
-from selection.served import ScoreFormat
+from uoms.app.selections.revisions import Revision, everything, finished, ranking_file
+from uoms.app.selections.schemas import RowScores
+from uoms.selection import served
+from uoms.selection.anomalies import Anomaly, Span, anomaly_inputs, list_anomalies
+from uoms.selection.options import Order
+from uoms.selection.ranking import Ranking
+from uoms.selection.served import ScoreFormat
 
 _CSV, _PARQUET, _JSON = "text/csv", "application/vnd.apache.parquet", "application/json"
 _ACCEPTED: dict[str, ScoreFormat] = {_JSON: "json", _PARQUET: "parquet"}

@@ -6,21 +6,27 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Query
 from pydantic import BaseModel
 
-from app.context import Caller, CallerDep
-from app.openapi import json_body
-from app.selections.revisions import RETRY_AFTER, Revision, everything, finished, verdicts_file
-from app.selections.schemas import Selection
-from app.uploads.receiving import Upload, UploadDep
-from selection import served
-from selection.anomalies import Anomaly, Span
-from selection.atomic import link_or_copy
-from selection.review.verdicts import MAX_QUESTIONS, Feedback, Verdict, Verdicts, parse_verdicts
-from selection.workspace import REVISIONS
-from storage import queries, results
-from storage.tables import ModelRow, SelectionRow
-from storage.values import new_id
-from table_io.errors import InputError, TooLargeError
-from table_io.json_text import json_object
+from uoms.app.context import Caller, CallerDep
+from uoms.app.openapi import json_body
+from uoms.app.selections.revisions import RETRY_AFTER, Revision, everything, finished, verdicts_file
+from uoms.app.selections.schemas import Selection
+from uoms.app.uploads.receiving import Upload, UploadDep
+from uoms.selection import served
+from uoms.selection.anomalies import Anomaly, Span
+from uoms.selection.atomic import link_or_copy
+from uoms.selection.review.verdicts import (
+    MAX_QUESTIONS,
+    Feedback,
+    Verdict,
+    Verdicts,
+    parse_verdicts,
+)
+from uoms.selection.workspace import REVISIONS
+from uoms.storage import queries, results
+from uoms.storage.tables import ModelRow, SelectionRow
+from uoms.storage.values import new_id
+from uoms.table_io.errors import InputError, TooLargeError
+from uoms.table_io.json_text import json_object
 
 _MAX_BODY_BYTES = 1 << 23
 _TRIES = 8

@@ -7,11 +7,11 @@ from typing import Annotated
 
 from fastapi import HTTPException, Query
 
-from app.context import Caller
-from selection.workspace import Outcome, Workspace
-from storage import queries
-from storage.queries import ConflictError
-from storage.tables import UNFINISHED, RevisionRow, SelectionRow
+from uoms.app.context import Caller
+from uoms.selection.workspace import Outcome, Workspace
+from uoms.storage import queries
+from uoms.storage.queries import ConflictError
+from uoms.storage.tables import UNFINISHED, RevisionRow, SelectionRow
 
 RETRY_AFTER = {"Retry-After": "1"}
 

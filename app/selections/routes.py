@@ -5,21 +5,21 @@ from functools import partial
 from fastapi import APIRouter, Depends, Response
 from starlette.concurrency import run_in_threadpool
 
-from app.context import Caller, CallerDep
-from app.openapi import file_body
-from app.paging import Page, PagerDep
-from app.selections.admission import IdempotencyKey, refuse_early
-from app.selections.revisions import RETRY_AFTER, Revision, find_revision
-from app.selections.schemas import Selection, SelectionRequest
-from app.selections.submission import submit
-from app.uploads.receiving import UploadDep
-from app.uploads.understanding import understand
-from selection.options import Options
-from storage import queries
-from storage.jobs import course
-from storage.queries import ConflictError
-from storage.tables import UNFINISHED, SelectionRow
-from workers import logs
+from uoms.app.context import Caller, CallerDep
+from uoms.app.openapi import file_body
+from uoms.app.paging import Page, PagerDep
+from uoms.app.selections.admission import IdempotencyKey, refuse_early
+from uoms.app.selections.revisions import RETRY_AFTER, Revision, find_revision
+from uoms.app.selections.schemas import Selection, SelectionRequest
+from uoms.app.selections.submission import submit
+from uoms.app.uploads.receiving import UploadDep
+from uoms.app.uploads.understanding import understand
+from uoms.selection.options import Options
+from uoms.storage import queries
+from uoms.storage.jobs import course
+from uoms.storage.queries import ConflictError
+from uoms.storage.tables import UNFINISHED, SelectionRow
+from uoms.workers import logs
 
 router = APIRouter(prefix="/v1/selections", tags=["selections"])
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-from selection.execution.driver import Progress
-from selection.options import Options
-from storage.tables import SelectionRow, Status
+from uoms.selection.execution.driver import Progress
+from uoms.selection.options import Options
+from uoms.storage.tables import SelectionRow, Status
 
 
 class SelectionRequest(Options):

@@ -4,21 +4,21 @@ import hashlib
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from app.context import Caller
-from app.datasets.creation import new_dataset
-from app.selections.admission import RepeatedError, admit, check_count, check_demands
-from app.uploads.receiving import Upload
-from app.uploads.understanding import Asked
-from selection import served
-from selection.intake import Entry, Intake
-from selection.options import Options, parse_options
-from selection.workspace import Workspace
-from storage import queries
-from storage.deployments.tables import DeploymentRow, RefitRow
-from storage.jobs import course
-from storage.tables import DatasetRow, ModelRow, SelectionRow
-from storage.values import new_id
-from table_io.options import ReadOptions
+from uoms.app.context import Caller
+from uoms.app.datasets.creation import new_dataset
+from uoms.app.selections.admission import RepeatedError, admit, check_count, check_demands
+from uoms.app.uploads.receiving import Upload
+from uoms.app.uploads.understanding import Asked
+from uoms.selection import served
+from uoms.selection.intake import Entry, Intake
+from uoms.selection.options import Options, parse_options
+from uoms.selection.workspace import Workspace
+from uoms.storage import queries
+from uoms.storage.deployments.tables import DeploymentRow, RefitRow
+from uoms.storage.jobs import course
+from uoms.storage.tables import DatasetRow, ModelRow, SelectionRow
+from uoms.storage.values import new_id
+from uoms.table_io.options import ReadOptions
 
 
 class Refit(NamedTuple):

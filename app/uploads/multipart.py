@@ -7,10 +7,10 @@ from python_multipart import MultipartParser
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import parse_options_header
 
-from app.uploads.spool import Spool
-from storage.values import storable
-from table_io.ceilings import in_units
-from table_io.errors import InputError, TooLargeError
+from uoms.app.uploads.spool import Spool
+from uoms.storage.values import storable
+from uoms.table_io.ceilings import in_units
+from uoms.table_io.errors import InputError, TooLargeError
 
 MAX_FORM_BYTES = 1 << 20
 """For everything but the file."""

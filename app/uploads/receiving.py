@@ -9,10 +9,10 @@ from typing import Annotated, Any
 from fastapi import Depends, Request
 from starlette.concurrency import run_in_threadpool
 
-from app.context import Service, ServiceDep
-from app.uploads.multipart import MAX_FORM_BYTES, Form
-from app.uploads.spool import Spool, check_size
-from table_io.errors import InputError
+from uoms.app.context import Service, ServiceDep
+from uoms.app.uploads.multipart import MAX_FORM_BYTES, Form
+from uoms.app.uploads.spool import Spool, check_size
+from uoms.table_io.errors import InputError
 
 MULTIPART = "multipart/form-data"
 

@@ -4,18 +4,18 @@ from functools import partial
 
 from fastapi import APIRouter, Response
 
-from app.bodies import JsonDep
-from app.context import Caller, CallerDep
-from app.openapi import json_body
-from app.paging import Page, PagerDep, page_of
-from app.webhooks.schemas import Delivery, NewWebhook, Webhook, WebhookRequest
-from storage import queries
-from storage.queries import ConflictError
-from storage.values import new_id
-from storage.webhooks import outbox
-from storage.webhooks.tables import WebhookRow
-from workers.webhooks.posting import new_secret
-from workers.webhooks.targets import parse_url
+from uoms.app.bodies import JsonDep
+from uoms.app.context import Caller, CallerDep
+from uoms.app.openapi import json_body
+from uoms.app.paging import Page, PagerDep, page_of
+from uoms.app.webhooks.schemas import Delivery, NewWebhook, Webhook, WebhookRequest
+from uoms.storage import queries
+from uoms.storage.queries import ConflictError
+from uoms.storage.values import new_id
+from uoms.storage.webhooks import outbox
+from uoms.storage.webhooks.tables import WebhookRow
+from uoms.workers.webhooks.posting import new_secret
+from uoms.workers.webhooks.targets import parse_url
 
 MAX_WEBHOOKS = 20
 

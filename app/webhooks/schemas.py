@@ -6,9 +6,9 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, Field
 
-from app.bodies import Body
-from storage.webhooks import outbox
-from storage.webhooks.tables import DeliveryRow, DeliveryStatus, Event
+from uoms.app.bodies import Body
+from uoms.storage.webhooks import outbox
+from uoms.storage.webhooks.tables import DeliveryRow, DeliveryStatus, Event
 
 
 class WebhookRequest(Body):

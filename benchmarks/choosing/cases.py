@@ -10,7 +10,7 @@ import pandas as pd
 from sklearn.model_selection import train_test_split
 
 from benchmarks.families import read_manifest
-from detectors.arrays import Flags
+from uoms.detectors.arrays import Flags
 
 MAX_ROWS = 6000
 MIN_ANOMALIES = 24

@@ -19,22 +19,22 @@ from benchmarks import stock
 from benchmarks.choosing.cases import Case, Upload, lowest_where_unscored
 from benchmarks.choosing.generated import generate
 from benchmarks.harness import Result
-from detectors.arrays import Flags, Floats, Scores
-from detectors.catalogue import in_preset
-from detectors.neighbours import Searches
-from detectors.preparation import prepare_lines
-from detectors.registry import find_family
-from selection.attempts import Attempts
-from selection.evidence import Evidence
-from selection.execution.messages import Step
-from selection.execution.perform import perform
-from selection.intake import accept
-from selection.options import Aggregation, parse_options
-from selection.plan import plan_units
-from selection.surrogates.centrality import consensus, flag_at_each_share
-from selection.workspace import Workspace
-from table_io.read import read_table
 from uoms._library import saved
+from uoms.detectors.arrays import Flags, Floats, Scores
+from uoms.detectors.catalogue import in_preset
+from uoms.detectors.neighbours import Searches
+from uoms.detectors.preparation import prepare_lines
+from uoms.detectors.registry import find_family
+from uoms.selection.attempts import Attempts
+from uoms.selection.evidence import Evidence
+from uoms.selection.execution.messages import Step
+from uoms.selection.execution.perform import perform
+from uoms.selection.intake import accept
+from uoms.selection.options import Aggregation, parse_options
+from uoms.selection.plan import plan_units
+from uoms.selection.surrogates.centrality import consensus, flag_at_each_share
+from uoms.selection.workspace import Workspace
+from uoms.table_io.read import read_table
 
 
 def keep_to_one_core() -> None:

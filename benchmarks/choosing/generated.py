@@ -10,8 +10,8 @@ from scipy.signal import lfilter
 from sklearn.cluster import KMeans
 
 from benchmarks.choosing.cases import Case, Upload
-from detectors.arrays import Flags, Indices, Rows
-from detectors.views import Scale, learn_scaling, rescale
+from uoms.detectors.arrays import Flags, Indices, Rows
+from uoms.detectors.views import Scale, learn_scaling, rescale
 
 TABLE_RECIPES = ("resampled", "swapped", "by-column", "by-cluster")
 TABLE_SEEDS = 2

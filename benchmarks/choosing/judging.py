@@ -10,12 +10,12 @@ import uoms
 from benchmarks.choosing.cases import Case, Upload, lowest_where_unscored
 from benchmarks.choosing.fitting import judged_scores, precision
 from benchmarks.harness import Result
-from detectors.arrays import Flags, Floats, Scores
-from selection.attempts import Attempts
-from selection.auto.merit import Prior
-from selection.flags import threshold
-from selection.steps.conclude import conclude
 from uoms._library import saved
+from uoms.detectors.arrays import Flags, Floats, Scores
+from uoms.selection.attempts import Attempts
+from uoms.selection.auto.merit import Prior
+from uoms.selection.flags import threshold
+from uoms.selection.steps.conclude import conclude
 
 ROUND = 5
 VERDICTS = (10, 20, 40)

@@ -7,8 +7,8 @@ import numpy as np
 
 from benchmarks.choosing.cases import Case
 from benchmarks.harness import Result
-from detectors.catalogue import CATALOGUE
-from selection.auto.merit import Prior, standard_ranks, terms_of
+from uoms.detectors.catalogue import CATALOGUE
+from uoms.selection.auto.merit import Prior, standard_ranks, terms_of
 
 GENERATED_WEIGHT = {"table": 2.0, "series": 1.0}
 """Of all the tasks made from one source, against the source's own."""

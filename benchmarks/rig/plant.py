@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from detectors.arrays import Floats
+from uoms.detectors.arrays import Floats
 
 START = pd.Timestamp("2024-01-01")
 """A Monday."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from detectors.arrays import TINY, Floats, Indices, Rows
+from uoms.detectors.arrays import TINY, Floats, Indices, Rows
 
 
 def bin_ranges(rows: Rows, bins: int) -> tuple[Floats, Floats]:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from detectors.arrays import TINY, Floats, Rows
-from detectors.distances import Reference
+from uoms.detectors.arrays import TINY, Floats, Rows
+from uoms.detectors.distances import Reference
 
 
 def typical_variance(rows: Rows) -> float:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from detectors.arrays import Floats
+from uoms.detectors.arrays import Floats
 
 
 def log_sum_exp(logs: Floats, peak: Floats | None = None) -> Floats:

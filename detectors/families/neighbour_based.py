@@ -5,10 +5,10 @@ from typing import Any, ClassVar, TypeVar
 
 from pydantic import Field
 
-from detectors.arrays import Floats, Rows, Scores
-from detectors.contract import Detector, Fitting, Needs, Params
-from detectors.distances import Reference
-from detectors.neighbours import Neighbours, Searches
+from uoms.detectors.arrays import Floats, Rows, Scores
+from uoms.detectors.contract import Detector, Fitting, Needs, Params
+from uoms.detectors.distances import Reference
+from uoms.detectors.neighbours import Neighbours, Searches
 
 P = TypeVar("P", bound=Params)
 

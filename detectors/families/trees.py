@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from detectors.arrays import Floats, Indices, Rows, State, blocks
+from uoms.detectors.arrays import Floats, Indices, Rows, State, blocks
 
 
 def forest_state(counts: Sequence[int], children: Indices, columns: Indices, cuts: Floats) -> State:

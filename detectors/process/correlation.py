@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from detectors.arrays import TINY, Flags, Floats, Rows
-from detectors.process.steps import Strictness
+from uoms.detectors.arrays import TINY, Flags, Floats, Rows
+from uoms.detectors.process.steps import Strictness
 
 Coefficient = Literal["pearson", "spearman", "kendall"]
 

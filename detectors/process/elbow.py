@@ -5,8 +5,8 @@ from typing import Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
-from detectors.arrays import Scores
-from detectors.contract import UnsuitableError
+from uoms.detectors.arrays import Scores
+from uoms.detectors.contract import UnsuitableError
 
 
 class TrainingScores(BaseModel):

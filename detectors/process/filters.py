@@ -7,10 +7,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from detectors.arrays import Floats, Indices, Rows, blocks
-from detectors.process.steps import parts_of
-from detectors.series.contract import Reach
-from detectors.series.rows import Series
+from uoms.detectors.arrays import Floats, Indices, Rows, blocks
+from uoms.detectors.process.steps import parts_of
+from uoms.detectors.series.contract import Reach
+from uoms.detectors.series.rows import Series
 
 _FADED = math.log(1e11)
 """A filter with an endless memory reaches as far as its weights take to fall by this much."""

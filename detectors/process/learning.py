@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from detectors.arrays import TINY, Flags, Floats, Rows, State
-from detectors.columns import Columns
-from detectors.contract import UnsuitableError
-from detectors.process.correlation import correlations, redundant
-from detectors.process.filters import apply_filter
-from detectors.process.steps import Scaler, Steps
-from detectors.series.rows import Series
-from table_io.names import listing
+from uoms.detectors.arrays import TINY, Flags, Floats, Rows, State
+from uoms.detectors.columns import Columns
+from uoms.detectors.contract import UnsuitableError
+from uoms.detectors.process.correlation import correlations, redundant
+from uoms.detectors.process.filters import apply_filter
+from uoms.detectors.process.steps import Scaler, Steps
+from uoms.detectors.series.rows import Series
+from uoms.table_io.names import listing
 
 
 def learn_steps(steps: Steps, series: Series, columns: Columns) -> tuple[State, list[str]]:

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from detectors.arrays import TINY, Indices, Scores, State, part_of, prefixed
-from detectors.columns import Columns
-from detectors.contract import Fitting
-from detectors.neighbours import Searches
-from detectors.process.filters import reach_of
-from detectors.process.learning import apply_steps, learn_steps
-from detectors.process.steps import Steps
-from detectors.series.contract import Reach, SeriesDetector, SeriesParams
-from detectors.series.row_wise import RowWise
-from detectors.series.rows import Series
+from uoms.detectors.arrays import TINY, Indices, Scores, State, part_of, prefixed
+from uoms.detectors.columns import Columns
+from uoms.detectors.contract import Fitting
+from uoms.detectors.neighbours import Searches
+from uoms.detectors.process.filters import reach_of
+from uoms.detectors.process.learning import apply_steps, learn_steps
+from uoms.detectors.process.steps import Steps
+from uoms.detectors.series.contract import Reach, SeriesDetector, SeriesParams
+from uoms.detectors.series.row_wise import RowWise
+from uoms.detectors.series.rows import Series
 
 UNDERFITS = "underfits"
 """How the note on a model that has learned little begins."""

@@ -6,8 +6,8 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, ValidationError, field_validator
 
-from detectors.contract import Params
-from table_io.errors import InputError
+from uoms.detectors.contract import Params
+from uoms.table_io.errors import InputError
 
 Scaler = Literal["none", "standard", "robust", "minmax"]
 Strictness = Literal["none", "low", "med", "high"]

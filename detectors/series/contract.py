@@ -1,4 +1,4 @@
-"""What every detector of a series keeps, beside the rules of `detectors.contract`.
+"""What every detector of a series keeps, beside the rules of `uoms.detectors.contract`.
 
 A family scores windows. From those, this gives each row its score: smoothed, placed at the
 window's middle or end, and absent where the window would reach over a gap.
@@ -12,11 +12,18 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import Indices, Rows, Scores
-from detectors.contract import Configured, Fitting, Params, UnsuitableError, far_out, require_finite
-from detectors.neighbours import Searches
-from detectors.series.rows import Series
-from detectors.series.windows import Length, moving_mean, rows_in
+from uoms.detectors.arrays import Indices, Rows, Scores
+from uoms.detectors.contract import (
+    Configured,
+    Fitting,
+    Params,
+    UnsuitableError,
+    far_out,
+    require_finite,
+)
+from uoms.detectors.neighbours import Searches
+from uoms.detectors.series.rows import Series
+from uoms.detectors.series.windows import Length, moving_mean, rows_in
 
 _BATCH_ROWS = 8192
 _BATCH_WINDOWS = 2048

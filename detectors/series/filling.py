@@ -5,8 +5,8 @@ from typing import Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-from detectors.arrays import Flags, Floats, Rows
-from table_io.timeline.stretches import lacking, nearest_after, nearest_before
+from uoms.detectors.arrays import Flags, Floats, Rows
+from uoms.table_io.timeline.stretches import lacking, nearest_after, nearest_before
 
 MAX_COLUMNS = 128
 _SAMPLE = 20_000

@@ -1,16 +1,16 @@
-"""A family of `detectors.contract` at work on a series, or on a table."""
+"""A family of `uoms.detectors.contract` at work on a series, or on a table."""
 
 from typing import Any
 
 from pydantic import Field
 
-from detectors.arrays import Indices, Rows, Scores, State
-from detectors.contract import Fitting, require_finite
-from detectors.neighbours import Searches
-from detectors.series.contract import SeriesDetector, WindowParams
-from detectors.series.rows import Series
-from detectors.series.windows import Length, count_parts, summarise
-from detectors.views import View
+from uoms.detectors.arrays import Indices, Rows, Scores, State
+from uoms.detectors.contract import Fitting, require_finite
+from uoms.detectors.neighbours import Searches
+from uoms.detectors.series.contract import SeriesDetector, WindowParams
+from uoms.detectors.series.rows import Series
+from uoms.detectors.series.windows import Length, count_parts, summarise
+from uoms.detectors.views import View
 
 _OWN_STATE = ("span", "smooth", "parts")
 

@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from detectors.arrays import Flags, Floats, Indices, Rows, State
-from table_io.timeline.stretches import nearest_after, nearest_before
+from uoms.detectors.arrays import Flags, Floats, Indices, Rows, State
+from uoms.table_io.timeline.stretches import nearest_after, nearest_before
 
 
 @dataclass(frozen=True)

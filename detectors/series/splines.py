@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from detectors.arrays import Flags, Rows
-from detectors.series.rows import Series
-from table_io.timeline.stretches import nearest_after, nearest_before
+from uoms.detectors.arrays import Flags, Rows
+from uoms.detectors.series.rows import Series
+from uoms.table_io.timeline.stretches import nearest_after, nearest_before
 
 KNOTS = 3
 """The rows on each side of a gap that its spline passes through, where they have a value."""

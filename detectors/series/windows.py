@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field
 
-from detectors.arrays import Floats, Indices, Rows
+from uoms.detectors.arrays import Floats, Indices, Rows
 
 MAX_LENGTH = 4096
 MAX_PARTS = 64

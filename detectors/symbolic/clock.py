@@ -1,7 +1,7 @@
 """Where frames begin."""
 
-from table_io.timeline.durations import DAY, WEEK
-from table_io.timeline.schemas import Step
+from uoms.table_io.timeline.durations import DAY, WEEK
+from uoms.table_io.timeline.schemas import Step
 
 _A_MONDAY = 4 * DAY
 """In Unix time."""

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator
 
-from detectors.arrays import Flags, Indices
-from detectors.contract import Params
-from detectors.symbolic.words import Sax, Words
+from uoms.detectors.arrays import Flags, Indices
+from uoms.detectors.contract import Params
+from uoms.detectors.symbolic.words import Sax, Words
 
 MAX_CLUSTERS = 50
 

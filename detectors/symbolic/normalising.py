@@ -4,9 +4,9 @@ from typing import Literal
 
 import numpy as np
 
-from detectors.arrays import Flags, Floats
-from table_io.timeline.schemas import Step
-from table_io.timeline.steps import to_times
+from uoms.detectors.arrays import Flags, Floats
+from uoms.table_io.timeline.schemas import Step
+from uoms.table_io.timeline.steps import to_times
 
 WideScope = Literal["week", "month", "series"]
 Scope = Literal["frame", WideScope]

@@ -8,7 +8,7 @@ from string import ascii_lowercase
 
 import numpy as np
 
-from detectors.arrays import Floats, Indices
+from uoms.detectors.arrays import Floats, Indices
 
 Words = Indices
 """A row per word, and a column per symbol; 0 is `a`."""

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from detectors.arrays import Floats, Indices
+from uoms.detectors.arrays import Floats, Indices
 
 TOLERANCE = 1e-5
 _TRIANGLES_PER_ROUND = 3000

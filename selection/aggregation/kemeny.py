@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.arrays import Floats, Indices
-from selection.aggregation.cuts import TOLERANCE
-from selection.aggregation.linear_ordering import LinearOrdering
-from selection.aggregation.local_search import distance_of
+from uoms.detectors.arrays import Floats, Indices
+from uoms.selection.aggregation.cuts import TOLERANCE
+from uoms.selection.aggregation.linear_ordering import LinearOrdering
+from uoms.selection.aggregation.local_search import distance_of
 
 TIME_LIMIT_SECONDS = 60.0
 

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, OptimizeResult, milp
 from scipy.sparse import vstack
 
-from detectors.arrays import Flags, Floats, Indices
-from selection.aggregation.cuts import TOLERANCE, Cuts, Separator
-from selection.aggregation.local_search import descend, distance_of, explore
+from uoms.detectors.arrays import Flags, Floats, Indices
+from uoms.selection.aggregation.cuts import TOLERANCE, Cuts, Separator
+from uoms.selection.aggregation.local_search import descend, distance_of, explore
 
 _KICKS = 300
 _MAX_CUT_ROUNDS = 60

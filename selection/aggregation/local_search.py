@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from detectors.arrays import Floats, Indices
+from uoms.detectors.arrays import Floats, Indices
 
 _SHUFFLED = 12
 

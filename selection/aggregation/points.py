@@ -6,7 +6,7 @@ Each takes a matrix with one metric per row and one candidate per column.
 import numpy as np
 from scipy.stats import rankdata
 
-from detectors.arrays import Floats, Indices
+from uoms.detectors.arrays import Floats, Indices
 
 
 def borda(metrics: Floats, weights: Floats) -> Floats:

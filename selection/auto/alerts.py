@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from detectors.arrays import TINY, Scores
+from uoms.detectors.arrays import TINY, Scores
 
 SERIES_FENCE = 1.75
 """About 3.6 standard deviations above the training rows, were their scores normal. A series' later

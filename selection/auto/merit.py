@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import BaseModel, TypeAdapter
 from scipy.stats import rankdata
 
-from detectors.arrays import TINY, Floats
-from detectors.candidate import Candidate
-from selection.auto.roles import role_of
+from uoms.detectors.arrays import TINY, Floats
+from uoms.detectors.candidate import Candidate
+from uoms.selection.auto.roles import role_of
 
 PRIORS_FILE = Path(__file__).with_name("priors.json")
 

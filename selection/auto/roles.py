@@ -7,9 +7,9 @@ labels. So the roles part the candidates along those lines, and a blend has a st
 import math
 from collections.abc import Sequence
 
-from detectors.arrays import Flags, Indices
-from detectors.candidate import Candidate
-from detectors.registry import GROUPS
+from uoms.detectors.arrays import Flags, Indices
+from uoms.detectors.candidate import Candidate
+from uoms.detectors.registry import GROUPS
 
 MAX_MEMBERS = 5
 

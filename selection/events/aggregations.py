@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from detectors.arrays import Floats, Scores
-from selection.events.quantiles import quantiles
-from selection.events.windows import Windows
-from selection.ranges import positions_in
-from table_io.errors import InputError
+from uoms.detectors.arrays import Floats, Scores
+from uoms.selection.events.quantiles import quantiles
+from uoms.selection.events.windows import Windows
+from uoms.selection.ranges import positions_in
+from uoms.table_io.errors import InputError
 
 Custom = Callable[[Scores], float]
 """A user's function of one window's scores, in time order."""

@@ -4,10 +4,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from detectors.arrays import Flags, Floats, Scores
-from selection.events.quantiles import quantiles
-from selection.events.roc import TIE
-from selection.events.windows import slack
+from uoms.detectors.arrays import Flags, Floats, Scores
+from uoms.selection.events.quantiles import quantiles
+from uoms.selection.events.roc import TIE
+from uoms.selection.events.windows import slack
 
 
 def are_labels(scores: Scores) -> bool:

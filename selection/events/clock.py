@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from detectors.arrays import Floats
-from table_io.timeline.durations import Duration, in_seconds, in_words
-from table_io.timeline.schemas import Step
+from uoms.detectors.arrays import Floats
+from uoms.table_io.timeline.durations import Duration, in_seconds, in_words
+from uoms.table_io.timeline.schemas import Step
 
 SECOND = 1e6
 """On an axis of dates, ticks are Unix microseconds, which a float holds exactly."""

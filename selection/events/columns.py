@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from selection.events.options import EventOptions
-from selection.events.sheets import Sheet
-from table_io.epochs import names_time
-from table_io.errors import InputError
-from table_io.names import known_name, listing, words
+from uoms.selection.events.options import EventOptions
+from uoms.selection.events.sheets import Sheet
+from uoms.table_io.epochs import names_time
+from uoms.table_io.errors import InputError
+from uoms.table_io.names import known_name, listing, words
 
 _STARTS = {"start", "started", "begin", "beginn", "from", "von", "debut", "début", "inicio"}
 _FAILURES = {"event", "events", "failure", "failures", "failed", "fault", "down", "stop", "stopped"}

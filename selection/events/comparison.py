@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from detectors.arrays import Floats
-from selection.events.result import Comparison, Pair
+from uoms.detectors.arrays import Floats
+from uoms.selection.events.result import Comparison, Pair
 
 LEVEL = 0.05
 

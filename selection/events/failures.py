@@ -4,18 +4,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from detectors.arrays import Flags, Floats
-from selection.events.clock import SECOND, Clock
-from selection.events.columns import choose_columns
-from selection.events.listing import NO_EVENTS, as_event_table
-from selection.events.options import EventOptions
-from selection.events.sheets import Sheet, content_of
-from selection.events.zones import onto_clock, zone_doubts
-from table_io.ceilings import Ceilings
-from table_io.errors import InputError
-from table_io.naming import as_names
-from table_io.schemas import Group
-from table_io.timeline.durations import DAY
+from uoms.detectors.arrays import Flags, Floats
+from uoms.selection.events.clock import SECOND, Clock
+from uoms.selection.events.columns import choose_columns
+from uoms.selection.events.listing import NO_EVENTS, as_event_table
+from uoms.selection.events.options import EventOptions
+from uoms.selection.events.sheets import Sheet, content_of
+from uoms.selection.events.zones import onto_clock, zone_doubts
+from uoms.table_io.ceilings import Ceilings
+from uoms.table_io.errors import InputError
+from uoms.table_io.naming import as_names
+from uoms.table_io.schemas import Group
+from uoms.table_io.timeline.durations import DAY
 
 MAX_EVENTS = 100_000
 

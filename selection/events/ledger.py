@@ -10,21 +10,21 @@ from typing import Any
 import numpy as np
 import safetensors.numpy
 
-from detectors.arrays import Scores
-from detectors.manifest import Member
-from detectors.model import Model
-from detectors.model_file import unpack
-from detectors.series.contract import SeriesDetector
-from detectors.series.rows import Series
-from selection.atomic import write_whole
-from selection.attempts import Attempts
-from selection.bulk_scoring import score_all
-from selection.events.result import RECOMMENDED
-from selection.export import export_candidate
-from selection.ranking import Ranking
-from selection.workspace import Outcome, TextFile, Workspace
-from table_io.errors import InputError
-from table_io.names import listing
+from uoms.detectors.arrays import Scores
+from uoms.detectors.manifest import Member
+from uoms.detectors.model import Model
+from uoms.detectors.model_file import unpack
+from uoms.detectors.series.contract import SeriesDetector
+from uoms.detectors.series.rows import Series
+from uoms.selection.atomic import write_whole
+from uoms.selection.attempts import Attempts
+from uoms.selection.bulk_scoring import score_all
+from uoms.selection.events.result import RECOMMENDED
+from uoms.selection.export import export_candidate
+from uoms.selection.ranking import Ranking
+from uoms.selection.workspace import Outcome, TextFile, Workspace
+from uoms.table_io.errors import InputError
+from uoms.table_io.names import listing
 
 FOLDER = "row-scores"
 

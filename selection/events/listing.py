@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from table_io.cells import cell_text
-from table_io.date_spellings import is_date
-from table_io.errors import InputError
-from table_io.names import words
+from uoms.table_io.cells import cell_text
+from uoms.table_io.date_spellings import is_date
+from uoms.table_io.errors import InputError
+from uoms.table_io.names import words
 
 NO_EVENTS = "There are no events. Give the time at which each failure began."
 

@@ -7,22 +7,22 @@ from typing import Self
 
 import numpy as np
 
-from detectors.arrays import Floats
-from detectors.candidate import Candidate
-from selection.events.clock import SECOND, Clock, as_ticks
-from selection.events.ledger import Ledger
-from selection.events.options import EventOptions
-from selection.events.plan import Plan
-from selection.events.result import RECOMMENDED, EventResult, Unjudged
-from selection.events.study import require_detector, study
-from selection.events.supervised import hold_out, train_xgbod
-from selection.events.tracks import Entrants, Track
-from selection.ranking import Ranked
-from selection.uploaded import Uploaded
-from table_io.ceilings import Ceilings
-from table_io.errors import InputError
-from table_io.names import listing
-from table_io.options import ReadOptions
+from uoms.detectors.arrays import Floats
+from uoms.detectors.candidate import Candidate
+from uoms.selection.events.clock import SECOND, Clock, as_ticks
+from uoms.selection.events.ledger import Ledger
+from uoms.selection.events.options import EventOptions
+from uoms.selection.events.plan import Plan
+from uoms.selection.events.result import RECOMMENDED, EventResult, Unjudged
+from uoms.selection.events.study import require_detector, study
+from uoms.selection.events.supervised import hold_out, train_xgbod
+from uoms.selection.events.tracks import Entrants, Track
+from uoms.selection.ranking import Ranked
+from uoms.selection.uploaded import Uploaded
+from uoms.table_io.ceilings import Ceilings
+from uoms.table_io.errors import InputError
+from uoms.table_io.names import listing
+from uoms.table_io.options import ReadOptions
 
 _XGBOD = "xgbod"
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from detectors.arrays import Flags, Floats, Indices, Scores
-from selection.events.roc import outscored
+from uoms.detectors.arrays import Flags, Floats, Indices, Scores
+from uoms.selection.events.roc import outscored
 
 _SHIFTS = 500
 _LOOKUPS = 200_000

@@ -14,12 +14,12 @@ from pydantic import (
     model_validator,
 )
 
-from selection.checking import require_known, validated
-from selection.events.aggregations import AGGREGATIONS, Custom
-from selection.events.clock import parse_length
-from table_io.options import ReadOptions, named_words
-from table_io.timeline.durations import Duration
-from table_io.zones import zone_name
+from uoms.selection.checking import require_known, validated
+from uoms.selection.events.aggregations import AGGREGATIONS, Custom
+from uoms.selection.events.clock import parse_length
+from uoms.table_io.options import ReadOptions, named_words
+from uoms.table_io.timeline.durations import Duration
+from uoms.table_io.zones import zone_name
 
 MAX_LENGTHS = 50
 _DATA_FIELDS = ("times", "scores", "events", "selection_id")

@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from selection.events.options import EventOptions
-from selection.events.score_lists import LARGEST, Part, beside_times
-from selection.events.score_tables import from_table
-from selection.events.tracks import Entrants, Track
-from table_io.ceilings import Ceilings
-from table_io.errors import InputError
-from table_io.names import known_name, unique_names
+from uoms.selection.events.options import EventOptions
+from uoms.selection.events.score_lists import LARGEST, Part, beside_times
+from uoms.selection.events.score_tables import from_table
+from uoms.selection.events.tracks import Entrants, Track
+from uoms.table_io.ceilings import Ceilings
+from uoms.table_io.errors import InputError
+from uoms.table_io.names import known_name, unique_names
 
 MAX_DETECTORS = 500
 

@@ -7,16 +7,16 @@ from typing import Self
 
 import numpy as np
 
-from detectors.arrays import Flags, Floats
-from selection.events.clock import SECOND, Clock
-from selection.events.failures import EventReader, Failures
-from selection.events.options import EventOptions
-from selection.events.tracks import Entrants
-from selection.events.windows import slack
-from selection.ranges import positions_in
-from table_io.ceilings import Ceilings
-from table_io.errors import InputError
-from table_io.timeline.durations import HOUR, MINUTE, Duration
+from uoms.detectors.arrays import Flags, Floats
+from uoms.selection.events.clock import SECOND, Clock
+from uoms.selection.events.failures import EventReader, Failures
+from uoms.selection.events.options import EventOptions
+from uoms.selection.events.tracks import Entrants
+from uoms.selection.events.windows import slack
+from uoms.selection.ranges import positions_in
+from uoms.table_io.ceilings import Ceilings
+from uoms.table_io.errors import InputError
+from uoms.table_io.timeline.durations import HOUR, MINUTE, Duration
 
 _USUAL_HOURS = 6
 _HOURS = np.array([1, 2, 3, 4, 5, 6, 12, 18, 24, 36, 48])

@@ -4,7 +4,7 @@
 selection of one place only. One at a time is three times quicker.
 """
 
-from detectors.arrays import Scores
+from uoms.detectors.arrays import Scores
 
 
 def quantiles(scores: Scores, *shares: float) -> list[float]:

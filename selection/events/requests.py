@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from selection.events.ledger import Ledger
-from selection.events.of_selection import SelectionStudy
-from selection.events.options import EventOptions, parse_event_options
-from selection.events.study import study_scores
-from table_io.ceilings import Ceilings
-from table_io.errors import InputError
-from table_io.json_text import json_object
+from uoms.selection.events.ledger import Ledger
+from uoms.selection.events.of_selection import SelectionStudy
+from uoms.selection.events.options import EventOptions, parse_event_options
+from uoms.selection.events.study import study_scores
+from uoms.table_io.ceilings import Ceilings
+from uoms.table_io.errors import InputError
+from uoms.table_io.json_text import json_object
 
 EXAMPLE = (
     'Send JSON such as {"times": […], "scores": […], "events": […], "window": "6h"}, with '

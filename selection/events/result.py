@@ -4,8 +4,8 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from selection.events.clock import Moment
-from selection.view.lines import Line
+from uoms.selection.events.clock import Moment
+from uoms.selection.view.lines import Line
 
 RECOMMENDED = "recommended"
 """What a selection's recommended model goes by, among its candidates."""

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from detectors.arrays import Flags, Floats, Indices, Scores
+from uoms.detectors.arrays import Flags, Floats, Indices, Scores
 
 TIE = 1e-13
 """Means of equal scores differ by rounding. Within this share of each other, two are a tie."""

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from detectors.arrays import Floats, Scores
-from selection.events.clock import Clock, as_ticks
-from selection.events.options import EventOptions
-from selection.events.sheets import Sheet
-from table_io.ceilings import Ceilings
-from table_io.epochs import numbers_as_times
-from table_io.errors import InputError
-from table_io.zone_marks import LEAST_UNIX_TIME
+from uoms.detectors.arrays import Floats, Scores
+from uoms.selection.events.clock import Clock, as_ticks
+from uoms.selection.events.options import EventOptions
+from uoms.selection.events.sheets import Sheet
+from uoms.table_io.ceilings import Ceilings
+from uoms.table_io.epochs import numbers_as_times
+from uoms.table_io.errors import InputError
+from uoms.table_io.zone_marks import LEAST_UNIX_TIME
 
 ONLY = "score"
 LARGEST = 1e150

@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from detectors.arrays import Floats, Scores
-from selection.events.options import EventOptions
-from selection.events.score_lists import LARGEST, ONLY, Part, dated_if_meant, read_axis
-from selection.events.sheets import Sheet
-from table_io.ceilings import Ceilings
-from table_io.epochs import names_elapsed_time, names_time
-from table_io.errors import InputError
-from table_io.names import known_name, listing, words
-from table_io.naming import as_names
-from table_io.options import ReadOptions
+from uoms.detectors.arrays import Floats, Scores
+from uoms.selection.events.options import EventOptions
+from uoms.selection.events.score_lists import LARGEST, ONLY, Part, dated_if_meant, read_axis
+from uoms.selection.events.sheets import Sheet
+from uoms.table_io.ceilings import Ceilings
+from uoms.table_io.epochs import names_elapsed_time, names_time
+from uoms.table_io.errors import InputError
+from uoms.table_io.names import known_name, listing, words
+from uoms.table_io.naming import as_names
+from uoms.table_io.options import ReadOptions
 
 _DETECTOR_COLUMNS = {"detector", "model", "candidate", "algorithm", "method"}
 _NOT_SCORES = {"row", "index", "id", "column_1", "unnamed: 0"}

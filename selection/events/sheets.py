@@ -10,23 +10,23 @@ import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from detectors.arrays import Flags, Floats
-from selection.events.clock import as_ticks
-from table_io.assembly import assemble, name_columns
-from table_io.ceilings import Ceilings
-from table_io.cells import MISSING, Cells, RawTable, strings
-from table_io.clocks import holds_clock
-from table_io.columns import ColumnReader
-from table_io.date_spellings import is_date
-from table_io.dates import parse_clock
-from table_io.errors import InputError
-from table_io.formats import read_bytes
-from table_io.memory import read_object
-from table_io.options import ReadOptions
-from table_io.paths import expanded
-from table_io.read import opening
-from table_io.table import ColumnType, Table
-from table_io.zone_marks import first_cell, first_number, has_zone, with_zone
+from uoms.detectors.arrays import Flags, Floats
+from uoms.selection.events.clock import as_ticks
+from uoms.table_io.assembly import assemble, name_columns
+from uoms.table_io.ceilings import Ceilings
+from uoms.table_io.cells import MISSING, Cells, RawTable, strings
+from uoms.table_io.clocks import holds_clock
+from uoms.table_io.columns import ColumnReader
+from uoms.table_io.date_spellings import is_date
+from uoms.table_io.dates import parse_clock
+from uoms.table_io.errors import InputError
+from uoms.table_io.formats import read_bytes
+from uoms.table_io.memory import read_object
+from uoms.table_io.options import ReadOptions
+from uoms.table_io.paths import expanded
+from uoms.table_io.read import opening
+from uoms.table_io.table import ColumnType, Table
+from uoms.table_io.zone_marks import first_cell, first_number, has_zone, with_zone
 
 
 def content_of(source: object) -> object:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.arrays import Flags, Floats, Scores
-from selection.events.optimism import chance_auc, held_out_auc
-from selection.events.result import Best, Counts, Curve, Judged
-from selection.events.roc import Roc
-from selection.events.trial import Trial
+from uoms.detectors.arrays import Flags, Floats, Scores
+from uoms.selection.events.optimism import chance_auc, held_out_auc
+from uoms.selection.events.result import Best, Counts, Curve, Judged
+from uoms.selection.events.roc import Roc
+from uoms.selection.events.trial import Trial
 
 
 def _curve(roc: Roc) -> Curve:

@@ -5,11 +5,11 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from selection.events.comparison import compare
-from selection.events.options import EventOptions
-from selection.events.outside import read_scores
-from selection.events.plan import Plan
-from selection.events.result import (
+from uoms.selection.events.comparison import compare
+from uoms.selection.events.options import EventOptions
+from uoms.selection.events.outside import read_scores
+from uoms.selection.events.plan import Plan
+from uoms.selection.events.result import (
     RECOMMENDED,
     Chart,
     Event,
@@ -18,14 +18,14 @@ from selection.events.result import (
     Length,
     WindowTable,
 )
-from selection.events.standing import Standing, find_best, put_in_order
-from selection.events.tracks import Entrants
-from selection.events.trial import Trial
-from selection.events.windows import Windows
-from selection.view.lines import BUCKETS, Line
-from table_io.ceilings import Ceilings
-from table_io.errors import InputError
-from table_io.names import listing
+from uoms.selection.events.standing import Standing, find_best, put_in_order
+from uoms.selection.events.tracks import Entrants
+from uoms.selection.events.trial import Trial
+from uoms.selection.events.windows import Windows
+from uoms.selection.view.lines import BUCKETS, Line
+from uoms.table_io.ceilings import Ceilings
+from uoms.table_io.errors import InputError
+from uoms.table_io.names import listing
 
 _CHARTED = 5
 _FEW_EVENTS = 10

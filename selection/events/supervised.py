@@ -6,22 +6,22 @@ from importlib.util import find_spec
 
 import numpy as np
 
-from detectors.arrays import Flags, Floats, Indices
-from detectors.candidate import Candidate
-from detectors.contract import OWN_THRESHOLD
-from detectors.families.ensembles.xgbod import XGBOD, XGBODParams
-from detectors.manifest import Member
-from detectors.model_file import pack
-from selection.atomic import write_whole
-from selection.events.ledger import Ledger
-from selection.events.plan import Plan
-from selection.events.tracks import Track
-from selection.events.trial import usable
-from selection.events.windows import Windows
-from selection.export import build_model
-from selection.recipe import Recipe
-from selection.uploaded import Uploaded
-from table_io.errors import InputError
+from uoms.detectors.arrays import Flags, Floats, Indices
+from uoms.detectors.candidate import Candidate
+from uoms.detectors.contract import OWN_THRESHOLD
+from uoms.detectors.families.ensembles.xgbod import XGBOD, XGBODParams
+from uoms.detectors.manifest import Member
+from uoms.detectors.model_file import pack
+from uoms.selection.atomic import write_whole
+from uoms.selection.events.ledger import Ledger
+from uoms.selection.events.plan import Plan
+from uoms.selection.events.tracks import Track
+from uoms.selection.events.trial import usable
+from uoms.selection.events.windows import Windows
+from uoms.selection.export import build_model
+from uoms.selection.recipe import Recipe
+from uoms.selection.uploaded import Uploaded
+from uoms.table_io.errors import InputError
 
 
 def _examples(plan: Plan, times: Floats, until: float) -> tuple[Indices, Flags, Windows]:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from detectors.arrays import Flags, Indices
-from selection.events.result import Quality
-from selection.ranges import positions_in
+from uoms.detectors.arrays import Flags, Indices
+from uoms.selection.events.result import Quality
+from uoms.selection.ranges import positions_in
 
 
 def _ratio(part: float, whole: float) -> float:

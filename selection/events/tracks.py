@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.arrays import Floats, Scores
-from selection.events.clock import Clock
-from table_io.schemas import Group
+from uoms.detectors.arrays import Floats, Scores
+from uoms.selection.events.clock import Clock
+from uoms.table_io.schemas import Group
 
 
 def _is_sorted(times: Floats) -> bool:

@@ -5,14 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from detectors.arrays import Flags, Floats, Scores
-from selection.events.aggregations import aggregate, name_all
-from selection.events.alarms import Levels, are_labels, counter, non_trigger
-from selection.events.plan import Plan
-from selection.events.result import AtThreshold, Samples
-from selection.events.thresholds import by_ranges, by_windows
-from selection.events.tracks import Track
-from selection.events.windows import Windows, slack
+from uoms.detectors.arrays import Flags, Floats, Scores
+from uoms.selection.events.aggregations import aggregate, name_all
+from uoms.selection.events.alarms import Levels, are_labels, counter, non_trigger
+from uoms.selection.events.plan import Plan
+from uoms.selection.events.result import AtThreshold, Samples
+from uoms.selection.events.thresholds import by_ranges, by_windows
+from uoms.selection.events.tracks import Track
+from uoms.selection.events.windows import Windows, slack
 
 ALPHAS = (0.2, 0.5, 0.8)
 USUAL_ALPHA = 0.5

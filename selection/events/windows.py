@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from detectors.arrays import Flags, Floats, Indices
+from uoms.detectors.arrays import Flags, Floats, Indices
 
 
 def slack(times: Floats) -> float:

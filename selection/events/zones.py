@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from detectors.arrays import Flags, Floats
-from selection.events.clock import Clock, as_ticks
-from selection.events.options import EventOptions
+from uoms.detectors.arrays import Flags, Floats
+from uoms.selection.events.clock import Clock, as_ticks
+from uoms.selection.events.options import EventOptions
 
 
 def onto_clock(ticks: Floats, zoned: Flags, options: EventOptions) -> Floats:

@@ -10,18 +10,18 @@ from pathlib import Path
 
 import psutil
 
-from selection.execution.messages import INTERRUPT, Instruction, Report
+from uoms.selection.execution.messages import INTERRUPT, Instruction, Report
 
 # A fresh interpreter, not multiprocessing: that would run the user's script again, and CUDA
-# breaks after a fork. -P keeps the working folder off the path, and importing our packages from
-# their own folder first keeps any module of the same name from standing in for them.
+# breaks after a fork. -P keeps the working folder off the path. The parent says where its uoms is,
+# since it may have added that folder to its own path.
 _PROGRAM = """\
 import gc, sys
 gc.disable()
 sys.path.insert(0, sys.argv[1])
-import detectors, selection, table_io
+import uoms
 del sys.path[0]
-from selection.execution.child_main import main
+from uoms.selection.execution.child_main import main
 main(sys.argv[2])
 """
 
@@ -48,10 +48,10 @@ class ChildDiedError(Exception):
 
 
 class Child:
-    def __init__(self, warm_with: str = "selection.execution.perform") -> None:
+    def __init__(self, warm_with: str = "uoms.selection.execution.perform") -> None:
         """It imports the module `warm_with` at once, rather than while someone waits."""
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _PROGRAM, str(Path(__file__).parents[2]), warm_with],
+            [sys.executable, "-P", "-c", _PROGRAM, str(Path(__file__).parents[3]), warm_with],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             encoding="utf-8",

@@ -13,18 +13,25 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TextIO
 
-from selection.attempts import Attempts
-from selection.execution.interruption import InterruptError, Interruption
-from selection.execution.messages import INSTRUCTION, INTERRUPT, Parcel, Preload, Report, RunStep
-from selection.libraries import preload
-from selection.workspace import Workspace
-from table_io.errors import InputError
+from uoms.selection.attempts import Attempts
+from uoms.selection.execution.interruption import InterruptError, Interruption
+from uoms.selection.execution.messages import (
+    INSTRUCTION,
+    INTERRUPT,
+    Parcel,
+    Preload,
+    Report,
+    RunStep,
+)
+from uoms.selection.libraries import preload
+from uoms.selection.workspace import Workspace
+from uoms.table_io.errors import InputError
 
 
 def _obey(
     instruction: RunStep, send: Callable[[Report], None], interruption: Interruption
 ) -> Report:
-    from selection.execution.perform import perform
+    from uoms.selection.execution.perform import perform
 
     def announce(name: str | None) -> None:
         interruption.allow(False)

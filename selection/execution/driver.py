@@ -8,14 +8,14 @@ from typing import Literal
 
 from pydantic import BaseModel
 
-from detectors.candidate import Candidate
-from selection.budget import Budget, over_budget
-from selection.execution.lineup import Lineup, network_slots
-from selection.execution.messages import Step
-from selection.execution.pool import Pool
-from selection.execution.supervisor import StoppedError
-from selection.plan import plan_units
-from selection.workspace import Workspace
+from uoms.detectors.candidate import Candidate
+from uoms.selection.budget import Budget, over_budget
+from uoms.selection.execution.lineup import Lineup, network_slots
+from uoms.selection.execution.messages import Step
+from uoms.selection.execution.pool import Pool
+from uoms.selection.execution.supervisor import StoppedError
+from uoms.selection.plan import plan_units
+from uoms.selection.workspace import Workspace
 
 Stage = Literal["queued", "preparing", "calibrating", "fitting", "ranking", "done"]
 

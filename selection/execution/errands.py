@@ -9,14 +9,14 @@ import time
 from collections.abc import Callable
 from typing import Any, ParamSpec, Self, TypeVar
 
-from selection.execution.child import Child, ChildDiedError
-from selection.execution.messages import Parcel
-from table_io.errors import InputError, TooLargeError
+from uoms.selection.execution.child import Child, ChildDiedError
+from uoms.selection.execution.messages import Parcel
+from uoms.table_io.errors import InputError, TooLargeError
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
-_FUNCTIONS = "selection.served"
+_FUNCTIONS = "uoms.selection.served"
 _POLL_SECONDS = 0.05
 _KEEP_BELOW_MB = 512
 """A larger child is ended after its errand, which is the one sure way to get the memory back."""

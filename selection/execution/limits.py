@@ -5,7 +5,7 @@ import os
 import psutil
 from pydantic import Field
 
-from selection.environment import FromEnvironment
+from uoms.selection.environment import FromEnvironment
 
 _MAX_DEFAULT_WORKERS = 8
 

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Collection, Sequence
 
-from selection.execution.messages import Step
+from uoms.selection.execution.messages import Step
 
 _TORCH_SECONDS = 2.5
 """About what it takes a process to import torch and train one network."""

@@ -1,11 +1,11 @@
 """Runs one step, in whichever process calls it."""
 
-from selection.attempts import Attempts
-from selection.execution.messages import Step
-from selection.steps.calibrate import calibrate
-from selection.steps.fit import fit_unit
-from selection.steps.prepare import prepare
-from selection.workspace import Workspace
+from uoms.selection.attempts import Attempts
+from uoms.selection.execution.messages import Step
+from uoms.selection.steps.calibrate import calibrate
+from uoms.selection.steps.fit import fit_unit
+from uoms.selection.steps.prepare import prepare
+from uoms.selection.workspace import Workspace
 
 
 def perform(step: Step, workspace: Workspace, attempts: Attempts) -> None:
@@ -17,16 +17,16 @@ def perform(step: Step, workspace: Workspace, attempts: Attempts) -> None:
         case "fit":
             fit_unit(workspace, step.candidates, attempts)
         case "narrow":
-            from selection.process.stages import narrow
+            from uoms.selection.process.stages import narrow
 
             narrow(workspace)
         case "conclude":
             # Late, as a process that only trains networks has no use for SciPy.
-            from selection.steps.conclude import conclude
+            from uoms.selection.steps.conclude import conclude
 
             conclude(workspace, attempts, step.deadline, step.threads)
         case "score":
-            from selection.events.ledger import Ledger
+            from uoms.selection.events.ledger import Ledger
 
             ledger = Ledger(workspace, workspace.revision(step.revision_folder))
             for entry in step.candidates:

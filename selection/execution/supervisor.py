@@ -7,14 +7,14 @@ from collections import Counter
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from selection.execution.child import Child, ChildDiedError
-from selection.execution.limits import Limits
-from selection.execution.messages import OUT_OF_MEMORY, Preload, RunStep, Step
-from selection.libraries import TORCH
-from table_io.errors import InputError
+from uoms.selection.execution.child import Child, ChildDiedError
+from uoms.selection.execution.limits import Limits
+from uoms.selection.execution.messages import OUT_OF_MEMORY, Preload, RunStep, Step
+from uoms.selection.libraries import TORCH
+from uoms.table_io.errors import InputError
 
 if TYPE_CHECKING:
-    from selection.workspace import Workspace
+    from uoms.selection.workspace import Workspace
 
 _POLL_SECONDS = 0.05
 _INTERRUPT_SECONDS = 0.25

@@ -8,9 +8,9 @@ from typing import Literal
 
 import numpy as np
 
-from detectors.arrays import Flags, Indices
-from selection.ranges import positions_in
-from table_io.timeline.steps import Times
+from uoms.detectors.arrays import Flags, Indices
+from uoms.selection.ranges import positions_in
+from uoms.table_io.timeline.steps import Times
 
 MAX_ENTRIES = 5000
 

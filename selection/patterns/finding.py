@@ -6,25 +6,25 @@ from functools import cached_property
 
 import numpy as np
 
-from detectors.arrays import Flags
-from detectors.symbolic.clock import is_dated
-from detectors.symbolic.election import Elected, elect
-from detectors.symbolic.words import spell
-from selection.patterns.dates import Entry, all_days_in
-from selection.patterns.framing import MAX_MISSING, Frames, choose_encoding, cut_frames
-from selection.patterns.grouping import MAX_GROUPED, group_anomalies
-from selection.patterns.model import Encoding, SavedPatterns
-from selection.patterns.options import ApplyOptions, Asked, FindOptions
-from selection.patterns.schemas import Findings, Frame, FrameClass, Readings
-from selection.patterns.sensor import Sensor, read_sensor
-from selection.view.lines import extremes
-from table_io.ceilings import OWN_FILES, Ceilings
-from table_io.errors import InputError
-from table_io.names import listing
-from table_io.read import read_table
-from table_io.timeline.durations import in_words
-from table_io.timeline.schemas import Step
-from table_io.timeline.steps import Times
+from uoms.detectors.arrays import Flags
+from uoms.detectors.symbolic.clock import is_dated
+from uoms.detectors.symbolic.election import Elected, elect
+from uoms.detectors.symbolic.words import spell
+from uoms.selection.patterns.dates import Entry, all_days_in
+from uoms.selection.patterns.framing import MAX_MISSING, Frames, choose_encoding, cut_frames
+from uoms.selection.patterns.grouping import MAX_GROUPED, group_anomalies
+from uoms.selection.patterns.model import Encoding, SavedPatterns
+from uoms.selection.patterns.options import ApplyOptions, Asked, FindOptions
+from uoms.selection.patterns.schemas import Findings, Frame, FrameClass, Readings
+from uoms.selection.patterns.sensor import Sensor, read_sensor
+from uoms.selection.view.lines import extremes
+from uoms.table_io.ceilings import OWN_FILES, Ceilings
+from uoms.table_io.errors import InputError
+from uoms.table_io.names import listing
+from uoms.table_io.read import read_table
+from uoms.table_io.timeline.durations import in_words
+from uoms.table_io.timeline.schemas import Step
+from uoms.table_io.timeline.steps import Times
 
 MIN_FRAMES = 3
 

@@ -5,19 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.arrays import Floats, Indices
-from detectors.symbolic.clock import first_step, is_dated, is_whole
-from detectors.symbolic.normalising import FLAT_VALUE, blocks_of, normalise, smooth
-from detectors.symbolic.words import Words
-from selection.checking import validated
-from selection.patterns.model import Encoding
-from selection.patterns.options import FindOptions
-from selection.patterns.schemas import Skipped
-from selection.patterns.sensor import Sensor
-from table_io.errors import InputError
-from table_io.timeline.durations import DAY, WEEK, Duration, in_seconds, in_words
-from table_io.timeline.period import MIN_PERIOD, find_period
-from table_io.timeline.schemas import Step
+from uoms.detectors.arrays import Floats, Indices
+from uoms.detectors.symbolic.clock import first_step, is_dated, is_whole
+from uoms.detectors.symbolic.normalising import FLAT_VALUE, blocks_of, normalise, smooth
+from uoms.detectors.symbolic.words import Words
+from uoms.selection.checking import validated
+from uoms.selection.patterns.model import Encoding
+from uoms.selection.patterns.options import FindOptions
+from uoms.selection.patterns.schemas import Skipped
+from uoms.selection.patterns.sensor import Sensor
+from uoms.table_io.errors import InputError
+from uoms.table_io.timeline.durations import DAY, WEEK, Duration, in_seconds, in_words
+from uoms.table_io.timeline.period import MIN_PERIOD, find_period
+from uoms.table_io.timeline.schemas import Step
 
 MAX_MISSING = 0.2
 

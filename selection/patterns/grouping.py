@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from detectors.arrays import Indices
-from detectors.symbolic.words import Sax, Words
-from selection.patterns.options import Linkage
-from selection.patterns.schemas import Grouping, Merge
+from uoms.detectors.arrays import Indices
+from uoms.detectors.symbolic.words import Sax, Words
+from uoms.selection.patterns.options import Linkage
+from uoms.selection.patterns.schemas import Grouping, Merge
 
 MAX_GROUPED = 500
 

@@ -6,12 +6,12 @@ from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from detectors.contract import Params
-from detectors.symbolic.normalising import MAX_SMOOTHING, Scope
-from detectors.symbolic.words import MAX_ALPHABET, MIN_ALPHABET, Sax, Words, read_words
-from selection.checking import validated
-from selection.patterns.options import MAX_WORD_LENGTH
-from table_io.errors import InputError
+from uoms.detectors.contract import Params
+from uoms.detectors.symbolic.normalising import MAX_SMOOTHING, Scope
+from uoms.detectors.symbolic.words import MAX_ALPHABET, MIN_ALPHABET, Sax, Words, read_words
+from uoms.selection.checking import validated
+from uoms.selection.patterns.options import MAX_WORD_LENGTH
+from uoms.table_io.errors import InputError
 
 FORMAT_VERSION = 1
 MAX_PATTERNS = 200

@@ -6,18 +6,18 @@ from typing import Any, Generic, Literal, TypeVar
 
 from pydantic import Field, create_model, field_validator
 
-from detectors.contract import Params
-from detectors.symbolic.election import ElectionParams
-from detectors.symbolic.normalising import MAX_SMOOTHING, Scope
-from detectors.symbolic.words import MAX_ALPHABET, MIN_ALPHABET
-from selection.checking import storable, validated
-from selection.options import Options, parse_options
-from selection.patterns.dates import Entry, entries_in
-from table_io.errors import InputError
-from table_io.options import ReadOptions
-from table_io.timeline.durations import Duration
-from table_io.timeline.options import LayoutOptions
-from table_io.zones import zone_name
+from uoms.detectors.contract import Params
+from uoms.detectors.symbolic.election import ElectionParams
+from uoms.detectors.symbolic.normalising import MAX_SMOOTHING, Scope
+from uoms.detectors.symbolic.words import MAX_ALPHABET, MIN_ALPHABET
+from uoms.selection.checking import storable, validated
+from uoms.selection.options import Options, parse_options
+from uoms.selection.patterns.dates import Entry, entries_in
+from uoms.table_io.errors import InputError
+from uoms.table_io.options import ReadOptions
+from uoms.table_io.timeline.durations import Duration
+from uoms.table_io.timeline.options import LayoutOptions
+from uoms.table_io.zones import zone_name
 
 MAX_WORD_LENGTH = 4096
 

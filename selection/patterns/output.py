@@ -5,13 +5,13 @@ from typing import Literal
 
 from pydantic import BaseModel
 
-from selection.patterns.finding import apply_patterns, find_patterns
-from selection.patterns.model import SavedPatterns
-from selection.patterns.options import ApplyOptions, Asked, FindOptions
-from selection.patterns.schemas import Findings
-from selection.score_formats import to_csv
-from selection.view.one_file import write_page
-from table_io.ceilings import Ceilings
+from uoms.selection.patterns.finding import apply_patterns, find_patterns
+from uoms.selection.patterns.model import SavedPatterns
+from uoms.selection.patterns.options import ApplyOptions, Asked, FindOptions
+from uoms.selection.patterns.schemas import Findings
+from uoms.selection.score_formats import to_csv
+from uoms.selection.view.one_file import write_page
+from uoms.table_io.ceilings import Ceilings
 
 Format = Literal["json", "csv", "html"]
 Shape = Literal[Format, "readings", "page"]

@@ -6,8 +6,8 @@ from typing import Literal
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field
 
-from selection.patterns.model import SavedPatterns
-from selection.patterns.options import Linkage
+from uoms.selection.patterns.model import SavedPatterns
+from uoms.selection.patterns.options import Linkage
 
 Moment = datetime | int | float
 """A date, a numeric time column's value, or else a row's number."""

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from detectors.arrays import Floats
-from selection.patterns.options import ApplyOptions, Asked
-from table_io.ceilings import Ceilings
-from table_io.errors import InputError
-from table_io.names import known_name, listing, tidy_name
-from table_io.survey import Part, Survey, survey
-from table_io.table import Table
-from table_io.timeline.long_tables import find_long
-from table_io.timeline.schemas import Step
-from table_io.timeline.steps import Times, to_ticks, to_times, whole_steps
+from uoms.detectors.arrays import Floats
+from uoms.selection.patterns.options import ApplyOptions, Asked
+from uoms.table_io.ceilings import Ceilings
+from uoms.table_io.errors import InputError
+from uoms.table_io.names import known_name, listing, tidy_name
+from uoms.table_io.survey import Part, Survey, survey
+from uoms.table_io.table import Table
+from uoms.table_io.timeline.long_tables import find_long
+from uoms.table_io.timeline.schemas import Step
+from uoms.table_io.timeline.steps import Times, to_ticks, to_times, whole_steps
 
 _LARGEST = 1e140
 """Sums of the squares of such values stay finite."""

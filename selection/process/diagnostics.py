@@ -8,25 +8,25 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import BaseModel, Field
 
-from detectors.arrays import TINY, Floats
-from detectors.columns import Columns
-from detectors.preparation import learn_preprocessing, prepare_lines
-from detectors.process.correlation import LIMITS, Coefficient, correlations, redundant
-from detectors.process.learning import filtered
-from detectors.process.steps import Steps, Strictness
-from selection.intake import look_over
-from selection.options import Options
-from selection.records import features_of
-from table_io.ceilings import OWN_FILES, Ceilings
-from table_io.errors import InputError
-from table_io.names import listing
-from table_io.options import ReadOptions
-from table_io.read import read_table
-from table_io.roles import IN_IGNORE, LABELS, LIKE_A_LABEL
-from table_io.schemas import Profile
-from table_io.survey import BESIDE_READINGS, THE_SENSOR
-from table_io.table import Table
-from table_io.timeline.options import LayoutOptions
+from uoms.detectors.arrays import TINY, Floats
+from uoms.detectors.columns import Columns
+from uoms.detectors.preparation import learn_preprocessing, prepare_lines
+from uoms.detectors.process.correlation import LIMITS, Coefficient, correlations, redundant
+from uoms.detectors.process.learning import filtered
+from uoms.detectors.process.steps import Steps, Strictness
+from uoms.selection.intake import look_over
+from uoms.selection.options import Options
+from uoms.selection.records import features_of
+from uoms.table_io.ceilings import OWN_FILES, Ceilings
+from uoms.table_io.errors import InputError
+from uoms.table_io.names import listing
+from uoms.table_io.options import ReadOptions
+from uoms.table_io.read import read_table
+from uoms.table_io.roles import IN_IGNORE, LABELS, LIKE_A_LABEL
+from uoms.table_io.schemas import Profile
+from uoms.table_io.survey import BESIDE_READINGS, THE_SENSOR
+from uoms.table_io.table import Table
+from uoms.table_io.timeline.options import LayoutOptions
 
 LEVEL = 0.05
 TESTED_ROWS, FEWEST_ROWS = 20_000, 20

@@ -9,11 +9,11 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from detectors.candidate import Candidate
-from detectors.catalogue import find_candidate
-from detectors.process.steps import Steps
-from detectors.registry import find_family
-from table_io.errors import InputError
+from uoms.detectors.candidate import Candidate
+from uoms.detectors.catalogue import find_candidate
+from uoms.detectors.process.steps import Steps
+from uoms.detectors.registry import find_family
+from uoms.table_io.errors import InputError
 
 MAX_COMBINATIONS = 2500
 

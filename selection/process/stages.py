@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from detectors.candidate import Candidate
-from selection.evidence import Evidence
-from selection.options import MAX_CANDIDATES
-from selection.ranking import GridStage
-from selection.records import StageResult
-from selection.standings import by_borda, by_validation, measure
-from selection.workspace import Workspace
+from uoms.detectors.candidate import Candidate
+from uoms.selection.evidence import Evidence
+from uoms.selection.options import MAX_CANDIDATES
+from uoms.selection.ranking import GridStage
+from uoms.selection.records import StageResult
+from uoms.selection.standings import by_borda, by_validation, measure
+from uoms.selection.workspace import Workspace
 
 KEPT = MAX_CANDIDATES // 2
 """Of each stage, for the final ranking: Kemeny-Young cannot order thousands."""

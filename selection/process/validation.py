@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from detectors.arrays import Floats, State
-from detectors.process.elbow import TrainingScores
-from detectors.series.contract import SeriesDetector
-from selection.split import Split
-from table_io.errors import InputError
+from uoms.detectors.arrays import Floats, State
+from uoms.detectors.process.elbow import TrainingScores
+from uoms.detectors.series.contract import SeriesDetector
+from uoms.selection.split import Split
+from uoms.table_io.errors import InputError
 
 BLOCKS = 24
 

@@ -12,9 +12,9 @@ from typing import Self
 import numpy as np
 from scipy.special import expit
 
-from detectors.arrays import Flags, Floats, Indices, Rows, Scores, State
-from detectors.distances import Reference
-from detectors.likeness import closeness, embed, learn_measure
+from uoms.detectors.arrays import Flags, Floats, Indices, Rows, Scores, State
+from uoms.detectors.distances import Reference
+from uoms.detectors.likeness import closeness, embed, learn_measure
 
 SLOPE = 1.5
 """Log-odds for each unit of the blend's standard score."""

@@ -6,18 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.arrays import Flags, Floats, Indices, Scores, State
-from detectors.likeness import Likeness
-from detectors.manifest import Member
-from selection import stability
-from selection.aggregation.points import best_first
-from selection.evidence import Evidence
-from selection.flags import flag_top, threshold
-from selection.ranking import Stability
-from selection.recipe import Recipe
-from selection.records import Choice, Request
-from selection.review import lessons
-from selection.review.pieces import Pieces
+from uoms.detectors.arrays import Flags, Floats, Indices, Scores, State
+from uoms.detectors.likeness import Likeness
+from uoms.detectors.manifest import Member
+from uoms.selection import stability
+from uoms.selection.aggregation.points import best_first
+from uoms.selection.evidence import Evidence
+from uoms.selection.flags import flag_top, threshold
+from uoms.selection.ranking import Stability
+from uoms.selection.recipe import Recipe
+from uoms.selection.records import Choice, Request
+from uoms.selection.review import lessons
+from uoms.selection.review.pieces import Pieces
 
 LIKENESS = "verdicts"
 """The name of the member that verdicts make."""

@@ -5,9 +5,9 @@ from scipy.optimize import nnls
 from scipy.special import expit
 from scipy.stats import rankdata
 
-from detectors.arrays import TINY, Flags, Floats, Indices, Scores
-from selection.auto.roles import MAX_MEMBERS
-from selection.review.belief import SLOPE, Belief
+from uoms.detectors.arrays import TINY, Flags, Floats, Indices, Scores
+from uoms.selection.auto.roles import MAX_MEMBERS
+from uoms.selection.review.belief import SLOPE, Belief
 
 _ALARM_ODDS = -0.5
 """A little under even, where F1 tends to peak."""

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.arrays import Flags, Floats, Indices
-from detectors.contract import UnsuitableError
-from detectors.neighbours import Searches
-from detectors.series.rows import Series
-from detectors.series.windows import rows_in
-from selection.evidence import Evidence
-from selection.ranges import positions_in
-from selection.review.belief import Belief, Items, Space
-from selection.review.sheet import Sheet
-from selection.workspace import Workspace
-from table_io.timeline.period import cycle_of
+from uoms.detectors.arrays import Flags, Floats, Indices
+from uoms.detectors.contract import UnsuitableError
+from uoms.detectors.neighbours import Searches
+from uoms.detectors.series.rows import Series
+from uoms.detectors.series.windows import rows_in
+from uoms.selection.evidence import Evidence
+from uoms.selection.ranges import positions_in
+from uoms.selection.review.belief import Belief, Items, Space
+from uoms.selection.review.sheet import Sheet
+from uoms.selection.workspace import Workspace
+from uoms.table_io.timeline.period import cycle_of
 
 MAX_LEARNED = 256
 """Of more items with a verdict than this, a sample stands for all."""

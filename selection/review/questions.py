@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from detectors.arrays import Flags
-from selection.anomalies import Anomaly, Span, describe
-from selection.evidence import Evidence
-from selection.review.pieces import Pieces
-from selection.review.sheet import Sheet
-from selection.workspace import Outcome, Workspace
+from uoms.detectors.arrays import Flags
+from uoms.selection.anomalies import Anomaly, Span, describe
+from uoms.selection.evidence import Evidence
+from uoms.selection.review.pieces import Pieces
+from uoms.selection.review.sheet import Sheet
+from uoms.selection.workspace import Outcome, Workspace
 
 _SPANS_APART = 2
 

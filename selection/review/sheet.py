@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from detectors.arrays import Floats, Indices
-from selection.review.verdicts import Verdict
-from selection.uploaded import Uploaded
-from selection.workspace import Workspace
-from table_io.errors import InputError
+from uoms.detectors.arrays import Floats, Indices
+from uoms.selection.review.verdicts import Verdict
+from uoms.selection.uploaded import Uploaded
+from uoms.selection.workspace import Workspace
+from uoms.table_io.errors import InputError
 
 
 class Sheet:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from table_io.errors import InputError
+from uoms.table_io.errors import InputError
 
 MAX_QUESTIONS = 100
 MAX_AT_ONCE = 10_000

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from detectors.arrays import Flags, Scores
-from detectors.model import Model
-from selection import score_formats
-from table_io.ceilings import Ceilings
-from table_io.errors import InputError
-from table_io.json_text import json_object
-from table_io.options import ReadOptions
-from table_io.read import read_table
+from uoms.detectors.arrays import Flags, Scores
+from uoms.detectors.model import Model
+from uoms.selection import score_formats
+from uoms.table_io.ceilings import Ceilings
+from uoms.table_io.errors import InputError
+from uoms.table_io.json_text import json_object
+from uoms.table_io.options import ReadOptions
+from uoms.table_io.read import read_table
 
 
 class Lines(NamedTuple):

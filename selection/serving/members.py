@@ -2,19 +2,19 @@
 
 from pathlib import Path
 
-from detectors.ensemble_members import (
+from uoms.detectors.ensemble_members import (
     Ensemble,
     describe_ensembles,
     require_ensembles,
     score_members,
     with_members,
 )
-from detectors.model_file import unpack
-from selection.score_formats import to_csv
-from selection.serving.answers import Dialect
-from selection.workspace import Outcome, Workspace
-from table_io.ceilings import Ceilings
-from table_io.read import read_table
+from uoms.detectors.model_file import unpack
+from uoms.selection.score_formats import to_csv
+from uoms.selection.serving.answers import Dialect
+from uoms.selection.workspace import Outcome, Workspace
+from uoms.table_io.ceilings import Ceilings
+from uoms.table_io.read import read_table
 
 
 def describe_file(model: Path) -> list[Ensemble]:

@@ -7,9 +7,9 @@ import json
 import platform
 from typing import Any
 
-from detectors.manifest import library_versions
-from detectors.model import Model
-from selection.serving.wheel import own_wheel
+from uoms.detectors.manifest import library_versions
+from uoms.detectors.model import Model
+from uoms.selection.serving.wheel import own_wheel
 
 LOADER, DATA = "uoms", "data/model.uoms"
 _PINNED = ("numpy", "pandas", "scipy", "scikit-learn")

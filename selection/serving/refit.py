@@ -5,20 +5,20 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from detectors.candidate import Candidate
-from detectors.likeness import Likeness
-from detectors.manifest import Manifest, Member
-from detectors.model import Model
-from selection.intake import Intake, accept
-from selection.options import CustomCandidate, Options, parse_options
-from selection.workspace import Workspace
-from table_io.ceilings import Ceilings
-from table_io.groups import in_group
-from table_io.naming import as_names
-from table_io.options import ReadOptions
-from table_io.read import read_table
-from table_io.roles import reason_unusable
-from table_io.table import Table
+from uoms.detectors.candidate import Candidate
+from uoms.detectors.likeness import Likeness
+from uoms.detectors.manifest import Manifest, Member
+from uoms.detectors.model import Model
+from uoms.selection.intake import Intake, accept
+from uoms.selection.options import CustomCandidate, Options, parse_options
+from uoms.selection.workspace import Workspace
+from uoms.table_io.ceilings import Ceilings
+from uoms.table_io.groups import in_group
+from uoms.table_io.naming import as_names
+from uoms.table_io.options import ReadOptions
+from uoms.table_io.read import read_table
+from uoms.table_io.roles import reason_unusable
+from uoms.table_io.table import Table
 
 _CARRIED = ("method", "contamination", "percentile", "seed", "device", "causal", "min_coverage")
 _CARRIED_FOR_SERIES = ("step", "combine", "max_gap", "fill", "period")

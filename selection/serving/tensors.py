@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, Field, ValidationError
 
-from detectors.descriptions import ModelSummary
-from detectors.model import Model
-from selection import score_formats
-from selection.serving.answers import Dialect, Lines
-from table_io.ceilings import Ceilings
-from table_io.errors import InputError
-from table_io.json_text import json_object
-from table_io.names import listing
+from uoms.detectors.descriptions import ModelSummary
+from uoms.detectors.model import Model
+from uoms.selection import score_formats
+from uoms.selection.serving.answers import Dialect, Lines
+from uoms.table_io.ceilings import Ceilings
+from uoms.table_io.errors import InputError
+from uoms.table_io.json_text import json_object
+from uoms.table_io.names import listing
 
 Datatype = Literal[
     "BOOL",

@@ -2,15 +2,14 @@
 
 import base64
 import hashlib
+import os
 from functools import cache
 from importlib.metadata import distribution
 from pathlib import Path
 
-from detectors.model_file import zip_files
+from uoms.detectors.model_file import zip_files
 
-PACKAGES = ("uoms", "app", "workers", "storage", "selection", "detectors", "table_io", "migrations")
-
-_ROOT = Path(__file__).resolve().parents[2]
+_PACKAGE = Path(__file__).parents[2]
 _KINDS = {".py", ".typed", ".json", ".mako", ".js", ".css", ".html"}
 _WHEEL = "Wheel-Version: 1.0\nGenerator: uoms\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
 
@@ -21,9 +20,13 @@ def own_wheel() -> tuple[str, bytes]:
     installed = distribution("uoms")
     stem = f"uoms-{installed.version}"
     files = {
-        path.relative_to(_ROOT).as_posix(): path.read_bytes()
-        for package in PACKAGES
-        for path in sorted((_ROOT / package).rglob("*"))
+        path.relative_to(_PACKAGE.parent).as_posix(): path.read_bytes()
+        # In a checkout the subpackages are links, which `rglob` would not follow.
+        for path in sorted(
+            Path(folder, name)
+            for folder, _, names in os.walk(_PACKAGE, followlinks=True)
+            for name in names
+        )
         if path.suffix in _KINDS
     }
     for name in ("METADATA", "entry_points.txt", "licenses/LICENSE"):

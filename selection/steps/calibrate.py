@@ -5,21 +5,21 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from detectors.arrays import Floats, Rows, Scores, State
-from detectors.candidate import Candidate
-from detectors.catalogue import CATALOGUE
-from detectors.contract import Fitting
-from detectors.series.rows import Series
-from selection import contamination
-from selection.attempts import Attempts
-from selection.budget import seconds_until
-from selection.contamination import PANEL_TRAINING_ROWS
-from selection.options import Estimator, Injection, Options
-from selection.ranking import Contamination
-from selection.records import Calibration
-from selection.surrogates.injection import Injector
-from selection.workspace import Workspace
-from table_io.errors import InputError
+from uoms.detectors.arrays import Floats, Rows, Scores, State
+from uoms.detectors.candidate import Candidate
+from uoms.detectors.catalogue import CATALOGUE
+from uoms.detectors.contract import Fitting
+from uoms.detectors.series.rows import Series
+from uoms.selection import contamination
+from uoms.selection.attempts import Attempts
+from uoms.selection.budget import seconds_until
+from uoms.selection.contamination import PANEL_TRAINING_ROWS
+from uoms.selection.options import Estimator, Injection, Options
+from uoms.selection.ranking import Contamination
+from uoms.selection.records import Calibration
+from uoms.selection.surrogates.injection import Injector
+from uoms.selection.workspace import Workspace
+from uoms.table_io.errors import InputError
 
 GAMMA_GMM_BUDGET_SECONDS = 15
 """γGMM takes several seconds, so with less than this left it would crowd out the candidates."""

@@ -1,16 +1,16 @@
 """Step 4: rank the fitted candidates, and export what is recommended."""
 
-from selection.attempts import Attempts
-from selection.auto.merit import Prior
-from selection.contest import Contest
-from selection.evidence import Evidence
-from selection.export import MemberError
-from selection.export_time import affordable, skip_slow_leaders
-from selection.process.stages import finalists
-from selection.revision import deliver
-from selection.workspace import Workspace
-from selection.write_up import list_skipped
-from table_io.errors import InputError
+from uoms.selection.attempts import Attempts
+from uoms.selection.auto.merit import Prior
+from uoms.selection.contest import Contest
+from uoms.selection.evidence import Evidence
+from uoms.selection.export import MemberError
+from uoms.selection.export_time import affordable, skip_slow_leaders
+from uoms.selection.process.stages import finalists
+from uoms.selection.revision import deliver
+from uoms.selection.workspace import Workspace
+from uoms.selection.write_up import list_skipped
+from uoms.table_io.errors import InputError
 
 
 def conclude(

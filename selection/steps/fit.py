@@ -6,23 +6,23 @@ from dataclasses import replace
 from functools import partial
 from typing import get_args
 
-from detectors.arrays import State
-from detectors.candidate import Candidate
-from detectors.columns import Columns
-from detectors.contract import Fitting, UnsuitableError
-from detectors.neighbours import Searches
-from selection.attempts import Attempts
-from selection.flags import flag_top
-from selection.labelled import as_lesson
-from selection.libraries import preload
-from selection.options import Injection
-from selection.process.validation import tally
-from selection.records import Fitted, Request
-from selection.split import Split
-from selection.surrogates.cohesion import cohesion
-from selection.surrogates.injection import Planted
-from selection.trial import score_judged
-from selection.workspace import Workspace
+from uoms.detectors.arrays import State
+from uoms.detectors.candidate import Candidate
+from uoms.detectors.columns import Columns
+from uoms.detectors.contract import Fitting, UnsuitableError
+from uoms.detectors.neighbours import Searches
+from uoms.selection.attempts import Attempts
+from uoms.selection.flags import flag_top
+from uoms.selection.labelled import as_lesson
+from uoms.selection.libraries import preload
+from uoms.selection.options import Injection
+from uoms.selection.process.validation import tally
+from uoms.selection.records import Fitted, Request
+from uoms.selection.split import Split
+from uoms.selection.surrogates.cohesion import cohesion
+from uoms.selection.surrogates.injection import Planted
+from uoms.selection.trial import score_judged
+from uoms.selection.workspace import Workspace
 
 
 def fit_unit(workspace: Workspace, names: Sequence[str], attempts: Attempts) -> None:

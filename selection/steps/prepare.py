@@ -1,12 +1,12 @@
 """Step 1: encode and scale the lines, put a series in order, and split the rows."""
 
-from detectors.preparation import learn_preprocessing, prepare_lines
-from selection.labelled import find_labelled
-from selection.process.validation import require_both_kinds
-from selection.split import split_series, split_table
-from selection.surrogates.cohesion import project
-from selection.workspace import Workspace
-from table_io.errors import InputError
+from uoms.detectors.preparation import learn_preprocessing, prepare_lines
+from uoms.selection.labelled import find_labelled
+from uoms.selection.process.validation import require_both_kinds
+from uoms.selection.split import split_series, split_table
+from uoms.selection.surrogates.cohesion import project
+from uoms.selection.workspace import Workspace
+from uoms.table_io.errors import InputError
 
 
 def prepare(workspace: Workspace) -> None:

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.stats import rankdata
 
-from detectors.arrays import TINY, Flags, Floats
-from selection.flags import f1_against, f1_between, flag_top
+from uoms.detectors.arrays import TINY, Flags, Floats
+from uoms.selection.flags import f1_against, f1_between, flag_top
 
 SAMPLING_DRAWS = 20
 CORRELATION_ROWS = 400

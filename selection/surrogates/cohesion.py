@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from detectors.arrays import TINY, Flags, Floats, Indices, Rows, State
-from detectors.distances import Reference
+from uoms.detectors.arrays import TINY, Flags, Floats, Indices, Rows, State
+from uoms.detectors.distances import Reference
 
 DIMENSIONS = 3
 WORST = -1.0

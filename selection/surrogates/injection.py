@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.arrays import TINY, Flags, Floats, Indices, Rows, spread
-from selection.flags import f1_against, flag_top
-from selection.options import Injection
+from uoms.detectors.arrays import TINY, Flags, Floats, Indices, Rows, spread
+from uoms.selection.flags import f1_against, flag_top
+from uoms.selection.options import Injection
 
 SKEWED = 0.5
 CORRELATED = 0.8

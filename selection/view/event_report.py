@@ -1,7 +1,7 @@
 """An event evaluation as one HTML file that needs nothing else."""
 
-from selection.events.result import EventResult, WindowTable
-from selection.view.one_file import write_page
+from uoms.selection.events.result import EventResult, WindowTable
+from uoms.selection.view.one_file import write_page
 
 _MODULES = ("dom", "charts", "event_charts", "event_tables", "event_result", "event_report")
 

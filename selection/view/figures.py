@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, Field
 
-from detectors.arrays import TINY, Floats, Scores
-from detectors.preprocessing import Preprocessing
-from detectors.views import learn_scaling, rescale
-from selection.evidence import Evidence
+from uoms.detectors.arrays import TINY, Floats, Scores
+from uoms.detectors.preprocessing import Preprocessing
+from uoms.detectors.views import learn_scaling, rescale
+from uoms.selection.evidence import Evidence
 
 _BINS = 60
 _NORMAL_POINTS, _FLAGGED_POINTS = 2500, 1000

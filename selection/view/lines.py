@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, Field
 
-from detectors.arrays import Flags, Floats, Indices
-from selection.records import Request
-from selection.workspace import Outcome, Workspace
-from table_io.errors import InputError
-from table_io.names import listing
+from uoms.detectors.arrays import Flags, Floats, Indices
+from uoms.selection.records import Request
+from uoms.selection.workspace import Outcome, Workspace
+from uoms.table_io.errors import InputError
+from uoms.table_io.names import listing
 
 BUCKETS = 1200
 _AROUND = 100

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import cache
 from html import escape
 
-from selection.view import assets
+from uoms.selection.view import assets
 
 _LINKING = re.compile(r"^import [^;]*;\n|^export ", re.MULTILINE)
 

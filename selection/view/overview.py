@@ -4,16 +4,16 @@ from collections import Counter
 
 from pydantic import BaseModel, Field
 
-from detectors.ensemble_members import ENSEMBLE_FAMILIES, Ensemble, describe_ensembles
-from detectors.model_file import unpack
-from selection.anomalies import Anomaly, Span, list_anomalies
-from selection.evidence import Evidence
-from selection.ranking import Ranking
-from selection.view import figures
-from selection.view.lines import drawable
-from selection.view.usual import Usual, describe_usual
-from selection.view.words import Words, put_in_words
-from selection.workspace import Outcome, Workspace
+from uoms.detectors.ensemble_members import ENSEMBLE_FAMILIES, Ensemble, describe_ensembles
+from uoms.detectors.model_file import unpack
+from uoms.selection.anomalies import Anomaly, Span, list_anomalies
+from uoms.selection.evidence import Evidence
+from uoms.selection.ranking import Ranking
+from uoms.selection.view import figures
+from uoms.selection.view.lines import drawable
+from uoms.selection.view.usual import Usual, describe_usual
+from uoms.selection.view.words import Words, put_in_words
+from uoms.selection.workspace import Outcome, Workspace
 
 WORST = 100
 

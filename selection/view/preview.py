@@ -4,8 +4,8 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from table_io.schemas import Profile
-from table_io.table import Table
+from uoms.table_io.schemas import Profile
+from uoms.table_io.table import Table
 
 _ROWS, _CHARACTERS = 5, 80
 

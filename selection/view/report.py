@@ -2,10 +2,10 @@
 
 from pydantic import BaseModel
 
-from selection.view.lines import Lines, draw_lines
-from selection.view.one_file import write_page
-from selection.view.overview import Overview
-from selection.workspace import Outcome, Workspace
+from uoms.selection.view.lines import Lines, draw_lines
+from uoms.selection.view.one_file import write_page
+from uoms.selection.view.overview import Overview
+from uoms.selection.workspace import Outcome, Workspace
 
 _MODULES = ("dom", "charts", "lines", "ranking", "anomalies", "ensembles", "result", "report")
 _SENSORS, _IN_FULL = 12, 20

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, Field
 
-from detectors.arrays import Floats
-from table_io.schemas import ColumnType
+from uoms.detectors.arrays import Floats
+from uoms.table_io.schemas import ColumnType
 
 _SAMPLE, _CATEGORIES = 50_000, 50
 

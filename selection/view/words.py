@@ -4,9 +4,9 @@ from typing import Literal
 
 from pydantic import BaseModel
 
-from selection.cautions import FEW_JUDGED_ROWS, UNSTABLE
-from selection.ranking import Ranking
-from table_io.names import listing
+from uoms.selection.cautions import FEW_JUDGED_ROWS, UNSTABLE
+from uoms.selection.ranking import Ranking
+from uoms.table_io.names import listing
 
 _STEADY = 0.9
 _THRESHOLDS = {

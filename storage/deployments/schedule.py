@@ -5,8 +5,8 @@ from datetime import datetime
 from cronsim import CronSim, CronSimError
 from sqlalchemy import select
 
-from storage.database import Turn
-from storage.deployments.tables import DeploymentRow
+from uoms.storage.database import Turn
+from uoms.storage.deployments.tables import DeploymentRow
 
 
 def next_time(cron: str, after: datetime) -> datetime:

@@ -8,9 +8,9 @@ from sqlalchemy import BigInteger, Integer, cast, delete, extract, func, insert,
 from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session
 
-from storage.database import Database
-from storage.deployments.tables import DeploymentRow, ServedRow
-from storage.values import now
+from uoms.storage.database import Database
+from uoms.storage.deployments.tables import DeploymentRow, ServedRow
+from uoms.storage.values import now
 
 _AT_ONCE = 5000
 """Rows a transaction: SQLite has one writer, and workers wait for it."""

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from sqlalchemy import bindparam, func, select
 from sqlalchemy.orm import Session
 
-from storage import queries
-from storage.deployments.tables import NAME_PATTERN, DeploymentRow, RefitRow, VersionRow
-from storage.queries import ConflictError, NotFoundError
-from storage.tables import UNFINISHED, ModelRow, SelectionRow
-from storage.values import new_id
+from uoms.storage import queries
+from uoms.storage.deployments.tables import NAME_PATTERN, DeploymentRow, RefitRow, VersionRow
+from uoms.storage.queries import ConflictError, NotFoundError
+from uoms.storage.tables import UNFINISHED, ModelRow, SelectionRow
+from uoms.storage.values import new_id
 
 _ROLLBACKS_KEPT = 100
 

@@ -14,12 +14,12 @@ from typing import TypeVar
 
 from fsspec import AbstractFileSystem
 
-from selection.atomic import link_or_copy
-from selection.workspace import Workspace
-from storage.files.contract import FileStore, Needs
-from storage.files.filesystems import as_os_errors
-from storage.files.scratch import Scratch
-from storage.values import new_id
+from uoms.selection.atomic import link_or_copy
+from uoms.selection.workspace import Workspace
+from uoms.storage.files.contract import FileStore, Needs
+from uoms.storage.files.filesystems import as_os_errors
+from uoms.storage.files.scratch import Scratch
+from uoms.storage.values import new_id
 
 T = TypeVar("T")
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from fsspec import AbstractFileSystem
 
-from selection.workspace import Workspace
-from storage.files.contract import FileStore, Needs
+from uoms.selection.workspace import Workspace
+from uoms.storage.files.contract import FileStore, Needs
 
 
 class FolderStore(FileStore):

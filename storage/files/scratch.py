@@ -9,7 +9,7 @@ from typing import Self
 
 from filelock import FileLock, Timeout
 
-from storage.values import new_id
+from uoms.storage.values import new_id
 
 
 class Scratch:

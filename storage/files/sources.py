@@ -4,11 +4,11 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from storage.files.filesystems import as_os_errors, locate
-from storage.settings import Settings
-from storage.tables import RESOURCES
-from table_io.errors import InputError
-from table_io.names import listing
+from uoms.storage.files.filesystems import as_os_errors, locate
+from uoms.storage.settings import Settings
+from uoms.storage.tables import RESOURCES
+from uoms.table_io.errors import InputError
+from uoms.table_io.names import listing
 
 _CHUNK_BYTES = 8 << 20
 _MAX_PATH_BYTES = 900

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from sqlalchemy import bindparam, func, select, update
 
-from storage.database import Turn
-from storage.jobs.claims import UnitId
-from storage.tables import UNFINISHED, Queue, SelectionRow, UnitRow
+from uoms.storage.database import Turn
+from uoms.storage.jobs.claims import UnitId
+from uoms.storage.tables import UNFINISHED, Queue, SelectionRow, UnitRow
 
 _IN_FLIGHT = select(
     SelectionRow.owner,

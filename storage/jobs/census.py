@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from sqlalchemy import func, select
 
-from storage.database import Turn
-from storage.jobs import fleet
-from storage.jobs.course import OPEN
-from storage.tables import UNFINISHED, SelectionRow, UnitRow
+from uoms.storage.database import Turn
+from uoms.storage.jobs import fleet
+from uoms.storage.jobs.course import OPEN
+from uoms.storage.tables import UNFINISHED, SelectionRow, UnitRow
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ from typing import NamedTuple, cast
 
 from sqlalchemy import select
 
-from selection.budget import Budget
-from selection.execution.messages import Step, StepKind
-from storage.database import Turn
-from storage.jobs import course, fleet
-from storage.tables import RevisionRow, SelectionRow, UnitRow
-from storage.values import new_id
+from uoms.selection.budget import Budget
+from uoms.selection.execution.messages import Step, StepKind
+from uoms.storage.database import Turn
+from uoms.storage.jobs import course, fleet
+from uoms.storage.tables import RevisionRow, SelectionRow, UnitRow
+from uoms.storage.values import new_id
 
 MAX_ATTEMPTS = 3
 

@@ -7,14 +7,14 @@ from typing import Any
 
 from sqlalchemy import bindparam, func, select, update
 
-from detectors.candidate import Candidate
-from selection.budget import FIRST_STAGE_SHARE, FITTING_SHARE, over_budget
-from selection.options import Options
-from selection.plan import plan_units
-from storage import queries, removals
-from storage.database import Turn
-from storage.tables import UNFINISHED, Queue, SelectionRow, Status, UnitRow, UnitState
-from storage.webhooks import outbox
+from uoms.detectors.candidate import Candidate
+from uoms.selection.budget import FIRST_STAGE_SHARE, FITTING_SHARE, over_budget
+from uoms.selection.options import Options
+from uoms.selection.plan import plan_units
+from uoms.storage import queries, removals
+from uoms.storage.database import Turn
+from uoms.storage.tables import UNFINISHED, Queue, SelectionRow, Status, UnitRow, UnitState
+from uoms.storage.webhooks import outbox
 
 OPEN: tuple[UnitState, ...] = ("ready", "sent", "running")
 _PENDING = UnitRow.state.in_(("blocked", *OPEN))

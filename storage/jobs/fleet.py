@@ -5,8 +5,8 @@ from datetime import datetime
 
 from sqlalchemy import bindparam, delete, select
 
-from storage.database import Turn
-from storage.tables import WorkerRow
+from uoms.storage.database import Turn
+from uoms.storage.tables import WorkerRow
 
 _ALIVE = select(WorkerRow).where(WorkerRow.expires_at > bindparam("now"))
 

@@ -8,8 +8,8 @@ from math import ceil
 
 from sqlalchemy import func, select
 
-from storage.database import Turn
-from storage.tables import UnitRow
+from uoms.storage.database import Turn
+from uoms.storage.tables import UnitRow
 
 _TOGETHER = 4
 """Few, since other work waits for a running unit, and one entry can take many seconds."""

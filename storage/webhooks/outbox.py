@@ -9,11 +9,11 @@ from typing import NamedTuple
 from sqlalchemy import delete, select, update
 from sqlalchemy.orm import Session
 
-from storage.database import Turn
-from storage.deployments.tables import DeploymentRow, RefitRow, VersionRow
-from storage.tables import SelectionRow
-from storage.values import new_id
-from storage.webhooks.tables import DeliveryRow, WebhookRow
+from uoms.storage.database import Turn
+from uoms.storage.deployments.tables import DeploymentRow, RefitRow, VersionRow
+from uoms.storage.tables import SelectionRow
+from uoms.storage.values import new_id
+from uoms.storage.webhooks.tables import DeliveryRow, WebhookRow
 
 WAITS = (5, 30, 300, 1800, *(3600 * hours for hours in (2, 5, 10, 14, 20, 24)))
 """Seconds before each further attempt: about three days in all."""

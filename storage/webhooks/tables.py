@@ -6,7 +6,7 @@ from typing import Literal
 from sqlalchemy import ForeignKey, String
 from sqlalchemy.orm import Mapped, mapped_column
 
-from storage.tables import Base, Owned
+from uoms.storage.tables import Base, Owned
 
 Event = Literal["selection.succeeded", "selection.failed", "selection.cancelled"]
 DeliveryStatus = Literal["pending", "delivered", "failed"]

@@ -3,8 +3,8 @@
 import re
 from typing import Literal, NamedTuple
 
-from table_io.errors import InputError
-from table_io.timeline.schemas import Step
+from uoms.table_io.errors import InputError
+from uoms.table_io.timeline.schemas import Step
 
 MINUTE, HOUR, DAY, WEEK = 60, 3600, 86_400, 604_800
 MONTH = 365.25 / 12 * DAY

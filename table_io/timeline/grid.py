@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from table_io.ceilings import Ceilings
-from table_io.cells import Floats
-from table_io.naming import as_names
-from table_io.timeline.schemas import Timeline
-from table_io.timeline.steps import bridge, to_ticks, to_times, whole_steps
+from uoms.table_io.ceilings import Ceilings
+from uoms.table_io.cells import Floats
+from uoms.table_io.naming import as_names
+from uoms.table_io.timeline.schemas import Timeline
+from uoms.table_io.timeline.steps import bridge, to_ticks, to_times, whole_steps
 
 QUALITY_WORDS = {"quality", "status", "qualität", "qualita"}
 

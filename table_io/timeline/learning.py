@@ -6,19 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from table_io.ceilings import Ceilings
-from table_io.errors import InputError
-from table_io.names import listing, tidy_name, words
-from table_io.schemas import Profile
-from table_io.timeline import steps
-from table_io.timeline.durations import Duration, in_words
-from table_io.timeline.grid import QUALITY_WORDS, marked_bad, sensor_names, to_lines
-from table_io.timeline.long_tables import Long
-from table_io.timeline.options import EVERY_SENSOR, LayoutOptions
-from table_io.timeline.period import find_period
-from table_io.timeline.schemas import Grid, SeriesProfile, Step, Timeline
-from table_io.timeline.sensors import like_labels, slow_ones, with_little_data
-from table_io.timeline.stretches import Course, find_course
+from uoms.table_io.ceilings import Ceilings
+from uoms.table_io.errors import InputError
+from uoms.table_io.names import listing, tidy_name, words
+from uoms.table_io.schemas import Profile
+from uoms.table_io.timeline import steps
+from uoms.table_io.timeline.durations import Duration, in_words
+from uoms.table_io.timeline.grid import QUALITY_WORDS, marked_bad, sensor_names, to_lines
+from uoms.table_io.timeline.long_tables import Long
+from uoms.table_io.timeline.options import EVERY_SENSOR, LayoutOptions
+from uoms.table_io.timeline.period import find_period
+from uoms.table_io.timeline.schemas import Grid, SeriesProfile, Step, Timeline
+from uoms.table_io.timeline.sensors import like_labels, slow_ones, with_little_data
+from uoms.table_io.timeline.stretches import Course, find_course
 
 
 @dataclass(frozen=True)

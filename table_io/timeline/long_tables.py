@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from table_io.errors import InputError
-from table_io.names import listing, tidy_name, words
-from table_io.naming import as_names
-from table_io.profile import existing_column
-from table_io.table import Table
-from table_io.timeline.options import LayoutOptions
+from uoms.table_io.errors import InputError
+from uoms.table_io.names import listing, tidy_name, words
+from uoms.table_io.naming import as_names
+from uoms.table_io.profile import existing_column
+from uoms.table_io.table import Table
+from uoms.table_io.timeline.options import LayoutOptions
 
 _SENSOR_WORDS = {"sensor", "tag", "tagname", "tagpath", "signal", "metric", "variable", "channel"}
 _SENSOR_WORDS |= {"parameter", "measurement", "measure", "point", "datapoint", "field", "attribute"}

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from table_io.roles import LIKE_A_LABEL, reason_to_ignore
-from table_io.table import Table
-from table_io.timeline.stretches import Course
+from uoms.table_io.roles import LIKE_A_LABEL, reason_to_ignore
+from uoms.table_io.table import Table
+from uoms.table_io.timeline.stretches import Course
 
 
 def with_little_data(

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from table_io.cells import Floats
-from table_io.errors import InputError
-from table_io.timeline.durations import (
+from uoms.table_io.cells import Floats
+from uoms.table_io.errors import InputError
+from uoms.table_io.timeline.durations import (
     DAY,
     HOUR,
     MINUTE,
@@ -18,7 +18,7 @@ from table_io.timeline.durations import (
     in_seconds,
     in_words,
 )
-from table_io.timeline.schemas import Step
+from uoms.table_io.timeline.schemas import Step
 
 Times = NDArray[Any]
 """Numbers, or datetime64[us]."""

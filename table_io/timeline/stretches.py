@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from table_io.cells import Floats
-from table_io.timeline.schemas import Timeline
-from table_io.timeline.steps import bridge, to_ticks
+from uoms.table_io.cells import Floats
+from uoms.table_io.timeline.schemas import Timeline
+from uoms.table_io.timeline.steps import bridge, to_ticks
 
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]

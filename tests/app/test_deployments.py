@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from app.deployments.drift import judge
 from benchmarks.rig.installation import Installation, finished
 from benchmarks.rig.servers import eventually
 from tests.support.tables import QUICK, QUICK_ON_SERIES, as_csv, as_records, make_log, plant_table
 from tests.support.team import Gate, faulty, submit
+from uoms.app.deployments.drift import judge
 
 TABLE = plant_table()
 ROWS = {"rows": as_records(TABLE.head(10))}

@@ -11,11 +11,11 @@ from tritonclient import http as triton
 from tritonclient.utils import InferenceServerException, np_to_triton_dtype
 
 from benchmarks.rig.installation import finished
-from detectors.model_file import unpack
-from selection.serving.tensors import Tensors
-from table_io.ceilings import OWN_FILES
-from table_io.errors import InputError
 from tests.support.tables import PLANTED, as_csv, make_log, plant_table
+from uoms.detectors.model_file import unpack
+from uoms.selection.serving.tensors import Tensors
+from uoms.table_io.ceilings import OWN_FILES
+from uoms.table_io.errors import InputError
 
 TABLE = plant_table().dropna()
 NUMBERS = TABLE[["flow", "pressure", "heat"]]

@@ -6,11 +6,11 @@ import re
 import httpx
 import pytest
 
-from app.access.gate import OPEN_PATHS
-from app.pages import views
 from benchmarks.rig.installation import Installation, finished
 from tests.support.receiver import receiving
 from tests.support.team import CSV, submit
+from uoms.app.access.gate import OPEN_PATHS
+from uoms.app.pages import views
 
 
 def with_key(client, key):

@@ -12,12 +12,12 @@ import anyio
 import pytest
 from fastapi import HTTPException
 
-from app.access.rates import Rates
-from app.context import Lane
 from benchmarks.rig.installation import Installation, finished
 from benchmarks.rig.servers import eventually
 from tests.support.tables import as_csv, plant_table
 from tests.support.team import CSV, HELD, Gate, submit
+from uoms.app.access.rates import Rates
+from uoms.app.context import Lane
 
 LIMITS = {
     "UOMS_MAX_UPLOAD_BYTES": "100KiB",

@@ -1,9 +1,9 @@
 from fsspec.implementations.local import LocalFileSystem
 
-from app.models.cache import ModelCache
-from storage.files.folder import FolderStore
-from storage.tables import ModelRow
 from tests.support.tables import plant_table
+from uoms.app.models.cache import ModelCache
+from uoms.storage.files.folder import FolderStore
+from uoms.storage.tables import ModelRow
 
 
 def test_the_models_in_memory_stay_within_their_bytes(select, tmp_path):

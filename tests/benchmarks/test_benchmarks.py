@@ -4,8 +4,8 @@ import pytest
 
 from benchmarks import process, quality, scale, scoring, series, speed, stock, stock_pool, thesis
 from benchmarks.harness import Harness
-from detectors.catalogue import CATALOGUE
 from tests.support.tables import PLANTED, plant_table
+from uoms.detectors.catalogue import CATALOGUE
 
 
 @pytest.fixture

@@ -10,8 +10,8 @@ from benchmarks.choosing.cases import Case, halves, list_cases
 from benchmarks.choosing.judging import judge
 from benchmarks.choosing.learning import learn
 from benchmarks.choosing.report import Runs, report
-from detectors.catalogue import CATALOGUE
 from tests.support.tables import two_groups
+from uoms.detectors.catalogue import CATALOGUE
 
 NAMES = ["ecod", "knn-k10"]
 

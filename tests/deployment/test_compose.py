@@ -8,6 +8,7 @@ import re
 import subprocess
 import sys
 import tomllib
+from fnmatch import fnmatch
 from pathlib import Path
 
 import pytest
@@ -56,9 +57,14 @@ def test_no_secret_has_a_default(name):
 
 def test_the_image_is_built_from_all_that_the_wheel_needs():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
-    needed = {*project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"], "pyproject.toml"}
-    kept = set(re.findall(r"^!(.+)", (ROOT / ".dockerignore").read_text(), re.MULTILINE))
-    assert kept == needed | {project["project"]["readme"], "LICENSE", "constraints.txt"}
+    needed = [*project["tool"]["hatch"]["build"]["only-include"], project["project"]["readme"]]
+    patterns = re.findall(r"^[^#\n].*", (ROOT / ".dockerignore").read_text(), re.MULTILINE)
+
+    def left_out(names):
+        return [name for name in names if any(fnmatch(name, each) for each in patterns)]
+
+    assert left_out([*needed, "pyproject.toml", "LICENSE", "constraints.txt"]) == []
+    assert left_out(private := [".env", ".git", "uoms-data"]) == private
 
 
 def test_the_services_start_grow_healthy_and_run_a_selection(tmp_path):

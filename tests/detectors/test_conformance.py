@@ -1,4 +1,4 @@
-"""The five rules of `detectors.contract`, for every candidate that scores single rows."""
+"""The five rules of `uoms.detectors.contract`, for every candidate that scores single rows."""
 
 import subprocess
 import sys
@@ -10,11 +10,11 @@ import pytest
 import safetensors.numpy
 from sklearn.metrics import roc_auc_score
 
-from detectors import catalogue, registry
-from detectors.candidate import Candidate
-from detectors.contract import Detector, Fitting, UnsuitableError
-from detectors.neighbours import Searches
 from tests.support.rowwise import on_rows
+from uoms.detectors import catalogue, registry
+from uoms.detectors.candidate import Candidate
+from uoms.detectors.contract import Detector, Fitting, UnsuitableError
+from uoms.detectors.neighbours import Searches
 
 CATALOGUE = {name: each for name, each in catalogue.CATALOGUE.items() if not each.series_only}
 # test_committees.py does the same for the ensembles' families, whose members decide what they need.
@@ -63,7 +63,7 @@ def assert_same(scores, expected):
 
 
 def test_a_wide_table_is_sampled_by_its_cells_and_the_candidate_says_so(monkeypatch):
-    monkeypatch.setattr("detectors.contract.MAX_TRAINING_CELLS", 6 * 600)
+    monkeypatch.setattr("uoms.detectors.contract.MAX_TRAINING_CELLS", 6 * 600)
     fitting = fit(CATALOGUE["ecod"], np.vstack([ROWS, ROWS]))[1]
     assert (fitting.training_rows, fitting.notes) == (600, ["trained on a sample of 600 rows"])
 
@@ -115,7 +115,7 @@ def test_the_same_seed_gives_the_same_scores_with_shared_searches_or_without(nam
 
 RESCORE = """
 import sys, pathlib, numpy, safetensors.numpy
-from detectors.catalogue import CATALOGUE
+from uoms.detectors.catalogue import CATALOGUE
 from tests.support.rowwise import on_rows
 folder = pathlib.Path(sys.argv[1])
 rows = numpy.load(folder / "rows.npy")
@@ -188,8 +188,10 @@ def test_only_neural_families_ask_for_a_gpu(family, monkeypatch):
 @pytest.mark.parametrize("family", [name for name, f in FAMILIES.items() if f.needs.neural])
 def test_training_keeps_every_tensor_on_the_chosen_device(family, monkeypatch):
     """Torch's meta device refuses CPU tensors as a GPU does, but has no weights to hand back."""
-    monkeypatch.setattr("detectors.families.neural.training.choose_device", lambda wanted: "meta")
-    monkeypatch.setattr("detectors.families.neural.optimiser.adam", lambda *a, **k: None)
+    monkeypatch.setattr(
+        "uoms.detectors.families.neural.training.choose_device", lambda wanted: "meta"
+    )
+    monkeypatch.setattr("uoms.detectors.families.neural.optimiser.adam", lambda *a, **k: None)
     with pytest.raises(NotImplementedError, match="copy out of meta"):
         fit(Candidate.of(family, {"steps": 2}))
 
@@ -234,7 +236,7 @@ def failing_gpu(monkeypatch):
 
 
 def test_cuda_is_used_where_there_is_one_unless_the_cpu_is_asked_for(monkeypatch):
-    from detectors.families.neural.training import choose_device
+    from uoms.detectors.families.neural.training import choose_device
 
     monkeypatch.setattr("torch.cuda.is_available", lambda: True)
     assert [choose_device(wanted) for wanted in ("auto", "cuda", "cpu")] == ["cuda", "cuda", "cpu"]

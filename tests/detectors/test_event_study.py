@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.metrics import roc_auc_score
 
-from detectors.candidate import Candidate
-from detectors.catalogue import CATALOGUE
-from detectors.contract import Fitting, UnsuitableError
-from detectors.families.ensembles.xgbod import XGBOD, XGBODParams
-from detectors.families.histograms import equal_count_edges
+from uoms.detectors.candidate import Candidate
+from uoms.detectors.catalogue import CATALOGUE
+from uoms.detectors.contract import Fitting, UnsuitableError
+from uoms.detectors.families.ensembles.xgbod import XGBOD, XGBODParams
+from uoms.detectors.families.histograms import equal_count_edges
 
 
 def hbos(rows, **params):

@@ -7,12 +7,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from detectors.drivers import find_drivers
-from detectors.model_file import pack, unpack
-from table_io.ceilings import Ceilings
-from table_io.errors import InputError
-from table_io.read import read_table
 from tests.support.tables import plant_table
+from uoms.detectors.drivers import find_drivers
+from uoms.detectors.model_file import pack, unpack
+from uoms.table_io.ceilings import Ceilings
+from uoms.table_io.errors import InputError
+from uoms.table_io.read import read_table
 
 
 @pytest.fixture(scope="module")

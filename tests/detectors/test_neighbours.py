@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
-from detectors import neighbours
-from detectors.distances import Reference
-from detectors.neighbours import Searches, search
+from uoms.detectors import neighbours
+from uoms.detectors.distances import Reference
+from uoms.detectors.neighbours import Searches, search
 
 
 @given(st.integers(0, 10**6), st.integers(3, 400), st.integers(1, 5), st.integers(1, 30))

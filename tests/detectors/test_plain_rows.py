@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import uoms
-from detectors.model_file import unpack
-from table_io.errors import InputError
-from table_io.read import read_table
+from uoms.detectors.model_file import unpack
+from uoms.table_io.errors import InputError
+from uoms.table_io.read import read_table
 
 _rng = np.random.default_rng(0)
 NUMBERS = pd.DataFrame({"b": _rng.normal(size=60), "skip": 1.0, "a": _rng.normal(size=60)})

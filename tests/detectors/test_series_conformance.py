@@ -1,4 +1,4 @@
-"""The five rules of `detectors.contract`, for every candidate that needs a series."""
+"""The five rules of `uoms.detectors.contract`, for every candidate that needs a series."""
 
 import subprocess
 import sys
@@ -10,13 +10,13 @@ import pytest
 import safetensors.numpy
 from sklearn.metrics import roc_auc_score
 
-from detectors.candidate import Candidate, settings_of
-from detectors.catalogue import in_preset
-from detectors.contract import Fitting, UnsuitableError
-from detectors.neighbours import Searches
-from detectors.registry import FAMILIES
-from detectors.series.rows import Series
 from tests.support.abridged import CATALOGUE, labelled_like
+from uoms.detectors.candidate import Candidate, settings_of
+from uoms.detectors.catalogue import in_preset
+from uoms.detectors.contract import Fitting, UnsuitableError
+from uoms.detectors.neighbours import Searches
+from uoms.detectors.registry import FAMILIES
+from uoms.detectors.series.rows import Series
 
 NAMES = [name for name, candidate in CATALOGUE.items() if candidate.series_only]
 OWN_FAMILIES = [name for name, family in FAMILIES.items() if family.needs.series_only]
@@ -143,7 +143,7 @@ def test_the_same_seed_gives_the_same_scores_with_shared_searches_or_without(nam
 RESCORE = """
 import sys, pathlib, safetensors.numpy
 from tests.support.abridged import CATALOGUE
-from detectors.series.rows import Series
+from uoms.detectors.series.rows import Series
 folder = pathlib.Path(sys.argv[1])
 load = lambda name: safetensors.numpy.load_file(folder / name)
 series = Series(**load("series"))
@@ -222,7 +222,7 @@ def test_a_training_window_is_not_its_own_neighbour(name):
 
 
 def test_telemanom_prunes_peaks_that_do_not_stand_clear():
-    from detectors.families.sequence.telemanom import threshold
+    from uoms.detectors.families.sequence.telemanom import threshold
 
     errors = np.random.default_rng(0).uniform(0.9, 1.1, 2000)
     errors[500:520] = 1.22

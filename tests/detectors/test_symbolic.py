@@ -9,18 +9,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from detectors.candidate import Candidate
-from detectors.contract import Fitting, UnsuitableError
-from detectors.model_file import unpack
-from detectors.series.rows import Series
-from detectors.symbolic.clock import first_step
-from detectors.symbolic.election import ElectionParams, count_votes, elect, k_means, propose
-from detectors.symbolic.normalising import blocks_of, normalise, smooth
-from detectors.symbolic.words import Sax, read_words, segment_means, spell
-from table_io.errors import InputError
-from table_io.timeline.schemas import Step
 from tests.support.heating import DAY, heating_log
 from tests.support.running import score
+from uoms.detectors.candidate import Candidate
+from uoms.detectors.contract import Fitting, UnsuitableError
+from uoms.detectors.model_file import unpack
+from uoms.detectors.series.rows import Series
+from uoms.detectors.symbolic.clock import first_step
+from uoms.detectors.symbolic.election import ElectionParams, count_votes, elect, k_means, propose
+from uoms.detectors.symbolic.normalising import blocks_of, normalise, smooth
+from uoms.detectors.symbolic.words import Sax, read_words, segment_means, spell
+from uoms.table_io.errors import InputError
+from uoms.table_io.timeline.schemas import Step
 
 SMALL = Sax(8, 4, 4)
 WEDNESDAY = float(np.datetime64("2025-01-08", "s").astype(int))

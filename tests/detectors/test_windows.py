@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from detectors.series.filling import Relations, fill_gaps
-from detectors.series.rows import Series
-from detectors.series.windows import moving_mean, rows_in, summarise
+from uoms.detectors.series.filling import Relations, fill_gaps
+from uoms.detectors.series.rows import Series
+from uoms.detectors.series.windows import moving_mean, rows_in, summarise
 
 VALUES = np.random.default_rng(0).normal(size=(80, 2))
 

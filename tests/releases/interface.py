@@ -10,14 +10,14 @@ import re
 import typer.main
 
 import uoms
-from detectors.candidate import settings_of
-from detectors.registry import FAMILIES
-from selection.events.options import EventOptions
-from selection.execution.limits import Limits
-from selection.options import Options
-from selection.patterns.options import ApplyOptions, FindOptions, TableOptions
-from storage.settings import Settings
 from uoms._cli.commands import commands
+from uoms.detectors.candidate import settings_of
+from uoms.detectors.registry import FAMILIES
+from uoms.selection.events.options import EventOptions
+from uoms.selection.execution.limits import Limits
+from uoms.selection.options import Options
+from uoms.selection.patterns.options import ApplyOptions, FindOptions, TableOptions
+from uoms.storage.settings import Settings
 
 _OFFERED_CONSTRUCTORS = {"Client"}
 

@@ -11,10 +11,10 @@ from sqlalchemy import create_engine, text
 
 from benchmarks.rig.installation import Installation, finished, until
 from benchmarks.rig.servers import eventually, find_program
-from storage.settings import Settings
 from tests.support.receiver import receiving
 from tests.support.running import ENDLESS
 from tests.support.tables import as_csv, as_records, make_log, plant_table
+from uoms.storage.settings import Settings
 
 DUMP = "database.sql"
 _TABLE, _CANDIDATES = plant_table(60), ["knn-k10", "pca-all", "hbos-b10"]

@@ -9,10 +9,10 @@ import pytest
 
 import uoms
 from benchmarks.rig.installation import finished
-from detectors.registry import FAMILIES
 from tests.releases import files, interface, service
 from tests.releases.write import RECORD, STORED
 from tests.support.running import serving
+from uoms.detectors.registry import FAMILIES
 
 
 @pytest.fixture(params=sorted(STORED.iterdir()), ids=lambda path: path.name)

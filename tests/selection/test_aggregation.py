@@ -5,13 +5,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from selection.aggregation import linear_ordering
-from selection.aggregation.cuts import Separator
-from selection.aggregation.kemeny import kemeny
-from selection.aggregation.local_search import distance_of
-from selection.aggregation.points import borda, robust_borda
-from selection.options import Options
-from selection.standings import aggregate
+from uoms.selection.aggregation import linear_ordering
+from uoms.selection.aggregation.cuts import Separator
+from uoms.selection.aggregation.kemeny import kemeny
+from uoms.selection.aggregation.local_search import distance_of
+from uoms.selection.aggregation.points import borda, robust_borda
+from uoms.selection.options import Options
+from uoms.selection.standings import aggregate
 
 WORKED = {
     "centrality": np.array([1, 0.8, 0.6, 0.5]),

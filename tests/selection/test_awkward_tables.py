@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from detectors.model_file import unpack
-from table_io.errors import InputError
-from table_io.read import read_table
 from tests.support.running import judged_lines, lay_out
 from tests.support.tables import PLANTED, QUICK, plant_table
+from uoms.detectors.model_file import unpack
+from uoms.table_io.errors import InputError
+from uoms.table_io.read import read_table
 
 
 def normal(rows, columns):

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from detectors.contract import UnsuitableError
-from selection import contamination
 from tests.support.tables import QUICK, plant_table
+from uoms.detectors.contract import UnsuitableError
+from uoms.selection import contamination
 
 
 def panel(share, rows=400):

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 import uoms
-from detectors.model_file import pack
-from selection import labelled
-from selection.ensemble_checks import voting_as_published
-from selection.export import export_candidate
-from selection.options import parse_options
-from table_io.errors import InputError
 from tests.support.ensembles import STACK, rig
 from tests.support.running import lay_out
+from uoms.detectors.model_file import pack
+from uoms.selection import labelled
+from uoms.selection.ensemble_checks import voting_as_published
+from uoms.selection.export import export_candidate
+from uoms.selection.options import parse_options
+from uoms.table_io.errors import InputError
 
 TAUGHT = {"train_rows": 200, "training_labels": "known", "label_column": "label"}
 BAG = {"family": "RotatedBagging", "params": {"member": "knn-k10", "n_estimators": 3}}

@@ -5,9 +5,9 @@ import time
 import psutil
 import pytest
 
-from selection.execution.errands import Errands
-from table_io.errors import InputError, TooLargeError
-from table_io.read import read_table
+from uoms.selection.execution.errands import Errands
+from uoms.table_io.errors import InputError, TooLargeError
+from uoms.table_io.read import read_table
 
 
 @pytest.fixture(scope="module")

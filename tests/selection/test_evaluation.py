@@ -3,13 +3,13 @@ import pandas as pd
 import pytest
 from sklearn.metrics import average_precision_score, roc_auc_score
 
-from selection.evaluation import order_quality
-from selection.export import export_candidate
-from selection.labels import read_labels
-from selection.ranking import TrueQuality
-from table_io.errors import InputError
 from tests.support.running import judged_lines, score
 from tests.support.tables import QUICK, plant_table, without_timings
+from uoms.selection.evaluation import order_quality
+from uoms.selection.export import export_candidate
+from uoms.selection.labels import read_labels
+from uoms.selection.ranking import TrueQuality
+from uoms.table_io.errors import InputError
 
 TABLE = plant_table()
 TRUTH = ((TABLE["flow"] > 57) | (TABLE["heat"] > 23)).astype(int)

@@ -6,19 +6,19 @@ import time
 import psutil
 import pytest
 
-from detectors.registry import FAMILIES
-from selection.attempts import Attempts
-from selection.execution.driver import Driver
-from selection.execution.limits import Limits
-from selection.execution.messages import Step
-from selection.execution.perform import perform
-from selection.execution.pool import Pool
-from selection.execution.supervisor import StepError, StoppedError
-from selection.plan import plan_units
-from table_io.errors import InputError
 from tests.support.running import lay_out
 from tests.support.tables import QUICK, plant_table, without_timings
 from tests.support.team import FAULTS, WITH_FAULTS
+from uoms.detectors.registry import FAMILIES
+from uoms.selection.attempts import Attempts
+from uoms.selection.execution.driver import Driver
+from uoms.selection.execution.limits import Limits
+from uoms.selection.execution.messages import Step
+from uoms.selection.execution.perform import perform
+from uoms.selection.execution.pool import Pool
+from uoms.selection.execution.supervisor import StepError, StoppedError
+from uoms.selection.plan import plan_units
+from uoms.table_io.errors import InputError
 
 
 @pytest.fixture
@@ -94,7 +94,7 @@ def test_a_short_budget_is_not_spent_on_gamma_gmm(select):
 
 
 def test_an_interrupted_candidate_is_not_blamed_and_its_process_stays(tmp_path, run, monkeypatch):
-    monkeypatch.setattr("selection.execution.supervisor._INTERRUPT_SECONDS", 60)
+    monkeypatch.setattr("uoms.selection.execution.supervisor._INTERRUPT_SECONDS", 60)
     candidates = [{"family": "Faulty", "params": {"fault": "spins"}}, "ecod"]
     workspace = lay_out(tmp_path / "w", plant_table(), candidates=candidates, contamination=0.05)
     with Pool(Limits(workers=1)) as pool:

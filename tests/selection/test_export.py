@@ -1,10 +1,10 @@
 import pytest
 
-from detectors.model_file import pack, unpack
-from selection.export import export_candidate
-from table_io.errors import InputError
-from table_io.read import read_table
 from tests.support.tables import as_records, plant_table
+from uoms.detectors.model_file import pack, unpack
+from uoms.selection.export import export_candidate
+from uoms.table_io.errors import InputError
+from uoms.table_io.read import read_table
 
 
 def test_every_ranked_candidate_exports_and_scores_raw_rows_alone_as_together(select):

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from selection.flags import threshold
+from uoms.selection.flags import threshold
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 import pytest
 
-from selection.options import Options, parse_options
-from table_io.errors import InputError
+from uoms.selection.options import Options, parse_options
+from uoms.table_io.errors import InputError
 
 
 def test_text_from_forms_and_flags_means_what_json_does():

@@ -1,7 +1,7 @@
-from detectors.catalogue import in_preset
-from selection.execution.lineup import Lineup
-from selection.execution.messages import Step
-from selection.plan import plan_units
+from uoms.detectors.catalogue import in_preset
+from uoms.selection.execution.lineup import Lineup
+from uoms.selection.execution.messages import Step
+from uoms.selection.plan import plan_units
 
 BALANCED = in_preset("balanced")
 

@@ -7,15 +7,15 @@ import pandas as pd
 import pytest
 
 import uoms
-from detectors.model_file import unpack
-from selection.attempts import Attempts
-from selection.export import export_candidate
-from selection.options import parse_options
-from selection.process import grid, stages
-from selection.process.grid import Grid
-from selection.steps.conclude import conclude
-from table_io.read import read_table
 from tests.support.tables import FAULT, SMALL_GRID, make_log
+from uoms.detectors.model_file import unpack
+from uoms.selection.attempts import Attempts
+from uoms.selection.export import export_candidate
+from uoms.selection.options import parse_options
+from uoms.selection.process import grid, stages
+from uoms.selection.process.grid import Grid
+from uoms.selection.steps.conclude import conclude
+from uoms.table_io.read import read_table
 
 LOG = make_log()
 

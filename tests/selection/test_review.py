@@ -6,22 +6,22 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 from sklearn.metrics import average_precision_score, f1_score
 
-from detectors.model_file import unpack
-from detectors.series.contract import SeriesDetector
-from detectors.series.rows import Series
-from selection import export_time
-from selection.attempts import Attempts
-from selection.review.belief import Belief, Items, Space
-from selection.review.lessons import expected_precision
-from selection.review.pieces import cut
-from selection.review.questions import list_questions
-from selection.review.sheet import Sheet
-from selection.review.verdicts import parse_verdicts
-from selection.revision import revise
-from selection.steps.conclude import conclude
-from table_io.errors import InputError
 from tests.support.running import lay_out, score
 from tests.support.tables import FAULT, QUICK, QUICK_ON_SERIES, make_log, two_groups, with_holes
+from uoms.detectors.model_file import unpack
+from uoms.detectors.series.contract import SeriesDetector
+from uoms.detectors.series.rows import Series
+from uoms.selection import export_time
+from uoms.selection.attempts import Attempts
+from uoms.selection.review.belief import Belief, Items, Space
+from uoms.selection.review.lessons import expected_precision
+from uoms.selection.review.pieces import cut
+from uoms.selection.review.questions import list_questions
+from uoms.selection.review.sheet import Sheet
+from uoms.selection.review.verdicts import parse_verdicts
+from uoms.selection.revision import revise
+from uoms.selection.steps.conclude import conclude
+from uoms.table_io.errors import InputError
 
 TABLE, TRUTH = two_groups()
 NEW, NEW_TRUTH = two_groups(seed=1)
@@ -51,7 +51,9 @@ def quality(outcome):
 
 def test_twenty_verdicts_teach_which_odd_rows_matter_and_nothing_is_fitted(done, tell, monkeypatch):
     monkeypatch.setattr(SeriesDetector, "_keep", lambda *given: pytest.fail("fitted"))
-    monkeypatch.setattr("detectors.contract.Detector.fit", lambda *given: pytest.fail("fitted"))
+    monkeypatch.setattr(
+        "uoms.detectors.contract.Detector.fit", lambda *given: pytest.fail("fitted")
+    )
     latest, asked, before = done, [], done.model.read_bytes()
     for _ in range(4):
         rows = [each.row for each in list_questions(done, latest, 5)]

@@ -7,8 +7,8 @@ from scipy.stats import kendalltau, kurtosis
 from sklearn.cluster import DBSCAN
 from sklearn.metrics import f1_score, silhouette_score
 
-from selection.surrogates import centrality
-from selection.surrogates.cohesion import (
+from uoms.selection.surrogates import centrality
+from uoms.selection.surrogates.cohesion import (
     WORST,
     cluster,
     cohesion,
@@ -17,7 +17,7 @@ from selection.surrogates.cohesion import (
     project,
     silhouette,
 )
-from selection.surrogates.injection import Injector, injection_f1
+from uoms.selection.surrogates.injection import Injector, injection_f1
 
 FLAGS = np.array([[1, 1, 0, 0, 0], [1, 1, 0, 0, 0], [1, 0, 1, 0, 0], [0, 0, 0, 1, 1]], dtype=bool)
 KINDS = ["spike", "scale", "growing", "mix"]

@@ -6,13 +6,13 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.stats import spearmanr
 
-from selection.evidence import Evidence
-from selection.view import figures
-from selection.view.lines import BUCKETS, draw_lines, extremes
-from selection.view.overview import build_overview
-from selection.view.report import write_report
-from table_io.errors import InputError
 from tests.support.tables import PLANTED, QUICK, make_log, plant_table, with_holes
+from uoms.selection.evidence import Evidence
+from uoms.selection.view import figures
+from uoms.selection.view.lines import BUCKETS, draw_lines, extremes
+from uoms.selection.view.overview import build_overview
+from uoms.selection.view.report import write_report
+from uoms.table_io.errors import InputError
 
 NUMBERS = arrays(np.float64, st.integers(1, 200), elements=st.floats(-1e12, 1e12))
 

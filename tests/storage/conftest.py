@@ -2,8 +2,8 @@
 
 import pytest
 
-from storage.opening import open_store
-from storage.settings import Settings
+from uoms.storage.opening import open_store
+from uoms.storage.settings import Settings
 
 
 @pytest.fixture(params=["sqlite", "postgres"])

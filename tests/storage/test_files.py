@@ -8,12 +8,12 @@ import pytest
 from botocore import exceptions
 from s3fs.errors import translate_boto_error
 
-from selection.workspace import Workspace
-from storage.files import bucket
-from storage.files.filesystems import as_os_errors
-from storage.files.scratch import Scratch
-from storage.opening import open_store
-from storage.settings import Settings
+from uoms.selection.workspace import Workspace
+from uoms.storage.files import bucket
+from uoms.storage.files.filesystems import as_os_errors
+from uoms.storage.files.scratch import Scratch
+from uoms.storage.opening import open_store
+from uoms.storage.settings import Settings
 
 PLACE = "selections/one"
 LARGE = {"rows": np.arange(50_000.0)}

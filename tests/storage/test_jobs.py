@@ -9,12 +9,12 @@ from dataclasses import replace
 import pytest
 from sqlalchemy import select
 
-from storage.database import UNAVAILABLE
-from storage.jobs import backlog, claims, course, fleet, row_scores
-from storage.jobs.claims import Tally
-from storage.tables import RevisionRow, SelectionRow, UnitRow, WorkerRow
 from tests.support.rows import add_selection
-from workers.fairness import assign
+from uoms.storage.database import UNAVAILABLE
+from uoms.storage.jobs import backlog, claims, course, fleet, row_scores
+from uoms.storage.jobs.claims import Tally
+from uoms.storage.tables import RevisionRow, SelectionRow, UnitRow, WorkerRow
+from uoms.workers.fairness import assign
 
 LEASE = 20
 

@@ -2,12 +2,12 @@ import json
 
 import pytest
 
-from storage.database import Turn
-from storage.jobs import course
-from storage.tables import SelectionRow
-from storage.values import new_id
-from storage.webhooks import outbox
-from storage.webhooks.tables import DeliveryRow, WebhookRow
+from uoms.storage.database import Turn
+from uoms.storage.jobs import course
+from uoms.storage.tables import SelectionRow
+from uoms.storage.values import new_id
+from uoms.storage.webhooks import outbox
+from uoms.storage.webhooks.tables import DeliveryRow, WebhookRow
 
 
 @pytest.fixture

@@ -4,12 +4,14 @@ import pytest
 from sqlalchemy import event, exc, func, update
 from sqlalchemy import select as query
 
-from storage import keys, queries, results
-from storage.deployments import served, versions
-from storage.deployments.tables import ServedRow
-from storage.jobs import course
-from storage.opening import open_store
-from storage.tables import (
+from tests.support.rows import add_selection, dataset_row
+from tests.support.tables import QUICK, plant_table
+from uoms.storage import keys, queries, results
+from uoms.storage.deployments import served, versions
+from uoms.storage.deployments.tables import ServedRow
+from uoms.storage.jobs import course
+from uoms.storage.opening import open_store
+from uoms.storage.tables import (
     KEYLESS,
     CandidateRow,
     DatasetRow,
@@ -23,11 +25,9 @@ from storage.tables import (
     SelectionRow,
     UnitRow,
 )
-from storage.values import new_id, now
-from table_io.errors import InputError
-from tests.support.rows import add_selection, dataset_row
-from tests.support.tables import QUICK, plant_table
-from workers.janitor import clean_up
+from uoms.storage.values import new_id, now
+from uoms.table_io.errors import InputError
+from uoms.workers.janitor import clean_up
 
 
 def count(store, table):

@@ -3,11 +3,11 @@ and an ensemble has fewer and smaller members. All else is as it is."""
 
 import numpy as np
 
-from detectors import catalogue
-from detectors.candidate import Candidate
-from detectors.contract import Labelled
-from detectors.families.committees.settings import resolve
-from detectors.series.rows import Series
+from uoms.detectors import catalogue
+from uoms.detectors.candidate import Candidate
+from uoms.detectors.contract import Labelled
+from uoms.detectors.families.committees.settings import resolve
+from uoms.detectors.series.rows import Series
 
 
 def _member(name):

@@ -1,10 +1,10 @@
 """Rows for tests of the database."""
 
-from detectors.catalogue import CATALOGUE
-from selection.options import parse_options
-from storage.jobs import course
-from storage.tables import DatasetRow, SelectionRow
-from storage.values import new_id
+from uoms.detectors.catalogue import CATALOGUE
+from uoms.selection.options import parse_options
+from uoms.storage.jobs import course
+from uoms.storage.tables import DatasetRow, SelectionRow
+from uoms.storage.values import new_id
 
 
 def dataset_row(owner="ann", **values):

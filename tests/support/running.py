@@ -5,10 +5,10 @@ from contextlib import contextmanager
 import psutil
 
 from benchmarks.rig.installation import UOMS, Installation
-from selection.intake import accept
-from selection.options import parse_options
-from selection.workspace import Workspace
-from table_io.read import read_table
+from uoms.selection.intake import accept
+from uoms.selection.options import parse_options
+from uoms.selection.workspace import Workspace
+from uoms.table_io.read import read_table
 
 ENDLESS = {"family": "AutoEncoder", "params": {"steps": 1_000_000, "hidden": [512, 512]}}
 """A real candidate that trains for hours."""

@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from table_io.options import RoleOptions
-from table_io.profile import profile_table
-from table_io.read import read_table
+from uoms.table_io.options import RoleOptions
+from uoms.table_io.profile import profile_table
+from uoms.table_io.read import read_table
 
 RNG = np.random.default_rng(0)
 ORDERS = pd.DataFrame(

@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from table_io.errors import InputError
-from table_io.options import ReadOptions
-from table_io.read import read_table
+from uoms.table_io.errors import InputError
+from uoms.table_io.options import ReadOptions
+from uoms.table_io.read import read_table
 
 
 def read(cells, name="x", separator="\t", **options):

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from table_io.errors import InputError
-from table_io.options import ReadOptions
-from table_io.read import read_table
+from uoms.table_io.errors import InputError
+from uoms.table_io.options import ReadOptions
+from uoms.table_io.read import read_table
 
 CLEAN = "flow,pressure,site\n1.5,20,north\n2.25,30,south\n-3.0,40,north\n"
 VALUES = {"flow": [1.5, 2.25, -3.0], "pressure": [20, 30, 40], "site": ["north", "south", "north"]}

@@ -14,11 +14,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from table_io.ceilings import Ceilings
-from table_io.errors import InputError, TooLargeError
-from table_io.options import ReadOptions
-from table_io.profile import profile_table
-from table_io.read import read_table
+from uoms.table_io.ceilings import Ceilings
+from uoms.table_io.errors import InputError, TooLargeError
+from uoms.table_io.options import ReadOptions
+from uoms.table_io.profile import profile_table
+from uoms.table_io.read import read_table
 
 FRAME = pd.DataFrame(
     {

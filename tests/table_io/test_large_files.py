@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from table_io import clean_csv, formats
-from table_io.ceilings import Ceilings
-from table_io.errors import InputError
-from table_io.options import ReadOptions, RoleOptions
-from table_io.read import read_table
-from table_io.table import Expected
+from uoms.table_io import clean_csv, formats
+from uoms.table_io.ceilings import Ceilings
+from uoms.table_io.errors import InputError
+from uoms.table_io.options import ReadOptions, RoleOptions
+from uoms.table_io.read import read_table
+from uoms.table_io.table import Expected
 
 ROWS = 600
 LATE = 500

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from table_io.errors import InputError
-from table_io.read import read_table
+from uoms.table_io.errors import InputError
+from uoms.table_io.read import read_table
 
 NAN = np.nan
 

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from table_io.errors import InputError
-from table_io.options import RoleOptions
-from table_io.profile import profile_table, require_usable
-from table_io.read import read_table
-from table_io.schemas import Profile
+from uoms.table_io.errors import InputError
+from uoms.table_io.options import RoleOptions
+from uoms.table_io.profile import profile_table, require_usable
+from uoms.table_io.read import read_table
+from uoms.table_io.schemas import Profile
 
 ROWS = 100
 RNG = np.random.default_rng(0)

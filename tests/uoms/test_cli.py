@@ -10,10 +10,10 @@ import pytest
 import uoms
 from benchmarks.rig.installation import UOMS
 from benchmarks.rig.servers import eventually
-from selection.options import Options
 from tests.support.running import ENDLESS, is_gone
 from tests.support.tables import QUICK, as_csv, make_log, plant_table
 from uoms._cli.commands import selections
+from uoms.selection.options import Options
 
 
 @pytest.fixture(scope="module")

@@ -10,10 +10,10 @@ import pytest
 
 import uoms
 from benchmarks.rig.installation import UOMS
-from selection.events import ledger, supervised
 from tests.support.failing import FAILURES, ON_FAILING, failing_log
 from tests.support.tables import plant_table
 from uoms._library.selection import Scratch
+from uoms.selection.events import ledger, supervised
 
 LOG, EVENTS = failing_log()
 

@@ -16,13 +16,13 @@ from sklearn.preprocessing import StandardScaler
 
 import uoms
 from benchmarks.rig.installation import Installation, finished
-from detectors import plugins
-from detectors.candidate import PIPELINE
-from detectors.contract import Fitting, UnsuitableError
-from detectors.series.row_wise import RowWiseParams
-from detectors.views import ViewParams
 from tests.support.tables import PLANTED, as_csv, plant_table
 from tests.support.team import submit
+from uoms.detectors import plugins
+from uoms.detectors.candidate import PIPELINE
+from uoms.detectors.contract import Fitting, UnsuitableError
+from uoms.detectors.series.row_wise import RowWiseParams
+from uoms.detectors.views import ViewParams
 
 ROOT = Path(__file__).parents[2]
 EXAMPLE = ROOT / "examples" / "plugin"

@@ -15,10 +15,10 @@ from hypothesis import strategies as st
 import uoms
 from benchmarks.patterns import labelled_windows, tally
 from benchmarks.rig.installation import UOMS
-from selection.patterns.dates import Entry
-from selection.patterns.options import ApplyOptions, FindOptions, TableOptions
 from tests.support.heating import DAY, heating_log
 from uoms._cli.commands import patterns as commands
+from uoms.selection.patterns.dates import Entry
+from uoms.selection.patterns.options import ApplyOptions, FindOptions, TableOptions
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

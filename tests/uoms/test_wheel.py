@@ -14,7 +14,7 @@ from tests.support.tables import as_csv, plant_table
 def test_the_wheel_alone_runs_the_main_job(tmp_path):
     (wheel,) = WheelBuilder(str(Path(__file__).parents[2])).build(directory=str(tmp_path))
     zipfile.ZipFile(wheel).extractall(installed := tmp_path / "installed")
-    assert not (installed / "tests").exists()
+    assert [path.name for path in installed.iterdir() if path.suffix != ".dist-info"] == ["uoms"]
     # Without site, the checkout's editable install is off the path; the libraries are put back.
     command = (sys.executable, "-S", "-m", "uoms")
     path = os.pathsep.join([str(installed), sysconfig.get_path("purelib")])

@@ -9,7 +9,7 @@ from benchmarks.rig.servers import Postgres, eventually, free_port
 from tests.support.running import is_gone
 from tests.support.servers import or_skip
 from tests.support.team import CSV, JOB, SHORT_LEASE, Team, result, submit
-from workers.broker import TASK, Broker
+from uoms.workers.broker import TASK, Broker
 
 
 def assert_unharmed(team, client, identifier):

@@ -9,10 +9,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from storage.webhooks.outbox import Attempt
-from table_io.errors import InputError
-from workers.webhooks import posting
-from workers.webhooks.targets import Targets, parse_url
+from uoms.storage.webhooks.outbox import Attempt
+from uoms.table_io.errors import InputError
+from uoms.workers.webhooks import posting
+from uoms.workers.webhooks.targets import Targets, parse_url
 
 URL = "https://hooks.example:8443/in?token=1"
 ATTEMPT = Attempt("d" * 32, 1, "w" * 32, URL, posting.new_secret(), "{}")

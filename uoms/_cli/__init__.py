@@ -4,16 +4,13 @@ import signal
 import sys
 import time
 
-from uoms._packages import LIBRARY, SERVICE, claim
-
 STARTED = time.time()
 
 
 def main() -> None:
-    claim(LIBRARY + SERVICE)
-    from table_io.errors import InputError
     from uoms._cli.commands import commands
     from uoms._cli.text import say
+    from uoms.table_io.errors import InputError
 
     # As an exception, so that scratch files and child processes are cleaned up.
     for ending in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):

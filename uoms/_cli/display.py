@@ -8,19 +8,19 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from detectors.descriptions import FamilyDescription
-from detectors.ensemble_members import Ensemble
-from detectors.registry import FAMILIES
-from selection.ranking import Ranked, Ranking
-from table_io.names import listing
-from table_io.printing import printable
-from table_io.profile import Profile
-from table_io.timeline.durations import in_words
-from table_io.timeline.schemas import SeriesProfile
 from uoms._cli.text import say
+from uoms.detectors.descriptions import FamilyDescription
+from uoms.detectors.ensemble_members import Ensemble
+from uoms.detectors.registry import FAMILIES
+from uoms.selection.ranking import Ranked, Ranking
+from uoms.table_io.names import listing
+from uoms.table_io.printing import printable
+from uoms.table_io.profile import Profile
+from uoms.table_io.timeline.durations import in_words
+from uoms.table_io.timeline.schemas import SeriesProfile
 
 if TYPE_CHECKING:
-    from selection.process.diagnostics import Diagnostics
+    from uoms.selection.process.diagnostics import Diagnostics
 
 TOP = 10
 

@@ -8,18 +8,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from selection.events.result import EventResult
-from selection.workspace import Workspace
-from table_io.archives import is_model_file
-from table_io.date_spellings import is_date
-from table_io.errors import InputError
-from table_io.paths import expanded
-from table_io.printing import printable
 from uoms._cli.display import TOP, show_json, show_table
 from uoms._cli.places import require_replaceable, require_writable
 from uoms._cli.text import say
 from uoms._library import reopen, saved
 from uoms._library.events import OUTPUT_FILES, EventEvaluation, evaluate_events
+from uoms.selection.events.result import EventResult
+from uoms.selection.workspace import Workspace
+from uoms.table_io.archives import is_model_file
+from uoms.table_io.date_spellings import is_date
+from uoms.table_io.errors import InputError
+from uoms.table_io.paths import expanded
+from uoms.table_io.printing import printable
 
 
 @dataclass(frozen=True)

@@ -2,15 +2,15 @@
 
 from pathlib import Path
 
-from selection.patterns import output
-from selection.patterns.model import SavedPatterns
-from selection.patterns.schemas import Findings
-from table_io.errors import InputError
-from table_io.printing import printable
 from uoms._cli.display import show_json, show_table
 from uoms._cli.places import require_replaceable, require_writable
 from uoms._cli.text import say
 from uoms._library.patterns import MODEL_FILE, OUTPUT_FILES, PatternModel, Patterns, load_patterns
+from uoms.selection.patterns import output
+from uoms.selection.patterns.model import SavedPatterns
+from uoms.selection.patterns.schemas import Findings
+from uoms.table_io.errors import InputError
+from uoms.table_io.printing import printable
 
 TOP = 20
 

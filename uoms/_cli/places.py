@@ -4,8 +4,8 @@ import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from table_io.errors import InputError
-from table_io.paths import expanded
+from uoms.table_io.errors import InputError
+from uoms.table_io.paths import expanded
 
 
 def require_writable(targets: Iterable[Path], inputs: Iterable[Path] = ()) -> None:

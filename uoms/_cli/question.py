@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from detectors.arrays import TINY, Floats
-from selection.review.sheet import Sheet
-from selection.view.usual import usual_levels
 from uoms._cli.display import short, show_table
+from uoms.detectors.arrays import TINY, Floats
+from uoms.selection.review.sheet import Sheet
+from uoms.selection.view.usual import usual_levels
 
 _SHOWN_COLUMNS = 24
 _SKETCH = "before [span] after"

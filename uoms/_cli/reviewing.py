@@ -7,16 +7,16 @@ from typing import Any
 
 from pydantic_core import to_jsonable_python
 
-from selection.ranking import Ranking
-from selection.review.sheet import Sheet
-from selection.review.verdicts import MAX_QUESTIONS
-from selection.workspace import Workspace
-from table_io.errors import InputError
-from table_io.printing import printable
 from uoms._cli.display import show_json, show_recommended
 from uoms._cli.question import show_question
 from uoms._library import saved
 from uoms._library.selection import Selection, reopen
+from uoms.selection.ranking import Ranking
+from uoms.selection.review.sheet import Sheet
+from uoms.selection.review.verdicts import MAX_QUESTIONS
+from uoms.selection.workspace import Workspace
+from uoms.table_io.errors import InputError
+from uoms.table_io.printing import printable
 
 _WORDS: dict[str, bool | None] = {
     **dict.fromkeys(["y", "yes", "anomaly", "true", "1"], True),

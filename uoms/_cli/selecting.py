@@ -8,13 +8,6 @@ from typing import Any
 
 import typer
 
-from selection.execution.driver import Progress
-from selection.execution.pool import Pool
-from selection.execution.supervisor import StepError
-from selection.options import Options
-from selection.ranking import Ranking
-from table_io.errors import InputError
-from table_io.printing import printable
 from uoms._cli import STARTED
 from uoms._cli.display import show_ranking
 from uoms._cli.text import say
@@ -23,6 +16,13 @@ from uoms._library.groups import INDEX_FILE, GroupedSelection, Result
 from uoms._library.progress import progress_bar
 from uoms._library.running import run
 from uoms._library.selection import OUTPUT_FILES
+from uoms.selection.execution.driver import Progress
+from uoms.selection.execution.pool import Pool
+from uoms.selection.execution.supervisor import StepError
+from uoms.selection.options import Options
+from uoms.selection.ranking import Ranking
+from uoms.table_io.errors import InputError
+from uoms.table_io.printing import printable
 
 
 def select_here(file: Path, options: Options, out: Path, pool: Pool) -> None:

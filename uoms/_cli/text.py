@@ -2,7 +2,7 @@
 
 import sys
 
-from table_io.printing import printable
+from uoms.table_io.printing import printable
 
 
 def say(message: str) -> None:

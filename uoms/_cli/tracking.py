@@ -12,12 +12,12 @@ import typer
 from mlflow.exceptions import MlflowException
 from pydantic import ValidationError
 
-from selection.ranking import Ranking
-from table_io.errors import InputError
-from table_io.printing import printable
 from uoms._cli.text import say
 from uoms._library.model import Model
 from uoms._library.selection import ranking_frame
+from uoms.selection.ranking import Ranking
+from uoms.table_io.errors import InputError
+from uoms.table_io.printing import printable
 
 _LONGEST_PARAM = 500
 _PASSWORD = re.compile(r"(://[^/:@\s]*):[^/\s]*@")

@@ -8,14 +8,14 @@ from typing import Any, Self
 
 import pandas as pd
 
-from detectors.model_file import pack
-from selection.patterns.schemas import Findings
-from table_io.errors import InputError
 from uoms._client.connection import Connection, ServiceError, segment
 from uoms._client.selection import RemoteSelection, ShowProgress
 from uoms._client.uploads import as_json, multipart
 from uoms._library.model import Model, load
 from uoms._library.patterns import ModelSource, Patterns, announced, load_patterns
+from uoms.detectors.model_file import pack
+from uoms.selection.patterns.schemas import Findings
+from uoms.table_io.errors import InputError
 
 Json = dict[str, Any]
 

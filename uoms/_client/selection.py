@@ -14,15 +14,6 @@ import numpy as np
 import pandas as pd
 from pydantic import TypeAdapter
 
-from selection.anomalies import Anomaly, Span, as_frame
-from selection.atomic import write_whole
-from selection.events.result import EventResult
-from selection.ranking import Ranking
-from selection.review.verdicts import parse_verdicts
-from selection.score_formats import to_csv
-from selection.view.overview import WORST
-from table_io.errors import InputError
-from table_io.paths import expanded
 from uoms._client.connection import Connection, ServiceError, segment
 from uoms._client.uploads import as_json, multipart
 from uoms._library import saved
@@ -30,6 +21,15 @@ from uoms._library.groups import save_groups
 from uoms._library.model import Model, load
 from uoms._library.progress import progress_bar
 from uoms._library.selection import OUTPUT_FILES, ranking_frame
+from uoms.selection.anomalies import Anomaly, Span, as_frame
+from uoms.selection.atomic import write_whole
+from uoms.selection.events.result import EventResult
+from uoms.selection.ranking import Ranking
+from uoms.selection.review.verdicts import parse_verdicts
+from uoms.selection.score_formats import to_csv
+from uoms.selection.view.overview import WORST
+from uoms.table_io.errors import InputError
+from uoms.table_io.paths import expanded
 
 if TYPE_CHECKING:
     from uoms._library.events import EventEvaluation

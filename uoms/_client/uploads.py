@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from table_io.errors import InputError
-from table_io.memory import read_object
-from table_io.names import unique_names
-from table_io.paths import expanded
-from table_io.read import opening
+from uoms.table_io.errors import InputError
+from uoms.table_io.memory import read_object
+from uoms.table_io.names import unique_names
+from uoms.table_io.paths import expanded
+from uoms.table_io.read import opening
 
 
 def as_json(value: object) -> str:

@@ -1,11 +1,11 @@
 """The Python interface, which `uoms` re-exports."""
 
-from detectors.plugins import Family
-from table_io.errors import InputError
 from uoms._library.groups import GroupedSelection
 from uoms._library.model import Model, load
 from uoms._library.running import select
 from uoms._library.selection import Selection, reopen
+from uoms.detectors.plugins import Family
+from uoms.table_io.errors import InputError
 
 __all__ = [
     "Family",

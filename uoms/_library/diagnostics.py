@@ -4,9 +4,9 @@ from typing import Any
 
 import pandas as pd
 
-from selection.options import parse_options
-from selection.process import diagnostics
-from table_io.read import read_table
+from uoms.selection.options import parse_options
+from uoms.selection.process import diagnostics
+from uoms.table_io.read import read_table
 
 
 class Diagnostics:

@@ -7,24 +7,24 @@ from typing import Any
 
 import pandas as pd
 
-from selection.atomic import write_whole
-from selection.attempts import Attempts
-from selection.events.ledger import Ledger
-from selection.events.listing import as_event_table
-from selection.events.of_selection import SelectionStudy
-from selection.events.options import parse_event_options
-from selection.events.result import EventResult
-from selection.events.study import study_scores
-from selection.execution.limits import Limits
-from selection.score_formats import to_csv
-from selection.view.event_report import write_event_report
-from table_io.ceilings import OWN_FILES
-from table_io.date_spellings import is_date
-from table_io.errors import InputError
-from table_io.paths import expanded
 from uoms._library.groups import GroupedSelection
 from uoms._library.model import Model
 from uoms._library.progress import progress_bar
+from uoms.selection.atomic import write_whole
+from uoms.selection.attempts import Attempts
+from uoms.selection.events.ledger import Ledger
+from uoms.selection.events.listing import as_event_table
+from uoms.selection.events.of_selection import SelectionStudy
+from uoms.selection.events.options import parse_event_options
+from uoms.selection.events.result import EventResult
+from uoms.selection.events.study import study_scores
+from uoms.selection.execution.limits import Limits
+from uoms.selection.score_formats import to_csv
+from uoms.selection.view.event_report import write_event_report
+from uoms.table_io.ceilings import OWN_FILES
+from uoms.table_io.date_spellings import is_date
+from uoms.table_io.errors import InputError
+from uoms.table_io.paths import expanded
 
 OUTPUT_FILES = ("evaluation.json", "auc.csv", "windows.csv", "evaluation.html")
 

@@ -8,13 +8,13 @@ from typing import Any, Protocol
 
 import pandas as pd
 
-from selection.atomic import write_whole
-from selection.score_formats import to_csv
-from table_io.errors import InputError
-from table_io.names import listing
-from table_io.paths import expanded
 from uoms._library.model import Model
 from uoms._library.selection import Selection
+from uoms.selection.atomic import write_whole
+from uoms.selection.score_formats import to_csv
+from uoms.table_io.errors import InputError
+from uoms.table_io.names import listing
+from uoms.table_io.paths import expanded
 
 INDEX_FILE = "groups.csv"
 

@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from detectors import model as fitted
-from detectors.ensemble_members import describe_ensembles, score_members
-from detectors.model_file import pack, unpack, zip_files
-from selection.atomic import write_folder, write_whole
-from selection.options import parse_options
-from selection.serving.mlflow_format import mlflow_files
-from table_io.errors import InputError
-from table_io.options import ReadOptions
-from table_io.paths import expanded
-from table_io.read import read_table
-from table_io.table import Table
+from uoms.detectors import model as fitted
+from uoms.detectors.ensemble_members import describe_ensembles, score_members
+from uoms.detectors.model_file import pack, unpack, zip_files
+from uoms.selection.atomic import write_folder, write_whole
+from uoms.selection.options import parse_options
+from uoms.selection.serving.mlflow_format import mlflow_files
+from uoms.table_io.errors import InputError
+from uoms.table_io.options import ReadOptions
+from uoms.table_io.paths import expanded
+from uoms.table_io.read import read_table
+from uoms.table_io.table import Table
 
 
 def indexed_like(data: object, scores: pd.DataFrame, model: fitted.Model) -> pd.DataFrame:

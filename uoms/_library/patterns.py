@@ -9,14 +9,14 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from selection.atomic import write_whole
-from selection.patterns import finding, output
-from selection.patterns.model import SavedPatterns, read_model
-from selection.patterns.options import ApplyOptions, FindOptions, parse_pattern_options
-from selection.patterns.schemas import Findings, Skipped
-from table_io.errors import InputError
-from table_io.paths import expanded
-from table_io.read import opening
+from uoms.selection.atomic import write_whole
+from uoms.selection.patterns import finding, output
+from uoms.selection.patterns.model import SavedPatterns, read_model
+from uoms.selection.patterns.options import ApplyOptions, FindOptions, parse_pattern_options
+from uoms.selection.patterns.schemas import Findings, Skipped
+from uoms.table_io.errors import InputError
+from uoms.table_io.paths import expanded
+from uoms.table_io.read import opening
 
 ModelSource: TypeAlias = "PatternModel | str | os.PathLike[str] | bytes | Mapping[str, Any]"
 

@@ -9,22 +9,22 @@ from functools import partial
 from pathlib import Path
 from typing import Any, overload
 
-from selection.execution.cuda import has_cuda
-from selection.execution.driver import Driver, Progress
-from selection.execution.limits import Limits
-from selection.execution.lineup import network_slots
-from selection.execution.pool import Pool
-from selection.execution.supervisor import StepError
-from selection.intake import Entry, accept
-from selection.libraries import TORCH, USUAL
-from selection.options import Options, parse_options
-from selection.plan import plan_units
-from selection.workspace import Workspace
-from table_io.errors import InputError
-from table_io.paths import expanded
-from table_io.read import read_table
 from uoms._library.groups import GroupedSelection
 from uoms._library.selection import Scratch, Selection
+from uoms.selection.execution.cuda import has_cuda
+from uoms.selection.execution.driver import Driver, Progress
+from uoms.selection.execution.limits import Limits
+from uoms.selection.execution.lineup import network_slots
+from uoms.selection.execution.pool import Pool
+from uoms.selection.execution.supervisor import StepError
+from uoms.selection.intake import Entry, accept
+from uoms.selection.libraries import TORCH, USUAL
+from uoms.selection.options import Options, parse_options
+from uoms.selection.plan import plan_units
+from uoms.selection.workspace import Workspace
+from uoms.table_io.errors import InputError
+from uoms.table_io.paths import expanded
+from uoms.table_io.read import read_table
 
 OnProgress = Callable[[str | None, Progress], None]
 """Called with the group that is being worked on, if there are groups."""

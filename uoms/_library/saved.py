@@ -3,9 +3,9 @@
 import tempfile
 from pathlib import Path
 
-from selection.atomic import link_or_copy
-from selection.workspace import REVISIONS, Outcome, Workspace
-from table_io.errors import InputError
+from uoms.selection.atomic import link_or_copy
+from uoms.selection.workspace import REVISIONS, Outcome, Workspace
+from uoms.table_io.errors import InputError
 
 FOLDER = ".selection"
 

@@ -12,20 +12,20 @@ from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
-from detectors.model_file import unpack
-from selection.anomalies import as_frame, list_anomalies
-from selection.atomic import write_whole
-from selection.events.ledger import Ledger
-from selection.ranking import Ranked, Ranking
-from selection.review.verdicts import MAX_QUESTIONS, parse_verdicts
-from selection.score_formats import to_csv
-from selection.view.overview import WORST, build_overview
-from selection.view.report import write_report
-from selection.workspace import Workspace
-from table_io.errors import InputError
-from table_io.paths import expanded
 from uoms._library import saved
 from uoms._library.model import Model, indexed_like
+from uoms.detectors.model_file import unpack
+from uoms.selection.anomalies import as_frame, list_anomalies
+from uoms.selection.atomic import write_whole
+from uoms.selection.events.ledger import Ledger
+from uoms.selection.ranking import Ranked, Ranking
+from uoms.selection.review.verdicts import MAX_QUESTIONS, parse_verdicts
+from uoms.selection.score_formats import to_csv
+from uoms.selection.view.overview import WORST, build_overview
+from uoms.selection.view.report import write_report
+from uoms.selection.workspace import Workspace
+from uoms.table_io.errors import InputError
+from uoms.table_io.paths import expanded
 
 if TYPE_CHECKING:
     from uoms._library.events import EventEvaluation
@@ -103,7 +103,7 @@ class Selection:
         In a series each is a span, and has `start` and `end` too. `row` counts from 0, as in
         `scores["row"]`; it is not a label of a data frame's index.
         """
-        from selection.review.questions import list_questions
+        from uoms.selection.review.questions import list_questions
 
         if not 1 <= index(n) <= MAX_QUESTIONS:
             raise InputError(f"Ask for 1 to {MAX_QUESTIONS} rows, not {n}.")
@@ -115,7 +115,7 @@ class Selection:
         Each is `{"row": 17, "is_anomaly": True}`, or has `start` and `end` for a span; or give
         `{17: True, 4: False}`. A later verdict corrects an earlier one, and None takes it back.
         """
-        from selection.revision import revise
+        from uoms.selection.revision import revise
 
         given, workspace = parse_verdicts(verdicts), self._workspace
         if (latest := saved.latest_revision(workspace)) != self.revision:

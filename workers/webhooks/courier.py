@@ -5,12 +5,12 @@ import threading
 from contextlib import ExitStack, suppress
 from typing import Self
 
-from storage.database import UNAVAILABLE, Database
-from storage.webhooks import outbox
-from storage.webhooks.outbox import Attempt
-from workers.ticker import Ticker
-from workers.webhooks import posting
-from workers.webhooks.targets import Targets
+from uoms.storage.database import UNAVAILABLE, Database
+from uoms.storage.webhooks import outbox
+from uoms.storage.webhooks.outbox import Attempt
+from uoms.workers.ticker import Ticker
+from uoms.workers.webhooks import posting
+from uoms.workers.webhooks.targets import Targets
 
 _AT_ONCE = 16
 _LEASE_SECONDS = 2 * posting.SECONDS

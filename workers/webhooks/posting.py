@@ -10,10 +10,10 @@ from importlib.metadata import version
 import httpx
 from standardwebhooks import Webhook
 
-from storage.values import now
-from storage.webhooks.outbox import Attempt, message_id
-from table_io.errors import InputError
-from workers.webhooks.targets import Targets, parse_url
+from uoms.storage.values import now
+from uoms.storage.webhooks.outbox import Attempt, message_id
+from uoms.table_io.errors import InputError
+from uoms.workers.webhooks.targets import Targets, parse_url
 
 SECONDS = 15.0
 """For the whole attempt, so that a receiver cannot hold it by answering slowly."""

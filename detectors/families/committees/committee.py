@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
 
-from detectors.arrays import (
+from uoms.detectors.arrays import (
     TINY,
     Flags,
     Floats,
@@ -19,16 +19,16 @@ from detectors.arrays import (
     spread,
     standardised,
 )
-from detectors.contract import OWN_THRESHOLD, Fitting, Needs, Teacher, UnsuitableError, far_out
-from detectors.families.committees.settings import CommitteeParams, RotationParams, resolve
-from detectors.families.committees.subspaces import draw_features, draw_rotation
-from detectors.families.neural.together import fit_together
-from detectors.neighbours import Searches
-from detectors.series.contract import Reach, SeriesDetector
-from detectors.series.rows import Series
+from uoms.detectors.contract import OWN_THRESHOLD, Fitting, Needs, Teacher, UnsuitableError, far_out
+from uoms.detectors.families.committees.settings import CommitteeParams, RotationParams, resolve
+from uoms.detectors.families.committees.subspaces import draw_features, draw_rotation
+from uoms.detectors.families.neural.together import fit_together
+from uoms.detectors.neighbours import Searches
+from uoms.detectors.series.contract import Reach, SeriesDetector
+from uoms.detectors.series.rows import Series
 
 if TYPE_CHECKING:
-    from detectors.candidate import Candidate
+    from uoms.detectors.candidate import Candidate
 
 NEEDS = Needs("high", max_rows=1 << 15, neural=True)
 _THRESHOLD_ROWS = 4096

@@ -6,13 +6,17 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from pydantic import Field, model_validator
 
-from detectors.arrays import Flags, Floats, Scores
-from detectors.contract import OWN_THRESHOLD, Fitting, UnsuitableError
-from detectors.families.committees.committee import NEEDS, Committee
-from detectors.families.committees.settings import MAX_MEMBERS, RegressionParams, RotationParams
-from detectors.families.committees.voting import RotatedBagging
-from detectors.families.neural.settings import usually
-from detectors.series.rows import Series
+from uoms.detectors.arrays import Flags, Floats, Scores
+from uoms.detectors.contract import OWN_THRESHOLD, Fitting, UnsuitableError
+from uoms.detectors.families.committees.committee import NEEDS, Committee
+from uoms.detectors.families.committees.settings import (
+    MAX_MEMBERS,
+    RegressionParams,
+    RotationParams,
+)
+from uoms.detectors.families.committees.voting import RotatedBagging
+from uoms.detectors.families.neural.settings import usually
+from uoms.detectors.series.rows import Series
 
 P = TypeVar("P", bound=RegressionParams)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from detectors.arrays import Floats, Indices, Rows
+from uoms.detectors.arrays import Floats, Indices, Rows
 
 
 def draw_features(columns: int, rng: np.random.Generator) -> Indices:

@@ -6,10 +6,10 @@ from typing import Any, TypeVar
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import Floats, Scores
-from detectors.contract import OWN_THRESHOLD, Fitting
-from detectors.families.committees.committee import NEEDS, Committee
-from detectors.families.committees.settings import (
+from uoms.detectors.arrays import Floats, Scores
+from uoms.detectors.contract import OWN_THRESHOLD, Fitting
+from uoms.detectors.families.committees.committee import NEEDS, Committee
+from uoms.detectors.families.committees.settings import (
     MAX_MEMBERS,
     Member,
     MixedParams,

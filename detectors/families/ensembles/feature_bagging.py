@@ -6,12 +6,12 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import Flags, Rows, Scores
-from detectors.contract import Detector, Fitting, Needs
-from detectors.distances import Reference
-from detectors.families.neighbour_based import NeighbourParams
-from detectors.families.proximity.lof import local_densities, outlier_factors
-from detectors.neighbours import Searches
+from uoms.detectors.arrays import Flags, Rows, Scores
+from uoms.detectors.contract import Detector, Fitting, Needs
+from uoms.detectors.distances import Reference
+from uoms.detectors.families.neighbour_based import NeighbourParams
+from uoms.detectors.families.proximity.lof import local_densities, outlier_factors
+from uoms.detectors.neighbours import Searches
 
 
 class FeatureBaggingParams(NeighbourParams):

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import Floats, Rows, Scores
-from detectors.contract import Detector, Fitting, Needs, Params
-from detectors.families.trees import Forest, forest_state
-from detectors.neighbours import Searches
+from uoms.detectors.arrays import Floats, Rows, Scores
+from uoms.detectors.contract import Detector, Fitting, Needs, Params
+from uoms.detectors.families.trees import Forest, forest_state
+from uoms.detectors.neighbours import Searches
 
 
 class IForestParams(Params):

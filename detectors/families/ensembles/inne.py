@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import Rows, Scores, squared_norms
-from detectors.contract import Detector, Fitting, Needs, Params
-from detectors.distances import Reference
-from detectors.neighbours import Searches
+from uoms.detectors.arrays import Rows, Scores, squared_norms
+from uoms.detectors.contract import Detector, Fitting, Needs, Params
+from uoms.detectors.distances import Reference
+from uoms.detectors.neighbours import Searches
 
 
 class INNEParams(Params):

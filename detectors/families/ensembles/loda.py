@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import Floats, Indices, Rows, Scores, blocks
-from detectors.contract import Detector, Fitting, Needs, Params
-from detectors.families.histograms import bin_ranges, count_bins, look_up, with_margins
-from detectors.neighbours import Searches
+from uoms.detectors.arrays import Floats, Indices, Rows, Scores, blocks
+from uoms.detectors.contract import Detector, Fitting, Needs, Params
+from uoms.detectors.families.histograms import bin_ranges, count_bins, look_up, with_margins
+from uoms.detectors.neighbours import Searches
 
 
 class LODAParams(Params):

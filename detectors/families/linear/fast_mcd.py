@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detectors.arrays import Floats, Indices, Rows, blocks, squared_norms
+from uoms.detectors.arrays import Floats, Indices, Rows, blocks, squared_norms
 
 _PART_ROWS = 300
 _WHOLE_UP_TO = 500

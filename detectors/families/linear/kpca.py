@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import Rows, Scores, squared_norms
-from detectors.contract import Detector, Fitting, Needs, Params
-from detectors.distances import Reference
-from detectors.families.kernels import rbf, rbf_gamma, rbf_matrix
-from detectors.neighbours import Searches
+from uoms.detectors.arrays import Rows, Scores, squared_norms
+from uoms.detectors.contract import Detector, Fitting, Needs, Params
+from uoms.detectors.distances import Reference
+from uoms.detectors.families.kernels import rbf, rbf_gamma, rbf_matrix
+from uoms.detectors.neighbours import Searches
 
 
 class KPCAParams(Params):

@@ -5,9 +5,9 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import Floats, Rows, Scores, blocks
-from detectors.contract import Detector, Fitting, Needs, Params
-from detectors.neighbours import Searches
+from uoms.detectors.arrays import Floats, Rows, Scores, blocks
+from uoms.detectors.contract import Detector, Fitting, Needs, Params
+from uoms.detectors.neighbours import Searches
 
 _SUBSET_SIZE = 16
 

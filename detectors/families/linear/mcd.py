@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import Rows, Scores, spread, squared_norms
-from detectors.contract import Detector, Fitting, Needs, Params, UnsuitableError
-from detectors.families.linear.fast_mcd import robust_moments
-from detectors.neighbours import Searches
+from uoms.detectors.arrays import Rows, Scores, spread, squared_norms
+from uoms.detectors.contract import Detector, Fitting, Needs, Params, UnsuitableError
+from uoms.detectors.families.linear.fast_mcd import robust_moments
+from uoms.detectors.neighbours import Searches
 
 
 class MCDParams(Params):

@@ -5,12 +5,12 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import Floats, Rows, Scores, blocks, squared_norms
-from detectors.contract import Detector, Fitting, Needs, Params
-from detectors.distances import Reference
-from detectors.families.kernels import rbf_gamma, rbf_matrix
-from detectors.families.log_space import log_sum_exp
-from detectors.neighbours import Searches
+from uoms.detectors.arrays import Floats, Rows, Scores, blocks, squared_norms
+from uoms.detectors.contract import Detector, Fitting, Needs, Params
+from uoms.detectors.distances import Reference
+from uoms.detectors.families.kernels import rbf_gamma, rbf_matrix
+from uoms.detectors.families.log_space import log_sum_exp
+from uoms.detectors.neighbours import Searches
 
 
 class OCSVMParams(Params):

@@ -5,9 +5,9 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import TINY, Rows, Scores, spread, squared_norms
-from detectors.contract import Detector, Fitting, Needs, Params
-from detectors.neighbours import Searches
+from uoms.detectors.arrays import TINY, Rows, Scores, spread, squared_norms
+from uoms.detectors.contract import Detector, Fitting, Needs, Params
+from uoms.detectors.neighbours import Searches
 
 
 class PCAParams(Params):

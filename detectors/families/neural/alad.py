@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from detectors.arrays import Rows, Scores, State
-from detectors.families.neural.network import LatentParams, NetworkBased, forward
+from uoms.detectors.arrays import Rows, Scores, State
+from uoms.detectors.families.neural.network import LatentParams, NetworkBased, forward
 
 if TYPE_CHECKING:
     from torch import Tensor
 
-    from detectors.families.neural.training import Trainer
+    from uoms.detectors.families.neural.training import Trainer
 
 
 class ALAD(NetworkBased[LatentParams]):

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import Rows, Scores, State, blocks
-from detectors.families.neural.network import LatentParams, NetworkBased, forward
+from uoms.detectors.arrays import Rows, Scores, State, blocks
+from uoms.detectors.families.neural.network import LatentParams, NetworkBased, forward
 
 if TYPE_CHECKING:
     from torch import Tensor
 
-    from detectors.families.neural.training import Trainer
+    from uoms.detectors.families.neural.training import Trainer
 
 
 _FEATURE_WEIGHT = 0.1

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self, TypeV
 import numpy as np
 from pydantic import Field, model_validator
 
-from detectors.arrays import Rows, Scores, State, blocks, standardised
-from detectors.contract import Detector, Fitting
-from detectors.families.neural.convolution import ConvolutionParams, convolve_back
-from detectors.families.neural.network import (
+from uoms.detectors.arrays import Rows, Scores, State, blocks, standardised
+from uoms.detectors.contract import Detector, Fitting
+from uoms.detectors.families.neural.convolution import ConvolutionParams, convolve_back
+from uoms.detectors.families.neural.network import (
     NEEDS,
     SCORED_AT_ONCE,
     TRAINING,
@@ -18,12 +18,12 @@ from detectors.families.neural.network import (
     Widths,
     forward,
 )
-from detectors.families.neural.scaling import as_inputs, learn_standard
-from detectors.families.neural.settings import UNSAID_SETTINGS, ErrorParams, measure, usually
-from detectors.neighbours import Searches
+from uoms.detectors.families.neural.scaling import as_inputs, learn_standard
+from uoms.detectors.families.neural.settings import UNSAID_SETTINGS, ErrorParams, measure, usually
+from uoms.detectors.neighbours import Searches
 
 if TYPE_CHECKING:
-    from detectors.families.neural.training import Learner, Trainer
+    from uoms.detectors.families.neural.training import Learner, Trainer
 
 P = TypeVar("P", bound=ErrorParams)
 
@@ -39,8 +39,8 @@ class Rebuilder(Detector[P]):
         return self.params.drop_extremes
 
     def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
-        from detectors.families.neural.teaching import Lesson
-        from detectors.families.neural.training import Trainer
+        from uoms.detectors.families.neural.teaching import Lesson
+        from uoms.detectors.families.neural.training import Trainer
 
         params, state = self.params, learn_standard(rows, self.params)
         trainer = Trainer(fitting, params)
@@ -137,7 +137,7 @@ class AutoEncoder(Rebuilder[AutoEncoderParams]):
     params_type = AutoEncoderParams
 
     def _build(self, trainer: "Trainer", columns: int) -> "Learner":
-        from detectors.families.neural.coders import DenseCoder
+        from uoms.detectors.families.neural.coders import DenseCoder
 
         params = self.params
         hidden = (max(8, columns),) if params.hidden == "columns" else params.hidden
@@ -167,7 +167,7 @@ class FeatureConvAE(Rebuilder[FeatureConvAEParams]):
     params_type = FeatureConvAEParams
 
     def _build(self, trainer: "Trainer", columns: int) -> "Learner":
-        from detectors.families.neural.coders import ConvolutionalCoder
+        from uoms.detectors.families.neural.coders import ConvolutionalCoder
 
         return ConvolutionalCoder(trainer, (1, 1), self.params, across=True)
 

@@ -9,12 +9,12 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from detectors.arrays import State
-from detectors.families.neural.training import ACTIVATIONS, Learner, Trainer, linear
+from uoms.detectors.arrays import State
+from uoms.detectors.families.neural.training import ACTIVATIONS, Learner, Trainer, linear
 
 if TYPE_CHECKING:
-    from detectors.families.neural.autoencoder import AutoEncoderParams
-    from detectors.families.neural.convolution import ConvolutionParams
+    from uoms.detectors.families.neural.autoencoder import AutoEncoderParams
+    from uoms.detectors.families.neural.convolution import ConvolutionParams
 
 _NORM_MOMENTUM = 0.1
 _NORM_FLOOR = 1e-3

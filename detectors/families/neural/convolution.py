@@ -3,9 +3,9 @@
 import numpy as np
 from pydantic import Field, field_validator
 
-from detectors.arrays import Floats, State, blocks
-from detectors.families.neural.network import Widths
-from detectors.families.neural.settings import ErrorParams
+from uoms.detectors.arrays import Floats, State, blocks
+from uoms.detectors.families.neural.network import Widths
+from uoms.detectors.families.neural.settings import ErrorParams
 
 
 class ConvolutionParams(ErrorParams):

@@ -2,13 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from detectors.arrays import Rows, Scores, State, squared_norms
-from detectors.families.neural.network import NetworkBased, NetworkParams, forward
+from uoms.detectors.arrays import Rows, Scores, State, squared_norms
+from uoms.detectors.families.neural.network import NetworkBased, NetworkParams, forward
 
 if TYPE_CHECKING:
     from torch import Tensor
 
-    from detectors.families.neural.training import Trainer
+    from uoms.detectors.families.neural.training import Trainer
 
 
 class DeepSVDD(NetworkBased[NetworkParams]):

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from detectors.arrays import Floats, Rows, Scores
-from detectors.contract import Fitting
-from detectors.distances import Reference
-from detectors.families.log_space import log_sum_exp
-from detectors.families.neighbour_based import KNeighbourBased, NeighbourParams
-from detectors.families.neural.network import NEEDS, TRAINING, NetworkParams, forward
-from detectors.neighbours import Neighbours, search
+from uoms.detectors.arrays import Floats, Rows, Scores
+from uoms.detectors.contract import Fitting
+from uoms.detectors.distances import Reference
+from uoms.detectors.families.log_space import log_sum_exp
+from uoms.detectors.families.neighbour_based import KNeighbourBased, NeighbourParams
+from uoms.detectors.families.neural.network import NEEDS, TRAINING, NetworkParams, forward
+from uoms.detectors.neighbours import Neighbours, search
 
 
 class LUNARParams(NeighbourParams, NetworkParams):
@@ -43,7 +43,7 @@ class LUNAR(KNeighbourBased[LUNARParams]):
     def _learn(
         self, reference: Reference, neighbours: Neighbours, fitting: Fitting
     ) -> dict[str, Any]:
-        from detectors.families.neural.training import Trainer
+        from uoms.detectors.families.neural.training import Trainer
 
         k, rows = neighbours.indices.shape[1], reference.points * reference.step + reference.origin
         made_up = search(reference, _negatives(rows, fitting.rng()), k)

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, TypeVar
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import Floats, Rows, Scores, State, blocks, spread, standardised
-from detectors.contract import Detector, Fitting, Needs, Params
-from detectors.neighbours import Searches
+from uoms.detectors.arrays import Floats, Rows, Scores, State, blocks, spread, standardised
+from uoms.detectors.contract import Detector, Fitting, Needs, Params
+from uoms.detectors.neighbours import Searches
 
 if TYPE_CHECKING:
     from torch import Tensor
 
-    from detectors.families.neural.training import Trainer
+    from uoms.detectors.families.neural.training import Trainer
 
 LEAK = 0.1
 """The slope of every hidden layer's leaky ReLU below zero."""
@@ -30,7 +30,7 @@ _ACTIVATIONS: dict[Activation, Callable[[Floats], Floats]] = {
     "linear": lambda values: values,
 }
 
-TRAINING = "detectors.families.neural.training"
+TRAINING = "uoms.detectors.families.neural.training"
 NEEDS = Needs("high", max_rows=16_384, max_columns=256, neural=True, memorises=True)
 
 Widths = Annotated[
@@ -90,7 +90,7 @@ class NetworkBased(Detector[P]):
     library = TRAINING
 
     def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
-        from detectors.families.neural.training import Trainer
+        from uoms.detectors.families.neural.training import Trainer
 
         state = {"mean": rows.mean(axis=0), "scale": spread(rows)}
         trainer = Trainer(fitting, self.params)

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.optim.adam import adam
 
-from detectors.families.neural.settings import OptimiserName
+from uoms.detectors.families.neural.settings import OptimiserName
 
 _RMSPROP_MEMORY = 0.9
 

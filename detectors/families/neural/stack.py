@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor, nn
 
-from detectors.families.neural.training import Learner
+from uoms.detectors.families.neural.training import Learner
 
 _GATES: dict[type[nn.Module], int] = {nn.LSTM: 4, nn.GRU: 3}
 

@@ -9,12 +9,12 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from detectors.arrays import Indices
-from detectors.contract import Fitting, Taught
-from detectors.families.neural.optimiser import Optimiser
-from detectors.families.neural.settings import TrainingParams
-from detectors.families.neural.stack import Stack
-from detectors.families.neural.training import Learner, Trainer
+from uoms.detectors.arrays import Indices
+from uoms.detectors.contract import Fitting, Taught
+from uoms.detectors.families.neural.optimiser import Optimiser
+from uoms.detectors.families.neural.settings import TrainingParams
+from uoms.detectors.families.neural.stack import Stack
+from uoms.detectors.families.neural.training import Learner, Trainer
 
 _PLATEAU_EPOCHS = 5
 _PLATEAU_CUT = 0.1

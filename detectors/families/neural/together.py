@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, TypeVar
 
-from detectors.contract import Taught, Teacher
+from uoms.detectors.contract import Taught, Teacher
 
 if TYPE_CHECKING:
-    from detectors.families.neural.teaching import Lesson
+    from uoms.detectors.families.neural.teaching import Lesson
 
 T = TypeVar("T")
 
@@ -36,7 +36,7 @@ def fit_together(fits: Sequence[Callable[[Teacher], T]]) -> list[T]:
         except _WaitingError as stop:
             waiting[index] = stop.lesson
     if waiting:
-        from detectors.families.neural.teaching import teach
+        from uoms.detectors.families.neural.teaching import teach
 
         for index, taught in zip(waiting, teach(list(waiting.values())), strict=True):
             done[index] = fits[index](_handing_over(taught))

@@ -9,11 +9,11 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from detectors.arrays import Floats, State
-from detectors.contract import Device, Fitting
-from detectors.families.neural.network import LEAK, Activation, NetworkParams
-from detectors.families.neural.optimiser import Optimiser
-from detectors.families.neural.settings import TrainingParams
+from uoms.detectors.arrays import Floats, State
+from uoms.detectors.contract import Device, Fitting
+from uoms.detectors.families.neural.network import LEAK, Activation, NetworkParams
+from uoms.detectors.families.neural.optimiser import Optimiser
+from uoms.detectors.families.neural.settings import TrainingParams
 
 BATCH_ROWS = 256
 

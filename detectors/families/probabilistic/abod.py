@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from detectors.arrays import Floats, Scores, blocks, squared_norms
-from detectors.contract import Fitting
-from detectors.distances import Reference
-from detectors.families.neighbour_based import KNeighbourBased, NeighbourParams
-from detectors.neighbours import Neighbours, duplicate_floor
+from uoms.detectors.arrays import Floats, Scores, blocks, squared_norms
+from uoms.detectors.contract import Fitting
+from uoms.detectors.distances import Reference
+from uoms.detectors.families.neighbour_based import KNeighbourBased, NeighbourParams
+from uoms.detectors.neighbours import Neighbours, duplicate_floor
 
 
 class ABOD(KNeighbourBased[NeighbourParams]):

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import Rows, Scores, squared_norms
-from detectors.contract import Detector, Fitting, Needs, Params
-from detectors.families.log_space import log_sum_exp
-from detectors.neighbours import Searches
+from uoms.detectors.arrays import Rows, Scores, squared_norms
+from uoms.detectors.contract import Detector, Fitting, Needs, Params
+from uoms.detectors.families.log_space import log_sum_exp
+from uoms.detectors.neighbours import Searches
 
 
 class GMMParams(Params):

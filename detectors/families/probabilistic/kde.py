@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import Rows, Scores
-from detectors.contract import Detector, Fitting, Needs, Params
-from detectors.distances import Reference
-from detectors.families.kernels import typical_variance
-from detectors.families.log_space import log_sum_exp
-from detectors.neighbours import Searches, without_one_match
+from uoms.detectors.arrays import Rows, Scores
+from uoms.detectors.contract import Detector, Fitting, Needs, Params
+from uoms.detectors.distances import Reference
+from uoms.detectors.families.kernels import typical_variance
+from uoms.detectors.families.log_space import log_sum_exp
+from uoms.detectors.neighbours import Searches, without_one_match
 
 
 class KDEParams(Params):

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import Floats, Scores
-from detectors.contract import Fitting, Params
-from detectors.distances import Reference
-from detectors.families.log_space import log_sum_exp
-from detectors.families.neighbour_based import NeighbourBased
-from detectors.neighbours import Neighbours, duplicate_floor
+from uoms.detectors.arrays import Floats, Scores
+from uoms.detectors.contract import Fitting, Params
+from uoms.detectors.distances import Reference
+from uoms.detectors.families.log_space import log_sum_exp
+from uoms.detectors.families.neighbour_based import NeighbourBased
+from uoms.detectors.neighbours import Neighbours, duplicate_floor
 
 
 class SOSParams(Params):

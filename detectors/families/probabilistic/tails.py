@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from detectors.arrays import Floats, Rows, Scores
-from detectors.contract import Detector, Fitting, Needs, Params
-from detectors.neighbours import Searches
+from uoms.detectors.arrays import Floats, Rows, Scores
+from uoms.detectors.contract import Detector, Fitting, Needs, Params
+from uoms.detectors.neighbours import Searches
 
 
 class _Tails(Detector[Params]):

@@ -6,16 +6,16 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import Floats, Rows, Scores
-from detectors.contract import Detector, Fitting, Needs, Params
-from detectors.families.histograms import (
+from uoms.detectors.arrays import Floats, Rows, Scores
+from uoms.detectors.contract import Detector, Fitting, Needs, Params
+from uoms.detectors.families.histograms import (
     bin_ranges,
     count_bins,
     equal_count_edges,
     look_up,
     with_margins,
 )
-from detectors.neighbours import Searches
+from uoms.detectors.neighbours import Searches
 
 
 class HBOSParams(Params):

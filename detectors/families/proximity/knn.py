@@ -4,10 +4,10 @@ from typing import Literal
 
 from pydantic import Field
 
-from detectors.arrays import Floats, Scores
-from detectors.distances import Reference
-from detectors.families.neighbour_based import KNeighbourBased, NeighbourParams
-from detectors.neighbours import Neighbours
+from uoms.detectors.arrays import Floats, Scores
+from uoms.detectors.distances import Reference
+from uoms.detectors.families.neighbour_based import KNeighbourBased, NeighbourParams
+from uoms.detectors.neighbours import Neighbours
 
 
 class KNNParams(NeighbourParams):

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import Floats, Indices, Scores, blocks
-from detectors.contract import Fitting
-from detectors.distances import Reference
-from detectors.families.neighbour_based import KNeighbourBased, NeighbourParams
-from detectors.neighbours import Neighbours
+from uoms.detectors.arrays import Floats, Indices, Scores, blocks
+from uoms.detectors.contract import Fitting
+from uoms.detectors.distances import Reference
+from uoms.detectors.families.neighbour_based import KNeighbourBased, NeighbourParams
+from uoms.detectors.neighbours import Neighbours
 
 
 class SODParams(NeighbourParams):

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from detectors.arrays import Rows, State
+from uoms.detectors.arrays import Rows, State
 
 CellActivation = Literal["tanh", "relu"]
 Kind = Literal[CellActivation, "gru"]

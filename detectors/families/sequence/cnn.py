@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import Indices, Rows
-from detectors.families.neural.network import LEAK, Widths, forward
-from detectors.families.neural.settings import Steps, usually
-from detectors.families.sequence.forecaster import Forecaster, ForecastErrorParams
+from uoms.detectors.arrays import Indices, Rows
+from uoms.detectors.families.neural.network import LEAK, Widths, forward
+from uoms.detectors.families.neural.settings import Steps, usually
+from uoms.detectors.families.sequence.forecaster import Forecaster, ForecastErrorParams
 
 if TYPE_CHECKING:
-    from detectors.families.neural.training import Learner, Trainer
+    from uoms.detectors.families.neural.training import Learner, Trainer
 
 KERNEL = 4
 
@@ -33,7 +33,7 @@ class CNN(Forecaster[CNNParams]):
     params_type = CNNParams
 
     def _build(self, trainer: "Trainer", columns: int) -> "Learner":
-        from detectors.families.sequence.networks import ConvolutionalNetwork
+        from uoms.detectors.families.sequence.networks import ConvolutionalNetwork
 
         return ConvolutionalNetwork(trainer, self._history, columns, self.params.hidden)
 

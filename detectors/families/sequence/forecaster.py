@@ -6,10 +6,10 @@ from typing import ClassVar, TypeVar
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import Floats, Indices, Rows, Scores, State, blocks, standardised
-from detectors.contract import Fitting, Params
-from detectors.families.neural.network import Widths
-from detectors.families.neural.settings import (
+from uoms.detectors.arrays import Floats, Indices, Rows, Scores, State, blocks, standardised
+from uoms.detectors.contract import Fitting, Params
+from uoms.detectors.families.neural.network import Widths
+from uoms.detectors.families.neural.settings import (
     UNSAID_SETTINGS,
     ErrorParams,
     Loss,
@@ -18,10 +18,10 @@ from detectors.families.neural.settings import (
     measure,
     usually,
 )
-from detectors.families.sequence.windowed import WindowedNetwork, WindowedParams
-from detectors.neighbours import Searches
-from detectors.series.rows import Series
-from detectors.series.windows import floored_spread
+from uoms.detectors.families.sequence.windowed import WindowedNetwork, WindowedParams
+from uoms.detectors.neighbours import Searches
+from uoms.detectors.series.rows import Series
+from uoms.detectors.series.windows import floored_spread
 
 _ERROR_SAMPLE = 1024
 

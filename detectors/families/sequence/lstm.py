@@ -5,17 +5,17 @@ from typing import TYPE_CHECKING, TypeVar
 
 from pydantic import Field
 
-from detectors.arrays import Indices, Rows
-from detectors.families.neural.network import Widths, forward
-from detectors.families.sequence import cells
-from detectors.families.sequence.forecaster import (
+from uoms.detectors.arrays import Indices, Rows
+from uoms.detectors.families.neural.network import Widths, forward
+from uoms.detectors.families.sequence import cells
+from uoms.detectors.families.sequence.forecaster import (
     Forecaster,
     ForecasterParams,
     ForecastErrorParams,
 )
 
 if TYPE_CHECKING:
-    from detectors.families.neural.training import Learner, Trainer
+    from uoms.detectors.families.neural.training import Learner, Trainer
 
 P = TypeVar("P", bound=ForecasterParams)
 
@@ -28,7 +28,7 @@ class Recurrent(Forecaster[P]):
         return "relu" if getattr(self.params, "activation", None) == "relu" else "tanh"
 
     def _build(self, trainer: "Trainer", columns: int) -> "Learner":
-        from detectors.families.sequence.networks import RecurrentNetwork
+        from uoms.detectors.families.sequence.networks import RecurrentNetwork
 
         return RecurrentNetwork(trainer, columns, self.params.hidden, self._cells)
 

@@ -8,11 +8,11 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from detectors.arrays import State
-from detectors.families.neural.network import LEAK
-from detectors.families.neural.training import Learner, Network, Trainer, linear
-from detectors.families.sequence.cells import Kind
-from detectors.families.sequence.cnn import KERNEL
+from uoms.detectors.arrays import State
+from uoms.detectors.families.neural.network import LEAK
+from uoms.detectors.families.neural.training import Learner, Network, Trainer, linear
+from uoms.detectors.families.sequence.cells import Kind
+from uoms.detectors.families.sequence.cnn import KERNEL
 
 
 class Cells(Network):

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Literal, TypeVar
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import Floats, Indices, Scores, State, blocks, standardised
-from detectors.contract import Fitting
-from detectors.families.neural.convolution import ConvolutionParams, convolve_back
-from detectors.families.neural.network import Widths, forward
-from detectors.families.neural.settings import (
+from uoms.detectors.arrays import Floats, Indices, Scores, State, blocks, standardised
+from uoms.detectors.contract import Fitting
+from uoms.detectors.families.neural.convolution import ConvolutionParams, convolve_back
+from uoms.detectors.families.neural.network import Widths, forward
+from uoms.detectors.families.neural.settings import (
     Epochs,
     Error,
     ErrorParams,
@@ -23,15 +23,15 @@ from detectors.families.neural.settings import (
     measure,
     usually,
 )
-from detectors.families.sequence import cells
-from detectors.families.sequence.windowed import WindowedNetwork, WindowedParams
-from detectors.neighbours import Searches
-from detectors.series.contract import Reach, WindowParams
-from detectors.series.rows import Series
-from detectors.series.windows import Length, moving_mean, windows_of
+from uoms.detectors.families.sequence import cells
+from uoms.detectors.families.sequence.windowed import WindowedNetwork, WindowedParams
+from uoms.detectors.neighbours import Searches
+from uoms.detectors.series.contract import Reach, WindowParams
+from uoms.detectors.series.rows import Series
+from uoms.detectors.series.windows import Length, moving_mean, windows_of
 
 if TYPE_CHECKING:
-    from detectors.families.neural.training import Learner, Trainer
+    from uoms.detectors.families.neural.training import Learner, Trainer
 
 STEP_LIMIT = 1200
 """All the published epochs on 400 rows. On a long series it keeps training within bounds."""
@@ -126,7 +126,7 @@ class ConvAE(WindowRebuilder[ConvAEParams]):
     params_type = ConvAEParams
 
     def _build(self, trainer: "Trainer", columns: int) -> "Learner":
-        from detectors.families.neural.coders import ConvolutionalCoder
+        from uoms.detectors.families.neural.coders import ConvolutionalCoder
 
         channels = columns, columns if self.params.channels == "all" else 1
         return ConvolutionalCoder(trainer, channels, self.params, across=False)
@@ -151,7 +151,7 @@ class LSTMAE(WindowRebuilder[LSTMAEParams]):
     params_type = LSTMAEParams
 
     def _build(self, trainer: "Trainer", columns: int) -> "Learner":
-        from detectors.families.sequence.networks import RecurrentCoder
+        from uoms.detectors.families.sequence.networks import RecurrentCoder
 
         return RecurrentCoder(trainer, columns, self.params.hidden, self.params.activation)
 
@@ -183,7 +183,7 @@ class LSTMVAE(WindowRebuilder[LSTMVAEParams]):
     params_type = LSTMVAEParams
 
     def _build(self, trainer: "Trainer", columns: int) -> "Learner":
-        from detectors.families.sequence.networks import VariationalCoder
+        from uoms.detectors.families.sequence.networks import VariationalCoder
 
         params = self.params
         return VariationalCoder(trainer, columns, params.hidden, params.latent_dim, params.beta)

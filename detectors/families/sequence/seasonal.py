@@ -5,13 +5,13 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import Floats, Indices, Scores, squared_norms
-from detectors.contract import Fitting, Needs, UnsuitableError
-from detectors.neighbours import Searches
-from detectors.series.contract import SeriesDetector, SeriesParams
-from detectors.series.rows import Series
-from detectors.series.windows import floored_spread
-from table_io.timeline.steps import whole_steps
+from uoms.detectors.arrays import Floats, Indices, Scores, squared_norms
+from uoms.detectors.contract import Fitting, Needs, UnsuitableError
+from uoms.detectors.neighbours import Searches
+from uoms.detectors.series.contract import SeriesDetector, SeriesParams
+from uoms.detectors.series.rows import Series
+from uoms.detectors.series.windows import floored_spread
+from uoms.table_io.timeline.steps import whole_steps
 
 _MAX_BINS = 512
 _ROWS_PER_BIN = 5

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from detectors.arrays import Floats, Indices, Rows, Scores, blocks, squared_norms, standardised
-from detectors.contract import Fitting, Needs
-from detectors.neighbours import Searches
-from detectors.series.contract import SeriesDetector, WindowParams
-from detectors.series.rows import Series
-from detectors.series.windows import floored_spread, windows_of
+from uoms.detectors.arrays import Floats, Indices, Rows, Scores, blocks, squared_norms, standardised
+from uoms.detectors.contract import Fitting, Needs
+from uoms.detectors.neighbours import Searches
+from uoms.detectors.series.contract import SeriesDetector, WindowParams
+from uoms.detectors.series.rows import Series
+from uoms.detectors.series.windows import floored_spread, windows_of
 
 _NEIGHBOURS = 3
 _QUIET = 0.01

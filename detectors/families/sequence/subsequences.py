@@ -5,13 +5,13 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import Floats, Indices, Scores, standardised
-from detectors.contract import Fitting, Needs
-from detectors.distances import Reference
-from detectors.neighbours import Searches
-from detectors.series.contract import SeriesDetector, WindowParams
-from detectors.series.rows import Series
-from detectors.series.windows import count_parts, floored_spread, summarise
+from uoms.detectors.arrays import Floats, Indices, Scores, standardised
+from uoms.detectors.contract import Fitting, Needs
+from uoms.detectors.distances import Reference
+from uoms.detectors.neighbours import Searches
+from uoms.detectors.series.contract import SeriesDetector, WindowParams
+from uoms.detectors.series.rows import Series
+from uoms.detectors.series.windows import count_parts, floored_spread, summarise
 
 _STORED = 2048
 _FLAT = 0.05

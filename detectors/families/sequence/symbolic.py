@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator
 
-from detectors.arrays import Indices, Scores, blocks
-from detectors.contract import OWN_THRESHOLD, Fitting, Needs, UnsuitableError
-from detectors.neighbours import Searches
-from detectors.series.contract import SeriesDetector, WindowParams
-from detectors.series.rows import Series
-from detectors.series.windows import MAX_LENGTH, Length, rows_in
-from detectors.symbolic.clock import first_step
-from detectors.symbolic.election import ElectionParams, elect
-from detectors.symbolic.normalising import MAX_SMOOTHING, Scope, blocks_of, normalise, smooth
-from detectors.symbolic.words import MAX_ALPHABET, MIN_ALPHABET, Sax, Words
-from table_io.timeline.schemas import Step
-from table_io.timeline.steps import is_even, whole_steps
+from uoms.detectors.arrays import Indices, Scores, blocks
+from uoms.detectors.contract import OWN_THRESHOLD, Fitting, Needs, UnsuitableError
+from uoms.detectors.neighbours import Searches
+from uoms.detectors.series.contract import SeriesDetector, WindowParams
+from uoms.detectors.series.rows import Series
+from uoms.detectors.series.windows import MAX_LENGTH, Length, rows_in
+from uoms.detectors.symbolic.clock import first_step
+from uoms.detectors.symbolic.election import ElectionParams, elect
+from uoms.detectors.symbolic.normalising import MAX_SMOOTHING, Scope, blocks_of, normalise, smooth
+from uoms.detectors.symbolic.words import MAX_ALPHABET, MIN_ALPHABET, Sax, Words
+from uoms.table_io.timeline.schemas import Step
+from uoms.table_io.timeline.steps import is_even, whole_steps
 
 _LEAST_FRAMES = 4
 

@@ -3,13 +3,13 @@
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import Floats, Indices, Scores, State
-from detectors.contract import Fitting
-from detectors.families.sequence.forecaster import ForecasterParams
-from detectors.families.sequence.lstm import Recurrent
-from detectors.neighbours import Searches
-from detectors.series.rows import Series
-from detectors.series.windows import floored_spread
+from uoms.detectors.arrays import Floats, Indices, Scores, State
+from uoms.detectors.contract import Fitting
+from uoms.detectors.families.sequence.forecaster import ForecasterParams
+from uoms.detectors.families.sequence.lstm import Recurrent
+from uoms.detectors.neighbours import Searches
+from uoms.detectors.series.rows import Series
+from uoms.detectors.series.windows import floored_spread
 
 _DEVIATIONS = np.arange(2.5, 12, 0.5)
 _THRESHOLD_ROWS = 4096

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from detectors.arrays import Floats, Indices, Rows, Scores, spread, squared_norms, standardised
-from detectors.contract import Fitting, Needs
-from detectors.neighbours import Searches
-from detectors.series.contract import SeriesDetector, WindowParams
-from detectors.series.rows import Series
-from detectors.series.windows import Length
+from uoms.detectors.arrays import Floats, Indices, Rows, Scores, spread, squared_norms, standardised
+from uoms.detectors.contract import Fitting, Needs
+from uoms.detectors.neighbours import Searches
+from uoms.detectors.series.contract import SeriesDetector, WindowParams
+from uoms.detectors.series.rows import Series
+from uoms.detectors.series.windows import Length
 
 _RIDGE = 1e-6
 _ITERATIONS = 60

@@ -5,17 +5,17 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from detectors.arrays import Indices, Rows, State, standardised
-from detectors.contract import Fitting, Needs
-from detectors.families.neural.network import TRAINING
-from detectors.families.neural.scaling import as_inputs, learn_standard
-from detectors.families.neural.settings import ErrorParams, TrainingParams
-from detectors.neighbours import Searches
-from detectors.series.contract import SeriesDetector, WindowParams
-from detectors.series.rows import Series
+from uoms.detectors.arrays import Indices, Rows, State, standardised
+from uoms.detectors.contract import Fitting, Needs
+from uoms.detectors.families.neural.network import TRAINING
+from uoms.detectors.families.neural.scaling import as_inputs, learn_standard
+from uoms.detectors.families.neural.settings import ErrorParams, TrainingParams
+from uoms.detectors.neighbours import Searches
+from uoms.detectors.series.contract import SeriesDetector, WindowParams
+from uoms.detectors.series.rows import Series
 
 if TYPE_CHECKING:
-    from detectors.families.neural.training import Learner, Trainer
+    from uoms.detectors.families.neural.training import Learner, Trainer
 
 _THRESHOLD_SAMPLE = 4096
 
@@ -45,8 +45,8 @@ class WindowedNetwork(SeriesDetector[P]):
         return self.span
 
     def _fit(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
-        from detectors.families.neural.teaching import Lesson
-        from detectors.families.neural.training import Trainer
+        from uoms.detectors.families.neural.teaching import Lesson
+        from uoms.detectors.families.neural.training import Trainer
 
         params = self.params
         self.state |= learn_standard(series.rows, params)

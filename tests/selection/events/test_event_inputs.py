@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import uoms
-from selection.events.clock import say_length
 from uoms._library.events import as_upload
+from uoms.selection.events.clock import say_length
 
 TIMES = pd.date_range("2024-03-01", "2024-04-10", freq="h")
 SCORES = np.random.default_rng(0).random(len(TIMES))

@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 
 from benchmarks.rig.plant import DAY, make_plant
-from selection.intake import look_over
-from selection.options import parse_options
-from table_io.errors import InputError
-from table_io.read import read_table
+from uoms.selection.intake import look_over
+from uoms.selection.options import parse_options
+from uoms.table_io.errors import InputError
+from uoms.table_io.read import read_table
 
 EXPORT = make_plant(machines=2, weeks=2).export
 TIMES = pd.date_range("2024-03-01", periods=120, freq="5min")

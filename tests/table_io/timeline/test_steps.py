@@ -2,11 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from selection.intake import look_over
-from selection.options import parse_options
-from table_io.errors import InputError
-from table_io.read import read_table
-from table_io.timeline.durations import Duration, in_words
+from uoms.selection.intake import look_over
+from uoms.selection.options import parse_options
+from uoms.table_io.errors import InputError
+from uoms.table_io.read import read_table
+from uoms.table_io.timeline.durations import Duration, in_words
 
 
 def rng():

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from table_io.errors import InputError
-from table_io.paths import expanded
-from table_io.printing import printable
 from uoms._cli.commands import flags
+from uoms.table_io.errors import InputError
+from uoms.table_io.paths import expanded
+from uoms.table_io.printing import printable
 
 if TYPE_CHECKING:
     from uoms._library.model import Model

@@ -12,9 +12,9 @@ commands = typer.Typer()
 @taking(flags.COLUMNS, flags.SERIES, flags.READING)
 def inspect(context: typer.Context, file: flags.File, as_json: flags.AsJson = False) -> None:
     """Show how a file is read, and what each column would be used for."""
-    from selection.intake import look_over
-    from table_io.read import read_table
     from uoms._cli.display import show_json, show_profile
+    from uoms.selection.intake import look_over
+    from uoms.table_io.read import read_table
 
     options = flags.options(context)
     # The profile is how a user finds out why a selection was refused, so it is still shown.
@@ -39,9 +39,9 @@ def inspect(context: typer.Context, file: flags.File, as_json: flags.AsJson = Fa
 )
 def diagnose(context: typer.Context, file: flags.File, as_json: flags.AsJson = False) -> None:
     """Test each sensor for stationarity, and show the ones that repeat another."""
-    from selection.process import diagnostics
-    from table_io.read import read_table
     from uoms._cli.display import show_diagnostics, show_json
+    from uoms.selection.process import diagnostics
+    from uoms.table_io.read import read_table
 
     options = flags.options(context)
     found = diagnostics.diagnose(read_table(file, options), options)

@@ -66,9 +66,9 @@ def find(
     context: typer.Context, file: flags.File, out: _Folder = None, as_json: flags.AsJson = False
 ) -> None:
     """Find the usual shapes of a sensor's frames, and print the frames that are far from them."""
-    from selection.patterns.finding import find_patterns
-    from selection.patterns.options import FindOptions, parse_pattern_options
     from uoms._cli.pattern_display import check_folder, report
+    from uoms.selection.patterns.finding import find_patterns
+    from uoms.selection.patterns.options import FindOptions, parse_pattern_options
 
     check_folder(out, file)
     findings = find_patterns(file, parse_pattern_options(flags.given(context), FindOptions))
@@ -85,10 +85,10 @@ def apply(
     as_json: flags.AsJson = False,
 ) -> None:
     """Judge another period or sensor by a saved model."""
-    from selection.patterns.finding import apply_patterns
-    from selection.patterns.options import ApplyOptions, parse_pattern_options
     from uoms._cli.pattern_display import check_folder, report
     from uoms._library.patterns import load_patterns
+    from uoms.selection.patterns.finding import apply_patterns
+    from uoms.selection.patterns.options import ApplyOptions, parse_pattern_options
 
     asked = parse_pattern_options(flags.given(context), ApplyOptions)
     check_folder(out, file, loaded := load_patterns(model))

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from table_io.paths import expanded
 from uoms._cli.commands import flags
 from uoms._cli.commands.flags import flag, panel, taking
+from uoms.table_io.paths import expanded
 
 commands = typer.Typer()
 
@@ -49,8 +49,8 @@ def select(
         from uoms._cli.selecting import select_on
 
         return select_on(server, file, flags.given(context), expanded(out))
-    from selection.execution.limits import Limits
-    from selection.execution.pool import Pool
+    from uoms.selection.execution.limits import Limits
+    from uoms.selection.execution.pool import Pool
 
     # The children import their libraries while this process imports its own.
     with Pool(Limits.from_environment()) as pool:

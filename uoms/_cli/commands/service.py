@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from table_io.printing import printable
 from uoms._cli.commands.flags import AsJson
 from uoms._cli.text import say
+from uoms.table_io.printing import printable
 
 if TYPE_CHECKING:
     from sqlalchemy.orm import Session
@@ -30,7 +30,7 @@ def serve(
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 8000,
 ) -> None:
     """Run the REST service. Without UOMS_BROKER_URL it also does the work."""
-    from app import server
+    from uoms.app import server
 
     server.serve(host, port)
 
@@ -47,12 +47,12 @@ def worker(
 ) -> None:
     """Run a Celery worker for the service at UOMS_DATABASE_URL and UOMS_BROKER_URL."""
     if check:
-        from workers.probe import why_not_ready
+        from uoms.workers.probe import why_not_ready
 
         if reason := why_not_ready():
             say(reason)
         raise typer.Exit(bool(reason))
-    from workers.consumer import run_worker
+    from uoms.workers.consumer import run_worker
 
     raise typer.Exit(run_worker([queue.value] if queue else ["cpu", "gpu"], concurrency))
 
@@ -60,8 +60,8 @@ def worker(
 @commands.command()
 def migrate() -> None:
     """Bring the database's schema up to date. The other commands do so too when they start."""
-    from storage.connecting import open_database
-    from storage.settings import Settings
+    from uoms.storage.connecting import open_database
+    from uoms.storage.settings import Settings
 
     with open_database(Settings.from_environment()) as database:
         print(printable(f"The schema of {database} is up to date."))
@@ -69,8 +69,8 @@ def migrate() -> None:
 
 @contextmanager
 def _transaction() -> Iterator["Session"]:
-    from storage.connecting import open_database
-    from storage.settings import Settings
+    from uoms.storage.connecting import open_database
+    from uoms.storage.settings import Settings
 
     with (
         open_database(Settings.from_environment()) as database,
@@ -89,8 +89,8 @@ def create_key(
     ] = None,
 ) -> None:
     """Print a new key. From the first one on, every request needs a key."""
-    from storage import keys, queries
-    from storage.tables import KEYLESS
+    from uoms.storage import keys, queries
+    from uoms.storage.tables import KEYLESS
 
     with _transaction() as session:
         row, secret = keys.create(session, name or named, inherit)
@@ -105,8 +105,8 @@ def create_key(
 @key_commands.command("list")
 def list_keys(as_json: AsJson = False) -> None:
     """Show every key's id, owner, dates and name. Keys with one owner see the same data."""
-    from storage import keys
     from uoms._cli.display import show_json
+    from uoms.storage import keys
 
     with _transaction() as session:
         rows = keys.every(session)
@@ -133,7 +133,7 @@ def list_keys(as_json: AsJson = False) -> None:
 @key_commands.command("revoke")
 def revoke_key(key: Annotated[str, typer.Argument(help="Its id, its name, or the key.")]) -> None:
     """Refuse a key from now on. Its data stays, and a new key can inherit it."""
-    from storage import keys
+    from uoms.storage import keys
 
     with _transaction() as session:
         row = keys.revoke(session, key)
