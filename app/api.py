@@ -25,12 +25,12 @@ from uoms.app.problems import answer_with_problems
 from uoms.app.selections import results, review
 from uoms.app.selections import routes as selections
 from uoms.app.webhooks import routes as webhooks
-from uoms.selection.execution.errands import Errands
+from uoms.selection.execution.subprocess_caller import Errands
 from uoms.storage.files.sources import Sources
 from uoms.storage.lookups import Lookups
 from uoms.storage.settings import Settings
 from uoms.storage.store import Store
-from uoms.table_io.ceilings import Ceilings
+from uoms.table_io.base.size_limits import Ceilings
 from uoms.workers.runners import Runner
 from uoms.workers.webhooks.targets import Targets
 

@@ -7,9 +7,9 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from uoms.app.context import ServiceDep
 from uoms.app.uploads.receiving import UploadDep
-from uoms.table_io.ceilings import in_units
-from uoms.table_io.errors import InputError, TooLargeError
-from uoms.table_io.json_text import json_object
+from uoms.core.errors import InputError, TooLargeError
+from uoms.table_io.base.size_limits import in_units
+from uoms.table_io.formats.json_text import json_object
 
 _MAX_BYTES = 1 << 16
 

@@ -5,7 +5,7 @@ from pydantic import BaseModel
 
 from uoms.app.context import ServiceDep
 from uoms.app.paging import Page
-from uoms.detectors.descriptions import FamilyDescription, describe_families
+from uoms.detectors.model.descriptions import FamilyDescription, describe_families
 
 router = APIRouter(prefix="/v1", tags=["service"])
 

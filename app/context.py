@@ -12,7 +12,7 @@ from fastapi import Depends, Request
 from sqlalchemy.orm import Session
 
 from uoms.app.models.cache import ModelCache
-from uoms.selection.execution.errands import Errands
+from uoms.selection.execution.subprocess_caller import Errands
 from uoms.storage import queries
 from uoms.storage.database import Turn
 from uoms.storage.deployments import versions
@@ -22,7 +22,7 @@ from uoms.storage.lookups import Lookups
 from uoms.storage.settings import Settings
 from uoms.storage.store import Store
 from uoms.storage.tables import Owned, Resource
-from uoms.table_io.ceilings import Ceilings
+from uoms.table_io.base.size_limits import Ceilings
 from uoms.workers.runners import Runner
 from uoms.workers.webhooks.targets import Targets
 

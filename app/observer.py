@@ -11,8 +11,8 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from uoms.app.access.gate import PROBES
 from uoms.app.metrics import Metrics
 from uoms.app.problems import problem_for
+from uoms.core import logs
 from uoms.storage.values import ID_PATTERN
-from uoms.workers import logs
 
 _GIVEN_ID = re.compile(r"[\w.:-]{1,128}", re.ASCII)
 _SELECTION = re.compile(f"/v1/selections/({ID_PATTERN})")

@@ -12,9 +12,9 @@ from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
+from uoms.core.errors import InputError, TooLargeError
 from uoms.storage.database import UNAVAILABLE, cause_of, is_full
 from uoms.storage.queries import ConflictError, NotFoundError
-from uoms.table_io.errors import InputError, TooLargeError
 
 MEDIA_TYPE = "application/problem+json"
 

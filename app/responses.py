@@ -6,8 +6,8 @@ from fastapi import Query, Response
 from fastapi.responses import HTMLResponse
 
 from uoms.app.context import Caller
-from uoms.selection import served
-from uoms.selection.view import assets
+from uoms.report import assets
+from uoms.serving import calls
 
 MODEL_MEDIA_TYPE = "application/zip"
 NO_GUESSING = {"X-Content-Type-Options": "nosniff", "Cache-Control": "no-cache"}
@@ -39,5 +39,5 @@ def download(content: bytes, media_type: str, filename: str) -> Response:
 def model_download(caller: Caller, content: bytes, format: ModelFormat) -> Response:
     if format == "uoms":
         return download(content, MODEL_MEDIA_TYPE, "model.uoms")
-    packed = caller.service.errands.run(served.pack_for_mlflow, content)
+    packed = caller.service.errands.run(calls.pack_for_mlflow, content)
     return download(packed, MODEL_MEDIA_TYPE, "model-mlflow.zip")

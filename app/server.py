@@ -10,15 +10,15 @@ import uvicorn
 from uoms.app.access.origins import is_loopback
 from uoms.app.api import create_app, create_service
 from uoms.app.deployments.scheduler import scheduler
-from uoms.selection.execution.errands import Errands
-from uoms.selection.execution.limits import Limits
+from uoms.core import logs
+from uoms.core.errors import InputError
+from uoms.core.limits import Limits
+from uoms.selection.execution.subprocess_caller import Errands
 from uoms.storage import keys
 from uoms.storage.files.sources import Sources
 from uoms.storage.opening import open_store
 from uoms.storage.settings import Settings
 from uoms.storage.store import Store
-from uoms.table_io.errors import InputError
-from uoms.workers import logs
 from uoms.workers.janitor import janitor
 from uoms.workers.runners import open_runner
 from uoms.workers.webhooks.courier import Courier

@@ -10,9 +10,9 @@ import uoms
 from benchmarks import stock
 from benchmarks.choosing.cases import SMALL_TABLE_ROWS, halves
 from benchmarks.harness import Harness, Result, print_table
-from uoms.detectors.catalogue import CATALOGUE, in_preset
-from uoms.detectors.contract import Fitting
-from uoms.detectors.series.rows import Series
+from uoms.detectors.base.detector import Fitting
+from uoms.detectors.catalogue.presets import CATALOGUE, in_preset
+from uoms.detectors.preprocessing.series import Series
 
 TABLES = ("breastw", "cardio", "letter", "Pima", "thyroid", "vowels")
 TOLERANCE = 0.02

@@ -11,7 +11,7 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from benchmarks.harness import print_table
-from uoms.table_io.profile import profile_table
+from uoms.table_io.profile.profiler import profile_table
 from uoms.table_io.read import read_table
 
 COLUMNS = 20

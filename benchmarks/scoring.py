@@ -12,8 +12,8 @@ import uoms
 from benchmarks import stock
 from benchmarks.harness import Harness, Result, print_table
 from uoms.detectors.arrays import Rows
-from uoms.detectors.candidate import Candidate
-from uoms.detectors.catalogue import CATALOGUE
+from uoms.detectors.catalogue.candidate import Candidate
+from uoms.detectors.catalogue.presets import CATALOGUE
 
 # One of each family, as near as there is one to PyOD's defaults.
 _NAMES = """

@@ -16,18 +16,18 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.choosing.cases import lowest_where_unscored
 from benchmarks.harness import Harness, Result, print_table
+from uoms.core.limits import Limits
 from uoms.detectors.arrays import Flags, Scores
-from uoms.detectors.catalogue import CATALOGUE
-from uoms.detectors.manifest import Member
-from uoms.selection.execution.driver import Driver
-from uoms.selection.execution.limits import Limits
+from uoms.detectors.catalogue.presets import CATALOGUE
+from uoms.detectors.model.manifest import Member
+from uoms.selection.execution.local_runner import Driver
 from uoms.selection.execution.pool import Pool
-from uoms.selection.export import build_model
+from uoms.selection.export.builder import build_model
 from uoms.selection.flags import f1_against, flag_top
-from uoms.selection.intake import accept
-from uoms.selection.options import parse_options
-from uoms.selection.recipe import Recipe
-from uoms.selection.workspace import Workspace
+from uoms.selection.options.schema import parse_options
+from uoms.selection.steps.intake import accept
+from uoms.selection.workspace.folder import Workspace
+from uoms.selection.workspace.recipe import Recipe
 from uoms.table_io.read import read_table
 
 FAMILIES = ("smd", "asd", "nab", "skab")

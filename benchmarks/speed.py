@@ -12,7 +12,7 @@ import joblib
 from benchmarks import stock
 from benchmarks.harness import Harness, Result, print_table
 from benchmarks.rig.command import select
-from uoms.detectors.catalogue import CATALOGUE, in_preset
+from uoms.detectors.catalogue.presets import CATALOGUE, in_preset
 
 TABLES = ("cardio", "annthyroid", "mammography")
 SLOWEST = "anogan"

@@ -17,15 +17,15 @@ import numpy as np
 import pandas as pd
 
 from uoms.detectors.arrays import Floats, Rows
-from uoms.detectors.candidate import Candidate
+from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.families.kernels import rbf_gamma, typical_variance
-from uoms.detectors.preprocessing import Preprocessing
-from uoms.selection.attempts import Attempts
-from uoms.selection.intake import accept
-from uoms.selection.options import Injection, Options
+from uoms.detectors.preprocessing.encoding import Preprocessing
+from uoms.selection.options.schema import Injection, Options
 from uoms.selection.steps.calibrate import calibrate
+from uoms.selection.steps.intake import accept
 from uoms.selection.steps.prepare import prepare
-from uoms.selection.workspace import Workspace
+from uoms.selection.workspace.attempts import Attempts
+from uoms.selection.workspace.folder import Workspace
 from uoms.table_io.read import read_table
 
 LIMIT_SECONDS = 300

@@ -13,19 +13,19 @@ from benchmarks import stock
 from benchmarks.harness import Harness, Result, print_table
 from benchmarks.thesis import PUBLISHED_KEMENY_SPEARMAN
 from uoms.detectors.arrays import Floats, Rows, Scores
-from uoms.detectors.candidate import Candidate
-from uoms.detectors.catalogue import in_preset
-from uoms.detectors.contract import Fitting
-from uoms.detectors.series.rows import Series
+from uoms.detectors.base.detector import Fitting
+from uoms.detectors.catalogue.candidate import Candidate
+from uoms.detectors.catalogue.presets import in_preset
+from uoms.detectors.preprocessing.series import Series
 from uoms.selection.aggregation.points import best_first
-from uoms.selection.evaluation import order_quality, true_qualities
 from uoms.selection.flags import f1_against, flag_top
-from uoms.selection.options import Options
-from uoms.selection.split import split_table
-from uoms.selection.standings import aggregate
+from uoms.selection.options.schema import Options
+from uoms.selection.ranking.aggregates import aggregate
+from uoms.selection.results.evaluation import order_quality, true_qualities
 from uoms.selection.surrogates.centrality import round_robin
 from uoms.selection.surrogates.cohesion import cohesion, project
 from uoms.selection.surrogates.injection import Injector
+from uoms.selection.workspace.split import split_table
 
 ROWS = 3000
 MAX_ROD_COLUMNS = 12

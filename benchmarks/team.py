@@ -21,7 +21,7 @@ import numpy as np
 from benchmarks.harness import Harness, Result, print_table
 from benchmarks.rig.installation import UOMS, Installation, Json, Running, finished, until
 from benchmarks.rig.servers import Postgres, Redis, free_port
-from uoms.selection.options import Options
+from uoms.selection.options.schema import Options
 from uoms.storage.connecting import open_database
 from uoms.storage.jobs import claims, course, fleet
 from uoms.storage.settings import Settings

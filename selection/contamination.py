@@ -6,7 +6,7 @@ import io
 import numpy as np
 
 from uoms.detectors.arrays import Floats
-from uoms.detectors.contract import UnsuitableError
+from uoms.detectors.base.detector import UnsuitableError
 
 PANEL = ("knn-k10", "lof-k20", "iforest", "ocsvm-rbf", "hbos-b10", "loda-b10", "copod", "cblof-c8")
 """Diverse, cheap and fixed, so that the estimate does not move with the choice of candidates."""

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from sqlalchemy.exc import DBAPIError
 
+from uoms.core.errors import InputError
 from uoms.storage.database import Database, cause_of
 from uoms.storage.schema import migrate
 from uoms.storage.settings import Settings
-from uoms.table_io.errors import InputError
 
 
 @contextmanager

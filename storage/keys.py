@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
+from uoms.core.errors import InputError
 from uoms.storage.tables import KEYLESS, KeyRow
 from uoms.storage.values import new_id, now, storable
-from uoms.table_io.errors import InputError
 
 ANY_EVER = select(KeyRow.id).limit(1)
 """Keys are required from the first on: revoking the last must not open the service to everyone."""

@@ -7,6 +7,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 from sqlalchemy import select
 
+from uoms.core.errors import InputError
 from uoms.storage import queries
 from uoms.storage.connecting import blaming, open_database
 from uoms.storage.database import Database
@@ -20,7 +21,6 @@ from uoms.storage.settings import Settings
 from uoms.storage.store import Store
 from uoms.storage.tables import StoreRow
 from uoms.storage.values import new_id
-from uoms.table_io.errors import InputError
 
 
 @contextmanager

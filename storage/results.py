@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from sqlalchemy import delete, insert
 from sqlalchemy.orm import Session
 
-from uoms.detectors.candidate import Candidate
-from uoms.detectors.descriptions import summarise_model
-from uoms.detectors.model_file import unpack
-from uoms.selection.ranking import Ranking
+from uoms.detectors.catalogue.candidate import Candidate
+from uoms.detectors.model.descriptions import summarise_model
+from uoms.detectors.model.model_file import unpack
+from uoms.selection.workspace.ranking import Ranking
 from uoms.storage.tables import CandidateRow, MetricRow, ModelRow, RankingRow, RankRow, RevisionRow
 from uoms.storage.values import new_id
 

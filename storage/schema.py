@@ -10,8 +10,8 @@ from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from sqlalchemy import Connection
 
+from uoms.core.errors import InputError
 from uoms.storage.database import LOCK_CLASS, Database
-from uoms.table_io.errors import InputError
 
 MIGRATIONS = Path(__file__).parents[1] / "migrations"
 

@@ -10,8 +10,8 @@ from pydantic_settings import NoDecode
 from sqlalchemy import URL, make_url
 from sqlalchemy.exc import ArgumentError
 
-from uoms.selection.environment import FromEnvironment
-from uoms.table_io.paths import expanded
+from uoms.core.environment import FromEnvironment
+from uoms.core.paths import expanded
 
 _SOURCE_NAME = re.compile(r"[\w.-]{1,64}", re.ASCII)
 

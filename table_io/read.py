@@ -7,15 +7,15 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from uoms.table_io.assembly import assemble
-from uoms.table_io.ceilings import OWN_FILES, Ceilings
-from uoms.table_io.cells import RawTable
-from uoms.table_io.errors import InputError
-from uoms.table_io.formats import read_bytes, read_clean_text
-from uoms.table_io.memory import read_object
-from uoms.table_io.options import ReadOptions
-from uoms.table_io.paths import expanded
-from uoms.table_io.table import Expected, Table
+from uoms.core.errors import InputError
+from uoms.core.paths import expanded
+from uoms.table_io.base.cells import RawTable
+from uoms.table_io.base.options import ReadOptions
+from uoms.table_io.base.size_limits import OWN_FILES, Ceilings
+from uoms.table_io.base.table import Expected, Table
+from uoms.table_io.formats.detection import read_bytes, read_clean_text
+from uoms.table_io.formats.in_memory import read_object
+from uoms.table_io.types.assembly import assemble
 
 
 def read_table(

@@ -5,20 +5,20 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from uoms.table_io.ceilings import OWN_FILES, Ceilings
-from uoms.table_io.errors import InputError
-from uoms.table_io.groups import split_groups
-from uoms.table_io.names import listing, tidy_name
-from uoms.table_io.profile import existing_column, profile_table, require_usable
-from uoms.table_io.roles import IN_IGNORE, LABELS, reason_unusable
-from uoms.table_io.schemas import ColumnProfile, Group, GroupProfile, Profile
-from uoms.table_io.table import Table
-from uoms.table_io.time_axis import seems_ordered
+from uoms.core.errors import InputError
+from uoms.table_io.base.names import listing, tidy_name
+from uoms.table_io.base.schemas import ColumnProfile, Group, GroupProfile, Profile
+from uoms.table_io.base.size_limits import OWN_FILES, Ceilings
+from uoms.table_io.base.table import Table
+from uoms.table_io.base.timeline_schemas import Timeline
+from uoms.table_io.profile.groups import split_groups
+from uoms.table_io.profile.profiler import existing_column, profile_table, require_usable
+from uoms.table_io.profile.roles import IN_IGNORE, LABELS, reason_unusable
+from uoms.table_io.profile.time_axis import seems_ordered
 from uoms.table_io.timeline.learning import learn_timeline
 from uoms.table_io.timeline.long_tables import Long, find_long
 from uoms.table_io.timeline.machines import find_machines
 from uoms.table_io.timeline.options import EVERY_SENSOR, LayoutOptions
-from uoms.table_io.timeline.schemas import Timeline
 
 THE_GROUP = "the group_by column"
 LITTLE_DATA = "a sensor with little data"

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import settings
 
 from tests.support.running import lay_out
-from uoms.selection.execution.driver import Driver
-from uoms.selection.execution.limits import Limits
+from uoms.core.limits import Limits
+from uoms.selection.execution.local_runner import Driver
 from uoms.selection.execution.pool import Pool
 
 pytest_plugins = ["tests.support.browser", "tests.support.servers"]

@@ -8,10 +8,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
-from uoms.selection.atomic import link_or_copy
+from uoms.core.atomic import link_or_copy
+from uoms.core.errors import InputError
 from uoms.selection.execution.pool import Pool
 from uoms.selection.execution.supervisor import StepCrashedError, StepError, StoppedError
-from uoms.selection.workspace import Workspace
+from uoms.selection.workspace.folder import Workspace
 from uoms.storage import results
 from uoms.storage.database import UNAVAILABLE, Turn, is_full
 from uoms.storage.deployments import versions
@@ -19,7 +20,6 @@ from uoms.storage.jobs import claims, course
 from uoms.storage.jobs.claims import Claim, Tally
 from uoms.storage.store import Store
 from uoms.storage.tables import ModelRow, SelectionRow, UnitRow
-from uoms.table_io.errors import InputError
 from uoms.workers.dispatcher import Dispatcher
 
 _NO_SPACE = "The service's disk is full."

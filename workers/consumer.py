@@ -15,13 +15,13 @@ from celery import bootsteps
 from celery.concurrency.thread import TaskPool
 from celery.worker import state
 
-from uoms.selection.execution.limits import Limits
+from uoms.core import logs
+from uoms.core.errors import InputError
+from uoms.core.limits import Limits
 from uoms.storage.jobs.claims import UnitId
 from uoms.storage.opening import open_store
 from uoms.storage.settings import Settings
 from uoms.storage.tables import Queue
-from uoms.table_io.errors import InputError
-from uoms.workers import logs
 from uoms.workers.broker import TASK, Broker
 from uoms.workers.worker import Worker
 

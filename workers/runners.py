@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 
-from uoms.selection.execution.limits import Limits
+from uoms.core.limits import Limits
 from uoms.storage.jobs import backlog, claims
 from uoms.storage.settings import Settings
 from uoms.storage.store import Store

@@ -10,16 +10,16 @@ from contextlib import ExitStack, suppress
 from functools import partial
 from typing import Self
 
+from uoms.core import logs
+from uoms.core.limits import Limits
 from uoms.selection.execution.cuda import has_cuda
-from uoms.selection.execution.limits import Limits
 from uoms.selection.execution.pool import Pool
-from uoms.selection.libraries import TORCH, USUAL
+from uoms.selection.steps.libraries import TORCH, USUAL
 from uoms.storage.database import UNAVAILABLE, Turn, cause_of
 from uoms.storage.jobs import backlog, claims, fleet
 from uoms.storage.jobs.claims import Tally, UnitId
 from uoms.storage.store import Store
 from uoms.storage.tables import Queue, WorkerRow
-from uoms.workers import logs
 from uoms.workers.assignment import Assignment
 from uoms.workers.dispatcher import Dispatcher, Send
 from uoms.workers.ticker import Ticker

@@ -6,10 +6,10 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from uoms.app.access.origins import foreign_header
 from uoms.app.access.rates import Rates
+from uoms.core import logs
 from uoms.storage import keys
 from uoms.storage.lookups import Lookups
 from uoms.storage.tables import KEYLESS
-from uoms.workers import logs
 
 PROBES = frozenset({"/healthz", "/readyz", "/metrics", "/v2/health/live", "/v2/health/ready"})
 OPEN_PATHS = PROBES | {"/", "/docs", "/openapi.json"}

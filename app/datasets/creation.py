@@ -3,12 +3,12 @@
 from uoms.app.context import Caller
 from uoms.app.uploads.receiving import Upload
 from uoms.app.uploads.understanding import understand
-from uoms.selection import served
-from uoms.selection.options import Options, parse_options
+from uoms.selection.options.schema import Options, parse_options
+from uoms.serving import calls
 from uoms.storage.tables import DatasetRow
 from uoms.storage.values import new_id
-from uoms.table_io.options import ReadOptions
-from uoms.table_io.profile import Profile
+from uoms.table_io.base.options import ReadOptions
+from uoms.table_io.profile.profiler import Profile
 from uoms.table_io.timeline.options import LayoutOptions
 
 DATASET_OPTIONS = (ReadOptions, LayoutOptions)
@@ -20,7 +20,7 @@ def create_dataset(caller: Caller, upload: Upload) -> DatasetRow:
     file = asked.data
     assert isinstance(file, Upload)
     options = parse_options(asked.fields, *DATASET_OPTIONS)
-    profile = service.errands.run(served.profile_file, file.path, options, service.ceilings)
+    profile = service.errands.run(calls.profile_file, file.path, options, service.ceilings)
     row = new_dataset(caller.owner, file, options, profile)
     with service.store.adding({DatasetRow.place(row.id): file.path}) as turn:
         turn.session.add(row)

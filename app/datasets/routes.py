@@ -4,6 +4,7 @@ from functools import partial
 
 from fastapi import APIRouter, Response
 
+from uoms.analyses.diagnostics import sensors
 from uoms.app.bodies import JsonDep
 from uoms.app.context import CallerDep
 from uoms.app.datasets.creation import DATASET_OPTIONS, create_dataset
@@ -11,8 +12,7 @@ from uoms.app.datasets.schemas import Dataset, DatasetRequest, DiagnosticsReques
 from uoms.app.openapi import file_body, json_body
 from uoms.app.paging import Page, PagerDep
 from uoms.app.uploads.receiving import UploadDep
-from uoms.selection.options import parse_options
-from uoms.selection.process import diagnostics
+from uoms.selection.options.schema import parse_options
 from uoms.storage.tables import DatasetRow
 
 router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
@@ -42,15 +42,15 @@ def read_dataset(dataset_id: str, caller: CallerDep) -> Dataset:
 @router.post("/{dataset_id}/diagnostics", openapi_extra=json_body(DiagnosticsRequest))
 async def diagnose_dataset(
     dataset_id: str, body: JsonDep, caller: CallerDep
-) -> diagnostics.Diagnostics:
+) -> sensors.Diagnostics:
     """Test each sensor for stationarity, and find the ones that repeat another."""
     service = caller.service
 
-    def work() -> diagnostics.Diagnostics:
+    def work() -> sensors.Diagnostics:
         given = caller.find(DatasetRow, dataset_id).options | body
-        options = parse_options(given, *diagnostics.OPTIONS)
+        options = parse_options(given, *sensors.OPTIONS)
         with caller.file_of(DatasetRow, dataset_id) as file:
-            return service.errands.run(diagnostics.diagnose_file, file, options, service.ceilings)
+            return service.errands.run(sensors.diagnose_file, file, options, service.ceilings)
 
     return await caller.take_in(work)
 

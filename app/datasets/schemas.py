@@ -4,10 +4,10 @@ from datetime import datetime
 
 from pydantic import Field
 
-from uoms.selection.process.diagnostics import DiagnosticsOptions
+from uoms.analyses.diagnostics.sensors import DiagnosticsOptions
 from uoms.storage.tables import DatasetRow
-from uoms.table_io.options import ReadOptions
-from uoms.table_io.profile import Profile
+from uoms.table_io.base.options import ReadOptions
+from uoms.table_io.profile.profiler import Profile
 from uoms.table_io.timeline.options import LayoutOptions
 
 

@@ -12,8 +12,9 @@ from uoms.app.deployments.serving import Serving, find_serving, serve
 from uoms.app.health import check_ready
 from uoms.app.openapi import json_body
 from uoms.app.responses import json_response
-from uoms.detectors.descriptions import ModelSummary
-from uoms.selection.serving.tensors import (
+from uoms.core.errors import InputError
+from uoms.detectors.model.descriptions import ModelSummary
+from uoms.serving.inference_protocol import (
     InferenceRequest,
     TensorMetadata,
     Tensors,
@@ -21,7 +22,6 @@ from uoms.selection.serving.tensors import (
 )
 from uoms.storage.deployments import versions
 from uoms.storage.tables import ModelRow
-from uoms.table_io.errors import InputError
 
 _JSON_LENGTH = "Inference-Header-Content-Length"
 _VERSIONS_LISTED = 1000

@@ -29,7 +29,7 @@ from uoms.storage.database import Turn
 from uoms.storage.deployments import schedule, served, versions
 from uoms.storage.deployments.tables import DeploymentRow
 from uoms.storage.queries import ConflictError
-from uoms.table_io.options import ReadOptions
+from uoms.table_io.base.options import ReadOptions
 
 router = APIRouter(prefix="/v1/deployments", tags=["deployments"])
 

@@ -10,11 +10,11 @@ from uoms.app.context import Caller, Service
 from uoms.app.deployments.refits import submit_refit
 from uoms.app.deployments.schemas import Schedule, ScheduledRefit
 from uoms.app.uploads.understanding import Asked, fetch
+from uoms.core import logs
+from uoms.core.errors import InputError
 from uoms.storage.deployments import schedule, versions
 from uoms.storage.deployments.tables import DeploymentRow
 from uoms.storage.queries import NotFoundError
-from uoms.table_io.errors import InputError
-from uoms.workers import logs
 from uoms.workers.ticker import Ticker
 
 _RETRY_SECONDS = 60

@@ -11,7 +11,7 @@ from uoms.app.models.schemas import Scored
 from uoms.storage.deployments import schedule, versions
 from uoms.storage.deployments.tables import NAME_PATTERN, DeploymentRow
 from uoms.storage.values import now
-from uoms.table_io.options import ReadOptions
+from uoms.table_io.base.options import ReadOptions
 
 VersionNumber = Annotated[int, Field(ge=1, lt=2**31)]
 

@@ -15,10 +15,10 @@ from uoms.app.models.scoring import our_dialect, score
 from uoms.app.openapi import file_body
 from uoms.app.paging import Limit, NumberCursor, Page, page_of
 from uoms.app.responses import json_response
-from uoms.selection.serving.answers import Answer, Dialect
+from uoms.serving.answers import Answer, Dialect
 from uoms.storage.deployments import served, versions
 from uoms.storage.queries import NotFoundError
-from uoms.table_io.options import ReadOptions
+from uoms.table_io.base.options import ReadOptions
 
 router = APIRouter(prefix="/v1/deployments/{name}", tags=["deployments"])
 

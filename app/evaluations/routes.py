@@ -4,6 +4,8 @@ from functools import partial
 
 from fastapi import APIRouter, Response
 
+from uoms.analyses.events import requests
+from uoms.analyses.events.result import EventResult
 from uoms.app.bodies import JsonDep
 from uoms.app.context import CallerDep
 from uoms.app.evaluations.schemas import EventRequest, ScoringProgress, ScoringRequest
@@ -12,8 +14,6 @@ from uoms.app.evaluations.understanding import understand_evaluation
 from uoms.app.openapi import file_body
 from uoms.app.responses import json_response
 from uoms.app.uploads.receiving import UploadDep
-from uoms.selection.events import requests
-from uoms.selection.events.result import EventResult
 
 router = APIRouter(tags=["evaluations"])
 

@@ -2,9 +2,9 @@
 
 from pydantic import BaseModel, Field
 
+from uoms.analyses.events.clock import Moment
+from uoms.analyses.events.options import EventOptions, Names
 from uoms.app.bodies import Body
-from uoms.selection.events.clock import Moment
-from uoms.selection.events.options import EventOptions, Names
 
 
 class Stop(BaseModel):

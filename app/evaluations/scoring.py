@@ -14,16 +14,16 @@ import anyio
 from fastapi import HTTPException
 from starlette.concurrency import run_in_threadpool
 
+from uoms.analyses.events import requests
+from uoms.analyses.events.requests import Asked
 from uoms.app.context import Caller
 from uoms.app.evaluations.schemas import ScoringProgress, ScoringRequest, WhichSelection
 from uoms.app.selections.revisions import Needs, finished
-from uoms.selection.events import requests
-from uoms.selection.events.ledger import Ledger, ledger_inputs
-from uoms.selection.events.requests import Asked
-from uoms.selection.workspace import Outcome, Workspace
+from uoms.selection.results.row_scores import Ledger, ledger_inputs
+from uoms.selection.workspace.folder import Outcome, Workspace
 from uoms.storage.jobs import fleet, row_scores
 from uoms.storage.tables import SelectionRow
-from uoms.table_io.names import listing
+from uoms.table_io.base.names import listing
 
 T = TypeVar("T")
 

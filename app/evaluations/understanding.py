@@ -2,16 +2,16 @@
 
 from dataclasses import replace
 
+from uoms.analyses.events.requests import EXAMPLE, Asked
 from uoms.app.context import Caller
 from uoms.app.evaluations.schemas import WhichSelection
 from uoms.app.selections.revisions import find_revision
 from uoms.app.uploads.receiving import MULTIPART, Upload
 from uoms.app.uploads.understanding import with_options_unpacked
-from uoms.selection.events.requests import EXAMPLE, Asked
+from uoms.core.errors import InputError
 from uoms.storage.tables import SelectionRow
-from uoms.table_io.ceilings import Ceilings
-from uoms.table_io.errors import InputError
-from uoms.table_io.json_text import json_object
+from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.formats.json_text import json_object
 
 _SMALL_BYTES = 1 << 20
 """A larger JSON body is parsed in a child process."""

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from cachetools import LRUCache
 
-from uoms.detectors.model import Model
-from uoms.detectors.model_file import unpack
+from uoms.detectors.model.fitted import Model
+from uoms.detectors.model.model_file import unpack
 from uoms.storage.files.contract import FileStore
 from uoms.storage.tables import ModelRow
 

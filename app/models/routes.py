@@ -11,13 +11,12 @@ from uoms.app.openapi import file_body, file_response
 from uoms.app.paging import Page, PagerDep
 from uoms.app.responses import MODEL_MEDIA_TYPE, ModelFormat, json_response, model_download
 from uoms.app.uploads.receiving import Upload, UploadDep
-from uoms.detectors.ensemble_members import Ensemble
-from uoms.selection import served
-from uoms.selection.serving import members
+from uoms.detectors.model.ensemble_members import Ensemble
+from uoms.serving import calls, members
 from uoms.storage.queries import OWN_MODEL, NotFoundError
 from uoms.storage.tables import ModelRow
 from uoms.storage.values import is_id, new_id
-from uoms.table_io.options import ReadOptions
+from uoms.table_io.base.options import ReadOptions
 
 router = APIRouter(prefix="/v1/models", tags=["models"])
 
@@ -109,7 +108,7 @@ def delete_model(model_id: str, caller: CallerDep) -> None:
 
 def _store(caller: Caller, upload: Upload) -> ModelRow:
     service = caller.service
-    summary = service.errands.run(served.summarise_file, upload.require_file(), service.ceilings)
+    summary = service.errands.run(calls.summarise_file, upload.require_file(), service.ceilings)
     row = ModelRow(
         id=new_id(),
         owner=caller.owner,

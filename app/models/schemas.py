@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-from uoms.detectors.descriptions import ModelSummary
+from uoms.detectors.model.descriptions import ModelSummary
 from uoms.storage.tables import ModelRow
 
 

@@ -16,11 +16,11 @@ from starlette.concurrency import run_in_threadpool
 from uoms.app.context import Caller
 from uoms.app.uploads.receiving import MULTIPART, Upload, gather, receiving
 from uoms.app.uploads.spool import check_size
-from uoms.selection import served
-from uoms.selection.options import parse_options
-from uoms.selection.serving.answers import Answer, Dialect, RowsOrFile
+from uoms.selection.options.schema import parse_options
+from uoms.serving import calls
+from uoms.serving.answers import Answer, Dialect, RowsOrFile
 from uoms.storage.tables import ModelRow
-from uoms.table_io.options import ReadOptions
+from uoms.table_io.base.options import ReadOptions
 
 _SMALL_BYTES = 1 << 16
 """So little JSON cannot unpack to anything large, and should not wait behind files."""
@@ -68,4 +68,4 @@ def _in_a_thread(caller: Caller, model_id: str, dialect: Dialect, body: bytes) -
 def _in_a_child(caller: Caller, model_id: str, speaks: Speaks, upload: Upload) -> Answer:
     service, file, dialect = caller.service, upload.require_file(), speaks(upload.fields)
     with caller.file_of(ModelRow, model_id) as path:
-        return service.errands.run(served.score_file, path, file, dialect, service.ceilings)
+        return service.errands.run(calls.score_file, path, file, dialect, service.ceilings)

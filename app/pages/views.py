@@ -9,12 +9,11 @@ from uoms.app.bodies import JsonDep
 from uoms.app.context import CallerDep
 from uoms.app.responses import download, json_response
 from uoms.app.selections.revisions import Revision, everything, finished
-from uoms.selection import served
-from uoms.selection.options import parse_options
-from uoms.selection.serving import members
-from uoms.selection.view.lines import draw_lines
-from uoms.selection.view.overview import build_overview
-from uoms.selection.workspace import Outcome, Workspace
+from uoms.report.overview import build_overview
+from uoms.selection.options.schema import parse_options
+from uoms.selection.results.lines import draw_lines
+from uoms.selection.workspace.folder import Outcome, Workspace
+from uoms.serving import calls, members
 from uoms.storage.tables import DatasetRow
 
 _Place = Annotated[float, Query(allow_inf_nan=False)]
@@ -31,7 +30,7 @@ async def preview_dataset(dataset_id: str, body: JsonDep, caller: CallerDep) -> 
     def work() -> bytes:
         with caller.file_of(DatasetRow, dataset_id) as file:
             options = parse_options(body)
-            return service.errands.run(served.preview_file, file, options, service.ceilings)
+            return service.errands.run(calls.preview_file, file, options, service.ceilings)
 
     return json_response(await caller.take_in(work))
 

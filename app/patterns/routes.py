@@ -4,6 +4,14 @@ from functools import partial
 
 from fastapi import APIRouter, Response
 
+from uoms.analyses.patterns.model import read_model
+from uoms.analyses.patterns.options import (
+    ApplyOptions,
+    FindOptions,
+    TableOptions,
+    parse_pattern_options,
+)
+from uoms.analyses.patterns.schemas import Findings, ModelAndDistances
 from uoms.app.bodies import JsonDep
 from uoms.app.context import Caller, CallerDep
 from uoms.app.openapi import file_body, file_response, json_body
@@ -11,17 +19,9 @@ from uoms.app.patterns.schemas import ApplyRequest, EditRequest, FindRequest, Mo
 from uoms.app.responses import download, json_response, page_response
 from uoms.app.uploads.receiving import Upload, UploadDep
 from uoms.app.uploads.understanding import understand
-from uoms.selection.patterns import output
-from uoms.selection.patterns.model import read_model
-from uoms.selection.patterns.options import (
-    ApplyOptions,
-    FindOptions,
-    TableOptions,
-    parse_pattern_options,
-)
-from uoms.selection.patterns.schemas import Findings, ModelAndDistances
+from uoms.core.errors import InputError
+from uoms.report import patterns
 from uoms.storage.tables import DatasetRow
-from uoms.table_io.errors import InputError
 
 _ANSWERS = file_response("text/csv", "text/html", json=Findings)
 
@@ -82,7 +82,7 @@ def _answer(caller: Caller, upload: Upload, *, applying: bool, for_page: bool = 
     shape = "page" if for_page else wanted.shape
     with asked.file(caller) as path:
         body, policy = service.errands.run(
-            output.answer, path, options, model, shape, service.ceilings
+            patterns.answer, path, options, model, shape, service.ceilings
         )
     if shape == "html":
         return page_response(body, policy)

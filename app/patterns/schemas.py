@@ -4,9 +4,9 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
+from uoms.analyses.patterns.options import ApplyOptions, FindOptions
 from uoms.app.bodies import Body
-from uoms.selection.patterns.options import ApplyOptions, FindOptions
-from uoms.selection.patterns.output import Format, Shape
+from uoms.report.patterns import Format, Shape
 
 
 class ModelField(BaseModel):

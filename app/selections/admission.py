@@ -6,11 +6,11 @@ from fastapi import Header, HTTPException
 from sqlalchemy.orm import Session
 
 from uoms.app.context import Caller, CallerDep
-from uoms.selection.options import Options
+from uoms.core.errors import InputError
+from uoms.selection.options.schema import Options
 from uoms.storage import queries
 from uoms.storage.jobs import fleet
 from uoms.storage.tables import SelectionRow
-from uoms.table_io.errors import InputError
 
 IdempotencyKey = Annotated[str | None, Header(max_length=255)]
 

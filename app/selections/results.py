@@ -17,11 +17,11 @@ from uoms.app.responses import (
 )
 from uoms.app.selections.revisions import Revision, everything, finished, ranking_file
 from uoms.app.selections.schemas import RowScores
-from uoms.selection import served
-from uoms.selection.anomalies import Anomaly, Span, anomaly_inputs, list_anomalies
-from uoms.selection.options import Order
-from uoms.selection.ranking import Ranking
-from uoms.selection.served import ScoreFormat
+from uoms.selection.options.schema import Order
+from uoms.selection.results.anomalies import Anomaly, Span, anomaly_inputs, list_anomalies
+from uoms.selection.workspace.ranking import Ranking
+from uoms.serving import calls
+from uoms.serving.calls import ScoreFormat
 
 _CSV, _PARQUET, _JSON = "text/csv", "application/vnd.apache.parquet", "application/json"
 _ACCEPTED: dict[str, ScoreFormat] = {_JSON: "json", _PARQUET: "parquet"}
@@ -58,7 +58,7 @@ async def read_scores(
 
     def work() -> bytes:
         with finished(caller, selection_id, revision, lambda _, own: [own.scores.path]) as found:
-            return caller.service.errands.run(served.format_scores, found[1], wanted)
+            return caller.service.errands.run(calls.format_scores, found[1], wanted)
 
     content = await caller.give_out(work)
     if wanted == "json":
@@ -98,7 +98,7 @@ async def download_artifact(
     def pack() -> bytes:
         if candidate:
             with finished(caller, selection_id, revision, everything) as found:
-                return caller.service.errands.run(served.pack_candidate, *found, candidate)
+                return caller.service.errands.run(calls.pack_candidate, *found, candidate)
         with finished(caller, selection_id, revision, lambda _, own: [own.model]) as (_, outcome):
             return outcome.model.read_bytes()
 
@@ -111,7 +111,7 @@ async def read_report(selection_id: str, caller: CallerDep, revision: Revision =
 
     def work() -> tuple[bytes, str]:
         with finished(caller, selection_id, revision, everything) as found:
-            return caller.service.errands.run(served.make_report, *found)
+            return caller.service.errands.run(calls.make_report, *found)
 
     page, policy = await caller.give_out(work)
     return page_response(page, policy)

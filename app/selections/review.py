@@ -11,22 +11,22 @@ from uoms.app.openapi import json_body
 from uoms.app.selections.revisions import RETRY_AFTER, Revision, everything, finished, verdicts_file
 from uoms.app.selections.schemas import Selection
 from uoms.app.uploads.receiving import Upload, UploadDep
-from uoms.selection import served
-from uoms.selection.anomalies import Anomaly, Span
-from uoms.selection.atomic import link_or_copy
-from uoms.selection.review.verdicts import (
+from uoms.core.atomic import link_or_copy
+from uoms.core.errors import InputError, TooLargeError
+from uoms.selection.results.anomalies import Anomaly, Span
+from uoms.selection.workspace.folder import REVISIONS
+from uoms.selection.workspace.verdicts import (
     MAX_QUESTIONS,
     Feedback,
     Verdict,
     Verdicts,
     parse_verdicts,
 )
-from uoms.selection.workspace import REVISIONS
+from uoms.serving import calls
 from uoms.storage import queries, results
 from uoms.storage.tables import ModelRow, SelectionRow
 from uoms.storage.values import new_id
-from uoms.table_io.errors import InputError, TooLargeError
-from uoms.table_io.json_text import json_object
+from uoms.table_io.formats.json_text import json_object
 
 _MAX_BODY_BYTES = 1 << 23
 _TRIES = 8
@@ -53,7 +53,7 @@ async def read_questions(
 
     def work() -> Questions:
         with finished(caller, selection_id, revision, everything) as found:
-            return Questions(rows=caller.service.errands.run(served.ask, *found, n))
+            return Questions(rows=caller.service.errands.run(calls.ask, *found, n))
 
     return await caller.give_out(work)
 
@@ -98,7 +98,7 @@ def _revise(caller: Caller, selection_id: str, verdicts: list[Verdict]) -> Selec
     with store.scratch.folder() as folder:
         with finished(caller, selection_id, None, everything) as (workspace, latest):
             run = caller.service.errands.run
-            outcome = run(served.learn, workspace, latest, verdicts, folder / "revision")
+            outcome = run(calls.learn, workspace, latest, verdicts, folder / "revision")
             candidates = workspace.request.read().candidates
         ranking, model = (
             outcome.ranking.read(),

@@ -8,7 +8,7 @@ from typing import Annotated
 from fastapi import HTTPException, Query
 
 from uoms.app.context import Caller
-from uoms.selection.workspace import Outcome, Workspace
+from uoms.selection.workspace.folder import Outcome, Workspace
 from uoms.storage import queries
 from uoms.storage.queries import ConflictError
 from uoms.storage.tables import UNFINISHED, RevisionRow, SelectionRow

@@ -14,12 +14,12 @@ from uoms.app.selections.schemas import Selection, SelectionRequest
 from uoms.app.selections.submission import submit
 from uoms.app.uploads.receiving import UploadDep
 from uoms.app.uploads.understanding import understand
-from uoms.selection.options import Options
+from uoms.core import logs
+from uoms.selection.options.schema import Options
 from uoms.storage import queries
 from uoms.storage.jobs import course
 from uoms.storage.queries import ConflictError
 from uoms.storage.tables import UNFINISHED, SelectionRow
-from uoms.workers import logs
 
 router = APIRouter(prefix="/v1/selections", tags=["selections"])
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-from uoms.selection.execution.driver import Progress
-from uoms.selection.options import Options
+from uoms.selection.execution.local_runner import Progress
+from uoms.selection.options.schema import Options
 from uoms.storage.tables import SelectionRow, Status
 
 

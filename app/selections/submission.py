@@ -9,16 +9,16 @@ from uoms.app.datasets.creation import new_dataset
 from uoms.app.selections.admission import RepeatedError, admit, check_count, check_demands
 from uoms.app.uploads.receiving import Upload
 from uoms.app.uploads.understanding import Asked
-from uoms.selection import served
-from uoms.selection.intake import Entry, Intake
-from uoms.selection.options import Options, parse_options
-from uoms.selection.workspace import Workspace
+from uoms.selection.options.schema import Options, parse_options
+from uoms.selection.steps.intake import Entry, Intake
+from uoms.selection.workspace.folder import Workspace
+from uoms.serving import calls
 from uoms.storage import queries
 from uoms.storage.deployments.tables import DeploymentRow, RefitRow
 from uoms.storage.jobs import course
 from uoms.storage.tables import DatasetRow, ModelRow, SelectionRow
 from uoms.storage.values import new_id
-from uoms.table_io.options import ReadOptions
+from uoms.table_io.base.options import ReadOptions
 
 
 class Refit(NamedTuple):
@@ -102,7 +102,7 @@ def _options(
     own = {name: value for name, value in defaults.items() if name in ReadOptions.model_fields}
     reading = parse_options(own | given, ReadOptions)
     with caller.file_of(ModelRow, refit.model_id) as model:
-        return caller.service.errands.run(served.plan_refit, model, reading)
+        return caller.service.errands.run(calls.plan_refit, model, reading)
 
 
 def _child_of(parent: SelectionRow, entry: Entry) -> SelectionRow:
@@ -128,6 +128,6 @@ def _read(
     service = caller.service
     given = (file, data.sha256, data.name, options, service.ceilings, draft)
     if refit is None:
-        return service.errands.run(served.accept_file, *given)
+        return service.errands.run(calls.accept_file, *given)
     with caller.file_of(ModelRow, refit.model_id) as model:
-        return service.errands.run(served.accept_for_refit, model, *given)
+        return service.errands.run(calls.accept_for_refit, model, *given)

@@ -8,9 +8,9 @@ from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import parse_options_header
 
 from uoms.app.uploads.spool import Spool
+from uoms.core.errors import InputError, TooLargeError
 from uoms.storage.values import storable
-from uoms.table_io.ceilings import in_units
-from uoms.table_io.errors import InputError, TooLargeError
+from uoms.table_io.base.size_limits import in_units
 
 MAX_FORM_BYTES = 1 << 20
 """For everything but the file."""

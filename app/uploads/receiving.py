@@ -12,7 +12,7 @@ from starlette.concurrency import run_in_threadpool
 from uoms.app.context import Service, ServiceDep
 from uoms.app.uploads.multipart import MAX_FORM_BYTES, Form
 from uoms.app.uploads.spool import Spool, check_size
-from uoms.table_io.errors import InputError
+from uoms.core.errors import InputError
 
 MULTIPART = "multipart/form-data"
 

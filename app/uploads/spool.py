@@ -4,8 +4,8 @@ import hashlib
 from pathlib import Path
 from typing import Self
 
-from uoms.table_io.ceilings import in_units
-from uoms.table_io.errors import TooLargeError
+from uoms.core.errors import TooLargeError
+from uoms.table_io.base.size_limits import in_units
 
 
 def check_size(size: int, limit: int) -> None:

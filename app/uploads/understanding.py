@@ -10,10 +10,10 @@ from urllib.parse import parse_qsl
 from uoms.app.context import Caller, Service
 from uoms.app.uploads.receiving import MULTIPART, Upload, gather
 from uoms.app.uploads.spool import Spool, check_size
+from uoms.core.errors import InputError
 from uoms.storage.tables import DatasetRow
-from uoms.table_io.ceilings import Ceilings
-from uoms.table_io.errors import InputError
-from uoms.table_io.json_text import json_object
+from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.formats.json_text import json_object
 
 _MAX_REQUEST_BYTES = 1 << 18
 _MAY_HOLD_JSON = ("candidates", "weights", "combine", "column_types")

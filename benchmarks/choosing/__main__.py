@@ -15,8 +15,8 @@ from benchmarks.choosing.judging import judge
 from benchmarks.choosing.learning import learn
 from benchmarks.choosing.report import Runs, report
 from benchmarks.harness import Harness, Result
+from uoms.core.limits import Limits
 from uoms.selection.auto.merit import PRIORS, PRIORS_FILE, Prior
-from uoms.selection.execution.limits import Limits
 
 
 def _arguments() -> argparse.Namespace:

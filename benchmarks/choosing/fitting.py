@@ -21,19 +21,19 @@ from benchmarks.choosing.generated import generate
 from benchmarks.harness import Result
 from uoms._library import saved
 from uoms.detectors.arrays import Flags, Floats, Scores
-from uoms.detectors.catalogue import in_preset
-from uoms.detectors.neighbours import Searches
-from uoms.detectors.preparation import prepare_lines
-from uoms.detectors.registry import find_family
-from uoms.selection.attempts import Attempts
-from uoms.selection.evidence import Evidence
+from uoms.detectors.catalogue.presets import in_preset
+from uoms.detectors.catalogue.registry import find_family
+from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.preprocessing.preparation import prepare_lines
 from uoms.selection.execution.messages import Step
 from uoms.selection.execution.perform import perform
-from uoms.selection.intake import accept
-from uoms.selection.options import Aggregation, parse_options
-from uoms.selection.plan import plan_units
+from uoms.selection.execution.units import plan_units
+from uoms.selection.options.schema import Aggregation, parse_options
+from uoms.selection.ranking.evidence import Evidence
+from uoms.selection.steps.intake import accept
 from uoms.selection.surrogates.centrality import consensus, flag_at_each_share
-from uoms.selection.workspace import Workspace
+from uoms.selection.workspace.attempts import Attempts
+from uoms.selection.workspace.folder import Workspace
 from uoms.table_io.read import read_table
 
 

@@ -12,10 +12,10 @@ from benchmarks.choosing.fitting import judged_scores, precision
 from benchmarks.harness import Result
 from uoms._library import saved
 from uoms.detectors.arrays import Flags, Floats, Scores
-from uoms.selection.attempts import Attempts
 from uoms.selection.auto.merit import Prior
 from uoms.selection.flags import threshold
 from uoms.selection.steps.conclude import conclude
+from uoms.selection.workspace.attempts import Attempts
 
 ROUND = 5
 VERDICTS = (10, 20, 40)

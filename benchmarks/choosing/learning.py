@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.choosing.cases import Case
 from benchmarks.harness import Result
-from uoms.detectors.catalogue import CATALOGUE
+from uoms.detectors.catalogue.presets import CATALOGUE
 from uoms.selection.auto.merit import Prior, standard_ranks, terms_of
 
 GENERATED_WEIGHT = {"table": 2.0, "series": 1.0}

@@ -7,7 +7,7 @@ from functools import partial
 from benchmarks.ensembles.report import PUBLISHED, print_report
 from benchmarks.ensembles.running import can_teach, run
 from benchmarks.harness import Harness
-from uoms.detectors.catalogue import CATALOGUE
+from uoms.detectors.catalogue.presets import CATALOGUE
 
 
 def main() -> None:

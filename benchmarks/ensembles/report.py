@@ -9,7 +9,7 @@ from sklearn.metrics import roc_auc_score
 from benchmarks.ensembles.running import LABELLED_UNTIL
 from benchmarks.harness import Result, print_table
 from uoms.detectors.arrays import Flags
-from uoms.detectors.catalogue import CATALOGUE
+from uoms.detectors.catalogue.presets import CATALOGUE
 
 # F1 and "AUC", which is balanced accuracy. The three that matter most run first.
 PUBLISHED = {

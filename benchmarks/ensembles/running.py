@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import Result
-from uoms.detectors.catalogue import CATALOGUE
-from uoms.detectors.contract import Fitting, Labelled
-from uoms.detectors.preprocessing import Preprocessing
-from uoms.detectors.series.rows import Series
-from uoms.table_io.table import Table
+from uoms.detectors.base.detector import Fitting, Labelled
+from uoms.detectors.catalogue.presets import CATALOGUE
+from uoms.detectors.preprocessing.encoding import Preprocessing
+from uoms.detectors.preprocessing.series import Series
+from uoms.table_io.base.table import Table
 
 TRAINING_ROWS, LABELLED_UNTIL = 400, 600
 

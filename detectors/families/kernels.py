@@ -3,7 +3,7 @@
 import numpy as np
 
 from uoms.detectors.arrays import TINY, Floats, Rows
-from uoms.detectors.distances import Reference
+from uoms.detectors.neighbours.distances import Reference
 
 
 def typical_variance(rows: Rows) -> float:

@@ -6,9 +6,9 @@ from typing import Any, ClassVar, TypeVar
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Rows, Scores
-from uoms.detectors.contract import Detector, Fitting, Needs, Params
-from uoms.detectors.distances import Reference
-from uoms.detectors.neighbours import Neighbours, Searches
+from uoms.detectors.base.detector import Detector, Fitting, Needs, Params
+from uoms.detectors.neighbours.distances import Reference
+from uoms.detectors.neighbours.search import Neighbours, Searches
 
 P = TypeVar("P", bound=Params)
 

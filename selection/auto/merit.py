@@ -9,7 +9,7 @@ from pydantic import BaseModel, TypeAdapter
 from scipy.stats import rankdata
 
 from uoms.detectors.arrays import TINY, Floats
-from uoms.detectors.candidate import Candidate
+from uoms.detectors.catalogue.candidate import Candidate
 from uoms.selection.auto.roles import role_of
 
 PRIORS_FILE = Path(__file__).with_name("priors.json")

@@ -8,8 +8,8 @@ import math
 from collections.abc import Sequence
 
 from uoms.detectors.arrays import Flags, Indices
-from uoms.detectors.candidate import Candidate
-from uoms.detectors.registry import GROUPS
+from uoms.detectors.catalogue.candidate import Candidate
+from uoms.detectors.catalogue.registry import GROUPS
 
 MAX_MEMBERS = 5
 

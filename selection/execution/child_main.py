@@ -13,7 +13,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TextIO
 
-from uoms.selection.attempts import Attempts
+from uoms.core.errors import InputError
 from uoms.selection.execution.interruption import InterruptError, Interruption
 from uoms.selection.execution.messages import (
     INSTRUCTION,
@@ -23,9 +23,9 @@ from uoms.selection.execution.messages import (
     Report,
     RunStep,
 )
-from uoms.selection.libraries import preload
-from uoms.selection.workspace import Workspace
-from uoms.table_io.errors import InputError
+from uoms.selection.steps.libraries import preload
+from uoms.selection.workspace.attempts import Attempts
+from uoms.selection.workspace.folder import Workspace
 
 
 def _obey(

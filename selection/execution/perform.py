@@ -1,11 +1,11 @@
 """Runs one step, in whichever process calls it."""
 
-from uoms.selection.attempts import Attempts
 from uoms.selection.execution.messages import Step
 from uoms.selection.steps.calibrate import calibrate
 from uoms.selection.steps.fit import fit_unit
 from uoms.selection.steps.prepare import prepare
-from uoms.selection.workspace import Workspace
+from uoms.selection.workspace.attempts import Attempts
+from uoms.selection.workspace.folder import Workspace
 
 
 def perform(step: Step, workspace: Workspace, attempts: Attempts) -> None:
@@ -17,7 +17,7 @@ def perform(step: Step, workspace: Workspace, attempts: Attempts) -> None:
         case "fit":
             fit_unit(workspace, step.candidates, attempts)
         case "narrow":
-            from uoms.selection.process.stages import narrow
+            from uoms.selection.ranking.grid_stages import narrow
 
             narrow(workspace)
         case "conclude":
@@ -26,7 +26,7 @@ def perform(step: Step, workspace: Workspace, attempts: Attempts) -> None:
 
             conclude(workspace, attempts, step.deadline, step.threads)
         case "score":
-            from uoms.selection.events.ledger import Ledger
+            from uoms.selection.results.row_scores import Ledger
 
             ledger = Ledger(workspace, workspace.revision(step.revision_folder))
             for entry in step.candidates:

@@ -8,12 +8,12 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TYPE_CHECKING, Self
 
-from uoms.selection.execution.limits import Limits
+from uoms.core.limits import Limits
 from uoms.selection.execution.messages import Preload, Step
 from uoms.selection.execution.supervisor import Supervisor
 
 if TYPE_CHECKING:
-    from uoms.selection.workspace import Workspace
+    from uoms.selection.workspace.folder import Workspace
 
 
 class Pool:

@@ -7,14 +7,14 @@ from collections import Counter
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from uoms.core.errors import InputError
+from uoms.core.limits import Limits
 from uoms.selection.execution.child import Child, ChildDiedError
-from uoms.selection.execution.limits import Limits
 from uoms.selection.execution.messages import OUT_OF_MEMORY, Preload, RunStep, Step
-from uoms.selection.libraries import TORCH
-from uoms.table_io.errors import InputError
+from uoms.selection.steps.libraries import TORCH
 
 if TYPE_CHECKING:
-    from uoms.selection.workspace import Workspace
+    from uoms.selection.workspace.folder import Workspace
 
 _POLL_SECONDS = 0.05
 _INTERRUPT_SECONDS = 0.25

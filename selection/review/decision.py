@@ -7,17 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from uoms.detectors.arrays import Flags, Floats, Indices, Scores, State
-from uoms.detectors.likeness import Likeness
-from uoms.detectors.manifest import Member
-from uoms.selection import stability
+from uoms.detectors.model.manifest import Member
+from uoms.detectors.model.similarity import Likeness
 from uoms.selection.aggregation.points import best_first
-from uoms.selection.evidence import Evidence
 from uoms.selection.flags import flag_top, threshold
-from uoms.selection.ranking import Stability
-from uoms.selection.recipe import Recipe
-from uoms.selection.records import Choice, Request
+from uoms.selection.ranking import stability
+from uoms.selection.ranking.evidence import Evidence
 from uoms.selection.review import lessons
-from uoms.selection.review.pieces import Pieces
+from uoms.selection.review.items import Pieces
+from uoms.selection.workspace.ranking import Stability
+from uoms.selection.workspace.recipe import Recipe
+from uoms.selection.workspace.records import Choice, Request
 
 LIKENESS = "verdicts"
 """The name of the member that verdicts make."""

@@ -7,7 +7,7 @@ from scipy.stats import rankdata
 
 from uoms.detectors.arrays import TINY, Flags, Floats, Indices, Scores
 from uoms.selection.auto.roles import MAX_MEMBERS
-from uoms.selection.review.belief import SLOPE, Belief
+from uoms.selection.review.posterior import SLOPE, Belief
 
 _ALARM_ODDS = -0.5
 """A little under even, where F1 tends to peak."""

@@ -3,11 +3,11 @@
 import numpy as np
 
 from uoms.detectors.arrays import Flags
-from uoms.selection.anomalies import Anomaly, Span, describe
-from uoms.selection.evidence import Evidence
-from uoms.selection.review.pieces import Pieces
+from uoms.selection.ranking.evidence import Evidence
+from uoms.selection.results.anomalies import Anomaly, Span, describe
+from uoms.selection.review.items import Pieces
 from uoms.selection.review.sheet import Sheet
-from uoms.selection.workspace import Outcome, Workspace
+from uoms.selection.workspace.folder import Outcome, Workspace
 
 _SPANS_APART = 2
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from uoms.core.errors import InputError
 from uoms.detectors.arrays import Floats, Indices
-from uoms.selection.review.verdicts import Verdict
-from uoms.selection.uploaded import Uploaded
-from uoms.selection.workspace import Workspace
-from uoms.table_io.errors import InputError
+from uoms.selection.workspace.folder import Workspace
+from uoms.selection.workspace.uploaded import Uploaded
+from uoms.selection.workspace.verdicts import Verdict
 
 
 class Sheet:

@@ -5,21 +5,21 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from uoms.core.errors import InputError
 from uoms.detectors.arrays import Floats, Rows, Scores, State
-from uoms.detectors.candidate import Candidate
-from uoms.detectors.catalogue import CATALOGUE
-from uoms.detectors.contract import Fitting
-from uoms.detectors.series.rows import Series
+from uoms.detectors.base.detector import Fitting
+from uoms.detectors.catalogue.candidate import Candidate
+from uoms.detectors.catalogue.presets import CATALOGUE
+from uoms.detectors.preprocessing.series import Series
 from uoms.selection import contamination
-from uoms.selection.attempts import Attempts
 from uoms.selection.budget import seconds_until
 from uoms.selection.contamination import PANEL_TRAINING_ROWS
-from uoms.selection.options import Estimator, Injection, Options
-from uoms.selection.ranking import Contamination
-from uoms.selection.records import Calibration
+from uoms.selection.options.schema import Estimator, Injection, Options
 from uoms.selection.surrogates.injection import Injector
-from uoms.selection.workspace import Workspace
-from uoms.table_io.errors import InputError
+from uoms.selection.workspace.attempts import Attempts
+from uoms.selection.workspace.folder import Workspace
+from uoms.selection.workspace.ranking import Contamination
+from uoms.selection.workspace.records import Calibration
 
 GAMMA_GMM_BUDGET_SECONDS = 15
 """γGMM takes several seconds, so with less than this left it would crowd out the candidates."""

@@ -1,16 +1,16 @@
 """Step 4: rank the fitted candidates, and export what is recommended."""
 
-from uoms.selection.attempts import Attempts
+from uoms.core.errors import InputError
 from uoms.selection.auto.merit import Prior
-from uoms.selection.contest import Contest
-from uoms.selection.evidence import Evidence
-from uoms.selection.export import MemberError
-from uoms.selection.export_time import affordable, skip_slow_leaders
-from uoms.selection.process.stages import finalists
-from uoms.selection.revision import deliver
-from uoms.selection.workspace import Workspace
-from uoms.selection.write_up import list_skipped
-from uoms.table_io.errors import InputError
+from uoms.selection.export.builder import MemberError
+from uoms.selection.export.time_budget import affordable, skip_slow_leaders
+from uoms.selection.ranking.evidence import Evidence
+from uoms.selection.ranking.grid_stages import finalists
+from uoms.selection.ranking.ranker import Contest
+from uoms.selection.results.build_ranking import list_skipped
+from uoms.selection.steps.revision import deliver
+from uoms.selection.workspace.attempts import Attempts
+from uoms.selection.workspace.folder import Workspace
 
 
 def conclude(

@@ -7,22 +7,22 @@ from functools import partial
 from typing import get_args
 
 from uoms.detectors.arrays import State
-from uoms.detectors.candidate import Candidate
-from uoms.detectors.columns import Columns
-from uoms.detectors.contract import Fitting, UnsuitableError
-from uoms.detectors.neighbours import Searches
-from uoms.selection.attempts import Attempts
+from uoms.detectors.base.detector import Fitting, UnsuitableError
+from uoms.detectors.catalogue.candidate import Candidate
+from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.preprocessing.columns import Columns
 from uoms.selection.flags import flag_top
-from uoms.selection.labelled import as_lesson
-from uoms.selection.libraries import preload
-from uoms.selection.options import Injection
-from uoms.selection.process.validation import tally
-from uoms.selection.records import Fitted, Request
-from uoms.selection.split import Split
+from uoms.selection.options.schema import Injection
+from uoms.selection.ranking.validation import tally
+from uoms.selection.steps.judged_scores import score_judged
+from uoms.selection.steps.labelled import as_lesson
+from uoms.selection.steps.libraries import preload
 from uoms.selection.surrogates.cohesion import cohesion
 from uoms.selection.surrogates.injection import Planted
-from uoms.selection.trial import score_judged
-from uoms.selection.workspace import Workspace
+from uoms.selection.workspace.attempts import Attempts
+from uoms.selection.workspace.folder import Workspace
+from uoms.selection.workspace.records import Fitted, Request
+from uoms.selection.workspace.split import Split
 
 
 def fit_unit(workspace: Workspace, names: Sequence[str], attempts: Attempts) -> None:

@@ -1,12 +1,12 @@
 """Step 1: encode and scale the lines, put a series in order, and split the rows."""
 
-from uoms.detectors.preparation import learn_preprocessing, prepare_lines
-from uoms.selection.labelled import find_labelled
-from uoms.selection.process.validation import require_both_kinds
-from uoms.selection.split import split_series, split_table
+from uoms.core.errors import InputError
+from uoms.detectors.preprocessing.preparation import learn_preprocessing, prepare_lines
+from uoms.selection.ranking.validation import require_both_kinds
+from uoms.selection.steps.labelled import find_labelled
 from uoms.selection.surrogates.cohesion import project
-from uoms.selection.workspace import Workspace
-from uoms.table_io.errors import InputError
+from uoms.selection.workspace.folder import Workspace
+from uoms.selection.workspace.split import split_series, split_table
 
 
 def prepare(workspace: Workspace) -> None:

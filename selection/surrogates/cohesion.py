@@ -3,7 +3,7 @@
 import numpy as np
 
 from uoms.detectors.arrays import TINY, Flags, Floats, Indices, Rows, State
-from uoms.detectors.distances import Reference
+from uoms.detectors.neighbours.distances import Reference
 
 DIMENSIONS = 3
 WORST = -1.0

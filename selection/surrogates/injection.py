@@ -6,7 +6,7 @@ import numpy as np
 
 from uoms.detectors.arrays import TINY, Flags, Floats, Indices, Rows, spread
 from uoms.selection.flags import f1_against, flag_top
-from uoms.selection.options import Injection
+from uoms.selection.options.schema import Injection
 
 SKEWED = 0.5
 CORRELATED = 0.8

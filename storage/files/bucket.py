@@ -14,8 +14,8 @@ from typing import TypeVar
 
 from fsspec import AbstractFileSystem
 
-from uoms.selection.atomic import link_or_copy
-from uoms.selection.workspace import Workspace
+from uoms.core.atomic import link_or_copy
+from uoms.selection.workspace.folder import Workspace
 from uoms.storage.files.contract import FileStore, Needs
 from uoms.storage.files.filesystems import as_os_errors
 from uoms.storage.files.scratch import Scratch

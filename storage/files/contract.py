@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
 from pathlib import Path
 
-from uoms.selection.workspace import Workspace
+from uoms.selection.workspace.folder import Workspace
 
 Needs = Callable[[Workspace], Iterable[Path]]
 """Names the files and folders of a workspace that will be read."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import fsspec
 from fsspec.core import split_protocol
 
-from uoms.table_io.errors import InputError
+from uoms.core.errors import InputError
 
 _FOLDER = (None, "file", "local")
 _S3 = ("s3", "s3a")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from fsspec import AbstractFileSystem
 
-from uoms.selection.workspace import Workspace
+from uoms.selection.workspace.folder import Workspace
 from uoms.storage.files.contract import FileStore, Needs
 
 

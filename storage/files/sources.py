@@ -4,11 +4,11 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from uoms.core.errors import InputError
 from uoms.storage.files.filesystems import as_os_errors, locate
 from uoms.storage.settings import Settings
 from uoms.storage.tables import RESOURCES
-from uoms.table_io.errors import InputError
-from uoms.table_io.names import listing
+from uoms.table_io.base.names import listing
 
 _CHUNK_BYTES = 8 << 20
 _MAX_PATH_BYTES = 900

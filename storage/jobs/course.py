@@ -7,10 +7,10 @@ from typing import Any
 
 from sqlalchemy import bindparam, func, select, update
 
-from uoms.detectors.candidate import Candidate
+from uoms.detectors.catalogue.candidate import Candidate
 from uoms.selection.budget import FIRST_STAGE_SHARE, FITTING_SHARE, over_budget
-from uoms.selection.options import Options
-from uoms.selection.plan import plan_units
+from uoms.selection.execution.units import plan_units
+from uoms.selection.options.schema import Options
 from uoms.storage import queries, removals
 from uoms.storage.database import Turn
 from uoms.storage.tables import UNFINISHED, Queue, SelectionRow, Status, UnitRow, UnitState

@@ -3,8 +3,8 @@
 import re
 from typing import Literal, NamedTuple
 
-from uoms.table_io.errors import InputError
-from uoms.table_io.timeline.schemas import Step
+from uoms.core.errors import InputError
+from uoms.table_io.base.timeline_schemas import Step
 
 MINUTE, HOUR, DAY, WEEK = 60, 3600, 86_400, 604_800
 MONTH = 365.25 / 12 * DAY

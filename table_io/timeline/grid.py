@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from uoms.table_io.ceilings import Ceilings
-from uoms.table_io.cells import Floats
-from uoms.table_io.naming import as_names
-from uoms.table_io.timeline.schemas import Timeline
+from uoms.table_io.base.cells import Floats
+from uoms.table_io.base.identifiers import as_names
+from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.base.timeline_schemas import Timeline
 from uoms.table_io.timeline.steps import bridge, to_ticks, to_times, whole_steps
 
 QUALITY_WORDS = {"quality", "status", "qualität", "qualita"}

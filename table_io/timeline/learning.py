@@ -6,17 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from uoms.table_io.ceilings import Ceilings
-from uoms.table_io.errors import InputError
-from uoms.table_io.names import listing, tidy_name, words
-from uoms.table_io.schemas import Profile
+from uoms.core.errors import InputError
+from uoms.table_io.base.names import listing, tidy_name, words
+from uoms.table_io.base.schemas import Profile
+from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.base.timeline_schemas import Grid, SeriesProfile, Step, Timeline
 from uoms.table_io.timeline import steps
 from uoms.table_io.timeline.durations import Duration, in_words
 from uoms.table_io.timeline.grid import QUALITY_WORDS, marked_bad, sensor_names, to_lines
 from uoms.table_io.timeline.long_tables import Long
 from uoms.table_io.timeline.options import EVERY_SENSOR, LayoutOptions
 from uoms.table_io.timeline.period import find_period
-from uoms.table_io.timeline.schemas import Grid, SeriesProfile, Step, Timeline
 from uoms.table_io.timeline.sensors import like_labels, slow_ones, with_little_data
 from uoms.table_io.timeline.stretches import Course, find_course
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from uoms.table_io.errors import InputError
-from uoms.table_io.names import listing, tidy_name, words
-from uoms.table_io.naming import as_names
-from uoms.table_io.profile import existing_column
-from uoms.table_io.table import Table
+from uoms.core.errors import InputError
+from uoms.table_io.base.identifiers import as_names
+from uoms.table_io.base.names import listing, tidy_name, words
+from uoms.table_io.base.table import Table
+from uoms.table_io.profile.profiler import existing_column
 from uoms.table_io.timeline.options import LayoutOptions
 
 _SENSOR_WORDS = {"sensor", "tag", "tagname", "tagpath", "signal", "metric", "variable", "channel"}

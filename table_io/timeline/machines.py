@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from uoms.table_io.names import words
+from uoms.table_io.base.names import words
+from uoms.table_io.base.timeline_schemas import Timeline
 from uoms.table_io.timeline.grid import QUALITY_WORDS, sensor_names, steps_of
-from uoms.table_io.timeline.schemas import Timeline
 
 _STATUS_WORDS = QUALITY_WORDS | {"flag", "state", "good", "valid", "questionable", "alarm"}
 

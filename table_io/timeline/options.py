@@ -5,9 +5,9 @@ from typing import Any
 
 from pydantic import Field, field_validator
 
-from uoms.table_io.options import RoleOptions, named_words
+from uoms.table_io.base.options import RoleOptions, named_words
+from uoms.table_io.base.timeline_schemas import Combine, Fill
 from uoms.table_io.timeline.durations import Duration
-from uoms.table_io.timeline.schemas import Combine, Fill
 
 EVERY_SENSOR = "*"
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from uoms.table_io.cells import Floats
+from uoms.table_io.base.cells import Floats
+from uoms.table_io.base.timeline_schemas import Step
 from uoms.table_io.timeline.durations import DAY, HOUR, MINUTE, MONTH, WEEK, in_seconds
-from uoms.table_io.timeline.schemas import Step
 
 MAX_STEPS = 1 << 18
 MAX_COLUMNS = 24

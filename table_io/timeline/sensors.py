@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from uoms.table_io.roles import LIKE_A_LABEL, reason_to_ignore
-from uoms.table_io.table import Table
+from uoms.table_io.base.table import Table
+from uoms.table_io.profile.roles import LIKE_A_LABEL, reason_to_ignore
 from uoms.table_io.timeline.stretches import Course
 
 

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from uoms.table_io.cells import Floats
-from uoms.table_io.errors import InputError
+from uoms.core.errors import InputError
+from uoms.table_io.base.cells import Floats
+from uoms.table_io.base.timeline_schemas import Step
 from uoms.table_io.timeline.durations import (
     DAY,
     HOUR,
@@ -18,7 +19,6 @@ from uoms.table_io.timeline.durations import (
     in_seconds,
     in_words,
 )
-from uoms.table_io.timeline.schemas import Step
 
 Times = NDArray[Any]
 """Numbers, or datetime64[us]."""

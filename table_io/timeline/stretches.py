@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from uoms.table_io.cells import Floats
-from uoms.table_io.timeline.schemas import Timeline
+from uoms.table_io.base.cells import Floats
+from uoms.table_io.base.timeline_schemas import Timeline
 from uoms.table_io.timeline.steps import bridge, to_ticks
 
 Flags = NDArray[np.bool_]

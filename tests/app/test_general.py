@@ -1,6 +1,6 @@
 import re
 
-from uoms.detectors.registry import FAMILIES
+from uoms.detectors.catalogue.registry import FAMILIES
 
 
 def test_the_catalogue_lists_families_with_their_parameters(client):

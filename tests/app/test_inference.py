@@ -12,10 +12,10 @@ from tritonclient.utils import InferenceServerException, np_to_triton_dtype
 
 from benchmarks.rig.installation import finished
 from tests.support.tables import PLANTED, as_csv, make_log, plant_table
-from uoms.detectors.model_file import unpack
-from uoms.selection.serving.tensors import Tensors
-from uoms.table_io.ceilings import OWN_FILES
-from uoms.table_io.errors import InputError
+from uoms.core.errors import InputError
+from uoms.detectors.model.model_file import unpack
+from uoms.serving.inference_protocol import Tensors
+from uoms.table_io.base.size_limits import OWN_FILES
 
 TABLE = plant_table().dropna()
 NUMBERS = TABLE[["flow", "pressure", "heat"]]

@@ -6,7 +6,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from benchmarks.rig.installation import finished
 from benchmarks.rig.servers import eventually
 from tests.support.team import CSV
-from uoms.workers import logs
+from uoms.core import logs
 
 
 def test_every_log_line_is_json_and_ids_tie_a_request_to_its_units(client, folder):

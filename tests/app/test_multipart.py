@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from uoms.app.uploads.multipart import Form
 from uoms.app.uploads.spool import Spool
-from uoms.table_io.errors import InputError
+from uoms.core.errors import InputError
 
 TEXT = st.text(st.characters(exclude_categories=["Cs"]), max_size=20)
 NEAR_BOUNDARIES = st.lists(st.sampled_from([b"\r\n", b"--", b"edg", b"\r", b"\0", b"x"])).map(

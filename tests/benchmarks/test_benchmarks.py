@@ -5,7 +5,7 @@ import pytest
 from benchmarks import process, quality, scale, scoring, series, speed, stock, stock_pool, thesis
 from benchmarks.harness import Harness
 from tests.support.tables import PLANTED, plant_table
-from uoms.detectors.catalogue import CATALOGUE
+from uoms.detectors.catalogue.presets import CATALOGUE
 
 
 @pytest.fixture

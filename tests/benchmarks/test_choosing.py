@@ -11,7 +11,7 @@ from benchmarks.choosing.judging import judge
 from benchmarks.choosing.learning import learn
 from benchmarks.choosing.report import Runs, report
 from tests.support.tables import two_groups
-from uoms.detectors.catalogue import CATALOGUE
+from uoms.detectors.catalogue.presets import CATALOGUE
 
 NAMES = ["ecod", "knn-k10"]
 

@@ -10,11 +10,11 @@ from scipy.stats import spearmanr
 from sklearn.covariance import MinCovDet
 from sklearn.metrics import roc_auc_score
 
-from uoms.detectors.candidate import Candidate
-from uoms.detectors.contract import Fitting
+from uoms.detectors.base.detector import Fitting
+from uoms.detectors.catalogue.candidate import Candidate
+from uoms.detectors.catalogue.registry import FAMILIES
 from uoms.detectors.families.linear.fast_mcd import robust_moments
 from uoms.detectors.families.linear.ocsvm import on_sphere
-from uoms.detectors.registry import FAMILIES
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 

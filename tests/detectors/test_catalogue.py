@@ -3,9 +3,9 @@ from pathlib import Path
 
 import pytest
 
-from uoms.detectors.candidate import Candidate
-from uoms.detectors.catalogue import CATALOGUE, PRESETS, find_candidate, in_preset
-from uoms.table_io.errors import InputError
+from uoms.core.errors import InputError
+from uoms.detectors.catalogue.candidate import Candidate
+from uoms.detectors.catalogue.presets import CATALOGUE, PRESETS, find_candidate, in_preset
 
 PUBLISHED = (
     "ECOD COPOD ABOD SOS KDE Sampling GMM PCA KPCA MCD OCSVM LMDD LOF COF CBLOF HBOS KNN SOD ROD "

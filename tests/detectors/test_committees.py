@@ -10,15 +10,15 @@ from scipy.sparse.csgraph import connected_components
 from sklearn.decomposition import PCA
 from sklearn.linear_model import LogisticRegression
 
-from uoms.detectors.candidate import Candidate
-from uoms.detectors.catalogue import CATALOGUE, PRESETS, in_preset
-from uoms.detectors.contract import Fitting, Labelled, UnsuitableError
+from uoms.core.errors import InputError
+from uoms.detectors.base.detector import Fitting, Labelled, UnsuitableError
+from uoms.detectors.catalogue.candidate import Candidate
+from uoms.detectors.catalogue.presets import CATALOGUE, PRESETS, in_preset
+from uoms.detectors.catalogue.registry import FAMILIES
 from uoms.detectors.families.committees.subspaces import draw_features, draw_rotation
 from uoms.detectors.families.neural import teaching
-from uoms.detectors.neighbours import Searches
-from uoms.detectors.registry import FAMILIES
-from uoms.detectors.series.rows import Series
-from uoms.table_io.errors import InputError
+from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.preprocessing.series import Series
 
 _rng = np.random.default_rng(0)
 ROWS = np.sin(np.arange(400)[:, None] / 3 + np.arange(8)) / 8 + _rng.normal(0.5, 0.02, (400, 8))

@@ -1,4 +1,4 @@
-"""The five rules of `uoms.detectors.contract`, for every candidate that scores single rows."""
+"""The five rules of `uoms.detectors.base.detector`, for every candidate that scores single rows."""
 
 import subprocess
 import sys
@@ -11,12 +11,12 @@ import safetensors.numpy
 from sklearn.metrics import roc_auc_score
 
 from tests.support.rowwise import on_rows
-from uoms.detectors import catalogue, registry
-from uoms.detectors.candidate import Candidate
-from uoms.detectors.contract import Detector, Fitting, UnsuitableError
-from uoms.detectors.neighbours import Searches
+from uoms.detectors.base.detector import Detector, Fitting, UnsuitableError
+from uoms.detectors.catalogue import presets, registry
+from uoms.detectors.catalogue.candidate import Candidate
+from uoms.detectors.neighbours.search import Searches
 
-CATALOGUE = {name: each for name, each in catalogue.CATALOGUE.items() if not each.series_only}
+CATALOGUE = {name: each for name, each in presets.CATALOGUE.items() if not each.series_only}
 # test_committees.py does the same for the ensembles' families, whose members decide what they need.
 FAMILIES = {name: each for name, each in registry.FAMILIES.items() if issubclass(each, Detector)}
 del FAMILIES["XGBOD"]  # It learns from events, and is tested with them.
@@ -63,7 +63,7 @@ def assert_same(scores, expected):
 
 
 def test_a_wide_table_is_sampled_by_its_cells_and_the_candidate_says_so(monkeypatch):
-    monkeypatch.setattr("uoms.detectors.contract.MAX_TRAINING_CELLS", 6 * 600)
+    monkeypatch.setattr("uoms.detectors.base.detector.MAX_TRAINING_CELLS", 6 * 600)
     fitting = fit(CATALOGUE["ecod"], np.vstack([ROWS, ROWS]))[1]
     assert (fitting.training_rows, fitting.notes) == (600, ["trained on a sample of 600 rows"])
 
@@ -115,7 +115,7 @@ def test_the_same_seed_gives_the_same_scores_with_shared_searches_or_without(nam
 
 RESCORE = """
 import sys, pathlib, numpy, safetensors.numpy
-from uoms.detectors.catalogue import CATALOGUE
+from uoms.detectors.catalogue.presets import CATALOGUE
 from tests.support.rowwise import on_rows
 folder = pathlib.Path(sys.argv[1])
 rows = numpy.load(folder / "rows.npy")

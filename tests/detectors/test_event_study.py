@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.metrics import roc_auc_score
 
-from uoms.detectors.candidate import Candidate
-from uoms.detectors.catalogue import CATALOGUE
-from uoms.detectors.contract import Fitting, UnsuitableError
+from uoms.detectors.base.detector import Fitting, UnsuitableError
+from uoms.detectors.catalogue.candidate import Candidate
+from uoms.detectors.catalogue.presets import CATALOGUE
 from uoms.detectors.families.ensembles.xgbod import XGBOD, XGBODParams
 from uoms.detectors.families.histograms import equal_count_edges
 

@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.support.tables import plant_table
-from uoms.detectors.drivers import find_drivers
-from uoms.detectors.model_file import pack, unpack
-from uoms.table_io.ceilings import Ceilings
-from uoms.table_io.errors import InputError
+from uoms.core.errors import InputError
+from uoms.detectors.model.drivers import find_drivers
+from uoms.detectors.model.model_file import pack, unpack
+from uoms.table_io.base.size_limits import Ceilings
 from uoms.table_io.read import read_table
 
 

@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
-from uoms.detectors import neighbours
-from uoms.detectors.distances import Reference
-from uoms.detectors.neighbours import Searches, search
+from uoms.detectors.neighbours import search
+from uoms.detectors.neighbours.distances import Reference
+from uoms.detectors.neighbours.search import Searches, search
 
 
 @given(st.integers(0, 10**6), st.integers(3, 400), st.integers(1, 5), st.integers(1, 30))
@@ -43,7 +43,7 @@ def test_distances_in_a_wide_table_are_the_same_bits_alone_as_in_a_batch():
 
 def test_one_search_serves_every_k_up_to_the_depth(monkeypatch):
     rows, depths = np.random.default_rng(0).random((50, 3)), []
-    monkeypatch.setattr(neighbours, "search", lambda *a: depths.append(a[2]) or search(*a))
+    monkeypatch.setattr(search, "search", lambda *a: depths.append(a[2]) or search(*a))
     searches = Searches(depth=20)
     for k in (5, 20, 10):
         found = searches.nearest(Reference.of(rows), rows, k)

@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 import torch
 
-from uoms.detectors.candidate import Candidate
-from uoms.detectors.catalogue import CATALOGUE
-from uoms.detectors.contract import Fitting
+from uoms.core.errors import InputError
+from uoms.detectors.base.detector import Fitting
+from uoms.detectors.catalogue.candidate import Candidate
+from uoms.detectors.catalogue.presets import CATALOGUE
 from uoms.detectors.families.neural import teaching
 from uoms.detectors.families.neural.coders import corrupt, sparseness
 from uoms.detectors.families.neural.optimiser import Optimiser
 from uoms.detectors.families.neural.settings import TrainingParams
 from uoms.detectors.families.neural.training import Trainer
-from uoms.detectors.series.rows import Series
-from uoms.table_io.errors import InputError
+from uoms.detectors.preprocessing.series import Series
 
 _rng = np.random.default_rng(0)
 ROWS = np.sin(np.arange(200)[:, None] / 3 + np.arange(8)) / 4 + _rng.normal(0.5, 0.03, (200, 8))

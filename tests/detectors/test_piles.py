@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from uoms.detectors.piles import DISTANCE, MAX_WIDTH, POSITION, plan_piles
+from uoms.detectors.neighbours.partial_sort import DISTANCE, MAX_WIDTH, POSITION, plan_piles
 
 
 @given(st.integers(1, 201), st.integers(0, MAX_WIDTH - 201), st.sampled_from([3, 10**9]))

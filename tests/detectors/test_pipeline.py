@@ -8,19 +8,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import savgol_filter
 
-from uoms.detectors.candidate import Candidate
-from uoms.detectors.catalogue import CATALOGUE
-from uoms.detectors.columns import Columns
-from uoms.detectors.contract import Fitting, UnsuitableError
-from uoms.detectors.neighbours import Searches
-from uoms.detectors.process import filters
-from uoms.detectors.process.correlation import correlations, redundant
-from uoms.detectors.process.elbow import TrainingScores
-from uoms.detectors.process.learning import apply_steps, learn_steps
-from uoms.detectors.process.steps import Steps
-from uoms.detectors.series.rows import Series
-from uoms.detectors.series.splines import fill_with_splines
-from uoms.table_io.errors import InputError
+from uoms.core.errors import InputError
+from uoms.detectors.base.detector import Fitting, UnsuitableError
+from uoms.detectors.catalogue.candidate import Candidate
+from uoms.detectors.catalogue.presets import CATALOGUE
+from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.pipeline import filters
+from uoms.detectors.pipeline.correlation import correlations, redundant
+from uoms.detectors.pipeline.elbow import TrainingScores
+from uoms.detectors.pipeline.learning import apply_steps, learn_steps
+from uoms.detectors.pipeline.steps import Steps
+from uoms.detectors.preprocessing.columns import Columns
+from uoms.detectors.preprocessing.series import Series
+from uoms.detectors.preprocessing.splines import fill_with_splines
 
 WALK = Series.unbroken(np.random.default_rng(0).normal(size=(3000, 3)).cumsum(axis=0) / 100)
 FILTERS = ["savgol:7:2", "savgol:6:3", "median:5", "lowpass:0.3", "hp:1600", "difference"]

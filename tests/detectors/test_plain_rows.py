@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import uoms
-from uoms.detectors.model_file import unpack
-from uoms.table_io.errors import InputError
+from uoms.core.errors import InputError
+from uoms.detectors.model.model_file import unpack
 from uoms.table_io.read import read_table
 
 _rng = np.random.default_rng(0)

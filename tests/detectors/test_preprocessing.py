@@ -3,8 +3,8 @@ import pandas as pd
 from hypothesis import given
 from hypothesis import strategies as st
 
-from uoms.detectors.preprocessing import Preprocessing
-from uoms.table_io.table import Table
+from uoms.detectors.preprocessing.encoding import Preprocessing
+from uoms.table_io.base.table import Table
 
 finite = st.floats(allow_nan=False, allow_infinity=False)
 

@@ -1,4 +1,4 @@
-"""The five rules of `uoms.detectors.contract`, for every candidate that needs a series."""
+"""The five rules of `uoms.detectors.base.detector`, for every candidate that needs a series."""
 
 import subprocess
 import sys
@@ -11,12 +11,12 @@ import safetensors.numpy
 from sklearn.metrics import roc_auc_score
 
 from tests.support.abridged import CATALOGUE, labelled_like
-from uoms.detectors.candidate import Candidate, settings_of
-from uoms.detectors.catalogue import in_preset
-from uoms.detectors.contract import Fitting, UnsuitableError
-from uoms.detectors.neighbours import Searches
-from uoms.detectors.registry import FAMILIES
-from uoms.detectors.series.rows import Series
+from uoms.detectors.base.detector import Fitting, UnsuitableError
+from uoms.detectors.catalogue.candidate import Candidate, settings_of
+from uoms.detectors.catalogue.presets import in_preset
+from uoms.detectors.catalogue.registry import FAMILIES
+from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.preprocessing.series import Series
 
 NAMES = [name for name, candidate in CATALOGUE.items() if candidate.series_only]
 OWN_FAMILIES = [name for name, family in FAMILIES.items() if family.needs.series_only]
@@ -143,7 +143,7 @@ def test_the_same_seed_gives_the_same_scores_with_shared_searches_or_without(nam
 RESCORE = """
 import sys, pathlib, safetensors.numpy
 from tests.support.abridged import CATALOGUE
-from uoms.detectors.series.rows import Series
+from uoms.detectors.preprocessing.series import Series
 folder = pathlib.Path(sys.argv[1])
 load = lambda name: safetensors.numpy.load_file(folder / name)
 series = Series(**load("series"))

@@ -11,16 +11,22 @@ from hypothesis import strategies as st
 
 from tests.support.heating import DAY, heating_log
 from tests.support.running import score
-from uoms.detectors.candidate import Candidate
-from uoms.detectors.contract import Fitting, UnsuitableError
-from uoms.detectors.model_file import unpack
-from uoms.detectors.series.rows import Series
-from uoms.detectors.symbolic.clock import first_step
-from uoms.detectors.symbolic.election import ElectionParams, count_votes, elect, k_means, propose
-from uoms.detectors.symbolic.normalising import blocks_of, normalise, smooth
-from uoms.detectors.symbolic.words import Sax, read_words, segment_means, spell
-from uoms.table_io.errors import InputError
-from uoms.table_io.timeline.schemas import Step
+from uoms.core.errors import InputError
+from uoms.detectors.base.detector import Fitting, UnsuitableError
+from uoms.detectors.catalogue.candidate import Candidate
+from uoms.detectors.families.sax.clock import first_step
+from uoms.detectors.families.sax.election import (
+    ElectionParams,
+    count_votes,
+    elect,
+    k_means,
+    propose,
+)
+from uoms.detectors.families.sax.normalising import blocks_of, normalise, smooth
+from uoms.detectors.families.sax.words import Sax, read_words, segment_means, spell
+from uoms.detectors.model.model_file import unpack
+from uoms.detectors.preprocessing.series import Series
+from uoms.table_io.base.timeline_schemas import Step
 
 SMALL = Sax(8, 4, 4)
 WEDNESDAY = float(np.datetime64("2025-01-08", "s").astype(int))

@@ -5,10 +5,10 @@ from scipy.stats import norm, rankdata
 from sklearn.metrics import roc_auc_score
 from sklearn.preprocessing import RobustScaler, StandardScaler
 
-from uoms.detectors.candidate import Candidate
-from uoms.detectors.contract import Fitting
-from uoms.detectors.series.rows import Series
-from uoms.detectors.views import learn_scaling, rescale
+from uoms.detectors.base.detector import Fitting
+from uoms.detectors.catalogue.candidate import Candidate
+from uoms.detectors.preprocessing.series import Series
+from uoms.detectors.wrappers.views import learn_scaling, rescale
 
 ROWS = np.random.default_rng(0).lognormal(size=(100, 3))
 SCALES = ("minmax", "standard", "robust", "quantile")

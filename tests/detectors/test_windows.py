@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from uoms.detectors.series.filling import Relations, fill_gaps
-from uoms.detectors.series.rows import Series
-from uoms.detectors.series.windows import moving_mean, rows_in, summarise
+from uoms.detectors.base.windows import moving_mean, rows_in, summarise
+from uoms.detectors.preprocessing.imputation import Relations, fill_gaps
+from uoms.detectors.preprocessing.series import Series
 
 VALUES = np.random.default_rng(0).normal(size=(80, 2))
 

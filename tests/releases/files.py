@@ -9,7 +9,7 @@ import pandas as pd
 import uoms
 from tests.support.heating import heating_log
 from tests.support.tables import QUICK, as_records, make_log, plant_table, with_holes
-from uoms.detectors.catalogue import CATALOGUE
+from uoms.detectors.catalogue.presets import CATALOGUE
 
 _SMALL = {"hidden": 4, "latent_dim": 2, "steps": 5, "n_estimators": 2, "n_codes": 8}
 _MEMBERS = ["pca-all", "ar-wshort"]

@@ -11,12 +11,12 @@ import typer.main
 
 import uoms
 from uoms._cli.commands import commands
-from uoms.detectors.candidate import settings_of
-from uoms.detectors.registry import FAMILIES
-from uoms.selection.events.options import EventOptions
-from uoms.selection.execution.limits import Limits
-from uoms.selection.options import Options
-from uoms.selection.patterns.options import ApplyOptions, FindOptions, TableOptions
+from uoms.analyses.events.options import EventOptions
+from uoms.analyses.patterns.options import ApplyOptions, FindOptions, TableOptions
+from uoms.core.limits import Limits
+from uoms.detectors.catalogue.candidate import settings_of
+from uoms.detectors.catalogue.registry import FAMILIES
+from uoms.selection.options.schema import Options
 from uoms.storage.settings import Settings
 
 _OFFERED_CONSTRUCTORS = {"Client"}

@@ -12,7 +12,7 @@ from benchmarks.rig.installation import finished
 from tests.releases import files, interface, service
 from tests.releases.write import RECORD, STORED
 from tests.support.running import serving
-from uoms.detectors.registry import FAMILIES
+from uoms.detectors.catalogue.registry import FAMILIES
 
 
 @pytest.fixture(params=sorted(STORED.iterdir()), ids=lambda path: path.name)

@@ -10,8 +10,8 @@ from uoms.selection.aggregation.cuts import Separator
 from uoms.selection.aggregation.kemeny import kemeny
 from uoms.selection.aggregation.local_search import distance_of
 from uoms.selection.aggregation.points import borda, robust_borda
-from uoms.selection.options import Options
-from uoms.selection.standings import aggregate
+from uoms.selection.options.schema import Options
+from uoms.selection.ranking.aggregates import aggregate
 
 WORKED = {
     "centrality": np.array([1, 0.8, 0.6, 0.5]),

@@ -5,18 +5,18 @@ from hypothesis import strategies as st
 
 from tests.support.running import score
 from tests.support.tables import FAULT, PLANTED, QUICK, make_log, plant_table
-from uoms.detectors.catalogue import CATALOGUE, in_preset
-from uoms.detectors.model_file import unpack
-from uoms.selection import evidence
-from uoms.selection.attempts import Attempts
+from uoms.detectors.catalogue.presets import CATALOGUE, in_preset
+from uoms.detectors.model.model_file import unpack
 from uoms.selection.auto.alerts import table_share
 from uoms.selection.auto.merit import shipped_prior, terms_of
 from uoms.selection.auto.roles import MAX_MEMBERS, choose_blend, role_of
-from uoms.selection.export import export_candidate
+from uoms.selection.export.builder import export_candidate
 from uoms.selection.flags import f1_between
-from uoms.selection.stability import assess, resample_rows, surrogate_agreement
+from uoms.selection.ranking import evidence
+from uoms.selection.ranking.stability import assess, resample_rows, surrogate_agreement
 from uoms.selection.steps.conclude import conclude
 from uoms.selection.surrogates.centrality import consensus, flag_at_each_share
+from uoms.selection.workspace.attempts import Attempts
 
 TABLE = plant_table()
 
@@ -210,7 +210,7 @@ def test_an_unstable_choice_and_opposed_surrogates_are_warned_of(
     workspace = select(TABLE, preset="fast")
     doubts = {"same_flags": same, "agreement": {"centrality_injection": agreement}}
     measured = workspace.ranking.read().stability.model_copy(update=doubts)
-    monkeypatch.setattr("uoms.selection.stability.assess", lambda *given: measured)
+    monkeypatch.setattr("uoms.selection.ranking.stability.assess", lambda *given: measured)
     workspace.ranking.path.unlink()
     conclude(workspace, Attempts(workspace))
     said = " ".join(workspace.ranking.read().warnings)

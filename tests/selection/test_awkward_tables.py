@@ -6,8 +6,8 @@ import pytest
 
 from tests.support.running import judged_lines, lay_out
 from tests.support.tables import PLANTED, QUICK, plant_table
-from uoms.detectors.model_file import unpack
-from uoms.table_io.errors import InputError
+from uoms.core.errors import InputError
+from uoms.detectors.model.model_file import unpack
 from uoms.table_io.read import read_table
 
 

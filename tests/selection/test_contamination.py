@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tests.support.tables import QUICK, plant_table
-from uoms.detectors.contract import UnsuitableError
+from uoms.detectors.base.detector import UnsuitableError
 from uoms.selection import contamination
 
 

@@ -6,12 +6,12 @@ import pytest
 import uoms
 from tests.support.ensembles import STACK, rig
 from tests.support.running import lay_out
-from uoms.detectors.model_file import pack
-from uoms.selection import labelled
-from uoms.selection.ensemble_checks import voting_as_published
-from uoms.selection.export import export_candidate
-from uoms.selection.options import parse_options
-from uoms.table_io.errors import InputError
+from uoms.core.errors import InputError
+from uoms.detectors.model.model_file import pack
+from uoms.selection.export.builder import export_candidate
+from uoms.selection.options.schema import parse_options
+from uoms.selection.steps import labelled
+from uoms.selection.steps.ensemble_checks import voting_as_published
 
 TAUGHT = {"train_rows": 200, "training_labels": "known", "label_column": "label"}
 BAG = {"family": "RotatedBagging", "params": {"member": "knn-k10", "n_estimators": 3}}

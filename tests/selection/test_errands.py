@@ -5,8 +5,8 @@ import time
 import psutil
 import pytest
 
-from uoms.selection.execution.errands import Errands
-from uoms.table_io.errors import InputError, TooLargeError
+from uoms.core.errors import InputError, TooLargeError
+from uoms.selection.execution.subprocess_caller import Errands
 from uoms.table_io.read import read_table
 
 

@@ -5,11 +5,11 @@ from sklearn.metrics import average_precision_score, roc_auc_score
 
 from tests.support.running import judged_lines, score
 from tests.support.tables import QUICK, plant_table, without_timings
-from uoms.selection.evaluation import order_quality
-from uoms.selection.export import export_candidate
-from uoms.selection.labels import read_labels
-from uoms.selection.ranking import TrueQuality
-from uoms.table_io.errors import InputError
+from uoms.core.errors import InputError
+from uoms.selection.export.builder import export_candidate
+from uoms.selection.results.evaluation import order_quality
+from uoms.selection.steps.labels import read_labels
+from uoms.selection.workspace.ranking import TrueQuality
 
 TABLE = plant_table()
 TRUTH = ((TABLE["flow"] > 57) | (TABLE["heat"] > 23)).astype(int)

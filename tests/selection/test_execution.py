@@ -9,16 +9,16 @@ import pytest
 from tests.support.running import lay_out
 from tests.support.tables import QUICK, plant_table, without_timings
 from tests.support.team import FAULTS, WITH_FAULTS
-from uoms.detectors.registry import FAMILIES
-from uoms.selection.attempts import Attempts
-from uoms.selection.execution.driver import Driver
-from uoms.selection.execution.limits import Limits
+from uoms.core.errors import InputError
+from uoms.core.limits import Limits
+from uoms.detectors.catalogue.registry import FAMILIES
+from uoms.selection.execution.local_runner import Driver
 from uoms.selection.execution.messages import Step
 from uoms.selection.execution.perform import perform
 from uoms.selection.execution.pool import Pool
 from uoms.selection.execution.supervisor import StepError, StoppedError
-from uoms.selection.plan import plan_units
-from uoms.table_io.errors import InputError
+from uoms.selection.execution.units import plan_units
+from uoms.selection.workspace.attempts import Attempts
 
 
 @pytest.fixture

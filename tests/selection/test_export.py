@@ -1,9 +1,9 @@
 import pytest
 
 from tests.support.tables import as_records, plant_table
-from uoms.detectors.model_file import pack, unpack
-from uoms.selection.export import export_candidate
-from uoms.table_io.errors import InputError
+from uoms.core.errors import InputError
+from uoms.detectors.model.model_file import pack, unpack
+from uoms.selection.export.builder import export_candidate
 from uoms.table_io.read import read_table
 
 

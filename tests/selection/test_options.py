@@ -1,7 +1,7 @@
 import pytest
 
-from uoms.selection.options import Options, parse_options
-from uoms.table_io.errors import InputError
+from uoms.core.errors import InputError
+from uoms.selection.options.schema import Options, parse_options
 
 
 def test_text_from_forms_and_flags_means_what_json_does():

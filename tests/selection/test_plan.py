@@ -1,7 +1,7 @@
-from uoms.detectors.catalogue import in_preset
-from uoms.selection.execution.lineup import Lineup
+from uoms.detectors.catalogue.presets import in_preset
 from uoms.selection.execution.messages import Step
-from uoms.selection.plan import plan_units
+from uoms.selection.execution.step_queue import Lineup
+from uoms.selection.execution.units import plan_units
 
 BALANCED = in_preset("balanced")
 

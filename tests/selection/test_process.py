@@ -8,13 +8,14 @@ import pytest
 
 import uoms
 from tests.support.tables import FAULT, SMALL_GRID, make_log
-from uoms.detectors.model_file import unpack
-from uoms.selection.attempts import Attempts
-from uoms.selection.export import export_candidate
-from uoms.selection.options import parse_options
-from uoms.selection.process import grid, stages
-from uoms.selection.process.grid import Grid
+from uoms.detectors.model.model_file import unpack
+from uoms.selection.export.builder import export_candidate
+from uoms.selection.options import grid
+from uoms.selection.options.grid import Grid
+from uoms.selection.options.schema import parse_options
+from uoms.selection.ranking import grid_stages
 from uoms.selection.steps.conclude import conclude
+from uoms.selection.workspace.attempts import Attempts
 from uoms.table_io.read import read_table
 
 LOG = make_log()
@@ -112,7 +113,7 @@ def test_labels_rank_a_grid_by_f1_on_their_rows_alone_and_other_labels_do_not(se
 def test_only_the_best_of_a_large_stage_are_ranked(select, monkeypatch):
     workspace = select(LOG, grid=SMALL_GRID)
     workspace.ranking.path.unlink()
-    monkeypatch.setattr(stages, "KEPT", 3)
+    monkeypatch.setattr(grid_stages, "KEPT", 3)
     conclude(workspace, Attempts(workspace))
     ranking, last = workspace.ranking.read(), workspace.first_stage.read().order[-1]
     assert len(ranking.ranking) == 5

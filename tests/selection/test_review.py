@@ -8,20 +8,20 @@ from sklearn.metrics import average_precision_score, f1_score
 
 from tests.support.running import lay_out, score
 from tests.support.tables import FAULT, QUICK, QUICK_ON_SERIES, make_log, two_groups, with_holes
-from uoms.detectors.model_file import unpack
-from uoms.detectors.series.contract import SeriesDetector
-from uoms.detectors.series.rows import Series
-from uoms.selection import export_time
-from uoms.selection.attempts import Attempts
-from uoms.selection.review.belief import Belief, Items, Space
+from uoms.core.errors import InputError
+from uoms.detectors.base.series_detector import SeriesDetector
+from uoms.detectors.model.model_file import unpack
+from uoms.detectors.preprocessing.series import Series
+from uoms.selection.export import time_budget
+from uoms.selection.review.items import cut
 from uoms.selection.review.lessons import expected_precision
-from uoms.selection.review.pieces import cut
+from uoms.selection.review.posterior import Belief, Items, Space
 from uoms.selection.review.questions import list_questions
 from uoms.selection.review.sheet import Sheet
-from uoms.selection.review.verdicts import parse_verdicts
-from uoms.selection.revision import revise
 from uoms.selection.steps.conclude import conclude
-from uoms.table_io.errors import InputError
+from uoms.selection.steps.revision import revise
+from uoms.selection.workspace.attempts import Attempts
+from uoms.selection.workspace.verdicts import parse_verdicts
 
 TABLE, TRUTH = two_groups()
 NEW, NEW_TRUTH = two_groups(seed=1)
@@ -52,7 +52,7 @@ def quality(outcome):
 def test_twenty_verdicts_teach_which_odd_rows_matter_and_nothing_is_fitted(done, tell, monkeypatch):
     monkeypatch.setattr(SeriesDetector, "_keep", lambda *given: pytest.fail("fitted"))
     monkeypatch.setattr(
-        "uoms.detectors.contract.Detector.fit", lambda *given: pytest.fail("fitted")
+        "uoms.detectors.base.detector.Detector.fit", lambda *given: pytest.fail("fitted")
     )
     latest, asked, before = done, [], done.model.read_bytes()
     for _ in range(4):
@@ -153,7 +153,7 @@ def test_a_budget_limits_the_members_that_training_labels_choose(select, monkeyp
     workspace = select(TABLE.assign(known=TRUTH), candidates=POOL, training_labels="known")
     assert len(workspace.ranking.read().recommended.members) > 2
     workspace.ranking.path.unlink()
-    monkeypatch.setattr(export_time, "_export_seconds", lambda *given: 0.6)
+    monkeypatch.setattr(time_budget, "_export_seconds", lambda *given: 0.6)
     conclude(workspace, Attempts(workspace), deadline=0)
     assert [m.name for m in workspace.ranking.read().recommended.members][1:] == ["verdicts"]
 

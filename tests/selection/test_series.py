@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 from benchmarks.rig.plant import is_found, make_plant
 from tests.support.running import judged_lines
 from tests.support.tables import FAULT, QUICK_ON_SERIES, make_log, plant_table, with_holes
-from uoms.detectors.catalogue import CATALOGUE, in_preset
-from uoms.detectors.model_file import pack, unpack
-from uoms.selection.anomalies import as_frame, list_anomalies
-from uoms.selection.export import export_candidate
-from uoms.selection.score_formats import to_csv
-from uoms.table_io.errors import InputError
+from uoms.core.errors import InputError
+from uoms.detectors.catalogue.presets import CATALOGUE, in_preset
+from uoms.detectors.model.model_file import pack, unpack
+from uoms.selection.export.builder import export_candidate
+from uoms.selection.results.anomalies import as_frame, list_anomalies
+from uoms.selection.results.score_formats import to_csv
 from uoms.table_io.read import read_table
 
 LOG = make_log()

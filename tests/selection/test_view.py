@@ -7,12 +7,12 @@ from hypothesis.extra.numpy import arrays
 from scipy.stats import spearmanr
 
 from tests.support.tables import PLANTED, QUICK, make_log, plant_table, with_holes
-from uoms.selection.evidence import Evidence
-from uoms.selection.view import figures
-from uoms.selection.view.lines import BUCKETS, draw_lines, extremes
-from uoms.selection.view.overview import build_overview
-from uoms.selection.view.report import write_report
-from uoms.table_io.errors import InputError
+from uoms.core.errors import InputError
+from uoms.report import figures
+from uoms.report.overview import build_overview
+from uoms.report.selection import write_report
+from uoms.selection.ranking.evidence import Evidence
+from uoms.selection.results.lines import BUCKETS, draw_lines, extremes
 
 NUMBERS = arrays(np.float64, st.integers(1, 200), elements=st.floats(-1e12, 1e12))
 

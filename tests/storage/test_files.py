@@ -8,7 +8,7 @@ import pytest
 from botocore import exceptions
 from s3fs.errors import translate_boto_error
 
-from uoms.selection.workspace import Workspace
+from uoms.selection.workspace.folder import Workspace
 from uoms.storage.files import bucket
 from uoms.storage.files.filesystems import as_os_errors
 from uoms.storage.files.scratch import Scratch

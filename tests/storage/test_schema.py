@@ -8,11 +8,11 @@ import pytest
 from sqlalchemy import inspect, select, text
 
 from benchmarks.rig.installation import UOMS
+from uoms.core.errors import InputError
 from uoms.storage.connecting import open_database
 from uoms.storage.database import Database
 from uoms.storage.schema import migrate
 from uoms.storage.tables import KEYLESS, RESOURCES, RevisionRow, SelectionRow
-from uoms.table_io.errors import InputError
 
 
 @pytest.fixture

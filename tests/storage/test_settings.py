@@ -1,7 +1,7 @@
 import pytest
 
+from uoms.core.errors import InputError
 from uoms.storage.settings import Settings
-from uoms.table_io.errors import InputError
 
 
 @pytest.fixture

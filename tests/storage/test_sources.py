@@ -3,9 +3,9 @@ import os
 import fsspec
 import pytest
 
+from uoms.core.errors import InputError
 from uoms.storage.files.sources import Sources
 from uoms.storage.settings import Settings
-from uoms.table_io.errors import InputError
 
 FILES = ["plant/2026/a [1]*.csv", "plant/uoms/datasets/theirs", "plant-secret/b.csv", "secret.csv"]
 

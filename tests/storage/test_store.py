@@ -6,6 +6,7 @@ from sqlalchemy import select as query
 
 from tests.support.rows import add_selection, dataset_row
 from tests.support.tables import QUICK, plant_table
+from uoms.core.errors import InputError
 from uoms.storage import keys, queries, results
 from uoms.storage.deployments import served, versions
 from uoms.storage.deployments.tables import ServedRow
@@ -26,7 +27,6 @@ from uoms.storage.tables import (
     UnitRow,
 )
 from uoms.storage.values import new_id, now
-from uoms.table_io.errors import InputError
 from uoms.workers.janitor import clean_up
 
 

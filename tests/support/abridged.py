@@ -3,11 +3,11 @@ and an ensemble has fewer and smaller members. All else is as it is."""
 
 import numpy as np
 
-from uoms.detectors import catalogue
-from uoms.detectors.candidate import Candidate
-from uoms.detectors.contract import Labelled
+from uoms.detectors.base.detector import Labelled
+from uoms.detectors.catalogue import presets
+from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.families.committees.settings import resolve
-from uoms.detectors.series.rows import Series
+from uoms.detectors.preprocessing.series import Series
 
 
 def _member(name):
@@ -31,7 +31,7 @@ def abridged(candidate):
     return Candidate.of(candidate.family, params, candidate.name) if changed else candidate
 
 
-CATALOGUE = {name: abridged(each) for name, each in catalogue.CATALOGUE.items()}
+CATALOGUE = {name: abridged(each) for name, each in presets.CATALOGUE.items()}
 
 
 def labelled_like(series):

@@ -1,7 +1,7 @@
 """Rows for tests of the database."""
 
-from uoms.detectors.catalogue import CATALOGUE
-from uoms.selection.options import parse_options
+from uoms.detectors.catalogue.presets import CATALOGUE
+from uoms.selection.options.schema import parse_options
 from uoms.storage.jobs import course
 from uoms.storage.tables import DatasetRow, SelectionRow
 from uoms.storage.values import new_id

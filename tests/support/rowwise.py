@@ -1,7 +1,7 @@
 """Any candidate for tables, as a detector of plain rows."""
 
-from uoms.detectors.series.row_wise import RowWise
-from uoms.detectors.series.rows import Series
+from uoms.detectors.preprocessing.series import Series
+from uoms.detectors.wrappers.row_wise import RowWise
 
 
 class _OnRows:

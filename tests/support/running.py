@@ -5,9 +5,9 @@ from contextlib import contextmanager
 import psutil
 
 from benchmarks.rig.installation import UOMS, Installation
-from uoms.selection.intake import accept
-from uoms.selection.options import parse_options
-from uoms.selection.workspace import Workspace
+from uoms.selection.options.schema import parse_options
+from uoms.selection.steps.intake import accept
+from uoms.selection.workspace.folder import Workspace
 from uoms.table_io.read import read_table
 
 ENDLESS = {"family": "AutoEncoder", "params": {"steps": 1_000_000, "hidden": [512, 512]}}

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from uoms.table_io.options import RoleOptions
-from uoms.table_io.profile import profile_table
+from uoms.table_io.base.options import RoleOptions
+from uoms.table_io.profile.profiler import profile_table
 from uoms.table_io.read import read_table
 
 RNG = np.random.default_rng(0)

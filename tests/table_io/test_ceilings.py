@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from uoms.table_io.ceilings import Ceilings
-from uoms.table_io.errors import InputError, TooLargeError
+from uoms.core.errors import InputError, TooLargeError
+from uoms.table_io.base.size_limits import Ceilings
 from uoms.table_io.read import read_table
 
 FRAME = pd.DataFrame(np.arange(2000).reshape(500, 4) / 8, columns=list("abcd"))

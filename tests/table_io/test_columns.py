@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from uoms.table_io.errors import InputError
-from uoms.table_io.options import ReadOptions
+from uoms.core.errors import InputError
+from uoms.table_io.base.options import ReadOptions
 from uoms.table_io.read import read_table
 
 

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from uoms.table_io.errors import InputError
-from uoms.table_io.options import ReadOptions
+from uoms.core.errors import InputError
+from uoms.table_io.base.options import ReadOptions
 from uoms.table_io.read import read_table
 
 CLEAN = "flow,pressure,site\n1.5,20,north\n2.25,30,south\n-3.0,40,north\n"

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from uoms.table_io.profile import profile_table
+from uoms.table_io.base.table import Expected
+from uoms.table_io.profile.profiler import profile_table
 from uoms.table_io.read import read_table
-from uoms.table_io.table import Expected
 
 TIMES = pd.date_range("2024-03-13 10:00", periods=30, freq="37min")
 FLOW = (50 + 10 * np.sin(np.arange(30) / 5)).round(2).tolist()

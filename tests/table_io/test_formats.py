@@ -14,10 +14,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from uoms.table_io.ceilings import Ceilings
-from uoms.table_io.errors import InputError, TooLargeError
-from uoms.table_io.options import ReadOptions
-from uoms.table_io.profile import profile_table
+from uoms.core.errors import InputError, TooLargeError
+from uoms.table_io.base.options import ReadOptions
+from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.profile.profiler import profile_table
 from uoms.table_io.read import read_table
 
 FRAME = pd.DataFrame(

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from uoms.table_io import clean_csv, formats
-from uoms.table_io.ceilings import Ceilings
-from uoms.table_io.errors import InputError
-from uoms.table_io.options import ReadOptions, RoleOptions
+from uoms.core.errors import InputError
+from uoms.table_io.base.options import ReadOptions, RoleOptions
+from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.base.table import Expected
+from uoms.table_io.formats import detection, fast_csv
 from uoms.table_io.read import read_table
-from uoms.table_io.table import Expected
 
 ROWS = 600
 LATE = 500
@@ -56,10 +56,10 @@ def both_ways(monkeypatch, tmp_path):
     def compare(content, *arguments):
         data = content if isinstance(content, bytes) else content.encode()
         small, slow = outcome(data, *arguments), []
-        usual_way = formats.read_delimited
-        monkeypatch.setattr(clean_csv, "HEAD_BYTES", 1_500)
-        monkeypatch.setattr(clean_csv, "_BLOCK_BYTES", 1)
-        monkeypatch.setattr(formats, "read_delimited", lambda *a: slow.append(1) or usual_way(*a))
+        usual_way = detection.read_delimited
+        monkeypatch.setattr(fast_csv, "HEAD_BYTES", 1_500)
+        monkeypatch.setattr(fast_csv, "_BLOCK_BYTES", 1)
+        monkeypatch.setattr(detection, "read_delimited", lambda *a: slow.append(1) or usual_way(*a))
         (path := tmp_path / "log").write_bytes(data)
         for large in (outcome(data, *arguments), outcome(path, *arguments)):
             if isinstance(small, str):
@@ -154,7 +154,7 @@ def test_a_large_file_to_score_takes_the_training_types(both_ways):
 
 
 def test_a_large_file_over_the_limit_is_refused_before_it_is_parsed(both_ways, monkeypatch):
-    monkeypatch.setattr(clean_csv, "finish", lambda *_: pytest.fail("parsed"))
+    monkeypatch.setattr(fast_csv, "finish", lambda *_: pytest.fail("parsed"))
     both_ways(text(), None, None, Ceilings(cells=1_500))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from uoms.table_io.errors import InputError
+from uoms.core.errors import InputError
 from uoms.table_io.read import read_table
 
 NAN = np.nan

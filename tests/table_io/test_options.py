@@ -4,7 +4,7 @@ import sys
 import pytest
 from pydantic import ValidationError
 
-from uoms.table_io.options import ReadOptions, RoleOptions
+from uoms.table_io.base.options import ReadOptions, RoleOptions
 
 
 def test_form_fields_are_understood():

@@ -3,11 +3,11 @@ import pandas as pd
 import pytest
 from pydantic import ValidationError
 
-from uoms.table_io.errors import InputError
-from uoms.table_io.options import ReadOptions, RoleOptions
-from uoms.table_io.profile import profile_table
+from uoms.core.errors import InputError
+from uoms.table_io.base.options import ReadOptions, RoleOptions
+from uoms.table_io.base.table import Expected
+from uoms.table_io.profile.profiler import profile_table
 from uoms.table_io.read import read_table
-from uoms.table_io.table import Expected
 
 ROWS = 60
 STEPS = np.arange(ROWS)

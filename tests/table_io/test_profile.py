@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from uoms.table_io.errors import InputError
-from uoms.table_io.options import RoleOptions
-from uoms.table_io.profile import profile_table, require_usable
+from uoms.core.errors import InputError
+from uoms.table_io.base.options import RoleOptions
+from uoms.table_io.base.schemas import Profile
+from uoms.table_io.profile.profiler import profile_table, require_usable
 from uoms.table_io.read import read_table
-from uoms.table_io.schemas import Profile
 
 ROWS = 100
 RNG = np.random.default_rng(0)

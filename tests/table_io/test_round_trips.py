@@ -10,8 +10,8 @@ import pandas as pd
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from uoms.table_io.base.table import Expected
 from uoms.table_io.read import read_table
-from uoms.table_io.table import Expected
 
 TYPES = {
     "time": "datetime",

@@ -2,10 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from uoms.table_io.errors import InputError
+from uoms.core.errors import InputError
+from uoms.table_io.base.schemas import Reading
+from uoms.table_io.base.table import Expected
 from uoms.table_io.read import read_table
-from uoms.table_io.schemas import Reading
-from uoms.table_io.table import Expected
 
 TYPES = {"when": "datetime", "flow": "numeric", "code": "categorical", "on": "boolean"}
 MODEL = Expected(TYPES, ("flow", "code", "on"))

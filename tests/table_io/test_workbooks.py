@@ -8,10 +8,10 @@ from datetime import datetime, timedelta
 import openpyxl
 import pytest
 
-from uoms.table_io.errors import InputError
-from uoms.table_io.options import ReadOptions
+from uoms.core.errors import InputError
+from uoms.table_io.base.options import ReadOptions
+from uoms.table_io.base.table import Expected
 from uoms.table_io.read import read_table
-from uoms.table_io.table import Expected
 
 VALUES = {
     "when": [datetime(2024, 3, 1) + timedelta(minutes=50 * row) for row in range(4)],

@@ -13,7 +13,7 @@ from benchmarks.rig.servers import eventually
 from tests.support.running import ENDLESS, is_gone
 from tests.support.tables import QUICK, as_csv, make_log, plant_table
 from uoms._cli.commands import selections
-from uoms.selection.options import Options
+from uoms.selection.options.schema import Options
 
 
 @pytest.fixture(scope="module")

@@ -13,7 +13,8 @@ from benchmarks.rig.installation import UOMS
 from tests.support.failing import FAILURES, ON_FAILING, failing_log
 from tests.support.tables import plant_table
 from uoms._library.selection import Scratch
-from uoms.selection.events import ledger, supervised
+from uoms.analyses.events import supervised
+from uoms.selection.results import row_scores
 
 LOG, EVENTS = failing_log()
 
@@ -89,7 +90,7 @@ def test_by_default_a_row_has_the_score_that_it_gets_while_it_is_the_newest(sele
 def test_scores_are_worked_out_once_and_saved_with_the_selection(selection, tmp_path, monkeypatch):
     first = selection.evaluate_events(EVENTS)
     selection.save(tmp_path)
-    monkeypatch.setattr(ledger, "score_all", None)
+    monkeypatch.setattr(row_scores, "score_all", None)
     assert uoms.reopen(tmp_path).evaluate_events(EVENTS).details == first.details
 
 
@@ -97,14 +98,14 @@ def test_kept_scores_never_reach_another_selection(opened, selection):
     selection.evaluate_events(EVENTS)
     other = opened(LOG[:500], candidates=["pca-all"])._workspace
     selection._ledger.copy_to(other)
-    assert not (other.root / ledger.FOLDER).exists()
+    assert not (other.root / row_scores.FOLDER).exists()
 
 
 def test_a_candidate_that_fails_on_some_row_is_skipped_with_its_reason(opened, monkeypatch):
-    own, score_all = opened(LOG, candidates=ON_FAILING[:3], method="classic"), ledger.score_all
+    own, score_all = opened(LOG, candidates=ON_FAILING[:3], method="classic"), row_scores.score_all
     unlucky = own.ranking["name"][2]
     own.evaluate_events(EVENTS, candidates=list(own.ranking["name"][:2]))
-    monkeypatch.setattr(ledger, "score_all", lambda *given: score_all(*given) + {}["x"])
+    monkeypatch.setattr(row_scores, "score_all", lambda *given: score_all(*given) + {}["x"])
     found = own.evaluate_events(EVENTS).details
     assert found["skipped"] == [{"name": unlucky, "reason": "raised KeyError: 'x'"}]
     assert len(found["detectors"]) == 3
@@ -204,7 +205,7 @@ def test_the_command_prints_saves_exports_and_keeps_the_scores(opened, tmp_path)
     assert f"Wrote {best} to best.uoms" in ran.stderr
     assert uoms.load(tmp_path / "best.uoms").columns
     assert pd.read_csv(tmp_path / "ev/windows.csv")["positive"].sum() == 6
-    assert len(list(tmp_path.glob(f"result/.selection/{ledger.FOLDER}/*"))) == 3
+    assert len(list(tmp_path.glob(f"result/.selection/{row_scores.FOLDER}/*"))) == 3
 
     times = ",".join(map(str, EVENTS["start"])).replace(",", "; ", 1).replace(",", "\n", 1)
     ran = run(tmp_path, "result/scores.csv", "--events", times, "--json", "--aggregation", "nab")

@@ -18,11 +18,11 @@ import uoms
 from benchmarks.rig.installation import Installation, finished
 from tests.support.tables import PLANTED, as_csv, plant_table
 from tests.support.team import submit
-from uoms.detectors import plugins
-from uoms.detectors.candidate import PIPELINE
-from uoms.detectors.contract import Fitting, UnsuitableError
-from uoms.detectors.series.row_wise import RowWiseParams
-from uoms.detectors.views import ViewParams
+from uoms.detectors.base.detector import Fitting, UnsuitableError
+from uoms.detectors.catalogue import plugins
+from uoms.detectors.catalogue.candidate import PIPELINE
+from uoms.detectors.wrappers.row_wise import RowWiseParams
+from uoms.detectors.wrappers.views import ViewParams
 
 ROOT = Path(__file__).parents[2]
 EXAMPLE = ROOT / "examples" / "plugin"

@@ -15,7 +15,7 @@ import uoms
 from benchmarks.rig.installation import Installation, finished
 from tests.support.tables import QUICK, as_csv, make_log, plant_table
 from tests.support.team import submit
-from uoms.selection.serving.wheel import own_wheel
+from uoms.serving.wheel import own_wheel
 
 TABLE = plant_table().assign(count=np.arange(300) % 23, **{'é: "𝄞"': np.arange(300) % 7 / 3})
 

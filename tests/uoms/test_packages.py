@@ -76,5 +76,5 @@ def test_heavy_libraries_are_imported_late(command, unwanted):
     settings = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
     log = subprocess.run(command, env=settings, capture_output=True, text=True, check=True).stderr
     imported = {line.rpartition("|")[2].strip() for line in log.splitlines()}
-    assert "uoms.table_io.errors" in imported
+    assert "uoms.core.errors" in imported
     assert not imported & unwanted

@@ -17,8 +17,8 @@ from benchmarks.patterns import labelled_windows, tally
 from benchmarks.rig.installation import UOMS
 from tests.support.heating import DAY, heating_log
 from uoms._cli.commands import patterns as commands
-from uoms.selection.patterns.dates import Entry
-from uoms.selection.patterns.options import ApplyOptions, FindOptions, TableOptions
+from uoms.analyses.patterns.dates import Entry
+from uoms.analyses.patterns.options import ApplyOptions, FindOptions, TableOptions
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

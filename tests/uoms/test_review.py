@@ -11,7 +11,7 @@ from benchmarks.rig.installation import UOMS
 from tests.support.tables import as_csv, make_log, two_groups
 from uoms._cli.question import show_question, sketch
 from uoms.selection.review.sheet import Sheet
-from uoms.selection.workspace import Workspace
+from uoms.selection.workspace.folder import Workspace
 
 TABLE, TRUTH = two_groups(300)
 POOL = ["pca-all", "hbos-b10", "anne-s32-t30"]

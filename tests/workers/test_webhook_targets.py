@@ -9,8 +9,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from uoms.core.errors import InputError
 from uoms.storage.webhooks.outbox import Attempt
-from uoms.table_io.errors import InputError
 from uoms.workers.webhooks import posting
 from uoms.workers.webhooks.targets import Targets, parse_url
 

@@ -10,7 +10,7 @@ STARTED = time.time()
 def main() -> None:
     from uoms._cli.commands import commands
     from uoms._cli.text import say
-    from uoms.table_io.errors import InputError
+    from uoms.core.errors import InputError
 
     # As an exception, so that scratch files and child processes are cleaned up.
     for ending in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):

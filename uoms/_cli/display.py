@@ -9,18 +9,18 @@ from rich.console import Console
 from rich.table import Table
 
 from uoms._cli.text import say
-from uoms.detectors.descriptions import FamilyDescription
-from uoms.detectors.ensemble_members import Ensemble
-from uoms.detectors.registry import FAMILIES
-from uoms.selection.ranking import Ranked, Ranking
-from uoms.table_io.names import listing
-from uoms.table_io.printing import printable
-from uoms.table_io.profile import Profile
+from uoms.core.printing import printable
+from uoms.detectors.catalogue.registry import FAMILIES
+from uoms.detectors.model.descriptions import FamilyDescription
+from uoms.detectors.model.ensemble_members import Ensemble
+from uoms.selection.workspace.ranking import Ranked, Ranking
+from uoms.table_io.base.names import listing
+from uoms.table_io.base.timeline_schemas import SeriesProfile
+from uoms.table_io.profile.profiler import Profile
 from uoms.table_io.timeline.durations import in_words
-from uoms.table_io.timeline.schemas import SeriesProfile
 
 if TYPE_CHECKING:
-    from uoms.selection.process.diagnostics import Diagnostics
+    from uoms.analyses.diagnostics.sensors import Diagnostics
 
 TOP = 10
 

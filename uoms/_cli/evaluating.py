@@ -13,13 +13,13 @@ from uoms._cli.places import require_replaceable, require_writable
 from uoms._cli.text import say
 from uoms._library import reopen, saved
 from uoms._library.events import OUTPUT_FILES, EventEvaluation, evaluate_events
-from uoms.selection.events.result import EventResult
-from uoms.selection.workspace import Workspace
-from uoms.table_io.archives import is_model_file
-from uoms.table_io.date_spellings import is_date
-from uoms.table_io.errors import InputError
-from uoms.table_io.paths import expanded
-from uoms.table_io.printing import printable
+from uoms.analyses.events.result import EventResult
+from uoms.core.errors import InputError
+from uoms.core.paths import expanded
+from uoms.core.printing import printable
+from uoms.selection.workspace.folder import Workspace
+from uoms.table_io.formats.archives import is_model_file
+from uoms.table_io.types.date_formats import is_date
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from uoms._cli.display import show_json, show_table
 from uoms._cli.places import require_replaceable, require_writable
 from uoms._cli.text import say
 from uoms._library.patterns import MODEL_FILE, OUTPUT_FILES, PatternModel, Patterns, load_patterns
-from uoms.selection.patterns import output
-from uoms.selection.patterns.model import SavedPatterns
-from uoms.selection.patterns.schemas import Findings
-from uoms.table_io.errors import InputError
-from uoms.table_io.printing import printable
+from uoms.analyses.patterns.model import SavedPatterns
+from uoms.analyses.patterns.schemas import Findings
+from uoms.core.errors import InputError
+from uoms.core.printing import printable
+from uoms.report import patterns
 
 TOP = 20
 
@@ -62,7 +62,7 @@ def _show_frames(findings: Findings) -> None:
         )
     if len(notable) > TOP:
         print(f"And {len(notable) - TOP:,} more, which --out and --json list.")
-    print(printable(output.summary(findings)))
+    print(printable(patterns.summary(findings)))
     if skipped := sum(each.frames for each in findings.skipped):
         print(f"Frames skipped as cut off or lacking readings: {skipped:,}.")
 

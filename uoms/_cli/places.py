@@ -4,8 +4,8 @@ import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from uoms.table_io.errors import InputError
-from uoms.table_io.paths import expanded
+from uoms.core.errors import InputError
+from uoms.core.paths import expanded
 
 
 def require_writable(targets: Iterable[Path], inputs: Iterable[Path] = ()) -> None:

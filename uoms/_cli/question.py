@@ -9,8 +9,8 @@ import pandas as pd
 
 from uoms._cli.display import short, show_table
 from uoms.detectors.arrays import TINY, Floats
+from uoms.report.usual import usual_levels
 from uoms.selection.review.sheet import Sheet
-from uoms.selection.view.usual import usual_levels
 
 _SHOWN_COLUMNS = 24
 _SKETCH = "before [span] after"

@@ -11,12 +11,12 @@ from uoms._cli.display import show_json, show_recommended
 from uoms._cli.question import show_question
 from uoms._library import saved
 from uoms._library.selection import Selection, reopen
-from uoms.selection.ranking import Ranking
+from uoms.core.errors import InputError
+from uoms.core.printing import printable
 from uoms.selection.review.sheet import Sheet
-from uoms.selection.review.verdicts import MAX_QUESTIONS
-from uoms.selection.workspace import Workspace
-from uoms.table_io.errors import InputError
-from uoms.table_io.printing import printable
+from uoms.selection.workspace.folder import Workspace
+from uoms.selection.workspace.ranking import Ranking
+from uoms.selection.workspace.verdicts import MAX_QUESTIONS
 
 _WORDS: dict[str, bool | None] = {
     **dict.fromkeys(["y", "yes", "anomaly", "true", "1"], True),

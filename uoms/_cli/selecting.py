@@ -16,13 +16,13 @@ from uoms._library.groups import INDEX_FILE, GroupedSelection, Result
 from uoms._library.progress import progress_bar
 from uoms._library.running import run
 from uoms._library.selection import OUTPUT_FILES
-from uoms.selection.execution.driver import Progress
+from uoms.core.errors import InputError
+from uoms.core.printing import printable
+from uoms.selection.execution.local_runner import Progress
 from uoms.selection.execution.pool import Pool
 from uoms.selection.execution.supervisor import StepError
-from uoms.selection.options import Options
-from uoms.selection.ranking import Ranking
-from uoms.table_io.errors import InputError
-from uoms.table_io.printing import printable
+from uoms.selection.options.schema import Options
+from uoms.selection.workspace.ranking import Ranking
 
 
 def select_here(file: Path, options: Options, out: Path, pool: Pool) -> None:

@@ -2,7 +2,7 @@
 
 import sys
 
-from uoms.table_io.printing import printable
+from uoms.core.printing import printable
 
 
 def say(message: str) -> None:

@@ -15,9 +15,9 @@ from pydantic import ValidationError
 from uoms._cli.text import say
 from uoms._library.model import Model
 from uoms._library.selection import ranking_frame
-from uoms.selection.ranking import Ranking
-from uoms.table_io.errors import InputError
-from uoms.table_io.printing import printable
+from uoms.core.errors import InputError
+from uoms.core.printing import printable
+from uoms.selection.workspace.ranking import Ranking
 
 _LONGEST_PARAM = 500
 _PASSWORD = re.compile(r"(://[^/:@\s]*):[^/\s]*@")

@@ -13,9 +13,9 @@ from uoms._client.selection import RemoteSelection, ShowProgress
 from uoms._client.uploads import as_json, multipart
 from uoms._library.model import Model, load
 from uoms._library.patterns import ModelSource, Patterns, announced, load_patterns
-from uoms.detectors.model_file import pack
-from uoms.selection.patterns.schemas import Findings
-from uoms.table_io.errors import InputError
+from uoms.analyses.patterns.schemas import Findings
+from uoms.core.errors import InputError
+from uoms.detectors.model.model_file import pack
 
 Json = dict[str, Any]
 

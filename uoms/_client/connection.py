@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 import httpx
 
-from uoms.table_io.errors import InputError
+from uoms.core.errors import InputError
 
 _PASSING = {429, 502, 503, 504}
 _NOT_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout)

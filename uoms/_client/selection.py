@@ -21,15 +21,15 @@ from uoms._library.groups import save_groups
 from uoms._library.model import Model, load
 from uoms._library.progress import progress_bar
 from uoms._library.selection import OUTPUT_FILES, ranking_frame
-from uoms.selection.anomalies import Anomaly, Span, as_frame
-from uoms.selection.atomic import write_whole
-from uoms.selection.events.result import EventResult
-from uoms.selection.ranking import Ranking
-from uoms.selection.review.verdicts import parse_verdicts
-from uoms.selection.score_formats import to_csv
-from uoms.selection.view.overview import WORST
-from uoms.table_io.errors import InputError
-from uoms.table_io.paths import expanded
+from uoms.analyses.events.result import EventResult
+from uoms.core.atomic import write_whole
+from uoms.core.errors import InputError
+from uoms.core.paths import expanded
+from uoms.report.overview import WORST
+from uoms.selection.results.anomalies import Anomaly, Span, as_frame
+from uoms.selection.results.score_formats import to_csv
+from uoms.selection.workspace.ranking import Ranking
+from uoms.selection.workspace.verdicts import parse_verdicts
 
 if TYPE_CHECKING:
     from uoms._library.events import EventEvaluation

@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from uoms.table_io.errors import InputError
-from uoms.table_io.memory import read_object
-from uoms.table_io.names import unique_names
-from uoms.table_io.paths import expanded
+from uoms.core.errors import InputError
+from uoms.core.paths import expanded
+from uoms.table_io.base.names import unique_names
+from uoms.table_io.formats.in_memory import read_object
 from uoms.table_io.read import opening
 
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from uoms.selection.options import parse_options
-from uoms.selection.process import diagnostics
+from uoms.analyses.diagnostics import sensors
+from uoms.selection.options.schema import parse_options
 from uoms.table_io.read import read_table
 
 
@@ -19,7 +19,7 @@ class Diagnostics:
         details: All of it as a dict, with the `warnings`.
     """
 
-    def __init__(self, found: diagnostics.Diagnostics) -> None:
+    def __init__(self, found: sensors.Diagnostics) -> None:
         self.details: dict[str, Any] = found.model_dump(mode="json")
         self.stationarity = pd.DataFrame(self.details["stationarity"]).set_index("column")
         names = self.stationarity.index
@@ -38,5 +38,5 @@ def diagnose(data: object, **options: Any) -> Diagnostics:
     It takes the options about the file and its columns, `train_rows`, and a `pipeline` whose
     filters are to be applied first.
     """
-    parsed = parse_options(options, *diagnostics.OPTIONS)
-    return Diagnostics(diagnostics.diagnose(read_table(data, parsed), parsed))
+    parsed = parse_options(options, *sensors.OPTIONS)
+    return Diagnostics(sensors.diagnose(read_table(data, parsed), parsed))

@@ -10,21 +10,21 @@ import pandas as pd
 from uoms._library.groups import GroupedSelection
 from uoms._library.model import Model
 from uoms._library.progress import progress_bar
-from uoms.selection.atomic import write_whole
-from uoms.selection.attempts import Attempts
-from uoms.selection.events.ledger import Ledger
-from uoms.selection.events.listing import as_event_table
-from uoms.selection.events.of_selection import SelectionStudy
-from uoms.selection.events.options import parse_event_options
-from uoms.selection.events.result import EventResult
-from uoms.selection.events.study import study_scores
-from uoms.selection.execution.limits import Limits
-from uoms.selection.score_formats import to_csv
-from uoms.selection.view.event_report import write_event_report
-from uoms.table_io.ceilings import OWN_FILES
-from uoms.table_io.date_spellings import is_date
-from uoms.table_io.errors import InputError
-from uoms.table_io.paths import expanded
+from uoms.analyses.events.listing import as_event_table
+from uoms.analyses.events.of_selection import SelectionStudy
+from uoms.analyses.events.options import parse_event_options
+from uoms.analyses.events.result import EventResult
+from uoms.analyses.events.study import study_scores
+from uoms.core.atomic import write_whole
+from uoms.core.errors import InputError
+from uoms.core.limits import Limits
+from uoms.core.paths import expanded
+from uoms.report.events import write_event_report
+from uoms.selection.results.row_scores import Ledger
+from uoms.selection.results.score_formats import to_csv
+from uoms.selection.workspace.attempts import Attempts
+from uoms.table_io.base.size_limits import OWN_FILES
+from uoms.table_io.types.date_formats import is_date
 
 OUTPUT_FILES = ("evaluation.json", "auc.csv", "windows.csv", "evaluation.html")
 

@@ -10,11 +10,11 @@ import pandas as pd
 
 from uoms._library.model import Model
 from uoms._library.selection import Selection
-from uoms.selection.atomic import write_whole
-from uoms.selection.score_formats import to_csv
-from uoms.table_io.errors import InputError
-from uoms.table_io.names import listing
-from uoms.table_io.paths import expanded
+from uoms.core.atomic import write_whole
+from uoms.core.errors import InputError
+from uoms.core.paths import expanded
+from uoms.selection.results.score_formats import to_csv
+from uoms.table_io.base.names import listing
 
 INDEX_FILE = "groups.csv"
 

@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from uoms.detectors import model as fitted
-from uoms.detectors.ensemble_members import describe_ensembles, score_members
-from uoms.detectors.model_file import pack, unpack, zip_files
-from uoms.selection.atomic import write_folder, write_whole
-from uoms.selection.options import parse_options
-from uoms.selection.serving.mlflow_format import mlflow_files
-from uoms.table_io.errors import InputError
-from uoms.table_io.options import ReadOptions
-from uoms.table_io.paths import expanded
+from uoms.core.atomic import write_folder, write_whole
+from uoms.core.errors import InputError
+from uoms.core.paths import expanded
+from uoms.detectors.model import fitted
+from uoms.detectors.model.ensemble_members import describe_ensembles, score_members
+from uoms.detectors.model.model_file import pack, unpack, zip_files
+from uoms.selection.options.schema import parse_options
+from uoms.serving.mlflow_format import mlflow_files
+from uoms.table_io.base.options import ReadOptions
+from uoms.table_io.base.table import Table
 from uoms.table_io.read import read_table
-from uoms.table_io.table import Table
 
 
 def indexed_like(data: object, scores: pd.DataFrame, model: fitted.Model) -> pd.DataFrame:

@@ -9,13 +9,14 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from uoms.selection.atomic import write_whole
-from uoms.selection.patterns import finding, output
-from uoms.selection.patterns.model import SavedPatterns, read_model
-from uoms.selection.patterns.options import ApplyOptions, FindOptions, parse_pattern_options
-from uoms.selection.patterns.schemas import Findings, Skipped
-from uoms.table_io.errors import InputError
-from uoms.table_io.paths import expanded
+from uoms.analyses.patterns import finding
+from uoms.analyses.patterns.model import SavedPatterns, read_model
+from uoms.analyses.patterns.options import ApplyOptions, FindOptions, parse_pattern_options
+from uoms.analyses.patterns.schemas import Findings, Skipped
+from uoms.core.atomic import write_whole
+from uoms.core.errors import InputError
+from uoms.core.paths import expanded
+from uoms.report import patterns
 from uoms.table_io.read import opening
 
 ModelSource: TypeAlias = "PatternModel | str | os.PathLike[str] | bytes | Mapping[str, Any]"
@@ -127,16 +128,16 @@ class Patterns:
         found = self._findings
         contents = (
             found.model.to_json(),
-            output.as_csv(found),
-            output.as_json(found),
-            output.as_page(found)[0],
+            patterns.as_csv(found),
+            patterns.as_json(found),
+            patterns.as_page(found)[0],
         )
         target.mkdir(parents=True, exist_ok=True)
         for name, content in zip(OUTPUT_FILES, contents, strict=True):
             write_whole(target / name, content)
 
     def __repr__(self) -> str:
-        return f"<uoms.Patterns: {output.summary(self._findings)}>"
+        return f"<uoms.Patterns: {patterns.summary(self._findings)}>"
 
 
 def find_patterns(data: object, **options: Any) -> Patterns:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from rich import progress as bars
 from rich.console import Console
 
-from uoms.table_io.printing import printable
+from uoms.core.printing import printable
 
 
 @contextmanager

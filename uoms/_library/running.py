@@ -11,19 +11,19 @@ from typing import Any, overload
 
 from uoms._library.groups import GroupedSelection
 from uoms._library.selection import Scratch, Selection
+from uoms.core.errors import InputError
+from uoms.core.limits import Limits
+from uoms.core.paths import expanded
 from uoms.selection.execution.cuda import has_cuda
-from uoms.selection.execution.driver import Driver, Progress
-from uoms.selection.execution.limits import Limits
-from uoms.selection.execution.lineup import network_slots
+from uoms.selection.execution.local_runner import Driver, Progress
 from uoms.selection.execution.pool import Pool
+from uoms.selection.execution.step_queue import network_slots
 from uoms.selection.execution.supervisor import StepError
-from uoms.selection.intake import Entry, accept
-from uoms.selection.libraries import TORCH, USUAL
-from uoms.selection.options import Options, parse_options
-from uoms.selection.plan import plan_units
-from uoms.selection.workspace import Workspace
-from uoms.table_io.errors import InputError
-from uoms.table_io.paths import expanded
+from uoms.selection.execution.units import plan_units
+from uoms.selection.options.schema import Options, parse_options
+from uoms.selection.steps.intake import Entry, accept
+from uoms.selection.steps.libraries import TORCH, USUAL
+from uoms.selection.workspace.folder import Workspace
 from uoms.table_io.read import read_table
 
 OnProgress = Callable[[str | None, Progress], None]

@@ -3,9 +3,9 @@
 import tempfile
 from pathlib import Path
 
-from uoms.selection.atomic import link_or_copy
-from uoms.selection.workspace import REVISIONS, Outcome, Workspace
-from uoms.table_io.errors import InputError
+from uoms.core.atomic import link_or_copy
+from uoms.core.errors import InputError
+from uoms.selection.workspace.folder import REVISIONS, Outcome, Workspace
 
 FOLDER = ".selection"
 

@@ -14,18 +14,18 @@ import pandas as pd
 
 from uoms._library import saved
 from uoms._library.model import Model, indexed_like
-from uoms.detectors.model_file import unpack
-from uoms.selection.anomalies import as_frame, list_anomalies
-from uoms.selection.atomic import write_whole
-from uoms.selection.events.ledger import Ledger
-from uoms.selection.ranking import Ranked, Ranking
-from uoms.selection.review.verdicts import MAX_QUESTIONS, parse_verdicts
-from uoms.selection.score_formats import to_csv
-from uoms.selection.view.overview import WORST, build_overview
-from uoms.selection.view.report import write_report
-from uoms.selection.workspace import Workspace
-from uoms.table_io.errors import InputError
-from uoms.table_io.paths import expanded
+from uoms.core.atomic import write_whole
+from uoms.core.errors import InputError
+from uoms.core.paths import expanded
+from uoms.detectors.model.model_file import unpack
+from uoms.report.overview import WORST, build_overview
+from uoms.report.selection import write_report
+from uoms.selection.results.anomalies import as_frame, list_anomalies
+from uoms.selection.results.row_scores import Ledger
+from uoms.selection.results.score_formats import to_csv
+from uoms.selection.workspace.folder import Workspace
+from uoms.selection.workspace.ranking import Ranked, Ranking
+from uoms.selection.workspace.verdicts import MAX_QUESTIONS, parse_verdicts
 
 if TYPE_CHECKING:
     from uoms._library.events import EventEvaluation
@@ -115,7 +115,7 @@ class Selection:
         Each is `{"row": 17, "is_anomaly": True}`, or has `start` and `end` for a span; or give
         `{17: True, 4: False}`. A later verdict corrects an earlier one, and None takes it back.
         """
-        from uoms.selection.revision import revise
+        from uoms.selection.steps.revision import revise
 
         given, workspace = parse_verdicts(verdicts), self._workspace
         if (latest := saved.latest_revision(workspace)) != self.revision:

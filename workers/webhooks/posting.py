@@ -10,9 +10,9 @@ from importlib.metadata import version
 import httpx
 from standardwebhooks import Webhook
 
+from uoms.core.errors import InputError
 from uoms.storage.values import now
 from uoms.storage.webhooks.outbox import Attempt, message_id
-from uoms.table_io.errors import InputError
 from uoms.workers.webhooks.targets import Targets, parse_url
 
 SECONDS = 15.0

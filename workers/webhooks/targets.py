@@ -6,7 +6,7 @@ from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network, ip_add
 
 import httpx
 
-from uoms.table_io.errors import InputError
+from uoms.core.errors import InputError
 
 Address = IPv4Address | IPv6Address
 Resolver = Callable[[str], Sequence[str]]

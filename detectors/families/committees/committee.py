@@ -19,16 +19,23 @@ from uoms.detectors.arrays import (
     spread,
     standardised,
 )
-from uoms.detectors.contract import OWN_THRESHOLD, Fitting, Needs, Teacher, UnsuitableError, far_out
+from uoms.detectors.base.detector import (
+    OWN_THRESHOLD,
+    Fitting,
+    Needs,
+    Teacher,
+    UnsuitableError,
+    far_out,
+)
+from uoms.detectors.base.series_detector import Reach, SeriesDetector
 from uoms.detectors.families.committees.settings import CommitteeParams, RotationParams, resolve
 from uoms.detectors.families.committees.subspaces import draw_features, draw_rotation
 from uoms.detectors.families.neural.together import fit_together
-from uoms.detectors.neighbours import Searches
-from uoms.detectors.series.contract import Reach, SeriesDetector
-from uoms.detectors.series.rows import Series
+from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.preprocessing.series import Series
 
 if TYPE_CHECKING:
-    from uoms.detectors.candidate import Candidate
+    from uoms.detectors.catalogue.candidate import Candidate
 
 NEEDS = Needs("high", max_rows=1 << 15, neural=True)
 _THRESHOLD_ROWS = 4096

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from uoms.detectors.arrays import Flags, Floats, Scores
-from uoms.detectors.contract import OWN_THRESHOLD, Fitting, UnsuitableError
+from uoms.detectors.base.detector import OWN_THRESHOLD, Fitting, UnsuitableError
 from uoms.detectors.families.committees.committee import NEEDS, Committee
 from uoms.detectors.families.committees.settings import (
     MAX_MEMBERS,
@@ -16,7 +16,7 @@ from uoms.detectors.families.committees.settings import (
 )
 from uoms.detectors.families.committees.voting import RotatedBagging
 from uoms.detectors.families.neural.settings import usually
-from uoms.detectors.series.rows import Series
+from uoms.detectors.preprocessing.series import Series
 
 P = TypeVar("P", bound=RegressionParams)
 

@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from uoms.detectors.contract import Params
-from uoms.detectors.series.contract import SeriesParams
-from uoms.table_io.errors import InputError
+from uoms.core.errors import InputError
+from uoms.detectors.base.detector import Params
+from uoms.detectors.base.series_detector import SeriesParams
 
 if TYPE_CHECKING:
-    from uoms.detectors.candidate import Candidate
+    from uoms.detectors.catalogue.candidate import Candidate
 
 FIVE_NETWORKS = ("ae-deep", "conv-ae", "lstm-deep", "lstm-ae", "lstm-vae")
 MAX_MEMBERS = 200
@@ -25,21 +25,21 @@ class Spelled(BaseModel):
 def resolve(member: str | Spelled) -> "Candidate":
     # Imported late, since the catalogue holds ensembles. Their members are resolved while it is
     # still being built, so the published entries are searched before it is asked.
-    from uoms.detectors.candidate import Candidate
-    from uoms.detectors.published_catalogue import ENTRIES
+    from uoms.detectors.catalogue.candidate import Candidate
+    from uoms.detectors.catalogue.published import ENTRIES
 
     if isinstance(member, Spelled):
         return Candidate.of(member.family, member.params)
     for _, name, family, params in ENTRIES:
         if name == member:
             return Candidate.of(family, params, name)
-    from uoms.detectors.catalogue import find_candidate
+    from uoms.detectors.catalogue.presets import find_candidate
 
     return find_candidate(member)
 
 
 def _can_be_a_member(member: str | Spelled) -> str | Spelled:
-    from uoms.detectors.registry import find_family
+    from uoms.detectors.catalogue.registry import find_family
 
     try:
         family = find_family(resolve(member).family)

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Scores
-from uoms.detectors.contract import OWN_THRESHOLD, Fitting
+from uoms.detectors.base.detector import OWN_THRESHOLD, Fitting
 from uoms.detectors.families.committees.committee import NEEDS, Committee
 from uoms.detectors.families.committees.settings import (
     MAX_MEMBERS,

@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Flags, Rows, Scores
-from uoms.detectors.contract import Detector, Fitting, Needs
-from uoms.detectors.distances import Reference
+from uoms.detectors.base.detector import Detector, Fitting, Needs
 from uoms.detectors.families.neighbour_based import NeighbourParams
 from uoms.detectors.families.proximity.lof import local_densities, outlier_factors
-from uoms.detectors.neighbours import Searches
+from uoms.detectors.neighbours.distances import Reference
+from uoms.detectors.neighbours.search import Searches
 
 
 class FeatureBaggingParams(NeighbourParams):

@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Rows, Scores
-from uoms.detectors.contract import Detector, Fitting, Needs, Params
+from uoms.detectors.base.detector import Detector, Fitting, Needs, Params
 from uoms.detectors.families.trees import Forest, forest_state
-from uoms.detectors.neighbours import Searches
+from uoms.detectors.neighbours.search import Searches
 
 
 class IForestParams(Params):

@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Rows, Scores, squared_norms
-from uoms.detectors.contract import Detector, Fitting, Needs, Params
-from uoms.detectors.distances import Reference
-from uoms.detectors.neighbours import Searches
+from uoms.detectors.base.detector import Detector, Fitting, Needs, Params
+from uoms.detectors.neighbours.distances import Reference
+from uoms.detectors.neighbours.search import Searches
 
 
 class INNEParams(Params):

@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Indices, Rows, Scores, blocks
-from uoms.detectors.contract import Detector, Fitting, Needs, Params
+from uoms.detectors.base.detector import Detector, Fitting, Needs, Params
 from uoms.detectors.families.histograms import bin_ranges, count_bins, look_up, with_margins
-from uoms.detectors.neighbours import Searches
+from uoms.detectors.neighbours.search import Searches
 
 
 class LODAParams(Params):

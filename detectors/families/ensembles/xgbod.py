@@ -8,10 +8,17 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Flags, Floats, Rows, Scores, State, part_of
-from uoms.detectors.contract import OWN_THRESHOLD, Detector, Fitting, Needs, Params, UnsuitableError
+from uoms.detectors.base.detector import (
+    OWN_THRESHOLD,
+    Detector,
+    Fitting,
+    Needs,
+    Params,
+    UnsuitableError,
+)
 from uoms.detectors.families.ensembles.loda import LODA, LODAParams
 from uoms.detectors.families.trees import Forest, forest_state
-from uoms.detectors.neighbours import Searches
+from uoms.detectors.neighbours.search import Searches
 
 _TRIED, _KEPT = 10, 5
 _LODA = LODAParams(n_bins=100, n_random_cuts=100)

@@ -6,10 +6,10 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Rows, Scores, squared_norms
-from uoms.detectors.contract import Detector, Fitting, Needs, Params
-from uoms.detectors.distances import Reference
+from uoms.detectors.base.detector import Detector, Fitting, Needs, Params
 from uoms.detectors.families.kernels import rbf, rbf_gamma, rbf_matrix
-from uoms.detectors.neighbours import Searches
+from uoms.detectors.neighbours.distances import Reference
+from uoms.detectors.neighbours.search import Searches
 
 
 class KPCAParams(Params):

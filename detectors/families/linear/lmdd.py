@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Rows, Scores, blocks
-from uoms.detectors.contract import Detector, Fitting, Needs, Params
-from uoms.detectors.neighbours import Searches
+from uoms.detectors.base.detector import Detector, Fitting, Needs, Params
+from uoms.detectors.neighbours.search import Searches
 
 _SUBSET_SIZE = 16
 

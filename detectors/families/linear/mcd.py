@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Rows, Scores, spread, squared_norms
-from uoms.detectors.contract import Detector, Fitting, Needs, Params, UnsuitableError
+from uoms.detectors.base.detector import Detector, Fitting, Needs, Params, UnsuitableError
 from uoms.detectors.families.linear.fast_mcd import robust_moments
-from uoms.detectors.neighbours import Searches
+from uoms.detectors.neighbours.search import Searches
 
 
 class MCDParams(Params):

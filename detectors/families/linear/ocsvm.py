@@ -6,11 +6,11 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Rows, Scores, blocks, squared_norms
-from uoms.detectors.contract import Detector, Fitting, Needs, Params
-from uoms.detectors.distances import Reference
+from uoms.detectors.base.detector import Detector, Fitting, Needs, Params
 from uoms.detectors.families.kernels import rbf_gamma, rbf_matrix
 from uoms.detectors.families.log_space import log_sum_exp
-from uoms.detectors.neighbours import Searches
+from uoms.detectors.neighbours.distances import Reference
+from uoms.detectors.neighbours.search import Searches
 
 
 class OCSVMParams(Params):

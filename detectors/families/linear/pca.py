@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import TINY, Rows, Scores, spread, squared_norms
-from uoms.detectors.contract import Detector, Fitting, Needs, Params
-from uoms.detectors.neighbours import Searches
+from uoms.detectors.base.detector import Detector, Fitting, Needs, Params
+from uoms.detectors.neighbours.search import Searches
 
 
 class PCAParams(Params):

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from uoms.detectors.arrays import Rows, Scores, State, blocks, standardised
-from uoms.detectors.contract import Detector, Fitting
+from uoms.detectors.base.detector import Detector, Fitting
 from uoms.detectors.families.neural.convolution import ConvolutionParams, convolve_back
 from uoms.detectors.families.neural.network import (
     NEEDS,
@@ -20,7 +20,7 @@ from uoms.detectors.families.neural.network import (
 )
 from uoms.detectors.families.neural.scaling import as_inputs, learn_standard
 from uoms.detectors.families.neural.settings import UNSAID_SETTINGS, ErrorParams, measure, usually
-from uoms.detectors.neighbours import Searches
+from uoms.detectors.neighbours.search import Searches
 
 if TYPE_CHECKING:
     from uoms.detectors.families.neural.training import Learner, Trainer

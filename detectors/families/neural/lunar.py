@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from uoms.detectors.arrays import Floats, Rows, Scores
-from uoms.detectors.contract import Fitting
-from uoms.detectors.distances import Reference
+from uoms.detectors.base.detector import Fitting
 from uoms.detectors.families.log_space import log_sum_exp
 from uoms.detectors.families.neighbour_based import KNeighbourBased, NeighbourParams
 from uoms.detectors.families.neural.network import NEEDS, TRAINING, NetworkParams, forward
-from uoms.detectors.neighbours import Neighbours, search
+from uoms.detectors.neighbours.distances import Reference
+from uoms.detectors.neighbours.search import Neighbours, search
 
 
 class LUNARParams(NeighbourParams, NetworkParams):

@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Rows, Scores, State, blocks, spread, standardised
-from uoms.detectors.contract import Detector, Fitting, Needs, Params
-from uoms.detectors.neighbours import Searches
+from uoms.detectors.base.detector import Detector, Fitting, Needs, Params
+from uoms.detectors.neighbours.search import Searches
 
 if TYPE_CHECKING:
     from torch import Tensor

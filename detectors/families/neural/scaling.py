@@ -3,8 +3,8 @@
 import numpy as np
 
 from uoms.detectors.arrays import Rows, State, spread
+from uoms.detectors.base.windows import floored_spread
 from uoms.detectors.families.neural.settings import TrainingParams
-from uoms.detectors.series.windows import floored_spread
 
 _INPUT_LIMIT = 10.0
 """In standard deviations. Clipped, one wild value cannot spoil the forecasts that follow it."""

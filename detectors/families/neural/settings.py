@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from uoms.detectors.arrays import Floats, Scores, State
-from uoms.detectors.contract import OWN_THRESHOLD, Params
+from uoms.detectors.base.detector import OWN_THRESHOLD, Params
 
 Steps = Annotated[int, Field(ge=1, le=1_000_000)] | None
 Epochs = Annotated[int, Field(ge=1, le=10_000)] | None

@@ -10,7 +10,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from uoms.detectors.arrays import Indices
-from uoms.detectors.contract import Fitting, Taught
+from uoms.detectors.base.detector import Fitting, Taught
 from uoms.detectors.families.neural.optimiser import Optimiser
 from uoms.detectors.families.neural.settings import TrainingParams
 from uoms.detectors.families.neural.stack import Stack

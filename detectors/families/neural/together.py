@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, TypeVar
 
-from uoms.detectors.contract import Taught, Teacher
+from uoms.detectors.base.detector import Taught, Teacher
 
 if TYPE_CHECKING:
     from uoms.detectors.families.neural.teaching import Lesson

@@ -10,7 +10,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from uoms.detectors.arrays import Floats, State
-from uoms.detectors.contract import Device, Fitting
+from uoms.detectors.base.detector import Device, Fitting
 from uoms.detectors.families.neural.network import LEAK, Activation, NetworkParams
 from uoms.detectors.families.neural.optimiser import Optimiser
 from uoms.detectors.families.neural.settings import TrainingParams

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from uoms.detectors.arrays import Floats, Scores, blocks, squared_norms
-from uoms.detectors.contract import Fitting
-from uoms.detectors.distances import Reference
+from uoms.detectors.base.detector import Fitting
 from uoms.detectors.families.neighbour_based import KNeighbourBased, NeighbourParams
-from uoms.detectors.neighbours import Neighbours, duplicate_floor
+from uoms.detectors.neighbours.distances import Reference
+from uoms.detectors.neighbours.search import Neighbours, duplicate_floor
 
 
 class ABOD(KNeighbourBased[NeighbourParams]):

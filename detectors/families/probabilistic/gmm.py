@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Rows, Scores, squared_norms
-from uoms.detectors.contract import Detector, Fitting, Needs, Params
+from uoms.detectors.base.detector import Detector, Fitting, Needs, Params
 from uoms.detectors.families.log_space import log_sum_exp
-from uoms.detectors.neighbours import Searches
+from uoms.detectors.neighbours.search import Searches
 
 
 class GMMParams(Params):

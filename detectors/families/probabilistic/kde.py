@@ -6,11 +6,11 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Rows, Scores
-from uoms.detectors.contract import Detector, Fitting, Needs, Params
-from uoms.detectors.distances import Reference
+from uoms.detectors.base.detector import Detector, Fitting, Needs, Params
 from uoms.detectors.families.kernels import typical_variance
 from uoms.detectors.families.log_space import log_sum_exp
-from uoms.detectors.neighbours import Searches, without_one_match
+from uoms.detectors.neighbours.distances import Reference
+from uoms.detectors.neighbours.search import Searches, without_one_match
 
 
 class KDEParams(Params):

@@ -8,11 +8,11 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Scores
-from uoms.detectors.contract import Fitting, Params
-from uoms.detectors.distances import Reference
+from uoms.detectors.base.detector import Fitting, Params
 from uoms.detectors.families.log_space import log_sum_exp
 from uoms.detectors.families.neighbour_based import NeighbourBased
-from uoms.detectors.neighbours import Neighbours, duplicate_floor
+from uoms.detectors.neighbours.distances import Reference
+from uoms.detectors.neighbours.search import Neighbours, duplicate_floor
 
 
 class SOSParams(Params):

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from uoms.detectors.arrays import Floats, Rows, Scores
-from uoms.detectors.contract import Detector, Fitting, Needs, Params
-from uoms.detectors.neighbours import Searches
+from uoms.detectors.base.detector import Detector, Fitting, Needs, Params
+from uoms.detectors.neighbours.search import Searches
 
 
 class _Tails(Detector[Params]):

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Rows, Scores
-from uoms.detectors.contract import Detector, Fitting, Needs, Params
+from uoms.detectors.base.detector import Detector, Fitting, Needs, Params
 from uoms.detectors.families.histograms import (
     bin_ranges,
     count_bins,
@@ -15,7 +15,7 @@ from uoms.detectors.families.histograms import (
     look_up,
     with_margins,
 )
-from uoms.detectors.neighbours import Searches
+from uoms.detectors.neighbours.search import Searches
 
 
 class HBOSParams(Params):

@@ -5,9 +5,9 @@ from typing import Literal
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Scores
-from uoms.detectors.distances import Reference
 from uoms.detectors.families.neighbour_based import KNeighbourBased, NeighbourParams
-from uoms.detectors.neighbours import Neighbours
+from uoms.detectors.neighbours.distances import Reference
+from uoms.detectors.neighbours.search import Neighbours
 
 
 class KNNParams(NeighbourParams):

@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import TINY, Floats, Indices, Rows, Scores, blocks, squared_norms
-from uoms.detectors.contract import Detector, Fitting, Needs, Params
-from uoms.detectors.neighbours import Searches
+from uoms.detectors.base.detector import Detector, Fitting, Needs, Params
+from uoms.detectors.neighbours.search import Searches
 
 # The paper maps angles into the two ranges where cos(γ) sin²(γ) is monotonic.
 _ACUTE = (0.001, 0.955)

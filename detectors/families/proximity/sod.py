@@ -6,10 +6,10 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Indices, Scores, blocks
-from uoms.detectors.contract import Fitting
-from uoms.detectors.distances import Reference
+from uoms.detectors.base.detector import Fitting
 from uoms.detectors.families.neighbour_based import KNeighbourBased, NeighbourParams
-from uoms.detectors.neighbours import Neighbours
+from uoms.detectors.neighbours.distances import Reference
+from uoms.detectors.neighbours.search import Neighbours
 
 
 class SODParams(NeighbourParams):

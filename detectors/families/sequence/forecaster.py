@@ -7,7 +7,8 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Indices, Rows, Scores, State, blocks, standardised
-from uoms.detectors.contract import Fitting, Params
+from uoms.detectors.base.detector import Fitting, Params
+from uoms.detectors.base.windows import floored_spread
 from uoms.detectors.families.neural.network import Widths
 from uoms.detectors.families.neural.settings import (
     UNSAID_SETTINGS,
@@ -19,9 +20,8 @@ from uoms.detectors.families.neural.settings import (
     usually,
 )
 from uoms.detectors.families.sequence.windowed import WindowedNetwork, WindowedParams
-from uoms.detectors.neighbours import Searches
-from uoms.detectors.series.rows import Series
-from uoms.detectors.series.windows import floored_spread
+from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.preprocessing.series import Series
 
 _ERROR_SAMPLE = 1024
 

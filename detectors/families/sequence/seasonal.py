@@ -6,11 +6,11 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Indices, Scores, squared_norms
-from uoms.detectors.contract import Fitting, Needs, UnsuitableError
-from uoms.detectors.neighbours import Searches
-from uoms.detectors.series.contract import SeriesDetector, SeriesParams
-from uoms.detectors.series.rows import Series
-from uoms.detectors.series.windows import floored_spread
+from uoms.detectors.base.detector import Fitting, Needs, UnsuitableError
+from uoms.detectors.base.series_detector import SeriesDetector, SeriesParams
+from uoms.detectors.base.windows import floored_spread
+from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.preprocessing.series import Series
 from uoms.table_io.timeline.steps import whole_steps
 
 _MAX_BINS = 512

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from uoms.detectors.arrays import Floats, Indices, Rows, Scores, blocks, squared_norms, standardised
-from uoms.detectors.contract import Fitting, Needs
-from uoms.detectors.neighbours import Searches
-from uoms.detectors.series.contract import SeriesDetector, WindowParams
-from uoms.detectors.series.rows import Series
-from uoms.detectors.series.windows import floored_spread, windows_of
+from uoms.detectors.base.detector import Fitting, Needs
+from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
+from uoms.detectors.base.windows import floored_spread, windows_of
+from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.preprocessing.series import Series
 
 _NEIGHBOURS = 3
 _QUIET = 0.01

@@ -6,12 +6,12 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Indices, Scores, standardised
-from uoms.detectors.contract import Fitting, Needs
-from uoms.detectors.distances import Reference
-from uoms.detectors.neighbours import Searches
-from uoms.detectors.series.contract import SeriesDetector, WindowParams
-from uoms.detectors.series.rows import Series
-from uoms.detectors.series.windows import count_parts, floored_spread, summarise
+from uoms.detectors.base.detector import Fitting, Needs
+from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
+from uoms.detectors.base.windows import count_parts, floored_spread, summarise
+from uoms.detectors.neighbours.distances import Reference
+from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.preprocessing.series import Series
 
 _STORED = 2048
 _FLAT = 0.05

@@ -8,16 +8,22 @@ import numpy as np
 from pydantic import Field, ValidationInfo, field_validator
 
 from uoms.detectors.arrays import Indices, Scores, blocks
-from uoms.detectors.contract import OWN_THRESHOLD, Fitting, Needs, UnsuitableError
-from uoms.detectors.neighbours import Searches
-from uoms.detectors.series.contract import SeriesDetector, WindowParams
-from uoms.detectors.series.rows import Series
-from uoms.detectors.series.windows import MAX_LENGTH, Length, rows_in
-from uoms.detectors.symbolic.clock import first_step
-from uoms.detectors.symbolic.election import ElectionParams, elect
-from uoms.detectors.symbolic.normalising import MAX_SMOOTHING, Scope, blocks_of, normalise, smooth
-from uoms.detectors.symbolic.words import MAX_ALPHABET, MIN_ALPHABET, Sax, Words
-from uoms.table_io.timeline.schemas import Step
+from uoms.detectors.base.detector import OWN_THRESHOLD, Fitting, Needs, UnsuitableError
+from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
+from uoms.detectors.base.windows import MAX_LENGTH, Length, rows_in
+from uoms.detectors.families.sax.clock import first_step
+from uoms.detectors.families.sax.election import ElectionParams, elect
+from uoms.detectors.families.sax.normalising import (
+    MAX_SMOOTHING,
+    Scope,
+    blocks_of,
+    normalise,
+    smooth,
+)
+from uoms.detectors.families.sax.words import MAX_ALPHABET, MIN_ALPHABET, Sax, Words
+from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.preprocessing.series import Series
+from uoms.table_io.base.timeline_schemas import Step
 from uoms.table_io.timeline.steps import is_even, whole_steps
 
 _LEAST_FRAMES = 4

@@ -4,12 +4,12 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Indices, Scores, State
-from uoms.detectors.contract import Fitting
+from uoms.detectors.base.detector import Fitting
+from uoms.detectors.base.windows import floored_spread
 from uoms.detectors.families.sequence.forecaster import ForecasterParams
 from uoms.detectors.families.sequence.lstm import Recurrent
-from uoms.detectors.neighbours import Searches
-from uoms.detectors.series.rows import Series
-from uoms.detectors.series.windows import floored_spread
+from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.preprocessing.series import Series
 
 _DEVIATIONS = np.arange(2.5, 12, 0.5)
 _THRESHOLD_ROWS = 4096

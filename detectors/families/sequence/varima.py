@@ -9,11 +9,11 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Indices, Rows, Scores, spread, squared_norms, standardised
-from uoms.detectors.contract import Fitting, Needs
-from uoms.detectors.neighbours import Searches
-from uoms.detectors.series.contract import SeriesDetector, WindowParams
-from uoms.detectors.series.rows import Series
-from uoms.detectors.series.windows import Length
+from uoms.detectors.base.detector import Fitting, Needs
+from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
+from uoms.detectors.base.windows import Length
+from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.preprocessing.series import Series
 
 _RIDGE = 1e-6
 _ITERATIONS = 60

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from uoms.detectors.arrays import Indices, Rows, State, standardised
-from uoms.detectors.contract import Fitting, Needs
+from uoms.detectors.base.detector import Fitting, Needs
+from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
 from uoms.detectors.families.neural.network import TRAINING
 from uoms.detectors.families.neural.scaling import as_inputs, learn_standard
 from uoms.detectors.families.neural.settings import ErrorParams, TrainingParams
-from uoms.detectors.neighbours import Searches
-from uoms.detectors.series.contract import SeriesDetector, WindowParams
-from uoms.detectors.series.rows import Series
+from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.preprocessing.series import Series
 
 if TYPE_CHECKING:
     from uoms.detectors.families.neural.training import Learner, Trainer

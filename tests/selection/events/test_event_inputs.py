@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import uoms
 from uoms._library.events import as_upload
-from uoms.selection.events.clock import say_length
+from uoms.analyses.events.clock import say_length
 
 TIMES = pd.date_range("2024-03-01", "2024-04-10", freq="h")
 SCORES = np.random.default_rng(0).random(len(TIMES))

@@ -13,15 +13,15 @@ from statsmodels.stats.multitest import multipletests
 
 import uoms
 from benchmarks.events import measure
-from uoms.selection.events.aggregations import nab_weight
-from uoms.selection.events.alarms import counter, non_trigger
-from uoms.selection.events.comparison import compare, holland
-from uoms.selection.events.optimism import held_out_auc
-from uoms.selection.events.quantiles import quantiles
-from uoms.selection.events.roc import Roc
-from uoms.selection.events.thresholds import by_ranges
-from uoms.selection.events.tracks import Track
-from uoms.selection.events.windows import Windows
+from uoms.analyses.events.aggregations import nab_weight
+from uoms.analyses.events.alarms import counter, non_trigger
+from uoms.analyses.events.comparison import compare, holland
+from uoms.analyses.events.optimism import held_out_auc
+from uoms.analyses.events.quantiles import quantiles
+from uoms.analyses.events.roc import Roc
+from uoms.analyses.events.thresholds import by_ranges
+from uoms.analyses.events.tracks import Track
+from uoms.analyses.events.windows import Windows
 
 TIMES = list(range(1, 13))
 SCORES = [0.1, 0.3, 0.2, 0.2, 0.6, 0.8, 0.5, 0.7, 0.1, 0.1, 0.9, 0.1]

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from uoms.detectors.contract import Detector, Needs, Params
-from uoms.detectors.registry import FAMILIES
+from uoms.detectors.base.detector import Detector, Needs, Params
+from uoms.detectors.catalogue.registry import FAMILIES
 
 
 def wait_at_the_gate():

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 
 from benchmarks.rig.plant import DAY, make_plant
-from uoms.selection.intake import look_over
-from uoms.selection.options import parse_options
-from uoms.table_io.errors import InputError
+from uoms.core.errors import InputError
+from uoms.selection.options.schema import parse_options
+from uoms.selection.steps.intake import look_over
 from uoms.table_io.read import read_table
 
 EXPORT = make_plant(machines=2, weeks=2).export

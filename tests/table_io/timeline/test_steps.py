@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from uoms.selection.intake import look_over
-from uoms.selection.options import parse_options
-from uoms.table_io.errors import InputError
+from uoms.core.errors import InputError
+from uoms.selection.options.schema import parse_options
+from uoms.selection.steps.intake import look_over
 from uoms.table_io.read import read_table
 from uoms.table_io.timeline.durations import Duration, in_words
 

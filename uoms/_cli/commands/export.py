@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from uoms._cli.commands import flags
-from uoms.table_io.errors import InputError
-from uoms.table_io.paths import expanded
-from uoms.table_io.printing import printable
+from uoms.core.errors import InputError
+from uoms.core.paths import expanded
+from uoms.core.printing import printable
 
 if TYPE_CHECKING:
     from uoms._library.model import Model

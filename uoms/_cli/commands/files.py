@@ -13,7 +13,7 @@ commands = typer.Typer()
 def inspect(context: typer.Context, file: flags.File, as_json: flags.AsJson = False) -> None:
     """Show how a file is read, and what each column would be used for."""
     from uoms._cli.display import show_json, show_profile
-    from uoms.selection.intake import look_over
+    from uoms.selection.steps.intake import look_over
     from uoms.table_io.read import read_table
 
     options = flags.options(context)
@@ -40,11 +40,11 @@ def inspect(context: typer.Context, file: flags.File, as_json: flags.AsJson = Fa
 def diagnose(context: typer.Context, file: flags.File, as_json: flags.AsJson = False) -> None:
     """Test each sensor for stationarity, and show the ones that repeat another."""
     from uoms._cli.display import show_diagnostics, show_json
-    from uoms.selection.process import diagnostics
+    from uoms.analyses.diagnostics import sensors
     from uoms.table_io.read import read_table
 
     options = flags.options(context)
-    found = diagnostics.diagnose(read_table(file, options), options)
+    found = sensors.diagnose(read_table(file, options), options)
     if as_json:
         show_json(found.model_dump(mode="json"))
     else:

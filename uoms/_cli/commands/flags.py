@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
-    from uoms.selection.options import Options
+    from uoms.selection.options.schema import Options
 
 Flags = dict[str, Any]
 """Each flag's annotation, by the name of its option."""
@@ -67,7 +67,7 @@ def given(context: typer.Context) -> dict[str, Any]:
 
 
 def options(context: typer.Context) -> "Options":
-    from uoms.selection.options import parse_options
+    from uoms.selection.options.schema import parse_options
 
     return parse_options(given(context))
 

@@ -10,11 +10,11 @@ import typer
 from uoms._cli.commands import flags
 from uoms._cli.commands.flags import taking
 from uoms._cli.text import say
-from uoms.table_io.errors import InputError
-from uoms.table_io.paths import expanded
+from uoms.core.errors import InputError
+from uoms.core.paths import expanded
 
 if TYPE_CHECKING:
-    from uoms.detectors.model import Scored
+    from uoms.detectors.model.fitted import Scored
 
 commands = typer.Typer()
 
@@ -25,7 +25,7 @@ _Model = Annotated[Path, typer.Argument(help="A model file.")]
 @taking(flags.READING)
 def score(context: typer.Context, model: _Model, file: flags.File) -> None:
     """Print a model's scores of a file's rows, as CSV."""
-    from uoms.detectors.model_file import unpack
+    from uoms.detectors.model.model_file import unpack
     from uoms.table_io.read import read_table
 
     _require_model_first(model, file)
@@ -45,8 +45,12 @@ def ensembles(
 ) -> None:
     """Show each ensemble member's features, threshold and weight; with --json its rotation too."""
     from uoms._cli.display import show_ensembles, show_json
-    from uoms.detectors.ensemble_members import describe_ensembles, require_ensembles, score_members
-    from uoms.detectors.model_file import unpack
+    from uoms.detectors.model.ensemble_members import (
+        describe_ensembles,
+        require_ensembles,
+        score_members,
+    )
+    from uoms.detectors.model.model_file import unpack
     from uoms.table_io.read import read_table
 
     require_ensembles(loaded := unpack(expanded(model)))
@@ -64,7 +68,7 @@ def ensembles(
 def detectors(as_json: flags.AsJson = False) -> None:
     """List the families, their settings and the named candidates."""
     from uoms._cli.display import show_families, show_json
-    from uoms.detectors.descriptions import describe_families
+    from uoms.detectors.model.descriptions import describe_families
 
     families = describe_families()
     if as_json:
@@ -75,7 +79,7 @@ def detectors(as_json: flags.AsJson = False) -> None:
 
 def _require_model_first(model: Path, file: Path) -> None:
     """These slips would otherwise read as a damaged model."""
-    from uoms.table_io.archives import is_model_file
+    from uoms.table_io.formats.archives import is_model_file
 
     path = expanded(model)
     if (path / "model.uoms").is_file():
@@ -92,7 +96,7 @@ def _require_model_first(model: Path, file: Path) -> None:
 
 
 def _print(scored: "Scored") -> None:
-    from uoms.selection.score_formats import to_csv
+    from uoms.selection.results.score_formats import to_csv
 
     scores, warnings = scored
     for warning in warnings:

@@ -67,8 +67,8 @@ def find(
 ) -> None:
     """Find the usual shapes of a sensor's frames, and print the frames that are far from them."""
     from uoms._cli.pattern_display import check_folder, report
-    from uoms.selection.patterns.finding import find_patterns
-    from uoms.selection.patterns.options import FindOptions, parse_pattern_options
+    from uoms.analyses.patterns.finding import find_patterns
+    from uoms.analyses.patterns.options import FindOptions, parse_pattern_options
 
     check_folder(out, file)
     findings = find_patterns(file, parse_pattern_options(flags.given(context), FindOptions))
@@ -87,8 +87,8 @@ def apply(
     """Judge another period or sensor by a saved model."""
     from uoms._cli.pattern_display import check_folder, report
     from uoms._library.patterns import load_patterns
-    from uoms.selection.patterns.finding import apply_patterns
-    from uoms.selection.patterns.options import ApplyOptions, parse_pattern_options
+    from uoms.analyses.patterns.finding import apply_patterns
+    from uoms.analyses.patterns.options import ApplyOptions, parse_pattern_options
 
     asked = parse_pattern_options(flags.given(context), ApplyOptions)
     check_folder(out, file, loaded := load_patterns(model))

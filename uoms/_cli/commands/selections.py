@@ -7,7 +7,7 @@ import typer
 
 from uoms._cli.commands import flags
 from uoms._cli.commands.flags import flag, panel, taking
-from uoms.table_io.paths import expanded
+from uoms.core.paths import expanded
 
 commands = typer.Typer()
 
@@ -49,7 +49,7 @@ def select(
         from uoms._cli.selecting import select_on
 
         return select_on(server, file, flags.given(context), expanded(out))
-    from uoms.selection.execution.limits import Limits
+    from uoms.core.limits import Limits
     from uoms.selection.execution.pool import Pool
 
     # The children import their libraries while this process imports its own.

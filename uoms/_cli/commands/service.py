@@ -9,7 +9,7 @@ import typer
 
 from uoms._cli.commands.flags import AsJson
 from uoms._cli.text import say
-from uoms.table_io.printing import printable
+from uoms.core.printing import printable
 
 if TYPE_CHECKING:
     from sqlalchemy.orm import Session

@@ -1,0 +1,1 @@
+"""Questions other than "which model?": known failures, unusual days, and diagnostics."""

@@ -1,0 +1,1 @@
+"""Stationarity and redundancy of a series' sensors."""

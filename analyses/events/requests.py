@@ -1,0 +1,82 @@
+"""What a service asks of a child process for an event evaluation."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from uoms.analyses.events.of_selection import SelectionStudy
+from uoms.analyses.events.options import EventOptions, parse_event_options
+from uoms.analyses.events.study import study_scores
+from uoms.core.errors import InputError
+from uoms.selection.results.row_scores import Ledger
+from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.formats.json_text import json_object
+
+EXAMPLE = (
+    'Send JSON such as {"times": […], "scores": […], "events": […], "window": "6h"}, with '
+    '"selection_id" in place of times and scores if you have one.'
+)
+
+
+@dataclass(frozen=True)
+class Asked:
+    """A request as it came. Its file holds the events, or the scores if a field has the events."""
+
+    fields: Mapping[str, Any]
+    file: Path | None = None
+    unread: Path | None = None
+    """A JSON body with more fields, too large to be parsed beside other requests."""
+
+    def open(self, ceilings: Ceilings) -> tuple[dict[str, Any], EventOptions]:
+        """Those of `times`, `scores` and `events` that were given, and the options."""
+        fields = dict(self.fields)
+        if self.unread is not None:
+            if (body := json_object(self.unread.read_bytes(), ceilings)) is None:
+                raise InputError(f"The body is not valid JSON. {EXAMPLE}")
+            fields |= body
+        if fields.pop("selection_id", None) is not None:
+            raise InputError('With "selection_id", send no scores, and this many events as a file.')
+        data = {name: fields.pop(name, None) for name in ("times", "scores", "events")}
+        data = {n: _as_data(n, each, ceilings) for n, each in data.items() if each is not None}
+        if self.file is not None:
+            if {"events", "scores"} <= data.keys():
+                raise InputError('Give "scores" and "events" as fields or one as a file, not both.')
+            data["scores" if "events" in data else "events"] = self.file
+        if "events" not in data:
+            raise InputError(f'"events" is missing. {EXAMPLE}')
+        return data, parse_event_options(fields)
+
+
+def _as_data(name: str, given: Any, ceilings: Ceilings) -> object:
+    """A form's field holds JSON, or one value."""
+    if isinstance(given, str) and given.lstrip()[:1] in ("[", "{"):
+        body = json_object(b'{"field": %s}' % given.encode(errors="replace"), ceilings)
+        if body is None:
+            raise InputError(f'"{name}" is not valid JSON.')
+        given = body["field"]
+    return given if isinstance(given, list | dict) else [given]
+
+
+def judge_scores(asked: Asked, ceilings: Ceilings) -> bytes:
+    data, options = asked.open(ceilings)
+    if "scores" not in data:
+        raise InputError(f'Give "times" and "scores", or "selection_id". {EXAMPLE}')
+    result = study_scores(data["scores"], data.get("times"), data["events"], options, ceilings)
+    return result.model_dump_json().encode()
+
+
+def _open(ledger: Ledger, asked: Asked, ceilings: Ceilings) -> SelectionStudy:
+    data, options = asked.open(ceilings)
+    if data.keys() != {"events"}:
+        raise InputError('Give "selection_id" or "times" and "scores", not both.')
+    return SelectionStudy.open(ledger, data["events"], options, ceilings)
+
+
+def check_selection(ledger: Ledger, asked: Asked, ceilings: Ceilings) -> list[str]:
+    """Raises what judging it would. Returns the entries that the ledger must first hold."""
+    return ledger.entries(_open(ledger, asked, ceilings).plan.options.candidates)
+
+
+def judge_selection(ledger: Ledger, asked: Asked, ceilings: Ceilings) -> bytes:
+    return _open(ledger, asked, ceilings).run().model_dump_json().encode()

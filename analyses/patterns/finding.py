@@ -1,0 +1,220 @@
+"""Finds a sensor's patterns, or takes saved ones, and judges each frame by them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from uoms.analyses.patterns.dates import Entry, all_days_in
+from uoms.analyses.patterns.framing import MAX_MISSING, Frames, choose_encoding, cut_frames
+from uoms.analyses.patterns.grouping import MAX_GROUPED, group_anomalies
+from uoms.analyses.patterns.model import Encoding, SavedPatterns
+from uoms.analyses.patterns.options import ApplyOptions, Asked, FindOptions
+from uoms.analyses.patterns.schemas import Findings, Frame, FrameClass, Readings
+from uoms.analyses.patterns.sensor import Sensor, read_sensor
+from uoms.core.errors import InputError
+from uoms.detectors.arrays import Flags
+from uoms.detectors.families.sax.clock import is_dated
+from uoms.detectors.families.sax.election import Elected, elect
+from uoms.detectors.families.sax.words import spell
+from uoms.selection.results.lines import extremes
+from uoms.table_io.base.names import listing
+from uoms.table_io.base.size_limits import OWN_FILES, Ceilings
+from uoms.table_io.base.timeline_schemas import Step
+from uoms.table_io.read import read_table
+from uoms.table_io.timeline.durations import in_words
+from uoms.table_io.timeline.steps import Times
+
+MIN_FRAMES = 3
+
+_FEW_FRAMES = 10
+_DRAWN_BUCKETS = 4000
+_CLASSES: dict[tuple[bool, bool], FrameClass] = {
+    (True, False): "alarm",
+    (True, True): "warning",
+    (False, True): "unexpected_activity",
+    (False, False): "normal",
+}
+"""By whether a frame is an anomaly, and whether it is closed."""
+
+
+def find_patterns(
+    source: object, asked: Asked[FindOptions], ceilings: Ceilings = OWN_FILES
+) -> Findings:
+    options, table = asked.own, read_table(source, asked.table, ceilings=ceilings)
+    sensor = read_sensor(table, asked, ceilings)
+    encoding, warnings = choose_encoding(sensor, options)
+    cut = _Cut(sensor, encoding, options)
+    pool, astray = ~cut.closed | options.learn_closed, []
+    for text in options.exclude:
+        pool &= ~(known := cut.touched_by(text))
+        if not known.any():
+            astray.append(text)
+    if astray:
+        warnings.append(f"These in exclude match no whole frame: {listing(astray)}.")
+    if (count := int(pool.sum())) < MIN_FRAMES:
+        raise InputError(
+            f"Patterns need at least {MIN_FRAMES} frames of {cut.length} to learn from, and there "
+            f"{'is' if count == 1 else 'are'} {count}. Give more data or a shorter frame"
+            + ("." if pool.all() else ", or close and exclude less.")
+        )
+    if count < _FEW_FRAMES:
+        warnings.append(f"Only {count} frames were learned from, which says little of the usual.")
+    sax, words = encoding.sax, cut.frames.words
+    elected = elect(words, words[pool], sax, options, np.random.default_rng(options.seed))
+    model = SavedPatterns(
+        **encoding.model_dump(),
+        threshold=options.threshold_for(sax),
+        patterns=tuple(spell(elected.patterns)),
+    )
+    return _judge(cut, model, warnings, _Learned(pool, elected, options.rounds))
+
+
+def apply_patterns(
+    model: SavedPatterns, source: object, asked: Asked[ApplyOptions], ceilings: Ceilings = OWN_FILES
+) -> Findings:
+    table, warnings = read_table(source, asked.table, ceilings=ceilings), []
+    sensor = read_sensor(table, asked, ceilings)
+    if model.step_seconds and is_dated(sensor.step):
+        step = Step(size=model.step_seconds, unit="seconds")
+        has, wants = in_words(sensor.step), in_words(step)
+        if sensor.step.unit != "seconds" or sensor.step.size > step.size:
+            raise InputError(
+                f"The model is for a reading every {wants}, and these come every {has}. Find its "
+                f'patterns again with step set to "{has}".'
+            )
+        if sensor.step.size < step.size:
+            coarser = asked.table.model_copy(update={"step": f"{step.size:f}s"})
+            sensor = read_sensor(table, replace(asked, table=coarser), ceilings)
+            warnings.append(
+                f"Readings every {has} were combined into the model's steps of {wants}."
+            )
+    return _judge(_Cut(sensor, model, asked.own), model, warnings, None)
+
+
+@dataclass(frozen=True)
+class _Learned:
+    pool: Flags
+    elected: Elected
+    rounds: int
+
+
+@dataclass(frozen=True)
+class _Cut:
+    """A sensor's frames, and where they lie in the calendar."""
+
+    sensor: Sensor
+    encoding: Encoding
+    options: ApplyOptions
+
+    @cached_property
+    def frames(self) -> Frames:
+        return cut_frames(self.sensor, self.encoding)
+
+    @property
+    def length(self) -> str:
+        return in_words(self.sensor.step, self.encoding.frame)
+
+    def times(self, steps_in: int) -> Times:
+        return self.sensor.times(self.frames.firsts + steps_in)
+
+    @cached_property
+    def _bounds(self) -> tuple[Times, Times]:
+        return self.times(0), self.times(self.encoding.frame)
+
+    @cached_property
+    def closed(self) -> Flags:
+        if not self.options.closed:
+            return np.zeros(len(self.frames.numbers), dtype=np.bool_)
+        if not is_dated(self.sensor.step):
+            raise InputError("closed needs a time column of dates, and the data has none.")
+        return all_days_in(list(map(Entry.parse, self.options.closed)), *self._bounds)
+
+    def touched_by(self, text: str) -> Flags:
+        if (entry := Entry.parse(text)).kind != "frames" and not is_dated(self.sensor.step):
+            raise InputError(
+                f'The data has no dates, so exclude takes frame numbers, not "{text}".'
+            )
+        return entry.touches(self.frames.numbers, *self._bounds)
+
+
+def _judge(
+    cut: _Cut, model: SavedPatterns, warnings: list[str], learned: _Learned | None
+) -> Findings:
+    sensor, numbers, words = cut.sensor, cut.frames.numbers, cut.frames.words
+    distances = model.sax.distances(words, model.words)
+    scores, nearest = distances.min(axis=1), distances.argmin(axis=1)
+    flags = scores > model.threshold
+    worst = np.sort(np.argsort(-scores, kind="stable")[: min(int(flags.sum()), MAX_GROUPED)])
+    grouping, groups = group_anomalies(
+        words[worst], numbers[worst], model.sax, cut.options.linkage, model.threshold
+    )
+    starts, ends = cut.times(0).tolist(), cut.times(model.frame - 1).tolist()
+    frames = [
+        Frame(
+            frame=numbers[i],
+            start=starts[i],
+            end=ends[i],
+            kind=_CLASSES[flags[i], cut.closed[i]],
+            score=scores[i],
+            is_anomaly=flags[i],
+            word=word,
+            pattern=nearest[i],
+            closed=cut.closed[i],
+            learned_from=learned is not None and learned.pool[i],
+            detections=None if learned is None else learned.elected.detections[i],
+            voted=None if learned is None else learned.elected.voters[i],
+            group=groups.get(numbers[i]),
+        )
+        for i, word in enumerate(spell(words))
+    ]
+    return Findings(
+        model=model,
+        distances=model.distances(),
+        column=sensor.name,
+        columns=sensor.beside,
+        frame_length=cut.length,
+        rounds=None if learned is None else learned.rounds,
+        warnings=[*sensor.warnings, *warnings, *_cautions(cut, model, flags)],
+        frames=frames,
+        skipped=cut.frames.skipped,
+        grouping=grouping,
+        readings=_thinned(sensor),
+    )
+
+
+def _cautions(cut: _Cut, model: SavedPatterns, flags: Flags) -> Iterator[str]:
+    frames = cut.frames
+    if model.threshold >= (largest := model.sax.largest_distance):
+        yield (
+            f"Nothing can be flagged: the threshold is {model.threshold:.4g}, and no distance "
+            f"exceeds {largest:.4g}. Lower it, or find patterns with a larger alphabet."
+        )
+    if lacking := sum(each.frames for each in frames.skipped if each.reason == "missing"):
+        yield f"Frames that lack over {MAX_MISSING:.0%} of their readings are skipped: {lacking:,}."
+    if 2 * frames.flat > len(flags):
+        yield (
+            f"{frames.flat:,} of {len(flags):,} frames deviate by less than {model.flat:g}, and "
+            "count as constant. If the sensor's values are that small, lower flat."
+        )
+    if cut.options.closed and not cut.closed.any():
+        yield "No frame is closed. One is only if all of its days are."
+    if timed := [each for each in cut.options.closed if Entry.parse(each).splits_a_day]:
+        yield f"These in closed have a time of day, but close their whole days: {listing(timed)}."
+    if model.frame == 1 and model.scope == "frame":
+        yield "A frame of one step has no shape. Give frame a unit, such as 1d, or more steps."
+    if 2 * (flags & ~cut.closed).sum() > (~cut.closed).sum():
+        yield (
+            "Most frames are flagged, so the patterns do not describe this series. Find them "
+            "with another frame, a higher threshold or keep_distant."
+        )
+    if flags.sum() > MAX_GROUPED:
+        yield f"Only the {MAX_GROUPED} worst of {flags.sum():,} anomalies are grouped."
+
+
+def _thinned(sensor: Sensor) -> Readings:
+    count = len(sensor.values)
+    kept = extremes(sensor.values, np.arange(0, count, -(-count // _DRAWN_BUCKETS)))
+    times = sensor.times(sensor.steps[kept]).tolist()
+    return Readings(times=times, values=sensor.values[kept].tolist())

@@ -1,0 +1,1 @@
+"""What every layer needs: errors, validation, atomic writes, the environment and logs."""

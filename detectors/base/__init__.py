@@ -1,0 +1,1 @@
+"""The base classes of detectors, and the rules that every detector keeps."""

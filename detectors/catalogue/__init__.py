@@ -1,0 +1,1 @@
+"""The families by name, and the named candidates and presets."""

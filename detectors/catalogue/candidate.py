@@ -1,0 +1,162 @@
+"""A candidate: a family with fixed settings, under a name."""
+
+import re
+import zlib
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from uoms.core.errors import InputError
+from uoms.detectors.arrays import State
+from uoms.detectors.base.detector import Detector, Needs, Params
+from uoms.detectors.base.series_detector import SeriesDetector, SeriesParams
+from uoms.detectors.catalogue.registry import Family, find_family
+from uoms.detectors.families.committees.settings import CommitteeParams, resolve
+from uoms.detectors.pipeline.processed import Processed
+from uoms.detectors.pipeline.steps import Steps
+from uoms.detectors.wrappers.row_wise import RowWise, RowWiseParams
+from uoms.detectors.wrappers.views import View, ViewParams
+
+Preset = Literal["fast", "balanced", "thorough"]
+
+PIPELINE = "pipeline"
+"""A setting that any candidate may have."""
+
+_LONGEST_NAME = 120
+"""A name is part of its files' names."""
+
+
+def settings_of(family: Family) -> tuple[type[Params], ...]:
+    """A family that scores single rows also takes a view's settings, and those for a series."""
+    own = family.params_type
+    return (own, ViewParams, RowWiseParams) if issubclass(family, Detector) else (own,)
+
+
+def _read_settings(family: Family, params: dict[str, Any]) -> list[Any]:
+    own, *added = settings_of(family)
+    others = {PIPELINE, *(name for shape in added for name in shape.model_fields)}
+    return [
+        own.model_validate({k: v for k, v in params.items() if k not in others}),
+        *(
+            shape.model_validate({k: v for k, v in params.items() if k in shape.model_fields})
+            for shape in added
+        ),
+    ]
+
+
+def _refusal(family: Family, error: ValidationError) -> InputError:
+    problem = error.errors()[0]
+    settings = ", ".join(name for shape in settings_of(family) for name in shape.model_fields)
+    which = f'Setting "{problem["loc"][0]}"' if problem["loc"] else "The settings"
+    said = problem["msg"].removeprefix("Value error, ")
+    # A member's own error has listed the settings that matter.
+    listed = "" if "Its settings are" in said else f" Its settings are: {settings}."
+    return InputError(f"{which} of {family.family}: {said}.{listed}")
+
+
+def _name_after(family: str, given: dict[str, Any]) -> str:
+    words = [f"{key}-{given[key]}" for key in sorted(given)] or ["default"]
+    name = re.sub(r"[^a-z0-9_.]+", "-", "-".join([family, *words]).lower())
+    if len(name) <= _LONGEST_NAME:
+        return name
+    return f"{name[: _LONGEST_NAME - 9].rstrip('-')}-{zlib.crc32(name.encode()):08x}"
+
+
+def _unsaid(own: Params, every: dict[str, Any], *, row_wise: bool) -> set[str]:
+    """The settings that a candidate's `params` leave out, since they change nothing."""
+    unsaid = {k for k, field in ViewParams.model_fields.items() if every.get(k) == field.default}
+    usual = type(own).model_fields
+    unsaid |= {k for k in own.unsaid_at_default & usual.keys() if every[k] == usual[k].default}
+    if row_wise and every["window"] == every["smooth"] == 1:
+        unsaid |= RowWiseParams.model_fields.keys()
+    if isinstance(own, CommitteeParams) and not own.needs_series:
+        unsaid |= SeriesParams.model_fields.keys()
+    return unsaid
+
+
+def _without_pipeline(params: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in params.items() if key != PIPELINE}
+
+
+class Candidate(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    name: str
+    family: str
+    params: dict[str, Any]
+
+    @classmethod
+    def of(cls, family: str, params: dict[str, Any], name: str | None = None) -> "Candidate":
+        """Check the settings and fill in the defaults. Unnamed, it is named after `params`."""
+        if (pipeline := params.get(PIPELINE)) is not None:
+            bare = cls.of(family, _without_pipeline(params))
+            made = bare.behind(Steps.read(pipeline), keep_standardise="standardise" in params)
+            return made if name is None else made.model_copy(update={"name": name})
+        found, params = find_family(family), _without_pipeline(params)
+        try:
+            own, *added = _read_settings(found, params)
+        except ValidationError as error:
+            raise _refusal(found, error) from None
+        every = {k: v for each in (own, *added) for k, v in each.model_dump(mode="json").items()}
+        if name is None:
+            name = _name_after(found.family, {key: every[key] for key in params})
+        unsaid = _unsaid(own, every, row_wise=bool(added))
+        kept = {key: value for key, value in every.items() if key not in unsaid}
+        return cls(name=name.strip("-"), family=found.family, params=kept)
+
+    def behind(self, steps: Steps, *, keep_standardise: bool = False) -> "Candidate":
+        """The pipeline's scaler takes the place of a network's own, unless that is asked for."""
+        params = _without_pipeline(self.params)
+        if "standardise" in self.settings and not keep_standardise:
+            params = self.of(self.family, params | {"standardise": "off"}, self.name).params
+        params[PIPELINE] = steps.model_dump(mode="json")
+        return Candidate(name=f"{self.name}-{steps.label}", family=self.family, params=params)
+
+    @property
+    def steps(self) -> Steps | None:
+        return Steps.read(self.params[PIPELINE]) if PIPELINE in self.params else None
+
+    @property
+    def series_only(self) -> bool:
+        return "smooth" in self.params or (self.steps is not None and self.steps.needs_order)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """All its family's own, with those that `params` leaves at their defaults."""
+        return dict(_read_settings(find_family(self.family), self.params)[0])
+
+    @property
+    def needs(self) -> Needs:
+        """An ensemble's depend on its members."""
+        return self.detector().needs
+
+    @property
+    def libraries(self) -> list[str]:
+        """The slow modules that fitting imports."""
+        family = find_family(self.family)
+        own = _read_settings(family, self.params)[0]
+        members = map(resolve, own.named) if isinstance(own, CommitteeParams) else ()
+        theirs = [library for member in members for library in member.libraries]
+        return [family.library, *theirs] if family.library else theirs
+
+    @property
+    def shares(self) -> str | None:
+        """Its family's, unless it has a view of its own and so searches other rows."""
+        plain = {PIPELINE, *ViewParams.model_fields}.isdisjoint(self.params)
+        return find_family(self.family).shares if plain else None
+
+    def detector(self, state: State | None = None) -> SeriesDetector[Any]:
+        if (steps := self.steps) is None:
+            return self._bare(state)
+        return Processed(self._bare(Processed.inner_state(state)), steps, state)
+
+    def _bare(self, state: State | None) -> SeriesDetector[Any]:
+        family = find_family(self.family)
+        own, *added = _read_settings(family, self.params)
+        if issubclass(family, Detector):
+            return RowWise(View(family(own), added[0]), added[1], state)
+        return family(own, state)
+
+    def seed(self, selection_seed: int) -> int:
+        """One stream per family, so that its candidates can share random subspaces."""
+        return zlib.crc32(f"{selection_seed} {self.family}".encode())

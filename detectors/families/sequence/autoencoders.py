@@ -1,0 +1,195 @@
+"""The autoencoders of whole windows."""
+
+from abc import abstractmethod
+from itertools import repeat
+from typing import TYPE_CHECKING, Literal, TypeVar
+
+import numpy as np
+from pydantic import Field
+
+from uoms.detectors.arrays import Floats, Indices, Scores, State, blocks, standardised
+from uoms.detectors.base.detector import Fitting
+from uoms.detectors.base.series_detector import Reach, WindowParams
+from uoms.detectors.base.windows import Length, moving_mean, windows_of
+from uoms.detectors.families.neural.convolution import ConvolutionParams, convolve_back
+from uoms.detectors.families.neural.network import Widths, forward
+from uoms.detectors.families.neural.settings import (
+    Epochs,
+    Error,
+    ErrorParams,
+    Loss,
+    OptimiserName,
+    Patience,
+    Quantile,
+    Steps,
+    measure,
+    usually,
+)
+from uoms.detectors.families.sequence import cells
+from uoms.detectors.families.sequence.windowed import WindowedNetwork, WindowedParams
+from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.preprocessing.series import Series
+
+if TYPE_CHECKING:
+    from uoms.detectors.families.neural.training import Learner, Trainer
+
+STEP_LIMIT = 1200
+"""All the published epochs on 400 rows. On a long series it keeps training within bounds."""
+
+
+class RebuilderParams(WindowedParams, ErrorParams):
+    placement: Literal["minimum", "middle", "last"] = Field(
+        "minimum",
+        description="A row takes the `minimum` error of the windows that hold it, the error of "
+        "the window whose `middle` it is, or its own error as a window's `last` row.",
+    )
+    steps: Steps = usually("steps", STEP_LIMIT)
+    learning_rate: float = usually("learning_rate", 1e-3)
+    epochs: Epochs = usually("epochs", 100)
+    batch: int = usually("batch", 32)
+    weight_decay: float = usually("weight_decay", 0.0)
+    validation: float = usually("validation", 0.1)
+    patience: Patience = usually("patience", 5)
+    error: Error = usually("error", "absolute")
+    quantile: Quantile = usually("quantile", 0.999)
+
+
+P = TypeVar("P", bound=RebuilderParams)
+
+
+class WindowRebuilder(WindowedNetwork[P]):
+    def __init__(self, params: P, state: State | None = None) -> None:
+        super().__init__(params, state)
+        self.judges_last_row = params.placement == "last"  # type: ignore[misc]
+
+    @property
+    def _takes_minimum(self) -> bool:
+        return self.params.placement == "minimum" and not self.params.causal
+
+    @property
+    def reach(self) -> Reach:
+        usual = super().reach
+        return Reach(usual.back, usual.back) if self._takes_minimum else usual
+
+    def ends_read(self, series: Series, positions: Indices) -> Indices:
+        if not self._takes_minimum:
+            return super().ends_read(series, positions)
+        return series.around(positions, self._smooth - 1, self.reach.ahead)
+
+    def row_scores(self, series: Series, window_scores: Scores) -> Scores:
+        if not self._takes_minimum:
+            return super().row_scores(series, window_scores)
+        back, smooth = self.reach.back, self._smooth
+        least = np.full(len(series) + back, np.nan)
+        least[smooth - 1 : len(series)] = moving_mean(window_scores, smooth)
+        # This also parts the stretches: a row cannot see past the next one's empty start.
+        least[: len(series)][series.before < back] = np.nan
+        covered = 1
+        while covered <= back:
+            shift = min(covered, back + 1 - covered)
+            least, covered = np.fmin(least[:-shift], least[shift:]), covered + shift
+        return least
+
+    def _span(self, window: int, series: Series, fitting: Fitting) -> int:
+        return window
+
+    def _score(self, series: Series, ends: Indices, searches: Searches) -> Scores:
+        span, scores = self.span, np.empty(len(ends))
+        standard = windows_of(standardised(series.rows, self.state), span)
+        inputs, judged = windows_of(self._inputs(series.rows), span), -int(self.judges_last_row)
+        for part in blocks(len(ends), max(256, span * series.rows.shape[1] // 8), 1 << 15):
+            firsts = ends[part] - span + 1
+            errors = standard[firsts] - self._rebuild(inputs[firsts])
+            scores[part] = measure(errors[:, judged:], self.params.error).mean(axis=1)
+        return scores
+
+    @abstractmethod
+    def _rebuild(self, windows: Floats) -> Floats:
+        """What the network does, in NumPy."""
+
+
+class ConvAEParams(RebuilderParams, ConvolutionParams):
+    window: Length = usually("window", 60, WindowParams)
+    channels: Literal["all", "one"] = Field(
+        "all", description="`one` output, compared with every column, replicates the thesis."
+    )
+
+
+class ConvAE(WindowRebuilder[ConvAEParams]):
+    """The error of a convolutional autoencoder of windows (Iliopoulos, 2023).
+
+    Departures: it rebuilds every column, unless `channels` is one; and it is cropped to a window
+    that its strides do not divide.
+    """
+
+    family = "ConvAE"
+    params_type = ConvAEParams
+
+    def _build(self, trainer: "Trainer", columns: int) -> "Learner":
+        from uoms.detectors.families.neural.coders import ConvolutionalCoder
+
+        channels = columns, columns if self.params.channels == "all" else 1
+        return ConvolutionalCoder(trainer, channels, self.params, across=False)
+
+    def _rebuild(self, windows: Floats) -> Floats:
+        return convolve_back(self.state, len(self.params.hidden), windows)
+
+
+class LSTMAEParams(RebuilderParams):
+    window: Length = usually("window", 10, WindowParams)
+    hidden: Widths = Field((100,), description="The encoder's layers. The decoder mirrors them.")
+    activation: cells.CellActivation = Field("relu", description=cells.ABOUT_ACTIVATION)
+    shuffle: bool = usually("shuffle", False)
+    loss: Loss = usually("loss", "mae")
+    quantile: Quantile = usually("quantile", 0.99)
+
+
+class LSTMAE(WindowRebuilder[LSTMAEParams]):
+    """The error of an LSTM that rebuilds a window from another's last state (Iliopoulos, 2023)."""
+
+    family = "LSTM-AE"
+    params_type = LSTMAEParams
+
+    def _build(self, trainer: "Trainer", columns: int) -> "Learner":
+        from uoms.detectors.families.sequence.networks import RecurrentCoder
+
+        return RecurrentCoder(trainer, columns, self.params.hidden, self.params.activation)
+
+    def _rebuild(self, windows: Floats) -> Floats:
+        state, depth, kind = self.state, len(self.params.hidden), self.params.activation
+        code = cells.last(cells.run(state, range(depth), windows.swapaxes(0, 1), kind))
+        steps = cells.run(state, range(depth, 2 * depth), repeat(code, self.span), kind)
+        return np.stack([forward(state, "network.head", values) for values in steps], axis=1)
+
+
+class LSTMVAEParams(RebuilderParams):
+    window: Length = usually("window", 5, WindowParams)
+    hidden: Widths = usually("hidden", (32,), LSTMAEParams)
+    latent_dim: int = Field(100, ge=1, le=512, description="The size of the code.")
+    beta: float = Field(0.001, ge=0, description="The weight of the KL term; 0 in the thesis.")
+    epochs: Epochs = usually("epochs", 20)
+    optimiser: OptimiserName = usually("optimiser", "rmsprop")
+    loss: Loss = usually("loss", "mae")
+
+
+class LSTMVAE(WindowRebuilder[LSTMVAEParams]):
+    """The error of a variational autoencoder of LSTMs (Iliopoulos, 2023).
+
+    Departures: a head gives the log of the variance; there is a KL term; scoring decodes the mean
+    code; and a batch holds 32 windows, not one.
+    """
+
+    family = "LSTM-VAE"
+    params_type = LSTMVAEParams
+
+    def _build(self, trainer: "Trainer", columns: int) -> "Learner":
+        from uoms.detectors.families.sequence.networks import VariationalCoder
+
+        params = self.params
+        return VariationalCoder(trainer, columns, params.hidden, params.latent_dim, params.beta)
+
+    def _rebuild(self, windows: Floats) -> Floats:
+        state, depth = self.state, len(self.params.hidden)
+        read = cells.last(cells.run(state, range(depth), windows.swapaxes(0, 1), "tanh"))
+        codes = repeat(forward(state, "network.mean", read), self.span)
+        return np.stack(list(cells.run(state, range(depth, 2 * depth + 1), codes, "tanh")), axis=1)

@@ -1,0 +1,122 @@
+"""The catalogue and fitted models, as users read about them."""
+
+import inspect
+import logging
+from dataclasses import asdict
+from typing import Any
+
+from pydantic import BaseModel, Field
+
+from uoms.core.errors import InputError
+from uoms.detectors.catalogue.candidate import Candidate, Preset, settings_of
+from uoms.detectors.catalogue.plugins import installed
+from uoms.detectors.catalogue.presets import CATALOGUE, PRESETS, find_candidate, in_preset
+from uoms.detectors.catalogue.registry import GROUPS, find_family
+from uoms.detectors.model.fitted import Model
+from uoms.detectors.model.manifest import Member
+from uoms.table_io.base.schemas import ColumnType, Group
+from uoms.table_io.base.timeline_schemas import Timeline
+
+
+class CandidateDescription(BaseModel):
+    name: str
+    params: dict[str, Any]
+    presets: list[Preset] = Field(description="Those that hold it for a table.")
+    auto_only: bool = Field(description="Whether `classic` leaves it out of those.")
+    series_presets: list[Preset] = Field(
+        description="And for a series; with `causal` if it says so."
+    )
+
+
+class FamilyDescription(BaseModel):
+    family: str
+    group: str
+    description: str
+    needs: dict[str, Any]
+    parameters: dict[str, Any] = Field(description="A JSON Schema for each setting.")
+    candidates: list[CandidateDescription]
+
+
+def _plugged_in() -> list[Candidate]:
+    """A broken plug-in must not hide the rest."""
+    found = []
+    for name in installed():
+        try:
+            found.append(find_candidate(name))
+        except InputError as error:
+            logging.getLogger(__name__).warning("%s", error)
+    return found
+
+
+def describe_families() -> list[FamilyDescription]:
+    def names(preset: Preset, **kind: bool) -> set[str]:
+        return {candidate.name for candidate in in_preset(preset, **kind)}
+
+    plugged = _plugged_in()
+    groups = GROUPS | {"plug-ins": tuple(find_family(each.family) for each in plugged)}
+    tables = {preset: names(preset, auto=True) for preset in PRESETS}
+    auto_only = tables[PRESETS[-1]] - names(PRESETS[-1])
+    series = {p: names(p, series=True) | names(p, series=True, causal=True) for p in PRESETS}
+    return [
+        FamilyDescription(
+            family=family.family,
+            group=group,
+            description=inspect.getdoc(family) or "",
+            needs=asdict(family.needs),
+            parameters={
+                name: schema
+                for shape in settings_of(family)
+                for name, schema in shape.model_json_schema()["properties"].items()
+            },
+            candidates=[
+                CandidateDescription(
+                    name=candidate.name,
+                    params=candidate.params,
+                    presets=[preset for preset in PRESETS if candidate.name in tables[preset]],
+                    auto_only=candidate.name in auto_only,
+                    series_presets=[p for p in PRESETS if candidate.name in series[p]],
+                )
+                for candidate in (*CATALOGUE.values(), *plugged)
+                if candidate.family == family.family
+            ],
+        )
+        for group, families in groups.items()
+        for family in families
+    ]
+
+
+class ModelSummary(BaseModel):
+    format_version: int
+    members: list[Member]
+    columns: dict[str, ColumnType] = Field(description="The columns that scoring needs.")
+    threshold: float
+    contamination: float | None = Field(
+        default=None, description="The share of its own rows that it flags."
+    )
+    holds_training_rows: bool
+    dataset_sha256: str
+    look_back: int = Field(
+        default=0, description="Earlier rows, or grid steps, that a score reads."
+    )
+    look_ahead: int = Field(default=0, description="And later ones.")
+    batch_only: bool = Field(default=False, description="Whether a score reads the whole batch.")
+    timeline: Timeline | None = Field(default=None, description="For a series.")
+    group: Group | None = Field(default=None, description="Whose rows it scores.")
+
+
+def summarise_model(model: Model) -> ModelSummary:
+    manifest = model.manifest
+    return ModelSummary(
+        format_version=manifest.format_version,
+        members=list(manifest.members),
+        columns={name: manifest.columns[name] for name in model.expected.required},
+        threshold=manifest.threshold,
+        contamination=manifest.contamination,
+        holds_training_rows=manifest.holds_training_rows,
+        dataset_sha256=manifest.dataset_sha256,
+        look_back=manifest.look_back,
+        look_ahead=manifest.look_ahead,
+        batch_only=manifest.batch_only,
+        timeline=manifest.timeline,
+        group=manifest.group,
+    )

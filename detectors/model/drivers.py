@@ -1,0 +1,77 @@
+"""Which columns made a row's score high."""
+
+from dataclasses import replace
+
+import numpy as np
+from pydantic import BaseModel, Field
+
+from uoms.detectors.arrays import Floats, Indices, Rows
+from uoms.detectors.model.fitted import Model
+from uoms.detectors.preprocessing.series import Series
+
+MAX_TRIED = 24
+MAX_TRIED_IN_WINDOWS = 10
+MAX_REPORTED = 3
+
+
+class Driver(BaseModel):
+    column: str
+    share: float = Field(description="This column's part in the fall of the score, from 0 to 1.")
+
+
+def find_drivers(model: Model, series: Series, positions: Indices) -> list[list[Driver]]:
+    """For each position, the columns whose usual values would lower its score the most.
+
+    A column is mended in all the rows that the score reads. Only the columns farthest from usual
+    are tried. Where no single change lowers the score, as when it has saturated, that distance
+    decides.
+    """
+    preprocessing = model.manifest.preprocessing
+    names, owner = list(preprocessing.spans()), preprocessing.owners()
+    read, at = _side_by_side(model, series, positions)
+    firsts, rows, usual = np.flatnonzero(read.starts), read.rows, _usual_rows(model, read.rows)
+    by_position = np.maximum.reduceat(np.abs(rows - usual[-1]), firsts)
+    distance = np.maximum.reduceat(by_position, np.searchsorted(owner, range(len(names))), axis=1)
+    tried = np.argsort(-distance, axis=1, kind="stable")[
+        :, : MAX_TRIED_IN_WINDOWS if any(model.reach) else MAX_TRIED
+    ]
+    scores, which = model.score_at(read, at), read.starts.cumsum() - 1
+
+    def relief(columns: Indices) -> Floats:
+        mended = [np.where(owner == columns[which, None], each, rows) for each in usual]
+        again = [model.score_at(replace(read, rows=each), at) for each in mended]
+        drop = scores - np.min(again, axis=0)
+        return np.where(drop > 1e-9 * np.abs(scores), drop, 0.0)
+
+    effects = np.column_stack([relief(columns) for columns in tried.T])
+    stuck = ~effects.any(axis=1, keepdims=True)
+    effects = np.where(stuck, np.take_along_axis(distance, tried, axis=1), effects)
+    return [
+        [
+            # Rounded, since the last digits depend on which rows are scored together.
+            Driver(column=names[columns[i]], share=round(effect[i] / effect.sum(), 8))
+            for i in np.argsort(-effect, kind="stable")[:MAX_REPORTED]
+            if effect[i] > 0
+        ]
+        for columns, effect in zip(tried, effects, strict=True)
+    ]
+
+
+def _side_by_side(model: Model, series: Series, positions: Indices) -> tuple[Series, Indices]:
+    """The rows that each position's score reads, as a stretch each; and the positions in those."""
+    back, ahead = model.reach
+    before = np.minimum(back, series.before[positions])
+    lengths = before + 1 + np.minimum(ahead, series.after[positions])
+    firsts = lengths.cumsum() - lengths
+    taken = np.repeat(positions - before - firsts, lengths) + np.arange(lengths.sum())
+    starts = np.isin(np.arange(len(taken)), firsts)
+    return replace(series.take(taken), starts=starts), firsts + before
+
+
+def _usual_rows(model: Model, rows: Rows) -> list[Rows]:
+    """The typical row; for a series also each cell as the row's other cells suggest it."""
+    preprocessing = model.manifest.preprocessing
+    usual = [preprocessing.typical_row()]
+    return (
+        usual if preprocessing.relations is None else [*usual, preprocessing.relations.each(rows)]
+    )

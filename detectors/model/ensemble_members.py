@@ -1,0 +1,133 @@
+"""A look inside the ensembles of a model: what each member reads, and how it scores."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel, Field
+
+from uoms.core.errors import InputError
+from uoms.detectors.base.detector import OWN_THRESHOLD
+from uoms.detectors.catalogue.registry import FAMILIES
+from uoms.detectors.families.committees.committee import Committee
+from uoms.detectors.families.committees.settings import CommitteeParams
+from uoms.detectors.model.fitted import Model, Scored
+from uoms.detectors.pipeline.processed import Processed, without_pipeline
+from uoms.detectors.preprocessing.columns import Columns
+from uoms.table_io.base.size_limits import OWN_FILES, Ceilings
+from uoms.table_io.base.table import Table
+from uoms.table_io.profile.groups import in_group
+from uoms.table_io.timeline.grid import to_lines
+
+ENSEMBLE_FAMILIES = {name for name, family in FAMILIES.items() if issubclass(family, Committee)}
+
+
+class EnsembleMember(BaseModel):
+    name: str = Field(description="Its number, and the candidate that it is a copy of.")
+    family: str
+    features: list[str]
+    rotation: list[list[float]] | None = Field(
+        description="It reads its features' z-scores times this matrix: a line for each feature."
+    )
+    threshold: float = Field(description="It flags a score above this.")
+    floor: float = Field(description="Its score counts as (score − floor) / (threshold − floor).")
+    weight: float | None = Field(description="Of that ratio, in the regression.")
+
+
+class Ensemble(BaseModel):
+    name: str
+    family: str
+    threshold: float = Field(description="Its own: a majority, or the regression's probability.")
+    intercept: float | None = Field(description="Of the regression.")
+    members: list[EnsembleMember]
+
+
+class _Held(NamedTuple):
+    name: str
+    committee: Committee[CommitteeParams]
+    pipeline: Processed | None
+
+
+def _held(model: Model) -> list[_Held]:
+    found = []
+    for member, detector in zip(model.manifest.members, model.detectors, strict=True):
+        pipeline = detector if isinstance(detector, Processed) else None
+        if isinstance(bare := without_pipeline(detector), Committee):
+            found.append(_Held(member.name, bare, pipeline))
+    return found
+
+
+def require_ensembles(model: Model) -> None:
+    if not _held(model):
+        names = " + ".join(member.name for member in model.manifest.members)
+        raise InputError(
+            f"This model, {names}, holds no voting, bagging or stacking ensemble. Export such a "
+            "candidate from its selection."
+        )
+
+
+def _names(committee: Committee[CommitteeParams]) -> list[str]:
+    return [f"{number}-{seat.name}" for number, seat in enumerate(committee.seats, 1)]
+
+
+def describe_ensembles(model: Model, *, rotations: bool = True) -> list[Ensemble]:
+    """The `rotations` of a wide table are millions of numbers."""
+    columns = Columns.of(model.manifest.preprocessing).names
+    return [_describe(each, columns, rotations) for each in _held(model)]
+
+
+def _describe(held: _Held, columns: list[str], rotations: bool) -> Ensemble:
+    name, committee, pipeline = held
+    state = committee.state
+    if pipeline is not None:
+        columns = [columns[index] for index in pipeline.kept]
+    if "projection" in state:
+        columns = [f"random projection {i + 1}" for i in range(state["projection"].shape[1])]
+    members = [
+        EnsembleMember(
+            name=own,
+            family=seat.family,
+            features=[columns[c] for c in state.get(f"features.{i}", range(len(columns)))],
+            rotation=state[f"rotation.{i}"].tolist() if rotations and committee.rotates else None,
+            threshold=state["thresholds"][i],
+            floor=state["floors"][i],
+            weight=state["weights"][i] if "weights" in state else None,
+        )
+        for i, (own, seat) in enumerate(zip(_names(committee), committee.seats, strict=True))
+    ]
+    return Ensemble(
+        name=name,
+        family=committee.family,
+        threshold=float(state[OWN_THRESHOLD]),
+        intercept=float(state["intercept"]) if "intercept" in state else None,
+        members=members,
+    )
+
+
+def score_members(model: Model, table: Table, ceilings: Ceilings = OWN_FILES) -> Scored:
+    """The model's scores, then `ENSEMBLE/MEMBER/score` and `…/is_anomaly` for each member."""
+    require_ensembles(model)
+    frame, warnings = model.score(table, ceilings)
+    group, timeline = model.manifest.group, model.manifest.timeline
+    lines = table.frame if group is None else table.frame[in_group(table.frame, group)]
+    lines = lines if timeline is None else to_lines(lines, timeline, ceilings)
+    return Scored(with_members(model, lines, frame, ceilings), warnings)
+
+
+def with_members(
+    model: Model, lines: pd.DataFrame, frame: pd.DataFrame, ceilings: Ceilings
+) -> pd.DataFrame:
+    """`frame` has the model's own scores of the lines, and gains the members' columns."""
+    held = _held(model)
+    ceilings.check_shape(len(frame), sum(2 * len(each.committee.seats) for each in held))
+    prepared, columns = model.prepare(lines), {}
+    for name, committee, pipeline in held:
+        series = prepared.series if pipeline is None else pipeline.process(prepared.series)
+        every = committee.member_scores(series, committee.window_scores(series))
+        thresholds = committee.state["thresholds"]
+        for member, own, threshold in zip(_names(committee), every.T, thresholds, strict=True):
+            by_line = pd.Series(prepared.by_line(own, len(lines)), lines.index)
+            scores = np.asarray(by_line.reindex(frame["row"]))
+            columns[f"{name}/{member}/score"] = scores
+            columns[f"{name}/{member}/is_anomaly"] = scores > threshold
+    return pd.concat([frame, pd.DataFrame(columns)], axis=1)

@@ -1,0 +1,181 @@
+"""A fitted model: raw rows in, scores and flags out."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from uoms.core.errors import InputError
+from uoms.detectors.arrays import Indices, Scores
+from uoms.detectors.base.detector import UnsuitableError
+from uoms.detectors.base.series_detector import Reach, SeriesDetector
+from uoms.detectors.model.manifest import Manifest
+from uoms.detectors.pipeline.processed import Processed, without_pipeline
+from uoms.detectors.preprocessing.columns import Columns
+from uoms.detectors.preprocessing.plain_rows import PlainRows
+from uoms.detectors.preprocessing.preparation import Prepared, prepare_lines
+from uoms.detectors.preprocessing.series import Series
+from uoms.table_io.base.names import listing
+from uoms.table_io.base.size_limits import OWN_FILES, Ceilings
+from uoms.table_io.base.table import Expected, Table
+from uoms.table_io.base.timeline_schemas import Timeline
+from uoms.table_io.profile.groups import in_group
+from uoms.table_io.timeline.durations import in_words
+from uoms.table_io.timeline.grid import to_lines
+from uoms.table_io.timeline.machines import find_machines
+from uoms.table_io.timeline.steps import usual_distance
+
+
+class Scored(NamedTuple):
+    frame: pd.DataFrame
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Model:
+    manifest: Manifest
+    detectors: tuple[SeriesDetector[Any], ...]
+
+    def __post_init__(self) -> None:
+        # Here, so that no way of making a model can forget the mark or keep a false one.
+        marked = any(detector.batch_only for detector in self.detectors)
+        if marked != self.manifest.batch_only:
+            manifest = self.manifest.model_copy(update={"batch_only": marked})
+            object.__setattr__(self, "manifest", manifest)
+
+    @cached_property
+    def needed_columns(self) -> set[str]:
+        timeline, needed = self.manifest.timeline, set(self.manifest.preprocessing.spans())
+        if timeline is None:
+            return needed
+        if (grid := timeline.grid) and grid.sensor_column:
+            needed = {grid.sensor_column, str(grid.value_column)}
+        if grid or any(detector.needs_clock for detector in self.detectors):
+            needed.add(str(timeline.time_column))
+        return needed
+
+    @cached_property
+    def expected(self) -> Expected:
+        """How to read new rows, so that they are typed as the training rows were."""
+        manifest = self.manifest
+        required = tuple(name for name in manifest.columns if name in self.needed_columns)
+        return Expected(manifest.columns, required, manifest.reading)
+
+    @cached_property
+    def reach(self) -> Reach:
+        """Of the detectors. The manifest's figures also count the filling of gaps."""
+        return Reach.widest(detector.reach for detector in self.detectors)
+
+    def prepare(self, lines: pd.DataFrame) -> Prepared:
+        return prepare_lines(lines, self.manifest.preprocessing, self.manifest.timeline)
+
+    def score_prepared(self, series: Series) -> Scores:
+        scores = np.zeros(len(series))
+        for member, detector in zip(self.manifest.members, self.detectors, strict=True):
+            scores += member.contribution(detector.score(series))
+        return scores
+
+    def score_at(self, series: Series, positions: Indices) -> Scores:
+        parts = zip(self.manifest.members, self.detectors, strict=True)
+        each = [member.contribution(own.score_at(series, positions)) for member, own in parts]
+        return np.asarray(np.sum(each, axis=0))
+
+    @cached_property
+    def _plain_rows(self) -> PlainRows | None:
+        manifest = self.manifest
+        if manifest.timeline or manifest.time_column or manifest.group:
+            return None
+        return PlainRows(manifest.preprocessing, self.expected)
+
+    def score_plain(self, source: object) -> Scores | None:
+        """The scores of an array, frame or dicts, or None if the reader has to look at them."""
+        rows = None if self._plain_rows is None else self._plain_rows.prepare(source)
+        return None if rows is None else self._score_or_refuse(Series.unordered(rows))
+
+    def _score_or_refuse(self, series: Series) -> Scores:
+        try:
+            return self.score_prepared(series)
+        except UnsuitableError as error:
+            raise InputError(f"The model cannot score these rows: it {error}.") from None
+
+    def score(self, table: Table, ceilings: Ceilings = OWN_FILES) -> Scored:
+        group, timeline, warnings = self.manifest.group, self.manifest.timeline, [*table.warnings]
+        lines = table.frame if group is None else table.frame[in_group(table.frame, group)]
+        gridded = timeline is not None and timeline.grid is not None
+        if group and not gridded and (others := len(table.frame) - len(lines)):
+            warnings.append(f'{others:,} rows are not of "{group.value}", and get no score.')
+        if timeline is not None:
+            _require_one_machine(lines, timeline)
+            lines = to_lines(lines, timeline, ceilings)
+        prepared = self.prepare(lines)
+        scores = prepared.by_line(self._score_or_refuse(prepared.series), len(lines))
+        if timeline is not None and len(table.frame):
+            warnings += self._cautions(lines, prepared, scores)
+        warnings += self.blind_spots(prepared.series)
+        if not gridded and len(lines) < len(table.frame):
+            scores = pd.Series(scores, lines.index).reindex(table.frame.index).to_numpy()
+            lines = table.frame
+        return Scored(self.tabulate(scores, lines), warnings)
+
+    def tabulate(self, scores: Scores, lines: pd.DataFrame | None = None) -> pd.DataFrame:
+        """`row`, `score` and `is_anomaly`, then `timestamp` if the lines have the time axis."""
+        columns = {
+            "row": np.arange(len(scores)) if lines is None else lines.index.to_numpy(),
+            "score": scores,
+            "is_anomaly": scores > self.manifest.threshold,
+        }
+        time_column = self.manifest.time_column
+        if lines is not None and time_column in lines:
+            columns["timestamp"] = lines[time_column].to_numpy()
+        return pd.DataFrame(columns)
+
+    def blind_spots(self, series: Series) -> list[str]:
+        """A warning, if columns move that every member has dropped."""
+        each = [set(d.moved(series)) if isinstance(d, Processed) else set() for d in self.detectors]
+        if not (unseen := sorted(set.intersection(*each))):
+            return []
+        names = Columns.of(self.manifest.preprocessing).names
+        return [
+            "These columns were constant in training, so the model cannot see that they have "
+            f"changed: {listing([names[index] for index in unseen])}."
+        ]
+
+    def _cautions(self, lines: pd.DataFrame, prepared: Prepared, scores: Scores) -> Iterator[str]:
+        sensors, time = list(self.manifest.preprocessing.spans()), self.manifest.time_column
+        if silent := [name for name in sensors if lines[name].isna().all()]:
+            yield f"These sensors have no reading at all: {listing(silent)}."
+        if time is not None and prepared.series.ticks is None and len(lines):
+            if any(detector.needs_clock for detector in self.detectors):
+                raise InputError(f'Column "{time}" holds no times, and the model needs them.')
+            if any(self.reach):
+                yield f'The rows have no "{time}", so they were taken as steps in their order.'
+        if (timeline := self.manifest.timeline) and time in lines and any(self.reach):
+            usual = usual_distance(lines[time].to_numpy(), timeline.step)
+            if not 0.6 < usual < 1.6:
+                yield (
+                    f"The rows are about {usual:.3g} steps apart, and the model's windows are for "
+                    f"one every {in_words(timeline.step)}. Select again, or with step set."
+                )
+        if left_out := len(lines) - int(prepared.scored.sum()):
+            yield f"{left_out:,} rows lack a time, or half their sensors or more, and get no score."
+        if warming := int(np.isnan(scores).sum()) - left_out:
+            bare = [without_pipeline(d) for d in self.detectors]
+            before = max(each.reach.warm_up for each in bare)
+            back = max(each.reach.back for each in bare)
+            yield (
+                f"{warming:,} rows are warm-up, and get no score. The model needs "
+                f"{back + 1:,} steps in a row, {before:,} of them before "
+                "the first that it scores."
+            )
+
+
+def _require_one_machine(rows: pd.DataFrame, timeline: Timeline) -> None:
+    columns = timeline.grid.constant_columns if timeline.grid else ()
+    if name := find_machines(rows, [name for name in columns if name in rows], timeline):
+        raise InputError(
+            f'The rows mix several values of "{name}", and the model was trained on one. Give the '
+            "rows of one."
+        )

@@ -1,0 +1,89 @@
+"""The JSON part of a model file. docs/model-file.md describes it for other readers."""
+
+import math
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+from uoms.detectors.arrays import Scores, State
+from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
+from uoms.detectors.catalogue.candidate import Candidate
+from uoms.detectors.model.similarity import Likeness
+from uoms.detectors.pipeline.elbow import TrainingScores
+from uoms.detectors.preprocessing.encoding import Preprocessing
+from uoms.table_io.base.schemas import ColumnType, Group, Reading
+from uoms.table_io.base.timeline_schemas import Timeline
+
+FORMAT_VERSION = 1
+
+
+class Standard(BaseModel):
+    """Puts a candidate's scores on the scale that all members of a blend share.
+
+    The median training row gets 0, and one at their 90th percentile 0.88. Far beyond that the
+    scale is logarithmic, so that no member can drown the others.
+    """
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    centre: float
+    unit: float = Field(gt=0)
+
+    def apply(self, scores: Scores) -> Scores:
+        return np.arcsinh((scores - self.centre) / self.unit)
+
+    def undo(self, standard: float) -> float:
+        return self.centre + self.unit * math.sinh(standard)
+
+
+class Member(Candidate):
+    weight: float = Field(default=1.0, allow_inf_nan=False)
+    standard: Standard | None = None
+
+    def detector(self, state: State | None = None) -> SeriesDetector[Any]:
+        if self.family == Likeness.family:
+            return Likeness(WindowParams.model_validate(self.params), state)
+        return super().detector(state)
+
+    def contribution(self, scores: Scores) -> Scores:
+        """A model's score is the sum of these."""
+        return self.weight * (scores if self.standard is None else self.standard.apply(scores))
+
+
+class Manifest(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    format_version: int = FORMAT_VERSION
+    columns: dict[str, ColumnType]
+    time_column: str | None
+    reading: Reading
+    group: Group | None = None
+    timeline: Timeline | None = None
+    preprocessing: Preprocessing
+    look_back: int = 0
+    look_ahead: int = 0
+    batch_only: bool = False
+    """A score depends on the whole batch, and not only on the rows within reach."""
+    members: tuple[Member, ...] = Field(min_length=1)
+    threshold: float
+    training_scores: TrainingScores | None = None
+    contamination: float
+    holds_training_rows: bool
+    dataset_sha256: str
+    options: dict[str, Any]
+    libraries: dict[str, str]
+    checksums: dict[str, str] = {}
+
+
+@cache
+def library_versions() -> dict[str, str]:
+    found = {}
+    for library in ("uoms", "numpy", "pandas", "scipy", "scikit-learn", "torch"):
+        try:
+            found[library] = version(library)
+        except PackageNotFoundError:
+            continue
+    return found

@@ -1,0 +1,117 @@
+"""The model file: a zip of a JSON manifest and safetensors. Loading runs no code from it."""
+
+import hashlib
+import io
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import safetensors.numpy
+from pydantic import ValidationError
+
+from uoms.core.errors import InputError
+from uoms.detectors.model.fitted import Model
+from uoms.detectors.model.manifest import FORMAT_VERSION, Manifest
+from uoms.detectors.preprocessing.series import Series
+from uoms.table_io.base.size_limits import OWN_FILES, Ceilings
+
+MANIFEST = "manifest.json"
+
+_MAX_TRIAL_CELLS = 1 << 27
+_GET_ANOTHER = "Save or download the model again."
+
+
+def _member_file(index: int) -> str:
+    return f"members/{index}.safetensors"
+
+
+def pack(model: Model) -> bytes:
+    """The same model always gives the same bytes: the zip holds no times."""
+    files = {
+        _member_file(index): safetensors.numpy.save(detector.state)
+        for index, detector in enumerate(model.detectors)
+    }
+    checksums = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+    manifest = model.manifest.model_copy(update={"checksums": checksums})
+    return zip_files({MANIFEST: manifest.model_dump_json(indent=1).encode(), **files})
+
+
+def zip_files(files: dict[str, bytes]) -> bytes:
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name, content in files.items():
+            entry = zipfile.ZipInfo(name)
+            entry.external_attr = 0o644 << 16
+            archive.writestr(entry, content, zipfile.ZIP_DEFLATED, compresslevel=1)
+    return packed.getvalue()
+
+
+def unpack(source: Path | bytes, ceilings: Ceilings = OWN_FILES) -> Model:
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(source) if isinstance(source, bytes) else source)
+    except OSError as error:
+        raise InputError(
+            f"Cannot read the model file {error.filename}: {error.strerror}."
+        ) from None
+    except (zipfile.BadZipFile, NotImplementedError, ValueError):
+        raise InputError(
+            f"This is not a uoms model file, or it was cut off. {_GET_ANOTHER}"
+        ) from None
+    with archive:
+        if MANIFEST not in archive.namelist():
+            raise InputError(
+                f"This is not a uoms model file: the zip has no {MANIFEST}. {_GET_ANOTHER}"
+            )
+        ceilings.check_unpacked(sum(entry.file_size for entry in archive.infolist()))
+        try:
+            return _read(archive)
+        except InputError:
+            raise
+        except ValidationError as error:
+            problem = error.errors()[0]
+            where = ".".join(map(str, problem["loc"]))
+            raise InputError(
+                f"The model's manifest is wrong: {where}: {problem['msg']}. {_GET_ANOTHER}"
+            ) from None
+        except Exception as error:
+            # Damage can surface anywhere, from inflating the zip to scoring the trial row.
+            raise _damaged(repr(error)) from error
+
+
+def _damaged(why: str) -> InputError:
+    return InputError(f"The model file is damaged: {why}. {_GET_ANOTHER}")
+
+
+def _read(archive: zipfile.ZipFile) -> Model:
+    fields = json.loads(archive.read(MANIFEST))
+    if fields["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"The model file has format {fields['format_version']}, and this uoms reads up to "
+            f"format {FORMAT_VERSION}. Upgrade uoms."
+        )
+    manifest = Manifest.model_validate(fields)
+    detectors = []
+    for index, member in enumerate(manifest.members):
+        name = _member_file(index)
+        content = archive.read(name)
+        if hashlib.sha256(content).hexdigest() != manifest.checksums.get(name):
+            raise _damaged(f"{name} does not match its checksum")
+        detectors.append(member.detector(safetensors.numpy.load(content)))
+    model = Model(manifest, tuple(detectors))
+    if unknown := model.needed_columns - manifest.columns.keys():
+        raise _damaged(f'its manifest gives no type for column "{min(unknown)}"')
+    timeline = manifest.timeline
+    if timeline and set(timeline.sensors) != manifest.preprocessing.spans().keys():
+        raise _damaged("its sensors are not the columns it scores")
+    if not _scores_typical_rows(model):
+        raise _damaged("it cannot score a typical row")
+    return model
+
+
+def _scores_typical_rows(model: Model) -> bool:
+    typical, count = model.manifest.preprocessing.typical_row(), model.reach.back + 1
+    if count * len(typical) > _MAX_TRIAL_CELLS:
+        return False
+    trial = Series.unbroken(np.tile(typical, (count, 1)), np.arange(float(count)))
+    return bool(np.isfinite(model.score_prepared(trial)[-1]))

@@ -1,0 +1,1 @@
+"""Distances and nearest neighbours that do not depend on the batch."""

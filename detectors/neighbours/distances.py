@@ -1,0 +1,91 @@
+"""Euclidean distances that come out the same to the last bit, whatever the batch.
+
+A matrix product is the quick way to many distances, but its rounding changes with the batch's
+shape. That would reorder tied neighbours and hide exact matches. So rows are first snapped to
+a grid as fine as float32: every product and sum is then a whole number below 2**53, which
+float64 holds exactly. Only a row many times farther out than any training row leaves that
+range, and there rounding is too small to matter.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from uoms.detectors.arrays import TINY, Floats, Indices, Rows, State, blocks, squared_norms
+from uoms.detectors.neighbours.partial_sort import Piles
+
+_GRID_RADIUS = 2.0**23
+_BEYOND_ALL = 1e300
+_CELLS = 1 << 16
+_PILED_CELLS = 1 << 18
+_WIDE = 64
+
+
+@dataclass(frozen=True)
+class Reference:
+    """Stored rows that others are measured against, in grid steps from `origin`."""
+
+    points: Floats
+    origin: Floats
+    step: float
+
+    @classmethod
+    def of(cls, rows: Rows) -> "Reference":
+        origin = rows.mean(axis=0)
+        radius = float(np.sqrt(squared_norms(rows - origin).max()))
+        step = (radius if radius > TINY else 1.0) / _GRID_RADIUS
+        return cls(np.rint((rows - origin) / step), origin, step)
+
+    @classmethod
+    def from_state(cls, state: State) -> "Reference":
+        return cls(state["points"], state["origin"], float(state["step"]))
+
+    def to_state(self) -> dict[str, Any]:
+        return {"points": self.points, "origin": self.origin, "step": self.step}
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def snap(self, rows: Rows) -> Floats:
+        return np.rint((rows - self.origin) / self.step)
+
+    @cached_property
+    def _lifted(self) -> dict[tuple[int, ...], Floats]:
+        return {}
+
+    def _lift(self, places: Indices) -> Floats:
+        count, width = self.points.shape
+        lifted = np.zeros((len(places), width + 2))
+        lifted[:, -2:], own = (1.0, _BEYOND_ALL), places[:count]
+        lifted[own, :-2], lifted[own, -1] = -2 * self.points, squared_norms(self.points)
+        # Small products are quicker this way round, and large ones are not worth the copy.
+        return np.ascontiguousarray(lifted.T) if width < _WIDE else lifted.T
+
+    def squared_steps(
+        self, snapped: Floats, piles: Piles | None = None
+    ) -> Iterator[tuple[slice, Floats]]:
+        """Squared distances in grid steps from snapped rows to every point, block by block.
+
+        Each block is overwritten by the next. With `piles`, the points are in its order, and far
+        ones fill it up.
+        """
+        if (points := self._lifted.get(key := piles.heights if piles else ())) is None:
+            places = piles.places[0] if piles else np.arange(len(self))
+            points = self._lifted[key] = self._lift(places)
+        lifted = np.empty((len(snapped), snapped.shape[1] + 2))
+        lifted[:, :-2], lifted[:, -2], lifted[:, -1] = snapped, squared_norms(snapped), 1.0
+        # A thin block would spend its time reading the points rather than multiplying.
+        size = max((_PILED_CELLS if piles else _CELLS) // len(self), min(snapped.shape[1], 256))
+        room = np.empty((min(size, len(snapped)), points.shape[1]))
+        for block in blocks(len(snapped), 1, size):
+            part = lifted[block]
+            yield block, np.matmul(part, points, out=room[: len(part)])
+
+    def squared_distances(self, rows: Rows) -> Iterator[tuple[slice, Floats]]:
+        """Squared distances from `rows` to every point, block by block."""
+        for block, squared in self.squared_steps(self.snap(rows)):
+            squared *= self.step**2
+            yield block, squared

@@ -1,0 +1,82 @@
+"""Nearest neighbours, searched once for all the candidates of a unit."""
+
+import hashlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from uoms.detectors.arrays import Floats, Indices, Rows
+from uoms.detectors.neighbours.distances import Reference
+from uoms.detectors.neighbours.partial_sort import DISTANCE, MAX_WIDTH, POSITION, plan_piles
+
+
+@dataclass(frozen=True)
+class Neighbours:
+    """Each row's neighbours among the reference's points, nearest first."""
+
+    indices: Indices
+    distances: Floats
+
+    def first(self, k: int) -> "Neighbours":
+        return Neighbours(self.indices[:, :k].copy(), self.distances[:, :k].copy())
+
+
+def search(reference: Reference, rows: Rows, k: int) -> Neighbours:
+    """The `k` nearest points, not counting one exact match; the earlier point wins a tie.
+
+    Leaving out one match makes a training row score as if it were new, and not as its own
+    nearest neighbour.
+    """
+    if not k < len(reference) <= MAX_WIDTH:
+        raise ValueError(f"cannot find {k} neighbours among {len(reference)} points")
+    piles, nearest = plan_piles(len(reference), k + 1), np.empty((len(rows), k + 1), np.int64)
+    for block, squared in reference.squared_steps(reference.snap(rows), piles):
+        nearest[block] = piles.smallest(squared)
+    nearest = np.where(nearest[:, :1] <= POSITION, nearest[:, 1:], nearest[:, :-1])
+    distances = np.sqrt((nearest & DISTANCE).view(np.float64)) * reference.step
+    return Neighbours((nearest & POSITION).astype(np.intp, copy=False), distances)
+
+
+def without_one_match(squared: Floats) -> Indices:
+    """Put one exact match of each row infinitely far off. Gives the flat place of its nearest."""
+    starts = np.arange(0, squared.size, squared.shape[1])
+    nearest: Indices = starts + squared.argmin(axis=1)
+    if len(matched := np.flatnonzero(squared.take(nearest) == 0)):
+        squared.put(nearest[matched], np.inf)
+        nearest[matched] = starts[matched] + squared[matched].argmin(axis=1)
+    return nearest
+
+
+class Searches:
+    """Remembers each search at `depth` neighbours, so that it serves every smaller k."""
+
+    def __init__(self, depth: int = 0) -> None:
+        self._depth = depth
+        self._found: dict[tuple[bytes, float], Neighbours] = {}
+
+    def nearest(self, reference: Reference, rows: Rows, k: int) -> Neighbours:
+        if k > self._depth:
+            return search(reference, rows, k)
+        key = _fingerprint(reference.points, reference.origin[None], rows), reference.step
+        if key not in self._found:
+            self._found[key] = search(reference, rows, min(self._depth, len(reference) - 1))
+        return self._found[key].first(k)
+
+
+def _fingerprint(*matrices: Floats) -> bytes:
+    """From one blend of each row's cells: hashing them all can take half as long as the search."""
+    digest, blend = hashlib.sha256(), np.random.default_rng(0).random(matrices[0].shape[1])
+    for matrix in matrices:
+        digest.update((matrix @ blend).data)
+        digest.update(repr(matrix.shape).encode())
+    return digest.digest()
+
+
+def duplicate_floor(distances: Floats, reference: Reference) -> float:
+    """A small but usual distance, to stand in for the zeros that duplicate rows give.
+
+    Ratios of densities divide by such distances. Without a floor, any row beside a clump of
+    duplicates would outscore every real outlier.
+    """
+    positive = distances[distances > 0]
+    return float(np.quantile(positive, 0.1)) if positive.size else reference.step * 2.0**13

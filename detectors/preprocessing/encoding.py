@@ -1,0 +1,191 @@
+"""Raw columns to the numbers that detectors read: filled, encoded and scaled to [0, 1]."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel, ConfigDict, Field
+
+from uoms.detectors.arrays import Flags, Floats, Indices, Rows, blocks
+from uoms.detectors.preprocessing.imputation import Relations
+from uoms.table_io.base.table import Table
+
+MAX_ONE_HOT = 16
+MAX_CATEGORIES = 10_000
+INDICATOR = 0.25
+"""What "yes" is worth in a category's or a boolean's column. That gives it about the spread of
+a scaled number; at 1, categories would drown the numbers in every distance."""
+_ABSURD_SPREADS = 1e6
+_LINEAR_LIMIT = 100.0
+_SCALED_CELLS = 1 << 13
+
+
+class _Stored(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class NumberColumn(_Stored):
+    """Missing cells take `fill`; then `low` maps to 0 and `high` to 1."""
+
+    name: str
+    fill: float
+    low: float
+    high: float
+    boolean: bool = False
+
+    @classmethod
+    def learn(cls, name: str, cells: Floats, *, boolean: bool) -> "NumberColumn":
+        values = np.sort(cells[~np.isnan(cells)])
+        fill = values[(len(values) - 1) // 2]
+        if boolean:
+            return cls(name=name, fill=fill, low=0, high=1 / INDICATOR, boolean=True)
+        distinct = values[np.append(True, values[1:] != values[:-1])]
+        margin = (len(distinct) + 1) // 4
+        lower, upper = float(distinct[margin]), float(distinct[-1 - margin])
+        # One absurd value, such as 1e300, must not squash all the others onto 0.
+        reach = _ABSURD_SPREADS * (upper - lower) if upper > lower else np.inf
+        bulk = distinct[(distinct >= lower - reach) & (distinct <= upper + reach)]
+        return cls(name=name, fill=fill, low=bulk[0], high=bulk[-1])
+
+
+class CategoryColumn(_Stored):
+    """A column per category, or with many categories one column that says how rare each is.
+
+    Missing cells take the commonest category. An unseen one is none of the known ones, and
+    rarer than all.
+    """
+
+    name: str
+    encoding: Literal["one_hot", "rarity"]
+    counts: dict[str, int] = Field(min_length=1)
+
+    @classmethod
+    def learn(cls, name: str, cells: "pd.Series[str]") -> "CategoryColumn":
+        counts = cells.value_counts().sort_index().sort_values(ascending=False, kind="stable")
+        return cls(
+            name=name,
+            encoding="one_hot" if len(counts) <= MAX_ONE_HOT else "rarity",
+            counts=counts.head(MAX_CATEGORIES).to_dict(),
+        )
+
+    @property
+    def width(self) -> int:
+        return len(self.counts) if self.encoding == "one_hot" else 1
+
+    def codes(self, cells: "pd.Series[str]") -> Indices:
+        """Each cell's place in `counts`, or −1 for an unseen category."""
+        codes = pd.Index(list(self.counts)).get_indexer(cells)
+        if (unseen := (codes < 0) & cells.notna().to_numpy()).any():
+            codes[unseen] = self._match_as_numbers(cells[unseen])
+        return np.where(cells.isna(), np.argmax(list(self.counts.values())), codes)
+
+    def encode(self, codes: Indices) -> Rows:
+        counts = np.fromiter(self.counts.values(), np.int64, len(self.counts))
+        if self.encoding == "one_hot":
+            return np.where(codes[:, None] == np.arange(len(counts)), INDICATOR, 0.0)
+        rarity = np.log(counts.max() / np.append(counts, 0.5))
+        return np.asarray(rarity[codes, None] / rarity[-1])
+
+    def _match_as_numbers(self, cells: "pd.Series[str]") -> Indices:
+        """Spreadsheets and pandas turn the postcode 02134 into 2134. It is still that category."""
+        known: dict[str, int] = {}
+        for code, category in enumerate(self.counts):
+            if category.isdecimal():
+                known[category.lstrip("0")] = -1 if category.lstrip("0") in known else code
+        return np.asarray(cells.str.lstrip("0").map(known).fillna(-1), dtype=np.intp)
+
+
+class Preprocessing(_Stored):
+    """The prepared rows hold the numbers first, then the categories' columns."""
+
+    numbers: tuple[NumberColumn, ...]
+    categories: tuple[CategoryColumn, ...]
+    relations: Relations | None = None
+    """For a series, whose long gaps they fill."""
+
+    @classmethod
+    def learn(cls, table: Table, features: Sequence[str]) -> "Preprocessing":
+        numbers, categories = [], []
+        for name in features:
+            cells, kind = table.frame[name], table.types[name]
+            if kind == "categorical":
+                categories.append(CategoryColumn.learn(name, cells))
+            else:
+                numbers.append(
+                    NumberColumn.learn(name, cells.to_numpy(), boolean=kind == "boolean")
+                )
+        return cls(numbers=tuple(numbers), categories=tuple(categories))
+
+    def spans(self) -> dict[str, slice]:
+        """Where each raw column lies in the prepared rows."""
+        spans = {column.name: slice(i, i + 1) for i, column in enumerate(self.numbers)}
+        start = len(spans)
+        for column in self.categories:
+            spans[column.name] = slice(start, start + column.width)
+            start += column.width
+        return spans
+
+    def owners(self) -> Indices:
+        """For each prepared column, the place of its raw column in `spans`."""
+        widths = [span.stop - span.start for span in self.spans().values()]
+        return np.repeat(np.arange(len(widths)), widths)
+
+    def missing(self, frame: pd.DataFrame) -> Flags:
+        """Which cells of the prepared rows were filled in."""
+        return np.asarray(frame[list(self.spans())].isna().to_numpy()[:, self.owners()])
+
+    def apply(self, frame: pd.DataFrame) -> Rows:
+        cells = frame[[column.name for column in self.numbers]].to_numpy(dtype=np.float64)
+        return self.join(cells, [column.codes(frame[column.name]) for column in self.categories])
+
+    def join(self, cells: Floats, codes: Sequence[Indices]) -> Rows:
+        """Prepared rows, from the number columns' cells and each category column's codes."""
+        start = len(self.numbers)
+        rows = np.empty((len(cells), start + sum(column.width for column in self.categories)))
+        self._scaler(cells, rows[:, :start])
+        for column, own in zip(self.categories, codes, strict=True):
+            rows[:, start : start + column.width] = column.encode(own)
+            start += column.width
+        return rows
+
+    def typical_row(self) -> Floats:
+        """The prepared row of medians and commonest categories."""
+        row: Floats = self.apply(pd.DataFrame(np.nan, index=[0], columns=list(self.spans())))[0]
+        return row
+
+    @cached_property
+    def _scaler(self) -> "_NumberScaler":
+        return _NumberScaler(self.numbers)
+
+
+class _NumberScaler:
+    """Fills and scales all the number columns at once."""
+
+    def __init__(self, columns: Sequence[NumberColumn]) -> None:
+        self._fill, low, high = np.reshape([(c.fill, c.low, c.high) for c in columns], (-1, 3)).T
+        # Halving first keeps the difference of two huge numbers finite.
+        extent, self._rows = high / 2 - low / 2, max(1, _SCALED_CELLS // max(1, len(columns)))
+        # Repeated for a block of rows, as NumPy is slow to broadcast along short ones.
+        self._low = np.tile(low / 2, (self._rows, 1))
+        self._extent = np.tile(np.where(extent > 0, extent, 1.0), (self._rows, 1))
+
+    def __call__(self, cells: Floats, rows: Rows) -> None:
+        """Into `rows`. An infinite cell counts as missing."""
+        for block in blocks(len(cells), 1, self._rows):
+            scaled = self._linear(cells[block])
+            if not np.abs(scaled).max(initial=0) <= _LINEAR_LIMIT:
+                scaled = self._linear(np.where(np.isfinite(cells[block]), cells[block], self._fill))
+                # Far outside the range, values grow by their logarithm: in order, but finite.
+                far = np.abs(scaled) > _LINEAR_LIMIT
+                excess = np.minimum(np.abs(scaled[far]), 1e308) - _LINEAR_LIMIT
+                scaled[far] = np.copysign(_LINEAR_LIMIT + np.log1p(excess), scaled[far])
+            rows[block] = scaled
+
+    @np.errstate(over="ignore")
+    def _linear(self, cells: Floats) -> Rows:
+        scaled: Rows = np.multiply(cells, 0.5, order="C")
+        scaled -= self._low[: len(cells)]
+        scaled /= self._extent[: len(cells)]
+        return scaled

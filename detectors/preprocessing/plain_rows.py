@@ -1,0 +1,89 @@
+"""Prepares rows that need no reading: numbers and known categories under the model's own names.
+
+The reader takes milliseconds for one row, and scoring it takes microseconds. Whatever could need
+a guess, a warning or an error is left to the reader.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from uoms.detectors.arrays import Indices, Rows
+from uoms.detectors.preprocessing.encoding import Preprocessing
+from uoms.table_io.base.table import Expected
+
+_NUMBER_TYPES = {float, int, np.float64, np.int64, type(None)}
+
+
+class PlainRows:
+    def __init__(self, preprocessing: Preprocessing, expected: Expected) -> None:
+        self._preprocessing, types = preprocessing, expected.types
+        self._numbers = [column.name for column in preprocessing.numbers]
+        self._booleans = [name for name in self._numbers if types[name] == "boolean"]
+        self._codes = {
+            column.name: {category: code for code, category in enumerate(column.counts)}
+            for column in preprocessing.categories
+        }
+        self._required = set(expected.required)
+        self._harmless = {name for name, kind in types.items() if kind != "datetime"}
+        self._by_width = {len(n): self._places(n) for n in (expected.required, list(types))}
+
+    def prepare(self, source: object) -> Rows | None:
+        """None unless the source is plain."""
+        if type(source) is np.ndarray:
+            return self._from_array(source)
+        if type(source) is pd.DataFrame:
+            return self._from_frame(source)
+        records = [source] if type(source) is dict else source
+        return self._from_records(records) if type(records) is list and records else None
+
+    def _places(self, names: Iterable[Any]) -> slice | Indices | None:
+        """Of the model's columns in a matrix with these names, if it reads only numbers."""
+        names = list(names)
+        if self._codes or self._booleans or not self._suit(set(names)):
+            return None
+        if names == self._numbers:
+            return slice(None)
+        places = {name: place for place, name in enumerate(names)}
+        return np.array([places[n] for n in self._numbers]) if len(places) == len(names) else None
+
+    def _suit(self, names: Any) -> bool:
+        return bool(self._required <= names <= self._harmless)
+
+    def _from_array(self, array: np.ndarray) -> Rows | None:
+        if array.ndim == 1 and len(self._required) > 1:
+            array = array[None]
+        places = self._by_width.get(array.shape[1]) if array.ndim == 2 else None
+        return self._from_matrix(array, places)
+
+    def _from_frame(self, frame: pd.DataFrame) -> Rows | None:
+        if frame.index.name is not None or frame.index.dtype.kind not in "iu":
+            return None
+        places = self._places(frame.columns.tolist())
+        # Before the conversion, which for a frame with text would copy every cell into an object.
+        if places is None or frame.iloc[:0].to_numpy().dtype.kind not in "fiu":
+            return None
+        return self._from_matrix(frame.to_numpy(), places)
+
+    def _from_matrix(self, matrix: np.ndarray, places: slice | Indices | None) -> Rows | None:
+        if places is None or matrix.dtype.kind not in "fiu" or not len(matrix):
+            return None
+        return self._preprocessing.join(matrix[:, places].astype(np.float64, copy=False), ())
+
+    def _from_records(self, records: list[Any]) -> Rows | None:
+        if not all(type(record) is dict and self._suit(record.keys()) for record in records):
+            return None
+        if any(type(record[name]) is not bool for record in records for name in self._booleans):
+            return None
+        cells = [record[name] for record in records for name in self._numbers]
+        others = sum(type(cell) not in _NUMBER_TYPES for cell in cells)
+        if others > len(self._booleans) * len(records):
+            return None
+        try:
+            numbers = np.array(cells, dtype=np.float64).reshape(len(records), -1)
+            codes = [np.array([of[r[name]] for r in records]) for name, of in self._codes.items()]
+        except (KeyError, TypeError, OverflowError):
+            return None
+        return self._preprocessing.join(numbers, codes)

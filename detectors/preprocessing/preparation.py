@@ -1,0 +1,77 @@
+"""A table's lines as the series that detectors read, and the way back."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from uoms.detectors.arrays import Flags, Indices, Scores
+from uoms.detectors.preprocessing.columns import Columns
+from uoms.detectors.preprocessing.encoding import Preprocessing
+from uoms.detectors.preprocessing.imputation import Relations, fill_gaps
+from uoms.detectors.preprocessing.series import Series
+from uoms.detectors.preprocessing.splines import fill_with_splines
+from uoms.table_io.base.schemas import ColumnType
+from uoms.table_io.base.table import Table
+from uoms.table_io.base.timeline_schemas import SPLINE_ORDERS, Timeline
+from uoms.table_io.timeline.stretches import find_course
+
+
+@dataclass(frozen=True)
+class Prepared:
+    series: Series
+    lines: Indices
+    """The line that each of its rows came from; −1 for a step that was put in."""
+    places: Indices
+    """Each row's place among all the lines in time order, the idle ones too."""
+    scored: Flags
+    """False for a row that only fills its neighbours' windows."""
+
+    def by_line(self, scores: Scores, count: int) -> Scores:
+        """NaN for the lines that have no score."""
+        found = np.full(count, np.nan)
+        found[self.lines[self.scored]] = scores[self.scored]
+        return found
+
+
+def learn_preprocessing(
+    lines: pd.DataFrame, features: dict[str, ColumnType], timeline: Timeline | None
+) -> Preprocessing:
+    if timeline is None:
+        return Preprocessing.learn(Table(lines, features), list(features))
+    # What the sensors read while the machine stands still says nothing of their working range.
+    course = find_course(lines, timeline)
+    working = lines.iloc[course.lines[course.scored]]
+    learned_from = working if working[list(features)].notna().any().all() else lines
+    preprocessing = Preprocessing.learn(Table(learned_from, features), list(features))
+    relations = Relations.learn(preprocessing.apply(working), preprocessing.missing(working))
+    return preprocessing.model_copy(update={"relations": relations})
+
+
+def prepare_lines(
+    lines: pd.DataFrame, preprocessing: Preprocessing, timeline: Timeline | None
+) -> Prepared:
+    rows = preprocessing.apply(lines)
+    if timeline is None:
+        series, places = Series.unordered(rows), np.arange(len(rows))
+        return Prepared(series, places, places, series.starts)
+    course = find_course(lines, timeline)
+    rows, kept, absent = rows[course.lines], course.kept, course.lines < 0
+    missing = None
+    if course.missing.any():
+        rows[absent] = preprocessing.typical_row()
+        missing = preprocessing.missing(lines)[course.lines] | absent[:, None]
+        # A gap that no score is given in may be filled from its end, and nothing has looked ahead.
+        urgent = course.scored if timeline.causal else np.zeros(len(rows), dtype=np.bool_)
+        relations = preprocessing.relations
+        rows = fill_gaps(rows, missing, course.ticks, relations, timeline.max_gap, urgent)
+    ticks = course.ticks[kept] if course.has_clock else None
+    series = Series(rows if kept.all() else rows[kept], course.starts[kept], ticks)
+    if missing is not None and (order := SPLINE_ORDERS.get(timeline.fill)):
+        # A slow sensor's long gaps stay as they were filled.
+        paced = ~np.isin(list(preprocessing.spans()), timeline.slow)[preprocessing.owners()]
+        discrete = Columns.of(preprocessing).discrete
+        series = replace(
+            series, rows=fill_with_splines(series, missing[kept] & paced, discrete, order)
+        )
+    return Prepared(series, course.lines[kept], (np.cumsum(~absent) - 1)[kept], course.scored[kept])

@@ -1,1 +1,0 @@
-"""Prepared rows in time order, and what every detector of them keeps."""

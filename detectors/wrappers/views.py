@@ -1,0 +1,130 @@
+"""How a candidate sees the prepared rows: rescaled, and trained without the remote ones."""
+
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from uoms.detectors.arrays import TINY, Flags, Floats, Rows, Scores, State, spread
+from uoms.detectors.base.detector import Detector, Fitting, Params
+from uoms.detectors.families.ensembles.anne import ANNE, ANNEParams
+from uoms.detectors.neighbours.search import Searches
+
+Scale = Literal["minmax", "standard", "robust", "quantile"]
+
+_STATE = ("scale_centre", "scale_unit", "scale_knots", "scale_levels")
+_TRAINING_ROWS = 2048
+"""These candidates share no neighbour searches, and more rows did not make them better."""
+_SCALING_ROWS = 8192
+_KNOTS = 128
+_NORMAL_IQR = 1.349
+_TRIMMING_ROUNDS = 2
+_LEAST_KEPT = 10
+
+
+class ViewParams(Params):
+    scale: Scale = Field("minmax", description="How each column is scaled for this candidate.")
+    trim: float = Field(
+        0.0,
+        ge=0,
+        le=0.5,
+        description="Train without this share of the rows, the most remote. Anomalies then "
+        "cannot hide each other, but a small normal group may be taken for some.",
+    )
+
+
+class View:
+    """A detector behind its scaling and trimming. It is fitted and scored like one."""
+
+    def __init__(self, detector: Detector[Any], params: ViewParams) -> None:
+        self.detector, self.params = detector, params
+        self._scaling: State = {}
+        if params != ViewParams() and detector.needs.max_rows > _TRAINING_ROWS:
+            detector.needs = replace(detector.needs, max_rows=_TRAINING_ROWS)  # type: ignore[misc]
+
+    @property
+    def state(self) -> State:
+        return self.detector.state | self._scaling
+
+    @state.setter
+    def state(self, state: State) -> None:
+        self._scaling = {name: state[name] for name in _STATE if name in state}
+        self.detector.state = {k: v for k, v in state.items() if k not in _STATE}
+
+    def rows_wanted(self, width: int) -> int:
+        """One more than the detector takes, so that it knows of a sample and says so."""
+        return int(self.detector.needs.sample_rows(width) / (1 - self.params.trim)) + 2
+
+    def fit(self, rows: Rows, fitting: Fitting) -> None:
+        if self.params != ViewParams():
+            self._scaling = learn_scaling(rows[:_SCALING_ROWS], self.params.scale)
+            rows = self._rescale(rows[: self.rows_wanted(rows.shape[1])])
+        if self.params.trim and len(rows) > _LEAST_KEPT:
+            core = _core(rows, self.params.trim, fitting.order_seed)
+            kept, times = rows[core], fitting.times
+            fitting.times = None if times is None else times[: len(rows)][core]
+            fitting.notes.append(f"trained without the {len(rows) - len(kept):,} most remote rows")
+            rows = kept
+        self.detector.fit(rows, fitting)
+
+    def score(self, rows: Rows, searches: Searches | None = None) -> Scores:
+        return self.detector.score(self._rescale(rows), searches)
+
+    def _rescale(self, rows: Rows) -> Rows:
+        return rescale(rows, self.params.scale, self._scaling)
+
+
+def rescale(rows: Rows, scale: Scale, scaling: State) -> Rows:
+    if scale == "minmax":
+        return rows
+    unit = scaling["scale_unit"]
+    if scale == "quantile":
+        knots, levels = scaling["scale_knots"], scaling["scale_levels"]
+        within = np.column_stack(list(map(np.interp, rows.T, knots, levels)))
+        # A value past all that were seen still counts for more, the farther out it is.
+        beyond: Rows = np.arcsinh((rows - np.clip(rows, knots[:, 0], knots[:, -1])) / unit)
+        return beyond + within
+    centred: Rows = (rows - scaling["scale_centre"]) / unit
+    return np.arcsinh(centred) if scale == "robust" else centred
+
+
+def learn_scaling(rows: Rows, scale: Scale) -> State:
+    if scale == "minmax":
+        return {}
+    deviation = spread(rows)
+    if scale == "standard":
+        return {"scale_centre": rows.mean(axis=0), "scale_unit": deviation}
+    if scale == "robust":
+        low, median, high = np.quantile(rows, [0.25, 0.5, 0.75], axis=0)
+        unit = np.maximum((high - low) / _NORMAL_IQR, deviation / 10)
+        return {"scale_centre": median, "scale_unit": np.where(high - low > TINY, unit, deviation)}
+    ordered = np.sort(rows.T, axis=1)
+    knots = ordered[:, np.linspace(0, len(rows) - 1, min(_KNOTS, len(rows))).round().astype(int)]
+    # safetensors writes an array's memory as it lies.
+    knots = np.ascontiguousarray(knots)
+    levels = np.array(list(map(_normal_scores, ordered, knots)))
+    return {"scale_knots": knots, "scale_levels": levels, "scale_unit": deviation}
+
+
+def _normal_scores(ordered: Floats, values: Floats) -> Floats:
+    """Where a normal variable has the rank that each value has among the `ordered` ones."""
+    from scipy.special import ndtri
+
+    places = np.searchsorted(ordered, values) + np.searchsorted(ordered, values, "right") + 1
+    return np.asarray(ndtri(places / (2 * len(ordered) + 2)))
+
+
+def _core(rows: Rows, trim: float, seed: int) -> Flags:
+    """Which rows are nearest to small samples of the rest. A second round samples only
+    those that the first kept, and so is misled by fewer anomalies."""
+    kept, finder = rows, ANNE(ANNEParams())
+    count = max(_LEAST_KEPT, round(len(rows) * (1 - trim)))
+    for _ in range(_TRIMMING_ROUNDS):
+        finder.fit(kept, Fitting(seed))
+        remoteness = finder.score(rows)
+        core = remoteness <= np.partition(remoteness, count - 1)[count - 1]
+        kept = rows[core]
+        if (kept == kept[0]).all():
+            return np.ones(len(rows), dtype=np.bool_)
+    return np.asarray(core)

@@ -1,0 +1,116 @@
+"""The numbers behind a result's charts. Their size does not grow with the rows."""
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel, Field
+
+from uoms.detectors.arrays import TINY, Floats, Scores
+from uoms.detectors.preprocessing.encoding import Preprocessing
+from uoms.detectors.wrappers.views import learn_scaling, rescale
+from uoms.selection.ranking.evidence import Evidence
+
+_BINS = 60
+_NORMAL_POINTS, _FLAGGED_POINTS = 2500, 1000
+_AGREEMENT_ROWS = 1500
+
+
+class Agreement(BaseModel):
+    names: list[str] = Field(description="Like candidates are neighbours.")
+    percent: list[list[int]] = Field(description="Spearman's correlation of their scores.")
+
+
+class Histogram(BaseModel):
+    edges: list[float] = Field(description="The first and last bin also take what lies beyond.")
+    counts: list[int]
+    flagged: list[int]
+
+
+class Projection(BaseModel):
+    rows: list[int]
+    x: list[float]
+    y: list[float]
+    scores: list[float]
+    flagged: list[bool]
+    axes: list[list[str]] = Field(description="The columns that weigh most in each.")
+
+
+def agreement(evidence: Evidence) -> Agreement:
+    judged = evidence.judged[:, :: -(-evidence.judged.shape[1] // _AGREEMENT_ROWS)]
+    ranks = pd.DataFrame(judged.T).rank().to_numpy().T
+    centred = np.nan_to_num(ranks - np.nanmean(ranks, axis=1, keepdims=True))
+    centred /= np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), TINY)
+    np.fill_diagonal(alike := centred @ centred.T, 1)
+    order = _by_likeness(alike)
+    return Agreement(
+        names=[evidence.names[i] for i in order],
+        percent=np.rint(100 * alike[np.ix_(order, order)]).astype(int).tolist(),
+    )
+
+
+def _by_likeness(alike: Floats) -> list[int]:
+    """The leaves of average linkage. SciPy's would add its import to every `uoms select`."""
+    groups, between = [[i] for i in range(len(alike))], alike.copy()
+    np.fill_diagonal(between, -np.inf)
+    for _ in range(len(alike) - 1):
+        a, b = np.unravel_index(between.argmax(), between.shape)
+        merged = np.average(between[[a, b]], axis=0, weights=[len(groups[a]), len(groups[b])])
+        between[a] = between[:, a] = merged
+        between[b] = between[:, b] = -np.inf
+        ways = [(x, y) for x in (groups[a], groups[a][::-1]) for y in (groups[b], groups[b][::-1])]
+        left, right = max(ways, key=lambda way: float(alike[way[0][-1], way[1][0]]))
+        groups[a], groups[b] = left + right, []
+    return max(groups, key=len)
+
+
+def histogram(scores: Scores, threshold: float) -> Histogram:
+    """The threshold is an edge, and a few far scores do not squeeze the rest into one bin."""
+    known = scores[~np.isnan(scores)]
+    lowest, low, high, highest = np.quantile(known, [0, 0.01, 0.99, 1])
+    low, high = min(low, threshold), max(high, threshold)
+    low, high = max(min(lowest, low), 2 * low - high), min(max(highest, high), 3 * high - 2 * low)
+    width = max((high - low) / _BINS, 1e-9 * max(abs(low), abs(high), 1e-3))
+    steps = np.arange((low - threshold) // width - 1, (high - threshold) // width + 2)
+    edges = threshold + width * steps
+    bins = np.searchsorted(edges[1:-1], known)
+    return Histogram(
+        edges=edges.tolist(),
+        counts=np.bincount(bins, minlength=len(edges) - 1).tolist(),
+        flagged=np.bincount(bins[known > threshold], minlength=len(edges) - 1).tolist(),
+    )
+
+
+def projection(
+    lines: pd.DataFrame, scores: pd.DataFrame, preprocessing: Preprocessing
+) -> Projection:
+    """Two principal components of robustly scaled rows: the worst flagged, and some others."""
+    heights, flags = scores["score"].to_numpy(), scores["is_anomaly"].to_numpy()
+    flagged, others = np.flatnonzero(flags), np.flatnonzero(~flags & ~np.isnan(heights))
+    flagged = flagged[np.argsort(-heights[flagged], kind="stable")[:_FLAGGED_POINTS]]
+    shown = np.append(np.random.default_rng(0).permutation(others)[:_NORMAL_POINTS], flagged)
+    rows, numbers = preprocessing.apply(lines.iloc[shown]), len(preprocessing.numbers)
+    # A category's columns keep their small scale, or each would part the rows into islands.
+    part = rows[:, :numbers]
+    rows[:, :numbers] = rescale(part, "robust", learn_scaling(part, "robust")) if numbers else part
+    rows -= rows.mean(axis=0)
+    axes = _leading_axes(rows)
+    names, owners = list(preprocessing.spans()), preprocessing.owners()
+    weights = [np.bincount(owners, axis**2) for axis in axes]
+    x, y = np.round(axes @ rows.T, 3)
+    return Projection(
+        rows=scores["row"].to_numpy()[shown].tolist(),
+        x=x.tolist(),
+        y=y.tolist(),
+        scores=[float(f"{score:.4g}") for score in heights[shown]],
+        flagged=flags[shown].tolist(),
+        axes=[[names[i] for i in np.argsort(-w)[:2] if w[i] > w.max() / 4] for w in weights],
+    )
+
+
+def _leading_axes(centred: Floats) -> Floats:
+    """By subspace iteration, whose cost grows with the columns and not their square."""
+    width = centred.shape[1]
+    basis = np.random.default_rng(0).normal(size=(width, min(width, 8)))
+    for _ in range(6):
+        basis = np.linalg.qr(centred.T @ (centred @ basis))[0]
+    axes = np.linalg.svd(centred @ basis, full_matrices=False)[2] @ basis.T
+    return np.vstack([axes, np.zeros(width)])[:2]

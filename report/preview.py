@@ -1,0 +1,34 @@
+"""How a file was read, for its owner to check before a selection starts."""
+
+from typing import Any
+
+from pydantic import BaseModel
+
+from uoms.table_io.base.schemas import Profile
+from uoms.table_io.base.table import Table
+
+_ROWS, _CHARACTERS = 5, 80
+
+
+class Preview(BaseModel):
+    profile: Profile
+    cells: list[list[Any]]
+    """The first few of each of the profile's columns."""
+    problem: str | None
+    """Why no selection could start."""
+
+
+def first_cells(table: Table) -> list[list[Any]]:
+    def shown(cell: Any, kind: str) -> Any:
+        if isinstance(cell, str):
+            return cell[:_CHARACTERS]
+        return bool(cell) if kind == "boolean" else cell
+
+    head = table.frame.head(_ROWS)
+    return [
+        [
+            None if gone else shown(cell, kind)
+            for cell, gone in zip(head[name].tolist(), head[name].isna(), strict=True)
+        ]
+        for name, kind in table.types.items()
+    ]

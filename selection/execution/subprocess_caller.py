@@ -1,0 +1,96 @@
+"""Calls functions in child processes.
+
+A file can take minutes to read, outgrow the memory or crash a parser. A child bears all three, so
+the process that answers requests stays quick and stays up.
+"""
+
+import queue
+import time
+from collections.abc import Callable
+from typing import Any, ParamSpec, Self, TypeVar
+
+from uoms.core.errors import InputError, TooLargeError
+from uoms.selection.execution.child import Child, ChildDiedError
+from uoms.selection.execution.messages import Parcel
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+_FUNCTIONS = "uoms.serving.calls"
+_POLL_SECONDS = 0.05
+_KEEP_BELOW_MB = 512
+"""A larger child is ended after its errand, which is the one sure way to get the memory back."""
+
+
+class Errands:
+    """Starts a child whenever none is idle, so callers decide how many run at once."""
+
+    def __init__(self, memory_mb: int, seconds: float) -> None:
+        self._memory_mb, self._seconds = memory_mb, seconds
+        self._closing = False
+        self._idle: queue.LifoQueue[Child] = queue.LifoQueue()
+        self._idle.put(Child(_FUNCTIONS))
+
+    def run(self, function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
+        """Return or raise what the function does. It must be one of the library's layers'."""
+        child = self._take()
+        try:
+            child.send(Parcel.of((function, args, kwargs)))
+            outcome: T | Exception = self._await(child)
+        except BaseException:
+            child.kill()
+            raise
+        if self._closing or child.memory_mb() > _KEEP_BELOW_MB:
+            child.kill()
+        else:
+            self._idle.put(child)
+        if isinstance(outcome, MemoryError):
+            raise self._too_large()
+        if isinstance(outcome, Exception):
+            raise outcome
+        return outcome
+
+    def _take(self) -> Child:
+        while True:
+            try:
+                child = self._idle.get_nowait()
+            except queue.Empty:
+                return Child(_FUNCTIONS)
+            if child.alive:
+                return child
+            child.kill()
+
+    def _await(self, child: Child) -> Any:
+        deadline = time.monotonic() + self._seconds
+        try:
+            while (report := child.receive(_POLL_SECONDS)) is None:
+                if self._closing:
+                    raise InterruptedError("The service is stopping")
+                if child.memory_mb() > self._memory_mb:
+                    raise self._too_large()
+                if time.monotonic() > deadline:
+                    raise TooLargeError(
+                        f"Reading the data takes longer than the limit of {self._seconds:g} s. "
+                        "Give a part of it."
+                    )
+        except ChildDiedError as death:
+            raise InputError(
+                f"Reading the data ended its process ({death}). The file is damaged, or too "
+                "large for the service's memory."
+            ) from None
+        assert report.outcome is not None
+        return report.outcome.open()
+
+    def _too_large(self) -> TooLargeError:
+        return TooLargeError(
+            f"Reading the data needs more memory than the limit of {self._memory_mb:,} MB. "
+            "Give a part of it."
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._closing = True
+        while not self._idle.empty():
+            self._idle.get().kill()

@@ -1,0 +1,1 @@
+"""Fitted candidates to a model with a threshold."""

@@ -1,0 +1,145 @@
+"""Fitted candidates as a model, with its threshold set on all the uploaded rows."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from uoms.core.errors import InputError
+from uoms.detectors.arrays import Scores, State
+from uoms.detectors.base.detector import UnsuitableError
+from uoms.detectors.base.series_detector import SeriesDetector
+from uoms.detectors.model.fitted import Model
+from uoms.detectors.model.manifest import Manifest, Member, library_versions
+from uoms.detectors.model.model_file import unpack
+from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.pipeline.elbow import TrainingScores
+from uoms.detectors.preprocessing.columns import Columns
+from uoms.detectors.preprocessing.series import Series
+from uoms.selection.export.bulk_scoring import score_all
+from uoms.selection.export.threshold import set_threshold
+from uoms.selection.workspace.attempts import Attempts
+from uoms.selection.workspace.folder import Outcome, Workspace
+from uoms.selection.workspace.recipe import Recipe
+from uoms.selection.workspace.uploaded import Uploaded
+
+T = TypeVar("T")
+
+
+class MemberError(Exception):
+    """A candidate did well on the seen rows, and then failed on all the uploaded ones."""
+
+    def __init__(self, name: str, reason: str) -> None:
+        super().__init__(f'Candidate "{name}" cannot be exported: it {reason}.')
+        self.name = name
+
+
+def build_model(
+    workspace: Workspace,
+    recipe: Recipe,
+    *,
+    uploaded: Uploaded | None = None,
+    extra_state: State | None = None,
+    refit: bool = False,
+    threads: int = 1,
+    attempts: Attempts | None = None,
+) -> tuple[Model, pd.DataFrame]:
+    """The model, and its scores of the uploaded rows. With `attempts`, a failure is recorded.
+
+    `extra_state` is that of the one member that is no candidate: the verdicts' own, or XGBOD.
+    """
+    uploaded = uploaded or Uploaded.read(workspace)
+    request, lines, prepared = uploaded.request, uploaded.lines, uploaded.prepared
+    options = request.options
+    fitted = {candidate.name for candidate in request.candidates}
+    parts = [
+        (m, workspace.detector(m) if m.name in fitted else m.detector(extra_state))
+        for m in recipe.members
+    ]
+
+    def score_one(member: Member, detector: SeriesDetector[Any], training: Series | None) -> Scores:
+        if training is not None and member.name in fitted:
+            fitting = request.fitting(member, Searches())
+            detector.fit(training, replace(fitting, columns=Columns.of(uploaded.preprocessing)))
+        still_working = partial(attempts.announce, member.name) if attempts else lambda: None
+        scores = score_all(detector, prepared.series, threads, still_working)
+        if np.isnan(scores[prepared.scored]).all():
+            raise UnsuitableError("gave no row a score")
+        return member.contribution(scores)
+
+    def score(training: Series | None = None) -> Scores:
+        total = np.zeros(len(prepared.series))
+        for member, detector in parts:
+            total += _attempt(member.name, partial(score_one, member, detector, training), attempts)
+        return prepared.by_line(total, len(lines))
+
+    def weigh_training() -> TrainingScores:
+        learned = workspace.read_split().training if training is None else training
+        each = [m.contribution(score_all(d, learned, threads)) for m, d in parts]
+        weigh = partial(TrainingScores.of, np.sum(each, axis=0), options.percentile)
+        return _attempt(recipe.members[0].name, weigh, attempts)
+
+    training, before_refit = None, None
+    if refit and request.timeline is None:
+        rows = np.random.default_rng(options.seed).permutation(prepared.series.rows)
+        training = Series.unordered(rows)
+    elif refit:
+        training, before_refit = prepared.series, score() if recipe.fence is None else None
+    scores, detectors = score(training), tuple(detector for _, detector in parts)
+    threshold = set_threshold(recipe, scores, before_refit, detectors[0].state, weigh_training)
+    back, ahead = map(max, zip(*map(request.reach, detectors), strict=True))
+    manifest = Manifest(
+        columns={column.name: column.type for column in request.profile.columns},
+        time_column=request.profile.time_column,
+        reading=request.profile.reading,
+        group=request.group,
+        timeline=request.timeline,
+        preprocessing=uploaded.preprocessing,
+        look_back=back,
+        look_ahead=ahead,
+        members=tuple(recipe.members),
+        threshold=threshold.value,
+        contamination=threshold.contamination,
+        training_scores=threshold.training_scores,
+        holds_training_rows=any(detector.needs.holds_rows for detector in detectors),
+        dataset_sha256=request.dataset_sha256,
+        options=options.model_dump(mode="json"),
+        libraries=library_versions(),
+    )
+    model = Model(manifest, detectors)
+    return model, model.tabulate(scores, lines)
+
+
+def _attempt(name: str, work: Callable[[], T], attempts: Attempts | None) -> T:
+    if attempts is None:
+        try:
+            return work()
+        except UnsuitableError as error:
+            raise MemberError(name, str(error)) from None
+    if (result := attempts.run(name, work, reads_files=True)) is None:
+        raise MemberError(name, attempts.workspace.failure(name).read())
+    return result
+
+
+def export_candidate(workspace: Workspace, name: str, outcome: Outcome | None = None) -> Model:
+    """Any ranked candidate, flagging the same share as a revision's model; by default the first."""
+    outcome = outcome or workspace
+    ranking = outcome.ranking.read()
+    if [member.name for member in ranking.recommended.members] == [name]:
+        return unpack(outcome.model.read_bytes())
+    for skipped in ranking.skipped:
+        if skipped.name == name:
+            raise InputError(f'Candidate "{name}" was skipped: {skipped.reason}.')
+    entry = next((entry for entry in ranking.ranking if entry.name == name), None)
+    if entry is None:
+        raise InputError(f'This selection ranked no candidate "{name}". See its ranking for names.')
+    member = Member(name=name, family=entry.family, params=entry.params)
+    try:
+        return build_model(
+            workspace, Recipe(members=[member], contamination=ranking.contamination)
+        )[0]
+    except MemberError as error:
+        raise InputError(str(error)) from None

@@ -1,0 +1,100 @@
+"""The fitted candidates' scores of the seen rows, side by side."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self, get_args
+
+import numpy as np
+
+from uoms.detectors.arrays import TINY, Flags, Floats, Indices, Scores
+from uoms.detectors.catalogue.candidate import Candidate
+from uoms.detectors.catalogue.registry import find_family
+from uoms.detectors.model.manifest import Member, Standard
+from uoms.selection.options.schema import Injection
+from uoms.selection.workspace.folder import Workspace
+from uoms.selection.workspace.records import Choice
+
+MAX_WARM_UP = 0.025
+"""A blend scores only the rows that all its members do, so none may miss more than this share."""
+MANY_ROWS, MANY_CELLS = 100_000, 2_000_000
+"""Beyond either, a blend of slow members would spend much of the selection scoring the rows."""
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Each matrix has one candidate per row."""
+
+    candidates: list[Candidate]
+    scores: dict[str, Floats]
+    """By the names that `score_judged` gives them."""
+    rows: int
+    """How many were uploaded."""
+    columns: int
+
+    @classmethod
+    def read(cls, workspace: Workspace, candidates: Sequence[Candidate]) -> Self:
+        stored = [workspace.arrays(candidate.name, "scores").read() for candidate in candidates]
+        scores = {part: np.array([each[part] for each in stored]) for part in stored[0]}
+        columns = workspace.rows.read().shape[1]
+        return cls(list(candidates), scores, workspace.request.read().rows, columns)
+
+    @classmethod
+    def of_choice(cls, workspace: Workspace, choice: Choice) -> Self:
+        """Of a finished selection."""
+        ranked = [Candidate(name=e.name, family=e.family, params=e.params) for e in choice.entries]
+        return cls.read(workspace, ranked)
+
+    @property
+    def judged(self) -> Floats:
+        return self.scores["judged"]
+
+    @property
+    def cohesion(self) -> Floats:
+        return self.scores["cohesion"][:, 0]
+
+    def copies(self, workspace: Workspace) -> dict[str, tuple[Floats, Indices]]:
+        """The scores with each kind of fault planted, and where it was."""
+        planted = workspace.planted.read()
+        return {k: (self.scores[k], planted[f"{k}.positions"]) for k in get_args(Injection)}
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [candidate.name for candidate in self.candidates]
+
+    @cached_property
+    def standards(self) -> list[Standard]:
+        return list(map(_standard_of, self.scores["sampled"], self.judged))
+
+    @cached_property
+    def seen(self) -> Floats:
+        """Standard scores of the sampled rows, then the judged. Warm-up counts as typical."""
+        return self.standardise(np.hstack([self.scores["sampled"], self.judged]))
+
+    def standardise(self, scores: Floats) -> Floats:
+        return np.asarray(np.nan_to_num(list(map(Standard.apply, self.standards, scores))))
+
+    @cached_property
+    def blendable(self) -> Flags:
+        """If no candidate meets one of the two conditions, it is waived."""
+        suited = self.scores["unscored"][:, 0] <= MAX_WARM_UP
+        suited |= not suited.any()
+        quick = [find_family(each.family).needs.cost == "low" for each in self.candidates]
+        large = self.rows > MANY_ROWS or self.rows * self.columns > MANY_CELLS
+        if large and (suited & quick).any():
+            suited &= quick
+        return suited
+
+    def member(self, index: int, weight: float | None = None) -> Member:
+        """Without a weight it stands alone, and keeps its own scale."""
+        blended = {} if weight is None else {"weight": weight, "standard": self.standards[index]}
+        return Member.model_validate(self.candidates[index].model_dump() | blended)
+
+
+def _standard_of(sampled: Scores, judged: Scores) -> Standard:
+    usual = sampled[~np.isnan(sampled)]
+    if not len(usual) or np.ptp(usual) <= TINY * np.abs(usual).max():
+        usual = np.append(usual, judged)
+    median, high = np.quantile(usual, [0.5, 0.9])
+    # Where most rows are the same, the two are too.
+    return Standard(centre=median, unit=max(high - median, usual.std() / 20, TINY**2))

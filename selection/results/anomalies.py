@@ -1,0 +1,105 @@
+"""What a finished selection flags, worst first: a table's rows, or a series' spans."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel, Field
+
+from uoms.detectors.arrays import Indices, blocks
+from uoms.detectors.model.drivers import Driver, find_drivers
+from uoms.detectors.model.model_file import unpack
+from uoms.detectors.preprocessing.preparation import Prepared
+from uoms.selection.workspace.folder import Outcome, Workspace
+from uoms.selection.workspace.uploaded import Uploaded
+
+MAX_LULL = 3
+"""Flagged rows with no more than this many others between them are one span."""
+
+
+class Anomaly(BaseModel):
+    row: int = Field(description="In a span, the row of its peak.")
+    score: float = Field(description="In a span, the peak score.")
+    drivers: list[Driver]
+    values: dict[str, Any]
+
+
+class Span(Anomaly):
+    start: int = Field(description="The span's earliest row.")
+    end: int = Field(description="Its latest row, which belongs to it.")
+    steps: int
+    start_time: datetime | float | None
+    end_time: datetime | float | None
+    peak_time: datetime | float | None
+
+
+def anomaly_inputs(workspace: Workspace, outcome: Outcome) -> list[Path]:
+    files = workspace.request, workspace.table, workspace.preprocessing, outcome.scores
+    return [outcome.model, *(file.path for file in files)]
+
+
+def list_anomalies(
+    workspace: Workspace, outcome: Outcome, start: int, count: int | None
+) -> tuple[list[Span | Anomaly], int]:
+    """`count` of them from `start` on, and how many there are in all."""
+    uploaded = Uploaded.read(workspace)
+    spans = _find_spans(uploaded.prepared, outcome.scores.read())
+    wanted = spans[start : None if count is None else start + count]
+    return describe(uploaded, outcome, wanted), len(spans)
+
+
+def describe(uploaded: Uploaded, outcome: Outcome, spans: Indices) -> list[Span | Anomaly]:
+    """Each line of `spans` holds a first, a peak and a last position."""
+    request, lines, prepared = uploaded.request, uploaded.lines, uploaded.prepared
+    scores, model = outcome.scores.read(), unpack(outcome.model.read_bytes())
+    firsts, peaks, lasts = spans.T
+    cells = (sum(model.reach) + 1) * prepared.series.rows.shape[1]
+    drivers = [
+        found
+        for part in blocks(len(peaks), cells, 1 << 22)
+        for found in find_drivers(model, prepared.series, peaks[part])
+    ]
+    frame = lines.iloc[prepared.lines[peaks]]
+    if not (request.timeline and request.timeline.grid):
+        booleans = [c.name for c in request.profile.columns if c.type == "boolean"]
+        frame = frame.astype({name: "boolean" for name in booleans if name in frame})
+    values = frame.astype(object).where(frame.notna(), None).to_dict("records")
+    anomalies: list[Span | Anomaly] = []
+    for index, positions in enumerate(zip(firsts, peaks, lasts, strict=True)):
+        first, peak, last = scores.iloc[prepared.lines[list(positions)]].to_dict("records")
+        anomaly = Anomaly(
+            row=peak["row"], score=peak["score"], drivers=drivers[index], values=values[index]
+        )
+        if request.timeline is not None:
+            anomaly = Span(
+                **dict(anomaly),
+                start=first["row"],
+                end=last["row"],
+                steps=positions[-1] - positions[0] + 1,
+                start_time=first.get("timestamp"),
+                end_time=last.get("timestamp"),
+                peak_time=peak.get("timestamp"),
+            )
+        anomalies.append(anomaly)
+    return anomalies
+
+
+def _find_spans(prepared: Prepared, scores: pd.DataFrame) -> Indices:
+    """The first, peak and last position of each, worst first. In a table each is one row."""
+    flagged = np.flatnonzero(scores["is_anomaly"].to_numpy()[prepared.lines] & prepared.scored)
+    heights = scores["score"].to_numpy()[prepared.lines[flagged]]
+    stretches = prepared.series.starts.cumsum()[flagged]
+    opens = (np.diff(flagged, prepend=0) > MAX_LULL + 1) | (np.diff(stretches, prepend=0) > 0)
+    firsts = np.flatnonzero(opens)
+    peaks = np.lexsort((-heights, opens.cumsum()))[firsts]
+    spans = np.column_stack([firsts, peaks, np.flatnonzero(np.roll(opens, -1))])
+    return np.asarray(flagged[spans[np.argsort(-heights[peaks], kind="stable")]])
+
+
+def as_frame(anomalies: list[Span | Anomaly], *, series: bool) -> pd.DataFrame:
+    """A line each, with the drivers as a list of names."""
+    own = [name for name in Span.model_fields if name not in Anomaly.model_fields]
+    lines = [dict(each) | {"drivers": [d.column for d in each.drivers]} for each in anomalies]
+    return pd.DataFrame(lines, columns=[*(own if series else []), "row", "score", "drivers"])

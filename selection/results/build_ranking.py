@@ -1,0 +1,100 @@
+"""Writes up a revision as the ranking."""
+
+import numpy as np
+import pandas as pd
+
+from uoms.detectors.model.manifest import Manifest
+from uoms.selection.aggregation.points import best_first
+from uoms.selection.auto.roles import role_of
+from uoms.selection.contamination import GAMMA_GMM_ROWS, PANEL_TRAINING_ROWS
+from uoms.selection.ranking.grid_stages import passed_over, summarise_stages
+from uoms.selection.results.warnings import cautions
+from uoms.selection.review.decision import LIKENESS, Decision
+from uoms.selection.surrogates.centrality import CORRELATION_ROWS
+from uoms.selection.workspace.folder import Workspace
+from uoms.selection.workspace.ranking import (
+    Cap,
+    LearnedFrom,
+    Member,
+    Ranking,
+    Recommended,
+    RowCounts,
+    Skipped,
+)
+from uoms.selection.workspace.records import Choice
+from uoms.selection.workspace.split import MAX_JUDGED, MAX_SAMPLED
+
+
+def list_skipped(workspace: Workspace) -> list[Skipped]:
+    failures = {c.name: workspace.failure(c.name) for c in workspace.request.read().candidates}
+    reasons = {name: f.read() for name, f in failures.items() if f.exists()}
+    return [Skipped(name=n, reason=why) for n, why in (reasons | passed_over(workspace)).items()]
+
+
+def build_ranking(
+    workspace: Workspace,
+    choice: Choice,
+    decision: Decision,
+    manifest: Manifest,
+    scores: pd.DataFrame,
+    learned_from: LearnedFrom | None,
+    revision: int,
+) -> Ranking:
+    request, calibration = workspace.request.read(), workspace.calibration.read()
+    split, options = workspace.read_split(), request.options
+    leading, series = options.leading_aggregation, request.profile.series
+    if decision.expected is not None:
+        leading, places = "auto", np.argsort(best_first(decision.expected)) + 1
+        for entry, place, points in zip(choice.entries, places, decision.expected, strict=True):
+            entry.ranks["auto"], entry.points["auto"] = int(place), float(points)
+    roles = {m.name: role_of(m, series=series is not None) for m in manifest.members if m.standard}
+    roles[LIKENESS] = "likeness to the rows with verdicts"
+    ranking = Ranking(
+        method=options.method,
+        aggregation=leading,
+        revision=revision,
+        weights=choice.weights,
+        seed=options.seed,
+        rows=RowCounts(total=request.rows, training=split.training_rows, judged=len(split.judged)),
+        group=request.group and request.group.value,
+        series=series,
+        contamination=decision.recipe.contamination.model_copy(
+            update={"value": manifest.contamination}
+        ),
+        kemeny=choice.kemeny,
+        recommended=Recommended(
+            members=[
+                Member(name=m.name, weight=m.weight, role=roles.get(m.name))
+                for m in manifest.members
+            ],
+            threshold=manifest.threshold,
+            training_scores=manifest.training_scores,
+            flagged=int(scores["is_anomaly"].sum()),
+            unscored=int(scores["score"].isna().sum()),
+            refit=options.refit and revision == 1,
+            look_back=manifest.look_back,
+            look_ahead=manifest.look_ahead,
+        ),
+        stability=decision.stability,
+        learned_from=learned_from,
+        grid=summarise_stages(workspace) if options.grid else None,
+        ranking=choice.entries,
+        skipped=list_skipped(workspace),
+        warnings=[*request.profile.warnings, *calibration.warnings],
+    )
+    ranking.caps = _caps(ranking, calibration.contamination.source)
+    ranking.warnings += cautions(ranking, request)
+    return ranking.led_by(leading)
+
+
+def _caps(ranking: Ranking, source: str) -> list[Cap]:
+    rows = ranking.rows
+    caps = [Cap(name="score_correlation", rows=CORRELATION_ROWS, of=rows.judged)]
+    caps.append(Cap(name="score_scale", rows=MAX_SAMPLED, of=rows.training))
+    if rows.judged == MAX_JUDGED:
+        caps.append(Cap(name="judging", rows=MAX_JUDGED, of=rows.total - rows.training))
+    if source != "given":
+        caps.append(Cap(name="contamination_training", rows=PANEL_TRAINING_ROWS, of=rows.training))
+    if source == "gamma_gmm":
+        caps.append(Cap(name="gamma_gmm", rows=GAMMA_GMM_ROWS, of=rows.judged))
+    return [cap for cap in caps if cap.rows < cap.of]

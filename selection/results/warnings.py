@@ -1,0 +1,93 @@
+"""What a user should know before trusting a ranking."""
+
+from collections.abc import Iterator
+
+from uoms.detectors.pipeline.processed import UNDERFITS
+from uoms.selection.workspace.ranking import Ranking
+from uoms.selection.workspace.records import Request
+from uoms.selection.workspace.split import MAX_JUDGED
+from uoms.table_io.base.names import listing
+from uoms.table_io.profile.roles import IN_IGNORE, LABELS, LIKE_A_LABEL
+from uoms.table_io.survey import LITTLE_DATA, THE_GROUP, THE_SENSOR
+
+FEW_JUDGED_ROWS = 100
+FEW_CANDIDATES = 10
+"""Fewer may be in opposite orders by chance."""
+UNSTABLE = 0.7
+OPPOSED = -0.5
+ALREADY_KNOWN = (IN_IGNORE, *LABELS.values(), LIKE_A_LABEL, THE_GROUP, THE_SENSOR, LITTLE_DATA)
+"""Reasons for leaving a column out that the user gave, or that have their own warning."""
+
+
+def cautions(ranking: Ranking, request: Request) -> list[str]:
+    return [*_of_the_run(ranking, request), *_of_the_choice(ranking, request)]
+
+
+def _of_the_run(ranking: Ranking, request: Request) -> Iterator[str]:
+    rows = ranking.rows
+    flagged, unscored = ranking.recommended.flagged, ranking.recommended.unscored
+    guessed = [
+        f"{column.name} ({column.reason.partition(':')[0]})"
+        for column in request.profile.columns
+        if column.reason is not None and column.reason not in ALREADY_KNOWN
+    ]
+    if guessed:
+        yield f"Not used as features: {listing(guessed)}."
+    if unscored:
+        yield (
+            f"{unscored:,} of {rows.total:,} rows have no score: they are idle, have no time, or "
+            "are the model's warm-up at the start of a stretch."
+        )
+    if rows.judged < FEW_JUDGED_ROWS:
+        yield f"Only {rows.judged} rows were left to judge on, so the order is largely chance."
+    if rows.judged == MAX_JUDGED < rows.total - rows.training:
+        yield f"The candidates were judged on a sample of {rows.judged:,} rows."
+    if sampled := sum(entry.reduced for entry in ranking.ranking):
+        yield f"{sampled} of the candidates trained on a sample or a projection; see their notes."
+    wanted = ranking.contamination.value * (rows.total - unscored)
+    if abs(flagged - wanted) > max(1, wanted / 4):
+        reason = "many rows tie at the threshold, and tied rows are flagged together or not at all"
+        if ranking.series and ranking.recommended.refit and flagged < wanted:
+            reason = (
+                "the refitted model has seen them all, and keeps a threshold that suits new ones"
+            )
+        yield f"{flagged:,} rows are flagged, not {wanted:,.0f}: {reason}."
+    members = {member.name for member in ranking.recommended.members}
+    for entry in (each for each in ranking.ranking if each.name in members):
+        for note in (each for each in entry.notes if each.startswith(UNDERFITS)):
+            yield f"{entry.name} {note}. A threshold from such errors says little."
+    for number, stage in enumerate(ranking.grid or (), 1):
+        if stage.fitted < stage.combinations:
+            yield (
+                f"Stage {number} of the grid fitted {stage.fitted:,} of its "
+                f"{stage.combinations:,} combinations."
+            )
+    if not ranking.kemeny.optimal:
+        yield "Kemeny-Young reached its time limit: its order is the best found, not proved best."
+
+
+def _of_the_choice(ranking: Ranking, request: Request) -> Iterator[str]:
+    stability, learned = ranking.stability, ranking.learned_from
+    taught = learned is not None and learned.anomalies + learned.normal > 0
+    if learned and taught and learned.training_labels is not None:
+        yield (
+            f'This choice learned from the labels in "{learned.training_labels}", in which '
+            f'"{learned.anomaly_value}" was read as an anomaly.'
+        )
+    if request.options.refit and not ranking.recommended.refit:
+        yield "Verdicts train nothing again, so this revision's model is not refitted on all rows."
+    if stability.same_flags < UNSTABLE:
+        yield (
+            f"The choice is unstable: those on resamples share only {stability.same_flags:.0%} "
+            f"of its top rows. {'More' if taught else 'A few'} verdicts would help to settle it."
+        )
+    opposed = [
+        f"{pair.replace('_', ' and ')} ({value:.2f})"
+        for pair, value in stability.agreement.items()
+        if value is not None and value < OPPOSED
+    ]
+    if opposed and not taught and len(ranking.ranking) >= FEW_CANDIDATES:
+        yield (
+            f"The surrogates disagree, with opposite orders from {' and from '.join(opposed)}. "
+            "They are weak evidence here; a few verdicts would tell more."
+        )

@@ -1,0 +1,163 @@
+"""Checks a table against the options, and lays out workspaces that are ready to run."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from uoms.core.errors import InputError
+from uoms.detectors.arrays import Floats
+from uoms.detectors.catalogue.candidate import Candidate
+from uoms.selection.options.schema import Options
+from uoms.selection.steps.ensemble_checks import require_ensembles_can_run, voting_as_published
+from uoms.selection.steps.labels import read_labels
+from uoms.selection.workspace.folder import Workspace
+from uoms.selection.workspace.records import Request
+from uoms.selection.workspace.split import MIN_JUDGED, MIN_TRAINING
+from uoms.table_io.base.identifiers import as_names
+from uoms.table_io.base.schemas import Profile
+from uoms.table_io.base.size_limits import OWN_FILES, Ceilings
+from uoms.table_io.base.table import Table
+from uoms.table_io.profile.roles import THE_LABEL, THE_TRAINING_LABELS
+from uoms.table_io.survey import Part, Survey, survey
+from uoms.table_io.timeline.grid import steps_of
+from uoms.table_io.timeline.stretches import find_course
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One selection: that of the whole table, or of a group."""
+
+    group: str | None
+    workspace: Workspace
+    stages: tuple[list[Candidate], list[Candidate]]
+    """Only a grid has a second."""
+    error: str | None
+    """Why this group cannot be run. It then has no files."""
+
+    @property
+    def candidates(self) -> list[Candidate]:
+        return [*self.stages[0], *self.stages[1]]
+
+
+@dataclass(frozen=True)
+class Intake:
+    profile: Profile
+    entries: list[Entry]
+
+
+def look_over(table: Table, options: Options, ceilings: Ceilings = OWN_FILES) -> Survey:
+    in_order = options.train_rows is not None or options.causal
+    return survey(table, options, ceilings, partial(_check_rows, options), in_order=in_order)
+
+
+def accept(
+    table: Table,
+    options: Options,
+    workspace: Workspace,
+    sha256: str | None,
+    ceilings: Ceilings = OWN_FILES,
+    name: str | None = None,
+) -> Intake:
+    """Raise InputError for whatever can be known to be wrong before any work is done.
+
+    `sha256` is that of the uploaded file; data from memory is hashed by its values. With
+    `group_by`, each group's workspace is a folder inside `workspace`.
+    """
+    options = voting_as_published(options)
+    found = look_over(table, options, ceilings)
+    found.require_usable()
+    label = next((c.name for c in found.profile.columns if c.reason == THE_LABEL), None)
+    cells = None if label is None else table.frame[label]
+    if (long := found.long) and long.label:
+        is_label = as_names(table.frame[long.sensor_column]) == long.label
+        cells = table.frame[long.value_column].where(is_label).rename(long.label)
+    labels, anomaly_value = (None, None) if cells is None else read_labels(cells)
+    taught = next((c.name for c in found.profile.columns if c.reason == THE_TRAINING_LABELS), None)
+    known, known_value = read_labels(table.frame[taught], partial=True) if taught else (None, None)
+    sha256, entries = sha256 or _hash_values(table.frame), []
+    series = found.profile.kind == "series"
+    stages = _stages(options, found.parts, series=series)
+    candidates = [*stages[0], *stages[1]]
+    for index, part in enumerate(found.parts):
+        own = Workspace(workspace.root / f"group-{index}") if part.group else workspace
+        entries.append(Entry(part.group.value if part.group else None, own, stages, part.error))
+        if part.error:
+            continue
+        request = Request(
+            options=options,
+            profile=part.profile,
+            group=part.group,
+            candidates=candidates,
+            second_stage=len(stages[1]),
+            dataset_sha256=sha256,
+            name=name and name.encode(errors="replace").decode(),
+            anomaly_value=anomaly_value,
+            training_anomaly_value=known_value,
+        )
+        taught_lines = None if known is None else _labels_of_lines(part, known)
+        require_ensembles_can_run(request, part.lines, taught_lines)
+        own.create()
+        unwanted = [n for n in (label, taught) if n in part.lines and n not in request.features]
+        own.table.write(part.lines.drop(columns=unwanted))
+        if labels is not None:
+            own.labels.write(_labels_of_lines(part, labels))
+        if taught_lines is not None:
+            own.training_labels.write(taught_lines)
+        own.request.write(request)
+    return Intake(found.profile, entries)
+
+
+def _stages(
+    options: Options, parts: list[Part], *, series: bool
+) -> tuple[list[Candidate], list[Candidate]]:
+    usable = [part for part in parts if not part.error]
+    if (grid := options.grid) is None:
+        rows = options.train_rows or max((len(part.lines) for part in usable), default=0) // 2
+        return options.resolve_candidates(series=series, rows=rows), []
+    any_constant = any(_starts_constant(part, options.train_rows) for part in usable)
+    first = grid.first_stage(options.seed, any_constant=any_constant)
+    return first, grid.second_stage(options.seed)
+
+
+def _starts_constant(part: Part, train_rows: int | None) -> bool:
+    """Whether a sensor may be constant in training. A category with several values is several."""
+    assert part.profile.series is not None
+    course = find_course(part.lines, timeline := part.profile.series.timeline())
+    early = course.lines[course.lines >= 0][:train_rows]
+    early = early[np.isin(early, course.lines[course.scored])]
+    cells = part.lines[list(timeline.sensors)]
+    seen = cells.iloc[early[: len(early) // (1 if train_rows else 3)]].nunique()
+    return bool((seen <= 1).any() or cells.select_dtypes("number").shape != cells.shape)
+
+
+def _check_rows(options: Options, profile: Profile) -> None:
+    series = profile.series
+    count, unit = (series.steps, "steps") if series and series.grid else (profile.rows, "rows")
+    if series and (working := series.steps - series.idle) < 2 * MIN_TRAINING:
+        raise InputError(
+            f"The series has {working} steps in which most sensors report. Give at least "
+            f"{2 * MIN_TRAINING}, set a shorter step, or ignore the sensors that seldom report."
+        )
+    if options.train_rows is not None and options.train_rows > count - MIN_JUDGED:
+        raise InputError(
+            f"train_rows is {options.train_rows:,} of {count:,} {unit}. Leave at least "
+            f"{MIN_JUDGED} {unit} to judge the candidates on."
+        )
+
+
+def _labels_of_lines(part: Part, labels: Floats) -> Floats:
+    """A step of a grid is an anomaly if any of its readings is."""
+    own, timeline = labels[part.rows.index], part.profile.series
+    if timeline is None or timeline.grid is None:
+        return np.asarray(own)
+    by_step = pd.Series(own).groupby(steps_of(part.rows, timeline)).max()
+    return np.asarray(by_step.reindex(steps_of(part.lines, timeline)))
+
+
+def _hash_values(frame: pd.DataFrame) -> str:
+    digest = hashlib.sha256(repr(list(frame.columns)).encode())
+    digest.update(pd.util.hash_pandas_object(frame, index=False).to_numpy().tobytes())
+    return digest.hexdigest()

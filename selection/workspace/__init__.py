@@ -1,0 +1,1 @@
+"""The folder that holds one selection, and the records in it."""

@@ -1,0 +1,238 @@
+"""The folder that holds one selection. Every write is atomic; a file that exists is whole."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Generic, Literal, TypeVar
+
+import numpy as np
+import pandas as pd
+import safetensors.numpy
+from numpy.lib import format as npy
+from numpy.typing import NDArray
+from pydantic import BaseModel
+
+from uoms.core.atomic import replacing, write_whole
+from uoms.detectors.arrays import State
+from uoms.detectors.base.series_detector import SeriesDetector
+from uoms.detectors.catalogue.candidate import Candidate
+from uoms.detectors.preprocessing.encoding import Preprocessing
+from uoms.selection.execution.messages import Step
+from uoms.selection.workspace.ranking import Ranking
+from uoms.selection.workspace.records import Calibration, Choice, Fitted, Request, StageResult
+from uoms.selection.workspace.split import Split
+from uoms.selection.workspace.verdicts import Verdict, Verdicts
+
+R = TypeVar("R", bound=BaseModel)
+
+REVISIONS = "revisions"
+
+_FOLDERS = ("arrays", "candidates", "common", "failures")
+_SHARED_BYTES = 1 << 17
+
+
+@dataclass(frozen=True)
+class _File:
+    path: Path
+
+    def exists(self) -> bool:
+        return self.path.exists()
+
+
+@dataclass(frozen=True)
+class RecordFile(_File, Generic[R]):
+    shape: type[R]
+
+    def read(self) -> R:
+        return self.shape.model_validate_json(self.path.read_bytes())
+
+    def write(self, record: R) -> None:
+        write_whole(self.path, record.model_dump_json(indent=1).encode())
+
+
+@dataclass(frozen=True)
+class RequestFile(RecordFile[Request]):
+    """The file never changes, but a grid's second stage follows from the result of its first."""
+
+    first_stage: RecordFile[StageResult]
+
+    def read(self) -> Request:
+        request = super().read()
+        settled = request.second_stage and self.first_stage.exists()
+        return request.after(self.first_stage.read()) if settled else request
+
+
+class TextFile(_File):
+    def read(self) -> str:
+        return self.path.read_text(encoding="utf-8")
+
+    def write(self, text: str) -> None:
+        write_whole(self.path, text.encode(errors="replace"))
+
+
+class ArrayFile(_File):
+    def read(self) -> NDArray[Any]:
+        """Mapped, so that workers share one copy and touch only the rows they use."""
+        return np.asarray(np.load(self.path, mmap_mode="r"))
+
+    def write(self, array: NDArray[Any]) -> None:
+        array = np.asarray(array, order="C")
+        with replacing(self.path) as file:
+            # np.save would report a full disk without saying that it is one.
+            npy.write_array_header_1_0(file, npy.header_data_from_array_1_0(array))
+            file.write(array.data)
+
+
+@dataclass(frozen=True)
+class ArraysFile(_File):
+    """Named arrays. Large ones are stored by content: many candidates hold the same rows."""
+
+    shared: Path
+
+    def read(self) -> State:
+        with safetensors.safe_open(self.path, "numpy") as file:
+            large = json.loads(file.metadata()["shared"])
+        small: State = safetensors.numpy.load_file(self.path)
+        return small | {name: np.load(self.shared / key) for name, key in large.items()}
+
+    def write(self, arrays: State) -> None:
+        small, large = {}, {}
+        for name, given in arrays.items():
+            array = np.asarray(given, order="C")
+            if array.nbytes < _SHARED_BYTES:
+                small[name] = array
+                continue
+            digest = hashlib.sha256(f"{array.dtype}{array.shape}".encode())
+            digest.update(array.data)
+            large[name] = f"{digest.hexdigest()}.npy"
+            if not (stored := ArrayFile(self.shared / large[name])).exists():
+                stored.write(array)
+        write_whole(self.path, safetensors.numpy.save(small, {"shared": json.dumps(large)}))
+
+
+class FrameFile(_File):
+    def read(self) -> pd.DataFrame:
+        return pd.read_parquet(self.path)
+
+    def write(self, frame: pd.DataFrame) -> None:
+        with replacing(self.path) as file:
+            frame.to_parquet(file)
+
+
+class Outcome:
+    """The files of one revision. They never change."""
+
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self.scores = FrameFile(root / "scores.parquet")
+        self.model = root / "model.uoms"
+        self.ranking = RecordFile(root / "ranking.json", Ranking)
+        self.verdicts = RecordFile(root / "verdicts.json", Verdicts)
+
+    def read_verdicts(self) -> list[Verdict]:
+        """All that led to it, oldest first."""
+        return self.verdicts.read().verdicts if self.verdicts.exists() else []
+
+    @property
+    def files(self) -> list[Path]:
+        return [self.model, self.scores.path, self.ranking.path, self.verdicts.path]
+
+
+class Workspace(Outcome):
+    """It is its own first revision."""
+
+    def __init__(self, root: Path) -> None:
+        super().__init__(root)
+        self.first_stage = RecordFile(root / "first-stage.json", StageResult)
+        self.second_stage = RecordFile(root / "second-stage.json", StageResult)
+        self.request = RequestFile(root / "request.json", Request, self.first_stage)
+        self.table = FrameFile(root / "table.parquet")
+        self.labels = ArrayFile(root / "labels.npy")
+        self.training_labels = ArrayFile(root / "training-labels.npy")
+
+        self.rows = ArrayFile(root / "rows.npy")
+        self._split = ArraysFile(root / "split.safetensors", root / "common")
+        self.seen_lines = ArrayFile(root / "seen-lines.npy")
+        self.projection = ArraysFile(root / "projection.safetensors", root / "common")
+        self.labelled = ArraysFile(root / "labelled.safetensors", root / "common")
+        self.preprocessing = RecordFile(root / "preprocessing.json", Preprocessing)
+
+        self.planted = ArraysFile(root / "planted.safetensors", root / "common")
+        self.calibration = RecordFile(root / "calibration.json", Calibration)
+
+        self.choice = RecordFile(root / "choice.json", Choice)
+
+    @property
+    def stages(self) -> tuple[RecordFile[StageResult], RecordFile[StageResult]]:
+        return self.first_stage, self.second_stage
+
+    def create(self) -> None:
+        for folder in _FOLDERS:
+            (self.root / folder).mkdir(parents=True, exist_ok=True)
+
+    def revision(self, key: str | None) -> Outcome:
+        """A later revision by its folder's name, or with None the first."""
+        return self if key is None else Outcome(self.root / REVISIONS / key)
+
+    @property
+    def contents(self) -> list[Path]:
+        """All its files and folders but the later revisions."""
+        files = [each.path for each in vars(self).values() if isinstance(each, _File)]
+        return [self.model, *files, *(self.root / folder for folder in _FOLDERS)]
+
+    def inputs(self, step: Step) -> list[Path]:
+        """The files and folders that a step reads, for a machine that has to fetch them."""
+        rows = [self.request.path, self.preprocessing.path, self.rows.path]
+        rows += [self._split.path, self._split.shared]
+        for_fitting = self.projection, self.planted, self.calibration, self.labelled
+        rows += [self.first_stage.path]
+        outcome = self.revision(step.revision_folder)
+        states = [self.arrays(name, "state").path for name in step.candidates]
+        return {
+            "prepare": [self.request.path, self.table.path, self.training_labels.path],
+            "calibrate": rows,
+            "fit": [*rows, *(each.path for each in for_fitting)],
+            "narrow": [self.root],
+            "conclude": [self.root],
+            "score": [*rows, *states, self.root / "arrays", outcome.model, outcome.ranking.path],
+        }[step.kind]
+
+    def read_split(self) -> Split:
+        return Split.from_state(self.rows.read(), self._split.read())
+
+    def write_split(self, split: Split) -> None:
+        self.rows.write(split.series.rows)
+        self._split.write(split.to_state())
+
+    def is_named_by_content(self, path: Path) -> bool:
+        return path.parent != self.root and path.suffix == ".npy"
+
+    @staticmethod
+    def is_record(path: Path) -> bool:
+        """A record says that the files of its step or candidate are there, so it is stored last."""
+        return path.suffix == ".json"
+
+    def arrays(self, candidate: str, kind: Literal["state", "scores"]) -> ArraysFile:
+        path = self.root / "candidates" / f"{candidate}.{kind}.safetensors"
+        return ArraysFile(path, self.root / "arrays")
+
+    def detector(self, candidate: Candidate) -> SeriesDetector[Any]:
+        """As it was fitted."""
+        return candidate.detector(self.arrays(candidate.name, "state").read())
+
+    def fitted(self, candidate: str) -> RecordFile[Fitted]:
+        """Written last: a candidate is finished once this exists."""
+        return RecordFile(self.root / "candidates" / f"{candidate}.json", Fitted)
+
+    def failure(self, attempt: str) -> TextFile:
+        """Why an attempt was given up. A candidate's attempts go by its name."""
+        return TextFile(self.root / "failures" / f"{attempt}.txt")
+
+    def is_settled(self, candidate: str) -> bool:
+        return self.fitted(candidate).exists() or self.failure(candidate).exists()
+
+    def skip(self, candidate: str, reason: str) -> None:
+        """Unless it has finished or failed already."""
+        if not self.is_settled(candidate):
+            self.failure(candidate).write(reason)

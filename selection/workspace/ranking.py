@@ -1,0 +1,179 @@
+"""The result of a selection, as it is stored and served."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
+
+from uoms.detectors.pipeline.elbow import TrainingScores
+from uoms.selection.options.schema import Estimator, Order, Rule, Weights
+from uoms.table_io.base.timeline_schemas import SeriesProfile
+
+
+class Contamination(BaseModel):
+    value: float = Field(description="The share of the uploaded rows that the model flags.")
+    source: Estimator | Rule | Literal["given", "scores", "verdicts"]
+    surrogate_value: float = Field(description="The share that the surrogates flagged.")
+
+
+class KemenyProof(BaseModel):
+    optimal: bool
+    distance: float
+    bound: float = Field(description="No order has a smaller distance than this.")
+
+
+class Member(BaseModel):
+    name: str
+    weight: float
+    role: str | None = Field(default=None, description="What it brings to a blend.")
+
+
+class Recommended(BaseModel):
+    members: list[Member]
+    threshold: float
+    training_scores: TrainingScores | None = Field(
+        default=None, description="With `contamination=elbow`, the two thresholds that it weighed."
+    )
+    flagged: int = Field(description="How many of the uploaded rows are above the threshold.")
+    unscored: int = Field(default=0, description="Warm-up rows, idle ones, and those with no time.")
+    refit: bool
+    look_back: int = Field(
+        default=0, description="Earlier rows, or grid steps, that a score reads."
+    )
+    look_ahead: int = Field(default=0, description="And later ones.")
+
+
+class Stability(BaseModel):
+    """Whether the choice would change on like data. A stable choice can still be a poor one."""
+
+    resamples: int = Field(description="Of the judged rows, or of the verdicts if there are any.")
+    same_first: float = Field(description="The share of them with the same first candidate.")
+    same_flags: float = Field(
+        description="The mean share of the recommended model's top rows that theirs has too."
+    )
+    tied: list[str] = Field(description="The first candidate, and those practically tied with it.")
+    agreement: dict[str, float | None] = Field(
+        description="Spearman's correlation of each two surrogates; null if one is all ties."
+    )
+
+
+class LearnedFrom(BaseModel):
+    """The labels that reached the choice."""
+
+    anomalies: int = Field(description="Rows known to be anomalies.")
+    normal: int
+    verdicts: int = Field(description="Verdicts given so far, corrections included.")
+    training_labels: str | None = Field(description="The column that gave labels up front.")
+    anomaly_value: str | None = Field(description="Its value that was read as an anomaly.")
+
+
+class RowCounts(BaseModel):
+    total: int
+    training: int
+    judged: int = Field(description="Rows outside the training part that the surrogates read.")
+
+
+class Cap(BaseModel):
+    """A sample that stood in for more rows. A candidate's own caps are in its `notes`."""
+
+    name: Literal[
+        "judging", "score_correlation", "score_scale", "contamination_training", "gamma_gmm"
+    ]
+    rows: int
+    of: int
+
+
+class TrueQuality(BaseModel):
+    ap: float
+    roc_auc: float
+    f1: float
+
+
+class OrderQuality(BaseModel):
+    """How well an order matches the order by true F1. Null where an order is all ties."""
+
+    kendall: float | None
+    spearman: float | None
+    pearson: float | None
+    same_half: float = Field(description="The share of candidates in their true half.")
+    same_quartile: float = Field(description="The share of candidates in their true quartile.")
+    pick: str
+    pick_quality: TrueQuality
+    beats_or_ties: float = Field(description="The chance that the pick is ≥ a random candidate.")
+    is_best: bool
+
+
+class Evaluation(BaseModel):
+    """The judged rows without a verdict, against their labels, which never reach the choice."""
+
+    label_column: str
+    anomaly_value: str
+    rows: int
+    anomalies: int
+    mean: TrueQuality = Field(description="What a random candidate would give.")
+    best: str = Field(description="The candidate with the highest F1.")
+    recommended: TrueQuality = Field(description="Its F1 is that of its own flags.")
+    orders: dict[str, OrderQuality]
+
+
+class Ranked(BaseModel):
+    rank: int
+    name: str
+    family: str
+    params: dict[str, Any]
+    metrics: dict[str, float]
+    ranks: dict[Order, int]
+    points: dict[Order, float] = Field(description="The sums behind the ranks that have one.")
+    fit_seconds: float
+    score_seconds: float
+    device: str
+    training_rows: int
+    reduced: bool = Field(description="Whether it trained on a sample or a projection.")
+    notes: list[str] = Field(description="Samples, projections and lowered settings.")
+    needs_labels: bool = Field(default=False, description="It learned from `training_labels`.")
+    look_back: int = 0
+    look_ahead: int = 0
+    evaluation: TrueQuality | None = None
+
+
+class Skipped(BaseModel):
+    name: str
+    reason: str
+
+
+class GridStage(BaseModel):
+    combinations: int = Field(description="Those that differ on this data.")
+    fitted: int
+    best: str | None
+
+
+class Ranking(BaseModel):
+    method: Literal["auto", "classic"]
+    aggregation: Order
+    revision: int = 1
+    weights: Weights | None = Field(default=None, description="Of the three surrogates, as used.")
+    seed: int
+    rows: RowCounts
+    caps: list[Cap] = []
+    group: str | None = Field(default=None, description="Its value of `group_by`.")
+    series: SeriesProfile | None = None
+    contamination: Contamination
+    kemeny: KemenyProof
+    recommended: Recommended
+    stability: Stability
+    learned_from: LearnedFrom | None = None
+    grid: list[GridStage] | None = None
+    ranking: list[Ranked]
+    skipped: list[Skipped]
+    warnings: list[str]
+    evaluation: Evaluation | None = None
+
+    def led_by(self, aggregation: Order) -> "Ranking":
+        """The same result in another order. The recommended model stays what it was.
+
+        Until it has verdicts, `classic` has no order called auto, and keeps its own.
+        """
+        if aggregation not in self.ranking[0].ranks:
+            return self
+        entries = [e.model_copy(update={"rank": e.ranks[aggregation]}) for e in self.ranking]
+        entries.sort(key=lambda entry: entry.rank)
+        return self.model_copy(update={"aggregation": aggregation, "ranking": entries})

@@ -1,0 +1,119 @@
+"""What the steps of a selection hand to each other, beside arrays."""
+
+from typing import Any
+
+from pydantic import BaseModel
+
+from uoms.detectors.base.detector import Fitting
+from uoms.detectors.base.series_detector import Reach, SeriesDetector
+from uoms.detectors.catalogue.candidate import PIPELINE, Candidate
+from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.preprocessing.splines import KNOTS
+from uoms.selection.options.schema import Options, Weights
+from uoms.selection.workspace.ranking import Contamination, KemenyProof, Ranked, Stability
+from uoms.selection.workspace.recipe import Recipe
+from uoms.table_io.base.schemas import ColumnType, Group, Profile
+from uoms.table_io.base.timeline_schemas import Timeline
+from uoms.table_io.timeline.period import cycle_of
+
+
+def features_of(profile: Profile) -> dict[str, ColumnType]:
+    """The columns of the lines that detectors read."""
+    series, types = profile.series, {c.name: c.type for c in profile.columns}
+    if series and series.grid and series.grid.sensor_column:
+        return dict.fromkeys(series.sensors, "numeric")
+    return {name: types[name] for name in profile.features}
+
+
+class StageResult(BaseModel):
+    """Of one of a grid's two stages."""
+
+    order: list[str]
+    """Its fitted candidates, best first."""
+
+
+class Request(BaseModel):
+    options: Options
+    profile: Profile
+    group: Group | None = None
+    candidates: list[Candidate]
+    dataset_sha256: str
+    name: str | None = None
+    """The file's."""
+    anomaly_value: str | None = None
+    training_anomaly_value: str | None = None
+    kept: dict[str, float] | None = None
+    """For a refit: the members' weights, by name. Nothing is then chosen."""
+    second_stage: int = 0
+    """How many of the last candidates are a grid's second stage."""
+
+    @property
+    def stages(self) -> tuple[list[Candidate], list[Candidate]]:
+        first = len(self.candidates) - self.second_stage
+        return self.candidates[:first], self.candidates[first:]
+
+    def after(self, result: StageResult) -> "Request":
+        """With the second stage behind the first one's best pipeline."""
+        first, second = self.stages
+        best = next((each for each in first if [each.name] == result.order[:1]), first[0])
+        pipeline = {PIPELINE: best.params[PIPELINE]}
+        tuned = [each.model_copy(update={"params": each.params | pipeline}) for each in second]
+        return self.model_copy(update={"candidates": first + tuned})
+
+    @property
+    def timeline(self) -> Timeline | None:
+        return self.profile.series and self.profile.series.timeline()
+
+    @property
+    def rows(self) -> int:
+        """Or the steps of a series."""
+        return self.profile.series.steps if self.profile.series else self.profile.rows
+
+    @property
+    def features(self) -> dict[str, ColumnType]:
+        return features_of(self.profile)
+
+    def fitting(self, candidate: Candidate, searches: Searches) -> Fitting:
+        seed, series = self.options.seed, self.profile.series
+        fitting = Fitting(candidate.seed(seed), self.options.device, searches, order_seed=seed)
+        if series is not None:
+            fitting.period, fitting.cycle = series.period, cycle_of(series.step, series.period)
+            fitting.step = series.step
+        return fitting
+
+    def reach(self, detector: SeriesDetector[Any]) -> Reach:
+        """The detector's own, and that of filling the gaps in the rows that it reads."""
+        if (series := self.profile.series) is None:
+            return detector.reach
+        back, ahead = detector.reach
+        filling = series.max_gap + (0 if series.fill == "linear" else KNOTS)
+        return Reach(back + filling, ahead + (0 if series.causal else filling))
+
+
+class Calibration(BaseModel):
+    contamination: Contamination
+    warnings: list[str]
+
+
+class Fitted(BaseModel):
+    fit_seconds: float
+    score_seconds: float
+    device: str
+    training_rows: int
+    reduced: bool
+    notes: list[str]
+    needs_labels: bool = False
+    look_back: int = 0
+    look_ahead: int = 0
+
+
+class Choice(BaseModel):
+    """What was chosen without labels. Every review starts from it."""
+
+    entries: list[Ranked]
+    weights: Weights
+    kemeny: KemenyProof
+    blend: list[str]
+    """That of `auto`, whichever method and order lead."""
+    recipe: Recipe
+    stability: Stability

@@ -1,0 +1,80 @@
+"""Verdicts as users give them."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from uoms.core.errors import InputError
+
+MAX_QUESTIONS = 100
+MAX_AT_ONCE = 10_000
+
+_Row = Annotated[int, Field(ge=0, lt=2**53)]
+
+
+class Verdict(BaseModel):
+    """On a `row`, or on the span from `start` to `end`. It replaces earlier ones on those rows."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    row: _Row | None = None
+    start: _Row | None = None
+    end: _Row | None = Field(default=None, description="It belongs to the span.")
+    is_anomaly: bool | None = Field(description="Null takes an earlier verdict back.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _answers_a_question(cls, given: Any) -> Any:
+        """A question may come back whole, with `is_anomaly` added."""
+        if not isinstance(given, Mapping):
+            return given
+        if any(isinstance(given.get(name), bool) for name in ("row", "start", "end")):
+            raise ValueError("A row is a number")
+        return {name: value for name, value in given.items() if name not in _OF_A_QUESTION}
+
+    @model_validator(mode="after")
+    def _names_rows(self) -> Self:
+        if (self.start is None) != (self.end is None) or self.row is self.start is None:
+            raise ValueError("Give a row, or both start and end")
+        return self
+
+    def as_given(self) -> dict[str, Any]:
+        return self.model_dump(exclude_none=True) | {"is_anomaly": self.is_anomaly}
+
+    @property
+    def ends(self) -> tuple[int, int]:
+        """A span's `row` is only its peak."""
+        if self.start is None or self.end is None:
+            assert self.row is not None
+            return self.row, self.row
+        return self.start, self.end
+
+
+_OF_A_QUESTION = {"values", "score", "drivers", "steps", "start_time", "end_time", "peak_time"}
+
+
+class Verdicts(BaseModel):
+    verdicts: list[Verdict]
+
+
+class Feedback(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    verdicts: list[Verdict] = Field(min_length=1, max_length=MAX_AT_ONCE)
+
+
+def parse_verdicts(given: object) -> list[Verdict]:
+    """From a list of dicts, or a mapping of rows to whether each is an anomaly."""
+    if isinstance(given, Mapping):
+        pairs = [{"row": row, "is_anomaly": verdict} for row, verdict in given.items()]
+        given = [given] if "is_anomaly" in given else pairs
+    try:
+        return Feedback.model_validate({"verdicts": given}).verdicts
+    except ValidationError as error:
+        problem = error.errors()[0]
+        where = ".".join(map(str, problem["loc"]))
+        raise InputError(
+            f"{where}: {problem['msg'].removeprefix('Value error, ')}. Each verdict has "
+            '"is_anomaly" and a "row", or "start" and "end" for a span.'
+        ) from None

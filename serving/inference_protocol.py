@@ -1,0 +1,199 @@
+"""Rows and scores as the tensors of the Open Inference Protocol, in JSON or as binary data."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, Field, ValidationError
+
+from uoms.core.errors import InputError
+from uoms.detectors.model.descriptions import ModelSummary
+from uoms.detectors.model.fitted import Model
+from uoms.selection.results import score_formats
+from uoms.serving.answers import Dialect, Lines
+from uoms.table_io.base.names import listing
+from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.formats.json_text import json_object
+
+Datatype = Literal[
+    "BOOL",
+    "UINT8",
+    "UINT16",
+    "UINT32",
+    "UINT64",
+    "INT8",
+    "INT16",
+    "INT32",
+    "INT64",
+    "FP16",
+    "FP32",
+    "FP64",
+    "BYTES",
+]
+
+_OF_COLUMNS: dict[str, Datatype] = {"numeric": "FP64", "boolean": "BOOL"}
+_OUTPUTS: dict[str, Datatype] = {"score": "FP64", "is_anomaly": "BOOL", "timestamp": "BYTES"}
+_FEW_CELLS = 1 << 12
+
+
+class TensorMetadata(BaseModel):
+    name: str
+    datatype: Datatype
+    shape: list[int]
+
+
+class InputTensor(BaseModel):
+    name: str
+    datatype: Datatype
+    shape: list[Annotated[int, Field(ge=0, lt=2**31)]] = Field(max_length=2)
+    parameters: dict[str, Any] | None = None
+    data: list[Any] | None = None
+
+
+class RequestedOutput(BaseModel):
+    name: str
+    parameters: dict[str, Any] | None = None
+
+
+class InferenceRequest(BaseModel):
+    id: str | None = None
+    parameters: dict[str, Any] | None = None
+    inputs: list[InputTensor] = Field(min_length=1)
+    outputs: list[RequestedOutput] | None = None
+
+
+def describe_tensors(model: ModelSummary) -> tuple[list[TensorMetadata], list[TensorMetadata]]:
+    """The inputs and the outputs."""
+    inputs = {name: _OF_COLUMNS.get(kind, "BYTES") for name, kind in model.columns.items()}
+    timed = model.timeline is not None and model.timeline.time_column in model.columns
+    outputs = {name: kind for name, kind in _OUTPUTS.items() if timed or name != "timestamp"}
+
+    def listed(types: dict[str, Datatype]) -> list[TensorMetadata]:
+        return [TensorMetadata(name=n, datatype=kind, shape=[-1]) for n, kind in types.items()]
+
+    return listed(inputs), listed(outputs)
+
+
+@dataclass(frozen=True)
+class Tensors(Dialect):
+    """A tensor for each column, or one of rows by columns."""
+
+    name: str
+    version: int
+    json_bytes: int | None = None
+    """Set if binary data follows the JSON."""
+
+    def read(
+        self, body: bytes, model: Model, ceilings: Ceilings
+    ) -> tuple[object, InferenceRequest]:
+        request, arrays = _parse(body[: self.json_bytes], ceilings), {}
+        rest = memoryview(body)[len(body) if self.json_bytes is None else self.json_bytes :]
+        for tensor in request.inputs:
+            if tensor.name in arrays:
+                raise InputError(f'Input "{tensor.name:.80}" is given twice.')
+            ceilings.check_shape(*(*tensor.shape, 1, 1)[:2])
+            arrays[tensor.name], rest = _array(tensor, rest)
+        if len(rest):
+            raise InputError(f"The body has {len(rest):,} bytes more than its inputs take.")
+        return _as_rows(arrays, model), request
+
+    def write(self, lines: Lines, request: InferenceRequest) -> tuple[dict[str, Any], bytes]:
+        found: dict[str, NDArray[Any]] = {"score": lines.scores, "is_anomaly": lines.flags}
+        if lines.frame is not None and "timestamp" in lines.frame:
+            times = score_formats.to_lists(lines.frame)["timestamps"]
+            found["timestamp"] = np.array(["" if t is None else str(t) for t in times], object)
+        outputs, tail = [], []
+        binary = (request.parameters or {}).get("binary_data_output")
+        for wanted in request.outputs or [RequestedOutput(name=name) for name in found]:
+            if (array := found.get(wanted.name)) is None:
+                known = listing(list(found))
+                raise InputError(f'There is no output "{wanted.name:.80}". They are: {known}.')
+            output = TensorMetadata(
+                name=wanted.name, datatype=_OUTPUTS[wanted.name], shape=[len(array)]
+            ).model_dump()
+            if (wanted.parameters or {}).get("binary_data", binary):
+                tail.append(_to_bytes(array))
+                outputs.append(output | {"parameters": {"binary_data_size": len(tail[-1])}})
+            else:
+                outputs.append(output | {"data": [v if v == v else None for v in array.tolist()]})
+        answer: dict[str, Any] = {"model_name": self.name, "model_version": str(self.version)}
+        if request.id is not None:
+            answer["id"] = request.id
+        if lines.warnings:
+            answer["parameters"] = {"warnings": " ".join(lines.warnings)}
+        return answer | {"outputs": outputs}, b"".join(tail)
+
+
+def _parse(text: bytes, ceilings: Ceilings) -> InferenceRequest:
+    if (fields := json_object(text, ceilings)) is None:
+        raise InputError('The body must be a JSON object with "inputs".')
+    try:
+        return InferenceRequest.model_validate(fields)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        raise InputError(f"{'.'.join(map(str, problem['loc']))}: {problem['msg']}.") from None
+
+
+def _array(tensor: InputTensor, rest: memoryview) -> tuple[NDArray[Any], memoryview]:
+    """And the binary data that is left. Values in JSON stay as they are: the reader types them."""
+    count, size = math.prod(tensor.shape), (tensor.parameters or {}).get("binary_data_size")
+    try:
+        if size is None:
+            given = tensor.data or []
+            nested = given and all(type(row) is list for row in given)
+            if nested and [len(row) for row in given] != tensor.shape[1:] * len(given):
+                raise ValueError
+            flat = np.fromiter((v for row in given for v in row) if nested else given, object)
+        elif type(size) is not int or not 0 <= size <= len(rest):
+            raise ValueError
+        else:
+            flat, rest = _from_bytes(rest[:size], tensor.datatype), rest[size:]
+        return flat.reshape(tensor.shape or [1]), rest
+    except ValueError:
+        raise InputError(
+            f'Input "{tensor.name:.80}" has the shape {tensor.shape}, but its data is not '
+            f"{count:,} values of {tensor.datatype} in that shape."
+        ) from None
+
+
+def _from_bytes(data: memoryview, datatype: Datatype) -> NDArray[Any]:
+    if datatype == "BOOL":
+        return np.asarray(np.frombuffer(data, np.uint8) != 0)
+    if datatype != "BYTES":
+        letter, bits = datatype[0].lower(), int(datatype.lstrip("UINTFP"))
+        return np.frombuffer(data, f"<{letter}{bits // 8}")
+    texts, at = [], 0
+    while at < len(data):
+        start = at + 4
+        if (at := start + int.from_bytes(data[at:start], "little")) > len(data):
+            raise ValueError
+        texts.append(str(data[start:at], "utf-8"))
+    return np.array(texts, object)
+
+
+def _to_bytes(array: NDArray[Any]) -> bytes:
+    if array.dtype != object:
+        return array.astype(array.dtype.newbyteorder("<")).tobytes()
+    return b"".join(len(text).to_bytes(4, "little") + text for text in map(str.encode, array))
+
+
+def _as_rows(arrays: dict[str, NDArray[Any]], model: Model) -> object:
+    (name, first), *others = arrays.items()
+    if not others and name not in model.expected.types:
+        numbers = first.dtype == object and all(type(v) in (int, float) for v in first.flat)
+        try:
+            return first.astype(np.float64) if numbers else first
+        except OverflowError:
+            return first
+    for name, array in arrays.items():
+        if not array.size == len(array) == len(first):
+            raise InputError(
+                f'Input "{name:.80}" has the shape {list(array.shape)}. Each column needs one '
+                f"value a row, as in [{len(first)}]."
+            )
+    columns = {name: array.ravel().tolist() for name, array in arrays.items()}
+    if not 0 < len(first) * len(columns) <= _FEW_CELLS:
+        return columns
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

@@ -1,0 +1,106 @@
+"""A model as an MLflow pyfunc model: our own file, and what MLflow needs to load it.
+
+Writing one needs no MLflow. To load it, MLflow calls `uoms._load_pyfunc` with the file's path.
+"""
+
+import json
+import platform
+from typing import Any
+
+from uoms.detectors.model.fitted import Model
+from uoms.detectors.model.manifest import library_versions
+from uoms.serving.wheel import own_wheel
+
+LOADER, DATA = "uoms", "data/model.uoms"
+_PINNED = ("numpy", "pandas", "scipy", "scikit-learn")
+
+
+def mlflow_files(model: Model, content: bytes) -> dict[str, bytes]:
+    """`content` is the model's own file."""
+    python, (wheel_name, wheel) = platform.python_version(), own_wheel()
+    pins = [f"{name}=={number}" for name, number in library_versions().items() if name in _PINNED]
+    # By its path: under the bare name, an index might give somebody else's package.
+    requirements = ["mlflow>=3.1", *pins, f"wheels/{wheel_name}"]
+    flavor = {
+        "loader_module": LOADER,
+        "data": DATA,
+        "env": {"conda": "conda.yaml", "virtualenv": "python_env.yaml"},
+        "python_version": python,
+    }
+    documents: dict[str, dict[str, Any]] = {
+        "MLmodel": {
+            "flavors": {"python_function": flavor},
+            "signature": _signature(model),
+            "metadata": {"threshold": f"{model.manifest.threshold!r}"},
+        },
+        "python_env.yaml": {
+            "python": python,
+            "build_dependencies": ["pip"],
+            "dependencies": ["-r requirements.txt"],
+        },
+        "conda.yaml": {
+            "name": "uoms",
+            "channels": ["conda-forge"],
+            "dependencies": [f"python={python}", "pip", {"pip": requirements}],
+        },
+    }
+    return {name: _yaml(fields).encode() for name, fields in documents.items()} | {
+        "requirements.txt": "".join(f"{each}\n" for each in requirements).encode(),
+        DATA: content,
+        f"wheels/{wheel_name}": wheel,
+    }
+
+
+def _yaml(fields: dict[str, Any], indent: str = "") -> str:
+    """The values are text in ASCII, or lists of it, which YAML writes as JSON does."""
+    return "".join(
+        f"{indent}{name}:\n{_yaml(value, indent + '  ')}"
+        if isinstance(value, dict)
+        else f"{indent}{name}: {json.dumps(value)}\n"
+        for name, value in fields.items()
+    )
+
+
+def _signature(model: Model) -> dict[str, str]:
+    """MLflow drops the columns that this does not name, so it has all that could matter."""
+    manifest, required = model.manifest, model.expected.required
+    grid = manifest.timeline and manifest.timeline.grid
+    optional = {
+        manifest.time_column,
+        manifest.group and manifest.group.column,
+        (manifest.reading.clock_columns or {}).get(manifest.time_column or ""),
+        *((grid.quality_column, *grid.constant_columns) if grid else ()),
+    }
+    types = _certain_types(model)
+    inputs = [
+        {"type": types.get(name, "any"), "name": name, "required": name in required}
+        for name in manifest.columns
+        if name in required or name in optional
+    ]
+    outputs = [
+        {"type": "double", "name": "score", "required": True},
+        {"type": "boolean", "name": "is_anomaly", "required": True},
+    ]
+    if grid and manifest.time_column:
+        dated = manifest.columns[manifest.time_column] == "datetime"
+        outputs += [
+            {"type": "datetime" if dated else "double", "name": "timestamp", "required": True}
+        ]
+    return {"inputs": json.dumps(inputs), "outputs": json.dumps(outputs)}
+
+
+def _certain_types(model: Model) -> dict[str, str]:
+    """MLflow refuses whole numbers for a double, and a postcode that pandas read as one for a
+    string. So a column gets a type only if pandas would give it that, and is otherwise "any"."""
+    preprocessing, columns = model.manifest.preprocessing, model.manifest.columns
+    fractional = [
+        c.name
+        for c in preprocessing.numbers
+        if columns.get(c.name) == "numeric" and any(value % 1 for value in (c.low, c.fill, c.high))
+    ]
+    worded = [
+        c.name
+        for c in preprocessing.categories
+        if any(t.isalpha() and t.lower() not in ("true", "false") for t in list(c.counts)[:2])
+    ]
+    return dict.fromkeys(fractional, "double") | dict.fromkeys(worded, "string")

@@ -1,0 +1,104 @@
+"""A model's own candidates, trained on new data. It runs as a selection with the choice made."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from uoms.detectors.catalogue.candidate import Candidate
+from uoms.detectors.model.fitted import Model
+from uoms.detectors.model.manifest import Manifest, Member
+from uoms.detectors.model.similarity import Likeness
+from uoms.selection.options.schema import CustomCandidate, Options, parse_options
+from uoms.selection.steps.intake import Intake, accept
+from uoms.selection.workspace.folder import Workspace
+from uoms.table_io.base.identifiers import as_names
+from uoms.table_io.base.options import ReadOptions
+from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.base.table import Table
+from uoms.table_io.profile.groups import in_group
+from uoms.table_io.profile.roles import reason_unusable
+from uoms.table_io.read import read_table
+
+_CARRIED = ("method", "contamination", "percentile", "seed", "device", "causal", "min_coverage")
+_CARRIED_FOR_SERIES = ("step", "combine", "max_gap", "fill", "period")
+_EMPTY = {"numeric": "float64", "boolean": "float64", "datetime": "datetime64[us]"}
+_WITHOUT_VERDICTS = (
+    'The member "verdicts" is left out, since it cannot be trained. The candidates that the '
+    "verdicts chose, their weights and the share flagged are kept."
+)
+
+
+def refit_options(manifest: Manifest, reading: ReadOptions) -> Options:
+    timeline, members = manifest.timeline, _trainable(manifest)
+    carried = _CARRIED + (_CARRIED_FOR_SERIES if timeline else ())
+    given = {name: manifest.options.get(name) for name in carried}
+    given |= reading.model_dump(include=set(ReadOptions.model_fields))
+    if len(members) < len(manifest.members):
+        given["contamination"] = min(manifest.contamination, 0.5)
+    if timeline and (grid := timeline.grid):
+        given |= {"sensor_column": grid.sensor_column, "value_column": grid.value_column}
+    return parse_options(
+        given
+        | {
+            "candidates": [each.model_dump(include={"family", "params"}) for each in members],
+            "kind": "series" if timeline else "table",
+            "time_column": manifest.time_column,
+            "refit": True,
+        }
+    )
+
+
+def accept_refit(
+    model: Model,
+    data: bytes,
+    sha256: str,
+    name: str | None,
+    options: Options,
+    ceilings: Ceilings,
+    draft: Workspace,
+) -> Intake:
+    """The new model reads the columns that `model` does, as the same types, and no others."""
+    manifest = model.manifest
+    table = _as_in_training(read_table(data, options, model.expected, ceilings), manifest)
+    if options.sensor_column is None:
+        features = manifest.preprocessing.spans()
+        used = {*features, manifest.time_column}
+        roles = {
+            "keep": tuple(name for name in features if not reason_unusable(table, name)),
+            "ignore": tuple(name for name in table.types if name not in used),
+        }
+        options = options.model_copy(update=roles)
+    intake = accept(table, options, draft, sha256, ceilings, name)
+    request, members = draft.request.read(), _trainable(manifest)
+    request.group = manifest.group
+    request.kept = {_candidate(member).name: member.weight for member in members}
+    if len(members) < len(manifest.members):
+        request.profile.warnings.append(_WITHOUT_VERDICTS)
+    draft.request.write(request)
+    return intake
+
+
+def _trainable(manifest: Manifest) -> list[Member]:
+    return [member for member in manifest.members if member.family != Likeness.family]
+
+
+def _candidate(member: Member) -> Candidate:
+    return CustomCandidate(family=member.family, params=member.params).resolve()
+
+
+def _as_in_training(table: Table, manifest: Manifest) -> Table:
+    """The model's own rows and sensors, under all of its columns and no more."""
+    frame, timeline = table.frame, manifest.timeline
+    if manifest.group:
+        frame = frame[in_group(frame, manifest.group)]
+    if timeline and timeline.grid and (column := timeline.grid.sensor_column):
+        frame = frame[np.asarray(as_names(frame[column]).isin(timeline.sensors))]
+    absent = {
+        name: pd.Series(index=frame.index, dtype=_EMPTY.get(kind, "str"))
+        for name, kind in manifest.columns.items()
+        if name not in frame
+    }
+    whole = pd.concat([frame, pd.DataFrame(absent, index=frame.index)], axis=1)
+    frame = whole[list(manifest.columns)].reset_index(drop=True)
+    return replace(table, frame=frame, types=dict(manifest.columns))

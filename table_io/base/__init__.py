@@ -1,0 +1,1 @@
+"""Tables, cells, names, limits and options, which all the other parts share."""

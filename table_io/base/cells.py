@@ -1,0 +1,178 @@
+"""Columns as a source holds them, before their types are known."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from datetime import timedelta
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from uoms.table_io.base.schemas import Reading
+
+Floats = NDArray[np.float64]
+
+# The words that tools write for "no value".
+MISSING = frozenset(
+    {"", "-", "--", "---", "–", "—", "?", ".", "na", "n/a", "n.a.", "nan", "-nan", "nat", "null"}
+    | {"<na>", "(null)", "\\n", "#n/a", "#na", "#nv", "#null!", "#div/0!", "#value!", "#ref!"}
+    | {"#num!", "#name?", "#n/d", "#n/b", "#wert!", "#bezug!", "#zahl!", "#valeur!", "#nombre!"}
+    | {"#nom?", "#valore!", "#rif!", "#nome?", "#valor!", "#¡valor!", "#¡div/0!", "#waarde!"}
+    | {"1.#ind", "-1.#ind", "1.#qnan", "-1.#qnan", "-nan(ind)"}
+)
+# These can be real categories, so they are missing only among numbers, dates and booleans.
+MISSING_VALUE = MISSING | {"none", "nil", "missing", "∞", "-∞"}
+MISSING_VALUE |= {sign + word for sign in ("", "+", "-") for word in ("inf", "infinity", "1.#inf")}
+# What a historian writes in place of a reading. Unlike a word for "no value", it earns a warning.
+STATUS = (
+    r"(?i:bad (?:input|data|total)|i/o timeout|pt created|no (?:data|sample|result)|calc failed|"
+    r"comm fail|scan off|intf shut|(?:over|under) ?range|not connect|out of serv|arc off-line|"
+    r"\[-\d+\] .*)"
+)
+_MISSING_SETS = {words: pa.array(sorted(words)) for words in (MISSING, MISSING_VALUE)}
+NULL = pa.scalar(None, pa.string())
+
+
+class Cells(NamedTuple):
+    """Strings, integers, float64, booleans or timestamps, which are marked UTC if they had a zone.
+
+    A column that mixes numbers with text is held as strings. `numbers` then keeps the cells that
+    were numbers already, so that no guess at a decimal mark can change them; beside floats, it
+    is the same memory as a writable array. `categorical` marks a pandas category, whose numbers
+    are codes. `encoded` is the same strings with each distinct one held once, where the source had
+    them so.
+    """
+
+    values: pa.Array
+    numbers: Floats | None = None
+    categorical: bool = False
+    encoded: pa.DictionaryArray | None = None
+
+    @property
+    def is_text(self) -> bool:
+        return bool(pa.types.is_string(self.values.type))
+
+
+@dataclass(frozen=True)
+class RawTable:
+    """What every format is read into. `names` is None if the source has none.
+
+    `spellings` holds the first rows as text if `columns` were parsed while they were read, as
+    evidence of the decimal mark.
+    """
+
+    names: Sequence[str] | None
+    columns: list[Cells]
+    reading: Reading = field(default_factory=Reading)
+    warnings: tuple[str, ...] = ()
+    spellings: Sequence[Cells] = ()
+
+
+def cell_text(value: object) -> str | None:
+    """One spelling for a value, whichever format carried it."""
+    if isinstance(value, str):
+        return value
+    if value is None or value is pd.NA or value is pd.NaT:
+        return None
+    if isinstance(value, bool | np.bool_):
+        return "true" if value else "false"
+    if isinstance(value, float | np.floating):
+        return None if np.isnan(value) else repr(float(value)).removesuffix(".0")
+    if isinstance(value, bytes):
+        return value.decode(errors="backslashreplace")
+    if isinstance(value, timedelta):
+        return cell_text(value.total_seconds())
+    return str(value)
+
+
+def from_values(values: Sequence[Any]) -> Cells:
+    """Cells from Python objects of any mix of types."""
+    kinds = set(map(type, values)) - {type(None)}
+    try:
+        if kinds == {float} or kinds == {int, float}:
+            return Cells(pa.array(values, pa.float64()))
+        if kinds in ({int}, {bool}, {str}):
+            return from_arrow(pa.array(values))
+    except (pa.ArrowException, OverflowError, UnicodeError):
+        pass  # Huge integers and broken strings take the general route.
+    texts = [cell_text(value) for value in values]
+    numbers = [
+        float(text) if text and _is_number(value) else np.nan
+        for value, text in zip(values, texts, strict=True)
+    ]
+    encoded = [None if text is None else text.encode(errors="replace") for text in texts]
+    return Cells(pa.array(encoded, pa.string()), np.array(numbers, dtype=np.float64))
+
+
+def _is_number(value: object) -> bool:
+    kinds = int | float | np.integer | np.floating | Decimal | timedelta
+    return isinstance(value, kinds) and not isinstance(value, bool | np.timedelta64)
+
+
+def from_arrow(values: pa.Array | pa.ChunkedArray) -> Cells:
+    """Cells from an Arrow column of any type."""
+    if pa.types.is_dictionary(values.type):
+        values = values.cast(values.type.value_type)
+    if isinstance(values, pa.ChunkedArray):
+        values = values.combine_chunks()
+    kind, types = values.type, pa.types
+    if types.is_floating(kind):
+        return Cells(values if kind == pa.float64() else values.cast(pa.float64()))
+    if types.is_integer(kind) or types.is_boolean(kind) or types.is_string(kind):
+        return Cells(values)
+    if types.is_timestamp(kind) or types.is_date(kind):
+        times = values.cast(pa.timestamp("us"), safe=False).to_numpy(zero_copy_only=False)
+        # Python cannot write other years, which only ever stand for "no date".
+        writable = (times >= np.datetime64("0001")) & (times < np.datetime64("10000"))
+        zone = "UTC" if types.is_timestamp(kind) and kind.tz else None
+        return Cells(pa.array(times, mask=~writable).view(pa.timestamp("us", zone)))
+    if types.is_duration(kind):
+        return Cells(pa.array(values.to_numpy(zero_copy_only=False) / np.timedelta64(1, "s")))
+    if types.is_decimal(kind):
+        return Cells(values.cast(pa.string()).cast(pa.float64()))
+    if types.is_large_string(kind) or types.is_time(kind) or types.is_null(kind):
+        return Cells(values.cast(pa.string()))
+    return from_values(values.to_pylist())
+
+
+def strings(cells: Cells, missing: frozenset[str] = MISSING_VALUE) -> pa.Array:
+    """The cells as trimmed strings, null where they hold a word for "no value"."""
+    values = cells.values
+    if pa.types.is_timestamp(values.type):
+        values = values.cast(pa.timestamp("us"))
+    if pa.types.is_floating(values.type) or pa.types.is_timestamp(values.type):
+        values = pa.array(map(cell_text, values.to_pylist()), pa.string())
+    elif not cells.is_text:
+        values = values.cast(pa.string())
+    values = pc.utf8_trim_whitespace(values)
+    return pc.if_else(pc.is_in(pc.ascii_lower(values), _MISSING_SETS[missing]), NULL, values)
+
+
+def filled(values: pa.Array) -> int:
+    """How many cells are not null."""
+    return int(len(values) - values.null_count)
+
+
+def matches(values: pa.Array, pattern: str) -> NDArray[np.bool_]:
+    """Which strings match the whole of `pattern`."""
+    found = pc.match_substring_regex(values, f"^(?:{pattern})$").fill_null(False)
+    return np.asarray(found.to_numpy(zero_copy_only=False))
+
+
+def looked_up(values: pa.Array, meaning: Callable[[str], float], default: float) -> Floats:
+    """The `meaning` of each string, worked out once for each distinct one; `default` for null."""
+    encoded = values.dictionary_encode()
+    table = pa.array([float(meaning(word)) for word in encoded.dictionary.to_pylist()], "float64")
+    return np.asarray(table.take(encoded.indices).fill_null(default).to_numpy())
+
+
+def sample(values: pa.Array, size: int) -> pa.Array:
+    """Up to `size` filled cells, spread over the column."""
+    values = values.drop_null()
+    if len(values) <= size:
+        return values
+    return values.take(np.linspace(0, len(values) - 1, size).astype(np.int64))

@@ -1,0 +1,165 @@
+"""What a user can say about a file and its columns, in place of our guesses."""
+
+import json
+from collections.abc import Iterable, Mapping
+from numbers import Integral
+from typing import Literal, get_args
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+from uoms.table_io.base.schemas import ColumnType
+
+_SEPARATOR_NAMES = {
+    "tab": "\t",
+    "\\t": "\t",
+    "space": " ",
+    "comma": ",",
+    "semicolon": ";",
+    "pipe": "|",
+}
+
+
+class ReadOptions(BaseModel):
+    """Overrides for how a file is read. Whatever is left unset is detected."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    encoding: str | None = Field(
+        default=None, description="Text encoding, such as utf-8 or cp1252."
+    )
+    separator: str | None = Field(
+        default=None, description="The character between cells, or one of the words tab and space."
+    )
+    decimal: Literal[".", ","] | None = Field(default=None, description="The decimal mark.")
+    header_line: int | None = Field(
+        default=None,
+        ge=0,
+        description="The line that holds the column names, from 1; 0 for no header.",
+    )
+    date_format: str | None = Field(
+        default=None,
+        description="day-first, month-first, or a strptime pattern such as %d/%m/%Y %H:%M.",
+    )
+    sheet: str | None = Field(
+        default=None, description="A workbook's sheet, by name or number from 1."
+    )
+
+    @field_validator(
+        "encoding", "separator", "decimal", "header_line", "date_format", "sheet", mode="before"
+    )
+    @classmethod
+    def _read_form_field(cls, value: object) -> object:
+        if isinstance(value, int) and not isinstance(value, bool):
+            return str(value)
+        return None if value == "" else value
+
+    @field_validator("encoding")
+    @classmethod
+    def _check_encoding(cls, value: str | None) -> str | None:
+        try:
+            "a".encode(value or "utf-8")
+        except (LookupError, ValueError):
+            raise ValueError(f'"{value}" is not a text encoding. Try utf-8 or cp1252.') from None
+        return value
+
+    @field_validator("separator")
+    @classmethod
+    def _check_separator(cls, value: str | None) -> str | None:
+        if value is None:
+            return None
+        value = _SEPARATOR_NAMES.get(value.lower(), value)
+        if len(value) != 1 or not value.isascii() or value in '"\r\n\0':
+            raise ValueError("Give one ASCII character, or one of the words tab and space.")
+        return value
+
+    @field_validator("date_format")
+    @classmethod
+    def _check_date_format(cls, value: str | None) -> str | None:
+        if value not in (None, "day-first", "month-first") and "%" not in str(value):
+            raise ValueError("Give day-first, month-first, or a pattern such as %d/%m/%Y.")
+        return value
+
+
+def _column_name(value: object) -> object:
+    """A frame made from an array has numbers for names."""
+    return str(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
+
+
+def named_words(entry: object) -> list[tuple[object, object]]:
+    """The pairs in a mapping, in `name=word`, in a list of such, or in the JSON for one.
+
+    A bare word has None for its name.
+    """
+    if isinstance(entry, str) and entry.strip()[:1] + entry.strip()[-1:] in ("{}", "[]"):
+        try:
+            entry = json.loads(entry)
+        except (ValueError, RecursionError) as error:
+            raise ValueError(f"This is not valid JSON ({error}).") from None
+    if isinstance(entry, Mapping):
+        return list(entry.items())
+    if isinstance(entry, list | tuple):
+        return [pair for item in entry for pair in named_words(item)]
+    if entry is None or entry == "":
+        return []
+    if not isinstance(entry, str) or "=" not in entry:
+        return [(None, entry)]
+    name, _, word = entry.rpartition("=")
+    return [(name.strip(), word.strip())]
+
+
+class RoleOptions(BaseModel):
+    """Overrides for what each column is used for."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    kind: Literal["auto", "table", "series"] = Field(
+        default="auto",
+        description="Whether rows are unrelated records (table) or steps in time (series).",
+    )
+    time_column: str | None = Field(default=None, description="The time axis: dates or numbers.")
+    ignore: tuple[str, ...] = Field(default=(), description="Columns to leave out.")
+    keep: tuple[str, ...] = Field(
+        default=(), description="Columns to use as features, whatever their name or look suggests."
+    )
+    column_types: dict[str, ColumnType] = Field(
+        default={},
+        description="Types by column name, as an object or as text such as zip=categorical.",
+    )
+    label_column: str | None = Field(
+        default=None,
+        description="Known labels. Never a feature: only used to report on the choice.",
+    )
+
+    training_labels: str | None = Field(
+        default=None,
+        description="A partly filled column of known labels, which the choice learns from.",
+    )
+
+    @field_validator("time_column", "label_column", "training_labels", mode="before")
+    @classmethod
+    def _blank_column_is_unset(cls, value: object) -> object:
+        return None if value == "" else _column_name(value)
+
+    @field_validator("column_types", mode="before")
+    @classmethod
+    def _read_column_types(cls, value: object) -> object:
+        types: dict[object, object] = {}
+        for name, kind in named_words(value):
+            if name is None:
+                raise ValueError("Give a column and its type, such as zip=categorical.")
+            if kind not in get_args(ColumnType):
+                raise ValueError(
+                    f'Give "{name}" one of the types {", ".join(get_args(ColumnType))}.'
+                )
+            if types.setdefault(_column_name(name), kind) != kind:
+                raise ValueError(f'Column "{name}" is given two types. Choose one.')
+        return types
+
+    @field_validator("ignore", "keep", mode="before")
+    @classmethod
+    def _accept_one_name(cls, value: object) -> object:
+        if isinstance(value, str | Integral):
+            return () if value == "" else (_column_name(value),)
+        if isinstance(value, Iterable) and not isinstance(value, Mapping):
+            return tuple(map(_column_name, value))
+        return () if value is None else value

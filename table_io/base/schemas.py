@@ -1,0 +1,88 @@
+"""The descriptions of a table that travel as JSON. Importing them needs only pydantic."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from uoms.table_io.base.timeline_schemas import SeriesProfile
+
+ColumnType = Literal["numeric", "categorical", "boolean", "datetime", "text"]
+Role = Literal["feature", "time", "ignored"]
+Format = Literal["csv", "excel", "parquet", "arrow", "json", "jsonl", "npy", "memory"]
+
+
+class Reading(BaseModel):
+    """How a source was read. A field that does not apply is None."""
+
+    model_config = ConfigDict(frozen=True)
+
+    format: Format = "memory"
+    compression: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    header_line: int | None = Field(default=None, description="From 1; 0 for no header.")
+    units: tuple[str, ...] | None = Field(default=None, description="The row under the header.")
+    date_format: str | None = None
+    sheet: str | None = None
+    clock_columns: dict[str, str] | None = Field(
+        default=None, description="For each date column, the time-of-day column added to it."
+    )
+
+
+class ColumnProfile(BaseModel):
+    """One column: what it holds and what it is used for."""
+
+    model_config = ConfigDict(frozen=True)
+
+    name: str
+    type: ColumnType
+    role: Role
+    missing: int = Field(description="The number of empty or unreadable cells.")
+    reason: str | None = Field(default=None, description="Why the column is ignored.")
+    min: float | str | None = None
+    max: float | str | None = None
+    mean: float | None = None
+
+    @property
+    def zoned(self) -> bool:
+        """Whether it holds times that had a zone. Its range is then written with a Z, for UTC."""
+        return isinstance(self.min, str) and self.min.endswith("Z")
+
+
+class Group(BaseModel):
+    """The rows that have one value in the `group_by` column."""
+
+    model_config = ConfigDict(frozen=True)
+
+    column: str
+    value: str
+
+
+class GroupProfile(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    value: str
+    rows: int
+    series: SeriesProfile | None
+    error: str | None = Field(description="Why no selection can run on this group.")
+
+
+class Profile(BaseModel):
+    """What a table holds, and how a selection would use it."""
+
+    model_config = ConfigDict(frozen=True)
+
+    rows: int
+    kind: Literal["table", "series"]
+    time_column: str | None
+    warnings: list[str]
+    columns: list[ColumnProfile]
+    reading: Reading
+    series: SeriesProfile | None = Field(default=None, description="With groups, each has its own.")
+    groups: list[GroupProfile] | None = Field(default=None, description="With `group_by`.")
+
+    @property
+    def features(self) -> list[str]:
+        """Names of the columns that detectors learn from, in the file's order."""
+        return [column.name for column in self.columns if column.role == "feature"]

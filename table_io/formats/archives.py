@@ -1,0 +1,99 @@
+"""Unpacks compressed files, within a size limit."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import tarfile
+import zipfile
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from uoms.core.errors import InputError
+from uoms.table_io.base.names import listing
+from uoms.table_io.base.size_limits import Ceilings
+
+_MAX_LAYERS = 3
+_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+
+
+def unpack(data: bytes, ceilings: Ceilings) -> tuple[bytes, str | None]:
+    """The file inside any compression, and the name of the outermost one. Workbooks stay whole."""
+    outermost = None
+    for _ in range(_MAX_LAYERS + 1):
+        if (layer := _unpack_once(data, ceilings)) is None:
+            return data, outermost
+        data, outermost = layer[0], outermost or layer[1]
+    raise InputError("The file is an archive of archives. Unpack it and give the table itself.")
+
+
+def _unpack_once(data: bytes, ceilings: Ceilings) -> tuple[bytes, str] | None:
+    stream = io.BytesIO(data)
+    if data.startswith(b"\x1f\x8b"):
+        return _bounded(gzip.GzipFile(fileobj=stream), ceilings), "gzip"
+    if re.match(rb"BZh\d1AY&SY", data):
+        return _bounded(bz2.BZ2File(stream), ceilings), "bzip2"
+    if data.startswith(b"\xfd7zXZ\0"):
+        return _bounded(lzma.LZMAFile(stream), ceilings), "xz"
+    if data[257:263] in (b"ustar\0", b"ustar ") and b"\0" in data[:100]:
+        with tarfile.open(fileobj=stream, mode="r:") as tar:
+            member = tar.extractfile(_only([item.name for item in tar if item.isfile()]))
+            return _bounded(member or io.BytesIO(), ceilings), "tar"
+    if not data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return None
+    with zipfile.ZipFile(stream) as archive:
+        ceilings.check_unpacked(sum(item.file_size for item in archive.infolist()))
+        names = [item.filename for item in archive.infolist() if not item.is_dir()]
+        if _WORKBOOK_PARTS.intersection(names):
+            return None
+        if "[Content_Types].xml" in names:
+            raise InputError(
+                "The file is an Office document, not a workbook. Export the table as CSV."
+            )
+        if _holds_model(names):
+            raise InputError(
+                "The file is a uoms model, not a table. Give the data here; `uoms score MODEL "
+                "FILE` scores it."
+            )
+        name = _only(names)
+        if archive.getinfo(name).flag_bits & 1:
+            raise InputError("The zip file has a password. Unpack it and give the table itself.")
+        return _bounded(archive.open(name), ceilings), "zip"
+
+
+def is_model_file(path: Path) -> bool:
+    """By its parts' names alone, so a damaged or a newer model counts too."""
+    try:
+        # Opening a pipe would take its first bytes from the reader.
+        if not path.is_file():
+            return False
+        with zipfile.ZipFile(path) as archive:
+            return _holds_model(archive.namelist())
+    except (OSError, ValueError, NotImplementedError, zipfile.BadZipFile):
+        return False
+
+
+def _holds_model(names: list[str]) -> bool:
+    return "manifest.json" in names and any(name.endswith(".safetensors") for name in names)
+
+
+def _only(names: list[str]) -> str:
+    # macOS adds hidden files to every archive that it makes.
+    names = [n for n in names if "__MACOSX" not in n and not PurePosixPath(n).name.startswith(".")]
+    if not names:
+        raise InputError("The archive is empty. Give an archive with one table in it.")
+    if len(names) > 1:
+        raise InputError(
+            f"The archive holds {len(names)} files ({listing(names)}). Give one of them."
+        )
+    return names[0]
+
+
+def _bounded(stream: io.BufferedIOBase | IO[bytes], ceilings: Ceilings) -> bytes:
+    unpacked = io.BytesIO()
+    with stream:
+        while chunk := stream.read(1 << 22):
+            ceilings.check_unpacked(unpacked.tell() + len(chunk))
+            unpacked.write(chunk)
+    return unpacked.getvalue()

@@ -1,0 +1,111 @@
+"""The rows below the header: which of them, and which columns, hold data."""
+
+import re
+from itertools import islice, pairwise
+
+import numpy as np
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from uoms.table_io.base.cells import Cells, RawTable, cell_text
+from uoms.table_io.base.schemas import Reading
+from uoms.table_io.base.table import Expected
+from uoms.table_io.formats.layout import Layout, is_absent, is_value
+
+EMPTY_ROWS = "Rows with only empty cells were skipped, and are not counted: {}."
+_TOTAL = re.compile(r"(?:grand )?totals?:?|sum:?|summe:?|gesamt:?", re.IGNORECASE)
+_MOST_NOTES = 10
+
+
+def apply_layout(
+    layout: Layout, columns: list[Cells], reading: Reading, expected: Expected | None
+) -> RawTable:
+    """Name the columns below the header, and drop the rows and columns that hold no data."""
+    names = None
+    if layout.header:
+        names = (layout.header.cells + [""] * len(columns))[: len(columns)]
+    warnings = list(layout.warnings)
+    # In a single column, an empty cell that was written out is a missing value.
+    keep = ~_rows_of([""] * len(columns), columns) | (len(columns) == 1)
+    if notes := _closing_notes(columns, np.flatnonzero(keep)):
+        keep[notes] = False
+        warnings.append(f"Rows of notes below the table were skipped: {len(notes)}.")
+    if not keep.all() and (gaps := int((~np.trim_zeros(keep)).sum())):
+        warnings.append(EMPTY_ROWS.format(gaps))
+
+    if names and not all(map(is_value, filter(None, names))):
+        repeated = keep & _rows_of(names, columns)
+        if repeated.any() and (len(names) > 1 or repeated.mean() < 0.05):
+            keep &= ~repeated
+            warnings.append(f"{repeated.sum()} repeated header rows were skipped.")
+    if len(rows := np.flatnonzero(keep)) > 2 and _is_total(columns[0], rows):
+        keep[rows[-1]] = False
+        warnings.append("The last row holds totals and was skipped.")
+
+    used = [
+        index
+        for index, cells in enumerate(columns)
+        if (names and names[index]) or (keep & ~_equals(cells, "")).any()
+    ]
+    if names is None and used:
+        fits = expected and expected.fits_by_position(len(columns))
+        used = list(range(len(columns)) if fits else range(used[0], used[-1] + 1))
+    whole = keep.all()
+    columns = [columns[i] if whole else _filter(columns[i], keep) for i in used]
+    update = {
+        "header_line": layout.header.line if layout.header else 0,
+        "units": tuple(layout.units.cells) if layout.units else None,
+    }
+    names = None if names is None else [names[i] for i in used]
+    return RawTable(names, columns, reading.model_copy(update=update), tuple(warnings))
+
+
+def _rows_of(texts: list[str], columns: list[Cells]) -> NDArray[np.bool_]:
+    """Which rows hold exactly `texts`. Parsed columns rule rows out fastest, so they go first."""
+    found = np.ones(len(columns[0].values), dtype=bool)
+    for text, cells in sorted(zip(texts, columns, strict=True), key=lambda pair: pair[1].is_text):
+        if found.any():
+            found &= _equals(cells, text)
+    return found
+
+
+def _equals(cells: Cells, text: str) -> NDArray[np.bool_]:
+    values = cells.values
+    if cells.is_text:
+        found = pc.equal(pc.ascii_trim_whitespace(values), text).fill_null(not text)
+    else:
+        found = pc.and_(values.is_null(), not text)
+    return np.asarray(found.to_numpy(zero_copy_only=False))
+
+
+def _closing_notes(columns: list[Cells], rows: NDArray[np.intp]) -> list[int]:
+    """The last rows, if each is a lone remark: set apart, or a sentence under a first column of
+    numbers or dates."""
+    notes: list[int] = []
+    for above, row in pairwise(map(int, rows[-_MOST_NOTES:])):
+        filled = list(islice((cells for cells in columns if _text(cells, row)), 2))
+        text = _text(filled[0], row) if len(filled) == 1 < len(columns) else ""
+        if is_value(text) or is_absent(text):
+            notes = []
+            continue
+        over = _text(filled[0], above)
+        is_apart = row > above + 1 and (not over or is_value(over))
+        is_sentence = filled[0] is columns[0] and text.count(" ") > 1 and is_value(over)
+        if notes or is_apart or is_sentence:
+            notes.append(row)
+    return notes
+
+
+def _text(cells: Cells, row: int) -> str:
+    return (cell_text(cells.values[row].as_py()) or "").strip()
+
+
+def _is_total(first: Cells, rows: NDArray[np.intp]) -> bool:
+    last = first.values[int(rows[-1])].as_py()
+    if not isinstance(last, str) or not _TOTAL.fullmatch(last.strip()):
+        return False
+    return bool(_equals(first, last.strip()).sum() == 1)
+
+
+def _filter(cells: Cells, keep: NDArray[np.bool_]) -> Cells:
+    return Cells(cells.values.filter(keep), None if cells.numbers is None else cells.numbers[keep])

@@ -1,0 +1,241 @@
+"""CSV and its relatives. Arrow reads a regular file; Python's csv reads or explains the rest."""
+
+import csv
+import io
+import re
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
+
+from uoms.core.errors import InputError
+from uoms.table_io.base.cells import MISSING, Cells, RawTable, from_arrow
+from uoms.table_io.base.options import ReadOptions
+from uoms.table_io.base.schemas import Reading
+from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.base.table import Expected
+from uoms.table_io.formats.data_rows import EMPTY_ROWS, apply_layout
+from uoms.table_io.formats.layout import HEAD_ROWS, Layout, Row, find_layout, is_value
+from uoms.table_io.formats.separators import (
+    NO_SEPARATOR,
+    find_separator,
+    head_rows,
+    squeeze_spaces,
+    usual_width,
+)
+
+_DECLARATION = re.compile(rb'"?sep=([ -~\t])"?[;,\t]*(?=\n|$)', re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """What a text file's first lines say about the rest."""
+
+    separator: str
+    width: int
+    layout: Layout
+
+    @property
+    def reading(self) -> Reading:
+        separator = None if self.separator == NO_SEPARATOR else self.separator
+        return Reading(format="csv", separator=separator)
+
+
+def read_delimited(
+    text: bytes, options: ReadOptions, expected: Expected | None, ceilings: Ceilings
+) -> RawTable:
+    """Raw columns from UTF-8 text with plain line ends."""
+    dialect, body = find_dialect(text, options, expected)
+    columns, notes = read_body(body, dialect, ceilings)
+    layout = replace(dialect.layout, warnings=(*dialect.layout.warnings, *notes))
+    return apply_layout(layout, columns, dialect.reading, expected)
+
+
+def find_dialect(
+    text: bytes, options: ReadOptions, expected: Expected | None
+) -> tuple[Dialect, bytes]:
+    """The dialect, and the text from the first data row on."""
+    separator = options.separator
+    if declared := _DECLARATION.match(text):
+        separator = separator or declared[1].decode()
+        text = text[declared.end() :]
+    count = HEAD_ROWS + (options.header_line or 0)
+    separator = separator or find_separator(_first_lines(text, count), expected)
+    if separator == " ":
+        text = squeeze_spaces(text)
+    lines = _first_lines(text, count)
+    rows = head_rows(lines, separator)
+    layout = _uncomment(find_layout(rows, options.header_line, expected), separator)
+    width = _width(layout, [row for row in rows if row.line >= layout.data_line])
+    body = text[len("".join(lines[: layout.data_line - 1]).encode()) :]
+    return Dialect(separator, width, layout), body
+
+
+def read_body(body: bytes, dialect: Dialect, ceilings: Ceilings) -> tuple[list[Cells], list[str]]:
+    """Columns of text, and warnings about the lines that were skipped."""
+    _check_size(body, dialect.width, ceilings)
+    if (columns := _read_regular(body, dialect.separator, dialect.width)) is not None:
+        return columns, []
+    return _read_irregular(body, dialect.separator, dialect.width, dialect.layout)
+
+
+def _first_lines(text: bytes, count: int) -> list[str]:
+    """The first `count` lines that are not blank, and the blank ones among them."""
+    lines = []
+    for line in islice(io.BytesIO(text), 1_000_000):
+        lines.append(line.decode())
+        count -= not line.isspace()
+        if count <= 0:
+            break
+    return lines
+
+
+def _uncomment(layout: Layout, separator: str) -> Layout:
+    """NumPy writes its header as a comment."""
+    if layout.header is None:
+        return layout
+    first, *rest = layout.header.cells
+    if first == "#" and separator == " ":
+        return replace(layout, header=Row(layout.header.line, rest))
+    return replace(layout, header=Row(layout.header.line, [first.removeprefix("# "), *rest]))
+
+
+def _width(layout: Layout, data: list[Row]) -> int:
+    width = usual_width(data)
+    if layout.header is None:
+        return width
+    names = layout.header.cells
+    named = max((index + 1 for index, name in enumerate(names) if name), default=1)
+    # The header or the rows may end in a separator that the other lacks.
+    if width > len(names) and any(any(row.cells[len(names) :]) for row in data):
+        return len(names)
+    return max(width, named)
+
+
+def _check_size(body: bytes, width: int, ceilings: Ceilings) -> None:
+    """Refuse what is far too large before parsing it.
+
+    Empty rows and columns will be dropped, so the exact check has to follow the parse.
+    """
+    if ceilings.columns is not None and width > 2 * ceilings.columns:
+        ceilings.check_shape(0, width)
+    if ceilings.cells is None or len(body) < ceilings.cells:
+        return
+    rows = body.count(b"\n")
+    # A quoted cell may hold line breaks.
+    if rows * width > 2 * ceilings.cells and b'"' not in body and b"\n\n" not in body:
+        ceilings.check_shape(rows, width)
+
+
+def _read_regular(body: bytes, separator: str, width: int) -> list[Cells] | None:
+    quoted = b'"' in body
+    if quoted and (
+        body.count(b'"') % 2 or (separator != " " and f'{separator} "'.encode() in body)
+    ):
+        return None
+    if body.startswith(b"#") or b"\n#" in body:
+        return None
+    names = [str(index) for index in range(width)]
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(body),
+            arrow_csv.ReadOptions(column_names=names, block_size=16 << 20),
+            arrow_csv.ParseOptions(delimiter=separator, newlines_in_values=quoted),
+            arrow_csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.string()),
+                strings_can_be_null=True,
+                null_values=[""],
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    # Arrow lets a stray quote swallow the lines after it without complaint.
+    if quoted and table.num_rows != body.rstrip(b"\n").count(b"\n") + 1:
+        return None
+    return [from_arrow(column) for column in table.columns]
+
+
+def _read_irregular(
+    body: bytes, separator: str, width: int, layout: Layout
+) -> tuple[list[Cells], list[str]]:
+    text = body.decode()
+    if separator != " ":
+        text = re.sub(rf'" +(?={re.escape(separator)}|\n|$)', '"', text)
+    reader = csv.reader(
+        io.StringIO(text), delimiter=separator, skipinitialspace=separator != " ", strict=True
+    )
+    records: list[list[str]] = []
+    notes: list[Row] = []
+    emptied_at: list[int] = []
+    footer: Row | None = None
+    line = layout.data_line
+    # LabVIEW always names a last column for comments, and writes its cell only if there is one.
+    names = layout.header.cells if layout.header else [""]
+    has_remarks = (names[0], names[-1]) == ("X_Value", "Comment")
+    try:
+        for cells in reader:
+            row, line = Row(line, cells), layout.data_line + reader.line_num
+            if not "".join(cells).strip() and (width > 1 or cells != [""]):
+                emptied_at += [len(records)] * (len(cells) > 1)
+                continue
+            if has_remarks and len(cells) == width - 1:
+                cells.append("")
+            if _is_comment(cells, width, records):
+                notes.append(row)
+            elif len(cells) >= width and not "".join(cells[width:]).strip():
+                if footer:
+                    raise _ragged(footer, width, layout)
+                records.append(cells[:width])
+            elif records and _is_footer(row, records[-1]):
+                footer = footer or row
+                notes.append(row)
+            else:
+                raise _ragged(row, width, layout)
+    except csv.Error as error:
+        raise InputError(
+            f"Line {line} has a quote that is not closed properly ({error}). The file may be cut "
+            'off. Close the quote, and write a quote inside a cell as "".'
+        ) from None
+    columns = list(zip(*records, strict=True)) or [()] * width
+    warnings = [
+        f"{len(notes)} lines of notes were skipped, from line {row.line}." for row in notes[:1]
+    ]
+    if gaps := sum(0 < place < len(records) for place in emptied_at):
+        warnings.append(EMPTY_ROWS.format(gaps))
+    texts = [Cells(pa.array([cell or None for cell in column], pa.string())) for column in columns]
+    return texts, warnings
+
+
+def _is_comment(cells: list[str], width: int, records: list[list[str]]) -> bool:
+    """A record can start with # too, as #N/A and ticket #12 do."""
+    if cells[0].startswith("# ") and records and is_value(records[-1][0]):
+        return True
+    # WinCC ends a log with a short line that starts with $RT_COUNT$.
+    return (
+        cells[0].startswith(("#", "$RT_"))
+        and len(cells) != width
+        and cells[0].lower() not in MISSING
+    )
+
+
+def _is_footer(row: Row, record: list[str]) -> bool:
+    """A sentence under the table, as opposed to a record that was cut off in its first cell."""
+    first = row.cells[0].strip()
+    if row.filled > 1 or is_value(first) or not re.search(r"[^\W\d]{3}", first):
+        return False
+    return is_value(record[0].strip()) or first.count(" ") > record[0].strip().count(" ") + 1
+
+
+def _ragged(row: Row, width: int, layout: Layout) -> InputError:
+    count = "1 cell" if len(row.cells) == 1 else f"{len(row.cells)} cells"
+    others = "the header has" if layout.header else "the other lines have"
+    advice = (
+        "The file may be cut off. Complete or remove the line"
+        if len(row.cells) < width
+        else "Put quotes round cells that hold the separator"
+    )
+    return InputError(
+        f"Line {row.line} has {count}, but {others} {width}. "
+        f"{advice}, or set separator or header_line."
+    )

@@ -1,0 +1,147 @@
+"""The fast way through a large, regular CSV.
+
+The first lines go the usual way, which settles the dialect and shows what each column holds.
+Arrow then parses numbers and ISO times straight from the file, with no copy of it in memory.
+Whatever the usual way would treat specially makes this one give up, so both give the same table.
+"""
+
+import codecs
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv as arrow_csv
+
+from uoms.core.errors import InputError
+from uoms.table_io.base.cells import Cells, RawTable
+from uoms.table_io.base.options import ReadOptions
+from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.base.table import Expected
+from uoms.table_io.formats.arrow_types import ARROW_TYPES, NULLS, Plan, finish, plan_columns
+from uoms.table_io.formats.data_rows import apply_layout
+from uoms.table_io.formats.decoding import decode
+from uoms.table_io.formats.delimited import Dialect, find_dialect, read_body
+from uoms.table_io.formats.json_text import looks_like_json
+from uoms.table_io.formats.layout import HEAD_ROWS
+
+HEAD_BYTES = 1 << 18
+_LONGEST_HEAD = 1 << 26
+_BLOCK_BYTES = 1 << 20
+# In a parsed cell, these are signs of a stray quote, another line end, or damage.
+_SUSPECT = b'"\n\r\0\x1a'
+
+
+def read_clean(
+    stream: pa.NativeFile, options: ReadOptions, expected: Expected | None, ceilings: Ceilings
+) -> RawTable | None:
+    """Raw columns from UTF-8 text; None if the stream holds anything that needs the usual way."""
+    try:
+        return _read(stream, options, expected, ceilings)
+    except (InputError, pa.ArrowInvalid):
+        return None  # The usual way names the fault, or gets round it.
+
+
+def _read(
+    stream: pa.NativeFile, options: ReadOptions, expected: Expected | None, ceilings: Ceilings
+) -> RawTable | None:
+    if not (lines := _first_lines(stream, HEAD_ROWS + (options.header_line or 0))):
+        return None
+    data = b"".join(lines)
+    text = data.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n")
+    if decode(data, None, None).text != text or looks_like_json(text):
+        return None
+    dialect, body = find_dialect(text, options, expected)
+    if dialect.separator == " " or _may_be_too_large(stream, dialect.width, ceilings):
+        return None
+    sample, notes = read_body(body, dialect, ceilings)
+    head = apply_layout(dialect.layout, sample, dialect.reading, expected)
+    block = max(_BLOCK_BYTES, 500 * len(data) // len(lines))
+    if notes or head.warnings != dialect.layout.warnings or _ends_inside_quotes(stream, block):
+        return None
+
+    mark, plans = plan_columns(head, sample, options, expected)
+    stream.seek(sum(map(len, lines[: dialect.layout.data_line - 1])))
+    parsed = _parse(stream, dialect, plans, mark, block)
+    if _has_empty_rows(list(parsed.values())):
+        return None
+    with ThreadPoolExecutor(pa.cpu_count()) as pool:
+        # Popping frees each parsed column as soon as its copy is made.
+        columns = list(pool.map(lambda i: finish(parsed.pop(i), plans[i]), range(len(plans))))
+    if any(map(_is_suspect, columns)) or _has_comments(columns[0]):
+        return None
+    raw = apply_layout(dialect.layout, columns, dialect.reading, expected)
+    return replace(raw, spellings=head.columns)
+
+
+def _first_lines(stream: pa.NativeFile, count: int) -> list[bytes]:
+    """At least `count` lines that are not blank; none if they are the whole file, or not text."""
+    size = HEAD_BYTES
+    while size < min(stream.size(), _LONGEST_HEAD):
+        if b"\0" in (data := stream.read_at(size, 0)):
+            break
+        lines = [line + b"\n" for line in data.split(b"\n")[:-1]]
+        if sum(not line.isspace() for line in lines) >= count:
+            return lines
+        size *= 2
+    return []
+
+
+def _may_be_too_large(stream: pa.NativeFile, width: int, ceilings: Ceilings) -> bool:
+    if ceilings.cells is None or stream.size() < 2 * ceilings.cells:
+        return False
+    stream.seek(0)
+    lines = sum(block.count(b"\n") for block in iter(lambda: stream.read(_BLOCK_BYTES), b""))
+    return bool(lines * width > 2 * ceilings.cells)
+
+
+def _ends_inside_quotes(stream: pa.NativeFile, reach: int) -> bool:
+    """Arrow takes a quote that the end of the file cuts off as closed."""
+    stream.seek(max(0, stream.size() - reach))
+    return bool(stream.read().rstrip().rpartition(b"\n")[2].count(b'"') % 2)
+
+
+def _parse(
+    stream: pa.NativeFile, dialect: Dialect, plans: list[Plan], mark: str, block: int
+) -> dict[int, pa.ChunkedArray]:
+    types = {str(index): ARROW_TYPES[plan] for index, plan in enumerate(plans)}
+    table = arrow_csv.read_csv(
+        stream,
+        arrow_csv.ReadOptions(column_names=list(types), block_size=block),
+        arrow_csv.ParseOptions(delimiter=dialect.separator),
+        arrow_csv.ConvertOptions(
+            column_types=types, strings_can_be_null=True, null_values=NULLS, decimal_point=mark
+        ),
+    )
+    return dict(enumerate(table.columns))
+
+
+def _has_empty_rows(columns: list[pa.ChunkedArray]) -> bool:
+    """A row of blanks is skipped and a row of NA is kept, but by now they look the same."""
+    textual = (ARROW_TYPES["text"], ARROW_TYPES["words"])
+    empty = np.ones(len(columns[0]), dtype=bool)
+    for column in sorted(columns, key=lambda column: (column.type in textual, column.null_count)):
+        if column.type in textual:
+            blank = pc.ascii_is_space(column.cast(pa.string())).fill_null(True)
+        else:
+            blank = column.is_null()
+        empty &= blank.to_numpy()
+        if not empty.any():
+            return False
+    return True
+
+
+def _distinct_text(cells: Cells) -> pa.Array:
+    return cells.values if cells.encoded is None else cells.encoded.dictionary
+
+
+def _is_suspect(cells: Cells) -> bool:
+    if not cells.is_text:
+        return False
+    data = _distinct_text(cells).buffers()[2].to_pybytes()
+    return any(byte in data for byte in _SUSPECT)
+
+
+def _has_comments(first: Cells) -> bool:
+    return first.is_text and bool(pc.any(pc.starts_with(_distinct_text(first), "#")).as_py())

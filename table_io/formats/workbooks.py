@@ -1,0 +1,100 @@
+"""Excel and OpenDocument workbooks."""
+
+import io
+import re
+from dataclasses import replace
+from itertools import islice
+
+from python_calamine import (
+    CalamineError,
+    CalamineSheet,
+    CalamineWorkbook,
+    PasswordError,
+    SheetVisibleEnum,
+)
+
+from uoms.core.errors import InputError
+from uoms.table_io.base.cells import RawTable, cell_text, from_values
+from uoms.table_io.base.names import listing
+from uoms.table_io.base.options import ReadOptions
+from uoms.table_io.base.schemas import Reading
+from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.base.table import Expected
+from uoms.table_io.formats.data_rows import apply_layout
+from uoms.table_io.formats.layout import HEAD_ROWS, Row, find_layout
+
+_COVER_SHEET_ROWS = 20
+
+
+def read_workbook(
+    data: bytes, options: ReadOptions, expected: Expected | None, ceilings: Ceilings
+) -> RawTable:
+    """Raw columns from one sheet."""
+    try:
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    except PasswordError:
+        raise InputError("The workbook has a password. Save a copy without one.") from None
+    if options.sheet is None:
+        sheet, notes = _likely_sheet(workbook, expected)
+    else:
+        sheet, notes = _given_sheet(workbook, options.sheet), ()
+    ceilings.check_shape(sheet.height - HEAD_ROWS, sheet.width)
+    grid = sheet.to_python()
+    first_line = (sheet.start or (0, 0))[0] + 1
+    texts = (
+        Row(line, [(cell_text(cell) or "").strip() for cell in cells])
+        for line, cells in enumerate(grid, first_line)
+    )
+    rows = list(
+        islice((row for row in texts if row.filled), HEAD_ROWS + (options.header_line or 0))
+    )
+    layout = find_layout(rows, options.header_line, expected)
+    start = layout.data_line - first_line
+    if layout.header and not layout.units:
+        # A line break inside a cell takes a line of a text file, but no row of a sheet.
+        start = layout.header.line + 1 - first_line
+    columns = [
+        from_values([None if row[index] == "" else row[index] for row in grid[start:]])
+        for index in range(len(grid[0]))
+    ]
+    layout = replace(layout, warnings=(*notes, *layout.warnings))
+    return apply_layout(layout, columns, Reading(format="excel", sheet=sheet.name), expected)
+
+
+def _sheet(workbook: CalamineWorkbook, name: str) -> CalamineSheet:
+    try:
+        return workbook.get_sheet_by_name(name)
+    except CalamineError as error:
+        if not (limit := re.search(r"Cell limit exceeded \((\d+)\D+(\d+)", str(error))):
+            raise
+        raise InputError(
+            f'Sheet "{name}" spans {int(limit[1]):,} cells from its first filled cell to its last, '
+            f"and the limit is {int(limit[2]):,}. Clear any stray cells far from the table "
+            "(Ctrl+End finds the last), save the table as CSV, or set sheet to another."
+        ) from None
+
+
+def _given_sheet(workbook: CalamineWorkbook, wanted: str) -> CalamineSheet:
+    names = workbook.sheet_names
+    if wanted in names:
+        return _sheet(workbook, wanted)
+    if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
+        return _sheet(workbook, names[int(wanted) - 1])
+    raise InputError(
+        f'The workbook has no sheet "{wanted}". Set sheet to one of: {listing(names)}.'
+    )
+
+
+def _likely_sheet(
+    workbook: CalamineWorkbook, expected: Expected | None
+) -> tuple[CalamineSheet, tuple[str, ...]]:
+    visible = [s.name for s in workbook.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+    sheets = [sheet for name in visible if (sheet := _sheet(workbook, name)).height]
+    if not sheets:
+        raise InputError("The workbook is empty. Give a sheet with one record a row.")
+    trained_on = expected.reading.sheet if expected and expected.reading else None
+    sheet = max(sheets, key=lambda s: (s.name == trained_on, min(s.height, _COVER_SHEET_ROWS)))
+    if len(sheets) == 1:
+        return sheet, ()
+    others = listing([other.name for other in sheets if other is not sheet])
+    return sheet, (f'Sheet "{sheet.name}" was read. Set sheet to read another: {others}.',)

@@ -1,0 +1,40 @@
+"""One table that holds several machines, sites or other groups."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from uoms.core.errors import InputError
+from uoms.table_io.base.identifiers import as_names
+from uoms.table_io.base.names import listing
+from uoms.table_io.base.schemas import Group
+
+MAX_GROUPS = 100
+
+
+def split_groups(frame: pd.DataFrame, column: str) -> Iterator[tuple[Group, pd.DataFrame]]:
+    """By name. The rows keep their numbers in the file, as their index."""
+    names = as_names(frame[column])
+    if not 0 < (count := len(names.cat.categories)) <= MAX_GROUPS:
+        raise InputError(
+            f'group_by "{column}" has {count:,} different values. It needs 1 to {MAX_GROUPS}. '
+            "Name another column, or split the file."
+        )
+    for name, rows in frame.groupby(names, observed=True):
+        yield Group(column=column, value=name), rows
+
+
+def in_group(frame: pd.DataFrame, group: Group) -> NDArray[np.bool_]:
+    """Which rows belong to the group. Where none says, all do."""
+    if group.column not in frame or frame[group.column].isna().all():
+        return np.ones(len(frame), dtype=np.bool_)
+    names = as_names(frame[group.column])
+    if not (own := np.asarray(names == group.value)).any():
+        raise InputError(
+            f'The model is for {group.column} "{group.value}", and these rows are of '
+            f'{listing(list(names.cat.categories), 5)}. To score them all the same, leave out "'
+            f'{group.column}".'
+        )
+    return own

@@ -1,0 +1,192 @@
+"""Describes a table: each column's role and range, and whether the rows form a series."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+
+from uoms.core.errors import InputError
+from uoms.table_io.base.names import known_name, listing, tidy_name
+from uoms.table_io.base.options import RoleOptions
+from uoms.table_io.base.schemas import ColumnProfile, Profile, Role
+from uoms.table_io.base.table import Table
+from uoms.table_io.profile.roles import (
+    FREE_TEXT,
+    IDENTIFIER,
+    IN_IGNORE,
+    LABELS,
+    LIKE_A_LABEL,
+    reason_to_ignore,
+    reason_unusable,
+)
+from uoms.table_io.profile.time_axis import counts_time, find_time_axis
+
+__all__ = ["MIN_ROWS", "Profile", "existing_column", "profile_table", "require_usable"]
+
+MIN_ROWS = 20
+
+
+def profile_table(table: Table, roles: RoleOptions | None = None) -> Profile:
+    """Give every column a role. Raises InputError if `roles` names a column that cannot serve."""
+    roles = roles or RoleOptions()
+    left_out = {existing_column(table, name, "ignore"): IN_IGNORE for name in roles.ignore}
+    named = _label_columns(table, roles)
+    kept = _kept(table, roles)
+    found = {name: None if name in kept else reason_to_ignore(table, name) for name in table.types}
+    # The labels have no say in whether this is a series: that decides the split, and so the choice.
+    labels = {name: LABELS[option] for name, option in named.items()}
+    time_column = _time_column(table, roles, found | left_out | labels, set(left_out), kept)
+    if time_column and roles.kind == "table":
+        left_out[time_column], time_column = "the time_column, which a table does not use", None
+    if time_column in named:
+        raise InputError(
+            f'Column "{time_column}" is the time axis, so it cannot be the {named[time_column]}.'
+        )
+    reasons = found | left_out | labels
+
+    warnings = list(table.warnings)
+    for name, reason in reasons.items():
+        if reason == LIKE_A_LABEL:
+            warnings.append(
+                f'Column "{name}" looks like a label, so it is not a feature. Set label_column '
+                "to report against it, or list it in keep if it is a measurement."
+            )
+    dated = [name for name in _dates(table) if name not in left_out]
+    if dated and roles.kind == "auto" and time_column is None:
+        warnings.append(
+            f'Column "{dated[0]}" holds dates, but the rows do not look like steps in time and '
+            "are treated as a table. Set kind to series if they are."
+        )
+    is_series = roles.kind == "series" or time_column is not None
+    return Profile(
+        rows=len(table.frame),
+        kind="series" if is_series else "table",
+        time_column=time_column,
+        warnings=warnings,
+        columns=[_describe(table, name, reasons[name], time_column) for name in table.types],
+        reading=table.reading,
+    )
+
+
+def require_usable(profile: Profile) -> None:
+    """Raise InputError unless there is enough in the table to choose a detector."""
+    if profile.rows < MIN_ROWS:
+        rows = "1 row" if profile.rows == 1 else f"{profile.rows} rows"
+        raise InputError(f"The data has {rows}. Give at least {MIN_ROWS} rows to learn from.")
+    if profile.features:
+        return
+    by_reason = defaultdict(list)
+    for column in profile.columns:
+        by_reason[(column.reason or "the time axis").split(":")[0]].append(column.name)
+    why = "; ".join(f"{reason}: {listing(names, 5)}" for reason, names in by_reason.items())
+    if list(by_reason) == ["constant"]:
+        problem = f"The data has only constant columns ({listing(by_reason['constant'], 5)})"
+    else:
+        problem = f"No column can be a feature ({why})"
+    raise InputError(f"{problem}. Give at least one column of numbers or categories that vary.")
+
+
+def existing_column(table: Table, name: str, option: str) -> str:
+    """The column that `option` means by `name`. Raises InputError if the table has none."""
+    return known_name(table.types, name, option)
+
+
+def _label_columns(table: Table, roles: RoleOptions) -> dict[str, str]:
+    """Each with the option that names it."""
+    named: dict[str, str] = {}
+    for option in LABELS:
+        if (given := getattr(roles, option)) is None:
+            continue
+        if named.setdefault(name := existing_column(table, given, option), option) != option:
+            raise InputError(
+                f'Column "{name}" is both the label_column and the training_labels, so the choice '
+                "would be judged on what it learned from. Choose one."
+            )
+    return named
+
+
+def _kept(table: Table, roles: RoleOptions) -> list[str]:
+    kept = [existing_column(table, name, "keep") for name in roles.keep]
+    rivals = {
+        "in ignore": roles.ignore,
+        **{f"the {option}": [getattr(roles, option) or ""] for option in LABELS},
+        "the time_column": [roles.time_column or ""],
+    }
+    for name in kept:
+        for rival, names in rivals.items():
+            if name in map(tidy_name, names):
+                raise InputError(f'Column "{name}" is both in keep and {rival}. Choose one.')
+        if reason := reason_unusable(table, name):
+            raise InputError(
+                f'Column "{name}" is in keep, but cannot be a feature ({reason}). Take it out.'
+            )
+        if table.types[name] in ("datetime", "text"):
+            raise InputError(
+                f'Column "{name}" is in keep, but its type is {table.types[name]}, which cannot '
+                f"be a feature. Take it out, or set column_types to {name}=categorical."
+            )
+    return kept
+
+
+def _dates(table: Table) -> list[str]:
+    dates = [name for name, kind in table.types.items() if kind == "datetime"]
+    return [name for name in dates if table.frame[name].min() < table.frame[name].max()]
+
+
+def _time_column(
+    table: Table,
+    roles: RoleOptions,
+    reasons: Mapping[str, str | None],
+    left_out: set[str],
+    kept: list[str],
+) -> str | None:
+    if roles.time_column is None:
+        if roles.kind == "table":
+            return None
+        taken = {*left_out, *kept, *(name for name in reasons if reasons[name] in LABELS.values())}
+        return find_time_axis(
+            table,
+            [name for name in _dates(table) if name not in left_out],
+            [name for name in table.types if name not in taken and counts_time(table, name)],
+            [name for name, reason in reasons.items() if reason is None],
+            has_ids=bool({IDENTIFIER, FREE_TEXT}.intersection(reasons.values())),
+            needed=roles.kind == "series",
+        )
+    name = existing_column(table, roles.time_column, "time_column")
+    dates = {clock: date for date, clock in (table.reading.clock_columns or {}).items()}
+    name = dates.get(name, name)
+    if name in left_out:
+        raise InputError(f'Column "{name}" is both the time_column and in ignore. Choose one.')
+    values = table.filled(name)
+    if table.types[name] not in ("datetime", "numeric") or values.empty:
+        example = f', such as "{str(values.iloc[0])[:40]}"' if len(values) else ""
+        raise InputError(
+            f'time_column "{name}" holds neither dates nor numbers{example}. '
+            "Name another column, or set date_format to the pattern of its dates."
+        )
+    return name
+
+
+def _describe(table: Table, name: str, reason: str | None, time: str | None) -> ColumnProfile:
+    values, kind = table.filled(name), table.types[name]
+    role: Role = "time" if name == time else "ignored" if reason else "feature"
+    low = high = mean = None
+    if kind == "datetime" and len(values):
+        zone = "Z" if name in table.zoned else ""
+        low, high = values.min().isoformat() + zone, values.max().isoformat() + zone
+    elif kind == "numeric" and len(values):
+        numbers = values.to_numpy()
+        low, high = float(numbers.min()), float(numbers.max())
+        # Scaling by a power of two is exact, and keeps a sum of huge values finite.
+        scale = 2.0**64 if max(-low, high) > 1e280 else 1.0
+        mean = min(max(float(np.mean(numbers / scale)) * scale, low), high)
+    return ColumnProfile(
+        name=name,
+        type=kind,
+        role=role,
+        missing=len(table.frame) - len(values),
+        reason=reason if role == "ignored" else None,
+        min=low,
+        max=high,
+        mean=mean,
+    )

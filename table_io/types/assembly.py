@@ -1,0 +1,95 @@
+"""Builds the typed table from a source's raw columns."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from uoms.core.errors import InputError
+from uoms.table_io.base.cells import Cells, RawTable, from_values
+from uoms.table_io.base.names import positional_name, unique_names
+from uoms.table_io.base.options import ReadOptions
+from uoms.table_io.base.schemas import ColumnType
+from uoms.table_io.base.table import Expected, Table
+from uoms.table_io.types.inference import ColumnReader
+from uoms.table_io.types.matching import match_columns
+from uoms.table_io.types.overrides import Wishes, type_columns
+from uoms.table_io.types.time_of_day import add_clocks
+from uoms.table_io.types.zone_marks import has_zone
+
+# Not joining the columns in one block saves a copy, but pandas is slow with many loose ones.
+_LOOSE_COLUMNS = 90
+
+
+def assemble(raw: RawTable, options: ReadOptions, expected: Expected | None) -> Table:
+    """Name and type every column."""
+    warnings = list(raw.warnings)
+    columns = name_columns(raw, expected, warnings)
+    reader = ColumnReader(raw, options, expected.reading if expected else None)
+    wishes = Wishes() if expected else Wishes.of(options, columns)
+    if expected is None:
+        typed = type_columns(reader, columns, wishes)
+    else:
+        typed = {name: _as_expected(reader, name, columns[name], expected) for name in columns}
+    types = {name: typed[name][0] for name in columns}
+    values = {name: typed[name][1] for name in columns}
+
+    clocks = add_clocks(columns, types, values, expected, {*wishes.types, *wishes.keep})
+    for clock in clocks.values():
+        if expected is None or clock not in expected.types:
+            types[clock], values[clock] = "text", reader.convert(clock, columns[clock], "text")
+    used = {
+        "decimal": reader.decimal,
+        "date_format": reader.date_format,
+        "clock_columns": clocks or None,
+    }
+    dated = [] if expected else [name for name, kind in types.items() if kind == "datetime"]
+    hours = {date: columns[clock] for date, clock in clocks.items()}
+    return Table(
+        frame=_frame(values),
+        types=types,
+        named=raw.names is not None,
+        warnings=(*warnings, *reader.warnings),
+        reading=raw.reading.model_copy(update=used),
+        zoned=frozenset(name for name in dated if has_zone(columns[name], hours.get(name))),
+    )
+
+
+def _frame(values: dict[str, Any]) -> pd.DataFrame:
+    if len(values) > _LOOSE_COLUMNS:
+        return pd.DataFrame(values)
+    # An array that is not writable belongs to Arrow, and perhaps to the caller's data.
+    owned = {
+        name: np.require(column, requirements="W") if isinstance(column, np.ndarray) else column
+        for name, column in values.items()
+    }
+    return pd.DataFrame(owned, copy=False)
+
+
+def name_columns(raw: RawTable, expected: Expected | None, warnings: list[str]) -> dict[str, Cells]:
+    """The source's columns under the names that the table will have."""
+    if expected is not None:
+        return match_columns(raw, expected, warnings)
+    if not raw.columns:
+        raise InputError("The data has no columns. Give a table with one record a row.")
+    names = raw.names or map(positional_name, range(len(raw.columns)))
+    return dict(zip(unique_names(names), raw.columns, strict=True))
+
+
+def _as_expected(
+    reader: ColumnReader, name: str, cells: Cells, expected: Expected
+) -> tuple[ColumnType, Any]:
+    kind = expected.types.get(name)
+    if kind and name in expected.required:
+        return kind, reader.convert(name, cells, kind, required=True)
+    known = len(reader.warnings)
+    try:
+        result = (kind, reader.convert(name, cells, kind)) if kind else reader.infer(name, cells)
+    except InputError as error:
+        if kind is None:
+            return "text", reader.convert(name, cells, "text")
+        reader.warnings.append(f"{error} Until then its cells count as missing.")
+        return kind, reader.convert(name, from_values([None] * len(cells.values)), kind)
+    if kind != "datetime":
+        del reader.warnings[known:]  # The model never sees these cells.
+    return result

@@ -1,0 +1,177 @@
+"""Dates and times written as text. Times with a zone come out in UTC."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from uoms.core.errors import InputError
+from uoms.table_io.base.cells import Floats, filled, looked_up
+from uoms.table_io.types import zones
+from uoms.table_io.types.date_formats import clock_fields, date_fields, part_value
+
+Times = NDArray[np.datetime64]
+NAT = np.datetime64("NaT", "us")
+
+
+@dataclass(frozen=True)
+class Dates:
+    """Parsed cells, and the `date_format` that reads them the same way again."""
+
+    values: Times
+    format: str | None = None
+    doubt: str | None = None
+
+
+def parse_dates(
+    text: pa.Array,
+    name: str,
+    given: str | None,
+    hint: str | None,
+    clock: Callable[[], NDArray[np.timedelta64] | None],
+) -> Dates:
+    """Parse trimmed strings; a cell that is no date becomes NaT.
+
+    `given` is the user's `date_format` and `hint` the training file's. `clock` gives any times
+    of day from another column. Raises InputError if nothing settles whether the day or the month
+    comes first.
+    """
+    for pattern in (given, hint):
+        if pattern and "%" in pattern:
+            values = parse_pattern(text, pattern)
+            if _count(values) * 2 > filled(text):
+                return Dates(values, pattern)
+    if (iso := parse_iso(text)) is not None:
+        return Dates(np.asarray(iso.to_numpy(zero_copy_only=False)))
+    fields = date_fields(text)
+    dates = _in_order(_split(fields), text, name, given, hint, clock)
+    return Dates(zones.from_places(dates.values, fields), dates.format, zones.doubt(fields))
+
+
+def _in_order(
+    parts: dict[str, Floats],
+    text: pa.Array,
+    name: str,
+    given: str | None,
+    hint: str | None,
+    clock: Callable[[], NDArray[np.timedelta64] | None],
+) -> Dates:
+    readings = {order: _assemble(parts, order) for order in ("day-first", "month-first")}
+    if np.array_equal(readings["day-first"], readings["month-first"], equal_nan=True):
+        return Dates(readings["day-first"])
+    if given in readings:
+        return Dates(readings[given], given)
+    if not (parts["c"] >= 100).any():
+        readings["year-first"] = _assemble(parts, "year-first")
+    most = max(map(_count, readings.values()))
+    readings = {order: values for order, values in readings.items() if _count(values) == most}
+    order = hint if hint in readings else _settle(readings)
+    if order is None and (hours := clock()) is not None:
+        order = _settle({order: values + hours for order, values in readings.items()})
+    if order is None:
+        first, second = list(readings.values())[:2]
+        row = int(np.argmax((first != second) & ~np.isnat(first)))
+        raise InputError(
+            f'Column "{name}" has dates such as "{text[row]}" that can be read day first or month '
+            "first. Set date_format to day-first, month-first or a pattern such as %d/%m/%Y."
+        )
+    return Dates(readings[order], order)
+
+
+def parse_pattern(text: pa.Array, pattern: str) -> Times:
+    """Parse strings with a strptime pattern; a cell that does not fit becomes NaT."""
+    try:
+        parsed = pd.to_datetime(text.to_pandas(), format=pattern, errors="coerce", utc=True)
+    except (ValueError, re.error) as error:
+        raise InputError(f'date_format "{pattern}" is not a strptime pattern: {error}') from None
+    return np.asarray(parsed.dt.tz_localize(None).to_numpy("datetime64[us]"))
+
+
+def parse_clock(text: pa.Array) -> NDArray[np.timedelta64]:
+    """Times of day as the time since midnight; a cell that is none becomes NaT."""
+    fields = clock_fields(text)
+    seconds = _seconds(fields) - zones.abbreviated_seconds(fields["zone"])
+    seconds = np.where(fields["hour"].is_valid(), seconds, np.nan)
+    return np.round(seconds * 1e6).astype("timedelta64[us]")
+
+
+def _count(values: Times) -> int:
+    return int((~np.isnat(values)).sum())
+
+
+def parse_iso(text: pa.Array) -> pa.TimestampArray | None:
+    """The whole column if every cell is ISO 8601, all with an offset or all without."""
+    for kind in (pa.timestamp("us"), pa.timestamp("us", "UTC")):
+        try:
+            text[:64].cast(kind)
+            return text.cast(kind)
+        except pa.ArrowInvalid:
+            continue
+    return None
+
+
+def _floats(values: pa.Array) -> Floats:
+    return np.asarray(values.cast(pa.float64()).fill_null(0).to_numpy())
+
+
+def _seconds(fields: dict[str, pa.Array]) -> Floats:
+    hour, minute = _floats(fields["hour"]), _floats(fields["minute"])
+    second = _floats(
+        pc.replace_substring(pc.replace_substring(fields["second"], ",", "."), ":", ".")
+    )
+    half = looked_up(fields["half"], "ap".index, np.nan)
+    hour = np.where(np.isnan(half), hour, hour % 12 + 12 * half)
+    valid = (hour <= 24) & (minute < 60) & (second < 61)
+    return np.where(valid, hour * 3600 + minute * 60 + second, np.nan)
+
+
+def _split(fields: dict[str, pa.Array]) -> dict[str, Floats]:
+    return {
+        **{part: looked_up(fields[part], part_value, np.nan) for part in "abc"},
+        **{f"{part}_named": looked_up(fields[part], lambda s: s[0].isalpha(), 0) for part in "ab"},
+        "seconds": _seconds(fields) - zones.offset_seconds(fields),
+    }
+
+
+def _assemble(parts: dict[str, Floats], order: str) -> Times:
+    a, b, c = parts["a"], parts["b"], parts["c"]
+    free = parts["a_named"] + parts["b_named"] == 0
+    year_first = (a > 31) | (free & (order == "year-first"))
+    month_first = ~year_first & ((parts["a_named"] > 0) | (free & (order == "month-first")))
+    year = np.where(year_first, a, c)
+    year = np.where(year < 69, year + 2000, np.where(year < 100, year + 1900, year))
+    day = np.where(year_first, c, np.where(month_first, b, a))
+    midnight = calendar_days(year, np.where(month_first, a, b), day)
+    return np.asarray(midnight + np.round(parts["seconds"] * 1e6).astype("timedelta64[us]"))
+
+
+def calendar_days(year: Floats, month: Floats, day: Floats) -> Times:
+    """Midnight of each day; NaT where the calendar has no such day."""
+    valid = (year >= 1000) & (year <= 9999) & (month >= 1) & (month <= 12)
+    valid &= (day >= 1) & (day <= 31)
+    months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype("datetime64[M]")
+    days = months + np.where(valid, day - 1, 0).astype("timedelta64[D]")
+    valid &= days.astype("datetime64[M]") == months
+    return np.where(valid, days.astype("datetime64[us]"), NAT)
+
+
+def _settle(readings: dict[str, Times]) -> str | None:
+    """The one possible order, or the one under which the dates run without jumps."""
+    if len(readings) == 1:
+        return next(iter(readings))
+    spread, span = {}, {}
+    for order, values in readings.items():
+        steps = np.diff(np.unique(values[~np.isnat(values)])).astype(np.float64)
+        spread[order] = steps.mean() / np.median(steps) if len(steps) > 1 else 1.0
+        span[order] = steps.sum()
+    even = [order for order in readings if spread[order] < 2.5 * min(spread.values())]
+    # Two-digit years come first so rarely that this reading must also be the most compact.
+    if "year-first" in even and len(even) > 1:
+        compact = all(span["year-first"] * 10 < span[o] for o in even if o != "year-first")
+        even = ["year-first"] if compact else [o for o in even if o != "year-first"]
+    return even[0] if len(even) == 1 else None

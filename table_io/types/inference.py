@@ -1,0 +1,241 @@
+"""Gives each column its type: the expected one, or the one that its cells suggest."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from uoms.core.errors import InputError
+from uoms.table_io.base.cells import (
+    STATUS,
+    Cells,
+    Floats,
+    RawTable,
+    filled,
+    matches,
+    sample,
+    strings,
+)
+from uoms.table_io.base.options import ReadOptions
+from uoms.table_io.base.schemas import ColumnType, Reading
+from uoms.table_io.types import categories, dates, epochs, numerals
+from uoms.table_io.types.date_formats import is_date
+from uoms.table_io.types.time_of_day import holds_clock
+
+NOUNS = {"numeric": "a number", "boolean": "true or false", "datetime": "a date"}
+_EITHER_MARK = 'Column "{}" has numbers such as "{}" that fit either decimal mark.'
+
+
+class ColumnReader:
+    """Converts the columns of one source, which share a decimal mark and a date format."""
+
+    def __init__(self, raw: RawTable, options: ReadOptions, hint: Reading | None) -> None:
+        self._raw, self._options, self._hint = raw, options, hint or Reading()
+        self._usual_mark = None if hint is None else _usual_mark(raw.reading, hint)
+        self.warnings: list[str] = []
+        self.decimal: str | None = None
+        self.date_format: str | None = None
+
+    def infer(self, name: str, cells: Cells) -> tuple[ColumnType, Any]:
+        """The type that the cells suggest, and their values as that type."""
+        if pa.types.is_boolean(cells.values.type):
+            return "boolean", self.convert(name, cells, "boolean")
+        if pa.types.is_timestamp(cells.values.type):
+            return "datetime", self.convert(name, cells, "datetime")
+        if (times := self._by_given_pattern(cells)) is not None:
+            return "datetime", self._checked(name, cells, "datetime", times)
+        if (numbers := self._if_numbers(name, cells)) is not None:
+            return "numeric", self._checked(name, cells, "numeric", numbers)
+        if (times := self._if_times(name, cells)) is not None:
+            return "datetime", self._checked(name, cells, "datetime", times)
+        kind, values = categories.infer(cells)
+        return kind, self._checked(name, cells, kind, values) if kind == "boolean" else values
+
+    def borrow_date_order(self) -> None:
+        """From here on, dates that fit either order follow the columns that were read before."""
+        if self.date_format:
+            self._hint = self._hint.model_copy(update={"date_format": self.date_format})
+
+    def convert(self, name: str, cells: Cells, kind: ColumnType, *, required: bool = False) -> Any:
+        """The values as `kind`. Cells that do not fit become missing, with a warning."""
+        if kind in ("categorical", "text"):
+            return categories.as_categories(cells)
+        values: NDArray[Any]
+        if kind == "numeric":
+            values = self._numbers(name, cells)
+            if cells.is_text and np.isnan(values).any():
+                # A column of 0 and 1 may arrive as false and true.
+                flags = matches(strings(cells), "(?i)true|false")
+                values = np.where(flags, categories.as_booleans(cells), values)
+        elif kind == "boolean":
+            values = categories.as_booleans(cells)
+        else:
+            values = self._times(name, cells)
+        return self._checked(name, cells, kind, values, required=required)
+
+    def _checked(
+        self, name: str, cells: Cells, kind: ColumnType, values: Any, *, required: bool = False
+    ) -> Any:
+        if kind == "numeric" and pa.types.is_floating(cells.values.type):
+            return values
+        absent = np.isnan(values)
+        if np.count_nonzero(absent) <= cells.values.null_count:
+            return values
+        text = strings(cells)
+        rows = np.flatnonzero(absent & text.is_valid().to_numpy(zero_copy_only=False))
+        if not len(rows):
+            return values
+        example = text[int(rows[0])].as_py()[:40]
+        problem = (
+            f'Column "{name}": {len(rows)} of {filled(text)} filled cells cannot be read as '
+            f'{NOUNS[kind]}, such as "{example}" in data row {rows[0] + 1}.'
+        )
+        if required and filled(text) >= 5 and 2 * len(rows) > filled(text):
+            raise InputError(f"{problem} Check that this is the column the model was trained on.")
+        self.warnings.append(f"{problem} They count as missing.")
+        return values
+
+    def _if_numbers(self, name: str, cells: Cells) -> Floats | None:
+        if cells.categorical:
+            return None
+        if not cells.is_text:
+            return self._numbers(name, cells)
+        head = strings(Cells(sample(cells.values, 200))).drop_null()
+        head = head.filter(~matches(head, STATUS))
+        if len(head) and numerals.plain_numbers(head) is None:
+            looks = [numerals.is_number(cell) for cell in sample(head, 40).to_pylist()]
+            if np.mean(looks) < 0.2:
+                return None
+        if categories.are_codes(cells.values, head):
+            return None
+        numbers = self._numbers(name, cells)
+        absent = np.isnan(numbers)
+        if not absent.any():
+            return numbers
+        unreadable = strings(cells).filter(absent).drop_null()
+        if not absent.all():
+            unreadable = unreadable.filter(~matches(unreadable, STATUS))
+        share = (~absent).sum() / max(1, (~absent).sum() + len(unreadable))
+        if not len(unreadable) or share >= 0.95 or (share >= 0.75 and len(unreadable) == 1):
+            return numbers
+        # Many values beside a few status words are a measurement; 1, 2, "3+" are categories.
+        varied = len(np.unique(numbers[~absent])) >= max(10, 3 * len(unreadable.unique()))
+        return numbers if varied and share >= 0.3 else None
+
+    def _numbers(self, name: str, cells: Cells) -> Floats:
+        if pa.types.is_timestamp(cells.values.type):
+            return np.full(len(cells.values), np.nan)
+        if not cells.is_text:
+            if self._raw.spellings:
+                self.decimal = self.decimal or self.known_mark
+            floats = cells.numbers
+            if floats is None:
+                floats = cells.values.to_numpy(zero_copy_only=False).astype(np.float64, copy=False)
+            return numerals.finite(floats)
+        mark, separator = self.known_mark, self._raw.reading.separator
+        self.decimal = self.decimal or mark
+        if mark == "." and (plain := numerals.plain_numbers(cells.values)) is not None:
+            return plain
+        text = strings(Cells(_typed_as_text(cells)))
+        settled, forced = self._usual_mark is not None, bool(self._options.decimal)
+        parsed = numerals.parse_numbers(text, mark or ".", forced=forced, settled=settled)
+        values = parsed.values
+        doubtful = parsed.doubtful or (numerals.doubtful_cell(text) if separator == ";" else None)
+        if mark is None and doubtful:
+            self.decimal = self._guess_mark(name, doubtful, text)
+            values = numerals.parse_numbers(text, self.decimal, forced=False).values
+        elif mark and settled and parsed.doubtful and self._is_contested(text, mark):
+            self._warn_of_mark(name, parsed.doubtful, mark)
+        if cells.numbers is None:
+            return values
+        return numerals.finite(np.where(np.isnan(cells.numbers), values, cells.numbers))
+
+    @cached_property
+    def known_mark(self) -> str | None:
+        """The decimal mark that was given, or that the source proves or inherits."""
+        if self._options.decimal:
+            return self._options.decimal
+        columns = self._raw.spellings or self._raw.columns
+        text = [Cells(_typed_as_text(cells)) for cells in columns if cells.is_text]
+        # One stray cell must not change how the rows beside it are scored.
+        evident = numerals.evident_mark(text, beyond_doubt=self._usual_mark is not None)
+        return evident or self._usual_mark
+
+    def _is_contested(self, text: pa.Array, mark: str) -> bool:
+        """Whether the column, or the change of format, casts doubt on the training file's mark."""
+        changed = self._raw.reading.format != self._hint.format
+        return changed or numerals.evident_mark([Cells(text)]) not in (None, mark)
+
+    def _guess_mark(self, name: str, cell: str, text: pa.Array) -> str:
+        by_separator = {";": ",", ",": "."}.get(self._raw.reading.separator or "")
+        is_decimal = "." in cell and not (by_separator == "," and numerals.groups_with_points(text))
+        mark = "." if is_decimal else by_separator or self._hint.decimal
+        if mark is None:
+            raise InputError(f'{_EITHER_MARK.format(name, cell)} Set decimal to "." or ",".')
+        self._warn_of_mark(name, cell, mark)
+        return mark
+
+    def _warn_of_mark(self, name: str, cell: str, mark: str) -> None:
+        problem = _EITHER_MARK.format(name, cell)
+        self.warnings.append(f'{problem} "{mark}" was taken; set decimal if that is wrong.')
+
+    def _by_given_pattern(self, cells: Cells) -> dates.Times | None:
+        pattern = self._options.date_format
+        if not pattern or "%" not in pattern:
+            return None
+        head = strings(Cells(sample(cells.values, 40))).drop_null()
+        if not len(head) or np.isnat(dates.parse_pattern(head, pattern)).mean() > 0.2:
+            return None
+        self.date_format = pattern
+        return dates.parse_pattern(strings(cells), pattern)
+
+    def _clock(self) -> NDArray[np.timedelta64] | None:
+        cells = next(filter(holds_clock, self._raw.columns), None)
+        return None if cells is None else dates.parse_clock(strings(cells))
+
+    def _if_times(self, name: str, cells: Cells) -> dates.Times | None:
+        head = sample(strings(Cells(sample(cells.values, 1_000))), 40).to_pylist()
+        if not head or sum(map(is_date, head)) < 0.7 * len(head):
+            return None
+        text = strings(cells)
+        try:
+            times = self._times(name, cells)
+        except InputError:
+            # One date on every row is ignored as constant, so its order is not worth a question.
+            if filled(text.unique()) == 1 and self._clock() is None:
+                return None
+            raise
+        return times if (~np.isnat(times)).sum() >= 0.8 * filled(text) else None
+
+    def _times(self, name: str, cells: Cells) -> dates.Times:
+        if pa.types.is_timestamp(cells.values.type):
+            return np.asarray(cells.values.to_numpy(zero_copy_only=False))
+        text = strings(cells)
+        given, hint = self._options.date_format, self._hint.date_format
+        parsed = dates.parse_dates(text, name, given, hint, self._clock)
+        self.date_format = self.date_format or parsed.format
+        if parsed.doubt:
+            self.warnings.append(
+                f'Column "{name}": {parsed.doubt}. Write the offset if that is wrong.'
+            )
+        unread = np.isnat(parsed.values)
+        if unread.sum() == text.null_count:
+            return parsed.values
+        numbers = numerals.parse_numbers(text, ".", forced=False).values
+        return np.where(unread, epochs.numbers_as_times(numbers), parsed.values)
+
+
+def _usual_mark(reading: Reading, training: Reading) -> str | None:
+    """The mark that rows to score are presumed to have; a CSV of another dialect has its own."""
+    if reading.format != "csv":
+        return training.decimal or "."
+    return training.decimal if reading.separator == training.separator else None
+
+
+def _typed_as_text(cells: Cells) -> pa.Array:
+    if cells.numbers is None:
+        return cells.values
+    return pc.if_else(np.isnan(cells.numbers), cells.values, None)

@@ -1,0 +1,97 @@
+"""Types the columns of a table to learn from, with what the user has said about them."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from uoms.core.errors import InputError
+from uoms.table_io.base.cells import Cells, strings
+from uoms.table_io.base.names import known_name, tidy_name
+from uoms.table_io.base.options import RoleOptions
+from uoms.table_io.base.schemas import ColumnType
+from uoms.table_io.types import epochs
+from uoms.table_io.types.inference import NOUNS, ColumnReader
+
+Typed = tuple[ColumnType, Any]
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """The role options that bear on types, under the table's own names."""
+
+    types: Mapping[str, ColumnType] = field(default_factory=dict)
+    keep: Collection[str] = ()
+    ignore: Collection[str] = ()
+    time_column: str | None = None
+
+    @classmethod
+    def of(cls, options: object, names: Collection[str]) -> "Wishes":
+        if not isinstance(options, RoleOptions):
+            return cls()
+        given = options.column_types
+        return cls(
+            types={known_name(names, name, "column_types"): given[name] for name in given},
+            keep=set(map(tidy_name, options.keep)),
+            ignore=set(map(tidy_name, options.ignore)),
+            time_column=options.time_column and tidy_name(options.time_column),
+        )
+
+
+def type_columns(
+    reader: ColumnReader, columns: Mapping[str, Cells], wishes: Wishes
+) -> dict[str, Typed]:
+    """Each column's type and values, in no particular order."""
+    typed, undecided = {}, []
+    # The first column of dates sets the model's date order, so ignored ones come last.
+    for name in sorted(columns, key=lambda name: name in wishes.ignore):
+        try:
+            typed[name] = _typed(reader, name, columns[name], wishes)
+        except InputError:
+            undecided.append(name)
+    reader.borrow_date_order()
+    for name in undecided:
+        try:
+            typed[name] = _typed(reader, name, columns[name], wishes)
+        except InputError:
+            if name not in wishes.ignore or name in wishes.types:
+                raise
+            typed[name] = "text", reader.convert(name, columns[name], "text")
+    return typed
+
+
+def _typed(reader: ColumnReader, name: str, cells: Cells, wishes: Wishes) -> Typed:
+    if name in wishes.types:
+        return wishes.types[name], _forced(reader, name, cells, wishes.types[name])
+    known = len(reader.warnings)
+    kind, values = reader.infer(name, cells)
+    if name in wishes.ignore:
+        del reader.warnings[known:]
+    if name in wishes.keep:
+        return "categorical" if kind == "text" else kind, values
+    if kind != "numeric":
+        return kind, values
+    if epochs.holds_times(name, values):
+        return "datetime", epochs.numbers_as_times(values)
+    if name == wishes.time_column and epochs.holds_times(name, values, is_axis=True):
+        times = epochs.numbers_as_times(values)
+        first = np.datetime_as_string(np.nanmin(times), "s")
+        reader.warnings.append(
+            f'The numbers in "{name}" were read as dates, from {first}. '
+            f"Set column_types to {name}=numeric if they count something else."
+        )
+        return "datetime", times
+    return kind, values
+
+
+def _forced(reader: ColumnReader, name: str, cells: Cells, kind: ColumnType) -> Any:
+    values = reader.convert(name, cells, kind)
+    if kind in NOUNS and pd.isna(values).all() and len(text := strings(cells).drop_null()):
+        advice = "set date_format" if kind == "datetime" else "name another column"
+        raise InputError(
+            f'column_types makes "{name}" {kind}, but none of its cells, such as '
+            f'"{text[0].as_py()[:40]}", is {NOUNS[kind]}. Give another type, or {advice}.'
+        )
+    return values
