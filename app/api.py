@@ -25,18 +25,18 @@ from uoms.app.problems import answer_with_problems
 from uoms.app.selections import results, review
 from uoms.app.selections import routes as selections
 from uoms.app.webhooks import routes as webhooks
-from uoms.selection.execution.subprocess_caller import Errands
+from uoms.selection.execution.subprocess_caller import SubprocessCaller
 from uoms.storage.files.sources import Sources
 from uoms.storage.lookups import Lookups
 from uoms.storage.settings import Settings
 from uoms.storage.store import Store
-from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.base.size_limits import SizeLimits
 from uoms.workers.runners import Runner
 from uoms.workers.webhooks.targets import Targets
 
 
 def create_service(
-    settings: Settings, store: Store, sources: Sources, runner: Runner, errands: Errands
+    settings: Settings, store: Store, sources: Sources, runner: Runner, errands: SubprocessCaller
 ) -> Service:
     return Service(
         settings=settings,
@@ -44,7 +44,7 @@ def create_service(
         sources=sources,
         runner=runner,
         errands=errands,
-        ceilings=Ceilings(
+        ceilings=SizeLimits(
             unpacked_bytes=settings.max_unpacked_bytes,
             cells=settings.max_cells,
             columns=settings.max_columns,

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from uoms.app.context import ServiceDep
 from uoms.app.uploads.receiving import UploadDep
 from uoms.core.errors import InputError, TooLargeError
+from uoms.core.validation import first_problem
 from uoms.table_io.base.size_limits import in_units
 from uoms.table_io.formats.json_text import json_object
 
@@ -22,12 +23,11 @@ class Body(BaseModel):
         try:
             return cls.model_validate(fields)
         except ValidationError as error:
-            problem = error.errors()[0]
-            where = ".".join(map(str, problem["loc"]))
-            advice = problem["msg"].removeprefix("Value error, ")
-            if problem["type"] == "extra_forbidden" and len(problem["loc"]) == 1:
+            problem = first_problem(error)
+            where, advice = problem.where, problem.message
+            if problem.kind == "extra_forbidden" and len(problem.path) == 1:
                 advice = f"There is no such field. They are: {', '.join(cls.model_fields)}"
-            raise InputError(f'Field "{where:.80}": {advice}.' if where else f"{advice}.") from None
+            raise InputError(f'Field "{where}": {advice}.' if where else f"{advice}.") from None
 
 
 def _json(upload: UploadDep, service: ServiceDep) -> dict[str, Any]:

@@ -12,9 +12,9 @@ from fastapi import Depends, Request
 from sqlalchemy.orm import Session
 
 from uoms.app.models.cache import ModelCache
-from uoms.selection.execution.subprocess_caller import Errands
+from uoms.selection.execution.subprocess_caller import SubprocessCaller
 from uoms.storage import queries
-from uoms.storage.database import Turn
+from uoms.storage.database import Transaction
 from uoms.storage.deployments import versions
 from uoms.storage.deployments.tables import DeploymentRow
 from uoms.storage.files.sources import Sources
@@ -22,7 +22,7 @@ from uoms.storage.lookups import Lookups
 from uoms.storage.settings import Settings
 from uoms.storage.store import Store
 from uoms.storage.tables import Owned, Resource
-from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.base.size_limits import SizeLimits
 from uoms.workers.runners import Runner
 from uoms.workers.webhooks.targets import Targets
 
@@ -51,8 +51,8 @@ class Service:
     store: Store
     sources: Sources
     runner: Runner
-    errands: Errands
-    ceilings: Ceilings
+    errands: SubprocessCaller
+    ceilings: SizeLimits
     intake: Lane
     output: Lane
     models: ModelCache
@@ -99,13 +99,13 @@ class Caller:
             yield session, versions.find(session, self.owner, name)
 
     @contextmanager
-    def changing(self, table: type[R], identifier: str) -> Iterator[tuple[Turn, R]]:
+    def changing(self, table: type[R], identifier: str) -> Iterator[tuple[Transaction, R]]:
         """The row under the lock. Leaving the block commits."""
         with self.service.store.database.exclusive() as turn:
             yield turn, queries.find(turn.session, self.owner, table, identifier)
 
     @contextmanager
-    def changing_deployment(self, name: str) -> Iterator[tuple[Turn, DeploymentRow]]:
+    def changing_deployment(self, name: str) -> Iterator[tuple[Transaction, DeploymentRow]]:
         with self.service.store.database.exclusive() as turn:
             yield turn, versions.find(turn.session, self.owner, name)
 

@@ -28,7 +28,7 @@ class _Work(Collector):
 
     def collect(self) -> Iterator[Gauge]:
         try:
-            with self._database.glance() as turn:
+            with self._database.read_transaction() as turn:
                 census = take_census(turn)
         except UNAVAILABLE:
             census = None

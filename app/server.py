@@ -13,7 +13,8 @@ from uoms.app.deployments.scheduler import scheduler
 from uoms.core import logs
 from uoms.core.errors import InputError
 from uoms.core.limits import Limits
-from uoms.selection.execution.subprocess_caller import Errands
+from uoms.selection.execution.subprocess_caller import SubprocessCaller
+from uoms.serving import calls
 from uoms.storage import keys
 from uoms.storage.files.sources import Sources
 from uoms.storage.opening import open_store
@@ -38,7 +39,9 @@ def serve(host: str, port: int) -> None:
             _require_a_key(store, host)
         with (
             open_runner(store, settings, limits) as runner,
-            Errands(limits.candidate_memory_mb, settings.read_seconds) as errands,
+            SubprocessCaller(
+                limits.candidate_memory_mb, settings.read_seconds, calls.__name__
+            ) as errands,
             janitor(store, settings),
             scheduler(service := create_service(settings, store, sources, runner, errands)),
             Courier(store.database, service.targets),

@@ -10,7 +10,7 @@ import uoms
 from benchmarks import stock
 from benchmarks.choosing.cases import SMALL_TABLE_ROWS, halves
 from benchmarks.harness import Harness, Result, print_table
-from uoms.detectors.base.detector import Fitting
+from uoms.detectors.base.detector import FitContext
 from uoms.detectors.catalogue.presets import CATALOGUE, in_preset
 from uoms.detectors.preprocessing.series import Series
 
@@ -49,7 +49,7 @@ def run_sampling(harness: Harness, table: str, seed: int) -> Result:
     for candidate in (each for each in in_preset("balanced") if each.family == "Sampling"):
         for draw in range(DRAWS):
             ours, settings = candidate.detector(), candidate.params | {"random_state": draw}
-            ours.fit(Series.unordered(rows.training), Fitting(draw))
+            ours.fit(Series.unordered(rows.training), FitContext(draw))
             theirs = stock.fitted("Sampling", settings, rows.training)
             both = ours.score(Series.unordered(new)), theirs.decision_function(new)
             pairs.append([average_precision_score(truth, scores) for scores in both])

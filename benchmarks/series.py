@@ -20,7 +20,7 @@ from uoms.core.limits import Limits
 from uoms.detectors.arrays import Flags, Scores
 from uoms.detectors.catalogue.presets import CATALOGUE
 from uoms.detectors.model.manifest import Member
-from uoms.selection.execution.local_runner import Driver
+from uoms.selection.execution.local_runner import LocalRunner
 from uoms.selection.execution.pool import Pool
 from uoms.selection.export.builder import build_model
 from uoms.selection.flags import f1_against, flag_top
@@ -71,7 +71,7 @@ def select(frame: pd.DataFrame, train_rows: int, pool: Pool, root: Path, **given
     )
     started, workspace = time.perf_counter(), Workspace(root)
     accept(read_table(frame, options), options, workspace, None)
-    Driver(workspace, pool).run()
+    LocalRunner(workspace, pool).run()
     ranking = workspace.ranking.read().model_dump(mode="json")
     return ranking | {"seconds": time.perf_counter() - started}
 

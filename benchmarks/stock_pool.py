@@ -13,7 +13,7 @@ from benchmarks import stock
 from benchmarks.harness import Harness, Result, print_table
 from benchmarks.thesis import PUBLISHED_KEMENY_SPEARMAN
 from uoms.detectors.arrays import Floats, Rows, Scores
-from uoms.detectors.base.detector import Fitting
+from uoms.detectors.base.detector import FitContext
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.catalogue.presets import in_preset
 from uoms.detectors.preprocessing.series import Series
@@ -39,7 +39,7 @@ Scorer = Callable[[Rows], Scores]
 
 def fit_ours(candidate: Candidate, rows: Rows) -> Scorer:
     detector = candidate.detector()
-    detector.fit(Series.unordered(rows), Fitting(candidate.seed(0)))
+    detector.fit(Series.unordered(rows), FitContext(candidate.seed(0)))
     return lambda new: detector.score(Series.unordered(new))
 
 

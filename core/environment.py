@@ -6,6 +6,7 @@ from pydantic import ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from uoms.core.errors import InputError
+from uoms.core.validation import first_problem
 
 
 class FromEnvironment(BaseSettings):
@@ -17,7 +18,6 @@ class FromEnvironment(BaseSettings):
         try:
             return cls()
         except ValidationError as error:
-            problem = error.errors()[0]
-            where = f"UOMS_{str(problem['loc'][0]).upper()}: " if problem["loc"] else ""
-            advice = problem["msg"].removeprefix("Value error, ")
-            raise InputError(f"{where}{advice}.") from None
+            problem = first_problem(error)
+            where = f"UOMS_{problem.field.upper()}: " if problem.field else ""
+            raise InputError(f"{where}{problem.message}.") from None

@@ -1,11 +1,10 @@
 """Many ranges of positions at once."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from uoms.detectors.arrays import Indices
 
-
-def positions_in(firsts: Indices, pasts: Indices) -> Indices:
+def positions_in(firsts: NDArray[np.intp], pasts: NDArray[np.intp]) -> NDArray[np.intp]:
     """All the positions of each range in turn."""
     sizes = pasts - firsts
     return np.asarray(np.repeat(pasts - sizes.cumsum(), sizes) + np.arange(sizes.sum()))

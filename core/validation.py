@@ -1,6 +1,7 @@
-"""Checks fields as users give them, and puts the first fault in a sentence. None is unset."""
+"""Checks fields as users give them, and puts the first problem in a sentence."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any, TypeVar
 
@@ -11,6 +12,32 @@ from uoms.core.errors import InputError
 M = TypeVar("M", bound=BaseModel)
 _NOT_UNICODE = "An option holds text that is not valid Unicode. Give it as UTF-8."
 _STATES = {"missing": "missing", "extra_forbidden": "unknown"}
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One of pydantic's errors, in the parts that a message to a user is made of."""
+
+    path: tuple[str, ...]
+    """The field, then the parts inside it. It is empty for a rule about several fields."""
+    message: str
+    """What is wrong, with no full stop."""
+    kind: str
+    value: object
+
+    @property
+    def field(self) -> str:
+        return self.path[0][:80] if self.path else ""
+
+    @property
+    def where(self) -> str:
+        return ".".join(self.path)[:80]
+
+
+def first_problem(error: ValidationError) -> Problem:
+    first = error.errors()[0]
+    message = first["msg"].removeprefix("Value error, ").rstrip(".")
+    return Problem(tuple(map(str, first["loc"])), message, first["type"], first["input"])
 
 
 def require_known(
@@ -31,21 +58,24 @@ def validated(
     advice: Mapping[str, str] | None = None,
     nested: Collection[str] = (),
 ) -> M:
-    """`advice` replaces pydantic's, by field. A fault in a `nested` field is named by its part."""
+    """Make a `shape` of the fields that are not None, or raise InputError.
+
+    `advice` replaces pydantic's message, by field. A problem in a `nested` field is named by the
+    part that has it.
+    """
     try:
         return shape.model_validate(_that_are_set(given))
     except UnicodeError:
         raise InputError(_NOT_UNICODE) from None
     except ValidationError as error:
-        problem = error.errors()[0]
-    path, said = list(map(str, problem["loc"])), problem["msg"].removeprefix("Value error, ")
-    if not path:
-        raise InputError(f"{said.rstrip('.')}.")
-    where = ".".join(path[: 2 if path[0] in nested else 1])
-    if len(path) == 1 and problem["type"] in _STATES:
-        raise InputError(f'{noun} "{where:.80}" is {_STATES[problem["type"]]}.')
-    said = (advice or {}).get(path[0], said).rstrip(".")
-    raise InputError(f'{noun} "{where:.80}" cannot be {problem["input"]!r:.80}. {said}.')
+        problem = first_problem(error)
+    if not problem.path:
+        raise InputError(f"{problem.message}.")
+    where = ".".join(problem.path[: 2 if problem.field in nested else 1])
+    if len(problem.path) == 1 and problem.kind in _STATES:
+        raise InputError(f'{noun} "{where:.80}" is {_STATES[problem.kind]}.')
+    said = (advice or {}).get(problem.field, problem.message).rstrip(".")
+    raise InputError(f'{noun} "{where:.80}" cannot be {problem.value!r:.80}. {said}.')
 
 
 def storable(checked: M) -> M:

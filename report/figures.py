@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 from uoms.detectors.arrays import TINY, Floats, Scores
 from uoms.detectors.preprocessing.encoding import Preprocessing
 from uoms.detectors.wrappers.views import learn_scaling, rescale
-from uoms.selection.ranking.evidence import Evidence
+from uoms.selection.ranking.candidate_scores import CandidateScores
 
 _BINS = 60
 _NORMAL_POINTS, _FLAGGED_POINTS = 2500, 1000
@@ -34,7 +34,7 @@ class Projection(BaseModel):
     axes: list[list[str]] = Field(description="The columns that weigh most in each.")
 
 
-def agreement(evidence: Evidence) -> Agreement:
+def agreement(evidence: CandidateScores) -> Agreement:
     judged = evidence.judged[:, :: -(-evidence.judged.shape[1] // _AGREEMENT_ROWS)]
     ranks = pd.DataFrame(judged.T).rank().to_numpy().T
     centred = np.nan_to_num(ranks - np.nanmean(ranks, axis=1, keepdims=True))

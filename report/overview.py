@@ -9,7 +9,7 @@ from uoms.detectors.model.model_file import unpack
 from uoms.report import figures
 from uoms.report.usual import Usual, describe_usual
 from uoms.report.words import Words, put_in_words
-from uoms.selection.ranking.evidence import Evidence
+from uoms.selection.ranking.candidate_scores import CandidateScores
 from uoms.selection.results.anomalies import Anomaly, Span, list_anomalies
 from uoms.selection.results.lines import drawable
 from uoms.selection.workspace.folder import Outcome, Workspace
@@ -49,7 +49,7 @@ def build_overview(workspace: Workspace, outcome: Outcome, worst: int = WORST) -
         anomaly_count=count,
         usual=[(n, describe_usual(lines[n], kind)) for n, kind in request.features.items()],
         sensors=sorted(drawable(request), key=lambda name: -blame[name]) if is_series else [],
-        agreement=figures.agreement(Evidence.of_choice(workspace, workspace.choice.read())),
+        agreement=figures.agreement(CandidateScores.of_choice(workspace, workspace.choice.read())),
         histogram=figures.histogram(scores["score"].to_numpy(), ranking.recommended.threshold),
         projection=projection,
         ensembles=_ensembles(ranking, outcome),

@@ -11,7 +11,7 @@ from uoms.analyses.patterns.options import ApplyOptions, Asked, FindOptions
 from uoms.analyses.patterns.schemas import Findings
 from uoms.report.one_file import write_page
 from uoms.selection.results.score_formats import to_csv
-from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.base.size_limits import SizeLimits
 
 Format = Literal["json", "csv", "html"]
 Shape = Literal[Format, "readings", "page"]
@@ -54,7 +54,7 @@ def answer(
     asked: Asked[ApplyOptions],
     model: SavedPatterns | None,
     shape: Shape,
-    ceilings: Ceilings,
+    ceilings: SizeLimits,
 ) -> tuple[bytes, str | None]:
     """What a service asks of a child process: the body, and for HTML its policy."""
     if model is not None:

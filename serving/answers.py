@@ -11,15 +11,15 @@ import pandas as pd
 
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Flags, Scores
-from uoms.detectors.model.fitted import Model
+from uoms.detectors.model.fitted import FittedModel
 from uoms.selection.results import score_formats
 from uoms.table_io.base.options import ReadOptions
-from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.formats.json_text import json_object
 from uoms.table_io.read import read_table
 
 
-class Lines(NamedTuple):
+class ScoreColumns(NamedTuple):
     scores: Scores
     flags: Flags
     warnings: list[str]
@@ -42,57 +42,61 @@ class Answer(NamedTuple):
     content: bytes
     json_bytes: int
     """Any content after these is binary."""
-    lines: Lines
+    lines: ScoreColumns
 
 
-class Dialect(ABC):
+class BodyFormat(ABC):
     """How a caller writes rows, and wants scores written."""
 
     options: ReadOptions | None = None
 
     @abstractmethod
-    def read(self, body: bytes, model: Model, ceilings: Ceilings) -> tuple[object, Any]:
+    def read(self, body: bytes, model: FittedModel, ceilings: SizeLimits) -> tuple[object, Any]:
         """A source for the reader, and whatever `write` needs to know of the request."""
 
     @abstractmethod
-    def write(self, lines: Lines, request: Any) -> tuple[dict[str, Any], bytes]:
+    def write(self, lines: ScoreColumns, request: Any) -> tuple[dict[str, Any], bytes]:
         """JSON, and the bytes to follow it."""
 
-    def answer(self, model: Model, body: bytes, ceilings: Ceilings) -> Answer:
+    def answer(self, model: FittedModel, body: bytes, ceilings: SizeLimits) -> Answer:
         source, request = self.read(body, model, ceilings)
         if (lines := self._score_plain(model, source)) is None:
             table = read_table(source, self.options, model.expected, ceilings)
             frame, warnings = model.score(table, ceilings)
-            lines = Lines(
+            lines = ScoreColumns(
                 frame["score"].to_numpy(), frame["is_anomaly"].to_numpy(), warnings, frame
             )
         return self._pack(lines, request)
 
-    def answer_if_plain(self, model: Model, body: bytes, ceilings: Ceilings) -> Answer | None:
+    def answer_if_plain(
+        self, model: FittedModel, body: bytes, ceilings: SizeLimits
+    ) -> Answer | None:
         """None for rows that need the reader, which takes milliseconds."""
         source, request = self.read(body, model, ceilings)
         lines = self._score_plain(model, source)
         return None if lines is None else self._pack(lines, request)
 
-    def _score_plain(self, model: Model, source: object) -> Lines | None:
+    def _score_plain(self, model: FittedModel, source: object) -> ScoreColumns | None:
         scores = None if self.options else model.score_plain(source)
-        return None if scores is None else Lines(scores, scores > model.manifest.threshold, [])
+        return (
+            None if scores is None else ScoreColumns(scores, scores > model.manifest.threshold, [])
+        )
 
-    def _pack(self, lines: Lines, request: Any) -> Answer:
+    def _pack(self, lines: ScoreColumns, request: Any) -> Answer:
         fields, tail = self.write(lines, request)
         head = json.dumps(fields).encode()
         return Answer(head + tail, len(head), lines)
 
 
 @dataclass(frozen=True)
-class RowsOrFile(Dialect):
+class RowsOrFile(BodyFormat):
     """Our own: a file, or {"rows": […]}."""
 
     options: ReadOptions | None = None
     beside: dict[str, Any] | None = None
     """More fields for the answer."""
 
-    def read(self, body: bytes, model: Model, ceilings: Ceilings) -> tuple[object, None]:
+    def read(self, body: bytes, model: FittedModel, ceilings: SizeLimits) -> tuple[object, None]:
         if (request := json_object(body, ceilings)) is None or request.keys() != {"rows"}:
             return body, None
         if not isinstance(rows := request["rows"], list):
@@ -100,7 +104,7 @@ class RowsOrFile(Dialect):
         ceilings.check_shape(len(rows), len(model.expected.required))
         return rows, None
 
-    def write(self, lines: Lines, request: None) -> tuple[dict[str, Any], bytes]:
+    def write(self, lines: ScoreColumns, request: None) -> tuple[dict[str, Any], bytes]:
         if lines.frame is None:
             lists = {"scores": lines.scores.tolist(), "is_anomaly": lines.flags.tolist()}
         else:

@@ -13,22 +13,22 @@ from uoms.report.selection import write_report
 from uoms.selection.options.schema import Options
 from uoms.selection.results import score_formats
 from uoms.selection.results.anomalies import Anomaly, Span
-from uoms.selection.results.row_scores import Ledger
+from uoms.selection.results.row_scores import RowScoreCache
 from uoms.selection.steps.intake import Intake, accept, look_over
 from uoms.selection.workspace.folder import Outcome, Workspace
 from uoms.selection.workspace.verdicts import Verdict
-from uoms.serving.answers import Answer, Dialect
+from uoms.serving.answers import Answer, BodyFormat
 from uoms.serving.mlflow_format import mlflow_files
 from uoms.serving.refit import accept_refit, refit_options
 from uoms.table_io.base.options import ReadOptions
-from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.profile.profiler import Profile, require_usable
 from uoms.table_io.read import read_table
 
 ScoreFormat = Literal["csv", "parquet", "json"]
 
 
-def profile_file(file: Path, options: Options, ceilings: Ceilings) -> Profile:
+def profile_file(file: Path, options: Options, ceilings: SizeLimits) -> Profile:
     """What only a selection's options can put right is a warning here."""
     found = look_over(read_table(file.read_bytes(), options, ceilings=ceilings), options, ceilings)
     require_usable(found.profile)
@@ -40,18 +40,18 @@ def accept_file(
     sha256: str,
     name: str | None,
     options: Options,
-    ceilings: Ceilings,
+    ceilings: SizeLimits,
     workspace: Workspace,
 ) -> Intake:
     table = read_table(file.read_bytes(), options, ceilings=ceilings)
     return accept(table, options, workspace, sha256, ceilings, name)
 
 
-def summarise_file(model: Path, ceilings: Ceilings) -> ModelSummary:
+def summarise_file(model: Path, ceilings: SizeLimits) -> ModelSummary:
     return summarise_model(unpack(model.read_bytes(), ceilings))
 
 
-def score_file(model: Path, file: Path, dialect: Dialect, ceilings: Ceilings) -> Answer:
+def score_file(model: Path, file: Path, dialect: BodyFormat, ceilings: SizeLimits) -> Answer:
     return dialect.answer(unpack(model.read_bytes()), file.read_bytes(), ceilings)
 
 
@@ -65,7 +65,7 @@ def accept_for_refit(
     sha256: str,
     name: str | None,
     options: Options,
-    ceilings: Ceilings,
+    ceilings: SizeLimits,
     workspace: Workspace,
 ) -> Intake:
     return accept_refit(
@@ -81,7 +81,7 @@ def format_scores(outcome: Outcome, wanted: ScoreFormat) -> bytes:
 
 
 def pack_candidate(workspace: Workspace, outcome: Outcome, name: str) -> bytes:
-    return pack(Ledger(workspace, outcome).export(name))
+    return pack(RowScoreCache(workspace, outcome).export(name))
 
 
 def ask(workspace: Workspace, outcome: Outcome, count: int) -> list[Span | Anomaly]:
@@ -97,7 +97,7 @@ def learn(workspace: Workspace, latest: Outcome, verdicts: list[Verdict], folder
     return revise(workspace, latest, verdicts, folder)
 
 
-def preview_file(file: Path, options: Options, ceilings: Ceilings) -> bytes:
+def preview_file(file: Path, options: Options, ceilings: SizeLimits) -> bytes:
     table = read_table(file.read_bytes(), options, ceilings=ceilings)
     found = look_over(table, options, ceilings)
     problem = None

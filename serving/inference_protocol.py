@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, Field, ValidationError
 
 from uoms.core.errors import InputError
+from uoms.core.validation import first_problem
 from uoms.detectors.model.descriptions import ModelSummary
-from uoms.detectors.model.fitted import Model
+from uoms.detectors.model.fitted import FittedModel
 from uoms.selection.results import score_formats
-from uoms.serving.answers import Dialect, Lines
+from uoms.serving.answers import BodyFormat, ScoreColumns
 from uoms.table_io.base.names import listing
-from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.formats.json_text import json_object
 
 Datatype = Literal[
@@ -77,7 +78,7 @@ def describe_tensors(model: ModelSummary) -> tuple[list[TensorMetadata], list[Te
 
 
 @dataclass(frozen=True)
-class Tensors(Dialect):
+class Tensors(BodyFormat):
     """A tensor for each column, or one of rows by columns."""
 
     name: str
@@ -86,7 +87,7 @@ class Tensors(Dialect):
     """Set if binary data follows the JSON."""
 
     def read(
-        self, body: bytes, model: Model, ceilings: Ceilings
+        self, body: bytes, model: FittedModel, ceilings: SizeLimits
     ) -> tuple[object, InferenceRequest]:
         request, arrays = _parse(body[: self.json_bytes], ceilings), {}
         rest = memoryview(body)[len(body) if self.json_bytes is None else self.json_bytes :]
@@ -99,7 +100,7 @@ class Tensors(Dialect):
             raise InputError(f"The body has {len(rest):,} bytes more than its inputs take.")
         return _as_rows(arrays, model), request
 
-    def write(self, lines: Lines, request: InferenceRequest) -> tuple[dict[str, Any], bytes]:
+    def write(self, lines: ScoreColumns, request: InferenceRequest) -> tuple[dict[str, Any], bytes]:
         found: dict[str, NDArray[Any]] = {"score": lines.scores, "is_anomaly": lines.flags}
         if lines.frame is not None and "timestamp" in lines.frame:
             times = score_formats.to_lists(lines.frame)["timestamps"]
@@ -126,14 +127,14 @@ class Tensors(Dialect):
         return answer | {"outputs": outputs}, b"".join(tail)
 
 
-def _parse(text: bytes, ceilings: Ceilings) -> InferenceRequest:
+def _parse(text: bytes, ceilings: SizeLimits) -> InferenceRequest:
     if (fields := json_object(text, ceilings)) is None:
         raise InputError('The body must be a JSON object with "inputs".')
     try:
         return InferenceRequest.model_validate(fields)
     except ValidationError as error:
-        problem = error.errors()[0]
-        raise InputError(f"{'.'.join(map(str, problem['loc']))}: {problem['msg']}.") from None
+        problem = first_problem(error)
+        raise InputError(f"{problem.where}: {problem.message}.") from None
 
 
 def _array(tensor: InputTensor, rest: memoryview) -> tuple[NDArray[Any], memoryview]:
@@ -179,7 +180,7 @@ def _to_bytes(array: NDArray[Any]) -> bytes:
     return b"".join(len(text).to_bytes(4, "little") + text for text in map(str.encode, array))
 
 
-def _as_rows(arrays: dict[str, NDArray[Any]], model: Model) -> object:
+def _as_rows(arrays: dict[str, NDArray[Any]], model: FittedModel) -> object:
     (name, first), *others = arrays.items()
     if not others and name not in model.expected.types:
         numbers = first.dtype == object and all(type(v) in (int, float) for v in first.flat)

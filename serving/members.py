@@ -12,8 +12,8 @@ from uoms.detectors.model.ensemble_members import (
 from uoms.detectors.model.model_file import unpack
 from uoms.selection.results.score_formats import to_csv
 from uoms.selection.workspace.folder import Outcome, Workspace
-from uoms.serving.answers import Dialect
-from uoms.table_io.base.size_limits import Ceilings
+from uoms.serving.answers import BodyFormat
+from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.read import read_table
 
 
@@ -21,14 +21,14 @@ def describe_file(model: Path) -> list[Ensemble]:
     return describe_ensembles(unpack(model.read_bytes()))
 
 
-def score_file(model: Path, file: Path, dialect: Dialect, ceilings: Ceilings) -> bytes:
+def score_file(model: Path, file: Path, dialect: BodyFormat, ceilings: SizeLimits) -> bytes:
     loaded = unpack(model.read_bytes())
     source, _ = dialect.read(file.read_bytes(), loaded, ceilings)
     table = read_table(source, dialect.options, loaded.expected, ceilings)
     return to_csv(score_members(loaded, table, ceilings).frame)
 
 
-def score_uploaded(workspace: Workspace, outcome: Outcome, ceilings: Ceilings) -> bytes:
+def score_uploaded(workspace: Workspace, outcome: Outcome, ceilings: SizeLimits) -> bytes:
     require_ensembles(model := unpack(outcome.model.read_bytes()))
     return to_csv(with_members(model, workspace.table.read(), outcome.scores.read(), ceilings))
 

@@ -7,7 +7,7 @@ import json
 import platform
 from typing import Any
 
-from uoms.detectors.model.fitted import Model
+from uoms.detectors.model.fitted import FittedModel
 from uoms.detectors.model.manifest import library_versions
 from uoms.serving.wheel import own_wheel
 
@@ -15,7 +15,7 @@ LOADER, DATA = "uoms", "data/model.uoms"
 _PINNED = ("numpy", "pandas", "scipy", "scikit-learn")
 
 
-def mlflow_files(model: Model, content: bytes) -> dict[str, bytes]:
+def mlflow_files(model: FittedModel, content: bytes) -> dict[str, bytes]:
     """`content` is the model's own file."""
     python, (wheel_name, wheel) = platform.python_version(), own_wheel()
     pins = [f"{name}=={number}" for name, number in library_versions().items() if name in _PINNED]
@@ -61,7 +61,7 @@ def _yaml(fields: dict[str, Any], indent: str = "") -> str:
     )
 
 
-def _signature(model: Model) -> dict[str, str]:
+def _signature(model: FittedModel) -> dict[str, str]:
     """MLflow drops the columns that this does not name, so it has all that could matter."""
     manifest, required = model.manifest, model.expected.required
     grid = manifest.timeline and manifest.timeline.grid
@@ -89,7 +89,7 @@ def _signature(model: Model) -> dict[str, str]:
     return {"inputs": json.dumps(inputs), "outputs": json.dumps(outputs)}
 
 
-def _certain_types(model: Model) -> dict[str, str]:
+def _certain_types(model: FittedModel) -> dict[str, str]:
     """MLflow refuses whole numbers for a double, and a postcode that pandas read as one for a
     string. So a column gets a type only if pandas would give it that, and is otherwise "any"."""
     preprocessing, columns = model.manifest.preprocessing, model.manifest.columns

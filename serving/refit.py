@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from uoms.detectors.catalogue.candidate import Candidate
-from uoms.detectors.model.fitted import Model
+from uoms.detectors.model.fitted import FittedModel
 from uoms.detectors.model.manifest import Manifest, Member
 from uoms.detectors.model.similarity import Likeness
 from uoms.selection.options.schema import CustomCandidate, Options, parse_options
@@ -14,7 +14,7 @@ from uoms.selection.steps.intake import Intake, accept
 from uoms.selection.workspace.folder import Workspace
 from uoms.table_io.base.identifiers import as_names
 from uoms.table_io.base.options import ReadOptions
-from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.base.table import Table
 from uoms.table_io.profile.groups import in_group
 from uoms.table_io.profile.roles import reason_unusable
@@ -50,12 +50,12 @@ def refit_options(manifest: Manifest, reading: ReadOptions) -> Options:
 
 
 def accept_refit(
-    model: Model,
+    model: FittedModel,
     data: bytes,
     sha256: str,
     name: str | None,
     options: Options,
-    ceilings: Ceilings,
+    ceilings: SizeLimits,
     draft: Workspace,
 ) -> Intake:
     """The new model reads the columns that `model` does, as the same types, and no others."""

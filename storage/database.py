@@ -54,7 +54,7 @@ _RESERVE_BYTES = 2 << 20
 
 
 @dataclass(frozen=True)
-class Turn:
+class Transaction:
     """A transaction under the lock. `now` is the database's time: machines' clocks differ."""
 
     session: Session
@@ -90,20 +90,22 @@ class Database:
         return str(URL.create("postgresql", url.username, None, url.host, url.port, url.database))
 
     @contextmanager
-    def exclusive(self) -> Iterator[Turn]:
+    def exclusive(self) -> Iterator[Transaction]:
         """Keep it short, and touch no file or broker inside: every worker waits for it."""
         with self._queue, self.sessions.begin() as session:
             if self.is_sqlite:
                 session.connection().exec_driver_sql("BEGIN IMMEDIATE")
-                yield Turn(session, now())
+                yield Transaction(session, now())
             else:
-                yield Turn(session, session.execute(_TAKE_LOCK).scalar_one())
+                yield Transaction(session, session.execute(_TAKE_LOCK).scalar_one())
 
     @contextmanager
-    def glance(self) -> Iterator[Turn]:
+    def read_transaction(self) -> Iterator[Transaction]:
         """For reading job state without the lock."""
         with self.sessions() as session:
-            yield Turn(session, now() if self.is_sqlite else session.execute(_CLOCK).scalar_one())
+            yield Transaction(
+                session, now() if self.is_sqlite else session.execute(_CLOCK).scalar_one()
+            )
 
     async def connect_directly(self) -> Any:
         """The driver's own connection, for reads that must never hold up an event loop."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from uoms.storage import queries, removals
-from uoms.storage.database import UNAVAILABLE, Database, Turn, is_full
+from uoms.storage.database import UNAVAILABLE, Database, Transaction, is_full
 from uoms.storage.deployments import versions
 from uoms.storage.files.contract import FileStore
 from uoms.storage.files.scratch import Scratch
@@ -44,7 +44,7 @@ class Store:
                 self.files.remove(place)
 
     @contextmanager
-    def adding(self, files: Mapping[str, Path]) -> Iterator[Turn]:
+    def adding(self, files: Mapping[str, Path]) -> Iterator[Transaction]:
         """Store files by place, then yield the transaction for their rows. All of it, or none."""
         self.require_files()
         with self.database.exclusive() as turn:
@@ -83,7 +83,7 @@ class Store:
 
     def sweep(self, place: str | None = None) -> None:
         """Remove the files that are due to go: one place's, or all."""
-        with self.database.glance() as turn:
+        with self.database.read_transaction() as turn:
             due = removals.due(turn, place)
         self._remove(due)
 
@@ -104,7 +104,7 @@ class Store:
                 removals.strike_off(turn.session, removed)
 
 
-def forget(turn: Turn, table: type[Resource], identifier: str) -> list[str]:
+def forget(turn: Transaction, table: type[Resource], identifier: str) -> list[str]:
     """Delete the row and any children, and list their files for the next sweep. Returns those."""
     row, doomed = turn.session.get(table, identifier), [identifier]
     parent_id = None

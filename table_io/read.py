@@ -11,7 +11,7 @@ from uoms.core.errors import InputError
 from uoms.core.paths import expanded
 from uoms.table_io.base.cells import RawTable
 from uoms.table_io.base.options import ReadOptions
-from uoms.table_io.base.size_limits import OWN_FILES, Ceilings
+from uoms.table_io.base.size_limits import OWN_FILES, SizeLimits
 from uoms.table_io.base.table import Expected, Table
 from uoms.table_io.formats.detection import read_bytes, read_clean_text
 from uoms.table_io.formats.in_memory import read_object
@@ -22,7 +22,7 @@ def read_table(
     source: object,
     options: ReadOptions | None = None,
     expected: Expected | None = None,
-    ceilings: Ceilings = OWN_FILES,
+    ceilings: SizeLimits = OWN_FILES,
 ) -> Table:
     """Read a path, a file's bytes, a DataFrame or Series, an array, a list of rows or one row.
 
@@ -42,7 +42,7 @@ def read_table(
 
 
 def _read_path(
-    path: Path, options: ReadOptions, expected: Expected | None, ceilings: Ceilings
+    path: Path, options: ReadOptions, expected: Expected | None, ceilings: SizeLimits
 ) -> RawTable:
     with opening(path):
         path = expanded(path)

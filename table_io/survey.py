@@ -8,7 +8,7 @@ import pandas as pd
 from uoms.core.errors import InputError
 from uoms.table_io.base.names import listing, tidy_name
 from uoms.table_io.base.schemas import ColumnProfile, Group, GroupProfile, Profile
-from uoms.table_io.base.size_limits import OWN_FILES, Ceilings
+from uoms.table_io.base.size_limits import OWN_FILES, SizeLimits
 from uoms.table_io.base.table import Table
 from uoms.table_io.base.timeline_schemas import Timeline
 from uoms.table_io.profile.groups import split_groups
@@ -69,7 +69,7 @@ class Survey:
 def survey(
     table: Table,
     options: LayoutOptions,
-    ceilings: Ceilings = OWN_FILES,
+    ceilings: SizeLimits = OWN_FILES,
     check: Callable[[Profile], None] = lambda profile: None,
     *,
     in_order: bool = False,
@@ -107,7 +107,7 @@ def survey(
 class _Surveyor:
     options: LayoutOptions
     long: Long | None
-    ceilings: Ceilings
+    ceilings: SizeLimits
     check: Callable[[Profile], None]
 
     def roles(self, table: Table, group: Group | None) -> Profile:

@@ -5,7 +5,7 @@ from hypothesis import settings
 
 from tests.support.running import lay_out
 from uoms.core.limits import Limits
-from uoms.selection.execution.local_runner import Driver
+from uoms.selection.execution.local_runner import LocalRunner
 from uoms.selection.execution.pool import Pool
 
 pytest_plugins = ["tests.support.browser", "tests.support.servers"]
@@ -48,7 +48,7 @@ def select(tmp_path_factory):
 
         def run(data, **options):
             workspace = lay_out(tmp_path_factory.mktemp("selection"), data, **options)
-            Driver(workspace, pool).run()
+            LocalRunner(workspace, pool).run()
             return workspace
 
         yield run

@@ -14,7 +14,7 @@ from uoms.selection.execution.pool import Pool
 from uoms.selection.execution.supervisor import StepCrashedError, StepError, StoppedError
 from uoms.selection.workspace.folder import Workspace
 from uoms.storage import results
-from uoms.storage.database import UNAVAILABLE, Turn, is_full
+from uoms.storage.database import UNAVAILABLE, Transaction, is_full
 from uoms.storage.deployments import versions
 from uoms.storage.jobs import claims, course
 from uoms.storage.jobs.claims import Claim, Tally
@@ -30,7 +30,7 @@ _STORE_AWAY_SECONDS = 5
 
 _log = logging.getLogger(__name__)
 
-Change = Callable[[Turn, UnitRow], object]
+Change = Callable[[Transaction, UnitRow], object]
 
 
 class _NotOursError(Exception):
@@ -158,7 +158,7 @@ class Assignment:
         self._store.files.remove(self._place)
         return partial(self._commit, partial(claims.fail_for_good, error=DISK_FULL))
 
-    def _unit(self, turn: Turn) -> UnitRow:
+    def _unit(self, turn: Transaction) -> UnitRow:
         if (unit := claims.held(turn, self.claim)) is None:
             raise _NotOursError
         return unit

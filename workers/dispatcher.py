@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
-from uoms.storage.database import Database, Turn
+from uoms.storage.database import Database, Transaction
 from uoms.storage.jobs import backlog, claims, course, fleet
 from uoms.workers.fairness import Message, assign
 
@@ -23,7 +23,7 @@ class Dispatcher:
         self._last_tick = self._in_touch_since = time.monotonic()
 
     @contextmanager
-    def turn(self) -> Iterator[Turn]:
+    def turn(self) -> Iterator[Transaction]:
         """Change job state, then send out whatever can now run."""
         with self._database.exclusive() as turn:
             yield turn
@@ -37,7 +37,7 @@ class Dispatcher:
         if messages:
             self._send(messages)
 
-    def tick(self, first: Callable[[Turn], None] = lambda turn: None) -> None:
+    def tick(self, first: Callable[[Transaction], None] = lambda turn: None) -> None:
         """Take back what was lost, and send it out again."""
         with self.turn() as turn:
             first(turn)

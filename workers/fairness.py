@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from uoms.storage.database import Turn
+from uoms.storage.database import Transaction
 from uoms.storage.jobs import backlog
 from uoms.storage.jobs.backlog import InFlight, Offer
 from uoms.storage.jobs.claims import MAX_ATTEMPTS, UnitId
@@ -63,7 +63,9 @@ def _most_deserving(offers: Sequence[Offer], in_flight: Sequence[InFlight]) -> O
     )
 
 
-def assign(turn: Turn, workers: Sequence[WorkerRow], patience_seconds: float) -> list[Message]:
+def assign(
+    turn: Transaction, workers: Sequence[WorkerRow], patience_seconds: float
+) -> list[Message]:
     """Mark as sent what the free slots can take. The caller sends it, after the commit."""
     messages: list[Message] = []
     while True:

@@ -12,7 +12,7 @@ from uoms.storage.settings import Settings
 def why_not_ready() -> str | None:
     database = Database(Settings.from_environment().database)
     try:
-        with database.glance() as turn:
+        with database.read_transaction() as turn:
             here = [worker for worker in fleet.alive(turn) if worker.host == socket.gethostname()]
     except DBAPIError as error:
         return f"The database {database} cannot be read: {cause_of(error)}."

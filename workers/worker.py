@@ -15,7 +15,7 @@ from uoms.core.limits import Limits
 from uoms.selection.execution.cuda import has_cuda
 from uoms.selection.execution.pool import Pool
 from uoms.selection.steps.libraries import TORCH, USUAL
-from uoms.storage.database import UNAVAILABLE, Turn, cause_of
+from uoms.storage.database import UNAVAILABLE, Transaction, cause_of
 from uoms.storage.jobs import backlog, claims, fleet
 from uoms.storage.jobs.claims import Tally, UnitId
 from uoms.storage.store import Store
@@ -136,7 +136,7 @@ class Worker:
         progress = {assignment: assignment.progress() for assignment in self._held.copy()}
         self._dispatcher.tick(partial(self._renew, progress))
 
-    def _renew(self, progress: dict[Assignment, Tally], turn: Turn) -> None:
+    def _renew(self, progress: dict[Assignment, Tally], turn: Transaction) -> None:
         self._announce(turn)
         for assignment, tally in progress.items():
             if (unit := claims.held(turn, assignment.claim)) is None:
@@ -144,7 +144,7 @@ class Worker:
             else:
                 claims.renew(turn, unit, tally, self._lease)
 
-    def _announce(self, turn: Turn) -> None:
+    def _announce(self, turn: Transaction) -> None:
         available = self._listening and self._has_store and not self._draining
         row = WorkerRow(
             name=self.name,

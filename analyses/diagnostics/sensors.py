@@ -12,7 +12,7 @@ from uoms.core.errors import InputError
 from uoms.detectors.arrays import TINY, Floats
 from uoms.detectors.pipeline.correlation import LIMITS, Coefficient, correlations, redundant
 from uoms.detectors.pipeline.learning import filtered
-from uoms.detectors.pipeline.steps import Steps, Strictness
+from uoms.detectors.pipeline.steps import PipelineSteps, Strictness
 from uoms.detectors.preprocessing.columns import Columns
 from uoms.detectors.preprocessing.preparation import learn_preprocessing, prepare_lines
 from uoms.selection.options.schema import Options
@@ -21,7 +21,7 @@ from uoms.selection.workspace.records import features_of
 from uoms.table_io.base.names import listing
 from uoms.table_io.base.options import ReadOptions
 from uoms.table_io.base.schemas import Profile
-from uoms.table_io.base.size_limits import OWN_FILES, Ceilings
+from uoms.table_io.base.size_limits import OWN_FILES, SizeLimits
 from uoms.table_io.base.table import Table
 from uoms.table_io.profile.roles import IN_IGNORE, LABELS, LIKE_A_LABEL
 from uoms.table_io.read import read_table
@@ -49,7 +49,7 @@ class Stationarity(BaseModel):
 
 
 class Diagnostics(BaseModel):
-    pipeline: Steps | None = Field(description="Its filters were applied first.")
+    pipeline: PipelineSteps | None = Field(description="Its filters were applied first.")
     rows: int = Field(description="Those that the correlations are of.")
     tested_rows: int = Field(description="The end of the longest stretch, which the tests read.")
     stationarity: list[Stationarity]
@@ -72,11 +72,11 @@ class DiagnosticsOptions(BaseModel):
 OPTIONS = (ReadOptions, LayoutOptions, DiagnosticsOptions)
 
 
-def diagnose_file(file: Path, options: Options, ceilings: Ceilings) -> Diagnostics:
+def diagnose_file(file: Path, options: Options, ceilings: SizeLimits) -> Diagnostics:
     return diagnose(read_table(file.read_bytes(), options, ceilings=ceilings), options, ceilings)
 
 
-def diagnose(table: Table, options: Options, ceilings: Ceilings = OWN_FILES) -> Diagnostics:
+def diagnose(table: Table, options: Options, ceilings: SizeLimits = OWN_FILES) -> Diagnostics:
     """Of all the rows, or of the leading `train_rows`."""
     if options.group_by:
         raise InputError("Diagnostics are of one machine. Give its rows, without group_by.")

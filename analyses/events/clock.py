@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from uoms.detectors.arrays import Floats
-from uoms.table_io.base.timeline_schemas import Step
+from uoms.table_io.base.timeline_schemas import TimeStep
 from uoms.table_io.timeline.durations import Duration, in_seconds, in_words
 
 SECOND = 1e6
@@ -87,7 +87,7 @@ def say_length(size: float, *, dated: bool) -> str:
     """A long one that is no round number is given to three digits."""
     if not dated or size <= 0:
         return f"{size:.12g}"
-    words = in_words(Step(size=size, unit="seconds"))
+    words = in_words(TimeStep(size=size, unit="seconds"))
     if float(words.split()[0]) < 100 or size <= 1e-3:
         return words
     unit, name = next(each for each in _UNITS if size > each[0])

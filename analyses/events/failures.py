@@ -14,7 +14,7 @@ from uoms.core.errors import InputError
 from uoms.detectors.arrays import Flags, Floats
 from uoms.table_io.base.identifiers import as_names
 from uoms.table_io.base.schemas import Group
-from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.timeline.durations import DAY
 
 MAX_EVENTS = 100_000
@@ -37,7 +37,7 @@ class EventReader:
     period: tuple[float, float]
     """Of the scores."""
     options: EventOptions
-    ceilings: Ceilings
+    ceilings: SizeLimits
     group: Group | None = None
 
     def read(self, source: object) -> Failures:

@@ -10,24 +10,24 @@ import numpy as np
 from uoms.analyses.events.clock import SECOND, Clock, as_ticks
 from uoms.analyses.events.options import EventOptions
 from uoms.analyses.events.plan import Plan
-from uoms.analyses.events.result import RECOMMENDED, EventResult, Unjudged
+from uoms.analyses.events.result import EventResult, Unjudged
 from uoms.analyses.events.study import require_detector, study
 from uoms.analyses.events.supervised import hold_out, train_xgbod
 from uoms.analyses.events.tracks import Entrants, Track
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Floats
 from uoms.detectors.catalogue.candidate import Candidate
-from uoms.selection.results.row_scores import Ledger
+from uoms.selection.results.row_scores import RECOMMENDED, RowScoreCache
 from uoms.selection.workspace.ranking import Ranked
-from uoms.selection.workspace.uploaded import Uploaded
+from uoms.selection.workspace.uploaded import UploadedRows
 from uoms.table_io.base.names import listing
 from uoms.table_io.base.options import ReadOptions
-from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.base.size_limits import SizeLimits
 
 _XGBOD = "xgbod"
 
 
-def _row_times(uploaded: Uploaded, *, hindsight: bool) -> tuple[Clock, Floats]:
+def _row_times(uploaded: UploadedRows, *, hindsight: bool) -> tuple[Clock, Floats]:
     """Of the series' rows; NaN for one that gets no score. With no time column, row numbers."""
     timeline, prepared, lines = uploaded.request.timeline, uploaded.prepared, uploaded.lines
     assert timeline is not None
@@ -50,22 +50,22 @@ def _row_times(uploaded: Uploaded, *, hindsight: bool) -> tuple[Clock, Floats]:
 class SelectionStudy:
     """Opening it checks all that was asked, ahead of the long work of filling the ledger."""
 
-    ledger: Ledger
-    uploaded: Uploaded
+    ledger: RowScoreCache
+    uploaded: UploadedRows
     times: Floats
     entrants: Entrants
     plan: Plan
 
     @classmethod
     def open(
-        cls, ledger: Ledger, events: object, options: EventOptions, ceilings: Ceilings
+        cls, ledger: RowScoreCache, events: object, options: EventOptions, ceilings: SizeLimits
     ) -> Self:
         if options.time_column or options.scores_reading != ReadOptions():
             raise InputError("time_column and scores_reading are for scores, not for a selection.")
         names = ledger.chosen(options.candidates)
         if not (options.xgbod and (options.detector or "").startswith(_XGBOD)):
             require_detector(options.detector, names)
-        uploaded = Uploaded.read(ledger.workspace)
+        uploaded = UploadedRows.read(ledger.workspace)
         clock, times = _row_times(uploaded, hindsight=options.hindsight)
         entrants = Entrants(
             clock,

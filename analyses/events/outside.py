@@ -15,13 +15,13 @@ from uoms.analyses.events.score_tables import from_table
 from uoms.analyses.events.tracks import Entrants, Track
 from uoms.core.errors import InputError
 from uoms.table_io.base.names import known_name, unique_names
-from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.base.size_limits import SizeLimits
 
 MAX_DETECTORS = 500
 
 
 def read_scores(
-    scores: object, times: object, options: EventOptions, ceilings: Ceilings
+    scores: object, times: object, options: EventOptions, ceilings: SizeLimits
 ) -> Entrants:
     for name in ("xgbod", "hindsight"):
         if getattr(options, name):
@@ -54,7 +54,7 @@ def read_scores(
 
 
 def _parts(
-    scores: object, times: object, options: EventOptions, ceilings: Ceilings
+    scores: object, times: object, options: EventOptions, ceilings: SizeLimits
 ) -> Iterator[Part]:
     if times is not None:
         yield beside_times(scores, times, options, ceilings)

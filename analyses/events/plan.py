@@ -15,7 +15,7 @@ from uoms.analyses.events.windows import slack
 from uoms.core.errors import InputError
 from uoms.core.ranges import positions_in
 from uoms.detectors.arrays import Flags, Floats
-from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.timeline.durations import HOUR, MINUTE, Duration
 
 _USUAL_HOURS = 6
@@ -34,7 +34,7 @@ class Plan:
 
     @classmethod
     def of(
-        cls, entrants: Entrants, events: object, options: EventOptions, ceilings: Ceilings
+        cls, entrants: Entrants, events: object, options: EventOptions, ceilings: SizeLimits
     ) -> Self:
         clock = entrants.clock
         if not clock.dated:

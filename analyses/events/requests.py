@@ -9,8 +9,8 @@ from uoms.analyses.events.of_selection import SelectionStudy
 from uoms.analyses.events.options import EventOptions, parse_event_options
 from uoms.analyses.events.study import study_scores
 from uoms.core.errors import InputError
-from uoms.selection.results.row_scores import Ledger
-from uoms.table_io.base.size_limits import Ceilings
+from uoms.selection.results.row_scores import RowScoreCache
+from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.formats.json_text import json_object
 
 EXAMPLE = (
@@ -28,7 +28,7 @@ class Asked:
     unread: Path | None = None
     """A JSON body with more fields, too large to be parsed beside other requests."""
 
-    def open(self, ceilings: Ceilings) -> tuple[dict[str, Any], EventOptions]:
+    def open(self, ceilings: SizeLimits) -> tuple[dict[str, Any], EventOptions]:
         """Those of `times`, `scores` and `events` that were given, and the options."""
         fields = dict(self.fields)
         if self.unread is not None:
@@ -48,7 +48,7 @@ class Asked:
         return data, parse_event_options(fields)
 
 
-def _as_data(name: str, given: Any, ceilings: Ceilings) -> object:
+def _as_data(name: str, given: Any, ceilings: SizeLimits) -> object:
     """A form's field holds JSON, or one value."""
     if isinstance(given, str) and given.lstrip()[:1] in ("[", "{"):
         body = json_object(b'{"field": %s}' % given.encode(errors="replace"), ceilings)
@@ -58,7 +58,7 @@ def _as_data(name: str, given: Any, ceilings: Ceilings) -> object:
     return given if isinstance(given, list | dict) else [given]
 
 
-def judge_scores(asked: Asked, ceilings: Ceilings) -> bytes:
+def judge_scores(asked: Asked, ceilings: SizeLimits) -> bytes:
     data, options = asked.open(ceilings)
     if "scores" not in data:
         raise InputError(f'Give "times" and "scores", or "selection_id". {EXAMPLE}')
@@ -66,17 +66,17 @@ def judge_scores(asked: Asked, ceilings: Ceilings) -> bytes:
     return result.model_dump_json().encode()
 
 
-def _open(ledger: Ledger, asked: Asked, ceilings: Ceilings) -> SelectionStudy:
+def _open(ledger: RowScoreCache, asked: Asked, ceilings: SizeLimits) -> SelectionStudy:
     data, options = asked.open(ceilings)
     if data.keys() != {"events"}:
         raise InputError('Give "selection_id" or "times" and "scores", not both.')
     return SelectionStudy.open(ledger, data["events"], options, ceilings)
 
 
-def check_selection(ledger: Ledger, asked: Asked, ceilings: Ceilings) -> list[str]:
+def check_selection(ledger: RowScoreCache, asked: Asked, ceilings: SizeLimits) -> list[str]:
     """Raises what judging it would. Returns the entries that the ledger must first hold."""
     return ledger.entries(_open(ledger, asked, ceilings).plan.options.candidates)
 
 
-def judge_selection(ledger: Ledger, asked: Asked, ceilings: Ceilings) -> bytes:
+def judge_selection(ledger: RowScoreCache, asked: Asked, ceilings: SizeLimits) -> bytes:
     return _open(ledger, asked, ceilings).run().model_dump_json().encode()

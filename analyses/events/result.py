@@ -7,9 +7,6 @@ from pydantic import BaseModel, Field
 from uoms.analyses.events.clock import Moment
 from uoms.selection.results.lines import Line
 
-RECOMMENDED = "recommended"
-"""What a selection's recommended model goes by, among its candidates."""
-
 
 class Quality(BaseModel):
     threshold: float

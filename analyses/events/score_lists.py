@@ -12,7 +12,7 @@ from uoms.analyses.events.options import EventOptions
 from uoms.analyses.events.sheets import Sheet
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Floats, Scores
-from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.types.epochs import numbers_as_times
 from uoms.table_io.types.zone_marks import LEAST_UNIX_TIME
 
@@ -30,7 +30,7 @@ class Part:
     notes: tuple[str, ...] = ()
 
 
-def beside_times(scores: object, times: Any, options: EventOptions, ceilings: Ceilings) -> Part:
+def beside_times(scores: object, times: Any, options: EventOptions, ceilings: SizeLimits) -> Part:
     if not isinstance(times, list | tuple | range | np.ndarray | pd.Series | pd.Index):
         raise InputError('"times" must be a list, with one time for each score.')
     if not len(times):

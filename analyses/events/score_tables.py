@@ -14,7 +14,7 @@ from uoms.detectors.arrays import Floats, Scores
 from uoms.table_io.base.identifiers import as_names
 from uoms.table_io.base.names import known_name, listing, words
 from uoms.table_io.base.options import ReadOptions
-from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.types.epochs import names_elapsed_time, names_time
 
 _DETECTOR_COLUMNS = {"detector", "model", "candidate", "algorithm", "method"}
@@ -23,7 +23,7 @@ _ADVICE = re.compile(rf"\b[Ss]et ({'|'.join(ReadOptions.model_fields)})\b")
 
 
 def from_table(
-    source: object, options: EventOptions, ceilings: Ceilings, name: str | None = None
+    source: object, options: EventOptions, ceilings: SizeLimits, name: str | None = None
 ) -> Part:
     """What it says names the scores, and one of several files by `name`: events are a table too."""
     where = f'In the scores of "{name:.200}"' if name else "In the scores"

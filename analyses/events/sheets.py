@@ -16,7 +16,7 @@ from uoms.core.paths import expanded
 from uoms.detectors.arrays import Flags, Floats
 from uoms.table_io.base.cells import MISSING, Cells, RawTable, strings
 from uoms.table_io.base.options import ReadOptions
-from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.base.table import ColumnType, Table
 from uoms.table_io.formats.detection import read_bytes
 from uoms.table_io.formats.in_memory import read_object
@@ -44,7 +44,7 @@ class Sheet:
     options: ReadOptions
 
     @classmethod
-    def read(cls, source: object, options: ReadOptions, ceilings: Ceilings) -> "Sheet":
+    def read(cls, source: object, options: ReadOptions, ceilings: SizeLimits) -> "Sheet":
         if isinstance(source := content_of(source), bytes):
             raw = read_bytes(source, options, None, ceilings)
         else:

@@ -9,23 +9,16 @@ from uoms.analyses.events.comparison import compare
 from uoms.analyses.events.options import EventOptions
 from uoms.analyses.events.outside import read_scores
 from uoms.analyses.events.plan import Plan
-from uoms.analyses.events.result import (
-    RECOMMENDED,
-    Chart,
-    Event,
-    EventResult,
-    Judged,
-    Length,
-    WindowTable,
-)
+from uoms.analyses.events.result import Chart, Event, EventResult, Judged, Length, WindowTable
 from uoms.analyses.events.standing import Standing, find_best, put_in_order
 from uoms.analyses.events.tracks import Entrants
 from uoms.analyses.events.trial import Trial
 from uoms.analyses.events.windows import Windows
 from uoms.core.errors import InputError
 from uoms.selection.results.lines import BUCKETS, Line
+from uoms.selection.results.row_scores import RECOMMENDED
 from uoms.table_io.base.names import listing
-from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.base.size_limits import SizeLimits
 
 _CHARTED = 5
 _FEW_EVENTS = 10
@@ -38,7 +31,7 @@ def require_detector(wanted: str | None, names: Sequence[str]) -> None:
 
 
 def study_scores(
-    scores: object, times: object, events: object, options: EventOptions, ceilings: Ceilings
+    scores: object, times: object, events: object, options: EventOptions, ceilings: SizeLimits
 ) -> EventResult:
     entrants = read_scores(scores, times, options, ceilings)
     return study(entrants, Plan.of(entrants, events, options, ceilings))

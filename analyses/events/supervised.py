@@ -19,9 +19,9 @@ from uoms.detectors.families.ensembles.xgbod import XGBOD, XGBODParams
 from uoms.detectors.model.manifest import Member
 from uoms.detectors.model.model_file import pack
 from uoms.selection.export.builder import build_model
-from uoms.selection.results.row_scores import Ledger
+from uoms.selection.results.row_scores import RowScoreCache
 from uoms.selection.workspace.recipe import Recipe
-from uoms.selection.workspace.uploaded import Uploaded
+from uoms.selection.workspace.uploaded import UploadedRows
 
 
 def _examples(plan: Plan, times: Floats, until: float) -> tuple[Indices, Flags, Windows]:
@@ -59,7 +59,7 @@ def hold_out(plan: Plan, times: Floats) -> Plan:
     return plan
 
 
-def train_xgbod(ledger: Ledger, uploaded: Uploaded, times: Floats, plan: Plan) -> str:
+def train_xgbod(ledger: RowScoreCache, uploaded: UploadedRows, times: Floats, plan: Plan) -> str:
     """Its name, which stands for what it learned from. `times` are those of the series' rows."""
     rows, labels, _ = _examples(plan, times, plan.after)
     name = f"xgbod-{hashlib.sha256(rows.tobytes() + labels.tobytes()).hexdigest()[:10]}"

@@ -20,8 +20,8 @@ from uoms.detectors.families.sax.election import Elected, elect
 from uoms.detectors.families.sax.words import spell
 from uoms.selection.results.lines import extremes
 from uoms.table_io.base.names import listing
-from uoms.table_io.base.size_limits import OWN_FILES, Ceilings
-from uoms.table_io.base.timeline_schemas import Step
+from uoms.table_io.base.size_limits import OWN_FILES, SizeLimits
+from uoms.table_io.base.timeline_schemas import TimeStep
 from uoms.table_io.read import read_table
 from uoms.table_io.timeline.durations import in_words
 from uoms.table_io.timeline.steps import Times
@@ -40,7 +40,7 @@ _CLASSES: dict[tuple[bool, bool], FrameClass] = {
 
 
 def find_patterns(
-    source: object, asked: Asked[FindOptions], ceilings: Ceilings = OWN_FILES
+    source: object, asked: Asked[FindOptions], ceilings: SizeLimits = OWN_FILES
 ) -> Findings:
     options, table = asked.own, read_table(source, asked.table, ceilings=ceilings)
     sensor = read_sensor(table, asked, ceilings)
@@ -72,12 +72,15 @@ def find_patterns(
 
 
 def apply_patterns(
-    model: SavedPatterns, source: object, asked: Asked[ApplyOptions], ceilings: Ceilings = OWN_FILES
+    model: SavedPatterns,
+    source: object,
+    asked: Asked[ApplyOptions],
+    ceilings: SizeLimits = OWN_FILES,
 ) -> Findings:
     table, warnings = read_table(source, asked.table, ceilings=ceilings), []
     sensor = read_sensor(table, asked, ceilings)
     if model.step_seconds and is_dated(sensor.step):
-        step = Step(size=model.step_seconds, unit="seconds")
+        step = TimeStep(size=model.step_seconds, unit="seconds")
         has, wants = in_words(sensor.step), in_words(step)
         if sensor.step.unit != "seconds" or sensor.step.size > step.size:
             raise InputError(

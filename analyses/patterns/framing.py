@@ -15,7 +15,7 @@ from uoms.detectors.arrays import Floats, Indices
 from uoms.detectors.families.sax.clock import first_step, is_dated, is_whole
 from uoms.detectors.families.sax.normalising import FLAT_VALUE, blocks_of, normalise, smooth
 from uoms.detectors.families.sax.words import Words
-from uoms.table_io.base.timeline_schemas import Step
+from uoms.table_io.base.timeline_schemas import TimeStep
 from uoms.table_io.timeline.durations import DAY, WEEK, Duration, in_seconds, in_words
 from uoms.table_io.timeline.period import MIN_PERIOD, find_period
 
@@ -63,7 +63,7 @@ def choose_encoding(sensor: Sensor, options: FindOptions) -> tuple[Encoding, lis
     return validated(Encoding, fields | given), warnings
 
 
-def _steps_in(seconds: float, step: Step) -> int | None:
+def _steps_in(seconds: float, step: TimeStep) -> int | None:
     count = seconds / in_seconds(step)
     return round(count) if step.unit == "seconds" and is_whole(count) else None
 
@@ -81,7 +81,7 @@ def _usual_frame(sensor: Sensor, period: int | None) -> int:
     return period
 
 
-def _in_steps(text: str, step: Step) -> int:
+def _in_steps(text: str, step: TimeStep) -> int:
     frame = Duration.parse(text)
     count = frame.in_steps(step, "frame")
     exact = frame.size if frame.unit is None else in_seconds(frame) / in_seconds(step)

@@ -9,9 +9,9 @@ from uoms.analyses.patterns.options import ApplyOptions, Asked
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Floats
 from uoms.table_io.base.names import known_name, listing, tidy_name
-from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.base.table import Table
-from uoms.table_io.base.timeline_schemas import Step
+from uoms.table_io.base.timeline_schemas import TimeStep
 from uoms.table_io.survey import Part, Survey, survey
 from uoms.table_io.timeline.long_tables import find_long
 from uoms.table_io.timeline.steps import Times, to_ticks, to_times, whole_steps
@@ -26,7 +26,7 @@ class Sensor:
     name: str
     beside: list[str]
     """Every sensor of the table that holds numbers."""
-    step: Step
+    step: TimeStep
     steps: Floats
     """Those that hold a reading, in order."""
     values: Floats
@@ -37,7 +37,7 @@ class Sensor:
         return steps.astype(np.int64) if self.step.unit == "rows" else to_times(steps, self.step)
 
 
-def read_sensor(table: Table, asked: Asked[ApplyOptions], ceilings: Ceilings) -> Sensor:
+def read_sensor(table: Table, asked: Asked[ApplyOptions], ceilings: SizeLimits) -> Sensor:
     own, warnings = asked.own, list(table.warnings)
     options = asked.table.model_copy(update={"kind": "series", "period": "0", "min_coverage": 0})
     if own.column is not None:

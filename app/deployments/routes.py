@@ -25,7 +25,7 @@ from uoms.app.selections.routes import accepted
 from uoms.app.selections.schemas import Selection
 from uoms.app.uploads.receiving import UploadDep
 from uoms.storage import queries
-from uoms.storage.database import Turn
+from uoms.storage.database import Transaction
 from uoms.storage.deployments import schedule, served, versions
 from uoms.storage.deployments.tables import DeploymentRow
 from uoms.storage.queries import ConflictError
@@ -40,7 +40,7 @@ def _check_source(caller: Caller, asked: DeploymentChange) -> None:
         caller.service.sources.check(asked.schedule.source, asked.schedule.path)
 
 
-def _apply(turn: Turn, row: DeploymentRow, asked: DeploymentChange) -> Deployment:
+def _apply(turn: Transaction, row: DeploymentRow, asked: DeploymentChange) -> Deployment:
     if "keep_scores" in asked.model_fields_set:
         row.keep_scores = asked.keep_scores
     if "schedule" in asked.model_fields_set:

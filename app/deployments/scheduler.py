@@ -30,7 +30,7 @@ def _run_what_is_due(service: Service) -> None:
     """Times that were missed while the service was down make one refit."""
     database = service.store.database
     while True:
-        with database.glance() as turn:
+        with database.read_transaction() as turn:
             if schedule.first_due(turn) is None:
                 return
         with database.exclusive() as turn:

@@ -15,7 +15,7 @@ from uoms.app.models.scoring import our_dialect, score
 from uoms.app.openapi import file_body
 from uoms.app.paging import Limit, NumberCursor, Page, page_of
 from uoms.app.responses import json_response
-from uoms.serving.answers import Answer, Dialect
+from uoms.serving.answers import Answer, BodyFormat
 from uoms.storage.deployments import served, versions
 from uoms.storage.queries import NotFoundError
 from uoms.table_io.base.options import ReadOptions
@@ -50,7 +50,7 @@ async def serve(
     request: Request,
     name: str,
     version: str | None,
-    speaks: Callable[[Serving, dict[str, Any]], Dialect],
+    speaks: Callable[[Serving, dict[str, Any]], BodyFormat],
 ) -> Answer:
     """Scores are stored before they are sent, so none that a caller has seen is missing."""
     caller = Caller.of(request)
@@ -64,7 +64,7 @@ async def serve(
     return answer
 
 
-def _speaks(serving: Serving, fields: dict[str, Any]) -> Dialect:
+def _speaks(serving: Serving, fields: dict[str, Any]) -> BodyFormat:
     reading = {name: value for name, value in fields.items() if name != "version"}
     return our_dialect(reading, version=serving.version, model_id=serving.model_id)
 

@@ -19,7 +19,7 @@ from uoms.analyses.events.requests import Asked
 from uoms.app.context import Caller
 from uoms.app.evaluations.schemas import ScoringProgress, ScoringRequest, WhichSelection
 from uoms.app.selections.revisions import Needs, finished
-from uoms.selection.results.row_scores import Ledger, ledger_inputs
+from uoms.selection.results.row_scores import RowScoreCache, row_score_inputs
 from uoms.selection.workspace.folder import Outcome, Workspace
 from uoms.storage.jobs import fleet, row_scores
 from uoms.storage.tables import SelectionRow
@@ -42,19 +42,22 @@ async def score_for_a_while(caller: Caller, asked: ScoringRequest) -> ScoringPro
     def needs(workspace: Workspace, outcome: Outcome) -> list[Path]:
         return [outcome.ranking.path, outcome.model]
 
-    list_entries = partial(Ledger.entries, candidates=asked.candidates)
+    list_entries = partial(RowScoreCache.entries, candidates=asked.candidates)
     entries = await _on_the_ledger(caller, asked, list_entries, needs)
     return await _have_scored(caller, asked, entries, _PAGE_SECONDS)
 
 
 async def _on_the_ledger(
-    caller: Caller, which: WhichSelection, work: Callable[[Ledger], T], needs: Needs = ledger_inputs
+    caller: Caller,
+    which: WhichSelection,
+    work: Callable[[RowScoreCache], T],
+    needs: Needs = row_score_inputs,
 ) -> T:
     """In a child process. What it adds is stored."""
 
     def run() -> T:
         with finished(caller, which.selection_id, which.revision, needs) as found:
-            result = caller.service.errands.run(work, Ledger(*found))
+            result = caller.service.errands.run(work, RowScoreCache(*found))
             # Files stored long after a delete would never be removed.
             caller.find(SelectionRow, which.selection_id)
             caller.service.store.files.publish(found[0])
@@ -86,7 +89,7 @@ def _order(caller: Caller, which: WhichSelection, entries: Sequence[str]) -> lis
 
 def _scored(caller: Caller, selection_id: str, positions: Sequence[int]) -> set[str]:
     """The entries that these units have finished. Raises if waiting longer would be in vain."""
-    with caller.service.store.database.glance() as turn:
+    with caller.service.store.database.read_transaction() as turn:
         units = row_scores.find(turn, selection_id, positions)
         has_workers = any("cpu" in worker.queues for worker in fleet.alive(turn))
     caller.find(SelectionRow, selection_id)

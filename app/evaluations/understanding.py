@@ -10,7 +10,7 @@ from uoms.app.uploads.receiving import MULTIPART, Upload
 from uoms.app.uploads.understanding import with_options_unpacked
 from uoms.core.errors import InputError
 from uoms.storage.tables import SelectionRow
-from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.formats.json_text import json_object
 
 _SMALL_BYTES = 1 << 20
@@ -30,7 +30,7 @@ def understand_evaluation(caller: Caller, upload: Upload) -> tuple[Asked, WhichS
     return asked, which.model_copy(update={"revision": which.revision or row.revision})
 
 
-def _as_asked(upload: Upload, ceilings: Ceilings) -> Asked:
+def _as_asked(upload: Upload, ceilings: SizeLimits) -> Asked:
     fields = with_options_unpacked(upload.fields, ceilings)
     with upload.path.open("rb") as file:
         start = file.read(_SMALL_BYTES + 1)

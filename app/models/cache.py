@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from cachetools import LRUCache
 
-from uoms.detectors.model.fitted import Model
+from uoms.detectors.model.fitted import FittedModel
 from uoms.detectors.model.model_file import unpack
 from uoms.storage.files.contract import FileStore
 from uoms.storage.tables import ModelRow
@@ -18,7 +18,7 @@ _COPIES = 2
 
 @dataclass
 class Held:
-    model: Model
+    model: FittedModel
     seconds_per_byte: float = math.inf
     """Of the last request with plain rows."""
 

@@ -18,7 +18,7 @@ from uoms.app.uploads.receiving import MULTIPART, Upload, gather, receiving
 from uoms.app.uploads.spool import check_size
 from uoms.selection.options.schema import parse_options
 from uoms.serving import calls
-from uoms.serving.answers import Answer, Dialect, RowsOrFile
+from uoms.serving.answers import Answer, BodyFormat, RowsOrFile
 from uoms.storage.tables import ModelRow
 from uoms.table_io.base.options import ReadOptions
 
@@ -26,11 +26,11 @@ _SMALL_BYTES = 1 << 16
 """So little JSON cannot unpack to anything large, and should not wait behind files."""
 _ON_THE_LOOP_SECONDS = 0.005
 
-Speaks = Callable[[dict[str, Any]], Dialect]
+Speaks = Callable[[dict[str, Any]], BodyFormat]
 """Given the query's parameters and the form's fields."""
 
 
-def our_dialect(fields: dict[str, Any], **beside: Any) -> Dialect:
+def our_dialect(fields: dict[str, Any], **beside: Any) -> BodyFormat:
     return RowsOrFile(parse_options(fields, ReadOptions) if fields else None, beside)
 
 
@@ -53,7 +53,7 @@ async def score(request: Request, caller: Caller, model_id: str, speaks: Speaks)
         return await caller.give_out(partial(_in_a_child, caller, model_id, speaks, upload))
 
 
-def _in_a_thread(caller: Caller, model_id: str, dialect: Dialect, body: bytes) -> Answer:
+def _in_a_thread(caller: Caller, model_id: str, dialect: BodyFormat, body: bytes) -> Answer:
     service = caller.service
     if (held := service.models.peek(model_id)) is None:
         with caller.reading(ModelRow, model_id):

@@ -75,7 +75,7 @@ def check_demands(caller: Caller, options: Options) -> None:
     """Before the file is read, and so at a table's count: a series has no fewer candidates."""
     check_count(caller, options, len(options.resolve_candidates()))
     if options.device == "cuda":
-        with caller.service.store.database.glance() as turn:
+        with caller.service.store.database.read_transaction() as turn:
             if not any("cuda" in worker.queues for worker in fleet.alive(turn)):
                 raise InputError(
                     'device is "cuda", but no worker has a CUDA device. Use "auto" or "cpu".'

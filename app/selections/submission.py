@@ -10,7 +10,7 @@ from uoms.app.selections.admission import RepeatedError, admit, check_count, che
 from uoms.app.uploads.receiving import Upload
 from uoms.app.uploads.understanding import Asked
 from uoms.selection.options.schema import Options, parse_options
-from uoms.selection.steps.intake import Entry, Intake
+from uoms.selection.steps.intake import AcceptedGroup, Intake
 from uoms.selection.workspace.folder import Workspace
 from uoms.serving import calls
 from uoms.storage import queries
@@ -105,7 +105,7 @@ def _options(
         return caller.service.errands.run(calls.plan_refit, model, reading)
 
 
-def _child_of(parent: SelectionRow, entry: Entry) -> SelectionRow:
+def _child_of(parent: SelectionRow, entry: AcceptedGroup) -> SelectionRow:
     return SelectionRow(
         id=new_id(),
         owner=parent.owner,

@@ -12,7 +12,7 @@ from uoms.app.uploads.receiving import MULTIPART, Upload, gather
 from uoms.app.uploads.spool import Spool, check_size
 from uoms.core.errors import InputError
 from uoms.storage.tables import DatasetRow
-from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.formats.json_text import json_object
 
 _MAX_REQUEST_BYTES = 1 << 18
@@ -96,7 +96,7 @@ def fetch(service: Service, target: Path, source: object, path: object) -> Uploa
     return Upload(target, f"{source}/{path}", spool.sha256, spool.size, "", {})
 
 
-def _fields_in_body(upload: Upload, ceilings: Ceilings) -> dict[str, Any] | None:
+def _fields_in_body(upload: Upload, ceilings: SizeLimits) -> dict[str, Any] | None:
     """The body as fields, unless it is a file. curl labels both as a form unless told otherwise."""
     if upload.size_bytes > _MAX_REQUEST_BYTES or upload.media_type == MULTIPART:
         return None
@@ -113,7 +113,7 @@ def _is_request(body: dict[str, Any]) -> bool:
     return "dataset_id" in body or nested <= _MAY_BE_NESTED
 
 
-def with_options_unpacked(fields: dict[str, Any], ceilings: Ceilings) -> dict[str, Any]:
+def with_options_unpacked(fields: dict[str, Any], ceilings: SizeLimits) -> dict[str, Any]:
     """Options may also come together, under "options". One that is given beside them wins."""
     rest = dict(fields)
     given = rest.pop("options", None)
@@ -127,7 +127,7 @@ def with_options_unpacked(fields: dict[str, Any], ceilings: Ceilings) -> dict[st
     return options | rest
 
 
-def _check_nesting(field: object, ceilings: Ceilings) -> None:
+def _check_nesting(field: object, ceilings: SizeLimits) -> None:
     for value in field if isinstance(field, list) else [field]:
         if isinstance(value, str):
             ceilings.check_nesting(value.encode(errors="replace"))

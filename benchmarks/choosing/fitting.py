@@ -25,15 +25,15 @@ from uoms.detectors.catalogue.presets import in_preset
 from uoms.detectors.catalogue.registry import find_family
 from uoms.detectors.neighbours.search import Searches
 from uoms.detectors.preprocessing.preparation import prepare_lines
-from uoms.selection.execution.messages import Step
 from uoms.selection.execution.perform import perform
 from uoms.selection.execution.units import plan_units
 from uoms.selection.options.schema import Aggregation, parse_options
-from uoms.selection.ranking.evidence import Evidence
+from uoms.selection.ranking.candidate_scores import CandidateScores
 from uoms.selection.steps.intake import accept
 from uoms.selection.surrogates.centrality import consensus, flag_at_each_share
 from uoms.selection.workspace.attempts import Attempts
 from uoms.selection.workspace.folder import Workspace
+from uoms.selection.workspace.step import Step
 from uoms.table_io.read import read_table
 
 
@@ -139,7 +139,7 @@ def _judge_candidates(workspace: Workspace, upload: Upload) -> tuple[Result, Flo
         own[read] = detector.score(prepared.series.take(read), searches)
     by_line = np.array([prepared.by_line(own, len(lines)) for own in scores])
     by_line = lowest_where_unscored(by_line[:, upload.first_judged :])
-    flags = flag_at_each_share(Evidence.read(workspace, candidates).judged)
+    flags = flag_at_each_share(CandidateScores.read(workspace, candidates).judged)
     return {
         "names": [candidate.name for candidate in candidates],
         "precision": [precision(upload.truth, own) for own in by_line],

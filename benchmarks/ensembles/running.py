@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import Result
-from uoms.detectors.base.detector import Fitting, Labelled
+from uoms.detectors.base.detector import FitContext, Labelled
 from uoms.detectors.catalogue.presets import CATALOGUE
 from uoms.detectors.preprocessing.encoding import Preprocessing
 from uoms.detectors.preprocessing.series import Series
@@ -25,7 +25,7 @@ def run(frame: pd.DataFrame, name: str) -> Result:
     table = Table(frame, dict.fromkeys(sensors, "numeric"))
     series = Series.unbroken(Preprocessing.learn(table, sensors).apply(frame))
     candidate, started = CATALOGUE[name], time.process_time()
-    detector, fitting = candidate.detector(), Fitting(candidate.seed(0))
+    detector, fitting = candidate.detector(), FitContext(candidate.seed(0))
     if candidate.needs.labels:
         taught = np.arange(TRAINING_ROWS, LABELLED_UNTIL)
         fitting.labelled = Labelled(series, taught, frame["label"].to_numpy()[taught] == 1)

@@ -25,7 +25,7 @@ from uoms.detectors.neighbours.distances import Reference
 from uoms.detectors.neighbours.search import Searches
 from uoms.detectors.preprocessing.columns import Columns
 from uoms.detectors.preprocessing.series import Series
-from uoms.table_io.base.timeline_schemas import Step
+from uoms.table_io.base.timeline_schemas import TimeStep
 from uoms.table_io.timeline.period import USUAL_CYCLE
 
 Cost = Literal["low", "medium", "high"]
@@ -53,7 +53,7 @@ def require_finite(scores: Scores) -> Scores:
 
 
 @dataclass(frozen=True)
-class Needs:
+class Requirements:
     """A family's cost and needs."""
 
     cost: Cost
@@ -92,14 +92,14 @@ class Params(BaseModel):
     """Settings that a candidate's `params` list only where they are changed."""
 
 
-class Taught(NamedTuple):
+class NetworkWeights(NamedTuple):
     """A trained network's weights."""
 
     state: State
     notes: list[str]
 
 
-Teacher = Callable[[Any], Taught]
+Teacher = Callable[[Any], NetworkWeights]
 """Is given a `Lesson`, whose module cannot be imported here: it loads torch."""
 
 
@@ -115,7 +115,7 @@ class Labelled(NamedTuple):
 
 
 @dataclass
-class Fitting:
+class FitContext:
     """What one fit is given beside the rows, and what it reports back."""
 
     seed: int = 0
@@ -135,7 +135,7 @@ class Fitting:
     """From `training_labels`, and only for a family that needs labels."""
     teacher: Teacher | None = None
     """Takes over the training of a network, so that an ensemble's can train as one."""
-    step: Step | None = None
+    step: TimeStep | None = None
     """What a series' ticks count, and from when."""
     notes: list[str] = field(default_factory=list)
     ran_on: str = "cpu"
@@ -194,7 +194,7 @@ class Configured(ABC, Generic[P]):
 
     family: ClassVar[str]
     params_type: ClassVar[type[Params]] = Params
-    needs: ClassVar[Needs]
+    needs: ClassVar[Requirements]
     library: ClassVar[str | None] = None
     """The slow module that fitting imports, if any."""
     shares: ClassVar[str | None] = None
@@ -230,7 +230,7 @@ class Configured(ABC, Generic[P]):
     def drops_extremes(self) -> bool:
         return self.needs.memorises
 
-    def _projection(self, width: int, fitting: Fitting) -> State:
+    def _projection(self, width: int, fitting: FitContext) -> State:
         if (limit := self.needs.max_columns) is None or width <= limit:
             return {}
         fitting.reduce(f"a random projection to {limit} columns")
@@ -246,7 +246,7 @@ class Configured(ABC, Generic[P]):
 class Detector(Configured[P]):
     """Scores each row on its own."""
 
-    def fit(self, rows: Rows, fitting: Fitting) -> None:
+    def fit(self, rows: Rows, fitting: FitContext) -> None:
         """Learn from `rows`, which must be shuffled: a sample is their first `max_rows`."""
         count, width = rows.shape
         needs = self.needs
@@ -272,7 +272,7 @@ class Detector(Configured[P]):
         return scores
 
     @abstractmethod
-    def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
+    def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
         """Return the state: arrays, or numbers that become arrays."""
 
     @abstractmethod

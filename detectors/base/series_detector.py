@@ -15,7 +15,7 @@ from pydantic import Field
 from uoms.detectors.arrays import Indices, Rows, Scores
 from uoms.detectors.base.detector import (
     Configured,
-    Fitting,
+    FitContext,
     Params,
     UnsuitableError,
     far_out,
@@ -115,7 +115,7 @@ class SeriesDetector(Configured[P]):
         spread = self._smooth - 1 + (0 if self.judges_last_row else self.span - 1)
         return Reach(self.span + self._smooth - 2, 0 if self.params.causal else spread // 2)
 
-    def fit(self, series: Series, fitting: Fitting) -> None:
+    def fit(self, series: Series, fitting: FitContext) -> None:
         stretch = series.usual_stretch
 
         def length(setting: str, per_stretch: int) -> int:
@@ -137,7 +137,7 @@ class SeriesDetector(Configured[P]):
         if (parts := int(self.state.get("parts", span))) < span:
             fitting.notes.append(f"reads a window of {span} rows as {parts} means for each column")
 
-    def _without_extremes(self, series: Series, ends: Indices, fitting: Fitting) -> Indices:
+    def _without_extremes(self, series: Series, ends: Indices, fitting: FitContext) -> Indices:
         extremes = far_out(series.rows) if self.drops_extremes else fitting.extremes
         if extremes is None:
             return ends
@@ -148,7 +148,7 @@ class SeriesDetector(Configured[P]):
         fitting.notes.append(f"trained without {len(ends) - len(clean):,} extreme windows")
         return np.asarray(clean)
 
-    def _fit_sample(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
+    def _fit_sample(self, series: Series, ends: Indices, fitting: FitContext) -> dict[str, Any]:
         self.needs.require(*series.rows.shape)
         if len(ends) > self.needs.max_rows:
             fitting.reduce(f"a sample of {self.needs.max_rows:,} windows")
@@ -227,11 +227,11 @@ class SeriesDetector(Configured[P]):
     def _projected(self, series: Series) -> Series:
         return replace(series, rows=self._project(series.rows))
 
-    def _span(self, window: int, series: Series, fitting: Fitting) -> int:
+    def _span(self, window: int, series: Series, fitting: FitContext) -> int:
         return window + self.judges_last_row
 
     @abstractmethod
-    def _fit(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
+    def _fit(self, series: Series, ends: Indices, fitting: FitContext) -> dict[str, Any]:
         """Learn from the windows that end at `ends`, which are shuffled. It may add to `state`."""
 
     @abstractmethod

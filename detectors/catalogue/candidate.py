@@ -7,13 +7,14 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from uoms.core.errors import InputError
+from uoms.core.validation import first_problem
 from uoms.detectors.arrays import State
-from uoms.detectors.base.detector import Detector, Needs, Params
+from uoms.detectors.base.detector import Detector, Params, Requirements
 from uoms.detectors.base.series_detector import SeriesDetector, SeriesParams
 from uoms.detectors.catalogue.registry import Family, find_family
 from uoms.detectors.families.committees.settings import CommitteeParams, resolve
 from uoms.detectors.pipeline.processed import Processed
-from uoms.detectors.pipeline.steps import Steps
+from uoms.detectors.pipeline.steps import PipelineSteps
 from uoms.detectors.wrappers.row_wise import RowWise, RowWiseParams
 from uoms.detectors.wrappers.views import View, ViewParams
 
@@ -45,10 +46,10 @@ def _read_settings(family: Family, params: dict[str, Any]) -> list[Any]:
 
 
 def _refusal(family: Family, error: ValidationError) -> InputError:
-    problem = error.errors()[0]
+    problem = first_problem(error)
     settings = ", ".join(name for shape in settings_of(family) for name in shape.model_fields)
-    which = f'Setting "{problem["loc"][0]}"' if problem["loc"] else "The settings"
-    said = problem["msg"].removeprefix("Value error, ")
+    which = f'Setting "{problem.field}"' if problem.field else "The settings"
+    said = problem.message
     # A member's own error has listed the settings that matter.
     listed = "" if "Its settings are" in said else f" Its settings are: {settings}."
     return InputError(f"{which} of {family.family}: {said}.{listed}")
@@ -90,7 +91,9 @@ class Candidate(BaseModel):
         """Check the settings and fill in the defaults. Unnamed, it is named after `params`."""
         if (pipeline := params.get(PIPELINE)) is not None:
             bare = cls.of(family, _without_pipeline(params))
-            made = bare.behind(Steps.read(pipeline), keep_standardise="standardise" in params)
+            made = bare.behind(
+                PipelineSteps.read(pipeline), keep_standardise="standardise" in params
+            )
             return made if name is None else made.model_copy(update={"name": name})
         found, params = find_family(family), _without_pipeline(params)
         try:
@@ -104,7 +107,7 @@ class Candidate(BaseModel):
         kept = {key: value for key, value in every.items() if key not in unsaid}
         return cls(name=name.strip("-"), family=found.family, params=kept)
 
-    def behind(self, steps: Steps, *, keep_standardise: bool = False) -> "Candidate":
+    def behind(self, steps: PipelineSteps, *, keep_standardise: bool = False) -> "Candidate":
         """The pipeline's scaler takes the place of a network's own, unless that is asked for."""
         params = _without_pipeline(self.params)
         if "standardise" in self.settings and not keep_standardise:
@@ -113,8 +116,8 @@ class Candidate(BaseModel):
         return Candidate(name=f"{self.name}-{steps.label}", family=self.family, params=params)
 
     @property
-    def steps(self) -> Steps | None:
-        return Steps.read(self.params[PIPELINE]) if PIPELINE in self.params else None
+    def steps(self) -> PipelineSteps | None:
+        return PipelineSteps.read(self.params[PIPELINE]) if PIPELINE in self.params else None
 
     @property
     def series_only(self) -> bool:
@@ -126,7 +129,7 @@ class Candidate(BaseModel):
         return dict(_read_settings(find_family(self.family), self.params)[0])
 
     @property
-    def needs(self) -> Needs:
+    def needs(self) -> Requirements:
         """An ensemble's depend on its members."""
         return self.detector().needs
 

@@ -14,7 +14,14 @@ from pydantic import create_model
 
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Rows, Scores, State, part_of
-from uoms.detectors.base.detector import Cost, Detector, Fitting, Needs, Params, UnsuitableError
+from uoms.detectors.base.detector import (
+    Cost,
+    Detector,
+    FitContext,
+    Params,
+    Requirements,
+    UnsuitableError,
+)
 from uoms.detectors.neighbours.search import Searches
 
 GROUP = "uoms.families"
@@ -73,7 +80,7 @@ class _Plugged(Detector[Params]):
     def _fitted(self) -> Family:
         return self._restore(self.state)
 
-    def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
+    def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
         (fitted := self._new()).fit(rows.copy(), fitting.seed)
         state = {f"{_OWN}{name}": np.asarray(each) for name, each in fitted.to_arrays().items()}
         if any(array.dtype.kind not in "biuf" for array in state.values()):
@@ -137,6 +144,6 @@ def _adapt(name: str, plugin: Any) -> type[Detector[Any]]:
         "family": name,
         "plugin": plugin,
         "params_type": create_model("PluginParams", __base__=Params, **settings),
-        "needs": Needs(plugin.cost, plugin.max_rows, holds_rows=plugin.holds_rows),
+        "needs": Requirements(plugin.cost, plugin.max_rows, holds_rows=plugin.holds_rows),
     }
     return type(plugin.__name__, (_Plugged,), body)

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, TypeVar
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Rows, Scores
-from uoms.detectors.base.detector import Detector, Fitting, Needs, Params
+from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
 from uoms.detectors.neighbours.distances import Reference
 from uoms.detectors.neighbours.search import Neighbours, Searches
 
@@ -26,14 +26,14 @@ class NeighbourParams(Params):
 class NeighbourBased(Detector[P]):
     """Keeps the training rows, and hands `_learn` and `_judge` the neighbours they need."""
 
-    needs = Needs("medium", max_rows=8192, holds_rows=True)
+    needs = Requirements("medium", max_rows=8192, holds_rows=True)
     shares = "neighbours"
 
     @property
     @abstractmethod
     def search_depth(self) -> int: ...
 
-    def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
+    def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
         k = fitting.clamp("the number of neighbours", self.search_depth, len(rows) - 1)
         reference = Reference.of(rows)
         neighbours = fitting.searches.nearest(reference, rows, k)
@@ -45,7 +45,7 @@ class NeighbourBased(Detector[P]):
         return self._judge(reference, reference.snap(rows), neighbours)
 
     def _learn(
-        self, reference: Reference, neighbours: Neighbours, fitting: Fitting
+        self, reference: Reference, neighbours: Neighbours, fitting: FitContext
     ) -> dict[str, Any]:
         """More state, from the training rows' own neighbours."""
         return {}

@@ -12,7 +12,7 @@ from uoms.detectors.catalogue.candidate import Candidate, Preset, settings_of
 from uoms.detectors.catalogue.plugins import installed
 from uoms.detectors.catalogue.presets import CATALOGUE, PRESETS, find_candidate, in_preset
 from uoms.detectors.catalogue.registry import GROUPS, find_family
-from uoms.detectors.model.fitted import Model
+from uoms.detectors.model.fitted import FittedModel
 from uoms.detectors.model.manifest import Member
 from uoms.table_io.base.schemas import ColumnType, Group
 from uoms.table_io.base.timeline_schemas import Timeline
@@ -104,7 +104,7 @@ class ModelSummary(BaseModel):
     group: Group | None = Field(default=None, description="Whose rows it scores.")
 
 
-def summarise_model(model: Model) -> ModelSummary:
+def summarise_model(model: FittedModel) -> ModelSummary:
     manifest = model.manifest
     return ModelSummary(
         format_version=manifest.format_version,

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from uoms.detectors.arrays import Floats, Indices, Rows
-from uoms.detectors.model.fitted import Model
+from uoms.detectors.model.fitted import FittedModel
 from uoms.detectors.preprocessing.series import Series
 
 MAX_TRIED = 24
@@ -19,7 +19,7 @@ class Driver(BaseModel):
     share: float = Field(description="This column's part in the fall of the score, from 0 to 1.")
 
 
-def find_drivers(model: Model, series: Series, positions: Indices) -> list[list[Driver]]:
+def find_drivers(model: FittedModel, series: Series, positions: Indices) -> list[list[Driver]]:
     """For each position, the columns whose usual values would lower its score the most.
 
     A column is mended in all the rows that the score reads. Only the columns farthest from usual
@@ -57,7 +57,7 @@ def find_drivers(model: Model, series: Series, positions: Indices) -> list[list[
     ]
 
 
-def _side_by_side(model: Model, series: Series, positions: Indices) -> tuple[Series, Indices]:
+def _side_by_side(model: FittedModel, series: Series, positions: Indices) -> tuple[Series, Indices]:
     """The rows that each position's score reads, as a stretch each; and the positions in those."""
     back, ahead = model.reach
     before = np.minimum(back, series.before[positions])
@@ -68,7 +68,7 @@ def _side_by_side(model: Model, series: Series, positions: Indices) -> tuple[Ser
     return replace(series.take(taken), starts=starts), firsts + before
 
 
-def _usual_rows(model: Model, rows: Rows) -> list[Rows]:
+def _usual_rows(model: FittedModel, rows: Rows) -> list[Rows]:
     """The typical row; for a series also each cell as the row's other cells suggest it."""
     preprocessing = model.manifest.preprocessing
     usual = [preprocessing.typical_row()]

@@ -11,10 +11,10 @@ from uoms.detectors.base.detector import OWN_THRESHOLD
 from uoms.detectors.catalogue.registry import FAMILIES
 from uoms.detectors.families.committees.committee import Committee
 from uoms.detectors.families.committees.settings import CommitteeParams
-from uoms.detectors.model.fitted import Model, Scored
+from uoms.detectors.model.fitted import FittedModel, ScoredRows
 from uoms.detectors.pipeline.processed import Processed, without_pipeline
 from uoms.detectors.preprocessing.columns import Columns
-from uoms.table_io.base.size_limits import OWN_FILES, Ceilings
+from uoms.table_io.base.size_limits import OWN_FILES, SizeLimits
 from uoms.table_io.base.table import Table
 from uoms.table_io.profile.groups import in_group
 from uoms.table_io.timeline.grid import to_lines
@@ -48,7 +48,7 @@ class _Held(NamedTuple):
     pipeline: Processed | None
 
 
-def _held(model: Model) -> list[_Held]:
+def _held(model: FittedModel) -> list[_Held]:
     found = []
     for member, detector in zip(model.manifest.members, model.detectors, strict=True):
         pipeline = detector if isinstance(detector, Processed) else None
@@ -57,7 +57,7 @@ def _held(model: Model) -> list[_Held]:
     return found
 
 
-def require_ensembles(model: Model) -> None:
+def require_ensembles(model: FittedModel) -> None:
     if not _held(model):
         names = " + ".join(member.name for member in model.manifest.members)
         raise InputError(
@@ -70,7 +70,7 @@ def _names(committee: Committee[CommitteeParams]) -> list[str]:
     return [f"{number}-{seat.name}" for number, seat in enumerate(committee.seats, 1)]
 
 
-def describe_ensembles(model: Model, *, rotations: bool = True) -> list[Ensemble]:
+def describe_ensembles(model: FittedModel, *, rotations: bool = True) -> list[Ensemble]:
     """The `rotations` of a wide table are millions of numbers."""
     columns = Columns.of(model.manifest.preprocessing).names
     return [_describe(each, columns, rotations) for each in _held(model)]
@@ -104,18 +104,18 @@ def _describe(held: _Held, columns: list[str], rotations: bool) -> Ensemble:
     )
 
 
-def score_members(model: Model, table: Table, ceilings: Ceilings = OWN_FILES) -> Scored:
+def score_members(model: FittedModel, table: Table, ceilings: SizeLimits = OWN_FILES) -> ScoredRows:
     """The model's scores, then `ENSEMBLE/MEMBER/score` and `…/is_anomaly` for each member."""
     require_ensembles(model)
     frame, warnings = model.score(table, ceilings)
     group, timeline = model.manifest.group, model.manifest.timeline
     lines = table.frame if group is None else table.frame[in_group(table.frame, group)]
     lines = lines if timeline is None else to_lines(lines, timeline, ceilings)
-    return Scored(with_members(model, lines, frame, ceilings), warnings)
+    return ScoredRows(with_members(model, lines, frame, ceilings), warnings)
 
 
 def with_members(
-    model: Model, lines: pd.DataFrame, frame: pd.DataFrame, ceilings: Ceilings
+    model: FittedModel, lines: pd.DataFrame, frame: pd.DataFrame, ceilings: SizeLimits
 ) -> pd.DataFrame:
     """`frame` has the model's own scores of the lines, and gains the members' columns."""
     held = _held(model)

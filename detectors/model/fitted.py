@@ -19,7 +19,7 @@ from uoms.detectors.preprocessing.plain_rows import PlainRows
 from uoms.detectors.preprocessing.preparation import Prepared, prepare_lines
 from uoms.detectors.preprocessing.series import Series
 from uoms.table_io.base.names import listing
-from uoms.table_io.base.size_limits import OWN_FILES, Ceilings
+from uoms.table_io.base.size_limits import OWN_FILES, SizeLimits
 from uoms.table_io.base.table import Expected, Table
 from uoms.table_io.base.timeline_schemas import Timeline
 from uoms.table_io.profile.groups import in_group
@@ -29,13 +29,13 @@ from uoms.table_io.timeline.machines import find_machines
 from uoms.table_io.timeline.steps import usual_distance
 
 
-class Scored(NamedTuple):
+class ScoredRows(NamedTuple):
     frame: pd.DataFrame
     warnings: list[str]
 
 
 @dataclass(frozen=True)
-class Model:
+class FittedModel:
     manifest: Manifest
     detectors: tuple[SeriesDetector[Any], ...]
 
@@ -101,7 +101,7 @@ class Model:
         except UnsuitableError as error:
             raise InputError(f"The model cannot score these rows: it {error}.") from None
 
-    def score(self, table: Table, ceilings: Ceilings = OWN_FILES) -> Scored:
+    def score(self, table: Table, ceilings: SizeLimits = OWN_FILES) -> ScoredRows:
         group, timeline, warnings = self.manifest.group, self.manifest.timeline, [*table.warnings]
         lines = table.frame if group is None else table.frame[in_group(table.frame, group)]
         gridded = timeline is not None and timeline.grid is not None
@@ -118,7 +118,7 @@ class Model:
         if not gridded and len(lines) < len(table.frame):
             scores = pd.Series(scores, lines.index).reindex(table.frame.index).to_numpy()
             lines = table.frame
-        return Scored(self.tabulate(scores, lines), warnings)
+        return ScoredRows(self.tabulate(scores, lines), warnings)
 
     def tabulate(self, scores: Scores, lines: pd.DataFrame | None = None) -> pd.DataFrame:
         """`row`, `score` and `is_anomaly`, then `timestamp` if the lines have the time axis."""

@@ -11,10 +11,11 @@ import safetensors.numpy
 from pydantic import ValidationError
 
 from uoms.core.errors import InputError
-from uoms.detectors.model.fitted import Model
+from uoms.core.validation import first_problem
+from uoms.detectors.model.fitted import FittedModel
 from uoms.detectors.model.manifest import FORMAT_VERSION, Manifest
 from uoms.detectors.preprocessing.series import Series
-from uoms.table_io.base.size_limits import OWN_FILES, Ceilings
+from uoms.table_io.base.size_limits import OWN_FILES, SizeLimits
 
 MANIFEST = "manifest.json"
 
@@ -26,7 +27,7 @@ def _member_file(index: int) -> str:
     return f"members/{index}.safetensors"
 
 
-def pack(model: Model) -> bytes:
+def pack(model: FittedModel) -> bytes:
     """The same model always gives the same bytes: the zip holds no times."""
     files = {
         _member_file(index): safetensors.numpy.save(detector.state)
@@ -47,7 +48,7 @@ def zip_files(files: dict[str, bytes]) -> bytes:
     return packed.getvalue()
 
 
-def unpack(source: Path | bytes, ceilings: Ceilings = OWN_FILES) -> Model:
+def unpack(source: Path | bytes, ceilings: SizeLimits = OWN_FILES) -> FittedModel:
     try:
         archive = zipfile.ZipFile(io.BytesIO(source) if isinstance(source, bytes) else source)
     except OSError as error:
@@ -69,10 +70,9 @@ def unpack(source: Path | bytes, ceilings: Ceilings = OWN_FILES) -> Model:
         except InputError:
             raise
         except ValidationError as error:
-            problem = error.errors()[0]
-            where = ".".join(map(str, problem["loc"]))
+            problem = first_problem(error)
             raise InputError(
-                f"The model's manifest is wrong: {where}: {problem['msg']}. {_GET_ANOTHER}"
+                f"The model's manifest is wrong: {problem.where}: {problem.message}. {_GET_ANOTHER}"
             ) from None
         except Exception as error:
             # Damage can surface anywhere, from inflating the zip to scoring the trial row.
@@ -83,7 +83,7 @@ def _damaged(why: str) -> InputError:
     return InputError(f"The model file is damaged: {why}. {_GET_ANOTHER}")
 
 
-def _read(archive: zipfile.ZipFile) -> Model:
+def _read(archive: zipfile.ZipFile) -> FittedModel:
     fields = json.loads(archive.read(MANIFEST))
     if fields["format_version"] > FORMAT_VERSION:
         raise InputError(
@@ -98,7 +98,7 @@ def _read(archive: zipfile.ZipFile) -> Model:
         if hashlib.sha256(content).hexdigest() != manifest.checksums.get(name):
             raise _damaged(f"{name} does not match its checksum")
         detectors.append(member.detector(safetensors.numpy.load(content)))
-    model = Model(manifest, tuple(detectors))
+    model = FittedModel(manifest, tuple(detectors))
     if unknown := model.needed_columns - manifest.columns.keys():
         raise _damaged(f'its manifest gives no type for column "{min(unknown)}"')
     timeline = manifest.timeline
@@ -109,7 +109,7 @@ def _read(archive: zipfile.ZipFile) -> Model:
     return model
 
 
-def _scores_typical_rows(model: Model) -> bool:
+def _scores_typical_rows(model: FittedModel) -> bool:
     typical, count = model.manifest.preprocessing.typical_row(), model.reach.back + 1
     if count * len(typical) > _MAX_TRIAL_CELLS:
         return False

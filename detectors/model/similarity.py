@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from uoms.detectors.arrays import TINY, Floats, Indices, Rows, Scores, State
-from uoms.detectors.base.detector import Fitting, Needs, UnsuitableError
+from uoms.detectors.base.detector import FitContext, Requirements, UnsuitableError
 from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
 from uoms.detectors.base.windows import summarise
 from uoms.detectors.neighbours.distances import Reference
@@ -56,9 +56,9 @@ class Likeness(SeriesDetector[WindowParams]):
     """
 
     family = "Verdicts"
-    needs = Needs("low", max_rows=0, holds_rows=True)
+    needs = Requirements("low", max_rows=0, holds_rows=True)
 
-    def _fit(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
+    def _fit(self, series: Series, ends: Indices, fitting: FitContext) -> dict[str, Any]:
         raise UnsuitableError("is made from verdicts, and cannot be fitted")
 
     def _score(self, series: Series, ends: Indices, searches: Searches) -> Scores:

@@ -8,13 +8,13 @@ from uoms.detectors.arrays import TINY, Flags, Floats, Rows, State
 from uoms.detectors.base.detector import UnsuitableError
 from uoms.detectors.pipeline.correlation import correlations, redundant
 from uoms.detectors.pipeline.filters import apply_filter
-from uoms.detectors.pipeline.steps import Scaler, Steps
+from uoms.detectors.pipeline.steps import PipelineSteps, Scaler
 from uoms.detectors.preprocessing.columns import Columns
 from uoms.detectors.preprocessing.series import Series
 from uoms.table_io.base.names import listing
 
 
-def learn_steps(steps: Steps, series: Series, columns: Columns) -> tuple[State, list[str]]:
+def learn_steps(steps: PipelineSteps, series: Series, columns: Columns) -> tuple[State, list[str]]:
     """The state, and notes on the columns that were dropped."""
     constant = (np.ptp(series.rows, axis=0) <= TINY) & steps.drop_constants
     if constant.all():
@@ -44,13 +44,13 @@ def learn_steps(steps: Steps, series: Series, columns: Columns) -> tuple[State, 
     return state, notes
 
 
-def apply_steps(steps: Steps, state: State, series: Series) -> Series:
+def apply_steps(steps: PipelineSteps, state: State, series: Series) -> Series:
     kept = state["kept"]
     rows = filtered(steps, replace(series, rows=series.rows[:, kept]), state["discrete"][kept])
     return replace(series, rows=(rows - state["centre"][kept]) / state["unit"][kept])
 
 
-def filtered(steps: Steps, series: Series, discrete: Flags) -> Rows:
+def filtered(steps: PipelineSteps, series: Series, discrete: Flags) -> Rows:
     rows = np.array(series.rows, dtype=np.float64, order="C")
     if len(rows) and not discrete.all():
         for setting in (steps.smoothing, steps.detrend):

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from uoms.detectors.arrays import TINY, Indices, Scores, State, part_of, prefixed
-from uoms.detectors.base.detector import Fitting
+from uoms.detectors.base.detector import FitContext
 from uoms.detectors.base.series_detector import Reach, SeriesDetector, SeriesParams
 from uoms.detectors.neighbours.search import Searches
 from uoms.detectors.pipeline.filters import reach_of
 from uoms.detectors.pipeline.learning import apply_steps, learn_steps
-from uoms.detectors.pipeline.steps import Steps
+from uoms.detectors.pipeline.steps import PipelineSteps
 from uoms.detectors.preprocessing.columns import Columns
 from uoms.detectors.preprocessing.series import Series
 from uoms.detectors.wrappers.row_wise import RowWise
@@ -25,7 +25,9 @@ _MOST_UNEXPLAINED = 0.5
 
 
 class Processed(SeriesDetector[SeriesParams]):
-    def __init__(self, inner: SeriesDetector[Any], steps: Steps, state: State | None) -> None:
+    def __init__(
+        self, inner: SeriesDetector[Any], steps: PipelineSteps, state: State | None
+    ) -> None:
         super().__init__(inner.params, state)
         self.inner, self.steps = inner, steps
         self.needs = inner.needs  # type: ignore[misc]
@@ -62,7 +64,7 @@ class Processed(SeriesDetector[SeriesParams]):
     def batch_only(self) -> bool:
         return self.steps.detrend.startswith("hp") or self.inner.batch_only
 
-    def fit(self, series: Series, fitting: Fitting) -> None:
+    def fit(self, series: Series, fitting: FitContext) -> None:
         columns = fitting.columns or Columns.unknown(series.rows.shape[1])
         learned, notes = learn_steps(self.steps, series, columns)
         fitting.notes += notes
@@ -75,7 +77,7 @@ class Processed(SeriesDetector[SeriesParams]):
         self._keep(self.inner.state | prefixed(_OWN, learned))
         self._note_underfitting(processed.head(_CHECKED_ROWS), fitting)
 
-    def _note_underfitting(self, processed: Series, fitting: Fitting) -> None:
+    def _note_underfitting(self, processed: Series, fitting: FitContext) -> None:
         """Only a mean squared error in the pipeline's own units can be set beside the variance."""
         inner = self.inner
         settings = dict(inner.inner.detector.params if isinstance(inner, RowWise) else inner.params)
@@ -119,7 +121,7 @@ class Processed(SeriesDetector[SeriesParams]):
         """The inner detector reads no value here, but an ensemble counts on its own columns."""
         return self.inner.row_scores(replace(series, rows=series.rows[:, self.kept]), window_scores)
 
-    def _fit(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
+    def _fit(self, series: Series, ends: Indices, fitting: FitContext) -> dict[str, Any]:
         raise NotImplementedError("`fit` hands the rows to the inner detector")
 
     def _score(self, series: Series, ends: Indices, searches: Searches) -> Scores:

@@ -7,6 +7,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, ValidationError, field_validator
 
 from uoms.core.errors import InputError
+from uoms.core.validation import first_problem
 from uoms.detectors.base.detector import Params
 
 Scaler = Literal["none", "standard", "robust", "minmax"]
@@ -21,7 +22,7 @@ TIME_AWARE_ROWS = 500_000
 """From this many training rows, `auto` detrends for the models that read time."""
 
 
-class Steps(Params):
+class PipelineSteps(Params):
     """The defaults are the preset `row-wise`."""
 
     drop_constants: bool = Field(True, description="Drop columns that never move in training.")
@@ -73,10 +74,9 @@ class Steps(Params):
         try:
             return cls.model_validate(given)
         except ValidationError as error:
-            problem = error.errors()[0]
+            problem = first_problem(error)
             raise InputError(
-                f'Setting "{problem["loc"][0]!s:.80}" of the pipeline: '
-                f"{problem['msg'].removeprefix('Value error, ')}. Its settings are: "
+                f'Setting "{problem.field}" of the pipeline: {problem.message}. Its settings are: '
                 f"{', '.join(cls.model_fields)}."
             ) from None
 

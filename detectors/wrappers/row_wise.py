@@ -5,7 +5,7 @@ from typing import Any
 from pydantic import Field
 
 from uoms.detectors.arrays import Indices, Rows, Scores, State
-from uoms.detectors.base.detector import Fitting, require_finite
+from uoms.detectors.base.detector import FitContext, require_finite
 from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
 from uoms.detectors.base.windows import Length, count_parts, summarise
 from uoms.detectors.neighbours.search import Searches
@@ -37,7 +37,7 @@ class RowWise(SeriesDetector[RowWiseParams]):
         """One extreme row is in too many windows for the detector's own rule to drop them all."""
         return self.inner.detector.drops_extremes and self.span > 1
 
-    def fit(self, series: Series, fitting: Fitting) -> None:
+    def fit(self, series: Series, fitting: FitContext) -> None:
         if series.starts.all() and self.params.window == self.params.smooth == 1:
             # A table's rows come shuffled.
             self.inner.fit(series.rows, fitting)
@@ -50,10 +50,10 @@ class RowWise(SeriesDetector[RowWiseParams]):
             return require_finite(self.inner.score(series.rows, searches))
         return super().score(series, searches)
 
-    def _fit_sample(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
+    def _fit_sample(self, series: Series, ends: Indices, fitting: FitContext) -> dict[str, Any]:
         return self._fit(series, ends[: self.inner.rows_wanted(1)], fitting)
 
-    def _fit(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
+    def _fit(self, series: Series, ends: Indices, fitting: FitContext) -> dict[str, Any]:
         own = {"parts": count_parts(self.span, series.rows.shape[1], len(ends))}
         own = own if self.span > 1 else {}
         fitting.times = ends

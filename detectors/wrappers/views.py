@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import TINY, Flags, Floats, Rows, Scores, State, spread
-from uoms.detectors.base.detector import Detector, Fitting, Params
+from uoms.detectors.base.detector import Detector, FitContext, Params
 from uoms.detectors.families.ensembles.anne import ANNE, ANNEParams
 from uoms.detectors.neighbours.search import Searches
 
@@ -56,7 +56,7 @@ class View:
         """One more than the detector takes, so that it knows of a sample and says so."""
         return int(self.detector.needs.sample_rows(width) / (1 - self.params.trim)) + 2
 
-    def fit(self, rows: Rows, fitting: Fitting) -> None:
+    def fit(self, rows: Rows, fitting: FitContext) -> None:
         if self.params != ViewParams():
             self._scaling = learn_scaling(rows[:_SCALING_ROWS], self.params.scale)
             rows = self._rescale(rows[: self.rows_wanted(rows.shape[1])])
@@ -121,7 +121,7 @@ def _core(rows: Rows, trim: float, seed: int) -> Flags:
     kept, finder = rows, ANNE(ANNEParams())
     count = max(_LEAST_KEPT, round(len(rows) * (1 - trim)))
     for _ in range(_TRIMMING_ROUNDS):
-        finder.fit(kept, Fitting(seed))
+        finder.fit(kept, FitContext(seed))
         remoteness = finder.score(rows)
         core = remoteness <= np.partition(remoteness, count - 1)[count - 1]
         kept = rows[core]

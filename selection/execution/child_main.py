@@ -18,10 +18,10 @@ from uoms.selection.execution.interruption import InterruptError, Interruption
 from uoms.selection.execution.messages import (
     INSTRUCTION,
     INTERRUPT,
-    Parcel,
     Preload,
     Report,
     RunStep,
+    SerializedCall,
 )
 from uoms.selection.steps.libraries import preload
 from uoms.selection.workspace.attempts import Attempts
@@ -55,7 +55,7 @@ def _obey(
     return Report(event="done")
 
 
-def _call(parcel: Parcel) -> Report:
+def _call(parcel: SerializedCall) -> Report:
     try:
         function, args, kwargs = parcel.open()
         outcome = function(*args, **kwargs)
@@ -65,7 +65,7 @@ def _call(parcel: Parcel) -> Report:
         outcome = MemoryError()
     except Exception:
         outcome = RuntimeError(traceback.format_exc())
-    return Report(event="done", outcome=Parcel.of(outcome))
+    return Report(event="done", outcome=SerializedCall.of(outcome))
 
 
 def _listen(pipe: TextIO, instructions: "queue.Queue[str]", interruption: Interruption) -> None:
@@ -113,7 +113,7 @@ def main(warm_with: str) -> None:
         match INSTRUCTION.validate_json(line):
             case RunStep() as instruction:
                 send(_obey(instruction, send, interruption))
-            case Parcel() as parcel:
+            case SerializedCall() as parcel:
                 send(_call(parcel))
             case Preload() as modules:
                 spare = modules

@@ -10,12 +10,12 @@ from pydantic import BaseModel
 
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.selection.budget import Budget, over_budget
-from uoms.selection.execution.messages import Step
 from uoms.selection.execution.pool import Pool
-from uoms.selection.execution.step_queue import Lineup, network_slots
+from uoms.selection.execution.step_queue import StepQueue, network_slots
 from uoms.selection.execution.supervisor import StoppedError
 from uoms.selection.execution.units import plan_units
 from uoms.selection.workspace.folder import Workspace
+from uoms.selection.workspace.step import Step
 
 Stage = Literal["queued", "preparing", "calibrating", "fitting", "ranking", "done"]
 
@@ -30,7 +30,7 @@ class Progress(BaseModel):
     total: int
 
 
-class Driver:
+class LocalRunner:
     """Whatever interrupts it, the running steps are stopped and the workspace can be resumed."""
 
     def __init__(
@@ -84,7 +84,7 @@ class Driver:
     ) -> None:
         """Queue no more steps than there are workers, so that giving up starts no other."""
         pool, over = self._pool, threading.Event()
-        lineup = Lineup(steps, max(pool.with_torch, network_slots(pool.size)))
+        lineup = StepQueue(steps, max(pool.with_torch, network_slots(pool.size)))
         running: dict[Future[None], Step] = {}
 
         def should_stop() -> bool:

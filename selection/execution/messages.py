@@ -6,22 +6,7 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, TypeAdapter
 
-OUT_OF_MEMORY = "ran out of memory"
-
-StepKind = Literal["prepare", "calibrate", "fit", "narrow", "conclude", "score"]
-
-
-class Step(BaseModel):
-    """One piece of work: it names its data and holds none."""
-
-    kind: StepKind
-    candidates: list[str] = []
-    neural: bool = False
-    threads: int = 1
-    deadline: float | None = None
-    """When the selection's budget ends, by `time.time` on this machine."""
-    revision_folder: str | None = None
-    """For `score`: whose recommended model is meant."""
+from uoms.selection.workspace.step import Step
 
 
 class RunStep(BaseModel):
@@ -40,7 +25,7 @@ INTERRUPT = "interrupt"
 """A line that asks for the running step to end."""
 
 
-class Parcel(BaseModel):
+class SerializedCall(BaseModel):
     """A call, or its outcome. Pickle is safe here: it never leaves a parent's pipe to its child."""
 
     pickled: str
@@ -53,7 +38,7 @@ class Parcel(BaseModel):
         return pickle.loads(base64.b64decode(self.pickled))
 
 
-Instruction = RunStep | Preload | Parcel
+Instruction = RunStep | Preload | SerializedCall
 INSTRUCTION: TypeAdapter[Instruction] = TypeAdapter(Instruction)
 
 
@@ -64,4 +49,4 @@ class Report(BaseModel):
     text: str | None = None
     errno: int | None = None
     traceback: str | None = None
-    outcome: Parcel | None = None
+    outcome: SerializedCall | None = None

@@ -1,11 +1,11 @@
 """Runs one step, in whichever process calls it."""
 
-from uoms.selection.execution.messages import Step
 from uoms.selection.steps.calibrate import calibrate
 from uoms.selection.steps.fit import fit_unit
 from uoms.selection.steps.prepare import prepare
 from uoms.selection.workspace.attempts import Attempts
 from uoms.selection.workspace.folder import Workspace
+from uoms.selection.workspace.step import Step
 
 
 def perform(step: Step, workspace: Workspace, attempts: Attempts) -> None:
@@ -26,8 +26,8 @@ def perform(step: Step, workspace: Workspace, attempts: Attempts) -> None:
 
             conclude(workspace, attempts, step.deadline, step.threads)
         case "score":
-            from uoms.selection.results.row_scores import Ledger
+            from uoms.selection.results.row_scores import RowScoreCache
 
-            ledger = Ledger(workspace, workspace.revision(step.revision_folder))
+            ledger = RowScoreCache(workspace, workspace.revision(step.revision_folder))
             for entry in step.candidates:
                 ledger.fill(entry, attempts, step.threads)

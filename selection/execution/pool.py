@@ -9,8 +9,9 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TYPE_CHECKING, Self
 
 from uoms.core.limits import Limits
-from uoms.selection.execution.messages import Preload, Step
+from uoms.selection.execution.messages import Preload
 from uoms.selection.execution.supervisor import Supervisor
+from uoms.selection.workspace.step import Step
 
 if TYPE_CHECKING:
     from uoms.selection.workspace.folder import Workspace

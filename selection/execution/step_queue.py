@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Collection, Sequence
 
-from uoms.selection.execution.messages import Step
+from uoms.selection.workspace.step import Step
 
 _TORCH_SECONDS = 2.5
 """About what it takes a process to import torch and train one network."""
@@ -14,7 +14,7 @@ def network_slots(workers: int) -> int:
     return math.ceil(workers / 2)
 
 
-class Lineup:
+class StepQueue:
     """Hands out steps in their order, but keeps the networks to some of the processes.
 
     The others import torch only if the networks would otherwise take longer than that does.

@@ -11,31 +11,32 @@ from typing import Any, ParamSpec, Self, TypeVar
 
 from uoms.core.errors import InputError, TooLargeError
 from uoms.selection.execution.child import Child, ChildDiedError
-from uoms.selection.execution.messages import Parcel
+from uoms.selection.execution.messages import SerializedCall
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
-_FUNCTIONS = "uoms.serving.calls"
 _POLL_SECONDS = 0.05
 _KEEP_BELOW_MB = 512
 """A larger child is ended after its errand, which is the one sure way to get the memory back."""
 
 
-class Errands:
+class SubprocessCaller:
     """Starts a child whenever none is idle, so callers decide how many run at once."""
 
-    def __init__(self, memory_mb: int, seconds: float) -> None:
+    def __init__(self, memory_mb: int, seconds: float, preload: str = __name__) -> None:
+        """Each child imports the module `preload` as it starts."""
+        self._preload = preload
         self._memory_mb, self._seconds = memory_mb, seconds
         self._closing = False
         self._idle: queue.LifoQueue[Child] = queue.LifoQueue()
-        self._idle.put(Child(_FUNCTIONS))
+        self._idle.put(Child(self._preload))
 
     def run(self, function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
         """Return or raise what the function does. It must be one of the library's layers'."""
         child = self._take()
         try:
-            child.send(Parcel.of((function, args, kwargs)))
+            child.send(SerializedCall.of((function, args, kwargs)))
             outcome: T | Exception = self._await(child)
         except BaseException:
             child.kill()
@@ -55,7 +56,7 @@ class Errands:
             try:
                 child = self._idle.get_nowait()
             except queue.Empty:
-                return Child(_FUNCTIONS)
+                return Child(self._preload)
             if child.alive:
                 return child
             child.kill()

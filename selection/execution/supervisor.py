@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING
 from uoms.core.errors import InputError
 from uoms.core.limits import Limits
 from uoms.selection.execution.child import Child, ChildDiedError
-from uoms.selection.execution.messages import OUT_OF_MEMORY, Preload, RunStep, Step
+from uoms.selection.execution.messages import Preload, RunStep
 from uoms.selection.steps.libraries import TORCH
+from uoms.selection.workspace.step import OUT_OF_MEMORY, Step
 
 if TYPE_CHECKING:
     from uoms.selection.workspace.folder import Workspace

@@ -12,7 +12,7 @@ from uoms.core.errors import InputError
 from uoms.detectors.arrays import Scores, State
 from uoms.detectors.base.detector import UnsuitableError
 from uoms.detectors.base.series_detector import SeriesDetector
-from uoms.detectors.model.fitted import Model
+from uoms.detectors.model.fitted import FittedModel
 from uoms.detectors.model.manifest import Manifest, Member, library_versions
 from uoms.detectors.model.model_file import unpack
 from uoms.detectors.neighbours.search import Searches
@@ -24,7 +24,7 @@ from uoms.selection.export.threshold import set_threshold
 from uoms.selection.workspace.attempts import Attempts
 from uoms.selection.workspace.folder import Outcome, Workspace
 from uoms.selection.workspace.recipe import Recipe
-from uoms.selection.workspace.uploaded import Uploaded
+from uoms.selection.workspace.uploaded import UploadedRows
 
 T = TypeVar("T")
 
@@ -41,17 +41,17 @@ def build_model(
     workspace: Workspace,
     recipe: Recipe,
     *,
-    uploaded: Uploaded | None = None,
+    uploaded: UploadedRows | None = None,
     extra_state: State | None = None,
     refit: bool = False,
     threads: int = 1,
     attempts: Attempts | None = None,
-) -> tuple[Model, pd.DataFrame]:
+) -> tuple[FittedModel, pd.DataFrame]:
     """The model, and its scores of the uploaded rows. With `attempts`, a failure is recorded.
 
     `extra_state` is that of the one member that is no candidate: the verdicts' own, or XGBOD.
     """
-    uploaded = uploaded or Uploaded.read(workspace)
+    uploaded = uploaded or UploadedRows.read(workspace)
     request, lines, prepared = uploaded.request, uploaded.lines, uploaded.prepared
     options = request.options
     fitted = {candidate.name for candidate in request.candidates}
@@ -109,7 +109,7 @@ def build_model(
         options=options.model_dump(mode="json"),
         libraries=library_versions(),
     )
-    model = Model(manifest, detectors)
+    model = FittedModel(manifest, detectors)
     return model, model.tabulate(scores, lines)
 
 
@@ -124,7 +124,9 @@ def _attempt(name: str, work: Callable[[], T], attempts: Attempts | None) -> T:
     return result
 
 
-def export_candidate(workspace: Workspace, name: str, outcome: Outcome | None = None) -> Model:
+def export_candidate(
+    workspace: Workspace, name: str, outcome: Outcome | None = None
+) -> FittedModel:
     """Any ranked candidate, flagging the same share as a revision's model; by default the first."""
     outcome = outcome or workspace
     ranking = outcome.ranking.read()

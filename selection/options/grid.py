@@ -13,7 +13,7 @@ from uoms.core.errors import InputError
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.catalogue.presets import find_candidate
 from uoms.detectors.catalogue.registry import find_family
-from uoms.detectors.pipeline.steps import Steps
+from uoms.detectors.pipeline.steps import PipelineSteps
 
 MAX_COMBINATIONS = 2500
 
@@ -40,7 +40,7 @@ _CHANGES_NOTHING = "savgol:5:4"
 _LONGEST_LABEL = 100
 
 
-class Grid(BaseModel):
+class GridSearch(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     model: str = Field(description="The catalogue's name of the candidate to tune.")
@@ -55,13 +55,13 @@ class Grid(BaseModel):
         """Combinations that would read the same rows are tried once."""
         base, found = find_candidate(self.model), {}
         for changes in _combinations(STEPS if self.steps is None else self.steps):
-            steps = Steps.read(changes)
+            steps = PipelineSteps.read(changes)
             if steps.smoothing == _CHANGES_NOTHING:
                 steps = steps.model_copy(update={"smoothing": "none"})
             if not any_constant:
                 steps = steps.model_copy(update={"drop_constants": True})
             found[steps] = base.behind(steps)
-        usual = found.pop(Steps(), None)
+        usual = found.pop(PipelineSteps(), None)
         return [*filter(None, [usual]), *_shuffled(list(found.values()), seed)]
 
     def second_stage(self, seed: int) -> list[Candidate]:
@@ -75,7 +75,7 @@ class Grid(BaseModel):
         for changes in _combinations(axes or {}):
             tuned = Candidate.of(base.family, base.params | changes, base.name)
             if tuned != base:
-                found[str(tuned.params)] = tuned.behind(Steps()), _label(changes)
+                found[str(tuned.params)] = tuned.behind(PipelineSteps()), _label(changes)
         named = [
             each.model_copy(update={"name": f"{base.name}-tuned-{number}-{label}"})
             for number, (each, label) in enumerate(found.values(), 1)

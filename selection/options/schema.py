@@ -19,8 +19,9 @@ from uoms.core.validation import require_known, storable, validated
 from uoms.detectors.base.detector import Device
 from uoms.detectors.catalogue.candidate import Candidate, Preset
 from uoms.detectors.catalogue.presets import CATALOGUE, PRESETS, find_candidate, in_preset
-from uoms.detectors.pipeline.steps import TIME_AWARE_ROWS, Steps
-from uoms.selection.options.grid import Grid
+from uoms.detectors.pipeline.steps import TIME_AWARE_ROWS, PipelineSteps
+from uoms.selection.options.grid import GridSearch
+from uoms.selection.options.weights import SERIES_WEIGHTS, Weights
 from uoms.table_io.base.options import ReadOptions
 from uoms.table_io.timeline.options import LayoutOptions
 
@@ -33,28 +34,6 @@ Rule = Literal["elbow", "own"]
 """Thresholds that come from the training rows, and not from a share."""
 
 MAX_CANDIDATES = 300
-
-_Weight = Annotated[float, Field(ge=0, le=1e6, allow_inf_nan=False)]
-
-
-class Weights(BaseModel):
-    """How much each surrogate counts in the aggregations."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
-    centrality: _Weight = 1.0
-    injection: _Weight = 1.0
-    cohesion: _Weight = 1.0
-
-    @model_validator(mode="after")
-    def _one_counts(self) -> "Weights":
-        if not (self.centrality or self.injection or self.cohesion):
-            raise ValueError("At least one weight must be above 0")
-        return self
-
-
-SERIES_WEIGHTS = Weights(centrality=2, injection=1, cohesion=0)
-"""Cohesion looks at single rows, and so favours the candidates that are as blind to time."""
 
 
 class CustomCandidate(BaseModel):
@@ -119,7 +98,7 @@ class Options(ReadOptions, LayoutOptions):
         default=None,
         description="Preprocessing for every candidate: row-wise, time-aware, auto, or settings.",
     )
-    grid: Grid | None = Field(
+    grid: GridSearch | None = Field(
         default=None, description="A candidate to tune, by its name or {model, steps, training}."
     )
     train_rows: int | None = Field(
@@ -172,11 +151,7 @@ class Options(ReadOptions, LayoutOptions):
     @classmethod
     def _read_weights(cls, value: Any) -> Any:
         value = _from_text(value)
-        if not isinstance(value, list | tuple):
-            return value
-        if len(value) != len(Weights.model_fields):
-            raise ValueError("Give three weights: centrality, injection and cohesion")
-        return dict(zip(Weights.model_fields, value, strict=True))
+        return Weights.name_in_order(value) if isinstance(value, list | tuple) else value
 
     @property
     def leading_aggregation(self) -> Order:
@@ -209,10 +184,10 @@ class Options(ReadOptions, LayoutOptions):
     def resolve_weights(self, *, series: bool = False) -> Weights:
         return self.weights or (SERIES_WEIGHTS if series and self.method == "auto" else Weights())
 
-    def steps_for(self, *, time_aware: bool) -> Steps | None:
+    def steps_for(self, *, time_aware: bool) -> PipelineSteps | None:
         if self.pipeline == "auto":
-            return Steps.read("time-aware" if time_aware else "row-wise")
-        return None if self.pipeline is None else Steps.read(self.pipeline)
+            return PipelineSteps.read("time-aware" if time_aware else "row-wise")
+        return None if self.pipeline is None else PipelineSteps.read(self.pipeline)
 
     def resolve_candidates(self, *, series: bool = False, rows: int = 0) -> list[Candidate]:
         """`rows` are the training rows. A grid gives its model alone."""

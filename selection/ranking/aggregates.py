@@ -11,7 +11,8 @@ from uoms.detectors.arrays import Flags, Floats, Indices
 from uoms.selection.aggregation.kemeny import TIME_LIMIT_SECONDS, Consensus, kemeny
 from uoms.selection.aggregation.points import avg, best_first, borda, robust_borda
 from uoms.selection.flags import f1_against, flag_top
-from uoms.selection.options.schema import Options, Order, Weights
+from uoms.selection.options.schema import Options, Order
+from uoms.selection.options.weights import Weights
 from uoms.selection.ranking.validation import f1_of
 from uoms.selection.surrogates import centrality
 from uoms.selection.surrogates.injection import injection_f1
@@ -20,7 +21,7 @@ _REORDERED = 8
 
 
 @dataclass(frozen=True)
-class Standings:
+class Aggregates:
     """Arrays with one entry per candidate; `orders` list the candidates, best first."""
 
     metrics: dict[str, Floats]
@@ -127,11 +128,11 @@ def aggregate(
     *,
     series: bool = False,
     seconds: float = TIME_LIMIT_SECONDS,
-) -> Standings:
+) -> Aggregates:
     used = options.resolve_weights(series=series)
     inputs, weights = _inputs(metrics, used)
     points = _points(inputs, weights, options)
     orders = {name: best_first(values, points["avg"]) for name, values in points.items()}
     consensus = kemeny(inputs, weights, orders["avg"], seconds)
     orders["kemeny"] = consensus.order
-    return Standings(metrics, used, points, orders, consensus)
+    return Aggregates(metrics, used, points, orders, consensus)

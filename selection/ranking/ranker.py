@@ -19,7 +19,7 @@ from uoms.selection.flags import flag_top
 from uoms.selection.options.schema import Rule
 from uoms.selection.ranking import stability
 from uoms.selection.ranking.aggregates import aggregate, by_validation, measure, remeasure, reorder
-from uoms.selection.ranking.evidence import Evidence
+from uoms.selection.ranking.candidate_scores import CandidateScores
 from uoms.selection.ranking.validation import f1_of
 from uoms.selection.surrogates.centrality import consensus, flag_at_each_share
 from uoms.selection.workspace.folder import Workspace
@@ -30,9 +30,13 @@ from uoms.selection.workspace.records import Choice
 _LEAST_KEMENY_SECONDS = 0.2
 
 
-class Contest:
+class Ranker:
     def __init__(
-        self, workspace: Workspace, evidence: Evidence, deadline: float | None, prior: Prior | None
+        self,
+        workspace: Workspace,
+        evidence: CandidateScores,
+        deadline: float | None,
+        prior: Prior | None,
     ) -> None:
         self._workspace, self._evidence, self._deadline = workspace, evidence, deadline
         request = workspace.request.read()

@@ -9,7 +9,7 @@ from scipy.stats import rankdata
 from uoms.detectors.arrays import Flags, Floats, Indices, blocks
 from uoms.selection.budget import seconds_until
 from uoms.selection.flags import f1_against
-from uoms.selection.options.schema import Weights
+from uoms.selection.options.weights import Weights
 from uoms.selection.workspace.ranking import Stability
 
 RESAMPLES = 20

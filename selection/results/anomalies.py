@@ -13,7 +13,7 @@ from uoms.detectors.model.drivers import Driver, find_drivers
 from uoms.detectors.model.model_file import unpack
 from uoms.detectors.preprocessing.preparation import Prepared
 from uoms.selection.workspace.folder import Outcome, Workspace
-from uoms.selection.workspace.uploaded import Uploaded
+from uoms.selection.workspace.uploaded import UploadedRows
 
 MAX_LULL = 3
 """Flagged rows with no more than this many others between them are one span."""
@@ -44,13 +44,13 @@ def list_anomalies(
     workspace: Workspace, outcome: Outcome, start: int, count: int | None
 ) -> tuple[list[Span | Anomaly], int]:
     """`count` of them from `start` on, and how many there are in all."""
-    uploaded = Uploaded.read(workspace)
+    uploaded = UploadedRows.read(workspace)
     spans = _find_spans(uploaded.prepared, outcome.scores.read())
     wanted = spans[start : None if count is None else start + count]
     return describe(uploaded, outcome, wanted), len(spans)
 
 
-def describe(uploaded: Uploaded, outcome: Outcome, spans: Indices) -> list[Span | Anomaly]:
+def describe(uploaded: UploadedRows, outcome: Outcome, spans: Indices) -> list[Span | Anomaly]:
     """Each line of `spans` holds a first, a peak and a last position."""
     request, lines, prepared = uploaded.request, uploaded.lines, uploaded.prepared
     scores, model = outcome.scores.read(), unpack(outcome.model.read_bytes())

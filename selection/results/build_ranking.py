@@ -8,7 +8,7 @@ from uoms.selection.aggregation.points import best_first
 from uoms.selection.auto.roles import role_of
 from uoms.selection.contamination import GAMMA_GMM_ROWS, PANEL_TRAINING_ROWS
 from uoms.selection.ranking.grid_stages import passed_over, summarise_stages
-from uoms.selection.results.warnings import cautions
+from uoms.selection.results.warnings import ranking_warnings
 from uoms.selection.review.decision import LIKENESS, Decision
 from uoms.selection.surrogates.centrality import CORRELATION_ROWS
 from uoms.selection.workspace.folder import Workspace
@@ -83,7 +83,7 @@ def build_ranking(
         warnings=[*request.profile.warnings, *calibration.warnings],
     )
     ranking.caps = _caps(ranking, calibration.contamination.source)
-    ranking.warnings += cautions(ranking, request)
+    ranking.warnings += ranking_warnings(ranking, request)
     return ranking.led_by(leading)
 
 

@@ -13,7 +13,7 @@ from sklearn.metrics import average_precision_score, roc_auc_score
 from uoms.detectors.arrays import Flags, Floats, Indices
 from uoms.selection.aggregation.points import best_first
 from uoms.selection.flags import f1_against, flag_top
-from uoms.selection.ranking.evidence import Evidence
+from uoms.selection.ranking.candidate_scores import CandidateScores
 from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.ranking import Evaluation, OrderQuality, Ranking, TrueQuality
 
@@ -21,7 +21,7 @@ from uoms.selection.workspace.ranking import Evaluation, OrderQuality, Ranking, 
 def evaluate(
     ranking: Ranking,
     workspace: Workspace,
-    evidence: Evidence,
+    evidence: CandidateScores,
     scores: pd.DataFrame,
     taught: Indices,
 ) -> None:

@@ -10,12 +10,11 @@ from typing import Any
 import numpy as np
 import safetensors.numpy
 
-from uoms.analyses.events.result import RECOMMENDED
 from uoms.core.atomic import write_whole
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Scores
 from uoms.detectors.base.series_detector import SeriesDetector
-from uoms.detectors.model.fitted import Model
+from uoms.detectors.model.fitted import FittedModel
 from uoms.detectors.model.manifest import Member
 from uoms.detectors.model.model_file import unpack
 from uoms.detectors.preprocessing.series import Series
@@ -26,17 +25,19 @@ from uoms.selection.workspace.folder import Outcome, TextFile, Workspace
 from uoms.selection.workspace.ranking import Ranking
 from uoms.table_io.base.names import listing
 
+RECOMMENDED = "recommended"
+"""The name under which the recommended model is judged beside the candidates."""
 FOLDER = "row-scores"
 
 _TRAINED_HERE = re.compile("xgbod-[0-9a-f]{10}")
 
 
-def ledger_inputs(workspace: Workspace, outcome: Outcome) -> list[Path]:
+def row_score_inputs(workspace: Workspace, outcome: Outcome) -> list[Path]:
     return [*workspace.contents, *outcome.files, workspace.root / FOLDER]
 
 
 @dataclass(frozen=True)
-class Ledger:
+class RowScoreCache:
     """An entry is a candidate, or a member of the recommended model that is none."""
 
     workspace: Workspace
@@ -53,7 +54,7 @@ class Ledger:
         return ranking
 
     @cached_property
-    def _recommended(self) -> Model:
+    def _recommended(self) -> FittedModel:
         return unpack(self.outcome.model)
 
     def chosen(self, candidates: Sequence[str] | None) -> list[str]:
@@ -123,7 +124,7 @@ class Ledger:
         """Of a model that an evaluation trained. It lies with the candidates, to be exported."""
         return self.workspace.root / "candidates" / f"{name}.uoms"
 
-    def export(self, name: str) -> Model:
+    def export(self, name: str) -> FittedModel:
         """Anything that an evaluation has judged."""
         if name == RECOMMENDED:
             return self._recommended

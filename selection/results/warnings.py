@@ -19,7 +19,7 @@ ALREADY_KNOWN = (IN_IGNORE, *LABELS.values(), LIKE_A_LABEL, THE_GROUP, THE_SENSO
 """Reasons for leaving a column out that the user gave, or that have their own warning."""
 
 
-def cautions(ranking: Ranking, request: Request) -> list[str]:
+def ranking_warnings(ranking: Ranking, request: Request) -> list[str]:
     return [*_of_the_run(ranking, request), *_of_the_choice(ranking, request)]
 
 

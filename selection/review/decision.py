@@ -12,9 +12,9 @@ from uoms.detectors.model.similarity import Likeness
 from uoms.selection.aggregation.points import best_first
 from uoms.selection.flags import flag_top, threshold
 from uoms.selection.ranking import stability
-from uoms.selection.ranking.evidence import Evidence
-from uoms.selection.review import lessons
-from uoms.selection.review.items import Pieces
+from uoms.selection.ranking.candidate_scores import CandidateScores
+from uoms.selection.review import learning
+from uoms.selection.review.items import ReviewItems
 from uoms.selection.workspace.ranking import Stability
 from uoms.selection.workspace.recipe import Recipe
 from uoms.selection.workspace.records import Choice, Request
@@ -43,19 +43,19 @@ class _Made(NamedTuple):
 
 
 def decide(
-    choice: Choice, evidence: Evidence, pieces: Pieces, request: Request, allowed: Flags
+    choice: Choice, evidence: CandidateScores, pieces: ReviewItems, request: Request, allowed: Flags
 ) -> Decision:
     belief, sampled, unaided = pieces.belief, pieces.sampled, choice.recipe.contamination
-    alarm = lessons.alarm_odds(belief, unaided.value, pieces.verdicts)
+    alarm = learning.alarm_odds(belief, unaided.value, pieces.verdicts)
     # An item with a verdict may be among the sampled ones too.
     counted = np.flatnonzero(~pieces.has_verdict | (np.arange(len(belief.odds)) >= sampled))
     scores, options = belief.space.items.scores, request.options
     orders = np.argsort(-scores[:, counted], axis=1, kind="stable")
 
     def expect(odds: Scores) -> Floats:
-        chance = lessons.chances(odds, alarm)
+        chance = learning.chances(odds, alarm)
         chance[sampled:] = belief.answers[: pieces.verdicts]
-        return np.round(lessons.expected_precision(orders, chance[counted]), 10)
+        return np.round(learning.expected_precision(orders, chance[counted]), 10)
 
     expected, alone = expect(belief.odds), options.method == "classic"
     if alone:
@@ -88,15 +88,19 @@ def decide(
     return Decision(recipe, steady, expected, made.likeness)
 
 
-def _best_alone(evidence: Evidence, pieces: Pieces, order: Indices, allowed: Flags) -> _Made:
+def _best_alone(
+    evidence: CandidateScores, pieces: ReviewItems, order: Indices, allowed: Flags
+) -> _Made:
     first = int(order[allowed[order]][0])
     scores = pieces.belief.space.items.scores[first]
     return _Made([evidence.member(first)], scores, evidence.standards[first].undo)
 
 
-def _blend(evidence: Evidence, pieces: Pieces, allowed: Flags, *, causal: bool) -> _Made:
+def _blend(
+    evidence: CandidateScores, pieces: ReviewItems, allowed: Flags, *, causal: bool
+) -> _Made:
     belief, suited = pieces.belief, allowed & evidence.blendable
-    weights = lessons.few_weights(belief, suited if suited.any() else allowed)
+    weights = learning.few_weights(belief, suited if suited.any() else allowed)
     total, params = 1 + sum(weights.values()), {"window": pieces.length, "causal": causal}
     members = [evidence.member(i, weight / total) for i, weight in weights.items()]
     members.append(Member(name=LIKENESS, family=Likeness.family, params=params, weight=1 / total))

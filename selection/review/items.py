@@ -11,9 +11,9 @@ from uoms.detectors.base.detector import UnsuitableError
 from uoms.detectors.base.windows import rows_in
 from uoms.detectors.neighbours.search import Searches
 from uoms.detectors.preprocessing.series import Series
-from uoms.selection.ranking.evidence import Evidence
-from uoms.selection.review.posterior import Belief, Items, Space
-from uoms.selection.review.sheet import Sheet
+from uoms.selection.ranking.candidate_scores import CandidateScores
+from uoms.selection.review.known_labels import KnownLabels
+from uoms.selection.review.posterior import Items, Posterior, Space
 from uoms.selection.workspace.folder import Workspace
 from uoms.table_io.timeline.period import cycle_of
 
@@ -63,11 +63,11 @@ def cut(
     return Spans(positions[firsts], positions[lasts]), runs[firsts]
 
 
-class Pieces:
+class ReviewItems:
     """The seen rows as items, then the items with a verdict; and the belief that those give."""
 
     def __init__(
-        self, workspace: Workspace, sheet: Sheet, evidence: Evidence, blend: list[str]
+        self, workspace: Workspace, sheet: KnownLabels, evidence: CandidateScores, blend: list[str]
     ) -> None:
         self._workspace, self._sheet, self._evidence = workspace, sheet, evidence
         self._series = sheet.prepared.series
@@ -91,7 +91,7 @@ class Pieces:
         """For each item, whether any of its rows has one."""
         self.verdicts = len(known)
         quiet, quiet_trust = self._background(space, float(trust @ np.where(answers, 1, -1)))
-        self.belief = Belief(
+        self.belief = Posterior(
             space,
             np.append(self.sampled + np.arange(len(known)), quiet),
             np.append(answers, np.zeros(len(quiet), dtype=np.bool_)),

@@ -75,7 +75,7 @@ class Space:
         return _PULL_VARIANCE * closeness(Reference.of(self.embedded[chosen]), self.embedded)
 
 
-class Belief:
+class Posterior:
     """The posterior, by Laplace's approximation. `trust` is how many times a verdict counts."""
 
     def __init__(self, space: Space, answered: Indices, answers: Flags, trust: Floats) -> None:

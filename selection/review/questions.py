@@ -3,10 +3,10 @@
 import numpy as np
 
 from uoms.detectors.arrays import Flags
-from uoms.selection.ranking.evidence import Evidence
+from uoms.selection.ranking.candidate_scores import CandidateScores
 from uoms.selection.results.anomalies import Anomaly, Span, describe
-from uoms.selection.review.items import Pieces
-from uoms.selection.review.sheet import Sheet
+from uoms.selection.review.items import ReviewItems
+from uoms.selection.review.known_labels import KnownLabels
 from uoms.selection.workspace.folder import Outcome, Workspace
 
 _SPANS_APART = 2
@@ -14,8 +14,10 @@ _SPANS_APART = 2
 
 def list_questions(workspace: Workspace, outcome: Outcome, count: int) -> list[Span | Anomaly]:
     """The same ones until there are new verdicts; fewer than `count` once the rest have one."""
-    sheet, choice = Sheet(workspace, outcome.read_verdicts()), workspace.choice.read()
-    pieces = Pieces(workspace, sheet, Evidence.of_choice(workspace, choice), choice.blend)
+    sheet, choice = KnownLabels(workspace, outcome.read_verdicts()), workspace.choice.read()
+    pieces = ReviewItems(
+        workspace, sheet, CandidateScores.of_choice(workspace, choice), choice.blend
+    )
     prepared = sheet.prepared
     spans, rows = pieces.spans, pieces.belief.space.items.rows
     scores = outcome.scores.read()["score"].to_numpy()[prepared.lines]

@@ -7,7 +7,7 @@ import numpy as np
 
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Floats, Rows, Scores, State
-from uoms.detectors.base.detector import Fitting
+from uoms.detectors.base.detector import FitContext
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.catalogue.presets import CATALOGUE
 from uoms.detectors.preprocessing.series import Series
@@ -84,5 +84,5 @@ def _panel_scores(workspace: Workspace, seed: int, attempts: Attempts) -> Floats
 
 def _score(candidate: Candidate, training: Rows, judged: Rows, seed: int) -> Scores:
     detector = candidate.detector()
-    detector.fit(Series.unordered(training), Fitting(candidate.seed(seed)))
+    detector.fit(Series.unordered(training), FitContext(candidate.seed(seed)))
     return detector.score(Series.unordered(judged))

@@ -4,9 +4,9 @@ from uoms.core.errors import InputError
 from uoms.selection.auto.merit import Prior
 from uoms.selection.export.builder import MemberError
 from uoms.selection.export.time_budget import affordable, skip_slow_leaders
-from uoms.selection.ranking.evidence import Evidence
+from uoms.selection.ranking.candidate_scores import CandidateScores
 from uoms.selection.ranking.grid_stages import finalists
-from uoms.selection.ranking.ranker import Contest
+from uoms.selection.ranking.ranker import Ranker
 from uoms.selection.results.build_ranking import list_skipped
 from uoms.selection.steps.revision import deliver
 from uoms.selection.workspace.attempts import Attempts
@@ -29,8 +29,8 @@ def conclude(
         if not candidates:
             reasons = "; ".join(f"{s.name}: {s.reason}" for s in list_skipped(workspace)[:5])
             raise InputError(f"No candidate could be ranked. {reasons}.")
-        evidence = Evidence.read(workspace, candidates)
-        contest = Contest(workspace, evidence, deadline, prior)
+        evidence = CandidateScores.read(workspace, candidates)
+        contest = Ranker(workspace, evidence, deadline, prior)
         members = contest.recommended
         if deadline is not None:
             limits = deadline, threads, attempts

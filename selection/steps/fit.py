@@ -7,7 +7,7 @@ from functools import partial
 from typing import get_args
 
 from uoms.detectors.arrays import State
-from uoms.detectors.base.detector import Fitting, UnsuitableError
+from uoms.detectors.base.detector import FitContext, UnsuitableError
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.neighbours.search import Searches
 from uoms.detectors.preprocessing.columns import Columns
@@ -62,7 +62,7 @@ def _fit(
     request: Request,
     split: Split,
     copies: dict[str, Planted],
-    fitting: Fitting,
+    fitting: FitContext,
     validation: State | None,
 ) -> tuple[State, State, Fitted]:
     detector, started = candidate.detector(), time.perf_counter()

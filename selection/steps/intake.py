@@ -18,7 +18,7 @@ from uoms.selection.workspace.records import Request
 from uoms.selection.workspace.split import MIN_JUDGED, MIN_TRAINING
 from uoms.table_io.base.identifiers import as_names
 from uoms.table_io.base.schemas import Profile
-from uoms.table_io.base.size_limits import OWN_FILES, Ceilings
+from uoms.table_io.base.size_limits import OWN_FILES, SizeLimits
 from uoms.table_io.base.table import Table
 from uoms.table_io.profile.roles import THE_LABEL, THE_TRAINING_LABELS
 from uoms.table_io.survey import Part, Survey, survey
@@ -27,7 +27,7 @@ from uoms.table_io.timeline.stretches import find_course
 
 
 @dataclass(frozen=True)
-class Entry:
+class AcceptedGroup:
     """One selection: that of the whole table, or of a group."""
 
     group: str | None
@@ -45,10 +45,10 @@ class Entry:
 @dataclass(frozen=True)
 class Intake:
     profile: Profile
-    entries: list[Entry]
+    entries: list[AcceptedGroup]
 
 
-def look_over(table: Table, options: Options, ceilings: Ceilings = OWN_FILES) -> Survey:
+def look_over(table: Table, options: Options, ceilings: SizeLimits = OWN_FILES) -> Survey:
     in_order = options.train_rows is not None or options.causal
     return survey(table, options, ceilings, partial(_check_rows, options), in_order=in_order)
 
@@ -58,7 +58,7 @@ def accept(
     options: Options,
     workspace: Workspace,
     sha256: str | None,
-    ceilings: Ceilings = OWN_FILES,
+    ceilings: SizeLimits = OWN_FILES,
     name: str | None = None,
 ) -> Intake:
     """Raise InputError for whatever can be known to be wrong before any work is done.
@@ -83,7 +83,9 @@ def accept(
     candidates = [*stages[0], *stages[1]]
     for index, part in enumerate(found.parts):
         own = Workspace(workspace.root / f"group-{index}") if part.group else workspace
-        entries.append(Entry(part.group.value if part.group else None, own, stages, part.error))
+        entries.append(
+            AcceptedGroup(part.group.value if part.group else None, own, stages, part.error)
+        )
         if part.error:
             continue
         request = Request(

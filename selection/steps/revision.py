@@ -12,12 +12,12 @@ from uoms.detectors.model.model_file import pack
 from uoms.detectors.pipeline.processed import Processed
 from uoms.selection.export.builder import MemberError, build_model
 from uoms.selection.export.time_budget import affordable
-from uoms.selection.ranking.evidence import Evidence
+from uoms.selection.ranking.candidate_scores import CandidateScores
 from uoms.selection.results.build_ranking import build_ranking
 from uoms.selection.results.evaluation import evaluate
 from uoms.selection.review.decision import Decision, decide
-from uoms.selection.review.items import Pieces
-from uoms.selection.review.sheet import Sheet
+from uoms.selection.review.items import ReviewItems
+from uoms.selection.review.known_labels import KnownLabels
 from uoms.selection.workspace.attempts import Attempts
 from uoms.selection.workspace.folder import Outcome, Workspace
 from uoms.selection.workspace.ranking import LearnedFrom
@@ -27,7 +27,7 @@ from uoms.selection.workspace.verdicts import Verdict, Verdicts
 
 def deliver(
     workspace: Workspace,
-    evidence: Evidence,
+    evidence: CandidateScores,
     attempts: Attempts,
     threads: int,
     deadline: float | None,
@@ -56,7 +56,7 @@ def revise(
     """The revision after `latest`, in `folder`. No candidate is trained again."""
     every, number = [*latest.read_verdicts(), *verdicts], latest.ranking.read().revision + 1
     choice, outcome = workspace.choice.read(), Outcome(folder)
-    evidence = Evidence.of_choice(workspace, choice)
+    evidence = CandidateScores.of_choice(workspace, choice)
     draft, allowed = _Draft(workspace, choice, evidence, every), list(evidence.names)
     threads = Limits.from_environment().workers
     while True:
@@ -75,16 +75,20 @@ class _Draft:
     """What is known for a revision: the label-free choice, and any labels and verdicts."""
 
     def __init__(
-        self, workspace: Workspace, choice: Choice, evidence: Evidence, verdicts: Sequence[Verdict]
+        self,
+        workspace: Workspace,
+        choice: Choice,
+        evidence: CandidateScores,
+        verdicts: Sequence[Verdict],
     ) -> None:
         self._workspace, self.choice, self._evidence = workspace, choice, evidence
         self._request = request = workspace.request.read()
-        self._sheet: Sheet | None = None
+        self._sheet: KnownLabels | None = None
         self._learned_from: LearnedFrom | None = None
-        self._pieces: Pieces | None = None
+        self._pieces: ReviewItems | None = None
         if not verdicts and request.options.training_labels is None:
             return
-        self._sheet = sheet = Sheet(workspace, verdicts)
+        self._sheet = sheet = KnownLabels(workspace, verdicts)
         self._learned_from = LearnedFrom(
             anomalies=int(np.sum(sheet.by_position == 1)),
             normal=int(np.sum(sheet.by_position == 0)),
@@ -97,7 +101,7 @@ class _Draft:
             request.options.grid or request.options.contamination == "own"
         )
         if not (spoken_for or np.isnan(sheet.by_position).all()):
-            self._pieces = Pieces(workspace, sheet, evidence, choice.blend)
+            self._pieces = ReviewItems(workspace, sheet, evidence, choice.blend)
 
     def decide(self, allowed: Sequence[str]) -> Decision:
         """With labels, the members are taken from the `allowed` candidates."""

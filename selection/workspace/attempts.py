@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from uoms.detectors.base.detector import UnsuitableError
-from uoms.selection.execution.messages import OUT_OF_MEMORY
 from uoms.selection.workspace.folder import Workspace
+from uoms.selection.workspace.step import OUT_OF_MEMORY
 
 T = TypeVar("T")
 

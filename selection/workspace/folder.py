@@ -18,10 +18,10 @@ from uoms.detectors.arrays import State
 from uoms.detectors.base.series_detector import SeriesDetector
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.preprocessing.encoding import Preprocessing
-from uoms.selection.execution.messages import Step
 from uoms.selection.workspace.ranking import Ranking
 from uoms.selection.workspace.records import Calibration, Choice, Fitted, Request, StageResult
 from uoms.selection.workspace.split import Split
+from uoms.selection.workspace.step import Step
 from uoms.selection.workspace.verdicts import Verdict, Verdicts
 
 R = TypeVar("R", bound=BaseModel)

@@ -5,7 +5,8 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 from uoms.detectors.pipeline.elbow import TrainingScores
-from uoms.selection.options.schema import Estimator, Order, Rule, Weights
+from uoms.selection.options.schema import Estimator, Order, Rule
+from uoms.selection.options.weights import Weights
 from uoms.table_io.base.timeline_schemas import SeriesProfile
 
 

@@ -4,12 +4,13 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from uoms.detectors.base.detector import Fitting
+from uoms.detectors.base.detector import FitContext
 from uoms.detectors.base.series_detector import Reach, SeriesDetector
 from uoms.detectors.catalogue.candidate import PIPELINE, Candidate
 from uoms.detectors.neighbours.search import Searches
 from uoms.detectors.preprocessing.splines import KNOTS
-from uoms.selection.options.schema import Options, Weights
+from uoms.selection.options.schema import Options
+from uoms.selection.options.weights import Weights
 from uoms.selection.workspace.ranking import Contamination, KemenyProof, Ranked, Stability
 from uoms.selection.workspace.recipe import Recipe
 from uoms.table_io.base.schemas import ColumnType, Group, Profile
@@ -73,9 +74,9 @@ class Request(BaseModel):
     def features(self) -> dict[str, ColumnType]:
         return features_of(self.profile)
 
-    def fitting(self, candidate: Candidate, searches: Searches) -> Fitting:
+    def fitting(self, candidate: Candidate, searches: Searches) -> FitContext:
         seed, series = self.options.seed, self.profile.series
-        fitting = Fitting(candidate.seed(seed), self.options.device, searches, order_seed=seed)
+        fitting = FitContext(candidate.seed(seed), self.options.device, searches, order_seed=seed)
         if series is not None:
             fitting.period, fitting.cycle = series.period, cycle_of(series.step, series.period)
             fitting.step = series.step

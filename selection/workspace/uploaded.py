@@ -12,7 +12,7 @@ from uoms.selection.workspace.records import Request
 
 
 @dataclass(frozen=True)
-class Uploaded:
+class UploadedRows:
     request: Request
     lines: pd.DataFrame
     preprocessing: Preprocessing

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from uoms.core.errors import InputError
+from uoms.core.validation import first_problem
 
 MAX_QUESTIONS = 100
 MAX_AT_ONCE = 10_000
@@ -72,9 +73,8 @@ def parse_verdicts(given: object) -> list[Verdict]:
     try:
         return Feedback.model_validate({"verdicts": given}).verdicts
     except ValidationError as error:
-        problem = error.errors()[0]
-        where = ".".join(map(str, problem["loc"]))
+        problem = first_problem(error)
         raise InputError(
-            f"{where}: {problem['msg'].removeprefix('Value error, ')}. Each verdict has "
+            f"{problem.where}: {problem.message}. Each verdict has "
             '"is_anomaly" and a "row", or "start" and "end" for a span.'
         ) from None

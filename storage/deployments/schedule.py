@@ -5,7 +5,7 @@ from datetime import datetime
 from cronsim import CronSim, CronSimError
 from sqlalchemy import select
 
-from uoms.storage.database import Turn
+from uoms.storage.database import Transaction
 from uoms.storage.deployments.tables import DeploymentRow
 
 
@@ -20,10 +20,10 @@ def next_time(cron: str, after: datetime) -> datetime:
         ) from None
 
 
-def plan(turn: Turn, row: DeploymentRow) -> None:
+def plan(turn: Transaction, row: DeploymentRow) -> None:
     row.refit_at = next_time(row.schedule["cron"], turn.now) if row.schedule else None
 
 
-def first_due(turn: Turn) -> DeploymentRow | None:
+def first_due(turn: Transaction) -> DeploymentRow | None:
     query = select(DeploymentRow).where(DeploymentRow.refit_at <= turn.now)
     return turn.session.scalar(query.order_by(DeploymentRow.refit_at).limit(1))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from sqlalchemy import bindparam, func, select, update
 
-from uoms.storage.database import Turn
+from uoms.storage.database import Transaction
 from uoms.storage.jobs.claims import UnitId
 from uoms.storage.tables import UNFINISHED, Queue, SelectionRow, UnitRow
 
@@ -60,7 +60,7 @@ class Offer(NamedTuple):
     work_seconds: float
 
 
-def in_flight(turn: Turn) -> list[InFlight]:
+def in_flight(turn: Transaction) -> list[InFlight]:
     return [
         InFlight(owner, selection_id, queue, attempts, worker)
         if state == "running"
@@ -69,7 +69,7 @@ def in_flight(turn: Turn) -> list[InFlight]:
     ]
 
 
-def offers(turn: Turn, *, tried_less_than: int) -> Sequence[Offer]:
+def offers(turn: Transaction, *, tried_less_than: int) -> Sequence[Offer]:
     if not (found := turn.run(_NEXT_UNITS, now=turn.now, tries=tried_less_than).all()):
         return []
     selections = {row.id: row for row in turn.run(_UNFINISHED)}
@@ -87,7 +87,7 @@ def offers(turn: Turn, *, tried_less_than: int) -> Sequence[Offer]:
     ]
 
 
-def mark_sent(turn: Turn, unit_id: UnitId, queue: Queue, patience_seconds: float) -> None:
+def mark_sent(turn: Transaction, unit_id: UnitId, queue: Queue, patience_seconds: float) -> None:
     of, at = unit_id
     turn.run(
         _CHANGE_UNIT, of=of, at=at, state="sent", queue=queue, due_at=turn.after(patience_seconds)
@@ -95,13 +95,13 @@ def mark_sent(turn: Turn, unit_id: UnitId, queue: Queue, patience_seconds: float
     turn.run(_CHANGE_SELECTION, of=of, served_at=turn.now)
 
 
-def recall_unclaimed(turn: Turn, *, all_are_lost: bool = False) -> None:
+def recall_unclaimed(turn: Transaction, *, all_are_lost: bool = False) -> None:
     """A message goes out only for a free slot, so one that is not soon claimed is likely lost."""
     sent = update(UnitRow).where(UnitRow.state == "sent").values(state="ready", due_at=turn.now)
     turn.session.execute(sent if all_are_lost else sent.where(UnitRow.due_at < turn.now))
 
 
-def recall(turn: Turn, unit_id: UnitId) -> None:
+def recall(turn: Transaction, unit_id: UnitId) -> None:
     """For a message that reached a worker which will not run it."""
     if (unit := turn.session.get(UnitRow, unit_id)) is not None and unit.state == "sent":
         unit.state, unit.due_at = "ready", turn.now

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import func, select
 
-from uoms.storage.database import Turn
+from uoms.storage.database import Transaction
 from uoms.storage.jobs import fleet
 from uoms.storage.jobs.course import OPEN
 from uoms.storage.tables import UNFINISHED, SelectionRow, UnitRow
@@ -24,7 +24,7 @@ class Census:
     oldest_unfinished_seconds: float
 
 
-def take_census(turn: Turn) -> Census:
+def take_census(turn: Transaction) -> Census:
     session, is_open = turn.session, UnitRow.state.in_(OPEN)
     statuses = select(SelectionRow.status, func.count()).group_by(SelectionRow.status)
     units = select(UnitRow.state, UnitRow.need, func.count()).where(is_open)

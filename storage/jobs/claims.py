@@ -8,8 +8,8 @@ from typing import NamedTuple, cast
 from sqlalchemy import select
 
 from uoms.selection.budget import Budget
-from uoms.selection.execution.messages import Step, StepKind
-from uoms.storage.database import Turn
+from uoms.selection.workspace.step import Step, StepKind
+from uoms.storage.database import Transaction
 from uoms.storage.jobs import course, fleet
 from uoms.storage.tables import RevisionRow, SelectionRow, UnitRow
 from uoms.storage.values import new_id
@@ -55,7 +55,7 @@ class Tally(NamedTuple):
     fitted: int = 0
 
 
-def claim(turn: Turn, unit_id: UnitId, worker: str, lease_seconds: float) -> Claim | None:
+def claim(turn: Transaction, unit_id: UnitId, worker: str, lease_seconds: float) -> Claim | None:
     """None if the unit is not waiting for this message: it is taken, over or gone."""
     unit = turn.session.get(UnitRow, unit_id)
     if unit is None or unit.state != "sent":
@@ -92,32 +92,34 @@ def claim(turn: Turn, unit_id: UnitId, worker: str, lease_seconds: float) -> Cla
     return Claim(unit_id, token, selection.owner, name, step, budget, has_result, skipped)
 
 
-def held(turn: Turn, claim: Claim) -> UnitRow | None:
+def held(turn: Transaction, claim: Claim) -> UnitRow | None:
     """The unit, if the claim still stands. A worker changes nothing without asking this."""
     unit = turn.session.get(UnitRow, claim.unit)
     return unit if unit is not None and unit.claim == claim.token else None
 
 
-def renew(turn: Turn, unit: UnitRow, tally: Tally, lease_seconds: float) -> None:
+def renew(turn: Transaction, unit: UnitRow, tally: Tally, lease_seconds: float) -> None:
     unit.due_at = fleet.extended(turn, unit.due_at, lease_seconds)
     if tally.settled > unit.settled:
         unit.settled, unit.fitted = tally
         course.count_progress(turn, unit.selection_id)
 
 
-def finish(turn: Turn, unit: UnitRow, tally: Tally, seconds: float) -> None:
+def finish(turn: Transaction, unit: UnitRow, tally: Tally, seconds: float) -> None:
     unit.fitted, unit.seconds = tally.fitted, seconds
     course.close(turn, [unit])
 
 
-def release(turn: Turn, unit: UnitRow, wait_seconds: float = 0, tally: Tally | None = None) -> None:
+def release(
+    turn: Transaction, unit: UnitRow, wait_seconds: float = 0, tally: Tally | None = None
+) -> None:
     """Hand a unit back through no fault of its own, so the try does not count."""
     unit.attempts -= 1
     unit.fitted = max(unit.fitted, tally.fitted if tally else 0)
     _make_ready(turn, unit, wait_seconds)
 
 
-def fail(turn: Turn, unit: UnitRow, error: str) -> None:
+def fail(turn: Transaction, unit: UnitRow, error: str) -> None:
     """Another try, perhaps on another machine, may go better."""
     if unit.attempts < MAX_ATTEMPTS:
         _make_ready(turn, unit, unit.attempts**2)
@@ -125,7 +127,7 @@ def fail(turn: Turn, unit: UnitRow, error: str) -> None:
         fail_for_good(turn, unit, error)
 
 
-def fail_for_good(turn: Turn, unit: UnitRow, error: str) -> None:
+def fail_for_good(turn: Transaction, unit: UnitRow, error: str) -> None:
     """It takes its selection with it, unless that has its result already."""
     if unit.step == "score":
         course.close(turn, [unit], error)
@@ -133,7 +135,7 @@ def fail_for_good(turn: Turn, unit: UnitRow, error: str) -> None:
         course.end(turn, unit.selection_id, "failed", error=error)
 
 
-def give_up(turn: Turn, unit: UnitRow, reason: str) -> None:
+def give_up(turn: Transaction, unit: UnitRow, reason: str) -> None:
     """A selection can do without some candidates, but not without its other steps."""
     if unit.step == "fit":
         course.close(turn, [unit], reason)
@@ -141,7 +143,7 @@ def give_up(turn: Turn, unit: UnitRow, reason: str) -> None:
         fail_for_good(turn, unit, f"The {unit.step} step {reason}.")
 
 
-def reap(turn: Turn, *, all_are_lost: bool = False) -> None:
+def reap(turn: Transaction, *, all_are_lost: bool = False) -> None:
     """Take back the units whose workers have stopped renewing their claims."""
     running = select(UnitRow).where(UnitRow.state == "running")
     lost = running if all_are_lost else running.where(UnitRow.due_at < turn.now)
@@ -156,5 +158,5 @@ def reap(turn: Turn, *, all_are_lost: bool = False) -> None:
             give_up(turn, unit, f"lost its worker {MAX_ATTEMPTS} times, perhaps for lack of memory")
 
 
-def _make_ready(turn: Turn, unit: UnitRow, wait_seconds: float) -> None:
+def _make_ready(turn: Transaction, unit: UnitRow, wait_seconds: float) -> None:
     unit.state, unit.claim, unit.due_at = "ready", None, turn.after(wait_seconds)

@@ -12,7 +12,7 @@ from uoms.selection.budget import FIRST_STAGE_SHARE, FITTING_SHARE, over_budget
 from uoms.selection.execution.units import plan_units
 from uoms.selection.options.schema import Options
 from uoms.storage import queries, removals
-from uoms.storage.database import Turn
+from uoms.storage.database import Transaction
 from uoms.storage.tables import UNFINISHED, Queue, SelectionRow, Status, UnitRow, UnitState
 from uoms.storage.webhooks import outbox
 
@@ -49,7 +49,7 @@ _OUT_OF_TIME = select(SelectionRow.id).where(
 
 
 def plan(
-    turn: Turn,
+    turn: Transaction,
     row: SelectionRow,
     options: Options,
     candidates: Sequence[Candidate],
@@ -80,11 +80,11 @@ def plan(
     turn.session.add_all(units)
 
 
-def count_progress(turn: Turn, selection_id: str) -> None:
+def count_progress(turn: Transaction, selection_id: str) -> None:
     turn.run(_COUNT_PROGRESS, of=selection_id)
 
 
-def close(turn: Turn, units: Sequence[UnitRow], skipped_because: str | None = None) -> None:
+def close(turn: Transaction, units: Sequence[UnitRow], skipped_because: str | None = None) -> None:
     """Units of one step are over. If they were its last, the next step can start."""
     for unit in units:
         unit.state, unit.reason = "skipped" if skipped_because else "done", skipped_because
@@ -105,7 +105,7 @@ def close(turn: Turn, units: Sequence[UnitRow], skipped_because: str | None = No
         turn.session.execute(query.values(state="ready", due_at=turn.now))
 
 
-def end(turn: Turn, selection_id: str, status: Status, **values: Any) -> bool:
+def end(turn: Transaction, selection_id: str, status: Status, **values: Any) -> bool:
     """End a selection unless it has ended, and say whether it did. An ending is final."""
     query = (
         update(SelectionRow)
@@ -126,20 +126,20 @@ def end(turn: Turn, selection_id: str, status: Status, **values: Any) -> bool:
     return True
 
 
-def cancel(turn: Turn, selection_id: str) -> None:
+def cancel(turn: Transaction, selection_id: str) -> None:
     """A parent ends first, so that it is cancelled whatever its finished children found."""
     if end(turn, selection_id, "cancelled"):
         for child in queries.children(turn.session, selection_id):
             end(turn, child.id, "cancelled")
 
 
-def start_parent(turn: Turn, parent_id: str) -> None:
+def start_parent(turn: Transaction, parent_id: str) -> None:
     parent = turn.session.get_one(SelectionRow, parent_id)
     if parent.status == "queued":
         parent.status, parent.stage, parent.started_at = "running", "fitting", turn.now
 
 
-def settle_parent(turn: Turn, parent_id: str) -> None:
+def settle_parent(turn: Transaction, parent_id: str) -> None:
     """With its last child, a parent ends: in success if any group has a result."""
     children = queries.children(turn.session, parent_id)
     if any(child.status in UNFINISHED for child in children):
@@ -157,11 +157,11 @@ def settle_parent(turn: Turn, parent_id: str) -> None:
         end(turn, parent_id, "failed" if failed else "cancelled", error=error)
 
 
-def has_result(turn: Turn, selection_id: str) -> bool:
+def has_result(turn: Transaction, selection_id: str) -> bool:
     return turn.run(_A_FITTED_UNIT, of=selection_id).first() is not None
 
 
-def first_stage_ends(turn: Turn, selection_id: str) -> int | None:
+def first_stage_ends(turn: Transaction, selection_id: str) -> int | None:
     """The position of the step that follows a grid's first stage, while that lasts."""
     found = turn.run(_NARROWING, of=selection_id).first()
     return None if found is None else int(found[0])
@@ -173,7 +173,7 @@ def fitting_ends(row: SelectionRow, *, first_stage: bool) -> datetime:
     return row.started_at + timedelta(seconds=min(seconds, 1e9))
 
 
-def enforce_budgets(turn: Turn) -> None:
+def enforce_budgets(turn: Transaction) -> None:
     """Past its time, a selection with anything to rank skips the rest of its candidates."""
     for (selection_id,) in turn.run(_OUT_OF_TIME, now=turn.now).all():
         row = turn.session.get_one(SelectionRow, selection_id)
@@ -186,7 +186,7 @@ def enforce_budgets(turn: Turn) -> None:
             close(turn, units, over_budget(row.options["budget_seconds"]))
 
 
-def skipped_candidates(turn: Turn, selection_id: str) -> dict[str, str]:
+def skipped_candidates(turn: Transaction, selection_id: str) -> dict[str, str]:
     """The candidates of skipped units, with the reasons. Some may have finished all the same."""
     query = select(UnitRow).where(UnitRow.selection_id == selection_id, UnitRow.state == "skipped")
     units = turn.session.scalars(query)

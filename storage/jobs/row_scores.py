@@ -8,14 +8,14 @@ from math import ceil
 
 from sqlalchemy import func, select
 
-from uoms.storage.database import Turn
+from uoms.storage.database import Transaction
 from uoms.storage.tables import UnitRow
 
 _TOGETHER = 4
 """Few, since other work waits for a running unit, and one entry can take many seconds."""
 
 
-def order(turn: Turn, selection_id: str, revision: int, entries: Sequence[str]) -> list[int]:
+def order(turn: Transaction, selection_id: str, revision: int, entries: Sequence[str]) -> list[int]:
     """The positions of the units that score these entries of the ledger. Adds those it lacks."""
     own = UnitRow.selection_id == selection_id
     hopeful = select(UnitRow).where(own, UnitRow.step == "score", UnitRow.state != "skipped")
@@ -43,6 +43,6 @@ def order(turn: Turn, selection_id: str, revision: int, entries: Sequence[str]) 
     return [unit.position for unit in (*units, *added)]
 
 
-def find(turn: Turn, selection_id: str, positions: Collection[int]) -> Sequence[UnitRow]:
+def find(turn: Transaction, selection_id: str, positions: Collection[int]) -> Sequence[UnitRow]:
     query = select(UnitRow).where(UnitRow.selection_id == selection_id)
     return turn.session.scalars(query.where(UnitRow.position.in_(positions))).all()

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from sqlalchemy import delete, select, update
 from sqlalchemy.orm import Session
 
-from uoms.storage.database import Turn
+from uoms.storage.database import Transaction
 from uoms.storage.deployments.tables import DeploymentRow, RefitRow, VersionRow
 from uoms.storage.tables import SelectionRow
 from uoms.storage.values import new_id
@@ -35,7 +35,7 @@ def message_id(delivery_id: str) -> str:
     return f"msg_{delivery_id}"
 
 
-def announce(turn: Turn, selection_id: str, owner: str) -> None:
+def announce(turn: Transaction, selection_id: str, owner: str) -> None:
     session = turn.session
     own = select(WebhookRow).where(WebhookRow.owner == owner, WebhookRow.disabled_at.is_(None))
     if not (webhooks := session.scalars(own).all()):
@@ -60,7 +60,7 @@ def announce(turn: Turn, selection_id: str, owner: str) -> None:
     )
 
 
-def first_due(turn: Turn, but_for: Collection[str]) -> DeliveryRow | None:
+def first_due(turn: Transaction, but_for: Collection[str]) -> DeliveryRow | None:
     """`but_for` these webhooks."""
     query = select(DeliveryRow).where(
         DeliveryRow.due_at <= turn.now, DeliveryRow.webhook_id.not_in(but_for)
@@ -68,13 +68,13 @@ def first_due(turn: Turn, but_for: Collection[str]) -> DeliveryRow | None:
     return turn.session.scalar(query.order_by(DeliveryRow.due_at, DeliveryRow.id).limit(1))
 
 
-def begin(turn: Turn, row: DeliveryRow, lease_seconds: float) -> Attempt:
+def begin(turn: Transaction, row: DeliveryRow, lease_seconds: float) -> Attempt:
     row.attempts, row.due_at = row.attempts + 1, turn.after(lease_seconds)
     webhook = turn.session.get_one(WebhookRow, row.webhook_id)
     return Attempt(row.id, row.attempts, webhook.id, webhook.url, webhook.secret, row.body)
 
 
-def settle(turn: Turn, attempt: Attempt, answer: int | str) -> None:
+def settle(turn: Transaction, attempt: Attempt, answer: int | str) -> None:
     """`answer` is the receiver's status, or why there was none."""
     row = turn.session.get(DeliveryRow, attempt.delivery_id)
     if row is None or row.status != "pending" or row.attempts != attempt.number:
@@ -102,6 +102,6 @@ def newest(
     return session.scalars(query.order_by(DeliveryRow.id.desc()).limit(count)).all()
 
 
-def drop_old(turn: Turn) -> None:
+def drop_old(turn: Transaction) -> None:
     old = DeliveryRow.created_at < turn.now - _LOG_KEPT, DeliveryRow.status != "pending"
     turn.session.execute(delete(DeliveryRow).where(*old))

@@ -21,7 +21,7 @@ def in_units(size: int) -> str:
 
 
 @dataclass(frozen=True)
-class Ceilings:
+class SizeLimits:
     """The defaults are for people reading their own files; a service sets its own."""
 
     unpacked_bytes: int = 8 << 30
@@ -65,4 +65,4 @@ class Ceilings:
             depth = depths[-1]
 
 
-OWN_FILES = Ceilings()
+OWN_FILES = SizeLimits()

@@ -14,7 +14,7 @@ class _Stored(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
 
-class Step(_Stored):
+class TimeStep(_Stored):
     """The usual distance from one row to the next."""
 
     size: float = Field(gt=0)
@@ -32,7 +32,7 @@ class Step(_Stored):
         return self.unit in ("seconds", "months")
 
 
-class Grid(_Stored):
+class TimeGrid(_Stored):
     """Readings are combined into one line per step."""
 
     sensor_column: str | None = Field(description="Set for a long table, which is pivoted.")
@@ -44,13 +44,13 @@ class Grid(_Stored):
 
 class Timeline(_Stored):
     time_column: str | None
-    step: Step
+    step: TimeStep
     period: int | None = Field(ge=2, description="The main period in steps, if there is one.")
     max_gap: int = Field(ge=0, description="The most steps that a gap may lack and be bridged.")
     even: bool = Field(description="Whether rows come each step, so that an absent one is a gap.")
     causal: bool
     fill: Fill = Field(default="linear", description="A spline also cuts out any longer gap.")
-    grid: Grid | None
+    grid: TimeGrid | None
     sensors: tuple[str, ...] = Field(min_length=1, description="The features.")
     slow: tuple[str, ...] = Field(default=(), description="Their silence makes no step idle.")
 

@@ -12,13 +12,13 @@ from typing import IO
 
 from uoms.core.errors import InputError
 from uoms.table_io.base.names import listing
-from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.base.size_limits import SizeLimits
 
 _MAX_LAYERS = 3
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 
 
-def unpack(data: bytes, ceilings: Ceilings) -> tuple[bytes, str | None]:
+def unpack(data: bytes, ceilings: SizeLimits) -> tuple[bytes, str | None]:
     """The file inside any compression, and the name of the outermost one. Workbooks stay whole."""
     outermost = None
     for _ in range(_MAX_LAYERS + 1):
@@ -28,7 +28,7 @@ def unpack(data: bytes, ceilings: Ceilings) -> tuple[bytes, str | None]:
     raise InputError("The file is an archive of archives. Unpack it and give the table itself.")
 
 
-def _unpack_once(data: bytes, ceilings: Ceilings) -> tuple[bytes, str] | None:
+def _unpack_once(data: bytes, ceilings: SizeLimits) -> tuple[bytes, str] | None:
     stream = io.BytesIO(data)
     if data.startswith(b"\x1f\x8b"):
         return _bounded(gzip.GzipFile(fileobj=stream), ceilings), "gzip"
@@ -90,7 +90,7 @@ def _only(names: list[str]) -> str:
     return names[0]
 
 
-def _bounded(stream: io.BufferedIOBase | IO[bytes], ceilings: Ceilings) -> bytes:
+def _bounded(stream: io.BufferedIOBase | IO[bytes], ceilings: SizeLimits) -> bytes:
     unpacked = io.BytesIO()
     with stream:
         while chunk := stream.read(1 << 22):

@@ -13,7 +13,7 @@ from uoms.table_io.types import dates, numerals
 from uoms.table_io.types.assembly import name_columns
 from uoms.table_io.types.date_formats import is_date
 from uoms.table_io.types.inference import ColumnReader
-from uoms.table_io.types.overrides import Wishes
+from uoms.table_io.types.overrides import ColumnOverrides
 
 Plan = Literal["floats", "integers", "times", "zoned", "words", "text"]
 ARROW_TYPES: dict[Plan, pa.DataType] = {
@@ -33,7 +33,7 @@ def plan_columns(
 ) -> tuple[str, list[Plan]]:
     """The decimal mark, and a plan for each column of `sample`, of which `head` has the used."""
     named = name_columns(head, expected, [])
-    given = expected.types if expected else Wishes.of(options, named).types
+    given = expected.types if expected else ColumnOverrides.of(options, named).types
     kinds = {id(cells): given.get(name) for name, cells in named.items()}
     hint = expected.reading if expected else None
     mark = ColumnReader(head, options, hint).known_mark

@@ -13,7 +13,7 @@ from uoms.core.errors import InputError
 from uoms.table_io.base.cells import MISSING, Cells, RawTable, from_arrow
 from uoms.table_io.base.options import ReadOptions
 from uoms.table_io.base.schemas import Reading
-from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.base.table import Expected
 from uoms.table_io.formats.data_rows import EMPTY_ROWS, apply_layout
 from uoms.table_io.formats.layout import HEAD_ROWS, Layout, Row, find_layout, is_value
@@ -43,7 +43,7 @@ class Dialect:
 
 
 def read_delimited(
-    text: bytes, options: ReadOptions, expected: Expected | None, ceilings: Ceilings
+    text: bytes, options: ReadOptions, expected: Expected | None, ceilings: SizeLimits
 ) -> RawTable:
     """Raw columns from UTF-8 text with plain line ends."""
     dialect, body = find_dialect(text, options, expected)
@@ -72,7 +72,7 @@ def find_dialect(
     return Dialect(separator, width, layout), body
 
 
-def read_body(body: bytes, dialect: Dialect, ceilings: Ceilings) -> tuple[list[Cells], list[str]]:
+def read_body(body: bytes, dialect: Dialect, ceilings: SizeLimits) -> tuple[list[Cells], list[str]]:
     """Columns of text, and warnings about the lines that were skipped."""
     _check_size(body, dialect.width, ceilings)
     if (columns := _read_regular(body, dialect.separator, dialect.width)) is not None:
@@ -113,7 +113,7 @@ def _width(layout: Layout, data: list[Row]) -> int:
     return max(width, named)
 
 
-def _check_size(body: bytes, width: int, ceilings: Ceilings) -> None:
+def _check_size(body: bytes, width: int, ceilings: SizeLimits) -> None:
     """Refuse what is far too large before parsing it.
 
     Empty rows and columns will be dropped, so the exact check has to follow the parse.

@@ -13,7 +13,7 @@ from uoms.core.errors import InputError
 from uoms.table_io.base.cells import RawTable, from_arrow
 from uoms.table_io.base.options import ReadOptions
 from uoms.table_io.base.schemas import Format, Reading
-from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.base.table import Expected
 from uoms.table_io.formats.archives import unpack
 from uoms.table_io.formats.decoding import decode
@@ -40,7 +40,7 @@ def read_bytes(
     data: bytes,
     options: ReadOptions,
     expected: Expected | None,
-    ceilings: Ceilings,
+    ceilings: SizeLimits,
     *,
     tried_clean: bool = False,
 ) -> RawTable:
@@ -55,7 +55,7 @@ def read_bytes(
 
 
 def read_clean_text(
-    stream: pa.NativeFile, options: ReadOptions, expected: Expected | None, ceilings: Ceilings
+    stream: pa.NativeFile, options: ReadOptions, expected: Expected | None, ceilings: SizeLimits
 ) -> RawTable | None:
     """Raw columns if the stream is a large, regular CSV in UTF-8."""
     if options.encoding not in (None, "utf-8") or _foreign(stream.read(512)):
@@ -71,7 +71,7 @@ def _foreign(start: bytes) -> str | None:
 
 
 def _read_unpacked(
-    data: bytes, options: ReadOptions, expected: Expected | None, ceilings: Ceilings
+    data: bytes, options: ReadOptions, expected: Expected | None, ceilings: SizeLimits
 ) -> RawTable:
     if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or data[4:5] == b"\x15"):
         with _decoding("Parquet file"):
@@ -106,7 +106,7 @@ def _read_unpacked(
     return replace(raw, reading=reading, warnings=(*warnings, *raw.warnings))
 
 
-def _parquet_table(data: bytes, ceilings: Ceilings) -> pa.Table:
+def _parquet_table(data: bytes, ceilings: SizeLimits) -> pa.Table:
     from pyarrow import parquet
 
     file = parquet.ParquetFile(pa.BufferReader(data))
@@ -117,7 +117,7 @@ def _parquet_table(data: bytes, ceilings: Ceilings) -> pa.Table:
     return file.read()
 
 
-def _arrow_table(data: bytes, ceilings: Ceilings) -> pa.Table:
+def _arrow_table(data: bytes, ceilings: SizeLimits) -> pa.Table:
     file, batches, size = pa.ipc.open_file(pa.BufferReader(data)), [], 0
     for index in range(file.num_record_batches):
         batches.append(batch := file.get_batch(index))
@@ -142,7 +142,7 @@ def _read_arrow(table: pa.Table, kind: Format) -> RawTable:
     return RawTable(names, columns, Reading(format=kind))
 
 
-def _read_npy(data: bytes, expected: Expected | None, ceilings: Ceilings) -> RawTable:
+def _read_npy(data: bytes, expected: Expected | None, ceilings: SizeLimits) -> RawTable:
     if re.search(rb"'\|O\d*'", data[:10_000].split(b"\n", 1)[0]):
         raise InputError(
             "The .npy file holds Python objects, which are never loaded because they can run "

@@ -17,7 +17,7 @@ from pyarrow import csv as arrow_csv
 from uoms.core.errors import InputError
 from uoms.table_io.base.cells import Cells, RawTable
 from uoms.table_io.base.options import ReadOptions
-from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.base.table import Expected
 from uoms.table_io.formats.arrow_types import ARROW_TYPES, NULLS, Plan, finish, plan_columns
 from uoms.table_io.formats.data_rows import apply_layout
@@ -34,7 +34,7 @@ _SUSPECT = b'"\n\r\0\x1a'
 
 
 def read_clean(
-    stream: pa.NativeFile, options: ReadOptions, expected: Expected | None, ceilings: Ceilings
+    stream: pa.NativeFile, options: ReadOptions, expected: Expected | None, ceilings: SizeLimits
 ) -> RawTable | None:
     """Raw columns from UTF-8 text; None if the stream holds anything that needs the usual way."""
     try:
@@ -44,7 +44,7 @@ def read_clean(
 
 
 def _read(
-    stream: pa.NativeFile, options: ReadOptions, expected: Expected | None, ceilings: Ceilings
+    stream: pa.NativeFile, options: ReadOptions, expected: Expected | None, ceilings: SizeLimits
 ) -> RawTable | None:
     if not (lines := _first_lines(stream, HEAD_ROWS + (options.header_line or 0))):
         return None
@@ -88,7 +88,7 @@ def _first_lines(stream: pa.NativeFile, count: int) -> list[bytes]:
     return []
 
 
-def _may_be_too_large(stream: pa.NativeFile, width: int, ceilings: Ceilings) -> bool:
+def _may_be_too_large(stream: pa.NativeFile, width: int, ceilings: SizeLimits) -> bool:
     if ceilings.cells is None or stream.size() < 2 * ceilings.cells:
         return False
     stream.seek(0)

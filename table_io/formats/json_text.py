@@ -8,7 +8,7 @@ from typing import Any, TypeGuard
 from uoms.core.errors import InputError
 from uoms.table_io.base.cells import RawTable, from_values
 from uoms.table_io.base.schemas import Format, Reading
-from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.base.table import Expected
 from uoms.table_io.formats.in_memory import read_object
 
@@ -24,7 +24,7 @@ def looks_like_json(text: bytes) -> bool:
     return _START.match(text) is not None
 
 
-def json_object(data: bytes, ceilings: Ceilings) -> dict[str, Any] | None:
+def json_object(data: bytes, ceilings: SizeLimits) -> dict[str, Any] | None:
     """A request's body, if it is one JSON object."""
     if not data[:64].lstrip().startswith(b"{"):
         return None

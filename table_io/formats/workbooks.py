@@ -18,7 +18,7 @@ from uoms.table_io.base.cells import RawTable, cell_text, from_values
 from uoms.table_io.base.names import listing
 from uoms.table_io.base.options import ReadOptions
 from uoms.table_io.base.schemas import Reading
-from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.base.table import Expected
 from uoms.table_io.formats.data_rows import apply_layout
 from uoms.table_io.formats.layout import HEAD_ROWS, Row, find_layout
@@ -27,7 +27,7 @@ _COVER_SHEET_ROWS = 20
 
 
 def read_workbook(
-    data: bytes, options: ReadOptions, expected: Expected | None, ceilings: Ceilings
+    data: bytes, options: ReadOptions, expected: Expected | None, ceilings: SizeLimits
 ) -> RawTable:
     """Raw columns from one sheet."""
     try:

@@ -4,7 +4,7 @@ import re
 from typing import Literal, NamedTuple
 
 from uoms.core.errors import InputError
-from uoms.table_io.base.timeline_schemas import Step
+from uoms.table_io.base.timeline_schemas import TimeStep
 
 MINUTE, HOUR, DAY, WEEK = 60, 3600, 86_400, 604_800
 MONTH = 365.25 / 12 * DAY
@@ -39,7 +39,7 @@ class Duration(NamedTuple):
                         return cls(size * factor, "seconds" if table is _SECONDS else "months")
         raise ValueError("Give a number and a unit, such as 30s, 10min, 8h, 1d, 1w or 1month")
 
-    def in_steps(self, step: Step, option: str) -> int:
+    def in_steps(self, step: TimeStep, option: str) -> int:
         """A bare number counts steps."""
         if self.unit is None:
             return round(self.size)
@@ -50,11 +50,11 @@ class Duration(NamedTuple):
         return min(round(in_seconds(self) / in_seconds(step)), 10**12)
 
 
-def in_seconds(length: Duration | Step) -> float:
+def in_seconds(length: Duration | TimeStep) -> float:
     return length.size * (MONTH if length.unit == "months" else 1)
 
 
-def in_words(step: Step, count: int = 1) -> str:
+def in_words(step: TimeStep, count: int = 1) -> str:
     """Such as "10 minutes"."""
     size, name = step.size * count, step.unit[:-1]
     for names, factor in {"seconds": _SECONDS, "months": _MONTHS}.get(step.unit, {}).items():

@@ -7,7 +7,7 @@ import pandas as pd
 
 from uoms.table_io.base.cells import Floats
 from uoms.table_io.base.identifiers import as_names
-from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.base.timeline_schemas import Timeline
 from uoms.table_io.timeline.steps import bridge, to_ticks, to_times, whole_steps
 
@@ -32,7 +32,7 @@ def steps_of(frame: pd.DataFrame, timeline: Timeline) -> Floats:
     return whole_steps(to_ticks(frame[timeline.time_column].to_numpy(), timeline.step))
 
 
-def to_lines(frame: pd.DataFrame, timeline: Timeline, ceilings: Ceilings) -> pd.DataFrame:
+def to_lines(frame: pd.DataFrame, timeline: Timeline, ceilings: SizeLimits) -> pd.DataFrame:
     """One row per line of the scores: the rows themselves, or the steps of the grid."""
     if (grid := timeline.grid) is None:
         return frame
@@ -70,7 +70,7 @@ def _combined(values: pd.Series, lines: np.ndarray, how: str, count: int) -> pd.
     return combined.replace([np.inf, -np.inf], np.nan).reindex(range(count))
 
 
-def _bridged(steps: Floats, timeline: Timeline, readings: int, ceilings: Ceilings) -> Floats:
+def _bridged(steps: Floats, timeline: Timeline, readings: int, ceilings: SizeLimits) -> Floats:
     """The steps that hold a reading, and the empty ones in short gaps."""
     distances = np.append(np.diff(steps), 1)[: len(steps)]
     width = len(timeline.sensors)

@@ -9,8 +9,8 @@ import pandas as pd
 from uoms.core.errors import InputError
 from uoms.table_io.base.names import listing, tidy_name, words
 from uoms.table_io.base.schemas import Profile
-from uoms.table_io.base.size_limits import Ceilings
-from uoms.table_io.base.timeline_schemas import Grid, SeriesProfile, Step, Timeline
+from uoms.table_io.base.size_limits import SizeLimits
+from uoms.table_io.base.timeline_schemas import SeriesProfile, TimeGrid, Timeline, TimeStep
 from uoms.table_io.timeline import steps
 from uoms.table_io.timeline.durations import Duration, in_words
 from uoms.table_io.timeline.grid import QUALITY_WORDS, marked_bad, sensor_names, to_lines
@@ -33,7 +33,7 @@ def learn_timeline(
     profile: Profile,
     long: Long | None,
     options: LayoutOptions,
-    ceilings: Ceilings,
+    ceilings: SizeLimits,
 ) -> Learned:
     timeline, warnings = _first_draft(frame, profile, long, options), []
     lines = to_lines(frame, timeline, ceilings)
@@ -137,11 +137,11 @@ def _grid(
     long: Long | None,
     sensors: list[str],
     options: LayoutOptions,
-) -> Grid:
+) -> TimeGrid:
     categories = [column.name for column in profile.columns if column.type == "categorical"]
     rated = (name for name in categories if long and QUALITY_WORDS.intersection(words(name)))
     wanted = {tidy_name(name): how for name, how in options.combine.items()}
-    return Grid(
+    return TimeGrid(
         sensor_column=long.sensor_column if long else None,
         value_column=long.value_column if long else None,
         quality_column=next(rated, None),
@@ -158,7 +158,7 @@ def _grid(
     )
 
 
-def _in_steps(text: str, step: Step, option: str) -> int:
+def _in_steps(text: str, step: TimeStep, option: str) -> int:
     return Duration.parse(text).in_steps(step, option)
 
 

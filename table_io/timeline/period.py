@@ -3,7 +3,7 @@
 import numpy as np
 
 from uoms.table_io.base.cells import Floats
-from uoms.table_io.base.timeline_schemas import Step
+from uoms.table_io.base.timeline_schemas import TimeStep
 from uoms.table_io.timeline.durations import DAY, HOUR, MINUTE, MONTH, WEEK, in_seconds
 
 MAX_STEPS = 1 << 18
@@ -17,18 +17,18 @@ USUAL_CYCLE = 64
 _CALENDAR = (MINUTE, HOUR, DAY, WEEK, 12 * MONTH)
 
 
-def calendar_periods(step: Step) -> list[float]:
+def calendar_periods(step: TimeStep) -> list[float]:
     """A minute, an hour, a day, a week and a year in steps, where the axis holds dates."""
     return [length / in_seconds(step) for length in _CALENDAR if step.dated]
 
 
-def cycle_of(step: Step, period: int | None) -> int:
+def cycle_of(step: TimeStep, period: int | None) -> int:
     """What windows are sized from: the period, or else the next unit of the calendar."""
     lengths = (round(length) for length in calendar_periods(step) if 20 <= length <= 400)
     return period or next(lengths, USUAL_CYCLE)
 
 
-def find_period(values: Floats, ticks: Floats, step: Step) -> int | None:
+def find_period(values: Floats, ticks: Floats, step: TimeStep) -> int | None:
     """The shortest lag at which the columns repeat about as well as at any. Rows are in order."""
     # No lag reaches over a gap as long as the whole series, so it need not be laid out in full.
     places = np.append(0, np.minimum(np.diff(np.rint(ticks - ticks[0])), len(ticks)).cumsum())

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from uoms.core.errors import InputError
 from uoms.table_io.base.cells import Floats
-from uoms.table_io.base.timeline_schemas import Step
+from uoms.table_io.base.timeline_schemas import TimeStep
 from uoms.table_io.timeline.durations import (
     DAY,
     HOUR,
@@ -23,7 +23,7 @@ from uoms.table_io.timeline.durations import (
 Times = NDArray[Any]
 """Numbers, or datetime64[us]."""
 
-ROWS = Step(size=1, unit="rows")
+ROWS = TimeStep(size=1, unit="rows")
 IDLE_SECONDS = 8 * HOUR
 GAP_STEPS = (8, 60)
 """The default `max_gap` is 8 hours, but within these many steps."""
@@ -59,7 +59,7 @@ def _origin(times: Times) -> float:
     return float(np.nanmin(times).astype("datetime64[D]").astype(np.int64) * DAY)
 
 
-def find_step(sensors: Sequence[Times], *, for_a_grid: bool) -> Step:
+def find_step(sensors: Sequence[Times], *, for_a_grid: bool) -> TimeStep:
     """The median distance between times; given several sensors' times, the median sensor's.
 
     A grid for uneven readings is coarser than that, so that most of its steps hold one.
@@ -73,30 +73,30 @@ def find_step(sensors: Sequence[Times], *, for_a_grid: bool) -> Step:
     if coarser:
         size = float(np.quantile(typical, 0.8))
     if not _are_dates(times):
-        return Step(size=float(f"{size:.9g}"), unit="units", origin=_origin(times))
+        return TimeStep(size=float(f"{size:.9g}"), unit="units", origin=_origin(times))
     months = round(size / MONTH)
     if months and abs(size - months * MONTH) <= 2.5 * DAY and (months > 1 or np.ptp(typical) > 0):
-        return Step(size=months, unit="months")
+        return TimeStep(size=months, unit="months")
     near = _ROUND_SECONDS[np.abs(_ROUND_SECONDS / size - 1) <= 0.05]
     above = _ROUND_SECONDS[size <= _ROUND_SECONDS] if coarser else ()
-    return Step(size=[*near, *above, size][0], unit="seconds", origin=_origin(times))
+    return TimeStep(size=[*near, *above, size][0], unit="seconds", origin=_origin(times))
 
 
-def given_step(duration: Duration, times: Times) -> Step:
+def given_step(duration: Duration, times: Times) -> TimeStep:
     if not _are_dates(times):
         if duration.unit is not None or not duration.size:
             raise InputError("The time column holds numbers, so give step as a number above 0.")
-        return Step(size=duration.size, unit="units", origin=_origin(times))
+        return TimeStep(size=duration.size, unit="units", origin=_origin(times))
     if duration.unit is None or duration.size < 1e-6:
         raise InputError("Give step as a time above 0 with its unit, such as 30s or 10min.")
     if duration.unit == "seconds":
-        return Step(size=duration.size, unit="seconds", origin=_origin(times))
+        return TimeStep(size=duration.size, unit="seconds", origin=_origin(times))
     if duration.size % 1:
         raise InputError("Give step in whole months, or else in days.")
-    return Step(size=duration.size, unit="months")
+    return TimeStep(size=duration.size, unit="months")
 
 
-def with_slack(step: Step, times: Times) -> Step:
+def with_slack(step: TimeStep, times: Times) -> TimeStep:
     """Readings that are due on the hour and come a second early are not the last hour's."""
     within = to_ticks(times[~np.isnan(times)], step) % 1
     early, on_time = np.mean(within > 1 - _SLACK), np.mean(within < _SLACK)
@@ -109,13 +109,15 @@ def is_even(ticks: Floats) -> bool:
     return len(distances) > 0 and bool(np.mean(np.abs(distances - 1) <= 0.2) >= 0.7)
 
 
-def usual_distance(times: Times, step: Step) -> float:
+def usual_distance(times: Times, step: TimeStep) -> float:
     """In steps; 1 if there are too few times to tell."""
     distances = _distances(to_ticks(times, step))
     return float(np.median(distances)) if len(distances) >= 10 else 1.0
 
 
-def bridge(distances: Floats, max_gap: int, step: Step, width: int, cells: int) -> NDArray[np.intp]:
+def bridge(
+    distances: Floats, max_gap: int, step: TimeStep, width: int, cells: int
+) -> NDArray[np.intp]:
     """How many steps each reading stands for: itself, and the empty ones of a short gap after it.
 
     `distances` are to the next reading, and `cells` is how many values there are to spread.
@@ -129,12 +131,12 @@ def bridge(distances: Floats, max_gap: int, step: Step, width: int, cells: int) 
     return counts.astype(np.intp)
 
 
-def to_ticks(times: Times, step: Step) -> Floats:
+def to_ticks(times: Times, step: TimeStep) -> Floats:
     """Each time in steps from the origin; NaN for a missing one."""
     return _steps_since_origin(times, step) + step.slack
 
 
-def _steps_since_origin(times: Times, step: Step) -> Floats:
+def _steps_since_origin(times: Times, step: TimeStep) -> Floats:
     if step.unit == "months":
         month = times.astype("datetime64[M]")
         # Under a whole month, so that month ends stay in their own step.
@@ -153,7 +155,7 @@ def whole_steps(ticks: Floats) -> Floats:
     return np.floor(ticks + _ROUNDING)
 
 
-def to_times(steps: Floats, step: Step) -> Times:
+def to_times(steps: Floats, step: TimeStep) -> Times:
     """The time at which each step begins."""
     if step.unit == "months":
         return (steps * step.size).astype(np.int64).astype("datetime64[M]").astype("datetime64[us]")
@@ -163,7 +165,7 @@ def to_times(steps: Floats, step: Step) -> Times:
     return np.round(step.origin + steps * step.size, 12)
 
 
-def usual_max_gap(step: Step, ticks: Floats | None = None) -> int:
+def usual_max_gap(step: TimeStep, ticks: Floats | None = None) -> int:
     """With uneven `ticks`, whose distances often run to several steps, it is longer."""
     fewest, most = GAP_STEPS
     steps = min(max(round(IDLE_SECONDS / in_seconds(step)), fewest), most) if step.dated else most

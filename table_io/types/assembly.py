@@ -13,7 +13,7 @@ from uoms.table_io.base.schemas import ColumnType
 from uoms.table_io.base.table import Expected, Table
 from uoms.table_io.types.inference import ColumnReader
 from uoms.table_io.types.matching import match_columns
-from uoms.table_io.types.overrides import Wishes, type_columns
+from uoms.table_io.types.overrides import ColumnOverrides, type_columns
 from uoms.table_io.types.time_of_day import add_clocks
 from uoms.table_io.types.zone_marks import has_zone
 
@@ -26,7 +26,7 @@ def assemble(raw: RawTable, options: ReadOptions, expected: Expected | None) -> 
     warnings = list(raw.warnings)
     columns = name_columns(raw, expected, warnings)
     reader = ColumnReader(raw, options, expected.reading if expected else None)
-    wishes = Wishes() if expected else Wishes.of(options, columns)
+    wishes = ColumnOverrides() if expected else ColumnOverrides.of(options, columns)
     if expected is None:
         typed = type_columns(reader, columns, wishes)
     else:

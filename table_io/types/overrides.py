@@ -19,7 +19,7 @@ Typed = tuple[ColumnType, Any]
 
 
 @dataclass(frozen=True)
-class Wishes:
+class ColumnOverrides:
     """The role options that bear on types, under the table's own names."""
 
     types: Mapping[str, ColumnType] = field(default_factory=dict)
@@ -28,7 +28,7 @@ class Wishes:
     time_column: str | None = None
 
     @classmethod
-    def of(cls, options: object, names: Collection[str]) -> "Wishes":
+    def of(cls, options: object, names: Collection[str]) -> "ColumnOverrides":
         if not isinstance(options, RoleOptions):
             return cls()
         given = options.column_types
@@ -41,7 +41,7 @@ class Wishes:
 
 
 def type_columns(
-    reader: ColumnReader, columns: Mapping[str, Cells], wishes: Wishes
+    reader: ColumnReader, columns: Mapping[str, Cells], wishes: ColumnOverrides
 ) -> dict[str, Typed]:
     """Each column's type and values, in no particular order."""
     typed, undecided = {}, []
@@ -62,7 +62,7 @@ def type_columns(
     return typed
 
 
-def _typed(reader: ColumnReader, name: str, cells: Cells, wishes: Wishes) -> Typed:
+def _typed(reader: ColumnReader, name: str, cells: Cells, wishes: ColumnOverrides) -> Typed:
     if name in wishes.types:
         return wishes.types[name], _forced(reader, name, cells, wishes.types[name])
     known = len(reader.warnings)

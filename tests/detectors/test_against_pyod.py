@@ -10,7 +10,7 @@ from scipy.stats import spearmanr
 from sklearn.covariance import MinCovDet
 from sklearn.metrics import roc_auc_score
 
-from uoms.detectors.base.detector import Fitting
+from uoms.detectors.base.detector import FitContext
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.catalogue.registry import FAMILIES
 from uoms.detectors.families.linear.fast_mcd import robust_moments
@@ -34,7 +34,7 @@ _MODULES = {
 
 def ours(family, **params):
     detector = Candidate.of(family, params).detector().inner
-    detector.fit(TRAINING, Fitting(SEED))
+    detector.fit(TRAINING, FitContext(SEED))
     return detector
 
 
@@ -97,7 +97,7 @@ def test_cof_is_equal_on_training_rows():
 def test_tail_scores_equal_those_of_rows_scored_one_by_one(family):
     their = theirs(family, TRAINING**3)
     our = Candidate.of(family, {}).detector().inner
-    our.fit(TRAINING**3, Fitting())
+    our.fit(TRAINING**3, FitContext())
     assert_equal(our.score(NEW**3), [their.decision_function(row[None])[0] for row in NEW**3])
 
 

@@ -11,7 +11,7 @@ from sklearn.decomposition import PCA
 from sklearn.linear_model import LogisticRegression
 
 from uoms.core.errors import InputError
-from uoms.detectors.base.detector import Fitting, Labelled, UnsuitableError
+from uoms.detectors.base.detector import FitContext, Labelled, UnsuitableError
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.catalogue.presets import CATALOGUE, PRESETS, in_preset
 from uoms.detectors.catalogue.registry import FAMILIES
@@ -40,7 +40,7 @@ every_family = pytest.mark.parametrize("family", QUICK)
 
 def fit(family, series=TRAINING, labelled=LABELLED, **params):
     detector = Candidate.of(family, QUICK[family] | params).detector()
-    detector.fit(series, fitting := Fitting(1, labelled=labelled))
+    detector.fit(series, fitting := FitContext(1, labelled=labelled))
     return detector, fitting
 
 
@@ -208,7 +208,7 @@ def test_altered_rows_are_rescored_as_in_a_whole_new_series(family):
 def test_a_second_fit_leaves_nothing_of_the_first(family):
     detector = fit(family, SERIES.take(np.arange(100, 240)))[0]
     detector.score(SERIES)
-    detector.fit(TRAINING, Fitting(1, labelled=LABELLED))
+    detector.fit(TRAINING, FitContext(1, labelled=LABELLED))
     np.testing.assert_array_equal(detector.score(SERIES), fit(family)[0].score(SERIES))
 
 
@@ -263,7 +263,7 @@ def test_out_of_gpu_memory_all_members_train_again_on_the_cpu(monkeypatch):
     monkeypatch.setattr("torch.cuda.is_available", lambda: True)
     monkeypatch.setattr("torch.as_tensor", place)
     detector = Candidate.of("Voting", QUICK["Voting"]).detector()
-    detector.fit(TRAINING, fitting := Fitting(1, "cuda"))
+    detector.fit(TRAINING, fitting := FitContext(1, "cuda"))
     assert fitting.ran_on == "cpu"
     assert any("ran out of GPU memory" in note for note in fitting.notes)
     np.testing.assert_equal(detector.state, expected.state)

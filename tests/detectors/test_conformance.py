@@ -11,7 +11,7 @@ import safetensors.numpy
 from sklearn.metrics import roc_auc_score
 
 from tests.support.rowwise import on_rows
-from uoms.detectors.base.detector import Detector, Fitting, UnsuitableError
+from uoms.detectors.base.detector import Detector, FitContext, UnsuitableError
 from uoms.detectors.catalogue import presets, registry
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.neighbours.search import Searches
@@ -43,7 +43,7 @@ TRAINING = ROWS[:400]
 
 
 def fit(candidate, rows=TRAINING, seed=1, **given):
-    detector, fitting = on_rows(candidate.detector()), Fitting(seed, **given)
+    detector, fitting = on_rows(candidate.detector()), FitContext(seed, **given)
     detector.fit(rows, fitting)
     return detector, fitting
 
@@ -72,7 +72,7 @@ def test_a_wide_table_is_sampled_by_its_cells_and_the_candidate_says_so(monkeypa
 def test_a_second_fit_leaves_nothing_of_the_first(family):
     detector = fit(brief(family), ROWS[200:] / 2)[0]
     detector.score(ROWS)
-    detector.fit(TRAINING, Fitting(1))
+    detector.fit(TRAINING, FitContext(1))
     assert_same(detector.score(ROWS), fit(brief(family))[0].score(ROWS))
 
 

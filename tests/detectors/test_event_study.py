@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.metrics import roc_auc_score
 
-from uoms.detectors.base.detector import Fitting, UnsuitableError
+from uoms.detectors.base.detector import FitContext, UnsuitableError
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.catalogue.presets import CATALOGUE
 from uoms.detectors.families.ensembles.xgbod import XGBOD, XGBODParams
@@ -16,7 +16,7 @@ from uoms.detectors.families.histograms import equal_count_edges
 
 def hbos(rows, **params):
     detector = Candidate.of("HBOS", params).detector().inner
-    detector.fit(np.array(rows, float)[:, None], Fitting())
+    detector.fit(np.array(rows, float)[:, None], FitContext())
     return lambda *values: detector.score(np.array(values, float)[:, None])
 
 
@@ -68,4 +68,4 @@ def test_xgbod_scores_from_arrays_as_xgboost_does(monkeypatch):
 
 def test_xgbod_cannot_be_fitted_without_events():
     with pytest.raises(UnsuitableError, match="known events"):
-        XGBOD(XGBODParams()).fit(np.eye(5), Fitting())
+        XGBOD(XGBODParams()).fit(np.eye(5), FitContext())

@@ -11,7 +11,7 @@ from tests.support.tables import plant_table
 from uoms.core.errors import InputError
 from uoms.detectors.model.drivers import find_drivers
 from uoms.detectors.model.model_file import pack, unpack
-from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.read import read_table
 
 
@@ -74,7 +74,7 @@ def test_an_unusable_file_is_refused_with_the_cause(content, spoil, message):
 
 def test_a_file_that_unpacks_to_too_much_is_refused(content):
     with pytest.raises(InputError, match="unpacks to more than 1000 bytes"):
-        unpack(content, Ceilings(unpacked_bytes=1000))
+        unpack(content, SizeLimits(unpacked_bytes=1000))
 
 
 @given(st.data())

@@ -4,7 +4,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
-from uoms.detectors.neighbours import search
 from uoms.detectors.neighbours.distances import Reference
 from uoms.detectors.neighbours.search import Searches, search
 
@@ -43,7 +42,9 @@ def test_distances_in_a_wide_table_are_the_same_bits_alone_as_in_a_batch():
 
 def test_one_search_serves_every_k_up_to_the_depth(monkeypatch):
     rows, depths = np.random.default_rng(0).random((50, 3)), []
-    monkeypatch.setattr(search, "search", lambda *a: depths.append(a[2]) or search(*a))
+    monkeypatch.setattr(
+        "uoms.detectors.neighbours.search.search", lambda *a: depths.append(a[2]) or search(*a)
+    )
     searches = Searches(depth=20)
     for k in (5, 20, 10):
         found = searches.nearest(Reference.of(rows), rows, k)

@@ -7,7 +7,7 @@ import pytest
 import torch
 
 from uoms.core.errors import InputError
-from uoms.detectors.base.detector import Fitting
+from uoms.detectors.base.detector import FitContext
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.catalogue.presets import CATALOGUE
 from uoms.detectors.families.neural import teaching
@@ -27,7 +27,7 @@ PROCESS = [f"{stem}-process" for stem in ["ae", "dae", "sae", "cae", "lstm", "gr
 def fit(name, series=SERIES, **changes):
     named = CATALOGUE[name]
     detector = Candidate.of(named.family, named.params | {"steps": 3} | changes).detector()
-    detector.fit(series, fitting := Fitting(1))
+    detector.fit(series, fitting := FitContext(1))
     return detector, fitting
 
 
@@ -183,7 +183,7 @@ def test_steps_cut_the_epochs_short_and_the_candidate_says_so(batches):
 def test_the_optimisers_move_as_torchs_own(kind, theirs):
     from torch.optim import SGD, Adam, RMSprop
 
-    ours, other = (Trainer(Fitting(), TrainingParams()).dense(3, 2) for _ in range(2))
+    ours, other = (Trainer(FitContext(), TrainingParams()).dense(3, 2) for _ in range(2))
     optimiser = Optimiser([ours], 0.05, 0.9, kind, 0.01)
     build = {"sgd": SGD, "rmsprop": RMSprop, "adam": Adam}[kind]
     reference = build(other.parameters(), lr=0.05, weight_decay=0.01, **theirs)
@@ -196,7 +196,7 @@ def test_the_optimisers_move_as_torchs_own(kind, theirs):
 
 
 def test_each_noise_corrupts_as_much_as_its_level_says():
-    trainer, rows = Trainer(Fitting(), TrainingParams()), torch.full((400, 100), -2.0)
+    trainer, rows = Trainer(FitContext(), TrainingParams()), torch.full((400, 100), -2.0)
     assert corrupt(rows, "gaussian", 0.1, trainer).std() == pytest.approx(0.1, rel=0.05)
     peppered = corrupt(rows, "salt_and_pepper", 0.05, trainer)
     shares = [(peppered == value).float().mean() for value in (0, 1, -2)]

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.signal import savgol_filter
 
 from uoms.core.errors import InputError
-from uoms.detectors.base.detector import Fitting, UnsuitableError
+from uoms.detectors.base.detector import FitContext, UnsuitableError
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.catalogue.presets import CATALOGUE
 from uoms.detectors.neighbours.search import Searches
@@ -17,7 +17,7 @@ from uoms.detectors.pipeline import filters
 from uoms.detectors.pipeline.correlation import correlations, redundant
 from uoms.detectors.pipeline.elbow import TrainingScores
 from uoms.detectors.pipeline.learning import apply_steps, learn_steps
-from uoms.detectors.pipeline.steps import Steps
+from uoms.detectors.pipeline.steps import PipelineSteps
 from uoms.detectors.preprocessing.columns import Columns
 from uoms.detectors.preprocessing.series import Series
 from uoms.detectors.preprocessing.splines import fill_with_splines
@@ -70,8 +70,8 @@ def test_no_filter_reads_across_a_gap(setting, cuts):
 @pytest.mark.parametrize("setting", [*FILTERS, "hp:129600"])
 def test_pieces_that_overlap_by_the_reach_score_as_the_whole(name, setting):
     step = "detrend" if setting[0] in "hd" else "smoothing"
-    candidate = CATALOGUE[name].behind(Steps.read({step: setting}))
-    (fitted := candidate.detector()).fit(WALK.head(1000), Fitting())
+    candidate = CATALOGUE[name].behind(PipelineSteps.read({step: setting}))
+    (fitted := candidate.detector()).fit(WALK.head(1000), FitContext())
     detector = candidate.detector(fitted.state)
     whole, (back, ahead) = detector.score(WALK), detector.reach
     piece = detector.score(WALK.take(np.arange(1800 - back, 1810 + ahead)))
@@ -92,7 +92,7 @@ def test_a_wide_rotating_ensemble_scores_by_windows_after_a_column_is_dropped():
     rows = np.random.default_rng(0).random((120, 260))
     rows[:, 3] = 0.5
     series, params = Series.unbroken(rows), {"member": "ecod", "n_estimators": 2, "pipeline": BARE}
-    (detector := Candidate.of("RotatedBagging", params).detector()).fit(series, Fitting())
+    (detector := Candidate.of("RotatedBagging", params).detector()).fit(series, FitContext())
     assert "projection" in detector.state
     by_windows = detector.row_scores(series, detector.window_scores(series))
     np.testing.assert_array_equal(by_windows, detector.score(series))
@@ -111,7 +111,10 @@ def test_each_scaler_leaves_booleans_alone_and_divides_by_no_zero(scaler, expect
     rows = np.array([[0, 0, 1], [1, 0.25, 1], [2, 0, 1], [3, 0, 1], [14, 0.25, 1]]) / [20, 1, 2]
     low, unit = np.array([50.0, 0, 0]), np.array([20.0, 4, 2])
     columns = Columns(["a", "on", "flat"], low, unit, np.array([False, True, False]))
-    steps, series = Steps(**BARE, scaler=scaler, drop_constants=False), Series.unbroken(rows)
+    steps, series = (
+        PipelineSteps(**BARE, scaler=scaler, drop_constants=False),
+        Series.unbroken(rows),
+    )
     state, _ = learn_steps(steps, series, columns)
     found = apply_steps(steps, state, series).rows
     np.testing.assert_allclose(found[:, 0], expected, atol=1e-12)
@@ -123,7 +126,7 @@ def test_each_scaler_leaves_booleans_alone_and_divides_by_no_zero(scaler, expect
 def test_booleans_are_neither_smoothed_nor_detrended():
     rows = np.column_stack([WALK.rows[:50, 0], np.arange(50) % 3 == 0])
     columns = replace(Columns.unknown(2), discrete=np.array([False, True]))
-    steps, series = Steps.read("time-aware"), Series.unbroken(rows)
+    steps, series = PipelineSteps.read("time-aware"), Series.unbroken(rows)
     found = apply_steps(steps, learn_steps(steps, series, columns)[0], series)
     np.testing.assert_array_equal(found.rows[:, 1], rows[:, 1])
 
@@ -164,18 +167,18 @@ def test_the_correlations_are_pandas():
 
 def test_dropped_columns_are_named_and_one_that_moves_is_noticed():
     rows = np.column_stack([WALK.rows[:, :2], 3 * WALK.rows[:, 0], np.arange(3000) > 2000])
-    detector = CATALOGUE["pca-process"].behind(Steps()).detector()
-    detector.fit((series := Series.unbroken(rows)).head(1000), fitting := Fitting())
+    detector = CATALOGUE["pca-process"].behind(PipelineSteps()).detector()
+    detector.fit((series := Series.unbroken(rows)).head(1000), fitting := FitContext())
     assert fitting.notes == ["dropped as constant: column 3", "dropped as redundant: column 2"]
     assert (list(detector.moved(series.head(2000))), list(detector.moved(series))) == ([], [3])
     with pytest.raises(UnsuitableError, match="no column left"):
-        detector.fit(column(*[1] * 50), Fitting())
+        detector.fit(column(*[1] * 50), FitContext())
 
 
 def test_a_network_that_has_learned_little_says_so():
     noise = Series.unbroken(np.random.default_rng(0).normal(size=(300, 8)))
     brief = Candidate.of("AutoEncoder", CATALOGUE["ae-process"].params | {"epochs": 2})
-    brief.behind(Steps(**BARE)).detector().fit(noise, fitting := Fitting())
+    brief.behind(PipelineSteps(**BARE)).detector().fit(noise, fitting := FitContext())
     assert any(note.startswith("underfits") for note in fitting.notes)
 
 
@@ -220,7 +223,7 @@ def test_the_pca_baseline_is_the_error_of_rebuilding_from_95_percent():
 
     rng = np.random.default_rng(0)
     rows = rng.normal(size=(500, 3)) @ rng.normal(size=(3, 8)) + rng.normal(0, 0.1, (500, 8))
-    (detector := CATALOGUE["pca-process"].detector()).fit(Series.unordered(rows), Fitting())
+    (detector := CATALOGUE["pca-process"].detector()).fit(Series.unordered(rows), FitContext())
     standard = (rows - rows.mean(axis=0)) / rows.std(axis=0)
     rebuilt = (pca := PCA(0.95).fit(standard)).inverse_transform(pca.transform(standard))
     expected = np.mean((standard - rebuilt) ** 2, axis=1)
@@ -240,7 +243,7 @@ def varma(count, *, integrated):
 def test_varima_finds_the_order_and_its_errors_are_the_shocks(integrated):
     rows, shocks = varma(4000, integrated=integrated)
     detector = Candidate.of("VARIMA", {"max_p": 1}).detector()
-    detector.fit(series := Series.unbroken(rows), fitting := Fitting())
+    detector.fit(series := Series.unbroken(rows), fitting := FitContext())
     assert fitting.notes == [f"chose the order (1, {int(integrated)}, 1) by AIC"]
     expected = np.mean((shocks / rows.std(axis=0)) ** 2, axis=1)
     assert np.corrcoef(detector.score(series)[50:], expected[50:])[0, 1] > 0.99
@@ -248,5 +251,5 @@ def test_varima_finds_the_order_and_its_errors_are_the_shocks(integrated):
 
 def test_varima_keeps_to_its_time_limit():
     detector = Candidate.of("VARIMA", {"seconds": 1e-9}).detector()
-    detector.fit(WALK, fitting := Fitting())
+    detector.fit(WALK, fitting := FitContext())
     assert fitting.notes[0].startswith("tried 1 orders")

@@ -11,7 +11,7 @@ import safetensors.numpy
 from sklearn.metrics import roc_auc_score
 
 from tests.support.abridged import CATALOGUE, labelled_like
-from uoms.detectors.base.detector import Fitting, UnsuitableError
+from uoms.detectors.base.detector import FitContext, UnsuitableError
 from uoms.detectors.catalogue.candidate import Candidate, settings_of
 from uoms.detectors.catalogue.presets import in_preset
 from uoms.detectors.catalogue.registry import FAMILIES
@@ -44,7 +44,7 @@ TRAINING = SERIES.head(TRAINING_ROWS)
 
 
 def fit(candidate, series=TRAINING, **given):
-    detector, fitting = candidate.detector(), Fitting(1, period=PERIOD, cycle=PERIOD, **given)
+    detector, fitting = candidate.detector(), FitContext(1, period=PERIOD, cycle=PERIOD, **given)
     fitting.labelled = labelled_like(SERIES) if candidate.needs.labels else None
     detector.fit(series, fitting)
     return detector, fitting

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from tests.support.heating import DAY, heating_log
 from tests.support.running import score
 from uoms.core.errors import InputError
-from uoms.detectors.base.detector import Fitting, UnsuitableError
+from uoms.detectors.base.detector import FitContext, UnsuitableError
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.families.sax.clock import first_step
 from uoms.detectors.families.sax.election import (
@@ -26,11 +26,11 @@ from uoms.detectors.families.sax.normalising import blocks_of, normalise, smooth
 from uoms.detectors.families.sax.words import Sax, read_words, segment_means, spell
 from uoms.detectors.model.model_file import unpack
 from uoms.detectors.preprocessing.series import Series
-from uoms.table_io.base.timeline_schemas import Step
+from uoms.table_io.base.timeline_schemas import TimeStep
 
 SMALL = Sax(8, 4, 4)
 WEDNESDAY = float(np.datetime64("2025-01-08", "s").astype(int))
-HOURS = Step(size=3600, unit="seconds", origin=WEDNESDAY)
+HOURS = TimeStep(size=3600, unit="seconds", origin=WEDNESDAY)
 
 
 def words(text):
@@ -163,7 +163,7 @@ def test_a_frame_votes_if_it_reaches_the_quorum():
 
 def fit(series, period=24, step=None, **params):
     detector = Candidate.of("SymbolicPatterns", params).detector()
-    detector.fit(series, Fitting(period=period, step=step))
+    detector.fit(series, FitContext(period=period, step=step))
     return detector
 
 

@@ -5,7 +5,7 @@ from scipy.stats import norm, rankdata
 from sklearn.metrics import roc_auc_score
 from sklearn.preprocessing import RobustScaler, StandardScaler
 
-from uoms.detectors.base.detector import Fitting
+from uoms.detectors.base.detector import FitContext
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.preprocessing.series import Series
 from uoms.detectors.wrappers.views import learn_scaling, rescale
@@ -16,7 +16,7 @@ SCALES = ("minmax", "standard", "robust", "quantile")
 
 def scores_of(family, params, training, rows):
     detector = Candidate.of(family, params).detector()
-    detector.fit(Series.unordered(training), Fitting(1))
+    detector.fit(Series.unordered(training), FitContext(1))
     return detector.score(Series.unordered(rows)), detector
 
 
@@ -61,7 +61,7 @@ def test_trimming_never_leaves_only_copies_of_one_row():
 def test_a_view_works_on_a_series_windows_and_survives_a_reload():
     candidate = Candidate.of("KNN", {"scale": "quantile", "trim": 0.1, "window": 4, "smooth": 2})
     detector, series = candidate.detector(), Series.unbroken(ROWS)
-    detector.fit(series, fitting := Fitting(1))
+    detector.fit(series, fitting := FitContext(1))
     assert "trained without the 10 most remote rows" in fitting.notes
     np.testing.assert_array_equal(
         candidate.detector(detector.state).score(series), detector.score(series)

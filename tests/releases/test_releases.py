@@ -14,6 +14,10 @@ from tests.releases.write import RECORD, STORED
 from tests.support.running import serving
 from uoms.detectors.catalogue.registry import FAMILIES
 
+NEVER_GIVEN = (".grid.model", ".grid.steps", ".grid.training")
+"""Two schemas had one name, so the OpenAPI document of 0.1.0 gave a series' time grid the fields
+of the grid search. No answer ever held them."""
+
 
 @pytest.fixture(params=sorted(STORED.iterdir()), ids=lambda path: path.name)
 def release(request):
@@ -83,6 +87,8 @@ def test_a_service_opens_whole_and_carries_on(release, database, tmp_path, reque
 def test_all_that_was_offered_still_is(release, tmp_path):
     lines = (release / "interface.jsonl").read_text().splitlines()
     released = {name: entry for line in lines for name, entry in json.loads(line).items()}
+    for entry in released.values():
+        entry["gives"] = [name for name in entry.get("gives", ()) if not name.endswith(NEVER_GIVEN)]
     with serving(tmp_path) as (client, _):
         today = interface.describe(client.get("/openapi.json").json())
     assert list(interface.breaks(released, today)) == []

@@ -11,7 +11,7 @@ from tests.support.tables import FAULT, SMALL_GRID, make_log
 from uoms.detectors.model.model_file import unpack
 from uoms.selection.export.builder import export_candidate
 from uoms.selection.options import grid
-from uoms.selection.options.grid import Grid
+from uoms.selection.options.grid import GridSearch
 from uoms.selection.options.schema import parse_options
 from uoms.selection.ranking import grid_stages
 from uoms.selection.steps.conclude import conclude
@@ -76,13 +76,13 @@ def test_auto_detrends_only_for_a_model_that_reads_time_and_from_half_a_million_
 def test_the_published_grid_has_its_published_size():
     assert math.prod(map(len, grid.STEPS.values())) == 1280
     # The filter (5, 4) changes nothing, and the model's own settings were tried in stage 1.
-    assert len(first := Grid(model="ae-process").first_stage(0)) == 1280 * 9 // 10
+    assert len(first := GridSearch(model="ae-process").first_stage(0)) == 1280 * 9 // 10
     assert first[0].name == "ae-process-row-wise"
-    assert len(Grid(model="ae-process").first_stage(0, any_constant=False)) == 576
-    assert len(Grid(model="ae-process").second_stage(0)) == 216 - 1
-    assert len(second := Grid(model="lstm-process").second_stage(0)) == 864 - 1
+    assert len(GridSearch(model="ae-process").first_stage(0, any_constant=False)) == 576
+    assert len(GridSearch(model="ae-process").second_stage(0)) == 216 - 1
+    assert len(second := GridSearch(model="lstm-process").second_stage(0)) == 864 - 1
     assert len({each.name for each in first + second}) == 1152 + 863
-    assert Grid(model="varima").second_stage(0) == []
+    assert GridSearch(model="varima").second_stage(0) == []
 
 
 def test_the_second_stage_takes_the_first_ones_best_pipeline(select):

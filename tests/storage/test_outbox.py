@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from uoms.storage.database import Turn
+from uoms.storage.database import Transaction
 from uoms.storage.jobs import course
 from uoms.storage.tables import SelectionRow
 from uoms.storage.values import new_id
@@ -40,7 +40,7 @@ def test_attempts_grow_apart_and_end_after_three_days(turn):
     started, row = turn.now, outbox.first_due(turn, [])
     assert outbox.first_due(turn, ["ann"]) is None
     while row.due_at is not None:
-        turn = Turn(turn.session, row.due_at)
+        turn = Transaction(turn.session, row.due_at)
         outbox.settle(turn, outbox.begin(turn, outbox.first_due(turn, []), 30), 500)
         assert outbox.first_due(turn, []) is None
     assert (row.status, row.attempts, row.outcome) == ("failed", 11, "HTTP 500")
@@ -50,8 +50,8 @@ def test_attempts_grow_apart_and_end_after_three_days(turn):
 def test_an_attempt_whose_process_died_is_made_again(turn):
     end(turn, "failed")
     lost = outbox.begin(turn, outbox.first_due(turn, []), 30)
-    assert outbox.first_due(Turn(turn.session, turn.after(29)), []) is None
-    row = outbox.first_due(later := Turn(turn.session, turn.after(31)), [])
+    assert outbox.first_due(Transaction(turn.session, turn.after(29)), []) is None
+    row = outbox.first_due(later := Transaction(turn.session, turn.after(31)), [])
     outbox.settle(later, outbox.begin(later, row, 30), 204)
     outbox.settle(later, lost, "The connection failed.")
     assert (row.status, row.due_at) == ("delivered", None)

@@ -8,7 +8,7 @@ import pytest
 
 from uoms.core.errors import InputError
 from uoms.table_io.base.options import ReadOptions, RoleOptions
-from uoms.table_io.base.size_limits import Ceilings
+from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.base.table import Expected
 from uoms.table_io.formats import detection, fast_csv
 from uoms.table_io.read import read_table
@@ -155,7 +155,7 @@ def test_a_large_file_to_score_takes_the_training_types(both_ways):
 
 def test_a_large_file_over_the_limit_is_refused_before_it_is_parsed(both_ways, monkeypatch):
     monkeypatch.setattr(fast_csv, "finish", lambda *_: pytest.fail("parsed"))
-    both_ways(text(), None, None, Ceilings(cells=1_500))
+    both_ways(text(), None, None, SizeLimits(cells=1_500))
 
 
 def test_a_table_shares_no_memory_with_its_source():

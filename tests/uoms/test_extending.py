@@ -18,7 +18,7 @@ import uoms
 from benchmarks.rig.installation import Installation, finished
 from tests.support.tables import PLANTED, as_csv, plant_table
 from tests.support.team import submit
-from uoms.detectors.base.detector import Fitting, UnsuitableError
+from uoms.detectors.base.detector import FitContext, UnsuitableError
 from uoms.detectors.catalogue import plugins
 from uoms.detectors.catalogue.candidate import PIPELINE
 from uoms.detectors.wrappers.row_wise import RowWiseParams
@@ -106,7 +106,7 @@ class Centre(uoms.Family):
 def test_a_plugin_that_breaks_the_contract_is_skipped_with_the_reason(fault, reason):
     family = plugins._adapt("acme.faulty", type("Faulty", (Centre,), fault))
     with pytest.raises(UnsuitableError, match=reason):
-        family(family.params_type()).fit(np.random.default_rng(0).random((50, 2)), Fitting())
+        family(family.params_type()).fit(np.random.default_rng(0).random((50, 2)), FitContext())
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import pandas as pd
 from uoms._cli.display import short, show_table
 from uoms.detectors.arrays import TINY, Floats
 from uoms.report.usual import usual_levels
-from uoms.selection.review.sheet import Sheet
+from uoms.selection.review.known_labels import KnownLabels
 
 _SHOWN_COLUMNS = 24
 _SKETCH = "before [span] after"
@@ -19,7 +19,7 @@ _BEFORE, _WITHIN, _AFTER = 12, 4, 4
 _BARS, _PLAIN_BARS = "▁▂▃▄▅▆▇█", "_.-~=+*#"
 
 
-def show_question(question: Mapping[str, Any], sheet: Sheet) -> None:
+def show_question(question: Mapping[str, Any], sheet: KnownLabels) -> None:
     """The columns that drove its score come first."""
     title, is_span = f"Row {question['row']}", "start" in question
     if is_span:
@@ -52,7 +52,7 @@ def _share_like(column: pd.Series, value: object) -> float:
     return float((column.isna() if value is None else column.eq(value).fillna(False)).mean())
 
 
-def _around(numbers: Floats, question: Mapping[str, Any], sheet: Sheet) -> list[list[Floats]]:
+def _around(numbers: Floats, question: Mapping[str, Any], sheet: KnownLabels) -> list[list[Floats]]:
     """The values behind each character before, within and after the span, in time order."""
     ends = sheet.lines.index.get_indexer([question["start"], question["end"]])
     (first, last), lines = sheet.position_of[ends], sheet.prepared.lines

@@ -13,7 +13,7 @@ from uoms._library import saved
 from uoms._library.selection import Selection, reopen
 from uoms.core.errors import InputError
 from uoms.core.printing import printable
-from uoms.selection.review.sheet import Sheet
+from uoms.selection.review.known_labels import KnownLabels
 from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.ranking import Ranking
 from uoms.selection.workspace.verdicts import MAX_QUESTIONS
@@ -62,7 +62,7 @@ class _Dialogue:
     def __init__(self, selection: Selection, folder: Path) -> None:
         self._selection, self._folder = selection, folder
         self._passed: set[int] = set()
-        self._sheet = Sheet(Workspace(folder / saved.FOLDER), [])
+        self._sheet = KnownLabels(Workspace(folder / saved.FOLDER), [])
 
     def hold(self, count: int) -> None:
         """However it ends, the answers so far are kept."""

@@ -20,7 +20,7 @@ from uoms.core.errors import InputError
 from uoms.core.limits import Limits
 from uoms.core.paths import expanded
 from uoms.report.events import write_event_report
-from uoms.selection.results.row_scores import Ledger
+from uoms.selection.results.row_scores import RowScoreCache
 from uoms.selection.results.score_formats import to_csv
 from uoms.selection.workspace.attempts import Attempts
 from uoms.table_io.base.size_limits import OWN_FILES
@@ -147,7 +147,10 @@ def evaluate_events(
 
 
 def evaluate_here(
-    ledger: Ledger, events: object, options: Mapping[str, Any], export: Callable[[str], Model]
+    ledger: RowScoreCache,
+    events: object,
+    options: Mapping[str, Any],
+    export: Callable[[str], Model],
 ) -> EventEvaluation:
     parsed = parse_event_options(options)
     study = SelectionStudy.open(ledger, _source(events), parsed, OWN_FILES)

@@ -22,7 +22,7 @@ from uoms.table_io.base.table import Table
 from uoms.table_io.read import read_table
 
 
-def indexed_like(data: object, scores: pd.DataFrame, model: fitted.Model) -> pd.DataFrame:
+def indexed_like(data: object, scores: pd.DataFrame, model: fitted.FittedModel) -> pd.DataFrame:
     """With the caller's own index, so that `frame["score"] = scores["score"]` lines up."""
     timeline = model.manifest.timeline
     if not isinstance(data, pd.DataFrame | pd.Series) or (timeline and timeline.grid):
@@ -42,7 +42,7 @@ class Model:
     It can be the last step of a scikit-learn Pipeline.
     """
 
-    def __init__(self, model: fitted.Model) -> None:
+    def __init__(self, model: fitted.FittedModel) -> None:
         self._model = model
 
     @property
@@ -153,7 +153,7 @@ class Model:
         self,
         data: object,
         reading: dict[str, Any],
-        how: Callable[[fitted.Model, Table], fitted.Scored] = fitted.Model.score,
+        how: Callable[[fitted.FittedModel, Table], fitted.ScoredRows] = fitted.FittedModel.score,
     ) -> pd.DataFrame:
         options = parse_options(reading, ReadOptions) if reading else None
         scores, cautions = how(self._model, read_table(data, options, self._model.expected))

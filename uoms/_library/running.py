@@ -15,13 +15,13 @@ from uoms.core.errors import InputError
 from uoms.core.limits import Limits
 from uoms.core.paths import expanded
 from uoms.selection.execution.cuda import has_cuda
-from uoms.selection.execution.local_runner import Driver, Progress
+from uoms.selection.execution.local_runner import LocalRunner, Progress
 from uoms.selection.execution.pool import Pool
 from uoms.selection.execution.step_queue import network_slots
 from uoms.selection.execution.supervisor import StepError
 from uoms.selection.execution.units import plan_units
 from uoms.selection.options.schema import Options, parse_options
-from uoms.selection.steps.intake import Entry, accept
+from uoms.selection.steps.intake import AcceptedGroup, accept
 from uoms.selection.steps.libraries import TORCH, USUAL
 from uoms.selection.workspace.folder import Workspace
 from uoms.table_io.read import read_table
@@ -73,8 +73,10 @@ def run(
         intake = accept(read_table(data, options), options, workspace, _file_hash(data), name=name)
         entries = intake.entries
 
-        def finish(entry: Entry) -> Selection:
-            Driver(entry.workspace, pool, partial(on_progress, entry.group)).run(next(starts, None))
+        def finish(entry: AcceptedGroup) -> Selection:
+            LocalRunner(entry.workspace, pool, partial(on_progress, entry.group)).run(
+                next(starts, None)
+            )
             return Selection(entry.workspace, data, scratch)
 
         return _each_group(entries, finish) if options.group_by else finish(entries[0])
@@ -83,7 +85,9 @@ def run(
         raise
 
 
-def _each_group(entries: list[Entry], finish: Callable[[Entry], Selection]) -> GroupedSelection:
+def _each_group(
+    entries: list[AcceptedGroup], finish: Callable[[AcceptedGroup], Selection]
+) -> GroupedSelection:
     """One group's failure leaves the others their results."""
     children, errors = {}, {str(entry.group): entry.error for entry in entries if entry.error}
     failure: Exception | None = None

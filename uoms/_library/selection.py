@@ -21,7 +21,7 @@ from uoms.detectors.model.model_file import unpack
 from uoms.report.overview import WORST, build_overview
 from uoms.report.selection import write_report
 from uoms.selection.results.anomalies import as_frame, list_anomalies
-from uoms.selection.results.row_scores import Ledger
+from uoms.selection.results.row_scores import RowScoreCache
 from uoms.selection.results.score_formats import to_csv
 from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.ranking import Ranked, Ranking
@@ -84,8 +84,8 @@ class Selection:
         return Model(self._ledger.export(candidate))
 
     @property
-    def _ledger(self) -> Ledger:
-        return Ledger(self._workspace, self._outcome)
+    def _ledger(self) -> RowScoreCache:
+        return RowScoreCache(self._workspace, self._outcome)
 
     def evaluate_events(self, events: object, **options: Any) -> "EventEvaluation":
         """Which candidates warned before known failures; see `uoms.evaluate_events`.

@@ -43,7 +43,7 @@ class Courier:
 
     def _take(self) -> Attempt | None:
         busy = self._busy.copy()
-        with self._database.glance() as turn:
+        with self._database.read_transaction() as turn:
             if outbox.first_due(turn, busy) is None:
                 return None
         with self._database.exclusive() as turn:

@@ -21,8 +21,8 @@ from uoms.detectors.arrays import (
 )
 from uoms.detectors.base.detector import (
     OWN_THRESHOLD,
-    Fitting,
-    Needs,
+    FitContext,
+    Requirements,
     Teacher,
     UnsuitableError,
     far_out,
@@ -37,7 +37,7 @@ from uoms.detectors.preprocessing.series import Series
 if TYPE_CHECKING:
     from uoms.detectors.catalogue.candidate import Candidate
 
-NEEDS = Needs("high", max_rows=1 << 15, neural=True)
+NEEDS = Requirements("high", max_rows=1 << 15, neural=True)
 _THRESHOLD_ROWS = 4096
 
 P = TypeVar("P", bound=CommitteeParams)
@@ -116,7 +116,7 @@ class Committee(SeriesDetector[P]):
     def reach(self) -> Reach:
         return Reach.widest(each.reach for each in self.members)
 
-    def fit(self, series: Series, fitting: Fitting) -> None:
+    def fit(self, series: Series, fitting: FitContext) -> None:
         self.needs.require(*series.rows.shape)
         if len(series) > (limit := self.needs.sample_rows(series.rows.shape[1])):
             shuffled = series.starts.all()
@@ -134,7 +134,7 @@ class Committee(SeriesDetector[P]):
         self._keep(self.state | self._floors_and_thresholds(series, extremes))
         self._keep(self.state | self._learn_to_combine(fitting))
 
-    def _draw_views(self, rows: Rows, fitting: Fitting) -> State:
+    def _draw_views(self, rows: Rows, fitting: FitContext) -> State:
         rng, params, width = fitting.rng(), self.params, rows.shape[1]
         views = {"mean": rows.mean(axis=0), "scale": spread(rows)} if self.rotates else {}
         for index in range(len(self.seats) if self.bags else 0):
@@ -157,10 +157,10 @@ class Committee(SeriesDetector[P]):
                 rows = 0.5 + min(scale.mean(), 0.25) * rows
         return replace(series, rows=rows)
 
-    def _fit_members(self, series: Series, extremes: Flags, fitting: Fitting) -> State:
+    def _fit_members(self, series: Series, extremes: Flags, fitting: FitContext) -> State:
         seats = self.seats
         seeds = np.random.SeedSequence(fitting.seed).generate_state(len(seats))
-        fittings: dict[int, Fitting] = {}
+        fittings: dict[int, FitContext] = {}
 
         def fit(index: int, teacher: Teacher) -> State:
             own = replace(fitting, seed=int(seeds[index]), searches=Searches(), notes=[])
@@ -252,13 +252,13 @@ class Committee(SeriesDetector[P]):
         return np.asarray(np.nan_to_num((scores - floors) / units))
 
     @abstractmethod
-    def _learn_to_combine(self, fitting: Fitting) -> dict[str, Any]:
+    def _learn_to_combine(self, fitting: FitContext) -> dict[str, Any]:
         """With the members fitted. It includes `own_threshold`."""
 
     @abstractmethod
     def _combine(self, scores: Floats) -> Scores: ...
 
-    def _fit(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
+    def _fit(self, series: Series, ends: Indices, fitting: FitContext) -> dict[str, Any]:
         raise NotImplementedError("Each member cuts its own windows.")
 
     def _score(self, series: Series, ends: Indices, searches: Searches) -> Scores:

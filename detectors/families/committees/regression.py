@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from uoms.detectors.arrays import Flags, Floats, Scores
-from uoms.detectors.base.detector import OWN_THRESHOLD, Fitting, UnsuitableError
+from uoms.detectors.base.detector import OWN_THRESHOLD, FitContext, UnsuitableError
 from uoms.detectors.families.committees.committee import NEEDS, Committee
 from uoms.detectors.families.committees.settings import (
     MAX_MEMBERS,
@@ -33,14 +33,14 @@ def lack_of_labels(anomalous: Flags) -> str | None:
 class _Weighed(Committee[P]):
     library = "sklearn.linear_model"
 
-    def fit(self, series: Series, fitting: Fitting) -> None:
+    def fit(self, series: Series, fitting: FitContext) -> None:
         if fitting.labelled is None:
             raise UnsuitableError("needs labels: set training_labels and train_rows")
         if lack := lack_of_labels(fitting.labelled.anomalous):
             raise UnsuitableError(lack)
         super().fit(series, fitting)
 
-    def _learn_to_combine(self, fitting: Fitting) -> dict[str, Any]:
+    def _learn_to_combine(self, fitting: FitContext) -> dict[str, Any]:
         from sklearn.linear_model import LogisticRegression
 
         assert fitting.labelled is not None

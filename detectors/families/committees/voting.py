@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Scores
-from uoms.detectors.base.detector import OWN_THRESHOLD, Fitting
+from uoms.detectors.base.detector import OWN_THRESHOLD, FitContext
 from uoms.detectors.families.committees.committee import NEEDS, Committee
 from uoms.detectors.families.committees.settings import (
     MAX_MEMBERS,
@@ -22,7 +22,7 @@ P = TypeVar("P", bound=VoteParams)
 
 
 class _Vote(Committee[P]):
-    def _learn_to_combine(self, fitting: Fitting) -> dict[str, Any]:
+    def _learn_to_combine(self, fitting: FitContext) -> dict[str, Any]:
         """A tie is normal."""
         return {OWN_THRESHOLD: 0.5 if self.params.combination == "vote" else 1.0}
 

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Rows, Scores
-from uoms.detectors.base.detector import Detector, Fitting, Needs, Params
+from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
 from uoms.detectors.neighbours.distances import Reference
 from uoms.detectors.neighbours.search import Searches
 
@@ -27,9 +27,9 @@ class ANNE(Detector[ANNEParams]):
 
     family = "ANNE"
     params_type = ANNEParams
-    needs = Needs("low", max_rows=50_000, holds_rows=True)
+    needs = Requirements("low", max_rows=50_000, holds_rows=True)
 
-    def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
+    def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
         size, rng = fitting.clamp("max_samples", self.params.max_samples, len(rows)), fitting.rng()
         drawn = [rng.choice(len(rows), size, False) for _ in range(self.params.n_estimators)]
         # Every sample's first row, then every second one: a minimum is quick along that axis.

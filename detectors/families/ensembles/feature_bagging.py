@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Flags, Rows, Scores
-from uoms.detectors.base.detector import Detector, Fitting, Needs
+from uoms.detectors.base.detector import Detector, FitContext, Requirements
 from uoms.detectors.families.neighbour_based import NeighbourParams
 from uoms.detectors.families.proximity.lof import local_densities, outlier_factors
 from uoms.detectors.neighbours.distances import Reference
@@ -35,14 +35,14 @@ class FeatureBagging(Detector[FeatureBaggingParams]):
 
     family = "FeatureBagging"
     params_type = FeatureBaggingParams
-    needs = Needs("high", max_rows=4096, min_columns=2, holds_rows=True)
+    needs = Requirements("high", max_rows=4096, min_columns=2, holds_rows=True)
     shares = "subspace-neighbours"
 
     @property
     def search_depth(self) -> int:
         return self.params.n_neighbors
 
-    def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
+    def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
         rng, width, reference = fitting.rng(), rows.shape[1], Reference.of(rows)
         k = fitting.clamp("n_neighbors", self.params.n_neighbors, len(rows) - 1)
         sizes = rng.integers(width // 2, width, self.params.n_estimators)

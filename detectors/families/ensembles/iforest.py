@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Rows, Scores
-from uoms.detectors.base.detector import Detector, Fitting, Needs, Params
+from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
 from uoms.detectors.families.trees import Forest, forest_state
 from uoms.detectors.neighbours.search import Searches
 
@@ -60,9 +60,9 @@ class IForest(Detector[IForestParams]):
     family = "IForest"
     params_type = IForestParams
     library = "sklearn.tree"
-    needs = Needs("low", max_rows=50_000)
+    needs = Requirements("low", max_rows=50_000)
 
-    def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
+    def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
         size = fitting.clamp("max_samples", self.params.max_samples, len(rows))
         trees = list(_grow(rows, self.params.n_estimators, size, fitting.seed))
 

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Rows, Scores, squared_norms
-from uoms.detectors.base.detector import Detector, Fitting, Needs, Params
+from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
 from uoms.detectors.neighbours.distances import Reference
 from uoms.detectors.neighbours.search import Searches
 
@@ -28,9 +28,9 @@ class INNE(Detector[INNEParams]):
 
     family = "INNE"
     params_type = INNEParams
-    needs = Needs("medium", max_rows=50_000, holds_rows=True)
+    needs = Requirements("medium", max_rows=50_000, holds_rows=True)
 
-    def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
+    def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
         rng, size = fitting.rng(), fitting.clamp("max_samples", self.params.max_samples, len(rows))
         picks = [rng.choice(len(rows), size, False) for _ in range(self.params.n_estimators)]
         reference = Reference.of(rows[np.concatenate(picks)])

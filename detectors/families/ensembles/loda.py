@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Indices, Rows, Scores, blocks
-from uoms.detectors.base.detector import Detector, Fitting, Needs, Params
+from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
 from uoms.detectors.families.histograms import bin_ranges, count_bins, look_up, with_margins
 from uoms.detectors.neighbours.search import Searches
 
@@ -36,9 +36,9 @@ class LODA(Detector[LODAParams]):
 
     family = "LODA"
     params_type = LODAParams
-    needs = Needs("low", max_rows=16_384)
+    needs = Requirements("low", max_rows=16_384)
 
-    def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
+    def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
         rng, width, bins = fitting.rng(), rows.shape[1], self.params.n_bins
         columns = rng.random((width, self.params.n_random_cuts)).argsort(axis=0)
         columns = columns[: math.isqrt(width)]

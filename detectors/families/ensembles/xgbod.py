@@ -11,9 +11,9 @@ from uoms.detectors.arrays import Flags, Floats, Rows, Scores, State, part_of
 from uoms.detectors.base.detector import (
     OWN_THRESHOLD,
     Detector,
-    Fitting,
-    Needs,
+    FitContext,
     Params,
+    Requirements,
     UnsuitableError,
 )
 from uoms.detectors.families.ensembles.loda import LODA, LODAParams
@@ -41,9 +41,9 @@ class XGBOD(Detector[XGBODParams]):
 
     family = "XGBOD"
     params_type = XGBODParams
-    needs = Needs("medium", max_rows=200_000)
+    needs = Requirements("medium", max_rows=200_000)
 
-    def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
+    def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
         raise UnsuitableError("learns from known events; evaluate a selection with xgbod set")
 
     def learn(self, rows: Rows, labels: Flags, seed: int) -> None:
@@ -53,7 +53,7 @@ class XGBOD(Detector[XGBODParams]):
 
         lodas = [LODA(_LODA) for _ in range(_TRIED)]
         for number, loda in enumerate(lodas):
-            loda.fit(rows, Fitting(seed + number))
+            loda.fit(rows, FitContext(seed + number))
         scores = np.array([loda.score(rows) for loda in lodas])
         kept = np.argsort([-roc_auc_score(labels, each) for each in scores], kind="stable")[:_KEPT]
         settings = {

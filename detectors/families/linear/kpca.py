@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Rows, Scores, squared_norms
-from uoms.detectors.base.detector import Detector, Fitting, Needs, Params
+from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
 from uoms.detectors.families.kernels import rbf, rbf_gamma, rbf_matrix
 from uoms.detectors.neighbours.distances import Reference
 from uoms.detectors.neighbours.search import Searches
@@ -34,9 +34,9 @@ class KPCA(Detector[KPCAParams]):
 
     family = "KPCA"
     params_type = KPCAParams
-    needs = Needs("medium", max_rows=512, holds_rows=True, memorises=True)
+    needs = Requirements("medium", max_rows=512, holds_rows=True, memorises=True)
 
-    def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
+    def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
         count = fitting.clamp("n_components", self.params.n_components, max(1, len(rows) // 4))
         reference, gamma = Reference.of(rows), rbf_gamma(rows, self.params.gamma)
         kernel = rbf_matrix(reference, rows, gamma)

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Rows, Scores, blocks
-from uoms.detectors.base.detector import Detector, Fitting, Needs, Params
+from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
 from uoms.detectors.neighbours.search import Searches
 
 _SUBSET_SIZE = 16
@@ -30,9 +30,9 @@ class LMDD(Detector[LMDDParams]):
 
     family = "LMDD"
     params_type = LMDDParams
-    needs = Needs("medium", max_rows=50_000, holds_rows=True)
+    needs = Requirements("medium", max_rows=50_000, holds_rows=True)
 
-    def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
+    def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
         picks = fitting.rng().integers(len(rows), size=(_SUBSET_SIZE, self.params.n_iter))
         return {"subsets": rows[picks]}
 

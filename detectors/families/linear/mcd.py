@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Rows, Scores, spread, squared_norms
-from uoms.detectors.base.detector import Detector, Fitting, Needs, Params, UnsuitableError
+from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements, UnsuitableError
 from uoms.detectors.families.linear.fast_mcd import robust_moments
 from uoms.detectors.neighbours.search import Searches
 
@@ -32,9 +32,9 @@ class MCD(Detector[MCDParams]):
     family = "MCD"
     params_type = MCDParams
     library = "scipy.special"
-    needs = Needs("high", max_rows=1024, max_columns=40)
+    needs = Requirements("high", max_rows=1024, max_columns=40)
 
-    def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
+    def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
         count, width = rows.shape
         if width >= count:
             raise UnsuitableError("more columns than rows")

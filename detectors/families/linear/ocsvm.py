@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Rows, Scores, blocks, squared_norms
-from uoms.detectors.base.detector import Detector, Fitting, Needs, Params
+from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
 from uoms.detectors.families.kernels import rbf_gamma, rbf_matrix
 from uoms.detectors.families.log_space import log_sum_exp
 from uoms.detectors.neighbours.distances import Reference
@@ -44,9 +44,9 @@ class OCSVM(Detector[OCSVMParams]):
     family = "OCSVM"
     params_type = OCSVMParams
     library = "sklearn.svm"
-    needs = Needs("medium", max_rows=2048, holds_rows=True)
+    needs = Requirements("medium", max_rows=2048, holds_rows=True)
 
-    def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
+    def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
         from sklearn.svm import OneClassSVM
 
         gamma, mean = rbf_gamma(rows, self.params.gamma), rows.mean(axis=0)

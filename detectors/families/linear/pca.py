@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import TINY, Rows, Scores, spread, squared_norms
-from uoms.detectors.base.detector import Detector, Fitting, Needs, Params
+from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
 from uoms.detectors.neighbours.search import Searches
 
 
@@ -31,9 +31,9 @@ class PCA(Detector[PCAParams]):
 
     family = "PCA"
     params_type = PCAParams
-    needs = Needs("low", max_rows=50_000, max_columns=512)
+    needs = Requirements("low", max_rows=50_000, max_columns=512)
 
-    def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
+    def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
         mean, scale = rows.mean(axis=0), spread(rows)
         standard = (rows - mean) / scale
         variances, axes = np.linalg.eigh(standard.T @ standard / len(rows))

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from uoms.detectors.arrays import Rows, Scores, State, blocks, standardised
-from uoms.detectors.base.detector import Detector, Fitting
+from uoms.detectors.base.detector import Detector, FitContext
 from uoms.detectors.families.neural.convolution import ConvolutionParams, convolve_back
 from uoms.detectors.families.neural.network import (
     NEEDS,
@@ -38,8 +38,8 @@ class Rebuilder(Detector[P]):
     def drops_extremes(self) -> bool:
         return self.params.drop_extremes
 
-    def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
-        from uoms.detectors.families.neural.teaching import Lesson
+    def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
+        from uoms.detectors.families.neural.teaching import TrainingJob
         from uoms.detectors.families.neural.training import Trainer
 
         params, state = self.params, learn_standard(rows, self.params)
@@ -48,7 +48,7 @@ class Rebuilder(Detector[P]):
         times = None if params.epochs is None else fitting.times
         order = np.arange(len(rows)) if times is None else np.argsort(times)
         network = self._build(trainer, rows.shape[1])
-        lesson = Lesson(network, trainer, params, inputs, order, 1, fitting.order_seed)
+        lesson = TrainingJob(network, trainer, params, inputs, order, 1, fitting.order_seed)
         state |= lesson.take(fitting).state
         return state | (params.own_threshold(self._errors(rows, state)) if params.quantile else {})
 

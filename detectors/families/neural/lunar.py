@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from uoms.detectors.arrays import Floats, Rows, Scores
-from uoms.detectors.base.detector import Fitting
+from uoms.detectors.base.detector import FitContext
 from uoms.detectors.families.log_space import log_sum_exp
 from uoms.detectors.families.neighbour_based import KNeighbourBased, NeighbourParams
 from uoms.detectors.families.neural.network import NEEDS, TRAINING, NetworkParams, forward
@@ -41,7 +41,7 @@ class LUNAR(KNeighbourBased[LUNARParams]):
     shares = "learned-neighbours"
 
     def _learn(
-        self, reference: Reference, neighbours: Neighbours, fitting: Fitting
+        self, reference: Reference, neighbours: Neighbours, fitting: FitContext
     ) -> dict[str, Any]:
         from uoms.detectors.families.neural.training import Trainer
 

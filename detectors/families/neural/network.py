@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Rows, Scores, State, blocks, spread, standardised
-from uoms.detectors.base.detector import Detector, Fitting, Needs, Params
+from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
 from uoms.detectors.neighbours.search import Searches
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ _ACTIVATIONS: dict[Activation, Callable[[Floats], Floats]] = {
 }
 
 TRAINING = "uoms.detectors.families.neural.training"
-NEEDS = Needs("high", max_rows=16_384, max_columns=256, neural=True, memorises=True)
+NEEDS = Requirements("high", max_rows=16_384, max_columns=256, neural=True, memorises=True)
 
 Widths = Annotated[
     tuple[Annotated[int, Field(ge=1, le=2048)], ...], Field(min_length=1, max_length=8)
@@ -89,7 +89,7 @@ class NetworkBased(Detector[P]):
     needs = NEEDS
     library = TRAINING
 
-    def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
+    def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
         from uoms.detectors.families.neural.training import Trainer
 
         state = {"mean": rows.mean(axis=0), "scale": spread(rows)}

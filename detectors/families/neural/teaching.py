@@ -10,7 +10,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from uoms.detectors.arrays import Indices
-from uoms.detectors.base.detector import Fitting, Taught
+from uoms.detectors.base.detector import FitContext, NetworkWeights
 from uoms.detectors.families.neural.optimiser import Optimiser
 from uoms.detectors.families.neural.settings import TrainingParams
 from uoms.detectors.families.neural.stack import Stack
@@ -25,7 +25,7 @@ _STACKED_CELLS = 1 << 24
 
 
 @dataclass(frozen=True)
-class Lesson:
+class TrainingJob:
     """A network, and the windows that it learns from. A row is a window of length 1."""
 
     network: Learner
@@ -43,13 +43,13 @@ class Lesson:
         shape = self.network.stacks_with
         return id(self) if shape is None else (shape, self.params, self.length, self.ends.tobytes())
 
-    def take(self, fitting: Fitting) -> Taught:
+    def take(self, fitting: FitContext) -> NetworkWeights:
         taught = fitting.teacher(self) if fitting.teacher else teach([self])[0]
         fitting.notes += taught.notes
         return taught
 
 
-def teach(lessons: Sequence[Lesson]) -> list[Taught]:
+def teach(lessons: Sequence[TrainingJob]) -> list[NetworkWeights]:
     kinds: dict[Hashable, list[int]] = {}
     for index, lesson in enumerate(lessons):
         kinds.setdefault(lesson.kind, []).append(index)
@@ -61,7 +61,9 @@ def teach(lessons: Sequence[Lesson]) -> list[Taught]:
         for start in range(0, len(alike), size):
             some = alike[start : start + size]
             notes |= zip(some, _Cohort([lessons[i] for i in some]).run(), strict=True)
-    return [Taught(each.network.arrays("network"), notes[i]) for i, each in enumerate(lessons)]
+    return [
+        NetworkWeights(each.network.arrays("network"), notes[i]) for i, each in enumerate(lessons)
+    ]
 
 
 @dataclass
@@ -78,7 +80,7 @@ class _Cohort:
     Members share the order of the batches. Each has its own rate, and stops on its own.
     """
 
-    def __init__(self, lessons: Sequence[Lesson]) -> None:
+    def __init__(self, lessons: Sequence[TrainingJob]) -> None:
         first = self._first = lessons[0]
         self._params, self._stack = first.params, Stack([each.network for each in lessons])
         self._active = [_Progress(index) for index in range(len(lessons))]

@@ -3,24 +3,24 @@
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, TypeVar
 
-from uoms.detectors.base.detector import Taught, Teacher
+from uoms.detectors.base.detector import NetworkWeights, Teacher
 
 if TYPE_CHECKING:
-    from uoms.detectors.families.neural.teaching import Lesson
+    from uoms.detectors.families.neural.teaching import TrainingJob
 
 T = TypeVar("T")
 
 
 class _WaitingError(Exception):
-    def __init__(self, lesson: "Lesson") -> None:
+    def __init__(self, lesson: "TrainingJob") -> None:
         self.lesson = lesson
 
 
-def _wait(lesson: "Lesson") -> Taught:
+def _wait(lesson: "TrainingJob") -> NetworkWeights:
     raise _WaitingError(lesson)
 
 
-def _handing_over(taught: Taught) -> Teacher:
+def _handing_over(taught: NetworkWeights) -> Teacher:
     return lambda lesson: taught
 
 
@@ -29,7 +29,7 @@ def fit_together(fits: Sequence[Callable[[Teacher], T]]) -> list[T]:
     the weights ready. What comes before training is seeded, and quick. A fit with no such network
     runs once."""
     done: dict[int, T] = {}
-    waiting: dict[int, Lesson] = {}
+    waiting: dict[int, TrainingJob] = {}
     for index, fit in enumerate(fits):
         try:
             done[index] = fit(_wait)

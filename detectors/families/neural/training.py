@@ -10,7 +10,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from uoms.detectors.arrays import Floats, State
-from uoms.detectors.base.detector import Device, Fitting
+from uoms.detectors.base.detector import Device, FitContext
 from uoms.detectors.families.neural.network import LEAK, Activation, NetworkParams
 from uoms.detectors.families.neural.optimiser import Optimiser
 from uoms.detectors.families.neural.settings import TrainingParams
@@ -91,7 +91,7 @@ class Dense(Network):
 class Trainer:
     """Makes networks, batches and noise from one private generator, on one device."""
 
-    def __init__(self, fitting: Fitting, params: NetworkParams | TrainingParams) -> None:
+    def __init__(self, fitting: FitContext, params: NetworkParams | TrainingParams) -> None:
         self.device = fitting.ran_on = choose_device(fitting.device)
         if fitting.device == "cuda" and self.device == "cpu":
             # There was one when the selection was accepted, but its worker has left.

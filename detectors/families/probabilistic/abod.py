@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from uoms.detectors.arrays import Floats, Scores, blocks, squared_norms
-from uoms.detectors.base.detector import Fitting
+from uoms.detectors.base.detector import FitContext
 from uoms.detectors.families.neighbour_based import KNeighbourBased, NeighbourParams
 from uoms.detectors.neighbours.distances import Reference
 from uoms.detectors.neighbours.search import Neighbours, duplicate_floor
@@ -22,7 +22,7 @@ class ABOD(KNeighbourBased[NeighbourParams]):
     family = "ABOD"
 
     def _learn(
-        self, reference: Reference, neighbours: Neighbours, fitting: Fitting
+        self, reference: Reference, neighbours: Neighbours, fitting: FitContext
     ) -> dict[str, Any]:
         return {"floor": duplicate_floor(neighbours.distances[:, 0], reference)}
 

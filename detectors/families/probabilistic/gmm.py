@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Rows, Scores, squared_norms
-from uoms.detectors.base.detector import Detector, Fitting, Needs, Params
+from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
 from uoms.detectors.families.log_space import log_sum_exp
 from uoms.detectors.neighbours.search import Searches
 
@@ -27,9 +27,9 @@ class GMM(Detector[GMMParams]):
     family = "GMM"
     params_type = GMMParams
     library = "sklearn.mixture"
-    needs = Needs("medium", max_rows=8192, max_columns=64, memorises=True)
+    needs = Requirements("medium", max_rows=8192, max_columns=64, memorises=True)
 
-    def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
+    def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
         from sklearn.mixture import GaussianMixture
 
         count = fitting.clamp("n_components", self.params.n_components, max(1, len(rows) // 5))

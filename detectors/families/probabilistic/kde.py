@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Rows, Scores
-from uoms.detectors.base.detector import Detector, Fitting, Needs, Params
+from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
 from uoms.detectors.families.kernels import typical_variance
 from uoms.detectors.families.log_space import log_sum_exp
 from uoms.detectors.neighbours.distances import Reference
@@ -32,9 +32,9 @@ class KDE(Detector[KDEParams]):
 
     family = "KDE"
     params_type = KDEParams
-    needs = Needs("medium", max_rows=2048, holds_rows=True)
+    needs = Requirements("medium", max_rows=2048, holds_rows=True)
 
-    def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
+    def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
         count, width = rows.shape
         scott = np.sqrt(typical_variance(rows)) * count ** (-1 / (width + 4))
         return Reference.of(rows).to_state() | {"bandwidth": self.params.bandwidth * scott}

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Rows, Scores
-from uoms.detectors.base.detector import Detector, Fitting, Needs, Params
+from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
 from uoms.detectors.neighbours.distances import Reference
 from uoms.detectors.neighbours.search import Searches, without_one_match
 
@@ -25,9 +25,9 @@ class Sampling(Detector[SamplingParams]):
 
     family = "Sampling"
     params_type = SamplingParams
-    needs = Needs("low", max_rows=50_000, holds_rows=True)
+    needs = Requirements("low", max_rows=50_000, holds_rows=True)
 
-    def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
+    def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
         size = fitting.clamp("subset_size", self.params.subset_size, len(rows))
         return Reference.of(rows[fitting.rng().choice(len(rows), size, replace=False)]).to_state()
 

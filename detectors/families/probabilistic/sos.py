@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Scores
-from uoms.detectors.base.detector import Fitting, Params
+from uoms.detectors.base.detector import FitContext, Params
 from uoms.detectors.families.log_space import log_sum_exp
 from uoms.detectors.families.neighbour_based import NeighbourBased
 from uoms.detectors.neighbours.distances import Reference
@@ -40,7 +40,7 @@ class SOS(NeighbourBased[SOSParams]):
         return math.ceil(3 * self.params.perplexity)
 
     def _learn(
-        self, reference: Reference, neighbours: Neighbours, fitting: Fitting
+        self, reference: Reference, neighbours: Neighbours, fitting: FitContext
     ) -> dict[str, Any]:
         distances = neighbours.distances
         gaps = distances - distances[:, :1]

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from uoms.detectors.arrays import Floats, Rows, Scores
-from uoms.detectors.base.detector import Detector, Fitting, Needs, Params
+from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
 from uoms.detectors.neighbours.search import Searches
 
 
 class _Tails(Detector[Params]):
-    needs = Needs("low", max_rows=50_000, holds_rows=True)
+    needs = Requirements("low", max_rows=50_000, holds_rows=True)
 
-    def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
+    def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
         centred = rows - rows.mean(axis=0)
         return {
             "sorted": np.sort(rows.T, axis=1),

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Indices, Rows, Scores, squared_norms
-from uoms.detectors.base.detector import Detector, Fitting, Needs, Params
+from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
 from uoms.detectors.neighbours.search import Searches
 
 
@@ -28,9 +28,9 @@ class CBLOF(Detector[CBLOFParams]):
     family = "CBLOF"
     params_type = CBLOFParams
     library = "sklearn.cluster"
-    needs = Needs("low", max_rows=16_384)
+    needs = Requirements("low", max_rows=16_384)
 
-    def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
+    def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
         from sklearn.cluster import KMeans
 
         count = fitting.clamp("n_clusters", self.params.n_clusters, max(2, len(rows) // 5))

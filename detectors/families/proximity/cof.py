@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from uoms.detectors.arrays import Floats, Scores, blocks
-from uoms.detectors.base.detector import Fitting
+from uoms.detectors.base.detector import FitContext
 from uoms.detectors.families.neighbour_based import KNeighbourBased, NeighbourParams
 from uoms.detectors.neighbours.distances import Reference
 from uoms.detectors.neighbours.search import Neighbours, duplicate_floor
@@ -40,7 +40,7 @@ class COF(KNeighbourBased[NeighbourParams]):
     family = "COF"
 
     def _learn(
-        self, reference: Reference, neighbours: Neighbours, fitting: Fitting
+        self, reference: Reference, neighbours: Neighbours, fitting: FitContext
     ) -> dict[str, Any]:
         chaining = _chaining_distances(reference, neighbours)
         return {"chaining": np.where(chaining > 0, chaining, duplicate_floor(chaining, reference))}

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Rows, Scores
-from uoms.detectors.base.detector import Detector, Fitting, Needs, Params
+from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
 from uoms.detectors.families.histograms import (
     bin_ranges,
     count_bins,
@@ -38,9 +38,9 @@ class HBOS(Detector[HBOSParams]):
 
     family = "HBOS"
     params_type = HBOSParams
-    needs = Needs("low", max_rows=50_000)
+    needs = Requirements("low", max_rows=50_000)
 
-    def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
+    def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
         if self.params.binning == "dynamic":
             return self._fit_dynamic(rows)
         low, width = bin_ranges(rows, self.params.n_bins)

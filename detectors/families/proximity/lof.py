@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from uoms.detectors.arrays import Floats, Scores
-from uoms.detectors.base.detector import Fitting
+from uoms.detectors.base.detector import FitContext
 from uoms.detectors.families.neighbour_based import KNeighbourBased, NeighbourParams
 from uoms.detectors.neighbours.distances import Reference
 from uoms.detectors.neighbours.search import Neighbours, duplicate_floor
@@ -38,7 +38,7 @@ class LOF(KNeighbourBased[NeighbourParams]):
     family = "LOF"
 
     def _learn(
-        self, reference: Reference, neighbours: Neighbours, fitting: Fitting
+        self, reference: Reference, neighbours: Neighbours, fitting: FitContext
     ) -> dict[str, Any]:
         radii, densities = local_densities(reference, neighbours)
         return {"radii": radii, "densities": densities}

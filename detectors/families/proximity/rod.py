@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import TINY, Floats, Indices, Rows, Scores, blocks, squared_norms
-from uoms.detectors.base.detector import Detector, Fitting, Needs, Params
+from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
 from uoms.detectors.neighbours.search import Searches
 
 # The paper maps angles into the two ranges where cos(γ) sin²(γ) is monotonic.
@@ -60,9 +60,9 @@ class ROD(Detector[RODParams]):
 
     family = "ROD"
     params_type = RODParams
-    needs = Needs("medium", max_rows=2048)
+    needs = Requirements("medium", max_rows=2048)
 
-    def _subspaces(self, width: int, fitting: Fitting) -> Indices:
+    def _subspaces(self, width: int, fitting: FitContext) -> Indices:
         rng, wanted = fitting.rng(), self.params.n_subspaces
         if math.comb(width, 3) <= wanted:
             return np.array(list(combinations(range(width), 3)))
@@ -77,7 +77,7 @@ class ROD(Detector[RODParams]):
     def _scaled(rows: Rows, centre: Floats, scale: Floats) -> Rows:
         return np.pad((rows - centre) / scale, ((0, 0), (0, max(0, 3 - rows.shape[1]))))
 
-    def _fit(self, rows: Rows, fitting: Fitting) -> dict[str, Any]:
+    def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
         low, centre, high = np.quantile(rows, [0.25, 0.5, 0.75], axis=0)
         scale = np.where(high - low > TINY, high - low, 1.0)
         subspaces = self._subspaces(max(3, rows.shape[1]), fitting)

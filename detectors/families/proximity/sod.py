@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Indices, Scores, blocks
-from uoms.detectors.base.detector import Fitting
+from uoms.detectors.base.detector import FitContext
 from uoms.detectors.families.neighbour_based import KNeighbourBased, NeighbourParams
 from uoms.detectors.neighbours.distances import Reference
 from uoms.detectors.neighbours.search import Neighbours
@@ -36,7 +36,7 @@ class SOD(KNeighbourBased[SODParams]):
     params_type = SODParams
 
     def _learn(
-        self, reference: Reference, neighbours: Neighbours, fitting: Fitting
+        self, reference: Reference, neighbours: Neighbours, fitting: FitContext
     ) -> dict[str, Any]:
         return {"graph": neighbours.indices.astype(np.int16)}
 

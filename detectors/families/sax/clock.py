@@ -1,17 +1,17 @@
 """Where frames begin."""
 
-from uoms.table_io.base.timeline_schemas import Step
+from uoms.table_io.base.timeline_schemas import TimeStep
 from uoms.table_io.timeline.durations import DAY, WEEK
 
 _A_MONDAY = 4 * DAY
 """In Unix time."""
 
 
-def is_dated(step: Step | None) -> bool:
+def is_dated(step: TimeStep | None) -> bool:
     return step is not None and step.dated
 
 
-def first_step(length: int, step: Step | None) -> int | None:
+def first_step(length: int, step: TimeStep | None) -> int | None:
     """A step at which a frame of `length` steps begins, if the clock or the calendar says so.
 
     Days and their parts count from midnight, weeks from Monday, and months from January.

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from uoms.detectors.arrays import Flags, Floats
-from uoms.table_io.base.timeline_schemas import Step
+from uoms.table_io.base.timeline_schemas import TimeStep
 from uoms.table_io.timeline.steps import to_times
 
 WideScope = Literal["week", "month", "series"]
@@ -45,7 +45,7 @@ def normalise(values: Floats, blocks: Floats, flat: float) -> Floats:
     return np.asarray(np.divide(values - centre, deviation, out=shapeless, where=shaped))
 
 
-def blocks_of(scope: WideScope, steps: Floats, step: Step | None) -> Floats:
+def blocks_of(scope: WideScope, steps: Floats, step: TimeStep | None) -> Floats:
     """A number for each reading's block. Weeks and months need the `step` of an axis of dates."""
     if scope == "series":
         return np.zeros(len(steps))

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Indices, Scores, State, blocks, standardised
-from uoms.detectors.base.detector import Fitting
+from uoms.detectors.base.detector import FitContext
 from uoms.detectors.base.series_detector import Reach, WindowParams
 from uoms.detectors.base.windows import Length, moving_mean, windows_of
 from uoms.detectors.families.neural.convolution import ConvolutionParams, convolve_back
@@ -90,7 +90,7 @@ class WindowRebuilder(WindowedNetwork[P]):
             least, covered = np.fmin(least[:-shift], least[shift:]), covered + shift
         return least
 
-    def _span(self, window: int, series: Series, fitting: Fitting) -> int:
+    def _span(self, window: int, series: Series, fitting: FitContext) -> int:
         return window
 
     def _score(self, series: Series, ends: Indices, searches: Searches) -> Scores:

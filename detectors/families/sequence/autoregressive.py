@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from uoms.detectors.arrays import Floats, Indices, Rows, Scores, squared_norms
-from uoms.detectors.base.detector import Fitting, Needs
+from uoms.detectors.base.detector import FitContext, Requirements
 from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
 from uoms.detectors.base.windows import floored_spread, windows_of
 from uoms.detectors.neighbours.search import Searches
@@ -20,10 +20,10 @@ class AutoRegressive(SeriesDetector[WindowParams]):
     """
 
     family = "AutoRegressive"
-    needs = Needs("low", max_rows=8192, max_columns=128, series_only=True)
+    needs = Requirements("low", max_rows=8192, max_columns=128, series_only=True)
     judges_last_row = True
 
-    def _fit(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
+    def _fit(self, series: Series, ends: Indices, fitting: FitContext) -> dict[str, Any]:
         mean, weights = series.rows.mean(axis=0), []
         windows = windows_of(series.rows - mean, self.span)
         for column in range(len(mean)):

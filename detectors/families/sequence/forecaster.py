@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Indices, Rows, Scores, State, blocks, standardised
-from uoms.detectors.base.detector import Fitting, Params
+from uoms.detectors.base.detector import FitContext, Params
 from uoms.detectors.base.windows import floored_spread
 from uoms.detectors.families.neural.network import Widths
 from uoms.detectors.families.neural.settings import (
@@ -58,7 +58,7 @@ class Forecaster(WindowedNetwork[P]):
     def _example_rows(self) -> int:
         return self._history + 1
 
-    def _calibrate(self, series: Series, ends: Indices, fitting: Fitting) -> State:
+    def _calibrate(self, series: Series, ends: Indices, fitting: FitContext) -> State:
         if getattr(self.params, "error", "distance") != "distance":
             return {}
         if len(ends) > _ERROR_SAMPLE:

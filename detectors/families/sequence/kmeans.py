@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Indices, Scores, standardised
-from uoms.detectors.base.detector import Fitting, Needs
+from uoms.detectors.base.detector import FitContext, Requirements
 from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
 from uoms.detectors.base.windows import count_parts, floored_spread, summarise
 from uoms.detectors.neighbours.distances import Reference
@@ -30,9 +30,9 @@ class WindowKMeans(SeriesDetector[WindowKMeansParams]):
     family = "WindowKMeans"
     params_type = WindowKMeansParams
     library = "sklearn.cluster"
-    needs = Needs("low", max_rows=4096, max_columns=80, series_only=True)
+    needs = Requirements("low", max_rows=4096, max_columns=80, series_only=True)
 
-    def _fit(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
+    def _fit(self, series: Series, ends: Indices, fitting: FitContext) -> dict[str, Any]:
         from sklearn.cluster import KMeans
 
         rows = series.rows

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Indices, Scores, squared_norms
-from uoms.detectors.base.detector import Fitting, Needs, UnsuitableError
+from uoms.detectors.base.detector import FitContext, Requirements, UnsuitableError
 from uoms.detectors.base.series_detector import SeriesDetector, SeriesParams
 from uoms.detectors.base.windows import floored_spread
 from uoms.detectors.neighbours.search import Searches
@@ -39,17 +39,17 @@ class SeasonalResidual(SeriesDetector[SeasonalParams]):
 
     family = "SeasonalResidual"
     params_type = SeasonalParams
-    needs = Needs("low", max_rows=1 << 17, series_only=True)
+    needs = Requirements("low", max_rows=1 << 17, series_only=True)
     judges_last_row = True
 
     @property
     def needs_clock(self) -> bool:
         return self.params.baseline == "clock"
 
-    def _season(self, fitting: Fitting) -> int:
+    def _season(self, fitting: FitContext) -> int:
         return fitting.require_period() * self.params.periods
 
-    def _span(self, window: int, series: Series, fitting: Fitting) -> int:
+    def _span(self, window: int, series: Series, fitting: FitContext) -> int:
         season = self._season(fitting)
         if not self.needs_clock:
             if series.usual_stretch < 3 * season:
@@ -61,7 +61,7 @@ class SeasonalResidual(SeriesDetector[SeasonalParams]):
             raise UnsuitableError(f"needs 2 seasons of {season:,} steps to train on")
         return 1
 
-    def _fit(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
+    def _fit(self, series: Series, ends: Indices, fitting: FitContext) -> dict[str, Any]:
         self.state |= {"season": np.array(season := self._season(fitting))}
         if self.needs_clock:
             count = max(2, min(season, _MAX_BINS, len(ends) // _ROWS_PER_BIN))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from uoms.detectors.arrays import Floats, Indices, Rows, Scores, blocks, squared_norms, standardised
-from uoms.detectors.base.detector import Fitting, Needs
+from uoms.detectors.base.detector import FitContext, Requirements
 from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
 from uoms.detectors.base.windows import floored_spread, windows_of
 from uoms.detectors.neighbours.search import Searches
@@ -26,13 +26,13 @@ class SpectralResidual(SeriesDetector[WindowParams]):
     """
 
     family = "SpectralResidual"
-    needs = Needs("medium", max_rows=1 << 30, max_columns=8, series_only=True)
+    needs = Requirements("medium", max_rows=1 << 30, max_columns=8, series_only=True)
     judges_last_row = True
 
-    def _span(self, window: int, series: Series, fitting: Fitting) -> int:
+    def _span(self, window: int, series: Series, fitting: FitContext) -> int:
         return max(window, 3)
 
-    def _fit(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
+    def _fit(self, series: Series, ends: Indices, fitting: FitContext) -> dict[str, Any]:
         return {"mean": series.rows.mean(axis=0), "scale": floored_spread(series.rows)}
 
     def _score(self, series: Series, ends: Indices, searches: Searches) -> Scores:

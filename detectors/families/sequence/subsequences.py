@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Indices, Scores, standardised
-from uoms.detectors.base.detector import Fitting, Needs
+from uoms.detectors.base.detector import FitContext, Requirements
 from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
 from uoms.detectors.base.windows import count_parts, floored_spread, summarise
 from uoms.detectors.neighbours.distances import Reference
@@ -34,12 +34,12 @@ class WindowKNN(SeriesDetector[SubsequenceParams]):
 
     family = "WindowKNN"
     params_type = SubsequenceParams
-    needs = Needs(
+    needs = Requirements(
         "medium", max_rows=1 << 18, max_columns=80, min_rows=8, holds_rows=True, series_only=True
     )
     _normalises: ClassVar[bool] = False
 
-    def _fit(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
+    def _fit(self, series: Series, ends: Indices, fitting: FitContext) -> dict[str, Any]:
         rows = series.rows
         parts = count_parts(self.span, rows.shape[1])
         self.state |= {"mean": rows.mean(axis=0), "scale": floored_spread(rows)}

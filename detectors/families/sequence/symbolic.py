@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, ValidationInfo, field_validator
 
 from uoms.detectors.arrays import Indices, Scores, blocks
-from uoms.detectors.base.detector import OWN_THRESHOLD, Fitting, Needs, UnsuitableError
+from uoms.detectors.base.detector import OWN_THRESHOLD, FitContext, Requirements, UnsuitableError
 from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
 from uoms.detectors.base.windows import MAX_LENGTH, Length, rows_in
 from uoms.detectors.families.sax.clock import first_step
@@ -23,7 +23,7 @@ from uoms.detectors.families.sax.normalising import (
 from uoms.detectors.families.sax.words import MAX_ALPHABET, MIN_ALPHABET, Sax, Words
 from uoms.detectors.neighbours.search import Searches
 from uoms.detectors.preprocessing.series import Series
-from uoms.table_io.base.timeline_schemas import Step
+from uoms.table_io.base.timeline_schemas import TimeStep
 from uoms.table_io.timeline.steps import is_even, whole_steps
 
 _LEAST_FRAMES = 4
@@ -80,7 +80,9 @@ class SymbolicPatterns(SeriesDetector[SymbolicParams]):
 
     family = "SymbolicPatterns"
     params_type = SymbolicParams
-    needs = Needs("medium", max_rows=2048, max_columns=64, min_rows=_LEAST_FRAMES, series_only=True)
+    needs = Requirements(
+        "medium", max_rows=2048, max_columns=64, min_rows=_LEAST_FRAMES, series_only=True
+    )
 
     @property
     def needs_clock(self) -> bool:
@@ -99,7 +101,7 @@ class SymbolicPatterns(SeriesDetector[SymbolicParams]):
         length = (self.span + 1) // 2
         return Sax(length, min(self.params.word_length, length), self.params.alphabet)
 
-    def _span(self, window: int, series: Series, fitting: Fitting) -> int:
+    def _span(self, window: int, series: Series, fitting: FitContext) -> int:
         """So long that every window holds one whole frame, and that is its middle row's."""
         if series.ticks is None:
             raise UnsuitableError("needs a time column")
@@ -115,7 +117,7 @@ class SymbolicPatterns(SeriesDetector[SymbolicParams]):
             raise UnsuitableError("needs evenly spaced rows; set step")
         return 2 * length - 1
 
-    def _fit_sample(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
+    def _fit_sample(self, series: Series, ends: Indices, fitting: FitContext) -> dict[str, Any]:
         step = fitting.step
         self.state |= {"first_step": np.array(first_step(self._sax.frame, step) or 0)}
         if self.params.scope in ("week", "month"):
@@ -127,7 +129,7 @@ class SymbolicPatterns(SeriesDetector[SymbolicParams]):
         self.needs.require(len(once), series.rows.shape[1])
         return super()._fit_sample(self._as_a_whole(series), ends[np.sort(once)], fitting)
 
-    def _fit(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
+    def _fit(self, series: Series, ends: Indices, fitting: FitContext) -> dict[str, Any]:
         sax, rng = self._sax, fitting.rng()
         fitting.clamp("word_length", self.params.word_length, sax.frame)
         lasts = np.sort(ends - self._filled(series, ends))
@@ -188,8 +190,8 @@ class SymbolicPatterns(SeriesDetector[SymbolicParams]):
         return replace(series, rows=rows)
 
     @property
-    def _step(self) -> Step | None:
+    def _step(self) -> TimeStep | None:
         if "step" not in self.state:
             return None
         size, origin, in_months = self.state["step"].tolist()
-        return Step(size=size, unit="months" if in_months else "seconds", origin=origin)
+        return TimeStep(size=size, unit="months" if in_months else "seconds", origin=origin)

@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Indices, Scores, State
-from uoms.detectors.base.detector import Fitting
+from uoms.detectors.base.detector import FitContext
 from uoms.detectors.base.windows import floored_spread
 from uoms.detectors.families.sequence.forecaster import ForecasterParams
 from uoms.detectors.families.sequence.lstm import Recurrent
@@ -39,10 +39,10 @@ class Telemanom(Recurrent[TelemanomParams]):
     def _history(self) -> int:
         return self.span // 2
 
-    def _span(self, window: int, series: Series, fitting: Fitting) -> int:
+    def _span(self, window: int, series: Series, fitting: FitContext) -> int:
         return 2 * window
 
-    def _calibrate(self, series: Series, ends: Indices, fitting: Fitting) -> State:
+    def _calibrate(self, series: Series, ends: Indices, fitting: FitContext) -> State:
         if len(ends) > _THRESHOLD_ROWS:
             fitting.notes.append(f"set its thresholds on the last {_THRESHOLD_ROWS:,} windows")
         errors = self._smoothed_errors(series, np.sort(ends)[-_THRESHOLD_ROWS:])

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Indices, Rows, Scores, spread, squared_norms, standardised
-from uoms.detectors.base.detector import Fitting, Needs
+from uoms.detectors.base.detector import FitContext, Requirements
 from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
 from uoms.detectors.base.windows import Length
 from uoms.detectors.neighbours.search import Searches
@@ -55,10 +55,10 @@ class VARIMA(SeriesDetector[VARIMAParams]):
 
     family = "VARIMA"
     params_type = VARIMAParams
-    needs = Needs("medium", max_rows=20_000, max_columns=64, series_only=True)
+    needs = Requirements("medium", max_rows=20_000, max_columns=64, series_only=True)
     judges_last_row = True
 
-    def _fit(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
+    def _fit(self, series: Series, ends: Indices, fitting: FitContext) -> dict[str, Any]:
         params, history = self.params, self.span - 1
         deadline = time.monotonic() + params.seconds
         # The latest windows, not a random sample: those share their rows.

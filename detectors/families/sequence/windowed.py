@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from uoms.detectors.arrays import Indices, Rows, State, standardised
-from uoms.detectors.base.detector import Fitting, Needs
+from uoms.detectors.base.detector import FitContext, Requirements
 from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
 from uoms.detectors.families.neural.network import TRAINING
 from uoms.detectors.families.neural.scaling import as_inputs, learn_standard
@@ -28,7 +28,7 @@ P = TypeVar("P", bound=WindowedParams)
 
 
 class WindowedNetwork(SeriesDetector[P]):
-    needs = Needs("high", max_rows=1 << 17, max_columns=128, neural=True, series_only=True)
+    needs = Requirements("high", max_rows=1 << 17, max_columns=128, neural=True, series_only=True)
     library = TRAINING
 
     @property
@@ -44,8 +44,8 @@ class WindowedNetwork(SeriesDetector[P]):
     def _example_rows(self) -> int:
         return self.span
 
-    def _fit(self, series: Series, ends: Indices, fitting: Fitting) -> dict[str, Any]:
-        from uoms.detectors.families.neural.teaching import Lesson
+    def _fit(self, series: Series, ends: Indices, fitting: FitContext) -> dict[str, Any]:
+        from uoms.detectors.families.neural.teaching import TrainingJob
         from uoms.detectors.families.neural.training import Trainer
 
         params = self.params
@@ -54,7 +54,7 @@ class WindowedNetwork(SeriesDetector[P]):
         rows = trainer.tensor(self._inputs(series.rows))
         network = self._build(trainer, rows.shape[1])
         order = ends if params.epochs is None else np.sort(ends)
-        lesson = Lesson(
+        lesson = TrainingJob(
             network, trainer, params, rows, order, self._example_rows, fitting.order_seed
         )
         self.state |= lesson.take(fitting).state
@@ -66,7 +66,7 @@ class WindowedNetwork(SeriesDetector[P]):
         sample = np.sort(ends[:_THRESHOLD_SAMPLE])
         return params.own_threshold(self._score(series, sample, Searches()))
 
-    def _calibrate(self, series: Series, ends: Indices, fitting: Fitting) -> State:
+    def _calibrate(self, series: Series, ends: Indices, fitting: FitContext) -> State:
         """Whatever else scoring needs, once the network is trained."""
         return {}
 

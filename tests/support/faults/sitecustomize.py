@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from uoms.detectors.base.detector import Detector, Needs, Params
+from uoms.detectors.base.detector import Detector, Params, Requirements
 from uoms.detectors.catalogue.registry import FAMILIES
 
 
@@ -27,7 +27,7 @@ class FaultyParams(Params):
 class Faulty(Detector[FaultyParams]):
     family = "Faulty"
     params_type = FaultyParams
-    needs = Needs("low", max_rows=1000)
+    needs = Requirements("low", max_rows=1000)
     shares = "neighbours"
 
     def _fit(self, rows, fitting):
@@ -85,7 +85,7 @@ class FaultyAlone(Faulty):
     """Each candidate is a unit of its own."""
 
     family = "FaultyAlone"
-    needs = Needs("high", max_rows=1000)
+    needs = Requirements("high", max_rows=1000)
     shares = None
 
 

@@ -14,7 +14,7 @@ from uoms.core.errors import InputError
 from uoms.core.paths import expanded
 
 if TYPE_CHECKING:
-    from uoms.detectors.model.fitted import Scored
+    from uoms.detectors.model.fitted import ScoredRows
 
 commands = typer.Typer()
 
@@ -95,7 +95,7 @@ def _require_model_first(model: Path, file: Path) -> None:
             )
 
 
-def _print(scored: "Scored") -> None:
+def _print(scored: "ScoredRows") -> None:
     from uoms.selection.results.score_formats import to_csv
 
     scores, warnings = scored

@@ -22,7 +22,7 @@ MANY_ROWS, MANY_CELLS = 100_000, 2_000_000
 
 
 @dataclass(frozen=True)
-class Evidence:
+class CandidateScores:
     """Each matrix has one candidate per row."""
 
     candidates: list[Candidate]

@@ -12,7 +12,7 @@ from uoms.selection.auto.merit import shipped_prior, terms_of
 from uoms.selection.auto.roles import MAX_MEMBERS, choose_blend, role_of
 from uoms.selection.export.builder import export_candidate
 from uoms.selection.flags import f1_between
-from uoms.selection.ranking import evidence
+from uoms.selection.ranking import candidate_scores
 from uoms.selection.ranking.stability import assess, resample_rows, surrogate_agreement
 from uoms.selection.steps.conclude import conclude
 from uoms.selection.surrogates.centrality import consensus, flag_at_each_share
@@ -99,8 +99,8 @@ def test_a_member_that_fails_on_the_whole_table_is_skipped_and_the_rest_blended(
 
 @pytest.mark.parametrize("limit", ["MANY_ROWS", "MANY_CELLS"])
 def test_a_large_upload_is_blended_from_quick_families_only(done, monkeypatch, limit):
-    monkeypatch.setattr(evidence, limit, len(TABLE) - (limit == "MANY_ROWS"))
-    found = evidence.Evidence.of_choice(done, done.choice.read())
+    monkeypatch.setattr(candidate_scores, limit, len(TABLE) - (limit == "MANY_ROWS"))
+    found = candidate_scores.CandidateScores.of_choice(done, done.choice.read())
     allowed = {name for name, ok in zip(found.names, found.blendable, strict=True) if ok}
     assert {"iforest", "anne-s32-t30"} <= allowed
     assert allowed.isdisjoint(["knn-k10", "lof-k20", "kde-b1"])

@@ -1,7 +1,7 @@
 from uoms.detectors.catalogue.presets import in_preset
-from uoms.selection.execution.messages import Step
-from uoms.selection.execution.step_queue import Lineup
+from uoms.selection.execution.step_queue import StepQueue
 from uoms.selection.execution.units import plan_units
+from uoms.selection.workspace.step import Step
 
 BALANCED = in_preset("balanced")
 
@@ -34,7 +34,7 @@ def test_in_a_hurry_every_family_starts_before_any_starts_another_unit():
 def test_networks_keep_to_their_processes_until_they_prove_slow(monkeypatch):
     networks = [Step(kind="fit", candidates=[name], neural=True) for name in "abc"]
     other = Step(kind="fit", candidates=["d"])
-    lineup = Lineup([*networks, other], slots=1)
+    lineup = StepQueue([*networks, other], slots=1)
     monkeypatch.setattr("time.monotonic", lambda: 100.0)
     assert lineup.next([]) == networks[0]
     assert lineup.next(networks[:1]) == other

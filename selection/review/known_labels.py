@@ -7,15 +7,15 @@ import numpy as np
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Floats, Indices
 from uoms.selection.workspace.folder import Workspace
-from uoms.selection.workspace.uploaded import Uploaded
+from uoms.selection.workspace.uploaded import UploadedRows
 from uoms.selection.workspace.verdicts import Verdict
 
 
-class Sheet:
+class KnownLabels:
     """The training labels, with each verdict written over them in turn."""
 
     def __init__(self, workspace: Workspace, verdicts: Sequence[Verdict]) -> None:
-        self.uploaded = uploaded = Uploaded.read(workspace)
+        self.uploaded = uploaded = UploadedRows.read(workspace)
         self.request, self.lines = uploaded.request, uploaded.lines
         self.prepared = prepared = uploaded.prepared
         self.position_of = np.full(len(self.lines), -1)

@@ -12,13 +12,13 @@ from tests.support.team import FAULTS, WITH_FAULTS
 from uoms.core.errors import InputError
 from uoms.core.limits import Limits
 from uoms.detectors.catalogue.registry import FAMILIES
-from uoms.selection.execution.local_runner import Driver
-from uoms.selection.execution.messages import Step
+from uoms.selection.execution.local_runner import LocalRunner
 from uoms.selection.execution.perform import perform
 from uoms.selection.execution.pool import Pool
 from uoms.selection.execution.supervisor import StepError, StoppedError
 from uoms.selection.execution.units import plan_units
 from uoms.selection.workspace.attempts import Attempts
+from uoms.selection.workspace.step import Step
 
 
 @pytest.fixture
@@ -33,7 +33,7 @@ def run(tmp_path, monkeypatch):
         options |= {"candidates": candidates, "contamination": 0.05}
         workspace = lay_out(tmp_path / "workspace", plant_table(), **options)
         with Pool(limits or Limits()) as pool:
-            Driver(workspace, pool).run()
+            LocalRunner(workspace, pool).run()
         ranking = workspace.ranking.read()
         skipped = {s.name.removeprefix("faulty-fault-"): s.reason for s in ranking.skipped}
         return {entry.name.removeprefix("faulty-fault-") for entry in ranking.ranking}, skipped
@@ -130,10 +130,10 @@ def test_a_stopped_selection_resumes_to_the_same_result_and_leaves_no_process(tm
     before = set(psutil.Process().children())
     with Pool(Limits()) as pool:
         with pytest.raises(StoppedError):
-            Driver(workspace, pool, interrupt).run()
+            LocalRunner(workspace, pool, interrupt).run()
         kept = {path: path.stat().st_ino for path in tmp_path.glob("candidates/*.json")}
         assert 3 < len(kept) < len(workspace.request.read().candidates)
-        Driver(workspace, pool).run()
+        LocalRunner(workspace, pool).run()
     assert set(psutil.Process().children()) == before
     assert kept == {path: path.stat().st_ino for path in kept}
     assert outcome(workspace) == outcome(select(plant_table(), preset="fast"))
@@ -159,7 +159,7 @@ def test_trouble_with_the_files_fails_the_selection_and_blames_no_candidate(tmp_
     workspace = lay_out(tmp_path, plant_table(), candidates=["ecod"], contamination=0.05)
     (tmp_path / "candidates").rmdir()
     with Pool(Limits(workers=1)) as pool, pytest.raises(StepError, match="could not use its files"):
-        Driver(workspace, pool).run()
+        LocalRunner(workspace, pool).run()
     assert not workspace.failure("ecod").exists()
 
 
@@ -169,6 +169,6 @@ def test_a_winner_whose_file_cannot_be_read_is_not_passed_over_and_no_path_is_sh
     for file in (workspace.ranking, workspace.arrays(winner, "state")):
         file.path.unlink()
     with Pool(Limits(workers=1)) as pool, pytest.raises(StepError) as raised:
-        Driver(workspace, pool).run()
+        LocalRunner(workspace, pool).run()
     assert str(raised.value) == "The conclude step could not use its files (FileNotFoundError)."
     assert not workspace.failure(winner).exists()

@@ -7,7 +7,7 @@ from scipy.stats import rankdata
 
 from uoms.detectors.arrays import TINY, Flags, Floats, Indices, Scores
 from uoms.selection.auto.roles import MAX_MEMBERS
-from uoms.selection.review.posterior import SLOPE, Belief
+from uoms.selection.review.posterior import SLOPE, Posterior
 
 _ALARM_ODDS = -0.5
 """A little under even, where F1 tends to peak."""
@@ -16,7 +16,7 @@ _LEAST_DETECTION = SLOPE / 4
 """The candidates keep this much weight, or an anomaly unlike any with a verdict would pass."""
 
 
-def alarm_odds(belief: Belief, share: float, verdicts: int) -> float:
+def alarm_odds(belief: Posterior, share: float, verdicts: int) -> float:
     """The log-odds to flag above. They move away from the label-free `share` as verdicts come."""
     space = belief.space
     before = float(np.quantile(space.prior[: space.sampled], 1 - share))
@@ -35,7 +35,7 @@ def expected_precision(orders: Indices, chance: Scores) -> Floats:
     return np.asarray((ordered * found).sum(axis=1) / max(chance.sum(), TINY))
 
 
-def few_weights(belief: Belief, allowed: Flags) -> dict[int, float]:
+def few_weights(belief: Posterior, allowed: Flags) -> dict[int, float]:
     """The few candidates, with positive weights, that best stand in for all of them.
 
     They are added greedily, by least squares in which the likelier anomalies count for more. One

@@ -11,7 +11,7 @@ from uoms.core.errors import InputError
 from uoms.report import figures
 from uoms.report.overview import build_overview
 from uoms.report.selection import write_report
-from uoms.selection.ranking.evidence import Evidence
+from uoms.selection.ranking.candidate_scores import CandidateScores
 from uoms.selection.results.lines import BUCKETS, draw_lines, extremes
 
 NUMBERS = arrays(np.float64, st.integers(1, 200), elements=st.floats(-1e12, 1e12))
@@ -67,7 +67,7 @@ def test_the_overview_of_a_table_shows_what_was_planted(select):
     assert set(np.hypot(points["x"], points["y"]).nlargest(4).index) == set(PLANTED)
     assert overview.words.flagged == "of 300 rows (2.0%)"
     assert dict(overview.usual)["flow"].levels[1] == pytest.approx(50, abs=1)
-    evidence = Evidence.of_choice(workspace, workspace.choice.read())
+    evidence = CandidateScores.of_choice(workspace, workspace.choice.read())
     order = list(map(evidence.names.index, overview.agreement.names))
     true = 100 * spearmanr(evidence.judged[order], axis=1).statistic
     assert np.abs(true - overview.agreement.percent).max() <= 0.5

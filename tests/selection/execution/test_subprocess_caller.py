@@ -6,14 +6,14 @@ import psutil
 import pytest
 
 from uoms.core.errors import InputError, TooLargeError
-from uoms.selection.execution.subprocess_caller import Errands
+from uoms.selection.execution.subprocess_caller import SubprocessCaller
 from uoms.table_io.read import read_table
 
 
 @pytest.fixture(scope="module")
 def errands():
     before = set(psutil.Process().children())
-    with Errands(memory_mb=400, seconds=600) as errands:
+    with SubprocessCaller(memory_mb=400, seconds=600) as errands:
         yield errands
     assert set(psutil.Process().children()) <= before
 
@@ -41,7 +41,7 @@ def test_trouble_comes_back_as_an_error_and_the_next_call_works(errands, call, r
 
 def test_a_call_that_never_ends_is_stopped():
     with (
-        Errands(memory_mb=4000, seconds=0.1) as errands,
+        SubprocessCaller(memory_mb=4000, seconds=0.1) as errands,
         pytest.raises(TooLargeError, match="longer"),
     ):
         errands.run(time.sleep, 3600)

@@ -14,10 +14,10 @@ from uoms.detectors.model.model_file import unpack
 from uoms.detectors.preprocessing.series import Series
 from uoms.selection.export import time_budget
 from uoms.selection.review.items import cut
-from uoms.selection.review.lessons import expected_precision
-from uoms.selection.review.posterior import Belief, Items, Space
+from uoms.selection.review.known_labels import KnownLabels
+from uoms.selection.review.learning import expected_precision
+from uoms.selection.review.posterior import Items, Posterior, Space
 from uoms.selection.review.questions import list_questions
-from uoms.selection.review.sheet import Sheet
 from uoms.selection.steps.conclude import conclude
 from uoms.selection.steps.revision import revise
 from uoms.selection.workspace.attempts import Attempts
@@ -226,7 +226,9 @@ def test_a_span_covers_what_lies_between_in_time_and_idle_rows_teach_nothing(sel
     idle = len(log) - 1 - 410
 
     def covered(start, end):
-        sheet = Sheet(workspace, parse_verdicts([{"start": start, "end": end, "is_anomaly": True}]))
+        sheet = KnownLabels(
+            workspace, parse_verdicts([{"start": start, "end": end, "is_anomaly": True}])
+        )
         return np.flatnonzero(sheet.by_line == 1).tolist()
 
     assert covered(20, 17) == covered(17, 20) == [17, 18, 19, 20]
@@ -256,7 +258,7 @@ def test_the_belief_is_the_posteriors_mode_and_its_parts_add_up(seed, wildness):
     space = Space(Items(scores, rng.random((50, 3))), 50, [0, 1])
     judged, answers, trust = np.arange(8), rng.random(8) < 0.5, rng.uniform(0.2, 3, 8)
     belief, root = (
-        Belief(space, judged, answers, trust),
+        Posterior(space, judged, answers, trust),
         np.linalg.cholesky(space.covariance(judged)[judged]),
     )
 
