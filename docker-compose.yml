@@ -1,4 +1,4 @@
-# docs/team.md has the three commands that start this. Any UOMS_* setting can go in .env.
+# docs/how-to/team.md has the three commands that start this. Any UOMS_* setting can go in .env.
 name: uoms
 
 x-uoms: &uoms

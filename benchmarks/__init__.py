@@ -1,1 +1,1 @@
-"""Measurements on public labelled data. docs/benchmarks.md gives the commands and results."""
+"""Measurements on public labelled data. The pages in docs/explanation give the results."""

@@ -1,4 +1,4 @@
-"""How a service and its workers are set up, from the environment. docs/options.md has each."""
+"""The UOMS_* variables of a service and its workers. docs/reference/options.md has each."""
 
 import json
 import re

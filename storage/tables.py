@@ -1,7 +1,8 @@
 """The database schema, but for the tables in `deployments` and `webhooks`.
 
 Every change needs a migration in `migrations/versions`.
-People query the tables that docs/database.md lists, so their columns keep their names and meanings.
+People query the tables that docs/how-to/database.md lists, so their columns keep their
+names and meanings.
 """
 
 from datetime import datetime

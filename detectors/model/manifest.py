@@ -1,4 +1,4 @@
-"""The JSON part of a model file. docs/model-file.md describes it for other readers."""
+"""The JSON part of a model file. docs/reference/model-file.md describes it for other readers."""
 
 import math
 from functools import cache

@@ -1,4 +1,4 @@
-"""The settings of a pipeline. docs/process.md gives the order of its steps."""
+"""The settings of a pipeline. docs/how-to/clean-period.md gives the order of its steps."""
 
 import re
 from collections.abc import Mapping

@@ -40,7 +40,7 @@ FILES = {
     "next-year.csv": heating_log(14, seed=1),
 }
 OWN_FILES = {
-    "process.md": {"clean.csv": LOG[:600], "march.csv": LOG[600:]},
+    "clean-period.md": {"clean.csv": LOG[:600], "march.csv": LOG[600:]},
     "ensembles.md": {"pump.csv": KNOWN[200:800]},
 }
 PRELUDES = {
@@ -63,7 +63,7 @@ def examples(page, language):
 
 PAGES = [
     page
-    for page in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))
+    for page in (ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")))
     if page.name not in TESTED_ELSEWHERE and (examples(page, "sh") or examples(page, "python"))
 ]
 
@@ -112,7 +112,7 @@ def test_a_pages_examples_run(service, page, tmp_path):
 
 def test_the_sql_example_reads_the_results(service):
     with sqlite3.connect(next(service[0].folder.glob("uoms-data/*.db"))) as database:
-        found = database.execute(examples(ROOT / "docs" / "database.md", "sql")).fetchall()
+        found = database.execute(examples(ROOT / "docs/how-to/database.md", "sql")).fetchall()
     assert "KNN" in [family for family, *_ in found]
 
 
@@ -122,7 +122,7 @@ def test_every_link_between_the_pages_leads_to_a_heading():
         return {"", *(re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles)}
 
     broken = []
-    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+    for page in (ROOT / "README.md", *(ROOT / "docs").rglob("*.md")):
         for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
             target = page.parent / file if file else page
             if not target.exists() or (anchor and anchor not in anchors(target)):
@@ -131,5 +131,5 @@ def test_every_link_between_the_pages_leads_to_a_heading():
 
 
 def test_the_docs_name_all_that_is_public():
-    text = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
+    text = "".join(page.read_text() for page in (ROOT / "docs").rglob("*.md"))
     assert [name for name in uoms.__all__ if f"uoms.{name}" not in text] == []

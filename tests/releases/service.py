@@ -23,7 +23,7 @@ _TABLES = (
     "datasets selections models revisions rankings candidates metrics ranks deployments "
     "deployment_versions served_scores"
 )
-"""Those that docs/database.md offers."""
+"""Those that docs/how-to/database.md offers."""
 _PASSING = {"next_refit_at", "last_scheduled_refit", "refit_at", "last_refit"}
 """These change with the date."""
 

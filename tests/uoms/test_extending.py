@@ -75,7 +75,7 @@ def test_the_documented_plugin_competes_and_travels_in_the_model_file(tmp_path):
 
 def test_the_docs_show_the_example_as_it_is():
     code = (EXAMPLE / "uoms_manhattan.py").read_text().partition('"""\n\n')[2]
-    assert code in (ROOT / "docs" / "extending.md").read_text()
+    assert code in (ROOT / "docs/how-to/extending.md").read_text()
 
 
 class Centre(uoms.Family):

@@ -129,7 +129,7 @@ def evaluate_events(
 
     `scores` is a selection; or a table or file with a time axis and a column for each detector;
     or, with `times`, a list or array of scores, or a dict of them by name. `events` is a list of
-    start times or of (start, end) pairs, a table or a file. docs/events.md lists the options.
+    start times or of (start, end) pairs, a table or a file. See docs/how-to/events.md.
     """
     if isinstance(scores, GroupedSelection):
         raise InputError("Each group has its own candidates. Give one of the selection's children.")

@@ -37,7 +37,7 @@ def select(data: object, *, group_by: str, **options: Any) -> GroupedSelection: 
 def select(data: object, **options: Any) -> Selection | GroupedSelection:
     """Rank anomaly detectors on `data`, without labels, and recommend one or a blend.
 
-    `data` is a path, a data frame, an array or a list of dicts. docs/options.md lists the
+    `data` is a path, a data frame, an array or a list of dicts. docs/reference/options.md lists the
     options. Raises `uoms.InputError`, a ValueError, if the data or an option cannot be used.
     """
     started, parsed = time.time(), parse_options(options)
