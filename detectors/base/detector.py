@@ -30,6 +30,7 @@ from uoms.table_io.timeline.period import USUAL_CYCLE
 
 Cost = Literal["low", "medium", "high"]
 Device = Literal["auto", "cpu", "cuda"]
+Role = Literal["extreme values", "neighbours", "overall shape", "surprise"]
 
 OWN_THRESHOLD = "own_threshold"
 """In the state of a family whose paper gives it a threshold, on the scale of its scores."""
@@ -195,6 +196,10 @@ class Configured(ABC, Generic[P]):
     family: ClassVar[str]
     params_type: ClassVar[type[Params]] = Params
     needs: ClassVar[Requirements]
+    role: ClassVar[Role] = "overall shape"
+    """The kind of anomaly that it finds best. A blend takes its members from different roles."""
+    group: ClassVar[str | None] = None
+    """Where `uoms detectors` lists it; by default, under the name of its module's folder."""
     library: ClassVar[str | None] = None
     """The slow module that fitting imports, if any."""
     shares: ClassVar[str | None] = None

@@ -73,6 +73,7 @@ class SeriesDetector(Configured[P]):
     """A family fills in `_fit` and `_score`, and `_span` if it is more than the `window`."""
 
     params_type: ClassVar[type[Params]] = WindowParams
+    group: ClassVar[str | None] = "subsequence"
     judges_last_row: ClassVar[bool] = False
     """True for a forecaster, whose score is about the window's last row and not all of it."""
 

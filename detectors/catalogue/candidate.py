@@ -1,8 +1,10 @@
-"""A candidate: a family with fixed settings, under a name."""
+"""A candidate is a family with fixed settings, under a name. This builds and finds them."""
 
 import re
 import zlib
-from typing import Any, Literal
+from difflib import get_close_matches
+from functools import cache
+from typing import Any
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -11,20 +13,29 @@ from uoms.core.validation import first_problem
 from uoms.detectors.arrays import State
 from uoms.detectors.base.detector import Detector, Params, Requirements
 from uoms.detectors.base.series_detector import SeriesDetector, SeriesParams
-from uoms.detectors.catalogue.registry import Family, find_family
-from uoms.detectors.families.committees.settings import CommitteeParams, resolve
+from uoms.detectors.catalogue.plugins import installed
+from uoms.detectors.catalogue.registry import ENTRIES, Family, find_family
+from uoms.detectors.catalogue.registry import Preset as Preset
+from uoms.detectors.catalogue.series import SERIES_ENTRIES
+from uoms.detectors.families.committees.committee import Committee
+from uoms.detectors.families.committees.settings import CommitteeParams, Spelled
 from uoms.detectors.pipeline.processed import Processed
 from uoms.detectors.pipeline.steps import PipelineSteps
 from uoms.detectors.wrappers.row_wise import RowWise, RowWiseParams
 from uoms.detectors.wrappers.views import View, ViewParams
-
-Preset = Literal["fast", "balanced", "thorough"]
 
 PIPELINE = "pipeline"
 """A setting that any candidate may have."""
 
 _LONGEST_NAME = 120
 """A name is part of its files' names."""
+
+_NAMED = {
+    entry.name: entry
+    for pool in ("classic", "auto", "series", "general")
+    for entry in ENTRIES + SERIES_ENTRIES
+    if entry.pool == pool
+}
 
 
 def settings_of(family: Family) -> tuple[type[Params], ...]:
@@ -36,13 +47,31 @@ def settings_of(family: Family) -> tuple[type[Params], ...]:
 def _read_settings(family: Family, params: dict[str, Any]) -> list[Any]:
     own, *added = settings_of(family)
     others = {PIPELINE, *(name for shape in added for name in shape.model_fields)}
-    return [
-        own.model_validate({k: v for k, v in params.items() if k not in others}),
-        *(
-            shape.model_validate({k: v for k, v in params.items() if k in shape.model_fields})
-            for shape in added
-        ),
+    rest = {k: v for k, v in params.items() if k not in others}
+    return [own.model_validate(rest, context=_check_member)] + [
+        shape.model_validate({k: v for k, v in params.items() if k in shape.model_fields})
+        for shape in added
     ]
+
+
+def _check_member(member: str | Spelled) -> None:
+    try:
+        family = find_family(_resolve_member(member).family)
+    except InputError as error:
+        raise ValueError(str(error).rstrip(".")) from None
+    if issubclass(family, Committee):
+        raise ValueError(f"{family.family} is such an ensemble itself, and cannot be a member")
+
+
+def _resolve_member(member: str | Spelled) -> "Candidate":
+    if isinstance(member, str):
+        return find_candidate(member)
+    return Candidate.of(member.family, member.params)
+
+
+def _members_of(own: Params) -> list["Candidate"]:
+    """Resolve the members that an ensemble's settings name. Other families have none."""
+    return list(map(_resolve_member, own.named)) if isinstance(own, CommitteeParams) else []
 
 
 def _refusal(family: Family, error: ValidationError) -> InputError:
@@ -70,7 +99,8 @@ def _unsaid(own: Params, every: dict[str, Any], *, row_wise: bool) -> set[str]:
     unsaid |= {k for k in own.unsaid_at_default & usual.keys() if every[k] == usual[k].default}
     if row_wise and every["window"] == every["smooth"] == 1:
         unsaid |= RowWiseParams.model_fields.keys()
-    if isinstance(own, CommitteeParams) and not own.needs_series:
+    members = _members_of(own)
+    if members and every["smooth"] == 1 and not any(each.series_only for each in members):
         unsaid |= SeriesParams.model_fields.keys()
     return unsaid
 
@@ -107,6 +137,10 @@ class Candidate(BaseModel):
         kept = {key: value for key, value in every.items() if key not in unsaid}
         return cls(name=name.strip("-"), family=found.family, params=kept)
 
+    def with_params(self, changes: dict[str, Any]) -> "Candidate":
+        """Change some settings, and keep the name."""
+        return self.of(self.family, self.params | changes, self.name)
+
     def behind(self, steps: PipelineSteps, *, keep_standardise: bool = False) -> "Candidate":
         """The pipeline's scaler takes the place of a network's own, unless that is asked for."""
         params = _without_pipeline(self.params)
@@ -137,8 +171,7 @@ class Candidate(BaseModel):
     def libraries(self) -> list[str]:
         """The slow modules that fitting imports."""
         family = find_family(self.family)
-        own = _read_settings(family, self.params)[0]
-        members = map(resolve, own.named) if isinstance(own, CommitteeParams) else ()
+        members = _members_of(_read_settings(family, self.params)[0])
         theirs = [library for member in members for library in member.libraries]
         return [family.library, *theirs] if family.library else theirs
 
@@ -158,8 +191,40 @@ class Candidate(BaseModel):
         own, *added = _read_settings(family, self.params)
         if issubclass(family, Detector):
             return RowWise(View(family(own), added[0]), added[1], state)
+        if issubclass(family, Committee):
+            return family(own, state, _members_of(own))
         return family(own, state)
 
     def seed(self, selection_seed: int) -> int:
         """One stream per family, so that its candidates can share random subspaces."""
         return zlib.crc32(f"{selection_seed} {self.family}".encode())
+
+
+@cache
+def _from_entry(name: str) -> Candidate:
+    return Candidate.of(_NAMED[name].family.family, _NAMED[name].params, name)
+
+
+@cache
+def named_candidates() -> dict[str, Candidate]:
+    """Build every entry's candidate, and then a causal twin of each that looks ahead."""
+    found = {name: _from_entry(name) for name in _NAMED}
+    twins = [
+        Candidate.of(each.family, each.params | {"causal": True}, f"{each.name}-causal")
+        for each in found.values()
+        if each.series_only and each.detector().looks_ahead
+    ]
+    return found | {twin.name: twin for twin in twins}
+
+
+def find_candidate(name: str) -> Candidate:
+    # Entries come first: the ensembles' members are looked up while `named_candidates` runs.
+    if name in _NAMED:
+        return _from_entry(name)
+    if name in named_candidates():
+        return named_candidates()[name]
+    if name in installed():
+        return Candidate.of(name, {}, name)
+    near = get_close_matches(name.lower(), [*named_candidates(), *installed()], cutoff=0.5)
+    hint = f"Did you mean {' or '.join(near)}? " if near else ""
+    raise InputError(f'There is no candidate "{name}". {hint}`uoms detectors` lists them all.')

@@ -1,13 +1,11 @@
-"""The candidates that reproduce published systems. A name never changes its meaning."""
+"""The settings of the networks that reproduce published systems."""
 
 from typing import Any
 
-from uoms.detectors.catalogue.candidate import Preset
-from uoms.detectors.families.committees.settings import FIVE_NETWORKS
 from uoms.detectors.families.sequence.autoencoders import STEP_LIMIT
 
 # Iliopoulos (2023). The autoencoders of windows have his settings as their defaults.
-_DEEP = {
+_DEEP: dict[str, Any] = {
     "steps": STEP_LIMIT,
     "batch": 32,
     "weight_decay": 0,
@@ -18,7 +16,7 @@ _DEEP = {
     "error": "absolute",
     "quantile": 0.99,
 }
-_DEEP_AE = _DEEP | {
+DEEP_AE = _DEEP | {
     "hidden": [5, 4],
     "latent_dim": 2,
     "activation": "relu",
@@ -30,7 +28,7 @@ _DEEP_AE = _DEEP | {
     "epochs": 40,
     "patience": 3,
 }
-_DEEP_LSTM = _DEEP | {
+DEEP_LSTM = _DEEP | {
     "window": 5,
     "hidden": [100, 100],
     "activation": "relu",
@@ -43,7 +41,7 @@ _DEEP_LSTM = _DEEP | {
 }
 
 # Monco (2025): his advice for data without labels.
-_PROCESS = {
+PROCESS: dict[str, Any] = {
     "steps": 2000,
     "learning_rate": 1e-3,
     "epochs": 100,
@@ -60,57 +58,15 @@ _PROCESS = {
     "error": "squared",
     "quantile": None,
 }
-_PROCESS_AE = _PROCESS | {
+PROCESS_AE = PROCESS | {
     "steps": None,
     "hidden": "columns",
     "latent_dim": "quarter",
     "activation": "relu",
     "noise": "none",
 }
+PROCESS_DENOISING_AE = PROCESS_AE | {"noise": "gaussian", "noise_level": 0.1}
+PROCESS_SPARSE_AE = PROCESS_AE | {"code_activation": "sigmoid", "sparsity": 0.01}
 # With more steps, one core would not finish within the usual limit for a candidate.
-_PROCESS_CELLS = _PROCESS | {"steps": 600, "window": 50, "hidden": [64]}
-
-# Each names the smallest preset that holds it, or None if it must be asked for by name.
-ENTRIES: list[tuple[Preset | None, str, str, dict[str, Any]]] = [
-    # Carbone (2014)
-    ("thorough", "sax", "SymbolicPatterns", {}),
-    ("thorough", "sax-distant", "SymbolicPatterns", {"keep_distant": True}),
-    ("thorough", "sax-p7", "SymbolicPatterns", {"periods": 7, "word_length": 168, "alphabet": 8}),
-    # Carrasco et al. (2021)
-    ("thorough", "hbos-b100", "HBOS", {"n_bins": 100}),
-    ("thorough", "hbos-b100-dynamic", "HBOS", {"n_bins": 100, "binning": "dynamic"}),
-    ("thorough", "loda-b100", "LODA", {"n_bins": 100}),
-    # Iliopoulos (2023), then Monco (2025)
-    ("thorough", "ae-deep", "AutoEncoder", _DEEP_AE),
-    ("thorough", "conv-ae", "ConvAE", {}),
-    ("thorough", "lstm-deep", "LSTM", _DEEP_LSTM),
-    ("thorough", "lstm-ae", "LSTM-AE", {}),
-    ("thorough", "lstm-vae", "LSTM-VAE", {}),
-    (None, "voting", "Voting", {}),
-    *(
-        ("thorough" if name == "ae-deep" else None, f"{prefix}-{name}", family, {"member": name})
-        for prefix, family in (("bagged", "Bagging"), ("rotated", "RotatedBagging"))
-        for name in FIVE_NETWORKS
-    ),
-    (None, "regression", "Regression", {}),
-    (None, "stacking", "Stacking", {}),
-    (None, "ae-process", "AutoEncoder", _PROCESS_AE),
-    (None, "dae-process", "AutoEncoder", _PROCESS_AE | {"noise": "gaussian", "noise_level": 0.1}),
-    (
-        None,
-        "sae-process",
-        "AutoEncoder",
-        _PROCESS_AE | {"code_activation": "sigmoid", "sparsity": 0.01},
-    ),
-    (None, "cae-process", "FeatureConvAE", _PROCESS),
-    (None, "lstm-process", "LSTM", _PROCESS_CELLS),
-    (None, "gru-process", "GRU", _PROCESS_CELLS),
-    (
-        None,
-        "lstm-ae-process",
-        "LSTM-AE",
-        _PROCESS_CELLS | {"steps": 400, "activation": "tanh", "placement": "last"},
-    ),
-    (None, "pca-process", "PCA", {"components": "residual", "variance": 0.95}),
-    ("thorough", "varima", "VARIMA", {}),
-]
+PROCESS_RNN = PROCESS | {"steps": 600, "window": 50, "hidden": [64]}
+PROCESS_LSTM_AE = PROCESS_RNN | {"steps": 400, "activation": "tanh", "placement": "last"}

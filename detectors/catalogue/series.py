@@ -1,9 +1,8 @@
-"""The candidates for a series. As for tables, a name never changes its meaning."""
+"""The pool for a series: the registry's entries, with windows and smoothing added by suffixes."""
 
-from collections.abc import Mapping
 from typing import Any
 
-from uoms.detectors.catalogue.candidate import Candidate, Preset
+from uoms.detectors.catalogue.registry import ENTRIES, Entry, Preset
 
 # What a suffix adds to a candidate's settings.
 _SUFFIXES: dict[str, dict[str, Any]] = {
@@ -16,26 +15,7 @@ _SUFFIXES: dict[str, dict[str, Any]] = {
     "mlong": {"smooth": "long"},
 }
 
-# These need a suffix for their window, if they have one.
-_STEMS: dict[str, tuple[str, dict[str, Any]]] = {
-    "ar": ("AutoRegressive", {}),
-    "seasonal": ("SeasonalResidual", {}),
-    "seasonal-p7": ("SeasonalResidual", {"periods": 7}),
-    "seasonal-previous": ("SeasonalResidual", {"baseline": "previous"}),
-    "lstm": ("LSTM", {}),
-    "deeplog": ("DeepLog", {}),
-    "telemanom": ("Telemanom", {}),
-    "cnn": ("CNN", {}),
-    "kmeans-c4": ("WindowKMeans", {"n_clusters": 4}),
-    "kmeans-c16": ("WindowKMeans", {"n_clusters": 16}),
-    "kmeans-c64": ("WindowKMeans", {"n_clusters": 64}),
-    "wknn-k1": ("WindowKNN", {"n_neighbors": 1}),
-    "wknn-k10": ("WindowKNN", {"n_neighbors": 10}),
-    "profile": ("MatrixProfile", {}),
-    "spectral": ("SpectralResidual", {}),
-}
-
-# Each is a table's candidate or a stem, then suffixes; listed under the smallest preset with it.
+# Each is an entry's name and then suffixes, listed under the smallest preset that holds it.
 _NAMES: dict[Preset, str] = {
     "fast": """
         iforest knn-k10 pca-all
@@ -68,18 +48,13 @@ _NAMES: dict[Preset, str] = {
 }
 
 
-def series_candidates(for_tables: Mapping[str, Candidate]) -> dict[str, tuple[Preset, Candidate]]:
-    stems = _STEMS | {name: (each.family, each.params) for name, each in for_tables.items()}
+def _expand(name: str, preset: Preset) -> Entry:
+    if name in _STEMS:
+        return _STEMS[name]._replace(pool="series", preset=preset)
+    rest, _, suffix = name.rpartition("-")
+    entry = _expand(rest, preset)
+    return entry._replace(name=name, params=entry.params | _SUFFIXES[suffix])
 
-    def spelled(name: str) -> tuple[str, dict[str, Any]]:
-        if name in stems:
-            return stems[name]
-        rest, _, suffix = name.rpartition("-")
-        family, params = spelled(rest)
-        return family, params | _SUFFIXES[suffix]
 
-    return {
-        name: (preset, Candidate.of(*spelled(name), name))
-        for preset, names in _NAMES.items()
-        for name in names.split()
-    }
+_STEMS = {entry.name: entry for entry in ENTRIES}
+SERIES_ENTRIES = [_expand(name, preset) for preset in _NAMES for name in _NAMES[preset].split()]

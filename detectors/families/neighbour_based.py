@@ -26,6 +26,7 @@ class NeighbourParams(Params):
 class NeighbourBased(Detector[P]):
     """Keeps the training rows, and hands `_learn` and `_judge` the neighbours they need."""
 
+    role = "neighbours"
     needs = Requirements("medium", max_rows=8192, holds_rows=True)
     shares = "neighbours"
 

@@ -8,10 +8,10 @@ from typing import Any
 from pydantic import BaseModel, Field
 
 from uoms.core.errors import InputError
-from uoms.detectors.catalogue.candidate import Candidate, Preset, settings_of
+from uoms.detectors.catalogue.candidate import Candidate, find_candidate, settings_of
 from uoms.detectors.catalogue.plugins import installed
-from uoms.detectors.catalogue.presets import CATALOGUE, PRESETS, find_candidate, in_preset
-from uoms.detectors.catalogue.registry import GROUPS, find_family
+from uoms.detectors.catalogue.presets import CATALOGUE, PRESETS, in_preset
+from uoms.detectors.catalogue.registry import GROUPS, Preset, find_family
 from uoms.detectors.model.fitted import FittedModel
 from uoms.detectors.model.manifest import Member
 from uoms.table_io.base.schemas import ColumnType, Group
@@ -53,7 +53,7 @@ def describe_families() -> list[FamilyDescription]:
         return {candidate.name for candidate in in_preset(preset, **kind)}
 
     plugged = _plugged_in()
-    groups = GROUPS | {"plug-ins": tuple(find_family(each.family) for each in plugged)}
+    groups = GROUPS | {"plug-ins": [find_family(each.family) for each in plugged]}
     tables = {preset: names(preset, auto=True) for preset in PRESETS}
     auto_only = tables[PRESETS[-1]] - names(PRESETS[-1])
     series = {p: names(p, series=True) | names(p, series=True, causal=True) for p in PRESETS}

@@ -8,31 +8,31 @@ import math
 from collections.abc import Sequence
 
 from uoms.detectors.arrays import Flags, Indices
+from uoms.detectors.base.detector import Configured
 from uoms.detectors.catalogue.candidate import Candidate
-from uoms.detectors.catalogue.registry import GROUPS
+from uoms.detectors.catalogue.registry import FAMILIES
 
 MAX_MEMBERS = 5
 
 _ELIGIBLE_SHARE = 2 / 3
-_BY_COLUMN = {"ECOD", "COPOD", "HBOS", "LMDD", "LODA", "IForest"}
-_BY_NEIGHBOURS = {"KNN", "LOF", "COF", "ABOD", "SOD", "KDE", "SOS", "FeatureBagging", "LUNAR"}
-_FORECASTERS = {family.family for family in GROUPS["forecasting"]} | {"SpectralResidual"}
 _SHORT, _MEDIUM = 16, 64
 _USUAL_LENGTHS = {"short": _SHORT, "long": 300}
 
 
 def role_of(candidate: Candidate, *, series: bool) -> str:
-    family, params = candidate.family, candidate.params
+    """Refine the family's role by the candidate's scaling, or for a series by its lengths."""
+    # A plug-in has the default role, whether or not it is installed here.
+    role, params = FAMILIES.get(candidate.family, Configured).role, candidate.params
     if not series:
-        if family in _BY_COLUMN:
-            return "extreme values"
+        if role == "extreme values":
+            return role
         if (scale := params.get("scale")) in ("robust", "quantile"):
             return f"{scale} scale"
-        return "neighbours" if family in _BY_NEIGHBOURS else "overall shape"
+        return role if role == "neighbours" else "overall shape"
     smooth, window = (
         _USUAL_LENGTHS.get(length := params.get(name, 1), length) for name in ("smooth", "window")
     )
-    if family in _FORECASTERS:
+    if role == "surprise":
         lasting = "brief" if smooth <= _SHORT else "lasting" if smooth <= _MEDIUM else "long"
         return f"{lasting} surprise"
     return "brief state" if max(smooth, window) <= _SHORT else "lasting state"

@@ -6,13 +6,12 @@ import numpy as np
 from uoms.detectors.base.detector import Labelled
 from uoms.detectors.catalogue import presets
 from uoms.detectors.catalogue.candidate import Candidate
-from uoms.detectors.families.committees.settings import resolve
 from uoms.detectors.preprocessing.series import Series
 
 
 def _member(name):
     """Narrow and quick to learn: a member votes only once its errors are small."""
-    candidate = resolve(name)
+    candidate = presets.CATALOGUE[name]
     hidden = [min(width, 12) for width in candidate.params["hidden"]]
     quick = {"hidden": hidden, "steps": 40, "learning_rate": 0.02}
     return {"family": candidate.family, "params": candidate.params | quick}

@@ -1,9 +1,10 @@
 """The common part of the ensembles: members fitted and scored, each on its own view of the rows."""
 
 from abc import abstractmethod
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+from typing import Any, ClassVar, Protocol, TypeVar
 
 import numpy as np
 
@@ -28,14 +29,11 @@ from uoms.detectors.base.detector import (
     far_out,
 )
 from uoms.detectors.base.series_detector import Reach, SeriesDetector
-from uoms.detectors.families.committees.settings import CommitteeParams, RotationParams, resolve
+from uoms.detectors.families.committees.settings import CommitteeParams, RotationParams
 from uoms.detectors.families.committees.subspaces import draw_features, draw_rotation
 from uoms.detectors.families.neural.together import fit_together
 from uoms.detectors.neighbours.search import Searches
 from uoms.detectors.preprocessing.series import Series
-
-if TYPE_CHECKING:
-    from uoms.detectors.catalogue.candidate import Candidate
 
 NEEDS = Requirements("high", max_rows=1 << 15, neural=True)
 _THRESHOLD_ROWS = 4096
@@ -43,16 +41,33 @@ _THRESHOLD_ROWS = 4096
 P = TypeVar("P", bound=CommitteeParams)
 
 
+@dataclass(frozen=True)
+class MemberCandidate(Protocol):
+    """What an ensemble needs of the candidates that the catalogue hands it."""
+
+    name: str
+    family: str
+    params: dict[str, Any]
+
+    @property
+    def settings(self) -> dict[str, Any]: ...
+
+    def with_params(self, changes: dict[str, Any]) -> "MemberCandidate": ...
+
+    def detector(self, state: State | None = None) -> SeriesDetector[Any]: ...
+
+
 class Committee(SeriesDetector[P]):
     """Its window scores have a column for each member, and `_combine` makes one of their rows'."""
 
+    group = "ensembles"
     needs = NEEDS
     bags: ClassVar[bool] = False
     """Whether each member reads only some of the columns."""
 
-    def __init__(self, params: P, state: State | None = None) -> None:
+    def __init__(self, params: P, state: State | None, members: Sequence[MemberCandidate]) -> None:
         super().__init__(params, state)
-        self.kinds = [self._adapt(resolve(each)) for each in params.named]
+        self.kinds = [self._adapt(each) for each in members]
         self._in_z_scores = ["standardise" in kind.settings for kind in self.kinds]
         self._unfitted = [kind.detector() for kind in self.kinds]
         needs = [each.needs for each in self._unfitted]
@@ -66,7 +81,7 @@ class Committee(SeriesDetector[P]):
     def rotates(self) -> bool:
         return isinstance(self.params, RotationParams)
 
-    def _adapt(self, kind: "Candidate") -> "Candidate":
+    def _adapt(self, kind: MemberCandidate) -> MemberCandidate:
         """The candidate with the settings that the ensemble imposes on its members."""
         params, own = self.params, kind.settings
         changes: dict[str, Any] = {} if params.smooth == 1 else {"smooth": params.smooth}
@@ -76,10 +91,10 @@ class Committee(SeriesDetector[P]):
             changes["drop_extremes"] = False
         if self.rotates and own.get("standardise") == "plain":
             changes["standardise"] = "off"
-        return kind.of(kind.family, kind.params | changes, kind.name)
+        return kind.with_params(changes)
 
     @property
-    def seats(self) -> list["Candidate"]:
+    def seats(self) -> list[MemberCandidate]:
         """The candidate that each member is: each of the `kinds`, once for each copy."""
         return [kind for kind in self.kinds for _ in range(self.params.copies)]
 

@@ -1,15 +1,19 @@
 """Who sits in an ensemble."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+)
 
-from uoms.core.errors import InputError
 from uoms.detectors.base.detector import Params
 from uoms.detectors.base.series_detector import SeriesParams
-
-if TYPE_CHECKING:
-    from uoms.detectors.catalogue.candidate import Candidate
 
 FIVE_NETWORKS = ("ae-deep", "conv-ae", "lstm-deep", "lstm-ae", "lstm-vae")
 MAX_MEMBERS = 200
@@ -22,31 +26,10 @@ class Spelled(BaseModel):
     params: dict[str, Any] = {}
 
 
-def resolve(member: str | Spelled) -> "Candidate":
-    # Imported late, since the catalogue holds ensembles. Their members are resolved while it is
-    # still being built, so the published entries are searched before it is asked.
-    from uoms.detectors.catalogue.candidate import Candidate
-    from uoms.detectors.catalogue.published import ENTRIES
-
-    if isinstance(member, Spelled):
-        return Candidate.of(member.family, member.params)
-    for _, name, family, params in ENTRIES:
-        if name == member:
-            return Candidate.of(family, params, name)
-    from uoms.detectors.catalogue.presets import find_candidate
-
-    return find_candidate(member)
-
-
-def _can_be_a_member(member: str | Spelled) -> str | Spelled:
-    from uoms.detectors.catalogue.registry import find_family
-
-    try:
-        family = find_family(resolve(member).family)
-    except InputError as error:
-        raise ValueError(str(error).rstrip(".")) from None
-    if issubclass(family.params_type, CommitteeParams):
-        raise ValueError(f"{family.family} is such an ensemble itself, and cannot be a member")
+def _can_be_a_member(member: str | Spelled, info: ValidationInfo) -> str | Spelled:
+    """Only the catalogue knows the candidates, so it passes its check as the context."""
+    if info.context is not None:
+        info.context(member)
     return member
 
 
@@ -84,10 +67,6 @@ class CommitteeParams(SeriesParams):
     def copies(self) -> int:
         """Of each that is `named`."""
         return 1
-
-    @property
-    def needs_series(self) -> bool:
-        return self.smooth != 1 or any(resolve(each).series_only for each in self.named)
 
 
 class MixedParams(CommitteeParams):

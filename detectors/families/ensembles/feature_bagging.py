@@ -35,6 +35,7 @@ class FeatureBagging(Detector[FeatureBaggingParams]):
 
     family = "FeatureBagging"
     params_type = FeatureBaggingParams
+    role = "neighbours"
     needs = Requirements("high", max_rows=4096, min_columns=2, holds_rows=True)
     shares = "subspace-neighbours"
 

@@ -60,6 +60,7 @@ class IForest(Detector[IForestParams]):
     family = "IForest"
     params_type = IForestParams
     library = "sklearn.tree"
+    role = "extreme values"
     needs = Requirements("low", max_rows=50_000)
 
     def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:

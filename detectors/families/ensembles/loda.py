@@ -36,6 +36,7 @@ class LODA(Detector[LODAParams]):
 
     family = "LODA"
     params_type = LODAParams
+    role = "extreme values"
     needs = Requirements("low", max_rows=16_384)
 
     def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:

@@ -30,6 +30,7 @@ class LMDD(Detector[LMDDParams]):
 
     family = "LMDD"
     params_type = LMDDParams
+    role = "extreme values"
     needs = Requirements("medium", max_rows=50_000, holds_rows=True)
 
     def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:

@@ -32,6 +32,7 @@ class KDE(Detector[KDEParams]):
 
     family = "KDE"
     params_type = KDEParams
+    role = "neighbours"
     needs = Requirements("medium", max_rows=2048, holds_rows=True)
 
     def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from uoms.detectors.neighbours.search import Searches
 
 
 class _Tails(Detector[Params]):
+    role = "extreme values"
     needs = Requirements("low", max_rows=50_000, holds_rows=True)
 
     def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:

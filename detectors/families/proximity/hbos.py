@@ -38,6 +38,7 @@ class HBOS(Detector[HBOSParams]):
 
     family = "HBOS"
     params_type = HBOSParams
+    role = "extreme values"
     needs = Requirements("low", max_rows=50_000)
 
     def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:

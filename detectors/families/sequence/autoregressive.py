@@ -21,6 +21,8 @@ class AutoRegressive(SeriesDetector[WindowParams]):
 
     family = "AutoRegressive"
     needs = Requirements("low", max_rows=8192, max_columns=128, series_only=True)
+    role = "surprise"
+    group = "forecasting"
     judges_last_row = True
 
     def _fit(self, series: Series, ends: Indices, fitting: FitContext) -> dict[str, Any]:

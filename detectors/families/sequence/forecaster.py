@@ -47,6 +47,8 @@ P = TypeVar("P", bound=ForecasterParams)
 
 class Forecaster(WindowedNetwork[P]):
     params_type: ClassVar[type[Params]] = ForecastErrorParams
+    role = "surprise"
+    group = "forecasting"
     judges_last_row = True
 
     @property

@@ -40,6 +40,8 @@ class SeasonalResidual(SeriesDetector[SeasonalParams]):
     family = "SeasonalResidual"
     params_type = SeasonalParams
     needs = Requirements("low", max_rows=1 << 17, series_only=True)
+    role = "surprise"
+    group = "forecasting"
     judges_last_row = True
 
     @property

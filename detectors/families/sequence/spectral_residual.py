@@ -27,6 +27,7 @@ class SpectralResidual(SeriesDetector[WindowParams]):
 
     family = "SpectralResidual"
     needs = Requirements("medium", max_rows=1 << 30, max_columns=8, series_only=True)
+    role = "surprise"
     judges_last_row = True
 
     def _span(self, window: int, series: Series, fitting: FitContext) -> int:

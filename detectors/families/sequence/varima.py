@@ -56,6 +56,8 @@ class VARIMA(SeriesDetector[VARIMAParams]):
     family = "VARIMA"
     params_type = VARIMAParams
     needs = Requirements("medium", max_rows=20_000, max_columns=64, series_only=True)
+    role = "surprise"
+    group = "forecasting"
     judges_last_row = True
 
     def _fit(self, series: Series, ends: Indices, fitting: FitContext) -> dict[str, Any]:

@@ -1,11 +1,11 @@
-import json
-from pathlib import Path
-
 import pytest
 
+from tests.support import released_names
 from uoms.core.errors import InputError
-from uoms.detectors.catalogue.candidate import Candidate
-from uoms.detectors.catalogue.presets import CATALOGUE, PRESETS, find_candidate, in_preset
+from uoms.detectors.catalogue.candidate import Candidate, find_candidate
+from uoms.detectors.catalogue.presets import CATALOGUE, PRESETS, in_preset
+from uoms.detectors.catalogue.registry import ENTRIES, FAMILIES, GROUPS
+from uoms.selection.auto.roles import role_of
 
 PUBLISHED = (
     "ECOD COPOD ABOD SOS KDE Sampling GMM PCA KPCA MCD OCSVM LMDD LOF COF CBLOF HBOS KNN SOD ROD "
@@ -48,10 +48,44 @@ def test_no_two_names_mean_the_same():
     assert len({(c.family, str(c.params)) for c in CATALOGUE.values()}) == len(CATALOGUE)
 
 
-def test_names_keep_their_meaning():
-    """Add new names to the file; never edit or remove a line."""
-    recorded = map(json.loads, Path(__file__).with_name("catalogue.jsonl").read_text().splitlines())
-    assert {entry["name"]: Candidate.of(**entry) for entry in recorded} == CATALOGUE
+def test_no_name_has_two_entries():
+    assert len({entry.name for entry in ENTRIES}) == len(ENTRIES)
+
+
+def test_released_names_keep_their_meaning():
+    released = {name: Candidate.of(**entry) for name, entry in released_names.read().items()}
+    assert {name: CATALOGUE.get(name) for name in released} == released
+
+
+def test_a_release_records_new_names_and_leaves_earlier_lines_alone(tmp_path):
+    first = '{"name":"ecod","family":"an earlier meaning","params":{}}\n'
+    (file := tmp_path / "catalogue.jsonl").write_text(first)
+    released_names.record(file)
+    assert file.read_text().startswith(first)
+    assert len(file.read_text().splitlines()) == len(CATALOGUE)
+    assert Candidate.of(**released_names.read(file)["voting"]) == CATALOGUE["voting"]
+
+
+@pytest.mark.parametrize(
+    ("family", "group", "on_a_table", "on_a_series"),
+    [
+        ("PCA", "linear", "overall shape", "brief state"),
+        ("ECOD", "probabilistic", "extreme values", "brief state"),
+        ("LUNAR", "neural", "neighbours", "brief state"),
+        ("Voting", "ensembles", "overall shape", "brief state"),
+        ("CNN", "forecasting", "overall shape", "brief surprise"),
+        ("SpectralResidual", "subsequence", "overall shape", "brief surprise"),
+    ],
+)
+def test_a_family_has_the_group_and_role_of_its_class(family, group, on_a_table, on_a_series):
+    assert FAMILIES[family] in GROUPS[group]
+    roles = [role_of(Candidate.of(family, {}), series=series) for series in (False, True)]
+    assert roles == [on_a_table, on_a_series]
+
+
+def test_a_plug_in_that_is_not_installed_has_the_default_role():
+    stored = Candidate(name="acme.gone", family="acme.gone", params={})
+    assert role_of(stored, series=False) == "overall shape"
 
 
 def test_a_custom_candidate_is_named_after_its_settings():
