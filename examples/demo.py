@@ -75,7 +75,7 @@ def wait(client: httpx.Client, location: str) -> None:
 def show(ranking: dict[str, Any]) -> None:
     top = [
         {"rank": entry["rank"], "candidate": entry["name"]}
-        | {name: entry["metrics"][name] for name in ("centrality", "injection", "cohesion")}
+        | {name: entry["metrics"][name] for name in ranking["weights"]}
         | ({"true AP": entry["evaluation"]["ap"]} if entry["evaluation"] else {})
         for entry in ranking["ranking"][:8]
     ]

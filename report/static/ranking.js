@@ -2,15 +2,10 @@
 import { bar, brief, button, el, fill, plural, scrolling } from "./dom.js";
 
 const AGGREGATIONS = { auto: "Auto", validation: "Validation", kemeny: "Kemeny", borda: "Borda", robust_borda: "Robust Borda", avg: "AVG" };
-const SURROGATES = {
-  centrality: ["Centrality", "How well its flags agree with the other candidates'"],
-  injection: ["Injection", "How well it finds anomalies that were planted"],
-  cohesion: ["Cohesion", "How cleanly its flags part the rows"],
-};
 const FIRST_RANKS = 10;
 
-/** `exportCandidate(name)`, if given, downloads one. */
-export function rankingTable(ranking, exportCandidate) {
+/** `exportCandidate(name)`, if given, downloads one. `surrogates` has a description of each, by name. */
+export function rankingTable(ranking, exportCandidate, surrogates = {}) {
   const entries = ranking.ranking;
   const members = ranking.recommended.members.map((member) => member.name);
   const state = { aggregation: ranking.aggregation, column: 0, rising: true, all: false };
@@ -31,7 +26,9 @@ export function rankingTable(ranking, exportCandidate) {
       ],
     },
     { title: "Family", rising: true, value: (entry) => entry.family },
-    ...Object.entries(SURROGATES).map(([name, words]) => measured(...words, (entry) => entry.metrics[name])),
+    ...Object.keys(ranking.weights ?? surrogates)
+      .filter((name) => name in entries[0].metrics)
+      .map((name) => measured(name[0].toUpperCase() + name.slice(1), surrogates[name], (entry) => entry.metrics[name])),
     "validation" in entries[0].points && measured("Validation F1", "On the rows that you labelled", (entry) => entry.points.validation),
     ranking.evaluation && measured("True AP", "Against your labels", (entry) => entry.evaluation?.ap ?? 0),
     { title: "Seconds", rising: true, value: (entry) => Number((entry.fit_seconds + entry.score_seconds).toFixed(2)) },

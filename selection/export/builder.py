@@ -16,11 +16,10 @@ from uoms.detectors.model.fitted import FittedModel
 from uoms.detectors.model.manifest import Manifest, Member, library_versions
 from uoms.detectors.model.model_file import unpack
 from uoms.detectors.neighbours.search import Searches
-from uoms.detectors.pipeline.elbow import TrainingScores
 from uoms.detectors.preprocessing.columns import Columns
 from uoms.detectors.preprocessing.series import Series
 from uoms.selection.export.bulk_scoring import score_all
-from uoms.selection.export.threshold import set_threshold
+from uoms.selection.thresholds.rules import ModelScores, rule_of
 from uoms.selection.workspace.attempts import Attempts
 from uoms.selection.workspace.folder import Outcome, Workspace
 from uoms.selection.workspace.recipe import Recipe
@@ -76,20 +75,22 @@ def build_model(
             total += _attempt(member.name, partial(score_one, member, detector, training), attempts)
         return prepared.by_line(total, len(lines))
 
-    def weigh_training() -> TrainingScores:
-        learned = workspace.read_split().training if training is None else training
-        each = [m.contribution(score_all(d, learned, threads)) for m, d in parts]
-        weigh = partial(TrainingScores.of, np.sum(each, axis=0), options.percentile)
-        return _attempt(recipe.members[0].name, weigh, attempts)
-
     training, before_refit = None, None
     if refit and request.timeline is None:
         rows = np.random.default_rng(options.seed).permutation(prepared.series.rows)
         training = Series.unordered(rows)
     elif refit:
-        training, before_refit = prepared.series, score() if recipe.fence is None else None
+        training, before_refit = prepared.series, _known(score()) if recipe.fence is None else None
     scores, detectors = score(training), tuple(detector for _, detector in parts)
-    threshold = set_threshold(recipe, scores, before_refit, detectors[0].state, weigh_training)
+    rule, of_training = rule_of(recipe.contamination.source), np.empty(0)
+    if rule.reads_training_scores:
+        training = workspace.read_split().training if training is None else training
+        of_training = np.sum([m.contribution(score_all(d, training, threads)) for m, d in parts], 0)
+    found = ModelScores(
+        _known(scores), before_refit, _known(of_training), detectors[0].state, options
+    )
+    threshold = _attempt(recipe.members[0].name, partial(rule.derive, recipe, found), attempts)
+    flagged = float(np.mean(found.uploaded > threshold.value))
     back, ahead = map(max, zip(*map(request.reach, detectors), strict=True))
     manifest = Manifest(
         columns={column.name: column.type for column in request.profile.columns},
@@ -102,7 +103,7 @@ def build_model(
         look_ahead=ahead,
         members=tuple(recipe.members),
         threshold=threshold.value,
-        contamination=threshold.contamination,
+        contamination=flagged if threshold.share is None else threshold.share,
         training_scores=threshold.training_scores,
         holds_training_rows=any(detector.needs.holds_rows for detector in detectors),
         dataset_sha256=request.dataset_sha256,
@@ -111,6 +112,10 @@ def build_model(
     )
     model = FittedModel(manifest, detectors)
     return model, model.tabulate(scores, lines)
+
+
+def _known(scores: Scores) -> Scores:
+    return scores[~np.isnan(scores)]
 
 
 def _attempt(name: str, work: Callable[[], T], attempts: Attempts | None) -> T:

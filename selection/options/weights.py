@@ -1,34 +1,43 @@
 """The weights of the surrogates."""
 
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, create_model, model_validator
+
+from uoms.selection.surrogates.registry import SURROGATES
+
+_NAMES = [each.name for each in SURROGATES]
+_CLASSIC = _NAMES[:3]
+"""Those of Giraudo (2022). A later one counts 0 unless named, so old weights keep their meaning."""
 
 _Weight = Annotated[float, Field(ge=0, le=1e6, allow_inf_nan=False)]
+_FIELDS: dict[str, Any] = {name: (_Weight, float(name in _CLASSIC)) for name in _NAMES}
 
 
-class Weights(BaseModel):
+class Weights(create_model("PerSurrogate", **_FIELDS), BaseModel):  # type: ignore[misc]
     """How much each surrogate counts in the aggregations."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    centrality: _Weight = 1.0
-    injection: _Weight = 1.0
-    cohesion: _Weight = 1.0
-
     @model_validator(mode="after")
-    def _one_counts(self) -> "Weights":
-        if not (self.centrality or self.injection or self.cohesion):
+    def _require_one_above_zero(self) -> Self:
+        if not any(self.model_dump().values()):
             raise ValueError("At least one weight must be above 0")
         return self
 
     @classmethod
     def name_in_order(cls, weights: Sequence[object]) -> dict[str, object]:
-        if len(weights) != len(cls.model_fields):
-            raise ValueError("Give three weights: centrality, injection and cohesion")
-        return dict(zip(cls.model_fields, weights, strict=True))
+        if not len(_CLASSIC) <= len(weights) <= len(_NAMES):
+            later = "".join(f", then optionally {name}" for name in _NAMES[len(_CLASSIC) :])
+            raise ValueError("Give three weights: {}, {} and {}".format(*_CLASSIC) + later)
+        return dict(zip(_NAMES, weights, strict=False))
 
 
-SERIES_WEIGHTS = Weights(centrality=2, injection=1, cohesion=0)
-"""Cohesion looks at single rows, and so favours the candidates that are as blind to time."""
+TABLE_WEIGHTS = Weights(**{each.name: each.table_weight for each in SURROGATES})
+SERIES_WEIGHTS = Weights(**{each.name: each.series_weight for each in SURROGATES})
+WEIGHTS_DESCRIPTION = "Of {} and {}: {}, but {} for a series in auto.".format(
+    ", ".join(_NAMES[:-1]),
+    _NAMES[-1],
+    *(",".join(f"{weight:g}" for _, weight in each) for each in (TABLE_WEIGHTS, SERIES_WEIGHTS)),
+)

@@ -1,21 +1,19 @@
-"""The classic method on arrays: three surrogates, and four ways to aggregate them."""
+"""The classic method: the surrogates' values, and four ways to aggregate them."""
 
 import math
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from uoms.detectors.arrays import Flags, Floats, Indices
 from uoms.selection.aggregation.kemeny import TIME_LIMIT_SECONDS, Consensus, kemeny
 from uoms.selection.aggregation.points import avg, best_first, borda, robust_borda
-from uoms.selection.flags import f1_against, flag_top
 from uoms.selection.options.schema import Options, Order
 from uoms.selection.options.weights import Weights
+from uoms.selection.ranking.candidate_scores import CandidateScores
 from uoms.selection.ranking.validation import f1_of
-from uoms.selection.surrogates import centrality
-from uoms.selection.surrogates.injection import injection_f1
+from uoms.selection.surrogates.base import SurrogateInputs
+from uoms.selection.workspace.folder import Workspace
 
 _REORDERED = 8
 
@@ -31,55 +29,29 @@ class Aggregates:
     consensus: Consensus
 
 
-def measure(
-    scores: Floats,
-    cohesion: Floats,
-    planted: Mapping[str, tuple[Floats, Indices]],
-    share: float,
-    options: Options,
-) -> dict[str, Floats]:
-    """Every surrogate, from each candidate's scores of the judged rows and their copies."""
-    flags, rng = flag_top(scores, share), np.random.default_rng(options.seed)
-    variants = {name: find() for name, find in _centralities(scores, flags, share, rng).items()}
-    variants |= {kind: injection_f1(*copy, share) for kind, copy in planted.items()}
-    metrics = {
-        "centrality": variants[options.centrality],
-        "injection": variants[options.injection],
-        "cohesion": cohesion,
-    } | variants
-    # Rounded, so that candidates with the same flags tie exactly.
-    return {name: np.round(values, 10) for name, values in metrics.items()}
+class SurrogateMetrics:
+    """Measures the candidates by every surrogate, on the judged rows or on a resample of them."""
 
+    def __init__(self, workspace: Workspace, scores: CandidateScores) -> None:
+        self._surrogates, self._arrays = workspace.read_surrogates(), scores.arrays
+        self._options = workspace.request.read().options
+        self._share = workspace.calibration.read().contamination.surrogate_value
+        self._flags: dict[str, Flags] = {}
 
-def remeasure(
-    scores: Floats,
-    cohesion: Floats,
-    planted: tuple[Floats, Indices],
-    share: float,
-    options: Options,
-) -> Callable[[Indices], dict[str, Floats]]:
-    """The three aggregated surrogates on any resample of the rows. Cohesion is held as it is."""
-    flags, found = flag_top(scores, share), flag_top(planted[0], share)
-    truth = np.isin(np.arange(scores.shape[1]), planted[1])
-
-    def on(rows: Indices) -> dict[str, Floats]:
-        rng = np.random.default_rng(options.seed)
-        central = _centralities(scores[:, rows], flags[:, rows], share, rng)[options.centrality]
-        values = central(), f1_against(found[:, rows], truth[rows]), cohesion
-        return dict(zip(Weights.model_fields, np.round(values, 10), strict=True))
-
-    return on
-
-
-def _centralities(
-    scores: Floats, flags: Flags, share: float, rng: np.random.Generator
-) -> dict[str, Callable[[], Floats]]:
-    return {
-        "score_correlation": partial(centrality.score_correlation, scores, rng),
-        "round_robin": partial(centrality.round_robin, flags),
-        "majority_vote": partial(centrality.majority_vote, flags, share),
-        "sampling": partial(centrality.sampling, flags, rng),
-    }
+    def measure(self, resample: Indices | None = None) -> dict[str, Floats]:
+        """Give each surrogate under its name, and without a resample all its variants too."""
+        chosen, measured = {}, dict[str, Floats]()
+        for each in self._surrogates:
+            rng = np.random.default_rng(self._options.seed)
+            rows = slice(None) if resample is None else resample
+            inputs = SurrogateInputs(self._arrays, self._share, rng, rows, self._flags)
+            variants = each.variants or (each.name,)
+            wanted = getattr(self._options, each.name) if each.variants else each.name
+            for variant in variants if resample is None else [wanted]:
+                # Rounded, so that candidates with the same flags tie exactly.
+                measured[variant] = np.round(each.measure(inputs, variant), 10)
+            chosen[each.name] = measured[wanted]
+        return chosen | measured
 
 
 def reorder(
@@ -96,7 +68,7 @@ def reorder(
 
 
 def _inputs(metrics: dict[str, Floats], weights: Weights) -> tuple[Floats, Floats]:
-    given = weights.model_dump()
+    given = {name: weight for name, weight in weights if name in metrics}
     return np.array([metrics[name] for name in given]), np.array(list(given.values()))
 
 
@@ -130,6 +102,7 @@ def aggregate(
     seconds: float = TIME_LIMIT_SECONDS,
 ) -> Aggregates:
     used = options.resolve_weights(series=series)
+    used = used.model_copy(update={name: 0.0 for name, _ in used if name not in metrics})
     inputs, weights = _inputs(metrics, used)
     points = _points(inputs, weights, options)
     orders = {name: best_first(values, points["avg"]) for name, values in points.items()}

@@ -3,15 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self, get_args
+from typing import Self
 
 import numpy as np
 
-from uoms.detectors.arrays import TINY, Flags, Floats, Indices, Scores
+from uoms.detectors.arrays import TINY, Flags, Floats, Scores
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.catalogue.registry import find_family
 from uoms.detectors.model.manifest import Member, Standard
-from uoms.selection.options.schema import Injection
 from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.records import Choice
 
@@ -26,8 +25,8 @@ class CandidateScores:
     """Each matrix has one candidate per row."""
 
     candidates: list[Candidate]
-    scores: dict[str, Floats]
-    """By the names that `score_judged` gives them."""
+    arrays: dict[str, Floats]
+    """By the names under which the fit step stored them."""
     rows: int
     """How many were uploaded."""
     columns: int
@@ -47,16 +46,7 @@ class CandidateScores:
 
     @property
     def judged(self) -> Floats:
-        return self.scores["judged"]
-
-    @property
-    def cohesion(self) -> Floats:
-        return self.scores["cohesion"][:, 0]
-
-    def copies(self, workspace: Workspace) -> dict[str, tuple[Floats, Indices]]:
-        """The scores with each kind of fault planted, and where it was."""
-        planted = workspace.planted.read()
-        return {k: (self.scores[k], planted[f"{k}.positions"]) for k in get_args(Injection)}
+        return self.arrays["judged"]
 
     @cached_property
     def names(self) -> list[str]:
@@ -64,12 +54,12 @@ class CandidateScores:
 
     @cached_property
     def standards(self) -> list[Standard]:
-        return list(map(_standard_of, self.scores["sampled"], self.judged))
+        return list(map(_standard_of, self.arrays["sampled"], self.judged))
 
     @cached_property
     def seen(self) -> Floats:
         """Standard scores of the sampled rows, then the judged. Warm-up counts as typical."""
-        return self.standardise(np.hstack([self.scores["sampled"], self.judged]))
+        return self.standardise(np.hstack([self.arrays["sampled"], self.judged]))
 
     def standardise(self, scores: Floats) -> Floats:
         return np.asarray(np.nan_to_num(list(map(Standard.apply, self.standards, scores))))
@@ -77,7 +67,7 @@ class CandidateScores:
     @cached_property
     def blendable(self) -> Flags:
         """If no candidate meets one of the two conditions, it is waived."""
-        suited = self.scores["unscored"][:, 0] <= MAX_WARM_UP
+        suited = self.arrays["unscored"][:, 0] <= MAX_WARM_UP
         suited |= not suited.any()
         quick = [find_family(each.family).needs.cost == "low" for each in self.candidates]
         large = self.rows > MANY_ROWS or self.rows * self.columns > MANY_CELLS

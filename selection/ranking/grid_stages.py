@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.selection.options.schema import MAX_CANDIDATES
-from uoms.selection.ranking.aggregates import by_borda, by_validation, measure
+from uoms.selection.ranking.aggregates import SurrogateMetrics, by_borda, by_validation
 from uoms.selection.ranking.candidate_scores import CandidateScores
 from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.ranking import GridStage
@@ -56,10 +56,7 @@ def _settle(workspace: Workspace, stage: int) -> StageResult:
 
 def _best_first(workspace: Workspace, candidates: Sequence[Candidate]) -> list[str]:
     request, evidence = workspace.request.read(), CandidateScores.read(workspace, candidates)
-    share = workspace.calibration.read().contamination.surrogate_value
-    copies = evidence.copies(workspace)
-    metrics = measure(evidence.judged, evidence.cohesion, copies, share, request.options)
-    order = by_borda(metrics, request.options)
+    order = by_borda(SurrogateMetrics(workspace, evidence).measure(), request.options)
     if request.options.validates:
-        order = by_validation(order, evidence.scores["validation"])
+        order = by_validation(order, evidence.arrays["validation"])
     return [evidence.names[index] for index in order]

@@ -1,8 +1,6 @@
 """The choice without labels: the orders, the recommendation, and how stable they are."""
 
-from collections.abc import Callable
 from functools import cached_property
-from typing import get_args
 
 import numpy as np
 
@@ -11,17 +9,16 @@ from uoms.detectors.arrays import Flags, Floats, Indices
 from uoms.detectors.base.detector import OWN_THRESHOLD
 from uoms.selection.aggregation.kemeny import TIME_LIMIT_SECONDS
 from uoms.selection.aggregation.points import best_first
-from uoms.selection.auto.alerts import SERIES_FENCE, table_share
 from uoms.selection.auto.merit import Prior, shipped_prior
 from uoms.selection.auto.roles import choose_blend, role_of
 from uoms.selection.budget import seconds_until
 from uoms.selection.flags import flag_top
-from uoms.selection.options.schema import Rule
 from uoms.selection.ranking import stability
-from uoms.selection.ranking.aggregates import aggregate, by_validation, measure, remeasure, reorder
+from uoms.selection.ranking.aggregates import SurrogateMetrics, aggregate, by_validation, reorder
 from uoms.selection.ranking.candidate_scores import CandidateScores
 from uoms.selection.ranking.validation import f1_of
 from uoms.selection.surrogates.centrality import consensus, flag_at_each_share
+from uoms.selection.thresholds.rules import SampleScores, plan_model
 from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.ranking import KemenyProof, Ranked, Stability
 from uoms.selection.workspace.recipe import Recipe
@@ -39,7 +36,7 @@ class Ranker:
         prior: Prior | None,
     ) -> None:
         self._workspace, self._evidence, self._deadline = workspace, evidence, deadline
-        request = workspace.request.read()
+        self._request = request = workspace.request.read()
         self._options, self._series = request.options, request.timeline is not None
         self._kept = request.kept
         self._prior = prior or shipped_prior(request.profile.kind)
@@ -47,9 +44,8 @@ class Ranker:
         self._roles = [role_of(each, series=self._series) for each in evidence.candidates]
         self._record = self._prior.record(evidence.candidates, series=self._series)
         self._flags = flag_at_each_share(evidence.judged)
-        self._copies = evidence.copies(workspace)
-        self._cohesion, share = evidence.cohesion, self._estimate.surrogate_value
-        metrics = measure(evidence.judged, self._cohesion, self._copies, share, self._options)
+        self._surrogates = SurrogateMetrics(workspace, evidence)
+        metrics = self._surrogates.measure()
         seconds = min(TIME_LIMIT_SECONDS, max(_LEAST_KEMENY_SECONDS, seconds_until(deadline) / 3))
         self._standings = aggregate(metrics, self._options, series=self._series, seconds=seconds)
         central, merit = self._merit(self._flags)
@@ -58,7 +54,7 @@ class Ranker:
             self._standings.metrics.update(consensus=central, record=np.round(self._record, 10))
             self._standings.points["auto"], self._standings.orders["auto"] = merit, self._by_merit
         if self._options.validates:
-            self._standings.points["validation"] = f1_of(evidence.scores["validation"])
+            self._standings.points["validation"] = f1_of(evidence.arrays["validation"])
             self._standings.orders["validation"] = self._by_validation()
 
     @property
@@ -102,7 +98,7 @@ class Ranker:
 
     def _by_validation(self, rng: np.random.Generator | None = None) -> Indices:
         unaided = self._standings.orders["borda"]
-        return by_validation(unaided, self._evidence.scores["validation"], rng)
+        return by_validation(unaided, self._evidence.arrays["validation"], rng)
 
     def _recommend(self, order: Indices) -> list[int]:
         if self._kept:
@@ -131,24 +127,13 @@ class Ranker:
             evidence.member(i, None if alone else weight / sum(weights))
             for i, weight in zip(chosen, weights, strict=True)
         ]
-        if (rule := self._options.contamination) in get_args(Rule):
-            return Recipe(
-                members=members, contamination=self._estimate.model_copy(update={"source": rule})
-            )
-        if not self._options.reads_threshold_from_scores:
-            return Recipe(members=members, contamination=self._estimate)
         scores = np.average(evidence.seen[chosen], axis=0, weights=weights)
-        if self._series:
-            share = float(np.mean(scores > SERIES_FENCE))
-            fence = evidence.standards[chosen[0]].undo(SERIES_FENCE) if alone else SERIES_FENCE
-        else:
-            share, fence = table_share(scores), None
-        read = self._estimate.model_copy(update={"value": share, "source": "scores"})
-        return Recipe(members=members, contamination=read, fence=fence)
+        sample = SampleScores(scores, evidence.standards[chosen[0]] if alone else None)
+        return plan_model(members, sample, self._estimate, self._request)
 
     def _stability(self) -> Stability:
         evidence, options, share = self._evidence, self._options, self._estimate.surrogate_value
-        judged, order_on = evidence.seen[:, -evidence.judged.shape[1] :], self._order_on()
+        judged = evidence.seen[:, -evidence.judged.shape[1] :]
 
         def chosen(order: Indices) -> tuple[Indices, Flags]:
             scores = judged[self._recommend(order)].mean(axis=0, keepdims=True)
@@ -158,7 +143,7 @@ class Ranker:
             if options.leading_aggregation == "validation":
                 return chosen(self._by_validation(rng))
             rows = stability.resample_rows(judged.shape[1], rng, series=self._series)
-            return chosen(order_on(rows))
+            return chosen(self._order_on(rows))
 
         return stability.assess(
             evidence.names,
@@ -170,11 +155,9 @@ class Ranker:
             self._deadline,
         )
 
-    def _order_on(self) -> Callable[[Indices], Indices]:
-        """The leading order, as any resample of the judged rows would have it."""
-        options, share = self._options, self._estimate.surrogate_value
-        if options.leading_aggregation == "auto":
-            return lambda rows: best_first(*reversed(self._merit(self._flags.take(rows, axis=2))))
-        planted = self._copies[options.injection]
-        metrics_on = remeasure(self._evidence.judged, self._cohesion, planted, share, options)
-        return lambda rows: reorder(metrics_on(rows), self.order, self._standings.weights, options)
+    def _order_on(self, rows: Indices) -> Indices:
+        """Return the leading order that a resample of the judged rows would give."""
+        if self._options.leading_aggregation == "auto":
+            return best_first(*reversed(self._merit(self._flags.take(rows, axis=2))))
+        metrics = self._surrogates.measure(rows)
+        return reorder(metrics, self.order, self._standings.weights, self._options)

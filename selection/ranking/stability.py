@@ -9,7 +9,7 @@ from scipy.stats import rankdata
 from uoms.detectors.arrays import Flags, Floats, Indices, blocks
 from uoms.selection.budget import seconds_until
 from uoms.selection.flags import f1_against
-from uoms.selection.options.weights import Weights
+from uoms.selection.surrogates.registry import SURROGATES
 from uoms.selection.workspace.ranking import Stability
 
 RESAMPLES = 20
@@ -66,7 +66,7 @@ def assess(
 
 def surrogate_agreement(metrics: Mapping[str, Floats]) -> dict[str, float | None]:
     found: dict[str, float | None] = {}
-    for pair in combinations(Weights.model_fields, 2):
+    for pair in combinations([each.name for each in SURROGATES if each.name in metrics], 2):
         ranks = rankdata([metrics[name] for name in pair], axis=1)
         varied = np.ptp(ranks, axis=1).all()
         found["_".join(pair)] = round(float(np.corrcoef(ranks)[0, 1]), 4) if varied else None

@@ -7,7 +7,8 @@ import numpy as np
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Floats, State
 from uoms.detectors.base.series_detector import SeriesDetector
-from uoms.detectors.pipeline.elbow import TrainingScores
+from uoms.selection.options.schema import Options
+from uoms.selection.thresholds.rules import elbow_threshold
 from uoms.selection.workspace.split import Split
 
 BLOCKS = 24
@@ -24,10 +25,10 @@ def require_both_kinds(validation: State, training_rows: int) -> None:
 
 
 def tally(
-    detector: SeriesDetector[Any], split: Split, validation: State, percentile: float
+    detector: SeriesDetector[Any], split: Split, validation: State, options: Options
 ) -> Floats:
     """F1's numerator and denominator in each block of the rows, so that they can be resampled."""
-    threshold = TrainingScores.of(detector.score(split.training), percentile).threshold
+    threshold = elbow_threshold(detector.score(split.training), options).value
     positions, truth = validation["positions"], validation["truth"]
     read = detector.rows_read(split.series, positions)
     flags = detector.score(split.series.take(read))[np.searchsorted(read, positions)] > threshold

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from uoms.detectors.model.manifest import Manifest
+from uoms.detectors.model.similarity import Likeness
 from uoms.selection.aggregation.points import best_first
 from uoms.selection.auto.roles import role_of
 from uoms.selection.contamination import GAMMA_GMM_ROWS, PANEL_TRAINING_ROWS
 from uoms.selection.ranking.grid_stages import passed_over, summarise_stages
 from uoms.selection.results.warnings import ranking_warnings
-from uoms.selection.review.decision import LIKENESS, Decision
 from uoms.selection.surrogates.centrality import CORRELATION_ROWS
 from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.ranking import (
@@ -21,8 +21,10 @@ from uoms.selection.workspace.ranking import (
     RowCounts,
     Skipped,
 )
-from uoms.selection.workspace.records import Choice
+from uoms.selection.workspace.records import Choice, Decision
 from uoms.selection.workspace.split import MAX_JUDGED, MAX_SAMPLED
+
+_LIKENESS_ROLE = "likeness to the rows with verdicts"
 
 
 def list_skipped(workspace: Workspace) -> list[Skipped]:
@@ -48,7 +50,7 @@ def build_ranking(
         for entry, place, points in zip(choice.entries, places, decision.expected, strict=True):
             entry.ranks["auto"], entry.points["auto"] = int(place), float(points)
     roles = {m.name: role_of(m, series=series is not None) for m in manifest.members if m.standard}
-    roles[LIKENESS] = "likeness to the rows with verdicts"
+    roles |= {m.name: _LIKENESS_ROLE for m in manifest.members if m.family == Likeness.family}
     ranking = Ranking(
         method=options.method,
         aggregation=leading,

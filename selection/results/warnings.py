@@ -1,6 +1,7 @@
 """What a user should know before trusting a ranking."""
 
 from collections.abc import Iterator
+from itertools import combinations
 
 from uoms.detectors.pipeline.processed import UNDERFITS
 from uoms.selection.workspace.ranking import Ranking
@@ -82,9 +83,9 @@ def _of_the_choice(ranking: Ranking, request: Request) -> Iterator[str]:
             f"of its top rows. {'More' if taught else 'A few'} verdicts would help to settle it."
         )
     opposed = [
-        f"{pair.replace('_', ' and ')} ({value:.2f})"
-        for pair, value in stability.agreement.items()
-        if value is not None and value < OPPOSED
+        f"{first} and {second} ({value:.2f})"
+        for first, second in combinations(ranking.surrogates, 2)
+        if (value := stability.agreement.get(f"{first}_{second}") or 0) < OPPOSED
     ]
     if opposed and not taught and len(ranking.ranking) >= FEW_CANDIDATES:
         yield (

@@ -1,45 +1,21 @@
 """What a revision recommends: the label-free choice, or what labels have made of it."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple
-
 import numpy as np
 
 from uoms.detectors.arrays import Flags, Floats, Indices, Scores, State
 from uoms.detectors.model.manifest import Member
 from uoms.detectors.model.similarity import Likeness
 from uoms.selection.aggregation.points import best_first
-from uoms.selection.flags import flag_top, threshold
+from uoms.selection.flags import flag_top
 from uoms.selection.ranking import stability
 from uoms.selection.ranking.candidate_scores import CandidateScores
 from uoms.selection.review import learning
 from uoms.selection.review.items import ReviewItems
-from uoms.selection.workspace.ranking import Stability
-from uoms.selection.workspace.recipe import Recipe
-from uoms.selection.workspace.records import Choice, Request
+from uoms.selection.thresholds.rules import SampleScores, plan_model
+from uoms.selection.workspace.records import Choice, Decision, Request
 
 LIKENESS = "verdicts"
 """The name of the member that verdicts make."""
-
-
-@dataclass(frozen=True)
-class Decision:
-    recipe: Recipe
-    stability: Stability
-    expected: Floats | None = None
-    """With labels, each candidate's expected average precision, which orders them."""
-    likeness: State | None = None
-
-
-class _Made(NamedTuple):
-    """A model's members, before it has a threshold."""
-
-    members: list[Member]
-    scores: Scores
-    """Of the review's items."""
-    to_model_scale: Callable[[float], float] = float
-    likeness: State | None = None
 
 
 def decide(
@@ -59,17 +35,14 @@ def decide(
 
     expected, alone = expect(belief.odds), options.method == "classic"
     if alone:
-        made = _best_alone(evidence, pieces, best_first(expected), allowed)
+        order = best_first(expected)
+        first = int(order[allowed[order]][0])
+        members, joint, likeness = [evidence.member(first)], scores[first], None
     else:
-        made = _blend(evidence, pieces, allowed, causal=options.causal)
-
-    recipe = Recipe(members=made.members, contamination=unaided)
-    if unaided.source != "given":
-        share = float(np.mean(belief.odds[:sampled] > alarm))
-        recipe.contamination = unaided.model_copy(update={"value": share, "source": "verdicts"})
-        if request.timeline is not None:
-            recipe.fence = made.to_model_scale(threshold(made.scores[:sampled], share))
-
+        members, joint, likeness = _blend(evidence, pieces, allowed, causal=options.causal)
+    share = float(np.mean(belief.odds[:sampled] > alarm))
+    sample = SampleScores(joint[:sampled], evidence.standards[first] if alone else None, share)
+    recipe = plan_model(members, sample, unaided, request)
     top_share = max(recipe.contamination.value, unaided.surrogate_value)
     each_top = flag_top(scores[:, :sampled], top_share)
 
@@ -85,20 +58,13 @@ def decide(
     steady = stability.assess(
         evidence.names, chosen(belief.odds), each_top, rerun, agreement, options.seed
     )
-    return Decision(recipe, steady, expected, made.likeness)
-
-
-def _best_alone(
-    evidence: CandidateScores, pieces: ReviewItems, order: Indices, allowed: Flags
-) -> _Made:
-    first = int(order[allowed[order]][0])
-    scores = pieces.belief.space.items.scores[first]
-    return _Made([evidence.member(first)], scores, evidence.standards[first].undo)
+    return Decision(recipe, steady, expected, likeness)
 
 
 def _blend(
     evidence: CandidateScores, pieces: ReviewItems, allowed: Flags, *, causal: bool
-) -> _Made:
+) -> tuple[list[Member], Scores, State]:
+    """Return a blend's members, its scores of the items, and the state of the verdicts' member."""
     belief, suited = pieces.belief, allowed & evidence.blendable
     weights = learning.few_weights(belief, suited if suited.any() else allowed)
     total, params = 1 + sum(weights.values()), {"window": pieces.length, "causal": causal}
@@ -106,4 +72,4 @@ def _blend(
     members.append(Member(name=LIKENESS, family=Likeness.family, params=params, weight=1 / total))
     detected = np.array(list(weights.values())) @ belief.space.items.scores[list(weights)]
     span = {"span": np.array(pieces.length)} if pieces.length > 1 else {}
-    return _Made(members, (detected + belief.pulled) / total, likeness=belief.likeness | span)
+    return members, (detected + belief.pulled) / total, belief.likeness | span

@@ -1,12 +1,12 @@
-"""Step 2: settle the share of anomalies, and plant that share of faults in copies of the rows."""
+"""Step 2: settle the share of anomalies, and let each surrogate prepare for that share."""
 
 from functools import partial
-from typing import Literal, get_args
+from typing import Literal
 
 import numpy as np
 
 from uoms.core.errors import InputError
-from uoms.detectors.arrays import Floats, Rows, Scores, State
+from uoms.detectors.arrays import Floats, Rows, Scores
 from uoms.detectors.base.detector import FitContext
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.catalogue.presets import CATALOGUE
@@ -14,8 +14,8 @@ from uoms.detectors.preprocessing.series import Series
 from uoms.selection import contamination
 from uoms.selection.budget import seconds_until
 from uoms.selection.contamination import PANEL_TRAINING_ROWS
-from uoms.selection.options.schema import Estimator, Injection, Options
-from uoms.selection.surrogates.injection import Injector
+from uoms.selection.options.schema import Estimator, Options
+from uoms.selection.surrogates.base import JudgedRows
 from uoms.selection.workspace.attempts import Attempts
 from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.ranking import Contamination
@@ -32,12 +32,9 @@ def calibrate(workspace: Workspace, attempts: Attempts, deadline: float | None =
     options, numeric = request.options, len(workspace.preprocessing.read().numbers)
     estimate, source = _estimate(workspace, options, attempts, deadline)
     share = contamination.surrogate_share(estimate, len(judged))
-    injector = Injector(judged, numeric, series=request.timeline is not None)
-    arrays: State = {}
-    for index, kind in enumerate(get_args(Injection)):
-        planted = injector.plant(kind, share, np.random.default_rng([options.seed, index]))
-        arrays |= {f"{kind}.positions": planted.positions, f"{kind}.rows": planted.rows}
-    workspace.planted.write(arrays)
+    inputs = JudgedRows(judged, numeric, request.timeline is not None, share, options.seed)
+    for surrogate, file in workspace.surrogate_states.items():
+        file.write(surrogate.prepare(inputs))
     warnings = []
     if (failure := workspace.failure("gamma_gmm")).exists():
         warnings.append(f"γGMM gave no estimate ({failure.read()}), so the IQR rule stands in.")

@@ -1,24 +1,25 @@
-"""Step 3, once per unit: fit its candidates, and score the judged and the planted rows."""
+"""Step 3, once per unit: fit its candidates, and score the rows that they are compared on."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import get_args
+from typing import Any
 
-from uoms.detectors.arrays import State
+import numpy as np
+
+from uoms.detectors.arrays import Scores, State
 from uoms.detectors.base.detector import FitContext, UnsuitableError
+from uoms.detectors.base.series_detector import SeriesDetector
 from uoms.detectors.catalogue.candidate import Candidate
+from uoms.detectors.families.committees.committee import Committee
 from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.pipeline.processed import without_pipeline
 from uoms.detectors.preprocessing.columns import Columns
-from uoms.selection.flags import flag_top
-from uoms.selection.options.schema import Injection
 from uoms.selection.ranking.validation import tally
-from uoms.selection.steps.judged_scores import score_judged
 from uoms.selection.steps.labelled import as_lesson
 from uoms.selection.steps.libraries import preload
-from uoms.selection.surrogates.cohesion import cohesion
-from uoms.selection.surrogates.injection import Planted
+from uoms.selection.surrogates.base import AlteredRows
 from uoms.selection.workspace.attempts import Attempts
 from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.records import Fitted, Request
@@ -28,65 +29,92 @@ from uoms.selection.workspace.split import Split
 def fit_unit(workspace: Workspace, names: Sequence[str], attempts: Attempts) -> None:
     request, split = workspace.request.read(), workspace.read_split()
     by_name = {candidate.name: candidate for candidate in request.candidates}
-    candidates = [by_name[name] for name in names]
-    planted, projection = workspace.planted.read(), workspace.projection.read()
-    copies = {
-        kind: Planted(planted[f"{kind}.positions"], planted[f"{kind}.rows"])
-        for kind in get_args(Injection)
-    }
+    candidates, surrogates = [by_name[name] for name in names], workspace.read_surrogates()
+    copies = {name: copy for each in surrogates for name, copy in each.copies().items()}
     share = workspace.calibration.read().contamination.surrogate_value
     searches = Searches(max(candidate.detector().search_depth for candidate in candidates))
     columns = Columns.of(workspace.preprocessing.read())
     labelled = workspace.labelled.read() if workspace.labelled.exists() else None
-    validation = labelled if request.options.validates else None
+
+    def fit(candidate: Candidate, context: FitContext) -> tuple[State, State, Fitted]:
+        detector, started = candidate.detector(), time.perf_counter()
+        _require_suitable(candidate, detector, request)
+        detector.fit(split.training, context)
+        fitted = time.perf_counter()
+        scores, reach = _score(detector, split, copies, searches), request.reach(detector)
+        if labelled and request.options.validates:
+            scores["validation"] = tally(detector, split, labelled, request.options)
+        record = Fitted(
+            fit_seconds=round(fitted - started, 4),
+            score_seconds=round(time.perf_counter() - fitted, 4),
+            device=context.ran_on,
+            training_rows=context.training_rows,
+            reduced=context.reduced,
+            notes=context.notes,
+            needs_labels=detector.needs.labels,
+            look_back=reach.back,
+            look_ahead=reach.ahead,
+        )
+        return detector.state, scores, record
+
     for candidate in candidates:
         if workspace.is_settled(candidate.name):
             continue
         # Ahead of the attempt, so that no candidate is timed for it.
         for library in candidate.libraries:
             preload(library)
-        lesson = as_lesson(labelled, split) if labelled and candidate.needs.labels else None
-        fitting = replace(request.fitting(candidate, searches), labelled=lesson, columns=columns)
-        work = partial(_fit, candidate, request, split, copies, fitting, validation)
-        if (result := attempts.run(candidate.name, work)) is not None:
-            state, scores, fitted = result
-            # Here rather than in the last step, which only one worker can run.
-            scores["cohesion"] = cohesion(projection, flag_top(scores["judged"][None], share))
+        examples = as_lesson(labelled, split) if labelled and candidate.needs.labels else None
+        context = replace(request.fitting(candidate, searches), labelled=examples, columns=columns)
+        if (result := attempts.run(candidate.name, partial(fit, candidate, context))) is not None:
+            state, scores, record = result
+            for surrogate in surrogates:
+                scores |= surrogate.precompute(scores["judged"], share)
             workspace.arrays(candidate.name, "state").write(state)
             workspace.arrays(candidate.name, "scores").write(scores)
-            workspace.fitted(candidate.name).write(fitted)
+            workspace.fitted(candidate.name).write(record)
 
 
-def _fit(
-    candidate: Candidate,
-    request: Request,
-    split: Split,
-    copies: dict[str, Planted],
-    fitting: FitContext,
-    validation: State | None,
-) -> tuple[State, State, Fitted]:
-    detector, started = candidate.detector(), time.perf_counter()
+def _require_suitable(
+    candidate: Candidate, detector: SeriesDetector[Any], request: Request
+) -> None:
     if candidate.series_only and request.timeline is None:
         raise UnsuitableError("needs a series; set kind to series if the rows are in time order")
     if request.options.causal and detector.looks_ahead:
-        mend = (
+        fix = (
             "use lowpass and difference" if detector.margin.ahead else "set its own causal setting"
         )
-        raise UnsuitableError(f"looks ahead, which causal forbids; {mend}")
-    detector.fit(split.training, fitting)
-    fitted = time.perf_counter()
-    scores, reach = score_judged(detector, split, copies, fitting.searches), request.reach(detector)
-    if validation is not None:
-        scores["validation"] = tally(detector, split, validation, request.options.percentile)
-    record = Fitted(
-        fit_seconds=round(fitted - started, 4),
-        score_seconds=round(time.perf_counter() - fitted, 4),
-        device=fitting.ran_on,
-        training_rows=fitting.training_rows,
-        reduced=fitting.reduced,
-        notes=fitting.notes,
-        needs_labels=detector.needs.labels,
-        look_back=reach.back,
-        look_ahead=reach.ahead,
-    )
-    return detector.state, scores, record
+        raise UnsuitableError(f"looks ahead, which causal forbids; {fix}")
+
+
+def _score(
+    detector: SeriesDetector[Any],
+    split: Split,
+    copies: Mapping[str, AlteredRows],
+    searches: Searches,
+) -> State:
+    """Score the "judged" rows, the "sampled" ones, and each copy, of which only the altered windows
+    are scored again. "unscored" is the share of the judged rows that are warm-up."""
+    read = detector.rows_read(split.series, split.seen)
+    series, judged = split.series.take(read), np.searchsorted(read, split.judged)
+    windows = detector.window_scores(series, None, searches)
+    every = detector.row_scores(series, windows)
+    scores = {
+        "judged": _fill_warm_up(every[judged]),
+        "sampled": every[np.searchsorted(read, split.sampled)],
+        "unscored": np.isnan(every[judged]).mean(keepdims=True),
+    }
+    constant = np.ptp(scores["judged"]) <= 1e-12 * np.abs(scores["judged"]).max()
+    # An ensemble that agrees on every row has still answered: all are normal, or none is.
+    if constant and not isinstance(without_pipeline(detector), Committee):
+        raise UnsuitableError("gave every row the same score")
+    for name, copy in copies.items():
+        mixed = detector.rescore(series, windows, judged[copy.positions], copy.rows, searches)
+        scores[name] = _fill_warm_up(detector.row_scores(series, mixed)[judged])
+    return scores
+
+
+def _fill_warm_up(scores: Scores) -> Scores:
+    """A row without a score raises no alarm, and so counts as the most normal."""
+    if np.isnan(scores).all():
+        raise UnsuitableError("needs longer stretches than those it would be judged on")
+    return np.where(np.isnan(scores), np.nanmin(scores), scores)

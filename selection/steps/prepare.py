@@ -4,7 +4,6 @@ from uoms.core.errors import InputError
 from uoms.detectors.preprocessing.preparation import learn_preprocessing, prepare_lines
 from uoms.selection.ranking.validation import require_both_kinds
 from uoms.selection.steps.labelled import find_labelled
-from uoms.selection.surrogates.cohesion import project
 from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.split import split_series, split_table
 
@@ -33,5 +32,4 @@ def prepare(workspace: Workspace) -> None:
         workspace.labelled.write(labelled)
     workspace.write_split(split)
     workspace.seen_lines.write(seen_lines)
-    workspace.projection.write(project(judged))
     workspace.preprocessing.write(preprocessing)

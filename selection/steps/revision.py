@@ -15,13 +15,13 @@ from uoms.selection.export.time_budget import affordable
 from uoms.selection.ranking.candidate_scores import CandidateScores
 from uoms.selection.results.build_ranking import build_ranking
 from uoms.selection.results.evaluation import evaluate
-from uoms.selection.review.decision import Decision, decide
+from uoms.selection.review.decision import decide
 from uoms.selection.review.items import ReviewItems
 from uoms.selection.review.known_labels import KnownLabels
 from uoms.selection.workspace.attempts import Attempts
 from uoms.selection.workspace.folder import Outcome, Workspace
 from uoms.selection.workspace.ranking import LearnedFrom
-from uoms.selection.workspace.records import Choice
+from uoms.selection.workspace.records import Choice, Decision
 from uoms.selection.workspace.verdicts import Verdict, Verdicts
 
 

@@ -3,13 +3,16 @@
 Each function takes a matrix with one candidate per row, and gives one value per candidate.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Literal
 
 import numpy as np
-from scipy.stats import rankdata
 
 from uoms.detectors.arrays import TINY, Flags, Floats
 from uoms.selection.flags import f1_against, f1_between, flag_top
+from uoms.selection.surrogates.base import Surrogate, SurrogateInputs
+
+Centrality = Literal["round_robin", "majority_vote", "sampling", "score_correlation"]
 
 SAMPLING_DRAWS = 20
 CORRELATION_ROWS = 400
@@ -27,7 +30,9 @@ def round_robin(flags: Flags) -> Floats:
 
 
 def flag_at_each_share(scores: Floats) -> Flags:
-    """What `consensus` reads: flags for each of several contaminations."""
+    """Flag the top rows at each of several contaminations, for `consensus` to read."""
+    from scipy.stats import rankdata
+
     levels = rankdata(scores, axis=1) / (scores.shape[1] + 1)
     return np.array([levels > 1 - share for share in CONSENSUS_SHARES])
 
@@ -64,3 +69,22 @@ def score_correlation(scores: Floats, rng: np.random.Generator) -> Floats:
     concordance = (signs @ signs.T).astype(np.float64)
     untied = np.sqrt(np.maximum(concordance.diagonal(), 1))
     return _mean_with_others(concordance / np.outer(untied, untied))
+
+
+# Two of them draw from one generator, so their order decides their digits.
+_VARIANTS: dict[str, Callable[[SurrogateInputs], Floats]] = {
+    "score_correlation": lambda inputs: score_correlation(inputs.scores(), inputs.rng),
+    "round_robin": lambda inputs: round_robin(inputs.flags()),
+    "majority_vote": lambda inputs: majority_vote(inputs.flags(), inputs.share),
+    "sampling": lambda inputs: sampling(inputs.flags(), inputs.rng),
+}
+
+
+class ModelCentrality(Surrogate):
+    name = "centrality"
+    description = "How well its flags agree with the other candidates'"
+    variants = tuple(_VARIANTS)
+    series_weight = 2
+
+    def measure(self, inputs: SurrogateInputs, variant: str) -> Floats:
+        return _VARIANTS[variant](inputs)

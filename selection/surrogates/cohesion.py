@@ -2,16 +2,37 @@
 
 import numpy as np
 
-from uoms.detectors.arrays import TINY, Flags, Floats, Indices, Rows, State
+from uoms.detectors.arrays import TINY, Flags, Floats, Indices, Rows, Scores, State
 from uoms.detectors.neighbours.distances import Reference
+from uoms.selection.flags import flag_top
+from uoms.selection.surrogates.base import JudgedRows, Surrogate, SurrogateInputs
 
 DIMENSIONS = 3
 WORST = -1.0
 _GRID_SLACK = 4
 
 
+class ClusterCohesion(Surrogate):
+    name = "cohesion"
+    description = "How cleanly its flags part the rows"
+    # It looks at single rows, and so favours the candidates that are as blind to time.
+    series_weight = 0
+    state_file = "projection"
+
+    @classmethod
+    def prepare(cls, judged: JudgedRows) -> State:
+        return project(judged.rows)
+
+    def precompute(self, scores: Scores, share: float) -> State:
+        return {self.name: cohesion(self.state, flag_top(scores[None], share))}
+
+    def measure(self, inputs: SurrogateInputs, variant: str) -> Floats:
+        """Return the stored values on every resample too, as clustering again would be slow."""
+        return inputs.arrays[self.name][:, 0]
+
+
 def project(rows: Rows) -> State:
-    """What every candidate's cohesion needs: the rows in few dimensions, and summed distances."""
+    """Reduce the rows to few dimensions, and sum each one's distances to all the others."""
     from sklearn.decomposition import PCA
 
     points = PCA(min(DIMENSIONS, *rows.shape), random_state=0).fit_transform(rows)

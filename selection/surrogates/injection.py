@@ -1,12 +1,14 @@
 """Injected anomalies: good detectors find planted faults."""
 
-from dataclasses import dataclass
+from typing import Literal, get_args
 
 import numpy as np
 
-from uoms.detectors.arrays import TINY, Flags, Floats, Indices, Rows, spread
-from uoms.selection.flags import f1_against, flag_top
-from uoms.selection.options.schema import Injection
+from uoms.detectors.arrays import TINY, Floats, Indices, Rows, State, spread
+from uoms.selection.flags import f1_against
+from uoms.selection.surrogates.base import AlteredRows, JudgedRows, Surrogate, SurrogateInputs
+
+Injection = Literal["spike", "scale", "growing", "mix"]
 
 SKEWED = 0.5
 CORRELATED = 0.8
@@ -18,12 +20,31 @@ SERIES_RUNS = 3
 MAX_RUN = 96
 
 
-@dataclass(frozen=True)
-class Planted:
-    """The altered rows of a copy, and where they lie. All its other rows are unchanged."""
+class AnomalyInjection(Surrogate):
+    name = "injection"
+    description = "How well it finds anomalies that were planted"
+    variants = get_args(Injection)
+    state_file = "planted"
 
-    positions: Indices
-    rows: Rows
+    @classmethod
+    def prepare(cls, judged: JudgedRows) -> State:
+        injector = Injector(judged.rows, judged.numeric, series=judged.series)
+        state: State = {}
+        for index, kind in enumerate(get_args(Injection)):
+            copy = injector.plant(kind, judged.share, np.random.default_rng([judged.seed, index]))
+            state |= {f"{kind}.positions": copy.positions, f"{kind}.rows": copy.rows}
+        return state
+
+    def copies(self) -> dict[str, AlteredRows]:
+        return {
+            kind: AlteredRows(self.state[f"{kind}.positions"], self.state[f"{kind}.rows"])
+            for kind in self.variants
+        }
+
+    def measure(self, inputs: SurrogateInputs, variant: str) -> Floats:
+        """Give each candidate's F1 at finding the planted rows in the copy."""
+        rows = np.arange(inputs.arrays[variant].shape[1])[inputs.resample]
+        return f1_against(inputs.flags(variant), np.isin(rows, self.state[f"{variant}.positions"]))
 
 
 class Injector:
@@ -38,7 +59,7 @@ class Injector:
         kurtosis = (squares * squares).mean(axis=0) + TINY
         self._chances = kurtosis / kurtosis.sum()
 
-    def plant(self, kind: Injection, share: float, rng: np.random.Generator) -> Planted:
+    def plant(self, kind: Injection, share: float, rng: np.random.Generator) -> AlteredRows:
         count = max(1, round(share * len(self._rows)))
         faults = self._faults(kind, count)
         starts = _place([length for _, length in faults], len(self._rows), rng)
@@ -46,7 +67,7 @@ class Injector:
         for (fault, length), start in zip(faults, starts, strict=True):
             positions.append(np.arange(start, start + length))
             altered.append(self._alter(np.array(self._rows[start : start + length]), fault, rng))
-        return Planted(np.concatenate(positions), np.vstack(altered))
+        return AlteredRows(np.concatenate(positions), np.vstack(altered))
 
     def _faults(self, kind: Injection, count: int) -> list[tuple[Injection, int]]:
         """Kinds and lengths that cover `count` rows. Runs are about the root of that long.
@@ -88,9 +109,3 @@ def _place(lengths: list[int], total: int, rng: np.random.Generator) -> Indices:
     starts = np.empty(len(lengths), dtype=np.intp)
     starts[order] = slots[order] + extra.cumsum() - extra
     return starts
-
-
-def injection_f1(copy_scores: Floats, positions: Indices, share: float) -> Floats:
-    """Each candidate's F1 at finding the planted rows in the copy."""
-    truth: Flags = np.isin(np.arange(copy_scores.shape[1]), positions)
-    return f1_against(flag_top(copy_scores, share), truth)

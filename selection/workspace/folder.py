@@ -18,6 +18,8 @@ from uoms.detectors.arrays import State
 from uoms.detectors.base.series_detector import SeriesDetector
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.preprocessing.encoding import Preprocessing
+from uoms.selection.surrogates.base import Surrogate
+from uoms.selection.surrogates.registry import SURROGATES
 from uoms.selection.workspace.ranking import Ranking
 from uoms.selection.workspace.records import Calibration, Choice, Fitted, Request, StageResult
 from uoms.selection.workspace.split import Split
@@ -154,10 +156,14 @@ class Workspace(Outcome):
         self.rows = ArrayFile(root / "rows.npy")
         self._split = ArraysFile(root / "split.safetensors", root / "common")
         self.seen_lines = ArrayFile(root / "seen-lines.npy")
-        self.projection = ArraysFile(root / "projection.safetensors", root / "common")
         self.labelled = ArraysFile(root / "labelled.safetensors", root / "common")
         self.preprocessing = RecordFile(root / "preprocessing.json", Preprocessing)
 
+        self.surrogate_states = {
+            kind: ArraysFile(root / f"{kind.state_file}.safetensors", root / "common")
+            for kind in SURROGATES
+            if kind.state_file
+        }
         self.planted = ArraysFile(root / "planted.safetensors", root / "common")
         self.calibration = RecordFile(root / "calibration.json", Calibration)
 
@@ -178,15 +184,15 @@ class Workspace(Outcome):
     @property
     def contents(self) -> list[Path]:
         """All its files and folders but the later revisions."""
-        files = [each.path for each in vars(self).values() if isinstance(each, _File)]
+        held = *vars(self).values(), *self.surrogate_states.values()
+        files = dict.fromkeys(each.path for each in held if isinstance(each, _File))
         return [self.model, *files, *(self.root / folder for folder in _FOLDERS)]
 
     def inputs(self, step: Step) -> list[Path]:
         """The files and folders that a step reads, for a machine that has to fetch them."""
         rows = [self.request.path, self.preprocessing.path, self.rows.path]
-        rows += [self._split.path, self._split.shared]
-        for_fitting = self.projection, self.planted, self.calibration, self.labelled
-        rows += [self.first_stage.path]
+        rows += [self._split.path, self._split.shared, self.first_stage.path]
+        for_fitting = *self.surrogate_states.values(), self.calibration, self.labelled
         outcome = self.revision(step.revision_folder)
         states = [self.arrays(name, "state").path for name in step.candidates]
         return {
@@ -197,6 +203,12 @@ class Workspace(Outcome):
             "conclude": [self.root],
             "score": [*rows, *states, self.root / "arrays", outcome.model, outcome.ranking.path],
         }[step.kind]
+
+    def read_surrogates(self) -> list[Surrogate]:
+        """Load the surrogates, but for any that is newer than the selection, and has no state."""
+        files = self.surrogate_states
+        usable = [kind for kind in SURROGATES if kind not in files or files[kind].exists()]
+        return [kind(files[kind].read() if kind in files else {}) for kind in usable]
 
     def read_split(self) -> Split:
         return Split.from_state(self.rows.read(), self._split.read())

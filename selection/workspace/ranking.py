@@ -151,7 +151,7 @@ class Ranking(BaseModel):
     method: Literal["auto", "classic"]
     aggregation: Order
     revision: int = 1
-    weights: Weights | None = Field(default=None, description="Of the three surrogates, as used.")
+    weights: Weights | None = Field(default=None, description="Of the surrogates, as used.")
     seed: int
     rows: RowCounts
     caps: list[Cap] = []
@@ -167,6 +167,10 @@ class Ranking(BaseModel):
     skipped: list[Skipped]
     warnings: list[str]
     evaluation: Evaluation | None = None
+
+    @property
+    def surrogates(self) -> list[str]:
+        return [name for name in Weights.model_fields if name in self.ranking[0].metrics]
 
     def led_by(self, aggregation: Order) -> "Ranking":
         """The same result in another order. The recommended model stays what it was.

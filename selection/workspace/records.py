@@ -1,9 +1,10 @@
 """What the steps of a selection hand to each other, beside arrays."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
+from uoms.detectors.arrays import Floats, State
 from uoms.detectors.base.detector import FitContext
 from uoms.detectors.base.series_detector import Reach, SeriesDetector
 from uoms.detectors.catalogue.candidate import PIPELINE, Candidate
@@ -118,3 +119,13 @@ class Choice(BaseModel):
     """That of `auto`, whichever method and order lead."""
     recipe: Recipe
     stability: Stability
+
+
+class Decision(NamedTuple):
+    """What a revision recommends: the label-free choice, or what labels have made of it."""
+
+    recipe: Recipe
+    stability: Stability
+    expected: Floats | None = None
+    """With labels, each candidate's expected average precision, which orders them."""
+    likeness: State | None = None

@@ -46,23 +46,18 @@ def _labels_mark(entry: Ranked) -> str:
 
 
 def show_ranking(ranking: Ranking) -> None:
-    surrogates = ("centrality", "injection", "cohesion")
-    by_merit = {"auto": ["merit"], "validation": ["F1"]}.get(ranking.aggregation, [])
-    show_table(
-        ["rank", "candidate", *by_merit, *surrogates, *(["true AP"] if ranking.evaluation else [])],
-        (
-            [
-                e.rank,
-                e.name + _labels_mark(e),
-                *(f"{e.points[ranking.aggregation]:.3f}" for _ in by_merit),
-            ]
-            + [f"{e.metrics[name]:.3f}" for name in surrogates]
-            + ([f"{e.evaluation.ap:.3f}"] if e.evaluation else [])
-            for e in ranking.ranking[:TOP]
-        ),
-    )
-    weights = [f"{weight:g}" for _, weight in ranking.weights or ()]
-    weighted = len(set(weights)) > 1 and not by_merit
+    points = {"auto": ["merit"], "validation": ["F1"]}.get(ranking.aggregation, [])
+    names, true_ap = ranking.surrogates, ["true AP"] if ranking.evaluation else []
+
+    def row(entry: Ranked) -> list[object]:
+        values = [entry.points[ranking.aggregation]] if points else []
+        values += [entry.metrics[name] for name in names]
+        values += [entry.evaluation.ap] if entry.evaluation else []
+        return [entry.rank, entry.name + _labels_mark(entry), *(f"{v:.3f}" for v in values)]
+
+    show_table(["rank", "candidate", *points, *names, *true_ap], map(row, ranking.ranking[:TOP]))
+    weights = [f"{weight:g}" for name, weight in ranking.weights or () if name in names]
+    weighted = len(set(weights)) > 1 and not points
     how = f", with weights {','.join(weights)}" if weighted else ""
     print(f"Ranked {len(ranking.ranking)} candidates by {ranking.aggregation}{how}.")
     show_recommended(ranking)
@@ -78,15 +73,11 @@ def show_ranking(ranking: Ranking) -> None:
 
 
 def show_recommended(ranking: Ranking) -> None:
-    recommended, contamination, stability = (
-        ranking.recommended,
-        ranking.contamination,
-        ranking.stability,
-    )
+    recommended, stability = ranking.recommended, ranking.stability
     print(
         f"Recommended: {' + '.join(member.name for member in recommended.members)}. It flags "
         f"{recommended.flagged:,} of {ranking.rows.total:,} rows "
-        f"(contamination {contamination.value:.1%}, {contamination.source})."
+        f"(contamination {ranking.contamination.value:.1%}, {ranking.contamination.source})."
     )
     if ranking.series:
         print(

@@ -7,7 +7,6 @@ from tests.support.running import score
 from tests.support.tables import FAULT, PLANTED, QUICK, make_log, plant_table
 from uoms.detectors.catalogue.presets import CATALOGUE, in_preset
 from uoms.detectors.model.model_file import unpack
-from uoms.selection.auto.alerts import table_share
 from uoms.selection.auto.merit import shipped_prior, terms_of
 from uoms.selection.auto.roles import MAX_MEMBERS, choose_blend, role_of
 from uoms.selection.export.builder import export_candidate
@@ -16,6 +15,7 @@ from uoms.selection.ranking import candidate_scores
 from uoms.selection.ranking.stability import assess, resample_rows, surrogate_agreement
 from uoms.selection.steps.conclude import conclude
 from uoms.selection.surrogates.centrality import consensus, flag_at_each_share
+from uoms.selection.thresholds.distribution import table_share
 from uoms.selection.workspace.attempts import Attempts
 
 TABLE = plant_table()

@@ -8,6 +8,7 @@ from sklearn.cluster import DBSCAN
 from sklearn.metrics import f1_score, silhouette_score
 
 from uoms.selection.surrogates import centrality
+from uoms.selection.surrogates.base import SurrogateInputs
 from uoms.selection.surrogates.cohesion import (
     WORST,
     cluster,
@@ -17,7 +18,7 @@ from uoms.selection.surrogates.cohesion import (
     project,
     silhouette,
 )
-from uoms.selection.surrogates.injection import Injector, injection_f1
+from uoms.selection.surrogates.injection import AnomalyInjection, Injector
 
 FLAGS = np.array([[1, 1, 0, 0, 0], [1, 1, 0, 0, 0], [1, 0, 1, 0, 0], [0, 0, 0, 1, 1]], dtype=bool)
 KINDS = ["spike", "scale", "growing", "mix"]
@@ -108,7 +109,8 @@ def test_columns_are_chosen_in_proportion_to_their_kurtosis_and_categories_never
 def test_injection_scores_the_planted_rows_as_the_only_positives():
     scores = np.tile(np.arange(10.0), (3, 1))
     scores[:, :2] = [[20.0, 21], [20, 0], [0, 1]]
-    found = injection_f1(scores, np.array([0, 1]), share=0.2)
+    inputs = SurrogateInputs({"mix": scores}, 0.2, rng(), slice(None))
+    found = AnomalyInjection({"mix.positions": np.array([0, 1])}).measure(inputs, "mix")
     assert found.tolist() == [1, f1_score([1, 1, 0], [1, 0, 1]), 0]
 
 
