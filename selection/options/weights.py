@@ -36,8 +36,3 @@ class Weights(create_model("PerSurrogate", **_FIELDS), BaseModel):  # type: igno
 
 TABLE_WEIGHTS = Weights(**{each.name: each.table_weight for each in SURROGATES})
 SERIES_WEIGHTS = Weights(**{each.name: each.series_weight for each in SURROGATES})
-WEIGHTS_DESCRIPTION = "Of {} and {}: {}, but {} for a series in auto.".format(
-    ", ".join(_NAMES[:-1]),
-    _NAMES[-1],
-    *(",".join(f"{weight:g}" for _, weight in each) for each in (TABLE_WEIGHTS, SERIES_WEIGHTS)),
-)
