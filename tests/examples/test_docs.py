@@ -17,6 +17,7 @@ from tests.support.tables import FAULT, QUICK, as_csv, make_log, plant_table
 
 ROOT = Path(__file__).parents[2]
 TESTED_ELSEWHERE = {
+    "tutorial.md": "test_tutorial.py runs it, and checks its output",
     "team.md": "tests/deployment and tests/workers start what it describes",
     "webhooks.md": "its example names another host",
     "extending.md": "tests/uoms/test_extending.py installs its plug-in",
@@ -128,6 +129,12 @@ def test_every_link_between_the_pages_leads_to_a_heading():
             if not target.exists() or (anchor and anchor not in anchors(target)):
                 broken.append(f"{page.name}: {file}#{anchor}")
     assert broken == []
+
+
+def test_the_readme_lists_every_page():
+    listed = (ROOT / "README.md").read_text().partition("## Documentation")[2]
+    pages = [page.relative_to(ROOT).as_posix() for page in (ROOT / "docs").rglob("*.md")]
+    assert [page for page in pages if f"]({page})" not in listed] == []
 
 
 def test_the_docs_name_all_that_is_public():
