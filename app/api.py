@@ -1,4 +1,4 @@
-"""The application, put together."""
+"""Puts the routes and the middleware together as an application."""
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -6,56 +6,25 @@ from importlib.metadata import version
 
 from fastapi import FastAPI
 
-from uoms.app import catalogue, health
-from uoms.app.access.gate import Gate
-from uoms.app.context import Lane, Service
+from uoms.app.access.middleware import AccessMiddleware
+from uoms.app.catalogue import routes as catalogue
+from uoms.app.context.service import Service
 from uoms.app.datasets import routes as datasets
-from uoms.app.deployments import inference, serving
+from uoms.app.deployments import inference, scoring
 from uoms.app.deployments import routes as deployments
 from uoms.app.evaluations import routes as evaluations
-from uoms.app.metrics import Metrics
 from uoms.app.models import routes as models
-from uoms.app.models.cache import ModelCache
-from uoms.app.observer import Observer
-from uoms.app.openapi import complete_document
+from uoms.app.monitoring import routes as monitoring
+from uoms.app.monitoring.metrics import Metrics
+from uoms.app.monitoring.middleware import MonitoringMiddleware
 from uoms.app.pages import routes as pages
 from uoms.app.pages import views
 from uoms.app.patterns import routes as patterns
-from uoms.app.problems import answer_with_problems
+from uoms.app.requests.openapi import complete_document
+from uoms.app.requests.problems import install_problem_handlers
 from uoms.app.selections import results, review
 from uoms.app.selections import routes as selections
 from uoms.app.webhooks import routes as webhooks
-from uoms.selection.execution.subprocess_caller import SubprocessCaller
-from uoms.storage.files.sources import Sources
-from uoms.storage.lookups import Lookups
-from uoms.storage.settings import Settings
-from uoms.storage.store import Store
-from uoms.table_io.base.size_limits import SizeLimits
-from uoms.workers.runners import Runner
-from uoms.workers.webhooks.targets import Targets
-
-
-def create_service(
-    settings: Settings, store: Store, sources: Sources, runner: Runner, errands: SubprocessCaller
-) -> Service:
-    return Service(
-        settings=settings,
-        store=store,
-        sources=sources,
-        runner=runner,
-        errands=errands,
-        ceilings=SizeLimits(
-            unpacked_bytes=settings.max_unpacked_bytes,
-            cells=settings.max_cells,
-            columns=settings.max_columns,
-            json_depth=settings.max_json_depth,
-        ),
-        intake=Lane(settings.readers),
-        output=Lane(settings.readers),
-        models=ModelCache(store.files, settings.model_cache_bytes),
-        lookups=Lookups(store.database),
-        targets=Targets(settings.webhook_networks),
-    )
 
 
 def create_app(service: Service) -> FastAPI:
@@ -76,13 +45,13 @@ def create_app(service: Service) -> FastAPI:
     app.state.metrics = metrics = Metrics(service.store.database)
     app.state.service = service
     # Routes are tried in this order, so those that must be quick come first.
-    for resource in (health, models, serving, inference, datasets, selections, results, review):
+    for resource in (monitoring, models, scoring, inference, datasets, selections, results, review):
         app.include_router(resource.router)
     for resource in (deployments, evaluations, patterns, webhooks, catalogue, pages, views):
         app.include_router(resource.router)
     per_minute = service.settings.max_requests_per_minute
-    app.add_middleware(Gate, lookups=service.lookups, per_minute=per_minute)
-    app.add_middleware(Observer, metrics=metrics)
-    answer_with_problems(app)
+    app.add_middleware(AccessMiddleware, lookups=service.lookups, per_minute=per_minute)
+    app.add_middleware(MonitoringMiddleware, metrics=metrics)
+    install_problem_handlers(app)
     complete_document(app)
     return app

@@ -7,7 +7,7 @@ from typing import Annotated, Generic, TypeVar
 from fastapi import Depends, Query
 from pydantic import BaseModel, Field
 
-from uoms.app.context import CallerDep
+from uoms.app.context.caller import CallerDep
 from uoms.storage import queries
 from uoms.storage.tables import Owned
 from uoms.storage.values import ID_PATTERN
@@ -28,7 +28,7 @@ class Page(BaseModel, Generic[T]):
 def page_of(
     rows: Sequence[S], limit: int, describe: Callable[[S], T], cursor: Callable[[S], object]
 ) -> Page[T]:
-    """One row beyond the limit tells that there is another page."""
+    """Build a page from up to `limit + 1` rows: the extra row tells that another page follows."""
     following = str(cursor(rows[limit - 1])) if len(rows) > limit else None
     return Page(items=[describe(row) for row in rows[:limit]], next_cursor=following)
 
@@ -40,7 +40,7 @@ class Pager:
     limit: Limit = 100
 
     def newest(self, table: type[R], describe: Callable[[R], T]) -> Page[T]:
-        with self.caller.service.store.database.sessions() as session:
+        with self.caller.database.sessions() as session:
             rows = queries.newest(session, self.caller.owner, table, self.cursor, self.limit + 1)
         return page_of(rows, self.limit, describe, lambda last: last.id)
 

@@ -8,8 +8,9 @@ import sys
 import uvicorn
 
 from uoms.app.access.origins import is_loopback
-from uoms.app.api import create_app, create_service
-from uoms.app.deployments.scheduler import scheduler
+from uoms.app.api import create_app
+from uoms.app.background.scheduler import scheduler
+from uoms.app.context.service import Service
 from uoms.core import logs
 from uoms.core.errors import InputError
 from uoms.core.limits import Limits
@@ -41,9 +42,9 @@ def serve(host: str, port: int) -> None:
             open_runner(store, settings, limits) as runner,
             SubprocessCaller(
                 limits.candidate_memory_mb, settings.read_seconds, calls.__name__
-            ) as errands,
+            ) as subprocesses,
             janitor(store, settings),
-            scheduler(service := create_service(settings, store, sources, runner, errands)),
+            scheduler(service := Service(settings, store, sources, runner, subprocesses)),
             Courier(store.database, service.targets),
         ):
             config = uvicorn.Config(
@@ -69,7 +70,7 @@ def _require_a_key(store: Store, host: str) -> None:
 
 
 def _listen(host: str, port: int) -> socket.socket:
-    """Bound before any work is resumed, so that a taken port fails at once and clearly."""
+    """Bind the port before any work is resumed, so that a taken one fails at once and clearly."""
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         listener = socket.create_server((host, port), family=family)

@@ -11,7 +11,7 @@ FOLDER = Path(__file__).with_name("static")
 
 
 def in_package(package: str, name: str) -> Path:
-    """A file that another package ships, found without importing that."""
+    """Find a file that another package ships, without importing that package."""
     spec = find_spec(package)
     if spec is None or spec.origin is None:
         raise ModuleNotFoundError(f"No module named {package!r}", name=package)
@@ -28,13 +28,13 @@ def hash_source(text: str) -> str:
 
 @cache
 def _plotly_styles() -> str:
-    """It fills empty style elements by script, and adds a sheet for its maps as it loads."""
+    """Hash the styles that Plotly adds: empty elements that it fills, and a sheet for its maps."""
     script = plotly_script().read_text(encoding="utf-8")
     sheets = re.findall(r"textContent='(\.maplibregl[^']*)'", script)
     return " ".join(map(hash_source, ["", *sheets]))
 
 
 def policy(scripts: str, styles: str, *more: str) -> str:
-    """Plotly draws a heat map as an image."""
+    """Write a content security policy. It allows data images, as Plotly draws heat maps so."""
     own = [f"script-src {scripts}", f"style-src {styles} {_plotly_styles()}", "img-src data:"]
     return "; ".join(["default-src 'none'", *own, "base-uri 'none'", "form-action 'none'", *more])

@@ -1,7 +1,7 @@
 """An event evaluation as one HTML file that needs nothing else."""
 
 from uoms.analyses.events.result import EventResult, WindowTable
-from uoms.report.one_file import write_page
+from uoms.report.standalone_page import write_page
 
 _MODULES = ("dom", "charts", "event_charts", "event_tables", "event_result", "event_report")
 

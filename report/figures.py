@@ -34,36 +34,36 @@ class Projection(BaseModel):
     axes: list[list[str]] = Field(description="The columns that weigh most in each.")
 
 
-def agreement(evidence: CandidateScores) -> Agreement:
-    judged = evidence.judged[:, :: -(-evidence.judged.shape[1] // _AGREEMENT_ROWS)]
+def agreement(scores: CandidateScores) -> Agreement:
+    judged = scores.judged[:, :: -(-scores.judged.shape[1] // _AGREEMENT_ROWS)]
     ranks = pd.DataFrame(judged.T).rank().to_numpy().T
     centred = np.nan_to_num(ranks - np.nanmean(ranks, axis=1, keepdims=True))
     centred /= np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), TINY)
-    np.fill_diagonal(alike := centred @ centred.T, 1)
-    order = _by_likeness(alike)
+    np.fill_diagonal(similarity := centred @ centred.T, 1)
+    order = _order_by_similarity(similarity)
     return Agreement(
-        names=[evidence.names[i] for i in order],
-        percent=np.rint(100 * alike[np.ix_(order, order)]).astype(int).tolist(),
+        names=[scores.names[i] for i in order],
+        percent=np.rint(100 * similarity[np.ix_(order, order)]).astype(int).tolist(),
     )
 
 
-def _by_likeness(alike: Floats) -> list[int]:
-    """The leaves of average linkage. SciPy's would add its import to every `uoms select`."""
-    groups, between = [[i] for i in range(len(alike))], alike.copy()
+def _order_by_similarity(similarity: Floats) -> list[int]:
+    """Order as the leaves of average linkage. SciPy's would add its import to `uoms select`."""
+    groups, between = [[i] for i in range(len(similarity))], similarity.copy()
     np.fill_diagonal(between, -np.inf)
-    for _ in range(len(alike) - 1):
+    for _ in range(len(similarity) - 1):
         a, b = np.unravel_index(between.argmax(), between.shape)
         merged = np.average(between[[a, b]], axis=0, weights=[len(groups[a]), len(groups[b])])
         between[a] = between[:, a] = merged
         between[b] = between[:, b] = -np.inf
-        ways = [(x, y) for x in (groups[a], groups[a][::-1]) for y in (groups[b], groups[b][::-1])]
-        left, right = max(ways, key=lambda way: float(alike[way[0][-1], way[1][0]]))
+        joins = [(x, y) for x in (groups[a], groups[a][::-1]) for y in (groups[b], groups[b][::-1])]
+        left, right = max(joins, key=lambda join: float(similarity[join[0][-1], join[1][0]]))
         groups[a], groups[b] = left + right, []
     return max(groups, key=len)
 
 
 def histogram(scores: Scores, threshold: float) -> Histogram:
-    """The threshold is an edge, and a few far scores do not squeeze the rest into one bin."""
+    """Bin the scores so that the threshold is an edge, and far scores do not squeeze the rest."""
     known = scores[~np.isnan(scores)]
     lowest, low, high, highest = np.quantile(known, [0, 0.01, 0.99, 1])
     low, high = min(low, threshold), max(high, threshold)
@@ -82,10 +82,10 @@ def histogram(scores: Scores, threshold: float) -> Histogram:
 def projection(
     lines: pd.DataFrame, scores: pd.DataFrame, preprocessing: Preprocessing
 ) -> Projection:
-    """Two principal components of robustly scaled rows: the worst flagged, and some others."""
-    heights, flags = scores["score"].to_numpy(), scores["is_anomaly"].to_numpy()
-    flagged, others = np.flatnonzero(flags), np.flatnonzero(~flags & ~np.isnan(heights))
-    flagged = flagged[np.argsort(-heights[flagged], kind="stable")[:_FLAGGED_POINTS]]
+    """Project the worst flagged rows and some others, robustly scaled, on two principal axes."""
+    values, flags = scores["score"].to_numpy(), scores["is_anomaly"].to_numpy()
+    flagged, others = np.flatnonzero(flags), np.flatnonzero(~flags & ~np.isnan(values))
+    flagged = flagged[np.argsort(-values[flagged], kind="stable")[:_FLAGGED_POINTS]]
     shown = np.append(np.random.default_rng(0).permutation(others)[:_NORMAL_POINTS], flagged)
     rows, numbers = preprocessing.apply(lines.iloc[shown]), len(preprocessing.numbers)
     # A category's columns keep their small scale, or each would part the rows into islands.
@@ -100,14 +100,14 @@ def projection(
         rows=scores["row"].to_numpy()[shown].tolist(),
         x=x.tolist(),
         y=y.tolist(),
-        scores=[float(f"{score:.4g}") for score in heights[shown]],
+        scores=[float(f"{score:.4g}") for score in values[shown]],
         flagged=flags[shown].tolist(),
         axes=[[names[i] for i in np.argsort(-w)[:2] if w[i] > w.max() / 4] for w in weights],
     )
 
 
 def _leading_axes(centred: Floats) -> Floats:
-    """By subspace iteration, whose cost grows with the columns and not their square."""
+    """Find two principal axes by subspace iteration, whose cost is linear in the columns."""
     width = centred.shape[1]
     basis = np.random.default_rng(0).normal(size=(width, min(width, 8)))
     for _ in range(6):

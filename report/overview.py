@@ -1,4 +1,4 @@
-"""All that the page of a result shows, but a series' lines."""
+"""Gathers all that the page of a result shows, except a series' lines."""
 
 from collections import Counter
 
@@ -7,8 +7,8 @@ from pydantic import BaseModel, Field
 from uoms.detectors.model.ensemble_members import ENSEMBLE_FAMILIES, Ensemble, describe_ensembles
 from uoms.detectors.model.model_file import unpack
 from uoms.report import figures
-from uoms.report.usual import Usual, describe_usual
-from uoms.report.words import Words, put_in_words
+from uoms.report.summary import RankingSummary, summarise_ranking
+from uoms.report.usual import TypicalValues, describe_typical_values
 from uoms.selection.ranking.candidate_scores import CandidateScores
 from uoms.selection.results.anomalies import Anomaly, Span, list_anomalies
 from uoms.selection.results.lines import drawable
@@ -20,10 +20,10 @@ WORST = 100
 
 class Overview(BaseModel):
     ranking: Ranking
-    words: Words
+    words: RankingSummary
     anomalies: list[Span | Anomaly] = Field(description="The worst.")
     anomaly_count: int
-    usual: list[tuple[str, Usual]]
+    usual: list[tuple[str, TypicalValues]]
     sensors: list[str] = Field(description="Of a series; first those that drive its anomalies.")
     agreement: figures.Agreement
     histogram: figures.Histogram
@@ -35,20 +35,22 @@ def build_overview(workspace: Workspace, outcome: Outcome, worst: int = WORST) -
     request, ranking = workspace.request.read(), outcome.ranking.read()
     anomalies, count = list_anomalies(workspace, outcome, 0, worst)
     lines, scores, is_series = workspace.table.read(), outcome.scores.read(), bool(ranking.series)
-    blame = Counter[str]()
+    influence = Counter[str]()
     for place, anomaly in enumerate(anomalies, 1):
         for driver in anomaly.drivers:
-            blame[driver.column] += round(1000 * driver.share / place)
+            influence[driver.column] += round(1000 * driver.share / place)
     projection = None
     if not is_series:
         projection = figures.projection(lines, scores, workspace.preprocessing.read())
     return Overview(
         ranking=ranking,
-        words=put_in_words(ranking),
+        words=summarise_ranking(ranking),
         anomalies=anomalies,
         anomaly_count=count,
-        usual=[(n, describe_usual(lines[n], kind)) for n, kind in request.features.items()],
-        sensors=sorted(drawable(request), key=lambda name: -blame[name]) if is_series else [],
+        usual=[
+            (n, describe_typical_values(lines[n], kind)) for n, kind in request.features.items()
+        ],
+        sensors=sorted(drawable(request), key=lambda name: -influence[name]) if is_series else [],
         agreement=figures.agreement(CandidateScores.of_choice(workspace, workspace.choice.read())),
         histogram=figures.histogram(scores["score"].to_numpy(), ranking.recommended.threshold),
         projection=projection,
@@ -57,7 +59,7 @@ def build_overview(workspace: Workspace, outcome: Outcome, worst: int = WORST) -
 
 
 def _ensembles(ranking: Ranking, outcome: Outcome) -> list[Ensemble]:
-    """Most models hold none, and the ranking tells that without opening a large file."""
+    """Describe the model's ensembles. Most have none, which the ranking tells without its file."""
     names = {member.name for member in ranking.recommended.members}
     if not any(e.name in names and e.family in ENSEMBLE_FAMILIES for e in ranking.ranking):
         return []

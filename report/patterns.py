@@ -9,13 +9,13 @@ from uoms.analyses.patterns.finding import apply_patterns, find_patterns
 from uoms.analyses.patterns.model import SavedPatterns
 from uoms.analyses.patterns.options import ApplyOptions, Asked, FindOptions
 from uoms.analyses.patterns.schemas import Findings
-from uoms.report.one_file import write_page
+from uoms.report.standalone_page import write_page
 from uoms.selection.results.score_formats import to_csv
 from uoms.table_io.base.size_limits import SizeLimits
 
 Format = Literal["json", "csv", "html"]
-Shape = Literal[Format, "readings", "page"]
-"""Those, JSON with the readings, and all that the service's own page needs."""
+Rendering = Literal[Format, "readings", "page"]
+"""A format, or JSON with the readings, or all that the service's own page needs."""
 
 _MODULES = ("dom", "charts", "frame_charts", "findings", "findings_report")
 
@@ -35,7 +35,7 @@ def as_csv(findings: Findings) -> bytes:
 
 
 def as_page(findings: Findings) -> tuple[bytes, str]:
-    """With its content security policy."""
+    """Return the HTML page and its content security policy."""
     title = f"Patterns of {findings.column}"
     return write_page(title, [summary(findings)], findings.model_dump_json(), _MODULES)
 
@@ -44,29 +44,29 @@ def as_json(findings: Findings, *, readings: bool = False) -> bytes:
     return findings.model_dump_json(exclude=None if readings else {"readings"}).encode()
 
 
-class ForThePage(BaseModel):
+class PageData(BaseModel):
     findings: Findings
     csv: str
 
 
-def answer(
+def run_and_render(
     file: Path,
-    asked: Asked[ApplyOptions],
+    options: Asked[ApplyOptions],
     model: SavedPatterns | None,
-    shape: Shape,
-    ceilings: SizeLimits,
+    rendering: Rendering,
+    limits: SizeLimits,
 ) -> tuple[bytes, str | None]:
-    """What a service asks of a child process: the body, and for HTML its policy."""
+    """Find or apply patterns. Return a response's body, and for HTML its security policy."""
     if model is not None:
-        findings = apply_patterns(model, file.read_bytes(), asked, ceilings)
+        findings = apply_patterns(model, file.read_bytes(), options, limits)
     else:
-        assert isinstance(asked.own, FindOptions)
-        findings = find_patterns(file.read_bytes(), Asked(asked.table, asked.own), ceilings)
-    if shape == "html":
+        assert isinstance(options.own, FindOptions)
+        findings = find_patterns(file.read_bytes(), Asked(options.table, options.own), limits)
+    if rendering == "html":
         return as_page(findings)
-    if shape == "page":
-        both = ForThePage(findings=findings, csv=as_csv(findings).decode())
+    if rendering == "page":
+        both = PageData(findings=findings, csv=as_csv(findings).decode())
         return both.model_dump_json().encode(), None
-    if shape == "csv":
+    if rendering == "csv":
         return as_csv(findings), None
-    return as_json(findings, readings=shape == "readings"), None
+    return as_json(findings, readings=rendering == "readings"), None

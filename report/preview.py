@@ -13,9 +13,9 @@ _ROWS, _CHARACTERS = 5, 80
 class Preview(BaseModel):
     profile: Profile
     cells: list[list[Any]]
-    """The first few of each of the profile's columns."""
+    """The first few cells of each of the profile's columns."""
     problem: str | None
-    """Why no selection could start."""
+    """The reason, if there is one, why no selection could start."""
 
 
 def first_cells(table: Table) -> list[list[Any]]:
@@ -27,8 +27,8 @@ def first_cells(table: Table) -> list[list[Any]]:
     head = table.frame.head(_ROWS)
     return [
         [
-            None if gone else shown(cell, kind)
-            for cell, gone in zip(head[name].tolist(), head[name].isna(), strict=True)
+            None if missing else shown(cell, kind)
+            for cell, missing in zip(head[name].tolist(), head[name].isna(), strict=True)
         ]
         for name, kind in table.types.items()
     ]

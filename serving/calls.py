@@ -1,4 +1,4 @@
-"""What a service asks of a child process while a user waits."""
+"""The functions that a service calls in a child process while a user waits."""
 
 import json
 from pathlib import Path
@@ -17,10 +17,8 @@ from uoms.selection.results.row_scores import RowScoreCache
 from uoms.selection.steps.intake import Intake, accept, look_over
 from uoms.selection.workspace.folder import Outcome, Workspace
 from uoms.selection.workspace.verdicts import Verdict
-from uoms.serving.answers import Answer, BodyFormat
+from uoms.serving.body_formats import BodyFormat, ScoreResponse
 from uoms.serving.mlflow_format import mlflow_files
-from uoms.serving.refit import accept_refit, refit_options
-from uoms.table_io.base.options import ReadOptions
 from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.profile.profiler import Profile, require_usable
 from uoms.table_io.read import read_table
@@ -28,9 +26,9 @@ from uoms.table_io.read import read_table
 ScoreFormat = Literal["csv", "parquet", "json"]
 
 
-def profile_file(file: Path, options: Options, ceilings: SizeLimits) -> Profile:
-    """What only a selection's options can put right is a warning here."""
-    found = look_over(read_table(file.read_bytes(), options, ceilings=ceilings), options, ceilings)
+def profile_file(file: Path, options: Options, limits: SizeLimits) -> Profile:
+    """Profile a file. A problem that a selection's options could put right is only a warning."""
+    found = look_over(read_table(file.read_bytes(), options, ceilings=limits), options, limits)
     require_usable(found.profile)
     return found.with_errors_as_warnings()
 
@@ -40,40 +38,24 @@ def accept_file(
     sha256: str,
     name: str | None,
     options: Options,
-    ceilings: SizeLimits,
+    limits: SizeLimits,
     workspace: Workspace,
 ) -> Intake:
-    table = read_table(file.read_bytes(), options, ceilings=ceilings)
-    return accept(table, options, workspace, sha256, ceilings, name)
+    table = read_table(file.read_bytes(), options, ceilings=limits)
+    return accept(table, options, workspace, sha256, limits, name)
 
 
-def summarise_file(model: Path, ceilings: SizeLimits) -> ModelSummary:
-    return summarise_model(unpack(model.read_bytes(), ceilings))
+def summarise_file(model: Path, limits: SizeLimits) -> ModelSummary:
+    return summarise_model(unpack(model.read_bytes(), limits))
 
 
-def score_file(model: Path, file: Path, dialect: BodyFormat, ceilings: SizeLimits) -> Answer:
-    return dialect.answer(unpack(model.read_bytes()), file.read_bytes(), ceilings)
+def score_file(
+    model: Path, file: Path, body_format: BodyFormat, limits: SizeLimits
+) -> ScoreResponse:
+    return body_format.score(unpack(model.read_bytes()), file.read_bytes(), limits)
 
 
-def plan_refit(model: Path, reading: ReadOptions) -> Options:
-    return refit_options(unpack(model.read_bytes()).manifest, reading)
-
-
-def accept_for_refit(
-    model: Path,
-    file: Path,
-    sha256: str,
-    name: str | None,
-    options: Options,
-    ceilings: SizeLimits,
-    workspace: Workspace,
-) -> Intake:
-    return accept_refit(
-        unpack(model.read_bytes()), file.read_bytes(), sha256, name, options, ceilings, workspace
-    )
-
-
-def format_scores(outcome: Outcome, wanted: ScoreFormat) -> bytes:
+def format_scores(workspace: Workspace, outcome: Outcome, wanted: ScoreFormat) -> bytes:
     scores = outcome.scores.read()
     if wanted == "json":
         return json.dumps(score_formats.to_lists(scores)).encode()
@@ -84,22 +66,24 @@ def pack_candidate(workspace: Workspace, outcome: Outcome, name: str) -> bytes:
     return pack(RowScoreCache(workspace, outcome).export(name))
 
 
-def ask(workspace: Workspace, outcome: Outcome, count: int) -> list[Span | Anomaly]:
-    # Late, as SciPy would delay every upload to a new child.
+def choose_questions(workspace: Workspace, outcome: Outcome, count: int) -> list[Span | Anomaly]:
+    # This import and the next are late, as SciPy would delay every upload to a new child.
     from uoms.selection.review.questions import list_questions
 
     return list_questions(workspace, outcome, count)
 
 
-def learn(workspace: Workspace, latest: Outcome, verdicts: list[Verdict], folder: Path) -> Outcome:
+def apply_verdicts(
+    workspace: Workspace, latest: Outcome, verdicts: list[Verdict], folder: Path
+) -> Outcome:
     from uoms.selection.steps.revision import revise
 
     return revise(workspace, latest, verdicts, folder)
 
 
-def preview_file(file: Path, options: Options, ceilings: SizeLimits) -> bytes:
-    table = read_table(file.read_bytes(), options, ceilings=ceilings)
-    found = look_over(table, options, ceilings)
+def preview_file(file: Path, options: Options, limits: SizeLimits) -> bytes:
+    table = read_table(file.read_bytes(), options, ceilings=limits)
+    found = look_over(table, options, limits)
     problem = None
     try:
         found.require_usable()

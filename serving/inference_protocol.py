@@ -13,29 +13,17 @@ from uoms.core.validation import first_problem
 from uoms.detectors.model.descriptions import ModelSummary
 from uoms.detectors.model.fitted import FittedModel
 from uoms.selection.results import score_formats
-from uoms.serving.answers import BodyFormat, ScoreColumns
+from uoms.serving.body_formats import BodyFormat, ScoreColumns
 from uoms.table_io.base.names import listing
 from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.formats.json_text import json_object
 
-Datatype = Literal[
-    "BOOL",
-    "UINT8",
-    "UINT16",
-    "UINT32",
-    "UINT64",
-    "INT8",
-    "INT16",
-    "INT32",
-    "INT64",
-    "FP16",
-    "FP32",
-    "FP64",
-    "BYTES",
-]
+_Unsigned = Literal["UINT8", "UINT16", "UINT32", "UINT64"]
+_Signed = Literal["INT8", "INT16", "INT32", "INT64"]
+Datatype = Literal["BOOL", _Unsigned, _Signed, "FP16", "FP32", "FP64", "BYTES"]
 
-_OF_COLUMNS: dict[str, Datatype] = {"numeric": "FP64", "boolean": "BOOL"}
-_OUTPUTS: dict[str, Datatype] = {"score": "FP64", "is_anomaly": "BOOL", "timestamp": "BYTES"}
+_INPUT_TYPES: dict[str, Datatype] = {"numeric": "FP64", "boolean": "BOOL"}
+_OUTPUT_TYPES: dict[str, Datatype] = {"score": "FP64", "is_anomaly": "BOOL", "timestamp": "BYTES"}
 _FEW_CELLS = 1 << 12
 
 
@@ -66,10 +54,10 @@ class InferenceRequest(BaseModel):
 
 
 def describe_tensors(model: ModelSummary) -> tuple[list[TensorMetadata], list[TensorMetadata]]:
-    """The inputs and the outputs."""
-    inputs = {name: _OF_COLUMNS.get(kind, "BYTES") for name, kind in model.columns.items()}
+    """Describe the model's input tensors and its output tensors."""
+    inputs = {name: _INPUT_TYPES.get(kind, "BYTES") for name, kind in model.columns.items()}
     timed = model.timeline is not None and model.timeline.time_column in model.columns
-    outputs = {name: kind for name, kind in _OUTPUTS.items() if timed or name != "timestamp"}
+    outputs = {name: kind for name, kind in _OUTPUT_TYPES.items() if timed or name != "timestamp"}
 
     def listed(types: dict[str, Datatype]) -> list[TensorMetadata]:
         return [TensorMetadata(name=n, datatype=kind, shape=[-1]) for n, kind in types.items()]
@@ -78,32 +66,34 @@ def describe_tensors(model: ModelSummary) -> tuple[list[TensorMetadata], list[Te
 
 
 @dataclass(frozen=True)
-class Tensors(BodyFormat):
-    """A tensor for each column, or one of rows by columns."""
+class TensorFormat(BodyFormat):
+    """The protocol's format, which takes a tensor for each column, or one of rows by columns."""
 
     name: str
     version: int
     json_bytes: int | None = None
-    """Set if binary data follows the JSON."""
+    """The length of the request's JSON, if binary data follows it."""
 
     def read(
-        self, body: bytes, model: FittedModel, ceilings: SizeLimits
+        self, body: bytes, model: FittedModel, limits: SizeLimits
     ) -> tuple[object, InferenceRequest]:
-        request, arrays = _parse(body[: self.json_bytes], ceilings), {}
+        request, arrays = _parse(body[: self.json_bytes], limits), {}
         rest = memoryview(body)[len(body) if self.json_bytes is None else self.json_bytes :]
         for tensor in request.inputs:
             if tensor.name in arrays:
                 raise InputError(f'Input "{tensor.name:.80}" is given twice.')
-            ceilings.check_shape(*(*tensor.shape, 1, 1)[:2])
+            limits.check_shape(*(*tensor.shape, 1, 1)[:2])
             arrays[tensor.name], rest = _array(tensor, rest)
         if len(rest):
             raise InputError(f"The body has {len(rest):,} bytes more than its inputs take.")
         return _as_rows(arrays, model), request
 
-    def write(self, lines: ScoreColumns, request: InferenceRequest) -> tuple[dict[str, Any], bytes]:
-        found: dict[str, NDArray[Any]] = {"score": lines.scores, "is_anomaly": lines.flags}
-        if lines.frame is not None and "timestamp" in lines.frame:
-            times = score_formats.to_lists(lines.frame)["timestamps"]
+    def write(
+        self, columns: ScoreColumns, request: InferenceRequest
+    ) -> tuple[dict[str, Any], bytes]:
+        found: dict[str, NDArray[Any]] = {"score": columns.scores, "is_anomaly": columns.flags}
+        if columns.frame is not None and "timestamp" in columns.frame:
+            times = score_formats.to_lists(columns.frame)["timestamps"]
             found["timestamp"] = np.array(["" if t is None else str(t) for t in times], object)
         outputs, tail = [], []
         binary = (request.parameters or {}).get("binary_data_output")
@@ -112,23 +102,23 @@ class Tensors(BodyFormat):
                 known = listing(list(found))
                 raise InputError(f'There is no output "{wanted.name:.80}". They are: {known}.')
             output = TensorMetadata(
-                name=wanted.name, datatype=_OUTPUTS[wanted.name], shape=[len(array)]
+                name=wanted.name, datatype=_OUTPUT_TYPES[wanted.name], shape=[len(array)]
             ).model_dump()
             if (wanted.parameters or {}).get("binary_data", binary):
                 tail.append(_to_bytes(array))
                 outputs.append(output | {"parameters": {"binary_data_size": len(tail[-1])}})
             else:
                 outputs.append(output | {"data": [v if v == v else None for v in array.tolist()]})
-        answer: dict[str, Any] = {"model_name": self.name, "model_version": str(self.version)}
+        response: dict[str, Any] = {"model_name": self.name, "model_version": str(self.version)}
         if request.id is not None:
-            answer["id"] = request.id
-        if lines.warnings:
-            answer["parameters"] = {"warnings": " ".join(lines.warnings)}
-        return answer | {"outputs": outputs}, b"".join(tail)
+            response["id"] = request.id
+        if columns.warnings:
+            response["parameters"] = {"warnings": " ".join(columns.warnings)}
+        return response | {"outputs": outputs}, b"".join(tail)
 
 
-def _parse(text: bytes, ceilings: SizeLimits) -> InferenceRequest:
-    if (fields := json_object(text, ceilings)) is None:
+def _parse(text: bytes, limits: SizeLimits) -> InferenceRequest:
+    if (fields := json_object(text, limits)) is None:
         raise InputError('The body must be a JSON object with "inputs".')
     try:
         return InferenceRequest.model_validate(fields)
@@ -138,7 +128,7 @@ def _parse(text: bytes, ceilings: SizeLimits) -> InferenceRequest:
 
 
 def _array(tensor: InputTensor, rest: memoryview) -> tuple[NDArray[Any], memoryview]:
-    """And the binary data that is left. Values in JSON stay as they are: the reader types them."""
+    """Return a tensor's values and the unread binary data. The reader types the values of JSON."""
     count, size = math.prod(tensor.shape), (tensor.parameters or {}).get("binary_data_size")
     try:
         if size is None:

@@ -1,4 +1,4 @@
-"""What a service asks of a child process about the ensembles in a model."""
+"""The functions on a model's ensembles that a service calls in a child process."""
 
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from uoms.detectors.model.ensemble_members import (
 from uoms.detectors.model.model_file import unpack
 from uoms.selection.results.score_formats import to_csv
 from uoms.selection.workspace.folder import Outcome, Workspace
-from uoms.serving.answers import BodyFormat
+from uoms.serving.body_formats import BodyFormat
 from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.read import read_table
 
@@ -21,16 +21,16 @@ def describe_file(model: Path) -> list[Ensemble]:
     return describe_ensembles(unpack(model.read_bytes()))
 
 
-def score_file(model: Path, file: Path, dialect: BodyFormat, ceilings: SizeLimits) -> bytes:
+def score_file(model: Path, file: Path, body_format: BodyFormat, limits: SizeLimits) -> bytes:
     loaded = unpack(model.read_bytes())
-    source, _ = dialect.read(file.read_bytes(), loaded, ceilings)
-    table = read_table(source, dialect.options, loaded.expected, ceilings)
-    return to_csv(score_members(loaded, table, ceilings).frame)
+    source, _ = body_format.read(file.read_bytes(), loaded, limits)
+    table = read_table(source, body_format.options, loaded.expected, limits)
+    return to_csv(score_members(loaded, table, limits).frame)
 
 
-def score_uploaded(workspace: Workspace, outcome: Outcome, ceilings: SizeLimits) -> bytes:
+def score_uploaded(workspace: Workspace, outcome: Outcome, limits: SizeLimits) -> bytes:
     require_ensembles(model := unpack(outcome.model.read_bytes()))
-    return to_csv(with_members(model, workspace.table.read(), outcome.scores.read(), ceilings))
+    return to_csv(with_members(model, workspace.table.read(), outcome.scores.read(), limits))
 
 
 def uploaded_inputs(workspace: Workspace, outcome: Outcome) -> list[Path]:

@@ -16,7 +16,7 @@ _PINNED = ("numpy", "pandas", "scipy", "scikit-learn")
 
 
 def mlflow_files(model: FittedModel, content: bytes) -> dict[str, bytes]:
-    """`content` is the model's own file."""
+    """Return the files of the MLflow model by path. `content` is the model's own file."""
     python, (wheel_name, wheel) = platform.python_version(), own_wheel()
     pins = [f"{name}=={number}" for name, number in library_versions().items() if name in _PINNED]
     # By its path: under the bare name, an index might give somebody else's package.
@@ -52,7 +52,7 @@ def mlflow_files(model: FittedModel, content: bytes) -> dict[str, bytes]:
 
 
 def _yaml(fields: dict[str, Any], indent: str = "") -> str:
-    """The values are text in ASCII, or lists of it, which YAML writes as JSON does."""
+    """Write YAML. The values are ASCII text or lists of it, which YAML writes as JSON does."""
     return "".join(
         f"{indent}{name}:\n{_yaml(value, indent + '  ')}"
         if isinstance(value, dict)
@@ -62,7 +62,7 @@ def _yaml(fields: dict[str, Any], indent: str = "") -> str:
 
 
 def _signature(model: FittedModel) -> dict[str, str]:
-    """MLflow drops the columns that this does not name, so it has all that could matter."""
+    """Name every column that could matter, since MLflow drops those that a signature lacks."""
     manifest, required = model.manifest, model.expected.required
     grid = manifest.timeline and manifest.timeline.grid
     optional = {
@@ -82,25 +82,25 @@ def _signature(model: FittedModel) -> dict[str, str]:
         {"type": "boolean", "name": "is_anomaly", "required": True},
     ]
     if grid and manifest.time_column:
-        dated = manifest.columns[manifest.time_column] == "datetime"
-        outputs += [
-            {"type": "datetime" if dated else "double", "name": "timestamp", "required": True}
-        ]
+        kind = "datetime" if manifest.columns[manifest.time_column] == "datetime" else "double"
+        outputs.append({"type": kind, "name": "timestamp", "required": True})
     return {"inputs": json.dumps(inputs), "outputs": json.dumps(outputs)}
 
 
 def _certain_types(model: FittedModel) -> dict[str, str]:
-    """MLflow refuses whole numbers for a double, and a postcode that pandas read as one for a
-    string. So a column gets a type only if pandas would give it that, and is otherwise "any"."""
+    """Give a column a type only if pandas would give it that type too. The others are "any".
+
+    MLflow refuses whole numbers for a double, and a postcode that pandas read as one for a string.
+    """
     preprocessing, columns = model.manifest.preprocessing, model.manifest.columns
     fractional = [
         c.name
         for c in preprocessing.numbers
         if columns.get(c.name) == "numeric" and any(value % 1 for value in (c.low, c.fill, c.high))
     ]
-    worded = [
+    textual = [
         c.name
         for c in preprocessing.categories
         if any(t.isalpha() and t.lower() not in ("true", "false") for t in list(c.counts)[:2])
     ]
-    return dict.fromkeys(fractional, "double") | dict.fromkeys(worded, "string")
+    return dict.fromkeys(fractional, "double") | dict.fromkeys(textual, "string")

@@ -1,13 +1,14 @@
 """A model's own candidates, trained on new data. It runs as a selection with the choice made."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from uoms.detectors.catalogue.candidate import Candidate
-from uoms.detectors.model.fitted import FittedModel
 from uoms.detectors.model.manifest import Manifest, Member
+from uoms.detectors.model.model_file import unpack
 from uoms.detectors.model.similarity import Likeness
 from uoms.selection.options.schema import CustomCandidate, Options, parse_options
 from uoms.selection.steps.intake import Intake, accept
@@ -29,7 +30,8 @@ _WITHOUT_VERDICTS = (
 )
 
 
-def refit_options(manifest: Manifest, reading: ReadOptions) -> Options:
+def refit_options(model_file: Path, reading: ReadOptions) -> Options:
+    manifest = unpack(model_file.read_bytes()).manifest
     timeline, members = manifest.timeline, _trainable(manifest)
     carried = _CARRIED + (_CARRIED_FOR_SERIES if timeline else ())
     given = {name: manifest.options.get(name) for name in carried}
@@ -50,17 +52,18 @@ def refit_options(manifest: Manifest, reading: ReadOptions) -> Options:
 
 
 def accept_refit(
-    model: FittedModel,
-    data: bytes,
+    model_file: Path,
+    file: Path,
     sha256: str,
     name: str | None,
     options: Options,
-    ceilings: SizeLimits,
+    limits: SizeLimits,
     draft: Workspace,
 ) -> Intake:
-    """The new model reads the columns that `model` does, as the same types, and no others."""
-    manifest = model.manifest
-    table = _as_in_training(read_table(data, options, model.expected, ceilings), manifest)
+    """Accept new data, of which the new model reads the old one's columns, as the same types."""
+    model = unpack(model_file.read_bytes())
+    manifest, data = model.manifest, file.read_bytes()
+    table = _as_in_training(read_table(data, options, model.expected, limits), manifest)
     if options.sensor_column is None:
         features = manifest.preprocessing.spans()
         used = {*features, manifest.time_column}
@@ -69,7 +72,7 @@ def accept_refit(
             "ignore": tuple(name for name in table.types if name not in used),
         }
         options = options.model_copy(update=roles)
-    intake = accept(table, options, draft, sha256, ceilings, name)
+    intake = accept(table, options, draft, sha256, limits, name)
     request, members = draft.request.read(), _trainable(manifest)
     request.group = manifest.group
     request.kept = {_candidate(member).name: member.weight for member in members}
@@ -88,7 +91,7 @@ def _candidate(member: Member) -> Candidate:
 
 
 def _as_in_training(table: Table, manifest: Manifest) -> Table:
-    """The model's own rows and sensors, under all of its columns and no more."""
+    """Keep the rows of the model's group and sensors, under all of its columns and no others."""
     frame, timeline = table.frame, manifest.timeline
     if manifest.group:
         frame = frame[in_group(frame, manifest.group)]

@@ -10,24 +10,21 @@ from pathlib import Path
 from uoms.detectors.model.model_file import zip_files
 
 _PACKAGE = Path(__file__).parents[1]
-_KINDS = {".py", ".typed", ".json", ".mako", ".js", ".css", ".html"}
+_SUFFIXES = {".py", ".typed", ".json", ".mako", ".js", ".css", ".html"}
 _WHEEL = "Wheel-Version: 1.0\nGenerator: uoms\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
 
 
 @cache
 def own_wheel() -> tuple[str, bytes]:
-    """Its file name and content."""
+    """Build the wheel, and return its file name and content."""
     installed = distribution("uoms")
     stem = f"uoms-{installed.version}"
+    # In a checkout the subpackages are links, which `rglob` would not follow.
+    walk = os.walk(_PACKAGE, followlinks=True)
     files = {
         path.relative_to(_PACKAGE.parent).as_posix(): path.read_bytes()
-        # In a checkout the subpackages are links, which `rglob` would not follow.
-        for path in sorted(
-            Path(folder, name)
-            for folder, _, names in os.walk(_PACKAGE, followlinks=True)
-            for name in names
-        )
-        if path.suffix in _KINDS
+        for path in sorted(Path(folder, name) for folder, _, names in walk for name in names)
+        if path.suffix in _SUFFIXES
     }
     for name in ("METADATA", "entry_points.txt", "licenses/LICENSE"):
         if (text := installed.read_text(name)) is not None:

@@ -1,1 +1,1 @@
-"""Who may ask, and how often."""
+"""Decides who may send requests, and how often."""

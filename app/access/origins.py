@@ -16,12 +16,12 @@ def is_loopback(name: str) -> bool:
 
 
 def foreign_header(headers: Headers) -> str | None:
-    """Host shows DNS rebinding; Origin shows another site, even on another port of this machine."""
+    """Name the header, if any, that points at another site.
+
+    Host shows DNS rebinding; Origin shows another site, even on another port of this machine.
+    """
     host = headers.get("host", "localhost").lower()
     if not (found := _HOST.fullmatch(host)) or not is_loopback(found["v6"] or found["name"]):
         return "Host"
-    if any(
-        o.lower() not in (f"http://{host}", f"https://{host}") for o in headers.getlist("origin")
-    ):
-        return "Origin"
-    return None
+    own = (f"http://{host}", f"https://{host}")
+    return None if all(each.lower() in own for each in headers.getlist("origin")) else "Origin"

@@ -1,8 +1,8 @@
-"""An accepted upload as a dataset."""
+"""Stores an upload as a dataset."""
 
-from uoms.app.context import Caller
-from uoms.app.uploads.receiving import Upload
-from uoms.app.uploads.understanding import understand
+from uoms.app.context.caller import Caller
+from uoms.app.requests.parsing import parse_request
+from uoms.app.requests.uploads import Upload
 from uoms.selection.options.schema import Options, parse_options
 from uoms.serving import calls
 from uoms.storage.tables import DatasetRow
@@ -15,21 +15,18 @@ DATASET_OPTIONS = (ReadOptions, LayoutOptions)
 
 
 def create_dataset(caller: Caller, upload: Upload) -> DatasetRow:
-    service = caller.service
-    asked = understand(service, upload, may_name_dataset=False)
-    file = asked.data
-    assert isinstance(file, Upload)
-    options = parse_options(asked.fields, *DATASET_OPTIONS)
-    profile = service.errands.run(calls.profile_file, file.path, options, service.ceilings)
-    row = new_dataset(caller.owner, file, options, profile)
-    with service.store.adding({DatasetRow.place(row.id): file.path}) as turn:
+    service, request = caller.service, parse_request(caller, upload, "source")
+    path, options = request.upload.path, parse_options(request.fields, *DATASET_OPTIONS)
+    profile = service.subprocesses.run(calls.profile_file, path, options, service.limits)
+    row = new_dataset(caller.owner, request.upload, options, profile)
+    with service.store.adding({DatasetRow.place(row.id): path}) as turn:
         turn.session.add(row)
     return row
 
 
 def new_dataset(owner: str, upload: Upload, options: Options, profile: Profile) -> DatasetRow:
-    """The options that describe the file are kept, as defaults for its selections."""
-    own = {name for shape in DATASET_OPTIONS for name in shape.model_fields}
+    """Build the row. It keeps the options that describe the file, as its selections' defaults."""
+    own = {name for model in DATASET_OPTIONS for name in model.model_fields}
     return DatasetRow(
         id=new_id(),
         owner=owner,

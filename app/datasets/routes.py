@@ -1,17 +1,15 @@
 """/v1/datasets"""
 
-from functools import partial
-
 from fastapi import APIRouter, Response
 
 from uoms.analyses.diagnostics import sensors
-from uoms.app.bodies import JsonDep
-from uoms.app.context import CallerDep
+from uoms.app.context.caller import CallerDep
 from uoms.app.datasets.creation import DATASET_OPTIONS, create_dataset
 from uoms.app.datasets.schemas import Dataset, DatasetRequest, DiagnosticsRequest
-from uoms.app.openapi import file_body, json_body
 from uoms.app.paging import Page, PagerDep
-from uoms.app.uploads.receiving import UploadDep
+from uoms.app.requests.bodies import JsonDep
+from uoms.app.requests.openapi import file_body, json_body
+from uoms.app.requests.uploads import UploadDep
 from uoms.selection.options.schema import parse_options
 from uoms.storage.tables import DatasetRow
 
@@ -24,7 +22,7 @@ async def upload_dataset(upload: UploadDep, caller: CallerDep, response: Respons
 
     Options given here are the defaults of its selections.
     """
-    row = await caller.take_in(partial(create_dataset, caller, upload))
+    row = await caller.run_upload(create_dataset, caller, upload)
     response.headers["Location"] = f"{router.prefix}/{row.id}"
     return Dataset.of(row)
 
@@ -44,15 +42,15 @@ async def diagnose_dataset(
     dataset_id: str, body: JsonDep, caller: CallerDep
 ) -> sensors.Diagnostics:
     """Test each sensor for stationarity, and find the ones that repeat another."""
-    service = caller.service
+    limits = caller.service.limits
 
     def work() -> sensors.Diagnostics:
-        given = caller.find(DatasetRow, dataset_id).options | body
-        options = parse_options(given, *sensors.OPTIONS)
-        with caller.file_of(DatasetRow, dataset_id) as file:
-            return service.errands.run(sensors.diagnose_file, file, options, service.ceilings)
+        options = parse_options(
+            caller.find(DatasetRow, dataset_id).options | body, *sensors.OPTIONS
+        )
+        return caller.call_on_file(DatasetRow, dataset_id, sensors.diagnose_file, options, limits)
 
-    return await caller.take_in(work)
+    return await caller.run_upload(work)
 
 
 @router.delete("/{dataset_id}", status_code=204)

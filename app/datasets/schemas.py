@@ -33,11 +33,5 @@ class Dataset(Profile):
 
     @classmethod
     def of(cls, row: DatasetRow) -> "Dataset":
-        return cls(
-            id=row.id,
-            name=row.name,
-            sha256=row.sha256,
-            size_bytes=row.size_bytes,
-            created_at=row.created_at,
-            **row.profile,
-        )
+        own = cls.model_fields.keys() - Profile.model_fields.keys()
+        return cls.model_validate(row.profile | {name: getattr(row, name) for name in own})

@@ -11,12 +11,12 @@ from uoms.storage.deployments import served, versions
 from uoms.storage.deployments.tables import DeploymentRow
 from uoms.storage.values import now
 
-RECENT, FEWEST = 1000, 30
-FACTOR = 2
-"""Rows in a stream are seldom independent, so chance alone would be too keen a test."""
-_LEAST_EXPECTED = 0.005
+_RECENT_ROWS, _MIN_ROWS = 1000, 30
+_FACTOR = 2
+"""Rows in a stream are seldom independent, so chance alone would be too sensitive a test."""
+_MIN_EXPECTED = 0.005
 _Z = 2.576
-_MOST_PERIODS = 120
+_MAX_PERIODS = 120
 _PERIOD_SECONDS = (1, 10, 60, 600, 3600, 6 * 3600, 86_400, 7 * 86_400, 35 * 86_400)
 
 Status = Literal["unknown", "steady", "more", "fewer"]
@@ -36,31 +36,31 @@ class Drift(BaseModel):
     version: int
     expected_share: float | None = Field(description="What it flagged of its own rows.")
     recent_share: float | None
-    recent_rows: int = Field(description=f"Its latest scores, at most {RECENT:,}.")
+    recent_rows: int = Field(description=f"Its latest scores, at most {_RECENT_ROWS:,}.")
     period_seconds: int
     periods: list[Period]
 
 
-def judge(flagged: int, rows: int, expected: float | None) -> Status:
+def drift_status(flagged: int, rows: int, expected: float | None) -> Status:
     """Drift is a 99% Wilson interval wholly above twice the expected share, or below half."""
-    if rows < FEWEST or expected is None:
+    if rows < _MIN_ROWS or expected is None:
         return "unknown"
     centre = (flagged + _Z**2 / 2) / (rows + _Z**2)
-    reach = _Z * math.sqrt(flagged * (rows - flagged) / rows + _Z**2 / 4) / (rows + _Z**2)
+    margin = _Z * math.sqrt(flagged * (rows - flagged) / rows + _Z**2 / 4) / (rows + _Z**2)
     # Twice a large share is more than all the rows.
-    if centre - reach > min(FACTOR * max(expected, _LEAST_EXPECTED), (1 + expected) / 2):
+    if centre - margin > min(_FACTOR * max(expected, _MIN_EXPECTED), (1 + expected) / 2):
         return "more"
-    return "fewer" if centre + reach < expected / FACTOR else "steady"
+    return "fewer" if centre + margin < expected / _FACTOR else "steady"
 
 
 def measure_drift(session: Session, row: DeploymentRow, days: float) -> Drift:
     since = now() - timedelta(days)
     extent = (now() - (served.first_time(session, row.id, since) or now())).total_seconds()
-    seconds = next(each for each in _PERIOD_SECONDS if extent <= each * _MOST_PERIODS)
-    flags = served.latest_flags(session, row.id, row.version, RECENT)
+    seconds = next(each for each in _PERIOD_SECONDS if extent <= each * _MAX_PERIODS)
+    flags = served.latest_flags(session, row.id, row.version, _RECENT_ROWS)
     expected = versions.live(session, row).contamination
     return Drift(
-        status=judge(sum(flags), len(flags), expected),
+        status=drift_status(sum(flags), len(flags), expected),
         version=row.version,
         expected_share=expected,
         recent_share=sum(flags) / len(flags) if flags else None,

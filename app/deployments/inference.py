@@ -7,17 +7,17 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from pydantic import BaseModel
 from starlette.concurrency import run_in_threadpool
 
-from uoms.app.context import CallerDep, ServiceDep
-from uoms.app.deployments.serving import Serving, find_serving, serve
-from uoms.app.health import check_ready
-from uoms.app.openapi import json_body
-from uoms.app.responses import json_response
+from uoms.app.context.caller import CallerDep, ServiceDep
+from uoms.app.deployments.scoring import ServedVersion, find_served_version, score_by_name
+from uoms.app.monitoring.routes import check_ready
+from uoms.app.requests.openapi import json_body
+from uoms.app.requests.responses import json_response
 from uoms.core.errors import InputError
 from uoms.detectors.model.descriptions import ModelSummary
 from uoms.serving.inference_protocol import (
     InferenceRequest,
+    TensorFormat,
     TensorMetadata,
-    Tensors,
     describe_tensors,
 )
 from uoms.storage.deployments import versions
@@ -64,10 +64,10 @@ def check_server_ready(service: ServiceDep) -> dict[str, bool]:
 async def read_model_metadata(
     name: str, caller: CallerDep, version: str | None = None
 ) -> ModelMetadata:
-    serving = await find_serving(caller, name, version)
+    target = await find_served_version(caller, name, version)
 
     def work() -> ModelMetadata:
-        summary = ModelSummary.model_validate(caller.find(ModelRow, serving.model_id).summary)
+        summary = ModelSummary.model_validate(caller.find(ModelRow, target.model_id).summary)
         with caller.deployment(name) as (session, row):
             rows = versions.newest(session, row, None, _VERSIONS_LISTED)
         inputs, outputs = describe_tensors(summary)
@@ -82,7 +82,7 @@ async def read_model_metadata(
 async def check_model_ready(
     name: str, caller: CallerDep, version: str | None = None
 ) -> dict[str, Any]:
-    await find_serving(caller, name, version)
+    await find_served_version(caller, name, version)
     return {"name": name, "ready": True}
 
 
@@ -100,10 +100,10 @@ async def infer(name: str, request: Request, version: str | None = None) -> Resp
     if given is not None and not (given.isascii() and given.isdigit() and len(given) < 19):
         raise InputError(f"{_JSON_LENGTH} must be a number of bytes.")
 
-    def speaks(serving: Serving, fields: dict[str, Any]) -> Tensors:
-        return Tensors(name, serving.version, int(given) if given else None)
+    def make_format(target: ServedVersion, fields: dict[str, Any]) -> TensorFormat:
+        return TensorFormat(name, target.version, int(given) if given else None)
 
-    content, json_bytes, _ = await serve(request, name, version, speaks)
+    content, json_bytes, _ = await score_by_name(request, name, version, make_format)
     if json_bytes == len(content):
         return json_response(content)
     return Response(content, 200, {_JSON_LENGTH: str(json_bytes)}, "application/octet-stream")

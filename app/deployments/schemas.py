@@ -6,8 +6,8 @@ from typing import Annotated, Self
 from pydantic import BaseModel, Field, field_validator, model_validator
 from sqlalchemy.orm import Session
 
-from uoms.app.bodies import Body
 from uoms.app.models.schemas import Scored
+from uoms.app.requests.bodies import Body
 from uoms.storage.deployments import schedule, versions
 from uoms.storage.deployments.tables import NAME_PATTERN, DeploymentRow
 from uoms.storage.values import now
@@ -64,11 +64,11 @@ class Rollback(Body):
     )
 
 
-class RefitWishes(Body):
+class RefitOptions(Body):
     promote: bool = Field(default=False, description="Whether the new version goes live.")
 
 
-class RefitRequest(ReadOptions, RefitWishes):
+class RefitRequest(ReadOptions, RefitOptions):
     """A stored dataset or a source's file. With neither, the file of the schedule."""
 
     dataset_id: str | None = None

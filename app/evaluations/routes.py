@@ -1,19 +1,16 @@
 """/v1/evaluations"""
 
-from functools import partial
-
 from fastapi import APIRouter, Response
 
 from uoms.analyses.events import requests
 from uoms.analyses.events.result import EventResult
-from uoms.app.bodies import JsonDep
-from uoms.app.context import CallerDep
+from uoms.app.context.caller import CallerDep
 from uoms.app.evaluations.schemas import EventRequest, ScoringProgress, ScoringRequest
-from uoms.app.evaluations.scoring import judge_selection, score_for_a_while
-from uoms.app.evaluations.understanding import understand_evaluation
-from uoms.app.openapi import file_body
-from uoms.app.responses import json_response
-from uoms.app.uploads.receiving import UploadDep
+from uoms.app.evaluations.scoring import evaluate_selection, parse_evaluation, poll_scoring
+from uoms.app.requests.bodies import JsonDep
+from uoms.app.requests.openapi import file_body
+from uoms.app.requests.responses import json_response
+from uoms.app.requests.uploads import UploadDep
 
 router = APIRouter(tags=["evaluations"])
 
@@ -30,16 +27,14 @@ async def evaluate_events(upload: UploadDep, caller: CallerDep) -> Response:
     `events` is a field. The first request for a selection waits while the workers have its
     candidates score every row, which can take minutes; later ones reuse those scores.
     """
-    asked, which = await caller.give_out(partial(understand_evaluation, caller, upload))
+    data, which = await caller.run_query(parse_evaluation, caller, upload)
     if which is not None:
-        return json_response(await judge_selection(caller, which, asked))
-    run, ceilings = caller.service.errands.run, caller.service.ceilings
-    return json_response(
-        await caller.give_out(partial(run, requests.judge_scores, asked, ceilings))
-    )
+        return json_response(await evaluate_selection(caller, which, data))
+    run, limits = caller.service.subprocesses.run, caller.service.limits
+    return json_response(await caller.run_query(lambda: run(requests.judge_scores, data, limits)))
 
 
 @router.post("/ui/evaluations/scoring", include_in_schema=False)
 async def follow_scoring(body: JsonDep, caller: CallerDep) -> ScoringProgress:
-    """A page repeats this ahead of an evaluation, to show how far the scoring is."""
-    return await score_for_a_while(caller, ScoringRequest.read(body))
+    """Tell how far the scoring is. A page polls this ahead of an evaluation."""
+    return await poll_scoring(caller, ScoringRequest.parse(body))

@@ -4,7 +4,7 @@ from pydantic import BaseModel, Field
 
 from uoms.analyses.events.clock import Moment
 from uoms.analyses.events.options import EventOptions, Names
-from uoms.app.bodies import Body
+from uoms.app.requests.bodies import Body
 
 
 class Stop(BaseModel):
@@ -24,12 +24,12 @@ class EventRequest(EventOptions):
     revision: int | None = Field(default=None, description="By default the latest.")
 
 
-class WhichSelection(Body):
+class SelectionReference(Body):
     selection_id: str = Field(pattern=r"^\w{1,100}$")
     revision: int | None = Field(default=None, ge=1, lt=2**31)
 
 
-class ScoringRequest(WhichSelection):
+class ScoringRequest(SelectionReference):
     candidates: Names | None = None
 
 

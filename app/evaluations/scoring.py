@@ -5,10 +5,9 @@ That work is stored as units, so it goes on without the request, and a repeated 
 
 import time
 from collections.abc import Callable, Sequence
-from functools import partial
 from math import inf
 from pathlib import Path
-from typing import TypeVar
+from typing import Concatenate, ParamSpec, TypeVar
 
 import anyio
 from fastapi import HTTPException
@@ -16,80 +15,102 @@ from starlette.concurrency import run_in_threadpool
 
 from uoms.analyses.events import requests
 from uoms.analyses.events.requests import Asked
-from uoms.app.context import Caller
-from uoms.app.evaluations.schemas import ScoringProgress, ScoringRequest, WhichSelection
-from uoms.app.selections.revisions import Needs, finished
+from uoms.app.context.caller import Caller
+from uoms.app.evaluations.schemas import ScoringProgress, ScoringRequest, SelectionReference
+from uoms.app.requests.parsing import parse_request
+from uoms.app.requests.uploads import Upload
+from uoms.app.selections.revisions import FileSelector, Result, find_revision
 from uoms.selection.results.row_scores import RowScoreCache, row_score_inputs
 from uoms.selection.workspace.folder import Outcome, Workspace
 from uoms.storage.jobs import fleet, row_scores
 from uoms.storage.tables import SelectionRow
 from uoms.table_io.base.names import listing
 
+P = ParamSpec("P")
 T = TypeVar("T")
 
 _POLL_SECONDS = 0.1
 _PAGE_SECONDS = 1
 
 
-async def judge_selection(caller: Caller, which: WhichSelection, asked: Asked) -> bytes:
-    check = partial(requests.check_selection, asked=asked, ceilings=caller.service.ceilings)
-    judge = partial(requests.judge_selection, asked=asked, ceilings=caller.service.ceilings)
-    await _have_scored(caller, which, await _on_the_ledger(caller, which, check), inf)
-    return await _on_the_ledger(caller, which, judge)
+def parse_evaluation(caller: Caller, upload: Upload) -> tuple[Asked, SelectionReference | None]:
+    """Return what the child process is given, and the selection if the request names one."""
+    request = parse_request(caller, upload, "inline data")
+    named = {name: request.fields.pop(name, None) for name in SelectionReference.model_fields}
+    file = upload.path if request.body == "file" else None
+    data = Asked(request.fields, file, upload.path if request.body == "large JSON" else None)
+    if not (named := {name: value for name, value in named.items() if value is not None}):
+        return data, None
+    which = SelectionReference.parse(named)
+    row = caller.find(SelectionRow, which.selection_id)
+    find_revision(caller, row, which.revision)
+    # The revision is fixed here, since verdicts may arrive while the rows are being scored.
+    return data, which.model_copy(update={"revision": which.revision or row.revision})
 
 
-async def score_for_a_while(caller: Caller, asked: ScoringRequest) -> ScoringProgress:
+async def evaluate_selection(caller: Caller, which: SelectionReference, data: Asked) -> bytes:
+    given, needs = (data, caller.service.limits), row_score_inputs
+    entries = await _call_on_cache(caller, which, needs, requests.check_selection, *given)
+    await _wait_for_scores(caller, which, entries, inf)
+    return await _call_on_cache(caller, which, needs, requests.judge_selection, *given)
+
+
+async def poll_scoring(caller: Caller, request: ScoringRequest) -> ScoringProgress:
     def needs(workspace: Workspace, outcome: Outcome) -> list[Path]:
         return [outcome.ranking.path, outcome.model]
 
-    list_entries = partial(RowScoreCache.entries, candidates=asked.candidates)
-    entries = await _on_the_ledger(caller, asked, list_entries, needs)
-    return await _have_scored(caller, asked, entries, _PAGE_SECONDS)
+    entries = await _call_on_cache(
+        caller, request, needs, RowScoreCache.entries, request.candidates
+    )
+    return await _wait_for_scores(caller, request, entries, _PAGE_SECONDS)
 
 
-async def _on_the_ledger(
+async def _call_on_cache(
     caller: Caller,
-    which: WhichSelection,
-    work: Callable[[RowScoreCache], T],
-    needs: Needs = row_score_inputs,
+    which: SelectionReference,
+    needs: FileSelector,
+    function: Callable[Concatenate[RowScoreCache, P], T],
+    *args: P.args,
+    **kwargs: P.kwargs,
 ) -> T:
-    """In a child process. What it adds is stored."""
+    """Call a function on the cache of row scores in a child process, and store what it adds."""
 
     def run() -> T:
-        with finished(caller, which.selection_id, which.revision, needs) as found:
-            result = caller.service.errands.run(work, RowScoreCache(*found))
+        with Result(caller, which.selection_id, which.revision).open(needs) as found:
+            cache = RowScoreCache(*found)
+            result = caller.service.subprocesses.run(function, cache, *args, **kwargs)
             # Files stored long after a delete would never be removed.
             caller.find(SelectionRow, which.selection_id)
             caller.service.store.files.publish(found[0])
             return result
 
-    return await caller.give_out(run)
+    return await caller.run_query(run)
 
 
-async def _have_scored(
-    caller: Caller, which: WhichSelection, entries: Sequence[str], patience_seconds: float
+async def _wait_for_scores(
+    caller: Caller, which: SelectionReference, entries: Sequence[str], timeout_seconds: float
 ) -> ScoringProgress:
-    """Waits without a thread or a place in a lane."""
-    until = time.monotonic() + patience_seconds
-    positions = await run_in_threadpool(_order, caller, which, entries)
+    """Queue the scoring and wait for it, holding neither a thread nor a slot of the limiter."""
+    until = time.monotonic() + timeout_seconds
+    positions = await run_in_threadpool(_enqueue, caller, which, entries)
     while True:
-        done = await run_in_threadpool(_scored, caller, which.selection_id, positions)
+        done = await run_in_threadpool(_finished_entries, caller, which.selection_id, positions)
         progress = ScoringProgress(done=len(done.intersection(entries)), total=len(entries))
         if progress.done == progress.total or time.monotonic() > until:
             return progress
         await anyio.sleep(_POLL_SECONDS)
 
 
-def _order(caller: Caller, which: WhichSelection, entries: Sequence[str]) -> list[int]:
-    with caller.changing(SelectionRow, which.selection_id) as (turn, row):
+def _enqueue(caller: Caller, which: SelectionReference, entries: Sequence[str]) -> list[int]:
+    with caller.for_update(SelectionRow, which.selection_id) as (turn, row):
         positions = row_scores.order(turn, row.id, which.revision or row.revision, entries)
     caller.service.runner.wake()
     return positions
 
 
-def _scored(caller: Caller, selection_id: str, positions: Sequence[int]) -> set[str]:
-    """The entries that these units have finished. Raises if waiting longer would be in vain."""
-    with caller.service.store.database.read_transaction() as turn:
+def _finished_entries(caller: Caller, selection_id: str, positions: Sequence[int]) -> set[str]:
+    """Return the entries that these units have finished, or raise if waiting is in vain."""
+    with caller.database.read_transaction() as turn:
         units = row_scores.find(turn, selection_id, positions)
         has_workers = any("cpu" in worker.queues for worker in fleet.alive(turn))
     caller.find(SelectionRow, selection_id)

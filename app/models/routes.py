@@ -4,13 +4,13 @@ from functools import partial
 
 from fastapi import APIRouter, Request, Response
 
-from uoms.app.context import Caller, CallerDep
+from uoms.app.context.caller import Caller, CallerDep
 from uoms.app.models.schemas import Scored, ScoreRequest, StoredModel
-from uoms.app.models.scoring import our_dialect, score
-from uoms.app.openapi import file_body, file_response
+from uoms.app.models.scoring import native_format, score
 from uoms.app.paging import Page, PagerDep
-from uoms.app.responses import MODEL_MEDIA_TYPE, ModelFormat, json_response, model_download
-from uoms.app.uploads.receiving import Upload, UploadDep
+from uoms.app.requests.openapi import file_body, file_response
+from uoms.app.requests.responses import MODEL_MEDIA_TYPE, ModelFormat, json_response, model_download
+from uoms.app.requests.uploads import Upload, UploadDep
 from uoms.detectors.model.ensemble_members import Ensemble
 from uoms.serving import calls, members
 from uoms.storage.queries import OWN_MODEL, NotFoundError
@@ -24,7 +24,7 @@ router = APIRouter(prefix="/v1/models", tags=["models"])
 @router.post("", status_code=201, openapi_extra=file_body())
 async def import_model(upload: UploadDep, caller: CallerDep, response: Response) -> StoredModel:
     """Store a model file, so that it can score here."""
-    row = await caller.take_in(partial(_store, caller, upload))
+    row = await caller.run_upload(_store, caller, upload)
     response.headers["Location"] = f"{router.prefix}/{row.id}"
     return StoredModel.of(row)
 
@@ -49,7 +49,7 @@ async def download_model(
         with caller.file_of(ModelRow, model_id) as path:
             return model_download(caller, path.read_bytes(), format)
 
-    return await caller.give_out(work)
+    return await caller.run_query(work)
 
 
 @router.post(
@@ -66,19 +66,14 @@ async def score_rows(model_id: str, request: Request) -> Response:
     own = partial(caller.service.lookups.first, OWN_MODEL, owner=caller.owner, id=model_id)
     if not (is_id(model_id) and await own()):
         raise NotFoundError(ModelRow, model_id)
-    answer = await score(request, caller, model_id, our_dialect)
-    return json_response(answer.content)
+    return json_response((await score(request, caller, model_id, native_format)).content)
 
 
 @router.get("/{model_id}/ensembles")
 async def list_ensembles(model_id: str, caller: CallerDep) -> Page[Ensemble]:
-    """Its voting, bagging and stacking ensembles, and what each of their members reads."""
-
-    def work() -> list[Ensemble]:
-        with caller.file_of(ModelRow, model_id) as path:
-            return caller.service.errands.run(members.describe_file, path)
-
-    return Page(items=await caller.give_out(work))
+    """The model's voting, bagging and stacking ensembles, and what each of their members reads."""
+    found = await caller.run_query(caller.call_on_file, ModelRow, model_id, members.describe_file)
+    return Page(items=found)
 
 
 @router.post(
@@ -91,24 +86,23 @@ async def score_by_members(model_id: str, upload: UploadDep, caller: CallerDep) 
     """The model's scores as CSV, with the score and the flag of each member of its ensembles."""
 
     def work() -> bytes:
-        service = caller.service
         with caller.file_of(ModelRow, model_id) as path:
-            file, dialect = upload.require_file(), our_dialect(upload.fields)
-            return service.errands.run(members.score_file, path, file, dialect, service.ceilings)
+            given = (upload.require_file(), native_format(upload.fields), caller.service.limits)
+            return caller.service.subprocesses.run(members.score_file, path, *given)
 
-    return Response(await caller.give_out(work), media_type="text/csv")
+    return Response(await caller.run_query(work), media_type="text/csv")
 
 
 @router.delete("/{model_id}", status_code=204)
 def delete_model(model_id: str, caller: CallerDep) -> None:
-    """409 while it is the live version of a deployment."""
+    """Remove the model. 409 while it is the live version of a deployment."""
     caller.delete(ModelRow, model_id)
     caller.service.models.drop(model_id)
 
 
 def _store(caller: Caller, upload: Upload) -> ModelRow:
     service = caller.service
-    summary = service.errands.run(calls.summarise_file, upload.require_file(), service.ceilings)
+    summary = service.subprocesses.run(calls.summarise_file, upload.require_file(), service.limits)
     row = ModelRow(
         id=new_id(),
         owner=caller.owner,

@@ -17,13 +17,8 @@ class StoredModel(ModelSummary):
 
     @classmethod
     def of(cls, row: ModelRow) -> "StoredModel":
-        return cls(
-            id=row.id,
-            sha256=row.sha256,
-            size_bytes=row.size_bytes,
-            created_at=row.created_at,
-            **row.summary,
-        )
+        own = cls.model_fields.keys() - ModelSummary.model_fields.keys()
+        return cls.model_validate(row.summary | {name: getattr(row, name) for name in own})
 
 
 class ScoreRequest(BaseModel):

@@ -7,18 +7,17 @@ as much as the scoring.
 
 import time
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 from fastapi import Request
 from starlette.concurrency import run_in_threadpool
 
-from uoms.app.context import Caller
-from uoms.app.uploads.receiving import MULTIPART, Upload, gather, receiving
-from uoms.app.uploads.spool import check_size
+from uoms.app.context.caller import Caller
+from uoms.app.requests.spool import check_size
+from uoms.app.requests.uploads import MULTIPART, Upload, collect_fields, receive_upload
 from uoms.selection.options.schema import parse_options
 from uoms.serving import calls
-from uoms.serving.answers import Answer, BodyFormat, RowsOrFile
+from uoms.serving.body_formats import BodyFormat, NativeFormat, ScoreResponse
 from uoms.storage.tables import ModelRow
 from uoms.table_io.base.options import ReadOptions
 
@@ -26,46 +25,51 @@ _SMALL_BYTES = 1 << 16
 """So little JSON cannot unpack to anything large, and should not wait behind files."""
 _ON_THE_LOOP_SECONDS = 0.005
 
-Speaks = Callable[[dict[str, Any]], BodyFormat]
-"""Given the query's parameters and the form's fields."""
+FormatFactory = Callable[[dict[str, Any]], BodyFormat]
+"""Makes a body format from the query's parameters and the form's fields."""
 
 
-def our_dialect(fields: dict[str, Any], **beside: Any) -> BodyFormat:
-    return RowsOrFile(parse_options(fields, ReadOptions) if fields else None, beside)
+def native_format(fields: dict[str, Any], **extra_fields: Any) -> BodyFormat:
+    return NativeFormat(parse_options(fields, ReadOptions) if fields else None, extra_fields)
 
 
-async def score(request: Request, caller: Caller, model_id: str, speaks: Speaks) -> Answer:
-    """The caller has been found to own the model."""
+async def score(
+    request: Request, caller: Caller, model_id: str, make_format: FormatFactory
+) -> ScoreResponse:
+    """Score the request's body. The route must already have checked who owns the model."""
     service, headers = caller.service, request.headers
     size = int(headers.get("content-length", _SMALL_BYTES + 1))
     if size <= _SMALL_BYTES and MULTIPART not in headers.get("content-type", "").lower():
         check_size(size, service.settings.max_upload_bytes)
         if (body := await request.body()).lstrip()[:1] == b"{":
-            dialect = speaks(gather(request.query_params.multi_items()))
-            held = service.models.peek(model_id)
-            if held and held.seconds_per_byte * size < _ON_THE_LOOP_SECONDS:
+            body_format = make_format(collect_fields(request.query_params.multi_items()))
+            cached = service.models.peek(model_id)
+            if cached and cached.seconds_per_byte * size < _ON_THE_LOOP_SECONDS:
                 started = time.thread_time()
-                if answer := dialect.answer_if_plain(held.model, body, service.ceilings):
-                    held.seconds_per_byte = (time.thread_time() - started) / size
-                    return answer
-            return await run_in_threadpool(_in_a_thread, caller, model_id, dialect, body)
-    async with receiving(request, service) as upload:
-        return await caller.give_out(partial(_in_a_child, caller, model_id, speaks, upload))
+                if response := body_format.score_if_plain(cached.model, body, service.limits):
+                    cached.seconds_per_byte = (time.thread_time() - started) / size
+                    return response
+            return await run_in_threadpool(_in_a_thread, caller, model_id, body_format, body)
+    async with receive_upload(request, service) as upload:
+        return await caller.run_query(_in_a_child, caller, model_id, make_format, upload)
 
 
-def _in_a_thread(caller: Caller, model_id: str, dialect: BodyFormat, body: bytes) -> Answer:
+def _in_a_thread(
+    caller: Caller, model_id: str, body_format: BodyFormat, body: bytes
+) -> ScoreResponse:
     service = caller.service
-    if (held := service.models.peek(model_id)) is None:
+    if (cached := service.models.peek(model_id)) is None:
         with caller.reading(ModelRow, model_id):
-            held = service.models.load(model_id)
+            cached = service.models.load(model_id)
     started = time.thread_time()
-    answer = dialect.answer(held.model, body, service.ceilings)
-    if answer.lines.frame is None:
-        held.seconds_per_byte = (time.thread_time() - started) / len(body)
-    return answer
+    response = body_format.score(cached.model, body, service.limits)
+    if response.columns.frame is None:
+        cached.seconds_per_byte = (time.thread_time() - started) / len(body)
+    return response
 
 
-def _in_a_child(caller: Caller, model_id: str, speaks: Speaks, upload: Upload) -> Answer:
-    service, file, dialect = caller.service, upload.require_file(), speaks(upload.fields)
-    with caller.file_of(ModelRow, model_id) as path:
-        return service.errands.run(calls.score_file, path, file, dialect, service.ceilings)
+def _in_a_child(
+    caller: Caller, model_id: str, make_format: FormatFactory, upload: Upload
+) -> ScoreResponse:
+    given = (upload.require_file(), make_format(upload.fields), caller.service.limits)
+    return caller.call_on_file(ModelRow, model_id, calls.score_file, *given)

@@ -6,7 +6,7 @@ from pathlib import Path
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.staticfiles import StaticFiles
 
-from uoms.app.responses import NO_GUESSING, page_response
+from uoms.app.requests.responses import NOSNIFF_HEADERS, page_response
 from uoms.report import assets
 
 _FOLDER = Path(__file__).with_name("static")
@@ -39,6 +39,6 @@ def read_static(name: str, request: Request) -> Response:
     response = StaticFiles().file_response(path, path.stat(), request.scope)
     # Some systems' tables of types call a script text, and browsers then refuse to run it.
     response.headers.update(
-        {"Content-Type": f"{_TYPES[path.suffix]}; charset=utf-8", **NO_GUESSING}
+        {"Content-Type": f"{_TYPES[path.suffix]}; charset=utf-8", **NOSNIFF_HEADERS}
     )
     return response

@@ -5,10 +5,10 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
-from uoms.app.bodies import JsonDep
-from uoms.app.context import CallerDep
-from uoms.app.responses import download, json_response
-from uoms.app.selections.revisions import Revision, everything, finished
+from uoms.app.context.caller import CallerDep
+from uoms.app.requests.bodies import JsonDep
+from uoms.app.requests.responses import download, json_response
+from uoms.app.selections.revisions import Result, Revision, all_files
 from uoms.report.overview import build_overview
 from uoms.selection.options.schema import parse_options
 from uoms.selection.results.lines import draw_lines
@@ -16,7 +16,7 @@ from uoms.selection.workspace.folder import Outcome, Workspace
 from uoms.serving import calls, members
 from uoms.storage.tables import DatasetRow
 
-_Place = Annotated[float, Query(allow_inf_nan=False)]
+_AxisPosition = Annotated[float, Query(allow_inf_nan=False)]
 _FIRST_ANOMALIES = 20
 
 router = APIRouter(prefix="/ui", include_in_schema=False)
@@ -24,27 +24,24 @@ router = APIRouter(prefix="/ui", include_in_schema=False)
 
 @router.post("/datasets/{dataset_id}/preview")
 async def preview_dataset(dataset_id: str, body: JsonDep, caller: CallerDep) -> Response:
-    """With a selection's options, in place of the dataset's own."""
+    """Show how the file is read with a selection's options, in place of the dataset's own."""
     service = caller.service
 
     def work() -> bytes:
         with caller.file_of(DatasetRow, dataset_id) as file:
             options = parse_options(body)
-            return service.errands.run(calls.preview_file, file, options, service.ceilings)
+            return service.subprocesses.run(calls.preview_file, file, options, service.limits)
 
-    return json_response(await caller.take_in(work))
+    return json_response(await caller.run_upload(work))
 
 
 @router.get("/selections/{selection_id}/overview")
 async def read_overview(
     selection_id: str, caller: CallerDep, revision: Revision = None
 ) -> Response:
-    def work() -> str:
-        with finished(caller, selection_id, revision, everything) as found:
-            overview = caller.service.errands.run(build_overview, *found, _FIRST_ANOMALIES)
-        return overview.model_dump_json()
-
-    return json_response(await caller.give_out(work))
+    result = Result(caller, selection_id, revision)
+    overview = await result.query(all_files, build_overview, _FIRST_ANOMALIES)
+    return json_response(overview.model_dump_json())
 
 
 @router.get("/selections/{selection_id}/lines")
@@ -52,16 +49,13 @@ async def read_lines(
     selection_id: str,
     caller: CallerDep,
     sensor: Annotated[list[str], Query(max_length=24)] = [],  # noqa: B006
-    start: _Place = -1e300,
-    end: _Place = 1e300,
+    start: _AxisPosition = -1e300,
+    end: _AxisPosition = 1e300,
     revision: Revision = None,
 ) -> Response:
-    def work() -> str:
-        with finished(caller, selection_id, revision, _line_inputs) as found:
-            lines = caller.service.errands.run(draw_lines, *found, sensor, (start, end))
-        return lines.model_dump_json()
-
-    return json_response(await caller.give_out(work))
+    result = Result(caller, selection_id, revision)
+    lines = await result.query(_line_inputs, draw_lines, sensor, (start, end))
+    return json_response(lines.model_dump_json())
 
 
 @router.get("/selections/{selection_id}/member-scores")
@@ -69,13 +63,9 @@ async def read_member_scores(
     selection_id: str, caller: CallerDep, revision: Revision = None
 ) -> Response:
     """The uploaded rows' scores, with those of each member of the model's ensembles."""
-    service = caller.service
-
-    def work() -> bytes:
-        with finished(caller, selection_id, revision, members.uploaded_inputs) as found:
-            return service.errands.run(members.score_uploaded, *found, service.ceilings)
-
-    return download(await caller.give_out(work), "text/csv", "member-scores.csv")
+    result, limits = Result(caller, selection_id, revision), caller.service.limits
+    content = await result.query(members.uploaded_inputs, members.score_uploaded, limits)
+    return download(content, "text/csv", "member-scores.csv")
 
 
 def _line_inputs(workspace: Workspace, outcome: Outcome) -> list[Path]:

@@ -5,34 +5,34 @@ from typing import Any
 from pydantic import BaseModel, Field
 
 from uoms.analyses.patterns.options import ApplyOptions, FindOptions
-from uoms.app.bodies import Body
-from uoms.report.patterns import Format, Shape
+from uoms.app.requests.bodies import Body
+from uoms.report.patterns import Format, Rendering
 
 
 class ModelField(BaseModel):
     model: str = Field(description="A pattern model's JSON (curl: -F 'model=<patterns.json').")
 
 
-class Wanted(Body):
+class OutputOptions(Body):
     format: Format = Field(
         default="json", description="json, csv for the frames, or html for the charts."
     )
     readings: bool = Field(default=False, description="Add the readings to JSON, for a chart.")
 
     @property
-    def shape(self) -> Shape:
+    def rendering(self) -> Rendering:
         return "readings" if self.readings and self.format == "json" else self.format
 
 
-class _Data(Wanted):
+class _DatasetFields(OutputOptions):
     dataset_id: str = Field(description="Its options for reading the file are the defaults.")
 
 
-class FindRequest(_Data, FindOptions):
+class FindRequest(_DatasetFields, FindOptions):
     """A stored dataset, with any options beside it."""
 
 
-class ApplyRequest(_Data, ApplyOptions):
+class ApplyRequest(_DatasetFields, ApplyOptions):
     """A stored dataset and a pattern model, with any options beside them."""
 
     model: dict[str, Any]

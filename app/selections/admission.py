@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import Header, HTTPException
 from sqlalchemy.orm import Session
 
-from uoms.app.context import Caller, CallerDep
+from uoms.app.context.caller import Caller, CallerDep
 from uoms.core.errors import InputError
 from uoms.selection.options.schema import Options
 from uoms.storage import queries
@@ -15,19 +15,18 @@ from uoms.storage.tables import SelectionRow
 IdempotencyKey = Annotated[str | None, Header(max_length=255)]
 
 
-class RepeatedError(Exception):
-    """The request has been made before. Raised, so that whatever it has stored is undone."""
+class DuplicateRequestError(Exception):
+    """The request has been made before. Raising this undoes whatever the repeat has stored."""
 
     def __init__(self, earlier: SelectionRow) -> None:
         self.earlier = earlier
 
 
 def refuse_early(caller: CallerDep, idempotency_key: IdempotencyKey = None) -> None:
-    """Before the upload is read. A repeated request needs no room."""
-    with caller.service.store.database.sessions() as session:
-        if not (
-            idempotency_key and queries.selection_with_key(session, caller.owner, idempotency_key)
-        ):
+    """Refuse before the upload is read if the queue is full. A repeated request needs no room."""
+    with caller.database.sessions() as session:
+        key = idempotency_key
+        if not (key and queries.selection_with_key(session, caller.owner, key)):
             _require_room(caller, session)
 
 
@@ -53,7 +52,7 @@ def admit(caller: Caller, session: Session, row: SelectionRow, wanted: int = 1) 
             )
         # Detached, so that the rollback leaves its values in place.
         session.expunge(earlier)
-        raise RepeatedError(earlier)
+        raise DuplicateRequestError(earlier)
     _require_room(caller, session, wanted)
 
 
@@ -71,11 +70,11 @@ def check_count(caller: Caller, options: Options, count: int) -> None:
         )
 
 
-def check_demands(caller: Caller, options: Options) -> None:
-    """Before the file is read, and so at a table's count: a series has no fewer candidates."""
+def check_options(caller: Caller, options: Options) -> None:
+    """Check the options before the file is read, as a table's: a series has no fewer candidates."""
     check_count(caller, options, len(options.resolve_candidates()))
     if options.device == "cuda":
-        with caller.service.store.database.read_transaction() as turn:
+        with caller.database.read_transaction() as turn:
             if not any("cuda" in worker.queues for worker in fleet.alive(turn)):
                 raise InputError(
                     'device is "cuda", but no worker has a CUDA device. Use "auto" or "cpu".'

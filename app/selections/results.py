@@ -4,10 +4,10 @@ from typing import Annotated
 
 from fastapi import APIRouter, Header, Query, Response
 
-from uoms.app.context import CallerDep
-from uoms.app.openapi import file_response
+from uoms.app.context.caller import CallerDep
 from uoms.app.paging import Limit, Page
-from uoms.app.responses import (
+from uoms.app.requests.openapi import file_response
+from uoms.app.requests.responses import (
     MODEL_MEDIA_TYPE,
     ModelFormat,
     download,
@@ -15,7 +15,7 @@ from uoms.app.responses import (
     model_download,
     page_response,
 )
-from uoms.app.selections.revisions import Revision, everything, finished, ranking_file
+from uoms.app.selections.revisions import Result, Revision, all_files
 from uoms.app.selections.schemas import RowScores
 from uoms.selection.options.schema import Order
 from uoms.selection.results.anomalies import Anomaly, Span, anomaly_inputs, list_anomalies
@@ -37,8 +37,8 @@ def read_ranking(
     revision: Revision = None,
 ) -> Ranking:
     """The candidates, best first: in the selection's own order, or by another `aggregation`."""
-    with finished(caller, selection_id, revision, ranking_file) as (_, outcome):
-        ranking = outcome.ranking.read()
+    with Result(caller, selection_id, revision).open(lambda _, own: [own.ranking.path]) as (_, own):
+        ranking = own.ranking.read()
     return ranking.led_by(aggregation or ranking.aggregation)
 
 
@@ -55,12 +55,8 @@ async def read_scores(
     """The uploaded rows' scores. CSV, unless `format` or the `Accept` header asks for another."""
     # Many HTTP libraries list JSON first and then anything; that is not a request for JSON.
     wanted = format or _ACCEPTED.get(accept.strip(), "csv")
-
-    def work() -> bytes:
-        with finished(caller, selection_id, revision, lambda _, own: [own.scores.path]) as found:
-            return caller.service.errands.run(calls.format_scores, found[1], wanted)
-
-    content = await caller.give_out(work)
+    result = Result(caller, selection_id, revision)
+    content = await result.query(lambda _, own: [own.scores.path], calls.format_scores, wanted)
     if wanted == "json":
         return json_response(content)
     return download(content, _CSV if wanted == "csv" else _PARQUET, f"scores.{wanted}")
@@ -75,14 +71,9 @@ async def read_anomalies(
     revision: Revision = None,
 ) -> Page[Span | Anomaly]:
     """The flagged rows, or a series' spans, worst first, with the columns that drove each."""
-    start, end = int(cursor), int(cursor) + limit
-
-    def work() -> Page[Span | Anomaly]:
-        with finished(caller, selection_id, revision, anomaly_inputs) as found:
-            items, total = caller.service.errands.run(list_anomalies, *found, start, limit)
-        return Page(items=items, next_cursor=str(end) if end < total else None)
-
-    return await caller.give_out(work)
+    result, start = Result(caller, selection_id, revision), int(cursor)
+    items, total = await result.query(anomaly_inputs, list_anomalies, start, limit)
+    return Page(items=items, next_cursor=str(start + limit) if start + limit < total else None)
 
 
 @router.get("/artifact", response_class=Response, responses=file_response(MODEL_MEDIA_TYPE))
@@ -94,24 +85,19 @@ async def download_artifact(
     revision: Revision = None,
 ) -> Response:
     """The recommended model, or any ranked `candidate`, as a model file."""
+    result = Result(caller, selection_id, revision)
 
     def pack() -> bytes:
-        if candidate:
-            with finished(caller, selection_id, revision, everything) as found:
-                return caller.service.errands.run(calls.pack_candidate, *found, candidate)
-        with finished(caller, selection_id, revision, lambda _, own: [own.model]) as (_, outcome):
-            return outcome.model.read_bytes()
+        with result.open(all_files if candidate else lambda _, own: [own.model]) as found:
+            if candidate:
+                return caller.service.subprocesses.run(calls.pack_candidate, *found, candidate)
+            return found[1].model.read_bytes()
 
-    return await caller.give_out(lambda: model_download(caller, pack(), format))
+    return await caller.run_query(lambda: model_download(caller, pack(), format))
 
 
 @router.get("/report", response_class=Response, responses=file_response("text/html"))
 async def read_report(selection_id: str, caller: CallerDep, revision: Revision = None) -> Response:
     """The result as one HTML page that needs nothing else. It holds some of the rows."""
-
-    def work() -> tuple[bytes, str]:
-        with finished(caller, selection_id, revision, everything) as found:
-            return caller.service.errands.run(calls.make_report, *found)
-
-    page, policy = await caller.give_out(work)
+    page, policy = await Result(caller, selection_id, revision).query(all_files, calls.make_report)
     return page_response(page, policy)

@@ -1,16 +1,16 @@
 """/v1/selections/{id}/review and …/feedback: the questions, and what is made of the answers."""
 
-from functools import partial
+from contextlib import suppress
 from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Query
 from pydantic import BaseModel
 
-from uoms.app.context import Caller, CallerDep
-from uoms.app.openapi import json_body
-from uoms.app.selections.revisions import RETRY_AFTER, Revision, everything, finished, verdicts_file
+from uoms.app.context.caller import Caller, CallerDep
+from uoms.app.requests.openapi import json_body
+from uoms.app.requests.uploads import Upload, UploadDep
+from uoms.app.selections.revisions import RETRY_AFTER, Result, Revision, all_files
 from uoms.app.selections.schemas import Selection
-from uoms.app.uploads.receiving import Upload, UploadDep
 from uoms.core.atomic import link_or_copy
 from uoms.core.errors import InputError, TooLargeError
 from uoms.selection.results.anomalies import Anomaly, Span
@@ -38,7 +38,7 @@ class Questions(BaseModel):
     rows: list[Span | Anomaly]
 
 
-class _OvertakenError(Exception):
+class _RevisionConflictError(Exception):
     """Another request made the next revision first."""
 
 
@@ -50,19 +50,18 @@ async def read_questions(
     revision: Revision = None,
 ) -> Questions:
     """The rows, or a series' spans, most worth a verdict. They stay the same until one is given."""
-
-    def work() -> Questions:
-        with finished(caller, selection_id, revision, everything) as found:
-            return Questions(rows=caller.service.errands.run(calls.ask, *found, n))
-
-    return await caller.give_out(work)
+    result = Result(caller, selection_id, revision)
+    return Questions(rows=await result.query(all_files, calls.choose_questions, n))
 
 
 @router.get("/feedback", response_model_exclude_unset=True)
 def read_verdicts(selection_id: str, caller: CallerDep, revision: Revision = None) -> Verdicts:
     """All the verdicts that led to a revision, oldest first."""
-    with finished(caller, selection_id, revision, verdicts_file) as (_, outcome):
-        return Verdicts(verdicts=[Verdict(**each.as_given()) for each in outcome.read_verdicts()])
+    with Result(caller, selection_id, revision).open(lambda _, own: [own.verdicts.path]) as (
+        _,
+        own,
+    ):
+        return Verdicts(verdicts=[Verdict(**each.as_given()) for each in own.read_verdicts()])
 
 
 @router.post("/feedback", openapi_extra=json_body(Feedback))
@@ -71,39 +70,35 @@ async def give_verdicts(selection_id: str, upload: UploadDep, caller: CallerDep)
 
     A later verdict on a row corrects an earlier one. Earlier revisions and their models stay.
     """
-    return await caller.give_out(partial(_take_verdicts, caller, selection_id, upload))
+    return await caller.run_query(_take_verdicts, caller, selection_id, upload)
 
 
 def _take_verdicts(caller: Caller, selection_id: str, upload: Upload) -> Selection:
     caller.find(SelectionRow, selection_id)
     if upload.size_bytes > _MAX_BODY_BYTES:
         raise TooLargeError("The verdicts are larger than 8 MiB. Send them in parts.")
-    body = json_object(upload.path.read_bytes(), caller.service.ceilings)
+    body = json_object(upload.path.read_bytes(), caller.service.limits)
     if body is None or body.keys() != {"verdicts"} or upload.fields:
         raise InputError(
             'Send JSON such as {"verdicts": [{"row": 17, "is_anomaly": true}]}, and nothing else.'
         )
     verdicts = parse_verdicts(body["verdicts"])
     for _ in range(_TRIES):
-        try:
+        with suppress(_RevisionConflictError):
             return _revise(caller, selection_id, verdicts)
-        except _OvertakenError:
-            continue
     raise HTTPException(409, "Other verdicts keep arriving first. Send these again.", RETRY_AFTER)
 
 
 def _revise(caller: Caller, selection_id: str, verdicts: list[Verdict]) -> Selection:
-    """The files, the model and the new revision appear in one commit, or not at all."""
+    """Make the next revision. Its files, model and row appear in one commit, or not at all."""
     store, key = caller.service.store, new_id()
     with store.scratch.folder() as folder:
-        with finished(caller, selection_id, None, everything) as (workspace, latest):
-            run = caller.service.errands.run
-            outcome = run(calls.learn, workspace, latest, verdicts, folder / "revision")
+        with Result(caller, selection_id).open(all_files) as (workspace, latest):
+            run = caller.service.subprocesses.run
+            outcome = run(calls.apply_verdicts, workspace, latest, verdicts, folder / "revision")
             candidates = workspace.request.read().candidates
-        ranking, model = (
-            outcome.ranking.read(),
-            results.model_row(caller.owner, outcome.model.read_bytes()),
-        )
+        ranking = outcome.ranking.read()
+        model = results.model_row(caller.owner, outcome.model.read_bytes())
         link_or_copy(outcome.model, folder / "model")
         files = {
             f"{SelectionRow.place(selection_id)}/{REVISIONS}/{key}": outcome.root,
@@ -112,7 +107,7 @@ def _revise(caller: Caller, selection_id: str, verdicts: list[Verdict]) -> Selec
         with caller.reading(SelectionRow, selection_id), store.adding(files) as turn:
             row = queries.find(turn.session, caller.owner, SelectionRow, selection_id)
             if row.revision != ranking.revision - 1:
-                raise _OvertakenError
+                raise _RevisionConflictError
             results.record(turn.session, row.id, model, ranking, candidates, key)
             row.revision, row.model_id = ranking.revision, model.id
             revised = Selection.of(row)

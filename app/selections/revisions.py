@@ -1,36 +1,32 @@
-"""The way from a request to the files of a finished selection, at one of its revisions."""
+"""Opens the files of a finished selection, at one of its revisions."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Concatenate, NamedTuple, ParamSpec, TypeVar
 
 from fastapi import HTTPException, Query
 
-from uoms.app.context import Caller
+from uoms.app.context.caller import Caller
 from uoms.selection.workspace.folder import Outcome, Workspace
 from uoms.storage import queries
 from uoms.storage.queries import ConflictError
 from uoms.storage.tables import UNFINISHED, RevisionRow, SelectionRow
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 RETRY_AFTER = {"Retry-After": "1"}
 
 Revision = Annotated[
     int | None, Query(ge=1, lt=2**31, description="An earlier revision; by default the latest.")
 ]
-Needs = Callable[[Workspace, Outcome], Iterable[Path]]
+FileSelector = Callable[[Workspace, Outcome], Iterable[Path]]
+"""Names the files that must be fetched from the store."""
 
 
-def everything(workspace: Workspace, outcome: Outcome) -> list[Path]:
+def all_files(workspace: Workspace, outcome: Outcome) -> list[Path]:
     return [*workspace.contents, *outcome.files]
-
-
-def ranking_file(workspace: Workspace, outcome: Outcome) -> list[Path]:
-    return [outcome.ranking.path]
-
-
-def verdicts_file(workspace: Workspace, outcome: Outcome) -> list[Path]:
-    return [outcome.verdicts.path]
 
 
 def find_revision(caller: Caller, row: SelectionRow, revision: int | None) -> RevisionRow:
@@ -44,20 +40,42 @@ def find_revision(caller: Caller, row: SelectionRow, revision: int | None) -> Re
         raise ConflictError("The selection was cancelled, so it has no result.")
     if row.status == "failed":
         raise ConflictError(f"The selection failed, so it has no result. {row.error}")
-    with caller.service.store.database.sessions() as session:
+    with caller.database.sessions() as session:
         found = queries.revision(session, row, revision)
     if found is None:
         raise HTTPException(404, f"There is no revision {revision}: the latest is {row.revision}.")
     return found
 
 
-@contextmanager
-def finished(
-    caller: Caller, selection_id: str, revision: int | None, needs: Needs
-) -> Iterator[tuple[Workspace, Outcome]]:
-    with caller.reading(SelectionRow, selection_id) as row:
-        folder, files = find_revision(caller, row, revision).folder, caller.service.store.files
-        with files.workspace(
-            SelectionRow.place(row.id), lambda w: needs(w, w.revision(folder))
-        ) as found:
-            yield found, found.revision(folder)
+class Result(NamedTuple):
+    """A finished selection at one revision, by default the latest."""
+
+    caller: Caller
+    selection_id: str
+    revision: int | None = None
+
+    @contextmanager
+    def open(self, needs: FileSelector) -> Iterator[tuple[Workspace, Outcome]]:
+        caller, store = self.caller, self.caller.service.store
+        with caller.reading(SelectionRow, self.selection_id) as row:
+            folder, place = (
+                find_revision(caller, row, self.revision).folder,
+                SelectionRow.place(row.id),
+            )
+            with store.files.workspace(place, lambda w: needs(w, w.revision(folder))) as workspace:
+                yield workspace, workspace.revision(folder)
+
+    async def query(
+        self,
+        needs: FileSelector,
+        function: Callable[Concatenate[Workspace, Outcome, P], T],
+        *args: P.args,
+        **kwargs: P.kwargs,
+    ) -> T:
+        """Call a function on the result's files, in a child process."""
+
+        def work() -> T:
+            with self.open(needs) as found:
+                return self.caller.service.subprocesses.run(function, *found, *args, **kwargs)
+
+        return await self.caller.run_query(work)

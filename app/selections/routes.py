@@ -5,15 +5,15 @@ from functools import partial
 from fastapi import APIRouter, Depends, Response
 from starlette.concurrency import run_in_threadpool
 
-from uoms.app.context import Caller, CallerDep
-from uoms.app.openapi import file_body
+from uoms.app.context.caller import Caller, CallerDep
 from uoms.app.paging import Page, PagerDep
+from uoms.app.requests.openapi import file_body
+from uoms.app.requests.parsing import parse_request
+from uoms.app.requests.uploads import UploadDep
 from uoms.app.selections.admission import IdempotencyKey, refuse_early
 from uoms.app.selections.revisions import RETRY_AFTER, Revision, find_revision
 from uoms.app.selections.schemas import Selection, SelectionRequest
 from uoms.app.selections.submission import submit
-from uoms.app.uploads.receiving import UploadDep
-from uoms.app.uploads.understanding import understand
 from uoms.core import logs
 from uoms.selection.options.schema import Options
 from uoms.storage import queries
@@ -27,7 +27,7 @@ router = APIRouter(prefix="/v1/selections", tags=["selections"])
 def _describe(caller: Caller, row: SelectionRow) -> Selection:
     if not row.is_parent:
         return Selection.of(row)
-    with caller.service.store.database.sessions() as session:
+    with caller.database.sessions() as session:
         return Selection.of(row, queries.children(session, row.id))
 
 
@@ -50,12 +50,9 @@ async def start_selection(
 
     Repeating a request with the same `Idempotency-Key` returns the first one's selection.
     """
-
-    def work() -> SelectionRow:
-        asked = understand(caller.service, upload, may_name_dataset=True)
-        return submit(caller, upload, asked, idempotency_key or None)
-
-    return await accepted(caller, await caller.take_in(work), response)
+    key = idempotency_key or None
+    row = await caller.run_upload(lambda: submit(parse_request(caller, upload), key))
+    return await accepted(caller, row, response)
 
 
 @router.get("")
@@ -79,7 +76,7 @@ def read_selection(
 @router.post("/{selection_id}/cancel")
 def cancel_selection(selection_id: str, caller: CallerDep) -> Selection:
     """Stop the work. 409 if the selection has already succeeded or failed."""
-    with caller.changing(SelectionRow, selection_id) as (turn, row):
+    with caller.for_update(SelectionRow, selection_id) as (turn, row):
         course.cancel(turn, row.id)
         turn.session.refresh(row)
     if row.status != "cancelled":

@@ -1,13 +1,11 @@
 """/v1/webhooks"""
 
-from functools import partial
-
 from fastapi import APIRouter, Response
 
-from uoms.app.bodies import JsonDep
-from uoms.app.context import Caller, CallerDep
-from uoms.app.openapi import json_body
+from uoms.app.context.caller import Caller, CallerDep
 from uoms.app.paging import Page, PagerDep, page_of
+from uoms.app.requests.bodies import JsonDep
+from uoms.app.requests.openapi import json_body
 from uoms.app.webhooks.schemas import Delivery, NewWebhook, Webhook, WebhookRequest
 from uoms.storage import queries
 from uoms.storage.queries import ConflictError
@@ -25,7 +23,7 @@ router = APIRouter(prefix="/v1/webhooks", tags=["webhooks"])
 @router.post("", status_code=201, openapi_extra=json_body(WebhookRequest))
 async def add_webhook(body: JsonDep, caller: CallerDep, response: Response) -> NewWebhook:
     """Have a signed message posted to `url` whenever one of your selections ends."""
-    row = await caller.give_out(partial(_store, caller, WebhookRequest.read(body)))
+    row = await caller.run_query(_store, caller, WebhookRequest.parse(body))
     response.headers["Location"] = f"{router.prefix}/{row.id}"
     return NewWebhook.model_validate(row)
 
@@ -44,7 +42,7 @@ def read_webhook(webhook_id: str, caller: CallerDep) -> Webhook:
 def list_deliveries(webhook_id: str, pager: PagerDep) -> Page[Delivery]:
     """The messages of the last 30 days, newest first, and what became of each."""
     row = pager.caller.find(WebhookRow, webhook_id)
-    with pager.caller.service.store.database.sessions() as session:
+    with pager.caller.database.sessions() as session:
         rows = outbox.newest(session, row.id, pager.cursor, pager.limit + 1)
     return page_of(rows, pager.limit, Delivery.of, lambda last: last.id)
 
@@ -52,16 +50,16 @@ def list_deliveries(webhook_id: str, pager: PagerDep) -> Page[Delivery]:
 @router.delete("/{webhook_id}", status_code=204)
 def delete_webhook(webhook_id: str, caller: CallerDep) -> None:
     """Nothing more is sent, not even what is waiting."""
-    with caller.changing(WebhookRow, webhook_id) as (turn, row):
+    with caller.for_update(WebhookRow, webhook_id) as (turn, row):
         queries.remove(turn.session, WebhookRow, row.id)
 
 
-def _store(caller: Caller, asked: WebhookRequest) -> WebhookRow:
+def _store(caller: Caller, request: WebhookRequest) -> WebhookRow:
     # Only for its refusal: each delivery looks the host up again.
-    caller.service.targets.addresses(parse_url(asked.url))
-    row = WebhookRow(id=new_id(), owner=caller.owner, secret=new_secret(), url=asked.url)
-    row.events = list(dict.fromkeys(asked.events))
-    with caller.service.store.database.exclusive() as turn:
+    caller.service.targets.addresses(parse_url(request.url))
+    row = WebhookRow(id=new_id(), owner=caller.owner, secret=new_secret(), url=request.url)
+    row.events = list(dict.fromkeys(request.events))
+    with caller.database.exclusive() as turn:
         own = queries.newest(turn.session, caller.owner, WebhookRow, None, MAX_WEBHOOKS)
         if len(own) == MAX_WEBHOOKS:
             raise ConflictError(f"You have {MAX_WEBHOOKS} webhooks, the most. Delete one.")

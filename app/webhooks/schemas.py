@@ -6,7 +6,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, Field
 
-from uoms.app.bodies import Body
+from uoms.app.requests.bodies import Body
 from uoms.storage.webhooks import outbox
 from uoms.storage.webhooks.tables import DeliveryRow, DeliveryStatus, Event
 

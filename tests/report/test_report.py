@@ -75,7 +75,7 @@ def test_the_overview_of_a_table_shows_what_was_planted(select):
 
 def test_like_candidates_become_neighbours():
     kinds = np.array([0, 1, 2, 0, 1, 2, 2, 0])
-    order = figures._by_likeness((kinds[:, None] == kinds).astype(float))
+    order = figures._order_by_similarity((kinds[:, None] == kinds).astype(float))
     assert sorted(order) == list(range(8))
     assert np.count_nonzero(np.diff(kinds[order])) == 2
 

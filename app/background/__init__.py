@@ -1,0 +1,1 @@
+"""Work that an API process does between requests."""

@@ -1,0 +1,1 @@
+"""The detectors and sources that a request may name."""

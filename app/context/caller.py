@@ -1,0 +1,112 @@
+"""The service as one key sees it, and the dependencies that give it to a route."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Concatenate, ParamSpec, TypeVar
+
+from fastapi import Depends, Request
+from sqlalchemy.orm import Session
+
+from uoms.app.context.service import Service
+from uoms.storage import queries
+from uoms.storage.database import Database, Transaction
+from uoms.storage.deployments import versions
+from uoms.storage.deployments.tables import DeploymentRow
+from uoms.storage.tables import Owned, Resource
+
+P = ParamSpec("P")
+R = TypeVar("R", bound=Owned)
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Caller:
+    """Routes reach stored rows through this alone, so each key sees only its owner's."""
+
+    service: Service
+    owner: str
+
+    @classmethod
+    def of(cls, request: Request) -> "Caller":
+        return cls(request.app.state.service, request.state.owner)
+
+    @property
+    def database(self) -> Database:
+        return self.service.store.database
+
+    def find(self, table: type[R], identifier: str) -> R:
+        with self.database.sessions() as session:
+            return queries.find(session, self.owner, table, identifier)
+
+    @contextmanager
+    def reading(self, table: type[R], identifier: str) -> Iterator[R]:
+        """Guard work on a resource's files: if it is deleted half-way, the error says so."""
+        row = self.find(table, identifier)
+        try:
+            yield row
+        except Exception as error:
+            self.find(table, identifier)
+            if isinstance(error, FileNotFoundError):
+                self.service.store.require_files()
+            raise
+
+    @contextmanager
+    def file_of(self, table: type[Resource], identifier: str) -> Iterator[Path]:
+        files = self.service.store.files
+        with self.reading(table, identifier) as row, files.local(table.place(row.id)) as path:
+            yield path
+
+    @contextmanager
+    def deployment(self, name: str) -> Iterator[tuple[Session, DeploymentRow]]:
+        with self.database.sessions() as session:
+            yield session, versions.find(session, self.owner, name)
+
+    @contextmanager
+    def for_update(self, table: type[R], identifier: str) -> Iterator[tuple[Transaction, R]]:
+        """Give the row under the database's lock. Leaving the block commits."""
+        with self.database.exclusive() as turn:
+            yield turn, queries.find(turn.session, self.owner, table, identifier)
+
+    @contextmanager
+    def deployment_for_update(self, name: str) -> Iterator[tuple[Transaction, DeploymentRow]]:
+        with self.database.exclusive() as turn:
+            yield turn, versions.find(turn.session, self.owner, name)
+
+    def call_on_file(
+        self,
+        table: type[Resource],
+        identifier: str,
+        function: Callable[Concatenate[Path, P], T],
+        *args: P.args,
+        **kwargs: P.kwargs,
+    ) -> T:
+        """Call a function on a stored file, in a child process."""
+        with self.file_of(table, identifier) as path:
+            return self.service.subprocesses.run(function, path, *args, **kwargs)
+
+    async def run_upload(self, work: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
+        """Run slow work on new data in a thread, once the owner has a free slot."""
+        return await self.service.upload_limiter.run(self.owner, partial(work, *args, **kwargs))
+
+    async def run_query(self, work: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
+        """Run slow work on stored data. It has its own slots, so it need not wait for uploads."""
+        return await self.service.query_limiter.run(self.owner, partial(work, *args, **kwargs))
+
+    def delete(self, table: type[Resource], identifier: str) -> None:
+        self.service.store.delete(self.owner, table, identifier)
+
+
+async def _service(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+async def _caller(request: Request) -> Caller:
+    return Caller.of(request)
+
+
+ServiceDep = Annotated[Service, Depends(_service)]
+CallerDep = Annotated[Caller, Depends(_caller)]

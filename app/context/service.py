@@ -1,0 +1,36 @@
+"""The parts of a running service that all requests share."""
+
+from uoms.app.context.limiter import PerKeyLimiter
+from uoms.app.context.model_cache import ModelCache
+from uoms.selection.execution.subprocess_caller import SubprocessCaller
+from uoms.storage.files.sources import Sources
+from uoms.storage.lookups import Lookups
+from uoms.storage.settings import Settings
+from uoms.storage.store import Store
+from uoms.table_io.base.size_limits import SizeLimits
+from uoms.workers.runners import Runner
+from uoms.workers.webhooks.targets import Targets
+
+
+class Service:
+    def __init__(
+        self,
+        settings: Settings,
+        store: Store,
+        sources: Sources,
+        runner: Runner,
+        subprocesses: SubprocessCaller,
+    ) -> None:
+        self.settings, self.store, self.sources = settings, store, sources
+        self.runner, self.subprocesses = runner, subprocesses
+        self.limits = SizeLimits(
+            unpacked_bytes=settings.max_unpacked_bytes,
+            cells=settings.max_cells,
+            columns=settings.max_columns,
+            json_depth=settings.max_json_depth,
+        )
+        self.upload_limiter = PerKeyLimiter(settings.readers)
+        self.query_limiter = PerKeyLimiter(settings.readers)
+        self.models = ModelCache(store.files, settings.model_cache_bytes)
+        self.lookups = Lookups(store.database)
+        self.targets = Targets(settings.webhook_networks)

@@ -1,0 +1,103 @@
+"""Scoring by a deployment's name, and what it has served."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Annotated, Any, NamedTuple
+
+from fastapi import APIRouter, Query, Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from uoms.app.context.caller import Caller, CallerDep
+from uoms.app.deployments.drift import Drift, measure_drift
+from uoms.app.deployments.schemas import ScoredByVersion, ServedScore
+from uoms.app.models.schemas import ScoreRequest
+from uoms.app.models.scoring import native_format, score
+from uoms.app.paging import Limit, NumberCursor, Page, page_of
+from uoms.app.requests.openapi import file_body
+from uoms.app.requests.responses import json_response
+from uoms.serving.body_formats import BodyFormat, ScoreResponse
+from uoms.storage.deployments import served, versions
+from uoms.storage.queries import NotFoundError
+from uoms.table_io.base.options import ReadOptions
+
+router = APIRouter(prefix="/v1/deployments/{name}", tags=["deployments"])
+
+
+class ServedVersion(NamedTuple):
+    deployment_id: str
+    keep_scores: bool
+    version: int
+    model_id: str
+
+
+async def find_served_version(caller: Caller, name: str, version: str | None) -> ServedVersion:
+    if version is not None and not (version.isascii() and version.isdigit() and len(version) < 10):
+        raise NotFoundError("version", version)
+    number = None if version is None else int(version)
+    first = partial(caller.service.lookups.first, versions.SERVING, owner=caller.owner, name=name)
+    if versions.is_name(name) and (found := await first(version=number)) and found[-1]:
+        return ServedVersion(*found)
+
+    def find_or_explain() -> ServedVersion:
+        with caller.deployment(name) as (session, row):
+            own = versions.find_version(session, row, row.version if number is None else number)
+        return ServedVersion(row.id, row.keep_scores, own.version, str(own.model_id))
+
+    return await run_in_threadpool(find_or_explain)
+
+
+async def score_by_name(
+    request: Request,
+    name: str,
+    version: str | None,
+    make_format: Callable[[ServedVersion, dict[str, Any]], BodyFormat],
+) -> ScoreResponse:
+    """Score with a deployment. Scores are stored before they are sent, so none seen is missing."""
+    caller = Caller.of(request)
+    target = await find_served_version(caller, name, version)
+    response = await score(request, caller, target.model_id, partial(make_format, target))
+    if target.keep_scores:
+        keep = partial(served.keep, caller.database, target.deployment_id, target.version)
+        await run_in_threadpool(lambda: keep(response.columns.scored_rows()))
+    return response
+
+
+def _native_format(target: ServedVersion, fields: dict[str, Any]) -> BodyFormat:
+    reading = {name: value for name, value in fields.items() if name != "version"}
+    return native_format(reading, version=target.version, model_id=target.model_id)
+
+
+@router.post(
+    "/score",
+    response_model=ScoredByVersion,
+    openapi_extra=file_body(ReadOptions, json=ScoreRequest),
+)
+async def score_with_deployment(
+    name: str, request: Request, version: str | None = None
+) -> Response:
+    """Score a file or JSON rows with the live version, or with another `version`."""
+    response = await score_by_name(request, name, version or None, _native_format)
+    return json_response(response.content)
+
+
+@router.get("/scores")
+def list_served_scores(
+    name: str, caller: CallerDep, cursor: NumberCursor = None, limit: Limit = 100
+) -> Page[ServedScore]:
+    """With `keep_scores`: what has been served, newest first."""
+    with caller.deployment(name) as (session, row):
+        rows = served.newest(session, row.id, int(cursor) if cursor else None, limit + 1)
+    return page_of(rows, limit, ServedScore.model_validate, lambda last: last.id)
+
+
+@router.get("/drift")
+async def read_drift(
+    name: str, caller: CallerDep, days: Annotated[float, Query(gt=0, le=3650)] = 30
+) -> Drift:
+    """With `keep_scores`: the share flagged over time, beside the share that was expected."""
+
+    def work() -> Drift:
+        with caller.deployment(name) as (session, row):
+            return measure_drift(session, row, days)
+
+    return await caller.run_query(work)

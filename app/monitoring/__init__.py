@@ -1,0 +1,1 @@
+"""Health checks, metrics and the request log."""

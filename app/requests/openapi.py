@@ -1,0 +1,77 @@
+"""The parts of the OpenAPI document that FastAPI cannot infer from routes that stream a body."""
+
+from typing import Any
+
+from fastapi import FastAPI
+from pydantic import BaseModel
+
+from uoms.app.access.middleware import OPEN_PATHS
+from uoms.app.requests.problems import MEDIA_TYPE, Problem
+
+_REFERENCE = "#/components/schemas/{model}"
+_FILE = {"type": "string", "format": "binary"}
+_INFERENCE_ERROR = {
+    "application/json": {"schema": {"type": "object", "properties": {"error": {"type": "string"}}}}
+}
+_documented_models: list[type[BaseModel]] = []
+
+
+def _reference(model: type[BaseModel]) -> dict[str, str]:
+    _documented_models.append(model)
+    return {"$ref": _REFERENCE.format(model=model.__name__)}
+
+
+def file_body(*forms: type[BaseModel], json: type[BaseModel] | None = None) -> dict[str, Any]:
+    """Describe a file, sent raw or as multipart beside the fields of `forms`, or a `json` body."""
+    # Plain optional text, so that a form built from this sends nothing for an untouched field.
+    fields = {
+        name: {"type": "string", "default": "", "description": field.description}
+        for form in forms
+        for name, field in form.model_fields.items()
+    }
+    multipart = {"type": "object", "required": ["file"], "properties": {"file": _FILE, **fields}}
+    content: dict[str, Any] = {
+        "multipart/form-data": {"schema": multipart},
+        "application/octet-stream": {"schema": _FILE},
+    }
+    if json is not None:
+        content["application/json"] = {"schema": _reference(json)}
+    return {"requestBody": {"required": True, "content": content}}
+
+
+def json_body(model: type[BaseModel]) -> dict[str, Any]:
+    content = {"application/json": {"schema": _reference(model)}}
+    return {"requestBody": {"required": True, "content": content}}
+
+
+def file_response(*media_types: str, json: type[BaseModel] | None = None) -> dict[int | str, Any]:
+    content = {media_type: {"schema": _FILE} for media_type in media_types}
+    if json is not None:
+        content["application/json"] = {"schema": _reference(json)}
+    return {200: {"content": content}}
+
+
+def complete_document(app: FastAPI) -> None:
+    """Add the bodies' schemas, and describe every error as the problem that it really is."""
+    generate, problem = app.openapi, {MEDIA_TYPE: {"schema": _reference(Problem)}}
+
+    def document() -> dict[str, Any]:
+        found = generate()
+        schemas = found["components"]["schemas"]
+        for model in _documented_models:
+            schema = model.model_json_schema(ref_template=_REFERENCE)
+            schemas.update(schema.pop("$defs", {}) | {model.__name__: schema})
+        for name in ("HTTPValidationError", "ValidationError"):
+            schemas.pop(name, None)
+        found["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
+        for path, operations in found["paths"].items():
+            for operation in operations.values():
+                if path not in OPEN_PATHS:
+                    # The empty choice stands for a service that has no keys.
+                    operation["security"] = [{"key": []}, {}]
+                operation["responses"].pop("422", None)
+                error = _INFERENCE_ERROR if path.startswith("/v2") else problem
+                operation["responses"]["default"] = {"description": "An error", "content": error}
+        return found
+
+    app.openapi = document  # type: ignore[method-assign]

@@ -1,0 +1,76 @@
+"""A request's body, streamed to a scratch file."""
+
+from collections.abc import AsyncIterator, Iterable
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from fastapi import Depends, Request
+from starlette.concurrency import run_in_threadpool
+
+from uoms.app.context.caller import ServiceDep
+from uoms.app.context.service import Service
+from uoms.app.requests.multipart import MAX_FORM_BYTES, MultipartForm
+from uoms.app.requests.spool import Spool, check_size
+from uoms.core.errors import InputError
+
+MULTIPART = "multipart/form-data"
+
+
+@dataclass(frozen=True)
+class Upload:
+    """A received file. Its scratch folder is removed when the route returns."""
+
+    path: Path
+    name: str | None
+    sha256: str
+    size_bytes: int
+    media_type: str
+    fields: dict[str, Any]
+    """The form's fields and the query's parameters; a repeated one is a list."""
+
+    def require_file(self) -> Path:
+        if not self.size_bytes:
+            raise InputError(
+                'The file is empty or missing. Send it as the form field "file" or as the body.'
+            )
+        return self.path
+
+
+def collect_fields(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    """Group the values by name, dropping the blanks that a form sends for untouched fields."""
+    values: dict[str, list[Any]] = {}
+    for name, value in pairs:
+        if value != "":
+            values.setdefault(name, []).append(value)
+    return {name: found if len(found) > 1 else found[0] for name, found in values.items()}
+
+
+@asynccontextmanager
+async def receive_upload(request: Request, service: Service) -> AsyncIterator[Upload]:
+    content_type, limit = request.headers.get("content-type", ""), service.settings.max_upload_bytes
+    media_type = content_type.partition(";")[0].strip().lower()
+    # Before the first read, so that a client which waits for "100 Continue" sends nothing.
+    announced = int(request.headers.get("content-length", 0))
+    check_size(announced - MAX_FORM_BYTES * (media_type == MULTIPART), limit)
+    with service.store.scratch.folder() as folder:
+        with Spool(path := folder / "upload", limit) as spool:
+            form = MultipartForm(content_type, spool) if media_type == MULTIPART else None
+            async for chunk in request.stream():
+                if chunk:
+                    await run_in_threadpool((form or spool).write, chunk)
+        pairs = request.query_params.multi_items()
+        if form is not None:
+            form.finish()
+            pairs += form.fields
+        name = form.filename if form else None
+        yield Upload(path, name, spool.sha256, spool.size, media_type, collect_fields(pairs))
+
+
+async def _receive(request: Request, service: ServiceDep) -> AsyncIterator[Upload]:
+    async with receive_upload(request, service) as upload:
+        yield upload
+
+
+UploadDep = Annotated[Upload, Depends(_receive, scope="function")]

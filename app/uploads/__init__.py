@@ -1,1 +1,0 @@
-"""A request's file and fields, whichever way they were sent."""

@@ -1,0 +1,111 @@
+"""Scores a request's body, and writes the body of its response."""
+
+import json
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from uoms.core.errors import InputError
+from uoms.detectors.arrays import Flags, Scores
+from uoms.detectors.model.fitted import FittedModel
+from uoms.selection.results import score_formats
+from uoms.table_io.base.options import ReadOptions
+from uoms.table_io.base.size_limits import SizeLimits
+from uoms.table_io.formats.json_text import json_object
+from uoms.table_io.read import read_table
+
+
+class ScoreColumns(NamedTuple):
+    scores: Scores
+    flags: Flags
+    warnings: list[str]
+    frame: pd.DataFrame | None = None
+    """The whole table of scores, which exists only if the rows went through the reader."""
+
+    def scored_rows(self) -> list[tuple[float, bool, datetime | None]]:
+        """List each scored row's score and flag, with its date if the time axis has dates."""
+        scored = np.flatnonzero(~np.isnan(self.scores))
+        times: list[Any] = [None] * len(scored)
+        column = None if self.frame is None else self.frame.get("timestamp")
+        if column is not None and column.dtype.kind == "M":
+            times = column.to_numpy("M8[us]")[scored].tolist()
+        dates = [t.replace(tzinfo=UTC) if isinstance(t, datetime) else None for t in times]
+        pairs = self.scores[scored].tolist(), self.flags[scored].tolist()
+        return list(zip(*pairs, dates, strict=True))
+
+
+class ScoreResponse(NamedTuple):
+    content: bytes
+    json_bytes: int
+    """The length of the JSON. Any content after it is binary."""
+    columns: ScoreColumns
+
+
+class BodyFormat(ABC):
+    """How a caller writes rows, and wants scores written."""
+
+    options: ReadOptions | None = None
+
+    @abstractmethod
+    def read(self, body: bytes, model: FittedModel, limits: SizeLimits) -> tuple[object, Any]:
+        """Return a source for the reader, and whatever `write` needs to know of the request."""
+
+    @abstractmethod
+    def write(self, columns: ScoreColumns, request: Any) -> tuple[dict[str, Any], bytes]:
+        """Return the fields of the JSON response, and the bytes to follow it."""
+
+    def score(self, model: FittedModel, body: bytes, limits: SizeLimits) -> ScoreResponse:
+        source, request = self.read(body, model, limits)
+        if (columns := self._score_plain(model, source)) is None:
+            table = read_table(source, self.options, model.expected, limits)
+            frame, warnings = model.score(table, limits)
+            columns = ScoreColumns(
+                frame["score"].to_numpy(), frame["is_anomaly"].to_numpy(), warnings, frame
+            )
+        return self._pack(columns, request)
+
+    def score_if_plain(
+        self, model: FittedModel, body: bytes, limits: SizeLimits
+    ) -> ScoreResponse | None:
+        """Score the body, or return None if its rows need the reader, which takes milliseconds."""
+        source, request = self.read(body, model, limits)
+        columns = self._score_plain(model, source)
+        return None if columns is None else self._pack(columns, request)
+
+    def _score_plain(self, model: FittedModel, source: object) -> ScoreColumns | None:
+        if self.options or (scores := model.score_plain(source)) is None:
+            return None
+        return ScoreColumns(scores, scores > model.manifest.threshold, [])
+
+    def _pack(self, columns: ScoreColumns, request: Any) -> ScoreResponse:
+        fields, tail = self.write(columns, request)
+        head = json.dumps(fields).encode()
+        return ScoreResponse(head + tail, len(head), columns)
+
+
+@dataclass(frozen=True)
+class NativeFormat(BodyFormat):
+    """The format of /v1, which takes a file, or {"rows": […]}."""
+
+    options: ReadOptions | None = None
+    extra_fields: dict[str, Any] | None = None
+    """These are added to the response."""
+
+    def read(self, body: bytes, model: FittedModel, limits: SizeLimits) -> tuple[object, None]:
+        if (request := json_object(body, limits)) is None or request.keys() != {"rows"}:
+            return body, None
+        if not isinstance(rows := request["rows"], list):
+            raise InputError('"rows" must be a list, such as [{"flow": 1.5, "pressure": 3}].')
+        limits.check_shape(len(rows), len(model.expected.required))
+        return rows, None
+
+    def write(self, columns: ScoreColumns, request: None) -> tuple[dict[str, Any], bytes]:
+        if columns.frame is None:
+            lists = {"scores": columns.scores.tolist(), "is_anomaly": columns.flags.tolist()}
+        else:
+            lists = score_formats.to_lists(columns.frame)
+        return {**lists, "warnings": columns.warnings, **(self.extra_fields or {})}, b""
