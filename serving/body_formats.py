@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Flags, Scores
@@ -19,12 +20,31 @@ from uoms.table_io.formats.json_text import json_object
 from uoms.table_io.read import read_table
 
 
+def to_json_list(array: NDArray[Any]) -> list[Any]:
+    """List the values, with None for NaN, which JSON lacks."""
+    values: list[Any] = array.tolist()
+    for position in (array != array).nonzero()[0]:
+        values[position] = None
+    return values
+
+
 class ScoreColumns(NamedTuple):
     scores: Scores
     flags: Flags
     warnings: list[str]
     frame: pd.DataFrame | None = None
     """The whole table of scores, which exists only if the rows went through the reader."""
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame, warnings: list[str]) -> "ScoreColumns":
+        return cls(frame["score"].to_numpy(), frame["is_anomaly"].to_numpy(), warnings, frame)
+
+    def as_lists(self) -> dict[str, list[Any]]:
+        """Write the columns as every JSON response has them. Plain rows need no pandas for it."""
+        lists = {"scores": to_json_list(self.scores), "is_anomaly": self.flags.tolist()}
+        if self.frame is not None:
+            lists |= score_formats.to_lists(self.frame.filter(["row", "timestamp"]))
+        return lists
 
     def scored_rows(self) -> list[tuple[float, bool, datetime | None]]:
         """List each scored row's score and flag, with its date if the time axis has dates."""
@@ -62,10 +82,7 @@ class BodyFormat(ABC):
         source, request = self.read(body, model, limits)
         if (columns := self._score_plain(model, source)) is None:
             table = read_table(source, self.options, model.expected, limits)
-            frame, warnings = model.score(table, limits)
-            columns = ScoreColumns(
-                frame["score"].to_numpy(), frame["is_anomaly"].to_numpy(), warnings, frame
-            )
+            columns = ScoreColumns.of(*model.score(table, limits))
         return self._pack(columns, request)
 
     def score_if_plain(
@@ -104,8 +121,5 @@ class NativeFormat(BodyFormat):
         return rows, None
 
     def write(self, columns: ScoreColumns, request: None) -> tuple[dict[str, Any], bytes]:
-        if columns.frame is None:
-            lists = {"scores": columns.scores.tolist(), "is_anomaly": columns.flags.tolist()}
-        else:
-            lists = score_formats.to_lists(columns.frame)
-        return {**lists, "warnings": columns.warnings, **(self.extra_fields or {})}, b""
+        fields = {"warnings": columns.warnings, **(self.extra_fields or {})}
+        return columns.as_lists() | fields, b""

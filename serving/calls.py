@@ -17,7 +17,7 @@ from uoms.selection.results.row_scores import RowScoreCache
 from uoms.selection.steps.intake import Intake, accept, look_over
 from uoms.selection.workspace.folder import Outcome, Workspace
 from uoms.selection.workspace.verdicts import Verdict
-from uoms.serving.body_formats import BodyFormat, ScoreResponse
+from uoms.serving.body_formats import BodyFormat, ScoreColumns, ScoreResponse
 from uoms.serving.mlflow_format import mlflow_files
 from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.profile.profiler import Profile, require_usable
@@ -58,7 +58,7 @@ def score_file(
 def format_scores(workspace: Workspace, outcome: Outcome, wanted: ScoreFormat) -> bytes:
     scores = outcome.scores.read()
     if wanted == "json":
-        return json.dumps(score_formats.to_lists(scores)).encode()
+        return json.dumps(ScoreColumns.of(scores, []).as_lists()).encode()
     return score_formats.to_csv(scores) if wanted == "csv" else score_formats.to_parquet(scores)
 
 

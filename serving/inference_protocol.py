@@ -12,8 +12,7 @@ from uoms.core.errors import InputError
 from uoms.core.validation import first_problem
 from uoms.detectors.model.descriptions import ModelSummary
 from uoms.detectors.model.fitted import FittedModel
-from uoms.selection.results import score_formats
-from uoms.serving.body_formats import BodyFormat, ScoreColumns
+from uoms.serving.body_formats import BodyFormat, ScoreColumns, to_json_list
 from uoms.table_io.base.names import listing
 from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.formats.json_text import json_object
@@ -93,7 +92,7 @@ class TensorFormat(BodyFormat):
     ) -> tuple[dict[str, Any], bytes]:
         found: dict[str, NDArray[Any]] = {"score": columns.scores, "is_anomaly": columns.flags}
         if columns.frame is not None and "timestamp" in columns.frame:
-            times = score_formats.to_lists(columns.frame)["timestamps"]
+            times = columns.as_lists()["timestamps"]
             found["timestamp"] = np.array(["" if t is None else str(t) for t in times], object)
         outputs, tail = [], []
         binary = (request.parameters or {}).get("binary_data_output")
@@ -108,7 +107,7 @@ class TensorFormat(BodyFormat):
                 tail.append(_to_bytes(array))
                 outputs.append(output | {"parameters": {"binary_data_size": len(tail[-1])}})
             else:
-                outputs.append(output | {"data": [v if v == v else None for v in array.tolist()]})
+                outputs.append(output | {"data": to_json_list(array)})
         response: dict[str, Any] = {"model_name": self.name, "model_version": str(self.version)}
         if request.id is not None:
             response["id"] = request.id

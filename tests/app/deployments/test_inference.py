@@ -132,5 +132,5 @@ TENSOR = st.fixed_dictionaries(
 def test_any_request_is_answered_or_refused(model, inputs, tail):
     head = json.dumps({"inputs": inputs}).encode()
     with suppress(InputError):
-        answer = TensorFormat("m", 1, len(head)).answer(model, head + tail, OWN_FILES)
+        answer = TensorFormat("m", 1, len(head)).score(model, head + tail, OWN_FILES)
         assert json.loads(answer.content)["outputs"][0]["shape"] == [len(answer.lines.scores)]
