@@ -1,10 +1,10 @@
 // The flagged rows or spans, each with the columns that drove its score.
 import { bar, brief, button, count, el, fill, percent, plural, scrolling } from "./dom.js";
 
-const ANOMALIES_AT_ONCE = 6;
-const TELLING = 0.15;
+const ANOMALIES_PER_PAGE = 6;
+const MIN_DRIVER_SHARE = 0.15;
 
-export function whereIs(anomaly) {
+export function anomalyLabel(anomaly) {
   if (anomaly.start == null) return `Row ${anomaly.row}`;
   if (anomaly.start_time != null) {
     const start = typeof anomaly.start_time === "string" ? brief(anomaly.start_time) : anomaly.start_time;
@@ -13,23 +13,23 @@ export function whereIs(anomaly) {
   return anomaly.start === anomaly.end ? `Row ${anomaly.start}` : `Rows ${anomaly.start} to ${anomaly.end}`;
 }
 
-function usually(value, usual) {
+function describeUsual(value, usual) {
   if (usual?.levels) return `usually ${brief(usual.levels[0])} to ${brief(usual.levels[2])}`;
   if (!usual?.shares || value == null) return "";
   const found = usual.shares.find(([category]) => category === String(value));
   return found ? `in ${percent(found[1], 1)} of rows` : "rare";
 }
 
-function reason(anomaly, { column, share }, usual, isSeries) {
+function driverItem(anomaly, { column, share }, usual, isSeries) {
   const [value, levels] = [anomaly.values[column], usual?.levels];
-  const ordinary = share >= TELLING && levels && value != null && levels[0] <= value && value <= levels[2];
+  const ordinary = share >= MIN_DRIVER_SHARE && levels && value != null && levels[0] <= value && value <= levels[2];
   const odd = isSeries ? ", but odd at this moment" : ", but odd beside the other columns";
   return el(
     "li",
     bar(share, ".red"),
     el("b", column),
     ` is ${brief(value)} `,
-    el("span.note", usually(value, usual), ordinary && odd),
+    el("span.note", describeUsual(value, usual), ordinary && odd),
   );
 }
 
@@ -42,11 +42,11 @@ export function valuesTable(anomaly, usual) {
       "tr",
       el("th", { scope: "row" }, name),
       el("td", brief(anomaly.values[name])),
-      el("td.note", usually(anomaly.values[name], usual.get(name))),
+      el("td.note", describeUsual(anomaly.values[name], usual.get(name))),
       el("td.tight", shares.has(name) && [bar(shares.get(name), ".red"), percent(shares.get(name))]),
     ),
   );
-  const label = `Values of ${whereIs(anomaly)}`;
+  const label = `Values of ${anomalyLabel(anomaly)}`;
   return scrolling(label, ["Column", "Value", "Elsewhere", "Drives the score"], el("tbody", rows));
 }
 
@@ -59,16 +59,16 @@ export function anomalyList(overview, fetchMore, showSpan) {
   function item(anomaly) {
     const values = el("details", el("summary", "All values"));
     values.addEventListener("toggle", () => values.append(valuesTable(anomaly, usual)), { once: true });
-    const named = { "aria-label": `Show ${whereIs(anomaly)} in the chart` };
+    const named = { "aria-label": `Show ${anomalyLabel(anomaly)} in the chart` };
     return el(
       "li",
       el(
         ".where",
-        el("b", whereIs(anomaly)),
+        el("b", anomalyLabel(anomaly)),
         el("span.note", `score ${brief(anomaly.score)}`),
         showSpan && button("Show in the chart", () => showSpan(anomaly), ".link", named),
       ),
-      el(".why", el("ul", anomaly.drivers.map((each) => reason(anomaly, each, usual.get(each.column), !!showSpan))), values),
+      el(".why", el("ul", anomaly.drivers.map((each) => driverItem(anomaly, each, usual.get(each.column), !!showSpan))), values),
     );
   }
 
@@ -80,7 +80,7 @@ export function anomalyList(overview, fetchMore, showSpan) {
       if (known.length > had) return;
       known.push(...fetched);
     }
-    list.append(...known.slice(list.children.length, list.children.length + ANOMALIES_AT_ONCE).map(item));
+    list.append(...known.slice(list.children.length, list.children.length + ANOMALIES_PER_PAGE).map(item));
     more.hidden = list.children.length >= reachable;
     fill(footer, `The worst ${count(list.children.length)} of ${count(overview.anomaly_count)}`);
   }

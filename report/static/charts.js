@@ -1,16 +1,21 @@
 // The charts, drawn by Plotly.
 import { brief, count, el, plural } from "./dom.js";
 
+export const LEGEND = { showlegend: true, legend: { orientation: "h", y: 1.02, yanchor: "bottom" } };
+
 export function colour(name) {
   return getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 }
 
 /** Plotly reads tags and entities in a label, so users' text goes through this. */
-export function asLabel(text, longest = 40) {
+export function escapeLabel(text, longest = 40) {
   const letters = [...String(text)];
   const short = letters.length > longest ? `${letters.slice(0, longest - 1).join("")}…` : text;
   return String(short).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 }
+
+/** Writes a time as text, since Plotly would move a number of milliseconds into the browser's time zone. */
+export const dateText = (milliseconds) => new Date(milliseconds).toISOString().slice(0, -1);
 
 export function axis(more = {}) {
   return { gridcolor: colour("grid"), zeroline: false, automargin: true, ...more };
@@ -39,12 +44,20 @@ export async function plot(node, traces, layout) {
   return Plotly.react(node, traces, { ...common, ...layout }, config);
 }
 
-export function forgetCharts(parent) {
+export function purgeCharts(parent) {
   for (const node of parent.querySelectorAll(".js-plotly-plot")) Plotly.purge(node);
 }
 
 export function dashed(at) {
   return { type: "line", line: { color: colour("anomaly"), width: 1.5, dash: "dash" }, ...at };
+}
+
+/** Shades all the spans in one trace. They are outlined, so that the briefest still shows. */
+export function bandTrace(spans, tone, width) {
+  const x = spans.flatMap(([from, to]) => [from, from, to, to, from, null]);
+  const y = spans.flatMap(() => [0, 1, 1, 0, 0, null]);
+  const line = { width, color: colour(tone), simplify: false };
+  return { mode: "lines", x, y, fill: "toself", fillcolor: colour(tone), line, hoverinfo: "skip" };
 }
 
 export function histogramChart({ edges, counts, flagged }, threshold) {
@@ -89,7 +102,7 @@ export function projectionChart({ rows, x, y, scores, flagged, axes }) {
     };
   };
   const along = (names) => {
-    const text = names.length ? `mostly ${names.map((name) => asLabel(name, 24)).join(" and ")}` : "";
+    const text = names.length ? `mostly ${names.map((name) => escapeLabel(name, 24)).join(" and ")}` : "";
     return axis({ title: { text }, showticklabels: false });
   };
   const normal = points(false, { color: colour("normal"), size: 4, opacity: 0.55 });
@@ -100,7 +113,7 @@ export function projectionChart({ rows, x, y, scores, flagged, axes }) {
 
 export function agreementChart({ names, percent: values }, members, label) {
   const node = figure(label ?? `How alike the scores of each two of the ${names.length} candidates are.`, 420);
-  const labels = names.map((name) => asLabel(name, Infinity));
+  const labels = names.map((name) => escapeLabel(name, Infinity));
   const places = members.map((name) => names.indexOf(name));
   const hasRoom = (i) => places.find((place) => Math.abs(place - i) < names.length / 30) === i;
   const marked = labels.filter((_, i) => names.length <= 20 || hasRoom(i));

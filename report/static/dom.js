@@ -1,6 +1,6 @@
-// Building elements and writing values. Strings always become text nodes, never markup.
+// These functions build elements and format values. Strings always become text nodes, never markup.
 
-/** `el("p.note", {title: "…", onclick}, "text", child)`. Null and false children are left out. */
+/** Builds an element: `el("p.note", {title: "…", onclick}, "text", child)`. Null and false children are left out. */
 export function el(selector, ...content) {
   const [tag, ...classes] = selector.split(".");
   const node = document.createElement(tag || "div");
@@ -26,11 +26,18 @@ export function card(title, note, ...content) {
   return el("section.card", el("h2", title), note && el("p.note", note), content);
 }
 
-/** It scrolls sideways in a narrow window, by keyboard too. */
+/** Builds a table that scrolls sideways in a narrow window, by keyboard too. */
 export function scrolling(label, headings, body) {
   const cells = headings.map((each) => (each?.tagName ? each : el("th", { scope: "col" }, each)));
   const region = { tabindex: 0, role: "region", "aria-label": label };
   return el(".scrolls", region, el("table", el("thead", el("tr", cells)), body));
+}
+
+/** Lists the warnings, if there are any. Given `open`, the list can be folded away. */
+export function warningBox(warnings, open) {
+  if (!warnings.length) return null;
+  const list = el("ul", warnings.map((each) => el("li", each)));
+  return open == null ? el(".warnings", list) : el("details.warnings", { open }, el("summary", `${plural(warnings.length, "thing")} to know`), list);
 }
 
 export function bar(share, kind = "") {

@@ -2,11 +2,11 @@
 import { brief, button, card, el, fill, plural, scrolling } from "./dom.js";
 
 const FIRST_MEMBERS = 8;
-const FEATURES_IN_SIGHT = 12;
+const MAX_FEATURES_INLINE = 12;
 
 function featureList(features) {
   const names = features.join(", ");
-  return features.length > FEATURES_IN_SIGHT ? el("details", el("summary", plural(features.length, "feature")), names) : names;
+  return features.length > MAX_FEATURES_INLINE ? el("details", el("summary", plural(features.length, "feature")), names) : names;
 }
 
 function memberTable({ name, family, threshold, intercept, members }) {
@@ -37,7 +37,7 @@ function memberTable({ name, family, threshold, intercept, members }) {
   );
 }
 
-/** Null if there are none. `download`, if given, is the control that saves the members' scores. */
+/** Returns null if there are no ensembles. `download`, if given, is the control that saves the members' scores. */
 export function ensembleCard(ensembles, download) {
   if (!ensembles.length) return null;
   return card(

@@ -1,5 +1,5 @@
 // The charts of an event evaluation.
-import { asLabel, axis, colour, figure, plot } from "./charts.js";
+import { LEGEND, axis, bandTrace, colour, dateText, escapeLabel, figure, plot } from "./charts.js";
 import { plural } from "./dom.js";
 
 const STROKES = [
@@ -10,17 +10,16 @@ const STROKES = [
   ["normal", "dash"],
   ["text", "dashdot"],
 ];
-const LEGEND = { showlegend: true, legend: { orientation: "h", y: 1.02, yanchor: "bottom" } };
-export const MOST_RANKED = 12;
+export const MAX_RANKED = 12;
 
 const shareAxis = (text) => axis({ title: { text }, range: [-0.02, 1.02], fixedrange: true });
 const faint = () => ({ color: colour("edge"), width: 1, dash: "dash" });
 
-/** A line for each detector that has a chart, always in the same stroke. */
+/** Makes a line for each detector that has a chart, always in the same stroke. */
 function detectorLines(result, points) {
   return result.charts.map(({ name }, i) => ({
     mode: "lines",
-    name: asLabel(name, 28),
+    name: escapeLabel(name, 28),
     line: { color: colour(STROKES[i][0]), dash: STROKES[i][1], width: 2 },
     ...points(result.detectors.find((each) => each.name === name)),
   }));
@@ -30,8 +29,7 @@ export function timelineChart(result, { name, line }) {
   const node = figure(`The scores of ${name} over time, with the window before each event shaded.`, 280);
   const dated = result.unit === "seconds";
   const place = (moment) => (dated ? Date.parse(`${moment}Z`) : moment);
-  // As text, since Plotly would move a number of milliseconds into the browser's time zone.
-  const x = (at) => (dated ? new Date(at).toISOString().slice(0, -1) : at);
+  const x = (at) => (dated ? dateText(at) : at);
   const scale = dated ? 1000 : 1;
   const events = result.events.map((each, i, all) => {
     const start = place(each.start);
@@ -42,16 +40,7 @@ export function timelineChart(result, { name, line }) {
   const reach = Math.max(last, events.findLast((each) => each.from <= last)?.start ?? last);
   const room = (reach - first) / 100;
   const overlay = { mode: "lines", yaxis: "y2", hoverinfo: "skip" };
-  const bands = (title, tone, spans) => ({
-    ...overlay,
-    name: title,
-    x: spans.flatMap(([from, to]) => [x(from), x(from), x(to), x(to), x(from), null]),
-    y: spans.flatMap(() => [0, 1, 1, 0, 0, null]),
-    fill: "toself",
-    fillcolor: colour(tone),
-    line: { width: 1, color: colour(tone), simplify: false },
-    opacity: 0.35,
-  });
+  const bands = (title, tone, spans) => ({ ...bandTrace(spans.map((ends) => ends.map(x)), tone, 1), ...overlay, name: title, opacity: 0.35 });
   const traces = [
     { mode: "lines", name: "score", x: line.x.map(x), y: line.y, line: { width: 1.2, color: colour("accent") }, hoverinfo: "x+y" },
     bands("positive window", "warn", events.map((each) => [each.from, each.start])),
@@ -100,7 +89,7 @@ export function aucChart(result) {
   return node;
 }
 
-/** Drawn at a slant in the plane: Plotly's own surfaces need WebGL, and code that the policy refuses. */
+/** Draws the curves at a slant in the plane, since Plotly's own surfaces need WebGL, and code that the policy refuses. */
 export function surfaceChart(result, { name, surface }) {
   const node = figure(`The ROC curves of ${name}, one behind the other by window length.`, 380);
   const { aucs } = result.detectors.find((each) => each.name === name);
@@ -150,7 +139,7 @@ export function thresholdChart({ name, thresholds }) {
   return node;
 }
 
-/** The longest runs of detectors, in order of rank, among which no two differ. */
+/** Finds the longest runs of detectors, in order of rank, among which no two differ. */
 function cliques(names, pairs) {
   const differing = pairs.filter((each) => each.differ && names.includes(each.worse));
   const reach = names.map((name) => {
@@ -160,12 +149,12 @@ function cliques(names, pairs) {
   return reach.flatMap((last, first) => (last > first && last > (reach[first - 1] ?? -1) ? [[first, last]] : []));
 }
 
-/** Of many detectors it draws the first, the `pinned` ones and a spread of the rest. */
+/** Of many detectors, this draws the first, the `pinned` ones and a spread of the rest. */
 export function differenceChart({ mean_ranks: ranks, pairs }, pinned) {
   const every = Object.keys(ranks).sort((a, b) => ranks[a] - ranks[b]);
-  const spaced = (i) => Math.round((i * (every.length - 1)) / (MOST_RANKED - 1));
-  const sampled = new Set([0, 1, 2, 3, 4, ...Array.from({ length: MOST_RANKED }, (_, i) => spaced(i))]);
-  const names = every.filter((name, i) => every.length <= MOST_RANKED || sampled.has(i) || pinned.includes(name));
+  const spaced = (i) => Math.round((i * (every.length - 1)) / (MAX_RANKED - 1));
+  const sampled = new Set([0, 1, 2, 3, 4, ...Array.from({ length: MAX_RANKED }, (_, i) => spaced(i))]);
+  const names = every.filter((name, i) => every.length <= MAX_RANKED || sampled.has(i) || pinned.includes(name));
   const groups = cliques(names, pairs);
   const node = figure(`The mean ranks of ${plural(names.length, "detector")}. A bar joins those that do not differ.`, 80 + 22 * names.length + 9 * groups.length);
   const level = (i) => 0.8 + 0.4 * i;
@@ -194,7 +183,7 @@ export function differenceChart({ mean_ranks: ranks, pairs }, pinned) {
   };
   plot(node, [stems, bars, dots], {
     xaxis: axis({ title: { text: "mean rank; lower is better" }, side: "top", showgrid: false, showline: true, linecolor: colour("edge"), fixedrange: true }),
-    yaxis: axis({ tickvals: dots.y, ticktext: names.map((name) => asLabel(name, 24)), range: [floor + names.length - 0.5, 0], fixedrange: true }),
+    yaxis: axis({ tickvals: dots.y, ticktext: names.map((name) => escapeLabel(name, 24)), range: [floor + names.length - 0.5, 0], fixedrange: true }),
   });
   return node;
 }

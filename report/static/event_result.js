@@ -1,10 +1,10 @@
 // A whole event evaluation. The service's page and evaluation.html differ only in their `tools`.
-import { forgetCharts } from "./charts.js";
-import { card, count, el, fill, plural } from "./dom.js";
-import { MOST_RANKED, aucChart, differenceChart, rocChart, surfaceChart, thresholdChart, timelineChart } from "./event_charts.js";
+import { purgeCharts } from "./charts.js";
+import { card, count, el, fill, plural, warningBox } from "./dom.js";
+import { MAX_RANKED, aucChart, differenceChart, rocChart, surfaceChart, thresholdChart, timelineChart } from "./event_charts.js";
 import { asAuc, detectorTable, eventTable, lengthTable } from "./event_tables.js";
 
-function verdictCards(result, exportBest) {
+function outcomeCards(result, exportBest) {
   const { best, samples } = result;
   const { label } = result.lengths.find((each) => each.window === result.window);
   const tied = best?.tied.length ? `, as ${best.tied.length === 1 ? "has 1 other" : `have ${count(best.tied.length)} others`}` : "";
@@ -27,11 +27,11 @@ function verdictCards(result, exportBest) {
   );
 }
 
-/** The charts of one detector, with a switch among those that the result can draw. */
-function closeUp(result, first) {
+/** Draws the charts of one detector, with a switch among those that the result can draw. */
+function detectorCharts(result, first) {
   const [overTime, surface, thresholds] = [el(""), el(""), el("")];
   function show(chart) {
-    [overTime, surface, thresholds].forEach(forgetCharts);
+    [overTime, surface, thresholds].forEach(purgeCharts);
     fill(overTime, timelineChart(result, chart), eventTable(result, chart));
     fill(surface, el("p.name", chart.name), surfaceChart(result, chart));
     fill(thresholds, el("p.name", chart.name), thresholdChart(result.detectors.find((each) => each.name === chart.name)));
@@ -55,19 +55,18 @@ function comparisonCard(result) {
   if (!found) return null;
   const gap = found.critical_difference == null ? "No two differ." : `Two differ if their mean ranks are ${found.critical_difference.toFixed(1)} or more apart; a bar joins those that do not.`;
   const words = `Friedman's test over ${found.blocks} window lengths gives p = ${found.p_value.toPrecision(2)}. ${gap} The lengths share their data, so this only indicates.`;
-  const some = result.detectors.length > MOST_RANKED && el("p.note", `Some of the ${count(result.detectors.length)} are drawn.`);
+  const some = result.detectors.length > MAX_RANKED && el("p.note", `Some of the ${count(result.detectors.length)} are drawn.`);
   return card("Which really differ", words, differenceChart(found, [result.best?.name, result.detector]), some);
 }
 
 /** `first` is the detector to draw. `tools` are those of `detectorTable`. */
 export function eventSections(result, { first = result.detectors[0].name, tools = [], exportBest = null } = {}) {
   const warnings = [...result.warnings, ...result.skipped.map(({ name, reason }) => `${name} ${reason}.`)];
-  const [overTime, details] = closeUp(result, first);
+  const [overTime, details] = detectorCharts(result, first);
   return [
-    verdictCards(result, exportBest),
+    outcomeCards(result, exportBest),
     overTime,
-    warnings.length > 0 &&
-      el("details.warnings", { open: true }, el("summary", `${plural(warnings.length, "thing")} to know`), el("ul", warnings.map((each) => el("li", each)))),
+    warningBox(warnings, true),
     card("Detectors", "The AUC is the chance that a window before an event outscores another window.", detectorTable(result, tools)),
     el(
       ".pair",

@@ -5,7 +5,7 @@ const FIRST_LINES = 10;
 
 export const asAuc = (value) => (value == null ? "none" : value.toFixed(3));
 
-/** The first few items and those that are `pinned`, with a button for the rest. */
+/** Shows the first few items and those that are `pinned`, with a button for the rest. */
 function shortTable(label, headings, items, cells, pinned = () => false) {
   const body = el("tbody");
   let all = true;

@@ -1,8 +1,8 @@
 // What symbolic patterns found, for the service's page and for patterns.html.
-import { brief, button, card, count, el, fill, plural, scrolling } from "./dom.js";
+import { brief, button, card, count, el, fill, plural, scrolling, warningBox } from "./dom.js";
 import { FRAME_CLASSES, classColour, dendrogram, frameName, framesChart, patternColour, wordsChart } from "./frame_charts.js";
 
-const FRAMES_AT_ONCE = 12;
+const FRAMES_PER_PAGE = 12;
 const WORDS_DRAWN = 3;
 const SKIPPED_LISTED = 200;
 
@@ -33,12 +33,12 @@ function notableTable(notable, rounds, tool) {
       el("td.name", frame.word),
       tool && el("td", frame.is_anomaly && tool(frame)),
     );
-  const body = el("tbody", notable.slice(0, FRAMES_AT_ONCE).map(row));
+  const body = el("tbody", notable.slice(0, FRAMES_PER_PAGE).map(row));
   const more = button("Show more", () => {
     fill(body, notable.slice(0, 4 * body.children.length).map(row));
     more.hidden = body.children.length === notable.length;
   });
-  more.hidden = notable.length <= FRAMES_AT_ONCE;
+  more.hidden = notable.length <= FRAMES_PER_PAGE;
   const headings = ["Frame", "Class", "Score", rounds && "Rounds that flag it", "Group", "Word", tool && "Edit"].filter(Boolean);
   return [scrolling("Frames that stand out", headings, body), el(".tools", more)];
 }
@@ -67,7 +67,7 @@ export function findingsSections(findings, tools = {}) {
     .filter(([, number]) => number > 0);
   const calendar = frames.some((frame) => frame.closed) ? " On closed dates an anomaly is only a warning, and a usual frame is unexpected activity." : "";
   return [
-    warnings.length > 0 && el(".warnings", el("ul", warnings.map((each) => el("li", each)))),
+    warningBox(warnings),
     card(
       "The series",
       `Drag to zoom, and double-click to go back.${calendar}`,

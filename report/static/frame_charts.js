@@ -1,5 +1,5 @@
 // The charts of symbolic patterns: the sensor by class, the patterns, and the anomalies' dendrogram.
-import { asLabel, axis, colour, dashed, figure, plot } from "./charts.js";
+import { axis, colour, dashed, escapeLabel, figure, plot } from "./charts.js";
 import { brief } from "./dom.js";
 
 export const FRAME_CLASSES = { normal: "normal", alarm: "alarm", warning: "warning", unexpected_activity: "unexpected activity" };
@@ -10,7 +10,7 @@ export function classColour(name) {
   return { normal: colour("normal"), alarm: colour("anomaly"), warning: "#d9b300", unexpected_activity: "#f07314" }[name];
 }
 
-/** Cool ones, which no class has. */
+/** Patterns get cool colours, which no class has. */
 export function patternColour(number) {
   return [colour("accent"), colour("good"), "#9c5fd6", "#1ba7c4", colour("muted")][number % 5];
 }
@@ -19,7 +19,7 @@ export function frameName(frame) {
   return typeof frame.start === "string" ? brief(frame.start).replace(/( 00:00)?:00$/, "") : `frame ${frame.frame}`;
 }
 
-/** A line for each class. Readings outside every frame are those of the skipped ones. */
+/** Makes a line for each class. Readings outside every frame are those of the skipped ones. */
 function linesByClass({ times, values }, frames) {
   const lines = Object.fromEntries(["skipped", ...Object.keys(FRAME_CLASSES)].map((name) => [name, { x: [], y: [] }]));
   let [place, last] = [0, {}];
@@ -27,7 +27,7 @@ function linesByClass({ times, values }, frames) {
     while (place < frames.length && frames[place].end < time) place++;
     const frame = frames[place]?.start <= time ? frames[place] : null;
     const line = lines[frame?.class ?? "skipped"];
-    // It grows wherever frames were skipped.
+    // This number changes wherever frames were skipped, and the line breaks there.
     const stretch = frame ? frame.frame - place : -1 - place;
     if (line !== last.line || stretch !== last.stretch) {
       const joined = stretch === last.stretch;
@@ -61,7 +61,7 @@ export function framesChart({ column, frames, readings, model }) {
   });
   plot(node, traces, {
     xaxis: axis({ anchor: "y2", type: typeof frames[0].start === "string" ? "date" : "linear" }),
-    yaxis: axis({ domain: [0.36, 1], title: { text: asLabel(column) }, fixedrange: true }),
+    yaxis: axis({ domain: [0.36, 1], title: { text: escapeLabel(column) }, fixedrange: true }),
     yaxis2: axis({ domain: [0, 0.3], title: { text: "score" }, rangemode: "tozero", fixedrange: true }),
     shapes: [dashed({ xref: "paper", x0: 0, x1: 1, yref: "y2", y0: model.threshold, y1: model.threshold })],
     margin: { l: 10, r: 10, t: 4, b: 10 },
@@ -69,7 +69,7 @@ export function framesChart({ column, frames, readings, model }) {
   return node;
 }
 
-/** The patterns, and the words of `marked` frames against them. */
+/** Draws the patterns, and the words of `marked` frames against them. */
 export function wordsChart({ patterns, alphabet }, marked) {
   const node = figure("The patterns, and the worst anomalies beside them, symbol by symbol.", 260);
   const stairs = (word, name, line) => ({

@@ -1,25 +1,25 @@
 // A series: the score and the sensors on one time axis, with red bars where it is flagged.
-import { asLabel, axis, colour, dashed, figure, plot } from "./charts.js";
+import { axis, bandTrace, colour, dashed, dateText, escapeLabel, figure, plot } from "./charts.js";
 import { button, el } from "./dom.js";
 
 const ROW_HEIGHT = 100;
 const SHOWN_AT_FIRST = 4;
-const MOST_SHOWN = 24;
+const MAX_SHOWN = 24;
 
 function millisecondsOf(date) {
   const [day, clock = "00:00"] = date.replace(/Z$/, "").split(/[T ]/);
   return Date.parse(`${day}T${clock.includes(":") ? clock : `${clock}:00`}Z`);
 }
 
-/** Where a span begins and ends on the axis. */
-export function placeOf(span) {
+/** Returns where a span begins and ends on the axis. */
+export function spanRange(span) {
   const ends = span.start_time == null ? [span.start, span.end] : [span.start_time, span.end_time];
   return ends.map((each) => (typeof each === "string" ? millisecondsOf(each) : each));
 }
 
-/** The span with enough on each side to show what is usual. */
+/** Widens a span by enough on each side to show what is usual. */
 export function surroundings(span, series) {
-  const [start, end] = placeOf(span);
+  const [start, end] = spanRange(span);
   const unit = { seconds: 1000, months: 2.63e9 }[series.step.unit] ?? 1;
   const steps = Math.max(60, 2 * Math.min(series.period ?? 0, 500));
   const room = Math.max(3 * (end - start), steps * series.step.size * unit);
@@ -27,8 +27,7 @@ export function surroundings(span, series) {
 }
 
 export function drawLines(node, data, threshold, range, marked = null) {
-  // As text, since Plotly would move a number of milliseconds into the browser's time zone.
-  const x = (at) => (at == null || data.axis !== "date" ? at : new Date(at).toISOString().slice(0, -1));
+  const x = (at) => (at == null || data.axis !== "date" ? at : dateText(at));
   const lines = [data.score, ...data.sensors];
   const own = (i) => (i ? i + 1 : "");
   const overall = lines.length + 1;
@@ -40,18 +39,8 @@ export function drawLines(node, data, threshold, range, marked = null) {
     line: { width: 1.2, color: colour(i ? "accent" : "text"), simplify: false },
     hoverinfo: "x+y",
   }));
-  // One trace for all the bars, outlined so that the briefest still shows.
-  traces.push({
-    mode: "lines",
-    x: data.bars.flatMap(([start, end]) => [x(start), x(start), x(end), x(end), x(start), null]),
-    y: data.bars.flatMap(() => [0, 1, 1, 0, 0, null]),
-    yaxis: `y${overall}`,
-    fill: "toself",
-    fillcolor: colour("anomaly"),
-    line: { width: 1.5, color: colour("anomaly"), simplify: false },
-    opacity: marked ? 0.12 : 0.25,
-    hoverinfo: "skip",
-  });
+  const bars = bandTrace(data.bars.map((ends) => ends.map(x)), "anomaly", 1.5);
+  traces.push({ ...bars, yaxis: `y${overall}`, opacity: marked ? 0.12 : 0.25 });
   const layout = {
     xaxis: axis({ range: range.map(x), anchor: `y${own(lines.length - 1)}`, type: data.axis === "date" ? "date" : "linear" }),
     [`yaxis${overall}`]: { range: [0, 1], domain: [0, 1], visible: false, fixedrange: true },
@@ -67,7 +56,7 @@ export function drawLines(node, data, threshold, range, marked = null) {
     const top = 1 - (i + 0.28) / lines.length;
     layout[`yaxis${own(i)}`] = axis({ domain: [Math.max(0, 1 - (i + 1) / lines.length), top], fixedrange: true, nticks: 4 });
     const place = { xref: "paper", yref: "paper", x: 0, y: top, xanchor: "left", yanchor: "bottom" };
-    layout.annotations.push({ ...place, text: asLabel(line.name), showarrow: false, font: { color: colour("text") } });
+    layout.annotations.push({ ...place, text: escapeLabel(line.name), showarrow: false, font: { color: colour("text") } });
   });
   node.style.height = `${ROW_HEIGHT * lines.length + 40}px`;
   return plot(node, traces, layout);
@@ -80,10 +69,10 @@ export function seriesChart(sensors, threshold, fetchLines) {
   let [range, extent, latest, listening] = [null, null, 0, false];
 
   async function show(wanted) {
-    const turn = ++latest;
+    const request = ++latest;
     range = wanted;
     const data = await fetchLines(shown, wanted);
-    if (turn !== latest) return;
+    if (request !== latest) return;
     extent = data.extent;
     if (!(await drawLines(node, data, threshold, range ?? extent))) return;
     node.dataset.range = (range ?? extent).join(" ");
@@ -115,7 +104,7 @@ export function seriesChart(sensors, threshold, fetchLines) {
   );
 
   function choose(names, wanted = range) {
-    shown = [...new Set(names)].filter((name) => sensors.includes(name)).slice(-MOST_SHOWN);
+    shown = [...new Set(names)].filter((name) => sensors.includes(name)).slice(-MAX_SHOWN);
     boxes.forEach((box, i) => (box.checked = shown.includes(sensors[i])));
     return show(wanted);
   }

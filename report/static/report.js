@@ -4,7 +4,7 @@ import { describeRun, resultSections } from "./result.js";
 
 const stored = JSON.parse(document.getElementById("result").textContent);
 
-/** Only what lies in the range, so that each axis fits what is shown. */
+/** Keeps only what lies in the range, so that each axis fits what is shown. */
 function within(line, range) {
   if (!range) return line;
   const first = line.x.findLastIndex((at) => at != null && at < range[0]);

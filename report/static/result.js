@@ -1,12 +1,12 @@
 // A whole result. The service's page and report.html differ only in the `source` that they give.
 import { anomalyList } from "./anomalies.js";
 import { agreementChart, histogramChart, projectionChart } from "./charts.js";
-import { card, count, el, percent, plural } from "./dom.js";
+import { card, count, el, percent, plural, warningBox } from "./dom.js";
 import { ensembleCard } from "./ensembles.js";
 import { seriesChart, surroundings } from "./lines.js";
 import { rankingTable } from "./ranking.js";
 
-export function memberList(ranking) {
+function memberList(ranking) {
   const members = ranking.recommended.members;
   const even = members.every((member) => member.weight === members[0].weight);
   const item = ({ name, role, weight }) =>
@@ -15,7 +15,7 @@ export function memberList(ranking) {
 }
 
 function summaryCards({ ranking, words }) {
-  const mood = { Stable: ".good", Unstable: ".bad" }[words.sureness] ?? "";
+  const toneClass = { Stable: ".good", Unstable: ".bad" }[words.sureness] ?? "";
   return el(
     ".summary",
     card("We recommend", null, el("p.big", words.recommended), el("p", words.why), memberList(ranking)),
@@ -25,7 +25,7 @@ function summaryCards({ ranking, words }) {
       el("p.big", el("span.bad", count(ranking.recommended.flagged)), " ", el("small", words.flagged)),
       el("p", words.threshold),
     ),
-    card("How sure", null, el(`p.big${mood}`, words.sureness), el("p", words.stability), el("p.note", words.caveat)),
+    card("How sure", null, el(`p.big${toneClass}`, words.sureness), el("p", words.stability), el("p.note", words.caveat)),
   );
 }
 
@@ -52,11 +52,9 @@ export function resultSections(overview, source) {
     "A blue block is a group that orders the rows alike. Orange pairs contradict each other. Point at a pair for its names.",
     agreementChart(overview.agreement, members.map((member) => member.name)),
   );
-  const warnings = ranking.warnings.map((each) => el("li", each));
   return [
     summaryCards(overview),
-    warnings.length > 0 &&
-      el("details.warnings", { open: warnings.length < 3 }, el("summary", `${plural(warnings.length, "thing")} to know`), el("ul", warnings)),
+    warningBox(ranking.warnings, ranking.warnings.length < 3),
     series
       ? card("Over time", `Red bars are flagged. Drag across the chart to zoom.${source.zoomNote ?? ""}`, series.node)
       : el(

@@ -27,7 +27,7 @@ function problemOf(status, text) {
   }
 }
 
-/** A tag for paths, which encodes what is put into them. */
+/** This template tag builds a path, and encodes the values that are put into it. */
 export function path(parts, ...values) {
   return String.raw({ raw: parts }, ...values.map(encodeURIComponent));
 }
@@ -52,7 +52,7 @@ export async function download(address, name) {
   saveAs(await (await send("GET", address)).blob(), name);
 }
 
-/** Not by fetch, which cannot tell how much has been sent. */
+/** Uploads a file by XMLHttpRequest, since fetch cannot tell how much has been sent. */
 export function upload(address, file, fields, onProgress = () => {}) {
   const [request, form] = [new XMLHttpRequest(), new FormData()];
   for (const [name, value] of Object.entries(fields)) form.append(name, value);
@@ -69,13 +69,13 @@ export function upload(address, file, fields, onProgress = () => {}) {
   });
 }
 
-/** The file's name, or something in its place once the dataset is deleted. */
+/** Names a selection after its file, or after its id once the dataset is deleted. */
 export async function nameOf(selection) {
   const dataset = selection.dataset_id && (await get(path`v1/datasets/${selection.dataset_id}`).catch(() => null));
   return [dataset?.name ?? `Selection ${selection.id.slice(-6)}`, selection.group].filter(Boolean).join(" · ");
 }
 
-export function linesOf(id, revision) {
+export function lineFetcher(id, revision) {
   return (sensors, range) => {
     const query = new URLSearchParams([["revision", revision], ...sensors.map((name) => ["sensor", name])]);
     if (range) ["start", "end"].forEach((name, i) => query.set(name, range[i]));

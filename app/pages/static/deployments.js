@@ -1,8 +1,8 @@
 // Deployments: their list, and for each its versions and settings.
 import { call, get, path, upload } from "./api.js";
+import { action, field, formatTime, heading, menu, oneAtATime, pagedTable, pollSelection } from "./components.js";
 import { card, el, fill, percent } from "./dom.js";
 import { driftCard } from "./drift.js";
-import { action, field, follow, heading, menu, oneAtATime, pagedTable, when } from "./parts.js";
 
 export async function deployForm(model_id) {
   const known = (await get("v1/deployments?limit=1000")).items.map((each) => each.name);
@@ -28,8 +28,8 @@ export async function deploymentsPage(page) {
       "tr",
       el("td", el("a", { href: path`#/deployments/${name}` }, name)),
       el("td", version),
-      el("td.tight", next_refit_at ? when(next_refit_at) : "on request"),
-      el("td.tight", when(created_at)),
+      el("td.tight", next_refit_at ? formatTime(next_refit_at) : "on request"),
+      el("td.tight", formatTime(created_at)),
     );
   const table = await pagedTable("Deployments", ["Name", "Live version", "Next refit", "Made"], "v1/deployments", row);
   page.show(
@@ -48,7 +48,7 @@ export async function deploymentPage(page, name) {
     return el(
       "tr",
       el("td", version),
-      el("td.tight", when(created_at)),
+      el("td.tight", formatTime(created_at)),
       el("td", selection_id ? el("a", { href: path`#/selections/${selection_id}` }, "a refit") : "a given model"),
       el("td", contamination != null && percent(contamination, 1)),
       el(
@@ -97,7 +97,7 @@ function refitCard(page, address) {
   async function refit() {
     fill(status, "Uploading…");
     const started = await upload(`${address}/refit`, file.files[0], { promote: promote.checked }).finally(() => fill(status));
-    const ended = await follow(path`v1/selections/${started.id}`, page.signal, () => fill(status, "Training…"));
+    const ended = await pollSelection(path`v1/selections/${started.id}`, page.signal, () => fill(status, "Training…"));
     if (ended?.status === "succeeded") page.reload();
     else if (ended) fill(status, el("span.bad", ended.error ?? "The refit was cancelled."));
   }
@@ -118,7 +118,7 @@ function scheduleCard({ schedule, next_refit_at, last_scheduled_refit: last }, s
   const onsubmit = oneAtATime(() => save({ cron: cron.value, source: source.value, path: file.value, promote: promote.checked }));
   return card(
     "Schedule",
-    next_refit_at ? `The next refit is due ${when(next_refit_at)}, if the file has changed.` : "Refit on a source's file whenever it has changed.",
+    next_refit_at ? `The next refit is due ${formatTime(next_refit_at)}, if the file has changed.` : "Refit on a source's file whenever it has changed.",
     el(
       "form.fields",
       { onsubmit },
@@ -129,6 +129,6 @@ function scheduleCard({ schedule, next_refit_at, last_scheduled_refit: last }, s
       el("button", "Save"),
       schedule && action("End it", () => save(null)),
     ),
-    last && el(last.error ? "p.bad" : "p.note", `${when(last.at)}: `, last.error ?? last.skipped ?? el("a", { href: path`#/selections/${last.selection_id}` }, "a refit started")),
+    last && el(last.error ? "p.bad" : "p.note", `${formatTime(last.at)}: `, last.error ?? last.skipped ?? el("a", { href: path`#/selections/${last.selection_id}` }, "a refit started")),
   );
 }

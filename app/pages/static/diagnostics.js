@@ -1,8 +1,8 @@
 // Whether a dataset's sensors are stationary, and which repeat another.
 import { call, path } from "./api.js";
-import { agreementChart, forgetCharts } from "./charts.js";
+import { agreementChart, purgeCharts } from "./charts.js";
+import { action, field, menu } from "./components.js";
 import { card, count, el, fill, scrolling } from "./dom.js";
-import { action, field, menu } from "./parts.js";
 
 const COEFFICIENTS = [["pearson", "Pearson"], ["spearman", "Spearman"], ["kendall", "Kendall"]];
 
@@ -17,12 +17,12 @@ export function diagnosticsCard(current) {
     const [names, map] = [found.stationarity.map((each) => each.column), el("")];
     function draw(coefficient) {
       const percent = found.correlations[coefficient].map((line) => line.map((each) => 100 * each));
-      forgetCharts(map);
+      purgeCharts(map);
       fill(map, agreementChart({ names, percent }, names, "The correlation of each two sensors."));
     }
     const row = ({ column, verdict, adf_p, kpss_p }) =>
       el("tr", el("th", { scope: "row" }, column), [verdict, adf_p?.toFixed(3), kpss_p?.toFixed(3)].map((cell) => el("td", cell)));
-    forgetCharts(results);
+    purgeCharts(results);
     fill(
       results,
       scrolling("Stationarity", ["Sensor", "Verdict", "ADF p", "KPSS p"], el("tbody", found.stationarity.map(row))),

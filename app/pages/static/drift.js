@@ -1,5 +1,5 @@
 // What a deployment has served: its scores over time, and the share that it flagged.
-import { axis, colour, dashed, figure, plot } from "./charts.js";
+import { LEGEND, axis, colour, dashed, dateText, figure, plot } from "./charts.js";
 import { card, count, el, percent, plural } from "./dom.js";
 
 const VERDICTS = {
@@ -33,10 +33,9 @@ function driftChart({ periods, period_seconds, expected_share }) {
   const changes = periods.flatMap((each, i) => (i && each.version !== periods[i - 1].version ? [i] : []));
   const upright = (i) => ({ type: "line", x0: x[i], x1: x[i], yref: "paper", y0: 0, y1: 1, line: { color: colour("edge"), width: 1 } });
   const top = Math.max(...shares, expected_share ?? 0, 0.01);
-  const beside = (moment, periodsOn) => new Date(Date.parse(moment) + 1000 * period_seconds * periodsOn).toISOString().slice(0, -1);
+  const beside = (moment, periodsOn) => dateText(Date.parse(moment) + 1000 * period_seconds * periodsOn);
   plot(node, [flagged, score("highest score", "highest_score", "normal"), score("mean score", "mean_score", "accent")], {
-    showlegend: true,
-    legend: { orientation: "h", y: 1.02, yanchor: "bottom" },
+    ...LEGEND,
     xaxis: axis({ type: "date", anchor: "y2", title: { text: "served (UTC)" }, range: [beside(periods[0].start, -1), beside(periods.at(-1).start, 1)] }),
     yaxis: axis({ domain: [0.52, 1], tickformat: ".1~%", range: [-0.05 * top, 1.1 * top], fixedrange: true }),
     yaxis2: axis({ domain: [0, 0.42], fixedrange: true }),
@@ -51,12 +50,12 @@ export function driftCard(drift, isKeeping, toggle) {
     const note = isKeeping ? "Nothing has been served in the last 30 days." : "Keep the scores that it serves, to see them here and to notice drift.";
     return card("Served scores", note, el(".tools", toggle));
   }
-  const [mood, verdict] = VERDICTS[drift.status];
+  const [toneClass, verdict] = VERDICTS[drift.status];
   const expected = drift.expected_share == null ? "" : `, against ${percent(drift.expected_share, 1)} in training (the dashed line)`;
   return card(
     "Served scores",
     null,
-    el(`p.big${mood}`, verdict),
+    el(`p.big${toneClass}`, verdict),
     drift.recent_rows > 0 && el("p", `Version ${drift.version} flagged ${percent(drift.recent_share, 1)} of its last ${plural(drift.recent_rows, "row")}${expected}.`),
     drift.status === "more" && el("p.note", "Either the process has a real fault, or it has moved on and the model needs a refit. Look at the rows first."),
     driftChart(drift),

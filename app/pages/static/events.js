@@ -1,9 +1,9 @@
 // A selection's candidates, judged by the times of known failures.
 import { Problem, call, download, get, nameOf, path, upload } from "./api.js";
-import { forgetCharts } from "./charts.js";
+import { purgeCharts } from "./charts.js";
+import { action, field, heading, menu, oneAtATime } from "./components.js";
 import { button, card, el, fill, saveAs } from "./dom.js";
 import { eventSections } from "./event_result.js";
-import { action, field, heading, menu, oneAtATime } from "./parts.js";
 
 const AGGREGATIONS = [
   ["mean", "Mean"],
@@ -67,7 +67,7 @@ function optionsOf(form, ranking) {
   return options;
 }
 
-/** A comma inside a date, as in "March 5, 2024", parts nothing. */
+/** A comma inside a date, as in "March 5, 2024", does not separate a start from an end. */
 function startAndEnd(line) {
   const [start, ...rest] = line.split(/\s*(?:[;\t]|,(?=\s*\d+[-./]\w+[-./])|(?<=^-?\d+(?:\.\d+)?|:\d\d(?: ?[ap]m)?),|,$)\s*/i);
   return { start, end: rest.join(" ").trim() || null };
@@ -85,7 +85,7 @@ function eventFields(dated) {
     const lines = typed.value.split("\n").map((each) => each.trim()).filter(Boolean);
     if (!file && !lines.length) throw new Problem(422, "Type when the failures began, or choose a file of them.");
     if (!file) return new File([JSON.stringify(lines.map(startAndEnd))], "events.json");
-    // A copy, since a browser will not send a file again once it has been edited.
+    // The file is copied, since a browser will not send a file again once it has been edited.
     const content = await file.arrayBuffer().catch(() => {
       chosen.value = "";
       throw new Problem(422, "The file has changed. Choose it again.");
@@ -106,7 +106,7 @@ export async function eventsPage(page, id) {
 
   const dated = ["seconds", "months"].includes(series.step.unit);
   const [events, which] = [eventFields(dated), { selection_id: id, revision }];
-  const [status, trouble] = [el("", { role: "status" }), el("", { role: "alert" })];
+  const [status, errors] = [el("", { role: "status" }), el("", { role: "alert" })];
   const results = el("");
   Object.assign(results.style, { display: "grid", gap: "16px", gridTemplateColumns: "minmax(0, 1fr)" });
   const save = (name) => download(`${address}/${path`artifact?candidate=${name}&revision=${revision}`}`, `${name}.uoms`);
@@ -122,14 +122,14 @@ export async function eventsPage(page, id) {
     }
   }
 
-  async function reporting(work) {
-    fill(trouble);
+  async function withStatus(work) {
+    fill(errors);
     fill(status, el("p.note", "Evaluating…"));
     try {
       await work();
     } catch (error) {
       if (![413, 422].includes(error.status)) throw error;
-      fill(trouble, el("p.problem", error.message));
+      fill(errors, el("p.problem", error.message));
     } finally {
       fill(status);
     }
@@ -137,12 +137,12 @@ export async function eventsPage(page, id) {
 
   async function show(file, options, first) {
     const result = await evaluate(file, { ...options, detector: first });
-    const draw = (name) => reporting(() => show(file, options, name)).then(() => results.scrollIntoView());
+    const draw = (name) => withStatus(() => show(file, options, name)).then(() => results.scrollIntoView());
     const exportBest = result.best && [
       action("Download the winner", () => save(result.best.name), ".primary"),
       button("Save as JSON", () => saveAs(new Blob([JSON.stringify(result)]), "evaluation.json")),
     ];
-    forgetCharts(results);
+    purgeCharts(results);
     fill(results, eventSections(result, { first, exportBest, tools: [["Draw", draw], ["Download", save]] }));
   }
 
@@ -155,12 +155,12 @@ export async function eventsPage(page, id) {
     if (!page.signal.aborted) await show(file, options);
   }
 
-  const onsubmit = oneAtATime(() => reporting(run));
+  const onsubmit = oneAtATime(() => withStatus(run));
   const form = el("form", { onsubmit }, events.node, optionFields(ranking, dated), el(".tools", el("button.primary", "Evaluate")));
   const unit = dated ? "" : series.time_column ? ` Times are values of ${series.time_column}.` : " Times are row numbers, from 0.";
   page.show(
     title,
-    card("Known failures", `They only judge: the ranking and the recommended model stay as they are.${unit}`, form, status, trouble),
+    card("Known failures", `They only judge: the ranking and the recommended model stay as they are.${unit}`, form, status, errors),
     results,
   );
 }

@@ -1,7 +1,7 @@
 // The first page: a place to drop a file, and the selections so far.
 import { call, nameOf, path } from "./api.js";
+import { action, formatTime, heading, pagedTable, statusOf } from "./components.js";
 import { card, el } from "./dom.js";
-import { action, heading, pagedTable, statusOf, when } from "./parts.js";
 import { previewPage } from "./preview.js";
 
 export async function homePage(page) {
@@ -29,7 +29,7 @@ export async function homePage(page) {
       el("td", el("a", { href: path`#/selections/${selection.id}` }, name)),
       el("td", statusOf(selection)),
       el("td.tight", `${method}, ${candidates ? "chosen candidates" : preset}`),
-      el("td.tight", when(selection.created_at)),
+      el("td.tight", formatTime(selection.created_at)),
       el("td", action("Delete", remove, ".link", { "aria-label": `Delete the selection of ${name}` })),
     );
   }

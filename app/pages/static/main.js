@@ -1,11 +1,11 @@
 // Shows the page that the address names, and asks for a key if the service wants one.
 import { key } from "./api.js";
-import { forgetCharts } from "./charts.js";
+import { purgeCharts } from "./charts.js";
+import { field, heading } from "./components.js";
 import { deploymentPage, deploymentsPage } from "./deployments.js";
 import { button, card, el, fill } from "./dom.js";
 import { eventsPage } from "./events.js";
 import { homePage } from "./home.js";
-import { field, heading } from "./parts.js";
 import { patternsPage } from "./patterns.js";
 import { reviewPage } from "./review.js";
 import { selectionPage } from "./selection.js";
@@ -20,18 +20,18 @@ const PAGES = [
   [/()/, homePage],
 ];
 
-const [main, trouble, forgetKey] = ["main", "trouble", "forget-key"].map((id) => document.getElementById(id));
+const [main, errors, forgetKey] = ["main", "errors", "forget-key"].map((id) => document.getElementById(id));
 let visit = new AbortController();
 
-/** What a page is given: a way to show itself, and a signal that it has been left. */
-function begin() {
+/** Returns what a page is given: a way to show itself, and a signal that it has been left. */
+function enterPage() {
   visit.abort();
   const { signal } = (visit = new AbortController());
-  fill(trouble);
+  fill(errors);
   forgetKey.hidden = !key.get();
   function show(...content) {
     if (signal.aborted) return;
-    forgetCharts(main);
+    purgeCharts(main);
     const title = fill(main, content).querySelector("h1");
     document.title = title ? `${title.textContent} · uoms` : "uoms";
     title?.focus({ preventScroll: true });
@@ -40,7 +40,7 @@ function begin() {
 }
 
 async function route() {
-  const page = begin();
+  const page = enterPage();
   const [pattern, open] = PAGES.find(([each]) => each.test(location.hash));
   page.show(el("p.note", { role: "status" }, "Loading…"));
   try {
@@ -61,7 +61,7 @@ function askForKey(error) {
     key.set(input.value.trim());
     route();
   };
-  begin().show(
+  enterPage().show(
     heading("This service needs a key"),
     card(
       "Your API key",
@@ -73,12 +73,12 @@ function askForKey(error) {
   input.focus();
 }
 
-// Whatever fails in answer to a press ends here.
+// Every failed call that a press started is reported here.
 addEventListener("unhandledrejection", (event) => {
   if (!("status" in Object(event.reason))) return;
   event.preventDefault();
   if (event.reason.status === 401) askForKey(event.reason);
-  else fill(trouble, el("p.problem", event.reason.message, button("Dismiss", () => fill(trouble), ".link")));
+  else fill(errors, el("p.problem", event.reason.message, button("Dismiss", () => fill(errors), ".link")));
 });
 // A file that misses the drop zone would otherwise replace the page.
 for (const name of ["dragover", "drop"]) addEventListener(name, (event) => event.preventDefault());

@@ -1,25 +1,25 @@
 // Unusual days and weeks: a file, its options, and saved models to apply, merge and edit.
 import { Problem, call, upload } from "./api.js";
-import { forgetCharts } from "./charts.js";
+import { purgeCharts } from "./charts.js";
+import { action, field, heading, menu, oneAtATime } from "./components.js";
 import { button, card, el, fill, saveAs } from "./dom.js";
 import { describeFindings, findingsSections } from "./findings.js";
 import { frameName } from "./frame_charts.js";
-import { action, field, heading, menu, oneAtATime } from "./parts.js";
 
 const choices = (first, ...rest) => [["", first], ...rest.map((each) => [each, each])];
 const YES_OR_NO = [["", "no"], ["true", "yes"]];
 
-// Each has its label, then a hint of its default or its choices.
-const ANY_RUN = {
+// Each option has its label, then a hint of its default or its choices.
+const COMMON_OPTIONS = {
   closed: ["Closed dates", "sun, 2025-12-24..2026-01-06"],
   threshold: ["Threshold", "from the settings"],
   linkage: ["Group anomalies by", choices("average", "single", "complete")],
 };
-const LEARNING = {
+const LEARNING_OPTIONS = {
   frame: ["Frame", "day, week, 8h or steps"],
   exclude: ["Known anomalies", "dates or frame numbers"],
 };
-const FINE = {
+const ADVANCED_OPTIONS = {
   word_length: ["Symbols in a word", "24; 168 for a week"],
   alphabet: ["Letters", "6; 8 for a week"],
   scope: ["Normalise by", choices("frame; series for a week", "frame", "week", "month", "series")],
@@ -66,13 +66,13 @@ export function patternsPage(page) {
   const data = el("input", { type: "file", required: true, onchange: () => fill(sensor) });
   const saved = el("input", { type: "file", multiple: true, accept: ".json", onchange: oneAtATime(chooseModels) });
   const [sensor, status, results] = [el(".optional"), el("", { role: "status" }), el(".sections")];
-  const learning = [LEARNING, FINE].map((options) => el("fieldset.fields", optionFields(options)));
+  const learning = [LEARNING_OPTIONS, ADVANCED_OPTIONS].map((options) => el("fieldset.fields", optionFields(options)));
   const submit = el("button.primary", "Find patterns");
-  const forget = button("Forget the model", () => hold(null), ".link", { hidden: true });
+  const forget = button("Forget the model", () => setModel(null), ".link", { hidden: true });
   let model = null;
 
-  /** With a model nothing is learned, so those options rest. */
-  function hold(next) {
+  /** With a model nothing is learned, so the options for learning are disabled. */
+  function setModel(next) {
     model = next;
     if (!model) saved.value = "";
     for (const each of learning) each.disabled = !!model;
@@ -84,7 +84,7 @@ export function patternsPage(page) {
     return (await call("POST", "v1/patterns/edit", { models, ...changes })).model;
   }
 
-  async function reporting(work) {
+  async function withStatus(work) {
     fill(status, el("p.note", "Working…"));
     try {
       await work();
@@ -97,11 +97,11 @@ export function patternsPage(page) {
 
   function chooseModels() {
     const files = [...saved.files];
-    return reporting(async () => {
+    return withStatus(async () => {
       try {
-        hold(files.length ? await edited(await Promise.all(files.map(readModel))) : null);
+        setModel(files.length ? await edited(await Promise.all(files.map(readModel))) : null);
       } catch (error) {
-        hold(null);
+        setModel(null);
         throw error;
       }
     });
@@ -119,8 +119,8 @@ export function patternsPage(page) {
 
   function draw({ findings, csv }) {
     const edit = (label, name, changes) =>
-      action(label, () => form.reportValidity() && reporting(async () => {
-        hold(await edited([findings.model], changes));
+      action(label, () => form.reportValidity() && withStatus(async () => {
+        setModel(await edited([findings.model], changes));
         await run();
       }), ".link", { "aria-label": `${label}: ${name}` });
     const tools = {
@@ -129,7 +129,7 @@ export function patternsPage(page) {
     };
     const saving = (label, text, name) => button(label, () => saveAs(new Blob([text]), name));
     fill(sensor, field("Sensor", menu(findings.columns.map((name) => [name, name]), findings.column, { name: "column" })));
-    forgetCharts(results);
+    purgeCharts(results);
     fill(
       results,
       el(
@@ -143,9 +143,9 @@ export function patternsPage(page) {
 
   const form = el(
     "form",
-    { onsubmit: oneAtATime(() => reporting(run)) },
+    { onsubmit: oneAtATime(() => withStatus(run)) },
     el(".fields", field("Sensor log", data), field("Saved models, to apply as one (optional)", saved), forget),
-    el(".fields", sensor, learning[0], optionFields(ANY_RUN)),
+    el(".fields", sensor, learning[0], optionFields(COMMON_OPTIONS)),
     el("details", el("summary", "Words and clustering"), learning[1]),
     el("details", el("summary", "Reading the file"), el(".fields", optionFields(READING))),
     el(".tools", submit),

@@ -1,8 +1,8 @@
 // A new file: how it was read, ways to correct that, and the start of its selection.
 import { call, path, upload } from "./api.js";
+import { action, field, heading, menu } from "./components.js";
 import { diagnosticsCard } from "./diagnostics.js";
-import { brief, card, count, el, fill, plural, scrolling } from "./dom.js";
-import { action, field, heading, menu } from "./parts.js";
+import { brief, card, count, el, fill, plural, scrolling, warningBox } from "./dom.js";
 
 const TYPES = ["numeric", "categorical", "boolean", "datetime", "text"].map((each) => [each, each]);
 const USES = [
@@ -23,7 +23,7 @@ const READING = {
   encoding: ["Encoding"],
   sheet: ["Sheet"],
 };
-const COLUMNS_AT_ONCE = 200;
+const COLUMNS_PER_PAGE = 200;
 
 /** A column has one use, so giving it one takes away any other. */
 function setUse(options, name, use) {
@@ -50,14 +50,14 @@ export async function previewPage(page, file) {
   // Every reading option is sent, since null is what undoes one that the upload was given.
   const options = { keep: [], ignore: [], column_types: {}, ...Object.fromEntries(Object.keys(READING).map((name) => [name, null])) };
   const [status, notes, reading, columns] = [el("p", { role: "status" }), el(""), el(".fields"), el("")];
-  let [dataset, preview, started, shown, pending] = [null, null, false, COLUMNS_AT_ONCE, Promise.resolve()];
+  let [dataset, preview, started, shown, pending] = [null, null, false, COLUMNS_PER_PAGE, Promise.resolve()];
 
   function discard() {
     if (dataset && !started) call("DELETE", path`v1/datasets/${dataset.id}`).catch(() => {});
   }
 
   async function read() {
-    let problem = null;
+    let problem;
     try {
       if (!dataset) {
         const given = Object.entries(options).filter(([name, value]) => name in READING && value);
@@ -110,11 +110,7 @@ export async function previewPage(page, file) {
       !profile || options[name] || name === "date_format" || { csv: name !== "sheet", excel: ["sheet", "header_line"].includes(name) }[profile.reading.format];
     const kinds = [["", profile && !options.kind ? `${profile.kind} (detected)` : "detect"], ["table", "table"], ["series", "series"]];
     fill(status, profile && !problem && describe(profile));
-    fill(
-      notes,
-      problem && el("p.problem", { role: "alert" }, problem),
-      profile?.warnings.length > 0 && el(".warnings", el("ul", profile.warnings.map((each) => el("li", each)))),
-    );
+    fill(notes, problem && el("p.problem", { role: "alert" }, problem), profile && warningBox(profile.warnings));
     fill(
       reading,
       profile && field("Table or series", control("kind", kinds, options.kind, (value) => (options.kind = value))),
@@ -151,7 +147,7 @@ export async function previewPage(page, file) {
   const gap = el("input", { type: "number", min: 0, step: 1, placeholder: "automatic" });
   names.addEventListener("input", () => (preset.disabled = names.value.trim() !== ""));
 
-  async function begin() {
+  async function startSelection() {
     await pending;
     if (start.disabled || ![share, budget, training, gap].every((input) => input.reportValidity())) return;
     const selection = await call("POST", "v1/selections", {
@@ -169,7 +165,7 @@ export async function previewPage(page, file) {
     location.hash = path`#/selections/${selection.id}`;
   }
 
-  const start = action("Find the best detector", begin, ".primary", { disabled: true });
+  const start = action("Find the best detector", startSelection, ".primary", { disabled: true });
   page.signal.addEventListener("abort", discard);
   page.show(
     heading(file.name, "Check how it was read, then start.", action("Choose another file", page.reload), start),

@@ -1,19 +1,19 @@
 // The review: one question at a time, with the ranking beside it.
-import { valuesTable, whereIs } from "./anomalies.js";
-import { call, get, linesOf, nameOf, path } from "./api.js";
-import { figure, forgetCharts } from "./charts.js";
+import { anomalyLabel, valuesTable } from "./anomalies.js";
+import { call, get, lineFetcher, nameOf, path } from "./api.js";
+import { figure, purgeCharts } from "./charts.js";
+import { heading } from "./components.js";
 import { brief, button, card, count, el, fill, plural } from "./dom.js";
-import { drawLines, placeOf, surroundings } from "./lines.js";
-import { heading } from "./parts.js";
+import { drawLines, spanRange, surroundings } from "./lines.js";
 
 const LEADERS = 10;
-const MOST_QUESTIONS = 100;
+const MAX_QUESTIONS = 100;
 
 function rowsOf(question) {
   return question.start == null ? { row: question.row } : { start: question.start, end: question.end };
 }
 
-/** The leading candidates. Each slides from where it stood before the last verdict. */
+/** Lists the leading candidates. Each slides from where it stood before the last verdict. */
 function leaderboard() {
   const [list, summary] = [el("ol.leaders"), el("p", { role: "status" })];
   let before = null;
@@ -48,67 +48,67 @@ export async function reviewPage(page, id) {
   let [ranking, question, busy] = [overview.ranking, null, false];
 
   async function next() {
-    const { rows } = await get(`${address}/review?n=${Math.min(skipped.size + 1, MOST_QUESTIONS)}`);
+    const { rows } = await get(`${address}/review?n=${Math.min(skipped.size + 1, MAX_QUESTIONS)}`);
     return rows.find((each) => !skipped.has(each.start ?? each.row));
   }
 
-  async function ask(asked) {
-    const drivers = asked?.drivers.map((each) => each.column) ?? [];
-    const range = asked && ranking.series && surroundings(asked, ranking.series);
+  async function showQuestion(item) {
+    const drivers = item?.drivers.map((each) => each.column) ?? [];
+    const range = item && ranking.series && surroundings(item, ranking.series);
     const sensors = [...new Set([...drivers, ...overview.sensors])].filter((each) => overview.sensors.includes(each));
-    const lines = range && (await linesOf(id, ranking.revision)(sensors.slice(0, 3), range));
+    const lines = range && (await lineFetcher(id, ranking.revision)(sensors.slice(0, 3), range));
     const chart = lines && figure("The sensors around this span, which is outlined.", 400);
-    question = asked;
-    forgetCharts(body);
-    fill(title, asked ? `${whereIs(asked)}: is ${ranking.series ? "the outlined span" : "this"} an anomaly?` : "Nothing is left to ask");
-    fill(body, asked && [el("p.note", `Its score is ${brief(asked.score)}, and the threshold ${brief(ranking.recommended.threshold)}.`), chart, valuesTable(asked, usual)]);
-    if (chart) await drawLines(chart, lines, ranking.recommended.threshold, range, placeOf(asked));
+    question = item;
+    purgeCharts(body);
+    fill(title, item ? `${anomalyLabel(item)}: is ${ranking.series ? "the outlined span" : "this"} an anomaly?` : "Nothing is left to ask");
+    fill(body, item && [el("p.note", `Its score is ${brief(item.score)}, and the threshold ${brief(ranking.recommended.threshold)}.`), chart, valuesTable(item, usual)]);
+    if (chart) await drawLines(chart, lines, ranking.recommended.threshold, range, spanRange(item));
   }
 
-  async function tell(about, is_anomaly) {
+  async function sendVerdict(about, is_anomaly) {
     await call("POST", `${address}/feedback`, { verdicts: [{ ...rowsOf(about), is_anomaly }] });
     if (is_anomaly === null) answered.pop();
     else answered.push(about);
     // Whatever fails from here on, a second press must not judge that row again.
     question = null;
     leaders.update((ranking = await get(`${address}/ranking`)));
-    await ask(is_anomaly === null ? about : await next());
+    await showQuestion(is_anomaly === null ? about : await next());
   }
 
   async function skip() {
     if (question) skipped.add(question.start ?? question.row);
-    await ask(await next());
+    await showQuestion(await next());
   }
 
   const keys = {
-    a: ["Anomaly", ".anomaly", () => question && tell(question, true)],
-    n: ["Normal", ".primary", () => question && tell(question, false)],
+    a: ["Anomaly", ".anomaly", () => question && sendVerdict(question, true)],
+    n: ["Normal", ".primary", () => question && sendVerdict(question, false)],
     s: ["Skip", "", skip],
-    u: ["Undo", "", () => answered.length && tell(answered.at(-1), null)],
+    u: ["Undo", "", () => answered.length && sendVerdict(answered.at(-1), null)],
   };
 
   /** A press while the next question is on its way would judge a row unseen, so it is dropped. */
   async function press(letter) {
     if (busy) return;
-    asking.setAttribute("aria-busy", (busy = true));
+    panel.setAttribute("aria-busy", (busy = true));
     try {
       await keys[letter][2]();
     } finally {
-      asking.setAttribute("aria-busy", (busy = false));
+      panel.setAttribute("aria-busy", (busy = false));
     }
   }
 
   const buttons = Object.entries(keys).map(([letter, [label, kind]]) =>
     button([label, el("kbd", { "aria-hidden": "true" }, letter.toUpperCase())], () => press(letter), kind, { "aria-keyshortcuts": letter }),
   );
-  const asking = el("section.card.question", { "aria-busy": "false" }, title, el(".tools", buttons), body);
+  const panel = el("section.card.question", { "aria-busy": "false" }, title, el(".tools", buttons), body);
   const first = await next();
   leaders.update(ranking);
   page.show(
     heading(`Review ${name}`, "These are the rows that teach most. Each verdict is saved at once, and makes a new model.", el("a.button", { href: path`#/selections/${id}` }, "Back to the result")),
-    el(".review", asking, leaders.node),
+    el(".review", panel, leaders.node),
   );
-  await ask(first);
+  await showQuestion(first);
   const onKey = (event) => {
     const letter = event.key.toLowerCase();
     if (Object.hasOwn(keys, letter) && !(event.repeat || event.ctrlKey || event.metaKey || event.altKey)) press(letter);

@@ -1,8 +1,8 @@
 // One selection: its progress while it runs, and then its result.
-import { call, download, get, linesOf, nameOf, path } from "./api.js";
+import { call, download, get, lineFetcher, nameOf, path } from "./api.js";
+import { action, formatTime, heading, isFinished, pollSelection, statusOf } from "./components.js";
 import { deployForm } from "./deployments.js";
 import { card, el, fill, scrolling } from "./dom.js";
-import { action, follow, heading, isOver, statusOf, when } from "./parts.js";
 import { describeRun, resultSections } from "./result.js";
 
 const STAGES = {
@@ -24,11 +24,11 @@ export async function selectionPage(page, id) {
   const address = path`v1/selections/${id}`;
   let selection = await get(address);
   const name = await nameOf(selection);
-  if (!isOver(selection)) selection = await showProgress(page, name, address, selection);
+  if (!isFinished(selection)) selection = await showProgress(page, name, address, selection);
   if (!selection) return;
   if (selection.children) showGroups(page, name, selection);
   else if (selection.status === "succeeded") await showResult(page, name, address, selection);
-  else page.show(heading(name, `Started ${when(selection.created_at)}`), el("p.problem", selection.error ?? "This selection was cancelled."));
+  else page.show(heading(name, `Started ${formatTime(selection.created_at)}`), el("p.problem", selection.error ?? "This selection was cancelled."));
 }
 
 function showProgress(page, name, address, first) {
@@ -43,10 +43,10 @@ function showProgress(page, name, address, first) {
   }
   report(first);
   page.show(
-    heading(name, `Started ${when(first.created_at)}`, action("Cancel", () => call("POST", `${address}/cancel`))),
+    heading(name, `Started ${formatTime(first.created_at)}`, action("Cancel", () => call("POST", `${address}/cancel`))),
     card("Progress", null, stage, meter, tally),
   );
-  return follow(address, page.signal, report);
+  return pollSelection(address, page.signal, report);
 }
 
 function showGroups(page, name, { children, options }) {
@@ -63,7 +63,7 @@ async function showResult(page, name, address, { id, revision, model_id }) {
   const save = (route, file) => download(`${address}/${route}&revision=${revision}`, file);
   const source = {
     sensors: overview.sensors,
-    lines: linesOf(id, revision),
+    lines: lineFetcher(id, revision),
     moreAnomalies: async (after) => (await get(`${address}/anomalies?revision=${revision}&limit=20&cursor=${after}`)).items,
     exportCandidate: (candidate) => save(path`artifact?candidate=${candidate}`, `${candidate}.uoms`),
     memberScores: action("Download the members' scores", () =>

@@ -1,4 +1,4 @@
-// Pieces that several pages use.
+// These components are shared by several pages.
 import { Problem, get } from "./api.js";
 import { button, el, fill, scrolling } from "./dom.js";
 
@@ -17,7 +17,7 @@ export function menu(choices, chosen, attributes = {}) {
   return el("select", attributes, options);
 }
 
-/** A listener that ignores further presses until its work is done. The control keeps the focus. */
+/** Makes a listener that ignores further presses until its work is done. The control keeps the focus. */
 export function oneAtATime(work) {
   let busy = false;
   return async (event) => {
@@ -39,43 +39,39 @@ export function action(label, work, kind = "", attributes = {}) {
   return button(label, oneAtATime(work), kind, attributes);
 }
 
-export function when(moment) {
+export function formatTime(moment) {
   return new Date(moment).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
 }
 
-export function pause(seconds) {
-  return new Promise((resolve) => setTimeout(resolve, 1000 * seconds));
-}
-
-export function isOver(selection) {
+export function isFinished(selection) {
   return !["queued", "running"].includes(selection.status);
 }
 
 export function statusOf(selection) {
-  const mood = { succeeded: ".good", failed: ".bad" }[selection.status] ?? "";
-  return el(`span${mood}`, selection.status);
+  const toneClass = { succeeded: ".good", failed: ".bad" }[selection.status] ?? "";
+  return el(`span${toneClass}`, selection.status);
 }
 
 /** Reports a selection until it ends or the page is left. It outlasts a restart of the service. */
-export async function follow(address, signal, report) {
+export async function pollSelection(address, signal, report) {
   while (!signal.aborted) {
     let wait = 0.4;
     try {
       const selection = await get(address);
       if (signal.aborted) break;
-      if (isOver(selection)) return selection;
+      if (isFinished(selection)) return selection;
       report(selection);
     } catch (error) {
       if (!(error instanceof Problem && [0, 429, 502, 503, 504].includes(error.status))) throw error;
       report(null);
       wait = 2;
     }
-    await pause(wait);
+    await new Promise((resolve) => setTimeout(resolve, 1000 * wait));
   }
   return null;
 }
 
-/** A table of a list route's items, a page at a time; null if there are none. */
+/** Lists a route's items in a table, a page at a time. Returns null if there are none. */
 export async function pagedTable(label, headings, address, row) {
   const body = el("tbody");
   let cursor = null;
