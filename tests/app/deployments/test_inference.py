@@ -133,4 +133,4 @@ def test_any_request_is_answered_or_refused(model, inputs, tail):
     head = json.dumps({"inputs": inputs}).encode()
     with suppress(InputError):
         answer = TensorFormat("m", 1, len(head)).score(model, head + tail, OWN_FILES)
-        assert json.loads(answer.content)["outputs"][0]["shape"] == [len(answer.lines.scores)]
+        assert json.loads(answer.content)["outputs"][0]["shape"] == [len(answer.columns.scores)]
