@@ -1,4 +1,4 @@
-"""The time of an event evaluation of 10 million scores, as a multiple of sorting them."""
+"""Time an event evaluation (Carrasco et al., 2021) as a multiple of sorting its scores."""
 
 import argparse
 import time
@@ -16,7 +16,7 @@ _ROUNDS = 5
 
 
 def measure(count: int, rounds: int = _ROUNDS) -> list[list[object]]:
-    """One score a second. They are white noise, which has the most runs for the range metrics."""
+    """Time each case on white noise, which gives the range metrics the most runs to match."""
     rng = np.random.default_rng(0)
     times = np.datetime64("2024-01-01", "us") + np.arange(count).astype("m8[s]")
     scores, order = rng.normal(size=count), rng.permutation(count)

@@ -1,4 +1,4 @@
-"""The benchmark sets' families, and the third of them that is sealed."""
+"""Group the benchmark's data sets into families, and seal a third of those."""
 
 import hashlib
 from pathlib import Path
@@ -7,7 +7,7 @@ import pandas as pd
 
 
 def read_manifest(data: Path) -> pd.DataFrame:
-    """A line per set, under its name: `kind`, `family`, `train_rows`, and whether `sealed`.
+    """Return each data set's `kind`, `family`, `train_rows` and `sealed`, indexed by its name.
 
     No idea is tried on a sealed family, and nothing is learned from one. They are the first
     third of each kind's families by the hash of their names, so that nobody chose them.

@@ -1,4 +1,4 @@
-"""What the benchmarks share: arguments, the labelled tables, a cache and Markdown output."""
+"""Give the benchmarks their arguments, labelled tables, cache and Markdown output."""
 
 import argparse
 import json
@@ -63,7 +63,7 @@ class Harness:
         return result
 
     def cached_side_by_side(self, runs: Mapping[str, Callable[[], Result]]) -> dict[str, Result]:
-        """For runs that use one core each."""
+        """Run and cache in parallel, which suits runs that use one core each."""
         calls = (joblib.delayed(self.cached)(key, run) for key, run in runs.items())
         results = joblib.Parallel(n_jobs=-1, batch_size=1)(calls)
         return dict(zip(runs, results, strict=True))

@@ -1,4 +1,4 @@
-"""What the result page of a long series waits for, and whether its lines keep every peak."""
+"""Time the result page of a long series, and check that its lines keep every peak."""
 
 import argparse
 import statistics
@@ -16,7 +16,7 @@ SENSORS, PEAKS, TURNS = 6, 50, 7
 
 
 def make_log(rows: int) -> tuple[pd.DataFrame, set[float]]:
-    """Each sensor has peaks of one row, up and down, and no two of the same height."""
+    """Generate a log with one-row peaks, up and down, and return it with their unique heights."""
     rng = np.random.default_rng(0)
     values = np.sin(np.arange(rows)[:, None] / 200 + np.arange(SENSORS))
     values += rng.normal(0, 0.1, values.shape)

@@ -1,4 +1,4 @@
-"""Symbolic patterns on New York's taxi rides: which labelled windows they find, and what else."""
+"""Measure what symbolic patterns (Carbone, 2014) flag in New York's labelled taxi rides."""
 
 import argparse
 import time
@@ -22,19 +22,19 @@ SETTINGS: dict[str, dict[str, Any]] = {
 
 
 def labelled_windows(labelled: pd.DataFrame) -> pd.DataFrame:
-    """The `min` and `max` time of each run of anomalous rows."""
+    """Return the `min` and `max` time of each run of anomalous rows."""
     runs = labelled["label"].diff().ne(0).cumsum()[labelled["label"] == 1]
     return labelled["timestamp"].groupby(runs).agg(["min", "max"]).reset_index(drop=True)
 
 
 def overlaps(frames: pd.DataFrame, windows: pd.DataFrame) -> np.ndarray:
-    """A row per frame, and a column per window."""
+    """Return whether each frame (a row) overlaps each window (a column)."""
     starts, ends = (frames[name].to_numpy()[:, None] for name in ("start", "end"))
     return np.asarray((starts <= windows["max"].to_numpy()) & (ends >= windows["min"].to_numpy()))
 
 
 def tally(frames: pd.DataFrame, windows: pd.DataFrame) -> tuple[list[int], int]:
-    """The windows that a flagged frame touches, from 1; and the flagged frames that touch none."""
+    """Number from 1 the windows that flagged frames touch, and count the frames that touch none."""
     hits = overlaps(frames[frames["is_anomaly"]], windows)
     return (np.flatnonzero(hits.any(axis=0)) + 1).tolist(), int((~hits.any(axis=1)).sum())
 

@@ -1,4 +1,4 @@
-"""A made-up plant export, end to end with the defaults: are its planted faults found?"""
+"""Count the planted faults that a default selection finds in a generated plant export."""
 
 import argparse
 import time

@@ -1,4 +1,4 @@
-"""The process pipeline on SKAB: trained on the clean run, and tested on the 34 with faults."""
+"""Train the pipeline of Monco (2025) on SKAB's clean run, and test it on the 34 with faults."""
 
 import warnings
 from functools import partial
@@ -36,7 +36,7 @@ SUBGRID = {
 SUBGRID_OF_TRAINING = {"loss": ["mse", "mae"], "learning_rate": [1e-3, 1e-4], "batch": [512, 2048]}
 
 Counts = dict[str, list[int]]
-"""By file: the hits, the rows flagged, and the anomalous rows."""
+"""Each file maps to its numbers of hits, flagged rows and anomalous rows."""
 
 
 def is_near(file: str) -> bool:
@@ -55,7 +55,7 @@ def flag_all(runs: dict[str, pd.DataFrame]) -> Counts:
 
 
 def inspect(model: uoms.Model, runs: dict[str, pd.DataFrame]) -> Counts:
-    """A row without a score is not flagged."""
+    """Count the model's flags in each run, where a row without a score is not flagged."""
     found = {}
     for file, run in runs.items():
         with warnings.catch_warnings(action="ignore"):
@@ -65,7 +65,7 @@ def inspect(model: uoms.Model, runs: dict[str, pd.DataFrame]) -> Counts:
 
 
 def train(harness: Harness, runs: dict[str, pd.DataFrame], **options: object) -> Result:
-    """Of each ranked candidate. The clean run's last tenth is what the surrogates judge on."""
+    """Count each ranked candidate's flags. The surrogates judge the clean run's last tenth."""
     rows = len(pd.read_csv(clean := harness.data / CLEAN, sep=";"))
     result = uoms.select(clean, train_rows=9 * rows // 10, **options)  # type: ignore[call-overload]
     return {name: inspect(result.export(name), runs) for name in result.ranking["name"]}
@@ -103,7 +103,7 @@ def report_defaults(harness: Harness, runs: dict[str, pd.DataFrame]) -> None:
 
 
 def report_tuned(harness: Harness, runs: dict[str, pd.DataFrame]) -> None:
-    """One search, by the surrogates; then its candidates as labels would have ranked them."""
+    """Run one grid search by the surrogates, and compare its pick with the one by labels."""
     grid = {"model": TUNED, "steps": SUBGRID, "training": SUBGRID_OF_TRAINING}
     found: dict[str, Counts] = harness.cached("grid", partial(train, harness, runs, grid=grid))
 

@@ -1,4 +1,4 @@
-"""Whether the speed costs quality: each family's average precision beside stock PyOD's."""
+"""Check that speed costs no quality, by comparing each family's average precision with PyOD's."""
 
 from functools import partial
 
@@ -29,7 +29,7 @@ def run_ours(harness: Harness, table: str, seed: int) -> Result:
 
 
 def run_stock(harness: Harness, table: str, seed: int) -> Result:
-    """Without the candidates that failed or were stopped. A NaN counts as the lowest score."""
+    """Measure the PyOD candidates that finish. A NaN counts as the lowest score."""
     uploaded, unseen = halves(harness.read(table), seed)
     truth, rows = unseen.pop("label"), stock.same_rows(uploaded.drop(columns="label"), seed)
     scored = [rows.preprocessing.apply(unseen)]
@@ -42,7 +42,7 @@ def run_stock(harness: Harness, table: str, seed: int) -> Result:
 
 
 def run_sampling(harness: Harness, table: str, seed: int) -> Result:
-    """Sampling rests on one draw of a few rows, so one seed says little: this takes many."""
+    """Average Sampling over many seeds, since each fit rests on one draw of a few rows."""
     uploaded, unseen = halves(harness.read(table), seed)
     truth, rows = unseen.pop("label"), stock.same_rows(uploaded.drop(columns="label"), seed)
     new, pairs = rows.preprocessing.apply(unseen), []
@@ -57,7 +57,7 @@ def run_sampling(harness: Harness, table: str, seed: int) -> Result:
 
 
 def by_family(runs: dict[tuple[str, int], tuple[Result, Result]]) -> pd.DataFrame:
-    """Means over the candidates that ran on both sides, then over the tables."""
+    """Average over the candidates that ran on both sides, and then over the tables."""
     lines = pd.DataFrame(
         {
             "family": CATALOGUE[name].family,

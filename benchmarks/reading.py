@@ -1,4 +1,4 @@
-"""How long reading a large clean CSV takes, beside pyarrow's own reader on the same file."""
+"""Time the reading of a large clean CSV beside pyarrow's own reader."""
 
 import argparse
 import tempfile
@@ -52,7 +52,7 @@ def _mixed(rows: int) -> dict[str, object]:
     }
 
 
-# Each file's columns, its line end, and whether its text is quoted.
+# Each entry gives a file's columns, its line end, and whether its text is quoted.
 FILES: dict[str, tuple[Callable[[int], dict[str, object]], bytes, bool]] = {
     "floats": (_floats, b"\n", False),
     "timestamp and floats": (_log, b"\n", False),
@@ -70,7 +70,7 @@ def _write(path: Path, name: str, rows: int) -> None:
 
 
 def _best_seconds(path: Path, repeats: int) -> list[float]:
-    """The readers take turns, so that a busy moment slows them all."""
+    """Time the readers in turns, so that a busy moment slows them all."""
     seconds = np.empty((repeats, len(READERS)))
     for repeat in range(repeats):
         for index, read in enumerate(READERS.values()):

@@ -1,4 +1,4 @@
-"""How the time and memory of `uoms select` grow with the rows and the columns."""
+"""Measure how the time and memory of `uoms select` grow with the rows and the columns."""
 
 import tempfile
 from collections.abc import Callable
@@ -15,7 +15,7 @@ SLOWEST_TO_SCORE = "bagging-k50"
 
 
 def drawn(table: pd.DataFrame, rows: int, copies: int = 1) -> pd.DataFrame:
-    """Shuffled rows, with a little noise if some must repeat; `copies` such draws side by side."""
+    """Put `copies` random draws of rows side by side, with a little noise if rows must repeat."""
     rng, values, repeats = np.random.default_rng(0), table.to_numpy(), rows > len(table)
     cells = np.hstack([rng.choice(values, rows, replace=repeats) for _ in range(copies)])
     if repeats:
@@ -24,7 +24,7 @@ def drawn(table: pd.DataFrame, rows: int, copies: int = 1) -> pd.DataFrame:
 
 
 def sensor_log(rows: int, sensors: int = 20) -> pd.DataFrame:
-    """A reading a minute, with a daily cycle, noise and a few shifts."""
+    """Generate a reading a minute, with a daily cycle, noise and a few shifts."""
     rng = np.random.default_rng(0)
     days = np.arange(rows)[:, None] / 1440 + rng.random(sensors)
     values = np.sin(2 * np.pi * days) + rng.normal(0, 0.2, (rows, sensors))

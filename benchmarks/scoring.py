@@ -1,4 +1,4 @@
-"""An exported model's scoring beside the same PyOD detector's, on many rows and on one."""
+"""Time an exported model's scoring beside the same PyOD detector's, on many rows and on one."""
 
 import statistics
 import time
@@ -15,7 +15,7 @@ from uoms.detectors.arrays import Rows
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.catalogue.presets import CATALOGUE
 
-# One of each family, as near as there is one to PyOD's defaults.
+# Each family has one candidate here, the nearest to PyOD's defaults.
 _NAMES = """
     ecod copod abod-k10 sos-p4.5 kde-b1 sampling-s20 gmm-c2 pca-all kpca-c16 mcd ocsvm-rbf lmdd-aad
     lof-k20 cof-k20 cblof-c8 hbos-b10 knn-k5 sod-k20 rod iforest inne-s8 bagging-k20 loda-b10 ae-z8
@@ -36,7 +36,7 @@ _QUADRATIC = ("SOS", "COF", "SOD")
 
 
 def seconds(score: Callable[[Rows], Any], rows: Rows) -> float | str:
-    """The median of several turns, or the limit if one is stopped there."""
+    """Return the median time of several turns, or the limit if one is stopped there."""
     turns: list[float] = []
     try:
         while sum(turns) < TURNS_SECONDS or (len(turns) < 3 and sum(turns) < 3):
@@ -52,7 +52,7 @@ def seconds(score: Callable[[Rows], Any], rows: Rows) -> float | str:
 
 
 def run(result: uoms.Selection, same: stock.SameRows, raw: Rows, candidate: Candidate) -> Result:
-    """Ours takes raw rows, and PyOD is handed them ready scaled."""
+    """Time both sides. Ours takes raw rows, and PyOD gets them already scaled."""
     family, scaled = candidate.family, same.preprocessing.join(raw, ())
     ours = result.export(candidate.name).decision_function
     settings = stock.all_settings(candidate, same.training) | _BRIEF_TRAINING.get(family, {})

@@ -1,4 +1,4 @@
-"""The whole `uoms select` process beside a loop over the same candidates in stock PyOD."""
+"""Time the whole `uoms select` process beside a loop over the same candidates in stock PyOD."""
 
 import statistics
 import tempfile
@@ -17,7 +17,7 @@ from uoms.detectors.catalogue.presets import CATALOGUE, in_preset
 TABLES = ("cardio", "annthyroid", "mammography")
 SLOWEST = "anogan"
 TURNS = 2
-"""Of ours, both before the loop and after it."""
+"""Our side runs this many times before the loop, and as many after it."""
 
 
 def run(harness: Harness, table: str) -> Result:
@@ -47,7 +47,7 @@ def run(harness: Harness, table: str) -> Result:
 
 
 def loop_without_slowest(result: Result) -> float:
-    """As if the others were packed perfectly onto the cores, which no real loop could beat."""
+    """Estimate the loop without AnoGAN as perfectly parallel, which no real loop could beat."""
     seconds = sum(s for name, s in result["candidates"].items() if name != SLOWEST)
     return float(seconds / result["cores"])
 

@@ -1,4 +1,4 @@
-"""Our candidates as stock PyOD's detectors, and the loop over them that a user would write."""
+"""Run our candidates as stock PyOD detectors, in the loop that a user would write."""
 
 import contextlib
 import importlib
@@ -42,7 +42,7 @@ _SAME_NAME |= {"ref_set", "max_samples"}
 
 
 def leading_settings(candidate: Candidate, width: int) -> dict[str, Any]:
-    """The settings that a candidate is named after, as PyOD spells them."""
+    """Return the settings that a candidate is named after, as PyOD spells them."""
     given = candidate.params
     settings: dict[str, Any] = {name: given[name] for name in given.keys() & _SAME_NAME}
     match candidate.family:
@@ -63,7 +63,7 @@ def leading_settings(candidate: Candidate, width: int) -> dict[str, Any]:
 
 
 def all_settings(candidate: Candidate, rows: Rows) -> dict[str, Any]:
-    """Also sizes, and the kernel widths that ours are relative to. Training stays PyOD's own."""
+    """Translate a candidate's named settings, sizes and kernel widths. Training stays PyOD's."""
     given, (count, width) = candidate.params, rows.shape
     settings = leading_settings(candidate, width)
     hidden = given.get("hidden", [])
@@ -109,12 +109,12 @@ def quietly() -> Iterator[None]:
 
 
 class OverdueError(BaseException):
-    """Not an Exception, which some of PyOD's detectors would catch."""
+    """A call ran out of time. This is no Exception, which some PyOD detectors would catch."""
 
 
 @contextlib.contextmanager
 def stopped_after(seconds: float) -> Iterator[None]:
-    """A call into compiled code ends first."""
+    """Raise OverdueError after `seconds`, or as soon after as compiled code returns."""
 
     def stop(*signal_and_frame: object) -> NoReturn:
         raise OverdueError
@@ -124,7 +124,7 @@ def stopped_after(seconds: float) -> Iterator[None]:
     try:
         yield
     except SystemError as error:
-        # What numba makes of an exception from a signal handler.
+        # numba turns an exception from a signal handler into a SystemError.
         if signal.getitimer(signal.ITIMER_REAL)[0]:
             raise
         raise OverdueError from error
@@ -137,7 +137,7 @@ def stopped_after(seconds: float) -> Iterator[None]:
 class Outcome:
     seconds: float
     scores: Floats | None = None
-    """One line for each set of rows."""
+    """The array has one line of scores for each set of rows."""
     failure: str | None = None
 
 
@@ -159,7 +159,7 @@ def run_one(
 def run_loop(
     candidates: Sequence[Candidate], training: Rows, scored: Sequence[Rows]
 ) -> dict[str, Outcome]:
-    """On every core. The slowest go first, so that no core is left to end alone."""
+    """Run the candidates on every core, slowest first, so that no core is left to end alone."""
     slow = ("AnoGAN", "ROD", "LMDD", "SOD", "SOS", "KPCA", "DeepSVDD", "LUNAR")
     ordered = sorted(candidates, key=lambda c: (*slow, c.family).index(c.family))
     calls = (joblib.delayed(run_one)(candidate, training, scored) for candidate in ordered)
@@ -169,7 +169,7 @@ def run_loop(
 
 @dataclass(frozen=True)
 class SameRows:
-    """What our candidates would be given by a selection with the default options."""
+    """These are the rows that a selection with the default options gives its candidates."""
 
     preprocessing: Preprocessing
     training: Rows

@@ -1,4 +1,4 @@
-"""How long a user waits: on a warm service, with a budget, and on the first run after install."""
+"""Time a user's wait on a warm service, under a budget, and on the first run after install."""
 
 import statistics
 import subprocess
@@ -25,7 +25,7 @@ PROJECT = Path(__file__).parents[1]
 
 
 def _ask(client: httpx.Client, content: bytes, **options: object) -> tuple[float, Json, Json]:
-    """From the upload until a polling client has the ranking."""
+    """Time a selection from the upload until a polling client has the ranking."""
     started, fields = time.perf_counter(), {name: str(value) for name, value in options.items()}
     accepted = client.post("/v1/selections", files={"file": content}, data=fields)
     selection = finished(client, accepted.raise_for_status().json()["id"])
@@ -34,7 +34,7 @@ def _ask(client: httpx.Client, content: bytes, **options: object) -> tuple[float
 
 
 def against_engine(client: httpx.Client, frame: pd.DataFrame) -> Result:
-    """The two take turns. The first turn only warms them."""
+    """Time the service and PyOD's ADEngine in turns, of which the first only warms them."""
     from pyod.utils.ad_engine import ADEngine
 
     content, rows, turns = frame.to_csv(index=False).encode(), frame.to_numpy(), []

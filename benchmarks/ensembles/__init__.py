@@ -1,1 +1,1 @@
-"""The deep ensembles on SKAB, beside the tables of Iliopoulos (2023)."""
+"""Measure the deep ensembles on SKAB, beside the figures of Iliopoulos (2023)."""

@@ -1,4 +1,4 @@
-"""The deep ensembles on SKAB. --methods NAME ... runs only some of the thesis's 18."""
+"""Run the 18 methods of Iliopoulos (2023) on SKAB, or only those given by --methods NAME ..."""
 
 import argparse
 import sys
@@ -17,7 +17,7 @@ def main() -> None:
     harness = Harness.from_arguments("ensembles", __doc__, folder="series/skab")
     frames = {name: harness.read(name) for name in harness.tables}
     if any(CATALOGUE[method].needs.labels for method in given.methods):
-        # From every method, so that all are compared on the same rows.
+        # Files that cannot teach are dropped for every method, so that all see the same rows.
         frames = {name: frame for name, frame in frames.items() if can_teach(frame)}
     if not frames:
         parser.error("no file has both anomalies and normal rows to teach the regression")

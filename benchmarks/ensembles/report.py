@@ -1,4 +1,4 @@
-"""The flags of all files pooled into one confusion matrix, under both protocols."""
+"""Pool all files' flags into one confusion matrix, and print it beside Iliopoulos (2023)."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from benchmarks.harness import Result, print_table
 from uoms.detectors.arrays import Flags
 from uoms.detectors.catalogue.presets import CATALOGUE
 
-# F1 and "AUC", which is balanced accuracy. The three that matter most run first.
+# Iliopoulos (2023) gives F1 and "AUC", which is balanced accuracy. The main three run first.
 PUBLISHED = {
     "conv-ae": (76.22, 81.17),
     "rotated-conv-ae": (78.73, 83.15),
@@ -33,14 +33,14 @@ PUBLISHED = {
     "rotated-lstm-vae": (70.14, 77.04),
 }
 PROTOCOLS = {"published": 0, "held-out": LABELLED_UNTIL}
-"""The first row that is scored."""
+"""Each protocol maps to the first row that it scores."""
 
 
 class Pooled(NamedTuple):
     f1: float
     balanced_accuracy: float
     roc_auc: float
-    """Of each file's scores in units of its threshold."""
+    """The ROC AUC pools each file's scores in units of that file's threshold."""
     tp: int
     fp: int
     fn: int
@@ -69,10 +69,10 @@ def print_report(labels: Sequence[Flags], runs: Mapping[str, Sequence[Result]]) 
     for protocol, first in PROTOCOLS.items():
         print(f"{protocol}: from row {first}\n")
         rows = []
-        for name, thesis, own in [*lines, ("Flag everything", (), flag_everything(labels))]:
+        for name, published, own in [*lines, ("Flag everything", (), flag_everything(labels))]:
             found = pool(labels, own, first)
-            printed = " / ".join(f"{value:.1f}" for value in thesis if not first)
+            printed = " / ".join(f"{value:.1f}" for value in published if not first)
             seconds = f"{np.mean([run['seconds'] for run in own]):.1f}"
             rows.append([name, printed, *(f"{v:.1f}" for v in found[:3]), *found[3:], seconds])
         measures = ["F1", "Balanced accuracy", "ROC AUC", "TP", "FP", "FN", "TN"]
-        print_table(["Method", "Thesis", *measures, "CPU seconds a file"], rows)
+        print_table(["Method", "Published", *measures, "CPU seconds a file"], rows)

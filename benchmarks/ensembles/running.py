@@ -1,4 +1,4 @@
-"""One method on one file, under the thesis's split."""
+"""Run one method on one file, with the split of Iliopoulos (2023)."""
 
 import time
 
@@ -20,7 +20,7 @@ def can_teach(frame: pd.DataFrame) -> bool:
 
 
 def run(frame: pd.DataFrame, name: str) -> Result:
-    """As in the thesis, the rows are steps in their order, whatever their timestamps."""
+    """Fit and score, taking the rows as even steps whatever their times, as Iliopoulos does."""
     sensors = list(frame.columns.drop(["timestamp", "label"]))
     table = Table(frame, dict.fromkeys(sensors, "numeric"))
     series = Series.unbroken(Preprocessing.learn(table, sensors).apply(frame))
