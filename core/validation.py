@@ -43,28 +43,28 @@ def first_problem(error: ValidationError) -> Problem:
 def require_known(
     given: Mapping[str, Any], options: Sequence[str], beside: Sequence[str] = ()
 ) -> None:
-    """A misspelt name may also have been meant as one of the fields `beside` the options."""
-    if unknown := [name for name in _that_are_set(given) if name not in options]:
+    """Refuse an unknown name, and suggest the nearest of `options` or the fields `beside` them."""
+    if unknown := [name for name in _without_none(given) if name not in options]:
         near = get_close_matches(name := min(unknown), [*options, *beside], n=1)
         advice = f'Did you mean "{near[0]}"?' if near else f"The options are: {', '.join(options)}."
         raise InputError(f'There is no option "{name:.80}". {advice}')
 
 
 def validated(
-    shape: type[M],
+    model: type[M],
     given: Mapping[str, Any],
     noun: str = "Option",
     *,
     advice: Mapping[str, str] | None = None,
     nested: Collection[str] = (),
 ) -> M:
-    """Make a `shape` of the fields that are not None, or raise InputError.
+    """Make a `model` of the fields that are not None, or raise InputError.
 
     `advice` replaces pydantic's message, by field. A problem in a `nested` field is named by the
     part that has it.
     """
     try:
-        return shape.model_validate(_that_are_set(given))
+        return model.model_validate(_without_none(given))
     except UnicodeError:
         raise InputError(_NOT_UNICODE) from None
     except ValidationError as error:
@@ -74,12 +74,12 @@ def validated(
     where = ".".join(problem.path[: 2 if problem.field in nested else 1])
     if len(problem.path) == 1 and problem.kind in _STATES:
         raise InputError(f'{noun} "{where:.80}" is {_STATES[problem.kind]}.')
-    said = (advice or {}).get(problem.field, problem.message).rstrip(".")
-    raise InputError(f'{noun} "{where:.80}" cannot be {problem.value!r:.80}. {said}.')
+    message = (advice or {}).get(problem.field, problem.message).rstrip(".")
+    raise InputError(f'{noun} "{where:.80}" cannot be {problem.value!r:.80}. {message}.')
 
 
 def storable(checked: M) -> M:
-    """Half a surrogate pair passes for text, and fails only when it is written."""
+    """Refuse half a surrogate pair, which passes for text and fails only when it is written."""
     try:
         checked.model_dump_json()
     except ValueError:
@@ -87,5 +87,5 @@ def storable(checked: M) -> M:
     return checked
 
 
-def _that_are_set(given: Mapping[str, Any]) -> dict[str, Any]:
+def _without_none(given: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value is not None}

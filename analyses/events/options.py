@@ -1,6 +1,7 @@
 """The options of an event evaluation: the same in JSON, as keywords and as flags."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -16,6 +17,7 @@ from pydantic import (
 
 from uoms.analyses.events.aggregations import AGGREGATIONS, Custom
 from uoms.analyses.events.clock import parse_length
+from uoms.core.option_fields import option
 from uoms.core.validation import require_known, validated
 from uoms.table_io.base.options import ReadOptions, named_words
 from uoms.table_io.timeline.durations import Duration
@@ -37,8 +39,8 @@ def _window(given: object) -> Duration | str:
     return given if isinstance(given, str) and given == "auto" else _positive(given)
 
 
-def _several(given: object) -> list[Any]:
-    """A list, one value, or text with commas."""
+def _as_list(given: object) -> list[Any]:
+    """Make a list of a list, of one value, or of text with commas."""
     if not isinstance(given, list | tuple | range | np.ndarray):
         given = [given]
     return [
@@ -50,7 +52,7 @@ def _several(given: object) -> list[Any]:
 
 def _aggregations(given: object) -> tuple[str | Custom, ...]:
     found: list[str | Custom] = []
-    for each in _several(given):
+    for each in _as_list(given):
         if not (callable(each) or (isinstance(each, str) and each.lower() in _NAMES)):
             raise ValueError(f"Give one or several of {', '.join(_NAMES)}")
         found += [each] if callable(each) else _NAMES[each.lower()]
@@ -70,45 +72,54 @@ Aggregations = Annotated[
     PlainValidator(_aggregations),
     WithJsonSchema({"anyOf": [(_ONE := {"enum": [*_NAMES]}), {"type": "array", "items": _ONE}]}),
 ]
-Names = Annotated[tuple[str, ...], BeforeValidator(_several), Field(min_length=1)]
+Names = Annotated[tuple[str, ...], BeforeValidator(_as_list), Field(min_length=1)]
 Lengths = Annotated[
-    tuple[Length, ...], BeforeValidator(_several), Field(min_length=1, max_length=MAX_LENGTHS)
+    tuple[Length, ...], BeforeValidator(_as_list), Field(min_length=1, max_length=MAX_LENGTHS)
 ]
 
-
-def _option(description: str, default: Any = None, **limits: Any) -> Any:
-    return Field(default=default, description=description, **limits)
+_windows = partial(option, panel="Windows")
+_alarms = partial(option, panel="Scores and alarms")
+_selection = partial(option, panel="With a selection")
+_files = partial(option, panel="Files")
 
 
 class EventOptions(ReadOptions):
-    """The inherited six say how to read the events."""
+    """The options of an evaluation. Those inherited say how to read the file of events."""
 
-    window: Window | None = _option("How long before an event a warning counts: 6h, or auto.")
-    aggregation: Aggregations = _option("How a window gets one score. The first leads.", ("mean",))
-    lengths: Lengths | None = _option("The window lengths of the surface and the comparison.")
-    length_count: int | None = _option("So many evenly spaced lengths.", ge=1, le=MAX_LENGTHS)
-    margin: Margin | None = _option("Left out after an event's end; 30min on dates.")
-    pool_negatives: bool = _option("Make all that precedes a positive window one window.", False)
-    after: Annotated[Any, WithJsonSchema(_TEXT_OR_NUMBER)] = _option("Judge only later times.")
-    invert: bool = _option("Lower scores are the more anomalous.", False)
-    tau: float | None = _option("ccdf counts the scores above this.", allow_inf_nan=False)
-    alpha: float | None = _option("Turn scores into alarms at this level.", ge=0, le=1)
-    non_trigger: Length | None = _option("After an alarm, drop the others for this long.")
-    counter_window: Length | None = _option("Keep an alarm only if so long a time holds more…")
-    counter_alarms: int | None = _option("…than this many.", ge=0, lt=2**31)
-    gamma: float = _option("What a hit alone earns in range-based recall.", 0.0, ge=0, le=1)
-    detector: str | None = _option("The one that `auc`, `roc` and `windows` describe.")
-
-    candidates: Names | None = _option("Judge only these candidates, or columns of scores.")
-    hindsight: bool = _option("Let a selection's scores read the rows after them.", False)
-    xgbod: bool = _option("Also train XGBOD, on the time before `after`.", False)
-
-    start_column: str | None = _option("The events' column of start times.")
-    end_column: str | None = _option("The events' column of end times.")
-    time_column: str | None = _option("The time axis in a table of scores.")
-    events_timezone: Zone | None = _option("The zone of event times that name none.")
-    scores_timezone: Zone | None = _option("The zone of the scores' times, if they name none.")
-    scores_reading: ReadOptions = _option("How to read a file of scores.", ReadOptions())
+    window: Window | None = _windows(
+        "How long before an event a warning counts: 6h if unset, auto."
+    )
+    aggregation: Aggregations = _windows(
+        f"How a window gets one score: {', '.join(_NAMES)}. The first given leads.", ("mean",)
+    )
+    lengths: Lengths | None = _windows("The window lengths to compare, such as 1h,6h,2d.")
+    length_count: int | None = _windows("Compare so many lengths instead.", ge=1, le=MAX_LENGTHS)
+    margin: Margin | None = _windows("The time left out after an event's end; 30min on dates.")
+    pool_negatives: bool = _windows("Use one negative window for each event.", False)
+    after: Annotated[Any, WithJsonSchema(_TEXT_OR_NUMBER)] = _windows("Judge only later times.")
+    invert: bool = _alarms("Lower scores are the more anomalous.", False)
+    tau: float | None = _alarms("ccdf counts the scores above this.", allow_inf_nan=False)
+    alpha: float | None = _alarms("Turn scores into alarms at this level, 0 to 1.", ge=0, le=1)
+    non_trigger: Length | None = _alarms("After an alarm, drop the others for this long.")
+    counter_window: Length | None = _alarms("The time in which counter_alarms are counted.")
+    counter_alarms: int | None = _alarms(
+        "Keep an alarm only if counter_window holds more than this many.", ge=0, lt=2**31
+    )
+    gamma: float = _alarms("What a hit alone earns in range-based recall.", 0.0, ge=0, le=1)
+    detector: str | None = option("The detector to describe in full: its AUC, ROC and windows.")
+    candidates: Names | None = option("Judge only these candidates, or columns of scores.")
+    hindsight: bool = _selection("Let a selection's scores read the rows after them.", False)
+    xgbod: bool = _selection("Also train XGBOD, on the time before `after`.", False)
+    start_column: str | None = _files("The events' column of start times.")
+    end_column: str | None = _files("The events' column of end times.")
+    time_column: str | None = _files("The time axis in a table of scores.")
+    events_timezone: Zone | None = _files("The zone of event times that name none: Europe/Berlin.")
+    scores_timezone: Zone | None = _files("The zone of the scores' times, if they name none.")
+    scores_reading: ReadOptions = _files(
+        "How to read the scores, such as sheet=2. The plain reading options are for the events.",
+        ReadOptions(),
+        repeatable=True,
+    )
 
     @field_validator("scores_reading", mode="before")
     @classmethod
@@ -128,7 +139,7 @@ class EventOptions(ReadOptions):
 
     @property
     def durations(self) -> dict[str, list[Duration]]:
-        """All that were given, by option."""
+        """Every length of time that was given, by the name of its option."""
         single = ("window", "margin", "non_trigger", "counter_window")
         found = {n: [each] for n in single if isinstance(each := getattr(self, n), Duration)}
         return found | ({"lengths": list(self.lengths)} if self.lengths else {})
@@ -139,6 +150,6 @@ class EventOptions(ReadOptions):
 
 
 def parse_event_options(given: Mapping[str, Any]) -> EventOptions:
-    """None is unset."""
+    """Check options as users give them; None is unset."""
     require_known(given, [*EventOptions.model_fields], beside=_DATA_FIELDS)
     return validated(EventOptions, given)

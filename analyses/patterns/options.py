@@ -2,19 +2,21 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Generic, Literal, TypeVar
 
-from pydantic import Field, create_model, field_validator
+from pydantic import create_model, field_validator
 
 from uoms.analyses.patterns.dates import Entry, entries_in
 from uoms.core.errors import InputError
+from uoms.core.option_fields import option
 from uoms.core.validation import storable, validated
 from uoms.detectors.base.detector import Params
 from uoms.detectors.families.sax.election import ElectionParams
 from uoms.detectors.families.sax.normalising import MAX_SMOOTHING, Scope
 from uoms.detectors.families.sax.words import MAX_ALPHABET, MIN_ALPHABET
 from uoms.selection.options.schema import Options, parse_options
-from uoms.table_io.base.options import ReadOptions
+from uoms.table_io.base.options import ReadOptions, column_option
 from uoms.table_io.timeline.durations import Duration
 from uoms.table_io.timeline.options import LayoutOptions
 from uoms.table_io.types.zones import zone_name
@@ -28,29 +30,25 @@ _layout_fields: dict[str, Any] = {
     name: (field.annotation, field)
     for name, field in LayoutOptions.model_fields.items()
     if name in _LAYOUT
-}
+} | {"group_by": (str | None, column_option("The column that names the machine."))}
 TableOptions = create_model("TableOptions", __base__=ReadOptions, **_layout_fields)
 """Those of a selection's options that say where a sensor's readings are."""
 
+_words = partial(option, panel="Frames as words")
+
 
 class ApplyOptions(Params):
-    column: str | None = Field(
-        default=None, coerce_numbers_to_str=True, description="The sensor; by default the first."
+    column: str | None = option("The sensor; by default the first.", coerce_numbers_to_str=True)
+    group: str | None = column_option(
+        "With group_by: the value to look at.", coerce_numbers_to_str=True
     )
-    group: str | None = Field(
-        default=None, coerce_numbers_to_str=True, description="With group_by: the value to look at."
+    timezone: str | None = option(
+        "Count days in this zone, such as Europe/Rome, for times that have a zone or are in UTC."
     )
-    timezone: str | None = Field(
-        default=None,
-        description="Such as Europe/Rome, for times that have a zone or are in UTC. Days are then "
-        "that place's.",
+    closed: tuple[str, ...] = option(
+        "Dates, ranges and weekdays when nothing should run: sun,2025-12-24..2026-01-06.", ()
     )
-    closed: tuple[str, ...] = Field(
-        default=(),
-        description="When nothing should be going on: dates, ranges such as "
-        "2025-12-24..2026-01-06, and weekdays such as sun.",
-    )
-    linkage: Linkage = Field(default="average", description="How anomalies are grouped.")
+    linkage: Linkage = option("How anomalies are grouped.", "average")
 
     @field_validator("closed", mode="before")
     @classmethod
@@ -67,38 +65,25 @@ class ApplyOptions(Params):
 
 
 class FindOptions(ElectionParams, ApplyOptions):
-    frame: str | None = Field(
-        default=None,
+    frame: str | None = _words(
+        "day, week, a time such as 8h, or a number of steps. By default the series' period, but a "
+        "day if that is a week or there is none.",
         coerce_numbers_to_str=True,
-        description="day, week, a time such as 8h, or a number of steps. By default the series' "
-        "period, but a day if that is a week or there is none.",
     )
-    word_length: int | None = Field(
-        default=None,
-        ge=1,
-        le=MAX_WORD_LENGTH,
-        description="Symbols for a frame: 24, or 168 for a week, and at most one for a step.",
+    word_length: int | None = _words(
+        "Symbols for a frame: 24, or 168 for a week; at most one a step.", ge=1, le=MAX_WORD_LENGTH
     )
-    alphabet: int | None = Field(
-        default=None, ge=MIN_ALPHABET, le=MAX_ALPHABET, description="Letters: 6, or 8 for a week."
+    alphabet: int | None = _words("Letters: 6, or 8 for a week.", ge=MIN_ALPHABET, le=MAX_ALPHABET)
+    scope: Scope | None = _words(
+        "What is normalised as one. frame compares shapes alone, and the others keep the level. "
+        "By default frame, or series for a week."
     )
-    scope: Scope | None = Field(
-        default=None,
-        description="What is normalised as one. frame compares shapes alone, and the others keep "
-        "the level. By default frame, or series for a week.",
+    smoothing: float = _words("The σ of a Gaussian filter, in steps.", 0, ge=0, le=MAX_SMOOTHING)
+    flat: float = _words("What deviates by less than this counts as constant.", 0.01, ge=0)
+    exclude: tuple[str, ...] = option(
+        "Known anomalies, not learned from: dates, times, weekdays, frame numbers, or ranges.", ()
     )
-    smoothing: float = Field(
-        default=0, ge=0, le=MAX_SMOOTHING, description="The σ of a Gaussian filter, in steps."
-    )
-    flat: float = Field(
-        default=0.01, ge=0, description="What deviates by less than this counts as constant."
-    )
-    exclude: tuple[str, ...] = Field(
-        default=(),
-        description="Known anomalies, which are scored but not learned from: dates, times, "
-        "weekdays, frame numbers, or ranges of those.",
-    )
-    learn_closed: bool = Field(default=False, description="Learn from the closed dates too.")
+    learn_closed: bool = option("Learn from the closed dates too.", False)
     seed: int = Options.model_fields["seed"]  # type: ignore[assignment]
 
     @field_validator("frame", mode="before")
@@ -123,15 +108,17 @@ A = TypeVar("A", bound=ApplyOptions, covariant=True)
 
 @dataclass(frozen=True)
 class Asked(Generic[A]):
+    """Checked options: those that say how to read the table, and the analysis' own."""
+
     table: Options
     own: A
 
 
-def parse_pattern_options(given: Mapping[str, Any], shape: type[A]) -> Asked[A]:
+def parse_pattern_options(given: Mapping[str, Any], model: type[A]) -> Asked[A]:
     """Check options as users give them; None is unset."""
-    own = {name: value for name, value in given.items() if name in shape.model_fields}
+    own = {name: value for name, value in given.items() if name in model.model_fields}
     rest = {name: value for name, value in given.items() if name not in own}
     for name in sorted(rest.keys() & FindOptions.model_fields.keys()):
         if rest[name] is not None:
             raise InputError(f'Option "{name}" is for finding patterns. A saved model has its own.')
-    return Asked(parse_options(rest, TableOptions, shape), storable(validated(shape, own)))
+    return Asked(parse_options(rest, TableOptions, model), storable(validated(model, own)))

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from functools import partial
 from typing import Annotated, Any, Literal, get_args
 
 from pydantic import (
@@ -15,6 +16,7 @@ from pydantic import (
 )
 
 from uoms.core.errors import InputError
+from uoms.core.option_fields import option
 from uoms.core.validation import require_known, storable, validated
 from uoms.detectors.base.detector import Device
 from uoms.detectors.catalogue.candidate import Candidate, Preset
@@ -51,7 +53,7 @@ class CustomCandidate(BaseModel):
 
 
 def _from_text(value: Any) -> Any:
-    """A form field or flag holds JSON, or a list with commas."""
+    """Parse the text of a form field or flag, which is JSON or a list with commas."""
     if not isinstance(value, str):
         return value
     if not value.lstrip().startswith(("[", "{")):
@@ -62,70 +64,62 @@ def _from_text(value: Any) -> Any:
         raise ValueError(f"This is not valid JSON ({error})") from None
 
 
-_OF_A_PIPELINE = {"kind": "series", "fill": "cubic", "max_gap": "5", "min_coverage": 0.5}
+_PIPELINE_DEFAULTS = {"kind": "series", "fill": "cubic", "max_gap": "5", "min_coverage": 0.5}
+
+_clean_period = partial(option, panel="Learning from a clean period")
 
 
 class Options(ReadOptions, LayoutOptions):
-    method: Literal["auto", "classic"] = Field(
-        default="auto", description="classic is the published method; auto is our best."
-    )
-    preset: Preset = Field(default="balanced", description="Which candidates to try.")
-    candidates: tuple[str | CustomCandidate, ...] | None = Field(
-        default=None,
+    method: Literal["auto", "classic"] = option("Our best method, or the published one.", "auto")
+    preset: Preset = option("Which candidates to try.", "balanced")
+    candidates: tuple[str | CustomCandidate, ...] | None = option(
+        "In place of a preset: names of candidates or presets, with commas, or JSON.",
         min_length=1,
         max_length=MAX_CANDIDATES,
-        description="Catalogue names, presets or {family, params}, instead of one preset.",
     )
-    aggregation: Order = Field(default="auto", description="Which order leads; all are computed.")
-    centrality: Centrality = Field(default="round_robin", description="The variant to aggregate.")
-    injection: Injection = Field(default="mix", description="The variant to aggregate.")
-    weights: Weights | None = Field(
-        default=None,
-        description="Of centrality, injection and cohesion: 1,1,1, but 2,1,0 for a series in auto.",
-    )
-    robust_borda_k: int | None = Field(
-        default=None, ge=1, description="Places that earn points; the top half by default."
-    )
-    device: Device = Field(default="auto", description="Where the neural candidates train.")
-    refit: bool = Field(default=False, description="Train the recommended model on all rows.")
+    aggregation: Order = option("The order that leads the ranking.", "auto")
+    centrality: Centrality = option("How agreement among candidates is measured.", "round_robin")
+    injection: Injection = option("Which synthetic anomalies are injected.", "mix")
+    weights: Weights | None = option(f"Weights, in order: {', '.join(Weights.model_fields)}.")
+    robust_borda_k: int | None = option("The places that earn points; the top half if unset.", ge=1)
+    device: Device = option("Where the networks train.", "auto")
+    refit: bool = option("Train the recommended model again on all rows.", False)
     contamination: Annotated[float, Field(ge=0, le=0.5)] | Estimator | Literal["auto", Rule] = (
-        Field(default="auto", description="The share of anomalies, or how to set the threshold.")
+        option("The share of rows to flag, from 0 to 0.5, or how to set the threshold.", "auto")
     )
-    percentile: float = Field(
-        default=95, ge=50, le=100, description="With elbow, the least threshold."
+    percentile: float = _clean_period(
+        "With elbow, the least threshold, as a percentile of the training scores.",
+        95,
+        ge=50,
+        le=100,
     )
-    pipeline: str | dict[str, Any] | None = Field(
-        default=None,
-        description="Preprocessing for every candidate: row-wise, time-aware, auto, or settings.",
+    pipeline: str | dict[str, Any] | None = _clean_period(
+        "Preprocessing for every candidate: row-wise, time-aware, auto, or settings as JSON."
     )
-    grid: GridSearch | None = Field(
-        default=None, description="A candidate to tune, by its name or {model, steps, training}."
+    grid: GridSearch | None = _clean_period("A candidate to tune, or {model, steps, training}.")
+    train_rows: int | None = option("Learn from this many leading rows, and judge the rest.", ge=10)
+    budget_seconds: float | None = option(
+        "Finish in about this time, and rank what has been fitted.", gt=0, allow_inf_nan=False
     )
-    train_rows: int | None = Field(
-        default=None, ge=10, description="Learn from this many leading rows, and judge the rest."
-    )
-    budget_seconds: float | None = Field(
-        default=None, gt=0, allow_inf_nan=False, description="Rank what has finished by then."
-    )
-    seed: int = Field(default=0, ge=0, lt=2**32, description="The same seed, the same result.")
+    seed: int = option("The same seed gives the same result.", 0, ge=0, lt=2**32)
 
     @model_validator(mode="before")
     @classmethod
-    def _a_pipeline_has_its_own_defaults(cls, given: Any) -> Any:
+    def _apply_pipeline_defaults(cls, given: Any) -> Any:
         if not isinstance(given, dict) or not (given.get("pipeline") or given.get("grid")):
             return given
         if given.get("kind") == "table":
             return {"contamination": "elbow"} | given
         causal = str(given.get("causal")).lower() in ("true", "1", "yes", "on")
-        own = _OF_A_PIPELINE | ({"fill": "linear"} if causal else {}) | {"contamination": "elbow"}
-        return own | given | {"kind": "series"}
+        defaults = _PIPELINE_DEFAULTS | ({"fill": "linear"} if causal else {})
+        return defaults | {"contamination": "elbow"} | given | {"kind": "series"}
 
     @field_validator("pipeline", "grid", mode="before")
     @classmethod
-    def _read_settings(cls, value: Any, about: ValidationInfo) -> Any:
+    def _read_settings(cls, value: Any, info: ValidationInfo) -> Any:
         if isinstance(value, str) and value.lstrip().startswith("{"):
             return _from_text(value)
-        named = isinstance(value, str) and value and about.field_name == "grid"
+        named = isinstance(value, str) and value and info.field_name == "grid"
         return {"model": value} if named else None if value == "" else value
 
     @field_validator("candidates", mode="before")
@@ -168,7 +162,7 @@ class Options(ReadOptions, LayoutOptions):
 
     @property
     def reads_threshold_from_scores(self) -> bool:
-        """If so, the estimate of the contamination serves the surrogates alone."""
+        """Whether the scores set the threshold, and the contamination serves only surrogates."""
         return self.method == self.contamination == "auto"
 
     @property
@@ -190,7 +184,7 @@ class Options(ReadOptions, LayoutOptions):
         return None if self.pipeline is None else PipelineSteps.read(self.pipeline)
 
     def resolve_candidates(self, *, series: bool = False, rows: int = 0) -> list[Candidate]:
-        """`rows` are the training rows. A grid gives its model alone."""
+        """List the candidates for this many training `rows`. A grid gives its model alone."""
         if self.grid:
             return [find_candidate(self.grid.model)]
         found, auto = [], self.method == "auto"
@@ -215,9 +209,9 @@ _ADVICE = {
 }
 
 
-def parse_options(given: Mapping[str, Any], *shapes: type[BaseModel]) -> Options:
-    """Check options as users give them; None is unset. With `shapes`, allow only their fields."""
-    require_known(given, [name for shape in shapes or (Options,) for name in shape.model_fields])
+def parse_options(given: Mapping[str, Any], *models: type[BaseModel]) -> Options:
+    """Check options as users give them; None is unset. With `models`, allow only their fields."""
+    require_known(given, [name for model in models or (Options,) for name in model.model_fields])
     options = storable(validated(Options, given, advice=_ADVICE, nested=["weights"]))
     if options.candidates or options.pipeline or options.grid:
         options.resolve_candidates()

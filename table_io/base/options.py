@@ -2,11 +2,13 @@
 
 import json
 from collections.abc import Iterable, Mapping
+from functools import partial
 from numbers import Integral
 from typing import Literal, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import BaseModel, ConfigDict, field_validator
 
+from uoms.core.option_fields import option
 from uoms.table_io.base.schemas import ColumnType
 
 _SEPARATOR_NAMES = {
@@ -18,31 +20,21 @@ _SEPARATOR_NAMES = {
     "pipe": "|",
 }
 
+_reading = partial(option, panel="Reading the file (detected if unset)")
+column_option = partial(option, panel="Columns")
+
 
 class ReadOptions(BaseModel):
     """Overrides for how a file is read. Whatever is left unset is detected."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    encoding: str | None = Field(
-        default=None, description="Text encoding, such as utf-8 or cp1252."
-    )
-    separator: str | None = Field(
-        default=None, description="The character between cells, or one of the words tab and space."
-    )
-    decimal: Literal[".", ","] | None = Field(default=None, description="The decimal mark.")
-    header_line: int | None = Field(
-        default=None,
-        ge=0,
-        description="The line that holds the column names, from 1; 0 for no header.",
-    )
-    date_format: str | None = Field(
-        default=None,
-        description="day-first, month-first, or a strptime pattern such as %d/%m/%Y %H:%M.",
-    )
-    sheet: str | None = Field(
-        default=None, description="A workbook's sheet, by name or number from 1."
-    )
+    encoding: str | None = _reading("The text encoding, such as utf-8 or cp1252.")
+    separator: str | None = _reading("The character between cells, or the word tab or space.")
+    decimal: Literal[".", ","] | None = _reading("The decimal mark.")
+    header_line: int | None = _reading("The line of column names, from 1; 0 for none.", ge=0)
+    date_format: str | None = _reading("day-first, month-first, or a pattern such as %d/%m/%Y.")
+    sheet: str | None = _reading("A workbook's sheet, by name or number from 1.")
 
     @field_validator(
         "encoding", "separator", "decimal", "header_line", "date_format", "sheet", mode="before"
@@ -81,12 +73,12 @@ class ReadOptions(BaseModel):
 
 
 def _column_name(value: object) -> object:
-    """A frame made from an array has numbers for names."""
+    """Turn a number into text, since a frame made from an array has numbers for names."""
     return str(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
 
 
 def named_words(entry: object) -> list[tuple[object, object]]:
-    """The pairs in a mapping, in `name=word`, in a list of such, or in the JSON for one.
+    """Read the pairs in a mapping, in `name=word`, in a list of such, or in the JSON for one.
 
     A bare word has None for its name.
     """
@@ -112,28 +104,15 @@ class RoleOptions(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    kind: Literal["auto", "table", "series"] = Field(
-        default="auto",
-        description="Whether rows are unrelated records (table) or steps in time (series).",
+    kind: Literal["auto", "table", "series"] = column_option(
+        "Whether rows are unrelated records or steps in time.", "auto"
     )
-    time_column: str | None = Field(default=None, description="The time axis: dates or numbers.")
-    ignore: tuple[str, ...] = Field(default=(), description="Columns to leave out.")
-    keep: tuple[str, ...] = Field(
-        default=(), description="Columns to use as features, whatever their name or look suggests."
-    )
-    column_types: dict[str, ColumnType] = Field(
-        default={},
-        description="Types by column name, as an object or as text such as zip=categorical.",
-    )
-    label_column: str | None = Field(
-        default=None,
-        description="Known labels. Never a feature: only used to report on the choice.",
-    )
-
-    training_labels: str | None = Field(
-        default=None,
-        description="A partly filled column of known labels, which the choice learns from.",
-    )
+    time_column: str | None = column_option("The time axis: dates or numbers.")
+    ignore: tuple[str, ...] = column_option("Columns to leave out.", ())
+    keep: tuple[str, ...] = column_option("Columns to use, whatever they look like.", ())
+    column_types: dict[str, ColumnType] = column_option("Types, such as zip=categorical.", {})
+    label_column: str | None = column_option("Known labels, used only to report on the choice.")
+    training_labels: str | None = column_option("A partly filled column of labels to learn from.")
 
     @field_validator("time_column", "label_column", "training_labels", mode="before")
     @classmethod

@@ -1,56 +1,39 @@
 """What a user can say about a series and its layout, in place of our guesses."""
 
+from functools import partial
 from numbers import Real
 from typing import Any
 
-from pydantic import Field, field_validator
+from pydantic import field_validator
 
-from uoms.table_io.base.options import RoleOptions, named_words
+from uoms.core.option_fields import option
+from uoms.table_io.base.options import RoleOptions, column_option, named_words
 from uoms.table_io.base.timeline_schemas import Combine, Fill
 from uoms.table_io.timeline.durations import Duration
 
 EVERY_SENSOR = "*"
 
+_series = partial(option, panel="Series and plant data")
+
 
 class LayoutOptions(RoleOptions):
-    group_by: str | None = Field(
-        default=None, description="Run one selection for each value of this column."
+    group_by: str | None = column_option("Run one selection for each value of this column.")
+    sensor_column: str | None = _series("In a long table, the column that names the sensor.")
+    value_column: str | None = _series("In a long table, the column of readings.")
+    step: str | None = _series("Put the readings on a time grid of this step, such as 10min.")
+    combine: dict[str, Combine] = _series(
+        "How a step's readings become one: mean (default), min, max, or SENSOR=max.", {}
     )
-    sensor_column: str | None = Field(
-        default=None, description="In a long table, the column that names each reading's sensor."
+    max_gap: str | None = _series("Shorter gaps are bridged, longer ones cut out: 8h, or steps.")
+    fill: Fill = _series(
+        "The curve that bridges short gaps. A spline also cuts out one sensor's long gaps.",
+        "linear",
     )
-    value_column: str | None = Field(
-        default=None, description="In a long table, the column that holds the readings."
+    min_coverage: float = _series(
+        "Drop a sensor that reports for less than this share of the others' time.", 0.25, ge=0, le=1
     )
-    step: str | None = Field(
-        default=None, description="Put the readings on a time grid of this step, such as 10min."
-    )
-    combine: dict[str, Combine] = Field(
-        default={},
-        description="A step's readings become their mean, min or max: for all sensors, or by "
-        'sensor, as in {"vibration": "max"}.',
-    )
-    max_gap: str | None = Field(
-        default=None,
-        description="Shorter gaps are bridged, longer ones cut out: a time such as 8h, or steps.",
-    )
-    fill: Fill = Field(
-        default="linear",
-        description="How short gaps are bridged. With a quadratic or cubic spline, a longer gap in "
-        "any one sensor is cut out.",
-    )
-    min_coverage: float = Field(
-        default=0.25,
-        ge=0,
-        le=1,
-        description="Drop a sensor that reports for less than this share of the others' time.",
-    )
-    period: str | None = Field(
-        default=None, description="The main period: a time such as 1d, steps, or 0 for none."
-    )
-    causal: bool = Field(
-        default=False, description="Allow only candidates and gap filling that never look ahead."
-    )
+    period: str | None = _series("The main period: a time such as 1d, steps, or 0 for none.")
+    causal: bool = _series("Allow only candidates and gap filling that never look ahead.", False)
 
     @field_validator("group_by", "sensor_column", "value_column", mode="before")
     @classmethod
