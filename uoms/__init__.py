@@ -10,20 +10,19 @@ The names in `__all__` are the whole public interface.
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from uoms._client import Client, RemoteSelection, ServiceError
-    from uoms._library import (
-        Family,
-        GroupedSelection,
-        InputError,
-        Model,
-        Selection,
-        load,
-        reopen,
-        select,
-    )
+    from uoms._client.client import Client
+    from uoms._client.connection import ServiceError
+    from uoms._client.selection import RemoteSelection
     from uoms._library.diagnostics import Diagnostics, diagnose
-    from uoms._library.events import EventEvaluation, evaluate_events
+    from uoms._library.evaluate import evaluate_events
+    from uoms._library.events import EventEvaluation
+    from uoms._library.groups import GroupedSelection
+    from uoms._library.model import Model, load
     from uoms._library.patterns import PatternModel, Patterns, find_patterns, load_patterns
+    from uoms._library.runner import select
+    from uoms._library.selection import Selection, reopen
+    from uoms.core.errors import InputError
+    from uoms.detectors.catalogue.plugins import Family
 
     __version__: str
 
@@ -49,19 +48,22 @@ __all__ = [
     "select",
 ]
 
-_HOMES = {
-    "Client": "uoms._client",
-    "Diagnostics": "uoms._library.diagnostics",
-    "EventEvaluation": "uoms._library.events",
-    "PatternModel": "uoms._library.patterns",
-    "Patterns": "uoms._library.patterns",
-    "RemoteSelection": "uoms._client",
-    "ServiceError": "uoms._client",
-    "diagnose": "uoms._library.diagnostics",
-    "evaluate_events": "uoms._library.events",
-    "find_patterns": "uoms._library.patterns",
-    "load_patterns": "uoms._library.patterns",
+_NAMES_BY_MODULE = {
+    "uoms._library.runner": ["select"],
+    "uoms._library.selection": ["Selection", "reopen"],
+    "uoms._library.groups": ["GroupedSelection"],
+    "uoms._library.model": ["load", "Model"],
+    "uoms._library.evaluate": ["evaluate_events"],
+    "uoms._library.events": ["EventEvaluation"],
+    "uoms._library.diagnostics": ["diagnose", "Diagnostics"],
+    "uoms._library.patterns": ["find_patterns", "Patterns", "load_patterns", "PatternModel"],
+    "uoms._client.client": ["Client"],
+    "uoms._client.selection": ["RemoteSelection"],
+    "uoms._client.connection": ["ServiceError"],
+    "uoms.core.errors": ["InputError"],
+    "uoms.detectors.catalogue.plugins": ["Family"],
 }
+"""Where each public name is defined, in the order of the Python reference."""
 
 
 def __getattr__(name: str) -> Any:
@@ -74,17 +76,17 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module 'uoms' has no attribute {name!r}")
     from importlib import import_module
 
-    home = import_module(_HOMES.get(name, "uoms._library"))
-    globals()[name] = getattr(home, name)
+    module = next(module for module, names in _NAMES_BY_MODULE.items() if name in names)
+    globals()[name] = getattr(import_module(module), name)
     return globals()[name]
 
 
 def _load_pyfunc(path: str) -> Any:
-    """MLflow calls this. Exported models name it, so it stays here for good."""
-    model = __getattr__("load")(path)
+    """Load a model for MLflow. Exported models name this function, so it stays here for good."""
+    from uoms._library.model import load
     from uoms._library.pyfunc import Pyfunc
 
-    return Pyfunc(model)
+    return Pyfunc(load(path))
 
 
 def __dir__() -> list[str]:

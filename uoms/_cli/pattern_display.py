@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from uoms._cli.display import show_json, show_table
-from uoms._cli.places import require_replaceable, require_writable
+from uoms._cli.output_checks import require_replaceable, require_writable
 from uoms._cli.text import say
 from uoms._library.patterns import MODEL_FILE, OUTPUT_FILES, PatternModel, Patterns, load_patterns
 from uoms.analyses.patterns.model import SavedPatterns
@@ -16,7 +16,7 @@ TOP = 20
 
 
 def check_folder(out: Path | None, file: Path, applied: PatternModel | None = None) -> None:
-    """Applying learns nothing, so it must not cost the model that the folder holds."""
+    """Check where the results go. Applying a model must not overwrite another in that folder."""
     if out is None:
         return
     require_writable([out / name for name in OUTPUT_FILES], [file])

@@ -6,7 +6,8 @@ from contextlib import contextmanager
 import typer
 
 from uoms._cli.text import say
-from uoms._client import Client, ServiceError
+from uoms._client.client import Client
+from uoms._client.connection import ServiceError
 
 _RETRIES = 5
 

@@ -1,4 +1,4 @@
-"""A service, as users hold it."""
+"""The client of a uoms service."""
 
 import os
 import uuid
@@ -8,11 +8,12 @@ from typing import Any, Self
 
 import pandas as pd
 
-from uoms._client.connection import Connection, ServiceError, segment
+from uoms._client.connection import Connection, ServiceError, path_segment
 from uoms._client.selection import RemoteSelection, ShowProgress
 from uoms._client.uploads import as_json, multipart
 from uoms._library.model import Model, load
-from uoms._library.patterns import ModelSource, Patterns, announced, load_patterns
+from uoms._library.patterns import ModelSource, Patterns, load_patterns, with_warnings
+from uoms._library.runner import show_options
 from uoms.analyses.patterns.schemas import Findings
 from uoms.core.errors import InputError
 from uoms.detectors.model.model_file import pack
@@ -34,12 +35,12 @@ class Client:
         self._connection = Connection(url, api_key or os.getenv("UOMS_API_KEY"), retries, timeout)
 
     def request(self, method: str, route: str, body: Any = None, **params: Any) -> Any:
-        """Any route that answers in JSON, such as `request("GET", "/v1/detectors")`."""
+        """Call any route that answers in JSON, such as `request("GET", "/v1/detectors")`."""
         content = None if body is None else as_json(body)
         return self._connection.json(method.upper(), route, content=content, params=params or None)
 
     def items(self, route: str) -> Iterator[Json]:
-        """All of a list, such as `items("/v1/models")`, fetched a page at a time."""
+        """Yield all of a list, such as `items("/v1/models")`, fetched a page at a time."""
         page = self.request("GET", route)
         yield from page["items"]
         while page["next_cursor"]:
@@ -57,16 +58,19 @@ class Client:
     def select(
         self, data: object = None, *, progress: ShowProgress = False, **options: Any
     ) -> RemoteSelection:
-        """`start`, then wait for the result."""
+        """Run a selection on the service: `start` it, then `wait` for its result."""
         return self.start(data, **options).wait(progress=progress)
 
     def selection(self, selection_id: str) -> RemoteSelection:
-        state = self.request("GET", f"v1/selections/{segment(selection_id)}")
+        """Look up an earlier selection by its id."""
+        state = self.request("GET", f"v1/selections/{path_segment(selection_id)}")
         return RemoteSelection(self._connection, state)
 
     def model(self, model_id: str) -> Model:
         """Download a stored model."""
-        return load(self._connection.send("GET", f"v1/models/{segment(model_id)}/artifact").content)
+        return load(
+            self._connection.send("GET", f"v1/models/{path_segment(model_id)}/artifact").content
+        )
 
     def add_model(self, model: Model | str | os.PathLike[str] | bytes) -> str:
         """Store a model or its file. Returns its id."""
@@ -84,7 +88,7 @@ class Client:
         """Score on the service, as `Model.score` does here. A deployment also takes `version`."""
         if (model_id is None) == (deployment is None):
             raise InputError("Give either model_id or deployment.")
-        route = f"v1/models/{segment(model_id)}" if model_id else _deployment(deployment or "")
+        route = f"v1/models/{path_segment(model_id)}" if model_id else _deployment(deployment or "")
         # A deployment may keep what it serves, so only a model's scoring can be repeated.
         request = {"params": reading, "repeatable": deployment is None}
         rows = (
@@ -115,6 +119,7 @@ class Client:
         return self._promote(name, model_id=model_id)
 
     def promote(self, name: str, version: int) -> Json:
+        """Make this version of the deployment live."""
         return self._promote(name, version=version)
 
     def rollback(self, name: str) -> Json:
@@ -128,15 +133,16 @@ class Client:
         return self._queue(f"{_deployment(name)}/refit", data, options | {"promote": promote})
 
     def find_patterns(self, data: object = None, **options: Any) -> Patterns:
-        """As `uoms.find_patterns`, on `data`, or on `dataset_id`, or on `source` and `path`."""
+        """Run `uoms.find_patterns` on the service. Give the data as for `start`."""
         return self._patterns("v1/patterns", data, options)
 
     def apply_patterns(self, model: ModelSource, data: object = None, **options: Any) -> Patterns:
-        """As `PatternModel.apply`, for a pattern model or its file."""
+        """Run `PatternModel.apply` on the service, for a pattern model or its file."""
         saved = load_patterns(model).to_dict()
         return self._patterns("v1/patterns/apply", data, options | {"model": saved})
 
     def close(self) -> None:
+        """Close the connections, as the end of a `with` block does."""
         self._connection.close()
 
     def __enter__(self) -> Self:
@@ -153,14 +159,14 @@ class Client:
         # Nested, since lists beside a source would make the request look like a table.
         fields = {"options": fields} if data is None else fields
         answer = self._post(route, data, fields, repeatable=True)
-        return announced(Findings.model_validate(answer), stacklevel=4)
+        return with_warnings(Findings.model_validate(answer), stacklevel=4)
 
     def _promote(self, name: str, **which: Any) -> Json:
         route = f"{_deployment(name)}/promote"
         return dict(self._connection.json("POST", route, content=as_json(which), repeatable=True))
 
     def _queue(self, route: str, data: object, options: Json) -> RemoteSelection:
-        """The key makes a repeat return the first selection."""
+        """Start a selection, with an idempotency key so that a retry returns the first one."""
         headers = {"Idempotency-Key": uuid.uuid4().hex}
         state = self._post(route, data, options, headers=headers, repeatable=True)
         return RemoteSelection(self._connection, state)
@@ -172,8 +178,11 @@ class Client:
             return self._connection.json("POST", route, **file, **request)
 
 
+show_options(Client.select)
+
+
 def _deployment(name: str) -> str:
-    return f"v1/deployments/{segment(name)}"
+    return f"v1/deployments/{path_segment(name)}"
 
 
 def _as_frame(answer: Json) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import httpx
 
 from uoms.core.errors import InputError
 
-_PASSING = {429, 502, 503, 504}
+_TRANSIENT = {429, 502, 503, 504}
 _NOT_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout)
 _LONGEST_WAIT_SECONDS = 60
 
@@ -26,8 +26,8 @@ class ServiceError(RuntimeError):
         self.status = status
 
 
-def segment(text: str) -> str:
-    """An id or a name as one part of a path, whatever it holds."""
+def path_segment(text: str) -> str:
+    """Quote an id or a name as one part of a path, whatever it holds."""
     if not text.strip("."):
         raise InputError(f'"{text}" is not an id or a name.')
     return quote(text, safe="")
@@ -56,7 +56,7 @@ class Connection:
     def send(
         self, method: str, route: str, *, repeatable: bool = False, **request: Any
     ) -> httpx.Response:
-        """A POST that may have been carried out is sent again only if it is `repeatable`."""
+        """Send a request. A POST that may have been carried out is retried only if `repeatable`."""
         repeatable, attempt = repeatable or method != "POST", 0
         if params := request.get("params"):
             request["params"] = {name: each for name, each in params.items() if each is not None}
@@ -72,11 +72,11 @@ class Connection:
             else:
                 if (status := response.status_code) < 300:
                     return response
-                passing = status in _PASSING and (repeatable or status == 429)
-                if attempt >= self._retries or not passing:
+                transient = status in _TRANSIENT and (repeatable or status == 429)
+                if attempt >= self._retries or not transient:
                     raise _error(response)
-                asked = response.headers.get("retry-after", "")
-                wait = max(wait, int(asked) if asked.isdecimal() else 0)
+                retry_after = response.headers.get("retry-after", "")
+                wait = max(wait, int(retry_after) if retry_after.isdecimal() else 0)
             time.sleep(min(wait, _LONGEST_WAIT_SECONDS))
             attempt += 1
 

@@ -8,15 +8,16 @@ import shutil
 import time
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import nullcontext
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from pydantic import TypeAdapter
 
-from uoms._client.connection import Connection, ServiceError, segment
+from uoms._client.connection import Connection, ServiceError, path_segment
 from uoms._client.uploads import as_json, multipart
 from uoms._library import saved
+from uoms._library.events import EventEvaluation, as_upload
 from uoms._library.groups import save_groups
 from uoms._library.model import Model, load
 from uoms._library.progress import progress_bar
@@ -31,29 +32,27 @@ from uoms.selection.results.score_formats import to_csv
 from uoms.selection.workspace.ranking import Ranking
 from uoms.selection.workspace.verdicts import parse_verdicts
 
-if TYPE_CHECKING:
-    from uoms._library.events import EventEvaluation
-
 ShowProgress = bool | Callable[[str, int, int], object]
 
 _ANOMALIES = TypeAdapter(list[Span | Anomaly])
 _PAGE = 1000
+_UNFINISHED = ("queued", "running")
 
 
 class RemoteSelection:
-    """Reads like a `uoms.Selection`. Results are fetched when first used, at its `revision`.
+    """A selection on a service, from `Client.select`. Results are fetched when first used.
 
     Attributes:
-        id, status, error, revision, model_id, dataset_id: As last seen; see `refresh`.
+        id, status, error, revision, model_id, dataset_id: Its state as last seen.
         children: With `group_by`, each group's selection.
     """
 
     def __init__(self, connection: Connection, state: dict[str, Any]) -> None:
-        self._connection, self._route = connection, f"v1/selections/{segment(state['id'])}"
+        self._connection, self._route = connection, f"v1/selections/{path_segment(state['id'])}"
         self._fetched: dict[tuple[str, int], bytes] = {}
-        self._take(state)
+        self._update(state)
 
-    def _take(self, state: dict[str, Any]) -> Self:
+    def _update(self, state: dict[str, Any]) -> Self:
         self.id: str = state["id"]
         self.status: str = state["status"]
         self.error: str | None = state["error"]
@@ -69,23 +68,25 @@ class RemoteSelection:
         return self
 
     def refresh(self) -> Self:
-        return self._take(self._connection.json("GET", self._route))
+        """Ask the service for the selection's state again."""
+        return self._update(self._connection.json("GET", self._route))
 
     def cancel(self) -> Self:
-        return self._take(self._connection.json("POST", f"{self._route}/cancel", repeatable=True))
+        """Stop the selection, if it is queued or running."""
+        return self._update(self._connection.json("POST", f"{self._route}/cancel", repeatable=True))
 
     def wait(self, timeout: float | None = None, progress: ShowProgress = False) -> Self:
-        """Until it has succeeded. Raises ServiceError if it fails or is cancelled.
+        """Wait until it has succeeded. Raises `ServiceError` if it fails or is cancelled.
 
-        After `timeout` seconds it raises TimeoutError, and the work goes on. `progress` is True
-        for a bar, or a function of the stage and the numbers of candidates done and in all.
+        After `timeout` seconds it raises TimeoutError, and the work goes on. `progress` is True for
+        a bar, or a function of the stage and the numbers of candidates done and in all.
         """
         started = time.monotonic()
         with progress_bar("queued") if progress is True else nullcontext(progress) as show:
             while True:
                 if callable(show):
                     show(*(self._progress[name] for name in ("stage", "done", "total")))
-                if self.status not in ("queued", "running"):
+                if self.status not in _UNFINISHED:
                     break
                 waited = time.monotonic() - started
                 left = 2.0 if timeout is None else timeout - waited
@@ -97,13 +98,14 @@ class RemoteSelection:
             raise ServiceError(self.error or f"Selection {self.id} was {self.status}.")
         return self
 
+    def _current_revision(self) -> int | None:
+        return (self.refresh() if self.status in _UNFINISHED else self).revision or None
+
     def _get(self, result: str, **params: Any) -> bytes:
-        if self.status in ("queued", "running"):
-            self.refresh()
-        params["revision"] = self.revision or None
+        params["revision"] = self._current_revision()
         return self._connection.send("GET", f"{self._route}/{result}", params=params).content
 
-    def _once(self, result: str, **params: Any) -> bytes:
+    def _get_cached(self, result: str, **params: Any) -> bytes:
         if (content := self._fetched.get((result, self.revision))) is None:
             content = self._get(result, **params)
             self._fetched[result, self.revision] = content
@@ -111,35 +113,33 @@ class RemoteSelection:
 
     @property
     def details(self) -> dict[str, Any]:
-        """All that the ranking's JSON holds."""
-        found: dict[str, Any] = json.loads(self._once("ranking"))
-        return found
+        """The ranking's JSON as a dict."""
+        return dict(json.loads(self._get_cached("ranking")))
 
     @property
     def ranking(self) -> pd.DataFrame:
+        """A data frame of the candidates, best first."""
         return ranking_frame(Ranking.model_validate(self.details))
 
     @property
     def scores(self) -> pd.DataFrame:
-        return pd.read_parquet(io.BytesIO(self._once("scores", format="parquet")))
+        """The recommended model's scores of the given rows."""
+        return pd.read_parquet(io.BytesIO(self._get_cached("scores", format="parquet")))
 
     @property
     def model(self) -> Model:
         """The recommended model, which then scores on this machine."""
-        return load(self._once("artifact"))
+        return load(self._get_cached("artifact"))
 
     def export(self, candidate: str) -> Model:
+        """Download any ranked candidate as a `Model`."""
         return load(self._get("artifact", candidate=candidate))
 
-    def evaluate_events(self, events: object, **options: Any) -> "EventEvaluation":
-        """Which candidates warned before known failures; see `uoms.evaluate_events`."""
-        from uoms._library.events import EventEvaluation, as_upload
-
+    def evaluate_events(self, events: object, **options: Any) -> EventEvaluation:
+        """Find which candidates warned before known failures; see `uoms.evaluate_events`."""
         if any(map(callable, np.ravel([options.get("aggregation")]))):
             raise InputError("A service cannot run your function. Name one of its aggregations.")
-        if self.status in ("queued", "running"):
-            self.refresh()
-        known = {"selection_id": self.id, "revision": self.revision or None}
+        known = {"selection_id": self.id, "revision": self._current_revision()}
         with multipart(as_upload(events), {"options": as_json(options | known)}) as request:
             answer = self._connection.send(
                 "POST", "v1/evaluations/events", repeatable=True, **request
@@ -149,6 +149,7 @@ class RemoteSelection:
         )
 
     def anomalies(self, limit: int | None = WORST) -> pd.DataFrame:
+        """List the flagged rows or spans, as `Selection.anomalies` does."""
         found: list[dict[str, Any]] = []
         cursor = "0"
         while cursor is not None and (limit is None or len(found) < limit):
@@ -159,36 +160,38 @@ class RemoteSelection:
         return as_frame(_ANOMALIES.validate_python(found), series=series)
 
     def review(self, n: int = 5) -> list[dict[str, Any]]:
+        """List the rows most worth a verdict, as `Selection.review` does."""
         rows = json.loads(self._get("review", n=n))["rows"]
         return [each.model_dump() for each in _ANOMALIES.validate_python(rows)]
 
     def feedback(self, verdicts: Iterable[Mapping[str, Any]] | Mapping[Any, Any]) -> Self:
+        """Learn from verdicts, as `Selection.feedback` does."""
         body = {"verdicts": [each.as_given() for each in parse_verdicts(verdicts)]}
-        return self._take(self._connection.json("POST", f"{self._route}/feedback", json=body))
+        return self._update(self._connection.json("POST", f"{self._route}/feedback", json=body))
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Download the files of `uoms select`. The data and the verdicts stay on the service."""
         root = expanded(folder)
         if self.children:
             root.mkdir(parents=True, exist_ok=True)
-            return save_groups(*self._parted(), root)
-        saved.require_nothing_lost(root)
+            return save_groups(*self._split_children(), root)
+        saved.require_no_verdicts_lost(root)
         contents = (
             json.dumps(self.details, indent=1).encode(),
             self._get("scores", format="csv"),
             to_csv(self.anomalies()),
-            self._once("artifact"),
+            self._get_cached("artifact"),
             self._get("report"),
         )
         root.mkdir(parents=True, exist_ok=True)
-        # An earlier, local selection's: `uoms review` would put its results back.
+        # Or `uoms review` would put back the results of an earlier, local selection.
         shutil.rmtree(root / saved.FOLDER, ignore_errors=True)
         for name, content in zip(OUTPUT_FILES, contents, strict=True):
             write_whole(root / name, content)
         return None
 
-    def _parted(self) -> tuple[dict[str, "RemoteSelection"], dict[str, str]]:
-        """The groups with a result, and why the others have none."""
+    def _split_children(self) -> tuple[dict[str, "RemoteSelection"], dict[str, str]]:
+        """Return the groups that have a result, and why the others have none."""
         done = {name: c for name, c in self.children.items() if c.status == "succeeded"}
         return done, {n: c.error or c.status for n, c in self.children.items() if n not in done}
 

@@ -37,7 +37,7 @@ def _plain(value: Any) -> Any:
 
 @contextmanager
 def multipart(data: object, fields: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
-    """The arguments of a request. A file is streamed, from its start on each attempt."""
+    """Yield the arguments of a request. A file is streamed, from its start on each attempt."""
     if isinstance(data, str | os.PathLike):
         with opening(path := expanded(data)):
             file = path.open("rb")
@@ -53,7 +53,7 @@ def multipart(data: object, fields: Mapping[str, Any]) -> Iterator[dict[str, Any
 
 
 def _pack(data: object) -> bytes:
-    """In a format that keeps the types. The service then reads it as `uoms.select` would."""
+    """Serialise data with its types, so that the service reads it as `uoms.select` would."""
     packed = io.BytesIO()
     if isinstance(data, np.ndarray) and type(data) is np.ndarray and data.dtype.kind in "fiub":
         np.save(packed, data)

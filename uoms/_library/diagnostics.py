@@ -1,4 +1,4 @@
-"""A series' diagnostics, as users hold them."""
+"""The diagnostics of a series' sensors."""
 
 from typing import Any
 
@@ -10,13 +10,13 @@ from uoms.table_io.read import read_table
 
 
 class Diagnostics:
-    """Get one from `uoms.diagnose`.
+    """What `uoms.diagnose` found out about each sensor.
 
     Attributes:
-        stationarity: A line a column: the `verdict`, and ADF's and KPSS's statistic and p-value.
+        stationarity: Each column's `verdict`, and the statistics and p-values of ADF and KPSS.
         correlations: A matrix each for "pearson", "spearman" and "kendall".
         redundant: The columns that the filters "high", "med" and "low" would drop.
-        details: All of it as a dict, with the `warnings`.
+        details: All of this as a dict, with the `warnings`.
     """
 
     def __init__(self, found: sensors.Diagnostics) -> None:

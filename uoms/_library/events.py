@@ -1,4 +1,4 @@
-"""Judging detectors by the times of known failures."""
+"""The result of judging detectors by the times of known failures."""
 
 import os
 from collections.abc import Callable, Mapping
@@ -7,14 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from uoms._library.groups import GroupedSelection
 from uoms._library.model import Model
 from uoms._library.progress import progress_bar
 from uoms.analyses.events.listing import as_event_table
 from uoms.analyses.events.of_selection import SelectionStudy
 from uoms.analyses.events.options import parse_event_options
 from uoms.analyses.events.result import EventResult
-from uoms.analyses.events.study import study_scores
 from uoms.core.atomic import write_whole
 from uoms.core.errors import InputError
 from uoms.core.limits import Limits
@@ -30,14 +28,13 @@ OUTPUT_FILES = ("evaluation.json", "auc.csv", "windows.csv", "evaluation.html")
 
 
 class EventEvaluation:
-    """What `uoms.evaluate_events` found.
+    """How well detectors warned before known failures, as `uoms.evaluate_events` found.
 
     Attributes:
-        auc: Of `detector`; None if a class of windows is absent, and `warnings` then says why.
         detector: The one asked for; else a selection's recommended model, or else the best.
+        auc: That detector's AUC. None if a class of windows is absent; `warnings` says why.
         best: The name of the detector with the highest AUC.
-        warnings: Read them. With several detectors they say how optimistic the winner's AUC is.
-        details: All that the service's answer holds.
+        warnings: What limits the result, such as how optimistic the winner's AUC is.
     """
 
     def __init__(self, result: EventResult, export: Callable[[str], Model] | None = None) -> None:
@@ -50,23 +47,16 @@ class EventEvaluation:
 
     @property
     def details(self) -> dict[str, Any]:
+        """The whole result as a dict, as the service gives it."""
         return self._result.model_dump(mode="json")
 
     @property
     def ranking(self) -> pd.DataFrame:
         """One line for each detector, best first."""
         comparison = self._result.comparisons.get(self._result.aggregation)
-        mean_ranks = comparison.mean_ranks if comparison else {}
+        means = comparison.mean_ranks if comparison else {}
         rows = [
-            (
-                d.rank,
-                d.name,
-                d.auc,
-                d.positives,
-                d.negatives,
-                mean_ranks.get(d.name),
-                d.label_free_rank,
-            )
+            (d.rank, d.name, d.auc, d.positives, d.negatives, means.get(d.name), d.label_free_rank)
             for d in self._result.detectors
         ]
         columns = ["rank", "name", "auc", "positives", "negatives", "mean_rank", "label_free_rank"]
@@ -90,14 +80,14 @@ class EventEvaluation:
 
     @property
     def windows(self) -> pd.DataFrame:
-        """Those of `detector`: `event`, `k`, `start`, `end`, `size`, `score` and `positive`."""
+        """The windows of `detector`: `event`, `k`, `start`, `end`, `size`, `score`, `positive`."""
         frame = pd.DataFrame(dict(self._result.windows))
         if self._result.unit == "seconds":
             frame = frame.astype(dict.fromkeys(("start", "end"), "datetime64[us]"))
         return frame
 
     def export(self, name: str | None = None) -> Model:
-        """The winner as a model, or any other detector of a selection that was judged."""
+        """Return the winner as a `Model`, or any other judged candidate of a selection."""
         if self._export is None:
             raise InputError("These were scores alone, so there is no model to export.")
         if (name := name or self.best) is None:
@@ -122,55 +112,32 @@ class EventEvaluation:
         return f"<uoms.EventEvaluation, {own} for {self.detector}{best}>"
 
 
-def evaluate_events(
-    scores: object, events: object, *, times: object = None, **options: Any
-) -> EventEvaluation:
-    """Find which detectors scored high shortly before known failures.
-
-    `scores` is a selection; or a table or file with a time axis and a column for each detector;
-    or, with `times`, a list or array of scores, or a dict of them by name. `events` is a list of
-    start times or of (start, end) pairs, a table or a file. See docs/how-to/events.md.
-    """
-    if isinstance(scores, GroupedSelection):
-        raise InputError("Each group has its own candidates. Give one of the selection's children.")
-    if hasattr(type(scores), "evaluate_events"):
-        if times is not None:
-            raise InputError("A selection has its own times. Leave times out.")
-        found: EventEvaluation = scores.evaluate_events(events, **options)  # type: ignore[attr-defined]
-        return found
-    if isinstance(scores, str):
-        scores = Path(scores)
-    elif times is None and isinstance(scores, list | tuple) and {*map(type, scores)} == {str}:
-        scores = list(map(Path, scores))
-    parsed = parse_event_options(options)
-    return EventEvaluation(study_scores(scores, times, _source(events), parsed, OWN_FILES))
-
-
-def evaluate_here(
-    ledger: RowScoreCache,
+def evaluate_selection(
+    cache: RowScoreCache,
     events: object,
     options: Mapping[str, Any],
     export: Callable[[str], Model],
 ) -> EventEvaluation:
+    """Judge a local selection, after scoring every row with each candidate that has not yet."""
     parsed = parse_event_options(options)
-    study = SelectionStudy.open(ledger, _source(events), parsed, OWN_FILES)
-    entries = ledger.entries(parsed.candidates)
-    if missing := [entry for entry in entries if not ledger.is_settled(entry)]:
+    study = SelectionStudy.open(cache, events_source(events), parsed, OWN_FILES)
+    entries = cache.entries(parsed.candidates)
+    if missing := [entry for entry in entries if not cache.is_settled(entry)]:
         from threadpoolctl import threadpool_limits
 
         threads = Limits.from_environment().workers
         with progress_bar("scoring every row") as show, threadpool_limits(1):
             for done, entry in enumerate(missing, len(entries) - len(missing)):
                 show(f"scoring every row: {entry}", done, len(entries))
-                ledger.fill(entry, Attempts(ledger.workspace), threads)
+                cache.fill(entry, Attempts(cache.workspace), threads)
     return EventEvaluation(study.run(), export)
 
 
-def _source(events: object) -> object:
-    """Text is a path, unless it is one date."""
+def events_source(events: object) -> object:
+    """Take text as a path, unless it is one date."""
     return Path(events) if isinstance(events, str) and not is_date(events) else events
 
 
 def as_upload(events: object) -> object:
-    """A file or a table, which is what a request can carry."""
-    return as_event_table(_source(events))
+    """Turn the events into a file or a table, which is what a request can carry."""
+    return as_event_table(events_source(events))

@@ -22,11 +22,11 @@ _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
 
 
 class GroupedSelection:
-    """One selection for each value of the `group_by` column.
+    """What `uoms.select` returns with `group_by`: one selection for each value of that column.
 
     Attributes:
         children: Each group's `Selection`, by its value as text.
-        errors: For each group that has none, the reason.
+        errors: The reason, for each group that has no selection.
     """
 
     def __init__(self, children: dict[str, Selection], errors: dict[str, str]) -> None:
@@ -39,12 +39,12 @@ class GroupedSelection:
 
     @property
     def scores(self) -> pd.DataFrame:
-        """The children's scores, likewise."""
+        """The children's scores, one under another, with a `group` column."""
         return self._stacked(child.scores for child in self.children.values())
 
     @property
     def model(self) -> Model:
-        """There is none for all the groups together; the error says where theirs are."""
+        """Raises `InputError`, since each group has its own: use `children[group].model`."""
         raise InputError(
             "With group_by each group has its own model, as .children[group].model. "
             f"The groups are: {listing(list(self.children))}."
@@ -62,7 +62,7 @@ class GroupedSelection:
         return f"<uoms.GroupedSelection of {listing(list(self.children), 5)}>"
 
 
-class Result(Protocol):
+class FinishedSelection(Protocol):
     """A finished selection, here or on a service."""
 
     @property
@@ -71,9 +71,11 @@ class Result(Protocol):
     def save(self, folder: str | os.PathLike[str]) -> None: ...
 
 
-def save_groups(children: Mapping[str, Result], errors: Mapping[str, str], root: Path) -> None:
+def save_groups(
+    children: Mapping[str, FinishedSelection], errors: Mapping[str, str], root: Path
+) -> None:
     lines = []
-    for (group, child), name in zip(children.items(), _folders(children), strict=True):
+    for (group, child), name in zip(children.items(), _folder_names(children), strict=True):
         child.save(root / name)
         recommended = child.details["recommended"]
         members = " + ".join(member["name"] for member in recommended["members"])
@@ -83,8 +85,8 @@ def save_groups(children: Mapping[str, Result], errors: Mapping[str, str], root:
     write_whole(root / INDEX_FILE, to_csv(index.astype({"flagged": "Int64"})))
 
 
-def _folders(groups: Iterable[str]) -> list[str]:
-    """A group's value is never a path: only its letters and digits reach the folder's name."""
+def _folder_names(groups: Iterable[str]) -> list[str]:
+    """Name each group's folder. Only letters and digits are kept, so a value is never a path."""
     taken: dict[str, str] = {}
     for group in groups:
         stem = re.sub(r"[^\w-]+", "-", group)[:48].strip("-") or "group"

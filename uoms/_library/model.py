@@ -1,4 +1,4 @@
-"""A fitted model, as users hold it."""
+"""A fitted model's public interface."""
 
 import os
 import warnings
@@ -18,12 +18,11 @@ from uoms.detectors.model.model_file import pack, unpack, zip_files
 from uoms.selection.options.schema import parse_options
 from uoms.serving.mlflow_format import mlflow_files
 from uoms.table_io.base.options import ReadOptions
-from uoms.table_io.base.table import Table
 from uoms.table_io.read import read_table
 
 
 def indexed_like(data: object, scores: pd.DataFrame, model: fitted.FittedModel) -> pd.DataFrame:
-    """With the caller's own index, so that `frame["score"] = scores["score"]` lines up."""
+    """Give the scores the caller's index, so that `frame["score"] = scores["score"]` lines up."""
     timeline = model.manifest.timeline
     if not isinstance(data, pd.DataFrame | pd.Series) or (timeline and timeline.grid):
         return scores
@@ -33,13 +32,11 @@ def indexed_like(data: object, scores: pd.DataFrame, model: fitted.FittedModel) 
 
 
 class Model:
-    """Scores raw rows. Get one from `uoms.select` or `uoms.load`; it never changes.
+    """A trained model that scores raw rows. Get one from `uoms.select` or `uoms.load`.
 
-    `data` is a path, a data frame, an array, a list of dicts or one dict. The keywords say how
-    to read a file, where the guess would be wrong: `encoding`, `separator`, `decimal`,
-    `header_line`, `date_format` and `sheet`.
-
-    It can be the last step of a scikit-learn Pipeline.
+    `data` is what `uoms.select` takes, or one dict. `reading` says how to read a file, where the
+    guess would be wrong: `encoding`, `separator`, `decimal`, `header_line`, `date_format` and
+    `sheet`. A model never changes, and can be the last step of a scikit-learn Pipeline.
     """
 
     def __init__(self, model: fitted.FittedModel) -> None:
@@ -52,62 +49,61 @@ class Model:
 
     @property
     def threshold(self) -> float:
-        """A score above this is an anomaly."""
+        """The score above which a row is an anomaly."""
         return self._model.manifest.threshold
 
     @property
     def look_back(self) -> int:
-        """How many rows, or steps of its grid, before a row can have a say in its score."""
+        """How many earlier rows, or steps of its time grid, can affect a row's score."""
         return self._model.manifest.look_back
 
     @property
     def look_ahead(self) -> int:
-        """And how many after it. Pieces of a stream that overlap by both score as the whole."""
+        """How many later rows can affect a score. Pieces that overlap by both score as a whole."""
         return self._model.manifest.look_ahead
 
     @property
     def batch_only(self) -> bool:
-        """If so, a score depends on the whole batch, and no overlap makes pieces score alike."""
+        """Whether a score depends on the whole batch, so that no overlap makes pieces agree."""
         return self._model.manifest.batch_only
 
     def score(self, data: object, y: object = None, **reading: Any) -> pd.DataFrame:
-        """One line per row: `row`, `score` and `is_anomaly`, then `timestamp` for a series.
+        """Return a data frame of `row`, `score` and `is_anomaly`, then `timestamp` for a series.
 
-        A model with a time grid gives one line per step. A row that cannot be scored has NaN.
-        `y` is not used; a Pipeline passes it.
+        It keeps a data frame's index, but a model with a time grid gives one line per step. A row
+        that cannot be scored has NaN, with a warning. `y` is not used; a Pipeline passes it.
         """
-        plain = self._score_plain(data, reading)
-        scores = self._score(data, reading) if plain is None else self._model.tabulate(plain)
-        return indexed_like(data, scores, self._model)
+        _, as_frame = self._score(data, reading)
+        return indexed_like(data, as_frame(), self._model)
 
     def decision_function(self, data: object, **reading: Any) -> NDArray[np.float64]:
-        """The scores; higher is more anomalous."""
-        if (plain := self._score_plain(data, reading)) is not None:
-            return plain
-        return np.array(self._score(data, reading)["score"], dtype=np.float64)
+        """Return the scores as an array; higher is more anomalous."""
+        scores, _ = self._score(data, reading)
+        return scores
 
     def predict(self, data: object, **reading: Any) -> NDArray[np.int64]:
-        """1 for an anomaly, 0 for a normal row."""
-        if (plain := self._score_plain(data, reading)) is not None:
-            return (plain > self.threshold).astype(np.int64)
-        return np.array(self._score(data, reading)["is_anomaly"], dtype=np.int64)
+        """Return an array with 1 for an anomaly and 0 for a normal row."""
+        scores, _ = self._score(data, reading)
+        return (scores > self.threshold).astype(np.int64)
 
     def ensembles(self) -> list[dict[str, Any]]:
-        """Each voting, bagging or stacking ensemble in the model, with its `members`: their
-        `features`, `rotation`, `threshold` and, in a regression, `weight`."""
+        """Describe each voting, bagging or stacking ensemble in the model.
+
+        Its `members` have `features`, `rotation`, `threshold` and, in a regression, `weight`.
+        """
         return [each.model_dump() for each in describe_ensembles(self._model)]
 
     def ensemble_scores(self, data: object, **reading: Any) -> pd.DataFrame:
-        """As `score`, with `ENSEMBLE/MEMBER/score` and `…/is_anomaly` for each member."""
-        scores = self._score(data, reading, score_members)
-        return indexed_like(data, scores, self._model)
+        """Return `score`'s frame, with `ENSEMBLE/MEMBER/score` and `…/is_anomaly` per member."""
+        _, as_frame = self._score(data, reading, members=True)
+        return indexed_like(data, as_frame(), self._model)
 
     def fit(self, data: object = None, y: object = None) -> Self:
-        """Nothing is learned: this lets a Pipeline fit the steps before it."""
+        """Learn nothing. This lets a Pipeline fit the steps before the model."""
         return self
 
     def fit_predict(self, data: object, y: object = None) -> NDArray[np.int64]:
-        """The same as `predict`."""
+        """Do the same as `predict`, for a Pipeline."""
         return self.predict(data)
 
     def save(
@@ -143,23 +139,25 @@ class Model:
         return Tags(estimator_type=None, target_tags=TargetTags(False), input_tags=accepted)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A pickled Pipeline holds the model file, and so opens in later releases too."""
+        """Pickle the model file, so that a pickled Pipeline opens in later releases too."""
         return load, (pack(self._model),)
 
-    def _score_plain(self, data: object, reading: dict[str, Any]) -> NDArray[np.float64] | None:
-        return None if reading else self._model.score_plain(data)
-
     def _score(
-        self,
-        data: object,
-        reading: dict[str, Any],
-        how: Callable[[fitted.FittedModel, Table], fitted.ScoredRows] = fitted.FittedModel.score,
-    ) -> pd.DataFrame:
+        self, data: object, reading: dict[str, Any], *, members: bool = False
+    ) -> tuple[NDArray[np.float64], Callable[[], pd.DataFrame]]:
+        """Return the scores, and a function for their frame, which costs more than one row's score.
+
+        Plain numbers skip the reader.
+        """
+        model = self._model
+        if not (reading or members) and (plain := model.score_plain(data)) is not None:
+            return plain, lambda: model.tabulate(plain)
         options = parse_options(reading, ReadOptions) if reading else None
-        scores, cautions = how(self._model, read_table(data, options, self._model.expected))
-        for warning in cautions:
-            warnings.warn(warning, stacklevel=3)
-        return scores
+        table = read_table(data, options, model.expected)
+        frame, messages = score_members(model, table) if members else model.score(table)
+        for message in messages:
+            warnings.warn(message, stacklevel=3)
+        return np.array(frame["score"], dtype=np.float64), lambda: frame
 
     def __repr__(self) -> str:
         names = " + ".join(member.name for member in self._model.manifest.members)

@@ -1,4 +1,4 @@
-"""Unusual days or weeks of a sensor, and the models of its usual ones, as users hold them."""
+"""Unusual days or weeks of a sensor, and the models of its usual ones."""
 
 import os
 import warnings
@@ -26,7 +26,7 @@ OUTPUT_FILES = (MODEL_FILE, "frames.csv", "findings.json", "patterns.html")
 
 
 class PatternModel:
-    """The usual shapes of a frame. Get one from `uoms.find_patterns` or `uoms.load_patterns`.
+    """A sensor's usual frames. Get one from `uoms.find_patterns` or `uoms.load_patterns`.
 
     It never changes: `merge` and `edit` return a new one.
     """
@@ -36,6 +36,7 @@ class PatternModel:
 
     @property
     def patterns(self) -> list[str]:
+        """The usual shapes, each as a word whose letters stand for levels."""
         return list(self._saved.patterns)
 
     @property
@@ -45,16 +46,16 @@ class PatternModel:
 
     @property
     def distances(self) -> pd.DataFrame:
-        """Between each two patterns."""
+        """The distance between each two patterns, as a data frame."""
         return pd.DataFrame(self._saved.distances(), self.patterns, self.patterns)
 
     def apply(self, data: object, **options: Any) -> "Patterns":
         """Judge another period or sensor. Nothing is learned from it."""
-        asked = parse_pattern_options(options, ApplyOptions)
-        return announced(finding.apply_patterns(self._saved, data, asked))
+        parsed = parse_pattern_options(options, ApplyOptions)
+        return with_warnings(finding.apply_patterns(self._saved, data, parsed))
 
     def merge(self, *others: ModelSource, threshold: float | None = None) -> "PatternModel":
-        """With the others' patterns too. The threshold stays this one's, unless it is given."""
+        """Add other models' patterns. The threshold stays this one's, unless it is given."""
         merged = self._saved.merged([load_patterns(other)._saved for other in others])
         return PatternModel(merged.edited(threshold=threshold))
 
@@ -65,15 +66,15 @@ class PatternModel:
         add: Iterable[str] | str = (),
         threshold: float | None = None,
     ) -> "PatternModel":
-        """`remove` takes patterns or their numbers from 0, and `add` words, such as a frame's."""
-        return PatternModel(self._saved.edited(_listed(remove), _listed(add), threshold))
+        """Remove patterns, by word or by number from 0; add words; or set the threshold."""
+        return PatternModel(self._saved.edited(_as_list(remove), _as_list(add), threshold))
 
     def to_dict(self) -> dict[str, Any]:
-        """What its file holds."""
+        """Return what the model's file holds."""
         return self._saved.model_dump(mode="json")
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write it as JSON, whole or not at all."""
+        """Write the model as JSON, whole or not at all."""
         if (target := expanded(path)).is_dir():
             raise InputError(f'"{target}" is a folder. Give the path of a file.')
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -90,13 +91,14 @@ class PatternModel:
 
 
 class Patterns:
-    """Each frame of a sensor, judged by a pattern model."""
+    """Each frame of a sensor, such as a day or a week, judged by a pattern model."""
 
     def __init__(self, findings: Findings) -> None:
         self._findings = findings
 
     @property
     def model(self) -> PatternModel:
+        """The `PatternModel` that judged the frames."""
         return PatternModel(self._findings.model)
 
     @property
@@ -118,11 +120,11 @@ class Patterns:
 
     @property
     def details(self) -> dict[str, Any]:
-        """All that the service would answer, with `warnings` and the dendrogram, `grouping`."""
+        """The whole result as a dict, with `warnings` and the dendrogram, `grouping`."""
         return self._findings.model_dump(mode="json", exclude={"readings"})
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write frames.csv, patterns.json, findings.json and patterns.html."""
+        """Write `frames.csv`, `patterns.json`, `findings.json` and `patterns.html`."""
         if (target := expanded(folder)).exists() and not target.is_dir():
             raise InputError(f'"{target}" is a file. Give a folder.')
         found = self._findings
@@ -143,11 +145,11 @@ class Patterns:
 def find_patterns(data: object, **options: Any) -> Patterns:
     """Find the usual shapes of one sensor's days or weeks, and the frames that are far from them.
 
-    `data` is what `uoms.select` takes. The main options are `column`, `frame` ("day", "week",
-    "8h" or a number of steps), `closed` (dates, ranges and weekdays), `exclude` (known
-    anomalies), `word_length`, `alphabet`, `scope` and `threshold`.
+    `data` is what `uoms.select` takes. The main options are `column`, `frame` ("day", "week", "8h"
+    or a number of steps), `closed` (dates, ranges and weekdays) and `exclude` (known anomalies).
+    For the others, see docs/how-to/patterns.md.
     """
-    return announced(finding.find_patterns(data, parse_pattern_options(options, FindOptions)))
+    return with_warnings(finding.find_patterns(data, parse_pattern_options(options, FindOptions)))
 
 
 def load_patterns(source: ModelSource) -> PatternModel:
@@ -166,11 +168,11 @@ def load_patterns(source: ModelSource) -> PatternModel:
     return PatternModel(read_model(source))
 
 
-def announced(findings: Findings, stacklevel: int = 3) -> Patterns:
+def with_warnings(findings: Findings, stacklevel: int = 3) -> Patterns:
     for warning in findings.warnings:
         warnings.warn(warning, stacklevel=stacklevel)
     return Patterns(findings)
 
 
-def _listed(given: Any) -> list[Any]:
+def _as_list(given: Any) -> list[Any]:
     return [given] if isinstance(given, str | Integral) else list(given)

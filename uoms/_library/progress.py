@@ -10,8 +10,8 @@ from uoms.core.printing import printable
 
 
 @contextmanager
-def progress_bar(first: str) -> Iterator[Callable[[str, int, int], None]]:
-    """Yields a function of what is being done, and how many of how many are over."""
+def progress_bar(first_stage: str) -> Iterator[Callable[[str, int, int], None]]:
+    """Yield a function to call with the stage, and the numbers of items done and in all."""
     console = Console(stderr=True)
     with bars.Progress(
         bars.TextColumn("{task.description}", markup=False),
@@ -22,7 +22,7 @@ def progress_bar(first: str) -> Iterator[Callable[[str, int, int], None]]:
         transient=True,
         disable=not (console.is_terminal or console.is_jupyter),
     ) as bar:
-        task = bar.add_task(first, total=None)
-        yield lambda doing, done, total: bar.update(
-            task, description=printable(doing), completed=done, total=total
+        task = bar.add_task(first_stage, total=None)
+        yield lambda stage, done, total: bar.update(
+            task, description=printable(stage), completed=done, total=total
         )

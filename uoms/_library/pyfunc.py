@@ -12,7 +12,7 @@ class Pyfunc:
         self._model = model
 
     def predict(self, model_input: Any, params: dict[str, Any] | None = None) -> pd.DataFrame:
-        """A line per row. On a time grid there is one per step instead, with its `timestamp`."""
+        """Return a line per row, or on a time grid a line per step, with its `timestamp`."""
         timeline, scores = self._model._model.manifest.timeline, self._model.score(model_input)
         gridded = timeline is not None and timeline.grid is not None
         return scores[["score", "is_anomaly", *["timestamp"] * (gridded and "timestamp" in scores)]]

@@ -11,7 +11,7 @@ FOLDER = ".selection"
 
 
 def latest_revision(workspace: Workspace) -> int:
-    """On this machine, a later revision's folder is named by its number."""
+    """Find the last revision. On this machine, a later one's folder is named by its number."""
     return max((int(each.name) for each in workspace.root.glob(f"{REVISIONS}/[0-9]*")), default=1)
 
 
@@ -19,7 +19,7 @@ def outcome_of(workspace: Workspace, revision: int) -> Outcome:
     return workspace.revision(None if revision == 1 else str(revision))
 
 
-def require_nothing_lost(folder: Path, workspace: Workspace | None = None) -> None:
+def require_no_verdicts_lost(folder: Path, workspace: Workspace | None = None) -> None:
     """Refuse a folder that holds verdicts, unless `workspace` carries on from them."""
     stored = Workspace(folder / FOLDER)
     if (revision := latest_revision(stored)) == 1:
@@ -36,9 +36,9 @@ def require_nothing_lost(folder: Path, workspace: Workspace | None = None) -> No
         )
 
 
-def keep(workspace: Workspace, folder: Path) -> None:
-    """Each revision appears whole or not at all, and so does the rest."""
-    require_nothing_lost(folder, workspace)
+def store(workspace: Workspace, folder: Path) -> None:
+    """Copy the selection into `folder`. It, and each revision, appears whole or not at all."""
+    require_no_verdicts_lost(folder, workspace)
     folder.mkdir(parents=True, exist_ok=True)
     stored = Workspace(folder / FOLDER)
     with tempfile.TemporaryDirectory(prefix=f"{FOLDER}-", dir=folder) as name:
@@ -56,6 +56,7 @@ def keep(workspace: Workspace, folder: Path) -> None:
 
 
 def fetch(folder: Path, target: Path) -> Workspace:
+    """Copy the selection that is saved in `folder` to a new workspace at `target`."""
     if not Workspace(folder / FOLDER).ranking.exists():
         groups = sorted(each.parent.name for each in folder.glob(f"*/{FOLDER}"))
         advice = "Give a folder that `uoms select --out` or `save` wrote."
@@ -68,7 +69,7 @@ def fetch(folder: Path, target: Path) -> Workspace:
 
 
 def _same_selection(stored: Workspace, workspace: Workspace) -> bool:
-    """A ranking holds each candidate's timings, so no two runs give the same one."""
+    """Compare the rankings, which hold each candidate's timings and so differ for any two runs."""
     there = stored.ranking.path
     return there.exists() and there.read_bytes() == workspace.ranking.path.read_bytes()
 

@@ -8,11 +8,12 @@ import weakref
 from collections.abc import Iterable, Mapping
 from operator import index
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import pandas as pd
 
 from uoms._library import saved
+from uoms._library.events import EventEvaluation, evaluate_selection
 from uoms._library.model import Model, indexed_like
 from uoms.core.atomic import write_whole
 from uoms.core.errors import InputError
@@ -27,13 +28,10 @@ from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.ranking import Ranked, Ranking
 from uoms.selection.workspace.verdicts import MAX_QUESTIONS, parse_verdicts
 
-if TYPE_CHECKING:
-    from uoms._library.events import EventEvaluation
-
 OUTPUT_FILES = ("ranking.json", "scores.csv", "anomalies.csv", "model.uoms", "report.html")
 
 
-class Scratch:
+class ScratchFolder:
     """A temporary folder, which goes when the last result that reads from it does."""
 
     def __init__(self) -> None:
@@ -42,22 +40,22 @@ class Scratch:
 
 
 class Selection:
-    """What `uoms.select` found, and what verdicts have made of it since.
+    """The result of `uoms.select`: a ranking of the candidates, and the recommended model.
 
     Attributes:
-        ranking: One line per ranked candidate, best first.
-        scores: The recommended model's scores of the given rows.
-        model: The recommended model.
-        details: All that the ranking's JSON holds: `skipped`, `warnings`, `stability` and more.
+        ranking: A data frame of the candidates, best first, with their surrogates and timings.
+        scores: The recommended model's scores of the given rows, as `Model.score` gives them.
+        model: The recommended `Model`.
+        details: The ranking's JSON as a dict. Read its `warnings` and `skipped`.
         revision: 1, and one more for each call of `feedback`.
     """
 
-    def __init__(self, workspace: Workspace, data: object, scratch: Scratch) -> None:
+    def __init__(self, workspace: Workspace, data: object, scratch: ScratchFolder) -> None:
         self._workspace, self._scratch = workspace, scratch
-        self._show(saved.latest_revision(workspace), data)
+        self._load(saved.latest_revision(workspace), data)
 
-    def _show(self, revision: int, data: object = None) -> None:
-        """The scores take the index of `data`, and keep it in later revisions."""
+    def _load(self, revision: int, data: object = None) -> None:
+        """Load a revision. The scores take the index of `data`, and keep it in later revisions."""
         self._outcome = outcome = saved.outcome_of(self._workspace, revision)
         ranking, scores = outcome.ranking.read(), outcome.scores.read()
         self.revision = revision
@@ -71,34 +69,35 @@ class Selection:
 
     @property
     def verdicts(self) -> list[dict[str, Any]]:
-        """All that led to this revision, oldest first."""
+        """All the verdicts that led to this revision, oldest first."""
         return [each.as_given() for each in self._outcome.read_verdicts()]
 
     def anomalies(self, limit: int | None = WORST) -> pd.DataFrame:
-        """The flagged rows, or a series' spans, worst first, with the columns that drove each."""
+        """List the flagged rows, or a series' spans, worst first, with the columns behind each.
+
+        With `limit=None` it lists them all.
+        """
         found, _ = list_anomalies(self._workspace, self._outcome, 0, limit and max(limit, 0))
         return as_frame(found, series=self.details["series"] is not None)
 
     def export(self, candidate: str) -> Model:
-        """Any ranked candidate as a model. Nothing is trained again."""
-        return Model(self._ledger.export(candidate))
+        """Return any ranked candidate as a `Model`, by its name. Nothing is trained again."""
+        return Model(self._score_cache.export(candidate))
 
     @property
-    def _ledger(self) -> RowScoreCache:
+    def _score_cache(self) -> RowScoreCache:
         return RowScoreCache(self._workspace, self._outcome)
 
-    def evaluate_events(self, events: object, **options: Any) -> "EventEvaluation":
-        """Which candidates warned before known failures; see `uoms.evaluate_events`.
+    def evaluate_events(self, events: object, **options: Any) -> EventEvaluation:
+        """Find which candidates warned before known failures; see `uoms.evaluate_events`.
 
-        The first call scores every row with every candidate, and `save` keeps those scores.
-        The ranking and the recommended model stay as they are.
+        The first call scores every row with every candidate, and `save` keeps those scores. The
+        ranking and the recommended model stay as they are.
         """
-        from uoms._library.events import evaluate_here
-
-        return evaluate_here(self._ledger, events, options, copy.copy(self).export)
+        return evaluate_selection(self._score_cache, events, options, copy.copy(self).export)
 
     def review(self, n: int = 5) -> list[dict[str, Any]]:
-        """The `n` rows most worth a verdict: `row`, `values`, `score` and `drivers`.
+        """List the `n` rows most worth a verdict, with `row`, `values`, `score` and `drivers`.
 
         In a series each is a span, and has `start` and `end` too. `row` counts from 0, as in
         `scores["row"]`; it is not a label of a data frame's index.
@@ -128,16 +127,16 @@ class Selection:
             target = saved.outcome_of(workspace, latest + 1).root
             target.parent.mkdir(exist_ok=True)
             draft.rename(target)
-        self._show(latest + 1)
+        self._load(latest + 1)
         return self
 
     def at(self, revision: int) -> "Selection":
-        """An earlier revision, to read. This one stays as it is."""
+        """Return an earlier revision, to read. This selection stays as it is."""
         latest = saved.latest_revision(self._workspace)
         if not 1 <= index(revision) <= latest:
             raise InputError(f"There is no revision {revision}: they are 1 to {latest}.")
         earlier = copy.copy(self)
-        earlier._show(revision)
+        earlier._load(revision)
         return earlier
 
     def save(self, folder: str | os.PathLike[str]) -> None:
@@ -148,8 +147,8 @@ class Selection:
         """
         root = expanded(folder)
         ranking, scores, anomalies, model, report = (root / name for name in OUTPUT_FILES)
-        saved.keep(self._workspace, root)
-        self._ledger.copy_to(Workspace(root / saved.FOLDER))
+        saved.store(self._workspace, root)
+        self._score_cache.copy_to(Workspace(root / saved.FOLDER))
         self.model.save(model)
         write_whole(scores, to_csv(self._outcome.scores.read()))
         write_whole(ranking, self._outcome.ranking.path.read_bytes())
@@ -165,11 +164,11 @@ class Selection:
 
 
 def reopen(folder: str | os.PathLike[str]) -> Selection:
-    """A selection that `save` or `uoms select` wrote, at its latest revision.
+    """Open a selection that `save` or `uoms select` wrote, at its latest revision.
 
     The folder is only read. Save to it again to keep new verdicts.
     """
-    scratch = Scratch()
+    scratch = ScratchFolder()
     return Selection(saved.fetch(expanded(folder), scratch.root / "own"), None, scratch)
 
 

@@ -1,62 +1,20 @@
 """`uoms evaluate`: which detectors warned before known failures."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from uoms._cli.commands import flags
-from uoms._cli.commands.flags import flag, panel, taking
+from uoms._cli.commands.flags import flag, with_option_flags
 
 commands = typer.Typer()
 
-_WITH_A_SELECTION = "With a selection"
-
-_DETECTORS = panel(
-    None,
-    detector=(str, "The one to describe in full."),
-    candidates=(list[str], "Judge only these."),
-)
-_WINDOWS = panel(
-    "Windows",
-    window=(str, "How long before an event a warning counts: 6h (default), auto."),
-    aggregation=(list[str], "mean (default), median, max, ccdf, nab, nab_sum or all."),
-    lengths=(list[str], "For the surface: 1h,6h,2d."),
-    length_count=(int, "Or so many, evenly spaced."),
-    margin=(str, "Left out after an event's end: 30min."),
-    pool_negatives=(bool, "One negative window for each event."),
-    after=(str, "Judge only the time after this."),
-)
-_SCORES = panel(
-    "Scores and alarms",
-    invert=(bool, "Lower scores are the more anomalous."),
-    tau=(float, "ccdf counts the scores above this."),
-    alpha=(float, "Make alarms at this level, 0 to 1."),
-    non_trigger=(str, "After an alarm, drop others so long."),
-    counter_window=(str, "The counter filter's time."),
-    counter_alarms=(int, "Keep an alarm only if that time holds more than this many."),
-    gamma=(float, "What a hit alone earns in range recall."),
-)
-_SELECTION = panel(
-    _WITH_A_SELECTION,
-    hindsight=(bool, "Let scores read the rows after them."),
-    xgbod=(bool, "Also train XGBOD on the earlier events."),
-)
-_FILES = panel(
-    "Files",
-    start_column=(str, "The events' start times."),
-    end_column=(str, "The events' end times."),
-    events_timezone=(str, "The zone of event times that name none: Europe/Berlin."),
-    scores_timezone=(str, "The same for the scores or log."),
-    time_column=(str, "The scores' time axis."),
-    scores_reading=(list[str], "The flags below are for the events; for scores, sheet=2."),
-)
-
 
 @commands.command()
-@taking(_DETECTORS, _WINDOWS, _SCORES, _SELECTION, _FILES, flags.READING)
+@with_option_flags
 def evaluate(
-    context: typer.Context,
+    options: dict[str, Any],
     sources: Annotated[
         list[str],
         typer.Argument(
@@ -72,10 +30,10 @@ def evaluate(
     as_json: flags.AsJson = False,
     server: flags.Server = None,
     export: Annotated[
-        Path | None, flag("Write the winner to this .uoms file.", _WITH_A_SELECTION)
+        Path | None, flag("Write the winner to this .uoms file.", "With a selection")
     ] = None,
 ) -> None:
     """Find which candidates, or outside detectors, warned before known failures."""
-    from uoms._cli.evaluating import Wanted, judge
+    from uoms._cli.evaluate import run_evaluation
 
-    judge(sources, events, flags.given(context), server, Wanted(out, export, as_json))
+    run_evaluation(sources, events, options, server, out, export, as_json=as_json)

@@ -4,9 +4,10 @@ import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -20,9 +21,7 @@ if TYPE_CHECKING:
 
 commands = typer.Typer()
 
-
-def _tracking(help_text: str, **more: Any) -> Any:
-    return flags.flag(help_text, "MLflow tracking", **more)
+_tracking = partial(flags.flag, panel="MLflow tracking")
 
 
 @commands.command()
@@ -56,25 +55,28 @@ def export(
         raise InputError(
             "Logging needs MLflow. Install uoms with its extra: pip install '.[mlflow]'"
         )
-    with _fetched(result, server, candidate) as (folder, model):
+    with _open_result(result, server, candidate) as (folder, model):
         if out is not None:
             model.save(out, "uoms" if out.suffix == ".uoms" else "mlflow")
             print(printable(f"Wrote {out}"))
             return
         # MLflow would otherwise report this use to its makers.
         os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
-        from uoms._cli.tracking import Destination, log_result
+        from uoms._cli.mlflow_tracking import TrackingTarget, log_result
 
         name = result if server else folder.resolve().name
-        log_result(folder, model, name, Destination(str(tracking_uri), experiment, register, alias))
+        log_result(
+            folder, model, name, TrackingTarget(str(tracking_uri), experiment, register, alias)
+        )
 
 
 @contextmanager
-def _fetched(
+def _open_result(
     result: str, server: str | None, candidate: str | None
 ) -> Iterator[tuple[Path, "Model"]]:
-    """A folder with the result's files, and the model to export."""
-    from uoms._library import load, reopen
+    """Yield a folder with the result's files, and the model to export."""
+    from uoms._library.model import load
+    from uoms._library.selection import reopen
 
     if server is None:
         folder = expanded(result)

@@ -3,12 +3,12 @@
 import sys
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from uoms._cli.commands import flags
-from uoms._cli.commands.flags import taking
+from uoms._cli.commands.flags import with_option_flags
 from uoms._cli.text import say
 from uoms.core.errors import InputError
 from uoms.core.paths import expanded
@@ -22,21 +22,22 @@ _Model = Annotated[Path, typer.Argument(help="A model file.")]
 
 
 @commands.command()
-@taking(flags.READING)
-def score(context: typer.Context, model: _Model, file: flags.File) -> None:
+@with_option_flags
+def score(options: dict[str, Any], model: _Model, file: flags.File) -> None:
     """Print a model's scores of a file's rows, as CSV."""
     from uoms.detectors.model.model_file import unpack
+    from uoms.selection.options.schema import parse_options
     from uoms.table_io.read import read_table
 
     _require_model_first(model, file)
     loaded = unpack(expanded(model))
-    _print(loaded.score(read_table(file, flags.options(context), loaded.expected)))
+    _print_scores(loaded.score(read_table(file, parse_options(options), loaded.expected)))
 
 
 @commands.command()
-@taking(flags.READING)
+@with_option_flags
 def ensembles(
-    context: typer.Context,
+    options: dict[str, Any],
     model: _Model,
     file: Annotated[
         Path | None, typer.Argument(help="Print each member's scores of these rows, as CSV.")
@@ -51,13 +52,16 @@ def ensembles(
         score_members,
     )
     from uoms.detectors.model.model_file import unpack
+    from uoms.selection.options.schema import parse_options
     from uoms.table_io.read import read_table
 
     require_ensembles(loaded := unpack(expanded(model)))
     if file is not None and as_json:
         raise InputError("The scores of a file are printed as CSV. Leave out --json, or the file.")
     if file is not None:
-        _print(score_members(loaded, read_table(file, flags.options(context), loaded.expected)))
+        _print_scores(
+            score_members(loaded, read_table(file, parse_options(options), loaded.expected))
+        )
     elif as_json:
         show_json([each.model_dump() for each in describe_ensembles(loaded)])
     else:
@@ -78,7 +82,7 @@ def detectors(as_json: flags.AsJson = False) -> None:
 
 
 def _require_model_first(model: Path, file: Path) -> None:
-    """These slips would otherwise read as a damaged model."""
+    """Name the usual mistakes in the arguments, which would otherwise read as a damaged model."""
     from uoms.table_io.formats.archives import is_model_file
 
     path = expanded(model)
@@ -95,7 +99,7 @@ def _require_model_first(model: Path, file: Path) -> None:
             )
 
 
-def _print(scored: "ScoredRows") -> None:
+def _print_scores(scored: "ScoredRows") -> None:
     from uoms.selection.results.score_formats import to_csv
 
     scores, warnings = scored

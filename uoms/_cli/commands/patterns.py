@@ -1,12 +1,12 @@
 """`uoms patterns`: unusual days and weeks."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from uoms._cli.commands import flags
-from uoms._cli.commands.flags import flag, only, panel, taking
+from uoms._cli.commands.flags import flag, with_option_flags
 
 commands = typer.Typer()
 _commands = typer.Typer(no_args_is_help=True)
@@ -17,53 +17,12 @@ commands.add_typer(
 _Model = Annotated[Path, typer.Argument(help="A patterns.json, or its folder.")]
 _Folder = Annotated[Path | None, flag("A folder for the frames, the model and the charts.")]
 _NewModel = Annotated[Path, flag("The file for the new model.")]
-_THRESHOLD = "The distance beyond which a frame is an anomaly."
-
-_JUDGING = panel(
-    None,
-    column=(str, "The sensor; by default the first."),
-    closed=(list[str], "Such as sun,2025-12-24..2026-01-06; repeat for more."),
-    timezone=(str, "Such as Europe/Rome, for times with a zone or in UTC."),
-    linkage=(str, "Groups anomalies: average (default), single or complete."),
-)
-_LEARNING = panel(
-    None,
-    exclude=(list[str], "Known anomalies: dates or frame numbers."),
-    learn_closed=(bool, "Learn from the closed dates too."),
-    threshold=(float, _THRESHOLD),
-)
-_WORDS = panel(
-    "Frames as words",
-    frame=(str, "day, week, a time such as 8h, or steps."),
-    word_length=(int, "24, or 168 for a week."),
-    alphabet=(int, "3 to 20 letters: 6, or 8 for a week."),
-    scope=(str, "Normalise by frame, week, month or series."),
-    smoothing=(float, "A Gaussian filter's σ, in steps."),
-    flat=(float, "A smaller deviation is none; 0.01."),
-)
-_VOTE = panel(
-    "Clustering and the vote",
-    rounds=(int, "20 by default."),
-    quorum=(int, "Rounds that make a frame a voter; half."),
-    sample_share=(float, "Of the frames, for a round; 0.7."),
-    iterations=(int, "Of k-means; 10."),
-    max_clusters=(int, "Try from 1 to this many; 5."),
-    clusters=(int, "Try only this many."),
-    min_cluster_share=(float, "Drop smaller clusters; 0.1."),
-    keep_distant=(bool, "Several unlike shapes are normal."),
-    seed=(int, "0 by default."),
-)
-_COLUMNS = only(flags.COLUMNS, "time_column", "ignore") | panel(
-    "Columns",
-    group_by=(str, "The column that names the machine."),
-    group=(str, "With --group-by: the value to look at."),
-)
 
 
 @_commands.command()
-@taking(_JUDGING, _LEARNING, _WORDS, _VOTE, _COLUMNS, flags.TIME_GRID, flags.READING)
+@with_option_flags
 def find(
-    context: typer.Context, file: flags.File, out: _Folder = None, as_json: flags.AsJson = False
+    options: dict[str, Any], file: flags.File, out: _Folder = None, as_json: flags.AsJson = False
 ) -> None:
     """Find the usual shapes of a sensor's frames, and print the frames that are far from them."""
     from uoms._cli.pattern_display import check_folder, report
@@ -71,14 +30,14 @@ def find(
     from uoms.analyses.patterns.options import FindOptions, parse_pattern_options
 
     check_folder(out, file)
-    findings = find_patterns(file, parse_pattern_options(flags.given(context), FindOptions))
+    findings = find_patterns(file, parse_pattern_options(options, FindOptions))
     report(findings, out, as_json=as_json)
 
 
 @_commands.command()
-@taking(_JUDGING, _COLUMNS, flags.TIME_GRID, flags.READING)
+@with_option_flags
 def apply(
-    context: typer.Context,
+    options: dict[str, Any],
     model: _Model,
     file: flags.File,
     out: _Folder = None,
@@ -90,9 +49,9 @@ def apply(
     from uoms.analyses.patterns.finding import apply_patterns
     from uoms.analyses.patterns.options import ApplyOptions, parse_pattern_options
 
-    asked = parse_pattern_options(flags.given(context), ApplyOptions)
+    parsed = parse_pattern_options(options, ApplyOptions)
     check_folder(out, file, loaded := load_patterns(model))
-    report(apply_patterns(loaded._saved, file, asked), out, as_json=as_json)
+    report(apply_patterns(loaded._saved, file, parsed), out, as_json=as_json)
 
 
 @_commands.command()
@@ -123,7 +82,9 @@ def edit(
     out: _NewModel,
     remove: Annotated[list[str] | None, flag("A pattern, or its number; repeat.")] = None,
     add: Annotated[list[str] | None, flag("A word to take as usual; repeat.")] = None,
-    threshold: Annotated[float | None, flag(_THRESHOLD)] = None,
+    threshold: Annotated[
+        float | None, flag("The distance beyond which a frame is an anomaly.")
+    ] = None,
 ) -> None:
     """Remove or add patterns, or set the threshold."""
     from uoms._cli.pattern_display import write_model

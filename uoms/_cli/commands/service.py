@@ -94,11 +94,11 @@ def create_key(
 
     with _transaction() as session:
         row, secret = keys.create(session, name or named, inherit)
-        heirs = [key for key in keys.every(session) if key.owner == KEYLESS]
-        stranded = not heirs and queries.has_resources(session, KEYLESS)
+        inheritors = [key for key in keys.every(session) if key.owner == KEYLESS]
+        unreachable = not inheritors and queries.has_resources(session, KEYLESS)
     print(secret)
     say(f"Made key {row.id}. Only its hash is stored, so it cannot be shown again.")
-    if stranded:
+    if unreachable:
         say("No key sees what was stored without keys. For one: uoms keys create --inherit local")
 
 

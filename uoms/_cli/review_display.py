@@ -13,14 +13,14 @@ from uoms.report.usual import usual_levels
 from uoms.selection.review.known_labels import KnownLabels
 
 _SHOWN_COLUMNS = 24
-_SKETCH = "before [span] after"
+_SPARKLINE_HEADING = "before [span] after"
 _BEFORE, _WITHIN, _AFTER = 12, 4, 4
-"""Characters of a sketch."""
+"""Characters of a sparkline."""
 _BARS, _PLAIN_BARS = "▁▂▃▄▅▆▇█", "_.-~=+*#"
 
 
-def show_question(question: Mapping[str, Any], sheet: KnownLabels) -> None:
-    """The columns that drove its score come first."""
+def show_question(question: Mapping[str, Any], labels: KnownLabels) -> None:
+    """Print a question's values, starting with the columns that drove its score."""
     title, is_span = f"Row {question['row']}", "start" in question
     if is_span:
         title = f"Rows {question['start']} to {question['end']}"
@@ -29,34 +29,40 @@ def show_question(question: Mapping[str, Any], sheet: KnownLabels) -> None:
         title += f", with the peak at row {question['row']}"
     print(f"\n{title}; score {question['score']:.3g}")
     drivers = {each["column"]: f"{each['share']:.0%}" for each in question["drivers"]}
-    clock = sheet.request.profile.time_column if is_span else None
-    values = {name: value for name, value in question["values"].items() if name != clock}
-    features, rows = sheet.request.features, []
+    time_column = labels.request.profile.time_column if is_span else None
+    values = {name: value for name, value in question["values"].items() if name != time_column}
+    features, rows = labels.request.features, []
     for name in sorted(values, key=lambda name: name not in drivers)[:_SHOWN_COLUMNS]:
-        column, usual, drawn = sheet.lines[name], None, None
+        column, usual, drawn = labels.lines[name], None, None
         if features.get(name) == "numeric":
             numbers = column.to_numpy(np.float64, na_value=np.nan)
             low, _, high = levels = usual_levels(numbers)
             usual = f"{low:.4g} to {high:.4g}"
             if is_span:
-                drawn = sketch(_around(numbers, question, sheet), levels)
+                drawn = sparkline(_values_around(numbers, question, labels), levels)
         elif features.get(name) in ("categorical", "boolean"):
-            usual = f"in {_share_like(column, values[name]):.1%} of rows"
+            usual = f"in {_share_equal_to(column, values[name]):.1%} of rows"
         rows.append([name, short(values[name]), usual, drivers.get(name), *[drawn] * is_span])
     if left_out := len(values) - len(rows):
         rows.append([f"and {left_out:,} more"])
-    show_table(["column", "value", "usually", "drives", *[_SKETCH] * is_span], rows, _SKETCH)
+    show_table(
+        ["column", "value", "usually", "drives", *[_SPARKLINE_HEADING] * is_span],
+        rows,
+        _SPARKLINE_HEADING,
+    )
 
 
-def _share_like(column: pd.Series, value: object) -> float:
+def _share_equal_to(column: pd.Series, value: object) -> float:
     return float((column.isna() if value is None else column.eq(value).fillna(False)).mean())
 
 
-def _around(numbers: Floats, question: Mapping[str, Any], sheet: KnownLabels) -> list[list[Floats]]:
-    """The values behind each character before, within and after the span, in time order."""
-    ends = sheet.lines.index.get_indexer([question["start"], question["end"]])
-    (first, last), lines = sheet.position_of[ends], sheet.prepared.lines
-    series, size = sheet.prepared.series, -(-(last + 1 - first) // _WITHIN)
+def _values_around(
+    numbers: Floats, question: Mapping[str, Any], labels: KnownLabels
+) -> list[list[Floats]]:
+    """Gather the values behind each character before, within and after the span, in time order."""
+    ends = labels.lines.index.get_indexer([question["start"], question["end"]])
+    (first, last), lines = labels.position_of[ends], labels.prepared.lines
+    series, size = labels.prepared.series, -(-(last + 1 - first) // _WITHIN)
     since = first - min(_BEFORE * size, series.before[first])
     until = last + 1 + min(_AFTER * size, series.after[last])
     parts = lines[since:first], lines[first : last + 1], lines[last + 1 : until]
@@ -64,10 +70,10 @@ def _around(numbers: Floats, question: Mapping[str, Any], sheet: KnownLabels) ->
     return [[part[i : i + size] for i in range(0, len(part), size)] for part in found]
 
 
-def sketch(parts: list[list[Floats]], levels: Floats) -> str:
-    """Each character shows its value farthest from the median, so that no peak is lost.
+def sparkline(parts: list[list[Floats]], levels: Floats) -> str:
+    """Draw each part's value farthest from the median as one character, so that no peak is lost.
 
-    The scale takes in the usual range too, or a shift that fills the sketch would not show.
+    The scale takes in the usual range too, or a shift that fills the sparkline would not show.
     """
     low, median, high = levels
 

@@ -12,27 +12,28 @@ from uoms._cli import STARTED
 from uoms._cli.display import show_ranking
 from uoms._cli.text import say
 from uoms._library import saved
-from uoms._library.groups import INDEX_FILE, GroupedSelection, Result
+from uoms._library.groups import INDEX_FILE, FinishedSelection, GroupedSelection
 from uoms._library.progress import progress_bar
-from uoms._library.running import run
+from uoms._library.runner import run
 from uoms._library.selection import OUTPUT_FILES
 from uoms.core.errors import InputError
 from uoms.core.printing import printable
 from uoms.selection.execution.local_runner import Progress
 from uoms.selection.execution.pool import Pool
 from uoms.selection.execution.supervisor import StepError
-from uoms.selection.options.schema import Options
+from uoms.selection.options.schema import parse_options
 from uoms.selection.workspace.ranking import Ranking
 
 
-def select_here(file: Path, options: Options, out: Path, pool: Pool) -> None:
+def select_locally(file: Path, given: dict[str, Any], out: Path, pool: Pool) -> None:
+    options = parse_options(given)
     _check_folder(out, file, grouped=options.group_by is not None)
     try:
         with progress_bar("reading") as bar:
 
             def show(group: str | None, progress: Progress) -> None:
-                doing = progress.stage if group is None else f"{group:.30}: {progress.stage}"
-                bar(doing, progress.done, progress.total)
+                stage = progress.stage if group is None else f"{group:.30}: {progress.stage}"
+                bar(stage, progress.done, progress.total)
 
             result = run(file, options, pool, STARTED, show)
         pool.close()
@@ -46,10 +47,10 @@ def select_here(file: Path, options: Options, out: Path, pool: Pool) -> None:
         _show(result, out)
 
 
-def select_on(server: str, file: Path, options: dict[str, Any], out: Path) -> None:
-    """The service checks the options: it may have candidates that this machine lacks."""
+def select_remotely(server: str, file: Path, options: dict[str, Any], out: Path) -> None:
+    """Run on a service. It checks the options, since it may have candidates that we lack."""
     from uoms._cli.remote import connected
-    from uoms._client import ServiceError
+    from uoms._client.connection import ServiceError
 
     _check_folder(out, file, grouped=bool(options.get("group_by")))
     with connected(server) as client:
@@ -64,18 +65,18 @@ def select_on(server: str, file: Path, options: dict[str, Any], out: Path) -> No
                 raise
         result.save(out)
         if result.children:
-            _show_groups(options["group_by"], *result._parted(), out)
+            _show_groups(options["group_by"], *result._split_children(), out)
         else:
             _show(result, out)
 
 
-def _show(result: Result, out: Path) -> None:
+def _show(result: FinishedSelection, out: Path) -> None:
     show_ranking(Ranking.model_validate(result.details))
     print(printable(f"Wrote {', '.join(OUTPUT_FILES)} to {out}"))
 
 
 def _show_groups(
-    column: str, children: Mapping[str, Result], errors: Mapping[str, str], out: Path
+    column: str, children: Mapping[str, FinishedSelection], errors: Mapping[str, str], out: Path
 ) -> None:
     for group, child in children.items():
         print(printable(f"{column} {group}"))
@@ -88,14 +89,14 @@ def _show_groups(
 
 
 def _check_folder(out: Path, file: Path, *, grouped: bool) -> None:
-    """Before the work, so that its result is not lost for want of a place."""
+    """Check before the work that its result can be written, and would overwrite no data."""
     existing = next(
         path for path in (out.absolute(), *out.absolute().parents) if os.access(path, os.F_OK)
     )
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise InputError(f'Cannot write to "{out}": "{existing}" is not a writable folder.')
     for each in (out, *(found.parent for found in out.glob(f"*/{saved.FOLDER}") if grouped)):
-        saved.require_nothing_lost(each)
+        saved.require_no_verdicts_lost(each)
     real, folder = file.resolve(), out.resolve()
     in_a_group = grouped and real.parent.parent == folder and real.name in OUTPUT_FILES
     if in_a_group or real in [(out / name).resolve() for name in (*OUTPUT_FILES, INDEX_FILE)]:

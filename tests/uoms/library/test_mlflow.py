@@ -74,7 +74,7 @@ def test_a_series_keeps_the_columns_that_order_and_part_its_rows(mlflow, tmp_pat
 
 
 def test_the_models_wheel_holds_what_a_built_one_does(tmp_path):
-    (built,) = WheelBuilder(str(Path(__file__).parents[2])).build(directory=str(tmp_path))
+    (built,) = WheelBuilder(str(Path(__file__).parents[3])).build(directory=str(tmp_path))
     name, content = own_wheel()
     (wheel := tmp_path / "own" / name).parent.mkdir()
     wheel.write_bytes(content)

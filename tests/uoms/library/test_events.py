@@ -12,7 +12,7 @@ import uoms
 from benchmarks.rig.installation import UOMS
 from tests.support.failing import FAILURES, ON_FAILING, failing_log
 from tests.support.tables import plant_table
-from uoms._library.selection import Scratch
+from uoms._library.selection import ScratchFolder
 from uoms.analyses.events import supervised
 from uoms.selection.results import row_scores
 
@@ -21,7 +21,7 @@ LOG, EVENTS = failing_log()
 
 @pytest.fixture(scope="module")
 def opened(select):
-    return lambda data, **options: uoms.Selection(select(data, **options), None, Scratch())
+    return lambda data, **options: uoms.Selection(select(data, **options), None, ScratchFolder())
 
 
 @pytest.fixture(scope="module")
@@ -97,7 +97,7 @@ def test_scores_are_worked_out_once_and_saved_with_the_selection(selection, tmp_
 def test_kept_scores_never_reach_another_selection(opened, selection):
     selection.evaluate_events(EVENTS)
     other = opened(LOG[:500], candidates=["pca-all"])._workspace
-    selection._ledger.copy_to(other)
+    selection._score_cache.copy_to(other)
     assert not (other.root / row_scores.FOLDER).exists()
 
 

@@ -9,7 +9,7 @@ from uoms.core.paths import expanded
 
 
 def require_writable(targets: Iterable[Path], inputs: Iterable[Path] = ()) -> None:
-    """Each file can be made, and is none of the command's inputs."""
+    """Check that each file can be made, and is none of the command's inputs."""
     read = {expanded(each).resolve() for each in inputs}
     for given in targets:
         target = expanded(given).resolve()
@@ -26,7 +26,7 @@ def require_writable(targets: Iterable[Path], inputs: Iterable[Path] = ()) -> No
 
 
 def require_replaceable(target: Path, kind: str, is_kind: Callable[[Path], bool]) -> None:
-    """A model replaces only a model, so that a slip of the hand costs no data."""
+    """Let a model replace only a model, so that a mistyped name costs no data."""
     path = expanded(target)
     if path.is_file() and path.stat().st_size and not is_kind(path):
         raise InputError(

@@ -4,15 +4,16 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from uoms._cli.display import TOP, show_json, show_table
-from uoms._cli.places import require_replaceable, require_writable
+from uoms._cli.output_checks import require_replaceable, require_writable
 from uoms._cli.text import say
-from uoms._library import reopen, saved
-from uoms._library.events import OUTPUT_FILES, EventEvaluation, evaluate_events
+from uoms._library import saved
+from uoms._library.evaluate import evaluate_events
+from uoms._library.events import OUTPUT_FILES, EventEvaluation
+from uoms._library.selection import reopen
 from uoms.analyses.events.result import EventResult
 from uoms.core.errors import InputError
 from uoms.core.paths import expanded
@@ -22,41 +23,37 @@ from uoms.table_io.formats.archives import is_model_file
 from uoms.table_io.types.date_formats import is_date
 
 
-@dataclass(frozen=True)
-class Wanted:
-    out: Path | None
-    model: Path | None
-    as_json: bool
-
-
-def judge(
+def run_evaluation(
     sources: Sequence[str],
     events: Sequence[str],
     options: dict[str, Any],
     server: str | None,
-    wanted: Wanted,
+    out: Path | None,
+    model_file: Path | None,
+    *,
+    as_json: bool,
 ) -> None:
-    given = _events(events)
-    with _opened(sources, server) as scores:
-        _check(wanted, scores, given)
+    given = _parse_events(events)
+    with _open_scores(sources, server) as scores:
+        _check_outputs(out, model_file, scores, given)
         evaluation = evaluate_events(scores, given, **options)
-        if wanted.as_json:
+        if as_json:
             show_json(evaluation.details)
         else:
             _show(evaluation)
-        if wanted.out:
-            evaluation.save(wanted.out)
-            say(f"Wrote {', '.join(OUTPUT_FILES)} to {wanted.out}")
-        if wanted.model:
-            evaluation.export().save(wanted.model)
-            say(f"Wrote {evaluation.best} to {wanted.model}")
+        if out:
+            evaluation.save(out)
+            say(f"Wrote {', '.join(OUTPUT_FILES)} to {out}")
+        if model_file:
+            evaluation.export().save(model_file)
+            say(f"Wrote {evaluation.best} to {model_file}")
 
 
 def _is_time(text: str) -> bool:
     return is_date(text) or re.fullmatch(r"-?[\d.]+", text) is not None
 
 
-def _events(given: Sequence[str]) -> Path | list[str]:
+def _parse_events(given: Sequence[str]) -> Path | list[str]:
     parts = [[each] if _is_time(each) else re.split(r"[,;\n]", each) for each in given]
     times = [each.strip() for own in parts for each in own if each.strip()]
     if len(given) == 1 and given[0] and os.access(expanded(given[0]), os.F_OK):
@@ -79,7 +76,7 @@ def _require_found(path: Path) -> None:
 
 
 @contextmanager
-def _opened(sources: Sequence[str], server: str | None) -> Iterator[object]:
+def _open_scores(sources: Sequence[str], server: str | None) -> Iterator[object]:
     paths = list(map(expanded, sources))
     if server is None:
         for path in paths:
@@ -102,23 +99,24 @@ def _opened(sources: Sequence[str], server: str | None) -> Iterator[object]:
         finally:
             # Even after Ctrl-C, so that the next run goes on from there.
             with suppress(OSError):
-                saved_copy = Workspace(paths[0] / saved.FOLDER)
-                selection._ledger.copy_to(saved_copy)
+                selection._score_cache.copy_to(Workspace(paths[0] / saved.FOLDER))
 
 
-def _check(wanted: Wanted, scores: object, events: object) -> None:
-    """Before the work, so that its result is not lost, and no input with it."""
-    if wanted.model and isinstance(scores, list):
+def _check_outputs(
+    out: Path | None, model_file: Path | None, scores: object, events: object
+) -> None:
+    """Check before the work that its result can be written, and would overwrite no input."""
+    if model_file and isinstance(scores, list):
         raise InputError("--export needs a selection: files of scores hold no model.")
-    targets = [wanted.out / name for name in OUTPUT_FILES] if wanted.out else []
+    targets = [out / name for name in OUTPUT_FILES] if out else []
     given = [*(scores if isinstance(scores, list) else []), events]
     require_writable(targets, inputs := [each for each in given if isinstance(each, Path)])
-    if wanted.model:
-        require_writable([wanted.model], inputs)
-        require_replaceable(wanted.model, "a model", is_model_file)
+    if model_file:
+        require_writable([model_file], inputs)
+        require_replaceable(model_file, "a model", is_model_file)
 
 
-def _figure(value: float | None) -> str:
+def _formatted(value: float | None) -> str:
     return "" if value is None else f"{value:.3f}"
 
 
@@ -143,7 +141,7 @@ def _show(evaluation: EventEvaluation) -> None:
         show_table(
             ["alpha", "by", "precision", "recall", "F1"],
             (
-                [each.alpha, f"{by}s", *(_figure(getattr(getattr(each, by), p)) for p in parts)]
+                [each.alpha, f"{by}s", *(_formatted(getattr(getattr(each, by), p)) for p in parts)]
                 for by in ("window", "range")
                 for each in result.thresholds
             ),
@@ -162,7 +160,7 @@ def _show(evaluation: EventEvaluation) -> None:
 def _show_detectors(result: EventResult) -> None:
     at = [each.window for each in result.lengths].index(result.window)
     ranked = any(each.label_free_rank for each in result.detectors)
-    # With the recommended model and XGBOD, wherever they stand.
+    # The recommended model and XGBOD are shown wherever they rank.
     pinned = {
         result.detector,
         *(d.name for d in result.detectors if ranked and not d.label_free_rank),
@@ -173,7 +171,7 @@ def _show_detectors(result: EventResult) -> None:
         ["rank", "detector", *(aggregations if len(aggregations) > 1 else ["AUC"])]
         + ["rank without labels"] * ranked,
         (
-            [d.rank, d.name, *(_figure(d.aucs[how][at]) for how in aggregations)]
+            [d.rank, d.name, *(_formatted(d.aucs[how][at]) for how in aggregations)]
             + [d.label_free_rank] * ranked
             for d in shown
         ),
@@ -187,7 +185,7 @@ def _show_lengths(result: EventResult) -> None:
 
     def winner(i: int) -> list[str]:
         best = result.lengths[i].best[result.aggregation]
-        return [] if not several else [best, _figure(aucs[best][i])] if best else ["", ""]
+        return [] if not several else [best, _formatted(aucs[best][i])] if best else ["", ""]
 
     show_table(
         ["window", "positive", "negative", printable(result.detector), *["best", "AUC"] * several],
@@ -196,7 +194,7 @@ def _show_lengths(result: EventResult) -> None:
                 each.label,
                 each.positives,
                 each.negatives,
-                _figure(aucs[result.detector][i]),
+                _formatted(aucs[result.detector][i]),
                 *winner(i),
             ]
             for i, each in enumerate(result.lengths)

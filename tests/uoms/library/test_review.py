@@ -9,7 +9,7 @@ import pytest
 import uoms
 from benchmarks.rig.installation import UOMS
 from tests.support.tables import as_csv, make_log, two_groups
-from uoms._cli.question import show_question, sketch
+from uoms._cli.review_display import show_question, sparkline
 from uoms.selection.review.known_labels import KnownLabels
 from uoms.selection.workspace.folder import Workspace
 
@@ -111,9 +111,9 @@ def test_a_span_is_drawn_in_time_order_among_its_neighbours(tmp_path, capsys):
     assert f"{'▁' * 12}[▁█▁▁]{'▁' * 4}" in capsys.readouterr().out
 
 
-def test_a_sketch_shows_a_lasting_shift_and_leaves_a_gap_blank():
+def test_a_sparkline_shows_a_lasting_shift_and_leaves_a_gap_blank():
     high, absent = np.array([7.0, 6.0]), np.array([np.nan])
-    assert sketch([[high, absent], [high], []], np.array([0, 0.5, 1])).lstrip() == "█ [█]"
+    assert sparkline([[high, absent], [high], []], np.array([0, 0.5, 1])).lstrip() == "█ [█]"
 
 
 def _written(out):

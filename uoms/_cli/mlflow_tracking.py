@@ -23,7 +23,7 @@ _LONGEST_PARAM = 500
 _PASSWORD = re.compile(r"(://[^/:@\s]*):[^/\s]*@")
 
 
-class Destination(NamedTuple):
+class TrackingTarget(NamedTuple):
     tracking_uri: str
     experiment: str
     register: str | None
@@ -31,7 +31,7 @@ class Destination(NamedTuple):
 
 
 class _Flavor:
-    """What `mlflow.models.Model.log` needs, so that the model gets its run's id."""
+    """Wraps a model for `mlflow.models.Model.log`, so that the model gets its run's id."""
 
     def __init__(self, model: Model) -> None:
         self._model = model
@@ -44,14 +44,14 @@ class _Flavor:
         mlflow_model.save(str(Path(path, "MLmodel")))
 
 
-def log_result(folder: Path, model: Model, run_name: str, to: Destination) -> None:
+def log_result(folder: Path, model: Model, run_name: str, target: TrackingTarget) -> None:
     try:
         ranking = Ranking.model_validate_json((folder / "ranking.json").read_bytes())
     except (FileNotFoundError, ValidationError):
         raise InputError(f'"{folder}" holds no ranking.json that uoms wrote.') from None
-    with _plain_errors():
-        mlflow.set_tracking_uri(to.tracking_uri)
-        mlflow.set_experiment(to.experiment)
+    with _exit_on_mlflow_error():
+        mlflow.set_tracking_uri(target.tracking_uri)
+        mlflow.set_experiment(target.experiment)
         with mlflow.start_run(run_name=run_name) as run:
             mlflow.log_params(_params(ranking, model))
             mlflow.log_metrics(_metrics(ranking, model))
@@ -62,16 +62,18 @@ def log_result(folder: Path, model: Model, run_name: str, to: Destination) -> No
                     mlflow.log_artifact(str(folder / name))
             logged = mlflow.models.Model.log(None, _Flavor(model), name="model")
         print(printable(f"Logged run {run.info.run_id}, with the model {logged.model_uri}"))
-        if to.register:
-            version = mlflow.register_model(logged.model_uri, to.register).version
-            print(printable(f"Registered models:/{to.register}/{version}"))
-            if to.alias:
-                mlflow.MlflowClient().set_registered_model_alias(to.register, to.alias, version)
-                print(printable(f"It is now models:/{to.register}@{to.alias}"))
+        if target.register:
+            version = mlflow.register_model(logged.model_uri, target.register).version
+            print(printable(f"Registered models:/{target.register}/{version}"))
+            if target.alias:
+                mlflow.MlflowClient().set_registered_model_alias(
+                    target.register, target.alias, version
+                )
+                print(printable(f"It is now models:/{target.register}@{target.alias}"))
 
 
 @contextmanager
-def _plain_errors() -> Iterator[None]:
+def _exit_on_mlflow_error() -> Iterator[None]:
     logging.getLogger("mlflow").setLevel(logging.ERROR)
     try:
         yield
@@ -94,7 +96,7 @@ def _params(ranking: Ranking, model: Model) -> dict[str, str]:
 
 
 def _metrics(ranking: Ranking, model: Model) -> dict[str, float]:
-    """Of the exported model, which need not be the recommended one."""
+    """Collect the metrics of the exported model, which need not be the recommended one."""
     manifest = model._model.manifest
     names = [member.name for member in manifest.members]
     found: dict[str, float] = {

@@ -8,7 +8,7 @@ from typing import Any
 from pydantic_core import to_jsonable_python
 
 from uoms._cli.display import show_json, show_recommended
-from uoms._cli.question import show_question
+from uoms._cli.review_display import show_question
 from uoms._library import saved
 from uoms._library.selection import Selection, reopen
 from uoms.core.errors import InputError
@@ -18,7 +18,7 @@ from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.ranking import Ranking
 from uoms.selection.workspace.verdicts import MAX_QUESTIONS
 
-_WORDS: dict[str, bool | None] = {
+_VERDICTS: dict[str, bool | None] = {
     **dict.fromkeys(["y", "yes", "anomaly", "true", "1"], True),
     **dict.fromkeys(["n", "no", "normal", "false", "0"], False),
     "unknown": None,
@@ -29,24 +29,24 @@ Answer = dict[str, Any]
 
 
 def review_folder(folder: Path, count: int, given: list[str], *, as_json: bool) -> None:
-    answers, selection = list(map(_read_flag, given)), reopen(folder)
+    answers, selection = list(map(_parse_verdict, given)), reopen(folder)
     if answers:
         _learn(selection, answers, folder, quietly=as_json)
     if as_json:
         show_json({"rows": to_jsonable_python(selection.review(count))})
     elif not answers:
-        _Dialogue(selection, folder).hold(count)
+        _ReviewSession(selection, folder).run(count)
 
 
-def _read_flag(text: str) -> Answer:
+def _parse_verdict(text: str) -> Answer:
     found = re.fullmatch(r"([0-9]{1,15})(?:-([0-9]{1,15}))?=(\w+)", text.strip().lower())
-    if found is None or found[3] not in _WORDS:
+    if found is None or found[3] not in _VERDICTS:
         raise InputError(
             f'--verdict cannot be "{text:.80}". Give 17=anomaly, 40-60=normal, or 17=unknown to '
             "take a verdict back."
         )
     rows = {"start": int(found[1]), "end": int(found[2])} if found[2] else {"row": int(found[1])}
-    return rows | {"is_anomaly": _WORDS[found[3]]}
+    return rows | {"is_anomaly": _VERDICTS[found[3]]}
 
 
 def _learn(
@@ -58,50 +58,58 @@ def _learn(
         show_recommended(Ranking.model_validate(selection.details))
 
 
-class _Dialogue:
+class _ReviewSession:
     def __init__(self, selection: Selection, folder: Path) -> None:
         self._selection, self._folder = selection, folder
-        self._passed: set[int] = set()
-        self._sheet = KnownLabels(Workspace(folder / saved.FOLDER), [])
+        self._skipped: set[int] = set()
+        self._labels = KnownLabels(Workspace(folder / saved.FOLDER), [])
 
-    def hold(self, count: int) -> None:
-        """However it ends, the answers so far are kept."""
+    def run(self, count: int) -> None:
+        """Ask rounds of `count` questions. However it ends, the answers so far are kept."""
         while questions := self._next_round(count):
             replies: list[bool | None] = []
             try:
-                going_on = self._ask(questions, replies)
+                wants_more = self._ask(questions, replies)
             finally:
-                self._keep(questions, replies)
-            if not going_on:
+                self._save_answers(questions, replies)
+            if not wants_more:
                 return
         print("There is nothing more to ask. --verdict takes a verdict on any row.")
 
     def _next_round(self, count: int) -> list[Answer]:
-        wanted = max(count, min(count + len(self._passed), MAX_QUESTIONS))
+        wanted = max(count, min(count + len(self._skipped), MAX_QUESTIONS))
         questions = self._selection.review(wanted)
-        return [each for each in questions if _first_row(each) not in self._passed][:count]
+        return [each for each in questions if _first_row(each) not in self._skipped][:count]
 
     def _ask(self, questions: list[Answer], replies: list[bool | None]) -> bool:
-        """Fill in `replies`, with None for a skipped question. Does the user want more?"""
+        """Fill in `replies`, with None for a skipped question. Return False if the user quits."""
         while len(replies) < len(questions):
-            show_question(questions[len(replies)], self._sheet)
-            while (word := _reply()) not in (*_WORDS, "s", "skip", "u", "undo", "q", "quit"):
+            show_question(questions[len(replies)], self._labels)
+            while (word := _read_reply()) not in (
+                *_VERDICTS,
+                "s",
+                "skip",
+                "u",
+                "undo",
+                "q",
+                "quit",
+            ):
                 print("Answer y, n, s, u or q.")
             if word in ("q", "quit"):
                 return False
             if word not in ("u", "undo"):
-                replies.append(_WORDS.get(word))
+                replies.append(_VERDICTS.get(word))
             elif replies:
                 replies.pop()
             else:
                 print("The last round is saved. Correct it with --verdict, such as 17=normal.")
         return True
 
-    def _keep(self, questions: list[Answer], replies: list[bool | None]) -> None:
+    def _save_answers(self, questions: list[Answer], replies: list[bool | None]) -> None:
         pairs = list(zip(questions, replies, strict=False))
-        self._passed |= {_first_row(asked) for asked, reply in pairs if reply is None}
+        self._skipped |= {_first_row(question) for question, reply in pairs if reply is None}
         if answers := [
-            asked | {"is_anomaly": reply} for asked, reply in pairs if reply is not None
+            question | {"is_anomaly": reply} for question, reply in pairs if reply is not None
         ]:
             _learn(self._selection, answers, self._folder)
 
@@ -110,8 +118,8 @@ def _first_row(question: Answer) -> int:
     return int(question["start" if "start" in question else "row"])
 
 
-def _reply() -> str:
-    """The end of the input, or Ctrl-C, is the same as quit."""
+def _read_reply() -> str:
+    """Read one answer. The end of the input, or Ctrl-C, is the same as quit."""
     print(_PROMPT, end="", flush=True)
     try:
         line = sys.stdin.buffer.readline().decode(errors="replace")
