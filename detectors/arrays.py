@@ -23,12 +23,12 @@ TINY = 1e-12
 
 
 def prefixed(prefix: str, state: State) -> State:
-    """The state of a part, under names that keep it apart within the state of the whole."""
+    """Prefix the names of a part's state, to keep it apart within the state of the whole."""
     return {prefix + name: array for name, array in state.items()}
 
 
 def part_of(state: State, prefix: str) -> State:
-    """The inverse of `prefixed`."""
+    """Take out the state of the part that `prefixed` stored under this prefix."""
     return {k.removeprefix(prefix): array for k, array in state.items() if k.startswith(prefix)}
 
 
@@ -45,8 +45,7 @@ def standardised(rows: Rows, state: State) -> Rows:
 
 def squared_norms(vectors: Floats) -> Floats:
     """The squared length of each vector along the last axis."""
-    lengths: Floats = np.einsum("...i,...i->...", vectors, vectors)
-    return lengths
+    return np.asarray(np.einsum("...i,...i->...", vectors, vectors))
 
 
 def blocks(count: int, cells_per_row: int, cells: int = 1 << 18) -> list[slice]:

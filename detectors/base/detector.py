@@ -1,4 +1,4 @@
-"""What every detector keeps.
+"""The base classes of detectors, and the five rules that every detector keeps.
 
 1. Higher means more anomalous, scores are finite, and plainly planted outliers are found.
 2. A row's score depends on the model and that row, never on the rest of the batch.
@@ -15,7 +15,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar, get_args
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
@@ -33,7 +33,7 @@ Device = Literal["auto", "cpu", "cuda"]
 Role = Literal["extreme values", "neighbours", "overall shape", "surprise"]
 
 OWN_THRESHOLD = "own_threshold"
-"""In the state of a family whose paper gives it a threshold, on the scale of its scores."""
+"""The state's key for a threshold that the family's paper defines, on the scale of its scores."""
 
 MAX_TRAINING_CELLS = 1 << 23
 _LEAST_SAMPLE = 512
@@ -68,7 +68,7 @@ class Requirements:
     holds_rows: bool = False
     """Whether training rows can be read back from the fitted state."""
     memorises: bool = False
-    """Flexible enough to learn an extreme training row by heart, so trained without those."""
+    """Whether it could learn an extreme training row by heart, and so is trained without those."""
     series_only: bool = False
     labels: bool = False
     """Whether it learns from `training_labels`, and so is not unsupervised."""
@@ -84,7 +84,7 @@ class Requirements:
 
 
 class Params(BaseModel):
-    """A family's settings."""
+    """The base class of a family's settings."""
 
     # Deferred, since many only serve as bases and every process imports them all.
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
@@ -94,14 +94,12 @@ class Params(BaseModel):
 
 
 class NetworkWeights(NamedTuple):
-    """A trained network's weights."""
-
     state: State
     notes: list[str]
 
 
 Teacher = Callable[[Any], NetworkWeights]
-"""Is given a `Lesson`, whose module cannot be imported here: it loads torch."""
+"""Trains a `TrainingJob`, whose module cannot be imported here because it loads torch."""
 
 
 class Labelled(NamedTuple):
@@ -109,7 +107,7 @@ class Labelled(NamedTuple):
 
     series: Series
     positions: Indices
-    """Of the rows with a label; sorted."""
+    """The sorted positions of the rows that have a label."""
     anomalous: Flags
     sample_of: int = 0
     """How many rows have a label, if these are only some of them."""
@@ -123,17 +121,17 @@ class FitContext:
     device: Device = "cpu"
     searches: Searches = field(default_factory=Searches)
     order_seed: int = 0
-    """Shuffles a series' windows."""
+    """The seed that shuffles a series' windows."""
     period: int | None = None
     cycle: int = USUAL_CYCLE
-    """What a series' windows are sized from."""
+    """The length in rows that a series' windows are sized from."""
     columns: Columns | None = None
     times: Indices | None = None
     """Where each of the shuffled rows lay in its series."""
     extremes: Flags | None = None
     """Rows of a series that no training window should hold."""
     labelled: Labelled | None = None
-    """From `training_labels`, and only for a family that needs labels."""
+    """The rows of `training_labels`, given only to a family that needs labels."""
     teacher: Teacher | None = None
     """Takes over the training of a network, so that an ensemble's can train as one."""
     step: TimeStep | None = None
@@ -151,7 +149,7 @@ class FitContext:
             raise UnsuitableError("needs a period, and the series shows none; set period")
         return self.period
 
-    def reduce(self, to: str) -> None:
+    def note_reduction(self, to: str) -> None:
         self.reduced = True
         self.notes.append(f"trained on {to}")
 
@@ -161,8 +159,8 @@ class FitContext:
             self.notes.append(f"{setting} lowered from {value} to {limit} to fit the data")
         return min(value, limit)
 
-    def where_it_fits(self, fit: Callable[[], dict[str, Any]]) -> dict[str, Any]:
-        """Out of GPU memory, start again on the CPU."""
+    def with_cpu_fallback(self, fit: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+        """Run `fit`, and if it runs out of GPU memory, run it again on the CPU."""
         notes = len(self.notes)
         try:
             return fit()
@@ -178,7 +176,7 @@ class FitContext:
         return fit()
 
 
-def far_out(rows: Rows) -> Flags:
+def extreme_rows(rows: Rows) -> Flags:
     """Rows whose distance from the median is past Tukey's outer fence, and in the top 5%."""
     # Medians are several times quicker along contiguous memory.
     medians = np.median(rows.T.copy(), axis=1, overwrite_input=True)
@@ -190,11 +188,12 @@ def far_out(rows: Rows) -> Flags:
 P = TypeVar("P", bound=Params)
 
 
-class Configured(ABC, Generic[P]):
+class BaseDetector(ABC, Generic[P]):
     """A family with fixed settings and, once fitted or loaded, its state."""
 
     family: ClassVar[str]
     params_type: ClassVar[type[Params]] = Params
+    """The class of its settings, which is taken from its base: `class KDE(Detector[KDEParams])`."""
     needs: ClassVar[Requirements]
     role: ClassVar[Role] = "overall shape"
     """The kind of anomaly that it finds best. A blend takes its members from different roles."""
@@ -202,8 +201,14 @@ class Configured(ABC, Generic[P]):
     """Where `uoms detectors` lists it; by default, under the name of its module's folder."""
     library: ClassVar[str | None] = None
     """The slow module that fitting imports, if any."""
-    shares: ClassVar[str | None] = None
+    search_group: ClassVar[str | None] = None
     """Candidates with the same value run in one unit, and reuse its neighbour searches."""
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        for base in vars(cls).get("__orig_bases__", ()):
+            if isinstance(settings := next(iter(get_args(base)), None), type):
+                cls.params_type = settings
 
     def __init__(self, params: P, state: State | None = None) -> None:
         self.params = params
@@ -223,7 +228,7 @@ class Configured(ABC, Generic[P]):
 
     @cached_property
     def reference(self) -> Reference:
-        """For the families whose state holds one."""
+        """The reference points in the state, for the families that store some."""
         return Reference.from_state(self.state)
 
     @property
@@ -238,7 +243,7 @@ class Configured(ABC, Generic[P]):
     def _projection(self, width: int, fitting: FitContext) -> State:
         if (limit := self.needs.max_columns) is None or width <= limit:
             return {}
-        fitting.reduce(f"a random projection to {limit} columns")
+        fitting.note_reduction(f"a random projection to {limit} columns")
         return {"projection": fitting.rng().normal(size=(width, limit)) / np.sqrt(width)}
 
     def _project(self, rows: Rows) -> Rows:
@@ -248,7 +253,7 @@ class Configured(ABC, Generic[P]):
         self.state = {name: np.array(value, order="C") for name, value in learned.items()}
 
 
-class Detector(Configured[P]):
+class Detector(BaseDetector[P]):
     """Scores each row on its own."""
 
     def fit(self, rows: Rows, fitting: FitContext) -> None:
@@ -257,16 +262,16 @@ class Detector(Configured[P]):
         needs = self.needs
         needs.require(count, width)
         if count > (limit := needs.sample_rows(width)):
-            fitting.reduce(f"a sample of {limit:,} rows")
+            fitting.note_reduction(f"a sample of {limit:,} rows")
         sample = np.array(rows[:limit], dtype=np.float64, order="C")
         times = None if fitting.times is None else fitting.times[:limit]
-        if self.drops_extremes and (far := far_out(sample)).any():
+        if self.drops_extremes and (far := extreme_rows(sample)).any():
             fitting.notes.append(f"trained without the {far.sum():,} most extreme rows")
             sample, times = sample[~far], None if times is None else times[~far]
         fitting.training_rows, fitting.times = len(sample), times
         self.state = self._projection(width, fitting)
         sample = self._project(sample)
-        self._keep(self.state | fitting.where_it_fits(lambda: self._fit(sample, fitting)))
+        self._keep(self.state | fitting.with_cpu_fallback(lambda: self._fit(sample, fitting)))
 
     def score(self, rows: Rows, searches: Searches | None = None) -> Scores:
         scores = np.empty(len(rows))

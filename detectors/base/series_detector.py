@@ -1,4 +1,4 @@
-"""What every detector of a series keeps, beside the rules of `uoms.detectors.base.detector`.
+"""The base class of the detectors of a series, which also keep the rules in `detector.py`.
 
 A family scores windows. From those, this gives each row its score: smoothed, placed at the
 window's middle or end, and absent where the window would reach over a gap.
@@ -14,11 +14,11 @@ from pydantic import Field
 
 from uoms.detectors.arrays import Indices, Rows, Scores
 from uoms.detectors.base.detector import (
-    Configured,
+    BaseDetector,
     FitContext,
     Params,
     UnsuitableError,
-    far_out,
+    extreme_rows,
     require_finite,
 )
 from uoms.detectors.base.windows import Length, moving_mean, rows_in
@@ -31,7 +31,7 @@ _LENGTHS_PER_STRETCH = 4
 
 
 class Reach(NamedTuple):
-    """How many rows before and after a row can have a say in its score."""
+    """A receptive field: how many rows before and after a row can affect its score."""
 
     back: int
     ahead: int
@@ -43,11 +43,11 @@ class Reach(NamedTuple):
 
     @classmethod
     def widest(cls, reaches: Iterable["Reach"]) -> "Reach":
-        """Of detectors that read the same rows side by side."""
+        """Combine the reaches of detectors that read the same rows side by side."""
         return cls(*map(max, zip(*reaches, strict=True)))
 
     def then(self, other: "Reach") -> "Reach":
-        """Of two steps, where the second reads what the first gives."""
+        """Chain the reaches of two steps, where the second reads what the first gives."""
         return Reach(self.back + other.back, self.ahead + other.ahead)
 
 
@@ -69,17 +69,16 @@ class WindowParams(SeriesParams):
 P = TypeVar("P", bound=SeriesParams)
 
 
-class SeriesDetector(Configured[P]):
-    """A family fills in `_fit` and `_score`, and `_span` if it is more than the `window`."""
+class SeriesDetector(BaseDetector[P]):
+    """Scores windows. A family fills in `_fit` and `_score`, and `_span` if not the `window`."""
 
-    params_type: ClassVar[type[Params]] = WindowParams
     group: ClassVar[str | None] = "subsequence"
-    judges_last_row: ClassVar[bool] = False
+    scores_last_row: ClassVar[bool] = False
     """True for a forecaster, whose score is about the window's last row and not all of it."""
 
     @property
     def looks_ahead(self) -> bool:
-        centred = not self.judges_last_row and getattr(self.params, "window", 1) != 1
+        centred = not self.scores_last_row and getattr(self.params, "window", 1) != 1
         return not self.params.causal and (centred or self.params.smooth != 1)
 
     @property
@@ -98,7 +97,7 @@ class SeriesDetector(Configured[P]):
 
     @property
     def windows_per_stretch(self) -> int:
-        """With fewer, much of each stretch would be warm-up."""
+        """The least windows that must fit in a stretch; with fewer, much of it is warm-up."""
         return _LENGTHS_PER_STRETCH
 
     @property
@@ -112,8 +111,8 @@ class SeriesDetector(Configured[P]):
 
     @property
     def reach(self) -> Reach:
-        """The last row of a stretch has nothing ahead, so its whole window lies behind it."""
-        spread = self._smooth - 1 + (0 if self.judges_last_row else self.span - 1)
+        """The rows that a score reads. A stretch's last row has its whole window behind it."""
+        spread = self._smooth - 1 + (0 if self.scores_last_row else self.span - 1)
         return Reach(self.span + self._smooth - 2, 0 if self.params.causal else spread // 2)
 
     def fit(self, series: Series, fitting: FitContext) -> None:
@@ -139,7 +138,7 @@ class SeriesDetector(Configured[P]):
             fitting.notes.append(f"reads a window of {span} rows as {parts} means for each column")
 
     def _without_extremes(self, series: Series, ends: Indices, fitting: FitContext) -> Indices:
-        extremes = far_out(series.rows) if self.drops_extremes else fitting.extremes
+        extremes = extreme_rows(series.rows) if self.drops_extremes else fitting.extremes
         if extremes is None:
             return ends
         seen = np.append(0, extremes.cumsum())
@@ -152,15 +151,15 @@ class SeriesDetector(Configured[P]):
     def _fit_sample(self, series: Series, ends: Indices, fitting: FitContext) -> dict[str, Any]:
         self.needs.require(*series.rows.shape)
         if len(ends) > self.needs.max_rows:
-            fitting.reduce(f"a sample of {self.needs.max_rows:,} windows")
+            fitting.note_reduction(f"a sample of {self.needs.max_rows:,} windows")
         ends = ends[: self.needs.max_rows]
         fitting.training_rows = len(ends)
         self.state |= self._projection(series.rows.shape[1], fitting)
         projected = self._projected(series)
-        return fitting.where_it_fits(lambda: self._fit(projected, ends, fitting))
+        return fitting.with_cpu_fallback(lambda: self._fit(projected, ends, fitting))
 
     def score(self, series: Series, searches: Searches | None = None) -> Scores:
-        """NaN for the rows at the start of a stretch that have too little before them."""
+        """Score each row, with NaN where too few rows of its stretch lie before it."""
         return self.row_scores(series, self.window_scores(series, None, searches))
 
     def score_at(self, series: Series, positions: Indices) -> Scores:
@@ -169,7 +168,7 @@ class SeriesDetector(Configured[P]):
         return self.row_scores(series, self.window_scores(series, ends))[positions]
 
     def rows_read(self, series: Series, positions: Indices) -> Indices:
-        """Those that the scores at sorted `positions` can depend on."""
+        """The rows that the scores at sorted `positions` can depend on."""
         return np.arange(len(series)) if self.batch_only else series.around(positions, *self.reach)
 
     def ends_read(self, series: Series, positions: Indices) -> Indices:
@@ -178,12 +177,9 @@ class SeriesDetector(Configured[P]):
         return series.around(lasts, self._smooth - 1, 0)
 
     def window_scores(
-        self,
-        series: Series,
-        ends: Indices | None = None,
-        searches: Searches | None = None,
+        self, series: Series, ends: Indices | None = None, searches: Searches | None = None
     ) -> Scores:
-        """Of the window that ends at each row, or at sorted `ends`; NaN where there is none."""
+        """Score the window that ends at each row, or at sorted `ends`; NaN where there is none."""
         lead, scores = self.span - 1, np.full(len(series), np.nan)
         ends = np.arange(len(series)) if ends is None else ends
         if lead:
@@ -207,7 +203,7 @@ class SeriesDetector(Configured[P]):
         rows: Rows,
         searches: Searches,
     ) -> Scores:
-        """The window scores with `rows` in place of the `altered`, from the windows with those."""
+        """Put `rows` in place of the `altered`, and score again only the windows that hold them."""
         back, ahead = self.span - 1 + self.margin.back, self.margin.ahead
         mixed, touched = window_scores.copy(), series.around(altered, ahead, back)
         needed = np.arange(len(series)) if self.batch_only else series.around(touched, back, ahead)
@@ -217,7 +213,7 @@ class SeriesDetector(Configured[P]):
         return mixed
 
     def row_scores(self, series: Series, window_scores: Scores) -> Scores:
-        """The last rows of a stretch have no rows ahead, and take the score of its last window."""
+        """Give each row a window's score. The last rows of a stretch take its last window's."""
         if (smooth := self._smooth) == self.span == 1:
             return window_scores
         reach, smoothed = self.reach, np.full(len(series), np.nan)
@@ -229,7 +225,7 @@ class SeriesDetector(Configured[P]):
         return replace(series, rows=self._project(series.rows))
 
     def _span(self, window: int, series: Series, fitting: FitContext) -> int:
-        return window + self.judges_last_row
+        return window + self.scores_last_row
 
     @abstractmethod
     def _fit(self, series: Series, ends: Indices, fitting: FitContext) -> dict[str, Any]:

@@ -17,7 +17,7 @@ Length = Annotated[int, Field(ge=1, le=MAX_LENGTH)] | Literal["short", "long"]
 
 
 def rows_in(length: Length, cycle: int) -> int:
-    """`long` is one cycle, and `short` the root of that, each within limits."""
+    """Turn a length into rows: `long` is one cycle and `short` its root, each within limits."""
     if length == "long":
         return min(max(cycle, 16), 300)
     return min(max(round(cycle**0.5), 4), 16) if length == "short" else length
@@ -38,12 +38,12 @@ def moving_mean(values: Floats, length: int) -> Floats:
 
 
 def windows_of(values: Floats, length: int) -> Floats:
-    """A view of shape (windows, length, columns)."""
+    """The sliding windows, as a view of shape (windows, length, columns)."""
     return sliding_window_view(values, length, axis=0).transpose(0, 2, 1)
 
 
 def count_parts(window: int, columns: int, examples: int | None = None) -> int:
-    """Into how many parts to cut a window. With few `examples` to learn from, they are fewer."""
+    """Choose how many parts to cut a window into: fewer, with few `examples` to learn from."""
     features = MAX_FEATURES if examples is None else min(MAX_FEATURES, examples // 4)
     return min(window, MAX_PARTS, max(2, features // columns))
 
@@ -66,5 +66,4 @@ def floored_spread(values: Floats) -> Floats:
     Unraised, the first flicker of a sensor that was flat in training would drown all the rest.
     """
     variances = values.var(axis=0)
-    spread: Floats = np.sqrt(variances + 0.1 * variances.mean() + 1e-8)
-    return spread
+    return np.asarray(np.sqrt(variances + 0.1 * variances.mean() + 1e-8))

@@ -18,17 +18,17 @@ from uoms.detectors.catalogue.registry import ENTRIES, Family, find_family
 from uoms.detectors.catalogue.registry import Preset as Preset
 from uoms.detectors.catalogue.series import SERIES_ENTRIES
 from uoms.detectors.families.committees.committee import Committee
-from uoms.detectors.families.committees.settings import CommitteeParams, Spelled
+from uoms.detectors.families.committees.settings import CommitteeParams, MemberSpec
 from uoms.detectors.pipeline.processed import Processed
 from uoms.detectors.pipeline.steps import PipelineSteps
 from uoms.detectors.wrappers.row_wise import RowWise, RowWiseParams
-from uoms.detectors.wrappers.views import View, ViewParams
+from uoms.detectors.wrappers.views import ScaledDetector, ViewParams
 
 PIPELINE = "pipeline"
-"""A setting that any candidate may have."""
+"""The name of the setting, open to every candidate, that holds its preprocessing steps."""
 
 _LONGEST_NAME = 120
-"""A name is part of its files' names."""
+"""A candidate's name is limited because it is part of its files' names."""
 
 _NAMED = {
     entry.name: entry
@@ -39,7 +39,7 @@ _NAMED = {
 
 
 def settings_of(family: Family) -> tuple[type[Params], ...]:
-    """A family that scores single rows also takes a view's settings, and those for a series."""
+    """List a family's own settings and, if it scores single rows, those of scaling and windows."""
     own = family.params_type
     return (own, ViewParams, RowWiseParams) if issubclass(family, Detector) else (own,)
 
@@ -54,7 +54,7 @@ def _read_settings(family: Family, params: dict[str, Any]) -> list[Any]:
     ]
 
 
-def _check_member(member: str | Spelled) -> None:
+def _check_member(member: str | MemberSpec) -> None:
     try:
         family = find_family(_resolve_member(member).family)
     except InputError as error:
@@ -63,7 +63,7 @@ def _check_member(member: str | Spelled) -> None:
         raise ValueError(f"{family.family} is such an ensemble itself, and cannot be a member")
 
 
-def _resolve_member(member: str | Spelled) -> "Candidate":
+def _resolve_member(member: str | MemberSpec) -> "Candidate":
     if isinstance(member, str):
         return find_candidate(member)
     return Candidate.of(member.family, member.params)
@@ -71,17 +71,16 @@ def _resolve_member(member: str | Spelled) -> "Candidate":
 
 def _members_of(own: Params) -> list["Candidate"]:
     """Resolve the members that an ensemble's settings name. Other families have none."""
-    return list(map(_resolve_member, own.named)) if isinstance(own, CommitteeParams) else []
+    return list(map(_resolve_member, own.member_specs)) if isinstance(own, CommitteeParams) else []
 
 
-def _refusal(family: Family, error: ValidationError) -> InputError:
+def _settings_error(family: Family, error: ValidationError) -> InputError:
     problem = first_problem(error)
     settings = ", ".join(name for shape in settings_of(family) for name in shape.model_fields)
     which = f'Setting "{problem.field}"' if problem.field else "The settings"
-    said = problem.message
     # A member's own error has listed the settings that matter.
-    listed = "" if "Its settings are" in said else f" Its settings are: {settings}."
-    return InputError(f"{which} of {family.family}: {said}.{listed}")
+    listed = "" if "Its settings are" in problem.message else f" Its settings are: {settings}."
+    return InputError(f"{which} of {family.family}: {problem.message}.{listed}")
 
 
 def _name_after(family: str, given: dict[str, Any]) -> str:
@@ -92,17 +91,17 @@ def _name_after(family: str, given: dict[str, Any]) -> str:
     return f"{name[: _LONGEST_NAME - 9].rstrip('-')}-{zlib.crc32(name.encode()):08x}"
 
 
-def _unsaid(own: Params, every: dict[str, Any], *, row_wise: bool) -> set[str]:
+def _omitted_settings(own: Params, every: dict[str, Any], *, row_wise: bool) -> set[str]:
     """The settings that a candidate's `params` leave out, since they change nothing."""
-    unsaid = {k for k, field in ViewParams.model_fields.items() if every.get(k) == field.default}
+    omitted = {k for k, field in ViewParams.model_fields.items() if every.get(k) == field.default}
     usual = type(own).model_fields
-    unsaid |= {k for k in own.unsaid_at_default & usual.keys() if every[k] == usual[k].default}
+    omitted |= {k for k in own.unsaid_at_default & usual.keys() if every[k] == usual[k].default}
     if row_wise and every["window"] == every["smooth"] == 1:
-        unsaid |= RowWiseParams.model_fields.keys()
+        omitted |= RowWiseParams.model_fields.keys()
     members = _members_of(own)
     if members and every["smooth"] == 1 and not any(each.series_only for each in members):
-        unsaid |= SeriesParams.model_fields.keys()
-    return unsaid
+        omitted |= SeriesParams.model_fields.keys()
+    return omitted
 
 
 def _without_pipeline(params: dict[str, Any]) -> dict[str, Any]:
@@ -129,12 +128,12 @@ class Candidate(BaseModel):
         try:
             own, *added = _read_settings(found, params)
         except ValidationError as error:
-            raise _refusal(found, error) from None
+            raise _settings_error(found, error) from None
         every = {k: v for each in (own, *added) for k, v in each.model_dump(mode="json").items()}
         if name is None:
             name = _name_after(found.family, {key: every[key] for key in params})
-        unsaid = _unsaid(own, every, row_wise=bool(added))
-        kept = {key: value for key, value in every.items() if key not in unsaid}
+        omitted = _omitted_settings(own, every, row_wise=bool(added))
+        kept = {key: value for key, value in every.items() if key not in omitted}
         return cls(name=name.strip("-"), family=found.family, params=kept)
 
     def with_params(self, changes: dict[str, Any]) -> "Candidate":
@@ -142,7 +141,7 @@ class Candidate(BaseModel):
         return self.of(self.family, self.params | changes, self.name)
 
     def behind(self, steps: PipelineSteps, *, keep_standardise: bool = False) -> "Candidate":
-        """The pipeline's scaler takes the place of a network's own, unless that is asked for."""
+        """Add a pipeline. Its scaler replaces a network's own, unless `keep_standardise` is set."""
         params = _without_pipeline(self.params)
         if "standardise" in self.settings and not keep_standardise:
             params = self.of(self.family, params | {"standardise": "off"}, self.name).params
@@ -159,12 +158,12 @@ class Candidate(BaseModel):
 
     @property
     def settings(self) -> dict[str, Any]:
-        """All its family's own, with those that `params` leaves at their defaults."""
+        """All the family's own settings, including those that `params` leaves at their defaults."""
         return dict(_read_settings(find_family(self.family), self.params)[0])
 
     @property
     def needs(self) -> Requirements:
-        """An ensemble's depend on its members."""
+        """The cost and requirements, which for an ensemble depend on its members."""
         return self.detector().needs
 
     @property
@@ -177,9 +176,9 @@ class Candidate(BaseModel):
 
     @property
     def shares(self) -> str | None:
-        """Its family's, unless it has a view of its own and so searches other rows."""
+        """The family's search group, or None if scaling or a pipeline changes the rows searched."""
         plain = {PIPELINE, *ViewParams.model_fields}.isdisjoint(self.params)
-        return find_family(self.family).shares if plain else None
+        return find_family(self.family).search_group if plain else None
 
     def detector(self, state: State | None = None) -> SeriesDetector[Any]:
         if (steps := self.steps) is None:
@@ -190,13 +189,13 @@ class Candidate(BaseModel):
         family = find_family(self.family)
         own, *added = _read_settings(family, self.params)
         if issubclass(family, Detector):
-            return RowWise(View(family(own), added[0]), added[1], state)
+            return RowWise(ScaledDetector(family(own), added[0]), added[1], state)
         if issubclass(family, Committee):
             return family(own, state, _members_of(own))
         return family(own, state)
 
     def seed(self, selection_seed: int) -> int:
-        """One stream per family, so that its candidates can share random subspaces."""
+        """Derive one seed per family, so that its candidates can share random subspaces."""
         return zlib.crc32(f"{selection_seed} {self.family}".encode())
 
 

@@ -40,9 +40,9 @@ class Family(ABC):
     """
 
     cost: ClassVar[Cost] = "medium"
-    """Of scoring. On large data a blend takes only members whose cost is low."""
+    """The cost of scoring. On large data a blend takes only members whose cost is low."""
     max_rows: ClassVar[int] = 5000
-    """It is trained on a sample of at most this many."""
+    """The most rows that it is trained on; larger data is sampled."""
     holds_rows: ClassVar[bool] = True
     """Whether training rows can be read back from its arrays."""
 
@@ -52,19 +52,19 @@ class Family(ABC):
 
     @abstractmethod
     def score(self, rows: NDArray[np.float64]) -> ArrayLike:
-        """A finite number a row, higher for an anomaly, whatever the other rows are."""
+        """Return a finite number for each row, higher for an anomaly, whatever the other rows."""
 
     @abstractmethod
     def to_arrays(self) -> Mapping[str, ArrayLike]:
-        """All that was learned, as numbers. It is stored in model files, so keep the names."""
+        """Return all that was learned, as numbers. Model files store them, so keep the names."""
 
     @abstractmethod
     def from_arrays(self, arrays: Mapping[str, NDArray[Any]]) -> object:
-        """Take up what `to_arrays` gave, in place of `fit`."""
+        """Restore the state from what `to_arrays` gave, in place of `fit`."""
 
 
-class _Plugged(Detector[Params]):
-    """Always scores from the arrays, so a model file scores as its selection did."""
+class _PluginAdapter(Detector[Params]):
+    """Adapts a plug-in. It scores from the arrays, so a model file scores as its selection did."""
 
     plugin: ClassVar[type[Family]]
 
@@ -146,4 +146,4 @@ def _adapt(name: str, plugin: Any) -> type[Detector[Any]]:
         "params_type": create_model("PluginParams", __base__=Params, **settings),
         "needs": Requirements(plugin.cost, plugin.max_rows, holds_rows=plugin.holds_rows),
     }
-    return type(plugin.__name__, (_Plugged,), body)
+    return type(plugin.__name__, (_PluginAdapter,), body)

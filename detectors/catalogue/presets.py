@@ -4,14 +4,14 @@ from typing import get_args
 
 from uoms.detectors.catalogue.candidate import Candidate, named_candidates
 from uoms.detectors.catalogue.candidate import find_candidate as find_candidate
-from uoms.detectors.catalogue.registry import ENTRIES, Pool, Preset
+from uoms.detectors.catalogue.registry import ENTRIES, CandidatePool, Preset
 from uoms.detectors.catalogue.series import SERIES_ENTRIES
 
 PRESETS: tuple[Preset, ...] = get_args(Preset)
 CATALOGUE = named_candidates()
 
 
-def _smallest_presets(pool: Pool) -> dict[str, Preset | None]:
+def _smallest_presets(pool: CandidatePool) -> dict[str, Preset | None]:
     return {entry.name: entry.preset for entry in ENTRIES + SERIES_ENTRIES if entry.pool == pool}
 
 

@@ -60,13 +60,13 @@ from uoms.detectors.families.sequence.varima import VARIMA
 
 Family = type[Detector[Any]] | type[SeriesDetector[Any]]
 Preset = Literal["fast", "balanced", "thorough"]
-Pool = Literal["classic", "auto", "series", "general", "unlisted"]
+CandidatePool = Literal["classic", "auto", "series", "general", "unlisted"]
 
 
-class Entry(NamedTuple):
+class CatalogueEntry(NamedTuple):
     """A named candidate, and the presets that hold it."""
 
-    pool: Pool
+    pool: CandidatePool
     preset: Preset | None
     """The smallest preset that holds it, or None if it must be asked for by name."""
     name: str
@@ -74,8 +74,10 @@ class Entry(NamedTuple):
     params: dict[str, Any]
 
 
-def _entry(pool: Pool, preset: Preset | None, name: str, family: Family, /, **params: Any) -> Entry:
-    return Entry(pool, preset, name, family, params)
+def _entry(
+    pool: CandidatePool, preset: Preset | None, name: str, family: Family, /, **params: Any
+) -> CatalogueEntry:
+    return CatalogueEntry(pool, preset, name, family, params)
 
 
 _classic = partial(_entry, "classic")
@@ -83,7 +85,7 @@ _classic = partial(_entry, "classic")
 _auto = partial(_entry, "auto")
 """What `auto` adds for a table. It goes ahead of the rest, so that a time budget reaches it."""
 _general = partial(_entry, "general")
-"""For a series; and under `auto` for a table too, unless it needs a series."""
+"""What both methods add for a series, and `auto` for a table unless it needs a series."""
 _unlisted = partial(_entry, "unlisted", None)
 """No candidate itself. It registers its family, and `series.py` may add suffixes to its name."""
 

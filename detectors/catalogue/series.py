@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from uoms.detectors.catalogue.registry import ENTRIES, Entry, Preset
+from uoms.detectors.catalogue.registry import ENTRIES, CatalogueEntry, Preset
 
 # What a suffix adds to a candidate's settings.
 _SUFFIXES: dict[str, dict[str, Any]] = {
@@ -48,7 +48,7 @@ _NAMES: dict[Preset, str] = {
 }
 
 
-def _expand(name: str, preset: Preset) -> Entry:
+def _expand(name: str, preset: Preset) -> CatalogueEntry:
     if name in _STEMS:
         return _STEMS[name]._replace(pool="series", preset=preset)
     rest, _, suffix = name.rpartition("-")

@@ -18,14 +18,14 @@ def bin_of(positions: Floats, bins: int) -> Indices:
 
 
 def count_bins(positions: Floats, bins: int) -> Indices:
-    """Counts of shape (columns, bins)."""
+    """Count the positions in each bin, giving an array of shape (columns, bins)."""
     width = positions.shape[1]
     cells = bin_of(positions, bins) + np.arange(width) * bins
     return np.bincount(cells.ravel(), minlength=width * bins).reshape(width, bins)
 
 
 def with_margins(table: Floats, beyond: Floats) -> Floats:
-    """For `look_up`: each column's entries by half bins, from a whole bin before to one after."""
+    """Lay out each column's entries by half bins for `look_up`, with a bin's margin each side."""
     margin = beyond[:, None]
     return np.hstack([margin, table[:, :1], table.repeat(2, axis=1), table[:, -1:], margin])
 

@@ -15,5 +15,4 @@ def log_sum_exp(logs: Floats, peak: Floats | None = None) -> Floats:
     logs -= peak[:, None]
     # Terms this small change nothing, and exp is many times slower where it underflows.
     logs.clip(-700.0, 0.0, out=logs)
-    total: Floats = peak + np.log(np.exp(logs, out=logs).sum(axis=1))
-    return total
+    return np.asarray(peak + np.log(np.exp(logs, out=logs).sum(axis=1)))

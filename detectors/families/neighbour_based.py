@@ -1,11 +1,11 @@
-"""The common part of the families that look at a row's nearest training rows."""
+"""The base class of the families that look at a row's nearest training rows."""
 
 from abc import abstractmethod
-from typing import Any, ClassVar, TypeVar
+from typing import Any, TypeVar
 
 from pydantic import Field
 
-from uoms.detectors.arrays import Floats, Rows, Scores
+from uoms.detectors.arrays import Rows, Scores
 from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
 from uoms.detectors.neighbours.distances import Reference
 from uoms.detectors.neighbours.search import Neighbours, Searches
@@ -24,46 +24,31 @@ class NeighbourParams(Params):
 
 
 class NeighbourBased(Detector[P]):
-    """Keeps the training rows, and hands `_learn` and `_judge` the neighbours they need."""
+    """Keeps the training rows, and finds the neighbours that a family fits and scores from."""
 
     role = "neighbours"
     needs = Requirements("medium", max_rows=8192, holds_rows=True)
-    shares = "neighbours"
+    search_group = "neighbours"
 
     @property
-    @abstractmethod
-    def search_depth(self) -> int: ...
+    def search_depth(self) -> int:
+        return int(dict(self.params)["n_neighbors"])
 
     def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
         k = fitting.clamp("the number of neighbours", self.search_depth, len(rows) - 1)
         reference = Reference.of(rows)
         neighbours = fitting.searches.nearest(reference, rows, k)
-        return reference.to_state() | {"k": k} | self._learn(reference, neighbours, fitting)
+        self.state |= reference.to_state()
+        return {"k": k} | self._fit_neighbours(neighbours, fitting)
 
     def _score(self, rows: Rows, searches: Searches) -> Scores:
-        reference = self.reference
-        neighbours = searches.nearest(reference, rows, int(self.state["k"]))
-        return self._judge(reference, reference.snap(rows), neighbours)
+        neighbours = searches.nearest(self.reference, rows, int(self.state["k"]))
+        return self._score_neighbours(rows, neighbours)
 
-    def _learn(
-        self, reference: Reference, neighbours: Neighbours, fitting: FitContext
-    ) -> dict[str, Any]:
-        """More state, from the training rows' own neighbours."""
+    def _fit_neighbours(self, neighbours: Neighbours, fitting: FitContext) -> dict[str, Any]:
+        """Return any further state that comes from the training rows' own neighbours."""
         return {}
 
     @abstractmethod
-    def _judge(self, reference: Reference, snapped: Floats, neighbours: Neighbours) -> Scores:
-        """Score rows, given on the reference's grid, from their neighbours."""
-
-
-K = TypeVar("K", bound=NeighbourParams)
-
-
-class KNeighbourBased(NeighbourBased[K]):
-    """A neighbour family whose `n_neighbors` setting is the size of the neighbourhood."""
-
-    params_type: ClassVar[type[Params]] = NeighbourParams
-
-    @property
-    def search_depth(self) -> int:
-        return self.params.n_neighbors
+    def _score_neighbours(self, rows: Rows, neighbours: Neighbours) -> Scores:
+        """Score rows from their neighbours among the training rows."""

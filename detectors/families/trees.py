@@ -8,10 +8,9 @@ from uoms.detectors.arrays import Floats, Indices, Rows, State, blocks
 
 
 def forest_state(counts: Sequence[int], children: Indices, columns: Indices, cuts: Floats) -> State:
-    """From the nodes of one tree after another, `counts` in each. A leaf's children are negative.
+    """Pack trees into arrays, from their nodes in turn, `counts` in each.
 
-    A row goes to the second child if its value is above the cut.
-    """
+    A leaf's children are negative. A row goes to the second child if its value is above the cut."""
     roots = np.cumsum([0, *counts[:-1]])
     # A leaf leads to itself, so that every row can take the same number of steps.
     itself = np.arange(len(children))[:, None]

@@ -37,8 +37,8 @@ class FamilyDescription(BaseModel):
     candidates: list[CandidateDescription]
 
 
-def _plugged_in() -> list[Candidate]:
-    """A broken plug-in must not hide the rest."""
+def _plugin_candidates() -> list[Candidate]:
+    """List the plug-ins' candidates. A broken one is logged, and does not hide the rest."""
     found = []
     for name in installed():
         try:
@@ -52,8 +52,8 @@ def describe_families() -> list[FamilyDescription]:
     def names(preset: Preset, **kind: bool) -> set[str]:
         return {candidate.name for candidate in in_preset(preset, **kind)}
 
-    plugged = _plugged_in()
-    groups = GROUPS | {"plug-ins": [find_family(each.family) for each in plugged]}
+    plugins = _plugin_candidates()
+    groups = GROUPS | {"plug-ins": [find_family(each.family) for each in plugins]}
     tables = {preset: names(preset, auto=True) for preset in PRESETS}
     auto_only = tables[PRESETS[-1]] - names(PRESETS[-1])
     series = {p: names(p, series=True) | names(p, series=True, causal=True) for p in PRESETS}
@@ -76,7 +76,7 @@ def describe_families() -> list[FamilyDescription]:
                     auto_only=candidate.name in auto_only,
                     series_presets=[p for p in PRESETS if candidate.name in series[p]],
                 )
-                for candidate in (*CATALOGUE.values(), *plugged)
+                for candidate in (*CATALOGUE.values(), *plugins)
                 if candidate.family == family.family
             ],
         )
@@ -105,18 +105,5 @@ class ModelSummary(BaseModel):
 
 
 def summarise_model(model: FittedModel) -> ModelSummary:
-    manifest = model.manifest
-    return ModelSummary(
-        format_version=manifest.format_version,
-        members=list(manifest.members),
-        columns={name: manifest.columns[name] for name in model.expected.required},
-        threshold=manifest.threshold,
-        contamination=manifest.contamination,
-        holds_training_rows=manifest.holds_training_rows,
-        dataset_sha256=manifest.dataset_sha256,
-        look_back=manifest.look_back,
-        look_ahead=manifest.look_ahead,
-        batch_only=manifest.batch_only,
-        timeline=manifest.timeline,
-        group=manifest.group,
-    )
+    needed = {name: model.manifest.columns[name] for name in model.expected.required}
+    return ModelSummary.model_validate(dict(model.manifest) | {"columns": needed})

@@ -22,13 +22,13 @@ class Driver(BaseModel):
 def find_drivers(model: FittedModel, series: Series, positions: Indices) -> list[list[Driver]]:
     """For each position, the columns whose usual values would lower its score the most.
 
-    A column is mended in all the rows that the score reads. Only the columns farthest from usual
+    A column is replaced in all the rows that the score reads. Only the columns farthest from usual
     are tried. Where no single change lowers the score, as when it has saturated, that distance
     decides.
     """
     preprocessing = model.manifest.preprocessing
     names, owner = list(preprocessing.spans()), preprocessing.owners()
-    read, at = _side_by_side(model, series, positions)
+    read, at = _rows_read(model, series, positions)
     firsts, rows, usual = np.flatnonzero(read.starts), read.rows, _usual_rows(model, read.rows)
     by_position = np.maximum.reduceat(np.abs(rows - usual[-1]), firsts)
     distance = np.maximum.reduceat(by_position, np.searchsorted(owner, range(len(names))), axis=1)
@@ -37,13 +37,13 @@ def find_drivers(model: FittedModel, series: Series, positions: Indices) -> list
     ]
     scores, which = model.score_at(read, at), read.starts.cumsum() - 1
 
-    def relief(columns: Indices) -> Floats:
-        mended = [np.where(owner == columns[which, None], each, rows) for each in usual]
-        again = [model.score_at(replace(read, rows=each), at) for each in mended]
+    def score_drop(columns: Indices) -> Floats:
+        replaced = [np.where(owner == columns[which, None], each, rows) for each in usual]
+        again = [model.score_at(replace(read, rows=each), at) for each in replaced]
         drop = scores - np.min(again, axis=0)
         return np.where(drop > 1e-9 * np.abs(scores), drop, 0.0)
 
-    effects = np.column_stack([relief(columns) for columns in tried.T])
+    effects = np.column_stack([score_drop(columns) for columns in tried.T])
     stuck = ~effects.any(axis=1, keepdims=True)
     effects = np.where(stuck, np.take_along_axis(distance, tried, axis=1), effects)
     return [
@@ -57,7 +57,7 @@ def find_drivers(model: FittedModel, series: Series, positions: Indices) -> list
     ]
 
 
-def _side_by_side(model: FittedModel, series: Series, positions: Indices) -> tuple[Series, Indices]:
+def _rows_read(model: FittedModel, series: Series, positions: Indices) -> tuple[Series, Indices]:
     """The rows that each position's score reads, as a stretch each; and the positions in those."""
     back, ahead = model.reach
     before = np.minimum(back, series.before[positions])

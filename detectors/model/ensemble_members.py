@@ -42,23 +42,23 @@ class Ensemble(BaseModel):
     members: list[EnsembleMember]
 
 
-class _Held(NamedTuple):
+class _FoundEnsemble(NamedTuple):
     name: str
     committee: Committee[CommitteeParams]
     pipeline: Processed | None
 
 
-def _held(model: FittedModel) -> list[_Held]:
+def _find_ensembles(model: FittedModel) -> list[_FoundEnsemble]:
     found = []
     for member, detector in zip(model.manifest.members, model.detectors, strict=True):
         pipeline = detector if isinstance(detector, Processed) else None
         if isinstance(bare := without_pipeline(detector), Committee):
-            found.append(_Held(member.name, bare, pipeline))
+            found.append(_FoundEnsemble(member.name, bare, pipeline))
     return found
 
 
 def require_ensembles(model: FittedModel) -> None:
-    if not _held(model):
+    if not _find_ensembles(model):
         names = " + ".join(member.name for member in model.manifest.members)
         raise InputError(
             f"This model, {names}, holds no voting, bagging or stacking ensemble. Export such a "
@@ -67,17 +67,17 @@ def require_ensembles(model: FittedModel) -> None:
 
 
 def _names(committee: Committee[CommitteeParams]) -> list[str]:
-    return [f"{number}-{seat.name}" for number, seat in enumerate(committee.seats, 1)]
+    return [f"{number}-{each.name}" for number, each in enumerate(committee.candidates, 1)]
 
 
 def describe_ensembles(model: FittedModel, *, rotations: bool = True) -> list[Ensemble]:
-    """The `rotations` of a wide table are millions of numbers."""
+    """Describe each ensemble. A wide table's `rotations` are millions of numbers."""
     columns = Columns.of(model.manifest.preprocessing).names
-    return [_describe(each, columns, rotations) for each in _held(model)]
+    return [_describe(each, columns, rotations) for each in _find_ensembles(model)]
 
 
-def _describe(held: _Held, columns: list[str], rotations: bool) -> Ensemble:
-    name, committee, pipeline = held
+def _describe(found: _FoundEnsemble, columns: list[str], rotations: bool) -> Ensemble:
+    name, committee, pipeline = found
     state = committee.state
     if pipeline is not None:
         columns = [columns[index] for index in pipeline.kept]
@@ -86,14 +86,16 @@ def _describe(held: _Held, columns: list[str], rotations: bool) -> Ensemble:
     members = [
         EnsembleMember(
             name=own,
-            family=seat.family,
+            family=candidate.family,
             features=[columns[c] for c in state.get(f"features.{i}", range(len(columns)))],
             rotation=state[f"rotation.{i}"].tolist() if rotations and committee.rotates else None,
             threshold=state["thresholds"][i],
             floor=state["floors"][i],
             weight=state["weights"][i] if "weights" in state else None,
         )
-        for i, (own, seat) in enumerate(zip(_names(committee), committee.seats, strict=True))
+        for i, (own, candidate) in enumerate(
+            zip(_names(committee), committee.candidates, strict=True)
+        )
     ]
     return Ensemble(
         name=name,
@@ -104,24 +106,24 @@ def _describe(held: _Held, columns: list[str], rotations: bool) -> Ensemble:
     )
 
 
-def score_members(model: FittedModel, table: Table, ceilings: SizeLimits = OWN_FILES) -> ScoredRows:
+def score_members(model: FittedModel, table: Table, limits: SizeLimits = OWN_FILES) -> ScoredRows:
     """The model's scores, then `ENSEMBLE/MEMBER/score` and `…/is_anomaly` for each member."""
     require_ensembles(model)
-    frame, warnings = model.score(table, ceilings)
+    frame, warnings = model.score(table, limits)
     group, timeline = model.manifest.group, model.manifest.timeline
     lines = table.frame if group is None else table.frame[in_group(table.frame, group)]
-    lines = lines if timeline is None else to_lines(lines, timeline, ceilings)
-    return ScoredRows(with_members(model, lines, frame, ceilings), warnings)
+    lines = lines if timeline is None else to_lines(lines, timeline, limits)
+    return ScoredRows(with_members(model, lines, frame, limits), warnings)
 
 
 def with_members(
-    model: FittedModel, lines: pd.DataFrame, frame: pd.DataFrame, ceilings: SizeLimits
+    model: FittedModel, lines: pd.DataFrame, frame: pd.DataFrame, limits: SizeLimits
 ) -> pd.DataFrame:
-    """`frame` has the model's own scores of the lines, and gains the members' columns."""
-    held = _held(model)
-    ceilings.check_shape(len(frame), sum(2 * len(each.committee.seats) for each in held))
+    """Add the members' columns to `frame`, which has the model's own scores of the lines."""
+    ensembles = _find_ensembles(model)
+    limits.check_shape(len(frame), sum(2 * len(each.committee.candidates) for each in ensembles))
     prepared, columns = model.prepare(lines), {}
-    for name, committee, pipeline in held:
+    for name, committee, pipeline in ensembles:
         series = prepared.series if pipeline is None else pipeline.process(prepared.series)
         every = committee.member_scores(series, committee.window_scores(series))
         thresholds = committee.state["thresholds"]

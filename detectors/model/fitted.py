@@ -15,7 +15,7 @@ from uoms.detectors.base.series_detector import Reach, SeriesDetector
 from uoms.detectors.model.manifest import Manifest
 from uoms.detectors.pipeline.processed import Processed, without_pipeline
 from uoms.detectors.preprocessing.columns import Columns
-from uoms.detectors.preprocessing.plain_rows import PlainRows
+from uoms.detectors.preprocessing.plain_rows import FastPreparer
 from uoms.detectors.preprocessing.preparation import Prepared, prepare_lines
 from uoms.detectors.preprocessing.series import Series
 from uoms.table_io.base.names import listing
@@ -66,7 +66,7 @@ class FittedModel:
 
     @cached_property
     def reach(self) -> Reach:
-        """Of the detectors. The manifest's figures also count the filling of gaps."""
+        """The detectors' widest reach. The manifest's figures also count the filling of gaps."""
         return Reach.widest(detector.reach for detector in self.detectors)
 
     def prepare(self, lines: pd.DataFrame) -> Prepared:
@@ -84,24 +84,24 @@ class FittedModel:
         return np.asarray(np.sum(each, axis=0))
 
     @cached_property
-    def _plain_rows(self) -> PlainRows | None:
+    def _fast_preparer(self) -> FastPreparer | None:
         manifest = self.manifest
         if manifest.timeline or manifest.time_column or manifest.group:
             return None
-        return PlainRows(manifest.preprocessing, self.expected)
+        return FastPreparer(manifest.preprocessing, self.expected)
 
     def score_plain(self, source: object) -> Scores | None:
         """The scores of an array, frame or dicts, or None if the reader has to look at them."""
-        rows = None if self._plain_rows is None else self._plain_rows.prepare(source)
-        return None if rows is None else self._score_or_refuse(Series.unordered(rows))
+        rows = None if self._fast_preparer is None else self._fast_preparer.prepare(source)
+        return None if rows is None else self._score_or_raise(Series.unordered(rows))
 
-    def _score_or_refuse(self, series: Series) -> Scores:
+    def _score_or_raise(self, series: Series) -> Scores:
         try:
             return self.score_prepared(series)
         except UnsuitableError as error:
             raise InputError(f"The model cannot score these rows: it {error}.") from None
 
-    def score(self, table: Table, ceilings: SizeLimits = OWN_FILES) -> ScoredRows:
+    def score(self, table: Table, limits: SizeLimits = OWN_FILES) -> ScoredRows:
         group, timeline, warnings = self.manifest.group, self.manifest.timeline, [*table.warnings]
         lines = table.frame if group is None else table.frame[in_group(table.frame, group)]
         gridded = timeline is not None and timeline.grid is not None
@@ -109,11 +109,11 @@ class FittedModel:
             warnings.append(f'{others:,} rows are not of "{group.value}", and get no score.')
         if timeline is not None:
             _require_one_machine(lines, timeline)
-            lines = to_lines(lines, timeline, ceilings)
+            lines = to_lines(lines, timeline, limits)
         prepared = self.prepare(lines)
-        scores = prepared.by_line(self._score_or_refuse(prepared.series), len(lines))
+        scores = prepared.by_line(self._score_or_raise(prepared.series), len(lines))
         if timeline is not None and len(table.frame):
-            warnings += self._cautions(lines, prepared, scores)
+            warnings += self._warnings(lines, prepared, scores)
         warnings += self.blind_spots(prepared.series)
         if not gridded and len(lines) < len(table.frame):
             scores = pd.Series(scores, lines.index).reindex(table.frame.index).to_numpy()
@@ -121,7 +121,7 @@ class FittedModel:
         return ScoredRows(self.tabulate(scores, lines), warnings)
 
     def tabulate(self, scores: Scores, lines: pd.DataFrame | None = None) -> pd.DataFrame:
-        """`row`, `score` and `is_anomaly`, then `timestamp` if the lines have the time axis."""
+        """Make a frame of `row`, `score`, `is_anomaly` and, if the lines have it, `timestamp`."""
         columns = {
             "row": np.arange(len(scores)) if lines is None else lines.index.to_numpy(),
             "score": scores,
@@ -133,7 +133,7 @@ class FittedModel:
         return pd.DataFrame(columns)
 
     def blind_spots(self, series: Series) -> list[str]:
-        """A warning, if columns move that every member has dropped."""
+        """Warn if columns have changed that every member dropped as constant."""
         each = [set(d.moved(series)) if isinstance(d, Processed) else set() for d in self.detectors]
         if not (unseen := sorted(set.intersection(*each))):
             return []
@@ -143,7 +143,7 @@ class FittedModel:
             f"changed: {listing([names[index] for index in unseen])}."
         ]
 
-    def _cautions(self, lines: pd.DataFrame, prepared: Prepared, scores: Scores) -> Iterator[str]:
+    def _warnings(self, lines: pd.DataFrame, prepared: Prepared, scores: Scores) -> Iterator[str]:
         sensors, time = list(self.manifest.preprocessing.spans()), self.manifest.time_column
         if silent := [name for name in sensors if lines[name].isna().all()]:
             yield f"These sensors have no reading at all: {listing(silent)}."
@@ -161,12 +161,12 @@ class FittedModel:
                 )
         if left_out := len(lines) - int(prepared.scored.sum()):
             yield f"{left_out:,} rows lack a time, or half their sensors or more, and get no score."
-        if warming := int(np.isnan(scores).sum()) - left_out:
+        if warm_up := int(np.isnan(scores).sum()) - left_out:
             bare = [without_pipeline(d) for d in self.detectors]
             before = max(each.reach.warm_up for each in bare)
             back = max(each.reach.back for each in bare)
             yield (
-                f"{warming:,} rows are warm-up, and get no score. The model needs "
+                f"{warm_up:,} rows are warm-up, and get no score. The model needs "
                 f"{back + 1:,} steps in a row, {before:,} of them before "
                 "the first that it scores."
             )

@@ -1,6 +1,7 @@
 """The JSON part of a model file. docs/reference/model-file.md describes it for other readers."""
 
 import math
+from contextlib import suppress
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
@@ -49,7 +50,7 @@ class Member(Candidate):
         return super().detector(state)
 
     def contribution(self, scores: Scores) -> Scores:
-        """A model's score is the sum of these."""
+        """Weigh this member's scores. A model's score is the sum of its members' contributions."""
         return self.weight * (scores if self.standard is None else self.standard.apply(scores))
 
 
@@ -66,7 +67,7 @@ class Manifest(BaseModel):
     look_back: int = 0
     look_ahead: int = 0
     batch_only: bool = False
-    """A score depends on the whole batch, and not only on the rows within reach."""
+    """Whether a score depends on the whole batch, and not only on the rows within reach."""
     members: tuple[Member, ...] = Field(min_length=1)
     threshold: float
     training_scores: TrainingScores | None = None
@@ -82,8 +83,6 @@ class Manifest(BaseModel):
 def library_versions() -> dict[str, str]:
     found = {}
     for library in ("uoms", "numpy", "pandas", "scipy", "scikit-learn", "torch"):
-        try:
+        with suppress(PackageNotFoundError):
             found[library] = version(library)
-        except PackageNotFoundError:
-            continue
     return found

@@ -28,7 +28,7 @@ def _member_file(index: int) -> str:
 
 
 def pack(model: FittedModel) -> bytes:
-    """The same model always gives the same bytes: the zip holds no times."""
+    """Write a model file. The same model always gives the same bytes: the zip holds no times."""
     files = {
         _member_file(index): safetensors.numpy.save(detector.state)
         for index, detector in enumerate(model.detectors)
@@ -48,7 +48,7 @@ def zip_files(files: dict[str, bytes]) -> bytes:
     return packed.getvalue()
 
 
-def unpack(source: Path | bytes, ceilings: SizeLimits = OWN_FILES) -> FittedModel:
+def unpack(source: Path | bytes, limits: SizeLimits = OWN_FILES) -> FittedModel:
     try:
         archive = zipfile.ZipFile(io.BytesIO(source) if isinstance(source, bytes) else source)
     except OSError as error:
@@ -64,7 +64,7 @@ def unpack(source: Path | bytes, ceilings: SizeLimits = OWN_FILES) -> FittedMode
             raise InputError(
                 f"This is not a uoms model file: the zip has no {MANIFEST}. {_GET_ANOTHER}"
             )
-        ceilings.check_unpacked(sum(entry.file_size for entry in archive.infolist()))
+        limits.check_unpacked(sum(entry.file_size for entry in archive.infolist()))
         try:
             return _read(archive)
         except InputError:

@@ -1,4 +1,4 @@
-"""The member of a reviewed model that scores a row by its likeness to rows with verdicts."""
+"""The member of a reviewed model that scores a row by its similarity to rows with verdicts."""
 
 from typing import Any
 
@@ -15,11 +15,11 @@ from uoms.detectors.wrappers.views import learn_scaling, rescale
 
 _SAMPLE = 200
 _WIDTH = 0.4
-"""Of the kernel: a share of the usual squared distance between two suspect rows."""
+"""The kernel's width, as a share of the usual squared distance between two suspect rows."""
 
 
 def learn_measure(rows: Rows, suspects: Rows) -> State:
-    """What "alike" means. It reads each column both on its range and robustly scaled."""
+    """Learn a distance that reads each column both on its range and robustly scaled."""
     measure = learn_scaling(rows, "robust")
     views = rows, rescale(rows, "robust", measure)
     measure["stretch"] = np.array([_usual_square(view) ** -0.5 for view in views])
@@ -33,7 +33,7 @@ def embed(rows: Rows, measure: State) -> Floats:
 
 
 def closeness(reference: Reference, embedded: Floats) -> Floats:
-    """A Gaussian kernel, with a line for each embedded row."""
+    """The Gaussian kernel between each embedded row and each reference point."""
     found = np.empty((len(embedded), len(reference)))
     for block, squared in reference.squared_distances(embedded):
         found[block] = np.exp(-np.maximum(squared, 0))

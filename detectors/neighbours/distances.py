@@ -15,12 +15,12 @@ from typing import Any
 import numpy as np
 
 from uoms.detectors.arrays import TINY, Floats, Indices, Rows, State, blocks, squared_norms
-from uoms.detectors.neighbours.partial_sort import Piles
+from uoms.detectors.neighbours.partial_sort import PartialSort
 
 _GRID_RADIUS = 2.0**23
-_BEYOND_ALL = 1e300
+_PADDING_DISTANCE = 1e300
 _CELLS = 1 << 16
-_PILED_CELLS = 1 << 18
+_SORTED_CELLS = 1 << 18
 _WIDE = 64
 
 
@@ -59,30 +59,30 @@ class Reference:
     def _lift(self, places: Indices) -> Floats:
         count, width = self.points.shape
         lifted = np.zeros((len(places), width + 2))
-        lifted[:, -2:], own = (1.0, _BEYOND_ALL), places[:count]
+        lifted[:, -2:], own = (1.0, _PADDING_DISTANCE), places[:count]
         lifted[own, :-2], lifted[own, -1] = -2 * self.points, squared_norms(self.points)
         # Small products are quicker this way round, and large ones are not worth the copy.
         return np.ascontiguousarray(lifted.T) if width < _WIDE else lifted.T
 
     def squared_steps(
-        self, snapped: Floats, piles: Piles | None = None
+        self, snapped: Floats, plan: PartialSort | None = None
     ) -> Iterator[tuple[slice, Floats]]:
         """Squared distances in grid steps from snapped rows to every point, block by block.
 
-        Each block is overwritten by the next. With `piles`, the points are in its order, and far
-        ones fill it up.
+        Each block is overwritten by the next. With a `plan`, the points are in its order, padded
+        with far ones.
         """
-        if (points := self._lifted.get(key := piles.heights if piles else ())) is None:
-            places = piles.places[0] if piles else np.arange(len(self))
+        if (points := self._lifted.get(key := plan.heights if plan else ())) is None:
+            places = plan.places[0] if plan else np.arange(len(self))
             points = self._lifted[key] = self._lift(places)
         lifted = np.empty((len(snapped), snapped.shape[1] + 2))
         lifted[:, :-2], lifted[:, -2], lifted[:, -1] = snapped, squared_norms(snapped), 1.0
         # A thin block would spend its time reading the points rather than multiplying.
-        size = max((_PILED_CELLS if piles else _CELLS) // len(self), min(snapped.shape[1], 256))
-        room = np.empty((min(size, len(snapped)), points.shape[1]))
+        size = max((_SORTED_CELLS if plan else _CELLS) // len(self), min(snapped.shape[1], 256))
+        buffer = np.empty((min(size, len(snapped)), points.shape[1]))
         for block in blocks(len(snapped), 1, size):
             part = lifted[block]
-            yield block, np.matmul(part, points, out=room[: len(part)])
+            yield block, np.matmul(part, points, out=buffer[: len(part)])
 
     def squared_distances(self, rows: Rows) -> Iterator[tuple[slice, Floats]]:
         """Squared distances from `rows` to every point, block by block."""

@@ -1,7 +1,7 @@
 """The smallest few of each row's many distances, without partitioning the whole row.
 
-Cut a row into piles, and their minima into piles again. The smallest values all lie in the piles
-with the smallest minima, so only a few short lists need sorting.
+Cut a row into buckets, and their minima into buckets again. The smallest values all lie in the
+buckets with the smallest minima, so only a few short lists need sorting.
 """
 
 import math
@@ -14,24 +14,24 @@ from numpy.typing import NDArray
 from uoms.detectors.arrays import Floats, Indices
 
 Keys = NDArray[np.int64]
-"""Positive floats order as their bits do. With a position in the lowest bits, one number carries
-both distance and index, and no two are tied."""
+"""Sort keys. Positive floats order as their bits do, so with a position in the lowest bits, one
+number carries both distance and index, and no two are tied."""
 
 POSITION = np.int64((1 << 14) - 1)
 DISTANCE = ~POSITION & np.int64(2**63 - 1)
 MAX_WIDTH = 16_000
-"""Leaves positions for the values that fill up the last piles."""
+"""The longest row. It leaves positions for the values that pad the last buckets."""
 
 _SHORT = 256
 """NumPy sorts up to this many values in registers, where the processor allows."""
 
 
 @dataclass(frozen=True)
-class Piles:
+class PartialSort:
     count: int
     heights: tuple[int, ...]
     places: tuple[Indices, ...]
-    """For the values and each level of minima: the column of each position. A pile holds
+    """The column of each position, for the values and each level of minima. A bucket holds
     neighbouring positions, but its columns lie far apart, which makes its minimum quick to take."""
 
     def smallest(self, values: Floats) -> Keys:
@@ -57,11 +57,11 @@ class Piles:
 
 
 @lru_cache(maxsize=64)
-def plan_piles(width: int, count: int) -> Piles:
+def plan_partial_sort(width: int, count: int) -> PartialSort:
     heights: list[int] = []
     while (left := -(-width // math.prod(heights))) > max(_SHORT, 3 * count):
         heights.append(min(max(2, _SHORT // count), -(-left // _SHORT)))
     places = [np.arange(left)]
     for height in reversed(heights):
         places.insert(0, (places[0][:, None] + np.arange(height) * len(places[0])).ravel())
-    return Piles(count, tuple(heights), tuple(places))
+    return PartialSort(count, tuple(heights), tuple(places))

@@ -7,7 +7,7 @@ import numpy as np
 
 from uoms.detectors.arrays import Floats, Indices, Rows
 from uoms.detectors.neighbours.distances import Reference
-from uoms.detectors.neighbours.partial_sort import DISTANCE, MAX_WIDTH, POSITION, plan_piles
+from uoms.detectors.neighbours.partial_sort import DISTANCE, MAX_WIDTH, POSITION, plan_partial_sort
 
 
 @dataclass(frozen=True)
@@ -29,9 +29,9 @@ def search(reference: Reference, rows: Rows, k: int) -> Neighbours:
     """
     if not k < len(reference) <= MAX_WIDTH:
         raise ValueError(f"cannot find {k} neighbours among {len(reference)} points")
-    piles, nearest = plan_piles(len(reference), k + 1), np.empty((len(rows), k + 1), np.int64)
-    for block, squared in reference.squared_steps(reference.snap(rows), piles):
-        nearest[block] = piles.smallest(squared)
+    plan, nearest = plan_partial_sort(len(reference), k + 1), np.empty((len(rows), k + 1), np.int64)
+    for block, squared in reference.squared_steps(reference.snap(rows), plan):
+        nearest[block] = plan.smallest(squared)
     nearest = np.where(nearest[:, :1] <= POSITION, nearest[:, 1:], nearest[:, :-1])
     distances = np.sqrt((nearest & DISTANCE).view(np.float64)) * reference.step
     return Neighbours((nearest & POSITION).astype(np.intp, copy=False), distances)
@@ -64,10 +64,10 @@ class Searches:
 
 
 def _fingerprint(*matrices: Floats) -> bytes:
-    """From one blend of each row's cells: hashing them all can take half as long as the search."""
-    digest, blend = hashlib.sha256(), np.random.default_rng(0).random(matrices[0].shape[1])
+    """Hash a random sum of each row's cells: hashing them all can take half the search's time."""
+    digest, weights = hashlib.sha256(), np.random.default_rng(0).random(matrices[0].shape[1])
     for matrix in matrices:
-        digest.update((matrix @ blend).data)
+        digest.update((matrix @ weights).data)
         digest.update(repr(matrix.shape).encode())
     return digest.digest()
 

@@ -23,7 +23,7 @@ _WORTH_KENDALL = 0.4
 
 
 def correlations(rows: Rows, *, every_pair: bool = True) -> dict[Coefficient, Floats]:
-    """0 for a constant column. Unless `every_pair`, a τ that can pass no limit is left at 0."""
+    """Correlate the columns; 0 if constant. Unless `every_pair`, a τ below all limits may be 0."""
     from scipy.stats import kendalltau, rankdata
 
     spearman, kendall = _pearson(rankdata(rows, axis=0)), np.eye(rows.shape[1])
@@ -44,7 +44,7 @@ def _pearson(rows: Rows) -> Floats:
 def redundant(
     found: dict[Coefficient, Floats], strictness: Strictness, greedy: bool | None = None
 ) -> Flags:
-    """Of a pair with any coefficient past its limit, the later column."""
+    """Flag the later column of each pair that has any coefficient past its limit."""
     alike = np.any([np.abs(found[name]) > top for name, top in LIMITS[strictness].items()], axis=0)
     repeats = np.tril(alike, -1)
     if len(alike) > GREEDY_ABOVE if greedy is None else greedy:

@@ -27,6 +27,6 @@ class TrainingScores(BaseModel):
 
     @property
     def threshold(self) -> float:
-        """A hair higher, so that rounding on another machine cannot flag the row at the elbow."""
         higher = max(self.percentile, self.elbow)
+        # A hair higher, so that rounding on another machine cannot flag the row at the elbow.
         return higher + 1e-9 * abs(higher)

@@ -47,7 +47,7 @@ def reach_of(setting: str) -> Reach:
 
 
 def _windows(series: Series, length: int) -> Iterator[tuple[Indices, Indices, Floats]]:
-    """Block by block: rows, each one's place in a window that fits its stretch, and those windows.
+    """Yield blocks of rows, each row's place in a window that fits its stretch, and the windows.
 
     The rows of a stretch that is too short for a window are left out.
     """
@@ -84,7 +84,7 @@ def rolling_median(series: Series, length: int) -> Rows:
 
 
 def low_pass(series: Series, alpha: float) -> Rows:
-    """It starts each stretch at that stretch's first value."""
+    """Smooth exponentially, starting each stretch at its own first value."""
     from scipy.signal import lfilter
 
     smooth = np.empty_like(series.rows)
@@ -95,7 +95,7 @@ def low_pass(series: Series, alpha: float) -> Rows:
 
 
 def hodrick_prescott(series: Series, stiffness: float) -> Rows:
-    """The trend. One banded system serves all stretches, with no penalty on a bend between two."""
+    """Find the trend. One banded system serves all stretches, with no penalty between two."""
     from scipy.linalg import solveh_banded
 
     if len(series) < 3:

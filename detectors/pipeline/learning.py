@@ -15,7 +15,7 @@ from uoms.table_io.base.names import listing
 
 
 def learn_steps(steps: PipelineSteps, series: Series, columns: Columns) -> tuple[State, list[str]]:
-    """The state, and notes on the columns that were dropped."""
+    """Learn the steps' state, and return it with notes on the columns that were dropped."""
     constant = (np.ptp(series.rows, axis=0) <= TINY) & steps.drop_constants
     if constant.all():
         raise UnsuitableError("has no column left: every one is constant in the training rows")

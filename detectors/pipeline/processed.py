@@ -1,4 +1,4 @@
-"""A candidate behind its pipeline. It is fitted and scored like any detector of a series."""
+"""A detector with its pipeline. It is fitted and scored like any detector of a series."""
 
 from dataclasses import replace
 from typing import Any
@@ -78,7 +78,7 @@ class Processed(SeriesDetector[SeriesParams]):
         self._note_underfitting(processed.head(_CHECKED_ROWS), fitting)
 
     def _note_underfitting(self, processed: Series, fitting: FitContext) -> None:
-        """Only a mean squared error in the pipeline's own units can be set beside the variance."""
+        """Note a poor fit. Only a squared error in the pipeline's units compares with variance."""
         inner = self.inner
         settings = dict(inner.inner.detector.params if isinstance(inner, RowWise) else inner.params)
         if settings.get("error") != "squared" or settings.get("standardise") != "off":
@@ -118,7 +118,7 @@ class Processed(SeriesDetector[SeriesParams]):
         return self.inner.ends_read(series, positions)
 
     def row_scores(self, series: Series, window_scores: Scores) -> Scores:
-        """The inner detector reads no value here, but an ensemble counts on its own columns."""
+        """Hand on the kept columns unprocessed: no value is read, but an ensemble indexes them."""
         return self.inner.row_scores(replace(series, rows=series.rows[:, self.kept]), window_scores)
 
     def _fit(self, series: Series, ends: Indices, fitting: FitContext) -> dict[str, Any]:

@@ -23,7 +23,7 @@ TIME_AWARE_ROWS = 500_000
 
 
 class PipelineSteps(Params):
-    """The defaults are the preset `row-wise`."""
+    """The preprocessing steps of a pipeline. The defaults are the preset `row-wise`."""
 
     drop_constants: bool = Field(True, description="Drop columns that never move in training.")
     smoothing: str = Field(
@@ -63,7 +63,7 @@ class PipelineSteps(Params):
 
     @classmethod
     def read(cls, given: object) -> Self:
-        """From a preset's name, or from settings."""
+        """Read the steps from a preset's name, or from a mapping of settings."""
         if isinstance(given, str) and given in PRESETS:
             given = PRESETS[given]
         if not isinstance(given, Mapping):
@@ -82,7 +82,7 @@ class PipelineSteps(Params):
 
     @property
     def label(self) -> str:
-        """For a candidate's name."""
+        """The suffix that these steps add to a candidate's name."""
         if preset := next((name for name in PRESETS if self == self.read(name)), None):
             return preset
         words = [self.smoothing, self.detrend, self.scaler, self.correlation]

@@ -27,7 +27,7 @@ class _Stored(BaseModel):
 
 
 class NumberColumn(_Stored):
-    """Missing cells take `fill`; then `low` maps to 0 and `high` to 1."""
+    """A number column. Missing cells take `fill`; then `low` maps to 0 and `high` to 1."""
 
     name: str
     fill: float
@@ -89,7 +89,7 @@ class CategoryColumn(_Stored):
         return np.asarray(rarity[codes, None] / rarity[-1])
 
     def _match_as_numbers(self, cells: "pd.Series[str]") -> Indices:
-        """Spreadsheets and pandas turn the postcode 02134 into 2134. It is still that category."""
+        """Match categories as numbers, since spreadsheets turn the postcode 02134 into 2134."""
         known: dict[str, int] = {}
         for code, category in enumerate(self.counts):
             if category.isdecimal():
@@ -98,12 +98,12 @@ class CategoryColumn(_Stored):
 
 
 class Preprocessing(_Stored):
-    """The prepared rows hold the numbers first, then the categories' columns."""
+    """How raw columns become prepared rows, which hold the numbers first, then the categories."""
 
     numbers: tuple[NumberColumn, ...]
     categories: tuple[CategoryColumn, ...]
     relations: Relations | None = None
-    """For a series, whose long gaps they fill."""
+    """How the columns move together, which fills the long gaps of a series."""
 
     @classmethod
     def learn(cls, table: Table, features: Sequence[str]) -> "Preprocessing":
@@ -152,8 +152,9 @@ class Preprocessing(_Stored):
 
     def typical_row(self) -> Floats:
         """The prepared row of medians and commonest categories."""
-        row: Floats = self.apply(pd.DataFrame(np.nan, index=[0], columns=list(self.spans())))[0]
-        return row
+        return np.asarray(
+            self.apply(pd.DataFrame(np.nan, index=[0], columns=list(self.spans())))[0]
+        )
 
     @cached_property
     def _scaler(self) -> "_NumberScaler":
@@ -172,7 +173,7 @@ class _NumberScaler:
         self._extent = np.tile(np.where(extent > 0, extent, 1.0), (self._rows, 1))
 
     def __call__(self, cells: Floats, rows: Rows) -> None:
-        """Into `rows`. An infinite cell counts as missing."""
+        """Write the scaled cells into `rows`. An infinite cell counts as missing."""
         for block in blocks(len(cells), 1, self._rows):
             scaled = self._linear(cells[block])
             if not np.abs(scaled).max(initial=0) <= _LINEAR_LIMIT:

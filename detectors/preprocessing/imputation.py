@@ -40,14 +40,12 @@ class Relations(BaseModel):
     def estimate(self, rows: Rows, unknown: Flags) -> Rows:
         """The rows, with each unknown cell as the regression on the row's other cells gives it."""
         mean, precision, rows = np.array(self.mean), np.array(self.precision), rows.copy()
-        patterns, which = np.unique(unknown, axis=0, return_inverse=True)
+        masks, which = np.unique(unknown, axis=0, return_inverse=True)
         order = np.argsort(which, kind="stable")
-        for asked, lines in zip(
-            patterns, np.split(order, np.bincount(which).cumsum()), strict=False
-        ):
-            weights = np.linalg.solve(precision[asked][:, asked], precision[asked][:, ~asked])
-            known = np.clip(rows[lines][:, ~asked], -1, 2) - mean[~asked]
-            rows[np.ix_(lines, asked)] = mean[asked] - known @ weights.T
+        for mask, lines in zip(masks, np.split(order, np.bincount(which).cumsum()), strict=False):
+            weights = np.linalg.solve(precision[mask][:, mask], precision[mask][:, ~mask])
+            known = np.clip(rows[lines][:, ~mask], -1, 2) - mean[~mask]
+            rows[np.ix_(lines, mask)] = mean[mask] - known @ weights.T
         return rows
 
 
@@ -57,36 +55,35 @@ def fill_gaps(
     ticks: Floats,
     relations: Relations | None,
     max_gap: int,
-    urgent: Flags,
+    causal: Flags,
 ) -> Rows:
-    """`rows` hold typical values where cells are missing. None is filled from beyond `max_gap`.
+    """Fill the missing cells, which hold typical values, from no farther than `max_gap`.
 
     A gap of up to `max_gap` steps is interpolated. In a longer one, the nearest known value
-    fades over that many steps into what the other sensors suggest. `urgent` rows cannot wait for
+    fades over that many steps into what the other sensors suggest. `causal` rows cannot wait for
     later ones, so in a gap that holds one, only the value before it counts.
     """
-    near, trust = rows.copy(), np.ones(rows.shape, dtype=np.float32)
-    urgent_before = np.append(0, urgent.cumsum())
+    near, confidence = rows.copy(), np.ones(rows.shape, dtype=np.float32)
+    causal_before = np.append(0, causal.cumsum())
     for column in np.flatnonzero(missing.any(axis=0)):
         gaps = np.flatnonzero(missing[:, column])
         values, known = rows[:, column], ~missing[:, column]
         before, after = nearest_before(known)[gaps], nearest_after(known)[gaps]
         since, until = lacking(ticks, before, gaps) + 1, lacking(ticks, gaps, after) + 1
-        hurried = urgent_before[after] > urgent_before[before + 1]
-        until[hurried] = np.inf
+        one_sided = causal_before[after] > causal_before[before + 1]
+        until[one_sided] = np.inf
         last, following = values[before], values.take(after, mode="clip")
-        bridged = (lacking(ticks, before, after) <= max_gap) & ~hurried
+        bridged = (lacking(ticks, before, after) <= max_gap) & ~one_sided
         filled = np.where(since <= until, last, following)
         along = since[bridged] / (since + until)[bridged]
         filled[bridged] = last[bridged] + along * (following - last)[bridged]
         near[gaps, column] = filled
         fading = np.maximum(0, 1 - np.minimum(since, until) / (max_gap + 1))
-        trust[gaps, column] = np.where(bridged, 1, fading)
-    doubtful = np.flatnonzero((trust < 1).any(axis=1))
-    guess, weight = rows[doubtful], trust[doubtful].astype(np.float64)
+        confidence[gaps, column] = np.where(bridged, 1, fading)
+    uncertain = np.flatnonzero((confidence < 1).any(axis=1))
+    guess, weight = rows[uncertain], confidence[uncertain].astype(np.float64)
     if relations is not None:
-        guess = relations.estimate(near[doubtful], weight < 1)
-    near[doubtful] = np.where(
-        weight < 1, weight * near[doubtful] + (1 - weight) * guess, near[doubtful]
-    )
+        guess = relations.estimate(near[uncertain], weight < 1)
+    nearest = near[uncertain]
+    near[uncertain] = np.where(weight < 1, weight * nearest + (1 - weight) * guess, nearest)
     return near

@@ -17,7 +17,7 @@ from uoms.table_io.base.table import Expected
 _NUMBER_TYPES = {float, int, np.float64, np.int64, type(None)}
 
 
-class PlainRows:
+class FastPreparer:
     def __init__(self, preprocessing: Preprocessing, expected: Expected) -> None:
         self._preprocessing, types = preprocessing, expected.types
         self._numbers = [column.name for column in preprocessing.numbers]
@@ -27,11 +27,11 @@ class PlainRows:
             for column in preprocessing.categories
         }
         self._required = set(expected.required)
-        self._harmless = {name for name, kind in types.items() if kind != "datetime"}
+        self._allowed = {name for name, kind in types.items() if kind != "datetime"}
         self._by_width = {len(n): self._places(n) for n in (expected.required, list(types))}
 
     def prepare(self, source: object) -> Rows | None:
-        """None unless the source is plain."""
+        """Prepare the rows, or return None if the source needs the reader."""
         if type(source) is np.ndarray:
             return self._from_array(source)
         if type(source) is pd.DataFrame:
@@ -40,17 +40,17 @@ class PlainRows:
         return self._from_records(records) if type(records) is list and records else None
 
     def _places(self, names: Iterable[Any]) -> slice | Indices | None:
-        """Of the model's columns in a matrix with these names, if it reads only numbers."""
+        """Find the model's columns in a matrix with these names, if it reads only numbers."""
         names = list(names)
-        if self._codes or self._booleans or not self._suit(set(names)):
+        if self._codes or self._booleans or not self._accepts(set(names)):
             return None
         if names == self._numbers:
             return slice(None)
         places = {name: place for place, name in enumerate(names)}
         return np.array([places[n] for n in self._numbers]) if len(places) == len(names) else None
 
-    def _suit(self, names: Any) -> bool:
-        return bool(self._required <= names <= self._harmless)
+    def _accepts(self, names: Any) -> bool:
+        return bool(self._required <= names <= self._allowed)
 
     def _from_array(self, array: np.ndarray) -> Rows | None:
         if array.ndim == 1 and len(self._required) > 1:
@@ -73,7 +73,7 @@ class PlainRows:
         return self._preprocessing.join(matrix[:, places].astype(np.float64, copy=False), ())
 
     def _from_records(self, records: list[Any]) -> Rows | None:
-        if not all(type(record) is dict and self._suit(record.keys()) for record in records):
+        if not all(type(record) is dict and self._accepts(record.keys()) for record in records):
             return None
         if any(type(record[name]) is not bool for record in records for name in self._booleans):
             return None

@@ -28,7 +28,7 @@ class Prepared:
     """False for a row that only fills its neighbours' windows."""
 
     def by_line(self, scores: Scores, count: int) -> Scores:
-        """NaN for the lines that have no score."""
+        """Put the rows' scores in the order of `count` lines, with NaN for those that have none."""
         found = np.full(count, np.nan)
         found[self.lines[self.scored]] = scores[self.scored]
         return found
@@ -62,16 +62,16 @@ def prepare_lines(
         rows[absent] = preprocessing.typical_row()
         missing = preprocessing.missing(lines)[course.lines] | absent[:, None]
         # A gap that no score is given in may be filled from its end, and nothing has looked ahead.
-        urgent = course.scored if timeline.causal else np.zeros(len(rows), dtype=np.bool_)
+        causal = course.scored if timeline.causal else np.zeros(len(rows), dtype=np.bool_)
         relations = preprocessing.relations
-        rows = fill_gaps(rows, missing, course.ticks, relations, timeline.max_gap, urgent)
+        rows = fill_gaps(rows, missing, course.ticks, relations, timeline.max_gap, causal)
     ticks = course.ticks[kept] if course.has_clock else None
     series = Series(rows if kept.all() else rows[kept], course.starts[kept], ticks)
     if missing is not None and (order := SPLINE_ORDERS.get(timeline.fill)):
         # A slow sensor's long gaps stay as they were filled.
-        paced = ~np.isin(list(preprocessing.spans()), timeline.slow)[preprocessing.owners()]
+        not_slow = ~np.isin(list(preprocessing.spans()), timeline.slow)[preprocessing.owners()]
         discrete = Columns.of(preprocessing).discrete
         series = replace(
-            series, rows=fill_with_splines(series, missing[kept] & paced, discrete, order)
+            series, rows=fill_with_splines(series, missing[kept] & not_slow, discrete, order)
         )
     return Prepared(series, course.lines[kept], (np.cumsum(~absent) - 1)[kept], course.scored[kept])

@@ -12,7 +12,7 @@ from uoms.table_io.timeline.stretches import nearest_after, nearest_before
 
 @dataclass(frozen=True)
 class Series:
-    """A table is a series in which every row is a stretch of its own."""
+    """Prepared rows in stretches. A table is a series in which each row is a stretch of its own."""
 
     rows: Rows
     starts: Flags
@@ -32,7 +32,7 @@ class Series:
         return len(self.rows)
 
     def timing(self) -> State:
-        """All but the rows, as keywords for the constructor."""
+        """The starts and the ticks, as keywords for the constructor."""
         return {"starts": self.starts} | ({} if self.ticks is None else {"ticks": self.ticks})
 
     @cached_property

@@ -11,7 +11,7 @@ KNOTS = 3
 
 
 def fill_with_splines(series: Series, missing: Flags, discrete: Flags, order: int) -> Rows:
-    """A discrete column keeps its last value. A gap at the edge of a stretch is left as it is."""
+    """Fill the gaps inside stretches by splines. A discrete column keeps its last value instead."""
     from scipy.interpolate import make_interp_spline
 
     rows, side = series.rows.copy(), np.arange(KNOTS)

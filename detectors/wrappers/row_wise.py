@@ -1,4 +1,4 @@
-"""A family of `uoms.detectors.base.detector` at work on a series, or on a table."""
+"""Runs a detector of single rows on a series, or on a table."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
 from uoms.detectors.base.windows import Length, count_parts, summarise
 from uoms.detectors.neighbours.search import Searches
 from uoms.detectors.preprocessing.series import Series
-from uoms.detectors.wrappers.views import View
+from uoms.detectors.wrappers.views import ScaledDetector
 
 _OWN_STATE = ("span", "smooth", "parts")
 
@@ -22,7 +22,7 @@ class RowWiseParams(WindowParams):
 class RowWise(SeriesDetector[RowWiseParams]):
     """Hands the detector each row, or with a `window` each window's summary as if it were a row."""
 
-    def __init__(self, inner: View, params: RowWiseParams, state: State | None) -> None:
+    def __init__(self, inner: ScaledDetector, params: RowWiseParams, state: State | None) -> None:
         super().__init__(params, state)
         self.inner = inner
         inner.state = {k: v for k, v in self.state.items() if k not in _OWN_STATE}
@@ -34,7 +34,7 @@ class RowWise(SeriesDetector[RowWiseParams]):
 
     @property
     def drops_extremes(self) -> bool:
-        """One extreme row is in too many windows for the detector's own rule to drop them all."""
+        """Whether to drop extreme windows here: one such row is in too many for the inner rule."""
         return self.inner.detector.drops_extremes and self.span > 1
 
     def fit(self, series: Series, fitting: FitContext) -> None:

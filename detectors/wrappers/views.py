@@ -1,4 +1,4 @@
-"""How a candidate sees the prepared rows: rescaled, and trained without the remote ones."""
+"""A candidate's own scaling of the prepared rows, and its training without the remote ones."""
 
 from dataclasses import replace
 from typing import Any, Literal
@@ -34,8 +34,8 @@ class ViewParams(Params):
     )
 
 
-class View:
-    """A detector behind its scaling and trimming. It is fitted and scored like one."""
+class ScaledDetector:
+    """A detector with its own scaling and trimming. It is fitted and scored like one."""
 
     def __init__(self, detector: Detector[Any], params: ViewParams) -> None:
         self.detector, self.params = detector, params
@@ -53,7 +53,7 @@ class View:
         self.detector.state = {k: v for k, v in state.items() if k not in _STATE}
 
     def rows_wanted(self, width: int) -> int:
-        """One more than the detector takes, so that it knows of a sample and says so."""
+        """How many rows to pass on: more than the detector takes, so that it reports its sample."""
         return int(self.detector.needs.sample_rows(width) / (1 - self.params.trim)) + 2
 
     def fit(self, rows: Rows, fitting: FitContext) -> None:
@@ -61,9 +61,9 @@ class View:
             self._scaling = learn_scaling(rows[:_SCALING_ROWS], self.params.scale)
             rows = self._rescale(rows[: self.rows_wanted(rows.shape[1])])
         if self.params.trim and len(rows) > _LEAST_KEPT:
-            core = _core(rows, self.params.trim, fitting.order_seed)
-            kept, times = rows[core], fitting.times
-            fitting.times = None if times is None else times[: len(rows)][core]
+            central = _central_rows(rows, self.params.trim, fitting.order_seed)
+            kept, times = rows[central], fitting.times
+            fitting.times = None if times is None else times[: len(rows)][central]
             fitting.notes.append(f"trained without the {len(rows) - len(kept):,} most remote rows")
             rows = kept
         self.detector.fit(rows, fitting)
@@ -115,7 +115,7 @@ def _normal_scores(ordered: Floats, values: Floats) -> Floats:
     return np.asarray(ndtri(places / (2 * len(ordered) + 2)))
 
 
-def _core(rows: Rows, trim: float, seed: int) -> Flags:
+def _central_rows(rows: Rows, trim: float, seed: int) -> Flags:
     """Which rows are nearest to small samples of the rest. A second round samples only
     those that the first kept, and so is misled by fewer anomalies."""
     kept, finder = rows, ANNE(ANNEParams())
@@ -123,8 +123,8 @@ def _core(rows: Rows, trim: float, seed: int) -> Flags:
     for _ in range(_TRIMMING_ROUNDS):
         finder.fit(kept, FitContext(seed))
         remoteness = finder.score(rows)
-        core = remoteness <= np.partition(remoteness, count - 1)[count - 1]
-        kept = rows[core]
+        central = remoteness <= np.partition(remoteness, count - 1)[count - 1]
+        kept = rows[central]
         if (kept == kept[0]).all():
             return np.ones(len(rows), dtype=np.bool_)
-    return np.asarray(core)
+    return np.asarray(central)

@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 
 from uoms.detectors.arrays import Flags, Indices
-from uoms.detectors.base.detector import Configured
+from uoms.detectors.base.detector import BaseDetector
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.catalogue.registry import FAMILIES
 
@@ -22,7 +22,7 @@ _USUAL_LENGTHS = {"short": _SHORT, "long": 300}
 def role_of(candidate: Candidate, *, series: bool) -> str:
     """Refine the family's role by the candidate's scaling, or for a series by its lengths."""
     # A plug-in has the default role, whether or not it is installed here.
-    role, params = FAMILIES.get(candidate.family, Configured).role, candidate.params
+    role, params = FAMILIES.get(candidate.family, BaseDetector).role, candidate.params
     if not series:
         if role == "extreme values":
             return role
@@ -39,7 +39,7 @@ def role_of(candidate: Candidate, *, series: bool) -> str:
 
 
 def choose_blend(order: Indices, roles: Sequence[str], allowed: Flags) -> list[int]:
-    """Best first. A role stays empty if its best is in the last third of the `allowed`."""
+    """Pick each role's best candidate, best first, unless it is in the last third of `allowed`."""
     eligible, best = order[allowed[order]], dict[str, int]()
     for index in eligible[: math.ceil(len(eligible) * _ELIGIBLE_SHARE)]:
         best.setdefault(roles[index], int(index))

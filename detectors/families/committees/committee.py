@@ -1,8 +1,8 @@
-"""The common part of the ensembles: members fitted and scored, each on its own view of the rows."""
+"""The base class of the ensembles: members are fitted and scored, each on its own columns."""
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, ClassVar, Protocol, TypeVar
 
@@ -26,7 +26,7 @@ from uoms.detectors.base.detector import (
     Requirements,
     Teacher,
     UnsuitableError,
-    far_out,
+    extreme_rows,
 )
 from uoms.detectors.base.series_detector import Reach, SeriesDetector
 from uoms.detectors.families.committees.settings import CommitteeParams, RotationParams
@@ -41,35 +41,35 @@ _THRESHOLD_ROWS = 4096
 P = TypeVar("P", bound=CommitteeParams)
 
 
-@dataclass(frozen=True)
 class MemberCandidate(Protocol):
     """What an ensemble needs of the candidates that the catalogue hands it."""
 
-    name: str
-    family: str
-    params: dict[str, Any]
-
+    @property
+    def name(self) -> str: ...
+    @property
+    def family(self) -> str: ...
+    @property
+    def params(self) -> dict[str, Any]: ...
     @property
     def settings(self) -> dict[str, Any]: ...
-
     def with_params(self, changes: dict[str, Any]) -> "MemberCandidate": ...
-
     def detector(self, state: State | None = None) -> SeriesDetector[Any]: ...
 
 
 class Committee(SeriesDetector[P]):
-    """Its window scores have a column for each member, and `_combine` makes one of their rows'."""
+    """An ensemble. Its window scores have a column per member, which `_combine` joins by row."""
 
     group = "ensembles"
     needs = NEEDS
-    bags: ClassVar[bool] = False
+    subsamples_columns: ClassVar[bool] = False
     """Whether each member reads only some of the columns."""
 
     def __init__(self, params: P, state: State | None, members: Sequence[MemberCandidate]) -> None:
         super().__init__(params, state)
-        self.kinds = [self._adapt(each) for each in members]
-        self._in_z_scores = ["standardise" in kind.settings for kind in self.kinds]
-        self._unfitted = [kind.detector() for kind in self.kinds]
+        self.kinds = distinct = [self._adapt(each) for each in members]
+        self.candidates = [each for each in distinct for _ in range(params.copies)]
+        self._in_z_scores = ["standardise" in each.settings for each in distinct]
+        self._unfitted = [each.detector() for each in distinct]
         needs = [each.needs for each in self._unfitted]
         self.needs = replace(  # type: ignore[misc]
             self.needs,
@@ -81,9 +81,9 @@ class Committee(SeriesDetector[P]):
     def rotates(self) -> bool:
         return isinstance(self.params, RotationParams)
 
-    def _adapt(self, kind: MemberCandidate) -> MemberCandidate:
+    def _adapt(self, candidate: MemberCandidate) -> MemberCandidate:
         """The candidate with the settings that the ensemble imposes on its members."""
-        params, own = self.params, kind.settings
+        params, own = self.params, candidate.settings
         changes: dict[str, Any] = {} if params.smooth == 1 else {"smooth": params.smooth}
         changes |= {"causal": True} if params.causal else {}
         if params.drop_extremes and "drop_extremes" in own:
@@ -91,21 +91,16 @@ class Committee(SeriesDetector[P]):
             changes["drop_extremes"] = False
         if self.rotates and own.get("standardise") == "plain":
             changes["standardise"] = "off"
-        return kind.with_params(changes)
-
-    @property
-    def seats(self) -> list[MemberCandidate]:
-        """The candidate that each member is: each of the `kinds`, once for each copy."""
-        return [kind for kind in self.kinds for _ in range(self.params.copies)]
+        return candidate.with_params(changes)
 
     @cached_property
     def members(self) -> list[SeriesDetector[Any]]:
-        states: list[State] = [{} for _ in self.seats]
+        states: list[State] = [{} for _ in self.candidates]
         for name, values in self.state.items():
             if name.startswith("member."):
                 _, index, own = name.split(".", 2)
                 states[int(index)][own] = values
-        return [seat.detector(state) for seat, state in zip(self.seats, states, strict=True)]
+        return [each.detector(state) for each, state in zip(self.candidates, states, strict=True)]
 
     @property
     def looks_ahead(self) -> bool:
@@ -135,32 +130,32 @@ class Committee(SeriesDetector[P]):
         self.needs.require(*series.rows.shape)
         if len(series) > (limit := self.needs.sample_rows(series.rows.shape[1])):
             shuffled = series.starts.all()
-            fitting.reduce(f"{'a sample of' if shuffled else 'the last'} {limit:,} rows")
+            fitting.note_reduction(f"{'a sample of' if shuffled else 'the last'} {limit:,} rows")
             series = series.take(np.arange(limit) + (0 if shuffled else len(series) - limit))
         self.state = self._projection(series.rows.shape[1], fitting)
         series = self._projected(series)
-        extremes = far_out(series.rows) & self.params.drop_extremes
+        extremes = extreme_rows(series.rows) & self.params.drop_extremes
         if series.starts.all() and extremes.any():
             fitting.notes.append(f"trained without the {extremes.sum():,} most extreme rows")
             series, extremes = series.take(np.flatnonzero(~extremes)), extremes[~extremes]
-        self.state |= self._draw_views(series.rows[~extremes], fitting)
-        fitted = fitting.where_it_fits(lambda: self._fit_members(series, extremes, fitting))
+        self.state |= self._draw_subspaces(series.rows[~extremes], fitting)
+        fitted = fitting.with_cpu_fallback(lambda: self._fit_members(series, extremes, fitting))
         self._keep(self.state | fitted)
         self._keep(self.state | self._floors_and_thresholds(series, extremes))
         self._keep(self.state | self._learn_to_combine(fitting))
 
-    def _draw_views(self, rows: Rows, fitting: FitContext) -> State:
+    def _draw_subspaces(self, rows: Rows, fitting: FitContext) -> State:
         rng, params, width = fitting.rng(), self.params, rows.shape[1]
-        views = {"mean": rows.mean(axis=0), "scale": spread(rows)} if self.rotates else {}
-        for index in range(len(self.seats) if self.bags else 0):
-            views[f"features.{index}"] = features = draw_features(width, rng)
+        drawn = {"mean": rows.mean(axis=0), "scale": spread(rows)} if self.rotates else {}
+        for index in range(len(self.candidates) if self.subsamples_columns else 0):
+            drawn[f"features.{index}"] = features = draw_features(width, rng)
             if isinstance(params, RotationParams):
-                own = standardised(rows, views)[:, features]
-                views[f"rotation.{index}"] = draw_rotation(own, params.groups, params.fraction, rng)
-        return views
+                own = standardised(rows, drawn)[:, features]
+                drawn[f"rotation.{index}"] = draw_rotation(own, params.groups, params.fraction, rng)
+        return drawn
 
-    def _view(self, index: int, series: Series) -> Series:
-        if not self.bags:
+    def _input_of(self, index: int, series: Series) -> Series:
+        if not self.subsamples_columns:
             return series
         state, features = self.state, self.state[f"features.{index}"]
         rows = series.rows.take(features, axis=1)
@@ -173,46 +168,48 @@ class Committee(SeriesDetector[P]):
         return replace(series, rows=rows)
 
     def _fit_members(self, series: Series, extremes: Flags, fitting: FitContext) -> State:
-        seats = self.seats
-        seeds = np.random.SeedSequence(fitting.seed).generate_state(len(seats))
-        fittings: dict[int, FitContext] = {}
+        names = [each.name for each in self.candidates]
+        seeds = np.random.SeedSequence(fitting.seed).generate_state(len(names))
+        contexts: dict[int, FitContext] = {}
 
-        def fit(index: int, teacher: Teacher) -> State:
+        def fit(index: int, hook: Teacher) -> State:
             own = replace(fitting, seed=int(seeds[index]), searches=Searches(), notes=[])
-            own.extremes, own.teacher = extremes, teacher
-            if self.bags or "projection" in self.state:
+            own.extremes, own.teacher = extremes, hook
+            if self.subsamples_columns or "projection" in self.state:
                 own.columns = None
-            fittings[index], detector = own, seats[index].detector()
+            contexts[index], detector = own, self.candidates[index].detector()
             try:
-                detector.fit(self._view(index, series), own)
+                detector.fit(self._input_of(index, series), own)
             except UnsuitableError as error:
-                raise UnsuitableError(f"has a member, {seats[index].name}, that {error}") from None
+                raise UnsuitableError(f"has a member, {names[index]}, that {error}") from None
             finally:
                 fitting.ran_on = own.ran_on if own.ran_on != "cpu" else fitting.ran_on
             return prefixed(f"member.{index}.", detector.state)
 
         fitting.ran_on = "cpu"
-        states = fit_together([partial(fit, index) for index in range(len(seats))])
-        notes = (f"{seats[i].name}: {note}" for i, own in fittings.items() for note in own.notes)
+        states = fit_together([partial(fit, index) for index in range(len(names))])
+        notes = (f"{names[i]}: {note}" for i, own in contexts.items() for note in own.notes)
         fitting.notes += dict.fromkeys(notes)
-        fitting.reduced |= any(own.reduced for own in fittings.values())
-        fitting.training_rows = max(own.training_rows for own in fittings.values())
+        fitting.reduced |= any(own.reduced for own in contexts.values())
+        fitting.training_rows = max(own.training_rows for own in contexts.values())
         return {name: values for state in states for name, values in state.items()}
 
     def _floors_and_thresholds(self, series: Series, extremes: Flags) -> State:
-        """An error's floor is 0. Other scores have no natural one, so theirs is the median."""
+        """Find each member's threshold, and its floor: 0 for an error, otherwise the median."""
         found, latest = [], np.arange(len(series))[-_THRESHOLD_ROWS:]
         for index, member in enumerate(self.members):
             if OWN_THRESHOLD in member.state:
                 found.append([0.0, float(member.state[OWN_THRESHOLD])])
                 continue
-            part = self._view(index, series.take(latest))
+            part = self._input_of(index, series.take(latest))
             scores, (back, ahead) = member.score(part), member.reach
             if np.isnan(scores).all():
-                raise UnsuitableError(f"has a member, {self.seats[index].name}, that scores no row")
-            calm = scores.copy()
-            calm[part.around(np.flatnonzero(extremes[latest]), ahead, back)] = np.nan
-            usual = scores if np.isnan(calm).all() else calm
+                raise UnsuitableError(
+                    f"has a member, {self.candidates[index].name}, that scores no row"
+                )
+            clean = scores.copy()
+            clean[part.around(np.flatnonzero(extremes[latest]), ahead, back)] = np.nan
+            usual = scores if np.isnan(clean).all() else clean
             found.append(np.nanquantile(usual, [0.5, self.params.quantile]).tolist())
         return dict(zip(("floors", "thresholds"), np.transpose(found), strict=True))
 
@@ -225,7 +222,7 @@ class Committee(SeriesDetector[P]):
         part, at = self._projected(series.take(needed)), np.searchsorted(needed, ends)
         scores = np.full((len(series), len(self.members)), np.nan)
         for index, member in enumerate(self.members):
-            scores[ends, index] = member.window_scores(self._view(index, part), at)[at]
+            scores[ends, index] = member.window_scores(self._input_of(index, part), at)[at]
         return scores
 
     def rescore(
@@ -236,12 +233,12 @@ class Committee(SeriesDetector[P]):
         rows: Rows,
         searches: Searches,
     ) -> Floats:
-        """Member by member: one with short windows has far fewer to score again."""
+        """Rescore member by member, since one with short windows has far fewer to score again."""
         series, mixed = self._projected(series), window_scores.copy()
         new = Series.unordered(self._project(rows))
         for index, member in enumerate(self.members):
-            view, own = self._view(index, series), self._view(index, new).rows
-            mixed[:, index] = member.rescore(view, mixed[:, index], altered, own, Searches())
+            inputs, own = self._input_of(index, series), self._input_of(index, new).rows
+            mixed[:, index] = member.rescore(inputs, mixed[:, index], altered, own, Searches())
         return mixed
 
     def ends_read(self, series: Series, positions: Indices) -> Indices:
@@ -249,10 +246,12 @@ class Committee(SeriesDetector[P]):
         return np.unique(np.concatenate(every))
 
     def member_scores(self, series: Series, window_scores: Floats) -> Floats:
-        """A column for each member, with NaN where it has too little to read."""
+        """The row scores, in a column for each member, with NaN where it has too little to read."""
         series, scores = self._projected(series), window_scores.copy()
         for index, member in enumerate(self.members):
-            scores[:, index] = member.row_scores(self._view(index, series), window_scores[:, index])
+            scores[:, index] = member.row_scores(
+                self._input_of(index, series), window_scores[:, index]
+            )
         return scores
 
     def row_scores(self, series: Series, window_scores: Floats) -> Scores:
@@ -261,14 +260,14 @@ class Committee(SeriesDetector[P]):
         return np.where(scored, self._combine(self.member_scores(series, window_scores)), np.nan)
 
     def _ratios(self, scores: Floats) -> Floats:
-        """1 at each member's threshold, and 0 at its floor or where it has no score."""
+        """Rescale scores to 1 at each member's threshold, and 0 at its floor or where missing."""
         floors = self.state["floors"]
         units = np.maximum(self.state["thresholds"] - floors, TINY)
         return np.asarray(np.nan_to_num((scores - floors) / units))
 
     @abstractmethod
     def _learn_to_combine(self, fitting: FitContext) -> dict[str, Any]:
-        """With the members fitted. It includes `own_threshold`."""
+        """Return the state that `_combine` needs, and `own_threshold`. The members are fitted."""
 
     @abstractmethod
     def _combine(self, scores: Floats) -> Scores: ...

@@ -30,7 +30,7 @@ def lack_of_labels(anomalous: Flags) -> str | None:
     return f"needs both anomalies and normal rows among the labels after train_rows, and {found}"
 
 
-class _Weighed(Committee[P]):
+class _Supervised(Committee[P]):
     library = "sklearn.linear_model"
 
     def fit(self, series: Series, fitting: FitContext) -> None:
@@ -55,8 +55,8 @@ class _Weighed(Committee[P]):
             "anomalies"
         )
         if sample_of > len(positions):
-            fitting.reduce(f"a sample of the {sample_of:,} labelled rows")
-        # A model flags what is above its threshold, and the thesis what is at it too.
+            fitting.note_reduction(f"a sample of the {sample_of:,} labelled rows")
+        # A model flags what is above its threshold, and Iliopoulos (2023) what is at it too.
         least = np.nextafter(self.params.probability, 0)
         return {"weights": found.coef_[0], "intercept": found.intercept_[0], OWN_THRESHOLD: least}
 
@@ -65,7 +65,7 @@ class _Weighed(Committee[P]):
         return np.asarray(np.exp(-np.logaddexp(0, -odds)))
 
 
-class Regression(_Weighed[RegressionParams]):
+class Regression(_Supervised[RegressionParams]):
     """Needs labels. A logistic regression on its members' scores (Iliopoulos, 2023).
 
     The members learn from the first `train_rows`, and the regression from the later rows that
@@ -73,7 +73,6 @@ class Regression(_Weighed[RegressionParams]):
     """
 
     family = "Regression"
-    params_type = RegressionParams
     needs = replace(NEEDS, labels=True)
 
 
@@ -92,13 +91,12 @@ class StackingParams(RotationParams, RegressionParams):
         return self
 
 
-class Stacking(_Weighed[StackingParams]):
+class Stacking(_Supervised[StackingParams]):
     """Needs labels. Regression on rotated bags of each of its members (Iliopoulos, 2023).
 
     Departures: those of Regression and of RotatedBagging.
     """
 
     family = "Stacking"
-    params_type = StackingParams
     needs = replace(RotatedBagging.needs, labels=True)
-    bags = True
+    subsamples_columns = True

@@ -1,4 +1,4 @@
-"""Who sits in an ensemble."""
+"""The settings of the ensembles, and how they name their members."""
 
 from typing import Annotated, Any, Literal
 
@@ -19,34 +19,34 @@ FIVE_NETWORKS = ("ae-deep", "conv-ae", "lstm-deep", "lstm-ae", "lstm-vae")
 MAX_MEMBERS = 200
 
 
-class Spelled(BaseModel):
+class MemberSpec(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     family: str
     params: dict[str, Any] = {}
 
 
-def _can_be_a_member(member: str | Spelled, info: ValidationInfo) -> str | Spelled:
-    """Only the catalogue knows the candidates, so it passes its check as the context."""
+def _can_be_a_member(member: str | MemberSpec, info: ValidationInfo) -> str | MemberSpec:
+    """Run the check that the catalogue passes as the context: only it knows the candidates."""
     if info.context is not None:
         info.context(member)
     return member
 
 
-def _is_a_name_or_spelled(member: Any) -> Any:
+def _is_a_name_or_spec(member: Any) -> Any:
     try:
-        return member if isinstance(member, str) else Spelled.model_validate(member)
+        return member if isinstance(member, str) else MemberSpec.model_validate(member)
     except ValidationError:
         raise ValueError('give a name, or {"family": "KNN", "params": {...}}') from None
 
 
-Member = Annotated[
-    str | Spelled, BeforeValidator(_is_a_name_or_spelled), AfterValidator(_can_be_a_member)
+MemberSetting = Annotated[
+    str | MemberSpec, BeforeValidator(_is_a_name_or_spec), AfterValidator(_can_be_a_member)
 ]
 
 
 class CommitteeParams(SeriesParams):
-    """`smooth` and `causal` go to every member."""
+    """The settings that all ensembles share. `smooth` and `causal` go to every member."""
 
     quantile: float = Field(
         0.99,
@@ -60,22 +60,22 @@ class CommitteeParams(SeriesParams):
     )
 
     @property
-    def named(self) -> tuple[str | Spelled, ...]:
+    def member_specs(self) -> tuple[str | MemberSpec, ...]:
         raise NotImplementedError
 
     @property
     def copies(self) -> int:
-        """Of each that is `named`."""
+        """How many members are made from each candidate in `member_specs`."""
         return 1
 
 
 class MixedParams(CommitteeParams):
-    members: tuple[Member, ...] = Field(
+    members: tuple[MemberSetting, ...] = Field(
         FIVE_NETWORKS, min_length=1, max_length=50, description="Names, or {family, params}."
     )
 
     @property
-    def named(self) -> tuple[str | Spelled, ...]:
+    def member_specs(self) -> tuple[str | MemberSpec, ...]:
         return self.members
 
 

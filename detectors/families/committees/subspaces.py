@@ -6,7 +6,7 @@ from uoms.detectors.arrays import Floats, Indices, Rows
 
 
 def draw_features(columns: int, rng: np.random.Generator) -> Indices:
-    """From half the columns to all but one, in their order."""
+    """Draw from half the columns to all but one, in their order."""
     count = rng.integers(max(1, columns // 2), columns)
     return np.sort(rng.choice(columns, count, replace=False))
 

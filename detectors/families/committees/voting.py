@@ -11,10 +11,10 @@ from uoms.detectors.base.detector import OWN_THRESHOLD, FitContext
 from uoms.detectors.families.committees.committee import NEEDS, Committee
 from uoms.detectors.families.committees.settings import (
     MAX_MEMBERS,
-    Member,
+    MemberSetting,
+    MemberSpec,
     MixedParams,
     RotationParams,
-    Spelled,
     VoteParams,
 )
 
@@ -23,7 +23,7 @@ P = TypeVar("P", bound=VoteParams)
 
 class _Vote(Committee[P]):
     def _learn_to_combine(self, fitting: FitContext) -> dict[str, Any]:
-        """A tie is normal."""
+        """Set the threshold. A tied vote counts as normal."""
         return {OWN_THRESHOLD: 0.5 if self.params.combination == "vote" else 1.0}
 
     def _combine(self, scores: Floats) -> Scores:
@@ -43,15 +43,14 @@ class Voting(_Vote[VotingParams]):
     """
 
     family = "Voting"
-    params_type = VotingParams
 
 
 class BaggingParams(VoteParams):
-    member: Member = Field("conv-ae", description="A name, or {family, params}.")
+    member: MemberSetting = Field("conv-ae", description="A name, or {family, params}.")
     n_estimators: int = Field(17, ge=1, le=MAX_MEMBERS, description="How many of it.")
 
     @property
-    def named(self) -> tuple[str | Spelled, ...]:
+    def member_specs(self) -> tuple[str | MemberSpec, ...]:
         return (self.member,)
 
     @property
@@ -66,9 +65,8 @@ class Bagging(_Vote[BaggingParams]):
     """
 
     family = "Bagging"
-    params_type = BaggingParams
     needs = replace(NEEDS, min_columns=2)
-    bags = True
+    subsamples_columns = True
 
 
 class RotatedBaggingParams(RotationParams, BaggingParams):
@@ -82,6 +80,5 @@ class RotatedBagging(_Vote[RotatedBaggingParams]):
     """
 
     family = "RotatedBagging"
-    params_type = RotatedBaggingParams
     needs = replace(NEEDS, min_columns=2, max_columns=256)
-    bags = True
+    subsamples_columns = True

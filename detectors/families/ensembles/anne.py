@@ -26,7 +26,6 @@ class ANNE(Detector[ANNEParams]):
     """
 
     family = "ANNE"
-    params_type = ANNEParams
     needs = Requirements("low", max_rows=50_000, holds_rows=True)
 
     def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:

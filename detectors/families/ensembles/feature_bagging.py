@@ -34,10 +34,9 @@ class FeatureBagging(Detector[FeatureBaggingParams]):
     """
 
     family = "FeatureBagging"
-    params_type = FeatureBaggingParams
     role = "neighbours"
     needs = Requirements("high", max_rows=4096, min_columns=2, holds_rows=True)
-    shares = "subspace-neighbours"
+    search_group = "subspace-neighbours"
 
     @property
     def search_depth(self) -> int:
@@ -58,7 +57,7 @@ class FeatureBagging(Detector[FeatureBaggingParams]):
 
     @cached_property
     def _subspaces(self) -> list[Reference] | None:
-        """Kept from call to call, unless they are large."""
+        """Each member's reference points, kept from call to call; None if they are too large."""
         masks = self.state["masks"]
         small = len(masks) * self.reference.points.size <= _KEPT_CELLS
         return [_narrowed(self.reference, mask) for mask in masks] if small else None
@@ -70,7 +69,5 @@ class FeatureBagging(Detector[FeatureBaggingParams]):
             subspace = kept[i] if kept else _narrowed(self.reference, mask)
             found = searches.nearest(subspace, rows.compress(mask, 1), int(state["k"]))
             factors[:, i] = outlier_factors(found, state["radii"][i], state["densities"][i])
-        scores: Scores = (
-            factors.max(axis=1) if self.params.combination == "max" else factors.mean(axis=1)
-        )
-        return scores
+        combine = factors.max if self.params.combination == "max" else factors.mean
+        return np.asarray(combine(axis=1))

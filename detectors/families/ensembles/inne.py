@@ -27,7 +27,6 @@ class INNE(Detector[INNEParams]):
     """
 
     family = "INNE"
-    params_type = INNEParams
     needs = Requirements("medium", max_rows=50_000, holds_rows=True)
 
     def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:

@@ -35,7 +35,6 @@ class LODA(Detector[LODAParams]):
     """
 
     family = "LODA"
-    params_type = LODAParams
     role = "extreme values"
     needs = Requirements("low", max_rows=16_384)
 

@@ -40,14 +40,13 @@ class XGBOD(Detector[XGBODParams]):
     """
 
     family = "XGBOD"
-    params_type = XGBODParams
     needs = Requirements("medium", max_rows=200_000)
 
     def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
         raise UnsuitableError("learns from known events; evaluate a selection with xgbod set")
 
     def learn(self, rows: Rows, labels: Flags, seed: int) -> None:
-        """The rows must be shuffled, and of both classes."""
+        """Train on labelled rows, which must be shuffled and of both classes."""
         import xgboost
         from sklearn.metrics import roc_auc_score
 
@@ -82,13 +81,12 @@ class XGBOD(Detector[XGBODParams]):
         return Forest(self.state, self.params.max_depth)
 
     def widen(self, rows: Rows) -> Floats:
-        """What the trees read."""
+        """Append the outlier scores to the rows, which gives the features that the trees read."""
         return np.column_stack([rows, *(loda.score(rows) for loda in self._lodas)])
 
     def _score(self, rows: Rows, searches: Searches) -> Scores:
         mean = self._forest.mean_leaf(self.widen(rows), self.state["logits"])
-        scores: Scores = np.exp(-np.logaddexp(0, -mean * len(self.state["roots"])))
-        return scores
+        return np.asarray(np.exp(-np.logaddexp(0, -mean * len(self.state["roots"]))))
 
 
 def _as_arrays(booster: Any) -> State:

@@ -33,7 +33,6 @@ class KPCA(Detector[KPCAParams]):
     """
 
     family = "KPCA"
-    params_type = KPCAParams
     needs = Requirements("medium", max_rows=512, holds_rows=True, memorises=True)
 
     def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:

@@ -29,7 +29,6 @@ class LMDD(Detector[LMDDParams]):
     """
 
     family = "LMDD"
-    params_type = LMDDParams
     role = "extreme values"
     needs = Requirements("medium", max_rows=50_000, holds_rows=True)
 
@@ -52,5 +51,4 @@ class LMDD(Detector[LMDDParams]):
             for member in offsets:
                 total += self._deviation(member - shift)
             after[block] = total.mean(axis=(1, 2)) / (size + 1)
-        smoothing: Scores = size * (after - before)
-        return smoothing
+        return np.asarray(size * (after - before))

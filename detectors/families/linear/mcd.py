@@ -30,7 +30,6 @@ class MCD(Detector[MCDParams]):
     """
 
     family = "MCD"
-    params_type = MCDParams
     library = "scipy.special"
     needs = Requirements("high", max_rows=1024, max_columns=40)
 

@@ -42,7 +42,6 @@ class OCSVM(Detector[OCSVMParams]):
     """
 
     family = "OCSVM"
-    params_type = OCSVMParams
     library = "sklearn.svm"
     needs = Requirements("medium", max_rows=2048, holds_rows=True)
 

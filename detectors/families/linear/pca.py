@@ -30,7 +30,6 @@ class PCA(Detector[PCAParams]):
     """
 
     family = "PCA"
-    params_type = PCAParams
     needs = Requirements("low", max_rows=50_000, max_columns=512)
 
     def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:

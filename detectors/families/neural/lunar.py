@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from uoms.detectors.arrays import Floats, Rows, Scores
+from uoms.detectors.arrays import Rows, Scores
 from uoms.detectors.base.detector import FitContext
 from uoms.detectors.families.log_space import log_sum_exp
-from uoms.detectors.families.neighbour_based import KNeighbourBased, NeighbourParams
+from uoms.detectors.families.neighbour_based import NeighbourBased, NeighbourParams
 from uoms.detectors.families.neural.network import NEEDS, TRAINING, NetworkParams, forward
-from uoms.detectors.neighbours.distances import Reference
 from uoms.detectors.neighbours.search import Neighbours, search
 
 
@@ -25,7 +24,7 @@ def _negatives(rows: Rows, rng: np.random.Generator) -> Rows:
     return np.where(rng.random((len(rows), 1)) < 0.5, uniform, disturbed)
 
 
-class LUNAR(KNeighbourBased[LUNARParams]):
+class LUNAR(NeighbourBased[LUNARParams]):
     """Neighbour distances, weighted by a network trained on made-up outliers (Goodge et al., 2022).
 
     This is PyOD's default "WEIGHT" model. Departures: only real rows are neighbours (PyOD lets
@@ -35,17 +34,15 @@ class LUNAR(KNeighbourBased[LUNARParams]):
     """
 
     family = "LUNAR"
-    params_type = LUNARParams
     needs = replace(NEEDS, max_rows=4096, max_columns=None, holds_rows=True, memorises=False)
     library = TRAINING
-    shares = "learned-neighbours"
+    search_group = "learned-neighbours"
 
-    def _learn(
-        self, reference: Reference, neighbours: Neighbours, fitting: FitContext
-    ) -> dict[str, Any]:
+    def _fit_neighbours(self, neighbours: Neighbours, fitting: FitContext) -> dict[str, Any]:
         from uoms.detectors.families.neural.training import Trainer
 
-        k, rows = neighbours.indices.shape[1], reference.points * reference.step + reference.origin
+        reference, k = self.reference, neighbours.indices.shape[1]
+        rows = reference.points * reference.step + reference.origin
         made_up = search(reference, _negatives(rows, fitting.rng()), k)
         scale = float(neighbours.distances.mean()) or 1.0
         trainer = Trainer(fitting, self.params)
@@ -59,8 +56,7 @@ class LUNAR(KNeighbourBased[LUNARParams]):
             optimiser.descend(trainer.telling_apart(logits[:, 1], logits[:, 0]))
         return network.arrays("network") | {"scale": scale}
 
-    def _judge(self, reference: Reference, snapped: Floats, neighbours: Neighbours) -> Scores:
+    def _score_neighbours(self, rows: Rows, neighbours: Neighbours) -> Scores:
         distances = neighbours.distances / self.state["scale"]
         logits = forward(self.state, "network", np.log1p(distances))
-        scores: Scores = np.sum(np.exp(logits - log_sum_exp(logits)[:, None]) * distances, axis=1)
-        return scores
+        return np.asarray(np.sum(np.exp(logits - log_sum_exp(logits)[:, None]) * distances, axis=1))

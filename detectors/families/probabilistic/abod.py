@@ -4,14 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from uoms.detectors.arrays import Floats, Scores, blocks, squared_norms
+from uoms.detectors.arrays import Rows, Scores, blocks, squared_norms
 from uoms.detectors.base.detector import FitContext
-from uoms.detectors.families.neighbour_based import KNeighbourBased, NeighbourParams
-from uoms.detectors.neighbours.distances import Reference
+from uoms.detectors.families.neighbour_based import NeighbourBased, NeighbourParams
 from uoms.detectors.neighbours.search import Neighbours, duplicate_floor
 
 
-class ABOD(KNeighbourBased[NeighbourParams]):
+class ABOD(NeighbourBased[NeighbourParams]):
     """An outlier sees its neighbours within a narrow range of angles (Kriegel et al., 2008).
 
     Departures from PyOD's fast ABOD: the score is minus the logarithm of the variance, which
@@ -21,14 +20,12 @@ class ABOD(KNeighbourBased[NeighbourParams]):
 
     family = "ABOD"
 
-    def _learn(
-        self, reference: Reference, neighbours: Neighbours, fitting: FitContext
-    ) -> dict[str, Any]:
-        return {"floor": duplicate_floor(neighbours.distances[:, 0], reference)}
+    def _fit_neighbours(self, neighbours: Neighbours, fitting: FitContext) -> dict[str, Any]:
+        return {"floor": duplicate_floor(neighbours.distances[:, 0], self.reference)}
 
-    def _judge(self, reference: Reference, snapped: Floats, neighbours: Neighbours) -> Scores:
-        k = neighbours.indices.shape[1]
-        variance = np.empty(len(snapped))
+    def _score_neighbours(self, rows: Rows, neighbours: Neighbours) -> Scores:
+        reference, k = self.reference, neighbours.indices.shape[1]
+        snapped, variance = reference.snap(rows), np.empty(len(rows))
         for block in blocks(len(snapped), k * max(k, snapped.shape[1]), 1 << 16):
             arms = reference.points.take(neighbours.indices[block], axis=0) - snapped[block, None]
             lengths = squared_norms(arms)

@@ -25,7 +25,6 @@ class GMM(Detector[GMMParams]):
     """
 
     family = "GMM"
-    params_type = GMMParams
     library = "sklearn.mixture"
     needs = Requirements("medium", max_rows=8192, max_columns=64, memorises=True)
 

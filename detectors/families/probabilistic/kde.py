@@ -31,7 +31,6 @@ class KDE(Detector[KDEParams]):
     """
 
     family = "KDE"
-    params_type = KDEParams
     role = "neighbours"
     needs = Requirements("medium", max_rows=2048, holds_rows=True)
 

@@ -24,7 +24,6 @@ class Sampling(Detector[SamplingParams]):
     """
 
     family = "Sampling"
-    params_type = SamplingParams
     needs = Requirements("low", max_rows=50_000, holds_rows=True)
 
     def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from uoms.detectors.arrays import Floats, Scores
+from uoms.detectors.arrays import Rows, Scores
 from uoms.detectors.base.detector import FitContext, Params
 from uoms.detectors.families.log_space import log_sum_exp
 from uoms.detectors.families.neighbour_based import NeighbourBased
-from uoms.detectors.neighbours.distances import Reference
 from uoms.detectors.neighbours.search import Neighbours, duplicate_floor
 
 
@@ -32,20 +31,17 @@ class SOS(NeighbourBased[SOSParams]):
     """
 
     family = "SOS"
-    params_type = SOSParams
     needs = replace(NeighbourBased.needs, memorises=True)
 
     @property
     def search_depth(self) -> int:
         return math.ceil(3 * self.params.perplexity)
 
-    def _learn(
-        self, reference: Reference, neighbours: Neighbours, fitting: FitContext
-    ) -> dict[str, Any]:
+    def _fit_neighbours(self, neighbours: Neighbours, fitting: FitContext) -> dict[str, Any]:
         distances = neighbours.distances
         gaps = distances - distances[:, :1]
         entropy = math.log(min(self.params.perplexity, distances.shape[1] / 2))
-        reach = np.maximum(distances[:, -1], duplicate_floor(distances[:, -1], reference))
+        reach = np.maximum(distances[:, -1], duplicate_floor(distances[:, -1], self.reference))
         # The upper bound stops tied neighbours, which never reach the entropy, from running off.
         low, high = np.log(0.1 / reach), np.log(200 / reach)
         for _ in range(20):
@@ -58,7 +54,7 @@ class SOS(NeighbourBased[SOSParams]):
         sharpness = np.where(gaps[:, -1] > 0, np.exp(low), 1 / reach)
         return {"sharpness": sharpness, "log_total": log_sum_exp(-sharpness[:, None] * distances)}
 
-    def _judge(self, reference: Reference, snapped: Floats, neighbours: Neighbours) -> Scores:
+    def _score_neighbours(self, rows: Rows, neighbours: Neighbours) -> Scores:
         sharpness = self.state["sharpness"][neighbours.indices]
         log_odds = -sharpness * neighbours.distances - self.state["log_total"][neighbours.indices]
         # Each term is log(-log(1 - binding)), which equals the log odds once those are small.

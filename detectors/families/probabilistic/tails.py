@@ -44,8 +44,7 @@ class ECOD(_Tails):
 
     def _score(self, rows: Rows, searches: Searches) -> Scores:
         left, right, skewed = self._surprise(rows)
-        scores: Scores = np.sum(np.maximum(np.maximum(left, right), skewed), axis=1)
-        return scores
+        return np.asarray(np.sum(np.maximum(np.maximum(left, right), skewed), axis=1))
 
 
 class COPOD(_Tails):
@@ -58,5 +57,4 @@ class COPOD(_Tails):
 
     def _score(self, rows: Rows, searches: Searches) -> Scores:
         left, right, skewed = self._surprise(rows)
-        scores: Scores = np.sum(np.maximum((left + right) / 2, skewed), axis=1)
-        return scores
+        return np.asarray(np.sum(np.maximum((left + right) / 2, skewed), axis=1))

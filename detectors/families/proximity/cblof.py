@@ -26,7 +26,6 @@ class CBLOF(Detector[CBLOFParams]):
     """
 
     family = "CBLOF"
-    params_type = CBLOFParams
     library = "sklearn.cluster"
     needs = Requirements("low", max_rows=16_384)
 
@@ -51,5 +50,4 @@ class CBLOF(Detector[CBLOFParams]):
         centres = self.state["centres"]
         # The product only picks the centre: its rounding would show in a short distance.
         nearest = (rows @ (-2 * centres.T) + squared_norms(centres)).argmin(axis=1)
-        distances: Scores = np.sqrt(squared_norms(rows - centres.take(nearest, axis=0)))
-        return distances
+        return np.asarray(np.sqrt(squared_norms(rows - centres.take(nearest, axis=0))))

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from uoms.detectors.arrays import Floats, Scores, blocks
+from uoms.detectors.arrays import Floats, Rows, Scores, blocks
 from uoms.detectors.base.detector import FitContext
-from uoms.detectors.families.neighbour_based import KNeighbourBased, NeighbourParams
+from uoms.detectors.families.neighbour_based import NeighbourBased, NeighbourParams
 from uoms.detectors.neighbours.distances import Reference
 from uoms.detectors.neighbours.search import Neighbours, duplicate_floor
 
@@ -29,7 +29,7 @@ def _chaining_distances(reference: Reference, neighbours: Neighbours) -> Floats:
     return chaining
 
 
-class COF(KNeighbourBased[NeighbourParams]):
+class COF(NeighbourBased[NeighbourParams]):
     """A row's chaining distance divided by its neighbours' (Tang et al., 2002).
 
     As in PyOD, the chain visits neighbours from nearest to farthest. Departures: neighbours
@@ -39,13 +39,11 @@ class COF(KNeighbourBased[NeighbourParams]):
 
     family = "COF"
 
-    def _learn(
-        self, reference: Reference, neighbours: Neighbours, fitting: FitContext
-    ) -> dict[str, Any]:
-        chaining = _chaining_distances(reference, neighbours)
-        return {"chaining": np.where(chaining > 0, chaining, duplicate_floor(chaining, reference))}
+    def _fit_neighbours(self, neighbours: Neighbours, fitting: FitContext) -> dict[str, Any]:
+        chaining = _chaining_distances(self.reference, neighbours)
+        floor = duplicate_floor(chaining, self.reference)
+        return {"chaining": np.where(chaining > 0, chaining, floor)}
 
-    def _judge(self, reference: Reference, snapped: Floats, neighbours: Neighbours) -> Scores:
+    def _score_neighbours(self, rows: Rows, neighbours: Neighbours) -> Scores:
         usual = self.state["chaining"][neighbours.indices].mean(axis=1)
-        factors: Scores = _chaining_distances(reference, neighbours) / usual
-        return factors
+        return np.asarray(_chaining_distances(self.reference, neighbours) / usual)

@@ -37,7 +37,6 @@ class HBOS(Detector[HBOSParams]):
     """
 
     family = "HBOS"
-    params_type = HBOSParams
     role = "extreme values"
     needs = Requirements("low", max_rows=50_000)
 
@@ -49,7 +48,7 @@ class HBOS(Detector[HBOSParams]):
         return {"low": low, "width": width, "surprise": -np.log2(density + self.params.alpha)}
 
     def _fit_dynamic(self, rows: Rows) -> dict[str, Any]:
-        """A column's `surprise` begins and ends with an empty bin. Short lines are padded."""
+        """Fit bins of equal counts. Each column has an empty bin at both ends, and is padded."""
         columns, alpha = np.sort(rows.T, axis=1), self.params.alpha
         found = [equal_count_edges(column, self.params.n_bins) for column in columns]
         edges = np.full((len(columns), max(map(len, found))), np.inf)
@@ -74,5 +73,4 @@ class HBOS(Detector[HBOSParams]):
                 total += surprise[np.searchsorted(edges, column, "right")]
             return total
         positions = (rows - self.state["low"]) / self.state["width"]
-        scores: Scores = look_up(self._halves, positions).sum(axis=1)
-        return scores
+        return np.asarray(look_up(self._halves, positions).sum(axis=1))

@@ -4,9 +4,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from uoms.detectors.arrays import Floats, Scores
-from uoms.detectors.families.neighbour_based import KNeighbourBased, NeighbourParams
-from uoms.detectors.neighbours.distances import Reference
+from uoms.detectors.arrays import Rows, Scores
+from uoms.detectors.families.neighbour_based import NeighbourBased, NeighbourParams
 from uoms.detectors.neighbours.search import Neighbours
 
 
@@ -19,15 +18,14 @@ class KNNParams(NeighbourParams):
     )
 
 
-class KNN(KNeighbourBased[KNNParams]):
+class KNN(NeighbourBased[KNNParams]):
     """The distance to the k-th nearest training row (Ramaswamy et al., 2000).
 
     Departure from PyOD: one exact match is disregarded.
     """
 
     family = "KNN"
-    params_type = KNNParams
 
-    def _judge(self, reference: Reference, snapped: Floats, neighbours: Neighbours) -> Scores:
+    def _score_neighbours(self, rows: Rows, neighbours: Neighbours) -> Scores:
         distances = neighbours.distances
         return distances[:, -1] if self.params.method == "largest" else distances.mean(axis=1)

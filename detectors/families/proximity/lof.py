@@ -4,16 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from uoms.detectors.arrays import Floats, Scores
+from uoms.detectors.arrays import Floats, Rows, Scores
 from uoms.detectors.base.detector import FitContext
-from uoms.detectors.families.neighbour_based import KNeighbourBased, NeighbourParams
+from uoms.detectors.families.neighbour_based import NeighbourBased, NeighbourParams
 from uoms.detectors.neighbours.distances import Reference
 from uoms.detectors.neighbours.search import Neighbours, duplicate_floor
 
 
 def _mean_reach(neighbours: Neighbours, radii: Floats) -> Floats:
-    reach: Floats = np.maximum(neighbours.distances, radii[neighbours.indices]).mean(axis=1)
-    return reach
+    return np.asarray(np.maximum(neighbours.distances, radii[neighbours.indices]).mean(axis=1))
 
 
 def local_densities(reference: Reference, neighbours: Neighbours) -> tuple[Floats, Floats]:
@@ -24,11 +23,10 @@ def local_densities(reference: Reference, neighbours: Neighbours) -> tuple[Float
 
 
 def outlier_factors(neighbours: Neighbours, radii: Floats, densities: Floats) -> Scores:
-    factors: Scores = densities[neighbours.indices].mean(axis=1) * _mean_reach(neighbours, radii)
-    return factors
+    return np.asarray(densities[neighbours.indices].mean(axis=1) * _mean_reach(neighbours, radii))
 
 
-class LOF(KNeighbourBased[NeighbourParams]):
+class LOF(NeighbourBased[NeighbourParams]):
     """The neighbours' density divided by the row's own (Breunig et al., 2000).
 
     Departures from PyOD: one exact match is disregarded; a clump of duplicates has a high
@@ -37,11 +35,9 @@ class LOF(KNeighbourBased[NeighbourParams]):
 
     family = "LOF"
 
-    def _learn(
-        self, reference: Reference, neighbours: Neighbours, fitting: FitContext
-    ) -> dict[str, Any]:
-        radii, densities = local_densities(reference, neighbours)
+    def _fit_neighbours(self, neighbours: Neighbours, fitting: FitContext) -> dict[str, Any]:
+        radii, densities = local_densities(self.reference, neighbours)
         return {"radii": radii, "densities": densities}
 
-    def _judge(self, reference: Reference, snapped: Floats, neighbours: Neighbours) -> Scores:
+    def _score_neighbours(self, rows: Rows, neighbours: Neighbours) -> Scores:
         return outlier_factors(neighbours, self.state["radii"], self.state["densities"])

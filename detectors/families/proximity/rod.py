@@ -11,7 +11,7 @@ from uoms.detectors.arrays import TINY, Floats, Indices, Rows, Scores, blocks, s
 from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
 from uoms.detectors.neighbours.search import Searches
 
-# The paper maps angles into the two ranges where cos(γ) sin²(γ) is monotonic.
+# Almardeny et al. (2020) map angles into the two ranges where cos(γ) sin²(γ) is monotonic.
 _ACUTE = (0.001, 0.955)
 _OBTUSE = (np.pi / 2 + 0.001, 2.186)
 
@@ -37,15 +37,14 @@ def _rotation_costs(points: Floats, medians: Floats) -> Floats:
     cosine = (arms * medians).sum(axis=2) / np.maximum(
         lengths * np.sqrt(squared_norms(medians)), TINY**2
     )
-    turn = np.arccos(np.clip(cosine, -1, 1)) / (np.pi / 2)
+    quarter_turns = np.arccos(np.clip(cosine, -1, 1)) / (np.pi / 2)
     angle = np.where(
-        turn <= 1,
-        _ACUTE[0] + turn * (_ACUTE[1] - _ACUTE[0]),
-        _OBTUSE[0] + (turn - 1) * (_OBTUSE[1] - _OBTUSE[0]),
+        quarter_turns <= 1,
+        _ACUTE[0] + quarter_turns * (_ACUTE[1] - _ACUTE[0]),
+        _OBTUSE[0] + (quarter_turns - 1) * (_OBTUSE[1] - _OBTUSE[0]),
     )
     cos = np.cos(angle)
-    costs: Floats = lengths * lengths * lengths * cos * (1 - cos * cos)
-    return costs
+    return np.asarray(lengths * lengths * lengths * cos * (1 - cos * cos))
 
 
 class ROD(Detector[RODParams]):
@@ -59,7 +58,6 @@ class ROD(Detector[RODParams]):
     """
 
     family = "ROD"
-    params_type = RODParams
     needs = Requirements("medium", max_rows=2048)
 
     def _subspaces(self, width: int, fitting: FitContext) -> Indices:

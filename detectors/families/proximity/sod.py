@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from uoms.detectors.arrays import Floats, Indices, Scores, blocks
+from uoms.detectors.arrays import Indices, Rows, Scores, blocks
 from uoms.detectors.base.detector import FitContext
-from uoms.detectors.families.neighbour_based import KNeighbourBased, NeighbourParams
-from uoms.detectors.neighbours.distances import Reference
+from uoms.detectors.families.neighbour_based import NeighbourBased, NeighbourParams
 from uoms.detectors.neighbours.search import Neighbours
 
 
@@ -24,7 +23,7 @@ class SODParams(NeighbourParams):
     )
 
 
-class SOD(KNeighbourBased[SODParams]):
+class SOD(NeighbourBased[SODParams]):
     """A row's distance from similar rows, in the columns where they agree (Kriegel et al., 2009).
 
     Departures from PyOD: similar rows come from the training rows, not the batch, and only
@@ -33,11 +32,8 @@ class SOD(KNeighbourBased[SODParams]):
     """
 
     family = "SOD"
-    params_type = SODParams
 
-    def _learn(
-        self, reference: Reference, neighbours: Neighbours, fitting: FitContext
-    ) -> dict[str, Any]:
+    def _fit_neighbours(self, neighbours: Neighbours, fitting: FitContext) -> dict[str, Any]:
         return {"graph": neighbours.indices.astype(np.int16)}
 
     def _most_similar(self, indices: Indices) -> Indices:
@@ -48,9 +44,9 @@ class SOD(KNeighbourBased[SODParams]):
         shared = is_neighbour.ravel()[graph[indices] + each[:, :, None] * len(graph)].sum(axis=2)
         return indices[each, np.argsort(-shared, axis=1, kind="stable")[:, : self.params.ref_set]]
 
-    def _judge(self, reference: Reference, snapped: Floats, neighbours: Neighbours) -> Scores:
-        k = neighbours.indices.shape[1]
-        scores = np.empty(len(snapped))
+    def _score_neighbours(self, rows: Rows, neighbours: Neighbours) -> Scores:
+        reference, k = self.reference, neighbours.indices.shape[1]
+        snapped, scores = reference.snap(rows), np.empty(len(rows))
         for block in blocks(len(snapped), k * max(k, snapped.shape[1])):
             similar = reference.points[self._most_similar(neighbours.indices[block])]
             variances = similar.var(axis=1)

@@ -1,10 +1,10 @@
-"""Where frames begin."""
+"""Aligns the start of frames with the clock or the calendar."""
 
 from uoms.table_io.base.timeline_schemas import TimeStep
 from uoms.table_io.timeline.durations import DAY, WEEK
 
 _A_MONDAY = 4 * DAY
-"""In Unix time."""
+"""Midnight on a Monday, in Unix time."""
 
 
 def is_dated(step: TimeStep | None) -> bool:

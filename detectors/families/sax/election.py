@@ -60,7 +60,7 @@ class ElectionParams(Params):
 @dataclass(frozen=True)
 class Elected:
     patterns: Words
-    """That of the largest cluster first."""
+    """The winning patterns, starting with that of the largest cluster."""
     detections: Indices
     """How many rounds flagged each frame."""
     voters: Flags
@@ -76,7 +76,7 @@ class Clusters:
 def elect(
     words: Words, pool: Words, sax: Sax, params: ElectionParams, rng: np.random.Generator
 ) -> Elected:
-    """The rounds cluster samples of `pool`, and flag among `words`."""
+    """Propose patterns from samples of `pool`, and elect a set by what it flags among `words`."""
     threshold = params.threshold_for(sax)
     # 0.7 × 10 is a hair over 7.
     size = max(1, math.ceil(round(params.sample_share * len(pool), 9)))
@@ -93,14 +93,14 @@ def elect(
 
 
 def count_votes(proposals: list[Words], voters: Words, sax: Sax, threshold: float) -> Words:
-    """The proposal that flags most voters; then the one farthest from those; then the first."""
+    """Pick the proposal that flags most voters; then the farthest from those; then the first."""
 
-    def standing(patterns: Words) -> tuple[int, float]:
+    def support(patterns: Words) -> tuple[int, float]:
         scores = sax.scores(voters, patterns)
         flagged = scores[scores > threshold]
         return len(flagged), round(float(flagged.sum()), 9)
 
-    return max(proposals, key=standing)
+    return max(proposals, key=support)
 
 
 def propose(
@@ -122,13 +122,13 @@ def propose(
     if params.keep_distant:
         return patterns
     # Each is at 0 from itself.
-    accompanied = (sax.distances(patterns, patterns) <= threshold).sum(axis=1) > 1
-    accompanied[0] = True
-    return np.asarray(patterns[accompanied])
+    has_neighbour = (sax.distances(patterns, patterns) <= threshold).sum(axis=1) > 1
+    has_neighbour[0] = True
+    return np.asarray(patterns[has_neighbour])
 
 
 def k_means(words: Words, counts: Indices, centres: Words, sax: Sax, iterations: int) -> Clusters:
-    """A centre is its cluster's mean word, rounded half up. An empty cluster is dropped."""
+    """Cluster words, dropping empty clusters. A centre is the mean word, rounded half up."""
     distances, summed = sax.distances(words, centres), words * counts[:, None]
     for _ in range(iterations):
         nearest = distances.argmin(axis=1)

@@ -18,7 +18,7 @@ _ROUNDING = 1e-13
 
 
 def smooth(values: Floats, starts: Flags, sigma: float) -> Floats:
-    """By a Gaussian kernel, reflected at the ends of each stretch."""
+    """Smooth by a Gaussian kernel, reflected at the ends of each stretch."""
     if sigma < _NO_KERNEL_BELOW:
         return values
     from scipy.ndimage import gaussian_filter1d
@@ -28,7 +28,7 @@ def smooth(values: Floats, starts: Flags, sigma: float) -> Floats:
 
 
 def normalise(values: Floats, blocks: Floats, flat: float) -> Floats:
-    """Mean 0 and deviation 1 within each run of equal `blocks`, for a column of values.
+    """Scale a column of values to mean 0 and deviation 1 within each run of equal `blocks`.
 
     A block that deviates by less than `flat` has no shape, and scaling would make one of its noise.
     """

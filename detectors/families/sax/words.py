@@ -11,10 +11,10 @@ import numpy as np
 from uoms.detectors.arrays import Floats, Indices
 
 Words = Indices
-"""A row per word, and a column per symbol; 0 is `a`."""
+"""SAX words, with a row per word and a column per symbol; 0 is `a`."""
 
 MIN_ALPHABET, MAX_ALPHABET = 3, 20
-"""With two symbols, every distance would be 0."""
+"""An alphabet needs three symbols, since with two every distance would be 0."""
 
 _DECIMALS = 9
 
@@ -48,7 +48,7 @@ class Sax:
 
     @cached_property
     def breakpoints(self) -> Floats:
-        """They cut a standard normal variable into equally likely parts."""
+        """The values that cut a standard normal variable into equally likely parts."""
         shares = (i / self.alphabet for i in range(1, self.alphabet))
         return np.array([NormalDist().inv_cdf(share) for share in shares])
 
@@ -60,7 +60,7 @@ class Sax:
 
     @property
     def usual_threshold(self) -> float:
-        """The paper's, which is for 12 samples a symbol, scaled as the distance is."""
+        """The threshold of Carbone (2014), for 12 samples a symbol, scaled as the distance is."""
         published = (self.word_length + 4 * self.alphabet) / 5
         return published * math.sqrt(self.frame / (12 * self.word_length))
 
@@ -69,13 +69,13 @@ class Sax:
         return math.sqrt(self.frame) * float(np.ptp(self.breakpoints))
 
     def encode(self, frames: Floats) -> Words:
-        """`frames` are normalised, and a row each."""
+        """Turn normalised frames, a row each, into words."""
         # Or a mean of exactly 0, which is a breakpoint, would fall on either side by chance.
         means = segment_means(frames, self.word_length).round(_DECIMALS)
         return np.searchsorted(self.breakpoints, means, side="right")
 
     def distances(self, words: Words, patterns: Words) -> Floats:
-        """A row per word, and a column per pattern. Different words can be at 0."""
+        """The distance from each word (row) to each pattern (column). Unequal words can be at 0."""
         squares, places = self.cells**2, words + self.alphabet * np.arange(self.word_length)
         sums = [squares[pattern].take(places).sum(axis=1) for pattern in patterns]
         return np.asarray(np.sqrt(self.frame / self.word_length * np.column_stack(sums)))

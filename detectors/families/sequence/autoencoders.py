@@ -34,10 +34,10 @@ if TYPE_CHECKING:
     from uoms.detectors.families.neural.training import Learner, Trainer
 
 STEP_LIMIT = 1200
-"""All the published epochs on 400 rows. On a long series it keeps training within bounds."""
+"""Enough steps for all the published epochs on 400 rows. It bounds training on a long series."""
 
 
-class RebuilderParams(WindowedParams, ErrorParams):
+class WindowAutoencoderParams(WindowedParams, ErrorParams):
     placement: Literal["minimum", "middle", "last"] = Field(
         "minimum",
         description="A row takes the `minimum` error of the windows that hold it, the error of "
@@ -54,13 +54,13 @@ class RebuilderParams(WindowedParams, ErrorParams):
     quantile: Quantile = usually("quantile", 0.999)
 
 
-P = TypeVar("P", bound=RebuilderParams)
+P = TypeVar("P", bound=WindowAutoencoderParams)
 
 
 class WindowRebuilder(WindowedNetwork[P]):
     def __init__(self, params: P, state: State | None = None) -> None:
         super().__init__(params, state)
-        self.judges_last_row = params.placement == "last"  # type: ignore[misc]
+        self.scores_last_row = params.placement == "last"  # type: ignore[misc]
 
     @property
     def _takes_minimum(self) -> bool:
@@ -96,22 +96,23 @@ class WindowRebuilder(WindowedNetwork[P]):
     def _score(self, series: Series, ends: Indices, searches: Searches) -> Scores:
         span, scores = self.span, np.empty(len(ends))
         standard = windows_of(standardised(series.rows, self.state), span)
-        inputs, judged = windows_of(self._inputs(series.rows), span), -int(self.judges_last_row)
+        inputs = windows_of(self._inputs(series.rows), span)
         for part in blocks(len(ends), max(256, span * series.rows.shape[1] // 8), 1 << 15):
             firsts = ends[part] - span + 1
-            errors = standard[firsts] - self._rebuild(inputs[firsts])
-            scores[part] = measure(errors[:, judged:], self.params.error).mean(axis=1)
+            errors = standard[firsts] - self._reconstruct(inputs[firsts])
+            errors = errors[:, -1:] if self.scores_last_row else errors
+            scores[part] = measure(errors, self.params.error).mean(axis=1)
         return scores
 
     @abstractmethod
-    def _rebuild(self, windows: Floats) -> Floats:
-        """What the network does, in NumPy."""
+    def _reconstruct(self, windows: Floats) -> Floats:
+        """Reconstruct the windows as the network does, in NumPy."""
 
 
-class ConvAEParams(RebuilderParams, ConvolutionParams):
+class ConvAEParams(WindowAutoencoderParams, ConvolutionParams):
     window: Length = usually("window", 60, WindowParams)
     channels: Literal["all", "one"] = Field(
-        "all", description="`one` output, compared with every column, replicates the thesis."
+        "all", description="`one` output, compared with every column, is as in Iliopoulos (2023)."
     )
 
 
@@ -123,7 +124,6 @@ class ConvAE(WindowRebuilder[ConvAEParams]):
     """
 
     family = "ConvAE"
-    params_type = ConvAEParams
 
     def _build(self, trainer: "Trainer", columns: int) -> "Learner":
         from uoms.detectors.families.neural.coders import ConvolutionalCoder
@@ -131,11 +131,11 @@ class ConvAE(WindowRebuilder[ConvAEParams]):
         channels = columns, columns if self.params.channels == "all" else 1
         return ConvolutionalCoder(trainer, channels, self.params, across=False)
 
-    def _rebuild(self, windows: Floats) -> Floats:
+    def _reconstruct(self, windows: Floats) -> Floats:
         return convolve_back(self.state, len(self.params.hidden), windows)
 
 
-class LSTMAEParams(RebuilderParams):
+class LSTMAEParams(WindowAutoencoderParams):
     window: Length = usually("window", 10, WindowParams)
     hidden: Widths = Field((100,), description="The encoder's layers. The decoder mirrors them.")
     activation: cells.CellActivation = Field("relu", description=cells.ABOUT_ACTIVATION)
@@ -148,25 +148,24 @@ class LSTMAE(WindowRebuilder[LSTMAEParams]):
     """The error of an LSTM that rebuilds a window from another's last state (Iliopoulos, 2023)."""
 
     family = "LSTM-AE"
-    params_type = LSTMAEParams
 
     def _build(self, trainer: "Trainer", columns: int) -> "Learner":
         from uoms.detectors.families.sequence.networks import RecurrentCoder
 
         return RecurrentCoder(trainer, columns, self.params.hidden, self.params.activation)
 
-    def _rebuild(self, windows: Floats) -> Floats:
+    def _reconstruct(self, windows: Floats) -> Floats:
         state, depth, kind = self.state, len(self.params.hidden), self.params.activation
         code = cells.last(cells.run(state, range(depth), windows.swapaxes(0, 1), kind))
         steps = cells.run(state, range(depth, 2 * depth), repeat(code, self.span), kind)
         return np.stack([forward(state, "network.head", values) for values in steps], axis=1)
 
 
-class LSTMVAEParams(RebuilderParams):
+class LSTMVAEParams(WindowAutoencoderParams):
     window: Length = usually("window", 5, WindowParams)
     hidden: Widths = usually("hidden", (32,), LSTMAEParams)
     latent_dim: int = Field(100, ge=1, le=512, description="The size of the code.")
-    beta: float = Field(0.001, ge=0, description="The weight of the KL term; 0 in the thesis.")
+    beta: float = Field(0.001, ge=0, description="The KL term's weight; 0 in Iliopoulos (2023).")
     epochs: Epochs = usually("epochs", 20)
     optimiser: OptimiserName = usually("optimiser", "rmsprop")
     loss: Loss = usually("loss", "mae")
@@ -180,7 +179,6 @@ class LSTMVAE(WindowRebuilder[LSTMVAEParams]):
     """
 
     family = "LSTM-VAE"
-    params_type = LSTMVAEParams
 
     def _build(self, trainer: "Trainer", columns: int) -> "Learner":
         from uoms.detectors.families.sequence.networks import VariationalCoder
@@ -188,7 +186,7 @@ class LSTMVAE(WindowRebuilder[LSTMVAEParams]):
         params = self.params
         return VariationalCoder(trainer, columns, params.hidden, params.latent_dim, params.beta)
 
-    def _rebuild(self, windows: Floats) -> Floats:
+    def _reconstruct(self, windows: Floats) -> Floats:
         state, depth = self.state, len(self.params.hidden)
         read = cells.last(cells.run(state, range(depth), windows.swapaxes(0, 1), "tanh"))
         codes = repeat(forward(state, "network.mean", read), self.span)

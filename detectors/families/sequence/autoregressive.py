@@ -23,7 +23,7 @@ class AutoRegressive(SeriesDetector[WindowParams]):
     needs = Requirements("low", max_rows=8192, max_columns=128, series_only=True)
     role = "surprise"
     group = "forecasting"
-    judges_last_row = True
+    scores_last_row = True
 
     def _fit(self, series: Series, ends: Indices, fitting: FitContext) -> dict[str, Any]:
         mean, weights = series.rows.mean(axis=0), []

@@ -1,4 +1,4 @@
-"""The common part of the networks that forecast a row from the window before it."""
+"""The base class of the networks that forecast a row from the window before it."""
 
 from abc import abstractmethod
 from typing import ClassVar, TypeVar
@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Indices, Rows, Scores, State, blocks, standardised
-from uoms.detectors.base.detector import FitContext, Params
+from uoms.detectors.base.detector import FitContext
 from uoms.detectors.base.windows import floored_spread
 from uoms.detectors.families.neural.network import Widths
 from uoms.detectors.families.neural.settings import (
@@ -39,17 +39,16 @@ class ForecasterParams(WindowedParams):
 
 
 class ForecastErrorParams(ForecasterParams, ErrorParams):
-    """Its `distance` counts each column in units of that column's error in training."""
+    """A forecaster's settings, where `distance` counts each column in units of its usual error."""
 
 
 P = TypeVar("P", bound=ForecasterParams)
 
 
 class Forecaster(WindowedNetwork[P]):
-    params_type: ClassVar[type[Params]] = ForecastErrorParams
     role = "surprise"
     group = "forecasting"
-    judges_last_row = True
+    scores_last_row = True
 
     @property
     def _history(self) -> int:
@@ -79,4 +78,4 @@ class Forecaster(WindowedNetwork[P]):
 
     @abstractmethod
     def _forecast(self, rows: Rows, firsts: Indices) -> Rows:
-        """What the network does, in NumPy, for the windows that start at `firsts`."""
+        """Forecast as the network does, in NumPy, from the windows that start at `firsts`."""

@@ -28,7 +28,6 @@ class WindowKMeans(SeriesDetector[WindowKMeansParams]):
     """
 
     family = "WindowKMeans"
-    params_type = WindowKMeansParams
     library = "sklearn.cluster"
     needs = Requirements("low", max_rows=4096, max_columns=80, series_only=True)
 

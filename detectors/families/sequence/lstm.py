@@ -21,7 +21,7 @@ P = TypeVar("P", bound=ForecasterParams)
 
 
 class Recurrent(Forecaster[P]):
-    """A layer of cells for each of `hidden`, starting afresh in every window."""
+    """A forecaster with a layer of cells for each of `hidden`, starting afresh in every window."""
 
     @property
     def _cells(self) -> cells.Kind:
@@ -50,7 +50,6 @@ class LSTM(Recurrent[LSTMParams]):
     """
 
     family = "LSTM"
-    params_type = LSTMParams
 
 
 class GRU(Recurrent[ForecastErrorParams]):
@@ -77,4 +76,3 @@ class DeepLog(Recurrent[DeepLogParams]):
     """
 
     family = "DeepLog"
-    params_type = DeepLogParams

@@ -38,11 +38,10 @@ class SeasonalResidual(SeriesDetector[SeasonalParams]):
     """
 
     family = "SeasonalResidual"
-    params_type = SeasonalParams
     needs = Requirements("low", max_rows=1 << 17, series_only=True)
     role = "surprise"
     group = "forecasting"
-    judges_last_row = True
+    scores_last_row = True
 
     @property
     def needs_clock(self) -> bool:

@@ -13,7 +13,7 @@ from uoms.detectors.preprocessing.series import Series
 
 _NEIGHBOURS = 3
 _QUIET = 0.01
-"""In standard deviations of the column. Without this floor, rounding noise would be salient."""
+"""The least amplitude, in standard deviations. Without it, rounding noise would be salient."""
 
 
 class SpectralResidual(SeriesDetector[WindowParams]):
@@ -28,7 +28,7 @@ class SpectralResidual(SeriesDetector[WindowParams]):
     family = "SpectralResidual"
     needs = Requirements("medium", max_rows=1 << 30, max_columns=8, series_only=True)
     role = "surprise"
-    judges_last_row = True
+    scores_last_row = True
 
     def _span(self, window: int, series: Series, fitting: FitContext) -> int:
         return max(window, 3)
@@ -44,7 +44,7 @@ class SpectralResidual(SeriesDetector[WindowParams]):
 
 
 def _saliency(windows: Rows) -> Floats:
-    """Of the last value along the last axis. A mirrored window's spectrum is its cosine series."""
+    """The saliency of each window's last value. A mirrored window's spectrum is its DCT."""
     from scipy.fft import dct
 
     length = windows.shape[-1]

@@ -15,7 +15,7 @@ from uoms.detectors.preprocessing.series import Series
 
 _STORED = 2048
 _FLAT = 0.05
-"""In standard deviations of the column: a window that varies less has no shape to compare."""
+"""A window that varies by less, in its column's standard deviations, has no shape to compare."""
 
 
 class SubsequenceParams(WindowParams):
@@ -33,7 +33,6 @@ class WindowKNN(SeriesDetector[SubsequenceParams]):
     """
 
     family = "WindowKNN"
-    params_type = SubsequenceParams
     needs = Requirements(
         "medium", max_rows=1 << 18, max_columns=80, min_rows=8, holds_rows=True, series_only=True
     )
@@ -45,21 +44,21 @@ class WindowKNN(SeriesDetector[SubsequenceParams]):
         self.state |= {"mean": rows.mean(axis=0), "scale": floored_spread(rows)}
         self.state |= {"parts": np.array(parts)}
         if len(ends) > _STORED:
-            fitting.reduce(f"a sample of {_STORED:,} windows")
+            fitting.note_reduction(f"a sample of {_STORED:,} windows")
         stored, fitting.training_rows = ends[:_STORED], min(len(ends), _STORED)
         apart = np.sort(np.abs(stored - int(np.median(stored)))) >= self.span
         k = fitting.clamp("n_neighbors", self.params.n_neighbors, max(1, int(apart.sum()) // 2))
-        prints = self._fingerprints(series, ends)
-        order = np.lexsort((ends, prints))
-        known = {"prints": prints[order], "print_ends": ends[order], "ends": stored, "k": k}
+        hashes = self._fingerprints(series, ends)
+        order = np.lexsort((ends, hashes))
+        known = {"prints": hashes[order], "print_ends": ends[order], "ends": stored, "k": k}
         return Reference.of(self._features(series, stored)).to_state() | known
 
     def _score(self, series: Series, ends: Indices, searches: Searches) -> Scores:
         state, scores = self.state, np.empty(len(ends))
         reference, k = self.reference, int(state["k"])
-        prints = self._fingerprints(series, ends)
-        found = np.minimum(np.searchsorted(state["prints"], prints), len(state["prints"]) - 1)
-        trained_on, place = state["prints"][found] == prints, state["print_ends"][found]
+        hashes = self._fingerprints(series, ends)
+        found = np.minimum(np.searchsorted(state["prints"], hashes), len(state["prints"]) - 1)
+        trained_on, place = state["prints"][found] == hashes, state["print_ends"][found]
         for block, squared in reference.squared_steps(reference.snap(self._features(series, ends))):
             if trained_on[block].any():
                 overlaps = np.abs(place[block, None] - state["ends"]) < self.span
@@ -78,7 +77,7 @@ class WindowKNN(SeriesDetector[SubsequenceParams]):
         return parts.reshape(len(ends), -1)
 
     def _fingerprints(self, series: Series, ends: Indices) -> np.ndarray:
-        """Rounded first, as filled and projected cells can differ in their last bits."""
+        """Hash each window, rounded first, as filled and projected cells' last bits can differ."""
         bits = series.rows.astype(np.float32).view(np.uint32).astype(np.uint64)
         odd = np.uint64(0x9E3779B97F4A7C15) ** np.arange(1, bits.shape[1] + 2, dtype=np.uint64)
         of_rows = (bits * odd[:-1]).sum(axis=1)

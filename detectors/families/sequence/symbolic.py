@@ -79,7 +79,6 @@ class SymbolicPatterns(SeriesDetector[SymbolicParams]):
     """
 
     family = "SymbolicPatterns"
-    params_type = SymbolicParams
     needs = Requirements(
         "medium", max_rows=2048, max_columns=64, min_rows=_LEAST_FRAMES, series_only=True
     )
@@ -102,7 +101,7 @@ class SymbolicPatterns(SeriesDetector[SymbolicParams]):
         return Sax(length, min(self.params.word_length, length), self.params.alphabet)
 
     def _span(self, window: int, series: Series, fitting: FitContext) -> int:
-        """So long that every window holds one whole frame, and that is its middle row's."""
+        """Choose a span so long that every window holds one whole frame: its middle row's."""
         if series.ticks is None:
             raise UnsuitableError("needs a time column")
         if self.params.window == "long":
@@ -127,7 +126,7 @@ class SymbolicPatterns(SeriesDetector[SymbolicParams]):
         # One window for each frame, in their shuffled order.
         _, once = np.unique(ends - self._filled(series, ends), return_index=True)
         self.needs.require(len(once), series.rows.shape[1])
-        return super()._fit_sample(self._as_a_whole(series), ends[np.sort(once)], fitting)
+        return super()._fit_sample(self._prepare_whole(series), ends[np.sort(once)], fitting)
 
     def _fit(self, series: Series, ends: Indices, fitting: FitContext) -> dict[str, Any]:
         sax, rng = self._sax, fitting.rng()
@@ -144,7 +143,7 @@ class SymbolicPatterns(SeriesDetector[SymbolicParams]):
     def window_scores(
         self, series: Series, ends: Indices | None = None, searches: Searches | None = None
     ) -> Scores:
-        return super().window_scores(self._as_a_whole(series), ends, searches)
+        return super().window_scores(self._prepare_whole(series), ends, searches)
 
     def _score(self, series: Series, ends: Indices, searches: Searches) -> Scores:
         sax, patterns, owners = self._sax, self.state["patterns"], self.state["sensors"]
@@ -168,7 +167,7 @@ class SymbolicPatterns(SeriesDetector[SymbolicParams]):
         return np.asarray(since % self._sax.frame, dtype=np.intp)
 
     def _words(self, series: Series, lasts: Indices, taken: Indices) -> list[Words]:
-        """For each sensor, those of the frames that end at `lasts`, but with the first `taken`
+        """Encode, for each sensor, the frames that end at `lasts`, but with the first `taken`
         rows of each from the frame after it."""
         length = self._sax.frame
         places = np.arange(length)
@@ -179,8 +178,8 @@ class SymbolicPatterns(SeriesDetector[SymbolicParams]):
             sensors = [normalise(values, frames, self.params.flat) for values in sensors]
         return [self._sax.encode(values.reshape(-1, length)) for values in sensors]
 
-    def _as_a_whole(self, series: Series) -> Series:
-        """The steps that read beyond a frame, ahead of any cutting into batches."""
+    def _prepare_whole(self, series: Series) -> Series:
+        """Smooth and normalise beyond a frame, before the series is cut into batches."""
         if not (self.batch_only and len(series)) or series.ticks is None:
             return series
         rows = smooth(series.rows, series.starts, self.params.smoothing)

@@ -33,7 +33,6 @@ class Telemanom(Recurrent[TelemanomParams]):
     """
 
     family = "Telemanom"
-    params_type = TelemanomParams
 
     @property
     def _history(self) -> int:

@@ -30,7 +30,7 @@ class VARIMAParams(WindowParams):
 
 
 @dataclass(frozen=True)
-class Order:
+class Arima:
     """Forecasts a row or its difference as [1, its lags] @ `weights` + the last error @ `carry`."""
 
     differences: int
@@ -54,11 +54,10 @@ class VARIMA(SeriesDetector[VARIMAParams]):
     """
 
     family = "VARIMA"
-    params_type = VARIMAParams
     needs = Requirements("medium", max_rows=20_000, max_columns=64, series_only=True)
     role = "surprise"
     group = "forecasting"
-    judges_last_row = True
+    scores_last_row = True
 
     def _fit(self, series: Series, ends: Indices, fitting: FitContext) -> dict[str, Any]:
         params, history = self.params, self.span - 1
@@ -70,7 +69,7 @@ class VARIMA(SeriesDetector[VARIMAParams]):
         rows, ends = standardised(series.rows[read], state), np.searchsorted(read, latest)
         most = min(params.max_p, max(0, history - params.max_d))
         doublings = int(np.log2(max(1, history + 1 - most - params.max_d)))
-        found: dict[tuple[int, int, int], tuple[float, Order]] = {}
+        found: dict[tuple[int, int, int], tuple[float, Arima]] = {}
         # The orders without a moving average are quick, and go first.
         tops = params.max_q if doublings else 0, min(params.max_d, history), most
         for q, d, p in product(*(range(top + 1) for top in tops)):
@@ -79,7 +78,7 @@ class VARIMA(SeriesDetector[VARIMAParams]):
                 break
             order = _least_squares(rows, ends, p, d)
             if q:
-                order = _likeliest(rows, ends, replace(order, doublings=doublings), p, deadline)
+                order = _fit_mle(rows, ends, replace(order, doublings=doublings), p, deadline)
             free = order.weights.size + q * order.carry.size
             found[p, d, q] = _deviance(order.errors(rows)[ends])[0] + 2 * free / len(ends), order
         best = min(found, key=lambda key: found[key][0])
@@ -88,7 +87,7 @@ class VARIMA(SeriesDetector[VARIMAParams]):
 
     def _score(self, series: Series, ends: Indices, searches: Searches) -> Scores:
         state = self.state
-        order = Order(
+        order = Arima(
             int(state["differences"]), state["weights"], state["carry"], int(state["doublings"])
         )
         errors = order.errors(standardised(series.rows, state))[ends]
@@ -96,15 +95,15 @@ class VARIMA(SeriesDetector[VARIMAParams]):
 
 
 def _design(rows: Rows, lags: int, differences: int) -> tuple[Floats, Floats]:
-    """The first few lines are wrong, and no window's last error depends on them."""
+    """Build the lagged inputs and targets. The first few are wrong, but no score reads them."""
     present = np.diff(rows, axis=0, prepend=rows[:1]) if differences else rows
     lagged = [np.roll(present, lag + 1, axis=0) for lag in range(lags)]
     return np.hstack([np.ones((len(rows), 1)), *lagged]), present
 
 
-def _unroll(surprises: Floats, carry: Floats, doublings: int) -> list[tuple[Floats, Floats]]:
+def _unroll(innovations: Floats, carry: Floats, doublings: int) -> list[tuple[Floats, Floats]]:
     """eₜ = uₜ − eₜ₋₁ @ carry, with a memory that doubles at each stage. The last is the result."""
-    stages = [(surprises, -carry)]
+    stages = [(innovations, -carry)]
     for stage in range(doublings):
         (errors, power), lag = stages[-1], 2**stage
         longer = errors.copy()
@@ -114,20 +113,20 @@ def _unroll(surprises: Floats, carry: Floats, doublings: int) -> list[tuple[Floa
 
 
 def _deviance(errors: Floats) -> tuple[float, Floats]:
-    """−2 log likelihood a row, but for a constant; and its gradient."""
+    """Return −2 log likelihood per row, up to a constant, and its gradient."""
     covariance = errors.T @ errors / len(errors) + _RIDGE * np.eye(errors.shape[1])
     return np.linalg.slogdet(covariance)[1], errors @ np.linalg.inv(covariance) * (2 / len(errors))
 
 
-def _least_squares(rows: Rows, ends: Indices, lags: int, differences: int) -> Order:
+def _least_squares(rows: Rows, ends: Indices, lags: int, differences: int) -> Arima:
     past, present = (each[ends] for each in _design(rows, lags, differences))
     gram = past.T @ past + _RIDGE * len(ends) * np.eye(past.shape[1])
     weights = np.asarray(np.linalg.solve(gram, past.T @ present), dtype=np.float64)
-    return Order(differences, weights, np.zeros((rows.shape[1],) * 2))
+    return Arima(differences, weights, np.zeros((rows.shape[1],) * 2))
 
 
-def _likeliest(rows: Rows, ends: Indices, start: Order, lags: int, deadline: float) -> Order:
-    """With exact gradients. statsmodels' VARMAX takes one pass over the rows for each weight."""
+def _fit_mle(rows: Rows, ends: Indices, start: Arima, lags: int, deadline: float) -> Arima:
+    """Maximise the likelihood by exact gradients; statsmodels' VARMAX takes a pass per weight."""
     from scipy.optimize import minimize
 
     (past, present), width = _design(rows, lags, start.differences), rows.shape[1]

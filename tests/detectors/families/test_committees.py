@@ -85,10 +85,10 @@ def test_a_rotated_network_learns_and_scores_the_z_scores_times_its_rotation():
 
 def test_the_published_ensembles_have_the_published_sizes():
     names = [name for name, each in CATALOGUE.items() if each.family in QUICK]
-    seats = {n: len(CATALOGUE[n].detector().seats) for n in names if not n.endswith("-causal")}
-    assert (seats["voting"], seats["rotated-conv-ae"], seats["stacking"]) == (5, 17, 60)
-    # The thesis's regression shares the vote's networks.
-    assert sum(seats.values()) - seats["regression"] == 235
+    sizes = {n: len(CATALOGUE[n].detector().candidates) for n in names if not n.endswith("-causal")}
+    assert (sizes["voting"], sizes["rotated-conv-ae"], sizes["stacking"]) == (5, 17, 60)
+    # The regression of Iliopoulos (2023) shares the vote's networks.
+    assert sum(sizes.values()) - sizes["regression"] == 235
     rotating = [CATALOGUE[name].params for name in ("rotated-conv-ae", "stacking")]
     assert [(p["groups"], p["fraction"]) for p in rotating] == [(2, 0.75), (2, 0.8)]
 

@@ -26,9 +26,8 @@ class FaultyParams(Params):
 
 class Faulty(Detector[FaultyParams]):
     family = "Faulty"
-    params_type = FaultyParams
     needs = Requirements("low", max_rows=1000)
-    shares = "neighbours"
+    search_group = "neighbours"
 
     def _fit(self, rows, fitting):
         match self.params.fault:
@@ -86,7 +85,7 @@ class FaultyAlone(Faulty):
 
     family = "FaultyAlone"
     needs = Requirements("high", max_rows=1000)
-    shares = None
+    search_group = None
 
 
 FAMILIES.update({family.family: family for family in (Faulty, FaultyAlone)})
