@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from uoms.core.errors import InputError
+from uoms.core.messages import MessageKind
 from uoms.table_io.base.names import listing, tidy_name
 from uoms.table_io.base.schemas import ColumnProfile, Group, GroupProfile, Profile
 from uoms.table_io.base.size_limits import OWN_FILES, SizeLimits
@@ -24,6 +25,10 @@ THE_GROUP = "the group_by column"
 LITTLE_DATA = "a sensor with little data"
 THE_SENSOR = "names each reading's sensor"
 BESIDE_READINGS = "not a reading of the long table"
+SEVERAL_MACHINES = MessageKind(
+    'The same sensors report for several values of "{name}". Set group_by to "{name}" '
+    "for a selection each, ignore it to combine their readings, or set kind to table."
+)
 
 _FOR_SERIES = ("step", "combine", "max_gap", "period")
 _SEEMS_ORDERED = (
@@ -193,10 +198,7 @@ def _require_one_machine(
         and column.name not in map(tidy_name, options.keep)
     ]
     if timeline.grid and (name := find_machines(table.frame, others, timeline)):
-        raise InputError(
-            f'The same sensors report for several values of "{name}". Set group_by to "{name}" '
-            "for a selection each, ignore it to combine their readings, or set kind to table."
-        )
+        raise InputError(SEVERAL_MACHINES.format(name=name))
 
 
 def _check_series_options(options: LayoutOptions, profile: Profile, parts: list[Part]) -> None:

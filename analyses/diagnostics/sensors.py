@@ -23,9 +23,11 @@ from uoms.table_io.base.options import ReadOptions
 from uoms.table_io.base.schemas import Profile
 from uoms.table_io.base.size_limits import OWN_FILES, SizeLimits
 from uoms.table_io.base.table import Table
+from uoms.table_io.profile.profiler import LABEL_ADVICE
 from uoms.table_io.profile.roles import IN_IGNORE, LABELS, LIKE_A_LABEL
 from uoms.table_io.read import read_table
-from uoms.table_io.survey import BESIDE_READINGS, THE_SENSOR
+from uoms.table_io.survey import BESIDE_READINGS, SEVERAL_MACHINES, THE_SENSOR
+from uoms.table_io.timeline.learning import MANY_REPEATED_TIMES
 from uoms.table_io.timeline.options import LayoutOptions
 
 LEVEL = 0.05
@@ -128,12 +130,13 @@ def _warnings(profile: Profile) -> Iterator[str]:
             advice = " List a measurement in keep." if reason == LIKE_A_LABEL else ""
             yield f"Not tested: {listing(names)} ({reason}).{advice}"
     # A selection's advice about labels names an option that diagnostics lack.
-    yield from (_for_one_machine(each) for each in profile.warnings if "label_column" not in each)
+    yield from (_for_one_machine(w) for w in profile.warnings if not LABEL_ADVICE.matches(w))
 
 
 def _for_one_machine(text: str) -> str:
-    advice = " Diagnostics take no group_by: give the rows of one machine."
-    return text + advice if "Set group_by" in text else text
+    if SEVERAL_MACHINES.matches(text) or MANY_REPEATED_TIMES.matches(text):
+        return f"{text} Diagnostics take no group_by: give the rows of one machine."
+    return text
 
 
 def _test(name: str, values: Floats) -> Stationarity:

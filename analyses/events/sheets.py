@@ -24,7 +24,7 @@ from uoms.table_io.read import opening
 from uoms.table_io.types.assembly import assemble, name_columns
 from uoms.table_io.types.date_formats import is_date
 from uoms.table_io.types.dates import parse_clock
-from uoms.table_io.types.inference import ColumnReader
+from uoms.table_io.types.inference import UNREADABLE_CELLS, ColumnReader
 from uoms.table_io.types.time_of_day import holds_clock
 from uoms.table_io.types.zone_marks import first_cell, first_number, has_zone, with_zone
 
@@ -74,7 +74,7 @@ class Sheet:
     @property
     def warnings(self) -> list[str]:
         """The reader's, but for unreadable cells: `require_readable` refuses those that matter."""
-        return [each for each in self.table.warnings if "count as missing" not in each]
+        return [each for each in self.table.warnings if not UNREADABLE_CELLS.matches(each)]
 
     def of_type(self, *kinds: str) -> list[str]:
         return [name for name, kind in self.table.types.items() if kind in kinds]

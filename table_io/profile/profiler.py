@@ -6,11 +6,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from uoms.core.errors import InputError
+from uoms.core.messages import MessageKind
 from uoms.table_io.base.names import known_name, listing, tidy_name
 from uoms.table_io.base.options import RoleOptions
 from uoms.table_io.base.schemas import ColumnProfile, Profile, Role
 from uoms.table_io.base.table import Table
 from uoms.table_io.profile.roles import (
+    CONSTANT,
     FREE_TEXT,
     IDENTIFIER,
     IN_IGNORE,
@@ -24,6 +26,10 @@ from uoms.table_io.profile.time_axis import counts_time, find_time_axis
 __all__ = ["MIN_ROWS", "Profile", "existing_column", "profile_table", "require_usable"]
 
 MIN_ROWS = 20
+LABEL_ADVICE = MessageKind(
+    'Column "{name}" looks like a label, so it is not a feature. Set label_column '
+    "to report against it, or list it in keep if it is a measurement."
+)
 
 
 def profile_table(table: Table, roles: RoleOptions | None = None) -> Profile:
@@ -45,12 +51,7 @@ def profile_table(table: Table, roles: RoleOptions | None = None) -> Profile:
     reasons = found | left_out | labels
 
     warnings = list(table.warnings)
-    for name, reason in reasons.items():
-        if reason == LIKE_A_LABEL:
-            warnings.append(
-                f'Column "{name}" looks like a label, so it is not a feature. Set label_column '
-                "to report against it, or list it in keep if it is a measurement."
-            )
+    warnings += [LABEL_ADVICE.format(name=n) for n in reasons if reasons[n] == LIKE_A_LABEL]
     dated = [name for name in _dates(table) if name not in left_out]
     if dated and roles.kind == "auto" and time_column is None:
         warnings.append(
@@ -79,10 +80,10 @@ def require_usable(profile: Profile) -> None:
     for column in profile.columns:
         by_reason[(column.reason or "the time axis").split(":")[0]].append(column.name)
     why = "; ".join(f"{reason}: {listing(names, 5)}" for reason, names in by_reason.items())
-    if list(by_reason) == ["constant"]:
-        problem = f"The data has only constant columns ({listing(by_reason['constant'], 5)})"
-    else:
-        problem = f"No column can be a feature ({why})"
+    problem = f"No column can be a feature ({why})"
+    if {column.reason for column in profile.columns} == {CONSTANT}:
+        names = [column.name for column in profile.columns]
+        problem = f"The data has only constant columns ({listing(names, 5)})"
     raise InputError(f"{problem}. Give at least one column of numbers or categories that vary.")
 
 

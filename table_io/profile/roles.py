@@ -19,6 +19,7 @@ LABELS = {"label_column": THE_LABEL, "training_labels": THE_TRAINING_LABELS}
 LIKE_A_LABEL = "named like a label, with two values"
 IDENTIFIER = "an ID: its values name things rather than measure them"
 FREE_TEXT = "free text"
+CONSTANT = "constant: every filled cell has the same value"
 
 _LABEL_WORDS = {"label", "labels", "anomaly", "anomalies", "anomalous", "outlier", "outliers"}
 _LABEL_WORDS |= {"fraud", "failure"}
@@ -43,7 +44,7 @@ def reason_unusable(table: Table, name: str) -> str | None:
         if name == clock:
             return f'a time of day, added to "{date}"'
     if all((part == column.iloc[0]).all() for part in (column.head(_FIRST_FEW), column)):
-        return "constant: every filled cell has the same value"
+        return CONSTANT
     return None
 
 

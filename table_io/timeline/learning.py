@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from uoms.core.errors import InputError
+from uoms.core.messages import MessageKind
 from uoms.table_io.base.names import listing, tidy_name, words
 from uoms.table_io.base.schemas import Profile
 from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.base.timeline_schemas import SeriesProfile, TimeGrid, Timeline, TimeStep
+from uoms.table_io.profile.roles import CONSTANT
 from uoms.table_io.timeline import steps
 from uoms.table_io.timeline.durations import Duration, in_words
 from uoms.table_io.timeline.grid import QUALITY_WORDS, marked_bad, sensor_names, to_lines
@@ -19,6 +21,11 @@ from uoms.table_io.timeline.options import EVERY_SENSOR, LayoutOptions
 from uoms.table_io.timeline.period import find_period
 from uoms.table_io.timeline.sensors import like_labels, slow_ones, with_little_data
 from uoms.table_io.timeline.stretches import Course, find_course
+
+MANY_REPEATED_TIMES = MessageKind(
+    "{problem} Set group_by if they come from several machines, sensor_column and value_column if "
+    "each is one sensor's reading, or step to combine them."
+)
 
 
 @dataclass(frozen=True)
@@ -148,7 +155,7 @@ def _grid(
         constant_columns=tuple(
             column.name
             for column in profile.columns
-            if (column.reason or "").startswith("constant") and (long or column.name in categories)
+            if column.reason == CONSTANT and (long or column.name in categories)
         ),
         combine={
             name: wanted.get(name, wanted.get(EVERY_SENSOR, "mean"))
@@ -192,14 +199,8 @@ def _cautions(frame: pd.DataFrame, series: SeriesProfile, course: Course) -> Ite
     if time is not None and (untimed := frame[time].isna().sum()):
         yield f'{untimed:,} rows have no "{time}", and get no score.'
     if repeated := (np.diff(course.ticks) == 0).sum():
-        advice = (
-            " Set group_by if they come from several machines, sensor_column and value_column if "
-            "each is one sensor's reading, or step to combine them."
-        )
-        yield (
-            f"{repeated:,} rows repeat an earlier time, and count as steps of their own."
-            + (advice if 10 * repeated > series.steps else "")
-        )
+        text = f"{repeated:,} rows repeat an earlier time, and count as steps of their own."
+        yield MANY_REPEATED_TIMES.format(problem=text) if 10 * repeated > series.steps else text
     if series.stretches > 1:
         yield (
             f"Gaps of over {in_words(series.step, series.max_gap)} cut the series into "

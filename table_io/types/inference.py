@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from uoms.core.errors import InputError
+from uoms.core.messages import MessageKind
 from uoms.table_io.base.cells import (
     STATUS,
     Cells,
@@ -26,6 +27,7 @@ from uoms.table_io.types.date_formats import is_date
 from uoms.table_io.types.time_of_day import holds_clock
 
 NOUNS = {"numeric": "a number", "boolean": "true or false", "datetime": "a date"}
+UNREADABLE_CELLS = MessageKind("{problem} They count as missing.")
 _EITHER_MARK = 'Column "{}" has numbers such as "{}" that fit either decimal mark.'
 
 
@@ -95,7 +97,7 @@ class ColumnReader:
         )
         if required and filled(text) >= 5 and 2 * len(rows) > filled(text):
             raise InputError(f"{problem} Check that this is the column the model was trained on.")
-        self.warnings.append(f"{problem} They count as missing.")
+        self.warnings.append(UNREADABLE_CELLS.format(problem=problem))
         return values
 
     def _if_numbers(self, name: str, cells: Cells) -> Floats | None:
