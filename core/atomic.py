@@ -11,7 +11,7 @@ from typing import BinaryIO
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """Write beside `path`, flush to the disk, then rename."""
+    """Open a file that replaces `path` only once it is complete and flushed to the disk."""
     draft = path.with_name(f".{uuid.uuid4().hex}.part")
     try:
         with draft.open("wb") as file:
@@ -29,7 +29,7 @@ def write_whole(path: Path, content: bytes) -> None:
 
 
 def write_folder(path: Path, files: Mapping[str, bytes]) -> None:
-    """`path` is new, or an empty folder."""
+    """Write all the files or none into `path`, which is new or an empty folder."""
     draft = path.absolute().with_name(f".{uuid.uuid4().hex}.part")
     try:
         for name, content in files.items():
@@ -46,7 +46,7 @@ def write_folder(path: Path, files: Mapping[str, bytes]) -> None:
 
 
 def link_or_copy(source: Path, target: Path) -> None:
-    """Such files are replaced but never changed, so two names can share one."""
+    """Hard-link a file where possible, which is safe as files are replaced and never changed."""
     try:
         target.hardlink_to(source)
     except OSError:

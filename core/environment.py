@@ -14,7 +14,7 @@ class FromEnvironment(BaseSettings):
 
     @classmethod
     def from_environment(cls) -> Self:
-        """The error never quotes the value, which may hold a password."""
+        """Read the variables. An error never quotes the value, which may hold a password."""
         try:
             return cls()
         except ValidationError as error:

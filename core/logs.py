@@ -27,7 +27,7 @@ def about(**fields: Any) -> Iterator[None]:
 
 
 def note(**fields: Any) -> None:
-    """Add to the enclosing `about`, even from a thread that it started."""
+    """Add fields to the enclosing log context, even from a thread that it started."""
     if (current := _fields.get()) is not None:
         current.update(fields)
 
@@ -56,7 +56,7 @@ class Formatter(logging.Formatter):
 
 
 def configure(style: Literal["auto", "json", "text"]) -> None:
-    """`auto` is text on a terminal, and JSON anywhere else."""
+    """Send the logs to standard error; `auto` is text on a terminal, and JSON anywhere else."""
     handler = logging.StreamHandler()
     as_json = style == "json" or (style == "auto" and not sys.stderr.isatty())
     handler.setFormatter(Formatter(as_json=as_json))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 
 def expanded(path: str | os.PathLike[str]) -> Path:
-    """A ~ that names no user's home is part of the name, as in a shell."""
+    """Expand a leading ~. One that names no user's home is part of the name, as in a shell."""
     try:
         return Path(path).expanduser()
     except RuntimeError:

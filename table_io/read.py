@@ -13,7 +13,8 @@ from uoms.table_io.base.cells import RawTable
 from uoms.table_io.base.options import ReadOptions
 from uoms.table_io.base.size_limits import OWN_FILES, SizeLimits
 from uoms.table_io.base.table import Expected, Table
-from uoms.table_io.formats.detection import read_bytes, read_clean_text
+from uoms.table_io.formats.context import ReadContext
+from uoms.table_io.formats.files import read_bytes, try_fast_text
 from uoms.table_io.formats.in_memory import read_object
 from uoms.table_io.types.assembly import assemble
 
@@ -30,35 +31,34 @@ def read_table(
     Give `expected` when the rows are to be scored by a fitted model: columns then take their
     training types, whatever else is in the batch. Raises InputError if the source is unusable.
     """
-    options = options or ReadOptions()
+    context = ReadContext(options or ReadOptions(), expected, ceilings)
     if isinstance(source, str | os.PathLike):
-        raw = _read_path(Path(os.fsdecode(source)), options, expected, ceilings)
+        raw = _read_path(Path(os.fsdecode(source)), context)
     elif isinstance(source, bytes | bytearray | memoryview):
-        raw = read_bytes(bytes(source), options, expected, ceilings)
+        raw = read_bytes(bytes(source), context)
     else:
         raw = read_object(source, expected)
-    ceilings.check_shape(len(raw.columns[0].values) if raw.columns else 0, len(raw.columns))
-    return assemble(raw, options, expected)
+    ceilings.check_shape(*raw.shape)
+    return assemble(raw, context.options, expected)
 
 
-def _read_path(
-    path: Path, options: ReadOptions, expected: Expected | None, ceilings: SizeLimits
-) -> RawTable:
+def _read_path(path: Path, context: ReadContext) -> RawTable:
     with opening(path):
         path = expanded(path)
         # A pipe can be read only once, and Arrow cannot open a name that is not Unicode.
         direct = path.is_file() and str(path).isprintable() and os.access(path, os.R_OK)
     if direct:
         with pa.OSFile(str(path)) as stream:
-            if raw := read_clean_text(stream, options, expected, ceilings):
+            if raw := try_fast_text(stream, context):
                 return raw
     with opening(path):
         data = path.read_bytes()
-    return read_bytes(data, options, expected, ceilings, tried_clean=direct)
+    return read_bytes(data, context, tried_fast=direct)
 
 
 @contextmanager
 def opening(path: Path) -> Iterator[None]:
+    """Turn a failure to open or read `path` into an InputError."""
     shown = str(path)[:200]
     try:
         if path.is_dir():

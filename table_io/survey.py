@@ -1,4 +1,4 @@
-"""All that is found out about a table before any work: its roles, groups and timeline."""
+"""Surveys a table before any work is done: its columns' roles, its groups and its timeline."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -8,16 +8,16 @@ import pandas as pd
 from uoms.core.errors import InputError
 from uoms.core.messages import MessageKind
 from uoms.table_io.base.names import listing, tidy_name
-from uoms.table_io.base.schemas import ColumnProfile, Group, GroupProfile, Profile
+from uoms.table_io.base.schemas import Group, GroupProfile, Profile
 from uoms.table_io.base.size_limits import OWN_FILES, SizeLimits
 from uoms.table_io.base.table import Table
 from uoms.table_io.base.timeline_schemas import Timeline
 from uoms.table_io.profile.groups import split_groups
-from uoms.table_io.profile.profiler import existing_column, profile_table, require_usable
+from uoms.table_io.profile.profiler import profile_table, require_usable
 from uoms.table_io.profile.roles import IN_IGNORE, LABELS, reason_unusable
 from uoms.table_io.profile.time_axis import seems_ordered
 from uoms.table_io.timeline.learning import learn_timeline
-from uoms.table_io.timeline.long_tables import Long, find_long
+from uoms.table_io.timeline.long_tables import LongLayout, find_long
 from uoms.table_io.timeline.machines import find_machines
 from uoms.table_io.timeline.options import EVERY_SENSOR, LayoutOptions
 
@@ -47,14 +47,14 @@ class Part:
     """A row per line of the scores: `rows` again, unless they were put on a grid."""
     group: Group | None = None
     error: str | None = None
-    """Why no selection can run on it."""
+    """Why no selection can run on this part."""
 
 
 @dataclass(frozen=True)
 class Survey:
     profile: Profile
     parts: list[Part]
-    long: Long | None
+    long: LongLayout | None
 
     def with_errors_as_warnings(self) -> Profile:
         errors = [
@@ -74,12 +74,12 @@ class Survey:
 def survey(
     table: Table,
     options: LayoutOptions,
-    ceilings: SizeLimits = OWN_FILES,
+    limits: SizeLimits = OWN_FILES,
     check: Callable[[Profile], None] = lambda profile: None,
     *,
     in_order: bool = False,
 ) -> Survey:
-    """Raises InputError for a wrong option; what is wrong with the data is a part's `error`.
+    """Survey a table. A wrong option raises InputError; a fault of the data is a part's `error`.
 
     `check` may raise such an error too. `in_order` says that other options treat the rows as if
     they were in time order.
@@ -88,14 +88,14 @@ def survey(
         options = long.for_columns(options)
     if options.kind == "auto" and (long or any(getattr(options, name) for name in _FOR_SERIES)):
         options = options.model_copy(update={"kind": "series"})
-    surveyor, tables = _Surveyor(options, long, ceilings, check), _split(table, options)
+    surveyor, tables = _Surveyor(options, long, limits, check), _split(table, options)
     # The machines' times interleave, so one machine's rows decide the kind, for all.
     group, largest = max(tables, key=lambda pair: len(pair[1].frame))
     example = surveyor.roles(largest, group)
     guessed_table = options.kind == "auto" and example.kind == "table"
     if guessed_table and seems_ordered(largest, example.features):
-        doubt = {"warnings": [*example.warnings, _SEEMS_ORDERED]}
-        example = example.model_copy(update={"kind": "series"} if in_order else doubt)
+        warned = {"warnings": [*example.warnings, _SEEMS_ORDERED]}
+        example = example.model_copy(update={"kind": "series"} if in_order else warned)
     if group is None:
         parts = [surveyor.part(table, None, example)]
         profile = parts[0].profile
@@ -111,8 +111,8 @@ def survey(
 @dataclass(frozen=True)
 class _Surveyor:
     options: LayoutOptions
-    long: Long | None
-    ceilings: SizeLimits
+    long: LongLayout | None
+    limits: SizeLimits
     check: Callable[[Profile], None]
 
     def roles(self, table: Table, group: Group | None) -> Profile:
@@ -124,14 +124,14 @@ class _Surveyor:
         aside = {"ignore": (*options.ignore, *reasons)}
         table = replace(table, frame=table.frame.reset_index(drop=True))
         if group:
-            kept = (existing_column(table, name, "keep") for name in options.keep)
+            kept = (table.column_name(name, "keep") for name in options.keep)
             aside["keep"] = tuple(name for name in kept if not reason_unusable(table, name))
         profile = profile_table(table, options.model_copy(update=aside))
         if long is None:
-            return _leave_out(profile, reasons)
+            return _with_roles(profile, reasons)
         others = (name for name in profile.features if name != long.value_column)
-        profile = _leave_out(profile, dict.fromkeys(others, BESIDE_READINGS) | reasons)
-        return _with_columns(profile, {long.value_column: {"role": "feature", "reason": None}})
+        profile = _with_roles(profile, dict.fromkeys(others, BESIDE_READINGS) | reasons)
+        return _with_roles(profile, {long.value_column: None})
 
     def part(self, table: Table, group: Group | None, example: Profile) -> Part:
         long, profile, lines = self.long, example, table.frame
@@ -139,10 +139,10 @@ class _Surveyor:
             profile = self.roles(table, group) if group else example
             require_usable(profile)
             if profile.kind == "series":
-                learned = learn_timeline(table.frame, profile, long, self.options, self.ceilings)
+                learned = learn_timeline(table.frame, profile, long, self.options, self.limits)
                 sparse, lines = () if long else learned.series.dropped, learned.lines
                 found = {"series": learned.series, "warnings": profile.warnings + learned.warnings}
-                profile = _leave_out(profile, dict.fromkeys(sparse, LITTLE_DATA))
+                profile = _with_roles(profile, dict.fromkeys(sparse, LITTLE_DATA))
                 profile = profile.model_copy(update=found)
                 _require_one_machine(table, profile, learned.series, self.options)
             self.check(profile)
@@ -154,7 +154,7 @@ class _Surveyor:
 def _split(table: Table, options: LayoutOptions) -> list[tuple[Group | None, Table]]:
     if options.group_by is None:
         return [(None, table)]
-    column = existing_column(table, options.group_by, "group_by")
+    column = table.column_name(options.group_by, "group_by")
     for option in ("time_column", *LABELS, "keep"):
         given = getattr(options, option) or ()
         if column in map(tidy_name, [given] if isinstance(given, str) else given):
@@ -175,15 +175,10 @@ def _with_groups(profile: Profile, parts: list[Part], column: str) -> Profile:
     return profile.model_copy(update={"groups": listed})
 
 
-def _leave_out(profile: Profile, reasons: dict[str, str]) -> Profile:
-    changes = {name: {"role": "ignored", "reason": reason} for name, reason in reasons.items()}
-    return _with_columns(profile, changes)
-
-
-def _with_columns(profile: Profile, changes: Mapping[str, Mapping[str, object]]) -> Profile:
-    columns: list[ColumnProfile] = [
-        c.model_copy(update=changes.get(c.name)) for c in profile.columns
-    ]
+def _with_roles(profile: Profile, reasons: Mapping[str, str | None]) -> Profile:
+    """Ignore the columns that have a reason, and make those with None features."""
+    changes = {n: {"role": "ignored" if r else "feature", "reason": r} for n, r in reasons.items()}
+    columns = [column.model_copy(update=changes.get(column.name)) for column in profile.columns]
     return profile.model_copy(update={"columns": columns})
 
 

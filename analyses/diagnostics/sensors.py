@@ -1,4 +1,4 @@
-"""Whether each sensor is stationary, and which repeat another: what a pipeline is chosen by."""
+"""Tests each sensor for stationarity and finds redundant ones, to help choose a pipeline."""
 
 import warnings
 from collections.abc import Iterator
@@ -63,7 +63,7 @@ class Diagnostics(BaseModel):
 
 
 class DiagnosticsOptions(BaseModel):
-    """Those of a selection that diagnostics take, beside the ones about the file."""
+    """The options of a selection that diagnostics take, beside those for reading the file."""
 
     pipeline: str | dict[str, Any] | None = Field(
         default=None, description="Test the rows as this pipeline's filters leave them."
@@ -74,17 +74,17 @@ class DiagnosticsOptions(BaseModel):
 OPTIONS = (ReadOptions, LayoutOptions, DiagnosticsOptions)
 
 
-def diagnose_file(file: Path, options: Options, ceilings: SizeLimits) -> Diagnostics:
-    return diagnose(read_table(file.read_bytes(), options, ceilings=ceilings), options, ceilings)
+def diagnose_file(file: Path, options: Options, limits: SizeLimits) -> Diagnostics:
+    return diagnose(read_table(file.read_bytes(), options, None, limits), options, limits)
 
 
-def diagnose(table: Table, options: Options, ceilings: SizeLimits = OWN_FILES) -> Diagnostics:
-    """Of all the rows, or of the leading `train_rows`."""
+def diagnose(table: Table, options: Options, limits: SizeLimits = OWN_FILES) -> Diagnostics:
+    """Test all the rows, or only the leading `train_rows`."""
     if options.group_by:
         raise InputError("Diagnostics are of one machine. Give its rows, without group_by.")
     whole = options.model_copy(update={"kind": "series", "train_rows": None})
     try:
-        (found := look_over(table, whole, ceilings)).require_usable()
+        (found := look_over(table, whole, limits)).require_usable()
     except InputError as error:
         raise type(error)(_for_one_machine(str(error))) from None
     profile, lines = found.parts[0].profile, found.parts[0].lines
@@ -119,7 +119,7 @@ def diagnose(table: Table, options: Options, ceilings: SizeLimits = OWN_FILES) -
 
 
 def _warnings(profile: Profile) -> Iterator[str]:
-    """A stuck sensor is a finding, so no column leaves the table unremarked."""
+    """Name every column that was left out, since a stuck sensor is itself a finding."""
     left_out: dict[str, list[str]] = {}
     for column in profile.columns:
         if column.reason and column.reason not in _AS_MEANT:

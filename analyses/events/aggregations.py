@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from uoms.analyses.events.quantiles import quantiles
-from uoms.analyses.events.windows import Windows
+from uoms.analyses.events.metrics.quantiles import quantiles
+from uoms.analyses.events.metrics.windows import Windows
 from uoms.core.errors import InputError
 from uoms.core.ranges import positions_in
 from uoms.detectors.arrays import Floats, Scores
@@ -19,7 +19,7 @@ _WELL_FILLED = 200
 
 
 def nab_weight(share: Floats) -> Floats:
-    """Of a sample that lies this share of the window before its event: a late alarm is no use."""
+    """Weigh a sample by the share of the window left before its event: a late alarm is no use."""
     return np.asarray(2 / (1 + np.exp(-_STEEPNESS * share)) - 1)
 
 
@@ -71,8 +71,8 @@ AGGREGATIONS: dict[str, Callable[[Windows, Scores], Scores]] = {
 }
 
 
-def name_all(aggregations: tuple[str | Custom, ...]) -> dict[str, str | Custom]:
-    """A function goes by its own name, with a number after it if that is taken."""
+def by_name(aggregations: tuple[str | Custom, ...]) -> dict[str, str | Custom]:
+    """Key the aggregations by name. A function's own name gets a number if it is taken."""
     named: dict[str, str | Custom] = {}
     for number, each in enumerate(aggregations, 1):
         name = each if isinstance(each, str) else getattr(each, "__name__", "custom").strip("<>")

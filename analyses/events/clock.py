@@ -22,7 +22,7 @@ _UNITS = (86_400, "days"), (3600, "hours"), (60, "minutes"), (1, "seconds"), (1e
 
 
 def parse_length(given: object) -> Duration:
-    """A number, a timedelta, or text such as 6h or PT6H."""
+    """Parse a length of time from a number, a timedelta, or text such as 6h or PT6H."""
     if isinstance(given, str) and re.fullmatch(r"P[\dT][\d.TWDHMS]{1,30}", given):
         # pandas would take a month before the T for a minute.
         if "M" in given.partition("T")[0]:
@@ -42,7 +42,7 @@ def parse_length(given: object) -> Duration:
 
 
 def as_ticks(times: NDArray[Any]) -> Floats:
-    """NaN where there is no time."""
+    """Convert dates or numbers to ticks, with NaN where there is no time."""
     if times.dtype.kind != "M":
         return np.asarray(times, dtype=np.float64)
     ticks = times.astype("M8[us]", copy=False).view(np.int64).astype(np.float64)
@@ -51,25 +51,25 @@ def as_ticks(times: NDArray[Any]) -> Floats:
 
 
 @dataclass(frozen=True)
-class Clock:
+class TimeAxis:
     dated: bool
     zoned: bool | None = None
     """Whether its times were written with a zone, and so are in UTC; None if only some were."""
     date_format: str | None = None
 
     def ticks_in(self, length: Duration) -> float:
-        """On dates, a bare number counts seconds."""
+        """Convert a length to ticks. On dates, a bare number counts seconds."""
         return float(np.round(in_seconds(length) * SECOND)) if self.dated else length.size
 
-    def size(self, ticks: float) -> float:
-        """A length as results give it: in seconds, or in the axis' own numbers."""
+    def to_units(self, ticks: float) -> float:
+        """Convert a length to the unit of results: seconds, or the axis' own numbers."""
         return ticks / SECOND if self.dated else float(f"{ticks:.15g}")
 
-    def say(self, ticks: float) -> str:
-        return say_length(self.size(ticks), dated=self.dated)
+    def format_length(self, ticks: float) -> str:
+        return length_in_words(self.to_units(ticks), dated=self.dated)
 
     def moments(self, ticks: Floats) -> list[Moment]:
-        """Numbers, or ISO 8601."""
+        """Convert ticks to numbers, or to ISO 8601 on an axis of dates."""
         if not self.dated:
             return list(ticks.tolist())
         times = ticks.astype(np.int64).astype("M8[us]")
@@ -78,13 +78,12 @@ class Clock:
     def moment(self, tick: float) -> Moment:
         return self.moments(np.array([tick]))[0]
 
-    def name(self, tick: float) -> str:
-        """For a message."""
+    def format_time(self, tick: float) -> str:
         return str(self.moment(tick)).replace("T", " ") if self.dated else f"{tick:.15g}"
 
 
-def say_length(size: float, *, dated: bool) -> str:
-    """A long one that is no round number is given to three digits."""
+def length_in_words(size: float, *, dated: bool) -> str:
+    """Put a length in words, to three digits if it is long and no round number."""
     if not dated or size <= 0:
         return f"{size:.12g}"
     words = in_words(TimeStep(size=size, unit="seconds"))

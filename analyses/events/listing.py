@@ -1,4 +1,4 @@
-"""Events that are no table yet: a list, or lines that somebody typed."""
+"""Makes a table of events that come as a list, or as lines that somebody typed."""
 
 import os
 import re
@@ -46,7 +46,7 @@ def _start_and_end(number: int, event: Any) -> list[str | None]:
 
 
 def _typed_lines(content: bytes) -> list[list[str]] | None:
-    """If each line is a date or two. As a table they may be ragged, or cut at a date's comma."""
+    """Split lines of one or two dates, which as a CSV could be ragged or cut at a date's comma."""
     if len(content) > _TYPED_BYTES:
         return None
     lines = list(filter(None, map(str.strip, content.decode("utf-8-sig", "replace").splitlines())))

@@ -7,18 +7,17 @@ from typing import Self
 
 import numpy as np
 
-from uoms.analyses.events.clock import SECOND, Clock, as_ticks
+from uoms.analyses.events.clock import SECOND, TimeAxis, as_ticks
+from uoms.analyses.events.evaluation.spec import EvaluationSpec
+from uoms.analyses.events.inputs.score_series import ScoreInputs, ScoreSeries
 from uoms.analyses.events.options import EventOptions
-from uoms.analyses.events.plan import Plan
-from uoms.analyses.events.result import EventResult, Unjudged
-from uoms.analyses.events.study import require_detector, study
+from uoms.analyses.events.result import EventResult, SkippedDetector
+from uoms.analyses.events.study import evaluate, require_detector
 from uoms.analyses.events.supervised import hold_out, train_xgbod
-from uoms.analyses.events.tracks import Entrants, Track
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Floats
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.selection.results.row_scores import RECOMMENDED, RowScoreCache
-from uoms.selection.workspace.ranking import Ranked
 from uoms.selection.workspace.uploaded import UploadedRows
 from uoms.table_io.base.names import listing
 from uoms.table_io.base.options import ReadOptions
@@ -27,109 +26,101 @@ from uoms.table_io.base.size_limits import SizeLimits
 _XGBOD = "xgbod"
 
 
-def _row_times(uploaded: UploadedRows, *, hindsight: bool) -> tuple[Clock, Floats]:
-    """Of the series' rows; NaN for one that gets no score. With no time column, row numbers."""
+def _row_times(uploaded: UploadedRows, *, hindsight: bool) -> tuple[TimeAxis, Floats]:
+    """Return each row's time (its number, if there are none), or NaN if it gets no score."""
     timeline, prepared, lines = uploaded.request.timeline, uploaded.prepared, uploaded.lines
     assert timeline is not None
-    given = (
-        lines.index if timeline.time_column is None else lines[timeline.time_column]
-    ).to_numpy()
-    profile = uploaded.request.profile
-    zoned = any(each.zoned for each in profile.columns if each.name == timeline.time_column)
-    clock = Clock(given.dtype.kind == "M", zoned, profile.reading.date_format)
+    time, profile = timeline.time_column, uploaded.request.profile
+    given = (lines.index if time is None else lines[time]).to_numpy()
+    zoned = any(each.zoned for each in profile.columns if each.name == time)
+    axis = TimeAxis(given.dtype.kind == "M", zoned, profile.reading.date_format)
     times, step = np.where(prepared.scored, as_ticks(given)[prepared.lines], np.nan), timeline.step
     if timeline.grid is None or hindsight:
-        return clock, times
+        return axis, times
     # A step of the grid is named by its start, and its readings are all in only at its end.
     if step.unit == "months":
-        return clock, as_ticks(times.astype("M8[us]").astype("M8[M]") + int(step.size))
-    return clock, times + (round(step.size * SECOND) if clock.dated else step.size)
+        return axis, as_ticks(times.astype("M8[us]").astype("M8[M]") + int(step.size))
+    return axis, times + (round(step.size * SECOND) if axis.dated else step.size)
 
 
 @dataclass(frozen=True)
 class SelectionStudy:
-    """Opening it checks all that was asked, ahead of the long work of filling the ledger."""
+    """Evaluates a selection. `open` checks the request before the long work of scoring the rows."""
 
-    ledger: RowScoreCache
+    cache: RowScoreCache
     uploaded: UploadedRows
     times: Floats
-    entrants: Entrants
-    plan: Plan
+    inputs: ScoreInputs
+    spec: EvaluationSpec
 
     @classmethod
     def open(
-        cls, ledger: RowScoreCache, events: object, options: EventOptions, ceilings: SizeLimits
+        cls, cache: RowScoreCache, events: object, options: EventOptions, limits: SizeLimits
     ) -> Self:
         if options.time_column or options.scores_reading != ReadOptions():
             raise InputError("time_column and scores_reading are for scores, not for a selection.")
-        names = ledger.chosen(options.candidates)
+        names = cache.chosen(options.candidates)
         if not (options.xgbod and (options.detector or "").startswith(_XGBOD)):
             require_detector(options.detector, names)
-        uploaded = UploadedRows.read(ledger.workspace)
-        clock, times = _row_times(uploaded, hindsight=options.hindsight)
-        entrants = Entrants(
-            clock,
+        uploaded = UploadedRows.read(cache.workspace)
+        axis, times = _row_times(uploaded, hindsight=options.hindsight)
+        inputs = ScoreInputs(
+            axis,
             (float(np.nanmin(times)), float(np.nanmax(times))),
-            tracks={},
-            label_free_ranks={entry.name: entry.rank for entry in ledger.ranking.ranking},
+            loaders={},
+            label_free_ranks={entry.name: entry.rank for entry in cache.ranking.ranking},
             group=uploaded.request.group,
         )
-        plan = Plan.of(entrants, events, options, ceilings)
-        return cls(
-            ledger, uploaded, times, entrants, hold_out(plan, times) if options.xgbod else plan
-        )
+        spec = EvaluationSpec.of(inputs, events, options, limits)
+        spec = hold_out(spec, times) if options.xgbod else spec
+        return cls(cache, uploaded, times, inputs, spec)
 
     def run(self) -> EventResult:
-        """The ledger has been filled."""
-        ledger, plan, names, skipped = self.ledger, self.plan, [], []
-        for name in ledger.chosen(plan.options.candidates):
-            failures = [each for each in map(ledger.failure, ledger.members(name)) if each.exists()]
+        """Evaluate the candidates, whose scores must be in the cache by now."""
+        cache, spec, names, skipped = self.cache, self.spec, [], []
+        for name in cache.chosen(spec.options.candidates):
+            failures = [each for each in map(cache.failure, cache.members(name)) if each.exists()]
             if failures:
-                skipped.append(Unjudged(name=name, reason=failures[0].read()))
+                skipped.append(SkippedDetector(name=name, reason=failures[0].read()))
             else:
                 names.append(name)
-        if plan.options.xgbod:
-            names.append(train_xgbod(ledger, self.uploaded, self.times, plan))
-            if plan.options.detector == _XGBOD:
-                plan = replace(
-                    plan, options=plan.options.model_copy(update={"detector": names[-1]})
-                )
+        if spec.options.xgbod:
+            names.append(train_xgbod(cache, self.uploaded, self.times, spec))
+            if spec.options.detector == _XGBOD:
+                options = spec.options.model_copy(update={"detector": names[-1]})
+                spec = replace(spec, options=options)
         if not names:
             raise InputError(
                 f"No candidate could score every row: {RECOMMENDED} {skipped[0].reason}."
             )
-        tracks = {name: partial(self._track, name) for name in names}
-        result = study(replace(self.entrants, tracks=tracks, notes=tuple(self._notes())), plan)
+        loaders = {name: partial(self._series, name) for name in names}
+        result = evaluate(replace(self.inputs, loaders=loaders, notes=tuple(self._notes())), spec)
         return result.model_copy(update={"skipped": skipped})
 
-    def _track(self, name: str) -> Track:
-        prepared, hindsight = self.uploaded.prepared, self.plan.options.hindsight
-        scores = self.ledger.scores(name, prepared.series, hindsight=hindsight)
-        track = Track.of(self.times, scores)
-        return track._replace(unscored=len(self.uploaded.lines) - len(track.times))
-
-    @staticmethod
-    def _reads_the_batch(entry: Ranked) -> bool:
-        return Candidate.of(entry.family, entry.params, entry.name).detector().batch_only
+    def _series(self, name: str) -> ScoreSeries:
+        prepared, hindsight = self.uploaded.prepared, self.spec.options.hindsight
+        scores = self.cache.scores(name, prepared.series, hindsight=hindsight)
+        series = ScoreSeries.of(self.times, scores)
+        return series._replace(unscored=len(self.uploaded.lines) - len(series.times))
 
     def _notes(self) -> Iterator[str]:
-        plan, ranking = self.plan, self.ledger.ranking
-        if plan.options.hindsight and any(entry.look_ahead for entry in ranking.ranking):
+        spec, ranking, format_time = self.spec, self.cache.ranking, self.spec.axis.format_time
+        if spec.options.hindsight and any(entry.look_ahead for entry in ranking.ranking):
             yield "With hindsight, a score may have read the failure itself, and is no warning."
-        judged = self.ledger.chosen(plan.options.candidates)
-        if whole := [
-            e.name for e in ranking.ranking if e.name in judged and self._reads_the_batch(e)
-        ]:
+        names = self.cache.chosen(spec.options.candidates)
+        entries = [each for each in ranking.ranking if each.name in names]
+        judged = [Candidate.of(each.family, each.params, each.name) for each in entries]
+        if whole := [each.name for each in judged if each.detector().batch_only]:
             yield f"These read the whole log for each score, later rows too: {listing(whole)}."
-        if plan.options.xgbod:
+        if spec.options.xgbod:
             yield (
-                f"XGBOD learned from the events up to {plan.clock.name(plan.after)}, so all are "
-                "judged only on the time after that."
+                f"XGBOD learned from the events up to {format_time(spec.after)}, so all "
+                "are judged only on the time after that."
             )
         learned = np.nanmax(self.times[: ranking.rows.training], initial=-np.inf)
-        if learned > plan.after:
+        if learned > spec.after:
             yield (
-                f"The candidates learned from the rows up to {plan.clock.name(learned)}, and many "
+                f"The candidates learned from the rows up to {format_time(learned)}, and many "
                 "score those lower than new rows. To judge on new rows alone, set after to that."
             )
         if ranking.recommended.refit or ranking.learned_from:

@@ -21,7 +21,7 @@ EXAMPLE = (
 
 @dataclass(frozen=True)
 class Asked:
-    """A request as it came. Its file holds the events, or the scores if a field has the events."""
+    """An unparsed request. Its file holds the events, or the scores if a field has the events."""
 
     fields: Mapping[str, Any]
     file: Path | None = None
@@ -29,7 +29,7 @@ class Asked:
     """A JSON body with more fields, too large to be parsed beside other requests."""
 
     def open(self, ceilings: SizeLimits) -> tuple[dict[str, Any], EventOptions]:
-        """Those of `times`, `scores` and `events` that were given, and the options."""
+        """Return whichever of `times`, `scores` and `events` were given, and the options."""
         fields = dict(self.fields)
         if self.unread is not None:
             if (body := json_object(self.unread.read_bytes(), ceilings)) is None:
@@ -49,7 +49,7 @@ class Asked:
 
 
 def _as_data(name: str, given: Any, ceilings: SizeLimits) -> object:
-    """A form's field holds JSON, or one value."""
+    """Parse a form's field, which holds JSON or one value."""
     if isinstance(given, str) and given.lstrip()[:1] in ("[", "{"):
         body = json_object(b'{"field": %s}' % given.encode(errors="replace"), ceilings)
         if body is None:
@@ -66,17 +66,17 @@ def judge_scores(asked: Asked, ceilings: SizeLimits) -> bytes:
     return result.model_dump_json().encode()
 
 
-def _open(ledger: RowScoreCache, asked: Asked, ceilings: SizeLimits) -> SelectionStudy:
+def _open(cache: RowScoreCache, asked: Asked, ceilings: SizeLimits) -> SelectionStudy:
     data, options = asked.open(ceilings)
     if data.keys() != {"events"}:
         raise InputError('Give "selection_id" or "times" and "scores", not both.')
-    return SelectionStudy.open(ledger, data["events"], options, ceilings)
+    return SelectionStudy.open(cache, data["events"], options, ceilings)
 
 
-def check_selection(ledger: RowScoreCache, asked: Asked, ceilings: SizeLimits) -> list[str]:
-    """Raises what judging it would. Returns the entries that the ledger must first hold."""
-    return ledger.entries(_open(ledger, asked, ceilings).plan.options.candidates)
+def check_selection(cache: RowScoreCache, asked: Asked, ceilings: SizeLimits) -> list[str]:
+    """Raise what an evaluation would, or return the entries that the cache must first hold."""
+    return cache.entries(_open(cache, asked, ceilings).spec.options.candidates)
 
 
-def judge_selection(ledger: RowScoreCache, asked: Asked, ceilings: SizeLimits) -> bytes:
-    return _open(ledger, asked, ceilings).run().model_dump_json().encode()
+def judge_selection(cache: RowScoreCache, asked: Asked, ceilings: SizeLimits) -> bytes:
+    return _open(cache, asked, ceilings).run().model_dump_json().encode()

@@ -8,7 +8,7 @@ from uoms.analyses.events.clock import Moment
 from uoms.selection.results.lines import Line
 
 
-class Quality(BaseModel):
+class PrecisionRecall(BaseModel):
     threshold: float
     precision: float
     recall: float
@@ -17,24 +17,24 @@ class Quality(BaseModel):
 
 class AtThreshold(BaseModel):
     alpha: float
-    window: Quality = Field(description="Of the windows' scores.")
-    range: Quality = Field(description="Of the runs of flagged samples.")
+    window: PrecisionRecall = Field(description="Of the windows' scores.")
+    range: PrecisionRecall = Field(description="Of the runs of flagged samples.")
 
 
-class Curve(BaseModel):
-    """Its corners. It is empty if a class of windows is absent."""
+class RocCurve(BaseModel):
+    """The corners of a ROC curve. It is empty if a class of windows is absent."""
 
     thresholds: list[float | None] = Field(description="The last is below all scores, and null.")
     fpr: list[float]
     tpr: list[float]
 
 
-class Counts(BaseModel):
+class WindowCounts(BaseModel):
     positives: int
     negatives: int
 
 
-class Samples(BaseModel):
+class SampleCounts(BaseModel):
     used: int
     in_stops: int
     after_last_event: int
@@ -42,7 +42,7 @@ class Samples(BaseModel):
     unscored: int = Field(description="Those with no score or no time.")
 
 
-class Judged(Counts):
+class DetectorResult(WindowCounts):
     """One detector, at the leading window and aggregation unless a field says otherwise."""
 
     rank: int | None = Field(description="By AUC; ties share one.")
@@ -50,12 +50,12 @@ class Judged(Counts):
     auc: float | None
     label_free_rank: int | None = Field(default=None, description="A candidate's in its selection.")
     aucs: dict[str, list[float | None]] = Field(description="By aggregation, along `lengths`.")
-    roc: Curve
+    roc: RocCurve
     thresholds: list[AtThreshold]
-    samples: Samples
+    samples: SampleCounts
 
 
-class Best(BaseModel):
+class BestDetector(BaseModel):
     name: str
     auc: float
     tied: list[str] = Field(description="The others with the same AUC.")
@@ -68,7 +68,7 @@ class Best(BaseModel):
     caution: str | None
 
 
-class Length(Counts):
+class WindowLength(WindowCounts):
     window: float
     label: str
     best: dict[str, str | None] = Field(description="The winner under each aggregation.")
@@ -93,7 +93,7 @@ class Event(BaseModel):
     beats: float | None = Field(description="The share of the negative windows that it outscores.")
 
 
-class Pair(BaseModel):
+class PairwiseTest(BaseModel):
     better: str
     worse: str
     z: float
@@ -111,19 +111,19 @@ class Comparison(BaseModel):
     level: float
     mean_ranks: dict[str, float] = Field(description="Best first.")
     critical_difference: float | None = Field(description="The least gap between two that differ.")
-    pairs: list[Pair]
+    pairs: list[PairwiseTest]
 
 
 class Chart(BaseModel):
     """What the plots need of one detector."""
 
     name: str
-    surface: list[Curve] = Field(description="Along `lengths`.")
+    surface: list[RocCurve] = Field(description="Along `lengths`.")
     beats: list[float | None] = Field(description="As in `events`.")
     line: Line = Field(description="Its scores, thinned. Dates are Unix milliseconds.")
 
 
-class Unjudged(BaseModel):
+class SkippedDetector(BaseModel):
     name: str
     reason: str
 
@@ -132,7 +132,7 @@ class EventResult(BaseModel):
     auc: float | None = Field(description="Of `detector`.")
     reason: str | None = Field(description="Why there is no AUC.")
     detector: str = Field(description="As asked; else the recommended model, or else the best.")
-    best: Best | None
+    best: BestDetector | None
     aggregation: str
     unit: Literal["seconds", "units"] = Field(description="Of all lengths of time.")
     window: float
@@ -142,14 +142,14 @@ class EventResult(BaseModel):
     after: Moment | None
     positives: int
     negatives: int
-    samples: Samples
-    roc: Curve
+    samples: SampleCounts
+    roc: RocCurve
     thresholds: list[AtThreshold]
     events: list[Event]
     windows: WindowTable
-    lengths: list[Length]
-    detectors: list[Judged] = Field(description="Best first.")
+    lengths: list[WindowLength]
+    detectors: list[DetectorResult] = Field(description="Best first.")
     comparisons: dict[str, Comparison] = Field(description="By aggregation; it takes 3 detectors.")
     charts: list[Chart] = Field(description="Of `detector` and of the first few.")
-    skipped: list[Unjudged] = []
+    skipped: list[SkippedDetector] = []
     warnings: list[str]

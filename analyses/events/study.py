@@ -1,26 +1,34 @@
-"""A whole evaluation: every detector's trial, the comparison, and the result."""
+"""Runs a whole evaluation: measures every detector, compares them, and builds the result."""
 
 from collections.abc import Iterator, Sequence
 from difflib import get_close_matches
+from functools import lru_cache
 
 import numpy as np
 
-from uoms.analyses.events.comparison import compare
+from uoms.analyses.events.evaluation.prepared_scores import PreparedScores
+from uoms.analyses.events.evaluation.ranking import DetectorMetrics, find_best, rank_detectors
+from uoms.analyses.events.evaluation.spec import EvaluationSpec
+from uoms.analyses.events.inputs.score_reader import read_scores
+from uoms.analyses.events.inputs.score_series import ScoreInputs
+from uoms.analyses.events.metrics.comparison import compare
+from uoms.analyses.events.metrics.windows import Windows
 from uoms.analyses.events.options import EventOptions
-from uoms.analyses.events.outside import read_scores
-from uoms.analyses.events.plan import Plan
-from uoms.analyses.events.result import Chart, Event, EventResult, Judged, Length, WindowTable
-from uoms.analyses.events.standing import Standing, find_best, put_in_order
-from uoms.analyses.events.tracks import Entrants
-from uoms.analyses.events.trial import Trial
-from uoms.analyses.events.windows import Windows
+from uoms.analyses.events.result import (
+    Chart,
+    DetectorResult,
+    Event,
+    EventResult,
+    WindowLength,
+    WindowTable,
+)
 from uoms.core.errors import InputError
 from uoms.selection.results.lines import BUCKETS, Line
 from uoms.selection.results.row_scores import RECOMMENDED
 from uoms.table_io.base.names import listing
 from uoms.table_io.base.size_limits import SizeLimits
 
-_CHARTED = 5
+_MAX_CHARTS = 5
 _FEW_EVENTS = 10
 
 
@@ -31,132 +39,117 @@ def require_detector(wanted: str | None, names: Sequence[str]) -> None:
 
 
 def study_scores(
-    scores: object, times: object, events: object, options: EventOptions, ceilings: SizeLimits
+    scores: object, times: object, events: object, options: EventOptions, limits: SizeLimits
 ) -> EventResult:
-    entrants = read_scores(scores, times, options, ceilings)
-    return study(entrants, Plan.of(entrants, events, options, ceilings))
+    inputs = read_scores(scores, times, options, limits)
+    return evaluate(inputs, EvaluationSpec.of(inputs, events, options, limits))
 
 
-def study(entrants: Entrants, plan: Plan) -> EventResult:
-    clock, tracks, wanted = plan.clock, entrants.tracks, plan.options.detector
-    require_detector(wanted, list(tracks))
-    standings, latest = [], None
-    for name, track in tracks.items():
-        latest = name, Trial.of(track(), plan)
-        standings.append(Standing.of(name, latest[1], entrants.label_free_ranks.get(name)))
-
-    def trial_of(name: str) -> Trial:
-        return latest[1] if latest and latest[0] == name else Trial.of(tracks[name](), plan)
-
-    ordered = {each.judged.name: each for each in put_in_order(standings)}
-    detectors = [each.judged for each in ordered.values()]
-    usual = (
-        RECOMMENDED if entrants.label_free_ranks and RECOMMENDED in tracks else detectors[0].name
-    )
-    subject = ordered[wanted or usual]
-    own, windows = subject.judged, trial_of(subject.judged.name).windows(plan.window)
+def evaluate(inputs: ScoreInputs, spec: EvaluationSpec) -> EventResult:
+    axis, loaders, wanted = spec.axis, inputs.loaders, spec.options.detector
+    require_detector(wanted, list(loaders))
+    # Only the latest detector's scores are held.
+    prepare = lru_cache(maxsize=1)(lambda name: PreparedScores.of(loaders[name](), spec))
+    ranks = inputs.label_free_ranks
+    measured = [DetectorMetrics.of(name, prepare(name), ranks.get(name)) for name in loaders]
+    ordered = {each.result.name: each for each in rank_detectors(measured)}
+    detectors = [each.result for each in ordered.values()]
+    default = RECOMMENDED if ranks and RECOMMENDED in loaders else detectors[0].name
+    subject = ordered[wanted or default]
+    own, windows = subject.result, prepare(subject.result.name).windows(spec.window)
     aucs = {how: np.array([d.aucs[how] for d in detectors], np.float64) for how in own.aucs}
     comparisons = {how: compare(list(ordered), table) for how, table in aucs.items()}
-    events = _events(plan, windows, subject)
+    events = _events(spec, windows, subject)
     return EventResult(
         auc=own.auc,
-        reason=_reason(own, plan),
+        reason=_reason(own, spec),
         detector=own.name,
         best=find_best(list(ordered.values())),
         aggregation=next(iter(aucs)),
-        unit="seconds" if clock.dated else "units",
-        window=clock.size(plan.window),
-        suggested_window=clock.size(plan.suggested_window),
-        max_window=plan.max_window and clock.size(plan.max_window),
-        margin=clock.size(plan.margin),
-        after=None if np.isinf(plan.after) else clock.moment(plan.after),
+        unit="seconds" if axis.dated else "units",
+        window=axis.to_units(spec.window),
+        suggested_window=axis.to_units(spec.suggested_window),
+        max_window=spec.max_window and axis.to_units(spec.max_window),
+        margin=axis.to_units(spec.margin),
+        after=None if np.isinf(spec.after) else axis.moment(spec.after),
         positives=own.positives,
         negatives=own.negatives,
         samples=own.samples,
         roc=own.roc,
         thresholds=own.thresholds,
         events=events,
-        windows=_window_table(plan, windows, subject),
+        windows=_window_table(spec, windows, subject),
         lengths=[
-            Length(
+            WindowLength(
                 **counts.model_dump(),
-                window=clock.size(length),
-                label=clock.say(length),
+                window=axis.to_units(length),
+                label=axis.format_length(length),
                 best={
                     how: None if np.isnan(t[:, i]).all() else detectors[np.nanargmax(t[:, i])].name
                     for how, t in aucs.items()
                 },
             )
-            for i, (length, counts) in enumerate(zip(plan.lengths, subject.counts, strict=True))
+            for i, (length, counts) in enumerate(zip(spec.lengths, subject.counts, strict=True))
         ],
         detectors=detectors,
         comparisons={how: found for how, found in comparisons.items() if found},
         charts=[
-            Chart(
-                name=name,
-                surface=ordered[name].surface,
-                beats=ordered[name].beats,
-                line=_line(name, trial_of(name)),
-            )
-            for name in dict.fromkeys([*list(ordered)[:_CHARTED], own.name])
+            _chart(ordered[name], prepare(name))
+            for name in dict.fromkeys([*list(ordered)[:_MAX_CHARTS], own.name])
         ],
-        warnings=[*entrants.notes, *plan.cautions(), *_cautions(events, detectors, own)],
+        warnings=[*inputs.notes, *spec.warnings(), *_warnings(events, detectors, own)],
     )
 
 
-def _reason(judged: Judged, plan: Plan) -> str | None:
-    suggestion = plan.clock.say(plan.suggested_window)
-    if not judged.positives:
-        first, last = map(plan.clock.name, plan.period)
+def _reason(result: DetectorResult, spec: EvaluationSpec) -> str | None:
+    window, suggestion = map(spec.axis.format_length, (spec.window, spec.suggested_window))
+    if not result.positives:
+        first, last = map(spec.axis.format_time, spec.period)
         return (
-            f"No score lies within {plan.clock.say(plan.window)} before an event. The scores run "
-            f"from {first} to {last}: check the events' times, or give a longer window."
+            f"No score lies within {window} before an event. The scores run from {first} to "
+            f"{last}: check the events' times, or give a longer window."
         )
-    if not judged.negatives:
+    if not result.negatives:
         return f"Every window is positive. Give a shorter window, such as {suggestion}."
     return None
 
 
-def _events(plan: Plan, windows: Windows, subject: Standing) -> list[Event]:
-    sizes, clock = np.zeros(len(plan.events), dtype=np.intp), plan.clock
+def _events(spec: EvaluationSpec, windows: Windows, subject: DetectorMetrics) -> list[Event]:
+    sizes = np.zeros(len(spec.events), dtype=np.intp)
     sizes[windows.event[windows.positive]] = windows.sizes[windows.positive]
-    columns = clock.moments(plan.events), plan.ends, sizes.tolist(), subject.beats
-    return [
-        Event(
-            start=start,
-            end=None if np.isnan(end) else clock.moment(end),
-            samples=size,
-            beats=beats,
-        )
-        for start, end, size, beats in zip(*columns, strict=True)
-    ]
+    ends = [None if np.isnan(end) else spec.axis.moment(end) for end in spec.ends]
+    rows = zip(spec.axis.moments(spec.events), ends, sizes.tolist(), subject.beats, strict=True)
+    return [Event(start=start, end=end, samples=n, beats=beats) for start, end, n, beats in rows]
 
 
-def _window_table(plan: Plan, windows: Windows, subject: Standing) -> WindowTable:
+def _window_table(spec: EvaluationSpec, windows: Windows, subject: DetectorMetrics) -> WindowTable:
     return WindowTable.model_construct(
         event=windows.event.tolist(),
         k=list(map(int, windows.k.tolist())),
-        start=plan.clock.moments(windows.starts),
-        end=plan.clock.moments(windows.ends),
+        start=spec.axis.moments(windows.starts),
+        end=spec.axis.moments(windows.ends),
         size=windows.sizes.tolist(),
         score=subject.scores.tolist(),
         positive=windows.positive.tolist(),
     )
 
 
-def _line(name: str, trial: Trial) -> Line:
-    """Of many scores, the lowest and the highest in each of so many stretches of time."""
-    times, scores = trial.times, trial.scores
+def _chart(metrics: DetectorMetrics, prepared: PreparedScores) -> Chart:
+    """Thin many scores to the lowest and the highest in each bucket of time."""
+    name, times, scores = metrics.result.name, prepared.times, prepared.scores
     if len(times) > 2 * BUCKETS:
         cuts = np.linspace(times[0], times[-1], BUCKETS, endpoint=False)
         firsts = np.unique(np.searchsorted(times, cuts))
         both = [extreme.reduceat(scores, firsts) for extreme in (np.minimum, np.maximum)]
         times, scores = times[firsts].repeat(2), np.ravel(both, order="F")
-    x = times / (1000 if trial.plan.clock.dated else 1)
-    return Line(name=name, x=x.tolist(), y=[float(f"{each:.8g}") for each in scores.tolist()])
+    x = times / (1000 if prepared.spec.axis.dated else 1)
+    line = Line(name=name, x=x.tolist(), y=[float(f"{each:.8g}") for each in scores.tolist()])
+    return Chart(name=name, surface=metrics.surface, beats=metrics.beats, line=line)
 
 
-def _cautions(events: Sequence[Event], detectors: Sequence[Judged], own: Judged) -> Iterator[str]:
+def _warnings(
+    events: list[Event], detectors: list[DetectorResult], own: DetectorResult
+) -> Iterator[str]:
     if len(events) >= _FEW_EVENTS and not own.negatives and own.samples.used <= len(events):
         yield (
             f"There are {len(events):,} events for {own.samples.used:,} scores. Check that the "

@@ -1,1 +1,1 @@
-"""Unusual days or weeks of one sensor, by symbolic patterns: from a table to a report."""
+"""Finds one sensor's unusual days or weeks by symbolic patterns (Carbone, 2014)."""

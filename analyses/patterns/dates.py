@@ -24,7 +24,7 @@ Kind = Literal["times", "weekdays", "frames"]
 
 
 def entries_in(value: object) -> list[str]:
-    """A flag or form field holds several, with commas or line breaks between, and may repeat."""
+    """Split a flag or form field, which may be repeated, at commas and line breaks."""
     if isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping):
         value = "\n".join(map(str, value))
     # The text may be a file's, with its comments and byte-order mark.
@@ -40,14 +40,13 @@ class Entry:
     kind: Kind
     first: int
     last: int
-    """Both are inside it. Times are Unix microseconds, and Monday is 0."""
+    """Both ends are inside the range. Times are Unix microseconds, and Monday is 0."""
 
     @classmethod
     def parse(cls, text: str) -> "Entry":
-        parts = (
-            days.groups() if (days := _DAYS_WITH_A_DASH.fullmatch(text)) else text.split("..", 1)
-        )
-        ends = [_one(each.strip().lower()) for each in parts]
+        days = _DAYS_WITH_A_DASH.fullmatch(text)
+        parts = days.groups() if days else text.split("..", 1)
+        ends = [_parse_end(each.strip().lower()) for each in parts]
         first, last = ends[0], ends[-1]
         if first is None and text.lower().endswith((".txt", ".csv")):
             raise ValueError(f'Give the dates, not their file. In a shell: "$(cat {text:.60})"')
@@ -59,18 +58,18 @@ class Entry:
 
     @property
     def splits_a_day(self) -> bool:
-        """Midnight stands for its whole day, as in a date that pandas or a spreadsheet wrote."""
+        """Whether it has a time of day. Midnight stands for its day, as pandas writes dates so."""
         whole = self.first % _DAY == 0 and self.last % _DAY in (0, _DAY - 1)
         return self.kind == "times" and not whole
 
     def holds(self, days: Indices) -> Flags:
-        """Whether it has any part of each of these days, counted from 1970."""
+        """Whether the range has any part of each of these days, counted from 1970."""
         if self.kind == "weekdays":
             return (days + 3 - self.first) % 7 <= (self.last - self.first) % 7
         return (days >= self.first // _DAY) & (days <= self.last // _DAY)
 
     def touches(self, numbers: Indices, starts: Times, stops: Times) -> Flags:
-        """Which frames it has a part of. Each ends just before its stop."""
+        """Mark the frames that overlap the range. Each ends just before its stop."""
         if self.kind == "frames":
             return (numbers >= self.first) & (numbers <= self.last)
         first, last = _microseconds(starts), _microseconds(stops) - 1
@@ -95,7 +94,7 @@ def _microseconds(times: Times) -> Indices:
     return times.astype("datetime64[us]").astype(np.intp)
 
 
-def _one(text: str) -> Entry | None:
+def _parse_end(text: str) -> Entry | None:
     if re.fullmatch(r"\d{1,15}", text, re.ASCII):
         return Entry("frames", int(text), int(text))
     for number, name in enumerate(_WEEKDAYS):

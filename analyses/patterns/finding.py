@@ -36,49 +36,46 @@ _CLASSES: dict[tuple[bool, bool], FrameClass] = {
     (False, True): "unexpected_activity",
     (False, False): "normal",
 }
-"""By whether a frame is an anomaly, and whether it is closed."""
+"""A frame's class, by whether it is an anomaly and whether it is closed."""
 
 
 def find_patterns(
-    source: object, asked: Asked[FindOptions], ceilings: SizeLimits = OWN_FILES
+    source: object, asked: Asked[FindOptions], limits: SizeLimits = OWN_FILES
 ) -> Findings:
-    options, table = asked.own, read_table(source, asked.table, ceilings=ceilings)
-    sensor = read_sensor(table, asked, ceilings)
+    options, table = asked.own, read_table(source, asked.table, None, limits)
+    sensor = read_sensor(table, asked, limits)
     encoding, warnings = choose_encoding(sensor, options)
-    cut = _Cut(sensor, encoding, options)
-    pool, astray = ~cut.closed | options.learn_closed, []
+    framed = _FramedSensor(sensor, encoding, options)
+    pool, unmatched = ~framed.closed | options.learn_closed, []
     for text in options.exclude:
-        pool &= ~(known := cut.touched_by(text))
+        pool &= ~(known := framed.touched_by(text))
         if not known.any():
-            astray.append(text)
-    if astray:
-        warnings.append(f"These in exclude match no whole frame: {listing(astray)}.")
+            unmatched.append(text)
+    if unmatched:
+        warnings.append(f"These in exclude match no whole frame: {listing(unmatched)}.")
     if (count := int(pool.sum())) < MIN_FRAMES:
         raise InputError(
-            f"Patterns need at least {MIN_FRAMES} frames of {cut.length} to learn from, and there "
-            f"{'is' if count == 1 else 'are'} {count}. Give more data or a shorter frame"
+            f"Patterns need at least {MIN_FRAMES} frames of {framed.length} to learn from, and "
+            f"there {'is' if count == 1 else 'are'} {count}. Give more data or a shorter frame"
             + ("." if pool.all() else ", or close and exclude less.")
         )
     if count < _FEW_FRAMES:
         warnings.append(f"Only {count} frames were learned from, which says little of the usual.")
-    sax, words = encoding.sax, cut.frames.words
+    sax, words = encoding.sax, framed.frames.words
     elected = elect(words, words[pool], sax, options, np.random.default_rng(options.seed))
     model = SavedPatterns(
         **encoding.model_dump(),
         threshold=options.threshold_for(sax),
         patterns=tuple(spell(elected.patterns)),
     )
-    return _judge(cut, model, warnings, _Learned(pool, elected, options.rounds))
+    return _score_frames(framed, model, warnings, _Training(pool, elected, options.rounds))
 
 
 def apply_patterns(
-    model: SavedPatterns,
-    source: object,
-    asked: Asked[ApplyOptions],
-    ceilings: SizeLimits = OWN_FILES,
+    model: SavedPatterns, source: object, asked: Asked[ApplyOptions], limits: SizeLimits = OWN_FILES
 ) -> Findings:
-    table, warnings = read_table(source, asked.table, ceilings=ceilings), []
-    sensor = read_sensor(table, asked, ceilings)
+    table, warnings = read_table(source, asked.table, None, limits), []
+    sensor = read_sensor(table, asked, limits)
     if model.step_seconds and is_dated(sensor.step):
         step = TimeStep(size=model.step_seconds, unit="seconds")
         has, wants = in_words(sensor.step), in_words(step)
@@ -89,22 +86,22 @@ def apply_patterns(
             )
         if sensor.step.size < step.size:
             coarser = asked.table.model_copy(update={"step": f"{step.size:f}s"})
-            sensor = read_sensor(table, replace(asked, table=coarser), ceilings)
+            sensor = read_sensor(table, replace(asked, table=coarser), limits)
             warnings.append(
                 f"Readings every {has} were combined into the model's steps of {wants}."
             )
-    return _judge(_Cut(sensor, model, asked.own), model, warnings, None)
+    return _score_frames(_FramedSensor(sensor, model, asked.own), model, warnings, None)
 
 
 @dataclass(frozen=True)
-class _Learned:
+class _Training:
     pool: Flags
     elected: Elected
     rounds: int
 
 
 @dataclass(frozen=True)
-class _Cut:
+class _FramedSensor:
     """A sensor's frames, and where they lie in the calendar."""
 
     sensor: Sensor
@@ -142,32 +139,32 @@ class _Cut:
         return entry.touches(self.frames.numbers, *self._bounds)
 
 
-def _judge(
-    cut: _Cut, model: SavedPatterns, warnings: list[str], learned: _Learned | None
+def _score_frames(
+    framed: _FramedSensor, model: SavedPatterns, warnings: list[str], training: _Training | None
 ) -> Findings:
-    sensor, numbers, words = cut.sensor, cut.frames.numbers, cut.frames.words
+    sensor, numbers, words = framed.sensor, framed.frames.numbers, framed.frames.words
     distances = model.sax.distances(words, model.words)
     scores, nearest = distances.min(axis=1), distances.argmin(axis=1)
     flags = scores > model.threshold
     worst = np.sort(np.argsort(-scores, kind="stable")[: min(int(flags.sum()), MAX_GROUPED)])
     grouping, groups = group_anomalies(
-        words[worst], numbers[worst], model.sax, cut.options.linkage, model.threshold
+        words[worst], numbers[worst], model.sax, framed.options.linkage, model.threshold
     )
-    starts, ends = cut.times(0).tolist(), cut.times(model.frame - 1).tolist()
+    starts, ends = framed.times(0).tolist(), framed.times(model.frame - 1).tolist()
     frames = [
         Frame(
             frame=numbers[i],
             start=starts[i],
             end=ends[i],
-            kind=_CLASSES[flags[i], cut.closed[i]],
+            kind=_CLASSES[flags[i], framed.closed[i]],
             score=scores[i],
             is_anomaly=flags[i],
             word=word,
             pattern=nearest[i],
-            closed=cut.closed[i],
-            learned_from=learned is not None and learned.pool[i],
-            detections=None if learned is None else learned.elected.detections[i],
-            voted=None if learned is None else learned.elected.voters[i],
+            closed=framed.closed[i],
+            learned_from=training is not None and training.pool[i],
+            detections=None if training is None else training.elected.detections[i],
+            voted=None if training is None else training.elected.voters[i],
             group=groups.get(numbers[i]),
         )
         for i, word in enumerate(spell(words))
@@ -176,19 +173,19 @@ def _judge(
         model=model,
         distances=model.distances(),
         column=sensor.name,
-        columns=sensor.beside,
-        frame_length=cut.length,
-        rounds=None if learned is None else learned.rounds,
-        warnings=[*sensor.warnings, *warnings, *_cautions(cut, model, flags)],
+        columns=sensor.all_names,
+        frame_length=framed.length,
+        rounds=None if training is None else training.rounds,
+        warnings=[*sensor.warnings, *warnings, *_warnings(framed, model, flags)],
         frames=frames,
-        skipped=cut.frames.skipped,
+        skipped=framed.frames.skipped,
         grouping=grouping,
         readings=_thinned(sensor),
     )
 
 
-def _cautions(cut: _Cut, model: SavedPatterns, flags: Flags) -> Iterator[str]:
-    frames = cut.frames
+def _warnings(framed: _FramedSensor, model: SavedPatterns, flags: Flags) -> Iterator[str]:
+    frames = framed.frames
     if model.threshold >= (largest := model.sax.largest_distance):
         yield (
             f"Nothing can be flagged: the threshold is {model.threshold:.4g}, and no distance "
@@ -201,13 +198,13 @@ def _cautions(cut: _Cut, model: SavedPatterns, flags: Flags) -> Iterator[str]:
             f"{frames.flat:,} of {len(flags):,} frames deviate by less than {model.flat:g}, and "
             "count as constant. If the sensor's values are that small, lower flat."
         )
-    if cut.options.closed and not cut.closed.any():
+    if framed.options.closed and not framed.closed.any():
         yield "No frame is closed. One is only if all of its days are."
-    if timed := [each for each in cut.options.closed if Entry.parse(each).splits_a_day]:
+    if timed := [each for each in framed.options.closed if Entry.parse(each).splits_a_day]:
         yield f"These in closed have a time of day, but close their whole days: {listing(timed)}."
     if model.frame == 1 and model.scope == "frame":
         yield "A frame of one step has no shape. Give frame a unit, such as 1d, or more steps."
-    if 2 * (flags & ~cut.closed).sum() > (~cut.closed).sum():
+    if 2 * (flags & ~framed.closed).sum() > (~framed.closed).sum():
         yield (
             "Most frames are flagged, so the patterns do not describe this series. Find them "
             "with another frame, a higher threshold or keep_distant."

@@ -27,26 +27,26 @@ _WEEKLY = {"alphabet": 8, "scope": "series"}
 
 @dataclass(frozen=True)
 class Frames:
-    """The whole ones, in order."""
+    """A sensor's whole frames, in time order."""
 
     numbers: Indices
-    """From 0 for the frame of the first reading, so the skipped ones have numbers too."""
+    """Frames are numbered from that of the first reading, so skipped ones have numbers too."""
     firsts: Floats
-    """The first step of each."""
+    """The first step of each frame."""
     words: Words
     flat: int
-    """How many counted as constant."""
+    """The number of frames that counted as constant."""
     skipped: list[Skipped]
 
 
 def choose_encoding(sensor: Sensor, options: FindOptions) -> tuple[Encoding, list[str]]:
-    """With a warning if the frame is only a guess."""
+    """Complete the options with defaults, and warn if the frame is only a guess."""
     step, warnings = sensor.step, []
     if options.frame is not None:
         length = _in_steps(options.frame, step)
     else:
         period = find_period(sensor.values[:, None], sensor.steps, step)
-        length = _usual_frame(sensor, period)
+        length = _default_frame(sensor, period)
         if period is None:
             warnings.append(
                 f'"{sensor.name}" shows no clear period, so its frames of {in_words(step, length)} '
@@ -68,7 +68,7 @@ def _steps_in(seconds: float, step: TimeStep) -> int | None:
     return round(count) if step.unit == "seconds" and is_whole(count) else None
 
 
-def _usual_frame(sensor: Sensor, period: int | None) -> int:
+def _default_frame(sensor: Sensor, period: int | None) -> int:
     day, week = (_steps_in(each, sensor.step) for each in (DAY, WEEK))
     if period in (None, week):
         longest = np.ptp(sensor.steps)
@@ -124,7 +124,7 @@ def cut_frames(sensor: Sensor, encoding: Encoding) -> Frames:
 def _skipped(
     sensor: Sensor, origin: float, length: int, whole: Indices, partial: Indices
 ) -> Iterator[Skipped]:
-    """A run of frames that lack readings is one entry."""
+    """List the skipped frames, with one entry for a run of frames that lack readings."""
     ends = sensor.steps[[0, -1]]
     count = int((ends[1] - origin) // length) + 1
     others = np.sort(np.concatenate([[-1, count], whole, partial]))

@@ -48,7 +48,7 @@ class Encoding(Params):
 
 
 class SavedPatterns(Encoding):
-    """A pattern model."""
+    """A pattern model: the usual words, and the threshold for the distance from them."""
 
     format: Literal["uoms-patterns"] = "uoms-patterns"
     format_version: Literal[1] = 1
@@ -57,8 +57,8 @@ class SavedPatterns(Encoding):
 
     @field_validator("patterns")
     @classmethod
-    def _once_each(cls, patterns: tuple[str, ...]) -> tuple[str, ...]:
-        """By their text: two words at distance 0 can be at different distances from a third."""
+    def _drop_repeats(cls, patterns: tuple[str, ...]) -> tuple[str, ...]:
+        """Drop repeats by text: two words at distance 0 can be unequally far from a third."""
         return tuple(dict.fromkeys(patterns))
 
     @model_validator(mode="after")
@@ -77,8 +77,7 @@ class SavedPatterns(Encoding):
         return read_words(self.patterns)
 
     def distances(self) -> list[list[float]]:
-        found: list[list[float]] = self.sax.distances(self.words, self.words).tolist()
-        return found
+        return list(self.sax.distances(self.words, self.words).tolist())
 
     def to_json(self) -> bytes:
         fields = self.model_dump()
@@ -86,7 +85,7 @@ class SavedPatterns(Encoding):
         return f"{json.dumps(heading | fields, indent=1)}\n".encode()
 
     def merged(self, others: Sequence["SavedPatterns"]) -> "SavedPatterns":
-        """With the others' patterns too, and its own threshold, smoothing and flat."""
+        """Add the others' patterns, and keep this model's threshold, smoothing and flat."""
         for number, other in enumerate(others, 2):
             timed = ("step_seconds",) if self.step_seconds and other.step_seconds else ()
             for name in (*_MUST_AGREE, *timed):
@@ -103,7 +102,7 @@ class SavedPatterns(Encoding):
         add: Sequence[str] = (),
         threshold: float | None = None,
     ) -> "SavedPatterns":
-        """`remove` takes patterns, or their numbers from 0."""
+        """Return a changed copy. `remove` takes patterns, or their numbers from 0."""
         by_name = {str(number): pattern for number, pattern in enumerate(self.patterns)}
         gone = [by_name.get(str(each), str(each)) for each in remove]
         if unknown := [each for each in gone if each not in self.patterns]:
@@ -121,7 +120,7 @@ class SavedPatterns(Encoding):
 
 
 def read_model(source: object) -> SavedPatterns:
-    """From JSON or its fields. A whole result will do, for the model in it."""
+    """Read a model from JSON or its fields, or from a whole result that holds one."""
     if isinstance(source, str | bytes):
         try:
             source = json.loads(source)

@@ -1,4 +1,4 @@
-"""What is found, as users receive it."""
+"""The result of finding or applying patterns, as users receive it."""
 
 from datetime import datetime
 from typing import Literal

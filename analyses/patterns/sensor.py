@@ -1,5 +1,6 @@
 """One sensor's readings, out of any table that is a series."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from uoms.analyses.patterns.options import ApplyOptions, Asked
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Floats
-from uoms.table_io.base.names import known_name, listing, tidy_name
+from uoms.table_io.base.names import listing, tidy_name
 from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.base.table import Table
 from uoms.table_io.base.timeline_schemas import TimeStep
@@ -24,27 +25,27 @@ _MOST_STEPS = 2.0**52
 @dataclass(frozen=True)
 class Sensor:
     name: str
-    beside: list[str]
+    all_names: list[str]
     """Every sensor of the table that holds numbers."""
     step: TimeStep
     steps: Floats
-    """Those that hold a reading, in order."""
+    """The steps that hold a reading, in order."""
     values: Floats
     warnings: list[str]
 
     def times(self, steps: Floats) -> Times:
-        """Dates, a numeric time column's values, or else the rows' numbers."""
+        """Convert steps to dates, a numeric time column's values, or else the rows' numbers."""
         return steps.astype(np.int64) if self.step.unit == "rows" else to_times(steps, self.step)
 
 
-def read_sensor(table: Table, asked: Asked[ApplyOptions], ceilings: SizeLimits) -> Sensor:
+def read_sensor(table: Table, asked: Asked[ApplyOptions], limits: SizeLimits) -> Sensor:
     own, warnings = asked.own, list(table.warnings)
     options = asked.table.model_copy(update={"kind": "series", "period": "0", "min_coverage": 0})
     if own.column is not None:
         if find_long(table, options) is None:
-            _require_numbers(table, known_name(table.types, own.column, "column"))
+            _require_numbers(table, table.column_name(own.column, "column"))
         options = options.model_copy(update={"keep": (own.column,)})
-    part = _chosen_part(survey(table, options, ceilings), own.group)
+    part = _chosen_part(survey(table, options, limits), own.group)
     if part.error or (series := part.profile.series) is None:
         raise InputError(part.error)
     numeric = [name for name in series.sensors if part.lines[name].dtype.kind == "f"]
@@ -61,7 +62,7 @@ def read_sensor(table: Table, asked: Asked[ApplyOptions], ceilings: SizeLimits) 
     ticks = np.arange(float(len(part.lines)))
     if (time := series.time_column) is not None:
         ticks = to_ticks(_local(part.lines[time], own.timezone), series.step)
-        warnings += _zone_doubts(time, own.timezone, zoned=time in table.zoned)
+        warnings += _zone_warnings(time, own.timezone, zoned=time in table.zoned)
     elif own.timezone:
         raise InputError("timezone needs a time column of dates, and the data has none.")
     values = part.lines[name].to_numpy().clip(-_LARGEST, _LARGEST)
@@ -107,19 +108,18 @@ def _chosen_part(found: Survey, group: str | None) -> Part:
     return parts[group]
 
 
-def _zone_doubts(time: str, zone: str | None, *, zoned: bool) -> list[str]:
-    """Days that are cut some hours off look as plausible as the right ones."""
+def _zone_warnings(time: str, zone: str | None, *, zoned: bool) -> Iterator[str]:
+    """Warn of a doubtful zone, since days that are cut some hours off look as plausible."""
     if zoned and zone is None:
-        return [
+        yield (
             f'The times in "{time}" were read as UTC, so days begin at midnight UTC. For local '
             "days, set timezone."
-        ]
+        )
     if not zoned and zone not in (None, "UTC"):
-        return [
+        yield (
             f'The times in "{time}" have no zone, so they were taken as UTC and moved to {zone}. '
             "If they are local already, leave timezone out."
-        ]
-    return []
+        )
 
 
 def _local(times: pd.Series, zone: str | None) -> Times:

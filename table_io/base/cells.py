@@ -1,38 +1,20 @@
 """Columns as a source holds them, before their types are known."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
+from uoms.table_io.base.arrays import Flags, Floats
+from uoms.table_io.base.missing_values import MISSING, MISSING_VALUE
 from uoms.table_io.base.schemas import Reading
 
-Floats = NDArray[np.float64]
-
-# The words that tools write for "no value".
-MISSING = frozenset(
-    {"", "-", "--", "---", "–", "—", "?", ".", "na", "n/a", "n.a.", "nan", "-nan", "nat", "null"}
-    | {"<na>", "(null)", "\\n", "#n/a", "#na", "#nv", "#null!", "#div/0!", "#value!", "#ref!"}
-    | {"#num!", "#name?", "#n/d", "#n/b", "#wert!", "#bezug!", "#zahl!", "#valeur!", "#nombre!"}
-    | {"#nom?", "#valore!", "#rif!", "#nome?", "#valor!", "#¡valor!", "#¡div/0!", "#waarde!"}
-    | {"1.#ind", "-1.#ind", "1.#qnan", "-1.#qnan", "-nan(ind)"}
-)
-# These can be real categories, so they are missing only among numbers, dates and booleans.
-MISSING_VALUE = MISSING | {"none", "nil", "missing", "∞", "-∞"}
-MISSING_VALUE |= {sign + word for sign in ("", "+", "-") for word in ("inf", "infinity", "1.#inf")}
-# What a historian writes in place of a reading. Unlike a word for "no value", it earns a warning.
-STATUS = (
-    r"(?i:bad (?:input|data|total)|i/o timeout|pt created|no (?:data|sample|result)|calc failed|"
-    r"comm fail|scan off|intf shut|(?:over|under) ?range|not connect|out of serv|arc off-line|"
-    r"\[-\d+\] .*)"
-)
 _MISSING_SETS = {words: pa.array(sorted(words)) for words in (MISSING, MISSING_VALUE)}
 NULL = pa.scalar(None, pa.string())
 
@@ -71,6 +53,13 @@ class RawTable:
     warnings: tuple[str, ...] = ()
     spellings: Sequence[Cells] = ()
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.columns[0].values) if self.columns else 0, len(self.columns)
+
+    def with_reading(self, **found: object) -> Self:
+        return replace(self, reading=self.reading.model_copy(update=found))
+
 
 def cell_text(value: object) -> str | None:
     """One spelling for a value, whichever format carried it."""
@@ -90,7 +79,7 @@ def cell_text(value: object) -> str | None:
 
 
 def from_values(values: Sequence[Any]) -> Cells:
-    """Cells from Python objects of any mix of types."""
+    """Convert Python objects of any mix of types to cells."""
     kinds = set(map(type, values)) - {type(None)}
     try:
         if kinds == {float} or kinds == {int, float}:
@@ -114,7 +103,6 @@ def _is_number(value: object) -> bool:
 
 
 def from_arrow(values: pa.Array | pa.ChunkedArray) -> Cells:
-    """Cells from an Arrow column of any type."""
     if pa.types.is_dictionary(values.type):
         values = values.cast(values.type.value_type)
     if isinstance(values, pa.ChunkedArray):
@@ -153,17 +141,16 @@ def strings(cells: Cells, missing: frozenset[str] = MISSING_VALUE) -> pa.Array:
 
 
 def filled(values: pa.Array) -> int:
-    """How many cells are not null."""
     return int(len(values) - values.null_count)
 
 
-def matches(values: pa.Array, pattern: str) -> NDArray[np.bool_]:
+def matches(values: pa.Array, pattern: str) -> Flags:
     """Which strings match the whole of `pattern`."""
     found = pc.match_substring_regex(values, f"^(?:{pattern})$").fill_null(False)
     return np.asarray(found.to_numpy(zero_copy_only=False))
 
 
-def looked_up(values: pa.Array, meaning: Callable[[str], float], default: float) -> Floats:
+def map_distinct(values: pa.Array, meaning: Callable[[str], float], default: float) -> Floats:
     """The `meaning` of each string, worked out once for each distinct one; `default` for null."""
     encoded = values.dictionary_encode()
     table = pa.array([float(meaning(word)) for word in encoded.dictionary.to_pylist()], "float64")

@@ -10,7 +10,7 @@ from uoms.table_io.base.names import tidy_name
 
 
 def as_names(cells: pd.Series, instead: Mapping[str | None, str] | None = None) -> pd.Series:
-    """Tidy text, as sorted categories. Machine 7 has one name, whichever type its column took."""
+    """Make cells sorted categories of tidy text, so machine 7 has one name whatever its type."""
     codes, values = pd.factorize(cells)
     tidy = (tidy_name(cell_text(value) or "") for value in values)
     names = pd.Categorical([(instead or {}).get(name, name) or None for name in tidy])

@@ -35,7 +35,7 @@ def unique_names(names: Iterable[str]) -> list[str]:
 
 
 def known_name(names: Collection[str], name: str, option: str) -> str:
-    """The one of `names` that an option means. Raises InputError, with the nearest, if none."""
+    """Return the one of `names` that an option means, or raise InputError with the nearest."""
     if (tidy := tidy_name(name)) in names:
         return tidy
     by_lower = {known.lower(): known for known in names}
@@ -53,6 +53,6 @@ def words(name: str) -> list[str]:
 
 
 def listing(names: Sequence[str], limit: int = 12) -> str:
-    """Names for a message, cut short if there are many."""
+    """Join names for a message, cut short if there are many."""
     rest = f" and {len(names) - limit} more" if len(names) > limit else ""
     return ", ".join(name[:80] for name in names[:limit]) + rest

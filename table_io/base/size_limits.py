@@ -1,4 +1,4 @@
-"""How large a table may be. Each is checked as early as the file's format allows."""
+"""Limits on a table's size. Each is checked as early as the file's format allows."""
 
 import re
 from dataclasses import dataclass
@@ -37,7 +37,7 @@ class SizeLimits:
             )
 
     def check_shape(self, rows: int, columns: int) -> None:
-        """`rows` may be a lower bound."""
+        """Refuse too many columns or cells. `rows` may be a lower bound."""
         if self.columns is not None and columns > self.columns:
             raise InputError(
                 f"The table has {columns:,} columns, and the limit is {self.columns:,}. "
@@ -50,7 +50,7 @@ class SizeLimits:
             )
 
     def check_nesting(self, text: bytes) -> None:
-        """Before JSON is parsed, since parsers recurse."""
+        """Refuse deeply nested JSON before it is parsed, since parsers recurse."""
         if self.json_depth is None or text.count(b"[") + text.count(b"{") <= self.json_depth:
             return
         brackets = _JSON_STRING.sub(b"", text).translate(_DEPTH_CHANGE, _NOT_BRACKETS)

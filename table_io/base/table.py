@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from uoms.table_io.base.names import known_name
 from uoms.table_io.base.schemas import ColumnType, Reading
-
-__all__ = ["ColumnType", "Expected", "Table"]
 
 
 @dataclass(frozen=True)
@@ -26,6 +25,10 @@ class Table:
     warnings: tuple[str, ...] = ()
     reading: Reading = field(default_factory=Reading)
     zoned: frozenset[str] = frozenset()
+
+    def column_name(self, given: str, option: str) -> str:
+        """Return the column that `option` means by `given`, or raise InputError."""
+        return known_name(self.types, given, option)
 
     def filled(self, name: str) -> pd.Series:
         """A column's filled cells, numbered afresh: `dropna` is slow for its index."""
@@ -50,3 +53,8 @@ class Expected:
     def fits_by_position(self, width: int) -> bool:
         """Whether so many unnamed columns can be the required ones, or else all."""
         return width in (len(self.required), len(self.types))
+
+
+def training_reading(expected: Expected | None) -> Reading:
+    """Return how the training file was read, with every field None if that is unknown."""
+    return (expected and expected.reading) or Reading()

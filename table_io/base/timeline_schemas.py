@@ -10,11 +10,11 @@ Fill = Literal["linear", "quadratic", "cubic"]
 SPLINE_ORDERS: dict[Fill, int] = {"quadratic": 2, "cubic": 3}
 
 
-class _Stored(BaseModel):
+class _Frozen(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
 
-class TimeStep(_Stored):
+class TimeStep(_Frozen):
     """The usual distance from one row to the next."""
 
     size: float = Field(gt=0)
@@ -32,7 +32,7 @@ class TimeStep(_Stored):
         return self.unit in ("seconds", "months")
 
 
-class TimeGrid(_Stored):
+class TimeGrid(_Frozen):
     """Readings are combined into one line per step."""
 
     sensor_column: str | None = Field(description="Set for a long table, which is pivoted.")
@@ -42,7 +42,7 @@ class TimeGrid(_Stored):
     combine: dict[str, Combine] = Field(description="For each sensor that holds numbers.")
 
 
-class Timeline(_Stored):
+class Timeline(_Frozen):
     time_column: str | None
     step: TimeStep
     period: int | None = Field(ge=2, description="The main period in steps, if there is one.")

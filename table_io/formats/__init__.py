@@ -1,1 +1,1 @@
-"""Files and Python objects to columns of raw cells."""
+"""Reads files and Python objects into columns of raw cells."""

@@ -18,32 +18,32 @@ _MAX_LAYERS = 3
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 
 
-def unpack(data: bytes, ceilings: SizeLimits) -> tuple[bytes, str | None]:
+def unpack(data: bytes, limits: SizeLimits) -> tuple[bytes, str | None]:
     """The file inside any compression, and the name of the outermost one. Workbooks stay whole."""
     outermost = None
     for _ in range(_MAX_LAYERS + 1):
-        if (layer := _unpack_once(data, ceilings)) is None:
+        if (layer := _unpack_once(data, limits)) is None:
             return data, outermost
         data, outermost = layer[0], outermost or layer[1]
     raise InputError("The file is an archive of archives. Unpack it and give the table itself.")
 
 
-def _unpack_once(data: bytes, ceilings: SizeLimits) -> tuple[bytes, str] | None:
+def _unpack_once(data: bytes, limits: SizeLimits) -> tuple[bytes, str] | None:
     stream = io.BytesIO(data)
     if data.startswith(b"\x1f\x8b"):
-        return _bounded(gzip.GzipFile(fileobj=stream), ceilings), "gzip"
+        return _read_limited(gzip.GzipFile(fileobj=stream), limits), "gzip"
     if re.match(rb"BZh\d1AY&SY", data):
-        return _bounded(bz2.BZ2File(stream), ceilings), "bzip2"
+        return _read_limited(bz2.BZ2File(stream), limits), "bzip2"
     if data.startswith(b"\xfd7zXZ\0"):
-        return _bounded(lzma.LZMAFile(stream), ceilings), "xz"
+        return _read_limited(lzma.LZMAFile(stream), limits), "xz"
     if data[257:263] in (b"ustar\0", b"ustar ") and b"\0" in data[:100]:
         with tarfile.open(fileobj=stream, mode="r:") as tar:
             member = tar.extractfile(_only([item.name for item in tar if item.isfile()]))
-            return _bounded(member or io.BytesIO(), ceilings), "tar"
+            return _read_limited(member or io.BytesIO(), limits), "tar"
     if not data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return None
     with zipfile.ZipFile(stream) as archive:
-        ceilings.check_unpacked(sum(item.file_size for item in archive.infolist()))
+        limits.check_unpacked(sum(item.file_size for item in archive.infolist()))
         names = [item.filename for item in archive.infolist() if not item.is_dir()]
         if _WORKBOOK_PARTS.intersection(names):
             return None
@@ -59,11 +59,11 @@ def _unpack_once(data: bytes, ceilings: SizeLimits) -> tuple[bytes, str] | None:
         name = _only(names)
         if archive.getinfo(name).flag_bits & 1:
             raise InputError("The zip file has a password. Unpack it and give the table itself.")
-        return _bounded(archive.open(name), ceilings), "zip"
+        return _read_limited(archive.open(name), limits), "zip"
 
 
 def is_model_file(path: Path) -> bool:
-    """By its parts' names alone, so a damaged or a newer model counts too."""
+    """Whether a file is a model, by its parts' names alone: a damaged or a newer one counts too."""
     try:
         # Opening a pipe would take its first bytes from the reader.
         if not path.is_file():
@@ -90,10 +90,10 @@ def _only(names: list[str]) -> str:
     return names[0]
 
 
-def _bounded(stream: io.BufferedIOBase | IO[bytes], ceilings: SizeLimits) -> bytes:
+def _read_limited(stream: io.BufferedIOBase | IO[bytes], limits: SizeLimits) -> bytes:
     unpacked = io.BytesIO()
     with stream:
         while chunk := stream.read(1 << 22):
-            ceilings.check_unpacked(unpacked.tell() + len(chunk))
+            limits.check_unpacked(unpacked.tell() + len(chunk))
             unpacked.write(chunk)
     return unpacked.getvalue()

@@ -5,12 +5,12 @@ from itertools import islice, pairwise
 
 import numpy as np
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
+from uoms.table_io.base.arrays import Flags, Indices
 from uoms.table_io.base.cells import Cells, RawTable, cell_text
 from uoms.table_io.base.schemas import Reading
 from uoms.table_io.base.table import Expected
-from uoms.table_io.formats.layout import Layout, is_absent, is_value
+from uoms.table_io.formats.header import HeaderLayout, is_absent, is_value
 
 EMPTY_ROWS = "Rows with only empty cells were skipped, and are not counted: {}."
 _TOTAL = re.compile(r"(?:grand )?totals?:?|sum:?|summe:?|gesamt:?", re.IGNORECASE)
@@ -18,7 +18,7 @@ _MOST_NOTES = 10
 
 
 def apply_layout(
-    layout: Layout, columns: list[Cells], reading: Reading, expected: Expected | None
+    layout: HeaderLayout, columns: list[Cells], reading: Reading, expected: Expected | None
 ) -> RawTable:
     """Name the columns below the header, and drop the rows and columns that hold no data."""
     names = None
@@ -60,7 +60,7 @@ def apply_layout(
     return RawTable(names, columns, reading.model_copy(update=update), tuple(warnings))
 
 
-def _rows_of(texts: list[str], columns: list[Cells]) -> NDArray[np.bool_]:
+def _rows_of(texts: list[str], columns: list[Cells]) -> Flags:
     """Which rows hold exactly `texts`. Parsed columns rule rows out fastest, so they go first."""
     found = np.ones(len(columns[0].values), dtype=bool)
     for text, cells in sorted(zip(texts, columns, strict=True), key=lambda pair: pair[1].is_text):
@@ -69,7 +69,7 @@ def _rows_of(texts: list[str], columns: list[Cells]) -> NDArray[np.bool_]:
     return found
 
 
-def _equals(cells: Cells, text: str) -> NDArray[np.bool_]:
+def _equals(cells: Cells, text: str) -> Flags:
     values = cells.values
     if cells.is_text:
         found = pc.equal(pc.ascii_trim_whitespace(values), text).fill_null(not text)
@@ -78,7 +78,7 @@ def _equals(cells: Cells, text: str) -> NDArray[np.bool_]:
     return np.asarray(found.to_numpy(zero_copy_only=False))
 
 
-def _closing_notes(columns: list[Cells], rows: NDArray[np.intp]) -> list[int]:
+def _closing_notes(columns: list[Cells], rows: Indices) -> list[int]:
     """The last rows, if each is a lone remark: set apart, or a sentence under a first column of
     numbers or dates."""
     notes: list[int] = []
@@ -100,12 +100,12 @@ def _text(cells: Cells, row: int) -> str:
     return (cell_text(cells.values[row].as_py()) or "").strip()
 
 
-def _is_total(first: Cells, rows: NDArray[np.intp]) -> bool:
+def _is_total(first: Cells, rows: Indices) -> bool:
     last = first.values[int(rows[-1])].as_py()
     if not isinstance(last, str) or not _TOTAL.fullmatch(last.strip()):
         return False
     return bool(_equals(first, last.strip()).sum() == 1)
 
 
-def _filter(cells: Cells, keep: NDArray[np.bool_]) -> Cells:
+def _filter(cells: Cells, keep: Flags) -> Cells:
     return Cells(cells.values.filter(keep), None if cells.numbers is None else cells.numbers[keep])

@@ -1,4 +1,4 @@
-"""Text in any encoding to UTF-8 with plain line ends."""
+"""Converts text in any encoding to UTF-8 with plain line ends."""
 
 import codecs
 import re
@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from uoms.core.errors import InputError
+from uoms.table_io.base.table import Expected, training_reading
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -28,10 +29,8 @@ class Decoded(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
-def decode(
-    data: bytes, given: str | None, hint: str | None, names: Collection[str] = ()
-) -> Decoded:
-    """`given` is the user's `encoding`; `hint` and the column `names` are the training file's."""
+def decode(data: bytes, given: str | None = None, expected: Expected | None = None) -> Decoded:
+    """Decode as `given`, or else guess, helped by the training file's encoding and column names."""
     encoding = given or _marked_encoding(data)
     if encoding is None and len(_CONTROL.findall(data[:4096])) > 2 + len(data[:4096]) / 100:
         raise InputError(f"The file holds binary data in no known table format. {_NOT_A_TABLE}")
@@ -39,8 +38,9 @@ def decode(
     if encoding is None:
         encoding = "utf-8"
         if not _decodes(data, "utf-8") and not _is_cut_utf8(data):
+            hint = training_reading(expected).encoding
             encoding = hint if hint in (*_LATIN, *_OTHER) and _decodes(data, hint) else _guess(data)
-            encoding = _spelling_most(names, data, encoding)
+            encoding = _spelling_most(expected.types if expected else (), data, encoding)
             warnings = (
                 f"The file is not UTF-8 and was read as {encoding}. "
                 "Set encoding if names or categories look wrong.",

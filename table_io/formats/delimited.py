@@ -10,13 +10,13 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from uoms.core.errors import InputError
-from uoms.table_io.base.cells import MISSING, Cells, RawTable, from_arrow
-from uoms.table_io.base.options import ReadOptions
+from uoms.table_io.base.cells import Cells, RawTable, from_arrow
+from uoms.table_io.base.missing_values import MISSING
 from uoms.table_io.base.schemas import Reading
 from uoms.table_io.base.size_limits import SizeLimits
-from uoms.table_io.base.table import Expected
+from uoms.table_io.formats.context import ReadContext
 from uoms.table_io.formats.data_rows import EMPTY_ROWS, apply_layout
-from uoms.table_io.formats.layout import HEAD_ROWS, Layout, Row, find_layout, is_value
+from uoms.table_io.formats.header import HeaderLayout, Row, find_layout, is_value
 from uoms.table_io.formats.separators import (
     NO_SEPARATOR,
     find_separator,
@@ -34,7 +34,7 @@ class Dialect:
 
     separator: str
     width: int
-    layout: Layout
+    layout: HeaderLayout
 
     @property
     def reading(self) -> Reading:
@@ -42,42 +42,37 @@ class Dialect:
         return Reading(format="csv", separator=separator)
 
 
-def read_delimited(
-    text: bytes, options: ReadOptions, expected: Expected | None, ceilings: SizeLimits
-) -> RawTable:
-    """Raw columns from UTF-8 text with plain line ends."""
-    dialect, body = find_dialect(text, options, expected)
-    columns, notes = read_body(body, dialect, ceilings)
+def read_delimited(text: bytes, context: ReadContext) -> RawTable:
+    """Read raw columns from UTF-8 text with plain line ends."""
+    dialect, body = find_dialect(text, context)
+    columns, notes = read_body(body, dialect, context.limits)
     layout = replace(dialect.layout, warnings=(*dialect.layout.warnings, *notes))
-    return apply_layout(layout, columns, dialect.reading, expected)
+    return apply_layout(layout, columns, dialect.reading, context.expected)
 
 
-def find_dialect(
-    text: bytes, options: ReadOptions, expected: Expected | None
-) -> tuple[Dialect, bytes]:
+def find_dialect(text: bytes, context: ReadContext) -> tuple[Dialect, bytes]:
     """The dialect, and the text from the first data row on."""
-    separator = options.separator
+    separator, expected, count = context.options.separator, context.expected, context.head_rows
     if declared := _DECLARATION.match(text):
         separator = separator or declared[1].decode()
         text = text[declared.end() :]
-    count = HEAD_ROWS + (options.header_line or 0)
     separator = separator or find_separator(_first_lines(text, count), expected)
     if separator == " ":
         text = squeeze_spaces(text)
     lines = _first_lines(text, count)
     rows = head_rows(lines, separator)
-    layout = _uncomment(find_layout(rows, options.header_line, expected), separator)
+    layout = _uncomment(find_layout(rows, context.options.header_line, expected), separator)
     width = _width(layout, [row for row in rows if row.line >= layout.data_line])
     body = text[len("".join(lines[: layout.data_line - 1]).encode()) :]
     return Dialect(separator, width, layout), body
 
 
-def read_body(body: bytes, dialect: Dialect, ceilings: SizeLimits) -> tuple[list[Cells], list[str]]:
+def read_body(body: bytes, dialect: Dialect, limits: SizeLimits) -> tuple[list[Cells], list[str]]:
     """Columns of text, and warnings about the lines that were skipped."""
-    _check_size(body, dialect.width, ceilings)
+    _check_size(body, dialect.width, limits)
     if (columns := _read_regular(body, dialect.separator, dialect.width)) is not None:
         return columns, []
-    return _read_irregular(body, dialect.separator, dialect.width, dialect.layout)
+    return _read_irregular(body, dialect)
 
 
 def _first_lines(text: bytes, count: int) -> list[str]:
@@ -91,8 +86,8 @@ def _first_lines(text: bytes, count: int) -> list[str]:
     return lines
 
 
-def _uncomment(layout: Layout, separator: str) -> Layout:
-    """NumPy writes its header as a comment."""
+def _uncomment(layout: HeaderLayout, separator: str) -> HeaderLayout:
+    """Strip the comment mark from a header, as NumPy writes one."""
     if layout.header is None:
         return layout
     first, *rest = layout.header.cells
@@ -101,7 +96,7 @@ def _uncomment(layout: Layout, separator: str) -> Layout:
     return replace(layout, header=Row(layout.header.line, [first.removeprefix("# "), *rest]))
 
 
-def _width(layout: Layout, data: list[Row]) -> int:
+def _width(layout: HeaderLayout, data: list[Row]) -> int:
     width = usual_width(data)
     if layout.header is None:
         return width
@@ -113,19 +108,19 @@ def _width(layout: Layout, data: list[Row]) -> int:
     return max(width, named)
 
 
-def _check_size(body: bytes, width: int, ceilings: SizeLimits) -> None:
+def _check_size(body: bytes, width: int, limits: SizeLimits) -> None:
     """Refuse what is far too large before parsing it.
 
     Empty rows and columns will be dropped, so the exact check has to follow the parse.
     """
-    if ceilings.columns is not None and width > 2 * ceilings.columns:
-        ceilings.check_shape(0, width)
-    if ceilings.cells is None or len(body) < ceilings.cells:
+    if limits.columns is not None and width > 2 * limits.columns:
+        limits.check_shape(0, width)
+    if limits.cells is None or len(body) < limits.cells:
         return
     rows = body.count(b"\n")
     # A quoted cell may hold line breaks.
-    if rows * width > 2 * ceilings.cells and b'"' not in body and b"\n\n" not in body:
-        ceilings.check_shape(rows, width)
+    if rows * width > 2 * limits.cells and b'"' not in body and b"\n\n" not in body:
+        limits.check_shape(rows, width)
 
 
 def _read_regular(body: bytes, separator: str, width: int) -> list[Cells] | None:
@@ -156,9 +151,8 @@ def _read_regular(body: bytes, separator: str, width: int) -> list[Cells] | None
     return [from_arrow(column) for column in table.columns]
 
 
-def _read_irregular(
-    body: bytes, separator: str, width: int, layout: Layout
-) -> tuple[list[Cells], list[str]]:
+def _read_irregular(body: bytes, dialect: Dialect) -> tuple[list[Cells], list[str]]:
+    separator, width, layout = dialect.separator, dialect.width, dialect.layout
     text = body.decode()
     if separator != " ":
         text = re.sub(rf'" +(?={re.escape(separator)}|\n|$)', '"', text)
@@ -208,26 +202,23 @@ def _read_irregular(
 
 
 def _is_comment(cells: list[str], width: int, records: list[list[str]]) -> bool:
-    """A record can start with # too, as #N/A and ticket #12 do."""
+    """Whether a line is a comment. A record can start with # too, as #N/A and ticket #12 do."""
     if cells[0].startswith("# ") and records and is_value(records[-1][0]):
         return True
     # WinCC ends a log with a short line that starts with $RT_COUNT$.
-    return (
-        cells[0].startswith(("#", "$RT_"))
-        and len(cells) != width
-        and cells[0].lower() not in MISSING
-    )
+    is_marked = cells[0].startswith(("#", "$RT_"))
+    return is_marked and len(cells) != width and cells[0].lower() not in MISSING
 
 
 def _is_footer(row: Row, record: list[str]) -> bool:
-    """A sentence under the table, as opposed to a record that was cut off in its first cell."""
+    """Whether a row is a sentence under the table, and not a record cut off in its first cell."""
     first = row.cells[0].strip()
     if row.filled > 1 or is_value(first) or not re.search(r"[^\W\d]{3}", first):
         return False
     return is_value(record[0].strip()) or first.count(" ") > record[0].strip().count(" ") + 1
 
 
-def _ragged(row: Row, width: int, layout: Layout) -> InputError:
+def _ragged(row: Row, width: int, layout: HeaderLayout) -> InputError:
     count = "1 cell" if len(row.cells) == 1 else f"{len(row.cells)} cells"
     others = "the header has" if layout.header else "the other lines have"
     advice = (

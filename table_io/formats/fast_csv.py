@@ -1,8 +1,8 @@
-"""The fast way through a large, regular CSV.
+"""The fast path through a large, regular CSV.
 
-The first lines go the usual way, which settles the dialect and shows what each column holds.
+The general reader takes the first lines, which settle the dialect and show what each column holds.
 Arrow then parses numbers and ISO times straight from the file, with no copy of it in memory.
-Whatever the usual way would treat specially makes this one give up, so both give the same table.
+Whatever the general reader would treat specially makes this one give up, so both give one table.
 """
 
 import codecs
@@ -16,15 +16,13 @@ from pyarrow import csv as arrow_csv
 
 from uoms.core.errors import InputError
 from uoms.table_io.base.cells import Cells, RawTable
-from uoms.table_io.base.options import ReadOptions
 from uoms.table_io.base.size_limits import SizeLimits
-from uoms.table_io.base.table import Expected
-from uoms.table_io.formats.arrow_types import ARROW_TYPES, NULLS, Plan, finish, plan_columns
+from uoms.table_io.formats.context import ReadContext
 from uoms.table_io.formats.data_rows import apply_layout
 from uoms.table_io.formats.decoding import decode
 from uoms.table_io.formats.delimited import Dialect, find_dialect, read_body
+from uoms.table_io.formats.fast_csv_columns import ARROW_TYPES, NULLS, Mode, choose_modes, finish
 from uoms.table_io.formats.json_text import looks_like_json
-from uoms.table_io.formats.layout import HEAD_ROWS
 
 HEAD_BYTES = 1 << 18
 _LONGEST_HEAD = 1 << 26
@@ -33,45 +31,41 @@ _BLOCK_BYTES = 1 << 20
 _SUSPECT = b'"\n\r\0\x1a'
 
 
-def read_clean(
-    stream: pa.NativeFile, options: ReadOptions, expected: Expected | None, ceilings: SizeLimits
-) -> RawTable | None:
-    """Raw columns from UTF-8 text; None if the stream holds anything that needs the usual way."""
+def try_fast_csv(stream: pa.NativeFile, context: ReadContext) -> RawTable | None:
+    """Read raw columns from UTF-8 text, or return None if it needs the general reader."""
     try:
-        return _read(stream, options, expected, ceilings)
+        return _read(stream, context)
     except (InputError, pa.ArrowInvalid):
-        return None  # The usual way names the fault, or gets round it.
+        return None  # The general reader names the fault, or gets round it.
 
 
-def _read(
-    stream: pa.NativeFile, options: ReadOptions, expected: Expected | None, ceilings: SizeLimits
-) -> RawTable | None:
-    if not (lines := _first_lines(stream, HEAD_ROWS + (options.header_line or 0))):
+def _read(stream: pa.NativeFile, context: ReadContext) -> RawTable | None:
+    if not (lines := _first_lines(stream, context.head_rows)):
         return None
     data = b"".join(lines)
     text = data.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n")
-    if decode(data, None, None).text != text or looks_like_json(text):
+    if decode(data).text != text or looks_like_json(text):
         return None
-    dialect, body = find_dialect(text, options, expected)
-    if dialect.separator == " " or _may_be_too_large(stream, dialect.width, ceilings):
+    dialect, body = find_dialect(text, context)
+    if dialect.separator == " " or _may_be_too_large(stream, dialect.width, context.limits):
         return None
-    sample, notes = read_body(body, dialect, ceilings)
-    head = apply_layout(dialect.layout, sample, dialect.reading, expected)
+    sample, notes = read_body(body, dialect, context.limits)
+    head = apply_layout(dialect.layout, sample, dialect.reading, context.expected)
     block = max(_BLOCK_BYTES, 500 * len(data) // len(lines))
     if notes or head.warnings != dialect.layout.warnings or _ends_inside_quotes(stream, block):
         return None
 
-    mark, plans = plan_columns(head, sample, options, expected)
+    mark, modes = choose_modes(head, sample, context)
     stream.seek(sum(map(len, lines[: dialect.layout.data_line - 1])))
-    parsed = _parse(stream, dialect, plans, mark, block)
+    parsed = _parse(stream, dialect, modes, mark, block)
     if _has_empty_rows(list(parsed.values())):
         return None
     with ThreadPoolExecutor(pa.cpu_count()) as pool:
         # Popping frees each parsed column as soon as its copy is made.
-        columns = list(pool.map(lambda i: finish(parsed.pop(i), plans[i]), range(len(plans))))
+        columns = list(pool.map(lambda i: finish(parsed.pop(i), modes[i]), range(len(modes))))
     if any(map(_is_suspect, columns)) or _has_comments(columns[0]):
         return None
-    raw = apply_layout(dialect.layout, columns, dialect.reading, expected)
+    raw = apply_layout(dialect.layout, columns, dialect.reading, context.expected)
     return replace(raw, spellings=head.columns)
 
 
@@ -88,24 +82,24 @@ def _first_lines(stream: pa.NativeFile, count: int) -> list[bytes]:
     return []
 
 
-def _may_be_too_large(stream: pa.NativeFile, width: int, ceilings: SizeLimits) -> bool:
-    if ceilings.cells is None or stream.size() < 2 * ceilings.cells:
+def _may_be_too_large(stream: pa.NativeFile, width: int, limits: SizeLimits) -> bool:
+    if limits.cells is None or stream.size() < 2 * limits.cells:
         return False
     stream.seek(0)
     lines = sum(block.count(b"\n") for block in iter(lambda: stream.read(_BLOCK_BYTES), b""))
-    return bool(lines * width > 2 * ceilings.cells)
+    return bool(lines * width > 2 * limits.cells)
 
 
 def _ends_inside_quotes(stream: pa.NativeFile, reach: int) -> bool:
-    """Arrow takes a quote that the end of the file cuts off as closed."""
+    """Whether the end of the file cuts a quote off, which Arrow would take as closed."""
     stream.seek(max(0, stream.size() - reach))
     return bool(stream.read().rstrip().rpartition(b"\n")[2].count(b'"') % 2)
 
 
 def _parse(
-    stream: pa.NativeFile, dialect: Dialect, plans: list[Plan], mark: str, block: int
+    stream: pa.NativeFile, dialect: Dialect, modes: list[Mode], mark: str, block: int
 ) -> dict[int, pa.ChunkedArray]:
-    types = {str(index): ARROW_TYPES[plan] for index, plan in enumerate(plans)}
+    types = {str(index): ARROW_TYPES[mode] for index, mode in enumerate(modes)}
     table = arrow_csv.read_csv(
         stream,
         arrow_csv.ReadOptions(column_names=list(types), block_size=block),
@@ -118,7 +112,7 @@ def _parse(
 
 
 def _has_empty_rows(columns: list[pa.ChunkedArray]) -> bool:
-    """A row of blanks is skipped and a row of NA is kept, but by now they look the same."""
+    """Whether a row is all null. Blanks are skipped and NA is kept, but by now they look alike."""
     textual = (ARROW_TYPES["text"], ARROW_TYPES["words"])
     empty = np.ones(len(columns[0]), dtype=bool)
     for column in sorted(columns, key=lambda column: (column.type in textual, column.null_count)):

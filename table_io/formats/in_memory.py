@@ -9,24 +9,18 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from uoms.core.errors import InputError
-from uoms.table_io.base.cells import (
-    MISSING_VALUE,
-    Cells,
-    RawTable,
-    cell_text,
-    from_arrow,
-    from_values,
-)
+from uoms.table_io.base.cells import Cells, RawTable, cell_text, from_arrow, from_values
+from uoms.table_io.base.missing_values import MISSING_VALUE
 from uoms.table_io.base.names import tidy_name
 from uoms.table_io.base.table import Expected
-from uoms.table_io.formats.layout import is_value
+from uoms.table_io.formats.header import is_value
 from uoms.table_io.types.matching import restore_case
 
 _SEQUENCES = (list, tuple, np.ndarray, pd.Series)
 
 
 def read_object(source: object, expected: Expected | None) -> RawTable:
-    """Raw columns from a Python object, which is left unchanged."""
+    """Read raw columns from a Python object, which is left unchanged."""
     if isinstance(source, pd.Series):
         return _read_series(source, expected)
     if isinstance(source, pd.DataFrame):
@@ -44,7 +38,7 @@ def read_object(source: object, expected: Expected | None) -> RawTable:
 
 
 def read_array(array: NDArray[Any], expected: Expected | None) -> RawTable:
-    """A matrix, a vector or a structured array."""
+    """Read a matrix, a vector or a structured array."""
     if isinstance(array, np.ma.MaskedArray):
         array = np.where(np.ma.getmaskarray(array), np.array(None), array.data)
     array = np.asarray(array)
@@ -190,7 +184,7 @@ def _read_records(records: Sequence[Mapping[Any, Any]], expected: Expected | Non
         raise InputError("The rows share almost no keys. Use the same column names in every row.")
     warnings: tuple[str, ...] = ()
     if expected and any(len(record) < len(keys) for record in records):
-        records = [_respelt(record, expected) for record in records]
+        records = [_with_model_names(record, expected) for record in records]
         keys = list(dict.fromkeys(key for record in records for key in record))
         warnings = tuple(
             f'Column "{name}" is absent from {count} of {len(records)} rows, and counts as missing.'
@@ -201,8 +195,8 @@ def _read_records(records: Sequence[Mapping[Any, Any]], expected: Expected | Non
     return RawTable([_label(key) for key in keys], columns, warnings=warnings)
 
 
-def _respelt(record: Mapping[Any, Any], expected: Expected) -> dict[str, Any]:
-    """Each row's keys are matched on their own, as they would be if it came alone."""
+def _with_model_names(record: Mapping[Any, Any], expected: Expected) -> dict[str, Any]:
+    """Match one row's keys to the model's columns, as they would be if it came alone."""
     return restore_case({tidy_name(_label(key)): cell for key, cell in record.items()}, expected)
 
 

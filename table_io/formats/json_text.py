@@ -2,12 +2,10 @@
 
 import json
 import re
-from dataclasses import replace
 from typing import Any, TypeGuard
 
 from uoms.core.errors import InputError
 from uoms.table_io.base.cells import RawTable, from_values
-from uoms.table_io.base.schemas import Format, Reading
 from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.base.table import Expected
 from uoms.table_io.formats.in_memory import read_object
@@ -20,15 +18,14 @@ _SPACE = re.compile(r"(?:\s|//.*)*")
 
 
 def looks_like_json(text: bytes) -> bool:
-    """Whether UTF-8 text starts as a JSON object or array does."""
     return _START.match(text) is not None
 
 
-def json_object(data: bytes, ceilings: SizeLimits) -> dict[str, Any] | None:
-    """A request's body, if it is one JSON object."""
+def json_object(data: bytes, limits: SizeLimits) -> dict[str, Any] | None:
+    """Parse a request's body, or return None unless it is one JSON object."""
     if not data[:64].lstrip().startswith(b"{"):
         return None
-    ceilings.check_nesting(data)
+    limits.check_nesting(data)
     try:
         body: dict[str, Any] = json.loads(data)
     except (ValueError, RecursionError):
@@ -37,15 +34,11 @@ def json_object(data: bytes, ceilings: SizeLimits) -> dict[str, Any] | None:
 
 
 def read_json(data: bytes, expected: Expected | None) -> RawTable:
-    """One document, or one row a line."""
+    """Read one JSON document, or JSON Lines with one row a line."""
     documents = _documents(data.decode())
-    kind: Format = "json" if len(documents) == 1 else "jsonl"
-    raw = (
-        _read_document(documents[0], expected)
-        if kind == "json"
-        else read_object(documents, expected)
-    )
-    return replace(raw, reading=Reading(format=kind))
+    if len(documents) == 1:
+        return _read_document(documents[0], expected).with_reading(format="json")
+    return read_object(documents, expected).with_reading(format="jsonl")
 
 
 def _documents(text: str) -> list[Any]:
@@ -101,7 +94,7 @@ def _read_document(document: Any, expected: Expected | None) -> RawTable:
 
 
 def _read_keyed(document: dict[str, Any]) -> RawTable:
-    """pandas' {column: {row: value}} and {row: {column: value}}, or else a single row."""
+    """Read pandas' {column: {row: value}} or {row: {column: value}}, or else a single row."""
     values = list(document.values())
     if not all(isinstance(value, dict) for value in values):
         return read_object(document, None)

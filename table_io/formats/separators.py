@@ -3,11 +3,12 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from contextlib import suppress
 
 from uoms.table_io.base.names import tidy_name
 from uoms.table_io.base.table import Expected
-from uoms.table_io.formats.layout import Row, is_value
+from uoms.table_io.formats.header import Row, is_value
 from uoms.table_io.types.date_formats import is_date
 from uoms.table_io.types.numerals import is_number
 
@@ -29,19 +30,14 @@ def squeeze_spaces(text: bytes) -> bytes:
 
 def head_rows(lines: Iterable[str], separator: str) -> list[Row]:
     """The rows that are not blank. Faults are left for the full read, which can name them."""
-    return list(_rows(lines, separator))
-
-
-def _rows(lines: Iterable[str], separator: str) -> Iterator[Row]:
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=separator != " ")
-    line = 1
-    try:
+    rows, line = [], 1
+    with suppress(csv.Error):
         for cells in reader:
             if any(cells := [cell.strip(" \t\u00a0") for cell in cells]):
-                yield Row(line, cells)
+                rows.append(Row(line, cells))
             line = reader.line_num + 1
-    except csv.Error:
-        return
+    return rows
 
 
 def usual_width(rows: list[Row]) -> int:
@@ -68,7 +64,7 @@ def find_separator(lines: list[str], expected: Expected | None) -> str:
 
 
 def _is_one_column(rows: list[Row], expected: Expected | None) -> bool:
-    """One name above cells such as 1,5 or 12 %, which a separator would cut in two."""
+    """Whether one name stands above cells such as 1,5 or 12 %, which a separator would cut."""
     cells = [row.cells[0] for row in rows]
     if len(cells) < 2:
         return False

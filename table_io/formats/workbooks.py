@@ -16,20 +16,17 @@ from python_calamine import (
 from uoms.core.errors import InputError
 from uoms.table_io.base.cells import RawTable, cell_text, from_values
 from uoms.table_io.base.names import listing
-from uoms.table_io.base.options import ReadOptions
 from uoms.table_io.base.schemas import Reading
-from uoms.table_io.base.size_limits import SizeLimits
-from uoms.table_io.base.table import Expected
+from uoms.table_io.base.table import Expected, training_reading
+from uoms.table_io.formats.context import HEAD_ROWS, ReadContext
 from uoms.table_io.formats.data_rows import apply_layout
-from uoms.table_io.formats.layout import HEAD_ROWS, Row, find_layout
+from uoms.table_io.formats.header import Row, find_layout
 
 _COVER_SHEET_ROWS = 20
 
 
-def read_workbook(
-    data: bytes, options: ReadOptions, expected: Expected | None, ceilings: SizeLimits
-) -> RawTable:
-    """Raw columns from one sheet."""
+def read_workbook(data: bytes, context: ReadContext) -> RawTable:
+    options, expected = context.options, context.expected
     try:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
     except PasswordError:
@@ -38,16 +35,14 @@ def read_workbook(
         sheet, notes = _likely_sheet(workbook, expected)
     else:
         sheet, notes = _given_sheet(workbook, options.sheet), ()
-    ceilings.check_shape(sheet.height - HEAD_ROWS, sheet.width)
+    context.limits.check_shape(sheet.height - HEAD_ROWS, sheet.width)
     grid = sheet.to_python()
     first_line = (sheet.start or (0, 0))[0] + 1
     texts = (
         Row(line, [(cell_text(cell) or "").strip() for cell in cells])
         for line, cells in enumerate(grid, first_line)
     )
-    rows = list(
-        islice((row for row in texts if row.filled), HEAD_ROWS + (options.header_line or 0))
-    )
+    rows = list(islice((row for row in texts if row.filled), context.head_rows))
     layout = find_layout(rows, options.header_line, expected)
     start = layout.data_line - first_line
     if layout.header and not layout.units:
@@ -92,7 +87,7 @@ def _likely_sheet(
     sheets = [sheet for name in visible if (sheet := _sheet(workbook, name)).height]
     if not sheets:
         raise InputError("The workbook is empty. Give a sheet with one record a row.")
-    trained_on = expected.reading.sheet if expected and expected.reading else None
+    trained_on = training_reading(expected).sheet
     sheet = max(sheets, key=lambda s: (s.name == trained_on, min(s.height, _COVER_SHEET_ROWS)))
     if len(sheets) == 1:
         return sheet, ()

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from uoms.core.errors import InputError
+from uoms.table_io.base.arrays import Flags
 from uoms.table_io.base.identifiers import as_names
 from uoms.table_io.base.names import listing
 from uoms.table_io.base.schemas import Group
@@ -15,7 +15,7 @@ MAX_GROUPS = 100
 
 
 def split_groups(frame: pd.DataFrame, column: str) -> Iterator[tuple[Group, pd.DataFrame]]:
-    """By name. The rows keep their numbers in the file, as their index."""
+    """Yield the groups by name. Their rows keep their numbers in the file, as their index."""
     names = as_names(frame[column])
     if not 0 < (count := len(names.cat.categories)) <= MAX_GROUPS:
         raise InputError(
@@ -26,7 +26,7 @@ def split_groups(frame: pd.DataFrame, column: str) -> Iterator[tuple[Group, pd.D
         yield Group(column=column, value=name), rows
 
 
-def in_group(frame: pd.DataFrame, group: Group) -> NDArray[np.bool_]:
+def in_group(frame: pd.DataFrame, group: Group) -> Flags:
     """Which rows belong to the group. Where none says, all do."""
     if group.column not in frame or frame[group.column].isna().all():
         return np.ones(len(frame), dtype=np.bool_)

@@ -7,7 +7,7 @@ import numpy as np
 
 from uoms.core.errors import InputError
 from uoms.core.messages import MessageKind
-from uoms.table_io.base.names import known_name, listing, tidy_name
+from uoms.table_io.base.names import listing, tidy_name
 from uoms.table_io.base.options import RoleOptions
 from uoms.table_io.base.schemas import ColumnProfile, Profile, Role
 from uoms.table_io.base.table import Table
@@ -23,7 +23,7 @@ from uoms.table_io.profile.roles import (
 )
 from uoms.table_io.profile.time_axis import counts_time, find_time_axis
 
-__all__ = ["MIN_ROWS", "Profile", "existing_column", "profile_table", "require_usable"]
+__all__ = ["MIN_ROWS", "Profile", "profile_table", "require_usable"]
 
 MIN_ROWS = 20
 LABEL_ADVICE = MessageKind(
@@ -35,13 +35,13 @@ LABEL_ADVICE = MessageKind(
 def profile_table(table: Table, roles: RoleOptions | None = None) -> Profile:
     """Give every column a role. Raises InputError if `roles` names a column that cannot serve."""
     roles = roles or RoleOptions()
-    left_out = {existing_column(table, name, "ignore"): IN_IGNORE for name in roles.ignore}
+    left_out = {table.column_name(name, "ignore"): IN_IGNORE for name in roles.ignore}
     named = _label_columns(table, roles)
     kept = _kept(table, roles)
     found = {name: None if name in kept else reason_to_ignore(table, name) for name in table.types}
     # The labels have no say in whether this is a series: that decides the split, and so the choice.
     labels = {name: LABELS[option] for name, option in named.items()}
-    time_column = _time_column(table, roles, found | left_out | labels, set(left_out), kept)
+    time_column = _time_column(table, roles, found | left_out | labels, set(left_out))
     if time_column and roles.kind == "table":
         left_out[time_column], time_column = "the time_column, which a table does not use", None
     if time_column in named:
@@ -87,18 +87,13 @@ def require_usable(profile: Profile) -> None:
     raise InputError(f"{problem}. Give at least one column of numbers or categories that vary.")
 
 
-def existing_column(table: Table, name: str, option: str) -> str:
-    """The column that `option` means by `name`. Raises InputError if the table has none."""
-    return known_name(table.types, name, option)
-
-
 def _label_columns(table: Table, roles: RoleOptions) -> dict[str, str]:
-    """Each with the option that names it."""
+    """Map each column of labels to the option that names it."""
     named: dict[str, str] = {}
     for option in LABELS:
         if (given := getattr(roles, option)) is None:
             continue
-        if named.setdefault(name := existing_column(table, given, option), option) != option:
+        if named.setdefault(name := table.column_name(given, option), option) != option:
             raise InputError(
                 f'Column "{name}" is both the label_column and the training_labels, so the choice '
                 "would be judged on what it learned from. Choose one."
@@ -107,7 +102,7 @@ def _label_columns(table: Table, roles: RoleOptions) -> dict[str, str]:
 
 
 def _kept(table: Table, roles: RoleOptions) -> list[str]:
-    kept = [existing_column(table, name, "keep") for name in roles.keep]
+    kept = [table.column_name(name, "keep") for name in roles.keep]
     rivals = {
         "in ignore": roles.ignore,
         **{f"the {option}": [getattr(roles, option) or ""] for option in LABELS},
@@ -135,16 +130,13 @@ def _dates(table: Table) -> list[str]:
 
 
 def _time_column(
-    table: Table,
-    roles: RoleOptions,
-    reasons: Mapping[str, str | None],
-    left_out: set[str],
-    kept: list[str],
+    table: Table, roles: RoleOptions, reasons: Mapping[str, str | None], left_out: set[str]
 ) -> str | None:
     if roles.time_column is None:
         if roles.kind == "table":
             return None
-        taken = {*left_out, *kept, *(name for name in reasons if reasons[name] in LABELS.values())}
+        labels = (name for name in reasons if reasons[name] in LABELS.values())
+        taken = {*left_out, *map(tidy_name, roles.keep), *labels}
         return find_time_axis(
             table,
             [name for name in _dates(table) if name not in left_out],
@@ -153,7 +145,7 @@ def _time_column(
             has_ids=bool({IDENTIFIER, FREE_TEXT}.intersection(reasons.values())),
             needed=roles.kind == "series",
         )
-    name = existing_column(table, roles.time_column, "time_column")
+    name = table.column_name(roles.time_column, "time_column")
     dates = {clock: date for date, clock in (table.reading.clock_columns or {}).items()}
     name = dates.get(name, name)
     if name in left_out:

@@ -94,7 +94,7 @@ def _mostly_unique(column: pd.Series) -> bool:
 
 
 def _numbering(table: Table, name: str, column: pd.Series) -> str | None:
-    """Unique whole numbers are often measurements: they must count rows or be named as an ID."""
+    """Recognise a row counter or an ID. Being unique is not enough: measurements often are."""
     values = column.to_numpy()
     if len(values) < 5 or any((v != np.floor(v)).any() for v in (values[:_FIRST_FEW], values)):
         return None

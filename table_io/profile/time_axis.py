@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from uoms.table_io.base.cells import Floats
+from uoms.table_io.base.arrays import Floats
 from uoms.table_io.base.table import Table
 from uoms.table_io.types.epochs import names_elapsed_time
 
@@ -57,13 +57,13 @@ def seems_ordered(table: Table, features: list[str]) -> bool:
 
 
 def _is_steady(table: Table, name: str) -> bool:
-    """Records sorted by a duration rise too, but with repeats or by uneven steps."""
+    """Whether a column rises evenly. Records sorted by a duration have repeats or uneven steps."""
     steps = np.diff(table.filled(name).to_numpy())
     return bool(np.mean(steps > 0) > 0.75 and _are_roughly_even(steps[steps > 0]))
 
 
 def _are_roughly_even(steps: NDArray[np.number]) -> bool:
-    """Events that arrive at random have under half of their steps this close to the median."""
+    """Whether most steps are near the median, as under half of those between random events are."""
     ratio = steps / np.median(steps)
     return bool(np.mean((ratio >= 0.5) & (ratio <= 2)) >= 0.65)
 

@@ -40,7 +40,7 @@ class Duration(NamedTuple):
         raise ValueError("Give a number and a unit, such as 30s, 10min, 8h, 1d, 1w or 1month")
 
     def in_steps(self, step: TimeStep, option: str) -> int:
-        """A bare number counts steps."""
+        """Convert the length to steps. A bare number counts steps already."""
         if self.unit is None:
             return round(self.size)
         if not step.dated:
@@ -55,7 +55,7 @@ def in_seconds(length: Duration | TimeStep) -> float:
 
 
 def in_words(step: TimeStep, count: int = 1) -> str:
-    """Such as "10 minutes"."""
+    """Put so many steps in words, such as "10 minutes"."""
     size, name = step.size * count, step.unit[:-1]
     for names, factor in {"seconds": _SECONDS, "months": _MONTHS}.get(step.unit, {}).items():
         if size >= factor and abs(size / factor - round(size / factor)) < 1e-9:

@@ -1,11 +1,9 @@
 """Readings on a time grid: one line per step, and one column per sensor."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
-from uoms.table_io.base.cells import Floats
+from uoms.table_io.base.arrays import Floats
 from uoms.table_io.base.identifiers import as_names
 from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.base.timeline_schemas import Timeline
@@ -15,16 +13,15 @@ QUALITY_WORDS = {"quality", "status", "qualität", "qualita"}
 
 
 def sensor_names(frame: pd.DataFrame, sensor_column: str, time_column: str | None) -> pd.Series:
-    """Each reading's sensor. None is named as the time column, which they will stand beside."""
+    """Name each reading's sensor, but never as the time column, which it will stand beside."""
     return as_names(frame[sensor_column], instead={time_column: f"{time_column} (sensor)"})
 
 
 def marked_bad(qualities: pd.Series) -> np.ndarray:
-    """As OPC writes it: Bad, BadCommFailure, Bad - Not Connected."""
+    """Mark bad qualities as OPC writes them: Bad, BadCommFailure, Bad - Not Connected."""
     names = as_names(qualities)
-    return np.asarray(
-        names.isin([name for name in names.cat.categories if name[:3].lower() == "bad"])
-    )
+    bad = [name for name in names.cat.categories if name[:3].lower() == "bad"]
+    return np.asarray(names.isin(bad))
 
 
 def steps_of(frame: pd.DataFrame, timeline: Timeline) -> Floats:
@@ -32,7 +29,7 @@ def steps_of(frame: pd.DataFrame, timeline: Timeline) -> Floats:
     return whole_steps(to_ticks(frame[timeline.time_column].to_numpy(), timeline.step))
 
 
-def to_lines(frame: pd.DataFrame, timeline: Timeline, ceilings: SizeLimits) -> pd.DataFrame:
+def to_lines(frame: pd.DataFrame, timeline: Timeline, limits: SizeLimits) -> pd.DataFrame:
     """One row per line of the scores: the rows themselves, or the steps of the grid."""
     if (grid := timeline.grid) is None:
         return frame
@@ -45,12 +42,13 @@ def to_lines(frame: pd.DataFrame, timeline: Timeline, ceilings: SizeLimits) -> p
         names = sensor_names(frame, grid.sensor_column, timeline.time_column)
         codes = names.cat.set_categories(sensors).cat.codes.to_numpy()
         used &= codes >= 0
-    laid_out = _bridged(np.unique(steps[used]), timeline, cells.size, ceilings)
+    laid_out = _bridged(np.unique(steps[used]), timeline, cells.size, limits)
     line, cells = np.searchsorted(laid_out, steps[used]), cells[used]
     if grid.sensor_column is None:
         readings = {name: (cells[name], line) for name in sensors}
     else:
-        of = _positions_by_code(codes[used], len(sensors))
+        ends = np.bincount(codes[used], minlength=len(sensors)).cumsum()
+        of = np.split(np.argsort(codes[used], kind="stable"), ends[:-1])
         readings = {n: (cells.iloc[i, 0], line[i]) for n, i in zip(sensors, of, strict=True)}
     columns = {
         name: _combined(values, lines, grid.combine.get(name, "max"), len(laid_out))
@@ -59,21 +57,16 @@ def to_lines(frame: pd.DataFrame, timeline: Timeline, ceilings: SizeLimits) -> p
     return pd.DataFrame({timeline.time_column: to_times(laid_out, timeline.step)} | columns)
 
 
-def _positions_by_code(codes: np.ndarray, count: int) -> Sequence[np.ndarray]:
-    ends = np.bincount(codes, minlength=count).cumsum()
-    return np.split(np.argsort(codes, kind="stable"), ends[:-1])
-
-
 def _combined(values: pd.Series, lines: np.ndarray, how: str, count: int) -> pd.Series:
-    """A category has no mean, and takes the last in sorted order, whatever the file's."""
+    """Combine each step's readings. A category has no mean, and takes the last in sorted order."""
     combined = values.groupby(lines).agg(how)
     return combined.replace([np.inf, -np.inf], np.nan).reindex(range(count))
 
 
-def _bridged(steps: Floats, timeline: Timeline, readings: int, ceilings: SizeLimits) -> Floats:
+def _bridged(steps: Floats, timeline: Timeline, readings: int, limits: SizeLimits) -> Floats:
     """The steps that hold a reading, and the empty ones in short gaps."""
     distances = np.append(np.diff(steps), 1)[: len(steps)]
     width = len(timeline.sensors)
     counts = bridge(distances, timeline.max_gap, timeline.step, width, readings)
-    ceilings.check_shape(total := int(counts.sum()), width)
+    limits.check_shape(total := int(counts.sum()), width)
     return np.asarray(np.repeat(steps - (counts.cumsum() - counts), counts) + np.arange(total))

@@ -11,16 +11,16 @@ from uoms.core.messages import MessageKind
 from uoms.table_io.base.names import listing, tidy_name, words
 from uoms.table_io.base.schemas import Profile
 from uoms.table_io.base.size_limits import SizeLimits
-from uoms.table_io.base.timeline_schemas import SeriesProfile, TimeGrid, Timeline, TimeStep
+from uoms.table_io.base.timeline_schemas import SeriesProfile, TimeGrid, Timeline
 from uoms.table_io.profile.roles import CONSTANT
 from uoms.table_io.timeline import steps
 from uoms.table_io.timeline.durations import Duration, in_words
 from uoms.table_io.timeline.grid import QUALITY_WORDS, marked_bad, sensor_names, to_lines
-from uoms.table_io.timeline.long_tables import Long
+from uoms.table_io.timeline.long_tables import LongLayout
 from uoms.table_io.timeline.options import EVERY_SENSOR, LayoutOptions
 from uoms.table_io.timeline.period import find_period
-from uoms.table_io.timeline.sensors import like_labels, slow_ones, with_little_data
-from uoms.table_io.timeline.stretches import Course, find_course
+from uoms.table_io.timeline.sensor_filters import label_like_sensors, slow_sensors, sparse_sensors
+from uoms.table_io.timeline.stretches import OrderedLines, find_course
 
 MANY_REPEATED_TIMES = MessageKind(
     "{problem} Set group_by if they come from several machines, sensor_column and value_column if "
@@ -29,7 +29,7 @@ MANY_REPEATED_TIMES = MessageKind(
 
 
 @dataclass(frozen=True)
-class Learned:
+class LearnedTimeline:
     series: SeriesProfile
     lines: pd.DataFrame
     warnings: list[str]
@@ -38,23 +38,21 @@ class Learned:
 def learn_timeline(
     frame: pd.DataFrame,
     profile: Profile,
-    long: Long | None,
+    long: LongLayout | None,
     options: LayoutOptions,
-    ceilings: SizeLimits,
-) -> Learned:
-    timeline, warnings = _first_draft(frame, profile, long, options), []
-    lines = to_lines(frame, timeline, ceilings)
-    course, kept = find_course(lines, timeline), long.keep if long else options.keep
-    sparse = with_little_data(course, timeline.sensors, timeline.max_gap, options.min_coverage)
+    limits: SizeLimits,
+) -> LearnedTimeline:
+    timeline, warnings = _draft_timeline(frame, profile, long, options), []
+    lines = to_lines(frame, timeline, limits)
+    ordered, kept = find_course(lines, timeline), long.keep if long else options.keep
+    sparse = sparse_sensors(ordered, timeline.sensors, timeline.max_gap, options.min_coverage)
     unwanted = {"with few or no numbers (see min_coverage)": sparse}
     if long:
         names = sensor_names(frame, long.sensor_column, timeline.time_column)
-        unwanted["that look like labels"] = like_labels(frame[long.value_column], names)
+        unwanted["that look like labels"] = label_like_sensors(frame[long.value_column], names)
         unwanted["that are constant"] = [n for n in timeline.sensors if lines[n].nunique() == 1]
     dropped: dict[str, None] = {}
-    asked_for = {
-        name for name in map(tidy_name, kept) if name in lines and lines[name].notna().any()
-    }
+    asked_for = {n for n in map(tidy_name, kept) if n in lines and lines[n].notna().any()}
     for which, found in unwanted.items():
         if found := [n for n in timeline.sensors if n in found and n not in {*asked_for, *dropped}]:
             warnings.append(f"Sensors {which} are not used: {listing(found)}.")
@@ -62,23 +60,23 @@ def learn_timeline(
     if dropped:
         timeline = _without(timeline, dropped)
         # Again, since a step that held only those sensors is now empty, as it will be in scoring.
-        lines = to_lines(frame, timeline, ceilings)
-        course = find_course(lines, timeline)
-    if slow := slow_ones(course, timeline.sensors):
+        lines = to_lines(frame, timeline, limits)
+        ordered = find_course(lines, timeline)
+    if slow := slow_sensors(ordered, timeline.sensors):
         timeline = timeline.model_copy(update={"slow": slow})
     if slow or options.fill != timeline.fill:
         # Only now, or one sensor with little data would cut out the rows of all.
         timeline = timeline.model_copy(update={"fill": options.fill})
-        course = find_course(lines, timeline)
+        ordered = find_course(lines, timeline)
     series = SeriesProfile(
-        **timeline.model_dump() | {"period": _period(lines, course, timeline, options)},
+        **timeline.model_dump() | {"period": _period(lines, ordered, timeline, options)},
         steps=len(lines),
-        stretches=course.starts.sum(),
-        idle=(~course.scored & (course.lines >= 0)).sum(),
-        filled=course.missing[course.kept].sum(),
+        stretches=ordered.starts.sum(),
+        idle=(~ordered.scored & (ordered.lines >= 0)).sum(),
+        filled=ordered.missing[ordered.kept].sum(),
         dropped=tuple(dropped),
     )
-    return Learned(series, lines, [*_cautions(frame, series, course), *warnings])
+    return LearnedTimeline(series, lines, [*_warnings(frame, series, ordered), *warnings])
 
 
 def _without(timeline: Timeline, dropped: Collection[str]) -> Timeline:
@@ -90,10 +88,10 @@ def _without(timeline: Timeline, dropped: Collection[str]) -> Timeline:
     return timeline.model_copy(update={"sensors": sensors, "grid": grid})
 
 
-def _first_draft(
-    frame: pd.DataFrame, profile: Profile, long: Long | None, options: LayoutOptions
+def _draft_timeline(
+    frame: pd.DataFrame, profile: Profile, long: LongLayout | None, options: LayoutOptions
 ) -> Timeline:
-    """With every sensor, and no period."""
+    """Draft a timeline with every sensor and no period."""
     time, gridded = profile.time_column, bool(long or options.step)
     if options.combine and not gridded:
         raise InputError("combine applies to a time grid. Set step too, such as 10min.")
@@ -113,7 +111,7 @@ def _first_draft(
             step = steps.find_step(by_sensor, for_a_grid=gridded)
         step = steps.with_slack(step, times)
         ticks = None if gridded else steps.to_ticks(times, step)
-    given_gap = options.max_gap and _in_steps(options.max_gap, step, "max_gap")
+    given_gap = options.max_gap and Duration.parse(options.max_gap).in_steps(step, "max_gap")
     return Timeline(
         time_column=time,
         step=step,
@@ -121,13 +119,13 @@ def _first_draft(
         max_gap=given_gap if isinstance(given_gap, int) else steps.usual_max_gap(step, ticks),
         even=ticks is None or steps.is_even(ticks),
         causal=options.causal,
-        grid=_grid(frame, profile, long, sensors, options) if gridded else None,
+        grid=_grid(profile, long, sensors, options) if gridded else None,
         sensors=tuple(sensors),
     )
 
 
 def _sensors_and_their_times(
-    frame: pd.DataFrame, long: Long, time: str
+    frame: pd.DataFrame, long: LongLayout, time: str
 ) -> tuple[list[str], list[steps.Times]]:
     names = sensor_names(frame, long.sensor_column, time)
     sensors = [name for name in names.cat.categories if name not in (*long.ignore, long.label)]
@@ -139,11 +137,7 @@ def _sensors_and_their_times(
 
 
 def _grid(
-    frame: pd.DataFrame,
-    profile: Profile,
-    long: Long | None,
-    sensors: list[str],
-    options: LayoutOptions,
+    profile: Profile, long: LongLayout | None, sensors: list[str], options: LayoutOptions
 ) -> TimeGrid:
     categories = [column.name for column in profile.columns if column.type == "categorical"]
     rated = (name for name in categories if long and QUALITY_WORDS.intersection(words(name)))
@@ -165,28 +159,24 @@ def _grid(
     )
 
 
-def _in_steps(text: str, step: TimeStep, option: str) -> int:
-    return Duration.parse(text).in_steps(step, option)
-
-
 def _period(
-    lines: pd.DataFrame, course: Course, timeline: Timeline, options: LayoutOptions
+    lines: pd.DataFrame, ordered: OrderedLines, timeline: Timeline, options: LayoutOptions
 ) -> int | None:
     if options.period is not None:
-        period = _in_steps(options.period, timeline.step, "period")
-        if period < 2 and Duration.parse(options.period).size:
+        given = Duration.parse(options.period)
+        if (period := given.in_steps(timeline.step, "period")) < 2 and given.size:
             raise InputError(
                 f"period must be at least 2 steps of {in_words(timeline.step)}, or 0 for none."
             )
         return period or None
     values = lines[list(timeline.sensors)].select_dtypes("number").to_numpy()
-    if not (values.size and course.scored.any()):
+    if not (values.size and ordered.scored.any()):
         return None
-    used = course.scored
-    return find_period(values[course.lines[used]], course.ticks[used], timeline.step)
+    used = ordered.scored
+    return find_period(values[ordered.lines[used]], ordered.ticks[used], timeline.step)
 
 
-def _cautions(frame: pd.DataFrame, series: SeriesProfile, course: Course) -> Iterator[str]:
+def _warnings(frame: pd.DataFrame, series: SeriesProfile, ordered: OrderedLines) -> Iterator[str]:
     time = series.time_column
     if series.grid is not None:
         pivoted = f', pivoted by "{name}"' if (name := series.grid.sensor_column) else ""
@@ -198,7 +188,7 @@ def _cautions(frame: pd.DataFrame, series: SeriesProfile, course: Course) -> Ite
             yield f'{bad:,} readings that "{rated}" marks as bad count as missing.'
     if time is not None and (untimed := frame[time].isna().sum()):
         yield f'{untimed:,} rows have no "{time}", and get no score.'
-    if repeated := (np.diff(course.ticks) == 0).sum():
+    if repeated := (np.diff(ordered.ticks) == 0).sum():
         text = f"{repeated:,} rows repeat an earlier time, and count as steps of their own."
         yield MANY_REPEATED_TIMES.format(problem=text) if 10 * repeated > series.steps else text
     if series.stretches > 1:

@@ -2,13 +2,10 @@
 
 from dataclasses import dataclass, replace
 
-import pandas as pd
-
 from uoms.core.errors import InputError
 from uoms.table_io.base.identifiers import as_names
 from uoms.table_io.base.names import listing, tidy_name, words
 from uoms.table_io.base.table import Table
-from uoms.table_io.profile.profiler import existing_column
 from uoms.table_io.timeline.options import LayoutOptions
 
 _SENSOR_WORDS = {"sensor", "tag", "tagname", "tagpath", "signal", "metric", "variable", "channel"}
@@ -22,28 +19,26 @@ _BESIDE_VALUE_WORDS |= {"measured", "process", "actual", "data", "double", "real
 
 
 @dataclass(frozen=True)
-class Long:
+class LongLayout:
     sensor_column: str
     value_column: str
     ignore: tuple[str, ...] = ()
-    """The sensors, not columns, that this option names; so are the next two."""
+    """`ignore`, `keep` and `label` hold the sensors, not the columns, that those options name."""
     keep: tuple[str, ...] = ()
     label: str | None = None
 
     def for_columns(self, options: LayoutOptions) -> LayoutOptions:
         """The options without the sensors' names."""
-        left = {
-            "ignore": tuple(name for name in options.ignore if tidy_name(name) not in self.ignore),
-            "label_column": None if self.label else options.label_column,
-        }
-        return options.model_copy(update={**left, "keep": ()})
+        ignore = tuple(name for name in options.ignore if tidy_name(name) not in self.ignore)
+        label = None if self.label else options.label_column
+        return options.model_copy(update={"ignore": ignore, "label_column": label, "keep": ()})
 
 
-def find_long(table: Table, options: LayoutOptions) -> Long | None:
-    """Unless the options name them, both columns must be named as historians name them."""
+def find_long(table: Table, options: LayoutOptions) -> LongLayout | None:
+    """Find a long table's two columns: as the options name them, or as historians do."""
     sensor, value = options.sensor_column, options.value_column
-    sensor = sensor and existing_column(table, sensor, "sensor_column")
-    value = value and existing_column(table, value, "value_column")
+    sensor = sensor and table.column_name(sensor, "sensor_column")
+    value = value and table.column_name(value, "value_column")
     given = bool(sensor or value)
     keeps_columns = any(tidy_name(name) in table.types for name in options.keep)
     if given and options.kind == "table":
@@ -60,11 +55,8 @@ def find_long(table: Table, options: LayoutOptions) -> Long | None:
             f'Column "{min(map(str, both))}" is the long table\'s sensor_column or value_column, '
             "so no other option can name it."
         )
-    free = [
-        n
-        for n, kind in table.types.items()
-        if n not in {*taken, sensor, value} and kind != "datetime"
-    ]
+    taken |= {name for name in (sensor, value) if name}
+    free = [name for name, kind in table.types.items() if name not in taken and kind != "datetime"]
     numbers = [name for name in free if table.types[name] == "numeric"]
     like_values = [name for name in numbers if _is_named(name, _VALUE_WORDS, _BESIDE_VALUE_WORDS)]
     value = value or next(iter(like_values or (numbers if given and len(numbers) == 1 else [])), "")
@@ -73,7 +65,7 @@ def find_long(table: Table, options: LayoutOptions) -> Long | None:
     ]
     # "name" alone may as well be the machine's.
     sensor = sensor or min(like_sensors, key=lambda name: words(name) == ["name"], default="")
-    long = Long(sensor, value)
+    long = LongLayout(sensor, value)
     if not (given or (sensor and value and _looks_long(table, options, long, free))):
         return None
     if not (sensor and value) or sensor == value:
@@ -87,13 +79,13 @@ def find_long(table: Table, options: LayoutOptions) -> Long | None:
 
 
 def _is_named(name: str, wanted: set[str], allowed: set[str]) -> bool:
-    """A unit in brackets does not count."""
+    """Whether a name has a wanted word and only allowed others, a unit in brackets aside."""
     parts = set(words(name.partition("(")[0].partition("[")[0]))
     return bool(parts & wanted) and parts <= wanted | allowed
 
 
-def _looks_long(table: Table, options: LayoutOptions, long: Long, others: list[str]) -> bool:
-    """Not if there are other measurements, or if the sensors do not take turns through time."""
+def _looks_long(table: Table, options: LayoutOptions, long: LongLayout, others: list[str]) -> bool:
+    """Whether the sensors take turns through time, with no other measurements beside them."""
     frame = table.frame
     dates = [name for name, kind in table.types.items() if kind == "datetime"]
     if not (dates or options.time_column) or frame[long.sensor_column].nunique() < 2:
@@ -103,17 +95,13 @@ def _looks_long(table: Table, options: LayoutOptions, long: Long, others: list[s
         if table.types[name] == "numeric" and name != long.value_column:
             # Quality codes and row counters are whole numbers; limits and places seldom change.
             varies = 10 * by_sensor[name].nunique().sum() > len(frame)
-            if varies and _has_fractions(frame[name]):
+            if varies and (frame[name].dropna() % 1 != 0).any():
                 return False
-    time = existing_column(table, options.time_column or dates[0], "time_column")
+    time = table.column_name(options.time_column or dates[0], "time_column")
     return bool(by_sensor[time].nunique().quantile(0.75) >= 10)
 
 
-def _has_fractions(column: pd.Series) -> bool:
-    return bool((column.dropna() % 1 != 0).any())
-
-
-def _with_named_sensors(table: Table, options: LayoutOptions, long: Long) -> Long:
+def _with_named_sensors(table: Table, options: LayoutOptions, long: LongLayout) -> LongLayout:
     """`ignore`, `keep` and `label_column` may name a sensor as they would a wide table's column."""
     sensors = list(as_names(table.frame[long.sensor_column]).cat.categories)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uoms.table_io.base.cells import Floats
+from uoms.table_io.base.arrays import Floats
 from uoms.table_io.base.timeline_schemas import TimeStep
 from uoms.table_io.timeline.durations import DAY, HOUR, MINUTE, MONTH, WEEK, in_seconds
 
@@ -23,7 +23,7 @@ def calendar_periods(step: TimeStep) -> list[float]:
 
 
 def cycle_of(step: TimeStep, period: int | None) -> int:
-    """What windows are sized from: the period, or else the next unit of the calendar."""
+    """Return the length that sizes windows: the period, or else the next unit of the calendar."""
     lengths = (round(length) for length in calendar_periods(step) if 20 <= length <= 400)
     return period or next(lengths, USUAL_CYCLE)
 
@@ -55,12 +55,12 @@ def find_period(values: Floats, ticks: Floats, step: TimeStep) -> int | None:
 
 
 def _swings(curve: Floats) -> Floats:
-    """Only a lag that correlates counts: climbing back from −0.5 to 0 is no repeat."""
+    """Measure the climb to each lag that correlates: from −0.5 back to 0 is no repeat."""
     return np.minimum(curve - np.minimum.accumulate(curve), 2 * curve)
 
 
 def _autocorrelation(column: Floats, places: np.ndarray) -> Floats | None:
-    """Of the values without their extremes and their trend, over the pairs that exist."""
+    """Autocorrelate the values, less their extremes and their trend, over the pairs that exist."""
     length, known = int(places[-1]) + 1, ~np.isnan(column)
     values, places = column[known], places[known]
     if len(values) < MIN_CYCLES * MIN_PERIOD:

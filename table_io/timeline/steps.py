@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uoms.core.errors import InputError
-from uoms.table_io.base.cells import Floats
+from uoms.table_io.base.arrays import Floats, Indices
 from uoms.table_io.base.timeline_schemas import TimeStep
 from uoms.table_io.timeline.durations import (
     DAY,
@@ -21,7 +21,7 @@ from uoms.table_io.timeline.durations import (
 )
 
 Times = NDArray[Any]
-"""Numbers, or datetime64[us]."""
+"""A time axis holds numbers, or datetime64[us]."""
 
 ROWS = TimeStep(size=1, unit="rows")
 IDLE_SECONDS = 8 * HOUR
@@ -97,7 +97,7 @@ def given_step(duration: Duration, times: Times) -> TimeStep:
 
 
 def with_slack(step: TimeStep, times: Times) -> TimeStep:
-    """Readings that are due on the hour and come a second early are not the last hour's."""
+    """Allow for jitter: a reading that is due on the hour may come a second early."""
     within = to_ticks(times[~np.isnan(times)], step) % 1
     early, on_time = np.mean(within > 1 - _SLACK), np.mean(within < _SLACK)
     jitters = early + on_time >= 0.9 and min(early, on_time) > 0
@@ -110,14 +110,12 @@ def is_even(ticks: Floats) -> bool:
 
 
 def usual_distance(times: Times, step: TimeStep) -> float:
-    """In steps; 1 if there are too few times to tell."""
+    """Return the median distance between times in steps, or 1 if there are too few to tell."""
     distances = _distances(to_ticks(times, step))
     return float(np.median(distances)) if len(distances) >= 10 else 1.0
 
 
-def bridge(
-    distances: Floats, max_gap: int, step: TimeStep, width: int, cells: int
-) -> NDArray[np.intp]:
+def bridge(distances: Floats, max_gap: int, step: TimeStep, width: int, cells: int) -> Indices:
     """How many steps each reading stands for: itself, and the empty ones of a short gap after it.
 
     `distances` are to the next reading, and `cells` is how many values there are to spread.
@@ -133,21 +131,17 @@ def bridge(
 
 def to_ticks(times: Times, step: TimeStep) -> Floats:
     """Each time in steps from the origin; NaN for a missing one."""
-    return _steps_since_origin(times, step) + step.slack
-
-
-def _steps_since_origin(times: Times, step: TimeStep) -> Floats:
     if step.unit == "months":
         month = times.astype("datetime64[M]")
         # Under a whole month, so that month ends stay in their own step.
         within = (times - month) / np.timedelta64(32, "D")
-        return np.asarray((month.astype(np.int64) + within) / step.size)
+        return np.asarray((month.astype(np.int64) + within) / step.size + step.slack)
     if step.unit == "seconds":
         since = times - np.datetime64(round(step.origin), "s")
-        return np.asarray(since / np.timedelta64(1, "us") / (step.size * 1e6))
+        return np.asarray(since / np.timedelta64(1, "us") / (step.size * 1e6) + step.slack)
     with np.errstate(over="ignore"):
         ticks = (times - step.origin) / step.size
-    return np.where(np.isfinite(ticks), ticks, np.nan)
+    return np.where(np.isfinite(ticks), ticks + step.slack, np.nan)
 
 
 def whole_steps(ticks: Floats) -> Floats:
@@ -166,7 +160,7 @@ def to_times(steps: Floats, step: TimeStep) -> Times:
 
 
 def usual_max_gap(step: TimeStep, ticks: Floats | None = None) -> int:
-    """With uneven `ticks`, whose distances often run to several steps, it is longer."""
+    """Return the default `max_gap`, which is longer if uneven `ticks` often lie steps apart."""
     fewest, most = GAP_STEPS
     steps = min(max(round(IDLE_SECONDS / in_seconds(step)), fewest), most) if step.dated else most
     if ticks is not None and len(distances := _distances(ticks)):

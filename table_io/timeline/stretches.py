@@ -4,18 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from uoms.table_io.base.cells import Floats
+from uoms.table_io.base.arrays import Flags, Floats, Indices
 from uoms.table_io.base.timeline_schemas import Timeline
 from uoms.table_io.timeline.steps import bridge, to_ticks
 
-Flags = NDArray[np.bool_]
-Indices = NDArray[np.intp]
-
 
 @dataclass(frozen=True)
-class Course:
+class OrderedLines:
     """One entry for each line that has a time, in time order; equal times keep the file's."""
 
     lines: Indices
@@ -24,9 +20,9 @@ class Course:
     has_clock: bool
     """False if there is no time column, and `ticks` only count the lines."""
     missing: Flags
-    """A column per sensor."""
+    """There is a column for each sensor."""
     kept: Flags
-    """False in an idle stretch."""
+    """A line is kept unless it is in an idle stretch."""
     starts: Flags
     """The first kept line of each stretch."""
     scored: Flags
@@ -49,8 +45,8 @@ def lacking(ticks: Floats, before: Indices, after: Indices) -> Floats:
     return np.where(inside, np.maximum(steps, after - before) - 1, np.inf)
 
 
-def find_course(lines: pd.DataFrame, timeline: Timeline) -> Course:
-    """A line is sparse if half its sensors or more are missing; a long run of those is idle."""
+def find_course(lines: pd.DataFrame, timeline: Timeline) -> OrderedLines:
+    """Order the lines and find idle stretches: long runs that lack half the sensors or more."""
     has_clock = timeline.time_column in lines and bool(lines[timeline.time_column].notna().any())
     ticks = np.arange(len(lines), dtype=np.float64)
     if has_clock:
@@ -72,7 +68,7 @@ def find_course(lines: pd.DataFrame, timeline: Timeline) -> Course:
         starts = kept & (starts | ~np.append(False, kept)[:-1])
     # Without looking ahead, a short silence cannot be told from the start of a long one.
     scored = active if timeline.causal else kept & (order >= 0)
-    return Course(order, ticks, has_clock, missing, kept, starts, scored)
+    return OrderedLines(order, ticks, has_clock, missing, kept, starts, scored)
 
 
 def _bridged_in_each(missing: Flags, ticks: Floats, max_gap: int) -> Flags:
@@ -84,7 +80,7 @@ def _bridged_in_each(missing: Flags, ticks: Floats, max_gap: int) -> Flags:
 
 
 def _with_absent_steps(order: Indices, ticks: Floats, timeline: Timeline) -> tuple[Indices, Floats]:
-    """Or else the rows on both sides of a short gap would meet in a window, like a jump."""
+    """Insert a short gap's steps, or the rows on its two sides would meet in a window as a jump."""
     distances, width = np.rint(np.diff(ticks, append=ticks[-1])), len(timeline.sensors)
     counts = bridge(distances, timeline.max_gap, timeline.step, width, len(ticks) * width)
     since = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)

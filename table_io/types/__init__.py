@@ -1,1 +1,1 @@
-"""Raw cells to numbers, dates, booleans and categories."""
+"""Names the raw columns, and converts them to numbers, dates, booleans and categories."""

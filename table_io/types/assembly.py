@@ -9,11 +9,10 @@ from uoms.core.errors import InputError
 from uoms.table_io.base.cells import Cells, RawTable, from_values
 from uoms.table_io.base.names import positional_name, unique_names
 from uoms.table_io.base.options import ReadOptions
-from uoms.table_io.base.schemas import ColumnType
 from uoms.table_io.base.table import Expected, Table
 from uoms.table_io.types.inference import ColumnReader
 from uoms.table_io.types.matching import match_columns
-from uoms.table_io.types.overrides import ColumnOverrides, type_columns
+from uoms.table_io.types.overrides import ColumnOverrides, Typed, type_columns
 from uoms.table_io.types.time_of_day import add_clocks
 from uoms.table_io.types.zone_marks import has_zone
 
@@ -22,27 +21,24 @@ _LOOSE_COLUMNS = 90
 
 
 def assemble(raw: RawTable, options: ReadOptions, expected: Expected | None) -> Table:
-    """Name and type every column."""
     warnings = list(raw.warnings)
     columns = name_columns(raw, expected, warnings)
     reader = ColumnReader(raw, options, expected.reading if expected else None)
-    wishes = ColumnOverrides() if expected else ColumnOverrides.of(options, columns)
+    overrides = ColumnOverrides() if expected else ColumnOverrides.of(options, columns)
     if expected is None:
-        typed = type_columns(reader, columns, wishes)
+        typed = type_columns(reader, columns, overrides)
     else:
         typed = {name: _as_expected(reader, name, columns[name], expected) for name in columns}
     types = {name: typed[name][0] for name in columns}
     values = {name: typed[name][1] for name in columns}
 
-    clocks = add_clocks(columns, types, values, expected, {*wishes.types, *wishes.keep})
+    clocks = add_clocks(columns, types, values, expected, {*overrides.types, *overrides.keep})
     for clock in clocks.values():
         if expected is None or clock not in expected.types:
             types[clock], values[clock] = "text", reader.convert(clock, columns[clock], "text")
-    used = {
-        "decimal": reader.decimal,
-        "date_format": reader.date_format,
-        "clock_columns": clocks or None,
-    }
+    raw = raw.with_reading(
+        decimal=reader.decimal, date_format=reader.date_format, clock_columns=clocks or None
+    )
     dated = [] if expected else [name for name, kind in types.items() if kind == "datetime"]
     hours = {date: columns[clock] for date, clock in clocks.items()}
     return Table(
@@ -50,7 +46,7 @@ def assemble(raw: RawTable, options: ReadOptions, expected: Expected | None) -> 
         types=types,
         named=raw.names is not None,
         warnings=(*warnings, *reader.warnings),
-        reading=raw.reading.model_copy(update=used),
+        reading=raw.reading,
         zoned=frozenset(name for name in dated if has_zone(columns[name], hours.get(name))),
     )
 
@@ -76,9 +72,7 @@ def name_columns(raw: RawTable, expected: Expected | None, warnings: list[str]) 
     return dict(zip(unique_names(names), raw.columns, strict=True))
 
 
-def _as_expected(
-    reader: ColumnReader, name: str, cells: Cells, expected: Expected
-) -> tuple[ColumnType, Any]:
+def _as_expected(reader: ColumnReader, name: str, cells: Cells, expected: Expected) -> Typed:
     kind = expected.types.get(name)
     if kind and name in expected.required:
         return kind, reader.convert(name, cells, kind, required=True)

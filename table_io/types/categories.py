@@ -7,7 +7,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from uoms.table_io.base.cells import MISSING, STATUS, Cells, Floats, filled, matches, strings
+from uoms.table_io.base.arrays import Floats
+from uoms.table_io.base.cells import Cells, filled, matches, strings
+from uoms.table_io.base.missing_values import MISSING, STATUS
 from uoms.table_io.base.schemas import ColumnType
 
 _TRUE = ("true", "yes", "on", "y", "t", "wahr", "ja", "vrai", "oui", "vero", "verdadero", "waar")
@@ -25,13 +27,13 @@ def infer(cells: Cells) -> tuple[ColumnType, Any]:
     words = strings(Cells(_encoded(cells).dictionary)).drop_null().unique()
     if _are_booleans(words.filter(~matches(words, STATUS))):
         return "boolean", as_booleans(cells)
-    text = _spelt_alike(cells)
+    text = _normalised(cells)
     kind: ColumnType = "text" if _are_mostly_distinct(words, filled(text)) else "categorical"
     return kind, pd.array(text, dtype=_STR)
 
 
 def as_booleans(cells: Cells) -> Floats:
-    """1 for true, 0 for false, and NaN for anything else."""
+    """Convert cells to 1 for true, 0 for false, and NaN for anything else."""
     if pa.types.is_boolean(cells.values.type):
         return np.asarray(cells.values.to_numpy(zero_copy_only=False), dtype=np.float64)
     encoded = _encoded(cells)
@@ -40,8 +42,8 @@ def as_booleans(cells: Cells) -> Floats:
 
 
 def as_categories(cells: Cells) -> Any:
-    """Strings in which 3, 3.0 and "3" are one category, as are True and "true"."""
-    return pd.array(_spelt_alike(cells), dtype=_STR)
+    """Convert cells to strings in which 3, 3.0 and "3" are one category, as are True and "true"."""
+    return pd.array(_normalised(cells), dtype=_STR)
 
 
 def are_codes(values: pa.Array, head: pa.Array) -> bool:
@@ -70,7 +72,7 @@ def _are_booleans(words: pa.Array) -> bool:
     return both or bool(_PLAINLY_BOOLEAN.intersection(pc.utf8_lower(words).to_pylist()))
 
 
-def _spelt_alike(cells: Cells) -> pa.Array:
+def _normalised(cells: Cells) -> pa.Array:
     encoded = _encoded(cells)
     text = strings(Cells(encoded.dictionary), MISSING)
     if not pc.all(pc.string_is_ascii(text)).as_py():

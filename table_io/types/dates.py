@@ -11,29 +11,27 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from uoms.core.errors import InputError
-from uoms.table_io.base.cells import Floats, filled, looked_up
+from uoms.table_io.base.arrays import Datetimes, Floats
+from uoms.table_io.base.cells import filled, map_distinct
 from uoms.table_io.types import zones
 from uoms.table_io.types.date_formats import clock_fields, date_fields, part_value
 
-Times = NDArray[np.datetime64]
+TimesOfDay = Callable[[], NDArray[np.timedelta64] | None]
 NAT = np.datetime64("NaT", "us")
+_ANY_ORDER = "any"
 
 
 @dataclass(frozen=True)
 class Dates:
     """Parsed cells, and the `date_format` that reads them the same way again."""
 
-    values: Times
+    values: Datetimes
     format: str | None = None
-    doubt: str | None = None
+    warning: str | None = None
 
 
 def parse_dates(
-    text: pa.Array,
-    name: str,
-    given: str | None,
-    hint: str | None,
-    clock: Callable[[], NDArray[np.timedelta64] | None],
+    text: pa.Array, name: str, given: str | None, hint: str | None, clock: TimesOfDay
 ) -> Dates:
     """Parse trimmed strings; a cell that is no date becomes NaT.
 
@@ -49,30 +47,10 @@ def parse_dates(
     if (iso := parse_iso(text)) is not None:
         return Dates(np.asarray(iso.to_numpy(zero_copy_only=False)))
     fields = date_fields(text)
-    dates = _in_order(_split(fields), text, name, given, hint, clock)
-    return Dates(zones.from_places(dates.values, fields), dates.format, zones.doubt(fields))
-
-
-def _in_order(
-    parts: dict[str, Floats],
-    text: pa.Array,
-    name: str,
-    given: str | None,
-    hint: str | None,
-    clock: Callable[[], NDArray[np.timedelta64] | None],
-) -> Dates:
-    readings = {order: _assemble(parts, order) for order in ("day-first", "month-first")}
-    if np.array_equal(readings["day-first"], readings["month-first"], equal_nan=True):
-        return Dates(readings["day-first"])
-    if given in readings:
-        return Dates(readings[given], given)
-    if not (parts["c"] >= 100).any():
-        readings["year-first"] = _assemble(parts, "year-first")
-    most = max(map(_count, readings.values()))
-    readings = {order: values for order, values in readings.items() if _count(values) == most}
-    order = hint if hint in readings else _settle(readings)
+    readings = _possible_readings(_split(fields), given)
+    order = hint if hint in readings else _choose_order(readings)
     if order is None and (hours := clock()) is not None:
-        order = _settle({order: values + hours for order, values in readings.items()})
+        order = _choose_order({order: values + hours for order, values in readings.items()})
     if order is None:
         first, second = list(readings.values())[:2]
         row = int(np.argmax((first != second) & ~np.isnat(first)))
@@ -80,10 +58,24 @@ def _in_order(
             f'Column "{name}" has dates such as "{text[row]}" that can be read day first or month '
             "first. Set date_format to day-first, month-first or a pattern such as %d/%m/%Y."
         )
-    return Dates(readings[order], order)
+    values = zones.from_places(readings[order], fields)
+    return Dates(values, None if order == _ANY_ORDER else order, zones.warning(fields))
 
 
-def parse_pattern(text: pa.Array, pattern: str) -> Times:
+def _possible_readings(parts: dict[str, Floats], given: str | None) -> dict[str, Datetimes]:
+    """Return the dates under the given order, or under each order that reads the most cells."""
+    readings = {order: _assemble(parts, order) for order in ("day-first", "month-first")}
+    if np.array_equal(readings["day-first"], readings["month-first"], equal_nan=True):
+        return {_ANY_ORDER: readings["day-first"]}
+    if given in readings:
+        return {given: readings[given]}
+    if not (parts["c"] >= 100).any():
+        readings["year-first"] = _assemble(parts, "year-first")
+    most = max(map(_count, readings.values()))
+    return {order: values for order, values in readings.items() if _count(values) == most}
+
+
+def parse_pattern(text: pa.Array, pattern: str) -> Datetimes:
     """Parse strings with a strptime pattern; a cell that does not fit becomes NaT."""
     try:
         parsed = pd.to_datetime(text.to_pandas(), format=pattern, errors="coerce", utc=True)
@@ -100,7 +92,7 @@ def parse_clock(text: pa.Array) -> NDArray[np.timedelta64]:
     return np.round(seconds * 1e6).astype("timedelta64[us]")
 
 
-def _count(values: Times) -> int:
+def _count(values: Datetimes) -> int:
     return int((~np.isnat(values)).sum())
 
 
@@ -124,7 +116,7 @@ def _seconds(fields: dict[str, pa.Array]) -> Floats:
     second = _floats(
         pc.replace_substring(pc.replace_substring(fields["second"], ",", "."), ":", ".")
     )
-    half = looked_up(fields["half"], "ap".index, np.nan)
+    half = map_distinct(fields["half"], "ap".index, np.nan)
     hour = np.where(np.isnan(half), hour, hour % 12 + 12 * half)
     valid = (hour <= 24) & (minute < 60) & (second < 61)
     return np.where(valid, hour * 3600 + minute * 60 + second, np.nan)
@@ -132,13 +124,13 @@ def _seconds(fields: dict[str, pa.Array]) -> Floats:
 
 def _split(fields: dict[str, pa.Array]) -> dict[str, Floats]:
     return {
-        **{part: looked_up(fields[part], part_value, np.nan) for part in "abc"},
-        **{f"{part}_named": looked_up(fields[part], lambda s: s[0].isalpha(), 0) for part in "ab"},
+        **{part: map_distinct(fields[part], part_value, np.nan) for part in "abc"},
+        **{f"{p}_named": map_distinct(fields[p], lambda s: s[0].isalpha(), 0) for p in "ab"},
         "seconds": _seconds(fields) - zones.offset_seconds(fields),
     }
 
 
-def _assemble(parts: dict[str, Floats], order: str) -> Times:
+def _assemble(parts: dict[str, Floats], order: str) -> Datetimes:
     a, b, c = parts["a"], parts["b"], parts["c"]
     free = parts["a_named"] + parts["b_named"] == 0
     year_first = (a > 31) | (free & (order == "year-first"))
@@ -150,7 +142,7 @@ def _assemble(parts: dict[str, Floats], order: str) -> Times:
     return np.asarray(midnight + np.round(parts["seconds"] * 1e6).astype("timedelta64[us]"))
 
 
-def calendar_days(year: Floats, month: Floats, day: Floats) -> Times:
+def calendar_days(year: Floats, month: Floats, day: Floats) -> Datetimes:
     """Midnight of each day; NaT where the calendar has no such day."""
     valid = (year >= 1000) & (year <= 9999) & (month >= 1) & (month <= 12)
     valid &= (day >= 1) & (day <= 31)
@@ -160,7 +152,7 @@ def calendar_days(year: Floats, month: Floats, day: Floats) -> Times:
     return np.where(valid, days.astype("datetime64[us]"), NAT)
 
 
-def _settle(readings: dict[str, Times]) -> str | None:
+def _choose_order(readings: dict[str, Datetimes]) -> str | None:
     """The one possible order, or the one under which the dates run without jumps."""
     if len(readings) == 1:
         return next(iter(readings))

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from uoms.table_io.base.cells import Floats
+from uoms.table_io.base.arrays import Datetimes, Floats
 from uoms.table_io.base.names import words
-from uoms.table_io.types.dates import NAT, Times, calendar_days
+from uoms.table_io.types.dates import NAT, calendar_days
 
 _DATE_WORDS = {"date", "datetime", "timestamp", "datum", "fecha", "zeitstempel", "epoch", "unix"}
 _TIME_WORDS = {"time", "ts", "t", "dt", "ds", "at", "day", "zeit", "unixtime", "created", "updated"}
@@ -27,7 +27,7 @@ def names_time(name: str) -> bool:
 
 
 def names_elapsed_time(name: str) -> bool:
-    """`t`, `Time (s)` and `elapsed_ms` do, as does LabVIEW's `X_Value`; `cycle_time` does not."""
+    """Whether a name means elapsed time: `t`, `Time (s)`, LabVIEW's `X_Value`, not `cycle_time`."""
     parts = set(words(name))
     allowed = _ELAPSED_WORDS | _UNITS | _QUALIFIERS
     # A capital T is a temperature.
@@ -35,7 +35,7 @@ def names_elapsed_time(name: str) -> bool:
     return named or name == "X_Value"
 
 
-def numbers_as_times(values: Floats) -> Times:
+def numbers_as_times(values: Floats) -> Datetimes:
     """Each number as the time that its size implies; NaT if it implies none."""
     micros = np.full(len(values), np.nan)
     for per_second in (1.0, 1e3, 1e6, 1e9):
@@ -53,8 +53,8 @@ def numbers_as_times(values: Floats) -> Times:
     return np.where(np.isnat(compact) & ~np.isnan(micros), times, compact)
 
 
-def _compact(values: Floats) -> Times:
-    """YYYYMMDD, and the same followed by the hour, the minute and the second."""
+def _compact(values: Floats) -> Datetimes:
+    """Read YYYYMMDD, and the same followed by the hour, the minute and the second."""
     times = np.full(len(values), NAT)
     for scale in (1, 100, 10_000, 1_000_000):
         fits = (values >= 19e6 * scale) & (values < 22e6 * scale) & (np.floor(values) == values)
@@ -101,11 +101,5 @@ def holds_times(name: str, values: Floats, *, is_axis: bool = False) -> bool:
     if timed:
         # "cpu_time" may be a duration; "time" and "created_at" are not.
         return bool(ordered or (recent and parts <= _TIME_WORDS))
-    return bool(
-        recent
-        and ordered
-        and even
-        and step > 1
-        and not 3e9 <= values[0] < 1e11
-        and values[0] < 1e13
-    )
+    unlikely_size = 3e9 <= values[0] < 1e11 or values[0] >= 1e13
+    return bool(recent and ordered and even and step > 1 and not unlikely_size)

@@ -10,16 +10,9 @@ from numpy.typing import NDArray
 
 from uoms.core.errors import InputError
 from uoms.core.messages import MessageKind
-from uoms.table_io.base.cells import (
-    STATUS,
-    Cells,
-    Floats,
-    RawTable,
-    filled,
-    matches,
-    sample,
-    strings,
-)
+from uoms.table_io.base.arrays import Datetimes, Floats
+from uoms.table_io.base.cells import Cells, RawTable, filled, matches, sample, strings
+from uoms.table_io.base.missing_values import STATUS
 from uoms.table_io.base.options import ReadOptions
 from uoms.table_io.base.schemas import ColumnType, Reading
 from uoms.table_io.types import categories, dates, epochs, numerals
@@ -57,7 +50,7 @@ class ColumnReader:
         return kind, self._checked(name, cells, kind, values) if kind == "boolean" else values
 
     def borrow_date_order(self) -> None:
-        """From here on, dates that fit either order follow the columns that were read before."""
+        """Make later dates that fit either order follow the columns that were read before."""
         if self.date_format:
             self._hint = self._hint.model_copy(update={"date_format": self.date_format})
 
@@ -184,7 +177,7 @@ class ColumnReader:
         problem = _EITHER_MARK.format(name, cell)
         self.warnings.append(f'{problem} "{mark}" was taken; set decimal if that is wrong.')
 
-    def _by_given_pattern(self, cells: Cells) -> dates.Times | None:
+    def _by_given_pattern(self, cells: Cells) -> Datetimes | None:
         pattern = self._options.date_format
         if not pattern or "%" not in pattern:
             return None
@@ -198,7 +191,7 @@ class ColumnReader:
         cells = next(filter(holds_clock, self._raw.columns), None)
         return None if cells is None else dates.parse_clock(strings(cells))
 
-    def _if_times(self, name: str, cells: Cells) -> dates.Times | None:
+    def _if_times(self, name: str, cells: Cells) -> Datetimes | None:
         head = sample(strings(Cells(sample(cells.values, 1_000))), 40).to_pylist()
         if not head or sum(map(is_date, head)) < 0.7 * len(head):
             return None
@@ -212,17 +205,16 @@ class ColumnReader:
             raise
         return times if (~np.isnat(times)).sum() >= 0.8 * filled(text) else None
 
-    def _times(self, name: str, cells: Cells) -> dates.Times:
+    def _times(self, name: str, cells: Cells) -> Datetimes:
         if pa.types.is_timestamp(cells.values.type):
             return np.asarray(cells.values.to_numpy(zero_copy_only=False))
         text = strings(cells)
         given, hint = self._options.date_format, self._hint.date_format
         parsed = dates.parse_dates(text, name, given, hint, self._clock)
         self.date_format = self.date_format or parsed.format
-        if parsed.doubt:
-            self.warnings.append(
-                f'Column "{name}": {parsed.doubt}. Write the offset if that is wrong.'
-            )
+        if parsed.warning:
+            advice = "Write the offset if that is wrong."
+            self.warnings.append(f'Column "{name}": {parsed.warning}. {advice}')
         unread = np.isnat(parsed.values)
         if unread.sum() == text.null_count:
             return parsed.values

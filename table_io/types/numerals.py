@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
-from uoms.table_io.base.cells import NULL, Cells, Floats, matches
+from uoms.table_io.base.arrays import Flags, Floats
+from uoms.table_io.base.cells import NULL, Cells, matches
 
 _PROOFS = 5
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
@@ -66,7 +66,6 @@ def plain_numbers(values: pa.Array) -> Floats | None:
 
 
 def finite(values: Floats) -> Floats:
-    """The values with infinities made missing."""
     infinite = np.isinf(values)
     return np.where(infinite, np.nan, values) if infinite.any() else values
 
@@ -76,7 +75,7 @@ def evident_mark(columns: list[Cells], *, beyond_doubt: bool = False) -> str | N
     heads = [cells.values[: max(20, 20_000 // len(columns))] for cells in columns]
     if not heads:
         return None
-    text = _bare(pc.utf8_trim_whitespace(pa.concat_arrays(heads)))
+    text = _without_symbols(pc.utf8_trim_whitespace(pa.concat_arrays(heads)))
     # An address such as 192.168.100.200 must not pass for digit groups.
     text = text.filter(~matches(text, r"\d+(?:\.\d+){3}"))
     point, comma = matches(text, _POINT), matches(text, _COMMA)
@@ -92,7 +91,7 @@ def parse_numbers(text: pa.Array, mark: str, *, forced: bool, settled: bool = Fa
     """
     if mark == "." and (plain := plain_numbers(text)) is not None:
         return Numbers(plain)
-    text = _bare(text)
+    text = _without_symbols(text)
     point, comma = matches(text, _POINT), matches(text, _COMMA)
     proven = mark if forced else _majority(point, comma)
     if settled and proven != mark:
@@ -118,7 +117,7 @@ def groups_with_points(text: pa.Array) -> bool:
     return bool(matches(text, r"-?[1-9]\d\d").any() and matches(text, r"-?\d+\.\d\d0").any())
 
 
-def _bare(text: pa.Array) -> pa.Array:
+def _without_symbols(text: pa.Array) -> pa.Array:
     if matches(text.drop_null(), r"[+-]?[\d.,]*|[a-zA-Z].*").all():
         return text
     text = pc.utf8_normalize(text, "NFKC") if matches(text, ".*[\uff10-\uff19].*").any() else text
@@ -127,6 +126,6 @@ def _bare(text: pa.Array) -> pa.Array:
     return text
 
 
-def _majority(point: NDArray[np.bool_], comma: NDArray[np.bool_]) -> str | None:
+def _majority(point: Flags, comma: Flags) -> str | None:
     lead = int((point & ~comma).sum()) - int((comma & ~point).sum())
     return None if lead == 0 else "." if lead > 0 else ","

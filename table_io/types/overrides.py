@@ -41,41 +41,41 @@ class ColumnOverrides:
 
 
 def type_columns(
-    reader: ColumnReader, columns: Mapping[str, Cells], wishes: ColumnOverrides
+    reader: ColumnReader, columns: Mapping[str, Cells], overrides: ColumnOverrides
 ) -> dict[str, Typed]:
     """Each column's type and values, in no particular order."""
     typed, undecided = {}, []
     # The first column of dates sets the model's date order, so ignored ones come last.
-    for name in sorted(columns, key=lambda name: name in wishes.ignore):
+    for name in sorted(columns, key=lambda name: name in overrides.ignore):
         try:
-            typed[name] = _typed(reader, name, columns[name], wishes)
+            typed[name] = _typed(reader, name, columns[name], overrides)
         except InputError:
             undecided.append(name)
     reader.borrow_date_order()
     for name in undecided:
         try:
-            typed[name] = _typed(reader, name, columns[name], wishes)
+            typed[name] = _typed(reader, name, columns[name], overrides)
         except InputError:
-            if name not in wishes.ignore or name in wishes.types:
+            if name not in overrides.ignore or name in overrides.types:
                 raise
             typed[name] = "text", reader.convert(name, columns[name], "text")
     return typed
 
 
-def _typed(reader: ColumnReader, name: str, cells: Cells, wishes: ColumnOverrides) -> Typed:
-    if name in wishes.types:
-        return wishes.types[name], _forced(reader, name, cells, wishes.types[name])
+def _typed(reader: ColumnReader, name: str, cells: Cells, overrides: ColumnOverrides) -> Typed:
+    if name in overrides.types:
+        return overrides.types[name], _forced(reader, name, cells, overrides.types[name])
     known = len(reader.warnings)
     kind, values = reader.infer(name, cells)
-    if name in wishes.ignore:
+    if name in overrides.ignore:
         del reader.warnings[known:]
-    if name in wishes.keep:
+    if name in overrides.keep:
         return "categorical" if kind == "text" else kind, values
     if kind != "numeric":
         return kind, values
     if epochs.holds_times(name, values):
         return "datetime", epochs.numbers_as_times(values)
-    if name == wishes.time_column and epochs.holds_times(name, values, is_axis=True):
+    if name == overrides.time_column and epochs.holds_times(name, values, is_axis=True):
         times = epochs.numbers_as_times(values)
         first = np.datetime_as_string(np.nanmin(times), "s")
         reader.warnings.append(

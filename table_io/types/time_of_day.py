@@ -17,7 +17,6 @@ _CLOCK_WORDS |= {"orario", "utc", "gmt"}
 
 
 def holds_clock(cells: Cells) -> bool:
-    """Whether a column holds times of day."""
     if not cells.is_text:
         return False
     head = strings(Cells(sample(cells.values, 50))).drop_null()
@@ -42,7 +41,7 @@ def add_clocks(
         days = values[name][~np.isnat(values[name])]
         if (days != days.astype("datetime64[D]")).any():
             continue
-        for other in _partners(name, list(columns), expected):
+        for other in _clock_candidates(name, list(columns), expected):
             if other not in (name, *pairs.values(), *apart) and holds_clock(columns[other]):
                 values[name] = values[name] + parse_clock(strings(columns[other]))
                 pairs[name] = other
@@ -50,7 +49,7 @@ def add_clocks(
     return pairs
 
 
-def _partners(name: str, names: list[str], expected: Expected | None) -> list[str]:
+def _clock_candidates(name: str, names: list[str], expected: Expected | None) -> list[str]:
     index = names.index(name)
     beside = names[index + 1 : index + 2] + names[max(0, index - 1) : index]
     others = [other for other in beside if _CLOCK_WORDS.intersection(words(other))]

@@ -3,18 +3,18 @@
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from numpy.typing import NDArray
 
+from uoms.table_io.base.arrays import Flags
 from uoms.table_io.base.cells import Cells, strings
 from uoms.table_io.types.date_formats import clock_fields, date_fields
 
 LEAST_UNIX_TIME = 1e8
 
-_TELLING_ROWS = 100
+_PROBED_ROWS = 100
 
 
 def first_cell(cells: Cells) -> str:
-    """The first filled one, or "" if there is none."""
+    """Return the first filled cell as text, or "" if there is none."""
     text = strings(Cells(cells.values.drop_null()[:50])).drop_null()
     return str(text[0].as_py()) if len(text) else ""
 
@@ -25,8 +25,8 @@ def first_number(cells: Cells) -> float | None:
     return float(first) if np.isfinite(first) else None
 
 
-def with_zone(dates: Cells, clock: Cells | None = None) -> NDArray[np.bool_]:
-    """Which rows have one, in `dates` or in their times of day. Unix time counts as having one."""
+def with_zone(dates: Cells, clock: Cells | None = None) -> Flags:
+    """Mark the rows whose date or time of day has a zone. Unix time counts as having one."""
     values = dates.values
     if pa.types.is_timestamp(values.type):
         marks = [np.full(len(values), values.type.tz is not None)]
@@ -36,19 +36,15 @@ def with_zone(dates: Cells, clock: Cells | None = None) -> NDArray[np.bool_]:
         marks = [np.full(len(values), number >= LEAST_UNIX_TIME and not is_compact)]
     else:
         fields = date_fields(strings(dates))
-        marks = [_filled(fields[part]) for part in ("zone", "sign", "place")]
+        marks = [np.asarray(fields[part].is_valid()) for part in ("zone", "sign", "place")]
     if clock is not None:
-        marks.append(_filled(clock_fields(strings(clock))["zone"]))
+        marks.append(np.asarray(clock_fields(strings(clock))["zone"].is_valid()))
     return np.asarray(np.any(marks, axis=0))
 
 
 def has_zone(dates: Cells, clock: Cells | None = None) -> bool:
-    """Whether the column has one, judged by rows from all over it."""
+    """Whether a column's times have a zone, judged by rows from all over it."""
     count = len(dates.values)
-    rows = np.linspace(0, count - 1, min(count, _TELLING_ROWS)).astype(np.int64)
+    rows = np.linspace(0, count - 1, min(count, _PROBED_ROWS)).astype(np.int64)
     hours = None if clock is None else Cells(clock.values.take(rows))
     return bool(with_zone(Cells(dates.values.take(rows)), hours).any())
-
-
-def _filled(values: pa.Array) -> NDArray[np.bool_]:
-    return np.asarray(values.is_valid().to_numpy(zero_copy_only=False))

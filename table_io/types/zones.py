@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
-from uoms.table_io.base.cells import Floats, looked_up
+from uoms.table_io.base.arrays import Datetimes, Floats
+from uoms.table_io.base.cells import map_distinct
 
 _HOURS: dict[str, float] = {
     name: hours
@@ -44,17 +44,17 @@ def zone_name(given: str) -> str:
 def abbreviated_seconds(names: pa.Array) -> Floats:
     """How far ahead of UTC each abbreviation is. Beside GMT, IST is Irish summer time."""
     hours = _HOURS | {"ist": 1} if "gmt" in names.unique().to_pylist() else _HOURS
-    return looked_up(names, hours.__getitem__, 0) * 3600
+    return map_distinct(names, hours.__getitem__, 0) * 3600
 
 
 def offset_seconds(fields: Mapping[str, pa.Array]) -> Floats:
     """How far ahead of UTC each time is. An offset in figures counts for more than a name."""
-    sign = looked_up(fields["sign"], lambda sign: -1 if sign == "-" else 1, 0)
-    hour, minute = (looked_up(fields[part], float, 0) for part in ("zone_hour", "zone_minute"))
+    sign = map_distinct(fields["sign"], lambda sign: -1 if sign == "-" else 1, 0)
+    hour, minute = (map_distinct(fields[part], float, 0) for part in ("zone_hour", "zone_minute"))
     return np.where(sign, sign * (hour * 3600 + minute * 60), abbreviated_seconds(fields["zone"]))
 
 
-def doubt(fields: Mapping[str, pa.Array]) -> str | None:
+def warning(fields: Mapping[str, pa.Array]) -> str | None:
     """How an abbreviation of more than one meaning was taken, if there is one."""
     seen = fields["zone"].filter(fields["sign"].is_null()).unique().to_pylist()
     for name, partner in _DOUBTFUL.items():
@@ -63,9 +63,7 @@ def doubt(fields: Mapping[str, pa.Array]) -> str | None:
     return None
 
 
-def from_places(
-    times: NDArray[np.datetime64], fields: Mapping[str, pa.Array]
-) -> NDArray[np.datetime64]:
+def from_places(times: Datetimes, fields: Mapping[str, pa.Array]) -> Datetimes:
     """Times in UTC where a place such as Europe/Berlin was all that named their zone."""
     places = pc.if_else(
         pc.and_(fields["sign"].is_null(), fields["zone"].is_null()), fields["place"], None
@@ -79,7 +77,7 @@ def from_places(
     return times
 
 
-def _to_utc(times: NDArray[np.datetime64], place: str) -> NDArray[np.datetime64]:
+def _to_utc(times: Datetimes, place: str) -> Datetimes:
     local = pd.DatetimeIndex(times)
     try:
         zoned = local.tz_localize(place, ambiguous="infer", nonexistent="shift_forward")

@@ -1,0 +1,155 @@
+"""Recognises a file by its content and hands it to the right reader."""
+
+import io
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from uoms.core.errors import InputError
+from uoms.table_io.base.cells import RawTable, from_arrow
+from uoms.table_io.base.schemas import Format, Reading
+from uoms.table_io.base.size_limits import SizeLimits
+from uoms.table_io.base.table import Expected
+from uoms.table_io.formats.archives import unpack
+from uoms.table_io.formats.context import ReadContext
+from uoms.table_io.formats.decoding import decode
+from uoms.table_io.formats.delimited import read_delimited
+from uoms.table_io.formats.fast_csv import try_fast_csv
+from uoms.table_io.formats.in_memory import read_array
+from uoms.table_io.formats.json_text import looks_like_json, read_json
+from uoms.table_io.formats.workbooks import read_workbook
+
+_ROW_LABELS = "__index_level_"
+_UNSUPPORTED = {
+    rb"%PDF-": "a PDF document",
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\x00|MM\x00\*|RIFF....WEBP|BM....\0\0\0\0": "an image",
+    rb"\x80[\x02-\x05]": "a Python pickle, which is never loaded because it can run code",
+    rb"SQLite format 3": "an SQLite database",
+    rb"\x89HDF|MATLAB \d": "an HDF5 or MATLAB file",
+    rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd": "a 7z, RAR or Zstandard archive",
+    rb"(?i)(?:\xef\xbb\xbf)?\s*<(?:!doctype|html|\?xml|table|svg)": "an HTML or XML document",
+    rb"\{\\rtf": "an RTF document",
+}
+
+
+def read_bytes(data: bytes, context: ReadContext, *, tried_fast: bool = False) -> RawTable:
+    """Read a file's content. `tried_fast` says that `try_fast_text` has declined it."""
+    with _decoding("compressed file"):
+        data, compression = unpack(data, context.limits)
+    raw = None
+    if compression or not tried_fast:
+        raw = try_fast_text(pa.BufferReader(data), context)
+    return (raw or _read_unpacked(data, context)).with_reading(compression=compression)
+
+
+def try_fast_text(stream: pa.NativeFile, context: ReadContext) -> RawTable | None:
+    """Read raw columns if the stream is a large, regular CSV in UTF-8."""
+    if context.options.encoding not in (None, "utf-8") or _unsupported_format(stream.read(512)):
+        return None
+    with _decoding("text file"):
+        raw = try_fast_csv(stream, context)
+    return raw and raw.with_reading(encoding="utf-8")
+
+
+def _unsupported_format(start: bytes) -> str | None:
+    found = (name for mark, name in _UNSUPPORTED.items() if re.match(mark, start, re.DOTALL))
+    return next(found, None)
+
+
+def _read_unpacked(data: bytes, context: ReadContext) -> RawTable:
+    options, expected, limits = context.options, context.expected, context.limits
+    if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or data[4:5] == b"\x15"):
+        with _decoding("Parquet file"):
+            return _read_arrow(_parquet_table(data, limits), "parquet")
+    if data.startswith(b"ARROW1\0"):
+        with _decoding("Arrow file"):
+            return _read_arrow(_arrow_table(data, limits), "arrow")
+    if data.startswith(b"\x93NUMPY"):
+        return _read_npy(data, expected, limits)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        with _decoding("workbook"):
+            return read_workbook(data, context)
+    if description := _unsupported_format(data[:512]):
+        raise InputError(
+            f"The file is {description}. Give a CSV, Excel, Parquet, JSON or .npy table."
+        )
+
+    text, encoding, warnings = decode(data, options.encoding, expected)
+    with _decoding("text file"):
+        if looks_like_json(text) and options.separator is None:
+            limits.check_nesting(text)
+            raw = read_json(text, expected)
+        else:
+            # UTF-8 has had its turn at the fast way, before it was decoded.
+            recoded = pa.BufferReader(b"" if encoding == "utf-8" else text)
+            raw = try_fast_csv(recoded, context) or read_delimited(text, context)
+    return replace(raw, warnings=(*warnings, *raw.warnings)).with_reading(encoding=encoding)
+
+
+def _parquet_table(data: bytes, limits: SizeLimits) -> pa.Table:
+    from pyarrow import parquet
+
+    file = parquet.ParquetFile(pa.BufferReader(data))
+    labels = sum(name.startswith(_ROW_LABELS) for name in file.schema_arrow.names)
+    limits.check_shape(file.metadata.num_rows, len(file.schema_arrow) - labels)
+    groups = map(file.metadata.row_group, range(file.num_row_groups))
+    limits.check_unpacked(sum(group.total_byte_size for group in groups))
+    return file.read()
+
+
+def _arrow_table(data: bytes, limits: SizeLimits) -> pa.Table:
+    file, batches, size = pa.ipc.open_file(pa.BufferReader(data)), [], 0
+    for index in range(file.num_record_batches):
+        batches.append(batch := file.get_batch(index))
+        limits.check_unpacked(size := size + batch.get_total_buffer_size())
+    return pa.Table.from_batches(batches, file.schema)
+
+
+def _read_arrow(table: pa.Table, kind: Format) -> RawTable:
+    table.validate(full=True)
+    while any(pa.types.is_struct(field.type) for field in table.schema):
+        table = table.flatten()
+    names, columns = [], []
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        if name.startswith(_ROW_LABELS):
+            # pandas' unnamed row labels are data only if they are times.
+            if not pa.types.is_timestamp(column.type) or "timestamp" in table.column_names:
+                continue
+            name = "timestamp"
+        names.append(name)
+        # As pandas reads it.
+        columns.append(from_arrow(column)._replace(categorical=pa.types.is_dictionary(column.type)))
+    return RawTable(names, columns, Reading(format=kind))
+
+
+def _read_npy(data: bytes, expected: Expected | None, limits: SizeLimits) -> RawTable:
+    if re.search(rb"'\|O\d*'", data[:10_000].split(b"\n", 1)[0]):
+        raise InputError(
+            "The .npy file holds Python objects, which are never loaded because they can run "
+            "code. Save an array of numbers, or use CSV or Parquet."
+        )
+    with _decoding(".npy file"):
+        array = np.load(io.BytesIO(data), allow_pickle=False)
+        if array.ndim == 2:
+            limits.check_shape(*array.shape)
+        return read_array(array, expected).with_reading(format="npy")
+
+
+@contextmanager
+def _decoding(what: str) -> Iterator[None]:
+    """Report whatever a decoder raises as damage, even a Rust panic, which is no Exception."""
+    try:
+        yield
+    except InputError:
+        raise
+    except BaseException as error:
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
+        detail = " ".join(str(error).split())[:150] or type(error).__name__
+        raise InputError(
+            f"The {what} is damaged or cut off ({detail}). Export or copy it again."
+        ) from error

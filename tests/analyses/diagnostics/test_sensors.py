@@ -1,0 +1,37 @@
+"""A selection's advice is dropped or amended where diagnostics lack the option that it names."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import uoms
+from uoms.core.errors import InputError
+
+ONE_MACHINE = "Diagnostics take no group_by: give the rows of one machine."
+
+
+def log(**columns):
+    times = pd.date_range("2024-03-01", periods=120, freq="h")
+    return pd.DataFrame({"time": times, "flow": np.random.default_rng(0).random(120), **columns})
+
+
+def test_a_column_like_a_label_is_named_without_advice_to_set_label_column():
+    assert uoms.diagnose(log(anomaly=[0, 0, 1] * 40)).warnings == [
+        "Not tested: anomaly (named like a label, with two values). List a measurement in keep."
+    ]
+
+
+def test_many_repeated_times_are_put_down_to_several_machines():
+    (warning,) = uoms.diagnose(pd.concat([log(), log()])).warnings
+    assert warning.startswith("120 rows repeat an earlier time")
+    assert warning.endswith(ONE_MACHINE)
+
+
+def test_a_few_repeated_times_get_no_such_advice():
+    (warning,) = uoms.diagnose(pd.concat([log(), log().head(2)])).warnings
+    assert warning == "2 rows repeat an earlier time, and count as steps of their own."
+
+
+def test_several_machines_on_a_grid_are_refused():
+    with pytest.raises(InputError, match=f'several values of "machine".*{ONE_MACHINE}'):
+        uoms.diagnose(pd.concat([log(machine="a"), log(machine="b")]), step="1h")
