@@ -16,19 +16,19 @@ def log(**columns):
 
 
 def test_a_column_like_a_label_is_named_without_advice_to_set_label_column():
-    assert uoms.diagnose(log(anomaly=[0, 0, 1] * 40)).warnings == [
+    assert uoms.diagnose(log(anomaly=[0, 0, 1] * 40)).details["warnings"] == [
         "Not tested: anomaly (named like a label, with two values). List a measurement in keep."
     ]
 
 
 def test_many_repeated_times_are_put_down_to_several_machines():
-    (warning,) = uoms.diagnose(pd.concat([log(), log()])).warnings
+    (warning,) = uoms.diagnose(pd.concat([log(), log()])).details["warnings"]
     assert warning.startswith("120 rows repeat an earlier time")
     assert warning.endswith(ONE_MACHINE)
 
 
 def test_a_few_repeated_times_get_no_such_advice():
-    (warning,) = uoms.diagnose(pd.concat([log(), log().head(2)])).warnings
+    (warning,) = uoms.diagnose(pd.concat([log(), log().head(2)])).details["warnings"]
     assert warning == "2 rows repeat an earlier time, and count as steps of their own."
 
 

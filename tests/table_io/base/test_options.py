@@ -31,5 +31,6 @@ def test_an_unusable_option_is_refused(name, value):
 
 
 def test_options_and_schemas_load_without_pandas():
-    code = "import sys, table_io.options, table_io.schemas; sys.exit('pandas' in sys.modules)"
+    modules = "uoms.table_io.base.options, uoms.table_io.base.schemas"
+    code = f"import sys, {modules}; sys.exit('pandas' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
