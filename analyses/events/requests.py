@@ -28,17 +28,17 @@ class Asked:
     unread: Path | None = None
     """A JSON body with more fields, too large to be parsed beside other requests."""
 
-    def open(self, ceilings: SizeLimits) -> tuple[dict[str, Any], EventOptions]:
+    def open(self, limits: SizeLimits) -> tuple[dict[str, Any], EventOptions]:
         """Return whichever of `times`, `scores` and `events` were given, and the options."""
         fields = dict(self.fields)
         if self.unread is not None:
-            if (body := json_object(self.unread.read_bytes(), ceilings)) is None:
+            if (body := json_object(self.unread.read_bytes(), limits)) is None:
                 raise InputError(f"The body is not valid JSON. {EXAMPLE}")
             fields |= body
         if fields.pop("selection_id", None) is not None:
             raise InputError('With "selection_id", send no scores, and this many events as a file.')
         data = {name: fields.pop(name, None) for name in ("times", "scores", "events")}
-        data = {n: _as_data(n, each, ceilings) for n, each in data.items() if each is not None}
+        data = {n: _as_data(n, each, limits) for n, each in data.items() if each is not None}
         if self.file is not None:
             if {"events", "scores"} <= data.keys():
                 raise InputError('Give "scores" and "events" as fields or one as a file, not both.')
@@ -48,35 +48,35 @@ class Asked:
         return data, parse_event_options(fields)
 
 
-def _as_data(name: str, given: Any, ceilings: SizeLimits) -> object:
+def _as_data(name: str, given: Any, limits: SizeLimits) -> object:
     """Parse a form's field, which holds JSON or one value."""
     if isinstance(given, str) and given.lstrip()[:1] in ("[", "{"):
-        body = json_object(b'{"field": %s}' % given.encode(errors="replace"), ceilings)
+        body = json_object(b'{"field": %s}' % given.encode(errors="replace"), limits)
         if body is None:
             raise InputError(f'"{name}" is not valid JSON.')
         given = body["field"]
     return given if isinstance(given, list | dict) else [given]
 
 
-def judge_scores(asked: Asked, ceilings: SizeLimits) -> bytes:
-    data, options = asked.open(ceilings)
+def judge_scores(request: Asked, limits: SizeLimits) -> bytes:
+    data, options = request.open(limits)
     if "scores" not in data:
         raise InputError(f'Give "times" and "scores", or "selection_id". {EXAMPLE}')
-    result = study_scores(data["scores"], data.get("times"), data["events"], options, ceilings)
+    result = study_scores(data["scores"], data.get("times"), data["events"], options, limits)
     return result.model_dump_json().encode()
 
 
-def _open(cache: RowScoreCache, asked: Asked, ceilings: SizeLimits) -> SelectionStudy:
-    data, options = asked.open(ceilings)
+def _open(cache: RowScoreCache, request: Asked, limits: SizeLimits) -> SelectionStudy:
+    data, options = request.open(limits)
     if data.keys() != {"events"}:
         raise InputError('Give "selection_id" or "times" and "scores", not both.')
-    return SelectionStudy.open(cache, data["events"], options, ceilings)
+    return SelectionStudy.open(cache, data["events"], options, limits)
 
 
-def check_selection(cache: RowScoreCache, asked: Asked, ceilings: SizeLimits) -> list[str]:
+def check_selection(cache: RowScoreCache, request: Asked, limits: SizeLimits) -> list[str]:
     """Raise what an evaluation would, or return the entries that the cache must first hold."""
-    return cache.entries(_open(cache, asked, ceilings).spec.options.candidates)
+    return cache.entries(_open(cache, request, limits).spec.options.candidates)
 
 
-def judge_selection(cache: RowScoreCache, asked: Asked, ceilings: SizeLimits) -> bytes:
-    return _open(cache, asked, ceilings).run().model_dump_json().encode()
+def judge_selection(cache: RowScoreCache, request: Asked, limits: SizeLimits) -> bytes:
+    return _open(cache, request, limits).run().model_dump_json().encode()

@@ -40,10 +40,10 @@ _CLASSES: dict[tuple[bool, bool], FrameClass] = {
 
 
 def find_patterns(
-    source: object, asked: Asked[FindOptions], limits: SizeLimits = OWN_FILES
+    source: object, given: Asked[FindOptions], limits: SizeLimits = OWN_FILES
 ) -> Findings:
-    options, table = asked.own, read_table(source, asked.table, None, limits)
-    sensor = read_sensor(table, asked, limits)
+    options, table = given.own, read_table(source, given.table, None, limits)
+    sensor = read_sensor(table, given, limits)
     encoding, warnings = choose_encoding(sensor, options)
     framed = _FramedSensor(sensor, encoding, options)
     pool, unmatched = ~framed.closed | options.learn_closed, []
@@ -72,10 +72,10 @@ def find_patterns(
 
 
 def apply_patterns(
-    model: SavedPatterns, source: object, asked: Asked[ApplyOptions], limits: SizeLimits = OWN_FILES
+    model: SavedPatterns, source: object, given: Asked[ApplyOptions], limits: SizeLimits = OWN_FILES
 ) -> Findings:
-    table, warnings = read_table(source, asked.table, None, limits), []
-    sensor = read_sensor(table, asked, limits)
+    table, warnings = read_table(source, given.table, None, limits), []
+    sensor = read_sensor(table, given, limits)
     if model.step_seconds and is_dated(sensor.step):
         step = TimeStep(size=model.step_seconds, unit="seconds")
         has, wants = in_words(sensor.step), in_words(step)
@@ -85,12 +85,12 @@ def apply_patterns(
                 f'patterns again with step set to "{has}".'
             )
         if sensor.step.size < step.size:
-            coarser = asked.table.model_copy(update={"step": f"{step.size:f}s"})
-            sensor = read_sensor(table, replace(asked, table=coarser), limits)
+            coarser = given.table.model_copy(update={"step": f"{step.size:f}s"})
+            sensor = read_sensor(table, replace(given, table=coarser), limits)
             warnings.append(
                 f"Readings every {has} were combined into the model's steps of {wants}."
             )
-    return _score_frames(_FramedSensor(sensor, model, asked.own), model, warnings, None)
+    return _score_frames(_FramedSensor(sensor, model, given.own), model, warnings, None)
 
 
 @dataclass(frozen=True)

@@ -38,9 +38,9 @@ class Sensor:
         return steps.astype(np.int64) if self.step.unit == "rows" else to_times(steps, self.step)
 
 
-def read_sensor(table: Table, asked: Asked[ApplyOptions], limits: SizeLimits) -> Sensor:
-    own, warnings = asked.own, list(table.warnings)
-    options = asked.table.model_copy(update={"kind": "series", "period": "0", "min_coverage": 0})
+def read_sensor(table: Table, given: Asked[ApplyOptions], limits: SizeLimits) -> Sensor:
+    own, warnings = given.own, list(table.warnings)
+    options = given.table.model_copy(update={"kind": "series", "period": "0", "min_coverage": 0})
     if own.column is not None:
         if find_long(table, options) is None:
             _require_numbers(table, table.column_name(own.column, "column"))
