@@ -31,22 +31,24 @@ def _start_due_refits(service: Service) -> None:
     """Start each due refit once, however many of its times passed while the service was down."""
     database = service.store.database
     while True:
-        with database.read_transaction() as turn:
-            if schedule.first_due(turn) is None:
+        with database.read_transaction() as transaction:
+            if schedule.first_due(transaction) is None:
                 return
-        with database.exclusive() as turn:
-            if (row := schedule.first_due(turn)) is None:
+        with database.exclusive() as transaction:
+            if (row := schedule.first_due(transaction)) is None:
                 return
             # Should this process die, or the store be away, it comes due again.
-            row.refit_at = lease = turn.after(_RETRY_SECONDS)
+            row.refit_at = lease = transaction.after(_RETRY_SECONDS)
         with logs.about(deployment=row.name):
             outcome = _attempt(Caller(service, row.owner), row)
             _log.info("Scheduled refit", extra=outcome)
-        with database.exclusive() as turn:
-            if (current := turn.session.get(DeploymentRow, row.id)) is not None:
-                current.last_refit = ScheduledRefit(at=turn.now, **outcome).model_dump(mode="json")
+        with database.exclusive() as transaction:
+            if (current := transaction.session.get(DeploymentRow, row.id)) is not None:
+                current.last_refit = ScheduledRefit(at=transaction.now, **outcome).model_dump(
+                    mode="json"
+                )
                 if current.refit_at == lease:
-                    schedule.plan(turn, current)
+                    schedule.plan(transaction, current)
 
 
 def _attempt(caller: Caller, row: DeploymentRow) -> dict[str, Any]:

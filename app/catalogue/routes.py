@@ -16,11 +16,11 @@ class Source(BaseModel):
 
 @router.get("/detectors")
 def list_detectors() -> Page[FamilyDescription]:
-    """Every family, with its parameters and its named candidates."""
+    """List every family, with its parameters and its named candidates."""
     return Page(items=describe_families())
 
 
 @router.get("/sources")
 async def list_sources(service: ServiceDep) -> Page[Source]:
-    """The places that the operator has named, from which a dataset can be taken."""
+    """List the places that the operator has named, from which a dataset can be taken."""
     return Page(items=[Source(name=name) for name in service.sources.names])

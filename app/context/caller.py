@@ -67,13 +67,13 @@ class Caller:
     @contextmanager
     def for_update(self, table: type[R], identifier: str) -> Iterator[tuple[Transaction, R]]:
         """Give the row under the database's lock. Leaving the block commits."""
-        with self.database.exclusive() as turn:
-            yield turn, queries.find(turn.session, self.owner, table, identifier)
+        with self.database.exclusive() as transaction:
+            yield transaction, queries.find(transaction.session, self.owner, table, identifier)
 
     @contextmanager
     def deployment_for_update(self, name: str) -> Iterator[tuple[Transaction, DeploymentRow]]:
-        with self.database.exclusive() as turn:
-            yield turn, versions.find(turn.session, self.owner, name)
+        with self.database.exclusive() as transaction:
+            yield transaction, versions.find(transaction.session, self.owner, name)
 
     def call_on_file(
         self,

@@ -19,8 +19,8 @@ def create_dataset(caller: Caller, upload: Upload) -> DatasetRow:
     path, options = request.upload.path, parse_options(request.fields, *DATASET_OPTIONS)
     profile = service.subprocesses.run(calls.profile_file, path, options, service.limits)
     row = new_dataset(caller.owner, request.upload, options, profile)
-    with service.store.adding({DatasetRow.place(row.id): path}) as turn:
-        turn.session.add(row)
+    with service.store.adding({DatasetRow.place(row.id): path}) as transaction:
+        transaction.session.add(row)
     return row
 
 

@@ -12,7 +12,7 @@ from uoms.table_io.timeline.options import LayoutOptions
 
 
 class DiagnosticsRequest(ReadOptions, LayoutOptions, DiagnosticsOptions):
-    """What is left out is as the dataset was uploaded."""
+    """An option that is left out keeps the value that the dataset was uploaded with."""
 
 
 class DatasetRequest(ReadOptions, LayoutOptions):

@@ -40,13 +40,13 @@ def _check_source(caller: Caller, request: DeploymentChange) -> None:
         caller.service.sources.check(request.schedule.source, request.schedule.path)
 
 
-def _apply(turn: Transaction, row: DeploymentRow, request: DeploymentChange) -> Deployment:
+def _apply(transaction: Transaction, row: DeploymentRow, request: DeploymentChange) -> Deployment:
     if "keep_scores" in request.model_fields_set:
         row.keep_scores = request.keep_scores
     if "schedule" in request.model_fields_set:
         row.schedule = request.schedule.model_dump() if request.schedule else None
-        schedule.plan(turn, row)
-    return Deployment.of(turn.session, row)
+        schedule.plan(transaction, row)
+    return Deployment.of(transaction.session, row)
 
 
 @router.post("", status_code=201, openapi_extra=json_body(DeploymentRequest))
@@ -54,9 +54,9 @@ def create_deployment(body: JsonDep, caller: CallerDep, response: Response) -> D
     """Give a model a name that callers can keep using. It is version 1, and live."""
     _check_source(caller, request := DeploymentRequest.parse(body))
     response.headers["Location"] = f"{router.prefix}/{request.name}"
-    with caller.database.exclusive() as turn:
-        row = versions.create(turn.session, caller.owner, request.name, request.model_id)
-        return _apply(turn, row, request)
+    with caller.database.exclusive() as transaction:
+        row = versions.create(transaction.session, caller.owner, request.name, request.model_id)
+        return _apply(transaction, row, request)
 
 
 @router.get("")
@@ -77,8 +77,8 @@ def read_deployment(name: str, caller: CallerDep) -> Deployment:
 def change_deployment(name: str, body: JsonDep, caller: CallerDep) -> Deployment:
     """Set `keep_scores` or the `schedule`; null ends the schedule."""
     _check_source(caller, request := DeploymentChange.parse(body))
-    with caller.deployment_for_update(name) as (turn, row):
-        return _apply(turn, row, request)
+    with caller.deployment_for_update(name) as (transaction, row):
+        return _apply(transaction, row, request)
 
 
 @router.delete("/{name}", status_code=204)
@@ -88,8 +88,8 @@ def delete_deployment(name: str, caller: CallerDep) -> None:
         identifier = row.id
     # Ahead of the lock, since there may be millions.
     served.forget(caller.database, identifier)
-    with caller.database.exclusive() as turn:
-        queries.remove(turn.session, DeploymentRow, identifier)
+    with caller.database.exclusive() as transaction:
+        queries.remove(transaction.session, DeploymentRow, identifier)
 
 
 @router.get("/{name}/versions")
@@ -106,32 +106,34 @@ def list_versions(
 def add_version(name: str, body: JsonDep, caller: CallerDep) -> Version:
     """Add a model without making it live. `?version=` scores with it."""
     request = VersionRequest.parse(body)
-    with caller.deployment_for_update(name) as (turn, row):
-        return Version.model_validate(versions.add(turn.session, row, request.model_id))
+    with caller.deployment_for_update(name) as (transaction, row):
+        return Version.model_validate(versions.add(transaction.session, row, request.model_id))
 
 
 @router.post("/{name}/promote", openapi_extra=json_body(Promotion))
 def promote_version(name: str, body: JsonDep, caller: CallerDep) -> Deployment:
     """Make a version, or a model, live. The next request is scored by it."""
     request = Promotion.parse(body)
-    with caller.deployment_for_update(name) as (turn, row):
-        number = request.version or versions.add(turn.session, row, str(request.model_id)).version
-        versions.promote(turn.session, row, number)
-        return Deployment.of(turn.session, row)
+    with caller.deployment_for_update(name) as (transaction, row):
+        number = (
+            request.version or versions.add(transaction.session, row, str(request.model_id)).version
+        )
+        versions.promote(transaction.session, row, number)
+        return Deployment.of(transaction.session, row)
 
 
 @router.post("/{name}/rollback", openapi_extra=json_body(Rollback))
 def roll_back(name: str, body: JsonDep, caller: CallerDep) -> Deployment:
     """Undo the last promotion; again for the one before."""
     request = Rollback.parse(body)
-    with caller.deployment_for_update(name) as (turn, row):
+    with caller.deployment_for_update(name) as (transaction, row):
         if request.from_version not in (None, row.version):
             raise ConflictError(
                 f"Version {row.version} is live, not {request.from_version}. "
                 f'To roll it back all the same, give "from_version": {row.version}.'
             )
-        versions.roll_back(turn.session, row)
-        return Deployment.of(turn.session, row)
+        versions.roll_back(transaction.session, row)
+        return Deployment.of(transaction.session, row)
 
 
 @router.post(

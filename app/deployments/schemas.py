@@ -32,7 +32,7 @@ class Schedule(Body):
 
 
 class DeploymentChange(Body):
-    """What is left out stays as it is."""
+    """A setting of the deployment that is left out stays as it is."""
 
     keep_scores: bool = Field(default=False, description="Store each score that is served.")
     schedule: Schedule | None = None

@@ -84,7 +84,7 @@ async def score_with_deployment(
 def list_served_scores(
     name: str, caller: CallerDep, cursor: NumberCursor = None, limit: Limit = 100
 ) -> Page[ServedScore]:
-    """With `keep_scores`: what has been served, newest first."""
+    """List the scores that have been served, newest first. This needs `keep_scores`."""
     with caller.deployment(name) as (session, row):
         rows = served.newest(session, row.id, int(cursor) if cursor else None, limit + 1)
     return page_of(rows, limit, ServedScore.model_validate, lambda last: last.id)
@@ -94,7 +94,7 @@ def list_served_scores(
 async def read_drift(
     name: str, caller: CallerDep, days: Annotated[float, Query(gt=0, le=3650)] = 30
 ) -> Drift:
-    """With `keep_scores`: the share flagged over time, beside the share that was expected."""
+    """Compare the share flagged over time with the share expected. This needs `keep_scores`."""
 
     def work() -> Drift:
         with caller.deployment(name) as (session, row):

@@ -21,7 +21,7 @@ router = APIRouter(tags=["evaluations"])
     openapi_extra=file_body(EventRequest, json=EventRequest),
 )
 async def evaluate_events(upload: UploadDep, caller: CallerDep) -> Response:
-    """Which detectors scored high shortly before known failures, by Preceding Window ROC.
+    """Find which detectors scored high shortly before known failures, by Preceding Window ROC.
 
     Give `times` and `scores`, or a `selection_id`. A file holds the events, or the scores if
     `events` is a field. The first request for a selection waits while the workers have its

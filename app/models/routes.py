@@ -71,7 +71,7 @@ async def score_rows(model_id: str, request: Request) -> Response:
 
 @router.get("/{model_id}/ensembles")
 async def list_ensembles(model_id: str, caller: CallerDep) -> Page[Ensemble]:
-    """The model's voting, bagging and stacking ensembles, and what each of their members reads."""
+    """List the model's voting, bagging and stacking ensembles, and what each member reads."""
     found = await caller.run_query(caller.call_on_file, ModelRow, model_id, members.describe_file)
     return Page(items=found)
 
@@ -83,7 +83,7 @@ async def list_ensembles(model_id: str, caller: CallerDep) -> Page[Ensemble]:
     openapi_extra=file_body(ReadOptions, json=ScoreRequest),
 )
 async def score_by_members(model_id: str, upload: UploadDep, caller: CallerDep) -> Response:
-    """The model's scores as CSV, with the score and the flag of each member of its ensembles."""
+    """Score rows as CSV, with the score and the flag of each member of the model's ensembles."""
 
     def work() -> bytes:
         with caller.file_of(ModelRow, model_id) as path:
@@ -110,6 +110,6 @@ def _store(caller: Caller, upload: Upload) -> ModelRow:
         size_bytes=upload.size_bytes,
         summary=summary.model_dump(mode="json"),
     )
-    with service.store.adding({ModelRow.place(row.id): upload.path}) as turn:
-        turn.session.add(row)
+    with service.store.adding({ModelRow.place(row.id): upload.path}) as transaction:
+        transaction.session.add(row)
     return row

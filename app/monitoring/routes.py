@@ -49,5 +49,5 @@ def check_ready(service: ServiceDep) -> Health:
 
 @router.get("/metrics", response_class=Response, responses=file_response("text/plain"))
 def read_metrics(request: Request) -> Response:
-    """For Prometheus: this process's requests, and the whole installation's work."""
+    """Give Prometheus this process's requests, and the whole installation's work."""
     return Response(request.app.state.metrics.render(), media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -36,7 +36,7 @@ def read_ranking(
     aggregation: Order | None = None,
     revision: Revision = None,
 ) -> Ranking:
-    """The candidates, best first: in the selection's own order, or by another `aggregation`."""
+    """List the candidates, best first: in the selection's order, or by another `aggregation`."""
     with Result(caller, selection_id, revision).open(lambda _, own: [own.ranking.path]) as (_, own):
         ranking = own.ranking.read()
     return ranking.led_by(aggregation or ranking.aggregation)
@@ -52,7 +52,7 @@ async def read_scores(
     accept: Annotated[str, Header()] = "",
     revision: Revision = None,
 ) -> Response:
-    """The uploaded rows' scores. CSV, unless `format` or the `Accept` header asks for another."""
+    """Download the uploaded rows' scores: as CSV, unless `format` or `Accept` asks for another."""
     # Many HTTP libraries list JSON first and then anything; that is not a request for JSON.
     wanted = format or _ACCEPTED.get(accept.strip(), "csv")
     result = Result(caller, selection_id, revision)
@@ -70,7 +70,7 @@ async def read_anomalies(
     limit: Limit = 100,
     revision: Revision = None,
 ) -> Page[Span | Anomaly]:
-    """The flagged rows, or a series' spans, worst first, with the columns that drove each."""
+    """List the flagged rows, or a series' spans, worst first, with the columns that drove each."""
     result, start = Result(caller, selection_id, revision), int(cursor)
     items, total = await result.query(anomaly_inputs, list_anomalies, start, limit)
     return Page(items=items, next_cursor=str(start + limit) if start + limit < total else None)
@@ -84,7 +84,7 @@ async def download_artifact(
     format: ModelFormat = "uoms",
     revision: Revision = None,
 ) -> Response:
-    """The recommended model, or any ranked `candidate`, as a model file."""
+    """Download the recommended model, or any ranked `candidate`, as a model file."""
     result = Result(caller, selection_id, revision)
 
     def pack() -> bytes:
@@ -98,6 +98,6 @@ async def download_artifact(
 
 @router.get("/report", response_class=Response, responses=file_response("text/html"))
 async def read_report(selection_id: str, caller: CallerDep, revision: Revision = None) -> Response:
-    """The result as one HTML page that needs nothing else. It holds some of the rows."""
+    """Show the result as one HTML page that needs nothing else. It holds some of the rows."""
     page, policy = await Result(caller, selection_id, revision).query(all_files, calls.make_report)
     return page_response(page, policy)

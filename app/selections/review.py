@@ -49,14 +49,14 @@ async def read_questions(
     n: Annotated[int, Query(ge=1, le=MAX_QUESTIONS)] = 5,
     revision: Revision = None,
 ) -> Questions:
-    """The rows, or a series' spans, most worth a verdict. They stay the same until one is given."""
+    """List the rows, or a series' spans, most worth a verdict. Only a verdict changes them."""
     result = Result(caller, selection_id, revision)
     return Questions(rows=await result.query(all_files, calls.choose_questions, n))
 
 
 @router.get("/feedback", response_model_exclude_unset=True)
 def read_verdicts(selection_id: str, caller: CallerDep, revision: Revision = None) -> Verdicts:
-    """All the verdicts that led to a revision, oldest first."""
+    """List all the verdicts that led to a revision, oldest first."""
     with Result(caller, selection_id, revision).open(lambda _, own: [own.verdicts.path]) as (
         _,
         own,
@@ -104,11 +104,11 @@ def _revise(caller: Caller, selection_id: str, verdicts: list[Verdict]) -> Selec
             f"{SelectionRow.place(selection_id)}/{REVISIONS}/{key}": outcome.root,
             ModelRow.place(model.id): folder / "model",
         }
-        with caller.reading(SelectionRow, selection_id), store.adding(files) as turn:
-            row = queries.find(turn.session, caller.owner, SelectionRow, selection_id)
+        with caller.reading(SelectionRow, selection_id), store.adding(files) as transaction:
+            row = queries.find(transaction.session, caller.owner, SelectionRow, selection_id)
             if row.revision != ranking.revision - 1:
                 raise _RevisionConflictError
-            results.record(turn.session, row.id, model, ranking, candidates, key)
+            results.record(transaction.session, row.id, model, ranking, candidates, key)
             row.revision, row.model_id = ranking.revision, model.id
             revised = Selection.of(row)
     return revised

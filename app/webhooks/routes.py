@@ -40,7 +40,7 @@ def read_webhook(webhook_id: str, caller: CallerDep) -> Webhook:
 
 @router.get("/{webhook_id}/deliveries")
 def list_deliveries(webhook_id: str, pager: PagerDep) -> Page[Delivery]:
-    """The messages of the last 30 days, newest first, and what became of each."""
+    """List the messages of the last 30 days, newest first, and what became of each."""
     row = pager.caller.find(WebhookRow, webhook_id)
     with pager.caller.database.sessions() as session:
         rows = outbox.newest(session, row.id, pager.cursor, pager.limit + 1)
@@ -50,8 +50,8 @@ def list_deliveries(webhook_id: str, pager: PagerDep) -> Page[Delivery]:
 @router.delete("/{webhook_id}", status_code=204)
 def delete_webhook(webhook_id: str, caller: CallerDep) -> None:
     """Nothing more is sent, not even what is waiting."""
-    with caller.for_update(WebhookRow, webhook_id) as (turn, row):
-        queries.remove(turn.session, WebhookRow, row.id)
+    with caller.for_update(WebhookRow, webhook_id) as (transaction, row):
+        queries.remove(transaction.session, WebhookRow, row.id)
 
 
 def _store(caller: Caller, request: WebhookRequest) -> WebhookRow:
@@ -59,9 +59,9 @@ def _store(caller: Caller, request: WebhookRequest) -> WebhookRow:
     caller.service.targets.addresses(parse_url(request.url))
     row = WebhookRow(id=new_id(), owner=caller.owner, secret=new_secret(), url=request.url)
     row.events = list(dict.fromkeys(request.events))
-    with caller.database.exclusive() as turn:
-        own = queries.newest(turn.session, caller.owner, WebhookRow, None, MAX_WEBHOOKS)
+    with caller.database.exclusive() as transaction:
+        own = queries.newest(transaction.session, caller.owner, WebhookRow, None, MAX_WEBHOOKS)
         if len(own) == MAX_WEBHOOKS:
             raise ConflictError(f"You have {MAX_WEBHOOKS} webhooks, the most. Delete one.")
-        turn.session.add(row)
+        transaction.session.add(row)
     return row
