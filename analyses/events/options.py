@@ -87,7 +87,7 @@ class EventOptions(ReadOptions):
     """The options of an evaluation. Those inherited say how to read the file of events."""
 
     window: Window | None = _windows(
-        "How long before an event a warning counts: 6h if unset, auto."
+        "How long before an event a warning counts: a time (6h if unset), or auto."
     )
     aggregation: Aggregations = _windows(
         f"How a window gets one score: {', '.join(_NAMES)}. The first given leads.", ("mean",)

@@ -18,7 +18,8 @@ def evaluate_events(
 
     `scores` is a selection; or a table or file with a time axis and a column for each detector;
     or, with `times`, a list or array of scores, or a dict of them by name. `events` is a list of
-    start times or of (start, end) pairs, a table or a file. For options: docs/how-to/events.md.
+    start times or of (start, end) pairs, a table or a file.
+    For the options, see docs/how-to/events.md.
     """
     if isinstance(scores, GroupedSelection):
         raise InputError("Each group has its own candidates. Give one of the selection's children.")

@@ -59,7 +59,10 @@ class Model:
 
     @property
     def look_ahead(self) -> int:
-        """How many later rows can affect a score. Pieces that overlap by both score as a whole."""
+        """How many later rows, or steps of its time grid, can affect a row's score.
+
+        Pieces of a stream that overlap by `look_back` and `look_ahead` score as the whole does.
+        """
         return self._model.manifest.look_ahead
 
     @property

@@ -91,8 +91,8 @@ def select(data: object, **options: Any) -> Selection | GroupedSelection:
 
     `data` is a path, a file's bytes, a data frame, an array or a list of dicts. An option may also
     be given as the text of its flag, or as None to leave it unset: see docs/reference/options.md.
-    Returns a `Selection`, or with `group_by` a `GroupedSelection`. Raises `InputError` if the data
-    or an option cannot be used.
+    Returns a `Selection`, or with `group_by` a `GroupedSelection`. Raises `InputError`, a
+    ValueError, if the data or an option cannot be used.
     """
     started, parsed = time.time(), parse_options(options)
     with Pool(Limits.from_environment()) as pool:
