@@ -23,10 +23,11 @@ from benchmarks.rig.installation import UOMS, Installation, Json, Running, finis
 from benchmarks.rig.servers import Postgres, Redis, free_port
 from uoms.selection.options.schema import Options
 from uoms.storage.connecting import open_database
-from uoms.storage.jobs import claims, course, fleet
+from uoms.storage.jobs import course, fleet
 from uoms.storage.settings import Settings
 from uoms.storage.tables import SelectionRow, UnitRow, WorkerRow
 from uoms.storage.values import new_id
+from uoms.workers import claims
 from uoms.workers.dispatcher import Dispatcher
 from uoms.workers.fairness import Message
 
@@ -53,7 +54,7 @@ class Setup:
         return str(response.raise_for_status().json()["id"])
 
     def wait(self, identifier: str) -> float:
-        """When it ended, by the service's record: so polling can be as rare as a client's."""
+        """Return when a selection ended by the service's record, so that polling can be rare."""
         while self.client.get(f"/v1/selections/{identifier}").headers.get("Retry-After"):
             time.sleep(1)
         if (selection := finished(self.client, identifier))["status"] != "succeeded":
@@ -71,7 +72,7 @@ class Setup:
 
 @contextmanager
 def set_up(workers: int | None) -> Iterator[Setup]:
-    """That many one-slot workers on PostgreSQL and Redis; with None, two slots on SQLite."""
+    """Start that many one-slot workers on PostgreSQL and Redis; with None, two slots on SQLite."""
     with tempfile.TemporaryDirectory() as folder, Postgres() as postgres, Redis() as redis:
         team = {"UOMS_DATABASE_URL": postgres.new_database(), "UOMS_BROKER_URL": redis.url}
         settings = {"UOMS_WORKERS": "2"} if workers is None else team
@@ -85,7 +86,7 @@ def set_up(workers: int | None) -> Iterator[Setup]:
 
 
 def measure_speed(content: bytes) -> Result:
-    """The set-ups take turns, so that a slow minute of the machine's falls on all alike.
+    """Time the set-ups in turns, so that a slow minute of the machine's falls on all alike.
 
     Two unrelated installations at once show what the machine's second core is worth.
     """
@@ -111,24 +112,24 @@ def measure_lock() -> Result:
         open_database(Settings(database_url=postgres.new_database())) as database,
     ):
         dispatcher = Dispatcher(database, messages.extend, LONG_LEASE)
-        with dispatcher.turn() as turn:
+        with dispatcher.transaction() as transaction:
             worker = WorkerRow(name="w", host="", queues=["cpu", "gpu"], slots=8, embedded=False)
-            fleet.announce(turn, worker, LONG_LEASE)
+            fleet.register(transaction, worker, LONG_LEASE)
             for _ in range(BURST):
                 row = SelectionRow(id=new_id(), owner="", options={}, total=0, request_sha256="")
-                course.plan(turn, row, options, options.resolve_candidates())
+                course.plan(transaction, row, options, options.resolve_candidates())
         started = time.perf_counter()
         for _ in range(LOCK_UNITS):
-            with database.exclusive() as turn:
-                claims.claim(turn, unit_id := messages.popleft().unit, "w", LONG_LEASE)
-            with dispatcher.turn() as turn:
-                unit = turn.session.get_one(UnitRow, unit_id)
-                claims.finish(turn, unit, claims.Tally(), 1.0)
+            with database.exclusive() as transaction:
+                claims.claim(transaction, unit_id := messages.popleft().unit, "w", LONG_LEASE)
+            with dispatcher.transaction() as transaction:
+                unit = transaction.session.get_one(UnitRow, unit_id)
+                claims.finish(transaction, unit, 0, 1.0)
         return {"seconds": (time.perf_counter() - started) / LOCK_UNITS}
 
 
 def _poll(url: str, headers: dict[str, str], pipe: Connection) -> None:
-    """In a process of its own, clear of the uploads. Each word on the pipe ends a phase."""
+    """Poll from a process of its own, clear of the uploads. Each word on the pipe ends a phase."""
     with httpx.Client(headers=headers, trust_env=False) as client:
         client.get(url)
         pipe.send([])
@@ -195,7 +196,7 @@ FAULTS: dict[str, Callable[[Setup], None]] = {
 
 
 def measure_recovery(content: bytes) -> Result:
-    """From the fault to the end of the selection. What is killed is started again at once."""
+    """Time from a fault to the selection's end. What is killed is started again at once."""
     found: Result = {}
     with set_up(2) as setup:
         setup.wait(undisturbed := setup.submit(content))

@@ -1,4 +1,4 @@
-"""From settings to a database that is ready for use. It imports little, for quick commands."""
+"""Opens the database that the settings name. It imports little, for quick commands."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,7 +13,8 @@ from uoms.storage.settings import Settings
 
 
 @contextmanager
-def blaming(what: str, setting: str) -> Iterator[None]:
+def as_input_errors(what: str, setting: str) -> Iterator[None]:
+    """Turn trouble with a folder or database into an error that names the setting to check."""
     try:
         yield
     except (OSError, DBAPIError) as error:
@@ -23,11 +24,11 @@ def blaming(what: str, setting: str) -> Iterator[None]:
 
 @contextmanager
 def open_database(settings: Settings) -> Iterator[Database]:
-    """With its schema up to date."""
+    """Open the database, and bring its schema up to date."""
     database = Database(settings.database)
     try:
         setting = "UOMS_DATABASE_URL" if settings.database_url else "UOMS_DATA_DIR"
-        with blaming(str(database), setting):
+        with as_input_errors(str(database), setting):
             if database.is_sqlite:
                 Path(str(database)).parent.mkdir(parents=True, exist_ok=True)
             migrate(database)

@@ -6,31 +6,22 @@ import shutil
 import sqlite3
 import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import (
-    URL,
-    CursorResult,
-    Engine,
-    Executable,
-    create_engine,
-    event,
-    exc,
-    text,
-)
+from sqlalchemy import URL, CursorResult, Engine, Executable, create_engine, event, exc, text
 from sqlalchemy.orm import Session, sessionmaker
 
 from uoms.storage.values import UtcTime, now
 
 UNAVAILABLE = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError)
-"""The database's troubles, as opposed to mistakes in a query."""
+"""These errors mean trouble with the database, as opposed to a mistake in a query."""
 
 LOCK_CLASS = int.from_bytes(b"uoms")
-"""Tells our advisory locks from those of other programs in the same database."""
+"""This number tells our advisory locks from those of other programs in the same database."""
 
 # The server ends a frozen holder's session, so that one stuck machine cannot stop the others.
 _TAKE_LOCK = text(
@@ -41,7 +32,7 @@ _TAKE_LOCK = text(
 _CLOCK = text("SELECT clock_timestamp() AS moment").columns(moment=UtcTime)
 
 # Without these, a server that vanishes is waited for during a quarter of an hour.
-_POSTGRES_DEFAULTS = {
+POSTGRES_DEFAULTS = {
     "application_name": "uoms",
     "client_encoding": "utf8",
     "connect_timeout": 5,
@@ -55,7 +46,7 @@ _RESERVE_BYTES = 2 << 20
 
 @dataclass(frozen=True)
 class Transaction:
-    """A transaction under the lock. `now` is the database's time: machines' clocks differ."""
+    """Holds a session and the database's time, which is `now` because machines' clocks differ."""
 
     session: Session
     now: datetime
@@ -64,7 +55,7 @@ class Transaction:
         return self.now + timedelta(seconds=seconds)
 
     def run(self, statement: Executable, **values: Any) -> CursorResult[*tuple[Any, ...]]:
-        """For the statements that every unit costs: built once, and run without the ORM.
+        """Run a prebuilt statement without the ORM. It is for those that every unit costs.
 
         That shortens the time under the lock. Rows that are already loaded do not see its changes.
         """
@@ -78,12 +69,10 @@ class Database:
         self.engine = _sqlite(url) if self.is_sqlite else _postgres(url)
         self.sessions = sessionmaker(self.engine, expire_on_commit=False)
         # SQLite waits for its lock by sleeping and trying again, which is slow and unfair.
-        self._queue: AbstractContextManager[Any] = (
-            threading.Lock() if self.is_sqlite else nullcontext()
-        )
+        self._thread_lock = threading.Lock() if self.is_sqlite else nullcontext()
 
     def __str__(self) -> str:
-        """For messages, so without any password."""
+        """Name the database for messages, so without any password."""
         url = self.engine.url
         if self.is_sqlite:
             return str(url.database)
@@ -91,8 +80,8 @@ class Database:
 
     @contextmanager
     def exclusive(self) -> Iterator[Transaction]:
-        """Keep it short, and touch no file or broker inside: every worker waits for it."""
-        with self._queue, self.sessions.begin() as session:
+        """Hold the lock. Be brief, and touch no file or broker: every worker waits for it."""
+        with self._thread_lock, self.sessions.begin() as session:
             if self.is_sqlite:
                 session.connection().exec_driver_sql("BEGIN IMMEDIATE")
                 yield Transaction(session, now())
@@ -101,25 +90,13 @@ class Database:
 
     @contextmanager
     def read_transaction(self) -> Iterator[Transaction]:
-        """For reading job state without the lock."""
+        """Read job state without the lock."""
         with self.sessions() as session:
-            yield Transaction(
-                session, now() if self.is_sqlite else session.execute(_CLOCK).scalar_one()
-            )
-
-    async def connect_directly(self) -> Any:
-        """The driver's own connection, for reads that must never hold up an event loop."""
-        if self.is_sqlite:
-            # With write-ahead logging a reader does not wait; if ever it had to, it fails.
-            return sqlite3.connect(str(self), timeout=0)
-        from psycopg import AsyncConnection
-
-        given = self.engine.dialect.create_connect_args(self.engine.url)[1]
-        arguments: dict[str, Any] = _POSTGRES_DEFAULTS | dict(given)
-        return await AsyncConnection.connect(autocommit=True, **arguments)
+            moment = now() if self.is_sqlite else session.execute(_CLOCK).scalar_one()
+            yield Transaction(session, moment)
 
     def keep_reserve(self) -> None:
-        """SQLite needs room even to delete, so some is set aside for when the disk is full."""
+        """Set some disk space aside, since SQLite needs room even to delete."""
         if not self.is_sqlite or self._reserve.exists():
             return
         if shutil.disk_usage(self._reserve.parent).free > 4 * _RESERVE_BYTES:
@@ -127,7 +104,7 @@ class Database:
             self._reserve.write_bytes(os.urandom(_RESERVE_BYTES))
 
     def spend_reserve(self) -> bool:
-        """Whether there was one."""
+        """Free the space that was set aside, and say whether there was any."""
         if found := self.is_sqlite and self._reserve.exists():
             self._reserve.unlink(missing_ok=True)
         return found
@@ -156,7 +133,7 @@ def _sqlite(url: URL) -> Engine:
 def _postgres(url: URL) -> Engine:
     return create_engine(
         url,
-        connect_args={k: v for k, v in _POSTGRES_DEFAULTS.items() if k not in url.query},
+        connect_args={k: v for k, v in POSTGRES_DEFAULTS.items() if k not in url.query},
         # Under the lock each statement must see what the last holder committed.
         isolation_level="READ COMMITTED",
         pool_pre_ping=True,
@@ -167,7 +144,7 @@ def _postgres(url: URL) -> Engine:
 
 
 def is_full(error: BaseException) -> bool:
-    """Whether a disk is full, be it the database's or one that holds files."""
+    """Say whether the error means a full disk, be it the database's or one that holds files."""
     cause = getattr(error, "orig", None)
     return (
         getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT)
@@ -177,5 +154,5 @@ def is_full(error: BaseException) -> bool:
 
 
 def cause_of(error: BaseException) -> str:
-    """The driver's own words, on one line."""
+    """Return the driver's own words for an error, on one line."""
     return str(getattr(error, "orig", None) or error).strip().partition("\n")[0].rstrip(".")

@@ -23,7 +23,7 @@ def digest(secret: str) -> str:
 
 
 def create(session: Session, name: str | None, inherit: str | None = None) -> tuple[KeyRow, str]:
-    """The row and the secret. With `inherit`, it sees that key's data, or the keyless data."""
+    """Return a new key's row and secret. With `inherit`, it sees that key's or the keyless data."""
     identifier, secret = new_id(), f"uoms_{secrets.token_urlsafe(32)}"
     owner = inherit if inherit in (None, KEYLESS) else find(session, str(inherit)).owner
     row = KeyRow(id=identifier, owner=owner or identifier, name=name, sha256=digest(secret))
@@ -37,7 +37,7 @@ def every(session: Session) -> Sequence[KeyRow]:
 
 
 def find(session: Session, given: str) -> KeyRow:
-    """By its id, by the key itself, or by a name that only one key in use has."""
+    """Find a key by its id, by the key itself, or by a name that only one key in use has."""
     rows = every(session)
     found = [row for row in rows if given == row.id or digest(given) == row.sha256]
     named = [row for row in rows if row.name == storable(given)]

@@ -1,38 +1,37 @@
 """One-row queries from the event loop.
 
-A thread and a session take about a millisecond, which is longer than scoring a row. Nothing is
-cached in their place: a revoked key or a deleted model must stop at once, in every process.
+Going through a thread and the pool adds about 45% to the CPU time of a request that scores one row.
+Nothing is cached instead: a revoked key or a deleted model must stop at once, in every process.
 """
 
-import sqlite3
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 import anyio.to_thread
-from sqlalchemy import Select
+from sqlalchemy import Connection, NullPool, Select, create_engine
 from sqlalchemy.sql.compiler import SQLCompiler
 
-from uoms.storage.database import Database
+from uoms.storage.database import POSTGRES_DEFAULTS, Database
 
 Query = Select[*tuple[Any, ...]]
 Found = tuple[Any, ...] | None
 
 
 class Lookups:
-    """On one connection of its own. While that is busy or broken, the pool serves."""
+    """Queries on one connection of its own. While that is busy or broken, the pool serves."""
 
     def __init__(self, database: Database) -> None:
-        self._database, self._busy = database, False
+        self._engine, self._busy = database.engine, False
+        self._on_own = self._on_sqlite if database.is_sqlite else self._on_postgres
         self._connection: Any = None
         self._compiled: dict[Query, SQLCompiler] = {}
 
     async def first(self, query: Query, **values: str | int | None) -> Found:
-        """`query` is a constant. Values go to the driver, and come back, as they are."""
+        """Return the first row of a constant query. Its values must need no conversion."""
         if not self._busy:
             self._busy = True
             try:
-                return await self._ask(query, values)
+                return await self._on_own(query, values)
             except BaseException as error:
                 await self.close()
                 # If the fault lasts, the pool raises it as the rest of the service knows it.
@@ -40,30 +39,43 @@ class Lookups:
                     raise
             finally:
                 self._busy = False
-        return await anyio.to_thread.run_sync(partial(self._ask_the_pool, query, values))
+        return await anyio.to_thread.run_sync(self._on_pool, query, values)
 
     async def close(self) -> None:
         connection, self._connection = self._connection, None
         with suppress(Exception):
-            if isinstance(connection, sqlite3.Connection):
+            if isinstance(connection, Connection):
                 connection.close()
             elif connection is not None:
                 await connection.close()
 
-    async def _ask(self, query: Query, values: dict[str, Any]) -> Found:
-        if (compiled := self._compiled.get(query)) is None:
-            compiled = self._compiled[query] = query.compile(self._database.engine)
-        named = compiled.construct_params(values)
+    async def _on_sqlite(self, query: Query, values: dict[str, Any]) -> Found:
         if self._connection is None:
-            self._connection = await self._database.connect_directly()
-        if self._database.is_sqlite:
-            in_order = [named[name] for name in compiled.positiontup or ()]
-            rows = self._connection.execute(compiled.string, in_order).fetchall()
-        else:
-            rows = await (await self._connection.execute(compiled.string, named)).fetchall()
-        return rows[0] if rows else None
+            # With write-ahead logging a reader does not wait; if ever it had to, it fails.
+            own = create_engine(self._engine.url, poolclass=NullPool, connect_args={"timeout": 0})
+            self._connection = own.connect()
+        return _first(self._connection, query, values)
 
-    def _ask_the_pool(self, query: Query, values: dict[str, Any]) -> Found:
-        with self._database.engine.connect() as connection:
-            row = connection.execute(query, values).first()
-        return None if row is None else tuple(row)
+    async def _on_postgres(self, query: Query, values: dict[str, Any]) -> Found:
+        # Against a kept connection of SQLAlchemy's async engine, which also needs greenlet, the
+        # bare driver saves 13% of the CPU time of scoring one row. On SQLite it saves only 7%.
+        if self._connection is None:
+            from psycopg import AsyncConnection
+
+            given = self._engine.dialect.create_connect_args(self._engine.url)[1]
+            arguments: dict[str, Any] = POSTGRES_DEFAULTS | dict(given)
+            self._connection = await AsyncConnection.connect(autocommit=True, **arguments)
+        if (compiled := self._compiled.get(query)) is None:
+            compiled = self._compiled[query] = query.compile(self._engine)
+        cursor = await self._connection.execute(compiled.string, compiled.construct_params(values))
+        row: Found = await cursor.fetchone()
+        return row
+
+    def _on_pool(self, query: Query, values: dict[str, Any]) -> Found:
+        with self._engine.connect() as connection:
+            return _first(connection, query, values)
+
+
+def _first(connection: Connection, query: Query, values: dict[str, Any]) -> Found:
+    row = connection.execute(query, values).first()
+    return None if row is None else tuple(row)

@@ -1,25 +1,15 @@
-"""What users store. Whose it is is decided here, and for a deployment's name in `versions`.
+"""Queries on what users store. Ownership is scoped here, and for deployments in `versions`.
 
 The caller's transaction commits; nothing in `storage`'s query modules does.
 """
 
 from collections.abc import Sequence
-from datetime import datetime
 from typing import TypeVar
 
 from sqlalchemy import Select, bindparam, delete, func, select
 from sqlalchemy.orm import Session, aliased
 
-from uoms.storage.deployments.tables import VersionRow
-from uoms.storage.tables import (
-    RESOURCES,
-    UNFINISHED,
-    ModelRow,
-    Owned,
-    Resource,
-    RevisionRow,
-    SelectionRow,
-)
+from uoms.storage.tables import RESOURCES, UNFINISHED, ModelRow, Owned, RevisionRow, SelectionRow
 from uoms.storage.values import is_id
 
 R = TypeVar("R", bound=Owned)
@@ -30,7 +20,7 @@ OWN_MODEL = select(ModelRow.id).where(
 
 
 class NotFoundError(LookupError):
-    """Also for what belongs to someone else, so that nobody learns what exists."""
+    """The resource is missing, or is someone else's: nobody may learn what exists."""
 
     def __init__(self, kind: type[Owned] | str, identifier: str) -> None:
         word = kind if isinstance(kind, str) else kind.__tablename__[:-1]
@@ -38,7 +28,7 @@ class NotFoundError(LookupError):
 
 
 class ConflictError(Exception):
-    """The request is sound, but not as things stand."""
+    """The request is sound, but the present state does not allow it."""
 
 
 def _owned(table: type[R], owner: str) -> Select[R]:
@@ -64,7 +54,7 @@ def selection_with_key(session: Session, owner: str, key: str) -> SelectionRow |
 
 
 def count_unfinished(session: Session, owner: str) -> int:
-    """Children count, and their parents do not."""
+    """Count an owner's unfinished selections. Children count, and their parents do not."""
     child = aliased(SelectionRow)
     is_parent = select(child).where(child.parent_id == SelectionRow.id).exists()
     query = _owned(SelectionRow, owner).where(SelectionRow.status.in_(UNFINISHED), ~is_parent)
@@ -72,33 +62,21 @@ def count_unfinished(session: Session, owner: str) -> int:
 
 
 def children(session: Session, parent_id: str) -> list[SelectionRow]:
-    """Of a parent that the caller has found, by their groups."""
+    """Return the children of a parent that the caller has found, in the order of their groups."""
     query = select(SelectionRow).where(SelectionRow.parent_id == parent_id)
     rows = session.scalars(query.execution_options(populate_existing=True))
     return sorted(rows, key=lambda row: row.group_value or "")
 
 
 def revision(session: Session, row: SelectionRow, number: int | None) -> RevisionRow | None:
-    """By default the latest."""
+    """Return a revision of a selection, by default the latest."""
     return session.get(RevisionRow, (row.id, number or row.revision))
 
 
 def has_resources(session: Session, owner: str | None = None) -> bool:
-    """Of one owner, or of any."""
+    """Say whether this owner, or with None anyone, has stored anything."""
     queries = (select(table) if owner is None else _owned(table, owner) for table in RESOURCES)
     return any(session.scalar(select(query.exists())) for query in queries)
-
-
-def older_than(session: Session, table: type[Resource], moment: datetime) -> Sequence[str]:
-    """A batch of ids, of any owner. A selection ages from its end, so never while it runs."""
-    old = table.created_at < moment
-    if table is SelectionRow:
-        # Children go with their parent.
-        old = (SelectionRow.finished_at < moment) & SelectionRow.parent_id.is_(None)
-    if table is ModelRow:
-        # A deployment may yet be rolled back to any of its versions.
-        old &= ~select(VersionRow).where(VersionRow.model_id == ModelRow.id).exists()
-    return session.scalars(select(table.id).where(old).limit(20)).all()
 
 
 def remove(session: Session, table: type[Owned], identifier: str) -> None:

@@ -1,6 +1,6 @@
 """The list of files to remove. With it no crash leaves files behind, and nothing else is removed.
 
-New files are listed before they are written, and struck off by the commit that adds their row.
+New files are listed before they are written, and unlisted by the commit that adds their row.
 Old files are listed by the commit that deletes their row.
 """
 
@@ -17,29 +17,30 @@ _LONGEST_WRITE_SECONDS = 24 * 3600
 _LATE_WRITER_SECONDS = 120
 
 
-def unless_added(turn: Transaction, places: Collection[str]) -> None:
+def schedule_unless_added(transaction: Transaction, places: Collection[str]) -> None:
     for place in places:
-        _list(turn, place, _LONGEST_WRITE_SECONDS)
+        _list(transaction, place, _LONGEST_WRITE_SECONDS)
 
 
-def discard(turn: Transaction, place: str) -> None:
-    """Now, and once more later: a worker that has yet to hear may still be uploading."""
-    _list(turn, place, 0)
-    _list(turn, place, _LATE_WRITER_SECONDS)
+def schedule(transaction: Transaction, place: str) -> None:
+    """Remove files now and once more later: a worker that has yet to hear may be uploading."""
+    _list(transaction, place, 0)
+    _list(transaction, place, _LATE_WRITER_SECONDS)
 
 
-def _list(turn: Transaction, place: str, seconds: float) -> None:
-    turn.session.add(RemovalRow(id=new_id(), place=place, due_at=turn.after(seconds)))
+def _list(transaction: Transaction, place: str, seconds: float) -> None:
+    transaction.session.add(RemovalRow(id=new_id(), place=place, due_at=transaction.after(seconds)))
 
 
 def listed(session: Session, places: Collection[str]) -> Sequence[RemovalRow]:
     return session.scalars(select(RemovalRow).where(RemovalRow.place.in_(places))).all()
 
 
-def due(turn: Transaction, place: str | None = None) -> Sequence[RemovalRow]:
-    query = select(RemovalRow).where(RemovalRow.due_at <= turn.now).limit(100)
-    return turn.session.scalars(query.where(RemovalRow.place == place) if place else query).all()
+def due(transaction: Transaction, place: str | None = None) -> Sequence[RemovalRow]:
+    query = select(RemovalRow).where(RemovalRow.due_at <= transaction.now).limit(100)
+    query = query.where(RemovalRow.place == place) if place else query
+    return transaction.session.scalars(query).all()
 
 
-def strike_off(session: Session, rows: Sequence[RemovalRow]) -> None:
+def unlist(session: Session, rows: Sequence[RemovalRow]) -> None:
     session.execute(delete(RemovalRow).where(RemovalRow.id.in_([row.id for row in rows])))

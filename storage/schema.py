@@ -24,7 +24,7 @@ def alembic_config(connection: Connection) -> Config:
 
 @contextmanager
 def locked(database: Database) -> Iterator[Connection]:
-    """One transaction for changing the schema. Several processes may start at once."""
+    """Hold one transaction for changing the schema, as several processes may start at once."""
     with database.engine.connect() as connection:
         try:
             if database.is_sqlite:
@@ -42,7 +42,7 @@ def locked(database: Database) -> Iterator[Connection]:
 
 
 def migrate(database: Database, revision: str = "head") -> None:
-    """Wholly or not at all."""
+    """Upgrade the schema, wholly or not at all."""
     with locked(database) as connection:
         config = alembic_config(connection)
         current = MigrationContext.configure(connection).get_current_revision()

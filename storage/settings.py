@@ -54,13 +54,7 @@ class Settings(FromEnvironment):
     @field_validator("broker_url")
     @classmethod
     def _check_broker(cls, value: str | None) -> str | None:
-        if value is None:
-            return None
-        try:
-            scheme = make_url(value).drivername
-        except (ArgumentError, ValueError):
-            scheme = None
-        if scheme not in ("redis", "rediss"):
+        if value is not None and _parse_url(value).drivername not in ("redis", "rediss"):
             raise ValueError("Give a Redis URL, such as redis://:password@host:6379/0")
         return value
 
@@ -87,7 +81,7 @@ class Settings(FromEnvironment):
         return value.replace(",", " ").split() if isinstance(value, str) else value
 
     @model_validator(mode="after")
-    def _check_team(self) -> Self:
+    def _check_shared_database(self) -> Self:
         if self.broker_url and self.database.get_backend_name() != "postgresql":
             raise ValueError(
                 "UOMS_BROKER_URL is set, so workers need a database that they all reach. Set "
@@ -114,12 +108,16 @@ class Settings(FromEnvironment):
         return _parse_database(self.database_url)
 
 
-def _parse_database(text: str) -> URL:
-    """Whichever driver the URL names, it gets the one that is installed with us."""
+def _parse_url(text: str) -> URL:
     try:
-        url = make_url(text)
+        return make_url(text)
     except (ArgumentError, ValueError):
-        url = URL.create("none")
+        return URL.create("none")
+
+
+def _parse_database(text: str) -> URL:
+    """Return the URL with the driver that is installed with us, whichever driver it names."""
+    url = _parse_url(text)
     if url.get_backend_name() in ("postgres", "postgresql"):
         return url.set(drivername="postgresql+psycopg")
     if url.get_backend_name() == "sqlite" and url.database and url.database != ":memory:":

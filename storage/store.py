@@ -1,4 +1,4 @@
-"""The database and the files together: a row never lacks its files, nor files their row."""
+"""Keeps the database and the files in step: a row never lacks its files, nor files their row."""
 
 import errno
 import logging
@@ -11,7 +11,7 @@ from uoms.storage import queries, removals
 from uoms.storage.database import UNAVAILABLE, Database, Transaction, is_full
 from uoms.storage.deployments import versions
 from uoms.storage.files.contract import FileStore
-from uoms.storage.files.scratch import Scratch
+from uoms.storage.files.scratch import ScratchSpace
 from uoms.storage.jobs import course
 from uoms.storage.tables import ModelRow, RemovalRow, Resource, SelectionRow
 from uoms.storage.values import new_id
@@ -23,14 +23,14 @@ _log = logging.getLogger(__name__)
 class Store:
     database: Database
     files: FileStore
-    scratch: Scratch
-    mark: str
+    scratch: ScratchSpace
+    marker: str
     """The empty file that tells this database's file store from any other."""
 
     def require_files(self) -> None:
-        """An unmounted disk looks like an empty folder: it would take uploads and void deletes."""
-        if not self.files.exists(self.mark):
-            raise ConnectionError(errno.ENOENT, f"{self.files.url} lacks {self.mark}")
+        """Refuse an unmounted disk, whose empty folder would take uploads and void deletes."""
+        if not self.files.exists(self.marker):
+            raise ConnectionError(errno.ENOENT, f"{self.files.url} lacks {self.marker}")
 
     def check_files(self) -> None:
         """Raise OSError unless the store is the right one, and can be written."""
@@ -47,19 +47,19 @@ class Store:
     def adding(self, files: Mapping[str, Path]) -> Iterator[Transaction]:
         """Store files by place, then yield the transaction for their rows. All of it, or none."""
         self.require_files()
-        with self.database.exclusive() as turn:
-            removals.unless_added(turn, files)
+        with self.database.exclusive() as transaction:
+            removals.schedule_unless_added(transaction, files)
         try:
             for place, source in files.items():
                 self.files.put(place, source)
-            with self.database.exclusive() as turn:
-                yield turn
-                removals.strike_off(turn.session, removals.listed(turn.session, files))
+            with self.database.exclusive() as transaction:
+                yield transaction
+                removals.unlist(transaction.session, removals.listed(transaction.session, files))
         except BaseException:
             # A commit can succeed and its answer be lost, so only the list knows what may go.
             with suppress(*UNAVAILABLE):
-                with self.database.exclusive() as turn:
-                    unwanted = removals.listed(turn.session, files)
+                with self.database.exclusive() as transaction:
+                    unwanted = removals.listed(transaction.session, files)
                 self._remove(unwanted)
             raise
 
@@ -67,9 +67,9 @@ class Store:
         """If the files cannot be removed now, a later sweep removes them."""
 
         def commit() -> list[str]:
-            with self.database.exclusive() as turn:
-                queries.find(turn.session, owner, table, identifier)
-                return forget(turn, table, identifier)
+            with self.database.exclusive() as transaction:
+                queries.find(transaction.session, owner, table, identifier)
+                return forget(transaction, table, identifier)
 
         try:
             places = commit()
@@ -83,8 +83,8 @@ class Store:
 
     def sweep(self, place: str | None = None) -> None:
         """Remove the files that are due to go: one place's, or all."""
-        with self.database.read_transaction() as turn:
-            due = removals.due(turn, place)
+        with self.database.read_transaction() as transaction:
+            due = removals.due(transaction, place)
         self._remove(due)
 
     def _remove(self, rows: Sequence[RemovalRow]) -> None:
@@ -100,22 +100,22 @@ class Store:
             else:
                 removed.append(row)
         if removed:
-            with self.database.exclusive() as turn:
-                removals.strike_off(turn.session, removed)
+            with self.database.exclusive() as transaction:
+                removals.unlist(transaction.session, removed)
 
 
-def forget(turn: Transaction, table: type[Resource], identifier: str) -> list[str]:
+def forget(transaction: Transaction, table: type[Resource], identifier: str) -> list[str]:
     """Delete the row and any children, and list their files for the next sweep. Returns those."""
-    row, doomed = turn.session.get(table, identifier), [identifier]
+    row, doomed = transaction.session.get(table, identifier), [identifier]
     parent_id = None
     if table is ModelRow:
-        versions.require_not_live(turn.session, identifier)
+        versions.require_not_live(transaction.session, identifier)
     if isinstance(row, SelectionRow):
-        doomed += [child.id for child in queries.children(turn.session, identifier)]
+        doomed += [child.id for child in queries.children(transaction.session, identifier)]
         parent_id = row.parent_id
     for each in doomed:
-        queries.remove(turn.session, table, each)
-        removals.discard(turn, table.place(each))
+        queries.remove(transaction.session, table, each)
+        removals.schedule(transaction, table.place(each))
     if parent_id is not None:
-        course.settle_parent(turn, parent_id)
+        course.end_parent_if_done(transaction, parent_id)
     return [table.place(each) for each in doomed]

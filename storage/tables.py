@@ -21,12 +21,14 @@ from sqlalchemy import (
 )
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
+from uoms.selection.workspace.step import StepKind
 from uoms.storage.values import AnyText, UtcTime, now
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 UNFINISHED: tuple[Status, ...] = ("queued", "running")
 
 UnitState = Literal["blocked", "ready", "sent", "running", "done", "skipped"]
+OPEN: tuple[UnitState, ...] = ("ready", "sent", "running")
 Queue = Literal["cpu", "gpu", "cuda"]
 
 KEYLESS = "local"
@@ -51,6 +53,10 @@ class Base(DeclarativeBase):
     }
 
 
+def optional_reference(table: str) -> Mapped[str | None]:
+    return mapped_column(ForeignKey(f"{table}.id", ondelete="SET NULL"), index=True)
+
+
 class Owned(Base):
     __abstract__ = True
 
@@ -68,7 +74,7 @@ class KeyRow(Owned):
 
 
 class Resource(Owned):
-    """What users store. Its files are under `<table>/<id>` in the file store."""
+    """A resource is what a user stores. Its files are under `<table>/<id>` in the file store."""
 
     __abstract__ = True
 
@@ -103,12 +109,8 @@ class SelectionRow(Resource):
     __tablename__ = "selections"
     __table_args__ = (UniqueConstraint("owner", "idempotency_key"),)
 
-    dataset_id: Mapped[str | None] = mapped_column(
-        ForeignKey("datasets.id", ondelete="SET NULL"), index=True
-    )
-    model_id: Mapped[str | None] = mapped_column(
-        ForeignKey("models.id", ondelete="SET NULL"), index=True
-    )
+    dataset_id: Mapped[str | None] = optional_reference("datasets")
+    model_id: Mapped[str | None] = optional_reference("models")
     status: Mapped[Status] = mapped_column(String(16), default="queued", index=True)
     options: Mapped[dict[str, Any]]
     stage: Mapped[str] = mapped_column(String(16), default="queued")
@@ -124,9 +126,9 @@ class SelectionRow(Resource):
     served_at: Mapped[datetime | None]
     """When one of its units was last sent to a worker."""
     fit_until: Mapped[datetime | None]
-    """Set by a time budget, until it has been enforced."""
+    """When the budget is next to be enforced, if it has yet to be."""
     parent_id: Mapped[str | None] = mapped_column(String(32), index=True)
-    """No foreign key: `store.forget` deletes children one by one, as each has files."""
+    """This is no foreign key: children are deleted one by one, as each has files."""
     group_value: Mapped[str | None]
 
     @property
@@ -148,18 +150,18 @@ class UnitRow(OfSelection):
     __table_args__ = (Index("ix_units_state", "state", "selection_id", "need", "position"),)
 
     position: Mapped[int] = mapped_column(primary_key=True)
-    step: Mapped[str] = mapped_column(String(16))
+    step: Mapped[StepKind] = mapped_column(String(16))
     name: Mapped[str]
     candidates: Mapped[list[str]]
     revision: Mapped[int | None]
-    """Only of a `score` unit, which comes after its selection has succeeded."""
+    """The revision that a `score` unit uses, which runs after its selection has succeeded."""
     need: Mapped[Queue] = mapped_column(String(16))
-    """The queue that it should go to."""
+    """The queue that the unit should go to."""
     queue: Mapped[Queue | None] = mapped_column(String(16))
-    """The queue that it went to."""
+    """The queue that the unit went to."""
     state: Mapped[UnitState] = mapped_column(String(16))
     due_at: Mapped[datetime | None]
-    """Ready: not to be sent before this. Sent or running: taken for lost after this."""
+    """A ready unit is not sent before this time. A sent or running one is lost after it."""
     attempts: Mapped[int] = mapped_column(default=0)
     claim: Mapped[str | None] = mapped_column(String(32))
     worker: Mapped[str | None]
@@ -168,23 +170,21 @@ class UnitRow(OfSelection):
     fitted: Mapped[int] = mapped_column(default=0)
     seconds: Mapped[float | None]
     reason: Mapped[str | None]
-    """Why it was skipped."""
+    """Why the unit was skipped."""
 
 
 class RevisionRow(OfSelection):
     __tablename__ = "revisions"
 
     revision: Mapped[int] = mapped_column(primary_key=True)
-    model_id: Mapped[str | None] = mapped_column(
-        ForeignKey("models.id", ondelete="SET NULL"), index=True
-    )
+    model_id: Mapped[str | None] = optional_reference("models")
     folder: Mapped[str | None] = mapped_column(String(32))
-    """Among the selection's files. The first revision has none of its own."""
+    """The revision's folder among the selection's files. The first has none of its own."""
     created_at: Mapped[datetime] = mapped_column(default=now)
 
 
 class RankingRow(OfSelection):
-    """Of the latest revision, as are the candidates, metrics and ranks."""
+    """Holds the latest revision only, as do the tables of candidates, metrics and ranks."""
 
     __tablename__ = "rankings"
 
@@ -201,7 +201,7 @@ class RankingRow(OfSelection):
 
 
 class CandidateRow(OfSelection):
-    """Ranked, or else skipped with a reason."""
+    """A candidate has either a rank or the reason why it was skipped."""
 
     __tablename__ = "candidates"
 
@@ -210,7 +210,7 @@ class CandidateRow(OfSelection):
     params: Mapped[dict[str, Any]]
     rank: Mapped[int | None]
     weight: Mapped[float | None]
-    """In the recommended model."""
+    """The candidate's weight in the recommended model."""
     fit_seconds: Mapped[float | None]
     score_seconds: Mapped[float | None]
     device: Mapped[str | None]
@@ -254,13 +254,13 @@ class WorkerRow(Base):
     host: Mapped[str]
     queues: Mapped[list[str]]
     slots: Mapped[int]
-    """0 while it takes no new units."""
+    """How many units the worker runs at once, or 0 while it takes no new ones."""
     embedded: Mapped[bool]
     expires_at: Mapped[datetime]
 
 
 class RemovalRow(Base):
-    """Files that are to go, kept here until they have gone."""
+    """Lists files that are to be removed, until they have been."""
 
     __tablename__ = "removals"
 
@@ -270,7 +270,7 @@ class RemovalRow(Base):
 
 
 class StoreRow(Base):
-    """One row, which names the file that marks this database's file store."""
+    """This table's one row names the file that marks this database's file store."""
 
     __tablename__ = "file_store"
 

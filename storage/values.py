@@ -14,7 +14,7 @@ _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
 
 def new_id() -> str:
-    """Unguessable, and in order of creation, so that an id can be a list's cursor."""
+    """Return an unguessable id. Ids sort by creation, so that one can be a list's cursor."""
     return f"{time.time_ns() // 1000:014x}{secrets.token_hex(9)}"
 
 
@@ -27,7 +27,7 @@ def now() -> datetime:
 
 
 def storable(text: str) -> str:
-    """PostgreSQL refuses NUL, and both databases refuse half a surrogate pair."""
+    """Replace NUL, which PostgreSQL refuses, and half a surrogate pair, which both refuse."""
     return _UNSTORABLE.sub("\N{REPLACEMENT CHARACTER}", text)
 
 
@@ -40,7 +40,7 @@ class AnyText(TypeDecorator[str]):
 
 
 class UtcTime(TypeDecorator[datetime]):
-    """SQLite drops the zone, and PostgreSQL answers in the server's."""
+    """Reads times as UTC: SQLite drops the zone, and PostgreSQL answers in the server's."""
 
     impl = DateTime(timezone=True)
     cache_ok = True

@@ -1,10 +1,11 @@
-"""Celery on Redis, used as a doorbell: the database holds the state, so Redis may lose it all."""
+"""Sends messages by Celery on Redis. The database holds the state, so Redis may lose them all."""
 
 import logging
 import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, Self
+from contextlib import AbstractContextManager
+from typing import Any
 
 from celery import Celery
 
@@ -35,7 +36,7 @@ _CONFIGURATION = {
 _log = logging.getLogger(__name__)
 
 
-class Broker:
+class Broker(AbstractContextManager["Broker"]):
     def __init__(self, url: str) -> None:
         # Celery lets these override its configuration; here they are some other program's.
         for name in [name for name in os.environ if name.startswith("CELERY_")]:
@@ -48,7 +49,7 @@ class Broker:
         self._sender = ThreadPoolExecutor(1, thread_name_prefix="uoms-sender")
 
     def send(self, messages: Sequence[Message]) -> None:
-        """In the background, so that a silent broker holds up no heartbeat and no request."""
+        """Send in the background, so that a silent broker holds up no heartbeat or request."""
         self._sender.submit(self._publish, messages)
 
     def _publish(self, messages: Sequence[Message]) -> None:
@@ -65,9 +66,6 @@ class Broker:
                 channel.client.ping()
         except Exception as error:
             raise ConnectionError(str(error)) from error
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *exception: object) -> None:
         self._sender.shutdown()

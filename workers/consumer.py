@@ -18,7 +18,7 @@ from celery.worker import state
 from uoms.core import logs
 from uoms.core.errors import InputError
 from uoms.core.limits import Limits
-from uoms.storage.jobs.claims import UnitId
+from uoms.storage.jobs.unit_queue import UnitId
 from uoms.storage.opening import open_store
 from uoms.storage.settings import Settings
 from uoms.storage.tables import Queue
@@ -28,29 +28,29 @@ from uoms.workers.worker import Worker
 _log = logging.getLogger(__name__)
 
 
-class _PromptPool(TaskPool):
-    """Celery's loop would notice a free thread only at its next timer, up to seconds later."""
+class _WakingPool(TaskPool):
+    """Wakes Celery's loop, which would otherwise notice a free thread up to seconds later."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self._bell, self._rope = socket.socketpair()
-        self._rope.setblocking(False)
+        self._reader, self._writer = socket.socketpair()
+        self._writer.setblocking(False)
 
     def register_with_event_loop(self, loop: Any) -> None:
-        loop.add_reader(self._bell, self._bell.recv, 4096)
+        loop.add_reader(self._reader, self._reader.recv, 4096)
 
     def on_apply(self, *args: Any, **kwargs: Any) -> Any:
         result = super().on_apply(*args, **kwargs)
-        result.f.add_done_callback(lambda _: self.ring())
+        result.f.add_done_callback(lambda _: self.wake_loop())
         return result
 
-    def ring(self) -> None:
+    def wake_loop(self) -> None:
         with suppress(OSError):
-            self._rope.send(b".")
+            self._writer.send(b".")
 
 
 def run_worker(queues: Sequence[Queue], concurrency: int | None) -> int:
-    """Until a signal stops it. Returns the exit code."""
+    """Run a worker until a signal stops it, and return the exit code."""
     settings, limits = Settings.from_environment(), Limits.from_environment()
     if settings.broker_url is None:
         raise InputError(
@@ -69,13 +69,13 @@ def run_worker(queues: Sequence[Queue], concurrency: int | None) -> int:
         controller = _consume(broker, worker, limits.workers)
 
         def stop(number: int, frame: object) -> None:
-            """A second signal cuts the wait short."""
+            """Drain the worker. A second signal cuts the wait short."""
             worker.drain(settings.drain_seconds if state.should_stop is None else 0)
             state.should_stop = 0  # type: ignore[assignment]
-            controller.pool.ring()
+            controller.pool.wake_loop()
 
-        for ending in (signal.SIGTERM, signal.SIGINT):
-            signal.signal(ending, stop)
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, stop)
         # nohup ignores SIGHUP, and that stands.
         if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
             signal.signal(signal.SIGHUP, stop)
@@ -86,7 +86,7 @@ def run_worker(queues: Sequence[Queue], concurrency: int | None) -> int:
 
 def _consume(broker: Broker, worker: Worker, slots: int) -> Any:
     class Listening(bootsteps.StartStopStep):
-        """Started and stopped with each connection to the broker."""
+        """Celery starts and stops this with each connection to the broker."""
 
         requires = ("celery.worker.consumer.tasks:Tasks",)
 
@@ -112,7 +112,7 @@ def _consume(broker: Broker, worker: Worker, slots: int) -> Any:
         hostname=f"uoms@{worker.name}",
         queues=worker.queues,
         concurrency=slots,
-        pool_cls=_PromptPool,
+        pool_cls=_WakingPool,
         without_gossip=True,
         without_mingle=True,
         without_heartbeat=True,

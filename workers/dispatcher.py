@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from uoms.storage.database import Database, Transaction
-from uoms.storage.jobs import backlog, claims, course, fleet
+from uoms.storage.jobs import course, fleet, unit_queue
+from uoms.workers import claims
 from uoms.workers.fairness import Message, assign
 
 Send = Callable[[Sequence[Message]], None]
-"""Returns at once, and may lose messages."""
+"""A function that sends messages. It returns at once, and may lose them."""
 
 
 class Dispatcher:
@@ -20,33 +21,30 @@ class Dispatcher:
         self._database, self._send, self._only_to = database, send, only_to
         self._lease = lease_seconds
         self.tick_seconds = min(1, lease_seconds / 8)
-        self._last_tick = self._in_touch_since = time.monotonic()
+        self._last_tick = self._connected_since = time.monotonic()
 
     @contextmanager
-    def turn(self) -> Iterator[Transaction]:
+    def transaction(self) -> Iterator[Transaction]:
         """Change job state, then send out whatever can now run."""
-        with self._database.exclusive() as turn:
-            yield turn
-            course.enforce_budgets(turn)
-            reachable = [
-                worker
-                for worker in fleet.alive(turn)
-                if (worker.name == self._only_to if self._only_to else not worker.embedded)
-            ]
-            messages = assign(turn, reachable, self._lease / 2)
+        with self._database.exclusive() as transaction:
+            yield transaction
+            course.enforce_budgets(transaction)
+            alive, only_to = fleet.alive(transaction), self._only_to
+            reachable = [w for w in alive if (w.name == only_to if only_to else not w.embedded)]
+            messages = assign(transaction, reachable, self._lease / 2)
         if messages:
             self._send(messages)
 
-    def tick(self, first: Callable[[Transaction], None] = lambda turn: None) -> None:
+    def tick(self, first: Callable[[Transaction], None] = lambda transaction: None) -> None:
         """Take back what was lost, and send it out again."""
-        with self.turn() as turn:
-            first(turn)
+        with self.transaction() as transaction:
+            first(transaction)
             # Nobody could renew a claim while the database was away. Give them time to.
             moment, grace = time.monotonic(), self._lease / 2
             if moment - self._last_tick > grace:
-                self._in_touch_since = moment
+                self._connected_since = moment
             self._last_tick = moment
-            if moment - self._in_touch_since > grace:
-                claims.reap(turn)
-                fleet.forget_expired(turn)
-            backlog.recall_unclaimed(turn)
+            if moment - self._connected_since > grace:
+                claims.reap(transaction)
+                fleet.remove_expired(transaction)
+            unit_queue.recall_unclaimed(transaction)

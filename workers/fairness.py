@@ -1,4 +1,4 @@
-"""Which unit goes out next, and to which queue.
+"""Decides which unit goes out next, and to which queue.
 
 No more go out than there are free slots. So the order is decided here, at the last moment, and
 never by a long queue in the broker.
@@ -9,12 +9,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from uoms.storage.database import Transaction
-from uoms.storage.jobs import backlog
-from uoms.storage.jobs.backlog import InFlight, Offer
-from uoms.storage.jobs.claims import MAX_ATTEMPTS, UnitId
+from uoms.storage.jobs import unit_queue
+from uoms.storage.jobs.unit_queue import InFlight, ReadyUnit, UnitId
 from uoms.storage.tables import Queue, WorkerRow
+from uoms.workers.claims import MAX_ATTEMPTS
 
-_WILL_DO: dict[Queue, tuple[Queue, ...]] = {
+_FALLBACKS: dict[Queue, tuple[Queue, ...]] = {
     "cuda": ("cuda", "gpu", "cpu"),
     "gpu": ("gpu", "cpu"),
     "cpu": ("cpu",),
@@ -26,57 +26,51 @@ class Message(NamedTuple):
     queue: Queue
 
 
-class _Slots:
-    def __init__(self, workers: Sequence[WorkerRow], in_flight: Sequence[InFlight]) -> None:
-        # Specialists first, which keeps those who serve every queue free for any.
-        self._workers = sorted((w for w in workers if w.slots), key=lambda w: len(w.queues))
-        busy = Counter(unit.worker for unit in in_flight)
-        self._free = {worker.name: worker.slots - busy[worker.name] for worker in self._workers}
-        for unit in in_flight:
-            if unit.worker is None and (name := self._free_for(unit.queue)):
-                self._free[name] -= 1
+def _routes(workers: Sequence[WorkerRow], in_flight: Sequence[InFlight]) -> dict[Queue, Queue]:
+    """Map each need to the best queue that anybody serves, if that has a slot free."""
+    # Specialists first, which keeps those who serve every queue free for any.
+    workers = sorted((w for w in workers if w.slots), key=lambda w: len(w.queues))
+    busy = Counter(unit.worker for unit in in_flight)
 
-    def _free_for(self, queue: Queue) -> str | None:
-        free = (w.name for w in self._workers if queue in w.queues and self._free[w.name] > 0)
-        return next(free, None)
+    def free_for(queue: Queue) -> str | None:
+        return next((w.name for w in workers if queue in w.queues and busy[w.name] < w.slots), None)
 
-    def routes(self) -> dict[Queue, Queue]:
-        """By need, the best queue that anybody serves, if it has a slot free."""
-        served = {queue for worker in self._workers for queue in worker.queues}
-        best = {need: next((q for q in qs if q in served), None) for need, qs in _WILL_DO.items()}
-        return {need: queue for need, queue in best.items() if queue and self._free_for(queue)}
+    for unit in in_flight:
+        if unit.worker is None and (name := free_for(unit.queue)):
+            busy[name] += 1
+    served = {queue for worker in workers for queue in worker.queues}
+    best = {need: next((q for q in qs if q in served), None) for need, qs in _FALLBACKS.items()}
+    return {need: queue for need, queue in best.items() if queue and free_for(queue)}
 
 
-def _most_deserving(offers: Sequence[Offer], in_flight: Sequence[InFlight]) -> Offer:
-    """Owners take turns. Among an owner's selections, the one that has had least comes first."""
+def _fairest(ready: Sequence[ReadyUnit], in_flight: Sequence[InFlight]) -> ReadyUnit:
+    """Let owners take turns, and prefer among an owner's selections the one that has had least."""
     by_owner = Counter(unit.owner for unit in in_flight)
     by_selection = Counter(unit.selection_id for unit in in_flight)
     return min(
-        offers,
-        key=lambda offer: (
-            by_owner[offer.owner],
-            offer.owner_served_at.timestamp() if offer.owner_served_at else 0,
-            by_selection[offer.unit.selection_id],
-            offer.work_seconds,
-            offer.unit,
+        ready,
+        key=lambda unit: (
+            by_owner[unit.owner],
+            unit.owner_served_at.timestamp() if unit.owner_served_at else 0,
+            by_selection[unit.id.selection_id],
+            unit.work_seconds,
+            unit.id,
         ),
     )
 
 
-def assign(
-    turn: Transaction, workers: Sequence[WorkerRow], patience_seconds: float
-) -> list[Message]:
+def assign(transaction: Transaction, workers: Sequence[WorkerRow], timeout: float) -> list[Message]:
     """Mark as sent what the free slots can take. The caller sends it, after the commit."""
     messages: list[Message] = []
     while True:
-        in_flight = backlog.in_flight(turn)
-        if not (routes := _Slots(workers, in_flight).routes()):
+        in_flight = unit_queue.in_flight(transaction)
+        if not (routes := _routes(workers, in_flight)):
             return messages
         # Last tries go one at a time: a unit that kills its worker must not condemn a neighbour.
         one_is_out = any(unit.attempts >= MAX_ATTEMPTS for unit in in_flight)
-        offers = backlog.offers(turn, tried_less_than=MAX_ATTEMPTS - one_is_out)
-        if not (offers := [offer for offer in offers if offer.need in routes]):
+        ready = unit_queue.ready(transaction, tried_less_than=MAX_ATTEMPTS - one_is_out)
+        if not (ready := [unit for unit in ready if unit.need in routes]):
             return messages
-        offer = _most_deserving(offers, in_flight)
-        messages.append(Message(offer.unit, routes[offer.need]))
-        backlog.mark_sent(turn, *messages[-1], patience_seconds)
+        unit = _fairest(ready, in_flight)
+        messages.append(Message(unit.id, routes[unit.need]))
+        unit_queue.mark_sent(transaction, *messages[-1], transaction.after(timeout))

@@ -1,14 +1,17 @@
-"""Deletes what has outlived its retention, and removes the files of whatever is gone."""
+"""Deletes resources and their files, on request or at the end of their retention."""
 
 import logging
+from contextlib import suppress
 from datetime import timedelta
 from functools import partial
 
-from uoms.storage import queries
-from uoms.storage.deployments import served
+from uoms.storage import queries, removals, retention
+from uoms.storage.database import UNAVAILABLE, Transaction, is_full
+from uoms.storage.deployments import served, versions
+from uoms.storage.jobs import course
 from uoms.storage.settings import Settings
-from uoms.storage.store import Store, forget
-from uoms.storage.tables import DatasetRow, ModelRow, SelectionRow
+from uoms.storage.store import Store
+from uoms.storage.tables import DatasetRow, ModelRow, Resource, SelectionRow
 from uoms.storage.values import now
 from uoms.workers.ticker import Ticker
 
@@ -27,14 +30,48 @@ def clean_up(store: Store, settings: Settings) -> None:
     ):
         if days is None:
             continue
-        with store.database.exclusive() as turn:
-            expired = queries.older_than(turn.session, table, turn.now - timedelta(days))
+        with store.database.exclusive() as transaction:
+            expired = retention.older_than(transaction, table, days)
             for identifier in expired:
-                forget(turn, table, identifier)
+                delete_rows(transaction, table, identifier)
         for identifier in expired:
             _log.info("Deleted %s at the end of its retention", table.place(identifier))
     if settings.score_retention_days is not None:
         served.expire(store.database, now() - timedelta(settings.score_retention_days))
     store.sweep()
-    store.files.tidy()
+    store.files.drop_unused_copies()
     store.database.keep_reserve()
+
+
+def delete_resource(store: Store, owner: str, table: type[Resource], identifier: str) -> None:
+    """Delete an owner's resource. If its files cannot be removed now, a later sweep does it."""
+
+    def commit() -> list[str]:
+        with store.database.exclusive() as transaction:
+            queries.find(transaction.session, owner, table, identifier)
+            return delete_rows(transaction, table, identifier)
+
+    try:
+        places = commit()
+    except UNAVAILABLE as error:
+        if not (is_full(error) and store.database.spend_reserve()):
+            raise
+        places = commit()
+    with suppress(*UNAVAILABLE):
+        for place in places:
+            store.sweep(place)
+
+
+def delete_rows(transaction: Transaction, table: type[Resource], identifier: str) -> list[str]:
+    """Delete the row and any children. Return their places, which are listed for the next sweep."""
+    row, identifiers = transaction.session.get(table, identifier), [identifier]
+    if table is ModelRow:
+        versions.require_not_live(transaction.session, identifier)
+    if table is SelectionRow:
+        identifiers += [child.id for child in queries.children(transaction.session, identifier)]
+    for each in identifiers:
+        queries.remove(transaction.session, table, each)
+        removals.schedule(transaction, table.place(each))
+    if isinstance(row, SelectionRow) and row.parent_id is not None:
+        course.end_parent_if_done(transaction, row.parent_id)
+    return [table.place(each) for each in identifiers]

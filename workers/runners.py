@@ -6,9 +6,10 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 
 from uoms.core.limits import Limits
-from uoms.storage.jobs import backlog, claims
+from uoms.storage.jobs import unit_queue
 from uoms.storage.settings import Settings
 from uoms.storage.store import Store
+from uoms.workers import claims
 from uoms.workers.dispatcher import Dispatcher
 from uoms.workers.fairness import Message
 from uoms.workers.ticker import Ticker
@@ -18,7 +19,7 @@ from uoms.workers.worker import Worker
 @dataclass(frozen=True)
 class Runner:
     wake: Callable[[], None]
-    """Call after a commit that added or ended a selection. It only saves time."""
+    """Call this after a commit that added or ended a selection. It only saves time."""
     check_broker: Callable[[], None] | None
     """Raises ConnectionError if the broker cannot be reached."""
 
@@ -33,9 +34,9 @@ def open_runner(store: Store, settings: Settings, limits: Limits) -> AbstractCon
 def _embedded(store: Store, settings: Settings, limits: Limits) -> Iterator[Runner]:
     if store.database.is_sqlite:
         # One service at a time has this database, so whatever was under way has no worker now.
-        with store.database.exclusive() as turn:
-            claims.reap(turn, all_are_lost=True)
-            backlog.recall_unclaimed(turn, all_are_lost=True)
+        with store.database.exclusive() as transaction:
+            claims.reap(transaction, all_are_lost=True)
+            unit_queue.recall_unclaimed(transaction, all_are_lost=True)
 
     def send(messages: Sequence[Message]) -> None:
         # The threads refuse work once they are shutting down.
@@ -58,5 +59,5 @@ def _on_broker(store: Store, settings: Settings, url: str) -> Iterator[Runner]:
 
     with Broker(url) as broker:
         dispatcher = Dispatcher(store.database, broker.send, settings.lease_seconds)
-        with Ticker("dispatcher", dispatcher.tick, dispatcher.tick_seconds) as ticker:
-            yield Runner(ticker.wake, broker.check)
+        with Ticker("dispatcher", dispatcher.tick, dispatcher.tick_seconds) as task:
+            yield Runner(task.wake, broker.check)

@@ -1,4 +1,4 @@
-"""A chore that repeats in the background, through any outage."""
+"""Repeats a task in the background, through any outage."""
 
 import logging
 import threading
@@ -13,13 +13,13 @@ _log = logging.getLogger(__name__)
 
 
 class Ticker:
-    def __init__(self, name: str, chore: Callable[[], None], seconds: float) -> None:
-        self._name, self._chore, self._seconds = name, chore, seconds
+    def __init__(self, name: str, work: Callable[[], None], seconds: float) -> None:
+        self._name, self._work, self._seconds = name, work, seconds
         self._woken, self._closing = threading.Event(), False
         self._thread = threading.Thread(target=self._repeat, name=f"uoms-{name}", daemon=True)
 
     def wake(self) -> None:
-        """Run the chore again now, without waiting for it."""
+        """Run the work again now, without waiting for it."""
         self._woken.set()
 
     def _repeat(self) -> None:
@@ -27,7 +27,7 @@ class Ticker:
         while not self._closing:
             self._woken.clear()
             try:
-                self._chore()
+                self._work()
             except Exception as error:
                 if not failing:
                     expected = isinstance(error, (*UNAVAILABLE, OSError))

@@ -16,11 +16,13 @@ from uoms.selection.execution.cuda import has_cuda
 from uoms.selection.execution.pool import Pool
 from uoms.selection.steps.libraries import TORCH, USUAL
 from uoms.storage.database import UNAVAILABLE, Transaction, cause_of
-from uoms.storage.jobs import backlog, claims, fleet
-from uoms.storage.jobs.claims import Tally, UnitId
+from uoms.storage.jobs import fleet, unit_queue
+from uoms.storage.jobs.unit_queue import UnitId
 from uoms.storage.store import Store
 from uoms.storage.tables import Queue, WorkerRow
-from uoms.workers.assignment import Assignment
+from uoms.workers import claims
+from uoms.workers.claimed_unit import ClaimedUnit
+from uoms.workers.claims import UnitProgress
 from uoms.workers.dispatcher import Dispatcher, Send
 from uoms.workers.ticker import Ticker
 
@@ -30,7 +32,7 @@ _log = logging.getLogger(__name__)
 
 
 class Worker:
-    """The same under Celery and inside the service. `run` is called by one thread per slot."""
+    """Works alike under Celery and inside the service. One thread per slot calls `run`."""
 
     def __init__(
         self,
@@ -49,7 +51,7 @@ class Worker:
         only_to = self.name if embedded else None
         self._dispatcher = Dispatcher(store.database, send, lease_seconds, only_to)
         self._heartbeat = Ticker("heartbeat", self._beat, self._dispatcher.tick_seconds)
-        self._held: set[Assignment] = set()
+        self._held: set[ClaimedUnit] = set()
         self._listening, self._draining = embedded, False
         self._has_store = True
         self._overdue = threading.Event()
@@ -59,11 +61,11 @@ class Worker:
             self._pool = stack.enter_context(Pool(self._limits))
             libraries = [*USUAL, TORCH] if "gpu" in self.queues else USUAL
             self._pool.preload(libraries, after_seconds=_IDLE_SECONDS)
-            stack.callback(self._withdraw)
-            with self._store.database.exclusive() as turn:
-                self._announce(turn)
+            stack.callback(self._deregister)
+            with self._store.database.exclusive() as transaction:
+                self._register(transaction)
             stack.enter_context(self._heartbeat)
-            stack.enter_context(Ticker("care of files", self._care_for_files, 2))
+            stack.enter_context(Ticker("care of files", self._maintain_files, 2))
             self._stack = stack.pop_all()
         return self
 
@@ -75,7 +77,7 @@ class Worker:
         self._heartbeat.wake()
 
     def set_listening(self, listening: bool) -> None:
-        """Nothing is sent for the slots of a worker that cannot receive it."""
+        """Record whether messages can reach this worker. None are sent for it while they cannot."""
         self._listening = listening
         self.wake()
 
@@ -89,62 +91,59 @@ class Worker:
 
     def _hand_back(self) -> None:
         self._overdue.set()
-        for assignment in self._held.copy():
-            assignment.stop.set()
+        for claimed in self._held.copy():
+            claimed.stop.set()
 
     def run(self, unit: UnitId) -> None:
         with logs.about(selection_id=unit.selection_id, unit=unit.position, worker=self.name):
             try:
-                assignment = self._claim(unit)
+                claimed = self._claim(unit)
             except UNAVAILABLE as error:
-                _log.warning(
-                    "Could not claim a unit, so it will be sent again: %s", cause_of(error)
-                )
+                cause = cause_of(error)
+                _log.warning("Could not claim a unit, so it will be sent again: %s", cause)
                 return
-            if assignment is None:
+            if claimed is None:
                 _log.info("Message dropped: its unit is not waiting for this worker")
                 return
-            logs.note(step=assignment.claim.name)
-            self._held.add(assignment)
+            logs.note(step=claimed.claim.step.name or claimed.claim.step.kind)
+            self._held.add(claimed)
             if self._overdue.is_set():
-                assignment.stop.set()
+                claimed.stop.set()
             try:
-                assignment.run()
+                claimed.run()
             finally:
-                self._held.remove(assignment)
-            if assignment.lost_the_store:
+                self._held.remove(claimed)
+            if claimed.lost_the_store:
                 self._has_store = False
                 self.wake()
 
-    def _care_for_files(self) -> None:
-        self._store.files.tidy()
+    def _maintain_files(self) -> None:
+        self._store.files.drop_unused_copies()
         if not self._has_store:
             self._store.check_files()
             self._has_store = True
 
-    def _claim(self, unit: UnitId) -> Assignment | None:
-        with self._store.database.exclusive() as turn:
+    def _claim(self, unit: UnitId) -> ClaimedUnit | None:
+        with self._store.database.exclusive() as transaction:
             if self._draining:
-                backlog.recall(turn, unit)
+                unit_queue.recall(transaction, unit)
                 return None
-            claim = claims.claim(turn, unit, self.name, self._lease)
-        if claim is None:
-            return None
-        return Assignment(claim, self._store, self._pool, self._dispatcher)
+            claim = claims.claim(transaction, unit, self.name, self._lease)
+        return ClaimedUnit(claim, self._store, self._pool, self._dispatcher) if claim else None
 
     def _beat(self) -> None:
-        progress = {assignment: assignment.progress() for assignment in self._held.copy()}
+        progress = {claimed: claimed.progress() for claimed in self._held.copy()}
         self._dispatcher.tick(partial(self._renew, progress))
 
-    def _renew(self, progress: dict[Assignment, Tally], turn: Transaction) -> None:
-        self._announce(turn)
-        for assignment, tally in progress.items():
-            if (unit := claims.held(turn, assignment.claim)) is None:
-                assignment.stop.set()
+    def _renew(self, progress: dict[ClaimedUnit, UnitProgress], transaction: Transaction) -> None:
+        self._register(transaction)
+        for claimed, counts in progress.items():
+            if (unit := claims.held(transaction, claimed.claim)) is None:
+                claimed.stop.set()
             else:
-                claims.renew(turn, unit, tally, self._lease)
+                claims.renew(transaction, unit, counts, self._lease)
 
-    def _announce(self, turn: Transaction) -> None:
+    def _register(self, transaction: Transaction) -> None:
         available = self._listening and self._has_store and not self._draining
         row = WorkerRow(
             name=self.name,
@@ -153,8 +152,8 @@ class Worker:
             slots=self._limits.workers if available else 0,
             embedded=self._embedded,
         )
-        fleet.announce(turn, row, self._lease)
+        fleet.register(transaction, row, self._lease)
 
-    def _withdraw(self) -> None:
-        with suppress(*UNAVAILABLE), self._store.database.exclusive() as turn:
-            fleet.withdraw(turn, self.name)
+    def _deregister(self) -> None:
+        with suppress(*UNAVAILABLE), self._store.database.exclusive() as transaction:
+            fleet.deregister(transaction, self.name)

@@ -19,7 +19,7 @@ from uoms.selection.execution.messages import (
     INSTRUCTION,
     INTERRUPT,
     Preload,
-    Report,
+    Reply,
     RunStep,
     SerializedCall,
 )
@@ -28,36 +28,36 @@ from uoms.selection.workspace.attempts import Attempts
 from uoms.selection.workspace.folder import Workspace
 
 
-def _obey(
-    instruction: RunStep, send: Callable[[Report], None], interruption: Interruption
-) -> Report:
+def _run_step(
+    instruction: RunStep, send: Callable[[Reply], None], interruption: Interruption
+) -> Reply:
     from uoms.selection.execution.perform import perform
 
     def announce(name: str | None) -> None:
         interruption.allow(False)
-        send(Report(event="attempt", text=name))
+        send(Reply(event="attempt", text=name))
         interruption.allow(name is not None)
 
     workspace = Workspace(Path(instruction.workspace))
     try:
         perform(instruction.step, workspace, Attempts(workspace, announce))
     except InterruptError:
-        return Report(event="interrupted")
+        return Reply(event="interrupted")
     except InputError as error:
-        return Report(event="refused", text=str(error))
+        return Reply(event="refused", text=str(error))
     except OSError as error:
         # Users see the text, and a library's message may hold a path.
         text = f"could not use its files ({error.strerror or type(error).__name__})."
-        return Report(event="failed", text=text, errno=error.errno)
+        return Reply(event="failed", text=text, errno=error.errno)
     except Exception as error:
         text = f"raised {type(error).__name__}."
-        return Report(event="failed", text=text, traceback=traceback.format_exc())
-    return Report(event="done")
+        return Reply(event="failed", text=text, traceback=traceback.format_exc())
+    return Reply(event="done")
 
 
-def _call(parcel: SerializedCall) -> Report:
+def _run_call(call: SerializedCall) -> Reply:
     try:
-        function, args, kwargs = parcel.open()
+        function, args, kwargs = call.load()
         outcome = function(*args, **kwargs)
     except (InputError, OSError) as error:
         outcome = error
@@ -65,25 +65,25 @@ def _call(parcel: SerializedCall) -> Report:
         outcome = MemoryError()
     except Exception:
         outcome = RuntimeError(traceback.format_exc())
-    return Report(event="done", outcome=SerializedCall.of(outcome))
+    return Reply(event="done", outcome=SerializedCall.of(outcome))
 
 
 def _listen(pipe: TextIO, instructions: "queue.Queue[str]", interruption: Interruption) -> None:
     for line in pipe:
-        interruption.want(interrupts := line.strip() == INTERRUPT)
+        interruption.request(interrupts := line.strip() == INTERRUPT)
         if not interrupts:
             instructions.put(line)
     # The parent is gone, however it went. Nobody would stop a hung candidate now.
     os._exit(0)
 
 
-def main(warm_with: str) -> None:
+def main(preloaded: str) -> None:
     # A signal to the whole group is for the parent, and must not look like a candidate's crash.
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     interruption = Interruption()
     warnings.simplefilter("ignore")
-    # Whatever a library prints goes to standard error, clear of the reports.
-    reports = os.fdopen(os.dup(1), "w", encoding="utf-8")
+    # Whatever a library prints goes to standard error, clear of the replies.
+    replies = os.fdopen(os.dup(1), "w", encoding="utf-8")
     os.dup2(2, 1)
     instructions: queue.Queue[str] = queue.Queue()
     sys.stdin.reconfigure(encoding="utf-8")  # type: ignore[union-attr]
@@ -91,29 +91,29 @@ def main(warm_with: str) -> None:
         target=_listen, args=(sys.stdin, instructions, interruption), daemon=True
     ).start()
 
-    def send(report: Report) -> None:
+    def send(reply: Reply) -> None:
         try:
-            print(report.model_dump_json(), file=reports, flush=True)
+            print(reply.model_dump_json(), file=replies, flush=True)
         except BrokenPipeError:
             os._exit(0)
 
-    importlib.import_module(warm_with)
+    importlib.import_module(preloaded)
     # What the imports made is never garbage, and each full collection would walk through it all.
     gc.freeze()
     gc.enable()
-    spare, idle = Preload(modules=[]), False
+    preloads, idle = Preload(modules=[]), False
     while True:
         try:
-            patience = 0 if idle else spare.after_seconds
-            line, idle = instructions.get(timeout=patience if spare.modules else None), False
+            seconds = 0 if idle else preloads.after_seconds
+            line, idle = instructions.get(timeout=seconds if preloads.modules else None), False
         except queue.Empty:
-            preload(spare.modules.pop(0))
+            preload(preloads.modules.pop(0))
             idle = True
             continue
         match INSTRUCTION.validate_json(line):
             case RunStep() as instruction:
-                send(_obey(instruction, send, interruption))
-            case SerializedCall() as parcel:
-                send(_call(parcel))
+                send(_run_step(instruction, send, interruption))
+            case SerializedCall() as call:
+                send(_run_call(call))
             case Preload() as modules:
-                spare = modules
+                preloads = modules

@@ -1,4 +1,4 @@
-"""Whether the child processes could train on CUDA."""
+"""Finds out whether the child processes could train on CUDA."""
 
 import ctypes
 import subprocess
@@ -9,7 +9,7 @@ _PROBE = "import sys, torch; sys.exit(not torch.cuda.is_available())"
 
 
 def has_cuda() -> bool:
-    """Asked of another process, and only where there is a driver: torch is slow and large."""
+    """Ask another process, and only where there is a driver, as torch is slow and large."""
     try:
         ctypes.CDLL(_DRIVER)
     except OSError:

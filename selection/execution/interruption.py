@@ -7,7 +7,7 @@ from types import FrameType
 
 
 class InterruptError(BaseException):
-    """Not an Exception, so that it is never taken for a candidate's failure."""
+    """Ends a step. It is no Exception, so that it is never taken for a candidate's failure."""
 
 
 class Interruption:
@@ -17,14 +17,14 @@ class Interruption:
     """
 
     def __init__(self) -> None:
-        self._wanted = self._allowed = False
-        # A real SIGINT, sent to the whole group, is for the parent: it finds nothing wanted.
+        self._requested = self._allowed = False
+        # A real SIGINT, sent to the whole group, is for the parent: it finds nothing requested.
         signal.signal(signal.SIGINT, self._handle)
 
-    def want(self, wanted: bool) -> None:
-        """From any thread."""
-        self._wanted = wanted
-        if wanted:
+    def request(self, requested: bool) -> None:
+        """Ask for the interruption, or withdraw the request. Any thread may call this."""
+        self._requested = requested
+        if requested:
             _thread.interrupt_main()
 
     def allow(self, allowed: bool) -> None:
@@ -32,7 +32,7 @@ class Interruption:
         self._handle(signal.SIGINT, None)
 
     def _handle(self, number: int, frame: FrameType | None) -> None:
-        if self._wanted and self._allowed and not (frame and _is_importing(frame)):
+        if self._requested and self._allowed and not (frame and _is_importing(frame)):
             self._allowed = False
             raise InterruptError
 

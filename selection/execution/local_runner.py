@@ -4,26 +4,24 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from typing import Literal
+from functools import partial
+from itertools import groupby
 
 from pydantic import BaseModel
 
-from uoms.detectors.catalogue.candidate import Candidate
 from uoms.selection.budget import Budget, over_budget
 from uoms.selection.execution.pool import Pool
 from uoms.selection.execution.step_queue import StepQueue, network_slots
 from uoms.selection.execution.supervisor import StoppedError
-from uoms.selection.execution.units import plan_units
+from uoms.selection.execution.workflow import STAGES, Stage, must_stop_fitting, plan_steps
 from uoms.selection.workspace.folder import Workspace
-from uoms.selection.workspace.step import Step
-
-Stage = Literal["queued", "preparing", "calibrating", "fitting", "ranking", "done"]
+from uoms.selection.workspace.step import Step, StepKind
 
 _POLL_SECONDS = 0.2
 
 
 class Progress(BaseModel):
-    """`done` and `total` count candidates, the skipped ones too."""
+    """How far a selection has got. `done` and `total` count candidates, the skipped ones too."""
 
     stage: Stage
     done: int
@@ -31,7 +29,7 @@ class Progress(BaseModel):
 
 
 class LocalRunner:
-    """Whatever interrupts it, the running steps are stopped and the workspace can be resumed."""
+    """Runs a selection. If interrupted, it stops its steps, and the workspace can be resumed."""
 
     def __init__(
         self,
@@ -45,65 +43,60 @@ class LocalRunner:
         self._reported: Progress | None = None
 
     def run(self, started: float | None = None) -> None:
-        """A budget counts from `started`, by `time.time`; by default, from now."""
+        """Run the remaining steps. A budget counts from `started` (a `time.time`), or from now."""
         budget = Budget.of(self._request.options.budget_seconds, started or time.time())
-        deadline = budget and budget.deadline
-        self._run_steps("preparing", [Step(kind="prepare")])
-        self._run_steps("calibrating", [Step(kind="calibrate", deadline=deadline)])
+        # Fits share the cores between them, and any other step has them all.
+        alone = {"deadline": budget and budget.deadline, "threads": self._pool.cores}
         first, second = self._request.stages
-        self._fit(first, budget.of_a_first_stage if budget and second else budget)
-        if second:
-            self._run_steps("fitting", [Step(kind="narrow")])
-            self._fit(second, budget)
-        self._run_steps(
-            "ranking", [Step(kind="conclude", deadline=deadline, threads=self._pool.cores)]
-        )
+        steps = plan_steps(first, second, has_budget=budget is not None)
+        budgets = iter([budget.of_a_first_stage if budget and second else budget, budget])
+        for kind, phase in groupby(steps, lambda step: step.kind):
+            if kind == "fit":
+                self._fit(list(phase), next(budgets))
+            else:
+                self._run_steps(kind, [step.model_copy(update=alone) for step in phase])
 
-    def _fit(self, candidates: Sequence[Candidate], budget: Budget | None) -> None:
+    def _fit(self, steps: Sequence[Step], budget: Budget | None) -> None:
         workspace = self._workspace
 
-        def out_of_time() -> bool:
-            late = budget is not None and budget.fitting_is_over
-            return late and any(workspace.fitted(name).exists() for name in self._names)
+        def any_fitted() -> bool:
+            return any(workspace.fitted(name).exists() for name in self._names)
 
-        steps = [
-            Step(kind="fit", candidates=unit.names, neural=unit.neural)
-            for unit in plan_units(candidates, hurried=budget is not None)
-            if not all(map(workspace.is_settled, unit.names))
-        ]
+        out_of_time = partial(must_stop_fitting, budget, any_fitted)
+        unsettled = [step for step in steps if not all(map(workspace.is_settled, step.candidates))]
         try:
-            self._run_steps("fitting", steps, out_of_time)
+            self._run_steps("fit", unsettled, out_of_time)
         except StoppedError:
             if budget is None or not out_of_time():
                 raise
-            for candidate in candidates:
-                workspace.skip(candidate.name, over_budget(budget.seconds))
+            for name in (name for step in steps for name in step.candidates):
+                workspace.skip(name, over_budget(budget.seconds))
 
     def _run_steps(
-        self, stage: Stage, steps: Sequence[Step], give_up: Callable[[], bool] = lambda: False
+        self, kind: StepKind, steps: Sequence[Step], give_up: Callable[[], bool] = lambda: False
     ) -> None:
         """Queue no more steps than there are workers, so that giving up starts no other."""
-        pool, over = self._pool, threading.Event()
-        lineup = StepQueue(steps, max(pool.with_torch, network_slots(pool.size)))
+        pool, ended = self._pool, threading.Event()
+        waiting = StepQueue(steps, max(pool.with_torch, network_slots(pool.size)))
         running: dict[Future[None], Step] = {}
 
         def should_stop() -> bool:
-            return over.is_set() or give_up()
+            return ended.is_set() or give_up()
 
         try:
             while True:
-                while len(running) < pool.size and (step := lineup.next(running.values())):
+                while len(running) < pool.size and (step := waiting.next(running.values())):
                     running[pool.submit(self._workspace, step, should_stop)] = step
                 if not running:
                     return
-                self._report(stage)
+                self._report(STAGES[kind])
                 for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
                     del running[future]
                     future.result()
                 if running and should_stop():
                     raise StoppedError
         finally:
-            over.set()
+            ended.set()
             wait([future for future in running if not future.cancel()])
 
     def _report(self, stage: Stage) -> None:

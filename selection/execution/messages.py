@@ -1,4 +1,4 @@
-"""What passes between a child process and its parent, as lines of JSON."""
+"""The messages between a child process and its parent, which are sent as lines of JSON."""
 
 import base64
 import pickle
@@ -15,18 +15,18 @@ class RunStep(BaseModel):
 
 
 class Preload(BaseModel):
-    """Modules to import, one at a time, once no instruction has come for `after_seconds`."""
+    """Asks a child to import modules, one at a time, once it has been idle for `after_seconds`."""
 
     modules: list[str]
     after_seconds: float = 0
 
 
 INTERRUPT = "interrupt"
-"""A line that asks for the running step to end."""
+"""The line that asks for the running step to end."""
 
 
 class SerializedCall(BaseModel):
-    """A call, or its outcome. Pickle is safe here: it never leaves a parent's pipe to its child."""
+    """Holds a call or its outcome. Pickle is safe here: it never leaves the pipe to a child."""
 
     pickled: str
 
@@ -34,7 +34,7 @@ class SerializedCall(BaseModel):
     def of(cls, value: object) -> Self:
         return cls(pickled=base64.b64encode(pickle.dumps(value)).decode())
 
-    def open(self) -> Any:
+    def load(self) -> Any:
         return pickle.loads(base64.b64decode(self.pickled))
 
 
@@ -42,8 +42,8 @@ Instruction = RunStep | Preload | SerializedCall
 INSTRUCTION: TypeAdapter[Instruction] = TypeAdapter(Instruction)
 
 
-class Report(BaseModel):
-    """`attempt` names the work now under way, if any; the other events end the step or call."""
+class Reply(BaseModel):
+    """A child's answer. `attempt` names the work under way; other events end the step or call."""
 
     event: Literal["attempt", "done", "interrupted", "refused", "failed"]
     text: str | None = None

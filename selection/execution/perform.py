@@ -28,6 +28,6 @@ def perform(step: Step, workspace: Workspace, attempts: Attempts) -> None:
         case "score":
             from uoms.selection.results.row_scores import RowScoreCache
 
-            ledger = RowScoreCache(workspace, workspace.revision(step.revision_folder))
+            cache = RowScoreCache(workspace, workspace.revision(step.revision_folder))
             for entry in step.candidates:
-                ledger.fill(entry, attempts, step.threads)
+                cache.fill(entry, attempts, step.threads)

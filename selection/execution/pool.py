@@ -6,7 +6,8 @@ It imports neither NumPy nor pandas, so that a command can start the children be
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TYPE_CHECKING, Self
+from contextlib import AbstractContextManager
+from typing import TYPE_CHECKING
 
 from uoms.core.limits import Limits
 from uoms.selection.execution.messages import Preload
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from uoms.selection.workspace.folder import Workspace
 
 
-class Pool:
+class Pool(AbstractContextManager["Pool"]):
     def __init__(self, limits: Limits) -> None:
         self.size = self.cores = limits.workers
         self._closing = False
@@ -33,7 +34,7 @@ class Pool:
         """End the processes beyond `count`. Call it before any step."""
         while len(self._all) > count:
             self._idle.remove(spare := self._all.pop())
-            spare.close()
+            spare.child.kill()
         self.size = len(self._all)
 
     def preload(
@@ -49,10 +50,11 @@ class Pool:
         return self._threads.submit(self.run, workspace, step, should_stop)
 
     def run(self, workspace: "Workspace", step: Step, should_stop: Callable[[], bool]) -> None:
-        """In the caller's thread, on the free process that has least to import for it."""
+        """Run a step from the caller's thread, on the free process that has least to import."""
         with self._freed:
             self._freed.wait_for(lambda: self._idle)
-            best = max(reversed(self._idle), key=lambda s: (s.alive, s.has_torch == step.neural))
+            recent = reversed(self._idle)
+            best = max(recent, key=lambda s: (s.child.alive, s.has_torch == step.neural))
             self._idle.remove(best)
         try:
             best.run(workspace, step, lambda: self._closing or should_stop())
@@ -67,10 +69,7 @@ class Pool:
         self._threads.shutdown()
         with self._freed:
             for supervisor in self._idle:
-                supervisor.close()
-
-    def __enter__(self) -> Self:
-        return self
+                supervisor.child.kill()
 
     def __exit__(self, *exception: object) -> None:
         self.close()

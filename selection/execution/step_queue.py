@@ -1,4 +1,4 @@
-"""Which unit a local selection starts next."""
+"""Decides which step a local selection starts next."""
 
 import math
 import time
@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 from uoms.selection.workspace.step import Step
 
 _TORCH_SECONDS = 2.5
-"""About what it takes a process to import torch and train one network."""
+"""It takes a process about this long to import torch and train one network."""
 
 
 def network_slots(workers: int) -> int:

@@ -7,10 +7,11 @@ the process that answers requests stays quick and stays up.
 import queue
 import time
 from collections.abc import Callable
-from typing import Any, ParamSpec, Self, TypeVar
+from contextlib import AbstractContextManager
+from typing import Any, ParamSpec, TypeVar
 
 from uoms.core.errors import InputError, TooLargeError
-from uoms.selection.execution.child import Child, ChildDiedError
+from uoms.selection.execution.child_process import ChildDiedError, ChildProcess
 from uoms.selection.execution.messages import SerializedCall
 
 P = ParamSpec("P")
@@ -18,22 +19,21 @@ T = TypeVar("T")
 
 _POLL_SECONDS = 0.05
 _KEEP_BELOW_MB = 512
-"""A larger child is ended after its errand, which is the one sure way to get the memory back."""
+"""A larger child is ended after its call, which is the one sure way to get the memory back."""
 
 
-class SubprocessCaller:
+class SubprocessCaller(AbstractContextManager["SubprocessCaller"]):
     """Starts a child whenever none is idle, so callers decide how many run at once."""
 
     def __init__(self, memory_mb: int, seconds: float, preload: str = __name__) -> None:
         """Each child imports the module `preload` as it starts."""
-        self._preload = preload
-        self._memory_mb, self._seconds = memory_mb, seconds
+        self._memory_mb, self._seconds, self._preload = memory_mb, seconds, preload
         self._closing = False
-        self._idle: queue.LifoQueue[Child] = queue.LifoQueue()
-        self._idle.put(Child(self._preload))
+        self._idle: queue.LifoQueue[ChildProcess] = queue.LifoQueue()
+        self._idle.put(ChildProcess(self._preload))
 
     def run(self, function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
-        """Return or raise what the function does. It must be one of the library's layers'."""
+        """Return or raise what the function does. It must belong to one of the library's layers."""
         child = self._take()
         try:
             child.send(SerializedCall.of((function, args, kwargs)))
@@ -51,20 +51,20 @@ class SubprocessCaller:
             raise outcome
         return outcome
 
-    def _take(self) -> Child:
+    def _take(self) -> ChildProcess:
         while True:
             try:
                 child = self._idle.get_nowait()
             except queue.Empty:
-                return Child(self._preload)
+                return ChildProcess(self._preload)
             if child.alive:
                 return child
             child.kill()
 
-    def _await(self, child: Child) -> Any:
+    def _await(self, child: ChildProcess) -> Any:
         deadline = time.monotonic() + self._seconds
         try:
-            while (report := child.receive(_POLL_SECONDS)) is None:
+            while (reply := child.receive(_POLL_SECONDS)) is None:
                 if self._closing:
                     raise InterruptedError("The service is stopping")
                 if child.memory_mb() > self._memory_mb:
@@ -79,17 +79,14 @@ class SubprocessCaller:
                 f"Reading the data ended its process ({death}). The file is damaged, or too "
                 "large for the service's memory."
             ) from None
-        assert report.outcome is not None
-        return report.outcome.open()
+        assert reply.outcome is not None
+        return reply.outcome.load()
 
     def _too_large(self) -> TooLargeError:
         return TooLargeError(
             f"Reading the data needs more memory than the limit of {self._memory_mb:,} MB. "
             "Give a part of it."
         )
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *exception: object) -> None:
         self._closing = True

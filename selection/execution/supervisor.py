@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from uoms.core.errors import InputError
 from uoms.core.limits import Limits
-from uoms.selection.execution.child import Child, ChildDiedError
+from uoms.selection.execution.child_process import ChildDiedError, ChildProcess
 from uoms.selection.execution.messages import Preload, RunStep
 from uoms.selection.steps.libraries import TORCH
 from uoms.selection.workspace.step import OUT_OF_MEMORY, Step
@@ -56,34 +56,30 @@ class Supervisor:
 
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
-        self._child = Child()
-        self._spare = Preload(modules=[])
+        self.child = ChildProcess()
+        self._preloads = Preload(modules=[])
         self.has_torch = False
-        """Or is about to."""
+        """Whether the process has imported torch, or is about to."""
 
-    @property
-    def alive(self) -> bool:
-        return self._child.alive
-
-    def preload(self, spare: Preload) -> None:
-        self._spare = spare
-        self._child.send(spare)
-        self.has_torch |= TORCH in spare.modules and not spare.after_seconds
+    def preload(self, preloads: Preload) -> None:
+        self._preloads = preloads
+        self.child.send(preloads)
+        self.has_torch |= TORCH in preloads.modules and not preloads.after_seconds
 
     def run(self, workspace: "Workspace", step: Step, should_stop: Callable[[], bool]) -> None:
         crashes: Counter[str | None] = Counter()
         while True:
             if should_stop():
                 raise StoppedError
-            if not self._child.alive:
-                self._child.kill()
-                self._child, self.has_torch = Child(), False
-                self._child.send(self._spare)
+            if not self.child.alive:
+                self.child.kill()
+                self.child, self.has_torch = ChildProcess(), False
+                self.child.send(self._preloads)
             self.has_torch |= step.neural
             try:
                 return self._watch(RunStep(workspace=str(workspace.root), step=step), should_stop)
             except _LostError as lost:
-                self._child.kill()
+                self.child.kill()
                 crashes[lost.attempt] += 1
                 if lost.crashed and crashes[lost.attempt] <= _CRASHES_ALLOWED:
                     continue
@@ -94,31 +90,27 @@ class Supervisor:
                     workspace.failure(lost.attempt).write(lost.reason)
 
     def _watch(self, instruction: RunStep, should_stop: Callable[[], bool]) -> None:
-        child, limits = self._child, self._limits
+        child, limits, kind = self.child, self._limits, instruction.step.kind
         attempt, since = None, time.monotonic()
         child.send(instruction)
         while True:
             try:
-                report = child.receive(_POLL_SECONDS)
+                reply = child.receive(_POLL_SECONDS)
             except ChildDiedError as death:
                 killed = "was killed, most likely for lack of memory"
                 reason = killed if death.code == -_SIGKILL else f"crashed its process ({death})"
                 raise _LostError(attempt, reason, crashed=True) from None
-            if report is not None:
-                match report.event:
+            if reply is not None:
+                match reply.event:
                     case "done":
                         return
                     case "refused":
-                        raise InputError(report.text)
+                        raise InputError(reply.text)
                     case "failed":
-                        if report.traceback:
-                            _log.error(
-                                "Step %s failed\n%s", instruction.step.kind, report.traceback
-                            )
-                        raise StepError(
-                            f"The {instruction.step.kind} step {report.text}", report.errno
-                        )
-                attempt, since = report.text, time.monotonic()
+                        if reply.traceback:
+                            _log.error("Step %s failed\n%s", kind, reply.traceback)
+                        raise StepError(f"The {kind} step {reply.text}", reply.errno)
+                attempt, since = reply.text, time.monotonic()
             if should_stop():
                 self._stop()
                 raise StoppedError
@@ -128,13 +120,10 @@ class Supervisor:
                 raise _LostError(attempt, f"{OUT_OF_MEMORY} ({limits.candidate_memory_mb:,} MB)")
 
     def _stop(self) -> None:
-        self._child.interrupt()
+        self.child.interrupt()
         deadline = time.monotonic() + _INTERRUPT_SECONDS
         with contextlib.suppress(ChildDiedError):
-            while report := self._child.receive(max(0, deadline - time.monotonic())):
-                if report.event != "attempt":
+            while reply := self.child.receive(max(0, deadline - time.monotonic())):
+                if reply.event != "attempt":
                     return
-        self._child.kill()
-
-    def close(self) -> None:
-        self._child.kill()
+        self.child.kill()

@@ -7,11 +7,11 @@ import sys
 
 TORCH = "uoms.detectors.families.neural.training"
 USUAL = ("uoms.selection.steps.conclude", "sklearn.cluster", "sklearn.mixture", "sklearn.svm")
-"""What a default selection needs beside torch."""
+"""The modules that a default selection needs beside torch."""
 
 
 def preload(module: str) -> None:
-    """If the module is broken, whatever needs it will say so."""
+    """Import a module early. If it is broken, whatever needs it will say so."""
     if module in sys.modules:
         return
     # Collecting garbage among the many new objects would take a fifth of the time.

@@ -1,4 +1,4 @@
-"""A step of a selection, as it is handed to a process."""
+"""Describes one step of a selection, as it is handed to a process."""
 
 from typing import Literal
 
@@ -10,13 +10,19 @@ StepKind = Literal["prepare", "calibrate", "fit", "narrow", "conclude", "score"]
 
 
 class Step(BaseModel):
-    """One piece of work: it names its data and holds none."""
+    """A step names its data and holds none."""
 
     kind: StepKind
+    name: str = ""
+    """The name of a `fit` step's unit, for the service's tables and logs."""
     candidates: list[str] = []
     neural: bool = False
     threads: int = 1
     deadline: float | None = None
     """When the selection's budget ends, by `time.time` on this machine."""
     revision_folder: str | None = None
-    """For `score`: whose recommended model is meant."""
+    """The revision whose recommended model a `score` step uses."""
+
+    @property
+    def names(self) -> list[str]:
+        return self.candidates

@@ -1,4 +1,4 @@
-"""When deployments are refitted, by the database's clock."""
+"""Keeps the times of deployments' refits, by the database's clock."""
 
 from datetime import datetime
 
@@ -10,7 +10,7 @@ from uoms.storage.deployments.tables import DeploymentRow
 
 
 def next_time(cron: str, after: datetime) -> datetime:
-    """Raises ValueError for an expression that is wrong, or never comes true."""
+    """Return the next time of a cron expression. Raise ValueError if it is wrong, or has none."""
     try:
         return next(CronSim(cron, after))
     except (CronSimError, StopIteration, ValueError) as error:
@@ -20,10 +20,10 @@ def next_time(cron: str, after: datetime) -> datetime:
         ) from None
 
 
-def plan(turn: Transaction, row: DeploymentRow) -> None:
-    row.refit_at = next_time(row.schedule["cron"], turn.now) if row.schedule else None
+def plan(transaction: Transaction, row: DeploymentRow) -> None:
+    row.refit_at = next_time(row.schedule["cron"], transaction.now) if row.schedule else None
 
 
-def first_due(turn: Transaction) -> DeploymentRow | None:
-    query = select(DeploymentRow).where(DeploymentRow.refit_at <= turn.now)
-    return turn.session.scalar(query.order_by(DeploymentRow.refit_at).limit(1))
+def first_due(transaction: Transaction) -> DeploymentRow | None:
+    query = select(DeploymentRow).where(DeploymentRow.refit_at <= transaction.now)
+    return transaction.session.scalar(query.order_by(DeploymentRow.refit_at).limit(1))

@@ -12,18 +12,19 @@ from uoms.storage.database import Database
 from uoms.storage.deployments.tables import DeploymentRow, ServedRow
 from uoms.storage.values import now
 
-_AT_ONCE = 5000
-"""Rows a transaction: SQLite has one writer, and workers wait for it."""
+_BATCH_ROWS = 5000
+"""A transaction writes no more rows than this: SQLite has one writer, and workers wait for it."""
 
 _IN_ORDER = (ServedRow.served_at, ServedRow.id)
+_NEWEST_FIRST = [column.desc() for column in _IN_ORDER]
 _FLAGGED = func.sum(cast(ServedRow.is_anomaly, Integer))
 
-Line = tuple[float, bool, datetime | None]
+ScoredRow = tuple[float, bool, datetime | None]
 
 
-class Period(NamedTuple):
+class PeriodStats(NamedTuple):
     start: int
-    """Unix time."""
+    """When the period starts, in Unix time."""
     version: int
     scored: int
     flagged: int
@@ -31,12 +32,12 @@ class Period(NamedTuple):
     highest: float
 
 
-def keep(database: Database, deployment_id: str, version: int, lines: Sequence[Line]) -> None:
+def keep(database: Database, deployment_id: str, version: int, lines: Sequence[ScoredRow]) -> None:
     same = {"deployment_id": deployment_id, "version": version, "served_at": now()}
-    for start in range(0, len(lines), _AT_ONCE):
+    for start in range(0, len(lines), _BATCH_ROWS):
         rows = [
             same | {"score": score, "is_anomaly": flag, "timestamp": time}
-            for score, flag, time in lines[start : start + _AT_ONCE]
+            for score, flag, time in lines[start : start + _BATCH_ROWS]
         ]
         try:
             with database.engine.begin() as connection:
@@ -52,7 +53,7 @@ def newest(
     if before is not None:
         last = select(ServedRow.served_at).where(own, ServedRow.id == before).scalar_subquery()
         query = query.where(tuple_(*_IN_ORDER) < tuple_(last, before))
-    return session.scalars(query.order_by(*(each.desc() for each in _IN_ORDER)).limit(count)).all()
+    return session.scalars(query.order_by(*_NEWEST_FIRST).limit(count)).all()
 
 
 def first_time(session: Session, deployment_id: str, since: datetime) -> datetime | None:
@@ -60,7 +61,9 @@ def first_time(session: Session, deployment_id: str, since: datetime) -> datetim
     return session.scalar(select(func.min(ServedRow.served_at)).where(*own))
 
 
-def periods(session: Session, deployment_id: str, since: datetime, seconds: int) -> list[Period]:
+def periods(
+    session: Session, deployment_id: str, since: datetime, seconds: int
+) -> list[PeriodStats]:
     unix_time = extract("epoch", ServedRow.served_at)
     # PostgreSQL would round the fraction of a second, which SQLite does not give.
     whole = unix_time if session.get_bind().dialect.name == "sqlite" else func.floor(unix_time)
@@ -70,19 +73,19 @@ def periods(session: Session, deployment_id: str, since: datetime, seconds: int)
         ServedRow.deployment_id == deployment_id, ServedRow.served_at >= since
     )
     query = query.group_by("start", ServedRow.version).order_by("start", func.min(ServedRow.id))
-    return [Period(*found) for found in session.execute(query)]
+    return [PeriodStats(*found) for found in session.execute(query)]
 
 
 def latest_flags(session: Session, deployment_id: str, version: int, count: int) -> Sequence[bool]:
     query = select(ServedRow.is_anomaly).where(
         ServedRow.deployment_id == deployment_id, ServedRow.version == version
     )
-    return session.scalars(query.order_by(*(each.desc() for each in _IN_ORDER)).limit(count)).all()
+    return session.scalars(query.order_by(*_NEWEST_FIRST).limit(count)).all()
 
 
 def forget(database: Database, deployment_id: str, before: datetime | None = None) -> None:
-    """All of a deployment's scores, or the older ones."""
-    batch = select(ServedRow.id).where(ServedRow.deployment_id == deployment_id).limit(_AT_ONCE)
+    """Delete all of a deployment's scores, or those served before a time."""
+    batch = select(ServedRow.id).where(ServedRow.deployment_id == deployment_id).limit(_BATCH_ROWS)
     batch = batch if before is None else batch.where(ServedRow.served_at < before)
     while True:
         with database.engine.begin() as connection:

@@ -6,7 +6,7 @@ from typing import Any
 from sqlalchemy import JSON, BigInteger, ForeignKey, Index, Integer, String, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column
 
-from uoms.storage.tables import Base, OfSelection, Owned
+from uoms.storage.tables import Base, OfSelection, Owned, optional_reference
 from uoms.storage.values import now
 
 NAME_PATTERN = "[A-Za-z0-9][A-Za-z0-9._-]{0,63}"
@@ -22,9 +22,9 @@ class DeploymentRow(Owned):
 
     name: Mapped[str] = mapped_column(String(64))
     version: Mapped[int]
-    """The live one."""
+    """The version that is live."""
     earlier: Mapped[list[int]] = mapped_column(JSON, default=list)
-    """The versions that were live before it. A rollback returns to the last."""
+    """The versions that were live earlier. A rollback returns to the last."""
     keep_scores: Mapped[bool] = mapped_column(default=False)
     schedule: Mapped[dict[str, Any] | None] = mapped_column(JSON(none_as_null=True))
     refit_at: Mapped[datetime | None] = mapped_column(index=True)
@@ -36,19 +36,15 @@ class VersionRow(Base):
 
     deployment_id: Mapped[str] = mapped_column(_of_deployment(), primary_key=True)
     version: Mapped[int] = mapped_column(primary_key=True)
-    model_id: Mapped[str | None] = mapped_column(
-        ForeignKey("models.id", ondelete="SET NULL"), index=True
-    )
-    selection_id: Mapped[str | None] = mapped_column(
-        ForeignKey("selections.id", ondelete="SET NULL"), index=True
-    )
-    """The refit that made it."""
+    model_id: Mapped[str | None] = optional_reference("models")
+    selection_id: Mapped[str | None] = optional_reference("selections")
+    """The refit that made this version."""
     contamination: Mapped[float | None]
     created_at: Mapped[datetime] = mapped_column(default=now)
 
 
 class RefitRow(OfSelection):
-    """A selection whose model is to become a version."""
+    """Marks a selection whose model is to become a version."""
 
     __tablename__ = "refits"
 

@@ -1,4 +1,4 @@
-"""Which model a deployment's name points at. Every change is made in a `Turn`."""
+"""Keeps which model a deployment's name points at. Every change is made under the lock."""
 
 import re
 from collections.abc import Sequence
@@ -22,7 +22,7 @@ SERVING = select(
     VersionRow.deployment_id == DeploymentRow.id,
     VersionRow.version == func.coalesce(bindparam("version"), DeploymentRow.version),
 )
-"""What it takes to score with one version, or with None the live one."""
+"""This query finds what it takes to score with one version, or with None the live one."""
 
 
 def is_name(text: str) -> bool:
@@ -37,12 +37,12 @@ def find(session: Session, owner: str, name: str) -> DeploymentRow:
 
 
 def live(session: Session, row: DeploymentRow) -> VersionRow:
-    """Its model exists, since a live one cannot be deleted."""
+    """Return the live version. Its model exists, since a live one cannot be deleted."""
     return session.get_one(VersionRow, (row.id, row.version))
 
 
 def find_version(session: Session, row: DeploymentRow, number: int) -> VersionRow:
-    """One that can score."""
+    """Return a version that can score, or say why this one cannot."""
     if (found := session.get(VersionRow, (row.id, number))) is None:
         raise NotFoundError(f"version {number} of deployment", row.name)
     if found.model_id is None:
@@ -76,7 +76,7 @@ def create(session: Session, owner: str, name: str, model_id: str) -> Deployment
 def add(
     session: Session, row: DeploymentRow, model_id: str, selection_id: str | None = None
 ) -> VersionRow:
-    """A model that is a version already stays that one, so a request can be repeated."""
+    """Add a model as a version. One that is a version stays that, so a request can be repeated."""
     model = queries.find(session, row.owner, ModelRow, model_id)
     own = VersionRow.deployment_id == row.id
     if known := session.scalar(select(VersionRow).where(own, VersionRow.model_id == model.id)):
@@ -108,7 +108,7 @@ def roll_back(session: Session, row: DeploymentRow) -> None:
     row.earlier, row.version = earlier, find_version(session, row, last).version
 
 
-def adopt(session: Session, selection_id: str, model_id: str) -> None:
+def add_if_refit(session: Session, selection_id: str, model_id: str) -> None:
     """If the selection is a refit, make its model a version."""
     if (refit := session.get(RefitRow, selection_id)) is None:
         return
@@ -125,7 +125,7 @@ def is_refitting(session: Session, row: DeploymentRow) -> bool:
 
 
 def has_seen(session: Session, row: DeploymentRow, sha256: str) -> bool:
-    """Whether the live or the newest version was trained on the file with this hash."""
+    """Say whether the live or the newest version was trained on the file with this hash."""
     versions = (live(session, row), *newest(session, row, None, 1))
     models = (session.get(ModelRow, each.model_id) for each in versions if each.model_id)
     return any(model and model.summary["dataset_sha256"] == sha256 for model in models)

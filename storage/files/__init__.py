@@ -1,1 +1,1 @@
-"""Where files are kept and found, through fsspec."""
+"""Keeps and finds files, through fsspec."""

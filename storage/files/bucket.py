@@ -1,4 +1,4 @@
-"""An S3 bucket, where each upload is atomic. Steps work on local copies."""
+"""Stores files in an S3 bucket, where each upload is atomic. Steps work on local copies."""
 
 import errno
 import shutil
@@ -16,15 +16,15 @@ from fsspec import AbstractFileSystem
 
 from uoms.core.atomic import link_or_copy
 from uoms.selection.workspace.folder import Workspace
-from uoms.storage.files.contract import FileStore, Needs
+from uoms.storage.files.contract import FileStore, InputPaths
 from uoms.storage.files.filesystems import as_os_errors
-from uoms.storage.files.scratch import Scratch
+from uoms.storage.files.scratch import ScratchSpace
 from uoms.storage.values import new_id
 
 T = TypeVar("T")
 
 KEEP_SECONDS = 30.0
-"""For an unused copy. Short, because a deleted selection's rows must leave every machine."""
+"""An unused copy is kept only briefly, as a deleted selection's rows must leave every machine."""
 
 _TRANSFERS_AT_ONCE = 16
 
@@ -41,7 +41,7 @@ class BucketStore(FileStore):
 
     in_place = False
 
-    def __init__(self, filesystem: AbstractFileSystem, root: str, scratch: Scratch) -> None:
+    def __init__(self, filesystem: AbstractFileSystem, root: str, scratch: ScratchSpace) -> None:
         self._filesystem, self._root, self._scratch = filesystem, root, scratch
         self.url = filesystem.unstrip_protocol(self._root)
         self._copies = scratch.root / "copies"
@@ -72,13 +72,13 @@ class BucketStore(FileStore):
             yield self._fetch(place)
 
     @contextmanager
-    def workspace(self, place: str, needs: Needs) -> Iterator[Workspace]:
+    def workspace(self, place: str, inputs: InputPaths) -> Iterator[Workspace]:
         with self._using(place), self._scratch.folder() as root:
             workspace = Workspace(root)
             workspace.create()
             if not (stored := self._list(place)):
                 raise FileNotFoundError(errno.ENOENT, "No such file or directory")
-            wanted = [path.relative_to(root) for path in needs(workspace)]
+            wanted = [path.relative_to(root) for path in inputs(workspace)]
             names = {name for name in stored if any(map(Path(name).is_relative_to, wanted))}
             for folder in {(root / name).parent for name in names}:
                 folder.mkdir(parents=True, exist_ok=True)
@@ -101,9 +101,9 @@ class BucketStore(FileStore):
             _for_each(keys, self._filesystem.rm_file)
         with self._lock:
             self._keep_until[place] = 0
-        self.tidy()
+        self.drop_unused_copies()
 
-    def tidy(self) -> None:
+    def drop_unused_copies(self) -> None:
         with self._lock:
             for place, until in list(self._keep_until.items()):
                 if not self._users[place] and until <= time.monotonic():
@@ -150,7 +150,7 @@ class BucketStore(FileStore):
 
 
 def _files_in(folder: Path) -> set[str]:
-    """Without the hidden drafts that a killed process leaves."""
+    """List a folder's files, without the hidden drafts that a killed process leaves."""
     return {path.relative_to(folder).as_posix() for path in folder.rglob("[!.]*") if path.is_file()}
 
 

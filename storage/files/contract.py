@@ -1,4 +1,4 @@
-"""What every file store keeps. One suite of tests runs on all of them.
+"""The rules that every file store keeps. One suite of tests runs on all of them.
 
 1. A file is seen whole or not at all, and is durable once `put` or `publish` returns.
 2. A place is made of our own ids, never of a user's text.
@@ -13,7 +13,7 @@ from pathlib import Path
 
 from uoms.selection.workspace.folder import Workspace
 
-Needs = Callable[[Workspace], Iterable[Path]]
+InputPaths = Callable[[Workspace], Iterable[Path]]
 """Names the files and folders of a workspace that will be read."""
 
 
@@ -31,18 +31,18 @@ class FileStore(ABC):
 
     @abstractmethod
     def local(self, place: str) -> AbstractContextManager[Path]:
-        """A stored file on this machine, to be read only."""
+        """Yield a path to a stored file on this machine, to be read only."""
 
     @abstractmethod
-    def workspace(self, place: str, needs: Needs) -> AbstractContextManager[Workspace]:
-        """A stored workspace on this machine. What is written there lasts only if published."""
+    def workspace(self, place: str, inputs: InputPaths) -> AbstractContextManager[Workspace]:
+        """Yield a stored workspace on this machine. What is written lasts only if published."""
 
     @abstractmethod
     def publish(self, workspace: Workspace) -> None: ...
 
     @abstractmethod
     def remove(self, place: str) -> None:
-        """A file or a whole folder, if it is there."""
+        """Remove a file or a whole folder, if it is there."""
 
-    def tidy(self) -> None:  # noqa: B027
+    def drop_unused_copies(self) -> None:  # noqa: B027
         """Drop this process's copies of what has not been used lately."""

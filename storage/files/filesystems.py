@@ -1,4 +1,4 @@
-"""An operator's URL as an fsspec file system."""
+"""Turns an operator's URL into an fsspec file system."""
 
 import errno
 import os
@@ -32,12 +32,12 @@ class Location:
 
 
 def locate(url: str, setting: str) -> Location:
-    protocol = split_protocol(url)[0]
+    protocol, path = split_protocol(url)
     if protocol in _FOLDER:
         local = fsspec.filesystem("file")
         root = os.path.realpath(local._strip_protocol(url))
         return Location(local, root, is_folder=True)
-    if protocol not in _S3 or not split_protocol(url)[1].strip("/"):
+    if protocol not in _S3 or not path.strip("/"):
         raise InputError(f"{setting}: Give a folder, or s3://bucket/prefix.")
     try:
         filesystem, root = fsspec.url_to_fs(url, **_S3_OPTIONS)
@@ -53,20 +53,18 @@ def as_os_errors() -> Iterator[None]:
         yield
     except Exception as error:
         cause = str(error) or type(error).__name__
-        if _may_pass(error):
+        if _is_transient(error):
             raise ConnectionError(errno.EIO, cause) from error
         if isinstance(error, OSError):
             raise
         raise OSError(errno.EIO, cause) from error
 
 
-def _may_pass(error: Exception) -> bool:
-    """Those libraries are optional and share no base class, so their errors are told by name."""
+def _is_transient(error: Exception) -> bool:
+    """Tell a transient fault by its name: those libraries are optional and share no base class."""
     answer = getattr(error.__cause__, "response", None)
-    if (
-        isinstance(answer, dict)
-        and answer.get("ResponseMetadata", {}).get("HTTPStatusCode", 0) >= 500
-    ):
+    metadata = answer.get("ResponseMetadata", {}) if isinstance(answer, dict) else {}
+    if metadata.get("HTTPStatusCode", 0) >= 500:
         return True
     names = " ".join(kind.__name__ for kind in type(error).__mro__)
     return any(word in names for word in ("Connection", "Timeout", "HTTPClient", "Payload"))

@@ -1,4 +1,4 @@
-"""A local or shared folder. Steps work in it directly, and map its arrays without copying them."""
+"""Stores files in a local or shared folder. Steps work in it, and map its arrays uncopied."""
 
 import os
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ from pathlib import Path
 from fsspec import AbstractFileSystem
 
 from uoms.selection.workspace.folder import Workspace
-from uoms.storage.files.contract import FileStore, Needs
+from uoms.storage.files.contract import FileStore, InputPaths
 
 
 class FolderStore(FileStore):
@@ -28,7 +28,7 @@ class FolderStore(FileStore):
         _flush(target.parent)
 
     def _move(self, source: Path, target: Path) -> None:
-        """A rename on one disk, and a copy to another."""
+        """Move a file or folder: by a rename on one disk, and by a copy to another."""
         if not source.is_dir():
             self._filesystem.mv(str(source), str(target))
             return
@@ -46,12 +46,12 @@ class FolderStore(FileStore):
         yield path
 
     @contextmanager
-    def workspace(self, place: str, needs: Needs) -> Iterator[Workspace]:
+    def workspace(self, place: str, inputs: InputPaths) -> Iterator[Workspace]:
         with self.local(place) as root:
             yield Workspace(root)
 
     def publish(self, workspace: Workspace) -> None:
-        """The files are in place and flushed; their names must outlast a power cut too."""
+        """Flush the folders: the files are flushed, but their names must outlast a power cut."""
         for folder in (workspace.root, *filter(Path.is_dir, workspace.root.iterdir())):
             _flush(folder)
 

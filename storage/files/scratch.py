@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 from uoms.storage.values import new_id
 
 
-class Scratch:
+class ScratchSpace:
     """Processes share a parent folder. Each holds a lock, so what a dead one left can be told."""
 
     def __init__(self, parent: Path) -> None:

@@ -31,7 +31,7 @@ class Sources:
         return sorted(self._sources)
 
     def check(self, name: str, path: str) -> None:
-        """All that can be known without looking for the file."""
+        """Refuse whatever can be known to be wrong without looking for the file."""
         if name not in self._sources:
             known = f"The sources are: {listing(self.names)}" if self.names else "None is set up"
             raise InputError(f'There is no source "{name:.80}". {known}.')
@@ -40,7 +40,7 @@ class Sources:
 
     @contextmanager
     def open(self, name: str, path: str) -> Iterator[tuple[int, Iterator[bytes]]]:
-        """A file's size and content. No error shows where a source is."""
+        """Yield a file's size and content. No error shows where a source is."""
         self.check(name, path)
         source = self._sources[name]
         filesystem, prefix = source.filesystem, f"{source.root.rstrip('/')}/"

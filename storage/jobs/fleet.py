@@ -1,4 +1,4 @@
-"""The workers that are alive. Each says so again before its row expires."""
+"""Keeps the list of workers that are alive. Each renews its row before that expires."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -11,25 +11,25 @@ from uoms.storage.tables import WorkerRow
 _ALIVE = select(WorkerRow).where(WorkerRow.expires_at > bindparam("now"))
 
 
-def extended(turn: Transaction, until: datetime | None, lease_seconds: float) -> datetime:
-    """A lease is renewed once a quarter of it is used, so most heartbeats write nothing."""
-    if until is not None and until > turn.after(0.75 * lease_seconds):
+def renewed_lease(transaction: Transaction, until: datetime | None, seconds: float) -> datetime:
+    """Return a lease's end. It moves once a quarter is used, so most heartbeats write nothing."""
+    if until is not None and until > transaction.after(0.75 * seconds):
         return until
-    return turn.after(lease_seconds)
+    return transaction.after(seconds)
 
 
-def announce(turn: Transaction, worker: WorkerRow, lease_seconds: float) -> None:
-    row = turn.session.merge(worker)
-    row.expires_at = extended(turn, row.expires_at, lease_seconds)
+def register(transaction: Transaction, worker: WorkerRow, lease_seconds: float) -> None:
+    row = transaction.session.merge(worker)
+    row.expires_at = renewed_lease(transaction, row.expires_at, lease_seconds)
 
 
-def withdraw(turn: Transaction, name: str) -> None:
-    turn.session.execute(delete(WorkerRow).where(WorkerRow.name == name))
+def deregister(transaction: Transaction, name: str) -> None:
+    transaction.session.execute(delete(WorkerRow).where(WorkerRow.name == name))
 
 
-def alive(turn: Transaction) -> Sequence[WorkerRow]:
-    return turn.session.scalars(_ALIVE, {"now": turn.now}).all()
+def alive(transaction: Transaction) -> Sequence[WorkerRow]:
+    return transaction.session.scalars(_ALIVE, {"now": transaction.now}).all()
 
 
-def forget_expired(turn: Transaction) -> None:
-    turn.session.execute(delete(WorkerRow).where(WorkerRow.expires_at <= turn.now))
+def remove_expired(transaction: Transaction) -> None:
+    transaction.session.execute(delete(WorkerRow).where(WorkerRow.expires_at <= transaction.now))

@@ -1,1 +1,1 @@
-"""Where an owner wants to hear of ended selections, and what is still to be sent there."""
+"""Stores where an owner wants to hear of ended selections, and what is still to be sent there."""

@@ -1,7 +1,6 @@
 """Messages are stored by the commit that ends a selection, so no restart can lose one."""
 
 import json
-import random
 from collections.abc import Collection, Sequence
 from datetime import timedelta
 from typing import NamedTuple
@@ -15,13 +14,10 @@ from uoms.storage.tables import SelectionRow
 from uoms.storage.values import new_id
 from uoms.storage.webhooks.tables import DeliveryRow, WebhookRow
 
-WAITS = (5, 30, 300, 1800, *(3600 * hours for hours in (2, 5, 10, 14, 20, 24)))
-"""Seconds before each further attempt: about three days in all."""
-GONE = 410
 _LOG_KEPT = timedelta(days=30)
 
 
-class Attempt(NamedTuple):
+class DeliveryAttempt(NamedTuple):
     delivery_id: str
     number: int
     webhook_id: str
@@ -31,67 +27,49 @@ class Attempt(NamedTuple):
 
 
 def message_id(delivery_id: str) -> str:
-    """As the receiver sees it, in the header webhook-id."""
+    """Return a delivery's id as the receiver sees it, in the header webhook-id."""
     return f"msg_{delivery_id}"
 
 
-def announce(turn: Transaction, selection_id: str, owner: str) -> None:
-    session = turn.session
+def enqueue(transaction: Transaction, selection_id: str, owner: str) -> None:
+    session = transaction.session
     own = select(WebhookRow).where(WebhookRow.owner == owner, WebhookRow.disabled_at.is_(None))
     if not (webhooks := session.scalars(own).all()):
         return
     row = session.get_one(SelectionRow, selection_id, populate_existing=True)
-    told = ("id", "status", "error", "dataset_id", "model_id", "revision")
+    fields = ("id", "status", "error", "dataset_id", "model_id", "revision")
     refitted = select(DeploymentRow.name).join(RefitRow).where(RefitRow.selection_id == row.id)
-    data = {name: getattr(row, name) for name in told} | {
+    version = select(VersionRow.version).where(VersionRow.selection_id == row.id)
+    data = {name: getattr(row, name) for name in fields} | {
         "deployment": session.scalar(refitted),
-        "version": session.scalar(
-            select(VersionRow.version).where(VersionRow.selection_id == row.id)
-        ),
+        "version": session.scalar(version),
     }
     event = f"selection.{row.status}"
-    body = json.dumps({"type": event, "timestamp": turn.now.isoformat(), "data": data})
-    session.add_all(
-        DeliveryRow(
-            id=new_id(), webhook_id=each.id, body=body, due_at=turn.now, created_at=turn.now
-        )
-        for each in webhooks
-        if event in each.events
-    )
+    body = json.dumps({"type": event, "timestamp": transaction.now.isoformat(), "data": data})
+    same = {"body": body, "due_at": transaction.now, "created_at": transaction.now}
+    for webhook in webhooks:
+        if event in webhook.events:
+            session.add(DeliveryRow(id=new_id(), webhook_id=webhook.id, **same))
 
 
-def first_due(turn: Transaction, but_for: Collection[str]) -> DeliveryRow | None:
-    """`but_for` these webhooks."""
-    query = select(DeliveryRow).where(
-        DeliveryRow.due_at <= turn.now, DeliveryRow.webhook_id.not_in(but_for)
-    )
-    return turn.session.scalar(query.order_by(DeliveryRow.due_at, DeliveryRow.id).limit(1))
+def first_due(transaction: Transaction, excluded: Collection[str]) -> DeliveryRow | None:
+    """Return the delivery that has been due longest, passing over the `excluded` webhooks."""
+    due = DeliveryRow.due_at <= transaction.now, DeliveryRow.webhook_id.not_in(excluded)
+    query = select(DeliveryRow).where(*due).order_by(DeliveryRow.due_at, DeliveryRow.id)
+    return transaction.session.scalar(query.limit(1))
 
 
-def begin(turn: Transaction, row: DeliveryRow, lease_seconds: float) -> Attempt:
-    row.attempts, row.due_at = row.attempts + 1, turn.after(lease_seconds)
-    webhook = turn.session.get_one(WebhookRow, row.webhook_id)
-    return Attempt(row.id, row.attempts, webhook.id, webhook.url, webhook.secret, row.body)
+def begin(transaction: Transaction, row: DeliveryRow, lease_seconds: float) -> DeliveryAttempt:
+    row.attempts, row.due_at = row.attempts + 1, transaction.after(lease_seconds)
+    webhook = transaction.session.get_one(WebhookRow, row.webhook_id)
+    return DeliveryAttempt(row.id, row.attempts, webhook.id, webhook.url, webhook.secret, row.body)
 
 
-def settle(turn: Transaction, attempt: Attempt, answer: int | str) -> None:
-    """`answer` is the receiver's status, or why there was none."""
-    row = turn.session.get(DeliveryRow, attempt.delivery_id)
-    if row is None or row.status != "pending" or row.attempts != attempt.number:
-        return
-    row.outcome = f"HTTP {answer}" if isinstance(answer, int) else answer
-    if isinstance(answer, int) and 200 <= answer < 300:
-        row.status, row.due_at = "delivered", None
-    elif answer == GONE:
-        turn.session.get_one(WebhookRow, row.webhook_id).disabled_at = turn.now
-        pending = DeliveryRow.webhook_id == row.webhook_id, DeliveryRow.status == "pending"
-        turn.session.execute(
-            update(DeliveryRow).where(*pending).values(status="failed", due_at=None)
-        )
-    elif row.attempts > len(WAITS):
-        row.status, row.due_at = "failed", None
-    else:
-        row.due_at = turn.after(WAITS[row.attempts - 1] * random.uniform(0.9, 1.1))
+def disable(transaction: Transaction, webhook_id: str) -> None:
+    transaction.session.get_one(WebhookRow, webhook_id).disabled_at = transaction.now
+    pending = DeliveryRow.webhook_id == webhook_id, DeliveryRow.status == "pending"
+    failed = update(DeliveryRow).where(*pending).values(status="failed", due_at=None)
+    transaction.session.execute(failed)
 
 
 def newest(
@@ -102,6 +80,6 @@ def newest(
     return session.scalars(query.order_by(DeliveryRow.id.desc()).limit(count)).all()
 
 
-def drop_old(turn: Transaction) -> None:
-    old = DeliveryRow.created_at < turn.now - _LOG_KEPT, DeliveryRow.status != "pending"
-    turn.session.execute(delete(DeliveryRow).where(*old))
+def drop_old(transaction: Transaction) -> None:
+    old = DeliveryRow.created_at < transaction.now - _LOG_KEPT, DeliveryRow.status != "pending"
+    transaction.session.execute(delete(DeliveryRow).where(*old))

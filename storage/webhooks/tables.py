@@ -33,6 +33,6 @@ class DeliveryRow(Base):
     status: Mapped[DeliveryStatus] = mapped_column(String(16), default="pending")
     attempts: Mapped[int] = mapped_column(default=0)
     due_at: Mapped[datetime | None] = mapped_column(index=True)
-    """While it is pending. During an attempt, when that is taken for lost."""
+    """When a pending delivery is next tried. During an attempt, when that is taken for lost."""
     outcome: Mapped[str | None]
     created_at: Mapped[datetime] = mapped_column(index=True)

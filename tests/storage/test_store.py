@@ -27,7 +27,7 @@ from uoms.storage.tables import (
     UnitRow,
 )
 from uoms.storage.values import new_id, now
-from uoms.workers.janitor import clean_up
+from uoms.workers.janitor import clean_up, delete_resource
 
 
 def count(store, table):
@@ -35,19 +35,19 @@ def count(store, table):
         return session.scalar(query(func.count()).select_from(table))
 
 
-def add(store, row, then=lambda turn: None):
+def add(store, row, then=lambda transaction: None):
     """Stores a row with a file, and returns the file's place."""
     with store.scratch.folder() as folder:
         (folder / "file").write_text("content")
-        with store.adding({row.place(row.id): folder / "file"}) as turn:
-            turn.session.add(row)
-            then(turn)
+        with store.adding({row.place(row.id): folder / "file"}) as transaction:
+            transaction.session.add(row)
+            then(transaction)
     return row.place(row.id)
 
 
 def make_removals_due(store):
-    with store.database.exclusive() as turn:
-        turn.session.execute(update(RemovalRow).values(due_at=turn.now))
+    with store.database.exclusive() as transaction:
+        transaction.session.execute(update(RemovalRow).values(due_at=transaction.now))
 
 
 def test_rows_outlive_the_process_with_times_in_utc_and_any_text(settings):
@@ -70,15 +70,15 @@ def test_an_owner_finds_lists_and_deletes_only_their_own(store):
             with pytest.raises(queries.NotFoundError):
                 queries.find(session, owner, DatasetRow, identifier)
     with pytest.raises(queries.NotFoundError):
-        store.delete("bob", DatasetRow, row.id)
+        delete_resource(store, "bob", DatasetRow, row.id)
     assert store.files.exists(row.place(row.id))
 
 
 def test_deleting_a_dataset_removes_its_file_and_keeps_its_selections(store):
     place = add(store, row := dataset_row())
-    with store.database.exclusive() as turn:
-        identifier = add_selection(turn, values={"dataset_id": row.id})
-    store.delete("ann", DatasetRow, row.id)
+    with store.database.exclusive() as transaction:
+        identifier = add_selection(transaction, values={"dataset_id": row.id})
+    delete_resource(store, "ann", DatasetRow, row.id)
     assert not store.files.exists(place)
     with store.database.sessions() as session:
         assert queries.find(session, "ann", SelectionRow, identifier).dataset_id is None
@@ -86,7 +86,7 @@ def test_deleting_a_dataset_removes_its_file_and_keeps_its_selections(store):
 
 def test_a_failed_addition_leaves_neither_row_nor_file(store):
     with pytest.raises(ZeroDivisionError):
-        add(store, row := dataset_row(), then=lambda turn: 1 / 0)
+        add(store, row := dataset_row(), then=lambda transaction: 1 / 0)
     assert not store.files.exists(row.place(row.id))
     assert count(store, DatasetRow) == count(store, RemovalRow) == 0
 
@@ -109,13 +109,13 @@ def test_a_commit_whose_answer_is_lost_keeps_its_file(store):
 
 def test_files_that_a_crash_or_a_late_worker_leaves_are_swept_and_no_others(store, monkeypatch):
     kept, deleted = add(store, dataset_row()), add(store, row := dataset_row())
-    store.delete("ann", DatasetRow, row.id)
+    delete_resource(store, "ann", DatasetRow, row.id)
     with store.scratch.folder() as folder:
         (folder / "late").touch()
         store.files.put(deleted, folder / "late")
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):  # noqa: PT012
         patch.setattr(type(store), "_remove", lambda self, rows: None)
-        add(store, crashed := dataset_row(), then=lambda turn: 1 / 0)
+        add(store, crashed := dataset_row(), then=lambda transaction: 1 / 0)
     places = [kept, deleted, crashed.place(crashed.id)]
     store.sweep()
     assert list(map(store.files.exists, places)) == [True, True, True]
@@ -130,13 +130,13 @@ def test_retention_takes_what_is_old_but_no_running_selection_and_models_apart(s
     places = [add(store, dataset_row(created_at=old)), add(store, dataset_row())]
     model = ModelRow(id=new_id(), owner="ann", sha256="", size_bytes=0, summary={}, created_at=old)
     places.append(add(store, model))
-    with store.database.exclusive() as turn:
+    with store.database.exclusive() as transaction:
         running, just_ended, long_ended = (
-            add_selection(turn, values={"created_at": old}) for _ in range(3)
+            add_selection(transaction, values={"created_at": old}) for _ in range(3)
         )
         for identifier in (just_ended, long_ended):
-            course.end(turn, identifier, "succeeded")
-        turn.session.get(SelectionRow, long_ended).finished_at = old
+            course.end(transaction, identifier, "succeeded")
+        transaction.session.get(SelectionRow, long_ended).finished_at = old
 
     clean_up(store, settings)
     assert all(map(store.files.exists, places))
@@ -152,13 +152,15 @@ def test_retention_spares_a_deployments_models_and_takes_its_old_scores(store, s
     old = {"owner": "ann", "sha256": "", "size_bytes": 0, "created_at": now() - timedelta(days=3)}
     first, live, loose = models = [ModelRow(id=new_id(), summary={}, **old) for _ in range(3)]
     places = [add(store, model) for model in models]
-    with store.database.exclusive() as turn:
-        row = versions.create(turn.session, "ann", "pumps", first.id)
-        versions.promote(turn.session, row, versions.add(turn.session, row, live.id).version)
+    with store.database.exclusive() as transaction:
+        row = versions.create(transaction.session, "ann", "pumps", first.id)
+        versions.promote(
+            transaction.session, row, versions.add(transaction.session, row, live.id).version
+        )
     served.keep(store.database, row.id, 2, [(1.0, False, None), (9.0, True, None)])
-    with store.database.exclusive() as turn:
+    with store.database.exclusive() as transaction:
         aged = update(ServedRow).where(ServedRow.is_anomaly).values(served_at=loose.created_at)
-        turn.session.execute(aged)
+        transaction.session.execute(aged)
 
     clean_up(store, settings.model_copy(update={"model_retention_days": 2}))
     assert list(map(store.files.exists, places)) == [True, True, False]
@@ -170,15 +172,17 @@ def test_retention_spares_a_deployments_models_and_takes_its_old_scores(store, s
 
 def test_a_group_that_ended_long_ago_is_kept_as_long_as_its_parent(store, settings):
     def left_after_ending(identifier):
-        with store.database.exclusive() as turn:
-            turn.session.get(SelectionRow, identifier).finished_at = now() - timedelta(days=3)
+        with store.database.exclusive() as transaction:
+            transaction.session.get(SelectionRow, identifier).finished_at = now() - timedelta(
+                days=3
+            )
         clean_up(store, settings.model_copy(update={"retention_days": 2}))
         return count(store, SelectionRow)
 
-    with store.database.exclusive() as turn:
-        parent = add_selection(turn)
-        child = add_selection(turn, values={"parent_id": parent, "group_value": "press"})
-        course.end(turn, child, "succeeded")
+    with store.database.exclusive() as transaction:
+        parent = add_selection(transaction)
+        child = add_selection(transaction, values={"parent_id": parent, "group_value": "press"})
+        course.end(transaction, child, "succeeded")
     assert (left_after_ending(child), left_after_ending(parent)) == (2, 0)
 
 
@@ -186,11 +190,11 @@ def test_the_result_tables_say_what_the_ranking_says_and_go_with_the_selection(s
     options = {"candidates": [*QUICK, "bagging-k10"], "label_column": "running", "seed": 2**32 - 1}
     workspace = select(plant_table()[["flow", "running"]], **options)
     ranking = workspace.ranking.read()
-    with store.database.exclusive() as turn:
-        identifier = add_selection(turn)
+    with store.database.exclusive() as transaction:
+        identifier = add_selection(transaction)
         model = results.model_row("ann", workspace.model.read_bytes())
         results.record(
-            turn.session, identifier, model, ranking, workspace.request.read().candidates
+            transaction.session, identifier, model, ranking, workspace.request.read().candidates
         )
     with store.database.sessions() as session:
         summary = session.get(RankingRow, identifier)
@@ -209,7 +213,7 @@ def test_the_result_tables_say_what_the_ranking_says_and_go_with_the_selection(s
         assert {name: metrics[entry.name, name] for name in entry.metrics} == entry.metrics
         assert metrics[entry.name, "true_ap"] == entry.evaluation.ap
         assert {name: ranks[entry.name, name] for name in entry.ranks} == entry.ranks
-    store.delete("ann", SelectionRow, identifier)
+    delete_resource(store, "ann", SelectionRow, identifier)
     tables = (RankingRow, CandidateRow, MetricRow, RankRow, UnitRow, RevisionRow)
     assert [count(store, table) for table in tables] == [0] * 6
 
@@ -245,8 +249,8 @@ def test_files_of_another_database_are_refused_once_anything_is_stored(settings,
         pass
     with open_store(settings) as store:
         add(store, dataset_row())
-    with pytest.raises(InputError, match=f"lacks the empty file {store.mark}"), open_store(moved):
+    with pytest.raises(InputError, match=f"lacks the empty file {store.marker}"), open_store(moved):
         pass
-    (tmp_path / "elsewhere" / store.mark).touch()
+    (tmp_path / "elsewhere" / store.marker).touch()
     with open_store(moved) as again:
-        assert again.mark == store.mark
+        assert again.marker == store.marker

@@ -1,5 +1,6 @@
 import pytest
 
+from tests.support.stores import settings, store  # noqa: F401
 from tests.support.team import Team
 
 

@@ -1,9 +1,10 @@
-"""One signed request, as Standard Webhooks describes it."""
+"""Sends one signed request, as the Standard Webhooks specification describes it."""
 
 import asyncio
 import base64
 import secrets
 import ssl
+from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 
@@ -12,11 +13,11 @@ from standardwebhooks import Webhook
 
 from uoms.core.errors import InputError
 from uoms.storage.values import now
-from uoms.storage.webhooks.outbox import Attempt, message_id
+from uoms.storage.webhooks.outbox import DeliveryAttempt, message_id
 from uoms.workers.webhooks.targets import Targets, parse_url
 
 SECONDS = 15.0
-"""For the whole attempt, so that a receiver cannot hold it by answering slowly."""
+"""The limit is for the whole attempt, so that a receiver cannot hold it by answering slowly."""
 _CONNECT_SECONDS = 5.0
 
 
@@ -25,9 +26,9 @@ def new_secret() -> str:
 
 
 def post(
-    attempt: Attempt, targets: Targets, transport: httpx.AsyncBaseTransport | None = None
+    attempt: DeliveryAttempt, targets: Targets, transport: httpx.AsyncBaseTransport | None = None
 ) -> int | str:
-    """The receiver's status, or why there is none."""
+    """Post an attempt, and return the receiver's status or why there is none."""
     try:
         addresses = targets.addresses(url := parse_url(attempt.url))
         return asyncio.run(asyncio.wait_for(_send(attempt, url, addresses, transport), SECONDS))
@@ -41,12 +42,12 @@ def post(
 
 
 @cache
-def _trust() -> ssl.SSLContext:
+def _tls_context() -> ssl.SSLContext:
     return httpx.create_ssl_context()
 
 
 async def _send(
-    attempt: Attempt,
+    attempt: DeliveryAttempt,
     url: httpx.URL,
     addresses: list[str],
     transport: httpx.AsyncBaseTransport | None,
@@ -67,23 +68,18 @@ async def _send(
     }
 
     # A bare transport follows no redirect and takes no proxy from the environment.
-    async with transport or httpx.AsyncHTTPTransport(verify=_trust()) as sender:
+    async with transport or httpx.AsyncHTTPTransport(verify=_tls_context()) as sender:
 
         async def send_to(address: str) -> int:
+            target = url.copy_with(host=address)
             request = httpx.Request(
-                "POST",
-                url.copy_with(host=address),
-                headers=headers,
-                content=attempt.body,
-                extensions=extensions,
+                "POST", target, headers=headers, content=attempt.body, extensions=extensions
             )
             response = await sender.handle_async_request(request)
             await response.aclose()
             return response.status_code
 
         for address in addresses[:-1]:
-            try:
+            with suppress(httpx.ConnectError, httpx.ConnectTimeout):
                 return await send_to(address)
-            except (httpx.ConnectError, httpx.ConnectTimeout):
-                continue
         return await send_to(addresses[-1])

@@ -1,4 +1,4 @@
-"""Where a webhook may be sent. A user's URL must not become a way into the operator's network."""
+"""Checks where a webhook may go. A user's URL must be no way into the operator's network."""
 
 import socket
 from collections.abc import Callable, Sequence
@@ -40,7 +40,7 @@ class Targets:
         self._allowed, self._resolve = allowed, resolver
 
     def addresses(self, url: httpx.URL) -> list[str]:
-        """Connect to these, and never to the name: it could mean another address by then."""
+        """Return the checked addresses. Connect to these: by then the name could mean another."""
         host = url.raw_host.decode()
         try:
             found = [ip_address(each) for each in dict.fromkeys(self._resolve(host))]
@@ -56,12 +56,12 @@ class Targets:
         return list(map(str, found))
 
     def _allows(self, given: Address) -> bool:
-        address = _carried(given)
+        address = _embedded_ipv4(given)
         return _is_public(address) or any(address in network for network in self._allowed)
 
 
-def _carried(address: Address) -> Address:
-    """The IPv4 address that an IPv6 one stands for, if it does."""
+def _embedded_ipv4(address: Address) -> Address:
+    """Return the IPv4 address that an IPv6 one stands for, or else the address itself."""
     if isinstance(address, IPv4Address):
         return address
     if address in _NAT64:

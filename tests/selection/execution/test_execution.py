@@ -141,8 +141,7 @@ def test_a_stopped_selection_resumes_to_the_same_result_and_leaves_no_process(tm
 
 def test_steps_give_the_same_result_whoever_runs_them_and_however_often(tmp_path, select):
     workspace = lay_out(tmp_path, plant_table(), candidates=QUICK)
-    units = plan_units(workspace.request.read().candidates)
-    fits = [Step(kind="fit", candidates=unit.names) for unit in reversed(units)]
+    fits = reversed(plan_units(workspace.request.read().candidates))
     for step in [Step(kind="prepare"), Step(kind="calibrate"), *fits, Step(kind="conclude")]:
         for _ in range(2):
             perform(step, workspace, Attempts(workspace))

@@ -11,15 +11,15 @@ from uoms.table_io.read import read_table
 
 
 @pytest.fixture(scope="module")
-def errands():
+def caller():
     before = set(psutil.Process().children())
-    with SubprocessCaller(memory_mb=400, seconds=600) as errands:
-        yield errands
+    with SubprocessCaller(memory_mb=400, seconds=600) as caller:
+        yield caller
     assert set(psutil.Process().children()) <= before
 
 
-def test_one_other_process_runs_call_after_call(errands):
-    assert errands.run(os.getpid) == errands.run(os.getpid) != os.getpid()
+def test_one_other_process_runs_call_after_call(caller):
+    assert caller.run(os.getpid) == caller.run(os.getpid) != os.getpid()
 
 
 @pytest.mark.parametrize(
@@ -33,15 +33,15 @@ def test_one_other_process_runs_call_after_call(errands):
         ((exec, "import time; hoard = b'x' * 2**29; time.sleep(600)"), TooLargeError, "400 MB"),
     ],
 )
-def test_trouble_comes_back_as_an_error_and_the_next_call_works(errands, call, raised, message):
+def test_trouble_comes_back_as_an_error_and_the_next_call_works(caller, call, raised, message):
     with pytest.raises(raised, match=message):
-        errands.run(*call)
-    assert errands.run(divmod, 7, 2) == (3, 1)
+        caller.run(*call)
+    assert caller.run(divmod, 7, 2) == (3, 1)
 
 
 def test_a_call_that_never_ends_is_stopped():
     with (
-        SubprocessCaller(memory_mb=4000, seconds=0.1) as errands,
+        SubprocessCaller(memory_mb=4000, seconds=0.1) as caller,
         pytest.raises(TooLargeError, match="longer"),
     ):
-        errands.run(time.sleep, 3600)
+        caller.run(time.sleep, 3600)

@@ -1,4 +1,4 @@
-"""A child process, from its parent's side."""
+"""Starts a child process and talks to it, from the parent's side."""
 
 import contextlib
 import os
@@ -10,7 +10,7 @@ from pathlib import Path
 
 import psutil
 
-from uoms.selection.execution.messages import INTERRUPT, Instruction, Report
+from uoms.selection.execution.messages import INTERRUPT, Instruction, Reply
 
 # A fresh interpreter, not multiprocessing: that would run the user's script again, and CUDA
 # breaks after a fork. -P keeps the working folder off the path. The parent says where its uoms is,
@@ -47,11 +47,11 @@ class ChildDiedError(Exception):
         self.code = code
 
 
-class Child:
-    def __init__(self, warm_with: str = "uoms.selection.execution.perform") -> None:
-        """It imports the module `warm_with` at once, rather than while someone waits."""
+class ChildProcess:
+    def __init__(self, preloaded: str = "uoms.selection.execution.perform") -> None:
+        """Start the process. It imports `preloaded` at once, rather than while someone waits."""
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _PROGRAM, str(Path(__file__).parents[3]), warm_with],
+            [sys.executable, "-P", "-c", _PROGRAM, str(Path(__file__).parents[3]), preloaded],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             encoding="utf-8",
@@ -85,17 +85,17 @@ class Child:
         with contextlib.suppress(OSError):
             print(line, file=self._process.stdin, flush=True)
 
-    def receive(self, seconds: float) -> Report | None:
+    def receive(self, seconds: float) -> Reply | None:
         try:
             line = self._lines.get(timeout=seconds)
         except queue.Empty:
             return None
         if line is None:
             raise ChildDiedError(self._process.wait())
-        return Report.model_validate_json(line)
+        return Reply.model_validate_json(line)
 
     def memory_mb(self) -> int:
-        """Resident memory, without mapped files: the system can drop those at will."""
+        """Return the resident memory without mapped files, which the system can drop at will."""
         try:
             memory = psutil.Process(self._process.pid).memory_info()
         except psutil.Error:

@@ -11,7 +11,7 @@ from s3fs.errors import translate_boto_error
 from uoms.selection.workspace.folder import Workspace
 from uoms.storage.files import bucket
 from uoms.storage.files.filesystems import as_os_errors
-from uoms.storage.files.scratch import Scratch
+from uoms.storage.files.scratch import ScratchSpace
 from uoms.storage.opening import open_store
 from uoms.storage.settings import Settings
 
@@ -91,10 +91,10 @@ def test_removal_takes_one_place_whole_and_no_neighbour(machines, monkeypatch):
     for place in (PLACE, f"{PLACE}-more"):
         put_workspace(here, place)
     with there.files.workspace(PLACE, everything) as workspace:
-        there.files.tidy()
+        there.files.drop_unused_copies()
         assert workspace.rows.exists()
     here.files.remove(PLACE)
-    there.files.tidy()
+    there.files.drop_unused_copies()
     assert [here.files.exists(p) for p in (PLACE, f"{PLACE}-more/rows.npy")] == [False, True]
     assert not list(there.scratch.root.rglob("*.npy"))
 
@@ -121,7 +121,7 @@ def test_a_bucket_gets_a_record_only_after_the_files_that_it_vouches_for(s3, tmp
 
 def test_scratch_space_of_a_dead_process_is_cleared_and_a_live_ones_is_not(tmp_path):
     (dead := tmp_path / "dead").mkdir()
-    with Scratch(tmp_path) as live, live.folder() as folder, Scratch(tmp_path):
+    with ScratchSpace(tmp_path) as live, live.folder() as folder, ScratchSpace(tmp_path):
         assert (dead.exists(), folder.exists()) == (False, True)
     assert not list(tmp_path.iterdir())
 

@@ -1,4 +1,4 @@
-"""One claimed unit, from fetching its files to recording how it went."""
+"""Runs one claimed unit, from fetching its files to recording how it went."""
 
 import logging
 import os
@@ -7,19 +7,22 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from typing import TypeVarTuple
 
 from uoms.core.atomic import link_or_copy
 from uoms.core.errors import InputError
 from uoms.selection.execution.pool import Pool
 from uoms.selection.execution.supervisor import StepCrashedError, StepError, StoppedError
+from uoms.selection.execution.workflow import must_stop_fitting
 from uoms.selection.workspace.folder import Workspace
 from uoms.storage import results
 from uoms.storage.database import UNAVAILABLE, Transaction, is_full
 from uoms.storage.deployments import versions
-from uoms.storage.jobs import claims, course
-from uoms.storage.jobs.claims import Claim, Tally
+from uoms.storage.jobs import course
 from uoms.storage.store import Store
 from uoms.storage.tables import ModelRow, SelectionRow, UnitRow
+from uoms.workers import claims
+from uoms.workers.claims import Claim, UnitProgress
 from uoms.workers.dispatcher import Dispatcher
 
 _NO_SPACE = "The service's disk is full."
@@ -30,14 +33,14 @@ _STORE_AWAY_SECONDS = 5
 
 _log = logging.getLogger(__name__)
 
-Change = Callable[[Transaction, UnitRow], object]
+Args = TypeVarTuple("Args")
 
 
-class _NotOursError(Exception):
+class _ClaimLostError(Exception):
     """The selection has ended or gone, or the unit was given to another worker."""
 
 
-class Assignment:
+class ClaimedUnit:
     def __init__(self, claim: Claim, store: Store, pool: Pool, dispatcher: Dispatcher) -> None:
         self.claim, self.stop = claim, threading.Event()
         self._store, self._pool, self._dispatcher = store, pool, dispatcher
@@ -45,48 +48,47 @@ class Assignment:
         self._place = SelectionRow.place(self._selection_id)
         self._workspace: Workspace | None = None
         self._has_succeeded = claim.step.kind == "score"
-        """Whether its selection has, whose files and progress must then stay as they are."""
+        """Whether the selection has succeeded, so that its files and progress must stay as is."""
         self.lost_the_store = False
         self._started = time.monotonic()
 
-    def progress(self) -> Tally:
-        """A candidate counts as fitted only once other machines can see it."""
-        tally = self._tally()
-        return tally if self._store.files.in_place else Tally(tally.settled)
+    def progress(self) -> UnitProgress:
+        """Count the unit's candidates. One counts as fitted only once other machines see it."""
+        counts = self._count()
+        return counts if self._store.files.in_place else UnitProgress(counts.settled)
 
     def run(self) -> None:
-        try:
+        outcome = "dropped"
+        with suppress(_ClaimLostError):
             outcome = self._try()
-        except _NotOursError:
-            outcome = "dropped"
         _log.info("Unit %s", outcome, extra={"seconds": self._seconds()})
 
     def _try(self) -> str:
         try:
             self._work()
-        except _NotOursError:
+        except _ClaimLostError:
             raise
         except StoppedError:
-            self._record(partial(claims.release, tally=self.progress()))
+            self._record(claims.release, 0, self.progress().fitted)
             return "handed back"
         except InputError as error:
-            self._record(partial(claims.fail_for_good, error=str(error)))
+            self._record(claims.fail_for_good, str(error))
             return f"refused: {error}"
         except StepCrashedError as error:
-            self._record(partial(claims.give_up, reason=error.reason))
+            self._record(claims.give_up, error.reason)
             return f"given up: {error}"
         except Exception as error:
             if self._store_is_away(error):
                 self.lost_the_store = True
-                self._record(partial(claims.release, wait_seconds=_STORE_AWAY_SECONDS))
+                self._record(claims.release, _STORE_AWAY_SECONDS)
                 return f"handed back, as the file store is away: {error}"
-            self._record(partial(claims.fail, error=_explain(error, self._has_succeeded)))
+            self._record(claims.fail, _user_message(error, self._has_succeeded))
             _log.error("%s", error, exc_info=not isinstance(error, StepError | OSError))
             return "failed"
         return "done"
 
     def _store_is_away(self, error: Exception) -> bool:
-        """Whether any unit would fail on this machine, so that this one is not to blame."""
+        """Say whether any unit would fail on this machine, so that this one is not to blame."""
         if isinstance(error, ConnectionError):
             return True
         try:
@@ -107,41 +109,42 @@ class Assignment:
                 raise StoppedError
             files.publish(workspace)
             if step.kind == "conclude":
-                self._insist(partial(self._deliver, workspace))
+                self._retry_until_written(partial(self._store_result, workspace))
             else:
-                self._record(partial(claims.finish, tally=self._tally(), seconds=self._seconds()))
+                self._record(claims.finish, self._count().fitted, self._seconds())
 
     def _should_stop(self) -> bool:
-        """A heartbeat would also end a unit that is out of time, but up to a second later."""
-        claim = self.claim
-        late = claim.step.kind == "fit" and claim.budget and claim.budget.fitting_is_over
-        return self.stop.is_set() or bool(late and (claim.has_result or self.progress().fitted))
+        """Check the budget here too: a heartbeat would enforce it, but up to a second later."""
+        budget = self.claim.budget if self.claim.step.kind == "fit" else None
+        return self.stop.is_set() or must_stop_fitting(
+            budget, lambda: self.claim.any_fitted or self.progress().fitted > 0
+        )
 
-    def _deliver(self, workspace: Workspace) -> None:
-        """The model, the result tables and the status appear in one commit."""
+    def _store_result(self, workspace: Workspace) -> None:
+        """Store the model, the result tables and the status in one commit."""
         ranking, candidates = workspace.ranking.read(), workspace.request.read().candidates
         model = results.model_row(self.claim.owner, workspace.model.read_bytes())
         with self._store.scratch.folder() as folder:
             link_or_copy(workspace.model, folder / "model")
-            with self._store.adding({ModelRow.place(model.id): folder / "model"}) as turn:
-                claims.finish(turn, self._unit(turn), Tally(), self._seconds())
-                results.record(turn.session, self._selection_id, model, ranking, candidates)
-                versions.adopt(turn.session, self._selection_id, model.id)
+            with self._store.adding({ModelRow.place(model.id): folder / "model"}) as transaction:
+                claims.finish(transaction, self._unit(transaction), 0, self._seconds())
+                results.record(transaction.session, self._selection_id, model, ranking, candidates)
+                versions.add_if_refit(transaction.session, self._selection_id, model.id)
                 result = {"stage": "done", "model_id": model.id, "revision": 1}
-                course.end(turn, self._selection_id, "succeeded", **result)
+                course.end(transaction, self._selection_id, "succeeded", **result)
         # Whatever became of this, the next tick would make up for it.
-        with suppress(*UNAVAILABLE), self._dispatcher.turn():
+        with suppress(*UNAVAILABLE), self._dispatcher.transaction():
             pass
 
-    def _record(self, change: Change) -> None:
-        self._insist(partial(self._commit, change))
+    def _record(self, change: Callable[[Transaction, UnitRow, *Args], None], *args: *Args) -> None:
+        self._retry_until_written(lambda: self._commit(change, *args))
 
-    def _commit(self, change: Change) -> None:
-        with self._dispatcher.turn() as turn:
-            change(turn, self._unit(turn))
+    def _commit(self, change: Callable[[Transaction, UnitRow, *Args], None], *args: *Args) -> None:
+        with self._dispatcher.transaction() as transaction:
+            change(transaction, self._unit(transaction), *args)
 
-    def _insist(self, write: Callable[[], None]) -> None:
-        """Finished work waits for the database to come back, rather than be done again."""
+    def _retry_until_written(self, write: Callable[[], None]) -> None:
+        """Wait for the database to come back, so that finished work is not done again."""
         while True:
             try:
                 return write()
@@ -149,33 +152,33 @@ class Assignment:
                 if is_full(error) and self._store.database.is_sqlite and not self._has_succeeded:
                     write = self._make_room()
                 if self.stop.wait(_RETRY_SECONDS):
-                    raise _NotOursError from None
+                    raise _ClaimLostError from None
 
     def _make_room(self) -> Callable[[], None]:
-        """SQLite shares the disk, so even the failure cannot be recorded until the files go."""
-        with self._store.database.exclusive() as turn:
-            self._unit(turn)
+        """Remove the files: SQLite shares the disk, and cannot even record the failure before."""
+        with self._store.database.exclusive() as transaction:
+            self._unit(transaction)
         self._store.files.remove(self._place)
-        return partial(self._commit, partial(claims.fail_for_good, error=DISK_FULL))
+        return lambda: self._commit(claims.fail_for_good, DISK_FULL)
 
-    def _unit(self, turn: Transaction) -> UnitRow:
-        if (unit := claims.held(turn, self.claim)) is None:
-            raise _NotOursError
+    def _unit(self, transaction: Transaction) -> UnitRow:
+        if (unit := claims.held(transaction, self.claim)) is None:
+            raise _ClaimLostError
         return unit
 
-    def _tally(self) -> Tally:
+    def _count(self) -> UnitProgress:
         if (workspace := self._workspace) is None or self._has_succeeded:
-            return Tally()
+            return UnitProgress()
         names = self.claim.step.candidates
         fitted = sum(workspace.fitted(name).exists() for name in names)
-        return Tally(sum(map(workspace.is_settled, names)), fitted)
+        return UnitProgress(sum(map(workspace.is_settled, names)), fitted)
 
     def _seconds(self) -> float:
         return round(time.monotonic() - self._started, 3)
 
 
-def _explain(error: Exception, has_succeeded: bool) -> str:
-    """For the user, so with no path or address in it."""
+def _user_message(error: Exception, has_succeeded: bool) -> str:
+    """Describe an error for the user, so with no path or address in it."""
     number = getattr(error, "errno", None)
     if is_full(error):
         return _NO_SPACE if has_succeeded else DISK_FULL

@@ -10,12 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from uoms.core.errors import InputError
-from uoms.storage.webhooks.outbox import Attempt
+from uoms.storage.webhooks.outbox import DeliveryAttempt
 from uoms.workers.webhooks import posting
 from uoms.workers.webhooks.targets import Targets, parse_url
 
 URL = "https://hooks.example:8443/in?token=1"
-ATTEMPT = Attempt("d" * 32, 1, "w" * 32, URL, posting.new_secret(), "{}")
+ATTEMPT = DeliveryAttempt("d" * 32, 1, "w" * 32, URL, posting.new_secret(), "{}")
 PUBLIC, PUBLIC_6 = "93.184.216.34", "2606:2800:220:1::1"
 
 
