@@ -1,6 +1,6 @@
 """One-row queries from the event loop.
 
-Going through a thread and the pool adds about 45% to the CPU time of a request that scores one row.
+A thread and the pool would add a third or more to the CPU time of a request that scores one row.
 Nothing is cached instead: a revoked key or a deleted model must stop at once, in every process.
 """
 
@@ -58,7 +58,7 @@ class Lookups:
 
     async def _on_postgres(self, query: Query, values: dict[str, Any]) -> Found:
         # Against a kept connection of SQLAlchemy's async engine, which also needs greenlet, the
-        # bare driver saves 13% of the CPU time of scoring one row. On SQLite it saves only 7%.
+        # bare driver saves 13% of the CPU time of scoring one row. On SQLite it would save 8%.
         if self._connection is None:
             from psycopg import AsyncConnection
 

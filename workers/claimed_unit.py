@@ -48,7 +48,7 @@ class ClaimedUnit:
         self._place = SelectionRow.place(self._selection_id)
         self._workspace: Workspace | None = None
         self._has_succeeded = claim.step.kind == "score"
-        """Whether the selection has succeeded, so that its files and progress must stay as is."""
+        """Whether the selection has succeeded, so that its files and progress must not change."""
         self.lost_the_store = False
         self._started = time.monotonic()
 
