@@ -1,4 +1,4 @@
-"""The classic method on public series: the pick beside the pool, and SMD beside the thesis."""
+"""The classic method on public series: the pick beside the pool, and SMD beside Giraudo (2022)."""
 
 import tempfile
 import time
@@ -27,7 +27,7 @@ from uoms.selection.flags import f1_against, flag_top
 from uoms.selection.options.schema import parse_options
 from uoms.selection.steps.intake import accept
 from uoms.selection.workspace.folder import Workspace
-from uoms.selection.workspace.recipe import Recipe
+from uoms.selection.workspace.records import Recipe
 from uoms.table_io.read import read_table
 
 FAMILIES = ("smd", "asd", "nab", "skab")
@@ -53,12 +53,12 @@ ORDERS = ("round_robin", "mix", "cohesion", "avg", "borda", "robust_borda", "kem
 def exported_scores(root: Path, name: str) -> Scores:
     with threadpool_limits(1):
         workspace, member = Workspace(root), Member(**CATALOGUE[name].model_dump())
-        recipe = Recipe(members=[member], contamination=workspace.ranking.read().contamination)
-        return np.asarray(build_model(workspace, recipe)[1]["score"])
+        spec = Recipe(members=[member], contamination=workspace.ranking.read().contamination)
+        return np.asarray(build_model(workspace, spec)[1]["score"])
 
 
 def read_set(harness: Harness, name: str) -> tuple[pd.DataFrame, int, Flags]:
-    """The rows without their labels, `train_rows`, and the labels of the rows after those."""
+    """Read the rows without their labels, `train_rows`, and the labels of the rows after those."""
     manifest = pd.read_csv(harness.data / "manifest.csv", index_col="file")
     train_rows = int(manifest.loc[f"series/{name}.parquet", "train_rows"])
     frame = harness.read(name)
@@ -93,14 +93,14 @@ def run(harness: Harness, name: str, pool: Pool, exporters: Executor) -> Result:
 
 
 def run_as_published(harness: Harness, name: str, pool: Pool) -> Result:
-    """Given the true contamination. It fits the same candidates as `run` does."""
+    """Select among the same candidates as `run` does, given the true contamination."""
     frame, train_rows, truth = read_set(harness, name)
     with tempfile.TemporaryDirectory() as folder:
         return select(frame, train_rows, pool, Path(folder), contamination=float(truth.mean()))
 
 
 def order_values(result: Result, order: str) -> pd.Series:
-    """Higher is better."""
+    """Give each candidate's value under a metric or an aggregation; higher is better."""
     entries = {entry["name"]: entry for entry in result["ranking"]}
     if order in result["ranking"][0]["metrics"]:
         return pd.Series({name: entry["metrics"][order] for name, entry in entries.items()})
@@ -122,11 +122,9 @@ def report(runs: dict[str, Result]) -> None:
     ours = picked("kemeny"), ap.mean(), ap.max(), blend, ap.loc["iforest"]
     rows = []
     for (label, published), values in zip(PROTOTYPE.items(), ours, strict=True):
-        means = by_family(values)
-        beside = zip(FAMILIES, published, strict=True)
-        rows.append(
-            [label, *(f"{means[f]:.3f} ({p:.3f})" if f in means else "" for f, p in beside)]
-        )
+        means, beside = by_family(values), zip(FAMILIES, published, strict=True)
+        cells = [f"{means[f]:.3f} ({p:.3f})" if f in means else "" for f, p in beside]
+        rows.append([label, *cells])
     rows += [[f"First by `{o}`", *map(by_family(picked(o)).get, FAMILIES)] for o in ORDERS[:-1]]
     single = [name for name, candidate in CATALOGUE.items() if not candidate.series_only]
     for label, aps in {
@@ -152,17 +150,10 @@ def report_as_published(runs: dict[str, Result], given: dict[str, Result]) -> No
     for name, result in given.items():
         f1 = pd.Series(runs[name]["f1"])
         orders = {order: order_values(result, order).reindex(f1.index) for order in ORDERS}
-        spearman = {
-            o: stats.spearmanr(v, f1, nan_policy="omit").statistic for o, v in orders.items()
-        }
-        rows.append(
-            [
-                name.removeprefix("smd/"),
-                *(spearman[order] for order in (*ORDERS[:3], "kemeny")),
-                PUBLISHED_KEMENY_SPEARMAN[name],
-                *(f1[orders["kemeny"].idxmax()], f1.mean(), f1.max()),
-            ]
-        )
+        compared = [orders[order] for order in (*ORDERS[:3], "kemeny")]
+        spearman = [stats.spearmanr(each, f1, nan_policy="omit").statistic for each in compared]
+        picks = f1[orders["kemeny"].idxmax()], f1.mean(), f1.max()
+        rows.append([name.removeprefix("smd/"), *spearman, PUBLISHED_KEMENY_SPEARMAN[name], *picks])
     rows.append(["Mean", *np.mean([row[1:] for row in rows], axis=0)])
     headings = ["Round robin", "Mix", "Cohesion", "Kemeny", "Published", "Pick's F1", "Mean F1"]
     print_table(["Spearman", *headings, "Best F1"], rows)

@@ -1,4 +1,4 @@
-"""How much the thesis's correlations owe to its pool: our method on stock PyOD, and on our own.
+"""What the correlations of Giraudo (2022) owe to the pool: our method on stock PyOD, and on ours.
 
 Both pools see the same sample, split and planted faults, and are given the true contamination.
 """
@@ -55,7 +55,7 @@ def fit_stock(candidate: Candidate, rows: Rows) -> Scorer:
 def score_pool(
     fit: Callable[[Candidate, Rows], Scorer], training: Rows, copies: list[Rows]
 ) -> dict[str, Floats]:
-    """Each working candidate's scores of each copy."""
+    """Score each copy with each candidate that works."""
     pool = {}
     for candidate in in_preset("balanced"):
         with stock.quietly():
@@ -74,8 +74,8 @@ def run(harness: Harness, table: str, fit: Callable[[Candidate, Rows], Scorer]) 
     frame = frame.sample(min(ROWS, len(frame)), random_state=0)
     labels, rows = frame.pop("label").to_numpy() == 1, frame.to_numpy(np.float64)
     rows = (rows - rows.min(axis=0)) / np.maximum(np.ptp(rows, axis=0), 1e-12)
-    (split, seen_lines), share = split_table(rows, None, seed=0), float(labels.mean())
-    lines = seen_lines[len(split.sampled) :]
+    (split, compared_lines), share = split_table(rows, None, seed=0), float(labels.mean())
+    lines = compared_lines[len(split.sampled) :]
     judged, copy = rows[lines], rows[lines]
     planted = Injector(judged, rows.shape[1]).plant("mix", share, np.random.default_rng(0))
     # The whole copy is scored, since several of PyOD's scores depend on the batch.

@@ -49,7 +49,7 @@ def run(harness: Harness, table: str, seed: int) -> Result:
 
 
 def true_f1(runs: dict[tuple[str, int], Result]) -> pd.DataFrame:
-    """A line per run, and a column per candidate."""
+    """Tabulate the true F1, with a line per run and a column per candidate."""
     found = {
         key: {e["name"]: e["evaluation"]["f1"] for e in r["ranking"]} for key, r in runs.items()
     }
@@ -57,7 +57,7 @@ def true_f1(runs: dict[tuple[str, int], Result]) -> pd.DataFrame:
 
 
 def judge(runs: dict[tuple[str, int], Result], order: str, fixed: str) -> pd.DataFrame:
-    """A line per run on how good `order` was; `fixed` is the best candidate on average."""
+    """Say for each run how good `order` was; `fixed` is the best candidate on average."""
     lines = pd.DataFrame({key: r["evaluation"]["orders"][order] for key, r in runs.items()}).T
     lines["f1"] = [quality["f1"] for quality in lines["pick_quality"]]
     lines["beats_fixed"] = lines["f1"] >= true_f1(runs)[fixed].fillna(0)

@@ -81,9 +81,8 @@ def show(ranking: dict[str, Any]) -> None:
     ]
     print(pd.DataFrame(top).round(3).to_string(index=False))
     print(f"   {len(ranking['ranking'])} candidates ranked, {len(ranking['skipped'])} skipped.")
-    print(
-        f"   Recommended: {' + '.join(each['name'] for each in ranking['recommended']['members'])}."
-    )
+    members = [each["name"] for each in ranking["recommended"]["members"]]
+    print(f"   Recommended: {' + '.join(members)}.")
     if evaluation := ranking["evaluation"]:
         print(f"   Its true AP is {evaluation['recommended']['ap']:.3f}.")
         print(f"   A random candidate's true AP would be {evaluation['mean']['ap']:.3f}.")

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 FITTING_SHARE = 0.85
-"""Of a budget; the rest is left for ranking and export."""
+"""Fitting gets this share of a budget; the rest is left for ranking and export."""
 FIRST_STAGE_SHARE = 0.45
-"""Of a budget, for the first stage of a grid that has two."""
+"""The first stage of a grid that has two gets this share of a budget."""
 GRACE_SHARE = 0.1
 """The export may run this much over, rather than pass over the best candidate."""
 
@@ -24,7 +24,7 @@ def seconds_until(deadline: float | None) -> float:
 class Budget:
     seconds: float
     deadline: float
-    """By `time.time` on this machine."""
+    """The deadline is by `time.time` on this machine."""
     fitting_share: float = FITTING_SHARE
 
     @classmethod

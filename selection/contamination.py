@@ -9,7 +9,7 @@ from uoms.detectors.arrays import Floats
 from uoms.detectors.base.detector import UnsuitableError
 
 PANEL = ("knn-k10", "lof-k20", "iforest", "ocsvm-rbf", "hbos-b10", "loda-b10", "copod", "cblof-c8")
-"""Diverse, cheap and fixed, so that the estimate does not move with the choice of candidates."""
+"""These are diverse, cheap and fixed, so that the estimate does not move with the candidates."""
 
 PANEL_TRAINING_ROWS = 2048
 GAMMA_GMM_ROWS = 2000

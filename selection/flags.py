@@ -1,4 +1,4 @@
-"""From scores to flags, and how well two sets of flags agree."""
+"""Turns scores into flags, and measures how well two sets of flags agree."""
 
 import numpy as np
 
@@ -23,7 +23,7 @@ def threshold(scores: Scores, share: float) -> float:
 
 
 def flag_top(scores: Floats, share: float) -> Flags:
-    """Flags for a matrix with one candidate per row."""
+    """Flag the top `share` in each row of a matrix that has one candidate per row."""
     return np.array([row > threshold(row, share) for row in scores])
 
 

@@ -13,11 +13,11 @@ from uoms.selection.workspace.ranking import Ranking
 from uoms.storage.tables import CandidateRow, MetricRow, ModelRow, RankingRow, RankRow, RevisionRow
 from uoms.storage.values import new_id
 
-_OF_A_FIT = {"rank", "fit_seconds", "score_seconds", "device", "training_rows"}
+_FIT_FIELDS = {"rank", "fit_seconds", "score_seconds", "device", "training_rows"}
 
 
 def model_row(owner: str, content: bytes) -> ModelRow:
-    """For a model file that a selection has made."""
+    """Make the row of a model file that a selection has written."""
     return ModelRow(
         id=new_id(),
         owner=owner,
@@ -57,14 +57,14 @@ def record(
         )
     )
     weights = {member.name: member.weight for member in ranking.recommended.members}
-    outcomes = {skipped.name: {"skipped_reason": skipped.reason} for skipped in ranking.skipped}
-    outcomes |= {entry.name: entry.model_dump(include=_OF_A_FIT) for entry in ranking.ranking}
+    results = {skipped.name: {"skipped_reason": skipped.reason} for skipped in ranking.skipped}
+    results |= {entry.name: entry.model_dump(include=_FIT_FIELDS) for entry in ranking.ranking}
     session.add_all(
         CandidateRow(
             selection_id=selection_id,
             weight=weights.get(candidate.name),
             **candidate.model_dump(),
-            **outcomes[candidate.name],
+            **results[candidate.name],
         )
         for candidate in candidates
     )

@@ -16,19 +16,15 @@ from benchmarks.choosing.learning import learn
 from benchmarks.choosing.report import Runs, report
 from benchmarks.harness import Harness, Result
 from uoms.core.limits import Limits
-from uoms.selection.auto.merit import PRIORS, PRIORS_FILE, Prior
+from uoms.selection.auto.prior import PRIORS, PRIORS_FILE, Prior
 
 
 def _arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser("python -m benchmarks.choosing", description=__doc__)
     add = parser.add_argument
     add("--data", type=Path, required=True, help="a folder whose manifest.csv lists the sets")
-    add(
-        "--cache",
-        type=Path,
-        default=Path(".benchmark-cache"),
-        help="delete its choosing/judged after a change to the choice; after one to a fit, all",
-    )
+    stale = "delete its choosing/judged after a change to the choice; after one to a fit, all"
+    add("--cache", type=Path, default=Path(".benchmark-cache"), help=stale)
     add("--kind", choices=["table", "series"], help="only these sets")
     add("--learn", action="store_true", help="only fit the priors, and store them in the source")
     add("--unseal", action="store_true", help="run the sealed families too; never to try an idea")
@@ -66,9 +62,8 @@ def main() -> None:
             family: learn(tasks, kind, family)
             for kind, family in {(case.kind, case.family) for case in cases if not case.sealed}
         }
-        judged = gather(
-            "judged", {c: partial(judge, c, folders[c], held_out.get(c.family)) for c in cases}
-        )
+        judging = {c: partial(judge, c, folders[c], held_out.get(c.family)) for c in cases}
+        judged = gather("judged", judging)
         others = gather("others", {case: partial(fitting.run_others, case) for case in cases})
         classic = gather("classic", {case: partial(fitting.run_classic, case) for case in cases})
     report({c: Runs(auto[c], judged[c], classic[c], others[c]) for c in cases})

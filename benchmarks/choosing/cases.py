@@ -18,7 +18,7 @@ SMALL_TABLE_ROWS = 1000
 
 
 @dataclass(frozen=True)
-class Upload:
+class CaseData:
     """Only `frame` and `options` reach the product."""
 
     frame: pd.DataFrame
@@ -34,18 +34,17 @@ class Upload:
 
     @property
     def truth(self) -> Flags:
-        return (
-            self.labels[self.first_judged :] if self.unseen_labels is None else self.unseen_labels
-        )
+        unseen = self.unseen_labels
+        return self.labels[self.first_judged :] if unseen is None else unseen
 
     @classmethod
-    def of_halves(cls, frame: pd.DataFrame, seed: int) -> "Upload":
+    def of_halves(cls, frame: pd.DataFrame, seed: int) -> "CaseData":
         first, second = halves(frame, seed)
         labels, truth = (half.pop("label").to_numpy() == 1 for half in (first, second))
         return cls(first, labels, {"seed": seed}, second, truth)
 
     @classmethod
-    def of_series(cls, frame: pd.DataFrame, train_rows: int) -> "Upload":
+    def of_series(cls, frame: pd.DataFrame, train_rows: int) -> "CaseData":
         options = {"kind": "series", "train_rows": train_rows or None}
         return cls(frame.drop(columns="label"), frame["label"].to_numpy() == 1, options)
 
@@ -71,14 +70,14 @@ class Case:
         assert self.file is not None
         return pd.read_parquet(self.file)
 
-    def upload(self) -> Upload:
+    def upload(self) -> CaseData:
         if self.kind == "series":
-            return Upload.of_series(self.read(), self.train_rows)
-        return Upload.of_halves(self.read(), self.seed)
+            return CaseData.of_series(self.read(), self.train_rows)
+        return CaseData.of_halves(self.read(), self.seed)
 
 
 def halves(frame: pd.DataFrame, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Stratified halves of a sample that keeps enough anomalies."""
+    """Split into stratified halves a sample that keeps enough anomalies."""
     if len(frame) > MAX_ROWS:
         anomalies, normal = frame[frame["label"] == 1], frame[frame["label"] == 0]
         count = min(len(anomalies), max(MIN_ANOMALIES, round(MAX_ROWS * frame["label"].mean())))

@@ -17,7 +17,7 @@ _ROUNDS = 3
 
 
 def report_cost(harness: Harness, cases: Sequence[Case]) -> None:
-    """On the smallest, the middle and the largest upload of each kind."""
+    """Time the smallest, the middle and the largest upload of each kind."""
     lines = []
     for kind in sorted({case.kind for case in cases}, reverse=True):
         own = [case for case in cases if case.kind == kind and case.seed == 0]
@@ -27,10 +27,8 @@ def report_cost(harness: Harness, cases: Sequence[Case]) -> None:
             auto, classic, plain = (found[name] for name in ("auto", "classic", "plain"))
             figures = auto, classic, auto / classic, auto / plain, found["ask"], found["learn"]
             lines.append([case.name, found["shape"], *(f"{figure:.2f}" for figure in figures)])
-    ratios = ["Ratio", "Ratio, `classic` without γGMM"]
-    print_table(
-        ["Set", "Upload", "`auto`, s", "`classic`, s", *ratios, "Ask, s", "Learn, s"], lines
-    )
+    times = ["`auto`, s", "`classic`, s", "Ratio", "Ratio, `classic` without γGMM"]
+    print_table(["Set", "Upload", *times, "Ask, s", "Learn, s"], lines)
 
 
 def _timed(work: Callable[[], T]) -> tuple[T, float]:
@@ -50,12 +48,5 @@ def _run(case: Case) -> Result:
         answers = [each | {"is_anomaly": upload.labels[each["row"]]} for each in questions]
         rounds.append((asking, _timed(partial(selection.feedback, answers))[1]))
     ask, learn = map(statistics.median, zip(*rounds, strict=True))
-    shape = "{:,} × {:,}".format(*upload.frame.shape)
-    return {
-        "shape": shape,
-        "auto": auto,
-        "classic": classic,
-        "plain": plain,
-        "ask": ask,
-        "learn": learn,
-    }
+    seconds = {"auto": auto, "classic": classic, "plain": plain, "ask": ask, "learn": learn}
+    return seconds | {"shape": "{:,} × {:,}".format(*upload.frame.shape)}

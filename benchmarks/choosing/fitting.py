@@ -16,13 +16,12 @@ from threadpoolctl import threadpool_limits
 
 import uoms
 from benchmarks import stock
-from benchmarks.choosing.cases import Case, Upload, lowest_where_unscored
+from benchmarks.choosing.cases import Case, CaseData, lowest_where_unscored
 from benchmarks.choosing.generated import generate
 from benchmarks.harness import Result
 from uoms._library import saved
 from uoms.detectors.arrays import Flags, Floats, Scores
 from uoms.detectors.catalogue.presets import in_preset
-from uoms.detectors.catalogue.registry import find_family
 from uoms.detectors.neighbours.search import Searches
 from uoms.detectors.preprocessing.preparation import prepare_lines
 from uoms.selection.execution.perform import perform
@@ -47,14 +46,14 @@ def precision(truth: Flags, scores: Scores) -> float:
     return float(average_precision_score(truth, lowest_where_unscored(scores)))
 
 
-def judged_scores(upload: Upload, selection: uoms.Selection) -> Scores:
+def judged_scores(upload: CaseData, selection: uoms.Selection) -> Scores:
     if upload.unseen is None:
         return np.asarray(selection.scores["score"])[upload.first_judged :]
     return selection.model.decision_function(upload.unseen)
 
 
 def run_auto(case: Case, folder: Path) -> Result:
-    """Through the public interface. The selection and its candidates' scores stay in `folder`."""
+    """Select through the public interface, and keep it and its candidates' scores in `folder`."""
     upload = case.upload()
     selection = uoms.select(upload.frame, **upload.options)
     shutil.rmtree(folder, ignore_errors=True)
@@ -67,7 +66,7 @@ def run_auto(case: Case, folder: Path) -> Result:
 
 
 def run_classic(case: Case) -> Result:
-    """The first candidate of each aggregation."""
+    """Find the first candidate of each aggregation of the classic method."""
     with _fitted(case.upload(), method="classic") as workspace:
         perform(Step(kind="conclude"), workspace, Attempts(workspace))
         ranking = workspace.ranking.read()
@@ -78,16 +77,15 @@ def run_classic(case: Case) -> Result:
 
 
 def run_others(case: Case) -> Result:
-    """What users have without us. Each learns from all of a table's uploaded half."""
+    """Run the baselines. Each learns from all of a table's uploaded half."""
     from pyod.utils.ad_engine import ADEngine
 
     upload, forest = case.upload(), IsolationForest(random_state=case.seed)
     rows = upload.frame.select_dtypes("number").to_numpy(np.float64)
     if upload.unseen is None:
         forest.fit(rows[: upload.first_judged or len(rows)])
-        return {
-            "forest": precision(upload.truth, -forest.score_samples(rows[upload.first_judged :]))
-        }
+        scores = -forest.score_samples(rows[upload.first_judged :])
+        return {"forest": precision(upload.truth, scores)}
     unseen = upload.unseen.to_numpy(np.float64)
     with stock.quietly():
         found = ADEngine(random_state=case.seed).investigate(rows).results
@@ -101,20 +99,18 @@ def run_others(case: Case) -> Result:
 
 
 def run_task(task: Case) -> Result:
-    """A generated task. Tables go without the networks, which cost the most."""
+    """Run a generated task. Tables go without the networks, which cost the most."""
     if (upload := generate(task)) is None or not upload.truth.any():
         return {}
-    quick = [
-        c.name for c in in_preset("balanced", auto=True) if not find_family(c.family).needs.neural
-    ]
+    quick = [each.name for each in in_preset("balanced", auto=True) if not each.needs.neural]
     candidates = quick if task.kind == "table" else None
     with _fitted(upload, candidates=candidates, contamination=0.05) as workspace:
         return _judge_candidates(workspace, upload)[0]
 
 
 @contextmanager
-def _fitted(upload: Upload, **given: object) -> Iterator[Workspace]:
-    """A selection's own steps up to the last, in this process, which spares it the imports."""
+def _fitted(upload: CaseData, **given: object) -> Iterator[Workspace]:
+    """Run a selection's steps but the last in this process, which spares it the imports."""
     with tempfile.TemporaryDirectory() as folder, stock.quietly():
         options, workspace = parse_options(upload.options | given), Workspace(Path(folder))
         [entry] = accept(read_table(upload.frame, options), options, workspace, None).entries
@@ -124,8 +120,8 @@ def _fitted(upload: Upload, **given: object) -> Iterator[Workspace]:
         yield workspace
 
 
-def _judge_candidates(workspace: Workspace, upload: Upload) -> tuple[Result, Floats]:
-    """Each one's average precision and consensus, and its scores."""
+def _judge_candidates(workspace: Workspace, upload: CaseData) -> tuple[Result, Floats]:
+    """Return each candidate's average precision and consensus, and its scores."""
     request = workspace.request.read()
     candidates = [c for c in request.candidates if not workspace.failure(c.name).exists()]
     lines = workspace.table.read() if upload.unseen is None else upload.unseen
@@ -134,7 +130,7 @@ def _judge_candidates(workspace: Workspace, upload: Upload) -> tuple[Result, Flo
     scores = np.full((len(candidates), len(prepared.series)), np.nan)
     searches = Searches(max(each.detector().search_depth for each in candidates))
     for own, candidate in zip(scores, candidates, strict=True):
-        detector = candidate.detector(workspace.arrays(candidate.name, "state").read())
+        detector = workspace.detector(candidate)
         read = prepared.series.around(wanted, *detector.reach)
         own[read] = detector.score(prepared.series.take(read), searches)
     by_line = np.array([prepared.by_line(own, len(lines)) for own in scores])

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.signal import lfilter
 from sklearn.cluster import KMeans
 
-from benchmarks.choosing.cases import Case, Upload
+from benchmarks.choosing.cases import Case, CaseData
 from uoms.detectors.arrays import Flags, Indices, Rows
 from uoms.detectors.wrappers.views import Scale, learn_scaling, rescale
 
@@ -34,18 +34,18 @@ def list_tasks(cases: Sequence[Case]) -> Iterator[Case]:
             yield Case("synthetic", "series", "synthetic", False, None, seed=seed, recipe="faults")
 
 
-def generate(task: Case) -> Upload | None:
-    """None if the set has too few rows for the recipe."""
+def generate(task: Case) -> CaseData | None:
+    """Generate a task's data, or None if its set has too few rows for the recipe."""
     rng = np.random.default_rng(zlib.crc32(task.key.encode()))
     if task.kind == "table":
         return _table(task, rng)
     rows, labels, train_rows = _few_sensors(task, rng) if task.file else _synthetic(rng)
     frame = pd.DataFrame(rows).add_prefix("sensor").assign(label=labels)
-    return Upload.of_series(frame, train_rows)
+    return CaseData.of_series(frame, train_rows)
 
 
-def _table(task: Case, rng: np.random.Generator) -> Upload | None:
-    """Other columns, sizes and shares; and but for "resampled", another idea of an anomaly."""
+def _table(task: Case, rng: np.random.Generator) -> CaseData | None:
+    """Draw other columns, sizes and shares; and but for "resampled", another kind of anomaly."""
     frame = task.read()
     frame = frame.sample(min(len(frame), _SOURCE_ROWS), random_state=0)
     labels, rows = frame.pop("label").to_numpy() == 1, frame.to_numpy(np.float64)
@@ -73,7 +73,7 @@ def _table(task: Case, rng: np.random.Generator) -> Upload | None:
     share = np.exp(rng.uniform(np.log(0.02), np.log(0.25)))
     odd = rng.permutation(odd)[: max(_LEAST_ANOMALIES, round(share * len(normal)))]
     frame = pd.DataFrame(np.vstack([normal, odd])).add_prefix("x")
-    return Upload.of_halves(frame.assign(label=frame.index >= len(normal)), task.seed)
+    return CaseData.of_halves(frame.assign(label=frame.index >= len(normal)), task.seed)
 
 
 def _few_sensors(task: Case, rng: np.random.Generator) -> tuple[Rows, Flags, int]:

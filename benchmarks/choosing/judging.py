@@ -7,12 +7,12 @@ import numpy as np
 from sklearn.metrics import f1_score
 
 import uoms
-from benchmarks.choosing.cases import Case, Upload, lowest_where_unscored
+from benchmarks.choosing.cases import Case, CaseData, lowest_where_unscored
 from benchmarks.choosing.fitting import judged_scores, precision
 from benchmarks.harness import Result
 from uoms._library import saved
 from uoms.detectors.arrays import Flags, Floats, Scores
-from uoms.selection.auto.merit import Prior
+from uoms.selection.auto.prior import Prior
 from uoms.selection.flags import threshold
 from uoms.selection.steps.conclude import conclude
 from uoms.selection.workspace.attempts import Attempts
@@ -23,7 +23,7 @@ FIXED_SHARE = 0.1
 
 
 def judge(case: Case, folder: Path, prior: Prior | None) -> Result:
-    """Without a `prior`, it is the saved selection as the public interface made it."""
+    """Judge the saved selection: ranked again with `prior`, or without one as it was made."""
     upload = case.upload()
     with tempfile.TemporaryDirectory() as again:
         if prior is not None:
@@ -40,7 +40,7 @@ def judge(case: Case, folder: Path, prior: Prior | None) -> Result:
     return result | _review(upload, selection, unaided, np.load(folder / "candidates.npy"))
 
 
-def _review(upload: Upload, selection: uoms.Selection, unaided: Scores, each: Floats) -> Result:
+def _review(upload: CaseData, selection: uoms.Selection, unaided: Scores, each: Floats) -> Result:
     """A span is answered as an anomaly if any of its rows is one."""
     shown, after = np.zeros(len(upload.frame), dtype=np.bool_), {}
     for count in range(ROUND, max(VERDICTS) + 1, ROUND):
@@ -50,15 +50,12 @@ def _review(upload: Upload, selection: uoms.Selection, unaided: Scores, each: Fl
             asked["is_anomaly"], shown[rows] = bool(upload.labels[rows].any()), True
         if questions:
             selection.feedback(questions)
-        kept = (
-            np.ones(len(unaided), np.bool_)
-            if upload.unseen is not None
-            else ~shown[upload.first_judged :]
-        )
+        in_series = upload.unseen is None
+        kept = ~shown[upload.first_judged :] if in_series else np.ones(len(unaided), np.bool_)
         if count not in VERDICTS or not upload.truth[kept].any():
             continue
         found = _quality(upload, selection, judged_scores(upload, selection), kept)
-        if upload.unseen is None:
+        if in_series:
             truth = upload.truth[kept]
             found["unaided"] = precision(truth, unaided[kept])
             found["hindsight"] = max(precision(truth, own[kept]) for own in each)
@@ -66,7 +63,7 @@ def _review(upload: Upload, selection: uoms.Selection, unaided: Scores, each: Fl
     return {"after": after}
 
 
-def _quality(upload: Upload, selection: uoms.Selection, scores: Scores, kept: Flags) -> Result:
+def _quality(upload: CaseData, selection: uoms.Selection, scores: Scores, kept: Flags) -> Result:
     truth, scores = upload.truth[kept], lowest_where_unscored(scores)[kept]
     fixed = threshold(selection.scores["score"].dropna().to_numpy(), FIXED_SHARE)
     return {

@@ -8,10 +8,10 @@ import numpy as np
 from benchmarks.choosing.cases import Case
 from benchmarks.harness import Result
 from uoms.detectors.catalogue.presets import CATALOGUE
-from uoms.selection.auto.merit import Prior, standard_ranks, terms_of
+from uoms.selection.auto.prior import Prior, standard_ranks, terms_of
 
 GENERATED_WEIGHT = {"table": 2.0, "series": 1.0}
-"""Of all the tasks made from one source, against the source's own."""
+"""All the tasks made from one source weigh this much, against the source's own."""
 
 _TERM_PENALTY, _CONSENSUS_PENALTY = 1.0, 80.0
 _LEAST_SPREAD = 0.03
@@ -19,7 +19,7 @@ _LEAST_SPREAD = 0.03
 
 
 def learn(runs: Mapping[Case, Result], kind: str, held_out: str | None = None) -> Prior:
-    """From the open families of a kind, but for one that is held out."""
+    """Fit a prior to the open families of a kind, but for one that is held out."""
     runs = {
         case: result
         for case, result in runs.items()

@@ -35,15 +35,14 @@ def report(runs: Measured) -> None:
         if own := {case: each for case, each in runs.items() if case.kind == kind}:
             describe(own)
             _report_flags(own)
-            _report_doubt(own)
+            _report_stability(own)
 
 
 def _per_set(runs: Measured, figures: Callable[[Case, Runs], Mapping[str, float]]) -> pd.DataFrame:
     """A small table's splits are averaged."""
     lines = {(c.sealed, c.family, c.name, c.seed): figures(c, each) for c, each in runs.items()}
-    return (
-        pd.DataFrame.from_dict(lines, orient="index").astype(float).groupby(level=[0, 1, 2]).mean()
-    )
+    frame = pd.DataFrame.from_dict(lines, orient="index")
+    return frame.astype(float).groupby(level=[0, 1, 2]).mean()
 
 
 def _parts(found: pd.DataFrame, by_family: bool) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -55,13 +54,11 @@ def _parts(found: pd.DataFrame, by_family: bool) -> Iterator[tuple[str, pd.DataF
 
 
 def _precisions(runs: Measured) -> pd.DataFrame:
-    each_candidate = _per_set(runs, lambda case, each: each.precision)
+    by_candidate = _per_set(runs, lambda case, each: each.precision)
 
     def best_fixed(case: Case) -> str:
-        """On the other open families; one that was skipped counts as a random candidate."""
-        others = each_candidate.loc[
-            [not s and f != case.family for s, f, _ in each_candidate.index]
-        ]
+        """Find the best on the other open families; a skipped one counts as a random candidate."""
+        others = by_candidate.loc[[not s and f != case.family for s, f, _ in by_candidate.index]]
         filled = others.T.fillna(others.mean(axis=1)).T
         means = filled.groupby(level=1).mean() if case.kind == "series" else filled
         return str(means.mean().idxmax()) if len(means) else ""
@@ -88,7 +85,7 @@ def _precisions(runs: Measured) -> pd.DataFrame:
 
 
 def _interval(values: pd.Series, over: pd.Series) -> str:
-    """Of the ratio of their means, by a paired bootstrap of the sets."""
+    """Give the ratio of the means with its interval, by a paired bootstrap of the sets."""
     draws = np.random.default_rng(0).integers(len(values), size=(_RESAMPLES, len(values)))
     ratios = values.to_numpy()[draws].mean(axis=1) / over.to_numpy()[draws].mean(axis=1)
     low, high = np.quantile(ratios, [0.025, 0.975])
@@ -134,10 +131,8 @@ def _report_tables(runs: Measured) -> None:
 
 def _report_series(runs: Measured) -> None:
     _report_precisions(each_set := _precisions(runs), MEAN_Z, by_family=True)
-    means = each_set.groupby(level=1).mean().mean()
-    print(
-        f"{AUTO} over the z-scores, each family counted once: {means[AUTO] / means[MEAN_Z]:.3f}.\n"
-    )
+    auto, mean_z = each_set.groupby(level=1).mean().mean()[[AUTO, MEAN_Z]]
+    print(f"{AUTO} over the z-scores, each family counted once: {auto / mean_z:.3f}.\n")
     rows, wanted = [], ("unaided", "precision", "hindsight")
 
     def figures(count: str, case: Case, each: Runs) -> dict[str, float]:
@@ -173,7 +168,7 @@ def _report_flags(runs: Measured) -> None:
     print(f"Its own threshold over the top 10%: {ratio}; at least as good on {wins}.\n")
 
 
-def _report_doubt(runs: Measured) -> None:
+def _report_stability(runs: Measured) -> None:
     def figures(case: Case, each: Runs) -> dict[str, float]:
         warned = " ".join(each.auto["warnings"])
         return {

@@ -1,1 +1,1 @@
-"""Several orders of the candidates into one."""
+"""Merges several orders of the candidates into one."""

@@ -26,9 +26,9 @@ class Consensus:
 def kemeny(
     metrics: Floats, weights: Floats, tie_order: Indices, seconds: float = TIME_LIMIT_SECONDS
 ) -> Consensus:
-    """Among the optimal orders, the one nearest to `tie_order`. A tied pair costs nothing.
+    """Find the optimal order that is nearest to `tie_order`. A tied pair costs nothing.
 
-    Past the time limit: the best order found, and the bound proved so far.
+    Past the time limit, return the best order found, and the bound proved so far.
     """
     votes, unit = metrics[weights > 0][:, tie_order], float(weights[weights > 0].min())
     above = votes[:, :, None] > votes[:, None, :]

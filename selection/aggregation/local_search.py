@@ -1,4 +1,4 @@
-"""Good orders, quickly and without proof.
+"""Finds good orders quickly, without proof.
 
 `prefer[a, b]` is the weight of the votes that put a strictly above b.
 """

@@ -26,5 +26,5 @@ def avg(metrics: Floats, weights: Floats) -> Floats:
 
 
 def best_first(*keys: Floats) -> Indices:
-    """Candidates by falling key; later keys, and then the given order, break ties."""
+    """Order the candidates by falling key; later keys, and then the given order, break ties."""
     return np.lexsort([-key for key in reversed(keys)])

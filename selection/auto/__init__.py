@@ -1,1 +1,1 @@
-"""`method=auto`: an order by merit, a blend of unlike candidates, and its threshold."""
+"""`method=auto`: an order by a learned prior, and a blend of unlike candidates."""

@@ -1,1 +1,1 @@
-"""Fitted candidates to a model with a threshold."""
+"""Turns fitted candidates into a model that scores all the rows."""

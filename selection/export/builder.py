@@ -1,4 +1,4 @@
-"""Fitted candidates as a model, with its threshold set on all the uploaded rows."""
+"""Builds a model of fitted candidates, with its threshold set on all the uploaded rows."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -22,14 +22,14 @@ from uoms.selection.export.bulk_scoring import score_all
 from uoms.selection.thresholds.rules import ModelScores, rule_of
 from uoms.selection.workspace.attempts import Attempts
 from uoms.selection.workspace.folder import Outcome, Workspace
-from uoms.selection.workspace.recipe import Recipe
+from uoms.selection.workspace.records import Recipe
 from uoms.selection.workspace.uploaded import UploadedRows
 
 T = TypeVar("T")
 
 
 class MemberError(Exception):
-    """A candidate did well on the seen rows, and then failed on all the uploaded ones."""
+    """A candidate did well on the compared rows, and then failed on all the uploaded ones."""
 
     def __init__(self, name: str, reason: str) -> None:
         super().__init__(f'Candidate "{name}" cannot be exported: it {reason}.')
@@ -38,33 +38,32 @@ class MemberError(Exception):
 
 def build_model(
     workspace: Workspace,
-    recipe: Recipe,
+    spec: Recipe,
     *,
     uploaded: UploadedRows | None = None,
     extra_state: State | None = None,
     refit: bool = False,
     threads: int = 1,
-    attempts: Attempts | None = None,
+    guard: Attempts | None = None,
 ) -> tuple[FittedModel, pd.DataFrame]:
-    """The model, and its scores of the uploaded rows. With `attempts`, a failure is recorded.
+    """Return the model and its scores of the uploaded rows. With `guard`, a failure is recorded.
 
     `extra_state` is that of the one member that is no candidate: the verdicts' own, or XGBOD.
     """
     uploaded = uploaded or UploadedRows.read(workspace)
     request, lines, prepared = uploaded.request, uploaded.lines, uploaded.prepared
-    options = request.options
-    fitted = {candidate.name for candidate in request.candidates}
+    options, fitted = request.options, {candidate.name for candidate in request.candidates}
     parts = [
         (m, workspace.detector(m) if m.name in fitted else m.detector(extra_state))
-        for m in recipe.members
+        for m in spec.members
     ]
 
     def score_one(member: Member, detector: SeriesDetector[Any], training: Series | None) -> Scores:
         if training is not None and member.name in fitted:
-            fitting = request.fitting(member, Searches())
-            detector.fit(training, replace(fitting, columns=Columns.of(uploaded.preprocessing)))
-        still_working = partial(attempts.announce, member.name) if attempts else lambda: None
-        scores = score_all(detector, prepared.series, threads, still_working)
+            context = request.fit_context(member, Searches())
+            detector.fit(training, replace(context, columns=Columns.of(uploaded.preprocessing)))
+        heartbeat = partial(guard.announce, member.name) if guard else lambda: None
+        scores = score_all(detector, prepared.series, threads, heartbeat)
         if np.isnan(scores[prepared.scored]).all():
             raise UnsuitableError("gave no row a score")
         return member.contribution(scores)
@@ -72,7 +71,7 @@ def build_model(
     def score(training: Series | None = None) -> Scores:
         total = np.zeros(len(prepared.series))
         for member, detector in parts:
-            total += _attempt(member.name, partial(score_one, member, detector, training), attempts)
+            total += _attempt(member.name, partial(score_one, member, detector, training), guard)
         return prepared.by_line(total, len(lines))
 
     training, before_refit = None, None
@@ -80,16 +79,14 @@ def build_model(
         rows = np.random.default_rng(options.seed).permutation(prepared.series.rows)
         training = Series.unordered(rows)
     elif refit:
-        training, before_refit = prepared.series, _known(score()) if recipe.fence is None else None
+        training, before_refit = prepared.series, _known(score()) if spec.fence is None else None
     scores, detectors = score(training), tuple(detector for _, detector in parts)
-    rule, of_training = rule_of(recipe.contamination.source), np.empty(0)
+    rule, of_training = rule_of(spec.contamination.source), np.empty(0)
     if rule.reads_training_scores:
         training = workspace.read_split().training if training is None else training
         of_training = np.sum([m.contribution(score_all(d, training, threads)) for m, d in parts], 0)
-    found = ModelScores(
-        _known(scores), before_refit, _known(of_training), detectors[0].state, options
-    )
-    threshold = _attempt(recipe.members[0].name, partial(rule.derive, recipe, found), attempts)
+    found = ModelScores(_known(scores), before_refit, of_training, detectors[0].state, options)
+    threshold = _attempt(spec.members[0].name, partial(rule.derive, spec, found), guard)
     flagged = float(np.mean(found.uploaded > threshold.value))
     back, ahead = map(max, zip(*map(request.reach, detectors), strict=True))
     manifest = Manifest(
@@ -101,7 +98,7 @@ def build_model(
         preprocessing=uploaded.preprocessing,
         look_back=back,
         look_ahead=ahead,
-        members=tuple(recipe.members),
+        members=tuple(spec.members),
         threshold=threshold.value,
         contamination=flagged if threshold.share is None else threshold.share,
         training_scores=threshold.training_scores,
@@ -118,25 +115,25 @@ def _known(scores: Scores) -> Scores:
     return scores[~np.isnan(scores)]
 
 
-def _attempt(name: str, work: Callable[[], T], attempts: Attempts | None) -> T:
-    if attempts is None:
+def _attempt(name: str, work: Callable[[], T], guard: Attempts | None) -> T:
+    if guard is None:
         try:
             return work()
         except UnsuitableError as error:
             raise MemberError(name, str(error)) from None
-    if (result := attempts.run(name, work, reads_files=True)) is None:
-        raise MemberError(name, attempts.workspace.failure(name).read())
+    if (result := guard.run(name, work, reads_files=True)) is None:
+        raise MemberError(name, guard.workspace.failure(name).read())
     return result
 
 
 def export_candidate(
-    workspace: Workspace, name: str, outcome: Outcome | None = None
+    workspace: Workspace, name: str, revision: Outcome | None = None
 ) -> FittedModel:
-    """Any ranked candidate, flagging the same share as a revision's model; by default the first."""
-    outcome = outcome or workspace
-    ranking = outcome.ranking.read()
+    """Export a ranked candidate, to flag the same share as a revision, by default the first."""
+    revision = revision or workspace
+    ranking = revision.ranking.read()
     if [member.name for member in ranking.recommended.members] == [name]:
-        return unpack(outcome.model.read_bytes())
+        return unpack(revision.model.read_bytes())
     for skipped in ranking.skipped:
         if skipped.name == name:
             raise InputError(f'Candidate "{name}" was skipped: {skipped.reason}.')
@@ -144,9 +141,8 @@ def export_candidate(
     if entry is None:
         raise InputError(f'This selection ranked no candidate "{name}". See its ranking for names.')
     member = Member(name=name, family=entry.family, params=entry.params)
+    spec = Recipe(members=[member], contamination=ranking.contamination)
     try:
-        return build_model(
-            workspace, Recipe(members=[member], contamination=ranking.contamination)
-        )[0]
+        return build_model(workspace, spec)[0]
     except MemberError as error:
         raise InputError(str(error)) from None

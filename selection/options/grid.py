@@ -48,11 +48,11 @@ class GridSearch(BaseModel):
         default=None, description="The values to try of a pipeline's settings; all by default."
     )
     training: Axes | None = Field(
-        default=None, description="And then of the model's own. With {} there is no second stage."
+        default=None, description="The values to try of the model's settings; {} tries none."
     )
 
     def first_stage(self, seed: int, *, any_constant: bool = True) -> list[Candidate]:
-        """Combinations that would read the same rows are tried once."""
+        """List the pipelines to try. Combinations that would read the same rows are tried once."""
         base, found = find_candidate(self.model), {}
         for changes in _combinations(STEPS if self.steps is None else self.steps):
             steps = PipelineSteps.read(changes)
@@ -65,7 +65,7 @@ class GridSearch(BaseModel):
         return [*filter(None, [usual]), *_shuffled(list(found.values()), seed)]
 
     def second_stage(self, seed: int) -> list[Candidate]:
-        """Each behind the usual pipeline, until the first stage has found a better."""
+        """List the settings to try, behind the usual pipeline until the first stage finds one."""
         base, axes = find_candidate(self.model), self.training
         if axes is None and base.params.get("epochs"):
             axes = TRAINING | (
@@ -98,5 +98,5 @@ def _label(changes: Mapping[str, Any]) -> str:
 
 
 def _shuffled(candidates: list[Candidate], seed: int) -> list[Candidate]:
-    """A budget then cuts off a random part of the grid, and not one corner."""
+    """Shuffle, so that a budget cuts off a random part of the grid, and not one corner."""
     return random.Random(seed).sample(candidates, len(candidates))

@@ -1,1 +1,1 @@
-"""From the candidates' scores to their order and a recommendation."""
+"""Orders the candidates by their scores, and recommends some."""

@@ -1,7 +1,7 @@
 """The classic method: the surrogates' values, and four ways to aggregate them."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,16 +11,14 @@ from uoms.selection.aggregation.points import avg, best_first, borda, robust_bor
 from uoms.selection.options.schema import Options, Order
 from uoms.selection.options.weights import Weights
 from uoms.selection.ranking.candidate_scores import CandidateScores
-from uoms.selection.ranking.validation import f1_of
 from uoms.selection.surrogates.base import SurrogateInputs
 from uoms.selection.workspace.folder import Workspace
 
 _REORDERED = 8
 
 
-@dataclass(frozen=True)
-class Aggregates:
-    """Arrays with one entry per candidate; `orders` list the candidates, best first."""
+class Aggregates(NamedTuple):
+    """The arrays have one entry per candidate; `orders` list the candidates, best first."""
 
     metrics: dict[str, Floats]
     weights: Weights
@@ -54,46 +52,6 @@ class SurrogateMetrics:
         return chosen | measured
 
 
-def reorder(
-    metrics: dict[str, Floats], order: Indices, weights: Weights, options: Options
-) -> Indices:
-    """The leading aggregation's `order` under other metrics. Kemeny-Young only sorts its head."""
-    inputs, shares = _inputs(metrics, weights)
-    points = _points(inputs, shares, options)
-    if (rule := options.leading_aggregation) != "kemeny":
-        return best_first(points[rule], points["avg"])
-    head = order[:_REORDERED]
-    again = kemeny(inputs[:, head], shares, best_first(points["avg"][head])).order
-    return np.append(head[again], order[_REORDERED:])
-
-
-def _inputs(metrics: dict[str, Floats], weights: Weights) -> tuple[Floats, Floats]:
-    given = {name: weight for name, weight in weights if name in metrics}
-    return np.array([metrics[name] for name in given]), np.array(list(given.values()))
-
-
-def _points(inputs: Floats, weights: Floats, options: Options) -> dict[Order, Floats]:
-    k = options.robust_borda_k or math.ceil(inputs.shape[1] / 2)
-    return {
-        "borda": borda(inputs, weights),
-        "robust_borda": robust_borda(inputs, weights, k),
-        "avg": avg(inputs, weights),
-    }
-
-
-def by_borda(metrics: dict[str, Floats], options: Options) -> Indices:
-    """For a series with too many candidates for `aggregate`."""
-    points = _points(*_inputs(metrics, options.resolve_weights(series=True)), options)
-    return best_first(points["borda"], points["avg"])
-
-
-def by_validation(
-    unaided: Indices, tallies: Floats, rng: np.random.Generator | None = None
-) -> Indices:
-    """By F1 on the labelled rows, or with `rng` on a resample. The `unaided` order breaks ties."""
-    return unaided[best_first(f1_of(tallies, rng)[unaided])]
-
-
 def aggregate(
     metrics: dict[str, Floats],
     options: Options,
@@ -103,9 +61,40 @@ def aggregate(
 ) -> Aggregates:
     used = options.resolve_weights(series=series)
     used = used.model_copy(update={name: 0.0 for name, _ in used if name not in metrics})
-    inputs, weights = _inputs(metrics, used)
-    points = _points(inputs, weights, options)
+    inputs, weights, points = _points(metrics, used, options)
     orders = {name: best_first(values, points["avg"]) for name, values in points.items()}
     consensus = kemeny(inputs, weights, orders["avg"], seconds)
-    orders["kemeny"] = consensus.order
-    return Aggregates(metrics, used, points, orders, consensus)
+    return Aggregates(metrics, used, points, orders | {"kemeny": consensus.order}, consensus)
+
+
+def reorder(metrics: dict[str, Floats], order: Indices, used: Weights, options: Options) -> Indices:
+    """Redo the leading `order` with other metrics. Kemeny-Young sorts only its head again."""
+    inputs, weights, points = _points(metrics, used, options)
+    if (rule := options.leading_aggregation) != "kemeny":
+        return best_first(points[rule], points["avg"])
+    head = order[:_REORDERED]
+    again = kemeny(inputs[:, head], weights, best_first(points["avg"][head])).order
+    return np.append(head[again], order[_REORDERED:])
+
+
+def by_borda(metrics: dict[str, Floats], options: Options) -> Indices:
+    """Order the candidates of a series, where they are too many for `aggregate`."""
+    *_, points = _points(metrics, options.resolve_weights(series=True), options)
+    return best_first(points["borda"], points["avg"])
+
+
+def _points(
+    metrics: dict[str, Floats], used: Weights, options: Options
+) -> tuple[Floats, Floats, dict[Order, Floats]]:
+    """Return the surrogates as a matrix, their weights, and the points by each aggregation."""
+    given = {name: weight for name, weight in used if name in metrics}
+    inputs, weights = np.array([metrics[name] for name in given]), np.array(list(given.values()))
+    k = options.robust_borda_k or math.ceil(inputs.shape[1] / 2)
+    points: dict[Order, Floats] = {"borda": borda(inputs, weights)}
+    points |= {"robust_borda": robust_borda(inputs, weights, k), "avg": avg(inputs, weights)}
+    return inputs, weights, points
+
+
+def by_validation(order: Indices, f1: Floats) -> Indices:
+    """Sort the candidates by their F1 on the labelled rows. The label-free `order` breaks ties."""
+    return order[best_first(f1[order])]

@@ -1,4 +1,4 @@
-"""The fitted candidates' scores of the seen rows, side by side."""
+"""The fitted candidates' scores of the compared rows, side by side."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.catalogue.registry import find_family
 from uoms.detectors.model.manifest import Member, Standard
 from uoms.selection.workspace.folder import Workspace
-from uoms.selection.workspace.records import Choice
+from uoms.selection.workspace.records import LabelFreeChoice
 
 MAX_WARM_UP = 0.025
 """A blend scores only the rows that all its members do, so none may miss more than this share."""
@@ -26,21 +26,19 @@ class CandidateScores:
 
     candidates: list[Candidate]
     arrays: dict[str, Floats]
-    """By the names under which the fit step stored them."""
-    rows: int
-    """How many were uploaded."""
-    columns: int
+    """They have the names under which the fit step stored them."""
+    large_upload: bool
 
     @classmethod
     def read(cls, workspace: Workspace, candidates: Sequence[Candidate]) -> Self:
         stored = [workspace.arrays(candidate.name, "scores").read() for candidate in candidates]
         scores = {part: np.array([each[part] for each in stored]) for part in stored[0]}
-        columns = workspace.rows.read().shape[1]
-        return cls(list(candidates), scores, workspace.request.read().rows, columns)
+        rows, columns = workspace.request.read().rows, workspace.rows.read().shape[1]
+        return cls(list(candidates), scores, rows > MANY_ROWS or rows * columns > MANY_CELLS)
 
     @classmethod
-    def of_choice(cls, workspace: Workspace, choice: Choice) -> Self:
-        """Of a finished selection."""
+    def of_choice(cls, workspace: Workspace, choice: LabelFreeChoice) -> Self:
+        """Read the scores of the candidates that a finished selection ranked."""
         ranked = [Candidate(name=e.name, family=e.family, params=e.params) for e in choice.entries]
         return cls.read(workspace, ranked)
 
@@ -57,7 +55,7 @@ class CandidateScores:
         return list(map(_standard_of, self.arrays["sampled"], self.judged))
 
     @cached_property
-    def seen(self) -> Floats:
+    def standard_scores(self) -> Floats:
         """Standard scores of the sampled rows, then the judged. Warm-up counts as typical."""
         return self.standardise(np.hstack([self.arrays["sampled"], self.judged]))
 
@@ -66,17 +64,16 @@ class CandidateScores:
 
     @cached_property
     def blendable(self) -> Flags:
-        """If no candidate meets one of the two conditions, it is waived."""
+        """Which candidates may join a blend. A condition that none of them meets is waived."""
         suited = self.arrays["unscored"][:, 0] <= MAX_WARM_UP
         suited |= not suited.any()
         quick = [find_family(each.family).needs.cost == "low" for each in self.candidates]
-        large = self.rows > MANY_ROWS or self.rows * self.columns > MANY_CELLS
-        if large and (suited & quick).any():
+        if self.large_upload and (suited & quick).any():
             suited &= quick
         return suited
 
     def member(self, index: int, weight: float | None = None) -> Member:
-        """Without a weight it stands alone, and keeps its own scale."""
+        """Make a member of a candidate. Without a weight it stands alone, on its own scale."""
         blended = {} if weight is None else {"weight": weight, "standard": self.standards[index]}
         return Member.model_validate(self.candidates[index].model_dump() | blended)
 

@@ -6,26 +6,27 @@ from uoms.detectors.catalogue.candidate import Candidate
 from uoms.selection.options.schema import MAX_CANDIDATES
 from uoms.selection.ranking.aggregates import SurrogateMetrics, by_borda, by_validation
 from uoms.selection.ranking.candidate_scores import CandidateScores
+from uoms.selection.ranking.validation import f1_of
 from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.ranking import GridStage
 from uoms.selection.workspace.records import StageResult
 
 KEPT = MAX_CANDIDATES // 2
-"""Of each stage, for the final ranking: Kemeny-Young cannot order thousands."""
+"""So many of each stage reach the final ranking, as Kemeny-Young cannot order thousands."""
 
 
 def narrow(workspace: Workspace) -> None:
-    """The step between the two stages."""
-    _settle(workspace, 0)
+    """Rank the first stage. This is the step between the two."""
+    _stage_result(workspace, 0)
 
 
 def finalists(workspace: Workspace) -> list[Candidate]:
-    names = {name for stage in (0, 1) for name in _settle(workspace, stage).order[:KEPT]}
+    names = {name for stage in (0, 1) for name in _stage_result(workspace, stage).order[:KEPT]}
     return [each for each in workspace.request.read().candidates if each.name in names]
 
 
 def passed_over(workspace: Workspace) -> dict[str, str]:
-    """Why each candidate that was fitted is not among the finalists."""
+    """Say why each candidate that was fitted is not among the finalists."""
     orders = [file.read().order for file in workspace.stages if file.exists()]
     return {
         name: f"came {place:,} of {len(order):,} in stage {number} of the grid"
@@ -43,7 +44,7 @@ def summarise_stages(workspace: Workspace) -> list[GridStage]:
     ]
 
 
-def _settle(workspace: Workspace, stage: int) -> StageResult:
+def _stage_result(workspace: Workspace, stage: int) -> StageResult:
     if not (file := workspace.stages[stage]).exists():
         fitted = [
             each
@@ -55,8 +56,8 @@ def _settle(workspace: Workspace, stage: int) -> StageResult:
 
 
 def _best_first(workspace: Workspace, candidates: Sequence[Candidate]) -> list[str]:
-    request, evidence = workspace.request.read(), CandidateScores.read(workspace, candidates)
-    order = by_borda(SurrogateMetrics(workspace, evidence).measure(), request.options)
+    request, scored = workspace.request.read(), CandidateScores.read(workspace, candidates)
+    order = by_borda(SurrogateMetrics(workspace, scored).measure(), request.options)
     if request.options.validates:
-        order = by_validation(order, evidence.arrays["validation"])
-    return [evidence.names[index] for index in order]
+        order = by_validation(order, f1_of(scored.arrays["validation"]))
+    return [scored.names[index] for index in order]

@@ -9,7 +9,7 @@ from uoms.detectors.arrays import Flags, Floats, Indices
 from uoms.detectors.base.detector import OWN_THRESHOLD
 from uoms.selection.aggregation.kemeny import TIME_LIMIT_SECONDS
 from uoms.selection.aggregation.points import best_first
-from uoms.selection.auto.merit import Prior, shipped_prior
+from uoms.selection.auto.prior import Prior, shipped_prior
 from uoms.selection.auto.roles import choose_blend, role_of
 from uoms.selection.budget import seconds_until
 from uoms.selection.flags import flag_top
@@ -21,8 +21,7 @@ from uoms.selection.surrogates.centrality import consensus, flag_at_each_share
 from uoms.selection.thresholds.rules import SampleScores, plan_model
 from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.ranking import KemenyProof, Ranked, Stability
-from uoms.selection.workspace.recipe import Recipe
-from uoms.selection.workspace.records import Choice
+from uoms.selection.workspace.records import LabelFreeChoice, Recipe
 
 _LEAST_KEMENY_SECONDS = 0.2
 
@@ -31,88 +30,74 @@ class Ranker:
     def __init__(
         self,
         workspace: Workspace,
-        evidence: CandidateScores,
+        scored: CandidateScores,
         deadline: float | None,
         prior: Prior | None,
     ) -> None:
-        self._workspace, self._evidence, self._deadline = workspace, evidence, deadline
+        self._workspace, self._scored, self._deadline = workspace, scored, deadline
         self._request = request = workspace.request.read()
         self._options, self._series = request.options, request.timeline is not None
-        self._kept = request.kept
         self._prior = prior or shipped_prior(request.profile.kind)
         self._estimate = workspace.calibration.read().contamination
-        self._roles = [role_of(each, series=self._series) for each in evidence.candidates]
-        self._record = self._prior.record(evidence.candidates, series=self._series)
-        self._flags = flag_at_each_share(evidence.judged)
-        self._surrogates = SurrogateMetrics(workspace, evidence)
+        self._roles = [role_of(each, series=self._series) for each in scored.candidates]
+        self._record = self._prior.record(scored.candidates, series=self._series)
+        self._flags = flag_at_each_share(scored.judged)
+        self._surrogates = SurrogateMetrics(workspace, scored)
         metrics = self._surrogates.measure()
         seconds = min(TIME_LIMIT_SECONDS, max(_LEAST_KEMENY_SECONDS, seconds_until(deadline) / 3))
-        self._standings = aggregate(metrics, self._options, series=self._series, seconds=seconds)
-        central, merit = self._merit(self._flags)
-        self._by_merit = best_first(merit, central)
+        self._aggregates = aggregate(metrics, self._options, series=self._series, seconds=seconds)
+        points, orders = self._aggregates.points, self._aggregates.orders
+        predicted, central = self._predict(self._flags)
+        self._auto_order = best_first(predicted, central)
         if self._options.method == "auto":
-            self._standings.metrics.update(consensus=central, record=np.round(self._record, 10))
-            self._standings.points["auto"], self._standings.orders["auto"] = merit, self._by_merit
+            metrics.update(consensus=central, record=np.round(self._record, 10))
+            points["auto"], orders["auto"] = predicted, self._auto_order
         if self._options.validates:
-            self._standings.points["validation"] = f1_of(evidence.arrays["validation"])
-            self._standings.orders["validation"] = self._by_validation()
+            points["validation"] = f1_of(scored.arrays["validation"])
+            orders["validation"] = by_validation(orders["borda"], points["validation"])
+        self.order = orders[self._options.leading_aggregation]
 
-    @property
-    def order(self) -> Indices:
-        """The leading one."""
-        return self._standings.orders[self._options.leading_aggregation]
-
-    @cached_property
-    def recommended(self) -> list[int]:
-        return self._recommend(self.order)
-
-    def choice(self, members: list[int]) -> Choice:
-        """With these of the `recommended`: a time budget may not afford them all."""
-        standings, evidence = self._standings, self._evidence
-        places = {name: np.argsort(order) + 1 for name, order in standings.orders.items()}
-        proof = standings.consensus
-        blend = choose_blend(self._by_merit, self._roles, evidence.blendable)
-        return Choice(
+    def choice(self, members: list[int]) -> LabelFreeChoice:
+        """Record the choice with these `members`: a budget may not afford all the recommended."""
+        (metrics, weights, points, orders, proof), scored = self._aggregates, self._scored
+        places = {name: np.argsort(order) + 1 for name, order in orders.items()}
+        blend = choose_blend(self._auto_order, self._roles, scored.blendable)
+        return LabelFreeChoice(
             entries=[
                 Ranked(
                     rank=places[self._options.leading_aggregation][i],
-                    metrics={name: values[i] for name, values in standings.metrics.items()},
+                    metrics={name: values[i] for name, values in metrics.items()},
                     ranks={name: values[i] for name, values in places.items()},
-                    points={name: values[i] for name, values in standings.points.items()},
+                    points={name: values[i] for name, values in points.items()},
                     **candidate.model_dump(),
                     **self._workspace.fitted(candidate.name).read().model_dump(),
                 )
-                for i, candidate in enumerate(evidence.candidates)
+                for i, candidate in enumerate(scored.candidates)
             ],
-            weights=standings.weights,
+            weights=weights,
             kemeny=KemenyProof(optimal=proof.optimal, distance=proof.distance, bound=proof.bound),
-            blend=[evidence.names[i] for i in blend],
-            recipe=self._recipe(members),
+            blend=[scored.names[i] for i in blend],
+            recipe=self._plan_model(members),
             stability=self._stability(),
         )
 
-    def _merit(self, flags: Flags) -> tuple[Floats, Floats]:
-        families = [candidate.family for candidate in self._evidence.candidates]
-        central = np.round(consensus(flags, families), 10)
-        return central, self._prior.merit(self._record, central)
-
-    def _by_validation(self, rng: np.random.Generator | None = None) -> Indices:
-        unaided = self._standings.orders["borda"]
-        return by_validation(unaided, self._evidence.arrays["validation"], rng)
-
-    def _recommend(self, order: Indices) -> list[int]:
-        if self._kept:
-            names = self._evidence.names
-            return [names.index(name) for name in self._kept if name in names]
+    def recommend(self, order: Indices) -> list[int]:
+        if kept := self._request.kept:
+            return [self._scored.names.index(name) for name in kept if name in self._scored.names]
         if self._options.contamination == "own":
             return [int(order[self._have_own_thresholds[order]][0])]
         if self._options.leading_aggregation != "auto":
             return [int(order[0])]
-        return choose_blend(order, self._roles, self._evidence.blendable)
+        return choose_blend(order, self._roles, self._scored.blendable)
+
+    def _predict(self, flags: Flags) -> tuple[Floats, Floats]:
+        """Return each candidate's points under `auto`, and the consensus that went into them."""
+        central = np.round(consensus(flags, [each.family for each in self._scored.candidates]), 10)
+        return self._prior.predict(self._record, central), central
 
     @cached_property
     def _have_own_thresholds(self) -> Flags:
-        states = (self._workspace.arrays(name, "state").read() for name in self._evidence.names)
+        states = (self._workspace.arrays(name, "state").read() for name in self._scored.names)
         if not (found := np.array([OWN_THRESHOLD in state for state in states])).any():
             raise InputError(
                 'contamination is "own", but no ranked candidate has a threshold of its own. Those '
@@ -120,44 +105,40 @@ class Ranker:
             )
         return found
 
-    def _recipe(self, chosen: list[int]) -> Recipe:
-        evidence, alone = self._evidence, len(chosen) == 1
-        weights = [self._kept[evidence.names[i]] if self._kept else 1.0 for i in chosen]
-        members = [
-            evidence.member(i, None if alone else weight / sum(weights))
-            for i, weight in zip(chosen, weights, strict=True)
-        ]
-        scores = np.average(evidence.seen[chosen], axis=0, weights=weights)
-        sample = SampleScores(scores, evidence.standards[chosen[0]] if alone else None)
+    def _plan_model(self, chosen: list[int]) -> Recipe:
+        scored, kept, alone = self._scored, self._request.kept, len(chosen) == 1
+        weights = [kept[scored.names[i]] if kept else 1.0 for i in chosen]
+        shares = [None if alone else weight / sum(weights) for weight in weights]
+        members = list(map(scored.member, chosen, shares))
+        scores = np.average(scored.standard_scores[chosen], axis=0, weights=weights)
+        sample = SampleScores(scores, scored.standards[chosen[0]] if alone else None)
         return plan_model(members, sample, self._estimate, self._request)
 
     def _stability(self) -> Stability:
-        evidence, options, share = self._evidence, self._options, self._estimate.surrogate_value
-        judged = evidence.seen[:, -evidence.judged.shape[1] :]
+        scored, share = self._scored, self._estimate.surrogate_value
+        judged = scored.standard_scores[:, -scored.judged.shape[1] :]
 
-        def chosen(order: Indices) -> tuple[Indices, Flags]:
-            scores = judged[self._recommend(order)].mean(axis=0, keepdims=True)
+        def with_top_rows(order: Indices) -> tuple[Indices, Flags]:
+            scores = judged[self.recommend(order)].mean(axis=0, keepdims=True)
             return order, flag_top(scores, share)[0]
 
-        def rerun(rng: np.random.Generator) -> tuple[Indices, Flags]:
-            if options.leading_aggregation == "validation":
-                return chosen(self._by_validation(rng))
-            rows = stability.resample_rows(judged.shape[1], rng, series=self._series)
-            return chosen(self._order_on(rows))
-
         return stability.assess(
-            evidence.names,
-            chosen(self.order),
+            scored.names,
+            with_top_rows(self.order),
             flag_top(judged, share),
-            rerun,
-            stability.surrogate_agreement(self._standings.metrics),
-            options.seed,
+            lambda rng: with_top_rows(self._resampled_order(rng)),
+            stability.surrogate_agreement(self._aggregates.metrics),
+            self._options.seed,
             self._deadline,
         )
 
-    def _order_on(self, rows: Indices) -> Indices:
-        """Return the leading order that a resample of the judged rows would give."""
-        if self._options.leading_aggregation == "auto":
-            return best_first(*reversed(self._merit(self._flags.take(rows, axis=2))))
-        metrics = self._surrogates.measure(rows)
-        return reorder(metrics, self.order, self._standings.weights, self._options)
+    def _resampled_order(self, rng: np.random.Generator) -> Indices:
+        scored, options, aggregates = self._scored, self._options, self._aggregates
+        if options.leading_aggregation == "validation":
+            return by_validation(
+                aggregates.orders["borda"], f1_of(scored.arrays["validation"], rng)
+            )
+        rows = stability.resample_rows(scored.judged.shape[1], rng, series=self._series)
+        if options.leading_aggregation == "auto":
+            return best_first(*self._predict(self._flags.take(rows, axis=2)))
+        return reorder(self._surrogates.measure(rows), self.order, aggregates.weights, options)

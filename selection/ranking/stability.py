@@ -16,7 +16,7 @@ RESAMPLES = 20
 TIED_SHARE = 0.2
 """A candidate that comes ahead of the first in this share of the resamples is tied with it."""
 TWIN_F1 = 0.95
-"""So is one whose flags are this like the first's."""
+"""A candidate whose flags have this F1 against the first one's is tied with it too."""
 
 _LEAST_RESAMPLES = 5
 _SECONDS_KEPT_FREE = 1.0
@@ -27,7 +27,7 @@ Rerun = Callable[[np.random.Generator], tuple[Indices, Flags]]
 
 
 def resample_rows(count: int, rng: np.random.Generator, *, series: bool) -> Indices:
-    """With replacement; a series in blocks, since neighbouring rows say the same."""
+    """Draw with replacement; a series in blocks, since neighbouring rows say the same."""
     if not series:
         return rng.integers(count, size=count)
     parts = [np.arange(count)[part] for part in blocks(count, 1, -(-count // _SERIES_BLOCKS))]

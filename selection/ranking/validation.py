@@ -27,7 +27,7 @@ def require_both_kinds(validation: State, training_rows: int) -> None:
 def tally(
     detector: SeriesDetector[Any], split: Split, validation: State, options: Options
 ) -> Floats:
-    """F1's numerator and denominator in each block of the rows, so that they can be resampled."""
+    """Count F1's numerator and denominator in each block of the rows, for resampling."""
     threshold = elbow_threshold(detector.score(split.training), options).value
     positions, truth = validation["positions"], validation["truth"]
     read = detector.rows_read(split.series, positions)
@@ -38,7 +38,7 @@ def tally(
 
 
 def f1_of(tallies: Floats, rng: np.random.Generator | None = None) -> Floats:
-    """Of each candidate; with `rng`, on a resample of the blocks."""
+    """Give each candidate's F1, or with `rng` its F1 on a resample of the blocks."""
     taken = tallies if rng is None else tallies[..., rng.integers(BLOCKS, size=BLOCKS)]
     hits, sizes = taken.sum(axis=-1).T
     return np.asarray(np.round(hits / np.maximum(sizes, 1), 10))

@@ -15,7 +15,7 @@ from uoms.detectors.preprocessing.preparation import Prepared
 from uoms.selection.workspace.folder import Outcome, Workspace
 from uoms.selection.workspace.uploaded import UploadedRows
 
-MAX_LULL = 3
+MAX_SPAN_GAP = 3
 """Flagged rows with no more than this many others between them are one span."""
 
 
@@ -35,25 +35,25 @@ class Span(Anomaly):
     peak_time: datetime | float | None
 
 
-def anomaly_inputs(workspace: Workspace, outcome: Outcome) -> list[Path]:
-    files = workspace.request, workspace.table, workspace.preprocessing, outcome.scores
-    return [outcome.model, *(file.path for file in files)]
+def anomaly_inputs(workspace: Workspace, revision: Outcome) -> list[Path]:
+    files = workspace.request, workspace.table, workspace.preprocessing, revision.scores
+    return [revision.model, *(file.path for file in files)]
 
 
 def list_anomalies(
-    workspace: Workspace, outcome: Outcome, start: int, count: int | None
+    workspace: Workspace, revision: Outcome, start: int, count: int | None
 ) -> tuple[list[Span | Anomaly], int]:
-    """`count` of them from `start` on, and how many there are in all."""
+    """Return `count` anomalies from `start` on, and how many there are in all."""
     uploaded = UploadedRows.read(workspace)
-    spans = _find_spans(uploaded.prepared, outcome.scores.read())
+    spans = _find_spans(uploaded.prepared, revision.scores.read())
     wanted = spans[start : None if count is None else start + count]
-    return describe(uploaded, outcome, wanted), len(spans)
+    return describe(uploaded, revision, wanted), len(spans)
 
 
-def describe(uploaded: UploadedRows, outcome: Outcome, spans: Indices) -> list[Span | Anomaly]:
-    """Each line of `spans` holds a first, a peak and a last position."""
+def describe(uploaded: UploadedRows, revision: Outcome, spans: Indices) -> list[Span | Anomaly]:
+    """Describe the anomalies. Each line of `spans` holds a first, a peak and a last position."""
     request, lines, prepared = uploaded.request, uploaded.lines, uploaded.prepared
-    scores, model = outcome.scores.read(), unpack(outcome.model.read_bytes())
+    scores, model = revision.scores.read(), unpack(revision.model.read_bytes())
     firsts, peaks, lasts = spans.T
     cells = (sum(model.reach) + 1) * prepared.series.rows.shape[1]
     drivers = [
@@ -87,11 +87,11 @@ def describe(uploaded: UploadedRows, outcome: Outcome, spans: Indices) -> list[S
 
 
 def _find_spans(prepared: Prepared, scores: pd.DataFrame) -> Indices:
-    """The first, peak and last position of each, worst first. In a table each is one row."""
+    """Find each span's first, peak and last position, worst first. In a table it is one row."""
     flagged = np.flatnonzero(scores["is_anomaly"].to_numpy()[prepared.lines] & prepared.scored)
     heights = scores["score"].to_numpy()[prepared.lines[flagged]]
     stretches = prepared.series.starts.cumsum()[flagged]
-    opens = (np.diff(flagged, prepend=0) > MAX_LULL + 1) | (np.diff(stretches, prepend=0) > 0)
+    opens = (np.diff(flagged, prepend=0) > MAX_SPAN_GAP + 1) | (np.diff(stretches, prepend=0) > 0)
     firsts = np.flatnonzero(opens)
     peaks = np.lexsort((-heights, opens.cumsum()))[firsts]
     spans = np.column_stack([firsts, peaks, np.flatnonzero(np.roll(opens, -1))])
@@ -99,7 +99,7 @@ def _find_spans(prepared: Prepared, scores: pd.DataFrame) -> Indices:
 
 
 def as_frame(anomalies: list[Span | Anomaly], *, series: bool) -> pd.DataFrame:
-    """A line each, with the drivers as a list of names."""
+    """Give each anomaly a line, with its drivers as a list of names."""
     own = [name for name in Span.model_fields if name not in Anomaly.model_fields]
     lines = [dict(each) | {"drivers": [d.column for d in each.drivers]} for each in anomalies]
     return pd.DataFrame(lines, columns=[*(own if series else []), "row", "score", "drivers"])

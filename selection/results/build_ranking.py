@@ -1,4 +1,4 @@
-"""Writes up a revision as the ranking."""
+"""Builds the ranking that a revision reports."""
 
 import numpy as np
 import pandas as pd
@@ -9,33 +9,36 @@ from uoms.selection.aggregation.points import best_first
 from uoms.selection.auto.roles import role_of
 from uoms.selection.contamination import GAMMA_GMM_ROWS, PANEL_TRAINING_ROWS
 from uoms.selection.ranking.grid_stages import passed_over, summarise_stages
-from uoms.selection.results.warnings import ranking_warnings
+from uoms.selection.results.warnings import choice_warnings, run_warnings
 from uoms.selection.surrogates.centrality import CORRELATION_ROWS
 from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.ranking import (
     Cap,
     LearnedFrom,
-    Member,
     Ranking,
     Recommended,
+    RecommendedMember,
     RowCounts,
-    Skipped,
+    SkippedCandidate,
 )
-from uoms.selection.workspace.records import Choice, Decision
+from uoms.selection.workspace.records import Decision, LabelFreeChoice
 from uoms.selection.workspace.split import MAX_JUDGED, MAX_SAMPLED
 
 _LIKENESS_ROLE = "likeness to the rows with verdicts"
 
 
-def list_skipped(workspace: Workspace) -> list[Skipped]:
+def list_skipped(workspace: Workspace) -> list[SkippedCandidate]:
     failures = {c.name: workspace.failure(c.name) for c in workspace.request.read().candidates}
     reasons = {name: f.read() for name, f in failures.items() if f.exists()}
-    return [Skipped(name=n, reason=why) for n, why in (reasons | passed_over(workspace)).items()]
+    return [
+        SkippedCandidate(name=n, reason=why)
+        for n, why in (reasons | passed_over(workspace)).items()
+    ]
 
 
 def build_ranking(
     workspace: Workspace,
-    choice: Choice,
+    choice: LabelFreeChoice,
     decision: Decision,
     manifest: Manifest,
     scores: pd.DataFrame,
@@ -43,7 +46,7 @@ def build_ranking(
     revision: int,
 ) -> Ranking:
     request, calibration = workspace.request.read(), workspace.calibration.read()
-    split, options = workspace.read_split(), request.options
+    split, options, planned = workspace.read_split(), request.options, decision.spec.contamination
     leading, series = options.leading_aggregation, request.profile.series
     if decision.expected is not None:
         leading, places = "auto", np.argsort(best_first(decision.expected)) + 1
@@ -60,13 +63,11 @@ def build_ranking(
         rows=RowCounts(total=request.rows, training=split.training_rows, judged=len(split.judged)),
         group=request.group and request.group.value,
         series=series,
-        contamination=decision.recipe.contamination.model_copy(
-            update={"value": manifest.contamination}
-        ),
+        contamination=planned.model_copy(update={"value": manifest.contamination}),
         kemeny=choice.kemeny,
         recommended=Recommended(
             members=[
-                Member(name=m.name, weight=m.weight, role=roles.get(m.name))
+                RecommendedMember(name=m.name, weight=m.weight, role=roles.get(m.name))
                 for m in manifest.members
             ],
             threshold=manifest.threshold,
@@ -85,7 +86,7 @@ def build_ranking(
         warnings=[*request.profile.warnings, *calibration.warnings],
     )
     ranking.caps = _caps(ranking, calibration.contamination.source)
-    ranking.warnings += ranking_warnings(ranking, request)
+    ranking.warnings += [*run_warnings(ranking, request), *choice_warnings(ranking, request)]
     return ranking.led_by(leading)
 
 

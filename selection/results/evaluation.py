@@ -3,7 +3,7 @@
 The label column is first read here, after the choice.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -21,14 +21,14 @@ from uoms.selection.workspace.ranking import Evaluation, OrderQuality, Ranking, 
 def evaluate(
     ranking: Ranking,
     workspace: Workspace,
-    evidence: CandidateScores,
+    scored: CandidateScores,
     scores: pd.DataFrame,
-    taught: Indices,
+    learned: Indices,
 ) -> None:
-    """Add to the ranking. `taught` are the lines that the choice has learned from."""
+    """Add the evaluation to the ranking, leaving out the lines that the choice `learned` from."""
     request, lines = workspace.request.read(), workspace.seen_lines.read()[-ranking.rows.judged :]
     labels = workspace.labels.read()[lines]
-    known = ~np.isnan(labels) & ~np.isin(lines, taught)
+    known = ~np.isnan(labels) & ~np.isin(lines, learned)
     truth = labels[known] == 1
     if truth.all() or not truth.any():
         ranking.warnings.append(
@@ -36,10 +36,10 @@ def evaluate(
             "anomaly and a normal row."
         )
         return
-    flags = flag_top(evidence.judged, ranking.contamination.surrogate_value)
-    qualities = true_qualities(evidence.judged[:, known], flags[:, known], truth)
-    true = dict(zip(evidence.names, qualities, strict=True))
-    entries = sorted(ranking.ranking, key=lambda entry: evidence.names.index(entry.name))
+    flags = flag_top(scored.judged, ranking.contamination.surrogate_value)
+    qualities = true_qualities(scored.judged[:, known], flags[:, known], truth)
+    true = dict(zip(scored.names, qualities, strict=True))
+    entries = sorted(ranking.ranking, key=lambda entry: scored.names.index(entry.name))
     for entry in entries:
         entry.evaluation = true[entry.name]
     average, orders = np.array([entry.points["avg"] for entry in entries]), {}
@@ -51,12 +51,13 @@ def evaluate(
         orders[name] = order_quality(values, np.argsort([e.ranks[name] for e in entries]), true)
     own = scores.iloc[lines[known]]
     heights = own["score"].fillna(scores["score"].min()).to_numpy()
+    ap, roc_auc, f1 = np.mean([(q.ap, q.roc_auc, q.f1) for q in qualities], axis=0)
     ranking.evaluation = Evaluation(
         label_column=str(request.options.label_column),
         anomaly_value=str(request.anomaly_value),
         rows=len(truth),
         anomalies=int(truth.sum()),
-        mean=mean_quality(qualities),
+        mean=TrueQuality(ap=ap, roc_auc=roc_auc, f1=f1),
         best=max(true, key=lambda name: true[name].f1),
         recommended=true_qualities(heights[None], own["is_anomaly"].to_numpy()[None], truth)[0],
         orders=orders,
@@ -68,11 +69,6 @@ def true_qualities(scores: Floats, flags: Flags, truth: Flags) -> list[TrueQuali
         TrueQuality(ap=average_precision_score(truth, s), roc_auc=roc_auc_score(truth, s), f1=f1)
         for s, f1 in zip(scores, f1_against(flags, truth), strict=True)
     ]
-
-
-def mean_quality(qualities: Sequence[TrueQuality]) -> TrueQuality:
-    ap, roc_auc, f1 = np.mean([(q.ap, q.roc_auc, q.f1) for q in qualities], axis=0)
-    return TrueQuality(ap=ap, roc_auc=roc_auc, f1=f1)
 
 
 def order_quality(values: Floats, order: Indices, true: Mapping[str, TrueQuality]) -> OrderQuality:

@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Flags, Floats, Indices
 from uoms.selection.workspace.folder import Outcome, Workspace
-from uoms.selection.workspace.records import Request
+from uoms.selection.workspace.records import StoredRequest
 from uoms.table_io.base.names import listing
 
 BUCKETS = 1200
@@ -26,25 +26,25 @@ class Line(BaseModel):
 
 class Lines(BaseModel):
     axis: Literal["date", "number", "row"] = Field(description="Dates are Unix milliseconds.")
-    extent: tuple[float, float] = Field(description="Of the whole series.")
+    extent: tuple[float, float] = Field(description="The ends of the whole series.")
     score: Line
     sensors: list[Line]
     bars: list[tuple[float, float]] = Field(description="The flagged stretches.")
 
 
-def drawable(request: Request) -> list[str]:
+def drawable(request: StoredRequest) -> list[str]:
     return [name for name, kind in request.features.items() if kind != "categorical"]
 
 
 def draw_lines(
     workspace: Workspace,
-    outcome: Outcome,
+    revision: Outcome,
     sensors: Sequence[str],
     between: tuple[float, float] = (-np.inf, np.inf),
     in_full_around: Sequence[int] = (),
 ) -> Lines:
     """The rows near those of `in_full_around` are all kept, for a page that cannot ask again."""
-    request, scores = workspace.request.read(), outcome.scores.read()
+    request, scores = workspace.request.read(), revision.scores.read()
     if request.timeline is None:
         raise InputError("This selection is of a table, which has no lines to draw.")
     if unknown := set(sensors) - set(known := drawable(request)):
@@ -116,7 +116,7 @@ def _line(name: str, times: Floats, values: Floats, cuts: Floats, width: float) 
 
 
 def _bars(times: Floats, flags: Flags, cuts: Floats) -> list[tuple[float, float]]:
-    """Runs of flags; two that share a bucket are one."""
+    """Find the runs of flags; two that share a bucket are one."""
     flagged = np.flatnonzero(flags)
     at = times[flagged]
     apart = np.diff(np.searchsorted(cuts, at, "right"), prepend=-1) > 0

@@ -32,20 +32,20 @@ FOLDER = "row-scores"
 _TRAINED_HERE = re.compile("xgbod-[0-9a-f]{10}")
 
 
-def row_score_inputs(workspace: Workspace, outcome: Outcome) -> list[Path]:
-    return [*workspace.contents, *outcome.files, workspace.root / FOLDER]
+def row_score_inputs(workspace: Workspace, revision: Outcome) -> list[Path]:
+    return [*workspace.contents, *revision.files, workspace.root / FOLDER]
 
 
 @dataclass(frozen=True)
 class RowScoreCache:
-    """An entry is a candidate, or a member of the recommended model that is none."""
+    """Stores scores by entry: a candidate, or a member of the recommended model that is none."""
 
     workspace: Workspace
-    outcome: Outcome
+    revision: Outcome
 
     @cached_property
     def ranking(self) -> Ranking:
-        ranking = self.outcome.ranking.read()
+        ranking = self.revision.ranking.read()
         if ranking.series is None:
             raise InputError(
                 "Events need a series, and this selection is of a table. If its rows are in time "
@@ -55,10 +55,10 @@ class RowScoreCache:
 
     @cached_property
     def _recommended(self) -> FittedModel:
-        return unpack(self.outcome.model)
+        return unpack(self.revision.model)
 
     def chosen(self, candidates: Sequence[str] | None) -> list[str]:
-        """The recommended model is always among them."""
+        """Check the names, and add the recommended model. None stands for all the candidates."""
         every = [RECOMMENDED, *(entry.name for entry in self.ranking.ranking)]
         if unknown := [name for name in candidates or () if name not in every]:
             raise InputError(
@@ -86,13 +86,13 @@ class RowScoreCache:
     def failure(self, entry: str) -> TextFile:
         return self.workspace.failure(_attempt(entry))
 
-    def fill(self, entry: str, attempts: Attempts, threads: int) -> None:
+    def fill(self, entry: str, guard: Attempts, threads: int) -> None:
         def work() -> None:
             detector, series = self._detector(entry), self.workspace.read_split().series
             self.write(entry, score_all(detector, series, threads), detector.reach.ahead)
 
         if not self.is_settled(entry):
-            attempts.run(_attempt(entry), work, reads_files=True)
+            guard.run(_attempt(entry), work, reads_files=True)
 
     def _detector(self, entry: str) -> SeriesDetector[Any]:
         for each in self.workspace.request.read().candidates:
@@ -121,16 +121,16 @@ class RowScoreCache:
         return self.workspace.root / FOLDER / f"{entry}.safetensors"
 
     def model_path(self, name: str) -> Path:
-        """Of a model that an evaluation trained. It lies with the candidates, to be exported."""
+        """A model that an evaluation trained lies with the candidates, to be exported."""
         return self.workspace.root / "candidates" / f"{name}.uoms"
 
     def export(self, name: str) -> FittedModel:
-        """Anything that an evaluation has judged."""
+        """Export anything that an evaluation has judged, be it a candidate or not."""
         if name == RECOMMENDED:
             return self._recommended
         if _TRAINED_HERE.fullmatch(name) and self.model_path(name).exists():
             return unpack(self.model_path(name))
-        return export_candidate(self.workspace, name, self.outcome)
+        return export_candidate(self.workspace, name, self.revision)
 
     def copy_to(self, other: Workspace) -> None:
         """Add what a saved copy lacks, unless another selection has taken its place."""

@@ -5,7 +5,7 @@ from itertools import combinations
 
 from uoms.detectors.pipeline.processed import UNDERFITS
 from uoms.selection.workspace.ranking import Ranking
-from uoms.selection.workspace.records import Request
+from uoms.selection.workspace.records import StoredRequest
 from uoms.selection.workspace.split import MAX_JUDGED
 from uoms.table_io.base.names import listing
 from uoms.table_io.profile.roles import IN_IGNORE, LABELS, LIKE_A_LABEL
@@ -13,18 +13,14 @@ from uoms.table_io.survey import LITTLE_DATA, THE_GROUP, THE_SENSOR
 
 FEW_JUDGED_ROWS = 100
 FEW_CANDIDATES = 10
-"""Fewer may be in opposite orders by chance."""
+"""Fewer candidates than this may be in opposite orders by chance."""
 UNSTABLE = 0.7
 OPPOSED = -0.5
 ALREADY_KNOWN = (IN_IGNORE, *LABELS.values(), LIKE_A_LABEL, THE_GROUP, THE_SENSOR, LITTLE_DATA)
 """Reasons for leaving a column out that the user gave, or that have their own warning."""
 
 
-def ranking_warnings(ranking: Ranking, request: Request) -> list[str]:
-    return [*_of_the_run(ranking, request), *_of_the_choice(ranking, request)]
-
-
-def _of_the_run(ranking: Ranking, request: Request) -> Iterator[str]:
+def run_warnings(ranking: Ranking, request: StoredRequest) -> Iterator[str]:
     rows = ranking.rows
     flagged, unscored = ranking.recommended.flagged, ranking.recommended.unscored
     guessed = [
@@ -67,10 +63,10 @@ def _of_the_run(ranking: Ranking, request: Request) -> Iterator[str]:
         yield "Kemeny-Young reached its time limit: its order is the best found, not proved best."
 
 
-def _of_the_choice(ranking: Ranking, request: Request) -> Iterator[str]:
+def choice_warnings(ranking: Ranking, request: StoredRequest) -> Iterator[str]:
     stability, learned = ranking.stability, ranking.learned_from
-    taught = learned is not None and learned.anomalies + learned.normal > 0
-    if learned and taught and learned.training_labels is not None:
+    labelled = learned is not None and learned.anomalies + learned.normal > 0
+    if learned and labelled and learned.training_labels is not None:
         yield (
             f'This choice learned from the labels in "{learned.training_labels}", in which '
             f'"{learned.anomaly_value}" was read as an anomaly.'
@@ -80,15 +76,15 @@ def _of_the_choice(ranking: Ranking, request: Request) -> Iterator[str]:
     if stability.same_flags < UNSTABLE:
         yield (
             f"The choice is unstable: those on resamples share only {stability.same_flags:.0%} "
-            f"of its top rows. {'More' if taught else 'A few'} verdicts would help to settle it."
+            f"of its top rows. {'More' if labelled else 'A few'} verdicts would help to settle it."
         )
     opposed = [
         f"{first} and {second} ({value:.2f})"
         for first, second in combinations(ranking.surrogates, 2)
         if (value := stability.agreement.get(f"{first}_{second}") or 0) < OPPOSED
     ]
-    if opposed and not taught and len(ranking.ranking) >= FEW_CANDIDATES:
+    if opposed and not labelled and len(ranking.ranking) >= FEW_CANDIDATES:
         yield (
             f"The surrogates disagree, with opposite orders from {' and from '.join(opposed)}. "
-            "They are weak evidence here; a few verdicts would tell more."
+            "They are weak scored here; a few verdicts would tell more."
         )

@@ -7,6 +7,7 @@ import numpy as np
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Floats, Indices
 from uoms.selection.workspace.folder import Workspace
+from uoms.selection.workspace.ranking import LearnedFrom
 from uoms.selection.workspace.uploaded import UploadedRows
 from uoms.selection.workspace.verdicts import Verdict
 
@@ -19,7 +20,7 @@ class KnownLabels:
         self.request, self.lines = uploaded.request, uploaded.lines
         self.prepared = prepared = uploaded.prepared
         self.position_of = np.full(len(self.lines), -1)
-        """Of each line in the prepared series; −1 if it is idle."""
+        """Each line's position in the prepared series, or −1 if it is idle."""
         self.position_of[prepared.lines[prepared.scored]] = np.flatnonzero(prepared.scored)
         self.by_line: Floats = np.full(len(self.lines), np.nan)
         """1 for an anomaly, 0 for a normal row, and NaN where nothing is known."""
@@ -29,9 +30,16 @@ class KnownLabels:
             answer = np.nan if verdict.is_anomaly is None else verdict.is_anomaly
             self.by_line[self._covered(*verdict.ends)] = answer
         self.by_position: Floats = np.where(prepared.scored, self.by_line[prepared.lines], np.nan)
+        self.summary = LearnedFrom(
+            anomalies=int(np.sum(self.by_position == 1)),
+            normal=int(np.sum(self.by_position == 0)),
+            verdicts=len(verdicts),
+            training_labels=self.request.options.training_labels,
+            anomaly_value=self.request.training_anomaly_value,
+        )
 
     def _covered(self, start: int, end: int) -> Indices:
-        """In a series, all that lies between the two in time: the file may be in another order."""
+        """Find a span's lines: in a series by their times, as the file may be in another order."""
         rows = self.lines.index
         ends = rows.get_indexer([start, end])
         if (ends < 0).any():

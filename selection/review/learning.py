@@ -1,4 +1,4 @@
-"""From a belief to an order of the candidates, a model of at most five members and a threshold."""
+"""Derives from a posterior the candidates' order, a model of up to five members, and its flags."""
 
 import numpy as np
 from scipy.optimize import nnls
@@ -10,41 +10,41 @@ from uoms.selection.auto.roles import MAX_MEMBERS
 from uoms.selection.review.posterior import SLOPE, Posterior
 
 _ALARM_ODDS = -0.5
-"""A little under even, where F1 tends to peak."""
+"""Flags start a little under even odds, where F1 tends to peak."""
 _VERDICTS_TO_HALFWAY = 5
 _LEAST_DETECTION = SLOPE / 4
 """The candidates keep this much weight, or an anomaly unlike any with a verdict would pass."""
 
 
-def alarm_odds(belief: Posterior, share: float, verdicts: int) -> float:
-    """The log-odds to flag above. They move away from the label-free `share` as verdicts come."""
-    space = belief.space
-    before = float(np.quantile(space.prior[: space.sampled], 1 - share))
+def alarm_odds(posterior: Posterior, share: float, verdicts: int) -> float:
+    """Give the log-odds to flag above, which leave the label-free `share` as verdicts come."""
+    process = posterior.process
+    before = float(np.quantile(process.prior[: process.sampled], 1 - share))
     return _ALARM_ODDS + (before - _ALARM_ODDS) / (1 + verdicts / _VERDICTS_TO_HALFWAY)
 
 
 def chances(odds: Scores, alarm: float) -> Scores:
-    """Sharpened, so that the many items with a slight chance do not outweigh the likely few."""
+    """Sharpen the odds, so that many items with a slight chance do not outweigh the likely few."""
     return np.asarray(expit(2 * (odds - alarm)))
 
 
 def expected_precision(orders: Indices, chance: Scores) -> Floats:
-    """About each candidate's average precision, from its items best first and their chances."""
+    """Estimate each candidate's average precision from its order of the items and their chances."""
     ordered = chance[orders]
     found = (ordered.cumsum(axis=1) - ordered + 1) / np.arange(1, len(chance) + 1)
     return np.asarray((ordered * found).sum(axis=1) / max(chance.sum(), TINY))
 
 
-def few_weights(belief: Posterior, allowed: Flags) -> dict[int, float]:
-    """The few candidates, with positive weights, that best stand in for all of them.
+def sparse_weights(posterior: Posterior, allowed: Flags) -> dict[int, float]:
+    """Find the few candidates, with positive weights, that best stand in for all of them.
 
     They are added greedily, by least squares in which the likelier anomalies count for more. One
     place is left for the likeness.
     """
-    scores, stress = belief.space.items.scores, rankdata(belief.odds) ** 2
-    centred = scores - np.average(scores, axis=1, weights=stress)[:, None]
-    gram = (centred * stress) @ centred.T / stress.sum()
-    wanted = gram @ belief.weights
+    scores, emphasis = posterior.process.scores, rankdata(posterior.odds) ** 2
+    centred = scores - np.average(scores, axis=1, weights=emphasis)[:, None]
+    gram = (centred * emphasis) @ centred.T / emphasis.sum()
+    wanted = gram @ posterior.weights
     gram += (1e-6 * gram.max() + TINY) * np.eye(len(gram))
 
     def fit(chosen: list[int]) -> Floats:
@@ -56,6 +56,6 @@ def few_weights(belief: Posterior, allowed: Flags) -> dict[int, float]:
         others = [int(i) for i in np.flatnonzero(allowed) if i not in chosen]
         chosen.append(max(others, key=lambda i: fit([*chosen, i]) @ wanted[[*chosen, i]]))
     weights = {i: float(w) for i, w in zip(chosen, fit(chosen), strict=True) if w > 0}
-    weights = weights or {next((i for i in belief.space.blend if allowed[i]), chosen[0]): TINY}
+    weights = weights or {next((i for i in posterior.process.blend if allowed[i]), chosen[0]): TINY}
     raised = max(1, _LEAST_DETECTION / sum(weights.values()))
     return {i: raised * weights[i] for i in sorted(weights, key=lambda i: -weights[i])}

@@ -12,34 +12,32 @@ from uoms.selection.workspace.folder import Outcome, Workspace
 _SPANS_APART = 2
 
 
-def list_questions(workspace: Workspace, outcome: Outcome, count: int) -> list[Span | Anomaly]:
-    """The same ones until there are new verdicts; fewer than `count` once the rest have one."""
-    sheet, choice = KnownLabels(workspace, outcome.read_verdicts()), workspace.choice.read()
-    pieces = ReviewItems(
-        workspace, sheet, CandidateScores.of_choice(workspace, choice), choice.blend
-    )
-    prepared = sheet.prepared
-    spans, rows = pieces.spans, pieces.belief.space.items.rows
-    scores = outcome.scores.read()["score"].to_numpy()[prepared.lines]
-    allowed = ~pieces.has_verdict & ~np.isnan(scores[spans.firsts])
+def list_questions(workspace: Workspace, revision: Outcome, count: int) -> list[Span | Anomaly]:
+    """Ask the same until there are new verdicts, and fewer than `count` if the rest have one."""
+    known, choice = KnownLabels(workspace, revision.read_verdicts()), workspace.choice.read()
+    scored, prepared = CandidateScores.of_choice(workspace, choice), known.prepared
+    items = ReviewItems(workspace, known, scored, choice.blend)
+    spans, rows = items.spans, items.posterior.process.rows
+    scores = revision.scores.read()["score"].to_numpy()[prepared.lines]
+    allowed = ~items.has_verdict & ~np.isnan(scores[spans.firsts])
     # Nobody can judge values that were all filled in.
-    blank = sheet.lines[list(sheet.request.features)].isna().all(axis=1).to_numpy()
-    allowed &= pieces.touching(~blank[prepared.lines])
-    is_series = sheet.request.timeline is not None
-    if is_series and (train_rows := sheet.request.options.train_rows) is not None:
+    blank = known.lines[list(known.request.features)].isna().all(axis=1).to_numpy()
+    allowed &= items.touching(~blank[prepared.lines])
+    is_series = known.request.timeline is not None
+    if is_series and (train_rows := known.request.options.train_rows) is not None:
         # The user has vouched for those.
         allowed &= prepared.places[spans.firsts] >= train_rows
-    room = (_SPANS_APART + 1) * pieces.length
+    room = (_SPANS_APART + 1) * items.length
 
-    def crowding(item: int) -> Flags:
+    def near(item: int) -> Flags:
         if is_series:
             return np.asarray(np.abs(spans.firsts - spans.firsts[item]) < room)
         return np.asarray((rows == rows[item]).all(axis=1))
 
-    asked = spans.take(np.array(pieces.belief.ask(count, allowed, crowding), dtype=np.intp))
+    asked = spans.take(np.array(items.posterior.ask(count, allowed, near), dtype=np.intp))
     peaks = [
         first + np.nanargmax(scores[first : last + 1])
         for first, last in zip(asked.firsts, asked.lasts, strict=True)
     ]
     positions = np.column_stack([asked.firsts, peaks, asked.lasts]).astype(np.intp)
-    return describe(sheet.uploaded, outcome, positions)
+    return describe(known.uploaded, revision, positions)

@@ -1,4 +1,4 @@
-"""Step 2: settle the share of anomalies, and let each surrogate prepare for that share."""
+"""Step 2: estimate the share of anomalies, and let each surrogate prepare for that share."""
 
 from functools import partial
 from typing import Literal
@@ -25,12 +25,12 @@ GAMMA_GMM_BUDGET_SECONDS = 15
 """γGMM takes several seconds, so with less than this left it would crowd out the candidates."""
 
 
-def calibrate(workspace: Workspace, attempts: Attempts, deadline: float | None = None) -> None:
+def calibrate(workspace: Workspace, guard: Attempts, deadline: float | None = None) -> None:
     if workspace.calibration.exists():
         return
     request, judged = workspace.request.read(), workspace.read_split().judged_rows
     options, numeric = request.options, len(workspace.preprocessing.read().numbers)
-    estimate, source = _estimate(workspace, options, attempts, deadline)
+    estimate, source = _estimate(workspace, options, guard, deadline)
     share = contamination.surrogate_share(estimate, len(judged))
     inputs = JudgedRows(judged, numeric, request.timeline is not None, share, options.seed)
     for surrogate, file in workspace.surrogate_states.items():
@@ -43,31 +43,31 @@ def calibrate(workspace: Workspace, attempts: Attempts, deadline: float | None =
 
 
 def _estimate(
-    workspace: Workspace, options: Options, attempts: Attempts, deadline: float | None
+    workspace: Workspace, options: Options, guard: Attempts, deadline: float | None
 ) -> tuple[float, Estimator | Literal["given"]]:
     rule = options.contamination_rule
     if not isinstance(rule, str):
         return rule, "given"
-    scores = _panel_scores(workspace, options.seed, attempts)
+    scores = _panel_scores(workspace, options.seed, guard)
     if rule == "zscore":
         return contamination.zscore(scores), rule
     if rule == "gamma_gmm":
         if seconds_until(deadline) < GAMMA_GMM_BUDGET_SECONDS:
             workspace.failure(rule).write("the budget leaves too little time")
-        estimate = attempts.run(rule, partial(contamination.gamma_gmm, scores, options.seed))
+        estimate = guard.run(rule, partial(contamination.gamma_gmm, scores, options.seed))
         if estimate is not None:
             return estimate, rule
     return contamination.iqr(scores), "iqr"
 
 
-def _panel_scores(workspace: Workspace, seed: int, attempts: Attempts) -> Floats:
+def _panel_scores(workspace: Workspace, seed: int, guard: Attempts) -> Floats:
     split = workspace.read_split()
     rows, judged = split.training.rows, split.judged_rows
     if not split.series.starts.all():
         rows = rows[np.random.default_rng(seed).permutation(len(rows))[:PANEL_TRAINING_ROWS]]
     training = rows[:PANEL_TRAINING_ROWS]
     found = [
-        attempts.run(f"panel.{name}", partial(_score, CATALOGUE[name], training, judged, seed))
+        guard.run(f"panel.{name}", partial(_score, CATALOGUE[name], training, judged, seed))
         for name in contamination.PANEL
     ]
     if all(scores is None for scores in found):

@@ -15,7 +15,7 @@ from uoms.detectors.families.committees.settings import FIVE_NETWORKS
 from uoms.detectors.families.sequence.autoencoders import WindowRebuilder
 from uoms.detectors.pipeline.processed import without_pipeline
 from uoms.selection.options.schema import Options
-from uoms.selection.workspace.records import Request
+from uoms.selection.workspace.records import StoredRequest
 from uoms.table_io.base.names import listing
 from uoms.table_io.timeline.stretches import find_course
 
@@ -32,8 +32,10 @@ def voting_as_published(options: Options) -> Options:
     return options.model_copy(update={"contamination": "own"}) if alone else options
 
 
-def require_ensembles_can_run(request: Request, lines: pd.DataFrame, known: Floats | None) -> None:
-    """`known` has the training label of each line.
+def require_ensembles_can_run(
+    request: StoredRequest, lines: pd.DataFrame, known: Floats | None
+) -> None:
+    """Refuse an ensemble that cannot run. `known` has the training label of each line.
 
     Only a candidate that was asked for by name is refused. One from a preset, or one that does not
     suit some group, is skipped later with its reason.
@@ -45,9 +47,9 @@ def require_ensembles_can_run(request: Request, lines: pd.DataFrame, known: Floa
     asked = options.model_copy(update={"candidates": named}).resolve_candidates()
     checked = [each for each in asked if _is_ensemble_or_its_network(each)]
     for candidate in checked:
-        problems = [*_with_options(candidate, request)]
+        problems = [*_option_problems(candidate, request)]
         if not problems and request.group is None:
-            problems += _with_data(candidate, request, lines, known)
+            problems += _data_problems(candidate, request, lines, known)
         if problems:
             raise InputError(f'Candidate "{candidate.name}" {problems[0]}.')
     # A pipeline has a rule for gaps.
@@ -61,7 +63,7 @@ def _is_ensemble_or_its_network(candidate: Candidate) -> bool:
     return published or isinstance(detector, Committee) or candidate.name in FIVE_NETWORKS
 
 
-def _with_options(candidate: Candidate, request: Request) -> Iterator[str]:
+def _option_problems(candidate: Candidate, request: StoredRequest) -> Iterator[str]:
     options = request.options
     if candidate.series_only and request.timeline is None:
         yield "needs a series. Set kind to series if the rows are in time order"
@@ -79,8 +81,8 @@ def _with_options(candidate: Candidate, request: Request) -> Iterator[str]:
         )
 
 
-def _with_data(
-    candidate: Candidate, request: Request, lines: pd.DataFrame, known: Floats | None
+def _data_problems(
+    candidate: Candidate, request: StoredRequest, lines: pd.DataFrame, known: Floats | None
 ) -> Iterator[str]:
     detector, train_rows = without_pipeline(candidate.detector()), request.options.train_rows
     kinds = list(request.features.values())
@@ -101,7 +103,7 @@ def _with_data(
             yield f"{lack}. Label a stretch that holds both, or change train_rows"
 
 
-def _after_training(request: Request, lines: pd.DataFrame, known: Floats) -> Floats:
+def _after_training(request: StoredRequest, lines: pd.DataFrame, known: Floats) -> Floats:
     if request.timeline is None:
         return known[request.options.train_rows :]
     course = find_course(lines, request.timeline)
@@ -110,8 +112,8 @@ def _after_training(request: Request, lines: pd.DataFrame, known: Floats) -> Flo
     return in_order[request.options.train_rows :]
 
 
-def _require_finite(request: Request, lines: pd.DataFrame) -> None:
-    """The published method has no rule for gaps, so run on its own it takes ours only when asked.
+def _require_finite(request: StoredRequest, lines: pd.DataFrame) -> None:
+    """Iliopoulos (2023) has no rule for gaps, so on its own the method takes ours only when asked.
     A deployment's refit cannot ask."""
     options = request.options
     if request.timeline is None or options.max_gap is not None or options.refit:

@@ -1,8 +1,7 @@
 """Step 3, once per unit: fit its candidates, and score the rows that they are compared on."""
 
 import time
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -17,16 +16,17 @@ from uoms.detectors.neighbours.search import Searches
 from uoms.detectors.pipeline.processed import without_pipeline
 from uoms.detectors.preprocessing.columns import Columns
 from uoms.selection.ranking.validation import tally
-from uoms.selection.steps.labelled import as_lesson
+from uoms.selection.steps.labels import sample_labelled
 from uoms.selection.steps.libraries import preload
 from uoms.selection.surrogates.base import AlteredRows
 from uoms.selection.workspace.attempts import Attempts
 from uoms.selection.workspace.folder import Workspace
-from uoms.selection.workspace.records import Fitted, Request
+from uoms.selection.workspace.ranking import FitRecord
+from uoms.selection.workspace.records import StoredRequest
 from uoms.selection.workspace.split import Split
 
 
-def fit_unit(workspace: Workspace, names: Sequence[str], attempts: Attempts) -> None:
+def fit_unit(workspace: Workspace, names: Sequence[str], guard: Attempts) -> None:
     request, split = workspace.request.read(), workspace.read_split()
     by_name = {candidate.name: candidate for candidate in request.candidates}
     candidates, surrogates = [by_name[name] for name in names], workspace.read_surrogates()
@@ -35,37 +35,18 @@ def fit_unit(workspace: Workspace, names: Sequence[str], attempts: Attempts) -> 
     searches = Searches(max(candidate.detector().search_depth for candidate in candidates))
     columns = Columns.of(workspace.preprocessing.read())
     labelled = workspace.labelled.read() if workspace.labelled.exists() else None
-
-    def fit(candidate: Candidate, context: FitContext) -> tuple[State, State, Fitted]:
-        detector, started = candidate.detector(), time.perf_counter()
-        _require_suitable(candidate, detector, request)
-        detector.fit(split.training, context)
-        fitted = time.perf_counter()
-        scores, reach = _score(detector, split, copies, searches), request.reach(detector)
-        if labelled and request.options.validates:
-            scores["validation"] = tally(detector, split, labelled, request.options)
-        record = Fitted(
-            fit_seconds=round(fitted - started, 4),
-            score_seconds=round(time.perf_counter() - fitted, 4),
-            device=context.ran_on,
-            training_rows=context.training_rows,
-            reduced=context.reduced,
-            notes=context.notes,
-            needs_labels=detector.needs.labels,
-            look_back=reach.back,
-            look_ahead=reach.ahead,
-        )
-        return detector.state, scores, record
-
+    validation = labelled if request.options.validates else None
     for candidate in candidates:
         if workspace.is_settled(candidate.name):
             continue
         # Ahead of the attempt, so that no candidate is timed for it.
         for library in candidate.libraries:
             preload(library)
-        examples = as_lesson(labelled, split) if labelled and candidate.needs.labels else None
-        context = replace(request.fitting(candidate, searches), labelled=examples, columns=columns)
-        if (result := attempts.run(candidate.name, partial(fit, candidate, context))) is not None:
+        examples = sample_labelled(labelled, split) if labelled and candidate.needs.labels else None
+        context = request.fit_context(candidate, searches)
+        context.labelled, context.columns = examples, columns
+        work = partial(_fit, candidate, request, split, copies, context, validation)
+        if (result := guard.run(candidate.name, work)) is not None:
             state, scores, record = result
             for surrogate in surrogates:
                 scores |= surrogate.precompute(scores["judged"], share)
@@ -74,27 +55,46 @@ def fit_unit(workspace: Workspace, names: Sequence[str], attempts: Attempts) -> 
             workspace.fitted(candidate.name).write(record)
 
 
-def _require_suitable(
-    candidate: Candidate, detector: SeriesDetector[Any], request: Request
-) -> None:
+def _fit(
+    candidate: Candidate,
+    request: StoredRequest,
+    split: Split,
+    copies: dict[str, AlteredRows],
+    context: FitContext,
+    validation: State | None,
+) -> tuple[State, State, FitRecord]:
+    detector, started = candidate.detector(), time.perf_counter()
     if candidate.series_only and request.timeline is None:
         raise UnsuitableError("needs a series; set kind to series if the rows are in time order")
     if request.options.causal and detector.looks_ahead:
-        fix = (
-            "use lowpass and difference" if detector.margin.ahead else "set its own causal setting"
-        )
-        raise UnsuitableError(f"looks ahead, which causal forbids; {fix}")
+        filtered = detector.margin.ahead
+        remedy = "use lowpass and difference" if filtered else "set its own causal setting"
+        raise UnsuitableError(f"looks ahead, which causal forbids; {remedy}")
+    detector.fit(split.training, context)
+    fitted = time.perf_counter()
+    scores, reach = _score(detector, split, copies, context.searches), request.reach(detector)
+    if validation is not None:
+        scores["validation"] = tally(detector, split, validation, request.options)
+    record = FitRecord(
+        fit_seconds=round(fitted - started, 4),
+        score_seconds=round(time.perf_counter() - fitted, 4),
+        device=context.ran_on,
+        training_rows=context.training_rows,
+        reduced=context.reduced,
+        notes=context.notes,
+        needs_labels=detector.needs.labels,
+        look_back=reach.back,
+        look_ahead=reach.ahead,
+    )
+    return detector.state, scores, record
 
 
 def _score(
-    detector: SeriesDetector[Any],
-    split: Split,
-    copies: Mapping[str, AlteredRows],
-    searches: Searches,
+    detector: SeriesDetector[Any], split: Split, copies: dict[str, AlteredRows], searches: Searches
 ) -> State:
     """Score the "judged" rows, the "sampled" ones, and each copy, of which only the altered windows
     are scored again. "unscored" is the share of the judged rows that are warm-up."""
-    read = detector.rows_read(split.series, split.seen)
+    read = detector.rows_read(split.series, split.compared)
     series, judged = split.series.take(read), np.searchsorted(read, split.judged)
     windows = detector.window_scores(series, None, searches)
     every = detector.row_scores(series, windows)

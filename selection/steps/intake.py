@@ -14,7 +14,7 @@ from uoms.selection.options.schema import Options
 from uoms.selection.steps.ensemble_checks import require_ensembles_can_run, voting_as_published
 from uoms.selection.steps.labels import read_labels
 from uoms.selection.workspace.folder import Workspace
-from uoms.selection.workspace.records import Request
+from uoms.selection.workspace.records import StoredRequest
 from uoms.selection.workspace.split import MIN_JUDGED, MIN_TRAINING
 from uoms.table_io.base.identifiers import as_names
 from uoms.table_io.base.schemas import Profile
@@ -28,12 +28,12 @@ from uoms.table_io.timeline.stretches import find_course
 
 @dataclass(frozen=True)
 class AcceptedGroup:
-    """One selection: that of the whole table, or of a group."""
+    """The selection of the whole table, or of one group, as it was accepted."""
 
     group: str | None
     workspace: Workspace
     stages: tuple[list[Candidate], list[Candidate]]
-    """Only a grid has a second."""
+    """Only a grid has a second stage."""
     error: str | None
     """Why this group cannot be run. It then has no files."""
 
@@ -48,9 +48,9 @@ class Intake:
     entries: list[AcceptedGroup]
 
 
-def look_over(table: Table, options: Options, ceilings: SizeLimits = OWN_FILES) -> Survey:
+def look_over(table: Table, options: Options, limits: SizeLimits = OWN_FILES) -> Survey:
     in_order = options.train_rows is not None or options.causal
-    return survey(table, options, ceilings, partial(_check_rows, options), in_order=in_order)
+    return survey(table, options, limits, partial(_check_rows, options), in_order=in_order)
 
 
 def accept(
@@ -58,7 +58,7 @@ def accept(
     options: Options,
     workspace: Workspace,
     sha256: str | None,
-    ceilings: SizeLimits = OWN_FILES,
+    limits: SizeLimits = OWN_FILES,
     name: str | None = None,
 ) -> Intake:
     """Raise InputError for whatever can be known to be wrong before any work is done.
@@ -67,7 +67,7 @@ def accept(
     `group_by`, each group's workspace is a folder inside `workspace`.
     """
     options = voting_as_published(options)
-    found = look_over(table, options, ceilings)
+    found = look_over(table, options, limits)
     found.require_usable()
     label = next((c.name for c in found.profile.columns if c.reason == THE_LABEL), None)
     cells = None if label is None else table.frame[label]
@@ -75,20 +75,23 @@ def accept(
         is_label = as_names(table.frame[long.sensor_column]) == long.label
         cells = table.frame[long.value_column].where(is_label).rename(long.label)
     labels, anomaly_value = (None, None) if cells is None else read_labels(cells)
-    taught = next((c.name for c in found.profile.columns if c.reason == THE_TRAINING_LABELS), None)
-    known, known_value = read_labels(table.frame[taught], partial=True) if taught else (None, None)
+    training_column = next(
+        (c.name for c in found.profile.columns if c.reason == THE_TRAINING_LABELS), None
+    )
+    known, known_value = (
+        read_labels(table.frame[training_column], partial=True) if training_column else (None, None)
+    )
     sha256, entries = sha256 or _hash_values(table.frame), []
     series = found.profile.kind == "series"
     stages = _stages(options, found.parts, series=series)
     candidates = [*stages[0], *stages[1]]
     for index, part in enumerate(found.parts):
         own = Workspace(workspace.root / f"group-{index}") if part.group else workspace
-        entries.append(
-            AcceptedGroup(part.group.value if part.group else None, own, stages, part.error)
-        )
+        group = part.group.value if part.group else None
+        entries.append(AcceptedGroup(group, own, stages, part.error))
         if part.error:
             continue
-        request = Request(
+        request = StoredRequest(
             options=options,
             profile=part.profile,
             group=part.group,
@@ -99,15 +102,17 @@ def accept(
             anomaly_value=anomaly_value,
             training_anomaly_value=known_value,
         )
-        taught_lines = None if known is None else _labels_of_lines(part, known)
-        require_ensembles_can_run(request, part.lines, taught_lines)
+        training_labels = None if known is None else _labels_of_lines(part, known)
+        require_ensembles_can_run(request, part.lines, training_labels)
         own.create()
-        unwanted = [n for n in (label, taught) if n in part.lines and n not in request.features]
+        unwanted = [
+            n for n in (label, training_column) if n in part.lines and n not in request.features
+        ]
         own.table.write(part.lines.drop(columns=unwanted))
         if labels is not None:
             own.labels.write(_labels_of_lines(part, labels))
-        if taught_lines is not None:
-            own.training_labels.write(taught_lines)
+        if training_labels is not None:
+            own.training_labels.write(training_labels)
         own.request.write(request)
     return Intake(found.profile, entries)
 

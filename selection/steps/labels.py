@@ -1,17 +1,23 @@
-"""A column of labels, read as anomaly or normal."""
+"""Reads a column of labels, and finds the labelled rows that train a regression or rank a grid."""
 
 import numpy as np
 import pandas as pd
 
 from uoms.core.errors import InputError
-from uoms.detectors.arrays import Floats
+from uoms.detectors.arrays import Floats, State
+from uoms.detectors.base.detector import Labelled
+from uoms.detectors.preprocessing.preparation import Prepared
+from uoms.detectors.preprocessing.series import Series
+from uoms.selection.workspace.split import Split
+
+MAX_LABELLED = 8192
 
 _ANOMALY_WORDS = {"anomaly", "anomalous", "outlier", "abnormal", "fraud", "attack", "fault"}
 _NORMAL_WORDS = {"normal", "inlier", "ok", "benign", "nominal"}
 
 
 def read_labels(cells: pd.Series, *, partial: bool = False) -> tuple[Floats, str]:
-    """1 for an anomaly, 0 for normal and NaN for unknown; and the value that means anomaly.
+    """Return 1 for an anomaly, 0 for normal and NaN for unknown; and the value for an anomaly.
 
     That value is 1 of 0 and 1, else the one that a word settles, else the rarer one. A
     `partial` column may mark one kind alone.
@@ -32,3 +38,21 @@ def read_labels(cells: pd.Series, *, partial: bool = False) -> tuple[Floats, str
         anomaly = values[commoner in _ANOMALY_WORDS or rarer in _NORMAL_WORDS]
     shown = f"{anomaly:g}" if isinstance(anomaly, float) else str(anomaly)
     return np.where(cells.isna(), np.nan, cells == anomaly), shown
+
+
+def find_labelled(labels: Floats, prepared: Prepared, split: Split) -> State:
+    """Find the rows after the training part that have `training_labels`, which are by line."""
+    known, first = np.where(prepared.scored, labels[prepared.lines], np.nan), split.training_rows
+    positions = first + np.flatnonzero(~np.isnan(known[first:]))
+    found = {"positions": positions, "truth": known[positions] == 1}
+    # A table's split holds only a sample of its later rows.
+    return found | ({"rows": prepared.series.rows[positions]} if split.series.starts.all() else {})
+
+
+def sample_labelled(labelled: State, split: Split) -> Labelled:
+    truth, step = labelled["truth"], len(labelled["truth"]) // MAX_LABELLED + 1
+    # Each kind is thinned on its own, so that a rare one cannot vanish.
+    kept = np.sort(np.concatenate([np.flatnonzero(kind)[::step] for kind in (truth, ~truth)]))
+    if "rows" in labelled:
+        return Labelled(Series.unordered(labelled["rows"]), kept, truth[kept], len(truth))
+    return Labelled(split.series, labelled["positions"][kept], truth[kept], len(truth))

@@ -3,7 +3,7 @@
 from uoms.core.errors import InputError
 from uoms.detectors.preprocessing.preparation import learn_preprocessing, prepare_lines
 from uoms.selection.ranking.validation import require_both_kinds
-from uoms.selection.steps.labelled import find_labelled
+from uoms.selection.steps.labels import find_labelled
 from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.split import split_series, split_table
 
@@ -16,9 +16,9 @@ def prepare(workspace: Workspace) -> None:
     preprocessing = learn_preprocessing(lines, request.features, timeline)
     prepared = prepare_lines(lines, preprocessing, timeline)
     if timeline is None:
-        split, seen_lines = split_table(prepared.series.rows, options.train_rows, options.seed)
+        split, compared_lines = split_table(prepared.series.rows, options.train_rows, options.seed)
     else:
-        split, seen_lines = split_series(prepared, options.train_rows, options.seed)
+        split, compared_lines = split_series(prepared, options.train_rows, options.seed)
     judged = split.judged_rows
     if (judged == judged[0]).all():
         raise InputError(
@@ -31,5 +31,5 @@ def prepare(workspace: Workspace) -> None:
             require_both_kinds(labelled, split.training_rows)
         workspace.labelled.write(labelled)
     workspace.write_split(split)
-    workspace.seen_lines.write(seen_lines)
+    workspace.seen_lines.write(compared_lines)
     workspace.preprocessing.write(preprocessing)

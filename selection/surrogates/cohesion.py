@@ -53,7 +53,7 @@ def elbow(values: Floats) -> float:
 
 
 def cluster(points: Floats, flagged: Flags) -> Indices:
-    """0 for unflagged rows, 1 and up for clusters of flagged rows, and -1 for DBSCAN's noise."""
+    """Label unflagged rows 0, clusters of flagged rows 1 and up, and DBSCAN's noise -1."""
     labels, chosen, min_samples = flagged.astype(np.intp), points[flagged], 2 * points.shape[1]
     if len(chosen) >= min_samples:
         found = dbscan(chosen, min_samples)

@@ -70,7 +70,7 @@ class Injector:
         return AlteredRows(np.concatenate(positions), np.vstack(altered))
 
     def _faults(self, kind: Injection, count: int) -> list[tuple[Injection, int]]:
-        """Kinds and lengths that cover `count` rows. Runs are about the root of that long.
+        """List kinds and lengths that cover `count` rows. Runs are about the root of that long.
 
         In a series, where a fault lasts, they are longer.
         """
@@ -102,7 +102,7 @@ class Injector:
 
 
 def _place(lengths: list[int], total: int, rng: np.random.Generator) -> Indices:
-    """Random starts for runs that never overlap: shuffle them in among the untouched rows."""
+    """Draw starts for runs that never overlap, by shuffling them in among the untouched rows."""
     slots = rng.choice(total - sum(lengths) + len(lengths), len(lengths), replace=False)
     order = np.argsort(slots)
     extra = np.array(lengths)[order] - 1

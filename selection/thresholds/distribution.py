@@ -1,12 +1,12 @@
-"""Where the threshold goes if nothing is known of the contamination. Scores are standard ones."""
+"""Reads a threshold from the distribution of standard scores, where no contamination is known."""
 
 import numpy as np
 
 from uoms.detectors.arrays import TINY, Scores
 
 SERIES_FENCE = 1.75
-"""About 3.6 standard deviations above the training rows, were their scores normal. A series' later
-rows may be anomalous for half their length, so their own spread says nothing."""
+"""This is about 3.6 standard deviations above the training rows, were their scores normal. A
+series' later rows may be anomalous for half their length, so their own spread says nothing."""
 
 _LEAST_GROUP = 0.005
 _GAP, _GAP_STEP, _GAP_FILL = 0.25, 0.02, 0.6
@@ -33,7 +33,7 @@ def table_share(scores: Scores) -> float:
 
 
 def _best_split(standard: Scores) -> tuple[int, float]:
-    """Otsu's (1979), in the upper half: the last row below it, and its share of the variance."""
+    """Split the upper half by Otsu (1979): give the last row below, and the variance explained."""
     count = len(standard)
     below = np.arange(1, count)
     explained = standard.cumsum()[:-1] ** 2 / (below * (count - below))

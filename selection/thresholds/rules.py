@@ -16,8 +16,7 @@ from uoms.selection.flags import threshold
 from uoms.selection.options.schema import Options
 from uoms.selection.thresholds.distribution import SERIES_FENCE, table_share
 from uoms.selection.workspace.ranking import Contamination
-from uoms.selection.workspace.recipe import Recipe
-from uoms.selection.workspace.records import Request
+from uoms.selection.workspace.records import Recipe, StoredRequest
 
 
 class SampleScores(NamedTuple):
@@ -34,12 +33,12 @@ class SampleScores(NamedTuple):
 
 
 class ModelScores(NamedTuple):
-    """What a built model offers to a rule. The rows without a score are left out."""
+    """What a built model offers to a rule. Only `training` may hold NaN, for warm-up rows."""
 
     uploaded: Scores
     before_refit: Scores | None
     training: Scores
-    """Empty unless the rule `reads_training_scores`."""
+    """It is empty unless the rule `reads_training_scores`."""
     first_member_state: State
     options: Options
 
@@ -60,12 +59,12 @@ class ThresholdRule:
         """Return the share to flag, and perhaps a fence. `share` is the estimate so far."""
         return share, None
 
-    def derive(self, recipe: Recipe, scores: ModelScores) -> Threshold:
-        if recipe.fence is not None:
-            return Threshold(recipe.fence)
+    def derive(self, spec: Recipe, scores: ModelScores) -> Threshold:
+        if spec.fence is not None:
+            return Threshold(spec.fence)
         # A refitted series has seen each row's neighbours in time, and new rows will score higher.
         # So a share never puts its threshold lower than it did before the refit.
-        share, both = recipe.contamination.value, (scores.uploaded, scores.before_refit)
+        share, both = spec.contamination.value, (scores.uploaded, scores.before_refit)
         return Threshold(max(threshold(each, share) for each in both if each is not None), share)
 
 
@@ -85,14 +84,14 @@ class _VerdictsRule(ThresholdRule):
 class _ElbowRule(ThresholdRule):
     reads_training_scores = True
 
-    def derive(self, recipe: Recipe, scores: ModelScores) -> Threshold:
+    def derive(self, spec: Recipe, scores: ModelScores) -> Threshold:
         return elbow_threshold(scores.training, scores.options)
 
 
 class _OwnRule(ThresholdRule):
-    def derive(self, recipe: Recipe, scores: ModelScores) -> Threshold:
+    def derive(self, spec: Recipe, scores: ModelScores) -> Threshold:
         own = scores.first_member_state.get(OWN_THRESHOLD)
-        return super().derive(recipe, scores) if own is None else Threshold(float(own))
+        return super().derive(spec, scores) if own is None else Threshold(float(own))
 
 
 RULES = {
@@ -101,7 +100,7 @@ RULES = {
     "elbow": _ElbowRule(),
     "own": _OwnRule(),
 }
-"""By `Contamination.source`. Any other source is a share, given or estimated."""
+"""The keys are values of `Contamination.source`. Any other is a share, given or estimated."""
 
 
 def rule_of(source: str) -> ThresholdRule:
@@ -115,7 +114,7 @@ def elbow_threshold(training: Scores, options: Options) -> Threshold:
 
 
 def plan_model(
-    members: list[Member], sample: SampleScores, estimate: Contamination, request: Request
+    members: list[Member], sample: SampleScores, estimate: Contamination, request: StoredRequest
 ) -> Recipe:
     """Choose the rule for a model of these members, and let it plan."""
     source: str = estimate.source

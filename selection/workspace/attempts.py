@@ -26,7 +26,7 @@ class Attempts:
     announce: Callable[[str | None], None] = lambda name: None
 
     def run(self, name: str, work: Callable[[], T], *, reads_files: bool = False) -> T | None:
-        """The work's result, or None if it failed, now or earlier.
+        """Return the work's result, or None if it failed, now or earlier.
 
         With `reads_files`, an OSError is the store's fault, and fails the step instead.
         """

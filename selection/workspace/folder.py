@@ -20,8 +20,13 @@ from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.preprocessing.encoding import Preprocessing
 from uoms.selection.surrogates.base import Surrogate
 from uoms.selection.surrogates.registry import SURROGATES
-from uoms.selection.workspace.ranking import Ranking
-from uoms.selection.workspace.records import Calibration, Choice, Fitted, Request, StageResult
+from uoms.selection.workspace.ranking import FitRecord, Ranking
+from uoms.selection.workspace.records import (
+    Calibration,
+    LabelFreeChoice,
+    StageResult,
+    StoredRequest,
+)
 from uoms.selection.workspace.split import Split
 from uoms.selection.workspace.step import Step
 from uoms.selection.workspace.verdicts import Verdict, Verdicts
@@ -44,25 +49,25 @@ class _File:
 
 @dataclass(frozen=True)
 class RecordFile(_File, Generic[R]):
-    shape: type[R]
+    model: type[R]
 
     def read(self) -> R:
-        return self.shape.model_validate_json(self.path.read_bytes())
+        return self.model.model_validate_json(self.path.read_bytes())
 
     def write(self, record: R) -> None:
         write_whole(self.path, record.model_dump_json(indent=1).encode())
 
 
 @dataclass(frozen=True)
-class RequestFile(RecordFile[Request]):
+class RequestFile(RecordFile[StoredRequest]):
     """The file never changes, but a grid's second stage follows from the result of its first."""
 
     first_stage: RecordFile[StageResult]
 
-    def read(self) -> Request:
+    def read(self) -> StoredRequest:
         request = super().read()
         settled = request.second_stage and self.first_stage.exists()
-        return request.after(self.first_stage.read()) if settled else request
+        return request.after_first_stage(self.first_stage.read()) if settled else request
 
 
 class TextFile(_File):
@@ -75,7 +80,7 @@ class TextFile(_File):
 
 class ArrayFile(_File):
     def read(self) -> NDArray[Any]:
-        """Mapped, so that workers share one copy and touch only the rows they use."""
+        """Map the file, so that workers share one copy and touch only the rows they use."""
         return np.asarray(np.load(self.path, mmap_mode="r"))
 
     def write(self, array: NDArray[Any]) -> None:
@@ -88,7 +93,7 @@ class ArrayFile(_File):
 
 @dataclass(frozen=True)
 class ArraysFile(_File):
-    """Named arrays. Large ones are stored by content: many candidates hold the same rows."""
+    """Holds named arrays. Large ones are stored by content: many candidates hold the same rows."""
 
     shared: Path
 
@@ -133,7 +138,7 @@ class Outcome:
         self.verdicts = RecordFile(root / "verdicts.json", Verdicts)
 
     def read_verdicts(self) -> list[Verdict]:
-        """All that led to it, oldest first."""
+        """Read all the verdicts that led to this revision, oldest first."""
         return self.verdicts.read().verdicts if self.verdicts.exists() else []
 
     @property
@@ -142,13 +147,14 @@ class Outcome:
 
 
 class Workspace(Outcome):
-    """It is its own first revision."""
+    """The files of a selection. Those of its first revision lie among them."""
 
     def __init__(self, root: Path) -> None:
         super().__init__(root)
         self.first_stage = RecordFile(root / "first-stage.json", StageResult)
         self.second_stage = RecordFile(root / "second-stage.json", StageResult)
-        self.request = RequestFile(root / "request.json", Request, self.first_stage)
+        self.stages = self.first_stage, self.second_stage
+        self.request = RequestFile(root / "request.json", StoredRequest, self.first_stage)
         self.table = FrameFile(root / "table.parquet")
         self.labels = ArrayFile(root / "labels.npy")
         self.training_labels = ArrayFile(root / "training-labels.npy")
@@ -167,33 +173,29 @@ class Workspace(Outcome):
         self.planted = ArraysFile(root / "planted.safetensors", root / "common")
         self.calibration = RecordFile(root / "calibration.json", Calibration)
 
-        self.choice = RecordFile(root / "choice.json", Choice)
-
-    @property
-    def stages(self) -> tuple[RecordFile[StageResult], RecordFile[StageResult]]:
-        return self.first_stage, self.second_stage
+        self.choice = RecordFile(root / "choice.json", LabelFreeChoice)
 
     def create(self) -> None:
         for folder in _FOLDERS:
             (self.root / folder).mkdir(parents=True, exist_ok=True)
 
     def revision(self, key: str | None) -> Outcome:
-        """A later revision by its folder's name, or with None the first."""
+        """Find a later revision by its folder's name, or with None the first."""
         return self if key is None else Outcome(self.root / REVISIONS / key)
 
     @property
     def contents(self) -> list[Path]:
-        """All its files and folders but the later revisions."""
+        """All the files and folders of the selection, except its later revisions."""
         held = *vars(self).values(), *self.surrogate_states.values()
         files = dict.fromkeys(each.path for each in held if isinstance(each, _File))
         return [self.model, *files, *(self.root / folder for folder in _FOLDERS)]
 
     def inputs(self, step: Step) -> list[Path]:
-        """The files and folders that a step reads, for a machine that has to fetch them."""
+        """List the files and folders that a step reads, for a machine that has to fetch them."""
         rows = [self.request.path, self.preprocessing.path, self.rows.path]
         rows += [self._split.path, self._split.shared, self.first_stage.path]
         for_fitting = *self.surrogate_states.values(), self.calibration, self.labelled
-        outcome = self.revision(step.revision_folder)
+        files = self.revision(step.revision_folder)
         states = [self.arrays(name, "state").path for name in step.candidates]
         return {
             "prepare": [self.request.path, self.table.path, self.training_labels.path],
@@ -201,7 +203,7 @@ class Workspace(Outcome):
             "fit": [*rows, *(each.path for each in for_fitting)],
             "narrow": [self.root],
             "conclude": [self.root],
-            "score": [*rows, *states, self.root / "arrays", outcome.model, outcome.ranking.path],
+            "score": [*rows, *states, self.root / "arrays", files.model, files.ranking.path],
         }[step.kind]
 
     def read_surrogates(self) -> list[Surrogate]:
@@ -230,21 +232,21 @@ class Workspace(Outcome):
         return ArraysFile(path, self.root / "arrays")
 
     def detector(self, candidate: Candidate) -> SeriesDetector[Any]:
-        """As it was fitted."""
+        """Load a candidate's fitted detector."""
         return candidate.detector(self.arrays(candidate.name, "state").read())
 
-    def fitted(self, candidate: str) -> RecordFile[Fitted]:
-        """Written last: a candidate is finished once this exists."""
-        return RecordFile(self.root / "candidates" / f"{candidate}.json", Fitted)
+    def fitted(self, candidate: str) -> RecordFile[FitRecord]:
+        """A candidate is finished once this record exists, so it is written last."""
+        return RecordFile(self.root / "candidates" / f"{candidate}.json", FitRecord)
 
     def failure(self, attempt: str) -> TextFile:
-        """Why an attempt was given up. A candidate's attempts go by its name."""
+        """This file says why an attempt was given up. A candidate's attempts go by its name."""
         return TextFile(self.root / "failures" / f"{attempt}.txt")
 
     def is_settled(self, candidate: str) -> bool:
         return self.fitted(candidate).exists() or self.failure(candidate).exists()
 
     def skip(self, candidate: str, reason: str) -> None:
-        """Unless it has finished or failed already."""
+        """Record a candidate as failed, unless it has finished or failed already."""
         if not self.is_settled(candidate):
             self.failure(candidate).write(reason)

@@ -22,14 +22,14 @@ class KemenyProof(BaseModel):
     bound: float = Field(description="No order has a smaller distance than this.")
 
 
-class Member(BaseModel):
+class RecommendedMember(BaseModel):
     name: str
     weight: float
     role: str | None = Field(default=None, description="What it brings to a blend.")
 
 
 class Recommended(BaseModel):
-    members: list[Member]
+    members: list[RecommendedMember]
     threshold: float
     training_scores: TrainingScores | None = Field(
         default=None, description="With `contamination=elbow`, the two thresholds that it weighed."
@@ -37,20 +37,16 @@ class Recommended(BaseModel):
     flagged: int = Field(description="How many of the uploaded rows are above the threshold.")
     unscored: int = Field(default=0, description="Warm-up rows, idle ones, and those with no time.")
     refit: bool
-    look_back: int = Field(
-        default=0, description="Earlier rows, or grid steps, that a score reads."
-    )
-    look_ahead: int = Field(default=0, description="And later ones.")
+    look_back: int = Field(default=0, description="Earlier rows or grid steps that a score reads.")
+    look_ahead: int = Field(default=0, description="Later rows or grid steps that a score reads.")
 
 
 class Stability(BaseModel):
     """Whether the choice would change on like data. A stable choice can still be a poor one."""
 
-    resamples: int = Field(description="Of the judged rows, or of the verdicts if there are any.")
+    resamples: int = Field(description="Resamples of the judged rows, or of any verdicts.")
     same_first: float = Field(description="The share of them with the same first candidate.")
-    same_flags: float = Field(
-        description="The mean share of the recommended model's top rows that theirs has too."
-    )
+    same_flags: float = Field(description="The mean share of the model's top rows that they keep.")
     tied: list[str] = Field(description="The first candidate, and those practically tied with it.")
     agreement: dict[str, float | None] = Field(
         description="Spearman's correlation of each two surrogates; null if one is all ties."
@@ -116,14 +112,7 @@ class Evaluation(BaseModel):
     orders: dict[str, OrderQuality]
 
 
-class Ranked(BaseModel):
-    rank: int
-    name: str
-    family: str
-    params: dict[str, Any]
-    metrics: dict[str, float]
-    ranks: dict[Order, int]
-    points: dict[Order, float] = Field(description="The sums behind the ranks that have one.")
+class FitRecord(BaseModel):
     fit_seconds: float
     score_seconds: float
     device: str
@@ -133,10 +122,23 @@ class Ranked(BaseModel):
     needs_labels: bool = Field(default=False, description="It learned from `training_labels`.")
     look_back: int = 0
     look_ahead: int = 0
+
+
+class _Placing(BaseModel):
+    rank: int
+    name: str
+    family: str
+    params: dict[str, Any]
+    metrics: dict[str, float]
+    ranks: dict[Order, int]
+    points: dict[Order, float] = Field(description="The sums behind the ranks that have one.")
+
+
+class Ranked(FitRecord, _Placing):
     evaluation: TrueQuality | None = None
 
 
-class Skipped(BaseModel):
+class SkippedCandidate(BaseModel):
     name: str
     reason: str
 
@@ -164,7 +166,7 @@ class Ranking(BaseModel):
     learned_from: LearnedFrom | None = None
     grid: list[GridStage] | None = None
     ranking: list[Ranked]
-    skipped: list[Skipped]
+    skipped: list[SkippedCandidate]
     warnings: list[str]
     evaluation: Evaluation | None = None
 
@@ -173,7 +175,7 @@ class Ranking(BaseModel):
         return [name for name in Weights.model_fields if name in self.ranking[0].metrics]
 
     def led_by(self, aggregation: Order) -> "Ranking":
-        """The same result in another order. The recommended model stays what it was.
+        """Sort the same result by another aggregation. The recommended model stays.
 
         Until it has verdicts, `classic` has no order called auto, and keeps its own.
         """

@@ -1,14 +1,5 @@
-"""What a model is to be made of."""
+"""The plan of a model."""
 
-from pydantic import BaseModel
+from uoms.selection.workspace.records import Recipe
 
-from uoms.detectors.model.manifest import Member
-from uoms.selection.workspace.ranking import Contamination
-
-
-class Recipe(BaseModel):
-    members: list[Member]
-    contamination: Contamination
-    """The threshold flags this share of all the uploaded rows, unless there is a fence."""
-    fence: float | None = None
-    """The threshold itself. The sample of a series cannot tell what share of it lies above."""
+__all__ = ["Recipe"]

@@ -8,19 +8,19 @@ from uoms.detectors.arrays import Floats, State
 from uoms.detectors.base.detector import FitContext
 from uoms.detectors.base.series_detector import Reach, SeriesDetector
 from uoms.detectors.catalogue.candidate import PIPELINE, Candidate
+from uoms.detectors.model.manifest import Member
 from uoms.detectors.neighbours.search import Searches
 from uoms.detectors.preprocessing.splines import KNOTS
 from uoms.selection.options.schema import Options
 from uoms.selection.options.weights import Weights
 from uoms.selection.workspace.ranking import Contamination, KemenyProof, Ranked, Stability
-from uoms.selection.workspace.recipe import Recipe
 from uoms.table_io.base.schemas import ColumnType, Group, Profile
 from uoms.table_io.base.timeline_schemas import Timeline
 from uoms.table_io.timeline.period import cycle_of
 
 
 def features_of(profile: Profile) -> dict[str, ColumnType]:
-    """The columns of the lines that detectors read."""
+    """Return the columns that detectors read, with their types."""
     series, types = profile.series, {c.name: c.type for c in profile.columns}
     if series and series.grid and series.grid.sensor_column:
         return dict.fromkeys(series.sensors, "numeric")
@@ -28,20 +28,19 @@ def features_of(profile: Profile) -> dict[str, ColumnType]:
 
 
 class StageResult(BaseModel):
-    """Of one of a grid's two stages."""
+    """The fitted candidates of one stage of a grid, best first."""
 
     order: list[str]
-    """Its fitted candidates, best first."""
 
 
-class Request(BaseModel):
+class StoredRequest(BaseModel):
     options: Options
     profile: Profile
     group: Group | None = None
     candidates: list[Candidate]
     dataset_sha256: str
     name: str | None = None
-    """The file's."""
+    """The name of the uploaded file."""
     anomaly_value: str | None = None
     training_anomaly_value: str | None = None
     kept: dict[str, float] | None = None
@@ -54,8 +53,8 @@ class Request(BaseModel):
         first = len(self.candidates) - self.second_stage
         return self.candidates[:first], self.candidates[first:]
 
-    def after(self, result: StageResult) -> "Request":
-        """With the second stage behind the first one's best pipeline."""
+    def after_first_stage(self, result: StageResult) -> "StoredRequest":
+        """Put the second stage's candidates behind the first stage's best pipeline."""
         first, second = self.stages
         best = next((each for each in first if [each.name] == result.order[:1]), first[0])
         pipeline = {PIPELINE: best.params[PIPELINE]}
@@ -68,23 +67,23 @@ class Request(BaseModel):
 
     @property
     def rows(self) -> int:
-        """Or the steps of a series."""
+        """The number of a table's rows, or of a series' steps."""
         return self.profile.series.steps if self.profile.series else self.profile.rows
 
     @property
     def features(self) -> dict[str, ColumnType]:
         return features_of(self.profile)
 
-    def fitting(self, candidate: Candidate, searches: Searches) -> FitContext:
+    def fit_context(self, candidate: Candidate, searches: Searches) -> FitContext:
         seed, series = self.options.seed, self.profile.series
-        fitting = FitContext(candidate.seed(seed), self.options.device, searches, order_seed=seed)
+        context = FitContext(candidate.seed(seed), self.options.device, searches, order_seed=seed)
         if series is not None:
-            fitting.period, fitting.cycle = series.period, cycle_of(series.step, series.period)
-            fitting.step = series.step
-        return fitting
+            context.period, context.cycle = series.period, cycle_of(series.step, series.period)
+            context.step = series.step
+        return context
 
     def reach(self, detector: SeriesDetector[Any]) -> Reach:
-        """The detector's own, and that of filling the gaps in the rows that it reads."""
+        """Add to a detector's reach that of filling the gaps in the rows that it reads."""
         if (series := self.profile.series) is None:
             return detector.reach
         back, ahead = detector.reach
@@ -97,26 +96,24 @@ class Calibration(BaseModel):
     warnings: list[str]
 
 
-class Fitted(BaseModel):
-    fit_seconds: float
-    score_seconds: float
-    device: str
-    training_rows: int
-    reduced: bool
-    notes: list[str]
-    needs_labels: bool = False
-    look_back: int = 0
-    look_ahead: int = 0
+class Recipe(BaseModel):
+    """A model's members and the plan for its threshold."""
+
+    members: list[Member]
+    contamination: Contamination
+    """The threshold flags this share of all the uploaded rows, unless there is a fence."""
+    fence: float | None = None
+    """The fence is the threshold itself: a series' sample cannot tell what share lies above."""
 
 
-class Choice(BaseModel):
+class LabelFreeChoice(BaseModel):
     """What was chosen without labels. Every review starts from it."""
 
     entries: list[Ranked]
     weights: Weights
     kemeny: KemenyProof
     blend: list[str]
-    """That of `auto`, whichever method and order lead."""
+    """The members that `auto` would blend, whichever method and order lead."""
     recipe: Recipe
     stability: Stability
 
@@ -124,7 +121,7 @@ class Choice(BaseModel):
 class Decision(NamedTuple):
     """What a revision recommends: the label-free choice, or what labels have made of it."""
 
-    recipe: Recipe
+    spec: Recipe
     stability: Stability
     expected: Floats | None = None
     """With labels, each candidate's expected average precision, which orders them."""

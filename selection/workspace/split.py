@@ -24,7 +24,7 @@ class Split:
     """The training rows come first: a series' in order, and a table's shuffled."""
     training_rows: int
     judged: Indices
-    """Of the other rows, or a sample of them; sorted."""
+    """The sorted positions of the other rows, or of a sample of them."""
 
     @property
     def training(self) -> Series:
@@ -36,7 +36,7 @@ class Split:
 
     @property
     def sampled(self) -> Indices:
-        """Some of the training rows. Their scores say what is usual for a candidate."""
+        """The positions of some training rows. Their scores say what is usual for a candidate."""
         count = self.training_rows
         if count <= MAX_SAMPLED or self.series.starts.all():
             return np.arange(min(count, MAX_SAMPLED))
@@ -44,12 +44,12 @@ class Split:
         return np.concatenate([part[-MAX_SAMPLED // SAMPLED_BLOCKS :] for part in parts])
 
     @property
-    def seen(self) -> Indices:
+    def compared(self) -> Indices:
         """The rows that every candidate scores: the sampled ones, then the judged."""
         return np.append(self.sampled, self.judged)
 
     def to_state(self) -> State:
-        """All but the rows."""
+        """Give all the arrays but the rows, which have a file of their own."""
         own = {"training_rows": np.array(self.training_rows), "judged": self.judged}
         return self.series.timing() | own
 
@@ -60,7 +60,7 @@ class Split:
 
 
 def split_table(rows: Rows, train_rows: int | None, seed: int) -> tuple[Split, Indices]:
-    """A random two thirds train, or the leading `train_rows`. Also gives the seen rows' lines."""
+    """A random two thirds train, or the leading `train_rows`. Also give the compared lines."""
     rng, count = np.random.default_rng(seed), len(rows)
     if train_rows is None:
         order, train_rows = rng.permutation(count), 2 * count // 3
@@ -71,7 +71,7 @@ def split_table(rows: Rows, train_rows: int | None, seed: int) -> tuple[Split, I
         training = rng.permutation(train_rows)
     lines = np.append(training, judged)
     split = Split(Series.unordered(rows[lines]), train_rows, np.arange(train_rows, len(lines)))
-    return split, lines[split.seen]
+    return split, lines[split.compared]
 
 
 def _judge_an_odd_row(rows: Rows, order: Indices, train_rows: int) -> None:
@@ -97,4 +97,4 @@ def split_series(prepared: Prepared, train_rows: int | None, seed: int) -> tuple
         parts = np.array_split(rest, JUDGED_BLOCKS)
         rest = np.concatenate([p[rng.integers(len(p) - size + 1) :][:size] for p in parts])
     split = Split(prepared.series, count, rest)
-    return split, prepared.lines[split.seen]
+    return split, prepared.lines[split.compared]

@@ -8,12 +8,12 @@ import pandas as pd
 from uoms.detectors.preprocessing.encoding import Preprocessing
 from uoms.detectors.preprocessing.preparation import Prepared, prepare_lines
 from uoms.selection.workspace.folder import Workspace
-from uoms.selection.workspace.records import Request
+from uoms.selection.workspace.records import StoredRequest
 
 
 @dataclass(frozen=True)
 class UploadedRows:
-    request: Request
+    request: StoredRequest
     lines: pd.DataFrame
     preprocessing: Preprocessing
     prepared: Prepared

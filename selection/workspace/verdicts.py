@@ -26,16 +26,16 @@ class Verdict(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _answers_a_question(cls, given: Any) -> Any:
+    def _drop_question_fields(cls, given: Any) -> Any:
         """A question may come back whole, with `is_anomaly` added."""
         if not isinstance(given, Mapping):
             return given
         if any(isinstance(given.get(name), bool) for name in ("row", "start", "end")):
             raise ValueError("A row is a number")
-        return {name: value for name, value in given.items() if name not in _OF_A_QUESTION}
+        return {name: value for name, value in given.items() if name not in _QUESTION_FIELDS}
 
     @model_validator(mode="after")
-    def _names_rows(self) -> Self:
+    def _require_rows(self) -> Self:
         if (self.start is None) != (self.end is None) or self.row is self.start is None:
             raise ValueError("Give a row, or both start and end")
         return self
@@ -45,14 +45,14 @@ class Verdict(BaseModel):
 
     @property
     def ends(self) -> tuple[int, int]:
-        """A span's `row` is only its peak."""
+        """The first and the last row. A span's `row` is only its peak."""
         if self.start is None or self.end is None:
             assert self.row is not None
             return self.row, self.row
         return self.start, self.end
 
 
-_OF_A_QUESTION = {"values", "score", "drivers", "steps", "start_time", "end_time", "peak_time"}
+_QUESTION_FIELDS = {"values", "score", "drivers", "steps", "start_time", "end_time", "peak_time"}
 
 
 class Verdicts(BaseModel):
@@ -66,7 +66,7 @@ class Feedback(BaseModel):
 
 
 def parse_verdicts(given: object) -> list[Verdict]:
-    """From a list of dicts, or a mapping of rows to whether each is an anomaly."""
+    """Read a list of dicts, or a mapping of rows to whether each is an anomaly."""
     if isinstance(given, Mapping):
         pairs = [{"row": row, "is_anomaly": verdict} for row, verdict in given.items()]
         given = [given] if "is_anomaly" in given else pairs

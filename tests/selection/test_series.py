@@ -15,6 +15,7 @@ from uoms.detectors.model.model_file import pack, unpack
 from uoms.selection.export.builder import export_candidate
 from uoms.selection.results.anomalies import as_frame, list_anomalies
 from uoms.selection.results.score_formats import to_csv
+from uoms.selection.surrogates.injection import AnomalyInjection
 from uoms.table_io.read import read_table
 
 LOG = make_log()
@@ -155,8 +156,12 @@ def test_a_long_series_is_judged_in_blocks_and_refitted_in_order(select):
     assert workspace.scores.read()["score"].idxmax() in range(FAULT.start, FAULT.stop + 1)
 
 
-def test_the_contest_scores_planted_copies_as_the_exported_model_would(done):
-    split, planted, name = done.read_split(), done.planted.read(), "wknn-k1-wshort"
+def test_the_selection_scores_planted_copies_as_the_exported_model_would(done):
+    split, planted, name = (
+        done.read_split(),
+        done.surrogate_states[AnomalyInjection].read(),
+        "wknn-k1-wshort",
+    )
     rows = split.series.rows.copy()
     rows[split.judged[planted["mix.positions"]]] = planted["mix.rows"]
     detector = CATALOGUE[name].detector(done.arrays(name, "state").read())

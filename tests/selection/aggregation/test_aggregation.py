@@ -40,7 +40,7 @@ def elections(draw):
     return np.array(metrics, dtype=float), np.array(weights, dtype=float), np.array(ties)
 
 
-def test_the_worked_table_of_the_thesis():
+def test_the_worked_table_of_giraudo():
     standings = aggregate(WORKED, Options(robust_borda_k=2))
     assert standings.points["borda"] == pytest.approx([2.5, 2.5, 3, 2])
     assert standings.points["robust_borda"] == pytest.approx([2.5, 2.167, 2.667, 2], abs=1e-3)

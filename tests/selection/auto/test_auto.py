@@ -1,21 +1,17 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from tests.support.running import score
 from tests.support.tables import FAULT, PLANTED, QUICK, make_log, plant_table
 from uoms.detectors.catalogue.presets import CATALOGUE, in_preset
 from uoms.detectors.model.model_file import unpack
-from uoms.selection.auto.merit import shipped_prior, terms_of
+from uoms.selection.auto.prior import shipped_prior, terms_of
 from uoms.selection.auto.roles import MAX_MEMBERS, choose_blend, role_of
 from uoms.selection.export.builder import export_candidate
 from uoms.selection.flags import f1_between
 from uoms.selection.ranking import candidate_scores
-from uoms.selection.ranking.stability import assess, resample_rows, surrogate_agreement
 from uoms.selection.steps.conclude import conclude
 from uoms.selection.surrogates.centrality import consensus, flag_at_each_share
-from uoms.selection.thresholds.distribution import table_share
 from uoms.selection.workspace.attempts import Attempts
 
 TABLE = plant_table()
@@ -150,69 +146,3 @@ def test_consensus_counts_each_other_family_once():
     assert consensus(flags, "aac")[0] == pytest.approx(agreement[0, 2])
     assert consensus(flags, "aaa")[0] == pytest.approx(agreement[0, 1:].mean())
     assert consensus(flags[:, :1], "a").tolist() == [0]
-
-
-def standard(values):
-    median, high = np.quantile(values, [0.5, 0.9])
-    return np.arcsinh((values - median) / (high - median))
-
-
-@pytest.mark.parametrize("share", [0.01, 0.05, 0.3])
-def test_a_group_that_stands_apart_is_flagged_exactly(share):
-    values = np.random.default_rng(0).normal(size=2000)
-    values[: round(2000 * share)] += 14
-    assert table_share(standard(values)) == share
-
-
-def test_few_rows_are_flagged_without_a_heavy_tail_and_more_with_one():
-    rng = np.random.default_rng(0)
-    assert table_share(standard(rng.normal(size=3000))) < 0.01
-    assert 0.05 < table_share(standard(rng.gamma(2, size=3000))) < 0.25
-
-
-@given(st.lists(st.floats(-30, 30) | st.sampled_from([0.0, 1.0]), min_size=15, max_size=60))
-def test_the_flagged_share_is_never_above_a_half(values):
-    assert 0 <= table_share(np.array(values)) <= 0.5
-
-
-def test_stability_counts_the_resamples_and_names_the_ties():
-    tops = np.array([[1, 1, 0, 0], [1, 0, 1, 0], [0, 0, 1, 1], [1, 1, 0, 0]], dtype=bool)
-    orders = iter([[1, 0, 2, 3]] * 5 + [[2, 0, 1, 3]] + [[0, 1, 2, 3]] * 14)
-
-    def rerun(rng):
-        order = np.array(next(orders))
-        return order, tops[order[0]]
-
-    found = assess("abcd", (np.arange(4), tops[0]), tops, rerun, {}, seed=0)
-    assert (found.resamples, found.same_first, found.tied) == (20, 0.7, ["a", "b", "d"])
-    assert found.same_flags == pytest.approx((14 + 5 * 0.5) / 20)
-
-
-def test_a_series_is_resampled_in_blocks():
-    rows = resample_rows(480, np.random.default_rng(0), series=True).reshape(24, 20)
-    assert (np.diff(rows) == 1).all()
-    assert 1 < len(set(rows[:, 0])) < 24
-
-
-def test_agreement_is_spearmans_and_null_for_a_surrogate_that_ties_all():
-    metrics = {"centrality": [1, 2, 30], "injection": [9, 5, 4], "cohesion": [1, 1, 1]}
-    assert surrogate_agreement(metrics) == {
-        "centrality_injection": -1,
-        "centrality_cohesion": None,
-        "injection_cohesion": None,
-    }
-
-
-@pytest.mark.parametrize(("same", "agreement", "warned"), [(0.5, -0.6, True), (0.9, 0.0, False)])
-def test_an_unstable_choice_and_opposed_surrogates_are_warned_of(
-    select, monkeypatch, same, agreement, warned
-):
-    workspace = select(TABLE, preset="fast")
-    doubts = {"same_flags": same, "agreement": {"centrality_injection": agreement}}
-    measured = workspace.ranking.read().stability.model_copy(update=doubts)
-    monkeypatch.setattr("uoms.selection.ranking.stability.assess", lambda *given: measured)
-    workspace.ranking.path.unlink()
-    conclude(workspace, Attempts(workspace))
-    said = " ".join(workspace.ranking.read().warnings)
-    assert ("share only 50% of its top rows" in said) is warned
-    assert ("opposite orders from centrality and injection" in said) is warned

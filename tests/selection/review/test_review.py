@@ -16,7 +16,7 @@ from uoms.selection.export import time_budget
 from uoms.selection.review.items import cut
 from uoms.selection.review.known_labels import KnownLabels
 from uoms.selection.review.learning import expected_precision
-from uoms.selection.review.posterior import Items, Posterior, Space
+from uoms.selection.review.posterior import GaussianProcess, Posterior
 from uoms.selection.review.questions import list_questions
 from uoms.selection.steps.conclude import conclude
 from uoms.selection.steps.revision import revise
@@ -153,7 +153,7 @@ def test_a_budget_limits_the_members_that_training_labels_choose(select, monkeyp
     workspace = select(TABLE.assign(known=TRUTH), candidates=POOL, training_labels="known")
     assert len(workspace.ranking.read().recommended.members) > 2
     workspace.ranking.path.unlink()
-    monkeypatch.setattr(time_budget, "_export_seconds", lambda *given: 0.6)
+    monkeypatch.setattr(time_budget.ExportBudget, "_trial", lambda *given: 0.6)
     conclude(workspace, Attempts(workspace), deadline=0)
     assert [m.name for m in workspace.ranking.read().recommended.members][1:] == ["verdicts"]
 
@@ -226,10 +226,10 @@ def test_a_span_covers_what_lies_between_in_time_and_idle_rows_teach_nothing(sel
     idle = len(log) - 1 - 410
 
     def covered(start, end):
-        sheet = KnownLabels(
+        known = KnownLabels(
             workspace, parse_verdicts([{"start": start, "end": end, "is_anomaly": True}])
         )
-        return np.flatnonzero(sheet.by_line == 1).tolist()
+        return np.flatnonzero(known.by_line == 1).tolist()
 
     assert covered(20, 17) == covered(17, 20) == [17, 18, 19, 20]
     assert covered(idle, idle + 30) == list(range(idle, idle + 31))
@@ -252,23 +252,23 @@ def test_pieces_cover_each_position_once_and_never_mix_answers(labels, length):
 
 @settings(max_examples=15)
 @given(st.integers(0, 1000), st.sampled_from([1, 20]))
-def test_the_belief_is_the_posteriors_mode_and_its_parts_add_up(seed, wildness):
+def test_the_odds_are_the_posteriors_mode_and_their_parts_add_up(seed, wildness):
     rng = np.random.default_rng(seed)
     scores = wildness * rng.normal(size=(6, 50))
-    space = Space(Items(scores, rng.random((50, 3))), 50, [0, 1])
-    judged, answers, trust = np.arange(8), rng.random(8) < 0.5, rng.uniform(0.2, 3, 8)
-    belief, root = (
-        Posterior(space, judged, answers, trust),
-        np.linalg.cholesky(space.covariance(judged)[judged]),
+    process = GaussianProcess(scores, rng.random((50, 3)), 50, [0, 1])
+    judged, answers, counts = np.arange(8), rng.random(8) < 0.5, rng.uniform(0.2, 3, 8)
+    posterior, root = (
+        Posterior(process, judged, answers, counts),
+        np.linalg.cholesky(process.covariance(judged)[judged]),
     )
 
     def loss(white):
-        odds = space.prior[judged] + root @ white
-        return white @ white / 2 + trust @ np.logaddexp(0, np.where(answers, -odds, odds))
+        odds = process.prior[judged] + root @ white
+        return white @ white / 2 + counts @ np.logaddexp(0, np.where(answers, -odds, odds))
 
-    mode = space.prior[judged] + root @ minimize(loss, np.zeros(8), tol=1e-10).x
-    np.testing.assert_allclose(belief.odds[judged], mode, atol=0.02)
-    assert np.ptp(belief.odds - belief.weights @ scores - belief.pulled) < 1e-6
+    mode = process.prior[judged] + root @ minimize(loss, np.zeros(8), tol=1e-10).x
+    np.testing.assert_allclose(posterior.odds[judged], mode, atol=0.02)
+    assert np.ptp(posterior.odds - posterior.weights @ scores - posterior.pulled) < 1e-6
 
 
 def test_expected_precision_is_the_true_one_where_all_is_known():

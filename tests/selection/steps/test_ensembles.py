@@ -10,7 +10,7 @@ from uoms.core.errors import InputError
 from uoms.detectors.model.model_file import pack
 from uoms.selection.export.builder import export_candidate
 from uoms.selection.options.schema import parse_options
-from uoms.selection.steps import labelled
+from uoms.selection.steps import labels as label_step
 from uoms.selection.steps.ensemble_checks import voting_as_published
 
 TAUGHT = {"train_rows": 200, "training_labels": "known", "label_column": "label"}
@@ -72,11 +72,11 @@ def test_only_training_labels_after_the_training_part_reach_a_combiner(taught, s
 def test_a_series_in_another_order_gives_the_same_labels_and_many_are_thinned(select, monkeypatch):
     workspace = select(rig()[::-1], candidates=[STACK], **TAUGHT)
     stored = workspace.labelled.read(), workspace.read_split()
-    found = labelled.as_lesson(*stored)
+    found = label_step.sample_labelled(*stored)
     assert found.positions.tolist() == list(range(200, 300))
     assert found.positions[found.anomalous].tolist() == list(range(250, 270))
-    monkeypatch.setattr(labelled, "MAX_LABELLED", 30)
-    few = labelled.as_lesson(*stored)
+    monkeypatch.setattr(label_step, "MAX_LABELLED", 30)
+    few = label_step.sample_labelled(*stored)
     assert (len(few.positions), few.anomalous.sum(), few.sample_of) == (25, 5, 100)
 
 

@@ -1,4 +1,4 @@
-"""A candidate's merit: how its like have done on other data, and how central it is on this."""
+"""Predicts a candidate's quality from how its like did on other data, and its consensus on this."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -22,16 +22,16 @@ class Prior(BaseModel):
     consensus: float
 
     def record(self, candidates: Sequence[Candidate], *, series: bool) -> Floats:
-        """A term that was never seen counts for nothing."""
+        """Sum each candidate's terms. One that was never seen counts for nothing."""
         found = (terms_of(candidate, series=series) for candidate in candidates)
         return np.array([sum(self.terms.get(term, 0.0) for term in terms) for terms in found])
 
-    def merit(self, record: Floats, consensus: Floats) -> Floats:
+    def predict(self, record: Floats, consensus: Floats) -> Floats:
         return np.round(record + self.consensus * standard_ranks(consensus), 10)
 
 
 PRIORS = TypeAdapter(dict[str, Prior])
-"""For "table" and "series"."""
+"""The file holds a prior for "table" and one for "series"."""
 
 
 @cache

@@ -1,0 +1,103 @@
+"""A surrogate that is added to the table, in a process of its own so that the table is restored."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+from tests.support.tables import QUICK, plant_table
+
+WITH_A_FOURTH = """
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from uoms.selection.surrogates import registry
+from uoms.selection.surrogates.base import Surrogate
+
+
+class Peak(Surrogate):
+    name, description, state_file = "peak", "Its top score", "peak"
+
+    @classmethod
+    def prepare(cls, judged):
+        return {"rows": np.array([len(judged.rows)])}
+
+    def precompute(self, scores, share):
+        return {"top": scores.max() / self.state["rows"]}
+
+    def measure(self, inputs, variant):
+        return inputs.arrays["top"][:, 0]
+
+
+registry.SURROGATES += (Peak,)
+
+from uoms._cli.display import show_ranking
+from uoms.selection.options.schema import parse_options
+from uoms.selection.steps.calibrate import calibrate
+from uoms.selection.steps.conclude import conclude
+from uoms.selection.steps.fit import fit_unit
+from uoms.selection.steps.intake import accept
+from uoms.selection.steps.prepare import prepare
+from uoms.selection.workspace.attempts import Attempts
+from uoms.selection.workspace.folder import Workspace
+from uoms.table_io.read import read_table
+
+folder, older, *names = sys.argv[1:]
+older = Workspace(Path(older))
+table = older.table.read()
+older.ranking.path.unlink()
+older.fitted(names[0]).path.unlink()
+workspaces = [older]
+for name, weights in {"three": [2, 1, 0], "four": [0, 0, 0, 1]}.items():
+    given = {"candidates": names, "aggregation": "borda", "contamination": 0.05, "weights": weights}
+    workspaces.append(Workspace(Path(folder) / name))
+    accept(read_table(table), parse_options(given), workspaces[-1], None)
+for workspace in workspaces:
+    prepare(workspace)
+    calibrate(workspace, Attempts(workspace))
+    fit_unit(workspace, names, Attempts(workspace))
+    conclude(workspace, Attempts(workspace))
+show_ranking(workspaces[-1].ranking.read())
+"""
+
+
+@pytest.fixture(scope="module")
+def run(select, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("surrogates")
+    given = {"aggregation": "borda", "contamination": 0.05, "weights": [2, 1, 0]}
+    older = select(plant_table(), candidates=QUICK, **given)
+    before = json.loads(older.ranking.path.read_text())
+    command = [sys.executable, "-c", WITH_A_FOURTH, folder, older.root, *QUICK]
+    printed = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
+    roots = {"resumed": older.root, "three": folder / "three", "four": folder / "four"}
+    rankings = {
+        name: json.loads((root / "ranking.json").read_text()) for name, root in roots.items()
+    }
+    return rankings | {"before": before, "printed": printed}
+
+
+def ranks(ranking):
+    return {entry["name"]: entry["ranks"] for entry in ranking["ranking"]}
+
+
+def test_a_new_surrogate_is_measured_weighted_compared_and_shown(run):
+    ranking = run["four"]
+    peaks = [entry["metrics"]["peak"] for entry in ranking["ranking"]]
+    assert peaks == sorted(set(peaks), reverse=True)
+    assert ranking["weights"] == {"centrality": 0, "injection": 0, "cohesion": 0, "peak": 1}
+    assert "cohesion_peak" in ranking["stability"]["agreement"]
+    assert "peak" in run["printed"]
+    assert "with weights 0,0,0,1" in run["printed"]
+
+
+def test_three_weights_mean_what_they_do_without_it(run):
+    assert run["three"]["weights"] == run["before"]["weights"] | {"peak": 0}
+    assert ranks(run["three"]) == ranks(run["before"])
+
+
+def test_a_selection_that_was_started_without_it_is_finished_without_it(run):
+    assert ranks(run["resumed"]) == ranks(run["before"])
+    assert "peak" not in run["resumed"]["ranking"][0]["metrics"]
