@@ -86,5 +86,5 @@ def choice_warnings(ranking: Ranking, request: StoredRequest) -> Iterator[str]:
     if opposed and not labelled and len(ranking.ranking) >= FEW_CANDIDATES:
         yield (
             f"The surrogates disagree, with opposite orders from {' and from '.join(opposed)}. "
-            "They are weak scored here; a few verdicts would tell more."
+            "They are weak evidence here; a few verdicts would tell more."
         )

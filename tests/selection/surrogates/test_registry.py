@@ -34,6 +34,7 @@ class Peak(Surrogate):
 
 registry.SURROGATES += (Peak,)
 
+from tests.support.tables import plant_table
 from uoms._cli.display import show_ranking
 from uoms.selection.options.schema import parse_options
 from uoms.selection.steps.calibrate import calibrate
@@ -47,14 +48,13 @@ from uoms.table_io.read import read_table
 
 folder, older, *names = sys.argv[1:]
 older = Workspace(Path(older))
-table = older.table.read()
 older.ranking.path.unlink()
 older.fitted(names[0]).path.unlink()
 workspaces = [older]
 for name, weights in {"three": [2, 1, 0], "four": [0, 0, 0, 1]}.items():
     given = {"candidates": names, "aggregation": "borda", "contamination": 0.05, "weights": weights}
     workspaces.append(Workspace(Path(folder) / name))
-    accept(read_table(table), parse_options(given), workspaces[-1], None)
+    accept(read_table(plant_table()), parse_options(given), workspaces[-1], None)
 for workspace in workspaces:
     prepare(workspace)
     calibrate(workspace, Attempts(workspace))
