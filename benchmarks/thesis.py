@@ -50,10 +50,8 @@ def run(harness: Harness, table: str, seed: int) -> Result:
 
 def true_f1(runs: dict[tuple[str, int], Result]) -> pd.DataFrame:
     """Tabulate the true F1, with a line per run and a column per candidate."""
-    found = {
-        key: {e["name"]: e["evaluation"]["f1"] for e in r["ranking"]} for key, r in runs.items()
-    }
-    return pd.DataFrame(found).T
+    f1 = {key: {e["name"]: e["evaluation"]["f1"] for e in r["ranking"]} for key, r in runs.items()}
+    return pd.DataFrame(f1).T
 
 
 def judge(runs: dict[tuple[str, int], Result], order: str, fixed: str) -> pd.DataFrame:

@@ -31,8 +31,7 @@ def f1_between(first: Flags, second: Flags) -> Floats:
     """F1 of each row of `first` against each row of `second`; 0 where neither flags anything."""
     shared = (first.astype(np.float32) @ second.T.astype(np.float32)).astype(np.float64)
     sizes = first.sum(axis=1)[:, None] + second.sum(axis=1)
-    f1: Floats = 2 * shared / np.maximum(sizes, 1)
-    return f1
+    return np.asarray(2 * shared / np.maximum(sizes, 1))
 
 
 def f1_against(flags: Flags, truth: Flags) -> Floats:

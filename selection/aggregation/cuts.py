@@ -40,8 +40,7 @@ class Separator:
         self._rng = np.random.default_rng(0)
 
     def _slack(self, x: Floats) -> Floats:
-        slack: Floats = self._limits - (self._signs * x[self._columns]).sum(axis=1)
-        return slack
+        return np.asarray(self._limits - (self._signs * x[self._columns]).sum(axis=1))
 
     def _matrix(self, rows: Indices) -> csr_array:
         layout = self._columns[rows].ravel(), np.arange(0, 3 * len(rows) + 1, 3)

@@ -9,7 +9,7 @@ from uoms.selection.surrogates.registry import SURROGATES
 
 _NAMES = [each.name for each in SURROGATES]
 _CLASSIC = _NAMES[:3]
-"""Those of Giraudo (2022). A later one counts 0 unless named, so old weights keep their meaning."""
+"""Giraudo (2022) has these. Any other counts 0 unless named, so old weights keep their meaning."""
 
 _Weight = Annotated[float, Field(ge=0, le=1e6, allow_inf_nan=False)]
 _FIELDS: dict[str, Any] = {name: (_Weight, float(name in _CLASSIC)) for name in _NAMES}

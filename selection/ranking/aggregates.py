@@ -39,9 +39,9 @@ class SurrogateMetrics:
     def measure(self, resample: Indices | None = None) -> dict[str, Floats]:
         """Give each surrogate under its name, and without a resample all its variants too."""
         chosen, measured = {}, dict[str, Floats]()
+        rows = slice(None) if resample is None else resample
         for each in self._surrogates:
             rng = np.random.default_rng(self._options.seed)
-            rows = slice(None) if resample is None else resample
             inputs = SurrogateInputs(self._arrays, self._share, rng, rows, self._flags)
             variants = each.variants or (each.name,)
             wanted = getattr(self._options, each.name) if each.variants else each.name

@@ -19,7 +19,7 @@ from uoms.selection.workspace.ranking import (
     Recommended,
     RecommendedMember,
     RowCounts,
-    SkippedCandidate,
+    Skipped,
 )
 from uoms.selection.workspace.records import Decision, LabelFreeChoice
 from uoms.selection.workspace.split import MAX_JUDGED, MAX_SAMPLED
@@ -27,13 +27,10 @@ from uoms.selection.workspace.split import MAX_JUDGED, MAX_SAMPLED
 _LIKENESS_ROLE = "likeness to the rows with verdicts"
 
 
-def list_skipped(workspace: Workspace) -> list[SkippedCandidate]:
+def list_skipped(workspace: Workspace) -> list[Skipped]:
     failures = {c.name: workspace.failure(c.name) for c in workspace.request.read().candidates}
     reasons = {name: f.read() for name, f in failures.items() if f.exists()}
-    return [
-        SkippedCandidate(name=n, reason=why)
-        for n, why in (reasons | passed_over(workspace)).items()
-    ]
+    return [Skipped(name=n, reason=why) for n, why in (reasons | passed_over(workspace)).items()]
 
 
 def build_ranking(

@@ -26,8 +26,8 @@ def evaluate(
     learned: Indices,
 ) -> None:
     """Add the evaluation to the ranking, leaving out the lines that the choice `learned` from."""
-    request, lines = workspace.request.read(), workspace.seen_lines.read()[-ranking.rows.judged :]
-    labels = workspace.labels.read()[lines]
+    lines = workspace.seen_lines.read()[-ranking.rows.judged :]
+    request, labels = workspace.request.read(), workspace.labels.read()[lines]
     known = ~np.isnan(labels) & ~np.isin(lines, learned)
     truth = labels[known] == 1
     if truth.all() or not truth.any():

@@ -107,12 +107,9 @@ def _line(name: str, times: Floats, values: Floats, cuts: Floats, width: float) 
     usual = np.median(np.diff(times[:10_000])) if len(times) > 1 else 0
     x, y = times[kept], values[kept]
     gaps = np.flatnonzero(np.diff(x) > max(2.01 * width, _GAP_STEPS * usual)) + 1
-    x_list: list[float | None] = x.tolist()
-    y_list: list[float | None] = [float(f"{value:.10g}") for value in y.tolist()]
-    for place in gaps[::-1]:
-        x_list.insert(place, None)
-        y_list.insert(place, None)
-    return Line(name=name, x=x_list, y=y_list)
+    y = np.array([float(f"{value:.10g}") for value in y.tolist()])
+    xs, ys = (np.insert(each.astype(object), gaps, np.array(None)).tolist() for each in (x, y))
+    return Line(name=name, x=xs, y=ys)
 
 
 def _bars(times: Floats, flags: Flags, cuts: Floats) -> list[tuple[float, float]]:

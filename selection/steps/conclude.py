@@ -43,7 +43,7 @@ def conclude(
             members = members or [int(ranker.order[0])]
         workspace.choice.write(ranker.choice(members))
         try:
-            write_first_revision(workspace, scored, guard, threads, budget)
+            write_first_revision(scored, guard, threads, budget)
         except MemberError as error:
             if error.name not in scored.names:
                 raise InputError(str(error)) from None

@@ -25,13 +25,10 @@ from uoms.selection.workspace.verdicts import Verdict, Verdicts
 
 
 def write_first_revision(
-    workspace: Workspace,
-    scored: CandidateScores,
-    guard: Attempts,
-    threads: int,
-    budget: ExportBudget | None,
+    scored: CandidateScores, guard: Attempts, threads: int, budget: ExportBudget | None
 ) -> None:
     """Write the first revision, or raise MemberError, which `guard` has then recorded."""
+    workspace = guard.workspace
     draft = _Draft(workspace, scored, [])
     decision = draft.decide(scored.names)
     if budget and decision.expected is not None:

@@ -42,8 +42,7 @@ def consensus(flags: Flags, families: Sequence[str]) -> Floats:
     kin = np.array([[own == other for other in families] for own in families])
     votes = ~np.eye(len(kin), dtype=np.bool_) if kin.all() else ~kin / kin.sum(axis=0)
     agreement = np.mean([f1_between(each, each) for each in flags], axis=0)
-    mean: Floats = (agreement * votes).sum(axis=1) / np.maximum(votes.sum(axis=1), TINY)
-    return mean
+    return np.asarray((agreement * votes).sum(axis=1) / np.maximum(votes.sum(axis=1), TINY))
 
 
 def majority_vote(flags: Flags, share: float) -> Floats:
@@ -57,8 +56,7 @@ def sampling(flags: Flags, rng: np.random.Generator) -> Floats:
     """F1 against flags drawn, per row, from a random candidate; the mean of several draws."""
     candidates, rows = flags.shape
     drawn = flags[rng.integers(candidates, size=(SAMPLING_DRAWS, rows)), np.arange(rows)]
-    agreement: Floats = np.mean(f1_between(flags, drawn), axis=1)
-    return agreement
+    return np.asarray(f1_between(flags, drawn).mean(axis=1))
 
 
 def score_correlation(scores: Floats, rng: np.random.Generator) -> Floats:

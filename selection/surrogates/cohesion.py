@@ -63,9 +63,10 @@ def cluster(points: Floats, flagged: Flags) -> Indices:
 
 
 def dbscan(points: Floats, min_samples: int) -> Indices:
-    """Clusters numbered from 0, and -1 for noise (Ester et al., 1996); ε is at the elbow.
+    """Number the clusters from 0, with -1 for noise (Ester et al., 1996); ε is at the elbow.
 
-    As scikit-learn's, which every process would have to import for this alone.
+    scikit-learn's gives the same, but its import adds 1.1 to 1.4 s to the process that trains the
+    networks and ends last, in a selection of 17 to 19 s of CPU on two cores (2,000 to 11,000 rows).
     """
     squared = np.empty((len(points), len(points)))
     grid = Reference.of(points)

@@ -138,7 +138,7 @@ class Ranked(FitRecord, _Placing):
     evaluation: TrueQuality | None = None
 
 
-class SkippedCandidate(BaseModel):
+class Skipped(BaseModel):
     name: str
     reason: str
 
@@ -166,7 +166,7 @@ class Ranking(BaseModel):
     learned_from: LearnedFrom | None = None
     grid: list[GridStage] | None = None
     ranking: list[Ranked]
-    skipped: list[SkippedCandidate]
+    skipped: list[Skipped]
     warnings: list[str]
     evaluation: Evaluation | None = None
 
