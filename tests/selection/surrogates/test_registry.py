@@ -3,14 +3,24 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
+from tests.support.running import lay_out
 from tests.support.tables import QUICK, plant_table
+from uoms._cli.display import show_ranking
+from uoms.selection.steps.calibrate import calibrate
+from uoms.selection.steps.conclude import conclude
+from uoms.selection.steps.fit import fit_unit
+from uoms.selection.steps.prepare import prepare
+from uoms.selection.workspace.attempts import Attempts
+from uoms.selection.workspace.folder import Workspace
+
+OPTIONS = {"candidates": QUICK, "aggregation": "borda", "contamination": 0.05}
 
 WITH_A_FOURTH = """
 import sys
-from pathlib import Path
 
 import numpy as np
 
@@ -34,43 +44,32 @@ class Peak(Surrogate):
 
 registry.SURROGATES += (Peak,)
 
-from tests.support.tables import plant_table
-from uoms._cli.display import show_ranking
-from uoms.selection.options.schema import parse_options
-from uoms.selection.steps.calibrate import calibrate
-from uoms.selection.steps.conclude import conclude
-from uoms.selection.steps.fit import fit_unit
-from uoms.selection.steps.intake import accept
-from uoms.selection.steps.prepare import prepare
-from uoms.selection.workspace.attempts import Attempts
-from uoms.selection.workspace.folder import Workspace
-from uoms.table_io.read import read_table
+from tests.selection.surrogates.test_registry import resume_and_select
 
-folder, older, *names = sys.argv[1:]
-older = Workspace(Path(older))
-older.ranking.path.unlink()
-older.fitted(names[0]).path.unlink()
-workspaces = [older]
-for name, weights in {"three": [2, 1, 0], "four": [0, 0, 0, 1]}.items():
-    given = {"candidates": names, "aggregation": "borda", "contamination": 0.05, "weights": weights}
-    workspaces.append(Workspace(Path(folder) / name))
-    accept(read_table(plant_table()), parse_options(given), workspaces[-1], None)
-for workspace in workspaces:
-    prepare(workspace)
-    calibrate(workspace, Attempts(workspace))
-    fit_unit(workspace, names, Attempts(workspace))
-    conclude(workspace, Attempts(workspace))
-show_ranking(workspaces[-1].ranking.read())
+resume_and_select(*sys.argv[1:])
 """
+
+
+def resume_and_select(folder, older):
+    workspaces = [Workspace(Path(older))]
+    workspaces[0].ranking.path.unlink()
+    workspaces[0].fitted(QUICK[0]).path.unlink()
+    for name, weights in {"three": [2, 1, 0], "four": [0, 0, 0, 1]}.items():
+        workspaces.append(lay_out(Path(folder) / name, plant_table(), weights=weights, **OPTIONS))
+    for workspace in workspaces:
+        prepare(workspace)
+        calibrate(workspace, Attempts(workspace))
+        fit_unit(workspace, QUICK, Attempts(workspace))
+        conclude(workspace, Attempts(workspace))
+    show_ranking(workspaces[-1].ranking.read())
 
 
 @pytest.fixture(scope="module")
 def run(select, tmp_path_factory):
     folder = tmp_path_factory.mktemp("surrogates")
-    given = {"aggregation": "borda", "contamination": 0.05, "weights": [2, 1, 0]}
-    older = select(plant_table(), candidates=QUICK, **given)
+    older = select(plant_table(), weights=[2, 1, 0], **OPTIONS)
     before = json.loads(older.ranking.path.read_text())
-    command = [sys.executable, "-c", WITH_A_FOURTH, folder, older.root, *QUICK]
+    command = [sys.executable, "-c", WITH_A_FOURTH, folder, older.root]
     printed = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
     roots = {"resumed": older.root, "three": folder / "three", "four": folder / "four"}
     rankings = {
