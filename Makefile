@@ -1,37 +1,58 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
-.PHONY: install demo test lint format pins
+.PHONY: install demo test test-fast bytecode lint format docs pins
+
+# Installs the project into .venv, with the extras that are given.
+define install
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "uoms needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	@echo 'Installing into .venv; the first time takes a few minutes.'
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.$(1)'
+	@touch .venv/.installed-for-use $@
+endef
 
 install: .venv/.installed
 
 .venv/.installed: pyproject.toml constraints.txt
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "uoms needs Python 3.11 or later: make PYTHON=python3.11")'
-	$(PYTHON) -m venv .venv
-	@echo 'Installing into .venv; the first time takes a few minutes.'
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
-	@touch $@
+	$(call install,[dev])
+
+.venv/.installed-for-use: pyproject.toml constraints.txt
+	$(call install)
+
+node_modules/.package-lock.json: package-lock.json
+	npm ci --no-audit --no-fund
 
 # FILE goes through the environment, so that the shell never parses a file's name.
 unexport FILE
 demo: export DEMO_FILE := $(value FILE)
-demo: install
+demo: .venv/.installed-for-use
 	@$(BIN)/python examples/demo.py $${DEMO_FILE:+"$$DEMO_FILE"}
 
-# The tests start hundreds of processes; where Python may not write bytecode, each would compile.
-test: install
-	@$(BIN)/python -m compileall -q benchmarks uoms/*/ uoms
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(PYTEST_FLAGS)
+test: bytecode
+	$(PYTEST) $(PYTEST_FLAGS)
 
-lint: install
+test-fast: bytecode
+	$(PYTEST) --fast $(PYTEST_FLAGS)
+
+# The tests start hundreds of processes; where Python may not write bytecode, each would compile.
+bytecode: install
+	@$(BIN)/python -m compileall -q benchmarks uoms/*/ uoms
+
+lint: install node_modules/.package-lock.json
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	node_modules/.bin/eslint .
 
 format: install
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
+
+docs: install
+	$(BIN)/python docs/generate.py
 
 # Records what .venv holds now. Builds of torch and their CUDA libraries differ by machine.
 pins:
