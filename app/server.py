@@ -21,9 +21,9 @@ from uoms.storage.files.sources import Sources
 from uoms.storage.opening import open_store
 from uoms.storage.settings import Settings
 from uoms.storage.store import Store
-from uoms.workers.janitor import janitor
+from uoms.workers.deletion import cleanup_task
 from uoms.workers.runners import open_runner
-from uoms.workers.webhooks.courier import Courier
+from uoms.workers.webhooks.sender import WebhookSender
 
 _log = logging.getLogger(__name__)
 
@@ -43,9 +43,9 @@ def serve(host: str, port: int) -> None:
             SubprocessCaller(
                 limits.candidate_memory_mb, settings.read_seconds, calls.__name__
             ) as subprocesses,
-            janitor(store, settings),
+            cleanup_task(store, settings),
             scheduler(service := Service(settings, store, sources, runner, subprocesses)),
-            Courier(store.database, service.targets),
+            WebhookSender(store.database, service.targets),
         ):
             config = uvicorn.Config(
                 create_app(service),

@@ -19,7 +19,7 @@ from benchmarks.harness import Harness, Result, print_table
 from uoms.core.limits import Limits
 from uoms.detectors.arrays import Flags, Scores
 from uoms.detectors.catalogue.presets import CATALOGUE
-from uoms.detectors.model.manifest import Member
+from uoms.detectors.model.manifest import ModelMember
 from uoms.selection.execution.local_runner import LocalRunner
 from uoms.selection.execution.pool import Pool
 from uoms.selection.export.builder import build_model
@@ -27,7 +27,7 @@ from uoms.selection.flags import f1_against, flag_top
 from uoms.selection.options.schema import parse_options
 from uoms.selection.steps.intake import accept
 from uoms.selection.workspace.folder import Workspace
-from uoms.selection.workspace.records import Recipe
+from uoms.selection.workspace.records import ModelSpec
 from uoms.table_io.read import read_table
 
 FAMILIES = ("smd", "asd", "nab", "skab")
@@ -52,8 +52,8 @@ ORDERS = ("round_robin", "mix", "cohesion", "avg", "borda", "robust_borda", "kem
 
 def exported_scores(root: Path, name: str) -> Scores:
     with threadpool_limits(1):
-        workspace, member = Workspace(root), Member(**CATALOGUE[name].model_dump())
-        spec = Recipe(members=[member], contamination=workspace.ranking.read().contamination)
+        workspace, member = Workspace(root), ModelMember(**CATALOGUE[name].model_dump())
+        spec = ModelSpec(members=[member], contamination=workspace.ranking.read().contamination)
         return np.asarray(build_model(workspace, spec)[1]["score"])
 
 

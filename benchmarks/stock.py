@@ -20,11 +20,12 @@ from uoms.detectors.arrays import Floats, Rows
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.families.kernels import rbf_gamma, typical_variance
 from uoms.detectors.preprocessing.encoding import Preprocessing
-from uoms.selection.options.schema import Injection, Options
+from uoms.selection.options.schema import Options
 from uoms.selection.steps.calibrate import calibrate
 from uoms.selection.steps.intake import accept
 from uoms.selection.steps.prepare import prepare
-from uoms.selection.workspace.attempts import Attempts
+from uoms.selection.surrogates.injection import AnomalyInjection, Injection
+from uoms.selection.workspace.failure_guard import FailureGuard
 from uoms.selection.workspace.folder import Workspace
 from uoms.table_io.read import read_table
 
@@ -181,8 +182,8 @@ def same_rows(table: pd.DataFrame, seed: int = 0) -> SameRows:
         workspace, options = Workspace(Path(folder)), Options(seed=seed)
         accept(read_table(table, options), options, workspace, None)
         prepare(workspace)
-        calibrate(workspace, Attempts(workspace))
-        split, planted = workspace.read_split(), workspace.planted.read()
+        calibrate(workspace, FailureGuard(workspace))
+        split, planted = workspace.read_split(), workspace.surrogate_states[AnomalyInjection].read()
         copies = {kind: split.judged_rows.copy() for kind in get_args(Injection)}
         for kind, copy in copies.items():
             copy[planted[f"{kind}.positions"]] = planted[f"{kind}.rows"]

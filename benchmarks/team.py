@@ -23,11 +23,11 @@ from benchmarks.rig.installation import UOMS, Installation, Json, Running, finis
 from benchmarks.rig.servers import Postgres, Redis, free_port
 from uoms.selection.options.schema import Options
 from uoms.storage.connecting import open_database
-from uoms.storage.jobs import course, fleet
+from uoms.storage.jobs import heartbeats
 from uoms.storage.settings import Settings
 from uoms.storage.tables import SelectionRow, UnitRow, WorkerRow
 from uoms.storage.values import new_id
-from uoms.workers import claims
+from uoms.workers import claims, lifecycle
 from uoms.workers.dispatcher import Dispatcher
 from uoms.workers.fairness import Message
 
@@ -114,10 +114,10 @@ def measure_lock() -> Result:
         dispatcher = Dispatcher(database, messages.extend, LONG_LEASE)
         with dispatcher.transaction() as transaction:
             worker = WorkerRow(name="w", host="", queues=["cpu", "gpu"], slots=8, embedded=False)
-            fleet.register(transaction, worker, LONG_LEASE)
+            heartbeats.register(transaction, worker, LONG_LEASE)
             for _ in range(BURST):
                 row = SelectionRow(id=new_id(), owner="", options={}, total=0, request_sha256="")
-                course.plan(transaction, row, options, options.resolve_candidates())
+                lifecycle.plan(transaction, row, options, options.resolve_candidates())
         started = time.perf_counter()
         for _ in range(LOCK_UNITS):
             with database.exclusive() as transaction:

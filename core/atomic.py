@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
+def open_atomic(path: Path) -> Iterator[BinaryIO]:
     """Open a file that replaces `path` only once it is complete and flushed to the disk."""
     draft = path.with_name(f".{uuid.uuid4().hex}.part")
     try:
@@ -23,8 +23,8 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         draft.unlink(missing_ok=True)
 
 
-def write_whole(path: Path, content: bytes) -> None:
-    with replacing(path) as file:
+def write_atomic(path: Path, content: bytes) -> None:
+    with open_atomic(path) as file:
         file.write(content)
 
 
@@ -34,7 +34,7 @@ def write_folder(path: Path, files: Mapping[str, bytes]) -> None:
     try:
         for name, content in files.items():
             (draft / name).parent.mkdir(parents=True, exist_ok=True)
-            write_whole(draft / name, content)
+            write_atomic(draft / name, content)
         if not path.exists():
             draft.rename(path)
             return

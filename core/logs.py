@@ -17,7 +17,7 @@ _fields: ContextVar[dict[str, Any] | None] = ContextVar("log_fields", default=No
 
 
 @contextmanager
-def about(**fields: Any) -> Iterator[None]:
+def context(**fields: Any) -> Iterator[None]:
     """Add fields to every line that is logged inside."""
     token = _fields.set((_fields.get() or {}) | fields)
     try:
@@ -26,7 +26,7 @@ def about(**fields: Any) -> Iterator[None]:
         _fields.reset(token)
 
 
-def note(**fields: Any) -> None:
+def bind(**fields: Any) -> None:
     """Add fields to the enclosing log context, even from a thread that it started."""
     if (current := _fields.get()) is not None:
         current.update(fields)

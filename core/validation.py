@@ -15,7 +15,7 @@ _STATES = {"missing": "missing", "extra_forbidden": "unknown"}
 
 
 @dataclass(frozen=True)
-class Problem:
+class FieldError:
     """One of pydantic's errors, in the parts that a message to a user is made of."""
 
     path: tuple[str, ...]
@@ -34,10 +34,10 @@ class Problem:
         return ".".join(self.path)[:80]
 
 
-def first_problem(error: ValidationError) -> Problem:
+def first_problem(error: ValidationError) -> FieldError:
     first = error.errors()[0]
     message = first["msg"].removeprefix("Value error, ").rstrip(".")
-    return Problem(tuple(map(str, first["loc"])), message, first["type"], first["input"])
+    return FieldError(tuple(map(str, first["loc"])), message, first["type"], first["input"])
 
 
 def require_known(
@@ -50,7 +50,7 @@ def require_known(
         raise InputError(f'There is no option "{name:.80}". {advice}')
 
 
-def validated(
+def validate_fields(
     model: type[M],
     given: Mapping[str, Any],
     noun: str = "Option",
@@ -78,7 +78,7 @@ def validated(
     raise InputError(f'{noun} "{where:.80}" cannot be {problem.value!r:.80}. {message}.')
 
 
-def storable(checked: M) -> M:
+def require_storable(checked: M) -> M:
     """Refuse half a surrogate pair, which passes for text and fails only when it is written."""
     try:
         checked.model_dump_json()

@@ -6,7 +6,7 @@ from pydantic import BaseModel, Field
 
 from uoms.detectors.arrays import TINY, Floats, Scores
 from uoms.detectors.preprocessing.encoding import Preprocessing
-from uoms.detectors.wrappers.views import learn_scaling, rescale
+from uoms.detectors.wrappers.scaled import learn_scaling, rescale
 from uoms.selection.ranking.candidate_scores import CandidateScores
 
 _BINS = 60

@@ -8,14 +8,15 @@ from uoms.detectors.model.ensemble_members import ENSEMBLE_FAMILIES, Ensemble, d
 from uoms.detectors.model.model_file import unpack
 from uoms.report import figures
 from uoms.report.summary import RankingSummary, summarise_ranking
-from uoms.report.usual import TypicalValues, describe_typical_values
+from uoms.report.typical_values import TypicalValues, describe_typical_values
 from uoms.selection.ranking.candidate_scores import CandidateScores
 from uoms.selection.results.anomalies import Anomaly, Span, list_anomalies
 from uoms.selection.results.lines import drawable
-from uoms.selection.workspace.folder import Outcome, Workspace
+from uoms.selection.surrogates.registry import SURROGATES
+from uoms.selection.workspace.folder import RevisionFiles, Workspace
 from uoms.selection.workspace.ranking import Ranking
 
-WORST = 100
+ANOMALIES_LISTED = 100
 
 
 class Overview(BaseModel):
@@ -25,13 +26,16 @@ class Overview(BaseModel):
     anomaly_count: int
     usual: list[tuple[str, TypicalValues]]
     sensors: list[str] = Field(description="Of a series; first those that drive its anomalies.")
+    surrogates: dict[str, str] = Field(description="What each one measures, by its name.")
     agreement: figures.Agreement
     histogram: figures.Histogram
     projection: figures.Projection | None
     ensembles: list[Ensemble] = Field(description="In the recommended model; with no rotations.")
 
 
-def build_overview(workspace: Workspace, outcome: Outcome, worst: int = WORST) -> Overview:
+def build_overview(
+    workspace: Workspace, outcome: RevisionFiles, worst: int = ANOMALIES_LISTED
+) -> Overview:
     request, ranking = workspace.request.read(), outcome.ranking.read()
     anomalies, count = list_anomalies(workspace, outcome, 0, worst)
     lines, scores, is_series = workspace.table.read(), outcome.scores.read(), bool(ranking.series)
@@ -51,6 +55,7 @@ def build_overview(workspace: Workspace, outcome: Outcome, worst: int = WORST) -
             (n, describe_typical_values(lines[n], kind)) for n, kind in request.features.items()
         ],
         sensors=sorted(drawable(request), key=lambda name: -influence[name]) if is_series else [],
+        surrogates={each.name: each.description for each in SURROGATES},
         agreement=figures.agreement(CandidateScores.of_choice(workspace, workspace.choice.read())),
         histogram=figures.histogram(scores["score"].to_numpy(), ranking.recommended.threshold),
         projection=projection,
@@ -58,7 +63,7 @@ def build_overview(workspace: Workspace, outcome: Outcome, worst: int = WORST) -
     )
 
 
-def _ensembles(ranking: Ranking, outcome: Outcome) -> list[Ensemble]:
+def _ensembles(ranking: Ranking, outcome: RevisionFiles) -> list[Ensemble]:
     """Describe the model's ensembles. Most have none, which the ranking tells without its file."""
     names = {member.name for member in ranking.recommended.members}
     if not any(e.name in names and e.family in ENSEMBLE_FAMILIES for e in ranking.ranking):

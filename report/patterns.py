@@ -5,9 +5,9 @@ from typing import Literal
 
 from pydantic import BaseModel
 
-from uoms.analyses.patterns.finding import apply_patterns, find_patterns
+from uoms.analyses.patterns.detection import apply_patterns, find_patterns
 from uoms.analyses.patterns.model import SavedPatterns
-from uoms.analyses.patterns.options import ApplyOptions, Asked, FindOptions
+from uoms.analyses.patterns.options import ApplyOptions, FindOptions, PatternOptions
 from uoms.analyses.patterns.schemas import Findings
 from uoms.report.standalone_page import write_page
 from uoms.selection.results.score_formats import to_csv
@@ -51,7 +51,7 @@ class PageData(BaseModel):
 
 def run_and_render(
     file: Path,
-    options: Asked[ApplyOptions],
+    options: PatternOptions[ApplyOptions],
     model: SavedPatterns | None,
     rendering: Rendering,
     limits: SizeLimits,
@@ -61,7 +61,9 @@ def run_and_render(
         findings = apply_patterns(model, file.read_bytes(), options, limits)
     else:
         assert isinstance(options.own, FindOptions)
-        findings = find_patterns(file.read_bytes(), Asked(options.table, options.own), limits)
+        findings = find_patterns(
+            file.read_bytes(), PatternOptions(options.table, options.own), limits
+        )
     if rendering == "html":
         return as_page(findings)
     if rendering == "page":

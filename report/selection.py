@@ -5,7 +5,7 @@ from pydantic import BaseModel
 from uoms.report.overview import Overview
 from uoms.report.standalone_page import write_page
 from uoms.selection.results.lines import Lines, draw_lines
-from uoms.selection.workspace.folder import Outcome, Workspace
+from uoms.selection.workspace.folder import RevisionFiles, Workspace
 
 _MODULES = ("dom", "charts", "lines", "ranking", "anomalies", "ensembles", "result", "report")
 _MAX_SENSORS, _ANOMALIES_IN_FULL = 12, 20
@@ -17,7 +17,9 @@ class _ReportData(BaseModel):
     lines: Lines | None
 
 
-def write_report(workspace: Workspace, outcome: Outcome, overview: Overview) -> tuple[bytes, str]:
+def write_report(
+    workspace: Workspace, outcome: RevisionFiles, overview: Overview
+) -> tuple[bytes, str]:
     """Return the HTML page and its content security policy."""
     lines, ranking, words = None, overview.ranking, overview.words
     if ranking.series:

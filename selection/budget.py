@@ -32,7 +32,7 @@ class Budget:
         return None if seconds is None else cls(seconds, started + seconds)
 
     @property
-    def of_a_first_stage(self) -> Self:
+    def for_first_stage(self) -> Self:
         return replace(self, fitting_share=FIRST_STAGE_SHARE)
 
     @property

@@ -43,7 +43,7 @@ class ScoreColumns(NamedTuple):
         """Write the columns as every JSON response has them. Plain rows need no pandas for it."""
         lists = {"scores": to_json_list(self.scores), "is_anomaly": self.flags.tolist()}
         if self.frame is not None:
-            lists |= score_formats.to_lists(self.frame.filter(["row", "timestamp"]))
+            lists |= score_formats.list_positions(self.frame)
         return lists
 
     def scored_rows(self) -> list[tuple[float, bool, datetime | None]]:

@@ -14,13 +14,14 @@ from uoms.selection.options.schema import Options
 from uoms.selection.results import score_formats
 from uoms.selection.results.anomalies import Anomaly, Span
 from uoms.selection.results.row_scores import RowScoreCache
-from uoms.selection.steps.intake import Intake, accept, look_over
-from uoms.selection.workspace.folder import Outcome, Workspace
+from uoms.selection.steps.intake import Intake, accept, survey_table
+from uoms.selection.workspace.folder import RevisionFiles, Workspace
 from uoms.selection.workspace.verdicts import Verdict
 from uoms.serving.body_formats import BodyFormat, ScoreColumns, ScoreResponse
 from uoms.serving.mlflow_format import mlflow_files
+from uoms.table_io.base.schemas import Profile
 from uoms.table_io.base.size_limits import SizeLimits
-from uoms.table_io.profile.profiler import Profile, require_usable
+from uoms.table_io.profile.profiler import require_usable
 from uoms.table_io.read import read_table
 
 ScoreFormat = Literal["csv", "parquet", "json"]
@@ -28,7 +29,7 @@ ScoreFormat = Literal["csv", "parquet", "json"]
 
 def profile_file(file: Path, options: Options, limits: SizeLimits) -> Profile:
     """Profile a file. A problem that a selection's options could put right is only a warning."""
-    found = look_over(read_table(file.read_bytes(), options, ceilings=limits), options, limits)
+    found = survey_table(read_table(file.read_bytes(), options, limits=limits), options, limits)
     require_usable(found.profile)
     return found.with_errors_as_warnings()
 
@@ -41,7 +42,7 @@ def accept_file(
     limits: SizeLimits,
     workspace: Workspace,
 ) -> Intake:
-    table = read_table(file.read_bytes(), options, ceilings=limits)
+    table = read_table(file.read_bytes(), options, limits=limits)
     return accept(table, options, workspace, sha256, limits, name)
 
 
@@ -55,18 +56,20 @@ def score_file(
     return body_format.score(unpack(model.read_bytes()), file.read_bytes(), limits)
 
 
-def format_scores(workspace: Workspace, outcome: Outcome, wanted: ScoreFormat) -> bytes:
+def format_scores(workspace: Workspace, outcome: RevisionFiles, wanted: ScoreFormat) -> bytes:
     scores = outcome.scores.read()
     if wanted == "json":
         return json.dumps(ScoreColumns.of(scores, []).as_lists()).encode()
     return score_formats.to_csv(scores) if wanted == "csv" else score_formats.to_parquet(scores)
 
 
-def pack_candidate(workspace: Workspace, outcome: Outcome, name: str) -> bytes:
+def pack_candidate(workspace: Workspace, outcome: RevisionFiles, name: str) -> bytes:
     return pack(RowScoreCache(workspace, outcome).export(name))
 
 
-def choose_questions(workspace: Workspace, outcome: Outcome, count: int) -> list[Span | Anomaly]:
+def choose_questions(
+    workspace: Workspace, outcome: RevisionFiles, count: int
+) -> list[Span | Anomaly]:
     # This import and the next are late, as SciPy would delay every upload to a new child.
     from uoms.selection.review.questions import list_questions
 
@@ -74,16 +77,16 @@ def choose_questions(workspace: Workspace, outcome: Outcome, count: int) -> list
 
 
 def apply_verdicts(
-    workspace: Workspace, latest: Outcome, verdicts: list[Verdict], folder: Path
-) -> Outcome:
+    workspace: Workspace, latest: RevisionFiles, verdicts: list[Verdict], folder: Path
+) -> RevisionFiles:
     from uoms.selection.steps.revision import revise
 
     return revise(workspace, latest, verdicts, folder)
 
 
 def preview_file(file: Path, options: Options, limits: SizeLimits) -> bytes:
-    table = read_table(file.read_bytes(), options, ceilings=limits)
-    found = look_over(table, options, limits)
+    table = read_table(file.read_bytes(), options, limits=limits)
+    found = survey_table(table, options, limits)
     problem = None
     try:
         found.require_usable()
@@ -94,7 +97,7 @@ def preview_file(file: Path, options: Options, limits: SizeLimits) -> bytes:
     return preview.model_dump_json().encode()
 
 
-def make_report(workspace: Workspace, outcome: Outcome) -> tuple[bytes, str]:
+def make_report(workspace: Workspace, outcome: RevisionFiles) -> tuple[bytes, str]:
     return write_report(workspace, outcome, build_overview(workspace, outcome))
 
 

@@ -11,7 +11,7 @@ from uoms.detectors.model.ensemble_members import (
 )
 from uoms.detectors.model.model_file import unpack
 from uoms.selection.results.score_formats import to_csv
-from uoms.selection.workspace.folder import Outcome, Workspace
+from uoms.selection.workspace.folder import RevisionFiles, Workspace
 from uoms.serving.body_formats import BodyFormat
 from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.read import read_table
@@ -28,10 +28,10 @@ def score_file(model: Path, file: Path, body_format: BodyFormat, limits: SizeLim
     return to_csv(score_members(loaded, table, limits).frame)
 
 
-def score_uploaded(workspace: Workspace, outcome: Outcome, limits: SizeLimits) -> bytes:
+def score_uploaded(workspace: Workspace, outcome: RevisionFiles, limits: SizeLimits) -> bytes:
     require_ensembles(model := unpack(outcome.model.read_bytes()))
     return to_csv(with_members(model, workspace.table.read(), outcome.scores.read(), limits))
 
 
-def uploaded_inputs(workspace: Workspace, outcome: Outcome) -> list[Path]:
+def uploaded_inputs(workspace: Workspace, outcome: RevisionFiles) -> list[Path]:
     return [workspace.table.path, outcome.model, outcome.scores.path]

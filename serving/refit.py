@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from uoms.detectors.catalogue.candidate import Candidate
-from uoms.detectors.model.manifest import Manifest, Member
+from uoms.detectors.model.manifest import Manifest, ModelMember
 from uoms.detectors.model.model_file import unpack
-from uoms.detectors.model.similarity import Likeness
+from uoms.detectors.model.similarity import VerdictSimilarity
 from uoms.selection.options.schema import CustomCandidate, Options, parse_options
 from uoms.selection.steps.intake import Intake, accept
 from uoms.selection.workspace.folder import Workspace
@@ -82,11 +82,11 @@ def accept_refit(
     return intake
 
 
-def _trainable(manifest: Manifest) -> list[Member]:
-    return [member for member in manifest.members if member.family != Likeness.family]
+def _trainable(manifest: Manifest) -> list[ModelMember]:
+    return [member for member in manifest.members if member.family != VerdictSimilarity.family]
 
 
-def _candidate(member: Member) -> Candidate:
+def _candidate(member: ModelMember) -> Candidate:
     return CustomCandidate(family=member.family, params=member.params).resolve()
 
 

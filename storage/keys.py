@@ -32,13 +32,13 @@ def create(session: Session, name: str | None, inherit: str | None = None) -> tu
     return row, secret
 
 
-def every(session: Session) -> Sequence[KeyRow]:
+def list_all(session: Session) -> Sequence[KeyRow]:
     return session.scalars(select(KeyRow).order_by(KeyRow.id)).all()
 
 
 def find(session: Session, given: str) -> KeyRow:
     """Find a key by its id, by the key itself, or by a name that only one key in use has."""
-    rows = every(session)
+    rows = list_all(session)
     found = [row for row in rows if given == row.id or digest(given) == row.sha256]
     named = [row for row in rows if row.name == storable(given)]
     found = found or [row for row in named if row.revoked_at is None] or named

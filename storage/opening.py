@@ -16,7 +16,7 @@ from uoms.storage.files.contract import FileStore
 from uoms.storage.files.filesystems import locate
 from uoms.storage.files.folder import FolderStore
 from uoms.storage.files.scratch import ScratchSpace
-from uoms.storage.jobs import fleet
+from uoms.storage.jobs import heartbeats
 from uoms.storage.settings import Settings
 from uoms.storage.store import Store
 from uoms.storage.tables import StoreRow
@@ -64,7 +64,7 @@ def _pair(database: Database, files: FileStore, scratch: ScratchSpace, *, for_wo
     """
     with database.exclusive() as transaction:
         known = (session := transaction.session).scalar(select(StoreRow.id))
-        in_use = for_worker or queries.has_resources(session) or bool(fleet.alive(transaction))
+        in_use = for_worker or queries.has_resources(session) or bool(heartbeats.alive(transaction))
     if known is not None and files.exists(_marker(known)):
         return _marker(known)
     if known is not None and in_use:

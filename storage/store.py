@@ -7,13 +7,11 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from uoms.storage import queries, removals
-from uoms.storage.database import UNAVAILABLE, Database, Transaction, is_full
-from uoms.storage.deployments import versions
+from uoms.storage import removals
+from uoms.storage.database import UNAVAILABLE, Database, Transaction
 from uoms.storage.files.contract import FileStore
 from uoms.storage.files.scratch import ScratchSpace
-from uoms.storage.jobs import course
-from uoms.storage.tables import ModelRow, RemovalRow, Resource, SelectionRow
+from uoms.storage.tables import RemovalRow
 from uoms.storage.values import new_id
 
 _log = logging.getLogger(__name__)
@@ -63,24 +61,6 @@ class Store:
                 self._remove(unwanted)
             raise
 
-    def delete(self, owner: str, table: type[Resource], identifier: str) -> None:
-        """If the files cannot be removed now, a later sweep removes them."""
-
-        def commit() -> list[str]:
-            with self.database.exclusive() as transaction:
-                queries.find(transaction.session, owner, table, identifier)
-                return forget(transaction, table, identifier)
-
-        try:
-            places = commit()
-        except UNAVAILABLE as error:
-            if not (is_full(error) and self.database.spend_reserve()):
-                raise
-            places = commit()
-        with suppress(*UNAVAILABLE):
-            for place in places:
-                self.sweep(place)
-
     def sweep(self, place: str | None = None) -> None:
         """Remove the files that are due to go: one place's, or all."""
         with self.database.read_transaction() as transaction:
@@ -102,20 +82,3 @@ class Store:
         if removed:
             with self.database.exclusive() as transaction:
                 removals.unlist(transaction.session, removed)
-
-
-def forget(transaction: Transaction, table: type[Resource], identifier: str) -> list[str]:
-    """Delete the row and any children, and list their files for the next sweep. Returns those."""
-    row, doomed = transaction.session.get(table, identifier), [identifier]
-    parent_id = None
-    if table is ModelRow:
-        versions.require_not_live(transaction.session, identifier)
-    if isinstance(row, SelectionRow):
-        doomed += [child.id for child in queries.children(transaction.session, identifier)]
-        parent_id = row.parent_id
-    for each in doomed:
-        queries.remove(transaction.session, table, each)
-        removals.schedule(transaction, table.place(each))
-    if parent_id is not None:
-        course.end_parent_if_done(transaction, parent_id)
-    return [table.place(each) for each in doomed]

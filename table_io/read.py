@@ -11,7 +11,7 @@ from uoms.core.errors import InputError
 from uoms.core.paths import expanded
 from uoms.table_io.base.cells import RawTable
 from uoms.table_io.base.options import ReadOptions
-from uoms.table_io.base.size_limits import OWN_FILES, SizeLimits
+from uoms.table_io.base.size_limits import LOCAL_LIMITS, SizeLimits
 from uoms.table_io.base.table import Expected, Table
 from uoms.table_io.formats.context import ReadContext
 from uoms.table_io.formats.files import read_bytes, try_fast_text
@@ -23,7 +23,7 @@ def read_table(
     source: object,
     options: ReadOptions | None = None,
     expected: Expected | None = None,
-    ceilings: SizeLimits = OWN_FILES,
+    limits: SizeLimits = LOCAL_LIMITS,
 ) -> Table:
     """Read a path, a file's bytes, a DataFrame or Series, an array, a list of rows or one row.
 
@@ -31,14 +31,14 @@ def read_table(
     Give `expected` when the rows are to be scored by a fitted model: columns then take their
     training types, whatever else is in the batch. Raises InputError if the source is unusable.
     """
-    context = ReadContext(options or ReadOptions(), expected, ceilings)
+    context = ReadContext(options or ReadOptions(), expected, limits)
     if isinstance(source, str | os.PathLike):
         raw = _read_path(Path(os.fsdecode(source)), context)
     elif isinstance(source, bytes | bytearray | memoryview):
         raw = read_bytes(bytes(source), context)
     else:
         raw = read_object(source, expected)
-    ceilings.check_shape(*raw.shape)
+    limits.check_shape(*raw.shape)
     return assemble(raw, context.options, expected)
 
 

@@ -9,7 +9,7 @@ from uoms.core.errors import InputError
 from uoms.core.messages import MessageKind
 from uoms.table_io.base.names import listing, tidy_name
 from uoms.table_io.base.schemas import Group, GroupProfile, Profile
-from uoms.table_io.base.size_limits import OWN_FILES, SizeLimits
+from uoms.table_io.base.size_limits import LOCAL_LIMITS, SizeLimits
 from uoms.table_io.base.table import Table
 from uoms.table_io.base.timeline_schemas import Timeline
 from uoms.table_io.profile.groups import split_groups
@@ -38,7 +38,7 @@ _SEEMS_ORDERED = (
 
 
 @dataclass(frozen=True)
-class Part:
+class TablePart:
     """What one selection would run on: the whole table, or one group."""
 
     profile: Profile
@@ -53,7 +53,7 @@ class Part:
 @dataclass(frozen=True)
 class Survey:
     profile: Profile
-    parts: list[Part]
+    parts: list[TablePart]
     long: LongLayout | None
 
     def with_errors_as_warnings(self) -> Profile:
@@ -74,7 +74,7 @@ class Survey:
 def survey(
     table: Table,
     options: LayoutOptions,
-    limits: SizeLimits = OWN_FILES,
+    limits: SizeLimits = LOCAL_LIMITS,
     check: Callable[[Profile], None] = lambda profile: None,
     *,
     in_order: bool = False,
@@ -133,7 +133,7 @@ class _Surveyor:
         profile = _with_roles(profile, dict.fromkeys(others, BESIDE_READINGS) | reasons)
         return _with_roles(profile, {long.value_column: None})
 
-    def part(self, table: Table, group: Group | None, example: Profile) -> Part:
+    def part(self, table: Table, group: Group | None, example: Profile) -> TablePart:
         long, profile, lines = self.long, example, table.frame
         try:
             profile = self.roles(table, group) if group else example
@@ -147,8 +147,8 @@ class _Surveyor:
                 _require_one_machine(table, profile, learned.series, self.options)
             self.check(profile)
         except InputError as error:
-            return Part(profile, table.frame, lines, group, str(error))
-        return Part(profile, table.frame, lines, group)
+            return TablePart(profile, table.frame, lines, group, str(error))
+        return TablePart(profile, table.frame, lines, group)
 
 
 def _split(table: Table, options: LayoutOptions) -> list[tuple[Group | None, Table]]:
@@ -162,7 +162,7 @@ def _split(table: Table, options: LayoutOptions) -> list[tuple[Group | None, Tab
     return [(each, replace(table, frame=rows)) for each, rows in split_groups(table.frame, column)]
 
 
-def _with_groups(profile: Profile, parts: list[Part], column: str) -> Profile:
+def _with_groups(profile: Profile, parts: list[TablePart], column: str) -> Profile:
     if nameless := profile.rows - sum(len(part.rows) for part in parts):
         warning = f'{nameless:,} rows of the file have no "{column}", and are in no group.'
         for each in (profile, *(part.profile for part in parts)):
@@ -196,7 +196,7 @@ def _require_one_machine(
         raise InputError(SEVERAL_MACHINES.format(name=name))
 
 
-def _check_series_options(options: LayoutOptions, profile: Profile, parts: list[Part]) -> None:
+def _check_series_options(options: LayoutOptions, profile: Profile, parts: list[TablePart]) -> None:
     if profile.kind == "table" and (given := [n for n in _FOR_SERIES if getattr(options, n)]):
         raise InputError(f"{given[0]} applies to a series, and kind is table. Leave one unset.")
     found = [part.profile.series for part in parts if part.profile.series]

@@ -18,10 +18,9 @@ from uoms.selection.workspace.folder import Workspace
 from uoms.storage import results
 from uoms.storage.database import UNAVAILABLE, Transaction, is_full
 from uoms.storage.deployments import versions
-from uoms.storage.jobs import course
 from uoms.storage.store import Store
 from uoms.storage.tables import ModelRow, SelectionRow, UnitRow
-from uoms.workers import claims
+from uoms.workers import claims, lifecycle
 from uoms.workers.claims import Claim, UnitProgress
 from uoms.workers.dispatcher import Dispatcher
 
@@ -131,7 +130,7 @@ class ClaimedUnit:
                 results.record(transaction.session, self._selection_id, model, ranking, candidates)
                 versions.add_if_refit(transaction.session, self._selection_id, model.id)
                 result = {"stage": "done", "model_id": model.id, "revision": 1}
-                course.end(transaction, self._selection_id, "succeeded", **result)
+                lifecycle.end(transaction, self._selection_id, "succeeded", **result)
         # Whatever became of this, the next tick would make up for it.
         with suppress(*UNAVAILABLE), self._dispatcher.transaction():
             pass

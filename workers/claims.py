@@ -7,10 +7,11 @@ from typing import NamedTuple
 from uoms.selection.budget import Budget
 from uoms.selection.workspace.step import Step
 from uoms.storage.database import Transaction
-from uoms.storage.jobs import course, fleet, repository, unit_queue
+from uoms.storage.jobs import heartbeats, repository, unit_queue
 from uoms.storage.jobs.unit_queue import UnitId
 from uoms.storage.tables import RevisionRow, SelectionRow, UnitRow
 from uoms.storage.values import new_id
+from uoms.workers import lifecycle
 
 MAX_ATTEMPTS = 3
 
@@ -52,7 +53,7 @@ def claim(
         revision = transaction.session.get_one(RevisionRow, (row.id, unit.revision))
         step.revision_folder = revision.folder
         return Claim(unit_id, token, row.owner, step)
-    budget = course.start_unit(transaction, row, unit)
+    budget = lifecycle.start_unit(transaction, row, unit)
     step.neural, step.deadline = unit.need != "cpu", budget.deadline if budget else None
     any_fitted = budget is not None and repository.any_fitted(transaction, row.id)
     skipped = {}
@@ -69,7 +70,7 @@ def held(transaction: Transaction, claim: Claim) -> UnitRow | None:
 
 
 def renew(transaction: Transaction, unit: UnitRow, progress: UnitProgress, seconds: float) -> None:
-    unit.due_at = fleet.renewed_lease(transaction, unit.due_at, seconds)
+    unit.due_at = heartbeats.renewed_lease(transaction, unit.due_at, seconds)
     if progress.settled > unit.settled:
         unit.settled, unit.fitted = progress
         repository.update_progress(transaction, unit.selection_id)
@@ -77,7 +78,7 @@ def renew(transaction: Transaction, unit: UnitRow, progress: UnitProgress, secon
 
 def finish(transaction: Transaction, unit: UnitRow, fitted: int, seconds: float) -> None:
     unit.fitted, unit.seconds = fitted, seconds
-    course.close_units(transaction, [unit])
+    lifecycle.close_units(transaction, [unit])
 
 
 def release(transaction: Transaction, unit: UnitRow, delay: float = 0, fitted: int = 0) -> None:
@@ -97,15 +98,15 @@ def fail(transaction: Transaction, unit: UnitRow, error: str) -> None:
 def fail_for_good(transaction: Transaction, unit: UnitRow, error: str) -> None:
     """Fail a unit and its selection with it, unless the selection has its result already."""
     if unit.step == "score":
-        course.close_units(transaction, [unit], error)
+        lifecycle.close_units(transaction, [unit], error)
     else:
-        course.end(transaction, unit.selection_id, "failed", error=error)
+        lifecycle.end(transaction, unit.selection_id, "failed", error=error)
 
 
 def give_up(transaction: Transaction, unit: UnitRow, reason: str) -> None:
     """Give a unit up. A selection can do without some candidates, but needs its other steps."""
     if unit.step == "fit":
-        course.close_units(transaction, [unit], reason)
+        lifecycle.close_units(transaction, [unit], reason)
     else:
         fail_for_good(transaction, unit, f"The {unit.step} step {reason}.")
 

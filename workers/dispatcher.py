@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from uoms.storage.database import Database, Transaction
-from uoms.storage.jobs import course, fleet, unit_queue
-from uoms.workers import claims
+from uoms.storage.jobs import heartbeats, unit_queue
+from uoms.workers import claims, lifecycle
 from uoms.workers.fairness import Message, assign
 
 Send = Callable[[Sequence[Message]], None]
@@ -28,8 +28,8 @@ class Dispatcher:
         """Change job state, then send out whatever can now run."""
         with self._database.exclusive() as transaction:
             yield transaction
-            course.enforce_budgets(transaction)
-            alive, only_to = fleet.alive(transaction), self._only_to
+            lifecycle.enforce_budgets(transaction)
+            alive, only_to = heartbeats.alive(transaction), self._only_to
             reachable = [w for w in alive if (w.name == only_to if only_to else not w.embedded)]
             messages = assign(transaction, reachable, self._lease / 2)
         if messages:
@@ -46,5 +46,5 @@ class Dispatcher:
             self._last_tick = moment
             if moment - self._connected_since > grace:
                 claims.reap(transaction)
-                fleet.remove_expired(transaction)
+                heartbeats.remove_expired(transaction)
             unit_queue.recall_unclaimed(transaction)

@@ -5,7 +5,7 @@ import socket
 from sqlalchemy.exc import DBAPIError
 
 from uoms.storage.database import Database, cause_of
-from uoms.storage.jobs import fleet
+from uoms.storage.jobs import heartbeats
 from uoms.storage.settings import Settings
 
 
@@ -13,7 +13,7 @@ def why_not_ready() -> str | None:
     database = Database(Settings.from_environment().database)
     try:
         with database.read_transaction() as transaction:
-            alive = fleet.alive(transaction)
+            alive = heartbeats.alive(transaction)
     except DBAPIError as error:
         return f"The database {database} cannot be read: {cause_of(error)}."
     finally:

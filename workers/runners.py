@@ -12,7 +12,7 @@ from uoms.storage.store import Store
 from uoms.workers import claims
 from uoms.workers.dispatcher import Dispatcher
 from uoms.workers.fairness import Message
-from uoms.workers.ticker import Ticker
+from uoms.workers.periodic_task import PeriodicTask
 from uoms.workers.worker import Worker
 
 
@@ -59,5 +59,5 @@ def _on_broker(store: Store, settings: Settings, url: str) -> Iterator[Runner]:
 
     with Broker(url) as broker:
         dispatcher = Dispatcher(store.database, broker.send, settings.lease_seconds)
-        with Ticker("dispatcher", dispatcher.tick, dispatcher.tick_seconds) as task:
+        with PeriodicTask("dispatcher", dispatcher.tick, dispatcher.tick_seconds) as task:
             yield Runner(task.wake, broker.check)

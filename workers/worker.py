@@ -12,11 +12,12 @@ from typing import Self
 
 from uoms.core import logs
 from uoms.core.limits import Limits
+from uoms.detectors.families.neural import TORCH_MODULE
 from uoms.selection.execution.cuda import has_cuda
 from uoms.selection.execution.pool import Pool
-from uoms.selection.steps.libraries import TORCH, USUAL
+from uoms.selection.steps.libraries import PRELOADED
 from uoms.storage.database import UNAVAILABLE, Transaction, cause_of
-from uoms.storage.jobs import fleet, unit_queue
+from uoms.storage.jobs import heartbeats, unit_queue
 from uoms.storage.jobs.unit_queue import UnitId
 from uoms.storage.store import Store
 from uoms.storage.tables import Queue, WorkerRow
@@ -24,7 +25,7 @@ from uoms.workers import claims
 from uoms.workers.claimed_unit import ClaimedUnit
 from uoms.workers.claims import UnitProgress
 from uoms.workers.dispatcher import Dispatcher, Send
-from uoms.workers.ticker import Ticker
+from uoms.workers.periodic_task import PeriodicTask
 
 _IDLE_SECONDS = 1.0
 
@@ -50,7 +51,7 @@ class Worker:
         self._lease = lease_seconds
         only_to = self.name if embedded else None
         self._dispatcher = Dispatcher(store.database, send, lease_seconds, only_to)
-        self._heartbeat = Ticker("heartbeat", self._beat, self._dispatcher.tick_seconds)
+        self._heartbeat = PeriodicTask("heartbeat", self._beat, self._dispatcher.tick_seconds)
         self._held: set[ClaimedUnit] = set()
         self._listening, self._draining = embedded, False
         self._has_store = True
@@ -59,13 +60,13 @@ class Worker:
     def __enter__(self) -> Self:
         with ExitStack() as stack:
             self._pool = stack.enter_context(Pool(self._limits))
-            libraries = [*USUAL, TORCH] if "gpu" in self.queues else USUAL
+            libraries = [*PRELOADED, TORCH_MODULE] if "gpu" in self.queues else PRELOADED
             self._pool.preload(libraries, after_seconds=_IDLE_SECONDS)
             stack.callback(self._deregister)
             with self._store.database.exclusive() as transaction:
                 self._register(transaction)
             stack.enter_context(self._heartbeat)
-            stack.enter_context(Ticker("care of files", self._maintain_files, 2))
+            stack.enter_context(PeriodicTask("care of files", self._maintain_files, 2))
             self._stack = stack.pop_all()
         return self
 
@@ -95,7 +96,7 @@ class Worker:
             claimed.stop.set()
 
     def run(self, unit: UnitId) -> None:
-        with logs.about(selection_id=unit.selection_id, unit=unit.position, worker=self.name):
+        with logs.context(selection_id=unit.selection_id, unit=unit.position, worker=self.name):
             try:
                 claimed = self._claim(unit)
             except UNAVAILABLE as error:
@@ -105,7 +106,7 @@ class Worker:
             if claimed is None:
                 _log.info("Message dropped: its unit is not waiting for this worker")
                 return
-            logs.note(step=claimed.claim.step.name or claimed.claim.step.kind)
+            logs.bind(step=claimed.claim.step.name or claimed.claim.step.kind)
             self._held.add(claimed)
             if self._overdue.is_set():
                 claimed.stop.set()
@@ -152,8 +153,8 @@ class Worker:
             slots=self._limits.workers if available else 0,
             embedded=self._embedded,
         )
-        fleet.register(transaction, row, self._lease)
+        heartbeats.register(transaction, row, self._lease)
 
     def _deregister(self) -> None:
         with suppress(*UNAVAILABLE), self._store.database.exclusive() as transaction:
-            fleet.deregister(transaction, self.name)
+            heartbeats.deregister(transaction, self.name)

@@ -16,12 +16,12 @@ from uoms.detectors.pipeline.steps import PipelineSteps, Strictness
 from uoms.detectors.preprocessing.columns import Columns
 from uoms.detectors.preprocessing.preparation import learn_preprocessing, prepare_lines
 from uoms.selection.options.schema import Options
-from uoms.selection.steps.intake import look_over
+from uoms.selection.steps.intake import survey_table
 from uoms.selection.workspace.records import features_of
 from uoms.table_io.base.names import listing
 from uoms.table_io.base.options import ReadOptions
 from uoms.table_io.base.schemas import Profile
-from uoms.table_io.base.size_limits import OWN_FILES, SizeLimits
+from uoms.table_io.base.size_limits import LOCAL_LIMITS, SizeLimits
 from uoms.table_io.base.table import Table
 from uoms.table_io.profile.profiler import LABEL_ADVICE
 from uoms.table_io.profile.roles import IN_IGNORE, LABELS, LIKE_A_LABEL
@@ -78,13 +78,13 @@ def diagnose_file(file: Path, options: Options, limits: SizeLimits) -> Diagnosti
     return diagnose(read_table(file.read_bytes(), options, None, limits), options, limits)
 
 
-def diagnose(table: Table, options: Options, limits: SizeLimits = OWN_FILES) -> Diagnostics:
+def diagnose(table: Table, options: Options, limits: SizeLimits = LOCAL_LIMITS) -> Diagnostics:
     """Test all the rows, or only the leading `train_rows`."""
     if options.group_by:
         raise InputError("Diagnostics are of one machine. Give its rows, without group_by.")
     whole = options.model_copy(update={"kind": "series", "train_rows": None})
     try:
-        (found := look_over(table, whole, limits)).require_usable()
+        (found := survey_table(table, whole, limits)).require_usable()
     except InputError as error:
         raise type(error)(_for_one_machine(str(error))) from None
     profile, lines = found.parts[0].profile, found.parts[0].lines

@@ -15,11 +15,11 @@ from pydantic import (
     model_validator,
 )
 
-from uoms.analyses.events.aggregations import AGGREGATIONS, Custom
-from uoms.analyses.events.clock import parse_length
+from uoms.analyses.events.metrics.aggregations import AGGREGATIONS, Custom
+from uoms.analyses.events.time_axis import parse_length
 from uoms.core.option_fields import option
-from uoms.core.validation import require_known, validated
-from uoms.table_io.base.options import ReadOptions, named_words
+from uoms.core.validation import require_known, validate_fields
+from uoms.table_io.base.options import ReadOptions, parse_pairs
 from uoms.table_io.timeline.durations import Duration
 from uoms.table_io.types.zones import zone_name
 
@@ -124,7 +124,7 @@ class EventOptions(ReadOptions):
     @field_validator("scores_reading", mode="before")
     @classmethod
     def _read_pairs(cls, given: object) -> object:
-        pairs = dict(named_words(given))
+        pairs = dict(parse_pairs(given))
         if not pairs.keys() <= ReadOptions.model_fields.keys():
             raise ValueError(f"Give NAME=VALUE, for any of {', '.join(ReadOptions.model_fields)}")
         return pairs
@@ -152,4 +152,4 @@ class EventOptions(ReadOptions):
 def parse_event_options(given: Mapping[str, Any]) -> EventOptions:
     """Check options as users give them; None is unset."""
     require_known(given, [*EventOptions.model_fields], beside=_DATA_FIELDS)
-    return validated(EventOptions, given)
+    return validate_fields(EventOptions, given)

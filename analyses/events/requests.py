@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from uoms.analyses.events.of_selection import SelectionStudy
+from uoms.analyses.events.evaluation.run import evaluate_scores
+from uoms.analyses.events.evaluation.selection_evaluator import SelectionEvaluator
 from uoms.analyses.events.options import EventOptions, parse_event_options
-from uoms.analyses.events.study import study_scores
 from uoms.core.errors import InputError
 from uoms.selection.results.row_scores import RowScoreCache
 from uoms.table_io.base.size_limits import SizeLimits
@@ -20,7 +20,7 @@ EXAMPLE = (
 
 
 @dataclass(frozen=True)
-class Asked:
+class RawEventRequest:
     """An unparsed request. Its file holds the events, or the scores if a field has the events."""
 
     fields: Mapping[str, Any]
@@ -58,25 +58,27 @@ def _as_data(name: str, given: Any, limits: SizeLimits) -> object:
     return given if isinstance(given, list | dict) else [given]
 
 
-def judge_scores(request: Asked, limits: SizeLimits) -> bytes:
+def evaluate_given_scores(request: RawEventRequest, limits: SizeLimits) -> bytes:
     data, options = request.open(limits)
     if "scores" not in data:
         raise InputError(f'Give "times" and "scores", or "selection_id". {EXAMPLE}')
-    result = study_scores(data["scores"], data.get("times"), data["events"], options, limits)
+    result = evaluate_scores(data["scores"], data.get("times"), data["events"], options, limits)
     return result.model_dump_json().encode()
 
 
-def _open(cache: RowScoreCache, request: Asked, limits: SizeLimits) -> SelectionStudy:
+def _open(cache: RowScoreCache, request: RawEventRequest, limits: SizeLimits) -> SelectionEvaluator:
     data, options = request.open(limits)
     if data.keys() != {"events"}:
         raise InputError('Give "selection_id" or "times" and "scores", not both.')
-    return SelectionStudy.open(cache, data["events"], options, limits)
+    return SelectionEvaluator.open(cache, data["events"], options, limits)
 
 
-def check_selection(cache: RowScoreCache, request: Asked, limits: SizeLimits) -> list[str]:
+def check_selection(
+    cache: RowScoreCache, request: RawEventRequest, limits: SizeLimits
+) -> list[str]:
     """Raise what an evaluation would, or return the entries that the cache must first hold."""
     return cache.entries(_open(cache, request, limits).spec.options.candidates)
 
 
-def judge_selection(cache: RowScoreCache, request: Asked, limits: SizeLimits) -> bytes:
+def evaluate_selection(cache: RowScoreCache, request: RawEventRequest, limits: SizeLimits) -> bytes:
     return _open(cache, request, limits).run().model_dump_json().encode()

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from uoms.analyses.events.clock import Moment
+from uoms.analyses.events.time_axis import Moment
 from uoms.selection.results.lines import Line
 
 

@@ -23,7 +23,7 @@ _EXAMPLES = "Give dates such as 2025-12-25, ranges such as 2025-12-24..2026-01-0
 Kind = Literal["times", "weekdays", "frames"]
 
 
-def entries_in(value: object) -> list[str]:
+def split_entries(value: object) -> list[str]:
     """Split a flag or form field, which may be repeated, at commas and line breaks."""
     if isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping):
         value = "\n".join(map(str, value))
@@ -36,14 +36,14 @@ def entries_in(value: object) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Entry:
+class DateRange:
     kind: Kind
     first: int
     last: int
     """Both ends are inside the range. Times are Unix microseconds, and Monday is 0."""
 
     @classmethod
-    def parse(cls, text: str) -> "Entry":
+    def parse(cls, text: str) -> "DateRange":
         days = _DAYS_WITH_A_DASH.fullmatch(text)
         parts = days.groups() if days else text.split("..", 1)
         ends = [_parse_end(each.strip().lower()) for each in parts]
@@ -79,7 +79,7 @@ class Entry:
         return np.asarray(self.holds(week).any(axis=1))
 
 
-def all_days_in(entries: list[Entry], starts: Times, stops: Times) -> Flags:
+def all_days_in(entries: list[DateRange], starts: Times, stops: Times) -> Flags:
     """Which frames lie wholly on the entries' days."""
     first, last = _microseconds(starts) // _DAY, (_microseconds(stops) - 1) // _DAY
     counts = last - first + 1
@@ -94,12 +94,12 @@ def _microseconds(times: Times) -> Indices:
     return times.astype("datetime64[us]").astype(np.intp)
 
 
-def _parse_end(text: str) -> Entry | None:
+def _parse_end(text: str) -> DateRange | None:
     if re.fullmatch(r"\d{1,15}", text, re.ASCII):
-        return Entry("frames", int(text), int(text))
+        return DateRange("frames", int(text), int(text))
     for number, name in enumerate(_WEEKDAYS):
         if len(text) >= 3 and f"{name}s".startswith(text):
-            return Entry("weekdays", number, number)
+            return DateRange("weekdays", number, number)
     if not (match := _DATE.fullmatch(text)):
         return None
     try:
@@ -108,4 +108,4 @@ def _parse_end(text: str) -> Entry | None:
         return None
     # As it reads: a holiday at midnight in Rome is not meant for the day before in UTC.
     start = int(np.datetime64(moment.replace(tzinfo=None), "us").astype(np.int64))
-    return Entry("times", start, start if match[1] else start + _DAY - 1)
+    return DateRange("times", start, start if match[1] else start + _DAY - 1)

@@ -7,10 +7,10 @@ import numpy as np
 
 from uoms.analyses.patterns.model import Encoding
 from uoms.analyses.patterns.options import FindOptions
-from uoms.analyses.patterns.schemas import Skipped
+from uoms.analyses.patterns.schemas import SkippedFrames
 from uoms.analyses.patterns.sensor import Sensor
 from uoms.core.errors import InputError
-from uoms.core.validation import validated
+from uoms.core.validation import validate_fields
 from uoms.detectors.arrays import Floats, Indices
 from uoms.detectors.families.sax.clock import first_step, is_dated, is_whole
 from uoms.detectors.families.sax.normalising import FLAT_VALUE, blocks_of, normalise, smooth
@@ -36,7 +36,7 @@ class Frames:
     words: Words
     flat: int
     """The number of frames that counted as constant."""
-    skipped: list[Skipped]
+    skipped: list[SkippedFrames]
 
 
 def choose_encoding(sensor: Sensor, options: FindOptions) -> tuple[Encoding, list[str]]:
@@ -60,7 +60,7 @@ def choose_encoding(sensor: Sensor, options: FindOptions) -> tuple[Encoding, lis
         "word_length": min(length, 168 if weekly else 24),
     }
     given = options.model_dump(include=Encoding.model_fields.keys() - {"frame"}, exclude_none=True)
-    return validated(Encoding, fields | given), warnings
+    return validate_fields(Encoding, fields | given), warnings
 
 
 def _steps_in(seconds: float, step: TimeStep) -> int | None:
@@ -123,7 +123,7 @@ def cut_frames(sensor: Sensor, encoding: Encoding) -> Frames:
 
 def _skipped(
     sensor: Sensor, origin: float, length: int, whole: Indices, partial: Indices
-) -> Iterator[Skipped]:
+) -> Iterator[SkippedFrames]:
     """List the skipped frames, with one entry for a run of frames that lack readings."""
     ends = sensor.steps[[0, -1]]
     count = int((ends[1] - origin) // length) + 1
@@ -135,4 +135,4 @@ def _skipped(
         span = origin + np.array([number * length, (number + frames) * length - 1])
         start, end = sensor.times(span.clip(*ends)).tolist()
         reason = "partial" if number in partial else "missing"
-        yield Skipped(frame=number, frames=frames, start=start, end=end, reason=reason)
+        yield SkippedFrames(frame=number, frames=frames, start=start, end=end, reason=reason)

@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from uoms.analyses.patterns.options import MAX_WORD_LENGTH
 from uoms.core.errors import InputError
-from uoms.core.validation import validated
+from uoms.core.validation import validate_fields
 from uoms.detectors.base.detector import Params
 from uoms.detectors.families.sax.normalising import MAX_SMOOTHING, Scope
 from uoms.detectors.families.sax.words import MAX_ALPHABET, MIN_ALPHABET, Sax, Words, read_words
@@ -116,7 +116,7 @@ class SavedPatterns(Encoding):
             "patterns": list(dict.fromkeys(map(str, patterns))),
             "threshold": self.threshold if threshold is None else threshold,
         }
-        return validated(SavedPatterns, self.model_dump() | changes, "The model's")
+        return validate_fields(SavedPatterns, self.model_dump() | changes, "The model's")
 
 
 def read_model(source: object) -> SavedPatterns:
@@ -138,4 +138,4 @@ def read_model(source: object) -> SavedPatterns:
             f"The pattern model has format {version}, and this uoms reads up to format "
             f"{FORMAT_VERSION}. Upgrade uoms."
         )
-    return validated(SavedPatterns, source, "The model's")
+    return validate_fields(SavedPatterns, source, "The model's")

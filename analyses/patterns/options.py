@@ -7,10 +7,10 @@ from typing import Any, Generic, Literal, TypeVar
 
 from pydantic import create_model, field_validator
 
-from uoms.analyses.patterns.dates import Entry, entries_in
+from uoms.analyses.patterns.dates import DateRange, split_entries
 from uoms.core.errors import InputError
 from uoms.core.option_fields import option
-from uoms.core.validation import storable, validated
+from uoms.core.validation import require_storable, validate_fields
 from uoms.detectors.base.detector import Params
 from uoms.detectors.families.sax.election import ElectionParams
 from uoms.detectors.families.sax.normalising import MAX_SMOOTHING, Scope
@@ -53,8 +53,8 @@ class ApplyOptions(Params):
     @field_validator("closed", mode="before")
     @classmethod
     def _read_closed(cls, value: object) -> list[str]:
-        for entry in (entries := entries_in(value)):
-            if Entry.parse(entry).kind == "frames":
+        for entry in (entries := split_entries(value)):
+            if DateRange.parse(entry).kind == "frames":
                 raise ValueError(f'"{entry}" is not a date. Write one as 2025-12-25')
         return entries
 
@@ -98,8 +98,8 @@ class FindOptions(ElectionParams, ApplyOptions):
     @field_validator("exclude", mode="before")
     @classmethod
     def _read_exclude(cls, value: object) -> list[str]:
-        for entry in (entries := entries_in(value)):
-            Entry.parse(entry)
+        for entry in (entries := split_entries(value)):
+            DateRange.parse(entry)
         return entries
 
 
@@ -107,18 +107,20 @@ A = TypeVar("A", bound=ApplyOptions, covariant=True)
 
 
 @dataclass(frozen=True)
-class Asked(Generic[A]):
+class PatternOptions(Generic[A]):
     """Checked options: those that say how to read the table, and the analysis' own."""
 
     table: Options
     own: A
 
 
-def parse_pattern_options(given: Mapping[str, Any], model: type[A]) -> Asked[A]:
+def parse_pattern_options(given: Mapping[str, Any], model: type[A]) -> PatternOptions[A]:
     """Check options as users give them; None is unset."""
     own = {name: value for name, value in given.items() if name in model.model_fields}
     rest = {name: value for name, value in given.items() if name not in own}
     for name in sorted(rest.keys() & FindOptions.model_fields.keys()):
         if rest[name] is not None:
             raise InputError(f'Option "{name}" is for finding patterns. A saved model has its own.')
-    return Asked(parse_options(rest, TableOptions, model), storable(validated(model, own)))
+    return PatternOptions(
+        parse_options(rest, TableOptions, model), require_storable(validate_fields(model, own))
+    )

@@ -42,7 +42,7 @@ class Frame(_Span):
     group: int | None = Field(description="Anomalies within the threshold of each other share one.")
 
 
-class Skipped(_Span):
+class SkippedFrames(_Span):
     frames: int = Field(description="How many in a row.")
     reason: Literal["partial", "missing"] = Field(
         description="Cut off by an end of the data, or with over 20% of the readings missing."
@@ -84,7 +84,7 @@ class Findings(ModelAndDistances):
     rounds: int | None = Field(description="Null for a saved model.")
     warnings: list[str]
     frames: list[Frame]
-    skipped: list[Skipped]
+    skipped: list[SkippedFrames]
     grouping: Grouping | None = Field(description="Null with fewer than two anomalies.")
     readings: Readings | None = Field(default=None, description="With `readings=true`.")
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from uoms.analyses.patterns.options import ApplyOptions, Asked
+from uoms.analyses.patterns.options import ApplyOptions, PatternOptions
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Floats
 from uoms.table_io.base.names import listing, tidy_name
 from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.base.table import Table
 from uoms.table_io.base.timeline_schemas import TimeStep
-from uoms.table_io.survey import Part, Survey, survey
+from uoms.table_io.survey import Survey, TablePart, survey
 from uoms.table_io.timeline.long_tables import find_long
 from uoms.table_io.timeline.steps import Times, to_ticks, to_times, whole_steps
 
@@ -38,7 +38,7 @@ class Sensor:
         return steps.astype(np.int64) if self.step.unit == "rows" else to_times(steps, self.step)
 
 
-def read_sensor(table: Table, given: Asked[ApplyOptions], limits: SizeLimits) -> Sensor:
+def read_sensor(table: Table, given: PatternOptions[ApplyOptions], limits: SizeLimits) -> Sensor:
     own, warnings = given.own, list(table.warnings)
     options = given.table.model_copy(update={"kind": "series", "period": "0", "min_coverage": 0})
     if own.column is not None:
@@ -97,7 +97,7 @@ def _require_numbers(table: Table, name: str) -> None:
         )
 
 
-def _chosen_part(found: Survey, group: str | None) -> Part:
+def _chosen_part(found: Survey, group: str | None) -> TablePart:
     parts = {part.group.value: part for part in found.parts if part.group}
     if not parts:
         if group is not None:

@@ -44,7 +44,7 @@ class AccessMiddleware:
             return
         if "authorization" in headers or await self._keys_are_required():
             key_id, owner = await self._identify(headers.get("authorization"))
-            logs.note(key_id=key_id)
+            logs.bind(key_id=key_id)
             self._rate_limiter.consume(key_id)
         else:
             owner = KEYLESS

@@ -16,15 +16,15 @@ from uoms.core.errors import InputError
 from uoms.storage.deployments import schedule, versions
 from uoms.storage.deployments.tables import DeploymentRow
 from uoms.storage.queries import NotFoundError
-from uoms.workers.ticker import Ticker
+from uoms.workers.periodic_task import PeriodicTask
 
 _RETRY_SECONDS = 60
 
 _log = logging.getLogger(__name__)
 
 
-def scheduler(service: Service) -> Ticker:
-    return Ticker("scheduler", partial(_start_due_refits, service), 1)
+def scheduler(service: Service) -> PeriodicTask:
+    return PeriodicTask("scheduler", partial(_start_due_refits, service), 1)
 
 
 def _start_due_refits(service: Service) -> None:
@@ -39,7 +39,7 @@ def _start_due_refits(service: Service) -> None:
                 return
             # Should this process die, or the store be away, it comes due again.
             row.refit_at = lease = transaction.after(_RETRY_SECONDS)
-        with logs.about(deployment=row.name):
+        with logs.context(deployment=row.name):
             outcome = _attempt(Caller(service, row.owner), row)
             _log.info("Scheduled refit", extra=outcome)
         with database.exclusive() as transaction:

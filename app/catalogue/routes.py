@@ -4,7 +4,7 @@ from fastapi import APIRouter
 from pydantic import BaseModel
 
 from uoms.app.context.caller import ServiceDep
-from uoms.app.paging import Page
+from uoms.app.requests.paging import Page
 from uoms.detectors.model.descriptions import FamilyDescription, describe_families
 
 router = APIRouter(prefix="/v1", tags=["service"])

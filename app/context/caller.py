@@ -16,6 +16,7 @@ from uoms.storage.database import Database, Transaction
 from uoms.storage.deployments import versions
 from uoms.storage.deployments.tables import DeploymentRow
 from uoms.storage.tables import Owned, Resource
+from uoms.workers.deletion import delete_resource
 
 P = ParamSpec("P")
 R = TypeVar("R", bound=Owned)
@@ -96,7 +97,7 @@ class Caller:
         return await self.service.query_limiter.run(self.owner, partial(work, *args, **kwargs))
 
     def delete(self, table: type[Resource], identifier: str) -> None:
-        self.service.store.delete(self.owner, table, identifier)
+        delete_resource(self.service.store, self.owner, table, identifier)
 
 
 async def _service(request: Request) -> Service:

@@ -8,7 +8,7 @@ from uoms.serving import calls
 from uoms.storage.tables import DatasetRow
 from uoms.storage.values import new_id
 from uoms.table_io.base.options import ReadOptions
-from uoms.table_io.profile.profiler import Profile
+from uoms.table_io.base.schemas import Profile
 from uoms.table_io.timeline.options import LayoutOptions
 
 DATASET_OPTIONS = (ReadOptions, LayoutOptions)

@@ -6,9 +6,9 @@ from uoms.analyses.diagnostics import sensors
 from uoms.app.context.caller import CallerDep
 from uoms.app.datasets.creation import DATASET_OPTIONS, create_dataset
 from uoms.app.datasets.schemas import Dataset, DatasetRequest, DiagnosticsRequest
-from uoms.app.paging import Page, PagerDep
 from uoms.app.requests.bodies import JsonDep
 from uoms.app.requests.openapi import file_body, json_body
+from uoms.app.requests.paging import Page, PagerDep
 from uoms.app.requests.uploads import UploadDep
 from uoms.selection.options.schema import parse_options
 from uoms.storage.tables import DatasetRow

@@ -7,7 +7,7 @@ from pydantic import Field
 from uoms.analyses.diagnostics.sensors import DiagnosticsOptions
 from uoms.storage.tables import DatasetRow
 from uoms.table_io.base.options import ReadOptions
-from uoms.table_io.profile.profiler import Profile
+from uoms.table_io.base.schemas import Profile
 from uoms.table_io.timeline.options import LayoutOptions
 
 

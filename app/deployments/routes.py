@@ -17,9 +17,9 @@ from uoms.app.deployments.schemas import (
     Version,
     VersionRequest,
 )
-from uoms.app.paging import Limit, NumberCursor, Page, PagerDep, page_of
 from uoms.app.requests.bodies import JsonDep
 from uoms.app.requests.openapi import file_body, json_body
+from uoms.app.requests.paging import Limit, NumberCursor, Page, PagerDep, page_of
 from uoms.app.requests.uploads import UploadDep
 from uoms.app.selections.admission import IdempotencyKey, refuse_early
 from uoms.app.selections.routes import accepted
@@ -87,7 +87,7 @@ def delete_deployment(name: str, caller: CallerDep) -> None:
     with caller.deployment(name) as (_, row):
         identifier = row.id
     # Ahead of the lock, since there may be millions.
-    served.forget(caller.database, identifier)
+    served.delete_scores(caller.database, identifier)
     with caller.database.exclusive() as transaction:
         queries.remove(transaction.session, DeploymentRow, identifier)
 

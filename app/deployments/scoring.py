@@ -12,8 +12,8 @@ from uoms.app.deployments.drift import Drift, measure_drift
 from uoms.app.deployments.schemas import ScoredByVersion, ServedScore
 from uoms.app.models.schemas import ScoreRequest
 from uoms.app.models.scoring import native_format, score
-from uoms.app.paging import Limit, NumberCursor, Page, page_of
 from uoms.app.requests.openapi import file_body
+from uoms.app.requests.paging import Limit, NumberCursor, Page, page_of
 from uoms.app.requests.responses import json_response
 from uoms.serving.body_formats import BodyFormat, ScoreResponse
 from uoms.storage.deployments import served, versions

@@ -2,8 +2,8 @@
 
 from pydantic import BaseModel, Field
 
-from uoms.analyses.events.clock import Moment
 from uoms.analyses.events.options import EventOptions, Names
+from uoms.analyses.events.time_axis import Moment
 from uoms.app.requests.bodies import Body
 
 

@@ -14,17 +14,18 @@ from fastapi import HTTPException
 from starlette.concurrency import run_in_threadpool
 
 from uoms.analyses.events import requests
-from uoms.analyses.events.requests import Asked
+from uoms.analyses.events.requests import RawEventRequest
 from uoms.app.context.caller import Caller
 from uoms.app.evaluations.schemas import ScoringProgress, ScoringRequest, SelectionReference
 from uoms.app.requests.parsing import parse_request
 from uoms.app.requests.uploads import Upload
 from uoms.app.selections.revisions import FileSelector, Result, find_revision
 from uoms.selection.results.row_scores import RowScoreCache, row_score_inputs
-from uoms.selection.workspace.folder import Outcome, Workspace
-from uoms.storage.jobs import fleet, row_scores
+from uoms.selection.workspace.folder import RevisionFiles, Workspace
+from uoms.storage.jobs import heartbeats
 from uoms.storage.tables import SelectionRow
 from uoms.table_io.base.names import listing
+from uoms.workers import row_scores
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -33,12 +34,16 @@ _POLL_SECONDS = 0.1
 _PAGE_SECONDS = 1
 
 
-def parse_evaluation(caller: Caller, upload: Upload) -> tuple[Asked, SelectionReference | None]:
+def parse_evaluation(
+    caller: Caller, upload: Upload
+) -> tuple[RawEventRequest, SelectionReference | None]:
     """Return what the child process is given, and the selection if the request names one."""
     request = parse_request(caller, upload, "inline data")
     named = {name: request.fields.pop(name, None) for name in SelectionReference.model_fields}
     file = upload.path if request.body == "file" else None
-    data = Asked(request.fields, file, upload.path if request.body == "large JSON" else None)
+    data = RawEventRequest(
+        request.fields, file, upload.path if request.body == "large JSON" else None
+    )
     if not (named := {name: value for name, value in named.items() if value is not None}):
         return data, None
     which = SelectionReference.parse(named)
@@ -48,15 +53,17 @@ def parse_evaluation(caller: Caller, upload: Upload) -> tuple[Asked, SelectionRe
     return data, which.model_copy(update={"revision": which.revision or row.revision})
 
 
-async def evaluate_selection(caller: Caller, which: SelectionReference, data: Asked) -> bytes:
+async def evaluate_selection(
+    caller: Caller, which: SelectionReference, data: RawEventRequest
+) -> bytes:
     given, needs = (data, caller.service.limits), row_score_inputs
     entries = await _call_on_cache(caller, which, needs, requests.check_selection, *given)
     await _wait_for_scores(caller, which, entries, inf)
-    return await _call_on_cache(caller, which, needs, requests.judge_selection, *given)
+    return await _call_on_cache(caller, which, needs, requests.evaluate_selection, *given)
 
 
 async def poll_scoring(caller: Caller, request: ScoringRequest) -> ScoringProgress:
-    def needs(workspace: Workspace, outcome: Outcome) -> list[Path]:
+    def needs(workspace: Workspace, outcome: RevisionFiles) -> list[Path]:
         return [outcome.ranking.path, outcome.model]
 
     entries = await _call_on_cache(
@@ -102,17 +109,17 @@ async def _wait_for_scores(
 
 
 def _enqueue(caller: Caller, which: SelectionReference, entries: Sequence[str]) -> list[int]:
-    with caller.for_update(SelectionRow, which.selection_id) as (turn, row):
-        positions = row_scores.order(turn, row.id, which.revision or row.revision, entries)
+    with caller.for_update(SelectionRow, which.selection_id) as (transaction, row):
+        positions = row_scores.order(transaction, row.id, which.revision or row.revision, entries)
     caller.service.runner.wake()
     return positions
 
 
 def _finished_entries(caller: Caller, selection_id: str, positions: Sequence[int]) -> set[str]:
     """Return the entries that these units have finished, or raise if waiting is in vain."""
-    with caller.database.read_transaction() as turn:
-        units = row_scores.find(turn, selection_id, positions)
-        has_workers = any("cpu" in worker.queues for worker in fleet.alive(turn))
+    with caller.database.read_transaction() as transaction:
+        units = row_scores.find(transaction, selection_id, positions)
+        has_workers = any("cpu" in worker.queues for worker in heartbeats.alive(transaction))
     caller.find(SelectionRow, selection_id)
     if lost := next((unit for unit in units if unit.state == "skipped"), None):
         raise HTTPException(

@@ -7,8 +7,8 @@ from fastapi import APIRouter, Request, Response
 from uoms.app.context.caller import Caller, CallerDep
 from uoms.app.models.schemas import Scored, ScoreRequest, StoredModel
 from uoms.app.models.scoring import native_format, score
-from uoms.app.paging import Page, PagerDep
 from uoms.app.requests.openapi import file_body, file_response
+from uoms.app.requests.paging import Page, PagerDep
 from uoms.app.requests.responses import MODEL_MEDIA_TYPE, ModelFormat, json_response, model_download
 from uoms.app.requests.uploads import Upload, UploadDep
 from uoms.detectors.model.ensemble_members import Ensemble

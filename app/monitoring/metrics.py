@@ -15,9 +15,8 @@ from prometheus_client.core import GaugeMetricFamily as Gauge
 from prometheus_client.registry import Collector
 
 from uoms.storage.database import UNAVAILABLE, Database
-from uoms.storage.jobs.census import take_census
-from uoms.storage.jobs.course import OPEN
-from uoms.storage.tables import Queue, Status
+from uoms.storage.jobs.stats import read_stats
+from uoms.storage.tables import OPEN, Queue, Status
 
 _METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS")
 
@@ -28,8 +27,8 @@ class _WorkCollector(Collector):
 
     def collect(self) -> Iterator[Gauge]:
         try:
-            with self._database.read_transaction() as turn:
-                census = take_census(turn)
+            with self._database.read_transaction() as transaction:
+                census = read_stats(transaction)
         except UNAVAILABLE:
             census = None
         yield Gauge("uoms_database_up", "Whether the database answers.", census is not None)

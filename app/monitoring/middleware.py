@@ -38,9 +38,9 @@ class MonitoringMiddleware:
                 MutableHeaders(scope=message)["X-Request-ID"] = request_id
             await send(message)
 
-        with logs.about(request_id=request_id):
+        with logs.context(request_id=request_id):
             if found := _SELECTION.match(scope["path"]):
-                logs.note(selection_id=found[1])
+                logs.bind(selection_id=found[1])
             try:
                 await self._app(scope, receive, send_with_id)
             except Exception as error:

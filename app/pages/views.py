@@ -12,7 +12,7 @@ from uoms.app.selections.revisions import Result, Revision, all_files
 from uoms.report.overview import build_overview
 from uoms.selection.options.schema import parse_options
 from uoms.selection.results.lines import draw_lines
-from uoms.selection.workspace.folder import Outcome, Workspace
+from uoms.selection.workspace.folder import RevisionFiles, Workspace
 from uoms.serving import calls, members
 from uoms.storage.tables import DatasetRow
 
@@ -68,5 +68,5 @@ async def read_member_scores(
     return download(content, "text/csv", "member-scores.csv")
 
 
-def _line_inputs(workspace: Workspace, outcome: Outcome) -> list[Path]:
+def _line_inputs(workspace: Workspace, outcome: RevisionFiles) -> list[Path]:
     return [workspace.request.path, workspace.table.path, outcome.scores.path]

@@ -9,7 +9,7 @@ from uoms.app.context.caller import Caller, CallerDep
 from uoms.core.errors import InputError
 from uoms.selection.options.schema import Options
 from uoms.storage import queries
-from uoms.storage.jobs import fleet
+from uoms.storage.jobs import heartbeats
 from uoms.storage.tables import SelectionRow
 
 IdempotencyKey = Annotated[str | None, Header(max_length=255)]
@@ -74,8 +74,8 @@ def check_options(caller: Caller, options: Options) -> None:
     """Check the options before the file is read, as a table's: a series has no fewer candidates."""
     check_count(caller, options, len(options.resolve_candidates()))
     if options.device == "cuda":
-        with caller.database.read_transaction() as turn:
-            if not any("cuda" in worker.queues for worker in fleet.alive(turn)):
+        with caller.database.read_transaction() as transaction:
+            if not any("cuda" in worker.queues for worker in heartbeats.alive(transaction)):
                 raise InputError(
                     'device is "cuda", but no worker has a CUDA device. Use "auto" or "cpu".'
                 )

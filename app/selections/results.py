@@ -5,8 +5,8 @@ from typing import Annotated
 from fastapi import APIRouter, Header, Query, Response
 
 from uoms.app.context.caller import CallerDep
-from uoms.app.paging import Limit, Page
 from uoms.app.requests.openapi import file_response
+from uoms.app.requests.paging import Limit, Page
 from uoms.app.requests.responses import (
     MODEL_MEDIA_TYPE,
     ModelFormat,

@@ -8,7 +8,7 @@ from typing import Annotated, Concatenate, NamedTuple, ParamSpec, TypeVar
 from fastapi import HTTPException, Query
 
 from uoms.app.context.caller import Caller
-from uoms.selection.workspace.folder import Outcome, Workspace
+from uoms.selection.workspace.folder import RevisionFiles, Workspace
 from uoms.storage import queries
 from uoms.storage.queries import ConflictError
 from uoms.storage.tables import UNFINISHED, RevisionRow, SelectionRow
@@ -21,11 +21,11 @@ RETRY_AFTER = {"Retry-After": "1"}
 Revision = Annotated[
     int | None, Query(ge=1, lt=2**31, description="An earlier revision; by default the latest.")
 ]
-FileSelector = Callable[[Workspace, Outcome], Iterable[Path]]
+FileSelector = Callable[[Workspace, RevisionFiles], Iterable[Path]]
 """Names the files that must be fetched from the store."""
 
 
-def all_files(workspace: Workspace, outcome: Outcome) -> list[Path]:
+def all_files(workspace: Workspace, outcome: RevisionFiles) -> list[Path]:
     return [*workspace.contents, *outcome.files]
 
 
@@ -55,7 +55,7 @@ class Result(NamedTuple):
     revision: int | None = None
 
     @contextmanager
-    def open(self, needs: FileSelector) -> Iterator[tuple[Workspace, Outcome]]:
+    def open(self, needs: FileSelector) -> Iterator[tuple[Workspace, RevisionFiles]]:
         caller, store = self.caller, self.caller.service.store
         with caller.reading(SelectionRow, self.selection_id) as row:
             folder, place = (
@@ -68,7 +68,7 @@ class Result(NamedTuple):
     async def query(
         self,
         needs: FileSelector,
-        function: Callable[Concatenate[Workspace, Outcome, P], T],
+        function: Callable[Concatenate[Workspace, RevisionFiles, P], T],
         *args: P.args,
         **kwargs: P.kwargs,
     ) -> T:

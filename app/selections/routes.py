@@ -6,8 +6,8 @@ from fastapi import APIRouter, Depends, Response
 from starlette.concurrency import run_in_threadpool
 
 from uoms.app.context.caller import Caller, CallerDep
-from uoms.app.paging import Page, PagerDep
 from uoms.app.requests.openapi import file_body
+from uoms.app.requests.paging import Page, PagerDep
 from uoms.app.requests.parsing import parse_request
 from uoms.app.requests.uploads import UploadDep
 from uoms.app.selections.admission import IdempotencyKey, refuse_early
@@ -17,9 +17,9 @@ from uoms.app.selections.submission import submit
 from uoms.core import logs
 from uoms.selection.options.schema import Options
 from uoms.storage import queries
-from uoms.storage.jobs import course
 from uoms.storage.queries import ConflictError
 from uoms.storage.tables import UNFINISHED, SelectionRow
+from uoms.workers import lifecycle
 
 router = APIRouter(prefix="/v1/selections", tags=["selections"])
 
@@ -32,7 +32,7 @@ def _describe(caller: Caller, row: SelectionRow) -> Selection:
 
 
 async def accepted(caller: Caller, row: SelectionRow, response: Response) -> Selection:
-    logs.note(selection_id=row.id)
+    logs.bind(selection_id=row.id)
     response.headers.update({"Location": f"{router.prefix}/{row.id}", **RETRY_AFTER})
     return await run_in_threadpool(_describe, caller, row)
 
@@ -76,9 +76,9 @@ def read_selection(
 @router.post("/{selection_id}/cancel")
 def cancel_selection(selection_id: str, caller: CallerDep) -> Selection:
     """Stop the work. 409 if the selection has already succeeded or failed."""
-    with caller.for_update(SelectionRow, selection_id) as (turn, row):
-        course.cancel(turn, row.id)
-        turn.session.refresh(row)
+    with caller.for_update(SelectionRow, selection_id) as (transaction, row):
+        lifecycle.cancel(transaction, row.id)
+        transaction.session.refresh(row)
     if row.status != "cancelled":
         raise ConflictError(
             f"The selection has already {row.status}, so there is nothing to cancel."

@@ -14,10 +14,10 @@ from uoms.serving import calls
 from uoms.serving.refit import accept_refit, refit_options
 from uoms.storage import queries
 from uoms.storage.deployments.tables import DeploymentRow, RefitRow
-from uoms.storage.jobs import course
 from uoms.storage.tables import DatasetRow, ModelRow, SelectionRow
 from uoms.storage.values import new_id
 from uoms.table_io.base.options import ReadOptions
+from uoms.workers import lifecycle
 
 
 class Refit(NamedTuple):
@@ -64,28 +64,30 @@ def _submit(request: DataRequest, key: str | None, refit: Refit | None) -> Selec
     if isinstance(data, Upload):
         dataset = new_dataset(caller.owner, data, options, intake.profile)
         files[DatasetRow.place(dataset.id)] = data.path
-    with service.store.adding(files) as turn:
+    with service.store.adding(files) as transaction:
         # Again, now under the lock: other requests may have got in while the file was read.
-        admit(caller, turn.session, row, wanted)
+        admit(caller, transaction.session, row, wanted)
         if dataset is not None:
-            turn.session.add(dataset)
+            transaction.session.add(dataset)
         identifier = dataset.id if dataset is not None else str(request.dataset_id)
-        row.dataset_id = queries.find(turn.session, caller.owner, DatasetRow, identifier).id
+        row.dataset_id = queries.find(transaction.session, caller.owner, DatasetRow, identifier).id
         row.total = len(intake.entries[0].candidates) * wanted
-        turn.session.add(row)
+        transaction.session.add(row)
         for run, entry in runs:
             run.dataset_id = row.dataset_id
             if entry.error is None:
-                course.plan(turn, run, options, *entry.stages)
+                lifecycle.plan(transaction, run, options, *entry.stages)
             else:
-                run.status, run.error, run.finished_at = "failed", entry.error, turn.now
-                turn.session.add(run)
+                run.status, run.error, run.finished_at = "failed", entry.error, transaction.now
+                transaction.session.add(run)
         if refit is not None:
-            target = queries.find(turn.session, caller.owner, DeploymentRow, refit.deployment_id)
+            target = queries.find(
+                transaction.session, caller.owner, DeploymentRow, refit.deployment_id
+            )
             link = RefitRow(
                 selection_id=row.id, deployment_id=target.id, promote_over=refit.promote_over
             )
-            turn.session.add(link)
+            transaction.session.add(link)
     service.runner.wake()
     return row
 

@@ -3,9 +3,9 @@
 from fastapi import APIRouter, Response
 
 from uoms.app.context.caller import Caller, CallerDep
-from uoms.app.paging import Page, PagerDep, page_of
 from uoms.app.requests.bodies import JsonDep
 from uoms.app.requests.openapi import json_body
+from uoms.app.requests.paging import Page, PagerDep, page_of
 from uoms.app.webhooks.schemas import Delivery, NewWebhook, Webhook, WebhookRequest
 from uoms.storage import queries
 from uoms.storage.queries import ConflictError

@@ -19,18 +19,18 @@ from benchmarks import stock
 from benchmarks.choosing.cases import Case, CaseData, lowest_where_unscored
 from benchmarks.choosing.generated import generate
 from benchmarks.harness import Result
-from uoms._library import saved
+from uoms._library import saved_copy
 from uoms.detectors.arrays import Flags, Floats, Scores
 from uoms.detectors.catalogue.presets import in_preset
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.preparation import prepare_lines
-from uoms.selection.execution.perform import perform
+from uoms.selection.execution.run_step import run_step
 from uoms.selection.execution.units import plan_units
 from uoms.selection.options.schema import Aggregation, parse_options
 from uoms.selection.ranking.candidate_scores import CandidateScores
 from uoms.selection.steps.intake import accept
 from uoms.selection.surrogates.centrality import consensus, flag_at_each_share
-from uoms.selection.workspace.attempts import Attempts
+from uoms.selection.workspace.failure_guard import FailureGuard
 from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.step import Step
 from uoms.table_io.read import read_table
@@ -58,7 +58,7 @@ def run_auto(case: Case, folder: Path) -> Result:
     selection = uoms.select(upload.frame, **upload.options)
     shutil.rmtree(folder, ignore_errors=True)
     selection.save(folder)
-    result, scores = _judge_candidates(Workspace(folder / saved.FOLDER), upload)
+    result, scores = _judge_candidates(Workspace(folder / saved_copy.FOLDER), upload)
     np.save(folder / "candidates.npy", scores)
     spread = scores.std(axis=1, keepdims=True)
     mean_z = np.mean((scores - scores.mean(axis=1, keepdims=True)) / np.where(spread, spread, 1), 0)
@@ -68,7 +68,7 @@ def run_auto(case: Case, folder: Path) -> Result:
 def run_classic(case: Case) -> Result:
     """Find the first candidate of each aggregation of the classic method."""
     with _fitted(case.upload(), method="classic") as workspace:
-        perform(Step(kind="conclude"), workspace, Attempts(workspace))
+        run_step(Step(kind="conclude"), workspace, FailureGuard(workspace))
         ranking = workspace.ranking.read()
     return {
         "picks": {rule: ranking.led_by(rule).ranking[0].name for rule in get_args(Aggregation)},
@@ -114,9 +114,9 @@ def _fitted(upload: CaseData, **given: object) -> Iterator[Workspace]:
     with tempfile.TemporaryDirectory() as folder, stock.quietly():
         options, workspace = parse_options(upload.options | given), Workspace(Path(folder))
         [entry] = accept(read_table(upload.frame, options), options, workspace, None).entries
-        fits = [Step(kind="fit", candidates=unit.names) for unit in plan_units(entry.candidates)]
+        fits = plan_units(entry.candidates)
         for step in (Step(kind="prepare"), Step(kind="calibrate"), *fits):
-            perform(step, workspace, Attempts(workspace))
+            run_step(step, workspace, FailureGuard(workspace))
         yield workspace
 
 
@@ -128,7 +128,7 @@ def _judge_candidates(workspace: Workspace, upload: CaseData) -> tuple[Result, F
     prepared = prepare_lines(lines, workspace.preprocessing.read(), request.timeline)
     wanted = np.flatnonzero(prepared.lines >= upload.first_judged)
     scores = np.full((len(candidates), len(prepared.series)), np.nan)
-    searches = Searches(max(each.detector().search_depth for each in candidates))
+    searches = SearchCache(max(each.detector().search_depth for each in candidates))
     for own, candidate in zip(scores, candidates, strict=True):
         detector = workspace.detector(candidate)
         read = prepared.series.around(wanted, *detector.reach)

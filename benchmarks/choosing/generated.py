@@ -11,7 +11,7 @@ from sklearn.cluster import KMeans
 
 from benchmarks.choosing.cases import Case, CaseData
 from uoms.detectors.arrays import Flags, Indices, Rows
-from uoms.detectors.wrappers.views import Scale, learn_scaling, rescale
+from uoms.detectors.wrappers.scaled import Scale, learn_scaling, rescale
 
 TABLE_RECIPES = ("resampled", "swapped", "by-column", "by-cluster")
 TABLE_SEEDS = 2

@@ -10,12 +10,12 @@ import uoms
 from benchmarks.choosing.cases import Case, CaseData, lowest_where_unscored
 from benchmarks.choosing.fitting import judged_scores, precision
 from benchmarks.harness import Result
-from uoms._library import saved
+from uoms._library import saved_copy
 from uoms.detectors.arrays import Flags, Floats, Scores
 from uoms.selection.auto.prior import Prior
 from uoms.selection.flags import threshold
 from uoms.selection.steps.conclude import conclude
-from uoms.selection.workspace.attempts import Attempts
+from uoms.selection.workspace.failure_guard import FailureGuard
 
 ROUND = 5
 VERDICTS = (10, 20, 40)
@@ -27,9 +27,9 @@ def judge(case: Case, folder: Path, prior: Prior | None) -> Result:
     upload = case.upload()
     with tempfile.TemporaryDirectory() as again:
         if prior is not None:
-            workspace = saved.fetch(folder, Path(again) / saved.FOLDER)
+            workspace = saved_copy.fetch(folder, Path(again) / saved_copy.FOLDER)
             workspace.ranking.path.unlink()
-            conclude(workspace, Attempts(workspace), prior=prior)
+            conclude(workspace, FailureGuard(workspace), prior=prior)
         selection = uoms.reopen(folder if prior is None else again)
     unaided, details = judged_scores(upload, selection), selection.details
     result = _quality(upload, selection, unaided, np.ones(len(unaided), dtype=np.bool_)) | {

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import Result
-from uoms.detectors.base.detector import FitContext, Labelled
+from uoms.detectors.base.detector import FitContext, LabelledRows
 from uoms.detectors.catalogue.presets import CATALOGUE
 from uoms.detectors.preprocessing.encoding import Preprocessing
 from uoms.detectors.preprocessing.series import Series
@@ -28,7 +28,7 @@ def run(frame: pd.DataFrame, name: str) -> Result:
     detector, fitting = candidate.detector(), FitContext(candidate.seed(0))
     if candidate.needs.labels:
         taught = np.arange(TRAINING_ROWS, LABELLED_UNTIL)
-        fitting.labelled = Labelled(series, taught, frame["label"].to_numpy()[taught] == 1)
+        fitting.labelled = LabelledRows(series, taught, frame["label"].to_numpy()[taught] == 1)
     detector.fit(series.head(TRAINING_ROWS), fitting)
     return {
         "scores": np.nan_to_num(detector.score(series)).tolist(),

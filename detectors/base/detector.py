@@ -21,8 +21,8 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from uoms.detectors.arrays import Flags, Indices, Rows, Scores, State, blocks, spread, squared_norms
-from uoms.detectors.neighbours.distances import Reference
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.distances import ReferencePoints
+from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.columns import Columns
 from uoms.detectors.preprocessing.series import Series
 from uoms.table_io.base.timeline_schemas import TimeStep
@@ -89,7 +89,7 @@ class Params(BaseModel):
     # Deferred, since many only serve as bases and every process imports them all.
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
-    unsaid_at_default: ClassVar[frozenset[str]] = frozenset()
+    omitted_at_default: ClassVar[frozenset[str]] = frozenset()
     """Settings that a candidate's `params` list only where they are changed."""
 
 
@@ -98,11 +98,11 @@ class NetworkWeights(NamedTuple):
     notes: list[str]
 
 
-Teacher = Callable[[Any], NetworkWeights]
+TrainingHook = Callable[[Any], NetworkWeights]
 """Trains a `TrainingJob`, whose module cannot be imported here because it loads torch."""
 
 
-class Labelled(NamedTuple):
+class LabelledRows(NamedTuple):
     """Rows that were not trained on, some of them with a label."""
 
     series: Series
@@ -119,7 +119,7 @@ class FitContext:
 
     seed: int = 0
     device: Device = "cpu"
-    searches: Searches = field(default_factory=Searches)
+    searches: SearchCache = field(default_factory=SearchCache)
     order_seed: int = 0
     """The seed that shuffles a series' windows."""
     period: int | None = None
@@ -130,9 +130,9 @@ class FitContext:
     """Where each of the shuffled rows lay in its series."""
     extremes: Flags | None = None
     """Rows of a series that no training window should hold."""
-    labelled: Labelled | None = None
+    labelled: LabelledRows | None = None
     """The rows of `training_labels`, given only to a family that needs labels."""
-    teacher: Teacher | None = None
+    training_hook: TrainingHook | None = None
     """Takes over the training of a network, so that an ensemble's can train as one."""
     step: TimeStep | None = None
     """What a series' ticks count, and from when."""
@@ -227,9 +227,9 @@ class BaseDetector(ABC, Generic[P]):
                 delattr(self, name)
 
     @cached_property
-    def reference(self) -> Reference:
+    def reference(self) -> ReferencePoints:
         """The reference points in the state, for the families that store some."""
-        return Reference.from_state(self.state)
+        return ReferencePoints.from_state(self.state)
 
     @property
     def search_depth(self) -> int:
@@ -273,12 +273,12 @@ class Detector(BaseDetector[P]):
         sample = self._project(sample)
         self._keep(self.state | fitting.with_cpu_fallback(lambda: self._fit(sample, fitting)))
 
-    def score(self, rows: Rows, searches: Searches | None = None) -> Scores:
+    def score(self, rows: Rows, searches: SearchCache | None = None) -> Scores:
         scores = np.empty(len(rows))
         cells_per_row = max(rows.shape[1], _BATCH_CELLS // _BATCH_ROWS)
         for batch in blocks(len(rows), cells_per_row, _BATCH_CELLS):
             part = self._project(np.ascontiguousarray(rows[batch], dtype=np.float64))
-            scores[batch] = self._score(part, searches or Searches())
+            scores[batch] = self._score(part, searches or SearchCache())
         return scores
 
     @abstractmethod
@@ -286,4 +286,4 @@ class Detector(BaseDetector[P]):
         """Return the state: arrays, or numbers that become arrays."""
 
     @abstractmethod
-    def _score(self, rows: Rows, searches: Searches) -> Scores: ...
+    def _score(self, rows: Rows, searches: SearchCache) -> Scores: ...

@@ -22,7 +22,7 @@ from uoms.detectors.base.detector import (
     require_finite,
 )
 from uoms.detectors.base.windows import Length, moving_mean, rows_in
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.series import Series
 
 _BATCH_ROWS = 8192
@@ -158,7 +158,7 @@ class SeriesDetector(BaseDetector[P]):
         projected = self._projected(series)
         return fitting.with_cpu_fallback(lambda: self._fit(projected, ends, fitting))
 
-    def score(self, series: Series, searches: Searches | None = None) -> Scores:
+    def score(self, series: Series, searches: SearchCache | None = None) -> Scores:
         """Score each row, with NaN where too few rows of its stretch lie before it."""
         return self.row_scores(series, self.window_scores(series, None, searches))
 
@@ -177,7 +177,7 @@ class SeriesDetector(BaseDetector[P]):
         return series.around(lasts, self._smooth - 1, 0)
 
     def window_scores(
-        self, series: Series, ends: Indices | None = None, searches: Searches | None = None
+        self, series: Series, ends: Indices | None = None, searches: SearchCache | None = None
     ) -> Scores:
         """Score the window that ends at each row, or at sorted `ends`; NaN where there is none."""
         lead, scores = self.span - 1, np.full(len(series), np.nan)
@@ -191,7 +191,7 @@ class SeriesDetector(BaseDetector[P]):
             batch = ends[start : start + size]
             needed = series.around(batch, lead, 0) if lead else batch
             part = self._projected(series.take(needed))
-            found = self._score(part, np.searchsorted(needed, batch), searches or Searches())
+            found = self._score(part, np.searchsorted(needed, batch), searches or SearchCache())
             scores[batch] = require_finite(found)
         return scores
 
@@ -201,7 +201,7 @@ class SeriesDetector(BaseDetector[P]):
         window_scores: Scores,
         altered: Indices,
         rows: Rows,
-        searches: Searches,
+        searches: SearchCache,
     ) -> Scores:
         """Put `rows` in place of the `altered`, and score again only the windows that hold them."""
         back, ahead = self.span - 1 + self.margin.back, self.margin.ahead
@@ -232,5 +232,5 @@ class SeriesDetector(BaseDetector[P]):
         """Learn from the windows that end at `ends`, which are shuffled. It may add to `state`."""
 
     @abstractmethod
-    def _score(self, series: Series, ends: Indices, searches: Searches) -> Scores:
+    def _score(self, series: Series, ends: Indices, searches: SearchCache) -> Scores:
         """Score the windows that end at `ends`, which are sorted."""

@@ -14,15 +14,14 @@ from uoms.detectors.arrays import State
 from uoms.detectors.base.detector import Detector, Params, Requirements
 from uoms.detectors.base.series_detector import SeriesDetector, SeriesParams
 from uoms.detectors.catalogue.plugins import installed
-from uoms.detectors.catalogue.registry import ENTRIES, Family, find_family
-from uoms.detectors.catalogue.registry import Preset as Preset
+from uoms.detectors.catalogue.registry import ENTRIES, FamilyType, find_family
 from uoms.detectors.catalogue.series import SERIES_ENTRIES
 from uoms.detectors.families.committees.committee import Committee
 from uoms.detectors.families.committees.settings import CommitteeParams, MemberSpec
-from uoms.detectors.pipeline.processed import Processed
+from uoms.detectors.pipeline.detector import PipelineDetector
 from uoms.detectors.pipeline.steps import PipelineSteps
 from uoms.detectors.wrappers.row_wise import RowWise, RowWiseParams
-from uoms.detectors.wrappers.views import ScaledDetector, ViewParams
+from uoms.detectors.wrappers.scaled import ScaledDetector, ScalingParams
 
 PIPELINE = "pipeline"
 """The name of the setting, open to every candidate, that holds its preprocessing steps."""
@@ -38,13 +37,13 @@ _NAMED = {
 }
 
 
-def settings_of(family: Family) -> tuple[type[Params], ...]:
+def settings_of(family: FamilyType) -> tuple[type[Params], ...]:
     """List a family's own settings and, if it scores single rows, those of scaling and windows."""
     own = family.params_type
-    return (own, ViewParams, RowWiseParams) if issubclass(family, Detector) else (own,)
+    return (own, ScalingParams, RowWiseParams) if issubclass(family, Detector) else (own,)
 
 
-def _read_settings(family: Family, params: dict[str, Any]) -> list[Any]:
+def _read_settings(family: FamilyType, params: dict[str, Any]) -> list[Any]:
     own, *added = settings_of(family)
     others = {PIPELINE, *(name for shape in added for name in shape.model_fields)}
     rest = {k: v for k, v in params.items() if k not in others}
@@ -74,7 +73,7 @@ def _members_of(own: Params) -> list["Candidate"]:
     return list(map(_resolve_member, own.member_specs)) if isinstance(own, CommitteeParams) else []
 
 
-def _settings_error(family: Family, error: ValidationError) -> InputError:
+def _settings_error(family: FamilyType, error: ValidationError) -> InputError:
     problem = first_problem(error)
     settings = ", ".join(name for shape in settings_of(family) for name in shape.model_fields)
     which = f'Setting "{problem.field}"' if problem.field else "The settings"
@@ -93,9 +92,11 @@ def _name_after(family: str, given: dict[str, Any]) -> str:
 
 def _omitted_settings(own: Params, every: dict[str, Any], *, row_wise: bool) -> set[str]:
     """The settings that a candidate's `params` leave out, since they change nothing."""
-    omitted = {k for k, field in ViewParams.model_fields.items() if every.get(k) == field.default}
+    omitted = {
+        k for k, field in ScalingParams.model_fields.items() if every.get(k) == field.default
+    }
     usual = type(own).model_fields
-    omitted |= {k for k in own.unsaid_at_default & usual.keys() if every[k] == usual[k].default}
+    omitted |= {k for k in own.omitted_at_default & usual.keys() if every[k] == usual[k].default}
     if row_wise and every["window"] == every["smooth"] == 1:
         omitted |= RowWiseParams.model_fields.keys()
     members = _members_of(own)
@@ -120,7 +121,7 @@ class Candidate(BaseModel):
         """Check the settings and fill in the defaults. Unnamed, it is named after `params`."""
         if (pipeline := params.get(PIPELINE)) is not None:
             bare = cls.of(family, _without_pipeline(params))
-            made = bare.behind(
+            made = bare.with_pipeline(
                 PipelineSteps.read(pipeline), keep_standardise="standardise" in params
             )
             return made if name is None else made.model_copy(update={"name": name})
@@ -140,7 +141,7 @@ class Candidate(BaseModel):
         """Change some settings, and keep the name."""
         return self.of(self.family, self.params | changes, self.name)
 
-    def behind(self, steps: PipelineSteps, *, keep_standardise: bool = False) -> "Candidate":
+    def with_pipeline(self, steps: PipelineSteps, *, keep_standardise: bool = False) -> "Candidate":
         """Add a pipeline. Its scaler replaces a network's own, unless `keep_standardise` is set."""
         params = _without_pipeline(self.params)
         if "standardise" in self.settings and not keep_standardise:
@@ -175,15 +176,15 @@ class Candidate(BaseModel):
         return [family.library, *theirs] if family.library else theirs
 
     @property
-    def shares(self) -> str | None:
+    def search_group(self) -> str | None:
         """The family's search group, or None if scaling or a pipeline changes the rows searched."""
-        plain = {PIPELINE, *ViewParams.model_fields}.isdisjoint(self.params)
+        plain = {PIPELINE, *ScalingParams.model_fields}.isdisjoint(self.params)
         return find_family(self.family).search_group if plain else None
 
     def detector(self, state: State | None = None) -> SeriesDetector[Any]:
         if (steps := self.steps) is None:
             return self._bare(state)
-        return Processed(self._bare(Processed.inner_state(state)), steps, state)
+        return PipelineDetector(self._bare(PipelineDetector.inner_state(state)), steps, state)
 
     def _bare(self, state: State | None) -> SeriesDetector[Any]:
         family = find_family(self.family)

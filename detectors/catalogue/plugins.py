@@ -22,7 +22,7 @@ from uoms.detectors.base.detector import (
     Requirements,
     UnsuitableError,
 )
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.search import SearchCache
 
 GROUP = "uoms.families"
 
@@ -93,7 +93,7 @@ class _PluginAdapter(Detector[Params]):
             raise UnsuitableError("scores a row alone differently than among others")
         return state
 
-    def _score(self, rows: Rows, searches: Searches) -> Scores:
+    def _score(self, rows: Rows, searches: SearchCache) -> Scores:
         return _scores_of(self._fitted, rows)
 
 

@@ -3,7 +3,6 @@
 from typing import get_args
 
 from uoms.detectors.catalogue.candidate import Candidate, named_candidates
-from uoms.detectors.catalogue.candidate import find_candidate as find_candidate
 from uoms.detectors.catalogue.registry import ENTRIES, CandidatePool, Preset
 from uoms.detectors.catalogue.series import SERIES_ENTRIES
 

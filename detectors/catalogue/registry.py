@@ -58,7 +58,7 @@ from uoms.detectors.families.sequence.symbolic import SymbolicPatterns
 from uoms.detectors.families.sequence.telemanom import Telemanom
 from uoms.detectors.families.sequence.varima import VARIMA
 
-Family = type[Detector[Any]] | type[SeriesDetector[Any]]
+FamilyType = type[Detector[Any]] | type[SeriesDetector[Any]]
 Preset = Literal["fast", "balanced", "thorough"]
 CandidatePool = Literal["classic", "auto", "series", "general", "unlisted"]
 
@@ -70,12 +70,12 @@ class CatalogueEntry(NamedTuple):
     preset: Preset | None
     """The smallest preset that holds it, or None if it must be asked for by name."""
     name: str
-    family: Family
+    family: FamilyType
     params: dict[str, Any]
 
 
 def _entry(
-    pool: CandidatePool, preset: Preset | None, name: str, family: Family, /, **params: Any
+    pool: CandidatePool, preset: Preset | None, name: str, family: FamilyType, /, **params: Any
 ) -> CatalogueEntry:
     return CatalogueEntry(pool, preset, name, family, params)
 
@@ -258,9 +258,9 @@ ENTRIES = [
 ]
 
 
-def _by_group() -> dict[str, list[Family]]:
+def _by_group() -> dict[str, list[FamilyType]]:
     """Group the families in the order of their first entries."""
-    groups: dict[str, list[Family]] = {}
+    groups: dict[str, list[FamilyType]] = {}
     for family in dict.fromkeys(entry.family for entry in ENTRIES):
         groups.setdefault(family.group or family.__module__.split(".")[-2], []).append(family)
     return groups
@@ -270,7 +270,7 @@ GROUPS = _by_group()
 FAMILIES = {family.family: family for group in GROUPS.values() for family in group}
 
 
-def find_family(name: str) -> Family:
+def find_family(name: str) -> FamilyType:
     for known, family in FAMILIES.items():
         if known.casefold() == name.casefold():
             return family

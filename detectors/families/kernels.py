@@ -3,7 +3,7 @@
 import numpy as np
 
 from uoms.detectors.arrays import TINY, Floats, Rows
-from uoms.detectors.neighbours.distances import Reference
+from uoms.detectors.neighbours.distances import ReferencePoints
 
 
 def typical_variance(rows: Rows) -> float:
@@ -22,6 +22,6 @@ def rbf(squared: Floats, gamma: float) -> Floats:
     return np.exp(np.maximum(-gamma * squared, -700.0))
 
 
-def rbf_matrix(reference: Reference, rows: Rows, gamma: float) -> Floats:
+def rbf_matrix(reference: ReferencePoints, rows: Rows, gamma: float) -> Floats:
     """The kernel between every row and every point of the reference."""
     return np.vstack([rbf(squared, gamma) for _, squared in reference.squared_distances(rows)])

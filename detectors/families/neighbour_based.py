@@ -7,8 +7,8 @@ from pydantic import Field
 
 from uoms.detectors.arrays import Rows, Scores
 from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
-from uoms.detectors.neighbours.distances import Reference
-from uoms.detectors.neighbours.search import Neighbours, Searches
+from uoms.detectors.neighbours.distances import ReferencePoints
+from uoms.detectors.neighbours.search import Neighbours, SearchCache
 
 P = TypeVar("P", bound=Params)
 
@@ -36,12 +36,12 @@ class NeighbourBased(Detector[P]):
 
     def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
         k = fitting.clamp("the number of neighbours", self.search_depth, len(rows) - 1)
-        reference = Reference.of(rows)
+        reference = ReferencePoints.of(rows)
         neighbours = fitting.searches.nearest(reference, rows, k)
         self.state |= reference.to_state()
         return {"k": k} | self._fit_neighbours(neighbours, fitting)
 
-    def _score(self, rows: Rows, searches: Searches) -> Scores:
+    def _score(self, rows: Rows, searches: SearchCache) -> Scores:
         neighbours = searches.nearest(self.reference, rows, int(self.state["k"]))
         return self._score_neighbours(rows, neighbours)
 

@@ -13,7 +13,7 @@ from uoms.detectors.catalogue.plugins import installed
 from uoms.detectors.catalogue.presets import CATALOGUE, PRESETS, in_preset
 from uoms.detectors.catalogue.registry import GROUPS, Preset, find_family
 from uoms.detectors.model.fitted import FittedModel
-from uoms.detectors.model.manifest import Member
+from uoms.detectors.model.manifest import ModelMember
 from uoms.table_io.base.schemas import ColumnType, Group
 from uoms.table_io.base.timeline_schemas import Timeline
 
@@ -87,7 +87,7 @@ def describe_families() -> list[FamilyDescription]:
 
 class ModelSummary(BaseModel):
     format_version: int
-    members: list[Member]
+    members: list[ModelMember]
     columns: dict[str, ColumnType] = Field(description="The columns that scoring needs.")
     threshold: float
     contamination: float | None = Field(

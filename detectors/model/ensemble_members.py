@@ -12,9 +12,9 @@ from uoms.detectors.catalogue.registry import FAMILIES
 from uoms.detectors.families.committees.committee import Committee
 from uoms.detectors.families.committees.settings import CommitteeParams
 from uoms.detectors.model.fitted import FittedModel, ScoredRows
-from uoms.detectors.pipeline.processed import Processed, without_pipeline
+from uoms.detectors.pipeline.detector import PipelineDetector, without_pipeline
 from uoms.detectors.preprocessing.columns import Columns
-from uoms.table_io.base.size_limits import OWN_FILES, SizeLimits
+from uoms.table_io.base.size_limits import LOCAL_LIMITS, SizeLimits
 from uoms.table_io.base.table import Table
 from uoms.table_io.profile.groups import in_group
 from uoms.table_io.timeline.grid import to_lines
@@ -45,13 +45,13 @@ class Ensemble(BaseModel):
 class _FoundEnsemble(NamedTuple):
     name: str
     committee: Committee[CommitteeParams]
-    pipeline: Processed | None
+    pipeline: PipelineDetector | None
 
 
 def _find_ensembles(model: FittedModel) -> list[_FoundEnsemble]:
     found = []
     for member, detector in zip(model.manifest.members, model.detectors, strict=True):
-        pipeline = detector if isinstance(detector, Processed) else None
+        pipeline = detector if isinstance(detector, PipelineDetector) else None
         if isinstance(bare := without_pipeline(detector), Committee):
             found.append(_FoundEnsemble(member.name, bare, pipeline))
     return found
@@ -106,7 +106,9 @@ def _describe(found: _FoundEnsemble, columns: list[str], rotations: bool) -> Ens
     )
 
 
-def score_members(model: FittedModel, table: Table, limits: SizeLimits = OWN_FILES) -> ScoredRows:
+def score_members(
+    model: FittedModel, table: Table, limits: SizeLimits = LOCAL_LIMITS
+) -> ScoredRows:
     """The model's scores, then `ENSEMBLE/MEMBER/score` and `…/is_anomaly` for each member."""
     require_ensembles(model)
     frame, warnings = model.score(table, limits)

@@ -13,13 +13,13 @@ from uoms.detectors.arrays import Indices, Scores
 from uoms.detectors.base.detector import UnsuitableError
 from uoms.detectors.base.series_detector import Reach, SeriesDetector
 from uoms.detectors.model.manifest import Manifest
-from uoms.detectors.pipeline.processed import Processed, without_pipeline
+from uoms.detectors.pipeline.detector import PipelineDetector, without_pipeline
 from uoms.detectors.preprocessing.columns import Columns
-from uoms.detectors.preprocessing.plain_rows import FastPreparer
-from uoms.detectors.preprocessing.preparation import Prepared, prepare_lines
+from uoms.detectors.preprocessing.fast_path import FastPreparer
+from uoms.detectors.preprocessing.preparation import PreparedRows, prepare_lines
 from uoms.detectors.preprocessing.series import Series
 from uoms.table_io.base.names import listing
-from uoms.table_io.base.size_limits import OWN_FILES, SizeLimits
+from uoms.table_io.base.size_limits import LOCAL_LIMITS, SizeLimits
 from uoms.table_io.base.table import Expected, Table
 from uoms.table_io.base.timeline_schemas import Timeline
 from uoms.table_io.profile.groups import in_group
@@ -69,7 +69,7 @@ class FittedModel:
         """The detectors' widest reach. The manifest's figures also count the filling of gaps."""
         return Reach.widest(detector.reach for detector in self.detectors)
 
-    def prepare(self, lines: pd.DataFrame) -> Prepared:
+    def prepare(self, lines: pd.DataFrame) -> PreparedRows:
         return prepare_lines(lines, self.manifest.preprocessing, self.manifest.timeline)
 
     def score_prepared(self, series: Series) -> Scores:
@@ -101,7 +101,7 @@ class FittedModel:
         except UnsuitableError as error:
             raise InputError(f"The model cannot score these rows: it {error}.") from None
 
-    def score(self, table: Table, limits: SizeLimits = OWN_FILES) -> ScoredRows:
+    def score(self, table: Table, limits: SizeLimits = LOCAL_LIMITS) -> ScoredRows:
         group, timeline, warnings = self.manifest.group, self.manifest.timeline, [*table.warnings]
         lines = table.frame if group is None else table.frame[in_group(table.frame, group)]
         gridded = timeline is not None and timeline.grid is not None
@@ -134,7 +134,10 @@ class FittedModel:
 
     def blind_spots(self, series: Series) -> list[str]:
         """Warn if columns have changed that every member dropped as constant."""
-        each = [set(d.moved(series)) if isinstance(d, Processed) else set() for d in self.detectors]
+        each = [
+            set(d.moved(series)) if isinstance(d, PipelineDetector) else set()
+            for d in self.detectors
+        ]
         if not (unseen := sorted(set.intersection(*each))):
             return []
         names = Columns.of(self.manifest.preprocessing).names
@@ -143,7 +146,9 @@ class FittedModel:
             f"changed: {listing([names[index] for index in unseen])}."
         ]
 
-    def _warnings(self, lines: pd.DataFrame, prepared: Prepared, scores: Scores) -> Iterator[str]:
+    def _warnings(
+        self, lines: pd.DataFrame, prepared: PreparedRows, scores: Scores
+    ) -> Iterator[str]:
         sensors, time = list(self.manifest.preprocessing.spans()), self.manifest.time_column
         if silent := [name for name in sensors if lines[name].isna().all()]:
             yield f"These sensors have no reading at all: {listing(silent)}."

@@ -12,7 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from uoms.detectors.arrays import Scores, State
 from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
 from uoms.detectors.catalogue.candidate import Candidate
-from uoms.detectors.model.similarity import Likeness
+from uoms.detectors.model.similarity import VerdictSimilarity
 from uoms.detectors.pipeline.elbow import TrainingScores
 from uoms.detectors.preprocessing.encoding import Preprocessing
 from uoms.table_io.base.schemas import ColumnType, Group, Reading
@@ -21,7 +21,7 @@ from uoms.table_io.base.timeline_schemas import Timeline
 FORMAT_VERSION = 1
 
 
-class Standard(BaseModel):
+class ScoreScaler(BaseModel):
     """Puts a candidate's scores on the scale that all members of a blend share.
 
     The median training row gets 0, and one at their 90th percentile 0.88. Far beyond that the
@@ -40,13 +40,13 @@ class Standard(BaseModel):
         return self.centre + self.unit * math.sinh(standard)
 
 
-class Member(Candidate):
+class ModelMember(Candidate):
     weight: float = Field(default=1.0, allow_inf_nan=False)
-    standard: Standard | None = None
+    standard: ScoreScaler | None = None
 
     def detector(self, state: State | None = None) -> SeriesDetector[Any]:
-        if self.family == Likeness.family:
-            return Likeness(WindowParams.model_validate(self.params), state)
+        if self.family == VerdictSimilarity.family:
+            return VerdictSimilarity(WindowParams.model_validate(self.params), state)
         return super().detector(state)
 
     def contribution(self, scores: Scores) -> Scores:
@@ -68,7 +68,7 @@ class Manifest(BaseModel):
     look_ahead: int = 0
     batch_only: bool = False
     """Whether a score depends on the whole batch, and not only on the rows within reach."""
-    members: tuple[Member, ...] = Field(min_length=1)
+    members: tuple[ModelMember, ...] = Field(min_length=1)
     threshold: float
     training_scores: TrainingScores | None = None
     contamination: float

@@ -15,7 +15,7 @@ from uoms.core.validation import first_problem
 from uoms.detectors.model.fitted import FittedModel
 from uoms.detectors.model.manifest import FORMAT_VERSION, Manifest
 from uoms.detectors.preprocessing.series import Series
-from uoms.table_io.base.size_limits import OWN_FILES, SizeLimits
+from uoms.table_io.base.size_limits import LOCAL_LIMITS, SizeLimits
 
 MANIFEST = "manifest.json"
 
@@ -48,7 +48,7 @@ def zip_files(files: dict[str, bytes]) -> bytes:
     return packed.getvalue()
 
 
-def unpack(source: Path | bytes, limits: SizeLimits = OWN_FILES) -> FittedModel:
+def unpack(source: Path | bytes, limits: SizeLimits = LOCAL_LIMITS) -> FittedModel:
     try:
         archive = zipfile.ZipFile(io.BytesIO(source) if isinstance(source, bytes) else source)
     except OSError as error:

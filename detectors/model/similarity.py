@@ -8,10 +8,10 @@ from uoms.detectors.arrays import TINY, Floats, Indices, Rows, Scores, State
 from uoms.detectors.base.detector import FitContext, Requirements, UnsuitableError
 from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
 from uoms.detectors.base.windows import summarise
-from uoms.detectors.neighbours.distances import Reference
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.distances import ReferencePoints
+from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.series import Series
-from uoms.detectors.wrappers.views import learn_scaling, rescale
+from uoms.detectors.wrappers.scaled import learn_scaling, rescale
 
 _SAMPLE = 200
 _WIDTH = 0.4
@@ -32,7 +32,7 @@ def embed(rows: Rows, measure: State) -> Floats:
     return np.hstack([plain * rows, robust * rescale(rows, "robust", measure)])
 
 
-def closeness(reference: Reference, embedded: Floats) -> Floats:
+def closeness(reference: ReferencePoints, embedded: Floats) -> Floats:
     """The Gaussian kernel between each embedded row and each reference point."""
     found = np.empty((len(embedded), len(reference)))
     for block, squared in reference.squared_distances(embedded):
@@ -43,13 +43,13 @@ def closeness(reference: Reference, embedded: Floats) -> Floats:
 def _usual_square(rows: Floats) -> float:
     sample = rows[:: -(-len(rows) // _SAMPLE)]
     squares = np.vstack(
-        [squared.copy() for _, squared in Reference.of(sample).squared_distances(sample)]
+        [squared.copy() for _, squared in ReferencePoints.of(sample).squared_distances(sample)]
     )
     apart = squares[squares > TINY]
     return float(np.median(apart)) if apart.size else 1.0
 
 
-class Likeness(SeriesDetector[WindowParams]):
+class VerdictSimilarity(SeriesDetector[WindowParams]):
     """High near confirmed anomalies, low near confirmed normal rows, and 0 far from both.
 
     A review makes its state. In a series it reads the mean of a window.
@@ -61,7 +61,7 @@ class Likeness(SeriesDetector[WindowParams]):
     def _fit(self, series: Series, ends: Indices, fitting: FitContext) -> dict[str, Any]:
         raise UnsuitableError("is made from verdicts, and cannot be fitted")
 
-    def _score(self, series: Series, ends: Indices, searches: Searches) -> Scores:
+    def _score(self, series: Series, ends: Indices, searches: SearchCache) -> Scores:
         span, rows = self.span, series.rows
         means = rows[ends] if span == 1 else summarise(rows, span, 1, ends)[:, 0]
         near = closeness(self.reference, embed(means, self.state))

@@ -25,7 +25,7 @@ _WIDE = 64
 
 
 @dataclass(frozen=True)
-class Reference:
+class ReferencePoints:
     """Stored rows that others are measured against, in grid steps from `origin`."""
 
     points: Floats
@@ -33,14 +33,14 @@ class Reference:
     step: float
 
     @classmethod
-    def of(cls, rows: Rows) -> "Reference":
+    def of(cls, rows: Rows) -> "ReferencePoints":
         origin = rows.mean(axis=0)
         radius = float(np.sqrt(squared_norms(rows - origin).max()))
         step = (radius if radius > TINY else 1.0) / _GRID_RADIUS
         return cls(np.rint((rows - origin) / step), origin, step)
 
     @classmethod
-    def from_state(cls, state: State) -> "Reference":
+    def from_state(cls, state: State) -> "ReferencePoints":
         return cls(state["points"], state["origin"], float(state["step"]))
 
     def to_state(self) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from uoms.detectors.arrays import Floats, Indices, Rows
-from uoms.detectors.neighbours.distances import Reference
+from uoms.detectors.neighbours.distances import ReferencePoints
 from uoms.detectors.neighbours.partial_sort import DISTANCE, MAX_WIDTH, POSITION, plan_partial_sort
 
 
@@ -21,7 +21,7 @@ class Neighbours:
         return Neighbours(self.indices[:, :k].copy(), self.distances[:, :k].copy())
 
 
-def search(reference: Reference, rows: Rows, k: int) -> Neighbours:
+def search(reference: ReferencePoints, rows: Rows, k: int) -> Neighbours:
     """The `k` nearest points, not counting one exact match; the earlier point wins a tie.
 
     Leaving out one match makes a training row score as if it were new, and not as its own
@@ -47,14 +47,14 @@ def without_one_match(squared: Floats) -> Indices:
     return nearest
 
 
-class Searches:
+class SearchCache:
     """Remembers each search at `depth` neighbours, so that it serves every smaller k."""
 
     def __init__(self, depth: int = 0) -> None:
         self._depth = depth
         self._found: dict[tuple[bytes, float], Neighbours] = {}
 
-    def nearest(self, reference: Reference, rows: Rows, k: int) -> Neighbours:
+    def nearest(self, reference: ReferencePoints, rows: Rows, k: int) -> Neighbours:
         if k > self._depth:
             return search(reference, rows, k)
         key = _fingerprint(reference.points, reference.origin[None], rows), reference.step
@@ -72,7 +72,7 @@ def _fingerprint(*matrices: Floats) -> bytes:
     return digest.digest()
 
 
-def duplicate_floor(distances: Floats, reference: Reference) -> float:
+def duplicate_floor(distances: Floats, reference: ReferencePoints) -> float:
     """A small but usual distance, to stand in for the zeros that duplicate rows give.
 
     Ratios of densities divide by such distances. Without a floor, any row beside a clump of

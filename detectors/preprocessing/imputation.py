@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from uoms.detectors.arrays import Flags, Floats, Rows
-from uoms.table_io.timeline.stretches import lacking, nearest_after, nearest_before
+from uoms.table_io.timeline.stretches import gap_length, nearest_after, nearest_before
 
 MAX_COLUMNS = 128
 _SAMPLE = 20_000
@@ -69,11 +69,11 @@ def fill_gaps(
         gaps = np.flatnonzero(missing[:, column])
         values, known = rows[:, column], ~missing[:, column]
         before, after = nearest_before(known)[gaps], nearest_after(known)[gaps]
-        since, until = lacking(ticks, before, gaps) + 1, lacking(ticks, gaps, after) + 1
+        since, until = gap_length(ticks, before, gaps) + 1, gap_length(ticks, gaps, after) + 1
         one_sided = causal_before[after] > causal_before[before + 1]
         until[one_sided] = np.inf
         last, following = values[before], values.take(after, mode="clip")
-        bridged = (lacking(ticks, before, after) <= max_gap) & ~one_sided
+        bridged = (gap_length(ticks, before, after) <= max_gap) & ~one_sided
         filled = np.where(since <= until, last, following)
         along = since[bridged] / (since + until)[bridged]
         filled[bridged] = last[bridged] + along * (following - last)[bridged]

@@ -14,11 +14,11 @@ from uoms.detectors.preprocessing.splines import fill_with_splines
 from uoms.table_io.base.schemas import ColumnType
 from uoms.table_io.base.table import Table
 from uoms.table_io.base.timeline_schemas import SPLINE_ORDERS, Timeline
-from uoms.table_io.timeline.stretches import find_course
+from uoms.table_io.timeline.stretches import order_lines
 
 
 @dataclass(frozen=True)
-class Prepared:
+class PreparedRows:
     series: Series
     lines: Indices
     """The line that each of its rows came from; −1 for a step that was put in."""
@@ -40,7 +40,7 @@ def learn_preprocessing(
     if timeline is None:
         return Preprocessing.learn(Table(lines, features), list(features))
     # What the sensors read while the machine stands still says nothing of their working range.
-    course = find_course(lines, timeline)
+    course = order_lines(lines, timeline)
     working = lines.iloc[course.lines[course.scored]]
     learned_from = working if working[list(features)].notna().any().all() else lines
     preprocessing = Preprocessing.learn(Table(learned_from, features), list(features))
@@ -50,12 +50,12 @@ def learn_preprocessing(
 
 def prepare_lines(
     lines: pd.DataFrame, preprocessing: Preprocessing, timeline: Timeline | None
-) -> Prepared:
+) -> PreparedRows:
     rows = preprocessing.apply(lines)
     if timeline is None:
         series, places = Series.unordered(rows), np.arange(len(rows))
-        return Prepared(series, places, places, series.starts)
-    course = find_course(lines, timeline)
+        return PreparedRows(series, places, places, series.starts)
+    course = order_lines(lines, timeline)
     rows, kept, absent = rows[course.lines], course.kept, course.lines < 0
     missing = None
     if course.missing.any():
@@ -74,4 +74,6 @@ def prepare_lines(
         series = replace(
             series, rows=fill_with_splines(series, missing[kept] & not_slow, discrete, order)
         )
-    return Prepared(series, course.lines[kept], (np.cumsum(~absent) - 1)[kept], course.scored[kept])
+    return PreparedRows(
+        series, course.lines[kept], (np.cumsum(~absent) - 1)[kept], course.scored[kept]
+    )

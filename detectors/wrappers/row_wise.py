@@ -8,9 +8,9 @@ from uoms.detectors.arrays import Indices, Rows, Scores, State
 from uoms.detectors.base.detector import FitContext, require_finite
 from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
 from uoms.detectors.base.windows import Length, count_parts, summarise
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.series import Series
-from uoms.detectors.wrappers.views import ScaledDetector
+from uoms.detectors.wrappers.scaled import ScaledDetector
 
 _OWN_STATE = ("span", "smooth", "parts")
 
@@ -45,7 +45,7 @@ class RowWise(SeriesDetector[RowWiseParams]):
         else:
             super().fit(series, fitting)
 
-    def score(self, series: Series, searches: Searches | None = None) -> Scores:
+    def score(self, series: Series, searches: SearchCache | None = None) -> Scores:
         if self.span == self._smooth == 1:
             return require_finite(self.inner.score(series.rows, searches))
         return super().score(series, searches)
@@ -60,7 +60,7 @@ class RowWise(SeriesDetector[RowWiseParams]):
         self.inner.fit(self._as_rows(series, ends, own.get("parts", 1)), fitting)
         return self.inner.state | own
 
-    def _score(self, series: Series, ends: Indices, searches: Searches) -> Scores:
+    def _score(self, series: Series, ends: Indices, searches: SearchCache) -> Scores:
         rows = self._as_rows(series, ends, int(self.state.get("parts", 1)))
         return self.inner.score(rows, searches)
 

@@ -5,7 +5,7 @@ const AGGREGATIONS = { auto: "Auto", validation: "Validation", kemeny: "Kemeny",
 const FIRST_RANKS = 10;
 
 /** `exportCandidate(name)`, if given, downloads one. `surrogates` has a description of each, by name. */
-export function rankingTable(ranking, exportCandidate, surrogates = {}) {
+export function rankingTable(ranking, exportCandidate, surrogates) {
   const entries = ranking.ranking;
   const members = ranking.recommended.members.map((member) => member.name);
   const state = { aggregation: ranking.aggregation, column: 0, rising: true, all: false };
@@ -26,7 +26,7 @@ export function rankingTable(ranking, exportCandidate, surrogates = {}) {
       ],
     },
     { title: "Family", rising: true, value: (entry) => entry.family },
-    ...Object.keys(ranking.weights ?? surrogates)
+    ...Object.keys(surrogates)
       .filter((name) => name in entries[0].metrics)
       .map((name) => measured(name[0].toUpperCase() + name.slice(1), surrogates[name], (entry) => entry.metrics[name])),
     "validation" in entries[0].points && measured("Validation F1", "On the rows that you labelled", (entry) => entry.points.validation),

@@ -71,7 +71,7 @@ export function resultSections(overview, source) {
     card(
       "Ranking",
       "The three surrogates are evidence without labels; higher is better. Another aggregation changes the order, not the recommended model.",
-      rankingTable(ranking, source.exportCandidate),
+      rankingTable(ranking, source.exportCandidate, overview.surrogates),
     ),
     series ? el(".pair", spread, agreement) : agreement,
   ];

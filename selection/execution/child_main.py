@@ -24,14 +24,14 @@ from uoms.selection.execution.messages import (
     SerializedCall,
 )
 from uoms.selection.steps.libraries import preload
-from uoms.selection.workspace.attempts import Attempts
+from uoms.selection.workspace.failure_guard import FailureGuard
 from uoms.selection.workspace.folder import Workspace
 
 
-def _run_step(
+def _reply_to_step(
     instruction: RunStep, send: Callable[[Reply], None], interruption: Interruption
 ) -> Reply:
-    from uoms.selection.execution.perform import perform
+    from uoms.selection.execution.run_step import run_step
 
     def announce(name: str | None) -> None:
         interruption.allow(False)
@@ -40,7 +40,7 @@ def _run_step(
 
     workspace = Workspace(Path(instruction.workspace))
     try:
-        perform(instruction.step, workspace, Attempts(workspace, announce))
+        run_step(instruction.step, workspace, FailureGuard(workspace, announce))
     except InterruptError:
         return Reply(event="interrupted")
     except InputError as error:
@@ -55,7 +55,7 @@ def _run_step(
     return Reply(event="done")
 
 
-def _run_call(call: SerializedCall) -> Reply:
+def _reply_to_call(call: SerializedCall) -> Reply:
     try:
         function, args, kwargs = call.load()
         outcome = function(*args, **kwargs)
@@ -112,8 +112,8 @@ def main(preloaded: str) -> None:
             continue
         match INSTRUCTION.validate_json(line):
             case RunStep() as instruction:
-                send(_run_step(instruction, send, interruption))
+                send(_reply_to_step(instruction, send, interruption))
             case SerializedCall() as call:
-                send(_run_call(call))
+                send(_reply_to_call(call))
             case Preload() as modules:
                 preloads = modules

@@ -48,7 +48,7 @@ class ChildDiedError(Exception):
 
 
 class ChildProcess:
-    def __init__(self, preloaded: str = "uoms.selection.execution.perform") -> None:
+    def __init__(self, preloaded: str = "uoms.selection.execution.run_step") -> None:
         """Start the process. It imports `preloaded` at once, rather than while someone waits."""
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", _PROGRAM, str(Path(__file__).parents[3]), preloaded],

@@ -49,7 +49,7 @@ class LocalRunner:
         alone = {"deadline": budget and budget.deadline, "threads": self._pool.cores}
         first, second = self._request.stages
         steps = plan_steps(first, second, has_budget=budget is not None)
-        budgets = iter([budget.of_a_first_stage if budget and second else budget, budget])
+        budgets = iter([budget.for_first_stage if budget and second else budget, budget])
         for kind, phase in groupby(steps, lambda step: step.kind):
             if kind == "fit":
                 self._fit(list(phase), next(budgets))

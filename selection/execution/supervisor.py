@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 
 from uoms.core.errors import InputError
 from uoms.core.limits import Limits
+from uoms.detectors.families.neural import TORCH_MODULE
 from uoms.selection.execution.child_process import ChildDiedError, ChildProcess
 from uoms.selection.execution.messages import Preload, RunStep
-from uoms.selection.steps.libraries import TORCH
 from uoms.selection.workspace.step import OUT_OF_MEMORY, Step
 
 if TYPE_CHECKING:
@@ -64,7 +64,7 @@ class Supervisor:
     def preload(self, preloads: Preload) -> None:
         self._preloads = preloads
         self.child.send(preloads)
-        self.has_torch |= TORCH in preloads.modules and not preloads.after_seconds
+        self.has_torch |= TORCH_MODULE in preloads.modules and not preloads.after_seconds
 
     def run(self, workspace: "Workspace", step: Step, should_stop: Callable[[], bool]) -> None:
         crashes: Counter[str | None] = Counter()

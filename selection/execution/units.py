@@ -27,12 +27,12 @@ def plan_units(candidates: Sequence[Candidate], *, has_budget: bool = False) -> 
     kinds: dict[object, list[Candidate]] = {}
     for candidate in sorted(candidates, key=lambda each: rounds[each.name]):
         family, later = find_family(candidate.family), rounds[candidate.name] > 0
-        kind = candidate.shares or (family.needs.cost, bool(family.library), later)
+        kind = candidate.search_group or (family.needs.cost, bool(family.library), later)
         kinds.setdefault(kind, []).append(candidate)
     units = []
     for members in kinds.values():
         family = find_family(members[0].family)
-        size = len(members) if members[0].shares else _UNIT_SIZES[family.needs.cost]
+        size = len(members) if members[0].search_group else _UNIT_SIZES[family.needs.cost]
         units += [members[part] for part in blocks(len(members), 1, size)]
     if has_budget:
         units.sort(key=lambda u: (u[0].needs.neural, rounds[u[0].name] > 0, _cost(u[0])))
@@ -44,10 +44,10 @@ def plan_units(candidates: Sequence[Candidate], *, has_budget: bool = False) -> 
 def _cost(candidate: Candidate) -> tuple[bool, bool, int]:
     """Return a key to sort by. A library counts for much: the process may have yet to import it."""
     level = get_args(Cost).index(find_family(candidate.family).needs.cost)
-    return candidate.needs.neural, bool(candidate.libraries or candidate.shares), level
+    return candidate.needs.neural, bool(candidate.libraries or candidate.search_group), level
 
 
 def _fit_step(unit: list[Candidate]) -> Step:
     first, names = unit[0], [candidate.name for candidate in unit]
-    name = first.shares or first.name
+    name = first.search_group or first.name
     return Step(kind="fit", name=name, candidates=names, neural=first.needs.neural)

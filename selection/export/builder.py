@@ -13,16 +13,16 @@ from uoms.detectors.arrays import Scores, State
 from uoms.detectors.base.detector import UnsuitableError
 from uoms.detectors.base.series_detector import SeriesDetector
 from uoms.detectors.model.fitted import FittedModel
-from uoms.detectors.model.manifest import Manifest, Member, library_versions
+from uoms.detectors.model.manifest import Manifest, ModelMember, library_versions
 from uoms.detectors.model.model_file import unpack
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.columns import Columns
 from uoms.detectors.preprocessing.series import Series
 from uoms.selection.export.bulk_scoring import score_all
 from uoms.selection.thresholds.rules import ModelScores, rule_of
-from uoms.selection.workspace.attempts import Attempts
-from uoms.selection.workspace.folder import Outcome, Workspace
-from uoms.selection.workspace.records import Recipe
+from uoms.selection.workspace.failure_guard import FailureGuard
+from uoms.selection.workspace.folder import RevisionFiles, Workspace
+from uoms.selection.workspace.records import ModelSpec
 from uoms.selection.workspace.uploaded import UploadedRows
 
 T = TypeVar("T")
@@ -38,13 +38,13 @@ class MemberError(Exception):
 
 def build_model(
     workspace: Workspace,
-    spec: Recipe,
+    spec: ModelSpec,
     *,
     uploaded: UploadedRows | None = None,
     extra_state: State | None = None,
     refit: bool = False,
     threads: int = 1,
-    guard: Attempts | None = None,
+    guard: FailureGuard | None = None,
 ) -> tuple[FittedModel, pd.DataFrame]:
     """Return the model and its scores of the uploaded rows. With `guard`, a failure is recorded.
 
@@ -58,9 +58,11 @@ def build_model(
         for m in spec.members
     ]
 
-    def score_one(member: Member, detector: SeriesDetector[Any], training: Series | None) -> Scores:
+    def score_one(
+        member: ModelMember, detector: SeriesDetector[Any], training: Series | None
+    ) -> Scores:
         if training is not None and member.name in fitted:
-            context = request.fit_context(member, Searches())
+            context = request.fit_context(member, SearchCache())
             detector.fit(training, replace(context, columns=Columns.of(uploaded.preprocessing)))
         heartbeat = partial(guard.announce, member.name) if guard else lambda: None
         scores = score_all(detector, prepared.series, threads, heartbeat)
@@ -115,7 +117,7 @@ def _known(scores: Scores) -> Scores:
     return scores[~np.isnan(scores)]
 
 
-def _attempt(name: str, work: Callable[[], T], guard: Attempts | None) -> T:
+def _attempt(name: str, work: Callable[[], T], guard: FailureGuard | None) -> T:
     if guard is None:
         try:
             return work()
@@ -127,7 +129,7 @@ def _attempt(name: str, work: Callable[[], T], guard: Attempts | None) -> T:
 
 
 def export_candidate(
-    workspace: Workspace, name: str, revision: Outcome | None = None
+    workspace: Workspace, name: str, revision: RevisionFiles | None = None
 ) -> FittedModel:
     """Export a ranked candidate, to flag the same share as a revision, by default the first."""
     revision = revision or workspace
@@ -140,8 +142,8 @@ def export_candidate(
     entry = next((entry for entry in ranking.ranking if entry.name == name), None)
     if entry is None:
         raise InputError(f'This selection ranked no candidate "{name}". See its ranking for names.')
-    member = Member(name=name, family=entry.family, params=entry.params)
-    spec = Recipe(members=[member], contamination=ranking.contamination)
+    member = ModelMember(name=name, family=entry.family, params=entry.params)
+    spec = ModelSpec(members=[member], contamination=ranking.contamination)
     try:
         return build_model(workspace, spec)[0]
     except MemberError as error:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.selection.budget import GRACE_SHARE, seconds_until
-from uoms.selection.workspace.attempts import Attempts
+from uoms.selection.workspace.failure_guard import FailureGuard
 
 _TRIAL_ROWS = 1024
 _NEGLIGIBLE_SECONDS = 1.0
@@ -15,7 +15,7 @@ _NEGLIGIBLE_SECONDS = 1.0
 class ExportBudget:
     """A candidate whose trial fails is recorded as failed."""
 
-    def __init__(self, guard: Attempts, deadline: float, threads: int) -> None:
+    def __init__(self, guard: FailureGuard, deadline: float, threads: int) -> None:
         self._guard, self._deadline, self._threads = guard, deadline, threads
         self._workspace, self._request = guard.workspace, guard.workspace.request.read()
         self._budget = self._request.options.budget_seconds or 0

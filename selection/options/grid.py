@@ -10,8 +10,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, Field
 
 from uoms.core.errors import InputError
-from uoms.detectors.catalogue.candidate import Candidate
-from uoms.detectors.catalogue.presets import find_candidate
+from uoms.detectors.catalogue.candidate import Candidate, find_candidate
 from uoms.detectors.catalogue.registry import find_family
 from uoms.detectors.pipeline.steps import PipelineSteps
 
@@ -60,7 +59,7 @@ class GridSearch(BaseModel):
                 steps = steps.model_copy(update={"smoothing": "none"})
             if not any_constant:
                 steps = steps.model_copy(update={"drop_constants": True})
-            found[steps] = base.behind(steps)
+            found[steps] = base.with_pipeline(steps)
         usual = found.pop(PipelineSteps(), None)
         return [*filter(None, [usual]), *_shuffled(list(found.values()), seed)]
 
@@ -75,7 +74,7 @@ class GridSearch(BaseModel):
         for changes in _combinations(axes or {}):
             tuned = Candidate.of(base.family, base.params | changes, base.name)
             if tuned != base:
-                found[str(tuned.params)] = tuned.behind(PipelineSteps()), _label(changes)
+                found[str(tuned.params)] = tuned.with_pipeline(PipelineSteps()), _label(changes)
         named = [
             each.model_copy(update={"name": f"{base.name}-tuned-{number}-{label}"})
             for number, (each, label) in enumerate(found.values(), 1)

@@ -17,22 +17,23 @@ from pydantic import (
 
 from uoms.core.errors import InputError
 from uoms.core.option_fields import option
-from uoms.core.validation import require_known, storable, validated
+from uoms.core.validation import require_known, require_storable, validate_fields
 from uoms.detectors.base.detector import Device
-from uoms.detectors.catalogue.candidate import Candidate, Preset
-from uoms.detectors.catalogue.presets import CATALOGUE, PRESETS, find_candidate, in_preset
+from uoms.detectors.catalogue.candidate import Candidate, find_candidate
+from uoms.detectors.catalogue.presets import CATALOGUE, PRESETS, in_preset
+from uoms.detectors.catalogue.registry import Preset
 from uoms.detectors.pipeline.steps import TIME_AWARE_ROWS, PipelineSteps
 from uoms.selection.options.grid import GridSearch
-from uoms.selection.options.weights import SERIES_WEIGHTS, Weights
+from uoms.selection.options.weights import SERIES_WEIGHTS, TABLE_WEIGHTS, Weights
+from uoms.selection.surrogates.centrality import Centrality
+from uoms.selection.surrogates.injection import Injection
 from uoms.table_io.base.options import ReadOptions
 from uoms.table_io.timeline.options import LayoutOptions
 
 Aggregation = Literal["borda", "robust_borda", "avg", "kemeny"]
 Order = Literal[Aggregation, "auto", "validation"]
-Centrality = Literal["round_robin", "majority_vote", "sampling", "score_correlation"]
-Injection = Literal["spike", "scale", "growing", "mix"]
 Estimator = Literal["gamma_gmm", "iqr", "zscore"]
-Rule = Literal["elbow", "own"]
+ThresholdMethod = Literal["elbow", "own"]
 """Thresholds that come from the training rows, and not from a share."""
 
 MAX_CANDIDATES = 300
@@ -84,9 +85,9 @@ class Options(ReadOptions, LayoutOptions):
     robust_borda_k: int | None = option("The places that earn points; the top half if unset.", ge=1)
     device: Device = option("Where the networks train.", "auto")
     refit: bool = option("Train the recommended model again on all rows.", False)
-    contamination: Annotated[float, Field(ge=0, le=0.5)] | Estimator | Literal["auto", Rule] = (
-        option("The share of rows to flag, from 0 to 0.5, or how to set the threshold.", "auto")
-    )
+    contamination: (
+        Annotated[float, Field(ge=0, le=0.5)] | Estimator | Literal["auto", ThresholdMethod]
+    ) = option("The share of rows to flag, from 0 to 0.5, or how to set the threshold.", "auto")
     percentile: float = _clean_period(
         "With elbow, the least threshold, as a percentile of the training scores.",
         95,
@@ -176,7 +177,8 @@ class Options(ReadOptions, LayoutOptions):
                 return given
 
     def resolve_weights(self, *, series: bool = False) -> Weights:
-        return self.weights or (SERIES_WEIGHTS if series and self.method == "auto" else Weights())
+        auto = SERIES_WEIGHTS if series else TABLE_WEIGHTS
+        return self.weights or (auto if self.method == "auto" else Weights())
 
     def steps_for(self, *, time_aware: bool) -> PipelineSteps | None:
         if self.pipeline == "auto":
@@ -195,13 +197,13 @@ class Options(ReadOptions, LayoutOptions):
                 found.append(find_candidate(entry) if isinstance(entry, str) else entry.resolve())
         for index, each in enumerate(found):
             if steps := self.steps_for(time_aware=each.series_only and rows >= TIME_AWARE_ROWS):
-                found[index] = each.behind(steps)
+                found[index] = each.with_pipeline(steps)
         return list({candidate.name: candidate for candidate in found}.values())
 
 
 _ADVICE = {
     "contamination": "Give a share from 0 to 0.5, or "
-    f"{', '.join(get_args(Estimator) + get_args(Rule))} or auto",
+    f"{', '.join(get_args(Estimator) + get_args(ThresholdMethod))} or auto",
     "pipeline": 'Give row-wise, time-aware, auto, or settings such as {"detrend": "hp:1600"}',
     "grid": 'Give a candidate\'s name, or {"model": NAME, "steps": {…}, "training": {…}} with a '
     "list of values for each setting",
@@ -212,7 +214,7 @@ _ADVICE = {
 def parse_options(given: Mapping[str, Any], *models: type[BaseModel]) -> Options:
     """Check options as users give them; None is unset. With `models`, allow only their fields."""
     require_known(given, [name for model in models or (Options,) for name in model.model_fields])
-    options = storable(validated(Options, given, advice=_ADVICE, nested=["weights"]))
+    options = require_storable(validate_fields(Options, given, advice=_ADVICE, nested=["weights"]))
     if options.candidates or options.pipeline or options.grid:
         options.resolve_candidates()
     _check_grid(options)

@@ -10,7 +10,7 @@ import numpy as np
 from uoms.detectors.arrays import TINY, Flags, Floats, Scores
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.catalogue.registry import find_family
-from uoms.detectors.model.manifest import Member, Standard
+from uoms.detectors.model.manifest import ModelMember, ScoreScaler
 from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.records import LabelFreeChoice
 
@@ -51,7 +51,7 @@ class CandidateScores:
         return [candidate.name for candidate in self.candidates]
 
     @cached_property
-    def standards(self) -> list[Standard]:
+    def standards(self) -> list[ScoreScaler]:
         return list(map(_standard_of, self.arrays["sampled"], self.judged))
 
     @cached_property
@@ -60,7 +60,7 @@ class CandidateScores:
         return self.standardise(np.hstack([self.arrays["sampled"], self.judged]))
 
     def standardise(self, scores: Floats) -> Floats:
-        return np.asarray(np.nan_to_num(list(map(Standard.apply, self.standards, scores))))
+        return np.asarray(np.nan_to_num(list(map(ScoreScaler.apply, self.standards, scores))))
 
     @cached_property
     def blendable(self) -> Flags:
@@ -72,16 +72,16 @@ class CandidateScores:
             suited &= quick
         return suited
 
-    def member(self, index: int, weight: float | None = None) -> Member:
+    def member(self, index: int, weight: float | None = None) -> ModelMember:
         """Make a member of a candidate. Without a weight it stands alone, on its own scale."""
         blended = {} if weight is None else {"weight": weight, "standard": self.standards[index]}
-        return Member.model_validate(self.candidates[index].model_dump() | blended)
+        return ModelMember.model_validate(self.candidates[index].model_dump() | blended)
 
 
-def _standard_of(sampled: Scores, judged: Scores) -> Standard:
+def _standard_of(sampled: Scores, judged: Scores) -> ScoreScaler:
     usual = sampled[~np.isnan(sampled)]
     if not len(usual) or np.ptp(usual) <= TINY * np.abs(usual).max():
         usual = np.append(usual, judged)
     median, high = np.quantile(usual, [0.5, 0.9])
     # Where most rows are the same, the two are too.
-    return Standard(centre=median, unit=max(high - median, usual.std() / 20, TINY**2))
+    return ScoreScaler(centre=median, unit=max(high - median, usual.std() / 20, TINY**2))

@@ -21,7 +21,7 @@ from uoms.selection.surrogates.centrality import consensus, flag_at_each_share
 from uoms.selection.thresholds.rules import SampleScores, plan_model
 from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.ranking import KemenyProof, Ranked, Stability
-from uoms.selection.workspace.records import LabelFreeChoice, Recipe
+from uoms.selection.workspace.records import LabelFreeChoice, ModelSpec
 
 _LEAST_KEMENY_SECONDS = 0.2
 
@@ -105,7 +105,7 @@ class Ranker:
             )
         return found
 
-    def _plan_model(self, chosen: list[int]) -> Recipe:
+    def _plan_model(self, chosen: list[int]) -> ModelSpec:
         scored, kept, alone = self._scored, self._request.kept, len(chosen) == 1
         weights = [kept[scored.names[i]] if kept else 1.0 for i in chosen]
         shares = [None if alone else weight / sum(weights) for weight in weights]

@@ -11,8 +11,8 @@ from pydantic import BaseModel, Field
 from uoms.detectors.arrays import Indices, blocks
 from uoms.detectors.model.drivers import Driver, find_drivers
 from uoms.detectors.model.model_file import unpack
-from uoms.detectors.preprocessing.preparation import Prepared
-from uoms.selection.workspace.folder import Outcome, Workspace
+from uoms.detectors.preprocessing.preparation import PreparedRows
+from uoms.selection.workspace.folder import RevisionFiles, Workspace
 from uoms.selection.workspace.uploaded import UploadedRows
 
 MAX_SPAN_GAP = 3
@@ -35,13 +35,13 @@ class Span(Anomaly):
     peak_time: datetime | float | None
 
 
-def anomaly_inputs(workspace: Workspace, revision: Outcome) -> list[Path]:
+def anomaly_inputs(workspace: Workspace, revision: RevisionFiles) -> list[Path]:
     files = workspace.request, workspace.table, workspace.preprocessing, revision.scores
     return [revision.model, *(file.path for file in files)]
 
 
 def list_anomalies(
-    workspace: Workspace, revision: Outcome, start: int, count: int | None
+    workspace: Workspace, revision: RevisionFiles, start: int, count: int | None
 ) -> tuple[list[Span | Anomaly], int]:
     """Return `count` anomalies from `start` on, and how many there are in all."""
     uploaded = UploadedRows.read(workspace)
@@ -50,7 +50,9 @@ def list_anomalies(
     return describe(uploaded, revision, wanted), len(spans)
 
 
-def describe(uploaded: UploadedRows, revision: Outcome, spans: Indices) -> list[Span | Anomaly]:
+def describe(
+    uploaded: UploadedRows, revision: RevisionFiles, spans: Indices
+) -> list[Span | Anomaly]:
     """Describe the anomalies. Each line of `spans` holds a first, a peak and a last position."""
     request, lines, prepared = uploaded.request, uploaded.lines, uploaded.prepared
     scores, model = revision.scores.read(), unpack(revision.model.read_bytes())
@@ -86,7 +88,7 @@ def describe(uploaded: UploadedRows, revision: Outcome, spans: Indices) -> list[
     return anomalies
 
 
-def _find_spans(prepared: Prepared, scores: pd.DataFrame) -> Indices:
+def _find_spans(prepared: PreparedRows, scores: pd.DataFrame) -> Indices:
     """Find each span's first, peak and last position, worst first. In a table it is one row."""
     flagged = np.flatnonzero(scores["is_anomaly"].to_numpy()[prepared.lines] & prepared.scored)
     heights = scores["score"].to_numpy()[prepared.lines[flagged]]

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from uoms.detectors.model.manifest import Manifest
-from uoms.detectors.model.similarity import Likeness
+from uoms.detectors.model.similarity import VerdictSimilarity
 from uoms.selection.aggregation.points import best_first
 from uoms.selection.auto.roles import role_of
 from uoms.selection.contamination import GAMMA_GMM_ROWS, PANEL_TRAINING_ROWS
@@ -19,7 +19,7 @@ from uoms.selection.workspace.ranking import (
     Recommended,
     RecommendedMember,
     RowCounts,
-    Skipped,
+    SkippedCandidate,
 )
 from uoms.selection.workspace.records import Decision, LabelFreeChoice
 from uoms.selection.workspace.split import MAX_JUDGED, MAX_SAMPLED
@@ -27,10 +27,13 @@ from uoms.selection.workspace.split import MAX_JUDGED, MAX_SAMPLED
 _LIKENESS_ROLE = "likeness to the rows with verdicts"
 
 
-def list_skipped(workspace: Workspace) -> list[Skipped]:
+def list_skipped(workspace: Workspace) -> list[SkippedCandidate]:
     failures = {c.name: workspace.failure(c.name) for c in workspace.request.read().candidates}
     reasons = {name: f.read() for name, f in failures.items() if f.exists()}
-    return [Skipped(name=n, reason=why) for n, why in (reasons | passed_over(workspace)).items()]
+    return [
+        SkippedCandidate(name=n, reason=why)
+        for n, why in (reasons | passed_over(workspace)).items()
+    ]
 
 
 def build_ranking(
@@ -50,7 +53,9 @@ def build_ranking(
         for entry, place, points in zip(choice.entries, places, decision.expected, strict=True):
             entry.ranks["auto"], entry.points["auto"] = int(place), float(points)
     roles = {m.name: role_of(m, series=series is not None) for m in manifest.members if m.standard}
-    roles |= {m.name: _LIKENESS_ROLE for m in manifest.members if m.family == Likeness.family}
+    roles |= {
+        m.name: _LIKENESS_ROLE for m in manifest.members if m.family == VerdictSimilarity.family
+    }
     ranking = Ranking(
         method=options.method,
         aggregation=leading,

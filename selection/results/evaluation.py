@@ -26,7 +26,7 @@ def evaluate(
     learned: Indices,
 ) -> None:
     """Add the evaluation to the ranking, leaving out the lines that the choice `learned` from."""
-    lines = workspace.seen_lines.read()[-ranking.rows.judged :]
+    lines = workspace.compared_lines.read()[-ranking.rows.judged :]
     request, labels = workspace.request.read(), workspace.labels.read()[lines]
     known = ~np.isnan(labels) & ~np.isin(lines, learned)
     truth = labels[known] == 1

@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Flags, Floats, Indices
-from uoms.selection.workspace.folder import Outcome, Workspace
+from uoms.selection.workspace.folder import RevisionFiles, Workspace
 from uoms.selection.workspace.records import StoredRequest
 from uoms.table_io.base.names import listing
 
@@ -38,7 +38,7 @@ def drawable(request: StoredRequest) -> list[str]:
 
 def draw_lines(
     workspace: Workspace,
-    revision: Outcome,
+    revision: RevisionFiles,
     sensors: Sequence[str],
     between: tuple[float, float] = (-np.inf, np.inf),
     in_full_around: Sequence[int] = (),

@@ -10,18 +10,18 @@ from typing import Any
 import numpy as np
 import safetensors.numpy
 
-from uoms.core.atomic import write_whole
+from uoms.core.atomic import write_atomic
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Scores
 from uoms.detectors.base.series_detector import SeriesDetector
 from uoms.detectors.model.fitted import FittedModel
-from uoms.detectors.model.manifest import Member
+from uoms.detectors.model.manifest import ModelMember
 from uoms.detectors.model.model_file import unpack
 from uoms.detectors.preprocessing.series import Series
 from uoms.selection.export.builder import export_candidate
 from uoms.selection.export.bulk_scoring import score_all
-from uoms.selection.workspace.attempts import Attempts
-from uoms.selection.workspace.folder import Outcome, TextFile, Workspace
+from uoms.selection.workspace.failure_guard import FailureGuard
+from uoms.selection.workspace.folder import RevisionFiles, TextFile, Workspace
 from uoms.selection.workspace.ranking import Ranking
 from uoms.table_io.base.names import listing
 
@@ -32,7 +32,7 @@ FOLDER = "row-scores"
 _TRAINED_HERE = re.compile("xgbod-[0-9a-f]{10}")
 
 
-def row_score_inputs(workspace: Workspace, revision: Outcome) -> list[Path]:
+def row_score_inputs(workspace: Workspace, revision: RevisionFiles) -> list[Path]:
     return [*workspace.contents, *revision.files, workspace.root / FOLDER]
 
 
@@ -41,7 +41,7 @@ class RowScoreCache:
     """Stores scores by entry: a candidate, or a member of the recommended model that is none."""
 
     workspace: Workspace
-    revision: Outcome
+    revision: RevisionFiles
 
     @cached_property
     def ranking(self) -> Ranking:
@@ -66,7 +66,7 @@ class RowScoreCache:
             )
         return [n for n in every if candidates is None or n in (RECOMMENDED, *candidates)]
 
-    def members(self, name: str) -> dict[str, Member | None]:
+    def members(self, name: str) -> dict[str, ModelMember | None]:
         """The entries whose scores add up to a detector's. One with no member counts as it is."""
         if name != RECOMMENDED:
             return {name: None}
@@ -86,7 +86,7 @@ class RowScoreCache:
     def failure(self, entry: str) -> TextFile:
         return self.workspace.failure(_attempt(entry))
 
-    def fill(self, entry: str, guard: Attempts, threads: int) -> None:
+    def fill(self, entry: str, guard: FailureGuard, threads: int) -> None:
         def work() -> None:
             detector, series = self._detector(entry), self.workspace.read_split().series
             self.write(entry, score_all(detector, series, threads), detector.reach.ahead)
@@ -104,7 +104,7 @@ class RowScoreCache:
         # Not its parents: the selection may have been deleted meanwhile.
         self._path(entry).parent.mkdir(exist_ok=True)
         arrays = {"scores": np.ascontiguousarray(scores), "ahead": np.array(ahead)}
-        write_whole(self._path(entry), safetensors.numpy.save(arrays))
+        write_atomic(self._path(entry), safetensors.numpy.save(arrays))
 
     def scores(self, name: str, series: Series, *, hindsight: bool) -> Scores:
         """Without `hindsight`, each row has the score that it gets while it is the newest."""
@@ -140,7 +140,7 @@ class RowScoreCache:
         for path in (*root.glob("candidates/*.uoms"), *root.glob(f"{FOLDER}/*.safetensors")):
             if not (target := other.root / path.relative_to(root)).exists():
                 target.parent.mkdir(exist_ok=True)
-                write_whole(target, path.read_bytes())
+                write_atomic(target, path.read_bytes())
 
 
 def _attempt(entry: str) -> str:

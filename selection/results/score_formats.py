@@ -52,8 +52,8 @@ def to_parquet(scores: pd.DataFrame) -> bytes:
     return buffer.getvalue()
 
 
-def to_lists(scores: pd.DataFrame) -> dict[str, list[Any]]:
-    names = {"score": "scores", "is_anomaly": "is_anomaly", "timestamp": "timestamps"}
+def list_positions(scores: pd.DataFrame) -> dict[str, list[Any]]:
+    names = {"timestamp": "timestamps"}
     if not np.array_equal(scores["row"], np.arange(len(scores))):
         names["row"] = "rows"
     return {

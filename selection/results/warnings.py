@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import combinations
 
-from uoms.detectors.pipeline.processed import UNDERFITS
+from uoms.detectors.pipeline.detector import UNDERFITS
 from uoms.selection.workspace.ranking import Ranking
 from uoms.selection.workspace.records import StoredRequest
 from uoms.selection.workspace.split import MAX_JUDGED

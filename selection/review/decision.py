@@ -3,8 +3,8 @@
 import numpy as np
 
 from uoms.detectors.arrays import Flags, Floats, Indices, Scores, State
-from uoms.detectors.model.manifest import Member
-from uoms.detectors.model.similarity import Likeness
+from uoms.detectors.model.manifest import ModelMember
+from uoms.detectors.model.similarity import VerdictSimilarity
 from uoms.selection.aggregation.points import best_first
 from uoms.selection.flags import flag_top
 from uoms.selection.ranking import stability
@@ -58,14 +58,16 @@ def decide(choice: LabelFreeChoice, items: ReviewItems, allowed: Flags) -> Decis
     return Decision(spec, stable, expected, likeness)
 
 
-def _blend(items: ReviewItems, allowed: Flags) -> tuple[list[Member], Scores, State]:
+def _blend(items: ReviewItems, allowed: Flags) -> tuple[list[ModelMember], Scores, State]:
     """Return a blend's members, its scores of the items, and the state of the verdicts' member."""
     posterior, suited = items.posterior, allowed & items.scored.blendable
     weights = learning.sparse_weights(posterior, suited if suited.any() else allowed)
     total = 1 + sum(weights.values())
     params = {"window": items.length, "causal": items.known.request.options.causal}
     members = [items.scored.member(i, weight / total) for i, weight in weights.items()]
-    members.append(Member(name=LIKENESS, family=Likeness.family, params=params, weight=1 / total))
+    members.append(
+        ModelMember(name=LIKENESS, family=VerdictSimilarity.family, params=params, weight=1 / total)
+    )
     detected = np.array(list(weights.values())) @ posterior.process.scores[list(weights)]
     span = {"span": np.array(items.length)} if items.length > 1 else {}
     return members, (detected + posterior.pulled) / total, posterior.likeness | span

@@ -9,7 +9,7 @@ from uoms.core.ranges import positions_in
 from uoms.detectors.arrays import Flags, Floats, Indices, Rows
 from uoms.detectors.base.detector import UnsuitableError
 from uoms.detectors.base.windows import rows_in
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.series import Series
 from uoms.selection.ranking.candidate_scores import CandidateScores
 from uoms.selection.review.known_labels import KnownLabels
@@ -69,7 +69,7 @@ class ReviewItems:
         self._series = known.prepared.series
         self._rng = np.random.default_rng(known.request.options.seed)
         self.length = self._usual_length()
-        lines = workspace.seen_lines.read()
+        lines = workspace.compared_lines.read()
         positions = np.where(lines < 0, -1, known.position_of[lines])
         usable = np.argsort(positions)[np.sum(positions < 0) :]
         self._compared, self._compared_scores = positions[usable], scored.standard_scores[:, usable]
@@ -134,7 +134,7 @@ class ReviewItems:
         places = np.searchsorted(self._compared, positions).clip(max=len(self._compared) - 1)
         scores, new = self._compared_scores[:, places], self._compared[places] != positions
         if new.any():
-            wanted, searches = positions[new], Searches()
+            wanted, searches = positions[new], SearchCache()
             found = np.full((len(scores), len(wanted)), np.nan)
             for index, candidate in enumerate(self.scored.candidates):
                 detector = self._workspace.detector(candidate)
@@ -146,7 +146,7 @@ class ReviewItems:
         return scores
 
     def _rows(self) -> Rows:
-        """An item's row is the mean of the window that `Likeness` would read for its middle."""
+        """An item's row is the mean of the window that a reviewed model reads for its middle."""
         series, middles = self._series, (self.spans.firsts + self.spans.lasts) // 2
         ahead = 0 if self.known.request.options.causal else (self.length - 1) // 2
         lasts = middles + np.minimum(ahead, series.after[middles])

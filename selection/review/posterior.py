@@ -12,7 +12,7 @@ from scipy.special import expit
 
 from uoms.detectors.arrays import Flags, Floats, Indices, Rows, Scores, State
 from uoms.detectors.model.similarity import closeness, embed, learn_measure
-from uoms.detectors.neighbours.distances import Reference
+from uoms.detectors.neighbours.distances import ReferencePoints
 
 SLOPE = 1.5
 """Log-odds for each unit of the blend's standard score."""
@@ -50,7 +50,7 @@ class GaussianProcess:
     def pull(self, chosen: Indices) -> Floats:
         if not len(chosen):
             return np.empty((len(self.rows), 0))
-        return _PULL_VARIANCE * closeness(Reference.of(self.embedded[chosen]), self.embedded)
+        return _PULL_VARIANCE * closeness(ReferencePoints.of(self.embedded[chosen]), self.embedded)
 
 
 class Posterior:
@@ -105,7 +105,7 @@ class Posterior:
 
     @property
     def likeness(self) -> State:
-        points = Reference.of(self.process.embedded[self.answered]).to_state()
+        points = ReferencePoints.of(self.process.embedded[self.answered]).to_state()
         learned = self.process.measure | points | {"pulls": _PULL_VARIANCE * self._gains}
         return {name: np.array(value, order="C") for name, value in learned.items()}
 

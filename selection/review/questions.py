@@ -7,12 +7,14 @@ from uoms.selection.ranking.candidate_scores import CandidateScores
 from uoms.selection.results.anomalies import Anomaly, Span, describe
 from uoms.selection.review.items import ReviewItems
 from uoms.selection.review.known_labels import KnownLabels
-from uoms.selection.workspace.folder import Outcome, Workspace
+from uoms.selection.workspace.folder import RevisionFiles, Workspace
 
 _SPANS_APART = 2
 
 
-def list_questions(workspace: Workspace, revision: Outcome, count: int) -> list[Span | Anomaly]:
+def list_questions(
+    workspace: Workspace, revision: RevisionFiles, count: int
+) -> list[Span | Anomaly]:
     """Ask the same until there are new verdicts, and fewer than `count` if the rest have one."""
     known, choice = KnownLabels(workspace, revision.read_verdicts()), workspace.choice.read()
     scored, prepared = CandidateScores.of_choice(workspace, choice), known.prepared

@@ -16,7 +16,7 @@ from uoms.selection.budget import seconds_until
 from uoms.selection.contamination import PANEL_TRAINING_ROWS
 from uoms.selection.options.schema import Estimator, Options
 from uoms.selection.surrogates.base import JudgedRows
-from uoms.selection.workspace.attempts import Attempts
+from uoms.selection.workspace.failure_guard import FailureGuard
 from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.ranking import Contamination
 from uoms.selection.workspace.records import Calibration
@@ -25,7 +25,7 @@ GAMMA_GMM_BUDGET_SECONDS = 15
 """γGMM takes several seconds, so with less than this left it would crowd out the candidates."""
 
 
-def calibrate(workspace: Workspace, guard: Attempts, deadline: float | None = None) -> None:
+def calibrate(workspace: Workspace, guard: FailureGuard, deadline: float | None = None) -> None:
     if workspace.calibration.exists():
         return
     request, judged = workspace.request.read(), workspace.read_split().judged_rows
@@ -43,7 +43,7 @@ def calibrate(workspace: Workspace, guard: Attempts, deadline: float | None = No
 
 
 def _estimate(
-    workspace: Workspace, options: Options, guard: Attempts, deadline: float | None
+    workspace: Workspace, options: Options, guard: FailureGuard, deadline: float | None
 ) -> tuple[float, Estimator | Literal["given"]]:
     rule = options.contamination_rule
     if not isinstance(rule, str):
@@ -60,7 +60,7 @@ def _estimate(
     return contamination.iqr(scores), "iqr"
 
 
-def _panel_scores(workspace: Workspace, seed: int, guard: Attempts) -> Floats:
+def _panel_scores(workspace: Workspace, seed: int, guard: FailureGuard) -> Floats:
     split = workspace.read_split()
     rows, judged = split.training.rows, split.judged_rows
     if not split.series.starts.all():

@@ -9,13 +9,13 @@ from uoms.selection.ranking.grid_stages import finalists
 from uoms.selection.ranking.ranker import Ranker
 from uoms.selection.results.build_ranking import list_skipped
 from uoms.selection.steps.revision import write_first_revision
-from uoms.selection.workspace.attempts import Attempts
+from uoms.selection.workspace.failure_guard import FailureGuard
 from uoms.selection.workspace.folder import Workspace
 
 
 def conclude(
     workspace: Workspace,
-    guard: Attempts,
+    guard: FailureGuard,
     deadline: float | None = None,
     threads: int = 1,
     prior: Prior | None = None,

@@ -12,12 +12,12 @@ from uoms.detectors.catalogue.presets import PRESETS
 from uoms.detectors.families.committees.committee import Committee
 from uoms.detectors.families.committees.regression import lack_of_labels
 from uoms.detectors.families.committees.settings import FIVE_NETWORKS
-from uoms.detectors.families.sequence.autoencoders import WindowRebuilder
-from uoms.detectors.pipeline.processed import without_pipeline
+from uoms.detectors.families.sequence.autoencoders import WindowAutoencoder
+from uoms.detectors.pipeline.detector import without_pipeline
 from uoms.selection.options.schema import Options
 from uoms.selection.workspace.records import StoredRequest
 from uoms.table_io.base.names import listing
-from uoms.table_io.timeline.stretches import find_course
+from uoms.table_io.timeline.stretches import order_lines
 
 
 def voting_as_published(options: Options) -> Options:
@@ -59,7 +59,7 @@ def require_ensembles_can_run(
 
 def _is_ensemble_or_its_network(candidate: Candidate) -> bool:
     detector = without_pipeline(candidate.detector())
-    published = isinstance(detector, WindowRebuilder) and detector.params.quantile is not None
+    published = isinstance(detector, WindowAutoencoder) and detector.params.quantile is not None
     return published or isinstance(detector, Committee) or candidate.name in FIVE_NETWORKS
 
 
@@ -88,7 +88,7 @@ def _data_problems(
     kinds = list(request.features.values())
     if len(kinds) < detector.needs.min_columns and "categorical" not in kinds:
         yield "gives each member some of the columns, so it needs at least 2, and there is 1"
-    parts = detector.kinds if isinstance(detector, Committee) else [candidate]
+    parts = detector.candidates if isinstance(detector, Committee) else [candidate]
     window = max(
         (w for part in parts if isinstance(w := part.params.get("window"), int)), default=1
     )
@@ -106,7 +106,7 @@ def _data_problems(
 def _after_training(request: StoredRequest, lines: pd.DataFrame, known: Floats) -> Floats:
     if request.timeline is None:
         return known[request.options.train_rows :]
-    course = find_course(lines, request.timeline)
+    course = order_lines(lines, request.timeline)
     present = course.lines >= 0
     in_order = np.where(course.scored[present], known[course.lines[present]], np.nan)
     return in_order[request.options.train_rows :]

@@ -12,27 +12,27 @@ from uoms.detectors.base.detector import FitContext, UnsuitableError
 from uoms.detectors.base.series_detector import SeriesDetector
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.families.committees.committee import Committee
-from uoms.detectors.neighbours.search import Searches
-from uoms.detectors.pipeline.processed import without_pipeline
+from uoms.detectors.neighbours.search import SearchCache
+from uoms.detectors.pipeline.detector import without_pipeline
 from uoms.detectors.preprocessing.columns import Columns
 from uoms.selection.ranking.validation import tally
 from uoms.selection.steps.labels import sample_labelled
 from uoms.selection.steps.libraries import preload
 from uoms.selection.surrogates.base import AlteredRows
-from uoms.selection.workspace.attempts import Attempts
+from uoms.selection.workspace.failure_guard import FailureGuard
 from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.ranking import FitRecord
 from uoms.selection.workspace.records import StoredRequest
 from uoms.selection.workspace.split import Split
 
 
-def fit_unit(workspace: Workspace, names: Sequence[str], guard: Attempts) -> None:
+def fit_unit(workspace: Workspace, names: Sequence[str], guard: FailureGuard) -> None:
     request, split = workspace.request.read(), workspace.read_split()
     by_name = {candidate.name: candidate for candidate in request.candidates}
     candidates, surrogates = [by_name[name] for name in names], workspace.read_surrogates()
     copies = {name: copy for each in surrogates for name, copy in each.copies().items()}
     share = workspace.calibration.read().contamination.surrogate_value
-    searches = Searches(max(candidate.detector().search_depth for candidate in candidates))
+    searches = SearchCache(max(candidate.detector().search_depth for candidate in candidates))
     columns = Columns.of(workspace.preprocessing.read())
     labelled = workspace.labelled.read() if workspace.labelled.exists() else None
     validation = labelled if request.options.validates else None
@@ -90,7 +90,10 @@ def _fit(
 
 
 def _score(
-    detector: SeriesDetector[Any], split: Split, copies: dict[str, AlteredRows], searches: Searches
+    detector: SeriesDetector[Any],
+    split: Split,
+    copies: dict[str, AlteredRows],
+    searches: SearchCache,
 ) -> State:
     """Score the "judged" rows, the "sampled" ones, and each copy, of which only the altered windows
     are scored again. "unscored" is the share of the judged rows that are warm-up."""

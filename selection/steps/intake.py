@@ -18,12 +18,12 @@ from uoms.selection.workspace.records import StoredRequest
 from uoms.selection.workspace.split import MIN_JUDGED, MIN_TRAINING
 from uoms.table_io.base.identifiers import as_names
 from uoms.table_io.base.schemas import Profile
-from uoms.table_io.base.size_limits import OWN_FILES, SizeLimits
+from uoms.table_io.base.size_limits import LOCAL_LIMITS, SizeLimits
 from uoms.table_io.base.table import Table
 from uoms.table_io.profile.roles import THE_LABEL, THE_TRAINING_LABELS
-from uoms.table_io.survey import Part, Survey, survey
+from uoms.table_io.survey import Survey, TablePart, survey
 from uoms.table_io.timeline.grid import steps_of
-from uoms.table_io.timeline.stretches import find_course
+from uoms.table_io.timeline.stretches import order_lines
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Intake:
     entries: list[AcceptedGroup]
 
 
-def look_over(table: Table, options: Options, limits: SizeLimits = OWN_FILES) -> Survey:
+def survey_table(table: Table, options: Options, limits: SizeLimits = LOCAL_LIMITS) -> Survey:
     in_order = options.train_rows is not None or options.causal
     return survey(table, options, limits, partial(_check_rows, options), in_order=in_order)
 
@@ -58,7 +58,7 @@ def accept(
     options: Options,
     workspace: Workspace,
     sha256: str | None,
-    limits: SizeLimits = OWN_FILES,
+    limits: SizeLimits = LOCAL_LIMITS,
     name: str | None = None,
 ) -> Intake:
     """Raise InputError for whatever can be known to be wrong before any work is done.
@@ -67,7 +67,7 @@ def accept(
     `group_by`, each group's workspace is a folder inside `workspace`.
     """
     options = voting_as_published(options)
-    found = look_over(table, options, limits)
+    found = survey_table(table, options, limits)
     found.require_usable()
     label = next((c.name for c in found.profile.columns if c.reason == THE_LABEL), None)
     cells = None if label is None else table.frame[label]
@@ -118,7 +118,7 @@ def accept(
 
 
 def _stages(
-    options: Options, parts: list[Part], *, series: bool
+    options: Options, parts: list[TablePart], *, series: bool
 ) -> tuple[list[Candidate], list[Candidate]]:
     usable = [part for part in parts if not part.error]
     if (grid := options.grid) is None:
@@ -129,10 +129,10 @@ def _stages(
     return first, grid.second_stage(options.seed)
 
 
-def _starts_constant(part: Part, train_rows: int | None) -> bool:
+def _starts_constant(part: TablePart, train_rows: int | None) -> bool:
     """Whether a sensor may be constant in training. A category with several values is several."""
     assert part.profile.series is not None
-    course = find_course(part.lines, timeline := part.profile.series.timeline())
+    course = order_lines(part.lines, timeline := part.profile.series.timeline())
     early = course.lines[course.lines >= 0][:train_rows]
     early = early[np.isin(early, course.lines[course.scored])]
     cells = part.lines[list(timeline.sensors)]
@@ -155,7 +155,7 @@ def _check_rows(options: Options, profile: Profile) -> None:
         )
 
 
-def _labels_of_lines(part: Part, labels: Floats) -> Floats:
+def _labels_of_lines(part: TablePart, labels: Floats) -> Floats:
     """A step of a grid is an anomaly if any of its readings is."""
     own, timeline = labels[part.rows.index], part.profile.series
     if timeline is None or timeline.grid is None:

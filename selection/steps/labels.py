@@ -5,8 +5,8 @@ import pandas as pd
 
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Floats, State
-from uoms.detectors.base.detector import Labelled
-from uoms.detectors.preprocessing.preparation import Prepared
+from uoms.detectors.base.detector import LabelledRows
+from uoms.detectors.preprocessing.preparation import PreparedRows
 from uoms.detectors.preprocessing.series import Series
 from uoms.selection.workspace.split import Split
 
@@ -40,7 +40,7 @@ def read_labels(cells: pd.Series, *, partial: bool = False) -> tuple[Floats, str
     return np.where(cells.isna(), np.nan, cells == anomaly), shown
 
 
-def find_labelled(labels: Floats, prepared: Prepared, split: Split) -> State:
+def find_labelled(labels: Floats, prepared: PreparedRows, split: Split) -> State:
     """Find the rows after the training part that have `training_labels`, which are by line."""
     known, first = np.where(prepared.scored, labels[prepared.lines], np.nan), split.training_rows
     positions = first + np.flatnonzero(~np.isnan(known[first:]))
@@ -49,10 +49,10 @@ def find_labelled(labels: Floats, prepared: Prepared, split: Split) -> State:
     return found | ({"rows": prepared.series.rows[positions]} if split.series.starts.all() else {})
 
 
-def sample_labelled(labelled: State, split: Split) -> Labelled:
+def sample_labelled(labelled: State, split: Split) -> LabelledRows:
     truth, step = labelled["truth"], len(labelled["truth"]) // MAX_LABELLED + 1
     # Each kind is thinned on its own, so that a rare one cannot vanish.
     kept = np.sort(np.concatenate([np.flatnonzero(kind)[::step] for kind in (truth, ~truth)]))
     if "rows" in labelled:
-        return Labelled(Series.unordered(labelled["rows"]), kept, truth[kept], len(truth))
-    return Labelled(split.series, labelled["positions"][kept], truth[kept], len(truth))
+        return LabelledRows(Series.unordered(labelled["rows"]), kept, truth[kept], len(truth))
+    return LabelledRows(split.series, labelled["positions"][kept], truth[kept], len(truth))

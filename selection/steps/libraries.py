@@ -5,8 +5,7 @@ import gc
 import importlib
 import sys
 
-TORCH = "uoms.detectors.families.neural.training"
-USUAL = ("uoms.selection.steps.conclude", "sklearn.cluster", "sklearn.mixture", "sklearn.svm")
+PRELOADED = ("uoms.selection.steps.conclude", "sklearn.cluster", "sklearn.mixture", "sklearn.svm")
 """The modules that a default selection needs beside torch."""
 
 

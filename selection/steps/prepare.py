@@ -31,5 +31,5 @@ def prepare(workspace: Workspace) -> None:
             require_both_kinds(labelled, split.training_rows)
         workspace.labelled.write(labelled)
     workspace.write_split(split)
-    workspace.seen_lines.write(compared_lines)
+    workspace.compared_lines.write(compared_lines)
     workspace.preprocessing.write(preprocessing)

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from uoms.core.atomic import write_whole
+from uoms.core.atomic import write_atomic
 from uoms.core.errors import InputError
 from uoms.core.limits import Limits
 from uoms.detectors.model.model_file import pack
-from uoms.detectors.pipeline.processed import Processed
+from uoms.detectors.pipeline.detector import PipelineDetector
 from uoms.selection.export.builder import MemberError, build_model
 from uoms.selection.export.time_budget import ExportBudget
 from uoms.selection.ranking.candidate_scores import CandidateScores
@@ -18,14 +18,14 @@ from uoms.selection.results.evaluation import evaluate
 from uoms.selection.review.decision import decide
 from uoms.selection.review.items import ReviewItems
 from uoms.selection.review.known_labels import KnownLabels
-from uoms.selection.workspace.attempts import Attempts
-from uoms.selection.workspace.folder import Outcome, Workspace
+from uoms.selection.workspace.failure_guard import FailureGuard
+from uoms.selection.workspace.folder import RevisionFiles, Workspace
 from uoms.selection.workspace.records import Decision
 from uoms.selection.workspace.verdicts import Verdict, Verdicts
 
 
 def write_first_revision(
-    scored: CandidateScores, guard: Attempts, threads: int, budget: ExportBudget | None
+    scored: CandidateScores, guard: FailureGuard, threads: int, budget: ExportBudget | None
 ) -> None:
     """Write the first revision, or raise MemberError, which `guard` has then recorded."""
     workspace = guard.workspace
@@ -45,11 +45,14 @@ def write_first_revision(
 
 
 def revise(
-    workspace: Workspace, latest: Outcome, verdicts: Sequence[Verdict], folder: Path
-) -> Outcome:
+    workspace: Workspace, latest: RevisionFiles, verdicts: Sequence[Verdict], folder: Path
+) -> RevisionFiles:
     """Write the revision after `latest` into `folder`. No candidate is trained again."""
     every, number = [*latest.read_verdicts(), *verdicts], latest.ranking.read().revision + 1
-    scored, files = CandidateScores.of_choice(workspace, workspace.choice.read()), Outcome(folder)
+    scored, files = (
+        CandidateScores.of_choice(workspace, workspace.choice.read()),
+        RevisionFiles(folder),
+    )
     draft, allowed = _Draft(workspace, scored, every), list(scored.names)
     threads = Limits.from_environment().workers
     while True:
@@ -87,7 +90,12 @@ class _Draft:
         return decide(self.choice, self._items, np.isin(self._scored.names, allowed))
 
     def write(
-        self, files: Outcome, number: int, decision: Decision, threads: int, guard: Attempts | None
+        self,
+        files: RevisionFiles,
+        number: int,
+        decision: Decision,
+        threads: int,
+        guard: FailureGuard | None,
     ) -> None:
         workspace, known, options = self._workspace, self._known, self._options
         model, scores = build_model(
@@ -103,12 +111,12 @@ class _Draft:
         ranking = build_ranking(
             workspace, self.choice, decision, model.manifest, scores, learned_from, number
         )
-        if any(isinstance(each, Processed) for each in model.detectors):
+        if any(isinstance(each, PipelineDetector) for each in model.detectors):
             ranking.warnings += model.blind_spots(workspace.read_split().series)
         if options.label_column is not None:
             learned = np.flatnonzero(~np.isnan(known.by_line) if known else [])
             evaluate(ranking, workspace, self._scored, scores, learned)
         files.root.mkdir(parents=True, exist_ok=True)
-        write_whole(files.model, pack(model))
+        write_atomic(files.model, pack(model))
         files.scores.write(scores)
         files.ranking.write(ranking)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from uoms.detectors.arrays import TINY, Flags, Floats, Indices, Rows, Scores, State
-from uoms.detectors.neighbours.distances import Reference
+from uoms.detectors.neighbours.distances import ReferencePoints
 from uoms.selection.flags import flag_top
 from uoms.selection.surrogates.base import JudgedRows, Surrogate, SurrogateInputs
 
@@ -36,7 +36,7 @@ def project(rows: Rows) -> State:
     from sklearn.decomposition import PCA
 
     points = PCA(min(DIMENSIONS, *rows.shape), random_state=0).fit_transform(rows)
-    totals = _summed_distances(Reference.of(points), np.ones(len(points), dtype=np.bool_))
+    totals = _summed_distances(ReferencePoints.of(points), np.ones(len(points), dtype=np.bool_))
     return {"points": points, "totals": totals}
 
 
@@ -69,7 +69,7 @@ def dbscan(points: Floats, min_samples: int) -> Indices:
     networks and ends last, in a selection of 17 to 19 s of CPU on two cores (2,000 to 11,000 rows).
     """
     squared = np.empty((len(points), len(points)))
-    grid = Reference.of(points)
+    grid = ReferencePoints.of(points)
     for block, part in grid.squared_steps(grid.points):
         squared[block] = part
     reach = np.sqrt(np.partition(squared, min_samples - 1)[:, min_samples - 1])
@@ -84,7 +84,7 @@ def dbscan(points: Floats, min_samples: int) -> Indices:
     return labels
 
 
-def _summed_distances(grid: Reference, members: Flags) -> Floats:
+def _summed_distances(grid: ReferencePoints, members: Flags) -> Floats:
     sums = np.zeros(len(grid))
     for _, squared in grid.squared_steps(grid.points[members]):
         sums += np.sqrt(squared, out=squared).sum(axis=0)
@@ -99,7 +99,7 @@ def silhouette(points: Floats, labels: Indices, totals: Floats) -> float:
     """
     if labels.max() < 1 or not (labels == 0).any():
         return WORST
-    grid = Reference.of(points)
+    grid = ReferencePoints.of(points)
     to_noise = _summed_distances(grid, labels < 0)
     to_clusters = [_summed_distances(grid, labels == c + 1) for c in range(labels.max())]
     to_unflagged = np.maximum(totals - to_noise - np.sum(to_clusters, axis=0), 0)

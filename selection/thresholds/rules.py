@@ -10,20 +10,20 @@ import numpy as np
 
 from uoms.detectors.arrays import Scores, State
 from uoms.detectors.base.detector import OWN_THRESHOLD
-from uoms.detectors.model.manifest import Member, Standard
+from uoms.detectors.model.manifest import ModelMember, ScoreScaler
 from uoms.detectors.pipeline.elbow import TrainingScores
 from uoms.selection.flags import threshold
 from uoms.selection.options.schema import Options
 from uoms.selection.thresholds.distribution import SERIES_FENCE, table_share
 from uoms.selection.workspace.ranking import Contamination
-from uoms.selection.workspace.records import Recipe, StoredRequest
+from uoms.selection.workspace.records import ModelSpec, StoredRequest
 
 
 class SampleScores(NamedTuple):
     """The chosen members' joint standard scores of a sample of the rows."""
 
     scores: Scores
-    standard: Standard | None
+    standard: ScoreScaler | None
     """The scale of a member that stands alone. A blend's scores are standard ones already."""
     posterior_share: float | None = None
     """The share of anomalies that labels and verdicts suggest, if there are any."""
@@ -59,7 +59,7 @@ class ThresholdRule:
         """Return the share to flag, and perhaps a fence. `share` is the estimate so far."""
         return share, None
 
-    def derive(self, spec: Recipe, scores: ModelScores) -> Threshold:
+    def derive(self, spec: ModelSpec, scores: ModelScores) -> Threshold:
         if spec.fence is not None:
             return Threshold(spec.fence)
         # A refitted series has seen each row's neighbours in time, and new rows will score higher.
@@ -84,12 +84,12 @@ class _VerdictsRule(ThresholdRule):
 class _ElbowRule(ThresholdRule):
     reads_training_scores = True
 
-    def derive(self, spec: Recipe, scores: ModelScores) -> Threshold:
+    def derive(self, spec: ModelSpec, scores: ModelScores) -> Threshold:
         return elbow_threshold(scores.training, scores.options)
 
 
 class _OwnRule(ThresholdRule):
-    def derive(self, spec: Recipe, scores: ModelScores) -> Threshold:
+    def derive(self, spec: ModelSpec, scores: ModelScores) -> Threshold:
         own = scores.first_member_state.get(OWN_THRESHOLD)
         return super().derive(spec, scores) if own is None else Threshold(float(own))
 
@@ -114,8 +114,11 @@ def elbow_threshold(training: Scores, options: Options) -> Threshold:
 
 
 def plan_model(
-    members: list[Member], sample: SampleScores, estimate: Contamination, request: StoredRequest
-) -> Recipe:
+    members: list[ModelMember],
+    sample: SampleScores,
+    estimate: Contamination,
+    request: StoredRequest,
+) -> ModelSpec:
     """Choose the rule for a model of these members, and let it plan."""
     source: str = estimate.source
     if sample.posterior_share is not None:
@@ -126,4 +129,4 @@ def plan_model(
         source = "scores"
     share, fence = rule_of(source).plan(sample, estimate.value, request.timeline is not None)
     planned = estimate.model_copy(update={"value": share, "source": source})
-    return Recipe(members=members, contamination=planned, fence=fence)
+    return ModelSpec(members=members, contamination=planned, fence=fence)

@@ -13,7 +13,7 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 from pydantic import BaseModel
 
-from uoms.core.atomic import replacing, write_whole
+from uoms.core.atomic import open_atomic, write_atomic
 from uoms.detectors.arrays import State
 from uoms.detectors.base.series_detector import SeriesDetector
 from uoms.detectors.catalogue.candidate import Candidate
@@ -55,7 +55,7 @@ class RecordFile(_File, Generic[R]):
         return self.model.model_validate_json(self.path.read_bytes())
 
     def write(self, record: R) -> None:
-        write_whole(self.path, record.model_dump_json(indent=1).encode())
+        write_atomic(self.path, record.model_dump_json(indent=1).encode())
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class TextFile(_File):
         return self.path.read_text(encoding="utf-8")
 
     def write(self, text: str) -> None:
-        write_whole(self.path, text.encode(errors="replace"))
+        write_atomic(self.path, text.encode(errors="replace"))
 
 
 class ArrayFile(_File):
@@ -85,7 +85,7 @@ class ArrayFile(_File):
 
     def write(self, array: NDArray[Any]) -> None:
         array = np.asarray(array, order="C")
-        with replacing(self.path) as file:
+        with open_atomic(self.path) as file:
             # np.save would report a full disk without saying that it is one.
             npy.write_array_header_1_0(file, npy.header_data_from_array_1_0(array))
             file.write(array.data)
@@ -115,7 +115,7 @@ class ArraysFile(_File):
             large[name] = f"{digest.hexdigest()}.npy"
             if not (stored := ArrayFile(self.shared / large[name])).exists():
                 stored.write(array)
-        write_whole(self.path, safetensors.numpy.save(small, {"shared": json.dumps(large)}))
+        write_atomic(self.path, safetensors.numpy.save(small, {"shared": json.dumps(large)}))
 
 
 class FrameFile(_File):
@@ -123,11 +123,11 @@ class FrameFile(_File):
         return pd.read_parquet(self.path)
 
     def write(self, frame: pd.DataFrame) -> None:
-        with replacing(self.path) as file:
+        with open_atomic(self.path) as file:
             frame.to_parquet(file)
 
 
-class Outcome:
+class RevisionFiles:
     """The files of one revision. They never change."""
 
     def __init__(self, root: Path) -> None:
@@ -146,7 +146,7 @@ class Outcome:
         return [self.model, self.scores.path, self.ranking.path, self.verdicts.path]
 
 
-class Workspace(Outcome):
+class Workspace(RevisionFiles):
     """The files of a selection. Those of its first revision lie among them."""
 
     def __init__(self, root: Path) -> None:
@@ -161,7 +161,7 @@ class Workspace(Outcome):
 
         self.rows = ArrayFile(root / "rows.npy")
         self._split = ArraysFile(root / "split.safetensors", root / "common")
-        self.seen_lines = ArrayFile(root / "seen-lines.npy")
+        self.compared_lines = ArrayFile(root / "seen-lines.npy")
         self.labelled = ArraysFile(root / "labelled.safetensors", root / "common")
         self.preprocessing = RecordFile(root / "preprocessing.json", Preprocessing)
 
@@ -170,7 +170,6 @@ class Workspace(Outcome):
             for kind in SURROGATES
             if kind.state_file
         }
-        self.planted = ArraysFile(root / "planted.safetensors", root / "common")
         self.calibration = RecordFile(root / "calibration.json", Calibration)
 
         self.choice = RecordFile(root / "choice.json", LabelFreeChoice)
@@ -179,9 +178,9 @@ class Workspace(Outcome):
         for folder in _FOLDERS:
             (self.root / folder).mkdir(parents=True, exist_ok=True)
 
-    def revision(self, key: str | None) -> Outcome:
+    def revision(self, key: str | None) -> RevisionFiles:
         """Find a later revision by its folder's name, or with None the first."""
-        return self if key is None else Outcome(self.root / REVISIONS / key)
+        return self if key is None else RevisionFiles(self.root / REVISIONS / key)
 
     @property
     def contents(self) -> list[Path]:

@@ -5,14 +5,14 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 from uoms.detectors.pipeline.elbow import TrainingScores
-from uoms.selection.options.schema import Estimator, Order, Rule
+from uoms.selection.options.schema import Estimator, Order, ThresholdMethod
 from uoms.selection.options.weights import Weights
 from uoms.table_io.base.timeline_schemas import SeriesProfile
 
 
 class Contamination(BaseModel):
     value: float = Field(description="The share of the uploaded rows that the model flags.")
-    source: Estimator | Rule | Literal["given", "scores", "verdicts"]
+    source: Estimator | ThresholdMethod | Literal["given", "scores", "verdicts"]
     surrogate_value: float = Field(description="The share that the surrogates flagged.")
 
 
@@ -138,7 +138,7 @@ class Ranked(FitRecord, _Placing):
     evaluation: TrueQuality | None = None
 
 
-class Skipped(BaseModel):
+class SkippedCandidate(BaseModel):
     name: str
     reason: str
 
@@ -166,7 +166,7 @@ class Ranking(BaseModel):
     learned_from: LearnedFrom | None = None
     grid: list[GridStage] | None = None
     ranking: list[Ranked]
-    skipped: list[Skipped]
+    skipped: list[SkippedCandidate]
     warnings: list[str]
     evaluation: Evaluation | None = None
 

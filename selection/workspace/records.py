@@ -8,8 +8,8 @@ from uoms.detectors.arrays import Floats, State
 from uoms.detectors.base.detector import FitContext
 from uoms.detectors.base.series_detector import Reach, SeriesDetector
 from uoms.detectors.catalogue.candidate import PIPELINE, Candidate
-from uoms.detectors.model.manifest import Member
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.model.manifest import ModelMember
+from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.splines import KNOTS
 from uoms.selection.options.schema import Options
 from uoms.selection.options.weights import Weights
@@ -74,7 +74,7 @@ class StoredRequest(BaseModel):
     def features(self) -> dict[str, ColumnType]:
         return features_of(self.profile)
 
-    def fit_context(self, candidate: Candidate, searches: Searches) -> FitContext:
+    def fit_context(self, candidate: Candidate, searches: SearchCache) -> FitContext:
         seed, series = self.options.seed, self.profile.series
         context = FitContext(candidate.seed(seed), self.options.device, searches, order_seed=seed)
         if series is not None:
@@ -96,10 +96,10 @@ class Calibration(BaseModel):
     warnings: list[str]
 
 
-class Recipe(BaseModel):
+class ModelSpec(BaseModel):
     """A model's members and the plan for its threshold."""
 
-    members: list[Member]
+    members: list[ModelMember]
     contamination: Contamination
     """The threshold flags this share of all the uploaded rows, unless there is a fence."""
     fence: float | None = None
@@ -114,14 +114,14 @@ class LabelFreeChoice(BaseModel):
     kemeny: KemenyProof
     blend: list[str]
     """The members that `auto` would blend, whichever method and order lead."""
-    recipe: Recipe
+    recipe: ModelSpec
     stability: Stability
 
 
 class Decision(NamedTuple):
     """What a revision recommends: the label-free choice, or what labels have made of it."""
 
-    spec: Recipe
+    spec: ModelSpec
     stability: Stability
     expected: Floats | None = None
     """With labels, each candidate's expected average precision, which orders them."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Indices, Rows, State
-from uoms.detectors.preprocessing.preparation import Prepared
+from uoms.detectors.preprocessing.preparation import PreparedRows
 from uoms.detectors.preprocessing.series import Series
 
 MAX_JUDGED = 6000
@@ -82,7 +82,9 @@ def _judge_an_odd_row(rows: Rows, order: Indices, train_rows: int) -> None:
         order[[odd, train_rows]] = order[[train_rows, odd]]
 
 
-def split_series(prepared: Prepared, train_rows: int | None, seed: int) -> tuple[Split, Indices]:
+def split_series(
+    prepared: PreparedRows, train_rows: int | None, seed: int
+) -> tuple[Split, Indices]:
     """The earlier half trains, or the earliest `train_rows`, of which some may have been idle."""
     count = len(prepared.series)
     count = count // 2 if train_rows is None else int(np.searchsorted(prepared.places, train_rows))

@@ -22,7 +22,3 @@ class Step(BaseModel):
     """When the selection's budget ends, by `time.time` on this machine."""
     revision_folder: str | None = None
     """The revision whose recommended model a `score` step uses."""
-
-    @property
-    def names(self) -> list[str]:
-        return self.candidates

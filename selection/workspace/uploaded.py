@@ -6,7 +6,7 @@ from typing import Self
 import pandas as pd
 
 from uoms.detectors.preprocessing.encoding import Preprocessing
-from uoms.detectors.preprocessing.preparation import Prepared, prepare_lines
+from uoms.detectors.preprocessing.preparation import PreparedRows, prepare_lines
 from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.records import StoredRequest
 
@@ -16,7 +16,7 @@ class UploadedRows:
     request: StoredRequest
     lines: pd.DataFrame
     preprocessing: Preprocessing
-    prepared: Prepared
+    prepared: PreparedRows
 
     @classmethod
     def read(cls, workspace: Workspace) -> Self:

@@ -83,7 +83,7 @@ def latest_flags(session: Session, deployment_id: str, version: int, count: int)
     return session.scalars(query.order_by(*_NEWEST_FIRST).limit(count)).all()
 
 
-def forget(database: Database, deployment_id: str, before: datetime | None = None) -> None:
+def delete_scores(database: Database, deployment_id: str, before: datetime | None = None) -> None:
     """Delete all of a deployment's scores, or those served before a time."""
     batch = select(ServedRow.id).where(ServedRow.deployment_id == deployment_id).limit(_BATCH_ROWS)
     batch = batch if before is None else batch.where(ServedRow.served_at < before)
@@ -98,4 +98,4 @@ def expire(database: Database, before: datetime) -> None:
     with database.sessions() as session:
         found = session.scalars(select(DeploymentRow.id).where(select(1).where(old).exists())).all()
     for deployment_id in found:
-        forget(database, deployment_id, before)
+        delete_scores(database, deployment_id, before)

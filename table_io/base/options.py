@@ -77,7 +77,7 @@ def _column_name(value: object) -> object:
     return str(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
 
 
-def named_words(entry: object) -> list[tuple[object, object]]:
+def parse_pairs(entry: object) -> list[tuple[object, object]]:
     """Read the pairs in a mapping, in `name=word`, in a list of such, or in the JSON for one.
 
     A bare word has None for its name.
@@ -90,7 +90,7 @@ def named_words(entry: object) -> list[tuple[object, object]]:
     if isinstance(entry, Mapping):
         return list(entry.items())
     if isinstance(entry, list | tuple):
-        return [pair for item in entry for pair in named_words(item)]
+        return [pair for item in entry for pair in parse_pairs(item)]
     if entry is None or entry == "":
         return []
     if not isinstance(entry, str) or "=" not in entry:
@@ -123,7 +123,7 @@ class RoleOptions(BaseModel):
     @classmethod
     def _read_column_types(cls, value: object) -> object:
         types: dict[object, object] = {}
-        for name, kind in named_words(value):
+        for name, kind in parse_pairs(value):
             if name is None:
                 raise ValueError("Give a column and its type, such as zip=categorical.")
             if kind not in get_args(ColumnType):

@@ -65,4 +65,4 @@ class SizeLimits:
             depth = depths[-1]
 
 
-OWN_FILES = SizeLimits()
+LOCAL_LIMITS = SizeLimits()

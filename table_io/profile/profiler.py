@@ -23,8 +23,6 @@ from uoms.table_io.profile.roles import (
 )
 from uoms.table_io.profile.time_axis import counts_time, find_time_axis
 
-__all__ = ["MIN_ROWS", "Profile", "profile_table", "require_usable"]
-
 MIN_ROWS = 20
 LABEL_ADVICE = MessageKind(
     'Column "{name}" looks like a label, so it is not a feature. Set label_column '

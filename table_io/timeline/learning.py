@@ -20,7 +20,7 @@ from uoms.table_io.timeline.long_tables import LongLayout
 from uoms.table_io.timeline.options import EVERY_SENSOR, LayoutOptions
 from uoms.table_io.timeline.period import find_period
 from uoms.table_io.timeline.sensor_filters import label_like_sensors, slow_sensors, sparse_sensors
-from uoms.table_io.timeline.stretches import OrderedLines, find_course
+from uoms.table_io.timeline.stretches import OrderedLines, order_lines
 
 MANY_REPEATED_TIMES = MessageKind(
     "{problem} Set group_by if they come from several machines, sensor_column and value_column if "
@@ -44,7 +44,7 @@ def learn_timeline(
 ) -> LearnedTimeline:
     timeline, warnings = _draft_timeline(frame, profile, long, options), []
     lines = to_lines(frame, timeline, limits)
-    ordered, kept = find_course(lines, timeline), long.keep if long else options.keep
+    ordered, kept = order_lines(lines, timeline), long.keep if long else options.keep
     sparse = sparse_sensors(ordered, timeline.sensors, timeline.max_gap, options.min_coverage)
     unwanted = {"with few or no numbers (see min_coverage)": sparse}
     if long:
@@ -61,13 +61,13 @@ def learn_timeline(
         timeline = _without(timeline, dropped)
         # Again, since a step that held only those sensors is now empty, as it will be in scoring.
         lines = to_lines(frame, timeline, limits)
-        ordered = find_course(lines, timeline)
+        ordered = order_lines(lines, timeline)
     if slow := slow_sensors(ordered, timeline.sensors):
         timeline = timeline.model_copy(update={"slow": slow})
     if slow or options.fill != timeline.fill:
         # Only now, or one sensor with little data would cut out the rows of all.
         timeline = timeline.model_copy(update={"fill": options.fill})
-        ordered = find_course(lines, timeline)
+        ordered = order_lines(lines, timeline)
     series = SeriesProfile(
         **timeline.model_dump() | {"period": _period(lines, ordered, timeline, options)},
         steps=len(lines),

@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import field_validator
 
 from uoms.core.option_fields import option
-from uoms.table_io.base.options import RoleOptions, column_option, named_words
+from uoms.table_io.base.options import RoleOptions, column_option, parse_pairs
 from uoms.table_io.base.timeline_schemas import Combine, Fill
 from uoms.table_io.timeline.durations import Duration
 
@@ -55,4 +55,4 @@ class LayoutOptions(RoleOptions):
     @classmethod
     def _read_combine(cls, value: Any) -> object:
         """A flag or form field holds `max`, `flow=max` or JSON, and may be repeated."""
-        return {name or EVERY_SENSOR: str(how).strip().lower() for name, how in named_words(value)}
+        return {name or EVERY_SENSOR: str(how).strip().lower() for name, how in parse_pairs(value)}

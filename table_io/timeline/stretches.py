@@ -38,14 +38,14 @@ def nearest_after(marked: Flags) -> Indices:
     return len(marked) - 1 - nearest_before(marked[::-1])[::-1]
 
 
-def lacking(ticks: Floats, before: Indices, after: Indices) -> Floats:
+def gap_length(ticks: Floats, before: Indices, after: Indices) -> Floats:
     """The length of the gap between two positions: in steps, or in lines if that is more."""
     inside = (before >= 0) & (after < len(ticks))
     steps = np.rint(ticks.take(after, mode="clip") - ticks.take(before, mode="clip"))
     return np.where(inside, np.maximum(steps, after - before) - 1, np.inf)
 
 
-def find_course(lines: pd.DataFrame, timeline: Timeline) -> OrderedLines:
+def order_lines(lines: pd.DataFrame, timeline: Timeline) -> OrderedLines:
     """Order the lines and find idle stretches: long runs that lack half the sensors or more."""
     has_clock = timeline.time_column in lines and bool(lines[timeline.time_column].notna().any())
     ticks = np.arange(len(lines), dtype=np.float64)
@@ -60,9 +60,9 @@ def find_course(lines: pd.DataFrame, timeline: Timeline) -> OrderedLines:
     pacing = missing[:, [name not in timeline.slow for name in timeline.sensors]]
     active = 2 * pacing.sum(axis=1) < pacing.shape[1]
     before = nearest_before(active)
-    kept = lacking(ticks, before, nearest_after(active)) <= timeline.max_gap
+    kept = gap_length(ticks, before, nearest_after(active)) <= timeline.max_gap
     previous = np.append(-1, before)[:-1]
-    starts = active & (lacking(ticks, previous, np.arange(len(ticks))) > timeline.max_gap)
+    starts = active & (gap_length(ticks, previous, np.arange(len(ticks))) > timeline.max_gap)
     if timeline.fill != "linear":
         kept &= _bridged_in_each(pacing, ticks, timeline.max_gap)
         starts = kept & (starts | ~np.append(False, kept)[:-1])
@@ -75,7 +75,7 @@ def _bridged_in_each(missing: Flags, ticks: Floats, max_gap: int) -> Flags:
     """The lines at which no sensor is in a long gap, or in one at either end."""
     bridged = np.ones(len(ticks), dtype=np.bool_)
     for known in ~missing[:, missing.any(axis=0)].T:
-        bridged &= lacking(ticks, nearest_before(known), nearest_after(known)) <= max_gap
+        bridged &= gap_length(ticks, nearest_before(known), nearest_after(known)) <= max_gap
     return bridged
 
 

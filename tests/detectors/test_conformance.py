@@ -14,7 +14,7 @@ from tests.support.rowwise import on_rows
 from uoms.detectors.base.detector import Detector, FitContext, UnsuitableError
 from uoms.detectors.catalogue import presets, registry
 from uoms.detectors.catalogue.candidate import Candidate
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.search import SearchCache
 
 CATALOGUE = {name: each for name, each in presets.CATALOGUE.items() if not each.series_only}
 # test_committees.py does the same for the ensembles' families, whose members decide what they need.
@@ -108,7 +108,7 @@ def test_a_score_does_not_depend_on_the_batch(name):
 @every_candidate
 def test_the_same_seed_gives_the_same_scores_with_shared_searches_or_without(name):
     np.random.seed(123)  # noqa: NPY002
-    searches = Searches(depth=150)
+    searches = SearchCache(depth=150)
     again, _ = fit(CATALOGUE[name], searches=searches)
     np.testing.assert_array_equal(again.score(ROWS, searches), fitted(name).score(ROWS))
 

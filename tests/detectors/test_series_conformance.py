@@ -15,7 +15,7 @@ from uoms.detectors.base.detector import FitContext, UnsuitableError
 from uoms.detectors.catalogue.candidate import Candidate, settings_of
 from uoms.detectors.catalogue.presets import in_preset
 from uoms.detectors.catalogue.registry import FAMILIES
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.series import Series
 
 NAMES = [name for name, candidate in CATALOGUE.items() if candidate.series_only]
@@ -131,7 +131,7 @@ def test_rows_as_far_out_as_preprocessing_allows_score_finite(name):
 
 @pytest.mark.parametrize("name", [name for name in NAMES if not name.endswith("-causal")])
 def test_the_same_seed_gives_the_same_scores_with_shared_searches_or_without(name):
-    candidate, searches = CATALOGUE[name], Searches(depth=150)
+    candidate, searches = CATALOGUE[name], SearchCache(depth=150)
     if "steps" in candidate.params:
         candidate = Candidate.of(candidate.family, candidate.params | {"steps": 3})
     first = fit(candidate)[0] if "steps" in candidate.params else fitted(name)

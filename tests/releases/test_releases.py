@@ -14,6 +14,9 @@ from tests.releases.write import RECORD, STORED
 from tests.support.running import serving
 from uoms.detectors.catalogue.registry import FAMILIES
 
+RANKING = "GET /v1/selections/*/ranking"
+NEVER_IN_A_RANKING = {f"200 skipped.{name}" for name in ("start", "end", "frame", "frames")}
+"""For a like reason it gave a ranking's skipped candidates the fields of skipped frames."""
 NEVER_GIVEN = (".grid.model", ".grid.steps", ".grid.training")
 """Two schemas had one name, so the OpenAPI document of 0.1.0 gave a series' time grid the fields
 of the grid search. No answer ever held them."""
@@ -89,6 +92,9 @@ def test_all_that_was_offered_still_is(release, tmp_path):
     released = {name: entry for line in lines for name, entry in json.loads(line).items()}
     for entry in released.values():
         entry["gives"] = [name for name in entry.get("gives", ()) if not name.endswith(NEVER_GIVEN)]
+    released[RANKING]["gives"] = [
+        name for name in released[RANKING]["gives"] if name not in NEVER_IN_A_RANKING
+    ]
     with serving(tmp_path) as (client, _):
         today = interface.describe(client.get("/openapi.json").json())
     assert list(interface.breaks(released, today)) == []

@@ -13,6 +13,7 @@ from pathlib import Path
 import uoms
 from benchmarks.rig.servers import Postgres
 from tests.releases import files, interface, service
+from tests.support import released_names
 from tests.support.running import serving
 
 STORED = Path(__file__).with_name("stored")
@@ -39,6 +40,7 @@ def main():
         lines = (json.dumps({name: entry}) + "\n" for name, entry in entries.items())
         (made / "interface.jsonl").write_text("".join(lines))
         shutil.copytree(made, target)
+    released_names.record()
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from uoms.selection.options.grid import GridSearch
 from uoms.selection.options.schema import parse_options
 from uoms.selection.ranking import grid_stages
 from uoms.selection.steps.conclude import conclude
-from uoms.selection.workspace.attempts import Attempts
+from uoms.selection.workspace.failure_guard import FailureGuard
 from uoms.table_io.read import read_table
 
 LOG = make_log()
@@ -114,7 +114,7 @@ def test_only_the_best_of_a_large_stage_are_ranked(select, monkeypatch):
     workspace = select(LOG, grid=SMALL_GRID)
     workspace.ranking.path.unlink()
     monkeypatch.setattr(grid_stages, "KEPT", 3)
-    conclude(workspace, Attempts(workspace))
+    conclude(workspace, FailureGuard(workspace))
     ranking, last = workspace.ranking.read(), workspace.first_stage.read().order[-1]
     assert len(ranking.ranking) == 5
     assert [(s.name, s.reason) for s in ranking.skipped] == [

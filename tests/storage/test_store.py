@@ -10,7 +10,6 @@ from uoms.core.errors import InputError
 from uoms.storage import keys, queries, results
 from uoms.storage.deployments import served, versions
 from uoms.storage.deployments.tables import ServedRow
-from uoms.storage.jobs import course
 from uoms.storage.opening import open_store
 from uoms.storage.tables import (
     KEYLESS,
@@ -27,7 +26,8 @@ from uoms.storage.tables import (
     UnitRow,
 )
 from uoms.storage.values import new_id, now
-from uoms.workers.janitor import clean_up, delete_resource
+from uoms.workers import lifecycle
+from uoms.workers.deletion import clean_up, delete_resource
 
 
 def count(store, table):
@@ -135,7 +135,7 @@ def test_retention_takes_what_is_old_but_no_running_selection_and_models_apart(s
             add_selection(transaction, values={"created_at": old}) for _ in range(3)
         )
         for identifier in (just_ended, long_ended):
-            course.end(transaction, identifier, "succeeded")
+            lifecycle.end(transaction, identifier, "succeeded")
         transaction.session.get(SelectionRow, long_ended).finished_at = old
 
     clean_up(store, settings)
@@ -182,7 +182,7 @@ def test_a_group_that_ended_long_ago_is_kept_as_long_as_its_parent(store, settin
     with store.database.exclusive() as transaction:
         parent = add_selection(transaction)
         child = add_selection(transaction, values={"parent_id": parent, "group_value": "press"})
-        course.end(transaction, child, "succeeded")
+        lifecycle.end(transaction, child, "succeeded")
     assert (left_after_ending(child), left_after_ending(parent)) == (2, 0)
 
 

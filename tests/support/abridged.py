@@ -3,7 +3,7 @@ and an ensemble has fewer and smaller members. All else is as it is."""
 
 import numpy as np
 
-from uoms.detectors.base.detector import Labelled
+from uoms.detectors.base.detector import LabelledRows
 from uoms.detectors.catalogue import presets
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.preprocessing.series import Series
@@ -37,4 +37,4 @@ def labelled_like(series):
     """The last 200 rows, with a burst of their own that is labelled."""
     rows, burst = series.rows[-200:].copy(), np.isin(np.arange(200), range(90, 110))
     rows[burst] += np.random.default_rng(7).normal(0, 0.3, rows[burst].shape)
-    return Labelled(Series.unbroken(rows), np.arange(200), burst)
+    return LabelledRows(Series.unbroken(rows), np.arange(200), burst)

@@ -2,9 +2,9 @@
 
 from uoms.detectors.catalogue.presets import CATALOGUE
 from uoms.selection.options.schema import parse_options
-from uoms.storage.jobs import course
 from uoms.storage.tables import DatasetRow, SelectionRow
 from uoms.storage.values import new_id
+from uoms.workers import lifecycle
 
 
 def dataset_row(owner="ann", **values):
@@ -25,5 +25,5 @@ def add_selection(turn, owner="ann", values=None, second_stage=(), **given):
         request_sha256="",
         **values or {},
     )
-    course.plan(turn, row, options, candidates, [CATALOGUE[name] for name in second_stage])
+    lifecycle.plan(turn, row, options, candidates, [CATALOGUE[name] for name in second_stage])
     return row.id

@@ -21,7 +21,7 @@ def lay_out(folder, data, **given):
 
 
 def judged_lines(workspace):
-    return workspace.seen_lines.read()[-len(workspace.read_split().judged) :]
+    return workspace.compared_lines.read()[-len(workspace.read_split().judged) :]
 
 
 def score(model, data):

@@ -22,7 +22,7 @@ from uoms.detectors.base.detector import FitContext, UnsuitableError
 from uoms.detectors.catalogue import plugins
 from uoms.detectors.catalogue.candidate import PIPELINE
 from uoms.detectors.wrappers.row_wise import RowWiseParams
-from uoms.detectors.wrappers.views import ViewParams
+from uoms.detectors.wrappers.scaled import ScalingParams
 
 ROOT = Path(__file__).parents[2]
 EXAMPLE = ROOT / "examples" / "plugin"
@@ -110,7 +110,7 @@ def test_a_plugin_that_breaks_the_contract_is_skipped_with_the_reason(fault, rea
 
 
 @pytest.mark.parametrize(
-    "setting", [PIPELINE, *ViewParams.model_fields, *RowWiseParams.model_fields]
+    "setting", [PIPELINE, *ScalingParams.model_fields, *RowWiseParams.model_fields]
 )
 def test_a_plugin_cannot_have_a_setting_that_uoms_would_take_for_its_own(setting):
     clashing = dataclasses.make_dataclass("Clashing", [(setting, int, 1)], bases=(Centre,))

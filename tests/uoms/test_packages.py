@@ -47,7 +47,7 @@ def test_a_users_own_app_is_the_one_that_they_import(tmp_path, marker):
     (tmp_path / "app").mkdir()
     (tmp_path / "app" / marker).touch()
     (tmp_path / "app" / "api.py").write_text("OWNER = 'user'")
-    ran = python(tmp_path, "import uoms.app.paging, app.api; print(app.api.OWNER)")
+    ran = python(tmp_path, "import uoms.app.requests.paging, app.api; print(app.api.OWNER)")
     assert ran.stdout.split() == ["user"], ran.stderr
 
 

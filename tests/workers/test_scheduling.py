@@ -11,9 +11,9 @@ from sqlalchemy import select
 
 from tests.support.rows import add_selection
 from uoms.storage.database import UNAVAILABLE
-from uoms.storage.jobs import course, fleet, row_scores, unit_queue
+from uoms.storage.jobs import heartbeats, unit_queue
 from uoms.storage.tables import RevisionRow, SelectionRow, UnitRow, WorkerRow
-from uoms.workers import claims
+from uoms.workers import claims, lifecycle, row_scores
 from uoms.workers.claims import UnitProgress
 from uoms.workers.fairness import assign
 
@@ -52,7 +52,7 @@ class FakeWorkers:
             if unit := claims.held(transaction, claim):
                 change(transaction, unit, *args)
                 if change is claims.finish and claim.step.kind == "conclude":
-                    assert course.end(transaction, unit.selection_id, "succeeded")
+                    assert lifecycle.end(transaction, unit.selection_id, "succeeded")
             return unit is not None
 
     def run(self, rounds):
@@ -157,7 +157,7 @@ def test_an_ending_is_final_and_voids_every_claim(jobs):
     identifier = jobs.do(add_selection)
     jobs.run(2)
     running = jobs.claim_all()
-    assert [jobs.do(course.end, identifier, s) for s in ("cancelled", "succeeded")] == [
+    assert [jobs.do(lifecycle.end, identifier, s) for s in ("cancelled", "succeeded")] == [
         True,
         False,
     ]
@@ -171,9 +171,9 @@ def test_a_budget_ends_the_fitting_only_once_something_is_fitted(jobs):
     jobs.run(2)
     first, second = jobs.claim_all()
     jobs.elapsed += 9
-    jobs.do(course.enforce_budgets)
+    jobs.do(lifecycle.enforce_budgets)
     assert jobs.end(first)
-    jobs.do(course.enforce_budgets)
+    jobs.do(lifecycle.enforce_budgets)
     assert not jobs.end(second)
     (last,) = jobs.claim_all()
     assert Counter(last.skipped.values()) == {"not finished within the budget of 10 s": 2}
@@ -186,17 +186,17 @@ def test_a_second_stage_waits_for_the_first_and_each_has_its_part_of_the_budget(
     first, second = jobs.claim_all()
     assert jobs.end(first)
     jobs.elapsed += 46
-    jobs.do(course.enforce_budgets)
+    jobs.do(lifecycle.enforce_budgets)
     assert not jobs.end(second)
     (narrowing,) = jobs.claim_all()
-    jobs.do(course.enforce_budgets)
+    jobs.do(lifecycle.enforce_budgets)
     assert narrowing.step.kind == "narrow"
     assert jobs.end(narrowing)
     quick, slow = jobs.claim_all()
     assert (first.budget.fitting_share, quick.budget.fitting_share) == (0.45, 0.85)
     assert jobs.end(quick)
     jobs.elapsed += 40
-    jobs.do(course.enforce_budgets)
+    jobs.do(lifecycle.enforce_budgets)
     assert not jobs.end(slow)
     (last,) = jobs.claim_all()
     assert (last.step.kind, len(last.skipped), "ae-z8" in last.skipped) == ("conclude", 3, True)
@@ -250,17 +250,17 @@ def test_a_network_and_its_refit_go_to_the_best_queue_that_is_served(
 def test_a_network_waits_for_a_busy_gpu_worker_but_not_for_one_that_has_gone(jobs):
     def register(transaction, name):
         row = WorkerRow(name=name, host="", queues=[name], slots=1, embedded=False)
-        fleet.register(transaction, row, LEASE)
+        heartbeats.register(transaction, row, LEASE)
 
     for name in ("cpu", "gpu"):
         jobs.do(register, name)
-    jobs.workers = jobs.do(fleet.alive)
+    jobs.workers = jobs.do(heartbeats.alive)
     jobs.do(add_selection, candidates=["ae-z1", "alad-z8"])
     jobs.run(2)
     assert [message.queue for message in jobs.send()] == ["gpu"]
     jobs.lose_everything()
     jobs.do(register, "cpu")
-    jobs.workers = jobs.do(fleet.alive)
+    jobs.workers = jobs.do(heartbeats.alive)
     assert [message.queue for message in jobs.send()] == ["cpu"]
 
 

@@ -9,7 +9,7 @@ STARTED = time.time()
 
 def main() -> None:
     from uoms._cli.commands import commands
-    from uoms._cli.text import say
+    from uoms._cli.stderr import eprint
     from uoms.core.errors import InputError
 
     # As an exception, so that scratch files and child processes are cleaned up.
@@ -20,8 +20,8 @@ def main() -> None:
     try:
         commands(prog_name="uoms")
     except InputError as error:
-        say(f"Error: {error}")
+        eprint(f"Error: {error}")
         sys.exit(2)
     except OSError as error:
-        say(f"Error: {error}")
+        eprint(f"Error: {error}")
         sys.exit(1)

@@ -8,15 +8,15 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from uoms._cli.text import say
+from uoms._cli.stderr import eprint
 from uoms.core.printing import printable
 from uoms.detectors.catalogue.registry import FAMILIES
 from uoms.detectors.model.descriptions import FamilyDescription
 from uoms.detectors.model.ensemble_members import Ensemble
 from uoms.selection.workspace.ranking import Ranked, Ranking
 from uoms.table_io.base.names import listing
+from uoms.table_io.base.schemas import Profile
 from uoms.table_io.base.timeline_schemas import SeriesProfile
-from uoms.table_io.profile.profiler import Profile
 from uoms.table_io.timeline.durations import in_words
 
 if TYPE_CHECKING:
@@ -67,9 +67,9 @@ def show_ranking(ranking: Ranking) -> None:
         if not (ranking.grid and skipped.reason.endswith("of the grid")):
             by_reason.setdefault(skipped.reason, []).append(skipped.name)
     for reason, names in by_reason.items():
-        say(f"Skipped {listing(names) if ranking.grid else ', '.join(names)}: {reason}")
+        eprint(f"Skipped {listing(names) if ranking.grid else ', '.join(names)}: {reason}")
     for warning in ranking.warnings:
-        say(f"Warning: {warning}")
+        eprint(f"Warning: {warning}")
 
 
 def show_recommended(ranking: Ranking) -> None:
@@ -119,7 +119,7 @@ def show_profile(profile: Profile) -> None:
         series = f" {_describe_series(group.series)}" if group.series else ""
         print(printable(f'Group "{group.value}": {group.rows:,} rows.{series}'))
     for warning in profile.warnings:
-        say(f"Warning: {warning}")
+        eprint(f"Warning: {warning}")
 
 
 def _describe_series(series: SeriesProfile) -> str:
@@ -143,7 +143,7 @@ def show_diagnostics(found: "Diagnostics") -> None:
     for level, names in found.redundant.items():
         print(printable(f"correlation={level} would drop: {', '.join(names) or 'nothing'}"))
     for warning in found.warnings:
-        say(f"Warning: {warning}")
+        eprint(f"Warning: {warning}")
 
 
 def show_ensembles(ensembles: Sequence[Ensemble]) -> None:

@@ -9,8 +9,8 @@ from typing import Any
 
 from uoms._cli.display import TOP, show_json, show_table
 from uoms._cli.output_checks import require_replaceable, require_writable
-from uoms._cli.text import say
-from uoms._library import saved
+from uoms._cli.stderr import eprint
+from uoms._library import saved_copy
 from uoms._library.evaluate import evaluate_events
 from uoms._library.events import OUTPUT_FILES, EventEvaluation
 from uoms._library.selection import reopen
@@ -43,10 +43,10 @@ def run_evaluation(
             _show(evaluation)
         if out:
             evaluation.save(out)
-            say(f"Wrote {', '.join(OUTPUT_FILES)} to {out}")
+            eprint(f"Wrote {', '.join(OUTPUT_FILES)} to {out}")
         if model_file:
             evaluation.export().save(model_file)
-            say(f"Wrote {evaluation.best} to {model_file}")
+            eprint(f"Wrote {evaluation.best} to {model_file}")
 
 
 def _is_time(text: str) -> bool:
@@ -99,7 +99,7 @@ def _open_scores(sources: Sequence[str], server: str | None) -> Iterator[object]
         finally:
             # Even after Ctrl-C, so that the next run goes on from there.
             with suppress(OSError):
-                selection._score_cache.copy_to(Workspace(paths[0] / saved.FOLDER))
+                selection._score_cache.copy_to(Workspace(paths[0] / saved_copy.FOLDER))
 
 
 def _check_outputs(
@@ -154,7 +154,7 @@ def _show(evaluation: EventEvaluation) -> None:
             "this only indicates."
         )
     for warning in (*evaluation.warnings, *(f"{s.name} {s.reason}." for s in result.skipped)):
-        say(f"Warning: {warning}")
+        eprint(f"Warning: {warning}")
 
 
 def _show_detectors(result: EventResult) -> None:

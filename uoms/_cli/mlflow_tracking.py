@@ -12,7 +12,7 @@ import typer
 from mlflow.exceptions import MlflowException
 from pydantic import ValidationError
 
-from uoms._cli.text import say
+from uoms._cli.stderr import eprint
 from uoms._library.model import Model
 from uoms._library.selection import ranking_frame
 from uoms.core.errors import InputError
@@ -78,7 +78,7 @@ def _exit_on_mlflow_error() -> Iterator[None]:
     try:
         yield
     except MlflowException as error:
-        say("Error: MLflow says: " + _PASSWORD.sub(r"\1@", error.message))
+        eprint("Error: MLflow says: " + _PASSWORD.sub(r"\1@", error.message))
         status = error.get_http_status_code()  # type: ignore[no-untyped-call]
         raise typer.Exit(2 if status < 500 else 1) from None
 

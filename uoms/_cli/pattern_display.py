@@ -4,7 +4,7 @@ from pathlib import Path
 
 from uoms._cli.display import show_json, show_table
 from uoms._cli.output_checks import require_replaceable, require_writable
-from uoms._cli.text import say
+from uoms._cli.stderr import eprint
 from uoms._library.patterns import MODEL_FILE, OUTPUT_FILES, PatternModel, Patterns, load_patterns
 from uoms.analyses.patterns.model import SavedPatterns
 from uoms.analyses.patterns.schemas import Findings
@@ -44,7 +44,7 @@ def report(findings: Findings, out: Path | None, *, as_json: bool) -> None:
         if out is not None:
             print(printable(f"Wrote {out}; open patterns.html there for the charts."))
     for warning in findings.warnings:
-        say(f"Warning: {warning}")
+        eprint(f"Warning: {warning}")
 
 
 def _show_frames(findings: Findings) -> None:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import typer
 
-from uoms._cli.text import say
+from uoms._cli.stderr import eprint
 from uoms._client.client import Client
 from uoms._client.connection import ServiceError
 
@@ -22,5 +22,5 @@ def connected(server: str) -> Iterator[Client]:
             yield client
     except ServiceError as error:
         hint = " This command takes it from UOMS_API_KEY." if error.status == 401 else ""
-        say(f"Error: {error}{hint}")
+        eprint(f"Error: {error}{hint}")
         raise typer.Exit(2 if error.status in (401, 403, 404, 409) else 1) from None

@@ -9,7 +9,7 @@ from pydantic_core import to_jsonable_python
 
 from uoms._cli.display import show_json, show_recommended
 from uoms._cli.review_display import show_question
-from uoms._library import saved
+from uoms._library import saved_copy
 from uoms._library.selection import Selection, reopen
 from uoms.core.errors import InputError
 from uoms.core.printing import printable
@@ -62,7 +62,7 @@ class _ReviewSession:
     def __init__(self, selection: Selection, folder: Path) -> None:
         self._selection, self._folder = selection, folder
         self._skipped: set[int] = set()
-        self._labels = KnownLabels(Workspace(folder / saved.FOLDER), [])
+        self._labels = KnownLabels(Workspace(folder / saved_copy.FOLDER), [])
 
     def run(self, count: int) -> None:
         """Ask rounds of `count` questions. However it ends, the answers so far are kept."""

@@ -9,7 +9,7 @@ import pandas as pd
 
 from uoms._cli.display import short, show_table
 from uoms.detectors.arrays import TINY, Floats
-from uoms.report.usual import usual_levels
+from uoms.report.typical_values import typical_levels
 from uoms.selection.review.known_labels import KnownLabels
 
 _SHOWN_COLUMNS = 24
@@ -36,7 +36,7 @@ def show_question(question: Mapping[str, Any], labels: KnownLabels) -> None:
         column, usual, drawn = labels.lines[name], None, None
         if features.get(name) == "numeric":
             numbers = column.to_numpy(np.float64, na_value=np.nan)
-            low, _, high = levels = usual_levels(numbers)
+            low, _, high = levels = typical_levels(numbers)
             usual = f"{low:.4g} to {high:.4g}"
             if is_span:
                 drawn = sparkline(_values_around(numbers, question, labels), levels)

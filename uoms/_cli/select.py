@@ -10,8 +10,8 @@ import typer
 
 from uoms._cli import STARTED
 from uoms._cli.display import show_ranking
-from uoms._cli.text import say
-from uoms._library import saved
+from uoms._cli.stderr import eprint
+from uoms._library import saved_copy
 from uoms._library.groups import INDEX_FILE, FinishedSelection, GroupedSelection
 from uoms._library.progress import progress_bar
 from uoms._library.runner import run
@@ -39,7 +39,7 @@ def select_locally(file: Path, given: dict[str, Any], out: Path, pool: Pool) -> 
         pool.close()
         result.save(out)
     except StepError as error:
-        say(f"Error: {error}")
+        eprint(f"Error: {error}")
         raise typer.Exit(1) from None
     if isinstance(result, GroupedSelection):
         _show_groups(str(options.group_by), result.children, result.errors, out)
@@ -56,7 +56,7 @@ def select_remotely(server: str, file: Path, options: dict[str, Any], out: Path)
     with connected(server) as client:
         with progress_bar("uploading") as bar:
             result = client.start(file, **options)
-            say(f"Started selection {result.id}")
+            eprint(f"Started selection {result.id}")
             try:
                 result.wait(progress=bar)
             except (KeyboardInterrupt, SystemExit):
@@ -83,7 +83,7 @@ def _show_groups(
         show_ranking(Ranking.model_validate(child.details))
         print(flush=True)
     for group, reason in errors.items():
-        say(f'Warning: Group "{group}" has no result. {reason}')
+        eprint(f'Warning: Group "{group}" has no result. {reason}')
     written = f"{INDEX_FILE}, and a folder for each group with {', '.join(OUTPUT_FILES)},"
     print(printable(f"Wrote {written} to {out}"))
 
@@ -95,8 +95,8 @@ def _check_folder(out: Path, file: Path, *, grouped: bool) -> None:
     )
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise InputError(f'Cannot write to "{out}": "{existing}" is not a writable folder.')
-    for each in (out, *(found.parent for found in out.glob(f"*/{saved.FOLDER}") if grouped)):
-        saved.require_no_verdicts_lost(each)
+    for each in (out, *(found.parent for found in out.glob(f"*/{saved_copy.FOLDER}") if grouped)):
+        saved_copy.require_no_verdicts_lost(each)
     real, folder = file.resolve(), out.resolve()
     in_a_group = grouped and real.parent.parent == folder and real.name in OUTPUT_FILES
     if in_a_group or real in [(out / name).resolve() for name in (*OUTPUT_FILES, INDEX_FILE)]:

@@ -16,17 +16,17 @@ from pydantic import TypeAdapter
 
 from uoms._client.connection import Connection, ServiceError, path_segment
 from uoms._client.uploads import as_json, multipart
-from uoms._library import saved
+from uoms._library import saved_copy
 from uoms._library.events import EventEvaluation, as_upload
 from uoms._library.groups import save_groups
 from uoms._library.model import Model, load
 from uoms._library.progress import progress_bar
 from uoms._library.selection import OUTPUT_FILES, ranking_frame
 from uoms.analyses.events.result import EventResult
-from uoms.core.atomic import write_whole
+from uoms.core.atomic import write_atomic
 from uoms.core.errors import InputError
 from uoms.core.paths import expanded
-from uoms.report.overview import WORST
+from uoms.report.overview import ANOMALIES_LISTED
 from uoms.selection.results.anomalies import Anomaly, Span, as_frame
 from uoms.selection.results.score_formats import to_csv
 from uoms.selection.workspace.ranking import Ranking
@@ -148,7 +148,7 @@ class RemoteSelection:
             EventResult.model_validate_json(answer.content), copy.copy(self).export
         )
 
-    def anomalies(self, limit: int | None = WORST) -> pd.DataFrame:
+    def anomalies(self, limit: int | None = ANOMALIES_LISTED) -> pd.DataFrame:
         """List the flagged rows or spans, as `Selection.anomalies` does."""
         found: list[dict[str, Any]] = []
         cursor = "0"
@@ -175,7 +175,7 @@ class RemoteSelection:
         if self.children:
             root.mkdir(parents=True, exist_ok=True)
             return save_groups(*self._split_children(), root)
-        saved.require_no_verdicts_lost(root)
+        saved_copy.require_no_verdicts_lost(root)
         contents = (
             json.dumps(self.details, indent=1).encode(),
             self._get("scores", format="csv"),
@@ -185,9 +185,9 @@ class RemoteSelection:
         )
         root.mkdir(parents=True, exist_ok=True)
         # Or `uoms review` would put back the results of an earlier, local selection.
-        shutil.rmtree(root / saved.FOLDER, ignore_errors=True)
+        shutil.rmtree(root / saved_copy.FOLDER, ignore_errors=True)
         for name, content in zip(OUTPUT_FILES, contents, strict=True):
-            write_whole(root / name, content)
+            write_atomic(root / name, content)
         return None
 
     def _split_children(self) -> tuple[dict[str, "RemoteSelection"], dict[str, str]]:

@@ -5,10 +5,10 @@ from typing import Any
 
 from uoms._library.events import EventEvaluation, events_source
 from uoms._library.groups import GroupedSelection
+from uoms.analyses.events.evaluation.run import evaluate_scores
 from uoms.analyses.events.options import parse_event_options
-from uoms.analyses.events.study import study_scores
 from uoms.core.errors import InputError
-from uoms.table_io.base.size_limits import OWN_FILES
+from uoms.table_io.base.size_limits import LOCAL_LIMITS
 
 
 def evaluate_events(
@@ -33,4 +33,6 @@ def evaluate_events(
     elif times is None and isinstance(scores, list | tuple) and {*map(type, scores)} == {str}:
         scores = list(map(Path, scores))
     parsed = parse_event_options(options)
-    return EventEvaluation(study_scores(scores, times, events_source(events), parsed, OWN_FILES))
+    return EventEvaluation(
+        evaluate_scores(scores, times, events_source(events), parsed, LOCAL_LIMITS)
+    )

@@ -9,19 +9,19 @@ import pandas as pd
 
 from uoms._library.model import Model
 from uoms._library.progress import progress_bar
-from uoms.analyses.events.listing import as_event_table
-from uoms.analyses.events.of_selection import SelectionStudy
+from uoms.analyses.events.evaluation.selection_evaluator import SelectionEvaluator
+from uoms.analyses.events.inputs.event_lists import as_event_table
 from uoms.analyses.events.options import parse_event_options
 from uoms.analyses.events.result import EventResult
-from uoms.core.atomic import write_whole
+from uoms.core.atomic import write_atomic
 from uoms.core.errors import InputError
 from uoms.core.limits import Limits
 from uoms.core.paths import expanded
 from uoms.report.events import write_event_report
 from uoms.selection.results.row_scores import RowScoreCache
 from uoms.selection.results.score_formats import to_csv
-from uoms.selection.workspace.attempts import Attempts
-from uoms.table_io.base.size_limits import OWN_FILES
+from uoms.selection.workspace.failure_guard import FailureGuard
+from uoms.table_io.base.size_limits import LOCAL_LIMITS
 from uoms.table_io.types.date_formats import is_date
 
 OUTPUT_FILES = ("evaluation.json", "auc.csv", "windows.csv", "evaluation.html")
@@ -104,7 +104,7 @@ class EventEvaluation:
         )
         (root := expanded(folder)).mkdir(parents=True, exist_ok=True)
         for name, content in zip(OUTPUT_FILES, contents, strict=True):
-            write_whole(root / name, content)
+            write_atomic(root / name, content)
 
     def __repr__(self) -> str:
         own = "no AUC" if self.auc is None else f"AUC {self.auc:.3f}"
@@ -120,7 +120,7 @@ def evaluate_selection(
 ) -> EventEvaluation:
     """Judge a local selection, after scoring every row with each candidate that has not yet."""
     parsed = parse_event_options(options)
-    study = SelectionStudy.open(cache, events_source(events), parsed, OWN_FILES)
+    study = SelectionEvaluator.open(cache, events_source(events), parsed, LOCAL_LIMITS)
     entries = cache.entries(parsed.candidates)
     if missing := [entry for entry in entries if not cache.is_settled(entry)]:
         from threadpoolctl import threadpool_limits
@@ -129,7 +129,7 @@ def evaluate_selection(
         with progress_bar("scoring every row") as show, threadpool_limits(1):
             for done, entry in enumerate(missing, len(entries) - len(missing)):
                 show(f"scoring every row: {entry}", done, len(entries))
-                cache.fill(entry, Attempts(cache.workspace), threads)
+                cache.fill(entry, FailureGuard(cache.workspace), threads)
     return EventEvaluation(study.run(), export)
 
 

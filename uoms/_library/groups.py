@@ -10,7 +10,7 @@ import pandas as pd
 
 from uoms._library.model import Model
 from uoms._library.selection import Selection
-from uoms.core.atomic import write_whole
+from uoms.core.atomic import write_atomic
 from uoms.core.errors import InputError
 from uoms.core.paths import expanded
 from uoms.selection.results.score_formats import to_csv
@@ -82,7 +82,7 @@ def save_groups(
         lines.append((group, name, members, recommended["flagged"], ""))
     lines += [(group, "", "", None, error) for group, error in errors.items()]
     index = pd.DataFrame(lines, columns=["group", "folder", "recommended", "flagged", "error"])
-    write_whole(root / INDEX_FILE, to_csv(index.astype({"flagged": "Int64"})))
+    write_atomic(root / INDEX_FILE, to_csv(index.astype({"flagged": "Int64"})))
 
 
 def _folder_names(groups: Iterable[str]) -> list[str]:

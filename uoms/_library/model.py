@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from uoms.core.atomic import write_folder, write_whole
+from uoms.core.atomic import write_atomic, write_folder
 from uoms.core.errors import InputError
 from uoms.core.paths import expanded
 from uoms.detectors.model import fitted
@@ -121,9 +121,9 @@ class Model:
         target, content = expanded(path), pack(self._model)
         target.parent.mkdir(parents=True, exist_ok=True)
         if format == "uoms":
-            write_whole(target, content)
+            write_atomic(target, content)
         elif target.suffix == ".zip":
-            write_whole(target, zip_files(mlflow_files(self._model, content)))
+            write_atomic(target, zip_files(mlflow_files(self._model, content)))
         elif target.exists() and (not target.is_dir() or any(target.iterdir())):
             raise InputError(f'"{target}" is in use. Give a new or an empty folder.')
         else:

@@ -9,11 +9,11 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from uoms.analyses.patterns import finding
+from uoms.analyses.patterns import detection
 from uoms.analyses.patterns.model import SavedPatterns, read_model
 from uoms.analyses.patterns.options import ApplyOptions, FindOptions, parse_pattern_options
-from uoms.analyses.patterns.schemas import Findings, Skipped
-from uoms.core.atomic import write_whole
+from uoms.analyses.patterns.schemas import Findings, SkippedFrames
+from uoms.core.atomic import write_atomic
 from uoms.core.errors import InputError
 from uoms.core.paths import expanded
 from uoms.report import patterns
@@ -52,7 +52,7 @@ class PatternModel:
     def apply(self, data: object, **options: Any) -> "Patterns":
         """Judge another period or sensor. Nothing is learned from it."""
         parsed = parse_pattern_options(options, ApplyOptions)
-        return with_warnings(finding.apply_patterns(self._saved, data, parsed))
+        return with_warnings(detection.apply_patterns(self._saved, data, parsed))
 
     def merge(self, *others: ModelSource, threshold: float | None = None) -> "PatternModel":
         """Add other models' patterns. The threshold stays this one's, unless it is given."""
@@ -78,7 +78,7 @@ class PatternModel:
         if (target := expanded(path)).is_dir():
             raise InputError(f'"{target}" is a folder. Give the path of a file.')
         target.parent.mkdir(parents=True, exist_ok=True)
-        write_whole(target, self._saved.to_json())
+        write_atomic(target, self._saved.to_json())
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, PatternModel) and self._saved == other._saved
@@ -116,7 +116,7 @@ class Patterns:
     def skipped(self) -> pd.DataFrame:
         """The frames that are cut off, or lack too many readings."""
         runs = [each.model_dump() for each in self._findings.skipped]
-        return pd.DataFrame(runs, columns=list(Skipped.model_fields))
+        return pd.DataFrame(runs, columns=list(SkippedFrames.model_fields))
 
     @property
     def details(self) -> dict[str, Any]:
@@ -136,7 +136,7 @@ class Patterns:
         )
         target.mkdir(parents=True, exist_ok=True)
         for name, content in zip(OUTPUT_FILES, contents, strict=True):
-            write_whole(target / name, content)
+            write_atomic(target / name, content)
 
     def __repr__(self) -> str:
         return f"<uoms.Patterns: {patterns.summary(self._findings)}>"
@@ -149,7 +149,7 @@ def find_patterns(data: object, **options: Any) -> Patterns:
     or a number of steps), `closed` (dates, ranges and weekdays) and `exclude` (known anomalies).
     For the others, see docs/how-to/patterns.md.
     """
-    return with_warnings(finding.find_patterns(data, parse_pattern_options(options, FindOptions)))
+    return with_warnings(detection.find_patterns(data, parse_pattern_options(options, FindOptions)))
 
 
 def load_patterns(source: ModelSource) -> PatternModel:

@@ -15,6 +15,7 @@ from uoms._library.selection import ScratchFolder, Selection
 from uoms.core.errors import InputError
 from uoms.core.limits import Limits
 from uoms.core.paths import expanded
+from uoms.detectors.families.neural import TORCH_MODULE
 from uoms.selection.execution.cuda import has_cuda
 from uoms.selection.execution.local_runner import LocalRunner, Progress
 from uoms.selection.execution.pool import Pool
@@ -23,7 +24,7 @@ from uoms.selection.execution.supervisor import StepError
 from uoms.selection.execution.units import plan_units
 from uoms.selection.options.schema import Options, parse_options
 from uoms.selection.steps.intake import AcceptedGroup, accept
-from uoms.selection.steps.libraries import TORCH, USUAL
+from uoms.selection.steps.libraries import PRELOADED
 from uoms.selection.workspace.folder import Workspace
 from uoms.table_io.read import read_table
 
@@ -133,8 +134,8 @@ def run(
     # Under a budget the networks come last, and may never start.
     early = pool.size > 1 and options.budget_seconds is None
     trainers = min(sum(unit.neural for unit in units), network_slots(pool.size)) if early else 0
-    pool.preload([TORCH], slice(trainers))
-    pool.preload(USUAL, slice(trainers, None))
+    pool.preload([TORCH_MODULE], slice(trainers))
+    pool.preload(PRELOADED, slice(trainers, None))
     scratch, starts = ScratchFolder(), iter([started])
     try:
         workspace = Workspace(scratch.root)

@@ -12,14 +12,14 @@ from typing import Any, Self
 
 import pandas as pd
 
-from uoms._library import saved
+from uoms._library import saved_copy
 from uoms._library.events import EventEvaluation, evaluate_selection
 from uoms._library.model import Model, indexed_like
-from uoms.core.atomic import write_whole
+from uoms.core.atomic import write_atomic
 from uoms.core.errors import InputError
 from uoms.core.paths import expanded
 from uoms.detectors.model.model_file import unpack
-from uoms.report.overview import WORST, build_overview
+from uoms.report.overview import ANOMALIES_LISTED, build_overview
 from uoms.report.selection import write_report
 from uoms.selection.results.anomalies import as_frame, list_anomalies
 from uoms.selection.results.row_scores import RowScoreCache
@@ -52,11 +52,11 @@ class Selection:
 
     def __init__(self, workspace: Workspace, data: object, scratch: ScratchFolder) -> None:
         self._workspace, self._scratch = workspace, scratch
-        self._load(saved.latest_revision(workspace), data)
+        self._load(saved_copy.latest_revision(workspace), data)
 
     def _load(self, revision: int, data: object = None) -> None:
         """Load a revision. The scores take the index of `data`, and keep it in later revisions."""
-        self._outcome = outcome = saved.outcome_of(self._workspace, revision)
+        self._outcome = outcome = saved_copy.outcome_of(self._workspace, revision)
         ranking, scores = outcome.ranking.read(), outcome.scores.read()
         self.revision = revision
         self.ranking: pd.DataFrame = ranking_frame(ranking)
@@ -72,7 +72,7 @@ class Selection:
         """All the verdicts that led to this revision, oldest first."""
         return [each.as_given() for each in self._outcome.read_verdicts()]
 
-    def anomalies(self, limit: int | None = WORST) -> pd.DataFrame:
+    def anomalies(self, limit: int | None = ANOMALIES_LISTED) -> pd.DataFrame:
         """List the flagged rows, or a series' spans, worst first, with the columns behind each.
 
         With `limit=None` it lists them all.
@@ -117,14 +117,14 @@ class Selection:
         from uoms.selection.steps.revision import revise
 
         given, workspace = parse_verdicts(verdicts), self._workspace
-        if (latest := saved.latest_revision(workspace)) != self.revision:
+        if (latest := saved_copy.latest_revision(workspace)) != self.revision:
             raise InputError(
                 f"This is revision {self.revision}. Give verdicts to revision {latest}."
             )
         with tempfile.TemporaryDirectory(dir=self._scratch.root) as folder:
             draft = Path(folder) / "revision"
             revise(workspace, self._outcome, given, draft)
-            target = saved.outcome_of(workspace, latest + 1).root
+            target = saved_copy.outcome_of(workspace, latest + 1).root
             target.parent.mkdir(exist_ok=True)
             draft.rename(target)
         self._load(latest + 1)
@@ -132,7 +132,7 @@ class Selection:
 
     def at(self, revision: int) -> "Selection":
         """Return an earlier revision, to read. This selection stays as it is."""
-        latest = saved.latest_revision(self._workspace)
+        latest = saved_copy.latest_revision(self._workspace)
         if not 1 <= index(revision) <= latest:
             raise InputError(f"There is no revision {revision}: they are 1 to {latest}.")
         earlier = copy.copy(self)
@@ -147,15 +147,15 @@ class Selection:
         """
         root = expanded(folder)
         ranking, scores, anomalies, model, report = (root / name for name in OUTPUT_FILES)
-        saved.store(self._workspace, root)
-        self._score_cache.copy_to(Workspace(root / saved.FOLDER))
+        saved_copy.store(self._workspace, root)
+        self._score_cache.copy_to(Workspace(root / saved_copy.FOLDER))
         self.model.save(model)
-        write_whole(scores, to_csv(self._outcome.scores.read()))
-        write_whole(ranking, self._outcome.ranking.path.read_bytes())
+        write_atomic(scores, to_csv(self._outcome.scores.read()))
+        write_atomic(ranking, self._outcome.ranking.path.read_bytes())
         overview = build_overview(self._workspace, self._outcome)
         is_series = overview.ranking.series is not None
-        write_whole(anomalies, to_csv(as_frame(overview.anomalies, series=is_series)))
-        write_whole(report, write_report(self._workspace, self._outcome, overview)[0])
+        write_atomic(anomalies, to_csv(as_frame(overview.anomalies, series=is_series)))
+        write_atomic(report, write_report(self._workspace, self._outcome, overview)[0])
 
     def __repr__(self) -> str:
         return (
@@ -169,7 +169,7 @@ def reopen(folder: str | os.PathLike[str]) -> Selection:
     The folder is only read. Save to it again to keep new verdicts.
     """
     scratch = ScratchFolder()
-    return Selection(saved.fetch(expanded(folder), scratch.root / "own"), None, scratch)
+    return Selection(saved_copy.fetch(expanded(folder), scratch.root / "own"), None, scratch)
 
 
 def ranking_frame(ranking: Ranking) -> pd.DataFrame:

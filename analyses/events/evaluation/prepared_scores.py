@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from uoms.analyses.events.aggregations import aggregate, by_name
 from uoms.analyses.events.evaluation.spec import EvaluationSpec
 from uoms.analyses.events.inputs.score_series import ScoreSeries
+from uoms.analyses.events.metrics.aggregations import aggregate, by_name
 from uoms.analyses.events.metrics.alarms import ThresholdRange, are_labels, counter, non_trigger
 from uoms.analyses.events.metrics.precision_recall import by_ranges, by_windows
 from uoms.analyses.events.metrics.windows import Windows, tolerance

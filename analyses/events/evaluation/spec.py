@@ -7,11 +7,11 @@ from typing import Self
 
 import numpy as np
 
-from uoms.analyses.events.clock import SECOND, TimeAxis
 from uoms.analyses.events.inputs.event_reader import EventReader, EventTimes
 from uoms.analyses.events.inputs.score_series import ScoreInputs
 from uoms.analyses.events.metrics.windows import tolerance
 from uoms.analyses.events.options import EventOptions
+from uoms.analyses.events.time_axis import SECOND, TimeAxis
 from uoms.core.errors import InputError
 from uoms.core.ranges import positions_in
 from uoms.detectors.arrays import Flags, Floats

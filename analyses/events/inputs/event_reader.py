@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from uoms.analyses.events.clock import SECOND, TimeAxis
 from uoms.analyses.events.inputs.event_columns import choose_columns
+from uoms.analyses.events.inputs.event_lists import NO_EVENTS, as_event_table
 from uoms.analyses.events.inputs.source_table import SourceTable, content_of
 from uoms.analyses.events.inputs.time_zones import to_scores_zone, zone_warnings
-from uoms.analyses.events.listing import NO_EVENTS, as_event_table
 from uoms.analyses.events.options import EventOptions
+from uoms.analyses.events.time_axis import SECOND, TimeAxis
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Flags, Floats
 from uoms.table_io.base.identifiers import as_names

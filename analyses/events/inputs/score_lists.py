@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from uoms.analyses.events.clock import TimeAxis, as_ticks
 from uoms.analyses.events.inputs.source_table import SourceTable
 from uoms.analyses.events.options import EventOptions
+from uoms.analyses.events.time_axis import TimeAxis, as_ticks
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Floats, Scores
 from uoms.table_io.base.size_limits import SizeLimits

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uoms.analyses.events.clock import TimeAxis
+from uoms.analyses.events.time_axis import TimeAxis
 from uoms.detectors.arrays import Floats, Scores
 from uoms.table_io.base.schemas import Group
 

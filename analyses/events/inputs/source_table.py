@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from uoms.analyses.events.clock import as_ticks
+from uoms.analyses.events.time_axis import as_ticks
 from uoms.core.errors import InputError
 from uoms.core.paths import expanded
 from uoms.detectors.arrays import Flags, Floats

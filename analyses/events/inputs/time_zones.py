@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from uoms.analyses.events.clock import TimeAxis, as_ticks
 from uoms.analyses.events.options import EventOptions
+from uoms.analyses.events.time_axis import TimeAxis, as_ticks
 from uoms.detectors.arrays import Flags, Floats
 
 

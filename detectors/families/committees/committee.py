@@ -24,7 +24,7 @@ from uoms.detectors.base.detector import (
     OWN_THRESHOLD,
     FitContext,
     Requirements,
-    Teacher,
+    TrainingHook,
     UnsuitableError,
     extreme_rows,
 )
@@ -32,7 +32,7 @@ from uoms.detectors.base.series_detector import Reach, SeriesDetector
 from uoms.detectors.families.committees.settings import CommitteeParams, RotationParams
 from uoms.detectors.families.committees.subspaces import draw_features, draw_rotation
 from uoms.detectors.families.neural.together import fit_together
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.series import Series
 
 NEEDS = Requirements("high", max_rows=1 << 15, neural=True)
@@ -66,7 +66,7 @@ class Committee(SeriesDetector[P]):
 
     def __init__(self, params: P, state: State | None, members: Sequence[MemberCandidate]) -> None:
         super().__init__(params, state)
-        self.kinds = distinct = [self._adapt(each) for each in members]
+        distinct = [self._adapt(each) for each in members]
         self.candidates = [each for each in distinct for _ in range(params.copies)]
         self._in_z_scores = ["standardise" in each.settings for each in distinct]
         self._unfitted = [each.detector() for each in distinct]
@@ -172,9 +172,9 @@ class Committee(SeriesDetector[P]):
         seeds = np.random.SeedSequence(fitting.seed).generate_state(len(names))
         contexts: dict[int, FitContext] = {}
 
-        def fit(index: int, hook: Teacher) -> State:
-            own = replace(fitting, seed=int(seeds[index]), searches=Searches(), notes=[])
-            own.extremes, own.teacher = extremes, hook
+        def fit(index: int, hook: TrainingHook) -> State:
+            own = replace(fitting, seed=int(seeds[index]), searches=SearchCache(), notes=[])
+            own.extremes, own.training_hook = extremes, hook
             if self.subsamples_columns or "projection" in self.state:
                 own.columns = None
             contexts[index], detector = own, self.candidates[index].detector()
@@ -214,7 +214,7 @@ class Committee(SeriesDetector[P]):
         return dict(zip(("floors", "thresholds"), np.transpose(found), strict=True))
 
     def window_scores(
-        self, series: Series, ends: Indices | None = None, searches: Searches | None = None
+        self, series: Series, ends: Indices | None = None, searches: SearchCache | None = None
     ) -> Floats:
         ends = np.arange(len(series)) if ends is None else ends
         needed = series.around(ends, self.span - 1 + self.margin.back, self.margin.ahead)
@@ -231,14 +231,14 @@ class Committee(SeriesDetector[P]):
         window_scores: Floats,
         altered: Indices,
         rows: Rows,
-        searches: Searches,
+        searches: SearchCache,
     ) -> Floats:
         """Rescore member by member, since one with short windows has far fewer to score again."""
         series, mixed = self._projected(series), window_scores.copy()
         new = Series.unordered(self._project(rows))
         for index, member in enumerate(self.members):
             inputs, own = self._input_of(index, series), self._input_of(index, new).rows
-            mixed[:, index] = member.rescore(inputs, mixed[:, index], altered, own, Searches())
+            mixed[:, index] = member.rescore(inputs, mixed[:, index], altered, own, SearchCache())
         return mixed
 
     def ends_read(self, series: Series, positions: Indices) -> Indices:
@@ -275,5 +275,5 @@ class Committee(SeriesDetector[P]):
     def _fit(self, series: Series, ends: Indices, fitting: FitContext) -> dict[str, Any]:
         raise NotImplementedError("Each member cuts its own windows.")
 
-    def _score(self, series: Series, ends: Indices, searches: Searches) -> Scores:
+    def _score(self, series: Series, ends: Indices, searches: SearchCache) -> Scores:
         raise NotImplementedError("Each member cuts its own windows.")

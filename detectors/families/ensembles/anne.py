@@ -7,8 +7,8 @@ from pydantic import Field
 
 from uoms.detectors.arrays import Rows, Scores
 from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
-from uoms.detectors.neighbours.distances import Reference
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.distances import ReferencePoints
+from uoms.detectors.neighbours.search import SearchCache
 
 
 class ANNEParams(Params):
@@ -32,9 +32,9 @@ class ANNE(Detector[ANNEParams]):
         size, rng = fitting.clamp("max_samples", self.params.max_samples, len(rows)), fitting.rng()
         drawn = [rng.choice(len(rows), size, False) for _ in range(self.params.n_estimators)]
         # Every sample's first row, then every second one: a minimum is quick along that axis.
-        return Reference.of(rows[np.transpose(drawn).ravel()]).to_state()
+        return ReferencePoints.of(rows[np.transpose(drawn).ravel()]).to_state()
 
-    def _score(self, rows: Rows, searches: Searches) -> Scores:
+    def _score(self, rows: Rows, searches: SearchCache) -> Scores:
         reference, scores = self.reference, np.empty(len(rows))
         for block, squared in reference.squared_steps(reference.snap(rows)):
             samples = squared.reshape(len(squared), -1, self.params.n_estimators)

@@ -10,8 +10,8 @@ from uoms.detectors.arrays import Flags, Rows, Scores
 from uoms.detectors.base.detector import Detector, FitContext, Requirements
 from uoms.detectors.families.neighbour_based import NeighbourParams
 from uoms.detectors.families.proximity.lof import local_densities, outlier_factors
-from uoms.detectors.neighbours.distances import Reference
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.distances import ReferencePoints
+from uoms.detectors.neighbours.search import SearchCache
 
 
 class FeatureBaggingParams(NeighbourParams):
@@ -22,8 +22,10 @@ class FeatureBaggingParams(NeighbourParams):
 _KEPT_CELLS = 1 << 22
 
 
-def _narrowed(reference: Reference, mask: Flags) -> Reference:
-    return Reference(reference.points.compress(mask, 1), reference.origin[mask], reference.step)
+def _narrowed(reference: ReferencePoints, mask: Flags) -> ReferencePoints:
+    return ReferencePoints(
+        reference.points.compress(mask, 1), reference.origin[mask], reference.step
+    )
 
 
 class FeatureBagging(Detector[FeatureBaggingParams]):
@@ -43,7 +45,7 @@ class FeatureBagging(Detector[FeatureBaggingParams]):
         return self.params.n_neighbors
 
     def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
-        rng, width, reference = fitting.rng(), rows.shape[1], Reference.of(rows)
+        rng, width, reference = fitting.rng(), rows.shape[1], ReferencePoints.of(rows)
         k = fitting.clamp("n_neighbors", self.params.n_neighbors, len(rows) - 1)
         sizes = rng.integers(width // 2, width, self.params.n_estimators)
         masks = [rng.permutation(width) < size for size in sizes]
@@ -56,13 +58,13 @@ class FeatureBagging(Detector[FeatureBaggingParams]):
         return reference.to_state() | state
 
     @cached_property
-    def _subspaces(self) -> list[Reference] | None:
+    def _subspaces(self) -> list[ReferencePoints] | None:
         """Each member's reference points, kept from call to call; None if they are too large."""
         masks = self.state["masks"]
         small = len(masks) * self.reference.points.size <= _KEPT_CELLS
         return [_narrowed(self.reference, mask) for mask in masks] if small else None
 
-    def _score(self, rows: Rows, searches: Searches) -> Scores:
+    def _score(self, rows: Rows, searches: SearchCache) -> Scores:
         state, kept = self.state, self._subspaces
         factors = np.empty((len(rows), len(state["masks"])))
         for i, mask in enumerate(state["masks"]):

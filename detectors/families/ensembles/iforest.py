@@ -9,7 +9,7 @@ from pydantic import Field
 from uoms.detectors.arrays import Floats, Rows, Scores
 from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
 from uoms.detectors.families.trees import Forest, forest_state
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.search import SearchCache
 
 
 class IForestParams(Params):
@@ -62,5 +62,5 @@ class IForest(Detector[IForestParams]):
     def _forest(self) -> Forest:
         return Forest(self.state, (self.params.max_samples - 1).bit_length())
 
-    def _score(self, rows: Rows, searches: Searches) -> Scores:
+    def _score(self, rows: Rows, searches: SearchCache) -> Scores:
         return np.exp2(-self._forest.mean_leaf(rows, self.state["relative_depths"]))

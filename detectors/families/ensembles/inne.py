@@ -8,8 +8,8 @@ from pydantic import Field
 
 from uoms.detectors.arrays import Rows, Scores, squared_norms
 from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
-from uoms.detectors.neighbours.distances import Reference
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.distances import ReferencePoints
+from uoms.detectors.neighbours.search import SearchCache
 
 
 class INNEParams(Params):
@@ -32,7 +32,7 @@ class INNE(Detector[INNEParams]):
     def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
         rng, size = fitting.rng(), fitting.clamp("max_samples", self.params.max_samples, len(rows))
         picks = [rng.choice(len(rows), size, False) for _ in range(self.params.n_estimators)]
-        reference = Reference.of(rows[np.concatenate(picks)])
+        reference = ReferencePoints.of(rows[np.concatenate(picks)])
         centres = reference.points.reshape(len(picks), size, -1)
         lengths = squared_norms(centres)
         squared = lengths[:, :, None] + lengths[:, None, :] - 2 * centres @ centres.mT
@@ -49,7 +49,7 @@ class INNE(Detector[INNEParams]):
             "isolation": isolation[each, order],
         }
 
-    def _score(self, rows: Rows, searches: Searches) -> Scores:
+    def _score(self, rows: Rows, searches: SearchCache) -> Scores:
         reference, radii = self.reference, self.state["squared_radii"]
         size, samples = radii.shape
         isolation = np.vstack([np.ones(samples), self.state["isolation"]])

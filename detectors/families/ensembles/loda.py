@@ -10,7 +10,7 @@ from pydantic import Field
 from uoms.detectors.arrays import Floats, Indices, Rows, Scores, blocks
 from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
 from uoms.detectors.families.histograms import bin_ranges, count_bins, look_up, with_margins
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.search import SearchCache
 
 
 class LODAParams(Params):
@@ -59,7 +59,7 @@ class LODA(Detector[LODAParams]):
     def _halves(self) -> Floats:
         return with_margins(self.state["surprise"], self.state["empty"])
 
-    def _score(self, rows: Rows, searches: Searches) -> Scores:
+    def _score(self, rows: Rows, searches: SearchCache) -> Scores:
         state, scores = self.state, np.empty(len(rows))
         for block in blocks(len(rows), len(state["low"]), 1 << 15):
             positions = _project(rows[block], state["columns"], state["weights"])

@@ -18,7 +18,7 @@ from uoms.detectors.base.detector import (
 )
 from uoms.detectors.families.ensembles.loda import LODA, LODAParams
 from uoms.detectors.families.trees import Forest, forest_state
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.search import SearchCache
 
 _TRIED, _KEPT = 10, 5
 _LODA = LODAParams(n_bins=100, n_random_cuts=100)
@@ -84,7 +84,7 @@ class XGBOD(Detector[XGBODParams]):
         """Append the outlier scores to the rows, which gives the features that the trees read."""
         return np.column_stack([rows, *(loda.score(rows) for loda in self._lodas)])
 
-    def _score(self, rows: Rows, searches: Searches) -> Scores:
+    def _score(self, rows: Rows, searches: SearchCache) -> Scores:
         mean = self._forest.mean_leaf(self.widen(rows), self.state["logits"])
         return np.asarray(np.exp(-np.logaddexp(0, -mean * len(self.state["roots"]))))
 

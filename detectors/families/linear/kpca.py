@@ -8,8 +8,8 @@ from pydantic import Field
 from uoms.detectors.arrays import Rows, Scores, squared_norms
 from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
 from uoms.detectors.families.kernels import rbf, rbf_gamma, rbf_matrix
-from uoms.detectors.neighbours.distances import Reference
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.distances import ReferencePoints
+from uoms.detectors.neighbours.search import SearchCache
 
 
 class KPCAParams(Params):
@@ -37,7 +37,7 @@ class KPCA(Detector[KPCAParams]):
 
     def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
         count = fitting.clamp("n_components", self.params.n_components, max(1, len(rows) // 4))
-        reference, gamma = Reference.of(rows), rbf_gamma(rows, self.params.gamma)
+        reference, gamma = ReferencePoints.of(rows), rbf_gamma(rows, self.params.gamma)
         kernel = rbf_matrix(reference, rows, gamma)
         means = kernel.mean(axis=0)
         variances, axes = np.linalg.eigh(kernel - means - means[:, None] + means.mean())
@@ -48,7 +48,7 @@ class KPCA(Detector[KPCAParams]):
             "axes": axes[:, kept] / np.sqrt(variances[kept]),
         }
 
-    def _score(self, rows: Rows, searches: Searches) -> Scores:
+    def _score(self, rows: Rows, searches: SearchCache) -> Scores:
         means, scores = self.state["means"], np.empty(len(rows))
         for block, squared in self.reference.squared_distances(rows):
             kernel = rbf(squared, float(self.state["gamma"]))

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Rows, Scores, blocks
 from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.search import SearchCache
 
 _SUBSET_SIZE = 16
 
@@ -39,7 +39,7 @@ class LMDD(Detector[LMDDParams]):
     def _deviation(self, offsets: Floats) -> Floats:
         return np.abs(offsets) if self.params.dis_measure == "aad" else offsets * offsets
 
-    def _score(self, rows: Rows, searches: Searches) -> Scores:
+    def _score(self, rows: Rows, searches: SearchCache) -> Scores:
         subsets = self.state["subsets"]
         size, means = len(subsets), subsets.mean(axis=0)
         offsets = subsets - means

@@ -8,7 +8,7 @@ from pydantic import Field
 from uoms.detectors.arrays import Rows, Scores, spread, squared_norms
 from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements, UnsuitableError
 from uoms.detectors.families.linear.fast_mcd import robust_moments
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.search import SearchCache
 
 
 class MCDParams(Params):
@@ -47,5 +47,5 @@ class MCD(Detector[MCDParams]):
             "whitening": axes / np.sqrt(np.maximum(variances, 1e-6)) / scale[:, None],
         }
 
-    def _score(self, rows: Rows, searches: Searches) -> Scores:
+    def _score(self, rows: Rows, searches: SearchCache) -> Scores:
         return squared_norms((rows - self.state["mean"]) @ self.state["whitening"])

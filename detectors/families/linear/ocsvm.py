@@ -9,8 +9,8 @@ from uoms.detectors.arrays import Floats, Rows, Scores, blocks, squared_norms
 from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
 from uoms.detectors.families.kernels import rbf_gamma, rbf_matrix
 from uoms.detectors.families.log_space import log_sum_exp
-from uoms.detectors.neighbours.distances import Reference
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.distances import ReferencePoints
+from uoms.detectors.neighbours.search import SearchCache
 
 
 class OCSVMParams(Params):
@@ -49,7 +49,7 @@ class OCSVM(Detector[OCSVMParams]):
         from sklearn.svm import OneClassSVM
 
         gamma, mean = rbf_gamma(rows, self.params.gamma), rows.mean(axis=0)
-        reference = Reference.of(rows)
+        reference = ReferencePoints.of(rows)
         if self.params.kernel == "rbf":
             kernel = rbf_matrix(reference, rows, gamma)
         else:
@@ -64,7 +64,7 @@ class OCSVM(Detector[OCSVMParams]):
     def _of_cosine(self, cosine: Floats) -> Floats:
         return cosine * cosine * cosine if self.params.kernel == "poly" else np.tanh(cosine)
 
-    def _score(self, rows: Rows, searches: Searches) -> Scores:
+    def _score(self, rows: Rows, searches: SearchCache) -> Scores:
         weights, gamma = self.state["weights"], float(self.state["gamma"])
         scores = np.empty(len(rows))
         if self.params.kernel == "rbf":

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from uoms.detectors.arrays import TINY, Rows, Scores, spread, squared_norms
 from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.search import SearchCache
 
 
 class PCAParams(Params):
@@ -45,5 +45,5 @@ class PCA(Detector[PCAParams]):
             variances = np.full_like(variances, len(variances))
         return {"mean": mean, "whitening": (axes / np.sqrt(variances) / scale[:, None])[:, kept]}
 
-    def _score(self, rows: Rows, searches: Searches) -> Scores:
+    def _score(self, rows: Rows, searches: SearchCache) -> Scores:
         return squared_norms((rows - self.state["mean"]) @ self.state["whitening"])

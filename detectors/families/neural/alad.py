@@ -23,7 +23,6 @@ class ALAD(NetworkBased[LatentParams]):
     """
 
     family = "ALAD"
-    params_type = LatentParams
 
     def _train(self, rows: "Tensor", trainer: "Trainer") -> State:
         width, hidden, code = rows.shape[1], self.params.hidden, self.params.latent_dim

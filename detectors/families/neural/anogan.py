@@ -33,7 +33,6 @@ class AnoGAN(NetworkBased[AnoGANParams]):
     """
 
     family = "AnoGAN"
-    params_type = AnoGANParams
 
     def _train(self, rows: "Tensor", trainer: "Trainer") -> State:
         width, hidden, code = rows.shape[1], self.params.hidden, self.params.latent_dim

@@ -9,18 +9,18 @@ from pydantic import Field, model_validator
 
 from uoms.detectors.arrays import Rows, Scores, State, blocks, standardised
 from uoms.detectors.base.detector import Detector, FitContext
+from uoms.detectors.families.neural import TORCH_MODULE
 from uoms.detectors.families.neural.convolution import ConvolutionParams, convolve_back
 from uoms.detectors.families.neural.network import (
     NEEDS,
     SCORED_AT_ONCE,
-    TRAINING,
     Activation,
     Widths,
     forward,
 )
 from uoms.detectors.families.neural.scaling import as_inputs, learn_standard
 from uoms.detectors.families.neural.settings import UNSAID_SETTINGS, ErrorParams, measure, usually
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.search import SearchCache
 
 if TYPE_CHECKING:
     from uoms.detectors.families.neural.training import Learner, Trainer
@@ -32,7 +32,7 @@ class Rebuilder(Detector[P]):
     """Scores a row by how badly a network rebuilds it."""
 
     needs = NEEDS
-    library = TRAINING
+    library = TORCH_MODULE
 
     @property
     def drops_extremes(self) -> bool:
@@ -52,7 +52,7 @@ class Rebuilder(Detector[P]):
         state |= lesson.take(fitting).state
         return state | (params.own_threshold(self._errors(rows, state)) if params.quantile else {})
 
-    def _score(self, rows: Rows, searches: Searches) -> Scores:
+    def _score(self, rows: Rows, searches: SearchCache) -> Scores:
         return self._errors(rows, self.state)
 
     def _errors(self, rows: Rows, state: State) -> Scores:
@@ -71,7 +71,7 @@ class Rebuilder(Detector[P]):
 
 
 class AutoEncoderParams(ErrorParams):
-    unsaid_at_default: ClassVar[frozenset[str]] = UNSAID_SETTINGS | {
+    omitted_at_default: ClassVar[frozenset[str]] = UNSAID_SETTINGS | {
         *("activation", "first_activation", "code_activation", "batch_norm"),
         *("noise", "noise_level", "sparsity", "sparsity_target"),
     }
@@ -134,7 +134,6 @@ class AutoEncoder(Rebuilder[AutoEncoderParams]):
     """
 
     family = "AutoEncoder"
-    params_type = AutoEncoderParams
 
     def _build(self, trainer: "Trainer", columns: int) -> "Learner":
         from uoms.detectors.families.neural.coders import DenseCoder
@@ -164,7 +163,6 @@ class FeatureConvAE(Rebuilder[FeatureConvAEParams]):
     """
 
     family = "FeatureConvAE"
-    params_type = FeatureConvAEParams
 
     def _build(self, trainer: "Trainer", columns: int) -> "Learner":
         from uoms.detectors.families.neural.coders import ConvolutionalCoder

@@ -9,7 +9,8 @@ from uoms.detectors.arrays import Rows, Scores
 from uoms.detectors.base.detector import FitContext
 from uoms.detectors.families.log_space import log_sum_exp
 from uoms.detectors.families.neighbour_based import NeighbourBased, NeighbourParams
-from uoms.detectors.families.neural.network import NEEDS, TRAINING, NetworkParams, forward
+from uoms.detectors.families.neural import TORCH_MODULE
+from uoms.detectors.families.neural.network import NEEDS, NetworkParams, forward
 from uoms.detectors.neighbours.search import Neighbours, search
 
 
@@ -35,7 +36,7 @@ class LUNAR(NeighbourBased[LUNARParams]):
 
     family = "LUNAR"
     needs = replace(NEEDS, max_rows=4096, max_columns=None, holds_rows=True, memorises=False)
-    library = TRAINING
+    library = TORCH_MODULE
     search_group = "learned-neighbours"
 
     def _fit_neighbours(self, neighbours: Neighbours, fitting: FitContext) -> dict[str, Any]:

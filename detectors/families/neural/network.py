@@ -2,14 +2,15 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Rows, Scores, State, blocks, spread, standardised
 from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.families.neural import TORCH_MODULE
+from uoms.detectors.neighbours.search import SearchCache
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -30,7 +31,6 @@ _ACTIVATIONS: dict[Activation, Callable[[Floats], Floats]] = {
     "linear": lambda values: values,
 }
 
-TRAINING = "uoms.detectors.families.neural.training"
 NEEDS = Requirements("high", max_rows=16_384, max_columns=256, neural=True, memorises=True)
 
 Widths = Annotated[
@@ -85,9 +85,8 @@ class NetworkBased(Detector[P]):
     and tables over 256 columns are projected.
     """
 
-    params_type: ClassVar[type[Params]] = NetworkParams
     needs = NEEDS
-    library = TRAINING
+    library = TORCH_MODULE
 
     def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
         from uoms.detectors.families.neural.training import Trainer
@@ -96,7 +95,7 @@ class NetworkBased(Detector[P]):
         trainer = Trainer(fitting, self.params)
         return state | self._train(trainer.tensor(standardised(rows, state)), trainer)
 
-    def _score(self, rows: Rows, searches: Searches) -> Scores:
+    def _score(self, rows: Rows, searches: SearchCache) -> Scores:
         standard, scores = standardised(rows, self.state), np.empty(len(rows))
         for block in blocks(len(rows), 1, SCORED_AT_ONCE):
             scores[block] = self._judge(standard[block])

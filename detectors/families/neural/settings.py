@@ -85,7 +85,7 @@ class ErrorParams(TrainingParams):
 
 
 UNSAID_SETTINGS = frozenset(ErrorParams.model_fields) - {"steps", "learning_rate"}
-"""For `Params.unsaid_at_default`."""
+"""For `Params.omitted_at_default`."""
 
 
 def usually(setting: str, default: Any, of: type[Params] = ErrorParams) -> Any:

@@ -44,7 +44,7 @@ class TrainingJob:
         return id(self) if shape is None else (shape, self.params, self.length, self.ends.tobytes())
 
     def take(self, fitting: FitContext) -> NetworkWeights:
-        taught = fitting.teacher(self) if fitting.teacher else teach([self])[0]
+        taught = fitting.training_hook(self) if fitting.training_hook else teach([self])[0]
         fitting.notes += taught.notes
         return taught
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, TypeVar
 
-from uoms.detectors.base.detector import NetworkWeights, Teacher
+from uoms.detectors.base.detector import NetworkWeights, TrainingHook
 
 if TYPE_CHECKING:
     from uoms.detectors.families.neural.teaching import TrainingJob
@@ -20,11 +20,11 @@ def _wait(lesson: "TrainingJob") -> NetworkWeights:
     raise _WaitingError(lesson)
 
 
-def _handing_over(taught: NetworkWeights) -> Teacher:
+def _handing_over(taught: NetworkWeights) -> TrainingHook:
     return lambda lesson: taught
 
 
-def fit_together(fits: Sequence[Callable[[Teacher], T]]) -> list[T]:
+def fit_together(fits: Sequence[Callable[[TrainingHook], T]]) -> list[T]:
     """Each fit runs as far as its network's training, and once all are trained, runs again with
     the weights ready. What comes before training is seeded, and quick. A fit with no such network
     runs once."""

@@ -29,7 +29,6 @@ class VAE(NetworkBased[VAEParams]):
     """
 
     family = "VAE"
-    params_type = VAEParams
 
     def _train(self, rows: "Tensor", trainer: "Trainer") -> State:
         width, hidden, code = rows.shape[1], self.params.hidden, self.params.latent_dim

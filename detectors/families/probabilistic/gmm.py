@@ -8,7 +8,7 @@ from pydantic import Field
 from uoms.detectors.arrays import Rows, Scores, squared_norms
 from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
 from uoms.detectors.families.log_space import log_sum_exp
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.search import SearchCache
 
 
 class GMMParams(Params):
@@ -42,7 +42,7 @@ class GMM(Detector[GMMParams]):
             "log_peaks": np.log(mixture.weights_) + log_volume - constant,
         }
 
-    def _score(self, rows: Rows, searches: Searches) -> Scores:
+    def _score(self, rows: Rows, searches: SearchCache) -> Scores:
         components = zip(self.state["means"], self.state["whitening"], strict=True)
         squared = np.column_stack([squared_norms((rows - mean) @ w) for mean, w in components])
         return -log_sum_exp(self.state["log_peaks"] - squared / 2)

@@ -9,8 +9,8 @@ from uoms.detectors.arrays import Rows, Scores
 from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
 from uoms.detectors.families.kernels import typical_variance
 from uoms.detectors.families.log_space import log_sum_exp
-from uoms.detectors.neighbours.distances import Reference
-from uoms.detectors.neighbours.search import Searches, without_one_match
+from uoms.detectors.neighbours.distances import ReferencePoints
+from uoms.detectors.neighbours.search import SearchCache, without_one_match
 
 
 class KDEParams(Params):
@@ -37,9 +37,9 @@ class KDE(Detector[KDEParams]):
     def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
         count, width = rows.shape
         scott = np.sqrt(typical_variance(rows)) * count ** (-1 / (width + 4))
-        return Reference.of(rows).to_state() | {"bandwidth": self.params.bandwidth * scott}
+        return ReferencePoints.of(rows).to_state() | {"bandwidth": self.params.bandwidth * scott}
 
-    def _score(self, rows: Rows, searches: Searches) -> Scores:
+    def _score(self, rows: Rows, searches: SearchCache) -> Scores:
         reference = self.reference
         scores = np.empty(len(rows))
         sharpness = -0.5 * (reference.step / self.state["bandwidth"]) ** 2

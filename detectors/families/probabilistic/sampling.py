@@ -7,8 +7,8 @@ from pydantic import Field
 
 from uoms.detectors.arrays import Rows, Scores
 from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
-from uoms.detectors.neighbours.distances import Reference
-from uoms.detectors.neighbours.search import Searches, without_one_match
+from uoms.detectors.neighbours.distances import ReferencePoints
+from uoms.detectors.neighbours.search import SearchCache, without_one_match
 
 
 class SamplingParams(Params):
@@ -28,9 +28,11 @@ class Sampling(Detector[SamplingParams]):
 
     def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
         size = fitting.clamp("subset_size", self.params.subset_size, len(rows))
-        return Reference.of(rows[fitting.rng().choice(len(rows), size, replace=False)]).to_state()
+        return ReferencePoints.of(
+            rows[fitting.rng().choice(len(rows), size, replace=False)]
+        ).to_state()
 
-    def _score(self, rows: Rows, searches: Searches) -> Scores:
+    def _score(self, rows: Rows, searches: SearchCache) -> Scores:
         reference, scores = self.reference, np.empty(len(rows))
         for block, squared in reference.squared_steps(reference.snap(rows)):
             scores[block] = squared.take(without_one_match(squared))

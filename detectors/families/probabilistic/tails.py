@@ -6,7 +6,7 @@ import numpy as np
 
 from uoms.detectors.arrays import Floats, Rows, Scores
 from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.search import SearchCache
 
 
 class _Tails(Detector[Params]):
@@ -42,7 +42,7 @@ class ECOD(_Tails):
 
     family = "ECOD"
 
-    def _score(self, rows: Rows, searches: Searches) -> Scores:
+    def _score(self, rows: Rows, searches: SearchCache) -> Scores:
         left, right, skewed = self._surprise(rows)
         return np.asarray(np.sum(np.maximum(np.maximum(left, right), skewed), axis=1))
 
@@ -55,6 +55,6 @@ class COPOD(_Tails):
 
     family = "COPOD"
 
-    def _score(self, rows: Rows, searches: Searches) -> Scores:
+    def _score(self, rows: Rows, searches: SearchCache) -> Scores:
         left, right, skewed = self._surprise(rows)
         return np.asarray(np.sum(np.maximum((left + right) / 2, skewed), axis=1))

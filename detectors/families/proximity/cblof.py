@@ -7,7 +7,7 @@ from pydantic import Field
 
 from uoms.detectors.arrays import Indices, Rows, Scores, squared_norms
 from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.search import SearchCache
 
 
 class CBLOFParams(Params):
@@ -46,7 +46,7 @@ class CBLOF(Detector[CBLOFParams]):
                 return int(cuts.argmax()) + 1
         return len(sizes)
 
-    def _score(self, rows: Rows, searches: Searches) -> Scores:
+    def _score(self, rows: Rows, searches: SearchCache) -> Scores:
         centres = self.state["centres"]
         # The product only picks the centre: its rounding would show in a short distance.
         nearest = (rows @ (-2 * centres.T) + squared_norms(centres)).argmin(axis=1)

@@ -7,11 +7,11 @@ import numpy as np
 from uoms.detectors.arrays import Floats, Rows, Scores, blocks
 from uoms.detectors.base.detector import FitContext
 from uoms.detectors.families.neighbour_based import NeighbourBased, NeighbourParams
-from uoms.detectors.neighbours.distances import Reference
+from uoms.detectors.neighbours.distances import ReferencePoints
 from uoms.detectors.neighbours.search import Neighbours, duplicate_floor
 
 
-def _chaining_distances(reference: Reference, neighbours: Neighbours) -> Floats:
+def _chaining_distances(reference: ReferencePoints, neighbours: Neighbours) -> Floats:
     """The weighted cost of linking each neighbour to the row or to a nearer neighbour."""
     count, k = neighbours.indices.shape
     weights = 2 * np.arange(k, 0, -1) / (k * (k + 1))

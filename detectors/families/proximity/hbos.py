@@ -15,11 +15,11 @@ from uoms.detectors.families.histograms import (
     look_up,
     with_margins,
 )
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.search import SearchCache
 
 
 class HBOSParams(Params):
-    unsaid_at_default: ClassVar[frozenset[str]] = frozenset({"binning"})
+    omitted_at_default: ClassVar[frozenset[str]] = frozenset({"binning"})
 
     n_bins: int = Field(10, ge=2, le=1000, description="Too many leave ordinary bins empty.")
     alpha: float = Field(0.1, gt=0, description="Added to each density; bounds a column's say.")
@@ -65,7 +65,7 @@ class HBOS(Detector[HBOSParams]):
         surprise = self.state["surprise"]
         return with_margins(surprise, -np.log2(np.full(len(surprise), self.params.alpha)))
 
-    def _score(self, rows: Rows, searches: Searches) -> Scores:
+    def _score(self, rows: Rows, searches: SearchCache) -> Scores:
         if self.params.binning == "dynamic":
             total = np.zeros(len(rows))
             tables = zip(rows.T, self.state["edges"], self.state["surprise"], strict=True)

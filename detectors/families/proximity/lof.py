@@ -7,7 +7,7 @@ import numpy as np
 from uoms.detectors.arrays import Floats, Rows, Scores
 from uoms.detectors.base.detector import FitContext
 from uoms.detectors.families.neighbour_based import NeighbourBased, NeighbourParams
-from uoms.detectors.neighbours.distances import Reference
+from uoms.detectors.neighbours.distances import ReferencePoints
 from uoms.detectors.neighbours.search import Neighbours, duplicate_floor
 
 
@@ -15,7 +15,7 @@ def _mean_reach(neighbours: Neighbours, radii: Floats) -> Floats:
     return np.asarray(np.maximum(neighbours.distances, radii[neighbours.indices]).mean(axis=1))
 
 
-def local_densities(reference: Reference, neighbours: Neighbours) -> tuple[Floats, Floats]:
+def local_densities(reference: ReferencePoints, neighbours: Neighbours) -> tuple[Floats, Floats]:
     """Each training row's k-distance and reachability density."""
     radii = neighbours.distances[:, -1]
     radii = np.where(radii > 0, radii, duplicate_floor(radii, reference))

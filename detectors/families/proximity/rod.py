@@ -9,7 +9,7 @@ from pydantic import Field
 
 from uoms.detectors.arrays import TINY, Floats, Indices, Rows, Scores, blocks, squared_norms
 from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.search import SearchCache
 
 # Almardeny et al. (2020) map angles into the two ranges where cos(γ) sin²(γ) is monotonic.
 _ACUTE = (0.001, 0.955)
@@ -95,7 +95,7 @@ class ROD(Detector[RODParams]):
             "deviation": deviation,
         }
 
-    def _score(self, rows: Rows, searches: Searches) -> Scores:
+    def _score(self, rows: Rows, searches: SearchCache) -> Scores:
         state, scores = self.state, np.empty(len(rows))
         scaled = self._scaled(rows, state["centre"], state["scale"])
         for block in blocks(len(rows), state["subspaces"].size, 1 << 16):

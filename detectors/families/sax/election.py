@@ -58,7 +58,7 @@ class ElectionParams(Params):
 
 
 @dataclass(frozen=True)
-class Elected:
+class ElectionResult:
     patterns: Words
     """The winning patterns, starting with that of the largest cluster."""
     detections: Indices
@@ -75,7 +75,7 @@ class Clusters:
 
 def elect(
     words: Words, pool: Words, sax: Sax, params: ElectionParams, rng: np.random.Generator
-) -> Elected:
+) -> ElectionResult:
     """Propose patterns from samples of `pool`, and elect a set by what it flags among `words`."""
     threshold = params.threshold_for(sax)
     # 0.7 × 10 is a hair over 7.
@@ -89,7 +89,7 @@ def elect(
     for patterns in proposals:
         detections += sax.scores(words, patterns) > threshold
     voters = detections >= (params.quorum or math.ceil(params.rounds / 2))
-    return Elected(count_votes(proposals, words[voters], sax, threshold), detections, voters)
+    return ElectionResult(count_votes(proposals, words[voters], sax, threshold), detections, voters)
 
 
 def count_votes(proposals: list[Words], voters: Words, sax: Sax, threshold: float) -> Words:

@@ -27,7 +27,7 @@ from uoms.detectors.families.neural.settings import (
 )
 from uoms.detectors.families.sequence import cells
 from uoms.detectors.families.sequence.windowed import WindowedNetwork, WindowedParams
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.series import Series
 
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ class WindowAutoencoderParams(WindowedParams, ErrorParams):
 P = TypeVar("P", bound=WindowAutoencoderParams)
 
 
-class WindowRebuilder(WindowedNetwork[P]):
+class WindowAutoencoder(WindowedNetwork[P]):
     def __init__(self, params: P, state: State | None = None) -> None:
         super().__init__(params, state)
         self.scores_last_row = params.placement == "last"  # type: ignore[misc]
@@ -93,7 +93,7 @@ class WindowRebuilder(WindowedNetwork[P]):
     def _span(self, window: int, series: Series, fitting: FitContext) -> int:
         return window
 
-    def _score(self, series: Series, ends: Indices, searches: Searches) -> Scores:
+    def _score(self, series: Series, ends: Indices, searches: SearchCache) -> Scores:
         span, scores = self.span, np.empty(len(ends))
         standard = windows_of(standardised(series.rows, self.state), span)
         inputs = windows_of(self._inputs(series.rows), span)
@@ -116,7 +116,7 @@ class ConvAEParams(WindowAutoencoderParams, ConvolutionParams):
     )
 
 
-class ConvAE(WindowRebuilder[ConvAEParams]):
+class ConvAE(WindowAutoencoder[ConvAEParams]):
     """The error of a convolutional autoencoder of windows (Iliopoulos, 2023).
 
     Departures: it rebuilds every column, unless `channels` is one; and it is cropped to a window
@@ -144,7 +144,7 @@ class LSTMAEParams(WindowAutoencoderParams):
     quantile: Quantile = usually("quantile", 0.99)
 
 
-class LSTMAE(WindowRebuilder[LSTMAEParams]):
+class LSTMAE(WindowAutoencoder[LSTMAEParams]):
     """The error of an LSTM that rebuilds a window from another's last state (Iliopoulos, 2023)."""
 
     family = "LSTM-AE"
@@ -171,7 +171,7 @@ class LSTMVAEParams(WindowAutoencoderParams):
     loss: Loss = usually("loss", "mae")
 
 
-class LSTMVAE(WindowRebuilder[LSTMVAEParams]):
+class LSTMVAE(WindowAutoencoder[LSTMVAEParams]):
     """The error of a variational autoencoder of LSTMs (Iliopoulos, 2023).
 
     Departures: a head gives the log of the variance; there is a KL term; scoring decodes the mean

@@ -30,7 +30,6 @@ class CNN(Forecaster[CNNParams]):
     """
 
     family = "CNN"
-    params_type = CNNParams
 
     def _build(self, trainer: "Trainer", columns: int) -> "Learner":
         from uoms.detectors.families.sequence.networks import ConvolutionalNetwork

@@ -20,14 +20,14 @@ from uoms.detectors.families.neural.settings import (
     usually,
 )
 from uoms.detectors.families.sequence.windowed import WindowedNetwork, WindowedParams
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.series import Series
 
 _ERROR_SAMPLE = 1024
 
 
 class ForecasterParams(WindowedParams):
-    unsaid_at_default: ClassVar[frozenset[str]] = UNSAID_SETTINGS | {"activation"}
+    omitted_at_default: ClassVar[frozenset[str]] = UNSAID_SETTINGS | {"activation"}
 
     hidden: Widths = Field((24,), description="The widths of the layers.")
     steps: Steps = usually("steps", 150)
@@ -66,7 +66,7 @@ class Forecaster(WindowedNetwork[P]):
             fitting.notes.append(f"measured its usual error on {_ERROR_SAMPLE:,} windows")
         return {"usual_error": floored_spread(self._errors(series, ends[:_ERROR_SAMPLE]))}
 
-    def _score(self, series: Series, ends: Indices, searches: Searches) -> Scores:
+    def _score(self, series: Series, ends: Indices, searches: SearchCache) -> Scores:
         errors = self._errors(series, ends) / self.state.get("usual_error", 1.0)
         return measure(errors, getattr(self.params, "error", "distance"))
 

@@ -9,8 +9,8 @@ from uoms.detectors.arrays import Floats, Indices, Scores, standardised
 from uoms.detectors.base.detector import FitContext, Requirements
 from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
 from uoms.detectors.base.windows import count_parts, floored_spread, summarise
-from uoms.detectors.neighbours.distances import Reference
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.distances import ReferencePoints
+from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.series import Series
 
 
@@ -44,9 +44,9 @@ class WindowKMeans(SeriesDetector[WindowKMeansParams]):
             [ends[labels == c].size and np.ptp(ends[labels == c]) for c in range(count)]
         )
         kept = lasting >= min(2 * self.span, np.median(lasting))
-        return Reference.of(clusters.cluster_centers_[kept]).to_state()
+        return ReferencePoints.of(clusters.cluster_centers_[kept]).to_state()
 
-    def _score(self, series: Series, ends: Indices, searches: Searches) -> Scores:
+    def _score(self, series: Series, ends: Indices, searches: SearchCache) -> Scores:
         found = self.reference.squared_distances(self._features(series, ends))
         nearest: Floats = np.concatenate([squared.min(axis=1) for _, squared in found])
         return np.sqrt(np.maximum(nearest, 0))

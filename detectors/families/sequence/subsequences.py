@@ -9,8 +9,8 @@ from uoms.detectors.arrays import Floats, Indices, Scores, standardised
 from uoms.detectors.base.detector import FitContext, Requirements
 from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
 from uoms.detectors.base.windows import count_parts, floored_spread, summarise
-from uoms.detectors.neighbours.distances import Reference
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.distances import ReferencePoints
+from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.series import Series
 
 _STORED = 2048
@@ -51,9 +51,9 @@ class WindowKNN(SeriesDetector[SubsequenceParams]):
         hashes = self._fingerprints(series, ends)
         order = np.lexsort((ends, hashes))
         known = {"prints": hashes[order], "print_ends": ends[order], "ends": stored, "k": k}
-        return Reference.of(self._features(series, stored)).to_state() | known
+        return ReferencePoints.of(self._features(series, stored)).to_state() | known
 
-    def _score(self, series: Series, ends: Indices, searches: Searches) -> Scores:
+    def _score(self, series: Series, ends: Indices, searches: SearchCache) -> Scores:
         state, scores = self.state, np.empty(len(ends))
         reference, k = self.reference, int(state["k"])
         hashes = self._fingerprints(series, ends)

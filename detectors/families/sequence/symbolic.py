@@ -21,7 +21,7 @@ from uoms.detectors.families.sax.normalising import (
     smooth,
 )
 from uoms.detectors.families.sax.words import MAX_ALPHABET, MIN_ALPHABET, Sax, Words
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.series import Series
 from uoms.table_io.base.timeline_schemas import TimeStep
 from uoms.table_io.timeline.steps import is_even, whole_steps
@@ -141,11 +141,11 @@ class SymbolicPatterns(SeriesDetector[SymbolicParams]):
         }
 
     def window_scores(
-        self, series: Series, ends: Indices | None = None, searches: Searches | None = None
+        self, series: Series, ends: Indices | None = None, searches: SearchCache | None = None
     ) -> Scores:
         return super().window_scores(self._prepare_whole(series), ends, searches)
 
-    def _score(self, series: Series, ends: Indices, searches: Searches) -> Scores:
+    def _score(self, series: Series, ends: Indices, searches: SearchCache) -> Scores:
         sax, patterns, owners = self._sax, self.state["patterns"], self.state["sensors"]
         filled = self._filled(series, ends)
         # A causal score is renewed with each symbol, and any other with each frame.

@@ -8,10 +8,10 @@ import numpy as np
 from uoms.detectors.arrays import Indices, Rows, State, standardised
 from uoms.detectors.base.detector import FitContext, Requirements
 from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
-from uoms.detectors.families.neural.network import TRAINING
+from uoms.detectors.families.neural import TORCH_MODULE
 from uoms.detectors.families.neural.scaling import as_inputs, learn_standard
 from uoms.detectors.families.neural.settings import ErrorParams, TrainingParams
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.series import Series
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ P = TypeVar("P", bound=WindowedParams)
 
 class WindowedNetwork(SeriesDetector[P]):
     needs = Requirements("high", max_rows=1 << 17, max_columns=128, neural=True, series_only=True)
-    library = TRAINING
+    library = TORCH_MODULE
 
     @property
     def drops_extremes(self) -> bool:
@@ -64,7 +64,7 @@ class WindowedNetwork(SeriesDetector[P]):
         if len(ends) > _THRESHOLD_SAMPLE:
             fitting.notes.append(f"set its own threshold on {_THRESHOLD_SAMPLE:,} windows")
         sample = np.sort(ends[:_THRESHOLD_SAMPLE])
-        return params.own_threshold(self._score(series, sample, Searches()))
+        return params.own_threshold(self._score(series, sample, SearchCache()))
 
     def _calibrate(self, series: Series, ends: Indices, fitting: FitContext) -> State:
         """Whatever else scoring needs, once the network is trained."""

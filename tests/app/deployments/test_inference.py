@@ -15,7 +15,7 @@ from tests.support.tables import PLANTED, as_csv, make_log, plant_table
 from uoms.core.errors import InputError
 from uoms.detectors.model.model_file import unpack
 from uoms.serving.inference_protocol import TensorFormat
-from uoms.table_io.base.size_limits import OWN_FILES
+from uoms.table_io.base.size_limits import LOCAL_LIMITS
 
 TABLE = plant_table().dropna()
 NUMBERS = TABLE[["flow", "pressure", "heat"]]
@@ -132,5 +132,5 @@ TENSOR = st.fixed_dictionaries(
 def test_any_request_is_answered_or_refused(model, inputs, tail):
     head = json.dumps({"inputs": inputs}).encode()
     with suppress(InputError):
-        answer = TensorFormat("m", 1, len(head)).score(model, head + tail, OWN_FILES)
+        answer = TensorFormat("m", 1, len(head)).score(model, head + tail, LOCAL_LIMITS)
         assert json.loads(answer.content)["outputs"][0]["shape"] == [len(answer.columns.scores)]

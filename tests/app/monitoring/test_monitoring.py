@@ -40,7 +40,7 @@ def test_an_odd_request_id_is_replaced_and_errors_have_one_too(client):
 
 def test_text_logs_keep_a_users_text_on_one_harmless_line():
     record = logging.makeLogRecord({"msg": "Request", "levelname": "INFO", "path": "/a\n\x1b[2J"})
-    with logs.about(request_id="r"):
+    with logs.context(request_id="r"):
         line = logs.Formatter(as_json=False).format(record)
     assert line.endswith(r"Request request_id=r path=/a\n\x1b[2J")
 

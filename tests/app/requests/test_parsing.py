@@ -8,7 +8,7 @@ from uoms.app.requests.parsing import parse_request
 from uoms.app.requests.uploads import Upload
 from uoms.core.errors import InputError
 from uoms.table_io.base.options import ReadOptions
-from uoms.table_io.base.size_limits import OWN_FILES
+from uoms.table_io.base.size_limits import LOCAL_LIMITS
 
 NESTED = "candidates weights combine column_types ignore keep pipeline grid closed exclude model"
 
@@ -16,7 +16,7 @@ NESTED = "candidates weights combine column_types ignore keep pipeline grid clos
 @pytest.fixture
 def parse(tmp_path):
     caller = Mock()
-    caller.service.limits = OWN_FILES
+    caller.service.limits = LOCAL_LIMITS
     caller.find.return_value.options = {"separator": ";", "sheet": "a", "time_column": "at"}
 
     def parse(body, *args, **query):

@@ -11,13 +11,13 @@ from sklearn.decomposition import PCA
 from sklearn.linear_model import LogisticRegression
 
 from uoms.core.errors import InputError
-from uoms.detectors.base.detector import FitContext, Labelled, UnsuitableError
+from uoms.detectors.base.detector import FitContext, LabelledRows, UnsuitableError
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.catalogue.presets import CATALOGUE, PRESETS, in_preset
 from uoms.detectors.catalogue.registry import FAMILIES
 from uoms.detectors.families.committees.subspaces import draw_features, draw_rotation
 from uoms.detectors.families.neural import teaching
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.series import Series
 
 _rng = np.random.default_rng(0)
@@ -26,7 +26,7 @@ FAULT = np.isin(np.arange(400), np.r_[250:270, 350:370])
 ROWS[FAULT, :5] += 0.5
 SERIES = Series.unbroken(ROWS)
 TRAINING = SERIES.head(200)
-LABELLED = Labelled(SERIES, np.arange(200, 300), FAULT[200:300])
+LABELLED = LabelledRows(SERIES, np.arange(200, 300), FAULT[200:300])
 MIXED = ["knn-k10", "ar-wshort", {"family": "LSTM-VAE", "params": {"steps": 3}}, "pca-all-wshort"]
 QUICK = {
     "Voting": {"members": MIXED},
@@ -139,8 +139,8 @@ def test_stacking_finds_a_later_fault_and_its_members_never_see_the_labels():
     ("labelled", "message"),
     [
         (None, "needs labels"),
-        (Labelled(SERIES, np.arange(200, 240), FAULT[200:240]), "all 40 are normal"),
-        (Labelled(SERIES, np.arange(0), FAULT[:0]), "there are none"),
+        (LabelledRows(SERIES, np.arange(200, 240), FAULT[200:240]), "all 40 are normal"),
+        (LabelledRows(SERIES, np.arange(0), FAULT[:0]), "there are none"),
     ],
 )
 def test_a_regression_needs_labels_of_both_kinds(labelled, message):
@@ -200,7 +200,7 @@ def test_altered_rows_are_rescored_as_in_a_whole_new_series(family):
     changed = replace(SERIES, rows=ROWS.copy())
     changed.rows[altered] = 0.9
     before = detector.window_scores(SERIES)
-    again = detector.rescore(SERIES, before, altered, changed.rows[altered], Searches())
+    again = detector.rescore(SERIES, before, altered, changed.rows[altered], SearchCache())
     np.testing.assert_allclose(again, detector.window_scores(changed))
 
 

@@ -4,15 +4,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
-from uoms.detectors.neighbours.distances import Reference
-from uoms.detectors.neighbours.search import Searches, search
+from uoms.detectors.neighbours.distances import ReferencePoints
+from uoms.detectors.neighbours.search import SearchCache, search
 
 
 @given(st.integers(0, 10**6), st.integers(3, 400), st.integers(1, 5), st.integers(1, 30))
 def test_search_equals_a_stable_sort_less_one_exact_match(seed, count, width, k):
     rng, k = np.random.default_rng(seed), min(k, count - 1)
     points, rows = rng.integers(0, 6, (count, width)) / 5, rng.integers(-1, 7, (20, width)) / 5
-    reference = Reference.of(points)
+    reference = ReferencePoints.of(points)
     squared = cdist(reference.snap(rows), reference.points, "sqeuclidean")
     order = np.argsort(squared, axis=1, kind="stable")
     expected = [
@@ -27,13 +27,13 @@ def test_search_equals_a_stable_sort_less_one_exact_match(seed, count, width, k)
 
 
 def test_the_earlier_of_tied_points_wins_and_only_one_match_is_left_out():
-    reference = Reference.of(np.array([[5.0], [0.0], [0.0], [0.0], [9.0]]))
+    reference = ReferencePoints.of(np.array([[5.0], [0.0], [0.0], [0.0], [9.0]]))
     assert search(reference, np.array([[0.0]]), 3).indices.tolist() == [[2, 3, 0]]
 
 
 def test_distances_in_a_wide_table_are_the_same_bits_alone_as_in_a_batch():
     rows = np.random.default_rng(0).random((200, 1500))
-    reference = Reference.of(rows[:150])
+    reference = ReferencePoints.of(rows[:150])
     together = search(reference, rows, 5)
     for row in (0, 149, 150, 199):
         assert (search(reference, rows[[row]], 5).distances == together.distances[row]).all()
@@ -45,15 +45,15 @@ def test_one_search_serves_every_k_up_to_the_depth(monkeypatch):
     monkeypatch.setattr(
         "uoms.detectors.neighbours.search.search", lambda *a: depths.append(a[2]) or search(*a)
     )
-    searches = Searches(depth=20)
+    searches = SearchCache(depth=20)
     for k in (5, 20, 10):
-        found = searches.nearest(Reference.of(rows), rows, k)
-        assert (found.indices == search(Reference.of(rows), rows, k).indices).all()
+        found = searches.nearest(ReferencePoints.of(rows), rows, k)
+        assert (found.indices == search(ReferencePoints.of(rows), rows, k).indices).all()
     assert depths == [20]
-    searches.nearest(Reference.of(rows), rows + 1, 5)
+    searches.nearest(ReferencePoints.of(rows), rows + 1, 5)
     assert depths == [20, 20]
 
 
 def test_more_neighbours_than_points_is_an_error():
     with pytest.raises(ValueError, match="cannot find 3 neighbours among 3"):
-        search(Reference.of(np.eye(3)), np.eye(3), 3)
+        search(ReferencePoints.of(np.eye(3)), np.eye(3), 3)

@@ -12,7 +12,7 @@ from uoms.core.errors import InputError
 from uoms.detectors.base.detector import FitContext, UnsuitableError
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.catalogue.presets import CATALOGUE
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.pipeline import filters
 from uoms.detectors.pipeline.correlation import correlations, redundant
 from uoms.detectors.pipeline.elbow import TrainingScores
@@ -70,7 +70,7 @@ def test_no_filter_reads_across_a_gap(setting, cuts):
 @pytest.mark.parametrize("setting", [*FILTERS, "hp:129600"])
 def test_pieces_that_overlap_by_the_reach_score_as_the_whole(name, setting):
     step = "detrend" if setting[0] in "hd" else "smoothing"
-    candidate = CATALOGUE[name].behind(PipelineSteps.read({step: setting}))
+    candidate = CATALOGUE[name].with_pipeline(PipelineSteps.read({step: setting}))
     (fitted := candidate.detector()).fit(WALK.head(1000), FitContext())
     detector = candidate.detector(fitted.state)
     whole, (back, ahead) = detector.score(WALK), detector.reach
@@ -80,7 +80,7 @@ def test_pieces_that_overlap_by_the_reach_score_as_the_whole(name, setting):
     altered, planted = np.array([1500, 2990]), WALK.rows.copy()
     planted[altered] += 1
     windows = detector.rescore(
-        WALK, detector.window_scores(WALK), altered, planted[altered], Searches()
+        WALK, detector.window_scores(WALK), altered, planted[altered], SearchCache()
     )
     expected = detector.score(replace(WALK, rows=planted))
     np.testing.assert_allclose(detector.row_scores(WALK, windows), expected, rtol=1e-6, atol=1e-9)
@@ -167,7 +167,7 @@ def test_the_correlations_are_pandas():
 
 def test_dropped_columns_are_named_and_one_that_moves_is_noticed():
     rows = np.column_stack([WALK.rows[:, :2], 3 * WALK.rows[:, 0], np.arange(3000) > 2000])
-    detector = CATALOGUE["pca-process"].behind(PipelineSteps()).detector()
+    detector = CATALOGUE["pca-process"].with_pipeline(PipelineSteps()).detector()
     detector.fit((series := Series.unbroken(rows)).head(1000), fitting := FitContext())
     assert fitting.notes == ["dropped as constant: column 3", "dropped as redundant: column 2"]
     assert (list(detector.moved(series.head(2000))), list(detector.moved(series))) == ([], [3])
@@ -178,7 +178,7 @@ def test_dropped_columns_are_named_and_one_that_moves_is_noticed():
 def test_a_network_that_has_learned_little_says_so():
     noise = Series.unbroken(np.random.default_rng(0).normal(size=(300, 8)))
     brief = Candidate.of("AutoEncoder", CATALOGUE["ae-process"].params | {"epochs": 2})
-    brief.behind(PipelineSteps(**BARE)).detector().fit(noise, fitting := FitContext())
+    brief.with_pipeline(PipelineSteps(**BARE)).detector().fit(noise, fitting := FitContext())
     assert any(note.startswith("underfits") for note in fitting.notes)
 
 

@@ -12,7 +12,7 @@ from uoms.selection.flags import f1_between
 from uoms.selection.ranking import candidate_scores
 from uoms.selection.steps.conclude import conclude
 from uoms.selection.surrogates.centrality import consensus, flag_at_each_share
-from uoms.selection.workspace.attempts import Attempts
+from uoms.selection.workspace.failure_guard import FailureGuard
 
 TABLE = plant_table()
 
@@ -87,7 +87,7 @@ def test_a_member_that_fails_on_the_whole_table_is_skipped_and_the_rest_blended(
     broken = workspace.ranking.read().recommended.members[-1].name
     workspace.arrays(broken, "state").write({})
     workspace.ranking.path.unlink()
-    conclude(workspace, Attempts(workspace))
+    conclude(workspace, FailureGuard(workspace))
     ranking = workspace.ranking.read()
     assert [each.name for each in ranking.skipped] == [broken]
     assert broken not in [member.name for member in ranking.recommended.members]

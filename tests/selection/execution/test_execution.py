@@ -13,11 +13,11 @@ from uoms.core.errors import InputError
 from uoms.core.limits import Limits
 from uoms.detectors.catalogue.registry import FAMILIES
 from uoms.selection.execution.local_runner import LocalRunner
-from uoms.selection.execution.perform import perform
 from uoms.selection.execution.pool import Pool
+from uoms.selection.execution.run_step import run_step
 from uoms.selection.execution.supervisor import StepError, StoppedError
 from uoms.selection.execution.units import plan_units
-from uoms.selection.workspace.attempts import Attempts
+from uoms.selection.workspace.failure_guard import FailureGuard
 from uoms.selection.workspace.step import Step
 
 
@@ -81,7 +81,7 @@ def test_a_budget_passes_over_a_winner_that_would_take_too_long_on_all_rows(tmp_
         names = [candidate.name for candidate in workspace.request.read().candidates]
         for kind in ("prepare", "calibrate", "fit", "conclude"):
             step = Step(kind=kind, candidates=names, deadline=time.time() + seconds_left)
-            perform(step, workspace, Attempts(workspace))
+            run_step(step, workspace, FailureGuard(workspace))
         ranking = workspace.ranking.read()
         assert [entry.name for entry in ranking.ranking] == names[-ranked:]
     assert "to score all the rows, which the budget of 2 s" in ranking.skipped[0].reason
@@ -144,7 +144,7 @@ def test_steps_give_the_same_result_whoever_runs_them_and_however_often(tmp_path
     fits = reversed(plan_units(workspace.request.read().candidates))
     for step in [Step(kind="prepare"), Step(kind="calibrate"), *fits, Step(kind="conclude")]:
         for _ in range(2):
-            perform(step, workspace, Attempts(workspace))
+            run_step(step, workspace, FailureGuard(workspace))
     expected = select(plant_table(), candidates=QUICK)
     assert outcome(workspace)[0]["ranking"] == outcome(expected)[0]["ranking"]
 

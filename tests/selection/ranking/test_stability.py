@@ -4,7 +4,7 @@ import pytest
 from tests.support.tables import plant_table
 from uoms.selection.ranking.stability import assess, resample_rows, surrogate_agreement
 from uoms.selection.steps.conclude import conclude
-from uoms.selection.workspace.attempts import Attempts
+from uoms.selection.workspace.failure_guard import FailureGuard
 
 TABLE = plant_table()
 
@@ -46,7 +46,7 @@ def test_an_unstable_choice_and_opposed_surrogates_are_warned_of(
     measured = workspace.ranking.read().stability.model_copy(update=doubts)
     monkeypatch.setattr("uoms.selection.ranking.stability.assess", lambda *given: measured)
     workspace.ranking.path.unlink()
-    conclude(workspace, Attempts(workspace))
+    conclude(workspace, FailureGuard(workspace))
     said = " ".join(workspace.ranking.read().warnings)
     assert ("share only 50% of its top rows" in said) is warned
     assert ("opposite orders from centrality and injection" in said) is warned

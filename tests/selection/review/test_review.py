@@ -20,7 +20,7 @@ from uoms.selection.review.posterior import GaussianProcess, Posterior
 from uoms.selection.review.questions import list_questions
 from uoms.selection.steps.conclude import conclude
 from uoms.selection.steps.revision import revise
-from uoms.selection.workspace.attempts import Attempts
+from uoms.selection.workspace.failure_guard import FailureGuard
 from uoms.selection.workspace.verdicts import parse_verdicts
 
 TABLE, TRUTH = two_groups()
@@ -97,7 +97,7 @@ def test_verdicts_of_one_kind_alone_leave_a_working_model(done, tell, answer):
 def test_a_row_outside_the_seen_ones_teaches_like_any_other(select, tell):
     table, truth = two_groups(4000)
     workspace = select(table, candidates=["pca-all", "anne-s32-t30", "hbos-b10"])
-    unseen = np.setdiff1d(np.arange(4000), workspace.seen_lines.read())
+    unseen = np.setdiff1d(np.arange(4000), workspace.compared_lines.read())
     rows = [*unseen[truth[unseen]][:5], *unseen[unseen % 25 == 12][:5]]
     assert (
         quality(tell(workspace, {row: truth[row] for row in rows}))[0] > quality(workspace)[0] + 0.3
@@ -154,7 +154,7 @@ def test_a_budget_limits_the_members_that_training_labels_choose(select, monkeyp
     assert len(workspace.ranking.read().recommended.members) > 2
     workspace.ranking.path.unlink()
     monkeypatch.setattr(time_budget.ExportBudget, "_trial", lambda *given: 0.6)
-    conclude(workspace, Attempts(workspace), deadline=0)
+    conclude(workspace, FailureGuard(workspace), deadline=0)
     assert [m.name for m in workspace.ranking.read().recommended.members][1:] == ["verdicts"]
 
 

@@ -14,7 +14,7 @@ from uoms.selection.steps.calibrate import calibrate
 from uoms.selection.steps.conclude import conclude
 from uoms.selection.steps.fit import fit_unit
 from uoms.selection.steps.prepare import prepare
-from uoms.selection.workspace.attempts import Attempts
+from uoms.selection.workspace.failure_guard import FailureGuard
 from uoms.selection.workspace.folder import Workspace
 
 OPTIONS = {"candidates": QUICK, "aggregation": "borda", "contamination": 0.05}
@@ -58,9 +58,9 @@ def resume_and_select(folder, older):
         workspaces.append(lay_out(Path(folder) / name, plant_table(), weights=weights, **OPTIONS))
     for workspace in workspaces:
         prepare(workspace)
-        calibrate(workspace, Attempts(workspace))
-        fit_unit(workspace, QUICK, Attempts(workspace))
-        conclude(workspace, Attempts(workspace))
+        calibrate(workspace, FailureGuard(workspace))
+        fit_unit(workspace, QUICK, FailureGuard(workspace))
+        conclude(workspace, FailureGuard(workspace))
     show_ranking(workspaces[-1].ranking.read())
 
 

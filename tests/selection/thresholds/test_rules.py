@@ -5,7 +5,7 @@ from tests.support.tables import QUICK, plant_table
 from uoms.selection.export.builder import export_candidate
 from uoms.selection.steps.conclude import conclude
 from uoms.selection.thresholds.rules import RULES, Threshold, ThresholdRule
-from uoms.selection.workspace.attempts import Attempts
+from uoms.selection.workspace.failure_guard import FailureGuard
 
 
 class AboveTraining(ThresholdRule):
@@ -26,7 +26,7 @@ def conclude_with(select, monkeypatch):
         workspace = select(plant_table(), candidates=QUICK)
         monkeypatch.setitem(RULES, "scores", rule)
         workspace.ranking.path.unlink()
-        conclude(workspace, Attempts(workspace))
+        conclude(workspace, FailureGuard(workspace))
         return workspace
 
     return run

@@ -38,17 +38,17 @@ SOURCES = {
 @pytest.mark.parametrize("name", SOURCES)
 def test_a_table_at_the_limits_is_read_and_one_over_them_is_refused(name):
     source = SOURCES[name]
-    assert read_table(source, ceilings=SizeLimits(cells=2000, columns=4)).frame.shape == (500, 4)
+    assert read_table(source, limits=SizeLimits(cells=2000, columns=4)).frame.shape == (500, 4)
     with pytest.raises(InputError, match=r"more than 1,999 cells.* 499 rows of these 4 columns"):
-        read_table(source, ceilings=SizeLimits(cells=1999))
+        read_table(source, limits=SizeLimits(cells=1999))
     with pytest.raises(InputError, match="has 4 columns, and the limit is 3"):
-        read_table(source, ceilings=SizeLimits(columns=3))
+        read_table(source, limits=SizeLimits(columns=3))
 
 
-@pytest.mark.parametrize("ceilings", [SizeLimits(cells=100), SizeLimits(columns=1)])
-def test_a_csv_far_over_a_limit_is_refused_before_it_is_parsed(ceilings):
+@pytest.mark.parametrize("limits", [SizeLimits(cells=100), SizeLimits(columns=1)])
+def test_a_csv_far_over_a_limit_is_refused_before_it_is_parsed(limits):
     with pytest.raises(InputError, match="the limit"):
-        read_table(CSV + b"1,2,3,4,5,6\n", ceilings=ceilings)
+        read_table(CSV + b"1,2,3,4,5,6\n", limits=limits)
 
 
 @pytest.mark.parametrize("write", [pd.DataFrame.to_parquet, pd.DataFrame.to_feather])
@@ -57,7 +57,7 @@ def test_compression_inside_a_format_counts_as_packing(write):
     content = written(lambda file: write(frame, file, compression="zstd"))
     assert len(content) < 50_000
     with pytest.raises(TooLargeError, match="unpacks to more than 256 KiB"):
-        read_table(content, ceilings=SizeLimits(unpacked_bytes=1 << 18))
+        read_table(content, limits=SizeLimits(unpacked_bytes=1 << 18))
 
 
 def depth(value):
@@ -74,9 +74,9 @@ TRICKY_TEXT = st.text('[]{}"\\é', max_size=6)
     st.integers(1, 4),
 )
 def test_nesting_counts_brackets_outside_strings_only(value, limit):
-    text, ceilings = json.dumps(value).encode(), SizeLimits(json_depth=limit)
+    text, limits = json.dumps(value).encode(), SizeLimits(json_depth=limit)
     if depth(value) <= limit:
-        ceilings.check_nesting(text)
+        limits.check_nesting(text)
     else:
         with pytest.raises(InputError, match=f"more than {limit} levels"):
-            ceilings.check_nesting(text)
+            limits.check_nesting(text)

@@ -157,7 +157,7 @@ def test_an_unusable_file_is_refused_with_its_cause(cause):
 @pytest.mark.parametrize("name", ["gzip", "zip", "xz", "excel"])
 def test_unpacking_stops_at_the_limit(name):
     with pytest.raises(TooLargeError, match="unpacks to more than 100 bytes"):
-        read_table(FILES[name], ceilings=SizeLimits(unpacked_bytes=100))
+        read_table(FILES[name], limits=SizeLimits(unpacked_bytes=100))
 
 
 def test_a_path_must_be_a_file(tmp_path):

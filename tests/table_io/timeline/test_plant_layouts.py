@@ -5,7 +5,7 @@ import pytest
 from benchmarks.rig.plant import DAY, make_plant
 from uoms.core.errors import InputError
 from uoms.selection.options.schema import parse_options
-from uoms.selection.steps.intake import look_over
+from uoms.selection.steps.intake import survey_table
 from uoms.table_io.read import read_table
 
 EXPORT = make_plant(machines=2, weeks=2).export
@@ -16,7 +16,7 @@ LONG = WIDE.melt("time", var_name="tag")
 
 def surveyed(frame, **given):
     options = parse_options(given)
-    found = look_over(read_table(frame, options), options)
+    found = survey_table(read_table(frame, options), options)
     found.require_usable()
     return found
 

@@ -4,7 +4,7 @@ import pytest
 
 from uoms.core.errors import InputError
 from uoms.selection.options.schema import parse_options
-from uoms.selection.steps.intake import look_over
+from uoms.selection.steps.intake import survey_table
 from uoms.table_io.read import read_table
 from uoms.table_io.timeline.durations import Duration, in_words
 
@@ -19,7 +19,7 @@ def cycles(count, period, noise=0.3):
 
 def profile_of(columns, **given):
     options = parse_options(given)
-    found = look_over(read_table(pd.DataFrame(columns), options), options)
+    found = survey_table(read_table(pd.DataFrame(columns), options), options)
     found.require_usable()
     return found.profile
 

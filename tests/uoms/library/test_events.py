@@ -13,7 +13,7 @@ from benchmarks.rig.installation import UOMS
 from tests.support.failing import FAILURES, ON_FAILING, failing_log
 from tests.support.tables import plant_table
 from uoms._library.selection import ScratchFolder
-from uoms.analyses.events import supervised
+from uoms.analyses.events.evaluation import xgbod
 from uoms.selection.results import row_scores
 
 LOG, EVENTS = failing_log()
@@ -181,7 +181,7 @@ def test_xgbod_says_what_it_lacks(selection, monkeypatch):
         selection.evaluate_events(EVENTS[:1], xgbod=True)
     with pytest.raises(uoms.InputError, match="there is none"):
         selection.evaluate_events(EVENTS, xgbod=True, after="2024-03-02")
-    monkeypatch.setattr(supervised, "find_spec", lambda name: None)
+    monkeypatch.setattr(xgbod, "find_spec", lambda name: None)
     with pytest.raises(uoms.InputError, match=r"\[xgbod\]"):
         selection.evaluate_events(EVENTS, xgbod=True)
 

@@ -17,7 +17,7 @@ from benchmarks.patterns import labelled_windows, tally
 from benchmarks.rig.installation import UOMS
 from tests.support.heating import DAY, heating_log
 from uoms._cli.commands import patterns as commands
-from uoms.analyses.patterns.dates import Entry
+from uoms.analyses.patterns.dates import DateRange
 from uoms.analyses.patterns.options import ApplyOptions, FindOptions, TableOptions
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -141,7 +141,7 @@ def test_a_range_of_weekdays_runs_over_the_weekend():
 @given(st.lists(st.sampled_from([*"0123456789-.:T +Z", "..", "2025-01-06", "sun", "٣"])))
 def test_an_entry_is_read_or_refused(parts):
     with suppress(ValueError):
-        entry = Entry.parse("".join(parts))
+        entry = DateRange.parse("".join(parts))
         assert entry.kind == "weekdays" or entry.first <= entry.last
 
 

@@ -3,12 +3,12 @@ import json
 import pytest
 
 from uoms.storage.database import Transaction
-from uoms.storage.jobs import course
 from uoms.storage.tables import SelectionRow
 from uoms.storage.values import new_id
 from uoms.storage.webhooks import outbox
 from uoms.storage.webhooks.tables import DeliveryRow, WebhookRow
-from uoms.workers.webhooks.courier import record_answer
+from uoms.workers import lifecycle
+from uoms.workers.webhooks.sender import record_answer
 
 
 @pytest.fixture
@@ -24,7 +24,7 @@ def end(transaction, status):
     row = SelectionRow(id=new_id(), owner="ann", options={}, total=1, request_sha256="")
     transaction.session.add(row)
     for _ in range(2):
-        course.end(transaction, row.id, status, error="why")
+        lifecycle.end(transaction, row.id, status, error="why")
     return row.id
 
 

@@ -16,12 +16,12 @@ def inspect(options: dict[str, Any], file: flags.File, as_json: flags.AsJson = F
     """Show how a file is read, and what each column would be used for."""
     from uoms._cli.display import show_json, show_profile
     from uoms.selection.options.schema import parse_options
-    from uoms.selection.steps.intake import look_over
+    from uoms.selection.steps.intake import survey_table
     from uoms.table_io.read import read_table
 
     parsed = parse_options(options)
     # The profile is how a user finds out why a selection was refused, so it is still shown.
-    profile = look_over(read_table(file, parsed), parsed).with_errors_as_warnings()
+    profile = survey_table(read_table(file, parsed), parsed).with_errors_as_warnings()
     if as_json:
         show_json(profile.model_dump(mode="json"))
     else:

@@ -9,7 +9,7 @@ import typer
 
 from uoms._cli.commands import flags
 from uoms._cli.commands.flags import with_option_flags
-from uoms._cli.text import say
+from uoms._cli.stderr import eprint
 from uoms.core.errors import InputError
 from uoms.core.paths import expanded
 
@@ -104,6 +104,6 @@ def _print_scores(scored: "ScoredRows") -> None:
 
     scores, warnings = scored
     for warning in warnings:
-        say(f"Warning: {warning}")
+        eprint(f"Warning: {warning}")
     sys.stdout.buffer.write(to_csv(scores))
     sys.stdout.buffer.flush()

@@ -26,7 +26,7 @@ def find(
 ) -> None:
     """Find the usual shapes of a sensor's frames, and print the frames that are far from them."""
     from uoms._cli.pattern_display import check_folder, report
-    from uoms.analyses.patterns.finding import find_patterns
+    from uoms.analyses.patterns.detection import find_patterns
     from uoms.analyses.patterns.options import FindOptions, parse_pattern_options
 
     check_folder(out, file)
@@ -46,7 +46,7 @@ def apply(
     """Judge another period or sensor by a saved model."""
     from uoms._cli.pattern_display import check_folder, report
     from uoms._library.patterns import load_patterns
-    from uoms.analyses.patterns.finding import apply_patterns
+    from uoms.analyses.patterns.detection import apply_patterns
     from uoms.analyses.patterns.options import ApplyOptions, parse_pattern_options
 
     parsed = parse_pattern_options(options, ApplyOptions)

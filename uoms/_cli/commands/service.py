@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from uoms._cli.commands.flags import AsJson
-from uoms._cli.text import say
+from uoms._cli.stderr import eprint
 from uoms.core.printing import printable
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ def worker(
         from uoms.workers.probe import why_not_ready
 
         if reason := why_not_ready():
-            say(reason)
+            eprint(reason)
         raise typer.Exit(bool(reason))
     from uoms.workers.consumer import run_worker
 
@@ -94,12 +94,14 @@ def create_key(
 
     with _transaction() as session:
         row, secret = keys.create(session, name or named, inherit)
-        inheritors = [key for key in keys.every(session) if key.owner == KEYLESS]
+        inheritors = [key for key in keys.list_all(session) if key.owner == KEYLESS]
         unreachable = not inheritors and queries.has_resources(session, KEYLESS)
     print(secret)
-    say(f"Made key {row.id}. Only its hash is stored, so it cannot be shown again.")
+    eprint(f"Made key {row.id}. Only its hash is stored, so it cannot be shown again.")
     if unreachable:
-        say("No key sees what was stored without keys. For one: uoms keys create --inherit local")
+        eprint(
+            "No key sees what was stored without keys. For one: uoms keys create --inherit local"
+        )
 
 
 @key_commands.command("list")
@@ -109,7 +111,7 @@ def list_keys(as_json: AsJson = False) -> None:
     from uoms.storage import keys
 
     with _transaction() as session:
-        rows = keys.every(session)
+        rows = keys.list_all(session)
     if as_json:
         show_json(
             [

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import uoms
 from uoms._library.events import as_upload
-from uoms.analyses.events.clock import length_in_words
+from uoms.analyses.events.time_axis import length_in_words
 
 TIMES = pd.date_range("2024-03-01", "2024-04-10", freq="h")
 SCORES = np.random.default_rng(0).random(len(TIMES))

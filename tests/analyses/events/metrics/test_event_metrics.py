@@ -13,8 +13,8 @@ from statsmodels.stats.multitest import multipletests
 
 import uoms
 from benchmarks.events import measure
-from uoms.analyses.events.aggregations import nab_weight
 from uoms.analyses.events.inputs.score_series import ScoreSeries
+from uoms.analyses.events.metrics.aggregations import nab_weight
 from uoms.analyses.events.metrics.alarms import counter, non_trigger
 from uoms.analyses.events.metrics.comparison import compare, holland
 from uoms.analyses.events.metrics.precision_recall import by_ranges

@@ -3,12 +3,12 @@
 from uoms.selection.steps.calibrate import calibrate
 from uoms.selection.steps.fit import fit_unit
 from uoms.selection.steps.prepare import prepare
-from uoms.selection.workspace.attempts import Attempts
+from uoms.selection.workspace.failure_guard import FailureGuard
 from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.step import Step
 
 
-def perform(step: Step, workspace: Workspace, attempts: Attempts) -> None:
+def run_step(step: Step, workspace: Workspace, attempts: FailureGuard) -> None:
     match step.kind:
         case "prepare":
             prepare(workspace)

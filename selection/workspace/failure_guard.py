@@ -15,7 +15,7 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Attempts:
+class FailureGuard:
     """Runs named pieces of work, and records why any failed.
 
     Each is announced first. If it then hangs or takes the process down, whoever watches the

@@ -15,7 +15,7 @@ class TypicalValues(BaseModel):
     shares: list[tuple[str, float]] | None = Field(default=None, description="Commonest first.")
 
 
-def usual_levels(numbers: Floats) -> Floats:
+def typical_levels(numbers: Floats) -> Floats:
     return np.quantile(numbers[np.isfinite(numbers)], [0.05, 0.5, 0.95])
 
 
@@ -25,7 +25,7 @@ def describe_typical_values(column: pd.Series, kind: ColumnType) -> TypicalValue
         return TypicalValues()
     filled = filled.iloc[:: -(-len(filled) // _SAMPLE)]
     if kind == "numeric":
-        return TypicalValues(levels=usual_levels(filled.to_numpy(np.float64)).tolist())
+        return TypicalValues(levels=typical_levels(filled.to_numpy(np.float64)).tolist())
     if kind == "boolean":
         filled = filled.astype(bool).map({True: "true", False: "false"})
     return TypicalValues(shares=list(filled.value_counts(normalize=True).head(_CATEGORIES).items()))

@@ -8,18 +8,18 @@ from functools import partial
 from uoms.storage import queries, removals, retention
 from uoms.storage.database import UNAVAILABLE, Transaction, is_full
 from uoms.storage.deployments import served, versions
-from uoms.storage.jobs import course
 from uoms.storage.settings import Settings
 from uoms.storage.store import Store
 from uoms.storage.tables import DatasetRow, ModelRow, Resource, SelectionRow
 from uoms.storage.values import now
-from uoms.workers.ticker import Ticker
+from uoms.workers import lifecycle
+from uoms.workers.periodic_task import PeriodicTask
 
 _log = logging.getLogger(__name__)
 
 
-def janitor(store: Store, settings: Settings) -> Ticker:
-    return Ticker("janitor", partial(clean_up, store, settings), 2)
+def cleanup_task(store: Store, settings: Settings) -> PeriodicTask:
+    return PeriodicTask("janitor", partial(clean_up, store, settings), 2)
 
 
 def clean_up(store: Store, settings: Settings) -> None:
@@ -73,5 +73,5 @@ def delete_rows(transaction: Transaction, table: type[Resource], identifier: str
         queries.remove(transaction.session, table, each)
         removals.schedule(transaction, table.place(each))
     if isinstance(row, SelectionRow) and row.parent_id is not None:
-        course.end_parent_if_done(transaction, row.parent_id)
+        lifecycle.end_parent_if_done(transaction, row.parent_id)
     return [table.place(each) for each in identifiers]

@@ -7,13 +7,13 @@ from typing import Self
 
 import numpy as np
 
-from uoms.analyses.events.clock import SECOND, TimeAxis, as_ticks
+from uoms.analyses.events.evaluation.run import evaluate, require_detector
 from uoms.analyses.events.evaluation.spec import EvaluationSpec
+from uoms.analyses.events.evaluation.xgbod import hold_out, train_xgbod
 from uoms.analyses.events.inputs.score_series import ScoreInputs, ScoreSeries
 from uoms.analyses.events.options import EventOptions
 from uoms.analyses.events.result import EventResult, SkippedDetector
-from uoms.analyses.events.study import evaluate, require_detector
-from uoms.analyses.events.supervised import hold_out, train_xgbod
+from uoms.analyses.events.time_axis import SECOND, TimeAxis, as_ticks
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Floats
 from uoms.detectors.catalogue.candidate import Candidate
@@ -44,7 +44,7 @@ def _row_times(uploaded: UploadedRows, *, hindsight: bool) -> tuple[TimeAxis, Fl
 
 
 @dataclass(frozen=True)
-class SelectionStudy:
+class SelectionEvaluator:
     """Evaluates a selection. `open` checks the request before the long work of scoring the rows."""
 
     cache: RowScoreCache

@@ -13,7 +13,6 @@ from uoms.selection.options.schema import Options
 from uoms.storage import queries, removals
 from uoms.storage.database import Transaction
 from uoms.storage.jobs import repository
-from uoms.storage.tables import OPEN as OPEN
 from uoms.storage.tables import UNFINISHED, Queue, SelectionRow, Status, UnitRow
 from uoms.storage.webhooks import outbox
 
@@ -58,7 +57,7 @@ def start_unit(transaction: Transaction, row: SelectionRow, unit: UnitRow) -> Bu
             parent.status, parent.stage, parent.started_at = "running", "fitting", transaction.now
     budget = _budget(transaction, row)
     if budget and repository.first_stage_end(transaction, row.id) is not None:
-        budget = budget.of_a_first_stage
+        budget = budget.for_first_stage
     if budget and is_first:
         row.fit_until = _fitting_end(row, budget)
     return budget
@@ -127,7 +126,7 @@ def enforce_budgets(transaction: Transaction) -> None:
 def _enforce_budget(transaction: Transaction, row: SelectionRow, any_fitted: bool) -> None:
     budget, rest = _budget(transaction, row), [UnitRow.step == "fit", repository.IS_PENDING]
     # The shorter of the two deadlines will do, as the one in `fit_until` has passed.
-    if not budget or not must_stop_fitting(budget.of_a_first_stage, lambda: any_fitted):
+    if not budget or not must_stop_fitting(budget.for_first_stage, lambda: any_fitted):
         return
     row.fit_until = None
     if not budget.fitting_is_over:

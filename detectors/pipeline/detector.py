@@ -8,7 +8,7 @@ import numpy as np
 from uoms.detectors.arrays import TINY, Indices, Scores, State, part_of, prefixed
 from uoms.detectors.base.detector import FitContext
 from uoms.detectors.base.series_detector import Reach, SeriesDetector, SeriesParams
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.pipeline.filters import reach_of
 from uoms.detectors.pipeline.learning import apply_steps, learn_steps
 from uoms.detectors.pipeline.steps import PipelineSteps
@@ -24,7 +24,7 @@ _CHECKED_ROWS = 4096
 _MOST_UNEXPLAINED = 0.5
 
 
-class Processed(SeriesDetector[SeriesParams]):
+class PipelineDetector(SeriesDetector[SeriesParams]):
     def __init__(
         self, inner: SeriesDetector[Any], steps: PipelineSteps, state: State | None
     ) -> None:
@@ -103,14 +103,14 @@ class Processed(SeriesDetector[SeriesParams]):
         """The rows as the inner detector reads them."""
         return apply_steps(self.steps, self._learned, series)
 
-    def score(self, series: Series, searches: Searches | None = None) -> Scores:
+    def score(self, series: Series, searches: SearchCache | None = None) -> Scores:
         return self.inner.score(self.process(series))
 
     def score_at(self, series: Series, positions: Indices) -> Scores:
         return self.inner.score_at(self.process(series), positions)
 
     def window_scores(
-        self, series: Series, ends: Indices | None = None, searches: Searches | None = None
+        self, series: Series, ends: Indices | None = None, searches: SearchCache | None = None
     ) -> Scores:
         return self.inner.window_scores(self.process(series), ends)
 
@@ -124,9 +124,9 @@ class Processed(SeriesDetector[SeriesParams]):
     def _fit(self, series: Series, ends: Indices, fitting: FitContext) -> dict[str, Any]:
         raise NotImplementedError("`fit` hands the rows to the inner detector")
 
-    def _score(self, series: Series, ends: Indices, searches: Searches) -> Scores:
+    def _score(self, series: Series, ends: Indices, searches: SearchCache) -> Scores:
         raise NotImplementedError("`window_scores` hands the rows to the inner detector")
 
 
 def without_pipeline(detector: SeriesDetector[Any]) -> SeriesDetector[Any]:
-    return detector.inner if isinstance(detector, Processed) else detector
+    return detector.inner if isinstance(detector, PipelineDetector) else detector

@@ -11,7 +11,7 @@ from uoms.storage.database import UNAVAILABLE, Database, Transaction
 from uoms.storage.webhooks import outbox
 from uoms.storage.webhooks.outbox import DeliveryAttempt
 from uoms.storage.webhooks.tables import DeliveryRow
-from uoms.workers.ticker import Ticker
+from uoms.workers.periodic_task import PeriodicTask
 from uoms.workers.webhooks import posting
 from uoms.workers.webhooks.targets import Targets
 
@@ -23,7 +23,7 @@ _RETRY_SECONDS = (5, 30, 300, 1800, *(3600 * hours for hours in (2, 5, 10, 14, 2
 _log = logging.getLogger(__name__)
 
 
-class Courier(ExitStack):
+class WebhookSender(ExitStack):
     """Makes one attempt per webhook at a time, so that a slow receiver holds up only its own.
 
     An attempt that is under way at exit is cut off, and made again once its lease is over.
@@ -33,11 +33,11 @@ class Courier(ExitStack):
         super().__init__()
         self._database, self._targets = database, targets
         self._busy: set[str] = set()
-        self._task = Ticker("courier", self._start_what_is_due, 0.5)
+        self._task = PeriodicTask("courier", self._start_what_is_due, 0.5)
 
     def __enter__(self) -> Self:
         self.enter_context(self._task)
-        self.enter_context(Ticker("log of deliveries", self._drop_old, 3600))
+        self.enter_context(PeriodicTask("log of deliveries", self._drop_old, 3600))
         return self
 
     def _start_what_is_due(self) -> None:

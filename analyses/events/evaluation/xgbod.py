@@ -10,17 +10,17 @@ from uoms.analyses.events.evaluation.prepared_scores import PreparedScores
 from uoms.analyses.events.evaluation.spec import EvaluationSpec
 from uoms.analyses.events.inputs.score_series import ScoreSeries
 from uoms.analyses.events.metrics.windows import Windows
-from uoms.core.atomic import write_whole
+from uoms.core.atomic import write_atomic
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Flags, Floats, Indices
 from uoms.detectors.base.detector import OWN_THRESHOLD
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.families.ensembles.xgbod import XGBOD, XGBODParams
-from uoms.detectors.model.manifest import Member
+from uoms.detectors.model.manifest import ModelMember
 from uoms.detectors.model.model_file import pack
 from uoms.selection.export.builder import build_model
 from uoms.selection.results.row_scores import RowScoreCache
-from uoms.selection.workspace.recipe import Recipe
+from uoms.selection.workspace.records import ModelSpec
 from uoms.selection.workspace.uploaded import UploadedRows
 
 
@@ -75,14 +75,14 @@ def train_xgbod(
     order = np.append(first, order[~np.isin(order, first)])
     detector = XGBOD(XGBODParams())
     detector.learn(prepared.series.rows[rows[order[:limit]]], labels[order[:limit]], seed)
-    recipe = Recipe(
-        members=[Member(**candidate.model_dump())],
+    recipe = ModelSpec(
+        members=[ModelMember(**candidate.model_dump())],
         contamination=cache.ranking.contamination,
         fence=float(detector.state[OWN_THRESHOLD]),
     )
     model, frame = build_model(
         cache.workspace, recipe, uploaded=uploaded, extra_state=detector.state
     )
-    write_whole(cache.model_path(name), pack(model))
+    write_atomic(cache.model_path(name), pack(model))
     cache.write(name, frame["score"].to_numpy()[prepared.lines], ahead=0)
     return name

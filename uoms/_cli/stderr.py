@@ -5,5 +5,5 @@ import sys
 from uoms.core.printing import printable
 
 
-def say(message: str) -> None:
+def eprint(message: str) -> None:
     print(printable(message), file=sys.stderr)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from sqlalchemy import func, select
 
 from uoms.storage.database import Transaction
-from uoms.storage.jobs import fleet
+from uoms.storage.jobs import heartbeats
 from uoms.storage.tables import OPEN, UNFINISHED, SelectionRow, UnitRow
 
 
@@ -23,14 +23,14 @@ class JobStats:
     oldest_unfinished_seconds: float
 
 
-def take_census(transaction: Transaction) -> JobStats:
+def read_stats(transaction: Transaction) -> JobStats:
     session, now, is_open = transaction.session, transaction.now, UnitRow.state.in_(OPEN)
     statuses = select(SelectionRow.status, func.count()).group_by(SelectionRow.status)
     kind = UnitRow.state, UnitRow.need
     units = select(*kind, func.count()).where(is_open).group_by(*kind)
     retried = select(func.count()).where(is_open, UnitRow.attempts > 1)
     oldest = select(func.min(SelectionRow.created_at)).where(SelectionRow.status.in_(UNFINISHED))
-    workers = fleet.alive(transaction)
+    workers = heartbeats.alive(transaction)
     return JobStats(
         selections=Counter(dict(session.execute(statuses).all())),
         units=Counter({(state, need): count for state, need, count in session.execute(units)}),

@@ -6,21 +6,21 @@ from functools import cached_property
 
 import numpy as np
 
-from uoms.analyses.patterns.dates import Entry, all_days_in
+from uoms.analyses.patterns.dates import DateRange, all_days_in
 from uoms.analyses.patterns.framing import MAX_MISSING, Frames, choose_encoding, cut_frames
 from uoms.analyses.patterns.grouping import MAX_GROUPED, group_anomalies
 from uoms.analyses.patterns.model import Encoding, SavedPatterns
-from uoms.analyses.patterns.options import ApplyOptions, Asked, FindOptions
+from uoms.analyses.patterns.options import ApplyOptions, FindOptions, PatternOptions
 from uoms.analyses.patterns.schemas import Findings, Frame, FrameClass, Readings
 from uoms.analyses.patterns.sensor import Sensor, read_sensor
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Flags
 from uoms.detectors.families.sax.clock import is_dated
-from uoms.detectors.families.sax.election import Elected, elect
+from uoms.detectors.families.sax.election import ElectionResult, elect
 from uoms.detectors.families.sax.words import spell
 from uoms.selection.results.lines import extremes
 from uoms.table_io.base.names import listing
-from uoms.table_io.base.size_limits import OWN_FILES, SizeLimits
+from uoms.table_io.base.size_limits import LOCAL_LIMITS, SizeLimits
 from uoms.table_io.base.timeline_schemas import TimeStep
 from uoms.table_io.read import read_table
 from uoms.table_io.timeline.durations import in_words
@@ -40,7 +40,7 @@ _CLASSES: dict[tuple[bool, bool], FrameClass] = {
 
 
 def find_patterns(
-    source: object, given: Asked[FindOptions], limits: SizeLimits = OWN_FILES
+    source: object, given: PatternOptions[FindOptions], limits: SizeLimits = LOCAL_LIMITS
 ) -> Findings:
     options, table = given.own, read_table(source, given.table, None, limits)
     sensor = read_sensor(table, given, limits)
@@ -72,7 +72,10 @@ def find_patterns(
 
 
 def apply_patterns(
-    model: SavedPatterns, source: object, given: Asked[ApplyOptions], limits: SizeLimits = OWN_FILES
+    model: SavedPatterns,
+    source: object,
+    given: PatternOptions[ApplyOptions],
+    limits: SizeLimits = LOCAL_LIMITS,
 ) -> Findings:
     table, warnings = read_table(source, given.table, None, limits), []
     sensor = read_sensor(table, given, limits)
@@ -96,7 +99,7 @@ def apply_patterns(
 @dataclass(frozen=True)
 class _Training:
     pool: Flags
-    elected: Elected
+    elected: ElectionResult
     rounds: int
 
 
@@ -129,10 +132,10 @@ class _FramedSensor:
             return np.zeros(len(self.frames.numbers), dtype=np.bool_)
         if not is_dated(self.sensor.step):
             raise InputError("closed needs a time column of dates, and the data has none.")
-        return all_days_in(list(map(Entry.parse, self.options.closed)), *self._bounds)
+        return all_days_in(list(map(DateRange.parse, self.options.closed)), *self._bounds)
 
     def touched_by(self, text: str) -> Flags:
-        if (entry := Entry.parse(text)).kind != "frames" and not is_dated(self.sensor.step):
+        if (entry := DateRange.parse(text)).kind != "frames" and not is_dated(self.sensor.step):
             raise InputError(
                 f'The data has no dates, so exclude takes frame numbers, not "{text}".'
             )
@@ -200,7 +203,7 @@ def _warnings(framed: _FramedSensor, model: SavedPatterns, flags: Flags) -> Iter
         )
     if framed.options.closed and not framed.closed.any():
         yield "No frame is closed. One is only if all of its days are."
-    if timed := [each for each in framed.options.closed if Entry.parse(each).splits_a_day]:
+    if timed := [each for each in framed.options.closed if DateRange.parse(each).splits_a_day]:
         yield f"These in closed have a time of day, but close their whole days: {listing(timed)}."
     if model.frame == 1 and model.scope == "frame":
         yield "A frame of one step has no shape. Give frame a unit, such as 1d, or more steps."

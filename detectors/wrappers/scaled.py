@@ -9,7 +9,7 @@ from pydantic import Field
 from uoms.detectors.arrays import TINY, Flags, Floats, Rows, Scores, State, spread
 from uoms.detectors.base.detector import Detector, FitContext, Params
 from uoms.detectors.families.ensembles.anne import ANNE, ANNEParams
-from uoms.detectors.neighbours.search import Searches
+from uoms.detectors.neighbours.search import SearchCache
 
 Scale = Literal["minmax", "standard", "robust", "quantile"]
 
@@ -23,7 +23,7 @@ _TRIMMING_ROUNDS = 2
 _LEAST_KEPT = 10
 
 
-class ViewParams(Params):
+class ScalingParams(Params):
     scale: Scale = Field("minmax", description="How each column is scaled for this candidate.")
     trim: float = Field(
         0.0,
@@ -37,10 +37,10 @@ class ViewParams(Params):
 class ScaledDetector:
     """A detector with its own scaling and trimming. It is fitted and scored like one."""
 
-    def __init__(self, detector: Detector[Any], params: ViewParams) -> None:
+    def __init__(self, detector: Detector[Any], params: ScalingParams) -> None:
         self.detector, self.params = detector, params
         self._scaling: State = {}
-        if params != ViewParams() and detector.needs.max_rows > _TRAINING_ROWS:
+        if params != ScalingParams() and detector.needs.max_rows > _TRAINING_ROWS:
             detector.needs = replace(detector.needs, max_rows=_TRAINING_ROWS)  # type: ignore[misc]
 
     @property
@@ -57,7 +57,7 @@ class ScaledDetector:
         return int(self.detector.needs.sample_rows(width) / (1 - self.params.trim)) + 2
 
     def fit(self, rows: Rows, fitting: FitContext) -> None:
-        if self.params != ViewParams():
+        if self.params != ScalingParams():
             self._scaling = learn_scaling(rows[:_SCALING_ROWS], self.params.scale)
             rows = self._rescale(rows[: self.rows_wanted(rows.shape[1])])
         if self.params.trim and len(rows) > _LEAST_KEPT:
@@ -68,7 +68,7 @@ class ScaledDetector:
             rows = kept
         self.detector.fit(rows, fitting)
 
-    def score(self, rows: Rows, searches: Searches | None = None) -> Scores:
+    def score(self, rows: Rows, searches: SearchCache | None = None) -> Scores:
         return self.detector.score(self._rescale(rows), searches)
 
     def _rescale(self, rows: Rows) -> Rows:

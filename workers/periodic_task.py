@@ -12,7 +12,7 @@ _EXIT_SECONDS = 10
 _log = logging.getLogger(__name__)
 
 
-class Ticker:
+class PeriodicTask:
     def __init__(self, name: str, work: Callable[[], None], seconds: float) -> None:
         self._name, self._work, self._seconds = name, work, seconds
         self._woken, self._closing = threading.Event(), False

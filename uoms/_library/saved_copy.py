@@ -5,7 +5,7 @@ from pathlib import Path
 
 from uoms.core.atomic import link_or_copy
 from uoms.core.errors import InputError
-from uoms.selection.workspace.folder import REVISIONS, Outcome, Workspace
+from uoms.selection.workspace.folder import REVISIONS, RevisionFiles, Workspace
 
 FOLDER = ".selection"
 
@@ -15,7 +15,7 @@ def latest_revision(workspace: Workspace) -> int:
     return max((int(each.name) for each in workspace.root.glob(f"{REVISIONS}/[0-9]*")), default=1)
 
 
-def outcome_of(workspace: Workspace, revision: int) -> Outcome:
+def outcome_of(workspace: Workspace, revision: int) -> RevisionFiles:
     return workspace.revision(None if revision == 1 else str(revision))
 
 

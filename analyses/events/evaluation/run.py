@@ -38,7 +38,7 @@ def require_detector(wanted: str | None, names: Sequence[str]) -> None:
         raise InputError(f'No detector "{wanted:.80}" is judged here. Try {listing(near)}.')
 
 
-def study_scores(
+def evaluate_scores(
     scores: object, times: object, events: object, options: EventOptions, limits: SizeLimits
 ) -> EventResult:
     inputs = read_scores(scores, times, options, limits)
