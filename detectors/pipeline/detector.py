@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from uoms.core.messages import MessageKind
 from uoms.detectors.arrays import TINY, Indices, Scores, State, part_of, prefixed
 from uoms.detectors.base.detector import FitContext
 from uoms.detectors.base.series_detector import Reach, SeriesDetector, SeriesParams
@@ -16,7 +17,7 @@ from uoms.detectors.preprocessing.columns import Columns
 from uoms.detectors.preprocessing.series import Series
 from uoms.detectors.wrappers.row_wise import RowWise
 
-UNDERFITS = "underfits"
+UNDERFITS = MessageKind("underfits: its error is {share:.0%} of the rows' variance")
 """How the note on a model that has learned little begins."""
 
 _OWN = "pipeline."
@@ -85,7 +86,7 @@ class PipelineDetector(SeriesDetector[SeriesParams]):
             return
         variance = max(processed.rows.var(axis=0).mean(), TINY)
         if (left := np.nanmean(inner.score(processed)) / variance) > _MOST_UNEXPLAINED:
-            fitting.notes.append(f"{UNDERFITS}: its error is {left:.0%} of the rows' variance")
+            fitting.notes.append(UNDERFITS.format(share=left))
 
     def moved(self, series: Series) -> Indices:
         """The columns that were dropped as constant, and are not so in these rows."""

@@ -8,7 +8,7 @@ from uoms.selection.ranking.aggregates import SurrogateMetrics, by_borda, by_val
 from uoms.selection.ranking.candidate_scores import CandidateScores
 from uoms.selection.ranking.validation import f1_of
 from uoms.selection.workspace.folder import Workspace
-from uoms.selection.workspace.ranking import GridStage
+from uoms.selection.workspace.ranking import OUTRANKED_IN_GRID, GridStage
 from uoms.selection.workspace.records import StageResult
 
 KEPT = MAX_CANDIDATES // 2
@@ -29,7 +29,7 @@ def passed_over(workspace: Workspace) -> dict[str, str]:
     """Say why each candidate that was fitted is not among the finalists."""
     orders = [file.read().order for file in workspace.stages if file.exists()]
     return {
-        name: f"came {place:,} of {len(order):,} in stage {number} of the grid"
+        name: OUTRANKED_IN_GRID.format(place=place, count=len(order), stage=number)
         for number, order in enumerate(orders, 1)
         for place, name in enumerate(order[KEPT:], KEPT + 1)
     }

@@ -51,7 +51,7 @@ def run_warnings(ranking: Ranking, request: StoredRequest) -> Iterator[str]:
         yield f"{flagged:,} rows are flagged, not {wanted:,.0f}: {reason}."
     members = {member.name for member in ranking.recommended.members}
     for entry in (each for each in ranking.ranking if each.name in members):
-        for note in (each for each in entry.notes if each.startswith(UNDERFITS)):
+        for note in filter(UNDERFITS.matches, entry.notes):
             yield f"{entry.name} {note}. A threshold from such errors says little."
     for number, stage in enumerate(ranking.grid or (), 1):
         if stage.fitted < stage.combinations:

@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
+from uoms.core.messages import MessageKind
 from uoms.detectors.pipeline.elbow import TrainingScores
 from uoms.selection.options.schema import Estimator, Order, ThresholdMethod
 from uoms.selection.options.weights import Weights
@@ -136,6 +137,10 @@ class _Placing(BaseModel):
 
 class Ranked(FitRecord, _Placing):
     evaluation: TrueQuality | None = None
+
+
+OUTRANKED_IN_GRID = MessageKind("came {place:,} of {count:,} in stage {stage} of the grid")
+"""This is the reason given for a candidate of a grid search that is not among the finalists."""
 
 
 class SkippedCandidate(BaseModel):

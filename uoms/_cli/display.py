@@ -13,7 +13,7 @@ from uoms.core.printing import printable
 from uoms.detectors.catalogue.registry import FAMILIES
 from uoms.detectors.model.descriptions import FamilyDescription
 from uoms.detectors.model.ensemble_members import Ensemble
-from uoms.selection.workspace.ranking import Ranked, Ranking
+from uoms.selection.workspace.ranking import OUTRANKED_IN_GRID, Ranked, Ranking
 from uoms.table_io.base.names import listing
 from uoms.table_io.base.schemas import Profile
 from uoms.table_io.base.timeline_schemas import SeriesProfile
@@ -64,7 +64,7 @@ def show_ranking(ranking: Ranking) -> None:
     by_reason: dict[str, list[str]] = {}
     for skipped in ranking.skipped:
         # Thousands of a grid's may have lost, each in its own place.
-        if not (ranking.grid and skipped.reason.endswith("of the grid")):
+        if not OUTRANKED_IN_GRID.matches(skipped.reason):
             by_reason.setdefault(skipped.reason, []).append(skipped.name)
     for reason, names in by_reason.items():
         eprint(f"Skipped {listing(names) if ranking.grid else ', '.join(names)}: {reason}")

@@ -31,7 +31,7 @@ from uoms.detectors.base.detector import (
 from uoms.detectors.base.series_detector import Reach, SeriesDetector
 from uoms.detectors.families.committees.settings import CommitteeParams, RotationParams
 from uoms.detectors.families.committees.subspaces import draw_features, draw_rotation
-from uoms.detectors.families.neural.together import fit_together
+from uoms.detectors.families.neural.fit_together import fit_together
 from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.series import Series
 

@@ -15,7 +15,7 @@ from uoms.detectors.families.committees.settings import (
     RotationParams,
 )
 from uoms.detectors.families.committees.voting import RotatedBagging
-from uoms.detectors.families.neural.settings import usually
+from uoms.detectors.families.neural.settings import with_default
 from uoms.detectors.preprocessing.series import Series
 
 P = TypeVar("P", bound=RegressionParams)
@@ -78,7 +78,7 @@ class Regression(_Supervised[RegressionParams]):
 
 class StackingParams(RotationParams, RegressionParams):
     n_estimators: int = Field(12, ge=1, le=MAX_MEMBERS, description="Copies of each of `members`.")
-    fraction: float = usually("fraction", 0.8, RotationParams)
+    fraction: float = with_default("fraction", 0.8, RotationParams)
 
     @property
     def copies(self) -> int:

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from uoms.detectors.arrays import Rows, Scores, State
-from uoms.detectors.families.neural.network import LatentParams, NetworkBased, forward
+from uoms.detectors.families.neural.network import NetworkBased, forward
+from uoms.detectors.families.neural.settings import LatentParams
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -31,27 +32,34 @@ class ALAD(NetworkBased[LatentParams]):
         joint, row_cycle, code_cycle = (
             trainer.dense(size, hidden[0], 1) for size in (width + code, 2 * width, 2 * code)
         )
-        makers = trainer.optimiser(encoder, decoder, momentum=0.5)
-        judges = trainer.optimiser(joint, row_cycle, code_cycle, slower=3, momentum=0.5)
+        generator_optimiser = trainer.optimiser(encoder, decoder, momentum=0.5)
+        discriminator_optimiser = trainer.optimiser(
+            joint, row_cycle, code_cycle, slower=3, momentum=0.5
+        )
         for batch in trainer.batches(rows):
             noise = trainer.normal(len(batch), code)
             encoded, made = encoder(batch), decoder(noise)
-            rebuilt = decoder(encoded)
+            reconstructed = decoder(encoded)
             logits = [
                 (joint(batch, encoded), joint(made, noise)),
-                (row_cycle(batch, batch), row_cycle(batch, rebuilt)),
+                (row_cycle(batch, batch), row_cycle(batch, reconstructed)),
                 (code_cycle(noise, noise), code_cycle(noise, encoder(made))),
             ]
-            judging, making = rows.new_zeros(()), (rebuilt - batch).square().mean()
+            discriminator_loss, generator_loss = (
+                rows.new_zeros(()),
+                (reconstructed - batch).square().mean(),
+            )
             for real, fake in logits:
-                judging = judging + trainer.telling_apart(real, fake)
-                making = making + trainer.telling_apart(fake, real)
-            trainer.play((judges, judging), (makers, making))
+                discriminator_loss = discriminator_loss + trainer.discriminator_loss(real, fake)
+                generator_loss = generator_loss + trainer.discriminator_loss(fake, real)
+            trainer.step_together(
+                (discriminator_optimiser, discriminator_loss), (generator_optimiser, generator_loss)
+            )
         return encoder.arrays("encoder") | decoder.arrays("decoder") | row_cycle.arrays("cycle")
 
-    def _judge(self, rows: Rows) -> Scores:
-        rebuilt = forward(self.state, "decoder", forward(self.state, "encoder", rows))
+    def _score_standardised(self, rows: Rows) -> Scores:
+        reconstructed = forward(self.state, "decoder", forward(self.state, "encoder", rows))
         same = forward(self.state, "cycle", np.hstack([rows, rows]), features=True)
-        changed = forward(self.state, "cycle", np.hstack([rows, rebuilt]), features=True)
+        changed = forward(self.state, "cycle", np.hstack([rows, reconstructed]), features=True)
         scores: Scores = np.mean(np.abs(same - changed), axis=1)
         return scores

@@ -6,7 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Rows, Scores, State, blocks
-from uoms.detectors.families.neural.network import LatentParams, NetworkBased, forward
+from uoms.detectors.families.neural.network import NetworkBased, forward
+from uoms.detectors.families.neural.settings import LatentParams
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -19,7 +20,10 @@ _FEATURE_WEIGHT = 0.1
 
 class AnoGANParams(LatentParams):
     n_codes: int = Field(
-        512, ge=8, le=16_384, description="Latent points searched; few leave gaps between them."
+        512,
+        ge=8,
+        le=16_384,
+        description="Latent points searched; few leave gaps between them.",
     )
 
 
@@ -38,26 +42,26 @@ class AnoGAN(NetworkBased[AnoGANParams]):
         width, hidden, code = rows.shape[1], self.params.hidden, self.params.latent_dim
         generator = trainer.dense(code, *hidden[::-1], width)
         discriminator = trainer.dense(width, *hidden, 1)
-        maker = trainer.optimiser(generator, slower=3, momentum=0.5)
-        judge = trainer.optimiser(discriminator, momentum=0.5)
+        generator_optimiser = trainer.optimiser(generator, slower=3, momentum=0.5)
+        discriminator_optimiser = trainer.optimiser(discriminator, momentum=0.5)
         for batch in trainer.batches(rows):
             fake = discriminator(generator(trainer.normal(len(batch), code)))
-            trainer.play(
-                (judge, trainer.telling_apart(discriminator(batch), fake)),
-                (maker, trainer.passing_as_real(fake)),
+            trainer.step_together(
+                (discriminator_optimiser, trainer.discriminator_loss(discriminator(batch), fake)),
+                (generator_optimiser, trainer.generator_loss(fake)),
             )
         generated = generator(trainer.normal(self.params.n_codes, code)).detach().cpu().numpy()
         return discriminator.arrays("discriminator") | {"generated": generated}
 
-    def _described(self, rows: Rows) -> Rows:
+    def _embed(self, rows: Rows) -> Rows:
         features = forward(self.state, "discriminator", rows, features=True)
         return np.hstack([(1 - _FEATURE_WEIGHT) * rows, _FEATURE_WEIGHT * features])
 
-    def _judge(self, rows: Rows) -> Scores:
+    def _score_standardised(self, rows: Rows) -> Scores:
         from scipy.spatial.distance import cdist
 
-        generated = self._described(self.state["generated"].astype(np.float64))
-        described, scores = self._described(rows), np.empty(len(rows))
+        generated = self._embed(self.state["generated"].astype(np.float64))
+        embedded, scores = self._embed(rows), np.empty(len(rows))
         for block in blocks(len(rows), len(generated)):
-            scores[block] = cdist(described[block], generated, "cityblock").min(axis=1)
+            scores[block] = cdist(embedded[block], generated, "cityblock").min(axis=1)
         return scores

@@ -1,11 +1,13 @@
-"""The convolutional autoencoder's settings, and its pass in NumPy."""
+"""The convolutional networks' settings, and the autoencoder's forward pass in NumPy."""
 
 import numpy as np
 from pydantic import Field, field_validator
 
 from uoms.detectors.arrays import Floats, State, blocks
-from uoms.detectors.families.neural.network import Widths
-from uoms.detectors.families.neural.settings import ErrorParams
+from uoms.detectors.families.neural.settings import ErrorParams, Widths
+
+FORECASTER_KERNEL = 4
+"""The width, and the stride, of the convolutions in the CNN family."""
 
 
 class ConvolutionParams(ErrorParams):
@@ -25,8 +27,8 @@ class ConvolutionParams(ErrorParams):
         return kernel
 
 
-def convolve_back(state: State, depth: int, lines: Floats) -> Floats:
-    """What the stored network makes of `lines`, of shape (batch, length, channels)."""
+def reconstruct_by_convolution(state: State, depth: int, lines: Floats) -> Floats:
+    """Run the stored autoencoder on `lines`, of shape (batch, length, channels)."""
     layers = [
         [state[f"network.{kind}.{layer}"].astype(np.float64) for kind in ("kernel", "bias")]
         for layer in range(2 * depth + 1)
@@ -35,7 +37,11 @@ def convolve_back(state: State, depth: int, lines: Floats) -> Floats:
     for block in blocks(len(lines), lines.shape[1] * layers[-1][0][0].size):
         values = lines[block]
         for layer, (kernel, bias) in enumerate(layers[:-1]):
-            values = _convolve(values, kernel, 2) if layer < depth else _spread_out(values, kernel)
+            values = (
+                _convolve(values, kernel, 2)
+                if layer < depth
+                else _convolve_transposed(values, kernel)
+            )
             values = np.maximum(values + bias, 0)
         kernel, bias = layers[-1]
         found.append(_convolve(values, kernel, 1)[:, : lines.shape[1]] + bias)
@@ -53,8 +59,8 @@ def _convolve(values: Floats, kernel: Floats, stride: int) -> Floats:
     return np.asarray(flat @ kernel.reshape(filters, -1).T).reshape(count, -1, filters)
 
 
-def _spread_out(values: Floats, kernel: Floats) -> Floats:
-    """A transposed convolution of stride 2."""
+def _convolve_transposed(values: Floats, kernel: Floats) -> Floats:
+    """Apply a transposed convolution of stride 2."""
     (count, length, channels), (filters, width, _) = values.shape, kernel.shape
     total, flat = np.zeros((count, 2 * length + width, filters)), values.reshape(-1, channels)
     for tap in range(width):

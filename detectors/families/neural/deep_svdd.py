@@ -3,7 +3,8 @@
 from typing import TYPE_CHECKING
 
 from uoms.detectors.arrays import Rows, Scores, State, squared_norms
-from uoms.detectors.families.neural.network import NetworkBased, NetworkParams, forward
+from uoms.detectors.families.neural.network import NetworkBased, forward
+from uoms.detectors.families.neural.settings import NetworkParams
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -28,8 +29,8 @@ class DeepSVDD(NetworkBased[NetworkParams]):
         centre = centre.abs().clamp(min=0.1).copysign(centre)
         optimiser = trainer.optimiser(network, slower=10)
         for batch in trainer.batches(rows):
-            optimiser.descend((network(batch) - centre).square().sum(dim=1).mean())
+            optimiser.minimise((network(batch) - centre).square().sum(dim=1).mean())
         return network.arrays("network") | {"centre": centre.cpu().numpy()}
 
-    def _judge(self, rows: Rows) -> Scores:
+    def _score_standardised(self, rows: Rows) -> Scores:
         return squared_norms(forward(self.state, "network", rows) - self.state["centre"])

@@ -10,7 +10,8 @@ from uoms.detectors.base.detector import FitContext
 from uoms.detectors.families.log_space import log_sum_exp
 from uoms.detectors.families.neighbour_based import NeighbourBased, NeighbourParams
 from uoms.detectors.families.neural import TORCH_MODULE
-from uoms.detectors.families.neural.network import NEEDS, NetworkParams, forward
+from uoms.detectors.families.neural.network import NEEDS, forward
+from uoms.detectors.families.neural.settings import NetworkParams
 from uoms.detectors.neighbours.search import Neighbours, search
 
 
@@ -44,17 +45,19 @@ class LUNAR(NeighbourBased[LUNARParams]):
 
         reference, k = self.reference, neighbours.indices.shape[1]
         rows = reference.points * reference.step + reference.origin
-        made_up = search(reference, _negatives(rows, fitting.rng()), k)
+        negatives = search(reference, _negatives(rows, fitting.rng()), k)
         scale = float(neighbours.distances.mean()) or 1.0
         trainer = Trainer(fitting, self.params)
-        pairs = trainer.tensor(np.stack([neighbours.distances, made_up.distances], axis=1) / scale)
+        pairs = trainer.tensor(
+            np.stack([neighbours.distances, negatives.distances], axis=1) / scale
+        )
         network, offset = trainer.dense(k, *self.params.hidden, k), trainer.dense(1, 1)
         offset.weights[0].data.fill_(1.0)
         optimiser = trainer.optimiser(network, offset)
         for batch in trainer.batches(pairs):
             weighted = (network(batch.log1p()).softmax(dim=2) * batch).sum(dim=2, keepdim=True)
             logits = offset(weighted.log1p())
-            optimiser.descend(trainer.telling_apart(logits[:, 1], logits[:, 0]))
+            optimiser.minimise(trainer.discriminator_loss(logits[:, 1], logits[:, 0]))
         return network.arrays("network") | {"scale": scale}
 
     def _score_neighbours(self, rows: Rows, neighbours: Neighbours) -> Scores:

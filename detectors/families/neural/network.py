@@ -2,14 +2,14 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
-from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Rows, Scores, State, blocks, spread, standardised
-from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
+from uoms.detectors.base.detector import Detector, FitContext, Requirements
 from uoms.detectors.families.neural import TORCH_MODULE
+from uoms.detectors.families.neural.settings import LEAK, Activation, NetworkParams
 from uoms.detectors.neighbours.search import SearchCache
 
 if TYPE_CHECKING:
@@ -17,12 +17,8 @@ if TYPE_CHECKING:
 
     from uoms.detectors.families.neural.training import Trainer
 
-LEAK = 0.1
-"""The slope of every hidden layer's leaky ReLU below zero."""
-
 SCORED_AT_ONCE = 512
 
-Activation = Literal["leaky", "relu", "elu", "sigmoid", "linear"]
 _ACTIVATIONS: dict[Activation, Callable[[Floats], Floats]] = {
     "leaky": lambda values: np.maximum(values, LEAK * values, out=values),
     "relu": lambda values: np.maximum(values, 0, out=values),
@@ -32,27 +28,6 @@ _ACTIVATIONS: dict[Activation, Callable[[Floats], Floats]] = {
 }
 
 NEEDS = Requirements("high", max_rows=16_384, max_columns=256, neural=True, memorises=True)
-
-Widths = Annotated[
-    tuple[Annotated[int, Field(ge=1, le=2048)], ...], Field(min_length=1, max_length=8)
-]
-
-
-class NetworkParams(Params):
-    hidden: Widths = Field((64, 32), description="The widths of the hidden layers.")
-    steps: int = Field(
-        300,
-        ge=1,
-        le=1_000_000,
-        description="Batches of 256 rows to train on. Long training learns the anomalies too.",
-    )
-    learning_rate: float = Field(3e-3, gt=0, le=1, description="Adam's step size.")
-
-
-class LatentParams(NetworkParams):
-    latent_dim: int = Field(
-        4, ge=1, le=512, description="The size of the code. A large one can express anomalies."
-    )
 
 
 def forward(
@@ -98,12 +73,12 @@ class NetworkBased(Detector[P]):
     def _score(self, rows: Rows, searches: SearchCache) -> Scores:
         standard, scores = standardised(rows, self.state), np.empty(len(rows))
         for block in blocks(len(rows), 1, SCORED_AT_ONCE):
-            scores[block] = self._judge(standard[block])
+            scores[block] = self._score_standardised(standard[block])
         return scores
 
     @abstractmethod
     def _train(self, rows: "Tensor", trainer: "Trainer") -> State: ...
 
     @abstractmethod
-    def _judge(self, rows: Rows) -> Scores:
+    def _score_standardised(self, rows: Rows) -> Scores:
         """Score standardised rows."""

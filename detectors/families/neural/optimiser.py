@@ -8,7 +8,7 @@ from torch.optim.adam import adam
 
 from uoms.detectors.families.neural.settings import OptimiserName
 
-_RMSPROP_MEMORY = 0.9
+_RMSPROP_ALPHA = 0.9
 
 
 class Optimiser:
@@ -27,18 +27,18 @@ class Optimiser:
         self._squares = [torch.zeros_like(p) for p in self._parameters]
         self._steps = [torch.zeros((), device=p.device) for p in self._parameters]
         self._rate, self._momentum, self._kind, self._decay = rate, momentum, kind, decay
-        self._paces = [1.0]
+        self._scales = [1.0]
 
-    def set_paces(self, paces: list[float]) -> None:
-        """The share of the rate that each member of a stack moves at."""
-        self._paces = paces
+    def set_learning_rate_scales(self, scales: list[float]) -> None:
+        """Set the share of the learning rate that each member of a stack moves at."""
+        self._scales = scales
 
     def keep(self, slots: list[int]) -> None:
-        """Follow a stack that has dropped its other members."""
+        """Drop the state of all members of a stack but those in `slots`."""
         self._means = [each[slots] for each in self._means]
         self._squares = [each[slots] for each in self._squares]
 
-    def descend(self, loss: Tensor) -> None:
+    def minimise(self, loss: Tensor) -> None:
         self.step(self.gradients(loss))
 
     def gradients(self, loss: Tensor) -> list[Tensor]:
@@ -47,20 +47,20 @@ class Optimiser:
 
     @torch.no_grad()
     def step(self, gradients: list[Tensor]) -> None:
-        if len(set(self._paces)) == 1:
-            self._move(gradients, self._rate * self._paces[0])
+        if len(set(self._scales)) == 1:
+            self._update(gradients, self._rate * self._scales[0])
             return
         before = [each.clone() for each in self._parameters]
-        self._move(gradients, self._rate)
+        self._update(gradients, self._rate)
         for now, old in zip(self._parameters, before, strict=True):
-            now.lerp_(old, 1 - now.new_tensor(self._paces).view(-1, *[1] * (now.ndim - 1)))
+            now.lerp_(old, 1 - now.new_tensor(self._scales).view(-1, *[1] * (now.ndim - 1)))
 
-    def _move(self, gradients: list[Tensor], rate: float) -> None:
+    def _update(self, gradients: list[Tensor], rate: float) -> None:
         if self._kind != "adam":
             for now, plain, squares in zip(self._parameters, gradients, self._squares, strict=True):
                 gradient = plain.add(now, alpha=self._decay)
                 if self._kind == "rmsprop":
-                    squares.lerp_(gradient.square(), 1 - _RMSPROP_MEMORY)
+                    squares.lerp_(gradient.square(), 1 - _RMSPROP_ALPHA)
                     gradient /= squares.sqrt() + 1e-7
                 now.sub_(gradient, alpha=rate)
         else:

@@ -7,10 +7,10 @@ from uoms.detectors.base.windows import floored_spread
 from uoms.detectors.families.neural.settings import TrainingParams
 
 _INPUT_LIMIT = 10.0
-"""In standard deviations. Clipped, one wild value cannot spoil the forecasts that follow it."""
+"""Inputs are clipped at this many deviations, so that a wild value spoils no later forecast."""
 
 
-def learn_standard(rows: Rows, params: TrainingParams) -> State:
+def learn_standardisation(rows: Rows, params: TrainingParams) -> State:
     if params.standardise == "off":
         return {"mean": np.zeros(rows.shape[1]), "scale": np.ones(rows.shape[1])}
     scale = floored_spread(rows) if params.standardise == "guarded" else spread(rows)

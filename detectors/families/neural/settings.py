@@ -1,4 +1,4 @@
-"""The settings of every network that learns to rebuild or forecast its input."""
+"""The settings that the neural families share."""
 
 from copy import copy
 from typing import Annotated, Any, Literal, Self
@@ -9,6 +9,13 @@ from pydantic import Field, model_validator
 from uoms.detectors.arrays import Floats, Scores, State
 from uoms.detectors.base.detector import OWN_THRESHOLD, Params
 
+LEAK = 0.1
+"""The slope of every hidden layer's leaky ReLU below zero."""
+
+Activation = Literal["leaky", "relu", "elu", "sigmoid", "linear"]
+Widths = Annotated[
+    tuple[Annotated[int, Field(ge=1, le=2048)], ...], Field(min_length=1, max_length=8)
+]
 Steps = Annotated[int, Field(ge=1, le=1_000_000)] | None
 Epochs = Annotated[int, Field(ge=1, le=10_000)] | None
 Patience = Annotated[int, Field(ge=1, le=10_000)] | None
@@ -17,6 +24,23 @@ Loss = Literal["mse", "mae"]
 OptimiserName = Literal["adam", "sgd", "rmsprop"]
 Standardise = Literal["plain", "guarded", "off"]
 Error = Literal["distance", "absolute", "squared"]
+
+
+class NetworkParams(Params):
+    hidden: Widths = Field((64, 32), description="The widths of the hidden layers.")
+    steps: int = Field(
+        300,
+        ge=1,
+        le=1_000_000,
+        description="Batches of 256 rows to train on. Long training learns the anomalies too.",
+    )
+    learning_rate: float = Field(3e-3, gt=0, le=1, description="Adam's step size.")
+
+
+class LatentParams(NetworkParams):
+    latent_dim: int = Field(
+        4, ge=1, le=512, description="The size of the code. A large one can express anomalies."
+    )
 
 
 class TrainingParams(Params):
@@ -57,7 +81,7 @@ class TrainingParams(Params):
         return {"steps": None} | given if given.get("epochs") is not None else given
 
     @model_validator(mode="after")
-    def _can_be_followed(self) -> Self:
+    def _check_combination(self) -> Self:
         if self.epochs is None and self.steps is None:
             raise ValueError("give steps or epochs")
         watches = self.patience is not None or self.restore_best or self.scheduler == "plateau"
@@ -84,20 +108,20 @@ class ErrorParams(TrainingParams):
         return {OWN_THRESHOLD: np.array(self.margin * np.quantile(training_errors, self.quantile))}
 
 
-UNSAID_SETTINGS = frozenset(ErrorParams.model_fields) - {"steps", "learning_rate"}
-"""For `Params.omitted_at_default`."""
+OMITTED_AT_DEFAULT = frozenset(ErrorParams.model_fields) - {"steps", "learning_rate"}
+"""A candidate's `params` omit these settings while they have their defaults."""
 
 
-def usually(setting: str, default: Any, of: type[Params] = ErrorParams) -> Any:
-    """An inherited setting with another default."""
+def with_default(setting: str, default: Any, of: type[Params] = ErrorParams) -> Any:
+    """Copy an inherited setting with another default."""
     field = of.model_fields[setting]
     changed = Field(default, description=field.description)
     changed.metadata = copy(field.metadata)
     return changed
 
 
-def measure(errors: Floats, error: Error) -> Floats:
-    """One value for each vector along the last axis."""
+def reduce_errors(errors: Floats, error: Error) -> Floats:
+    """Reduce each vector of errors, along the last axis, to one value."""
     if error == "absolute":
         return np.asarray(np.abs(errors).sum(axis=-1))
     squares: Floats = np.einsum("...i,...i->...", errors, errors)

@@ -3,7 +3,8 @@
 from typing import TYPE_CHECKING
 
 from uoms.detectors.arrays import Rows, Scores, State
-from uoms.detectors.families.neural.network import NetworkBased, NetworkParams, forward
+from uoms.detectors.families.neural.network import NetworkBased, forward
+from uoms.detectors.families.neural.settings import NetworkParams
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -29,17 +30,23 @@ class SOGAAL(NetworkBased[NetworkParams]):
         low, high = rows.min(dim=0).values - 1, rows.max(dim=0).values + 1
         generator = trainer.dense(width, hidden[0], width)
         discriminator = trainer.dense(width, *hidden, 1)
-        maker, judge = trainer.optimiser(generator, slower=10), trainer.optimiser(discriminator)
+        generator_optimiser, discriminator_optimiser = (
+            trainer.optimiser(generator, slower=10),
+            trainer.optimiser(discriminator),
+        )
         for step, batch in enumerate(trainer.batches(rows)):
             noise = low + (high - low) * trainer.uniform(*batch.shape)
             moved = trainer.uniform(len(batch), 1) < 0.5
             fake = discriminator(noise + moved * generator(noise))
-            judging = trainer.telling_apart(discriminator(batch), fake)
+            discriminator_loss = trainer.discriminator_loss(discriminator(batch), fake)
             if 3 * step < self.params.steps:
-                trainer.play((judge, judging), (maker, trainer.passing_as_real(fake)))
+                trainer.step_together(
+                    (discriminator_optimiser, discriminator_loss),
+                    (generator_optimiser, trainer.generator_loss(fake)),
+                )
             else:
-                judge.descend(judging)
+                discriminator_optimiser.minimise(discriminator_loss)
         return discriminator.arrays("discriminator")
 
-    def _judge(self, rows: Rows) -> Scores:
+    def _score_standardised(self, rows: Rows) -> Scores:
         return -forward(self.state, "discriminator", rows)[:, 0]

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor, nn
 
-from uoms.detectors.families.neural.training import Learner
+from uoms.detectors.families.neural.training import TrainableNetwork
 
 _GATES: dict[type[nn.Module], int] = {nn.LSTM: 4, nn.GRU: 3}
 
 
-def _by_gate(network: Learner) -> list[tuple[Tensor, int]]:
-    """Each tensor, and the number of blocks along its first axis: each is padded on its own."""
+def _by_gate(network: TrainableNetwork) -> list[tuple[Tensor, int]]:
+    """List each tensor with the number of blocks on its first axis, which are padded apart."""
     return [
         (tensor, _GATES.get(type(module), 1))
         for module in network.modules()
@@ -20,9 +20,9 @@ def _by_gate(network: Learner) -> list[tuple[Tensor, int]]:
 
 
 class Stack:
-    """The first network stands for all until `hand_back`. A lone one keeps its shapes."""
+    """Holds all members' weights in the first network until `unstack`. One alone is not changed."""
 
-    def __init__(self, networks: Sequence[Learner]) -> None:
+    def __init__(self, networks: Sequence[TrainableNetwork]) -> None:
         self.network, self._lone = networks[0], len(networks) == 1
         self._tensors = list(map(_by_gate, networks))
         self._shapes = [
@@ -56,7 +56,7 @@ class Stack:
             for (tensor, gates), shape in zip(self._tensors[0], self._shapes[member], strict=True)
         ]
 
-    def hand_back(self) -> None:
+    def unstack(self) -> None:
         """Give each network the weights that were last saved for it."""
         for member, own in enumerate(self._tensors):
             for (tensor, _), saved in zip(own, self._saved[member], strict=True):

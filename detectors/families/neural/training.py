@@ -1,4 +1,4 @@
-"""What networks are built and trained with in torch. Imported only by processes that train."""
+"""The building blocks of networks in torch. Imported only by processes that train."""
 
 import math
 from abc import ABC, abstractmethod
@@ -11,9 +11,8 @@ from torch.nn import functional
 
 from uoms.detectors.arrays import Floats, State
 from uoms.detectors.base.detector import Device, FitContext
-from uoms.detectors.families.neural.network import LEAK, Activation, NetworkParams
 from uoms.detectors.families.neural.optimiser import Optimiser
-from uoms.detectors.families.neural.settings import TrainingParams
+from uoms.detectors.families.neural.settings import LEAK, Activation, NetworkParams, TrainingParams
 
 BATCH_ROWS = 256
 
@@ -33,25 +32,27 @@ def choose_device(wanted: Device) -> str:
 class Network(nn.Module, ABC):
     @abstractmethod
     def arrays(self, name: str) -> State:
-        """The weights, for scoring in NumPy."""
+        """Export the weights, for scoring in NumPy."""
 
 
-class Learner(Network):
-    """A network that `teaching` can train."""
+class TrainableNetwork(Network):
+    """A network that `training_loop` can train."""
 
     stacks_with: Hashable | None = None
-    """Those with equal values and settings can train as one. Weights and windows then have a
-    leading axis of members."""
+    """Networks with equal values here and equal settings can be stacked. Weights and windows then
+    have a leading axis of members."""
     breadth = 1
-    """About how many values it works out for a row of a window."""
+    """The network computes about this many values for each row of a window."""
 
     @abstractmethod
-    def attempt(self, windows: Tensor, trainer: "Trainer") -> tuple[Tensor, Tensor | float]:
-        """Its errors on a batch of windows, and what it adds to the loss."""
+    def errors_and_penalty(
+        self, windows: Tensor, trainer: "Trainer"
+    ) -> tuple[Tensor, Tensor | float]:
+        """Return the errors on a batch of windows, and the penalty to add to the loss."""
 
 
 def linear(values: Tensor, weight: Tensor, bias: Tensor | None) -> Tensor:
-    """A dense layer, of one network or of a stack."""
+    """Apply a dense layer, of one network or of a stack."""
     if weight.ndim == 2 or bias is None:
         return functional.linear(values, weight, bias)
     flat = torch.baddbmm(bias[:, None], values.flatten(1, -2), weight.transpose(1, 2))
@@ -70,7 +71,7 @@ class Dense(Network):
         )
 
     def features(self, *inputs: Tensor) -> Tensor:
-        """The last hidden layer, for the inputs side by side."""
+        """Return the last hidden layer for the concatenated inputs."""
         values = torch.cat(inputs, dim=1) if len(inputs) > 1 else inputs[0]
         for weight, bias in zip(self.weights[:-1], self.biases, strict=False):
             values = functional.leaky_relu(linear(values, weight, bias), LEAK)
@@ -125,17 +126,17 @@ class Trainer:
         return torch.rand(shape, generator=self._generator).to(self.device)
 
     @staticmethod
-    def play(*players: tuple[Optimiser, Tensor]) -> None:
+    def step_together(*players: tuple[Optimiser, Tensor]) -> None:
         """Move every player of an adversarial game at once, from one forward pass."""
         moves = [(optimiser, optimiser.gradients(loss)) for optimiser, loss in players]
         for optimiser, gradients in moves:
             optimiser.step(gradients)
 
     @staticmethod
-    def telling_apart(real: Tensor, fake: Tensor) -> Tensor:
-        """The cross-entropy of logits that should be high for `real` and low for `fake`."""
+    def discriminator_loss(real: Tensor, fake: Tensor) -> Tensor:
+        """Return the cross-entropy of logits that should be high for `real` and low for `fake`."""
         return functional.softplus(-real).mean() + functional.softplus(fake).mean()
 
     @staticmethod
-    def passing_as_real(fake: Tensor) -> Tensor:
+    def generator_loss(fake: Tensor) -> Tensor:
         return functional.softplus(-fake).mean()

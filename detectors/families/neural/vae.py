@@ -6,7 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Rows, Scores, State, squared_norms
-from uoms.detectors.families.neural.network import LatentParams, NetworkBased, forward
+from uoms.detectors.families.neural.network import NetworkBased, forward
+from uoms.detectors.families.neural.settings import LatentParams
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -41,9 +42,9 @@ class VAE(NetworkBased[VAEParams]):
             drawn = mean + (log_variance / 2).exp() * trainer.normal(*mean.shape)
             error = (decoder(drawn) - batch).square().sum()
             divergence = (mean.square() + log_variance.exp() - log_variance - 1).sum()
-            optimiser.descend((error + self.params.beta * divergence) / (2 * len(batch)))
+            optimiser.minimise((error + self.params.beta * divergence) / (2 * len(batch)))
         return encoder.arrays("encoder") | decoder.arrays("decoder")
 
-    def _judge(self, rows: Rows) -> Scores:
+    def _score_standardised(self, rows: Rows) -> Scores:
         codes = forward(self.state, "encoder", rows)[:, : self.params.latent_dim]
         return np.sqrt(squared_norms(rows - forward(self.state, "decoder", codes)))

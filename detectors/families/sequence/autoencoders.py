@@ -11,8 +11,8 @@ from uoms.detectors.arrays import Floats, Indices, Scores, State, blocks, standa
 from uoms.detectors.base.detector import FitContext
 from uoms.detectors.base.series_detector import Reach, WindowParams
 from uoms.detectors.base.windows import Length, moving_mean, windows_of
-from uoms.detectors.families.neural.convolution import ConvolutionParams, convolve_back
-from uoms.detectors.families.neural.network import Widths, forward
+from uoms.detectors.families.neural.convolution import ConvolutionParams, reconstruct_by_convolution
+from uoms.detectors.families.neural.network import forward
 from uoms.detectors.families.neural.settings import (
     Epochs,
     Error,
@@ -22,8 +22,9 @@ from uoms.detectors.families.neural.settings import (
     Patience,
     Quantile,
     Steps,
-    measure,
-    usually,
+    Widths,
+    reduce_errors,
+    with_default,
 )
 from uoms.detectors.families.sequence import cells
 from uoms.detectors.families.sequence.windowed import WindowedNetwork, WindowedParams
@@ -31,7 +32,7 @@ from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.series import Series
 
 if TYPE_CHECKING:
-    from uoms.detectors.families.neural.training import Learner, Trainer
+    from uoms.detectors.families.neural.training import TrainableNetwork, Trainer
 
 STEP_LIMIT = 1200
 """Enough steps for all the published epochs on 400 rows. It bounds training on a long series."""
@@ -43,15 +44,15 @@ class WindowAutoencoderParams(WindowedParams, ErrorParams):
         description="A row takes the `minimum` error of the windows that hold it, the error of "
         "the window whose `middle` it is, or its own error as a window's `last` row.",
     )
-    steps: Steps = usually("steps", STEP_LIMIT)
-    learning_rate: float = usually("learning_rate", 1e-3)
-    epochs: Epochs = usually("epochs", 100)
-    batch: int = usually("batch", 32)
-    weight_decay: float = usually("weight_decay", 0.0)
-    validation: float = usually("validation", 0.1)
-    patience: Patience = usually("patience", 5)
-    error: Error = usually("error", "absolute")
-    quantile: Quantile = usually("quantile", 0.999)
+    steps: Steps = with_default("steps", STEP_LIMIT)
+    learning_rate: float = with_default("learning_rate", 1e-3)
+    epochs: Epochs = with_default("epochs", 100)
+    batch: int = with_default("batch", 32)
+    weight_decay: float = with_default("weight_decay", 0.0)
+    validation: float = with_default("validation", 0.1)
+    patience: Patience = with_default("patience", 5)
+    error: Error = with_default("error", "absolute")
+    quantile: Quantile = with_default("quantile", 0.999)
 
 
 P = TypeVar("P", bound=WindowAutoencoderParams)
@@ -101,7 +102,7 @@ class WindowAutoencoder(WindowedNetwork[P]):
             firsts = ends[part] - span + 1
             errors = standard[firsts] - self._reconstruct(inputs[firsts])
             errors = errors[:, -1:] if self.scores_last_row else errors
-            scores[part] = measure(errors, self.params.error).mean(axis=1)
+            scores[part] = reduce_errors(errors, self.params.error).mean(axis=1)
         return scores
 
     @abstractmethod
@@ -110,7 +111,7 @@ class WindowAutoencoder(WindowedNetwork[P]):
 
 
 class ConvAEParams(WindowAutoencoderParams, ConvolutionParams):
-    window: Length = usually("window", 60, WindowParams)
+    window: Length = with_default("window", 60, WindowParams)
     channels: Literal["all", "one"] = Field(
         "all", description="`one` output, compared with every column, is as in Iliopoulos (2023)."
     )
@@ -125,23 +126,23 @@ class ConvAE(WindowAutoencoder[ConvAEParams]):
 
     family = "ConvAE"
 
-    def _build(self, trainer: "Trainer", columns: int) -> "Learner":
-        from uoms.detectors.families.neural.coders import ConvolutionalCoder
+    def _build(self, trainer: "Trainer", columns: int) -> "TrainableNetwork":
+        from uoms.detectors.families.neural.torch_autoencoders import ConvolutionalAutoencoder
 
         channels = columns, columns if self.params.channels == "all" else 1
-        return ConvolutionalCoder(trainer, channels, self.params, across=False)
+        return ConvolutionalAutoencoder(trainer, channels, self.params, across=False)
 
     def _reconstruct(self, windows: Floats) -> Floats:
-        return convolve_back(self.state, len(self.params.hidden), windows)
+        return reconstruct_by_convolution(self.state, len(self.params.hidden), windows)
 
 
 class LSTMAEParams(WindowAutoencoderParams):
-    window: Length = usually("window", 10, WindowParams)
+    window: Length = with_default("window", 10, WindowParams)
     hidden: Widths = Field((100,), description="The encoder's layers. The decoder mirrors them.")
     activation: cells.CellActivation = Field("relu", description=cells.ABOUT_ACTIVATION)
-    shuffle: bool = usually("shuffle", False)
-    loss: Loss = usually("loss", "mae")
-    quantile: Quantile = usually("quantile", 0.99)
+    shuffle: bool = with_default("shuffle", False)
+    loss: Loss = with_default("loss", "mae")
+    quantile: Quantile = with_default("quantile", 0.99)
 
 
 class LSTMAE(WindowAutoencoder[LSTMAEParams]):
@@ -149,10 +150,10 @@ class LSTMAE(WindowAutoencoder[LSTMAEParams]):
 
     family = "LSTM-AE"
 
-    def _build(self, trainer: "Trainer", columns: int) -> "Learner":
-        from uoms.detectors.families.sequence.networks import RecurrentCoder
+    def _build(self, trainer: "Trainer", columns: int) -> "TrainableNetwork":
+        from uoms.detectors.families.sequence.networks import RecurrentAutoencoder
 
-        return RecurrentCoder(trainer, columns, self.params.hidden, self.params.activation)
+        return RecurrentAutoencoder(trainer, columns, self.params.hidden, self.params.activation)
 
     def _reconstruct(self, windows: Floats) -> Floats:
         state, depth, kind = self.state, len(self.params.hidden), self.params.activation
@@ -162,13 +163,13 @@ class LSTMAE(WindowAutoencoder[LSTMAEParams]):
 
 
 class LSTMVAEParams(WindowAutoencoderParams):
-    window: Length = usually("window", 5, WindowParams)
-    hidden: Widths = usually("hidden", (32,), LSTMAEParams)
+    window: Length = with_default("window", 5, WindowParams)
+    hidden: Widths = with_default("hidden", (32,), LSTMAEParams)
     latent_dim: int = Field(100, ge=1, le=512, description="The size of the code.")
     beta: float = Field(0.001, ge=0, description="The KL term's weight; 0 in Iliopoulos (2023).")
-    epochs: Epochs = usually("epochs", 20)
-    optimiser: OptimiserName = usually("optimiser", "rmsprop")
-    loss: Loss = usually("loss", "mae")
+    epochs: Epochs = with_default("epochs", 20)
+    optimiser: OptimiserName = with_default("optimiser", "rmsprop")
+    loss: Loss = with_default("loss", "mae")
 
 
 class LSTMVAE(WindowAutoencoder[LSTMVAEParams]):
@@ -180,11 +181,13 @@ class LSTMVAE(WindowAutoencoder[LSTMVAEParams]):
 
     family = "LSTM-VAE"
 
-    def _build(self, trainer: "Trainer", columns: int) -> "Learner":
-        from uoms.detectors.families.sequence.networks import VariationalCoder
+    def _build(self, trainer: "Trainer", columns: int) -> "TrainableNetwork":
+        from uoms.detectors.families.sequence.networks import VariationalAutoencoder
 
         params = self.params
-        return VariationalCoder(trainer, columns, params.hidden, params.latent_dim, params.beta)
+        return VariationalAutoencoder(
+            trainer, columns, params.hidden, params.latent_dim, params.beta
+        )
 
     def _reconstruct(self, windows: Floats) -> Floats:
         state, depth = self.state, len(self.params.hidden)

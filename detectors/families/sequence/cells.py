@@ -9,7 +9,7 @@ from uoms.detectors.arrays import Rows, State
 
 CellActivation = Literal["tanh", "relu"]
 Kind = Literal[CellActivation, "gru"]
-"""An LSTM by its activation, or a GRU."""
+"""A recurrent layer is an LSTM, named by its activation, or a GRU."""
 
 ABOUT_ACTIVATION = "Of the cells. Tanh is bounded, and trains faster."
 
@@ -38,25 +38,27 @@ def _lstm(
         gates = np.hstack([values, hidden]) @ weights
         gates += bias
         raw = np.maximum(gates[:, 2 * width : 3 * width], 0) if activation == "relu" else None
-        enter, keep, fresh, leave = np.split(np.tanh(gates, out=gates), 4, axis=1)
-        cell = ((1 + keep) * cell + (1 + enter) * (fresh if raw is None else raw)) / 2
-        hidden = (1 + leave) / 2 * (np.tanh(cell) if raw is None else cell.clip(0, _LARGEST_CELL))
+        input_gate, keep, candidate, output_gate = np.split(np.tanh(gates, out=gates), 4, axis=1)
+        cell = ((1 + keep) * cell + (1 + input_gate) * (candidate if raw is None else raw)) / 2
+        hidden = (
+            (1 + output_gate) / 2 * (np.tanh(cell) if raw is None else cell.clip(0, _LARGEST_CELL))
+        )
         yield hidden
 
 
 def _gru(state: State, layer: int, steps: Iterable[Rows]) -> Iterator[Rows]:
-    of_inputs, of_hidden, bias, hidden_bias = (
+    input_weight, hidden_weight, bias, hidden_bias = (
         np.ascontiguousarray(state[f"network.gru.{kind}.{layer}"].T, dtype=np.float64)
         for kind in ("weight", "hidden_weight", "bias", "hidden_bias")
     )
-    width, hidden = len(of_hidden), np.zeros(0)
+    width, hidden = len(hidden_weight), np.zeros(0)
     for values in steps:
         if not hidden.size:
             hidden = np.zeros((len(values), width))
-        new, old = values @ of_inputs + bias, hidden @ of_hidden + hidden_bias
+        new, old = values @ input_weight + bias, hidden @ hidden_weight + hidden_bias
         reset, keep = np.split((1 + np.tanh((new + old)[:, : 2 * width] / 2)) / 2, 2, axis=1)
-        fresh = np.tanh(new[:, 2 * width :] + reset * old[:, 2 * width :])
-        hidden = fresh + keep * (hidden - fresh)
+        candidate = np.tanh(new[:, 2 * width :] + reset * old[:, 2 * width :])
+        hidden = candidate + keep * (hidden - candidate)
         yield hidden
 
 

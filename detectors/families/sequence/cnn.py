@@ -6,20 +6,19 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Indices, Rows
-from uoms.detectors.families.neural.network import LEAK, Widths, forward
-from uoms.detectors.families.neural.settings import Steps, usually
+from uoms.detectors.families.neural.convolution import FORECASTER_KERNEL as KERNEL
+from uoms.detectors.families.neural.network import forward
+from uoms.detectors.families.neural.settings import LEAK, Steps, Widths, with_default
 from uoms.detectors.families.sequence.forecaster import Forecaster, ForecastErrorParams
 
 if TYPE_CHECKING:
-    from uoms.detectors.families.neural.training import Learner, Trainer
-
-KERNEL = 4
+    from uoms.detectors.families.neural.training import TrainableNetwork, Trainer
 
 
 class CNNParams(ForecastErrorParams):
     hidden: Widths = Field((16, 16), description="The filters in each convolution.")
-    learning_rate: float = usually("learning_rate", 3e-3)
-    steps: Steps = usually("steps", 300)
+    learning_rate: float = with_default("learning_rate", 3e-3)
+    steps: Steps = with_default("steps", 300)
 
 
 class CNN(Forecaster[CNNParams]):
@@ -31,7 +30,7 @@ class CNN(Forecaster[CNNParams]):
 
     family = "CNN"
 
-    def _build(self, trainer: "Trainer", columns: int) -> "Learner":
+    def _build(self, trainer: "Trainer", columns: int) -> "TrainableNetwork":
         from uoms.detectors.families.sequence.networks import ConvolutionalNetwork
 
         return ConvolutionalNetwork(trainer, self._history, columns, self.params.hidden)

@@ -9,15 +9,15 @@ from pydantic import Field
 from uoms.detectors.arrays import Floats, Indices, Rows, Scores, State, blocks, standardised
 from uoms.detectors.base.detector import FitContext
 from uoms.detectors.base.windows import floored_spread
-from uoms.detectors.families.neural.network import Widths
 from uoms.detectors.families.neural.settings import (
-    UNSAID_SETTINGS,
+    OMITTED_AT_DEFAULT,
     ErrorParams,
     Loss,
     Standardise,
     Steps,
-    measure,
-    usually,
+    Widths,
+    reduce_errors,
+    with_default,
 )
 from uoms.detectors.families.sequence.windowed import WindowedNetwork, WindowedParams
 from uoms.detectors.neighbours.search import SearchCache
@@ -27,15 +27,15 @@ _ERROR_SAMPLE = 1024
 
 
 class ForecasterParams(WindowedParams):
-    omitted_at_default: ClassVar[frozenset[str]] = UNSAID_SETTINGS | {"activation"}
+    omitted_at_default: ClassVar[frozenset[str]] = OMITTED_AT_DEFAULT | {"activation"}
 
     hidden: Widths = Field((24,), description="The widths of the layers.")
-    steps: Steps = usually("steps", 150)
-    learning_rate: float = usually("learning_rate", 1e-2)
-    batch: int = usually("batch", 64)
+    steps: Steps = with_default("steps", 150)
+    learning_rate: float = with_default("learning_rate", 1e-2)
+    batch: int = with_default("batch", 64)
     # Anomalies in the training part pull least on the absolute error.
-    loss: Loss = usually("loss", "mae")
-    standardise: Standardise = usually("standardise", "guarded")
+    loss: Loss = with_default("loss", "mae")
+    standardise: Standardise = with_default("standardise", "guarded")
 
 
 class ForecastErrorParams(ForecasterParams, ErrorParams):
@@ -68,7 +68,7 @@ class Forecaster(WindowedNetwork[P]):
 
     def _score(self, series: Series, ends: Indices, searches: SearchCache) -> Scores:
         errors = self._errors(series, ends) / self.state.get("usual_error", 1.0)
-        return measure(errors, getattr(self.params, "error", "distance"))
+        return reduce_errors(errors, getattr(self.params, "error", "distance"))
 
     def _errors(self, series: Series, ends: Indices) -> Floats:
         inputs, history = self._inputs(series.rows), self._history

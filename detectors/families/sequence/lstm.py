@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, TypeVar
 from pydantic import Field
 
 from uoms.detectors.arrays import Indices, Rows
-from uoms.detectors.families.neural.network import Widths, forward
+from uoms.detectors.families.neural.network import forward
+from uoms.detectors.families.neural.settings import Widths
 from uoms.detectors.families.sequence import cells
 from uoms.detectors.families.sequence.forecaster import (
     Forecaster,
@@ -15,7 +16,7 @@ from uoms.detectors.families.sequence.forecaster import (
 )
 
 if TYPE_CHECKING:
-    from uoms.detectors.families.neural.training import Learner, Trainer
+    from uoms.detectors.families.neural.training import TrainableNetwork, Trainer
 
 P = TypeVar("P", bound=ForecasterParams)
 
@@ -27,7 +28,7 @@ class Recurrent(Forecaster[P]):
     def _cells(self) -> cells.Kind:
         return "relu" if getattr(self.params, "activation", None) == "relu" else "tanh"
 
-    def _build(self, trainer: "Trainer", columns: int) -> "Learner":
+    def _build(self, trainer: "Trainer", columns: int) -> "TrainableNetwork":
         from uoms.detectors.families.sequence.networks import RecurrentNetwork
 
         return RecurrentNetwork(trainer, columns, self.params.hidden, self._cells)

@@ -9,13 +9,13 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from uoms.detectors.arrays import State
-from uoms.detectors.families.neural.network import LEAK
-from uoms.detectors.families.neural.training import Learner, Network, Trainer, linear
+from uoms.detectors.families.neural.convolution import FORECASTER_KERNEL as KERNEL
+from uoms.detectors.families.neural.settings import LEAK
+from uoms.detectors.families.neural.training import Network, TrainableNetwork, Trainer, linear
 from uoms.detectors.families.sequence.cells import Kind
-from uoms.detectors.families.sequence.cnn import KERNEL
 
 
-class Cells(Network):
+class RecurrentLayers(Network):
     """Recurrent layers, for inputs of shape (batch, steps, width), or with members before that."""
 
     def __init__(self, trainer: Trainer, widths: Sequence[int], kind: Kind, first: int = 0) -> None:
@@ -30,7 +30,7 @@ class Cells(Network):
             self.layers.append(layer)
 
     def forward(self, inputs: Tensor, repeats: int = 1) -> Tensor:
-        """With `repeats`, the inputs' one step is read that many times."""
+        """Run all layers. With `repeats`, the inputs' one step is read that many times."""
         for layer in self.layers:
             if inputs.ndim == 3 and self._kind != "relu":
                 inputs, _ = layer(inputs.expand(-1, repeats, -1) if repeats > 1 else inputs)
@@ -40,36 +40,42 @@ class Cells(Network):
         return inputs
 
     def _step_by_step(self, layer: nn.Module, inputs: Tensor, repeats: int) -> Tensor:
-        """An LSTM. Torch's fused one has no ReLU, and no place for an axis of members."""
-        of_inputs, of_hidden, bias, second_bias = layer.parameters()
+        """Run an LSTM layer by hand: torch's fused one has no ReLU, and no axis of members."""
+        input_weight, hidden_weight, bias, second_bias = layer.parameters()
         activate, outputs = torch.relu if self._kind == "relu" else torch.tanh, list[Tensor]()
-        recurrent, cell = of_hidden.transpose(-1, -2), inputs.new_zeros(())
-        for gates in linear(inputs, of_inputs, bias + second_bias).unbind(-2) * repeats:
+        recurrent, cell = hidden_weight.transpose(-1, -2), inputs.new_zeros(())
+        for gates in linear(inputs, input_weight, bias + second_bias).unbind(-2) * repeats:
             summed = gates + outputs[-1] @ recurrent if outputs else gates
-            enter, keep, fresh, leave = summed.chunk(4, -1)
-            cell = torch.addcmul(keep.sigmoid() * cell, enter.sigmoid(), activate(fresh))
-            outputs.append(leave.sigmoid() * activate(cell))
+            input_gate, forget_gate, candidate, output_gate = summed.chunk(4, -1)
+            cell = torch.addcmul(
+                forget_gate.sigmoid() * cell, input_gate.sigmoid(), activate(candidate)
+            )
+            outputs.append(output_gate.sigmoid() * activate(cell))
         if len(outputs) == 1:
             # Every weight must have a gradient, if only one of zero.
-            outputs[0] = outputs[0] + 0 * of_hidden.sum()
+            outputs[0] = outputs[0] + 0 * hidden_weight.sum()
         return torch.stack(outputs, dim=-2)
 
     def arrays(self, name: str) -> State:
         arrays: State = {}
         for index, layer in enumerate(self.layers, self._first):
-            of_inputs, of_hidden, bias, second_bias = (p.detach().cpu() for p in layer.parameters())
+            input_weight, hidden_weight, bias, second_bias = (
+                p.detach().cpu() for p in layer.parameters()
+            )
             if self._kind == "gru":
-                own = {"gru.weight": of_inputs, "gru.hidden_weight": of_hidden}
+                own = {"gru.weight": input_weight, "gru.hidden_weight": hidden_weight}
                 own |= {"gru.bias": bias, "gru.hidden_bias": second_bias}
             else:
-                own = {"lstm.weight": torch.hstack([of_inputs, of_hidden])}
+                own = {"lstm.weight": torch.hstack([input_weight, hidden_weight])}
                 own["lstm.bias"] = bias + second_bias
             arrays |= {f"{name}.{kind}.{index}": values.numpy() for kind, values in own.items()}
         return arrays
 
 
-class _Forecasting(Learner):
-    def attempt(self, windows: Tensor, trainer: Trainer) -> tuple[Tensor, Tensor | float]:
+class _Forecasting(TrainableNetwork):
+    def errors_and_penalty(
+        self, windows: Tensor, trainer: Trainer
+    ) -> tuple[Tensor, Tensor | float]:
         return self(windows[..., :-1, :]) - windows[..., -1, :], 0.0
 
 
@@ -77,7 +83,7 @@ class RecurrentNetwork(_Forecasting):
     def __init__(self, trainer: Trainer, columns: int, hidden: Sequence[int], kind: Kind) -> None:
         super().__init__()
         self.head = trainer.dense(hidden[-1], columns)
-        self.cells = Cells(trainer, [columns, *hidden], kind)
+        self.cells = RecurrentLayers(trainer, [columns, *hidden], kind)
         self.stacks_with = None if kind == "gru" else "forecaster"
         self.breadth = 4 * sum(hidden)
 
@@ -88,15 +94,17 @@ class RecurrentNetwork(_Forecasting):
         return self.head.arrays(f"{name}.head") | self.cells.arrays(name)
 
 
-class RecurrentCoder(Learner):
+class RecurrentAutoencoder(TrainableNetwork):
     def __init__(self, trainer: Trainer, columns: int, hidden: Sequence[int], kind: Kind) -> None:
         super().__init__()
-        self.encoder = Cells(trainer, [columns, *hidden], kind)
-        self.decoder = Cells(trainer, [hidden[-1], *hidden[::-1]], kind, len(hidden))
+        self.encoder = RecurrentLayers(trainer, [columns, *hidden], kind)
+        self.decoder = RecurrentLayers(trainer, [hidden[-1], *hidden[::-1]], kind, len(hidden))
         self.head = trainer.dense(hidden[0], columns)
         self.stacks_with, self.breadth = "coder", 8 * sum(hidden)
 
-    def attempt(self, windows: Tensor, trainer: Trainer) -> tuple[Tensor, Tensor | float]:
+    def errors_and_penalty(
+        self, windows: Tensor, trainer: Trainer
+    ) -> tuple[Tensor, Tensor | float]:
         code = self.encoder(windows)[..., -1:, :]
         return self.head(self.decoder(code, windows.shape[-2])) - windows, 0.0
 
@@ -105,17 +113,19 @@ class RecurrentCoder(Learner):
         return cells | self.head.arrays(f"{name}.head")
 
 
-class VariationalCoder(Learner):
+class VariationalAutoencoder(TrainableNetwork):
     def __init__(
         self, trainer: Trainer, columns: int, hidden: Sequence[int], code: int, beta: float
     ) -> None:
         super().__init__()
-        self.encoder, self._beta = Cells(trainer, [columns, *hidden], "tanh"), beta
+        self.encoder, self._beta = RecurrentLayers(trainer, [columns, *hidden], "tanh"), beta
         self.mean, self.log_variance = (trainer.dense(hidden[-1], code) for _ in range(2))
-        self.decoder = Cells(trainer, [code, *hidden[::-1], columns], "tanh", len(hidden))
+        self.decoder = RecurrentLayers(trainer, [code, *hidden[::-1], columns], "tanh", len(hidden))
         self.stacks_with, self.breadth = "variational", 8 * sum(hidden)
 
-    def attempt(self, windows: Tensor, trainer: Trainer) -> tuple[Tensor, Tensor | float]:
+    def errors_and_penalty(
+        self, windows: Tensor, trainer: Trainer
+    ) -> tuple[Tensor, Tensor | float]:
         read = self.encoder(windows)[..., -1:, :]
         code = mean = self.mean(read)
         log_variance = self.log_variance(read).clamp(-20, 10)
@@ -131,7 +141,7 @@ class VariationalCoder(Learner):
 
 
 class ConvolutionalNetwork(_Forecasting):
-    """A convolution whose stride is its width is a dense layer over patches."""
+    """The CNN forecaster. Its stride is its width, so a convolution is a dense layer of patches."""
 
     def __init__(self, trainer: Trainer, rows: int, columns: int, hidden: Sequence[int]) -> None:
         super().__init__()

@@ -9,13 +9,13 @@ from uoms.detectors.arrays import Indices, Rows, State, standardised
 from uoms.detectors.base.detector import FitContext, Requirements
 from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
 from uoms.detectors.families.neural import TORCH_MODULE
-from uoms.detectors.families.neural.scaling import as_inputs, learn_standard
+from uoms.detectors.families.neural.scaling import as_inputs, learn_standardisation
 from uoms.detectors.families.neural.settings import ErrorParams, TrainingParams
 from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.series import Series
 
 if TYPE_CHECKING:
-    from uoms.detectors.families.neural.training import Learner, Trainer
+    from uoms.detectors.families.neural.training import TrainableNetwork, Trainer
 
 _THRESHOLD_SAMPLE = 4096
 
@@ -45,19 +45,19 @@ class WindowedNetwork(SeriesDetector[P]):
         return self.span
 
     def _fit(self, series: Series, ends: Indices, fitting: FitContext) -> dict[str, Any]:
-        from uoms.detectors.families.neural.teaching import TrainingJob
         from uoms.detectors.families.neural.training import Trainer
+        from uoms.detectors.families.neural.training_loop import TrainingJob
 
         params = self.params
-        self.state |= learn_standard(series.rows, params)
+        self.state |= learn_standardisation(series.rows, params)
         trainer = Trainer(fitting, params)
         rows = trainer.tensor(self._inputs(series.rows))
         network = self._build(trainer, rows.shape[1])
         order = ends if params.epochs is None else np.sort(ends)
-        lesson = TrainingJob(
+        job = TrainingJob(
             network, trainer, params, rows, order, self._example_rows, fitting.order_seed
         )
-        self.state |= lesson.take(fitting).state
+        self.state |= job.run(fitting).state
         self.state |= self._calibrate(series, ends, fitting)
         if not isinstance(params, ErrorParams) or params.quantile is None:
             return {}
@@ -67,12 +67,12 @@ class WindowedNetwork(SeriesDetector[P]):
         return params.own_threshold(self._score(series, sample, SearchCache()))
 
     def _calibrate(self, series: Series, ends: Indices, fitting: FitContext) -> State:
-        """Whatever else scoring needs, once the network is trained."""
+        """Return whatever else scoring needs, once the network is trained."""
         return {}
 
     def _inputs(self, rows: Rows) -> Rows:
         return as_inputs(standardised(rows, self.state), self.params)
 
     @abstractmethod
-    def _build(self, trainer: "Trainer", columns: int) -> "Learner":
-        """A network for windows of shape (batch, rows, columns)."""
+    def _build(self, trainer: "Trainer", columns: int) -> "TrainableNetwork":
+        """Build a network for windows of shape (batch, rows, columns)."""

@@ -16,7 +16,7 @@ from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.catalogue.presets import CATALOGUE, PRESETS, in_preset
 from uoms.detectors.catalogue.registry import FAMILIES
 from uoms.detectors.families.committees.subspaces import draw_features, draw_rotation
-from uoms.detectors.families.neural import teaching
+from uoms.detectors.families.neural import training_loop
 from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.series import Series
 
@@ -169,12 +169,12 @@ def test_no_preset_holds_a_candidate_that_needs_labels():
 )
 def test_members_trained_as_one_learn_what_each_would_alone(name, changes, monkeypatch):
     member = {"family": CATALOGUE[name].family, "params": CATALOGUE[name].params | changes}
-    sizes, stack = [], teaching.Stack
-    monkeypatch.setattr(teaching, "Stack", lambda each: sizes.append(len(each)) or stack(each))
+    sizes, stack = [], training_loop.Stack
+    monkeypatch.setattr(training_loop, "Stack", lambda each: sizes.append(len(each)) or stack(each))
     together = fit("Bagging", member=member)[0]
     assert max(sizes) > 1
     assert len({len(together.state[f"features.{i}"]) for i in range(4)}) > 1
-    monkeypatch.setattr(teaching, "_STACKED_CELLS", 1)
+    monkeypatch.setattr(training_loop, "_STACKED_CELLS", 1)
     alone = fit("Bagging", member=member)[0]
     np.testing.assert_allclose(member_scores(together), member_scores(alone), rtol=0.02, atol=1e-3)
 
@@ -186,11 +186,11 @@ def test_each_member_of_a_stack_slows_down_and_stops_on_its_own(monkeypatch):
         widths = (self._rows != 0).any(dim=-2).sum(dim=-1).reshape(-1).tolist()
         return [-min(self.epoch, width) for width in widths]
 
-    monkeypatch.setattr(teaching._Cohort, "_validate", scripted)
+    monkeypatch.setattr(training_loop._StackedTraining, "_validate", scripted)
     changes = {"latent_dim": 2, "learning_rate": 0.02, "restore_best": False}
     member = {"family": "AutoEncoder", "params": CATALOGUE["ae-process"].params | changes}
     together = member_scores(fit("Bagging", member=member)[0])
-    monkeypatch.setattr(teaching, "_STACKED_CELLS", 1)
+    monkeypatch.setattr(training_loop, "_STACKED_CELLS", 1)
     np.testing.assert_allclose(together, member_scores(fit("Bagging", member=member)[0]), 1e-3)
 
 

@@ -6,22 +6,22 @@ from typing import TYPE_CHECKING, TypeVar
 from uoms.detectors.base.detector import NetworkWeights, TrainingHook
 
 if TYPE_CHECKING:
-    from uoms.detectors.families.neural.teaching import TrainingJob
+    from uoms.detectors.families.neural.training_loop import TrainingJob
 
 T = TypeVar("T")
 
 
-class _WaitingError(Exception):
-    def __init__(self, lesson: "TrainingJob") -> None:
-        self.lesson = lesson
+class _TrainingDeferredError(Exception):
+    def __init__(self, job: "TrainingJob") -> None:
+        self.job = job
 
 
-def _wait(lesson: "TrainingJob") -> NetworkWeights:
-    raise _WaitingError(lesson)
+def _defer(job: "TrainingJob") -> NetworkWeights:
+    raise _TrainingDeferredError(job)
 
 
-def _handing_over(taught: NetworkWeights) -> TrainingHook:
-    return lambda lesson: taught
+def _returning(weights: NetworkWeights) -> TrainingHook:
+    return lambda job: weights
 
 
 def fit_together(fits: Sequence[Callable[[TrainingHook], T]]) -> list[T]:
@@ -32,12 +32,12 @@ def fit_together(fits: Sequence[Callable[[TrainingHook], T]]) -> list[T]:
     waiting: dict[int, TrainingJob] = {}
     for index, fit in enumerate(fits):
         try:
-            done[index] = fit(_wait)
-        except _WaitingError as stop:
-            waiting[index] = stop.lesson
+            done[index] = fit(_defer)
+        except _TrainingDeferredError as stop:
+            waiting[index] = stop.job
     if waiting:
-        from uoms.detectors.families.neural.teaching import teach
+        from uoms.detectors.families.neural.training_loop import train_jobs
 
-        for index, taught in zip(waiting, teach(list(waiting.values())), strict=True):
-            done[index] = fits[index](_handing_over(taught))
+        for index, weights in zip(waiting, train_jobs(list(waiting.values())), strict=True):
+            done[index] = fits[index](_returning(weights))
     return [done[index] for index in range(len(fits))]

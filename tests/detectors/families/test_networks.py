@@ -10,10 +10,10 @@ from uoms.core.errors import InputError
 from uoms.detectors.base.detector import FitContext
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.catalogue.presets import CATALOGUE
-from uoms.detectors.families.neural import teaching
-from uoms.detectors.families.neural.coders import corrupt, sparseness
+from uoms.detectors.families.neural import training_loop
 from uoms.detectors.families.neural.optimiser import Optimiser
 from uoms.detectors.families.neural.settings import TrainingParams
+from uoms.detectors.families.neural.torch_autoencoders import corrupt, sparsity_penalty
 from uoms.detectors.families.neural.training import Trainer
 from uoms.detectors.preprocessing.series import Series
 
@@ -32,28 +32,32 @@ def fit(name, series=SERIES, **changes):
 
 
 @pytest.fixture
-def lessons(monkeypatch):
-    found, teach = [], teaching.teach
-    monkeypatch.setattr(teaching, "teach", lambda given: found.extend(given) or teach(given))
+def jobs(monkeypatch):
+    found, train_jobs = [], training_loop.train_jobs
+    monkeypatch.setattr(
+        training_loop, "train_jobs", lambda given: found.extend(given) or train_jobs(given)
+    )
     return found
 
 
 @pytest.fixture
 def batches(monkeypatch):
     """The windows of each step, and the rate that it moved at."""
-    found, descend = [], teaching._Cohort._descend
+    found, minimise = [], training_loop._StackedTraining._train_batch
 
     def record(self, ends):
-        found.append((ends.tolist(), self._optimiser._paces[0]))
-        descend(self, ends)
+        found.append((ends.tolist(), self._optimiser._scales[0]))
+        minimise(self, ends)
 
-    monkeypatch.setattr(teaching._Cohort, "_descend", record)
+    monkeypatch.setattr(training_loop._StackedTraining, "_train_batch", record)
     return found
 
 
 def with_validation_losses(monkeypatch, *losses):
     given = iter(losses)
-    monkeypatch.setattr(teaching._Cohort, "_validate", lambda self, tail: [next(given)])
+    monkeypatch.setattr(
+        training_loop._StackedTraining, "_validate", lambda self, tail: [next(given)]
+    )
 
 
 @pytest.mark.parametrize(
@@ -105,13 +109,13 @@ def test_the_layers_are_the_published_ones(name, prefix, shapes):
         ("lstm-deep", {"window": 1}),
     ],
 )
-def test_numpy_scores_the_errors_of_the_network_that_torch_trained(name, changes, lessons):
+def test_numpy_scores_the_errors_of_the_network_that_torch_trained(name, changes, jobs):
     detector = fit(name, **changes)[0]
-    (lesson,), ends = lessons, np.array([70, 150])
-    windows = lesson.rows[ends[:, None] + np.arange(1 - lesson.length, 1)]
-    if lesson.length == 1:
+    (job,), ends = jobs, np.array([70, 150])
+    windows = job.rows[ends[:, None] + np.arange(1 - job.length, 1)]
+    if job.length == 1:
         windows = torch.tensor((ROWS - ROWS.mean(0)) / ROWS.std(0)).float()[ends, None]
-    errors = lesson.network.eval().attempt(windows, lesson.trainer)[0].detach().numpy()
+    errors = job.network.eval().errors_and_penalty(windows, job.trainer)[0].detach().numpy()
     errors = errors.reshape(2, -1, 8)[:, -1 if name == "lstm-ae-process" else 0 :]
     expected = np.abs(errors).mean(axis=1).sum(axis=1) if name in DEEP else (errors**2).mean((1, 2))
     np.testing.assert_allclose(detector.window_scores(SERIES)[ends], expected, rtol=1e-4)
@@ -145,9 +149,9 @@ def test_epochs_leave_out_the_tail_of_the_series_and_can_keep_its_order(batches)
     assert [end for ends, _ in batches for end in ends] == list(range(9, 181))
 
 
-def test_a_network_of_single_rows_is_validated_on_the_latest_ones(lessons):
+def test_a_network_of_single_rows_is_validated_on_the_latest_ones(jobs):
     fit("ae-deep", standardise="off")
-    np.testing.assert_allclose(lessons[0].rows[lessons[0].ends], ROWS, rtol=1e-6)
+    np.testing.assert_allclose(jobs[0].rows[jobs[0].ends], ROWS, rtol=1e-6)
 
 
 def test_training_stops_after_its_patience_and_can_restore_the_best_epoch(monkeypatch, batches):
@@ -164,10 +168,12 @@ def test_training_stops_after_its_patience_and_can_restore_the_best_epoch(monkey
 def test_the_schedulers_lower_the_rate(monkeypatch, batches):
     with_validation_losses(monkeypatch, *[1] * 20)
     fit("ae-process", steps=None)
-    assert [pace for _, pace in batches] == [1] * 6 + [0.1] * 5
+    assert [learning_rate_scale for _, learning_rate_scale in batches] == [1] * 6 + [0.1] * 5
     batches.clear()
     fit("ae-process", steps=None, epochs=3, scheduler="cosine")
-    assert [pace for _, pace in batches] == pytest.approx([1, 0.75, 0.25])
+    assert [learning_rate_scale for _, learning_rate_scale in batches] == pytest.approx(
+        [1, 0.75, 0.25]
+    )
 
 
 def test_steps_cut_the_epochs_short_and_the_candidate_says_so(batches):
@@ -188,7 +194,7 @@ def test_the_optimisers_move_as_torchs_own(kind, theirs):
     build = {"sgd": SGD, "rmsprop": RMSprop, "adam": Adam}[kind]
     reference = build(other.parameters(), lr=0.05, weight_decay=0.01, **theirs)
     for _ in range(3):
-        optimiser.descend(ours(torch.eye(3)).square().sum())
+        optimiser.minimise(ours(torch.eye(3)).square().sum())
         reference.zero_grad()
         other(torch.eye(3)).square().sum().backward()
         reference.step()
@@ -206,7 +212,7 @@ def test_each_noise_corrupts_as_much_as_its_level_says():
 
 def test_the_sparse_penalty_is_the_divergence_of_each_units_mean_activity():
     codes = torch.tensor([[0.02, 0.4], [0.08, 0.6]])
-    assert sparseness(codes, 0.05) == pytest.approx(0.05 * np.log(0.1) + 0.95 * np.log(1.9))
+    assert sparsity_penalty(codes, 0.05) == pytest.approx(0.05 * np.log(0.1) + 0.95 * np.log(1.9))
 
 
 @pytest.mark.parametrize(

@@ -3,25 +3,22 @@
 import math
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
 from uoms.detectors.arrays import State
-from uoms.detectors.families.neural.training import ACTIVATIONS, Learner, Trainer, linear
-
-if TYPE_CHECKING:
-    from uoms.detectors.families.neural.autoencoder import AutoEncoderParams
-    from uoms.detectors.families.neural.convolution import ConvolutionParams
+from uoms.detectors.families.neural.convolution import ConvolutionParams
+from uoms.detectors.families.neural.dense_settings import AutoEncoderParams
+from uoms.detectors.families.neural.training import ACTIVATIONS, TrainableNetwork, Trainer, linear
 
 _NORM_MOMENTUM = 0.1
 _NORM_FLOOR = 1e-3
 
 
 class _BatchNorm(nn.Module):
-    """Torch's own has no place for an axis of members."""
+    """Batch normalisation for stacked networks, whose axis of members torch's own lacks."""
 
     mean: Tensor
     variance: Tensor
@@ -46,10 +43,8 @@ class _BatchNorm(nn.Module):
         return factor, self.shift - mean * factor
 
 
-class DenseCoder(Learner):
-    def __init__(
-        self, trainer: Trainer, widths: Sequence[int], params: "AutoEncoderParams"
-    ) -> None:
+class DenseAutoencoder(TrainableNetwork):
+    def __init__(self, trainer: Trainer, widths: Sequence[int], params: AutoEncoderParams) -> None:
         super().__init__()
         self.layers, self._params, self._code = trainer.dense(*widths), params, len(widths) // 2 - 1
         self._activations = [ACTIVATIONS[name] for name in params.activations]
@@ -60,7 +55,9 @@ class DenseCoder(Learner):
         self.stacks_with = tuple(widths[1:-1] if params.noise == "none" else widths)
         self.breadth = max(widths)
 
-    def attempt(self, windows: Tensor, trainer: Trainer) -> tuple[Tensor, Tensor | float]:
+    def errors_and_penalty(
+        self, windows: Tensor, trainer: Trainer
+    ) -> tuple[Tensor, Tensor | float]:
         rows, layers = windows[..., 0, :], self.layers
         noise, level = self._params.noise, self._params.noise_level
         values = corrupt(rows, noise, level, trainer) if self.training else rows
@@ -69,11 +66,13 @@ class DenseCoder(Learner):
             values = linear(values, layers.weights[layer], layers.biases[layer])
             values = activate(self._norms[layer](values) if layer in self._norms else values)
             if layer == self._code and self._params.sparsity:
-                penalty = self._params.sparsity * sparseness(values, self._params.sparsity_target)
+                penalty = self._params.sparsity * sparsity_penalty(
+                    values, self._params.sparsity_target
+                )
         return linear(values, layers.weights[-1], layers.biases[-1]) - rows, penalty
 
     def arrays(self, name: str) -> State:
-        """Once trained, a batch normalisation is part of the layer before it."""
+        """Export the weights, with each batch normalisation folded into the layer before it."""
         arrays = self.layers.arrays(name)
         for layer, norm in self._norms.items():
             affine = norm.affine(norm.mean, norm.variance)
@@ -93,21 +92,21 @@ def corrupt(rows: Tensor, noise: str, level: float, trainer: Trainer) -> Tensor:
     return rows + trainer.poisson(level * rows.abs()) if noise == "poisson" else rows
 
 
-def sparseness(codes: Tensor, target: float) -> Tensor:
+def sparsity_penalty(codes: Tensor, target: float) -> Tensor:
     """The KL divergence of each unit's mean activation from `target`, summed."""
     mean = codes.mean(dim=-2).clamp(1e-6, 1 - 1e-6)
     each = target * (target / mean).log() + (1 - target) * ((1 - target) / (1 - mean)).log()
     return each.sum(-1)
 
 
-class ConvolutionalCoder(Learner):
-    """Along the rows of a window or, if `across`, along the columns of a single row.
+class ConvolutionalAutoencoder(TrainableNetwork):
+    """Convolves along the rows of a window or, if `across`, along the columns of one row.
 
     It is never stacked: as grouped convolutions, members train hardly faster.
     """
 
     def __init__(
-        self, trainer: Trainer, channels: tuple[int, int], params: "ConvolutionParams", across: bool
+        self, trainer: Trainer, channels: tuple[int, int], params: ConvolutionParams, across: bool
     ) -> None:
         super().__init__()
         self._params, self._across, kernel = params, across, params.kernel
@@ -119,7 +118,9 @@ class ConvolutionalCoder(Learner):
         self._biases = [nn.Parameter(trainer.tensor([0.0] * b)) for _, b in sizes]
         self.registered = nn.ParameterList([*self._weights, *self._biases])
 
-    def attempt(self, windows: Tensor, trainer: Trainer) -> tuple[Tensor, Tensor | float]:
+    def errors_and_penalty(
+        self, windows: Tensor, trainer: Trainer
+    ) -> tuple[Tensor, Tensor | float]:
         windows = windows.transpose(1, 2) if self._across else windows
         depth, dropout = len(self._params.hidden), self._params.dropout
         padding = (0, self._params.kernel // 2)
