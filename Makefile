@@ -52,7 +52,7 @@ format: install
 	$(BIN)/ruff format .
 
 docs: install
-	$(BIN)/python docs/generate.py
+	$(BIN)/python -m docs.generate
 
 # Records what .venv holds now. Builds of torch and their CUDA libraries differ by machine.
 pins:

@@ -19,7 +19,7 @@ _log = logging.getLogger(__name__)
 
 
 def cleanup_task(store: Store, settings: Settings) -> PeriodicTask:
-    return PeriodicTask("janitor", partial(clean_up, store, settings), 2)
+    return PeriodicTask("clean-up", partial(clean_up, store, settings), 2)
 
 
 def clean_up(store: Store, settings: Settings) -> None:

@@ -70,7 +70,7 @@ export function resultSections(overview, source) {
     ensembleCard(overview.ensembles, source.memberScores),
     card(
       "Ranking",
-      "The three surrogates are evidence without labels; higher is better. Another aggregation changes the order, not the recommended model.",
+      "The surrogates are evidence without labels; higher is better. Another aggregation changes the order, not the recommended model.",
       rankingTable(ranking, source.exportCandidate, overview.surrogates),
     ),
     series ? el(".pair", spread, agreement) : agreement,

@@ -1,6 +1,7 @@
 """Today's code against what each release wrote and offered. Mend the code, never the records."""
 
 import json
+import re
 import shutil
 import zipfile
 from math import isclose
@@ -14,12 +15,16 @@ from tests.releases.write import RECORD, STORED
 from tests.support.running import serving
 from uoms.detectors.catalogue.registry import FAMILIES
 
-RANKING = "GET /v1/selections/*/ranking"
-NEVER_IN_A_RANKING = {f"200 skipped.{name}" for name in ("start", "end", "frame", "frames")}
-"""For a like reason it gave a ranking's skipped candidates the fields of skipped frames."""
-NEVER_GIVEN = (".grid.model", ".grid.steps", ".grid.training")
-"""Two schemas had one name, so the OpenAPI document of 0.1.0 gave a series' time grid the fields
-of the grid search. No answer ever held them."""
+UNRELEASED = set()
+"""Families of which no release has stored a model yet. The conformance tests save and load them."""
+
+NEVER_GIVEN = {
+    "0.1.0": re.compile(
+        r".*\.grid\.(model|steps|training)|GET \S+/ranking 200 skipped\.(start|end|frames?)"
+    )
+}
+"""Fields that a release's OpenAPI document listed, but that no answer held. In 0.1.0 schemas shared
+names, so a time grid had the grid search's fields, and a skipped candidate a skipped frame's."""
 
 
 @pytest.fixture(params=sorted(STORED.iterdir()), ids=lambda path: path.name)
@@ -90,22 +95,22 @@ def test_a_service_opens_whole_and_carries_on(release, database, tmp_path, reque
 def test_all_that_was_offered_still_is(release, tmp_path):
     lines = (release / "interface.jsonl").read_text().splitlines()
     released = {name: entry for line in lines for name, entry in json.loads(line).items()}
-    for entry in released.values():
-        entry["gives"] = [name for name in entry.get("gives", ()) if not name.endswith(NEVER_GIVEN)]
-    released[RANKING]["gives"] = [
-        name for name in released[RANKING]["gives"] if name not in NEVER_IN_A_RANKING
-    ]
+    if wrong := NEVER_GIVEN.get(release.name):
+        for name, entry in released.items():
+            entry["gives"] = [
+                f for f in entry.get("gives", ()) if not wrong.fullmatch(f"{name} {f}")
+            ]
     with serving(tmp_path) as (client, _):
         today = interface.describe(client.get("/openapi.json").json())
     assert list(interface.breaks(released, today)) == []
 
 
-def test_every_family_has_a_stored_model():
+def test_every_family_has_a_stored_model_or_is_listed_as_unreleased():
     names = {
         name for path in STORED.glob("*/files.zip") for name in zipfile.ZipFile(path).namelist()
     }
     stored = {name.removesuffix(".uoms").partition("-")[2] for name in names}
-    assert FAMILIES.keys() <= stored, "Record this version: python -m tests.releases.write"
+    assert FAMILIES.keys() - stored == UNRELEASED
 
 
 def test_the_comparisons_allow_additions_and_nothing_else():

@@ -33,7 +33,7 @@ class WebhookSender(ExitStack):
         super().__init__()
         self._database, self._targets = database, targets
         self._busy: set[str] = set()
-        self._task = PeriodicTask("courier", self._start_what_is_due, 0.5)
+        self._task = PeriodicTask("webhook sender", self._start_what_is_due, 0.5)
 
     def __enter__(self) -> Self:
         self.enter_context(self._task)

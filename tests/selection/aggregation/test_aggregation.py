@@ -41,12 +41,12 @@ def elections(draw):
 
 
 def test_the_worked_table_of_giraudo():
-    standings = aggregate(WORKED, Options(robust_borda_k=2))
-    assert standings.points["borda"] == pytest.approx([2.5, 2.5, 3, 2])
-    assert standings.points["robust_borda"] == pytest.approx([2.5, 2.167, 2.667, 2], abs=1e-3)
-    assert standings.points["avg"] == pytest.approx([0.733, 0.7, 0.7, 0.6], abs=1e-3)
-    assert (np.argsort(standings.orders["kemeny"]) + 1).tolist() == [2, 3, 1, 4]
-    assert standings.consensus.optimal
+    aggregates = aggregate(WORKED, Options(robust_borda_k=2))
+    assert aggregates.points["borda"] == pytest.approx([2.5, 2.5, 3, 2])
+    assert aggregates.points["robust_borda"] == pytest.approx([2.5, 2.167, 2.667, 2], abs=1e-3)
+    assert aggregates.points["avg"] == pytest.approx([0.733, 0.7, 0.7, 0.6], abs=1e-3)
+    assert (np.argsort(aggregates.orders["kemeny"]) + 1).tolist() == [2, 3, 1, 4]
+    assert aggregates.consensus.optimal
 
 
 def test_robust_borda_counts_the_top_half_by_default():
@@ -55,8 +55,8 @@ def test_robust_borda_counts_the_top_half_by_default():
 
 
 def test_a_surrogate_with_all_the_weight_sets_every_order():
-    standings = aggregate(WORKED, Options(weights=[0, 1, 0]))
-    assert {tuple(order) for order in standings.orders.values()} == {(3, 2, 1, 0)}
+    aggregates = aggregate(WORKED, Options(weights=[0, 1, 0]))
+    assert {tuple(order) for order in aggregates.orders.values()} == {(3, 2, 1, 0)}
 
 
 @given(elections())
