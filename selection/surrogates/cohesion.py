@@ -65,8 +65,8 @@ def cluster(points: Floats, flagged: Flags) -> Indices:
 def dbscan(points: Floats, min_samples: int) -> Indices:
     """Number the clusters from 0, with -1 for noise (Ester et al., 1996); ε is at the elbow.
 
-    scikit-learn's gives the same, but its import adds 1.1 to 1.4 s to the process that trains the
-    networks and ends last, in a selection of 17 to 19 s of CPU on two cores (2,000 to 11,000 rows).
+    scikit-learn's gives the same, but the process that trains the networks would have to import
+    it. This saves about a tenth of a default selection's wait; see docs/explanation/speed.md.
     """
     squared = np.empty((len(points), len(points)))
     grid = ReferencePoints.of(points)

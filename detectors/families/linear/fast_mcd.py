@@ -1,8 +1,7 @@
 """FAST-MCD (Rousseeuw and Van Driessen, 1999), with all its random starts as one batch.
 
 From the same seed it finds the estimate of scikit-learn's MinCovDet, which takes the starts one by
-one. That costs a default selection 1 to 2 s more: with this, a table of 2,100 rows takes 14% less
-CPU time, and tables of 6,400 and 11,200 rows 6% and 9% less.
+one. This saves about a tenth of a default selection's wait; see docs/explanation/speed.md.
 """
 
 from typing import NamedTuple

@@ -12,7 +12,10 @@ _RMSPROP_ALPHA = 0.9
 
 
 class Optimiser:
-    """Not torch's classes, which would spend a second importing a compiler."""
+    """Updates weights as torch's optimiser classes do, without the compiler that those import.
+
+    That saves about a sixth of a default selection's wait; see docs/explanation/speed.md.
+    """
 
     def __init__(
         self,

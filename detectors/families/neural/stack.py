@@ -1,4 +1,8 @@
-"""Several networks of one design as one, whose weights have a leading axis of members."""
+"""Several networks of one design as one, whose weights have a leading axis of members.
+
+Against training them one by one, that nearly halves the wait for a bagged autoencoder; see
+docs/explanation/speed.md.
+"""
 
 from collections.abc import Sequence
 
