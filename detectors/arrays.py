@@ -48,6 +48,19 @@ def squared_norms(vectors: Floats) -> Floats:
     return np.asarray(np.einsum("...i,...i->...", vectors, vectors))
 
 
+def log_sum_exp(logs: Floats, peak: Floats | None = None) -> Floats:
+    """log(sum(exp(logs))) for each row: SciPy's function without its import and its overhead.
+
+    Given each row's largest value as `peak`, it works in place.
+    """
+    if peak is None:
+        peak, logs = logs.max(axis=1), logs.copy()
+    logs -= peak[:, None]
+    # Terms this small change nothing, and exp is many times slower where it underflows.
+    logs.clip(-700.0, 0.0, out=logs)
+    return np.asarray(peak + np.log(np.exp(logs, out=logs).sum(axis=1)))
+
+
 def blocks(count: int, cells_per_row: int, cells: int = 1 << 18) -> list[slice]:
     """Cut `count` rows into slices whose temporary arrays stay in the processor's cache."""
     step = max(1, cells // max(1, cells_per_row))

@@ -18,7 +18,7 @@ from functools import cached_property
 from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar, get_args
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field, create_model
 
 from uoms.detectors.arrays import Flags, Indices, Rows, Scores, State, blocks, spread, squared_norms
 from uoms.detectors.neighbours.distances import ReferencePoints
@@ -91,6 +91,22 @@ class Params(BaseModel):
 
     omitted_at_default: ClassVar[frozenset[str]] = frozenset()
     """Settings that a candidate's `params` list only where they are changed."""
+
+
+P = TypeVar("P", bound=Params)
+
+
+def with_defaults(**defaults: Any) -> Callable[[type[P]], type[P]]:
+    """Give inherited settings other defaults. They keep their types, limits and descriptions."""
+
+    def decorate(base: type[P]) -> type[P]:
+        fields: dict[str, Any] = {"__module__": base.__module__, "__doc__": base.__doc__}
+        for name, default in defaults.items():
+            old = base.model_fields[name]
+            fields[name] = old.rebuild_annotation(), Field(default, description=old.description)
+        return create_model(base.__name__, __base__=base, **fields)
+
+    return decorate
 
 
 class NetworkWeights(NamedTuple):
@@ -183,9 +199,6 @@ def extreme_rows(rows: Rows) -> Flags:
     distances = np.sqrt(squared_norms((rows - medians) / spread(rows)))
     low, high, top = np.quantile(distances, [0.25, 0.75, 0.95])
     return distances > max(float(high + 3 * (high - low)), float(top))
-
-
-P = TypeVar("P", bound=Params)
 
 
 class BaseDetector(ABC, Generic[P]):

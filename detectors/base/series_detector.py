@@ -4,7 +4,6 @@ A family scores windows. From those, this gives each row its score: smoothed, pl
 window's middle or end, and absent where the window would reach over a gap.
 """
 
-from abc import abstractmethod
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple, TypeVar
@@ -191,7 +190,7 @@ class SeriesDetector(BaseDetector[P]):
             batch = ends[start : start + size]
             needed = series.around(batch, lead, 0) if lead else batch
             part = self._projected(series.take(needed))
-            found = self._score(part, np.searchsorted(needed, batch), searches or SearchCache())
+            found = self._score_batch(part, np.searchsorted(needed, batch), searches)
             scores[batch] = require_finite(found)
         return scores
 
@@ -227,10 +226,14 @@ class SeriesDetector(BaseDetector[P]):
     def _span(self, window: int, series: Series, fitting: FitContext) -> int:
         return window + self.scores_last_row
 
-    @abstractmethod
     def _fit(self, series: Series, ends: Indices, fitting: FitContext) -> dict[str, Any]:
         """Learn from the windows that end at `ends`, which are shuffled. It may add to `state`."""
+        raise NotImplementedError
 
-    @abstractmethod
-    def _score(self, series: Series, ends: Indices, searches: SearchCache) -> Scores:
+    def _score(self, series: Series, ends: Indices) -> Scores:
         """Score the windows that end at `ends`, which are sorted."""
+        raise NotImplementedError
+
+    def _score_batch(self, series: Series, ends: Indices, searches: SearchCache | None) -> Scores:
+        """Call `_score`. A detector that can share neighbour searches overrides this instead."""
+        return self._score(series, ends)

@@ -1,4 +1,4 @@
-"""Histograms: of equal width, for many columns at once, or of equal counts."""
+"""Histograms with bins of equal width, for many columns at once."""
 
 import numpy as np
 
@@ -12,15 +12,10 @@ def bin_ranges(rows: Rows, bins: int) -> tuple[Floats, Floats]:
     return np.where(constant, low - 0.5, low), np.where(constant, 1.0, extent) / bins
 
 
-def bin_of(positions: Floats, bins: int) -> Indices:
-    """The bin at each position, counted in bin widths from the lowest edge."""
-    return np.clip(positions, 0, bins - 1).astype(np.intp)
-
-
 def count_bins(positions: Floats, bins: int) -> Indices:
-    """Count the positions in each bin, giving an array of shape (columns, bins)."""
+    """Count positions, in bin widths from the lowest edge, into an array of (columns, bins)."""
     width = positions.shape[1]
-    cells = bin_of(positions, bins) + np.arange(width) * bins
+    cells = np.clip(positions, 0, bins - 1).astype(np.intp) + np.arange(width) * bins
     return np.bincount(cells.ravel(), minlength=width * bins).reshape(width, bins)
 
 
@@ -39,22 +34,3 @@ def look_up(halves: Floats, positions: Floats) -> Floats:
     places = np.floor(positions.clip(-2, length - 3, out=positions), out=positions).astype(np.intp)
     places += np.arange(2, halves.size, length)
     return halves.take(places)
-
-
-def equal_count_edges(ordered: Floats, bins: int) -> Floats:
-    """The edges of bins that each hold about as many of one column's sorted values.
-
-    Equal values share a bin, and have it to themselves if they fill it. An edge lies midway
-    between two values, so no bin is without width.
-    """
-    lowest, highest = ordered[0], ordered[-1]
-    if highest - lowest <= TINY:
-        return np.array([lowest - 0.5 / bins, lowest + 0.5 / bins])
-    size = len(ordered) / bins
-    lasts = ordered[np.ceil(np.arange(1, bins + 1) * len(ordered) / bins).astype(np.intp) - 1]
-    first, past = np.searchsorted(ordered, lasts), np.searchsorted(ordered, lasts, "right")
-    cuts = np.union1d(past, first[past - first >= size])
-    cuts = cuts[(cuts > 0) & (cuts < len(ordered))]
-    inner = (ordered[cuts - 1] + ordered[cuts]) / 2
-    inner = inner[(np.diff(inner, prepend=lowest) > TINY) & (highest - inner > TINY)]
-    return np.concatenate([[lowest], inner, [highest]])

@@ -1,16 +1,19 @@
 """Decision trees as arrays, which many rows descend at once."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from uoms.detectors.arrays import Floats, Indices, Rows, State, blocks
+from uoms.detectors.arrays import Floats, Rows, State, blocks
 
 
-def forest_state(counts: Sequence[int], children: Indices, columns: Indices, cuts: Floats) -> State:
-    """Pack trees into arrays, from their nodes in turn, `counts` in each.
+def forest_state(trees: Sequence[Sequence[Any]]) -> State:
+    """Pack trees, each given as its nodes' left children, right children, columns and cuts.
 
-    A leaf's children are negative. A row goes to the second child if its value is above the cut."""
+    A leaf's children are negative. A row goes to the right if its value is above the cut."""
+    left, right, columns, cuts = map(np.concatenate, zip(*trees, strict=True))
+    counts, children = [len(tree[0]) for tree in trees], np.column_stack([left, right])
     roots = np.cumsum([0, *counts[:-1]])
     # A leaf leads to itself, so that every row can take the same number of steps.
     itself = np.arange(len(children))[:, None]

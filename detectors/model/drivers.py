@@ -32,9 +32,8 @@ def find_drivers(model: FittedModel, series: Series, positions: Indices) -> list
     firsts, rows, usual = np.flatnonzero(read.starts), read.rows, _usual_rows(model, read.rows)
     by_position = np.maximum.reduceat(np.abs(rows - usual[-1]), firsts)
     distance = np.maximum.reduceat(by_position, np.searchsorted(owner, range(len(names))), axis=1)
-    tried = np.argsort(-distance, axis=1, kind="stable")[
-        :, : MAX_TRIED_IN_WINDOWS if any(model.reach) else MAX_TRIED
-    ]
+    most = MAX_TRIED_IN_WINDOWS if any(model.reach) else MAX_TRIED
+    tried = np.argsort(-distance, axis=1, kind="stable")[:, :most]
     scores, which = model.score_at(read, at), read.starts.cumsum() - 1
 
     def score_drop(columns: Indices) -> Floats:
@@ -71,7 +70,5 @@ def _rows_read(model: FittedModel, series: Series, positions: Indices) -> tuple[
 def _usual_rows(model: FittedModel, rows: Rows) -> list[Rows]:
     """The typical row; for a series also each cell as the row's other cells suggest it."""
     preprocessing = model.manifest.preprocessing
-    usual = [preprocessing.typical_row()]
-    return (
-        usual if preprocessing.relations is None else [*usual, preprocessing.relations.each(rows)]
-    )
+    typical, relations = preprocessing.typical_row(), preprocessing.relations
+    return [typical] if relations is None else [typical, relations.each(rows)]

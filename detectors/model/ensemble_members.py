@@ -86,16 +86,14 @@ def _describe(found: _FoundEnsemble, columns: list[str], rotations: bool) -> Ens
     members = [
         EnsembleMember(
             name=own,
-            family=candidate.family,
+            family=committee.candidates[i].family,
             features=[columns[c] for c in state.get(f"features.{i}", range(len(columns)))],
             rotation=state[f"rotation.{i}"].tolist() if rotations and committee.rotates else None,
             threshold=state["thresholds"][i],
             floor=state["floors"][i],
             weight=state["weights"][i] if "weights" in state else None,
         )
-        for i, (own, candidate) in enumerate(
-            zip(_names(committee), committee.candidates, strict=True)
-        )
+        for i, own in enumerate(_names(committee))
     ]
     return Ensemble(
         name=name,

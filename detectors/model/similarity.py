@@ -9,7 +9,6 @@ from uoms.detectors.base.detector import FitContext, Requirements, UnsuitableErr
 from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
 from uoms.detectors.base.windows import summarise
 from uoms.detectors.neighbours.distances import ReferencePoints
-from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.series import Series
 from uoms.detectors.wrappers.scaled import learn_scaling, rescale
 
@@ -42,10 +41,8 @@ def closeness(reference: ReferencePoints, embedded: Floats) -> Floats:
 
 def _usual_square(rows: Floats) -> float:
     sample = rows[:: -(-len(rows) // _SAMPLE)]
-    squares = np.vstack(
-        [squared.copy() for _, squared in ReferencePoints.of(sample).squared_distances(sample)]
-    )
-    apart = squares[squares > TINY]
+    found = ReferencePoints.of(sample).squared_distances(sample)
+    apart = np.concatenate([squared[squared > TINY] for _, squared in found])
     return float(np.median(apart)) if apart.size else 1.0
 
 
@@ -61,7 +58,7 @@ class VerdictSimilarity(SeriesDetector[WindowParams]):
     def _fit(self, series: Series, ends: Indices, fitting: FitContext) -> dict[str, Any]:
         raise UnsuitableError("is made from verdicts, and cannot be fitted")
 
-    def _score(self, series: Series, ends: Indices, searches: SearchCache) -> Scores:
+    def _score(self, series: Series, ends: Indices) -> Scores:
         span, rows = self.span, series.rows
         means = rows[ends] if span == 1 else summarise(rows, span, 1, ends)[:, 0]
         near = closeness(self.reference, embed(means, self.state))

@@ -8,8 +8,7 @@ range, and there rounding is too small to matter.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -31,6 +30,7 @@ class ReferencePoints:
     points: Floats
     origin: Floats
     step: float
+    _lifted: dict[tuple[int, ...], Floats] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(cls, rows: Rows) -> "ReferencePoints":
@@ -51,10 +51,6 @@ class ReferencePoints:
 
     def snap(self, rows: Rows) -> Floats:
         return np.rint((rows - self.origin) / self.step)
-
-    @cached_property
-    def _lifted(self) -> dict[tuple[int, ...], Floats]:
-        return {}
 
     def _lift(self, places: Indices) -> Floats:
         count, width = self.points.shape

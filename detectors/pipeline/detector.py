@@ -68,14 +68,13 @@ class PipelineDetector(SeriesDetector[SeriesParams]):
     def fit(self, series: Series, fitting: FitContext) -> None:
         columns = fitting.columns or Columns.unknown(series.rows.shape[1])
         learned, notes = learn_steps(self.steps, series, columns)
+        self.state = prefixed(_OWN, learned)
         fitting.notes += notes
         fitting.columns = None
         if (labelled := fitting.labelled) is not None:
-            fitting.labelled = labelled._replace(
-                series=apply_steps(self.steps, learned, labelled.series)
-            )
-        self.inner.fit(processed := apply_steps(self.steps, learned, series), fitting)
-        self._keep(self.inner.state | prefixed(_OWN, learned))
+            fitting.labelled = labelled._replace(series=self.process(labelled.series))
+        self.inner.fit(processed := self.process(series), fitting)
+        self._keep(self.inner.state | self.state)
         self._note_underfitting(processed.head(_CHECKED_ROWS), fitting)
 
     def _note_underfitting(self, processed: Series, fitting: FitContext) -> None:
@@ -121,12 +120,6 @@ class PipelineDetector(SeriesDetector[SeriesParams]):
     def row_scores(self, series: Series, window_scores: Scores) -> Scores:
         """Hand on the kept columns unprocessed: no value is read, but an ensemble indexes them."""
         return self.inner.row_scores(replace(series, rows=series.rows[:, self.kept]), window_scores)
-
-    def _fit(self, series: Series, ends: Indices, fitting: FitContext) -> dict[str, Any]:
-        raise NotImplementedError("`fit` hands the rows to the inner detector")
-
-    def _score(self, series: Series, ends: Indices, searches: SearchCache) -> Scores:
-        raise NotImplementedError("`window_scores` hands the rows to the inner detector")
 
 
 def without_pipeline(detector: SeriesDetector[Any]) -> SeriesDetector[Any]:

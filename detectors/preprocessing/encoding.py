@@ -152,9 +152,8 @@ class Preprocessing(_Stored):
 
     def typical_row(self) -> Floats:
         """The prepared row of medians and commonest categories."""
-        return np.asarray(
-            self.apply(pd.DataFrame(np.nan, index=[0], columns=list(self.spans())))[0]
-        )
+        all_missing = pd.DataFrame(np.nan, index=[0], columns=list(self.spans()))
+        return np.asarray(self.apply(all_missing)[0])
 
     @cached_property
     def _scaler(self) -> "_NumberScaler":

@@ -2,12 +2,10 @@
 
 from typing import Any
 
-from pydantic import Field
-
 from uoms.detectors.arrays import Indices, Rows, Scores, State
-from uoms.detectors.base.detector import FitContext, require_finite
+from uoms.detectors.base.detector import FitContext, require_finite, with_defaults
 from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
-from uoms.detectors.base.windows import Length, count_parts, summarise
+from uoms.detectors.base.windows import count_parts, summarise
 from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.series import Series
 from uoms.detectors.wrappers.scaled import ScaledDetector
@@ -15,8 +13,9 @@ from uoms.detectors.wrappers.scaled import ScaledDetector
 _OWN_STATE = ("span", "smooth", "parts")
 
 
+@with_defaults(window=1)
 class RowWiseParams(WindowParams):
-    window: Length = Field(1, description=WindowParams.model_fields["window"].description)
+    pass
 
 
 class RowWise(SeriesDetector[RowWiseParams]):
@@ -60,7 +59,7 @@ class RowWise(SeriesDetector[RowWiseParams]):
         self.inner.fit(self._as_rows(series, ends, own.get("parts", 1)), fitting)
         return self.inner.state | own
 
-    def _score(self, series: Series, ends: Indices, searches: SearchCache) -> Scores:
+    def _score_batch(self, series: Series, ends: Indices, searches: SearchCache | None) -> Scores:
         rows = self._as_rows(series, ends, int(self.state.get("parts", 1)))
         return self.inner.score(rows, searches)
 

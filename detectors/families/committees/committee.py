@@ -8,18 +8,7 @@ from typing import Any, ClassVar, Protocol, TypeVar
 
 import numpy as np
 
-from uoms.detectors.arrays import (
-    TINY,
-    Flags,
-    Floats,
-    Indices,
-    Rows,
-    Scores,
-    State,
-    prefixed,
-    spread,
-    standardised,
-)
+from uoms.detectors.arrays import TINY, Flags, Floats, Indices, Rows, Scores, State, prefixed
 from uoms.detectors.base.detector import (
     OWN_THRESHOLD,
     FitContext,
@@ -30,7 +19,7 @@ from uoms.detectors.base.detector import (
 )
 from uoms.detectors.base.series_detector import Reach, SeriesDetector
 from uoms.detectors.families.committees.settings import CommitteeParams, RotationParams
-from uoms.detectors.families.committees.subspaces import draw_features, draw_rotation
+from uoms.detectors.families.committees.subspaces import draw_subspaces
 from uoms.detectors.families.neural.fit_together import fit_together
 from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.series import Series
@@ -138,21 +127,13 @@ class Committee(SeriesDetector[P]):
         if series.starts.all() and extremes.any():
             fitting.notes.append(f"trained without the {extremes.sum():,} most extreme rows")
             series, extremes = series.take(np.flatnonzero(~extremes)), extremes[~extremes]
-        self.state |= self._draw_subspaces(series.rows[~extremes], fitting)
+        if self.subsamples_columns:
+            usual, count = series.rows[~extremes], len(self.candidates)
+            self.state |= draw_subspaces(usual, count, self.params, fitting.rng())
         fitted = fitting.with_cpu_fallback(lambda: self._fit_members(series, extremes, fitting))
         self._keep(self.state | fitted)
         self._keep(self.state | self._floors_and_thresholds(series, extremes))
         self._keep(self.state | self._learn_to_combine(fitting))
-
-    def _draw_subspaces(self, rows: Rows, fitting: FitContext) -> State:
-        rng, params, width = fitting.rng(), self.params, rows.shape[1]
-        drawn = {"mean": rows.mean(axis=0), "scale": spread(rows)} if self.rotates else {}
-        for index in range(len(self.candidates) if self.subsamples_columns else 0):
-            drawn[f"features.{index}"] = features = draw_features(width, rng)
-            if isinstance(params, RotationParams):
-                own = standardised(rows, drawn)[:, features]
-                drawn[f"rotation.{index}"] = draw_rotation(own, params.groups, params.fraction, rng)
-        return drawn
 
     def _input_of(self, index: int, series: Series) -> Series:
         if not self.subsamples_columns:
@@ -249,9 +230,7 @@ class Committee(SeriesDetector[P]):
         """The row scores, in a column for each member, with NaN where it has too little to read."""
         series, scores = self._projected(series), window_scores.copy()
         for index, member in enumerate(self.members):
-            scores[:, index] = member.row_scores(
-                self._input_of(index, series), window_scores[:, index]
-            )
+            scores[:, index] = member.row_scores(self._input_of(index, series), scores[:, index])
         return scores
 
     def row_scores(self, series: Series, window_scores: Floats) -> Scores:
@@ -271,9 +250,3 @@ class Committee(SeriesDetector[P]):
 
     @abstractmethod
     def _combine(self, scores: Floats) -> Scores: ...
-
-    def _fit(self, series: Series, ends: Indices, fitting: FitContext) -> dict[str, Any]:
-        raise NotImplementedError("Each member cuts its own windows.")
-
-    def _score(self, series: Series, ends: Indices, searches: SearchCache) -> Scores:
-        raise NotImplementedError("Each member cuts its own windows.")

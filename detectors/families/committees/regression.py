@@ -1,21 +1,15 @@
 """The ensembles that learn from labels how to weigh their members."""
 
 from dataclasses import replace
-from typing import Any, Self, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
-from pydantic import Field, model_validator
 
 from uoms.detectors.arrays import Flags, Floats, Scores
 from uoms.detectors.base.detector import OWN_THRESHOLD, FitContext, UnsuitableError
 from uoms.detectors.families.committees.committee import NEEDS, Committee
-from uoms.detectors.families.committees.settings import (
-    MAX_MEMBERS,
-    RegressionParams,
-    RotationParams,
-)
+from uoms.detectors.families.committees.settings import RegressionParams, StackingParams
 from uoms.detectors.families.committees.voting import RotatedBagging
-from uoms.detectors.families.neural.settings import with_default
 from uoms.detectors.preprocessing.series import Series
 
 P = TypeVar("P", bound=RegressionParams)
@@ -74,21 +68,6 @@ class Regression(_Supervised[RegressionParams]):
 
     family = "Regression"
     needs = replace(NEEDS, labels=True)
-
-
-class StackingParams(RotationParams, RegressionParams):
-    n_estimators: int = Field(12, ge=1, le=MAX_MEMBERS, description="Copies of each of `members`.")
-    fraction: float = with_default("fraction", 0.8, RotationParams)
-
-    @property
-    def copies(self) -> int:
-        return self.n_estimators
-
-    @model_validator(mode="after")
-    def _is_not_too_large(self) -> Self:
-        if len(self.members) * self.n_estimators > MAX_MEMBERS:
-            raise ValueError(f"members times n_estimators must be at most {MAX_MEMBERS}")
-        return self
 
 
 class Stacking(_Supervised[StackingParams]):

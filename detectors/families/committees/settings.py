@@ -1,6 +1,6 @@
 """The settings of the ensembles, and how they name their members."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -10,9 +10,10 @@ from pydantic import (
     Field,
     ValidationError,
     ValidationInfo,
+    model_validator,
 )
 
-from uoms.detectors.base.detector import Params
+from uoms.detectors.base.detector import Params, with_defaults
 from uoms.detectors.base.series_detector import SeriesParams
 
 FIVE_NETWORKS = ("ae-deep", "conv-ae", "lstm-deep", "lstm-ae", "lstm-vae")
@@ -95,3 +96,39 @@ class RotationParams(Params):
 class RegressionParams(MixedParams):
     probability: float = Field(0.5, gt=0, lt=1, description="Its own threshold: flag from here.")
     C: float = Field(1.0, ge=1e-6, le=1e6, description="The inverse of the L2 penalty.")
+
+
+class VotingParams(VoteParams, MixedParams):
+    pass
+
+
+class BaggingParams(VoteParams):
+    member: MemberSetting = Field("conv-ae", description="A name, or {family, params}.")
+    n_estimators: int = Field(17, ge=1, le=MAX_MEMBERS, description="How many of it.")
+
+    @property
+    def member_specs(self) -> tuple[str | MemberSpec, ...]:
+        return (self.member,)
+
+    @property
+    def copies(self) -> int:
+        return self.n_estimators
+
+
+class RotatedBaggingParams(RotationParams, BaggingParams):
+    pass
+
+
+@with_defaults(fraction=0.8)
+class StackingParams(RotationParams, RegressionParams):
+    n_estimators: int = Field(12, ge=1, le=MAX_MEMBERS, description="Copies of each of `members`.")
+
+    @property
+    def copies(self) -> int:
+        return self.n_estimators
+
+    @model_validator(mode="after")
+    def _is_not_too_large(self) -> Self:
+        if len(self.members) * self.n_estimators > MAX_MEMBERS:
+            raise ValueError(f"members times n_estimators must be at most {MAX_MEMBERS}")
+        return self

@@ -2,7 +2,21 @@
 
 import numpy as np
 
-from uoms.detectors.arrays import Floats, Indices, Rows
+from uoms.detectors.arrays import Floats, Indices, Rows, State, spread, standardised
+from uoms.detectors.base.detector import Params
+from uoms.detectors.families.committees.settings import RotationParams
+
+
+def draw_subspaces(rows: Rows, members: int, params: Params, rng: np.random.Generator) -> State:
+    """Draw each member's columns and, if the settings ask for one, their rotation."""
+    rotates = isinstance(params, RotationParams)
+    drawn = {"mean": rows.mean(axis=0), "scale": spread(rows)} if rotates else {}
+    for index in range(members):
+        drawn[f"features.{index}"] = features = draw_features(rows.shape[1], rng)
+        if isinstance(params, RotationParams):
+            own = standardised(rows, drawn)[:, features]
+            drawn[f"rotation.{index}"] = draw_rotation(own, params.groups, params.fraction, rng)
+    return drawn
 
 
 def draw_features(columns: int, rng: np.random.Generator) -> Indices:

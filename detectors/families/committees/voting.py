@@ -4,18 +4,15 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
-from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Scores
 from uoms.detectors.base.detector import OWN_THRESHOLD, FitContext
 from uoms.detectors.families.committees.committee import NEEDS, Committee
 from uoms.detectors.families.committees.settings import (
-    MAX_MEMBERS,
-    MemberSetting,
-    MemberSpec,
-    MixedParams,
-    RotationParams,
+    BaggingParams,
+    RotatedBaggingParams,
     VoteParams,
+    VotingParams,
 )
 
 P = TypeVar("P", bound=VoteParams)
@@ -32,10 +29,6 @@ class _Vote(Committee[P]):
         return np.asarray(each.mean(axis=1))
 
 
-class VotingParams(VoteParams, MixedParams):
-    pass
-
-
 class Voting(_Vote[VotingParams]):
     """The share of its members that flag a row, each by its own threshold (Iliopoulos, 2023).
 
@@ -43,19 +36,6 @@ class Voting(_Vote[VotingParams]):
     """
 
     family = "Voting"
-
-
-class BaggingParams(VoteParams):
-    member: MemberSetting = Field("conv-ae", description="A name, or {family, params}.")
-    n_estimators: int = Field(17, ge=1, le=MAX_MEMBERS, description="How many of it.")
-
-    @property
-    def member_specs(self) -> tuple[str | MemberSpec, ...]:
-        return (self.member,)
-
-    @property
-    def copies(self) -> int:
-        return self.n_estimators
 
 
 class Bagging(_Vote[BaggingParams]):
@@ -67,10 +47,6 @@ class Bagging(_Vote[BaggingParams]):
     family = "Bagging"
     needs = replace(NEEDS, min_columns=2)
     subsamples_columns = True
-
-
-class RotatedBaggingParams(RotationParams, BaggingParams):
-    pass
 
 
 class RotatedBagging(_Vote[RotatedBaggingParams]):

@@ -46,17 +46,10 @@ class IForest(Detector[IForestParams]):
             n_estimators=self.params.n_estimators, max_samples=size, random_state=fitting.seed
         )
         trees = [each.tree_ for each in forest.fit(rows).estimators_]
-
-        def joined(attribute: str) -> Any:
-            return np.concatenate([getattr(tree, attribute) for tree in trees])
-
-        children = np.column_stack([joined("children_left"), joined("children_right")])
-        counts = [tree.node_count for tree in trees]
-        depths = np.concatenate([tree.compute_node_depths() - 1 for tree in trees])
-        path_lengths = depths + _expected_depth(joined("n_node_samples"))
-        return forest_state(counts, children, joined("feature"), joined("threshold")) | {
-            "relative_depths": path_lengths / _expected_depth(np.array(float(size)))
-        }
+        nodes = [(t.children_left, t.children_right, t.feature, t.threshold) for t in trees]
+        paths = [t.compute_node_depths() - 1 + _expected_depth(t.n_node_samples) for t in trees]
+        usual = _expected_depth(np.array(float(size)))
+        return forest_state(nodes) | {"relative_depths": np.concatenate(paths) / usual}
 
     @cached_property
     def _forest(self) -> Forest:

@@ -91,15 +91,9 @@ class XGBOD(Detector[XGBODParams]):
 
 def _as_arrays(booster: Any) -> State:
     trees = json.loads(booster.save_raw("json"))["learner"]["gradient_booster"]["model"]["trees"]
-
-    def joined(field: str) -> Any:
-        return np.concatenate([tree[field] for tree in trees])
-
+    fields = "left_children", "right_children", "split_indices", "split_conditions"
+    state = forest_state([[tree[field] for field in fields] for tree in trees])
     # A leaf has its value in place of a cut. XGBoost sends a value on the cut to the right.
-    values = joined("split_conditions").astype(np.float32)
-    return {"logits": values.astype(np.float64)} | forest_state(
-        [len(tree["left_children"]) for tree in trees],
-        np.column_stack([joined("left_children"), joined("right_children")]),
-        joined("split_indices"),
-        np.nextafter(values, -np.inf).astype(np.float64),
-    )
+    values = state["cuts"].astype(np.float32)
+    state["cuts"] = np.nextafter(values, -np.inf).astype(np.float64)
+    return state | {"logits": values.astype(np.float64)}

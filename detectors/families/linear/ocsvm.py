@@ -5,10 +5,9 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from uoms.detectors.arrays import Floats, Rows, Scores, blocks, squared_norms
+from uoms.detectors.arrays import Floats, Rows, Scores, blocks, log_sum_exp, squared_norms
 from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
 from uoms.detectors.families.kernels import rbf_gamma, rbf_matrix
-from uoms.detectors.families.log_space import log_sum_exp
 from uoms.detectors.neighbours.distances import ReferencePoints
 from uoms.detectors.neighbours.search import SearchCache
 
@@ -66,12 +65,9 @@ class OCSVM(Detector[OCSVMParams]):
 
     def _score(self, rows: Rows, searches: SearchCache) -> Scores:
         weights, gamma = self.state["weights"], float(self.state["gamma"])
-        scores = np.empty(len(rows))
         if self.params.kernel == "rbf":
-            for block, squared in self.reference.squared_distances(rows):
-                scores[block] = -log_sum_exp(np.log(weights) - gamma * squared)
-            return scores
-        rows = on_sphere(rows, self.state["mean"], gamma)
-        for block in blocks(len(rows), len(weights)):
-            scores[block] = -self._of_cosine(rows[block] @ self.state["support"].T) @ weights
-        return scores
+            logs, found = np.log(weights), self.reference.squared_distances(rows)
+            return -np.concatenate([log_sum_exp(logs - gamma * squared) for _, squared in found])
+        rows, support = on_sphere(rows, self.state["mean"], gamma), self.state["support"].T
+        parts = blocks(len(rows), len(weights))
+        return np.concatenate([-self._of_cosine(rows[part] @ support) @ weights for part in parts])

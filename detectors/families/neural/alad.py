@@ -45,10 +45,8 @@ class ALAD(NetworkBased[LatentParams]):
                 (row_cycle(batch, batch), row_cycle(batch, reconstructed)),
                 (code_cycle(noise, noise), code_cycle(noise, encoder(made))),
             ]
-            discriminator_loss, generator_loss = (
-                rows.new_zeros(()),
-                (reconstructed - batch).square().mean(),
-            )
+            discriminator_loss = rows.new_zeros(())
+            generator_loss = (reconstructed - batch).square().mean()
             for real, fake in logits:
                 discriminator_loss = discriminator_loss + trainer.discriminator_loss(real, fake)
                 generator_loss = generator_loss + trainer.discriminator_loss(fake, real)
@@ -61,5 +59,4 @@ class ALAD(NetworkBased[LatentParams]):
         reconstructed = forward(self.state, "decoder", forward(self.state, "encoder", rows))
         same = forward(self.state, "cycle", np.hstack([rows, rows]), features=True)
         changed = forward(self.state, "cycle", np.hstack([rows, reconstructed]), features=True)
-        scores: Scores = np.mean(np.abs(same - changed), axis=1)
-        return scores
+        return np.asarray(np.abs(same - changed).mean(axis=1))

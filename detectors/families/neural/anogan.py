@@ -20,10 +20,7 @@ _FEATURE_WEIGHT = 0.1
 
 class AnoGANParams(LatentParams):
     n_codes: int = Field(
-        512,
-        ge=8,
-        le=16_384,
-        description="Latent points searched; few leave gaps between them.",
+        512, ge=8, le=16_384, description="Latent points searched; few leave gaps between them."
     )
 
 

@@ -6,19 +6,12 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from uoms.detectors.arrays import Rows, Scores, State, blocks, standardised
-from uoms.detectors.base.detector import Detector, FitContext
-from uoms.detectors.families.neural import TORCH_MODULE
+from uoms.detectors.arrays import Rows, Scores, standardised
+from uoms.detectors.base.detector import FitContext, with_defaults
 from uoms.detectors.families.neural.convolution import ConvolutionParams, reconstruct_by_convolution
 from uoms.detectors.families.neural.dense_settings import AutoEncoderParams
-from uoms.detectors.families.neural.network import NEEDS, SCORED_AT_ONCE, forward
-from uoms.detectors.families.neural.scaling import as_inputs, learn_standardisation
-from uoms.detectors.families.neural.settings import (
-    ErrorParams,
-    Widths,
-    reduce_errors,
-    with_default,
-)
+from uoms.detectors.families.neural.network import RowNetwork, forward
+from uoms.detectors.families.neural.settings import ErrorParams, reduce_errors
 from uoms.detectors.neighbours.search import SearchCache
 
 if TYPE_CHECKING:
@@ -27,11 +20,8 @@ if TYPE_CHECKING:
 P = TypeVar("P", bound=ErrorParams)
 
 
-class RowAutoencoder(Detector[P]):
+class RowAutoencoder(RowNetwork[P]):
     """Scores a row by its reconstruction error."""
-
-    needs = NEEDS
-    library = TORCH_MODULE
 
     @property
     def drops_extremes(self) -> bool:
@@ -41,31 +31,25 @@ class RowAutoencoder(Detector[P]):
         from uoms.detectors.families.neural.training import Trainer
         from uoms.detectors.families.neural.training_loop import TrainingJob
 
-        params, state = self.params, learn_standardisation(rows, self.params)
-        trainer = Trainer(fitting, params)
-        inputs = trainer.tensor(as_inputs(standardised(rows, state), params))
+        params, trainer = self.params, Trainer(fitting, self.params)
+        self.state |= params.learn_standardisation(rows)
+        inputs = trainer.tensor(params.as_inputs(standardised(rows, self.state)))
         times = None if params.epochs is None else fitting.times
         order = np.arange(len(rows)) if times is None else np.argsort(times)
         network = self._build(trainer, rows.shape[1])
         job = TrainingJob(network, trainer, params, inputs, order, 1, fitting.order_seed)
-        state |= job.run(fitting).state
-        return state | (params.own_threshold(self._errors(rows, state)) if params.quantile else {})
+        self.state |= job.run(fitting).state
+        return params.own_threshold(self._score(rows, SearchCache())) if params.quantile else {}
 
-    def _score(self, rows: Rows, searches: SearchCache) -> Scores:
-        return self._errors(rows, self.state)
-
-    def _errors(self, rows: Rows, state: State) -> Scores:
-        standard, scores = standardised(rows, state), np.empty(len(rows))
-        for block in blocks(len(rows), 1, SCORED_AT_ONCE):
-            reconstructed = self._reconstruct(as_inputs(standard[block], self.params), state)
-            scores[block] = reduce_errors(standard[block] - reconstructed, self.params.error)
-        return scores
+    def _score_standardised(self, rows: Rows) -> Scores:
+        reconstructed = self._reconstruct(self.params.as_inputs(rows))
+        return reduce_errors(rows - reconstructed, self.params.error)
 
     @abstractmethod
     def _build(self, trainer: "Trainer", columns: int) -> "TrainableNetwork": ...
 
     @abstractmethod
-    def _reconstruct(self, rows: Rows, state: State) -> Rows:
+    def _reconstruct(self, rows: Rows) -> Rows:
         """Run the stored network in NumPy."""
 
 
@@ -90,15 +74,13 @@ class AutoEncoder(RowAutoencoder[AutoEncoderParams]):
         code = trainer.clamp("latent_dim", code, max(1, columns // 2))
         return DenseAutoencoder(trainer, [columns, *hidden, code, *hidden[::-1], columns], params)
 
-    def _reconstruct(self, rows: Rows, state: State) -> Rows:
-        return forward(state, "network", rows, activations=self.params.activations)
+    def _reconstruct(self, rows: Rows) -> Rows:
+        return forward(self.state, "network", rows, activations=self.params.activations)
 
 
+@with_defaults(hidden=(16, 8), kernel=3, dropout=0.0, drop_extremes=True)
 class FeatureConvAEParams(ConvolutionParams):
-    hidden: Widths = with_default("hidden", (16, 8), ConvolutionParams)
-    kernel: int = with_default("kernel", 3, ConvolutionParams)
-    dropout: float = with_default("dropout", 0.0, ConvolutionParams)
-    drop_extremes: bool = with_default("drop_extremes", True)
+    pass
 
 
 class FeatureConvAE(RowAutoencoder[FeatureConvAEParams]):
@@ -115,5 +97,6 @@ class FeatureConvAE(RowAutoencoder[FeatureConvAEParams]):
 
         return ConvolutionalAutoencoder(trainer, (1, 1), self.params, across=True)
 
-    def _reconstruct(self, rows: Rows, state: State) -> Rows:
-        return reconstruct_by_convolution(state, len(self.params.hidden), rows[:, :, None])[:, :, 0]
+    def _reconstruct(self, rows: Rows) -> Rows:
+        depth = len(self.params.hidden)
+        return reconstruct_by_convolution(self.state, depth, rows[:, :, None])[:, :, 0]

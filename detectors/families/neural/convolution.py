@@ -1,6 +1,7 @@
 """The convolutional networks' settings, and the autoencoder's forward pass in NumPy."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field, field_validator
 
 from uoms.detectors.arrays import Floats, State, blocks
@@ -37,12 +38,8 @@ def reconstruct_by_convolution(state: State, depth: int, lines: Floats) -> Float
     for block in blocks(len(lines), lines.shape[1] * layers[-1][0][0].size):
         values = lines[block]
         for layer, (kernel, bias) in enumerate(layers[:-1]):
-            values = (
-                _convolve(values, kernel, 2)
-                if layer < depth
-                else _convolve_transposed(values, kernel)
-            )
-            values = np.maximum(values + bias, 0)
+            convolve = _convolve if layer < depth else _convolve_transposed
+            values = np.maximum(convolve(values, kernel, 2) + bias, 0)
         kernel, bias = layers[-1]
         found.append(_convolve(values, kernel, 1)[:, : lines.shape[1]] + bias)
     return np.concatenate(found)
@@ -52,18 +49,15 @@ def _convolve(values: Floats, kernel: Floats, stride: int) -> Floats:
     (count, length, channels), (filters, width, _) = values.shape, kernel.shape
     padded = np.zeros((count, length + width - 1, channels))
     padded[:, width // 2 : width // 2 + length] = values
-    patches = np.lib.stride_tricks.sliding_window_view(
-        padded.reshape(count, -1), width * channels, axis=1
-    )[:, :: stride * channels]
-    flat = np.ascontiguousarray(patches).reshape(-1, width * channels)
+    windows = sliding_window_view(padded.reshape(count, -1), width * channels, axis=1)
+    flat = np.ascontiguousarray(windows[:, :: stride * channels]).reshape(-1, width * channels)
     return np.asarray(flat @ kernel.reshape(filters, -1).T).reshape(count, -1, filters)
 
 
-def _convolve_transposed(values: Floats, kernel: Floats) -> Floats:
-    """Apply a transposed convolution of stride 2."""
+def _convolve_transposed(values: Floats, kernel: Floats, stride: int) -> Floats:
     (count, length, channels), (filters, width, _) = values.shape, kernel.shape
-    total, flat = np.zeros((count, 2 * length + width, filters)), values.reshape(-1, channels)
+    total, flat = np.zeros((count, stride * length + width, filters)), values.reshape(-1, channels)
     for tap in range(width):
         part = flat @ np.ascontiguousarray(kernel[:, tap].T)
-        total[:, tap : tap + 2 * length : 2] += part.reshape(count, length, filters)
-    return total[:, width // 2 : width // 2 + 2 * length]
+        total[:, tap : tap + stride * length : stride] += part.reshape(count, length, filters)
+    return total[:, width // 2 : width // 2 + stride * length]

@@ -4,15 +4,16 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
+from uoms.detectors.base.detector import with_defaults
 from uoms.detectors.families.neural.settings import (
     OMITTED_AT_DEFAULT,
     Activation,
     ErrorParams,
     Widths,
-    with_default,
 )
 
 
+@with_defaults(drop_extremes=True)
 class AutoEncoderParams(ErrorParams):
     omitted_at_default: ClassVar[frozenset[str]] = OMITTED_AT_DEFAULT | {
         *("activation", "first_activation", "code_activation", "batch_norm"),
@@ -47,7 +48,6 @@ class AutoEncoderParams(ErrorParams):
         0.0, ge=0, le=1000, description="The weight of the penalty on a sigmoid code's activity."
     )
     sparsity_target: float = Field(0.05, gt=0, lt=1, description="The mean activity it asks for.")
-    drop_extremes: bool = with_default("drop_extremes", True)
 
     @model_validator(mode="after")
     def _check_combination(self) -> Self:

@@ -25,9 +25,10 @@ def _returning(weights: NetworkWeights) -> TrainingHook:
 
 
 def fit_together(fits: Sequence[Callable[[TrainingHook], T]]) -> list[T]:
-    """Each fit runs as far as its network's training, and once all are trained, runs again with
-    the weights ready. What comes before training is seeded, and quick. A fit with no such network
-    runs once."""
+    """Run each fit as far as its network's training, train all, and run it again with the weights.
+
+    What comes before training is seeded, and quick. A fit with no such network runs once.
+    """
     done: dict[int, T] = {}
     waiting: dict[int, TrainingJob] = {}
     for index, fit in enumerate(fits):

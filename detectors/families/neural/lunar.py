@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from uoms.detectors.arrays import Rows, Scores
+from uoms.detectors.arrays import Rows, Scores, log_sum_exp
 from uoms.detectors.base.detector import FitContext
-from uoms.detectors.families.log_space import log_sum_exp
 from uoms.detectors.families.neighbour_based import NeighbourBased, NeighbourParams
 from uoms.detectors.families.neural import TORCH_MODULE
 from uoms.detectors.families.neural.network import NEEDS, forward

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from uoms.detectors.arrays import Floats, Rows, Scores, State, blocks, spread, standardised
-from uoms.detectors.base.detector import Detector, FitContext, Requirements
+from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
 from uoms.detectors.families.neural import TORCH_MODULE
 from uoms.detectors.families.neural.settings import LEAK, Activation, NetworkParams
 from uoms.detectors.neighbours.search import SearchCache
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
     from uoms.detectors.families.neural.training import Trainer
 
-SCORED_AT_ONCE = 512
+_SCORED_AT_ONCE = 512
 
 _ACTIVATIONS: dict[Activation, Callable[[Floats], Floats]] = {
     "leaky": lambda values: np.maximum(values, LEAK * values, out=values),
@@ -50,18 +50,30 @@ def forward(
     return values
 
 
-P = TypeVar("P", bound=NetworkParams)
+P = TypeVar("P", bound=Params)
+N = TypeVar("N", bound=NetworkParams)
 
 
-class NetworkBased(Detector[P]):
+class RowNetwork(Detector[P]):
+    """A network of single rows, which it scores standardised and a few at a time."""
+
+    needs = NEEDS
+    library = TORCH_MODULE
+
+    def _score(self, rows: Rows, searches: SearchCache) -> Scores:
+        standard, parts = standardised(rows, self.state), blocks(len(rows), 1, _SCORED_AT_ONCE)
+        return np.concatenate([self._score_standardised(standard[part]) for part in parts])
+
+    @abstractmethod
+    def _score_standardised(self, rows: Rows) -> Scores: ...
+
+
+class NetworkBased(RowNetwork[N]):
     """Standardises the rows, and hands `_train` a seeded trainer on the chosen device.
 
     Two departures from PyOD hold for every such family: extreme rows are left out of training,
     and tables over 256 columns are projected.
     """
-
-    needs = NEEDS
-    library = TORCH_MODULE
 
     def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
         from uoms.detectors.families.neural.training import Trainer
@@ -70,15 +82,5 @@ class NetworkBased(Detector[P]):
         trainer = Trainer(fitting, self.params)
         return state | self._train(trainer.tensor(standardised(rows, state)), trainer)
 
-    def _score(self, rows: Rows, searches: SearchCache) -> Scores:
-        standard, scores = standardised(rows, self.state), np.empty(len(rows))
-        for block in blocks(len(rows), 1, SCORED_AT_ONCE):
-            scores[block] = self._score_standardised(standard[block])
-        return scores
-
     @abstractmethod
     def _train(self, rows: "Tensor", trainer: "Trainer") -> State: ...
-
-    @abstractmethod
-    def _score_standardised(self, rows: Rows) -> Scores:
-        """Score standardised rows."""

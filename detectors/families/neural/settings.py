@@ -1,28 +1,24 @@
 """The settings that the neural families share."""
 
-from copy import copy
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from uoms.detectors.arrays import Floats, Scores, State
+from uoms.detectors.arrays import Floats, Rows, Scores, State, spread, squared_norms
 from uoms.detectors.base.detector import OWN_THRESHOLD, Params
+from uoms.detectors.base.windows import floored_spread
 
 LEAK = 0.1
 """The slope of every hidden layer's leaky ReLU below zero."""
+_INPUT_LIMIT = 10.0
+"""Inputs are clipped at this many deviations, so that a wild value spoils no later forecast."""
 
 Activation = Literal["leaky", "relu", "elu", "sigmoid", "linear"]
 Widths = Annotated[
     tuple[Annotated[int, Field(ge=1, le=2048)], ...], Field(min_length=1, max_length=8)
 ]
-Steps = Annotated[int, Field(ge=1, le=1_000_000)] | None
-Epochs = Annotated[int, Field(ge=1, le=10_000)] | None
-Patience = Annotated[int, Field(ge=1, le=10_000)] | None
-Quantile = Annotated[float, Field(gt=0, le=1)] | None
-Loss = Literal["mse", "mae"]
 OptimiserName = Literal["adam", "sgd", "rmsprop"]
-Standardise = Literal["plain", "guarded", "off"]
 Error = Literal["distance", "absolute", "squared"]
 
 
@@ -44,18 +40,18 @@ class LatentParams(NetworkParams):
 
 
 class TrainingParams(Params):
-    steps: Steps = Field(
+    steps: Annotated[int, Field(ge=1, le=1_000_000)] | None = Field(
         300, description="Batches to train on. With `epochs` it is only a limit, and may be null."
     )
     learning_rate: float = Field(3e-3, gt=0, le=1, description="The optimiser's step size.")
-    epochs: Epochs = Field(
+    epochs: Annotated[int, Field(ge=1, le=10_000)] | None = Field(
         None, description="The most passes over the data. Without it, batches are drawn at random."
     )
     batch: int = Field(256, ge=1, le=65_536, description="Rows or windows in a batch.")
     shuffle: bool = Field(True, description="If not, each epoch takes its batches in time order.")
     optimiser: OptimiserName = Field("adam", description="SGD has no momentum.")
     weight_decay: float = Field(1e-5, ge=0, le=1, description="The L2 penalty on the weights.")
-    loss: Loss = Field("mse", description="What training lowers.")
+    loss: Literal["mse", "mae"] = Field("mse", description="What training lowers.")
     scheduler: Literal["none", "plateau", "cosine"] = Field(
         "none",
         description="`plateau` cuts the rate to a tenth after 5 epochs with no better validation "
@@ -64,11 +60,11 @@ class TrainingParams(Params):
     validation: float = Field(
         0.0, ge=0, le=0.5, description="The share at the end that is kept out of the epochs."
     )
-    patience: Patience = Field(
+    patience: Annotated[int, Field(ge=1, le=10_000)] | None = Field(
         None, description="Stop after this many epochs with no better validation loss."
     )
     restore_best: bool = Field(False, description="Keep the weights of the best epoch.")
-    standardise: Standardise = Field(
+    standardise: Literal["plain", "guarded", "off"] = Field(
         "plain",
         description="`plain` is z-scores; `guarded` also raises tiny deviations and clips inputs "
         "at 10; `off` takes the prepared rows as they are.",
@@ -91,6 +87,16 @@ class TrainingParams(Params):
             raise ValueError("patience, restore_best and the plateau scheduler need validation")
         return self
 
+    def learn_standardisation(self, rows: Rows) -> State:
+        if self.standardise == "off":
+            return {"mean": np.zeros(rows.shape[1]), "scale": np.ones(rows.shape[1])}
+        scale = floored_spread(rows) if self.standardise == "guarded" else spread(rows)
+        return {"mean": rows.mean(axis=0), "scale": scale}
+
+    def as_inputs(self, standard: Rows) -> Rows:
+        guarded = self.standardise == "guarded"
+        return np.clip(standard, -_INPUT_LIMIT, _INPUT_LIMIT) if guarded else standard
+
 
 class ErrorParams(TrainingParams):
     error: Error = Field(
@@ -98,7 +104,7 @@ class ErrorParams(TrainingParams):
         description="Over the columns: `distance` is Euclidean, `absolute` a sum and `squared` a "
         "mean. A window's is the mean of its rows'.",
     )
-    quantile: Quantile = Field(
+    quantile: Annotated[float, Field(gt=0, le=1)] | None = Field(
         None, description="Its own threshold is `margin` times this quantile of training errors."
     )
     margin: float = Field(1.5, gt=0, le=1000, description="See `quantile`.")
@@ -112,17 +118,9 @@ OMITTED_AT_DEFAULT = frozenset(ErrorParams.model_fields) - {"steps", "learning_r
 """A candidate's `params` omit these settings while they have their defaults."""
 
 
-def with_default(setting: str, default: Any, of: type[Params] = ErrorParams) -> Any:
-    """Copy an inherited setting with another default."""
-    field = of.model_fields[setting]
-    changed = Field(default, description=field.description)
-    changed.metadata = copy(field.metadata)
-    return changed
-
-
 def reduce_errors(errors: Floats, error: Error) -> Floats:
     """Reduce each vector of errors, along the last axis, to one value."""
     if error == "absolute":
         return np.asarray(np.abs(errors).sum(axis=-1))
-    squares: Floats = np.einsum("...i,...i->...", errors, errors)
+    squares = squared_norms(errors)
     return np.sqrt(squares) if error == "distance" else squares / errors.shape[-1]

@@ -30,10 +30,8 @@ class SOGAAL(NetworkBased[NetworkParams]):
         low, high = rows.min(dim=0).values - 1, rows.max(dim=0).values + 1
         generator = trainer.dense(width, hidden[0], width)
         discriminator = trainer.dense(width, *hidden, 1)
-        generator_optimiser, discriminator_optimiser = (
-            trainer.optimiser(generator, slower=10),
-            trainer.optimiser(discriminator),
-        )
+        generator_optimiser = trainer.optimiser(generator, slower=10)
+        discriminator_optimiser = trainer.optimiser(discriminator)
         for step, batch in enumerate(trainer.batches(rows)):
             noise = low + (high - low) * trainer.uniform(*batch.shape)
             moved = trainer.uniform(len(batch), 1) < 0.5

@@ -1,7 +1,7 @@
 """The dense and the convolutional autoencoder in torch. Imported only when one trains."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import torch
@@ -11,10 +11,23 @@ from torch.nn import functional
 from uoms.detectors.arrays import State
 from uoms.detectors.families.neural.convolution import ConvolutionParams
 from uoms.detectors.families.neural.dense_settings import AutoEncoderParams
-from uoms.detectors.families.neural.training import ACTIVATIONS, TrainableNetwork, Trainer, linear
+from uoms.detectors.families.neural.settings import LEAK, Activation
+from uoms.detectors.families.neural.training import (
+    ErrorsAndPenalty,
+    TrainableNetwork,
+    Trainer,
+    linear,
+)
 
 _NORM_MOMENTUM = 0.1
 _NORM_FLOOR = 1e-3
+_ACTIVATIONS: dict[Activation, Callable[[Tensor], Tensor]] = {
+    "leaky": lambda values: functional.leaky_relu(values, LEAK),
+    "relu": torch.relu,
+    "elu": functional.elu,
+    "sigmoid": torch.sigmoid,
+    "linear": lambda values: values,
+}
 
 
 class _BatchNorm(nn.Module):
@@ -47,7 +60,7 @@ class DenseAutoencoder(TrainableNetwork):
     def __init__(self, trainer: Trainer, widths: Sequence[int], params: AutoEncoderParams) -> None:
         super().__init__()
         self.layers, self._params, self._code = trainer.dense(*widths), params, len(widths) // 2 - 1
-        self._activations = [ACTIVATIONS[name] for name in params.activations]
+        self._activations = [_ACTIVATIONS[name] for name in params.activations]
         normed = [i for i in range(len(widths) - 2) if params.batch_norm and i != self._code]
         self._norms = {i: _BatchNorm(trainer.tensor([0.0] * widths[i + 1])) for i in normed}
         self.registered = nn.ModuleList(self._norms.values())
@@ -55,20 +68,15 @@ class DenseAutoencoder(TrainableNetwork):
         self.stacks_with = tuple(widths[1:-1] if params.noise == "none" else widths)
         self.breadth = max(widths)
 
-    def errors_and_penalty(
-        self, windows: Tensor, trainer: Trainer
-    ) -> tuple[Tensor, Tensor | float]:
-        rows, layers = windows[..., 0, :], self.layers
-        noise, level = self._params.noise, self._params.noise_level
-        values = corrupt(rows, noise, level, trainer) if self.training else rows
+    def errors_and_penalty(self, windows: Tensor, trainer: Trainer) -> ErrorsAndPenalty:
+        rows, layers, params = windows[..., 0, :], self.layers, self._params
+        values = corrupt(rows, params.noise, params.noise_level, trainer) if self.training else rows
         penalty: Tensor | float = 0.0
         for layer, activate in enumerate(self._activations):
             values = linear(values, layers.weights[layer], layers.biases[layer])
             values = activate(self._norms[layer](values) if layer in self._norms else values)
-            if layer == self._code and self._params.sparsity:
-                penalty = self._params.sparsity * sparsity_penalty(
-                    values, self._params.sparsity_target
-                )
+            if layer == self._code and params.sparsity:
+                penalty = params.sparsity * sparsity_penalty(values, params.sparsity_target)
         return linear(values, layers.weights[-1], layers.biases[-1]) - rows, penalty
 
     def arrays(self, name: str) -> State:
@@ -118,9 +126,7 @@ class ConvolutionalAutoencoder(TrainableNetwork):
         self._biases = [nn.Parameter(trainer.tensor([0.0] * b)) for _, b in sizes]
         self.registered = nn.ParameterList([*self._weights, *self._biases])
 
-    def errors_and_penalty(
-        self, windows: Tensor, trainer: Trainer
-    ) -> tuple[Tensor, Tensor | float]:
+    def errors_and_penalty(self, windows: Tensor, trainer: Trainer) -> ErrorsAndPenalty:
         windows = windows.transpose(1, 2) if self._across else windows
         depth, dropout = len(self._params.hidden), self._params.dropout
         padding = (0, self._params.kernel // 2)

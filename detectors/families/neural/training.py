@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from itertools import pairwise
 
 import torch
@@ -12,30 +12,18 @@ from torch.nn import functional
 from uoms.detectors.arrays import Floats, State
 from uoms.detectors.base.detector import Device, FitContext
 from uoms.detectors.families.neural.optimiser import Optimiser
-from uoms.detectors.families.neural.settings import LEAK, Activation, NetworkParams, TrainingParams
+from uoms.detectors.families.neural.settings import LEAK, NetworkParams, TrainingParams
 
 BATCH_ROWS = 256
 
-ACTIVATIONS: dict[Activation, Callable[[Tensor], Tensor]] = {
-    "leaky": lambda values: functional.leaky_relu(values, LEAK),
-    "relu": torch.relu,
-    "elu": functional.elu,
-    "sigmoid": torch.sigmoid,
-    "linear": lambda values: values,
-}
+ErrorsAndPenalty = tuple[Tensor, Tensor | float]
 
 
 def choose_device(wanted: Device) -> str:
     return "cuda" if wanted != "cpu" and torch.cuda.is_available() else "cpu"
 
 
-class Network(nn.Module, ABC):
-    @abstractmethod
-    def arrays(self, name: str) -> State:
-        """Export the weights, for scoring in NumPy."""
-
-
-class TrainableNetwork(Network):
+class TrainableNetwork(nn.Module, ABC):
     """A network that `training_loop` can train."""
 
     stacks_with: Hashable | None = None
@@ -45,10 +33,12 @@ class TrainableNetwork(Network):
     """The network computes about this many values for each row of a window."""
 
     @abstractmethod
-    def errors_and_penalty(
-        self, windows: Tensor, trainer: "Trainer"
-    ) -> tuple[Tensor, Tensor | float]:
+    def errors_and_penalty(self, windows: Tensor, trainer: "Trainer") -> ErrorsAndPenalty:
         """Return the errors on a batch of windows, and the penalty to add to the loss."""
+
+    @abstractmethod
+    def arrays(self, name: str) -> State:
+        """Export the weights, for scoring in NumPy."""
 
 
 def linear(values: Tensor, weight: Tensor, bias: Tensor | None) -> Tensor:
@@ -59,7 +49,7 @@ def linear(values: Tensor, weight: Tensor, bias: Tensor | None) -> Tensor:
     return flat.view(*values.shape[:-1], -1)
 
 
-class Dense(Network):
+class Dense(nn.Module):
     """Linear layers with a leaky ReLU between them."""
 
     def __init__(self, weights: Sequence[Tensor], bias: bool) -> None:
@@ -70,15 +60,12 @@ class Dense(Network):
             [*self.weights, *(bias for bias in self.biases if bias is not None)]
         )
 
-    def features(self, *inputs: Tensor) -> Tensor:
-        """Return the last hidden layer for the concatenated inputs."""
+    def forward(self, *inputs: Tensor) -> Tensor:
+        """Run the layers on the inputs, set side by side."""
         values = torch.cat(inputs, dim=1) if len(inputs) > 1 else inputs[0]
         for weight, bias in zip(self.weights[:-1], self.biases, strict=False):
             values = functional.leaky_relu(linear(values, weight, bias), LEAK)
-        return values
-
-    def forward(self, *inputs: Tensor) -> Tensor:
-        return linear(self.features(*inputs), self.weights[-1], self.biases[-1])
+        return linear(values, self.weights[-1], self.biases[-1])
 
     def arrays(self, name: str) -> State:
         return {
@@ -107,7 +94,7 @@ class Trainer:
     def dense(self, *widths: int, bias: bool = True) -> Dense:
         return Dense([self.normal(b, a) / math.sqrt(a) for a, b in pairwise(widths)], bias)
 
-    def optimiser(self, *networks: Network, slower: float = 1, momentum: float = 0.9) -> Optimiser:
+    def optimiser(self, *networks: Dense, slower: float = 1, momentum: float = 0.9) -> Optimiser:
         return Optimiser(networks, self._params.learning_rate / slower, momentum)
 
     def batches(self, rows: Tensor, size: int = BATCH_ROWS) -> Iterator[Tensor]:

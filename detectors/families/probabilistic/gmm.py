@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from uoms.detectors.arrays import Rows, Scores, squared_norms
+from uoms.detectors.arrays import Rows, Scores, log_sum_exp, squared_norms
 from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
-from uoms.detectors.families.log_space import log_sum_exp
 from uoms.detectors.neighbours.search import SearchCache
 
 

@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from uoms.detectors.arrays import Rows, Scores
+from uoms.detectors.arrays import Rows, Scores, log_sum_exp
 from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
 from uoms.detectors.families.kernels import typical_variance
-from uoms.detectors.families.log_space import log_sum_exp
 from uoms.detectors.neighbours.distances import ReferencePoints
 from uoms.detectors.neighbours.search import SearchCache, without_one_match
 

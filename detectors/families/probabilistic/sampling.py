@@ -28,9 +28,7 @@ class Sampling(Detector[SamplingParams]):
 
     def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
         size = fitting.clamp("subset_size", self.params.subset_size, len(rows))
-        return ReferencePoints.of(
-            rows[fitting.rng().choice(len(rows), size, replace=False)]
-        ).to_state()
+        return ReferencePoints.of(fitting.rng().choice(rows, size, replace=False)).to_state()
 
     def _score(self, rows: Rows, searches: SearchCache) -> Scores:
         reference, scores = self.reference, np.empty(len(rows))

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from uoms.detectors.arrays import Rows, Scores
+from uoms.detectors.arrays import Rows, Scores, log_sum_exp
 from uoms.detectors.base.detector import FitContext, Params
-from uoms.detectors.families.log_space import log_sum_exp
 from uoms.detectors.families.neighbour_based import NeighbourBased
 from uoms.detectors.neighbours.search import Neighbours, duplicate_floor
 

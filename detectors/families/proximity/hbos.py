@@ -6,15 +6,9 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from uoms.detectors.arrays import Floats, Rows, Scores
+from uoms.detectors.arrays import TINY, Floats, Rows, Scores
 from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
-from uoms.detectors.families.histograms import (
-    bin_ranges,
-    count_bins,
-    equal_count_edges,
-    look_up,
-    with_margins,
-)
+from uoms.detectors.families.histograms import bin_ranges, count_bins, look_up, with_margins
 from uoms.detectors.neighbours.search import SearchCache
 
 
@@ -26,6 +20,25 @@ class HBOSParams(Params):
     binning: Literal["static", "dynamic"] = Field(
         "static", description="Bins of equal width, or of equal counts, which suit long tails."
     )
+
+
+def equal_count_edges(ordered: Floats, bins: int) -> Floats:
+    """The edges of bins that each hold about as many of one column's sorted values.
+
+    Equal values share a bin, and have it to themselves if they fill it. An edge lies midway
+    between two values, so no bin is without width.
+    """
+    lowest, highest = ordered[0], ordered[-1]
+    if highest - lowest <= TINY:
+        return np.array([lowest - 0.5 / bins, lowest + 0.5 / bins])
+    size = len(ordered) / bins
+    lasts = ordered[np.ceil(np.arange(1, bins + 1) * len(ordered) / bins).astype(np.intp) - 1]
+    first, past = np.searchsorted(ordered, lasts), np.searchsorted(ordered, lasts, "right")
+    cuts = np.union1d(past, first[past - first >= size])
+    cuts = cuts[(cuts > 0) & (cuts < len(ordered))]
+    inner = (ordered[cuts - 1] + ordered[cuts]) / 2
+    inner = inner[(np.diff(inner, prepend=lowest) > TINY) & (highest - inner > TINY)]
+    return np.concatenate([[lowest], inner, [highest]])
 
 
 class HBOS(Detector[HBOSParams]):

@@ -34,9 +34,8 @@ def _geometric_medians(points: Floats) -> Floats:
 def _rotation_costs(points: Floats, medians: Floats) -> Floats:
     arms = points - medians
     lengths = np.sqrt(squared_norms(arms))
-    cosine = (arms * medians).sum(axis=2) / np.maximum(
-        lengths * np.sqrt(squared_norms(medians)), TINY**2
-    )
+    both_lengths = np.maximum(lengths * np.sqrt(squared_norms(medians)), TINY**2)
+    cosine = (arms * medians).sum(axis=2) / both_lengths
     quarter_turns = np.arccos(np.clip(cosine, -1, 1)) / (np.pi / 2)
     angle = np.where(
         quarter_turns <= 1,

@@ -1,4 +1,4 @@
 """Frames as SAX words, and the patterns that a vote elects among them (Carbone, 2014).
 
-The family `SymbolicPatterns` and `selection.patterns` both run on this.
+The family `SymbolicPatterns` and `analyses.patterns` both run on this.
 """

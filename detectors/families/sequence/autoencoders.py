@@ -8,27 +8,14 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Indices, Scores, State, blocks, standardised
-from uoms.detectors.base.detector import FitContext
-from uoms.detectors.base.series_detector import Reach, WindowParams
-from uoms.detectors.base.windows import Length, moving_mean, windows_of
+from uoms.detectors.base.detector import FitContext, with_defaults
+from uoms.detectors.base.series_detector import Reach
+from uoms.detectors.base.windows import moving_mean, windows_of
 from uoms.detectors.families.neural.convolution import ConvolutionParams, reconstruct_by_convolution
 from uoms.detectors.families.neural.network import forward
-from uoms.detectors.families.neural.settings import (
-    Epochs,
-    Error,
-    ErrorParams,
-    Loss,
-    OptimiserName,
-    Patience,
-    Quantile,
-    Steps,
-    Widths,
-    reduce_errors,
-    with_default,
-)
+from uoms.detectors.families.neural.settings import ErrorParams, Widths, reduce_errors
 from uoms.detectors.families.sequence import cells
 from uoms.detectors.families.sequence.windowed import WindowedNetwork, WindowedParams
-from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.series import Series
 
 if TYPE_CHECKING:
@@ -36,23 +23,26 @@ if TYPE_CHECKING:
 
 STEP_LIMIT = 1200
 """Enough steps for all the published epochs on 400 rows. It bounds training on a long series."""
+_ABOUT_LAYERS = "The encoder's layers. The decoder mirrors them."
 
 
+@with_defaults(
+    steps=STEP_LIMIT,
+    learning_rate=1e-3,
+    epochs=100,
+    batch=32,
+    weight_decay=0.0,
+    validation=0.1,
+    patience=5,
+    error="absolute",
+    quantile=0.999,
+)
 class WindowAutoencoderParams(WindowedParams, ErrorParams):
     placement: Literal["minimum", "middle", "last"] = Field(
         "minimum",
         description="A row takes the `minimum` error of the windows that hold it, the error of "
         "the window whose `middle` it is, or its own error as a window's `last` row.",
     )
-    steps: Steps = with_default("steps", STEP_LIMIT)
-    learning_rate: float = with_default("learning_rate", 1e-3)
-    epochs: Epochs = with_default("epochs", 100)
-    batch: int = with_default("batch", 32)
-    weight_decay: float = with_default("weight_decay", 0.0)
-    validation: float = with_default("validation", 0.1)
-    patience: Patience = with_default("patience", 5)
-    error: Error = with_default("error", "absolute")
-    quantile: Quantile = with_default("quantile", 0.999)
 
 
 P = TypeVar("P", bound=WindowAutoencoderParams)
@@ -94,7 +84,7 @@ class WindowAutoencoder(WindowedNetwork[P]):
     def _span(self, window: int, series: Series, fitting: FitContext) -> int:
         return window
 
-    def _score(self, series: Series, ends: Indices, searches: SearchCache) -> Scores:
+    def _score(self, series: Series, ends: Indices) -> Scores:
         span, scores = self.span, np.empty(len(ends))
         standard = windows_of(standardised(series.rows, self.state), span)
         inputs = windows_of(self._inputs(series.rows), span)
@@ -110,8 +100,8 @@ class WindowAutoencoder(WindowedNetwork[P]):
         """Reconstruct the windows as the network does, in NumPy."""
 
 
+@with_defaults(window=60)
 class ConvAEParams(WindowAutoencoderParams, ConvolutionParams):
-    window: Length = with_default("window", 60, WindowParams)
     channels: Literal["all", "one"] = Field(
         "all", description="`one` output, compared with every column, is as in Iliopoulos (2023)."
     )
@@ -136,13 +126,10 @@ class ConvAE(WindowAutoencoder[ConvAEParams]):
         return reconstruct_by_convolution(self.state, len(self.params.hidden), windows)
 
 
+@with_defaults(window=10, shuffle=False, loss="mae", quantile=0.99)
 class LSTMAEParams(WindowAutoencoderParams):
-    window: Length = with_default("window", 10, WindowParams)
-    hidden: Widths = Field((100,), description="The encoder's layers. The decoder mirrors them.")
+    hidden: Widths = Field((100,), description=_ABOUT_LAYERS)
     activation: cells.CellActivation = Field("relu", description=cells.ABOUT_ACTIVATION)
-    shuffle: bool = with_default("shuffle", False)
-    loss: Loss = with_default("loss", "mae")
-    quantile: Quantile = with_default("quantile", 0.99)
 
 
 class LSTMAE(WindowAutoencoder[LSTMAEParams]):
@@ -162,14 +149,11 @@ class LSTMAE(WindowAutoencoder[LSTMAEParams]):
         return np.stack([forward(state, "network.head", values) for values in steps], axis=1)
 
 
+@with_defaults(window=5, epochs=20, optimiser="rmsprop", loss="mae")
 class LSTMVAEParams(WindowAutoencoderParams):
-    window: Length = with_default("window", 5, WindowParams)
-    hidden: Widths = with_default("hidden", (32,), LSTMAEParams)
+    hidden: Widths = Field((32,), description=_ABOUT_LAYERS)
     latent_dim: int = Field(100, ge=1, le=512, description="The size of the code.")
     beta: float = Field(0.001, ge=0, description="The KL term's weight; 0 in Iliopoulos (2023).")
-    epochs: Epochs = with_default("epochs", 20)
-    optimiser: OptimiserName = with_default("optimiser", "rmsprop")
-    loss: Loss = with_default("loss", "mae")
 
 
 class LSTMVAE(WindowAutoencoder[LSTMVAEParams]):

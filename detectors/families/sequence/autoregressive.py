@@ -8,7 +8,6 @@ from uoms.detectors.arrays import Floats, Indices, Rows, Scores, squared_norms
 from uoms.detectors.base.detector import FitContext, Requirements
 from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
 from uoms.detectors.base.windows import floored_spread, windows_of
-from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.series import Series
 
 
@@ -38,7 +37,7 @@ class AutoRegressive(SeriesDetector[WindowParams]):
         state = {"mean": mean, "weights": np.transpose(weights)}
         return state | {"scale": floored_spread(_errors(series.rows, ends, state))}
 
-    def _score(self, series: Series, ends: Indices, searches: SearchCache) -> Scores:
+    def _score(self, series: Series, ends: Indices) -> Scores:
         return np.sqrt(squared_norms(_errors(series.rows, ends, self.state) / self.state["scale"]))
 
 

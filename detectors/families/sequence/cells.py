@@ -1,5 +1,6 @@
 """Stored recurrent layers, run in NumPy. Each starts afresh, and gives its output step by step."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import Literal
 
@@ -63,7 +64,4 @@ def _gru(state: State, layer: int, steps: Iterable[Rows]) -> Iterator[Rows]:
 
 
 def last(steps: Iterator[Rows]) -> Rows:
-    final = next(steps)
-    for values in steps:
-        final = values
-    return final
+    return deque(steps, maxlen=1).pop()

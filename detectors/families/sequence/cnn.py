@@ -6,19 +6,19 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Indices, Rows
+from uoms.detectors.base.detector import with_defaults
 from uoms.detectors.families.neural.convolution import FORECASTER_KERNEL as KERNEL
 from uoms.detectors.families.neural.network import forward
-from uoms.detectors.families.neural.settings import LEAK, Steps, Widths, with_default
+from uoms.detectors.families.neural.settings import LEAK, Widths
 from uoms.detectors.families.sequence.forecaster import Forecaster, ForecastErrorParams
 
 if TYPE_CHECKING:
     from uoms.detectors.families.neural.training import TrainableNetwork, Trainer
 
 
+@with_defaults(learning_rate=3e-3, steps=300)
 class CNNParams(ForecastErrorParams):
     hidden: Widths = Field((16, 16), description="The filters in each convolution.")
-    learning_rate: float = with_default("learning_rate", 3e-3)
-    steps: Steps = with_default("steps", 300)
 
 
 class CNN(Forecaster[CNNParams]):

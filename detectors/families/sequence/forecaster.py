@@ -7,35 +7,26 @@ import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Indices, Rows, Scores, State, blocks, standardised
-from uoms.detectors.base.detector import FitContext
+from uoms.detectors.base.detector import FitContext, with_defaults
 from uoms.detectors.base.windows import floored_spread
 from uoms.detectors.families.neural.settings import (
     OMITTED_AT_DEFAULT,
     ErrorParams,
-    Loss,
-    Standardise,
-    Steps,
     Widths,
     reduce_errors,
-    with_default,
 )
 from uoms.detectors.families.sequence.windowed import WindowedNetwork, WindowedParams
-from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.series import Series
 
 _ERROR_SAMPLE = 1024
 
 
+# Anomalies in the training part pull least on the absolute error, which is `mae`.
+@with_defaults(steps=150, learning_rate=1e-2, batch=64, loss="mae", standardise="guarded")
 class ForecasterParams(WindowedParams):
     omitted_at_default: ClassVar[frozenset[str]] = OMITTED_AT_DEFAULT | {"activation"}
 
     hidden: Widths = Field((24,), description="The widths of the layers.")
-    steps: Steps = with_default("steps", 150)
-    learning_rate: float = with_default("learning_rate", 1e-2)
-    batch: int = with_default("batch", 64)
-    # Anomalies in the training part pull least on the absolute error.
-    loss: Loss = with_default("loss", "mae")
-    standardise: Standardise = with_default("standardise", "guarded")
 
 
 class ForecastErrorParams(ForecasterParams, ErrorParams):
@@ -66,7 +57,7 @@ class Forecaster(WindowedNetwork[P]):
             fitting.notes.append(f"measured its usual error on {_ERROR_SAMPLE:,} windows")
         return {"usual_error": floored_spread(self._errors(series, ends[:_ERROR_SAMPLE]))}
 
-    def _score(self, series: Series, ends: Indices, searches: SearchCache) -> Scores:
+    def _score(self, series: Series, ends: Indices) -> Scores:
         errors = self._errors(series, ends) / self.state.get("usual_error", 1.0)
         return reduce_errors(errors, getattr(self.params, "error", "distance"))
 

@@ -10,7 +10,6 @@ from uoms.detectors.base.detector import FitContext, Requirements
 from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
 from uoms.detectors.base.windows import count_parts, floored_spread, summarise
 from uoms.detectors.neighbours.distances import ReferencePoints
-from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.series import Series
 
 
@@ -40,13 +39,12 @@ class WindowKMeans(SeriesDetector[WindowKMeansParams]):
         count = fitting.clamp("n_clusters", self.params.n_clusters, max(1, len(ends) // 5))
         clusters = KMeans(count, max_iter=30, random_state=fitting.seed)
         labels = clusters.fit_predict(self._features(series, ends))
-        lasting = np.array(
-            [ends[labels == c].size and np.ptp(ends[labels == c]) for c in range(count)]
-        )
+        members = (ends[labels == cluster] for cluster in range(count))
+        lasting = np.array([np.ptp(own) if own.size else 0 for own in members])
         kept = lasting >= min(2 * self.span, np.median(lasting))
         return ReferencePoints.of(clusters.cluster_centers_[kept]).to_state()
 
-    def _score(self, series: Series, ends: Indices, searches: SearchCache) -> Scores:
+    def _score(self, series: Series, ends: Indices) -> Scores:
         found = self.reference.squared_distances(self._features(series, ends))
         nearest: Floats = np.concatenate([squared.min(axis=1) for _, squared in found])
         return np.sqrt(np.maximum(nearest, 0))

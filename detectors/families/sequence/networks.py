@@ -11,11 +11,16 @@ from torch.nn import functional
 from uoms.detectors.arrays import State
 from uoms.detectors.families.neural.convolution import FORECASTER_KERNEL as KERNEL
 from uoms.detectors.families.neural.settings import LEAK
-from uoms.detectors.families.neural.training import Network, TrainableNetwork, Trainer, linear
+from uoms.detectors.families.neural.training import (
+    ErrorsAndPenalty,
+    TrainableNetwork,
+    Trainer,
+    linear,
+)
 from uoms.detectors.families.sequence.cells import Kind
 
 
-class RecurrentLayers(Network):
+class RecurrentLayers(nn.Module):
     """Recurrent layers, for inputs of shape (batch, steps, width), or with members before that."""
 
     def __init__(self, trainer: Trainer, widths: Sequence[int], kind: Kind, first: int = 0) -> None:
@@ -73,9 +78,7 @@ class RecurrentLayers(Network):
 
 
 class _Forecasting(TrainableNetwork):
-    def errors_and_penalty(
-        self, windows: Tensor, trainer: Trainer
-    ) -> tuple[Tensor, Tensor | float]:
+    def errors_and_penalty(self, windows: Tensor, trainer: Trainer) -> ErrorsAndPenalty:
         return self(windows[..., :-1, :]) - windows[..., -1, :], 0.0
 
 
@@ -102,9 +105,7 @@ class RecurrentAutoencoder(TrainableNetwork):
         self.head = trainer.dense(hidden[0], columns)
         self.stacks_with, self.breadth = "coder", 8 * sum(hidden)
 
-    def errors_and_penalty(
-        self, windows: Tensor, trainer: Trainer
-    ) -> tuple[Tensor, Tensor | float]:
+    def errors_and_penalty(self, windows: Tensor, trainer: Trainer) -> ErrorsAndPenalty:
         code = self.encoder(windows)[..., -1:, :]
         return self.head(self.decoder(code, windows.shape[-2])) - windows, 0.0
 
@@ -123,9 +124,7 @@ class VariationalAutoencoder(TrainableNetwork):
         self.decoder = RecurrentLayers(trainer, [code, *hidden[::-1], columns], "tanh", len(hidden))
         self.stacks_with, self.breadth = "variational", 8 * sum(hidden)
 
-    def errors_and_penalty(
-        self, windows: Tensor, trainer: Trainer
-    ) -> tuple[Tensor, Tensor | float]:
+    def errors_and_penalty(self, windows: Tensor, trainer: Trainer) -> ErrorsAndPenalty:
         read = self.encoder(windows)[..., -1:, :]
         code = mean = self.mean(read)
         log_variance = self.log_variance(read).clamp(-20, 10)

@@ -9,7 +9,6 @@ from uoms.detectors.arrays import Floats, Indices, Scores, squared_norms
 from uoms.detectors.base.detector import FitContext, Requirements, UnsuitableError
 from uoms.detectors.base.series_detector import SeriesDetector, SeriesParams
 from uoms.detectors.base.windows import floored_spread
-from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.series import Series
 from uoms.table_io.timeline.steps import whole_steps
 
@@ -73,7 +72,7 @@ class SeasonalResidual(SeriesDetector[SeasonalParams]):
             self.state |= {"usual": np.transpose(usual)}
         return {"scale": floored_spread(self._residuals(series, ends))}
 
-    def _score(self, series: Series, ends: Indices, searches: SearchCache) -> Scores:
+    def _score(self, series: Series, ends: Indices) -> Scores:
         return np.sqrt(squared_norms(self._residuals(series, ends) / self.state["scale"]))
 
     def _bins(self, series: Series, ends: Indices, count: int) -> Indices:

@@ -8,7 +8,6 @@ from uoms.detectors.arrays import Floats, Indices, Rows, Scores, blocks, squared
 from uoms.detectors.base.detector import FitContext, Requirements
 from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
 from uoms.detectors.base.windows import floored_spread, windows_of
-from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.series import Series
 
 _NEIGHBOURS = 3
@@ -36,7 +35,7 @@ class SpectralResidual(SeriesDetector[WindowParams]):
     def _fit(self, series: Series, ends: Indices, fitting: FitContext) -> dict[str, Any]:
         return {"mean": series.rows.mean(axis=0), "scale": floored_spread(series.rows)}
 
-    def _score(self, series: Series, ends: Indices, searches: SearchCache) -> Scores:
+    def _score(self, series: Series, ends: Indices) -> Scores:
         windows = windows_of(standardised(series.rows, self.state), self.span).transpose(0, 2, 1)
         firsts = ends - self.span + 1
         parts = blocks(len(ends), windows[0].size)

@@ -10,7 +10,6 @@ from uoms.detectors.base.detector import FitContext, Requirements
 from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
 from uoms.detectors.base.windows import count_parts, floored_spread, summarise
 from uoms.detectors.neighbours.distances import ReferencePoints
-from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.series import Series
 
 _STORED = 2048
@@ -40,9 +39,8 @@ class WindowKNN(SeriesDetector[SubsequenceParams]):
 
     def _fit(self, series: Series, ends: Indices, fitting: FitContext) -> dict[str, Any]:
         rows = series.rows
-        parts = count_parts(self.span, rows.shape[1])
         self.state |= {"mean": rows.mean(axis=0), "scale": floored_spread(rows)}
-        self.state |= {"parts": np.array(parts)}
+        self.state |= {"parts": np.array(count_parts(self.span, rows.shape[1]))}
         if len(ends) > _STORED:
             fitting.note_reduction(f"a sample of {_STORED:,} windows")
         stored, fitting.training_rows = ends[:_STORED], min(len(ends), _STORED)
@@ -53,7 +51,7 @@ class WindowKNN(SeriesDetector[SubsequenceParams]):
         known = {"prints": hashes[order], "print_ends": ends[order], "ends": stored, "k": k}
         return ReferencePoints.of(self._features(series, stored)).to_state() | known
 
-    def _score(self, series: Series, ends: Indices, searches: SearchCache) -> Scores:
+    def _score(self, series: Series, ends: Indices) -> Scores:
         state, scores = self.state, np.empty(len(ends))
         reference, k = self.reference, int(state["k"])
         hashes = self._fingerprints(series, ends)

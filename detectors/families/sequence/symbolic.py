@@ -145,7 +145,7 @@ class SymbolicPatterns(SeriesDetector[SymbolicParams]):
     ) -> Scores:
         return super().window_scores(self._prepare_whole(series), ends, searches)
 
-    def _score(self, series: Series, ends: Indices, searches: SearchCache) -> Scores:
+    def _score(self, series: Series, ends: Indices) -> Scores:
         sax, patterns, owners = self._sax, self.state["patterns"], self.state["sensors"]
         filled = self._filled(series, ends)
         # A causal score is renewed with each symbol, and any other with each frame.

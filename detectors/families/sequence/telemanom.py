@@ -8,7 +8,6 @@ from uoms.detectors.base.detector import FitContext
 from uoms.detectors.base.windows import floored_spread
 from uoms.detectors.families.sequence.forecaster import ForecasterParams
 from uoms.detectors.families.sequence.lstm import Recurrent
-from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.series import Series
 
 _DEVIATIONS = np.arange(2.5, 12, 0.5)
@@ -48,7 +47,7 @@ class Telemanom(Recurrent[TelemanomParams]):
         found = np.array([threshold(column, self.params.prune) for column in errors.T])
         return {"thresholds": np.maximum(found, floored_spread(errors))}
 
-    def _score(self, series: Series, ends: Indices, searches: SearchCache) -> Scores:
+    def _score(self, series: Series, ends: Indices) -> Scores:
         ratios = self._smoothed_errors(series, ends) / self.state["thresholds"]
         return np.asarray(ratios.max(axis=1))
 

@@ -12,7 +12,6 @@ from uoms.detectors.arrays import Floats, Indices, Rows, Scores, spread, squared
 from uoms.detectors.base.detector import FitContext, Requirements
 from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
 from uoms.detectors.base.windows import Length
-from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.series import Series
 
 _RIDGE = 1e-6
@@ -85,7 +84,7 @@ class VARIMA(SeriesDetector[VARIMAParams]):
         fitting.notes.append(f"chose the order {best} by AIC")
         return state | vars(found[best][1])
 
-    def _score(self, series: Series, ends: Indices, searches: SearchCache) -> Scores:
+    def _score(self, series: Series, ends: Indices) -> Scores:
         state = self.state
         order = Arima(
             int(state["differences"]), state["weights"], state["carry"], int(state["doublings"])

@@ -9,9 +9,7 @@ from uoms.detectors.arrays import Indices, Rows, State, standardised
 from uoms.detectors.base.detector import FitContext, Requirements
 from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
 from uoms.detectors.families.neural import TORCH_MODULE
-from uoms.detectors.families.neural.scaling import as_inputs, learn_standardisation
 from uoms.detectors.families.neural.settings import ErrorParams, TrainingParams
-from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.series import Series
 
 if TYPE_CHECKING:
@@ -49,7 +47,7 @@ class WindowedNetwork(SeriesDetector[P]):
         from uoms.detectors.families.neural.training_loop import TrainingJob
 
         params = self.params
-        self.state |= learn_standardisation(series.rows, params)
+        self.state |= params.learn_standardisation(series.rows)
         trainer = Trainer(fitting, params)
         rows = trainer.tensor(self._inputs(series.rows))
         network = self._build(trainer, rows.shape[1])
@@ -64,14 +62,14 @@ class WindowedNetwork(SeriesDetector[P]):
         if len(ends) > _THRESHOLD_SAMPLE:
             fitting.notes.append(f"set its own threshold on {_THRESHOLD_SAMPLE:,} windows")
         sample = np.sort(ends[:_THRESHOLD_SAMPLE])
-        return params.own_threshold(self._score(series, sample, SearchCache()))
+        return params.own_threshold(self._score(series, sample))
 
     def _calibrate(self, series: Series, ends: Indices, fitting: FitContext) -> State:
         """Return whatever else scoring needs, once the network is trained."""
         return {}
 
     def _inputs(self, rows: Rows) -> Rows:
-        return as_inputs(standardised(rows, self.state), self.params)
+        return self.params.as_inputs(standardised(rows, self.state))
 
     @abstractmethod
     def _build(self, trainer: "Trainer", columns: int) -> "TrainableNetwork":

@@ -2,9 +2,11 @@ import pytest
 
 from tests.support import released_names
 from uoms.core.errors import InputError
+from uoms.detectors.base.detector import with_defaults
 from uoms.detectors.catalogue.candidate import Candidate, find_candidate
 from uoms.detectors.catalogue.presets import CATALOGUE, PRESETS, in_preset
 from uoms.detectors.catalogue.registry import ENTRIES, FAMILIES, GROUPS
+from uoms.detectors.families.neighbour_based import NeighbourParams
 from uoms.selection.auto.roles import role_of
 
 PUBLISHED = (
@@ -110,3 +112,13 @@ def test_a_wrong_family_or_setting_is_named(family, params, message):
 def test_a_misspelt_name_gets_a_suggestion():
     with pytest.raises(InputError, match="Did you mean iforest"):
         find_candidate("IForest")
+
+
+def test_a_setting_with_another_default_keeps_its_limits_and_description():
+    @with_defaults(n_neighbors=7)
+    class Changed(NeighbourParams):
+        pass
+
+    usual, changed = (each.model_json_schema()["properties"] for each in (NeighbourParams, Changed))
+    assert usual["n_neighbors"]["default"] == 20
+    assert changed == {"n_neighbors": usual["n_neighbors"] | {"default": 7}}

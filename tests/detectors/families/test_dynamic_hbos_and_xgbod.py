@@ -11,7 +11,7 @@ from uoms.detectors.base.detector import FitContext, UnsuitableError
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.catalogue.presets import CATALOGUE
 from uoms.detectors.families.ensembles.xgbod import XGBOD, XGBODParams
-from uoms.detectors.families.histograms import equal_count_edges
+from uoms.detectors.families.proximity.hbos import equal_count_edges
 
 
 def hbos(rows, **params):
