@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal
 
@@ -144,13 +145,10 @@ def _test(name: str, values: Floats) -> Stationarity:
 
     if np.ptp(values) <= 1e3 * TINY:
         return Stationarity(column=name, verdict="constant")
-    if len(values) < FEWEST_ROWS:
-        return Stationarity(column=name, verdict="not tested")
-    with warnings.catch_warnings(action="ignore"):
-        try:
+    figures = [np.nan]
+    if len(values) >= FEWEST_ROWS:
+        with warnings.catch_warnings(action="ignore"), suppress(ValueError, OverflowError):
             figures = [*adfuller(values)[:2], *kpss(values)[:2]]
-        except (ValueError, OverflowError):
-            figures = [np.nan]
     if not np.isfinite(figures).all():
         return Stationarity(column=name, verdict="not tested")
     adf, adf_p, level, kpss_p = figures

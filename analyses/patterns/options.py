@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Generic, Literal, TypeVar
+from typing import Annotated, Any, Generic, Literal, TypeVar
 
-from pydantic import create_model, field_validator
+from pydantic import AfterValidator, create_model, field_validator
 
 from uoms.analyses.patterns.dates import DateRange, split_entries
 from uoms.core.errors import InputError
@@ -42,7 +42,7 @@ class ApplyOptions(Params):
     group: str | None = column_option(
         "With group_by: the value to look at.", coerce_numbers_to_str=True
     )
-    timezone: str | None = option(
+    timezone: Annotated[str, AfterValidator(zone_name)] | None = option(
         "Count days in this zone, such as Europe/Rome, for times that have a zone or are in UTC."
     )
     closed: tuple[str, ...] = option(
@@ -57,11 +57,6 @@ class ApplyOptions(Params):
             if DateRange.parse(entry).kind == "frames":
                 raise ValueError(f'"{entry}" is not a date. Write one as 2025-12-25')
         return entries
-
-    @field_validator("timezone")
-    @classmethod
-    def _check_timezone(cls, name: str | None) -> str | None:
-        return None if name is None else zone_name(name)
 
 
 class FindOptions(ElectionParams, ApplyOptions):

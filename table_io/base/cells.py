@@ -146,15 +146,14 @@ def filled(values: pa.Array) -> int:
 
 def matches(values: pa.Array, pattern: str) -> Flags:
     """Which strings match the whole of `pattern`."""
-    found = pc.match_substring_regex(values, f"^(?:{pattern})$").fill_null(False)
-    return np.asarray(found.to_numpy(zero_copy_only=False))
+    return np.asarray(pc.match_substring_regex(values, f"^(?:{pattern})$").fill_null(False))
 
 
 def map_distinct(values: pa.Array, meaning: Callable[[str], float], default: float) -> Floats:
     """The `meaning` of each string, worked out once for each distinct one; `default` for null."""
     encoded = values.dictionary_encode()
     table = pa.array([float(meaning(word)) for word in encoded.dictionary.to_pylist()], "float64")
-    return np.asarray(table.take(encoded.indices).fill_null(default).to_numpy())
+    return np.asarray(table.take(encoded.indices).fill_null(default))
 
 
 def sample(values: pa.Array, size: int) -> pa.Array:

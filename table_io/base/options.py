@@ -11,14 +11,7 @@ from pydantic import BaseModel, ConfigDict, field_validator
 from uoms.core.option_fields import option
 from uoms.table_io.base.schemas import ColumnType
 
-_SEPARATOR_NAMES = {
-    "tab": "\t",
-    "\\t": "\t",
-    "space": " ",
-    "comma": ",",
-    "semicolon": ";",
-    "pipe": "|",
-}
+_SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "pipe": "|"}
 
 _reading = partial(option, panel="Reading the file (detected if unset)")
 column_option = partial(option, panel="Columns")
@@ -59,7 +52,7 @@ class ReadOptions(BaseModel):
     def _check_separator(cls, value: str | None) -> str | None:
         if value is None:
             return None
-        value = _SEPARATOR_NAMES.get(value.lower(), value)
+        value = _SEPARATORS.get(value.lower(), value)
         if len(value) != 1 or not value.isascii() or value in '"\r\n\0':
             raise ValueError("Give one ASCII character, or one of the words tab and space.")
         return value

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, Field
 
 from uoms.table_io.base.timeline_schemas import SeriesProfile
 
@@ -11,10 +11,8 @@ Role = Literal["feature", "time", "ignored"]
 Format = Literal["csv", "excel", "parquet", "arrow", "json", "jsonl", "npy", "memory"]
 
 
-class Reading(BaseModel):
+class Reading(BaseModel, frozen=True):
     """How a source was read. A field that does not apply is None."""
-
-    model_config = ConfigDict(frozen=True)
 
     format: Format = "memory"
     compression: str | None = None
@@ -30,10 +28,8 @@ class Reading(BaseModel):
     )
 
 
-class ColumnProfile(BaseModel):
+class ColumnProfile(BaseModel, frozen=True):
     """One column: what it holds and what it is used for."""
-
-    model_config = ConfigDict(frozen=True)
 
     name: str
     type: ColumnType
@@ -50,28 +46,22 @@ class ColumnProfile(BaseModel):
         return isinstance(self.min, str) and self.min.endswith("Z")
 
 
-class Group(BaseModel):
+class Group(BaseModel, frozen=True):
     """The rows that have one value in the `group_by` column."""
-
-    model_config = ConfigDict(frozen=True)
 
     column: str
     value: str
 
 
-class GroupProfile(BaseModel):
-    model_config = ConfigDict(frozen=True)
-
+class GroupProfile(BaseModel, frozen=True):
     value: str
     rows: int
     series: SeriesProfile | None
     error: str | None = Field(description="Why no selection can run on this group.")
 
 
-class Profile(BaseModel):
+class Profile(BaseModel, frozen=True):
     """What a table holds, and how a selection would use it."""
-
-    model_config = ConfigDict(frozen=True)
 
     rows: int
     kind: Literal["table", "series"]

@@ -70,12 +70,9 @@ def _rows_of(texts: list[str], columns: list[Cells]) -> Flags:
 
 
 def _equals(cells: Cells, text: str) -> Flags:
-    values = cells.values
-    if cells.is_text:
-        found = pc.equal(pc.ascii_trim_whitespace(values), text).fill_null(not text)
-    else:
-        found = pc.and_(values.is_null(), not text)
-    return np.asarray(found.to_numpy(zero_copy_only=False))
+    if not cells.is_text:
+        return np.asarray(pc.and_(cells.values.is_null(), not text))
+    return np.asarray(pc.equal(pc.ascii_trim_whitespace(cells.values), text).fill_null(not text))
 
 
 def _closing_notes(columns: list[Cells], rows: Indices) -> list[int]:
@@ -101,10 +98,8 @@ def _text(cells: Cells, row: int) -> str:
 
 
 def _is_total(first: Cells, rows: Indices) -> bool:
-    last = first.values[int(rows[-1])].as_py()
-    if not isinstance(last, str) or not _TOTAL.fullmatch(last.strip()):
-        return False
-    return bool(_equals(first, last.strip()).sum() == 1)
+    last = _text(first, int(rows[-1]))
+    return bool(_TOTAL.fullmatch(last) and _equals(first, last).sum() == 1)
 
 
 def _filter(cells: Cells, keep: Flags) -> Cells:

@@ -84,7 +84,7 @@ def _read_unpacked(data: bytes, context: ReadContext) -> RawTable:
             limits.check_nesting(text)
             raw = read_json(text, expected)
         else:
-            # UTF-8 has had its turn at the fast way, before it was decoded.
+            # The fast path has already declined UTF-8, before it was decoded.
             recoded = pa.BufferReader(b"" if encoding == "utf-8" else text)
             raw = try_fast_csv(recoded, context) or read_delimited(text, context)
     return replace(raw, warnings=(*warnings, *raw.warnings)).with_reading(encoding=encoding)
@@ -121,7 +121,7 @@ def _read_arrow(table: pa.Table, kind: Format) -> RawTable:
                 continue
             name = "timestamp"
         names.append(name)
-        # As pandas reads it.
+        # A dictionary column is a category, as pandas reads it.
         columns.append(from_arrow(column)._replace(categorical=pa.types.is_dictionary(column.type)))
     return RawTable(names, columns, Reading(format=kind))
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import chain, pairwise
+from itertools import chain, islice, pairwise
 from statistics import median_high
 from typing import NamedTuple
 
@@ -126,14 +126,12 @@ def _at(row: Row, columns: list[int]) -> list[str]:
 
 
 def _value_columns(body: list[Row]) -> list[int]:
-    columns = []
-    for index in range(median_high(len(row.cells) for row in body)):
+    def holds_values(index: int) -> bool:
         cells = [cell for row in body for cell in _at(row, [index])]
-        if sum(map(is_value, cells)) * 2 > len(cells):
-            columns.append(index)
-            if len(columns) == _PROBED_COLUMNS:
-                break
-    return columns
+        return sum(map(is_value, cells)) * 2 > len(cells)
+
+    width = median_high(len(row.cells) for row in body)
+    return list(islice(filter(holds_values, range(width)), _PROBED_COLUMNS))
 
 
 def _is_data(row: Row, valued: list[int]) -> bool:

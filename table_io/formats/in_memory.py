@@ -61,9 +61,7 @@ def read_array(array: NDArray[Any], expected: Expected | None) -> RawTable:
 
 
 def _is_one_row(length: int, expected: Expected | None) -> bool:
-    if expected is None or len(expected.required) == 1:
-        return False
-    return expected.fits_by_position(length)
+    return bool(expected and len(expected.required) != 1 and expected.fits_by_position(length))
 
 
 def _vector(values: NDArray[Any]) -> Cells:
@@ -114,14 +112,14 @@ def _time_name(expected: Expected | None) -> str:
 
 def _read_series(series: pd.Series, expected: Expected | None) -> RawTable:
     # frame.iloc[0] is one row, with the column names as its index.
-    labelled = expected is not None and series.index.inferred_type == "string"
-    if labelled and expected and any(name in series.index for name in expected.required):
+    required, index = expected.required if expected else (), series.index
+    if required and index.inferred_type == "string" and any(name in index for name in required):
         return _read_records([series.to_dict()], expected)
     if series.name is not None:
         return _read_frame(series.to_frame(), expected)
-    if isinstance(series.index, pd.DatetimeIndex | pd.PeriodIndex):
-        only = expected.required if expected and len(expected.required) == 1 else ("value",)
-        return _read_frame(series.to_frame(only[0]), expected)
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        name = required[0] if len(required) == 1 else "value"
+        return _read_frame(series.to_frame(name), expected)
     return read_array(series.to_numpy(), expected)
 
 

@@ -27,10 +27,9 @@ def json_object(data: bytes, limits: SizeLimits) -> dict[str, Any] | None:
         return None
     limits.check_nesting(data)
     try:
-        body: dict[str, Any] = json.loads(data)
+        return dict(json.loads(data))
     except (ValueError, RecursionError):
         return None
-    return body
 
 
 def read_json(data: bytes, expected: Expected | None) -> RawTable:

@@ -48,19 +48,17 @@ def usual_width(rows: list[Row]) -> int:
 
 def find_separator(lines: list[str], expected: Expected | None) -> str:
     """The separator that gives rows of equal width whose cells look like values."""
-    whole = head_rows(lines, NO_SEPARATOR)
-    if _is_one_column(whole, expected):
+    if _is_one_column(head_rows(lines, NO_SEPARATOR), expected):
         return NO_SEPARATOR
     text = "".join(lines)
     merits = {sep: _merit(head_rows(lines, sep), expected) for sep in _CANDIDATES if sep in text}
     best = max(merits, key=merits.__getitem__, default=NO_SEPARATOR)
-    if merits.get(best, 0) >= 1.25 or " " not in text:
-        return best if merits.get(best) else NO_SEPARATOR
-    spaced = head_rows(squeeze_spaces(text.encode()).decode().splitlines(keepends=True), " ")
-    # Words in a column of text also split at spaces, so spaces must yield values.
-    if _merit(spaced, expected) > max(merits.get(best, 0) + 0.1, 0.9) and _value_share(spaced) > 0:
-        return " "
-    return best if merits.get(best) else NO_SEPARATOR
+    if (merit := merits.get(best, 0)) < 1.25 and " " in text:
+        spaced = head_rows(squeeze_spaces(text.encode()).decode().splitlines(keepends=True), " ")
+        # Words in a column of text also split at spaces, so spaces must yield values.
+        if _merit(spaced, expected) > max(merit + 0.1, 0.9) and _value_share(spaced) > 0:
+            return " "
+    return best if merit else NO_SEPARATOR
 
 
 def _is_one_column(rows: list[Row], expected: Expected | None) -> bool:

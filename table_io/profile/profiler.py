@@ -1,7 +1,7 @@
 """Describes a table: each column's role and range, and whether the rows form a series."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection
 
 import numpy as np
 
@@ -13,15 +13,13 @@ from uoms.table_io.base.schemas import ColumnProfile, Profile, Role
 from uoms.table_io.base.table import Table
 from uoms.table_io.profile.roles import (
     CONSTANT,
-    FREE_TEXT,
-    IDENTIFIER,
     IN_IGNORE,
     LABELS,
     LIKE_A_LABEL,
     reason_to_ignore,
     reason_unusable,
 )
-from uoms.table_io.profile.time_axis import counts_time, find_time_axis
+from uoms.table_io.profile.time_axis import find_time_axis, varying_dates
 
 MIN_ROWS = 20
 LABEL_ADVICE = MessageKind(
@@ -39,7 +37,11 @@ def profile_table(table: Table, roles: RoleOptions | None = None) -> Profile:
     found = {name: None if name in kept else reason_to_ignore(table, name) for name in table.types}
     # The labels have no say in whether this is a series: that decides the split, and so the choice.
     labels = {name: LABELS[option] for name, option in named.items()}
-    time_column = _time_column(table, roles, found | left_out | labels, set(left_out))
+    time_column = None
+    if roles.time_column is not None:
+        time_column = _given_time_column(table, roles.time_column, left_out)
+    elif roles.kind != "table":
+        time_column = find_time_axis(table, roles, found | left_out | labels, left_out)
     if time_column and roles.kind == "table":
         left_out[time_column], time_column = "the time_column, which a table does not use", None
     if time_column in named:
@@ -50,7 +52,7 @@ def profile_table(table: Table, roles: RoleOptions | None = None) -> Profile:
 
     warnings = list(table.warnings)
     warnings += [LABEL_ADVICE.format(name=n) for n in reasons if reasons[n] == LIKE_A_LABEL]
-    dated = [name for name in _dates(table) if name not in left_out]
+    dated = varying_dates(table, left_out)
     if dated and roles.kind == "auto" and time_column is None:
         warnings.append(
             f'Column "{dated[0]}" holds dates, but the rows do not look like steps in time and '
@@ -122,28 +124,8 @@ def _kept(table: Table, roles: RoleOptions) -> list[str]:
     return kept
 
 
-def _dates(table: Table) -> list[str]:
-    dates = [name for name, kind in table.types.items() if kind == "datetime"]
-    return [name for name in dates if table.frame[name].min() < table.frame[name].max()]
-
-
-def _time_column(
-    table: Table, roles: RoleOptions, reasons: Mapping[str, str | None], left_out: set[str]
-) -> str | None:
-    if roles.time_column is None:
-        if roles.kind == "table":
-            return None
-        labels = (name for name in reasons if reasons[name] in LABELS.values())
-        taken = {*left_out, *map(tidy_name, roles.keep), *labels}
-        return find_time_axis(
-            table,
-            [name for name in _dates(table) if name not in left_out],
-            [name for name in table.types if name not in taken and counts_time(table, name)],
-            [name for name, reason in reasons.items() if reason is None],
-            has_ids=bool({IDENTIFIER, FREE_TEXT}.intersection(reasons.values())),
-            needed=roles.kind == "series",
-        )
-    name = table.column_name(roles.time_column, "time_column")
+def _given_time_column(table: Table, given: str, left_out: Collection[str]) -> str:
+    name = table.column_name(given, "time_column")
     dates = {clock: date for date, clock in (table.reading.clock_columns or {}).items()}
     name = dates.get(name, name)
     if name in left_out:

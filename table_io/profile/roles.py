@@ -55,7 +55,7 @@ def reason_to_ignore(table: Table, name: str) -> str | None:
     column, kind = table.filled(name), table.types[name]
     if kind == "datetime":
         return "a date that is not the time axis"
-    if _is_label_name(name) and column.nunique() == 2:
+    if is_label_name(name) and column.nunique() == 2:
         return LIKE_A_LABEL
     if kind == "text" and matches(pa.array(column.head(50)), f"(?i){CLOCK}").all():
         return "a time of day without a date: set date_format, such as %H:%M:%S, to use it"
@@ -68,7 +68,7 @@ def reason_to_ignore(table: Table, name: str) -> str | None:
     return None
 
 
-def _is_label_name(name: str) -> bool:
+def is_label_name(name: str) -> bool:
     parts = [word for word in words(name) if word not in ("is", "has", "flag")]
     return "".join(parts).removeprefix("is") in _LABEL_NAMES or bool(_LABEL_WORDS & set(parts))
 

@@ -1,32 +1,33 @@
 """Tells a time series from a table of records that happen to have a date."""
 
+from collections.abc import Collection, Mapping
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from uoms.table_io.base.arrays import Floats
+from uoms.table_io.base.names import tidy_name
+from uoms.table_io.base.options import RoleOptions
 from uoms.table_io.base.table import Table
+from uoms.table_io.profile.roles import FREE_TEXT, IDENTIFIER, LABELS
 from uoms.table_io.types.epochs import names_elapsed_time
 
 _PROBED_ROWS, _PROBED_COLUMNS = 5_000, 50
 
 
 def find_time_axis(
-    table: Table,
-    dates: list[str],
-    elapsed: list[str],
-    features: list[str],
-    *,
-    has_ids: bool,
-    needed: bool,
+    table: Table, roles: RoleOptions, reasons: Mapping[str, str | None], ignored: Collection[str]
 ) -> str | None:
-    """The best plausible axis among `dates`, then `elapsed`; if one is `needed`, the best of all.
-
-    `has_ids` says that rows carry an ID or free text, as records do and measurements seldom do.
-    """
-    ranked = sorted(dates, key=lambda name: -_orderliness(table, name))
+    """The best plausible axis among dates, then elapsed times; for a series, the best of all."""
+    labels = (name for name in reasons if reasons[name] in LABELS.values())
+    taken, needed = {*ignored, *map(tidy_name, roles.keep), *labels}, roles.kind == "series"
+    elapsed = [name for name in table.types if name not in taken and _counts_time(table, name)]
     # Two clocks rise together, which says nothing about the measurements.
-    features = [name for name in features if name not in elapsed]
+    features = [name for name in reasons if reasons[name] is None and name not in elapsed]
+    # Records carry an ID or free text, and measurements seldom do.
+    has_ids = bool({IDENTIFIER, FREE_TEXT}.intersection(reasons.values()))
+    ranked = sorted(varying_dates(table, ignored), key=lambda name: -_orderliness(table, name))
     for name in ranked:
         if _is_plausible(table, name, features, has_ids=has_ids):
             return name
@@ -36,7 +37,12 @@ def find_time_axis(
     return ranked[0] if needed and ranked else None
 
 
-def counts_time(table: Table, name: str) -> bool:
+def varying_dates(table: Table, ignored: Collection[str]) -> list[str]:
+    dates = [n for n, kind in table.types.items() if kind == "datetime" and n not in ignored]
+    return [name for name in dates if table.frame[name].min() < table.frame[name].max()]
+
+
+def _counts_time(table: Table, name: str) -> bool:
     """Whether a column of numbers is named like elapsed time, and never falls."""
     if table.types[name] != "numeric" or not names_elapsed_time(name):
         return False

@@ -1,12 +1,11 @@
-"""Which of a series' sensors are used, and which set its pace."""
+"""Finds the sensors of a series that have little data, report slowly, or hold labels."""
 
 from itertools import compress
 
 import numpy as np
 import pandas as pd
 
-from uoms.table_io.base.table import Table
-from uoms.table_io.profile.roles import LIKE_A_LABEL, reason_to_ignore
+from uoms.table_io.profile.roles import is_label_name
 from uoms.table_io.timeline.stretches import OrderedLines
 
 
@@ -33,6 +32,4 @@ def slow_sensors(ordered: OrderedLines, sensors: tuple[str, ...]) -> tuple[str, 
 def label_like_sensors(values: pd.Series, sensors: pd.Series) -> list[str]:
     """The sensors of a long table that would be taken for labels if they were columns."""
     counts = values.groupby(sensors, observed=True).nunique()
-    pairs = pd.DataFrame({name: [0.0, 1.0] for name in counts.index[counts == 2]})
-    table = Table(pairs, dict.fromkeys(pairs, "numeric"))
-    return [name for name in pairs if reason_to_ignore(table, name) == LIKE_A_LABEL]
+    return [name for name in counts.index[counts == 2] if is_label_name(name)]

@@ -57,14 +57,14 @@ def order_lines(lines: pd.DataFrame, timeline: Timeline) -> OrderedLines:
         order, ticks = _with_absent_steps(order, ticks, timeline)
     absent = np.ones((1, len(timeline.sensors)), dtype=np.bool_)
     missing = np.vstack([lines[list(timeline.sensors)].isna().to_numpy(), absent])[order]
-    pacing = missing[:, [name not in timeline.slow for name in timeline.sensors]]
-    active = 2 * pacing.sum(axis=1) < pacing.shape[1]
+    silent = missing[:, [name not in timeline.slow for name in timeline.sensors]]
+    active = 2 * silent.sum(axis=1) < silent.shape[1]
     before = nearest_before(active)
     kept = gap_length(ticks, before, nearest_after(active)) <= timeline.max_gap
     previous = np.append(-1, before)[:-1]
     starts = active & (gap_length(ticks, previous, np.arange(len(ticks))) > timeline.max_gap)
     if timeline.fill != "linear":
-        kept &= _bridged_in_each(pacing, ticks, timeline.max_gap)
+        kept &= _bridged_in_each(silent, ticks, timeline.max_gap)
         starts = kept & (starts | ~np.append(False, kept)[:-1])
     # Without looking ahead, a short silence cannot be told from the start of a long one.
     scored = active if timeline.causal else kept & (order >= 0)

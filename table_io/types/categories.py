@@ -35,10 +35,9 @@ def infer(cells: Cells) -> tuple[ColumnType, Any]:
 def as_booleans(cells: Cells) -> Floats:
     """Convert cells to 1 for true, 0 for false, and NaN for anything else."""
     if pa.types.is_boolean(cells.values.type):
-        return np.asarray(cells.values.to_numpy(zero_copy_only=False), dtype=np.float64)
+        return np.asarray(cells.values, np.float64)
     encoded = _encoded(cells)
-    truth = _truth(strings(Cells(encoded.dictionary)))
-    return np.asarray(truth.take(encoded.indices).to_numpy(zero_copy_only=False))
+    return np.asarray(_truth(strings(Cells(encoded.dictionary))).take(encoded.indices))
 
 
 def as_categories(cells: Cells) -> Any:

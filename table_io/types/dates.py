@@ -45,7 +45,7 @@ def parse_dates(
             if _count(values) * 2 > filled(text):
                 return Dates(values, pattern)
     if (iso := parse_iso(text)) is not None:
-        return Dates(np.asarray(iso.to_numpy(zero_copy_only=False)))
+        return Dates(np.asarray(iso))
     fields = date_fields(text)
     readings = _possible_readings(_split(fields), given)
     order = hint if hint in readings else _choose_order(readings)
@@ -108,14 +108,12 @@ def parse_iso(text: pa.Array) -> pa.TimestampArray | None:
 
 
 def _floats(values: pa.Array) -> Floats:
-    return np.asarray(values.cast(pa.float64()).fill_null(0).to_numpy())
+    return np.asarray(values.cast(pa.float64()).fill_null(0))
 
 
 def _seconds(fields: dict[str, pa.Array]) -> Floats:
     hour, minute = _floats(fields["hour"]), _floats(fields["minute"])
-    second = _floats(
-        pc.replace_substring(pc.replace_substring(fields["second"], ",", "."), ":", ".")
-    )
+    second = _floats(pc.replace_substring_regex(fields["second"], "[,:]", "."))
     half = map_distinct(fields["half"], "ap".index, np.nan)
     hour = np.where(np.isnan(half), hour, hour % 12 + 12 * half)
     valid = (hour <= 24) & (minute < 60) & (second < 61)

@@ -6,6 +6,8 @@ from uoms.table_io.base.arrays import Datetimes, Floats
 from uoms.table_io.base.names import words
 from uoms.table_io.types.dates import NAT, calendar_days
 
+LEAST_UNIX_TIME = 1e8
+
 _DATE_WORDS = {"date", "datetime", "timestamp", "datum", "fecha", "zeitstempel", "epoch", "unix"}
 _TIME_WORDS = {"time", "ts", "t", "dt", "ds", "at", "day", "zeit", "unixtime", "created", "updated"}
 _UNITS = {"s", "sec", "secs", "second", "seconds", "ms", "msec", "millis", "milliseconds", "us"}
@@ -39,7 +41,7 @@ def numbers_as_times(values: Floats) -> Datetimes:
     """Each number as the time that its size implies; NaT if it implies none."""
     micros = np.full(len(values), np.nan)
     for per_second in (1.0, 1e3, 1e6, 1e9):
-        fits = (values >= 1e8 * per_second) & (values < 5e9 * per_second)
+        fits = (values >= LEAST_UNIX_TIME * per_second) & (values < 5e9 * per_second)
         micros[fits] = np.round(values[fits] * (1e6 / per_second))
     # LabVIEW counts from 1904. As Unix time, these seconds would be after 2065.
     micros[(values >= 3e9) & (values < 5e9)] -= _SECONDS_FROM_1904 * 1e6
@@ -83,7 +85,7 @@ def holds_times(name: str, values: Floats, *, is_axis: bool = False) -> bool:
     values = values[~np.isnan(values)]
     if not len(values) or values.min() <= 0 or values.max() / 5 > values.min():
         return False
-    if values[0] < 1e8 and parts & (_UNITS | {"elapsed"}):
+    if values[0] < LEAST_UNIX_TIME and parts & (_UNITS | {"elapsed"}):
         return False  # Serials count days; these may be the seconds since midnight.
     times = numbers_as_times(values)
     if np.isnat(times).any():
@@ -95,7 +97,7 @@ def holds_times(name: str, values: Floats, *, is_axis: bool = False) -> bool:
     even = len(steps) >= 10 and np.mean(np.abs(steps - step) <= step / 20) >= 0.8
     ordered = len(steps) > 0 and np.mean(np.diff(values) >= 0) >= 0.95
     recent = np.datetime64("2001") < times.min() and times.max() < _HORIZON
-    if values[0] < 1e8:
+    if values[0] < LEAST_UNIX_TIME:
         # A response time in milliseconds is the same size as a serial.
         return bool(timed and recent and (even or ordered) and step <= 31)
     if timed:

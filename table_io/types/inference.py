@@ -80,7 +80,7 @@ class ColumnReader:
         if np.count_nonzero(absent) <= cells.values.null_count:
             return values
         text = strings(cells)
-        rows = np.flatnonzero(absent & text.is_valid().to_numpy(zero_copy_only=False))
+        rows = np.flatnonzero(absent & np.asarray(text.is_valid()))
         if not len(rows):
             return values
         example = text[int(rows[0])].as_py()[:40]
@@ -126,10 +126,8 @@ class ColumnReader:
         if not cells.is_text:
             if self._raw.spellings:
                 self.decimal = self.decimal or self.known_mark
-            floats = cells.numbers
-            if floats is None:
-                floats = cells.values.to_numpy(zero_copy_only=False).astype(np.float64, copy=False)
-            return numerals.finite(floats)
+            floats = cells.values if cells.numbers is None else cells.numbers
+            return numerals.finite(np.asarray(floats, np.float64))
         mark, separator = self.known_mark, self._raw.reading.separator
         self.decimal = self.decimal or mark
         if mark == "." and (plain := numerals.plain_numbers(cells.values)) is not None:
@@ -154,7 +152,7 @@ class ColumnReader:
         if self._options.decimal:
             return self._options.decimal
         columns = self._raw.spellings or self._raw.columns
-        text = [Cells(_typed_as_text(cells)) for cells in columns if cells.is_text]
+        text = [_typed_as_text(cells) for cells in columns if cells.is_text]
         # One stray cell must not change how the rows beside it are scored.
         evident = numerals.evident_mark(text, beyond_doubt=self._usual_mark is not None)
         return evident or self._usual_mark
@@ -162,7 +160,7 @@ class ColumnReader:
     def _is_contested(self, text: pa.Array, mark: str) -> bool:
         """Whether the column, or the change of format, casts doubt on the training file's mark."""
         changed = self._raw.reading.format != self._hint.format
-        return changed or numerals.evident_mark([Cells(text)]) not in (None, mark)
+        return changed or numerals.evident_mark([text]) not in (None, mark)
 
     def _guess_mark(self, name: str, cell: str, text: pa.Array) -> str:
         by_separator = {";": ",", ",": "."}.get(self._raw.reading.separator or "")
@@ -207,7 +205,7 @@ class ColumnReader:
 
     def _times(self, name: str, cells: Cells) -> Datetimes:
         if pa.types.is_timestamp(cells.values.type):
-            return np.asarray(cells.values.to_numpy(zero_copy_only=False))
+            return np.asarray(cells.values)
         text = strings(cells)
         given, hint = self._options.date_format, self._hint.date_format
         parsed = dates.parse_dates(text, name, given, hint, self._clock)

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from uoms.table_io.base.arrays import Flags, Floats
-from uoms.table_io.base.cells import NULL, Cells, matches
+from uoms.table_io.base.cells import NULL, matches
 
 _PROOFS = 5
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
@@ -59,10 +59,9 @@ def plain_numbers(values: pa.Array) -> Floats | None:
         # A cast that fails is slow on a long column, so the first cells go ahead.
         if len(values) > 64:
             values[:64].cast(pa.float64())
-        floats = values.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+        return finite(np.asarray(values.cast(pa.float64(), safe=False)))
     except pa.ArrowInvalid:
         return None
-    return finite(floats)
 
 
 def finite(values: Floats) -> Floats:
@@ -70,9 +69,9 @@ def finite(values: Floats) -> Floats:
     return np.where(infinite, np.nan, values) if infinite.any() else values
 
 
-def evident_mark(columns: list[Cells], *, beyond_doubt: bool = False) -> str | None:
+def evident_mark(columns: list[pa.Array], *, beyond_doubt: bool = False) -> str | None:
     """The decimal mark that most cells prove; `beyond_doubt`: several, and none against."""
-    heads = [cells.values[: max(20, 20_000 // len(columns))] for cells in columns]
+    heads = [values[: max(20, 20_000 // len(columns))] for values in columns]
     if not heads:
         return None
     text = _without_symbols(pc.utf8_trim_whitespace(pa.concat_arrays(heads)))
@@ -101,7 +100,7 @@ def parse_numbers(text: pa.Array, mark: str, *, forced: bool, settled: bool = Fa
     with_point = pc.replace_substring(text, ",", "")
     with_comma = pc.replace_substring(pc.replace_substring(text, ".", ""), ",", ".")
     plain = pc.if_else(use_comma, with_comma, pc.if_else(use_point, with_point, NULL))
-    values = finite(plain.cast(pa.float64()).to_numpy(zero_copy_only=False))
+    values = finite(np.asarray(plain.cast(pa.float64())))
     return Numbers(values, None if proven else doubtful_cell(text))
 
 

@@ -7,8 +7,7 @@ import pyarrow as pa
 from uoms.table_io.base.arrays import Flags
 from uoms.table_io.base.cells import Cells, strings
 from uoms.table_io.types.date_formats import clock_fields, date_fields
-
-LEAST_UNIX_TIME = 1e8
+from uoms.table_io.types.epochs import LEAST_UNIX_TIME
 
 _PROBED_ROWS = 100
 

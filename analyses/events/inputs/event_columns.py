@@ -30,9 +30,8 @@ def choose_columns(
         # Even if it cannot be read, so that the error says why.
         plain = [name for name in names if name.lower() == "end" and name != start]
         named = plain or [name for name in others if _has(name, _ENDS)]
-        end = next(iter(named if table.typed.named else others[:1] if dated else ()), None)
-        if not table.typed.named and not dated and len(names) == 2 and others:
-            end = others[0]
+        by_position = others if dated or len(names) == 2 else []
+        end = next(iter(named if table.typed.named else by_position), None)
     return start, end, list(_warnings(table, start, end, others, options))
 
 

@@ -13,8 +13,7 @@ from uoms.analyses.events.time_axis import TimeAxis, as_ticks
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Floats, Scores
 from uoms.table_io.base.size_limits import SizeLimits
-from uoms.table_io.types.epochs import numbers_as_times
-from uoms.table_io.types.zone_marks import LEAST_UNIX_TIME
+from uoms.table_io.types.epochs import LEAST_UNIX_TIME, numbers_as_times
 
 SCORE = "score"
 LARGEST = 1e150

@@ -30,7 +30,7 @@ def read_scores(
     if len({found.axis.dated for found in sources}) > 1:
         raise InputError("Some scores have dates and others numbers for times. Give all the same.")
     names = unique_names(name for found in sources for name in found.series)
-    series = dict(zip(names, (each for p in sources for each in p.series.values()), strict=True))
+    series = dict(zip(names, (each for s in sources for each in s.series.values()), strict=True))
     if options.candidates:
         series = {(n := known_name(series, c, "candidates")): series[n] for c in options.candidates}
     if not 0 < len(series) <= MAX_DETECTORS:

@@ -194,6 +194,25 @@ def test_scores_have_reading_options_of_their_own():
     )
 
 
+@pytest.mark.parametrize(
+    ("scores", "option"),
+    [
+        ("time,Höhe\n1,5\n2,6\n3,7\n".encode("cp1252"), "encoding"),
+        (b"time,score\n1,5\n2,6\n3,7,8,9\n4,8\n", "separator"),
+        (b"1,5.5\n2,6.5\n3,7.5\n", "header_line"),
+        (b"Export\n\ntime,score,other\n1,5,1\n2,6,2\n3,7,1\n", "header_line"),
+        (b"time\tscore\n1\t1,234\n2\t2,345\n3\t3,456\n", "decimal"),
+        (b"time;score\n1;1,234\n2;2,345\n3;3,456\n", "decimal"),
+    ],
+)
+def test_advice_to_set_a_reading_option_points_to_scores_reading(scores, option):
+    try:
+        said = uoms.evaluate_events(scores, [3], window=1).warnings
+    except uoms.InputError as error:
+        said = [str(error)]
+    assert any(option in each and each.endswith("Give that in scores_reading.") for each in said)
+
+
 def test_what_is_said_of_scores_names_their_file_and_the_option_that_reaches_it(tmp_path):
     with pd.ExcelWriter(book := tmp_path / "book.xlsx") as writer:
         for name in ("first", "second"):
