@@ -1,12 +1,13 @@
 """Inequalities that every order keeps and a given fractional solution breaks.
 
-There is one variable per pair, 1 if the earlier candidate goes first.
+There is one variable per pair, 1 if the earlier candidate goes first. The inequalities are
+sparse: written densely, they would take gigabytes.
 """
 
-from dataclasses import dataclass
 from itertools import combinations, pairwise
 
 import numpy as np
+from scipy.optimize import LinearConstraint
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
@@ -16,14 +17,6 @@ TOLERANCE = 1e-5
 _TRIANGLES_PER_ROUND = 3000
 _CYCLES_PER_ROUND = 150
 _SIGNS = np.array([1.0, 1.0, -1.0])
-
-
-@dataclass(frozen=True)
-class Cuts:
-    """`matrix @ x <= limits`. Sparse: written densely, these would take gigabytes."""
-
-    matrix: csr_array
-    limits: Floats
 
 
 class Separator:
@@ -46,13 +39,13 @@ class Separator:
         layout = self._columns[rows].ravel(), np.arange(0, 3 * len(rows) + 1, 3)
         return csr_array((self._signs[rows].ravel(), *layout), (len(rows), self._variables))
 
-    def triangles(self, x: Floats) -> Cuts | None:
+    def triangles(self, x: Floats) -> LinearConstraint | None:
         """Violated transitivity constraints (Grötschel, Jünger and Reinelt, 1984)."""
         violated = np.flatnonzero(self._slack(x) < -TOLERANCE)
         rows = self._rng.permutation(violated)[:_TRIANGLES_PER_ROUND]
-        return Cuts(self._matrix(rows), self._limits[rows]) if len(rows) else None
+        return LinearConstraint(self._matrix(rows), ub=self._limits[rows]) if len(rows) else None
 
-    def odd_cycles(self, x: Floats) -> Cuts | None:
+    def odd_cycles(self, x: Floats) -> LinearConstraint | None:
         """Violated {0, ½}-cuts, such as Möbius ladders (Caprara and Fischetti, 1996).
 
         A triangle links two of its variables once a bound takes up the third. Summing a cycle
@@ -98,4 +91,4 @@ class Separator:
         if not found:
             return None
         cuts, limits = zip(*found.values(), strict=True)
-        return Cuts(csr_array(np.array(cuts)), np.array(limits))
+        return LinearConstraint(csr_array(np.array(cuts)), ub=np.array(limits))

@@ -8,10 +8,9 @@ import time
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, OptimizeResult, milp
-from scipy.sparse import vstack
 
 from uoms.detectors.arrays import Flags, Floats, Indices
-from uoms.selection.aggregation.cuts import TOLERANCE, Cuts, Separator
+from uoms.selection.aggregation.cuts import TOLERANCE, Separator
 from uoms.selection.aggregation.local_search import descend, distance_of, explore
 
 _KICKS = 300
@@ -27,7 +26,7 @@ class LinearOrdering:
         self._pairs = np.triu_indices(self._count, 1)
         self._low, self._high = 1.0 * before[self._pairs], 1.0 - before.T[self._pairs]
         self._separator = Separator(self._count)
-        self._cuts: list[Cuts] = []
+        self._cuts: list[LinearConstraint] = []
 
     def solve(self, prefer: Floats, start: Indices | None = None) -> tuple[Indices, float]:
         """The best order found in time, and a lower bound on its distance."""
@@ -60,11 +59,10 @@ class LinearOrdering:
         return best, float(bound)
 
     def _run(self, cost: Floats, branching: bool) -> OptimizeResult:
-        matrices, limits = [c.matrix for c in self._cuts], [c.limits for c in self._cuts]
         seconds = max(self._deadline - time.monotonic(), 1e-3)
         return milp(
             cost,
-            constraints=limits and LinearConstraint(vstack(matrices), ub=np.concatenate(limits)),
+            constraints=self._cuts,
             integrality=np.full(len(cost), branching),
             bounds=Bounds(self._low, self._high),
             options={"time_limit": seconds, "mip_rel_gap": 0.0},

@@ -14,15 +14,8 @@ from pathlib import Path
 from typing import TextIO
 
 from uoms.core.errors import InputError
-from uoms.selection.execution.interruption import InterruptError, Interruption
-from uoms.selection.execution.messages import (
-    INSTRUCTION,
-    INTERRUPT,
-    Preload,
-    Reply,
-    RunStep,
-    SerializedCall,
-)
+from uoms.selection.execution.interruption import INTERRUPT, InterruptError, Interruption
+from uoms.selection.execution.messages import INSTRUCTION, Preload, Reply, RunStep, SerializedCall
 from uoms.selection.steps.libraries import preload
 from uoms.selection.workspace.failure_guard import FailureGuard
 from uoms.selection.workspace.folder import Workspace

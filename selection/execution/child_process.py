@@ -10,7 +10,8 @@ from pathlib import Path
 
 import psutil
 
-from uoms.selection.execution.messages import INTERRUPT, Instruction, Reply
+from uoms.selection.execution.interruption import INTERRUPT
+from uoms.selection.execution.messages import Instruction, Reply
 
 # A fresh interpreter, not multiprocessing: that would run the user's script again, and CUDA
 # breaks after a fork. -P keeps the working folder off the path. The parent says where its uoms is,

@@ -5,6 +5,9 @@ import signal
 from traceback import walk_stack
 from types import FrameType
 
+INTERRUPT = "interrupt"
+"""The line by which a parent asks for the running step to end."""
+
 
 class InterruptError(BaseException):
     """Ends a step. It is no Exception, so that it is never taken for a candidate's failure."""

@@ -21,10 +21,6 @@ class Preload(BaseModel):
     after_seconds: float = 0
 
 
-INTERRUPT = "interrupt"
-"""The line that asks for the running step to end."""
-
-
 class SerializedCall(BaseModel):
     """Holds a call or its outcome. Pickle is safe here: it never leaves the pipe to a child."""
 

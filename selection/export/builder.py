@@ -11,7 +11,7 @@ import pandas as pd
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Scores, State
 from uoms.detectors.base.detector import UnsuitableError
-from uoms.detectors.base.series_detector import SeriesDetector
+from uoms.detectors.base.series_detector import Reach, SeriesDetector
 from uoms.detectors.model.fitted import FittedModel
 from uoms.detectors.model.manifest import Manifest, ModelMember, library_versions
 from uoms.detectors.model.model_file import unpack
@@ -90,7 +90,7 @@ def build_model(
     found = ModelScores(_known(scores), before_refit, of_training, detectors[0].state, options)
     threshold = _attempt(spec.members[0].name, partial(rule.derive, spec, found), guard)
     flagged = float(np.mean(found.uploaded > threshold.value))
-    back, ahead = map(max, zip(*map(request.reach, detectors), strict=True))
+    back, ahead = Reach.widest(map(request.reach, detectors))
     manifest = Manifest(
         columns={column.name: column.type for column in request.profile.columns},
         time_column=request.profile.time_column,

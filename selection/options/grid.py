@@ -67,12 +67,11 @@ class GridSearch(BaseModel):
         """List the settings to try, behind the usual pipeline until the first stage finds one."""
         base, axes = find_candidate(self.model), self.training
         if axes is None and base.params.get("epochs"):
-            axes = TRAINING | (
-                {"window": WINDOWS} if find_family(base.family).needs.series_only else {}
-            )
+            windowed = find_family(base.family).needs.series_only
+            axes = TRAINING | ({"window": WINDOWS} if windowed else {})
         found = {}
         for changes in _combinations(axes or {}):
-            tuned = Candidate.of(base.family, base.params | changes, base.name)
+            tuned = base.with_params(changes)
             if tuned != base:
                 found[str(tuned.params)] = tuned.with_pipeline(PipelineSteps()), _label(changes)
         named = [

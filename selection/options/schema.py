@@ -5,15 +5,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import (
-    BaseModel,
-    ConfigDict,
-    Field,
-    ValidationError,
-    ValidationInfo,
-    field_validator,
-    model_validator,
-)
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from uoms.core.errors import InputError
 from uoms.core.option_fields import option
@@ -115,13 +107,18 @@ class Options(ReadOptions, LayoutOptions):
         defaults = _PIPELINE_DEFAULTS | ({"fill": "linear"} if causal else {})
         return defaults | {"contamination": "elbow"} | given | {"kind": "series"}
 
-    @field_validator("pipeline", "grid", mode="before")
+    @field_validator("pipeline", mode="before")
     @classmethod
-    def _read_settings(cls, value: Any, info: ValidationInfo) -> Any:
+    def _read_settings(cls, value: Any) -> Any:
         if isinstance(value, str) and value.lstrip().startswith("{"):
             return _from_text(value)
-        named = isinstance(value, str) and value and info.field_name == "grid"
-        return {"model": value} if named else None if value == "" else value
+        return None if value == "" else value
+
+    @field_validator("grid", mode="before")
+    @classmethod
+    def _read_grid(cls, value: Any) -> Any:
+        value = cls._read_settings(value)
+        return {"model": value} if isinstance(value, str) else value
 
     @field_validator("candidates", mode="before")
     @classmethod

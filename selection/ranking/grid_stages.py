@@ -15,13 +15,8 @@ KEPT = MAX_CANDIDATES // 2
 """So many of each stage reach the final ranking, as Kemeny-Young cannot order thousands."""
 
 
-def narrow(workspace: Workspace) -> None:
-    """Rank the first stage. This is the step between the two."""
-    _stage_result(workspace, 0)
-
-
 def finalists(workspace: Workspace) -> list[Candidate]:
-    names = {name for stage in (0, 1) for name in _stage_result(workspace, stage).order[:KEPT]}
+    names = {name for stage in (0, 1) for name in rank_stage(workspace, stage).order[:KEPT]}
     return [each for each in workspace.request.read().candidates if each.name in names]
 
 
@@ -44,7 +39,8 @@ def summarise_stages(workspace: Workspace) -> list[GridStage]:
     ]
 
 
-def _stage_result(workspace: Workspace, stage: int) -> StageResult:
+def rank_stage(workspace: Workspace, stage: int) -> StageResult:
+    """Rank a stage, or read its order if that is stored already."""
     if not (file := workspace.stages[stage]).exists():
         fitted = [
             each

@@ -135,9 +135,8 @@ class Ranker:
     def _resampled_order(self, rng: np.random.Generator) -> Indices:
         scored, options, aggregates = self._scored, self._options, self._aggregates
         if options.leading_aggregation == "validation":
-            return by_validation(
-                aggregates.orders["borda"], f1_of(scored.arrays["validation"], rng)
-            )
+            f1 = f1_of(scored.arrays["validation"], rng)
+            return by_validation(aggregates.orders["borda"], f1)
         rows = stability.resample_rows(scored.judged.shape[1], rng, series=self._series)
         if options.leading_aggregation == "auto":
             return best_first(*self._predict(self._flags.take(rows, axis=2)))

@@ -30,10 +30,8 @@ _LIKENESS_ROLE = "likeness to the rows with verdicts"
 def list_skipped(workspace: Workspace) -> list[SkippedCandidate]:
     failures = {c.name: workspace.failure(c.name) for c in workspace.request.read().candidates}
     reasons = {name: f.read() for name, f in failures.items() if f.exists()}
-    return [
-        SkippedCandidate(name=n, reason=why)
-        for n, why in (reasons | passed_over(workspace)).items()
-    ]
+    reasons |= passed_over(workspace)
+    return [SkippedCandidate(name=name, reason=reason) for name, reason in reasons.items()]
 
 
 def build_ranking(
@@ -52,10 +50,9 @@ def build_ranking(
         leading, places = "auto", np.argsort(best_first(decision.expected)) + 1
         for entry, place, points in zip(choice.entries, places, decision.expected, strict=True):
             entry.ranks["auto"], entry.points["auto"] = int(place), float(points)
-    roles = {m.name: role_of(m, series=series is not None) for m in manifest.members if m.standard}
-    roles |= {
-        m.name: _LIKENESS_ROLE for m in manifest.members if m.family == VerdictSimilarity.family
-    }
+    members = manifest.members
+    roles = {m.name: role_of(m, series=series is not None) for m in members if m.standard}
+    roles |= {m.name: _LIKENESS_ROLE for m in members if m.family == VerdictSimilarity.family}
     ranking = Ranking(
         method=options.method,
         aggregation=leading,
@@ -70,7 +67,7 @@ def build_ranking(
         recommended=Recommended(
             members=[
                 RecommendedMember(name=m.name, weight=m.weight, role=roles.get(m.name))
-                for m in manifest.members
+                for m in members
             ],
             threshold=manifest.threshold,
             training_scores=manifest.training_scores,

@@ -135,7 +135,7 @@ class RowScoreCache:
     def copy_to(self, other: Workspace) -> None:
         """Add what a saved copy lacks, unless another selection has taken its place."""
         root = self.workspace.root
-        if other.ranking.path.read_bytes() != self.workspace.ranking.path.read_bytes():
+        if not other.is_copy_of(self.workspace):
             return
         for path in (*root.glob("candidates/*.uoms"), *root.glob(f"{FOLDER}/*.safetensors")):
             if not (target := other.root / path.relative_to(root)).exists():

@@ -106,9 +106,9 @@ def _data_problems(
 def _after_training(request: StoredRequest, lines: pd.DataFrame, known: Floats) -> Floats:
     if request.timeline is None:
         return known[request.options.train_rows :]
-    course = order_lines(lines, request.timeline)
-    present = course.lines >= 0
-    in_order = np.where(course.scored[present], known[course.lines[present]], np.nan)
+    ordered = order_lines(lines, request.timeline)
+    present = ordered.lines >= 0
+    in_order = np.where(ordered.scored[present], known[ordered.lines[present]], np.nan)
     return in_order[request.options.train_rows :]
 
 

@@ -69,15 +69,13 @@ def accept(
     options = voting_as_published(options)
     found = survey_table(table, options, limits)
     found.require_usable()
-    label = next((c.name for c in found.profile.columns if c.reason == THE_LABEL), None)
+    by_reason = {column.reason: column.name for column in reversed(found.profile.columns)}
+    label, training_column = by_reason.get(THE_LABEL), by_reason.get(THE_TRAINING_LABELS)
     cells = None if label is None else table.frame[label]
     if (long := found.long) and long.label:
         is_label = as_names(table.frame[long.sensor_column]) == long.label
         cells = table.frame[long.value_column].where(is_label).rename(long.label)
     labels, anomaly_value = (None, None) if cells is None else read_labels(cells)
-    training_column = next(
-        (c.name for c in found.profile.columns if c.reason == THE_TRAINING_LABELS), None
-    )
     known, known_value = (
         read_labels(table.frame[training_column], partial=True) if training_column else (None, None)
     )
@@ -105,10 +103,8 @@ def accept(
         training_labels = None if known is None else _labels_of_lines(part, known)
         require_ensembles_can_run(request, part.lines, training_labels)
         own.create()
-        unwanted = [
-            n for n in (label, training_column) if n in part.lines and n not in request.features
-        ]
-        own.table.write(part.lines.drop(columns=unwanted))
+        unwanted = {label, training_column} - request.features.keys()
+        own.table.write(part.lines.drop(columns=[name for name in unwanted if name in part.lines]))
         if labels is not None:
             own.labels.write(_labels_of_lines(part, labels))
         if training_labels is not None:
@@ -132,9 +128,9 @@ def _stages(
 def _starts_constant(part: TablePart, train_rows: int | None) -> bool:
     """Whether a sensor may be constant in training. A category with several values is several."""
     assert part.profile.series is not None
-    course = order_lines(part.lines, timeline := part.profile.series.timeline())
-    early = course.lines[course.lines >= 0][:train_rows]
-    early = early[np.isin(early, course.lines[course.scored])]
+    ordered = order_lines(part.lines, timeline := part.profile.series.timeline())
+    early = ordered.lines[ordered.lines >= 0][:train_rows]
+    early = early[np.isin(early, ordered.lines[ordered.scored])]
     cells = part.lines[list(timeline.sensors)]
     seen = cells.iloc[early[: len(early) // (1 if train_rows else 3)]].nunique()
     return bool((seen <= 1).any() or cells.select_dtypes("number").shape != cells.shape)

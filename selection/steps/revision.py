@@ -29,7 +29,7 @@ def write_first_revision(
 ) -> None:
     """Write the first revision, or raise MemberError, which `guard` has then recorded."""
     workspace = guard.workspace
-    draft = _Draft(workspace, scored, [])
+    draft = _Draft(workspace, scored, [], 1)
     decision = draft.decide(scored.names)
     if budget and decision.expected is not None:
         # Labels chose other members than those that the budget was found to afford.
@@ -41,7 +41,7 @@ def write_first_revision(
             raise MemberError(failed[0], workspace.failure(failed[0]).read())
         if not set(by_labels) <= set(kept):
             decision = draft.decide(kept or label_free[:1])
-    draft.write(workspace, 1, decision, threads, guard)
+    draft.write(workspace, decision, threads, guard)
 
 
 def revise(
@@ -49,15 +49,12 @@ def revise(
 ) -> RevisionFiles:
     """Write the revision after `latest` into `folder`. No candidate is trained again."""
     every, number = [*latest.read_verdicts(), *verdicts], latest.ranking.read().revision + 1
-    scored, files = (
-        CandidateScores.of_choice(workspace, workspace.choice.read()),
-        RevisionFiles(folder),
-    )
-    draft, allowed = _Draft(workspace, scored, every), list(scored.names)
-    threads = Limits.from_environment().workers
+    scored = CandidateScores.of_choice(workspace, workspace.choice.read())
+    draft, allowed = _Draft(workspace, scored, every, number), list(scored.names)
+    files, threads = RevisionFiles(folder), Limits.from_environment().workers
     while True:
         try:
-            draft.write(files, number, draft.decide(allowed), threads, None)
+            draft.write(files, draft.decide(allowed), threads, None)
         except MemberError as error:
             if error.name not in allowed or len(allowed) == 1:
                 raise InputError(str(error)) from None
@@ -71,13 +68,14 @@ class _Draft:
     """A revision in the making, from the label-free choice and any labels and verdicts."""
 
     def __init__(
-        self, workspace: Workspace, scored: CandidateScores, verdicts: Sequence[Verdict]
+        self, workspace: Workspace, scored: CandidateScores, verdicts: list[Verdict], number: int
     ) -> None:
         self._workspace, self.choice, self._scored = workspace, workspace.choice.read(), scored
         self._options = options = workspace.request.read().options
+        self._number = number
         any_labels = verdicts or options.training_labels is not None
         self._known = known = KnownLabels(workspace, verdicts) if any_labels else None
-        # Those two have a use of their own for the labels, until verdicts ask for another choice.
+        # A grid and an own threshold use the labels their way, until verdicts ask for a new choice.
         reserved = not verdicts and (options.grid or options.contamination == "own")
         self._items: ReviewItems | None = None
         if known and not (reserved or np.isnan(known.by_position).all()):
@@ -90,12 +88,7 @@ class _Draft:
         return decide(self.choice, self._items, np.isin(self._scored.names, allowed))
 
     def write(
-        self,
-        files: RevisionFiles,
-        number: int,
-        decision: Decision,
-        threads: int,
-        guard: FailureGuard | None,
+        self, files: RevisionFiles, decision: Decision, threads: int, guard: FailureGuard | None
     ) -> None:
         workspace, known, options = self._workspace, self._known, self._options
         model, scores = build_model(
@@ -103,13 +96,13 @@ class _Draft:
             decision.spec,
             uploaded=known.uploaded if known else None,
             extra_state=decision.likeness,
-            refit=options.refit and number == 1,
+            refit=options.refit and self._number == 1,
             threads=threads,
             guard=guard,
         )
         learned_from = known.summary if known else None
         ranking = build_ranking(
-            workspace, self.choice, decision, model.manifest, scores, learned_from, number
+            workspace, self.choice, decision, model.manifest, scores, learned_from, self._number
         )
         if any(isinstance(each, PipelineDetector) for each in model.detectors):
             ranking.warnings += model.blind_spots(workspace.read_split().series)

@@ -18,6 +18,7 @@ from uoms.detectors.arrays import State
 from uoms.detectors.base.series_detector import SeriesDetector
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.preprocessing.encoding import Preprocessing
+from uoms.detectors.preprocessing.series import Series
 from uoms.selection.surrogates.base import Surrogate
 from uoms.selection.surrogates.registry import SURROGATES
 from uoms.selection.workspace.ranking import FitRecord, Ranking
@@ -182,6 +183,11 @@ class Workspace(RevisionFiles):
         """Find a later revision by its folder's name, or with None the first."""
         return self if key is None else RevisionFiles(self.root / REVISIONS / key)
 
+    def is_copy_of(self, other: "Workspace") -> bool:
+        """Compare the rankings, which hold timings and so differ for any two runs."""
+        own = self.ranking.path
+        return own.exists() and own.read_bytes() == other.ranking.path.read_bytes()
+
     @property
     def contents(self) -> list[Path]:
         """All the files and folders of the selection, except its later revisions."""
@@ -212,11 +218,14 @@ class Workspace(RevisionFiles):
         return [kind(files[kind].read() if kind in files else {}) for kind in usable]
 
     def read_split(self) -> Split:
-        return Split.from_state(self.rows.read(), self._split.read())
+        state = self._split.read()
+        series = Series(self.rows.read(), state["starts"], state.get("ticks"))
+        return Split(series, int(state["training_rows"]), state["judged"])
 
     def write_split(self, split: Split) -> None:
         self.rows.write(split.series.rows)
-        self._split.write(split.to_state())
+        parts = {"training_rows": np.array(split.training_rows), "judged": split.judged}
+        self._split.write(split.series.timing() | parts)
 
     def is_named_by_content(self, path: Path) -> bool:
         return path.parent != self.root and path.suffix == ".npy"

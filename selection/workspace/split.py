@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from uoms.core.errors import InputError
-from uoms.detectors.arrays import Indices, Rows, State
+from uoms.detectors.arrays import Indices, Rows
 from uoms.detectors.preprocessing.preparation import PreparedRows
 from uoms.detectors.preprocessing.series import Series
 
@@ -47,16 +47,6 @@ class Split:
     def compared(self) -> Indices:
         """The rows that every candidate scores: the sampled ones, then the judged."""
         return np.append(self.sampled, self.judged)
-
-    def to_state(self) -> State:
-        """Give all the arrays but the rows, which have a file of their own."""
-        own = {"training_rows": np.array(self.training_rows), "judged": self.judged}
-        return self.series.timing() | own
-
-    @classmethod
-    def from_state(cls, rows: Rows, state: State) -> "Split":
-        series = Series(rows, state["starts"], state.get("ticks"))
-        return cls(series, int(state["training_rows"]), state["judged"])
 
 
 def split_table(rows: Rows, train_rows: int | None, seed: int) -> tuple[Split, Indices]:

@@ -9,7 +9,7 @@ STARTED = time.time()
 
 def main() -> None:
     from uoms._cli.commands import commands
-    from uoms._cli.stderr import eprint
+    from uoms._cli.terminal import eprint
     from uoms.core.errors import InputError
 
     # As an exception, so that scratch files and child processes are cleaned up.

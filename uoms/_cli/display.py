@@ -2,13 +2,14 @@
 
 import json
 from collections.abc import Iterable, Sequence
+from datetime import datetime
 from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from uoms._cli.stderr import eprint
+from uoms._cli.terminal import echo, eprint, print_warnings
 from uoms.core.printing import printable
 from uoms.detectors.catalogue.registry import FAMILIES
 from uoms.detectors.model.descriptions import FamilyDescription
@@ -37,7 +38,7 @@ def show_table(
 
 
 def show_json(value: object) -> None:
-    print(json.dumps(value, indent=2))
+    print(json.dumps(value, indent=2, default=datetime.isoformat))
 
 
 def _labels_mark(entry: Ranked) -> str:
@@ -68,8 +69,7 @@ def show_ranking(ranking: Ranking) -> None:
             by_reason.setdefault(skipped.reason, []).append(skipped.name)
     for reason, names in by_reason.items():
         eprint(f"Skipped {listing(names) if ranking.grid else ', '.join(names)}: {reason}")
-    for warning in ranking.warnings:
-        eprint(f"Warning: {warning}")
+    print_warnings(ranking.warnings)
 
 
 def show_recommended(ranking: Ranking) -> None:
@@ -102,10 +102,14 @@ def short(value: object) -> object:
     return f"{value:.6g}" if isinstance(value, float) else value
 
 
+def three_decimals(value: float | None) -> str:
+    return "" if value is None else f"{value:.3f}"
+
+
 def show_profile(profile: Profile) -> None:
     reading = profile.reading.model_dump(exclude_none=True)
     print(f"A {profile.kind} of {profile.rows:,} rows and {len(profile.columns):,} columns.")
-    print(printable("Read as: " + ", ".join(f"{key} {value!r}" for key, value in reading.items())))
+    echo("Read as: " + ", ".join(f"{key} {value!r}" for key, value in reading.items()))
     show_table(
         ["column", "type", "role", "missing", "min", "max", "note"],
         (
@@ -114,12 +118,11 @@ def show_profile(profile: Profile) -> None:
         ),
     )
     if profile.series:
-        print(printable(_describe_series(profile.series)))
+        echo(_describe_series(profile.series))
     for group in profile.groups or []:
         series = f" {_describe_series(group.series)}" if group.series else ""
-        print(printable(f'Group "{group.value}": {group.rows:,} rows.{series}'))
-    for warning in profile.warnings:
-        eprint(f"Warning: {warning}")
+        echo(f'Group "{group.value}": {group.rows:,} rows.{series}')
+    print_warnings(profile.warnings)
 
 
 def _describe_series(series: SeriesProfile) -> str:
@@ -131,19 +134,15 @@ def _describe_series(series: SeriesProfile) -> str:
 
 
 def show_diagnostics(found: "Diagnostics") -> None:
-    show_table(
-        ["column", "verdict", "ADF p", "KPSS p"],
-        (
-            [each.column, each.verdict]
-            + [None if p is None else f"{p:.3f}" for p in (each.adf_p, each.kpss_p)]
-            for each in found.stationarity
-        ),
-    )
+    rows = [
+        [each.column, each.verdict, three_decimals(each.adf_p), three_decimals(each.kpss_p)]
+        for each in found.stationarity
+    ]
+    show_table(["column", "verdict", "ADF p", "KPSS p"], rows)
     print(f"The tests read {found.tested_rows:,} rows in a row. --json has the correlations.")
     for level, names in found.redundant.items():
-        print(printable(f"correlation={level} would drop: {', '.join(names) or 'nothing'}"))
-    for warning in found.warnings:
-        eprint(f"Warning: {warning}")
+        echo(f"correlation={level} would drop: {', '.join(names) or 'nothing'}")
+    print_warnings(found.warnings)
 
 
 def show_ensembles(ensembles: Sequence[Ensemble]) -> None:
@@ -165,14 +164,8 @@ def show_ensembles(ensembles: Sequence[Ensemble]) -> None:
 
 
 def show_families(families: Sequence[FamilyDescription]) -> None:
-    show_table(
-        ["family", "candidates", "settings"],
-        (
-            [
-                f.family + (" (needs labels)" if f.needs["labels"] else ""),
-                " ".join(c.name for c in f.candidates),
-                " ".join(f.parameters),
-            ]
-            for f in families
-        ),
-    )
+    rows = []
+    for each in families:
+        name = each.family + (" (needs labels)" if each.needs["labels"] else "")
+        rows.append([name, " ".join(c.name for c in each.candidates), " ".join(each.parameters)])
+    show_table(["family", "candidates", "settings"], rows)

@@ -7,9 +7,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from uoms._cli.display import TOP, show_json, show_table
+from uoms._cli.display import TOP, show_json, show_table, three_decimals
 from uoms._cli.output_checks import require_replaceable, require_writable
-from uoms._cli.stderr import eprint
+from uoms._cli.terminal import echo, eprint, print_warnings
 from uoms._library import saved_copy
 from uoms._library.evaluate import evaluate_events
 from uoms._library.events import OUTPUT_FILES, EventEvaluation
@@ -116,10 +116,6 @@ def _check_outputs(
         require_replaceable(model_file, "a model", is_model_file)
 
 
-def _formatted(value: float | None) -> str:
-    return "" if value is None else f"{value:.3f}"
-
-
 def _show(evaluation: EventEvaluation) -> None:
     result = evaluation._result
     label = next(each.label for each in result.lengths if each.window == result.window)
@@ -130,22 +126,15 @@ def _show(evaluation: EventEvaluation) -> None:
     _show_detectors(result)
     _show_lengths(result)
     samples = result.samples
-    print(
-        printable(
-            f"{result.detector}: {samples.used:,} samples used, {samples.in_stops:,} in stops, "
-            f"{samples.after_last_event:,} after the last event, {samples.unscored:,} unscored."
-        )
+    echo(
+        f"{result.detector}: {samples.used:,} samples used, {samples.in_stops:,} in stops, "
+        f"{samples.after_last_event:,} after the last event, {samples.unscored:,} unscored."
     )
     if result.thresholds:
-        parts = ("precision", "recall", "f1")
-        show_table(
-            ["alpha", "by", "precision", "recall", "F1"],
-            (
-                [each.alpha, f"{by}s", *(_formatted(getattr(getattr(each, by), p)) for p in parts)]
-                for by in ("window", "range")
-                for each in result.thresholds
-            ),
-        )
+        judged = [(each.alpha, "windows", each.window) for each in result.thresholds]
+        judged += [(each.alpha, "ranges", each.range) for each in result.thresholds]
+        rows = [[a, by, *map(three_decimals, (q.precision, q.recall, q.f1))] for a, by, q in judged]
+        show_table(["alpha", "by", "precision", "recall", "F1"], rows)
     for how, found in result.comparisons.items():
         differing = sum(pair.differ for pair in found.pairs)
         print(
@@ -153,25 +142,22 @@ def _show(evaluation: EventEvaluation) -> None:
             f"{differing:,} of {len(found.pairs):,} pairs differ. The lengths share their data, so "
             "this only indicates."
         )
-    for warning in (*evaluation.warnings, *(f"{s.name} {s.reason}." for s in result.skipped)):
-        eprint(f"Warning: {warning}")
+    print_warnings([*evaluation.warnings, *(f"{s.name} {s.reason}." for s in result.skipped)])
 
 
 def _show_detectors(result: EventResult) -> None:
     at = [each.window for each in result.lengths].index(result.window)
     ranked = any(each.label_free_rank for each in result.detectors)
     # The recommended model and XGBOD are shown wherever they rank.
-    pinned = {
-        result.detector,
-        *(d.name for d in result.detectors if ranked and not d.label_free_rank),
-    }
+    pinned = {d.name for d in result.detectors if ranked and not d.label_free_rank}
+    pinned.add(result.detector)
     shown = [d for i, d in enumerate(result.detectors) if i < TOP or d.name in pinned]
     aggregations = list(shown[0].aucs)
     show_table(
         ["rank", "detector", *(aggregations if len(aggregations) > 1 else ["AUC"])]
         + ["rank without labels"] * ranked,
         (
-            [d.rank, d.name, *(_formatted(d.aucs[how][at]) for how in aggregations)]
+            [d.rank, d.name, *(three_decimals(d.aucs[how][at]) for how in aggregations)]
             + [d.label_free_rank] * ranked
             for d in shown
         ),
@@ -181,22 +167,11 @@ def _show_detectors(result: EventResult) -> None:
 
 def _show_lengths(result: EventResult) -> None:
     aucs = {each.name: each.aucs[result.aggregation] for each in result.detectors}
-    several = len(aucs) > 1
-
-    def winner(i: int) -> list[str]:
-        best = result.lengths[i].best[result.aggregation]
-        return [] if not several else [best, _formatted(aucs[best][i])] if best else ["", ""]
-
-    show_table(
-        ["window", "positive", "negative", printable(result.detector), *["best", "AUC"] * several],
-        (
-            [
-                each.label,
-                each.positives,
-                each.negatives,
-                _formatted(aucs[result.detector][i]),
-                *winner(i),
-            ]
-            for i, each in enumerate(result.lengths)
-        ),
-    )
+    several, rows = len(aucs) > 1, []
+    for i, each in enumerate(result.lengths):
+        row = [each.label, each.positives, each.negatives, three_decimals(aucs[result.detector][i])]
+        if several and (best := each.best[result.aggregation]):
+            row += [best, three_decimals(aucs[best][i])]
+        rows.append(row)
+    headings = ["window", "positive", "negative", printable(result.detector)]
+    show_table(headings + ["best", "AUC"] * several, rows)

@@ -2,8 +2,6 @@
 
 import logging
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,11 +10,10 @@ import typer
 from mlflow.exceptions import MlflowException
 from pydantic import ValidationError
 
-from uoms._cli.stderr import eprint
+from uoms._cli.terminal import echo, eprint
 from uoms._library.model import Model
 from uoms._library.selection import ranking_frame
 from uoms.core.errors import InputError
-from uoms.core.printing import printable
 from uoms.selection.workspace.ranking import Ranking
 
 _LONGEST_PARAM = 500
@@ -49,7 +46,8 @@ def log_result(folder: Path, model: Model, run_name: str, target: TrackingTarget
         ranking = Ranking.model_validate_json((folder / "ranking.json").read_bytes())
     except (FileNotFoundError, ValidationError):
         raise InputError(f'"{folder}" holds no ranking.json that uoms wrote.') from None
-    with _exit_on_mlflow_error():
+    logging.getLogger("mlflow").setLevel(logging.ERROR)
+    try:
         mlflow.set_tracking_uri(target.tracking_uri)
         mlflow.set_experiment(target.experiment)
         with mlflow.start_run(run_name=run_name) as run:
@@ -61,22 +59,14 @@ def log_result(folder: Path, model: Model, run_name: str, target: TrackingTarget
                 if (folder / name).is_file():
                     mlflow.log_artifact(str(folder / name))
             logged = mlflow.models.Model.log(None, _Flavor(model), name="model")
-        print(printable(f"Logged run {run.info.run_id}, with the model {logged.model_uri}"))
+        echo(f"Logged run {run.info.run_id}, with the model {logged.model_uri}")
         if target.register:
             version = mlflow.register_model(logged.model_uri, target.register).version
-            print(printable(f"Registered models:/{target.register}/{version}"))
+            echo(f"Registered models:/{target.register}/{version}")
             if target.alias:
-                mlflow.MlflowClient().set_registered_model_alias(
-                    target.register, target.alias, version
-                )
-                print(printable(f"It is now models:/{target.register}@{target.alias}"))
-
-
-@contextmanager
-def _exit_on_mlflow_error() -> Iterator[None]:
-    logging.getLogger("mlflow").setLevel(logging.ERROR)
-    try:
-        yield
+                client = mlflow.MlflowClient()
+                client.set_registered_model_alias(target.register, target.alias, version)
+                echo(f"It is now models:/{target.register}@{target.alias}")
     except MlflowException as error:
         eprint("Error: MLflow says: " + _PASSWORD.sub(r"\1@", error.message))
         status = error.get_http_status_code()  # type: ignore[no-untyped-call]

@@ -4,12 +4,11 @@ from pathlib import Path
 
 from uoms._cli.display import show_json, show_table
 from uoms._cli.output_checks import require_replaceable, require_writable
-from uoms._cli.stderr import eprint
+from uoms._cli.terminal import echo, print_warnings
 from uoms._library.patterns import MODEL_FILE, OUTPUT_FILES, PatternModel, Patterns, load_patterns
 from uoms.analyses.patterns.model import SavedPatterns
 from uoms.analyses.patterns.schemas import Findings
 from uoms.core.errors import InputError
-from uoms.core.printing import printable
 from uoms.report import patterns
 
 TOP = 20
@@ -42,9 +41,8 @@ def report(findings: Findings, out: Path | None, *, as_json: bool) -> None:
     else:
         _show_frames(findings)
         if out is not None:
-            print(printable(f"Wrote {out}; open patterns.html there for the charts."))
-    for warning in findings.warnings:
-        eprint(f"Warning: {warning}")
+            echo(f"Wrote {out}; open patterns.html there for the charts.")
+    print_warnings(findings.warnings)
 
 
 def _show_frames(findings: Findings) -> None:
@@ -62,7 +60,7 @@ def _show_frames(findings: Findings) -> None:
         )
     if len(notable) > TOP:
         print(f"And {len(notable) - TOP:,} more, which --out and --json list.")
-    print(printable(patterns.summary(findings)))
+    echo(patterns.summary(findings))
     if skipped := sum(each.frames for each in findings.skipped):
         print(f"Frames skipped as cut off or lacking readings: {skipped:,}.")
 
@@ -85,4 +83,4 @@ def write_model(model: PatternModel, out: Path) -> None:
     require_replaceable(out, "a pattern model", lambda path: _model_in(path) is not None)
     model.save(out)
     show_model(model._saved)
-    print(printable(f"Wrote {out}"))
+    echo(f"Wrote {out}")

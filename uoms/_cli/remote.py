@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import typer
 
-from uoms._cli.stderr import eprint
+from uoms._cli.terminal import eprint
 from uoms._client.client import Client
 from uoms._client.connection import ServiceError
 

@@ -23,6 +23,7 @@ _VERDICTS: dict[str, bool | None] = {
     **dict.fromkeys(["n", "no", "normal", "false", "0"], False),
     "unknown": None,
 }
+_COMMANDS = ("s", "skip", "u", "undo", "q", "quit")
 _PROMPT = "An anomaly? [y]es, [n]o, [s]kip, [u]ndo the last, [q]uit: "
 
 Answer = dict[str, Any]
@@ -85,15 +86,7 @@ class _ReviewSession:
         """Fill in `replies`, with None for a skipped question. Return False if the user quits."""
         while len(replies) < len(questions):
             show_question(questions[len(replies)], self._labels)
-            while (word := _read_reply()) not in (
-                *_VERDICTS,
-                "s",
-                "skip",
-                "u",
-                "undo",
-                "q",
-                "quit",
-            ):
+            while (word := _read_reply()) not in (*_VERDICTS, *_COMMANDS):
                 print("Answer y, n, s, u or q.")
             if word in ("q", "quit"):
                 return False
@@ -108,9 +101,7 @@ class _ReviewSession:
     def _save_answers(self, questions: list[Answer], replies: list[bool | None]) -> None:
         pairs = list(zip(questions, replies, strict=False))
         self._skipped |= {_first_row(question) for question, reply in pairs if reply is None}
-        if answers := [
-            question | {"is_anomaly": reply} for question, reply in pairs if reply is not None
-        ]:
+        if answers := [each | {"is_anomaly": reply} for each, reply in pairs if reply is not None]:
             _learn(self._selection, answers, self._folder)
 
 

@@ -10,14 +10,13 @@ import typer
 
 from uoms._cli import STARTED
 from uoms._cli.display import show_ranking
-from uoms._cli.stderr import eprint
+from uoms._cli.terminal import echo, eprint
 from uoms._library import saved_copy
 from uoms._library.groups import INDEX_FILE, FinishedSelection, GroupedSelection
 from uoms._library.progress import progress_bar
 from uoms._library.runner import run
 from uoms._library.selection import OUTPUT_FILES
 from uoms.core.errors import InputError
-from uoms.core.printing import printable
 from uoms.selection.execution.local_runner import Progress
 from uoms.selection.execution.pool import Pool
 from uoms.selection.execution.supervisor import StepError
@@ -72,20 +71,20 @@ def select_remotely(server: str, file: Path, options: dict[str, Any], out: Path)
 
 def _show(result: FinishedSelection, out: Path) -> None:
     show_ranking(Ranking.model_validate(result.details))
-    print(printable(f"Wrote {', '.join(OUTPUT_FILES)} to {out}"))
+    echo(f"Wrote {', '.join(OUTPUT_FILES)} to {out}")
 
 
 def _show_groups(
     column: str, children: Mapping[str, FinishedSelection], errors: Mapping[str, str], out: Path
 ) -> None:
     for group, child in children.items():
-        print(printable(f"{column} {group}"))
+        echo(f"{column} {group}")
         show_ranking(Ranking.model_validate(child.details))
         print(flush=True)
     for group, reason in errors.items():
         eprint(f'Warning: Group "{group}" has no result. {reason}')
     written = f"{INDEX_FILE}, and a folder for each group with {', '.join(OUTPUT_FILES)},"
-    print(printable(f"Wrote {written} to {out}"))
+    echo(f"Wrote {written} to {out}")
 
 
 def _check_folder(out: Path, file: Path, *, grouped: bool) -> None:

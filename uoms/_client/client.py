@@ -68,9 +68,8 @@ class Client:
 
     def model(self, model_id: str) -> Model:
         """Download a stored model."""
-        return load(
-            self._connection.send("GET", f"v1/models/{path_segment(model_id)}/artifact").content
-        )
+        route = f"v1/models/{path_segment(model_id)}/artifact"
+        return load(self._connection.send("GET", route).content)
 
     def add_model(self, model: Model | str | os.PathLike[str] | bytes) -> str:
         """Store a model or its file. Returns its id."""
@@ -91,15 +90,10 @@ class Client:
         route = f"v1/models/{path_segment(model_id)}" if model_id else _deployment(deployment or "")
         # A deployment may keep what it serves, so only a model's scoring can be repeated.
         request = {"params": reading, "repeatable": deployment is None}
-        rows = (
-            [data]
-            if isinstance(data, dict) and all(map(pd.api.types.is_scalar, data.values()))
-            else data
-        )
+        one_row = isinstance(data, dict) and all(map(pd.api.types.is_scalar, data.values()))
+        rows = [data] if one_row else data
         if isinstance(rows, list) and all(isinstance(row, dict) for row in rows):
-            answer = self._connection.json(
-                "POST", f"{route}/score", content=as_json({"rows": rows}), **request
-            )
+            answer = self._post(f"{route}/score", None, {"rows": rows}, **request)
         else:
             with multipart(data, {}) as file:
                 answer = self._connection.json("POST", f"{route}/score", **file, **request)
@@ -110,9 +104,7 @@ class Client:
     def deploy(self, name: str, model_id: str) -> Json:
         """Make the model live under this name: as a new deployment, or as its next version."""
         try:
-            return dict(
-                self.request("POST", "v1/deployments", {"name": name, "model_id": model_id})
-            )
+            return dict(self._post("v1/deployments", None, {"name": name, "model_id": model_id}))
         except ServiceError as error:
             if error.status != 409:
                 raise
@@ -162,8 +154,7 @@ class Client:
         return with_warnings(Findings.model_validate(answer), stacklevel=4)
 
     def _promote(self, name: str, **which: Any) -> Json:
-        route = f"{_deployment(name)}/promote"
-        return dict(self._connection.json("POST", route, content=as_json(which), repeatable=True))
+        return dict(self._post(f"{_deployment(name)}/promote", None, which, repeatable=True))
 
     def _queue(self, route: str, data: object, options: Json) -> RemoteSelection:
         """Start a selection, with an idempotency key so that a retry returns the first one."""
@@ -188,9 +179,8 @@ def _deployment(name: str) -> str:
 def _as_frame(answer: Json) -> pd.DataFrame:
     scores = pd.Series(answer["scores"], dtype="float64")
     flags = pd.Series(answer["is_anomaly"], dtype=bool)
-    frame = pd.DataFrame(
-        {"row": answer.get("rows", scores.index), "score": scores, "is_anomaly": flags}
-    )
+    rows = answer.get("rows", scores.index)
+    frame = pd.DataFrame({"row": rows, "score": scores, "is_anomaly": flags})
     if (times := answer.get("timestamps")) is not None:
         dated = any(isinstance(each, str) for each in times)
         frame["timestamp"] = pd.to_datetime(times, format="ISO8601") if dated else times

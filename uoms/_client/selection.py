@@ -144,9 +144,8 @@ class RemoteSelection:
             answer = self._connection.send(
                 "POST", "v1/evaluations/events", repeatable=True, **request
             )
-        return EventEvaluation(
-            EventResult.model_validate_json(answer.content), copy.copy(self).export
-        )
+        result = EventResult.model_validate_json(answer.content)
+        return EventEvaluation(result, copy.copy(self).export)
 
     def anomalies(self, limit: int | None = ANOMALIES_LISTED) -> pd.DataFrame:
         """List the flagged rows or spans, as `Selection.anomalies` does."""

@@ -43,10 +43,8 @@ def multipart(data: object, fields: Mapping[str, Any]) -> Iterator[dict[str, Any
             file = path.open("rb")
         with file:
             name = path.name.encode(errors="replace").decode()
-            yield {
-                "files": {"file": (name, file if file.seekable() else file.read())},
-                "data": fields,
-            }
+            stream = file if file.seekable() else file.read()
+            yield {"files": {"file": (name, stream)}, "data": fields}
     else:
         content = bytes(data) if isinstance(data, bytes | bytearray | memoryview) else _pack(data)
         yield {"files": {"file": ("data", content)}, "data": fields}

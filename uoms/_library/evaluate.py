@@ -32,7 +32,5 @@ def evaluate_events(
         scores = Path(scores)
     elif times is None and isinstance(scores, list | tuple) and {*map(type, scores)} == {str}:
         scores = list(map(Path, scores))
-    parsed = parse_event_options(options)
-    return EventEvaluation(
-        evaluate_scores(scores, times, events_source(events), parsed, LOCAL_LIMITS)
-    )
+    source, parsed = events_source(events), parse_event_options(options)
+    return EventEvaluation(evaluate_scores(scores, times, source, parsed, LOCAL_LIMITS))

@@ -120,7 +120,7 @@ def evaluate_selection(
 ) -> EventEvaluation:
     """Judge a local selection, after scoring every row with each candidate that has not yet."""
     parsed = parse_event_options(options)
-    study = SelectionEvaluator.open(cache, events_source(events), parsed, LOCAL_LIMITS)
+    evaluator = SelectionEvaluator.open(cache, events_source(events), parsed, LOCAL_LIMITS)
     entries = cache.entries(parsed.candidates)
     if missing := [entry for entry in entries if not cache.is_settled(entry)]:
         from threadpoolctl import threadpool_limits
@@ -130,7 +130,7 @@ def evaluate_selection(
             for done, entry in enumerate(missing, len(entries) - len(missing)):
                 show(f"scoring every row: {entry}", done, len(entries))
                 cache.fill(entry, FailureGuard(cache.workspace), threads)
-    return EventEvaluation(study.run(), export)
+    return EventEvaluation(evaluator.run(), export)
 
 
 def events_source(events: object) -> object:

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterable, Mapping
+from itertools import count
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -91,9 +92,8 @@ def _folder_names(groups: Iterable[str]) -> list[str]:
     for group in groups:
         stem = re.sub(r"[^\w-]+", "-", group)[:48].strip("-") or "group"
         name = stem = f"group-{stem}" if _WINDOWS_DEVICE.fullmatch(stem) else stem
-        for number in range(2, len(taken) + 3):
-            if name.casefold() not in taken:
-                break
-            name = f"{stem}-{number}"
+        numbers = count(2)
+        while name.casefold() in taken:
+            name = f"{stem}-{next(numbers)}"
         taken[name.casefold()] = name
     return list(taken.values())

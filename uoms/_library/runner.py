@@ -144,9 +144,8 @@ def run(
         entries = intake.entries
 
         def finish(entry: AcceptedGroup) -> Selection:
-            LocalRunner(entry.workspace, pool, partial(on_progress, entry.group)).run(
-                next(starts, None)
-            )
+            runner = LocalRunner(entry.workspace, pool, partial(on_progress, entry.group))
+            runner.run(next(starts, None))
             return Selection(entry.workspace, data, scratch)
 
         return _select_each_group(entries, finish) if options.group_by else finish(entries[0])

@@ -15,7 +15,7 @@ def latest_revision(workspace: Workspace) -> int:
     return max((int(each.name) for each in workspace.root.glob(f"{REVISIONS}/[0-9]*")), default=1)
 
 
-def outcome_of(workspace: Workspace, revision: int) -> RevisionFiles:
+def revision_files(workspace: Workspace, revision: int) -> RevisionFiles:
     return workspace.revision(None if revision == 1 else str(revision))
 
 
@@ -24,11 +24,11 @@ def require_no_verdicts_lost(folder: Path, workspace: Workspace | None = None) -
     stored = Workspace(folder / FOLDER)
     if (revision := latest_revision(stored)) == 1:
         return
-    verdicts = outcome_of(stored, revision).read_verdicts()
+    verdicts = revision_files(stored, revision).read_verdicts()
     if (
         workspace is None
-        or not _same_selection(stored, workspace)
-        or outcome_of(workspace, revision).read_verdicts() != verdicts
+        or not stored.is_copy_of(workspace)
+        or revision_files(workspace, revision).read_verdicts() != verdicts
     ):
         raise InputError(
             f'"{folder}" holds {len(verdicts):,} verdicts that would be lost. Choose another '
@@ -43,14 +43,14 @@ def store(workspace: Workspace, folder: Path) -> None:
     stored = Workspace(folder / FOLDER)
     with tempfile.TemporaryDirectory(prefix=f"{FOLDER}-", dir=folder) as name:
         drafts = Path(name)
-        if not _same_selection(stored, workspace):
+        if not stored.is_copy_of(workspace):
             _copy(workspace.root, drafts / "new")
             if stored.root.exists():
                 stored.root.rename(drafts / "old")
             (drafts / "new").rename(stored.root)
         for revision in range(latest_revision(stored) + 1, latest_revision(workspace) + 1):
-            target = outcome_of(stored, revision).root
-            _copy(outcome_of(workspace, revision).root, drafts / target.name)
+            target = revision_files(stored, revision).root
+            _copy(revision_files(workspace, revision).root, drafts / target.name)
             target.parent.mkdir(exist_ok=True)
             (drafts / target.name).rename(target)
 
@@ -66,12 +66,6 @@ def fetch(folder: Path, target: Path) -> Workspace:
     _copy(folder / FOLDER, target)
     (workspace := Workspace(target)).create()
     return workspace
-
-
-def _same_selection(stored: Workspace, workspace: Workspace) -> bool:
-    """Compare the rankings, which hold each candidate's timings and so differ for any two runs."""
-    there = stored.ranking.path
-    return there.exists() and there.read_bytes() == workspace.ranking.path.read_bytes()
 
 
 def _copy(source: Path, target: Path) -> None:

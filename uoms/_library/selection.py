@@ -56,11 +56,11 @@ class Selection:
 
     def _load(self, revision: int, data: object = None) -> None:
         """Load a revision. The scores take the index of `data`, and keep it in later revisions."""
-        self._outcome = outcome = saved_copy.outcome_of(self._workspace, revision)
-        ranking, scores = outcome.ranking.read(), outcome.scores.read()
+        self._files = files = saved_copy.revision_files(self._workspace, revision)
+        ranking, scores = files.ranking.read(), files.scores.read()
         self.revision = revision
         self.ranking: pd.DataFrame = ranking_frame(ranking)
-        model = unpack(outcome.model)
+        model = unpack(files.model)
         if hasattr(self, "scores"):
             scores = scores.set_axis(self.scores.index)
         self.scores: pd.DataFrame = indexed_like(data, scores, model)
@@ -70,14 +70,14 @@ class Selection:
     @property
     def verdicts(self) -> list[dict[str, Any]]:
         """All the verdicts that led to this revision, oldest first."""
-        return [each.as_given() for each in self._outcome.read_verdicts()]
+        return [each.as_given() for each in self._files.read_verdicts()]
 
     def anomalies(self, limit: int | None = ANOMALIES_LISTED) -> pd.DataFrame:
         """List the flagged rows, or a series' spans, worst first, with the columns behind each.
 
         With `limit=None` it lists them all.
         """
-        found, _ = list_anomalies(self._workspace, self._outcome, 0, limit and max(limit, 0))
+        found, _ = list_anomalies(self._workspace, self._files, 0, limit and max(limit, 0))
         return as_frame(found, series=self.details["series"] is not None)
 
     def export(self, candidate: str) -> Model:
@@ -86,7 +86,7 @@ class Selection:
 
     @property
     def _score_cache(self) -> RowScoreCache:
-        return RowScoreCache(self._workspace, self._outcome)
+        return RowScoreCache(self._workspace, self._files)
 
     def evaluate_events(self, events: object, **options: Any) -> EventEvaluation:
         """Find which candidates warned before known failures; see `uoms.evaluate_events`.
@@ -106,7 +106,7 @@ class Selection:
 
         if not 1 <= index(n) <= MAX_QUESTIONS:
             raise InputError(f"Ask for 1 to {MAX_QUESTIONS} rows, not {n}.")
-        return [each.model_dump() for each in list_questions(self._workspace, self._outcome, n)]
+        return [each.model_dump() for each in list_questions(self._workspace, self._files, n)]
 
     def feedback(self, verdicts: Iterable[Mapping[str, Any]] | Mapping[Any, Any]) -> Self:
         """Learn from verdicts, and become the next revision. Models taken before stay as they are.
@@ -123,8 +123,8 @@ class Selection:
             )
         with tempfile.TemporaryDirectory(dir=self._scratch.root) as folder:
             draft = Path(folder) / "revision"
-            revise(workspace, self._outcome, given, draft)
-            target = saved_copy.outcome_of(workspace, latest + 1).root
+            revise(workspace, self._files, given, draft)
+            target = saved_copy.revision_files(workspace, latest + 1).root
             target.parent.mkdir(exist_ok=True)
             draft.rename(target)
         self._load(latest + 1)
@@ -150,12 +150,12 @@ class Selection:
         saved_copy.store(self._workspace, root)
         self._score_cache.copy_to(Workspace(root / saved_copy.FOLDER))
         self.model.save(model)
-        write_atomic(scores, to_csv(self._outcome.scores.read()))
-        write_atomic(ranking, self._outcome.ranking.path.read_bytes())
-        overview = build_overview(self._workspace, self._outcome)
+        write_atomic(scores, to_csv(self._files.scores.read()))
+        write_atomic(ranking, self._files.ranking.path.read_bytes())
+        overview = build_overview(self._workspace, self._files)
         is_series = overview.ranking.series is not None
         write_atomic(anomalies, to_csv(as_frame(overview.anomalies, series=is_series)))
-        write_atomic(report, write_report(self._workspace, self._outcome, overview)[0])
+        write_atomic(report, write_report(self._workspace, self._files, overview)[0])
 
     def __repr__(self) -> str:
         return (

@@ -115,8 +115,8 @@ def test_odd_cycle_cuts_remove_a_fractional_point_and_no_order(seed):
     x, separator = point[shuffle][:, shuffle][pairs], Separator(6)
     assert separator.triangles(x) is None
     cuts, places = separator.odd_cycles(x), np.array(list(permutations(range(6))))
-    assert (cuts.matrix @ x > cuts.limits).all()
-    assert ((places[:, pairs[0]] < places[:, pairs[1]]) @ cuts.matrix.T <= cuts.limits).all()
+    assert (cuts.A @ x > cuts.ub).all()
+    assert ((places[:, pairs[0]] < places[:, pairs[1]]) @ cuts.A.T <= cuts.ub).all()
 
 
 def seventy(noise):

@@ -5,8 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from uoms._cli.commands import flags
-from uoms._cli.commands.flags import flag, with_option_flags
+from uoms._cli.commands.flags import AsJson, Server, flag, with_option_flags
 
 commands = typer.Typer()
 
@@ -27,8 +26,8 @@ def evaluate(
         flag("A file of failure times, or times with commas; repeat for more times."),
     ],
     out: Annotated[Path | None, flag("A folder for the tables and plots.")] = None,
-    as_json: flags.AsJson = False,
-    server: flags.Server = None,
+    as_json: AsJson = False,
+    server: Server = None,
     export: Annotated[
         Path | None, flag("Write the winner to this .uoms file.", "With a selection")
     ] = None,

@@ -11,17 +11,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from uoms._cli.commands import flags
+from uoms._cli.commands.flags import Server, flag
+from uoms._cli.terminal import echo
 from uoms.core.errors import InputError
 from uoms.core.paths import expanded
-from uoms.core.printing import printable
 
 if TYPE_CHECKING:
     from uoms._library.model import Model
 
 commands = typer.Typer()
 
-_tracking = partial(flags.flag, panel="MLflow tracking")
+_tracking = partial(flag, panel="MLflow tracking")
 
 
 @commands.command()
@@ -29,13 +29,10 @@ def export(
     result: Annotated[
         str, typer.Argument(help="The --out of `uoms select`; with --server, a selection's id.")
     ] = "uoms-output",
-    server: flags.Server = None,
-    candidate: Annotated[
-        str | None, typer.Option(help="In place of the recommended model.")
-    ] = None,
+    server: Server = None,
+    candidate: Annotated[str | None, flag("In place of the recommended model.")] = None,
     out: Annotated[
-        Path | None,
-        typer.Option(help="Log nothing; write an MLflow folder, a .zip or a .uoms file."),
+        Path | None, flag("Log nothing; write an MLflow folder, a .zip or a .uoms file.")
     ] = None,
     tracking_uri: Annotated[
         str | None, _tracking("Such as sqlite:///mlflow.db.", envvar="MLFLOW_TRACKING_URI")
@@ -58,16 +55,14 @@ def export(
     with _open_result(result, server, candidate) as (folder, model):
         if out is not None:
             model.save(out, "uoms" if out.suffix == ".uoms" else "mlflow")
-            print(printable(f"Wrote {out}"))
+            echo(f"Wrote {out}")
             return
         # MLflow would otherwise report this use to its makers.
         os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
         from uoms._cli.mlflow_tracking import TrackingTarget, log_result
 
-        name = result if server else folder.resolve().name
-        log_result(
-            folder, model, name, TrackingTarget(str(tracking_uri), experiment, register, alias)
-        )
+        target = TrackingTarget(str(tracking_uri), experiment, register, alias)
+        log_result(folder, model, result if server else folder.resolve().name, target)
 
 
 @contextmanager

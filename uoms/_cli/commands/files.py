@@ -4,15 +4,14 @@ from typing import Any
 
 import typer
 
-from uoms._cli.commands import flags
-from uoms._cli.commands.flags import with_option_flags
+from uoms._cli.commands.flags import AsJson, File, with_option_flags
 
 commands = typer.Typer()
 
 
 @commands.command()
 @with_option_flags
-def inspect(options: dict[str, Any], file: flags.File, as_json: flags.AsJson = False) -> None:
+def inspect(options: dict[str, Any], file: File, as_json: AsJson = False) -> None:
     """Show how a file is read, and what each column would be used for."""
     from uoms._cli.display import show_json, show_profile
     from uoms.selection.options.schema import parse_options
@@ -30,7 +29,7 @@ def inspect(options: dict[str, Any], file: flags.File, as_json: flags.AsJson = F
 
 @commands.command()
 @with_option_flags
-def diagnose(options: dict[str, Any], file: flags.File, as_json: flags.AsJson = False) -> None:
+def diagnose(options: dict[str, Any], file: File, as_json: AsJson = False) -> None:
     """Test each sensor for stationarity, and show the ones that repeat another."""
     from uoms._cli.display import show_diagnostics, show_json
     from uoms.analyses.diagnostics import sensors

@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from uoms._cli.commands import flags
-from uoms._cli.commands.flags import with_option_flags
-from uoms._cli.stderr import eprint
+from uoms._cli.commands.flags import AsJson, File, with_option_flags
+from uoms._cli.terminal import print_warnings
 from uoms.core.errors import InputError
 from uoms.core.paths import expanded
 
 if TYPE_CHECKING:
-    from uoms.detectors.model.fitted import ScoredRows
+    from uoms.detectors.model.fitted import FittedModel
 
 commands = typer.Typer()
 
@@ -23,15 +22,12 @@ _Model = Annotated[Path, typer.Argument(help="A model file.")]
 
 @commands.command()
 @with_option_flags
-def score(options: dict[str, Any], model: _Model, file: flags.File) -> None:
+def score(options: dict[str, Any], model: _Model, file: File) -> None:
     """Print a model's scores of a file's rows, as CSV."""
     from uoms.detectors.model.model_file import unpack
-    from uoms.selection.options.schema import parse_options
-    from uoms.table_io.read import read_table
 
     _require_model_first(model, file)
-    loaded = unpack(expanded(model))
-    _print_scores(loaded.score(read_table(file, parse_options(options), loaded.expected)))
+    _print_scores(unpack(expanded(model)), file, options)
 
 
 @commands.command()
@@ -42,26 +38,18 @@ def ensembles(
     file: Annotated[
         Path | None, typer.Argument(help="Print each member's scores of these rows, as CSV.")
     ] = None,
-    as_json: flags.AsJson = False,
+    as_json: AsJson = False,
 ) -> None:
     """Show each ensemble member's features, threshold and weight; with --json its rotation too."""
     from uoms._cli.display import show_ensembles, show_json
-    from uoms.detectors.model.ensemble_members import (
-        describe_ensembles,
-        require_ensembles,
-        score_members,
-    )
+    from uoms.detectors.model.ensemble_members import describe_ensembles, require_ensembles
     from uoms.detectors.model.model_file import unpack
-    from uoms.selection.options.schema import parse_options
-    from uoms.table_io.read import read_table
 
     require_ensembles(loaded := unpack(expanded(model)))
     if file is not None and as_json:
         raise InputError("The scores of a file are printed as CSV. Leave out --json, or the file.")
     if file is not None:
-        _print_scores(
-            score_members(loaded, read_table(file, parse_options(options), loaded.expected))
-        )
+        _print_scores(loaded, file, options, members=True)
     elif as_json:
         show_json([each.model_dump() for each in describe_ensembles(loaded)])
     else:
@@ -69,7 +57,7 @@ def ensembles(
 
 
 @commands.command()
-def detectors(as_json: flags.AsJson = False) -> None:
+def detectors(as_json: AsJson = False) -> None:
     """List the families, their settings and the named candidates."""
     from uoms._cli.display import show_families, show_json
     from uoms.detectors.model.descriptions import describe_families
@@ -99,11 +87,16 @@ def _require_model_first(model: Path, file: Path) -> None:
             )
 
 
-def _print_scores(scored: "ScoredRows") -> None:
+def _print_scores(
+    model: "FittedModel", file: Path, options: dict[str, Any], *, members: bool = False
+) -> None:
+    from uoms.detectors.model.ensemble_members import score_members
+    from uoms.selection.options.schema import parse_options
     from uoms.selection.results.score_formats import to_csv
+    from uoms.table_io.read import read_table
 
-    scores, warnings = scored
-    for warning in warnings:
-        eprint(f"Warning: {warning}")
+    table = read_table(file, parse_options(options), model.expected)
+    scores, warnings = score_members(model, table) if members else model.score(table)
+    print_warnings(warnings)
     sys.stdout.buffer.write(to_csv(scores))
     sys.stdout.buffer.flush()

@@ -5,8 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from uoms._cli.commands import flags
-from uoms._cli.commands.flags import flag, with_option_flags
+from uoms._cli.commands.flags import AsJson, File, flag, with_option_flags
 
 commands = typer.Typer()
 _commands = typer.Typer(no_args_is_help=True)
@@ -21,9 +20,7 @@ _NewModel = Annotated[Path, flag("The file for the new model.")]
 
 @_commands.command()
 @with_option_flags
-def find(
-    options: dict[str, Any], file: flags.File, out: _Folder = None, as_json: flags.AsJson = False
-) -> None:
+def find(options: dict[str, Any], file: File, out: _Folder = None, as_json: AsJson = False) -> None:
     """Find the usual shapes of a sensor's frames, and print the frames that are far from them."""
     from uoms._cli.pattern_display import check_folder, report
     from uoms.analyses.patterns.detection import find_patterns
@@ -39,9 +36,9 @@ def find(
 def apply(
     options: dict[str, Any],
     model: _Model,
-    file: flags.File,
+    file: File,
     out: _Folder = None,
-    as_json: flags.AsJson = False,
+    as_json: AsJson = False,
 ) -> None:
     """Judge another period or sensor by a saved model."""
     from uoms._cli.pattern_display import check_folder, report

@@ -5,20 +5,21 @@ from typing import Annotated, Any
 
 import typer
 
-from uoms._cli.commands import flags
-from uoms._cli.commands.flags import flag, with_option_flags
+from uoms._cli.commands.flags import File, Server, flag, with_option_flags
 from uoms.core.paths import expanded
 
 commands = typer.Typer()
+
+_OUT = Path("uoms-output")
 
 
 @commands.command()
 @with_option_flags
 def select(
     options: dict[str, Any],
-    file: flags.File,
-    out: Annotated[Path, flag("The folder for the results.")] = Path("uoms-output"),
-    server: flags.Server = None,
+    file: File,
+    out: Annotated[Path, flag("The folder for the results.")] = _OUT,
+    server: Server = None,
 ) -> None:
     """Rank the detectors; write the ranking, the scores, the model and report.html."""
     if server is not None:
@@ -37,9 +38,7 @@ def select(
 
 @commands.command()
 def review(
-    folder: Annotated[Path, typer.Argument(help="The --out of `uoms select`.")] = Path(
-        "uoms-output"
-    ),
+    folder: Annotated[Path, typer.Argument(help="The --out of `uoms select`.")] = _OUT,
     n: Annotated[int, typer.Option("-n", "--n", help="Questions in a round.")] = 5,
     verdict: Annotated[
         list[str] | None,

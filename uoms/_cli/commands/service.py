@@ -2,26 +2,22 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from uoms._cli.commands.flags import AsJson
-from uoms._cli.stderr import eprint
+from uoms._cli.commands.flags import AsJson, flag
+from uoms._cli.terminal import echo, eprint
 from uoms.core.printing import printable
 
 if TYPE_CHECKING:
     from sqlalchemy.orm import Session
 
+_KEY_FIELDS = ("id", "name", "owner", "created_at", "revoked_at")
+
 commands = typer.Typer()
 key_commands = typer.Typer(no_args_is_help=True, help="Make, list and revoke API keys.")
 commands.add_typer(key_commands, name="keys")
-
-
-class QueueName(StrEnum):
-    cpu = "cpu"
-    gpu = "gpu"
 
 
 @commands.command()
@@ -37,7 +33,7 @@ def serve(
 
 @commands.command()
 def worker(
-    queue: Annotated[QueueName | None, typer.Option(help="Serve only this; both if unset.")] = None,
+    queue: Annotated[Literal["cpu", "gpu"] | None, flag("Serve only this; both if unset.")] = None,
     concurrency: Annotated[
         int | None, typer.Option(min=1, help="Units at once: one per core, or 1 for --queue gpu.")
     ] = None,
@@ -54,7 +50,7 @@ def worker(
         raise typer.Exit(bool(reason))
     from uoms.workers.consumer import run_worker
 
-    raise typer.Exit(run_worker([queue.value] if queue else ["cpu", "gpu"], concurrency))
+    raise typer.Exit(run_worker([queue] if queue else ["cpu", "gpu"], concurrency))
 
 
 @commands.command()
@@ -64,7 +60,7 @@ def migrate() -> None:
     from uoms.storage.settings import Settings
 
     with open_database(Settings.from_environment()) as database:
-        print(printable(f"The schema of {database} is up to date."))
+        echo(f"The schema of {database} is up to date.")
 
 
 @contextmanager
@@ -84,8 +80,7 @@ def create_key(
     name: Annotated[str | None, typer.Argument(help="Whose it is, for your own records.")] = None,
     named: Annotated[str | None, typer.Option("--name", help="The same, as a flag.")] = None,
     inherit: Annotated[
-        str | None,
-        typer.Option(help='See the data of this key, or with "local" the data from before keys.'),
+        str | None, flag('See the data of this key, or with "local" the data from before keys.')
     ] = None,
 ) -> None:
     """Print a new key. From the first one on, every request needs a key."""
@@ -113,18 +108,7 @@ def list_keys(as_json: AsJson = False) -> None:
     with _transaction() as session:
         rows = keys.list_all(session)
     if as_json:
-        show_json(
-            [
-                {
-                    "id": row.id,
-                    "name": row.name,
-                    "owner": row.owner,
-                    "created_at": row.created_at.isoformat(),
-                    "revoked_at": row.revoked_at and row.revoked_at.isoformat(),
-                }
-                for row in rows
-            ]
-        )
+        show_json([{name: getattr(row, name) for name in _KEY_FIELDS} for row in rows])
         return
     print(f"{'id':32}  {'owner':32}  {'created':10}  {'status':7}  name")
     for row in rows:
