@@ -43,6 +43,7 @@ def build_overview(
     for place, anomaly in enumerate(anomalies, 1):
         for driver in anomaly.drivers:
             influence[driver.column] += round(1000 * driver.share / place)
+    usual = [(n, describe_typical_values(lines[n], kind)) for n, kind in request.features.items()]
     projection = None
     if not is_series:
         projection = figures.projection(lines, scores, workspace.preprocessing.read())
@@ -51,9 +52,7 @@ def build_overview(
         words=summarise_ranking(ranking),
         anomalies=anomalies,
         anomaly_count=count,
-        usual=[
-            (n, describe_typical_values(lines[n], kind)) for n, kind in request.features.items()
-        ],
+        usual=usual,
         sensors=sorted(drawable(request), key=lambda name: -influence[name]) if is_series else [],
         surrogates={each.name: each.description for each in SURROGATES},
         agreement=figures.agreement(CandidateScores.of_choice(workspace, workspace.choice.read())),

@@ -57,13 +57,12 @@ def run_and_render(
     limits: SizeLimits,
 ) -> tuple[bytes, str | None]:
     """Find or apply patterns. Return a response's body, and for HTML its security policy."""
+    content = file.read_bytes()
     if model is not None:
-        findings = apply_patterns(model, file.read_bytes(), options, limits)
+        findings = apply_patterns(model, content, options, limits)
     else:
         assert isinstance(options.own, FindOptions)
-        findings = find_patterns(
-            file.read_bytes(), PatternOptions(options.table, options.own), limits
-        )
+        findings = find_patterns(content, PatternOptions(options.table, options.own), limits)
     if rendering == "html":
         return as_page(findings)
     if rendering == "page":

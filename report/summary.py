@@ -55,10 +55,8 @@ def summarise_ranking(ranking: Ranking) -> RankingSummary:
         caveat=_caveat(ranking),
     )
     if len(ranking.ranking) == 1:
-        summary.sureness, summary.stability = (
-            "Not compared",
-            "There was no other candidate to choose.",
-        )
+        summary.sureness = "Not compared"
+        summary.stability = "There was no other candidate to choose."
     return summary
 
 

@@ -52,16 +52,22 @@ class InferenceRequest(BaseModel):
     outputs: list[RequestedOutput] | None = None
 
 
-def describe_tensors(model: ModelSummary) -> tuple[list[TensorMetadata], list[TensorMetadata]]:
-    """Describe the model's input tensors and its output tensors."""
-    inputs = {name: _INPUT_TYPES.get(kind, "BYTES") for name, kind in model.columns.items()}
-    timed = model.timeline is not None and model.timeline.time_column in model.columns
-    outputs = {name: kind for name, kind in _OUTPUT_TYPES.items() if timed or name != "timestamp"}
+class ModelMetadata(BaseModel):
+    name: str
+    versions: list[str]
+    platform: str = "uoms"
+    inputs: list[TensorMetadata]
+    outputs: list[TensorMetadata]
 
-    def listed(types: dict[str, Datatype]) -> list[TensorMetadata]:
-        return [TensorMetadata(name=n, datatype=kind, shape=[-1]) for n, kind in types.items()]
+    @classmethod
+    def of(cls, name: str, versions: list[str], model: ModelSummary) -> "ModelMetadata":
+        def vector(name: str, datatype: Datatype) -> TensorMetadata:
+            return TensorMetadata(name=name, datatype=datatype, shape=[-1])
 
-    return listed(inputs), listed(outputs)
+        timed = model.timeline is not None and model.timeline.time_column in model.columns
+        inputs = [vector(n, _INPUT_TYPES.get(kind, "BYTES")) for n, kind in model.columns.items()]
+        outputs = [vector(n, _OUTPUT_TYPES[n]) for n in _OUTPUT_TYPES if timed or n != "timestamp"]
+        return cls(name=name, versions=versions, inputs=inputs, outputs=outputs)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ Nothing is cached instead: a revoked key or a deleted model must stop at once, i
 """
 
 from contextlib import suppress
-from typing import Any
+from typing import Any, cast
 
 import anyio.to_thread
 from sqlalchemy import Connection, NullPool, Select, create_engine
@@ -68,8 +68,7 @@ class Lookups:
         if (compiled := self._compiled.get(query)) is None:
             compiled = self._compiled[query] = query.compile(self._engine)
         cursor = await self._connection.execute(compiled.string, compiled.construct_params(values))
-        row: Found = await cursor.fetchone()
-        return row
+        return cast(Found, await cursor.fetchone())
 
     def _on_pool(self, query: Query, values: dict[str, Any]) -> Found:
         with self._engine.connect() as connection:

@@ -32,9 +32,8 @@ def open_store(settings: Settings, *, for_worker: bool = False) -> Iterator[Stor
                 stack.enter_context(_lock_for_this_service(database))
             scratch = stack.enter_context(ScratchSpace(settings.scratch))
         files = _open_files(settings, scratch)
-        with as_input_errors(
-            files.url, "UOMS_STORAGE_URL" if settings.storage_url else "UOMS_DATA_DIR"
-        ):
+        setting = "UOMS_STORAGE_URL" if settings.storage_url else "UOMS_DATA_DIR"
+        with as_input_errors(files.url, setting):
             marker = _pair(database, files, scratch, for_worker=for_worker)
         yield Store(database, files, scratch, marker)
 

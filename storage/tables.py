@@ -1,8 +1,7 @@
 """The database schema, but for the tables in `deployments` and `webhooks`.
 
-Every change needs a migration in `migrations/versions`.
-People query the tables that docs/how-to/database.md lists, so their columns keep their
-names and meanings.
+Every change needs a migration in `migrations/versions`. People query the tables that
+docs/how-to/database.md lists, so their columns keep their names and meanings.
 """
 
 from datetime import datetime

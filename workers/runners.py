@@ -20,8 +20,8 @@ from uoms.workers.worker import Worker
 class Runner:
     wake: Callable[[], None]
     """Call this after a commit that added or ended a selection. It only saves time."""
-    check_broker: Callable[[], None] | None
-    """Raises ConnectionError if the broker cannot be reached."""
+    check_broker: Callable[[], None] = lambda: None
+    """Raises ConnectionError if there is a broker and it cannot be reached."""
 
 
 def open_runner(store: Store, settings: Settings, limits: Limits) -> AbstractContextManager[Runner]:
@@ -48,7 +48,7 @@ def _embedded(store: Store, settings: Settings, limits: Limits) -> Iterator[Runn
     worker = Worker(store, limits, settings.lease_seconds, send, embedded=True)
     with worker, slots:
         try:
-            yield Runner(worker.wake, None)
+            yield Runner(worker.wake)
         finally:
             worker.drain(0)
 

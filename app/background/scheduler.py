@@ -44,9 +44,8 @@ def _start_due_refits(service: Service) -> None:
             _log.info("Scheduled refit", extra=outcome)
         with database.exclusive() as transaction:
             if (current := transaction.session.get(DeploymentRow, row.id)) is not None:
-                current.last_refit = ScheduledRefit(at=transaction.now, **outcome).model_dump(
-                    mode="json"
-                )
+                last = ScheduledRefit(at=transaction.now, **outcome)
+                current.last_refit = last.model_dump(mode="json")
                 if current.refit_at == lease:
                     schedule.plan(transaction, current)
 

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Concatenate, ParamSpec, TypeVar
+from typing import Annotated, ParamSpec, TypeVar, TypeVarTuple, cast
 
 from fastapi import Depends, Request
 from sqlalchemy.orm import Session
@@ -21,6 +21,7 @@ from uoms.workers.deletion import delete_resource
 P = ParamSpec("P")
 R = TypeVar("R", bound=Owned)
 T = TypeVar("T")
+Ts = TypeVarTuple("Ts")
 
 
 @dataclass(frozen=True)
@@ -29,10 +30,6 @@ class Caller:
 
     service: Service
     owner: str
-
-    @classmethod
-    def of(cls, request: Request) -> "Caller":
-        return cls(request.app.state.service, request.state.owner)
 
     @property
     def database(self) -> Database:
@@ -77,16 +74,11 @@ class Caller:
             yield transaction, versions.find(transaction.session, self.owner, name)
 
     def call_on_file(
-        self,
-        table: type[Resource],
-        identifier: str,
-        function: Callable[Concatenate[Path, P], T],
-        *args: P.args,
-        **kwargs: P.kwargs,
+        self, table: type[Resource], identifier: str, function: Callable[[Path, *Ts], T], *args: *Ts
     ) -> T:
         """Call a function on a stored file, in a child process."""
         with self.file_of(table, identifier) as path:
-            return self.service.subprocesses.run(function, path, *args, **kwargs)
+            return self.service.subprocesses.run(function, path, *args)
 
     async def run_upload(self, work: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
         """Run slow work on new data in a thread, once the owner has a free slot."""
@@ -101,13 +93,12 @@ class Caller:
 
 
 async def _service(request: Request) -> Service:
-    service: Service = request.app.state.service
-    return service
+    return cast(Service, request.app.state.service)
 
 
-async def _caller(request: Request) -> Caller:
-    return Caller.of(request)
+async def caller_of(request: Request) -> Caller:
+    return Caller(request.app.state.service, request.state.owner)
 
 
 ServiceDep = Annotated[Service, Depends(_service)]
-CallerDep = Annotated[Caller, Depends(_caller)]
+CallerDep = Annotated[Caller, Depends(caller_of)]

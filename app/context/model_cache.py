@@ -25,9 +25,8 @@ class CachedModel:
     def size_bytes(self) -> int:
         state = sum(array.nbytes for each in self.model.detectors for array in each.state.values())
         categories = sum(len(each.counts) for each in self.model.manifest.preprocessing.categories)
-        return (
-            _OVERHEAD_BYTES + _COPIES * state + 512 * (categories + len(self.model.expected.types))
-        )
+        names = categories + len(self.model.expected.types)
+        return _OVERHEAD_BYTES + _COPIES * state + 512 * names
 
 
 class ModelCache:
@@ -44,8 +43,7 @@ class ModelCache:
             return self._cached.get(model_id)
 
     def load(self, model_id: str) -> CachedModel:
-        if cached := self.peek(model_id):
-            return cached
+        """Unpack a model unless it is cached. This may wait for other loads, so `peek` first."""
         with self._loading:
             if cached := self.peek(model_id):
                 return cached

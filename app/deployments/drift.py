@@ -1,7 +1,7 @@
 """Whether a deployment flags the share of rows that it did in training."""
 
 import math
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from typing import Literal
 
 from pydantic import BaseModel, Field
@@ -66,15 +66,5 @@ def measure_drift(session: Session, row: DeploymentRow, days: float) -> Drift:
         recent_share=sum(flags) / len(flags) if flags else None,
         recent_rows=len(flags),
         period_seconds=seconds,
-        periods=[
-            Period(
-                start=datetime.fromtimestamp(each.start, UTC),
-                version=each.version,
-                scored=each.scored,
-                flagged=each.flagged,
-                mean_score=each.mean,
-                highest_score=each.highest,
-            )
-            for each in served.periods(session, row.id, since, seconds)
-        ],
+        periods=[Period(**p._asdict()) for p in served.periods(session, row.id, since, seconds)],
     )

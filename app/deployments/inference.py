@@ -14,12 +14,7 @@ from uoms.app.requests.openapi import json_body
 from uoms.app.requests.responses import json_response
 from uoms.core.errors import InputError
 from uoms.detectors.model.descriptions import ModelSummary
-from uoms.serving.inference_protocol import (
-    InferenceRequest,
-    TensorFormat,
-    TensorMetadata,
-    describe_tensors,
-)
+from uoms.serving.inference_protocol import InferenceRequest, ModelMetadata, TensorFormat
 from uoms.storage.deployments import versions
 from uoms.storage.tables import ModelRow
 
@@ -33,14 +28,6 @@ class ServerMetadata(BaseModel):
     name: str = "uoms"
     version: str
     extensions: list[str] = ["binary_tensor_data"]
-
-
-class ModelMetadata(BaseModel):
-    name: str
-    versions: list[str]
-    platform: str = "uoms"
-    inputs: list[TensorMetadata]
-    outputs: list[TensorMetadata]
 
 
 @router.get("")
@@ -70,9 +57,8 @@ async def read_model_metadata(
         summary = ModelSummary.model_validate(caller.find(ModelRow, target.model_id).summary)
         with caller.deployment(name) as (session, row):
             rows = versions.newest(session, row, None, _VERSIONS_LISTED)
-        inputs, outputs = describe_tensors(summary)
         numbers = [str(each.version) for each in reversed(rows) if each.model_id]
-        return ModelMetadata(name=name, versions=numbers, inputs=inputs, outputs=outputs)
+        return ModelMetadata.of(name, numbers, summary)
 
     return await run_in_threadpool(work)
 

@@ -115,11 +115,10 @@ def promote_version(name: str, body: JsonDep, caller: CallerDep) -> Deployment:
     """Make a version, or a model, live. The next request is scored by it."""
     request = Promotion.parse(body)
     with caller.deployment_for_update(name) as (transaction, row):
-        number = (
-            request.version or versions.add(transaction.session, row, str(request.model_id)).version
-        )
-        versions.promote(transaction.session, row, number)
-        return Deployment.of(transaction.session, row)
+        session, model_id = transaction.session, str(request.model_id)
+        number = request.version or versions.add(session, row, model_id).version
+        versions.promote(session, row, number)
+        return Deployment.of(session, row)
 
 
 @router.post("/{name}/rollback", openapi_extra=json_body(Rollback))

@@ -7,7 +7,7 @@ from typing import Annotated, Any, NamedTuple
 from fastapi import APIRouter, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from uoms.app.context.caller import Caller, CallerDep
+from uoms.app.context.caller import Caller, CallerDep, caller_of
 from uoms.app.deployments.drift import Drift, measure_drift
 from uoms.app.deployments.schemas import ScoredByVersion, ServedScore
 from uoms.app.models.schemas import ScoreRequest
@@ -53,7 +53,7 @@ async def score_by_name(
     make_format: Callable[[ServedVersion, dict[str, Any]], BodyFormat],
 ) -> ScoreResponse:
     """Score with a deployment. Scores are stored before they are sent, so none seen is missing."""
-    caller = Caller.of(request)
+    caller = await caller_of(request)
     target = await find_served_version(caller, name, version)
     response = await score(request, caller, target.model_id, partial(make_format, target))
     if target.keep_scores:

@@ -31,9 +31,7 @@ async def evaluate_events(upload: UploadDep, caller: CallerDep) -> Response:
     if which is not None:
         return json_response(await evaluate_selection(caller, which, data))
     run, limits = caller.service.subprocesses.run, caller.service.limits
-    return json_response(
-        await caller.run_query(lambda: run(requests.evaluate_given_scores, data, limits))
-    )
+    return json_response(await caller.run_query(run, requests.evaluate_given_scores, data, limits))
 
 
 @router.post("/ui/evaluations/scoring", include_in_schema=False)

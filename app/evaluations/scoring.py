@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Sequence
 from math import inf
 from pathlib import Path
-from typing import Concatenate, ParamSpec, TypeVar
+from typing import TypeVar, TypeVarTuple
 
 import anyio
 from fastapi import HTTPException
@@ -27,8 +27,8 @@ from uoms.storage.tables import SelectionRow
 from uoms.table_io.base.names import listing
 from uoms.workers import row_scores
 
-P = ParamSpec("P")
 T = TypeVar("T")
+Ts = TypeVarTuple("Ts")
 
 _POLL_SECONDS = 0.1
 _PAGE_SECONDS = 1
@@ -41,9 +41,8 @@ def parse_evaluation(
     request = parse_request(caller, upload, "inline data")
     named = {name: request.fields.pop(name, None) for name in SelectionReference.model_fields}
     file = upload.path if request.body == "file" else None
-    data = RawEventRequest(
-        request.fields, file, upload.path if request.body == "large JSON" else None
-    )
+    unread = upload.path if request.body == "large JSON" else None
+    data = RawEventRequest(request.fields, file, unread)
     if not (named := {name: value for name, value in named.items() if value is not None}):
         return data, None
     which = SelectionReference.parse(named)
@@ -66,9 +65,8 @@ async def poll_scoring(caller: Caller, request: ScoringRequest) -> ScoringProgre
     def needs(workspace: Workspace, outcome: RevisionFiles) -> list[Path]:
         return [outcome.ranking.path, outcome.model]
 
-    entries = await _call_on_cache(
-        caller, request, needs, RowScoreCache.entries, request.candidates
-    )
+    names = request.candidates
+    entries = await _call_on_cache(caller, request, needs, RowScoreCache.entries, names)
     return await _wait_for_scores(caller, request, entries, _PAGE_SECONDS)
 
 
@@ -76,16 +74,14 @@ async def _call_on_cache(
     caller: Caller,
     which: SelectionReference,
     needs: FileSelector,
-    function: Callable[Concatenate[RowScoreCache, P], T],
-    *args: P.args,
-    **kwargs: P.kwargs,
+    function: Callable[[RowScoreCache, *Ts], T],
+    *args: *Ts,
 ) -> T:
     """Call a function on the cache of row scores in a child process, and store what it adds."""
 
     def run() -> T:
         with Result(caller, which.selection_id, which.revision).open(needs) as found:
-            cache = RowScoreCache(*found)
-            result = caller.service.subprocesses.run(function, cache, *args, **kwargs)
+            result = caller.service.subprocesses.run(function, RowScoreCache(*found), *args)
             # Files stored long after a delete would never be removed.
             caller.find(SelectionRow, which.selection_id)
             caller.service.store.files.publish(found[0])

@@ -1,15 +1,16 @@
 """/v1/models"""
 
 from functools import partial
+from typing import Annotated, Literal
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 
-from uoms.app.context.caller import Caller, CallerDep
+from uoms.app.context.caller import Caller, CallerDep, caller_of
 from uoms.app.models.schemas import Scored, ScoreRequest, StoredModel
 from uoms.app.models.scoring import native_format, score
 from uoms.app.requests.openapi import file_body, file_response
 from uoms.app.requests.paging import Page, PagerDep
-from uoms.app.requests.responses import MODEL_MEDIA_TYPE, ModelFormat, json_response, model_download
+from uoms.app.requests.responses import download, json_response
 from uoms.app.requests.uploads import Upload, UploadDep
 from uoms.detectors.model.ensemble_members import Ensemble
 from uoms.serving import calls, members
@@ -17,6 +18,11 @@ from uoms.storage.queries import OWN_MODEL, NotFoundError
 from uoms.storage.tables import ModelRow
 from uoms.storage.values import is_id, new_id
 from uoms.table_io.base.options import ReadOptions
+
+MODEL_MEDIA_TYPE = "application/zip"
+ModelFormat = Annotated[
+    Literal["uoms", "mlflow"], Query(description="mlflow is a zip with MLmodel at its root.")
+]
 
 router = APIRouter(prefix="/v1/models", tags=["models"])
 
@@ -62,7 +68,7 @@ async def score_rows(model_id: str, request: Request) -> Response:
 
     A series' row needs the model's `look_back` rows before it, and `look_ahead` after.
     """
-    caller = Caller.of(request)
+    caller = await caller_of(request)
     own = partial(caller.service.lookups.first, OWN_MODEL, owner=caller.owner, id=model_id)
     if not (is_id(model_id) and await own()):
         raise NotFoundError(ModelRow, model_id)
@@ -98,6 +104,13 @@ def delete_model(model_id: str, caller: CallerDep) -> None:
     """Remove the model. 409 while it is the live version of a deployment."""
     caller.delete(ModelRow, model_id)
     caller.service.models.drop(model_id)
+
+
+def model_download(caller: Caller, content: bytes, format: ModelFormat) -> Response:
+    if format == "uoms":
+        return download(content, MODEL_MEDIA_TYPE, "model.uoms")
+    packed = caller.service.subprocesses.run(calls.pack_for_mlflow, content)
+    return download(packed, MODEL_MEDIA_TYPE, "model-mlflow.zip")
 
 
 def _store(caller: Caller, upload: Upload) -> ModelRow:

@@ -28,28 +28,28 @@ class _WorkCollector(Collector):
     def collect(self) -> Iterator[Gauge]:
         try:
             with self._database.read_transaction() as transaction:
-                census = read_stats(transaction)
+                stats = read_stats(transaction)
         except UNAVAILABLE:
-            census = None
-        yield Gauge("uoms_database_up", "Whether the database answers.", census is not None)
-        if census is None:
+            stats = None
+        yield Gauge("uoms_database_up", "Whether the database answers.", stats is not None)
+        if stats is None:
             return
         selections = Gauge("uoms_selections", "Stored selections.", labels=["status"])
         for status in get_args(Status):
-            selections.add_metric([status], census.selections[status])
+            selections.add_metric([status], stats.selections[status])
         units = Gauge("uoms_units", "Units that wait or run.", labels=["state", "need"])
         for labels in product(OPEN, get_args(Queue)):
-            units.add_metric(labels, census.units[labels])
+            units.add_metric(labels, stats.units[labels])
         slots = Gauge("uoms_worker_slots", "Slots that serve each queue.", labels=["queue"])
         for queue in get_args(Queue):
-            slots.add_metric([queue], census.slots[queue])
+            slots.add_metric([queue], stats.slots[queue])
         yield from (selections, units, slots)
-        yield Gauge("uoms_workers", "Workers that are alive.", census.workers)
-        yield Gauge("uoms_units_retried", "Open units past their first try.", census.retried_units)
+        yield Gauge("uoms_workers", "Workers that are alive.", stats.workers)
+        yield Gauge("uoms_units_retried", "Open units past their first try.", stats.retried_units)
         yield Gauge(
             "uoms_oldest_unfinished_seconds",
             "The age of the oldest selection that is queued or running.",
-            census.oldest_unfinished_seconds,
+            stats.oldest_unfinished_seconds,
         )
 
 

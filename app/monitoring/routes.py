@@ -1,7 +1,6 @@
 """The routes for operators, which need no key."""
 
 import logging
-from collections.abc import Callable
 
 from fastapi import APIRouter, HTTPException, Request, Response
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
@@ -28,7 +27,7 @@ async def check_alive() -> Health:
 @router.get("/readyz")
 def check_ready(service: ServiceDep) -> Health:
     """Check the database, the broker and the file store. 503 says which of them is at fault."""
-    checks: dict[str, Callable[[], None] | None] = {
+    checks = {
         "database": service.store.database.check,
         "broker": service.runner.check_broker,
         "file store": service.store.check_files,
@@ -36,8 +35,7 @@ def check_ready(service: ServiceDep) -> Health:
     faults = []
     for name, check in checks.items():
         try:
-            if check is not None:
-                check()
+            check()
         except (*UNAVAILABLE, OSError) as error:
             # Anybody may ask, so addresses and paths go to the log alone.
             _log.warning("The %s is not ready: %s", name, cause_of(error))

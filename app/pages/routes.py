@@ -38,7 +38,6 @@ def read_static(name: str, request: Request) -> Response:
         raise HTTPException(404)
     response = StaticFiles().file_response(path, path.stat(), request.scope)
     # Some systems' tables of types call a script text, and browsers then refuse to run it.
-    response.headers.update(
-        {"Content-Type": f"{_TYPES[path.suffix]}; charset=utf-8", **NOSNIFF_HEADERS}
-    )
+    response.headers["Content-Type"] = f"{_TYPES[path.suffix]}; charset=utf-8"
+    response.headers.update(NOSNIFF_HEADERS)
     return response

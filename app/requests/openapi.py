@@ -16,9 +16,11 @@ _INFERENCE_ERROR = {
 _documented_models: list[type[BaseModel]] = []
 
 
-def _reference(model: type[BaseModel]) -> dict[str, str]:
+def _json_content(model: type[BaseModel] | None, kind: str = "application/json") -> dict[str, Any]:
+    if model is None:
+        return {}
     _documented_models.append(model)
-    return {"$ref": _REFERENCE.format(model=model.__name__)}
+    return {kind: {"schema": {"$ref": _REFERENCE.format(model=model.__name__)}}}
 
 
 def file_body(*forms: type[BaseModel], json: type[BaseModel] | None = None) -> dict[str, Any]:
@@ -30,30 +32,25 @@ def file_body(*forms: type[BaseModel], json: type[BaseModel] | None = None) -> d
         for name, field in form.model_fields.items()
     }
     multipart = {"type": "object", "required": ["file"], "properties": {"file": _FILE, **fields}}
-    content: dict[str, Any] = {
+    content = {
         "multipart/form-data": {"schema": multipart},
         "application/octet-stream": {"schema": _FILE},
     }
-    if json is not None:
-        content["application/json"] = {"schema": _reference(json)}
-    return {"requestBody": {"required": True, "content": content}}
+    return {"requestBody": {"required": True, "content": content | _json_content(json)}}
 
 
 def json_body(model: type[BaseModel]) -> dict[str, Any]:
-    content = {"application/json": {"schema": _reference(model)}}
-    return {"requestBody": {"required": True, "content": content}}
+    return {"requestBody": {"required": True, "content": _json_content(model)}}
 
 
 def file_response(*media_types: str, json: type[BaseModel] | None = None) -> dict[int | str, Any]:
     content = {media_type: {"schema": _FILE} for media_type in media_types}
-    if json is not None:
-        content["application/json"] = {"schema": _reference(json)}
-    return {200: {"content": content}}
+    return {200: {"content": content | _json_content(json)}}
 
 
 def complete_document(app: FastAPI) -> None:
     """Add the bodies' schemas, and describe every error as the problem that it really is."""
-    generate, problem = app.openapi, {MEDIA_TYPE: {"schema": _reference(Problem)}}
+    generate, problem = app.openapi, _json_content(Problem, MEDIA_TYPE)
 
     def document() -> dict[str, Any]:
         found = generate()

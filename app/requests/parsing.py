@@ -1,4 +1,4 @@
-"""Parses a request that brings data into its fields, and where that data is."""
+"""Parses a request that brings data: what its fields are, and where the data is."""
 
 import json
 from contextlib import AbstractContextManager, nullcontext
@@ -65,9 +65,8 @@ class DataRequest:
     def with_defaults(self, model: type[BaseModel] | None = None) -> dict[str, Any]:
         """Fill the fields in from the stored dataset's options, or only from those of `model`."""
         stored = self.dataset.options if self.dataset else {}
-        return {
-            k: v for k, v in stored.items() if not model or k in model.model_fields
-        } | self.fields
+        defaults = {k: v for k, v in stored.items() if not model or k in model.model_fields}
+        return defaults | self.fields
 
     def file(self) -> AbstractContextManager[Path]:
         if self.dataset_id is None:
@@ -140,8 +139,9 @@ def fetch_source(service: Service, target: Path, source: object, path: object) -
     if not isinstance(source, str) or not isinstance(path, str):
         raise InputError('Give both "source", a name from GET /v1/sources, and "path" inside it.')
     limit = service.settings.max_upload_bytes
-    with service.sources.open(source, path) as (size, chunks), Spool(target, limit) as spool:
+    with service.sources.open(source, path) as (size, chunks), target.open("wb") as file:
         check_size(size, limit)
+        spool = Spool(file, limit)
         for chunk in chunks:
             spool.write(chunk)
     if not spool.size:

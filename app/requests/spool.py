@@ -1,8 +1,7 @@
 """Bytes on their way to a scratch file, counted and hashed as they pass."""
 
 import hashlib
-from pathlib import Path
-from typing import Self
+from typing import BinaryIO
 
 from uoms.core.errors import TooLargeError
 from uoms.table_io.base.size_limits import in_units
@@ -17,8 +16,8 @@ def check_size(size: int, limit: int) -> None:
 
 
 class Spool:
-    def __init__(self, path: Path, limit: int) -> None:
-        self._file, self._limit = path.open("wb"), limit
+    def __init__(self, file: BinaryIO, limit: int) -> None:
+        self._file, self._limit = file, limit
         self._digest, self.size = hashlib.sha256(), 0
 
     def write(self, chunk: bytes) -> None:
@@ -30,9 +29,3 @@ class Spool:
     @property
     def sha256(self) -> str:
         return self._digest.hexdigest()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self._file.close()

@@ -10,7 +10,6 @@ from fastapi import Depends, Request
 from starlette.concurrency import run_in_threadpool
 
 from uoms.app.context.caller import ServiceDep
-from uoms.app.context.service import Service
 from uoms.app.requests.multipart import MAX_FORM_BYTES, MultipartForm
 from uoms.app.requests.spool import Spool, check_size
 from uoms.core.errors import InputError
@@ -47,15 +46,15 @@ def collect_fields(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     return {name: found if len(found) > 1 else found[0] for name, found in values.items()}
 
 
-@asynccontextmanager
-async def receive_upload(request: Request, service: Service) -> AsyncIterator[Upload]:
+async def _receive(request: Request, service: ServiceDep) -> AsyncIterator[Upload]:
     content_type, limit = request.headers.get("content-type", ""), service.settings.max_upload_bytes
     media_type = content_type.partition(";")[0].strip().lower()
     # Before the first read, so that a client which waits for "100 Continue" sends nothing.
     announced = int(request.headers.get("content-length", 0))
     check_size(announced - MAX_FORM_BYTES * (media_type == MULTIPART), limit)
     with service.store.scratch.folder() as folder:
-        with Spool(path := folder / "upload", limit) as spool:
+        with (path := folder / "upload").open("wb") as file:
+            spool = Spool(file, limit)
             form = MultipartForm(content_type, spool) if media_type == MULTIPART else None
             async for chunk in request.stream():
                 if chunk:
@@ -68,9 +67,5 @@ async def receive_upload(request: Request, service: Service) -> AsyncIterator[Up
         yield Upload(path, name, spool.sha256, spool.size, media_type, collect_fields(pairs))
 
 
-async def _receive(request: Request, service: ServiceDep) -> AsyncIterator[Upload]:
-    async with receive_upload(request, service) as upload:
-        yield upload
-
-
+receive_upload = asynccontextmanager(_receive)
 UploadDep = Annotated[Upload, Depends(_receive, scope="function")]

@@ -71,7 +71,7 @@ def check_count(caller: Caller, options: Options, count: int) -> None:
 
 
 def check_options(caller: Caller, options: Options) -> None:
-    """Check the options before the file is read, as a table's: a series has no fewer candidates."""
+    """Check the options before the file is read. Count as for a table: a series has no fewer."""
     check_count(caller, options, len(options.resolve_candidates()))
     if options.device == "cuda":
         with caller.database.read_transaction() as transaction:

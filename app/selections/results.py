@@ -5,16 +5,10 @@ from typing import Annotated
 from fastapi import APIRouter, Header, Query, Response
 
 from uoms.app.context.caller import CallerDep
+from uoms.app.models.routes import MODEL_MEDIA_TYPE, ModelFormat, model_download
 from uoms.app.requests.openapi import file_response
 from uoms.app.requests.paging import Limit, Page
-from uoms.app.requests.responses import (
-    MODEL_MEDIA_TYPE,
-    ModelFormat,
-    download,
-    json_response,
-    model_download,
-    page_response,
-)
+from uoms.app.requests.responses import download, json_response, page_response
 from uoms.app.selections.revisions import Result, Revision, all_files
 from uoms.app.selections.schemas import RowScores
 from uoms.selection.options.schema import Order

@@ -57,10 +57,8 @@ async def read_questions(
 @router.get("/feedback", response_model_exclude_unset=True)
 def read_verdicts(selection_id: str, caller: CallerDep, revision: Revision = None) -> Verdicts:
     """List all the verdicts that led to a revision, oldest first."""
-    with Result(caller, selection_id, revision).open(lambda _, own: [own.verdicts.path]) as (
-        _,
-        own,
-    ):
+    result = Result(caller, selection_id, revision)
+    with result.open(lambda _, own: [own.verdicts.path]) as (_, own):
         return Verdicts(verdicts=[Verdict(**each.as_given()) for each in own.read_verdicts()])
 
 
@@ -110,5 +108,4 @@ def _revise(caller: Caller, selection_id: str, verdicts: list[Verdict]) -> Selec
                 raise _RevisionConflictError
             results.record(transaction.session, row.id, model, ranking, candidates, key)
             row.revision, row.model_id = ranking.revision, model.id
-            revised = Selection.of(row)
-    return revised
+            return Selection.of(row)

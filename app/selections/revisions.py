@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Concatenate, NamedTuple, ParamSpec, TypeVar
+from typing import Annotated, NamedTuple, TypeVar, TypeVarTuple
 
 from fastapi import HTTPException, Query
 
@@ -13,8 +13,8 @@ from uoms.storage import queries
 from uoms.storage.queries import ConflictError
 from uoms.storage.tables import UNFINISHED, RevisionRow, SelectionRow
 
-P = ParamSpec("P")
 T = TypeVar("T")
+Ts = TypeVarTuple("Ts")
 
 RETRY_AFTER = {"Retry-After": "1"}
 
@@ -58,24 +58,18 @@ class Result(NamedTuple):
     def open(self, needs: FileSelector) -> Iterator[tuple[Workspace, RevisionFiles]]:
         caller, store = self.caller, self.caller.service.store
         with caller.reading(SelectionRow, self.selection_id) as row:
-            folder, place = (
-                find_revision(caller, row, self.revision).folder,
-                SelectionRow.place(row.id),
-            )
+            folder = find_revision(caller, row, self.revision).folder
+            place = SelectionRow.place(row.id)
             with store.files.workspace(place, lambda w: needs(w, w.revision(folder))) as workspace:
                 yield workspace, workspace.revision(folder)
 
     async def query(
-        self,
-        needs: FileSelector,
-        function: Callable[Concatenate[Workspace, RevisionFiles, P], T],
-        *args: P.args,
-        **kwargs: P.kwargs,
+        self, needs: FileSelector, work: Callable[[Workspace, RevisionFiles, *Ts], T], *args: *Ts
     ) -> T:
         """Call a function on the result's files, in a child process."""
 
-        def work() -> T:
+        def run() -> T:
             with self.open(needs) as found:
-                return self.caller.service.subprocesses.run(function, *found, *args, **kwargs)
+                return self.caller.service.subprocesses.run(work, *found, *args)
 
-        return await self.caller.run_query(work)
+        return await self.caller.run_query(run)

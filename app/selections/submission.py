@@ -65,29 +65,26 @@ def _submit(request: DataRequest, key: str | None, refit: Refit | None) -> Selec
         dataset = new_dataset(caller.owner, data, options, intake.profile)
         files[DatasetRow.place(dataset.id)] = data.path
     with service.store.adding(files) as transaction:
+        session = transaction.session
         # Again, now under the lock: other requests may have got in while the file was read.
-        admit(caller, transaction.session, row, wanted)
+        admit(caller, session, row, wanted)
         if dataset is not None:
-            transaction.session.add(dataset)
+            session.add(dataset)
         identifier = dataset.id if dataset is not None else str(request.dataset_id)
-        row.dataset_id = queries.find(transaction.session, caller.owner, DatasetRow, identifier).id
+        row.dataset_id = queries.find(session, caller.owner, DatasetRow, identifier).id
         row.total = len(intake.entries[0].candidates) * wanted
-        transaction.session.add(row)
+        session.add(row)
         for run, entry in runs:
             run.dataset_id = row.dataset_id
             if entry.error is None:
                 lifecycle.plan(transaction, run, options, *entry.stages)
             else:
                 run.status, run.error, run.finished_at = "failed", entry.error, transaction.now
-                transaction.session.add(run)
+                session.add(run)
         if refit is not None:
-            target = queries.find(
-                transaction.session, caller.owner, DeploymentRow, refit.deployment_id
-            )
-            link = RefitRow(
-                selection_id=row.id, deployment_id=target.id, promote_over=refit.promote_over
-            )
-            transaction.session.add(link)
+            queries.find(session, caller.owner, DeploymentRow, refit.deployment_id)
+            link = {"deployment_id": refit.deployment_id, "promote_over": refit.promote_over}
+            session.add(RefitRow(selection_id=row.id, **link))
     service.runner.wake()
     return row
 

@@ -28,8 +28,8 @@ class PeriodStats(NamedTuple):
     version: int
     scored: int
     flagged: int
-    mean: float
-    highest: float
+    mean_score: float
+    highest_score: float
 
 
 def keep(database: Database, deployment_id: str, version: int, lines: Sequence[ScoredRow]) -> None:

@@ -4,7 +4,7 @@ import errno
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import fsspec
 from fsspec.core import split_protocol
@@ -24,8 +24,7 @@ _S3_OPTIONS = {
 }
 
 
-@dataclass(frozen=True)
-class Location:
+class Location(NamedTuple):
     filesystem: fsspec.AbstractFileSystem
     root: str
     is_folder: bool

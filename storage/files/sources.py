@@ -19,16 +19,13 @@ class Sources:
         self._sources = {
             name: locate(url, "UOMS_SOURCES") for name, url in settings.sources.items()
         }
+        self.names = sorted(self._sources)
         # A source may well contain the service's own files, which are other keys' data.
         store = locate(settings.files, "UOMS_STORAGE_URL").root
         self._own = [f"{store}/{table.__tablename__}/" for table in RESOURCES]
         self._own.append(f"{os.path.realpath(settings.scratch)}/")
         if settings.database.get_backend_name() == "sqlite":
             self._own.append(str(settings.database.database))
-
-    @property
-    def names(self) -> list[str]:
-        return sorted(self._sources)
 
     def check(self, name: str, path: str) -> None:
         """Refuse whatever can be known to be wrong without looking for the file."""

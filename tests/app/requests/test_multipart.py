@@ -19,8 +19,8 @@ def encode(**request):
 
 
 def parse(path, body, size=1000, content_type="multipart/form-data; boundary=edge"):
-    with Spool(path, 1 << 20) as spool:
-        form = MultipartForm(content_type, spool)
+    with path.open("wb") as file:
+        form = MultipartForm(content_type, Spool(file, 1 << 20))
         for start in range(0, len(body), size):
             form.write(body[start : start + size])
         form.finish()
