@@ -33,8 +33,14 @@ demo: .venv/.installed-for-use
 test: bytecode
 	$(PYTEST) $(PYTEST_FLAGS)
 
+# Every layer, without the tests that start many processes or go through the whole catalogue.
+QUICK := core docs table_io detectors selection analyses report storage app/models app/datasets \
+	app/requests app/selections/test_results.py workers/webhooks uoms/library/test_library.py
+SLOW := *conformance.py *pyod.py *symbolic.py *execution.py *export.py *awkward_tables.py \
+	*selection/test_series.py *schema.py
+
 test-fast: bytecode
-	$(PYTEST) --fast $(PYTEST_FLAGS)
+	$(PYTEST) $(QUICK:%=tests/%) $(SLOW:%=--ignore-glob='%') $(PYTEST_FLAGS)
 
 # The tests start hundreds of processes; where Python may not write bytecode, each would compile.
 bytecode: install
