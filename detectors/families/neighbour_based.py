@@ -34,8 +34,13 @@ class NeighbourBased(Detector[P]):
     def search_depth(self) -> int:
         return int(dict(self.params)["n_neighbors"])
 
+    @staticmethod
+    def most_neighbours(rows: int) -> int:
+        return rows - 1
+
     def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
-        k = fitting.clamp("the number of neighbours", self.search_depth, len(rows) - 1)
+        most = self.most_neighbours(len(rows))
+        k = fitting.clamp("the number of neighbours", self.search_depth, most)
         reference = ReferencePoints.of(rows)
         neighbours = fitting.searches.nearest(reference, rows, k)
         self.state |= reference.to_state()

@@ -76,7 +76,12 @@ def duplicate_floor(distances: Floats, reference: ReferencePoints) -> float:
     """A small but usual distance, to stand in for the zeros that duplicate rows give.
 
     Ratios of densities divide by such distances. Without a floor, any row beside a clump of
-    duplicates would outscore every real outlier.
+    duplicates would outscore every real outlier. Where most rows are duplicates, the distances
+    that remain may all be outliers' own, so the rows' spread bounds it.
     """
-    positive = distances[distances > 0]
-    return float(np.quantile(positive, 0.1)) if positive.size else reference.step * 2.0**13
+    if not (positive := distances[distances > 0]).size:
+        return reference.step * 2.0**13
+    floor = float(np.quantile(positive, 0.1))
+    if positive.size < distances.size / 2:
+        return min(floor, reference.step * float(np.sqrt(reference.points.var(axis=0).sum())))
+    return floor

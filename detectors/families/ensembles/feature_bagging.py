@@ -9,7 +9,7 @@ from pydantic import Field
 from uoms.detectors.arrays import Flags, Rows, Scores
 from uoms.detectors.base.detector import Detector, FitContext, Requirements
 from uoms.detectors.families.neighbour_based import NeighbourParams
-from uoms.detectors.families.proximity.lof import local_densities, outlier_factors
+from uoms.detectors.families.proximity.lof import LOF, local_densities, outlier_factors
 from uoms.detectors.neighbours.distances import ReferencePoints
 from uoms.detectors.neighbours.search import SearchCache
 
@@ -46,7 +46,7 @@ class FeatureBagging(Detector[FeatureBaggingParams]):
 
     def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
         rng, width, reference = fitting.rng(), rows.shape[1], ReferencePoints.of(rows)
-        k = fitting.clamp("n_neighbors", self.params.n_neighbors, len(rows) - 1)
+        k = fitting.clamp("n_neighbors", self.params.n_neighbors, LOF.most_neighbours(len(rows)))
         sizes = rng.integers(width // 2, width, self.params.n_estimators)
         masks = [rng.permutation(width) < size for size in sizes]
         found = (

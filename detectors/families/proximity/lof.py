@@ -30,10 +30,15 @@ class LOF(NeighbourBased[NeighbourParams]):
     """The neighbours' density divided by the row's own (Breunig et al., 2000).
 
     Departures from PyOD: one exact match is disregarded; a clump of duplicates has a high
-    density, not an unbounded one.
+    density, not an unbounded one; at most half of the rows are neighbours.
     """
 
     family = "LOF"
+
+    @staticmethod
+    def most_neighbours(rows: int) -> int:
+        """With nearly all rows as neighbours, outliers are too, and every reach is the same."""
+        return max(1, rows // 2)
 
     def _fit_neighbours(self, neighbours: Neighbours, fitting: FitContext) -> dict[str, Any]:
         radii, densities = local_densities(self.reference, neighbours)
