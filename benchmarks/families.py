@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
+FOLDS = 3
+
 
 def read_manifest(data: Path) -> pd.DataFrame:
     """Return each data set's `kind`, `family`, `train_rows` and `sealed`, indexed by its name.
@@ -19,3 +21,8 @@ def read_manifest(data: Path) -> pd.DataFrame:
         ordered = sorted(set(families), key=lambda name: hashlib.sha256(name.encode()).digest())
         sealed += ordered[: round(len(ordered) / 3)]
     return sets.assign(sealed=sets["family"].isin(sealed))
+
+
+def fold_of(family: str) -> int:
+    """Put an open family in one of the folds of the cross-validation."""
+    return hashlib.sha256(family.encode()).digest()[-1] % FOLDS

@@ -24,6 +24,7 @@ from uoms.analyses.events.options import EventOptions
 from uoms.analyses.patterns.options import ApplyOptions, FindOptions, TableOptions
 from uoms.core.option_fields import FlagStyle
 from uoms.selection.options.schema import Options
+from uoms.selection.options.threshold import ThresholdOptions
 from uoms.table_io.base.options import ReadOptions
 from uoms.table_io.timeline.options import LayoutOptions
 
@@ -34,6 +35,7 @@ _COMMANDS: dict[str, tuple[type[BaseModel], ...]] = {
     "inspect": (LayoutOptions, ReadOptions),
     "diagnose": sensors.OPTIONS,
     "score": (ReadOptions,),
+    "threshold": (ThresholdOptions, ReadOptions),
     "ensembles": (ReadOptions,),
     "evaluate": (EventOptions,),
     "find": (FindOptions, TableOptions),

@@ -6,7 +6,7 @@ from pydantic import BaseModel, Field
 
 from uoms.detectors.arrays import TINY, Floats, Scores
 from uoms.detectors.preprocessing.encoding import Preprocessing
-from uoms.detectors.wrappers.scaled import learn_scaling, rescale
+from uoms.detectors.preprocessing.scaling import learn_scaling, rescale
 from uoms.selection.ranking.candidate_scores import CandidateScores
 
 _BINS = 60
@@ -22,7 +22,6 @@ class Agreement(BaseModel):
 class Histogram(BaseModel):
     edges: list[float] = Field(description="The first and last bin also take what lies beyond.")
     counts: list[int]
-    flagged: list[int]
 
 
 class Projection(BaseModel):
@@ -75,7 +74,6 @@ def histogram(scores: Scores, threshold: float) -> Histogram:
     return Histogram(
         edges=edges.tolist(),
         counts=np.bincount(bins, minlength=len(edges) - 1).tolist(),
-        flagged=np.bincount(bins[known > threshold], minlength=len(edges) - 1).tolist(),
     )
 
 

@@ -7,6 +7,7 @@ from pydantic import BaseModel, Field
 from uoms.detectors.model.ensemble_members import ENSEMBLE_FAMILIES, Ensemble, describe_ensembles
 from uoms.detectors.model.model_file import unpack
 from uoms.report import figures
+from uoms.report.cuts import Cuts, list_cuts
 from uoms.report.summary import RankingSummary, summarise_ranking
 from uoms.report.typical_values import TypicalValues, describe_typical_values
 from uoms.selection.ranking.candidate_scores import CandidateScores
@@ -15,8 +16,10 @@ from uoms.selection.results.lines import drawable
 from uoms.selection.surrogates.registry import SURROGATES
 from uoms.selection.workspace.folder import RevisionFiles, Workspace
 from uoms.selection.workspace.ranking import Ranking
+from uoms.selection.workspace.uploaded import UploadedRows
 
 ANOMALIES_LISTED = 100
+ODDEST_LISTED = 6
 
 
 class Overview(BaseModel):
@@ -24,6 +27,8 @@ class Overview(BaseModel):
     words: RankingSummary
     anomalies: list[Span | Anomaly] = Field(description="The worst.")
     anomaly_count: int
+    oddest: list[Span | Anomaly] = Field(description="Only if nothing is flagged.")
+    thresholds: Cuts
     usual: list[tuple[str, TypicalValues]]
     sensors: list[str] = Field(description="Of a series; first those that drive its anomalies.")
     surrogates: dict[str, str] = Field(description="What each one measures, by its name.")
@@ -38,7 +43,9 @@ def build_overview(
 ) -> Overview:
     request, ranking = workspace.request.read(), outcome.ranking.read()
     anomalies, count = list_anomalies(workspace, outcome, 0, worst)
-    lines, scores, is_series = workspace.table.read(), outcome.scores.read(), bool(ranking.series)
+    oddest = [] if count else list_anomalies(workspace, outcome, 0, None, ODDEST_LISTED)[0]
+    uploaded = UploadedRows.read(workspace)
+    lines, scores, is_series = uploaded.lines, outcome.scores.read(), bool(ranking.series)
     influence = Counter[str]()
     for place, anomaly in enumerate(anomalies, 1):
         for driver in anomaly.drivers:
@@ -46,12 +53,14 @@ def build_overview(
     usual = [(n, describe_typical_values(lines[n], kind)) for n, kind in request.features.items()]
     projection = None
     if not is_series:
-        projection = figures.projection(lines, scores, workspace.preprocessing.read())
+        projection = figures.projection(lines, scores, uploaded.preprocessing)
     return Overview(
         ranking=ranking,
         words=summarise_ranking(ranking),
         anomalies=anomalies,
         anomaly_count=count,
+        oddest=oddest,
+        thresholds=list_cuts(uploaded, outcome, ranking.recommended.threshold),
         usual=usual,
         sensors=sorted(drawable(request), key=lambda name: -influence[name]) if is_series else [],
         surrogates={each.name: each.description for each in SURROGATES},

@@ -7,7 +7,17 @@ from uoms.report.standalone_page import write_page
 from uoms.selection.results.lines import Lines, draw_lines
 from uoms.selection.workspace.folder import RevisionFiles, Workspace
 
-_MODULES = ("dom", "charts", "lines", "ranking", "anomalies", "ensembles", "result", "report")
+_MODULES = (
+    "dom",
+    "charts",
+    "lines",
+    "ranking",
+    "anomalies",
+    "threshold",
+    "ensembles",
+    "result",
+    "report",
+)
 _MAX_SENSORS, _ANOMALIES_IN_FULL = 12, 20
 
 

@@ -1,17 +1,33 @@
 """What is recommended and how sure that is, in plain words."""
 
-from typing import Literal
+from pydantic import BaseModel, Field
 
-from pydantic import BaseModel
-
-from uoms.selection.results.warnings import FEW_JUDGED_ROWS, UNSTABLE
+from uoms.detectors.families.stacker.inputs import NAMES
+from uoms.selection.auto.roles import STACKER
+from uoms.selection.results.warnings import FEW_JUDGED_ROWS, NOTHING_STANDS_OUT, UNSTABLE
 from uoms.selection.workspace.ranking import Ranking
 from uoms.table_io.base.names import listing
+
+STACKER_PARTS = (
+    f"The stacker joins {len(NAMES)} scores of each row: distances to its neighbours under five "
+    "scalings, Mahalanobis distances, and each column's tails and rare values."
+)
+
+SURENESS = {
+    "sure": "Its top rows stand far above the rest. On labelled tables where they did, it found "
+    "the anomalies about twice as well as where they did not.",
+    "fairly sure": "Its top rows stand somewhat above the rest, as on most labelled tables.",
+    "unsure": "Its top rows are hardly odder than those of plain noise. Either there are very few "
+    "anomalies, or they do not show in these columns.",
+}
 
 _STABLE = 0.9
 _THRESHOLDS = {
     "given": "That is the share that was asked for.",
-    "scores": "The threshold was read from the scores. If you know the true share, give it.",
+    "scores": "They stand out from the other rows. For more or fewer, move the threshold.",
+    "alarm_rate": "The alarm rate set the threshold, on rows that the model did not train on.",
+    "legacy": "That is by the rule of uoms 0.1.0, which flags much of a clean table.",
+    "fixed": "The threshold was kept from the earlier model.",
     "verdicts": "Your verdicts set the threshold.",
     "elbow": "The training rows set the threshold. They were taken to be normal.",
     "own": "That is by the model's own threshold.",
@@ -23,7 +39,7 @@ class RankingSummary(BaseModel):
     why: str
     flagged: str
     threshold: str
-    sureness: Literal["Stable", "Fairly stable", "Unstable", "Not compared"]
+    sureness: str = Field(description="Sure or unsure if that is calibrated; else how stable.")
     stability: str
     caveat: str
 
@@ -54,7 +70,14 @@ def summarise_ranking(ranking: Ranking) -> RankingSummary:
         stability=sentence,
         caveat=_caveat(ranking),
     )
-    if len(ranking.ranking) == 1:
+    if source == "scores" and not ranking.recommended.flagged:
+        summary.threshold = f"{NOTHING_STANDS_OUT}. The oddest {unit} are listed all the same."
+    if stability.sureness and ranking.rows.judged >= FEW_JUDGED_ROWS:
+        summary.sureness, summary.stability = (
+            stability.sureness.capitalize(),
+            SURENESS[stability.sureness],
+        )
+    elif len(ranking.ranking) == 1:
         summary.sureness = "Not compared"
         summary.stability = "There was no other candidate to choose."
     return summary
@@ -71,6 +94,8 @@ def _why(ranking: Ranking) -> str:
         return f"Of {tried}, this agrees best with what you have told it."
     if len(ranking.recommended.members) > 1:
         return f"Each leads its kind, out of {tried}. A blend is safer than a bet on one."
+    if ranking.recommended.members[0].name == STACKER:
+        return f"It leads the ranking of {tried}. {STACKER_PARTS}"
     return f"It leads the ranking of {tried}."
 
 
@@ -87,6 +112,6 @@ def _caveat(ranking: Ranking) -> str:
             "does on the others is still unmeasured."
         )
     return (
-        "However stable, without labels nothing can know whether these are the anomalies that "
+        "Without labels, nothing can know whether these are the anomalies that "
         "you care about. Ten or twenty verdicts help more than any option."
     )

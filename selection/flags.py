@@ -2,24 +2,17 @@
 
 import numpy as np
 
-from uoms.detectors.arrays import TINY, Flags, Floats, Scores
-
-_ROUNDING = 1e-9
+from uoms.detectors.arrays import Flags, Floats, Scores
+from uoms.detectors.model.quantiles import cut_points
 
 
 def threshold(scores: Scores, share: float) -> float:
     """The value above which the top `share` of the scores lie.
 
-    Tied rows are flagged together or not at all, whichever lands nearer to the share. The value
-    sits midway in a gap, so that rounding on another machine cannot flip a row.
+    Tied rows are flagged together or not at all, whichever lands nearer to the share.
     """
-    ordered = np.sort(scores)[::-1]
-    tolerance = np.maximum(_ROUNDING * np.abs(ordered), TINY**2)
-    cuts = np.append(0, 1 + np.flatnonzero(ordered[:-1] - ordered[1:] > tolerance[1:]))
-    flagged = int(cuts[np.abs(cuts - share * len(scores)).argmin()])
-    if flagged == 0:
-        return float(ordered[0] + tolerance[0])
-    return float((ordered[flagged - 1] + ordered[flagged]) / 2)
+    above, cuts = cut_points(scores)
+    return float(cuts[np.abs(above - share * len(scores)).argmin()])
 
 
 def flag_top(scores: Floats, share: float) -> Flags:

@@ -11,9 +11,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from uoms.core.errors import InputError
-from uoms.detectors.arrays import Flags, Scores
+from uoms.detectors.arrays import Flags, Indices, Scores
 from uoms.detectors.model.fitted import FittedModel
 from uoms.selection.results import score_formats
+from uoms.selection.results.top_rows import parse_top, top_rows
 from uoms.table_io.base.options import ReadOptions
 from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.formats.json_text import json_object
@@ -34,17 +35,25 @@ class ScoreColumns(NamedTuple):
     warnings: list[str]
     frame: pd.DataFrame | None = None
     """The whole table of scores, which exists only if the rows went through the reader."""
+    rows: Indices | None = None
+    """Which rows these are, if only the worst."""
 
     @classmethod
     def of(cls, frame: pd.DataFrame, warnings: list[str]) -> "ScoreColumns":
         return cls(frame["score"].to_numpy(), frame["is_anomaly"].to_numpy(), warnings, frame)
+
+    def worst(self, top: int) -> "ScoreColumns":
+        kept = top_rows(self.scores, top)
+        frame = None if self.frame is None else self.frame.iloc[kept]
+        rows = kept if frame is None else frame["row"].to_numpy()
+        return ScoreColumns(self.scores[kept], self.flags[kept], self.warnings, frame, rows)
 
     def as_lists(self) -> dict[str, list[Any]]:
         """Write the columns as every JSON response has them. Plain rows need no pandas for it."""
         lists = {"scores": to_json_list(self.scores), "is_anomaly": self.flags.tolist()}
         if self.frame is not None:
             lists |= score_formats.list_positions(self.frame)
-        return lists
+        return lists if self.rows is None else lists | {"rows": self.rows.tolist()}
 
     def scored_rows(self) -> list[tuple[float, bool, datetime | None]]:
         """List each scored row's score and flag, with its date if the time axis has dates."""
@@ -63,6 +72,7 @@ class ScoreResponse(NamedTuple):
     json_bytes: int
     """The length of the JSON. Any content after it is binary."""
     columns: ScoreColumns
+    """Of all the rows, even if the content has only the worst."""
 
 
 class BodyFormat(ABC):
@@ -77,6 +87,10 @@ class BodyFormat(ABC):
     @abstractmethod
     def write(self, columns: ScoreColumns, request: Any) -> tuple[dict[str, Any], bytes]:
         """Return the fields of the JSON response, and the bytes to follow it."""
+
+    @abstractmethod
+    def top_of(self, request: Any) -> int | None:
+        """Tell how many of the worst rows the request asks for, if not for all."""
 
     def score(self, model: FittedModel, body: bytes, limits: SizeLimits) -> ScoreResponse:
         source, request = self.read(body, model, limits)
@@ -99,7 +113,8 @@ class BodyFormat(ABC):
         return ScoreColumns(scores, scores > model.manifest.threshold, [])
 
     def _pack(self, columns: ScoreColumns, request: Any) -> ScoreResponse:
-        fields, tail = self.write(columns, request)
+        top = self.top_of(request)
+        fields, tail = self.write(columns if top is None else columns.worst(top), request)
         head = json.dumps(fields).encode()
         return ScoreResponse(head + tail, len(head), columns)
 
@@ -111,15 +126,26 @@ class NativeFormat(BodyFormat):
     options: ReadOptions | None = None
     extra_fields: dict[str, Any] | None = None
     """These are added to the response."""
+    top: int | None = None
 
-    def read(self, body: bytes, model: FittedModel, limits: SizeLimits) -> tuple[object, None]:
-        if (request := json_object(body, limits)) is None or request.keys() != {"rows"}:
+    def read(self, body: bytes, model: FittedModel, limits: SizeLimits) -> tuple[object, object]:
+        request = json_object(body, limits) or {}
+        top = None if isinstance(request.get("top"), list | dict) else request.pop("top", None)
+        if request.keys() != {"rows"}:
             return body, None
-        if not isinstance(rows := request["rows"], list):
-            raise InputError('"rows" must be a list, such as [{"flow": 1.5, "pressure": 3}].')
-        limits.check_shape(len(rows), len(model.expected.required))
-        return rows, None
+        return checked_rows(request["rows"], model, limits), top
 
-    def write(self, columns: ScoreColumns, request: None) -> tuple[dict[str, Any], bytes]:
+    def top_of(self, request: object) -> int | None:
+        return parse_top(request) or self.top
+
+    def write(self, columns: ScoreColumns, request: object) -> tuple[dict[str, Any], bytes]:
         fields = {"warnings": columns.warnings, **(self.extra_fields or {})}
         return columns.as_lists() | fields, b""
+
+
+def checked_rows(rows: object, model: FittedModel, limits: SizeLimits) -> list[Any]:
+    """Check the field "rows" of a JSON body."""
+    if not isinstance(rows, list):
+        raise InputError('"rows" must be a list, such as [{"flow": 1.5, "pressure": 3}].')
+    limits.check_shape(len(rows), len(model.expected.required))
+    return rows

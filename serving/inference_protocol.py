@@ -12,6 +12,7 @@ from uoms.core.errors import InputError
 from uoms.core.validation import first_problem
 from uoms.detectors.model.descriptions import ModelSummary
 from uoms.detectors.model.fitted import FittedModel
+from uoms.selection.results.top_rows import parse_top
 from uoms.serving.body_formats import BodyFormat, ScoreColumns, to_json_list
 from uoms.table_io.base.names import listing
 from uoms.table_io.base.size_limits import SizeLimits
@@ -93,6 +94,9 @@ class TensorFormat(BodyFormat):
             raise InputError(f"The body has {len(rest):,} bytes more than its inputs take.")
         return _as_rows(arrays, model), request
 
+    def top_of(self, request: InferenceRequest) -> int | None:
+        return parse_top((request.parameters or {}).get("top"))
+
     def write(
         self, columns: ScoreColumns, request: InferenceRequest
     ) -> tuple[dict[str, Any], bytes]:
@@ -100,6 +104,8 @@ class TensorFormat(BodyFormat):
         if columns.frame is not None and "timestamp" in columns.frame:
             times = columns.as_lists()["timestamps"]
             found["timestamp"] = np.array(["" if t is None else str(t) for t in times], object)
+        if columns.rows is not None:
+            found["row"] = columns.rows.astype(np.int64)
         outputs, tail = [], []
         binary = (request.parameters or {}).get("binary_data_output")
         for wanted in request.outputs or [RequestedOutput(name=name) for name in found]:
@@ -107,7 +113,9 @@ class TensorFormat(BodyFormat):
                 known = listing(list(found))
                 raise InputError(f'There is no output "{wanted.name:.80}". They are: {known}.')
             output = TensorMetadata(
-                name=wanted.name, datatype=_OUTPUT_TYPES[wanted.name], shape=[len(array)]
+                name=wanted.name,
+                datatype=_OUTPUT_TYPES.get(wanted.name, "INT64"),
+                shape=[len(array)],
             ).model_dump()
             if (wanted.parameters or {}).get("binary_data", binary):
                 tail.append(_to_bytes(array))

@@ -11,6 +11,7 @@ from uoms.detectors.model.ensemble_members import (
 )
 from uoms.detectors.model.model_file import unpack
 from uoms.selection.results.score_formats import to_csv
+from uoms.selection.results.top_rows import top_lines
 from uoms.selection.workspace.folder import RevisionFiles, Workspace
 from uoms.serving.body_formats import BodyFormat
 from uoms.table_io.base.size_limits import SizeLimits
@@ -23,9 +24,11 @@ def describe_file(model: Path) -> list[Ensemble]:
 
 def score_file(model: Path, file: Path, body_format: BodyFormat, limits: SizeLimits) -> bytes:
     loaded = unpack(model.read_bytes())
-    source, _ = body_format.read(file.read_bytes(), loaded, limits)
+    source, request = body_format.read(file.read_bytes(), loaded, limits)
     table = read_table(source, body_format.options, loaded.expected, limits)
-    return to_csv(score_members(loaded, table, limits).frame)
+    return to_csv(
+        top_lines(score_members(loaded, table, limits).frame, body_format.top_of(request))
+    )
 
 
 def score_uploaded(workspace: Workspace, outcome: RevisionFiles, limits: SizeLimits) -> bytes:

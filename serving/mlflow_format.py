@@ -84,7 +84,9 @@ def _signature(model: FittedModel) -> dict[str, str]:
     if grid and manifest.time_column:
         kind = "datetime" if manifest.columns[manifest.time_column] == "datetime" else "double"
         outputs.append({"type": kind, "name": "timestamp", "required": True})
-    return {"inputs": json.dumps(inputs), "outputs": json.dumps(outputs)}
+    params = [{"name": "top", "type": "long", "default": 0, "shape": None}]
+    parts = {"inputs": inputs, "outputs": outputs, "params": params}
+    return {name: json.dumps(part) for name, part in parts.items()}
 
 
 def _certain_types(model: FittedModel) -> dict[str, str]:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,12 +22,12 @@ from uoms.table_io.profile.groups import in_group
 from uoms.table_io.profile.roles import reason_unusable
 from uoms.table_io.read import read_table
 
-_CARRIED = ("method", "contamination", "percentile", "seed", "device", "causal", "min_coverage")
+_CARRIED = ("method", "seed", "device", "causal", "min_coverage", "known_good", "direction")
 _CARRIED_FOR_SERIES = ("step", "combine", "max_gap", "fill", "period")
 _EMPTY = {"numeric": "float64", "boolean": "float64", "datetime": "datetime64[us]"}
 _WITHOUT_VERDICTS = (
     'The member "verdicts" is left out, since it cannot be trained. The candidates that the '
-    "verdicts chose, their weights and the share flagged are kept."
+    "verdicts chose, their weights and the share flagged or the alarm_rate are kept."
 )
 
 
@@ -36,8 +37,7 @@ def refit_options(model_file: Path, reading: ReadOptions) -> Options:
     carried = _CARRIED + (_CARRIED_FOR_SERIES if timeline else ())
     given = {name: manifest.options.get(name) for name in carried}
     given |= reading.model_dump(include=set(ReadOptions.model_fields))
-    if len(members) < len(manifest.members):
-        given["contamination"] = min(manifest.contamination, 0.5)
+    given |= _threshold_rule(manifest)
     if timeline and (grid := timeline.grid):
         given |= {"sensor_column": grid.sensor_column, "value_column": grid.value_column}
     return parse_options(
@@ -49,6 +49,18 @@ def refit_options(model_file: Path, reading: ReadOptions) -> Options:
             "refit": True,
         }
     )
+
+
+def _threshold_rule(manifest: Manifest) -> dict[str, Any]:
+    rule = {
+        name: manifest.options.get(name) for name in ("contamination", "alarm_rate", "percentile")
+    }
+    source, reviewed = manifest.threshold_source, len(_trainable(manifest)) < len(manifest.members)
+    if reviewed and source not in ("alarm_rate", "given"):
+        return {"contamination": min(manifest.contamination or 0, 0.5)}
+    if source is None and manifest.options.get("method") == rule["contamination"] == "auto":
+        return {"contamination": "legacy"}
+    return rule
 
 
 def accept_refit(
@@ -71,13 +83,16 @@ def accept_refit(
             "keep": tuple(name for name in features if not reason_unusable(table, name)),
             "ignore": tuple(name for name in table.types if name not in used),
         }
-        options = options.model_copy(update=roles)
+        sides = {name: side for name, side in options.direction.items() if name in roles["keep"]}
+        options = options.model_copy(update=roles | {"direction": sides})
     intake = accept(table, options, draft, sha256, limits, name)
     request, members = draft.request.read(), _trainable(manifest)
     request.group = manifest.group
     request.kept = {_candidate(member).name: member.weight for member in members}
     if len(members) < len(manifest.members):
         request.profile.warnings.append(_WITHOUT_VERDICTS)
+    elif manifest.threshold_source == "fixed":
+        request.kept_threshold = manifest.threshold
     draft.request.write(request)
     return intake
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from uoms.detectors.model.model_file import zip_files
 
 _PACKAGE = Path(__file__).parents[1]
-_SUFFIXES = {".py", ".typed", ".json", ".mako", ".js", ".css", ".html"}
+_SUFFIXES = {".py", ".typed", ".json", ".safetensors", ".mako", ".js", ".css", ".html"}
 _WHEEL = "Wheel-Version: 1.0\nGenerator: uoms\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
 
 

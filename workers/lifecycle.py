@@ -29,7 +29,7 @@ def plan(
     """Add a new selection, with a unit for each of its steps."""
     steps = plan_steps(candidates, second_stage, has_budget=options.budget_seconds is not None)
     # The last step refits the winner, which may be a network.
-    steps[-1].neural = options.refit and any(step.neural for step in steps)
+    steps[-1].neural = options.refits and any(step.neural for step in steps)
     transaction.session.add(row)
     transaction.session.flush()
     transaction.session.add_all(

@@ -10,7 +10,7 @@ from starlette.concurrency import run_in_threadpool
 from uoms.app.context.caller import Caller, CallerDep, caller_of
 from uoms.app.deployments.drift import Drift, measure_drift
 from uoms.app.deployments.schemas import ScoredByVersion, ServedScore
-from uoms.app.models.schemas import ScoreRequest
+from uoms.app.models.schemas import ScoreOptions, ScoreRequest
 from uoms.app.models.scoring import native_format, score
 from uoms.app.requests.openapi import file_body
 from uoms.app.requests.paging import Limit, NumberCursor, Page, page_of
@@ -70,7 +70,7 @@ def _native_format(target: ServedVersion, fields: dict[str, Any]) -> BodyFormat:
 @router.post(
     "/score",
     response_model=ScoredByVersion,
-    openapi_extra=file_body(ReadOptions, json=ScoreRequest),
+    openapi_extra=file_body(ScoreOptions, ReadOptions, json=ScoreRequest),
 )
 async def score_with_deployment(
     name: str, request: Request, version: str | None = None

@@ -1,19 +1,30 @@
 """/v1/models"""
 
+import hashlib
+from dataclasses import replace
 from functools import partial
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request, Response
 
 from uoms.app.context.caller import Caller, CallerDep, caller_of
-from uoms.app.models.schemas import Scored, ScoreRequest, StoredModel
+from uoms.app.models.schemas import (
+    MovedModel,
+    Scored,
+    ScoreOptions,
+    ScoreRequest,
+    StoredModel,
+    ThresholdRequest,
+)
 from uoms.app.models.scoring import native_format, score
 from uoms.app.requests.openapi import file_body, file_response
 from uoms.app.requests.paging import Page, PagerDep
 from uoms.app.requests.responses import download, json_response
 from uoms.app.requests.uploads import Upload, UploadDep
 from uoms.detectors.model.ensemble_members import Ensemble
+from uoms.selection.options.threshold import ThresholdOptions
 from uoms.serving import calls, members
+from uoms.serving.moved_threshold import move_file_threshold
 from uoms.storage.queries import OWN_MODEL, NotFoundError
 from uoms.storage.tables import ModelRow
 from uoms.storage.values import is_id, new_id
@@ -61,7 +72,7 @@ async def download_model(
 @router.post(
     "/{model_id}/score",
     response_model=Scored,
-    openapi_extra=file_body(ReadOptions, json=ScoreRequest),
+    openapi_extra=file_body(ScoreOptions, ReadOptions, json=ScoreRequest),
 )
 async def score_rows(model_id: str, request: Request) -> Response:
     """Score a file, or rows given as JSON. A table's row scores the same alone as in any batch.
@@ -75,6 +86,31 @@ async def score_rows(model_id: str, request: Request) -> Response:
     return json_response((await score(request, caller, model_id, native_format)).content)
 
 
+@router.post(
+    "/{model_id}/threshold",
+    status_code=201,
+    openapi_extra=file_body(ThresholdOptions, ReadOptions, json=ThresholdRequest),
+)
+async def move_threshold(
+    model_id: str, upload: UploadDep, caller: CallerDep, response: Response
+) -> MovedModel:
+    """Store a new model with the same scores and another threshold. Nothing is trained.
+
+    The threshold is set on the model's own rows, or on a file or `rows` that come with the request.
+    """
+
+    def work() -> MovedModel:
+        given = upload.path, upload.fields, caller.service.limits
+        content, warnings = caller.call_on_file(ModelRow, model_id, move_file_threshold, *given)
+        upload.path.write_bytes(content)
+        made = replace(upload, sha256=hashlib.sha256(content).hexdigest(), size_bytes=len(content))
+        return MovedModel.of(_store(caller, made)).model_copy(update={"warnings": warnings})
+
+    moved = await caller.run_upload(work)
+    response.headers["Location"] = f"{router.prefix}/{moved.id}"
+    return moved
+
+
 @router.get("/{model_id}/ensembles")
 async def list_ensembles(model_id: str, caller: CallerDep) -> Page[Ensemble]:
     """List the model's voting, bagging and stacking ensembles, and what each member reads."""
@@ -86,7 +122,7 @@ async def list_ensembles(model_id: str, caller: CallerDep) -> Page[Ensemble]:
     "/{model_id}/ensembles/score",
     response_class=Response,
     responses=file_response("text/csv"),
-    openapi_extra=file_body(ReadOptions, json=ScoreRequest),
+    openapi_extra=file_body(ScoreOptions, ReadOptions, json=ScoreRequest),
 )
 async def score_by_members(model_id: str, upload: UploadDep, caller: CallerDep) -> Response:
     """Score rows as CSV, with the score and the flag of each member of the model's ensembles."""

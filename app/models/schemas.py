@@ -1,11 +1,13 @@
 """A model, and scoring with one, on the wire."""
 
 from datetime import datetime
-from typing import Any
+from typing import Any, Self
 
 from pydantic import BaseModel, Field
 
 from uoms.detectors.model.descriptions import ModelSummary
+from uoms.selection.options.threshold import ThresholdOptions
+from uoms.selection.results.top_rows import TOP_HELP
 from uoms.storage.tables import ModelRow
 
 
@@ -16,17 +18,30 @@ class StoredModel(ModelSummary):
     created_at: datetime
 
     @classmethod
-    def of(cls, row: ModelRow) -> "StoredModel":
-        own = cls.model_fields.keys() - ModelSummary.model_fields.keys()
+    def of(cls, row: ModelRow) -> Self:
+        own = StoredModel.model_fields.keys() - ModelSummary.model_fields.keys()
         return cls.model_validate(row.summary | {name: getattr(row, name) for name in own})
 
 
-class ScoreRequest(BaseModel):
+class MovedModel(StoredModel):
+    warnings: list[str] = Field(default=[], description="For instance, too few rows for a rate.")
+
+
+class ThresholdRequest(ThresholdOptions):
+    rows: list[dict[str, Any]] | None = Field(default=None, description="Rows to calibrate on.")
+
+
+class ScoreOptions(BaseModel):
+    top: int | None = Field(default=None, ge=1, description=TOP_HELP)
+
+
+class ScoreRequest(ScoreOptions):
     rows: list[dict[str, Any]] = Field(description="Each row's values, by column name.")
 
 
 class Scored(BaseModel):
     scores: list[float | None]
     is_anomaly: list[bool]
+    rows: list[int] | None = Field(default=None, description="With `top`, which rows these are.")
     timestamps: list[str | float | None] | None = Field(default=None, description="For a series.")
     warnings: list[str] = Field(description="For instance, unreadable cells, or warm-up rows.")

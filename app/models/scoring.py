@@ -16,6 +16,7 @@ from uoms.app.context.caller import Caller
 from uoms.app.requests.spool import check_size
 from uoms.app.requests.uploads import MULTIPART, Upload, collect_fields, receive_upload
 from uoms.selection.options.schema import parse_options
+from uoms.selection.results.top_rows import parse_top
 from uoms.serving import calls
 from uoms.serving.body_formats import BodyFormat, NativeFormat, ScoreResponse
 from uoms.storage.tables import ModelRow
@@ -30,7 +31,9 @@ FormatFactory = Callable[[dict[str, Any]], BodyFormat]
 
 
 def native_format(fields: dict[str, Any], **extra_fields: Any) -> BodyFormat:
-    return NativeFormat(parse_options(fields, ReadOptions) if fields else None, extra_fields)
+    reading = {name: value for name, value in fields.items() if name != "top"}
+    options = parse_options(reading, ReadOptions) if reading else None
+    return NativeFormat(options, extra_fields, parse_top(fields.get("top")))
 
 
 async def score(

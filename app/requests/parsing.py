@@ -27,7 +27,7 @@ B = TypeVar("B", bound=Body)
 
 _MAX_FIELDS_BYTES = 1 << 18
 _MAX_INLINE_BYTES = 1 << 20
-_MAY_HOLD_JSON = ("candidates", "weights", "combine", "column_types")
+_MAY_HOLD_JSON = ("candidates", "weights", "combine", "column_types", "direction")
 
 
 def _is_nested(annotation: Any) -> bool:

@@ -12,7 +12,13 @@ from uoms.app.requests.responses import download, json_response, page_response
 from uoms.app.selections.revisions import Result, Revision, all_files
 from uoms.app.selections.schemas import RowScores
 from uoms.selection.options.schema import Order
-from uoms.selection.results.anomalies import Anomaly, Span, anomaly_inputs, list_anomalies
+from uoms.selection.results.anomalies import (
+    Anomaly,
+    Span,
+    anomalies_csv,
+    anomaly_inputs,
+    list_anomalies,
+)
 from uoms.selection.workspace.ranking import Ranking
 from uoms.serving import calls
 from uoms.serving.calls import ScoreFormat
@@ -62,12 +68,24 @@ async def read_anomalies(
     caller: CallerDep,
     cursor: Annotated[str, Query(pattern="^[0-9]{1,12}$")] = "0",
     limit: Limit = 100,
+    top: Annotated[
+        int | None, Query(ge=1, description="The oddest N rows, flagged or not.")
+    ] = None,
     revision: Revision = None,
 ) -> Page[Span | Anomaly]:
     """List the flagged rows, or a series' spans, worst first, with the columns that drove each."""
     result, start = Result(caller, selection_id, revision), int(cursor)
-    items, total = await result.query(anomaly_inputs, list_anomalies, start, limit)
+    items, total = await result.query(anomaly_inputs, list_anomalies, start, limit, top)
     return Page(items=items, next_cursor=str(start + limit) if start + limit < total else None)
+
+
+@router.get("/anomalies.csv", response_class=Response, responses=file_response(_CSV))
+async def download_anomalies(
+    selection_id: str, caller: CallerDep, revision: Revision = None
+) -> Response:
+    """Download all the flagged rows, or a series' spans, with the columns that drove each."""
+    content = await Result(caller, selection_id, revision).query(anomaly_inputs, anomalies_csv)
+    return download(content, _CSV, "anomalies.csv")
 
 
 @router.get("/artifact", response_class=Response, responses=file_response(MODEL_MEDIA_TYPE))

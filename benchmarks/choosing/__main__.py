@@ -12,11 +12,10 @@ from benchmarks.choosing.cases import Case, list_cases
 from benchmarks.choosing.cost import report_cost
 from benchmarks.choosing.generated import list_tasks
 from benchmarks.choosing.judging import judge
-from benchmarks.choosing.learning import learn
+from benchmarks.choosing.learning import learn, store
 from benchmarks.choosing.report import Runs, report
 from benchmarks.harness import Harness, Result
 from uoms.core.limits import Limits
-from uoms.selection.auto.prior import PRIORS, PRIORS_FILE, Prior
 
 
 def _arguments() -> argparse.Namespace:
@@ -26,7 +25,7 @@ def _arguments() -> argparse.Namespace:
     stale = "delete its choosing/judged after a change to the choice; after one to a fit, all"
     add("--cache", type=Path, default=Path(".benchmark-cache"), help=stale)
     add("--kind", choices=["table", "series"], help="only these sets")
-    add("--learn", action="store_true", help="only fit the priors, and store them in the source")
+    add("--learn", action="store_true", help="only fit and store the prior for series")
     add("--unseal", action="store_true", help="run the sealed families too; never to try an idea")
     return parser.parse_args()
 
@@ -44,24 +43,21 @@ def main() -> None:
     cases = [
         case
         for case in list_cases(given.data)
-        if given.kind in (None, case.kind)
+        if ("series" if given.learn else given.kind) in (None, case.kind)
         and (not case.sealed or (given.unseal and not given.learn))
     ]
-    kinds, workers = sorted({case.kind for case in cases}), Limits.from_environment().workers
+    workers = Limits.from_environment().workers
     folders = {case: harness.cache / "selections" / case.key for case in cases}
     with ProcessPoolExecutor(workers, get_context("spawn"), fitting.keep_to_one_core) as processes:
         gather = partial(_gather, harness, processes)
         auto = gather("auto", {c: partial(fitting.run_auto, c, folders[c]) for c in cases})
         tasks = auto | gather("tasks", {t: partial(fitting.run_task, t) for t in list_tasks(cases)})
         if given.learn:
-            priors = PRIORS.validate_json(PRIORS_FILE.read_bytes())
-            priors |= {kind: learn(tasks, kind) for kind in kinds}
-            PRIORS_FILE.write_bytes(PRIORS.dump_json(priors, indent=1) + b"\n")
+            store("series", learn(tasks, "series"))
             return
-        held_out: dict[str, Prior] = {
-            family: learn(tasks, kind, family)
-            for kind, family in {(case.kind, case.family) for case in cases if not case.sealed}
-        }
+        # The prior for tables comes from the corpus, and has seen none of these.
+        families = {case.family for case in cases if case.kind == "series" and not case.sealed}
+        held_out = {family: learn(tasks, "series", [family]) for family in families}
         judging = {c: partial(judge, c, folders[c], held_out.get(c.family)) for c in cases}
         judged = gather("judged", judging)
         others = gather("others", {case: partial(fitting.run_others, case) for case in cases})

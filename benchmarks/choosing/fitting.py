@@ -20,8 +20,7 @@ from benchmarks.choosing.cases import Case, CaseData, lowest_where_unscored
 from benchmarks.choosing.generated import generate
 from benchmarks.harness import Result
 from uoms._library import saved_copy
-from uoms.detectors.arrays import Flags, Floats, Scores
-from uoms.detectors.catalogue.presets import in_preset
+from uoms.detectors.arrays import Flags, Floats, Rows, Scores
 from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.preparation import prepare_lines
 from uoms.selection.execution.run_step import run_step
@@ -58,16 +57,20 @@ def run_auto(case: Case, folder: Path) -> Result:
     selection = uoms.select(upload.frame, **upload.options)
     shutil.rmtree(folder, ignore_errors=True)
     selection.save(folder)
-    result, scores = _judge_candidates(Workspace(folder / saved_copy.FOLDER), upload)
+    result, scores = judge_candidates(Workspace(folder / saved_copy.FOLDER), upload)
     np.save(folder / "candidates.npy", scores)
+    return result | {"mean_z": precision(upload.truth, mean_z_score(scores))}
+
+
+def mean_z_score(scores: Floats) -> Scores:
     spread = scores.std(axis=1, keepdims=True)
-    mean_z = np.mean((scores - scores.mean(axis=1, keepdims=True)) / np.where(spread, spread, 1), 0)
-    return result | {"mean_z": precision(upload.truth, mean_z)}
+    centred = scores - scores.mean(axis=1, keepdims=True)
+    return np.asarray(np.mean(centred / np.where(spread, spread, 1), axis=0))
 
 
 def run_classic(case: Case) -> Result:
     """Find the first candidate of each aggregation of the classic method."""
-    with _fitted(case.upload(), method="classic") as workspace:
+    with fitted(case.upload(), method="classic") as workspace:
         run_step(Step(kind="conclude"), workspace, FailureGuard(workspace))
         ranking = workspace.ranking.read()
     return {
@@ -78,38 +81,38 @@ def run_classic(case: Case) -> Result:
 
 def run_others(case: Case) -> Result:
     """Run the baselines. Each learns from all of a table's uploaded half."""
+    upload = case.upload()
+    rows = upload.frame.select_dtypes("number").to_numpy(np.float64)
+    if upload.unseen is not None:
+        return run_baselines(rows, upload.unseen.to_numpy(np.float64), upload.truth, case.seed)
+    forest = IsolationForest(random_state=case.seed).fit(rows[: upload.first_judged or len(rows)])
+    return {"forest": precision(upload.truth, -forest.score_samples(rows[upload.first_judged :]))}
+
+
+def run_baselines(rows: Rows, unseen: Rows, truth: Flags, seed: int) -> Result:
     from pyod.utils.ad_engine import ADEngine
 
-    upload, forest = case.upload(), IsolationForest(random_state=case.seed)
-    rows = upload.frame.select_dtypes("number").to_numpy(np.float64)
-    if upload.unseen is None:
-        forest.fit(rows[: upload.first_judged or len(rows)])
-        scores = -forest.score_samples(rows[upload.first_judged :])
-        return {"forest": precision(upload.truth, scores)}
-    unseen = upload.unseen.to_numpy(np.float64)
     with stock.quietly():
-        found = ADEngine(random_state=case.seed).investigate(rows).results
+        found = ADEngine(random_state=seed).investigate(rows).results
         fitted = [each["detector"] for each in found if each["status"] == "success"]
         # Its own consensus is this mean rank, but of the training rows only.
         ranks = np.mean([rankdata(each.decision_function(unseen)) for each in fitted], axis=0)
+    forest = IsolationForest(random_state=seed).fit(rows)
     return {
-        "forest": precision(upload.truth, -forest.fit(rows).score_samples(unseen)),
-        "engine": precision(upload.truth, ranks),
+        "forest": precision(truth, -forest.score_samples(unseen)),
+        "engine": precision(truth, ranks),
     }
 
 
 def run_task(task: Case) -> Result:
-    """Run a generated task. Tables go without the networks, which cost the most."""
-    if (upload := generate(task)) is None or not upload.truth.any():
+    if not (upload := generate(task)).truth.any():
         return {}
-    quick = [each.name for each in in_preset("balanced", auto=True) if not each.needs.neural]
-    candidates = quick if task.kind == "table" else None
-    with _fitted(upload, candidates=candidates, contamination=0.05) as workspace:
-        return _judge_candidates(workspace, upload)[0]
+    with fitted(upload, contamination=0.05) as workspace:
+        return judge_candidates(workspace, upload)[0]
 
 
 @contextmanager
-def _fitted(upload: CaseData, **given: object) -> Iterator[Workspace]:
+def fitted(upload: CaseData, **given: object) -> Iterator[Workspace]:
     """Run a selection's steps but the last in this process, which spares it the imports."""
     with tempfile.TemporaryDirectory() as folder, stock.quietly():
         options, workspace = parse_options(upload.options | given), Workspace(Path(folder))
@@ -120,7 +123,7 @@ def _fitted(upload: CaseData, **given: object) -> Iterator[Workspace]:
         yield workspace
 
 
-def _judge_candidates(workspace: Workspace, upload: CaseData) -> tuple[Result, Floats]:
+def judge_candidates(workspace: Workspace, upload: CaseData) -> tuple[Result, Floats]:
     """Return each candidate's average precision and consensus, and its scores."""
     request = workspace.request.read()
     candidates = [c for c in request.candidates if not workspace.failure(c.name).exists()]

@@ -1,4 +1,4 @@
-"""More tasks for the prior to learn from. One that is made from a set belongs to its family."""
+"""More series for the prior to learn from. One that is made from a set belongs to its family."""
 
 import zlib
 from collections.abc import Iterator, Sequence
@@ -7,73 +7,29 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
-from sklearn.cluster import KMeans
 
 from benchmarks.choosing.cases import Case, CaseData
 from uoms.detectors.arrays import Flags, Indices, Rows
-from uoms.detectors.wrappers.scaled import Scale, learn_scaling, rescale
 
-TABLE_RECIPES = ("resampled", "swapped", "by-column", "by-cluster")
-TABLE_SEEDS = 2
 SYNTHETIC_SERIES = 12
 
-_SCALES: tuple[Scale, ...] = ("standard", "robust", "quantile")
-_SOURCE_ROWS, _COLUMNS, _LEAST_ANOMALIES = 20_000, 100, 8
 _TRAINING_STEPS, _JUDGED_STEPS, _SYNTHETIC_STEPS = 2880, 4800, 3000
 
 
 def list_tasks(cases: Sequence[Case]) -> Iterator[Case]:
-    for case in (case for case in cases if not case.sealed and case.seed == 0):
-        if case.kind == "table":
-            for recipe in TABLE_RECIPES:
-                yield from (replace(case, recipe=recipe, seed=seed) for seed in range(TABLE_SEEDS))
-        elif case.train_rows >= _TRAINING_STEPS:
+    for case in cases:
+        if not case.sealed and case.train_rows >= _TRAINING_STEPS:
             yield replace(case, recipe="few-sensors")
     if any(case.kind == "series" for case in cases):
         for seed in range(SYNTHETIC_SERIES):
             yield Case("synthetic", "series", "synthetic", False, None, seed=seed, recipe="faults")
 
 
-def generate(task: Case) -> CaseData | None:
-    """Generate a task's data, or None if its set has too few rows for the recipe."""
+def generate(task: Case) -> CaseData:
     rng = np.random.default_rng(zlib.crc32(task.key.encode()))
-    if task.kind == "table":
-        return _table(task, rng)
     rows, labels, train_rows = _few_sensors(task, rng) if task.file else _synthetic(rng)
     frame = pd.DataFrame(rows).add_prefix("sensor").assign(label=labels)
     return CaseData.of_series(frame, train_rows)
-
-
-def _table(task: Case, rng: np.random.Generator) -> CaseData | None:
-    """Draw other columns, sizes and shares; and but for "resampled", another kind of anomaly."""
-    frame = task.read()
-    frame = frame.sample(min(len(frame), _SOURCE_ROWS), random_state=0)
-    labels, rows = frame.pop("label").to_numpy() == 1, frame.to_numpy(np.float64)
-    width = min(_COLUMNS, max(3, round(rows.shape[1] * rng.uniform(0.5, 1))))
-    rows = rows[:, rng.permutation(rows.shape[1])[:width]]
-    normal, odd = rows[~labels], rows[labels]
-    if task.recipe == "swapped":
-        normal, odd = odd, normal
-    elif task.recipe == "by-column":
-        # The rows at one end of a column, which is then hidden.
-        column = rng.choice(np.flatnonzero(np.ptp(normal, axis=0)))
-        order = np.argsort(normal[:, column] * rng.choice([-1, 1]), kind="stable")
-        ordered = np.delete(normal, column, axis=1)[order]
-        normal, _, odd = np.split(ordered, [int(0.7 * len(order)), int(0.85 * len(order))])
-    elif task.recipe == "by-cluster":
-        scale = _SCALES[rng.integers(len(_SCALES))]
-        scaled = rescale(normal, scale, learn_scaling(normal, scale))
-        clusters = KMeans(rng.integers(3, 8), n_init=1, random_state=0).fit_predict(scaled)
-        lesser = np.flatnonzero(np.bincount(clusters) < len(normal) / 2)
-        chosen = clusters == rng.choice(lesser)
-        normal, odd = normal[~chosen], normal[chosen]
-    if len(normal) < 100 or len(odd) < _LEAST_ANOMALIES:
-        return None
-    normal = rng.permutation(normal)[: rng.integers(500, 1600)]
-    share = np.exp(rng.uniform(np.log(0.02), np.log(0.25)))
-    odd = rng.permutation(odd)[: max(_LEAST_ANOMALIES, round(share * len(normal)))]
-    frame = pd.DataFrame(np.vstack([normal, odd])).add_prefix("x")
-    return CaseData.of_halves(frame.assign(label=frame.index >= len(normal)), task.seed)
 
 
 def _few_sensors(task: Case, rng: np.random.Generator) -> tuple[Rows, Flags, int]:

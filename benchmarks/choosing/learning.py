@@ -1,29 +1,28 @@
 """Fits the prior of `auto`: a ridge regression of each candidate's standing within a task."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 
 import numpy as np
 
 from benchmarks.choosing.cases import Case
 from benchmarks.harness import Result
 from uoms.detectors.catalogue.presets import CATALOGUE
-from uoms.selection.auto.prior import Prior, standard_ranks, terms_of
-
-GENERATED_WEIGHT = {"table": 2.0, "series": 1.0}
-"""All the tasks made from one source weigh this much, against the source's own."""
+from uoms.selection.auto.prior import PRIORS, PRIORS_FILE, Prior, standard_ranks, terms_of
+from uoms.selection.auto.roles import STACKER
 
 _TERM_PENALTY, _CONSENSUS_PENALTY = 1.0, 80.0
+_RANGE_OF_RANKS = 3.5
 _LEAST_SPREAD = 0.03
 """Where all candidates do about as well, their order says little."""
 
 
-def learn(runs: Mapping[Case, Result], kind: str, held_out: str | None = None) -> Prior:
-    """Fit a prior to the open families of a kind, but for one that is held out."""
+def learn(runs: Mapping[Case, Result], kind: str, held_out: Container[str] = ()) -> Prior:
+    """Fit a prior to the open families of a kind, but for those that are held out."""
     runs = {
         case: result
         for case, result in runs.items()
-        if result and case.kind == kind and not case.sealed and case.family != held_out
+        if result and case.kind == kind and not case.sealed and case.family not in held_out
     }
     names = {name for result in runs.values() for name in result["names"]}
     own_terms = {name: terms_of(CATALOGUE[name], series=kind == "series") for name in names}
@@ -33,7 +32,7 @@ def learn(runs: Mapping[Case, Result], kind: str, held_out: str | None = None) -
     gram = np.diag([*[_TERM_PENALTY] * len(terms), _CONSENSUS_PENALTY])
     moment = np.zeros(len(gram))
     for case, result in runs.items():
-        weight = (GENERATED_WEIGHT[kind] if case.recipe else 1) / sizes[_source(case)]
+        weight = 1 / sizes[_source(case)]
         inputs = np.column_stack(
             [[marks[name] for name in result["names"]], standard_ranks(result["consensus"])]
         )
@@ -42,9 +41,24 @@ def learn(runs: Mapping[Case, Result], kind: str, held_out: str | None = None) -
         gram += weight * inputs.T @ inputs
         moment += weight * inputs.T @ (found - found.mean()) / (found.std() + _LEAST_SPREAD)
     *weights, central = np.linalg.solve(gram, moment).round(4).tolist()
-    return Prior(terms=dict(zip(terms, weights, strict=True)), consensus=central)
+    prior = Prior(terms=dict(zip(terms, weights, strict=True)), consensus=central)
+    return _with_stacker_first(prior, sorted(names)) if STACKER in names else prior
+
+
+def _with_stacker_first(prior: Prior, names: list[str]) -> Prior:
+    """Raise its record beyond the reach of any consensus: a rival that overtook it did worse."""
+    record = prior.record([CATALOGUE[name] for name in names], series=False)
+    own, reach = record[names.index(STACKER)], _RANGE_OF_RANKS * abs(prior.consensus)
+    term = f"candidate {STACKER}"
+    prior.terms[term] = round(prior.terms[term] + record.max() + reach - own, 4)
+    return prior
+
+
+def store(kind: str, prior: Prior) -> None:
+    priors = PRIORS.validate_json(PRIORS_FILE.read_bytes()) | {kind: prior}
+    PRIORS_FILE.write_bytes(PRIORS.dump_json(priors, indent=1) + b"\n")
 
 
 def _source(case: Case) -> tuple[str, bool]:
-    """Each table counts once, and each family of series, whose sets are much alike."""
+    """Each table counts once, each family of series too, and again the tasks made from it."""
     return case.name if case.kind == "table" else case.family, case.recipe is None

@@ -84,7 +84,7 @@ def _precisions(runs: Measured) -> pd.DataFrame:
     return _per_set(runs, figures)
 
 
-def _interval(values: pd.Series, over: pd.Series) -> str:
+def interval(values: pd.Series, over: pd.Series) -> str:
     """Give the ratio of the means with its interval, by a paired bootstrap of the sets."""
     draws = np.random.default_rng(0).integers(len(values), size=(_RESAMPLES, len(values)))
     ratios = values.to_numpy()[draws].mean(axis=1) / over.to_numpy()[draws].mean(axis=1)
@@ -95,7 +95,7 @@ def _interval(values: pd.Series, over: pd.Series) -> str:
 def _against(values: pd.Series, over: pd.Series) -> list[str]:
     if values.equals(over):
         return ["", ""]
-    return [_interval(values, over), f"{(values >= over).sum()} of {len(values)}"]
+    return [interval(values, over), f"{(values >= over).sum()} of {len(values)}"]
 
 
 def _report_precisions(found: pd.DataFrame, baseline: str, *, by_family: bool) -> None:
@@ -143,7 +143,7 @@ def _report_series(runs: Measured) -> None:
         found = _per_set(answered, partial(figures, count))
         for name, part in _parts(found, True):
             before, after, best = (part[each] for each in wanted)
-            closed = _interval(after - before, best - before)
+            closed = interval(after - before, best - before)
             wins = f"{(after >= before).sum()} of {len(part)}"
             rows.append([count, name, before.mean(), after.mean(), best.mean(), closed, wins])
     headings = [AUTO, "With them", "Hindsight", "Share of the gap closed", "At least as good"]

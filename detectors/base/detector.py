@@ -30,7 +30,7 @@ from uoms.table_io.timeline.period import USUAL_CYCLE
 
 Cost = Literal["low", "medium", "high"]
 Device = Literal["auto", "cpu", "cuda"]
-Role = Literal["extreme values", "neighbours", "overall shape", "surprise"]
+Role = Literal["extreme values", "neighbours", "overall shape", "stacked scores", "surprise"]
 
 OWN_THRESHOLD = "own_threshold"
 """The state's key for a threshold that the family's paper defines, on the scale of its scores."""
@@ -138,6 +138,8 @@ class FitContext:
     searches: SearchCache = field(default_factory=SearchCache)
     order_seed: int = 0
     """The seed that shuffles a series' windows."""
+    known_good: bool = False
+    """Whether every training row is known to be normal, so that none may be left out."""
     period: int | None = None
     cycle: int = USUAL_CYCLE
     """The length in rows that a series' windows are sized from."""
@@ -278,7 +280,7 @@ class Detector(BaseDetector[P]):
             fitting.note_reduction(f"a sample of {limit:,} rows")
         sample = np.array(rows[:limit], dtype=np.float64, order="C")
         times = None if fitting.times is None else fitting.times[:limit]
-        if self.drops_extremes and (far := extreme_rows(sample)).any():
+        if self.drops_extremes and not fitting.known_good and (far := extreme_rows(sample)).any():
             fitting.notes.append(f"trained without the {far.sum():,} most extreme rows")
             sample, times = sample[~far], None if times is None else times[~far]
         fitting.training_rows, fitting.times = len(sample), times

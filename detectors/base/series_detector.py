@@ -138,7 +138,7 @@ class SeriesDetector(BaseDetector[P]):
 
     def _without_extremes(self, series: Series, ends: Indices, fitting: FitContext) -> Indices:
         extremes = extreme_rows(series.rows) if self.drops_extremes else fitting.extremes
-        if extremes is None:
+        if extremes is None or fitting.known_good:
             return ends
         seen = np.append(0, extremes.cumsum())
         clean = ends[seen[ends + 1] == seen[ends + 1 - self.span]]

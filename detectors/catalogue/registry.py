@@ -57,6 +57,7 @@ from uoms.detectors.families.sequence.subsequences import MatrixProfile, WindowK
 from uoms.detectors.families.sequence.symbolic import SymbolicPatterns
 from uoms.detectors.families.sequence.telemanom import Telemanom
 from uoms.detectors.families.sequence.varima import VARIMA
+from uoms.detectors.families.stacker.detector import PretrainedStacker
 
 FamilyType = type[Detector[Any]] | type[SeriesDetector[Any]]
 Preset = Literal["fast", "balanced", "thorough"]
@@ -167,6 +168,7 @@ ENTRIES = [
     _classic("balanced", "inne-s16", INNE, max_samples=16),
     _classic("balanced", "inne-s32", INNE, max_samples=32),
     _classic("thorough", "inne-s64", INNE, max_samples=64),
+    _auto("fast", "stacker", PretrainedStacker),
     _auto("fast", "anne-s32-t30", ANNE, max_samples=32, trim=0.3),
     _auto("fast", "anne-s32-robust-t30", ANNE, max_samples=32, scale="robust", trim=0.3),
     _auto("fast", "anne-s32-quantile-t30", ANNE, max_samples=32, scale="quantile", trim=0.3),

@@ -90,6 +90,7 @@ class ModelSummary(BaseModel):
     members: list[ModelMember]
     columns: dict[str, ColumnType] = Field(description="The columns that scoring needs.")
     threshold: float
+    threshold_source: str | None = Field(default=None, description="The rule that set it.")
     contamination: float | None = Field(
         default=None, description="The share of its own rows that it flags."
     )

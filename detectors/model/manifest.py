@@ -12,13 +12,15 @@ from pydantic import BaseModel, ConfigDict, Field
 from uoms.detectors.arrays import Scores, State
 from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
 from uoms.detectors.catalogue.candidate import Candidate
+from uoms.detectors.model.quantiles import ScoreQuantiles
 from uoms.detectors.model.similarity import VerdictSimilarity
 from uoms.detectors.pipeline.elbow import TrainingScores
 from uoms.detectors.preprocessing.encoding import Preprocessing
 from uoms.table_io.base.schemas import ColumnType, Group, Reading
 from uoms.table_io.base.timeline_schemas import Timeline
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""The latest format. A model is written in the earliest one that scores it rightly."""
 
 
 class ScoreScaler(BaseModel):
@@ -57,7 +59,7 @@ class ModelMember(Candidate):
 class Manifest(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
-    format_version: int = FORMAT_VERSION
+    format_version: int = 1
     columns: dict[str, ColumnType]
     time_column: str | None
     reading: Reading
@@ -71,12 +73,23 @@ class Manifest(BaseModel):
     members: tuple[ModelMember, ...] = Field(min_length=1)
     threshold: float
     training_scores: TrainingScores | None = None
-    contamination: float
+    threshold_source: str | None = None
+    """The rule that set the threshold. Models of 0.1.0 have neither this nor the quantiles."""
+    contamination: float | None
+    quantiles: ScoreQuantiles | None = None
+    """Of the scores of all the uploaded rows."""
+    held_out: ScoreQuantiles | None = None
+    """Of the scores of the normal rows that the model did not train on."""
     holds_training_rows: bool
     dataset_sha256: str
     options: dict[str, Any]
     libraries: dict[str, str]
     checksums: dict[str, str] = {}
+
+
+def format_for(preprocessing: Preprocessing) -> int:
+    """A reader of format 1 would overlook a column's `direction`, and give other scores."""
+    return 2 if any(column.direction for column in preprocessing.numbers) else 1
 
 
 @cache

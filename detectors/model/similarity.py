@@ -9,8 +9,8 @@ from uoms.detectors.base.detector import FitContext, Requirements, UnsuitableErr
 from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
 from uoms.detectors.base.windows import summarise
 from uoms.detectors.neighbours.distances import ReferencePoints
+from uoms.detectors.preprocessing.scaling import learn_scaling, rescale
 from uoms.detectors.preprocessing.series import Series
-from uoms.detectors.wrappers.scaled import learn_scaling, rescale
 
 _SAMPLE = 200
 _WIDTH = 0.4

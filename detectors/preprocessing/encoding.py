@@ -1,6 +1,6 @@
 """Raw columns to the numbers that detectors read: filled, encoded and scaled to [0, 1]."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Literal
 
@@ -11,6 +11,8 @@ from pydantic import BaseModel, ConfigDict, Field
 from uoms.detectors.arrays import Flags, Floats, Indices, Rows, blocks
 from uoms.detectors.preprocessing.imputation import Relations
 from uoms.table_io.base.table import Table
+
+Direction = Literal["high", "low"]
 
 MAX_ONE_HOT = 16
 MAX_CATEGORIES = 10_000
@@ -34,6 +36,8 @@ class NumberColumn(_Stored):
     low: float
     high: float
     boolean: bool = False
+    direction: Direction | None = None
+    """The only side that matters. Values on the other side of the median, `fill`, count as that."""
 
     @classmethod
     def learn(cls, name: str, cells: Floats, *, boolean: bool) -> "NumberColumn":
@@ -118,6 +122,10 @@ class Preprocessing(_Stored):
                 )
         return cls(numbers=tuple(numbers), categories=tuple(categories))
 
+    def with_directions(self, directions: Mapping[str, Direction]) -> "Preprocessing":
+        numbers = [c.model_copy(update={"direction": directions.get(c.name)}) for c in self.numbers]
+        return Preprocessing(**dict(self) | {"numbers": numbers})
+
     def spans(self) -> dict[str, slice]:
         """Where each raw column lies in the prepared rows."""
         spans = {column.name: slice(i, i + 1) for i, column in enumerate(self.numbers)}
@@ -170,6 +178,13 @@ class _NumberScaler:
         # Repeated for a block of rows, as NumPy is slow to broadcast along short ones.
         self._low = np.tile(low / 2, (self._rows, 1))
         self._extent = np.tile(np.where(extent > 0, extent, 1.0), (self._rows, 1))
+        self._bounds = None
+        if any(sides := [column.direction for column in columns]):
+            median, side = self._linear(self._fill[None]), np.array(sides)
+            self._bounds = (
+                np.where(side == "high", median, -np.inf),
+                np.where(side == "low", median, np.inf),
+            )
 
     def __call__(self, cells: Floats, rows: Rows) -> None:
         """Write the scaled cells into `rows`. An infinite cell counts as missing."""
@@ -181,7 +196,7 @@ class _NumberScaler:
                 far = np.abs(scaled) > _LINEAR_LIMIT
                 excess = np.minimum(np.abs(scaled[far]), 1e308) - _LINEAR_LIMIT
                 scaled[far] = np.copysign(_LINEAR_LIMIT + np.log1p(excess), scaled[far])
-            rows[block] = scaled
+            rows[block] = scaled if self._bounds is None else scaled.clip(*self._bounds)
 
     @np.errstate(over="ignore")
     def _linear(self, cells: Floats) -> Rows:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from uoms.detectors.arrays import Flags, Indices, Scores
 from uoms.detectors.preprocessing.columns import Columns
-from uoms.detectors.preprocessing.encoding import Preprocessing
+from uoms.detectors.preprocessing.encoding import Direction, Preprocessing
 from uoms.detectors.preprocessing.imputation import Relations, fill_gaps
 from uoms.detectors.preprocessing.series import Series
 from uoms.detectors.preprocessing.splines import fill_with_splines
@@ -35,15 +35,21 @@ class PreparedRows:
 
 
 def learn_preprocessing(
-    lines: pd.DataFrame, features: dict[str, ColumnType], timeline: Timeline | None
+    lines: pd.DataFrame,
+    features: dict[str, ColumnType],
+    timeline: Timeline | None,
+    directions: dict[str, Direction] | None = None,
 ) -> Preprocessing:
+    def learn(rows: pd.DataFrame) -> Preprocessing:
+        learned = Preprocessing.learn(Table(rows, features), list(features))
+        return learned.with_directions(directions) if directions else learned
+
     if timeline is None:
-        return Preprocessing.learn(Table(lines, features), list(features))
+        return learn(lines)
     # What the sensors read while the machine stands still says nothing of their working range.
     course = order_lines(lines, timeline)
     working = lines.iloc[course.lines[course.scored]]
-    learned_from = working if working[list(features)].notna().any().all() else lines
-    preprocessing = Preprocessing.learn(Table(learned_from, features), list(features))
+    preprocessing = learn(working if working[list(features)].notna().any().all() else lines)
     relations = Relations.learn(preprocessing.apply(working), preprocessing.missing(working))
     return preprocessing.model_copy(update={"relations": relations})
 

@@ -1,24 +1,21 @@
 """A candidate's own scaling of the prepared rows, and its training without the remote ones."""
 
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from pydantic import Field
 
-from uoms.detectors.arrays import TINY, Flags, Floats, Rows, Scores, State, spread
+from uoms.detectors.arrays import Flags, Rows, Scores, State
 from uoms.detectors.base.detector import Detector, FitContext, Params
 from uoms.detectors.families.ensembles.anne import ANNE, ANNEParams
 from uoms.detectors.neighbours.search import SearchCache
-
-Scale = Literal["minmax", "standard", "robust", "quantile"]
+from uoms.detectors.preprocessing.scaling import Scale, learn_scaling, rescale
 
 _STATE = ("scale_centre", "scale_unit", "scale_knots", "scale_levels")
 _TRAINING_ROWS = 2048
 """These candidates share no neighbour searches, and more rows did not make them better."""
 _SCALING_ROWS = 8192
-_KNOTS = 128
-_NORMAL_IQR = 1.349
 _TRIMMING_ROUNDS = 2
 _LEAST_KEPT = 10
 
@@ -60,7 +57,7 @@ class ScaledDetector:
         if self.params != ScalingParams():
             self._scaling = learn_scaling(rows[:_SCALING_ROWS], self.params.scale)
             rows = self._rescale(rows[: self.rows_wanted(rows.shape[1])])
-        if self.params.trim and len(rows) > _LEAST_KEPT:
+        if self.params.trim and not fitting.known_good and len(rows) > _LEAST_KEPT:
             central = _central_rows(rows, self.params.trim, fitting.order_seed)
             kept, times = rows[central], fitting.times
             fitting.times = None if times is None else times[: len(rows)][central]
@@ -73,46 +70,6 @@ class ScaledDetector:
 
     def _rescale(self, rows: Rows) -> Rows:
         return rescale(rows, self.params.scale, self._scaling)
-
-
-def rescale(rows: Rows, scale: Scale, scaling: State) -> Rows:
-    if scale == "minmax":
-        return rows
-    unit = scaling["scale_unit"]
-    if scale == "quantile":
-        knots, levels = scaling["scale_knots"], scaling["scale_levels"]
-        within = np.column_stack(list(map(np.interp, rows.T, knots, levels)))
-        # A value past all that were seen still counts for more, the farther out it is.
-        beyond: Rows = np.arcsinh((rows - np.clip(rows, knots[:, 0], knots[:, -1])) / unit)
-        return beyond + within
-    centred: Rows = (rows - scaling["scale_centre"]) / unit
-    return np.arcsinh(centred) if scale == "robust" else centred
-
-
-def learn_scaling(rows: Rows, scale: Scale) -> State:
-    if scale == "minmax":
-        return {}
-    deviation = spread(rows)
-    if scale == "standard":
-        return {"scale_centre": rows.mean(axis=0), "scale_unit": deviation}
-    if scale == "robust":
-        low, median, high = np.quantile(rows, [0.25, 0.5, 0.75], axis=0)
-        unit = np.maximum((high - low) / _NORMAL_IQR, deviation / 10)
-        return {"scale_centre": median, "scale_unit": np.where(high - low > TINY, unit, deviation)}
-    ordered = np.sort(rows.T, axis=1)
-    knots = ordered[:, np.linspace(0, len(rows) - 1, min(_KNOTS, len(rows))).round().astype(int)]
-    # safetensors writes an array's memory as it lies.
-    knots = np.ascontiguousarray(knots)
-    levels = np.array(list(map(_normal_scores, ordered, knots)))
-    return {"scale_knots": knots, "scale_levels": levels, "scale_unit": deviation}
-
-
-def _normal_scores(ordered: Floats, values: Floats) -> Floats:
-    """Where a normal variable has the rank that each value has among the `ordered` ones."""
-    from scipy.special import ndtri
-
-    places = np.searchsorted(ordered, values) + np.searchsorted(ordered, values, "right") + 1
-    return np.asarray(ndtri(places / (2 * len(ordered) + 2)))
 
 
 def _central_rows(rows: Rows, trim: float, seed: int) -> Flags:

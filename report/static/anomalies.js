@@ -50,27 +50,29 @@ export function valuesTable(anomaly, usual) {
   return scrolling(label, ["Column", "Value", "Elsewhere", "Drives the score"], el("tbody", rows));
 }
 
+export function anomalyItem(anomaly, usual, showSpan) {
+  const values = el("details", el("summary", "All values"));
+  values.addEventListener("toggle", () => values.append(valuesTable(anomaly, usual)), { once: true });
+  const named = { "aria-label": `Show ${anomalyLabel(anomaly)} in the chart` };
+  const drivers = anomaly.drivers.map((each) => driverItem(anomaly, each, usual.get(each.column), anomaly.start != null));
+  return el(
+    "li",
+    el(
+      ".where",
+      el("b", anomalyLabel(anomaly)),
+      el("span.note", `score ${brief(anomaly.score)}`),
+      showSpan && button("Show in the chart", () => showSpan(anomaly), ".link", named),
+    ),
+    el(".why", el("ul", drivers), values),
+  );
+}
+
 /** `fetchMore(count)` gives those after the first `count`, and `showSpan` finds one in the chart. */
 export function anomalyList(overview, fetchMore, showSpan) {
   const [known, usual] = [[...overview.anomalies], new Map(overview.usual)];
-  if (!known.length) return el("p", "No row is above the threshold.");
+  const item = (anomaly) => anomalyItem(anomaly, usual, showSpan);
+  if (!known.length) return [el("p", "No row is above the threshold. These come nearest."), el("ol.anomalies", overview.oddest.map(item))];
   const [list, footer] = [el("ol.anomalies"), el("span.note")];
-
-  function item(anomaly) {
-    const values = el("details", el("summary", "All values"));
-    values.addEventListener("toggle", () => values.append(valuesTable(anomaly, usual)), { once: true });
-    const named = { "aria-label": `Show ${anomalyLabel(anomaly)} in the chart` };
-    return el(
-      "li",
-      el(
-        ".where",
-        el("b", anomalyLabel(anomaly)),
-        el("span.note", `score ${brief(anomaly.score)}`),
-        showSpan && button("Show in the chart", () => showSpan(anomaly), ".link", named),
-      ),
-      el(".why", el("ul", anomaly.drivers.map((each) => driverItem(anomaly, each, usual.get(each.column), !!showSpan))), values),
-    );
-  }
 
   async function extend() {
     const reachable = fetchMore ? overview.anomaly_count : known.length;

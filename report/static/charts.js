@@ -60,7 +60,8 @@ export function bandTrace(spans, tone, width) {
   return { mode: "lines", x, y, fill: "toself", fillcolor: colour(tone), line, hoverinfo: "skip" };
 }
 
-export function histogramChart({ edges, counts, flagged }, threshold) {
+/** Gives the chart's `node`, and `moveTo(threshold)`, which draws it with another threshold. */
+export function histogramChart({ edges, counts }, threshold) {
   const node = figure(`How the scores are spread. Those above ${brief(threshold)} are flagged.`, 320);
   const last = counts.length - 1;
   const reach = (i) =>
@@ -71,20 +72,25 @@ export function histogramChart({ edges, counts, flagged }, threshold) {
     type: "bar",
     x: counts.map((_, i) => (edges[i] + edges[i + 1]) / 2),
     y: counts.map((each) => each || null),
-    marker: { color: flagged.map((each) => colour(each ? "anomaly" : "normal")) },
     hovertext: counts.map((each, i) => `${plural(each, "row")}: ${reach(i)}`),
     hoverinfo: "text",
   };
   const top = Math.log10(Math.max(...counts));
-  const note = { text: `threshold ${brief(threshold)}`, font: { color: colour("anomaly") } };
-  plot(node, [bars], {
-    bargap: 0.1,
-    xaxis: axis({ title: { text: "score" }, showgrid: false, fixedrange: true }),
-    yaxis: axis({ title: { text: "rows" }, type: "log", range: [-0.3, top + 0.15], dtick: 1, fixedrange: true }),
-    shapes: [dashed({ x0: threshold, x1: threshold, yref: "paper", y0: 0, y1: 1 })],
-    annotations: [{ ...note, x: threshold, yref: "paper", y: 1, yanchor: "bottom", showarrow: false }],
-  });
-  return node;
+  function moveTo(value) {
+    // The outer bars also hold the scores beyond them.
+    const x = Math.min(Math.max(value, edges[0]), edges.at(-1));
+    const color = bars.x.map((middle) => colour(middle > x ? "anomaly" : "normal"));
+    const note = { text: `threshold ${brief(value)}`, font: { color: colour("anomaly") } };
+    plot(node, [{ ...bars, marker: { color } }], {
+      bargap: 0.1,
+      xaxis: axis({ title: { text: "score" }, showgrid: false, fixedrange: true }),
+      yaxis: axis({ title: { text: "rows" }, type: "log", range: [-0.3, top + 0.15], dtick: 1, fixedrange: true }),
+      shapes: [dashed({ x0: x, x1: x, yref: "paper", y0: 0, y1: 1 })],
+      annotations: [{ ...note, x, yref: "paper", y: 1, yanchor: "bottom", showarrow: false }],
+    });
+  }
+  moveTo(threshold);
+  return { node, moveTo };
 }
 
 export function projectionChart({ rows, x, y, scores, flagged, axes }) {

@@ -1,10 +1,11 @@
 // A whole result. The service's page and report.html differ only in the `source` that they give.
 import { anomalyList } from "./anomalies.js";
-import { agreementChart, histogramChart, projectionChart } from "./charts.js";
+import { agreementChart, projectionChart } from "./charts.js";
 import { card, count, el, percent, plural, warningBox } from "./dom.js";
 import { ensembleCard } from "./ensembles.js";
 import { seriesChart, surroundings } from "./lines.js";
 import { rankingTable } from "./ranking.js";
+import { thresholdCard } from "./threshold.js";
 
 function memberList(ranking) {
   const members = ranking.recommended.members;
@@ -15,7 +16,7 @@ function memberList(ranking) {
 }
 
 function summaryCards({ ranking, words }) {
-  const toneClass = { Stable: ".good", Unstable: ".bad" }[words.sureness] ?? "";
+  const toneClass = { Sure: ".good", Stable: ".good", Unsure: ".bad", Unstable: ".bad" }[words.sureness] ?? "";
   return el(
     ".summary",
     card("We recommend", null, el("p.big", words.recommended), el("p", words.why), memberList(ranking)),
@@ -35,18 +36,13 @@ export function describeRun(ranking) {
   return [kind, `method ${ranking.method}`, verdicts && plural(verdicts, "verdict")].filter(Boolean).join(" · ");
 }
 
-/** `source` has `sensors` and `lines` for a series, and perhaps `moreAnomalies`, `exportCandidate` and `memberScores`. */
+/** `source` has `sensors` and `lines` for a series, and perhaps `moreAnomalies`, `exportCandidate`, `memberScores` and `saveThreshold`. */
 export function resultSections(overview, source) {
   const { ranking, projection } = overview;
   const { threshold, members } = ranking.recommended;
   const series = ranking.series && seriesChart(source.sensors, threshold, source.lines);
   const showSpan = (span) =>
     series.zoomTo(surroundings(span, ranking.series), span.drivers.map((each) => each.column));
-  const spread = card(
-    "Scores",
-    "Higher is more anomalous. Rows past the dashed line are flagged.",
-    histogramChart(overview.histogram, threshold),
-  );
   const agreement = ranking.ranking.length > 1 && card(
     "Which candidates agree",
     "A blue block is a group that orders the rows alike. Orange pairs contradict each other. Point at a pair for its names.",
@@ -57,22 +53,19 @@ export function resultSections(overview, source) {
     warningBox(ranking.warnings, ranking.warnings.length < 3),
     series
       ? card("Over time", `Red bars are flagged. Drag across the chart to zoom.${source.zoomNote ?? ""}`, series.node)
-      : el(
-          ".pair",
-          card("The rows, flattened", "Flagged rows are red. One that looks central is odd in another direction.", projectionChart(projection)),
-          spread,
-        ),
+      : card("The rows, flattened", "Flagged rows are red. One that looks central is odd in another direction.", projectionChart(projection)),
     card(
-      "Why each was flagged",
+      overview.anomaly_count ? "Why each was flagged" : "The oddest rows",
       "Worst first. A bar shows how much of the score would go if that column were usual.",
       anomalyList(overview, source.moreAnomalies, series && showSpan),
     ),
+    thresholdCard(overview, source.saveThreshold),
     ensembleCard(overview.ensembles, source.memberScores),
     card(
       "Ranking",
       "The surrogates are evidence without labels; higher is better. Another aggregation changes the order, not the recommended model.",
       rankingTable(ranking, source.exportCandidate, overview.surrogates),
     ),
-    series ? el(".pair", spread, agreement) : agreement,
+    agreement,
   ];
 }

@@ -16,7 +16,7 @@ PRIORS_FILE = Path(__file__).with_name("priors.json")
 
 
 class Prior(BaseModel):
-    """A linear model, which `python -m benchmarks.choosing --learn` fits and stores."""
+    """A linear model, which `benchmarks.corpus` fits for tables, and `.choosing` for series."""
 
     terms: dict[str, float]
     consensus: float

@@ -13,7 +13,9 @@ from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.catalogue.registry import FAMILIES
 
 MAX_MEMBERS = 5
+STACKER = "stacker"
 
+_STACKED = "stacked scores"
 _ELIGIBLE_SHARE = 2 / 3
 _SHORT, _MEDIUM = 16, 64
 _USUAL_LENGTHS = {"short": _SHORT, "long": 300}
@@ -24,7 +26,7 @@ def role_of(candidate: Candidate, *, series: bool) -> str:
     # A plug-in has the default role, whether or not it is installed here.
     role, params = FAMILIES.get(candidate.family, BaseDetector).role, candidate.params
     if not series:
-        if role == "extreme values":
+        if role in ("extreme values", _STACKED):
             return role
         if (scale := params.get("scale")) in ("robust", "quantile"):
             return f"{scale} scale"
@@ -39,8 +41,13 @@ def role_of(candidate: Candidate, *, series: bool) -> str:
 
 
 def choose_blend(order: Indices, roles: Sequence[str], allowed: Flags) -> list[int]:
-    """Pick each role's best candidate, best first, unless it is in the last third of `allowed`."""
+    """Pick each role's best candidate, best first, unless it is in the last third of `allowed`.
+
+    The stacker has a stake in every scaling already, so where it leads it stands alone.
+    """
     eligible, best = order[allowed[order]], dict[str, int]()
+    if roles[eligible[0]] == _STACKED:
+        return [int(eligible[0])]
     for index in eligible[: math.ceil(len(eligible) * _ELIGIBLE_SHARE)]:
         best.setdefault(roles[index], int(index))
     return list(best.values())[:MAX_MEMBERS]

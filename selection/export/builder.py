@@ -13,12 +13,15 @@ from uoms.detectors.arrays import Scores, State
 from uoms.detectors.base.detector import UnsuitableError
 from uoms.detectors.base.series_detector import Reach, SeriesDetector
 from uoms.detectors.model.fitted import FittedModel
-from uoms.detectors.model.manifest import Manifest, ModelMember, library_versions
+from uoms.detectors.model.manifest import Manifest, ModelMember, format_for, library_versions
 from uoms.detectors.model.model_file import unpack
+from uoms.detectors.model.quantiles import ScoreQuantiles
 from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.columns import Columns
 from uoms.detectors.preprocessing.series import Series
 from uoms.selection.export.bulk_scoring import score_all
+from uoms.selection.thresholds.alarm_rate import summarise_normal
+from uoms.selection.thresholds.fence import TableScores
 from uoms.selection.thresholds.rules import ModelScores, rule_of
 from uoms.selection.workspace.failure_guard import FailureGuard
 from uoms.selection.workspace.folder import RevisionFiles, Workspace
@@ -84,14 +87,21 @@ def build_model(
         training, before_refit = prepared.series, _known(score()) if spec.fence is None else None
     scores, detectors = score(training), tuple(detector for _, detector in parts)
     rule, of_training = rule_of(spec.contamination.source), np.empty(0)
+    split, held_out = workspace.read_split(), None
     if rule.reads_training_scores:
-        training = workspace.read_split().training if training is None else training
+        training = split.training if training is None else training
         of_training = np.sum([m.contribution(score_all(d, training, threads)) for m, d in parts], 0)
-    found = ModelScores(_known(scores), before_refit, of_training, detectors[0].state, options)
+    if not refit:
+        unseen = _known(scores[uploaded.held_out(split.training_rows)])
+        every = None if options.known_good else TableScores.of(_known(scores), spec.members)
+        held_out = summarise_normal(unseen, every)
+    state = detectors[0].state
+    found = ModelScores(_known(scores), held_out, before_refit, of_training, state, request)
     threshold = _attempt(spec.members[0].name, partial(rule.derive, spec, found), guard)
     flagged = float(np.mean(found.uploaded > threshold.value))
     back, ahead = Reach.widest(map(request.reach, detectors))
     manifest = Manifest(
+        format_version=format_for(uploaded.preprocessing),
         columns={column.name: column.type for column in request.profile.columns},
         time_column=request.profile.time_column,
         reading=request.profile.reading,
@@ -103,6 +113,9 @@ def build_model(
         members=tuple(spec.members),
         threshold=threshold.value,
         contamination=flagged if threshold.share is None else threshold.share,
+        threshold_source=spec.contamination.source,
+        quantiles=ScoreQuantiles.of(found.uploaded),
+        held_out=held_out,
         training_scores=threshold.training_scores,
         holds_training_rows=any(detector.needs.holds_rows for detector in detectors),
         dataset_sha256=request.dataset_sha256,

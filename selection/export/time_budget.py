@@ -62,7 +62,7 @@ class ExportBudget:
         detector.score(trial)
         seconds = (time.perf_counter() - started) * request.rows / len(trial)
         seconds /= math.sqrt(self._threads)  # They share the memory and the interpreter.
-        if request.options.refit:
+        if request.options.refits:
             seconds *= 1 if request.timeline is None else 2
             seconds += self._workspace.fitted(candidate.name).read().fit_seconds
         return seconds

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping
 from functools import partial
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
@@ -15,20 +15,23 @@ from uoms.detectors.catalogue.candidate import Candidate, find_candidate
 from uoms.detectors.catalogue.presets import CATALOGUE, PRESETS, in_preset
 from uoms.detectors.catalogue.registry import Preset
 from uoms.detectors.pipeline.steps import TIME_AWARE_ROWS, PipelineSteps
+from uoms.detectors.preprocessing.encoding import Direction
 from uoms.selection.options.grid import GridSearch
+from uoms.selection.options.threshold import LEAST_ALARM_RATE, RATE_ADVICE
 from uoms.selection.options.weights import SERIES_WEIGHTS, TABLE_WEIGHTS, Weights
 from uoms.selection.surrogates.centrality import Centrality
 from uoms.selection.surrogates.injection import Injection
-from uoms.table_io.base.options import ReadOptions
+from uoms.table_io.base.options import ReadOptions, words_by_column
 from uoms.table_io.timeline.options import LayoutOptions
 
 Aggregation = Literal["borda", "robust_borda", "avg", "kemeny"]
 Order = Literal[Aggregation, "auto", "validation"]
 Estimator = Literal["gamma_gmm", "iqr", "zscore"]
-ThresholdMethod = Literal["elbow", "own"]
-"""Thresholds that come from the training rows, and not from a share."""
+ThresholdMethod = Literal["elbow", "own", "legacy"]
+"""Thresholds that come from the model's scores, and not from a share."""
 
 MAX_CANDIDATES = 300
+KNOWN_GOOD_ALARM_RATE = 0.01
 
 
 class CustomCandidate(BaseModel):
@@ -57,6 +60,10 @@ def _from_text(value: Any) -> Any:
         raise ValueError(f"This is not valid JSON ({error})") from None
 
 
+def _is_on(value: object) -> bool:
+    return str(value).lower() in ("true", "1", "yes", "on")
+
+
 _PIPELINE_DEFAULTS = {"kind": "series", "fill": "cubic", "max_gap": "5", "min_coverage": 0.5}
 
 _clean_period = partial(option, panel="Learning from a clean period")
@@ -80,6 +87,18 @@ class Options(ReadOptions, LayoutOptions):
     contamination: (
         Annotated[float, Field(ge=0, le=0.5)] | Estimator | Literal["auto", ThresholdMethod]
     ) = option("The share of rows to flag, from 0 to 0.5, or how to set the threshold.", "auto")
+    alarm_rate: float | None = option(
+        "In place of contamination: the share of normal rows that may be flagged, such as 0.001.",
+        ge=LEAST_ALARM_RATE,
+        le=0.5,
+    )
+    known_good: bool = option(
+        "Every row is normal: trim nothing, and set the threshold on rows held out of training.",
+        False,
+    )
+    direction: dict[str, Direction] = option(
+        "The only side of a column that matters, such as amount=high or pressure=low.", {}
+    )
     percentile: float = _clean_period(
         "With elbow, the least threshold, as a percentile of the training scores.",
         95,
@@ -101,11 +120,23 @@ class Options(ReadOptions, LayoutOptions):
     def _apply_pipeline_defaults(cls, given: Any) -> Any:
         if not isinstance(given, dict) or not (given.get("pipeline") or given.get("grid")):
             return given
+        calibrates = "alarm_rate" in given or _is_on(given.get("known_good"))
+        threshold = {} if calibrates else {"contamination": "elbow"}
         if given.get("kind") == "table":
-            return {"contamination": "elbow"} | given
-        causal = str(given.get("causal")).lower() in ("true", "1", "yes", "on")
-        defaults = _PIPELINE_DEFAULTS | ({"fill": "linear"} if causal else {})
-        return defaults | {"contamination": "elbow"} | given | {"kind": "series"}
+            return threshold | given
+        defaults = _PIPELINE_DEFAULTS | ({"fill": "linear"} if _is_on(given.get("causal")) else {})
+        return defaults | threshold | given | {"kind": "series"}
+
+    @model_validator(mode="after")
+    def _require_one_threshold(self) -> Self:
+        if self.alarm_rate is not None and self.contamination != "auto":
+            raise ValueError("Give alarm_rate or contamination, not both: each sets the threshold")
+        return self
+
+    @field_validator("direction", mode="before")
+    @classmethod
+    def _read_directions(cls, value: object) -> object:
+        return words_by_column(value, "direction", get_args(Direction), "amount=high")
 
     @field_validator("pipeline", mode="before")
     @classmethod
@@ -161,14 +192,25 @@ class Options(ReadOptions, LayoutOptions):
     @property
     def reads_threshold_from_scores(self) -> bool:
         """Whether the scores set the threshold, and the contamination serves only surrogates."""
-        return self.method == self.contamination == "auto"
+        return self.method == self.contamination == "auto" and self.false_alarm_rate is None
+
+    @property
+    def false_alarm_rate(self) -> float | None:
+        """The rate that held-out rows are to set the threshold by, if any."""
+        by_default = self.known_good and self.contamination == "auto"
+        return self.alarm_rate or (KNOWN_GOOD_ALARM_RATE if by_default else None)
+
+    @property
+    def refits(self) -> bool:
+        """A model that trained on all the rows would have none left to keep an alarm rate by."""
+        return self.refit and self.false_alarm_rate is None
 
     @property
     def contamination_rule(self) -> float | Estimator:
         match self.contamination:
             case "auto":
                 return "gamma_gmm" if self.method == "classic" else "iqr"
-            case "elbow" | "own":
+            case "elbow" | "own" | "legacy":
                 return "iqr"
             case given:
                 return given
@@ -201,6 +243,7 @@ class Options(ReadOptions, LayoutOptions):
 _ADVICE = {
     "contamination": "Give a share from 0 to 0.5, or "
     f"{', '.join(get_args(Estimator) + get_args(ThresholdMethod))} or auto",
+    "alarm_rate": RATE_ADVICE,
     "pipeline": 'Give row-wise, time-aware, auto, or settings such as {"detrend": "hp:1600"}',
     "grid": 'Give a candidate\'s name, or {"model": NAME, "steps": {…}, "training": {…}} with a '
     "list of values for each setting",

@@ -18,10 +18,11 @@ from uoms.selection.ranking.aggregates import SurrogateMetrics, aggregate, by_va
 from uoms.selection.ranking.candidate_scores import CandidateScores
 from uoms.selection.ranking.validation import f1_of
 from uoms.selection.surrogates.centrality import consensus, flag_at_each_share
+from uoms.selection.thresholds.fence import TableScores, is_stacker
 from uoms.selection.thresholds.rules import SampleScores, plan_model
 from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.ranking import KemenyProof, Ranked, Stability
-from uoms.selection.workspace.records import LabelFreeChoice, ModelSpec
+from uoms.selection.workspace.records import LabelFreeChoice
 
 _LEAST_KEMENY_SECONDS = 0.2
 
@@ -62,6 +63,7 @@ class Ranker:
         (metrics, weights, points, orders, proof), scored = self._aggregates, self._scored
         places = {name: np.argsort(order) + 1 for name, order in orders.items()}
         blend = choose_blend(self._auto_order, self._roles, scored.blendable)
+        sample = self._sample(members)
         return LabelFreeChoice(
             entries=[
                 Ranked(
@@ -77,8 +79,8 @@ class Ranker:
             weights=weights,
             kemeny=KemenyProof(optimal=proof.optimal, distance=proof.distance, bound=proof.bound),
             blend=[scored.names[i] for i in blend],
-            recipe=self._plan_model(members),
-            stability=self._stability(),
+            recipe=plan_model(sample, self._estimate, self._request),
+            stability=self._with_sureness(self._stability(), sample),
         )
 
     def recommend(self, order: Indices) -> list[int]:
@@ -105,14 +107,21 @@ class Ranker:
             )
         return found
 
-    def _plan_model(self, chosen: list[int]) -> ModelSpec:
+    def _sample(self, chosen: list[int]) -> SampleScores:
         scored, kept, alone = self._scored, self._request.kept, len(chosen) == 1
         weights = [kept[scored.names[i]] if kept else 1.0 for i in chosen]
         shares = [None if alone else weight / sum(weights) for weight in weights]
         members = list(map(scored.member, chosen, shares))
         scores = np.average(scored.standard_scores[chosen], axis=0, weights=weights)
-        sample = SampleScores(scores, scored.standards[chosen[0]] if alone else None)
-        return plan_model(members, sample, self._estimate, self._request)
+        return SampleScores(members, scores, scored.standards[chosen[0]] if alone else None)
+
+    def _with_sureness(self, found: Stability, sample: SampleScores) -> Stability:
+        """It is calibrated only for the stacker, on a table that may hold anomalies."""
+        if is_stacker(sample.members) and not (self._series or self._options.known_good):
+            separation = TableScores.of(sample.on_model_scale(), sample.members).separation()
+            found.separation = round(separation, 2)
+            found.sureness = stability.sureness_of(found.separation)
+        return found
 
     def _stability(self) -> Stability:
         scored, share = self._scored, self._estimate.surrogate_value

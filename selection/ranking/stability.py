@@ -10,7 +10,7 @@ from uoms.detectors.arrays import Flags, Floats, Indices, blocks
 from uoms.selection.budget import seconds_until
 from uoms.selection.flags import f1_against
 from uoms.selection.surrogates.registry import SURROGATES
-from uoms.selection.workspace.ranking import Stability
+from uoms.selection.workspace.ranking import Stability, Sureness
 
 RESAMPLES = 20
 TIED_SHARE = 0.2
@@ -18,6 +18,8 @@ TIED_SHARE = 0.2
 TWIN_F1 = 0.95
 """A candidate whose flags have this F1 against the first one's is tied with it too."""
 
+_SURE, _UNSURE = 10, 6.5
+"""Of the corpus's open tables, about a quarter have a separation beyond each."""
 _LEAST_RESAMPLES = 5
 _SECONDS_KEPT_FREE = 1.0
 _SERIES_BLOCKS = 24
@@ -62,6 +64,10 @@ def assess(
         tied=[names[i] for i in order if tied[i]],
         agreement=agreement,
     )
+
+
+def sureness_of(separation: float) -> Sureness:
+    return "sure" if separation >= _SURE else "unsure" if separation < _UNSURE else "fairly sure"
 
 
 def surrogate_agreement(metrics: Mapping[str, Floats]) -> dict[str, float | None]:

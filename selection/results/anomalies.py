@@ -12,6 +12,8 @@ from uoms.detectors.arrays import Indices, blocks
 from uoms.detectors.model.drivers import Driver, find_drivers
 from uoms.detectors.model.model_file import unpack
 from uoms.detectors.preprocessing.preparation import PreparedRows
+from uoms.selection.results.score_formats import to_csv
+from uoms.selection.results.top_rows import top_rows
 from uoms.selection.workspace.folder import RevisionFiles, Workspace
 from uoms.selection.workspace.uploaded import UploadedRows
 
@@ -41,13 +43,29 @@ def anomaly_inputs(workspace: Workspace, revision: RevisionFiles) -> list[Path]:
 
 
 def list_anomalies(
-    workspace: Workspace, revision: RevisionFiles, start: int, count: int | None
+    workspace: Workspace,
+    revision: RevisionFiles,
+    start: int,
+    count: int | None,
+    top: int | None = None,
 ) -> tuple[list[Span | Anomaly], int]:
-    """Return `count` anomalies from `start` on, and how many there are in all."""
-    uploaded = UploadedRows.read(workspace)
-    spans = _find_spans(uploaded.prepared, revision.scores.read())
+    """Return `count` anomalies from `start` on, and how many there are in all.
+
+    With `top`, that many of the oddest rows stand in for the flagged ones.
+    """
+    uploaded, scores = UploadedRows.read(workspace), revision.scores.read()
+    if top is not None:
+        oddest = top_rows(scores["score"].to_numpy(), top)
+        scores["is_anomaly"] = np.isin(np.arange(len(scores)), oddest)
+    spans = _find_spans(uploaded.prepared, scores)
     wanted = spans[start : None if count is None else start + count]
     return describe(uploaded, revision, wanted), len(spans)
+
+
+def anomalies_csv(workspace: Workspace, revision: RevisionFiles) -> bytes:
+    """Write all the anomalies, each with its drivers."""
+    anomalies, _ = list_anomalies(workspace, revision, 0, None)
+    return to_csv(as_frame(anomalies, series=workspace.request.read().timeline is not None))
 
 
 def describe(

@@ -6,11 +6,12 @@ import pandas as pd
 from uoms.detectors.model.manifest import Manifest
 from uoms.detectors.model.similarity import VerdictSimilarity
 from uoms.selection.aggregation.points import best_first
-from uoms.selection.auto.roles import role_of
+from uoms.selection.auto.roles import STACKER, role_of
 from uoms.selection.contamination import GAMMA_GMM_ROWS, PANEL_TRAINING_ROWS
 from uoms.selection.ranking.grid_stages import passed_over, summarise_stages
-from uoms.selection.results.warnings import choice_warnings, run_warnings
+from uoms.selection.results.warnings import choice_warnings, flag_warnings, run_warnings
 from uoms.selection.surrogates.centrality import CORRELATION_ROWS
+from uoms.selection.thresholds.alarm_rate import rate_warnings
 from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.ranking import (
     Cap,
@@ -51,7 +52,11 @@ def build_ranking(
         for entry, place, points in zip(choice.entries, places, decision.expected, strict=True):
             entry.ranks["auto"], entry.points["auto"] = int(place), float(points)
     members = manifest.members
-    roles = {m.name: role_of(m, series=series is not None) for m in members if m.standard}
+    roles = {
+        m.name: role_of(m, series=series is not None)
+        for m in members
+        if m.standard or m.name == STACKER
+    }
     roles |= {m.name: _LIKENESS_ROLE for m in members if m.family == VerdictSimilarity.family}
     ranking = Ranking(
         method=options.method,
@@ -73,7 +78,7 @@ def build_ranking(
             training_scores=manifest.training_scores,
             flagged=int(scores["is_anomaly"].sum()),
             unscored=int(scores["score"].isna().sum()),
-            refit=options.refit and revision == 1,
+            refit=options.refits and revision == 1,
             look_back=manifest.look_back,
             look_ahead=manifest.look_ahead,
         ),
@@ -86,6 +91,9 @@ def build_ranking(
     )
     ranking.caps = _caps(ranking, calibration.contamination.source)
     ranking.warnings += [*run_warnings(ranking, request), *choice_warnings(ranking, request)]
+    ranking.warnings += flag_warnings(ranking, scores)
+    if (rate := options.false_alarm_rate) and manifest.held_out:
+        ranking.warnings += rate_warnings(manifest.held_out, rate)
     return ranking.led_by(leading)
 
 

@@ -3,7 +3,10 @@
 from collections.abc import Iterator
 from itertools import combinations
 
+import pandas as pd
+
 from uoms.detectors.pipeline.detector import UNDERFITS
+from uoms.selection.results.top_rows import top_rows
 from uoms.selection.workspace.ranking import Ranking
 from uoms.selection.workspace.records import StoredRequest
 from uoms.selection.workspace.split import MAX_JUDGED
@@ -11,6 +14,8 @@ from uoms.table_io.base.names import listing
 from uoms.table_io.profile.roles import IN_IGNORE, LABELS, LIKE_A_LABEL
 from uoms.table_io.survey import LITTLE_DATA, THE_GROUP, THE_SENSOR
 
+NOTHING_STANDS_OUT = "Nothing stands out"
+MANY_FLAGS = 0.05
 FEW_JUDGED_ROWS = 100
 FEW_CANDIDATES = 10
 """Fewer candidates than this may be in opposite orders by chance."""
@@ -18,6 +23,16 @@ UNSTABLE = 0.7
 OPPOSED = -0.5
 ALREADY_KNOWN = (IN_IGNORE, *LABELS.values(), LIKE_A_LABEL, THE_GROUP, THE_SENSOR, LITTLE_DATA)
 """Reasons for leaving a column out that the user gave, or that have their own warning."""
+
+_ODDEST_NAMED = 5
+_WHY_MANY = {
+    "scores": "their scores stand well apart from the rest. If they are only a second kind of "
+    "normal row, say so with a few verdicts, or use group_by",
+    "alarm_rate": "so many score above the normal rows that set the alarm_rate's threshold",
+    "verdicts": "so many are like the rows that were judged to be anomalies",
+    "fixed": "so many score above the threshold that was kept from the earlier model",
+    "legacy": "the legacy rule flags any heavy tail of scores, even where nothing is wrong",
+}
 
 
 def run_warnings(ranking: Ranking, request: StoredRequest) -> Iterator[str]:
@@ -63,6 +78,23 @@ def run_warnings(ranking: Ranking, request: StoredRequest) -> Iterator[str]:
         yield "Kemeny-Young reached its time limit: its order is the best found, not proved best."
 
 
+def flag_warnings(ranking: Ranking, scores: pd.DataFrame) -> Iterator[str]:
+    """Explain that there are no flags, or many."""
+    flagged, source = ranking.recommended.flagged, ranking.contamination.source
+    share = flagged / max(1, ranking.rows.total - ranking.recommended.unscored)
+    if not flagged and source in ("scores", "alarm_rate", "verdicts"):
+        oddest = scores["row"].iloc[top_rows(scores["score"].to_numpy(), _ODDEST_NAMED)]
+        yield (
+            f"{NOTHING_STANDS_OUT}, so no row is flagged. The oddest are rows "
+            f"{', '.join(map(str, oddest))}; `top` lists more, with their reasons."
+        )
+    if share > MANY_FLAGS and source != "given":
+        why = _WHY_MANY.get(source, f"that is what the {source} rule gives, and it may be too many")
+        if source == "scores" and ranking.series:
+            why = "they score far above the training rows, as in a long fault or a lasting change"
+        yield f"{share:.0%} of the rows are flagged: {why}."
+
+
 def choice_warnings(ranking: Ranking, request: StoredRequest) -> Iterator[str]:
     stability, learned = ranking.stability, ranking.learned_from
     labelled = learned is not None and learned.anomalies + learned.normal > 0
@@ -71,7 +103,9 @@ def choice_warnings(ranking: Ranking, request: StoredRequest) -> Iterator[str]:
             f'This choice learned from the labels in "{learned.training_labels}", in which '
             f'"{learned.anomaly_value}" was read as an anomaly.'
         )
-    if request.options.refit and not ranking.recommended.refit:
+    if request.options.refit and not request.options.refits:
+        yield "The model is not refitted on all rows: an alarm_rate needs some held out."
+    elif request.options.refit and not ranking.recommended.refit:
         yield "Verdicts train nothing again, so this revision's model is not refitted on all rows."
     if stability.same_flags < UNSTABLE:
         yield (

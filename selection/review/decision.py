@@ -39,8 +39,10 @@ def decide(choice: LabelFreeChoice, items: ReviewItems, allowed: Flags) -> Decis
     else:
         members, joint, likeness = _blend(items, allowed)
     share = float(np.mean(posterior.odds[:sampled] > alarm))
-    sample = SampleScores(joint[:sampled], scored.standards[first] if alone else None, share)
-    spec = plan_model(members, sample, label_free, request)
+    sample = SampleScores(
+        members, joint[:sampled], scored.standards[first] if alone else None, share
+    )
+    spec = plan_model(sample, label_free, request)
     top_share = max(spec.contamination.value, label_free.surrogate_value)
     each_top = flag_top(scores[:, :sampled], top_share)
 

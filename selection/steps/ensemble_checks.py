@@ -69,7 +69,7 @@ def _option_problems(candidate: Candidate, request: StoredRequest) -> Iterator[s
         yield "needs a series. Set kind to series if the rows are in time order"
     if not candidate.needs.labels:
         return
-    if options.refit:
+    if options.refits:
         yield "learns from the labels after train_rows, and so cannot be refitted on all rows"
     if options.training_labels is None:
         judges = " (label_column only judges, and never teaches)" if options.label_column else ""

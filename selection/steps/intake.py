@@ -14,9 +14,10 @@ from uoms.selection.options.schema import Options
 from uoms.selection.steps.ensemble_checks import require_ensembles_can_run, voting_as_published
 from uoms.selection.steps.labels import read_labels
 from uoms.selection.workspace.folder import Workspace
-from uoms.selection.workspace.records import StoredRequest
+from uoms.selection.workspace.records import StoredRequest, features_of
 from uoms.selection.workspace.split import MIN_JUDGED, MIN_TRAINING
 from uoms.table_io.base.identifiers import as_names
+from uoms.table_io.base.names import listing
 from uoms.table_io.base.schemas import Profile
 from uoms.table_io.base.size_limits import LOCAL_LIMITS, SizeLimits
 from uoms.table_io.base.table import Table
@@ -101,6 +102,7 @@ def accept(
             training_anomaly_value=known_value,
         )
         training_labels = None if known is None else _labels_of_lines(part, known)
+        _check_directions(request, found.profile)
         require_ensembles_can_run(request, part.lines, training_labels)
         own.create()
         unwanted = {label, training_column} - request.features.keys()
@@ -148,6 +150,17 @@ def _check_rows(options: Options, profile: Profile) -> None:
         raise InputError(
             f"train_rows is {options.train_rows:,} of {count:,} {unit}. Leave at least "
             f"{MIN_JUDGED} {unit} to judge the candidates on."
+        )
+
+
+def _check_directions(request: StoredRequest, whole: Profile) -> None:
+    """A group may lack a column that the whole table has."""
+    features = features_of(whole) | request.features
+    numeric = [name for name, kind in features.items() if kind == "numeric"]
+    if wrong := [name for name in request.options.direction if name not in numeric]:
+        raise InputError(
+            f'direction names "{wrong[0]:.80}", which is not a column of numbers that the '
+            f"detectors read. Those are: {listing(numeric) if numeric else 'none'}."
         )
 
 

@@ -13,7 +13,7 @@ def prepare(workspace: Workspace) -> None:
         return
     request, lines = workspace.request.read(), workspace.table.read()
     options, timeline = request.options, request.timeline
-    preprocessing = learn_preprocessing(lines, request.features, timeline)
+    preprocessing = learn_preprocessing(lines, request.features, timeline, options.direction)
     prepared = prepare_lines(lines, preprocessing, timeline)
     if timeline is None:
         split, compared_lines = split_table(prepared.series.rows, options.train_rows, options.seed)

@@ -96,7 +96,7 @@ class _Draft:
             decision.spec,
             uploaded=known.uploaded if known else None,
             extra_state=decision.likeness,
-            refit=options.refit and self._number == 1,
+            refit=options.refits and self._number == 1,
             threads=threads,
             guard=guard,
         )

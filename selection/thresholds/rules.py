@@ -9,12 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from uoms.detectors.arrays import Scores, State
-from uoms.detectors.base.detector import OWN_THRESHOLD
+from uoms.detectors.base.detector import OWN_THRESHOLD, UnsuitableError
 from uoms.detectors.model.manifest import ModelMember, ScoreScaler
+from uoms.detectors.model.quantiles import ScoreQuantiles
 from uoms.detectors.pipeline.elbow import TrainingScores
 from uoms.selection.flags import threshold
 from uoms.selection.options.schema import Options
-from uoms.selection.thresholds.distribution import SERIES_FENCE, table_share
+from uoms.selection.thresholds.fence import TableScores
+from uoms.selection.thresholds.legacy import SERIES_FENCE, table_share
 from uoms.selection.workspace.ranking import Contamination
 from uoms.selection.workspace.records import ModelSpec, StoredRequest
 
@@ -22,6 +24,7 @@ from uoms.selection.workspace.records import ModelSpec, StoredRequest
 class SampleScores(NamedTuple):
     """The chosen members' joint standard scores of a sample of the rows."""
 
+    members: list[ModelMember]
     scores: Scores
     standard: ScoreScaler | None
     """The scale of a member that stands alone. A blend's scores are standard ones already."""
@@ -31,16 +34,22 @@ class SampleScores(NamedTuple):
     def to_model_scale(self, score: float) -> float:
         return self.standard.undo(score) if self.standard else score
 
+    def on_model_scale(self) -> Scores:
+        own = self.standard
+        return own.centre + own.unit * np.sinh(self.scores) if own else self.scores
+
 
 class ModelScores(NamedTuple):
     """What a built model offers to a rule. Only `training` may hold NaN, for warm-up rows."""
 
     uploaded: Scores
+    held_out: ScoreQuantiles | None
+    """Of the normal rows that it did not train on, if there are any."""
     before_refit: Scores | None
     training: Scores
     """It is empty unless the rule `reads_training_scores`."""
     first_member_state: State
-    options: Options
+    request: StoredRequest
 
 
 class Threshold(NamedTuple):
@@ -68,11 +77,35 @@ class ThresholdRule:
         return Threshold(max(threshold(each, share) for each in both if each is not None), share)
 
 
-class _DistributionRule(ThresholdRule):
+class _LegacyRule(ThresholdRule):
     def plan(self, sample: SampleScores, share: float, series: bool) -> tuple[float, float | None]:
         if not series:
             return table_share(sample.scores), None
         return float(np.mean(sample.scores > SERIES_FENCE)), sample.to_model_scale(SERIES_FENCE)
+
+
+class _ScoresRule(_LegacyRule):
+    def plan(self, sample: SampleScores, share: float, series: bool) -> tuple[float, float | None]:
+        if series:
+            return super().plan(sample, share, series)
+        scores = sample.on_model_scale()
+        fence = TableScores.of(scores, sample.members).fence()
+        return float(np.mean(scores > fence)), fence
+
+    def derive(self, spec: ModelSpec, scores: ModelScores) -> Threshold:
+        # With no fence planned, this is an exported candidate, which keeps the recommended share.
+        if spec.fence is None or scores.request.timeline is not None:
+            return super().derive(spec, scores)
+        return Threshold(TableScores.of(scores.uploaded, spec.members).fence())
+
+
+class _AlarmRateRule(ThresholdRule):
+    def derive(self, spec: ModelSpec, scores: ModelScores) -> Threshold:
+        if scores.held_out is None:
+            raise UnsuitableError("gave no score to a row that it did not train on")
+        rate = scores.request.options.false_alarm_rate
+        assert rate is not None
+        return Threshold(scores.held_out.alarming_at(rate))
 
 
 class _VerdictsRule(ThresholdRule):
@@ -85,7 +118,7 @@ class _ElbowRule(ThresholdRule):
     reads_training_scores = True
 
     def derive(self, spec: ModelSpec, scores: ModelScores) -> Threshold:
-        return elbow_threshold(scores.training, scores.options)
+        return elbow_threshold(scores.training, scores.request.options)
 
 
 class _OwnRule(ThresholdRule):
@@ -95,7 +128,9 @@ class _OwnRule(ThresholdRule):
 
 
 RULES = {
-    "scores": _DistributionRule(),
+    "scores": _ScoresRule(),
+    "legacy": _LegacyRule(),
+    "alarm_rate": _AlarmRateRule(),
     "verdicts": _VerdictsRule(),
     "elbow": _ElbowRule(),
     "own": _OwnRule(),
@@ -113,20 +148,21 @@ def elbow_threshold(training: Scores, options: Options) -> Threshold:
     return Threshold(found.threshold, training_scores=found)
 
 
-def plan_model(
-    members: list[ModelMember],
-    sample: SampleScores,
-    estimate: Contamination,
-    request: StoredRequest,
-) -> ModelSpec:
-    """Choose the rule for a model of these members, and let it plan."""
+def plan_model(sample: SampleScores, estimate: Contamination, request: StoredRequest) -> ModelSpec:
+    """Choose the rule for a model of the sample's members, and let it plan."""
+    options, share, fence = request.options, estimate.value, None
     source: str = estimate.source
-    if sample.posterior_share is not None:
+    if request.kept_threshold is not None and sample.posterior_share is None:
+        source, fence = "fixed", request.kept_threshold
+    elif options.false_alarm_rate is not None:
+        source, share = "alarm_rate", options.false_alarm_rate
+    elif sample.posterior_share is not None:
         source = "given" if source == "given" else "verdicts"
-    elif request.options.contamination in RULES:
-        source = str(request.options.contamination)
-    elif request.options.reads_threshold_from_scores:
+    elif options.contamination in RULES:
+        source = str(options.contamination)
+    elif options.reads_threshold_from_scores:
         source = "scores"
-    share, fence = rule_of(source).plan(sample, estimate.value, request.timeline is not None)
+    if fence is None:
+        share, fence = rule_of(source).plan(sample, share, request.timeline is not None)
     planned = estimate.model_copy(update={"value": share, "source": source})
-    return ModelSpec(members=members, contamination=planned, fence=fence)
+    return ModelSpec(members=sample.members, contamination=planned, fence=fence)

@@ -13,7 +13,9 @@ from uoms.table_io.base.timeline_schemas import SeriesProfile
 
 class Contamination(BaseModel):
     value: float = Field(description="The share of the uploaded rows that the model flags.")
-    source: Estimator | ThresholdMethod | Literal["given", "scores", "verdicts"]
+    source: (
+        Estimator | ThresholdMethod | Literal["given", "scores", "verdicts", "alarm_rate", "fixed"]
+    )
     surrogate_value: float = Field(description="The share that the surrogates flagged.")
 
 
@@ -42,8 +44,11 @@ class Recommended(BaseModel):
     look_ahead: int = Field(default=0, description="Later rows or grid steps that a score reads.")
 
 
+Sureness = Literal["sure", "fairly sure", "unsure"]
+
+
 class Stability(BaseModel):
-    """Whether the choice would change on like data. A stable choice can still be a poor one."""
+    """Whether the choice would change on like data, and whether its like has proved good."""
 
     resamples: int = Field(description="Resamples of the judged rows, or of any verdicts.")
     same_first: float = Field(description="The share of them with the same first candidate.")
@@ -51,6 +56,12 @@ class Stability(BaseModel):
     tied: list[str] = Field(description="The first candidate, and those practically tied with it.")
     agreement: dict[str, float | None] = Field(
         description="Spearman's correlation of each two surrogates; null if one is all ties."
+    )
+    separation: float | None = Field(
+        default=None, description="For the stacker: how far its top rows stand above the rest."
+    )
+    sureness: Sureness | None = Field(
+        default=None, description="What that separation has meant on labelled tables."
     )
 
 

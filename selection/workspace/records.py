@@ -45,6 +45,8 @@ class StoredRequest(BaseModel):
     training_anomaly_value: str | None = None
     kept: dict[str, float] | None = None
     """For a refit: the members' weights, by name. Nothing is then chosen."""
+    kept_threshold: float | None = None
+    """For a refit of a model whose threshold was given as a score."""
     second_stage: int = 0
     """How many of the last candidates are a grid's second stage."""
 
@@ -77,6 +79,7 @@ class StoredRequest(BaseModel):
     def fit_context(self, candidate: Candidate, searches: SearchCache) -> FitContext:
         seed, series = self.options.seed, self.profile.series
         context = FitContext(candidate.seed(seed), self.options.device, searches, order_seed=seed)
+        context.known_good = self.options.known_good
         if series is not None:
             context.period, context.cycle = series.period, cycle_of(series.step, series.period)
             context.step = series.step

@@ -53,8 +53,7 @@ def split_table(rows: Rows, train_rows: int | None, seed: int) -> tuple[Split, I
     """A random two thirds train, or the leading `train_rows`. Also give the compared lines."""
     rng, count = np.random.default_rng(seed), len(rows)
     if train_rows is None:
-        order, train_rows = rng.permutation(count), 2 * count // 3
-        _judge_an_odd_row(rows, order, train_rows)
+        order, train_rows = _shuffle(rows, rng)
         training, judged = order[:train_rows], np.sort(order[train_rows:][:MAX_JUDGED])
     else:
         judged = train_rows + np.sort(rng.permutation(count - train_rows)[:MAX_JUDGED])
@@ -64,12 +63,25 @@ def split_table(rows: Rows, train_rows: int | None, seed: int) -> tuple[Split, I
     return split, lines[split.compared]
 
 
-def _judge_an_odd_row(rows: Rows, order: Indices, train_rows: int) -> None:
-    """If all judged rows are the same, swap in one that is not, or nothing could be ranked."""
+def _shuffle(rows: Rows, rng: np.random.Generator) -> tuple[Indices, int]:
+    """Give a random order of a table's rows, and how many of its first train.
+
+    If all judged rows were the same, nothing could be ranked, so one that differs is swapped in.
+    """
+    order, train_rows = rng.permutation(len(rows)), 2 * len(rows) // 3
     judged = rows[order[train_rows:][:MAX_JUDGED]]
     if (judged == judged[0]).all():
         odd = int((rows != judged[0]).any(axis=1)[order].argmax())
         order[[odd, train_rows]] = order[[train_rows, odd]]
+    return order, train_rows
+
+
+def held_out_of_table(rows: Rows, train_rows: int | None, seed: int) -> Indices:
+    """List all the rows that `split_table` does not train on, of which it judges only a sample."""
+    if train_rows is not None:
+        return np.arange(train_rows, len(rows))
+    order, train_rows = _shuffle(rows, np.random.default_rng(seed))
+    return order[train_rows:]
 
 
 def split_series(

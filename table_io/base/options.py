@@ -1,7 +1,7 @@
 """What a user can say about a file and its columns, in place of our guesses."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from numbers import Integral
 from typing import Literal, get_args
@@ -92,6 +92,21 @@ def parse_pairs(entry: object) -> list[tuple[object, object]]:
     return [(name.strip(), word.strip())]
 
 
+def words_by_column(
+    value: object, noun: str, words: Sequence[str], example: str
+) -> dict[object, object]:
+    """Read an option that gives some columns one of several `words` each."""
+    found: dict[object, object] = {}
+    for name, word in parse_pairs(value):
+        if name is None:
+            raise ValueError(f"Give a column and its {noun}, such as {example}.")
+        if word not in words:
+            raise ValueError(f'Give "{name}" one of the {noun}s {", ".join(words)}.')
+        if found.setdefault(_column_name(name), word) != word:
+            raise ValueError(f'Column "{name}" is given two {noun}s. Choose one.')
+    return found
+
+
 class RoleOptions(BaseModel):
     """Overrides for what each column is used for."""
 
@@ -115,17 +130,7 @@ class RoleOptions(BaseModel):
     @field_validator("column_types", mode="before")
     @classmethod
     def _read_column_types(cls, value: object) -> object:
-        types: dict[object, object] = {}
-        for name, kind in parse_pairs(value):
-            if name is None:
-                raise ValueError("Give a column and its type, such as zip=categorical.")
-            if kind not in get_args(ColumnType):
-                raise ValueError(
-                    f'Give "{name}" one of the types {", ".join(get_args(ColumnType))}.'
-                )
-            if types.setdefault(_column_name(name), kind) != kind:
-                raise ValueError(f'Column "{name}" is given two types. Choose one.')
-        return types
+        return words_by_column(value, "type", get_args(ColumnType), "zip=categorical")
 
     @field_validator("ignore", "keep", mode="before")
     @classmethod

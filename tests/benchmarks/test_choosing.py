@@ -12,6 +12,7 @@ from benchmarks.choosing.learning import learn
 from benchmarks.choosing.report import Runs, report
 from tests.support.tables import two_groups
 from uoms.detectors.catalogue.presets import CATALOGUE
+from uoms.selection.auto.prior import shipped_prior
 
 NAMES = ["ecod", "knn-k10"]
 
@@ -38,12 +39,12 @@ def test_a_large_table_is_sampled_in_stratified_halves_with_enough_anomalies():
 
 
 def test_a_third_of_the_families_is_sealed_whole_and_gives_no_tasks(tmp_path):
-    lines = [f"tables/t{i}.parquet,table,family{i // 2},5000,0" for i in range(12)]
+    lines = [f"series/s{i}.parquet,series,family{i // 2},9000,3000" for i in range(12)]
     (tmp_path / "manifest.csv").write_text("\n".join(["file,kind,family,rows,train_rows", *lines]))
     cases = list(list_cases(tmp_path))
     sealed = {each.family for each in cases if each.sealed}
     assert (len(sealed), sum(each.sealed for each in cases)) == (2, 4)
-    assert len({task.family for task in generated.list_tasks(cases)} - sealed) == 4
+    assert len({task.family for task in generated.list_tasks(cases)} - {"synthetic"}) == 4
     assert sealed.isdisjoint(task.family for task in generated.list_tasks(cases))
 
 
@@ -54,21 +55,21 @@ def test_a_prior_learns_nothing_from_a_sealed_or_held_out_family():
         case("c", sealed=True): result(0, 1),
     }
     pool = [CATALOGUE[name] for name in NAMES]
-    assert learn(runs, "table", "b") == learn({case("a"): runs[case("a")]}, "table")
-    assert learn(runs, "table", "b").record(pool, series=False).argmax() == 0
-    assert learn(runs, "table", "a").record(pool, series=False).argmax() == 1
+    assert learn(runs, "table", ["b"]) == learn({case("a"): runs[case("a")]}, "table")
+    assert learn(runs, "table", ["b"]).record(pool, series=False).argmax() == 0
+    assert learn(runs, "table", ["a"]).record(pool, series=False).argmax() == 1
 
 
-def test_generated_tasks_have_both_kinds_of_row_and_show_no_label(groups):
-    tasks = list(generated.list_tasks([groups, case("log", kind="series")]))
+def test_generated_tasks_have_both_kinds_of_row_and_show_no_label():
+    tasks = list(generated.list_tasks([case("log", kind="series")]))
     uploads = [upload for task in tasks if (upload := generated.generate(task))]
-    assert len(uploads) == 6 + generated.SYNTHETIC_SERIES
+    assert len(uploads) == generated.SYNTHETIC_SERIES
     assert all(0 < each.truth.mean() < 0.5 and "label" not in each.frame for each in uploads)
 
 
 def test_one_set_from_its_selection_to_the_report(groups, tmp_path, capsys):
     candidates = fitting.run_auto(groups, tmp_path / "kept")
-    judged = judge(groups, tmp_path / "kept", learn({case("a"): result(0.9, 0.1)}, "table"))
+    judged = judge(groups, tmp_path / "kept", shipped_prior("table"))
     assert judged["members"][0] == judged["first"]
     assert judged["after"]["20"]["precision"] > judged["precision"] + 0.2
     classic = {"picks": {"kemeny": "ecod"}, "stability": judged["stability"]}
@@ -88,11 +89,6 @@ def test_the_command_runs_every_stage_in_its_own_processes(tmp_path):
     (tmp_path / "manifest.csv").write_text(
         "file,kind,family,rows,train_rows\ntables/groups.parquet,table,groups,1000,0"
     )
-    # Nothing is learned from a cached task without a result, and they would take a minute.
-    for task in generated.list_tasks(list(list_cases(tmp_path))):
-        cached = tmp_path / "choosing" / "tasks" / f"{task.key}.json"
-        cached.parent.mkdir(parents=True, exist_ok=True)
-        cached.write_text("{}")
     folders = ["--data", tmp_path, "--cache", tmp_path]
     command = [sys.executable, "-m", "benchmarks.choosing", *folders, "--unseal"]
     printed = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout

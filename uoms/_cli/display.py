@@ -14,6 +14,8 @@ from uoms.core.printing import printable
 from uoms.detectors.catalogue.registry import FAMILIES
 from uoms.detectors.model.descriptions import FamilyDescription
 from uoms.detectors.model.ensemble_members import Ensemble
+from uoms.report.summary import STACKER_PARTS, summarise_ranking
+from uoms.selection.auto.roles import STACKER
 from uoms.selection.workspace.ranking import OUTRANKED_IN_GRID, Ranked, Ranking
 from uoms.table_io.base.names import listing
 from uoms.table_io.base.schemas import Profile
@@ -85,7 +87,12 @@ def show_recommended(ranking: Ranking) -> None:
             f"and ahead {recommended.look_ahead:,}."
         )
     first, *tied = stability.tied
-    if len(ranking.ranking) > 1:
+    if recommended.members[0].name == STACKER and len(recommended.members) == 1:
+        print(STACKER_PARTS)
+    if stability.sureness:
+        words = summarise_ranking(ranking)
+        print(f"{words.sureness}. {words.stability}")
+    elif len(ranking.ranking) > 1:
         print(
             f"On resamples, {first} comes first {stability.same_first:.0%} of the time, and the "
             f"recommendation keeps {stability.same_flags:.0%} of its top rows."

@@ -93,8 +93,9 @@ def _metrics(ranking: Ranking, model: Model) -> dict[str, float]:
         "rows": ranking.rows.total,
         "candidates": len(ranking.ranking),
         "threshold": manifest.threshold,
-        "contamination": manifest.contamination,
     }
+    if manifest.contamination is not None:
+        found["contamination"] = manifest.contamination
     quality = None
     if len(names) == 1:
         for entry in (each for each in ranking.ranking if each.name == names[0]):

@@ -76,12 +76,25 @@ class Client:
         with multipart(pack(model._model) if isinstance(model, Model) else model, {}) as request:
             return str(self._connection.json("POST", "v1/models", **request)["id"])
 
+    def with_threshold(self, model_id: str, data: object = None, **options: Any) -> str:
+        """Store a model with another threshold, as `Model.with_threshold` makes. Returns its id."""
+        route = f"v1/models/{path_segment(model_id)}/threshold"
+        if data is None:
+            answer = self._post(route, None, options)
+        else:
+            with multipart(data, {}) as file:
+                answer = self._connection.json("POST", route, params=options, **file)
+        for warning in answer["warnings"]:
+            warnings.warn(warning, stacklevel=2)
+        return str(answer["id"])
+
     def score(
         self,
         data: object,
         *,
         model_id: str | None = None,
         deployment: str | None = None,
+        top: int | None = None,
         **reading: Any,
     ) -> pd.DataFrame:
         """Score on the service, as `Model.score` does here. A deployment also takes `version`."""
@@ -89,7 +102,7 @@ class Client:
             raise InputError("Give either model_id or deployment.")
         route = f"v1/models/{path_segment(model_id)}" if model_id else _deployment(deployment or "")
         # A deployment may keep what it serves, so only a model's scoring can be repeated.
-        request = {"params": reading, "repeatable": deployment is None}
+        request = {"params": reading | {"top": top}, "repeatable": deployment is None}
         one_row = isinstance(data, dict) and all(map(pd.api.types.is_scalar, data.values()))
         rows = [data] if one_row else data
         if isinstance(rows, list) and all(isinstance(row, dict) for row in rows):

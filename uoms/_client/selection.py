@@ -29,6 +29,7 @@ from uoms.core.paths import expanded
 from uoms.report.overview import ANOMALIES_LISTED
 from uoms.selection.results.anomalies import Anomaly, Span, as_frame
 from uoms.selection.results.score_formats import to_csv
+from uoms.selection.results.top_rows import parse_top
 from uoms.selection.workspace.ranking import Ranking
 from uoms.selection.workspace.verdicts import parse_verdicts
 
@@ -147,13 +148,15 @@ class RemoteSelection:
         result = EventResult.model_validate_json(answer.content)
         return EventEvaluation(result, copy.copy(self).export)
 
-    def anomalies(self, limit: int | None = ANOMALIES_LISTED) -> pd.DataFrame:
+    def anomalies(
+        self, limit: int | None = ANOMALIES_LISTED, *, top: int | None = None
+    ) -> pd.DataFrame:
         """List the flagged rows or spans, as `Selection.anomalies` does."""
         found: list[dict[str, Any]] = []
-        cursor = "0"
+        cursor, limit = "0", parse_top(top) or limit
         while cursor is not None and (limit is None or len(found) < limit):
             size = _PAGE if limit is None else min(_PAGE, limit - len(found))
-            page = json.loads(self._get("anomalies", cursor=cursor, limit=size))
+            page = json.loads(self._get("anomalies", cursor=cursor, limit=size, top=top))
             found, cursor = found + page["items"], page["next_cursor"]
         series = self.details["series"] is not None
         return as_frame(_ANOMALIES.validate_python(found), series=series)
@@ -178,7 +181,7 @@ class RemoteSelection:
         contents = (
             json.dumps(self.details, indent=1).encode(),
             self._get("scores", format="csv"),
-            to_csv(self.anomalies()),
+            to_csv(self.anomalies(None)),
             self._get_cached("artifact"),
             self._get("report"),
         )

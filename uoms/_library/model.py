@@ -16,6 +16,9 @@ from uoms.detectors.model import fitted
 from uoms.detectors.model.ensemble_members import describe_ensembles, score_members
 from uoms.detectors.model.model_file import pack, unpack, zip_files
 from uoms.selection.options.schema import parse_options
+from uoms.selection.options.threshold import parse_threshold_options
+from uoms.selection.results.top_rows import parse_top, top_lines
+from uoms.selection.thresholds.moving import move_threshold
 from uoms.serving.mlflow_format import mlflow_files
 from uoms.table_io.base.options import ReadOptions
 from uoms.table_io.read import read_table
@@ -70,14 +73,17 @@ class Model:
         """Whether a score depends on the whole batch, so that no overlap makes pieces agree."""
         return self._model.manifest.batch_only
 
-    def score(self, data: object, y: object = None, **reading: Any) -> pd.DataFrame:
+    def score(
+        self, data: object, y: object = None, *, top: int | None = None, **reading: Any
+    ) -> pd.DataFrame:
         """Return a data frame of `row`, `score` and `is_anomaly`, then `timestamp` for a series.
 
         It keeps a data frame's index, but a model with a time grid gives one line per step. A row
-        that cannot be scored has NaN, with a warning. `y` is not used; a Pipeline passes it.
+        that cannot be scored has NaN, with a warning. `top` keeps only that many of the worst
+        rows, worst first. `y` is not used; a Pipeline passes it.
         """
-        _, as_frame = self._score(data, reading)
-        return indexed_like(data, as_frame(), self._model)
+        top, (_, as_frame) = parse_top(top), self._score(data, reading)
+        return top_lines(indexed_like(data, as_frame(), self._model), top)
 
     def decision_function(self, data: object, **reading: Any) -> NDArray[np.float64]:
         """Return the scores as an array; higher is more anomalous."""
@@ -89,6 +95,30 @@ class Model:
         scores, _ = self._score(data, reading)
         return (scores > self.threshold).astype(np.int64)
 
+    def with_threshold(
+        self,
+        data: object = None,
+        *,
+        alarm_rate: float | None = None,
+        contamination: float | None = None,
+        threshold: float | None = None,
+        **reading: Any,
+    ) -> "Model":
+        """Return a model with the same scores and another threshold. Nothing is trained.
+
+        Give one of: `alarm_rate`, the share of normal rows that may be flagged; `contamination`,
+        the share of all rows to flag; or the `threshold` itself. The shares are of the rows that
+        the model was selected on, or of `data`, which for `alarm_rate` should be normal rows that
+        it has not seen. A model from uoms 0.1.0 needs `data` or a `threshold`.
+        """
+        rule = {"alarm_rate": alarm_rate, "contamination": contamination, "threshold": threshold}
+        options, how = parse_threshold_options(rule | reading)
+        table = None if data is None else read_table(data, how, self._model.expected)
+        moved, messages = move_threshold(self._model, options, table)
+        for message in messages:
+            warnings.warn(message, stacklevel=2)
+        return Model(moved)
+
     def ensembles(self) -> list[dict[str, Any]]:
         """Describe each voting, bagging or stacking ensemble in the model.
 
@@ -96,10 +126,12 @@ class Model:
         """
         return [each.model_dump() for each in describe_ensembles(self._model)]
 
-    def ensemble_scores(self, data: object, **reading: Any) -> pd.DataFrame:
+    def ensemble_scores(
+        self, data: object, *, top: int | None = None, **reading: Any
+    ) -> pd.DataFrame:
         """Return `score`'s frame, with `ENSEMBLE/MEMBER/score` and `…/is_anomaly` per member."""
-        _, as_frame = self._score(data, reading, members=True)
-        return indexed_like(data, as_frame(), self._model)
+        top, (_, as_frame) = parse_top(top), self._score(data, reading, members=True)
+        return top_lines(indexed_like(data, as_frame(), self._model), top)
 
     def fit(self, data: object = None, y: object = None) -> Self:
         """Learn nothing. This lets a Pipeline fit the steps before the model."""

@@ -12,10 +12,15 @@ class Pyfunc:
         self._model = model
 
     def predict(self, model_input: Any, params: dict[str, Any] | None = None) -> pd.DataFrame:
-        """Return a line per row, or on a time grid a line per step, with its `timestamp`."""
-        timeline, scores = self._model._model.manifest.timeline, self._model.score(model_input)
-        gridded = timeline is not None and timeline.grid is not None
-        return scores[["score", "is_anomaly", *["timestamp"] * (gridded and "timestamp" in scores)]]
+        """Return a line per row, or on a time grid a line per step, with its `timestamp`.
+
+        With the parameter `top` they are only the worst, and each says which `row` it is.
+        """
+        top = (params or {}).get("top") or None
+        scores = self._model.score(model_input, top=top)
+        timeline = self._model._model.manifest.timeline
+        timed = timeline is not None and timeline.grid is not None and "timestamp" in scores
+        return scores[[*["row"] * bool(top), "score", "is_anomaly", *["timestamp"] * timed]]
 
     def get_raw_model(self) -> Model:
         return self._model

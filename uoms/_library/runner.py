@@ -50,7 +50,11 @@ def select(
     robust_borda_k: int | None = None,
     device: Literal["auto", "cpu", "cuda"] = "auto",
     refit: bool = False,
-    contamination: float | Literal["gamma_gmm", "iqr", "zscore", "auto", "elbow", "own"] = "auto",
+    contamination: float
+    | Literal["gamma_gmm", "iqr", "zscore", "auto", "elbow", "own", "legacy"] = "auto",
+    alarm_rate: float | None = None,
+    known_good: bool = False,
+    direction: Mapping[str, Any] | str | None = None,
     train_rows: int | None = None,
     budget_seconds: float | None = None,
     seed: int = 0,

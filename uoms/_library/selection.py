@@ -21,9 +21,10 @@ from uoms.core.paths import expanded
 from uoms.detectors.model.model_file import unpack
 from uoms.report.overview import ANOMALIES_LISTED, build_overview
 from uoms.report.selection import write_report
-from uoms.selection.results.anomalies import as_frame, list_anomalies
+from uoms.selection.results.anomalies import anomalies_csv, as_frame, list_anomalies
 from uoms.selection.results.row_scores import RowScoreCache
 from uoms.selection.results.score_formats import to_csv
+from uoms.selection.results.top_rows import parse_top
 from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.ranking import Ranked, Ranking
 from uoms.selection.workspace.verdicts import MAX_QUESTIONS, parse_verdicts
@@ -72,12 +73,17 @@ class Selection:
         """All the verdicts that led to this revision, oldest first."""
         return [each.as_given() for each in self._files.read_verdicts()]
 
-    def anomalies(self, limit: int | None = ANOMALIES_LISTED) -> pd.DataFrame:
+    def anomalies(
+        self, limit: int | None = ANOMALIES_LISTED, *, top: int | None = None
+    ) -> pd.DataFrame:
         """List the flagged rows, or a series' spans, worst first, with the columns behind each.
 
-        With `limit=None` it lists them all.
+        With `limit=None` it lists them all. With `top` it lists that many of the oddest rows,
+        flagged or not.
         """
-        found, _ = list_anomalies(self._workspace, self._files, 0, limit and max(limit, 0))
+        top = parse_top(top)
+        count = top or (limit and max(limit, 0))
+        found, _ = list_anomalies(self._workspace, self._files, 0, count, top)
         return as_frame(found, series=self.details["series"] is not None)
 
     def export(self, candidate: str) -> Model:
@@ -153,8 +159,7 @@ class Selection:
         write_atomic(scores, to_csv(self._files.scores.read()))
         write_atomic(ranking, self._files.ranking.path.read_bytes())
         overview = build_overview(self._workspace, self._files)
-        is_series = overview.ranking.series is not None
-        write_atomic(anomalies, to_csv(as_frame(overview.anomalies, series=is_series)))
+        write_atomic(anomalies, anomalies_csv(self._workspace, self._files))
         write_atomic(report, write_report(self._workspace, self._files, overview)[0])
 
     def __repr__(self) -> str:

@@ -6,7 +6,7 @@ import { driftCard } from "./drift.js";
 
 export async function deployForm(model_id) {
   const known = (await get("v1/deployments?limit=1000")).items.map((each) => each.name);
-  const input = el("input", { required: true, maxlength: 64, pattern: "[A-Za-z0-9][A-Za-z0-9._\\-]*", list: "names", title: "Letters, digits, dots, dashes and underscores" });
+  const input = el("input", { required: true, maxlength: 64, pattern: "[A-Za-z0-9][A-Za-z0-9._\\-]*", list: `names-${model_id}`, title: "Letters, digits, dots, dashes and underscores" });
   async function deploy() {
     const name = input.value;
     if (!known.includes(name)) await call("POST", "v1/deployments", { name, model_id });
@@ -18,7 +18,7 @@ export async function deployForm(model_id) {
     "Deploy",
     "Give the model a name that your systems can call. Under a name in use, it becomes the next version.",
     el("form.fields", { onsubmit: oneAtATime(deploy) }, field("Name", input), el("button", "Deploy")),
-    el("datalist", { id: "names" }, known.map((value) => el("option", { value }))),
+    el("datalist", { id: `names-${model_id}` }, known.map((value) => el("option", { value }))),
   );
 }
 

@@ -15,6 +15,7 @@ const USES = [
   ["sensor_column", "sensor's name"],
   ["value_column", "sensor's reading"],
 ];
+const SIDES = [["", "high or low"], ["high", "only high"], ["low", "only low"]];
 const READING = {
   separator: ["Separator", [[",", "comma"], [";", "semicolon"], ["\t", "tab"], ["|", "pipe"], [" ", "space"]]],
   decimal: ["Decimal mark", [[".", "point"], [",", "comma"]]],
@@ -48,7 +49,7 @@ function describe({ kind, rows, columns, series, groups }) {
 
 export async function previewPage(page, file) {
   // Every reading option is sent, since null is what undoes one that the upload was given.
-  const options = { keep: [], ignore: [], column_types: {}, ...Object.fromEntries(Object.keys(READING).map((name) => [name, null])) };
+  const options = { keep: [], ignore: [], column_types: {}, direction: {}, ...Object.fromEntries(Object.keys(READING).map((name) => [name, null])) };
   const [status, notes, reading, columns] = [el("p", { role: "status" }), el(""), el(".fields"), el("")];
   let [dataset, preview, started, shown, pending] = [null, null, false, COLUMNS_PER_PAGE, Promise.resolve()];
 
@@ -94,11 +95,18 @@ export async function previewPage(page, file) {
   function columnRow(column, i) {
     const { name } = column;
     const retype = (value) => (options.column_types = { ...options.column_types, [name]: value });
+    const face = (side) => {
+      const others = Object.entries(options.direction).filter(([each]) => each !== name);
+      options.direction = Object.fromEntries(side ? [...others, [name, side]] : others);
+    };
+    const side = Object.hasOwn(options.direction, name) ? options.direction[name] : "";
+    const hasSides = side !== "" || (column.type === "numeric" && column.role === "feature");
     return el(
       "tr",
       el("th", { scope: "row" }, name),
       el("td", control(`type-${i}`, TYPES, column.type, retype, `Type of ${name}`)),
       el("td", control(`use-${i}`, USES, useOf(options, column), (use) => setUse(options, name, use), `Use of ${name}`)),
+      el("td", hasSides && control(`side-${i}`, SIDES, side, face, `Which side of ${name} matters`)),
       el("td.cells", preview.cells[i].map((cell) => el("span", typeof cell === "number" ? cell : brief(cell)))),
       el("td.note", [column.reason, column.missing > 0 && `${count(column.missing)} missing`].filter(Boolean).join("; ")),
     );
@@ -123,21 +131,23 @@ export async function previewPage(page, file) {
     };
     fill(
       columns,
-      profile && scrolling("Columns", ["Column", "Type", "Use", "First values", "Note"], el("tbody", profile.columns.slice(0, shown).map(columnRow))),
+      profile && scrolling("Columns", ["Column", "Type", "Use", "Odd when", "First values", "Note"], el("tbody", profile.columns.slice(0, shown).map(columnRow))),
       rest > 0 && el(".tools", action(`Show ${plural(rest, "more column")}`, showRest)),
     );
     start.disabled = !!problem;
     if (focused) document.getElementById(focused)?.focus();
   }
 
-  const preset = menu([["fast", "fast: 30 detectors"], ["balanced", "balanced: about 90"], ["thorough", "thorough: all of them"]], "balanced");
+  const preset = menu([["fast", "fast: about 30 detectors"], ["balanced", "balanced: about 90"], ["thorough", "thorough: all of them"]], "balanced");
   const method = menu([["auto", "auto: our best"], ["classic", "classic: as published"]], "auto");
   const share = el("input", { type: "number", min: 0, max: 50, step: "any", placeholder: "unknown" });
-  const threshold = menu([["share", "as usual"], ["elbow", "from the training rows"], ["own", "the one detector's own"]], "share");
+  const threshold = menu([["share", "as usual"], ["elbow", "from the training rows"], ["own", "the one detector's own"], ["legacy", "as in 0.1.0: flags more"]], "share");
+  const rate = el("input", { type: "number", min: 0.0000001, max: 50, step: "any", placeholder: "not set" });
+  const trusted = menu([["", "may hold anomalies"], ["true", "are all normal"]], "");
   threshold.addEventListener("change", () => (share.disabled = threshold.value !== "share"));
   const pipeline = menu([["", "none"], ["row-wise", "row-wise: smooth and scale"], ["time-aware", "time-aware: also detrend"], ["grid", "search for the best"]], "");
   pipeline.addEventListener("change", () => {
-    if (share.value || threshold.value === "own") return;
+    if (share.value || rate.value || trusted.value || threshold.value === "own") return;
     threshold.value = pipeline.value ? "elbow" : "share";
     share.disabled = !!pipeline.value;
   });
@@ -149,7 +159,7 @@ export async function previewPage(page, file) {
 
   async function startSelection() {
     await pending;
-    if (start.disabled || ![share, budget, training, gap].every((input) => input.reportValidity())) return;
+    if (start.disabled || ![share, rate, budget, training, gap].every((input) => input.reportValidity())) return;
     const selection = await call("POST", "v1/selections", {
       ...options,
       dataset_id: dataset.id,
@@ -159,6 +169,8 @@ export async function previewPage(page, file) {
       max_gap: gap.value || null,
       method: method.value,
       contamination: threshold.value !== "share" ? threshold.value : share.value ? share.value / 100 : "auto",
+      alarm_rate: rate.value ? rate.value / 100 : null,
+      known_good: !!trusted.value,
       budget_seconds: budget.value || null,
     });
     started = true;
@@ -173,7 +185,13 @@ export async function previewPage(page, file) {
     card(
       "Options",
       "The defaults suit most data.",
-      el(".fields", field("Candidates", preset), field("Method", method), field("Share of anomalies, %", share), field("Time limit, seconds", budget)),
+      el(".fields", field("Candidates", preset), field("Method", method), field("Time limit, seconds", budget)),
+      el(
+        ".fields",
+        field("These rows", trusted, "If all are normal, the model is for finding anomalies in new ones."),
+        field("False alarms, %", rate, "Of normal rows. It is 1% if all are normal."),
+        field("Share of anomalies, %", share, "In place of false alarms: flag this many."),
+      ),
       el(
         ".fields",
         field("Only these detectors", names, "Names with commas: voting, rotated-conv-ae."),

@@ -16,6 +16,7 @@ const DOWNLOADS = [
   ["Model", "artifact?format=uoms", "model.uoms"],
   ["Model for MLflow", "artifact?format=mlflow", "model-mlflow.zip"],
   ["Scores", "scores?format=csv", "scores.csv"],
+  ["All flagged rows", "anomalies.csv?", "anomalies.csv"],
   ["Ranking", "ranking?", "ranking.json"],
   ["Report", "report?", "report.html"],
 ];
@@ -58,6 +59,17 @@ function showGroups(page, name, { children, options }) {
   );
 }
 
+function thresholdSaver(modelId, threshold) {
+  const node = el("");
+  async function save() {
+    const { id } = await call("POST", path`v1/models/${modelId}/threshold`, { threshold });
+    const fetchIt = action("Download the new model", () => download(path`v1/models/${id}/artifact`, "model.uoms"));
+    fill(node, el("p", { role: "status" }, "Saved as model ", el("code", id), "."), el(".tools", fetchIt), await deployForm(id));
+    fetchIt.focus();
+  }
+  return fill(node, el(".tools", action("Save a model with this threshold", save, ".primary")));
+}
+
 async function showResult(page, name, address, { id, revision, model_id }) {
   const overview = await get(path`ui/selections/${id}/overview?revision=${revision}`);
   const save = (route, file) => download(`${address}/${route}&revision=${revision}`, file);
@@ -66,6 +78,7 @@ async function showResult(page, name, address, { id, revision, model_id }) {
     lines: lineFetcher(id, revision),
     moreAnomalies: async (after) => (await get(`${address}/anomalies?revision=${revision}&limit=20&cursor=${after}`)).items,
     exportCandidate: (candidate) => save(path`artifact?candidate=${candidate}`, `${candidate}.uoms`),
+    saveThreshold: model_id && ((threshold) => thresholdSaver(model_id, threshold)),
     memberScores: action("Download the members' scores", () =>
       download(path`ui/selections/${id}/member-scores?revision=${revision}`, "member-scores.csv"),
     ),

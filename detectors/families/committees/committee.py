@@ -123,7 +123,9 @@ class Committee(SeriesDetector[P]):
             series = series.take(np.arange(limit) + (0 if shuffled else len(series) - limit))
         self.state = self._projection(series.rows.shape[1], fitting)
         series = self._projected(series)
-        extremes = extreme_rows(series.rows) & self.params.drop_extremes
+        extremes = extreme_rows(series.rows) & (
+            self.params.drop_extremes and not fitting.known_good
+        )
         if series.starts.all() and extremes.any():
             fitting.notes.append(f"trained without the {extremes.sum():,} most extreme rows")
             series, extremes = series.take(np.flatnonzero(~extremes)), extremes[~extremes]

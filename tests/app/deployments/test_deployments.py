@@ -162,6 +162,21 @@ def test_a_refit_keeps_the_candidates_and_columns_and_learns_the_new_rows(
     problem(client.post(f"{route}/refit"), 422, "empty or missing")
 
 
+@pytest.mark.parametrize(
+    ("rule", "source"),
+    [
+        ({"alarm_rate": 0.05}, "alarm_rate"),
+        ({"contamination": 0.1}, "given"),
+        ({"threshold": 3}, "fixed"),
+    ],
+)
+def test_a_refit_keeps_the_rule_of_a_moved_threshold(client, models, deploy, rule, source):
+    moved = client.post(f"/v1/models/{models[0]}/threshold", json=rule).json()["id"]
+    after = summary(client, refitted(client, deploy(moved), MOVED)["model_id"])
+    assert after["threshold_source"] == source
+    assert after.get(*rule, after["contamination"]) == pytest.approx(*rule.values(), abs=0.035)
+
+
 def test_a_reviewed_model_is_refitted_without_its_verdicts_and_says_so(client, deploy):
     identifier = finished(client, submit(client, QUICK))["id"]
     verdicts = [{"row": row, "is_anomaly": row in (7, 90)} for row in (7, 90, 151, 222, 1, 2)]

@@ -134,3 +134,10 @@ def test_any_request_is_answered_or_refused(model, inputs, tail):
     with suppress(InputError):
         answer = TensorFormat("m", 1, len(head)).score(model, head + tail, LOCAL_LIMITS)
         assert json.loads(answer.content)["outputs"][0]["shape"] == [len(answer.columns.scores)]
+
+
+def test_top_gives_the_worst_rows_and_says_which(client, served):
+    inputs = [tensor(name, NUMBERS[name], True) for name in NUMBERS]
+    found = served.infer("numbers", inputs, parameters={"top": 3})
+    worst = np.argsort(-ours(client, "numbers", NUMBERS))[:3]
+    assert found.as_numpy("row").tolist() == worst.tolist()

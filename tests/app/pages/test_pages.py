@@ -302,3 +302,23 @@ def test_the_served_report_and_the_api_page_run_under_their_policies(page, clien
         assert policy.startswith("default-src 'none'")
         assert not re.search("unsafe|http|\\*", policy)
         expect(page.locator(shown).first).to_be_visible()
+
+
+def test_a_clean_table_lists_its_oddest_rows_and_the_slider_saves_a_model(page, tmp_path):
+    clean = pd.DataFrame(np.random.default_rng(0).normal(size=(400, 3)), columns=list("abc"))
+    with Installation(tmp_path) as installation:
+        client, _ = installation.serve()
+        started = client.post("/v1/selections?candidates=stacker,ecod", content=as_csv(clean))
+        page.goto(f"{client.base_url}/#/selections/{finished(client, started.json()['id'])['id']}")
+        expect(page.get_by_text("Nothing stands out").first).to_be_visible()
+        expect(page.locator(".anomalies > li")).to_have_count(6)
+        for _ in range(3):
+            press(page, "Threshold", "slider")
+            page.keyboard.press("ArrowLeft")
+        expect(page.locator(".tally")).to_contain_text("3 of 400 flagged")
+        expect(page.locator(".border > li")).to_have_count(2)
+        press(page, "Save a model with this threshold")
+        saved = downloaded(page, "Download the new model")
+        assert uoms.load(saved).predict(clean).sum() == 3
+        require_usable(page)
+        page.goto("about:blank")

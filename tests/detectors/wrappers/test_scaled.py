@@ -7,8 +7,8 @@ from sklearn.preprocessing import RobustScaler, StandardScaler
 
 from uoms.detectors.base.detector import FitContext
 from uoms.detectors.catalogue.candidate import Candidate
+from uoms.detectors.preprocessing.scaling import learn_scaling, rescale
 from uoms.detectors.preprocessing.series import Series
-from uoms.detectors.wrappers.scaled import learn_scaling, rescale
 
 ROWS = np.random.default_rng(0).lognormal(size=(100, 3))
 SCALES = ("minmax", "standard", "robust", "quantile")

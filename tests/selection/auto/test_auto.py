@@ -26,7 +26,7 @@ def test_auto_adds_its_order_to_the_four_and_leads_with_it(done):
     ranking = done.ranking.read()
     assert (ranking.method, ranking.aggregation) == ("auto", "auto")
     for rule in ("auto", "borda", "robust_borda", "avg", "kemeny"):
-        assert sorted(e.ranks[rule] for e in ranking.ranking) == list(range(1, 31))
+        assert sorted(e.ranks[rule] for e in ranking.ranking) == list(range(1, 32))
     merits = [entry.points["auto"] for entry in ranking.ranking]
     assert merits == sorted(merits, reverse=True)
     assert {"centrality", "injection", "cohesion", "consensus", "record"} < set(
@@ -34,7 +34,19 @@ def test_auto_adds_its_order_to_the_four_and_leads_with_it(done):
     )
 
 
-def test_the_blend_is_the_mean_of_its_members_standard_scores_and_finds_what_is_planted(done):
+def test_the_stacker_leads_and_is_recommended_alone_with_how_sure_that_is(done):
+    ranking = done.ranking.read()
+    assert ranking.ranking[0].name == "stacker"
+    assert [(m.name, m.role) for m in ranking.recommended.members] == [
+        ("stacker", "stacked scores")
+    ]
+    assert np.flatnonzero(done.scores.read()["is_anomaly"]).tolist() == PLANTED
+    assert ranking.stability.sureness == "sure"
+
+
+def test_without_the_stacker_a_blend_is_the_mean_of_its_members_standard_scores(select):
+    names = [each.name for each in in_preset("fast", auto=True) if each.name != "stacker"]
+    done = select(TABLE, candidates=names)
     ranking, model = done.ranking.read(), unpack(done.model)
     members = ranking.recommended.members
     assert 1 < len(members) == len({member.role for member in members}) <= MAX_MEMBERS
@@ -127,7 +139,7 @@ def test_the_prior_knows_the_default_pool_and_each_preset_can_fill_every_role(ki
         shipped_prior(kind).terms
     )
     fast = in_preset("fast", series=series, auto=True)
-    assert len({role_of(c, series=series) for c in pool}) == MAX_MEMBERS
+    assert len({role_of(c, series=series) for c in pool} - {"stacked scores"}) == MAX_MEMBERS
     assert len({role_of(c, series=series) for c in fast}) >= MAX_MEMBERS - series
 
 

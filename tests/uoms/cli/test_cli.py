@@ -125,3 +125,12 @@ def test_a_file_in_the_wrong_place_is_recognised(select, tmp_path, words, messag
     uoms.find_patterns(log[["flow"]], frame=10).model.save(tmp_path / "patterns.json")
     ran = subprocess.run([UOMS, *words.split()], cwd=tmp_path, capture_output=True, text=True)
     assert (ran.returncode, message in ran.stderr) == (2, True), ran.stderr
+
+
+def test_threshold_writes_a_model_whose_worst_rows_score_prints(selected, run):
+    moved = run("threshold", "out/model.uoms", "--contamination", "0.01", "--out", "moved.uoms")
+    assert "It flags 1.00% of the rows" in moved.stdout, moved.stderr
+    printed = run("score", "moved.uoms", "plant.csv", "--top", "5").stdout.splitlines()
+    assert [line.rpartition(",")[2].lower() for line in printed[1:]] == ["true"] * 3 + ["false"] * 2
+    refused = run("threshold", "out/model.uoms", "--threshold", "1", "--out", "plant.csv")
+    assert (refused.returncode, "plant.csv" in refused.stderr) == (1, True)

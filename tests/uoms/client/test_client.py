@@ -158,3 +158,12 @@ def test_the_command_explains_refusals_and_cancels_when_interrupted(installation
     identifier = running.says(r"Started selection (\w+)")[1]
     running.process.send_signal(signal.SIGTERM)
     assert finished(http, identifier)["status"] == "cancelled"
+
+
+def test_a_threshold_is_moved_and_the_worst_rows_are_scored(client):
+    selection = client.select(TABLE, candidates=QUICK[:3])
+    for rows in (None, TABLE):
+        moved = client.with_threshold(selection.model_id, rows, contamination=0.02)
+        worst = client.score(TABLE, model_id=moved, top=8)
+        assert worst["is_anomaly"].tolist() == [True] * 6 + [False] * 2
+    assert worst["row"].tolist() == selection.anomalies(top=8)["row"].tolist()

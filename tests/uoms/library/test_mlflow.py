@@ -136,3 +136,9 @@ def test_export_refuses_clearly(result, tmp_path, flags, said):
     assert ran.returncode
     assert said in ran.stderr
     assert "Traceback" not in ran.stderr
+
+
+def test_top_is_a_parameter(mlflow, result, tmp_path):
+    result.model.save(tmp_path / "model", format="mlflow")
+    worst = mlflow.pyfunc.load_model(str(tmp_path / "model")).predict(TABLE, params={"top": 3})
+    assert worst["row"].tolist() == result.scores["score"].nlargest(3).index.tolist()

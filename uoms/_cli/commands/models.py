@@ -1,4 +1,4 @@
-"""`uoms score`, `uoms ensembles` and `uoms detectors`: models, and what they are made of."""
+"""`uoms score`, `threshold`, `ensembles` and `detectors`: models, and what they are made of."""
 
 import sys
 from contextlib import suppress
@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from uoms._cli.commands.flags import AsJson, File, with_option_flags
-from uoms._cli.terminal import print_warnings
+from uoms._cli.commands.flags import AsJson, File, flag, with_option_flags
+from uoms._cli.terminal import echo, print_warnings
 from uoms.core.errors import InputError
 from uoms.core.paths import expanded
 
@@ -18,16 +18,50 @@ if TYPE_CHECKING:
 commands = typer.Typer()
 
 _Model = Annotated[Path, typer.Argument(help="A model file.")]
+_Top = Annotated[int | None, flag("Only the worst N rows, worst first.", min=1, metavar="N")]
 
 
 @commands.command()
 @with_option_flags
-def score(options: dict[str, Any], model: _Model, file: File) -> None:
+def score(options: dict[str, Any], model: _Model, file: File, top: _Top = None) -> None:
     """Print a model's scores of a file's rows, as CSV."""
     from uoms.detectors.model.model_file import unpack
 
     _require_model_first(model, file)
-    _print_scores(unpack(expanded(model)), file, options)
+    _print_scores(unpack(expanded(model)), file, options, top)
+
+
+@commands.command()
+@with_option_flags
+def threshold(
+    options: dict[str, Any],
+    model: _Model,
+    out: Annotated[Path, flag("The new model's file.")],
+    file: Annotated[
+        Path | None, typer.Argument(help="Rows to set it on, in place of the model's own.")
+    ] = None,
+) -> None:
+    """Write a model with the same scores and another threshold. Nothing is trained."""
+    from uoms._cli.output_checks import require_replaceable, require_writable
+    from uoms._library.model import Model
+    from uoms.detectors.model.model_file import unpack
+    from uoms.selection.options.threshold import parse_threshold_options
+    from uoms.selection.thresholds.moving import move_threshold
+    from uoms.table_io.formats.archives import is_model_file
+    from uoms.table_io.read import read_table
+
+    rule, reading = parse_threshold_options(options)
+    require_writable([out], [model])
+    require_replaceable(out, "a model file", is_model_file)
+    old = unpack(expanded(model))
+    table = None if file is None else read_table(file, reading, old.expected)
+    new, warnings = move_threshold(old, rule, table)
+    Model(new).save(out)
+    print_warnings(warnings)
+    share = new.manifest.contamination
+    flags = "" if share is None else f" It flags {share:.2%} of the rows that it was set on."
+    was, now = old.manifest.threshold, new.manifest.threshold
+    echo(f"Wrote {out}, with the threshold {now:.6g} in place of {was:.6g}.{flags}")
 
 
 @commands.command()
@@ -39,6 +73,7 @@ def ensembles(
         Path | None, typer.Argument(help="Print each member's scores of these rows, as CSV.")
     ] = None,
     as_json: AsJson = False,
+    top: _Top = None,
 ) -> None:
     """Show each ensemble member's features, threshold and weight; with --json its rotation too."""
     from uoms._cli.display import show_ensembles, show_json
@@ -49,7 +84,7 @@ def ensembles(
     if file is not None and as_json:
         raise InputError("The scores of a file are printed as CSV. Leave out --json, or the file.")
     if file is not None:
-        _print_scores(loaded, file, options, members=True)
+        _print_scores(loaded, file, options, top, members=True)
     elif as_json:
         show_json([each.model_dump() for each in describe_ensembles(loaded)])
     else:
@@ -88,15 +123,21 @@ def _require_model_first(model: Path, file: Path) -> None:
 
 
 def _print_scores(
-    model: "FittedModel", file: Path, options: dict[str, Any], *, members: bool = False
+    model: "FittedModel",
+    file: Path,
+    options: dict[str, Any],
+    top: int | None,
+    *,
+    members: bool = False,
 ) -> None:
     from uoms.detectors.model.ensemble_members import score_members
     from uoms.selection.options.schema import parse_options
     from uoms.selection.results.score_formats import to_csv
+    from uoms.selection.results.top_rows import top_lines
     from uoms.table_io.read import read_table
 
     table = read_table(file, parse_options(options), model.expected)
     scores, warnings = score_members(model, table) if members else model.score(table)
     print_warnings(warnings)
-    sys.stdout.buffer.write(to_csv(scores))
+    sys.stdout.buffer.write(to_csv(top_lines(scores, top)))
     sys.stdout.buffer.flush()

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from uoms.selection.thresholds.distribution import table_share
+from uoms.selection.thresholds.legacy import table_share
 
 
 def standard(values):

@@ -1,4 +1,7 @@
-"""Reads a threshold from the distribution of standard scores, where no contamination is known."""
+"""`contamination=legacy`: the threshold of uoms 0.1.0, read from the standard scores.
+
+It aims at the best F1 on data that does hold anomalies, and so flags much of a clean table.
+"""
 
 import numpy as np
 

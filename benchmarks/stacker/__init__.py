@@ -1,0 +1,1 @@
+"""Trains the stacker's network on labelled tables."""

@@ -1,0 +1,1 @@
+"""Many cheap scores of a row, joined by a small network that was trained on labelled tables."""
