@@ -1,0 +1,1 @@
+"""The choice and the flags, on hundreds of tables."""
