@@ -131,6 +131,6 @@ def test_threshold_writes_a_model_whose_worst_rows_score_prints(selected, run):
     moved = run("threshold", "out/model.uoms", "--contamination", "0.01", "--out", "moved.uoms")
     assert "It flags 1.00% of the rows" in moved.stdout, moved.stderr
     printed = run("score", "moved.uoms", "plant.csv", "--top", "5").stdout.splitlines()
-    assert [line.rpartition(",")[2].lower() for line in printed[1:]] == ["true"] * 3 + ["false"] * 2
+    assert [line.rpartition(",")[2] for line in printed[1:]] == list("11100")
     refused = run("threshold", "out/model.uoms", "--threshold", "1", "--out", "plant.csv")
     assert (refused.returncode, "plant.csv" in refused.stderr) == (1, True)
