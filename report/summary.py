@@ -15,7 +15,7 @@ STACKER_PARTS = (
 
 SURENESS = {
     "sure": "Its top rows stand far above the rest. On labelled tables where they did, it found "
-    "the anomalies about twice as well as where they did not.",
+    "the anomalies nearly twice as well as where they hardly stood out.",
     "fairly sure": "Its top rows stand somewhat above the rest, as on most labelled tables.",
     "unsure": "Its top rows are hardly odder than those of plain noise. Either there are very few "
     "anomalies, or they do not show in these columns.",

@@ -19,7 +19,7 @@ TWIN_F1 = 0.95
 """A candidate whose flags have this F1 against the first one's is tied with it too."""
 
 _SURE, _UNSURE = 10, 6.5
-"""Of the corpus's open tables, about a quarter have a separation beyond each."""
+"""Of the corpus's open tables, about three in ten have a separation beyond each."""
 _LEAST_RESAMPLES = 5
 _SECONDS_KEPT_FREE = 1.0
 _SERIES_BLOCKS = 24
