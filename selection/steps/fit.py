@@ -106,7 +106,9 @@ def _score(
         "sampled": every[np.searchsorted(read, split.sampled)],
         "unscored": np.isnan(every[judged]).mean(keepdims=True),
     }
-    constant = np.ptp(scores["judged"]) <= 1e-12 * np.abs(scores["judged"]).max()
+    # The judged rows may all be alike, and the only odd ones among the training rows.
+    highest = np.nanmax(scores["sampled"], initial=scores["judged"].max())
+    constant = highest - scores["judged"].min() <= 1e-12 * np.abs(scores["judged"]).max()
     # An ensemble that agrees on every row has still answered: all are normal, or none is.
     if constant and not isinstance(without_pipeline(detector), Committee):
         raise UnsuitableError("gave every row the same score")

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import uoms
 from uoms.detectors.base.detector import FitContext
 from uoms.detectors.catalogue.presets import CATALOGUE
 from uoms.detectors.preprocessing.series import Series
@@ -17,3 +18,9 @@ def test_far_rows_come_first_where_neighbours_are_scarce(name, usual):
     detector.fit(rows, FitContext())
     scores = detector.score(rows)
     assert scores[:2].min() > 1.5 * np.quantile(scores[2:], 0.9)
+
+
+def test_far_rows_come_first_wherever_the_split_puts_them():
+    for seed in range(3):
+        result = uoms.select(np.vstack([FAR, FEW_DISTINCT]), candidates=["lof-k20"], seed=seed)
+        assert sorted(result.scores["score"].nlargest(2).index) == [0, 1]
