@@ -14,9 +14,9 @@ STACKER_PARTS = (
 )
 
 SURENESS = {
-    "sure": "Its top rows stand far above the rest. On labelled tables where they did, it found "
-    "the anomalies nearly twice as well as where they hardly stood out.",
-    "fairly sure": "Its top rows stand somewhat above the rest, as on most labelled tables.",
+    "sure": "Its top rows score far above the usual. On labelled tables where they did, it found "
+    "the anomalies nearly twice as well as where it was unsure.",
+    "fairly sure": "Its top rows score somewhat above the usual, as on many labelled tables.",
     "unsure": "Its top rows are hardly odder than those of plain noise. Either there are very few "
     "anomalies, or they do not show in these columns.",
 }
@@ -95,7 +95,7 @@ def _why(ranking: Ranking) -> str:
     if len(ranking.recommended.members) > 1:
         return f"Each leads its kind, out of {tried}. A blend is safer than a bet on one."
     if ranking.recommended.members[0].name == STACKER:
-        return f"It leads the ranking of {tried}. {STACKER_PARTS}"
+        return f"Of {tried}, it has done best on hundreds of labelled tables. {STACKER_PARTS}"
     return f"It leads the ranking of {tried}."
 
 

@@ -6,6 +6,7 @@ from itertools import combinations
 import pandas as pd
 
 from uoms.detectors.pipeline.detector import UNDERFITS
+from uoms.selection.auto.roles import STACKER
 from uoms.selection.results.top_rows import top_rows
 from uoms.selection.workspace.ranking import Ranking
 from uoms.selection.workspace.records import StoredRequest
@@ -88,6 +89,11 @@ def flag_warnings(ranking: Ranking, scores: pd.DataFrame) -> Iterator[str]:
             f"{NOTHING_STANDS_OUT}, so no row is flagged. The oddest are rows "
             f"{', '.join(map(str, oddest))}; `top` lists more, with their reasons."
         )
+        if ranking.stability.sureness == "sure":
+            yield (
+                "Many rows score high, with no gap between them and the rest. If anomalies are "
+                "common here, give a contamination or a few verdicts."
+            )
     if share > MANY_FLAGS and source != "given":
         why = _WHY_MANY.get(source, f"that is what the {source} rule gives, and it may be too many")
         if source == "scores" and ranking.series:
@@ -117,7 +123,8 @@ def choice_warnings(ranking: Ranking, request: StoredRequest) -> Iterator[str]:
         for first, second in combinations(ranking.surrogates, 2)
         if (value := stability.agreement.get(f"{first}_{second}") or 0) < OPPOSED
     ]
-    if opposed and not labelled and len(ranking.ranking) >= FEW_CANDIDATES:
+    by_surrogates = not labelled and ranking.recommended.members[0].name != STACKER
+    if opposed and by_surrogates and len(ranking.ranking) >= FEW_CANDIDATES:
         yield (
             f"The surrogates disagree, with opposite orders from {' and from '.join(opposed)}. "
             "They are weak evidence here; a few verdicts would tell more."

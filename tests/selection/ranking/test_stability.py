@@ -37,11 +37,14 @@ def test_agreement_is_spearmans_and_null_for_a_surrogate_that_ties_all():
     }
 
 
-@pytest.mark.parametrize(("same", "agreement", "warned"), [(0.5, -0.6, True), (0.9, 0.0, False)])
+@pytest.mark.parametrize(
+    ("method", "same", "agreement", "warned"),
+    [("classic", 0.5, -0.6, True), ("classic", 0.9, 0.0, False), ("auto", 0.9, -0.6, False)],
+)
 def test_an_unstable_choice_and_opposed_surrogates_are_warned_of(
-    select, monkeypatch, same, agreement, warned
+    select, monkeypatch, method, same, agreement, warned
 ):
-    workspace = select(TABLE, preset="fast")
+    workspace = select(TABLE, preset="fast", method=method, contamination=0.05)
     doubts = {"same_flags": same, "agreement": {"centrality_injection": agreement}}
     measured = workspace.ranking.read().stability.model_copy(update=doubts)
     monkeypatch.setattr("uoms.selection.ranking.stability.assess", lambda *given: measured)

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from uoms.selection.results.warnings import flag_warnings
 from uoms.selection.thresholds.fence import TableScores
 
 RNG = np.random.default_rng(0)
@@ -52,6 +53,15 @@ def test_when_nothing_stands_out_the_oddest_rows_are_named(run):
     flagged, said = run(np.random.default_rng(0).random((300, 5)))
     assert not flagged.any()
     assert "Nothing stands out, so no row is flagged. The oddest are rows " in said
+
+
+def test_many_high_scores_without_a_flag_are_explained(select):
+    workspace = select(pd.DataFrame(np.random.default_rng(0).random((300, 5))), preset="fast")
+    ranking, scores = workspace.ranking.read(), workspace.scores.read()
+    assert "Many rows" not in " ".join(flag_warnings(ranking, scores))
+    stability = ranking.stability.model_copy(update={"sureness": "sure"})
+    sure = ranking.model_copy(update={"stability": stability})
+    assert "Many rows score high" in " ".join(flag_warnings(sure, scores))
 
 
 def test_a_tenth_of_the_rows_are_flagged_if_they_stand_apart_and_it_says_why(select):
