@@ -11,6 +11,8 @@ from uoms.selection.aggregation.linear_ordering import LinearOrdering
 from uoms.selection.aggregation.local_search import distance_of
 
 TIME_LIMIT_SECONDS = 60.0
+_FEW_CANDIDATES, _TIE_ROUNDS = 30, 3
+"""Among more, proving which optimum is nearest can take ten times as long as finding one."""
 
 
 @dataclass(frozen=True)
@@ -44,8 +46,9 @@ def kemeny(
     if optimal:
         # A faint extra vote for the tie order picks among the optima. If it was not faint
         # enough the distance grows, and a fainter one is tried.
+        rounds = _TIE_ROUNDS if len(prefer) > _FEW_CANDIDATES else np.inf
         for strength in (1, 1e2, 1e4):
-            nearest, _ = program.solve(prefer * strength * prefer.size + earlier, start=order)
+            nearest, _ = program.solve(prefer * strength * prefer.size + earlier, order, rounds)
             if distance_of(nearest, prefer) <= distance + TOLERANCE:
                 order = nearest
                 break

@@ -28,7 +28,9 @@ class LinearOrdering:
         self._separator = Separator(self._count)
         self._cuts: list[LinearConstraint] = []
 
-    def solve(self, prefer: Floats, start: Indices | None = None) -> tuple[Indices, float]:
+    def solve(
+        self, prefer: Floats, start: Indices | None = None, most_rounds: float = np.inf
+    ) -> tuple[Indices, float]:
         """The best order found in time, and a lower bound on its distance."""
         cost, offset = (prefer.T - prefer)[self._pairs], float(prefer[self._pairs].sum())
         whole_costs = np.array_equal(prefer, np.rint(prefer))
@@ -52,7 +54,7 @@ class LinearOrdering:
                 x = result.x
                 rounded = descend(self._round(x), prefer)
                 best = min(best, rounded, key=lambda order: distance_of(order, prefer))
-            if not result.success:
+            if not result.success or rounds >= most_rounds:
                 break
             if distance_of(best, prefer) < bound * 1.005:
                 best = explore(best, prefer, _KICKS, bound + TOLERANCE)

@@ -139,3 +139,33 @@ def test_past_its_time_limit_kemeny_gives_its_best_order_and_a_true_bound():
     assert not hurried.optimal
     assert hurried.distance == kendall_distance(hurried.order, metrics, weights)
     assert hurried.bound < exact.distance <= hurried.distance < 1.05 * exact.distance
+
+
+# The surrogates' places of 89 candidates on a real table, where the optima are very many.
+HARD_TO_TIE_BREAK = """
+61 68 64 76 46 29 74 72 67 77 75 56 88 79 47 65 31 80 58 42 87 28 66 3 84 59 73 38 11 85 15 26 25
+69 71 33 20 83 41 81 57 34 7 8 82 37 55 35 86 70 12 23 53 16 19 13 27 21 54 62 62 14 48 49 63 78 60
+24 43 52 40 5 30 22 36 1 45 44 10 50 18 51 39 17 9 32 6 4 2
+15 15 16 19 11 4 5 5 5 9 12 3 10 10 5 14 3 19 11 10 14 6 10 1 14 7 16 2 6 14 4 3 3 7 17 3 3 14 5 7
+5 2 3 2 9 3 10 3 17 11 3 11 10 3 3 2 3 3 12 9 9 9 12 15 14 16 12 4 9 11 9 8 12 16 13 5 18 11 14 19
+11 19 17 20 20 19 20 20 17
+10 38 37 26 32 87 67 63 66 27 64 41 31 45 40 5 84 33 15 70 65 69 2 36 57 48 9 68 62 58 56 85 86 35
+29 79 80 55 60 53 49 77 71 34 51 78 11 73 6 54 76 1 3 75 88 74 83 81 43 61 61 72 8 16 24 19 7 82 14
+17 4 30 52 50 13 59 18 12 42 20 47 46 21 44 25 39 22 23 28
+"""
+
+
+def test_choosing_among_the_optima_of_many_candidates_never_branches(monkeypatch):
+    run, branched = linear_ordering.LinearOrdering._run, []
+
+    def recorded(self, cost, branching):
+        branched.append(branching)
+        return run(self, cost, branching)
+
+    monkeypatch.setattr(linear_ordering.LinearOrdering, "_run", recorded)
+    metrics = np.array(HARD_TO_TIE_BREAK.split(), dtype=float).reshape(3, -1)
+    found = kemeny(metrics, np.ones(3), np.argsort(-metrics.sum(axis=0), kind="stable"))
+    assert found.optimal
+    assert found.distance == 3558
+    assert not any(branched)
+    assert len(branched) <= 12
