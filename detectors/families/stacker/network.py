@@ -37,12 +37,12 @@ def bind(weights: State, traits: Floats) -> State:
 
 
 def forward(bound: State, scores: Floats, cells: Floats) -> Scores:
-    rows, columns, _ = cells.shape
-    each = (cells.reshape(rows * columns, -1) @ bound["cell"]).reshape(rows, columns, -1)
+    """Multiply row by row: BLAS would share a batch among threads, and lose time by that."""
+    each = cells @ bound["cell"]
     each += bound["cell_bias"]
     np.maximum(each, 0, out=each)
     weighted = np.einsum("rce,ce->re", each, bound["attention"])
     length = np.sqrt(np.einsum("rce,rce->re", each, each) + POOLING_FLOOR) / 2
-    hidden = np.concatenate([scores, weighted, length], axis=1) @ bound["hidden"]
-    hidden = np.maximum(hidden + bound["hidden_bias"], 0)
+    hidden = np.concatenate([scores, weighted, length], axis=1)[:, None] @ bound["hidden"]
+    hidden = np.maximum(hidden[:, 0] + bound["hidden_bias"], 0)
     return np.asarray(hidden @ bound["output"] + scores @ bound["linear"])
