@@ -41,13 +41,19 @@ def role_of(candidate: Candidate, *, series: bool) -> str:
 
 
 def choose_blend(order: Indices, roles: Sequence[str], allowed: Flags) -> list[int]:
-    """Pick each role's best candidate, best first, unless it is in the last third of `allowed`.
+    """The stacker has a stake in every scaling already, so where it leads it stands alone."""
+    best = best_of_each_role(order, roles, allowed)
+    return best[: 1 if roles[best[0]] == _STACKED else MAX_MEMBERS]
 
-    The stacker has a stake in every scaling already, so where it leads it stands alone.
-    """
+
+def best_of_each_role(order: Indices, roles: Sequence[str], allowed: Flags) -> list[int]:
+    """Pick each role's best candidate, best first, unless it is in the last third of `allowed`."""
     eligible, best = order[allowed[order]], dict[str, int]()
-    if roles[eligible[0]] == _STACKED:
-        return [int(eligible[0])]
     for index in eligible[: math.ceil(len(eligible) * _ELIGIBLE_SHARE)]:
         best.setdefault(roles[index], int(index))
-    return list(best.values())[:MAX_MEMBERS]
+    return list(best.values())
+
+
+def blend_weights(members: Sequence[Candidate]) -> list[float]:
+    """The stacker counts as much as a whole blend of others."""
+    return [MAX_MEMBERS if member.name == STACKER else 1.0 for member in members]

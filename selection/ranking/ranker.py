@@ -10,7 +10,7 @@ from uoms.detectors.base.detector import OWN_THRESHOLD
 from uoms.selection.aggregation.kemeny import TIME_LIMIT_SECONDS
 from uoms.selection.aggregation.points import best_first
 from uoms.selection.auto.prior import Prior, shipped_prior
-from uoms.selection.auto.roles import choose_blend, role_of
+from uoms.selection.auto.roles import best_of_each_role, choose_blend, role_of
 from uoms.selection.budget import seconds_until
 from uoms.selection.flags import flag_top
 from uoms.selection.ranking import stability
@@ -62,7 +62,7 @@ class Ranker:
         """Record the choice with these `members`: a budget may not afford all the recommended."""
         (metrics, weights, points, orders, proof), scored = self._aggregates, self._scored
         places = {name: np.argsort(order) + 1 for name, order in orders.items()}
-        blend = choose_blend(self._auto_order, self._roles, scored.blendable)
+        blend = best_of_each_role(self._auto_order, self._roles, scored.blendable)
         sample = self._sample(members)
         return LabelFreeChoice(
             entries=[

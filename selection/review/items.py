@@ -11,6 +11,7 @@ from uoms.detectors.base.detector import UnsuitableError
 from uoms.detectors.base.windows import rows_in
 from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.series import Series
+from uoms.selection.auto.roles import blend_weights
 from uoms.selection.ranking.candidate_scores import CandidateScores
 from uoms.selection.review.known_labels import KnownLabels
 from uoms.selection.review.posterior import GaussianProcess, Posterior
@@ -81,7 +82,8 @@ class ReviewItems:
         if self.verdicts:
             positions = answered.positions()
             scores = np.hstack([scores, answered.means(self._score(positions), positions)])
-        members = list(map(scored.names.index, blend))
+        weights = blend_weights([scored.candidates[scored.names.index(name)] for name in blend])
+        members = dict(zip(map(scored.names.index, blend), weights, strict=True))
         process = GaussianProcess(scores, self._rows(), self.sampled, members)
         self.has_verdict: Flags = self.touching(~np.isnan(known.by_position))
         """For each item, whether any of its rows has a verdict."""

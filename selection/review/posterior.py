@@ -28,10 +28,11 @@ _NEWTON_STEPS = 40
 class GaussianProcess:
     """The prior over the items, of which the first `sampled` stand for all the data."""
 
-    def __init__(self, scores: Floats, rows: Rows, sampled: int, blend: list[int]) -> None:
+    def __init__(self, scores: Floats, rows: Rows, sampled: int, blend: dict[int, float]) -> None:
         """`scores` are standard ones, with one candidate per row. `rows` has one item per row."""
-        self.scores, self.rows, self.sampled, self.blend = scores, rows, sampled, blend
-        self.blended: Scores = scores[blend].mean(axis=0)
+        self.scores, self.rows, self.sampled, self.blend = scores, rows, sampled, list(blend)
+        self.shares = np.array(list(blend.values())) / sum(blend.values())
+        self.blended: Scores = self.shares @ scores[self.blend]
         usual = self.blended[:sampled]
         self.prior: Scores = SLOPE * (self.blended - np.quantile(usual, 0.9)) + _ODDS_AT_90TH
         own = scores - _SHARED * self.blended
@@ -95,7 +96,7 @@ class Posterior:
         """The weight of each candidate's standard score in the log-odds."""
         process, own = self.process, self.process.own
         weights: Floats = _WEIGHT_VARIANCE / len(own) * own[:, self.answered] @ self._gains
-        weights[process.blend] += (SLOPE - _SHARED * weights.sum()) / len(process.blend)
+        weights[process.blend] += (SLOPE - _SHARED * weights.sum()) * process.shares
         return weights
 
     @property

@@ -116,7 +116,7 @@ class LabelFreeChoice(BaseModel):
     weights: Weights
     kemeny: KemenyProof
     blend: list[str]
-    """The members that `auto` would blend, whichever method and order lead."""
+    """The best of each role by `auto`'s order, whichever method and order lead."""
     recipe: ModelSpec
     stability: Stability
 

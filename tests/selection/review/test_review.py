@@ -255,7 +255,7 @@ def test_pieces_cover_each_position_once_and_never_mix_answers(labels, length):
 def test_the_odds_are_the_posteriors_mode_and_their_parts_add_up(seed, wildness):
     rng = np.random.default_rng(seed)
     scores = wildness * rng.normal(size=(6, 50))
-    process = GaussianProcess(scores, rng.random((50, 3)), 50, [0, 1])
+    process = GaussianProcess(scores, rng.random((50, 3)), 50, {0: 1, 1: 1})
     judged, answers, counts = np.arange(8), rng.random(8) < 0.5, rng.uniform(0.2, 3, 8)
     posterior, root = (
         Posterior(process, judged, answers, counts),
