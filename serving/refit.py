@@ -23,7 +23,9 @@ from uoms.table_io.profile.roles import reason_unusable
 from uoms.table_io.read import read_table
 
 _CARRIED = ("method", "seed", "device", "causal", "min_coverage", "known_good", "direction")
-_CARRIED_FOR_SERIES = ("step", "combine", "max_gap", "fill", "period")
+_CARRIED_FOR_SERIES = ("step", "combine", "max_gap", "fill", "period", "timezone", "closed")
+_BEFORE_BASELINES = {"baseline": "none", "sensor_checks": False}
+"""A model of 0.1.0 has neither option, and is trained again as it was."""
 _EMPTY = {"numeric": "float64", "boolean": "float64", "datetime": "datetime64[us]"}
 _WITHOUT_VERDICTS = (
     'The member "verdicts" is left out, since it cannot be trained. The candidates that the '
@@ -36,6 +38,7 @@ def refit_options(model_file: Path, reading: ReadOptions) -> Options:
     timeline, members = manifest.timeline, _trainable(manifest)
     carried = _CARRIED + (_CARRIED_FOR_SERIES if timeline else ())
     given = {name: manifest.options.get(name) for name in carried}
+    given |= {name: manifest.options.get(name, off) for name, off in _BEFORE_BASELINES.items()}
     given |= reading.model_dump(include=set(ReadOptions.model_fields))
     given |= _threshold_rule(manifest)
     if timeline and (grid := timeline.grid):

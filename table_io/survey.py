@@ -30,7 +30,7 @@ SEVERAL_MACHINES = MessageKind(
     "for a selection each, ignore it to combine their readings, or set kind to table."
 )
 
-_FOR_SERIES = ("step", "combine", "max_gap", "period")
+_FOR_SERIES = ("step", "combine", "max_gap", "period", "timezone", "closed")
 _SEEMS_ORDERED = (
     "Each row resembles the one before, as in a log, but there is no time column, so the rows are "
     "treated as a table. Set kind to series if they are in time order."
@@ -139,7 +139,7 @@ class _Surveyor:
             profile = self.roles(table, group) if group else example
             require_usable(profile)
             if profile.kind == "series":
-                learned = learn_timeline(table.frame, profile, long, self.options, self.limits)
+                learned = learn_timeline(table, profile, long, self.options, self.limits)
                 sparse, lines = () if long else learned.series.dropped, learned.lines
                 found = {"series": learned.series, "warnings": profile.warnings + learned.warnings}
                 profile = _with_roles(profile, dict.fromkeys(sparse, LITTLE_DATA))

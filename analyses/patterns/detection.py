@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from uoms.analyses.patterns.dates import DateRange, all_days_in
 from uoms.analyses.patterns.framing import MAX_MISSING, Frames, choose_encoding, cut_frames
 from uoms.analyses.patterns.grouping import MAX_GROUPED, group_anomalies
 from uoms.analyses.patterns.model import Encoding, SavedPatterns
@@ -23,6 +22,7 @@ from uoms.table_io.base.names import listing
 from uoms.table_io.base.size_limits import LOCAL_LIMITS, SizeLimits
 from uoms.table_io.base.timeline_schemas import TimeStep
 from uoms.table_io.read import read_table
+from uoms.table_io.timeline.date_ranges import DateRange, all_days_in
 from uoms.table_io.timeline.durations import in_words
 from uoms.table_io.timeline.steps import Times
 

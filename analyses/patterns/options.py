@@ -7,7 +7,6 @@ from typing import Annotated, Any, Generic, Literal, TypeVar
 
 from pydantic import AfterValidator, create_model, field_validator
 
-from uoms.analyses.patterns.dates import DateRange, split_entries
 from uoms.core.errors import InputError
 from uoms.core.option_fields import option
 from uoms.core.validation import require_storable, validate_fields
@@ -17,6 +16,7 @@ from uoms.detectors.families.sax.normalising import MAX_SMOOTHING, Scope
 from uoms.detectors.families.sax.words import MAX_ALPHABET, MIN_ALPHABET
 from uoms.selection.options.schema import Options, parse_options
 from uoms.table_io.base.options import ReadOptions, column_option
+from uoms.table_io.timeline.date_ranges import DateRange, read_closed, split_entries
 from uoms.table_io.timeline.durations import Duration
 from uoms.table_io.timeline.options import LayoutOptions
 from uoms.table_io.types.zones import zone_name
@@ -53,10 +53,7 @@ class ApplyOptions(Params):
     @field_validator("closed", mode="before")
     @classmethod
     def _read_closed(cls, value: object) -> list[str]:
-        for entry in (entries := split_entries(value)):
-            if DateRange.parse(entry).kind == "frames":
-                raise ValueError(f'"{entry}" is not a date. Write one as 2025-12-25')
-        return entries
+        return read_closed(value)
 
 
 class FindOptions(ElectionParams, ApplyOptions):

@@ -14,6 +14,7 @@ from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.base.table import Table
 from uoms.table_io.base.timeline_schemas import TimeStep
 from uoms.table_io.survey import Survey, TablePart, survey
+from uoms.table_io.timeline.learning import NO_ZONE
 from uoms.table_io.timeline.long_tables import find_long
 from uoms.table_io.timeline.steps import Times, to_ticks, to_times, whole_steps
 
@@ -116,10 +117,7 @@ def _zone_warnings(time: str, zone: str | None, *, zoned: bool) -> Iterator[str]
             "days, set timezone."
         )
     if not zoned and zone not in (None, "UTC"):
-        yield (
-            f'The times in "{time}" have no zone, so they were taken as UTC and moved to {zone}. '
-            "If they are local already, leave timezone out."
-        )
+        yield NO_ZONE.format(time=time, zone=zone)
 
 
 def _local(times: pd.Series, zone: str | None) -> Times:

@@ -89,12 +89,16 @@ def halves(frame: pd.DataFrame, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     return first, second
 
 
-def list_cases(data: Path) -> Iterator[Case]:
-    for name, each in read_manifest(data).iterrows():
-        small = each["kind"] == "table" and each["rows"] < SMALL_TABLE_ROWS
-        known = each["kind"], each["family"], bool(each["sealed"]), data / each["file"]
-        for seed in range(3 if small else 1):
-            yield Case(str(name), *known, int(each["train_rows"]), seed)
+def list_cases(*folders: Path) -> Iterator[Case]:
+    """A series' family is its source here, since a prior is judged on sources it has not seen."""
+    for data in folders:
+        for name, each in read_manifest(data).iterrows():
+            series, file = each["kind"] == "series", data / each["file"]
+            family = each["source" if series else "family"]
+            name = f"{family}/{file.stem}" if series else name
+            for seed in range(1 if series or each["rows"] >= SMALL_TABLE_ROWS else 3):
+                sealed, train_rows = bool(each["sealed"]), int(each["train_rows"])
+                yield Case(str(name), each["kind"], family, sealed, file, train_rows, seed)
 
 
 def lowest_where_unscored(scores: Any) -> Any:

@@ -30,7 +30,9 @@ from uoms.table_io.timeline.period import USUAL_CYCLE
 
 Cost = Literal["low", "medium", "high"]
 Device = Literal["auto", "cpu", "cuda"]
-Role = Literal["extreme values", "neighbours", "overall shape", "stacked scores", "surprise"]
+Role = Literal[
+    "extreme values", "neighbours", "overall shape", "stacked scores", "surprise", "many scales"
+]
 
 OWN_THRESHOLD = "own_threshold"
 """The state's key for a threshold that the family's paper defines, on the scale of its scores."""
@@ -150,6 +152,8 @@ class FitContext:
     """Rows of a series that no training window should hold."""
     labelled: LabelledRows | None = None
     """The rows of `training_labels`, given only to a family that needs labels."""
+    upload: Series | None = None
+    """All the uploaded rows, the training ones first, for a family that `reads_upload`."""
     training_hook: TrainingHook | None = None
     """Takes over the training of a network, so that an ensemble's can train as one."""
     step: TimeStep | None = None

@@ -74,6 +74,8 @@ class SeriesDetector(BaseDetector[P]):
     group: ClassVar[str | None] = "subsequence"
     scores_last_row: ClassVar[bool] = False
     """True for a forecaster, whose score is about the window's last row and not all of it."""
+    reads_upload: ClassVar[bool] = False
+    """Whether it also takes references from the rows after the training part, where allowed."""
 
     @property
     def looks_ahead(self) -> bool:
@@ -111,6 +113,15 @@ class SeriesDetector(BaseDetector[P]):
     @property
     def reach(self) -> Reach:
         """The rows that a score reads. A stretch's last row has its whole window behind it."""
+        return self._own_reach
+
+    @property
+    def first_scores(self) -> Reach:
+        """The rows that a score cannot do without, which decide the warm-up."""
+        return self.reach
+
+    @property
+    def _own_reach(self) -> Reach:
         spread = self._smooth - 1 + (0 if self.scores_last_row else self.span - 1)
         return Reach(self.span + self._smooth - 2, 0 if self.params.causal else spread // 2)
 
@@ -172,7 +183,7 @@ class SeriesDetector(BaseDetector[P]):
 
     def ends_read(self, series: Series, positions: Indices) -> Indices:
         """The ends of the windows that the scores at sorted `positions` come from."""
-        lasts = positions + np.minimum(self.reach.ahead, series.after[positions])
+        lasts = positions + np.minimum(self._own_reach.ahead, series.after[positions])
         return series.around(lasts, self._smooth - 1, 0)
 
     def window_scores(
@@ -215,7 +226,7 @@ class SeriesDetector(BaseDetector[P]):
         """Give each row a window's score. The last rows of a stretch take its last window's."""
         if (smooth := self._smooth) == self.span == 1:
             return window_scores
-        reach, smoothed = self.reach, np.full(len(series), np.nan)
+        reach, smoothed = self._own_reach, np.full(len(series), np.nan)
         smoothed[smooth - 1 :] = moving_mean(window_scores, smooth)
         source = np.arange(len(series)) + np.minimum(reach.ahead, series.after)
         return np.where(series.before[source] >= reach.back, smoothed[source], np.nan)

@@ -51,6 +51,7 @@ from uoms.detectors.families.sequence.autoregressive import AutoRegressive
 from uoms.detectors.families.sequence.cnn import CNN
 from uoms.detectors.families.sequence.kmeans import WindowKMeans
 from uoms.detectors.families.sequence.lstm import GRU, LSTM, DeepLog
+from uoms.detectors.families.sequence.multiscale import MultiscaleKNN
 from uoms.detectors.families.sequence.seasonal import SeasonalResidual
 from uoms.detectors.families.sequence.spectral_residual import SpectralResidual
 from uoms.detectors.families.sequence.subsequences import MatrixProfile, WindowKNN
@@ -225,6 +226,7 @@ ENTRIES = [
     _unlisted("wknn-k10", WindowKNN, n_neighbors=10),
     _unlisted("profile", MatrixProfile),
     _unlisted("spectral", SpectralResidual),
+    _unlisted("multiscale", MultiscaleKNN),
     # Carbone (2014)
     _general("thorough", "sax", SymbolicPatterns),
     _general("thorough", "sax-distant", SymbolicPatterns, keep_distant=True),

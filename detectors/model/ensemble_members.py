@@ -113,16 +113,20 @@ def score_members(
     group, timeline = model.manifest.group, model.manifest.timeline
     lines = table.frame if group is None else table.frame[in_group(table.frame, group)]
     lines = lines if timeline is None else to_lines(lines, timeline, limits)
-    return ScoredRows(with_members(model, lines, frame, limits), warnings)
+    return ScoredRows(with_members(model, lines, frame, limits, table), warnings)
 
 
 def with_members(
-    model: FittedModel, lines: pd.DataFrame, frame: pd.DataFrame, limits: SizeLimits
+    model: FittedModel,
+    lines: pd.DataFrame,
+    frame: pd.DataFrame,
+    limits: SizeLimits,
+    table: Table | None = None,
 ) -> pd.DataFrame:
     """Add the members' columns to `frame`, which has the model's own scores of the lines."""
     ensembles = _find_ensembles(model)
     limits.check_shape(len(frame), sum(2 * len(each.committee.candidates) for each in ensembles))
-    prepared, columns = model.prepare(lines), {}
+    prepared, columns = model.prepare(lines, table), {}
     for name, committee, pipeline in ensembles:
         series = prepared.series if pipeline is None else pipeline.process(prepared.series)
         every = committee.member_scores(series, committee.window_scores(series))

@@ -1,6 +1,5 @@
 """A fitted model: raw rows in, scores and flags out."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -13,7 +12,8 @@ from uoms.detectors.arrays import Indices, Scores
 from uoms.detectors.base.detector import UnsuitableError
 from uoms.detectors.base.series_detector import Reach, SeriesDetector
 from uoms.detectors.model.manifest import Manifest
-from uoms.detectors.pipeline.detector import PipelineDetector, without_pipeline
+from uoms.detectors.model.series_warnings import series_warnings
+from uoms.detectors.pipeline.detector import PipelineDetector
 from uoms.detectors.preprocessing.columns import Columns
 from uoms.detectors.preprocessing.fast_path import FastPreparer
 from uoms.detectors.preprocessing.preparation import PreparedRows, prepare_lines
@@ -23,10 +23,8 @@ from uoms.table_io.base.size_limits import LOCAL_LIMITS, SizeLimits
 from uoms.table_io.base.table import Expected, Table
 from uoms.table_io.base.timeline_schemas import Timeline
 from uoms.table_io.profile.groups import in_group
-from uoms.table_io.timeline.durations import in_words
 from uoms.table_io.timeline.grid import to_lines
 from uoms.table_io.timeline.machines import find_machines
-from uoms.table_io.timeline.steps import usual_distance
 
 
 class ScoredRows(NamedTuple):
@@ -62,15 +60,25 @@ class FittedModel:
         """How to read new rows, so that they are typed as the training rows were."""
         manifest = self.manifest
         required = tuple(name for name in manifest.columns if name in self.needed_columns)
-        return Expected(manifest.columns, required, manifest.reading)
+        return Expected(manifest.columns, required, manifest.reading, self._local_clock)
+
+    @property
+    def _local_clock(self) -> str | None:
+        """The column whose offsets from UTC say what hour it is, if the model learned by them."""
+        timeline = self.manifest.timeline
+        return timeline.time_column if timeline and timeline.offsets else None
 
     @cached_property
     def reach(self) -> Reach:
         """The detectors' widest reach. The manifest's figures also count the filling of gaps."""
         return Reach.widest(detector.reach for detector in self.detectors)
 
-    def prepare(self, lines: pd.DataFrame) -> PreparedRows:
-        return prepare_lines(lines, self.manifest.preprocessing, self.manifest.timeline)
+    def prepare(self, lines: pd.DataFrame, table: Table | None = None) -> PreparedRows:
+        """Prepare the `lines` of a table, which knows what offsets its times were written with."""
+        timeline = self.manifest.timeline
+        if timeline and table and (offsets := table.offsets.get(str(self._local_clock))):
+            timeline = timeline.model_copy(update={"offsets": offsets})
+        return prepare_lines(lines, self.manifest.preprocessing, timeline)
 
     def score_prepared(self, series: Series) -> Scores:
         scores = np.zeros(len(series))
@@ -110,10 +118,12 @@ class FittedModel:
         if timeline is not None:
             _require_one_machine(lines, timeline)
             lines = to_lines(lines, timeline, limits)
-        prepared = self.prepare(lines)
+        prepared = self.prepare(lines, table)
         scores = prepared.by_line(self._score_or_raise(prepared.series), len(lines))
         if timeline is not None and len(table.frame):
-            warnings += self._warnings(lines, prepared, scores)
+            warnings += series_warnings(self.manifest, self.detectors, lines, prepared, scores)
+        if (lift := self.manifest.fault_lift) is not None:
+            scores = lift.apply(scores, prepared.broken(len(lines)))
         warnings += self.blind_spots(prepared.series)
         if not gridded and len(lines) < len(table.frame):
             scores = pd.Series(scores, lines.index).reindex(table.frame.index).to_numpy()
@@ -145,36 +155,6 @@ class FittedModel:
             "These columns were constant in training, so the model cannot see that they have "
             f"changed: {listing([names[index] for index in unseen])}."
         ]
-
-    def _warnings(
-        self, lines: pd.DataFrame, prepared: PreparedRows, scores: Scores
-    ) -> Iterator[str]:
-        sensors, time = list(self.manifest.preprocessing.spans()), self.manifest.time_column
-        if silent := [name for name in sensors if lines[name].isna().all()]:
-            yield f"These sensors have no reading at all: {listing(silent)}."
-        if time is not None and prepared.series.ticks is None and len(lines):
-            if any(detector.needs_clock for detector in self.detectors):
-                raise InputError(f'Column "{time}" holds no times, and the model needs them.')
-            if any(self.reach):
-                yield f'The rows have no "{time}", so they were taken as steps in their order.'
-        if (timeline := self.manifest.timeline) and time in lines and any(self.reach):
-            usual = usual_distance(lines[time].to_numpy(), timeline.step)
-            if not 0.6 < usual < 1.6:
-                yield (
-                    f"The rows are about {usual:.3g} steps apart, and the model's windows are for "
-                    f"one every {in_words(timeline.step)}. Select again, or with step set."
-                )
-        if left_out := len(lines) - int(prepared.scored.sum()):
-            yield f"{left_out:,} rows lack a time, or half their sensors or more, and get no score."
-        if warm_up := int(np.isnan(scores).sum()) - left_out:
-            bare = [without_pipeline(d) for d in self.detectors]
-            before = max(each.reach.warm_up for each in bare)
-            back = max(each.reach.back for each in bare)
-            yield (
-                f"{warm_up:,} rows are warm-up, and get no score. The model needs "
-                f"{back + 1:,} steps in a row, {before:,} of them before "
-                "the first that it scores."
-            )
 
 
 def _require_one_machine(rows: pd.DataFrame, timeline: Timeline) -> None:

@@ -4,12 +4,12 @@ import math
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
-from uoms.detectors.arrays import Scores, State
+from uoms.detectors.arrays import TINY, Flags, Scores, State
 from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.model.quantiles import ScoreQuantiles
@@ -56,6 +56,24 @@ class ModelMember(Candidate):
         return self.weight * (scores if self.standard is None else self.standard.apply(scores))
 
 
+class FaultLift(BaseModel):
+    """A row with a broken sensor scores at least `floor`, and then `rise` more."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    floor: float
+    rise: float = Field(gt=0)
+
+    @classmethod
+    def above(cls, threshold: float, scores: Scores) -> Self:
+        """Lift the usual row to a little over the threshold."""
+        floor = min(float(np.median(scores)), threshold)
+        return cls(floor=floor, rise=1.1 * (threshold - floor) + TINY * max(1, abs(threshold)))
+
+    def apply(self, scores: Scores, broken: Flags) -> Scores:
+        return np.where(broken, np.maximum(scores, self.floor) + self.rise, scores)
+
+
 class Manifest(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
@@ -80,6 +98,7 @@ class Manifest(BaseModel):
     """Of the scores of all the uploaded rows."""
     held_out: ScoreQuantiles | None = None
     """Of the scores of the normal rows that the model did not train on."""
+    fault_lift: FaultLift | None = None
     holds_training_rows: bool
     dataset_sha256: str
     options: dict[str, Any]
@@ -87,9 +106,11 @@ class Manifest(BaseModel):
     checksums: dict[str, str] = {}
 
 
-def format_for(preprocessing: Preprocessing) -> int:
-    """A reader of format 1 would overlook a column's `direction`, and give other scores."""
-    return 2 if any(column.direction for column in preprocessing.numbers) else 1
+def format_for(preprocessing: Preprocessing, timeline: Timeline | None) -> int:
+    """A reader of format 1 would overlook any of these, and give other scores."""
+    directed = any(column.direction for column in preprocessing.numbers)
+    closed = timeline is not None and timeline.closed
+    return 2 if directed or closed or preprocessing.baselines or preprocessing.checks else 1
 
 
 @cache

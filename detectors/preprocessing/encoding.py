@@ -9,7 +9,9 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field
 
 from uoms.detectors.arrays import Flags, Floats, Indices, Rows, blocks
+from uoms.detectors.preprocessing.baseline.sensor import Baseline
 from uoms.detectors.preprocessing.imputation import Relations
+from uoms.detectors.preprocessing.sensor_checks import SensorCheck
 from uoms.table_io.base.table import Table
 
 Direction = Literal["high", "low"]
@@ -108,6 +110,9 @@ class Preprocessing(_Stored):
     categories: tuple[CategoryColumn, ...]
     relations: Relations | None = None
     """How the columns move together, which fills the long gaps of a series."""
+    baselines: tuple[Baseline, ...] = ()
+    """The `numbers` of these sensors are of their residuals."""
+    checks: tuple[SensorCheck, ...] = ()
 
     @classmethod
     def learn(cls, table: Table, features: Sequence[str]) -> "Preprocessing":

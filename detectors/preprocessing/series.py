@@ -5,9 +5,12 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from uoms.detectors.arrays import Flags, Floats, Indices, Rows, State
 from uoms.table_io.timeline.stretches import nearest_after, nearest_before
+
+Hashes = NDArray[np.uint64]
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,8 @@ class Series:
     """The first row of each stretch. No window holds rows of two stretches."""
     ticks: Floats | None = None
     """Each row's time in steps, if there is a clock."""
+    prints: Hashes | None = None
+    """A hash of each row's readings, if the row itself depends on more, such as its time."""
 
     @classmethod
     def unordered(cls, rows: Rows) -> Self:
@@ -32,8 +37,9 @@ class Series:
         return len(self.rows)
 
     def timing(self) -> State:
-        """The starts and the ticks, as keywords for the constructor."""
-        return {"starts": self.starts} | ({} if self.ticks is None else {"ticks": self.ticks})
+        """All but the rows, as keywords for the constructor."""
+        every = {"starts": self.starts, "ticks": self.ticks, "prints": self.prints}
+        return {name: array for name, array in every.items() if array is not None}
 
     @cached_property
     def before(self) -> Indices:
@@ -50,8 +56,10 @@ class Series:
         return int(np.median(self.before + self.after + 1))
 
     def head(self, count: int) -> Self:
-        ticks = None if self.ticks is None else self.ticks[:count]
-        return replace(self, rows=self.rows[:count], starts=self.starts[:count], ticks=ticks)
+        return replace(self, rows=self.rows[:count], **self._timing_at(slice(count)))
+
+    def _timing_at(self, positions: Indices | slice) -> State:
+        return {name: array[positions] for name, array in self.timing().items()}
 
     def around(self, positions: Indices, back: int, ahead: int) -> Indices:
         """The positions, and those within reach of them in their stretches; sorted, once each."""
@@ -66,6 +74,16 @@ class Series:
 
     def take(self, positions: Indices) -> Self:
         """The rows at sorted positions. Wherever some are left out, a new stretch starts."""
-        starts = self.starts[positions] | (np.diff(positions, prepend=-2) != 1)
-        ticks = None if self.ticks is None else self.ticks[positions]
-        return replace(self, rows=self.rows[positions], starts=starts, ticks=ticks)
+        timing = self._timing_at(positions)
+        timing["starts"] |= np.diff(positions, prepend=-2) != 1
+        return replace(self, rows=self.rows[positions], **timing)
+
+
+def odd_multipliers(count: int) -> Hashes:
+    return np.uint64(0x9E3779B97F4A7C15) ** np.arange(1, count + 1, dtype=np.uint64)
+
+
+def hash_rows(rows: Rows) -> Hashes:
+    """The rows are rounded first, as filled and projected cells' last bits can differ."""
+    bits = rows.astype(np.float32).view(np.uint32).astype(np.uint64)
+    return np.asarray((bits * odd_multipliers(bits.shape[1])).sum(axis=1))

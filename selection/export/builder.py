@@ -13,7 +13,13 @@ from uoms.detectors.arrays import Scores, State
 from uoms.detectors.base.detector import UnsuitableError
 from uoms.detectors.base.series_detector import Reach, SeriesDetector
 from uoms.detectors.model.fitted import FittedModel
-from uoms.detectors.model.manifest import Manifest, ModelMember, format_for, library_versions
+from uoms.detectors.model.manifest import (
+    FaultLift,
+    Manifest,
+    ModelMember,
+    format_for,
+    library_versions,
+)
 from uoms.detectors.model.model_file import unpack
 from uoms.detectors.model.quantiles import ScoreQuantiles
 from uoms.detectors.neighbours.search import SearchCache
@@ -55,6 +61,7 @@ def build_model(
     """
     uploaded = uploaded or UploadedRows.read(workspace)
     request, lines, prepared = uploaded.request, uploaded.lines, uploaded.prepared
+    preprocessing = uploaded.preprocessing
     options, fitted = request.options, {candidate.name for candidate in request.candidates}
     parts = [
         (m, workspace.detector(m) if m.name in fitted else m.detector(extra_state))
@@ -66,7 +73,7 @@ def build_model(
     ) -> Scores:
         if training is not None and member.name in fitted:
             context = request.fit_context(member, SearchCache())
-            detector.fit(training, replace(context, columns=Columns.of(uploaded.preprocessing)))
+            detector.fit(training, replace(context, columns=Columns.of(preprocessing)))
         heartbeat = partial(guard.announce, member.name) if guard else lambda: None
         scores = score_all(detector, prepared.series, threads, heartbeat)
         if np.isnan(scores[prepared.scored]).all():
@@ -91,23 +98,27 @@ def build_model(
     if rule.reads_training_scores:
         training = split.training if training is None else training
         of_training = np.sum([m.contribution(score_all(d, training, threads)) for m, d in parts], 0)
+    broken = prepared.broken(len(lines))
+    sound = scores if np.isnan(scores[~broken]).all() else np.where(broken, np.nan, scores)
     if not refit:
-        unseen = _known(scores[uploaded.held_out(split.training_rows)])
-        every = None if options.known_good else TableScores.of(_known(scores), spec.members)
+        unseen = _known(sound[uploaded.held_out(split.training_rows)])
+        every = None if options.known_good else TableScores.of(_known(sound), spec.members)
         held_out = summarise_normal(unseen, every)
     state = detectors[0].state
-    found = ModelScores(_known(scores), held_out, before_refit, of_training, state, request)
+    found = ModelScores(_known(sound), held_out, before_refit, of_training, state, request)
     threshold = _attempt(spec.members[0].name, partial(rule.derive, spec, found), guard)
-    flagged = float(np.mean(found.uploaded > threshold.value))
-    back, ahead = Reach.widest(map(request.reach, detectors))
+    lift = FaultLift.above(threshold.value, found.uploaded) if preprocessing.checks else None
+    scores = lift.apply(scores, broken) if lift else scores
+    flagged = float(np.mean(_known(scores) > threshold.value))
+    back, ahead = Reach.widest(request.reach(each, preprocessing) for each in detectors)
     manifest = Manifest(
-        format_version=format_for(uploaded.preprocessing),
+        format_version=format_for(preprocessing, request.timeline),
         columns={column.name: column.type for column in request.profile.columns},
         time_column=request.profile.time_column,
         reading=request.profile.reading,
         group=request.group,
         timeline=request.timeline,
-        preprocessing=uploaded.preprocessing,
+        preprocessing=preprocessing,
         look_back=back,
         look_ahead=ahead,
         members=tuple(spec.members),
@@ -116,6 +127,7 @@ def build_model(
         threshold_source=spec.contamination.source,
         quantiles=ScoreQuantiles.of(found.uploaded),
         held_out=held_out,
+        fault_lift=lift,
         training_scores=threshold.training_scores,
         holds_training_rows=any(detector.needs.holds_rows for detector in detectors),
         dataset_sha256=request.dataset_sha256,

@@ -1,11 +1,19 @@
 """The options of a selection: the same in JSON, form fields, Python keywords and flags."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from uoms.core.errors import InputError
 from uoms.core.option_fields import option
@@ -16,13 +24,17 @@ from uoms.detectors.catalogue.presets import CATALOGUE, PRESETS, in_preset
 from uoms.detectors.catalogue.registry import Preset
 from uoms.detectors.pipeline.steps import TIME_AWARE_ROWS, PipelineSteps
 from uoms.detectors.preprocessing.encoding import Direction
+from uoms.detectors.preprocessing.preparation import SensorPlan
+from uoms.selection.options.baseline import SHAPES, check_words, shapes_named, usual_shapes
 from uoms.selection.options.grid import GridSearch
 from uoms.selection.options.threshold import LEAST_ALARM_RATE, RATE_ADVICE
 from uoms.selection.options.weights import SERIES_WEIGHTS, TABLE_WEIGHTS, Weights
 from uoms.selection.surrogates.centrality import Centrality
 from uoms.selection.surrogates.injection import Injection
 from uoms.table_io.base.options import ReadOptions, words_by_column
-from uoms.table_io.timeline.options import LayoutOptions
+from uoms.table_io.timeline.date_ranges import split_entries
+from uoms.table_io.timeline.durations import Duration
+from uoms.table_io.timeline.options import SERIES_PANEL, LayoutOptions
 
 Aggregation = Literal["borda", "robust_borda", "avg", "kemeny"]
 Order = Literal[Aggregation, "auto", "validation"]
@@ -99,6 +111,14 @@ class Options(ReadOptions, LayoutOptions):
     direction: dict[str, Direction] = option(
         "The only side of a column that matters, such as amount=high or pressure=low.", {}
     )
+    baseline: Annotated[tuple[str, ...], AfterValidator(check_words)] = option(
+        f"The shapes that are normal: all, none, or of {', '.join(SHAPES)}; no-trend drops one.",
+        (),
+        panel=SERIES_PANEL,
+    )
+    sensor_checks: bool = option(
+        "With auto, flag a sensor that is stuck, pinned or missing.", True, panel=SERIES_PANEL
+    )
     percentile: float = _clean_period(
         "With elbow, the least threshold, as a percentile of the training scores.",
         95,
@@ -137,6 +157,11 @@ class Options(ReadOptions, LayoutOptions):
     @classmethod
     def _read_directions(cls, value: object) -> object:
         return words_by_column(value, "direction", get_args(Direction), "amount=high")
+
+    @field_validator("baseline", mode="before")
+    @classmethod
+    def _read_baseline(cls, value: object) -> list[str]:
+        return [word.lower() for word in split_entries("none" if value is False else value)]
 
     @field_validator("pipeline", mode="before")
     @classmethod
@@ -218,6 +243,14 @@ class Options(ReadOptions, LayoutOptions):
     def resolve_weights(self, *, series: bool = False) -> Weights:
         auto = SERIES_WEIGHTS if series else TABLE_WEIGHTS
         return self.weights or (auto if self.method == "auto" else Weights())
+
+    def sensor_plan(self, candidates: Sequence[Candidate]) -> SensorPlan:
+        """Unasked, the published methods and their pipelines get the readings as they are."""
+        ours = self.method == "auto" and not any(each.steps for each in candidates)
+        cycles = self.period is None or Duration.parse(self.period).size > 0
+        shapes = usual_shapes(candidates, cycles=cycles) if ours else set()
+        shapes = shapes_named(self.baseline) if self.baseline else shapes
+        return SensorPlan(shapes, ours and self.sensor_checks, self.train_rows, self.known_good)
 
     def steps_for(self, *, time_aware: bool) -> PipelineSteps | None:
         if self.pipeline == "auto":

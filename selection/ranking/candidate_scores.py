@@ -67,6 +67,10 @@ class CandidateScores:
         """Which candidates may join a blend. A condition that none of them meets is waived."""
         suited = self.arrays["unscored"][:, 0] <= MAX_WARM_UP
         suited |= not suited.any()
+        # New rows may come without times.
+        untimed = [not each.detector().needs_clock for each in self.candidates]
+        if (suited & untimed).any():
+            suited &= untimed
         quick = [find_family(each.family).needs.cost == "low" for each in self.candidates]
         if self.large_upload and (suited & quick).any():
             suited &= quick

@@ -15,6 +15,7 @@ from uoms.detectors.families.committees.committee import Committee
 from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.pipeline.detector import without_pipeline
 from uoms.detectors.preprocessing.columns import Columns
+from uoms.detectors.preprocessing.encoding import Preprocessing
 from uoms.selection.ranking.validation import tally
 from uoms.selection.steps.labels import sample_labelled
 from uoms.selection.steps.libraries import preload
@@ -33,7 +34,8 @@ def fit_unit(workspace: Workspace, names: Sequence[str], guard: FailureGuard) ->
     copies = {name: copy for each in surrogates for name, copy in each.copies().items()}
     share = workspace.calibration.read().contamination.surrogate_value
     searches = SearchCache(max(candidate.detector().search_depth for candidate in candidates))
-    columns = Columns.of(workspace.preprocessing.read())
+    preprocessing = workspace.preprocessing.read()
+    columns = Columns.of(preprocessing)
     labelled = workspace.labelled.read() if workspace.labelled.exists() else None
     validation = labelled if request.options.validates else None
     for candidate in candidates:
@@ -45,7 +47,7 @@ def fit_unit(workspace: Workspace, names: Sequence[str], guard: FailureGuard) ->
         examples = sample_labelled(labelled, split) if labelled and candidate.needs.labels else None
         context = request.fit_context(candidate, searches)
         context.labelled, context.columns = examples, columns
-        work = partial(_fit, candidate, request, split, copies, context, validation)
+        work = partial(_fit, candidate, request, preprocessing, split, copies, context, validation)
         if (result := guard.run(candidate.name, work)) is not None:
             state, scores, record = result
             for surrogate in surrogates:
@@ -58,6 +60,7 @@ def fit_unit(workspace: Workspace, names: Sequence[str], guard: FailureGuard) ->
 def _fit(
     candidate: Candidate,
     request: StoredRequest,
+    preprocessing: Preprocessing,
     split: Split,
     copies: dict[str, AlteredRows],
     context: FitContext,
@@ -70,9 +73,13 @@ def _fit(
         filtered = detector.margin.ahead
         remedy = "use lowpass and difference" if filtered else "set its own causal setting"
         raise UnsuitableError(f"looks ahead, which causal forbids; {remedy}")
+    options = request.options
+    vouched = options.train_rows or options.known_good or detector.params.causal
+    context.upload = split.series if detector.reads_upload and not vouched else None
     detector.fit(split.training, context)
     fitted = time.perf_counter()
-    scores, reach = _score(detector, split, copies, context.searches), request.reach(detector)
+    scores = _score(detector, split, copies, context.searches)
+    reach = request.reach(detector, preprocessing)
     if validation is not None:
         scores["validation"] = tally(detector, split, validation, request.options)
     record = FitRecord(

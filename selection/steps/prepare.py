@@ -1,6 +1,5 @@
 """Step 1: encode and scale the lines, put a series in order, and split the rows."""
 
-from uoms.core.errors import InputError
 from uoms.detectors.preprocessing.preparation import learn_preprocessing, prepare_lines
 from uoms.selection.ranking.validation import require_both_kinds
 from uoms.selection.steps.labels import find_labelled
@@ -13,18 +12,13 @@ def prepare(workspace: Workspace) -> None:
         return
     request, lines = workspace.request.read(), workspace.table.read()
     options, timeline = request.options, request.timeline
-    preprocessing = learn_preprocessing(lines, request.features, timeline, options.direction)
+    plan = options.sensor_plan(request.candidates)
+    preprocessing = learn_preprocessing(lines, request.features, timeline, options.direction, plan)
     prepared = prepare_lines(lines, preprocessing, timeline)
     if timeline is None:
         split, compared_lines = split_table(prepared.series.rows, options.train_rows, options.seed)
     else:
         split, compared_lines = split_series(prepared, options.train_rows, options.seed)
-    judged = split.judged_rows
-    if (judged == judged[0]).all():
-        raise InputError(
-            "All the rows after the training part are the same, so nothing can tell the "
-            "candidates apart. Lower train_rows, or set kind to table."
-        )
     if options.training_labels is not None and (timeline or options.train_rows):
         labelled = find_labelled(workspace.training_labels.read(), prepared, split)
         if options.validates:

@@ -219,7 +219,7 @@ class Workspace(RevisionFiles):
 
     def read_split(self) -> Split:
         state = self._split.read()
-        series = Series(self.rows.read(), state["starts"], state.get("ticks"))
+        series = Series(self.rows.read(), state["starts"], state.get("ticks"), state.get("prints"))
         return Split(series, int(state["training_rows"]), state["judged"])
 
     def write_split(self, split: Split) -> None:

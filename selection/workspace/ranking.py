@@ -5,6 +5,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 from uoms.core.messages import MessageKind
+from uoms.detectors.model.findings import SensorFault, SensorShapes
 from uoms.detectors.pipeline.elbow import TrainingScores
 from uoms.selection.options.schema import Estimator, Order, ThresholdMethod
 from uoms.selection.options.weights import Weights
@@ -175,6 +176,8 @@ class Ranking(BaseModel):
     caps: list[Cap] = []
     group: str | None = Field(default=None, description="Its value of `group_by`.")
     series: SeriesProfile | None = None
+    baselines: list[SensorShapes] = Field(default=[], description="The shapes that are normal.")
+    sensor_faults: list[SensorFault] = Field(default=[], description="In time order.")
     contamination: Contamination
     kemeny: KemenyProof
     recommended: Recommended

@@ -10,6 +10,7 @@ from uoms.detectors.base.series_detector import Reach, SeriesDetector
 from uoms.detectors.catalogue.candidate import PIPELINE, Candidate
 from uoms.detectors.model.manifest import ModelMember
 from uoms.detectors.neighbours.search import SearchCache
+from uoms.detectors.preprocessing.encoding import Preprocessing
 from uoms.detectors.preprocessing.splines import KNOTS
 from uoms.selection.options.schema import Options
 from uoms.selection.options.weights import Weights
@@ -85,13 +86,16 @@ class StoredRequest(BaseModel):
             context.step = series.step
         return context
 
-    def reach(self, detector: SeriesDetector[Any]) -> Reach:
-        """Add to a detector's reach that of filling the gaps in the rows that it reads."""
+    def reach(self, detector: SeriesDetector[Any], preprocessing: Preprocessing) -> Reach:
+        """Add to a detector's reach that of preparing the rows that it reads, and of the checks."""
         if (series := self.profile.series) is None:
             return detector.reach
-        back, ahead = detector.reach
         filling = series.max_gap + (0 if series.fill == "linear" else KNOTS)
-        return Reach(back + filling, ahead + (0 if series.causal else filling))
+        baseline = max((each.look_back(series) for each in preprocessing.baselines), default=0)
+        checked = max((check.reach for check in preprocessing.checks), default=0)
+        ahead = not series.causal
+        read = detector.reach.then(Reach(filling + baseline, filling * ahead))
+        return Reach.widest([read, Reach(checked, checked * ahead)])
 
 
 class Calibration(BaseModel):

@@ -20,7 +20,7 @@ NULL = pa.scalar(None, pa.string())
 
 
 class Cells(NamedTuple):
-    """Strings, integers, float64, booleans or timestamps, which are marked UTC if they had a zone.
+    """Strings, integers, float64, booleans or timestamps, which keep their zone.
 
     A column that mixes numbers with text is held as strings. `numbers` then keeps the cells that
     were numbers already, so that no guess at a decimal mark can change them; beside floats, it
@@ -116,7 +116,7 @@ def from_arrow(values: pa.Array | pa.ChunkedArray) -> Cells:
         times = values.cast(pa.timestamp("us"), safe=False).to_numpy(zero_copy_only=False)
         # Python cannot write other years, which only ever stand for "no date".
         writable = (times >= np.datetime64("0001")) & (times < np.datetime64("10000"))
-        zone = "UTC" if types.is_timestamp(kind) and kind.tz else None
+        zone = kind.tz if types.is_timestamp(kind) else None
         return Cells(pa.array(times, mask=~writable).view(pa.timestamp("us", zone)))
     if types.is_duration(kind):
         return Cells(pa.array(values.to_numpy(zero_copy_only=False) / np.timedelta64(1, "s")))

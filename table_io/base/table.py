@@ -8,6 +8,9 @@ import pandas as pd
 from uoms.table_io.base.names import known_name
 from uoms.table_io.base.schemas import ColumnType, Reading
 
+Offsets = tuple[tuple[float, float], ...]
+"""From each Unix time on, local time is so many seconds ahead of UTC."""
+
 
 @dataclass(frozen=True)
 class Table:
@@ -25,6 +28,8 @@ class Table:
     warnings: tuple[str, ...] = ()
     reading: Reading = field(default_factory=Reading)
     zoned: frozenset[str] = frozenset()
+    offsets: Mapping[str, Offsets] = field(default_factory=dict)
+    """What the zoned columns were written with; for a model, only its `local_clock`."""
 
     def column_name(self, given: str, option: str) -> str:
         """Return the column that `option` means by `given`, or raise InputError."""
@@ -49,6 +54,8 @@ class Expected:
     types: Mapping[str, ColumnType]
     required: tuple[str, ...]
     reading: Reading | None = None
+    local_clock: str | None = None
+    """The column of times whose offsets from UTC the model reads, if any."""
 
     def fits_by_position(self, width: int) -> bool:
         """Whether so many unnamed columns can be the required ones, or else all."""

@@ -53,6 +53,11 @@ class Timeline(_Frozen):
     grid: TimeGrid | None
     sensors: tuple[str, ...] = Field(min_length=1, description="The features.")
     slow: tuple[str, ...] = Field(default=(), description="Their silence makes no step idle.")
+    timezone: str | None = Field(default=None, description="The local clock, for times in UTC.")
+    offsets: tuple[tuple[float, float], ...] = Field(
+        default=(), description="Or else: from each Unix time on, its seconds ahead of UTC."
+    )
+    closed: tuple[str, ...] = Field(default=(), description="Dates that get no score.")
 
 
 class SeriesProfile(Timeline):

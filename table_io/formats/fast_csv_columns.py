@@ -71,7 +71,10 @@ def _as_numbers(text: pa.Array, mark: str) -> Mode | None:
 def _as_times(text: pa.Array) -> Mode | None:
     if not is_date(text[0].as_py()) or (times := dates.parse_iso(text)) is None:
         return None
-    return "zoned" if times.type.tz else "times"
+    if times.type.tz is None:
+        return "times"
+    # Arrow would drop an offset, which the local clock needs.
+    return "zoned" if text[0].as_py().endswith("Z") else None
 
 
 def finish(column: pa.ChunkedArray, mode: Mode) -> Cells:

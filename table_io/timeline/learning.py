@@ -11,6 +11,7 @@ from uoms.core.messages import MessageKind
 from uoms.table_io.base.names import listing, tidy_name, words
 from uoms.table_io.base.schemas import Profile
 from uoms.table_io.base.size_limits import SizeLimits
+from uoms.table_io.base.table import Table
 from uoms.table_io.base.timeline_schemas import SeriesProfile, TimeGrid, Timeline
 from uoms.table_io.profile.roles import CONSTANT
 from uoms.table_io.timeline import steps
@@ -26,6 +27,10 @@ MANY_REPEATED_TIMES = MessageKind(
     "{problem} Set group_by if they come from several machines, sensor_column and value_column if "
     "each is one sensor's reading, or step to combine them."
 )
+NO_ZONE = MessageKind(
+    'The times in "{time}" have no zone, so they were taken as UTC and moved to {zone}. If they '
+    "are local already, leave timezone out."
+)
 
 
 @dataclass(frozen=True)
@@ -36,13 +41,14 @@ class LearnedTimeline:
 
 
 def learn_timeline(
-    frame: pd.DataFrame,
+    table: Table,
     profile: Profile,
     long: LongLayout | None,
     options: LayoutOptions,
     limits: SizeLimits,
 ) -> LearnedTimeline:
-    timeline, warnings = _draft_timeline(frame, profile, long, options), []
+    frame = table.frame
+    timeline, warnings = _with_clock(_draft_timeline(frame, profile, long, options), table, options)
     lines = to_lines(frame, timeline, limits)
     ordered, kept = order_lines(lines, timeline), long.keep if long else options.keep
     sparse = sparse_sensors(ordered, timeline.sensors, timeline.max_gap, options.min_coverage)
@@ -77,6 +83,19 @@ def learn_timeline(
         dropped=tuple(dropped),
     )
     return LearnedTimeline(series, lines, [*_warnings(frame, series, ordered), *warnings])
+
+
+def _with_clock(
+    timeline: Timeline, table: Table, options: LayoutOptions
+) -> tuple[Timeline, list[str]]:
+    time, zone, warnings = str(timeline.time_column), options.timezone, []
+    if (zone or options.closed) and not timeline.step.dated:
+        option = "timezone" if zone else "closed"
+        raise InputError(f"{option} needs a time column of dates, and the data has none.")
+    if zone not in (None, "UTC") and time not in table.zoned:
+        warnings.append(NO_ZONE.format(time=time, zone=zone))
+    clock = {"timezone": zone, "offsets": table.offsets.get(time, ()), "closed": options.closed}
+    return timeline.model_copy(update=clock), warnings
 
 
 def _without(timeline: Timeline, dropped: Collection[str]) -> Timeline:
@@ -196,6 +215,8 @@ def _warnings(frame: pd.DataFrame, series: SeriesProfile, ordered: OrderedLines)
             f"Gaps of over {in_words(series.step, series.max_gap)} cut the series into "
             f"{series.stretches:,} stretches. No window spans one; see max_gap."
         )
-    if series.idle:
+    if closed := int(np.sum(ordered.closed & (ordered.lines >= 0))):
+        yield f"{closed:,} steps are closed, and get no score."
+    if series.idle > closed:
         who = "half the sensors or more are" if series.fill == "linear" else "a sensor is"
-        yield f"{series.idle:,} steps get no score, as {who} silent."
+        yield f"{series.idle - closed:,} steps get no score, as {who} silent."

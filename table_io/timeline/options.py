@@ -2,18 +2,22 @@
 
 from functools import partial
 from numbers import Real
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import field_validator
+from pydantic import AfterValidator, field_validator
 
 from uoms.core.option_fields import option
 from uoms.table_io.base.options import RoleOptions, column_option, parse_pairs
 from uoms.table_io.base.timeline_schemas import Combine, Fill
+from uoms.table_io.timeline.date_ranges import read_closed
 from uoms.table_io.timeline.durations import Duration
+from uoms.table_io.types.zones import zone_name
 
 EVERY_SENSOR = "*"
 
-_series = partial(option, panel="Series and plant data")
+SERIES_PANEL = "Series and plant data"
+
+_series = partial(option, panel=SERIES_PANEL)
 
 
 class LayoutOptions(RoleOptions):
@@ -34,8 +38,19 @@ class LayoutOptions(RoleOptions):
     )
     period: str | None = _series("The main period: a time such as 1d, steps, or 0 for none.")
     causal: bool = _series("Allow only candidates and gap filling that never look ahead.", False)
+    timezone: Annotated[str, AfterValidator(zone_name)] | None = _series(
+        "For times in UTC, the zone whose clock the cycles follow, such as Europe/Rome."
+    )
+    closed: tuple[str, ...] = _series(
+        "Holidays and maintenance, neither learned from nor flagged: 2025-12-24..2026-01-06.", ()
+    )
 
-    @field_validator("group_by", "sensor_column", "value_column", mode="before")
+    @field_validator("closed", mode="before")
+    @classmethod
+    def _read_closed(cls, value: object) -> list[str]:
+        return read_closed(value)
+
+    @field_validator("group_by", "sensor_column", "value_column", "timezone", mode="before")
     @classmethod
     def _read_name(cls, value: object) -> object:
         return str(value) if type(value) is int else None if value == "" else value

@@ -7,6 +7,7 @@ import pandas as pd
 
 from uoms.table_io.base.arrays import Flags, Floats, Indices
 from uoms.table_io.base.timeline_schemas import Timeline
+from uoms.table_io.timeline.clock import closed_ticks
 from uoms.table_io.timeline.steps import bridge, to_ticks
 
 
@@ -26,6 +27,8 @@ class OrderedLines:
     starts: Flags
     """The first kept line of each stretch."""
     scored: Flags
+    closed: Flags
+    """Such a line counts as one with no reading."""
 
 
 def nearest_before(marked: Flags) -> Indices:
@@ -57,6 +60,8 @@ def order_lines(lines: pd.DataFrame, timeline: Timeline) -> OrderedLines:
         order, ticks = _with_absent_steps(order, ticks, timeline)
     absent = np.ones((1, len(timeline.sensors)), dtype=np.bool_)
     missing = np.vstack([lines[list(timeline.sensors)].isna().to_numpy(), absent])[order]
+    closed = closed_ticks(ticks, timeline) if has_clock else np.zeros(len(order), np.bool_)
+    missing[closed] = True
     silent = missing[:, [name not in timeline.slow for name in timeline.sensors]]
     active = 2 * silent.sum(axis=1) < silent.shape[1]
     before = nearest_before(active)
@@ -67,8 +72,8 @@ def order_lines(lines: pd.DataFrame, timeline: Timeline) -> OrderedLines:
         kept &= _bridged_in_each(silent, ticks, timeline.max_gap)
         starts = kept & (starts | ~np.append(False, kept)[:-1])
     # Without looking ahead, a short silence cannot be told from the start of a long one.
-    scored = active if timeline.causal else kept & (order >= 0)
-    return OrderedLines(order, ticks, has_clock, missing, kept, starts, scored)
+    scored = active if timeline.causal else kept & (order >= 0) & ~closed
+    return OrderedLines(order, ticks, has_clock, missing, kept, starts, scored, closed)
 
 
 def _bridged_in_each(missing: Flags, ticks: Floats, max_gap: int) -> Flags:

@@ -12,6 +12,7 @@ from uoms.table_io.base.options import ReadOptions
 from uoms.table_io.base.table import Expected, Table
 from uoms.table_io.types.inference import ColumnReader
 from uoms.table_io.types.matching import match_columns
+from uoms.table_io.types.offsets import find_offsets
 from uoms.table_io.types.overrides import ColumnOverrides, Typed, type_columns
 from uoms.table_io.types.time_of_day import add_clocks
 from uoms.table_io.types.zone_marks import has_zone
@@ -41,13 +42,16 @@ def assemble(raw: RawTable, options: ReadOptions, expected: Expected | None) -> 
     )
     dated = [] if expected else [name for name, kind in types.items() if kind == "datetime"]
     hours = {date: columns[clock] for date, clock in clocks.items()}
+    zoned = [name for name in dated if has_zone(columns[name], hours.get(name))]
+    local = [name for name in columns if name == expected.local_clock] if expected else zoned
     return Table(
         frame=_frame(values),
         types=types,
         named=raw.names is not None,
         warnings=(*warnings, *reader.warnings),
         reading=raw.reading,
-        zoned=frozenset(name for name in dated if has_zone(columns[name], hours.get(name))),
+        zoned=frozenset(zoned),
+        offsets={name: find_offsets(columns[name], np.asarray(values[name])) for name in local},
     )
 
 

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Indices, Scores, standardised
 from uoms.detectors.base.detector import FitContext, Requirements
+from uoms.detectors.base.fingerprints import recognise, remember
 from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
 from uoms.detectors.base.windows import count_parts, floored_spread, summarise
 from uoms.detectors.neighbours.distances import ReferencePoints
@@ -46,17 +47,13 @@ class WindowKNN(SeriesDetector[SubsequenceParams]):
         stored, fitting.training_rows = ends[:_STORED], min(len(ends), _STORED)
         apart = np.sort(np.abs(stored - int(np.median(stored)))) >= self.span
         k = fitting.clamp("n_neighbors", self.params.n_neighbors, max(1, int(apart.sum()) // 2))
-        hashes = self._fingerprints(series, ends)
-        order = np.lexsort((ends, hashes))
-        known = {"prints": hashes[order], "print_ends": ends[order], "ends": stored, "k": k}
+        known = remember(series, self.span, ends) | {"ends": stored, "k": k}
         return ReferencePoints.of(self._features(series, stored)).to_state() | known
 
     def _score(self, series: Series, ends: Indices) -> Scores:
         state, scores = self.state, np.empty(len(ends))
         reference, k = self.reference, int(state["k"])
-        hashes = self._fingerprints(series, ends)
-        found = np.minimum(np.searchsorted(state["prints"], hashes), len(state["prints"]) - 1)
-        trained_on, place = state["prints"][found] == hashes, state["print_ends"][found]
+        trained_on, place = recognise(series, self.span, ends, state)
         for block, squared in reference.squared_steps(reference.snap(self._features(series, ends))):
             if trained_on[block].any():
                 overlaps = np.abs(place[block, None] - state["ends"]) < self.span
@@ -73,15 +70,6 @@ class WindowKNN(SeriesDetector[SubsequenceParams]):
             parts -= parts.mean(axis=1, keepdims=True)
             parts /= np.sqrt((parts * parts).mean(axis=1, keepdims=True) + _FLAT**2)
         return parts.reshape(len(ends), -1)
-
-    def _fingerprints(self, series: Series, ends: Indices) -> np.ndarray:
-        """Hash each window, rounded first, as filled and projected cells' last bits can differ."""
-        bits = series.rows.astype(np.float32).view(np.uint32).astype(np.uint64)
-        odd = np.uint64(0x9E3779B97F4A7C15) ** np.arange(1, bits.shape[1] + 2, dtype=np.uint64)
-        of_rows = (bits * odd[:-1]).sum(axis=1)
-        totals = np.append(np.uint64(0), (of_rows ^ (of_rows >> np.uint64(29))).cumsum())
-        whole = totals[ends + 1] - totals[ends + 1 - self.span]
-        return np.asarray(whole + of_rows[ends] * odd[-1])
 
 
 class MatrixProfile(WindowKNN):

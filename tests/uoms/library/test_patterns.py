@@ -17,8 +17,8 @@ from benchmarks.patterns import labelled_windows, tally
 from benchmarks.rig.installation import UOMS
 from tests.support.heating import DAY, heating_log
 from uoms._cli.commands import patterns as commands
-from uoms.analyses.patterns.dates import DateRange
 from uoms.analyses.patterns.options import ApplyOptions, FindOptions, TableOptions
+from uoms.table_io.timeline.date_ranges import DateRange
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from uoms.core.ranges import positions_in
-from uoms.detectors.arrays import Flags, Indices
+from uoms.table_io.base.arrays import Flags, Indices
 from uoms.table_io.timeline.steps import Times
 
 MAX_ENTRIES = 5000
@@ -33,6 +33,14 @@ def split_entries(value: object) -> list[str]:
     if len(found) > MAX_ENTRIES:
         raise ValueError(f"Give at most {MAX_ENTRIES:,} entries; a range counts as one")
     return found
+
+
+def read_closed(value: object) -> list[str]:
+    """Check the entries of the option `closed`."""
+    for entry in (entries := split_entries(value)):
+        if DateRange.parse(entry).kind == "frames":
+            raise ValueError(f'"{entry}" is not a date. Write one as 2025-12-25')
+    return entries
 
 
 @dataclass(frozen=True)
