@@ -5,6 +5,7 @@ from pydantic import BaseModel, Field
 
 from uoms.detectors.model.quantiles import cut_points, nearest_cuts
 from uoms.selection.results.anomalies import Anomaly, Span, describe
+from uoms.selection.results.spans import FoundSpan
 from uoms.selection.workspace.folder import RevisionFiles
 from uoms.selection.workspace.uploaded import UploadedRows
 
@@ -45,5 +46,7 @@ def list_cuts(uploaded: UploadedRows, revision: RevisionFiles, threshold: float)
         ],
         current=counts.index(flagged),
         scored=scored,
-        border=describe(uploaded, revision, np.repeat(positions[ranks, None], 3, axis=1)),
+        border=describe(
+            uploaded, revision, [FoundSpan(at, at, at) for at in positions[ranks].tolist()]
+        ),
     )

@@ -69,4 +69,7 @@ async def read_member_scores(
 
 
 def _line_inputs(workspace: Workspace, outcome: RevisionFiles) -> list[Path]:
-    return [workspace.request.path, workspace.table.path, outcome.scores.path]
+    return [
+        each.path
+        for each in (workspace.request, workspace.table, workspace.preprocessing, outcome.scores)
+    ]

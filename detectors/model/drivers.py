@@ -28,6 +28,8 @@ def find_drivers(model: FittedModel, series: Series, positions: Indices) -> list
     """
     preprocessing = model.manifest.preprocessing
     names, owner = list(preprocessing.spans()), preprocessing.owners()
+    if len(names) == 1:
+        return [[Driver(column=names[0], share=1)] for _ in positions]
     read, at = _rows_read(model, series, positions)
     firsts, rows, usual = np.flatnonzero(read.starts), read.rows, _usual_rows(model, read.rows)
     by_position = np.maximum.reduceat(np.abs(rows - usual[-1]), firsts)

@@ -3,6 +3,7 @@ import { bar, brief, button, count, el, fill, percent, plural, scrolling } from 
 
 const ANOMALIES_PER_PAGE = 6;
 const MIN_DRIVER_SHARE = 0.15;
+const KINDS = { level_change: "change of level", stuck: "stuck sensor", pinned: "sensor pinned at a limit", missing: "missing sensor" };
 
 export function anomalyLabel(anomaly) {
   if (anomaly.start == null) return `Row ${anomaly.row}`;
@@ -22,6 +23,11 @@ function describeUsual(value, usual) {
 
 function driverItem(anomaly, { column, share }, usual, isSeries) {
   const [value, levels] = [anomaly.values[column], usual?.levels];
+  const known = anomaly.expectations?.find((each) => each.sensor === column);
+  if (known) {
+    const happened = ` ${known.rate ? "rises by" : "is"} ${brief(known.actual)} `;
+    return el("li", bar(share, ".red"), el("b", column), happened, el("span.note", `where ${brief(known.expected)} was expected`));
+  }
   const ordinary = share >= MIN_DRIVER_SHARE && levels && value != null && levels[0] <= value && value <= levels[2];
   const odd = isSeries ? ", but odd at this moment" : ", but odd beside the other columns";
   return el(
@@ -60,6 +66,7 @@ export function anomalyItem(anomaly, usual, showSpan) {
     el(
       ".where",
       el("b", anomalyLabel(anomaly)),
+      KINDS[anomaly.kind] && el("span.tag", KINDS[anomaly.kind]),
       el("span.note", `score ${brief(anomaly.score)}`),
       showSpan && button("Show in the chart", () => showSpan(anomaly), ".link", named),
     ),

@@ -26,19 +26,25 @@ export function surroundings(span, series) {
   return [start - room, end + room];
 }
 
+function lineLabel({ name, rate, expected }) {
+  return `${name}${rate ? ", its rise per step" : ""}${expected ? " (dotted: expected)" : ""}`;
+}
+
 export function drawLines(node, data, threshold, range, marked = null) {
   const x = (at) => (at == null || data.axis !== "date" ? at : dateText(at));
   const lines = [data.score, ...data.sensors];
   const own = (i) => (i ? i + 1 : "");
   const overall = lines.length + 1;
-  const traces = lines.map((line, i) => ({
+  const trace = (line, i, style) => ({
     mode: line.x.length < 3 ? "markers" : "lines",
     x: line.x.map(x),
     y: line.y,
     yaxis: `y${own(i)}`,
-    line: { width: 1.2, color: colour(i ? "accent" : "text"), simplify: false },
+    line: { width: 1.2, simplify: false, ...style },
     hoverinfo: "x+y",
-  }));
+  });
+  const traces = lines.map((line, i) => trace(line, i, { color: colour(i ? "accent" : "text") }));
+  lines.forEach((line, i) => line.expected && traces.push(trace(line.expected, i, { color: colour("text"), dash: "dot" })));
   const bars = bandTrace(data.bars.map((ends) => ends.map(x)), "anomaly", 1.5);
   traces.push({ ...bars, yaxis: `y${overall}`, opacity: marked ? 0.12 : 0.25 });
   const layout = {
@@ -56,7 +62,7 @@ export function drawLines(node, data, threshold, range, marked = null) {
     const top = 1 - (i + 0.28) / lines.length;
     layout[`yaxis${own(i)}`] = axis({ domain: [Math.max(0, 1 - (i + 1) / lines.length), top], fixedrange: true, nticks: 4 });
     const place = { xref: "paper", yref: "paper", x: 0, y: top, xanchor: "left", yanchor: "bottom" };
-    layout.annotations.push({ ...place, text: escapeLabel(line.name), showarrow: false, font: { color: colour("text") } });
+    layout.annotations.push({ ...place, text: escapeLabel(lineLabel(line)), showarrow: false, font: { color: colour("text") } });
   });
   node.style.height = `${ROW_HEIGHT * lines.length + 40}px`;
   return plot(node, traces, layout);

@@ -30,6 +30,12 @@ function summaryCards({ ranking, words }) {
   );
 }
 
+function baselineList({ baselines = [] }) {
+  const items = baselines.map(({ sensor, description }) => el("li", el("b", sensor), `: ${description}`));
+  const title = `What is taken as normal in ${plural(items.length, "sensor")}`;
+  return items.length > 0 && el("details", { open: items.length <= 3 }, el("summary", title), el("ul", items));
+}
+
 export function describeRun(ranking) {
   const kind = ranking.series ? `A series of ${plural(ranking.rows.total, "step")}` : `A table of ${plural(ranking.rows.total, "row")}`;
   const verdicts = ranking.learned_from?.verdicts;
@@ -52,7 +58,7 @@ export function resultSections(overview, source) {
     summaryCards(overview),
     warningBox(ranking.warnings, ranking.warnings.length < 3),
     series
-      ? card("Over time", `Red bars are flagged. Drag across the chart to zoom.${source.zoomNote ?? ""}`, series.node)
+      ? card("Over time", `Red bars are flagged. Drag across the chart to zoom.${source.zoomNote ?? ""}`, series.node, baselineList(ranking))
       : card("The rows, flattened", "Flagged rows are red. One that looks central is odd in another direction.", projectionChart(projection)),
     card(
       overview.anomaly_count ? "Why each was flagged" : "The oddest rows",

@@ -1,5 +1,6 @@
 """What a finished selection flags, worst first: a table's rows, or a series' spans."""
 
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -8,17 +9,16 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, Field
 
-from uoms.detectors.arrays import Indices, blocks
+from uoms.detectors.arrays import blocks
 from uoms.detectors.model.drivers import Driver, find_drivers
+from uoms.detectors.model.fitted import FittedModel
 from uoms.detectors.model.model_file import unpack
-from uoms.detectors.preprocessing.preparation import PreparedRows
+from uoms.detectors.preprocessing.baseline.sensor import Decomposed
 from uoms.selection.results.score_formats import to_csv
+from uoms.selection.results.spans import FoundSpan, SpanKind, find_spans
 from uoms.selection.results.top_rows import top_rows
 from uoms.selection.workspace.folder import RevisionFiles, Workspace
 from uoms.selection.workspace.uploaded import UploadedRows
-
-MAX_SPAN_GAP = 3
-"""Flagged rows with no more than this many others between them are one span."""
 
 
 class Anomaly(BaseModel):
@@ -28,6 +28,13 @@ class Anomaly(BaseModel):
     values: dict[str, Any]
 
 
+class Expectation(BaseModel):
+    sensor: str
+    actual: float
+    expected: float
+    rate: bool = Field(description="Whether both are of a counter's rise per step.")
+
+
 class Span(Anomaly):
     start: int = Field(description="The span's earliest row.")
     end: int = Field(description="Its latest row, which belongs to it.")
@@ -35,6 +42,14 @@ class Span(Anomaly):
     start_time: datetime | float | None
     end_time: datetime | float | None
     peak_time: datetime | float | None
+    kind: SpanKind = Field(
+        default="anomaly",
+        description="A lasting step is a `level_change`; the last three are a broken sensor's.",
+    )
+    sensor: str | None = Field(default=None, description="The one that changed level or broke.")
+    expectations: list[Expectation] = Field(
+        default=[], description="At the peak, for the drivers that have a baseline."
+    )
 
 
 def anomaly_inputs(workspace: Workspace, revision: RevisionFiles) -> list[Path]:
@@ -57,9 +72,10 @@ def list_anomalies(
     if top is not None:
         oddest = top_rows(scores["score"].to_numpy(), top)
         scores["is_anomaly"] = np.isin(np.arange(len(scores)), oddest)
-    spans = _find_spans(uploaded.prepared, scores)
+    model = unpack(revision.model.read_bytes())
+    spans = find_spans(uploaded, scores, model if top is None else None)
     wanted = spans[start : None if count is None else start + count]
-    return describe(uploaded, revision, wanted), len(spans)
+    return describe(uploaded, revision, wanted, model), len(spans)
 
 
 def anomalies_csv(workspace: Workspace, revision: RevisionFiles) -> bytes:
@@ -69,12 +85,15 @@ def anomalies_csv(workspace: Workspace, revision: RevisionFiles) -> bytes:
 
 
 def describe(
-    uploaded: UploadedRows, revision: RevisionFiles, spans: Indices
+    uploaded: UploadedRows,
+    revision: RevisionFiles,
+    spans: Sequence[FoundSpan],
+    model: FittedModel | None = None,
 ) -> list[Span | Anomaly]:
-    """Describe the anomalies. Each line of `spans` holds a first, a peak and a last position."""
+    """Describe the anomalies. `model` is the revision's, if that has been read already."""
     request, lines, prepared = uploaded.request, uploaded.lines, uploaded.prepared
-    scores, model = revision.scores.read(), unpack(revision.model.read_bytes())
-    firsts, peaks, lasts = spans.T
+    scores, model = revision.scores.read(), model or unpack(revision.model.read_bytes())
+    peaks = np.array([span.peak for span in spans], dtype=np.intp)
     cells = (sum(model.reach) + 1) * prepared.series.rows.shape[1]
     drivers = [
         found
@@ -87,8 +106,11 @@ def describe(
         frame = frame.astype({name: "boolean" for name in booleans if name in frame})
     values = frame.astype(object).where(frame.notna(), None).to_dict("records")
     anomalies: list[Span | Anomaly] = []
-    for index, positions in enumerate(zip(firsts, peaks, lasts, strict=True)):
-        first, peak, last = scores.iloc[prepared.lines[list(positions)]].to_dict("records")
+    baselines = _Baselines(uploaded)
+    for index, span in enumerate(spans):
+        first, peak, last = scores.iloc[prepared.lines[list(span[:3])]].to_dict("records")
+        if span.sensor is not None and span.kind != "level_change":
+            drivers[index] = [Driver(column=span.sensor, share=1)]
         anomaly = Anomaly(
             row=peak["row"], score=peak["score"], drivers=drivers[index], values=values[index]
         )
@@ -97,29 +119,38 @@ def describe(
                 **dict(anomaly),
                 start=first["row"],
                 end=last["row"],
-                steps=positions[-1] - positions[0] + 1,
+                steps=span.last - span.first + 1,
                 start_time=first.get("timestamp"),
                 end_time=last.get("timestamp"),
                 peak_time=peak.get("timestamp"),
+                kind=span.kind,
+                sensor=span.sensor,
+                expectations=list(baselines.at(span.peak, drivers[index])),
             )
         anomalies.append(anomaly)
     return anomalies
 
 
-def _find_spans(prepared: PreparedRows, scores: pd.DataFrame) -> Indices:
-    """Find each span's first, peak and last position, worst first. In a table it is one row."""
-    flagged = np.flatnonzero(scores["is_anomaly"].to_numpy()[prepared.lines] & prepared.scored)
-    heights = scores["score"].to_numpy()[prepared.lines[flagged]]
-    stretches = prepared.series.starts.cumsum()[flagged]
-    opens = (np.diff(flagged, prepend=0) > MAX_SPAN_GAP + 1) | (np.diff(stretches, prepend=0) > 0)
-    firsts = np.flatnonzero(opens)
-    peaks = np.lexsort((-heights, opens.cumsum()))[firsts]
-    spans = np.column_stack([firsts, peaks, np.flatnonzero(np.roll(opens, -1))])
-    return np.asarray(flagged[spans[np.argsort(-heights[peaks], kind="stable")]])
+class _Baselines:
+    def __init__(self, uploaded: UploadedRows) -> None:
+        self._prepared, self._decomposed = uploaded.prepared, dict[str, Decomposed]()
+        self._baselines = {each.sensor: each for each in uploaded.preprocessing.baselines}
+
+    def at(self, position: int, drivers: list[Driver]) -> Iterator[Expectation]:
+        log, entry = self._prepared.log, self._prepared.places[position]
+        for name in (driver.column for driver in drivers if driver.column in self._baselines):
+            assert log is not None
+            if name not in self._decomposed:
+                self._decomposed[name] = log.decompose(self._baselines[name])
+            actual, expected = (each[entry] for each in self._decomposed[name][:2])
+            if np.isfinite([actual, expected]).all():
+                rate = self._baselines[name].counter
+                yield Expectation(sensor=name, actual=actual, expected=expected, rate=rate)
 
 
 def as_frame(anomalies: list[Span | Anomaly], *, series: bool) -> pd.DataFrame:
     """Give each anomaly a line, with its drivers as a list of names."""
-    own = [name for name in Span.model_fields if name not in Anomaly.model_fields]
     lines = [dict(each) | {"drivers": [d.column for d in each.drivers]} for each in anomalies]
-    return pd.DataFrame(lines, columns=[*(own if series else []), "row", "score", "drivers"])
+    common = ["row", "score", "drivers"]
+    extent = ["start", "end", "steps", "start_time", "end_time", "peak_time"]
+    return pd.DataFrame(lines, columns=[*extent, *common, "kind", "sensor"] if series else common)

@@ -3,12 +3,20 @@
 import numpy as np
 import pandas as pd
 
+from uoms.detectors.model.findings import (
+    describe_baseline,
+    drift_warnings,
+    fault_warnings,
+    list_faults,
+)
 from uoms.detectors.model.manifest import Manifest
 from uoms.detectors.model.similarity import VerdictSimilarity
 from uoms.selection.aggregation.points import best_first
 from uoms.selection.auto.roles import STACKER, role_of
 from uoms.selection.contamination import GAMMA_GMM_ROWS, PANEL_TRAINING_ROWS
 from uoms.selection.ranking.grid_stages import passed_over, summarise_stages
+from uoms.selection.results.level_changes import level_warnings
+from uoms.selection.results.spans import by_position
 from uoms.selection.results.warnings import choice_warnings, flag_warnings, run_warnings
 from uoms.selection.surrogates.centrality import CORRELATION_ROWS
 from uoms.selection.thresholds.alarm_rate import rate_warnings
@@ -24,6 +32,7 @@ from uoms.selection.workspace.ranking import (
 )
 from uoms.selection.workspace.records import Decision, LabelFreeChoice
 from uoms.selection.workspace.split import MAX_JUDGED, MAX_SAMPLED
+from uoms.selection.workspace.uploaded import UploadedRows
 
 _LIKENESS_ROLE = "likeness to the rows with verdicts"
 
@@ -95,6 +104,17 @@ def build_ranking(
     if (rate := options.false_alarm_rate) and manifest.held_out:
         ranking.warnings += rate_warnings(manifest.held_out, rate)
     return ranking.led_by(leading)
+
+
+def add_findings(ranking: Ranking, uploaded: UploadedRows, scores: pd.DataFrame) -> None:
+    """State a series' ordinary shapes, its broken and drifting sensors, and its lasting steps."""
+    prepared, baselines = uploaded.prepared, uploaded.preprocessing.baselines
+    if (log := prepared.log) is None:
+        return
+    ranking.baselines = [describe_baseline(each, log.timeline.step) for each in baselines]
+    ranking.sensor_faults = list_faults(prepared)
+    ranking.warnings += [*fault_warnings(ranking.sensor_faults), *drift_warnings(baselines, log)]
+    ranking.warnings += level_warnings(uploaded, by_position(prepared, scores)[1])
 
 
 def _caps(ranking: Ranking, source: str) -> list[Cap]:

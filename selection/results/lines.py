@@ -1,6 +1,6 @@
 """A series' sensors and scores as lines of few points, in which no peak is lost."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Literal
 
 import numpy as np
@@ -9,9 +9,12 @@ from pydantic import BaseModel, Field
 
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Flags, Floats, Indices
+from uoms.detectors.preprocessing.sensors import SensorLog
 from uoms.selection.workspace.folder import RevisionFiles, Workspace
 from uoms.selection.workspace.records import StoredRequest
 from uoms.table_io.base.names import listing
+from uoms.table_io.base.timeline_schemas import Timeline
+from uoms.table_io.timeline.stretches import order_lines
 
 BUCKETS = 1200
 _AROUND = 100
@@ -24,11 +27,16 @@ class Line(BaseModel):
     y: list[float | None]
 
 
+class SensorLine(Line):
+    expected: Line | None = Field(default=None, description="By its baseline, if it has one.")
+    rate: bool = Field(default=False, description="Whether both are of a counter's rise per step.")
+
+
 class Lines(BaseModel):
     axis: Literal["date", "number", "row"] = Field(description="Dates are Unix milliseconds.")
     extent: tuple[float, float] = Field(description="The ends of the whole series.")
     score: Line
-    sensors: list[Line]
+    sensors: list[SensorLine]
     bars: list[tuple[float, float]] = Field(description="The flagged stretches.")
 
 
@@ -66,18 +74,41 @@ def draw_lines(
     near = (peaks[:, None] + np.arange(-_AROUND, _AROUND + 2)).clip(0, len(times) - 1)
     cuts, width = np.union1d(edges, times[near.ravel()]), (end - start) / BUCKETS
 
-    def line(name: str, column: pd.Series) -> Line:
-        values = column.to_numpy(np.float64, na_value=np.nan)[order]
-        return _line(name, times, values, cuts, width)
+    def line(name: str, values: Floats) -> Line:
+        return _line(name, times, values[order], cuts, width)
 
-    readings = pd.read_parquet(workspace.table.path, columns=list(dict.fromkeys(sensors)))
+    drawn = [
+        SensorLine(
+            **dict(line(name, actual)),
+            expected=None if usual is None else line(name, usual),
+            rate=rate,
+        )
+        for name, actual, usual, rate in _sensors(workspace, request.timeline, sensors)
+    ]
     return Lines(
         axis=axis,
         extent=extent,
-        score=line("score", scores["score"]),
-        sensors=[line(name, readings[name]) for name in sensors],
+        score=line("score", scores["score"].to_numpy()),
+        sensors=drawn,
         bars=_bars(times, scores["is_anomaly"].to_numpy()[order], cuts),
     )
+
+
+def _sensors(
+    workspace: Workspace, timeline: Timeline, names: Sequence[str]
+) -> Iterator[tuple[str, Floats, Floats | None, bool]]:
+    """Give each name, what happened in each line, what was expected, and whether as a rate."""
+    baselines = {b.sensor: b for b in workspace.preprocessing.read().baselines if b.sensor in names}
+    needed = None if baselines else list(dict.fromkeys(names))
+    lines = pd.read_parquet(workspace.table.path, columns=needed)
+    log = SensorLog(lines, order_lines(lines, timeline), timeline) if baselines else None
+    for name in names:
+        if log and (baseline := baselines.get(name)):
+            parts = log.decompose(baseline)
+            actual = log.by_line(parts.actual) if baseline.counter else lines[name].to_numpy()
+            yield name, actual, log.by_line(parts.expected), baseline.counter
+        else:
+            yield name, lines[name].to_numpy(np.float64, na_value=np.nan), None, False
 
 
 def _time_axis(scores: pd.DataFrame) -> tuple[Literal["date", "number", "row"], Floats]:

@@ -5,6 +5,7 @@ import numpy as np
 from uoms.detectors.arrays import Flags
 from uoms.selection.ranking.candidate_scores import CandidateScores
 from uoms.selection.results.anomalies import Anomaly, Span, describe
+from uoms.selection.results.spans import FoundSpan
 from uoms.selection.review.items import ReviewItems
 from uoms.selection.review.known_labels import KnownLabels
 from uoms.selection.workspace.folder import RevisionFiles, Workspace
@@ -37,9 +38,6 @@ def list_questions(
         return np.asarray((rows == rows[item]).all(axis=1))
 
     asked = spans.take(np.array(items.posterior.ask(count, allowed, near), dtype=np.intp))
-    peaks = [
-        first + np.nanargmax(scores[first : last + 1])
-        for first, last in zip(asked.firsts, asked.lasts, strict=True)
-    ]
-    positions = np.column_stack([asked.firsts, peaks, asked.lasts]).astype(np.intp)
-    return describe(known.uploaded, revision, positions)
+    ends = zip(asked.firsts.tolist(), asked.lasts.tolist(), strict=True)
+    found = [FoundSpan(a, a + int(np.nanargmax(scores[a : b + 1])), b) for a, b in ends]
+    return describe(known.uploaded, revision, found)

@@ -13,7 +13,7 @@ from uoms.detectors.pipeline.detector import PipelineDetector
 from uoms.selection.export.builder import MemberError, build_model
 from uoms.selection.export.time_budget import ExportBudget
 from uoms.selection.ranking.candidate_scores import CandidateScores
-from uoms.selection.results.build_ranking import build_ranking
+from uoms.selection.results.build_ranking import add_findings, build_ranking
 from uoms.selection.results.evaluation import evaluate
 from uoms.selection.review.decision import decide
 from uoms.selection.review.items import ReviewItems
@@ -21,6 +21,7 @@ from uoms.selection.review.known_labels import KnownLabels
 from uoms.selection.workspace.failure_guard import FailureGuard
 from uoms.selection.workspace.folder import RevisionFiles, Workspace
 from uoms.selection.workspace.records import Decision
+from uoms.selection.workspace.uploaded import UploadedRows
 from uoms.selection.workspace.verdicts import Verdict, Verdicts
 
 
@@ -91,10 +92,11 @@ class _Draft:
         self, files: RevisionFiles, decision: Decision, threads: int, guard: FailureGuard | None
     ) -> None:
         workspace, known, options = self._workspace, self._known, self._options
+        uploaded = known.uploaded if known else UploadedRows.read(workspace)
         model, scores = build_model(
             workspace,
             decision.spec,
-            uploaded=known.uploaded if known else None,
+            uploaded=uploaded,
             extra_state=decision.likeness,
             refit=options.refits and self._number == 1,
             threads=threads,
@@ -104,6 +106,7 @@ class _Draft:
         ranking = build_ranking(
             workspace, self.choice, decision, model.manifest, scores, learned_from, self._number
         )
+        add_findings(ranking, uploaded, scores)
         if any(isinstance(each, PipelineDetector) for each in model.detectors):
             ranking.warnings += model.blind_spots(workspace.read_split().series)
         if options.label_column is not None:

@@ -7,6 +7,9 @@ from uoms.detectors.arrays import Scores
 from uoms.detectors.model.quantiles import ScoreQuantiles
 from uoms.selection.thresholds.fence import TableScores
 
+MAX_SPAN_GAP = 3
+"""Flagged rows with no more than this many others between them are one span, and one alarm."""
+
 _LEAST_ALARMS = 3
 """With fewer rows than this above the threshold, the true rate may well be twice the wanted one."""
 

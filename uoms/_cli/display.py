@@ -86,6 +86,10 @@ def show_recommended(ranking: Ranking) -> None:
             f"It looks back {recommended.look_back:,} steps of {in_words(ranking.series.step)}, "
             f"and ahead {recommended.look_ahead:,}."
         )
+    for baseline in ranking.baselines[:TOP]:
+        echo(f"Normal for {baseline.sensor}: {baseline.description}.")
+    if more := len(ranking.baselines[TOP:]):
+        print(f"The ranking's `baselines` has those of {more:,} more sensors.")
     first, *tied = stability.tied
     if recommended.members[0].name == STACKER and len(recommended.members) == 1:
         print(STACKER_PARTS)

@@ -135,6 +135,7 @@ export async function previewPage(page, file) {
       rest > 0 && el(".tools", action(`Show ${plural(rest, "more column")}`, showRest)),
     );
     start.disabled = !!problem;
+    forSeries.hidden = profile?.kind !== "series";
     if (focused) document.getElementById(focused)?.focus();
   }
 
@@ -155,6 +156,27 @@ export async function previewPage(page, file) {
   const names = el("input", { placeholder: "the preset's", spellcheck: "false", autocapitalize: "none" });
   const training = el("input", { type: "number", min: 10, step: 1, placeholder: "automatic" });
   const gap = el("input", { type: "number", min: 0, step: 1, placeholder: "automatic" });
+  const [alarms, zone, closed, shapes] = ["not set", "the file's own", "none", "all"].map((placeholder) =>
+    el("input", { placeholder, spellcheck: "false", autocapitalize: "none" }),
+  );
+  alarms.addEventListener("input", () => (rate.disabled = alarms.value.trim() !== ""));
+  const checks = menu([["true", "are flagged"], ["false", "are not looked for"]], "true");
+  const forSeries = el(
+    ".fields",
+    { hidden: true },
+    field("Alarms to allow", alarms, "False ones, such as 1/week."),
+    field("Time zone", zone, "For times in UTC, such as Europe/Rome."),
+    field("Closed", closed, "Holidays and maintenance: 2025-12-24..2026-01-06."),
+    field("Normal shapes", shapes, "none, or no-trend, no-counter, no-daily, no-weekly, no-drift."),
+    field("Broken sensors", checks, "Stuck, pinned at a limit, or missing."),
+  );
+  const seriesOptions = () => ({
+    ...(alarms.value.trim() && { alarm_rate: alarms.value }),
+    timezone: zone.value.trim() || null,
+    closed: closed.value,
+    baseline: shapes.value,
+    sensor_checks: checks.value,
+  });
   names.addEventListener("input", () => (preset.disabled = names.value.trim() !== ""));
 
   async function startSelection() {
@@ -172,6 +194,7 @@ export async function previewPage(page, file) {
       alarm_rate: rate.value ? rate.value / 100 : null,
       known_good: !!trusted.value,
       budget_seconds: budget.value || null,
+      ...(!forSeries.hidden && seriesOptions()),
     });
     started = true;
     location.hash = path`#/selections/${selection.id}`;
@@ -192,6 +215,7 @@ export async function previewPage(page, file) {
         field("False alarms, %", rate, "Of normal rows. It is 1% if all are normal."),
         field("Share of anomalies, %", share, "In place of false alarms: flag this many."),
       ),
+      forSeries,
       el(
         ".fields",
         field("Only these detectors", names, "Names with commas: voting, rotated-conv-ae."),

@@ -33,8 +33,9 @@ _NEAREST, _LENGTHS_TRAINED = 3, 5
 _OWN_CURVES = 3
 """With more columns than this, only their pooled statistics are read."""
 _LEAST_SHAPE = 8
-_WINSORISED = 0.9
-_EXPLAINED, _CEILING, _LEEWAY = 2, 8.0, 0.1
+_WINSORISED = 0.95
+_EXPLAINED, _CEILING, _LEEWAY = 2.5, 10.0, 0.1
+_SCALED_ROWS, _LEAST_BLOCK, _BLOCK_SIZES, _LEAST_BLOCKS = 4096, 64, 8, 4
 _FAR = 1e300
 _DESCRIPTIONS = {"statistics": statistics, "shapes": shapes}
 
@@ -128,6 +129,7 @@ class MultiscaleKNN(SeriesDetector[MultiscaleParams]):
             whole = whole.head(len(training))
         for size in sizes:
             learned = _Size.learn(whole, size, len(training), self.needs.max_rows)
+            learned |= _Size(size, learned).scales(whole, causal=self.params.causal)
             state |= prefixed(f"{size}.", learned)
         return state
 
@@ -209,20 +211,25 @@ class _Size:
         overlapping = np.intersect1d(every, positions_in(ends - size + 1, ends + size))
         state = remember(series, size, overlapping)
         state |= {"ends": ends, "trained": np.array(len(early)), "columns": np.array(columns)}
-        described = []
         for view in cls._views_of(size, columns):
             features = view.describe(series.rows, size, ends)
             spread = np.maximum(features[: len(early)].std(axis=0), 0.02)
             unit = spread if view.description == "statistics" else np.ones(len(spread))
-            described.append(features / unit)
-            state |= prefixed(
-                view.prefix, ReferencePoints.of(described[-1]).to_state() | {"unit": unit}
-            )
-        own = cls(size, state)
-        for index, (view, features) in enumerate(zip(own._views, described, strict=True)):
-            found = own._distances(index, features, np.ones(len(ends), np.bool_), ends)
-            usual = [found[0, : len(early)], *found[1:]]
-            state[f"{view.prefix}usual"] = np.array(list(map(_centre_and_unit, usual)))
+            points = ReferencePoints.of(features / unit).to_state()
+            state |= prefixed(view.prefix, points | {"unit": unit})
+        return state
+
+    def scales(self, series: Series, *, causal: bool) -> State:
+        """Learn each curve's centre and unit, on a few blocks of the rows that gave references."""
+        length = max(_LEAST_BLOCK, _BLOCK_SIZES * self.size)
+        count = max(_LEAST_BLOCKS, _SCALED_ROWS // length)
+        if len(series) > length * count:
+            every = np.flatnonzero(series.before >= self.size - 1)
+            series = series.take(series.around(_thinned(every, count), length // 2, length // 2))
+        state = {}
+        for view, windows in zip(self._views, self._curves(series), strict=True):
+            curves = windows if causal else [_mean_of_covering(w, self.size) for w in windows]
+            state[f"{view.prefix}usual"] = np.array(list(map(_centre_and_unit, curves)))
         return state
 
     def _distances(self, view: int, features: Floats, known: Flags, places: Indices) -> Floats:
@@ -246,20 +253,27 @@ class _Size:
         both = np.array([nearest[:, 0], of_all][: len(parts)])
         return np.asarray(np.sqrt(np.maximum(both, 0)).mean(axis=2) * reference.step)
 
-    def score(self, series: Series) -> Scores:
-        """Score the window that ends at each row, or give NaN where there is none."""
-        scores, ends = np.full(len(series), np.nan), np.flatnonzero(series.before >= self.size - 1)
-        if not len(ends):
-            return scores
+    def _curves(self, series: Series) -> Iterator[Floats]:
+        """For each view, give the distances of the window that ends at each row, or NaN."""
+        ends = np.flatnonzero(series.before >= self.size - 1)
         known, places = recognise(series, self.size, ends, self._state)
-        total, columns = np.zeros(len(ends)), int(self._state["columns"])
         for index, (view, state) in enumerate(zip(self._views, self._states, strict=True)):
             features = view.describe(series.rows, self.size, ends) / state["unit"]
+            found = require_finite(self._distances(index, features, known, places))
+            curves = np.full((len(found), len(series)), np.nan)
+            curves[:, ends] = found
+            yield curves
+
+    def score(self, series: Series) -> Scores:
+        if not (series.before >= self.size - 1).any():
+            return np.full(len(series), np.nan)
+        total, columns = np.zeros(len(series)), int(self._state["columns"])
+        for view, state, curves in zip(
+            self._views, self._states, self._curves(series), strict=True
+        ):
             centres, units = state["usual"].T[..., None]
-            found = (self._distances(index, features, known, places) - centres) / units
-            total += found.mean(axis=0) / (1 if view.column < 0 else columns)
-        scores[ends] = require_finite(total)
-        return scores
+            total += ((curves - centres) / units).mean(axis=0) / (1 if view.column < 0 else columns)
+        return total
 
 
 def _thinned(ends: Indices, most: int) -> Indices:
@@ -268,5 +282,6 @@ def _thinned(ends: Indices, most: int) -> Indices:
 
 def _centre_and_unit(distances: Floats) -> tuple[float, float]:
     """The highest are cut down first, since they may be anomalies."""
+    distances = distances[~np.isnan(distances)]
     body = np.minimum(distances, np.quantile(distances, _WINSORISED))
-    return float(body.mean()), float(max(body.std(), distances.std() / 5, 0.02))
+    return float(body.mean()), float(max(body.std(), distances.std() / 20, 0.02))
