@@ -51,23 +51,21 @@ class CaseData:
 
 @dataclass(frozen=True)
 class Case:
-    """One run on a set, or with `recipe` on a task that is generated from it."""
+    """One run on a set."""
 
     name: str
     kind: str
     family: str
     sealed: bool
-    file: Path | None
+    file: Path
     train_rows: int = 0
     seed: int = 0
-    recipe: str | None = None
 
     @property
     def key(self) -> str:
-        return "-".join(filter(None, [self.name.replace("/", "-"), self.recipe, str(self.seed)]))
+        return f"{self.name.replace('/', '-')}-{self.seed}"
 
     def read(self) -> pd.DataFrame:
-        assert self.file is not None
         return pd.read_parquet(self.file)
 
     def upload(self) -> CaseData:

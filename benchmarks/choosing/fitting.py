@@ -17,7 +17,6 @@ from threadpoolctl import threadpool_limits
 import uoms
 from benchmarks import stock
 from benchmarks.choosing.cases import Case, CaseData, lowest_where_unscored
-from benchmarks.choosing.generated import generate
 from benchmarks.harness import Result
 from uoms._library import saved_copy
 from uoms.detectors.arrays import Flags, Floats, Rows, Scores
@@ -102,13 +101,6 @@ def run_baselines(rows: Rows, unseen: Rows, truth: Flags, seed: int) -> Result:
         "forest": precision(truth, -forest.score_samples(unseen)),
         "engine": precision(truth, ranks),
     }
-
-
-def run_task(task: Case) -> Result:
-    if not (upload := generate(task)).truth.any():
-        return {}
-    with fitted(upload, contamination=0.05) as workspace:
-        return judge_candidates(workspace, upload)[0]
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """`auto` on one set, with a prior that has not seen its family; then the review loop."""
 
 import tempfile
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -22,15 +23,20 @@ VERDICTS = (10, 20, 40)
 FIXED_SHARE = 0.1
 
 
-def judge(case: Case, folder: Path, prior: Prior | None) -> Result:
-    """Judge the saved selection: ranked again with `prior`, or without one as it was made."""
-    upload = case.upload()
+def ranked_again(folder: Path, priors: Mapping[str, Prior] | None) -> uoms.Selection:
+    """Open the saved selection: ranked with one of the `priors`, or without any as it was made."""
+    if priors is None:
+        return uoms.reopen(folder)
     with tempfile.TemporaryDirectory() as again:
-        if prior is not None:
-            workspace = saved_copy.fetch(folder, Path(again) / saved_copy.FOLDER)
-            workspace.ranking.path.unlink()
-            conclude(workspace, FailureGuard(workspace), prior=prior)
-        selection = uoms.reopen(folder if prior is None else again)
+        workspace = saved_copy.fetch(folder, Path(again) / saved_copy.FOLDER)
+        workspace.ranking.path.unlink()
+        prior = priors[workspace.request.read().data_kind]
+        conclude(workspace, FailureGuard(workspace), prior=prior)
+        return uoms.reopen(again)
+
+
+def judge(case: Case, folder: Path, priors: Mapping[str, Prior] | None) -> Result:
+    upload, selection = case.upload(), ranked_again(folder, priors)
     unaided, details = judged_scores(upload, selection), selection.details
     result = _quality(upload, selection, unaided, np.ones(len(unaided), dtype=np.bool_)) | {
         "members": [member["name"] for member in details["recommended"]["members"]],

@@ -18,7 +18,7 @@ from uoms.selection.auto.roles import choose_blend, role_of
 from uoms.selection.flags import threshold
 from uoms.selection.ranking.stability import sureness_of
 from uoms.selection.surrogates.centrality import consensus, flag_at_each_share
-from uoms.selection.thresholds.alarm_rate import rate_warnings
+from uoms.selection.thresholds.alarm_rate import NormalScores
 from uoms.selection.thresholds.fence import TableScores, is_stacker
 from uoms.selection.thresholds.legacy import table_share
 
@@ -113,6 +113,6 @@ def _judge_known_good(pool: Pool, truth: Flags) -> Result:
     held_out, normal = ScoreQuantiles.of(pool.judged[0]), pool.unseen[0][~truth]
     found: Result = {"known_good": pool.precision[0]}
     for rate in ALARM_RATES:
-        warned = "warned" if any(rate_warnings(held_out, rate)) else "promised"
+        warned = "warned" if any(NormalScores(held_out, None).warnings(rate, None)) else "promised"
         found[f"{warned} {rate}"] = np.mean(normal > held_out.alarming_at(rate))
     return found

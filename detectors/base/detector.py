@@ -31,7 +31,13 @@ from uoms.table_io.timeline.period import USUAL_CYCLE
 Cost = Literal["low", "medium", "high"]
 Device = Literal["auto", "cpu", "cuda"]
 Role = Literal[
-    "extreme values", "neighbours", "overall shape", "stacked scores", "surprise", "many scales"
+    "extreme values",
+    "neighbours",
+    "overall shape",
+    "stacked scores",
+    "surprise",
+    "many scales",
+    "volatility",
 ]
 
 OWN_THRESHOLD = "own_threshold"

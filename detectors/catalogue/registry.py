@@ -58,6 +58,7 @@ from uoms.detectors.families.sequence.subsequences import MatrixProfile, WindowK
 from uoms.detectors.families.sequence.symbolic import SymbolicPatterns
 from uoms.detectors.families.sequence.telemanom import Telemanom
 from uoms.detectors.families.sequence.varima import VARIMA
+from uoms.detectors.families.sequence.volatility import Volatility
 from uoms.detectors.families.stacker.detector import PretrainedStacker
 
 FamilyType = type[Detector[Any]] | type[SeriesDetector[Any]]
@@ -212,6 +213,7 @@ ENTRIES = [
     _auto("balanced", "mcd-quantile", MCD, scale="quantile"),
     _auto("balanced", "hbos-b10-t30", HBOS, n_bins=10, trim=0.3),
     _unlisted("ar", AutoRegressive),
+    _unlisted("volatility", Volatility),
     _unlisted("seasonal", SeasonalResidual),
     _unlisted("seasonal-p7", SeasonalResidual, periods=7),
     _unlisted("seasonal-previous", SeasonalResidual, baseline="previous"),

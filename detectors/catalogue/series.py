@@ -18,7 +18,7 @@ _SUFFIXES: dict[str, dict[str, Any]] = {
 # Each is an entry's name and then suffixes, listed under the smallest preset that holds it.
 _NAMES: dict[Preset, str] = {
     "fast": """
-        multiscale iforest knn-k10 pca-all
+        multiscale volatility iforest knn-k10 pca-all
         iforest-mshort knn-k10-mshort lof-k50-mshort pca-all-mshort gmm-c4-mshort
         iforest-m48 knn-k10-m48 pca-all-m48 cblof-c8-m48 hbos-b20-mlong knn-k10-mlong
         pca-all-wshort pca-all-w48 pca-all-wlong

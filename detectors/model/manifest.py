@@ -98,6 +98,8 @@ class Manifest(BaseModel):
     """Of the scores of all the uploaded rows."""
     held_out: ScoreQuantiles | None = None
     """Of the scores of the normal rows that the model did not train on."""
+    held_out_peaks: ScoreQuantiles | None = None
+    """For a series, of the peaks of those rows' spans."""
     fault_lift: FaultLift | None = None
     holds_training_rows: bool
     dataset_sha256: str

@@ -31,7 +31,7 @@ class Prior(BaseModel):
 
 
 PRIORS = TypeAdapter(dict[str, Prior])
-"""The file holds a prior for "table" and one for "series"."""
+"""The file holds a prior for "table", for "series" and for a series of one "sensor"."""
 
 
 @cache

@@ -15,6 +15,10 @@ from uoms.detectors.catalogue.registry import FAMILIES
 MAX_MEMBERS = 5
 STACKER = "stacker"
 
+MULTISCALE, VOLATILITY = "multiscale", "volatility"
+
+_MANY_SCALES = "many scales"
+_VOLATILITY_WEIGHT = 3.0
 _STACKED = "stacked scores"
 _ELIGIBLE_SHARE = 2 / 3
 _SHORT, _MEDIUM = 16, 64
@@ -31,6 +35,8 @@ def role_of(candidate: Candidate, *, series: bool) -> str:
         if (scale := params.get("scale")) in ("robust", "quantile"):
             return f"{scale} scale"
         return role if role == "neighbours" else "overall shape"
+    if role in (_MANY_SCALES, VOLATILITY):
+        return role
     smooth, window = (
         _USUAL_LENGTHS.get(length := params.get(name, 1), length) for name in ("smooth", "window")
     )
@@ -40,10 +46,13 @@ def role_of(candidate: Candidate, *, series: bool) -> str:
     return "brief state" if max(smooth, window) <= _SHORT else "lasting state"
 
 
-def choose_blend(order: Indices, roles: Sequence[str], allowed: Flags) -> list[int]:
-    """The stacker has a stake in every scaling already, so where it leads it stands alone."""
+def choose_blend(
+    order: Indices, roles: Sequence[str], allowed: Flags, *, one_sensor: bool = False
+) -> list[int]:
+    """A leader stands alone if it has a stake in every scaling, or in a sensor's every length."""
     best = best_of_each_role(order, roles, allowed)
-    return best[: 1 if roles[best[0]] == _STACKED else MAX_MEMBERS]
+    alone = roles[best[0]] == (_MANY_SCALES if one_sensor else _STACKED)
+    return best[: 1 if alone else MAX_MEMBERS]
 
 
 def best_of_each_role(order: Indices, roles: Sequence[str], allowed: Flags) -> list[int]:
@@ -54,6 +63,8 @@ def best_of_each_role(order: Indices, roles: Sequence[str], allowed: Flags) -> l
     return list(best.values())
 
 
-def blend_weights(members: Sequence[Candidate]) -> list[float]:
-    """The stacker counts as much as a whole blend of others."""
-    return [MAX_MEMBERS if member.name == STACKER else 1.0 for member in members]
+def blend_weights(members: Sequence[Candidate], *, one_sensor: bool = False) -> list[float]:
+    """One that may stand alone counts as much as a whole blend of others."""
+    heavy = {MULTISCALE: MAX_MEMBERS} if one_sensor else {VOLATILITY: _VOLATILITY_WEIGHT}
+    heavy[STACKER] = MAX_MEMBERS
+    return [float(heavy.get(member.name.removesuffix("-causal"), 1)) for member in members]

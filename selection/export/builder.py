@@ -26,8 +26,7 @@ from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.columns import Columns
 from uoms.detectors.preprocessing.series import Series
 from uoms.selection.export.bulk_scoring import score_all
-from uoms.selection.thresholds.alarm_rate import summarise_normal
-from uoms.selection.thresholds.fence import TableScores
+from uoms.selection.thresholds.held_out import read_held_out
 from uoms.selection.thresholds.rules import ModelScores, rule_of
 from uoms.selection.workspace.failure_guard import FailureGuard
 from uoms.selection.workspace.folder import RevisionFiles, Workspace
@@ -86,26 +85,30 @@ def build_model(
             total += _attempt(member.name, partial(score_one, member, detector, training), guard)
         return prepared.by_line(total, len(lines))
 
-    training, before_refit = None, None
+    broken = prepared.broken(len(lines))
+
+    def sound(scores: Scores) -> Scores:
+        """Blank the rows with a broken sensor, which say nothing of what is usual."""
+        return scores if np.isnan(scores[~broken]).all() else np.where(broken, np.nan, scores)
+
+    split, training, before_refit = workspace.read_split(), None, None
     if refit and request.timeline is None:
         rows = np.random.default_rng(options.seed).permutation(prepared.series.rows)
         training = Series.unordered(rows)
     elif refit:
-        training, before_refit = prepared.series, _known(score()) if spec.fence is None else None
+        training, before_refit = prepared.series, sound(score())
     scores, detectors = score(training), tuple(detector for _, detector in parts)
     rule, of_training = rule_of(spec.contamination.source), np.empty(0)
-    split, held_out = workspace.read_split(), None
     if rule.reads_training_scores:
         training = split.training if training is None else training
         of_training = np.sum([m.contribution(score_all(d, training, threads)) for m, d in parts], 0)
-    broken = prepared.broken(len(lines))
-    sound = scores if np.isnan(scores[~broken]).all() else np.where(broken, np.nan, scores)
-    if not refit:
-        unseen = _known(sound[uploaded.held_out(split.training_rows)])
-        every = None if options.known_good else TableScores.of(_known(sound), spec.members)
-        held_out = summarise_normal(unseen, every)
+    unseen = sound(scores) if before_refit is None else before_refit
+    normal, fence = read_held_out(uploaded, split.training_rows, spec.members, unseen)
+    normal, before_refit = None if refit else normal, _known(unseen) if refit else None
     state = detectors[0].state
-    found = ModelScores(_known(sound), held_out, before_refit, of_training, state, request)
+    found = ModelScores(
+        _known(sound(scores)), normal, fence, before_refit, of_training, state, request
+    )
     threshold = _attempt(spec.members[0].name, partial(rule.derive, spec, found), guard)
     lift = FaultLift.above(threshold.value, found.uploaded) if preprocessing.checks else None
     scores = lift.apply(scores, broken) if lift else scores
@@ -126,7 +129,8 @@ def build_model(
         contamination=flagged if threshold.share is None else threshold.share,
         threshold_source=spec.contamination.source,
         quantiles=ScoreQuantiles.of(found.uploaded),
-        held_out=held_out,
+        held_out=normal.rows if normal else None,
+        held_out_peaks=normal.peaks if normal else None,
         fault_lift=lift,
         training_scores=threshold.training_scores,
         holds_training_rows=any(detector.needs.holds_rows for detector in detectors),

@@ -27,7 +27,7 @@ from uoms.detectors.preprocessing.encoding import Direction
 from uoms.detectors.preprocessing.preparation import SensorPlan
 from uoms.selection.options.baseline import SHAPES, check_words, shapes_named, usual_shapes
 from uoms.selection.options.grid import GridSearch
-from uoms.selection.options.threshold import LEAST_ALARM_RATE, RATE_ADVICE
+from uoms.selection.options.threshold import RATE_ADVICE, AlarmRate
 from uoms.selection.options.weights import SERIES_WEIGHTS, TABLE_WEIGHTS, Weights
 from uoms.selection.surrogates.centrality import Centrality
 from uoms.selection.surrogates.injection import Injection
@@ -99,10 +99,8 @@ class Options(ReadOptions, LayoutOptions):
     contamination: (
         Annotated[float, Field(ge=0, le=0.5)] | Estimator | Literal["auto", ThresholdMethod]
     ) = option("The share of rows to flag, from 0 to 0.5, or how to set the threshold.", "auto")
-    alarm_rate: float | None = option(
-        "In place of contamination: the share of normal rows that may be flagged, such as 0.001.",
-        ge=LEAST_ALARM_RATE,
-        le=0.5,
+    alarm_rate: AlarmRate | None = option(
+        "In place of contamination, the false alarms to allow: a share such as 0.001, or 1/week."
     )
     known_good: bool = option(
         "Every row is normal: trim nothing, and set the threshold on rows held out of training.",
@@ -214,21 +212,24 @@ class Options(ReadOptions, LayoutOptions):
         """Whether `training_labels` rank a grid."""
         return self.grid is not None and self.training_labels is not None
 
+    def false_alarm_rate(self, *, series: bool) -> float | str | None:
+        """The rate that held-out rows are to set the threshold by, if any."""
+        by_default = self._calibrates and not series
+        return self.alarm_rate or (KNOWN_GOOD_ALARM_RATE if by_default else None)
+
+    @property
+    def _calibrates(self) -> bool:
+        return self.alarm_rate is not None or (self.known_good and self.contamination == "auto")
+
     @property
     def reads_threshold_from_scores(self) -> bool:
         """Whether the scores set the threshold, and the contamination serves only surrogates."""
-        return self.method == self.contamination == "auto" and self.false_alarm_rate is None
-
-    @property
-    def false_alarm_rate(self) -> float | None:
-        """The rate that held-out rows are to set the threshold by, if any."""
-        by_default = self.known_good and self.contamination == "auto"
-        return self.alarm_rate or (KNOWN_GOOD_ALARM_RATE if by_default else None)
+        return self.contamination == "auto" and (self.method == "auto" or self.known_good)
 
     @property
     def refits(self) -> bool:
         """A model that trained on all the rows would have none left to keep an alarm rate by."""
-        return self.refit and self.false_alarm_rate is None
+        return self.refit and not self._calibrates
 
     @property
     def contamination_rule(self) -> float | Estimator:

@@ -1,16 +1,59 @@
 """The options that move a finished model's threshold."""
 
+import re
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
+from uoms.core.errors import InputError
 from uoms.core.option_fields import option
 from uoms.core.validation import require_known, validate_fields
 from uoms.table_io.base.options import ReadOptions
+from uoms.table_io.base.timeline_schemas import Timeline
+from uoms.table_io.timeline.durations import Duration, in_seconds
 
-LEAST_ALARM_RATE = 1e-9
-RATE_ADVICE = "Give a share of the normal rows, above 0 and at most 0.5, such as 0.001"
+RATE_ADVICE = (
+    "Give a share of the normal rows, above 0 and at most 0.5, such as 0.001, or alarms per time, "
+    "such as 1/week"
+)
+
+_LEAST_RATE = 1e-9
+_PER_TIME = re.compile(r"\s*(\d{1,9}(?:\.\d{1,9})?|\.\d{1,9})\s*(?:/|per\b)(.{1,40})", re.I)
+
+
+class SpanRate(NamedTuple):
+    """So many spans of flagged rows in so many seconds."""
+
+    spans: float
+    seconds: float
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        if match := _PER_TIME.fullmatch(text):
+            spans, length = float(match[1]), Duration.parse(match[2])
+            if spans and length.size and length.unit:
+                return cls(spans, in_seconds(length))
+        raise ValueError(RATE_ADVICE)
+
+    def per_step(self, timeline: Timeline | None) -> float:
+        if timeline is None or not timeline.step.dated:
+            raise InputError(
+                "An alarm_rate per time needs a series with dates. Give a share of the normal "
+                "rows, such as 0.001."
+            )
+        return self.spans * in_seconds(timeline.step) / self.seconds
+
+
+def _check_span_rate(text: str) -> str:
+    SpanRate.parse(text)
+    return text.strip()
+
+
+AlarmRate = (
+    Annotated[float, Field(ge=_LEAST_RATE, le=0.5)]
+    | Annotated[str, AfterValidator(_check_span_rate)]
+)
 
 
 class ThresholdOptions(BaseModel):
@@ -18,8 +61,8 @@ class ThresholdOptions(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    alarm_rate: float | None = option(
-        "The share of normal rows that may be flagged, such as 0.001.", ge=LEAST_ALARM_RATE, le=0.5
+    alarm_rate: AlarmRate | None = option(
+        "The false alarms to allow: a share of normal rows such as 0.001, or such as 1/week."
     )
     contamination: float | None = option("The share of rows to flag, from 0 to 0.5.", ge=0, le=0.5)
     threshold: float | None = option("The score above which a row is flagged.")

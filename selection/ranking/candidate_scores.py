@@ -52,7 +52,7 @@ class CandidateScores:
 
     @cached_property
     def standards(self) -> list[ScoreScaler]:
-        return list(map(_standard_of, self.arrays["sampled"], self.judged))
+        return list(map(standard_of, self.arrays["sampled"], self.judged))
 
     @cached_property
     def standard_scores(self) -> Floats:
@@ -82,7 +82,7 @@ class CandidateScores:
         return ModelMember.model_validate(self.candidates[index].model_dump() | blended)
 
 
-def _standard_of(sampled: Scores, judged: Scores) -> ScoreScaler:
+def standard_of(sampled: Scores, judged: Scores) -> ScoreScaler:
     usual = sampled[~np.isnan(sampled)]
     if not len(usual) or np.ptp(usual) <= TINY * np.abs(usual).max():
         usual = np.append(usual, judged)

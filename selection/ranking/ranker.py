@@ -10,7 +10,7 @@ from uoms.detectors.base.detector import OWN_THRESHOLD
 from uoms.selection.aggregation.kemeny import TIME_LIMIT_SECONDS
 from uoms.selection.aggregation.points import best_first
 from uoms.selection.auto.prior import Prior, shipped_prior
-from uoms.selection.auto.roles import best_of_each_role, choose_blend, role_of
+from uoms.selection.auto.roles import best_of_each_role, blend_weights, choose_blend, role_of
 from uoms.selection.budget import seconds_until
 from uoms.selection.flags import flag_top
 from uoms.selection.ranking import stability
@@ -38,7 +38,8 @@ class Ranker:
         self._workspace, self._scored, self._deadline = workspace, scored, deadline
         self._request = request = workspace.request.read()
         self._options, self._series = request.options, request.timeline is not None
-        self._prior = prior or shipped_prior(request.profile.kind)
+        self._prior = prior or shipped_prior(request.data_kind)
+        self._one_sensor = request.data_kind == "sensor"
         self._estimate = workspace.calibration.read().contamination
         self._roles = [role_of(each, series=self._series) for each in scored.candidates]
         self._record = self._prior.record(scored.candidates, series=self._series)
@@ -90,7 +91,13 @@ class Ranker:
             return [int(order[self._have_own_thresholds[order]][0])]
         if self._options.leading_aggregation != "auto":
             return [int(order[0])]
-        return choose_blend(order, self._roles, self._scored.blendable)
+        return choose_blend(order, self._roles, self._scored.blendable, one_sensor=self._one_sensor)
+
+    def _weights(self, chosen: list[int]) -> list[float]:
+        members = [self._scored.candidates[i] for i in chosen]
+        if kept := self._request.kept:
+            return [kept[member.name] for member in members]
+        return blend_weights(members, one_sensor=self._one_sensor)
 
     def _predict(self, flags: Flags) -> tuple[Floats, Floats]:
         """Return each candidate's points under `auto`, and the consensus that went into them."""
@@ -108,8 +115,7 @@ class Ranker:
         return found
 
     def _sample(self, chosen: list[int]) -> SampleScores:
-        scored, kept, alone = self._scored, self._request.kept, len(chosen) == 1
-        weights = [kept[scored.names[i]] if kept else 1.0 for i in chosen]
+        scored, weights, alone = self._scored, self._weights(chosen), len(chosen) == 1
         shares = [None if alone else weight / sum(weights) for weight in weights]
         members = list(map(scored.member, chosen, shares))
         scores = np.average(scored.standard_scores[chosen], axis=0, weights=weights)
@@ -128,7 +134,8 @@ class Ranker:
         judged = scored.standard_scores[:, -scored.judged.shape[1] :]
 
         def with_top_rows(order: Indices) -> tuple[Indices, Flags]:
-            scores = judged[self.recommend(order)].mean(axis=0, keepdims=True)
+            chosen = self.recommend(order)
+            scores = np.average(judged[chosen], 0, self._weights(chosen), keepdims=True)
             return order, flag_top(scores, share)[0]
 
         return stability.assess(

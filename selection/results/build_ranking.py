@@ -19,7 +19,7 @@ from uoms.selection.results.level_changes import level_warnings
 from uoms.selection.results.spans import by_position
 from uoms.selection.results.warnings import choice_warnings, flag_warnings, run_warnings
 from uoms.selection.surrogates.centrality import CORRELATION_ROWS
-from uoms.selection.thresholds.alarm_rate import rate_warnings
+from uoms.selection.thresholds.alarm_rate import NormalScores
 from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.ranking import (
     Cap,
@@ -101,8 +101,9 @@ def build_ranking(
     ranking.caps = _caps(ranking, calibration.contamination.source)
     ranking.warnings += [*run_warnings(ranking, request), *choice_warnings(ranking, request)]
     ranking.warnings += flag_warnings(ranking, scores)
-    if (rate := options.false_alarm_rate) and manifest.held_out:
-        ranking.warnings += rate_warnings(manifest.held_out, rate)
+    normal = NormalScores.stored_in(manifest)
+    if normal and (rate := options.false_alarm_rate(series=series is not None)):
+        ranking.warnings += normal.warnings(rate, series)
     return ranking.led_by(leading)
 
 

@@ -82,7 +82,8 @@ class ReviewItems:
         if self.verdicts:
             positions = answered.positions()
             scores = np.hstack([scores, answered.means(self._score(positions), positions)])
-        weights = blend_weights([scored.candidates[scored.names.index(name)] for name in blend])
+        leaders = [scored.candidates[scored.names.index(name)] for name in blend]
+        weights = blend_weights(leaders, one_sensor=known.request.data_kind == "sensor")
         members = dict(zip(map(scored.names.index, blend), weights, strict=True))
         process = GaussianProcess(scores, self._rows(), self.sampled, members)
         self.has_verdict: Flags = self.touching(~np.isnan(known.by_position))

@@ -11,6 +11,7 @@ from uoms.core.errors import InputError
 from uoms.detectors.arrays import Floats
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.selection.options.schema import Options
+from uoms.selection.options.threshold import SpanRate
 from uoms.selection.steps.ensemble_checks import require_ensembles_can_run, voting_as_published
 from uoms.selection.steps.labels import read_labels
 from uoms.selection.workspace.folder import Workspace
@@ -140,6 +141,8 @@ def _starts_constant(part: TablePart, train_rows: int | None) -> bool:
 
 def _check_rows(options: Options, profile: Profile) -> None:
     series = profile.series
+    if isinstance(options.alarm_rate, str):
+        SpanRate.parse(options.alarm_rate).per_step(series)
     count, unit = (series.steps, "steps") if series and series.grid else (profile.rows, "rows")
     if series and (working := series.steps - series.idle) < 2 * MIN_TRAINING:
         raise InputError(

@@ -11,12 +11,13 @@ import numpy as np
 from uoms.detectors.arrays import Scores, State
 from uoms.detectors.base.detector import OWN_THRESHOLD, UnsuitableError
 from uoms.detectors.model.manifest import ModelMember, ScoreScaler
-from uoms.detectors.model.quantiles import ScoreQuantiles
 from uoms.detectors.pipeline.elbow import TrainingScores
 from uoms.selection.flags import threshold
 from uoms.selection.options.schema import Options
+from uoms.selection.thresholds.alarm_rate import NormalScores
 from uoms.selection.thresholds.fence import TableScores
 from uoms.selection.thresholds.legacy import SERIES_FENCE, table_share
+from uoms.selection.thresholds.series_fence import series_fence
 from uoms.selection.workspace.ranking import Contamination
 from uoms.selection.workspace.records import ModelSpec, StoredRequest
 
@@ -43,8 +44,9 @@ class ModelScores(NamedTuple):
     """What a built model offers to a rule. Only `training` may hold NaN, for warm-up rows."""
 
     uploaded: Scores
-    held_out: ScoreQuantiles | None
+    normal: NormalScores | None
     """Of the normal rows that it did not train on, if there are any."""
+    series_fence: float | None
     before_refit: Scores | None
     training: Scores
     """It is empty unless the rule `reads_training_scores`."""
@@ -84,28 +86,32 @@ class _LegacyRule(ThresholdRule):
         return float(np.mean(sample.scores > SERIES_FENCE)), sample.to_model_scale(SERIES_FENCE)
 
 
-class _ScoresRule(_LegacyRule):
+class _ScoresRule(ThresholdRule):
     def plan(self, sample: SampleScores, share: float, series: bool) -> tuple[float, float | None]:
+        scores, members = sample.on_model_scale(), sample.members
         if series:
-            return super().plan(sample, share, series)
-        scores = sample.on_model_scale()
-        fence = TableScores.of(scores, sample.members).fence()
+            fence = series_fence(scores, members, sample.standard, known_good=False)
+        else:
+            fence = TableScores.of(scores, members).fence()
         return float(np.mean(scores > fence)), fence
 
     def derive(self, spec: ModelSpec, scores: ModelScores) -> Threshold:
         # With no fence planned, this is an exported candidate, which keeps the recommended share.
-        if spec.fence is None or scores.request.timeline is not None:
+        if spec.fence is None:
             return super().derive(spec, scores)
+        if scores.series_fence is not None:
+            return Threshold(scores.series_fence)
         return Threshold(TableScores.of(scores.uploaded, spec.members).fence())
 
 
 class _AlarmRateRule(ThresholdRule):
     def derive(self, spec: ModelSpec, scores: ModelScores) -> Threshold:
-        if scores.held_out is None:
+        if scores.normal is None:
             raise UnsuitableError("gave no score to a row that it did not train on")
-        rate = scores.request.options.false_alarm_rate
+        timeline = scores.request.timeline
+        rate = scores.request.options.false_alarm_rate(series=timeline is not None)
         assert rate is not None
-        return Threshold(scores.held_out.alarming_at(rate))
+        return Threshold(scores.normal.threshold(rate, timeline))
 
 
 class _VerdictsRule(ThresholdRule):
@@ -152,10 +158,11 @@ def plan_model(sample: SampleScores, estimate: Contamination, request: StoredReq
     """Choose the rule for a model of the sample's members, and let it plan."""
     options, share, fence = request.options, estimate.value, None
     source: str = estimate.source
+    series = request.timeline is not None
     if request.kept_threshold is not None and sample.posterior_share is None:
         source, fence = "fixed", request.kept_threshold
-    elif options.false_alarm_rate is not None:
-        source, share = "alarm_rate", options.false_alarm_rate
+    elif (rate := options.false_alarm_rate(series=series)) is not None:
+        source, share = "alarm_rate", share if isinstance(rate, str) else rate
     elif sample.posterior_share is not None:
         source = "given" if source == "given" else "verdicts"
     elif options.contamination in RULES:
@@ -163,6 +170,6 @@ def plan_model(sample: SampleScores, estimate: Contamination, request: StoredReq
     elif options.reads_threshold_from_scores:
         source = "scores"
     if fence is None:
-        share, fence = rule_of(source).plan(sample, share, request.timeline is not None)
+        share, fence = rule_of(source).plan(sample, share, series)
     planned = estimate.model_copy(update={"value": share, "source": source})
     return ModelSpec(members=sample.members, contamination=planned, fence=fence)

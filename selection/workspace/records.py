@@ -69,6 +69,12 @@ class StoredRequest(BaseModel):
         return self.profile.series and self.profile.series.timeline()
 
     @property
+    def data_kind(self) -> str:
+        """A "table", a "series" of several sensors, or one "sensor". Each has its own prior."""
+        series = self.profile.series
+        return "sensor" if series and len(series.sensors) == 1 else self.profile.kind
+
+    @property
     def rows(self) -> int:
         """The number of a table's rows, or of a series' steps."""
         return self.profile.series.steps if self.profile.series else self.profile.rows

@@ -99,17 +99,18 @@ class Model:
         self,
         data: object = None,
         *,
-        alarm_rate: float | None = None,
+        alarm_rate: float | str | None = None,
         contamination: float | None = None,
         threshold: float | None = None,
         **reading: Any,
     ) -> "Model":
         """Return a model with the same scores and another threshold. Nothing is trained.
 
-        Give one of: `alarm_rate`, the share of normal rows that may be flagged; `contamination`,
-        the share of all rows to flag; or the `threshold` itself. The shares are of the rows that
-        the model was selected on, or of `data`, which for `alarm_rate` should be normal rows that
-        it has not seen. A model from uoms 0.1.0 needs `data` or a `threshold`.
+        Give one of: `alarm_rate`, the share of normal rows that may be flagged, or for a series
+        such as "1/week"; `contamination`, the share of all rows to flag; or the `threshold` itself.
+        The shares are of the rows that the model was selected on, or of `data`, which for
+        `alarm_rate` should be normal rows that it has not seen. A model from uoms 0.1.0 needs
+        `data` or a `threshold`.
         """
         rule = {"alarm_rate": alarm_rate, "contamination": contamination, "threshold": threshold}
         options, how = parse_threshold_options(rule | reading)

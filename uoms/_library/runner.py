@@ -52,7 +52,7 @@ def select(
     refit: bool = False,
     contamination: float
     | Literal["gamma_gmm", "iqr", "zscore", "auto", "elbow", "own", "legacy"] = "auto",
-    alarm_rate: float | None = None,
+    alarm_rate: float | str | None = None,
     known_good: bool = False,
     direction: Mapping[str, Any] | str | None = None,
     train_rows: int | None = None,

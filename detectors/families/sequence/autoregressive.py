@@ -25,23 +25,30 @@ class AutoRegressive(SeriesDetector[WindowParams]):
     scores_last_row = True
 
     def _fit(self, series: Series, ends: Indices, fitting: FitContext) -> dict[str, Any]:
-        mean, weights = series.rows.mean(axis=0), []
-        windows = windows_of(series.rows - mean, self.span)
-        for column in range(len(mean)):
-            sample = windows[ends - self.span + 1, :, column]
-            products = sample.T @ sample
-            # Its pull fades as examples grow; without it a short series is learned by heart.
-            ridge = np.trace(products) / len(ends) * 0.1 + 1e-9
-            past = products[:-1, :-1] + ridge * np.eye(self.span - 1)
-            weights.append(np.linalg.solve(past, products[:-1, -1]))
-        state = {"mean": mean, "weights": np.transpose(weights)}
-        return state | {"scale": floored_spread(_errors(series.rows, ends, state))}
+        state = fit_forecasts(series.rows, ends, self.span - 1)
+        return state | {"scale": floored_spread(forecast_errors(series.rows, ends, state))}
 
     def _score(self, series: Series, ends: Indices) -> Scores:
-        return np.sqrt(squared_norms(_errors(series.rows, ends, self.state) / self.state["scale"]))
+        return np.sqrt(
+            squared_norms(forecast_errors(series.rows, ends, self.state) / self.state["scale"])
+        )
 
 
-def _errors(rows: Rows, ends: Indices, state: dict[str, Any]) -> Floats:
+def fit_forecasts(rows: Rows, ends: Indices, lags: int) -> dict[str, Any]:
+    """Learn to forecast each column at `ends` from its own `lags` values before."""
+    mean, weights = rows.mean(axis=0), []
+    windows = windows_of(rows - mean, lags + 1)
+    for column in range(len(mean)):
+        sample = windows[ends - lags, :, column]
+        products = sample.T @ sample
+        # Its pull fades as examples grow; without it a short series is learned by heart.
+        ridge = np.trace(products) / len(ends) * 0.1 + 1e-9
+        past = products[:-1, :-1] + ridge * np.eye(lags)
+        weights.append(np.linalg.solve(past, products[:-1, -1]))
+    return {"mean": mean, "weights": np.transpose(weights)}
+
+
+def forecast_errors(rows: Rows, ends: Indices, state: dict[str, Any]) -> Floats:
     centred, lags = rows - state["mean"], len(state["weights"])
     errors = centred[lags:].copy()
     for lag, weights in enumerate(state["weights"]):

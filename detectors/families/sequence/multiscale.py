@@ -27,6 +27,7 @@ from uoms.detectors.base.windows import MAX_LENGTH, floored_spread, moving_mean
 from uoms.detectors.families.sequence.window_descriptions import moving_max, shapes, statistics
 from uoms.detectors.neighbours.distances import ReferencePoints
 from uoms.detectors.neighbours.search import SearchCache
+from uoms.detectors.preprocessing.departure import before_departure
 from uoms.detectors.preprocessing.series import Series
 
 _NEAREST, _LENGTHS_TRAINED = 3, 5
@@ -35,7 +36,11 @@ _OWN_CURVES = 3
 _LEAST_SHAPE = 8
 _WINSORISED = 0.95
 _EXPLAINED, _CEILING, _LEEWAY = 2.5, 10.0, 0.1
+LEAST_ALARM = 11.5
+"""Above the ceiling and its leeway."""
 _SCALED_ROWS, _LEAST_BLOCK, _BLOCK_SIZES, _LEAST_BLOCKS = 4096, 64, 8, 4
+_UNLIKE_TRAINING = 60
+"""Beyond this, a window that has its like later in the upload scores little higher."""
 _FAR = 1e300
 _DESCRIPTIONS = {"statistics": statistics, "shapes": shapes}
 
@@ -80,7 +85,7 @@ class MultiscaleKNN(SeriesDetector[MultiscaleParams]):
 
     family = "MultiscaleKNN"
     role = "many scales"
-    needs = Requirements("medium", max_rows=768, max_columns=128, holds_rows=True, series_only=True)
+    needs = Requirements("low", max_rows=768, max_columns=128, holds_rows=True, series_only=True)
     reads_upload = True
 
     @cached_property
@@ -126,10 +131,11 @@ class MultiscaleKNN(SeriesDetector[MultiscaleParams]):
         state: State = {"mean": rows.mean(axis=0), "scale": scale, "sizes": np.array(sizes)}
         whole = replace(whole, rows=standardised(whole.rows, state))
         if whole.rows.shape[1] > _OWN_CURVES:
-            whole = whole.head(len(training))
+            whole = whole.head(len(rows))
+        usual = whole.head(before_departure(whole.rows, len(rows), fitting.cycle))
         for size in sizes:
             learned = _Size.learn(whole, size, len(training), self.needs.max_rows)
-            learned |= _Size(size, learned).scales(whole, causal=self.params.causal)
+            learned |= _Size(size, learned).scales(usual, whole, causal=self.params.causal)
             state |= prefixed(f"{size}.", learned)
         return state
 
@@ -219,18 +225,24 @@ class _Size:
             state |= prefixed(view.prefix, points | {"unit": unit})
         return state
 
-    def scales(self, series: Series, *, causal: bool) -> State:
-        """Learn each curve's centre and unit, on a few blocks of the rows that gave references."""
+    def scales(self, usual: Series, whole: Series, *, causal: bool) -> State:
+        """Learn each curve's centre and unit: against the training windows, on the `usual` rows."""
+        found = self._scales_on(whole, causal)
+        if len(usual) < len(whole):
+            found[:, 0] = self._scales_on(usual, causal)[:, 0]
+        return {f"{view.prefix}usual": own for view, own in zip(self._views, found, strict=True)}
+
+    def _scales_on(self, series: Series, causal: bool) -> Floats:
         length = max(_LEAST_BLOCK, _BLOCK_SIZES * self.size)
         count = max(_LEAST_BLOCKS, _SCALED_ROWS // length)
         if len(series) > length * count:
             every = np.flatnonzero(series.before >= self.size - 1)
             series = series.take(series.around(_thinned(every, count), length // 2, length // 2))
-        state = {}
-        for view, windows in zip(self._views, self._curves(series), strict=True):
+        found = []
+        for windows in self._curves(series):
             curves = windows if causal else [_mean_of_covering(w, self.size) for w in windows]
-            state[f"{view.prefix}usual"] = np.array(list(map(_centre_and_unit, curves)))
-        return state
+            found.append(list(map(_centre_and_unit, curves)))
+        return np.array(found)
 
     def _distances(self, view: int, features: Floats, known: Flags, places: Indices) -> Floats:
         """Give the mean distance to the nearest training windows, and if there are more, to any."""
@@ -272,7 +284,11 @@ class _Size:
             self._views, self._states, self._curves(series), strict=True
         ):
             centres, units = state["usual"].T[..., None]
-            total += ((curves - centres) / units).mean(axis=0) / (1 if view.column < 0 else columns)
+            found = (curves - centres) / units
+            if len(found) > 1:
+                excess = np.maximum(found[0] - _UNLIKE_TRAINING, 0)
+                found[0] = np.minimum(found[0], _UNLIKE_TRAINING) + np.log1p(excess)
+            total += found.mean(axis=0) / (1 if view.column < 0 else columns)
         return total
 
 

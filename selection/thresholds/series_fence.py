@@ -1,0 +1,53 @@
+"""The default threshold of a series: well above the usual peak of the held-out scores.
+
+Neighbouring rows score alike, so it reads the highest score of each block of rows (Gumbel, 1958).
+The constants were chosen on the open series.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from uoms.detectors.arrays import Scores
+from uoms.detectors.families.sequence.multiscale import LEAST_ALARM, MultiscaleKNN
+from uoms.detectors.model.manifest import ModelMember, ScoreScaler
+
+BLOCK = 32
+_USUAL_PEAK = 0.75
+_LEAST_BLOCKS = 4
+_ABOVE_KNOWN_GOOD = 1.2
+
+
+class _Bounds(NamedTuple):
+    times_usual: float
+    lowest: float
+    highest: float
+    """A fault may fill most of the held-out rows, and must not lift the threshold over itself."""
+
+
+_OF_STANDARD_SCORES = _Bounds(2, 3, 6)
+_OF_MULTISCALE = _Bounds(4, LEAST_ALARM, 50)
+
+
+def is_multiscale(members: Sequence[ModelMember]) -> bool:
+    return [member.family for member in members] == [MultiscaleKNN.family]
+
+
+def series_fence(
+    held_out: Scores, members: Sequence[ModelMember], scale: ScoreScaler | None, *, known_good: bool
+) -> float:
+    """`held_out` is in time order. `scale` standardises the scores of a member that is alone."""
+    bounds, centre, unit = _OF_STANDARD_SCORES, 0.0, 1.0
+    if is_multiscale(members):
+        bounds = _OF_MULTISCALE
+    elif scale is not None:
+        centre, unit = scale.centre, scale.unit
+    scores = held_out[~np.isnan(held_out)]
+    scores = np.sinh(scores.clip(-200, 200)) if scale is None else (scores - centre) / unit
+    peaks = scores[len(scores) % BLOCK :].reshape(-1, BLOCK).max(axis=1, initial=-np.inf)
+    usual = np.quantile(peaks, _USUAL_PEAK) if len(peaks) >= _LEAST_BLOCKS else 0
+    fence = float(np.clip(bounds.times_usual * usual, bounds.lowest, bounds.highest))
+    if known_good:
+        fence = max(fence, _ABOVE_KNOWN_GOOD * scores.max(initial=0))
+    return float(np.arcsinh(fence)) if scale is None else centre + unit * fence
