@@ -38,7 +38,7 @@ _WINSORISED = 0.95
 _EXPLAINED, _CEILING, _LEEWAY = 2.5, 10.0, 0.1
 LEAST_ALARM = 11.5
 """Above the ceiling and its leeway."""
-_SCALED_ROWS, _LEAST_BLOCK, _BLOCK_SIZES, _LEAST_BLOCKS = 4096, 64, 8, 4
+_SCALED_ROWS, _LEAST_BLOCK, _BLOCK_SIZES, _LEAST_BLOCKS = 16_384, 64, 8, 4
 _UNLIKE_TRAINING = 60
 """Beyond this, a window that has its like later in the upload scores little higher."""
 _FAR = 1e300
