@@ -99,6 +99,9 @@ def drift_warnings(baselines: Sequence[Baseline], log: SensorLog) -> Iterator[st
             (low, high), last = baseline.drift, levels[-baseline.window // 2 :].mean()
             if abs(last - (low + high) / 2) > (0.5 + _BEYOND) * (high - low):
                 drifting.append(f"{baseline.sensor} ({'up' if last > high else 'down'})")
+        elif baseline.trend and baseline.unsettled:
+            rises = baseline.trend.curves[0].slope > 0
+            drifting.append(f"{baseline.sensor} ({'up' if rises else 'down'})")
     if drifting:
         yield (
             f"These sensors are still drifting, and have left the range of their training rows: "

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from uoms.detectors.arrays import Flags, Indices, Scores
-from uoms.detectors.preprocessing.baseline.sensor import Shape
+from uoms.detectors.preprocessing.baseline.sensor import Baseline, Shape
 from uoms.detectors.preprocessing.columns import Columns
 from uoms.detectors.preprocessing.encoding import Direction, Preprocessing
 from uoms.detectors.preprocessing.imputation import Relations, fill_gaps
@@ -75,7 +75,7 @@ def learn_preprocessing(
     log = SensorLog(lines, course, timeline)
     numeric = [name for name, kind in features.items() if kind == "numeric"]
     training = log.training_entries(plan.train_rows)
-    baselines = log.learn_baselines(numeric, training, plan.shapes)
+    baselines = _learn_baselines(log, numeric, training, plan)
     trusted = plan.known_good or plan.train_rows is not None
     checks = log.learn_checks(numeric if plan.checks else [], training, trusted=trusted)
     residuals = log.residuals(baselines)
@@ -86,6 +86,18 @@ def learn_preprocessing(
     relations = Relations.learn(preprocessing.apply(working), preprocessing.missing(working))
     learned = {"relations": relations, "baselines": baselines, "checks": checks}
     return preprocessing.model_copy(update=learned)
+
+
+def _learn_baselines(
+    log: SensorLog, sensors: list[str], training: int, plan: SensorPlan
+) -> tuple[Baseline, ...]:
+    """Where several sensors drift, so may others that only began to in the upload's later half."""
+    every = len(log.lines)
+    found = log.learn_baselines(sensors, every if plan.known_good else training, plan.shapes)
+    if plan.train_rows is None and sum(each.drift is not None for each in found) > 1:
+        steady = [name for name in sensors if name not in {each.sensor for each in found}]
+        found += log.learn_baselines(steady, every, ["drift"])
+    return found
 
 
 def prepare_lines(

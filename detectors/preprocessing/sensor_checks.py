@@ -14,8 +14,9 @@ FaultKind = Literal["stuck", "pinned", "missing"]
 
 _SHORTEST, _LONGEST = 12, 600
 _TIMES_USUAL = 3
-_CHANCE = 1e-9
-"""A run must be this unlikely if readings repeat by chance, as often as they did in training."""
+_CHANCE = 1e-18
+"""A run must be this unlikely if readings repeat by chance, as often as they did in training. It
+is so low since a coarse sensor repeats far more often while its machine is calm."""
 _RESTS, _RESTS_AT_ZERO = 0.5, 0.05
 _BRIDGED = 2
 
@@ -94,7 +95,7 @@ class SensorCheck(BaseModel):
         early = np.minimum(runs.lengths, training - runs.firsts)[runs.firsts < training]
         # Long runs say nothing of chance, and the longest may be a fault.
         counted = np.minimum(early, _SHORTEST).sum()
-        repeats = 1 - len(early) / (counted + 1)
+        repeats = max(1 - len(early) / (counted + 1), float(np.mean(np.diff(known) == 0)))
         by_chance = math.log(_CHANCE) / math.log(repeats) if repeats < 1 else _LONGEST + 1
         gaps = _silent_runs(silent)
         # A sensor that came late was not broken before.

@@ -38,5 +38,6 @@ def read_held_out(
         cycle = cycle_of(series.step, series.period)
         end = before_departure(prepared.series.rows, training_rows, cycle)
         usual = unseen[: prepared.scored[training_rows:end].sum()]
-    fence = series_fence(usual, members, scale, known_good=known_good)
+    unsettled = any(baseline.unsettled for baseline in uploaded.preprocessing.baselines)
+    fence = series_fence(usual, members, scale, known_good=known_good, unsettled=unsettled)
     return HeldOut(NormalScores.of(without_spans_above(unseen, fence), series=True), fence)

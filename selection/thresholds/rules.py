@@ -90,7 +90,7 @@ class _ScoresRule(ThresholdRule):
     def plan(self, sample: SampleScores, share: float, series: bool) -> tuple[float, float | None]:
         scores, members = sample.on_model_scale(), sample.members
         if series:
-            fence = series_fence(scores, members, sample.standard, known_good=False)
+            fence = series_fence(scores, members, sample.standard)
         else:
             fence = TableScores.of(scores, members).fence()
         return float(np.mean(scores > fence)), fence

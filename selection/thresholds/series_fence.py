@@ -27,6 +27,7 @@ class _Bounds(NamedTuple):
 
 
 _OF_STANDARD_SCORES = _Bounds(2, 3, 6)
+_OF_UNSETTLED = _Bounds(2, 7, 7)
 _OF_MULTISCALE = _Bounds(4, LEAST_ALARM, 50)
 
 
@@ -35,10 +36,18 @@ def is_multiscale(members: Sequence[ModelMember]) -> bool:
 
 
 def series_fence(
-    held_out: Scores, members: Sequence[ModelMember], scale: ScoreScaler | None, *, known_good: bool
+    held_out: Scores,
+    members: Sequence[ModelMember],
+    scale: ScoreScaler | None,
+    *,
+    known_good: bool = False,
+    unsettled: bool = False,
 ) -> float:
-    """`held_out` is in time order. `scale` standardises the scores of a member that is alone."""
-    bounds, centre, unit = _OF_STANDARD_SCORES, 0.0, 1.0
+    """`held_out` is in time order. `scale` standardises the scores of a member that is alone.
+
+    A machine that is `unsettled` has yet to show all that is normal for it.
+    """
+    bounds, centre, unit = _OF_UNSETTLED if unsettled else _OF_STANDARD_SCORES, 0.0, 1.0
     if is_multiscale(members):
         bounds = _OF_MULTISCALE
     elif scale is not None:

@@ -18,6 +18,7 @@ from uoms.detectors.arrays import (
     State,
     part_of,
     prefixed,
+    squared_norms,
     standardised,
 )
 from uoms.detectors.base.detector import FitContext, Requirements, UnsuitableError, require_finite
@@ -41,6 +42,9 @@ LEAST_ALARM = 11.5
 _SCALED_ROWS, _LEAST_BLOCK, _BLOCK_SIZES, _LEAST_BLOCKS = 16_384, 64, 8, 4
 _UNLIKE_TRAINING = 60
 """Beyond this, a window that has its like later in the upload scores little higher."""
+_LEAST_UNIT, _LEAST_MOVES = 0.02, 6
+_UNITS_PER_STEP = 4
+"""One reading that is off by the sensor's resolution may add no more than this."""
 _FAR = 1e300
 _DESCRIPTIONS = {"statistics": statistics, "shapes": shapes}
 
@@ -217,12 +221,17 @@ class _Size:
         overlapping = np.intersect1d(every, positions_in(ends - size + 1, ends + size))
         state = remember(series, size, overlapping)
         state |= {"ends": ends, "trained": np.array(len(early)), "columns": np.array(columns)}
+        nudged = series.rows[:training].copy()
+        nudged[::size] += _resolution(nudged)
         for view in cls._views_of(size, columns):
             features = view.describe(series.rows, size, ends)
-            spread = np.maximum(features[: len(early)].std(axis=0), 0.02)
+            spread = np.maximum(features[: len(early)].std(axis=0), _LEAST_UNIT)
             unit = spread if view.description == "statistics" else np.ones(len(spread))
             points = ReferencePoints.of(features / unit).to_state()
-            state |= prefixed(view.prefix, points | {"unit": unit})
+            moved = (view.describe(nudged, size, early) - features[: len(early)]) / unit
+            step = np.sqrt(squared_norms(moved)).mean() if view.column >= 0 else 0
+            floor = max(_LEAST_UNIT, step / _UNITS_PER_STEP)
+            state |= prefixed(view.prefix, points | {"unit": unit, "floor": np.array(floor)})
         return state
 
     def scales(self, usual: Series, whole: Series, *, causal: bool) -> State:
@@ -239,9 +248,9 @@ class _Size:
             every = np.flatnonzero(series.before >= self.size - 1)
             series = series.take(series.around(_thinned(every, count), length // 2, length // 2))
         found = []
-        for windows in self._curves(series):
+        for state, windows in zip(self._states, self._curves(series), strict=True):
             curves = windows if causal else [_mean_of_covering(w, self.size) for w in windows]
-            found.append(list(map(_centre_and_unit, curves)))
+            found.append([_centre_and_unit(each, float(state["floor"])) for each in curves])
         return np.array(found)
 
     def _distances(self, view: int, features: Floats, known: Flags, places: Indices) -> Floats:
@@ -296,8 +305,17 @@ def _thinned(ends: Indices, most: int) -> Indices:
     return ends[np.linspace(0, len(ends) - 1, min(len(ends), most)).astype(np.intp)]
 
 
-def _centre_and_unit(distances: Floats) -> tuple[float, float]:
+def _resolution(rows: Rows) -> Floats:
+    """Give the usual step of each column that seldom moves, such as a count of rare events."""
+    found = np.zeros(rows.shape[1])
+    for column, steps in enumerate(np.abs(np.diff(rows, axis=0)).T):
+        if len(moves := steps[steps > 0]) >= _LEAST_MOVES:
+            found[column] = np.quantile(moves, 0.25) * (1 - len(moves) / len(steps))
+    return found
+
+
+def _centre_and_unit(distances: Floats, floor: float) -> tuple[float, float]:
     """The highest are cut down first, since they may be anomalies."""
     distances = distances[~np.isnan(distances)]
     body = np.minimum(distances, np.quantile(distances, _WINSORISED))
-    return float(body.mean()), float(max(body.std(), distances.std() / 20, 0.02))
+    return float(body.mean()), float(max(body.std(), distances.std() / 20, floor))

@@ -18,7 +18,7 @@ _LARGEST = 1e60
 _ROUNDS = 3
 _SLOPING = 2.5
 """With fewer standard errors of slope than this, no trend is sought."""
-_LONG = 13 * DAY
+_BRIEF, _LONG = DAY / 2, 13 * DAY
 _WINDOWS = 48, 128
 _NOISELESS = 1e-7
 
@@ -96,8 +96,10 @@ class _Decomposition:
             fits.append(self._refine(first, proportional=True))
         _, trend, cycle, blocks = min(fits, key=lambda fit: fit[0])
         step = self._timeline.step
-        long = step.dated and np.ptp(self._ticks) * in_seconds(step) >= _LONG
-        return (trend, cycle) if blocks.is_steady(trend, long=bool(long)) else None
+        seen = float(np.ptp(self._ticks)) * in_seconds(step) if step.dated else np.nan
+        if seen < _BRIEF:
+            trend = trend.model_copy(update={"may_stop_at": float(self._ticks[-1])})
+        return (trend, cycle) if blocks.is_steady(trend, long=seen >= _LONG) else None
 
     def _refine(
         self, trend: Trend, *, proportional: bool

@@ -78,6 +78,11 @@ class Baseline(BaseModel):
         }
         return [shape for shape, has in found.items() if has]
 
+    @property
+    def unsettled(self) -> bool:
+        """Whether it drifts, or has a trend that may be a warm-up."""
+        return bool(self.drift or (self.trend and self.trend.may_stop_at is not None))
+
     def look_back(self, timeline: Timeline) -> int:
         return max(0, self.window - 1) + self.counter * (2 * timeline.max_gap + 1)
 

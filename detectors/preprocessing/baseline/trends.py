@@ -46,6 +46,8 @@ class Trend(BaseModel):
     slope_error: float
     proportional: bool = False
     """Whether the cycle and the noise grow with the level."""
+    may_stop_at: float | None = None
+    """A trend that was seen only briefly may be a warm-up, and level off from this tick on."""
 
     def at(self, ticks: Floats) -> Floats:
         return self.curves[0].at(ticks - self.middle)
@@ -58,7 +60,10 @@ class Trend(BaseModel):
     def leeway(self, ticks: Floats) -> tuple[Floats, Floats]:
         """Give how far below and above the best curve the true one may lie."""
         steps, best = ticks - self.middle, self.curves[0]
-        others = np.array([curve.at(steps) for curve in self.curves]) - best.at(steps)
+        levels = [curve.at(steps) for curve in self.curves]
+        if self.may_stop_at is not None:
+            levels.append(self.at(np.minimum(ticks, self.may_stop_at)))
+        others = np.array(levels) - best.at(steps)
         error = _ERRORS * np.hypot(self.level_error, self.slope_error * steps)
         if best.exponential:
             error *= np.maximum(best.at(steps) / best.level, 1)
