@@ -91,7 +91,9 @@ class Ranker:
             return [int(order[self._have_own_thresholds[order]][0])]
         if self._options.leading_aggregation != "auto":
             return [int(order[0])]
-        return choose_blend(order, self._roles, self._scored.blendable, one_sensor=self._one_sensor)
+        # The causal twin raises alarms by its smallest windows alone, and so needs company.
+        one_sensor = self._one_sensor and not self._options.causal
+        return choose_blend(order, self._roles, self._scored.blendable, one_sensor=one_sensor)
 
     def _weights(self, chosen: list[int]) -> list[float]:
         members = [self._scored.candidates[i] for i in chosen]

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.choosing import fitting, generated
+from benchmarks.choosing import fitting
 from benchmarks.choosing.cases import Case, halves, list_cases
 from benchmarks.choosing.judging import judge
 from benchmarks.choosing.learning import learn
@@ -38,14 +38,13 @@ def test_a_large_table_is_sampled_in_stratified_halves_with_enough_anomalies():
     assert first.index.intersection(second.index).empty
 
 
-def test_a_third_of_the_families_is_sealed_whole_and_gives_no_tasks(tmp_path):
-    lines = [f"series/s{i}.parquet,series,family{i // 2},9000,3000" for i in range(12)]
-    (tmp_path / "manifest.csv").write_text("\n".join(["file,kind,family,rows,train_rows", *lines]))
-    cases = list(list_cases(tmp_path))
-    sealed = {each.family for each in cases if each.sealed}
-    assert (len(sealed), sum(each.sealed for each in cases)) == (2, 4)
-    assert len({task.family for task in generated.list_tasks(cases)} - {"synthetic"}) == 4
-    assert sealed.isdisjoint(task.family for task in generated.list_tasks(cases))
+def test_a_third_of_each_source_is_sealed_by_whole_families(tmp_path):
+    lines = [f"{s}/s{i}.parquet,series,{s},{s}{i // 2},9000,0" for s in "ab" for i in range(12)]
+    heading = "file,kind,source,family,rows,train_rows"
+    (tmp_path / "manifest.csv").write_text("\n".join([heading, *lines]))
+    sealed = np.reshape([each.sealed for each in list_cases(tmp_path)], (2, 6, 2))
+    assert (sealed[..., 0] == sealed[..., 1]).all()
+    assert sealed.sum(axis=(1, 2)).tolist() == [4, 4]
 
 
 def test_a_prior_learns_nothing_from_a_sealed_or_held_out_family():
@@ -60,16 +59,9 @@ def test_a_prior_learns_nothing_from_a_sealed_or_held_out_family():
     assert learn(runs, "table", ["a"]).record(pool, series=False).argmax() == 1
 
 
-def test_generated_tasks_have_both_kinds_of_row_and_show_no_label():
-    tasks = list(generated.list_tasks([case("log", kind="series")]))
-    uploads = [upload for task in tasks if (upload := generated.generate(task))]
-    assert len(uploads) == generated.SYNTHETIC_SERIES
-    assert all(0 < each.truth.mean() < 0.5 and "label" not in each.frame for each in uploads)
-
-
 def test_one_set_from_its_selection_to_the_report(groups, tmp_path, capsys):
     candidates = fitting.run_auto(groups, tmp_path / "kept")
-    judged = judge(groups, tmp_path / "kept", shipped_prior("table"))
+    judged = judge(groups, tmp_path / "kept", {"table": shipped_prior("table")})
     assert judged["members"][0] == judged["first"]
     assert judged["after"]["20"]["precision"] > judged["precision"] + 0.2
     classic = {"picks": {"kemeny": "ecod"}, "stability": judged["stability"]}

@@ -80,8 +80,9 @@ def assert_same(scores, expected):
 @every_candidate
 def test_a_planted_burst_scores_above_the_rows_that_cannot_see_it(name):
     scores, (back, ahead) = whole(name), fitted(name).reach
-    assert np.isnan(scores[: back - ahead]).all()
-    assert np.isfinite(scores[back - ahead :]).all()
+    warm_up = fitted(name).first_scores.warm_up
+    assert np.isnan(scores[:warm_up]).all()
+    assert np.isfinite(scores[warm_up:]).all()
     blind = np.r_[TRAINING_ROWS : NEW.start - ahead, NEW.stop + back : COUNT]
     # A row is judged with those around it, or with those before it if causal.
     near = scores[NEW.start + 4 : NEW.stop]
@@ -104,7 +105,7 @@ def test_pieces_that_overlap_by_the_stated_reach_score_as_the_whole(name):
     for start, stop in ((335, 336), (940, 1003), (COUNT - 5, COUNT)):
         scores = detector.score(piece(start - back, stop + ahead))
         assert_same(scores[back : back + stop - start], whole(name)[start:stop])
-    assert np.isnan(detector.score(piece(0, back))).all()
+    assert np.isnan(detector.score(piece(0, detector.first_scores.back))).all()
     assert detector.score(piece(0, 0)).shape == (0,)
     assert (ahead > 0) == detector.looks_ahead == (f"{name}-causal" in CATALOGUE)
 

@@ -15,7 +15,7 @@ from tests.releases.write import RECORD, STORED
 from tests.support.running import serving
 from uoms.detectors.catalogue.registry import FAMILIES
 
-UNRELEASED = {"PretrainedStacker"}
+UNRELEASED = {"PretrainedStacker", "MultiscaleKNN", "Volatility"}
 """Families of which no release has stored a model yet. The conformance tests save and load them."""
 
 NEVER_GIVEN = {

@@ -139,7 +139,7 @@ class MultiscaleKNN(SeriesDetector[MultiscaleParams]):
         usual = whole.head(before_departure(whole.rows, len(rows), fitting.cycle))
         for size in sizes:
             learned = _Size.learn(whole, size, len(training), self.needs.max_rows)
-            learned |= _Size(size, learned).scales(usual, whole, causal=self.params.causal)
+            learned |= _Size(size, learned).scales(usual, whole)
             state |= prefixed(f"{size}.", learned)
         return state
 
@@ -156,7 +156,7 @@ class MultiscaleKNN(SeriesDetector[MultiscaleParams]):
         part = replace(part, rows=standardised(part.rows, self.state))
         joined = np.full(len(part), np.nan)
         for each in self._parts:
-            windows = each.score(part)
+            windows = each.score(part, causal=self.params.causal)
             if self.params.causal:
                 curve = _capped(windows) if each is not self._parts[0] else windows
             else:
@@ -234,14 +234,15 @@ class _Size:
             state |= prefixed(view.prefix, points | {"unit": unit, "floor": np.array(floor)})
         return state
 
-    def scales(self, usual: Series, whole: Series, *, causal: bool) -> State:
+    def scales(self, usual: Series, whole: Series) -> State:
         """Learn each curve's centre and unit: against the training windows, on the `usual` rows."""
-        found = self._scales_on(whole, causal)
+        found = self._scales_on(whole)
         if len(usual) < len(whole):
-            found[:, 0] = self._scales_on(usual, causal)[:, 0]
+            found[:, :, 0] = self._scales_on(usual)[:, :, 0]
         return {f"{view.prefix}usual": own for view, own in zip(self._views, found, strict=True)}
 
-    def _scales_on(self, series: Series, causal: bool) -> Floats:
+    def _scales_on(self, series: Series) -> Floats:
+        """The axes are the view, causal or not, the set of references, and centre or unit."""
         length = max(_LEAST_BLOCK, _BLOCK_SIZES * self.size)
         count = max(_LEAST_BLOCKS, _SCALED_ROWS // length)
         if len(series) > length * count:
@@ -249,8 +250,9 @@ class _Size:
             series = series.take(series.around(_thinned(every, count), length // 2, length // 2))
         found = []
         for state, windows in zip(self._states, self._curves(series), strict=True):
-            curves = windows if causal else [_mean_of_covering(w, self.size) for w in windows]
-            found.append([_centre_and_unit(each, float(state["floor"])) for each in curves])
+            both = [_mean_of_covering(each, self.size) for each in windows], windows
+            floor = float(state["floor"])
+            found.append([[_centre_and_unit(each, floor) for each in curves] for curves in both])
         return np.array(found)
 
     def _distances(self, view: int, features: Floats, known: Flags, places: Indices) -> Floats:
@@ -285,14 +287,14 @@ class _Size:
             curves[:, ends] = found
             yield curves
 
-    def score(self, series: Series) -> Scores:
+    def score(self, series: Series, *, causal: bool) -> Scores:
         if not (series.before >= self.size - 1).any():
             return np.full(len(series), np.nan)
         total, columns = np.zeros(len(series)), int(self._state["columns"])
         for view, state, curves in zip(
             self._views, self._states, self._curves(series), strict=True
         ):
-            centres, units = state["usual"].T[..., None]
+            centres, units = state["usual"][int(causal)].T[..., None]
             found = (curves - centres) / units
             if len(found) > 1:
                 excess = np.maximum(found[0] - _UNLIKE_TRAINING, 0)
