@@ -26,7 +26,7 @@ class _Bounds(NamedTuple):
     """A fault may fill most of the held-out rows, and must not lift the threshold over itself."""
 
 
-_OF_STANDARD_SCORES = _Bounds(2, 3, 6)
+_OF_STANDARD_SCORES = _Bounds(2, 3.5, 6)
 _OF_UNSETTLED = _Bounds(2, 7, 7)
 _OF_MULTISCALE = _Bounds(4, LEAST_ALARM, 50)
 

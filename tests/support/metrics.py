@@ -18,7 +18,7 @@ def daily(times, seed=0):
 
 
 def office(times, seed=0):
-    busy = (times.hour >= 8) & (times.hour < 18) & (times.weekday < 5)
+    busy = (times.hour >= 8) & (times.hour < 18) & (times.day_of_week < 5)
     return 20 + 60 * busy + np.random.default_rng(seed).normal(size=len(times))
 
 

@@ -36,7 +36,9 @@ _OWN_CURVES = 3
 """With more columns than this, only their pooled statistics are read."""
 _LEAST_SHAPE = 8
 _WINSORISED = 0.95
-_EXPLAINED, _CEILING, _LEEWAY = 2.5, 10.0, 0.1
+_EXPLAINED, _GLARING = 2.5, 150
+"""A smaller size explains a score if it has so many times that nearby, or a glaring, higher one."""
+_CEILING, _LEEWAY = 10.0, 0.1
 LEAST_ALARM = 11.5
 """Above the ceiling and its leeway."""
 _SCALED_ROWS, _LEAST_BLOCK, _BLOCK_SIZES, _LEAST_BLOCKS = 16_384, 64, 8, 4
@@ -161,7 +163,8 @@ class MultiscaleKNN(SeriesDetector[MultiscaleParams]):
                 curve = _capped(windows) if each is not self._parts[0] else windows
             else:
                 curve = _mean_of_covering(windows, each.size)
-                explained = _highest_near(joined, part, each.size) > _EXPLAINED * curve
+                near = _highest_near(joined, part, each.size)
+                explained = near > np.where(near > _GLARING, 1, _EXPLAINED) * curve
                 curve = np.where(explained, _capped(curve), curve)
             joined = np.fmax(joined, curve)
         scores[read] = joined

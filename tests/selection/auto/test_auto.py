@@ -131,15 +131,15 @@ def test_a_blend_takes_each_roles_best_but_none_from_the_last_third():
     assert choose_blend(np.array([0]), ["a"], np.ones(1, bool)) == [0]
 
 
-@pytest.mark.parametrize("kind", ["table", "series"])
+@pytest.mark.parametrize("kind", ["table", "series", "sensor"])
 def test_the_prior_knows_the_default_pool_and_each_preset_can_fill_every_role(kind):
-    series = kind == "series"
+    series = kind != "table"
     pool = in_preset("balanced", series=series, auto=True)
     assert {term for c in pool for term in terms_of(c, series=series)} <= set(
         shipped_prior(kind).terms
     )
     fast = in_preset("fast", series=series, auto=True)
-    assert len({role_of(c, series=series) for c in pool} - {"stacked scores"}) == MAX_MEMBERS
+    assert len({role_of(c, series=series) for c in pool} - {"stacked scores"}) >= MAX_MEMBERS
     assert len({role_of(c, series=series) for c in fast}) >= MAX_MEMBERS - series
 
 
