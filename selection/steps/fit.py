@@ -117,7 +117,11 @@ def _score(
     highest = np.nanmax(scores["sampled"], initial=scores["judged"].max())
     constant = highest - scores["judged"].min() <= 1e-12 * np.abs(scores["judged"]).max()
     # An ensemble that agrees on every row has still answered: all are normal, or none is.
-    if constant and not isinstance(without_pipeline(detector), Committee):
+    # So has any candidate, if the baselines leave nothing of the rows to tell them apart by.
+    answered = (
+        isinstance(without_pipeline(detector), Committee) or not np.ptp(series.rows, axis=0).any()
+    )
+    if constant and not answered:
         raise UnsuitableError("gave every row the same score")
     for name, copy in copies.items():
         mixed = detector.rescore(series, windows, judged[copy.positions], copy.rows, searches)

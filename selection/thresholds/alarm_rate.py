@@ -25,8 +25,8 @@ _LEAST_ALARMS = 3
 def span_peaks(scores: Scores) -> Scores:
     """List the thresholds below which there is one more span. The scores are in time order.
 
-    A span opens at a row that is above the threshold while the rows just before it are not (the
-    runs declustering of Smith, 1989). Spans that merge as the threshold falls still count.
+    A span opens at a row that is above the threshold while the rows just before it are not (runs
+    declustering). Spans that merge as the threshold falls still count.
     """
     scores, gap = np.where(np.isnan(scores), -np.inf, scores), MAX_SPAN_GAP + 1
     padded = np.append(np.full(gap, -np.inf), scores)

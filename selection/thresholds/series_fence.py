@@ -1,6 +1,6 @@
 """The default threshold of a series: well above the usual peak of the held-out scores.
 
-Neighbouring rows score alike, so it reads the highest score of each block of rows (Gumbel, 1958).
+Neighbouring rows score alike, so it reads the highest score of each block of rows.
 The constants were chosen on the open series.
 """
 

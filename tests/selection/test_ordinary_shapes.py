@@ -138,6 +138,14 @@ def test_rare_counts_are_quiet_and_a_burst_is_not(select):
     ]
 
 
+@pytest.mark.parametrize("values", [3.7 * STEPS, np.sin(2 * np.pi * STEPS / 24) - STEPS / 100])
+def test_a_metric_with_no_noise_at_all_gets_a_model(select, values):
+    done = select(log(TIMES, value=values)[:UPLOADED], candidates=FEW)
+    assert spans_of(done) == []
+    flags = scored(done, log(TIMES, value=with_fault(values, 1))).frame["is_anomaly"]
+    assert (flags[FAULT].all(), flags[UPLOADED:].any()) == (True, False)
+
+
 def test_a_metric_that_is_flat_after_training_gets_a_model(select):
     counts = np.random.default_rng(0).poisson(0.3, len(TIMES)) * (STEPS < 600)
     done = select(log(TIMES, errors=counts), candidates=FEW, train_rows=600)

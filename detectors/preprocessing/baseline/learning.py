@@ -20,7 +20,7 @@ _SLOPING = 2.5
 """With fewer standard errors of slope than this, no trend is sought."""
 _BRIEF, _LONG = DAY / 2, 13 * DAY
 _WINDOWS = 48, 128
-_NOISELESS = 1e-7
+_NOISELESS, _ROUNDING = 1e-7, 1e-6
 
 
 def learn_baseline(
@@ -36,7 +36,9 @@ def learn_baseline(
         return None
     found = _Decomposition(readings, timeline, shapes).baseline(sensor)
     if counter or found.trend or found.cycle or found.drift:
-        return found.model_copy(update={"counter": counter})
+        low, high = np.nanquantile(readings.values, [0.05, 0.95])
+        tolerance = _ROUNDING * (1 if found.logs else high - low)
+        return found.model_copy(update={"counter": counter, "tolerance": tolerance})
     return None
 
 

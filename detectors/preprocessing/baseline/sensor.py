@@ -65,6 +65,8 @@ class Baseline(BaseModel):
     """The recent level is the median of this many rows. A trend keeps it within its leeway."""
     drift: tuple[float, float] | None = None
     """For a sensor that drifts, the lowest and highest level in training."""
+    tolerance: float = Field(default=0.0, ge=0)
+    """A smaller residual is only rounding, and counts as none."""
 
     @property
     def shapes(self) -> list[Shape]:
@@ -107,6 +109,7 @@ class Baseline(BaseModel):
             level = level.clip(*trend.leeway(ticks)) if trend and read.timed else level
         expected += level
         residuals = (values - expected) / gain
+        residuals[np.abs(residuals) <= self.tolerance] = 0
         if self.counter:
             # A reading whose rate is unknown takes after the one before it.
             held = pd.Series(residuals).ffill(limit=max(1, timeline.max_gap)).fillna(0)
