@@ -17,7 +17,9 @@ def main() -> None:
     cases = [
         case
         for case in list_cases(*given.data)
-        if given.kind in (None, case.kind) and (given.unseal or not case.sealed)
+        if given.kind in (None, case.kind)
+        and (given.unseal or not case.sealed)
+        and case.upload().truth.any()
     ]
     with running(given) as runner:
         auto, gather = runner.select(cases), runner.gather

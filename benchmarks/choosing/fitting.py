@@ -41,7 +41,9 @@ def keep_to_one_core() -> None:
 
 
 def precision(truth: Flags, scores: Scores) -> float:
-    return float(average_precision_score(truth, lowest_where_unscored(scores)))
+    return (
+        float(average_precision_score(truth, lowest_where_unscored(scores))) if truth.any() else 0
+    )
 
 
 def judged_scores(upload: CaseData, selection: uoms.Selection) -> Scores:
