@@ -11,7 +11,7 @@ from uoms.detectors.preprocessing.departure import before_departure
 from uoms.selection.ranking.candidate_scores import standard_of
 from uoms.selection.thresholds.alarm_rate import NormalScores, without_spans_above
 from uoms.selection.thresholds.fence import TableScores
-from uoms.selection.thresholds.series_fence import is_multiscale, series_fence
+from uoms.selection.thresholds.series_fence import bounds_for, is_multiscale, series_fence
 from uoms.selection.workspace.uploaded import UploadedRows
 from uoms.table_io.timeline.period import cycle_of
 
@@ -38,6 +38,6 @@ def read_held_out(
         cycle = cycle_of(series.step, series.period)
         end = before_departure(prepared.series.rows, training_rows, cycle)
         usual = unseen[: prepared.scored[training_rows:end].sum()]
-    unsettled = any(baseline.unsettled for baseline in uploaded.preprocessing.baselines)
-    fence = series_fence(usual, members, scale, known_good=known_good, unsettled=unsettled)
+    bounds = bounds_for(uploaded.preprocessing)
+    fence = series_fence(usual, members, scale, bounds, known_good=known_good)
     return HeldOut(NormalScores.of(without_spans_above(unseen, fence), series=True), fence)

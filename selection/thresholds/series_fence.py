@@ -12,6 +12,7 @@ import numpy as np
 from uoms.detectors.arrays import Scores
 from uoms.detectors.families.sequence.multiscale import LEAST_ALARM, MultiscaleKNN
 from uoms.detectors.model.manifest import ModelMember, ScoreScaler
+from uoms.detectors.preprocessing.encoding import Preprocessing
 
 BLOCK = 32
 _USUAL_PEAK = 0.75
@@ -19,16 +20,24 @@ _LEAST_BLOCKS = 4
 _ABOVE_KNOWN_GOOD = 1.2
 
 
-class _Bounds(NamedTuple):
+class Bounds(NamedTuple):
     times_usual: float
     lowest: float
     highest: float
     """A fault may fill most of the held-out rows, and must not lift the threshold over itself."""
 
 
-_OF_STANDARD_SCORES = _Bounds(2, 3.5, 6)
-_OF_UNSETTLED = _Bounds(2, 7, 7)
-_OF_MULTISCALE = _Bounds(4, LEAST_ALARM, 50)
+_OF_MULTISCALE = Bounds(4, LEAST_ALARM, 50)
+_OF_SEVERAL_SENSORS = Bounds(2, 3.5, 6)
+
+
+def bounds_for(preprocessing: Preprocessing) -> Bounds:
+    """Give the bounds of standard scores. One sensor's have no others to average their tail out."""
+    if len(preprocessing.spans()) == 1:
+        return Bounds(3, 3.5, 12)
+    # A machine that is still settling has yet to show all that is normal for it.
+    unsettled = any(baseline.unsettled for baseline in preprocessing.baselines)
+    return Bounds(2, 7, 7) if unsettled else _OF_SEVERAL_SENSORS
 
 
 def is_multiscale(members: Sequence[ModelMember]) -> bool:
@@ -39,15 +48,12 @@ def series_fence(
     held_out: Scores,
     members: Sequence[ModelMember],
     scale: ScoreScaler | None,
+    bounds: Bounds = _OF_SEVERAL_SENSORS,
     *,
     known_good: bool = False,
-    unsettled: bool = False,
 ) -> float:
-    """`held_out` is in time order. `scale` standardises the scores of a member that is alone.
-
-    A machine that is `unsettled` has yet to show all that is normal for it.
-    """
-    bounds, centre, unit = _OF_UNSETTLED if unsettled else _OF_STANDARD_SCORES, 0.0, 1.0
+    """`held_out` is in time order. `scale` standardises the scores of a member that is alone."""
+    centre, unit = 0.0, 1.0
     if is_multiscale(members):
         bounds = _OF_MULTISCALE
     elif scale is not None:
