@@ -3,7 +3,7 @@
 from pydantic import BaseModel, Field
 
 from uoms.detectors.families.stacker.inputs import NAMES
-from uoms.selection.auto.roles import STACKER
+from uoms.selection.auto.roles import MULTISCALE, STACKER
 from uoms.selection.results.warnings import FEW_JUDGED_ROWS, NOTHING_STANDS_OUT, UNSTABLE
 from uoms.selection.workspace.ranking import Ranking
 from uoms.table_io.base.names import listing
@@ -77,10 +77,20 @@ def summarise_ranking(ranking: Ranking) -> RankingSummary:
             stability.sureness.capitalize(),
             SURENESS[stability.sureness],
         )
+    elif leads_by_record(ranking):
+        summary.sureness = "By its record"
+        summary.stability = "It is chosen for how it did on labelled series, and not on this one."
     elif len(ranking.ranking) == 1:
         summary.sureness = "Not compared"
         summary.stability = "There was no other candidate to choose."
     return summary
+
+
+def leads_by_record(ranking: Ranking) -> bool:
+    """Whether one sensor got its usual model, which no resample of the rows can displace."""
+    usual = [member.name for member in ranking.recommended.members] == [MULTISCALE]
+    by_merit = ranking.aggregation == "auto" and len(ranking.ranking) > 1
+    return usual and by_merit and not _known_rows(ranking)
 
 
 def _known_rows(ranking: Ranking) -> int:
@@ -96,6 +106,8 @@ def _why(ranking: Ranking) -> str:
         return f"Each leads its kind, out of {tried}. A blend is safer than a bet on one."
     if ranking.recommended.members[0].name == STACKER:
         return f"Of {tried}, it has done best on hundreds of labelled tables. {STACKER_PARTS}"
+    if leads_by_record(ranking):
+        return f"Of {tried}, it has done best on single metrics. It reads windows of four sizes."
     return f"It leads the ranking of {tried}."
 
 

@@ -27,7 +27,7 @@ export function surroundings(span, series) {
 }
 
 function lineLabel({ name, rate, expected }) {
-  return `${name}${rate ? ", its rise per step" : ""}${expected ? " (dotted: expected)" : ""}`;
+  return `${escapeLabel(name)}${rate ? ", its rise per step" : ""}${expected ? " (dotted: expected)" : ""}`;
 }
 
 export function drawLines(node, data, threshold, range, marked = null) {
@@ -62,7 +62,7 @@ export function drawLines(node, data, threshold, range, marked = null) {
     const top = 1 - (i + 0.28) / lines.length;
     layout[`yaxis${own(i)}`] = axis({ domain: [Math.max(0, 1 - (i + 1) / lines.length), top], fixedrange: true, nticks: 4 });
     const place = { xref: "paper", yref: "paper", x: 0, y: top, xanchor: "left", yanchor: "bottom" };
-    layout.annotations.push({ ...place, text: escapeLabel(lineLabel(line)), showarrow: false, font: { color: colour("text") } });
+    layout.annotations.push({ ...place, text: lineLabel(line), showarrow: false, font: { color: colour("text") } });
   });
   node.style.height = `${ROW_HEIGHT * lines.length + 40}px`;
   return plot(node, traces, layout);

@@ -6,7 +6,7 @@ from itertools import combinations
 import pandas as pd
 
 from uoms.detectors.pipeline.detector import UNDERFITS
-from uoms.selection.auto.roles import STACKER
+from uoms.selection.auto.roles import MULTISCALE, STACKER
 from uoms.selection.results.top_rows import top_rows
 from uoms.selection.workspace.ranking import Ranking
 from uoms.selection.workspace.records import StoredRequest
@@ -123,7 +123,10 @@ def choice_warnings(ranking: Ranking, request: StoredRequest) -> Iterator[str]:
         for first, second in combinations(ranking.surrogates, 2)
         if (value := stability.agreement.get(f"{first}_{second}") or 0) < OPPOSED
     ]
-    by_surrogates = not labelled and ranking.recommended.members[0].name != STACKER
+    by_surrogates = not labelled and ranking.recommended.members[0].name not in (
+        STACKER,
+        MULTISCALE,
+    )
     if opposed and by_surrogates and len(ranking.ranking) >= FEW_CANDIDATES:
         yield (
             f"The surrogates disagree, with opposite orders from {' and from '.join(opposed)}. "

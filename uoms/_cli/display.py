@@ -14,7 +14,7 @@ from uoms.core.printing import printable
 from uoms.detectors.catalogue.registry import FAMILIES
 from uoms.detectors.model.descriptions import FamilyDescription
 from uoms.detectors.model.ensemble_members import Ensemble
-from uoms.report.summary import STACKER_PARTS, summarise_ranking
+from uoms.report.summary import STACKER_PARTS, leads_by_record, summarise_ranking
 from uoms.selection.auto.roles import STACKER
 from uoms.selection.workspace.ranking import OUTRANKED_IN_GRID, Ranked, Ranking
 from uoms.table_io.base.names import listing
@@ -93,7 +93,7 @@ def show_recommended(ranking: Ranking) -> None:
     first, *tied = stability.tied
     if recommended.members[0].name == STACKER and len(recommended.members) == 1:
         print(STACKER_PARTS)
-    if stability.sureness:
+    if stability.sureness or leads_by_record(ranking):
         words = summarise_ranking(ranking)
         print(f"{words.sureness}. {words.stability}")
     elif len(ranking.ranking) > 1:

@@ -13,6 +13,8 @@ import uoms
 from benchmarks.rig.installation import Installation, finished
 from tests.support.browser import HOSTILE, require_only_text, require_usable
 from tests.support.ensembles import rig
+from tests.support.metrics import counted, hours, office
+from tests.support.metrics import log as metric_log
 from tests.support.running import ENDLESS
 from tests.support.tables import (
     FAULT,
@@ -190,6 +192,27 @@ def test_a_series_zooms_to_its_anomaly_in_the_time_of_the_data(page, client):
     expect(page.get_by_role("status")).to_contain_text("1 verdict")
     (verdict,) = client.get(f"{started.headers['Location']}/feedback").json()["verdicts"]
     assert verdict.keys() == {"start", "end", "is_anomaly"}
+
+
+def test_a_series_takes_its_own_options_and_shows_what_was_expected(page, client):
+    times = hours(6)
+    rates = office(times) + 30 * (np.arange(len(times)) >= 800)
+    page.goto(str(client.base_url))
+    choose_file(page, as_csv(metric_log(times, **{HOSTILE: counted(rates)})))
+    page.get_by_label("Closed").fill("2025-01-15")
+    page.get_by_label("Alarms to allow").fill("1/month")
+    page.get_by_label("Only these detectors").fill("multiscale")
+    press(page, "Find the best detector")
+    expect(page.get_by_text("a counter, judged by its rate; a daily cycle")).to_be_visible()
+    expect(page.get_by_text("change of level", exact=True)).to_be_visible()
+    expect(page.get_by_text(re.compile("where .* was expected")).first).to_be_visible()
+    expect(page.get_by_text("24 steps are closed")).to_be_attached()
+    expect(page.get_by_text("to promise an alarm_rate of 1/month")).to_be_attached()
+    chart = page.locator(".figure[data-range]")
+    _, actual, expected, _ = chart.evaluate("node => node.data.map(({y}) => Math.max(...y))")
+    assert (actual, expected) == (pytest.approx(112, abs=3), pytest.approx(81, abs=3))
+    require_only_text(page)
+    require_usable(page)
 
 
 def test_a_misread_file_is_corrected_and_a_discarded_one_is_not_kept(page, client):
