@@ -112,6 +112,7 @@ def flag(option: Option) -> tuple[str, str, str | None, str]:
         words.append(f"Default: {option.default:g}.")
     elif kind == "list":
         words.append("Repeat for more.")
+    kind = "bool, on" if option.default is True else kind
     return option.name, kind, option.style.panel, " ".join(words)
 
 

@@ -1,11 +1,14 @@
 from typing import Literal
 
 import pytest
+import typer
+from typer.testing import CliRunner
 
 import uoms
 from docs import generate
+from uoms._cli.commands.flags import with_option_flags
 from uoms.core.option_fields import option
-from uoms.selection.options.schema import Options
+from uoms.selection.options.schema import Options, parse_options
 
 
 def test_no_generated_file_is_stale():
@@ -24,6 +27,17 @@ def test_one_field_gives_a_flag_a_keyword_and_a_row_of_the_docs(monkeypatch):
     assert flag in texts["option_flags.json"]
     assert 'effort: Literal["low", "high"] = "low",' in texts["runner.py"]
     assert "| `effort` | **`low`**, `high` | How hard to try |" in texts["options.md"]
+
+
+def test_a_command_with_no_flags_gives_the_default_options():
+    @with_option_flags
+    def select(options):
+        found.append(parse_options(options))
+
+    found, app = [], typer.Typer()
+    app.command()(select)
+    CliRunner().invoke(app, [])
+    assert found == [Options()]
 
 
 def test_a_public_method_needs_a_docstring(monkeypatch):

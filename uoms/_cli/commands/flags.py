@@ -17,6 +17,7 @@ Command = Callable[..., None]
 
 _OPTION_FLAGS = json.loads(Path(__file__).with_name("option_flags.json").read_bytes())
 _TYPES = {"str": str, "int": int, "float": float, "list": list[str]}
+_SWITCHES = {"bool": False, "bool, on": True}
 
 
 def flag(help_text: str, panel: str | None = None, **more: Any) -> Any:
@@ -24,7 +25,9 @@ def flag(help_text: str, panel: str | None = None, **more: Any) -> Any:
 
 
 def _parameter(name: str, kind: str, panel: str | None, help_text: str) -> inspect.Parameter:
-    annotation, default = (bool, False) if kind == "bool" else (_TYPES[kind] | None, None)
+    annotation, default = (
+        (bool, _SWITCHES[kind]) if kind in _SWITCHES else (_TYPES[kind] | None, None)
+    )
     return inspect.Parameter(
         name,
         inspect.Parameter.KEYWORD_ONLY,
