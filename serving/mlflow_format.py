@@ -95,9 +95,11 @@ def _certain_types(model: FittedModel) -> dict[str, str]:
     MLflow refuses whole numbers for a double, and a postcode that pandas read as one for a string.
     """
     preprocessing, columns = model.manifest.preprocessing, model.manifest.columns
+    of_residuals = {baseline.sensor for baseline in preprocessing.baselines}
     fractional = [
         c.name
         for c in preprocessing.numbers
+        if c.name not in of_residuals
         if columns.get(c.name) == "numeric" and any(value % 1 for value in (c.low, c.fill, c.high))
     ]
     textual = [
