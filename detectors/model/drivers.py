@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from uoms.detectors.arrays import Floats, Indices, Rows
+from uoms.detectors.families.sequence.multiscale import MultiscaleKNN
 from uoms.detectors.model.fitted import FittedModel
 from uoms.detectors.preprocessing.series import Series
 
@@ -30,6 +31,7 @@ def find_drivers(model: FittedModel, series: Series, positions: Indices) -> list
     names, owner = list(preprocessing.spans()), preprocessing.owners()
     if len(names) == 1:
         return [[Driver(column=names[0], share=1)] for _ in positions]
+    model = _without_multiscale(model)
     read, at = _rows_read(model, series, positions)
     firsts, rows, usual = np.flatnonzero(read.starts), read.rows, _usual_rows(model, read.rows)
     by_position = np.maximum.reduceat(np.abs(rows - usual[-1]), firsts)
@@ -56,6 +58,14 @@ def find_drivers(model: FittedModel, series: Series, positions: Indices) -> list
         ]
         for columns, effect in zip(tried, effects, strict=True)
     ]
+
+
+def _without_multiscale(model: FittedModel) -> FittedModel:
+    """It pools the columns, and reads hundreds of rows for one score: slow, and of little help."""
+    kept = [i for i, each in enumerate(model.detectors) if not isinstance(each, MultiscaleKNN)]
+    members = tuple(model.manifest.members[i] for i in kept)
+    manifest = model.manifest.model_copy(update={"members": members})
+    return FittedModel(manifest, tuple(model.detectors[i] for i in kept)) if kept else model
 
 
 def _rows_read(model: FittedModel, series: Series, positions: Indices) -> tuple[Series, Indices]:
