@@ -19,13 +19,14 @@ def main() -> None:
     cases = [c for c in list_cases(*given.data) if c.kind == "series"]
     cases = [c for c in cases if not c.sealed or (given.unseal and not given.learn)]
     if given.time_against:
-        return report_cost(cases, given.time_against)
+        report_cost(cases, given.time_against)
+        return
     with running(given) as runner:
         auto = runner.select(cases)
         if given.learn:
             for kind, prior in series_priors(auto).items():
                 store(kind, prior)
-            return None
+            return
         priors = held_out_priors(auto)
         work = {c: partial(run_default, c, runner.folder(c), priors[c.family]) for c in cases}
         found = {"default": runner.gather("alarms/default", work)}
