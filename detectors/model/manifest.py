@@ -35,6 +35,16 @@ class ScoreScaler(BaseModel):
     centre: float
     unit: float = Field(gt=0)
 
+    @classmethod
+    def of(cls, training: Scores, later: Scores) -> Self:
+        """The `later` scores count only if those of the training rows are all alike."""
+        usual = training[~np.isnan(training)]
+        if not len(usual) or np.ptp(usual) <= TINY * np.abs(usual).max():
+            usual = np.append(usual, later)
+        median, high = np.quantile(usual, [0.5, 0.9])
+        # Where most rows are the same, the two are too.
+        return cls(centre=median, unit=max(high - median, usual.std() / 20, TINY**2))
+
     def apply(self, scores: Scores) -> Scores:
         return np.arcsinh((scores - self.centre) / self.unit)
 

@@ -3,12 +3,10 @@
 import numpy as np
 
 from uoms.detectors.arrays import Rows
-from uoms.detectors.base.windows import rows_in
 
 
-def before_departure(rows: Rows, training: int, cycle: int) -> int:
-    """Count the rows before it. Those after it must not say what is usual."""
-    block = rows_in("long", cycle)
+def before_departure(rows: Rows, training: int, block: int) -> int:
+    """Count the rows before it, in blocks. Those after it must not say what is usual."""
     if min(training, len(rows) - training) < 2 * block:
         return len(rows)
     early, late = (

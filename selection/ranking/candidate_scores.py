@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from uoms.detectors.arrays import TINY, Flags, Floats, Scores
+from uoms.detectors.arrays import Flags, Floats
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.catalogue.registry import find_family
 from uoms.detectors.model.manifest import ModelMember, ScoreScaler
@@ -52,7 +52,7 @@ class CandidateScores:
 
     @cached_property
     def standards(self) -> list[ScoreScaler]:
-        return list(map(standard_of, self.arrays["sampled"], self.judged))
+        return list(map(ScoreScaler.of, self.arrays["sampled"], self.judged))
 
     @cached_property
     def standard_scores(self) -> Floats:
@@ -80,12 +80,3 @@ class CandidateScores:
         """Make a member of a candidate. Without a weight it stands alone, on its own scale."""
         blended = {} if weight is None else {"weight": weight, "standard": self.standards[index]}
         return ModelMember.model_validate(self.candidates[index].model_dump() | blended)
-
-
-def standard_of(sampled: Scores, judged: Scores) -> ScoreScaler:
-    usual = sampled[~np.isnan(sampled)]
-    if not len(usual) or np.ptp(usual) <= TINY * np.abs(usual).max():
-        usual = np.append(usual, judged)
-    median, high = np.quantile(usual, [0.5, 0.9])
-    # Where most rows are the same, the two are too.
-    return ScoreScaler(centre=median, unit=max(high - median, usual.std() / 20, TINY**2))

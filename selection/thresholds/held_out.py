@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from uoms.detectors.arrays import Scores
-from uoms.detectors.model.manifest import ModelMember
+from uoms.detectors.base.windows import rows_in
+from uoms.detectors.model.manifest import ModelMember, ScoreScaler
 from uoms.detectors.preprocessing.departure import before_departure
-from uoms.selection.ranking.candidate_scores import standard_of
 from uoms.selection.thresholds.alarm_rate import NormalScores, without_spans_above
 from uoms.selection.thresholds.fence import TableScores
 from uoms.selection.thresholds.series_fence import bounds_for, is_multiscale, series_fence
@@ -33,10 +33,10 @@ def read_held_out(
     prepared, scale, usual = uploaded.prepared, None, unseen
     if not any(member.standard for member in members):
         early = prepared.lines[:training_rows][prepared.scored[:training_rows]]
-        scale = standard_of(scores[early], scores[~np.isnan(scores)])
+        scale = ScoreScaler.of(scores[early], scores[~np.isnan(scores)])
     if is_multiscale(members) and not known_good:
-        cycle = cycle_of(series.step, series.period)
-        end = before_departure(prepared.series.rows, training_rows, cycle)
+        block = rows_in("long", cycle_of(series.step, series.period))
+        end = before_departure(prepared.series.rows, training_rows, block)
         usual = unseen[: prepared.scored[training_rows:end].sum()]
     bounds = bounds_for(uploaded.preprocessing)
     fence = series_fence(usual, members, scale, bounds, known_good=known_good)

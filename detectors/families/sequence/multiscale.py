@@ -24,7 +24,7 @@ from uoms.detectors.arrays import (
 from uoms.detectors.base.detector import FitContext, Requirements, UnsuitableError, require_finite
 from uoms.detectors.base.fingerprints import recognise, remember
 from uoms.detectors.base.series_detector import Reach, SeriesDetector, SeriesParams
-from uoms.detectors.base.windows import MAX_LENGTH, floored_spread, moving_mean
+from uoms.detectors.base.windows import MAX_LENGTH, floored_spread, moving_mean, rows_in
 from uoms.detectors.families.sequence.window_descriptions import moving_max, shapes, statistics
 from uoms.detectors.neighbours.distances import ReferencePoints
 from uoms.detectors.neighbours.search import SearchCache
@@ -138,7 +138,7 @@ class MultiscaleKNN(SeriesDetector[MultiscaleParams]):
         whole = replace(whole, rows=standardised(whole.rows, state))
         if whole.rows.shape[1] > _OWN_CURVES:
             whole = whole.head(len(rows))
-        usual = whole.head(before_departure(whole.rows, len(rows), fitting.cycle))
+        usual = whole.head(before_departure(whole.rows, len(rows), rows_in("long", fitting.cycle)))
         for size in sizes:
             learned = _Size.learn(whole, size, len(training), self.needs.max_rows)
             learned |= _Size(size, learned).scales(usual, whole)
