@@ -13,7 +13,6 @@ from uoms.analyses.events.metrics.windows import Windows
 from uoms.core.atomic import write_atomic
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Flags, Floats, Indices
-from uoms.detectors.base.detector import OWN_THRESHOLD
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.families.ensembles.xgbod import XGBOD, XGBODParams
 from uoms.detectors.model.manifest import ModelMember
@@ -77,8 +76,7 @@ def train_xgbod(
     detector.learn(prepared.series.rows[rows[order[:limit]]], labels[order[:limit]], seed)
     recipe = ModelSpec(
         members=[ModelMember(**candidate.model_dump())],
-        contamination=cache.ranking.contamination,
-        fence=float(detector.state[OWN_THRESHOLD]),
+        contamination=cache.ranking.contamination.model_copy(update={"source": "own"}),
     )
     model, frame = build_model(
         cache.workspace, recipe, uploaded=uploaded, extra_state=detector.state

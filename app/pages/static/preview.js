@@ -227,7 +227,8 @@ export async function previewPage(page, file) {
     ),
     diagnosticsCard(async () => {
       await pending;
-      return [dataset, { ...options, train_rows: training.value || null, pipeline: pipeline.value === "grid" ? null : pipeline.value }];
+      const layout = Object.fromEntries(Object.entries(options).filter(([name]) => name !== "direction"));
+      return [dataset, { ...layout, train_rows: training.value || null, pipeline: pipeline.value === "grid" ? null : pipeline.value }];
     }),
   );
   await (pending = read());

@@ -108,7 +108,7 @@ def test_a_model_file_has_the_same_limits(client, problem):
 @pytest.mark.parametrize(
     ("fields", "detail"),
     [
-        ({"preset": "fast"}, "30 candidates, and the limit is 10"),
+        ({"preset": "fast"}, "31 candidates, and the limit is 10"),
         ({"candidates": NESTED}, "nested more than 4"),
         ({"options": NESTED}, "nested more than 4"),
         ({"candidates": json.dumps([{"family": "os.system"}])}, 'no family "os.system"'),

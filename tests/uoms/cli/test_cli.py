@@ -133,4 +133,4 @@ def test_threshold_writes_a_model_whose_worst_rows_score_prints(selected, run):
     printed = run("score", "moved.uoms", "plant.csv", "--top", "5").stdout.splitlines()
     assert [line.rpartition(",")[2] for line in printed[1:]] == list("11100")
     refused = run("threshold", "out/model.uoms", "--threshold", "1", "--out", "plant.csv")
-    assert (refused.returncode, "plant.csv" in refused.stderr) == (1, True)
+    assert (refused.returncode, "plant.csv" in refused.stderr) == (2, True)
