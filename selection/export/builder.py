@@ -102,12 +102,17 @@ def build_model(
     if rule.reads_training_scores:
         training = split.training if training is None else training
         of_training = np.sum([m.contribution(score_all(d, training, threads)) for m, d in parts], 0)
-    unseen = sound(scores) if before_refit is None else before_refit
+    of_sound_rows = sound(scores)
+    unseen = of_sound_rows if before_refit is None else before_refit
     normal, fence = read_held_out(uploaded, split.training_rows, spec.members, unseen)
-    normal, before_refit = None if refit else normal, _known(unseen) if refit else None
-    state = detectors[0].state
     found = ModelScores(
-        _known(sound(scores)), normal, fence, before_refit, of_training, state, request
+        uploaded=_known(of_sound_rows),
+        normal=None if refit else normal,
+        series_fence=fence,
+        before_refit=None if before_refit is None else _known(before_refit),
+        training=of_training,
+        first_member_state=detectors[0].state,
+        request=request,
     )
     threshold = _attempt(spec.members[0].name, partial(rule.derive, spec, found), guard)
     lift = FaultLift.above(threshold.value, found.uploaded) if preprocessing.checks else None
@@ -129,8 +134,8 @@ def build_model(
         contamination=flagged if threshold.share is None else threshold.share,
         threshold_source=spec.contamination.source,
         quantiles=ScoreQuantiles.of(found.uploaded),
-        held_out=normal.rows if normal else None,
-        held_out_peaks=normal.peaks if normal else None,
+        held_out=found.normal.rows if found.normal else None,
+        held_out_peaks=found.normal.peaks if found.normal else None,
         fault_lift=lift,
         training_scores=threshold.training_scores,
         holds_training_rows=any(detector.needs.holds_rows for detector in detectors),

@@ -69,11 +69,10 @@ class CandidateScores:
         suited |= not suited.any()
         # New rows may come without times.
         untimed = [not each.detector().needs_clock for each in self.candidates]
-        if (suited & untimed).any():
-            suited &= untimed
         quick = [find_family(each.family).needs.cost == "low" for each in self.candidates]
-        if self.large_upload and (suited & quick).any():
-            suited &= quick
+        for wanted in (untimed, quick) if self.large_upload else (untimed,):
+            if (suited & wanted).any():
+                suited &= wanted
         return suited
 
     def member(self, index: int, weight: float | None = None) -> ModelMember:

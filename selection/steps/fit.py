@@ -118,10 +118,8 @@ def _score(
     constant = highest - scores["judged"].min() <= 1e-12 * np.abs(scores["judged"]).max()
     # An ensemble that agrees on every row has still answered: all are normal, or none is.
     # So has any candidate, if the baselines leave nothing of the rows to tell them apart by.
-    answered = (
-        isinstance(without_pipeline(detector), Committee) or not np.ptp(series.rows, axis=0).any()
-    )
-    if constant and not answered:
+    ensemble = isinstance(without_pipeline(detector), Committee)
+    if constant and not ensemble and np.ptp(series.rows, axis=0).any():
         raise UnsuitableError("gave every row the same score")
     for name, copy in copies.items():
         mixed = detector.rescore(series, windows, judged[copy.positions], copy.rows, searches)

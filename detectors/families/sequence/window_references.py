@@ -95,9 +95,10 @@ class WindowReferences:
             spread = np.maximum(features[: len(early)].std(axis=0), _LEAST_UNIT)
             unit = spread if view.description == "statistics" else np.ones(len(spread))
             points = ReferencePoints.of(features / unit).to_state()
-            moved = (view.describe(nudged, size, early) - features[: len(early)]) / unit
-            step = np.sqrt(squared_norms(moved)).mean() if view.column >= 0 else 0
-            floor = max(_LEAST_UNIT, step / _UNITS_PER_STEP)
+            floor = _LEAST_UNIT
+            if view.column >= 0:
+                moved = (view.describe(nudged, size, early) - features[: len(early)]) / unit
+                floor = max(floor, np.sqrt(squared_norms(moved)).mean() / _UNITS_PER_STEP)
             state |= prefixed(view.prefix, points | {"unit": unit, "floor": np.array(floor)})
         return state
 
