@@ -139,7 +139,10 @@ def test_the_prior_knows_the_default_pool_and_each_preset_can_fill_every_role(ki
         shipped_prior(kind).terms
     )
     fast = in_preset("fast", series=series, auto=True)
-    assert len({role_of(c, series=series) for c in pool} - {"stacked scores"}) >= MAX_MEMBERS
+    own_roles = {"many scales", "volatility"} if series else {"stacked scores"}
+    roles = {role_of(c, series=series) for c in pool}
+    assert own_roles <= roles
+    assert len(roles - own_roles) == MAX_MEMBERS
     assert len({role_of(c, series=series) for c in fast}) >= MAX_MEMBERS - series
 
 
