@@ -1,0 +1,1 @@
+"""Faults planted in real business tables, some of both kept out of the detectors' design."""
