@@ -16,8 +16,6 @@ from uoms.detectors.pipeline.detector import PipelineDetector, without_pipeline
 from uoms.detectors.preprocessing.columns import Columns
 from uoms.table_io.base.size_limits import LOCAL_LIMITS, SizeLimits
 from uoms.table_io.base.table import Table
-from uoms.table_io.profile.groups import in_group
-from uoms.table_io.timeline.grid import to_lines
 
 ENSEMBLE_FAMILIES = {name for name, family in FAMILIES.items() if issubclass(family, Committee)}
 
@@ -109,10 +107,7 @@ def score_members(
 ) -> ScoredRows:
     """The model's scores, then `ENSEMBLE/MEMBER/score` and `…/is_anomaly` for each member."""
     require_ensembles(model)
-    frame, warnings = model.score(table, limits)
-    group, timeline = model.manifest.group, model.manifest.timeline
-    lines = table.frame if group is None else table.frame[in_group(table.frame, group)]
-    lines = lines if timeline is None else to_lines(lines, timeline, limits)
+    (frame, warnings), lines, _ = model.score_lines(table, limits)
     return ScoredRows(with_members(model, lines, frame, limits, table), warnings)
 
 

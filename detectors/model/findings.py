@@ -15,7 +15,7 @@ from uoms.table_io.base.timeline_schemas import TimeStep
 from uoms.table_io.timeline.durations import DAY, in_seconds
 
 _DAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
-_FAULTS = {"stuck": "is stuck", "pinned": "is pinned at a limit", "missing": "is missing"}
+FAULT_WORDS = {"stuck": "is stuck", "pinned": "is pinned at a limit", "missing": "is missing"}
 _FAULTS_NAMED = 5
 _BEYOND = 0.1
 """A level has drifted on once it lies this share of its range in training outside that range."""
@@ -84,8 +84,8 @@ def list_faults(prepared: PreparedRows) -> list[SensorFault]:
 def fault_warnings(faults: Sequence[SensorFault]) -> Iterator[str]:
     for fault in sorted(faults, key=lambda each: -each.steps)[:_FAULTS_NAMED]:
         yield (
-            f'Sensor "{fault.sensor}" {_FAULTS[fault.kind]} for {fault.steps:,} steps, from row '
-            f"{fault.start} to row {fault.end}."
+            f'Sensor "{fault.sensor}" {FAULT_WORDS[fault.kind]} for {fault.steps:,} steps, from '
+            f"row {fault.start} to row {fault.end}."
         )
     if rest := len(faults[_FAULTS_NAMED:]):
         yield f"Sensors are broken for a shorter time in {rest:,} more places."

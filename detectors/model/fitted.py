@@ -11,6 +11,7 @@ from uoms.core.errors import InputError
 from uoms.detectors.arrays import Indices, Scores
 from uoms.detectors.base.detector import UnsuitableError
 from uoms.detectors.base.series_detector import Reach, SeriesDetector
+from uoms.detectors.model.id_columns import id_values
 from uoms.detectors.model.manifest import Manifest
 from uoms.detectors.model.series_warnings import series_warnings
 from uoms.detectors.pipeline.detector import PipelineDetector
@@ -30,6 +31,14 @@ from uoms.table_io.timeline.machines import find_machines
 class ScoredRows(NamedTuple):
     frame: pd.DataFrame
     warnings: list[str]
+
+
+class ScoredLines(NamedTuple):
+    """A table's scores, with the lines that the model read: those of its group, on its grid."""
+
+    rows: ScoredRows
+    lines: pd.DataFrame
+    prepared: PreparedRows
 
 
 @dataclass(frozen=True)
@@ -54,6 +63,11 @@ class FittedModel:
         if grid or any(detector.needs_clock for detector in self.detectors):
             needed.add(str(timeline.time_column))
         return needed
+
+    @property
+    def optional_columns(self) -> list[str]:
+        """The dates and IDs that scoring reads if they are there, beside a series' times."""
+        return list(self.manifest.id_columns)
 
     @cached_property
     def expected(self) -> Expected:
@@ -94,7 +108,7 @@ class FittedModel:
     @cached_property
     def _fast_preparer(self) -> FastPreparer | None:
         manifest = self.manifest
-        if manifest.timeline or manifest.time_column or manifest.group:
+        if manifest.timeline or manifest.time_column or manifest.group or manifest.id_columns:
             return None
         return FastPreparer(manifest.preprocessing, self.expected)
 
@@ -110,6 +124,9 @@ class FittedModel:
             raise InputError(f"The model cannot score these rows: it {error}.") from None
 
     def score(self, table: Table, limits: SizeLimits = LOCAL_LIMITS) -> ScoredRows:
+        return self.score_lines(table, limits).rows
+
+    def score_lines(self, table: Table, limits: SizeLimits = LOCAL_LIMITS) -> ScoredLines:
         group, timeline, warnings = self.manifest.group, self.manifest.timeline, [*table.warnings]
         lines = table.frame if group is None else table.frame[in_group(table.frame, group)]
         gridded = timeline is not None and timeline.grid is not None
@@ -125,13 +142,15 @@ class FittedModel:
         if (lift := self.manifest.fault_lift) is not None:
             scores = lift.apply(scores, prepared.broken(len(lines)))
         warnings += self.blind_spots(prepared.series)
-        if not gridded and len(lines) < len(table.frame):
-            scores = pd.Series(scores, lines.index).reindex(table.frame.index).to_numpy()
-            lines = table.frame
-        return ScoredRows(self.tabulate(scores, lines), warnings)
+        every = lines if gridded else table.frame
+        if len(lines) < len(every):
+            scores = pd.Series(scores, lines.index).reindex(every.index).to_numpy()
+        if absent := [name for name in self.manifest.id_columns if name not in table.frame]:
+            warnings.append(f"The scores lack these id_columns, as the rows do: {listing(absent)}.")
+        return ScoredLines(ScoredRows(self.tabulate(scores, every), warnings), lines, prepared)
 
     def tabulate(self, scores: Scores, lines: pd.DataFrame | None = None) -> pd.DataFrame:
-        """Make a frame of `row`, `score`, `is_anomaly` and, if the lines have it, `timestamp`."""
+        """Make a frame of `row`, `score`, `is_anomaly`, and the lines' `timestamp` and IDs."""
         columns = {
             "row": np.arange(len(scores)) if lines is None else lines.index.to_numpy(),
             "score": scores,
@@ -140,6 +159,8 @@ class FittedModel:
         time_column = self.manifest.time_column
         if lines is not None and time_column in lines:
             columns["timestamp"] = lines[time_column].to_numpy()
+        if lines is not None:
+            columns |= id_values(lines, self.manifest.id_columns, self.manifest.columns)
         return pd.DataFrame(columns)
 
     def blind_spots(self, series: Series) -> list[str]:

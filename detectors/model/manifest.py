@@ -90,6 +90,8 @@ class Manifest(BaseModel):
     format_version: int = 1
     columns: dict[str, ColumnType]
     time_column: str | None
+    id_columns: tuple[str, ...] = ()
+    """Columns that name a row, and are repeated in its scores."""
     reading: Reading
     group: Group | None = None
     timeline: Timeline | None = None

@@ -21,6 +21,8 @@ MAX_CATEGORIES = 10_000
 INDICATOR = 0.25
 """What "yes" is worth in a category's or a boolean's column. That gives it about the spread of
 a scaled number; at 1, categories would drown the numbers in every distance."""
+USUAL_TAIL = 0.05
+"""A range that is called usual leaves out this share of the values at either end."""
 _ABSURD_SPREADS = 1e6
 _LINEAR_LIMIT = 100.0
 _SCALED_CELLS = 1 << 13
@@ -40,6 +42,8 @@ class NumberColumn(_Stored):
     boolean: bool = False
     direction: Direction | None = None
     """The only side that matters. Values on the other side of the median, `fill`, count as that."""
+    usual: tuple[float, float] | None = None
+    """The range of the middle 90% of the training values. Models of 0.1.0 lack it."""
 
     @classmethod
     def learn(cls, name: str, cells: Floats, *, boolean: bool) -> "NumberColumn":
@@ -53,7 +57,9 @@ class NumberColumn(_Stored):
         # One absurd value, such as 1e300, must not squash all the others onto 0.
         reach = _ABSURD_SPREADS * (upper - lower) if upper > lower else np.inf
         bulk = distinct[(distinct >= lower - reach) & (distinct <= upper + reach)]
-        return cls(name=name, fill=fill, low=bulk[0], high=bulk[-1])
+        outside = int(USUAL_TAIL * len(values))
+        usual = values[outside], values[-1 - outside]
+        return cls(name=name, fill=fill, low=bulk[0], high=bulk[-1], usual=usual)
 
 
 class CategoryColumn(_Stored):

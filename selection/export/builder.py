@@ -123,6 +123,7 @@ def build_model(
         format_version=format_for(preprocessing, request.timeline),
         columns={column.name: column.type for column in request.profile.columns},
         time_column=request.profile.time_column,
+        id_columns=request.id_columns,
         reading=request.profile.reading,
         group=request.group,
         timeline=request.timeline,

@@ -1,6 +1,6 @@
 """What a finished selection flags, worst first: a table's rows, or a series' spans."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, Field
 
-from uoms.detectors.arrays import blocks
-from uoms.detectors.model.drivers import Driver, find_drivers
+from uoms.detectors.base.reason import Reason
+from uoms.detectors.model.drivers import Driver
 from uoms.detectors.model.fitted import FittedModel
 from uoms.detectors.model.model_file import unpack
-from uoms.detectors.preprocessing.baseline.sensor import Decomposed
+from uoms.detectors.model.reasons import Explainer
 from uoms.selection.results.score_formats import to_csv
 from uoms.selection.results.spans import FoundSpan, SpanKind, find_spans
 from uoms.selection.results.top_rows import top_rows
@@ -25,6 +25,7 @@ class Anomaly(BaseModel):
     row: int = Field(description="In a span, the row of its peak.")
     score: float = Field(description="In a span, the peak score.")
     drivers: list[Driver]
+    reasons: list[Reason] = Field(default=[], description="The strongest comes first.")
     values: dict[str, Any]
 
 
@@ -94,25 +95,25 @@ def describe(
     request, lines, prepared = uploaded.request, uploaded.lines, uploaded.prepared
     scores, model = revision.scores.read(), model or unpack(revision.model.read_bytes())
     peaks = np.array([span.peak for span in spans], dtype=np.intp)
-    cells = (sum(model.reach) + 1) * prepared.series.rows.shape[1]
-    drivers = [
-        found
-        for part in blocks(len(peaks), cells, 1 << 22)
-        for found in find_drivers(model, prepared.series, peaks[part])
-    ]
+    explainer = Explainer(model, lines, prepared)
+    explained = explainer.explain(peaks)
     frame = lines.iloc[prepared.lines[peaks]]
     if not (request.timeline and request.timeline.grid):
         booleans = [c.name for c in request.profile.columns if c.type == "boolean"]
         frame = frame.astype({name: "boolean" for name in booleans if name in frame})
     values = frame.astype(object).where(frame.notna(), None).to_dict("records")
     anomalies: list[Span | Anomaly] = []
-    baselines = _Baselines(uploaded)
     for index, span in enumerate(spans):
         first, peak, last = scores.iloc[prepared.lines[list(span[:3])]].to_dict("records")
+        drivers, reasons = explained[index]
         if span.sensor is not None and span.kind != "level_change":
-            drivers[index] = [Driver(column=span.sensor, share=1)]
+            drivers = [Driver(column=span.sensor, share=1)]
         anomaly = Anomaly(
-            row=peak["row"], score=peak["score"], drivers=drivers[index], values=values[index]
+            row=peak["row"],
+            score=peak["score"],
+            drivers=drivers,
+            reasons=reasons,
+            values=values[index],
         )
         if request.timeline is not None:
             anomaly = Span(
@@ -125,27 +126,15 @@ def describe(
                 peak_time=peak.get("timestamp"),
                 kind=span.kind,
                 sensor=span.sensor,
-                expectations=list(baselines.at(span.peak, drivers[index])),
+                expectations=_expectations(explainer, span.peak, drivers),
             )
         anomalies.append(anomaly)
     return anomalies
 
 
-class _Baselines:
-    def __init__(self, uploaded: UploadedRows) -> None:
-        self._prepared, self._decomposed = uploaded.prepared, dict[str, Decomposed]()
-        self._baselines = {each.sensor: each for each in uploaded.preprocessing.baselines}
-
-    def at(self, position: int, drivers: list[Driver]) -> Iterator[Expectation]:
-        log, entry = self._prepared.log, self._prepared.places[position]
-        for name in (driver.column for driver in drivers if driver.column in self._baselines):
-            assert log is not None
-            if name not in self._decomposed:
-                self._decomposed[name] = log.decompose(self._baselines[name])
-            actual, expected = (each[entry] for each in self._decomposed[name][:2])
-            if np.isfinite([actual, expected]).all():
-                rate = self._baselines[name].counter
-                yield Expectation(sensor=name, actual=actual, expected=expected, rate=rate)
+def _expectations(explainer: Explainer, position: int, drivers: list[Driver]) -> list[Expectation]:
+    found = ((each.column, explainer.expected(each.column, position)) for each in drivers)
+    return [Expectation(sensor=name, **each._asdict()) for name, each in found if each]
 
 
 def as_frame(anomalies: list[Span | Anomaly], *, series: bool) -> pd.DataFrame:

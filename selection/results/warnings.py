@@ -12,7 +12,7 @@ from uoms.selection.workspace.ranking import Ranking
 from uoms.selection.workspace.records import StoredRequest
 from uoms.selection.workspace.split import MAX_JUDGED
 from uoms.table_io.base.names import listing
-from uoms.table_io.profile.roles import IN_IGNORE, LABELS, LIKE_A_LABEL
+from uoms.table_io.profile.roles import IN_ID_COLUMNS, IN_IGNORE, LABELS, LIKE_A_LABEL
 from uoms.table_io.survey import LITTLE_DATA, THE_GROUP, THE_SENSOR
 
 NOTHING_STANDS_OUT = "Nothing stands out"
@@ -22,7 +22,8 @@ FEW_CANDIDATES = 10
 """Fewer candidates than this may be in opposite orders by chance."""
 UNSTABLE = 0.7
 OPPOSED = -0.5
-ALREADY_KNOWN = (IN_IGNORE, *LABELS.values(), LIKE_A_LABEL, THE_GROUP, THE_SENSOR, LITTLE_DATA)
+ALREADY_KNOWN = {IN_IGNORE, IN_ID_COLUMNS, *LABELS.values(), LIKE_A_LABEL}
+ALREADY_KNOWN |= {THE_GROUP, THE_SENSOR, LITTLE_DATA}
 """Reasons for leaving a column out that the user gave, or that have their own warning."""
 
 _ODDEST_NAMED = 5

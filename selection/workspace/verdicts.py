@@ -53,7 +53,7 @@ class Verdict(BaseModel):
 
 
 _QUESTION_FIELDS = {"values", "score", "drivers", "steps", "start_time", "end_time", "peak_time"}
-_QUESTION_FIELDS |= {"kind", "sensor", "expectations"}
+_QUESTION_FIELDS |= {"kind", "sensor", "expectations", "reasons"}
 
 
 class Verdicts(BaseModel):

@@ -118,6 +118,12 @@ class RoleOptions(BaseModel):
     time_column: str | None = column_option("The time axis: dates or numbers.")
     ignore: tuple[str, ...] = column_option("Columns to leave out.", ())
     keep: tuple[str, ...] = column_option("Columns to use, whatever they look like.", ())
+    id_columns: tuple[str, ...] = column_option(
+        "Columns that name a row: never features, and repeated in the scores.", ()
+    )
+    peers: tuple[str, ...] = column_option(
+        "Columns within whose groups a row is compared, beside those that are found unasked.", ()
+    )
     column_types: dict[str, ColumnType] = column_option("Types, such as zip=categorical.", {})
     label_column: str | None = column_option("Known labels, used only to report on the choice.")
     training_labels: str | None = column_option("A partly filled column of labels to learn from.")
@@ -132,7 +138,7 @@ class RoleOptions(BaseModel):
     def _read_column_types(cls, value: object) -> object:
         return words_by_column(value, "type", get_args(ColumnType), "zip=categorical")
 
-    @field_validator("ignore", "keep", mode="before")
+    @field_validator("ignore", "keep", "id_columns", "peers", mode="before")
     @classmethod
     def _accept_one_name(cls, value: object) -> object:
         if isinstance(value, str | Integral):

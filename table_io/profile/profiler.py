@@ -13,6 +13,7 @@ from uoms.table_io.base.schemas import ColumnProfile, Profile, Role
 from uoms.table_io.base.table import Table
 from uoms.table_io.profile.roles import (
     CONSTANT,
+    IN_ID_COLUMNS,
     IN_IGNORE,
     LABELS,
     LIKE_A_LABEL,
@@ -34,6 +35,7 @@ def profile_table(table: Table, roles: RoleOptions | None = None) -> Profile:
     left_out = {table.column_name(name, "ignore"): IN_IGNORE for name in roles.ignore}
     named = _label_columns(table, roles)
     kept = _kept(table, roles)
+    left_out |= dict.fromkeys(_id_columns(table, roles), IN_ID_COLUMNS)
     found = {name: None if name in kept else reason_to_ignore(table, name) for name in table.types}
     # The labels have no say in whether this is a series: that decides the split, and so the choice.
     labels = {name: LABELS[option] for name, option in named.items()}
@@ -101,10 +103,19 @@ def _label_columns(table: Table, roles: RoleOptions) -> dict[str, str]:
     return named
 
 
+def _id_columns(table: Table, roles: RoleOptions) -> list[str]:
+    ids = [table.column_name(name, "id_columns") for name in roles.id_columns]
+    for option in ("time_column", *LABELS):
+        if (name := tidy_name(getattr(roles, option) or "")) in ids:
+            raise InputError(f'Column "{name}" is both in id_columns and the {option}. Choose one.')
+    return ids
+
+
 def _kept(table: Table, roles: RoleOptions) -> list[str]:
     kept = [table.column_name(name, "keep") for name in roles.keep]
     rivals = {
         "in ignore": roles.ignore,
+        "in id_columns": roles.id_columns,
         **{f"the {option}": [getattr(roles, option) or ""] for option in LABELS},
         "the time_column": [roles.time_column or ""],
     }

@@ -12,12 +12,14 @@ from uoms.table_io.base.table import Table
 from uoms.table_io.types.date_formats import CLOCK
 
 IN_IGNORE = "listed in ignore"
+IN_ID_COLUMNS = "listed in id_columns"
 THE_LABEL = "the label column"
 THE_TRAINING_LABELS = "the training_labels column"
 LABELS = {"label_column": THE_LABEL, "training_labels": THE_TRAINING_LABELS}
 """The options that name a column of labels, and the reason that each gives for leaving it out."""
 LIKE_A_LABEL = "named like a label, with two values"
 IDENTIFIER = "an ID: its values name things rather than measure them"
+ROW_COUNTER = "a row counter"
 FREE_TEXT = "free text"
 CONSTANT = "constant: every filled cell has the same value"
 
@@ -102,14 +104,14 @@ def _numbering(table: Table, name: str, column: pd.Series) -> str | None:
     if low >= 0 and high < 1e9 and high - low == len(values) - 1 and column.is_unique:
         in_order = column.is_monotonic_increasing or column.is_monotonic_decreasing
         if in_order or (low <= 1 and len(values) >= 20):
-            return "a row counter"
+            return ROW_COUNTER
     # A table sorted by a measurement rises too, but with repeats or with wide and uneven steps.
     steps = np.diff(values) if low >= 0 and high < 1e9 and len(values) >= 20 else np.zeros(1)
     if steps.min() > 0 and np.median(steps) <= 3 and steps.max() <= 20:
-        return "a row counter"
+        return ROW_COUNTER
     if _ends_in_id(name) and column.nunique() > _FEW_IDS:
         return IDENTIFIER
     first_unnamed = table.named and name == "column_1"
     if first_unnamed or re.fullmatch(r"Unnamed: 0(?:\.\d+)?", name):
-        return "a row counter: an unnamed index" if low >= 0 and _mostly_unique(column) else None
+        return f"{ROW_COUNTER}: an unnamed index" if low >= 0 and _mostly_unique(column) else None
     return IDENTIFIER if _is_id_name(name) and _mostly_unique(column) else None

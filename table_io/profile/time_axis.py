@@ -10,7 +10,7 @@ from uoms.table_io.base.arrays import Floats
 from uoms.table_io.base.names import tidy_name
 from uoms.table_io.base.options import RoleOptions
 from uoms.table_io.base.table import Table
-from uoms.table_io.profile.roles import FREE_TEXT, IDENTIFIER, LABELS
+from uoms.table_io.profile.roles import FREE_TEXT, IDENTIFIER, IN_ID_COLUMNS, LABELS
 from uoms.table_io.types.epochs import names_elapsed_time
 
 _PROBED_ROWS, _PROBED_COLUMNS = 5_000, 50
@@ -26,7 +26,7 @@ def find_time_axis(
     # Two clocks rise together, which says nothing about the measurements.
     features = [name for name in reasons if reasons[name] is None and name not in elapsed]
     # Records carry an ID or free text, and measurements seldom do.
-    has_ids = bool({IDENTIFIER, FREE_TEXT}.intersection(reasons.values()))
+    has_ids = bool({IDENTIFIER, IN_ID_COLUMNS, FREE_TEXT}.intersection(reasons.values()))
     ranked = sorted(varying_dates(table, ignored), key=lambda name: -_orderliness(table, name))
     for name in ranked:
         if _is_plausible(table, name, features, has_ids=has_ids):

@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -17,11 +18,15 @@ from uoms.detectors.model.ensemble_members import describe_ensembles, score_memb
 from uoms.detectors.model.model_file import pack, unpack, zip_files
 from uoms.selection.options.schema import parse_options
 from uoms.selection.options.threshold import parse_threshold_options
+from uoms.selection.results.explained import score_explained
 from uoms.selection.results.top_rows import parse_top, top_lines
 from uoms.selection.thresholds.moving import move_threshold
 from uoms.serving.mlflow_format import mlflow_files
 from uoms.table_io.base.options import ReadOptions
+from uoms.table_io.base.table import Table
 from uoms.table_io.read import read_table
+
+_Scorer = Callable[[fitted.FittedModel, Table], fitted.ScoredRows]
 
 
 def indexed_like(data: object, scores: pd.DataFrame, model: fitted.FittedModel) -> pd.DataFrame:
@@ -74,15 +79,24 @@ class Model:
         return self._model.manifest.batch_only
 
     def score(
-        self, data: object, y: object = None, *, top: int | None = None, **reading: Any
+        self,
+        data: object,
+        y: object = None,
+        *,
+        top: int | None = None,
+        explain: bool = False,
+        **reading: Any,
     ) -> pd.DataFrame:
-        """Return a data frame of `row`, `score` and `is_anomaly`, then `timestamp` for a series.
+        """Return a data frame of `row`, `score`, `is_anomaly`, a series' `timestamp`, and any IDs.
 
         It keeps a data frame's index, but a model with a time grid gives one line per step. A row
         that cannot be scored has NaN, with a warning. `top` keeps only that many of the worst
-        rows, worst first. `y` is not used; a Pipeline passes it.
+        rows, worst first. `explain` adds `reasons`, a list of dicts for each flagged row, or with
+        `top` for each row. `y` is not used; a Pipeline passes it.
         """
-        top, (_, as_frame) = parse_top(top), self._score(data, reading)
+        top = parse_top(top)
+        scorer = partial(score_explained, top=top) if explain else None
+        _, as_frame = self._score(data, reading, scorer)
         return top_lines(indexed_like(data, as_frame(), self._model), top)
 
     def decision_function(self, data: object, **reading: Any) -> NDArray[np.float64]:
@@ -131,7 +145,7 @@ class Model:
         self, data: object, *, top: int | None = None, **reading: Any
     ) -> pd.DataFrame:
         """Return `score`'s frame, with `ENSEMBLE/MEMBER/score` and `…/is_anomaly` per member."""
-        top, (_, as_frame) = parse_top(top), self._score(data, reading, members=True)
+        top, (_, as_frame) = parse_top(top), self._score(data, reading, score_members)
         return top_lines(indexed_like(data, as_frame(), self._model), top)
 
     def fit(self, data: object = None, y: object = None) -> Self:
@@ -179,18 +193,18 @@ class Model:
         return load, (pack(self._model),)
 
     def _score(
-        self, data: object, reading: dict[str, Any], *, members: bool = False
+        self, data: object, reading: dict[str, Any], scorer: _Scorer | None = None
     ) -> tuple[NDArray[np.float64], Callable[[], pd.DataFrame]]:
         """Return the scores, and a function for their frame, which costs more than one row's score.
 
         Plain numbers skip the reader.
         """
         model = self._model
-        if not (reading or members) and (plain := model.score_plain(data)) is not None:
+        if not (reading or scorer) and (plain := model.score_plain(data)) is not None:
             return plain, lambda: model.tabulate(plain)
         options = parse_options(reading, ReadOptions) if reading else None
         table = read_table(data, options, model.expected)
-        frame, messages = score_members(model, table) if members else model.score(table)
+        frame, messages = scorer(model, table) if scorer else model.score(table)
         for message in messages:
             warnings.warn(message, stacklevel=3)
         return np.array(frame["score"], dtype=np.float64), lambda: frame

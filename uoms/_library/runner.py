@@ -65,6 +65,8 @@ def select(
     time_column: str | None = None,
     ignore: Sequence[str] | str | None = None,
     keep: Sequence[str] | str | None = None,
+    id_columns: Sequence[str] | str | None = None,
+    peers: Sequence[str] | str | None = None,
     column_types: Mapping[str, Any] | str | None = None,
     label_column: str | None = None,
     training_labels: str | None = None,

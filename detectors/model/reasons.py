@@ -1,0 +1,137 @@
+"""The reasons for rows' scores, from the columns that drive them."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from uoms.detectors.arrays import Indices, blocks
+from uoms.detectors.base.reason import Reason, Value, plain_value, show, show_range, state
+from uoms.detectors.model.drivers import Driver, find_drivers
+from uoms.detectors.model.findings import FAULT_WORDS
+from uoms.detectors.model.fitted import FittedModel
+from uoms.detectors.preprocessing.baseline.sensor import Decomposed
+from uoms.detectors.preprocessing.encoding import CategoryColumn, NumberColumn
+from uoms.detectors.preprocessing.preparation import PreparedRows
+
+_DRIVER_CELLS = 1 << 22
+_LEAST_SHARE = 0.15
+"""A column after the first is a reason only if it has this much of the score's fall."""
+
+
+class Expected(NamedTuple):
+    """What a sensor read, and what its baseline gave."""
+
+    actual: float
+    expected: float
+    rate: bool
+
+
+class Explanation(NamedTuple):
+    drivers: list[Driver]
+    reasons: list[Reason]
+
+
+class Explainer:
+    """Explains a model's scores of some lines, by their positions among the prepared rows."""
+
+    def __init__(self, model: FittedModel, lines: pd.DataFrame, prepared: PreparedRows) -> None:
+        self._model, self._lines, self._prepared = model, lines, prepared
+        preprocessing = model.manifest.preprocessing
+        self._numbers = {column.name: column for column in preprocessing.numbers}
+        self._categories = {column.name: column for column in preprocessing.categories}
+        self._baselines = {each.sensor: each for each in preprocessing.baselines}
+        self._decomposed = cache(self._decompose)
+
+    def explain(self, positions: Indices) -> list[Explanation]:
+        model, series = self._model, self._prepared.series
+        cells = (sum(model.reach) + 1) * series.rows.shape[1]
+        drivers = [
+            found
+            for part in blocks(len(positions), cells, _DRIVER_CELLS)
+            for found in find_drivers(model, series, positions[part])
+        ]
+        records = self._lines.iloc[self._prepared.lines[positions]].to_dict("records")
+        found = []
+        for position, record, own in zip(positions, records, drivers, strict=True):
+            reasons = list(self._faults(position, record))
+            named = {reason.column for reason in reasons}
+            strong = [d.column for d in own if d is own[0] or d.share >= _LEAST_SHARE]
+            reasons += [self._of_column(c, record[c], position) for c in strong if c not in named]
+            found.append(Explanation(own, reasons))
+        return found
+
+    def expected(self, sensor: str, position: int) -> Expected | None:
+        """Give a sensor's reading beside its baseline, if it has both."""
+        if sensor not in self._baselines:
+            return None
+        entry = self._prepared.places[position]
+        actual, expected = (float(each[entry]) for each in self._decomposed(sensor)[:2])
+        known = np.isfinite([actual, expected]).all()
+        return Expected(actual, expected, self._baselines[sensor].counter) if known else None
+
+    def _decompose(self, sensor: str) -> Decomposed:
+        assert self._prepared.log is not None
+        return self._prepared.log.decompose(self._baselines[sensor])
+
+    def _faults(self, position: int, record: dict[str, object]) -> Iterator[Reason]:
+        entry = self._prepared.places[position]
+        for sensor, kind, first, last in self._prepared.faults:
+            if first <= entry <= last:
+                yield Reason(
+                    column=sensor,
+                    value=plain_value(record[sensor]),
+                    expected="a reading" if kind == "missing" else "a reading that changes",
+                    sentence=f"{sensor} {FAULT_WORDS[kind]} for {last - first + 1:,} steps",
+                )
+
+    def _of_column(self, name: str, cell: object, position: int) -> Reason:
+        if name in self._categories:
+            return _of_category(self._categories[name], plain_value(cell))
+        column = self._numbers[name]
+        value = plain_value(cell, boolean=column.boolean)
+        if column.boolean:
+            return Reason.of(name, value, show(bool(column.fill)))
+        if name not in self._baselines:
+            return self._of_number(column, value)
+        if (found := self.expected(name, position)) is None:
+            return _in_company(name, value, "close to its baseline", series=True)
+        shown = f"{name} rises by {show(plain_value(found.actual))} a step" if found.rate else ""
+        half = 0.0 if self._baselines[name].logs else float(np.ptp(column.usual or 0)) / 2
+        expected = show_range(found.expected - half, found.expected + half)
+        expected = (
+            expected if half else f"about {show(plain_value(float(f'{found.expected:.4g}')))}"
+        )
+        if abs(found.actual - found.expected) <= half:
+            return _in_company(name, value, expected, series=True)
+        return Reason.of(name, value, expected, "this time", shown)
+
+    def _of_number(self, column: NumberColumn, value: Value) -> Reason:
+        low, high = column.usual or (column.low, column.high)
+        expected = show_range(low, high)
+        if column.usual is None:
+            expected = f"about {show(plain_value(column.fill))}, and from {expected}"
+        elif isinstance(value, int | float) and low <= value <= high:
+            series = self._model.manifest.timeline is not None
+            return _in_company(column.name, value, expected, series=series)
+        return Reason.of(column.name, value, expected)
+
+
+def _in_company(name: str, value: Value, expected: str, *, series: bool) -> Reason:
+    company = "the rows around it" if series else "the row's other values"
+    alone = "" if value is None else f"usual in itself ({expected}), but "
+    sentence = f"{state(name, value)}, which is {alone}odd beside {company}"
+    return Reason(column=name, value=value, expected=expected, context=company, sentence=sentence)
+
+
+def _of_category(column: CategoryColumn, value: Value) -> Reason:
+    counts, total = column.counts, sum(column.counts.values())
+    commonest = max(counts, key=counts.__getitem__)
+    if value in (commonest, None):
+        return _in_company(column.name, value, show(commonest), series=False)
+    count = counts.get(str(value), 0)
+    seen = f"as in {count:,} of {total:,} training rows" if count else "as in no training row"
+    sentence = f"{state(column.name, value)}, {seen}; the commonest is {show(commonest)}"
+    return Reason(column=column.name, value=value, expected=show(commonest), sentence=sentence)

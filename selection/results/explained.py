@@ -1,0 +1,29 @@
+"""`explain`: a batch's scores, with the reasons for them."""
+
+import numpy as np
+import pandas as pd
+
+from uoms.detectors.model.fitted import FittedModel, ScoredRows
+from uoms.detectors.model.reasons import Explainer
+from uoms.selection.results.top_rows import top_rows
+from uoms.table_io.base.size_limits import LOCAL_LIMITS, SizeLimits
+from uoms.table_io.base.table import Table
+
+EXPLAIN_HELP = "Add the reasons for each flagged row, or with top for each row."
+
+
+def score_explained(
+    model: FittedModel, table: Table, limits: SizeLimits = LOCAL_LIMITS, top: int | None = None
+) -> ScoredRows:
+    """Score all the rows. `reasons` has a list of dicts for the flagged ones, or the `top` ones."""
+    (frame, warnings), lines, prepared = model.score_lines(table, limits)
+    wanted = np.flatnonzero(frame["is_anomaly"])
+    if top is not None:
+        wanted = top_rows(frame["score"].to_numpy(), top)
+    position_of = prepared.by_line(np.arange(float(len(prepared.series))), len(lines))
+    positions = position_of[lines.index.get_indexer(frame["row"].iloc[wanted])].astype(np.intp)
+    explained = Explainer(model, lines, prepared).explain(positions)
+    reasons: list[list[dict[str, object]]] = [[] for _ in range(len(frame))]
+    for place, each in zip(wanted, explained, strict=True):
+        reasons[place] = [reason.model_dump() for reason in each.reasons]
+    return ScoredRows(frame.assign(reasons=pd.Series(reasons, dtype=object)), warnings)
