@@ -1,11 +1,13 @@
 import io
 import pickle
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.business import cases
+from benchmarks.business import cases, judging, report
+from benchmarks.business.baselines import BASELINES, encode
 from benchmarks.business.category_faults import broken_dependency, unmet_pair
 from benchmarks.business.columns import Typed
 from benchmarks.business.date_faults import odd_interval, odd_time
@@ -114,3 +116,52 @@ def test_a_pickle_may_name_only_the_parts_of_a_data_frame():
 def test_cases_without_their_tables_say_how_to_get_them(tmp_path):
     with pytest.raises(FileNotFoundError, match="--fetch"):
         next(cases.open_cases(tmp_path))
+
+
+TRUTH = pd.DataFrame(
+    {
+        "row": [1, 2, 3],
+        "kind": ["entered_again", "times_100", "wrong_for_group"],
+        "columns": [("site", "price"), ("total",), ("price",)],
+        "involved": [("order",), (), ("product",)],
+        "original": pd.array([0, None, None], dtype="Int64"),
+    }
+)
+
+
+def test_an_original_is_neither_a_hit_nor_a_false_alarm():
+    assert judging.average_precision(TRUTH, [9, 8, 7, 6, 1, np.nan]) == 1
+    flags = pd.DataFrame({"is_anomaly": [1, 1, 0, 0, 1, 0]})
+    assert judging.judge_flags(TRUTH, flags) == {"flags": 3, "precision": 0.5}
+
+
+def test_only_untouched_rows_count_against_a_kind():
+    assert judging.average_precision(TRUTH, [9, 8, 7, 2, 3, 1], "wrong_for_group") == 0.5
+
+
+def test_first_reasons_are_counted_among_the_worst_rows():
+    named = {2: ["total", "site"], 3: ["product", "price"], 5: ["price"]}
+    reasons = [[{"column": column} for column in each] for each in named.values()]
+    model = mock.Mock()
+    model.score.return_value = pd.DataFrame({"row": list(named), "reasons": reasons})
+    found = judging.judge_reasons(TRUTH, model, "orders.csv", 50)
+    model.score.assert_called_once_with("orders.csv", explain=True, top=3)
+    assert found == {"explained": 2, "names changed": 1, "names involved": 2}
+
+
+def test_baselines_get_filled_numbers_and_one_hot_categories(orders):
+    frame = orders.frame.assign(price=orders.frame["price"].shift(), note=orders.frame.index)
+    rows = encode(Typed.of(frame.astype({"note": str}), orders.ids, orders.dates))
+    assert rows.shape == (ROWS, 3 + 6 + 3 + 3 + 2)
+    assert rows[:, :3].std(axis=0) == pytest.approx(1)
+    assert (rows[:, 3:].sum(axis=1) == 4).all()
+
+
+def test_the_report_compares_with_the_best_baseline_overall_and_for_each_table(capsys):
+    lines = pd.DataFrame([[0.1, 0.4, 0.1], [0.4, 0.2, 0.1]], columns=BASELINES)
+    lines = lines.assign(table=["a", "b"], uoms=0.6, rows=900, planted=12, flags=9, precision=0.5)
+    report.report_tables(lines.assign(untouched=0.01))
+    assert "2.00 times the mean AP of the best baseline, KNN, and 1.50" in capsys.readouterr().out
+    counts = {"explained": [10, 6], "names changed": [9, 3], "names involved": [10, 6]}
+    report.report_reasons(lines.assign(**counts))
+    assert "| All | 24 | 16 | 0.750 | 1.000 |" in capsys.readouterr().out
