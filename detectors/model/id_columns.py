@@ -8,7 +8,7 @@ import pandas as pd
 
 from uoms.table_io.base.schemas import ColumnType
 
-_OWN_NAMES = ("row", "score", "is_anomaly", "timestamp", "reasons", "duplicate_of")
+OWN_NAMES = ("row", "score", "is_anomaly", "timestamp", "reasons", "duplicate_of")
 _EXACT = 2**53
 
 
@@ -17,7 +17,7 @@ def names_in_scores(id_columns: Sequence[str]) -> dict[str, str]:
     names = {}
     for given in id_columns:
         name = given
-        while name in _OWN_NAMES or (name != given and name in id_columns):
+        while name in OWN_NAMES or (name != given and name in id_columns):
             name += "_id"
         names[given] = name
     return names
