@@ -191,7 +191,7 @@ def _members(cls: type) -> Iterator[tuple[str, str]]:
 def _section(name: str) -> str:
     found = getattr(uoms, name)
     parts = [f"## uoms.{name}", _prose(found, name).partition(_ATTRIBUTES)[0]]
-    if not inspect.isclass(found) or found is uoms.Client:
+    if not inspect.isclass(found) or found in (uoms.Client, uoms.Query):
         parts.insert(1, f"`{_call(name, found)}`")
     if inspect.isclass(found) and (members := list(_members(found))):
         parts.append("\n".join(f"- `{title}`: {' '.join(text.split())}" for title, text in members))

@@ -15,6 +15,7 @@ from typing import Any
 from sqlalchemy import URL, CursorResult, Engine, Executable, create_engine, event, exc, text
 from sqlalchemy.orm import Session, sessionmaker
 
+from uoms.sql_io.urls import POSTGRES_DEFAULTS
 from uoms.storage.values import UtcTime, now
 
 UNAVAILABLE = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError)
@@ -31,15 +32,6 @@ _TAKE_LOCK = text(
 
 _CLOCK = text("SELECT clock_timestamp() AS moment").columns(moment=UtcTime)
 
-# Without these, a server that vanishes is waited for during a quarter of an hour.
-POSTGRES_DEFAULTS = {
-    "application_name": "uoms",
-    "client_encoding": "utf8",
-    "connect_timeout": 5,
-    "keepalives_idle": 5,
-    "keepalives_interval": 2,
-    "tcp_user_timeout": 15_000,
-}
 _DISK_FULL = "53100"
 _RESERVE_BYTES = 2 << 20
 

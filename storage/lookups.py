@@ -11,7 +11,8 @@ import anyio.to_thread
 from sqlalchemy import Connection, NullPool, Select, create_engine
 from sqlalchemy.sql.compiler import SQLCompiler
 
-from uoms.storage.database import POSTGRES_DEFAULTS, Database
+from uoms.sql_io.urls import POSTGRES_DEFAULTS
+from uoms.storage.database import Database
 
 Query = Select[*tuple[Any, ...]]
 Found = tuple[Any, ...] | None

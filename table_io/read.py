@@ -8,7 +8,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from uoms.core.errors import InputError
-from uoms.core.paths import expanded
+from uoms.core.paths import expanded, is_url
 from uoms.table_io.base.cells import RawTable
 from uoms.table_io.base.options import ReadOptions
 from uoms.table_io.base.size_limits import LOCAL_LIMITS, SizeLimits
@@ -25,7 +25,7 @@ def read_table(
     expected: Expected | None = None,
     limits: SizeLimits = LOCAL_LIMITS,
 ) -> Table:
-    """Read a path, a file's bytes, a DataFrame or Series, an array, a list of rows or one row.
+    """Read a path, a file's bytes, a DataFrame or Series, an array, rows, one row or a query.
 
     If `options` are RoleOptions too, what they say of a column has a part in its type.
     Give `expected` when the rows are to be scored by a fitted model: columns then take their
@@ -37,7 +37,7 @@ def read_table(
     elif isinstance(source, bytes | bytearray | memoryview):
         raw = read_bytes(bytes(source), context)
     else:
-        raw = read_object(source, expected)
+        raw = read_object(source, expected, limits)
     limits.check_shape(*raw.shape)
     return assemble(raw, context.options, expected)
 
@@ -59,6 +59,11 @@ def _read_path(path: Path, context: ReadContext) -> RawTable:
 @contextmanager
 def opening(path: Path) -> Iterator[None]:
     """Turn a failure to open or read `path` into an InputError."""
+    if is_url(path):
+        raise InputError(
+            "The data is given as a URL, not a file. For a database, use --query and --query-url, "
+            "or uoms.Query(sql, url)."
+        )
     shown = str(path)[:200]
     try:
         if path.is_dir():

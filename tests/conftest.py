@@ -8,7 +8,7 @@ from uoms.core.limits import Limits
 from uoms.selection.execution.local_runner import LocalRunner
 from uoms.selection.execution.pool import Pool
 
-pytest_plugins = ["tests.support.browser", "tests.support.servers"]
+pytest_plugins = ["tests.support.browser", "tests.support.servers", "tests.support.databases"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from uoms._client.client import Client
     from uoms._client.connection import ServiceError
     from uoms._client.selection import RemoteSelection
+    from uoms._library.databases import Query, write_scores
     from uoms._library.diagnostics import Diagnostics, diagnose
     from uoms._library.evaluate import evaluate_events
     from uoms._library.events import EventEvaluation
@@ -36,6 +37,7 @@ __all__ = [
     "Model",
     "PatternModel",
     "Patterns",
+    "Query",
     "RemoteSelection",
     "Selection",
     "ServiceError",
@@ -46,6 +48,7 @@ __all__ = [
     "load_patterns",
     "reopen",
     "select",
+    "write_scores",
 ]
 
 _NAMES_BY_MODULE = {
@@ -53,6 +56,7 @@ _NAMES_BY_MODULE = {
     "uoms._library.selection": ["Selection", "reopen"],
     "uoms._library.groups": ["GroupedSelection"],
     "uoms._library.model": ["load", "Model"],
+    "uoms._library.databases": ["Query", "write_scores"],
     "uoms._library.evaluate": ["evaluate_events"],
     "uoms._library.events": ["EventEvaluation"],
     "uoms._library.diagnostics": ["diagnose", "Diagnostics"],

@@ -10,11 +10,11 @@ import numpy as np
 import pyarrow as pa
 
 from uoms.core.errors import InputError
-from uoms.table_io.base.cells import RawTable, from_arrow
-from uoms.table_io.base.schemas import Format, Reading
+from uoms.table_io.base.cells import RawTable
 from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.base.table import Expected
 from uoms.table_io.formats.archives import unpack
+from uoms.table_io.formats.arrow import ROW_LABELS, read_arrow
 from uoms.table_io.formats.context import ReadContext
 from uoms.table_io.formats.decoding import decode
 from uoms.table_io.formats.delimited import read_delimited
@@ -23,7 +23,6 @@ from uoms.table_io.formats.in_memory import read_array
 from uoms.table_io.formats.json_text import looks_like_json, read_json
 from uoms.table_io.formats.workbooks import read_workbook
 
-_ROW_LABELS = "__index_level_"
 _UNSUPPORTED = {
     rb"%PDF-": "a PDF document",
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\x00|MM\x00\*|RIFF....WEBP|BM....\0\0\0\0": "an image",
@@ -64,10 +63,10 @@ def _read_unpacked(data: bytes, context: ReadContext) -> RawTable:
     options, expected, limits = context.options, context.expected, context.limits
     if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or data[4:5] == b"\x15"):
         with _decoding("Parquet file"):
-            return _read_arrow(_parquet_table(data, limits), "parquet")
+            return read_arrow(_parquet_table(data, limits), "parquet")
     if data.startswith(b"ARROW1\0"):
         with _decoding("Arrow file"):
-            return _read_arrow(_arrow_table(data, limits), "arrow")
+            return read_arrow(_arrow_table(data, limits), "arrow")
     if data.startswith(b"\x93NUMPY"):
         return _read_npy(data, expected, limits)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
@@ -94,7 +93,7 @@ def _parquet_table(data: bytes, limits: SizeLimits) -> pa.Table:
     from pyarrow import parquet
 
     file = parquet.ParquetFile(pa.BufferReader(data))
-    labels = sum(name.startswith(_ROW_LABELS) for name in file.schema_arrow.names)
+    labels = sum(name.startswith(ROW_LABELS) for name in file.schema_arrow.names)
     limits.check_shape(file.metadata.num_rows, len(file.schema_arrow) - labels)
     groups = map(file.metadata.row_group, range(file.num_row_groups))
     limits.check_unpacked(sum(group.total_byte_size for group in groups))
@@ -107,23 +106,6 @@ def _arrow_table(data: bytes, limits: SizeLimits) -> pa.Table:
         batches.append(batch := file.get_batch(index))
         limits.check_unpacked(size := size + batch.get_total_buffer_size())
     return pa.Table.from_batches(batches, file.schema)
-
-
-def _read_arrow(table: pa.Table, kind: Format) -> RawTable:
-    table.validate(full=True)
-    while any(pa.types.is_struct(field.type) for field in table.schema):
-        table = table.flatten()
-    names, columns = [], []
-    for name, column in zip(table.column_names, table.columns, strict=True):
-        if name.startswith(_ROW_LABELS):
-            # pandas' unnamed row labels are data only if they are times.
-            if not pa.types.is_timestamp(column.type) or "timestamp" in table.column_names:
-                continue
-            name = "timestamp"
-        names.append(name)
-        # A dictionary column is a category, as pandas reads it.
-        columns.append(from_arrow(column)._replace(categorical=pa.types.is_dictionary(column.type)))
-    return RawTable(names, columns, Reading(format=kind))
 
 
 def _read_npy(data: bytes, expected: Expected | None, limits: SizeLimits) -> RawTable:

@@ -12,15 +12,21 @@ from uoms.core.errors import InputError
 from uoms.table_io.base.cells import Cells, RawTable, cell_text, from_arrow, from_values
 from uoms.table_io.base.missing_values import MISSING_VALUE
 from uoms.table_io.base.names import tidy_name
+from uoms.table_io.base.size_limits import LOCAL_LIMITS, SizeLimits
 from uoms.table_io.base.table import Expected
+from uoms.table_io.formats.arrow import ArrowSource, read_arrow
 from uoms.table_io.formats.header import is_value
 from uoms.table_io.types.matching import restore_case
 
 _SEQUENCES = (list, tuple, np.ndarray, pd.Series)
 
 
-def read_object(source: object, expected: Expected | None) -> RawTable:
+def read_object(
+    source: object, expected: Expected | None, limits: SizeLimits = LOCAL_LIMITS
+) -> RawTable:
     """Read raw columns from a Python object, which is left unchanged."""
+    if isinstance(source, ArrowSource):
+        return read_arrow(source._fetch(limits), "arrow")
     if isinstance(source, pd.Series):
         return _read_series(source, expected)
     if isinstance(source, pd.DataFrame):
@@ -33,7 +39,7 @@ def read_object(source: object, expected: Expected | None) -> RawTable:
         return _read_rows(source, expected)
     raise InputError(
         f"Data of type {type(source).__name__} cannot be read. "
-        "Give a path, bytes, a pandas DataFrame, a NumPy array or a list of rows."
+        "Give a path, bytes, a pandas DataFrame, a NumPy array, a list of rows or a uoms.Query."
     )
 
 

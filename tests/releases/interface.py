@@ -19,7 +19,7 @@ from uoms.detectors.catalogue.registry import FAMILIES
 from uoms.selection.options.schema import Options
 from uoms.storage.settings import Settings
 
-_OFFERED_CONSTRUCTORS = {"Client"}
+_OFFERED_CONSTRUCTORS = {"Client", "Query"}
 
 
 def describe(openapi):

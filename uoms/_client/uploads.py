@@ -15,6 +15,8 @@ import pyarrow as pa
 from uoms.core.errors import InputError
 from uoms.core.paths import expanded
 from uoms.table_io.base.names import unique_names
+from uoms.table_io.base.size_limits import LOCAL_LIMITS
+from uoms.table_io.formats.arrow import ArrowSource, write_arrow
 from uoms.table_io.formats.in_memory import read_object
 from uoms.table_io.read import opening
 
@@ -56,6 +58,9 @@ def _pack(data: object) -> bytes:
     if isinstance(data, np.ndarray) and type(data) is np.ndarray and data.dtype.kind in "fiub":
         np.save(packed, data)
         return packed.getvalue()
+    if isinstance(data, ArrowSource):
+        write_arrow(data._fetch(LOCAL_LIMITS), packed)
+        return packed.getvalue()
     raw = read_object(data, None)
     if not raw.columns:
         raise InputError("The data has no columns. Give a table with one record a row.")
@@ -63,7 +68,5 @@ def _pack(data: object) -> bytes:
     names = unique_names(raw.names) if raw.names else list(map(str, range(len(columns))))
     table = pa.table(columns, names=list(names))
     # Parquet would turn categories of numbers back into numbers.
-    packing = pa.ipc.IpcWriteOptions(compression="zstd")
-    with pa.ipc.new_file(packed, table.schema, options=packing) as writer:
-        writer.write_table(table)
+    write_arrow(table, packed)
     return packed.getvalue()
