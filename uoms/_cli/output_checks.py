@@ -5,13 +5,15 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from uoms.core.errors import InputError
-from uoms.core.paths import expanded
+from uoms.core.paths import expanded, is_url
 
 
 def require_writable(targets: Iterable[Path], inputs: Iterable[Path] = ()) -> None:
     """Check that each file can be made, and is none of the command's inputs."""
     read = {expanded(each).resolve() for each in inputs}
     for given in targets:
+        if is_url(given):
+            raise InputError("The output is given as a URL. Give the path of a file.")
         target = expanded(given).resolve()
         folder = next((each for each in target.parents if os.access(each, os.F_OK)), target)
         if target.is_dir():

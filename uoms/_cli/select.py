@@ -10,6 +10,7 @@ import typer
 
 from uoms._cli import STARTED
 from uoms._cli.display import show_ranking
+from uoms._cli.inputs import Input
 from uoms._cli.terminal import echo, eprint
 from uoms._library import saved_copy
 from uoms._library.groups import INDEX_FILE, FinishedSelection, GroupedSelection
@@ -24,9 +25,9 @@ from uoms.selection.options.schema import parse_options
 from uoms.selection.workspace.ranking import Ranking
 
 
-def select_locally(file: Path, given: dict[str, Any], out: Path, pool: Pool) -> None:
+def select_locally(source: Input, given: dict[str, Any], out: Path, pool: Pool) -> None:
     options = parse_options(given)
-    _check_folder(out, file, grouped=options.group_by is not None)
+    _check_folder(out, source, grouped=options.group_by is not None)
     try:
         with progress_bar("reading") as bar:
 
@@ -34,7 +35,7 @@ def select_locally(file: Path, given: dict[str, Any], out: Path, pool: Pool) -> 
                 stage = progress.stage if group is None else f"{group:.30}: {progress.stage}"
                 bar(stage, progress.done, progress.total)
 
-            result = run(file, options, pool, STARTED, show)
+            result = run(source.data(), options, pool, STARTED, show)
         pool.close()
         result.save(out)
     except StepError as error:
@@ -46,15 +47,15 @@ def select_locally(file: Path, given: dict[str, Any], out: Path, pool: Pool) -> 
         _show(result, out)
 
 
-def select_remotely(server: str, file: Path, options: dict[str, Any], out: Path) -> None:
+def select_remotely(server: str, source: Input, options: dict[str, Any], out: Path) -> None:
     """Run on a service. It checks the options, since it may have candidates that we lack."""
     from uoms._cli.remote import connected
     from uoms._client.connection import ServiceError
 
-    _check_folder(out, file, grouped=bool(options.get("group_by")))
+    _check_folder(out, source, grouped=bool(options.get("group_by")))
     with connected(server) as client:
         with progress_bar("uploading") as bar:
-            result = client.start(file, **options)
+            result = client.start(source.data(), **options)
             eprint(f"Started selection {result.id}")
             try:
                 result.wait(progress=bar)
@@ -87,7 +88,7 @@ def _show_groups(
     echo(f"Wrote {written} to {out}")
 
 
-def _check_folder(out: Path, file: Path, *, grouped: bool) -> None:
+def _check_folder(out: Path, source: Input, *, grouped: bool) -> None:
     """Check before the work that its result can be written, and would overwrite no data."""
     existing = next(
         path for path in (out.absolute(), *out.absolute().parents) if os.access(path, os.F_OK)
@@ -96,7 +97,8 @@ def _check_folder(out: Path, file: Path, *, grouped: bool) -> None:
         raise InputError(f'Cannot write to "{out}": "{existing}" is not a writable folder.')
     for each in (out, *(found.parent for found in out.glob(f"*/{saved_copy.FOLDER}") if grouped)):
         saved_copy.require_no_verdicts_lost(each)
-    real, folder = file.resolve(), out.resolve()
-    in_a_group = grouped and real.parent.parent == folder and real.name in OUTPUT_FILES
-    if in_a_group or real in [(out / name).resolve() for name in (*OUTPUT_FILES, INDEX_FILE)]:
-        raise InputError(f'The results would overwrite "{file}". Choose another --out.')
+    for file in source.files():
+        real, folder = file.resolve(), out.resolve()
+        in_a_group = grouped and real.parent.parent == folder and real.name in OUTPUT_FILES
+        if in_a_group or real in [(out / name).resolve() for name in (*OUTPUT_FILES, INDEX_FILE)]:
+            raise InputError(f'The results would overwrite "{file}". Choose another --out.')

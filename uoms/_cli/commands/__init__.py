@@ -4,10 +4,10 @@ from typing import Annotated
 
 import typer
 
-from uoms._cli.commands import events, export, files, models, patterns, selections, service
+from uoms._cli.commands import events, export, files, models, patterns, score, selections, service
 
 commands = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for module in (selections, files, models, events, export, patterns, service):
+for module in (selections, files, score, models, events, export, patterns, service):
     commands.add_typer(module.commands)
 
 

@@ -1,26 +1,34 @@
-"""`uoms inspect` and `uoms diagnose`: what a file holds."""
+"""`uoms inspect` and `uoms diagnose`: what the data holds."""
 
 from typing import Any
 
 import typer
 
-from uoms._cli.commands.flags import AsJson, File, with_option_flags
+from uoms._cli.commands.flags import AsJson, Data, QueryUrl, Sql, with_option_flags
+from uoms._cli.inputs import Input
 
 commands = typer.Typer()
 
 
 @commands.command()
 @with_option_flags
-def inspect(options: dict[str, Any], file: File, as_json: AsJson = False) -> None:
-    """Show how a file is read, and what each column would be used for."""
+def inspect(
+    options: dict[str, Any],
+    file: Data = None,
+    query: Sql = None,
+    query_url: QueryUrl = None,
+    as_json: AsJson = False,
+) -> None:
+    """Show how the data is read, and what each column would be used for."""
     from uoms._cli.display import show_json, show_profile
     from uoms.selection.options.schema import parse_options
     from uoms.selection.steps.intake import survey_table
     from uoms.table_io.read import read_table
 
     parsed = parse_options(options)
+    table = read_table(Input(file, query, query_url).data(), parsed)
     # The profile is how a user finds out why a selection was refused, so it is still shown.
-    profile = survey_table(read_table(file, parsed), parsed).with_errors_as_warnings()
+    profile = survey_table(table, parsed).with_errors_as_warnings()
     if as_json:
         show_json(profile.model_dump(mode="json"))
     else:
@@ -29,7 +37,13 @@ def inspect(options: dict[str, Any], file: File, as_json: AsJson = False) -> Non
 
 @commands.command()
 @with_option_flags
-def diagnose(options: dict[str, Any], file: File, as_json: AsJson = False) -> None:
+def diagnose(
+    options: dict[str, Any],
+    file: Data = None,
+    query: Sql = None,
+    query_url: QueryUrl = None,
+    as_json: AsJson = False,
+) -> None:
     """Test each sensor for stationarity, and show the ones that repeat another."""
     from uoms._cli.display import show_diagnostics, show_json
     from uoms.analyses.diagnostics import sensors
@@ -37,7 +51,8 @@ def diagnose(options: dict[str, Any], file: File, as_json: AsJson = False) -> No
     from uoms.table_io.read import read_table
 
     parsed = parse_options(options)
-    found = sensors.diagnose(read_table(file, parsed), parsed)
+    table = read_table(Input(file, query, query_url).data(), parsed)
+    found = sensors.diagnose(table, parsed)
     if as_json:
         show_json(found.model_dump(mode="json"))
     else:

@@ -54,3 +54,19 @@ def with_option_flags(command: Command) -> Command:
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 File = Annotated[Path, typer.Argument(help="CSV, Excel, Parquet, JSON or .npy.")]
 Server = Annotated[str | None, flag("A service's URL, to use that. Its key goes in UOMS_API_KEY.")]
+ModelFile = Annotated[Path, typer.Argument(help="A model file.")]
+Top = Annotated[int | None, flag("Only the worst N rows, worst first.", min=1, metavar="N")]
+
+# Text, since a Path would make ./- into -.
+Data = Annotated[
+    str | None, typer.Argument(help="CSV, Excel, Parquet, JSON or .npy; - is standard input.")
+]
+Sql = Annotated[str | None, flag("A SELECT statement, in place of the file.", metavar="SQL")]
+QueryUrl = Annotated[
+    str | None,
+    flag(
+        "Its database: postgresql://user@host/name or sqlite:///file.db.",
+        metavar="URL",
+        envvar="UOMS_QUERY_URL",
+    ),
+]

@@ -1,41 +1,23 @@
-"""`uoms score`, `threshold`, `ensembles` and `detectors`: models, and what they are made of."""
+"""`uoms threshold`, `ensembles` and `detectors`: models, and what they are made of."""
 
-import sys
-from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-from uoms._cli.commands.flags import AsJson, File, flag, with_option_flags
+from uoms._cli.commands.flags import AsJson, ModelFile, Top, flag, with_option_flags
 from uoms._cli.terminal import echo, print_warnings
 from uoms.core.errors import InputError
 from uoms.core.paths import expanded
 
-if TYPE_CHECKING:
-    from uoms.detectors.model.fitted import FittedModel
-
 commands = typer.Typer()
-
-_Model = Annotated[Path, typer.Argument(help="A model file.")]
-_Top = Annotated[int | None, flag("Only the worst N rows, worst first.", min=1, metavar="N")]
-
-
-@commands.command()
-@with_option_flags
-def score(options: dict[str, Any], model: _Model, file: File, top: _Top = None) -> None:
-    """Print a model's scores of a file's rows, as CSV."""
-    from uoms.detectors.model.model_file import unpack
-
-    _require_model_first(model, file)
-    _print_scores(unpack(expanded(model)), file, options, top)
 
 
 @commands.command()
 @with_option_flags
 def threshold(
     options: dict[str, Any],
-    model: _Model,
+    model: ModelFile,
     out: Annotated[Path, flag("The new model's file.")],
     file: Annotated[
         Path | None, typer.Argument(help="Rows to set it on, in place of the model's own.")
@@ -68,23 +50,34 @@ def threshold(
 @with_option_flags
 def ensembles(
     options: dict[str, Any],
-    model: _Model,
+    model: ModelFile,
     file: Annotated[
         Path | None, typer.Argument(help="Print each member's scores of these rows, as CSV.")
     ] = None,
     as_json: AsJson = False,
-    top: _Top = None,
+    top: Top = None,
 ) -> None:
     """Show each ensemble member's features, threshold and weight; with --json its rotation too."""
     from uoms._cli.display import show_ensembles, show_json
-    from uoms.detectors.model.ensemble_members import describe_ensembles, require_ensembles
+    from uoms._cli.score_outputs import print_scores
+    from uoms.detectors.model.ensemble_members import (
+        describe_ensembles,
+        require_ensembles,
+        score_members,
+    )
     from uoms.detectors.model.model_file import unpack
+    from uoms.selection.options.schema import parse_options
+    from uoms.selection.results.top_rows import top_lines
+    from uoms.table_io.read import read_table
 
     require_ensembles(loaded := unpack(expanded(model)))
     if file is not None and as_json:
         raise InputError("The scores of a file are printed as CSV. Leave out --json, or the file.")
     if file is not None:
-        _print_scores(loaded, file, options, top, members=True)
+        table = read_table(file, parse_options(options), loaded.expected)
+        scores, warnings = score_members(loaded, table)
+        print_warnings(warnings)
+        print_scores(top_lines(scores, top))
     elif as_json:
         show_json([each.model_dump() for each in describe_ensembles(loaded)])
     else:
@@ -102,42 +95,3 @@ def detectors(as_json: AsJson = False) -> None:
         show_json([family.model_dump(mode="json") for family in families])
     else:
         show_families(families)
-
-
-def _require_model_first(model: Path, file: Path) -> None:
-    """Name the usual mistakes in the arguments, which would otherwise read as a damaged model."""
-    from uoms.table_io.formats.archives import is_model_file
-
-    path = expanded(model)
-    if (path / "model.uoms").is_file():
-        raise InputError(f'"{model}" is a folder. Give its model: "{model / "model.uoms"}".')
-    if not path.is_file() or is_model_file(path):
-        return
-    if is_model_file(expanded(file)):
-        raise InputError(f"The model comes first: uoms score {file} {model}")
-    with suppress(OSError), path.open("rb") as content:
-        if b'"uoms-patterns"' in content.read(200):
-            raise InputError(
-                f'"{model}" is a pattern model. Use: uoms patterns apply {model} {file}'
-            )
-
-
-def _print_scores(
-    model: "FittedModel",
-    file: Path,
-    options: dict[str, Any],
-    top: int | None,
-    *,
-    members: bool = False,
-) -> None:
-    from uoms.detectors.model.ensemble_members import score_members
-    from uoms.selection.options.schema import parse_options
-    from uoms.selection.results.score_formats import to_csv
-    from uoms.selection.results.top_rows import top_lines
-    from uoms.table_io.read import read_table
-
-    table = read_table(file, parse_options(options), model.expected)
-    scores, warnings = score_members(model, table) if members else model.score(table)
-    print_warnings(warnings)
-    sys.stdout.buffer.write(to_csv(top_lines(scores, top)))
-    sys.stdout.buffer.flush()

@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from uoms._cli.commands.flags import File, Server, flag, with_option_flags
+from uoms._cli.commands.flags import Data, QueryUrl, Server, Sql, flag, with_option_flags
+from uoms._cli.inputs import Input
 from uoms.core.paths import expanded
 
 commands = typer.Typer()
@@ -17,15 +18,18 @@ _OUT = Path("uoms-output")
 @with_option_flags
 def select(
     options: dict[str, Any],
-    file: File,
+    file: Data = None,
+    query: Sql = None,
+    query_url: QueryUrl = None,
     out: Annotated[Path, flag("The folder for the results.")] = _OUT,
     server: Server = None,
 ) -> None:
     """Rank the detectors; write the ranking, the scores, the model and report.html."""
+    source = Input(file, query, query_url)
     if server is not None:
         from uoms._cli.select import select_remotely
 
-        return select_remotely(server, file, options, expanded(out))
+        return select_remotely(server, source, options, expanded(out))
     from uoms.core.limits import Limits
     from uoms.selection.execution.pool import Pool
 
@@ -33,7 +37,7 @@ def select(
     with Pool(Limits.from_environment()) as pool:
         from uoms._cli.select import select_locally
 
-        return select_locally(file, options, expanded(out), pool)
+        return select_locally(source, options, expanded(out), pool)
 
 
 @commands.command()

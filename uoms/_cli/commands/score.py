@@ -1,0 +1,123 @@
+"""`uoms score`: a step in a pipeline."""
+
+from contextlib import suppress
+from enum import StrEnum
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from uoms._cli.commands.flags import Data, ModelFile, QueryUrl, Sql, Top, flag, with_option_flags
+from uoms._cli.inputs import STANDARD_STREAM, Input
+from uoms._cli.terminal import echo, eprint, print_warnings
+from uoms.core.errors import InputError
+from uoms.core.paths import expanded
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from uoms.sql_io.writing import Destination
+
+commands = typer.Typer()
+
+_CONDITION_MET = 3
+_output = partial(flag, panel="Output")
+
+
+class Condition(StrEnum):
+    ANOMALY = "anomaly"
+    UNSCORED = "unscored"
+
+
+@commands.command()
+@with_option_flags
+def score(
+    options: dict[str, Any],
+    model: ModelFile,
+    file: Data = None,
+    query: Sql = None,
+    query_url: QueryUrl = None,
+    top: Top = None,
+    out: Annotated[
+        str | None, _output("Write a .csv, .parquet, .json or .jsonl file.", metavar="FILE")
+    ] = None,
+    out_table: Annotated[
+        str | None, _output("Write this table: scores, or schema.scores.", metavar="TABLE")
+    ] = None,
+    out_url: Annotated[
+        str | None,
+        _output("Its database, if not that of --query-url.", metavar="URL", envvar="UOMS_OUT_URL"),
+    ] = None,
+    fail_on: Annotated[
+        list[Condition] | None,
+        _output("Exit with 3 if a row is flagged, or has no score. Repeat for both."),
+    ] = None,
+) -> None:
+    """Score rows with a model. Print the scores as CSV, or write them to a file or a table."""
+    from uoms._cli.score_outputs import ScoresFile, print_scores
+    from uoms.detectors.model.id_columns import names_in_scores
+    from uoms.detectors.model.model_file import unpack
+    from uoms.selection.options.schema import parse_options
+    from uoms.selection.results.top_rows import top_lines
+    from uoms.table_io.read import read_table
+
+    source, reading = Input(file, query, query_url), parse_options(options)
+    _require_model_first(model, file or "FILE")
+    table = None if out_table is None else _destination(out_table, out_url or query_url)
+    out_file = None
+    if out is not None and out != STANDARD_STREAM:
+        out_file = ScoresFile(Path(out), [model, *source.files(), *(table.files if table else ())])
+    loaded = unpack(expanded(model))
+    scores, warnings = loaded.score(read_table(source.data(), reading, loaded.expected))
+    print_warnings(warnings)
+    lines = top_lines(scores, top)
+    # The table comes first, since it is the likelier to refuse.
+    if table is not None:
+        table.write(lines, list(names_in_scores(loaded.manifest.id_columns).values()))
+    if out_file is not None:
+        out_file.write(lines)
+    if out == STANDARD_STREAM or (out is None and table is None):
+        print_scores(lines)
+    else:
+        places = " and ".join(filter(None, (out, out_table and f"the table {out_table}")))
+        echo(f"Wrote {len(lines):,} rows, {lines['is_anomaly'].sum():,} flagged, to {places}")
+    _exit_if_met(fail_on or [], scores)
+
+
+def _destination(table: str, url: str | None) -> "Destination":
+    from uoms.sql_io.writing import Destination
+
+    if not url:
+        raise InputError("--out-table needs a database. Give --out-url, or set UOMS_OUT_URL.")
+    return Destination.parse(table, url)
+
+
+def _exit_if_met(conditions: list[Condition], scores: "pd.DataFrame") -> None:
+    counts = {
+        Condition.ANOMALY: (scores["is_anomaly"].sum(), "flagged"),
+        Condition.UNSCORED: (scores["score"].isna().sum(), "without a score"),
+    }
+    met = {each: found for each, found in counts.items() if each in conditions and found[0]}
+    for condition, (count, state) in met.items():
+        eprint(f"--fail-on {condition}: {count:,} of {len(scores):,} rows {state}.")
+    if met:
+        raise typer.Exit(_CONDITION_MET)
+
+
+def _require_model_first(model: Path, file: str) -> None:
+    """Name the usual mistakes in the arguments, which would otherwise read as a damaged model."""
+    from uoms.table_io.formats.archives import is_model_file
+
+    path = expanded(model)
+    if (path / "model.uoms").is_file():
+        raise InputError(f'"{model}" is a folder. Give its model: "{model / "model.uoms"}".')
+    if not path.is_file() or is_model_file(path):
+        return
+    if is_model_file(expanded(file)):
+        raise InputError(f"The model comes first: uoms score {file} {model}")
+    with suppress(OSError), path.open("rb") as content:
+        if b'"uoms-patterns"' in content.read(200):
+            raise InputError(
+                f'"{model}" is a pattern model. Use: uoms patterns apply {model} {file}'
+            )

@@ -1,0 +1,49 @@
+"""Where a command's rows come from: a file, standard input or a query."""
+
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from uoms.core.errors import InputError
+
+STANDARD_STREAM = "-"
+
+
+@dataclass(frozen=True, repr=False)
+class Input:
+    """The arguments as they were given. A URL counts only beside a query: it may be a variable."""
+
+    file: str | None
+    query: str | None
+    url: str | None
+
+    def __post_init__(self) -> None:
+        if self.file is not None and self.query is not None:
+            raise InputError("Give a file or --query, not both.")
+        if self.file is None and self.query is None:
+            raise InputError("Give the data: a file, - for standard input, or --query.")
+        if self.query is not None and not self.url:
+            raise InputError("--query needs a database. Give --query-url, or set UOMS_QUERY_URL.")
+
+    def data(self) -> object:
+        """Return what the reader takes. Standard input can be read only once."""
+        if self.query is not None:
+            from uoms._library.databases import Query
+
+            return Query(self.query, str(self.url))
+        if self.file != STANDARD_STREAM:
+            return Path(str(self.file))
+        if sys.stdin is None or not (content := sys.stdin.buffer.read()):
+            raise InputError("Standard input is empty. Check the command that feeds it.")
+        return content
+
+    def files(self) -> list[Path]:
+        """List the files that are read, which no result may replace."""
+        if self.query is not None:
+            from uoms.sql_io.urls import database_files, parse_url
+
+            return database_files(parse_url(self.url))
+        # Where the shell feeds in a file, /dev/stdin is a link to it.
+        return [
+            Path("/dev/stdin").resolve() if self.file == STANDARD_STREAM else Path(str(self.file))
+        ]
