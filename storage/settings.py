@@ -2,18 +2,35 @@
 
 import json
 import re
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, TypeVar
 
-from pydantic import ByteSize, Field, IPvAnyNetwork, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    ByteSize,
+    Field,
+    IPvAnyNetwork,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 from pydantic_settings import NoDecode
-from sqlalchemy import URL, make_url
-from sqlalchemy.exc import ArgumentError
+from sqlalchemy import URL
 
 from uoms.core.environment import FromEnvironment
 from uoms.core.paths import expanded
+from uoms.sql_io.urls import try_url
+
+T = TypeVar("T")
 
 _SOURCE_NAME = re.compile(r"[\w.-]{1,64}", re.ASCII)
+
+
+class NamedQuery(BaseModel, frozen=True, extra="forbid", hide_input_in_errors=True):
+    url: str = Field(repr=False)
+    sql: str = Field(repr=False, pattern=r"\S")
 
 
 class Settings(FromEnvironment):
@@ -22,11 +39,13 @@ class Settings(FromEnvironment):
     broker_url: str | None = Field(default=None, repr=False)
     storage_url: str | None = None
     sources: Annotated[dict[str, str], NoDecode] = Field(default_factory=dict)
+    queries: Annotated[dict[str, NamedQuery], NoDecode] = Field(default_factory=dict)
 
     lease_seconds: float = Field(default=20, ge=1, le=3600)
     drain_seconds: float = Field(default=25, ge=0, le=86_400)
     readers: int = Field(default=2, ge=1)
     read_seconds: float = Field(default=1800, gt=0)
+    query_seconds: float = Field(default=300, gt=0, le=86_400)
     retention_days: float | None = Field(default=None, gt=0, le=36_500)
     model_retention_days: float | None = Field(default=None, gt=0, le=36_500)
     score_retention_days: float | None = Field(default=None, gt=0, le=36_500)
@@ -75,6 +94,26 @@ class Settings(FromEnvironment):
             raise ValueError("Give names with places, such as plant=s3://bucket/logs,lab=/srv/lab")
         return value
 
+    @field_validator("queries", mode="wrap")
+    @classmethod
+    def _read_queries(cls, value: object, validate: Callable[[object], T]) -> T:
+        with suppress(ValueError):
+            # Not strict, so that the SQL can span lines.
+            return validate(json.loads(value, strict=False) if isinstance(value, str) else value)
+        raise ValueError(
+            'Give JSON such as {"expenses": {"url": "postgresql://user@host/database", '
+            '"sql": "SELECT * FROM expenses"}}'
+        )
+
+    @field_validator("queries")
+    @classmethod
+    def _check_queries(cls, value: dict[str, T], info: ValidationInfo) -> dict[str, T]:
+        if not all(map(_SOURCE_NAME.fullmatch, value)):
+            raise ValueError('A name has up to 64 letters, digits, ".", "_" and "-"')
+        if twice := sorted(value.keys() & info.data.get("sources", {})):
+            raise ValueError(f'"{twice[0]}" is also in UOMS_SOURCES. Rename one')
+        return value
+
     @field_validator("webhook_networks", mode="before")
     @classmethod
     def _read_networks(cls, value: object) -> object:
@@ -109,17 +148,13 @@ class Settings(FromEnvironment):
 
 
 def _parse_url(text: str) -> URL:
-    try:
-        return make_url(text)
-    except (ArgumentError, ValueError):
-        return URL.create("none")
+    return try_url(text) or URL.create("none")
 
 
 def _parse_database(text: str) -> URL:
-    """Return the URL with the driver that is installed with us, whichever driver it names."""
     url = _parse_url(text)
-    if url.get_backend_name() in ("postgres", "postgresql"):
-        return url.set(drivername="postgresql+psycopg")
+    if url.get_backend_name() == "postgresql":
+        return url
     if url.get_backend_name() == "sqlite" and url.database and url.database != ":memory:":
         return URL.create("sqlite", database=str(expanded(url.database).resolve()))
     raise ValueError("Give postgresql://user:password@host/database, or sqlite:///file")

@@ -10,7 +10,8 @@ from uoms.app.context.caller import Caller
 from uoms.app.context.service import Service
 from uoms.app.deployments.refits import submit_refit
 from uoms.app.deployments.schemas import Schedule, ScheduledRefit
-from uoms.app.requests.parsing import DataRequest, fetch_source
+from uoms.app.requests.parsing import DataRequest
+from uoms.app.requests.sources import fetch_source
 from uoms.core import logs
 from uoms.core.errors import InputError
 from uoms.storage.deployments import schedule, versions
@@ -60,7 +61,8 @@ def _attempt(caller: Caller, row: DeploymentRow) -> dict[str, Any]:
             file = fetch_source(caller.service, folder / "upload", planned.source, planned.path)
             with caller.deployment(row.name) as (session, current):
                 if versions.has_seen(session, current, file.sha256):
-                    return {"skipped": "The file has not changed."}
+                    what = "query's result" if planned.path is None else "file"
+                    return {"skipped": f"The {what} has not changed."}
             # A second process that takes over from a slow one gets the same selection.
             key = f"schedule-{row.id}-{(row.last_refit or {}).get('at')}-{file.sha256}"
             started = submit_refit(DataRequest(caller, {}, file), row.name, planned.promote, key)

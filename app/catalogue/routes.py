@@ -1,7 +1,9 @@
 """What a request may name: detectors and sources."""
 
+from typing import Literal
+
 from fastapi import APIRouter
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from uoms.app.context.caller import ServiceDep
 from uoms.app.requests.paging import Page
@@ -12,6 +14,7 @@ router = APIRouter(prefix="/v1", tags=["service"])
 
 class Source(BaseModel):
     name: str
+    kind: Literal["files", "query"] = Field(description="A request names a `path` only in files.")
 
 
 @router.get("/detectors")
@@ -22,5 +25,11 @@ def list_detectors() -> Page[FamilyDescription]:
 
 @router.get("/sources")
 async def list_sources(service: ServiceDep) -> Page[Source]:
-    """List the places that the operator has named, from which a dataset can be taken."""
-    return Page(items=[Source(name=name) for name in service.sources.names])
+    """List the places and queries that the operator has named, from which datasets are taken."""
+    sources = service.sources
+    return Page(
+        items=[
+            Source(name=name, kind="query" if name in sources.queries else "files")
+            for name in sources.names
+        ]
+    )

@@ -16,10 +16,13 @@ class DiagnosticsRequest(ReadOptions, LayoutOptions, DiagnosticsOptions):
 
 
 class DatasetRequest(ReadOptions, LayoutOptions):
-    """A file in one of the operator's sources, with any options beside it."""
+    """A source's file or query, with any options beside it."""
 
     source: str = Field(description="A name from GET /v1/sources.")
-    path: str = Field(description="The file inside the source, such as 2026/january.csv.")
+    path: str | None = Field(
+        default=None,
+        description="The file inside the source, such as 2026/january.csv. A query has none.",
+    )
 
 
 class Dataset(Profile):

@@ -17,11 +17,11 @@ VersionNumber = Annotated[int, Field(ge=1, lt=2**31)]
 
 
 class Schedule(Body):
-    """Refit on a source's file, whenever the time comes and the file has changed."""
+    """Refit on a source's file or query, whenever the time comes and the data has changed."""
 
     cron: str = Field(max_length=200, description='In UTC: "0 3 * * *" is 03:00 each day.')
     source: str
-    path: str
+    path: str | None = Field(default=None, description="The file; a query has none.")
     promote: bool = Field(default=False, description="Whether each new version goes live.")
 
     @field_validator("cron")
@@ -69,7 +69,7 @@ class RefitOptions(Body):
 
 
 class RefitRequest(ReadOptions, RefitOptions):
-    """A stored dataset or a source's file. With neither, the file of the schedule."""
+    """A stored dataset or a source's file or query. With neither, that of the schedule."""
 
     dataset_id: str | None = None
     source: str | None = None

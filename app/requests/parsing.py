@@ -13,9 +13,8 @@ from pydantic import BaseModel
 from uoms.analyses.events.requests import EXAMPLE
 from uoms.analyses.patterns.options import FindOptions
 from uoms.app.context.caller import Caller
-from uoms.app.context.service import Service
 from uoms.app.requests.bodies import Body
-from uoms.app.requests.spool import Spool, check_size
+from uoms.app.requests.sources import fetch_source
 from uoms.app.requests.uploads import MULTIPART, Upload, collect_fields
 from uoms.core.errors import InputError
 from uoms.selection.options.schema import Options
@@ -49,7 +48,7 @@ class DataRequest:
     caller: Caller
     fields: dict[str, Any]
     upload: Upload
-    """The request's body, or the copy of a source's file that has taken its place."""
+    """The request's body, or the copy of a source's data that has taken its place."""
     dataset_id: str | None = None
     body: Literal["file", "fields", "large JSON"] = "file"
     """What `upload` holds. Large JSON is left unparsed, for a child process."""
@@ -78,7 +77,7 @@ def parse_request(
     caller: Caller,
     upload: Upload,
     accepts: Literal["source", "source or dataset", "inline data"] = "source or dataset",
-    fallback: tuple[str, str] | None = None,
+    fallback: tuple[str, str | None] | None = None,
 ) -> DataRequest:
     """Parse a request that brings a file, or what `accepts` allows in its place.
 
@@ -112,7 +111,8 @@ def parse_request(
     elif body is not None:
         named = '"dataset_id", or ' if takes_dataset else ""
         raise InputError(
-            f'Give {named}"source" and "path", or send a file as the multipart field "file".'
+            f'Give {named}"source" and "path", or send a file as the multipart field "file". '
+            'A source that is a query takes no "path".'
         )
     upload.require_file()
     return DataRequest(caller, fields, upload)
@@ -132,21 +132,6 @@ def _parse_inline(caller: Caller, upload: Upload) -> DataRequest:
     if (body := json_object(start, caller.service.limits)) is None:
         raise InputError(f"The body is not valid JSON. {EXAMPLE}")
     return DataRequest(caller, fields | body, upload, body="fields")
-
-
-def fetch_source(service: Service, target: Path, source: object, path: object) -> Upload:
-    """Copy a source's file, so that the dataset stays the same whatever happens at the source."""
-    if not isinstance(source, str) or not isinstance(path, str):
-        raise InputError('Give both "source", a name from GET /v1/sources, and "path" inside it.')
-    limit = service.settings.max_upload_bytes
-    with service.sources.open(source, path) as (size, chunks), target.open("wb") as file:
-        check_size(size, limit)
-        spool = Spool(file, limit)
-        for chunk in chunks:
-            spool.write(chunk)
-    if not spool.size:
-        raise InputError(f'The file "{path}" of source "{source}" is empty.')
-    return Upload(target, f"{source}/{path}", spool.sha256, spool.size, "", {})
 
 
 def _fields_in_body(upload: Upload, limits: SizeLimits) -> dict[str, Any] | None:

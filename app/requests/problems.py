@@ -16,7 +16,7 @@ from uoms.storage.queries import ConflictError, NotFoundError
 
 MEDIA_TYPE = "application/problem+json"
 
-_RETRY = {"Retry-After": "5"}
+RETRY = {"Retry-After": "5"}
 # A subclass comes before its base.
 _STATUSES = {TooLargeError: 413, InputError: 422, NotFoundError: 404, ConflictError: 409}
 
@@ -62,9 +62,9 @@ def _server_error(error: Exception) -> HTTPException:
     if is_full(error):
         answer = HTTPException(507, "The service's disk is full. What it has stored is unharmed.")
     elif isinstance(error, UNAVAILABLE):
-        answer = HTTPException(503, "The database is not available. Try again shortly.", _RETRY)
+        answer = HTTPException(503, "The database is not available. Try again shortly.", RETRY)
     elif isinstance(error, ConnectionError):
-        answer = HTTPException(503, "The file store is not available. Try again shortly.", _RETRY)
+        answer = HTTPException(503, "The file store is not available. Try again shortly.", RETRY)
     else:
         _log.error("The request failed", exc_info=error)
         return HTTPException(500, "Something went wrong in the service. Its log says more.")

@@ -1,12 +1,17 @@
-"""Places that the operator has named, from which users may take datasets."""
+"""Places and queries that the operator has named, from which users may take datasets."""
 
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
+
+from sqlalchemy import URL
 
 from uoms.core.errors import InputError
+from uoms.sql_io.connections import require_driver
+from uoms.sql_io.urls import parse_url
 from uoms.storage.files.filesystems import as_os_errors, locate
-from uoms.storage.settings import Settings
+from uoms.storage.settings import NamedQuery, Settings
 from uoms.storage.tables import RESOURCES
 from uoms.table_io.base.names import listing
 
@@ -14,12 +19,19 @@ _CHUNK_BYTES = 8 << 20
 _MAX_PATH_BYTES = 900
 
 
+@dataclass(frozen=True, repr=False)
+class QuerySource:
+    url: URL
+    sql: str
+
+
 class Sources:
     def __init__(self, settings: Settings) -> None:
         self._sources = {
             name: locate(url, "UOMS_SOURCES") for name, url in settings.sources.items()
         }
-        self.names = sorted(self._sources)
+        self.queries = {name: _checked(name, query) for name, query in settings.queries.items()}
+        self.names = sorted([*self._sources, *self.queries])
         # A source may well contain the service's own files, which are other keys' data.
         store = locate(settings.files, "UOMS_STORAGE_URL").root
         self._own = [f"{store}/{table.__tablename__}/" for table in RESOURCES]
@@ -27,12 +39,15 @@ class Sources:
         if settings.database.get_backend_name() == "sqlite":
             self._own.append(str(settings.database.database))
 
-    def check(self, name: str, path: str) -> None:
+    def check(self, name: str, path: str | None) -> None:
         """Refuse whatever can be known to be wrong without looking for the file."""
-        if name not in self._sources:
+        if name not in self.names:
             known = f"The sources are: {listing(self.names)}" if self.names else "None is set up"
             raise InputError(f'There is no source "{name:.80}". {known}.')
-        if not _is_plain(path):
+        if name in self.queries:
+            if path is not None:
+                raise InputError(f'Source "{name}" is a query, and has no files. Leave out "path".')
+        elif path is None or not _is_plain(path):
             raise InputError('"path" must be a file inside the source, such as 2026/january.csv.')
 
     @contextmanager
@@ -64,6 +79,15 @@ class Sources:
 
         with file:
             yield found["size"], content()
+
+
+def _checked(name: str, query: NamedQuery) -> QuerySource:
+    """Check the URL and its driver. The database itself need not be up yet."""
+    try:
+        require_driver(url := parse_url(query.url))
+    except InputError as error:
+        raise InputError(f'UOMS_QUERIES, "{name}": {error}') from None
+    return QuerySource(url, query.sql)
 
 
 def _is_plain(path: str) -> bool:

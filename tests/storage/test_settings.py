@@ -1,6 +1,7 @@
 import pytest
 
 from uoms.core.errors import InputError
+from uoms.storage.files.sources import Sources
 from uoms.storage.settings import Settings
 
 
@@ -35,6 +36,19 @@ def test_sources_are_pairs_or_json(read, text):
     assert read(sources=text).sources == {"a": "/x", "b": "s3://y/z"}
 
 
+def test_a_query_may_span_lines_is_never_shown_and_needs_a_name_of_its_own(read):
+    settings = read(queries='{"a": {"url": "postgresql://ann:hunter2@db", "sql": "SELECT\n1"}}')
+    assert settings.queries["a"].sql == "SELECT\n1"
+    assert "hunter2" not in repr(settings) + repr(Sources(settings).queries)
+    with pytest.raises(InputError, match='"a" is also in UOMS_SOURCES'):
+        read(sources="a=/x")
+
+
+def test_a_querys_url_is_checked_at_the_start(read):
+    with pytest.raises(InputError, match='UOMS_QUERIES, "a": The database URL cannot be read'):
+        Sources(read(queries='{"a": {"url": "shop", "sql": "SELECT 1"}}'))
+
+
 @pytest.mark.parametrize(
     ("name", "value", "advice"),
     [
@@ -45,6 +59,10 @@ def test_sources_are_pairs_or_json(read, text):
         ("broker_url", "redis://:hunter2@cache/0", "Set UOMS_DATABASE_URL to PostgreSQL"),
         ("sources", "/srv/data", "UOMS_SOURCES: Give names with places"),
         ("sources", '{"a": ', "UOMS_SOURCES"),
+        ("queries", "postgresql://ann:hunter2@db/shop", "UOMS_QUERIES: Give JSON such as"),
+        ("queries", '{"a": "postgresql://ann:hunter2@db/shop"}', "UOMS_QUERIES: Give JSON"),
+        ("queries", '{"a": {"url": "postgresql://ann:hunter2@db", "sql": " "}}', "Give JSON"),
+        ("queries", '{"a b": {"url": "postgresql://ann:hunter2@db", "sql": "x"}}', "A name has"),
         ("max_upload_bytes", "lots", "UOMS_MAX_UPLOAD_BYTES"),
         ("retention_days", "0", "UOMS_RETENTION_DAYS"),
         ("lease_seconds", "nan", "UOMS_LEASE_SECONDS"),

@@ -1,0 +1,64 @@
+"""Copies a source's data, so that the dataset stays the same whatever happens at the source."""
+
+import hashlib
+import logging
+from dataclasses import replace
+from pathlib import Path
+
+from fastapi import HTTPException
+
+from uoms.app.context.service import Service
+from uoms.app.requests.problems import RETRY
+from uoms.app.requests.spool import Spool, check_size
+from uoms.app.requests.uploads import Upload
+from uoms.core.errors import InputError
+from uoms.sql_io.connections import DatabaseError, UnreachableError
+from uoms.sql_io.reading import save_query
+
+_log = logging.getLogger(__name__)
+
+
+def fetch_source(service: Service, target: Path, source: object, path: object) -> Upload:
+    if not isinstance(source, str) or not isinstance(path, str | None):
+        raise InputError(
+            'Give "source", a name from GET /v1/sources, and unless it is a query "path" inside it.'
+        )
+    service.sources.check(source, path)
+    if path is None:
+        return _run_query(service, target, source)
+    return _copy_file(service, target, source, path)
+
+
+def _copy_file(service: Service, target: Path, source: str, path: str) -> Upload:
+    limit = service.settings.max_upload_bytes
+    with service.sources.open(source, path) as (size, chunks), target.open("wb") as file:
+        check_size(size, limit)
+        spool = Spool(file, limit)
+        for chunk in chunks:
+            spool.write(chunk)
+    if not spool.size:
+        raise InputError(f'The file "{path}" of source "{source}" is empty.')
+    return Upload(target, f"{source}/{path}", spool.sha256, spool.size, "", {})
+
+
+def _run_query(service: Service, target: Path, source: str) -> Upload:
+    """The database's own words may quote the SQL or the address, so they are only logged."""
+    query, settings = service.sources.queries[source], service.settings
+    most_bytes = min(settings.max_upload_bytes, settings.max_unpacked_bytes)
+    limits = replace(service.limits, unpacked_bytes=most_bytes)
+    try:
+        rows = service.subprocesses.run(
+            save_query, query.url, query.sql, limits, settings.query_seconds, target
+        )
+    except DatabaseError as error:
+        _log.error("A source cannot be read: %s", error, extra={"source": source})
+        advice = "The operator finds the cause in the service's log."
+        if isinstance(error, UnreachableError):
+            detail = f'The database of source "{source}" is not available. {advice}'
+            raise HTTPException(503, detail, RETRY) from None
+        raise InputError(f'The query of source "{source}" failed. {advice}') from None
+    if not rows:
+        raise InputError(f'The query of source "{source}" gives no rows.')
+    with target.open("rb") as file:
+        sha256 = hashlib.file_digest(file, "sha256").hexdigest()
+    return Upload(target, source, sha256, target.stat().st_size, "", {})
