@@ -110,21 +110,24 @@ function refitCard(page, address) {
 }
 
 function scheduleCard({ schedule, next_refit_at, last_scheduled_refit: last }, sources, save) {
-  if (!sources.length) return card("Schedule", "To refit on a schedule, the operator must name a source of files in UOMS_SOURCES.");
+  if (!sources.length) return card("Schedule", "To refit on a schedule, the operator must name a source in UOMS_SOURCES or UOMS_QUERIES.");
   const cron = el("input", { required: true, value: schedule?.cron ?? "0 3 * * *" });
   const source = menu(sources.map(({ name }) => [name, name]), schedule?.source);
-  const file = el("input", { required: true, value: schedule?.path, placeholder: "latest.csv" });
+  const file = el("input", { required: true, value: schedule?.path ?? "", placeholder: "latest.csv" });
+  const fileField = field("File", file);
+  source.onchange = () => (fileField.hidden = file.disabled = sources[source.selectedIndex].kind === "query");
+  source.onchange();
   const promote = el("input", { type: "checkbox", checked: !!schedule?.promote });
-  const onsubmit = oneAtATime(() => save({ cron: cron.value, source: source.value, path: file.value, promote: promote.checked }));
+  const onsubmit = oneAtATime(() => save({ cron: cron.value, source: source.value, path: file.disabled ? null : file.value, promote: promote.checked }));
   return card(
     "Schedule",
-    next_refit_at ? `The next refit is due ${formatTime(next_refit_at)}, if the file has changed.` : "Refit on a source's file whenever it has changed.",
+    next_refit_at ? `The next refit is due ${formatTime(next_refit_at)}, if the data has changed.` : "Refit on a source's file or query whenever it has changed.",
     el(
       "form.fields",
       { onsubmit },
       field("When (cron, UTC)", cron),
       field("Source", source),
-      field("File", file),
+      fileField,
       el("label", promote, "Make each live"),
       el("button", "Save"),
       schedule && action("End it", () => save(null)),
