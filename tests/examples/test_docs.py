@@ -28,6 +28,7 @@ TABLE, LOG = plant_table()[["flow", "heat"]], make_log()
 BATCHES = TABLE.assign(batch=TABLE.index // 50)
 KNOWN = LOG.assign(known=LOG.index.isin(LOG.index[FAULT]) * 1)
 HISTORIAN = make_plant(machines=1, weeks=3).export
+EXPENSES = TABLE.assign(invoice=[f"{2025 + row // 200}-A{row}" for row in TABLE.index])
 FILES = {
     "mine.csv": TABLE,
     "new.csv": BATCHES[:20],
@@ -43,6 +44,7 @@ FILES = {
 OWN_FILES = {
     "clean-period.md": {"clean.csv": LOG[:600], "march.csv": LOG[600:]},
     "ensembles.md": {"pump.csv": KNOWN[200:800]},
+    "sql.md": {"expenses.csv": EXPENSES, "new.csv": EXPENSES[:20]},
 }
 PRELUDES = {
     ("series.md", "python"): (
@@ -52,6 +54,10 @@ PRELUDES = {
     ("events.md", "sh"): (
         "ID=$(curl -s -F file=@pump.csv -F candidates=pca-all,ar-wshort $URL | jq -r .id)\n"
         "while curl -s $URL/$ID | jq -r .status | grep -E 'queued|running'; do sleep 1; done"
+    ),
+    ("sql.md", "sh"): (
+        "python -c \"import pandas, sqlite3; pandas.read_csv('expenses.csv')"
+        ".to_sql('expenses', sqlite3.connect('shop.db'), index=False)\""
     ),
     ("patterns.md", "sh"): "uoms patterns find next-year.csv --out office --keep-distant",
 }
