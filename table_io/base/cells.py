@@ -121,7 +121,11 @@ def from_arrow(values: pa.Array | pa.ChunkedArray) -> Cells:
     if types.is_duration(kind):
         return Cells(pa.array(values.to_numpy(zero_copy_only=False) / np.timedelta64(1, "s")))
     if types.is_decimal(kind):
-        return Cells(values.cast(pa.string()).cast(pa.float64()))
+        text = values.cast(pa.string())
+        numbers = text.cast(pa.float64())
+        # A database's NUMERIC(20) is often an ID, which needs all its digits.
+        is_long = kind.scale == 0 and (pc.max(pc.abs(numbers)).as_py() or 0) >= 2**53
+        return Cells(text, np.array(numbers, np.float64)) if is_long else Cells(numbers)
     if types.is_large_string(kind) or types.is_time(kind) or types.is_null(kind):
         return Cells(values.cast(pa.string()))
     return from_values(values.to_pylist())
