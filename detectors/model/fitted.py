@@ -20,6 +20,7 @@ from uoms.detectors.preprocessing.fast_path import FastPreparer
 from uoms.detectors.preprocessing.preparation import PreparedRows, prepare_lines
 from uoms.detectors.preprocessing.series import Series
 from uoms.table_io.base.names import listing
+from uoms.table_io.base.schemas import Reading
 from uoms.table_io.base.size_limits import LOCAL_LIMITS, SizeLimits
 from uoms.table_io.base.table import Expected, Table
 from uoms.table_io.base.timeline_schemas import Timeline
@@ -145,11 +146,15 @@ class FittedModel:
         every = lines if gridded else table.frame
         if len(lines) < len(every):
             scores = pd.Series(scores, lines.index).reindex(every.index).to_numpy()
-        if absent := [name for name in self.manifest.id_columns if name not in table.frame]:
+        absent = [name for name in self.manifest.id_columns if name not in table.frame]
+        if absent and table.named:
             warnings.append(f"The scores lack these id_columns, as the rows do: {listing(absent)}.")
-        return ScoredLines(ScoredRows(self.tabulate(scores, every), warnings), lines, prepared)
+        frame = self.tabulate(scores, every, table.reading)
+        return ScoredLines(ScoredRows(frame, warnings), lines, prepared)
 
-    def tabulate(self, scores: Scores, lines: pd.DataFrame | None = None) -> pd.DataFrame:
+    def tabulate(
+        self, scores: Scores, lines: pd.DataFrame | None = None, reading: Reading | None = None
+    ) -> pd.DataFrame:
         """Make a frame of `row`, `score`, `is_anomaly`, and the lines' `timestamp` and IDs."""
         columns = {
             "row": np.arange(len(scores)) if lines is None else lines.index.to_numpy(),
@@ -160,7 +165,7 @@ class FittedModel:
         if lines is not None and time_column in lines:
             columns["timestamp"] = lines[time_column].to_numpy()
         if lines is not None:
-            columns |= id_values(lines, self.manifest.id_columns, self.manifest.columns)
+            columns |= id_values(lines, self.manifest.id_columns, reading or self.manifest.reading)
         return pd.DataFrame(columns)
 
     def blind_spots(self, series: Series) -> list[str]:

@@ -1,42 +1,37 @@
 """The columns that name a row, as they are repeated beside its score."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from uoms.table_io.base.schemas import ColumnType
+from uoms.table_io.base.schemas import Reading
+from uoms.table_io.types.ids import restore_ids
 
 OWN_NAMES = ("row", "score", "is_anomaly", "timestamp", "reasons", "duplicate_of")
-_EXACT = 2**53
 
 
-def names_in_scores(id_columns: Sequence[str]) -> dict[str, str]:
-    """An ID that is called as one of the scores' own columns gets `_id` after its name."""
-    names = {}
+def names_in_scores(id_columns: Collection[str], beside: Collection[str] = ()) -> dict[str, str]:
+    """An ID that is called as a column of the scores, or one `beside` them, gets `_id` added."""
+    names: dict[str, str] = {}
     for given in id_columns:
-        name = given
-        while name in OWN_NAMES or (name != given and name in id_columns):
+        name, taken = given, {*OWN_NAMES, *beside, *names.values()}
+        while name in taken or (name != given and name in id_columns):
             name += "_id"
         names[given] = name
     return names
 
 
-def id_values(
-    lines: pd.DataFrame, id_columns: Sequence[str], types: Mapping[str, ColumnType]
-) -> dict[str, Any]:
-    """Give those IDs that the lines have, with whole numbers as integers."""
-    found = {}
-    for given, name in names_in_scores(id_columns).items():
-        if given not in lines:
-            continue
-        column = lines[given]
-        if types[given] == "boolean":
-            column = column.astype("boolean")
-        elif types[given] == "numeric":
-            values = column.dropna().to_numpy()
-            whole = ((values == np.floor(values)) & (np.abs(values) <= _EXACT)).all()
-            column = column.astype("Int64") if whole else column
-        found[name] = column.array
-    return found
+def ids_among(scores: pd.DataFrame) -> list[str]:
+    """Name the columns of a model's scores that hold IDs."""
+    return [name for name in scores if name not in OWN_NAMES]
+
+
+def id_values(lines: pd.DataFrame, id_columns: Sequence[str], reading: Reading) -> dict[str, Any]:
+    """Give those IDs that the lines have, in the types that their source had."""
+    types = reading.id_types or {}
+    return {
+        name: restore_ids(lines[given], types.get(given, "text")).array
+        for given, name in names_in_scores(id_columns).items()
+        if given in lines
+    }

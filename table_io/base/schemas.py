@@ -7,6 +7,7 @@ from pydantic import BaseModel, Field
 from uoms.table_io.base.timeline_schemas import SeriesProfile
 
 ColumnType = Literal["numeric", "categorical", "boolean", "datetime", "text"]
+IdType = Literal["integer", "float", "boolean", "datetime", "text"]
 Role = Literal["feature", "time", "ignored"]
 Format = Literal["csv", "excel", "parquet", "arrow", "json", "jsonl", "npy", "memory"]
 
@@ -25,6 +26,9 @@ class Reading(BaseModel, frozen=True):
     sheet: str | None = None
     clock_columns: dict[str, str] | None = Field(
         default=None, description="For each date column, the time-of-day column added to it."
+    )
+    id_types: dict[str, IdType] | None = Field(
+        default=None, description="For each of the id_columns, its type in the scores."
     )
 
 

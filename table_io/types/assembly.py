@@ -9,7 +9,8 @@ from uoms.core.errors import InputError
 from uoms.table_io.base.cells import Cells, RawTable, from_values
 from uoms.table_io.base.names import positional_name, unique_names
 from uoms.table_io.base.options import ReadOptions
-from uoms.table_io.base.table import Expected, Table
+from uoms.table_io.base.table import Expected, Table, training_reading
+from uoms.table_io.types.ids import read_ids
 from uoms.table_io.types.inference import ColumnReader
 from uoms.table_io.types.matching import match_columns
 from uoms.table_io.types.offsets import find_offsets
@@ -26,10 +27,15 @@ def assemble(raw: RawTable, options: ReadOptions, expected: Expected | None) -> 
     columns = name_columns(raw, expected, warnings)
     reader = ColumnReader(raw, options, expected.reading if expected else None)
     overrides = ColumnOverrides() if expected else ColumnOverrides.of(options, columns)
+    id_types = dict(training_reading(expected).id_types or overrides.ids)
+    others = {name: cells for name, cells in columns.items() if name not in id_types}
     if expected is None:
-        typed = type_columns(reader, columns, overrides)
+        typed = type_columns(reader, others, overrides)
     else:
-        typed = {name: _as_expected(reader, name, columns[name], expected) for name in columns}
+        typed = {name: _as_expected(reader, name, others[name], expected) for name in others}
+    for name in columns.keys() & id_types.keys():
+        id_types[name], text = read_ids(columns[name], raw.reading.format, id_types[name])
+        typed[name] = "text", text
     types = {name: typed[name][0] for name in columns}
     values = {name: typed[name][1] for name in columns}
 
@@ -38,7 +44,10 @@ def assemble(raw: RawTable, options: ReadOptions, expected: Expected | None) -> 
         if expected is None or clock not in expected.types:
             types[clock], values[clock] = "text", reader.convert(clock, columns[clock], "text")
     raw = raw.with_reading(
-        decimal=reader.decimal, date_format=reader.date_format, clock_columns=clocks or None
+        decimal=reader.decimal,
+        date_format=reader.date_format,
+        clock_columns=clocks or None,
+        id_types=id_types or None,
     )
     dated = [] if expected else [name for name, kind in types.items() if kind == "datetime"]
     hours = {date: columns[clock] for date, clock in clocks.items()}

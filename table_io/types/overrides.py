@@ -11,11 +11,13 @@ from uoms.core.errors import InputError
 from uoms.table_io.base.cells import Cells, strings
 from uoms.table_io.base.names import known_name, tidy_name
 from uoms.table_io.base.options import RoleOptions
-from uoms.table_io.base.schemas import ColumnType
+from uoms.table_io.base.schemas import ColumnType, IdType
 from uoms.table_io.types import epochs
 from uoms.table_io.types.inference import NOUNS, ColumnReader
 
 Typed = tuple[ColumnType, Any]
+
+_ID_TYPES: dict[ColumnType, IdType] = {"numeric": "integer", "datetime": "datetime"}
 
 
 @dataclass(frozen=True)
@@ -26,14 +28,19 @@ class ColumnOverrides:
     keep: Collection[str] = ()
     ignore: Collection[str] = ()
     time_column: str | None = None
+    ids: Mapping[str, IdType] = field(default_factory=dict)
+    """The id_columns, each with the type that a CSV's cells are presumed to have."""
 
     @classmethod
     def of(cls, options: object, names: Collection[str]) -> "ColumnOverrides":
         if not isinstance(options, RoleOptions):
             return cls()
         given = options.column_types
+        types = {known_name(names, name, "column_types"): given[name] for name in given}
+        ids = [known_name(names, name, "id_columns") for name in options.id_columns]
         return cls(
-            types={known_name(names, name, "column_types"): given[name] for name in given},
+            types=types | dict.fromkeys(ids, "text"),
+            ids={name: _ID_TYPES.get(types.get(name, "numeric"), "text") for name in ids},
             keep=set(map(tidy_name, options.keep)),
             ignore=set(map(tidy_name, options.ignore)),
             time_column=options.time_column and tidy_name(options.time_column),
