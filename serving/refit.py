@@ -49,6 +49,7 @@ def refit_options(model_file: Path, reading: ReadOptions) -> Options:
             "candidates": [each.model_dump(include={"family", "params"}) for each in members],
             "kind": "series" if timeline else "table",
             "time_column": manifest.time_column,
+            "id_columns": list(manifest.reading.id_types or ()),
             "refit": True,
         }
     )

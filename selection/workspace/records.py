@@ -17,7 +17,6 @@ from uoms.selection.options.weights import Weights
 from uoms.selection.workspace.ranking import Contamination, KemenyProof, Ranked, Stability
 from uoms.table_io.base.schemas import ColumnType, Group, Profile
 from uoms.table_io.base.timeline_schemas import Timeline
-from uoms.table_io.profile.roles import IN_ID_COLUMNS
 from uoms.table_io.timeline.period import cycle_of
 
 
@@ -86,8 +85,10 @@ class StoredRequest(BaseModel):
 
     @property
     def id_columns(self) -> tuple[str, ...]:
-        """The columns that the user gave as IDs, in the file's order."""
-        return tuple(c.name for c in self.profile.columns if c.reason == IN_ID_COLUMNS)
+        """The columns that the user gave as IDs, in the file's order. A grid's steps have none."""
+        given = self.profile.reading.id_types or {}
+        gridded = self.timeline is not None and self.timeline.grid is not None
+        return () if gridded else tuple(c.name for c in self.profile.columns if c.name in given)
 
     def fit_context(self, candidate: Candidate, searches: SearchCache) -> FitContext:
         seed, series = self.options.seed, self.profile.series
