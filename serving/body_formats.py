@@ -12,13 +12,16 @@ from numpy.typing import NDArray
 
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Flags, Indices, Scores
-from uoms.detectors.model.fitted import FittedModel
+from uoms.detectors.model.fitted import FittedModel, ScoredRows
 from uoms.selection.results import score_formats
+from uoms.selection.results.batch_scores import parse_explain, score_batch
 from uoms.selection.results.top_rows import parse_top, top_rows
 from uoms.table_io.base.options import ReadOptions
 from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.formats.json_text import json_object
 from uoms.table_io.read import read_table
+
+SCORE_OPTIONS = ("top", "explain")
 
 
 def to_json_list(array: NDArray[Any]) -> list[Any]:
@@ -48,11 +51,11 @@ class ScoreColumns(NamedTuple):
         rows = kept if frame is None else frame["row"].to_numpy()
         return ScoreColumns(self.scores[kept], self.flags[kept], self.warnings, frame, rows)
 
-    def as_lists(self) -> dict[str, list[Any]]:
+    def as_lists(self) -> dict[str, Any]:
         """Write the columns as every JSON response has them. Plain rows need no pandas for it."""
         lists = {"scores": to_json_list(self.scores), "is_anomaly": self.flags.tolist()}
         if self.frame is not None:
-            lists |= score_formats.list_positions(self.frame)
+            lists |= score_formats.list_beside_scores(self.frame)
         return lists if self.rows is None else lists | {"rows": self.rows.tolist()}
 
     def scored_rows(self) -> list[tuple[float, bool, datetime | None]]:
@@ -92,23 +95,39 @@ class BodyFormat(ABC):
     def top_of(self, request: Any) -> int | None:
         """Tell how many of the worst rows the request asks for, if not for all."""
 
+    @abstractmethod
+    def explains(self, request: Any) -> bool:
+        """Tell whether the request asks for reasons."""
+
     def score(self, model: FittedModel, body: bytes, limits: SizeLimits) -> ScoreResponse:
         source, request = self.read(body, model, limits)
-        if (columns := self._score_plain(model, source)) is None:
-            table = read_table(source, self.options, model.expected, limits)
-            columns = ScoreColumns.of(*model.score(table, limits))
+        if (columns := self._score_plain(model, source, request)) is None:
+            columns = ScoreColumns.of(*self.score_by_reader(model, source, request, limits))
         return self._pack(columns, request)
+
+    def score_by_reader(
+        self,
+        model: FittedModel,
+        source: object,
+        request: Any,
+        limits: SizeLimits,
+        *,
+        members: bool = False,
+    ) -> ScoredRows:
+        top, explain = self.top_of(request), self.explains(request)
+        table = read_table(source, self.options, model.expected, limits)
+        return score_batch(model, table, limits, top=top, explain=explain, members=members)
 
     def score_if_plain(
         self, model: FittedModel, body: bytes, limits: SizeLimits
     ) -> ScoreResponse | None:
-        """Score the body, or return None if its rows need the reader, which takes milliseconds."""
+        """Score the body, or return None if it needs the reader or reasons, which are slower."""
         source, request = self.read(body, model, limits)
-        columns = self._score_plain(model, source)
+        columns = self._score_plain(model, source, request)
         return None if columns is None else self._pack(columns, request)
 
-    def _score_plain(self, model: FittedModel, source: object) -> ScoreColumns | None:
-        if self.options or (scores := model.score_plain(source)) is None:
+    def _score_plain(self, model: FittedModel, source: object, request: Any) -> ScoreColumns | None:
+        if self.options or self.explains(request) or (scores := model.score_plain(source)) is None:
             return None
         return ScoreColumns(scores, scores > model.manifest.threshold, [])
 
@@ -127,16 +146,25 @@ class NativeFormat(BodyFormat):
     extra_fields: dict[str, Any] | None = None
     """These are added to the response."""
     top: int | None = None
+    explain: bool = False
 
-    def read(self, body: bytes, model: FittedModel, limits: SizeLimits) -> tuple[object, object]:
+    def read(
+        self, body: bytes, model: FittedModel, limits: SizeLimits
+    ) -> tuple[object, dict[str, object]]:
         request = json_object(body, limits) or {}
-        top = None if isinstance(request.get("top"), list | dict) else request.pop("top", None)
+        # A list under such a name is a table's column.
+        names = [name for name in SCORE_OPTIONS if not isinstance(request.get(name), list | dict)]
+        options = {name: request.pop(name, None) for name in names}
         if request.keys() != {"rows"}:
-            return body, None
-        return checked_rows(request["rows"], model, limits), top
+            return body, {}
+        return checked_rows(request["rows"], model, limits), options
 
-    def top_of(self, request: object) -> int | None:
-        return parse_top(request) or self.top
+    def top_of(self, request: dict[str, object]) -> int | None:
+        return parse_top(request.get("top")) or self.top
+
+    def explains(self, request: dict[str, object]) -> bool:
+        given = request.get("explain")
+        return self.explain if given is None else parse_explain(given)
 
     def write(self, columns: ScoreColumns, request: object) -> tuple[dict[str, Any], bytes]:
         fields = {"warnings": columns.warnings, **(self.extra_fields or {})}

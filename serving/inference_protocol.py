@@ -1,10 +1,12 @@
 """Rows and scores as the tensors of the Open Inference Protocol, in JSON or as binary data."""
 
+import json
 import math
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from pydantic import BaseModel, Field, ValidationError
 
@@ -12,6 +14,9 @@ from uoms.core.errors import InputError
 from uoms.core.validation import first_problem
 from uoms.detectors.model.descriptions import ModelSummary
 from uoms.detectors.model.fitted import FittedModel
+from uoms.detectors.model.id_columns import ids_among, names_in_scores
+from uoms.selection.results.batch_scores import parse_explain
+from uoms.selection.results.score_formats import to_list
 from uoms.selection.results.top_rows import parse_top
 from uoms.serving.body_formats import BodyFormat, ScoreColumns, to_json_list
 from uoms.table_io.base.names import listing
@@ -24,6 +29,8 @@ Datatype = Literal["BOOL", _Unsigned, _Signed, "FP16", "FP32", "FP64", "BYTES"]
 
 _INPUT_TYPES: dict[str, Datatype] = {"numeric": "FP64", "boolean": "BOOL"}
 _OUTPUT_TYPES: dict[str, Datatype] = {"score": "FP64", "is_anomaly": "BOOL", "timestamp": "BYTES"}
+_ID_TYPES: dict[str, Datatype] = {"integer": "INT64", "float": "FP64", "boolean": "BOOL"}
+_BY_DTYPE: dict[str, Datatype] = {"f": "FP64", "b": "BOOL", "i": "INT64", "u": "UINT64"}
 _FEW_CELLS = 1 << 12
 
 
@@ -66,8 +73,11 @@ class ModelMetadata(BaseModel):
             return TensorMetadata(name=name, datatype=datatype, shape=[-1])
 
         timed = model.timeline is not None and model.timeline.time_column in model.columns
-        inputs = [vector(n, _INPUT_TYPES.get(kind, "BYTES")) for n, kind in model.columns.items()]
+        ids = {name: _ID_TYPES.get(kind, "BYTES") for name, kind in model.id_columns.items()}
+        columns = (model.columns | model.optional_columns).items()
+        inputs = [vector(n, ids.get(n) or _INPUT_TYPES.get(kind, "BYTES")) for n, kind in columns]
         outputs = [vector(n, _OUTPUT_TYPES[n]) for n in _OUTPUT_TYPES if timed or n != "timestamp"]
+        outputs += [vector(own, ids[given]) for given, own in names_in_scores(ids).items()]
         return cls(name=name, versions=versions, inputs=inputs, outputs=outputs)
 
 
@@ -97,13 +107,16 @@ class TensorFormat(BodyFormat):
     def top_of(self, request: InferenceRequest) -> int | None:
         return parse_top((request.parameters or {}).get("top"))
 
+    def explains(self, request: InferenceRequest) -> bool:
+        asked = parse_explain((request.parameters or {}).get("explain"))
+        return asked or any(output.name == "reasons" for output in request.outputs or ())
+
     def write(
         self, columns: ScoreColumns, request: InferenceRequest
     ) -> tuple[dict[str, Any], bytes]:
         found: dict[str, NDArray[Any]] = {"score": columns.scores, "is_anomaly": columns.flags}
-        if columns.frame is not None and "timestamp" in columns.frame:
-            times = columns.as_lists()["timestamps"]
-            found["timestamp"] = np.array(["" if t is None else str(t) for t in times], object)
+        if columns.frame is not None:
+            found |= _beside_scores(columns.frame)
         if columns.rows is not None:
             found["row"] = columns.rows.astype(np.int64)
         outputs, tail = [], []
@@ -114,7 +127,7 @@ class TensorFormat(BodyFormat):
                 raise InputError(f'There is no output "{wanted.name:.80}". They are: {known}.')
             output = TensorMetadata(
                 name=wanted.name,
-                datatype=_OUTPUT_TYPES.get(wanted.name, "INT64"),
+                datatype=_BY_DTYPE.get(array.dtype.kind, "BYTES"),
                 shape=[len(array)],
             ).model_dump()
             if (wanted.parameters or {}).get("binary_data", binary):
@@ -128,6 +141,24 @@ class TensorFormat(BodyFormat):
         if columns.warnings:
             response["parameters"] = {"warnings": " ".join(columns.warnings)}
         return response | {"outputs": outputs}, b"".join(tail)
+
+
+def _beside_scores(frame: pd.DataFrame) -> dict[str, NDArray[Any]]:
+    """A tensor has no null. So IDs with a blank are text, and a row that repeats none has -1."""
+    found = {"timestamp": _as_texts(frame["timestamp"])} if "timestamp" in frame else {}
+    for name in ids_among(frame):
+        ids = frame[name]
+        is_plain = ids.dtype.kind in _BY_DTYPE and not ids.hasnans
+        found[name] = ids.to_numpy() if is_plain else _as_texts(ids)
+    if "reasons" in frame:
+        found["reasons"] = np.array(list(map(json.dumps, frame["reasons"])), object)
+    if "duplicate_of" in frame:
+        found["duplicate_of"] = frame["duplicate_of"].to_numpy(np.int64, na_value=-1)
+    return found
+
+
+def _as_texts(column: pd.Series) -> NDArray[Any]:
+    return np.array(["" if cell is None else str(cell) for cell in to_list(column)], object)
 
 
 def _parse(text: bytes, limits: SizeLimits) -> InferenceRequest:
@@ -188,7 +219,8 @@ def _as_rows(arrays: dict[str, NDArray[Any]], model: FittedModel) -> object:
     if not others and name not in model.expected.types:
         numbers = first.dtype == object and all(type(v) in (int, float) for v in first.flat)
         try:
-            return first.astype(np.float64) if numbers else first
+            # A float would round a long ID.
+            return first.astype(np.float64) if numbers and not model.manifest.id_columns else first
         except OverflowError:
             return first
     for name, array in arrays.items():

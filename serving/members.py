@@ -6,7 +6,6 @@ from uoms.detectors.model.ensemble_members import (
     Ensemble,
     describe_ensembles,
     require_ensembles,
-    score_members,
     with_members,
 )
 from uoms.detectors.model.model_file import unpack
@@ -15,7 +14,6 @@ from uoms.selection.results.top_rows import top_lines
 from uoms.selection.workspace.folder import RevisionFiles, Workspace
 from uoms.serving.body_formats import BodyFormat
 from uoms.table_io.base.size_limits import SizeLimits
-from uoms.table_io.read import read_table
 
 
 def describe_file(model: Path) -> list[Ensemble]:
@@ -25,10 +23,8 @@ def describe_file(model: Path) -> list[Ensemble]:
 def score_file(model: Path, file: Path, body_format: BodyFormat, limits: SizeLimits) -> bytes:
     loaded = unpack(model.read_bytes())
     source, request = body_format.read(file.read_bytes(), loaded, limits)
-    table = read_table(source, body_format.options, loaded.expected, limits)
-    return to_csv(
-        top_lines(score_members(loaded, table, limits).frame, body_format.top_of(request))
-    )
+    frame, _ = body_format.score_by_reader(loaded, source, request, limits, members=True)
+    return to_csv(top_lines(frame, body_format.top_of(request)))
 
 
 def score_uploaded(workspace: Workspace, outcome: RevisionFiles, limits: SizeLimits) -> bytes:

@@ -8,11 +8,14 @@ import platform
 from typing import Any
 
 from uoms.detectors.model.fitted import FittedModel
+from uoms.detectors.model.id_columns import names_in_scores
 from uoms.detectors.model.manifest import library_versions
 from uoms.serving.wheel import own_wheel
 
 LOADER, DATA = "uoms", "data/model.uoms"
 _PINNED = ("numpy", "pandas", "scipy", "scikit-learn")
+_ID_TYPES = {"integer": "long", "float": "double", "text": "string"}
+"""MLflow has the other types under our names."""
 
 
 def mlflow_files(model: FittedModel, content: bytes) -> dict[str, bytes]:
@@ -68,9 +71,11 @@ def _signature(model: FittedModel) -> dict[str, str]:
     optional = {
         manifest.time_column,
         manifest.group and manifest.group.column,
-        (manifest.reading.clock_columns or {}).get(manifest.time_column or ""),
+        *model.optional_columns,
         *((grid.quality_column, *grid.constant_columns) if grid else ()),
     }
+    clocks = (manifest.reading.clock_columns or {}).items()
+    optional |= {clock for date, clock in clocks if date in optional}
     types = _certain_types(model)
     inputs = [
         {"type": types.get(name, "any"), "name": name, "required": name in required}
@@ -84,7 +89,13 @@ def _signature(model: FittedModel) -> dict[str, str]:
     if grid and manifest.time_column:
         kind = "datetime" if manifest.columns[manifest.time_column] == "datetime" else "double"
         outputs.append({"type": kind, "name": "timestamp", "required": True})
-    params = [{"name": "top", "type": "long", "default": 0, "shape": None}]
+    for given, name in names_in_scores(manifest.id_columns).items():
+        own = (manifest.reading.id_types or {}).get(given, "text")
+        outputs.append({"type": _ID_TYPES.get(own, own), "name": name, "required": False})
+    params = [
+        {"name": "top", "type": "long", "default": 0, "shape": None},
+        {"name": "explain", "type": "boolean", "default": False, "shape": None},
+    ]
     parts = {"inputs": inputs, "outputs": outputs, "params": params}
     return {name: json.dumps(part) for name, part in parts.items()}
 

@@ -79,7 +79,10 @@ async def check_model_ready(
     openapi_extra=json_body(InferenceRequest),
 )
 async def infer(name: str, request: Request, version: str | None = None) -> Response:
-    """Send a tensor for each column, or one of rows by columns. Get `score` and `is_anomaly`."""
+    """Send a tensor for each column, or one of rows by columns. Get `score` and `is_anomaly`.
+
+    The model's `id_columns` come back too. The `parameters` may have `top` and `explain`.
+    """
     if request.headers.get("content-encoding", "identity").lower() != "identity":
         raise HTTPException(415, "Send the request uncompressed.")
     given = request.headers.get(_JSON_LENGTH)

@@ -1,14 +1,20 @@
 """A model, and scoring with one, on the wire."""
 
 from datetime import datetime
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, Field
 
+from uoms.detectors.base.reason import Reason, Value
 from uoms.detectors.model.descriptions import ModelSummary
 from uoms.selection.options.threshold import ThresholdOptions
+from uoms.selection.results.explained import EXPLAIN_HELP
 from uoms.selection.results.top_rows import TOP_HELP
 from uoms.storage.tables import ModelRow
+
+Ids = Annotated[
+    dict[str, list[Value]] | None, Field(description="With `id_columns`, a list for each.")
+]
 
 
 class StoredModel(ModelSummary):
@@ -33,6 +39,7 @@ class ThresholdRequest(ThresholdOptions):
 
 class ScoreOptions(BaseModel):
     top: int | None = Field(default=None, ge=1, description=TOP_HELP)
+    explain: bool = Field(default=False, description=EXPLAIN_HELP)
 
 
 class ScoreRequest(ScoreOptions):
@@ -44,4 +51,12 @@ class Scored(BaseModel):
     is_anomaly: list[bool]
     rows: list[int] | None = Field(default=None, description="With `top`, which rows these are.")
     timestamps: list[str | float | None] | None = Field(default=None, description="For a series.")
+    ids: Ids = None
+    reasons: list[list[Reason]] | None = Field(
+        default=None, description="With `explain`, each row's, strongest first."
+    )
+    duplicate_of: list[int | None] | None = Field(
+        default=None,
+        description="With `explain`, for some models: the batch's earlier row that it repeats.",
+    )
     warnings: list[str] = Field(description="For instance, unreadable cells, or warm-up rows.")

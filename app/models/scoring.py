@@ -1,8 +1,8 @@
 """Scores a request's rows in the cheapest place that is safe.
 
-A few plain rows are scored on the event loop, other small JSON in a thread, and the rest in a
-child process. The routes that come here take the bare request: FastAPI's dependencies would cost
-as much as the scoring.
+A few plain rows are scored on the event loop, unless they are to be explained; other small JSON in
+a thread; and the rest in a child process. The routes that come here take the bare request:
+FastAPI's dependencies would cost as much as the scoring.
 """
 
 import time
@@ -16,9 +16,10 @@ from uoms.app.context.caller import Caller
 from uoms.app.requests.spool import check_size
 from uoms.app.requests.uploads import MULTIPART, Upload, collect_fields, receive_upload
 from uoms.selection.options.schema import parse_options
+from uoms.selection.results.batch_scores import parse_explain
 from uoms.selection.results.top_rows import parse_top
 from uoms.serving import calls
-from uoms.serving.body_formats import BodyFormat, NativeFormat, ScoreResponse
+from uoms.serving.body_formats import SCORE_OPTIONS, BodyFormat, NativeFormat, ScoreResponse
 from uoms.storage.tables import ModelRow
 from uoms.table_io.base.options import ReadOptions
 
@@ -31,9 +32,10 @@ FormatFactory = Callable[[dict[str, Any]], BodyFormat]
 
 
 def native_format(fields: dict[str, Any], **extra_fields: Any) -> BodyFormat:
-    reading = {name: value for name, value in fields.items() if name != "top"}
+    reading = {name: value for name, value in fields.items() if name not in SCORE_OPTIONS}
     options = parse_options(reading, ReadOptions) if reading else None
-    return NativeFormat(options, extra_fields, parse_top(fields.get("top")))
+    top, explain = parse_top(fields.get("top")), parse_explain(fields.get("explain"))
+    return NativeFormat(options, extra_fields, top, explain)
 
 
 async def score(

@@ -6,6 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
+from uoms.app.models.schemas import Ids
 from uoms.selection.execution.local_runner import Progress
 from uoms.selection.options.schema import Options
 from uoms.storage.tables import SelectionRow, Status
@@ -62,3 +63,4 @@ class RowScores(BaseModel):
     is_anomaly: list[bool]
     timestamps: list[str | float | None] | None = Field(default=None, description="For a series.")
     rows: list[int] | None = Field(default=None, description="For a group: its rows in the file.")
+    ids: Ids = None

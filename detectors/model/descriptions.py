@@ -14,7 +14,7 @@ from uoms.detectors.catalogue.presets import CATALOGUE, PRESETS, in_preset
 from uoms.detectors.catalogue.registry import GROUPS, Preset, find_family
 from uoms.detectors.model.fitted import FittedModel
 from uoms.detectors.model.manifest import ModelMember
-from uoms.table_io.base.schemas import ColumnType, Group
+from uoms.table_io.base.schemas import ColumnType, Group, IdType
 from uoms.table_io.base.timeline_schemas import Timeline
 
 
@@ -89,6 +89,12 @@ class ModelSummary(BaseModel):
     format_version: int
     members: list[ModelMember]
     columns: dict[str, ColumnType] = Field(description="The columns that scoring needs.")
+    optional_columns: dict[str, ColumnType] = Field(
+        default={}, description="Dates and IDs that it reads if they are there."
+    )
+    id_columns: dict[str, IdType] = Field(
+        default={}, description="Those that the scores repeat, and the types that they had."
+    )
     threshold: float
     threshold_source: str | None = Field(default=None, description="The rule that set it.")
     contamination: float | None = Field(
@@ -106,5 +112,10 @@ class ModelSummary(BaseModel):
 
 
 def summarise_model(model: FittedModel) -> ModelSummary:
-    needed = {name: model.manifest.columns[name] for name in model.expected.required}
-    return ModelSummary.model_validate(dict(model.manifest) | {"columns": needed})
+    manifest, id_types = model.manifest, model.manifest.reading.id_types or {}
+    columns = {
+        "columns": {name: manifest.columns[name] for name in model.expected.required},
+        "optional_columns": {name: manifest.columns[name] for name in model.optional_columns},
+        "id_columns": {name: id_types.get(name, "text") for name in manifest.id_columns},
+    }
+    return ModelSummary.model_validate(dict(manifest) | columns)

@@ -9,7 +9,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
+from uoms.detectors.base.reason import Reason
+from uoms.detectors.model.id_columns import ids_among
+from uoms.table_io.base.cells import cell_text
+
 _FORMULA = r"^(?=[\s\x00-\x1f]*[=+\-@＝＋－＠]|[\t\r\n])"  # noqa: RUF001
+_AFTER_A_CUT = r"(?<=[;\t\r\n])(?=[\s\"]*[=+\-@])"
+_MAY_NEED_A_MARK = r"^[^0-9A-Za-z]|[;\t\r\n]"
+"""Arrow cannot look ahead, but rules most cells out much faster than Python reads them."""
+_MANY_ROWS = 10_000
+_REASONS = pa.list_(pa.struct(dict.fromkeys(Reason.model_fields, pa.string())))
 
 
 def _iso(times: pd.Series) -> pd.Series:
@@ -20,44 +29,82 @@ def _iso(times: pd.Series) -> pd.Series:
     return pd.Series(pc.replace_substring(text, " ", "T"), times.index, "str")
 
 
+def _as_text(cell: object) -> str | None:
+    """Join a list of names, or the sentences of a list of reasons."""
+    if not isinstance(cell, list):
+        return cell_text(cell)
+    return " | ".join(each["sentence"] if isinstance(each, dict) else each for each in cell) or None
+
+
 def _as_cells(column: pd.Series) -> pd.Series:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe.
 
     So does text after a semicolon or a tab, where a spreadsheet in another locale cuts the cell.
     """
     if column.dtype.kind == "b":
-        return column.astype(int)
+        return column.astype("Int8")
     if column.dtype.kind != "O":
         return _iso(column)
-    text = column.map(lambda cell: " | ".join(cell) if isinstance(cell, list) else cell)
-    after_a_cut = r"(?<=[;\t\r\n])(?=[\s\"]*[=+\-@])"
-    return text.astype(object).str.replace(f"{_FORMULA}|{after_a_cut}", "'", regex=True)
+    cells = column if column.dtype == "str" else [_as_text(cell) for cell in column]
+    text = pd.Series(cells, column.index, "str", copy=True)
+    if (doubtful := text.str.contains(_MAY_NEED_A_MARK).to_numpy()).any():
+        marked = text[doubtful].astype(object)
+        text[doubtful] = marked.str.replace(f"{_FORMULA}|{_AFTER_A_CUT}", "'", regex=True).array
+    return text
 
 
 def to_csv(frame: pd.DataFrame) -> bytes:
     """Every CSV that uoms writes comes from here. Scores keep every digit."""
     written = pd.DataFrame({name: _as_cells(column) for name, column in frame.items()})
-    if len(written) and all(column.dtype.kind != "O" for _, column in frame.items()):
-        # Nothing needs quotes, and Arrow writes numbers many times faster.
-        file = io.BytesIO()
-        plain = csv.WriteOptions(quoting_style="none", quoting_header="none")
-        csv.write_csv(pa.Table.from_pandas(written, preserve_index=False), file, plain)
-        return file.getvalue()
-    text: str = written.to_csv(index=False, lineterminator="\n")
-    return text.encode()
+    texts = [name for name, column in frame.items() if column.dtype.kind == "O"]
+
+    def holds(characters: str) -> bool:
+        return any(written[name].str.contains(f"[{characters}]").any() for name in texts)
+
+    # Arrow writes many times faster, but quotes all text or none. Python leaves a return unquoted.
+    by_arrow = len(written) >= (_MANY_ROWS if texts else 1) or holds("\r")
+    header = _as_cells(pd.Series(list(written))).tolist()
+    head = written.head(0) if by_arrow else written
+    file = io.BytesIO()
+    head.to_csv(file, index=False, header=header, lineterminator="\n")
+    if by_arrow:
+        quoting = "needed" if holds('",\r\n') else "none"
+        style = csv.WriteOptions(include_header=False, quoting_style=quoting)
+        csv.write_csv(pa.Table.from_pandas(written, preserve_index=False), file, style)
+    return file.getvalue()
 
 
 def to_parquet(scores: pd.DataFrame) -> bytes:
-    scores.to_parquet(buffer := io.BytesIO(), index=False)
-    return buffer.getvalue()
+    """Reasons are a list of structs. A column has one type, so each `value` is text."""
+    from pyarrow import parquet
+
+    others = scores.drop(columns="reasons", errors="ignore")
+    table = pa.Table.from_pandas(others, preserve_index=False)
+    if "reasons" in scores:
+        lists = [[r | {"value": cell_text(r["value"])} for r in own] for own in scores["reasons"]]
+        place = list(scores).index("reasons")
+        table = table.add_column(place, "reasons", pa.array(lists, _REASONS))
+    parquet.write_table(table, file := io.BytesIO())
+    return file.getvalue()
 
 
-def list_positions(scores: pd.DataFrame) -> dict[str, list[Any]]:
-    names = {"timestamp": "timestamps"}
+def to_list(column: pd.Series) -> list[Any]:
+    """List the cells as JSON holds them."""
+    return list(_iso(column).astype(object).where(column.notna(), None).tolist())
+
+
+def as_column(ids: list[Any]) -> pd.Series:
+    """Undo `to_list` for IDs. By itself, pandas would make floats of integers beside a blank."""
+    if None not in ids or not any(type(each) in (int, bool) for each in ids):
+        return pd.Series(ids)
+    return pd.Series(pd.array(ids))
+
+
+def list_beside_scores(scores: pd.DataFrame) -> dict[str, Any]:
+    """Give a JSON reply's fields for the columns other than `score` and `is_anomaly`."""
+    names = {"timestamp": "timestamps", "reasons": "reasons", "duplicate_of": "duplicate_of"}
     if not np.array_equal(scores["row"], np.arange(len(scores))):
         names["row"] = "rows"
-    return {
-        name: _iso(scores[column]).astype(object).where(scores[column].notna(), None).tolist()
-        for column, name in names.items()
-        if column in scores
-    }
+    fields = {name: to_list(scores[column]) for column, name in names.items() if column in scores}
+    ids = {name: to_list(scores[name]) for name in ids_among(scores)}
+    return fields | {"ids": ids} if ids else fields

@@ -67,6 +67,18 @@ def test_models_results_and_patterns_open_whole(release, tmp_path):
         assert uoms.reopen(folder).verdicts[:-1] == earlier
 
 
+@pytest.mark.filterwarnings("ignore:.*rows are warm-up")
+def test_every_stored_model_can_explain_its_scores(release, tmp_path):
+    unpack(release / "files.zip", tmp_path)
+    for path in sorted((tmp_path / "models").iterdir()):
+        model, data = uoms.load(path), tmp_path / f"{path.name.partition('-')[0]}.csv"
+        explained = model.score(data, top=2, explain=True)
+        assert explained.drop(columns="reasons").equals(model.score(data, top=2)), path.name
+        named = {reason["column"] for reasons in explained["reasons"] for reason in reasons}
+        assert named <= set(model.columns), path.name
+        assert named or "blend" not in path.name
+
+
 @pytest.mark.parametrize("database", ["sqlite", "postgres"])
 def test_a_service_opens_whole_and_carries_on(release, database, tmp_path, request):
     record = unpack(release / f"{database}.zip", tmp_path)

@@ -17,6 +17,7 @@ from uoms._library.runner import show_options
 from uoms.analyses.patterns.schemas import Findings
 from uoms.core.errors import InputError
 from uoms.detectors.model.model_file import pack
+from uoms.selection.results.score_formats import as_column
 
 Json = dict[str, Any]
 
@@ -95,6 +96,7 @@ class Client:
         model_id: str | None = None,
         deployment: str | None = None,
         top: int | None = None,
+        explain: bool = False,
         **reading: Any,
     ) -> pd.DataFrame:
         """Score on the service, as `Model.score` does here. A deployment also takes `version`."""
@@ -102,7 +104,8 @@ class Client:
             raise InputError("Give either model_id or deployment.")
         route = f"v1/models/{path_segment(model_id)}" if model_id else _deployment(deployment or "")
         # A deployment may keep what it serves, so only a model's scoring can be repeated.
-        request = {"params": reading | {"top": top}, "repeatable": deployment is None}
+        params = reading | {"top": top, "explain": explain or None}
+        request = {"params": params, "repeatable": deployment is None}
         one_row = isinstance(data, dict) and all(map(pd.api.types.is_scalar, data.values()))
         rows = [data] if one_row else data
         if isinstance(rows, list) and all(isinstance(row, dict) for row in rows):
@@ -112,7 +115,7 @@ class Client:
                 answer = self._connection.json("POST", f"{route}/score", **file, **request)
         for warning in answer["warnings"]:
             warnings.warn(warning, stacklevel=2)
-        return _as_frame(answer)
+        return _as_frame(answer, data)
 
     def deploy(self, name: str, model_id: str) -> Json:
         """Make the model live under this name: as a new deployment, or as its next version."""
@@ -189,7 +192,7 @@ def _deployment(name: str) -> str:
     return f"v1/deployments/{path_segment(name)}"
 
 
-def _as_frame(answer: Json) -> pd.DataFrame:
+def _as_frame(answer: Json, data: object) -> pd.DataFrame:
     scores = pd.Series(answer["scores"], dtype="float64")
     flags = pd.Series(answer["is_anomaly"], dtype=bool)
     rows = answer.get("rows", scores.index)
@@ -197,4 +200,11 @@ def _as_frame(answer: Json) -> pd.DataFrame:
     if (times := answer.get("timestamps")) is not None:
         dated = any(isinstance(each, str) for each in times)
         frame["timestamp"] = pd.to_datetime(times, format="ISO8601") if dated else times
+    dates = data.select_dtypes("datetime") if isinstance(data, pd.DataFrame) else ()
+    for name, ids in answer.get("ids", {}).items():
+        frame[name] = pd.to_datetime(ids, format="ISO8601") if name in dates else as_column(ids)
+    if "reasons" in answer:
+        frame["reasons"] = pd.Series(answer["reasons"], dtype=object)
+    if "duplicate_of" in answer:
+        frame["duplicate_of"] = pd.array(answer["duplicate_of"], dtype="Int64")
     return frame

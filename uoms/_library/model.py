@@ -3,7 +3,6 @@
 import os
 import warnings
 from collections.abc import Callable
-from functools import partial
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -14,19 +13,16 @@ from uoms.core.atomic import write_atomic, write_folder
 from uoms.core.errors import InputError
 from uoms.core.paths import expanded
 from uoms.detectors.model import fitted
-from uoms.detectors.model.ensemble_members import describe_ensembles, score_members
+from uoms.detectors.model.ensemble_members import describe_ensembles
 from uoms.detectors.model.model_file import pack, unpack, zip_files
 from uoms.selection.options.schema import parse_options
 from uoms.selection.options.threshold import parse_threshold_options
-from uoms.selection.results.explained import score_explained
+from uoms.selection.results.batch_scores import parse_explain, score_batch
 from uoms.selection.results.top_rows import parse_top, top_lines
 from uoms.selection.thresholds.moving import move_threshold
 from uoms.serving.mlflow_format import mlflow_files
 from uoms.table_io.base.options import ReadOptions
-from uoms.table_io.base.table import Table
 from uoms.table_io.read import read_table
-
-_Scorer = Callable[[fitted.FittedModel, Table], fitted.ScoredRows]
 
 
 def indexed_like(data: object, scores: pd.DataFrame, model: fitted.FittedModel) -> pd.DataFrame:
@@ -95,8 +91,7 @@ class Model:
         `top` for each row. `y` is not used; a Pipeline passes it.
         """
         top = parse_top(top)
-        scorer = partial(score_explained, top=top) if explain else None
-        _, as_frame = self._score(data, reading, scorer)
+        _, as_frame = self._score(data, reading, top, explain=parse_explain(explain))
         return top_lines(indexed_like(data, as_frame(), self._model), top)
 
     def decision_function(self, data: object, **reading: Any) -> NDArray[np.float64]:
@@ -142,10 +137,11 @@ class Model:
         return [each.model_dump() for each in describe_ensembles(self._model)]
 
     def ensemble_scores(
-        self, data: object, *, top: int | None = None, **reading: Any
+        self, data: object, *, top: int | None = None, explain: bool = False, **reading: Any
     ) -> pd.DataFrame:
         """Return `score`'s frame, with `ENSEMBLE/MEMBER/score` and `…/is_anomaly` per member."""
-        top, (_, as_frame) = parse_top(top), self._score(data, reading, score_members)
+        top = parse_top(top)
+        _, as_frame = self._score(data, reading, top, explain=parse_explain(explain), members=True)
         return top_lines(indexed_like(data, as_frame(), self._model), top)
 
     def fit(self, data: object = None, y: object = None) -> Self:
@@ -193,18 +189,24 @@ class Model:
         return load, (pack(self._model),)
 
     def _score(
-        self, data: object, reading: dict[str, Any], scorer: _Scorer | None = None
+        self,
+        data: object,
+        reading: dict[str, Any],
+        top: int | None = None,
+        *,
+        explain: bool = False,
+        members: bool = False,
     ) -> tuple[NDArray[np.float64], Callable[[], pd.DataFrame]]:
         """Return the scores, and a function for their frame, which costs more than one row's score.
 
         Plain numbers skip the reader.
         """
         model = self._model
-        if not (reading or scorer) and (plain := model.score_plain(data)) is not None:
+        if not (reading or explain or members) and (plain := model.score_plain(data)) is not None:
             return plain, lambda: model.tabulate(plain)
         options = parse_options(reading, ReadOptions) if reading else None
         table = read_table(data, options, model.expected)
-        frame, messages = scorer(model, table) if scorer else model.score(table)
+        frame, messages = score_batch(model, table, top=top, explain=explain, members=members)
         for message in messages:
             warnings.warn(message, stacklevel=3)
         return np.array(frame["score"], dtype=np.float64), lambda: frame

@@ -15,12 +15,15 @@ class Pyfunc:
         """Return a line per row, or on a time grid a line per step, with its `timestamp`.
 
         With the parameter `top` they are only the worst, and each says which `row` it is.
+        `explain` adds the `reasons`.
         """
-        top = (params or {}).get("top") or None
-        scores = self._model.score(model_input, top=top)
+        params = params or {}
+        top = params.get("top") or None
+        scores = self._model.score(model_input, top=top, explain=params.get("explain", False))
         timeline = self._model._model.manifest.timeline
-        timed = timeline is not None and timeline.grid is not None and "timestamp" in scores
-        return scores[[*["row"] * bool(top), "score", "is_anomaly", *["timestamp"] * timed]]
+        timed = timeline is not None and timeline.grid is not None
+        wanted = {"row": bool(top) or "duplicate_of" in scores, "timestamp": timed}
+        return scores[[name for name in scores if wanted.get(name, True)]]
 
     def get_raw_model(self) -> Model:
         return self._model

@@ -13,6 +13,7 @@ from hatchling.builders.wheel import WheelBuilder
 
 import uoms
 from benchmarks.rig.installation import Installation, finished
+from tests.support.invoices import IDS, OPTIONS, invoices
 from tests.support.tables import QUICK, as_csv, make_log, plant_table
 from tests.support.team import submit
 from uoms.serving.wheel import own_wheel
@@ -142,3 +143,17 @@ def test_top_is_a_parameter(mlflow, result, tmp_path):
     result.model.save(tmp_path / "model", format="mlflow")
     worst = mlflow.pyfunc.load_model(str(tmp_path / "model")).predict(TABLE, params={"top": 3})
     assert worst["row"].tolist() == result.scores["score"].nlargest(3).index.tolist()
+
+
+def test_ids_pass_through_and_explain_is_a_parameter(mlflow, tmp_path):
+    table = invoices()
+    ours = uoms.select(table, id_columns=IDS, **OPTIONS).model
+    ours.save(tmp_path / "model", format="mlflow")
+    model = mlflow.pyfunc.load_model(str(tmp_path / "model"))
+    assert sorted(model.metadata.get_input_schema().optional_input_names()) == IDS
+    assert list(model.predict(table)) == model.metadata.get_output_schema().input_names()
+    pd.testing.assert_frame_equal(model.predict(table)[IDS], table[IDS])
+    explained = model.predict(table, params={"explain": True, "top": 2})
+    pd.testing.assert_frame_equal(explained, ours.score(table, explain=True, top=2))
+    with pytest.warns(UserWarning, match="lack these id_columns"):
+        assert list(model.predict(table.drop(columns=IDS))) == ["score", "is_anomaly"]
