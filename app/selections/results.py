@@ -73,7 +73,7 @@ async def read_anomalies(
     ] = None,
     revision: Revision = None,
 ) -> Page[Span | Anomaly]:
-    """List the flagged rows, or a series' spans, worst first, with the columns that drove each."""
+    """List the flagged rows, or a series' spans, worst first, with their IDs and reasons."""
     result, start = Result(caller, selection_id, revision), int(cursor)
     items, total = await result.query(anomaly_inputs, list_anomalies, start, limit, top)
     return Page(items=items, next_cursor=str(start + limit) if start + limit < total else None)
@@ -83,7 +83,7 @@ async def read_anomalies(
 async def download_anomalies(
     selection_id: str, caller: CallerDep, revision: Revision = None
 ) -> Response:
-    """Download all the flagged rows, or a series' spans, with the columns that drove each."""
+    """Download all the flagged rows, or a series' spans, with their IDs and reasons."""
     content = await Result(caller, selection_id, revision).query(anomaly_inputs, anomalies_csv)
     return download(content, _CSV, "anomalies.csv")
 

@@ -1,8 +1,7 @@
-// The flagged rows or spans, each with the columns that drove its score.
+// The flagged rows or spans, each with the reasons for its score.
 import { bar, brief, button, count, el, fill, percent, plural, scrolling } from "./dom.js";
 
 const ANOMALIES_PER_PAGE = 6;
-const MIN_DRIVER_SHARE = 0.15;
 const KINDS = { level_change: "change of level", stuck: "stuck sensor", pinned: "sensor pinned at a limit", missing: "missing sensor" };
 
 export function anomalyLabel(anomaly) {
@@ -21,34 +20,38 @@ function describeUsual(value, usual) {
   return found ? `in ${percent(found[1], 1)} of rows` : "rare";
 }
 
-function driverItem(anomaly, { column, share }, usual, isSeries) {
-  const [value, levels] = [anomaly.values[column], usual?.levels];
-  const known = anomaly.expectations?.find((each) => each.sensor === column);
-  if (known) {
-    const happened = ` ${known.rate ? "rises by" : "is"} ${brief(known.actual)} `;
-    return el("li", bar(share, ".red"), el("b", column), happened, el("span.note", `where ${brief(known.expected)} was expected`));
-  }
-  const ordinary = share >= MIN_DRIVER_SHARE && levels && value != null && levels[0] <= value && value <= levels[2];
-  const odd = isSeries ? ", but odd at this moment" : ", but odd beside the other columns";
-  return el(
-    "li",
-    bar(share, ".red"),
-    el("b", column),
-    ` is ${brief(value)} `,
-    el("span.note", describeUsual(value, usual), ordinary && odd),
-  );
+function describeExpected({ rate, actual, expected }) {
+  return `${rate ? `rises by ${brief(actual)} ` : ""}where ${brief(expected)} was expected`;
 }
 
-/** `usual` maps a column to what it usually holds. The drivers come first. */
+/** An ID stays as it is, and an amount keeps its cents. */
+function cellText(anomaly, name) {
+  const value = anomaly.values[name];
+  const isAmount = typeof value === "number" && Math.abs(value) < 1e15 && Number(value.toFixed(2)) === value;
+  return value != null && (isAmount || Object.hasOwn(anomaly.ids, name)) ? String(value) : brief(value);
+}
+
+/** Names each of the row's IDs. They are taken from `values`, where a long number has all its digits. */
+export function idLabels(anomaly) {
+  return Object.keys(anomaly.ids).map((name) => `${name} ${cellText(anomaly, name)}`);
+}
+
+export function reasonList({ reasons }) {
+  const sentences = reasons.length ? reasons.map((each) => each.sentence) : ["No one column stands out"];
+  return el("ul.reasons", sentences.map((each) => el("li", each)));
+}
+
+/** `usual` maps a column to what it usually holds. The columns of the reasons come first, then the drivers. */
 export function valuesTable(anomaly, usual) {
   const shares = new Map(anomaly.drivers.map(({ column, share }) => [column, share]));
-  const names = [...new Set([...shares.keys(), ...Object.keys(anomaly.values)])];
-  const rows = names.map((name) =>
+  const expected = new Map(anomaly.expectations?.map((each) => [each.sensor, describeExpected(each)]));
+  const named = anomaly.reasons.map((each) => each.column).filter((name) => Object.hasOwn(anomaly.values, name));
+  const rows = [...new Set([...named, ...shares.keys(), ...Object.keys(anomaly.values)])].map((name) =>
     el(
       "tr",
       el("th", { scope: "row" }, name),
-      el("td", brief(anomaly.values[name])),
-      el("td.note", describeUsual(anomaly.values[name], usual.get(name))),
+      el("td", cellText(anomaly, name)),
+      el("td.note", expected.get(name) ?? describeUsual(anomaly.values[name], usual.get(name))),
       el("td.tight", shares.has(name) && [bar(shares.get(name), ".red"), percent(shares.get(name))]),
     ),
   );
@@ -60,17 +63,18 @@ export function anomalyItem(anomaly, usual, showSpan) {
   const values = el("details", el("summary", "All values"));
   values.addEventListener("toggle", () => values.append(valuesTable(anomaly, usual)), { once: true });
   const named = { "aria-label": `Show ${anomalyLabel(anomaly)} in the chart` };
-  const drivers = anomaly.drivers.map((each) => driverItem(anomaly, each, usual.get(each.column), anomaly.start != null));
+  const place = anomaly.start == null ? [...idLabels(anomaly), anomalyLabel(anomaly)] : [anomalyLabel(anomaly), ...idLabels(anomaly)];
   return el(
     "li",
+    reasonList(anomaly),
     el(
       ".where",
-      el("b", anomalyLabel(anomaly)),
-      KINDS[anomaly.kind] && el("span.tag", KINDS[anomaly.kind]),
+      place.map((each, i) => el(i ? "span.note" : "span", each)),
       el("span.note", `score ${brief(anomaly.score)}`),
+      KINDS[anomaly.kind] && el("span.tag", KINDS[anomaly.kind]),
       showSpan && button("Show in the chart", () => showSpan(anomaly), ".link", named),
     ),
-    el(".why", el("ul", drivers), values),
+    values,
   );
 }
 

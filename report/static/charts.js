@@ -93,7 +93,8 @@ export function histogramChart({ edges, counts }, threshold) {
   return { node, moveTo };
 }
 
-export function projectionChart({ rows, x, y, scores, flagged, axes }) {
+/** `ids` maps some of the rows to the labels of their IDs. */
+export function projectionChart({ rows, x, y, scores, flagged, axes }, ids) {
   const red = flagged.filter(Boolean).length;
   const node = figure(`${count(rows.length)} rows in two dimensions; ${count(red)} are flagged.`, 320);
   const points = (wanted, marker) => {
@@ -102,7 +103,7 @@ export function projectionChart({ rows, x, y, scores, flagged, axes }) {
       mode: "markers",
       x: own.map((i) => x[i]),
       y: own.map((i) => y[i]),
-      hovertext: own.map((i) => `row ${rows[i]}, score ${brief(scores[i])}`),
+      hovertext: own.map((i) => [...(ids.get(rows[i]) ?? []).map((each) => escapeLabel(each, 60)), `row ${rows[i]}`, `score ${brief(scores[i])}`].join(", ")),
       hoverinfo: "text",
       marker,
     };

@@ -1,5 +1,5 @@
 // A whole result. The service's page and report.html differ only in the `source` that they give.
-import { anomalyList } from "./anomalies.js";
+import { anomalyList, idLabels } from "./anomalies.js";
 import { agreementChart, projectionChart } from "./charts.js";
 import { card, count, el, percent, plural, warningBox } from "./dom.js";
 import { ensembleCard } from "./ensembles.js";
@@ -47,6 +47,7 @@ export function resultSections(overview, source) {
   const { ranking, projection } = overview;
   const { threshold, members } = ranking.recommended;
   const series = ranking.series && seriesChart(source.sensors, threshold, source.lines);
+  const knownIds = new Map([...overview.anomalies, ...overview.oddest].map((each) => [each.row, idLabels(each)]));
   const showSpan = (span) =>
     series.zoomTo(surroundings(span, ranking.series), span.drivers.map((each) => each.column));
   const agreement = ranking.ranking.length > 1 && card(
@@ -59,10 +60,10 @@ export function resultSections(overview, source) {
     warningBox(ranking.warnings, ranking.warnings.length < 3),
     series
       ? card("Over time", `Red bars are flagged. Drag across the chart to zoom.${source.zoomNote ?? ""}`, series.node, baselineList(ranking))
-      : card("The rows, flattened", "Flagged rows are red. One that looks central is odd in another direction.", projectionChart(projection)),
+      : card("The rows, flattened", "Flagged rows are red. One that looks central is odd in another direction.", projectionChart(projection, knownIds)),
     card(
       overview.anomaly_count ? "Why each was flagged" : "The oddest rows",
-      "Worst first. A bar shows how much of the score would go if that column were usual.",
+      "Worst first. Under All values, a bar shows how much of the score would go if that column were usual.",
       anomalyList(overview, source.moreAnomalies, series && showSpan),
     ),
     thresholdCard(overview, source.saveThreshold),

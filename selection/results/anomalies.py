@@ -1,6 +1,6 @@
 """What a finished selection flags, worst first: a table's rows, or a series' spans."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -9,20 +9,30 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, Field
 
-from uoms.detectors.base.reason import Reason
+from uoms.detectors.base.reason import Reason, Value
 from uoms.detectors.model.drivers import Driver
 from uoms.detectors.model.fitted import FittedModel
+from uoms.detectors.model.id_columns import names_in_scores
 from uoms.detectors.model.model_file import unpack
 from uoms.detectors.model.reasons import Explainer
-from uoms.selection.results.score_formats import to_csv
+from uoms.selection.results.row_ids import RowIds
+from uoms.selection.results.score_formats import as_column, to_csv
 from uoms.selection.results.spans import FoundSpan, SpanKind, find_spans
 from uoms.selection.results.top_rows import top_rows
 from uoms.selection.workspace.folder import RevisionFiles, Workspace
 from uoms.selection.workspace.uploaded import UploadedRows
+from uoms.table_io.types.ids import EXACT_IN_A_FLOAT
+
+_COLUMNS = ("row", "score", "drivers")
+_EXTENT = ("start", "end", "steps", "start_time", "end_time", "peak_time")
+_SPAN_COLUMNS = (*_EXTENT, *_COLUMNS, "kind", "sensor")
 
 
 class Anomaly(BaseModel):
     row: int = Field(description="In a span, the row of its peak.")
+    ids: dict[str, Value] = Field(
+        default={}, description="That row's `id_columns`, or without them the IDs that were found."
+    )
     score: float = Field(description="In a span, the peak score.")
     drivers: list[Driver]
     reasons: list[Reason] = Field(default=[], description="The strongest comes first.")
@@ -80,9 +90,16 @@ def list_anomalies(
 
 
 def anomalies_csv(workspace: Workspace, revision: RevisionFiles) -> bytes:
-    """Write all the anomalies, each with its drivers."""
-    anomalies, _ = list_anomalies(workspace, revision, 0, None)
-    return to_csv(as_frame(anomalies, series=workspace.request.read().timeline is not None))
+    """Write all the anomalies, each with its IDs and reasons."""
+    return to_csv(anomalies_frame(workspace, revision, None))
+
+
+def anomalies_frame(
+    workspace: Workspace, revision: RevisionFiles, count: int | None, top: int | None = None
+) -> pd.DataFrame:
+    found, _ = list_anomalies(workspace, revision, 0, count, top)
+    ids = found[0].ids if found else RowIds.read(workspace).columns
+    return as_frame(found, ids, series=workspace.request.read().timeline is not None)
 
 
 def describe(
@@ -102,6 +119,7 @@ def describe(
         booleans = [c.name for c in request.profile.columns if c.type == "boolean"]
         frame = frame.astype({name: "boolean" for name in booleans if name in frame})
     values = frame.astype(object).where(frame.notna(), None).to_dict("records")
+    ids = RowIds(request, lines).of(frame.index.tolist())
     anomalies: list[Span | Anomaly] = []
     for index, span in enumerate(spans):
         first, peak, last = scores.iloc[prepared.lines[list(span[:3])]].to_dict("records")
@@ -110,10 +128,11 @@ def describe(
             drivers = [Driver(column=span.sensor, share=1)]
         anomaly = Anomaly(
             row=peak["row"],
+            ids=ids[index],
             score=peak["score"],
             drivers=drivers,
             reasons=reasons,
-            values=values[index],
+            values=values[index] | {name: _exact(value) for name, value in ids[index].items()},
         )
         if request.timeline is not None:
             anomaly = Span(
@@ -132,14 +151,29 @@ def describe(
     return anomalies
 
 
+def _exact(value: Value) -> Value:
+    """A browser would round a long integer, so the values that the pages show have its digits."""
+    return str(value) if isinstance(value, int) and abs(value) > EXACT_IN_A_FLOAT else value
+
+
 def _expectations(explainer: Explainer, position: int, drivers: list[Driver]) -> list[Expectation]:
     found = ((each.column, explainer.expected(each.column, position)) for each in drivers)
     return [Expectation(sensor=name, **each._asdict()) for name, each in found if each]
 
 
-def as_frame(anomalies: list[Span | Anomaly], *, series: bool) -> pd.DataFrame:
-    """Give each anomaly a line, with its drivers as a list of names."""
+def as_frame(
+    anomalies: list[Span | Anomaly], id_columns: Collection[str] = (), *, series: bool
+) -> pd.DataFrame:
+    """Give each anomaly a line, with its drivers as a list of names, then its IDs and reasons."""
     lines = [dict(each) | {"drivers": [d.column for d in each.drivers]} for each in anomalies]
-    common = ["row", "score", "drivers"]
-    extent = ["start", "end", "steps", "start_time", "end_time", "peak_time"]
-    return pd.DataFrame(lines, columns=[*extent, *common, "kind", "sensor"] if series else common)
+    frame = pd.DataFrame(lines, columns=list(_SPAN_COLUMNS if series else _COLUMNS))
+    for given, name in names_in_scores(id_columns, beside=list(frame)).items():
+        frame[name] = as_column([each.ids[given] for each in anomalies])
+    reasons = [[reason.model_dump() for reason in each.reasons] for each in anomalies]
+    return frame.assign(reasons=pd.Series(reasons, dtype=object))
+
+
+def ids_in(anomalies: pd.DataFrame) -> list[str]:
+    """Name the columns from `as_frame` that hold IDs."""
+    own = _COLUMNS if anomalies.columns[0] == "row" else _SPAN_COLUMNS
+    return list(anomalies.columns[len(own) : -1])

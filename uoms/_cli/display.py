@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import TYPE_CHECKING
 
+import pandas as pd
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -16,6 +17,9 @@ from uoms.detectors.model.descriptions import FamilyDescription
 from uoms.detectors.model.ensemble_members import Ensemble
 from uoms.report.summary import STACKER_PARTS, leads_by_record, summarise_ranking
 from uoms.selection.auto.roles import STACKER
+from uoms.selection.results.anomalies import ids_in
+from uoms.selection.results.row_ids import name_row
+from uoms.selection.results.score_formats import to_list
 from uoms.selection.workspace.ranking import OUTRANKED_IN_GRID, Ranked, Ranking
 from uoms.table_io.base.names import listing
 from uoms.table_io.base.schemas import Profile
@@ -26,6 +30,7 @@ if TYPE_CHECKING:
     from uoms.analyses.diagnostics.sensors import Diagnostics
 
 TOP = 10
+WORST = 5
 
 
 def show_table(
@@ -107,6 +112,23 @@ def show_recommended(ranking: Ranking) -> None:
             f"Its true AP is {evaluation.recommended.ap:.3f}. A random candidate's true AP would "
             f"be {evaluation.mean.ap:.3f}."
         )
+
+
+def show_worst(anomalies: pd.DataFrame) -> None:
+    """Print each anomaly's strongest reason, and then where it is."""
+    if len(anomalies):
+        print("The worst, and why:")
+    ids = {name: to_list(anomalies[name]) for name in ids_in(anomalies)}
+    is_series = anomalies.columns[0] == "start"
+    for place, line in enumerate(anomalies.to_dict("records")):
+        where = f"row {name_row(line['row'], {name: own[place] for name, own in ids.items()})}"
+        if is_series and line["start"] != line["end"]:
+            where = f"rows {line['start']} to {line['end']}, with the peak at {where}"
+        if is_series and pd.notna(line["peak_time"]):
+            where += f", {line['peak_time']}"
+        reasons = [each["sentence"] for each in line["reasons"]] or ["no one column stands out"]
+        echo(f"{place + 1:>3}. {reasons[0]}")
+        echo(f"     {where}")
 
 
 def short(value: object) -> object:

@@ -40,14 +40,25 @@ def review_folder(folder: Path, count: int, given: list[str], *, as_json: bool) 
 
 
 def _parse_verdict(text: str) -> Answer:
-    found = re.fullmatch(r"([0-9]{1,15})(?:-([0-9]{1,15}))?=(\w+)", text.strip().lower())
-    if found is None or found[3] not in _VERDICTS:
+    which, _, word = text.strip().rpartition("=")
+    if (rows := _parse_rows(which)) is None or word.lower() not in _VERDICTS:
         raise InputError(
-            f'--verdict cannot be "{text:.80}". Give 17=anomaly, 40-60=normal, or 17=unknown to '
-            "take a verdict back."
+            f'--verdict cannot be "{text:.80}". Give 17=anomaly, 40-60=normal, by an ID '
+            "invoice=A-204=anomaly, or 17=unknown to take a verdict back."
         )
-    rows = {"start": int(found[1]), "end": int(found[2])} if found[2] else {"row": int(found[1])}
-    return rows | {"is_anomaly": _VERDICTS[found[3]]}
+    return rows | {"is_anomaly": _VERDICTS[word.lower()]}
+
+
+def _parse_rows(text: str) -> Answer | None:
+    """Read 17, 40-60, invoice=A-204, or store=3,receipt=88."""
+    if found := re.fullmatch(r"([0-9]{1,15})(?:-([0-9]{1,15}))?", text):
+        first, last = found.groups()
+        return {"start": int(first), "end": int(last)} if last else {"row": int(first)}
+    if "=" not in text:
+        return None
+    first, _, rest = text.partition("=")
+    parts = [first, *re.split(r",([^,=]+)=(?=[^=])", rest)]
+    return {"ids": dict(zip(parts[::2], parts[1::2], strict=True))}
 
 
 def _learn(

@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from uoms._cli.display import short, show_table
+from uoms._cli.terminal import echo
 from uoms.detectors.arrays import TINY, Floats
 from uoms.report.typical_values import typical_levels
+from uoms.selection.results.row_ids import name_row
 from uoms.selection.review.known_labels import KnownLabels
 
 _SHOWN_COLUMNS = 24
@@ -20,19 +22,26 @@ _BARS, _PLAIN_BARS = "▁▂▃▄▅▆▇█", "_.-~=+*#"
 
 
 def show_question(question: Mapping[str, Any], labels: KnownLabels) -> None:
-    """Print a question's values, starting with the columns that drove its score."""
-    title, is_span = f"Row {question['row']}", "start" in question
+    """Print a question's reasons, then its values, starting with the columns behind its score."""
+    row = name_row(question["row"], question["ids"])
+    title, is_span = f"Row {row}", "start" in question
     if is_span:
         title = f"Rows {question['start']} to {question['end']}"
         if question["start_time"] is not None:
             title += f" ({question['start_time']} to {question['end_time']})"
-        title += f", with the peak at row {question['row']}"
-    print(f"\n{title}; score {question['score']:.3g}")
+        title += f", with the peak at row {row}"
+    print()
+    echo(f"{title}; score {question['score']:.3g}")
+    for reason in question["reasons"]:
+        echo(f"  {reason['sentence']}")
+    named = {reason["column"] for reason in question["reasons"]}
     drivers = {each["column"]: f"{each['share']:.0%}" for each in question["drivers"]}
     time_column = labels.request.profile.time_column if is_span else None
     values = {name: value for name, value in question["values"].items() if name != time_column}
     features, rows = labels.request.features, []
-    for name in sorted(values, key=lambda name: name not in drivers)[:_SHOWN_COLUMNS]:
+    for name in sorted(values, key=lambda name: (name not in named, name not in drivers))[
+        :_SHOWN_COLUMNS
+    ]:
         column, usual, drawn = labels.lines[name], None, None
         if features.get(name) == "numeric":
             numbers = column.to_numpy(np.float64, na_value=np.nan)
@@ -42,7 +51,7 @@ def show_question(question: Mapping[str, Any], labels: KnownLabels) -> None:
                 drawn = sparkline(_values_around(numbers, question, labels), levels)
         elif features.get(name) in ("categorical", "boolean"):
             usual = f"in {_share_equal_to(column, values[name]):.1%} of rows"
-        rows.append([name, short(values[name]), usual, drivers.get(name), *[drawn] * is_span])
+        rows.append([name, _cell(values[name]), usual, drivers.get(name), *[drawn] * is_span])
     if left_out := len(values) - len(rows):
         rows.append([f"and {left_out:,} more"])
     show_table(
@@ -50,6 +59,12 @@ def show_question(question: Mapping[str, Any], labels: KnownLabels) -> None:
         rows,
         _SPARKLINE_HEADING,
     )
+
+
+def _cell(value: object) -> object:
+    """An amount keeps its cents, however large it is."""
+    is_amount = isinstance(value, float) and round(value, 2) == value
+    return f"{value:.15g}" if is_amount else short(value)
 
 
 def _share_equal_to(column: pd.Series, value: object) -> float:

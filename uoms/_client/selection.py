@@ -158,8 +158,10 @@ class RemoteSelection:
             size = _PAGE if limit is None else min(_PAGE, limit - len(found))
             page = json.loads(self._get("anomalies", cursor=cursor, limit=size, top=top))
             found, cursor = found + page["items"], page["next_cursor"]
-        series = self.details["series"] is not None
-        return as_frame(_ANOMALIES.validate_python(found), series=series)
+        # An empty list has the columns of the IDs too, which the oddest row tells.
+        example = found or json.loads(self._get("anomalies", top=1))["items"]
+        ids, series = example[0].get("ids", ()), self.details["series"] is not None
+        return as_frame(_ANOMALIES.validate_python(found), ids, series=series)
 
     def review(self, n: int = 5) -> list[dict[str, Any]]:
         """List the rows most worth a verdict, as `Selection.review` does."""

@@ -14,6 +14,7 @@ from uoms._library.selection import Selection
 from uoms.core.atomic import write_atomic
 from uoms.core.errors import InputError
 from uoms.core.paths import expanded
+from uoms.detectors.model.id_columns import ids_among, names_in_scores
 from uoms.selection.results.score_formats import to_csv
 from uoms.table_io.base.names import listing
 
@@ -41,7 +42,7 @@ class GroupedSelection:
     @property
     def scores(self) -> pd.DataFrame:
         """The children's scores, one under another, with a `group` column."""
-        return self._stacked(child.scores for child in self.children.values())
+        return self._stacked(_without_group(child.scores) for child in self.children.values())
 
     @property
     def model(self) -> Model:
@@ -63,11 +64,18 @@ class GroupedSelection:
         return f"<uoms.GroupedSelection of {listing(list(self.children), 5)}>"
 
 
+def _without_group(scores: pd.DataFrame) -> pd.DataFrame:
+    """Rename an ID that is called "group"."""
+    return scores.rename(columns=names_in_scores(ids_among(scores), beside=["group"]))
+
+
 class FinishedSelection(Protocol):
     """A finished selection, here or on a service."""
 
     @property
     def details(self) -> dict[str, Any]: ...
+
+    def anomalies(self, limit: int | None) -> pd.DataFrame: ...
 
     def save(self, folder: str | os.PathLike[str]) -> None: ...
 

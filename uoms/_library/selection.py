@@ -21,7 +21,7 @@ from uoms.core.paths import expanded
 from uoms.detectors.model.model_file import unpack
 from uoms.report.overview import ANOMALIES_LISTED, build_overview
 from uoms.report.selection import write_report
-from uoms.selection.results.anomalies import anomalies_csv, as_frame, list_anomalies
+from uoms.selection.results.anomalies import anomalies_frame
 from uoms.selection.results.row_scores import RowScoreCache
 from uoms.selection.results.score_formats import to_csv
 from uoms.selection.results.top_rows import parse_top
@@ -60,6 +60,7 @@ class Selection:
         self._files = files = saved_copy.revision_files(self._workspace, revision)
         ranking, scores = files.ranking.read(), files.scores.read()
         self.revision = revision
+        self._saved_anomalies: pd.DataFrame | None = None
         self.ranking: pd.DataFrame = ranking_frame(ranking)
         model = unpack(files.model)
         if hasattr(self, "scores"):
@@ -76,15 +77,16 @@ class Selection:
     def anomalies(
         self, limit: int | None = ANOMALIES_LISTED, *, top: int | None = None
     ) -> pd.DataFrame:
-        """List the flagged rows, or a series' spans, worst first, with the columns behind each.
+        """List the flagged rows, or a series' spans, worst first, with their IDs and `reasons`.
 
         With `limit=None` it lists them all. With `top` it lists that many of the oddest rows,
         flagged or not.
         """
         top = parse_top(top)
         count = top or (limit and max(limit, 0))
-        found, _ = list_anomalies(self._workspace, self._files, 0, count, top)
-        return as_frame(found, series=self.details["series"] is not None)
+        if top is None and self._saved_anomalies is not None:
+            return self._saved_anomalies.iloc[:count].copy()
+        return anomalies_frame(self._workspace, self._files, count, top)
 
     def export(self, candidate: str) -> Model:
         """Return any ranked candidate as a `Model`, by its name. Nothing is trained again."""
@@ -103,10 +105,10 @@ class Selection:
         return evaluate_selection(self._score_cache, events, options, copy.copy(self).export)
 
     def review(self, n: int = 5) -> list[dict[str, Any]]:
-        """List the `n` rows most worth a verdict, with `row`, `values`, `score` and `drivers`.
+        """List the `n` rows most worth a verdict, with `row`, `ids`, `reasons` and `values`.
 
-        In a series each is a span, and has `start` and `end` too. `row` counts from 0, as in
-        `scores["row"]`; it is not a label of a data frame's index.
+        Each has its `score` and `drivers` too, and in a series is a span with `start` and `end`.
+        `row` counts from 0, as in `scores["row"]`; it is not a label of a data frame's index.
         """
         from uoms.selection.review.questions import list_questions
 
@@ -117,8 +119,9 @@ class Selection:
     def feedback(self, verdicts: Iterable[Mapping[str, Any]] | Mapping[Any, Any]) -> Self:
         """Learn from verdicts, and become the next revision. Models taken before stay as they are.
 
-        Each is `{"row": 17, "is_anomaly": True}`, or has `start` and `end` for a span; or give
-        `{17: True, 4: False}`. A later verdict corrects an earlier one, and None takes it back.
+        Each is `{"row": 17, "is_anomaly": True}`, or has `"ids": {"invoice": "A-204"}` in place of
+        the row, or `start` and `end` for a span; or give `{17: True, 4: False}`. A later verdict
+        corrects an earlier one, and None takes it back.
         """
         from uoms.selection.steps.revision import revise
 
@@ -159,7 +162,9 @@ class Selection:
         write_atomic(scores, to_csv(self._files.scores.read()))
         write_atomic(ranking, self._files.ranking.path.read_bytes())
         overview = build_overview(self._workspace, self._files)
-        write_atomic(anomalies, anomalies_csv(self._workspace, self._files))
+        # Kept for the command's summary, which would otherwise prepare all the rows once more.
+        self._saved_anomalies = self.anomalies(None)
+        write_atomic(anomalies, to_csv(self._saved_anomalies))
         write_atomic(report, write_report(self._workspace, self._files, overview)[0])
 
     def __repr__(self) -> str:

@@ -8,6 +8,8 @@ const TYPES = ["numeric", "categorical", "boolean", "datetime", "text"].map((eac
 const USES = [
   ["keep", "feature"],
   ["ignore", "left out"],
+  ["id_columns", "ID, names the row"],
+  ["peers", "peers, to compare within"],
   ["time_column", "time axis"],
   ["group_by", "one selection each"],
   ["label_column", "labels, to judge by"],
@@ -49,7 +51,7 @@ function describe({ kind, rows, columns, series, groups }) {
 
 export async function previewPage(page, file) {
   // Every reading option is sent, since null is what undoes one that the upload was given.
-  const options = { keep: [], ignore: [], column_types: {}, direction: {}, ...Object.fromEntries(Object.keys(READING).map((name) => [name, null])) };
+  const options = { keep: [], ignore: [], id_columns: [], peers: [], column_types: {}, direction: {}, ...Object.fromEntries(Object.keys(READING).map((name) => [name, null])) };
   const [status, notes, reading, columns] = [el("p", { role: "status" }), el(""), el(".fields"), el("")];
   let [dataset, preview, started, shown, pending] = [null, null, false, COLUMNS_PER_PAGE, Promise.resolve()];
 

@@ -1,5 +1,5 @@
 // The review: one question at a time, with the ranking beside it.
-import { anomalyLabel, valuesTable } from "./anomalies.js";
+import { anomalyLabel, idLabels, reasonList, valuesTable } from "./anomalies.js";
 import { call, get, lineFetcher, nameOf, path } from "./api.js";
 import { figure, purgeCharts } from "./charts.js";
 import { heading } from "./components.js";
@@ -11,6 +11,11 @@ const MAX_QUESTIONS = 100;
 
 function rowsOf(question) {
   return question.start == null ? { row: question.row } : { start: question.start, end: question.end };
+}
+
+function questionLabel(question) {
+  const ids = idLabels(question).join(", ");
+  return ids ? `${anomalyLabel(question)} (${ids})` : anomalyLabel(question);
 }
 
 /** Lists the leading candidates. Each slides from where it stood before the last verdict. */
@@ -60,8 +65,8 @@ export async function reviewPage(page, id) {
     const chart = lines && figure("The sensors around this span, which is outlined.", 400);
     question = item;
     purgeCharts(body);
-    fill(title, item ? `${anomalyLabel(item)}: is ${ranking.series ? "the outlined span" : "this"} an anomaly?` : "Nothing is left to ask");
-    fill(body, item && [el("p.note", `Its score is ${brief(item.score)}, and the threshold ${brief(ranking.recommended.threshold)}.`), chart, valuesTable(item, usual)]);
+    fill(title, item ? `${questionLabel(item)}: is ${ranking.series ? "the outlined span" : "this"} an anomaly?` : "Nothing is left to ask");
+    fill(body, item && [reasonList(item), el("p.note", `Its score is ${brief(item.score)}, and the threshold ${brief(ranking.recommended.threshold)}.`), chart, valuesTable(item, usual)]);
     if (chart) await drawLines(chart, lines, ranking.recommended.threshold, range, spanRange(item));
   }
 
