@@ -100,7 +100,7 @@ def build_ranking(
     )
     ranking.caps = _caps(ranking, calibration.contamination.source)
     ranking.warnings += [*run_warnings(ranking, request), *choice_warnings(ranking, request)]
-    ranking.warnings += flag_warnings(ranking, scores)
+    ranking.warnings += flag_warnings(ranking, scores, workspace)
     normal = NormalScores.stored_in(manifest)
     if normal and (rate := options.false_alarm_rate(series=series is not None)):
         ranking.warnings += normal.warnings(rate, series)

@@ -7,7 +7,9 @@ import pandas as pd
 
 from uoms.detectors.pipeline.detector import UNDERFITS
 from uoms.selection.auto.roles import MULTISCALE, STACKER
+from uoms.selection.results.row_ids import name_rows
 from uoms.selection.results.top_rows import top_rows
+from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.ranking import Ranking
 from uoms.selection.workspace.records import StoredRequest
 from uoms.selection.workspace.split import MAX_JUDGED
@@ -47,6 +49,8 @@ def run_warnings(ranking: Ranking, request: StoredRequest) -> Iterator[str]:
     ]
     if guessed:
         yield f"Not used as features: {listing(guessed)}."
+    if request.options.id_columns and not request.id_columns:
+        yield "The scores lack the id_columns: on a time grid a line is a step, known by its time."
     if unscored:
         yield (
             f"{unscored:,} of {rows.total:,} rows have no score: they are idle, have no time, or "
@@ -80,15 +84,18 @@ def run_warnings(ranking: Ranking, request: StoredRequest) -> Iterator[str]:
         yield "Kemeny-Young reached its time limit: its order is the best found, not proved best."
 
 
-def flag_warnings(ranking: Ranking, scores: pd.DataFrame) -> Iterator[str]:
-    """Explain that there are no flags, or many."""
+def flag_warnings(
+    ranking: Ranking, scores: pd.DataFrame, workspace: Workspace | None = None
+) -> Iterator[str]:
+    """Explain that there are no flags, or many. The `workspace` has the rows' IDs."""
     flagged, source = ranking.recommended.flagged, ranking.contamination.source
     share = flagged / max(1, ranking.rows.total - ranking.recommended.unscored)
     if not flagged and source in ("scores", "alarm_rate", "verdicts"):
-        oddest = scores["row"].iloc[top_rows(scores["score"].to_numpy(), _ODDEST_NAMED)]
+        oddest = scores["row"].iloc[top_rows(scores["score"].to_numpy(), _ODDEST_NAMED)].tolist()
+        names = name_rows(workspace, oddest) if workspace else map(str, oddest)
         yield (
             f"{NOTHING_STANDS_OUT}, so no row is flagged. The oddest are rows "
-            f"{', '.join(map(str, oddest))}; `top` lists more, with their reasons."
+            f"{', '.join(names)}; `top` lists more, with their reasons."
         )
         if ranking.stability.sureness == "sure":
             yield (

@@ -15,6 +15,7 @@ from uoms.selection.export.time_budget import ExportBudget
 from uoms.selection.ranking.candidate_scores import CandidateScores
 from uoms.selection.results.build_ranking import add_findings, build_ranking
 from uoms.selection.results.evaluation import evaluate
+from uoms.selection.results.row_ids import with_rows
 from uoms.selection.review.decision import decide
 from uoms.selection.review.items import ReviewItems
 from uoms.selection.review.known_labels import KnownLabels
@@ -49,7 +50,8 @@ def revise(
     workspace: Workspace, latest: RevisionFiles, verdicts: Sequence[Verdict], folder: Path
 ) -> RevisionFiles:
     """Write the revision after `latest` into `folder`. No candidate is trained again."""
-    every, number = [*latest.read_verdicts(), *verdicts], latest.ranking.read().revision + 1
+    every = [*latest.read_verdicts(), *with_rows(workspace, verdicts)]
+    number = latest.ranking.read().revision + 1
     scored = CandidateScores.of_choice(workspace, workspace.choice.read())
     draft, allowed = _Draft(workspace, scored, every, number), list(scored.names)
     files, threads = RevisionFiles(folder), Limits.from_environment().workers

@@ -9,7 +9,7 @@ from typing import Any
 import typer
 
 from uoms._cli import STARTED
-from uoms._cli.display import show_ranking
+from uoms._cli.display import WORST, show_ranking, show_worst
 from uoms._cli.inputs import Input
 from uoms._cli.terminal import echo, eprint
 from uoms._library import saved_copy
@@ -72,6 +72,7 @@ def select_remotely(server: str, source: Input, options: dict[str, Any], out: Pa
 
 def _show(result: FinishedSelection, out: Path) -> None:
     show_ranking(Ranking.model_validate(result.details))
+    show_worst(result.anomalies(WORST))
     echo(f"Wrote {', '.join(OUTPUT_FILES)} to {out}")
 
 
@@ -81,6 +82,7 @@ def _show_groups(
     for group, child in children.items():
         echo(f"{column} {group}")
         show_ranking(Ranking.model_validate(child.details))
+        show_worst(child.anomalies(WORST))
         print(flush=True)
     for group, reason in errors.items():
         eprint(f'Warning: Group "{group}" has no result. {reason}')

@@ -46,7 +46,10 @@ def review(
     n: Annotated[int, typer.Option("-n", "--n", help="Questions in a round.")] = 5,
     verdict: Annotated[
         list[str] | None,
-        flag("Ask nothing, and take this: 17=anomaly, 40-60=normal or 17=unknown; repeat."),
+        flag(
+            "Ask nothing, and take this: 17=anomaly, 40-60=normal, invoice=A-204=anomaly or "
+            "17=unknown; repeat."
+        ),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Only print the questions.")] = False,
 ) -> None:
