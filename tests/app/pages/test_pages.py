@@ -13,6 +13,7 @@ import uoms
 from benchmarks.rig.installation import Installation, finished
 from tests.support.browser import HOSTILE, require_only_text, require_usable
 from tests.support.ensembles import rig
+from tests.support.invoices import IDS, invoices
 from tests.support.metrics import counted, hours, office
 from tests.support.metrics import log as metric_log
 from tests.support.running import ENDLESS
@@ -120,7 +121,7 @@ def test_from_a_file_to_a_deployment(page, opened):
         {"row": asked[1], "is_anomaly": False},
         {"row": asked[1], "is_anomaly": None},
     ]
-    expect(page.locator(".question h2")).to_contain_text(f"Row {asked[1]}:")
+    expect(page.locator(".question h2")).to_contain_text(f"Row {asked[1]} (id unit-{asked[1]:04}):")
     leader = client.get(f"{route}/ranking").json()["ranking"][0]["name"]
     expect(page.locator(".leaders li").first).to_contain_text(leader)
     require_only_text(page)
@@ -205,7 +206,10 @@ def test_a_series_takes_its_own_options_and_shows_what_was_expected(page, client
     press(page, "Find the best detector")
     expect(page.get_by_text("a counter, judged by its rate; a daily cycle")).to_be_visible()
     expect(page.get_by_text("change of level", exact=True)).to_be_visible()
-    expect(page.get_by_text(re.compile("where .* was expected")).first).to_be_visible()
+    worst = page.locator(".anomalies > li").first
+    expect(worst.locator(".reasons")).to_contain_text(re.compile("rises by .* a step"))
+    worst.get_by_text("All values").click()
+    expect(worst.get_by_text(re.compile("rises by .* where .* was expected"))).to_be_visible()
     expect(page.get_by_text("24 steps are closed")).to_be_attached()
     expect(page.get_by_text("to promise an alarm_rate of 1/month")).to_be_attached()
     chart = page.locator(".figure[data-range]")
@@ -235,6 +239,44 @@ def test_a_misread_file_is_corrected_and_a_discarded_one_is_not_kept(page, clien
     with page.expect_response(lambda response: response.request.method == "DELETE"):
         press(page, "Choose another file")
     assert "discarded.txt" not in names()
+
+
+def test_rows_are_shown_by_their_reasons_and_ids_on_the_pages_and_in_the_report(page, client):
+    table = invoices().assign(vendor=np.where(np.arange(200) % 2, "a", "b"))
+    table.loc[150, "invoice"] = HOSTILE
+    page.goto(str(client.base_url))
+    choose_file(page, as_csv(table))
+    for name in IDS:
+        page.get_by_label(f"Use of {name}").select_option("ID, names the row")
+        expect(page.get_by_role("row", name=name)).to_contain_text("listed in id_columns")
+    expect(page.get_by_text(str(2**62 + 2), exact=True)).to_be_visible()
+    page.get_by_label("Use of vendor").select_option("peers, to compare within")
+    page.get_by_label("Only these detectors").fill("knn-k10")
+    page.get_by_label("Share of anomalies").fill("1.5")
+    press(page, "Find the best detector")
+
+    def check_the_worst():
+        worst = page.locator(".anomalies > li").first
+        expect(worst).to_have_text(re.compile(r"^amount is 4,120\.25; "))
+        expect(worst.locator(".where")).to_contain_text(f"entry_id {2**62 + 151}invoice {HOSTILE}")
+        worst.get_by_text("All values").click()
+        expect(worst.get_by_role("cell", name="4120.25")).to_be_visible()
+        require_only_text(page)
+        require_usable(page)
+
+    check_the_worst()
+    route = f"/v1/selections/{page.url.rpartition('/')[2]}"
+    options = client.get(route).json()["options"]
+    assert (options["id_columns"], options["peers"]) == (IDS, ["vendor"])
+    report = downloaded(page, "Report")
+    press(page, "review a few rows", "link")
+    question = client.get(f"{route}/review").json()["rows"][0]
+    expect(page.locator(".question h2")).to_contain_text(f"entry_id {question['ids']['entry_id']}")
+    sentences = [each["sentence"] for each in question["reasons"]]
+    expect(page.locator(".question .reasons li")).to_have_text(sentences)
+    require_usable(page)
+    page.goto(report.rename(report.with_suffix(".html")).as_uri())
+    check_the_worst()
 
 
 def test_progress_is_live_and_the_work_can_be_cancelled(page, client):
