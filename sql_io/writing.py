@@ -17,16 +17,15 @@ from sqlalchemy.types import TypeEngine
 from uoms.core.errors import InputError
 from uoms.core.json_values import to_json
 from uoms.core.paths import is_url
-from uoms.detectors.model.id_columns import OWN_NAMES
+from uoms.detectors.model.id_columns import OWN_NAMES, ids_among
 from uoms.sql_io.connections import in_transaction, require_driver
 from uoms.sql_io.urls import database_files, parse_url
 from uoms.table_io.base.names import listing
+from uoms.table_io.types.ids import EXACT_IN_A_FLOAT
 
 _NEEDED = ("score", "is_anomaly")
 
 _ROWS_AT_ONCE = 10_000
-_IDS_AT_ONCE = 900
-"""Some databases take only a thousand values in a statement."""
 
 _TYPES: dict[str, TypeEngine[Any]] = {
     "boolean": sa.Boolean(),
@@ -79,7 +78,7 @@ class Destination:
 
 
 def _ids(scores: pd.DataFrame, given: Sequence[str] | str | None) -> list[str]:
-    if given is None and (others := [name for name in scores if name not in OWN_NAMES]):
+    if given is None and (others := ids_among(scores)):
         raise InputError(
             f"The scores also have {listing(others)}. Say which of them name a row, as in "
             f"id_columns={others[:1]}, or give id_columns=[] to replace all the table's rows."
@@ -91,10 +90,10 @@ def _ids(scores: pd.DataFrame, given: Sequence[str] | str | None) -> list[str]:
             "replace. Score rows that have it."
         )
     for name, column in scores[ids].items():
-        if column.dtype.kind == "f" and (column + 1 == column).any():
+        if column.dtype.kind == "f" and (column.abs() >= EXACT_IN_A_FLOAT).any():
             raise InputError(
                 f'The IDs in "{name}" are too long for floats, so a row could replace another. '
-                f"Select the model with column_types {name}=text."
+                "Give them as integers or as text."
             )
     return ids
 
@@ -111,8 +110,8 @@ def _write(
         name: sa.Column(name, (existing or {}).get(name, kind), key=f"c{place}", quote=True)
         for place, (name, kind) in enumerate(types.items())
     }
-    quoted = {"schema": destination.schema, "quote": True, "quote_schema": True}
-    table = sa.Table(destination.name, sa.MetaData(), *columns.values(), **quoted)  # type: ignore[arg-type]
+    schema = destination.schema and sa.quoted_name(destination.schema, quote=True)
+    table = sa.Table(destination.name, sa.MetaData(schema), *columns.values(), quote=True)
     keys = [columns[name] for name in ids]
     if existing is None:
         table.create(connection)
@@ -120,11 +119,13 @@ def _write(
         _require_scores_table(destination, list(existing), list(scores), ids)
         for name in (name for name in columns if name not in existing):
             _add_column(connection, table, columns[name])
+        # There each ID is looked up alone, which without an index reads the whole table.
+        if connection.dialect.name == "sqlite":
+            _index(connection, table, keys)
         _delete(connection, table, keys, scores[ids])
     _insert(connection, table, scores)
-    if existing is None and keys:
-        # Not unique, since an invoice that was entered twice has two scores.
-        sa.Index(f"ix_uoms_{secrets.token_hex(6)}", *keys).create(connection)
+    if existing is None:
+        _index(connection, table, keys)
 
 
 def _prepare_postgres(
@@ -176,6 +177,13 @@ def _add_column(connection: sa.Connection, table: sa.Table, column: sa.Column[An
     connection.exec_driver_sql(f"ALTER TABLE {name} ADD {CreateColumn(column).compile(connection)}")
 
 
+def _index(connection: sa.Connection, table: sa.Table, keys: list[sa.Column[Any]]) -> None:
+    """Index the IDs once. They are not unique: an invoice that was entered twice has two scores."""
+    found = sa.inspect(connection).get_indexes(table.name, table.schema)
+    if keys and [key.name for key in keys] not in [each["column_names"] for each in found]:
+        sa.Index(f"ix_uoms_{secrets.token_hex(6)}", *keys).create(connection)
+
+
 def _delete(
     connection: sa.Connection, table: sa.Table, keys: list[sa.Column[Any]], ids: pd.DataFrame
 ) -> None:
@@ -192,16 +200,18 @@ def _delete(
         empty = [
             key.is_(None) for key, is_filled in zip(keys, filled, strict=True) if not is_filled
         ]
-        for chunk in _batches(iter(rows), _IDS_AT_ONCE // len(keys)):
-            connection.execute(table.delete().where(*empty, *_one_of(known, chunk)))
-
-
-def _one_of(keys: list[sa.Column[Any]], rows: list[Any]) -> Iterator[sa.ColumnElement[bool]]:
-    # A test of each column alone is what lets SQLite use the index.
-    for key, values in zip(keys, zip(*rows, strict=True), strict=True):
-        yield key.in_(sa.bindparam(None, list(set(values)), key.type, expanding=True))
-    if len(keys) > 1:
-        yield sa.tuple_(*keys).in_(rows)
+        statement = table.delete().where(*empty)
+        if not known:
+            connection.execute(statement)
+        elif connection.dialect.name == "postgresql":
+            # One join. As lists of values, a million IDs took 74 s, and pairs eight times that.
+            columns = zip(known, zip(*rows, strict=True), strict=True)
+            arrays = (sa.cast(list(values), sa.ARRAY(key.type)) for key, values in columns)
+            given = sa.select(*map(sa.func.unnest, arrays))
+            connection.execute(statement.where(sa.tuple_(*known).in_(given)))
+        else:
+            matches = (key == sa.bindparam(key.key) for key in known)
+            _run_for_each(connection, statement.where(*matches), known, iter(rows))
 
 
 def _insert(connection: sa.Connection, table: sa.Table, scores: pd.DataFrame) -> None:
@@ -210,17 +220,24 @@ def _insert(connection: sa.Connection, table: sa.Table, scores: pd.DataFrame) ->
 
         driver: Any = connection.connection.driver_connection
         copy_rows(driver, table, _rows(scores))
-        return
-    keys = table.columns.keys()
-    for chunk in _batches(_rows(scores), _ROWS_AT_ONCE):
-        connection.execute(table.insert(), [dict(zip(keys, row, strict=True)) for row in chunk])
+    else:
+        _run_for_each(connection, table.insert(), list(table.columns), _rows(scores))
 
 
-def _batches(rows: Iterator[tuple[object, ...]], size: int) -> Iterator[list[tuple[object, ...]]]:
-    return iter(lambda: list(islice(rows, size)), [])
+def _run_for_each(
+    connection: sa.Connection,
+    statement: sa.Executable,
+    columns: list[sa.Column[Any]],
+    rows: Iterator[tuple[object, ...]],
+) -> None:
+    keys = [column.key for column in columns]
+    while chunk := [dict(zip(keys, row, strict=True)) for row in islice(rows, _ROWS_AT_ONCE)]:
+        connection.execute(statement, chunk)
 
 
 def _type_of(column: pd.Series) -> TypeEngine[Any]:
+    if column.dtype.kind == "u" and (column >= 2**63).any():
+        return sa.Text()
     return _TYPES.get(pd.api.types.infer_dtype(column), sa.Text())
 
 

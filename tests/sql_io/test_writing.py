@@ -73,11 +73,35 @@ def test_several_ids_match_together_and_may_repeat_or_be_empty(database):
     ]
 
 
+def test_ids_beyond_sqls_integers_are_text(database):
+    for _ in range(2):
+        write(database, scores(np.array([2**64 - 1, 1], np.uint64)))
+    assert stored(database, "id") == [("1",), (str(2**64 - 1),)]
+
+
 def test_a_table_that_was_made_by_hand_keeps_its_types(database):
     database.run("CREATE TABLE scores (id BIGINT PRIMARY KEY, score REAL, is_anomaly BOOLEAN)")
     for ids in (["1", "2"], [2, 3]):
         write(database, scores(ids))
     assert stored(database, "id") == [(1,), (2,), (3,)]
+
+
+@on_postgres
+@pytest.mark.parametrize(
+    ("kind", "value"),
+    [
+        ("UUID", "aaaaaaaa-aaaa-aaaa-aaaa-aaaaaaaaaaaa"),
+        ("VARCHAR(8)", 17),
+        ("NUMERIC(20)", "12345678901234567891"),
+        ("DATE", pd.Timestamp("2024-03-01")),
+        ("TIMESTAMPTZ", pd.Timestamp("2024-03-01 10:00")),
+    ],
+)
+def test_ids_are_matched_as_the_tables_own_type(database, kind, value):
+    database.run(f"CREATE TABLE scores (id {kind}, score REAL, is_anomaly BOOLEAN, reasons JSONB)")
+    for score in (1.0, 2.0):
+        write(database, scores([value], score, reasons=[[{"a": 1}]]))
+    assert stored(database, "score, reasons") == [(2, [{"a": 1}])]
 
 
 def test_reasons_may_come_and_go(database):

@@ -1,3 +1,5 @@
+import json
+
 import pandas as pd
 
 import uoms
@@ -26,3 +28,15 @@ def test_so_are_a_sensor_log_and_its_failures(database):
         uoms.evaluate_events(*each) for each in ((query, events), (log, log[["time"]][200:201]))
     )
     pd.testing.assert_frame_equal(found.ranking, wanted.ranking)
+
+
+def test_long_ids_and_reasons_go_back_beside_their_rows(database):
+    database.store("plant", plant_table().assign(id=range(2**62, 2**62 + 300)))
+    query = uoms.Query("SELECT * FROM plant ORDER BY id", database.url)
+    model = uoms.select(query, candidates="knn-k10", id_columns="id").model
+    nothing = uoms.Query("SELECT * FROM plant WHERE id < 0", database.url)
+    for scores in (model.score(nothing), model.score(query), model.score(query, explain=True)):
+        uoms.write_scores(scores, "scores", database.url, id_columns="id")
+    joined = database.run("SELECT reasons FROM scores JOIN plant USING (id) ORDER BY flow DESC")
+    assert len(joined) == 300
+    assert json.loads(joined[0][0])[0]["column"] == "flow"
