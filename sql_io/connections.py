@@ -57,8 +57,14 @@ def in_transaction(url: URL, work: Callable[[Connection], T], failure: str, *, w
         cause = without_secrets(str(getattr(error, "orig", None) or error), url)
     # Outside the handler, so that the driver's error, which may hold the password, is no context.
     start = "Cannot connect to the database" if kind is UnreachableError else failure
-    first_line = " ".join(cause.strip().partition("\n")[0].split()).rstrip(".")
-    raise kind(f"{start}: {first_line:.400}.")
+    raise kind(f"{start}: {_summary(cause)}")
+
+
+def _summary(cause: str) -> str:
+    """Keep the first line and PostgreSQL's hint. The other lines may quote the SQL and the rows."""
+    first, *rest = cause.strip().split("\n")
+    hints = [line.removeprefix("HINT:") for line in rest if line.startswith("HINT:")]
+    return " ".join(f"{' '.join(line.split()).rstrip('.'):.400}." for line in (first, *hints))
 
 
 def _engine(url: URL, writes: bool) -> Engine:

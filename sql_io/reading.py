@@ -1,5 +1,6 @@
 """Reads a query's rows in chunks, within limits of size and time."""
 
+import sqlite3
 import time
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -7,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
-from sqlalchemy import URL, Connection
+from sqlalchemy import URL, Connection, ExceptionContext, event
 
 from uoms.core.errors import TooLargeError
 from uoms.sql_io.columns import to_array, to_column
@@ -97,9 +98,16 @@ def _prepare(connection: Connection, deadline: float | None) -> None:
         connection.exec_driver_sql("SET LOCAL datestyle = ISO")
     elif connection.dialect.name == "sqlite":
         driver.text_factory = partial(str, encoding="utf-8", errors="replace")
-        if deadline is not None:
-            stop = partial(_has_passed, deadline)
-            driver.set_progress_handler(stop, _SQLITE_STEPS_BETWEEN_CHECKS)
+        # Even with no deadline, since Python handles Ctrl-C only while its own code runs.
+        driver.set_progress_handler(partial(_has_passed, deadline), _SQLITE_STEPS_BETWEEN_CHECKS)
+        if deadline is None:
+            event.listen(connection.engine, "handle_error", _restore_interrupt)
+
+
+def _restore_interrupt(context: ExceptionContext) -> None:
+    """The driver swallows what a signal raises in the progress handler, and stops the query."""
+    if getattr(context.original_exception, "sqlite_errorcode", None) == sqlite3.SQLITE_INTERRUPT:
+        raise KeyboardInterrupt
 
 
 def _limit_time(connection: Connection, deadline: float | None) -> None:

@@ -1,4 +1,5 @@
 import json
+import signal
 import traceback
 
 import numpy as np
@@ -165,6 +166,23 @@ def test_a_limit_stops_an_endless_query(database, limits, message):
 def test_so_does_the_time_limit_with_or_without_rows(database, selected):
     with pytest.raises(TooLargeError, match=r"limit of 0\.2 s"):
         fetch(database, f"{ENDLESS} SELECT {selected} FROM t", seconds=0.2)
+
+
+def test_ctrl_c_stops_a_query(database):
+    before = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    signal.setitimer(signal.ITIMER_REAL, 0.5)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            fetch(database, f"{ENDLESS} SELECT count(*) FROM t")
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, before)
+
+
+@on_postgres
+def test_an_error_keeps_the_hint_of_postgres(database):
+    with pytest.raises(InputError, match=r'not exist\. Perhaps you meant .*"t\.amount"\.$'):
+        read(database, "SELECT amont FROM (SELECT 1 AS amount) AS t")
 
 
 @on_postgres
