@@ -18,6 +18,7 @@ from uoms._library.progress import progress_bar
 from uoms._library.runner import run
 from uoms._library.selection import OUTPUT_FILES
 from uoms.core.errors import InputError
+from uoms.core.paths import is_url
 from uoms.selection.execution.local_runner import Progress
 from uoms.selection.execution.pool import Pool
 from uoms.selection.execution.supervisor import StepError
@@ -92,6 +93,8 @@ def _show_groups(
 
 def _check_folder(out: Path, source: Input, *, grouped: bool) -> None:
     """Check before the work that its result can be written, and would overwrite no data."""
+    if is_url(out):
+        raise InputError("--out is a folder, not a URL. `uoms score --out-table` writes a table.")
     existing = next(
         path for path in (out.absolute(), *out.absolute().parents) if os.access(path, os.F_OK)
     )

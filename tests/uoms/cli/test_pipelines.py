@@ -105,6 +105,12 @@ def test_a_wrong_step_exits_with_2_and_changes_nothing(run, tmp_path, words, cau
     assert {path: path.stat().st_mtime_ns for path in tmp_path.iterdir()} == before
 
 
+@pytest.mark.parametrize("words", ["score $URL plant.csv", "select plant.csv --out $URL"])
+def test_a_url_is_taken_for_no_model_and_no_folder(run, words):
+    ran = run(f"$uoms {words}", URL=f"postgresql://ann:{PASSWORD}@127.0.0.1/shop")
+    assert (ran.returncode, "URL" in ran.stderr, PASSWORD in ran.stderr) == (2, True, False)
+
+
 def test_a_nightly_job_selects_scores_and_writes_by_id(run, database, tmp_path):
     database.store("plant", TABLE)
     ran = run(

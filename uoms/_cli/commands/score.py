@@ -12,7 +12,7 @@ from uoms._cli.commands.flags import Data, ModelFile, QueryUrl, Sql, Top, flag, 
 from uoms._cli.inputs import STANDARD_STREAM, Input
 from uoms._cli.terminal import echo, eprint, print_warnings
 from uoms.core.errors import InputError
-from uoms.core.paths import expanded
+from uoms.core.paths import expanded, is_url
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,7 +51,10 @@ def score(
     ] = None,
     fail_on: Annotated[
         list[Condition] | None,
-        _output("Exit with 3 if a row is flagged, or has no score. Repeat for both."),
+        _output(
+            "Exit with 3 if a row is an anomaly, or unscored. Repeat for both.",
+            metavar="anomaly|unscored",
+        ),
     ] = None,
 ) -> None:
     """Score rows with a model. Print the scores as CSV, or write them to a file or a table."""
@@ -109,6 +112,8 @@ def _require_model_first(model: Path, file: str) -> None:
     """Name the usual mistakes in the arguments, which would otherwise read as a damaged model."""
     from uoms.table_io.formats.archives import is_model_file
 
+    if is_url(model):
+        raise InputError("The model comes first. A database's URL goes after --query-url.")
     path = expanded(model)
     if (path / "model.uoms").is_file():
         raise InputError(f'"{model}" is a folder. Give its model: "{model / "model.uoms"}".')
