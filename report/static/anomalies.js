@@ -17,7 +17,7 @@ function describeUsual(value, usual) {
   if (usual?.levels) return `usually ${brief(usual.levels[0])} to ${brief(usual.levels[2])}`;
   if (!usual?.shares || value == null) return "";
   const found = usual.shares.find(([category]) => category === String(value));
-  return found ? `in ${percent(found[1], 1)} of rows` : "rare";
+  return found ? `in ${percent(found[1], 1)} of rows` : `in at most ${percent(usual.shares.at(-1)[1], 1)} of rows`;
 }
 
 function describeExpected({ rate, actual, expected }) {
