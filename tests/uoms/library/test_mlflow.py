@@ -16,6 +16,7 @@ from benchmarks.rig.installation import Installation, finished
 from tests.support.invoices import IDS, OPTIONS, invoices
 from tests.support.tables import QUICK, as_csv, make_log, plant_table
 from tests.support.team import submit
+from uoms.detectors.model.fitted import FittedModel
 from uoms.serving.wheel import own_wheel
 
 TABLE = plant_table().assign(count=np.arange(300) % 23, **{'é: "𝄞"': np.arange(300) % 7 / 3})
@@ -157,3 +158,15 @@ def test_ids_pass_through_and_explain_is_a_parameter(mlflow, tmp_path):
     pd.testing.assert_frame_equal(explained, ours.score(table, explain=True, top=2))
     with pytest.warns(UserWarning, match="lack these id_columns"):
         assert list(model.predict(table.drop(columns=IDS))) == ["score", "is_anomaly"]
+
+
+def test_an_optional_date_brings_its_column_of_times(mlflow, tmp_path, monkeypatch):
+    table = invoices().assign(
+        date=["2026-01-15", "2026-01-16"] * 100, time=["09:30", "17:05"] * 100
+    )
+    ours = uoms.select(table, kind="table", **OPTIONS).model
+    monkeypatch.setattr(FittedModel, "optional_columns", ["date"])
+    ours.save(tmp_path / "model", format="mlflow")
+    model = mlflow.pyfunc.load_model(str(tmp_path / "model"))
+    assert model.metadata.get_input_schema().optional_input_names() == ["date", "time"]
+    assert np.allclose(model.predict(table)["score"], ours.decision_function(table))

@@ -107,7 +107,10 @@ def test_a_span_is_drawn_in_time_order_among_its_neighbours(tmp_path, capsys):
     uoms.select(log[::-1], candidates=["pca-all"]).save(tmp_path)
     times = {"start_time": None, "end_time": None}
     span = {"start": 299, "end": 292, "row": 296, "score": 9, "drivers": [], "values": {"heat": 50}}
-    show_question(span | times, KnownLabels(Workspace(tmp_path / ".selection"), []))
+    show_question(
+        span | times | {"ids": {}, "reasons": []},
+        KnownLabels(Workspace(tmp_path / ".selection"), []),
+    )
     assert f"{'▁' * 12}[▁█▁▁]{'▁' * 4}" in capsys.readouterr().out
 
 
