@@ -50,6 +50,7 @@ def refit_options(model_file: Path, reading: ReadOptions) -> Options:
             "kind": "series" if timeline else "table",
             "time_column": manifest.time_column,
             "id_columns": list(manifest.reading.id_types or ()),
+            "peers": [each.name for each in manifest.preprocessing.cells if each.peer],
             "refit": True,
         }
     )
@@ -82,7 +83,11 @@ def accept_refit(
     table = _as_in_training(read_table(data, options, model.expected, limits), manifest)
     if options.sensor_column is None:
         features = manifest.preprocessing.spans()
-        used = {*features, manifest.time_column}
+        used = {
+            *features,
+            manifest.time_column,
+            *(each.name for each in manifest.preprocessing.cells),
+        }
         roles = {
             "keep": tuple(name for name in features if not reason_unusable(table, name)),
             "ignore": tuple(name for name in table.types if name not in used),

@@ -88,6 +88,8 @@ def survey(
         options = long.for_columns(options)
     if options.kind == "auto" and (long or any(getattr(options, name) for name in _FOR_SERIES)):
         options = options.model_copy(update={"kind": "series"})
+    if options.peers:
+        options = _with_peers(table, options)
     surveyor, tables = _Surveyor(options, long, limits, check), _split(table, options)
     # The machines' times interleave, so one machine's rows decide the kind, for all.
     group, largest = max(tables, key=lambda pair: len(pair[1].frame))
@@ -149,6 +151,20 @@ class _Surveyor:
         except InputError as error:
             return TablePart(profile, table.frame, lines, group, str(error))
         return TablePart(profile, table.frame, lines, group)
+
+
+def _with_peers(table: Table, options: LayoutOptions) -> LayoutOptions:
+    """Only a table's rows have peers, so giving some settles the kind."""
+    if options.kind == "series":
+        raise InputError(
+            "peers applies to a table. For a series of several machines, set group_by."
+        )
+    for name in (table.column_name(each, "peers") for each in options.peers):
+        for option in ("ignore", *LABELS):
+            given = getattr(options, option) or ()
+            if name in map(tidy_name, [given] if isinstance(given, str) else given):
+                raise InputError(f'Column "{name}" is both in peers and in {option}. Choose one.')
+    return options.model_copy(update={"kind": "table"})
 
 
 def _split(table: Table, options: LayoutOptions) -> list[tuple[Group | None, Table]]:

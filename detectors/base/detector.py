@@ -20,7 +20,17 @@ from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar, get_arg
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, create_model
 
-from uoms.detectors.arrays import Flags, Indices, Rows, Scores, State, blocks, spread, squared_norms
+from uoms.detectors.arrays import (
+    Flags,
+    Floats,
+    Indices,
+    Rows,
+    Scores,
+    State,
+    blocks,
+    spread,
+    squared_norms,
+)
 from uoms.detectors.neighbours.distances import ReferencePoints
 from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.columns import Columns
@@ -38,6 +48,7 @@ Role = Literal[
     "surprise",
     "many scales",
     "volatility",
+    "context",
 ]
 
 OWN_THRESHOLD = "own_threshold"
@@ -160,6 +171,8 @@ class FitContext:
     """The rows of `training_labels`, given only to a family that needs labels."""
     upload: Series | None = None
     """All the uploaded rows, the training ones first, for a family that `reads_upload`."""
+    upload_cells: Floats | None = None
+    """For a table, their cells."""
     training_hook: TrainingHook | None = None
     """Takes over the training of a network, so that an ensemble's can train as one."""
     step: TimeStep | None = None

@@ -14,10 +14,11 @@ from uoms.detectors.arrays import State
 from uoms.detectors.base.detector import Detector, Params, Requirements
 from uoms.detectors.base.series_detector import SeriesDetector, SeriesParams
 from uoms.detectors.catalogue.plugins import installed
-from uoms.detectors.catalogue.registry import ENTRIES, FamilyType, find_family
+from uoms.detectors.catalogue.registry import ENTRIES, FAMILIES, FamilyType, find_family
 from uoms.detectors.catalogue.series import SERIES_ENTRIES
 from uoms.detectors.families.committees.committee import Committee
 from uoms.detectors.families.committees.settings import CommitteeParams, MemberSpec
+from uoms.detectors.families.context.base import ContextDetector
 from uoms.detectors.pipeline.detector import PipelineDetector
 from uoms.detectors.pipeline.steps import PipelineSteps
 from uoms.detectors.wrappers.row_wise import RowWise, RowWiseParams
@@ -31,7 +32,7 @@ _LONGEST_NAME = 120
 
 _NAMED = {
     entry.name: entry
-    for pool in ("classic", "auto", "series", "general")
+    for pool in ("classic", "auto", "series", "general", "context")
     for entry in ENTRIES + SERIES_ENTRIES
     if entry.pool == pool
 }
@@ -60,6 +61,8 @@ def _check_member(member: str | MemberSpec) -> None:
         raise ValueError(str(error).rstrip(".")) from None
     if issubclass(family, Committee):
         raise ValueError(f"{family.family} is such an ensemble itself, and cannot be a member")
+    if issubclass(family, ContextDetector):
+        raise ValueError(f"{family.family} reads a table's own cells, and cannot be a member")
 
 
 def _resolve_member(member: str | MemberSpec) -> "Candidate":
@@ -143,6 +146,8 @@ class Candidate(BaseModel):
 
     def with_pipeline(self, steps: PipelineSteps, *, keep_standardise: bool = False) -> "Candidate":
         """Add a pipeline. Its scaler replaces a network's own, unless `keep_standardise` is set."""
+        if self.reads_context:
+            raise InputError(f"{self.family} reads a table's own cells, and takes no pipeline.")
         params = _without_pipeline(self.params)
         if "standardise" in self.settings and not keep_standardise:
             params = self.of(self.family, params | {"standardise": "off"}, self.name).params
@@ -152,6 +157,11 @@ class Candidate(BaseModel):
     @property
     def steps(self) -> PipelineSteps | None:
         return PipelineSteps.read(self.params[PIPELINE]) if PIPELINE in self.params else None
+
+    @property
+    def reads_context(self) -> bool:
+        """Whether it is a detector of context. A plug-in need not be installed to tell."""
+        return issubclass(FAMILIES.get(self.family, object), ContextDetector)
 
     @property
     def series_only(self) -> bool:

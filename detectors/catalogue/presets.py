@@ -1,10 +1,13 @@
 """The catalogue of named candidates, and those that each preset holds."""
 
+from collections.abc import Sequence
 from typing import get_args
 
 from uoms.detectors.catalogue.candidate import Candidate, named_candidates
-from uoms.detectors.catalogue.registry import ENTRIES, CandidatePool, Preset
+from uoms.detectors.catalogue.registry import ENTRIES, FAMILIES, CandidatePool, Preset
 from uoms.detectors.catalogue.series import SERIES_ENTRIES
+from uoms.detectors.families.context.base import ContextDetector
+from uoms.detectors.preprocessing.cells import CellColumn, holds_records
 
 PRESETS: tuple[Preset, ...] = get_args(Preset)
 CATALOGUE = named_candidates()
@@ -27,3 +30,18 @@ def in_preset(
     included = PRESETS[: PRESETS.index(preset) + 1]
     found = [CATALOGUE[name] for name, first in smallest.items() if first in included]
     return [CATALOGUE.get(f"{each.name}-causal", each) for each in found] if causal else found
+
+
+CONTEXT = [CATALOGUE[name] for name in _smallest_presets("context")]
+
+
+def for_context(columns: Sequence[CellColumn]) -> list[Candidate]:
+    """List the detectors of context for a table. One of measurements gets only exact relations."""
+    records = holds_records(columns)
+    return [
+        each
+        for each in CONTEXT
+        if each.params.get("exact", False) != records
+        and issubclass(family := FAMILIES[each.family], ContextDetector)
+        and family.applies_to(columns)
+    ]

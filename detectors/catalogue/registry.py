@@ -15,6 +15,11 @@ from uoms.detectors.catalogue.plugins import installed, load_plugin
 from uoms.detectors.families.committees.regression import Regression, Stacking
 from uoms.detectors.families.committees.settings import FIVE_NETWORKS
 from uoms.detectors.families.committees.voting import Bagging, RotatedBagging, Voting
+from uoms.detectors.families.context.categories import CategoryPairs
+from uoms.detectors.families.context.dates import DatePatterns
+from uoms.detectors.families.context.duplicates import Duplicates
+from uoms.detectors.families.context.peer_groups import PeerGroups
+from uoms.detectors.families.context.relations import NumberRelations
 from uoms.detectors.families.ensembles.anne import ANNE
 from uoms.detectors.families.ensembles.feature_bagging import FeatureBagging
 from uoms.detectors.families.ensembles.iforest import IForest
@@ -63,7 +68,7 @@ from uoms.detectors.families.stacker.detector import PretrainedStacker
 
 FamilyType = type[Detector[Any]] | type[SeriesDetector[Any]]
 Preset = Literal["fast", "balanced", "thorough"]
-CandidatePool = Literal["classic", "auto", "series", "general", "unlisted"]
+CandidatePool = Literal["classic", "auto", "series", "general", "context", "unlisted"]
 
 
 class CatalogueEntry(NamedTuple):
@@ -89,6 +94,8 @@ _auto = partial(_entry, "auto")
 """What `auto` adds for a table. It goes ahead of the rest, so that a time budget reaches it."""
 _general = partial(_entry, "general")
 """What both methods add for a series, and `auto` for a table unless it needs a series."""
+_context = partial(_entry, "context", "fast")
+"""What `auto` adds to every preset, if it applies to the table's columns."""
 _unlisted = partial(_entry, "unlisted", None)
 """No candidate itself. It registers its family, and `series.py` may add suffixes to its name."""
 
@@ -171,6 +178,12 @@ ENTRIES = [
     _classic("balanced", "inne-s32", INNE, max_samples=32),
     _classic("thorough", "inne-s64", INNE, max_samples=64),
     _auto("fast", "stacker", PretrainedStacker),
+    _context("peer-groups", PeerGroups),
+    _context("category-pairs", CategoryPairs),
+    _context("date-patterns", DatePatterns),
+    _context("relations", NumberRelations),
+    _context("relations-exact", NumberRelations, exact=True),
+    _context("duplicates", Duplicates),
     _auto("fast", "anne-s32-t30", ANNE, max_samples=32, trim=0.3),
     _auto("fast", "anne-s32-robust-t30", ANNE, max_samples=32, scale="robust", trim=0.3),
     _auto("fast", "anne-s32-quantile-t30", ANNE, max_samples=32, scale="quantile", trim=0.3),

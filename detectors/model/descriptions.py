@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field
 from uoms.core.errors import InputError
 from uoms.detectors.catalogue.candidate import Candidate, find_candidate, settings_of
 from uoms.detectors.catalogue.plugins import installed
-from uoms.detectors.catalogue.presets import CATALOGUE, PRESETS, in_preset
+from uoms.detectors.catalogue.presets import CATALOGUE, CONTEXT, PRESETS, in_preset
 from uoms.detectors.catalogue.registry import GROUPS, Preset, find_family
 from uoms.detectors.model.fitted import FittedModel
 from uoms.detectors.model.manifest import ModelMember
@@ -54,7 +54,9 @@ def describe_families() -> list[FamilyDescription]:
 
     plugins = _plugin_candidates()
     groups = GROUPS | {"plug-ins": [find_family(each.family) for each in plugins]}
-    tables = {preset: names(preset, auto=True) for preset in PRESETS}
+    tables = {
+        preset: names(preset, auto=True) | {each.name for each in CONTEXT} for preset in PRESETS
+    }
     auto_only = tables[PRESETS[-1]] - names(PRESETS[-1])
     series = {p: names(p, series=True) | names(p, series=True, causal=True) for p in PRESETS}
     return [

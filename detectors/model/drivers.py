@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from uoms.detectors.arrays import Floats, Indices, Rows
+from uoms.detectors.families.context.base import ContextDetector
 from uoms.detectors.families.sequence.multiscale import MultiscaleKNN
 from uoms.detectors.model.fitted import FittedModel
 from uoms.detectors.preprocessing.series import Series
@@ -31,7 +32,7 @@ def find_drivers(model: FittedModel, series: Series, positions: Indices) -> list
     names, owner = list(preprocessing.spans()), preprocessing.owners()
     if len(names) == 1:
         return [[Driver(column=names[0], share=1)] for _ in positions]
-    model = _without_multiscale(model)
+    model = _of_members_that_tell(model)
     read, at = _rows_read(model, series, positions)
     firsts, rows, usual = np.flatnonzero(read.starts), read.rows, _usual_rows(model, read.rows)
     by_position = np.maximum.reduceat(np.abs(rows - usual[-1]), firsts)
@@ -60,9 +61,13 @@ def find_drivers(model: FittedModel, series: Series, positions: Indices) -> list
     ]
 
 
-def _without_multiscale(model: FittedModel) -> FittedModel:
-    """It pools the columns, and reads hundreds of rows for one score: slow, and of little help."""
-    kept = [i for i, each in enumerate(model.detectors) if not isinstance(each, MultiscaleKNN)]
+def _of_members_that_tell(model: FittedModel) -> FittedModel:
+    """Leave out the detectors of context, which give their own reasons, and `multiscale`.
+
+    That pools the columns, and reads hundreds of rows for one score: slow, and of little help.
+    """
+    silent = MultiscaleKNN, ContextDetector
+    kept = [i for i, each in enumerate(model.detectors) if not isinstance(each, silent)]
     members = tuple(model.manifest.members[i] for i in kept)
     manifest = model.manifest.model_copy(update={"members": members})
     return FittedModel(manifest, tuple(model.detectors[i] for i in kept)) if kept else model

@@ -107,7 +107,7 @@ def score_members(
 ) -> ScoredRows:
     """The model's scores, then `ENSEMBLE/MEMBER/score` and `…/is_anomaly` for each member."""
     require_ensembles(model)
-    (frame, warnings), lines, _ = model.score_lines(table, limits)
+    (frame, warnings), lines, *_ = model.score_lines(table, limits)
     return ScoredRows(with_members(model, lines, frame, limits, table), warnings)
 
 

@@ -11,6 +11,8 @@ from uoms.core.errors import InputError
 from uoms.detectors.arrays import Indices, Scores
 from uoms.detectors.base.detector import UnsuitableError
 from uoms.detectors.base.series_detector import Reach, SeriesDetector
+from uoms.detectors.families.context.base import ContextDetector
+from uoms.detectors.families.context.duplicates import Duplicates
 from uoms.detectors.model.id_columns import id_values
 from uoms.detectors.model.manifest import Manifest
 from uoms.detectors.model.series_warnings import series_warnings
@@ -28,6 +30,8 @@ from uoms.table_io.profile.groups import in_group
 from uoms.table_io.timeline.grid import to_lines
 from uoms.table_io.timeline.machines import find_machines
 
+_NAMED = 5
+
 
 class ScoredRows(NamedTuple):
     frame: pd.DataFrame
@@ -40,6 +44,7 @@ class ScoredLines(NamedTuple):
     rows: ScoredRows
     lines: pd.DataFrame
     prepared: PreparedRows
+    duplicates: Indices | None
 
 
 @dataclass(frozen=True)
@@ -68,7 +73,24 @@ class FittedModel:
     @property
     def optional_columns(self) -> list[str]:
         """The dates and IDs that scoring reads if they are there, beside a series' times."""
-        return list(self.manifest.id_columns)
+        return list(dict.fromkeys([*self.manifest.id_columns, *self._optional_cells]))
+
+    @cached_property
+    def context(self) -> list[ContextDetector[Any]]:
+        return [each for each in self.detectors if isinstance(each, ContextDetector)]
+
+    @cached_property
+    def _optional_cells(self) -> list[str]:
+        read = {place for detector in self.context for place in detector.columns_read}
+        cells = enumerate(self.manifest.preprocessing.cells)
+        return [column.name for place, column in cells if column.optional and place in read]
+
+    def duplicates(self, prepared: PreparedRows) -> Indices | None:
+        """Give each row's earlier like in its batch, or −1; or None if the model seeks none."""
+        finders = (each for each in self.context if isinstance(each, Duplicates))
+        if (finder := next(finders, None)) is None or prepared.series.cells is None:
+            return None
+        return finder.within_batch(prepared.series.cells)
 
     @cached_property
     def expected(self) -> Expected:
@@ -109,14 +131,14 @@ class FittedModel:
     @cached_property
     def _fast_preparer(self) -> FastPreparer | None:
         manifest = self.manifest
-        if manifest.timeline or manifest.time_column or manifest.group or manifest.id_columns:
+        if manifest.timeline or manifest.time_column or manifest.group or self.optional_columns:
             return None
         return FastPreparer(manifest.preprocessing, self.expected)
 
     def score_plain(self, source: object) -> Scores | None:
         """The scores of an array, frame or dicts, or None if the reader has to look at them."""
-        rows = None if self._fast_preparer is None else self._fast_preparer.prepare(source)
-        return None if rows is None else self._score_or_raise(Series.unordered(rows))
+        series = None if self._fast_preparer is None else self._fast_preparer.prepare(source)
+        return None if series is None else self._score_or_raise(series)
 
     def _score_or_raise(self, series: Series) -> Scores:
         try:
@@ -143,6 +165,12 @@ class FittedModel:
         if (lift := self.manifest.fault_lift) is not None:
             scores = lift.apply(scores, prepared.broken(len(lines)))
         warnings += self.blind_spots(prepared.series)
+        if skipped := [name for name in self._optional_cells if name not in table.frame]:
+            warnings.append(
+                f"The rows lack {listing(skipped)}, so the checks of those are skipped."
+            )
+        if (earlier := self.duplicates(prepared)) is not None:
+            warnings += _duplicate_warnings(lines.index.to_numpy(), earlier)
         every = lines if gridded else table.frame
         if len(lines) < len(every):
             scores = pd.Series(scores, lines.index).reindex(every.index).to_numpy()
@@ -150,7 +178,7 @@ class FittedModel:
         if absent and table.named:
             warnings.append(f"The scores lack these id_columns, as the rows do: {listing(absent)}.")
         frame = self.tabulate(scores, every, table.reading)
-        return ScoredLines(ScoredRows(frame, warnings), lines, prepared)
+        return ScoredLines(ScoredRows(frame, warnings), lines, prepared, earlier)
 
     def tabulate(
         self, scores: Scores, lines: pd.DataFrame | None = None, reading: Reading | None = None
@@ -181,6 +209,17 @@ class FittedModel:
             "These columns were constant in training, so the model cannot see that they have "
             f"changed: {listing([names[index] for index in unseen])}."
         ]
+
+
+def _duplicate_warnings(rows: Indices, earlier: Indices) -> list[str]:
+    if not len(copies := np.flatnonzero(earlier >= 0)):
+        return []
+    pairs = [f"row {rows[copy]} repeats row {rows[earlier[copy]]}" for copy in copies[:_NAMED]]
+    rest = f", and {len(copies) - _NAMED:,} more do" if len(copies) > _NAMED else ""
+    return [
+        f"Duplicates within this batch: {', '.join(pairs)}{rest}. No score depends on the batch, "
+        "so they may not be flagged; explain lists them all as duplicate_of."
+    ]
 
 
 def _require_one_machine(rows: pd.DataFrame, timeline: Timeline) -> None:

@@ -52,6 +52,10 @@ class ScoreScaler(BaseModel):
         return self.centre + self.unit * math.sinh(standard)
 
 
+CONTEXT_SCALE = ScoreScaler(centre=0, unit=3)
+"""A detector of context gives 0 to nearly all rows, so they cannot say what its unit is."""
+
+
 class ModelMember(Candidate):
     weight: float = Field(default=1.0, allow_inf_nan=False)
     standard: ScoreScaler | None = None
@@ -124,7 +128,8 @@ def format_for(preprocessing: Preprocessing, timeline: Timeline | None) -> int:
     """A reader of format 1 would overlook any of these, and give other scores."""
     directed = any(column.direction for column in preprocessing.numbers)
     closed = timeline is not None and timeline.closed
-    return 2 if directed or closed or preprocessing.baselines or preprocessing.checks else 1
+    added = preprocessing.baselines or preprocessing.checks or preprocessing.cells
+    return 2 if directed or closed or added else 1
 
 
 @cache

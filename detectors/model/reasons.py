@@ -9,6 +9,7 @@ import pandas as pd
 
 from uoms.detectors.arrays import Indices, blocks
 from uoms.detectors.base.reason import Reason, Value, plain_value, show, show_range, state
+from uoms.detectors.model.context_reasons import ContextExplainer
 from uoms.detectors.model.drivers import Driver, find_drivers
 from uoms.detectors.model.findings import FAULT_WORDS
 from uoms.detectors.model.fitted import FittedModel
@@ -16,7 +17,7 @@ from uoms.detectors.preprocessing.baseline.sensor import Decomposed
 from uoms.detectors.preprocessing.encoding import CategoryColumn, NumberColumn
 from uoms.detectors.preprocessing.preparation import PreparedRows
 
-_DRIVER_CELLS = 1 << 22
+_DRIVER_CELLS, _LEAST_CELLS = 1 << 22, 1 << 10
 _LEAST_SHARE = 0.15
 """A column after the first is a reason only if it has this much of the score's fall."""
 
@@ -43,25 +44,27 @@ class Explainer:
         self._numbers = {column.name: column for column in preprocessing.numbers}
         self._categories = {column.name: column for column in preprocessing.categories}
         self._baselines = {each.sensor: each for each in preprocessing.baselines}
+        self._in_context = ContextExplainer(model, lines, prepared) if model.context else None
         self._decomposed = cache(self._decompose)
 
     def explain(self, positions: Indices) -> list[Explanation]:
-        model, series = self._model, self._prepared.series
-        cells = (sum(model.reach) + 1) * series.rows.shape[1]
-        drivers = [
-            found
-            for part in blocks(len(positions), cells, _DRIVER_CELLS)
-            for found in find_drivers(model, series, positions[part])
-        ]
+        cells = (sum(self._model.reach) + 1) * self._prepared.series.rows.shape[1]
+        parts = blocks(len(positions), max(cells, _LEAST_CELLS), _DRIVER_CELLS)
+        return [found for part in parts for found in self._explain(positions[part])]
+
+    def _explain(self, positions: Indices) -> list[Explanation]:
         records = self._lines.iloc[self._prepared.lines[positions]].to_dict("records")
-        found = []
-        for position, record, own in zip(positions, records, drivers, strict=True):
+        found = self._in_context.explain(positions, records) if self._in_context else {}
+        rest = [index for index in range(len(positions)) if index not in found]
+        drivers = find_drivers(self._model, self._prepared.series, positions[rest]) if rest else []
+        for index, own in zip(rest, drivers, strict=True):
+            position, record = positions[index], records[index]
             reasons = list(self._faults(position, record))
             named = {reason.column for reason in reasons}
             strong = [d.column for d in own if d is own[0] or d.share >= _LEAST_SHARE]
             reasons += [self._of_column(c, record[c], position) for c in strong if c not in named]
-            found.append(Explanation(own, reasons))
-        return found
+            found[index] = own, reasons
+        return [Explanation(*found[index]) for index in range(len(positions))]
 
     def expected(self, sensor: str, position: int) -> Expected | None:
         """Give a sensor's reading beside its baseline, if it has both."""

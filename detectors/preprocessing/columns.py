@@ -1,11 +1,13 @@
 """What the columns of the prepared rows were in the file."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from uoms.detectors.arrays import Flags, Floats
+from uoms.detectors.preprocessing.cells import CellColumn
 from uoms.detectors.preprocessing.encoding import INDICATOR, Preprocessing
 
 
@@ -18,6 +20,8 @@ class Columns:
     unit: Floats
     discrete: Flags
     """Booleans and categories, whose values cannot be averaged."""
+    cells: Sequence[CellColumn] = ()
+    """The columns of the cells that go with the rows."""
 
     @classmethod
     def unknown(cls, count: int) -> Self:
@@ -33,4 +37,10 @@ class Columns:
             else:
                 found.append((column.name, 0, 1, True))
         names, low, unit, discrete = zip(*found, strict=True)
-        return cls(list(names), np.array(low, float), np.array(unit, float), np.array(discrete))
+        return cls(
+            list(names),
+            np.array(low, float),
+            np.array(unit, float),
+            np.array(discrete),
+            preprocessing.cells,
+        )

@@ -10,11 +10,10 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from uoms.detectors.arrays import Flags, Floats, Indices, Rows, blocks
 from uoms.detectors.preprocessing.baseline.sensor import Baseline
+from uoms.detectors.preprocessing.cells import CellColumn, Direction
 from uoms.detectors.preprocessing.imputation import Relations
 from uoms.detectors.preprocessing.sensor_checks import SensorCheck
 from uoms.table_io.base.table import Table
-
-Direction = Literal["high", "low"]
 
 MAX_ONE_HOT = 16
 MAX_CATEGORIES = 10_000
@@ -119,6 +118,8 @@ class Preprocessing(_Stored):
     baselines: tuple[Baseline, ...] = ()
     """The `numbers` of these sensors are of their residuals."""
     checks: tuple[SensorCheck, ...] = ()
+    cells: tuple[CellColumn, ...] = ()
+    """The columns that the detectors of context read."""
 
     @classmethod
     def learn(cls, table: Table, features: Sequence[str]) -> "Preprocessing":

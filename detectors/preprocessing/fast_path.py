@@ -4,14 +4,16 @@ The reader takes milliseconds for one row, and scoring it takes microseconds. Wh
 a guess, a warning or an error is left to the reader.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from uoms.detectors.arrays import Indices, Rows
+from uoms.detectors.arrays import Floats, Indices
+from uoms.detectors.preprocessing.cells import ABSENT, hash_texts
 from uoms.detectors.preprocessing.encoding import Preprocessing
+from uoms.detectors.preprocessing.series import Series
 from uoms.table_io.base.table import Expected
 
 _NUMBER_TYPES = {float, int, np.float64, np.int64, type(None)}
@@ -28,9 +30,12 @@ class FastPreparer:
         }
         self._required = set(expected.required)
         self._allowed = {name for name, kind in types.items() if kind != "datetime"}
+        if cells := {column.name: place for place, column in enumerate(preprocessing.cells)}:
+            self._number_cells = [cells[name] for name in self._numbers]
+            self._category_cells = [(cells[n], hash_texts([*of])) for n, of in self._codes.items()]
         self._by_width = {len(n): self._places(n) for n in (expected.required, list(types))}
 
-    def prepare(self, source: object) -> Rows | None:
+    def prepare(self, source: object) -> Series | None:
         """Prepare the rows, or return None if the source needs the reader."""
         if type(source) is np.ndarray:
             return self._from_array(source)
@@ -38,6 +43,16 @@ class FastPreparer:
             return self._from_frame(source)
         records = [source] if type(source) is dict else source
         return self._from_records(records) if type(records) is list and records else None
+
+    def _join(self, numbers: Floats, codes: Sequence[Indices]) -> Series:
+        rows, columns = self._preprocessing.join(numbers, codes), self._preprocessing.cells
+        if not columns:
+            return Series.unordered(rows)
+        cells = np.full((len(rows), len(columns) + 1), ABSENT)
+        cells[:, self._number_cells] = np.where(np.isfinite(numbers), numbers, np.nan)
+        for (place, hashes), own in zip(self._category_cells, codes, strict=True):
+            cells[:, place] = hashes[own]
+        return Series.unordered(rows, cells)
 
     def _places(self, names: Iterable[Any]) -> slice | Indices | None:
         """Find the model's columns in a matrix with these names, if it reads only numbers."""
@@ -52,13 +67,13 @@ class FastPreparer:
     def _accepts(self, names: Any) -> bool:
         return bool(self._required <= names <= self._allowed)
 
-    def _from_array(self, array: np.ndarray) -> Rows | None:
+    def _from_array(self, array: np.ndarray) -> Series | None:
         if array.ndim == 1 and len(self._required) > 1:
             array = array[None]
         places = self._by_width.get(array.shape[1]) if array.ndim == 2 else None
         return self._from_matrix(array, places)
 
-    def _from_frame(self, frame: pd.DataFrame) -> Rows | None:
+    def _from_frame(self, frame: pd.DataFrame) -> Series | None:
         if frame.index.name is not None or frame.index.dtype.kind not in "iu":
             return None
         places = self._places(frame.columns.tolist())
@@ -67,12 +82,12 @@ class FastPreparer:
             return None
         return self._from_matrix(frame.to_numpy(), places)
 
-    def _from_matrix(self, matrix: np.ndarray, places: slice | Indices | None) -> Rows | None:
+    def _from_matrix(self, matrix: np.ndarray, places: slice | Indices | None) -> Series | None:
         if places is None or matrix.dtype.kind not in "fiu" or not len(matrix):
             return None
-        return self._preprocessing.join(matrix[:, places].astype(np.float64, copy=False), ())
+        return self._join(matrix[:, places].astype(np.float64, copy=False), ())
 
-    def _from_records(self, records: list[Any]) -> Rows | None:
+    def _from_records(self, records: list[Any]) -> Series | None:
         if not all(type(record) is dict and self._accepts(record.keys()) for record in records):
             return None
         if any(type(record[name]) is not bool for record in records for name in self._booleans):
@@ -86,4 +101,4 @@ class FastPreparer:
             codes = [np.array([of[r[name]] for r in records]) for name, of in self._codes.items()]
         except (KeyError, TypeError, OverflowError):
             return None
-        return self._preprocessing.join(numbers, codes)
+        return self._join(numbers, codes)

@@ -9,8 +9,9 @@ import pandas as pd
 
 from uoms.detectors.arrays import Flags, Indices, Scores
 from uoms.detectors.preprocessing.baseline.sensor import Baseline, Shape
+from uoms.detectors.preprocessing.cells import Direction, read_cells
 from uoms.detectors.preprocessing.columns import Columns
-from uoms.detectors.preprocessing.encoding import Direction, Preprocessing
+from uoms.detectors.preprocessing.encoding import Preprocessing
 from uoms.detectors.preprocessing.imputation import Relations, fill_gaps
 from uoms.detectors.preprocessing.sensor_checks import Fault
 from uoms.detectors.preprocessing.sensors import SensorLog
@@ -104,7 +105,8 @@ def prepare_lines(
     lines: pd.DataFrame, preprocessing: Preprocessing, timeline: Timeline | None
 ) -> PreparedRows:
     if timeline is None:
-        series, places = Series.unordered(preprocessing.apply(lines)), np.arange(len(lines))
+        cells = read_cells(lines, preprocessing.cells) if preprocessing.cells else None
+        series, places = Series.unordered(preprocessing.apply(lines), cells), np.arange(len(lines))
         return PreparedRows(series, places, places, series.starts)
     course = order_lines(lines, timeline)
     log = SensorLog(lines, course, timeline)

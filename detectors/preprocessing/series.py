@@ -24,10 +24,12 @@ class Series:
     """Each row's time in steps, if there is a clock."""
     prints: Hashes | None = None
     """A hash of each row's readings, if the row itself depends on more, such as its time."""
+    cells: Floats | None = None
+    """A table's cells, if a detector of context is to read them."""
 
     @classmethod
-    def unordered(cls, rows: Rows) -> Self:
-        return cls(rows, np.ones(len(rows), dtype=np.bool_))
+    def unordered(cls, rows: Rows, cells: Floats | None = None) -> Self:
+        return cls(rows, np.ones(len(rows), dtype=np.bool_), cells=cells)
 
     @classmethod
     def unbroken(cls, rows: Rows, ticks: Floats | None = None) -> Self:
@@ -37,7 +39,7 @@ class Series:
         return len(self.rows)
 
     def timing(self) -> State:
-        """All but the rows, as keywords for the constructor."""
+        """All but the rows and the cells, as keywords for the constructor."""
         every = {"starts": self.starts, "ticks": self.ticks, "prints": self.prints}
         return {name: array for name, array in every.items() if array is not None}
 
@@ -56,10 +58,11 @@ class Series:
         return int(np.median(self.before + self.after + 1))
 
     def head(self, count: int) -> Self:
-        return replace(self, rows=self.rows[:count], **self._timing_at(slice(count)))
+        return replace(self, rows=self.rows[:count], **self._beside_rows(slice(count)))
 
-    def _timing_at(self, positions: Indices | slice) -> State:
-        return {name: array[positions] for name, array in self.timing().items()}
+    def _beside_rows(self, positions: Indices | slice) -> State:
+        cells = {} if self.cells is None else {"cells": self.cells}
+        return {name: array[positions] for name, array in (self.timing() | cells).items()}
 
     def around(self, positions: Indices, back: int, ahead: int) -> Indices:
         """The positions, and those within reach of them in their stretches; sorted, once each."""
@@ -74,7 +77,7 @@ class Series:
 
     def take(self, positions: Indices) -> Self:
         """The rows at sorted positions. Wherever some are left out, a new stretch starts."""
-        timing = self._timing_at(positions)
+        timing = self._beside_rows(positions)
         timing["starts"] |= np.diff(positions, prepend=-2) != 1
         return replace(self, rows=self.rows[positions], **timing)
 

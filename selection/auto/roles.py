@@ -30,7 +30,7 @@ def role_of(candidate: Candidate, *, series: bool) -> str:
     # A plug-in has the default role, whether or not it is installed here.
     role, params = FAMILIES.get(candidate.family, BaseDetector).role, candidate.params
     if not series:
-        if role in ("extreme values", _STACKED):
+        if role in ("extreme values", "context", _STACKED):
             return role
         if (scale := params.get("scale")) in ("robust", "quantile"):
             return f"{scale} scale"

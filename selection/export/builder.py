@@ -1,7 +1,6 @@
 """Builds a model of fitted candidates, with its threshold set on all the uploaded rows."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -61,6 +60,8 @@ def build_model(
     uploaded = uploaded or UploadedRows.read(workspace)
     request, lines, prepared = uploaded.request, uploaded.lines, uploaded.prepared
     preprocessing = uploaded.preprocessing
+    if not any(member.reads_context for member in spec.members):
+        preprocessing = preprocessing.model_copy(update={"cells": ()})
     options, fitted = request.options, {candidate.name for candidate in request.candidates}
     parts = [
         (m, workspace.detector(m) if m.name in fitted else m.detector(extra_state))
@@ -72,7 +73,8 @@ def build_model(
     ) -> Scores:
         if training is not None and member.name in fitted:
             context = request.fit_context(member, SearchCache())
-            detector.fit(training, replace(context, columns=Columns.of(preprocessing)))
+            context.columns, context.upload_cells = Columns.of(preprocessing), split.cells
+            detector.fit(training, context)
         heartbeat = partial(guard.announce, member.name) if guard else lambda: None
         scores = score_all(detector, prepared.series, threads, heartbeat)
         if np.isnan(scores[prepared.scored]).all():

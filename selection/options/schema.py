@@ -20,10 +20,10 @@ from uoms.core.option_fields import option
 from uoms.core.validation import require_known, require_storable, validate_fields
 from uoms.detectors.base.detector import Device
 from uoms.detectors.catalogue.candidate import Candidate, find_candidate
-from uoms.detectors.catalogue.presets import CATALOGUE, PRESETS, in_preset
+from uoms.detectors.catalogue.presets import CATALOGUE, CONTEXT, PRESETS, in_preset
 from uoms.detectors.catalogue.registry import Preset
 from uoms.detectors.pipeline.steps import TIME_AWARE_ROWS, PipelineSteps
-from uoms.detectors.preprocessing.encoding import Direction
+from uoms.detectors.preprocessing.cells import Direction
 from uoms.detectors.preprocessing.preparation import SensorPlan
 from uoms.selection.options.baseline import SHAPES, check_words, shapes_named, usual_shapes
 from uoms.selection.options.grid import GridSearch
@@ -108,6 +108,10 @@ class Options(ReadOptions, LayoutOptions):
     )
     direction: dict[str, Direction] = option(
         "The only side of a column that matters, such as amount=high or pressure=low.", {}
+    )
+    context: bool = option(
+        "With auto, also judge a table's rows by their groups, dates, relations and duplicates.",
+        True,
     )
     baseline: Annotated[tuple[str, ...], AfterValidator(check_words)] = option(
         f"The shapes that are normal: all, none, or of {', '.join(SHAPES)}; no-trend drops one.",
@@ -258,14 +262,24 @@ class Options(ReadOptions, LayoutOptions):
             return PipelineSteps.read("time-aware" if time_aware else "row-wise")
         return None if self.pipeline is None else PipelineSteps.read(self.pipeline)
 
-    def resolve_candidates(self, *, series: bool = False, rows: int = 0) -> list[Candidate]:
-        """List the candidates for this many training `rows`. A grid gives its model alone."""
+    @property
+    def adds_context(self) -> bool:
+        """Whether a preset gains the detectors of context."""
+        return self.context and self.method == "auto" and not (self.pipeline or self.grid)
+
+    def resolve_candidates(
+        self, *, series: bool = False, rows: int = 0, context: Sequence[Candidate] = ()
+    ) -> list[Candidate]:
+        """List the candidates for this many training `rows`. A grid gives its model alone.
+
+        A preset gains those of `context`, which suit the table's columns.
+        """
         if self.grid:
             return [find_candidate(self.grid.model)]
         found, auto = [], self.method == "auto"
         for entry in self.candidates or [self.preset]:
             if entry in PRESETS:
-                found += in_preset(entry, series=series, causal=self.causal, auto=auto)
+                found += [*in_preset(entry, series=series, causal=self.causal, auto=auto), *context]
             else:
                 found.append(find_candidate(entry) if isinstance(entry, str) else entry.resolve())
         for index, each in enumerate(found):
@@ -292,7 +306,22 @@ def parse_options(given: Mapping[str, Any], *models: type[BaseModel]) -> Options
     if options.candidates or options.pipeline or options.grid:
         options.resolve_candidates()
     _check_grid(options)
+    _check_context(options)
     return options
+
+
+def _check_context(options: Options) -> None:
+    if not options.peers and options.context:
+        return
+    every = options.resolve_candidates(context=CONTEXT if options.adds_context else ())
+    named = [each.name for each in every if each.reads_context]
+    if named and not options.context:
+        raise InputError(f'context is off, and "{named[0]}" is a detector of context. Drop one.')
+    if options.peers and not named:
+        raise InputError(
+            "peers are for the detectors of context, and none is among the candidates. Leave "
+            "context on, with method auto and a preset, or name peer-groups in candidates."
+        )
 
 
 def _check_grid(options: Options) -> None:

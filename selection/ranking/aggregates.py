@@ -12,6 +12,7 @@ from uoms.selection.options.schema import Options, Order
 from uoms.selection.options.weights import Weights
 from uoms.selection.ranking.candidate_scores import CandidateScores
 from uoms.selection.surrogates.base import SurrogateInputs
+from uoms.selection.surrogates.injection import CONTEXT
 from uoms.selection.workspace.folder import Workspace
 
 _REORDERED = 8
@@ -36,6 +37,12 @@ class SurrogateMetrics:
         self._share = workspace.calibration.read().contamination.surrogate_value
         self._flags: dict[str, Flags] = {}
 
+    @property
+    def planted_in_context(self) -> Indices:
+        """The positions among the judged rows that were given a fault of context."""
+        copies = {name: copy for each in self._surrogates for name, copy in each.copies().items()}
+        return copies[CONTEXT].positions if CONTEXT in copies else np.empty(0, np.intp)
+
     def measure(self, resample: Indices | None = None) -> dict[str, Floats]:
         """Give each surrogate under its name, and without a resample all its variants too."""
         chosen, measured = {}, dict[str, Floats]()
@@ -43,9 +50,8 @@ class SurrogateMetrics:
         for each in self._surrogates:
             rng = np.random.default_rng(self._options.seed)
             inputs = SurrogateInputs(self._arrays, self._share, rng, rows, self._flags)
-            variants = each.variants or (each.name,)
             wanted = getattr(self._options, each.name) if each.variants else each.name
-            for variant in variants if resample is None else [wanted]:
+            for variant in each.reported if resample is None else [wanted]:
                 # Rounded, so that candidates with the same flags tie exactly.
                 measured[variant] = np.round(each.measure(inputs, variant), 10)
             chosen[each.name] = measured[wanted]

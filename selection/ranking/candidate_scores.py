@@ -1,7 +1,7 @@
 """The fitted candidates' scores of the compared rows, side by side."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -10,7 +10,7 @@ import numpy as np
 from uoms.detectors.arrays import Flags, Floats
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.catalogue.registry import find_family
-from uoms.detectors.model.manifest import ModelMember, ScoreScaler
+from uoms.detectors.model.manifest import CONTEXT_SCALE, ModelMember, ScoreScaler
 from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.records import LabelFreeChoice
 
@@ -28,6 +28,7 @@ class CandidateScores:
     arrays: dict[str, Floats]
     """They have the names under which the fit step stored them."""
     large_upload: bool
+    given_standards: dict[str, ScoreScaler] = field(default_factory=dict)
 
     @classmethod
     def read(cls, workspace: Workspace, candidates: Sequence[Candidate]) -> Self:
@@ -40,7 +41,11 @@ class CandidateScores:
     def of_choice(cls, workspace: Workspace, choice: LabelFreeChoice) -> Self:
         """Read the scores of the candidates that a finished selection ranked."""
         ranked = [Candidate(name=e.name, family=e.family, params=e.params) for e in choice.entries]
-        return cls.read(workspace, ranked)
+        return cls.read(workspace, ranked).on_scales_of(choice.recipe.members)
+
+    def on_scales_of(self, members: Sequence[ModelMember]) -> Self:
+        """Standardise these members as their model does."""
+        return replace(self, given_standards={m.name: m.standard for m in members if m.standard})
 
     @property
     def judged(self) -> Floats:
@@ -52,25 +57,39 @@ class CandidateScores:
 
     @cached_property
     def standards(self) -> list[ScoreScaler]:
-        return list(map(ScoreScaler.of, self.arrays["sampled"], self.judged))
+        usual = map(ScoreScaler.of, self.arrays["sampled"], self.judged)
+        return [
+            self.given_standards.get(each.name, CONTEXT_SCALE if each.reads_context else own)
+            for each, own in zip(self.candidates, usual, strict=True)
+        ]
+
+    @cached_property
+    def reads_context(self) -> Flags:
+        return np.array([candidate.reads_context for candidate in self.candidates])
+
+    @property
+    def compared(self) -> Floats:
+        """The scores of the sampled rows, then the judged."""
+        return np.hstack([self.arrays["sampled"], self.judged])
 
     @cached_property
     def standard_scores(self) -> Floats:
         """Standard scores of the sampled rows, then the judged. Warm-up counts as typical."""
-        return self.standardise(np.hstack([self.arrays["sampled"], self.judged]))
+        return self.standardise(self.compared)
 
     def standardise(self, scores: Floats) -> Floats:
         return np.asarray(np.nan_to_num(list(map(ScoreScaler.apply, self.standards, scores))))
 
     @cached_property
     def blendable(self) -> Flags:
-        """Which candidates may join a blend. A condition that none of them meets is waived."""
+        """Which may join a blend by their role. A condition that none of them meets is waived."""
         suited = self.arrays["unscored"][:, 0] <= MAX_WARM_UP
         suited |= not suited.any()
+        general = ~self.reads_context
         # New rows may come without times.
         untimed = [not each.detector().needs_clock for each in self.candidates]
         quick = [find_family(each.family).needs.cost == "low" for each in self.candidates]
-        for wanted in (untimed, quick) if self.large_upload else (untimed,):
+        for wanted in (general, untimed, quick) if self.large_upload else (general, untimed):
             if (suited & wanted).any():
                 suited &= wanted
         return suited

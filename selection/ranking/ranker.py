@@ -7,8 +7,11 @@ import numpy as np
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Flags, Floats, Indices
 from uoms.detectors.base.detector import OWN_THRESHOLD
+from uoms.detectors.model.manifest import ModelMember
+from uoms.detectors.preprocessing.cells import holds_records
 from uoms.selection.aggregation.kemeny import TIME_LIMIT_SECONDS
 from uoms.selection.aggregation.points import best_first
+from uoms.selection.auto.context import after_the_leader, centred_on_fence, joining, with_context
 from uoms.selection.auto.prior import Prior, shipped_prior
 from uoms.selection.auto.roles import best_of_each_role, blend_weights, choose_blend, role_of
 from uoms.selection.budget import seconds_until
@@ -18,6 +21,7 @@ from uoms.selection.ranking.aggregates import SurrogateMetrics, aggregate, by_va
 from uoms.selection.ranking.candidate_scores import CandidateScores
 from uoms.selection.ranking.validation import f1_of
 from uoms.selection.surrogates.centrality import consensus, flag_at_each_share
+from uoms.selection.surrogates.injection import CONTEXT
 from uoms.selection.thresholds.fence import TableScores, is_stacker
 from uoms.selection.thresholds.rules import SampleScores, plan_model
 from uoms.selection.workspace.folder import Workspace
@@ -46,6 +50,10 @@ class Ranker:
         self._flags = flag_at_each_share(scored.judged)
         self._surrogates = SurrogateMetrics(workspace, scored)
         metrics = self._surrogates.measure()
+        self._worth = metrics.get(CONTEXT, np.zeros(len(scored.names)))
+        altered = scored.arrays.get(CONTEXT, scored.judged)
+        planted = self._surrogates.planted_in_context
+        self._joins = joining(scored.reads_context, scored.judged, altered, planted)
         seconds = min(TIME_LIMIT_SECONDS, max(_LEAST_KEMENY_SECONDS, seconds_until(deadline) / 3))
         self._aggregates = aggregate(metrics, self._options, series=self._series, seconds=seconds)
         points, orders = self._aggregates.points, self._aggregates.orders
@@ -65,6 +73,7 @@ class Ranker:
         places = {name: np.argsort(order) + 1 for name, order in orders.items()}
         blend = best_of_each_role(self._auto_order, self._roles, scored.blendable)
         sample = self._sample(members)
+        blend = members if scored.reads_context[members].any() else blend
         return LabelFreeChoice(
             entries=[
                 Ranked(
@@ -93,7 +102,8 @@ class Ranker:
             return [int(order[0])]
         # The causal twin raises alarms by its smallest windows alone, and so needs company.
         one_sensor = self._one_sensor and not self._options.causal
-        return choose_blend(order, self._roles, self._scored.blendable, one_sensor=one_sensor)
+        chosen = choose_blend(order, self._roles, self._scored.blendable, one_sensor=one_sensor)
+        return chosen + [int(i) for i in order if self._joins[i] and i not in chosen]
 
     def _weights(self, chosen: list[int]) -> list[float]:
         members = [self._scored.candidates[i] for i in chosen]
@@ -104,7 +114,10 @@ class Ranker:
     def _predict(self, flags: Flags) -> tuple[Floats, Floats]:
         """Return each candidate's points under `auto`, and the consensus that went into them."""
         central = np.round(consensus(flags, [each.family for each in self._scored.candidates]), 10)
-        return self._prior.predict(self._record, central), central
+        merits = self._prior.predict(self._record, central)
+        if (context := self._scored.reads_context).any():
+            merits = np.round(after_the_leader(merits, context, self._joins, self._worth), 10)
+        return merits, central
 
     @cached_property
     def _have_own_thresholds(self) -> Flags:
@@ -117,6 +130,31 @@ class Ranker:
         return found
 
     def _sample(self, chosen: list[int]) -> SampleScores:
+        scored = self._scored
+        context = [i for i in chosen if scored.reads_context[i]]
+        if not context or len(chosen) == 1:
+            return self._plain_sample(chosen)
+        members, fence, height = list[ModelMember](), 1.0, 1.0
+        if general := self._general(chosen, or_all=False):
+            base = self._plain_sample(general)
+            members, scores = base.members, base.on_model_scale()
+            fence = TableScores.of(scores, members).fence()
+            if base.standard:
+                records = holds_records(self._workspace.preprocessing.read().cells)
+                scale = centred_on_fence(scores, fence, records=records)
+                members = [members[0].model_copy(update={"standard": scale})]
+                scores, fence = scale.apply(scores), 0.0
+            height = fence - float(np.median(scores))
+        members, total = with_context(members, height, [scored.member(i, 1) for i in context])
+        own = scored.compared[general + context]
+        scores = np.sum(list(map(ModelMember.contribution, members, own)), axis=0)
+        return SampleScores(members, scores, None, fence=fence / total)
+
+    def _general(self, chosen: list[int], *, or_all: bool = True) -> list[int]:
+        """Leave out the detectors of context, which join a model whichever candidate leads it."""
+        return [i for i in chosen if not self._scored.reads_context[i]] or chosen * or_all
+
+    def _plain_sample(self, chosen: list[int]) -> SampleScores:
         scored, weights, alone = self._scored, self._weights(chosen), len(chosen) == 1
         shares = [None if alone else weight / sum(weights) for weight in weights]
         members = list(map(scored.member, chosen, shares))
@@ -136,7 +174,7 @@ class Ranker:
         judged = scored.standard_scores[:, -scored.judged.shape[1] :]
 
         def with_top_rows(order: Indices) -> tuple[Indices, Flags]:
-            chosen = self.recommend(order)
+            chosen = self._general(self.recommend(order))
             scores = np.average(judged[chosen], 0, self._weights(chosen), keepdims=True)
             return order, flag_top(scores, share)[0]
 

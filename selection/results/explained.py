@@ -16,7 +16,7 @@ def score_explained(
     model: FittedModel, table: Table, limits: SizeLimits = LOCAL_LIMITS, top: int | None = None
 ) -> ScoredRows:
     """Score all the rows. `reasons` has a list of dicts for the flagged ones, or the `top` ones."""
-    (frame, warnings), lines, prepared = model.score_lines(table, limits)
+    (frame, warnings), lines, prepared, earlier = model.score_lines(table, limits)
     wanted = np.flatnonzero(frame["is_anomaly"])
     if top is not None:
         wanted = top_rows(frame["score"].to_numpy(), top)
@@ -26,4 +26,8 @@ def score_explained(
     reasons: list[list[dict[str, object]]] = [[] for _ in range(len(frame))]
     for place, each in zip(wanted, explained, strict=True):
         reasons[place] = [reason.model_dump() for reason in each.reasons]
-    return ScoredRows(frame.assign(reasons=pd.Series(reasons, dtype=object)), warnings)
+    frame = frame.assign(reasons=pd.Series(reasons, dtype=object))
+    if earlier is not None:
+        rows = pd.Series(lines.index[earlier], lines.index, "Int64").where(earlier >= 0)
+        frame["duplicate_of"] = rows.reindex(frame["row"]).array
+    return ScoredRows(frame, warnings)

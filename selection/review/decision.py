@@ -63,7 +63,12 @@ def decide(choice: LabelFreeChoice, items: ReviewItems, allowed: Flags) -> Decis
 def _blend(items: ReviewItems, allowed: Flags) -> tuple[list[ModelMember], Scores, State]:
     """Return a blend's members, its scores of the items, and the state of the verdicts' member."""
     posterior, suited = items.posterior, allowed & items.scored.blendable
-    weights = learning.sparse_weights(posterior, suited if suited.any() else allowed)
+    kept = (
+        allowed
+        & items.scored.reads_context
+        & np.isin(np.arange(len(allowed)), posterior.process.blend)
+    )
+    weights = learning.sparse_weights(posterior, suited if suited.any() else allowed, kept)
     total = 1 + sum(weights.values())
     params = {"window": items.length, "causal": items.known.request.options.causal}
     members = [items.scored.member(i, weight / total) for i, weight in weights.items()]

@@ -9,6 +9,8 @@ from uoms.core.ranges import positions_in
 from uoms.detectors.arrays import Flags, Floats, Indices, Rows
 from uoms.detectors.base.detector import UnsuitableError
 from uoms.detectors.base.windows import rows_in
+from uoms.detectors.families.context.base import FINDING
+from uoms.detectors.model.manifest import CONTEXT_SCALE
 from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.series import Series
 from uoms.selection.auto.roles import blend_weights
@@ -16,12 +18,15 @@ from uoms.selection.ranking.candidate_scores import CandidateScores
 from uoms.selection.review.known_labels import KnownLabels
 from uoms.selection.review.posterior import GaussianProcess, Posterior
 from uoms.selection.workspace.folder import Workspace
+from uoms.selection.workspace.records import LabelFreeChoice
 from uoms.table_io.timeline.period import cycle_of
 
 MAX_LEARNED = 256
 """If more items than this have a verdict, a sample stands for them."""
 
 _PER_SPAN = 6
+_FINDING_HEIGHT = 1.3
+"""In standard scores. A finding of context then starts at a little over even odds."""
 _BACKGROUND, _BACKGROUND_COUNT = 24, 0.15
 
 
@@ -64,7 +69,11 @@ class ReviewItems:
     """The compared rows as items, then the items with a verdict; and the posterior over them."""
 
     def __init__(
-        self, workspace: Workspace, known: KnownLabels, scored: CandidateScores, blend: list[str]
+        self,
+        workspace: Workspace,
+        known: KnownLabels,
+        scored: CandidateScores,
+        choice: LabelFreeChoice,
     ) -> None:
         self._workspace, self.known, self.scored = workspace, known, scored
         self._series = known.prepared.series
@@ -82,10 +91,7 @@ class ReviewItems:
         if self.verdicts:
             positions = answered.positions()
             scores = np.hstack([scores, answered.means(self._score(positions), positions)])
-        leaders = [scored.candidates[scored.names.index(name)] for name in blend]
-        weights = blend_weights(leaders, one_sensor=known.request.data_kind == "sensor")
-        members = dict(zip(map(scored.names.index, blend), weights, strict=True))
-        process = GaussianProcess(scores, self._rows(), self.sampled, members)
+        process = GaussianProcess(scores, self._rows(), self.sampled, self._blend(choice))
         self.has_verdict: Flags = self.touching(~np.isnan(known.by_position))
         """For each item, whether any of its rows has a verdict."""
         quiet, quiet_count = self._background(process, float(counts @ np.where(answers, 1, -1)))
@@ -95,6 +101,20 @@ class ReviewItems:
             np.append(answers, np.zeros(len(quiet), dtype=np.bool_)),
             np.append(counts, np.full(len(quiet), quiet_count)),
         )
+
+    def _blend(self, choice: LabelFreeChoice) -> dict[int, float]:
+        """Give the weights of the standard scores from which the log-odds start."""
+        names, members = self.scored.names, choice.recipe.members
+        if context := [each for each in members if each.reads_context]:
+            lift = context[0].weight * float(CONTEXT_SCALE.apply(np.array(FINDING)))
+            return {
+                names.index(each.name): _FINDING_HEIGHT * each.weight / lift for each in members
+            }
+        leaders = [self.scored.candidates[names.index(name)] for name in choice.blend]
+        weights = blend_weights(leaders, one_sensor=self.known.request.data_kind == "sensor")
+        return {
+            names.index(n): w / sum(weights) for n, w in zip(choice.blend, weights, strict=True)
+        }
 
     def _usual_length(self) -> int:
         if (series := self.known.request.profile.series) is None:

@@ -35,16 +35,23 @@ def expected_precision(orders: Indices, chance: Scores) -> Floats:
     return np.asarray((ordered * found).sum(axis=1) / max(chance.sum(), TINY))
 
 
-def sparse_weights(posterior: Posterior, allowed: Flags) -> dict[int, float]:
+def sparse_weights(posterior: Posterior, allowed: Flags, kept: Flags) -> dict[int, float]:
     """Find the few candidates, with positive weights, that best stand in for all of them.
 
     They are added greedily, by least squares in which the likelier anomalies count for more. One
-    place is left for the likeness.
+    place is left for the likeness. The `kept` ones of the label-free blend stay besides, since
+    what they look for may be in none of the items.
     """
+    process, left = posterior.process, posterior.weights
+    least = dict(zip(process.blend, _LEAST_DETECTION * process.shares, strict=True))
+    staying = {i: max(float(left[i]), float(least[i])) for i in process.blend if kept[i]}
+    left[list(staying)] = 0
+    if not (allowed := allowed & ~kept).any():
+        return staying
     scores, emphasis = posterior.process.scores, rankdata(posterior.odds) ** 2
     centred = scores - np.average(scores, axis=1, weights=emphasis)[:, None]
     gram = (centred * emphasis) @ centred.T / emphasis.sum()
-    wanted = gram @ posterior.weights
+    wanted = gram @ left
     gram += (1e-6 * gram.max() + TINY) * np.eye(len(gram))
 
     def fit(chosen: list[int]) -> Floats:
@@ -58,4 +65,4 @@ def sparse_weights(posterior: Posterior, allowed: Flags) -> dict[int, float]:
     weights = {i: float(w) for i, w in zip(chosen, fit(chosen), strict=True) if w > 0}
     weights = weights or {next((i for i in posterior.process.blend if allowed[i]), chosen[0]): TINY}
     raised = max(1, _LEAST_DETECTION / sum(weights.values()))
-    return {i: raised * weights[i] for i in sorted(weights, key=lambda i: -weights[i])}
+    return {i: raised * weights[i] for i in sorted(weights, key=lambda i: -weights[i])} | staying

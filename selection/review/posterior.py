@@ -31,7 +31,7 @@ class GaussianProcess:
     def __init__(self, scores: Floats, rows: Rows, sampled: int, blend: dict[int, float]) -> None:
         """`scores` are standard ones, with one candidate per row. `rows` has one item per row."""
         self.scores, self.rows, self.sampled, self.blend = scores, rows, sampled, list(blend)
-        self.shares = np.array(list(blend.values())) / sum(blend.values())
+        self.shares = np.array(list(blend.values()))
         self.blended: Scores = self.shares @ scores[self.blend]
         usual = self.blended[:sampled]
         self.prior: Scores = SLOPE * (self.blended - np.quantile(usual, 0.9)) + _ODDS_AT_90TH

@@ -19,7 +19,7 @@ def list_questions(
     """Ask the same until there are new verdicts, and fewer than `count` if the rest have one."""
     known, choice = KnownLabels(workspace, revision.read_verdicts()), workspace.choice.read()
     scored, prepared = CandidateScores.of_choice(workspace, choice), known.prepared
-    items = ReviewItems(workspace, known, scored, choice.blend)
+    items = ReviewItems(workspace, known, scored, choice)
     spans, rows = items.spans, items.posterior.process.rows
     scores = revision.scores.read()["score"].to_numpy()[prepared.lines]
     allowed = ~items.has_verdict & ~np.isnan(scores[spans.firsts])

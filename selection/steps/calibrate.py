@@ -15,7 +15,7 @@ from uoms.selection import contamination
 from uoms.selection.budget import seconds_until
 from uoms.selection.contamination import PANEL_TRAINING_ROWS
 from uoms.selection.options.schema import Estimator, Options
-from uoms.selection.surrogates.base import JudgedRows
+from uoms.selection.surrogates.base import JudgedRows, TableCells
 from uoms.selection.workspace.failure_guard import FailureGuard
 from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.ranking import Contamination
@@ -28,11 +28,14 @@ GAMMA_GMM_BUDGET_SECONDS = 15
 def calibrate(workspace: Workspace, guard: FailureGuard, deadline: float | None = None) -> None:
     if workspace.calibration.exists():
         return
-    request, judged = workspace.request.read(), workspace.read_split().judged_rows
-    options, numeric = request.options, len(workspace.preprocessing.read().numbers)
+    request, split = workspace.request.read(), workspace.read_split()
+    options, preprocessing = request.options, workspace.preprocessing.read()
+    judged, numeric, cells = split.judged_rows, len(preprocessing.numbers), None
+    if preprocessing.cells:
+        cells = TableCells(split.series.take(split.judged), split.training, preprocessing)
     estimate, source = _estimate(workspace, options, guard, deadline)
     share = contamination.surrogate_share(estimate, len(judged))
-    inputs = JudgedRows(judged, numeric, request.timeline is not None, share, options.seed)
+    inputs = JudgedRows(judged, numeric, request.timeline is not None, share, options.seed, cells)
     for surrogate, file in workspace.surrogate_states.items():
         file.write(surrogate.prepare(inputs))
     warnings = []

@@ -36,6 +36,8 @@ def conclude(
         if budget:
             blend = [candidates[i] for i in members] if len(members) > 1 else []
             members = list(map(scored.names.index, budget.affordable(blend)))
+            if blend and scored.reads_context[members].all() and not blend[0].reads_context:
+                members = []
             if not members and budget.skip_slow_leaders([candidates[i] for i in ranker.order]):
                 continue
             if any(workspace.failure(each.name).exists() for each in blend):

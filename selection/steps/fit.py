@@ -12,10 +12,12 @@ from uoms.detectors.base.detector import FitContext, UnsuitableError
 from uoms.detectors.base.series_detector import SeriesDetector
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.families.committees.committee import Committee
+from uoms.detectors.families.context.base import ContextDetector
 from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.pipeline.detector import without_pipeline
 from uoms.detectors.preprocessing.columns import Columns
 from uoms.detectors.preprocessing.encoding import Preprocessing
+from uoms.detectors.preprocessing.series import Series
 from uoms.selection.ranking.validation import tally
 from uoms.selection.steps.labels import sample_labelled
 from uoms.selection.steps.libraries import preload
@@ -76,6 +78,9 @@ def _fit(
     options = request.options
     vouched = options.train_rows or options.known_good or detector.params.causal
     context.upload = split.series if detector.reads_upload and not vouched else None
+    if isinstance(detector, ContextDetector):
+        held_out = options.train_rows or (options.known_good and detector.learns_what_is_usual)
+        context.upload_cells = None if held_out else split.cells
     detector.fit(split.training, context)
     fitted = time.perf_counter()
     scores = _score(detector, split, copies, context.searches)
@@ -117,12 +122,17 @@ def _score(
     highest = np.nanmax(scores["sampled"], initial=scores["judged"].max())
     constant = highest - scores["judged"].min() <= 1e-12 * np.abs(scores["judged"]).max()
     # An ensemble that agrees on every row has still answered: all are normal, or none is.
-    # So has any candidate, if the baselines leave nothing of the rows to tell them apart by.
-    ensemble = isinstance(without_pipeline(detector), Committee)
-    if constant and not ensemble and np.ptp(series.rows, axis=0).any():
+    # So has a detector of context that finds nothing, and any candidate if the baselines leave
+    # nothing of the rows to tell them apart by.
+    answered = isinstance(without_pipeline(detector), Committee | ContextDetector)
+    if constant and not answered and np.ptp(series.rows, axis=0).any():
         raise UnsuitableError("gave every row the same score")
     for name, copy in copies.items():
-        mixed = detector.rescore(series, windows, judged[copy.positions], copy.rows, searches)
+        if isinstance(detector, ContextDetector):
+            mixed = windows.copy()
+            mixed[judged[copy.positions]] = detector.score(Series.unordered(copy.rows, copy.cells))
+        else:
+            mixed = detector.rescore(series, windows, judged[copy.positions], copy.rows, searches)
         scores[name] = _fill_warm_up(detector.row_scores(series, mixed)[judged])
     return scores
 

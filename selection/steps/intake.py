@@ -10,6 +10,8 @@ import pandas as pd
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Floats
 from uoms.detectors.catalogue.candidate import Candidate
+from uoms.detectors.catalogue.presets import for_context
+from uoms.detectors.preprocessing.cells import choose_columns
 from uoms.selection.options.schema import Options
 from uoms.selection.options.threshold import SpanRate
 from uoms.selection.steps.ensemble_checks import require_ensembles_can_run, voting_as_published
@@ -122,10 +124,19 @@ def _stages(
     usable = [part for part in parts if not part.error]
     if (grid := options.grid) is None:
         rows = options.train_rows or max((len(part.lines) for part in usable), default=0) // 2
-        return options.resolve_candidates(series=series, rows=rows), []
+        context = [] if series else _for_context(options, usable)
+        return options.resolve_candidates(series=series, rows=rows, context=context), []
     any_constant = any(_starts_constant(part, options.train_rows) for part in usable)
     first = grid.first_stage(options.seed, any_constant=any_constant)
     return first, grid.second_stage(options.seed)
+
+
+def _for_context(options: Options, parts: list[TablePart]) -> list[Candidate]:
+    """The groups share their candidates, so the largest decides."""
+    if not options.adds_context:
+        return []
+    part = max(parts, key=lambda each: len(each.lines))
+    return for_context(choose_columns(part.profile, part.lines, options.peers, options.direction))
 
 
 def _starts_constant(part: TablePart, train_rows: int | None) -> bool:

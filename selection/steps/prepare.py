@@ -1,5 +1,6 @@
 """Step 1: encode and scale the lines, put a series in order, and split the rows."""
 
+from uoms.detectors.preprocessing.cells import choose_columns
 from uoms.detectors.preprocessing.preparation import learn_preprocessing, prepare_lines
 from uoms.selection.ranking.validation import require_both_kinds
 from uoms.selection.steps.labels import find_labelled
@@ -14,9 +15,15 @@ def prepare(workspace: Workspace) -> None:
     options, timeline = request.options, request.timeline
     plan = options.sensor_plan(request.candidates)
     preprocessing = learn_preprocessing(lines, request.features, timeline, options.direction, plan)
+    if timeline is None and any(candidate.reads_context for candidate in request.candidates):
+        cells = choose_columns(request.profile, lines, options.peers, options.direction)
+        preprocessing = preprocessing.model_copy(update={"cells": tuple(cells)})
     prepared = prepare_lines(lines, preprocessing, timeline)
     if timeline is None:
-        split, compared_lines = split_table(prepared.series.rows, options.train_rows, options.seed)
+        series = prepared.series
+        split, compared_lines = split_table(
+            series.rows, options.train_rows, options.seed, series.cells
+        )
     else:
         split, compared_lines = split_series(prepared, options.train_rows, options.seed)
     if options.training_labels is not None and (timeline or options.train_rows):

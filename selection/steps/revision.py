@@ -73,7 +73,8 @@ class _Draft:
     def __init__(
         self, workspace: Workspace, scored: CandidateScores, verdicts: list[Verdict], number: int
     ) -> None:
-        self._workspace, self.choice, self._scored = workspace, workspace.choice.read(), scored
+        self._workspace, self.choice = workspace, workspace.choice.read()
+        self._scored = scored = scored.on_scales_of(self.choice.recipe.members)
         self._options = options = workspace.request.read().options
         self._number = number
         any_labels = verdicts or options.training_labels is not None
@@ -82,7 +83,7 @@ class _Draft:
         reserved = not verdicts and (options.grid or options.contamination == "own")
         self._items: ReviewItems | None = None
         if known and not (reserved or np.isnan(known.by_position).all()):
-            self._items = ReviewItems(workspace, known, scored, self.choice.blend)
+            self._items = ReviewItems(workspace, known, scored, self.choice)
 
     def decide(self, allowed: Sequence[str]) -> Decision:
         """With labels, the members are taken from the `allowed` candidates."""

@@ -8,7 +8,17 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from uoms.detectors.arrays import Flags, Floats, Indices, Rows, Scores, State
+from uoms.detectors.preprocessing.encoding import Preprocessing
+from uoms.detectors.preprocessing.series import Series
 from uoms.selection.flags import flag_top
+
+
+class TableCells(NamedTuple):
+    """A table's rows with their cells, where a detector of context is among the candidates."""
+
+    judged: Series
+    training: Series
+    preprocessing: Preprocessing
 
 
 class JudgedRows(NamedTuple):
@@ -18,6 +28,7 @@ class JudgedRows(NamedTuple):
     series: bool
     share: float
     seed: int
+    cells: TableCells | None = None
 
 
 class AlteredRows(NamedTuple):
@@ -25,6 +36,7 @@ class AlteredRows(NamedTuple):
 
     positions: Indices
     rows: Rows
+    cells: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -67,6 +79,11 @@ class Surrogate(ABC):
     def prepare(cls, judged: JudgedRows) -> State:
         """Compute `state`, once for a selection, before any candidate is fitted."""
         return {}
+
+    @property
+    def reported(self) -> tuple[str, ...]:
+        """The metrics that it gives for this selection."""
+        return self.variants or (self.name,)
 
     def copies(self) -> dict[str, AlteredRows]:
         """Name the altered copies of the judged rows that every candidate is to score too."""

@@ -1,14 +1,19 @@
 """Injected anomalies: good detectors find planted faults."""
 
+from dataclasses import replace
 from typing import Literal, get_args
 
 import numpy as np
 
-from uoms.detectors.arrays import TINY, Floats, Indices, Rows, State, spread
+from uoms.detectors.arrays import TINY, Floats, Indices, Rows, State, part_of, spread
 from uoms.selection.flags import f1_against
 from uoms.selection.surrogates.base import AlteredRows, JudgedRows, Surrogate, SurrogateInputs
+from uoms.selection.surrogates.context_faults import plant_in_context, with_cells
 
 Injection = Literal["spike", "scale", "growing", "mix"]
+
+CONTEXT = "context"
+"""The copy with faults of context, which only a table with detectors of context has."""
 
 SKEWED = 0.5
 CORRELATED = 0.8
@@ -29,22 +34,40 @@ class AnomalyInjection(Surrogate):
     @classmethod
     def prepare(cls, judged: JudgedRows) -> State:
         injector = Injector(judged.rows, judged.numeric, series=judged.series)
-        state: State = {}
+        copies, table = dict[str, AlteredRows](), judged.cells
         for index, kind in enumerate(get_args(Injection)):
             copy = injector.plant(kind, judged.share, np.random.default_rng([judged.seed, index]))
-            state |= {f"{kind}.positions": copy.positions, f"{kind}.rows": copy.rows}
-        return state
-
-    def copies(self) -> dict[str, AlteredRows]:
+            copies[kind] = with_cells(copy, table.judged, table.preprocessing) if table else copy
+        if table:
+            copies[CONTEXT] = plant_in_context(
+                *table, np.random.default_rng([judged.seed, len(copies)])
+            )
+        parts = ((kind, copy._asdict().items()) for kind, copy in copies.items())
         return {
-            kind: AlteredRows(self.state[f"{kind}.positions"], self.state[f"{kind}.rows"])
-            for kind in self.variants
+            f"{kind}.{name}": v for kind, fields in parts for name, v in fields if v is not None
         }
 
+    @property
+    def reported(self) -> tuple[str, ...]:
+        return self.variants + (CONTEXT,) * (f"{CONTEXT}.rows" in self.state)
+
+    def copies(self) -> dict[str, AlteredRows]:
+        return {kind: AlteredRows(**part_of(self.state, f"{kind}.")) for kind in self.reported}
+
     def measure(self, inputs: SurrogateInputs, variant: str) -> Floats:
-        """Give each candidate's F1 at finding the planted rows in the copy."""
-        rows = np.arange(inputs.arrays[variant].shape[1])[inputs.resample]
-        return f1_against(inputs.flags(variant), np.isin(rows, self.state[f"{variant}.positions"]))
+        """Give each candidate's F1 at finding the planted rows in the copy.
+
+        Where faults of context were planted, they are half of the mix.
+        """
+        if variant == "mix" and CONTEXT in self.reported:
+            return (self._f1(inputs, variant) + self._f1(inputs, CONTEXT)) / 2
+        return self._f1(inputs, variant)
+
+    def _f1(self, inputs: SurrogateInputs, kind: str) -> Floats:
+        planted, count = self.state[f"{kind}.positions"], inputs.arrays[kind].shape[1]
+        if kind == CONTEXT:
+            inputs = replace(inputs, share=len(planted) / count)
+        return f1_against(inputs.flags(kind), np.isin(np.arange(count)[inputs.resample], planted))
 
 
 class Injector:

@@ -10,6 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from uoms.detectors.arrays import TINY, Scores
+from uoms.detectors.families.context.base import FINDING
 from uoms.detectors.families.stacker.detector import USUAL_SPREAD, PretrainedStacker
 from uoms.detectors.model.manifest import ModelMember
 
@@ -37,12 +38,15 @@ class TableScores(NamedTuple):
 
     @classmethod
     def of(cls, scores: Scores, members: Sequence[ModelMember]) -> Self:
-        if blended := any(member.standard for member in members):
+        context = [member for member in members if member.reads_context]
+        if blended := not context and any(member.standard for member in members):
             scores = np.sinh(scores.clip(-_HIGHEST_LOG, _HIGHEST_LOG))
         median, quartile = np.quantile(scores, [0.5, 0.75])
         # Where most rows are the same, the two quantiles are too.
         least = max(scores.std() / 10, TINY * abs(median), TINY**2)
         least = USUAL_SPREAD if is_stacker(members) else least
+        if context:
+            least = float(context[0].contribution(np.array(FINDING))) / _FAR
         return cls(np.sort(scores), median, max(quartile - median, least), blended)
 
     def fence(self) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 
 from uoms.detectors.arrays import Scores, State
 from uoms.detectors.base.detector import OWN_THRESHOLD, UnsuitableError
+from uoms.detectors.families.context.base import FINDING
 from uoms.detectors.model.manifest import ModelMember, ScoreScaler
 from uoms.detectors.pipeline.elbow import TrainingScores
 from uoms.selection.flags import threshold
@@ -31,6 +32,8 @@ class SampleScores(NamedTuple):
     """The scale of a member that stands alone. A blend's scores are standard ones already."""
     posterior_share: float | None = None
     """The share of anomalies that labels and verdicts suggest, if there are any."""
+    fence: float | None = None
+    """The default threshold of a blend with detectors of context, which are weighed by it."""
 
     def to_model_scale(self, score: float) -> float:
         return self.standard.undo(score) if self.standard else score
@@ -89,7 +92,11 @@ class _LegacyRule(ThresholdRule):
 class _ScoresRule(ThresholdRule):
     def plan(self, sample: SampleScores, share: float, series: bool) -> tuple[float, float | None]:
         scores, members = sample.on_model_scale(), sample.members
-        if series:
+        if sample.fence is not None:
+            fence = sample.fence
+        elif members[0].reads_context:
+            fence = FINDING
+        elif series:
             fence = series_fence(scores, members, sample.standard)
         else:
             fence = TableScores.of(scores, members).fence()
@@ -97,7 +104,8 @@ class _ScoresRule(ThresholdRule):
 
     def derive(self, spec: ModelSpec, scores: ModelScores) -> Threshold:
         # With no fence planned, this is an exported candidate, which keeps the recommended share.
-        if spec.fence is None:
+        # Findings of context must not lift the threshold, however many there are.
+        if spec.fence is None or any(member.reads_context for member in spec.members):
             return super().derive(spec, scores)
         if scores.series_fence is not None:
             return Threshold(scores.series_fence)

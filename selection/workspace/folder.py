@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Generic, Literal, TypeVar
 
@@ -161,6 +161,7 @@ class Workspace(RevisionFiles):
         self.training_labels = ArrayFile(root / "training-labels.npy")
 
         self.rows = ArrayFile(root / "rows.npy")
+        self._cells = ArrayFile(root / "cells.npy")
         self._split = ArraysFile(root / "split.safetensors", root / "common")
         self.compared_lines = ArrayFile(root / "seen-lines.npy")
         self.labelled = ArraysFile(root / "labelled.safetensors", root / "common")
@@ -198,7 +199,7 @@ class Workspace(RevisionFiles):
     def inputs(self, step: Step) -> list[Path]:
         """List the files and folders that a step reads, for a machine that has to fetch them."""
         rows = [self.request.path, self.preprocessing.path, self.rows.path]
-        rows += [self._split.path, self._split.shared, self.first_stage.path]
+        rows += [self._cells.path, self._split.path, self._split.shared, self.first_stage.path]
         for_fitting = *self.surrogate_states.values(), self.calibration, self.labelled
         files = self.revision(step.revision_folder)
         states = [self.arrays(name, "state").path for name in step.candidates]
@@ -220,10 +221,14 @@ class Workspace(RevisionFiles):
     def read_split(self) -> Split:
         state = self._split.read()
         series = Series(self.rows.read(), state["starts"], state.get("ticks"), state.get("prints"))
-        return Split(series, int(state["training_rows"]), state["judged"])
+        if (cells := self._cells.read() if self._cells.exists() else None) is not None:
+            series = replace(series, cells=cells[: len(series)])
+        return Split(series, int(state["training_rows"]), state["judged"], cells)
 
     def write_split(self, split: Split) -> None:
         self.rows.write(split.series.rows)
+        if split.cells is not None:
+            self._cells.write(split.cells)
         parts = {"training_rows": np.array(split.training_rows), "judged": split.judged}
         self._split.write(split.series.timing() | parts)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from uoms.core.errors import InputError
-from uoms.detectors.arrays import Indices, Rows
+from uoms.detectors.arrays import Floats, Indices, Rows
 from uoms.detectors.preprocessing.preparation import PreparedRows
 from uoms.detectors.preprocessing.series import Series
 
@@ -25,6 +25,8 @@ class Split:
     training_rows: int
     judged: Indices
     """The sorted positions of the other rows, or of a sample of them."""
+    cells: Floats | None = None
+    """The cells of all a table's rows, if they are read. Those of the `series` come first."""
 
     @property
     def training(self) -> Series:
@@ -49,7 +51,9 @@ class Split:
         return np.append(self.sampled, self.judged)
 
 
-def split_table(rows: Rows, train_rows: int | None, seed: int) -> tuple[Split, Indices]:
+def split_table(
+    rows: Rows, train_rows: int | None, seed: int, cells: Floats | None = None
+) -> tuple[Split, Indices]:
     """A random two thirds train, or the leading `train_rows`. Also give the compared lines."""
     rng, count = np.random.default_rng(seed), len(rows)
     if train_rows is None:
@@ -59,7 +63,10 @@ def split_table(rows: Rows, train_rows: int | None, seed: int) -> tuple[Split, I
         judged = train_rows + np.sort(rng.permutation(count - train_rows)[:MAX_JUDGED])
         training = rng.permutation(train_rows)
     lines = np.append(training, judged)
-    split = Split(Series.unordered(rows[lines]), train_rows, np.arange(train_rows, len(lines)))
+    if cells is not None:
+        cells = cells[np.append(lines, np.setdiff1d(np.arange(count), lines, assume_unique=True))]
+    series = Series.unordered(rows[lines], None if cells is None else cells[: len(lines)])
+    split = Split(series, train_rows, np.arange(train_rows, len(lines)), cells)
     return split, lines[split.compared]
 
 

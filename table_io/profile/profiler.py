@@ -17,6 +17,7 @@ from uoms.table_io.profile.roles import (
     IN_IGNORE,
     LABELS,
     LIKE_A_LABEL,
+    UNUSED_TIME,
     reason_to_ignore,
     reason_unusable,
 )
@@ -45,7 +46,7 @@ def profile_table(table: Table, roles: RoleOptions | None = None) -> Profile:
     elif roles.kind != "table":
         time_column = find_time_axis(table, roles, found | left_out | labels, left_out)
     if time_column and roles.kind == "table":
-        left_out[time_column], time_column = "the time_column, which a table does not use", None
+        left_out[time_column], time_column = UNUSED_TIME, None
     if time_column in named:
         raise InputError(
             f'Column "{time_column}" is the time axis, so it cannot be the {named[time_column]}.'

@@ -20,6 +20,8 @@ LABELS = {"label_column": THE_LABEL, "training_labels": THE_TRAINING_LABELS}
 LIKE_A_LABEL = "named like a label, with two values"
 IDENTIFIER = "an ID: its values name things rather than measure them"
 ROW_COUNTER = "a row counter"
+A_DATE = "a date that is not the time axis"
+UNUSED_TIME = "the time_column, which a table does not use"
 FREE_TEXT = "free text"
 CONSTANT = "constant: every filled cell has the same value"
 
@@ -56,7 +58,7 @@ def reason_to_ignore(table: Table, name: str) -> str | None:
         return reason
     column, kind = table.filled(name), table.types[name]
     if kind == "datetime":
-        return "a date that is not the time axis"
+        return A_DATE
     if is_label_name(name) and column.nunique() == 2:
         return LIKE_A_LABEL
     if kind == "text" and matches(pa.array(column.head(50)), f"(?i){CLOCK}").all():
@@ -68,6 +70,11 @@ def reason_to_ignore(table: Table, name: str) -> str | None:
     if kind == "categorical" and _is_id_name(name) and _mostly_unique(column):
         return IDENTIFIER
     return None
+
+
+def names_rows(reason: str | None) -> bool:
+    """Whether a column that is left out for this reason is an ID, given or detected."""
+    return reason in (IN_ID_COLUMNS, IDENTIFIER) or (reason or "").startswith(ROW_COUNTER)
 
 
 def is_label_name(name: str) -> bool:

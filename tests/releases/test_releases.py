@@ -15,7 +15,16 @@ from tests.releases.write import RECORD, STORED
 from tests.support.running import serving
 from uoms.detectors.catalogue.registry import FAMILIES
 
-UNRELEASED = {"PretrainedStacker", "MultiscaleKNN", "Volatility"}
+UNRELEASED = {
+    "PretrainedStacker",
+    "PeerGroups",
+    "CategoryPairs",
+    "DatePatterns",
+    "NumberRelations",
+    "Duplicates",
+    "MultiscaleKNN",
+    "Volatility",
+}
 """Families of which no release has stored a model yet. The conformance tests save and load them."""
 
 NEVER_GIVEN = {

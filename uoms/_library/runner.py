@@ -55,6 +55,7 @@ def select(
     alarm_rate: float | str | None = None,
     known_good: bool = False,
     direction: Mapping[str, Any] | str | None = None,
+    context: bool = True,
     train_rows: int | None = None,
     budget_seconds: float | None = None,
     seed: int = 0,
