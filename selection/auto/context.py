@@ -12,12 +12,12 @@ from uoms.detectors.arrays import Flags, Floats, Indices, Scores
 from uoms.detectors.families.context.base import FINDING
 from uoms.detectors.model.manifest import CONTEXT_SCALE, ModelMember, ScoreScaler
 
-_STEEPNESS = 20
+_STEEPNESS = 60
 """A lone leader's scale is centred on its threshold, this many units above its median. Its noise
 among ordinary rows then hardly reorders the findings."""
-_CAUTION = 1.5
-"""In records, most of what a general detector flags is a rare but ordinary category. So there its
-threshold is this many times as far above its median."""
+_CAUTION = 2
+"""In records, most of what a general detector flags is a large amount that suits its group. So
+there its threshold is this many times as far above its median."""
 _NEAR_FINDING = FINDING / 2
 
 

@@ -19,8 +19,8 @@ from uoms.detectors.preprocessing.series import Series
 
 FINDING = math.log1p(math.exp(1.5))
 """A row that scores above this is worth reading."""
-_BY_CHANCE = 6.5
-"""The surprise that one term gives an ordinary row now and then. More terms raise it."""
+_BY_CHANCE = (5.0, 6.5)
+"""The surprise that one term gives an ordinary row now and then, in a small and a large table."""
 
 
 class ContextParams(Params):
@@ -77,6 +77,7 @@ class ContextDetector(SeriesDetector[Any], Generic[P]):
         terms = list(self._find_terms(training))
         state: State = {
             "types": np.array([self.term_types.index(type(term)) for term in terms], np.int64),
+            "rows": np.array(len(batch)),
             "features": np.array(features, np.int64),
             "learned": np.unique(batch.prints)
             if self.learns_what_is_usual and terms
@@ -99,7 +100,9 @@ class ContextDetector(SeriesDetector[Any], Generic[P]):
 
     @cached_property
     def by_chance(self) -> float:
-        return _BY_CHANCE + math.log(max(len(self.terms), 1))
+        """The surprise to expect of some ordinary row, which more rows and more terms raise."""
+        one = float(np.clip(math.log(self.state["rows"]) - 1, *_BY_CHANCE))
+        return one + math.log(max(len(self.terms), 1))
 
     @property
     def columns_read(self) -> set[int]:

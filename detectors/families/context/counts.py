@@ -17,6 +17,7 @@ _HALF_A_ROW = 0.5
 _SETTLED, _MANY_NEWCOMERS = 5, 0.03
 _STANDS_OUT, _LEAST_POWER = 2.5, 0.005
 _TRIED_ROWS, _FEW_PAIRS = 4000, 200
+_FINER = 2
 _NEIGHBOURS = 0.03
 _CONCENTRATIONS = np.geomspace(0.01, 1e4, 19)
 
@@ -135,6 +136,10 @@ class Pair(Term):
     def context(self) -> list[int]:
         return self.group.columns
 
+    @property
+    def suspects(self) -> list[int]:
+        return self.target.columns + self.group.columns * (self.group.kind == Kind.VALUE)
+
     def shortfall(self, groups: Indices, levels: Indices, left_out: Flags | int) -> Floats:
         """Give the log of how many times rarer each level is in its group than in the table."""
         together = np.append(self.pair_counts, 0)[
@@ -173,16 +178,20 @@ class Pair(Term):
             words.usual(self.target, place, *seen),
             words.stated(self.target, place, level),
         )
-        return words.reason(place, usual, words.group(self.group, group), shown)
+        if place in self.target.columns:
+            return words.reason(place, usual, words.group(self.group, group), shown)
+        return words.mismatch(place, self.target, level, usual)
 
 
 def telling_pairs(
     training: Training, tried: list[tuple[Variable, Variable]], most: int
 ) -> list[Pair]:
     """Fit the pairs of a target and a group in which a level picked at random would stand out."""
-    batch, power = training.searched, {}
+    batch, power, both_ways = training.searched, {}, set(tried)
     for target, group in tried:
-        if set(target.columns) & set(group.columns):
+        # The finer column settles the coarser, and that direction tells the more.
+        finer = training.distinct(target) > _FINER * training.distinct(group)
+        if set(target.columns) & set(group.columns) or (finer and (group, target) in both_ways):
             continue
         pair = Pair.count(batch, target, group)
         groups, levels = (batch.codes(each)[:_TRIED_ROWS] for each in (group, target))

@@ -115,7 +115,8 @@ def best_scale(training: Training, target: Variable) -> Scaled | None:
     if len(sizes) < _LEAST_ROWS:
         return None
     unit, found = resolution(values), []
-    for knee in (LINEAR, *np.quantile(sizes, [0.01, 0.5]) * [0.5, 1]):
+    knees = np.maximum(np.quantile(sizes, [0.01, 0.5]) * [0.5, 1], 3 * unit)
+    for knee in dict.fromkeys([LINEAR, *knees]):
         slopes = slope(values, knee)
         search = GroupSearch(training, transform(values, knee), unit / 3 * slopes, target.columns)
         to_raw = -float(np.mean(np.log(slopes[~np.isnan(values)])))

@@ -14,15 +14,16 @@ from uoms.detectors.arrays import Floats
 
 _TAIL = 0.1
 _AT_THRESHOLD = -math.log(_TAIL)
-_LEAST_THRESHOLD = 1.0
-_LEAST_SCALE, _LEAST_LOG_SCALE = 0.55, 0.45
-"""The first is that of a normal variable's tail, in mean absolute deviations."""
+_LEAST_THRESHOLD = 1.2
+_NORMAL_THRESHOLD, _LEAST_SCALE = 1.6, 0.34
+"""A normal variable's threshold in mean absolute deviations, and its tail's scale in thresholds."""
+_LEAST_LOG_SCALE = 0.33
 _SCALES = np.geomspace(1, 64, 25)[:, None, None]
 _SHAPES, _EXPONENTIAL = np.array([0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7, 1]), np.array([1e-3])
 _USUAL_SHAPE, _SHAPE_SPREAD = 0.12, 0.15
 _EDGES = np.append(0, np.geomspace(0.25, 1e6, 56))
 """The excesses are counted between these, in units of the least scale."""
-_FAULTS = 0.01
+_FAULTS = 0.02
 _KNOTS = 24
 _HALF_A_ROW, _COMPANY = 0.5, 1.15
 _BEYOND_EVIDENCE = 3.0
@@ -36,8 +37,9 @@ def fit_tail(statistics: Floats, *, logarithmic: bool) -> Floats:
     """
     ordered = np.sort(statistics[~np.isnan(statistics)])
     ordered = ordered if len(ordered) else np.zeros(1)
-    count, least = len(ordered), _LEAST_LOG_SCALE if logarithmic else _LEAST_SCALE
+    count = len(ordered)
     threshold = max(ordered[int((1 - _TAIL) * count)], _LEAST_THRESHOLD)
+    least = _LEAST_LOG_SCALE if logarithmic else _LEAST_SCALE * min(threshold, _NORMAL_THRESHOLD)
     excess = (ordered[ordered > threshold] - threshold) / least
     counts = np.histogram(excess.clip(max=_EDGES[-1]), _EDGES)[0]
     counts[0] += max(0, int(_TAIL * count) - len(excess))

@@ -35,6 +35,11 @@ class Term(ABC):
         return []
 
     @property
+    def suspects(self) -> list[int]:
+        """The columns that it can give a reason for."""
+        return self.target.columns
+
+    @property
     def precedence(self) -> float:
         """Where terms are equally surprised, the one with more of this gives the first reason."""
         return 0.0
@@ -49,7 +54,7 @@ class Term(ABC):
 
     @abstractmethod
     def reason(self, row: Batch, words: RowWords, place: int) -> Reason:
-        """Explain the one row in the batch by a column of the target."""
+        """Explain the one row in the batch by one of the `suspects`."""
 
     def to_state(self) -> State:
         return {each.name: np.asarray(getattr(self, each.name)) for each in fields(self)}

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from uoms.detectors.arrays import Floats, Indices
-from uoms.detectors.base.reason import Reason, Value, plain_value, show, show_range, state
+from uoms.detectors.base.reason import Reason, Value, plain_value, show, state
 from uoms.detectors.families.context.variables import (
     DAY_SECONDS,
     HOURS_IN_PART,
@@ -45,6 +45,16 @@ class RowWords:
 
     def reason(self, place: int, expected: str, context: str | None, shown: str = "") -> Reason:
         return Reason.of(self.name(place), self.value(place), expected, context, shown)
+
+    def mismatch(self, place: int, other: Variable, level: float, usual: str) -> Reason:
+        """Explain a group by another column, whose level it seldom has."""
+        name, value, context = self.name(place), self.value(place), self.group(other, level)
+        sentence = f"{name} is {show(value, name=True)}, which seldom goes with {context}; "
+        sentence += f"its {self.name(other.first)} is usually {usual}"
+        expected = f"one that goes with {context}"
+        return Reason(
+            column=name, value=value, expected=expected, context=context, sentence=sentence
+        )
 
     def stated(self, variable: Variable, place: int, level: float) -> str:
         """State the row's cell, and its level if that is not plain from the cell."""
@@ -122,7 +132,7 @@ class RowWords:
         if variable.kind in (Kind.WEEKDAY, Kind.HOUR, Kind.PART_OF_DAY):
             return _usual_times(variable, levels[counts >= counts.max() / 10])
         needed = int(np.searchsorted(counts[order].cumsum(), _USUAL_SHARE * counts.sum())) + 1
-        listed = levels[order[: min(needed, _MOST_LISTED)]]
+        listed = levels[order[: needed if needed <= _MOST_LISTED + 1 else _MOST_LISTED]]
         names = [self.level(variable, level, place) for level in listed]
         if None in names:
             return "another value" if needed == 1 else f"one of {needed:,} other values"
@@ -137,7 +147,8 @@ def _days(low: float, high: float) -> str:
     whole = low % 1 == high % 1 == 0
     unit, per_day = ("days", 1) if whole or longest >= 2 else ("hours", 24)
     unit, per_day = ("minutes", 1440) if not whole and longest < 0.1 else (unit, per_day)
-    shown = show_range(round(low * per_day, 1), round(high * per_day, 1))
+    digits = int(longest * per_day < 10)
+    shown = " to ".join(dict.fromkeys(f"{round(end * per_day, digits):,g}" for end in (low, high)))
     return f"{shown} {unit.removesuffix('s') if shown == '1' else unit}"
 
 

@@ -11,6 +11,7 @@ from uoms.detectors.families.stacker import network
 from uoms.detectors.families.stacker.inputs import NAMES, BaseScores, Inputs
 from uoms.detectors.families.stacker.tails import farthest_value, learn_tails
 from uoms.detectors.neighbours.search import SearchCache
+from uoms.detectors.preprocessing.cells import holds_records
 
 USUAL_SPREAD = 1.7
 """From the median of a table's scores to their upper quartile. It differs little between tables."""
@@ -47,6 +48,22 @@ class PretrainedStacker(Detector[Params]):
     group = "ensembles"
     role = "stacked scores"
     needs = Requirements("low", max_rows=2048, max_columns=128, holds_rows=True)
+
+    def _projection(self, width: int, fitting: FitContext) -> State:
+        """Leave the categories of records to the detectors of context, if there are any numbers.
+
+        It would flag every row of a rare but ordinary category.
+        """
+        columns = fitting.columns
+        if columns is None or not columns.cells or not holds_records(columns.cells):
+            return super()._projection(width, fitting)
+        numbers = [column.name for column in columns.cells if column.kind == "number"]
+        kept = np.isin(columns.names, numbers) & ~columns.discrete
+        if kept.all() or not kept.any():
+            return super()._projection(width, fitting)
+        fitting.notes.append("reads the numbers, and leaves the rest to the detectors of context")
+        chosen, further = np.eye(width)[:, kept], super()._projection(int(kept.sum()), fitting)
+        return {"projection": chosen @ further["projection"] if further else chosen}
 
     def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
         base = BaseScores.learn(rows, known_good=fitting.known_good)
