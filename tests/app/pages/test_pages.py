@@ -251,7 +251,7 @@ def test_rows_are_shown_by_their_reasons_and_ids_on_the_pages_and_in_the_report(
         expect(page.get_by_role("row", name=name)).to_contain_text("listed in id_columns")
     expect(page.get_by_text(str(2**62 + 2), exact=True)).to_be_visible()
     page.get_by_label("Use of vendor").select_option("peers, to compare within")
-    page.get_by_label("Only these detectors").fill("knn-k10")
+    page.get_by_label("Only these detectors").fill("peer-groups")
     page.get_by_label("Share of anomalies").fill("1.5")
     press(page, "Find the best detector")
 
