@@ -13,7 +13,7 @@ from uoms.detectors.base.detector import UnsuitableError
 from uoms.detectors.base.series_detector import Reach, SeriesDetector
 from uoms.detectors.families.context.base import ContextDetector
 from uoms.detectors.families.context.duplicates import Duplicates
-from uoms.detectors.model.id_columns import id_values
+from uoms.detectors.model.id_columns import id_values, name_row
 from uoms.detectors.model.manifest import Manifest
 from uoms.detectors.model.series_warnings import series_warnings
 from uoms.detectors.pipeline.detector import PipelineDetector
@@ -170,7 +170,7 @@ class FittedModel:
                 f"The rows lack {listing(skipped)}, so the checks of those are skipped."
             )
         if (earlier := self.duplicates(prepared)) is not None:
-            warnings += _duplicate_warnings(lines.index.to_numpy(), earlier)
+            warnings += _duplicate_warnings(lines.filter(self.manifest.id_columns), earlier)
         every = lines if gridded else table.frame
         if len(lines) < len(every):
             scores = pd.Series(scores, lines.index).reindex(every.index).to_numpy()
@@ -211,10 +211,14 @@ class FittedModel:
         ]
 
 
-def _duplicate_warnings(rows: Indices, earlier: Indices) -> list[str]:
+def _duplicate_warnings(ids: pd.DataFrame, earlier: Indices) -> list[str]:
     if not len(copies := np.flatnonzero(earlier >= 0)):
         return []
-    pairs = [f"row {rows[copy]} repeats row {rows[earlier[copy]]}" for copy in copies[:_NAMED]]
+
+    def name(place: int) -> str:
+        return name_row(ids.index[place], ids.iloc[place].dropna().to_dict())
+
+    pairs = [f"row {name(copy)} repeats row {name(earlier[copy])}" for copy in copies[:_NAMED]]
     rest = f", and {len(copies) - _NAMED:,} more do" if len(copies) > _NAMED else ""
     return [
         f"Duplicates within this batch: {', '.join(pairs)}{rest}. No score depends on the batch, "

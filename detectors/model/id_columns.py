@@ -1,10 +1,11 @@
 """The columns that name a row, as they are repeated beside its score."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
+from uoms.detectors.base.reason import Value, show
 from uoms.table_io.base.schemas import Reading
 from uoms.table_io.types.ids import restore_ids
 
@@ -25,6 +26,15 @@ def names_in_scores(id_columns: Collection[str], beside: Collection[str] = ()) -
 def ids_among(scores: pd.DataFrame) -> list[str]:
     """Name the columns of a model's scores that hold IDs."""
     return [name for name in scores if name not in OWN_NAMES]
+
+
+def state_ids(ids: Mapping[str, Value]) -> str:
+    return ", ".join(f"{name} {show(value, name=True)}" for name, value in ids.items())
+
+
+def name_row(row: int, ids: Mapping[str, Value]) -> str:
+    """Write a row's number for a message, as in "17 (invoice A-204)"."""
+    return f"{row} ({state_ids(ids)})" if ids else str(row)
 
 
 def id_values(lines: pd.DataFrame, id_columns: Sequence[str], reading: Reading) -> dict[str, Any]:

@@ -6,7 +6,8 @@ from functools import cache
 import pandas as pd
 
 from uoms.core.errors import InputError
-from uoms.detectors.base.reason import Value, show
+from uoms.detectors.base.reason import Value
+from uoms.detectors.model.id_columns import name_row, state_ids
 from uoms.selection.results.score_formats import to_list
 from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.records import StoredRequest
@@ -83,15 +84,6 @@ def _detect(request: StoredRequest, lines: pd.DataFrame) -> list[str]:
         if len(found) == _MOST_DETECTED:
             break
     return found
-
-
-def state_ids(ids: Mapping[str, Value]) -> str:
-    return ", ".join(f"{name} {show(value, name=True)}" for name, value in ids.items())
-
-
-def name_row(row: int, ids: Mapping[str, Value]) -> str:
-    """Write a row's number for a message, as in "17 (invoice A-204)"."""
-    return f"{row} ({state_ids(ids)})" if ids else str(row)
 
 
 def name_rows(workspace: Workspace, rows: Sequence[int]) -> list[str]:

@@ -15,10 +15,10 @@ from uoms.core.printing import printable
 from uoms.detectors.catalogue.registry import FAMILIES
 from uoms.detectors.model.descriptions import FamilyDescription
 from uoms.detectors.model.ensemble_members import Ensemble
+from uoms.detectors.model.id_columns import name_row
 from uoms.report.summary import STACKER_PARTS, leads_by_record, summarise_ranking
 from uoms.selection.auto.roles import STACKER
 from uoms.selection.results.anomalies import ids_in
-from uoms.selection.results.row_ids import name_row
 from uoms.selection.results.score_formats import to_list
 from uoms.selection.workspace.ranking import OUTRANKED_IN_GRID, Ranked, Ranking
 from uoms.table_io.base.names import listing

@@ -10,8 +10,8 @@ import pandas as pd
 from uoms._cli.display import short, show_table
 from uoms._cli.terminal import echo
 from uoms.detectors.arrays import TINY, Floats
+from uoms.detectors.model.id_columns import name_row
 from uoms.report.typical_values import typical_levels
-from uoms.selection.results.row_ids import name_row
 from uoms.selection.review.known_labels import KnownLabels
 
 _SHOWN_COLUMNS = 24

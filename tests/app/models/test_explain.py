@@ -11,6 +11,7 @@ from tritonclient.utils import np_to_triton_dtype
 
 import uoms
 from benchmarks.rig.installation import finished
+from tests.support.business import orders
 from tests.support.invoices import IDS, ODD, OPTIONS, invoices
 from tests.support.tables import PLANTED, as_csv, as_records, plant_table
 
@@ -148,6 +149,22 @@ def test_a_refit_keeps_the_ids_whatever_the_new_ones_look_like(remote, selection
     refitted = remote.refit("invoices", renamed).wait()
     pd.testing.assert_frame_equal(refitted.scores[IDS], renamed[IDS])
     pd.testing.assert_frame_equal(refitted.model.score(ROWS)[IDS], ROWS[IDS])
+
+
+def test_a_row_that_repeats_another_of_its_batch_says_which(client, remote, tmp_path):
+    import mlflow
+
+    found = remote.select(orders(300), id_columns="order_id", candidates=["duplicates"])
+    batch = orders(3, seed=1, first_id=90_001).iloc[[0, 1, 2, 1]].reset_index(drop=True)
+    batch.loc[3, ["order_id", "reference"]] = 90_004, "R-1"
+    said = r"row 3 \(order_id 90004\) repeats row 1 \(order_id 90002\)"
+    with pytest.warns(UserWarning, match=said):
+        served = remote.score(batch, model_id=found.model_id, explain=True)
+    assert served["duplicate_of"].tolist() == [pd.NA, pd.NA, pd.NA, 1]
+    found.model.save(tmp_path / "model", format="mlflow")
+    model = mlflow.pyfunc.load_model(str(tmp_path / "model"))
+    with pytest.warns(UserWarning, match=said):
+        pd.testing.assert_frame_equal(model.predict(batch, params={"explain": True}), served)
 
 
 def test_the_openapi_document_describes_them(client):
