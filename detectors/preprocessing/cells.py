@@ -44,8 +44,8 @@ class CellColumn(BaseModel):
     peer: bool = False
     """Whether it is one of the `peers`."""
     direction: Direction | None = None
-    serial: bool = False
-    """Whether it is an ID that counts up."""
+    counts: Literal["records", "lines"] | None = None
+    """What an ID counts, if it is a serial number. One that starts at 0 or 1 counts lines."""
 
 
 def choose_columns(
@@ -64,7 +64,7 @@ def choose_columns(
                     optional=column.role != "feature",
                     peer=column.name in peers,
                     direction=directions.get(column.name),
-                    serial=kind == "id" and _is_serial(lines[column.name].dropna()),
+                    counts=_counted(lines[column.name].dropna()) if kind == "id" else None,
                 )
             )
     return chosen
@@ -106,14 +106,15 @@ def _is_numbering(cells: pd.Series) -> bool:
     return bool(np.sum(steps == 0) < (by_chance - 10) / 4)
 
 
-def _is_serial(cells: pd.Series) -> bool:
-    probed = cells.head(_PROBED)
-    if probed.dtype.kind != "f":
-        probed = pd.to_numeric(probed.astype(str).str.extract(r"(\d{1,15})\D*$")[0])
-    steps = np.diff(np.sort(probed.dropna().to_numpy(np.float64)))
-    if len(steps) < len(probed) / 2:
-        return False
-    return bool(np.median(steps) * _DENSE <= len(cells) / len(probed))
+def _counted(cells: pd.Series) -> Literal["records", "lines"] | None:
+    probed, text = cells.head(_PROBED), cells.dtype.kind != "f"
+    numbers = pd.to_numeric(probed.str.extract(r"([0-9]{1,15})\D*$")[0]) if text else probed
+    ordered = np.sort(numbers.dropna().to_numpy(np.float64))
+    if len(ordered) <= len(probed) / 2 + 1:
+        return None
+    if np.median(np.diff(ordered)) * _DENSE > len(cells) / len(probed):
+        return None
+    return "lines" if ordered[0] <= 1 and not text else "records"
 
 
 def read_cells(lines: pd.DataFrame, columns: Sequence[CellColumn]) -> Floats:

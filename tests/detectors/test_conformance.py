@@ -16,7 +16,12 @@ from uoms.detectors.catalogue import presets, registry
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.neighbours.search import SearchCache
 
-CATALOGUE = {name: each for name, each in presets.CATALOGUE.items() if not each.series_only}
+# test_context_conformance.py does the same for the detectors that read a table's own cells.
+CATALOGUE = {
+    name: each
+    for name, each in presets.CATALOGUE.items()
+    if not (each.series_only or each.reads_context)
+}
 # test_committees.py does the same for the ensembles' families, whose members decide what they need.
 FAMILIES = {name: each for name, each in registry.FAMILIES.items() if issubclass(each, Detector)}
 del FAMILIES["XGBOD"]  # It learns from events, and is tested with them.

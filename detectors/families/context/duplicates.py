@@ -18,6 +18,7 @@ from uoms.detectors.families.context.wording import RowWords
 from uoms.detectors.preprocessing.cells import ABSENT, CellColumn
 from uoms.detectors.preprocessing.series import Hashes
 from uoms.table_io.base.names import listing
+from uoms.table_io.types.ids import EXACT_IN_A_FLOAT
 
 REMEMBERED_ROWS = 250_000
 MAX_IDS = 3
@@ -186,13 +187,17 @@ class Duplicates(ContextDetector[ContextParams]):
         return any(column.kind in ("id", "date") for column in columns)
 
     def _find_terms(self, training: Training) -> Iterable[Term]:
-        ids, texts = training.places("id")[:MAX_IDS], training.places("text")
+        # Numbers that have lost their last digits would seem to repeat.
+        exact = (
+            p for p in training.places("id") if np.nanmax(training.every[:, p]) < EXACT_IN_A_FLOAT
+        )
+        ids, texts = list(exact)[:MAX_IDS], training.places("text")
         dates = [each.first for each in training.dates]
         content = training.places("number", "boolean", "category")
         if not (content and ids + dates):
             return
         # A file that is cut and saved again numbers its lines afresh, so those name no record.
-        named = [place for place in ids if not _counts_lines(training, place)]
+        named = [place for place in ids if training.columns[place].counts != "lines"]
         identity, whole = named + (dates if len(named) < 2 else []), content + ids + dates
         varied = max((Variable(Kind.VALUE, place) for place in content), key=training.distinct)
         for more in ([], texts) if texts else ([],):
@@ -204,7 +209,7 @@ class Duplicates(ContextDetector[ContextParams]):
                 training.searched
             ):
                 compared = Compared([place], identity, whole + ([] if place in ids else texts))
-                remembers = place in ids and not column.serial and len(identity) > 1
+                remembers = place in ids and not column.counts and len(identity) > 1
                 yield Repeat.fit(training, distinct, compared, remembers=remembers)
 
     def within_batch(self, cells: Floats) -> Indices:
@@ -217,7 +222,3 @@ class Duplicates(ContextDetector[ContextParams]):
             if isinstance(term, Repeat) and term.of_new > self.by_chance:
                 found = np.where(found < 0, term.earlier_in(batch), found)
         return found
-
-
-def _counts_lines(training: Training, place: int) -> bool:
-    return training.columns[place].serial and bool(np.nanmin(training.every[:, place]) <= 1)

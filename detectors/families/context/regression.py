@@ -261,7 +261,7 @@ class Regression(Term):
     @property
     def precedence(self) -> float:
         """A total is the likelier mistake than one of its parts, and a group is easily checked."""
-        return float((self.weights > 0).all())
+        return 3.0 * bool((self.weights > 0).all()) if self.predictors else 1.0
 
     def reason(self, row: Batch, words: RowWords, place: int) -> Reason:
         low, high = self._usual_range(row)

@@ -23,9 +23,9 @@ _SHAPES, _EXPONENTIAL = np.array([0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7, 1]),
 _USUAL_SHAPE, _SHAPE_SPREAD = 0.12, 0.15
 _EDGES = np.append(0, np.geomspace(0.25, 1e6, 56))
 """The excesses are counted between these, in units of the least scale."""
-_FAULTS = 0.02
-_KNOTS = 24
-_HALF_A_ROW, _COMPANY = 0.5, 1.15
+_FAULTS = 0.015
+_KNOTS = 40
+_HALF_A_ROW, _COMPANY = 0.5, 1.05
 _BEYOND_EVIDENCE = 3.0
 
 
@@ -66,7 +66,7 @@ def surprise(statistics: Floats, tail: Floats) -> Floats:
         beyond = statistics[far]
         fitted = _AT_THRESHOLD + np.log1p(shape * (beyond - threshold) / scale) / shape
         values, as_high = tail[4:].reshape(2, -1)
-        company = np.interp(beyond, values, as_high, right=0)
+        company = np.append(as_high, 0)[np.searchsorted(values, beyond)]
         seen = math.log(count / _HALF_A_ROW) - _COMPANY * np.log1p(company / _HALF_A_ROW)
         over = np.maximum(fitted - seen, 0) / _BEYOND_EVIDENCE
         found[far] = np.minimum(fitted, seen) + _BEYOND_EVIDENCE * np.log1p(2 * over)

@@ -39,6 +39,9 @@ def score(
     query: Sql = None,
     query_url: QueryUrl = None,
     top: Top = None,
+    explain: Annotated[
+        bool, typer.Option("--explain", help="Add the reasons for each flagged or --top row.")
+    ] = False,
     out: Annotated[
         str | None, _output("Write a .csv, .parquet, .json or .jsonl file.", metavar="FILE")
     ] = None,
@@ -62,6 +65,7 @@ def score(
     from uoms.detectors.model.id_columns import names_in_scores
     from uoms.detectors.model.model_file import unpack
     from uoms.selection.options.schema import parse_options
+    from uoms.selection.results.batch_scores import score_batch
     from uoms.selection.results.top_rows import top_lines
     from uoms.table_io.read import read_table
 
@@ -72,7 +76,8 @@ def score(
     if out is not None and out != STANDARD_STREAM:
         out_file = ScoresFile(Path(out), [model, *source.files(), *(table.files if table else ())])
     loaded = unpack(expanded(model))
-    scores, warnings = loaded.score(read_table(source.data(), reading, loaded.expected))
+    rows = read_table(source.data(), reading, loaded.expected)
+    scores, warnings = score_batch(loaded, rows, top=top, explain=explain)
     print_warnings(warnings)
     lines = top_lines(scores, top)
     # The table comes first, since it is the likelier to refuse.
