@@ -31,6 +31,7 @@ from uoms.table_io.timeline.grid import to_lines
 from uoms.table_io.timeline.machines import find_machines
 
 _NAMED = 5
+_MANY_BLANKS = 20
 
 
 class ScoredRows(NamedTuple):
@@ -165,7 +166,7 @@ class FittedModel:
         if (lift := self.manifest.fault_lift) is not None:
             scores = lift.apply(scores, prepared.broken(len(lines)))
         warnings += self.blind_spots(prepared.series)
-        if skipped := [name for name in self._optional_cells if name not in table.frame]:
+        if skipped := [n for n in self._optional_cells if n not in lines or _is_blank(lines[n])]:
             warnings.append(
                 f"The rows lack {listing(skipped)}, so the checks of those are skipped."
             )
@@ -209,6 +210,11 @@ class FittedModel:
             "These columns were constant in training, so the model cannot see that they have "
             f"changed: {listing([names[index] for index in unseen])}."
         ]
+
+
+def _is_blank(column: pd.Series) -> bool:
+    """A few rows may all lack a value that is often empty."""
+    return len(column) >= _MANY_BLANKS and bool(column.isna().all())
 
 
 def _duplicate_warnings(ids: pd.DataFrame, earlier: Indices) -> list[str]:

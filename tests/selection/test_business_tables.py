@@ -95,11 +95,14 @@ def test_clean_later_rows_raise_no_warning_and_hardly_a_flag(model):
     assert model.predict(LATER).mean() < 0.01
 
 
-def test_dates_and_ids_are_optional_and_their_checks_skipped_with_a_warning(model):
+@pytest.mark.filterwarnings("ignore:Duplicates within")
+@pytest.mark.parametrize("blank", [False, True])
+def test_dates_and_ids_are_optional_and_their_checks_skipped_with_a_warning(model, blank):
     optional = ["order_id", "reference", "ordered_at", "shipped_on"]
     assert set(model.columns) == set(TABLE) - set(optional)
+    rows = TABLE.assign(**dict.fromkeys(optional)) if blank else TABLE.drop(columns=optional)
     with pytest.warns(UserWarning, match=f"The rows lack {', '.join(optional)}"):
-        found = set(np.flatnonzero(model.predict(TABLE.drop(columns=optional))))
+        found = set(np.flatnonzero(model.predict(rows)))
     kinds = {kind for kind, (row, _) in PLANTED.items() if row not in found}
     assert kinds == {"night", "interval", "order", "reused ID", "duplicate"}
 

@@ -1,31 +1,52 @@
 """Categories that do not go together, or that were never seen; and cells that are never empty."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import permutations
+from typing import Self
 
 import numpy as np
 
+from uoms.detectors.arrays import Floats
 from uoms.detectors.families.context.base import ContextDetector, ContextParams
 from uoms.detectors.families.context.counts import Pair, Rarity, telling_pairs
 from uoms.detectors.families.context.terms import Term
 from uoms.detectors.families.context.training import Training
-from uoms.detectors.families.context.variables import Kind, Variable
+from uoms.detectors.families.context.variables import Batch, Kind, Variable, find
 from uoms.detectors.preprocessing.cells import CellColumn
+from uoms.detectors.preprocessing.series import Hashes
 
 MAX_PAIRS = 64
 _MAX_DERIVED = 8
+_SELDOM_EMPTY = 0.05
+
+
+@dataclass(frozen=True)
+class UploadedBlank(Rarity):
+    """Finds the uploaded rows that lack a date or an ID. New rows may leave those out."""
+
+    prints: Hashes = field(default_factory=lambda: np.empty(0, np.uint64))
+
+    @classmethod
+    def fit(cls, training: Training, target: Variable) -> Self:
+        blank = training.batch.like(training.every[np.isnan(training.every[:, target.first])])
+        return replace(super().fit(training, target), prints=np.unique(blank.prints))
+
+    def surprise(self, batch: Batch) -> Floats:
+        return super().surprise(batch) * (find(self.prints, batch.prints) < len(self.prints))
 
 
 class CategoryPairs(ContextDetector[ContextParams]):
     """Finds common categories that seldom meet, and broken dependencies such as one site, one bank.
 
     It also flags a category that was never seen, and an empty cell where there never is one, in
-    the table or in the row's group. After Das and Schneider (2007).
+    the table or in the row's group. Das and Schneider (2007) also compare a pair's count with
+    what its two categories' own counts lead one to expect.
     Departures from PyOD: none, since it has no such detector.
     """
 
     family = "CategoryPairs"
-    term_types = (Rarity, Pair)
+    term_types = (Rarity, Pair, UploadedBlank)
 
     @classmethod
     def applies_to(cls, columns: Sequence[CellColumn]) -> bool:
@@ -38,8 +59,10 @@ class CategoryPairs(ContextDetector[ContextParams]):
                 yield Rarity.fit(training, each)
         for place in range(len(training.columns)):
             empty = np.mean(batch.values(filled := Variable(Kind.FILLED, place)) == 0)
-            if empty < 0.05:
+            if empty < _SELDOM_EMPTY and training.columns[place].kind not in ("date", "id", "text"):
                 yield Rarity.fit(training, filled)
+            elif 0 < empty < _SELDOM_EMPTY:
+                yield UploadedBlank.fit(training, filled)
             if 0.01 < empty < 0.99:
                 derived.append(filled)
         for number in training.numbers:

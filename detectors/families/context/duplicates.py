@@ -112,7 +112,8 @@ class Repeat(Term):
         """Give each row's surprise, and the number of the uploaded row that it repeats."""
         found, partners = np.zeros(len(batch)), np.zeros(len(batch), np.intp)
         places = find(self.keys, batch.hash(self.key))
-        known = np.flatnonzero(places < len(self.keys))
+        named = ~np.isnan(batch.cells[self.identity]).any(axis=0)
+        known = np.flatnonzero((places < len(self.keys)) & named)
         identities = batch.hash(self.identity).astype(np.uint32)
         other = known[self.identities[places[known]] != identities[known]]
         found[other], partners[other] = self.of_new, self.rows[places[other]]

@@ -13,7 +13,8 @@ from uoms.detectors.preprocessing.cells import CellColumn
 class PeerGroups(ContextDetector[ContextParams]):
     """Compares each number with those of the row's group, such as its vendor or its department.
 
-    After the peer group analysis of Bolton and Hand (2001). Small groups lean on the whole table.
+    It is named after the peer group analysis of Bolton and Hand (2001), who follow accounts over
+    time. Here the groups are a table's categories, and small ones lean on the whole table.
     Departures from PyOD: none, since it has no such detector.
     """
 

@@ -30,7 +30,7 @@ def correlations(centred: Floats) -> tuple[Floats, Floats]:
 
 
 def sparse_fit(matrix: Floats, codes: Indices, costs: Floats) -> dict[int, float]:
-    """Give the chosen columns' weights, by least trimmed squares (Rousseeuw, 1984) within groups.
+    """Give the chosen columns' weights, by least trimmed squares within groups.
 
     A column is worth its cost if it shrinks the residuals' logarithm by more. A weight that cannot
     be told from a whole number is that number.

@@ -1,7 +1,7 @@
 """Turns a term's statistic into a surprise: minus the log of the chance of one as large.
 
-Past the training rows' 90th percentile that chance follows a generalised Pareto tail (Pickands,
-1975). It is fitted beside a small, wide component for the faults, so that they do not hide
+Past the training rows' 90th percentile that chance follows a generalised Pareto tail.
+It is fitted beside a small, wide component for the faults, so that they do not hide
 themselves by making the tail look long. The constants were chosen on the open tables of
 `benchmarks.business`.
 """

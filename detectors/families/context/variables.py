@@ -121,8 +121,12 @@ class Batch:
     def __len__(self) -> int:
         return int(self.cells.shape[1])
 
+    def like(self, cells: Floats) -> "Batch":
+        """Make a batch of other training rows."""
+        return Batch(cells, features=self._features)
+
     def head(self, count: int) -> "Batch":
-        return self if count >= len(self) else Batch(self.cells[:, :count].T)
+        return self if count >= len(self) else self.like(self.cells[:, :count].T)
 
     def column(self, place: int) -> Floats:
         return self.values(Variable(Kind.VALUE, place))

@@ -104,7 +104,15 @@ def test_an_empty_cell_is_odd_only_in_the_groups_that_always_fill_it():
     frame = ORDERS.assign(freight=ORDERS["freight"].where(ORDERS["carrier"] != "Road"))
     row = int(np.flatnonzero(frame["carrier"] == "Air")[0])
     frame.loc[row, "freight"] = np.nan
+    frame = frame[["carrier", "product", "freight"]]
     assert fit("category-pairs", frame).found(frame) == {row}
+
+
+def test_an_empty_date_is_flagged_in_the_upload_but_new_rows_may_leave_it_out():
+    frame = ORDERS.assign(ordered_at=ORDERS["ordered_at"].where(ORDERS.index != 9))
+    fitted = fit("category-pairs", frame[["ordered_at", "product", "price"]])
+    assert fitted.found(frame) == {9}
+    assert not fitted.found(business.orders(50, seed=1).assign(ordered_at=None))
 
 
 def test_a_mistyped_year_is_flagged_in_the_upload_but_next_years_rows_are_not():
@@ -174,9 +182,9 @@ def test_the_search_keeps_to_its_budget_and_says_so(monkeypatch):
     assert len({term.group for term in fitted.detector.terms if hasattr(term, "group")}) <= 2
 
 
-@pytest.mark.parametrize("draw", ["normal", "laplace", "standard_cauchy"])
-def test_a_surprise_is_about_as_rare_as_it_says(draw):
-    sample = getattr(np.random.default_rng(0), draw)(size=204_000)
+@pytest.mark.parametrize("degrees", [3, 8, 1000])
+def test_a_surprise_is_about_as_rare_as_it_says(degrees):
+    sample = np.random.default_rng(0).standard_t(degrees, 204_000)
     sample /= np.median(np.abs(sample)) / 0.8
     found = surprise(sample[4000:], fit_tail(sample[:4000], logarithmic=False))
     assert np.exp(-5) < np.mean(found > 4) < np.exp(-3)
