@@ -28,13 +28,11 @@ class Cuts(BaseModel):
 
 
 def list_cuts(uploaded: UploadedRows, revision: RevisionFiles, threshold: float) -> Cuts:
-    prepared = uploaded.prepared
-    scores = revision.scores.read()["score"].to_numpy()[prepared.lines]
-    positions = np.flatnonzero(prepared.scored & ~np.isnan(scores))
-    positions = positions[np.argsort(-scores[positions], kind="stable")]
-    (above, values), scored = cut_points(scores[positions]), len(positions)
+    positions, scores = uploaded.scored_positions(revision.scores.read()["score"].to_numpy())
+    positions = positions[np.argsort(-scores, kind="stable")]
+    (above, values), scored = cut_points(scores), len(positions)
     wanted = np.concatenate([[0], np.geomspace(1, scored / 4, _STEPS), _ROUND_SHARES * scored])
-    kept, flagged = nearest_cuts(above, wanted), int(np.sum(scores[positions] > threshold))
+    kept, flagged = nearest_cuts(above, wanted), int(np.sum(scores > threshold))
     offered = dict(zip(above[kept].tolist(), values[kept], strict=True)) | {flagged: threshold}
     counts = sorted(offered)
     ranks = sorted({r for count in counts for r in (count - 1, count) if 0 <= r < scored})

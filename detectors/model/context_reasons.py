@@ -15,7 +15,7 @@ from uoms.detectors.families.context.base import FINDING
 from uoms.detectors.families.context.wording import RowWords
 from uoms.detectors.model.drivers import MAX_REPORTED, Driver
 from uoms.detectors.model.fitted import FittedModel
-from uoms.detectors.preprocessing.cells import hash_texts
+from uoms.detectors.preprocessing.cells import hash_texts, read_cells
 from uoms.detectors.preprocessing.preparation import PreparedRows
 from uoms.detectors.preprocessing.series import Series
 
@@ -66,9 +66,9 @@ class ContextExplainer:
     def _name(self, own: Floats, row: int, alike: Sequence[int]) -> str:
         """Name an uploaded row by its ID, if it is in this batch under the same number."""
         place = self._lines.index.get_indexer([row])[0]
-        key = list(alike)
-        same = place >= 0 and np.array_equal(self._cells[place, key], own[key], equal_nan=True)
-        if not same or row == own[-1]:
+        theirs = read_cells(self._lines.iloc[[place]], [self._columns[each] for each in alike])
+        same = np.array_equal(theirs[0, :-1], own[list(alike)], equal_nan=True)
+        if place < 0 or not same or row == own[-1]:
             return f"row {row} of the training data"
         compared = {self._columns[each].name for each in alike}
         cells = ((n, self._lines[n].iloc[place]) for n in self._ids if n not in compared)

@@ -25,6 +25,8 @@ USUAL_TAIL = 0.05
 _ABSURD_SPREADS = 1e6
 _LINEAR_LIMIT = 100.0
 _SCALED_CELLS = 1 << 13
+_MANY_CELLS = 1 << 15
+"""In a longer column, it pays to look each distinct category up once."""
 
 
 class _Stored(BaseModel):
@@ -87,6 +89,10 @@ class CategoryColumn(_Stored):
 
     def codes(self, cells: "pd.Series[str]") -> Indices:
         """Each cell's place in `counts`, or −1 for an unseen category."""
+        if len(cells) > _MANY_CELLS:
+            places, distinct = pd.factorize(cells, use_na_sentinel=False)
+            if len(distinct) <= _MANY_CELLS:
+                return self.codes(pd.Series(distinct))[places]
         codes = pd.Index(list(self.counts)).get_indexer(cells)
         if (unseen := (codes < 0) & cells.notna().to_numpy()).any():
             codes[unseen] = self._match_as_numbers(cells[unseen])

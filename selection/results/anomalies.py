@@ -109,9 +109,9 @@ def describe(
     model: FittedModel | None = None,
 ) -> list[Span | Anomaly]:
     """Describe the anomalies. `model` is the revision's, if that has been read already."""
-    request, lines, prepared = uploaded.request, uploaded.lines, uploaded.prepared
+    request, lines = uploaded.request, uploaded.lines
     scores, model = revision.scores.read(), model or unpack(revision.model.read_bytes())
-    peaks = np.array([span.peak for span in spans], dtype=np.intp)
+    prepared, peaks = uploaded.prepared_at(np.array([span.peak for span in spans], dtype=np.intp))
     explainer = Explainer(model, lines, prepared)
     explained = explainer.explain(peaks)
     frame = lines.iloc[prepared.lines[peaks]]
@@ -122,7 +122,8 @@ def describe(
     ids = RowIds(request, lines).of(frame.index.tolist())
     anomalies: list[Span | Anomaly] = []
     for index, span in enumerate(spans):
-        first, peak, last = scores.iloc[prepared.lines[list(span[:3])]].to_dict("records")
+        ends = list(span[:3]) if request.timeline is None else prepared.lines[list(span[:3])]
+        first, peak, last = scores.iloc[ends].to_dict("records")
         drivers, reasons = explained[index]
         if span.sensor is not None and span.kind != "level_change":
             drivers = [Driver(column=span.sensor, share=1)]

@@ -99,7 +99,10 @@ def build_ranking(
         warnings=[*request.profile.warnings, *calibration.warnings],
     )
     ranking.caps = _caps(ranking, calibration.contamination.source)
-    ranking.warnings += [*run_warnings(ranking, request), *choice_warnings(ranking, request)]
+    ranking.warnings += [
+        *run_warnings(ranking, request, manifest),
+        *choice_warnings(ranking, request),
+    ]
     ranking.warnings += flag_warnings(ranking, scores, workspace)
     normal = NormalScores.stored_in(manifest)
     if normal and (rate := options.false_alarm_rate(series=series is not None)):

@@ -41,9 +41,13 @@ def find_spans(
     uploaded: UploadedRows, scores: pd.DataFrame, model: FittedModel | None
 ) -> list[FoundSpan]:
     """List the spans, worst first. Without the `model`, none is named."""
+    if uploaded.request.timeline is None:
+        rows = np.flatnonzero(scores["is_anomaly"])
+        worst_first = rows[np.argsort(-scores["score"].to_numpy()[rows], kind="stable")]
+        return [FoundSpan(row, row, row) for row in worst_first.tolist()]
     prepared = uploaded.prepared
     heights, flagged = by_position(prepared, scores)
-    if model is None or uploaded.request.timeline is None:
+    if model is None:
         spans = _joined(prepared, flagged, heights)
     else:
         spans = _Naming(uploaded, model, heights, flagged).spans()

@@ -5,6 +5,7 @@ from itertools import combinations
 
 import pandas as pd
 
+from uoms.detectors.model.manifest import Manifest
 from uoms.detectors.pipeline.detector import UNDERFITS
 from uoms.selection.auto.roles import MULTISCALE, STACKER
 from uoms.selection.results.row_ids import name_rows
@@ -39,13 +40,16 @@ _WHY_MANY = {
 }
 
 
-def run_warnings(ranking: Ranking, request: StoredRequest) -> Iterator[str]:
+def run_warnings(ranking: Ranking, request: StoredRequest, manifest: Manifest) -> Iterator[str]:
     rows = ranking.rows
     flagged, unscored = ranking.recommended.flagged, ranking.recommended.unscored
+    in_context = {each.name for each in manifest.preprocessing.cells if each.kind != "text"}
     guessed = [
         f"{column.name} ({column.reason.partition(':')[0]})"
         for column in request.profile.columns
-        if column.reason is not None and column.reason not in ALREADY_KNOWN
+        if column.reason is not None
+        and column.reason not in ALREADY_KNOWN
+        and column.name not in in_context
     ]
     if guessed:
         yield f"Not used as features: {listing(guessed)}."

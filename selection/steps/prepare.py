@@ -1,5 +1,7 @@
 """Step 1: encode and scale the lines, put a series in order, and split the rows."""
 
+import pyarrow as pa
+
 from uoms.detectors.preprocessing.cells import choose_columns
 from uoms.detectors.preprocessing.preparation import learn_preprocessing, prepare_lines
 from uoms.selection.ranking.validation import require_both_kinds
@@ -19,6 +21,9 @@ def prepare(workspace: Workspace) -> None:
         cells = choose_columns(request.profile, lines, options.peers, options.direction)
         preprocessing = preprocessing.model_copy(update={"cells": tuple(cells)})
     prepared = prepare_lines(lines, preprocessing, timeline)
+    # The split copies the rows, and a large table's lines would be held beside both.
+    del lines
+    pa.default_memory_pool().release_unused()
     if timeline is None:
         series = prepared.series
         split, compared_lines = split_table(

@@ -8,6 +8,7 @@ from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import safetensors.numpy
 from numpy.lib import format as npy
 from numpy.typing import NDArray
@@ -121,7 +122,10 @@ class ArraysFile(_File):
 
 class FrameFile(_File):
     def read(self) -> pd.DataFrame:
-        return pd.read_parquet(self.path)
+        frame = pd.read_parquet(self.path)
+        # Or Arrow would keep as much again, for as long as the process lives.
+        pa.default_memory_pool().release_unused()
+        return frame
 
     def write(self, frame: pd.DataFrame) -> None:
         with open_atomic(self.path) as file:

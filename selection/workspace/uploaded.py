@@ -1,12 +1,13 @@
 """All the uploaded rows of a selection, as detectors read them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from uoms.detectors.arrays import Indices
+from uoms.detectors.arrays import Indices, Scores
 from uoms.detectors.preprocessing.encoding import Preprocessing
 from uoms.detectors.preprocessing.preparation import PreparedRows, prepare_lines
 from uoms.selection.workspace.folder import Workspace
@@ -19,14 +20,29 @@ class UploadedRows:
     request: StoredRequest
     lines: pd.DataFrame
     preprocessing: Preprocessing
-    prepared: PreparedRows
 
     @classmethod
     def read(cls, workspace: Workspace) -> Self:
         request, lines = workspace.request.read(), workspace.table.read()
-        preprocessing = workspace.preprocessing.read()
-        prepared = prepare_lines(lines, preprocessing, request.timeline)
-        return cls(request, lines, preprocessing, prepared)
+        return cls(request, lines, workspace.preprocessing.read())
+
+    @cached_property
+    def prepared(self) -> PreparedRows:
+        return prepare_lines(self.lines, self.preprocessing, self.request.timeline)
+
+    def prepared_at(self, positions: Indices) -> tuple[PreparedRows, Indices]:
+        """Give prepared rows that hold these, and where. Of a table, no others are prepared."""
+        if self.request.timeline is not None:
+            return self.prepared, positions
+        prepared = prepare_lines(self.lines.iloc[positions], self.preprocessing, None)
+        return replace(prepared, lines=positions), np.arange(len(positions))
+
+    def scored_positions(self, scores: Scores) -> tuple[Indices, Scores]:
+        """Give the positions of the rows that have a score, which are by line, and their scores."""
+        if self.request.timeline is not None:
+            scores = np.where(self.prepared.scored, scores[self.prepared.lines], np.nan)
+        positions = np.flatnonzero(~np.isnan(scores))
+        return positions, scores[positions]
 
     def held_out(self, training_rows: int) -> Indices:
         """List the lines that no candidate trained on."""

@@ -58,7 +58,7 @@ def test_the_documented_plugin_competes_and_travels_in_the_model_file(tmp_path):
         custom = {"family": "acme.manhattan", "params": {"n_neighbors": 3, "scale": "robust"}}
         selection = finished(client, submit(client, ["fast", "acme.manhattan", custom]))
         route = f"/v1/selections/{selection['id']}"
-        assert len(client.get(f"{route}/ranking").json()["ranking"]) == 33
+        assert len(client.get(f"{route}/ranking").json()["ranking"]) == 37
         content = client.get(f"{route}/artifact?candidate=acme.manhattan").content
         (tmp_path / "model.uoms").write_bytes(content)
         scores = installation.run("score", "model.uoms", "plant.csv").stdout.splitlines()[1:]

@@ -18,6 +18,8 @@ _SETTLED, _MANY_NEWCOMERS = 5, 0.03
 _STANDS_OUT, _LEAST_POWER = 2.5, 0.005
 _TRIED_ROWS, _FEW_PAIRS = 4000, 200
 _FINER = 2
+_FEW_EXCEPTIONS = 0.02
+"""A sign matters only if a group settles it. Otherwise zero is a value like any other."""
 _NEIGHBOURS = 0.03
 _CONCENTRATIONS = np.geomspace(0.01, 1e4, 19)
 
@@ -140,6 +142,13 @@ class Pair(Term):
     def suspects(self) -> list[int]:
         return self.target.columns + self.group.columns * (self.group.kind == Kind.VALUE)
 
+    @property
+    def exceptions(self) -> float:
+        """The share of the rows that lack their group's commonest level."""
+        commonest = np.zeros_like(self.group_counts)
+        np.maximum.at(commonest, self.pairs // len(self.level_counts), self.pair_counts)
+        return float(1 - commonest.sum() / max(self.group_counts.sum(), 1))
+
     def shortfall(self, groups: Indices, levels: Indices, left_out: Flags | int) -> Floats:
         """Give the log of how many times rarer each level is in its group than in the table."""
         together = np.append(self.pair_counts, 0)[
@@ -195,6 +204,8 @@ def telling_pairs(
             continue
         pair = Pair.count(batch, target, group)
         groups, levels = (batch.codes(each)[:_TRIED_ROWS] for each in (group, target))
+        if target.kind == Kind.SIGN and pair.exceptions > _FEW_EXCEPTIONS:
+            continue
         own = pair.shortfall(groups, levels, 1)
         # Left out twice, since the very faults to be found may be among the rows.
         shuffled = pair.shortfall(

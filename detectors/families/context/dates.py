@@ -16,9 +16,10 @@ from uoms.detectors.families.context.regression import Regression
 from uoms.detectors.families.context.tails import fit_tail, surprise
 from uoms.detectors.families.context.terms import Term
 from uoms.detectors.families.context.training import Training, spread_of
-from uoms.detectors.families.context.variables import DAY_SECONDS, Batch, Kind, Variable
+from uoms.detectors.families.context.variables import DAY_SECONDS, Batch, Kind, Variable, find
 from uoms.detectors.families.context.wording import RowWords, show_day
 from uoms.detectors.preprocessing.cells import CellColumn
+from uoms.detectors.preprocessing.series import Hashes
 
 MAX_PAIRS = 16
 
@@ -39,6 +40,8 @@ class DateRange(Term):
     ends: Floats
     unit: float
     tail: Floats
+    outside: Hashes
+    """The sorted prints of the uploaded rows that lie outside it."""
 
     @classmethod
     def fit(cls, training: Training, date: Variable) -> Self:
@@ -46,14 +49,25 @@ class DateRange(Term):
         ends = np.nanquantile(seconds, [_TRIMMED, 0.1, 0.9, 1 - _TRIMMED])
         unit = max(np.diff(ends)[[0, 2]].max() / 2, np.ptp(ends) / 25, DAY_SECONDS)
         beyond = np.maximum(ends[0] - seconds, seconds - ends[-1]) / unit
-        return cls(date, ends[[0, -1]], unit, fit_tail(beyond, logarithmic=False))
+        every = training.every[:, date.first]
+        outside = training.batch.like(
+            training.every[(every < ends[0] - unit) | (every > ends[-1] + unit)]
+        )
+        return cls(
+            date,
+            ends[[0, -1]],
+            unit,
+            fit_tail(beyond, logarithmic=False),
+            np.unique(outside.prints),
+        )
 
     @property
     def precedence(self) -> float:
         return 4.0
 
     def surprise(self, batch: Batch) -> Floats:
-        (first, last), seconds, new = self.ends, batch.values(self.target), ~batch.trained_on
+        (first, last), seconds = self.ends, batch.values(self.target)
+        new = find(self.outside, batch.prints) == len(self.outside)
         earlier = first - new * max(_EARLIER_DAYS * DAY_SECONDS, last - first) - seconds
         later = seconds - last - new * max(_LATER_DAYS * DAY_SECONDS, last - first)
         return surprise(np.maximum(earlier, later) / self.unit, self.tail)

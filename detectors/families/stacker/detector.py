@@ -8,7 +8,7 @@ import numpy as np
 from uoms.detectors.arrays import Rows, Scores, State, part_of, prefixed
 from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
 from uoms.detectors.families.stacker import network
-from uoms.detectors.families.stacker.inputs import NAMES, BaseScores, Inputs
+from uoms.detectors.families.stacker.inputs import NAMES, NEIGHBOURS, BaseScores, Inputs
 from uoms.detectors.families.stacker.tails import farthest_value, learn_tails
 from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.cells import holds_records
@@ -55,7 +55,7 @@ class PretrainedStacker(Detector[Params]):
         It would flag every row of a rare but ordinary category.
         """
         columns = fitting.columns
-        if columns is None or not columns.cells or not holds_records(columns.cells):
+        if columns is None or not _in_records(fitting):
             return super()._projection(width, fitting)
         numbers = [column.name for column in columns.cells if column.kind == "number"]
         kept = np.isin(columns.names, numbers) & ~columns.discrete
@@ -66,7 +66,9 @@ class PretrainedStacker(Detector[Params]):
         return {"projection": chosen @ further["projection"] if further else chosen}
 
     def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
-        base = BaseScores.learn(rows, known_good=fitting.known_good)
+        # In records it only backs the detectors of context up, and half the neighbours do.
+        kept = NEIGHBOURS // 2 if _in_records(fitting) else NEIGHBOURS
+        base = BaseScores.learn(rows, known_good=fitting.known_good, kept=kept)
         weights = part_of(network.shipped_weights(), network.prefix_for(fitting.known_good))
         bound = network.bind(weights, base.pop("traits"))
         state = prefixed("base.", base) | prefixed("network.", bound)
@@ -102,6 +104,10 @@ class PretrainedStacker(Detector[Params]):
         joined = np.maximum(_ALONE_WEIGHT * own, own + company)
         gross = _GROSS_WEIGHT * np.log(np.maximum(farthest_value(rows, tails) / _GROSS, 1))
         return np.asarray(joined + np.minimum(gross, _GROSS_MOST))
+
+
+def _in_records(fitting: FitContext) -> bool:
+    return bool(fitting.columns and fitting.columns.cells and holds_records(fitting.columns.cells))
 
 
 def _self_train(inputs: Inputs, first: Scores) -> State:

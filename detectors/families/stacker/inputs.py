@@ -31,9 +31,11 @@ NAMES = (
 )
 """The base scores, in order."""
 
-_NEIGHBOURS, _CALIBRATION_ROWS = 512, 1024
+NEIGHBOURS = 512
+_CALIBRATION_ROWS = 1024
 _TRIM = 0.15
-_CELLS_AT_ONCE = 1 << 17
+_CELLS_AT_ONCE = 1 << 19
+"""With a quarter of this, two threads wait for the interpreter and take a quarter longer."""
 _RIDGE = 1e-3
 _LEVELS = 1 - np.geomspace(1, 1 / _CALIBRATION_ROWS, 32)
 _STRIDE = 256.0
@@ -58,17 +60,17 @@ class BaseScores:
         self._neighbours = NeighbourScores(part_of(state, "neighbours."))
 
     @classmethod
-    def learn(cls, rows: Rows, *, known_good: bool) -> State:
-        """Learn from shuffled rows. The first of them become the neighbours."""
+    def learn(cls, rows: Rows, *, known_good: bool, kept: int = NEIGHBOURS) -> State:
+        """Learn from shuffled rows. The first `kept` of them become the neighbours."""
         state = prefixed("cells.", of_cells := learn_cells(rows))
         cells = describe_cells(rows, of_cells)
         state["whitening"] = _whitening(cells.robust)
         views = _views(rows, cells, state)
-        central = find_central(views[:, :_NEIGHBOURS], 1 if known_good else 1 - _TRIM)
-        state |= prefixed("neighbours.", NeighbourScores.learn(views[:, :_NEIGHBOURS], central))
+        central = find_central(views[:, :kept], 1 if known_good else 1 - _TRIM)
+        state |= prefixed("neighbours.", NeighbourScores.learn(views[:, :kept], central))
         fitted = [
             *views[:3],
-            *(own[:_NEIGHBOURS][c] for own, c in zip(views[:3], central, strict=False)),
+            *(own[:kept][c] for own, c in zip(views[:3], central, strict=False)),
         ]
         state["means"] = np.array([each.mean(axis=0, keepdims=True) for each in fitted])
         state["whitenings"] = whitenings = np.array(list(map(_whitening, fitted)))

@@ -155,7 +155,7 @@ def test_each_group_takes_a_place_in_the_queue_and_its_parent_none(client, folde
 
 
 def test_a_source_gives_datasets_and_selections_within_the_limits(client, problem):
-    assert client.get("/v1/sources").json()["items"] == [{"name": "lab"}]
+    assert client.get("/v1/sources").json()["items"] == [{"name": "lab", "kind": "files"}]
     asked = {"source": "lab", "path": "plant.csv", "ignore": "heat"}
     for sent in ({"json": asked}, {"data": asked}, {"params": asked}):
         dataset = client.post("/v1/datasets", **sent).json()

@@ -108,6 +108,17 @@ def test_an_empty_cell_is_odd_only_in_the_groups_that_always_fill_it():
     assert fit("category-pairs", frame).found(frame) == {row}
 
 
+def test_a_sign_matters_only_where_the_group_settles_it():
+    rng = np.random.default_rng(0)
+    kind = rng.integers(5, size=6000)
+    frame = pd.DataFrame({"kind": [f"K{each}" for each in kind], "level": rng.normal(kind)})
+    assert (frame["level"][kind == 3] < 0).any()
+    assert not fit("category-pairs", frame).found(frame)
+    frame["level"] = rng.lognormal(size=6000) * np.where(kind == 0, -1, 1)
+    frame.loc[7, "level"] *= -1
+    assert fit("category-pairs", frame).found(frame) == {7}
+
+
 def test_an_empty_date_is_flagged_in_the_upload_but_new_rows_may_leave_it_out():
     frame = ORDERS.assign(ordered_at=ORDERS["ordered_at"].where(ORDERS.index != 9))
     fitted = fit("category-pairs", frame[["ordered_at", "product", "price"]])

@@ -19,7 +19,7 @@ TABLE = plant_table()
 
 @pytest.fixture(scope="module")
 def done(select):
-    return select(TABLE, preset="fast")
+    return select(TABLE, preset="fast", context=False)
 
 
 def test_auto_adds_its_order_to_the_four_and_leads_with_it(done):
