@@ -73,7 +73,7 @@ def choose_columns(
 def holds_records(columns: Sequence[CellColumn]) -> bool:
     """Tell a table of business records from one of measurements, whose anomalies are other ones."""
     kinds = [column.kind for column in columns]
-    named = "date" in kinds or "id" in kinds or any(column.peer for column in columns)
+    named = any(c.peer or (c.optional and c.kind in ("date", "id")) for c in columns)
     return named or kinds.count("category") >= _CATEGORIES_IN_RECORDS * len(kinds)
 
 

@@ -10,6 +10,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Literal, get_overloads, overload
 
+import pyarrow as pa
+
 from uoms._library.groups import GroupedSelection
 from uoms._library.selection import ScratchFolder, Selection
 from uoms.core.errors import InputError
@@ -153,6 +155,8 @@ def run(
         name = Path(data).name if isinstance(data, str | os.PathLike) else None
         intake = accept(read_table(data, options), options, workspace, _file_hash(data), name=name)
         entries = intake.entries
+        # Or Arrow would hold the table's memory while the children need their own.
+        pa.default_memory_pool().release_unused()
 
         def finish(entry: AcceptedGroup) -> Selection:
             runner = LocalRunner(entry.workspace, pool, partial(on_progress, entry.group))

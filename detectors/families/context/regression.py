@@ -246,6 +246,10 @@ class Regression(Term):
                 found += abs(weight) * unit / 3 * slope(batch.values(each), self.knee)
         return np.asarray(np.maximum(found, 1e-100))
 
+    def exceptions(self, batch: Batch) -> float:
+        """Give the share of the rows that are off by more than their rounding."""
+        return float(np.mean(np.abs(self._predict(batch).residuals) > 3 * self._rounding(batch)))
+
     def _standard_residuals(self, batch: Batch) -> Floats:
         fit = self._predict(batch)
         return fit.residuals / fit.spreads

@@ -31,6 +31,7 @@ _LEAST_ROWS = 20
 _FILLED = 0.8
 _LEAST_GAIN, _EXACT_GAIN = 0.7, 4.0
 """A formula must narrow a number's spread so much, in logs: to a half, or to a fiftieth."""
+_CENT, _FEW_EXCEPTIONS = 0.01, 0.02
 _NEARLY_EXACT = 8
 """A number that follows from the others has a variance inflation factor far above this."""
 _COSTS: dict[int, float] = {Kind.VALUE: 0.25, Kind.INTERVAL: 0.26, Kind.PRODUCT: 0.5}
@@ -47,7 +48,7 @@ class Formula(NamedTuple):
 
 class RelationParams(ContextParams):
     exact: bool = Field(
-        False, description="Keep only plain sums, products and ratios that hold almost exactly."
+        False, description="Keep only plain formulas of amounts and counts that hold to the cent."
     )
 
 
@@ -68,6 +69,10 @@ class NumberRelations(ContextDetector[RelationParams]):
 
     def _find_terms(self, training: Training) -> Iterable[Term]:
         targets, exact = training.numbers + training.intervals, self.params.exact
+        if exact:
+            targets = [
+                each for each in targets if resolution(training.searched.values(each)) >= _CENT
+            ]
         if len(targets) < 2:
             return
         searches = [_FormulaSearch(training, targets, knee, exact) for knee in (LINEAR, LOG)]
@@ -77,7 +82,9 @@ class NumberRelations(ContextDetector[RelationParams]):
             if best is None or (alone := best_scale(training, target)) is None:
                 continue
             if best.loss < alone.loss - (_EXACT_GAIN if exact else _LEAST_GAIN):
-                yield Regression.fit(training, target, best.knee, best.groups, best.predictors)
+                term = Regression.fit(training, target, best.knee, best.groups, best.predictors)
+                if not exact or term.exceptions(training.searched) <= _FEW_EXCEPTIONS:
+                    yield term
 
 
 class _FormulaSearch:

@@ -19,7 +19,6 @@ LAST_DAY = 31
 _LARGEST = 1e150
 """Numbers are cut to this size, so that their squares and products stay finite."""
 _NOISE_BITS = 10
-_FEW_KEYS = 256
 
 
 class Kind(IntEnum):
@@ -99,13 +98,7 @@ def find(keys: NDArray[Any], wanted: NDArray[Any]) -> Indices:
     """Give each one's place among the sorted keys, or the place after them if it is not there."""
     if not len(keys):
         return np.zeros(len(wanted), np.intp)
-    if len(keys) > _FEW_KEYS and len(wanted) > _FEW_KEYS:
-        # A search in order stays in the cache and is predictable, which repays the sort.
-        order, places = np.argsort(wanted), np.empty(len(wanted), np.intp)
-        places[order] = np.searchsorted(keys, wanted[order])
-    else:
-        places = np.searchsorted(keys, wanted)
-    places = np.minimum(places, len(keys) - 1)
+    places = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
     return np.where(keys[places] == wanted, places, len(keys))
 
 
