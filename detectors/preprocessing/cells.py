@@ -142,9 +142,11 @@ def _as_numbers(column: pd.Series) -> Floats:
 def hash_texts(texts: pa.Array | Sequence[str]) -> Floats:
     """Hash each text to a whole number that a float holds. Stored models depend on its values.
 
-    Leading zeros do not count, since spreadsheets turn the postcode 02134 into 2134.
+    Digits count as the number that they spell, since exports turn 02134 into 2134 or 2134.0.
     """
     texts = pa.array(texts, pa.large_string())
+    if pc.any(pc.ends_with(texts, ".0")).as_py():
+        texts = pc.replace_substring_regex(texts, r"^([0-9]+)\.0$", r"\1")
     texts = pc.if_else(pc.ascii_is_decimal(texts), pc.ascii_ltrim(texts, "0"), texts)
     hashes = np.empty(len(texts), np.uint64)
     for part in blocks(len(texts), 1, _HASHED_AT_ONCE):

@@ -8,6 +8,7 @@ from uoms.detectors.arrays import blocks
 from uoms.detectors.base.detector import Cost
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.catalogue.registry import find_family
+from uoms.selection.auto.roles import STACKER
 from uoms.selection.workspace.step import Step
 
 _UNIT_SIZES: dict[Cost, int] = {"low": 8, "medium": 3, "high": 1}
@@ -27,7 +28,12 @@ def plan_units(candidates: Sequence[Candidate], *, has_budget: bool = False) -> 
     kinds: dict[object, list[Candidate]] = {}
     for candidate in sorted(candidates, key=lambda each: rounds[each.name]):
         family, later = find_family(candidate.family), rounds[candidate.name] > 0
-        kind = candidate.search_group or (family.needs.cost, bool(family.library), later)
+        kind = candidate.search_group or (
+            family.needs.cost,
+            bool(family.library),
+            later,
+            candidate.reads_context,
+        )
         kinds.setdefault(kind, []).append(candidate)
     units = []
     for members in kinds.values():
@@ -35,10 +41,17 @@ def plan_units(candidates: Sequence[Candidate], *, has_budget: bool = False) -> 
         size = len(members) if members[0].search_group else _UNIT_SIZES[family.needs.cost]
         units += [members[part] for part in blocks(len(members), 1, size)]
     if has_budget:
-        units.sort(key=lambda u: (u[0].needs.neural, rounds[u[0].name] > 0, _cost(u[0])))
+        units.sort(
+            key=lambda u: (not _leads(u), u[0].needs.neural, rounds[u[0].name] > 0, _cost(u[0]))
+        )
     else:
         units.sort(key=lambda u: (_cost(u[0]), len(u)), reverse=True)
     return [_fit_step(unit) for unit in units]
+
+
+def _leads(unit: list[Candidate]) -> bool:
+    """Whether it holds what a table's model is made of, which a budget must reach first."""
+    return any(each.reads_context or each.name == STACKER for each in unit)
 
 
 def _cost(candidate: Candidate) -> tuple[bool, bool, int]:

@@ -13,18 +13,19 @@ from uoms.selection.surrogates.base import AlteredRows
 
 MAX_PLANTED = 256
 
-_Fault = Literal["swap", "unseen", "blank", "shift", "duplicate"]
+_Fault = Literal["swap", "slip", "unseen", "blank", "shift", "duplicate"]
 
 _WEEK_SECONDS = 7 * 86_400
 _FAULTS: dict[str, tuple[_Fault, ...]] = {
-    "number": ("swap", "blank"),
+    "number": ("swap", "slip", "blank"),
     "boolean": ("swap",),
     "category": ("swap", "unseen", "blank"),
     "date": ("swap", "shift"),
     "id": ("swap", "duplicate"),
 }
 """A swap gives a cell another row's value: ordinary in itself, and wrong for its group, its
-partner or its formula. A shift moves a date by up to a week, to any hour."""
+partner or its formula. A slip moves the decimal point by two places, and a shift moves a date by
+up to a week, to any hour."""
 
 
 def plant_in_context(
@@ -36,7 +37,7 @@ def plant_in_context(
     positions = np.sort(rng.permutation(len(judged))[: min(MAX_PLANTED, len(judged) // 2)])
     rows, cells = np.array(judged.rows[positions]), np.array(judged.cells[positions])
     columns, spans = preprocessing.cells, preprocessing.spans()
-    typical, unseen = preprocessing.typical_row(), _unseen_row(preprocessing)
+    typical, unseen = preprocessing.typical_row(), _prepared(preprocessing, np.nan)
     content = [place for place, each in enumerate(columns) if each.kind not in ("id", "date")]
     faults = islice(cycle(_in_turn(preprocessing)), len(positions))
     for row, own, (fault, place) in zip(rows, cells, faults, strict=False):
@@ -45,6 +46,9 @@ def plant_in_context(
             own[content], row[:] = donors.cells[donor, content], donors.rows[donor]
         elif fault == "swap":
             own[place], row[span] = donors.cells[donor, place], donors.rows[donor, span]
+        elif fault == "slip":
+            own[place] = 100 * own[place].clip(-1e300, 1e300)
+            row[span] = _prepared(preprocessing, own[place])[span]
         elif fault == "unseen":
             own[place], row[span] = rng.integers(2**52), unseen[span]
         elif fault == "blank":
@@ -66,10 +70,11 @@ def _in_turn(preprocessing: Preprocessing) -> Iterator[tuple[_Fault, int]]:
     return (fault for turn in zip_longest(*turns) for fault in turn if fault)
 
 
-def _unseen_row(preprocessing: Preprocessing) -> Floats:
-    blank = np.full((1, len(preprocessing.numbers)), np.nan)
+def _prepared(preprocessing: Preprocessing, number: float) -> Floats:
+    """Prepare a row with this in each column of numbers, and categories that were never seen."""
+    numbers = np.full((1, len(preprocessing.numbers)), number)
     return np.asarray(
-        preprocessing.join(blank, [np.array([-1])] * len(preprocessing.categories))[0]
+        preprocessing.join(numbers, [np.array([-1])] * len(preprocessing.categories))[0]
     )
 
 

@@ -6,14 +6,24 @@ import pytest
 
 import uoms
 from tests.support import business
+from tests.support.tables import as_csv
 from uoms.core.errors import InputError
+from uoms.detectors.catalogue.presets import CATALOGUE
 from uoms.detectors.model.model_file import unpack
+from uoms.selection.execution.run_step import run_step
+from uoms.selection.execution.units import plan_units
+from uoms.selection.execution.workflow import plan_steps
 from uoms.selection.export.builder import export_candidate
 from uoms.selection.options.schema import parse_options
 from uoms.selection.results.anomalies import list_anomalies
 from uoms.selection.review.questions import list_questions
 from uoms.selection.steps.revision import revise
+from uoms.selection.workspace.failure_guard import FailureGuard
+from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.verdicts import Verdict
+from uoms.serving.refit import accept_refit, refit_options
+from uoms.table_io.base.options import ReadOptions
+from uoms.table_io.base.size_limits import LOCAL_LIMITS
 
 TABLE, PLANTED = business.plant(business.orders(), range(50, 1500, 100))
 ROWS = {row for row, _ in PLANTED.values()}
@@ -113,6 +123,32 @@ def test_duplicates_within_a_batch_are_told_beside_scores_that_do_not_change(mod
         scores = model.score(batch, explain=True)
     assert scores["duplicate_of"].dropna().to_dict() == {9: 2}
     assert scores["score"][9] == pytest.approx(model.decision_function(batch[9:])[0])
+
+
+def test_a_budget_reaches_them_first():
+    candidates = parse_options({}).resolve_candidates(context=[CATALOGUE[name] for name in CONTEXT])
+    first = [
+        name for unit in plan_units(candidates, has_budget=True)[:3] for name in unit.candidates
+    ]
+    assert set(first) >= {"stacker", *CONTEXT}
+
+
+def test_a_refit_keeps_them_and_their_columns(select, tmp_path):
+    old = select(TABLE, candidates=FEW, peers="region", id_columns="order_id")
+    (file := tmp_path / "new.csv").write_bytes(
+        as_csv(new := business.plant(LATER, range(20, 400, 30))[0])
+    )
+    options, draft = refit_options(old.model, ReadOptions()), Workspace(tmp_path / "refit")
+    [entry] = accept_refit(old.model, file, "0", None, options, LOCAL_LIMITS, draft).entries
+    for step in plan_steps(entry.candidates, [], has_budget=False):
+        run_step(step, draft, FailureGuard(draft))
+    assert members(draft) == members(old)
+    assert (
+        unpack(draft.model).manifest.preprocessing.cells
+        == unpack(old.model).manifest.preprocessing.cells
+    )
+    assert len(flagged(draft) & set(range(20, 350, 30))) >= 9
+    assert len(flagged(draft)) < len(new) / 20
 
 
 def test_context_can_be_turned_off(select):

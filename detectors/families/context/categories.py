@@ -1,5 +1,6 @@
 """Categories that do not go together, or that were never seen; and cells that are never empty."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import permutations
@@ -18,7 +19,8 @@ from uoms.detectors.preprocessing.series import Hashes
 
 MAX_PAIRS = 64
 _MAX_DERIVED = 8
-_SELDOM_EMPTY = 0.05
+_FEW_BLANKS = 3.5
+"""A column with more, or with over a fifth of the root of its rows, is empty now and then."""
 
 
 @dataclass(frozen=True)
@@ -59,10 +61,11 @@ class CategoryPairs(ContextDetector[ContextParams]):
                 yield Rarity.fit(training, each)
         for place in range(len(training.columns)):
             empty = np.mean(batch.values(filled := Variable(Kind.FILLED, place)) == 0)
-            if empty < _SELDOM_EMPTY and training.columns[place].kind not in ("date", "id", "text"):
-                yield Rarity.fit(training, filled)
-            elif 0 < empty < _SELDOM_EMPTY:
-                yield UploadedBlank.fit(training, filled)
+            if empty * len(batch) <= max(_FEW_BLANKS, math.sqrt(len(batch)) / 5):
+                if training.columns[place].kind not in ("date", "id", "text"):
+                    yield Rarity.fit(training, filled)
+                elif empty:
+                    yield UploadedBlank.fit(training, filled)
             if 0.01 < empty < 0.99:
                 derived.append(filled)
         for number in training.numbers:

@@ -119,6 +119,11 @@ def test_a_sign_matters_only_where_the_group_settles_it():
     assert fit("category-pairs", frame).found(frame) == {7}
 
 
+def test_a_column_that_is_empty_now_and_then_is_not_odd_for_that():
+    frame = ORDERS[["product", "price"]].assign(price=ORDERS["price"].where(ORDERS.index % 100 > 0))
+    assert not fit("category-pairs", frame).found(frame)
+
+
 def test_an_empty_date_is_flagged_in_the_upload_but_new_rows_may_leave_it_out():
     frame = ORDERS.assign(ordered_at=ORDERS["ordered_at"].where(ORDERS.index != 9))
     fitted = fit("category-pairs", frame[["ordered_at", "product", "price"]])
@@ -203,6 +208,7 @@ def test_a_surprise_is_about_as_rare_as_it_says(degrees):
 
 
 def test_stored_models_can_rely_on_the_hashes():
+    assert len(set(hash_texts(["02134", "2134", "2134.0"]))) == 1
     assert hash_texts(["", "a", "Zürich", "02134"]).tolist() == [
         0,
         4196572731946046,
@@ -218,7 +224,7 @@ def test_stored_models_can_rely_on_the_hashes():
     )
 
 
-@given(st.lists(st.text(), min_size=1, max_size=8, unique_by=lambda text: text.lstrip("0")))
+@given(st.lists(st.text(), min_size=1, max_size=8, unique_by=lambda text: text.strip("0.")))
 def test_texts_hash_apart_and_alike_in_any_company(texts):
     hashes = hash_texts(texts)
     assert len(set(hashes)) == len(texts)

@@ -79,7 +79,8 @@ def test_under_another_order_the_first_candidate_is_recommended_alone(select, op
     assert ranking.recommended.flagged == 15
 
 
-def test_labels_to_report_on_change_nothing_of_the_choice(select, done):
+def test_labels_to_report_on_change_nothing_of_the_choice(select):
+    done = select(TABLE, preset="fast")
     labelled = select(TABLE.assign(truth=TABLE["heat"] > 22), preset="fast", label_column="truth")
     assert labelled.scores.read().equals(done.scores.read())
     assert 0 < labelled.ranking.read().evaluation.recommended.ap < 1
