@@ -12,6 +12,7 @@ import pytest
 import uoms
 from benchmarks.rig.installation import Installation, finished
 from benchmarks.rig.plant import make_plant
+from tests.support.business import orders, plant
 from tests.support.heating import heating_log
 from tests.support.tables import FAULT, QUICK, as_csv, make_log, plant_table
 
@@ -42,6 +43,10 @@ FILES = {
     "next-year.csv": heating_log(14, seed=1),
 }
 OWN_FILES = {
+    "business-tables.md": {
+        "orders.csv": plant(orders(600), range(40, 600, 50))[0],
+        "new.csv": orders(50, 1),
+    },
     "clean-period.md": {"clean.csv": LOG[:600], "march.csv": LOG[600:]},
     "ensembles.md": {"pump.csv": KNOWN[200:800]},
     "sql.md": {"expenses.csv": EXPENSES, "new.csv": EXPENSES[:20]},

@@ -43,7 +43,7 @@ class ContextDetector(SeriesDetector[Any], Generic[P]):
     params: P
     group = "context"
     role = "context"
-    needs = Requirements("medium", max_rows=100_000, min_rows=10)
+    needs = Requirements("medium", max_rows=100_000, min_rows=10, holds_rows=True)
     learns_what_is_usual: ClassVar[bool] = True
     """If so, it too must leave out the rows that are held out to keep an alarm rate."""
     term_types: ClassVar[tuple[type[Term], ...]]
