@@ -7,11 +7,9 @@ import numpy as np
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Flags, Floats, Indices
 from uoms.detectors.base.detector import OWN_THRESHOLD
-from uoms.detectors.model.manifest import ModelMember
 from uoms.detectors.preprocessing.cells import holds_records
 from uoms.selection.aggregation.kemeny import TIME_LIMIT_SECONDS
 from uoms.selection.aggregation.points import best_first
-from uoms.selection.auto.context import after_the_leader, centred_on_fence, joining, with_context
 from uoms.selection.auto.prior import Prior, shipped_prior
 from uoms.selection.auto.roles import best_of_each_role, blend_weights, choose_blend, role_of
 from uoms.selection.budget import seconds_until
@@ -19,6 +17,7 @@ from uoms.selection.flags import flag_top
 from uoms.selection.ranking import stability
 from uoms.selection.ranking.aggregates import SurrogateMetrics, aggregate, by_validation, reorder
 from uoms.selection.ranking.candidate_scores import CandidateScores
+from uoms.selection.ranking.context import after_the_leader, joining, with_context
 from uoms.selection.ranking.validation import f1_of
 from uoms.selection.surrogates.centrality import consensus, flag_at_each_share
 from uoms.selection.surrogates.injection import CONTEXT
@@ -130,29 +129,18 @@ class Ranker:
         return found
 
     def _sample(self, chosen: list[int]) -> SampleScores:
-        scored = self._scored
-        context = [i for i in chosen if scored.reads_context[i]]
-        if not context or len(chosen) == 1:
+        scored, general = self._scored, self._general(chosen)
+        if general == chosen or len(chosen) == 1:
             return self._plain_sample(chosen)
-        members, fence, height = list[ModelMember](), 1.0, 1.0
-        if general := self._general(chosen, or_all=False):
-            base = self._plain_sample(general)
-            members, scores = base.members, base.on_model_scale()
-            fence = TableScores.of(scores, members).fence()
-            if base.standard:
-                records = holds_records(self._workspace.preprocessing.read().cells)
-                scale = centred_on_fence(scores, fence, records=records)
-                members = [members[0].model_copy(update={"standard": scale})]
-                scores, fence = scale.apply(scores), 0.0
-            height = fence - float(np.median(scores))
-        members, total = with_context(members, height, [scored.member(i, 1) for i in context])
-        own = scored.compared[general + context]
-        scores = np.sum(list(map(ModelMember.contribution, members, own)), axis=0)
-        return SampleScores(members, scores, None, fence=fence / total)
+        context = [i for i in chosen if i not in general]
+        base = self._plain_sample(general) if general else None
+        records = holds_records(self._workspace.preprocessing.read().cells)
+        members = [scored.member(i, 1) for i in context]
+        return with_context(base, members, scored.compared[general + context], records=records)
 
-    def _general(self, chosen: list[int], *, or_all: bool = True) -> list[int]:
+    def _general(self, chosen: list[int]) -> list[int]:
         """Leave out the detectors of context, which join a model whichever candidate leads it."""
-        return [i for i in chosen if not self._scored.reads_context[i]] or chosen * or_all
+        return [i for i in chosen if not self._scored.reads_context[i]]
 
     def _plain_sample(self, chosen: list[int]) -> SampleScores:
         scored, weights, alone = self._scored, self._weights(chosen), len(chosen) == 1
@@ -174,7 +162,7 @@ class Ranker:
         judged = scored.standard_scores[:, -scored.judged.shape[1] :]
 
         def with_top_rows(order: Indices) -> tuple[Indices, Flags]:
-            chosen = self._general(self.recommend(order))
+            chosen = self._general(every := self.recommend(order)) or every
             scores = np.average(judged[chosen], 0, self._weights(chosen), keepdims=True)
             return order, flag_top(scores, share)[0]
 

@@ -49,12 +49,15 @@ class TableScores(NamedTuple):
             least = float(context[0].contribution(np.array(FINDING))) / _FAR
         return cls(np.sort(scores), median, max(quartile - median, least), blended)
 
-    def fence(self) -> float:
-        """Give the score far beyond the others, or the gap under a group that stands apart."""
+    def fence(self, caution: float = 1) -> float:
+        """Give the score far beyond the others, or the gap under a group that stands apart.
+
+        `caution` multiplies how far is far.
+        """
         count = len(self.ordered)
         tail = min(max(_LEAST_GROUP, round(_TAIL_SHARE * count)), count // 2)
         reach = _BEYOND_TAIL * (self.ordered[-1 - tail] - self.median)
-        far = self.median + max(_FAR * self.spread, reach)
+        far = self.median + caution * max(_FAR * self.spread, reach)
         return self._as_score(min(far, self._gap(_LEAST_GROUP, far)))
 
     def apart(self) -> float:

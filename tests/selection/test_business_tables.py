@@ -187,6 +187,12 @@ def test_plain_records_of_categories_score_alike_by_the_fast_path(select):
     assert PLANTED["rare pair"][0] in flagged(found)
 
 
+def test_a_group_that_stands_apart_is_flagged_in_records_too(select):
+    values = np.random.default_rng(0).normal(size=(1000, 5)) + 8 * (np.arange(1000) < 50)[:, None]
+    frame = pd.DataFrame(values).add_prefix("x").assign(id=[f"u{row}" for row in range(1000)])
+    assert flagged(select(frame, candidates=FEW)) == set(range(50))
+
+
 def test_a_rare_but_ordinary_category_is_not_flagged(select):
     channel = np.random.default_rng(0).choice(["web", "post", "fax"], 1500, p=[0.8, 0.17, 0.03])
     assert len(flagged(select(business.orders().assign(channel=channel), candidates=FEW))) <= 2

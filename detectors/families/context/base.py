@@ -75,13 +75,12 @@ class ContextDetector(SeriesDetector[Any], Generic[P]):
         }
         training = Training(batch, cells, columns, sides, fitting.notes)
         terms = list(self._find_terms(training))
+        recognises = self.learns_what_is_usual and terms
         state: State = {
             "types": np.array([self.term_types.index(type(term)) for term in terms], np.int64),
             "rows": np.array(len(batch)),
             "features": np.array(features, np.int64),
-            "learned": np.unique(batch.prints)
-            if self.learns_what_is_usual and terms
-            else np.empty(0, np.uint64),
+            "learned": np.unique(batch.prints) if recognises else np.empty(0, np.uint64),
         }
         for index, term in enumerate(terms):
             state |= prefixed(f"term{index}.", term.to_state())

@@ -1,6 +1,6 @@
 """The terms that count: how rare a level is, in the whole table or within a group."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from uoms.detectors.arrays import Flags, Floats, Indices
 from uoms.detectors.base.reason import Reason
 from uoms.detectors.families.context.tails import fit_tail, surprise
-from uoms.detectors.families.context.terms import Term
+from uoms.detectors.families.context.terms import Term, unfitted
 from uoms.detectors.families.context.training import Training
 from uoms.detectors.families.context.variables import Batch, Kind, Variable, find
 from uoms.detectors.families.context.wording import RowWords
@@ -37,7 +37,7 @@ class Rarity(Term):
 
     @classmethod
     def fit(cls, training: Training, target: Variable) -> Self:
-        term = cls(target, training.batch.counts(target).astype(np.float64), np.empty(0))
+        term = cls(target, training.batch.counts(target).astype(np.float64), unfitted())
         return replace(term, tail=fit_tail(term.statistic(training.batch), logarithmic=True))
 
     @property
@@ -90,8 +90,8 @@ class Pair(Term):
     concentration: float
     newcomers: float
     """The share of the larger groups' rows whose level no other row has."""
-    judges_unseen: bool
-    tail: Floats
+    judges_unseen: bool = True
+    tail: Floats = field(default_factory=unfitted)
 
     @classmethod
     def count(cls, batch: Batch, target: Variable, group: Variable) -> Self:
@@ -101,27 +101,15 @@ class Pair(Term):
         level_counts = np.bincount(levels, minlength=len(batch.levels(target)) + 1)
         pairs, counts = np.unique(groups * len(level_counts) + levels, return_counts=True)
         groups, levels = np.divmod(pairs, len(level_counts))
-        shares, prior = (
-            (level_counts[levels] - _HALF_A_ROW) / max(known.sum(), 1),
-            _CONCENTRATIONS[:, None],
-        )
+        shares = (level_counts[levels] - _HALF_A_ROW) / max(known.sum(), 1)
+        prior = _CONCENTRATIONS[:, None]
         held_out = (counts - 1 + prior * shares) / (group_counts[groups] - 1 + prior)
         concentration = float(_CONCENTRATIONS[(np.log(held_out) @ counts).argmax()])
         settled = group_counts[groups] >= _SETTLED
-        newcomers = (np.sum(settled & (level_counts[levels] == 1)) + _HALF_A_ROW) / (
-            counts[settled].sum() + 1
-        )
+        alone = np.sum(settled & (level_counts[levels] == 1))
+        newcomers = (alone + _HALF_A_ROW) / (counts[settled].sum() + 1)
         return cls(
-            target,
-            group,
-            pairs,
-            counts,
-            group_counts,
-            level_counts,
-            concentration,
-            newcomers,
-            True,
-            np.empty(0),
+            target, group, pairs, counts, group_counts, level_counts, concentration, newcomers
         )
 
     @classmethod
@@ -151,9 +139,8 @@ class Pair(Term):
 
     def shortfall(self, groups: Indices, levels: Indices, left_out: Flags | int) -> Floats:
         """Give the log of how many times rarer each level is in its group than in the table."""
-        together = np.append(self.pair_counts, 0)[
-            find(self.pairs, groups * len(self.level_counts) + levels)
-        ]
+        pairs = find(self.pairs, groups * len(self.level_counts) + levels)
+        together = np.append(self.pair_counts, 0)[pairs]
         together, in_group, in_table = (
             np.maximum(counts - left_out, 0)
             for counts in (together, self.group_counts[groups], self.level_counts[levels])
@@ -169,9 +156,8 @@ class Pair(Term):
         levels = batch.codes(self.target)
         found = self.shortfall(batch.codes(self.group), levels, batch.trained_on)
         judged = self.judges_unseen | (levels < len(self.level_counts) - 1)
-        return np.where(judged, found, np.nan) + 0 * (
-            batch.values(self.target) + batch.values(self.group)
-        )
+        judged &= ~np.isnan(batch.values(self.target) + batch.values(self.group))
+        return np.where(judged, found, np.nan)
 
     def surprise(self, batch: Batch) -> Floats:
         return surprise(self.statistic(batch), self.tail)
@@ -183,11 +169,9 @@ class Pair(Term):
         counts = counts - (levels == row.codes(self.target)[0]) * row.trained_on[0]
         seen = row.levels(self.target)[levels[counts > 0]], counts[counts > 0]
         level, group = (float(row.values(each)[0]) for each in (self.target, self.group))
-        usual, shown = (
-            words.usual(self.target, place, *seen),
-            words.stated(self.target, place, level),
-        )
+        usual = words.usual(self.target, place, *seen)
         if place in self.target.columns:
+            shown = words.stated(self.target, place, level)
             return words.reason(place, usual, words.group(self.group, group), shown)
         return words.mismatch(place, self.target, level, usual)
 
@@ -207,15 +191,13 @@ def telling_pairs(
         if target.kind == Kind.SIGN and pair.exceptions > _FEW_EXCEPTIONS:
             continue
         own = pair.shortfall(groups, levels, 1)
-        # Left out twice, since the very faults to be found may be among the rows.
-        shuffled = pair.shortfall(
-            groups, np.roll(levels, 1), 2 if len(pair.pairs) < _FEW_PAIRS else 0
-        )
+        # Two rows are left out of a small table of counts, as they may be faults themselves.
+        left_out = 2 if len(pair.pairs) < _FEW_PAIRS else 0
+        shuffled = pair.shortfall(groups, np.roll(levels, 1), left_out)
         bar = max(_STANDS_OUT, np.quantile(own, 0.98) + 1)
         power[target, group] = np.mean(shuffled > bar)
-    best = sorted(
-        (each for each in power if power[each] > _LEAST_POWER), key=lambda each: -power[each]
-    )
+    best = [each for each in power if power[each] > _LEAST_POWER]
+    best.sort(key=lambda each: -power[each])
     if len(best) > most:
         training.notes.append(f"kept the {most} most telling of {len(best)} pairs of columns")
     return [Pair.fit(training, *each) for each in best[:most]]

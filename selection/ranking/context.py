@@ -4,20 +4,23 @@ Their scores are about 0 for ordinary rows. Each is weighed so that one finding 
 to the threshold of the other members, which then flag what they would alone.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from uoms.detectors.arrays import Flags, Floats, Indices, Scores
+from uoms.detectors.arrays import Flags, Floats, Indices
 from uoms.detectors.families.context.base import FINDING
 from uoms.detectors.model.manifest import CONTEXT_SCALE, ModelMember, ScoreScaler
+from uoms.selection.thresholds.fence import TableScores
+from uoms.selection.thresholds.rules import SampleScores
 
 _STEEPNESS = 60
 """A lone leader's scale is centred on its threshold, this many units above its median. Its noise
 among ordinary rows then hardly reorders the findings."""
-_CAUTION = 2
+_CAUTION = 1.5
 """In records, most of what a general detector flags is a large amount that suits its group. So
-there its threshold is this many times as far above its median."""
+there a row must be this many times as far out, unless it is in a group that stands apart."""
 _NEAR_FINDING = FINDING / 2
 
 
@@ -40,20 +43,22 @@ def after_the_leader(merits: Floats, reads_context: Flags, joins: Flags, worth: 
     return np.where(joins, joined, np.where(reads_context, others[0] - 1 + worth / 2, merits))
 
 
-def centred_on_fence(scores: Scores, fence: float, *, records: bool) -> ScoreScaler:
-    median = float(np.median(scores))
-    height = (fence - median) * (_CAUTION if records else 1)
-    return ScoreScaler(centre=median + height, unit=height / _STEEPNESS)
-
-
 def with_context(
-    members: Sequence[ModelMember], height: float, context: Sequence[ModelMember]
-) -> tuple[list[ModelMember], float]:
-    """Add `context` to members whose threshold lies `height` above their median score.
-
-    Return them all, and what their weights were divided by so that they add up to 1.
-    """
+    base: SampleScores | None, context: Sequence[ModelMember], scores: Floats, *, records: bool
+) -> SampleScores:
+    """Add `context` to the `base`. `scores` are the sample's, with one member of either per row."""
+    members, fence, height = list[ModelMember](), 1.0, 1.0
+    if base is not None:
+        members, own = base.members, base.on_model_scale()
+        fence = TableScores.of(own, members).fence(_CAUTION if records else 1)
+        height = fence - float(np.median(own))
+        if base.standard:
+            scale = ScoreScaler(centre=fence, unit=height / _STEEPNESS)
+            members = [members[0].model_copy(update={"standard": scale})]
+            fence, height = 0.0, math.asinh(_STEEPNESS)
     weight = height / float(CONTEXT_SCALE.apply(np.array(FINDING)))
-    every = [*members, *(each.model_copy(update={"weight": weight}) for each in context)]
-    total = sum(each.weight for each in every)
-    return [each.model_copy(update={"weight": each.weight / total}) for each in every], total
+    members = [*members, *(each.model_copy(update={"weight": weight}) for each in context)]
+    total = sum(each.weight for each in members)
+    members = [each.model_copy(update={"weight": each.weight / total}) for each in members]
+    joint = np.sum(list(map(ModelMember.contribution, members, scores)), axis=0)
+    return SampleScores(members, joint, None, fence=fence / total)
