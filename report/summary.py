@@ -77,6 +77,11 @@ def summarise_ranking(ranking: Ranking) -> RankingSummary:
             stability.sureness.capitalize(),
             SURENESS[stability.sureness],
         )
+    elif judges_context(ranking):
+        summary.sureness = "Check the reasons"
+        summary.stability = (
+            "Each flag says what is usual in its place, which the table can confirm."
+        )
     elif leads_by_record(ranking):
         summary.sureness = "By its record"
         summary.stability = "It is chosen for how it did on labelled series, and not on this one."
@@ -93,6 +98,13 @@ def leads_by_record(ranking: Ranking) -> bool:
     return usual and by_merit and not _known_rows(ranking)
 
 
+def judges_context(ranking: Ranking) -> bool:
+    """Whether detectors of context joined the stacker, so that resamples cannot move the choice."""
+    leader, *others = ranking.recommended.members
+    joined = leader.name == STACKER and any(each.role == "context" for each in others)
+    return joined and not _known_rows(ranking)
+
+
 def _known_rows(ranking: Ranking) -> int:
     learned = ranking.learned_from
     return learned.anomalies + learned.normal if learned else 0
@@ -102,6 +114,8 @@ def _why(ranking: Ranking) -> str:
     tried = f"{len(ranking.ranking)} candidate{'s' * (len(ranking.ranking) > 1)}"
     if _known_rows(ranking):
         return f"Of {tried}, this agrees best with what you have told it."
+    if judges_context(ranking):
+        return f"Of {tried}: the best general one, and those that find faults planted in context."
     if len(ranking.recommended.members) > 1:
         return f"Each leads its kind, out of {tried}. A blend is safer than a bet on one."
     if ranking.recommended.members[0].name == STACKER:

@@ -74,7 +74,7 @@ def holds_records(columns: Sequence[CellColumn]) -> bool:
     """Tell a table of business records from one of measurements, whose anomalies are other ones."""
     kinds = [column.kind for column in columns]
     named = any(c.peer or (c.optional and c.kind in ("date", "id")) for c in columns)
-    return named or kinds.count("category") >= _CATEGORIES_IN_RECORDS * len(kinds)
+    return named or kinds.count("category") >= max(1, _CATEGORIES_IN_RECORDS * len(kinds))
 
 
 def _kind(column: ColumnProfile, cells: pd.Series, peer: bool) -> CellKind | None:

@@ -63,7 +63,7 @@ export function resultSections(overview, source) {
       : card("The rows, flattened", "Flagged rows are red. One that looks central is odd in another direction.", projectionChart(projection, knownIds)),
     card(
       overview.anomaly_count ? "Why each was flagged" : "The oddest rows",
-      "Worst first. Under All values, a bar shows how much of the score would go if that column were usual.",
+      "Worst first. Under All values, a bar shows each column's part in the score.",
       anomalyList(overview, source.moreAnomalies, series && showSpan),
     ),
     thresholdCard(overview, source.saveThreshold),

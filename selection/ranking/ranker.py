@@ -42,6 +42,7 @@ class Ranker:
         self._request = request = workspace.request.read()
         self._options, self._series = request.options, request.timeline is not None
         self._prior = prior or shipped_prior(request.data_kind)
+        self._records = holds_records(workspace.preprocessing.read().cells)
         self._one_sensor = request.data_kind == "sensor"
         self._estimate = workspace.calibration.read().contamination
         self._roles = [role_of(each, series=self._series) for each in scored.candidates]
@@ -89,7 +90,7 @@ class Ranker:
             kemeny=KemenyProof(optimal=proof.optimal, distance=proof.distance, bound=proof.bound),
             blend=[scored.names[i] for i in blend],
             recipe=plan_model(sample, self._estimate, self._request),
-            stability=self._with_sureness(self._stability(), sample),
+            stability=self._with_sureness(self._stability(), members),
         )
 
     def recommend(self, order: Indices) -> list[int]:
@@ -134,9 +135,10 @@ class Ranker:
             return self._plain_sample(chosen)
         context = [i for i in chosen if i not in general]
         base = self._plain_sample(general) if general else None
-        records = holds_records(self._workspace.preprocessing.read().cells)
         members = [scored.member(i, 1) for i in context]
-        return with_context(base, members, scored.compared[general + context], records=records)
+        return with_context(
+            base, members, scored.compared[general + context], records=self._records
+        )
 
     def _general(self, chosen: list[int]) -> list[int]:
         """Leave out the detectors of context, which join a model whichever candidate leads it."""
@@ -149,9 +151,11 @@ class Ranker:
         scores = np.average(scored.standard_scores[chosen], axis=0, weights=weights)
         return SampleScores(members, scores, scored.standards[chosen[0]] if alone else None)
 
-    def _with_sureness(self, found: Stability, sample: SampleScores) -> Stability:
-        """It is calibrated only for the stacker, on a table that may hold anomalies."""
-        if is_stacker(sample.members) and not (self._series or self._options.known_good):
+    def _with_sureness(self, found: Stability, chosen: list[int]) -> Stability:
+        """It is calibrated only for the stacker, on measurements that may hold anomalies."""
+        sample = self._plain_sample(self._general(chosen) or chosen)
+        others = self._series or self._options.known_good or self._records
+        if is_stacker(sample.members) and not others:
             separation = TableScores.of(sample.on_model_scale(), sample.members).separation()
             found.separation = round(separation, 2)
             found.sureness = stability.sureness_of(found.separation)

@@ -10,6 +10,7 @@ from tests.support.tables import as_csv
 from uoms.core.errors import InputError
 from uoms.detectors.catalogue.presets import CATALOGUE
 from uoms.detectors.model.model_file import unpack
+from uoms.report.summary import summarise_ranking
 from uoms.selection.execution.run_step import run_step
 from uoms.selection.execution.units import plan_units
 from uoms.selection.execution.workflow import plan_steps
@@ -59,6 +60,7 @@ def test_every_kind_of_fault_is_flagged_unasked_and_little_else(workspace):
     assert members(workspace) == [entry.name for entry in ranking.ranking[:6]]
     assert sum(member.weight for member in ranking.recommended.members) == pytest.approx(1)
     assert not ranking.skipped
+    assert summarise_ranking(ranking).sureness == "Check the reasons"
 
 
 def test_the_injected_anomalies_show_the_worth_of_context(workspace):
@@ -175,6 +177,7 @@ def test_measurements_get_context_only_for_an_exact_formula_and_keep_the_fast_pa
     frame.loc[5, "c"] += 1
     found = select(frame, preset="fast")
     assert (members(found), flagged(found)) == (["stacker", "relations-exact"], {5})
+    assert found.ranking.read().stability.sureness
     np.testing.assert_allclose(unpack(found.model).score_plain(frame), found.scores.read()["score"])
 
 

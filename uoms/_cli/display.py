@@ -16,7 +16,7 @@ from uoms.detectors.catalogue.registry import FAMILIES
 from uoms.detectors.model.descriptions import FamilyDescription
 from uoms.detectors.model.ensemble_members import Ensemble
 from uoms.detectors.model.id_columns import name_row
-from uoms.report.summary import STACKER_PARTS, leads_by_record, summarise_ranking
+from uoms.report.summary import STACKER_PARTS, judges_context, leads_by_record, summarise_ranking
 from uoms.selection.auto.roles import STACKER
 from uoms.selection.results.anomalies import ids_in
 from uoms.selection.results.score_formats import to_list
@@ -98,7 +98,7 @@ def show_recommended(ranking: Ranking) -> None:
     first, *tied = stability.tied
     if recommended.members[0].name == STACKER and len(recommended.members) == 1:
         print(STACKER_PARTS)
-    if stability.sureness or leads_by_record(ranking):
+    if stability.sureness or leads_by_record(ranking) or judges_context(ranking):
         words = summarise_ranking(ranking)
         print(f"{words.sureness}. {words.stability}")
     elif len(ranking.ranking) > 1:

@@ -107,7 +107,7 @@ class PretrainedStacker(Detector[Params]):
 
 
 def _in_records(fitting: FitContext) -> bool:
-    return bool(fitting.columns and fitting.columns.cells and holds_records(fitting.columns.cells))
+    return fitting.columns is not None and holds_records(fitting.columns.cells)
 
 
 def _self_train(inputs: Inputs, first: Scores) -> State:
