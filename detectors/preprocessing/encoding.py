@@ -92,7 +92,7 @@ class CategoryColumn(_Stored):
         if len(cells) > _MANY_CELLS:
             places, distinct = pd.factorize(cells, use_na_sentinel=False)
             if len(distinct) <= _MANY_CELLS:
-                return self.codes(pd.Series(distinct))[places]
+                return np.asarray(self.codes(pd.Series(distinct))[places])
         codes = pd.Index(list(self.counts)).get_indexer(cells)
         if (unseen := (codes < 0) & cells.notna().to_numpy()).any():
             codes[unseen] = self._match_as_numbers(cells[unseen])

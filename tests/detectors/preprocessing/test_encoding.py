@@ -3,7 +3,7 @@ import pandas as pd
 from hypothesis import given
 from hypothesis import strategies as st
 
-from uoms.detectors.preprocessing.encoding import Preprocessing
+from uoms.detectors.preprocessing.encoding import CategoryColumn, Preprocessing
 from uoms.table_io.base.table import Table
 
 finite = st.floats(allow_nan=False, allow_infinity=False)
@@ -62,3 +62,10 @@ def test_a_code_that_lost_its_leading_zeros_is_still_its_category():
     prepare = learn(["02134", "10001", "07", "007"])
     assert prepare(["2134", "010001"]).tolist() == prepare(["02134", "10001"]).tolist()
     assert not prepare(["7", "2135"]).any()
+
+
+def test_a_long_column_gets_the_codes_that_its_pieces_get():
+    column = CategoryColumn.learn("zip", pd.Series(["02134", "02134", "10001"], dtype="str"))
+    cells = pd.Series(["10001", None, "2134", "new"], dtype="str")
+    many = column.codes(pd.concat([cells] * 10_000))
+    assert many.tolist() == column.codes(cells).tolist() * 10_000 == [1, 0, 0, -1] * 10_000
