@@ -21,7 +21,8 @@ _log = logging.getLogger(__name__)
 def fetch_source(service: Service, target: Path, source: object, path: object) -> Upload:
     if not isinstance(source, str) or not isinstance(path, str | None):
         raise InputError(
-            'Give "source", a name from GET /v1/sources, and unless it is a query "path" inside it.'
+            'Give both "source", a name from GET /v1/sources, and "path" inside it. A source that '
+            'is a query takes no "path".'
         )
     service.sources.check(source, path)
     if path is None:
