@@ -153,6 +153,12 @@ class _Surveyor:
         return TablePart(profile, table.frame, lines, group)
 
 
+def _columns_in(options: LayoutOptions, option: str) -> list[str]:
+    """List the columns that an option names, be it one for a single column or for several."""
+    given = getattr(options, option) or ()
+    return list(map(tidy_name, [given] if isinstance(given, str) else given))
+
+
 def _with_peers(table: Table, options: LayoutOptions) -> LayoutOptions:
     """Only a table's rows have peers, so giving some settles the kind."""
     if options.kind == "series":
@@ -161,8 +167,7 @@ def _with_peers(table: Table, options: LayoutOptions) -> LayoutOptions:
         )
     for name in (table.column_name(each, "peers") for each in options.peers):
         for option in ("ignore", *LABELS):
-            given = getattr(options, option) or ()
-            if name in map(tidy_name, [given] if isinstance(given, str) else given):
+            if name in _columns_in(options, option):
                 raise InputError(f'Column "{name}" is both in peers and in {option}. Choose one.')
     return options.model_copy(update={"kind": "table"})
 
@@ -172,8 +177,7 @@ def _split(table: Table, options: LayoutOptions) -> list[tuple[Group | None, Tab
         return [(None, table)]
     column = table.column_name(options.group_by, "group_by")
     for option in ("time_column", *LABELS, "keep"):
-        given = getattr(options, option) or ()
-        if column in map(tidy_name, [given] if isinstance(given, str) else given):
+        if column in _columns_in(options, option):
             raise InputError(f'Column "{column}" is both group_by and {option}. Choose one.')
     return [(each, replace(table, frame=rows)) for each, rows in split_groups(table.frame, column)]
 

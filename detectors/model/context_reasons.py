@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from uoms.detectors.arrays import Flags, Floats, Indices
-from uoms.detectors.base.reason import Reason, plain_value, show
+from uoms.detectors.base.reason import Reason, plain_value
 from uoms.detectors.families.context import explaining
-from uoms.detectors.families.context.base import FINDING
+from uoms.detectors.families.context.base import NEAR_FINDING
 from uoms.detectors.families.context.wording import RowWords
 from uoms.detectors.model.drivers import MAX_REPORTED, Driver
 from uoms.detectors.model.fitted import FittedModel
+from uoms.detectors.model.id_columns import name_row
 from uoms.detectors.preprocessing.cells import hash_texts, read_cells
 from uoms.detectors.preprocessing.preparation import PreparedRows
 from uoms.detectors.preprocessing.series import Series
@@ -61,7 +62,7 @@ class ContextExplainer:
             rise = member.contribution(scores) - member.contribution(detector.score(typical))
             lead += rise if member.reads_context else -rise
             strongest = np.maximum(strongest, scores * member.reads_context)
-        return np.asarray((lead > 0) | (strongest > FINDING / 2))
+        return np.asarray((lead > 0) | (strongest > NEAR_FINDING))
 
     def _name(self, own: Floats, row: int, alike: Sequence[int]) -> str:
         """Name an uploaded row by its ID, if it is in this batch under the same number."""
@@ -71,6 +72,5 @@ class ContextExplainer:
         if place < 0 or not same or row == own[-1]:
             return f"row {row} of the training data"
         compared = {self._columns[each].name for each in alike}
-        cells = ((n, self._lines[n].iloc[place]) for n in self._ids if n not in compared)
-        ids = ", ".join(f"{name} {show(plain_value(cell), name=True)}" for name, cell in cells)
-        return f"row {row} ({ids})" if ids else f"row {row}"
+        ids = {n: plain_value(self._lines[n].iloc[place]) for n in self._ids if n not in compared}
+        return f"row {name_row(row, ids)}"

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from uoms.detectors.arrays import TINY, Flags, Scores, State
 from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
 from uoms.detectors.catalogue.candidate import Candidate
+from uoms.detectors.families.context.base import FINDING
 from uoms.detectors.model.quantiles import ScoreQuantiles
 from uoms.detectors.model.similarity import VerdictSimilarity
 from uoms.detectors.pipeline.elbow import TrainingScores
@@ -54,6 +55,8 @@ class ScoreScaler(BaseModel):
 
 CONTEXT_SCALE = ScoreScaler(centre=0, unit=3)
 """A detector of context gives 0 to nearly all rows, so they cannot say what its unit is."""
+STANDARD_FINDING = float(CONTEXT_SCALE.apply(np.array(FINDING)))
+"""The least score that is worth reading, on that scale."""
 
 
 class ModelMember(Candidate):

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from uoms.detectors.arrays import Flags, Floats, Indices
-from uoms.detectors.families.context.base import FINDING
-from uoms.detectors.model.manifest import CONTEXT_SCALE, ModelMember, ScoreScaler
+from uoms.detectors.families.context.base import NEAR_FINDING
+from uoms.detectors.model.manifest import STANDARD_FINDING, ModelMember, ScoreScaler
 from uoms.selection.thresholds.fence import TableScores
 from uoms.selection.thresholds.rules import SampleScores
 
@@ -21,12 +21,11 @@ among ordinary rows then hardly reorders the findings."""
 _CAUTION = 1.5
 """In records, most of what a general detector flags is a large amount that suits its group. So
 there a row must be this many times as far out, unless it is in a group that stands apart."""
-_NEAR_FINDING = FINDING / 2
 
 
 def joining(reads_context: Flags, judged: Floats, altered: Floats, planted: Indices) -> Flags:
     """Mark the detectors of context that find some of the faults that were planted for them."""
-    before, after = (scores[:, planted] > _NEAR_FINDING for scores in (judged, altered))
+    before, after = (scores[:, planted] > NEAR_FINDING for scores in (judged, altered))
     return np.asarray(reads_context & (after & ~before).any(axis=1))
 
 
@@ -56,7 +55,7 @@ def with_context(
             scale = ScoreScaler(centre=fence, unit=height / _STEEPNESS)
             members = [members[0].model_copy(update={"standard": scale})]
             fence, height = 0.0, math.asinh(_STEEPNESS)
-    weight = height / float(CONTEXT_SCALE.apply(np.array(FINDING)))
+    weight = height / STANDARD_FINDING
     members = [*members, *(each.model_copy(update={"weight": weight}) for each in context)]
     total = sum(each.weight for each in members)
     members = [each.model_copy(update={"weight": each.weight / total}) for each in members]

@@ -73,7 +73,6 @@ class Ranker:
         places = {name: np.argsort(order) + 1 for name, order in orders.items()}
         blend = best_of_each_role(self._auto_order, self._roles, scored.blendable)
         sample = self._sample(members)
-        blend = members if scored.reads_context[members].any() else blend
         return LabelFreeChoice(
             entries=[
                 Ranked(

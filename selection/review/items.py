@@ -9,8 +9,7 @@ from uoms.core.ranges import positions_in
 from uoms.detectors.arrays import Flags, Floats, Indices, Rows
 from uoms.detectors.base.detector import UnsuitableError
 from uoms.detectors.base.windows import rows_in
-from uoms.detectors.families.context.base import FINDING
-from uoms.detectors.model.manifest import CONTEXT_SCALE
+from uoms.detectors.model.manifest import STANDARD_FINDING
 from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.series import Series
 from uoms.selection.auto.roles import blend_weights
@@ -106,7 +105,7 @@ class ReviewItems:
         """Give the weights of the standard scores from which the log-odds start."""
         names, members = self.scored.names, choice.recipe.members
         if context := [each for each in members if each.reads_context]:
-            lift = context[0].weight * float(CONTEXT_SCALE.apply(np.array(FINDING)))
+            lift = context[0].weight * STANDARD_FINDING
             return {
                 names.index(each.name): _FINDING_HEIGHT * each.weight / lift for each in members
             }

@@ -19,6 +19,8 @@ from uoms.detectors.preprocessing.series import Series
 
 FINDING = math.log1p(math.exp(1.5))
 """A row that scores above this is worth reading."""
+NEAR_FINDING = FINDING / 2
+"""Above this a term has seen something, though it may not be enough to flag the row."""
 _BY_CHANCE = (5.0, 6.5)
 """The surprise that one term gives an ordinary row now and then, in a small and a large table."""
 
