@@ -1,5 +1,6 @@
 """A model's own candidates, trained on new data. It runs as a selection with the choice made."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from uoms.detectors.model.similarity import VerdictSimilarity
 from uoms.selection.options.schema import CustomCandidate, Options, parse_options
 from uoms.selection.steps.intake import Intake, accept
 from uoms.selection.workspace.folder import Workspace
+from uoms.serving.verdicts import SpanVerdict, apply_verdicts
 from uoms.table_io.base.identifiers import as_names
 from uoms.table_io.base.options import ReadOptions
 from uoms.table_io.base.size_limits import SizeLimits
@@ -76,11 +78,13 @@ def accept_refit(
     options: Options,
     limits: SizeLimits,
     draft: Workspace,
+    verdicts: Sequence[SpanVerdict] = (),
 ) -> Intake:
     """Accept new data, of which the new model reads the old one's columns, as the same types."""
     model = unpack(model_file.read_bytes())
     manifest, data = model.manifest, file.read_bytes()
     table = _as_in_training(read_table(data, options, model.expected, limits), manifest)
+    table, normal_spans = apply_verdicts(table, manifest.time_column, verdicts)
     if options.sensor_column is None:
         features = manifest.preprocessing.spans()
         used = {
@@ -96,7 +100,7 @@ def accept_refit(
         options = options.model_copy(update=roles | {"direction": sides})
     intake = accept(table, options, draft, sha256, limits, name)
     request, members = draft.request.read(), _trainable(manifest)
-    request.group = manifest.group
+    request.group, request.normal_spans = manifest.group, normal_spans
     request.kept = {_candidate(member).name: member.weight for member in members}
     if len(members) < len(manifest.members):
         request.profile.warnings.append(_WITHOUT_VERDICTS)

@@ -20,8 +20,10 @@ if TYPE_CHECKING:
     from uoms._library.groups import GroupedSelection
     from uoms._library.model import Model, load
     from uoms._library.patterns import PatternModel, Patterns, find_patterns, load_patterns
+    from uoms._library.replay import Replay
     from uoms._library.runner import select
     from uoms._library.selection import Selection, reopen
+    from uoms._library.stream import Stream, load_stream
     from uoms.core.errors import InputError
     from uoms.detectors.catalogue.plugins import Family
 
@@ -39,13 +41,16 @@ __all__ = [
     "Patterns",
     "Query",
     "RemoteSelection",
+    "Replay",
     "Selection",
     "ServiceError",
+    "Stream",
     "diagnose",
     "evaluate_events",
     "find_patterns",
     "load",
     "load_patterns",
+    "load_stream",
     "reopen",
     "select",
     "write_scores",
@@ -56,6 +61,8 @@ _NAMES_BY_MODULE = {
     "uoms._library.selection": ["Selection", "reopen"],
     "uoms._library.groups": ["GroupedSelection"],
     "uoms._library.model": ["load", "Model"],
+    "uoms._library.stream": ["Stream", "load_stream"],
+    "uoms._library.replay": ["Replay"],
     "uoms._library.databases": ["Query", "write_scores"],
     "uoms._library.evaluate": ["evaluate_events"],
     "uoms._library.events": ["EventEvaluation"],

@@ -13,7 +13,7 @@ from uoms.detectors.catalogue.plugins import installed
 from uoms.detectors.catalogue.presets import CATALOGUE, CONTEXT, PRESETS, in_preset
 from uoms.detectors.catalogue.registry import GROUPS, Preset, find_family
 from uoms.detectors.model.fitted import FittedModel
-from uoms.detectors.model.manifest import ModelMember
+from uoms.detectors.model.manifest import Axis, ModelMember
 from uoms.table_io.base.schemas import ColumnType, Group, IdType
 from uoms.table_io.base.timeline_schemas import Timeline
 
@@ -109,6 +109,7 @@ class ModelSummary(BaseModel):
     )
     look_ahead: int = Field(default=0, description="And later ones.")
     batch_only: bool = Field(default=False, description="Whether a score reads the whole batch.")
+    time_axis: Axis | None = Field(default=None, description="What its time column holds.")
     timeline: Timeline | None = Field(default=None, description="For a series.")
     group: Group | None = Field(default=None, description="Whose rows it scores.")
 
@@ -120,4 +121,4 @@ def summarise_model(model: FittedModel) -> ModelSummary:
         "optional_columns": {name: manifest.columns[name] for name in model.optional_columns},
         "id_columns": {name: id_types.get(name, "text") for name in manifest.id_columns},
     }
-    return ModelSummary.model_validate(dict(manifest) | columns)
+    return ModelSummary.model_validate(dict(manifest) | columns | {"time_axis": manifest.time_axis})

@@ -74,14 +74,14 @@ class FittedModel:
     @property
     def optional_columns(self) -> list[str]:
         """The dates and IDs that scoring reads if they are there, beside a series' times."""
-        return list(dict.fromkeys([*self.manifest.id_columns, *self._optional_cells]))
+        return list(dict.fromkeys([*self.manifest.id_columns, *self.optional_cells]))
 
     @cached_property
     def context(self) -> list[ContextDetector[Any]]:
         return [each for each in self.detectors if isinstance(each, ContextDetector)]
 
     @cached_property
-    def _optional_cells(self) -> list[str]:
+    def optional_cells(self) -> list[str]:
         read = {place for detector in self.context for place in detector.columns_read}
         cells = enumerate(self.manifest.preprocessing.cells)
         return [column.name for place, column in cells if column.optional and place in read]
@@ -139,11 +139,15 @@ class FittedModel:
     def score_plain(self, source: object) -> Scores | None:
         """The scores of an array, frame or dicts, or None if the reader has to look at them."""
         series = None if self._fast_preparer is None else self._fast_preparer.prepare(source)
-        return None if series is None else self._score_or_raise(series)
+        return None if series is None else self.score_or_raise(series)
 
-    def _score_or_raise(self, series: Series) -> Scores:
+    def score_or_raise(self, series: Series, positions: Indices | None = None) -> Scores:
+        """Score all the rows, or those at sorted `positions`."""
         try:
-            return self.score_prepared(series)
+            if positions is not None and 2 * len(positions) < len(series):
+                return self.score_at(series, positions)
+            scores = self.score_prepared(series)
+            return scores if positions is None else scores[positions]
         except UnsuitableError as error:
             raise InputError(f"The model cannot score these rows: it {error}.") from None
 
@@ -160,13 +164,13 @@ class FittedModel:
             _require_one_machine(lines, timeline)
             lines = to_lines(lines, timeline, limits)
         prepared = self.prepare(lines, table)
-        scores = prepared.by_line(self._score_or_raise(prepared.series), len(lines))
+        scores = prepared.by_line(self.score_or_raise(prepared.series), len(lines))
         if timeline is not None and len(table.frame):
             warnings += series_warnings(self.manifest, self.detectors, lines, prepared, scores)
         if (lift := self.manifest.fault_lift) is not None:
             scores = lift.apply(scores, prepared.broken(len(lines)))
         warnings += self.blind_spots(prepared.series)
-        if skipped := [n for n in self._optional_cells if n not in lines or _is_blank(lines[n])]:
+        if skipped := [n for n in self.optional_cells if n not in lines or _is_blank(lines[n])]:
             warnings.append(
                 f"The rows lack {listing(skipped)}, so the checks of those are skipped."
             )

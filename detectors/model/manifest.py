@@ -4,7 +4,7 @@ import math
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
@@ -19,6 +19,9 @@ from uoms.detectors.pipeline.elbow import TrainingScores
 from uoms.detectors.preprocessing.encoding import Preprocessing
 from uoms.table_io.base.schemas import ColumnType, Group, Reading
 from uoms.table_io.base.timeline_schemas import Timeline
+
+Axis = Literal["dates", "numbers", "rows"]
+"""What the time column holds. With none, rows are only counted."""
 
 FORMAT_VERSION = 2
 """The latest format. A model is written in the earliest one that scores it rightly."""
@@ -125,6 +128,12 @@ class Manifest(BaseModel):
     options: dict[str, Any]
     libraries: dict[str, str]
     checksums: dict[str, str] = {}
+
+    @property
+    def time_axis(self) -> Axis:
+        if self.time_column is None:
+            return "rows"
+        return "dates" if self.columns.get(self.time_column) == "datetime" else "numbers"
 
 
 def format_for(preprocessing: Preprocessing, timeline: Timeline | None) -> int:

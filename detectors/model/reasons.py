@@ -16,6 +16,7 @@ from uoms.detectors.model.fitted import FittedModel
 from uoms.detectors.preprocessing.baseline.sensor import Decomposed
 from uoms.detectors.preprocessing.encoding import CategoryColumn, NumberColumn
 from uoms.detectors.preprocessing.preparation import PreparedRows
+from uoms.detectors.preprocessing.sensor_checks import FaultKind
 
 _DRIVER_CELLS, _LEAST_CELLS = 1 << 22, 1 << 10
 _LEAST_SHARE = 0.15
@@ -48,9 +49,17 @@ class Explainer:
         self._decomposed = cache(self._decompose)
 
     def explain(self, positions: Indices) -> list[Explanation]:
+        return [found for part in self._parts(positions) for found in self._explain(part)]
+
+    def drivers(self, positions: Indices) -> list[list[Driver]]:
+        """Find only the drivers, with no regard to context."""
+        model, series = self._model, self._prepared.series
+        return [own for part in self._parts(positions) for own in find_drivers(model, series, part)]
+
+    def _parts(self, positions: Indices) -> Iterator[Indices]:
         cells = (sum(self._model.reach) + 1) * self._prepared.series.rows.shape[1]
-        parts = blocks(len(positions), max(cells, _LEAST_CELLS), _DRIVER_CELLS)
-        return [found for part in parts for found in self._explain(positions[part])]
+        for part in blocks(len(positions), max(cells, _LEAST_CELLS), _DRIVER_CELLS):
+            yield positions[part]
 
     def _explain(self, positions: Indices) -> list[Explanation]:
         records = self._lines.iloc[self._prepared.lines[positions]].to_dict("records")
@@ -83,12 +92,7 @@ class Explainer:
         entry = self._prepared.places[position]
         for sensor, kind, first, last in self._prepared.faults:
             if first <= entry <= last:
-                yield Reason(
-                    column=sensor,
-                    value=plain_value(record[sensor]),
-                    expected="a reading" if kind == "missing" else "a reading that changes",
-                    sentence=f"{sensor} {FAULT_WORDS[kind]} for {last - first + 1:,} steps",
-                )
+                yield fault_reason(sensor, kind, plain_value(record[sensor]), last - first + 1)
 
     def _of_column(self, name: str, cell: object, position: int) -> Reason:
         if name in self._categories:
@@ -120,6 +124,15 @@ class Explainer:
             series = self._model.manifest.timeline is not None
             return _in_company(column.name, value, expected, series=series)
         return Reason.of(column.name, value, expected)
+
+
+def fault_reason(sensor: str, kind: FaultKind, value: Value = None, steps: int = 0) -> Reason:
+    return Reason(
+        column=sensor,
+        value=value,
+        expected="a reading" if kind == "missing" else "a reading that changes",
+        sentence=f"{sensor} {FAULT_WORDS[kind]}{f' for {steps:,} steps' if steps else ''}",
+    )
 
 
 def _in_company(name: str, value: Value, expected: str, *, series: bool) -> Reason:

@@ -15,8 +15,9 @@ from uoms.detectors.pipeline.detector import without_pipeline
 from uoms.detectors.preprocessing.baseline.sensor import Baseline
 from uoms.detectors.preprocessing.preparation import PreparedRows
 from uoms.table_io.base.names import listing
+from uoms.table_io.base.timeline_schemas import TimeStep
 from uoms.table_io.timeline.durations import in_words
-from uoms.table_io.timeline.steps import usual_distance
+from uoms.table_io.timeline.steps import Times, usual_distance
 
 
 def series_warnings(
@@ -38,12 +39,7 @@ def series_warnings(
             yield f'The rows have no "{time}", so they were taken as steps in their order.'
         yield from _skipped_without_times(preprocessing.baselines, bool(log.timeline.closed))
     if time in lines and in_order:
-        usual = usual_distance(lines[time].to_numpy(), log.timeline.step)
-        if not 0.6 < usual < 1.6:
-            yield (
-                f"The rows are about {usual:.3g} steps apart, and the model's windows are for "
-                f"one every {in_words(log.timeline.step)}. Select again, or with step set."
-            )
+        yield from step_warnings(lines[time].to_numpy(), log.timeline.step)
     left_out, closed = len(lines) - int(prepared.scored.sum()), log.closed_lines
     if closed:
         yield f"{closed:,} rows are closed, and get no score."
@@ -58,6 +54,14 @@ def series_warnings(
         )
     yield from fault_warnings(list_faults(prepared))
     yield from drift_warnings(preprocessing.baselines, log)
+
+
+def step_warnings(times: Times, step: TimeStep) -> Iterator[str]:
+    if not 0.6 < (usual := usual_distance(times, step)) < 1.6:
+        yield (
+            f"The rows are about {usual:.3g} steps apart, and the model's windows are for "
+            f"one every {in_words(step)}. Select again, or with step set."
+        )
 
 
 def _skipped_without_times(baselines: Sequence[Baseline], closed: bool) -> Iterator[str]:

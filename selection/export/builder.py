@@ -26,6 +26,7 @@ from uoms.detectors.preprocessing.columns import Columns
 from uoms.detectors.preprocessing.series import Series
 from uoms.selection.export.bulk_scoring import score_all
 from uoms.selection.thresholds.held_out import read_held_out
+from uoms.selection.thresholds.normal_spans import over_normal_spans
 from uoms.selection.thresholds.rules import ModelScores, rule_of
 from uoms.selection.workspace.failure_guard import FailureGuard
 from uoms.selection.workspace.folder import RevisionFiles, Workspace
@@ -117,6 +118,9 @@ def build_model(
         request=request,
     )
     threshold = _attempt(spec.members[0].name, partial(rule.derive, spec, found), guard)
+    raised = over_normal_spans(threshold.value, request, lines, of_sound_rows)
+    if raised > threshold.value:
+        threshold = threshold._replace(value=raised, share=None)
     lift = FaultLift.above(threshold.value, found.uploaded) if preprocessing.checks else None
     scores = lift.apply(scores, broken) if lift else scores
     flagged = float(np.mean(_known(scores) > threshold.value))

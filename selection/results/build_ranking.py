@@ -20,6 +20,7 @@ from uoms.selection.results.spans import by_position
 from uoms.selection.results.warnings import choice_warnings, flag_warnings, run_warnings
 from uoms.selection.surrogates.centrality import CORRELATION_ROWS
 from uoms.selection.thresholds.alarm_rate import NormalScores
+from uoms.selection.thresholds.normal_spans import normal_span_warnings
 from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.ranking import (
     Cap,
@@ -102,6 +103,7 @@ def build_ranking(
     ranking.warnings += [
         *run_warnings(ranking, request, manifest),
         *choice_warnings(ranking, request),
+        *normal_span_warnings(request, scores),
     ]
     ranking.warnings += flag_warnings(ranking, scores, workspace)
     normal = NormalScores.stored_in(manifest)

@@ -48,6 +48,8 @@ class StoredRequest(BaseModel):
     """For a refit: the members' weights, by name. Nothing is then chosen."""
     kept_threshold: float | None = None
     """For a refit of a model whose threshold was given as a score."""
+    normal_spans: list[tuple[float, float]] = []
+    """For a refit: the times, as Unix microseconds or numbers, of incidents that were false."""
     second_stage: int = 0
     """How many of the last candidates are a grid's second stage."""
 

@@ -48,6 +48,7 @@ class Timeline(_Frozen):
     period: int | None = Field(ge=2, description="The main period in steps, if there is one.")
     max_gap: int = Field(ge=0, description="The most steps that a gap may lack and be bridged.")
     even: bool = Field(description="Whether rows come each step, so that an absent one is a gap.")
+    repeats: bool = Field(default=False, description="Whether a sensor's times repeat.")
     causal: bool
     fill: Fill = Field(default="linear", description="A spline also cuts out any longer gap.")
     grid: TimeGrid | None

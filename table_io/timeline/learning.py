@@ -23,6 +23,8 @@ from uoms.table_io.timeline.period import find_period
 from uoms.table_io.timeline.sensor_filters import label_like_sensors, slow_sensors, sparse_sensors
 from uoms.table_io.timeline.stretches import OrderedLines, order_lines
 
+_ROWS_FOR_REPEATS = 100_000
+
 MANY_REPEATED_TIMES = MessageKind(
     "{problem} Set group_by if they come from several machines, sensor_column and value_column if "
     "each is one sensor's reading, or step to combine them."
@@ -137,10 +139,17 @@ def _draft_timeline(
         period=None,
         max_gap=given_gap if isinstance(given_gap, int) else steps.usual_max_gap(step, ticks),
         even=ticks is None or steps.is_even(ticks),
+        repeats=time is not None and _times_repeat(frame, time, long),
         causal=options.causal,
         grid=_grid(profile, long, sensors, options) if gridded else None,
         sensors=tuple(sensors),
     )
+
+
+def _times_repeat(frame: pd.DataFrame, time: str, long: LongLayout | None) -> bool:
+    """The last rows will do, and spare a long log a second pass."""
+    names = [time, long.sensor_column] if long else [time]
+    return bool(frame[names].tail(_ROWS_FOR_REPEATS).dropna().duplicated().any())
 
 
 def _sensors_and_their_times(

@@ -2,8 +2,10 @@
 
 import os
 import warnings
+from collections import deque
 from collections.abc import Callable
-from typing import Any, Literal, Self
+from datetime import timedelta
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -23,6 +25,12 @@ from uoms.selection.thresholds.moving import move_threshold
 from uoms.serving.mlflow_format import mlflow_files
 from uoms.table_io.base.options import ReadOptions
 from uoms.table_io.read import read_table
+
+if TYPE_CHECKING:
+    from uoms._library.replay import Replay
+    from uoms._library.stream import Stream
+
+Length = str | int | timedelta
 
 
 def indexed_like(data: object, scores: pd.DataFrame, model: fitted.FittedModel) -> pd.DataFrame:
@@ -128,6 +136,42 @@ class Model:
         for message in messages:
             warnings.warn(message, stacklevel=2)
         return Model(moved)
+
+    def stream(
+        self,
+        *,
+        min_duration: Length | None = None,
+        close_after: Length | None = None,
+        silent_after: Length | None = None,
+    ) -> "Stream":
+        """Start a `Stream`, which takes a machine's rows as they come and keeps its incidents.
+
+        Each setting is a time such as "10min", or a number of rows. Flags must last `min_duration`
+        to open an incident, and stay away for `close_after` to close it. No reading for
+        `silent_after` is an incident too, unless that is "never".
+        """
+        from uoms._library.stream import Stream
+        from uoms._library.stream_file import StreamRecord
+        from uoms.serving.streams.options import parse_alarm_options
+
+        given = {"min_duration": min_duration, "close_after": close_after}
+        options = parse_alarm_options(given | {"silent_after": silent_after})
+        return Stream(self, StreamRecord(options=options), deque())
+
+    def replay(self, data: object, events: object = None, **options: Any) -> "Replay":
+        """Run a past log through a new stream, to see its incidents before going live.
+
+        `events` are known failures, as for `uoms.evaluate_events`. The options are those of
+        `stream`, of reading, and `window`: how long before a failure an incident is its warning.
+        """
+        from uoms._library.replay import Replay
+        from uoms.serving.streams.options import parse_replay_options
+        from uoms.serving.streams.replay import replay
+
+        result = replay(self._model, data, events, *parse_replay_options(options))
+        for message in result.warnings:
+            warnings.warn(message, stacklevel=2)
+        return Replay(result)
 
     def ensembles(self) -> list[dict[str, Any]]:
         """Describe each voting, bagging or stacking ensemble in the model.

@@ -13,6 +13,7 @@ from typing import Any, Literal, get_overloads, overload
 import pyarrow as pa
 
 from uoms._library.groups import GroupedSelection
+from uoms._library.model import Model
 from uoms._library.selection import ScratchFolder, Selection
 from uoms.core.errors import InputError
 from uoms.core.limits import Limits
@@ -28,6 +29,10 @@ from uoms.selection.options.schema import Options, parse_options
 from uoms.selection.steps.intake import AcceptedGroup, accept
 from uoms.selection.steps.libraries import PRELOADED
 from uoms.selection.workspace.folder import Workspace
+from uoms.serving.refit import accept_refit, refit_options
+from uoms.serving.verdicts import SpanVerdict
+from uoms.table_io.base.options import ReadOptions
+from uoms.table_io.base.size_limits import LOCAL_LIMITS
 from uoms.table_io.read import read_table
 
 OnProgress = Callable[[str | None, Progress], None]
@@ -164,6 +169,26 @@ def run(
             return Selection(entry.workspace, data, scratch)
 
         return _select_each_group(entries, finish) if options.group_by else finish(entries[0])
+    except BaseException:
+        scratch.remove()
+        raise
+
+
+def run_refit(model: Model, data: bytes, verdicts: Sequence[SpanVerdict]) -> Selection:
+    """Train a model's own candidates on a file's content."""
+    scratch = ScratchFolder()
+    try:
+        model.save(model_file := scratch.root / "earlier.uoms")
+        (file := scratch.root / "rows").write_bytes(data)
+        options, workspace = (
+            refit_options(model_file, ReadOptions()),
+            Workspace(scratch.root / "new"),
+        )
+        sha256 = hashlib.sha256(data).hexdigest()
+        accept_refit(model_file, file, sha256, None, options, LOCAL_LIMITS, workspace, verdicts)
+        with Pool(Limits.from_environment()) as pool:
+            LocalRunner(workspace, pool, lambda progress: None).run(None)
+        return Selection(workspace, data, scratch)
     except BaseException:
         scratch.remove()
         raise

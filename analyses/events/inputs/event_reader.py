@@ -55,7 +55,7 @@ class EventReader:
         notes = [f"Events with the same start were merged: {merged:,} fewer."] if merged else []
         return EventTimes(starts, ends, (*found.notes, *notes))
 
-    def moment(self, given: object) -> float:
+    def moment(self, given: object, option: str = "after") -> float:
         """Read one time, which may be written as an event's may."""
         plain = self.options.model_copy(update={"start_column": None, "end_column": None})
         try:
@@ -63,7 +63,9 @@ class EventReader:
         except InputError:
             dated = self.axis.dated
             example = "a time such as 2024-03-01 06:00" if dated else "a number on the time axis"
-            raise InputError(f'Option "after" cannot be {given!r:.80}. Give {example}.') from None
+            raise InputError(
+                f'Option "{option}" cannot be {given!r:.80}. Give {example}.'
+            ) from None
         return float(tick)
 
     def _in_either_order(self, source: object) -> EventTimes:
