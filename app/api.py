@@ -24,6 +24,8 @@ from uoms.app.requests.openapi import complete_document
 from uoms.app.requests.problems import install_problem_handlers
 from uoms.app.selections import results, review
 from uoms.app.selections import routes as selections
+from uoms.app.streams import incidents, replays, rows
+from uoms.app.streams import routes as streams
 from uoms.app.webhooks import routes as webhooks
 
 
@@ -42,12 +44,14 @@ def create_app(service: Service) -> FastAPI:
         redoc_url=None,
         lifespan=lifespan,
     )
-    app.state.metrics = metrics = Metrics(service.store.database)
+    app.state.metrics = metrics = Metrics(service.store.database, service.settings.metrics_streams)
     app.state.service = service
     # Routes are tried in this order, so those that must be quick come first.
-    for resource in (monitoring, models, scoring, inference, datasets, selections, results, review):
-        app.include_router(resource.router)
-    for resource in (deployments, evaluations, patterns, webhooks, catalogue, pages, views):
+    for resource in (
+        *(monitoring, models, scoring, rows, inference, datasets, selections, results, review),
+        *(deployments, streams, incidents, replays, evaluations, patterns, webhooks, catalogue),
+        *(pages, views),
+    ):
         app.include_router(resource.router)
     per_minute = service.settings.max_requests_per_minute
     app.add_middleware(AccessMiddleware, lookups=service.lookups, per_minute=per_minute)

@@ -23,6 +23,7 @@ from uoms.storage.settings import Settings
 from uoms.storage.store import Store
 from uoms.workers.deletion import cleanup_task
 from uoms.workers.runners import open_runner
+from uoms.workers.streams.silence import SilenceWatcher
 from uoms.workers.webhooks.sender import WebhookSender
 
 _log = logging.getLogger(__name__)
@@ -45,6 +46,7 @@ def serve(host: str, port: int) -> None:
             ) as subprocesses,
             cleanup_task(store, settings),
             scheduler(service := Service(settings, store, sources, runner, subprocesses)),
+            SilenceWatcher(store.database),
             WebhookSender(store.database, service.targets),
         ):
             config = uvicorn.Config(

@@ -7,6 +7,7 @@ from uoms.storage.database import Database
 from uoms.storage.deployments import tables as _deployments  # noqa: F401
 from uoms.storage.schema import locked
 from uoms.storage.settings import Settings
+from uoms.storage.streams import tables as _streams  # noqa: F401
 from uoms.storage.tables import Base
 from uoms.storage.webhooks import tables as _webhooks  # noqa: F401
 

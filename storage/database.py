@@ -81,6 +81,14 @@ class Database:
                 yield Transaction(session, session.execute(_TAKE_LOCK).scalar_one())
 
     @contextmanager
+    def write_transaction(self, moment: datetime) -> Iterator[Transaction]:
+        """Change what is not job state, and so needs no lock but SQLite's own."""
+        with self._thread_lock, self.sessions.begin() as session:
+            if self.is_sqlite:
+                session.connection().exec_driver_sql("BEGIN IMMEDIATE")
+            yield Transaction(session, moment)
+
+    @contextmanager
     def read_transaction(self) -> Iterator[Transaction]:
         """Read job state without the lock."""
         with self.sessions() as session:

@@ -7,6 +7,7 @@ from sqlalchemy import select
 
 from uoms.storage.database import Transaction
 from uoms.storage.deployments.tables import VersionRow
+from uoms.storage.streams.tables import StreamRow
 from uoms.storage.tables import ModelRow, Resource, SelectionRow
 
 
@@ -20,4 +21,5 @@ def older_than(transaction: Transaction, table: type[Resource], days: float) -> 
     if table is ModelRow:
         # A deployment may yet be rolled back to any of its versions.
         old &= ~select(VersionRow).where(VersionRow.model_id == ModelRow.id).exists()
+        old &= ~select(StreamRow).where(StreamRow.model_id == ModelRow.id).exists()
     return transaction.session.scalars(select(table.id).where(old).limit(20)).all()

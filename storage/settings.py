@@ -61,6 +61,10 @@ class Settings(FromEnvironment):
     max_candidates: int = Field(default=300, ge=1, le=300)
     max_grid: int = Field(default=2500, ge=1)
     max_queued: int = Field(default=100, ge=1)
+    max_streams: int = Field(default=2000, ge=1)
+    max_stream_request_rows: int = Field(default=100_000, ge=1)
+    stream_history_rows: int = Field(default=50_000, ge=1)
+    metrics_streams: int = Field(default=1000, ge=0)
     max_requests_per_minute: int | None = Field(default=None, ge=1)
 
     @field_validator("database_url")

@@ -1,4 +1,4 @@
-"""The database schema, but for the tables in `deployments` and `webhooks`.
+"""The database schema, but for the tables in `deployments`, `streams` and `webhooks`.
 
 Every change needs a migration in `migrations/versions`. People query the tables that
 docs/how-to/database.md lists, so their columns keep their names and meanings.

@@ -23,6 +23,7 @@ from uoms.storage.tables import ModelRow, SelectionRow, UnitRow
 from uoms.workers import claims, lifecycle
 from uoms.workers.claims import Claim, UnitProgress
 from uoms.workers.dispatcher import Dispatcher
+from uoms.workers.streams.changes import adopt_if_refit
 
 _NO_SPACE = "The service's disk is full."
 DISK_FULL = f"{_NO_SPACE} Start the selection again when there is space."
@@ -129,6 +130,7 @@ class ClaimedUnit:
                 claims.finish(transaction, self._unit(transaction), 0, self._seconds())
                 results.record(transaction.session, self._selection_id, model, ranking, candidates)
                 versions.add_if_refit(transaction.session, self._selection_id, model.id)
+                adopt_if_refit(transaction, self._selection_id, model.id)
                 result = {"stage": "done", "model_id": model.id, "revision": 1}
                 lifecycle.end(transaction, self._selection_id, "succeeded", **result)
         # Whatever became of this, the next tick would make up for it.

@@ -10,6 +10,7 @@ from uoms.storage.database import UNAVAILABLE, Transaction, is_full
 from uoms.storage.deployments import served, versions
 from uoms.storage.settings import Settings
 from uoms.storage.store import Store
+from uoms.storage.streams import streams
 from uoms.storage.tables import DatasetRow, ModelRow, Resource, SelectionRow
 from uoms.storage.values import now
 from uoms.workers import lifecycle
@@ -67,6 +68,7 @@ def delete_rows(transaction: Transaction, table: type[Resource], identifier: str
     row, identifiers = transaction.session.get(table, identifier), [identifier]
     if table is ModelRow:
         versions.require_not_live(transaction.session, identifier)
+        streams.require_unused(transaction.session, identifier)
     if table is SelectionRow:
         identifiers += [child.id for child in queries.children(transaction.session, identifier)]
     for each in identifiers:

@@ -14,7 +14,7 @@ from uoms.storage import queries, removals
 from uoms.storage.database import Transaction
 from uoms.storage.jobs import repository
 from uoms.storage.tables import UNFINISHED, Queue, SelectionRow, Status, UnitRow
-from uoms.storage.webhooks import outbox
+from uoms.workers.messages import announce_selection
 
 _NEURAL_QUEUE: dict[str, Queue] = {"auto": "gpu", "cuda": "cuda", "cpu": "cpu"}
 
@@ -89,7 +89,7 @@ def end(transaction: Transaction, selection_id: str, status: Status, **values: A
         repository.skip_pending(transaction, selection_id, status)
         removals.schedule(transaction, SelectionRow.place(selection_id))
     if ended.parent_id is None:
-        outbox.enqueue(transaction, selection_id, ended.owner)
+        announce_selection(transaction, selection_id, ended.owner)
     else:
         end_parent_if_done(transaction, ended.parent_id)
     return True

@@ -1,7 +1,11 @@
 """The parts of a running service that all requests share."""
 
+import asyncio
+from weakref import WeakValueDictionary
+
 from uoms.app.context.limiter import PerKeyLimiter
 from uoms.app.context.model_cache import ModelCache
+from uoms.app.context.tail_cache import TailCache
 from uoms.selection.execution.subprocess_caller import SubprocessCaller
 from uoms.storage.files.sources import Sources
 from uoms.storage.lookups import Lookups
@@ -32,5 +36,7 @@ class Service:
         self.upload_limiter = PerKeyLimiter(settings.readers)
         self.query_limiter = PerKeyLimiter(settings.readers)
         self.models = ModelCache(store.files, settings.model_cache_bytes)
+        self.tails = TailCache(settings.model_cache_bytes)
+        self.stream_locks = WeakValueDictionary[tuple[str, str, str], asyncio.Lock]()
         self.lookups = Lookups(store.database)
         self.targets = Targets(settings.webhook_networks)

@@ -2,10 +2,14 @@
 
 from uoms.app.context.caller import Caller
 from uoms.app.deployments.schemas import RefitOptions
+from uoms.app.deployments.streaming import verdicts_of
 from uoms.app.requests.parsing import DataRequest, parse_request
 from uoms.app.requests.uploads import Upload
 from uoms.app.selections.submission import Refit, submit
+from uoms.storage import queries
+from uoms.storage.database import Transaction
 from uoms.storage.deployments import versions
+from uoms.storage.deployments.tables import DeploymentRow, RefitRow
 from uoms.storage.tables import SelectionRow
 
 
@@ -18,5 +22,12 @@ def start_refit(caller: Caller, name: str, upload: Upload, key: str | None) -> S
 
 def submit_refit(request: DataRequest, name: str, promote: bool, key: str | None) -> SelectionRow:
     with request.caller.deployment(name) as (session, row):
-        live = versions.live(session, row)
-    return submit(request, key, Refit(row.id, str(live.model_id), row.version if promote else None))
+        live, verdicts = versions.live(session, row), verdicts_of(session, row)
+
+    def link(transaction: Transaction, selection_id: str) -> None:
+        queries.find(transaction.session, row.owner, DeploymentRow, row.id)
+        over = row.version if promote else None
+        marked = RefitRow(selection_id=selection_id, deployment_id=row.id, promote_over=over)
+        transaction.session.add(marked)
+
+    return submit(request, key, Refit(str(live.model_id), verdicts, row.id, link))

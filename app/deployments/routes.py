@@ -17,6 +17,7 @@ from uoms.app.deployments.schemas import (
     Version,
     VersionRequest,
 )
+from uoms.app.deployments.streaming import require_streams_go_on, set_alarms
 from uoms.app.requests.bodies import JsonDep
 from uoms.app.requests.openapi import file_body, json_body
 from uoms.app.requests.paging import Limit, NumberCursor, Page, PagerDep, page_of
@@ -29,7 +30,9 @@ from uoms.storage.database import Transaction
 from uoms.storage.deployments import schedule, served, versions
 from uoms.storage.deployments.tables import DeploymentRow
 from uoms.storage.queries import ConflictError
+from uoms.storage.streams.tables import StreamRow
 from uoms.table_io.base.options import ReadOptions
+from uoms.workers.streams import removal
 
 router = APIRouter(prefix="/v1/deployments", tags=["deployments"])
 
@@ -46,6 +49,8 @@ def _apply(transaction: Transaction, row: DeploymentRow, request: DeploymentChan
     if "schedule" in request.model_fields_set:
         row.schedule = request.schedule.model_dump() if request.schedule else None
         schedule.plan(transaction, row)
+    if "alarms" in request.model_fields_set:
+        set_alarms(transaction, row, request.alarms.given() if request.alarms else None)
     return Deployment.of(transaction.session, row)
 
 
@@ -75,7 +80,7 @@ def read_deployment(name: str, caller: CallerDep) -> Deployment:
 
 @router.patch("/{name}", openapi_extra=json_body(DeploymentChange))
 def change_deployment(name: str, body: JsonDep, caller: CallerDep) -> Deployment:
-    """Set `keep_scores` or the `schedule`; null ends the schedule."""
+    """Set `keep_scores`, the `alarms` or the `schedule`; null ends the schedule."""
     _check_source(caller, request := DeploymentChange.parse(body))
     with caller.deployment_for_update(name) as (transaction, row):
         return _apply(transaction, row, request)
@@ -83,11 +88,12 @@ def change_deployment(name: str, body: JsonDep, caller: CallerDep) -> Deployment
 
 @router.delete("/{name}", status_code=204)
 def delete_deployment(name: str, caller: CallerDep) -> None:
-    """Remove the name and its kept scores. The models stay."""
+    """Remove the name, its streams and its kept scores. The models stay."""
     with caller.deployment(name) as (_, row):
         identifier = row.id
     # Ahead of the lock, since there may be millions.
     served.delete_scores(caller.database, identifier)
+    removal.delete_streams(caller.database, StreamRow.deployment_id == identifier)
     with caller.database.exclusive() as transaction:
         queries.remove(transaction.session, DeploymentRow, identifier)
 
@@ -118,6 +124,7 @@ def promote_version(name: str, body: JsonDep, caller: CallerDep) -> Deployment:
         session, model_id = transaction.session, str(request.model_id)
         number = request.version or versions.add(session, row, model_id).version
         versions.promote(session, row, number)
+        require_streams_go_on(transaction, row)
         return Deployment.of(session, row)
 
 
@@ -132,6 +139,7 @@ def roll_back(name: str, body: JsonDep, caller: CallerDep) -> Deployment:
                 f'To roll it back all the same, give "from_version": {row.version}.'
             )
         versions.roll_back(transaction.session, row)
+        require_streams_go_on(transaction, row)
         return Deployment.of(transaction.session, row)
 
 

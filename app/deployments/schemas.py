@@ -8,6 +8,7 @@ from sqlalchemy.orm import Session
 
 from uoms.app.models.schemas import Scored
 from uoms.app.requests.bodies import Body
+from uoms.serving.streams.options import AlarmOptions
 from uoms.storage.deployments import schedule, versions
 from uoms.storage.deployments.tables import NAME_PATTERN, DeploymentRow
 from uoms.storage.values import now
@@ -36,6 +37,7 @@ class DeploymentChange(Body):
 
     keep_scores: bool = Field(default=False, description="Store each score that is served.")
     schedule: Schedule | None = None
+    alarms: AlarmOptions | None = Field(default=None, description="For its streams.")
 
 
 class DeploymentRequest(DeploymentChange):
@@ -97,6 +99,7 @@ class Deployment(BaseModel):
     model_id: str
     previous_version: int | None = Field(description="Where a rollback leads.")
     keep_scores: bool
+    alarms: AlarmOptions
     schedule: Schedule | None
     next_refit_at: datetime | None
     last_scheduled_refit: ScheduledRefit | None
@@ -110,6 +113,7 @@ class Deployment(BaseModel):
             model_id=str(versions.live(session, row).model_id),
             previous_version=row.earlier[-1] if row.earlier else None,
             keep_scores=row.keep_scores,
+            alarms=AlarmOptions(**row.alarms or {}),
             schedule=row.schedule and Schedule.model_construct(**row.schedule),
             next_refit_at=row.refit_at,
             last_scheduled_refit=row.last_refit,
@@ -128,3 +132,4 @@ class ServedScore(BaseModel, from_attributes=True):
     timestamp: datetime | None = Field(description="The row's own, in a series with dates.")
     score: float
     is_anomaly: bool
+    stream: str | None = Field(description="The stream that it was fed to, if any.")

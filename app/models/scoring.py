@@ -13,8 +13,7 @@ from fastapi import Request
 from starlette.concurrency import run_in_threadpool
 
 from uoms.app.context.caller import Caller
-from uoms.app.requests.spool import check_size
-from uoms.app.requests.uploads import MULTIPART, Upload, collect_fields, receive_upload
+from uoms.app.requests.uploads import Upload, collect_fields, receive_upload, small_json
 from uoms.selection.options.schema import parse_options
 from uoms.selection.results.batch_scores import parse_explain
 from uoms.selection.results.top_rows import parse_top
@@ -23,8 +22,6 @@ from uoms.serving.body_formats import SCORE_OPTIONS, BodyFormat, NativeFormat, S
 from uoms.storage.tables import ModelRow
 from uoms.table_io.base.options import ReadOptions
 
-_SMALL_BYTES = 1 << 16
-"""So little JSON cannot unpack to anything large, and should not wait behind files."""
 _ON_THE_LOOP_SECONDS = 0.005
 
 FormatFactory = Callable[[dict[str, Any]], BodyFormat]
@@ -42,19 +39,16 @@ async def score(
     request: Request, caller: Caller, model_id: str, make_format: FormatFactory
 ) -> ScoreResponse:
     """Score the request's body. The route must already have checked who owns the model."""
-    service, headers = caller.service, request.headers
-    size = int(headers.get("content-length", _SMALL_BYTES + 1))
-    if size <= _SMALL_BYTES and MULTIPART not in headers.get("content-type", "").lower():
-        check_size(size, service.settings.max_upload_bytes)
-        if (body := await request.body()).lstrip()[:1] == b"{":
-            body_format = make_format(collect_fields(request.query_params.multi_items()))
-            cached = service.models.peek(model_id)
-            if cached and cached.seconds_per_byte * size < _ON_THE_LOOP_SECONDS:
-                started = time.thread_time()
-                if response := body_format.score_if_plain(cached.model, body, service.limits):
-                    cached.seconds_per_byte = (time.thread_time() - started) / size
-                    return response
-            return await run_in_threadpool(_in_a_thread, caller, model_id, body_format, body)
+    service = caller.service
+    if (body := await small_json(request, service)) is not None:
+        body_format = make_format(collect_fields(request.query_params.multi_items()))
+        cached = service.models.peek(model_id)
+        if cached and cached.seconds_per_byte * len(body) < _ON_THE_LOOP_SECONDS:
+            started = time.thread_time()
+            if response := body_format.score_if_plain(cached.model, body, service.limits):
+                cached.seconds_per_byte = (time.thread_time() - started) / len(body)
+                return response
+        return await run_in_threadpool(_in_a_thread, caller, model_id, body_format, body)
     async with receive_upload(request, service) as upload:
         return await caller.run_query(_in_a_child, caller, model_id, make_format, upload)
 

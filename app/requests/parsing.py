@@ -1,6 +1,7 @@
 """Parses a request that brings data: what its fields are, and where the data is."""
 
 import json
+from collections.abc import Collection
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import cached_property
@@ -78,15 +79,17 @@ def parse_request(
     upload: Upload,
     accepts: Literal["source", "source or dataset", "inline data"] = "source or dataset",
     fallback: tuple[str, str | None] | None = None,
+    lists: Collection[str] = (),
 ) -> DataRequest:
     """Parse a request that brings a file, or what `accepts` allows in its place.
 
-    `fallback` is the source and path to fetch if the request names no data.
+    `fallback` is the source and path to fetch if the request names no data. `lists` are the
+    route's own fields that take one.
     """
     service, takes_dataset = caller.service, accepts == "source or dataset"
     if accepts == "inline data":
         return _parse_inline(caller, upload)
-    body = _fields_in_body(upload, service.limits)
+    body = _fields_in_body(upload, service.limits, lists)
     fields = upload.fields | (body or {})
     for name in _MAY_HOLD_JSON:
         _check_nesting(fields.get(name), service.limits)
@@ -134,7 +137,9 @@ def _parse_inline(caller: Caller, upload: Upload) -> DataRequest:
     return DataRequest(caller, fields | body, upload, body="fields")
 
 
-def _fields_in_body(upload: Upload, limits: SizeLimits) -> dict[str, Any] | None:
+def _fields_in_body(
+    upload: Upload, limits: SizeLimits, lists: Collection[str]
+) -> dict[str, Any] | None:
     """Read the body as fields, unless it is a file. By default curl labels both as a form."""
     if upload.size_bytes > _MAX_FIELDS_BYTES or upload.media_type == MULTIPART:
         return None
@@ -142,7 +147,7 @@ def _fields_in_body(upload: Upload, limits: SizeLimits) -> dict[str, Any] | None
     if (body := json_object(content, limits)) is not None:
         # A table in JSON may also have a "source" or a "kind", but it has rows or columns too.
         nested = {name for name, value in body.items() if isinstance(value, list | dict)}
-        return body if "dataset_id" in body or nested <= _MAY_BE_NESTED else None
+        return body if "dataset_id" in body or nested <= {*_MAY_BE_NESTED, *lists} else None
     form = collect_fields(parse_qsl(content.decode(errors="replace")))
     return form if form.keys() & {"dataset_id", "source"} and b"\n" not in content.strip() else None
 

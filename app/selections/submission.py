@@ -1,6 +1,7 @@
 """Turns a request into a queued selection. All of it is stored, or none."""
 
 import hashlib
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from uoms.app.datasets.creation import new_dataset
@@ -12,8 +13,9 @@ from uoms.selection.steps.intake import AcceptedGroup
 from uoms.selection.workspace.folder import Workspace
 from uoms.serving import calls
 from uoms.serving.refit import accept_refit, refit_options
+from uoms.serving.verdicts import SpanVerdict
 from uoms.storage import queries
-from uoms.storage.deployments.tables import DeploymentRow, RefitRow
+from uoms.storage.database import Transaction
 from uoms.storage.tables import DatasetRow, ModelRow, SelectionRow
 from uoms.storage.values import new_id
 from uoms.table_io.base.options import ReadOptions
@@ -21,11 +23,14 @@ from uoms.workers import lifecycle
 
 
 class Refit(NamedTuple):
-    """The selection is to train this model's candidates again, for a deployment's next version."""
+    """The selection is to train this model's candidates again."""
 
-    deployment_id: str
     model_id: str
-    promote_over: int | None
+    verdicts: Sequence[SpanVerdict]
+    fingerprint: str
+    """What tells a repeated request, beside its data. The model may have changed since."""
+    link: Callable[[Transaction, str], None]
+    """Records, for the selection of this id, what its model is to become."""
 
 
 def submit(request: DataRequest, key: str | None, refit: Refit | None = None) -> SelectionRow:
@@ -38,8 +43,7 @@ def submit(request: DataRequest, key: str | None, refit: Refit | None = None) ->
 def _submit(request: DataRequest, key: str | None, refit: Refit | None) -> SelectionRow:
     caller, service = request.caller, request.caller.service
     data, options = request.dataset or request.upload, _options(request, refit)
-    # A refit's options follow from the live model, which the first try may have replaced.
-    fingerprint = refit.deployment_id if refit else options.model_dump_json()
+    fingerprint = refit.fingerprint if refit else options.model_dump_json()
     row = SelectionRow(
         id=new_id(),
         owner=caller.owner,
@@ -56,7 +60,9 @@ def _submit(request: DataRequest, key: str | None, refit: Refit | None) -> Selec
         if refit is None:
             intake = service.subprocesses.run(calls.accept_file, *given)
         else:
-            intake = caller.call_on_file(ModelRow, refit.model_id, accept_refit, *given)
+            intake = caller.call_on_file(
+                ModelRow, refit.model_id, accept_refit, *given, refit.verdicts
+            )
     check_count(caller, options, len(intake.entries[0].candidates))
     runs = [(_child_of(row, entry) if options.group_by else row, entry) for entry in intake.entries]
     files = {SelectionRow.place(r.id): e.workspace.root for r, e in runs if e.error is None}
@@ -82,9 +88,7 @@ def _submit(request: DataRequest, key: str | None, refit: Refit | None) -> Selec
                 run.status, run.error, run.finished_at = "failed", entry.error, transaction.now
                 session.add(run)
         if refit is not None:
-            queries.find(session, caller.owner, DeploymentRow, refit.deployment_id)
-            link = {"deployment_id": refit.deployment_id, "promote_over": refit.promote_over}
-            session.add(RefitRow(selection_id=row.id, **link))
+            refit.link(transaction, row.id)
     service.runner.wake()
     return row
 

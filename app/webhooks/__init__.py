@@ -1,1 +1,1 @@
-"""Addresses that are told when a selection ends."""
+"""Addresses that are told when a selection ends, or an incident opens or closes."""

@@ -22,7 +22,7 @@ router = APIRouter(prefix="/v1/webhooks", tags=["webhooks"])
 
 @router.post("", status_code=201, openapi_extra=json_body(WebhookRequest))
 async def add_webhook(body: JsonDep, caller: CallerDep, response: Response) -> NewWebhook:
-    """Have a signed message posted to `url` whenever one of your selections ends."""
+    """Have a signed message posted to `url` when a selection ends, or for the `events` named."""
     row = await caller.run_query(_store, caller, WebhookRequest.parse(body))
     response.headers["Location"] = f"{router.prefix}/{row.id}"
     return NewWebhook.model_validate(row)
@@ -58,7 +58,7 @@ def _store(caller: Caller, request: WebhookRequest) -> WebhookRow:
     # Only for its refusal: each delivery looks the host up again.
     caller.service.targets.addresses(parse_url(request.url))
     row = WebhookRow(id=new_id(), owner=caller.owner, secret=new_secret(), url=request.url)
-    row.events = list(dict.fromkeys(request.events))
+    row.events, row.format = list(dict.fromkeys(request.events)), request.format
     with caller.database.exclusive() as transaction:
         own = queries.newest(transaction.session, caller.owner, WebhookRow, None, MAX_WEBHOOKS)
         if len(own) == MAX_WEBHOOKS:

@@ -8,18 +8,32 @@ from pydantic import BaseModel, Field
 
 from uoms.app.requests.bodies import Body
 from uoms.storage.webhooks import outbox
-from uoms.storage.webhooks.tables import DeliveryRow, DeliveryStatus, Event
+from uoms.storage.webhooks.tables import (
+    DeliveryRow,
+    DeliveryStatus,
+    Event,
+    MessageFormat,
+    SelectionEvent,
+)
 
 
 class WebhookRequest(Body):
     url: str = Field(max_length=2000)
-    events: list[Event] = Field(default=list(get_args(Event)), min_length=1)
+    events: list[Event] = Field(
+        default=list(get_args(SelectionEvent)),
+        min_length=1,
+        description="Name incidents to get them.",
+    )
+    format: MessageFormat = Field(
+        default="json", description='`text` posts {"text": "…"}, as Slack and Mattermost take.'
+    )
 
 
 class Webhook(BaseModel, from_attributes=True):
     id: str
     url: str
     events: list[Event]
+    format: MessageFormat
     created_at: datetime
     disabled_at: datetime | None = Field(description="When its receiver answered 410.")
 

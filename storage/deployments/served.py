@@ -4,7 +4,18 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
 
-from sqlalchemy import BigInteger, Integer, cast, delete, extract, func, insert, select, tuple_
+from sqlalchemy import (
+    BigInteger,
+    Connection,
+    Integer,
+    cast,
+    delete,
+    extract,
+    func,
+    insert,
+    select,
+    tuple_,
+)
 from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session
 
@@ -15,6 +26,7 @@ from uoms.storage.values import now
 _BATCH_ROWS = 5000
 """A transaction writes no more rows than this: SQLite has one writer, and workers wait for it."""
 
+_ADD = insert(ServedRow)
 _IN_ORDER = (ServedRow.served_at, ServedRow.id)
 _NEWEST_FIRST = [column.desc() for column in _IN_ORDER]
 _FLAGGED = func.sum(cast(ServedRow.is_anomaly, Integer))
@@ -32,16 +44,18 @@ class PeriodStats(NamedTuple):
     highest_score: float
 
 
+def add(connection: Connection, lines: Sequence[ScoredRow], **same: object) -> None:
+    """`same` holds the columns that all the lines share."""
+    if rows := [same | {"score": s, "is_anomaly": flag, "timestamp": t} for s, flag, t in lines]:
+        connection.execute(_ADD, rows)
+
+
 def keep(database: Database, deployment_id: str, version: int, lines: Sequence[ScoredRow]) -> None:
     same = {"deployment_id": deployment_id, "version": version, "served_at": now()}
     for start in range(0, len(lines), _BATCH_ROWS):
-        rows = [
-            same | {"score": score, "is_anomaly": flag, "timestamp": time}
-            for score, flag, time in lines[start : start + _BATCH_ROWS]
-        ]
         try:
             with database.engine.begin() as connection:
-                connection.execute(insert(ServedRow), rows)
+                add(connection, lines[start : start + _BATCH_ROWS], **same)
         except IntegrityError:
             return  # The deployment was deleted meanwhile.
 

@@ -26,6 +26,7 @@ class DeploymentRow(Owned):
     earlier: Mapped[list[int]] = mapped_column(JSON, default=list)
     """The versions that were live earlier. A rollback returns to the last."""
     keep_scores: Mapped[bool] = mapped_column(default=False)
+    alarms: Mapped[dict[str, Any] | None] = mapped_column(JSON(none_as_null=True))
     schedule: Mapped[dict[str, Any] | None] = mapped_column(JSON(none_as_null=True))
     refit_at: Mapped[datetime | None] = mapped_column(index=True)
     last_refit: Mapped[dict[str, Any] | None] = mapped_column(JSON(none_as_null=True))
@@ -68,3 +69,4 @@ class ServedRow(Base):
     timestamp: Mapped[datetime | None]
     score: Mapped[float]
     is_anomaly: Mapped[bool]
+    stream: Mapped[str | None] = mapped_column(String(128))

@@ -1,1 +1,1 @@
-"""Stores where an owner wants to hear of ended selections, and what is still to be sent there."""
+"""Stores where an owner wants to hear of events, and what is still to be sent there."""

@@ -1,16 +1,14 @@
-"""Messages are stored by the commit that ends a selection, so no restart can lose one."""
+"""Messages are stored by the commit that they tell of, so no restart can lose one."""
 
 import json
 from collections.abc import Collection, Sequence
 from datetime import timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sqlalchemy import delete, select, update
 from sqlalchemy.orm import Session
 
 from uoms.storage.database import Transaction
-from uoms.storage.deployments.tables import DeploymentRow, RefitRow, VersionRow
-from uoms.storage.tables import SelectionRow
 from uoms.storage.values import new_id
 from uoms.storage.webhooks.tables import DeliveryRow, WebhookRow
 
@@ -31,25 +29,27 @@ def message_id(delivery_id: str) -> str:
     return f"msg_{delivery_id}"
 
 
-def enqueue(transaction: Transaction, selection_id: str, owner: str) -> None:
-    session = transaction.session
-    own = select(WebhookRow).where(WebhookRow.owner == owner, WebhookRow.disabled_at.is_(None))
-    if not (webhooks := session.scalars(own).all()):
-        return
-    row = session.get_one(SelectionRow, selection_id, populate_existing=True)
-    fields = ("id", "status", "error", "dataset_id", "model_id", "revision")
-    refitted = select(DeploymentRow.name).join(RefitRow).where(RefitRow.selection_id == row.id)
-    version = select(VersionRow.version).where(VersionRow.selection_id == row.id)
-    data = {name: getattr(row, name) for name in fields} | {
-        "deployment": session.scalar(refitted),
-        "version": session.scalar(version),
-    }
-    event = f"selection.{row.status}"
-    body = json.dumps({"type": event, "timestamp": transaction.now.isoformat(), "data": data})
-    same = {"body": body, "due_at": transaction.now, "created_at": transaction.now}
-    for webhook in webhooks:
-        if event in webhook.events:
-            session.add(DeliveryRow(id=new_id(), webhook_id=webhook.id, **same))
+def active(session: Session, owner: str) -> Sequence[WebhookRow]:
+    own = WebhookRow.owner == owner, WebhookRow.disabled_at.is_(None)
+    return session.scalars(select(WebhookRow).where(*own)).all()
+
+
+def enqueue(
+    transaction: Transaction,
+    webhooks: Sequence[WebhookRow],
+    event: str,
+    data: dict[str, Any],
+    text: str,
+) -> None:
+    """Store a message for each of the webhooks that names the event, in the format it asks for."""
+    message = {"type": event, "timestamp": transaction.now.isoformat(), "data": data}
+    bodies = {"json": json.dumps(message), "text": json.dumps({"text": text})}
+    same = {"due_at": transaction.now, "created_at": transaction.now}
+    transaction.session.add_all(
+        DeliveryRow(id=new_id(), webhook_id=each.id, body=bodies[each.format], **same)
+        for each in webhooks
+        if event in each.events
+    )
 
 
 def first_due(transaction: Transaction, excluded: Collection[str]) -> DeliveryRow | None:

@@ -8,7 +8,9 @@ from sqlalchemy.orm import Mapped, mapped_column
 
 from uoms.storage.tables import Base, Owned
 
-Event = Literal["selection.succeeded", "selection.failed", "selection.cancelled"]
+SelectionEvent = Literal["selection.succeeded", "selection.failed", "selection.cancelled"]
+Event = Literal[SelectionEvent, "incident.opened", "incident.closed"]
+MessageFormat = Literal["json", "text"]
 DeliveryStatus = Literal["pending", "delivered", "failed"]
 
 
@@ -17,6 +19,7 @@ class WebhookRow(Owned):
 
     url: Mapped[str]
     events: Mapped[list[str]]
+    format: Mapped[MessageFormat] = mapped_column(String(16), default="json", server_default="json")
     secret: Mapped[str]
     """Signing needs the secret itself, so unlike a key it is not hashed."""
     disabled_at: Mapped[datetime | None]

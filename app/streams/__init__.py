@@ -1,0 +1,1 @@
+"""The streams of a deployment, their incidents, and replays."""

@@ -1,0 +1,48 @@
+"""A deployment's incidents, and the verdicts on them."""
+
+from typing import Literal
+
+from fastapi import APIRouter
+
+from uoms.app.context.caller import CallerDep
+from uoms.app.requests.bodies import JsonDep
+from uoms.app.requests.openapi import json_body
+from uoms.app.requests.paging import Page, PagerDep, page_of
+from uoms.app.streams.schemas import IncidentVerdict
+from uoms.serving.streams.state import IncidentKind
+from uoms.storage.streams import incidents, streams
+from uoms.workers.messages import Incident
+
+router = APIRouter(prefix="/v1/deployments/{name}/incidents", tags=["streams"])
+
+
+@router.get("")
+def list_incidents(
+    name: str,
+    pager: PagerDep,
+    stream: str | None = None,
+    status: Literal["open", "closed"] | None = None,
+    kind: IncidentKind | None = None,
+) -> Page[Incident]:
+    """List the incidents, newest first."""
+    with pager.caller.deployment(name) as (session, row):
+        stream_id = streams.find(session, row.id, stream).id if stream else None
+        having = {"deployment_id": row.id, "stream_id": stream_id, "status": status, "kind": kind}
+        rows = incidents.newest(session, pager.cursor, pager.limit + 1, **having)
+    return page_of(rows, pager.limit, Incident.of_row, lambda last: last.id)
+
+
+@router.get("/{incident_id}")
+def read_incident(name: str, incident_id: str, caller: CallerDep) -> Incident:
+    with caller.deployment(name) as (session, row):
+        return Incident.of_row(incidents.find(session, row.id, incident_id))
+
+
+@router.post("/{incident_id}/feedback", openapi_extra=json_body(IncidentVerdict))
+def judge_incident(name: str, incident_id: str, body: JsonDep, caller: CallerDep) -> Incident:
+    """Say whether the incident was a true one. The next refit uses that."""
+    verdict = IncidentVerdict.parse(body)
+    with caller.deployment_for_update(name) as (transaction, deployment):
+        row = incidents.find(transaction.session, deployment.id, incident_id)
+        row.is_anomaly = verdict.is_anomaly
+    return Incident.of_row(row)

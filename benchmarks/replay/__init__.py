@@ -1,0 +1,1 @@
+"""The benchmark of incidents: the corpus's series, replayed through causal models."""
