@@ -13,6 +13,7 @@ from uoms.detectors.preprocessing.baseline.sensor import Baseline
 from uoms.detectors.preprocessing.cells import CellColumn, Direction
 from uoms.detectors.preprocessing.imputation import Relations
 from uoms.detectors.preprocessing.sensor_checks import SensorCheck
+from uoms.table_io.base.frames import missing_of, numbers_of
 from uoms.table_io.base.table import Table
 
 MAX_ONE_HOT = 16
@@ -160,10 +161,10 @@ class Preprocessing(_Stored):
 
     def missing(self, frame: pd.DataFrame) -> Flags:
         """Which cells of the prepared rows were filled in."""
-        return np.asarray(frame[list(self.spans())].isna().to_numpy()[:, self.owners()])
+        return missing_of(frame, self.spans())[:, self.owners()]
 
     def apply(self, frame: pd.DataFrame) -> Rows:
-        cells = frame[[column.name for column in self.numbers]].to_numpy(dtype=np.float64)
+        cells = numbers_of(frame, [column.name for column in self.numbers])
         return self.join(cells, [column.codes(frame[column.name]) for column in self.categories])
 
     def join(self, cells: Floats, codes: Sequence[Indices]) -> Rows:
@@ -178,8 +179,8 @@ class Preprocessing(_Stored):
 
     def typical_row(self) -> Floats:
         """The prepared row of medians and commonest categories."""
-        all_missing = pd.DataFrame(np.nan, index=[0], columns=list(self.spans()))
-        return np.asarray(self.apply(all_missing)[0])
+        commonest = [np.argmax([[*column.counts.values()]], axis=1) for column in self.categories]
+        return np.asarray(self.join(np.full((1, len(self.numbers)), np.nan), commonest)[0])
 
     @cached_property
     def _scaler(self) -> "_NumberScaler":

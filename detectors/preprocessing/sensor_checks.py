@@ -118,6 +118,11 @@ class SensorCheck(BaseModel):
         self, values: Floats, silent: Flags, starts: Flags, *, causal: bool
     ) -> Iterator[Fault]:
         """If `causal`, a fault begins only once it has lasted long enough to be one."""
+        # Most sensors move too often to be searched for runs, which takes several times as long.
+        moves = np.flatnonzero(np.abs(values[1:] - values[:-1]) > 0)
+        edges = np.concatenate([[-1], moves, [len(values) - 1]])
+        if (edges[1:] - edges[:-1]).max() < min(self.still or np.inf, self.silent or np.inf):
+            return
         both = (
             (self.still, _still_runs(values, starts, self.rests)),
             (self.silent, _silent_runs(silent)),
@@ -131,7 +136,7 @@ class SensorCheck(BaseModel):
 
 
 def _still_runs(values: Floats, starts: Flags, rests: Floats | tuple[float, ...]) -> Runs:
-    held = pd.Series(values).ffill(limit=_BRIDGED).to_numpy()
+    held = pd.Series(values).ffill(limit=_BRIDGED).to_numpy() if np.isnan(values).any() else values
     return Runs.of(np.where(np.isin(held, rests), np.nan, held), starts)
 
 

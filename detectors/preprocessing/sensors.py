@@ -12,9 +12,12 @@ from uoms.detectors.preprocessing.baseline.learning import learn_baseline
 from uoms.detectors.preprocessing.baseline.sensor import Baseline, Decomposed, Readings, Shape
 from uoms.detectors.preprocessing.sensor_checks import Fault, SensorCheck
 from uoms.detectors.preprocessing.series import Hashes
+from uoms.table_io.base.frames import numbers_of
 from uoms.table_io.base.timeline_schemas import Timeline
 from uoms.table_io.timeline.clock import local_seconds
 from uoms.table_io.timeline.stretches import OrderedLines
+
+_FEW_LINES = 4096
 
 
 @dataclass(frozen=True)
@@ -43,12 +46,26 @@ class SensorLog:
 
     @property
     def closed_lines(self) -> int:
-        return int(self.course.closed[self._real].sum())
+        return int(self._closed.sum())
 
     def readings(self, sensor: str) -> Readings:
         """Those of closed dates count as missing."""
-        values = self.lines[sensor].to_numpy(np.float64)[self.order]
-        return Readings(np.where(self.course.closed[self._real], np.nan, values), *self._timing)
+        values = self._few_values.get(sensor)
+        values = self.lines[sensor].to_numpy(np.float64) if values is None else values
+        return Readings(np.where(self._closed, np.nan, values[self.order]), *self._timing)
+
+    @cached_property
+    def _closed(self) -> Flags:
+        return self.course.closed[self._real]
+
+    @cached_property
+    def _few_values(self) -> dict[str, Floats]:
+        """A stream's few lines are copied out at once, which is quicker than sensor by sensor."""
+        if len(self.lines) > _FEW_LINES:
+            return {}
+        kinds = dict(zip(self.lines.columns.tolist(), self.lines.dtypes.tolist(), strict=True))
+        names = [name for name in self.timeline.sensors if kinds[name] == np.float64]
+        return dict(zip(names, numbers_of(self.lines, names).T, strict=True))
 
     def training_entries(self, train_rows: int | None) -> int:
         """Count the entries up to the end of the training part, which by default is half."""
@@ -87,7 +104,7 @@ class SensorLog:
         lines = self.lines.copy(deep=False)
         for baseline in baselines:
             lines[baseline.sensor] = self.by_line(self.decompose(baseline).residuals)
-        if (closed := self.course.closed[self._real]).any():
+        if (closed := self._closed).any():
             is_open, sensors = (
                 self.by_line(closed.astype(np.float64)) != 1,
                 list(self.timeline.sensors),

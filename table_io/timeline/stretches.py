@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from uoms.table_io.base.arrays import Flags, Floats, Indices
+from uoms.table_io.base.frames import missing_of
 from uoms.table_io.base.timeline_schemas import Timeline
 from uoms.table_io.timeline.clock import closed_ticks
 from uoms.table_io.timeline.steps import bridge, to_ticks
@@ -50,16 +51,15 @@ def gap_length(ticks: Floats, before: Indices, after: Indices) -> Floats:
 
 def order_lines(lines: pd.DataFrame, timeline: Timeline) -> OrderedLines:
     """Order the lines and find idle stretches: long runs that lack half the sensors or more."""
-    has_clock = timeline.time_column in lines and bool(lines[timeline.time_column].notna().any())
-    ticks = np.arange(len(lines), dtype=np.float64)
-    if has_clock:
-        ticks = to_ticks(lines[timeline.time_column].to_numpy(), timeline.step)
+    times = lines[timeline.time_column].to_numpy() if timeline.time_column in lines else np.empty(0)
+    has_clock = not pd.isna(times).all()
+    ticks = to_ticks(times, timeline.step) if has_clock else np.arange(len(lines), dtype=np.float64)
     order = np.argsort(ticks, kind="stable")[: np.isfinite(ticks).sum()]
     ticks = ticks[order]
     if has_clock and len(order) and timeline.even and timeline.grid is None:
         order, ticks = _with_absent_steps(order, ticks, timeline)
     absent = np.ones((1, len(timeline.sensors)), dtype=np.bool_)
-    missing = np.vstack([lines[list(timeline.sensors)].isna().to_numpy(), absent])[order]
+    missing = np.vstack([missing_of(lines, timeline.sensors), absent])[order]
     closed = closed_ticks(ticks, timeline) if has_clock else np.zeros(len(order), np.bool_)
     missing[closed] = True
     silent = missing[:, [name not in timeline.slow for name in timeline.sensors]]

@@ -127,8 +127,10 @@ class MultiscaleKNN(SeriesDetector[MultiscaleParams]):
         scores, part = np.full(len(series), np.nan), self._projected(series.take(read))
         part = replace(part, rows=standardised(part.rows, self.state))
         joined = np.full(len(part), np.nan)
+        # A causal score reads only the windows that end with its own row.
+        wanted = np.searchsorted(read, ends) if ends is not None and self.params.causal else None
         for each in self._parts:
-            windows = each.score(part, causal=self.params.causal)
+            windows = each.score(part, wanted, causal=self.params.causal)
             if self.params.causal:
                 curve = _capped(windows) if each is not self._parts[0] else windows
             else:

@@ -116,11 +116,11 @@ class WindowReferences:
         if len(series) > length * count:
             every = np.flatnonzero(series.before >= self.size - 1)
             series = series.take(series.around(_thinned(every, count), length // 2, length // 2))
-        found = []
-        for state, windows in zip(self._states, self._curves(series), strict=True):
+        found, curves = [], self._curves(series, self._whole(series))
+        for state, windows in zip(self._states, curves, strict=True):
             both = [mean_of_covering(each, self.size) for each in windows], windows
             floor = float(state["floor"])
-            found.append([[_centre_and_unit(each, floor) for each in curves] for curves in both])
+            found.append([[_centre_and_unit(each, floor) for each in own] for own in both])
         return np.array(found)
 
     def _distances(self, view: int, features: Floats, known: Flags, places: Indices) -> Floats:
@@ -144,9 +144,13 @@ class WindowReferences:
         both = np.array([nearest[:, 0], of_all][: len(parts)])
         return np.asarray(np.sqrt(np.maximum(both, 0)).mean(axis=2) * reference.step)
 
-    def _curves(self, series: Series) -> Iterator[Floats]:
-        """For each view, give the distances of the window that ends at each row, or NaN."""
-        ends = np.flatnonzero(series.before >= self.size - 1)
+    def _whole(self, series: Series, ends: Indices | None = None) -> Indices:
+        """Keep the ends of whole windows, by default among all rows."""
+        whole = series.before >= self.size - 1
+        return np.flatnonzero(whole) if ends is None else ends[whole[ends]]
+
+    def _curves(self, series: Series, ends: Indices) -> Iterator[Floats]:
+        """For each view, give the distances of the windows at `ends`, with NaN at other rows."""
         known, places = recognise(series, self.size, ends, self._state)
         for index, (view, state) in enumerate(zip(self._views, self._states, strict=True)):
             features = view.describe(series.rows, self.size, ends) / state["unit"]
@@ -155,12 +159,13 @@ class WindowReferences:
             curves[:, ends] = found
             yield curves
 
-    def score(self, series: Series, *, causal: bool) -> Scores:
-        if not (series.before >= self.size - 1).any():
+    def score(self, series: Series, ends: Indices | None = None, *, causal: bool) -> Scores:
+        """Score the window that ends at each row, or only at sorted `ends`."""
+        if not len(ends := self._whole(series, ends)):
             return np.full(len(series), np.nan)
         total, columns = np.zeros(len(series)), int(self._state["columns"])
         for view, state, curves in zip(
-            self._views, self._states, self._curves(series), strict=True
+            self._views, self._states, self._curves(series, ends), strict=True
         ):
             centres, units = state["usual"][int(causal)].T[..., None]
             found = (curves - centres) / units

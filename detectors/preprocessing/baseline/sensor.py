@@ -136,5 +136,8 @@ class _WithinStretch(BaseIndexer):  # type: ignore[misc]
 
 def recent_median(values: Floats, starts: Flags, window: int) -> Floats:
     """Give each row the median of the window that ends with it, or of as much as there is."""
-    bounds = _WithinStretch(window_size=window, firsts=np.maximum(nearest_before(starts), 0))
-    return np.asarray(pd.Series(values).rolling(bounds, min_periods=1).median().fillna(0))
+    bounds: int | _WithinStretch = window
+    if starts[1:].any():
+        bounds = _WithinStretch(window_size=window, firsts=np.maximum(nearest_before(starts), 0))
+    medians = pd.Series(values, copy=False).rolling(bounds, min_periods=1).median().to_numpy()
+    return np.where(np.isnan(medians), 0, medians)
