@@ -10,8 +10,8 @@ import pandas as pd
 from sqlalchemy import create_engine, text
 
 from benchmarks.rig.installation import Installation, finished, until
+from benchmarks.rig.receiver import receiving
 from benchmarks.rig.servers import eventually, find_program
-from tests.support.receiver import receiving
 from tests.support.running import ENDLESS
 from tests.support.tables import as_csv, as_records, make_log, plant_table
 from uoms.storage.settings import Settings

@@ -7,7 +7,7 @@ import httpx
 import pytest
 
 from benchmarks.rig.installation import Installation, finished
-from tests.support.receiver import receiving
+from benchmarks.rig.receiver import receiving
 from tests.support.team import CSV, submit
 from uoms.app.access.middleware import OPEN_PATHS
 from uoms.app.pages import views

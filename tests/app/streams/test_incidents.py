@@ -8,8 +8,8 @@ from standardwebhooks import Webhook
 
 import uoms
 from benchmarks.rig.installation import finished
+from benchmarks.rig.receiver import receiving
 from benchmarks.rig.servers import eventually
-from tests.support.receiver import receiving
 from tests.support.streams import LEARNED, cut, pump, with_fault
 from tests.support.tables import as_csv
 

@@ -4,8 +4,8 @@ import pytest
 from standardwebhooks import Webhook, WebhookVerificationError
 
 from benchmarks.rig.installation import Installation, finished
+from benchmarks.rig.receiver import receiving
 from benchmarks.rig.servers import eventually
-from tests.support.receiver import receiving
 from tests.support.team import CSV, submit
 
 

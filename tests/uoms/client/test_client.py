@@ -8,8 +8,8 @@ import pytest
 
 import uoms
 from benchmarks.rig.installation import Installation, finished
+from benchmarks.rig.receiver import receiving
 from benchmarks.rig.servers import free_port
-from tests.support.receiver import receiving
 from tests.support.running import ENDLESS
 from tests.support.tables import QUICK, as_csv, as_records, make_log, plant_table
 
