@@ -1,6 +1,7 @@
 """Which columns made a row's score high."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import BaseModel, Field
@@ -21,17 +22,23 @@ class Driver(BaseModel):
     share: float = Field(description="This column's part in the fall of the score, from 0 to 1.")
 
 
-def find_drivers(model: FittedModel, series: Series, positions: Indices) -> list[list[Driver]]:
-    """For each position, the columns whose usual values would lower its score the most.
+class ScoreDrops(NamedTuple):
+    """Each array has a row for each position, and a column for each column that was tried."""
+
+    tried: Indices
+    """Places among the model's raw columns."""
+    drops: Floats
+    distances: Floats
+
+
+def score_drops(model: FittedModel, series: Series, positions: Indices) -> ScoreDrops:
+    """Find how far each position's score falls if a column has its usual values.
 
     A column is replaced in all the rows that the score reads. Only the columns farthest from usual
-    are tried. Where no single change lowers the score, as when it has saturated, that distance
-    decides.
+    are tried.
     """
     preprocessing = model.manifest.preprocessing
     names, owner = list(preprocessing.spans()), preprocessing.owners()
-    if len(names) == 1:
-        return [[Driver(column=names[0], share=1)] for _ in positions]
     model = _of_members_that_tell(model)
     read, at = _rows_read(model, series, positions)
     firsts, rows, usual = np.flatnonzero(read.starts), read.rows, _usual_rows(model, read.rows)
@@ -47,9 +54,20 @@ def find_drivers(model: FittedModel, series: Series, positions: Indices) -> list
         drop = scores - np.min(again, axis=0)
         return np.where(drop > 1e-9 * np.abs(scores), drop, 0.0)
 
-    effects = np.column_stack([score_drop(columns) for columns in tried.T])
-    stuck = ~effects.any(axis=1, keepdims=True)
-    effects = np.where(stuck, np.take_along_axis(distance, tried, axis=1), effects)
+    drops = np.column_stack([score_drop(columns) for columns in tried.T])
+    return ScoreDrops(tried, drops, np.take_along_axis(distance, tried, axis=1))
+
+
+def find_drivers(model: FittedModel, series: Series, positions: Indices) -> list[list[Driver]]:
+    """For each position, the columns whose usual values would lower its score the most.
+
+    Where no single change lowers the score, as when it has saturated, the distance from usual
+    decides.
+    """
+    if len(names := list(model.manifest.preprocessing.spans())) == 1:
+        return [[Driver(column=names[0], share=1)] for _ in positions]
+    tried, drops, distances = score_drops(model, series, positions)
+    effects = np.where(drops.any(axis=1, keepdims=True), drops, distances)
     return [
         [
             # Rounded, since the last digits depend on which rows are scored together.

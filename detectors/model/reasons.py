@@ -10,7 +10,7 @@ import pandas as pd
 from uoms.detectors.arrays import Indices, blocks
 from uoms.detectors.base.reason import Reason, Value, plain_value, show, show_range, state
 from uoms.detectors.model.context_reasons import ContextExplainer
-from uoms.detectors.model.drivers import Driver, find_drivers
+from uoms.detectors.model.drivers import Driver, ScoreDrops, find_drivers, score_drops
 from uoms.detectors.model.findings import FAULT_WORDS
 from uoms.detectors.model.fitted import FittedModel
 from uoms.detectors.preprocessing.baseline.sensor import Decomposed
@@ -51,10 +51,9 @@ class Explainer:
     def explain(self, positions: Indices) -> list[Explanation]:
         return [found for part in self._parts(positions) for found in self._explain(part)]
 
-    def drivers(self, positions: Indices) -> list[list[Driver]]:
-        """Find only the drivers, with no regard to context."""
-        model, series = self._model, self._prepared.series
-        return [own for part in self._parts(positions) for own in find_drivers(model, series, part)]
+    def score_drops(self, positions: Indices) -> ScoreDrops:
+        each = [score_drops(self._model, self._prepared.series, p) for p in self._parts(positions)]
+        return ScoreDrops(*map(np.concatenate, zip(*each, strict=True)))
 
     def _parts(self, positions: Indices) -> Iterator[Indices]:
         cells = (sum(self._model.reach) + 1) * self._prepared.series.rows.shape[1]

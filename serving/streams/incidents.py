@@ -13,6 +13,10 @@ from uoms.serving.streams.state import Episode, StreamState
 
 _Fault = tuple[str, FaultKind, Flags]
 
+_OWN_SHARE = 0.5
+"""A broken sensor raises every score, so that any noise would pass the threshold. Another sensor
+must then account for this share of the way from a usual score to the threshold."""
+
 
 def follow_incidents(
     tail: ScoredTail, state: StreamState, options: AlarmOptions, *, muted: bool
@@ -57,11 +61,16 @@ def _anomalous(tail: ScoredTail, lines: Indices, faults: list[_Fault], state: St
         suspects[sensor] = numbers - last <= model.reach.back
         if suspects[sensor][-1]:
             state.broken[sensor] = int(last[-1])
-    if suspects and len(doubtful := np.flatnonzero(flagged & np.any([*suspects.values()], axis=0))):
-        for line, driver in zip(doubtful, tail.main_drivers(lines[doubtful]), strict=True):
-            flagged[line] = driver is not None and not (
-                driver in suspects and suspects[driver][line]
-            )
+    if not suspects:
+        return flagged
+    names, lift = model.manifest.preprocessing.spans(), model.manifest.fault_lift
+    suspect = np.column_stack([suspects.get(name, np.zeros_like(flagged)) for name in names])
+    doubtful = np.flatnonzero(flagged & suspect.any(axis=1) & ~suspect.all(axis=1))
+    flagged &= ~suspect.all(axis=1)
+    if len(doubtful) and lift is not None:
+        tried, drops, _ = tail.score_drops(lines[doubtful])
+        drops[np.take_along_axis(suspect[doubtful], tried, axis=1)] = 0
+        flagged[doubtful] = drops.max(axis=1) > _OWN_SHARE * lift.rise
     return flagged
 
 

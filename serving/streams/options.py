@@ -81,6 +81,7 @@ class ReplayOptions(AlarmOptions):
     start_column: str | None = _failures("The events' column of start times.")
     end_column: str | None = _failures("The events' column of end times.")
     events_timezone: Zone | None = _failures("The zone of event times that name none.")
+    scores_timezone: Zone | None = _failures("The zone of the log's times, if they name none.")
 
     @property
     def alarms(self) -> AlarmOptions:

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from pydantic import BaseModel, Field
@@ -117,9 +118,11 @@ def replay(
         warnings=fed.answer.warnings,
     )
     if events is not None:
-        named = options.model_dump(include={"start_column", "end_column", "events_timezone"})
-        period, group = (ticks[0], ticks[-1]), model.manifest.group
-        known = EventReader(axis, period, EventOptions(**named), limits, group).read(events)
+        named = options.model_dump(exclude={*AlarmOptions.model_fields, "window"})
+        period, timeline = (ticks[0], ticks[-1]), layout.timeline
+        clock = replace(axis, zoned=bool(timeline and (timeline.offsets or timeline.timezone)))
+        reader = EventReader(clock, period, EventOptions(**named), limits, model.manifest.group)
+        known = reader.read(events)
         _judge(result, alerts, known, layout, options, period)
     return result
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from uoms.analyses.events.time_axis import TimeAxis
 from uoms.detectors.arrays import Flags, Floats, Indices
+from uoms.detectors.model.drivers import ScoreDrops
 from uoms.detectors.model.reasons import Explainer, Explanation
 from uoms.detectors.model.series_warnings import step_warnings
 from uoms.detectors.preprocessing.sensor_checks import FaultKind
@@ -75,9 +76,8 @@ class ScoredTail:
     def explain(self, lines: Sequence[int]) -> list[Explanation]:
         return self._explainer.explain(self._positions[lines]) if lines else []
 
-    def main_drivers(self, lines: Indices) -> list[str | None]:
-        found = self._explainer.drivers(self._positions[lines])
-        return [each[0].column if each else None for each in found]
+    def score_drops(self, lines: Indices) -> ScoreDrops:
+        return self._explainer.score_drops(self._positions[lines])
 
     @cached_property
     def _explainer(self) -> Explainer:

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,11 @@ NO_EVENTS = "There are no events. Give the time at which each failure began."
 
 _TYPED_BYTES = 1 << 16
 _LONGEST_LINE = 200
+
+
+def events_source(events: object) -> object:
+    """Take text as a path, unless it is one date."""
+    return Path(events) if isinstance(events, str) and not is_date(events) else events
 
 
 def as_event_table(source: object) -> object:

@@ -40,6 +40,15 @@ def content_of(source: object) -> object:
         return expanded(path).read_bytes()
 
 
+def read_raw(source: object, options: ReadOptions, limits: SizeLimits) -> RawTable:
+    if isinstance(source := content_of(source), bytes):
+        raw = read_bytes(source, ReadContext(options, None, limits))
+    else:
+        raw = read_object(source, None)
+    limits.check_shape(*raw.shape)
+    return raw
+
+
 @dataclass(frozen=True)
 class SourceTable:
     raw: RawTable
@@ -48,11 +57,7 @@ class SourceTable:
 
     @classmethod
     def read(cls, source: object, options: ReadOptions, limits: SizeLimits) -> "SourceTable":
-        if isinstance(source := content_of(source), bytes):
-            raw = read_bytes(source, ReadContext(options, None, limits))
-        else:
-            raw = read_object(source, None)
-        limits.check_shape(*raw.shape)
+        raw = read_raw(source, options, limits)
         return cls(raw, assemble(raw, options, None), options)
 
     @cached_property
