@@ -44,7 +44,7 @@ def create_app(service: Service) -> FastAPI:
         redoc_url=None,
         lifespan=lifespan,
     )
-    app.state.metrics = metrics = Metrics(service.store.database, service.settings.metrics_streams)
+    app.state.metrics = metrics = Metrics(service.store.database, service.settings)
     app.state.service = service
     # Routes are tried in this order, so those that must be quick come first.
     for resource in (

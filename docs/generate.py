@@ -25,6 +25,7 @@ from uoms.analyses.patterns.options import ApplyOptions, FindOptions, TableOptio
 from uoms.core.option_fields import FlagStyle
 from uoms.selection.options.schema import Options
 from uoms.selection.options.threshold import ThresholdOptions
+from uoms.serving.streams.options import ReplayOptions
 from uoms.table_io.base.options import ReadOptions
 from uoms.table_io.timeline.options import LayoutOptions
 
@@ -38,6 +39,7 @@ _COMMANDS: dict[str, tuple[type[BaseModel], ...]] = {
     "threshold": (ThresholdOptions, ReadOptions),
     "ensembles": (ReadOptions,),
     "evaluate": (EventOptions,),
+    "replay": (ReplayOptions, ReadOptions),
     "find": (FindOptions, TableOptions),
     "apply": (ApplyOptions, TableOptions),
 }

@@ -65,6 +65,7 @@ class Settings(FromEnvironment):
     max_stream_request_rows: int = Field(default=100_000, ge=1)
     stream_history_rows: int = Field(default=50_000, ge=1)
     metrics_streams: int = Field(default=1000, ge=0)
+    metrics_names: bool = False
     max_requests_per_minute: int | None = Field(default=None, ge=1)
 
     @field_validator("database_url")

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from uoms._client.client import Client
     from uoms._client.connection import ServiceError
     from uoms._client.selection import RemoteSelection
+    from uoms._client.stream import RemoteStream
     from uoms._library.databases import Query, write_scores
     from uoms._library.diagnostics import Diagnostics, diagnose
     from uoms._library.evaluate import evaluate_events
@@ -41,6 +42,7 @@ __all__ = [
     "Patterns",
     "Query",
     "RemoteSelection",
+    "RemoteStream",
     "Replay",
     "Selection",
     "ServiceError",
@@ -70,6 +72,7 @@ _NAMES_BY_MODULE = {
     "uoms._library.patterns": ["find_patterns", "Patterns", "load_patterns", "PatternModel"],
     "uoms._client.client": ["Client"],
     "uoms._client.selection": ["RemoteSelection"],
+    "uoms._client.stream": ["RemoteStream"],
     "uoms._client.connection": ["ServiceError"],
     "uoms.core.errors": ["InputError"],
     "uoms.detectors.catalogue.plugins": ["Family"],

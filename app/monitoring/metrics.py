@@ -15,8 +15,10 @@ from prometheus_client.core import GaugeMetricFamily as Gauge
 from prometheus_client.registry import Collector
 
 from uoms.serving.streams.state import IncidentKind, StreamStatus
+from uoms.storage import keys
 from uoms.storage.database import UNAVAILABLE, Database
 from uoms.storage.jobs.stats import read_stats
+from uoms.storage.settings import Settings
 from uoms.storage.streams.stats import StreamStats, read_stream_stats
 from uoms.storage.tables import OPEN, Queue, Status
 
@@ -24,14 +26,17 @@ _METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS")
 
 
 class _WorkCollector(Collector):
-    def __init__(self, database: Database, most_streams: int) -> None:
-        self._database, self._most_streams = database, most_streams
+    def __init__(self, database: Database, settings: Settings) -> None:
+        self._database, self._most_streams = database, settings.metrics_streams
+        self._always_named = settings.metrics_names
 
     def collect(self) -> Iterator[Gauge]:
         try:
             with self._database.read_transaction() as transaction:
                 stats = read_stats(transaction)
                 of_streams = read_stream_stats(transaction, max(1, self._most_streams))
+                # Anybody may read the metrics, and names are their owners' data.
+                named = self._always_named or not keys.any_in_use(transaction.session)
         except UNAVAILABLE:
             stats = None
         yield Gauge("uoms_database_up", "Whether the database answers.", stats is not None)
@@ -54,9 +59,9 @@ class _WorkCollector(Collector):
             "The age of the oldest selection that is queued or running.",
             stats.oldest_unfinished_seconds,
         )
-        yield from self._of_streams(of_streams)
+        yield from self._of_streams(of_streams, named=named)
 
-    def _of_streams(self, stats: StreamStats) -> Iterator[Gauge]:
+    def _of_streams(self, stats: StreamStats, *, named: bool) -> Iterator[Gauge]:
         """Users name their streams, so only a bounded number get a label: those that lag most."""
         statuses = Gauge("uoms_streams", "Streams.", labels=["status"])
         for status in get_args(StreamStatus):
@@ -65,18 +70,18 @@ class _WorkCollector(Collector):
         for kind in get_args(IncidentKind):
             incidents.add_metric([kind], stats.open_incidents[kind])
         meaning = "The time since a stream's latest reading arrived."
-        lags = Gauge("uoms_stream_lag_seconds", meaning, labels=["owner", "deployment", "stream"])
+        lags = Gauge("uoms_stream_lag_seconds", meaning, labels=["id", "deployment", "stream"])
         for each in stats.lags[: self._most_streams]:
-            lags.add_metric(each[:3], each.seconds)
+            lags.add_metric(each[:3] if named else [each.id, "", ""], each.seconds)
         yield from (statuses, incidents, lags)
         longest = stats.lags[0].seconds if stats.lags else 0
         yield Gauge("uoms_stream_lag_max_seconds", "The longest lag of any stream.", longest)
 
 
 class Metrics:
-    def __init__(self, database: Database, most_streams: int) -> None:
+    def __init__(self, database: Database, settings: Settings) -> None:
         self._registry = registry = CollectorRegistry()
-        registry.register(_WorkCollector(database, most_streams))
+        registry.register(_WorkCollector(database, settings))
         ProcessCollector(registry=registry)
         self._requests = Counter(
             "uoms_http_requests", "Requests.", ["method", "route", "status"], registry=registry

@@ -86,6 +86,7 @@ class ReplayRequest(ReplayTarget, ReplayOptions, ReadOptions):
 
 
 class Stream(BaseModel):
+    id: str = Field(description="What SQL and the metrics know it by.")
     name: str
     status: StreamStatus
     model_id: str
@@ -117,6 +118,7 @@ class Stream(BaseModel):
         muted = row.muted_until is not None and row.muted_until > (moment or now())
         on_a_grid = bool((summary.get("timeline") or {}).get("grid"))
         return cls(
+            id=row.id,
             name=row.name,
             status=row.status,
             model_id=model.id,

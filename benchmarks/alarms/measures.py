@@ -14,7 +14,7 @@ _JOINED = 3
 def measure(truth: Flags, scores: Scores, flags: Flags) -> dict[str, float | None]:
     """Judge the rows after `train_rows`. A series with no anomaly has no average precision."""
     filled = np.where(np.isnan(scores), np.nanmin(scores), scores)
-    spans, events = _runs(flags, _JOINED), _runs(truth, 0)
+    spans, events = runs(flags, _JOINED), runs(truth, 0)
     return {
         "precision": float(average_precision_score(truth, filled)) if truth.any() else None,
         "false_alarms": 1e4 * (len(spans) - _near(spans, truth)) / len(truth),
@@ -24,14 +24,14 @@ def measure(truth: Flags, scores: Scores, flags: Flags) -> dict[str, float | Non
     }
 
 
-def _runs(marked: Flags, joined: int) -> Indices:
+def runs(marked: Flags, joined: int) -> Indices:
     """List each run's first and last row."""
     rows = np.flatnonzero(marked)
     opens = np.diff(rows, prepend=-joined - 2) > joined + 1
     return np.column_stack([rows[opens], rows[np.roll(opens, -1)]])
 
 
-def _near(runs: Indices, marked: Flags) -> int:
+def _near(spans: Indices, marked: Flags) -> int:
     """Count the runs that come near a marked row."""
     before = np.append(0, maximum_filter1d(marked, 2 * NEAR + 1).cumsum())
-    return int(np.sum(before[runs[:, 1] + 1] > before[runs[:, 0]]))
+    return int(np.sum(before[spans[:, 1] + 1] > before[spans[:, 0]]))

@@ -33,7 +33,7 @@ class _Gateways:
         self.given_up = threading.Event()
 
     def feed(self, stream: str, seed: int) -> dict[str, float | None]:
-        rng, start, scores = random.Random(seed), 0, {}
+        rng, start, scores = random.Random(seed), 0, dict[str, float | None]()
         with httpx.Client(trust_env=False, timeout=60) as client:
             while start < len(self._rows) and not self.given_up.is_set():
                 rows = self._rows[start : start + rng.choice([1, 1, 3, 20])]

@@ -11,7 +11,7 @@ from uoms.storage.streams.tables import IncidentRow, StreamRow
 
 
 class StreamLag(NamedTuple):
-    owner: str
+    id: str
     deployment: str
     stream: str
     seconds: float
@@ -28,14 +28,14 @@ def read_stream_stats(transaction: Transaction, most_lags: int) -> StreamStats:
     run = transaction.session.execute
     statuses = run(select(StreamRow.status, func.count()).group_by(StreamRow.status))
     kinds = select(IncidentRow.kind, func.count()).where(IncidentRow.status == "open")
-    fed = select(StreamRow.owner, DeploymentRow.name, StreamRow.name, StreamRow.received_at)
+    fed = select(StreamRow.id, DeploymentRow.name, StreamRow.name, StreamRow.received_at)
     fed = fed.join(DeploymentRow).where(StreamRow.received_at.is_not(None))
     return StreamStats(
         Counter(dict(statuses.all())),
         Counter(dict(run(kinds.group_by(IncidentRow.kind)).all())),
         [
-            StreamLag(owner, name, stream, max(0, (transaction.now - last).total_seconds()))
-            for owner, name, stream, last in run(
+            StreamLag(identifier, name, stream, max(0, (transaction.now - last).total_seconds()))
+            for identifier, name, stream, last in run(
                 fed.order_by(StreamRow.received_at).limit(most_lags)
             )
             if last is not None

@@ -33,7 +33,7 @@ def run_evaluation(
     *,
     as_json: bool,
 ) -> None:
-    given = _parse_events(events)
+    given = parse_events(events)
     with _open_scores(sources, server) as scores:
         _check_outputs(out, model_file, scores, given)
         evaluation = evaluate_events(scores, given, **options)
@@ -53,7 +53,7 @@ def _is_time(text: str) -> bool:
     return is_date(text) or re.fullmatch(r"-?[\d.]+", text) is not None
 
 
-def _parse_events(given: Sequence[str]) -> Path | list[str]:
+def parse_events(given: Sequence[str]) -> Path | list[str]:
     parts = [[each] if _is_time(each) else re.split(r"[,;\n]", each) for each in given]
     times = [each.strip() for own in parts for each in own if each.strip()]
     if len(given) == 1 and given[0] and os.access(expanded(given[0]), os.F_OK):

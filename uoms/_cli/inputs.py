@@ -1,10 +1,12 @@
 """Where a command's rows come from: a file, standard input or a query."""
 
 import sys
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from uoms.core.errors import InputError
+from uoms.core.paths import expanded, is_url
 
 STANDARD_STREAM = "-"
 
@@ -47,3 +49,23 @@ class Input:
         return [
             Path("/dev/stdin").resolve() if self.file == STANDARD_STREAM else Path(str(self.file))
         ]
+
+
+def require_model_first(command: str, model: Path, file: str) -> None:
+    """Name the usual mistakes in the arguments, which would otherwise read as a damaged model."""
+    from uoms.table_io.formats.archives import is_model_file
+
+    if is_url(model):
+        raise InputError("The model comes first. A database's URL goes after --query-url.")
+    path = expanded(model)
+    if (path / "model.uoms").is_file():
+        raise InputError(f'"{model}" is a folder. Give its model: "{model / "model.uoms"}".')
+    if not path.is_file() or is_model_file(path):
+        return
+    if is_model_file(expanded(file)):
+        raise InputError(f"The model comes first: uoms {command} {file} {model}")
+    with suppress(OSError), path.open("rb") as content:
+        if b'"uoms-patterns"' in content.read(200):
+            raise InputError(
+                f'"{model}" is a pattern model. Use: uoms patterns apply {model} {file}'
+            )

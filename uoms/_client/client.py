@@ -10,14 +10,23 @@ import pandas as pd
 
 from uoms._client.connection import Connection, ServiceError, path_segment
 from uoms._client.selection import RemoteSelection, ShowProgress
-from uoms._client.uploads import as_json, multipart
+from uoms._client.stream import RemoteStream
+from uoms._client.uploads import as_json, as_rows_or_file, multipart
+from uoms._library.events import as_upload
 from uoms._library.model import Model, load
 from uoms._library.patterns import ModelSource, Patterns, load_patterns, with_warnings
+from uoms._library.replay import Replay
 from uoms._library.runner import show_options
+from uoms.analyses.events.inputs.source_table import read_raw
 from uoms.analyses.patterns.schemas import Findings
 from uoms.core.errors import InputError
 from uoms.detectors.model.model_file import pack
 from uoms.selection.results.score_formats import as_column
+from uoms.serving.streams.replay import ReplayResult
+from uoms.table_io.base.cells import cell_text
+from uoms.table_io.base.options import ReadOptions
+from uoms.table_io.base.size_limits import LOCAL_LIMITS
+from uoms.table_io.types.assembly import name_columns
 
 Json = dict[str, Any]
 
@@ -42,11 +51,7 @@ class Client:
 
     def items(self, route: str) -> Iterator[Json]:
         """Yield all of a list, such as `items("/v1/models")`, fetched a page at a time."""
-        page = self.request("GET", route)
-        yield from page["items"]
-        while page["next_cursor"]:
-            page = self.request("GET", route, cursor=page["next_cursor"])
-            yield from page["items"]
+        return self._connection.items(route)
 
     def upload(self, data: object, **options: Any) -> Json:
         """Store a dataset. Returns its `id` and profile."""
@@ -106,13 +111,8 @@ class Client:
         # A deployment may keep what it serves, so only a model's scoring can be repeated.
         params = reading | {"top": top, "explain": explain or None}
         request = {"params": params, "repeatable": deployment is None}
-        one_row = isinstance(data, dict) and all(map(pd.api.types.is_scalar, data.values()))
-        rows = [data] if one_row else data
-        if isinstance(rows, list) and all(isinstance(row, dict) for row in rows):
-            answer = self._post(f"{route}/score", None, {"rows": rows}, **request)
-        else:
-            with multipart(data, {}) as file:
-                answer = self._connection.json("POST", f"{route}/score", **file, **request)
+        with as_rows_or_file(data) as body:
+            answer = self._connection.json("POST", f"{route}/score", **body, **request)
         for warning in answer["warnings"]:
             warnings.warn(warning, stacklevel=2)
         return _as_frame(answer, data)
@@ -139,6 +139,20 @@ class Client:
     ) -> RemoteSelection:
         """Queue the training of the live model's candidates on new data, as the next version."""
         return self._queue(f"{_deployment(name)}/refit", data, options | {"promote": promote})
+
+    def stream(self, deployment: str, name: str) -> RemoteStream:
+        """Give a deployment's stream of this name, to feed it and read its incidents."""
+        return RemoteStream(self._connection, _deployment(deployment), name)
+
+    def replay(
+        self, deployment: str, data: object = None, events: object = None, **options: Any
+    ) -> Replay:
+        """Run `Model.replay` with a deployment's model and settings, or those of a `stream`."""
+        fields = options | ({} if events is None else {"events": _as_records(events)})
+        answer = self._post(f"{_deployment(deployment)}/replay", data, fields, repeatable=True)
+        for warning in answer["warnings"]:
+            warnings.warn(warning, stacklevel=2)
+        return Replay(ReplayResult.model_validate(answer))
 
     def find_patterns(self, data: object = None, **options: Any) -> Patterns:
         """Run `uoms.find_patterns` on the service. Give the data as for `start`."""
@@ -190,6 +204,14 @@ show_options(Client.select)
 
 def _deployment(name: str) -> str:
     return f"v1/deployments/{path_segment(name)}"
+
+
+def _as_records(events: object) -> list[Json]:
+    """Give the cells of the events as text, since the request's one file is the log."""
+    raw = read_raw(as_upload(events), ReadOptions(), LOCAL_LIMITS)
+    columns = {name: each.values.to_pylist() for name, each in name_columns(raw, None, []).items()}
+    rows = zip(*columns.values(), strict=True)
+    return [dict(zip(columns, map(cell_text, row), strict=True)) for row in rows]
 
 
 def _as_frame(answer: Json, data: object) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 import random
 import time
+from collections.abc import Iterator
 from typing import Any
 from urllib.parse import quote
 
@@ -86,6 +87,13 @@ class Connection:
             return response.json() if response.content else None
         except ValueError:
             raise ServiceError(f"The answer of {self.url} to {route} is not JSON.") from None
+
+    def items(self, route: str, **params: Any) -> Iterator[dict[str, Any]]:
+        page = self.json("GET", route, params=params or None)
+        yield from page["items"]
+        while page["next_cursor"]:
+            page = self.json("GET", route, params=params | {"cursor": page["next_cursor"]})
+            yield from page["items"]
 
 
 def _error(response: httpx.Response) -> Exception:

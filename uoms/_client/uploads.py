@@ -52,6 +52,18 @@ def multipart(data: object, fields: Mapping[str, Any]) -> Iterator[dict[str, Any
         yield {"files": {"file": ("data", content)}, "data": fields}
 
 
+@contextmanager
+def as_rows_or_file(data: object) -> Iterator[dict[str, Any]]:
+    """Yield the arguments of a request to score: dicts as JSON, which is quickest, or a file."""
+    one_row = isinstance(data, dict) and all(map(pd.api.types.is_scalar, data.values()))
+    rows = [data] if one_row else data
+    if isinstance(rows, list) and all(isinstance(row, dict) for row in rows):
+        yield {"content": as_json({"rows": rows})}
+    else:
+        with multipart(data, {}) as file:
+            yield file
+
+
 def _pack(data: object) -> bytes:
     """Serialise data with its types, so that the service reads it as `uoms.select` would."""
     packed = io.BytesIO()

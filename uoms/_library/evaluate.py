@@ -3,9 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from uoms._library.events import EventEvaluation, events_source
+from uoms._library.events import EventEvaluation
 from uoms._library.groups import GroupedSelection
 from uoms.analyses.events.evaluation.run import evaluate_scores
+from uoms.analyses.events.inputs.event_lists import events_source
 from uoms.analyses.events.options import parse_event_options
 from uoms.core.errors import InputError
 from uoms.table_io.base.size_limits import LOCAL_LIMITS

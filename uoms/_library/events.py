@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -10,7 +9,7 @@ import pandas as pd
 from uoms._library.model import Model
 from uoms._library.progress import progress_bar
 from uoms.analyses.events.evaluation.selection_evaluator import SelectionEvaluator
-from uoms.analyses.events.inputs.event_lists import as_event_table
+from uoms.analyses.events.inputs.event_lists import as_event_table, events_source
 from uoms.analyses.events.options import parse_event_options
 from uoms.analyses.events.result import EventResult
 from uoms.core.atomic import write_atomic
@@ -22,7 +21,6 @@ from uoms.selection.results.row_scores import RowScoreCache
 from uoms.selection.results.score_formats import to_csv
 from uoms.selection.workspace.failure_guard import FailureGuard
 from uoms.table_io.base.size_limits import LOCAL_LIMITS
-from uoms.table_io.types.date_formats import is_date
 
 OUTPUT_FILES = ("evaluation.json", "auc.csv", "windows.csv", "evaluation.html")
 
@@ -131,11 +129,6 @@ def evaluate_selection(
                 show(f"scoring every row: {entry}", done, len(entries))
                 cache.fill(entry, FailureGuard(cache.workspace), threads)
     return EventEvaluation(evaluator.run(), export)
-
-
-def events_source(events: object) -> object:
-    """Take text as a path, unless it is one date."""
-    return Path(events) if isinstance(events, str) and not is_date(events) else events
 
 
 def as_upload(events: object) -> object:

@@ -165,10 +165,12 @@ class Model:
         `stream`, of reading, and `window`: how long before a failure an incident is its warning.
         """
         from uoms._library.replay import Replay
+        from uoms.analyses.events.inputs.event_lists import events_source
         from uoms.serving.streams.options import parse_replay_options
         from uoms.serving.streams.replay import replay
 
-        result = replay(self._model, data, events, *parse_replay_options(options))
+        failures = None if events is None else events_source(events)
+        result = replay(self._model, data, failures, *parse_replay_options(options))
         for message in result.warnings:
             warnings.warn(message, stacklevel=2)
         return Replay(result)

@@ -7,10 +7,10 @@ from prometheus_client.parser import text_string_to_metric_families
 from standardwebhooks import Webhook
 
 import uoms
-from benchmarks.rig.installation import finished
+from benchmarks.rig.installation import Installation, finished
 from benchmarks.rig.receiver import receiving
 from benchmarks.rig.servers import eventually
-from tests.support.streams import LEARNED, cut, pump, with_fault
+from tests.support.streams import LEARNED, Deployed, cut, pump, with_fault
 from tests.support.tables import as_csv
 
 CALM = pump(3000)[LEARNED:].reset_index(drop=True)
@@ -50,7 +50,8 @@ def test_an_incident_opens_peaks_and_closes_with_one_alert_each(deploy, service,
     assert (opened["kind"], opened["start_time"]) == ("anomaly", CALM["time"][200].isoformat())
     assert (opened["stream"], opened["end_time"]) == ("a", None)
     assert gauges(client)["uoms_incidents_open", "anomaly"] == before + 1
-    assert 0 <= gauges(client)["uoms_stream_lag_seconds", pumps.name, "local", "a"] < 120
+    labels = pumps.name, pumps("GET", "/streams/a")["id"], "a"
+    assert gauges(client)[("uoms_stream_lag_seconds", *labels)] > 0
     assert pumps.feed(FAULTY[215:400])["status"] == "normal"
     [closed] = pumps.incidents()
     assert closed == pumps("GET", f"/incidents/{opened['id']}")
@@ -188,3 +189,24 @@ def test_one_deployment_cannot_read_anothers_incident(deploy, problem):
     route, other = f"/incidents/{pumps.incidents()[0]['id']}", deploy()
     problem(other.send("GET", route), 404, "no incident")
     problem(other.send("POST", f"{route}/feedback", {"is_anomaly": True}), 404, "no incident")
+
+
+def test_with_keys_streams_are_their_owners_and_the_metrics_name_none(tmp_path, files, problem):
+    with Installation(tmp_path, UOMS_METRICS_STREAMS="2") as installation:
+        mine, theirs = (installation.run("keys", "create").stdout.strip() for _ in range(2))
+        client, _ = installation.serve()
+        client.headers["Authorization"] = f"Bearer {mine}"
+        pumps = Deployed.of(client, files("causal"))
+        for name in ("secret-1", "secret-2", "secret-3"):
+            pumps.feed(CALM[:1], name)
+        oldest = [each["id"] for each in pumps("GET", "/streams")["items"][1:]]
+        lags = [key[2] for key in gauges(client) if key[0] == "uoms_stream_lag_seconds"]
+        assert sorted(lags) == sorted(oldest)
+        assert "secret" not in client.get("/metrics").text
+        client.headers["Authorization"] = f"Bearer {theirs}"
+        for method, route in (
+            ("POST", "/streams/secret-1/rows"),
+            ("GET", "/streams"),
+            ("GET", "/incidents"),
+        ):
+            problem(pumps.send(method, route, {"rows": []}), 404, "no deployment")

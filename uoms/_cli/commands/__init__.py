@@ -4,10 +4,20 @@ from typing import Annotated
 
 import typer
 
-from uoms._cli.commands import events, export, files, models, patterns, score, selections, service
+from uoms._cli.commands import (
+    events,
+    export,
+    files,
+    models,
+    patterns,
+    replay,
+    score,
+    selections,
+    service,
+)
 
 commands = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for module in (selections, files, score, models, events, export, patterns, service):
+for module in (selections, files, score, models, replay, events, export, patterns, service):
     commands.add_typer(module.commands)
 
 

@@ -1,6 +1,5 @@
 """`uoms score`: a step in a pipeline."""
 
-from contextlib import suppress
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
@@ -9,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from uoms._cli.commands.flags import Data, ModelFile, QueryUrl, Sql, Top, flag, with_option_flags
-from uoms._cli.inputs import STANDARD_STREAM, Input
+from uoms._cli.inputs import STANDARD_STREAM, Input, require_model_first
 from uoms._cli.terminal import echo, eprint, print_warnings
 from uoms.core.errors import InputError
-from uoms.core.paths import expanded, is_url
+from uoms.core.paths import expanded
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -70,7 +69,7 @@ def score(
     from uoms.table_io.read import read_table
 
     source, reading = Input(file, query, query_url), parse_options(options)
-    _require_model_first(model, file or "FILE")
+    require_model_first("score", model, file or "FILE")
     table = None if out_table is None else _destination(out_table, out_url or query_url)
     out_file = None
     if out is not None and out != STANDARD_STREAM:
@@ -111,23 +110,3 @@ def _exit_if_met(conditions: list[Condition], scores: "pd.DataFrame") -> None:
         eprint(f"--fail-on {condition}: {count:,} of {len(scores):,} rows {state}.")
     if met:
         raise typer.Exit(_CONDITION_MET)
-
-
-def _require_model_first(model: Path, file: str) -> None:
-    """Name the usual mistakes in the arguments, which would otherwise read as a damaged model."""
-    from uoms.table_io.formats.archives import is_model_file
-
-    if is_url(model):
-        raise InputError("The model comes first. A database's URL goes after --query-url.")
-    path = expanded(model)
-    if (path / "model.uoms").is_file():
-        raise InputError(f'"{model}" is a folder. Give its model: "{model / "model.uoms"}".')
-    if not path.is_file() or is_model_file(path):
-        return
-    if is_model_file(expanded(file)):
-        raise InputError(f"The model comes first: uoms score {file} {model}")
-    with suppress(OSError), path.open("rb") as content:
-        if b'"uoms-patterns"' in content.read(200):
-            raise InputError(
-                f'"{model}" is a pattern model. Use: uoms patterns apply {model} {file}'
-            )
