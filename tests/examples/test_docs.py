@@ -49,6 +49,10 @@ OWN_FILES = {
     },
     "clean-period.md": {"clean.csv": LOG[:600], "march.csv": LOG[600:]},
     "ensembles.md": {"pump.csv": KNOWN[200:800]},
+    "monitoring.md": {
+        "stops.csv": HISTORIAN.iloc[[len(HISTORIAN) // 2], :1],
+        "live.csv": HISTORIAN[-50:],
+    },
     "sql.md": {"expenses.csv": EXPENSES, "new.csv": EXPENSES[:20]},
 }
 PRELUDES = {
@@ -64,6 +68,7 @@ PRELUDES = {
         "python -c \"import pandas, sqlite3; pandas.read_csv('expenses.csv')"
         ".to_sql('expenses', sqlite3.connect('shop.db'), index=False)\""
     ),
+    ("monitoring.md", "sh"): f"cp {ROOT}/examples/gateway.py .",
     ("patterns.md", "sh"): "uoms patterns find next-year.csv --out office --keep-distant",
 }
 
