@@ -138,7 +138,7 @@ class Stream(BaseModel):
         )
 
 
-class Readings(BaseModel):
+class KeptReadings(BaseModel):
     timestamps: list[Moment]
     values: dict[str, list[float | None]] = Field(description="For each sensor that holds numbers.")
 
@@ -150,4 +150,4 @@ class KeptRows(BaseModel):
     scores: list[float | None]
     is_anomaly: list[bool]
     thresholds: list[float]
-    readings: Readings
+    readings: KeptReadings

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from benchmarks.rig.installation import Installation, finished
-from tests.support.team import submit
+from tests.support.team import CSV, submit
 
 CONFIGURATION = """
 [parameters]
@@ -13,6 +13,7 @@ selection_id = "{id}"
 model_id = "{model_id}"
 "path.dataset_id" = "{dataset_id}"
 "path.name" = "pumps"
+"path.stream" = "a"
 "path.version" = "1"
 "query.revision" = "1"
 
@@ -35,6 +36,7 @@ def test_no_request_gets_a_5xx(tmp_path, postgres):
         stored = finished(client, submit(client, ["ecod", "knn-k10"]))
         body = {"name": "pumps", "model_id": stored["model_id"], "keep_scores": True}
         client.post("/v1/deployments", json=body).raise_for_status()
+        client.post("/v1/deployments/pumps/streams/a/rows", content=CSV).raise_for_status()
         command = [
             *(Path(sys.executable).with_name("schemathesis"), "run"),
             str(client.base_url.join("/openapi.json")),
@@ -53,4 +55,4 @@ def test_no_request_gets_a_5xx(tmp_path, postgres):
     assert max(line["status"] for line in requests) < 500
     reached = {line["path"].rpartition("/")[2] for line in requests if line["status"] == 200}
     assert reached >= {"ranking", "scores", "anomalies", "artifact", "review", "feedback"}
-    assert reached >= {"report", "drift", "versions", "ready"}
+    assert reached >= {"report", "drift", "versions", "ready", "rows", "incidents"}

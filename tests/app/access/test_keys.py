@@ -52,10 +52,14 @@ def second(installation, nobody):
 def ids(first):
     selection = finished(first, submit(first, ["ecod"]))
     first.post("/v1/deployments", json={"name": "f" * 32, "model_id": selection["model_id"]})
+    deployment = f"/v1/deployments/{'f' * 32}"
+    first.post(f"{deployment}/streams/{'e' * 32}/rows", content=CSV).raise_for_status()
     with receiving(lambda request: (204, {}, b"")) as (url, _):
         yield {name: selection[name] for name in ("dataset_id", "model_id")} | {
             "selection_id": selection["id"],
             "name": "f" * 32,
+            "stream": "e" * 32,
+            "incident_id": first.get(f"{deployment}/incidents").json()["items"][0]["id"],
             "webhook_id": first.post("/v1/webhooks", json={"url": url}).json()["id"],
         }
 
@@ -98,9 +102,10 @@ def test_to_another_key_every_route_answers_as_if_the_data_did_not_exist(
     assert len(named) >= 13
     model = {"model_id": ids["model_id"]}
     bodies = {name: {} for name in ("{name}", "rollback", "preview", "diagnostics")}
-    bodies |= {"versions": model, "promote": model}
+    bodies |= {"versions": model, "promote": model, "{stream}": {}, "accept": {}}
+    bodies |= {"streams": {"name": "a"}, "mute": {"duration": "1h"}}
     for method, path in named:
-        body = bodies.get(path.rpartition("/")[2])
+        body = {"is_anomaly": True} if "{incident_id}" in path else bodies.get(path.split("/")[-1])
         sent = {"content": CSV} if body is None else {"json": body}
         ((status, _),) = answers(
             lambda names, m=method, p=path, s=sent: second.request(m, p.format(**names), **s)
