@@ -29,6 +29,7 @@ from uoms.detectors.preprocessing.departure import before_departure
 from uoms.detectors.preprocessing.series import Series
 
 _LENGTHS_TRAINED = 5
+_FEW_ROWS = 64
 _EXPLAINED, _GLARING = 2.5, 150
 """A smaller size explains a score if it has so many times that nearby, or a glaring, higher one."""
 _CEILING, _LEEWAY = 10.0, 0.1
@@ -126,21 +127,39 @@ class MultiscaleKNN(SeriesDetector[MultiscaleParams]):
         read = np.arange(len(series)) if ends is None else series.around(ends, *self.margin)
         scores, part = np.full(len(series), np.nan), self._projected(series.take(read))
         part = replace(part, rows=standardised(part.rows, self.state))
-        joined = np.full(len(part), np.nan)
-        # A causal score reads only the windows that end with its own row.
-        wanted = np.searchsorted(read, ends) if ends is not None and self.params.causal else None
-        for each in self._parts:
-            windows = each.score(part, wanted, causal=self.params.causal)
-            if self.params.causal:
-                curve = _capped(windows) if each is not self._parts[0] else windows
-            else:
-                curve = mean_of_covering(windows, each.size)
-                near = _highest_near(joined, part, each.size)
-                explained = near > np.where(near > _GLARING, 1, _EXPLAINED) * curve
-                curve = np.where(explained, _capped(curve), curve)
-            joined = np.fmax(joined, curve)
-        scores[read] = joined
+        wanted = None if ends is None else np.searchsorted(read, ends)
+        if self.params.causal:
+            first, *longer = (each.score(part, wanted, causal=True) for each in self._parts)
+            scores[read] = np.fmax.reduce([first, *map(_capped, longer)])
+        elif wanted is not None and (own := self._from_own_windows(part, wanted)) is not None:
+            scores[read[wanted]] = own
+        else:
+            scores[read] = self._centred(part)
         return scores
+
+    def _centred(self, part: Series) -> Scores:
+        joined = np.full(len(part), np.nan)
+        for each in self._parts:
+            curve = mean_of_covering(each.score(part, causal=False), each.size)
+            near = _highest_near(joined, part, each.size)
+            explained = near > np.where(near > _GLARING, 1, _EXPLAINED) * curve
+            joined = np.fmax(joined, np.where(explained, _capped(curve), curve))
+        return joined
+
+    def _from_own_windows(self, part: Series, wanted: Indices) -> Scores | None:
+        """Score a stream's few rows from just the windows that cover them, if that will do.
+
+        The scores nearby decide only whether to cap a curve, which changes none under the ceiling.
+        """
+        if len(wanted) > _FEW_ROWS:
+            return None
+        curves = []
+        for each in self._parts:
+            windows = each.score(part, part.around(wanted, 0, each.size - 1), causal=False)
+            curves.append(mean_of_covering(windows, each.size)[wanted])
+            if len(curves) > 1 and (curves[-1] > _CEILING).any():
+                return None
+        return np.asarray(np.fmax.reduce(curves))
 
 
 def _capped(curve: Scores) -> Scores:

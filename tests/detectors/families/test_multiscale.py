@@ -52,3 +52,13 @@ def test_a_sensor_that_grows_calm_or_restless_shows_among_many():
     assert min(scores[4020:4080].min(), scores[5020:5080].min()) > np.quantile(
         scores[100:3900], 0.99
     )
+
+
+@pytest.mark.parametrize("name", ["multiscale", "multiscale-causal"])
+def test_a_row_alone_scores_as_among_all_near_a_fault_and_a_gap(name):
+    values = WAVE + 3 * (TICKS == 4000) + 0.6 * (np.abs(TICKS - 5000) < 40)
+    series = Series(values[:, None], np.isin(TICKS, [0, 4400]))
+    (detector := CATALOGUE[name].detector()).fit(series.head(3000), FitContext(0))
+    rows = np.r_[3700:5400:23, 4398:4405]
+    alone = [detector.score_at(series, np.array([row]))[0] for row in rows]
+    np.testing.assert_array_equal(alone, detector.score(series)[rows])
