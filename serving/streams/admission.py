@@ -85,11 +85,16 @@ def admit(
 
 def _identify(
     rows: StreamRows, layout: Layout, labels: Iterable[int]
-) -> Iterator[tuple[tuple[float, object], tuple[int, object]]]:
+) -> Iterator[tuple[object, tuple[int, object]]]:
     """Pair what tells each row from the others with its label and its values."""
     cells, ticks = rows.cells(), rows.ticks.tolist()
-    repeats = layout.timeline is not None and layout.timeline.repeats
-    identities = zip(ticks, cells if repeats else layout.sensors_of(rows), strict=True)
+    identities: list[tuple[object, ...]] = list(zip(ticks, layout.sensors_of(rows), strict=True))
+    if layout.timeline is not None and layout.timeline.repeats:
+        # Even equal rows are then two, if they come together. Apart, the second is a retry.
+        seen = Counter[object]()
+        for place, row in enumerate(zip(ticks, cells, strict=True)):
+            seen[row] += 1
+            identities[place] = row, seen[row]
     return zip(identities, zip(labels, cells, strict=True), strict=True)
 
 

@@ -84,6 +84,9 @@ def test_a_further_row_for_the_newest_time_conflicts_unless_times_repeated(train
         assert stream.feed(again).empty
     (stream := trained("repeated times")[0].stream()).feed(CALM[:10])
     assert len(stream.feed(again)) == 1
+    twice = CALM.loc[[10, 10]]
+    pd.testing.assert_frame_equal(stream.feed(twice), answer := stream.feed(twice))
+    assert (len(answer), len(stream.feed(CALM[11:12]))) == (2, 1)
 
 
 def test_a_saved_stream_goes_on_with_its_incident_and_verdict(model, tmp_path):
