@@ -6,7 +6,7 @@ const ROW_HEIGHT = 100;
 const SHOWN_AT_FIRST = 4;
 const MAX_SHOWN = 24;
 
-function millisecondsOf(date) {
+export function millisecondsOf(date) {
   const [day, clock = "00:00"] = date.replace(/Z$/, "").split(/[T ]/);
   return Date.parse(`${day}T${clock.includes(":") ? clock : `${clock}:00`}Z`);
 }
@@ -30,7 +30,8 @@ function lineLabel({ name, rate, expected }) {
   return `${escapeLabel(name)}${rate ? ", its rise per step" : ""}${expected ? " (dotted: expected)" : ""}`;
 }
 
-export function drawLines(node, data, threshold, range, marked = null) {
+/** Gives the `traces`, `layout` and `height` of the lines. `bandAxis` is the y axis that spans them all. */
+export function stackLines(data, threshold, range, marked = null) {
   const x = (at) => (at == null || data.axis !== "date" ? at : dateText(at));
   const lines = [data.score, ...data.sensors];
   const own = (i) => (i ? i + 1 : "");
@@ -50,7 +51,7 @@ export function drawLines(node, data, threshold, range, marked = null) {
   const layout = {
     xaxis: axis({ range: range.map(x), anchor: `y${own(lines.length - 1)}`, type: data.axis === "date" ? "date" : "linear" }),
     [`yaxis${overall}`]: { range: [0, 1], domain: [0, 1], visible: false, fixedrange: true },
-    shapes: [dashed({ xref: "paper", x0: 0, x1: 1, y0: threshold, y1: threshold })],
+    shapes: threshold == null ? [] : [dashed({ xref: "paper", x0: 0, x1: 1, y0: threshold, y1: threshold })],
     annotations: [],
     margin: { l: 10, r: 10, t: 4, b: 10 },
   };
@@ -64,7 +65,12 @@ export function drawLines(node, data, threshold, range, marked = null) {
     const place = { xref: "paper", yref: "paper", x: 0, y: top, xanchor: "left", yanchor: "bottom" };
     layout.annotations.push({ ...place, text: lineLabel(line), showarrow: false, font: { color: colour("text") } });
   });
-  node.style.height = `${ROW_HEIGHT * lines.length + 40}px`;
+  return { traces, layout, height: ROW_HEIGHT * lines.length + 40, bandAxis: `y${overall}` };
+}
+
+export function drawLines(node, data, threshold, range, marked = null) {
+  const { traces, layout, height } = stackLines(data, threshold, range, marked);
+  node.style.height = `${height}px`;
   return plot(node, traces, layout);
 }
 
