@@ -8,6 +8,7 @@ export class Problem extends Error {
   }
 }
 
+const LONGEST_PAGE = 1000;
 const UNREACHABLE = "The service cannot be reached. Check that it is running, and try again.";
 
 export const key = {
@@ -32,21 +33,46 @@ export function path(parts, ...values) {
   return String.raw({ raw: parts }, ...values.map(encodeURIComponent));
 }
 
-async function send(method, address, body) {
+let clockError = 0;
+
+/** Gives the service's time in milliseconds, so that an age is right on a screen whose clock is not. */
+export const serviceNow = () => Date.now() + clockError;
+
+function noteClock(response) {
+  const error = Date.parse(response.headers.get("Date")) - Date.now();
+  // The header is only good to a second or two.
+  clockError = Math.abs(error) > 5000 ? error : 0;
+}
+
+async function send(method, address, body, signal) {
   const headers = { ...authorisation(), "Content-Type": "application/json" };
-  const response = await fetch(address, { method, headers, body: body && JSON.stringify(body) }).catch(() => {
+  const response = await fetch(address, { method, headers, signal, body: body && JSON.stringify(body) }).catch(() => {
     throw problemOf(0, "");
   });
+  noteClock(response);
   if (!response.ok) throw problemOf(response.status, await response.text());
   return response;
 }
 
-export async function call(method, address, body) {
-  const response = await send(method, address, body);
+export async function call(method, address, body, signal) {
+  const response = await send(method, address, body, signal);
   return response.status === 204 ? null : response.json();
 }
 
-export const get = (address) => call("GET", address);
+export const get = (address, signal) => call("GET", address, undefined, signal);
+
+/** Follows a list's pages until it has `most` items, and tells whether there are `more`. Empty `filters` are left out. */
+export async function getList(address, filters = {}, most = Infinity, signal = undefined) {
+  const items = [];
+  let cursor = null;
+  do {
+    const query = Object.entries({ ...filters, cursor, limit: Math.min(most - items.length, LONGEST_PAGE) }).filter(([, value]) => value);
+    const page = await get(`${address}?${new URLSearchParams(query)}`, signal);
+    items.push(...page.items);
+    cursor = page.next_cursor;
+  } while (cursor && items.length < most);
+  return { items, more: !!cursor };
+}
 
 export async function download(address, name) {
   saveAs(await (await send("GET", address)).blob(), name);

@@ -39,6 +39,29 @@ export function action(label, work, kind = "", attributes = {}) {
   return button(label, oneAtATime(work), kind, attributes);
 }
 
+/** Builds a form that shows under itself why its `work` failed, or what that returns. */
+export function reportingForm(label, work, ...content) {
+  const [status, errors] = [el("", { role: "status" }), el("", { role: "alert" })];
+  async function submit() {
+    fill(errors);
+    fill(status);
+    try {
+      const outcome = await work(Object.fromEntries(filledFields(form)));
+      fill(status, outcome && el("p.good", outcome));
+    } catch (error) {
+      if (!(error instanceof Problem) || error.status === 401) throw error;
+      fill(errors, el("p.problem", error.message));
+    }
+  }
+  const form = el("form", { "aria-label": label, onsubmit: oneAtATime(submit) }, content, status, errors);
+  return form;
+}
+
+/** Lists the names and the trimmed values of a form's fields that are not empty. */
+export function filledFields(form) {
+  return [...new FormData(form)].map(([name, value]) => [name, value.trim()]).filter(([, value]) => value);
+}
+
 export function formatTime(moment) {
   return new Date(moment).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
 }

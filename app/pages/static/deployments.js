@@ -3,6 +3,7 @@ import { call, get, path, upload } from "./api.js";
 import { action, field, formatTime, heading, menu, oneAtATime, pagedTable, pollSelection } from "./components.js";
 import { card, el, fill, percent } from "./dom.js";
 import { driftCard } from "./drift.js";
+import { streamsCard } from "./streams.js";
 
 export async function deployForm(model_id) {
   const known = (await get("v1/deployments?limit=1000")).items.map((each) => each.name);
@@ -81,6 +82,7 @@ export async function deploymentPage(page, name) {
       previous_version && action(`Roll back to version ${previous_version}`, () => change("POST", "/rollback", { from_version: version })),
       action("Delete", remove),
     ),
+    streamsCard(page, name),
     driftCard(drift, keep_scores, keeping),
     card("Versions", null, versions),
     el(".pair", refitCard(page, address), scheduleCard(deployment, sources.items, (schedule) => change("PATCH", "", { schedule }))),

@@ -1,7 +1,7 @@
 // A selection's candidates, judged by the times of known failures.
 import { Problem, call, download, get, nameOf, path, upload } from "./api.js";
 import { purgeCharts } from "./charts.js";
-import { action, field, heading, menu, oneAtATime } from "./components.js";
+import { action, field, filledFields, heading, menu, oneAtATime } from "./components.js";
 import { button, card, el, fill, saveAs } from "./dom.js";
 import { eventSections } from "./event_result.js";
 
@@ -60,8 +60,7 @@ function optionFields(ranking, dated) {
 }
 
 function optionsOf(form, ranking) {
-  const filled = [...new FormData(form)].map(([name, value]) => [name, value.trim()]).filter(([, value]) => value);
-  const { first, every, ...options } = Object.fromEntries(filled);
+  const { first, every, ...options } = Object.fromEntries(filledFields(form));
   if (first) options.candidates = ranking.slice(0, first).map((each) => each.name);
   if (every) options.aggregation += ",all";
   return options;
@@ -73,18 +72,22 @@ function startAndEnd(line) {
   return { start, end: rest.join(" ").trim() || null };
 }
 
+/** Reads events that were typed one a line. */
+export function typedEvents(text) {
+  return text.split("\n").map((each) => each.trim()).filter(Boolean).map(startAndEnd);
+}
+
 function eventFields(dated) {
   const example = dated ? "2024-03-05 14:30\n2024-04-18 06:10, 2024-04-18 09:00" : "1200\n3400, 3520";
   const [typed, chosen] = [el("textarea", { rows: 4, cols: 42, placeholder: example }), el("input", { type: "file" })];
-  Object.assign(typed.style, { maxWidth: "100%", padding: "6px 8px", border: "1px solid var(--edge)", borderRadius: "8px", background: "none" });
   // Whichever was given last counts.
   typed.addEventListener("input", () => (chosen.value = ""));
   chosen.addEventListener("change", () => (typed.value = ""));
   async function read() {
     const [file] = chosen.files;
-    const lines = typed.value.split("\n").map((each) => each.trim()).filter(Boolean);
+    const lines = typedEvents(typed.value);
     if (!file && !lines.length) throw new Problem(422, "Type when the failures began, or choose a file of them.");
-    if (!file) return new File([JSON.stringify(lines.map(startAndEnd))], "events.json");
+    if (!file) return new File([JSON.stringify(lines)], "events.json");
     // The file is copied, since a browser will not send a file again once it has been edited.
     const content = await file.arrayBuffer().catch(() => {
       chosen.value = "";

@@ -9,6 +9,8 @@ import { homePage } from "./home.js";
 import { patternsPage } from "./patterns.js";
 import { reviewPage } from "./review.js";
 import { selectionPage } from "./selection.js";
+import { streamPage } from "./stream.js";
+import { streamsPage } from "./streams.js";
 
 const PAGES = [
   [/^#\/selections\/(\w+)$/, selectionPage],
@@ -16,6 +18,8 @@ const PAGES = [
   [/^#\/selections\/(\w+)\/events$/, eventsPage],
   [/^#\/deployments$/, deploymentsPage],
   [/^#\/deployments\/([\w.-]+)$/, deploymentPage],
+  [/^#\/deployments\/([\w.-]+)\/streams$/, streamsPage],
+  [/^#\/deployments\/([\w.-]+)\/streams\/([^/]+)(?:\/incidents\/(\w+))?$/, streamPage],
   [/^#\/patterns$/, patternsPage],
   [/()/, homePage],
 ];
@@ -44,7 +48,7 @@ async function route() {
   const [pattern, open] = PAGES.find(([each]) => each.test(location.hash));
   page.show(el("p.note", { role: "status" }, "Loading…"));
   try {
-    await open(page, pattern.exec(location.hash)[1]);
+    await open(page, ...pattern.exec(location.hash).slice(1).map((part) => part && decodeURIComponent(part)));
   } catch (error) {
     if (page.signal.aborted) return;
     if (error.status === 401) askForKey(error);
