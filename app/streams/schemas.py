@@ -66,7 +66,7 @@ class Acceptance(Body):
 
 
 class IncidentVerdict(Body):
-    is_anomaly: StrictBool
+    is_anomaly: StrictBool | None = Field(description="Null withdraws the verdict.")
 
 
 class ReplayTarget(Body):

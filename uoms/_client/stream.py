@@ -65,8 +65,8 @@ class RemoteStream:
         else:
             self._post(f"{self._route}/mute", duration=duration)
 
-    def feedback(self, incident_id: str, is_anomaly: bool) -> None:
-        """Say whether an incident was a true one. The next refit uses that."""
+    def feedback(self, incident_id: str, is_anomaly: bool | None) -> None:
+        """Say whether an incident was a true one, for the next refit. None withdraws that."""
         route = f"{self._deployment}/incidents/{path_segment(incident_id)}/feedback"
         self._post(route, is_anomaly=is_anomaly)
 

@@ -115,13 +115,13 @@ class Stream:
         elif record.muted_until is not None:
             record.muted_until = min(record.muted_until, now)
 
-    def feedback(self, incident_id: int, is_anomaly: bool) -> None:
-        """Say whether an incident was a true one. The next `accept` uses that."""
+    def feedback(self, incident_id: int, is_anomaly: bool | None) -> None:
+        """Say whether an incident was a true one, for the next `accept`. None withdraws that."""
         if incident_id not in self._record.incidents:
             raise InputError(f"There is no incident {incident_id!r:.80}. See the ids in incidents.")
-        if is_anomaly not in (True, False):
+        if is_anomaly not in (True, False, None):
             raise InputError(f"is_anomaly cannot be {is_anomaly!r:.80}. Give True or False.")
-        self._record.verdicts[incident_id] = bool(is_anomaly)
+        self._record.verdicts[incident_id] = None if is_anomaly is None else bool(is_anomaly)
 
     def accept(self, since: object = None) -> Model:
         """Take a lasting change as normal: refit on the kept rows, and go on with that model.

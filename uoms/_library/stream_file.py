@@ -28,7 +28,7 @@ class StreamRecord(BaseModel):
     state: StreamState = Field(default_factory=StreamState)
     muted_until: float | None = None
     incidents: dict[int, Episode] = {}
-    verdicts: dict[int, bool] = {}
+    verdicts: dict[int, bool | None] = {}
 
 
 class KeptBatch(NamedTuple):

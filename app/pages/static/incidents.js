@@ -57,7 +57,7 @@ export function incidentList(address, stream, opener, refresh) {
     const choice = ([verdict, label]) => {
       const isKept = incident.is_anomaly === verdict;
       const tick = isKept && el("span", { "aria-hidden": "true" }, "✓ ");
-      return action([tick, label], () => judge(incident.id, verdict), isKept ? ".primary" : "", { "data-key": label, "aria-pressed": String(isKept) });
+      return action([tick, label], () => judge(incident.id, isKept ? null : verdict), isKept ? ".primary" : "", { "data-key": label, "aria-pressed": String(isKept) });
     };
     return el(".verdicts", { role: "group", "aria-label": `Verdict on ${incident.stream}: ${incidentTitle(incident)}` }, VERDICTS.map(choice));
   }

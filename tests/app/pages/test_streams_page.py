@@ -236,6 +236,9 @@ def test_verdicts_are_kept_and_older_incidents_come_on_demand(page, pumps):
         expect(entries.last.get_by_role("button", pressed=True)).to_contain_text(label)
         expect(button(entries.last, label)).to_be_focused()
         assert [each["is_anomaly"] for each in pumps.incidents()[:2]] == [verdict, None]
+    button(entries.last, "False alarm").press("Enter")
+    expect(entries.last.get_by_role("button", pressed=True)).to_have_count(0)
+    assert pumps.incidents()[0]["is_anomaly"] is None
 
 
 def test_a_stream_is_muted_set_and_given_a_new_normal(page, pumps):

@@ -152,7 +152,9 @@ def test_the_next_refit_uses_the_verdicts(deploy, service, problem):
     real, false = pumps.incidents()
     route = f"/incidents/{real['id']}/feedback"
     problem(pumps.send("POST", route, {"is_anomaly": "maybe"}), 422, "is_anomaly")
-    assert pumps("POST", route, {"is_anomaly": True})["is_anomaly"] is True
+    problem(pumps.send("POST", route, {}), 422, "is_anomaly")
+    for verdict in (False, None, True):
+        assert pumps("POST", route, {"is_anomaly": verdict})["is_anomaly"] is verdict
     pumps("POST", f"/incidents/{false['id']}/feedback", {"is_anomaly": False})
     assert [each["is_anomaly"] for each in pumps.incidents()] == [True, False]
     refit = finished(client, pumps("POST", "/refit", content=as_csv(log))["id"])
