@@ -47,17 +47,19 @@ export function incidentList(address, stream, opener, refresh) {
     return { items: items.slice(0, most), more: items.length > most || lists.some((each) => each.more) };
   }
 
-  async function judge(id, is_anomaly) {
+  /** To give the kept verdict again withdraws it. */
+  async function judge(id, verdict) {
+    const is_anomaly = shown.items.find((each) => each.id === id)?.is_anomaly === verdict ? null : verdict;
     const judged = await call("POST", address + path`/incidents/${id}/feedback`, { is_anomaly });
     show({ ...shown, items: shown.items.map((each) => (each.id === id ? judged : each)) });
-    await refresh();
+    refresh();
   }
 
   function verdicts(incident) {
     const choice = ([verdict, label]) => {
       const isKept = incident.is_anomaly === verdict;
       const tick = isKept && el("span", { "aria-hidden": "true" }, "✓ ");
-      return action([tick, label], () => judge(incident.id, isKept ? null : verdict), isKept ? ".primary" : "", { "data-key": label, "aria-pressed": String(isKept) });
+      return action([tick, label], () => judge(incident.id, verdict), isKept ? ".primary" : "", { "data-key": label, "aria-pressed": String(isKept) });
     };
     return el(".verdicts", { role: "group", "aria-label": `Verdict on ${incident.stream}: ${incidentTitle(incident)}` }, VERDICTS.map(choice));
   }
