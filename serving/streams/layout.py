@@ -1,6 +1,7 @@
 """What a model needs of a stream: which columns, on what time axis, and how many rows."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from uoms.detectors.preprocessing.preparation import PreparedRows
 from uoms.serving.streams.rows import StreamRows
 from uoms.table_io.base.identifiers import as_names
 from uoms.table_io.base.size_limits import SizeLimits
-from uoms.table_io.base.table import Table
+from uoms.table_io.base.table import Expected, Table
 from uoms.table_io.timeline.durations import in_seconds
 from uoms.table_io.timeline.grid import to_lines
 from uoms.table_io.timeline.steps import Times, to_ticks, whole_steps
@@ -54,6 +55,12 @@ class Layout:
     def look_ahead(self) -> int:
         """By how many lines a score is late. A grid's step is whole once the next has begun."""
         return self.model.manifest.look_ahead + (self.grid is not None)
+
+    @property
+    def expected(self) -> Expected:
+        """A stream tells its rows apart by their times, so it needs them even if no score does."""
+        expected, needed = self.model.expected, {*self.required, self.time_column}
+        return replace(expected, required=tuple(name for name in self.types if name in needed))
 
     @property
     def step(self) -> float:

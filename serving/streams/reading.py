@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from uoms.analyses.events.time_axis import SECOND, as_ticks
-from uoms.core.errors import InputError, TooLargeError
+from uoms.core.errors import TooLargeError
 from uoms.detectors.arrays import Flags
 from uoms.serving.body_formats import checked_rows
 from uoms.serving.streams.layout import TEXT_TYPES, Layout
@@ -47,7 +47,7 @@ def read_rows(
 ) -> NewRows:
     if options is None and (plain := _read_plain(source, layout)) is not None:
         return plain
-    return from_table(read_table(source, options, layout.model.expected, limits), layout)
+    return from_table(read_table(source, options, layout.expected, limits), layout)
 
 
 def read_body(
@@ -75,11 +75,6 @@ def _require_few(count: int, most: int) -> None:
 
 def from_table(table: Table, layout: Layout) -> NewRows:
     frame, time, group = table.frame, layout.time_column, layout.model.manifest.group
-    if time is not None and time not in frame and len(frame):
-        raise InputError(
-            f'Column "{time}" is missing. A stream tells its rows apart by their times, so send '
-            "each row with its own."
-        )
     ticks = as_ticks(frame[time].to_numpy()) if time in frame else np.full(len(frame), np.nan)
     kinds = {name: kind for name, kind in table.types.items() if name != time}
     names = tuple(name for name, kind in kinds.items() if kind not in TEXT_TYPES)

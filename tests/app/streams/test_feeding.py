@@ -150,7 +150,8 @@ def test_bad_requests_leave_no_stream(deploy, problem):
     for body, detail in (
         ({"rows": 3}, "must be a list"),
         ({"rows": [{"time": row["time"]}]}, "are missing"),
-        ({"rows": [{k: v for k, v in row.items() if k != "time"}]}, "apart by their times"),
+        ({"rows": [{k: v for k, v in row.items() if k != "time"}]}, '"time" is missing'),
+        ({"rows": [row | {"time": "07/01/2025 01:00"}]}, "day first or month first"),
     ):
         problem(pumps.send("POST", "/streams/a/rows", body), 422, detail)
     problem(pumps.send("POST", "/streams/%00/rows", {"rows": [row]}), 422, "printable")
