@@ -124,6 +124,7 @@ class Feeding:
             muted=target.muted_until is not None and target.now < target.muted_until,
             source={"version": target.version, "model_id": model_id},
             limits=service.limits,
+            most_steps=2 * service.settings.max_stream_request_rows,
             notes=notes,
         )
         key = self.idempotency_key if layout.axis == "rows" else None

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uoms.analyses.events.time_axis import SECOND
-from uoms.core.errors import InputError
+from uoms.core.errors import InputError, TooLargeError
 from uoms.detectors.model.manifest import Axis
 from uoms.serving.streams.admission import (
     Admission,
@@ -64,6 +64,8 @@ class Feeder:
     muted: bool = False
     source: dict[str, Any] = field(default_factory=dict)
     limits: SizeLimits = LOCAL_LIMITS
+    most_steps: int | None = None
+    """Sparse rows can stand for far more steps than there are rows, and each takes memory."""
     notes: tuple[str, ...] = ()
     """The caller's warnings, which are kept with the answer."""
 
@@ -88,6 +90,11 @@ class Feeder:
 
     def _append(self, fed: Fed, new: StreamRows, offsets: Offsets, *, ended: bool) -> Fed:
         layout, before, state = self.layout, self.state, self.state.model_copy(deep=True)
+        if self.most_steps and (steps := layout.count_steps(new.ticks)) > self.most_steps:
+            raise TooLargeError(
+                f"With their gaps filled, the rows make {steps:,} steps, and the limit is "
+                f"{self.most_steps:,}. Send them in several requests, oldest first."
+            )
         rows = StreamRows.joined([self.tail, own := layout.select(new)])
         _add_offsets(state, offsets, float(new.ticks[0]) / SECOND)
         state.axis, state.rows = layout.axis, before.rows + len(new)
@@ -108,8 +115,8 @@ class Feeder:
         later = scored.places + layout.look_ahead
         by = later - len(self.tail)
         if layout.grid:
-            steps = layout.keys(scored.all_ticks.take(later, mode="clip"))
-            by = np.searchsorted(layout.keys(new.ticks), steps)
+            keys = layout.keys(scored.all_ticks.take(later, mode="clip"))
+            by = np.searchsorted(layout.keys(new.ticks), keys)
         by = by.clip(0, len(new) - 1)
         thresholds = np.full(len(by), layout.model.manifest.threshold)
         lines = FinalLines(

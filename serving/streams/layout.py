@@ -128,10 +128,24 @@ class Layout:
         keys = self.keys(rows.ticks)
         final = keys[keys <= self.keys(np.array([final_through]))[0]]
         # One line more than is read, which shows that the oldest of those is whole.
-        wanted = self.model.manifest.look_back + 1
-        if len(final := np.unique(final)) <= wanted:
+        wanted, final = self.model.manifest.look_back + 1, np.unique(final)
+        # A grid's empty steps are lines too.
+        lines = self._steps_after(np.diff(final)) if self.grid else np.ones(len(final[1:]))
+        if (kept := int(np.searchsorted(lines[::-1].cumsum(), wanted - 1)) + 2) >= len(final):
             return rows, False
-        return rows.take(keys >= final[-wanted]), True
+        return rows.take(keys >= final[-kept]), True
+
+    def count_steps(self, ticks: Floats) -> int:
+        """Count the steps that are laid out for these rows, with those of short gaps."""
+        if self.timeline is None or not (self.grid or self.timeline.even):
+            return len(ticks)
+        steps = to_ticks(as_times(np.sort(ticks), self.axis), self.timeline.step)
+        distances = np.diff(np.unique(whole_steps(steps))) if self.grid else np.rint(np.diff(steps))
+        return int(self._steps_after(distances).sum()) + 1
+
+    def _steps_after(self, distances: Floats) -> Floats:
+        longest = self.timeline.max_gap + 1 if self.timeline else 1
+        return np.where((distances >= 1) & (distances <= longest), distances, 1)
 
     def no_rows(self) -> StreamRows:
         return _NO_ROWS.select(self.names, self.texts)

@@ -171,6 +171,8 @@ def test_the_limits_hold_and_old_rows_are_dropped(tmp_path, files, problem):
         many = json.dumps({"rows": as_json_rows(CALM[:301])})
         problem(pumps.send("POST", "/streams/b/rows", content=many), 413, "limit is 300")
         problem(pumps.send("POST", "/streams/b/rows", content=as_csv(CALM)), 413, "limit is 300")
+        sparse = {"rows": as_json_rows(CALM[::30])}
+        problem(pumps.send("POST", "/streams/b/rows", sparse), 413, "make 871 steps")
         pumps.feed(CALM[:1], "b")
         problem(pumps.send("POST", "/streams/c/rows", content=as_csv(CALM)), 409, "2 streams")
         problem(pumps.send("POST", "/streams", {"name": "c"}), 409, "2 streams")
