@@ -26,7 +26,7 @@ from uoms.table_io.base.schemas import Reading
 from uoms.table_io.base.size_limits import LOCAL_LIMITS, SizeLimits
 from uoms.table_io.base.table import Expected, Table
 from uoms.table_io.base.timeline_schemas import Timeline
-from uoms.table_io.profile.groups import in_group
+from uoms.table_io.profile.groups import in_group, names_groups
 from uoms.table_io.timeline.grid import to_lines
 from uoms.table_io.timeline.machines import find_machines
 
@@ -160,6 +160,10 @@ class FittedModel:
         gridded = timeline is not None and timeline.grid is not None
         if group and not gridded and (others := len(table.frame) - len(lines)):
             warnings.append(f'{others:,} rows are not of "{group.value}", and get no score.')
+        if group and len(table.frame) and not names_groups(table.frame, group):
+            warnings.append(
+                f'The rows name no "{group.column}", so all were taken to be of "{group.value}".'
+            )
         if timeline is not None:
             _require_one_machine(lines, timeline)
             lines = to_lines(lines, timeline, limits)

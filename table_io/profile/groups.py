@@ -26,9 +26,13 @@ def split_groups(frame: pd.DataFrame, column: str) -> Iterator[tuple[Group, pd.D
         yield Group(column=column, value=name), rows
 
 
+def names_groups(frame: pd.DataFrame, group: Group) -> bool:
+    return group.column in frame and bool(frame[group.column].notna().any())
+
+
 def in_group(frame: pd.DataFrame, group: Group) -> Flags:
     """Which rows belong to the group. Where none says, all do."""
-    if group.column not in frame or frame[group.column].isna().all():
+    if not names_groups(frame, group):
         return np.ones(len(frame), dtype=np.bool_)
     names = as_names(frame[group.column])
     if not (own := np.asarray(names == group.value)).any():

@@ -2,19 +2,23 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping
+import shutil
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from typing import Any, Protocol
 
 import pandas as pd
 
+from uoms._library import saved_copy
 from uoms._library.model import Model
-from uoms._library.selection import Selection
+from uoms._library.selection import OUTPUT_FILES, Selection
 from uoms.core.atomic import write_atomic
 from uoms.core.errors import InputError
 from uoms.core.paths import expanded
 from uoms.detectors.model.id_columns import ids_among, names_in_scores
+from uoms.detectors.model.model_file import unpack
 from uoms.selection.results.score_formats import to_csv
 from uoms.table_io.base.names import listing
 
@@ -83,8 +87,12 @@ class FinishedSelection(Protocol):
 def save_groups(
     children: Mapping[str, FinishedSelection], errors: Mapping[str, str], root: Path
 ) -> None:
-    lines = []
-    for (group, child), name in zip(children.items(), _folder_names(children), strict=True):
+    lines, earlier = [], _earlier_folders(root)
+    for group in errors.keys() & earlier.keys():
+        _remove_results(root / earlier[group])
+    for (group, child), name in zip(
+        children.items(), _folder_names(children, earlier), strict=True
+    ):
         child.save(root / name)
         recommended = child.details["recommended"]
         members = " + ".join(member["name"] for member in recommended["members"])
@@ -94,14 +102,33 @@ def save_groups(
     write_atomic(root / INDEX_FILE, to_csv(index.astype({"flagged": "Int64"})))
 
 
-def _folder_names(groups: Iterable[str]) -> list[str]:
+def _earlier_folders(root: Path) -> dict[str, str]:
+    """Find whose results an earlier run left in which folder. Programs may load them from there."""
+    found = {}
+    for file in sorted(root.glob("*/model.uoms"), reverse=True):
+        with suppress(InputError):
+            if group := unpack(file).manifest.group:
+                found[group.value] = file.parent.name
+    return found
+
+
+def _remove_results(folder: Path) -> None:
+    saved_copy.require_no_verdicts_lost(folder)
+    shutil.rmtree(folder / saved_copy.FOLDER, ignore_errors=True)
+    for name in OUTPUT_FILES:
+        (folder / name).unlink(missing_ok=True)
+    with suppress(OSError):
+        folder.rmdir()
+
+
+def _folder_names(groups: Iterable[str], earlier: Mapping[str, str]) -> Iterator[str]:
     """Name each group's folder. Only letters and digits are kept, so a value is never a path."""
-    taken: dict[str, str] = {}
+    taken = {name.casefold() for name in earlier.values()}
     for group in groups:
         stem = re.sub(r"[^\w-]+", "-", group)[:48].strip("-") or "group"
         name = stem = f"group-{stem}" if _WINDOWS_DEVICE.fullmatch(stem) else stem
         numbers = count(2)
         while name.casefold() in taken:
             name = f"{stem}-{next(numbers)}"
-        taken[name.casefold()] = name
-    return list(taken.values())
+        taken.add((name := earlier.get(group, name)).casefold())
+        yield name

@@ -25,11 +25,13 @@ def require_no_verdicts_lost(folder: Path, workspace: Workspace | None = None) -
     if (revision := latest_revision(stored)) == 1:
         return
     verdicts = revision_files(stored, revision).read_verdicts()
-    if (
-        workspace is None
-        or not stored.is_copy_of(workspace)
-        or revision_files(workspace, revision).read_verdicts() != verdicts
-    ):
+    if workspace is not None and stored.is_copy_of(workspace):
+        if revision_files(workspace, revision).read_verdicts() != verdicts:
+            raise InputError(
+                f'"{folder}" has been reviewed meanwhile, and holds {len(verdicts):,} verdicts '
+                "that would be lost. Open it again, and give your latest verdicts once more."
+            )
+    else:
         raise InputError(
             f'"{folder}" holds {len(verdicts):,} verdicts that would be lost. Choose another '
             "folder, or delete that one."

@@ -2,7 +2,7 @@
 
 import copy
 import os
-import shutil
+import secrets
 import tempfile
 import weakref
 from collections.abc import Iterable, Mapping
@@ -18,6 +18,7 @@ from uoms._library.model import Model, indexed_like
 from uoms.core.atomic import write_atomic
 from uoms.core.errors import InputError
 from uoms.core.paths import expanded
+from uoms.core.scratch import HeldFolder, clear_abandoned
 from uoms.detectors.model.model_file import unpack
 from uoms.report.overview import ANOMALIES_LISTED, build_overview
 from uoms.report.selection import write_report
@@ -36,8 +37,11 @@ class ScratchFolder:
     """A temporary folder, which goes when the last result that reads from it does."""
 
     def __init__(self) -> None:
-        self.root = Path(tempfile.mkdtemp(prefix="uoms-"))
-        self.remove = weakref.finalize(self, shutil.rmtree, self.root, ignore_errors=True)
+        parent = Path(tempfile.gettempdir())
+        # It holds a copy of the data, which a killed run must not leave for good.
+        clear_abandoned(parent.glob("uoms-run-" + "[0-9a-f]" * 16))
+        held = HeldFolder(parent / f"uoms-run-{secrets.token_hex(8)}")
+        self.root, self.remove = held.root, weakref.finalize(self, held.remove)
 
 
 class Selection:

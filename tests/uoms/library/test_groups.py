@@ -1,4 +1,5 @@
 import subprocess
+import warnings
 
 import pandas as pd
 import pytest
@@ -43,3 +44,20 @@ def test_the_command_writes_a_folder_for_each_group_whatever_it_is_called(tmp_pa
     drivers = pd.read_csv(folder / "anomalies.csv")["drivers"]
     assert drivers.str.startswith("'=cmd|x").any()
     assert not drivers.str.startswith("=").any()
+
+
+def test_a_second_run_gives_no_group_anothers_folder_or_its_own_stale_model(tmp_path):
+    def save(**rows):
+        parts = [
+            plant_table()[:count].assign(unit=name.replace("_", " "))
+            for name, count in rows.items()
+        ]
+        with warnings.catch_warnings(action="ignore"):
+            uoms.select(pd.concat(parts), group_by="unit", candidates="ecod").save(tmp_path)
+        models = {file.parent.name: uoms.load(file) for file in tmp_path.glob("*/model.uoms")}
+        return {name: model._model.manifest.group.value for name, model in models.items()}
+
+    assert save(**{"a.1": 100, "b": 100}) == {"a-1": "a.1", "b": "b"}
+    assert save(**{"a_1": 100, "a.1": 100, "b": 1}) == {"a-1": "a.1", "a-1-2": "a 1"}
+    with pytest.warns(UserWarning, match='name no "unit", so all were taken to be of "a.1"'):
+        uoms.load(tmp_path / "a-1/model.uoms").score(plant_table())
