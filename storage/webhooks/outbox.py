@@ -5,14 +5,15 @@ from collections.abc import Collection, Sequence
 from datetime import timedelta
 from typing import Any, NamedTuple
 
-from sqlalchemy import delete, select, update
-from sqlalchemy.orm import Session
+from sqlalchemy import delete, func, select, update
+from sqlalchemy.orm import Session, aliased
 
 from uoms.storage.database import Transaction
 from uoms.storage.values import new_id
 from uoms.storage.webhooks.tables import DeliveryRow, WebhookRow
 
 _LOG_KEPT = timedelta(days=30)
+_PER_OWNER = 4
 
 
 class DeliveryAttempt(NamedTuple):
@@ -52,10 +53,19 @@ def enqueue(
     )
 
 
-def first_due(transaction: Transaction, excluded: Collection[str]) -> DeliveryRow | None:
-    """Return the delivery that has been due longest, passing over the `excluded` webhooks."""
-    due = DeliveryRow.due_at <= transaction.now, DeliveryRow.webhook_id.not_in(excluded)
-    query = select(DeliveryRow).where(*due).order_by(DeliveryRow.due_at, DeliveryRow.id)
+def first_due(transaction: Transaction, busy: Collection[str]) -> DeliveryRow | None:
+    """Return the delivery that has been due longest, passing over the `busy` webhooks.
+
+    An owner with several busy ones is passed over too, so that receivers that hang delay no other.
+    """
+    hooks = aliased(WebhookRow)
+    full = select(hooks.owner).where(hooks.id.in_(busy)).group_by(hooks.owner)
+    free = (
+        WebhookRow.id.not_in(busy),
+        WebhookRow.owner.not_in(full.having(func.count() >= _PER_OWNER)),
+    )
+    query = select(DeliveryRow).join(WebhookRow).where(DeliveryRow.due_at <= transaction.now, *free)
+    query = query.order_by(DeliveryRow.due_at, DeliveryRow.id)
     return transaction.session.scalar(query.limit(1))
 
 

@@ -43,7 +43,9 @@ def post(
 
 @cache
 def _tls_context() -> ssl.SSLContext:
-    return httpx.create_ssl_context()
+    """Trust the system's certificates too, which is where a company keeps its own."""
+    (context := httpx.create_ssl_context()).load_default_certs()
+    return context
 
 
 async def _send(

@@ -68,3 +68,17 @@ def test_410_ends_the_webhook(transaction):
     )
     end(transaction, "failed")
     assert [row.status for row in transaction.session.query(DeliveryRow)] == ["failed"] * 2
+
+
+def test_one_owners_receivers_that_hang_take_only_some_of_the_senders(transaction):
+    hooks = [f"ann-{number}" for number in range(20)]
+    fields = {"url": "", "secret": "", "events": ["selection.failed"]}
+    transaction.session.add_all(WebhookRow(id=each, owner="ann", **fields) for each in hooks)
+    end(transaction, "failed")
+    outbox.enqueue(
+        transaction, outbox.active(transaction.session, "bob"), "selection.failed", {}, ""
+    )
+    busy = []
+    while row := outbox.first_due(transaction, busy):
+        busy.append(row.webhook_id)
+    assert [each[:3] for each in busy] == ["ann"] * 4 + ["bob"]
