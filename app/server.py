@@ -54,6 +54,7 @@ def serve(host: str, port: int) -> None:
                 log_config=None,
                 access_log=False,
                 ws="none",
+                timeout_keep_alive=settings.keep_alive_seconds,
                 timeout_graceful_shutdown=max(1, round(settings.drain_seconds)),
             )
             url = f"http://{f'[{address}]' if ':' in address else address}:{port}"

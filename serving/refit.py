@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from uoms.core.errors import InputError
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.model.manifest import Manifest, ModelMember
 from uoms.detectors.model.model_file import unpack
@@ -17,6 +18,7 @@ from uoms.selection.steps.intake import Intake, accept
 from uoms.selection.workspace.folder import Workspace
 from uoms.serving.verdicts import SpanVerdict, apply_verdicts
 from uoms.table_io.base.identifiers import as_names
+from uoms.table_io.base.names import listing
 from uoms.table_io.base.options import ReadOptions
 from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.base.table import Table
@@ -85,8 +87,12 @@ def accept_refit(
     manifest, data = model.manifest, file.read_bytes()
     table = _as_in_training(read_table(data, options, model.expected, limits), manifest)
     table, normal_spans = apply_verdicts(table, manifest.time_column, verdicts)
-    if options.sensor_column is None:
-        features = manifest.preprocessing.spans()
+    features = manifest.preprocessing.spans()
+    if options.sensor_column is not None:
+        present = as_names(table.frame[options.sensor_column]).cat.categories
+        options = options.model_copy(update={"keep": tuple(n for n in features if n in present)})
+    else:
+        table = replace(table, watched=frozenset(features))
         used = {
             *features,
             manifest.time_column,
@@ -100,6 +106,11 @@ def accept_refit(
         options = options.model_copy(update=roles | {"direction": sides})
     intake = accept(table, options, draft, sha256, limits, name)
     request, members = draft.request.read(), _trainable(manifest)
+    if lost := [name for name in features if name not in request.features]:
+        raise InputError(
+            f"The data has no values for {listing(lost)}, so a refitted model would never read "
+            "that again. Give data that has them, or run a new selection without."
+        )
     request.group, request.normal_spans = manifest.group, normal_spans
     request.kept = {_candidate(member).name: member.weight for member in members}
     if len(members) < len(manifest.members):

@@ -43,6 +43,7 @@ class Settings(FromEnvironment):
 
     lease_seconds: float = Field(default=20, ge=1, le=3600)
     drain_seconds: float = Field(default=25, ge=0, le=86_400)
+    keep_alive_seconds: int = Field(default=75, ge=1, le=86_400)
     readers: int = Field(default=2, ge=1)
     read_seconds: float = Field(default=1800, gt=0)
     query_seconds: float = Field(default=300, gt=0, le=86_400)

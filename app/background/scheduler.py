@@ -46,7 +46,7 @@ def _start_due_refits(service: Service) -> None:
         with database.exclusive() as transaction:
             if (current := transaction.session.get(DeploymentRow, row.id)) is not None:
                 last = ScheduledRefit(at=transaction.now, **outcome)
-                current.last_refit = last.model_dump(mode="json")
+                current.last_refit = last.model_dump(mode="json", exclude={"status"})
                 if current.refit_at == lease:
                     schedule.plan(transaction, current)
 
@@ -65,7 +65,8 @@ def _attempt(caller: Caller, row: DeploymentRow) -> dict[str, Any]:
                     return {"skipped": f"The {what} has not changed."}
             # A second process that takes over from a slow one gets the same selection.
             key = f"schedule-{row.id}-{(row.last_refit or {}).get('at')}-{file.sha256}"
-            started = submit_refit(DataRequest(caller, {}, file), row.name, planned.promote, key)
+            request = DataRequest(caller, {}, file)
+            started = submit_refit(request, row.name, planned.promote, key, scheduled=True)
     except (InputError, NotFoundError) as error:
         return {"error": str(error)}
     except HTTPException as error:

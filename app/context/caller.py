@@ -88,6 +88,10 @@ class Caller:
         """Run slow work on stored data. It has its own slots, so it need not wait for uploads."""
         return await self.service.query_limiter.run(self.owner, partial(work, *args, **kwargs))
 
+    async def run_scoring(self, work: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
+        """Run a small request's scoring. One key's flood of those must not take every thread."""
+        return await self.service.scoring_limiter.run(self.owner, partial(work, *args, **kwargs))
+
     def delete(self, table: type[Resource], identifier: str) -> None:
         delete_resource(self.service.store, self.owner, table, identifier)
 

@@ -15,6 +15,8 @@ from uoms.table_io.base.size_limits import SizeLimits
 from uoms.workers.runners import Runner
 from uoms.workers.webhooks.targets import Targets
 
+_SCORING_THREADS = 4
+
 
 class Service:
     def __init__(
@@ -35,6 +37,7 @@ class Service:
         )
         self.upload_limiter = PerKeyLimiter(settings.readers)
         self.query_limiter = PerKeyLimiter(settings.readers)
+        self.scoring_limiter = PerKeyLimiter(_SCORING_THREADS)
         self.models = ModelCache(store.files, settings.model_cache_bytes)
         self.tails = TailCache(settings.model_cache_bytes)
         self.stream_locks = WeakValueDictionary[tuple[str, str, str], asyncio.Lock]()

@@ -1,5 +1,7 @@
 """Starts a refit: a selection that trains the live model's candidates on new data."""
 
+import json
+
 from uoms.app.context.caller import Caller
 from uoms.app.deployments.schemas import RefitOptions
 from uoms.app.deployments.streaming import verdicts_of
@@ -20,14 +22,19 @@ def start_refit(caller: Caller, name: str, upload: Upload, key: str | None) -> S
     return submit_refit(request, name, request.take(RefitOptions).promote, key)
 
 
-def submit_refit(request: DataRequest, name: str, promote: bool, key: str | None) -> SelectionRow:
+def submit_refit(
+    request: DataRequest, name: str, promote: bool, key: str | None, *, scheduled: bool = False
+) -> SelectionRow:
     with request.caller.deployment(name) as (session, row):
         live, verdicts = versions.live(session, row), verdicts_of(session, row)
 
     def link(transaction: Transaction, selection_id: str) -> None:
         queries.find(transaction.session, row.owner, DeploymentRow, row.id)
-        over = row.version if promote else None
-        marked = RefitRow(selection_id=selection_id, deployment_id=row.id, promote_over=over)
+        marked = RefitRow(selection_id=selection_id, deployment_id=row.id)
+        marked.promote_over = row.promotions if promote else None
+        marked.scheduled_sha256 = request.upload.sha256 if scheduled else None
         transaction.session.add(marked)
 
-    return submit(request, key, Refit(str(live.model_id), verdicts, row.id, link))
+    asked = request.fields | ({"promote": True} if promote else {})
+    fingerprint = row.id + (json.dumps(asked, sort_keys=True) if asked else "")
+    return submit(request, key, Refit(str(live.model_id), verdicts, fingerprint, link))

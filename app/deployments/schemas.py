@@ -10,8 +10,10 @@ from uoms.app.models.schemas import Scored
 from uoms.app.requests.bodies import Body
 from uoms.serving.streams.options import AlarmOptions
 from uoms.storage.deployments import schedule, versions
-from uoms.storage.deployments.tables import NAME_PATTERN, DeploymentRow
+from uoms.storage.deployments.tables import NAME_PATTERN, DeploymentRow, VersionRow
+from uoms.storage.tables import ModelRow, SelectionRow, Status
 from uoms.storage.values import now
+from uoms.table_io.base.names import listing
 from uoms.table_io.base.options import ReadOptions
 
 VersionNumber = Annotated[int, Field(ge=1, lt=2**31)]
@@ -81,8 +83,9 @@ class RefitRequest(ReadOptions, RefitOptions):
 class ScheduledRefit(BaseModel):
     at: datetime
     selection_id: str | None = None
+    status: Status | None = Field(default=None, description="Of that selection, as it is now.")
     skipped: str | None = Field(default=None, description="Why there was no need.")
-    error: str | None = Field(default=None, description="Why it could not start.")
+    error: str | None = Field(default=None, description="Why it could not start, or failed.")
 
 
 class Version(BaseModel, from_attributes=True):
@@ -90,6 +93,7 @@ class Version(BaseModel, from_attributes=True):
     model_id: str | None = Field(description="Null once the model is deleted.")
     selection_id: str | None = Field(description="The refit that made it.")
     contamination: float | None = Field(description="The share of its own rows that it flags.")
+    note: str | None = Field(description="Why a refit that was to go live did not.")
     created_at: datetime
 
 
@@ -103,22 +107,44 @@ class Deployment(BaseModel):
     schedule: Schedule | None
     next_refit_at: datetime | None
     last_scheduled_refit: ScheduledRefit | None
+    warnings: list[str] = Field(description="How the live model differs for callers from the last.")
     created_at: datetime
 
     @classmethod
     def of(cls, session: Session, row: DeploymentRow) -> "Deployment":
+        live, targets = versions.live(session, row), versions.rollback_targets(session, row)
+        last = ScheduledRefit(**row.last_refit) if row.last_refit else None
+        if last and last.selection_id and (run := session.get(SelectionRow, last.selection_id)):
+            last.status, last.error = run.status, run.error
+        earlier = session.get_one(VersionRow, (row.id, targets[-1])) if targets else live
         return cls(
             name=row.name,
             version=row.version,
-            model_id=str(versions.live(session, row).model_id),
-            previous_version=row.earlier[-1] if row.earlier else None,
+            model_id=str(live.model_id),
+            previous_version=targets[-1] if targets else None,
             keep_scores=row.keep_scores,
             alarms=AlarmOptions(**row.alarms or {}),
             schedule=row.schedule and Schedule.model_construct(**row.schedule),
             next_refit_at=row.refit_at,
-            last_scheduled_refit=row.last_refit,
+            last_scheduled_refit=last,
+            warnings=_column_warnings(session, earlier, live),
             created_at=row.created_at,
         )
+
+
+def _column_warnings(session: Session, earlier: VersionRow, live: VersionRow) -> list[str]:
+    was, needed = (
+        session.get_one(ModelRow, v.model_id).summary["columns"] for v in (earlier, live)
+    )
+    found = []
+    if added := [name for name in needed if name not in was]:
+        found.append(
+            f"Version {live.version} needs columns that version {earlier.version} did not: "
+            f"{listing(added)}. Requests without them are refused."
+        )
+    if dropped := [name for name in was if name not in needed]:
+        found.append(f"Version {live.version} no longer reads: {listing(dropped)}.")
+    return found
 
 
 class ScoredByVersion(Scored):

@@ -11,7 +11,7 @@ from uoms.app.context.caller import Caller, CallerDep, caller_of
 from uoms.app.deployments.drift import Drift, measure_drift
 from uoms.app.deployments.schemas import ScoredByVersion, ServedScore
 from uoms.app.models.schemas import ScoreOptions, ScoreRequest
-from uoms.app.models.scoring import native_format, score
+from uoms.app.models.scoring import Scorer, native_format, score
 from uoms.app.requests.openapi import file_body
 from uoms.app.requests.paging import Limit, NumberCursor, Page, page_of
 from uoms.app.requests.responses import json_response
@@ -55,10 +55,17 @@ async def score_by_name(
     """Score with a deployment. Scores are stored before they are sent, so none seen is missing."""
     caller = await caller_of(request)
     target = await find_served_version(caller, name, version)
-    response = await score(request, caller, target.model_id, partial(make_format, target))
+
+    async def find_again() -> Scorer:
+        nonlocal target
+        target = await find_served_version(caller, name, version)
+        return Scorer(target.model_id, partial(make_format, target))
+
+    scorer = Scorer(target.model_id, partial(make_format, target))
+    response = await score(request, caller, scorer, find_again)
     if target.keep_scores:
         keep = partial(served.keep, caller.database, target.deployment_id, target.version)
-        await run_in_threadpool(lambda: keep(response.columns.scored_rows()))
+        await caller.run_scoring(lambda: keep(response.columns.scored_rows()))
     return response
 
 

@@ -16,7 +16,7 @@ from uoms.app.models.schemas import (
     StoredModel,
     ThresholdRequest,
 )
-from uoms.app.models.scoring import native_format, score
+from uoms.app.models.scoring import Scorer, native_format, score
 from uoms.app.requests.openapi import file_body, file_response
 from uoms.app.requests.paging import Page, PagerDep
 from uoms.app.requests.responses import download, json_response
@@ -83,7 +83,7 @@ async def score_rows(model_id: str, request: Request) -> Response:
     own = partial(caller.service.lookups.first, OWN_MODEL, owner=caller.owner, id=model_id)
     if not (is_id(model_id) and await own()):
         raise NotFoundError(ModelRow, model_id)
-    return json_response((await score(request, caller, model_id, native_format)).content)
+    return json_response((await score(request, caller, Scorer(model_id, native_format))).content)
 
 
 @router.post(

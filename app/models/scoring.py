@@ -6,11 +6,11 @@ FastAPI's dependencies would cost as much as the scoring.
 """
 
 import time
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Awaitable, Callable
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
 
 from fastapi import Request
-from starlette.concurrency import run_in_threadpool
 
 from uoms.app.context.caller import Caller
 from uoms.app.requests.uploads import Upload, collect_fields, receive_upload, small_json
@@ -19,10 +19,14 @@ from uoms.selection.results.batch_scores import parse_explain
 from uoms.selection.results.top_rows import parse_top
 from uoms.serving import calls
 from uoms.serving.body_formats import SCORE_OPTIONS, BodyFormat, NativeFormat, ScoreResponse
+from uoms.storage.queries import NotFoundError
 from uoms.storage.tables import ModelRow
 from uoms.table_io.base.options import ReadOptions
 
+T = TypeVar("T")
+
 _ON_THE_LOOP_SECONDS = 0.005
+_MOST_FILLED_BYTES = 4 << 20
 
 FormatFactory = Callable[[dict[str, Any]], BodyFormat]
 """Makes a body format from the query's parameters and the form's fields."""
@@ -35,31 +39,65 @@ def native_format(fields: dict[str, Any], **extra_fields: Any) -> BodyFormat:
     return NativeFormat(options, extra_fields, top, explain)
 
 
+class Scorer(NamedTuple):
+    model_id: str
+    make_format: FormatFactory
+
+
 async def score(
-    request: Request, caller: Caller, model_id: str, make_format: FormatFactory
+    request: Request,
+    caller: Caller,
+    scorer: Scorer,
+    find_again: Callable[[], Awaitable[Scorer]] | None = None,
 ) -> ScoreResponse:
-    """Score the request's body. The route must already have checked who owns the model."""
+    """Score the request's body. The route must already have checked who owns the model.
+
+    If that is deleted while the body arrives, `find_again` gives the one that has taken its place.
+    """
     service = caller.service
+
+    async def attempt(work: Callable[[Scorer], Awaitable[T]]) -> T:
+        nonlocal scorer
+        while True:
+            try:
+                return await work(scorer)
+            except NotFoundError:
+                gone, scorer = scorer, await find_again() if find_again else scorer
+                if scorer.model_id == gone.model_id:
+                    raise
+
     if (body := await small_json(request, service)) is not None:
-        body_format = make_format(collect_fields(request.query_params.multi_items()))
-        cached = service.models.peek(model_id)
-        if cached and cached.seconds_per_byte * len(body) < _ON_THE_LOOP_SECONDS:
-            started = time.thread_time()
-            if response := body_format.score_if_plain(cached.model, body, service.limits):
-                cached.seconds_per_byte = (time.thread_time() - started) / len(body)
-                return response
-        return await run_in_threadpool(_in_a_thread, caller, model_id, body_format, body)
+        fields = collect_fields(request.query_params.multi_items())
+        if response := await attempt(partial(_in_this_process, caller, body, fields)):
+            return response
     async with receive_upload(request, service) as upload:
-        return await caller.run_query(_in_a_child, caller, model_id, make_format, upload)
+        return await attempt(lambda each: caller.run_query(_in_a_child, caller, upload, each))
+
+
+async def _in_this_process(
+    caller: Caller, body: bytes, fields: dict[str, Any], scorer: Scorer
+) -> ScoreResponse | None:
+    service, body_format = caller.service, scorer.make_format(fields)
+    cached = service.models.peek(scorer.model_id)
+    if cached and cached.seconds_per_byte * len(body) < _ON_THE_LOOP_SECONDS:
+        started = time.thread_time()
+        if response := body_format.score_if_plain(cached.model, body, service.limits):
+            cached.seconds_per_byte = (time.thread_time() - started) / len(body)
+            return response
+    return await caller.run_scoring(_in_a_thread, caller, scorer.model_id, body_format, body)
 
 
 def _in_a_thread(
     caller: Caller, model_id: str, body_format: BodyFormat, body: bytes
-) -> ScoreResponse:
+) -> ScoreResponse | None:
+    """Return None if filling the gaps between the rows could take much memory."""
     service = caller.service
     if (cached := service.models.peek(model_id)) is None:
         with caller.reading(ModelRow, model_id):
             cached = service.models.load(model_id)
+    timeline = cached.model.manifest.timeline
+    if timeline and len(body) * (timeline.max_gap + 1) > _MOST_FILLED_BYTES:
+        return None
     started = time.thread_time()
     response = body_format.score(cached.model, body, service.limits)
     if response.columns.frame is None:
@@ -67,8 +105,6 @@ def _in_a_thread(
     return response
 
 
-def _in_a_child(
-    caller: Caller, model_id: str, make_format: FormatFactory, upload: Upload
-) -> ScoreResponse:
-    given = (upload.require_file(), make_format(upload.fields), caller.service.limits)
-    return caller.call_on_file(ModelRow, model_id, calls.score_file, *given)
+def _in_a_child(caller: Caller, upload: Upload, scorer: Scorer) -> ScoreResponse:
+    given = (upload.require_file(), scorer.make_format(upload.fields), caller.service.limits)
+    return caller.call_on_file(ModelRow, scorer.model_id, calls.score_file, *given)

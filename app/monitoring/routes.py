@@ -1,12 +1,14 @@
 """The routes for operators, which need no key."""
 
 import logging
+from collections.abc import Callable
 
 from fastapi import APIRouter, HTTPException, Request, Response
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from pydantic import BaseModel
 
 from uoms.app.context.caller import ServiceDep
+from uoms.app.context.service import Service
 from uoms.app.requests.openapi import file_response
 from uoms.storage.database import UNAVAILABLE, cause_of, is_full
 
@@ -27,12 +29,14 @@ async def check_alive() -> Health:
 @router.get("/readyz")
 def check_ready(service: ServiceDep) -> Health:
     """Check the database, the broker and the file store. 503 says which of them is at fault."""
-    checks = {
-        "database": service.store.database.check,
-        "broker": service.runner.check_broker,
-        "file store": service.store.check_files,
-    }
-    faults = []
+    require_ready(service, broker=service.runner.check_broker)
+    return Health()
+
+
+def require_ready(service: Service, **more: Callable[[], None]) -> None:
+    """Check what scoring needs, and `more`."""
+    store, faults = service.store, []
+    checks = {"database": store.database.check, **more, "file store": store.check_files}
     for name, check in checks.items():
         try:
             check()
@@ -42,7 +46,6 @@ def check_ready(service: ServiceDep) -> Health:
             faults.append(f"The {name} {'is full' if is_full(error) else 'is not available'}.")
     if faults:
         raise HTTPException(503, " ".join(faults))
-    return Health()
 
 
 @router.get("/metrics", response_class=Response, responses=file_response("text/plain"))

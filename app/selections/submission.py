@@ -16,6 +16,7 @@ from uoms.serving.refit import accept_refit, refit_options
 from uoms.serving.verdicts import SpanVerdict
 from uoms.storage import queries
 from uoms.storage.database import Transaction
+from uoms.storage.queries import NotFoundError
 from uoms.storage.tables import DatasetRow, ModelRow, SelectionRow
 from uoms.storage.values import new_id
 from uoms.table_io.base.options import ReadOptions
@@ -42,6 +43,7 @@ def submit(request: DataRequest, key: str | None, refit: Refit | None = None) ->
 
 def _submit(request: DataRequest, key: str | None, refit: Refit | None) -> SelectionRow:
     caller, service = request.caller, request.caller.service
+    _answer_repeat_without_dataset(request, key)
     data, options = request.dataset or request.upload, _options(request, refit)
     fingerprint = refit.fingerprint if refit else options.model_dump_json()
     row = SelectionRow(
@@ -91,6 +93,19 @@ def _submit(request: DataRequest, key: str | None, refit: Refit | None) -> Selec
             refit.link(transaction, row.id)
     service.runner.wake()
     return row
+
+
+def _answer_repeat_without_dataset(request: DataRequest, key: str | None) -> None:
+    """A repeat cannot be compared with the first request once their dataset has been deleted."""
+    if key is None or request.dataset_id is None:
+        return
+    with request.caller.database.sessions() as session:
+        earlier = queries.selection_with_key(session, request.caller.owner, key)
+    if earlier is not None and earlier.dataset_id is None:
+        try:
+            request.caller.find(DatasetRow, request.dataset_id)
+        except NotFoundError:
+            raise DuplicateRequestError(earlier) from None
 
 
 def _options(request: DataRequest, refit: Refit | None) -> Options:

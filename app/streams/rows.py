@@ -56,7 +56,7 @@ async def feed_stream(name: str, stream: str, request: Request) -> Response:
         options = _reading(collect_fields(request.query_params.multi_items()))
         limits = service.limits, service.settings.max_stream_request_rows
         fed = await feeding.run(
-            lambda _, layout: read_body(body, layout, options, *limits), run_in_threadpool
+            lambda _, layout: read_body(body, layout, options, *limits), caller.run_scoring
         )
     else:
         if (target := await feeding.find()).stream_id is None:

@@ -25,11 +25,15 @@ class DeploymentRow(Owned):
     """The version that is live."""
     earlier: Mapped[list[int]] = mapped_column(JSON, default=list)
     """The versions that were live earlier. A rollback returns to the last."""
+    promotions: Mapped[int] = mapped_column(default=0, server_default="0")
+    """How often a user has promoted or rolled back."""
     keep_scores: Mapped[bool] = mapped_column(default=False)
     alarms: Mapped[dict[str, Any] | None] = mapped_column(JSON(none_as_null=True))
     schedule: Mapped[dict[str, Any] | None] = mapped_column(JSON(none_as_null=True))
     refit_at: Mapped[datetime | None] = mapped_column(index=True)
     last_refit: Mapped[dict[str, Any] | None] = mapped_column(JSON(none_as_null=True))
+    scheduled_sha256: Mapped[str | None] = mapped_column(String(64))
+    """Of the data that the schedule has last dealt with."""
 
 
 class VersionRow(Base):
@@ -41,6 +45,7 @@ class VersionRow(Base):
     selection_id: Mapped[str | None] = optional_reference("selections")
     """The refit that made this version."""
     contamination: Mapped[float | None]
+    note: Mapped[str | None]
     created_at: Mapped[datetime] = mapped_column(default=now)
 
 
@@ -51,7 +56,8 @@ class RefitRow(OfSelection):
 
     deployment_id: Mapped[str] = mapped_column(_of_deployment(), index=True)
     promote_over: Mapped[int | None]
-    """The new version goes live if this one still is."""
+    """The new version goes live if the deployment's `promotions` are still so many."""
+    scheduled_sha256: Mapped[str | None] = mapped_column(String(64))
 
 
 class ServedRow(Base):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import dropwhile
 
 from sqlalchemy import bindparam, func, select
 from sqlalchemy.orm import Session
@@ -94,18 +95,31 @@ def add(
 
 
 def promote(session: Session, row: DeploymentRow, number: int) -> None:
-    if find_version(session, row, number).version != row.version:
+    """Make a version live as a user's decision, which no refit that is under way may undo."""
+    row.promotions += 1
+    _make_live(row, find_version(session, row, number).version)
+
+
+def _make_live(row: DeploymentRow, number: int) -> None:
+    if number != row.version:
         row.earlier, row.version = [*row.earlier, row.version][-_ROLLBACKS_KEPT:], number
 
 
+def rollback_targets(session: Session, row: DeploymentRow) -> list[int]:
+    """List the earlier live versions up to the last that can take over, as it has its model."""
+    own = VersionRow.deployment_id == row.id, VersionRow.model_id.is_not(None)
+    intact = set(session.scalars(select(VersionRow.version).where(*own))) - {row.version}
+    return [*dropwhile(lambda number: number not in intact, reversed(row.earlier))][::-1]
+
+
 def roll_back(session: Session, row: DeploymentRow) -> None:
-    if not row.earlier:
+    if not (targets := rollback_targets(session, row)):
+        deleted = " whose model has not been deleted" if row.earlier else ""
         raise ConflictError(
-            f'"{row.name}" had no live version before version {row.version}. '
+            f'"{row.name}" had no live version before version {row.version}{deleted}. '
             "Promote another version instead."
         )
-    *earlier, last = row.earlier
-    row.earlier, row.version = earlier, find_version(session, row, last).version
+    row.earlier, row.version, row.promotions = targets[:-1], targets[-1], row.promotions + 1
 
 
 def add_if_refit(session: Session, selection_id: str, model_id: str) -> None:
@@ -114,9 +128,15 @@ def add_if_refit(session: Session, selection_id: str, model_id: str) -> None:
         return
     row = session.get_one(DeploymentRow, refit.deployment_id)
     added = add(session, row, model_id, selection_id)
-    # A promotion or a rollback that was made meanwhile stands.
-    if refit.promote_over == row.version:
-        promote(session, row, added.version)
+    row.scheduled_sha256 = refit.scheduled_sha256 or row.scheduled_sha256
+    if refit.promote_over is None:
+        return
+    if refit.promote_over != row.promotions:
+        added.note = "It was not made live, since someone promoted or rolled back meanwhile."
+    elif (live(session, row).selection_id or "") > selection_id:
+        added.note = "It was not made live, since a refit that was started later is."
+    else:
+        _make_live(row, added.version)
 
 
 def is_refitting(session: Session, row: DeploymentRow) -> bool:
@@ -125,8 +145,14 @@ def is_refitting(session: Session, row: DeploymentRow) -> bool:
 
 
 def has_seen(session: Session, row: DeploymentRow, sha256: str) -> bool:
-    """Say whether the live or the newest version was trained on the file with this hash."""
-    versions = (live(session, row), *newest(session, row, None, 1))
+    """Say whether the schedule has dealt with this data, or the live or newest version has it.
+
+    A schedule that remembers nothing yet must not undo a rollback from any version.
+    """
+    if row.scheduled_sha256 == sha256:
+        return True
+    count = 1 if row.scheduled_sha256 else _ROLLBACKS_KEPT
+    versions = (live(session, row), *newest(session, row, None, count))
     models = (session.get(ModelRow, each.model_id) for each in versions if each.model_id)
     return any(model and model.summary["dataset_sha256"] == sha256 for model in models)
 

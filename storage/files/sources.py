@@ -96,5 +96,5 @@ def _is_plain(path: str) -> bool:
         path.isprintable()
         and len(path.encode()) <= _MAX_PATH_BYTES
         and not any(mark in path for mark in ("\\", "::", "?"))
-        and not {"", ".", ".."} & set(path.split("/"))
+        and not {"", ".", ".."} & {part.strip() for part in path.split("/")}
     )

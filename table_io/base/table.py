@@ -30,6 +30,8 @@ class Table:
     zoned: frozenset[str] = frozenset()
     offsets: Mapping[str, Offsets] = field(default_factory=dict)
     """What the zoned columns were written with; for a model, only its `local_clock`."""
+    watched: frozenset[str] = frozenset()
+    """Columns that an earlier model read, which are of use even where they are constant."""
 
     def column_name(self, given: str, option: str) -> str:
         """Return the column that `option` means by `given`, or raise InputError."""

@@ -47,6 +47,8 @@ def reason_unusable(table: Table, name: str) -> str | None:
     for date, clock in (table.reading.clock_columns or {}).items():
         if name == clock:
             return f'a time of day, added to "{date}"'
+    if name in table.watched:
+        return None
     if all((part == column.iloc[0]).all() for part in (column.head(_FIRST_FEW), column)):
         return CONSTANT
     return None

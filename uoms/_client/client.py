@@ -184,7 +184,10 @@ class Client:
         return with_warnings(Findings.model_validate(answer), stacklevel=4)
 
     def _promote(self, name: str, **which: Any) -> Json:
-        return dict(self._post(f"{_deployment(name)}/promote", None, which, repeatable=True))
+        answer = self._post(f"{_deployment(name)}/promote", None, which, repeatable=True)
+        for warning in answer.get("warnings", ()):
+            warnings.warn(warning, stacklevel=3)
+        return dict(answer)
 
     def _queue(self, route: str, data: object, options: Json) -> RemoteSelection:
         """Start a selection, with an idempotency key so that a retry returns the first one."""

@@ -5,6 +5,8 @@ import { card, el, fill, percent } from "./dom.js";
 import { driftCard } from "./drift.js";
 import { streamsCard } from "./streams.js";
 
+const REFIT_STATES = { succeeded: "a refit succeeded", cancelled: "a refit was cancelled" };
+
 export async function deployForm(model_id) {
   const known = (await get("v1/deployments?limit=1000")).items.map((each) => each.name);
   const input = el("input", { required: true, maxlength: 64, pattern: "[A-Za-z0-9][A-Za-z0-9._\\-]*", list: `names-${model_id}`, title: "Letters, digits, dots, dashes and underscores" });
@@ -44,13 +46,13 @@ export async function deploymentPage(page, name) {
   const deployment = await get(address);
   const change = (method, route, body) => call(method, address + route, body).then(page.reload);
 
-  function versionRow({ version, model_id, selection_id, contamination, created_at }) {
+  function versionRow({ version, model_id, selection_id, contamination, note, created_at }) {
     const promote = () => change("POST", "/promote", { version });
     return el(
       "tr",
       el("td", version),
       el("td.tight", formatTime(created_at)),
-      el("td", selection_id ? el("a", { href: path`#/selections/${selection_id}` }, "a refit") : "a given model"),
+      el("td", selection_id ? el("a", { href: path`#/selections/${selection_id}` }, "a refit") : "a given model", note && el("p.note", note)),
       el("td", contamination != null && percent(contamination, 1)),
       el(
         "td",
@@ -72,6 +74,7 @@ export async function deploymentPage(page, name) {
     get(`${address}/drift`),
     get("v1/sources"),
   ]);
+  const warnings = [...deployment.warnings, ...(await warningsOfLatestRefit(address))];
   const { version, previous_version, keep_scores } = deployment;
   const keeping = action(keep_scores ? "Stop keeping scores" : "Keep its scores", () => change("PATCH", "", { keep_scores: !keep_scores }));
   const base = new URL(".", location.href).href;
@@ -82,6 +85,7 @@ export async function deploymentPage(page, name) {
       previous_version && action(`Roll back to version ${previous_version}`, () => change("POST", "/rollback", { from_version: version })),
       action("Delete", remove),
     ),
+    warnings.length > 0 && el("details.warnings", { open: true }, el("summary", "Warnings"), el("ul", warnings.map((each) => el("li", each)))),
     streamsCard(page, name),
     driftCard(drift, keep_scores, keeping),
     card("Versions", null, versions),
@@ -92,6 +96,12 @@ export async function deploymentPage(page, name) {
       el("pre", `POST ${base}${address}/score\nPOST ${base}v2/models/${name}/infer`),
     ),
   );
+}
+
+async function warningsOfLatestRefit(address) {
+  const [{ version, selection_id }] = (await get(`${address}/versions?limit=1`)).items;
+  const ranking = selection_id && (await get(path`v1/selections/${selection_id}/ranking`));
+  return ranking ? ranking.warnings.map((each) => `The refit that made version ${version}: ${each}`) : [];
 }
 
 function refitCard(page, address) {
@@ -112,6 +122,10 @@ function refitCard(page, address) {
 }
 
 function scheduleCard({ schedule, next_refit_at, last_scheduled_refit: last }, sources, save) {
+  if (schedule && !sources.some(({ name }) => name === schedule.source)) {
+    const note = `It refits on the source ${schedule.source}, which the service no longer has. Ask the operator for it, or end the schedule.`;
+    return card("Schedule", note, el(".tools", action("End it", () => save(null))));
+  }
   if (!sources.length) return card("Schedule", "To refit on a schedule, the operator must name a source in UOMS_SOURCES or UOMS_QUERIES.");
   const cron = el("input", { required: true, value: schedule?.cron ?? "0 3 * * *" });
   const source = menu(sources.map(({ name }) => [name, name]), schedule?.source);
@@ -134,6 +148,6 @@ function scheduleCard({ schedule, next_refit_at, last_scheduled_refit: last }, s
       el("button", "Save"),
       schedule && action("End it", () => save(null)),
     ),
-    last && el(last.error ? "p.bad" : "p.note", `${formatTime(last.at)}: `, last.error ?? last.skipped ?? el("a", { href: path`#/selections/${last.selection_id}` }, "a refit started")),
+    last && el(last.error ? "p.bad" : "p.note", `${formatTime(last.at)}: `, last.error ?? last.skipped ?? el("a", { href: path`#/selections/${last.selection_id}` }, REFIT_STATES[last.status] ?? "a refit started")),
   );
 }

@@ -47,17 +47,17 @@ function driftChart({ periods, period_seconds, expected_share }) {
 
 export function driftCard(drift, isKeeping, toggle) {
   if (!drift.periods.length) {
-    const note = isKeeping ? "Nothing has been served in the last 30 days." : "Keep the scores that it serves, to see them here and to notice drift.";
+    const note = isKeeping ? "No score has been kept in the last 30 days." : "Keep the scores that it serves, to see them here and to notice drift.";
     return card("Served scores", note, el(".tools", toggle));
   }
-  const [toneClass, verdict] = VERDICTS[drift.status];
+  const [toneClass, verdict] = isKeeping ? VERDICTS[drift.status] : ["", "Scores are no longer kept, so drift is unknown"];
   const expected = drift.expected_share == null ? "" : `, against ${percent(drift.expected_share, 1)} in training (the dashed line)`;
   return card(
     "Served scores",
     null,
     el(`p.big${toneClass}`, verdict),
     drift.recent_rows > 0 && el("p", `Version ${drift.version} flagged ${percent(drift.recent_share, 1)} of its last ${plural(drift.recent_rows, "row")}${expected}.`),
-    drift.status === "more" && el("p.note", "Either the process has a real fault, or it has moved on and the model needs a refit. Look at the rows first."),
+    isKeeping && drift.status === "more" && el("p.note", "Either the process has a real fault, or it has moved on and the model needs a refit. Look at the rows first."),
     driftChart(drift),
     el(".tools", toggle),
   );

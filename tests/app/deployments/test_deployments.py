@@ -111,7 +111,7 @@ def test_a_live_model_cannot_be_deleted(client, models, deploy, problem):
     client.post(f"{route}/promote", json={"model_id": models[0]})
     assert client.delete(f"/v1/models/{copy}").status_code == 204
     problem(client.post(f"/v1/models/{copy}/score", json=ROWS), 404, "no model")
-    problem(client.post(f"{route}/rollback"), 409, "has been deleted")
+    problem(client.post(f"{route}/rollback"), 409, "has not been deleted")
     problem(client.post(f"{route}/score?version=1", json=ROWS), 409, "has been deleted")
     assert client.delete(route).status_code == 204
     problem(client.post(f"{route}/score", json=ROWS), 404, "no deployment")
@@ -130,6 +130,7 @@ def test_a_live_model_cannot_be_deleted(client, models, deploy, problem):
             422,
             "cron expression",
         ),
+        ({"schedule": {"cron": "0 0 * * *", "source": "lab", "path": " "}}, 422, "must be a file"),
         ({"schedule": {"cron": "0 0 * * *", "source": "x", "path": "a"}}, 422, "no source"),
     ],
 )
@@ -213,17 +214,104 @@ def test_a_series_is_refitted_in_its_own_layout(client, deploy, layout):
     assert (latest["timestamp"], latest["score"]) == ("2024-04-11T15:00:00Z", scored["scores"][999])
 
 
-def test_a_promotion_made_during_a_refit_stands(installation, client, models, deploy):
+def test_a_promotion_and_its_rollback_during_a_refit_stand(installation, client, models, deploy):
     route = deploy(finished(client, submit(client, [faulty("waits")]))["model_id"])
     (gate := Gate(installation.folder)).shut()
     try:
         started = client.post(f"{route}/refit?promote=true", content=as_csv(MOVED)).json()
         client.post(f"{route}/promote", json={"model_id": models[1]})
+        client.post(f"{route}/rollback")
     finally:
         gate.open()
     assert finished(client, started["id"])["status"] == "succeeded"
-    assert client.get(f"{route}/versions").json()["items"][0]["version"] == 3
-    assert client.get(route).json()["version"] == 2
+    newest = client.get(f"{route}/versions").json()["items"][0]
+    assert (newest["version"], "not made live" in newest["note"]) == (3, True)
+    assert client.get(route).json()["version"] == 1
+
+
+def test_of_two_queued_refits_the_later_ends_up_live(installation, client, deploy):
+    route = deploy(finished(client, submit(client, [faulty("waits")]))["model_id"])
+    (gate := Gate(installation.folder)).shut()
+    try:
+        url = f"{route}/refit?promote=true"
+        started = [client.post(url, content=as_csv(data)).json()["id"] for data in (MOVED, TABLE)]
+    finally:
+        gate.open()
+    _, later = (finished(client, each)["model_id"] for each in started)
+    assert client.get(route).json()["model_id"] == later
+
+
+def test_a_schedule_does_not_undo_a_rollback(installation, client, models, deploy):
+    (installation.folder / "lab/same.csv").write_bytes(as_csv(MOVED))
+    schedule = {"cron": "* * * * * *", "source": "lab", "path": "same.csv", "promote": True}
+    route = deploy(models[1], schedule=schedule)
+    unwanted = eventually(lambda: (now := client.get(route).json())["version"] == 2 and now)
+    client.post(f"{route}/rollback").raise_for_status()
+    client.delete(f"/v1/models/{unwanted['model_id']}").raise_for_status()
+    own = refitted(client, route, plant_table(seed=2), promote="true")
+
+    def turn_after_it():
+        last = client.get(route).json()["last_scheduled_refit"]
+        return (
+            pd.Timestamp(last["at"]) > pd.Timestamp(own["finished_at"]) + pd.Timedelta("1s")
+            and last
+        )
+
+    assert eventually(turn_after_it)["skipped"] == "The file has not changed."
+    assert client.patch(route, json={"schedule": None}).json()["model_id"] == own["model_id"]
+
+
+@pytest.mark.parametrize("long", [False, True])
+def test_a_refit_loses_no_sensor(client, deploy, problem, long):
+    def laid_out(log):
+        return log.melt("time", var_name="sensor") if long else log
+
+    log = make_log(600)
+    route = deploy(finished(client, submit(client, ["knn-k10"], as_csv(laid_out(log))))["model_id"])
+    empty = as_csv(laid_out(log.assign(heat=np.nan)))
+    problem(client.post(f"{route}/refit", content=empty), 422, "no values for heat")
+    refitted(client, route, laid_out(log.assign(heat=0.1)), promote="true")
+    hot = as_csv(laid_out(log[:20].assign(heat=9999.0)))
+    assert all(client.post(f"{route}/score", content=hot).json()["is_anomaly"])
+
+
+def test_a_deleted_model_stops_neither_an_upload_nor_a_rollback(client, models, deploy):
+    content = client.get(f"/v1/models/{models[1]}/artifact").content
+    copy, route = client.post("/v1/models", content=content).json()["id"], deploy()
+    client.post(f"{route}/promote", json={"model_id": copy})
+
+    def body():
+        yield as_csv(TABLE)
+        client.post(f"{route}/promote", json={"model_id": models[2]}).raise_for_status()
+        client.delete(f"/v1/models/{copy}").raise_for_status()
+
+    assert client.post(f"{route}/score", content=body()).json()["model_id"] == models[2]
+    assert client.get(route).json()["previous_version"] == 1
+    assert client.post(f"{route}/rollback").json()["version"] == 1
+
+
+def test_a_model_of_other_columns_goes_live_with_a_warning(client, deploy):
+    other = finished(
+        client, submit(client, ["ecod"], as_csv(TABLE.rename(columns={"heat": "oil"})))
+    )
+    answer = client.post(f"{deploy()}/promote", json={"model_id": other["model_id"]}).json()
+    assert ["oil" in answer["warnings"][0], "heat" in answer["warnings"][1]] == [True, True]
+
+
+def test_an_idempotency_key_covers_a_refits_options_and_outlasts_its_dataset(
+    client, deploy, problem
+):
+    dataset = client.post("/v1/datasets", content=as_csv(MOVED)).json()["id"]
+    route, key = deploy(), {"Idempotency-Key": dataset}
+
+    def refit(**more):
+        return client.post(f"{route}/refit", json={"dataset_id": dataset} | more, headers=key)
+
+    first = finished(client, refit().json()["id"])
+    for other in ({"promote": True}, {"separator": ","}):
+        problem(refit(**other), 422, "other data or options")
+    client.delete(f"/v1/datasets/{dataset}").raise_for_status()
+    assert refit().json()["id"] == first["id"]
 
 
 def test_a_schedule_refits_once_for_each_change_of_its_file(installation, client, models, deploy):

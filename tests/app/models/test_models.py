@@ -1,6 +1,8 @@
+import pandas as pd
 import pytest
 
-from tests.support.tables import PLANTED, as_csv, as_records, plant_table
+from tests.support.running import serving
+from tests.support.tables import PLANTED, as_csv, as_records, make_log, plant_table
 
 TABLE = plant_table()
 ROWS = as_records(TABLE)
@@ -70,3 +72,12 @@ def test_a_downloaded_model_can_be_imported(client, done, reported, problem):
     scored = client.post(f"{response.headers['Location']}/score", content=as_csv(TABLE))
     assert scored.json()["scores"] == reported["scores"]
     problem(client.post("/v1/models", content=content[:-40]), 422, "not a uoms model")
+
+
+def test_small_json_that_fills_to_many_steps_meets_the_limit_of_a_file(tmp_path, select, problem):
+    log = make_log(400).assign(time=pd.date_range("2024", periods=400, freq="s"))
+    model = select(log, candidates="ecod", step="1s", max_gap="8h").model.read_bytes()
+    rows = as_records(make_log(380).astype({"time": str}))
+    with serving(tmp_path, UOMS_CANDIDATE_MEMORY_MB="200") as (client, _):
+        url = f"/v1/models/{client.post('/v1/models', content=model).json()['id']}/score"
+        problem(client.post(url, json={"rows": rows}), 413, "more memory than the limit")
