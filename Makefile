@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
-.PHONY: install demo test test-fast bytecode lint format docs pins
+.PHONY: install demo test test-fast test-outside bytecode lint format docs pins
 
 # Installs the project into .venv, with the extras that are given.
 define install
@@ -41,6 +41,10 @@ SLOW := *conformance.py *pyod.py *symbolic.py *execution.py *export.py *awkward_
 
 test-fast: bytecode
 	$(PYTEST) $(QUICK:%=tests/%) $(SLOW:%=--ignore-glob='%') $(PYTEST_FLAGS)
+
+# Against programs that .ci/run does not need.
+test-outside: bytecode
+	$(PYTEST) tests/outside/check_*.py $(PYTEST_FLAGS)
 
 # The tests start hundreds of processes; where Python may not write bytecode, each would compile.
 bytecode: install

@@ -44,6 +44,8 @@ def gamma_gmm(scores: Floats, seed: int) -> float:
         with contextlib.redirect_stdout(io.StringIO()) as printed:
             estimator = GAMGMM(steps=3, random_state=1 + seed % 100_000)
             estimator.eval(columns)
+    except ValueError:
+        raise UnsuitableError("the scores are too few or too much alike for it") from None
     finally:
         np.random.set_state(state)  # noqa: NPY002
     if "No solution" in printed.getvalue():

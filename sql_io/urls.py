@@ -21,6 +21,9 @@ POSTGRES_DEFAULTS = {
     "tcp_user_timeout": 15_000,
 }
 
+_SEVERAL_HOSTS = re.compile(
+    r"(?P<start>postgres[\w+]*://(?:[^/@]*@)?)(?P<hosts>[^/@?,]+(?:,[^/@?,]+)+)(?P<rest>/[^@]*|)"
+)
 _SECRET_PARAMETER = re.compile(r"pass|pwd|secret|token|key$|credential", re.IGNORECASE)
 _SECRET_IN_CONNECTION_STRING = re.compile(r"(?:password|pwd)\s*=\s*([^;\s]+)", re.IGNORECASE)
 
@@ -28,10 +31,20 @@ _SECRET_IN_CONNECTION_STRING = re.compile(r"(?:password|pwd)\s*=\s*([^;\s]+)", r
 def try_url(given: str | URL) -> URL | None:
     """Parse a URL. PostgreSQL gets the driver that is installed with us, whichever it names."""
     with suppress(ArgumentError, ValueError):
-        url = make_url(given)
+        url = _with_several_hosts(given) or make_url(given)
         is_postgres = url.get_backend_name() in ("postgres", "postgresql")
         return url.set(drivername="postgresql+psycopg") if is_postgres else url
     return None
+
+
+def _with_several_hosts(given: str | URL) -> URL | None:
+    """Read libpq's host1:5432,host2:5433, which SQLAlchemy takes only as parameters."""
+    if not isinstance(given, str) or not (found := _SEVERAL_HOSTS.fullmatch(given)):
+        return None
+    parts = [make_url(f"postgresql://{each}") for each in found["hosts"].split(",")]
+    hosts, ports = ([str(getattr(p, name) or "") for p in parts] for name in ("host", "port"))
+    url = make_url(found["start"] + found["rest"])
+    return url.update_query_dict({"host": ",".join(hosts), "port": ",".join(ports)})
 
 
 def parse_url(given: object) -> URL:

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from sqlalchemy import URL, CursorResult, Engine, Executable, create_engine, event, exc, text
+from sqlalchemy.engine import ExceptionContext
 from sqlalchemy.orm import Session, sessionmaker
 
 from uoms.sql_io.urls import POSTGRES_DEFAULTS
@@ -32,7 +33,9 @@ _TAKE_LOCK = text(
 
 _CLOCK = text("SELECT clock_timestamp() AS moment").columns(moment=UtcTime)
 
-_DISK_FULL = "53100"
+BACKEND_PID = "SELECT pg_backend_pid()"
+
+_DISK_FULL, _READ_ONLY = "53100", "25006"
 _RESERVE_BYTES = 2 << 20
 
 
@@ -68,7 +71,8 @@ class Database:
         url = self.engine.url
         if self.is_sqlite:
             return str(url.database)
-        return str(URL.create("postgresql", url.username, None, url.host, url.port, url.database))
+        host = url.host or ",".join(url.normalized_query.get("host", ())) or None
+        return str(URL.create("postgresql", url.username, None, host, url.port, url.database))
 
     @contextmanager
     def exclusive(self) -> Iterator[Transaction]:
@@ -116,6 +120,9 @@ class Database:
     def check(self) -> None:
         with self.sessions() as session:
             session.execute(text("SELECT 1 FROM file_store"))
+            if not self.is_sqlite:
+                # This locks nothing, and is refused by a server that cannot be written to.
+                session.execute(text("SELECT 1 FROM file_store WHERE false FOR UPDATE"))
 
 
 def _sqlite(url: URL) -> Engine:
@@ -131,7 +138,7 @@ def _sqlite(url: URL) -> Engine:
 
 
 def _postgres(url: URL) -> Engine:
-    return create_engine(
+    engine = create_engine(
         url,
         connect_args={k: v for k, v in POSTGRES_DEFAULTS.items() if k not in url.query},
         # Under the lock each statement must see what the last holder committed.
@@ -141,6 +148,28 @@ def _postgres(url: URL) -> Engine:
         max_overflow=10,
         hide_parameters=True,
     )
+
+    @event.listens_for(engine, "connect")
+    def configure(connection: Any, record: Any) -> None:
+        adapt_to_pooler(connection, connection.execute(BACKEND_PID).fetchone())
+        connection.rollback()
+
+    @event.listens_for(engine, "handle_error")
+    def reconnect_if_read_only(context: ExceptionContext) -> None:
+        """After a failover the pool's connections may lead to a standby, or stay read-only."""
+        if getattr(context.original_exception, "sqlstate", None) == _READ_ONLY:
+            context.is_disconnect = True
+
+    return engine
+
+
+def adapt_to_pooler(connection: Any, backend_pid: tuple[int] | None) -> None:
+    """Prepare no statements behind PgBouncer, where each transaction may get another session.
+
+    A pooler makes up the process id that it announces, which gives it away.
+    """
+    if (connection.info.backend_pid,) != backend_pid:
+        connection.prepare_threshold = None
 
 
 def is_full(error: BaseException) -> bool:

@@ -12,7 +12,7 @@ from sqlalchemy import Connection, NullPool, Select, create_engine
 from sqlalchemy.sql.compiler import SQLCompiler
 
 from uoms.sql_io.urls import POSTGRES_DEFAULTS
-from uoms.storage.database import Database
+from uoms.storage.database import BACKEND_PID, Database, adapt_to_pooler
 
 Query = Select[*tuple[Any, ...]]
 Found = tuple[Any, ...] | None
@@ -66,6 +66,8 @@ class Lookups:
             given = self._engine.dialect.create_connect_args(self._engine.url)[1]
             arguments: dict[str, Any] = POSTGRES_DEFAULTS | dict(given)
             self._connection = await AsyncConnection.connect(autocommit=True, **arguments)
+            cursor = await self._connection.execute(BACKEND_PID)
+            adapt_to_pooler(self._connection, await cursor.fetchone())
         if (compiled := self._compiled.get(query)) is None:
             compiled = self._compiled[query] = query.compile(self._engine)
         cursor = await self._connection.execute(compiled.string, compiled.construct_params(values))

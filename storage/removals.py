@@ -6,7 +6,7 @@ Old files are listed by the commit that deletes their row.
 
 from collections.abc import Collection, Sequence
 
-from sqlalchemy import delete, select
+from sqlalchemy import delete, func, select
 from sqlalchemy.orm import Session
 
 from uoms.storage.database import Transaction
@@ -37,9 +37,10 @@ def listed(session: Session, places: Collection[str]) -> Sequence[RemovalRow]:
 
 
 def due(transaction: Transaction, place: str | None = None) -> Sequence[RemovalRow]:
-    query = select(RemovalRow).where(RemovalRow.due_at <= transaction.now).limit(100)
+    query = select(RemovalRow).where(RemovalRow.due_at <= transaction.now)
     query = query.where(RemovalRow.place == place) if place else query
-    return transaction.session.scalars(query).all()
+    # In any fixed order, a hundred that keep failing would hide all the rest.
+    return transaction.session.scalars(query.order_by(func.random()).limit(100)).all()
 
 
 def unlist(session: Session, rows: Sequence[RemovalRow]) -> None:

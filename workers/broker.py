@@ -4,11 +4,13 @@ import logging
 import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from typing import Any
 
 from celery import Celery
+from redis import ResponseError
 
+from uoms.core.errors import InputError
 from uoms.workers.fairness import Message
 
 TASK = "uoms.run_unit"
@@ -24,6 +26,8 @@ _CONFIGURATION = {
     "worker_enable_remote_control": False,
     "worker_cancel_long_running_tasks_on_connection_loss": False,
     "broker_connection_retry_on_startup": True,
+    # After a failover the old primary refuses each command, which would end the worker.
+    "broker_channel_error_retry": True,
     "broker_connection_max_retries": None,
     "broker_transport_options": {
         "socket_connect_timeout": 3,
@@ -60,12 +64,33 @@ class Broker(AbstractContextManager["Broker"]):
             _log.warning("Could not reach the broker; units will be sent again: %s", error)
 
     def check(self) -> None:
+        if self._server_info().get("role") == "slave":
+            raise ConnectionError("Redis is a replica, and takes no messages")
+
+    def _refuse_cluster(self) -> None:
+        """Celery cannot use Redis Cluster. A broker that is away may well come back, and passes."""
+        with suppress(ConnectionError):
+            if self._server_info().get("cluster_enabled"):
+                raise InputError(
+                    "UOMS_BROKER_URL names a Redis Cluster, which Celery cannot use. Give a "
+                    "single Redis; it needs no persistence."
+                )
+
+    def _server_info(self) -> dict[str, Any]:
         try:
             with self.app.connection_for_write() as connection:
                 channel: Any = connection.channel()
                 channel.client.ping()
+                # An access list may forbid INFO.
+                with suppress(ResponseError):
+                    return dict(channel.client.info())
+                return {}
         except Exception as error:
             raise ConnectionError(str(error)) from error
+
+    def __enter__(self) -> "Broker":
+        self._refuse_cluster()
+        return self
 
     def __exit__(self, *exception: object) -> None:
         self._sender.shutdown()

@@ -63,6 +63,9 @@ def _server_error(error: Exception) -> HTTPException:
         answer = HTTPException(507, "The service's disk is full. What it has stored is unharmed.")
     elif isinstance(error, UNAVAILABLE):
         answer = HTTPException(503, "The database is not available. Try again shortly.", RETRY)
+    elif isinstance(error, InterruptedError):
+        detail = "The work was stopped, perhaps for lack of memory. Try again shortly."
+        answer = HTTPException(503, detail, RETRY)
     elif isinstance(error, ConnectionError):
         answer = HTTPException(503, "The file store is not available. Try again shortly.", RETRY)
     else:

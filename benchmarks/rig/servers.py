@@ -155,6 +155,29 @@ class Postgres(Server):
         return self.url(name)
 
 
+class PgBouncer(Server):
+    """Pools a server's connections by transaction."""
+
+    def __init__(self, postgres: Postgres) -> None:
+        super().__init__()
+        self._postgres = postgres
+
+    def _prepare(self) -> None:
+        self._run_as = self._postgres._run_as
+        self.folder.chmod(0o755)
+        (self.folder / "pgbouncer.ini").write_text(
+            f"[databases]\n* = host=127.0.0.1 port={self._postgres.port} user=uoms\n"
+            f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {self.port}\n"
+            "unix_socket_dir =\nauth_type = any\npool_mode = transaction\ndefault_pool_size = 3\n"
+        )
+
+    def _command(self) -> list[str]:
+        return [find_program("pgbouncer"), "pgbouncer.ini"]
+
+    def new_database(self) -> str:
+        return self._postgres.new_database().replace(f":{self._postgres.port}/", f":{self.port}/")
+
+
 class Redis(Server):
     """Keeps nothing on disk, so it comes back empty."""
 

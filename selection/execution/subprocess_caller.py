@@ -18,6 +18,8 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 _POLL_SECONDS = 0.05
+_ENDED_FROM_OUTSIDE = (-9, -15)
+"""SIGKILL and SIGTERM, which say nothing of the file."""
 _KEEP_BELOW_MB = 512
 """A larger child is ended after its call, which is the one sure way to get the memory back."""
 
@@ -75,6 +77,8 @@ class SubprocessCaller(AbstractContextManager["SubprocessCaller"]):
                         "Give a part of it."
                     )
         except ChildDiedError as death:
+            if death.code in _ENDED_FROM_OUTSIDE:
+                raise InterruptedError(f"The work's process was ended ({death})") from None
             raise InputError(
                 f"Reading the data ended its process ({death}). The file is damaged, or too "
                 "large for the service's memory."

@@ -7,7 +7,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
@@ -98,10 +98,15 @@ class BucketStore(FileStore):
         keys = [self._key(place), *(self._key(f"{place}/{name}") for name in self._list(place))]
         with as_os_errors():
             # One by one, because a bulk delete reports no failure of a single key.
-            _for_each(keys, self._filesystem.rm_file)
+            _for_each(keys, self._remove_key)
         with self._lock:
             self._keep_until[place] = 0
         self.drop_unused_copies()
+
+    def _remove_key(self, key: str) -> None:
+        # S3 is content with a key that is not there, and Google Cloud Storage answers 404.
+        with suppress(FileNotFoundError):
+            self._filesystem.rm_file(key)
 
     def drop_unused_copies(self) -> None:
         with self._lock:

@@ -1,7 +1,7 @@
 """What a user can say about a file and its columns, in place of our guesses."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import partial
 from numbers import Integral
 from typing import Literal, get_args
@@ -131,6 +131,8 @@ class RoleOptions(BaseModel):
     @field_validator("time_column", "label_column", "training_labels", mode="before")
     @classmethod
     def _blank_column_is_unset(cls, value: object) -> object:
+        if isinstance(value, Collection) and not isinstance(value, str):
+            raise ValueError("Give the name of a column. Add the values to the data as one")
         return None if value == "" else _column_name(value)
 
     @field_validator("column_types", mode="before")

@@ -29,6 +29,7 @@ def test_one_other_process_runs_call_after_call(caller):
         ((os.stat, "/nothing/here"), FileNotFoundError, "No such file"),
         ((divmod, 1, 0), RuntimeError, "ZeroDivisionError"),
         ((signal.raise_signal, signal.SIGSEGV), InputError, r"ended its process \(signal 11\)"),
+        ((signal.raise_signal, signal.SIGKILL), InterruptedError, "was ended"),
         ((bytearray, 2**60), TooLargeError, "more memory"),
         ((exec, "import time; hoard = b'x' * 2**29; time.sleep(600)"), TooLargeError, "400 MB"),
     ],

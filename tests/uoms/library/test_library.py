@@ -88,3 +88,9 @@ def test_cuda_is_refused_where_there_is_none(monkeypatch):
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")
     with pytest.raises(uoms.InputError, match="no CUDA device"):
         uoms.select(TABLE, device="cuda")
+
+
+@pytest.mark.parametrize("option", ["training_labels", "label_column", "time_column"])
+def test_values_in_place_of_a_columns_name_are_refused_in_plain_words(option):
+    with pytest.raises(uoms.InputError, match="Give the name of a column"):
+        uoms.select(np.ones((30, 2)), **{option: np.zeros(30)})
