@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pyarrow as pa
@@ -14,7 +14,7 @@ from uoms.table_io.base.options import ReadOptions
 from uoms.table_io.base.size_limits import LOCAL_LIMITS, SizeLimits
 from uoms.table_io.base.table import Expected, Table
 from uoms.table_io.formats.context import ReadContext
-from uoms.table_io.formats.files import read_bytes, try_fast_text
+from uoms.table_io.formats.files import read_bytes, read_folder, try_fast_text
 from uoms.table_io.formats.in_memory import read_object
 from uoms.table_io.types.assembly import assemble
 
@@ -42,7 +42,17 @@ def read_table(
     return assemble(raw, context.options, expected)
 
 
+def folder_content(path: Path, limits: SizeLimits = LOCAL_LIMITS) -> bytes | None:
+    """Give a folder of Parquet parts as one file's content, and None for any other path."""
+    with suppress(OSError, RuntimeError):
+        if (folder := expanded(path)).is_dir():
+            return read_folder(folder, limits)
+    return None
+
+
 def _read_path(path: Path, context: ReadContext) -> RawTable:
+    if (joined := folder_content(path, context.limits)) is not None:
+        return read_bytes(joined, context)
     with opening(path):
         path = expanded(path)
         # A pipe can be read only once, and Arrow cannot open a name that is not Unicode.

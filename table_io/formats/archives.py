@@ -7,15 +7,17 @@ import lzma
 import re
 import tarfile
 import zipfile
-from pathlib import Path, PurePosixPath
+from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import IO
 
 from uoms.core.errors import InputError
 from uoms.table_io.base.names import listing
 from uoms.table_io.base.size_limits import SizeLimits
+from uoms.table_io.formats.columnar import are_parts, join_parts, without_bookkeeping
 
 _MAX_LAYERS = 3
-_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "workbook.xml", "content.xml"}
 
 
 def unpack(data: bytes, limits: SizeLimits) -> tuple[bytes, str | None]:
@@ -38,14 +40,15 @@ def _unpack_once(data: bytes, limits: SizeLimits) -> tuple[bytes, str] | None:
         return _read_limited(lzma.LZMAFile(stream), limits), "xz"
     if data[257:263] in (b"ustar\0", b"ustar ") and b"\0" in data[:100]:
         with tarfile.open(fileobj=stream, mode="r:") as tar:
-            member = tar.extractfile(_only([item.name for item in tar if item.isfile()]))
-            return _read_limited(member or io.BytesIO(), limits), "tar"
+            files = {item.name: item.size for item in tar if item.isfile()}
+            limits.check_unpacked(sum(files.values()))
+            return _table_among(files, lambda n: tar.extractfile(n) or io.BytesIO(), limits), "tar"
     if not data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return None
     with zipfile.ZipFile(stream) as archive:
         limits.check_unpacked(sum(item.file_size for item in archive.infolist()))
         names = [item.filename for item in archive.infolist() if not item.is_dir()]
-        if _WORKBOOK_PARTS.intersection(names):
+        if _WORKBOOK_PARTS.intersection(name.replace("\\", "/") for name in names):
             return None
         if "[Content_Types].xml" in names:
             raise InputError(
@@ -56,10 +59,9 @@ def _unpack_once(data: bytes, limits: SizeLimits) -> tuple[bytes, str] | None:
                 "The file is a uoms model, not a table. Give the data here; `uoms score MODEL "
                 "FILE` scores it."
             )
-        name = _only(names)
-        if archive.getinfo(name).flag_bits & 1:
+        if any(item.flag_bits & 1 for item in archive.infolist()):
             raise InputError("The zip file has a password. Unpack it and give the table itself.")
-        return _read_limited(archive.open(name), limits), "zip"
+        return _table_among(names, archive.open, limits), "zip"
 
 
 def is_model_file(path: Path) -> bool:
@@ -78,16 +80,19 @@ def _holds_model(names: list[str]) -> bool:
     return "manifest.json" in names and any(name.endswith(".safetensors") for name in names)
 
 
-def _only(names: list[str]) -> str:
-    # macOS adds hidden files to every archive that it makes.
-    names = [n for n in names if "__MACOSX" not in n and not PurePosixPath(n).name.startswith(".")]
+def _table_among(
+    every: Iterable[str], opened: Callable[[str], IO[bytes]], limits: SizeLimits
+) -> bytes:
+    names = without_bookkeeping(every)
+    if are_parts(names) and (len(names) > 1 or "=" in names[0]):
+        return join_parts({name: _read_limited(opened(name), limits) for name in names}, limits)
     if not names:
         raise InputError("The archive is empty. Give an archive with one table in it.")
     if len(names) > 1:
         raise InputError(
             f"The archive holds {len(names)} files ({listing(names)}). Give one of them."
         )
-    return names[0]
+    return _read_limited(opened(names[0]), limits)
 
 
 def _read_limited(stream: io.BufferedIOBase | IO[bytes], limits: SizeLimits) -> bytes:

@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import islice
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +16,16 @@ from uoms.table_io.base.cells import RawTable
 from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.base.table import Expected
 from uoms.table_io.formats.archives import unpack
-from uoms.table_io.formats.arrow import ROW_LABELS, read_arrow
+from uoms.table_io.formats.arrow import read_arrow
+from uoms.table_io.formats.columnar import (
+    are_parts,
+    arrow_table,
+    is_arrow,
+    is_parquet,
+    join_parts,
+    parquet_table,
+    without_bookkeeping,
+)
 from uoms.table_io.formats.context import ReadContext
 from uoms.table_io.formats.decoding import decode
 from uoms.table_io.formats.delimited import read_delimited
@@ -23,6 +34,7 @@ from uoms.table_io.formats.in_memory import read_array
 from uoms.table_io.formats.json_text import looks_like_json, read_json
 from uoms.table_io.formats.workbooks import read_workbook
 
+_MOST_PARTS = 20_000
 _UNSUPPORTED = {
     rb"%PDF-": "a PDF document",
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\x00|MM\x00\*|RIFF....WEBP|BM....\0\0\0\0": "an image",
@@ -61,12 +73,12 @@ def _unsupported_format(start: bytes) -> str | None:
 
 def _read_unpacked(data: bytes, context: ReadContext) -> RawTable:
     options, expected, limits = context.options, context.expected, context.limits
-    if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or data[4:5] == b"\x15"):
+    if is_parquet(data):
         with _decoding("Parquet file"):
-            return read_arrow(_parquet_table(data, limits), "parquet")
-    if data.startswith(b"ARROW1\0"):
+            return read_arrow(parquet_table(data, limits), "parquet")
+    if is_arrow(data):
         with _decoding("Arrow file"):
-            return read_arrow(_arrow_table(data, limits), "arrow")
+            return read_arrow(arrow_table(data, limits), "arrow")
     if data.startswith(b"\x93NUMPY"):
         return _read_npy(data, expected, limits)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
@@ -89,23 +101,16 @@ def _read_unpacked(data: bytes, context: ReadContext) -> RawTable:
     return replace(raw, warnings=(*warnings, *raw.warnings)).with_reading(encoding=encoding)
 
 
-def _parquet_table(data: bytes, limits: SizeLimits) -> pa.Table:
-    from pyarrow import parquet
-
-    file = parquet.ParquetFile(pa.BufferReader(data))
-    labels = sum(name.startswith(ROW_LABELS) for name in file.schema_arrow.names)
-    limits.check_shape(file.metadata.num_rows, len(file.schema_arrow) - labels)
-    groups = map(file.metadata.row_group, range(file.num_row_groups))
-    limits.check_unpacked(sum(group.total_byte_size for group in groups))
-    return file.read()
-
-
-def _arrow_table(data: bytes, limits: SizeLimits) -> pa.Table:
-    file, batches, size = pa.ipc.open_file(pa.BufferReader(data)), [], 0
-    for index in range(file.num_record_batches):
-        batches.append(batch := file.get_batch(index))
-        limits.check_unpacked(size := size + batch.get_total_buffer_size())
-    return pa.Table.from_batches(batches, file.schema)
+def read_folder(folder: Path, limits: SizeLimits) -> bytes | None:
+    """Join a folder's Parquet files into one file's content. None if it holds anything else."""
+    found = (each.relative_to(folder).as_posix() for each in folder.rglob("*") if each.is_file())
+    if not are_parts(names := without_bookkeeping(islice(found, _MOST_PARTS + 1))):
+        return None
+    if next(found, None) is not None:
+        raise InputError(f"The folder has over {_MOST_PARTS:,} files. Join them, or give fewer.")
+    parts = {name: (folder / name).read_bytes() for name in names}
+    with _decoding("Parquet folder"):
+        return join_parts(parts, limits)
 
 
 def _read_npy(data: bytes, expected: Expected | None, limits: SizeLimits) -> RawTable:

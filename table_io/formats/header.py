@@ -226,7 +226,11 @@ def _is_numeric_header(row: Row, below: list[Row], valued: list[int]) -> bool:
     whole_below = all(cell.isdigit() for other in below[:20] for cell in _at(other, valued))
     if numbers[0] == 0 and steps <= {1}:
         return len(numbers) >= 4 or not whole_below or not row.cells[0]
-    return len(steps) == 1 and len(numbers) >= 3 and (not whole_below or 1900 < numbers[0] < 2100)
+    are_years = numbers[0] > 1900 and numbers[-1] < 2100
+    if len(steps) > 1:
+        # Uneven steps are common in a record, so nothing below may look the same.
+        return len(numbers) >= 3 and are_years and not any(map(str.isdigit, _at(below[0], valued)))
+    return len(numbers) >= 3 and (not whole_below or 1900 < numbers[0] < 2100)
 
 
 def _rows_about_columns(

@@ -4,12 +4,14 @@ import io
 import re
 from dataclasses import replace
 from itertools import islice
+from typing import Any
 
 from python_calamine import (
     CalamineError,
     CalamineSheet,
     CalamineWorkbook,
     PasswordError,
+    SheetTypeEnum,
     SheetVisibleEnum,
 )
 
@@ -23,13 +25,16 @@ from uoms.table_io.formats.data_rows import apply_layout
 from uoms.table_io.formats.header import Row, find_layout
 
 _COVER_SHEET_ROWS = 20
+_ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
 
 
 def read_workbook(data: bytes, context: ReadContext) -> RawTable:
     options, expected = context.options, context.expected
     try:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    except PasswordError:
+    except CalamineError as error:
+        if not isinstance(error, PasswordError) and _ENCRYPTED not in data:
+            raise
         raise InputError("The workbook has a password. Save a copy without one.") from None
     if options.sheet is None:
         sheet, notes = _likely_sheet(workbook, expected)
@@ -48,12 +53,31 @@ def read_workbook(data: bytes, context: ReadContext) -> RawTable:
     if layout.header and not layout.units:
         # A line break inside a cell takes a line of a text file, but no row of a sheet.
         start = layout.header.line + 1 - first_line
+    _fill_merged_cells(sheet, grid, start)
     columns = [
         from_values([None if row[index] == "" else row[index] for row in grid[start:]])
         for index in range(len(grid[0]))
     ]
     layout = replace(layout, warnings=(*notes, *layout.warnings))
     return apply_layout(layout, columns, Reading(format="excel", sheet=sheet.name), expected)
+
+
+def _fill_merged_cells(sheet: CalamineSheet, grid: list[list[Any]], first_data_row: int) -> None:
+    """A cell that is merged downwards shows its value for each of those rows."""
+    top, left = sheet.start or (0, 0)
+    for (first, column), (last, _) in sheet.merged_cell_ranges or ():
+        if first_data_row <= first - top < len(grid) and 0 <= column - left < len(grid[0]):
+            for row in grid[first - top + 1 : last - top + 1]:
+                # A record may be two rows high all across.
+                if any(cell != "" for cell in row):
+                    row[column - left] = grid[first - top][column - left]
+
+
+def _is_prose(sheet: CalamineSheet) -> bool:
+    if sheet.width > 1:
+        return False
+    cells = [cell for (cell,) in sheet.to_python(nrows=_COVER_SHEET_ROWS) if cell != ""]
+    return 2 * sum(isinstance(cell, str) and cell.count(" ") > 2 for cell in cells) > len(cells)
 
 
 def _sheet(workbook: CalamineWorkbook, name: str) -> CalamineSheet:
@@ -83,12 +107,16 @@ def _given_sheet(workbook: CalamineWorkbook, wanted: str) -> CalamineSheet:
 def _likely_sheet(
     workbook: CalamineWorkbook, expected: Expected | None
 ) -> tuple[CalamineSheet, tuple[str, ...]]:
-    visible = [s.name for s in workbook.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+    shown = (s for s in workbook.sheets_metadata if s.visible == SheetVisibleEnum.Visible)
+    visible = [s.name for s in shown if s.typ == SheetTypeEnum.WorkSheet]
     sheets = [sheet for name in visible if (sheet := _sheet(workbook, name)).height]
     if not sheets:
         raise InputError("The workbook is empty. Give a sheet with one record a row.")
     trained_on = training_reading(expected).sheet
-    sheet = max(sheets, key=lambda s: (s.name == trained_on, min(s.height, _COVER_SHEET_ROWS)))
+    sheet = max(
+        sheets,
+        key=lambda s: (s.name == trained_on, not _is_prose(s), min(s.height, _COVER_SHEET_ROWS)),
+    )
     if len(sheets) == 1:
         return sheet, ()
     others = listing([other.name for other in sheets if other is not sheet])

@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import timedelta
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from uoms.table_io.base.names import unique_names
 from uoms.table_io.base.size_limits import LOCAL_LIMITS
 from uoms.table_io.formats.arrow import ArrowSource, write_arrow
 from uoms.table_io.formats.in_memory import read_object
-from uoms.table_io.read import opening
+from uoms.table_io.read import folder_content, opening
 
 
 def as_json(value: object) -> str:
@@ -40,6 +41,8 @@ def _plain(value: Any) -> Any:
 @contextmanager
 def multipart(data: object, fields: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
     """Yield the arguments of a request. A file is streamed, from its start on each attempt."""
+    if isinstance(data, str | os.PathLike):
+        data = folder_content(Path(data)) or data
     if isinstance(data, str | os.PathLike):
         with opening(path := expanded(data)):
             file = path.open("rb")
