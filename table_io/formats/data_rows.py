@@ -1,19 +1,18 @@
 """The rows below the header: which of them, and which columns, hold data."""
 
-import re
 from itertools import islice, pairwise
 
 import numpy as np
 import pyarrow.compute as pc
 
 from uoms.table_io.base.arrays import Flags, Indices
-from uoms.table_io.base.cells import Cells, RawTable, cell_text
+from uoms.table_io.base.cells import Cells, RawTable
 from uoms.table_io.base.schemas import Reading
 from uoms.table_io.base.table import Expected
 from uoms.table_io.formats.header import HeaderLayout, is_absent, is_value
+from uoms.table_io.formats.totals import find_totals, text_at
 
 EMPTY_ROWS = "Rows with only empty cells were skipped, and are not counted: {}."
-_TOTAL = re.compile(r"(?:grand )?totals?:?|sum:?|summe:?|gesamt:?", re.IGNORECASE)
 _MOST_NOTES = 10
 
 
@@ -38,9 +37,9 @@ def apply_layout(
         if repeated.any() and (len(names) > 1 or repeated.mean() < 0.05):
             keep &= ~repeated
             warnings.append(f"{repeated.sum()} repeated header rows were skipped.")
-    if len(rows := np.flatnonzero(keep)) > 2 and _is_total(columns[0], rows):
-        keep[rows[-1]] = False
-        warnings.append("The last row holds totals and was skipped.")
+    if len(totals := find_totals(columns, np.flatnonzero(keep))):
+        keep[totals] = False
+        warnings.append(f"Rows of totals were skipped, and are not counted: {len(totals):,}.")
 
     used = [
         index
@@ -80,26 +79,17 @@ def _closing_notes(columns: list[Cells], rows: Indices) -> list[int]:
     numbers or dates."""
     notes: list[int] = []
     for above, row in pairwise(map(int, rows[-_MOST_NOTES:])):
-        filled = list(islice((cells for cells in columns if _text(cells, row)), 2))
-        text = _text(filled[0], row) if len(filled) == 1 < len(columns) else ""
+        filled = list(islice((cells for cells in columns if text_at(cells, row)), 2))
+        text = text_at(filled[0], row) if len(filled) == 1 < len(columns) else ""
         if is_value(text) or is_absent(text):
             notes = []
             continue
-        over = _text(filled[0], above)
+        over = text_at(filled[0], above)
         is_apart = row > above + 1 and (not over or is_value(over))
         is_sentence = filled[0] is columns[0] and text.count(" ") > 1 and is_value(over)
         if notes or is_apart or is_sentence:
             notes.append(row)
     return notes
-
-
-def _text(cells: Cells, row: int) -> str:
-    return (cell_text(cells.values[row].as_py()) or "").strip()
-
-
-def _is_total(first: Cells, rows: Indices) -> bool:
-    last = _text(first, int(rows[-1]))
-    return bool(_TOTAL.fullmatch(last) and _equals(first, last).sum() == 1)
 
 
 def _filter(cells: Cells, keep: Flags) -> Cells:
