@@ -3,13 +3,13 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import chain, islice, pairwise
+from itertools import chain, islice, pairwise, zip_longest
 from statistics import median_high
 from typing import NamedTuple
 
 from uoms.core.errors import InputError
 from uoms.table_io.base.missing_values import MISSING_VALUE, STATUS
-from uoms.table_io.base.names import tidy_name
+from uoms.table_io.base.names import tidy_name, unique_names
 from uoms.table_io.base.table import Expected, training_reading
 from uoms.table_io.types.date_formats import is_date
 from uoms.table_io.types.epochs import names_time
@@ -70,6 +70,8 @@ def find_layout(
             )
     else:
         header = _expected_header(rows, expected) or _likely_header(rows, valued, expected)
+        if header and (joined := _join_two_rows(rows, rows.index(header), expected)):
+            rows, header = joined
 
     if header is None:
         first = next((row for row in rows if _is_data(row, valued)), rows[0])
@@ -93,6 +95,60 @@ def find_layout(
         )
         return HeaderLayout(header, units, last_line + 1, tuple(warnings))
     return HeaderLayout(header, None, end, tuple(warnings))
+
+
+def _join_two_rows(
+    rows: list[Row], place: int, expected: Expected | None
+) -> tuple[list[Row], Row] | None:
+    """Join a row of groups, such as pumps, to the row of names that repeat under each.
+
+    Return the rows with one header in place of both. A model that knows the names of a single row,
+    as one of uoms 0.1.0 does, keeps them.
+    """
+    for first in range(max(0, place - 2), min(place + 1, len(rows) - 2)):
+        upper, lower, *below = rows[first:]
+        if (names := _joined_names(upper, lower)) is None:
+            continue
+        # pandas writes the name of its index on a line of its own.
+        if not names[0] and below[0].filled == 1 and not is_value(below[0].cells[0]):
+            names[0] = (lower := below.pop(0)).cells[0]
+        has_values = below and any(
+            map(is_value, chain(*(row.cells for row in below[:_MOST_NOTES])))
+        )
+        known = expected is None or _knows_better(names, rows[place].cells, expected)
+        if has_values and known and lower.line >= rows[place].line:
+            return [*rows[:first], header := Row(lower.line, names), *below], header
+    return None
+
+
+def _joined_names(upper: Row, lower: Row) -> list[str] | None:
+    """Return None unless the lower names need the upper ones to be told apart."""
+    own, groups = ([name for name in row.cells if name] for row in (lower, upper))
+    # Names that each stand over one column are a whole header, and the next row is a record.
+    if not any(map(str.isalpha, "".join(own))) or len(set(groups)) >= max(
+        len(own), len(upper.cells) - 1
+    ):
+        return None
+    if (
+        len(set(own)) in (1, len(own))
+        or any(map(is_value, own))
+        or _count_units(own) * 2 > len(own)
+    ):
+        return None
+    names, group = [], ""
+    for above, name in zip_longest(upper.cells, lower.cells, fillvalue=""):
+        # A merged cell is written only once, at its left.
+        group = (above or group) if name else ""
+        names.append(f"{group} {name}".strip() if name and group != name else name or above)
+    filled = [name for name in names if name]
+    return names if len(set(filled)) == len(filled) else None
+
+
+def _knows_better(joined: list[str], single: list[str], expected: Expected) -> bool:
+    wanted = {name.casefold() for name in expected.required}
+    both = ({name.casefold() for name in unique_names(names)} for names in (joined, single))
+    with_joined, with_single = (len(wanted & names) for names in both)
+    return with_joined > with_single
 
 
 def _skipped(rows: list[Row], first: Row) -> list[str]:
