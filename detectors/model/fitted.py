@@ -98,7 +98,8 @@ class FittedModel:
         """How to read new rows, so that they are typed as the training rows were."""
         manifest = self.manifest
         required = tuple(name for name in manifest.columns if name in self.needed_columns)
-        return Expected(manifest.columns, required, manifest.reading, self._local_clock)
+        sizes = manifest.preprocessing.sizes()
+        return Expected(manifest.columns, required, manifest.reading, self._local_clock, sizes)
 
     @property
     def _local_clock(self) -> str | None:

@@ -154,6 +154,15 @@ class Preprocessing(_Stored):
             start += column.width
         return spans
 
+    def sizes(self) -> dict[str, float]:
+        """Give the size of each number column's readings. Beside a baseline only a check has it."""
+        residual = {each.sensor for each in self.baselines}
+        ranges = {check.sensor: (check.low, check.high) for check in self.checks}
+        ranges |= {
+            c.name: c.usual or (c.low, c.high) for c in self.numbers if c.name not in residual
+        }
+        return {name: max(map(abs, ends)) for name, ends in ranges.items()}
+
     def owners(self) -> Indices:
         """For each prepared column, the place of its raw column in `spans`."""
         widths = [span.stop - span.start for span in self.spans().values()]

@@ -27,6 +27,9 @@ class Reading(BaseModel, frozen=True):
     clock_columns: dict[str, str] | None = Field(
         default=None, description="For each date column, the time-of-day column added to it."
     )
+    percent_columns: tuple[str, ...] | None = Field(
+        default=None, description="Those written with a sign, in which 50% is read as 50."
+    )
     id_types: dict[str, IdType] | None = Field(
         default=None, description="For each of the id_columns, its type in the scores."
     )

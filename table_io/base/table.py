@@ -58,6 +58,8 @@ class Expected:
     reading: Reading | None = None
     local_clock: str | None = None
     """The column of times whose offsets from UTC the model reads, if any."""
+    sizes: Mapping[str, float] = field(default_factory=dict)
+    """How large each column's usual training values were, where that is known."""
 
     def fits_by_position(self, width: int) -> bool:
         """Whether so many unnamed columns can be the required ones, or else all."""

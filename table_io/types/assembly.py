@@ -15,6 +15,7 @@ from uoms.table_io.types.inference import ColumnReader
 from uoms.table_io.types.matching import match_columns
 from uoms.table_io.types.offsets import find_offsets
 from uoms.table_io.types.overrides import ColumnOverrides, Typed, type_columns
+from uoms.table_io.types.percentages import unify_percentages
 from uoms.table_io.types.time_of_day import add_clocks
 from uoms.table_io.types.zone_marks import has_zone
 
@@ -43,7 +44,10 @@ def assemble(raw: RawTable, options: ReadOptions, expected: Expected | None) -> 
     for clock in clocks.values():
         if expected is None or clock not in expected.types:
             types[clock], values[clock] = "text", reader.convert(clock, columns[clock], "text")
+    numeric = {name: columns[name] for name in columns if types[name] == "numeric"}
+    in_per_cent, rescaled = unify_percentages(numeric, values, raw.reading, expected)
     raw = raw.with_reading(
+        percent_columns=in_per_cent,
         decimal=reader.decimal,
         date_format=reader.date_format,
         clock_columns=clocks or None,
@@ -57,7 +61,7 @@ def assemble(raw: RawTable, options: ReadOptions, expected: Expected | None) -> 
         frame=_frame(values),
         types=types,
         named=raw.names is not None,
-        warnings=(*warnings, *reader.warnings),
+        warnings=(*warnings, *reader.warnings, *rescaled),
         reading=raw.reading,
         zoned=frozenset(zoned),
         offsets={name: find_offsets(columns[name], np.asarray(values[name])) for name in local},
