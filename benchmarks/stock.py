@@ -109,6 +109,9 @@ def quietly() -> Iterator[None]:
         yield
 
 
+_AGAIN_SECONDS = 1
+
+
 class OverdueError(BaseException):
     """A call ran out of time. This is no Exception, which some PyOD detectors would catch."""
 
@@ -117,7 +120,13 @@ class OverdueError(BaseException):
 def stopped_after(seconds: float) -> Iterator[None]:
     """Raise OverdueError after `seconds`, or as soon after as compiled code returns."""
 
+    overdue = False
+
     def stop(*signal_and_frame: object) -> NoReturn:
+        nonlocal overdue
+        overdue = True
+        # Again shortly, since Python drops an exception that is raised in a ctypes callback.
+        signal.setitimer(signal.ITIMER_REAL, _AGAIN_SECONDS)
         raise OverdueError
 
     before = signal.signal(signal.SIGALRM, stop)
@@ -126,12 +135,14 @@ def stopped_after(seconds: float) -> Iterator[None]:
         yield
     except SystemError as error:
         # numba turns an exception from a signal handler into a SystemError.
-        if signal.getitimer(signal.ITIMER_REAL)[0]:
+        if not overdue:
             raise
         raise OverdueError from error
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
         signal.signal(signal.SIGALRM, before)
+    if overdue:
+        raise OverdueError
 
 
 @dataclass(frozen=True)
@@ -151,7 +162,7 @@ def run_one(
             detector = fitted(candidate.family, all_settings(candidate, training), training)
             scores = np.array([np.ravel(detector.decision_function(rows)) for rows in scored])
     except OverdueError:
-        failure = STOPPED
+        scores, failure = None, STOPPED
     except Exception as error:
         failure = type(error).__name__
     return Outcome(time.perf_counter() - started, scores, failure)
