@@ -8,6 +8,7 @@ from typing import Self
 from pydantic import Field
 from sqlalchemy import select
 
+from uoms.analyses.events.time_axis import format_moment
 from uoms.core.printing import printable
 from uoms.serving.streams.state import IncidentSummary
 from uoms.storage.database import Transaction
@@ -74,10 +75,8 @@ def announce_incident(
 ) -> None:
     event = "incident.opened" if incident.status == "open" else "incident.closed"
     data = incident.model_dump(mode="json") | {"deployment": deployment}
-    start, end = (
-        f"{each:.15g}" if isinstance(each, float) else str(each).replace("T", " ")
-        for each in (incident.start_time, incident.end_time)
-    )
+    start = format_moment(incident.start_time)
+    end = None if incident.end_time is None else format_moment(incident.end_time)
     where = f"{literally(incident.stream)} of {literally(deployment)}"
     lines = [_HEADLINES[incident.kind, incident.status].format(where=where, start=start, end=end)]
     lines += [literally(each.sentence) for each in incident.reasons[:_REASONS]]

@@ -79,7 +79,11 @@ class TimeAxis:
         return self.moments(np.array([tick]))[0]
 
     def format_time(self, tick: float) -> str:
-        return str(self.moment(tick)).replace("T", " ") if self.dated else f"{tick:.15g}"
+        return format_moment(self.moment(tick))
+
+
+def format_moment(moment: Moment) -> str:
+    return moment.replace("T", " ") if isinstance(moment, str) else f"{moment:.15g}"
 
 
 def length_in_words(size: float, *, dated: bool) -> str:

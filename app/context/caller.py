@@ -10,12 +10,13 @@ from typing import Annotated, ParamSpec, TypeVar, TypeVarTuple, cast
 from fastapi import Depends, Request
 from sqlalchemy.orm import Session
 
+from uoms.app.context.model_cache import CachedModel
 from uoms.app.context.service import Service
 from uoms.storage import queries
 from uoms.storage.database import Database, Transaction
 from uoms.storage.deployments import versions
 from uoms.storage.deployments.tables import DeploymentRow
-from uoms.storage.tables import Owned, Resource
+from uoms.storage.tables import ModelRow, Owned, Resource
 from uoms.workers.deletion import delete_resource
 
 P = ParamSpec("P")
@@ -50,6 +51,13 @@ class Caller:
             if isinstance(error, FileNotFoundError):
                 self.service.store.require_files()
             raise
+
+    def load_model(self, model_id: str) -> CachedModel:
+        """Give a model already found to be the owner's: a cached one is not looked up again."""
+        if (cached := self.service.models.peek(model_id)) is not None:
+            return cached
+        with self.reading(ModelRow, model_id):
+            return self.service.models.load(model_id)
 
     @contextmanager
     def file_of(self, table: type[Resource], identifier: str) -> Iterator[Path]:

@@ -91,15 +91,12 @@ def _in_a_thread(
     caller: Caller, model_id: str, body_format: BodyFormat, body: bytes
 ) -> ScoreResponse | None:
     """Return None if filling the gaps between the rows could take much memory."""
-    service = caller.service
-    if (cached := service.models.peek(model_id)) is None:
-        with caller.reading(ModelRow, model_id):
-            cached = service.models.load(model_id)
+    cached = caller.load_model(model_id)
     timeline = cached.model.manifest.timeline
     if timeline and len(body) * (timeline.max_gap + 1) > _MOST_FILLED_BYTES:
         return None
     started = time.thread_time()
-    response = body_format.score(cached.model, body, service.limits)
+    response = body_format.score(cached.model, body, caller.service.limits)
     if response.columns.frame is None:
         cached.seconds_per_byte = (time.thread_time() - started) / len(body)
     return response

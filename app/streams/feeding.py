@@ -108,10 +108,8 @@ class Feeding:
             with database.sessions() as session:
                 choice, notes = choose_model(session, self.stream, choice, target.live_id)
         model_id = choice.model_id or target.live_id
-        if (cached := service.models.peek(model_id)) is None:
-            with self.caller.reading(ModelRow, model_id):
-                cached = service.models.load(model_id)
-        given = read(model_id, layout := Layout(cached.model))
+        layout = Layout(self.caller.load_model(model_id).model)
+        given = read(model_id, layout)
         state = StreamState.model_validate_json(target.state or "{}")
         kept = History(database, target.stream_id or new_id(), state.rows)
         feeder = Feeder(

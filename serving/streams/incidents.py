@@ -33,7 +33,7 @@ def follow_incidents(
     for episode in (stuck := tracker.follow("stuck", broken)):
         within = (numbers >= episode.first_line) & (numbers <= episode.last_line)
         _name_sensors(episode, faults, within)
-    anomalies = tracker.follow("anomaly", _anomalous(tail, lines, faults, state))
+    anomalies = tracker.follow("anomaly", _anomalous(tail, lines, numbers, faults, state))
     peaked = [each for each in anomalies if each.peak_line >= state.scored_lines]
     peaks = [int(lines[each.peak_line - state.scored_lines]) for each in peaked]
     for episode, explanation in zip(peaked, tail.explain(peaks), strict=True):
@@ -46,14 +46,16 @@ def follow_incidents(
     return sorted(changed, key=lambda each: each.number or 0)
 
 
-def _anomalous(tail: ScoredTail, lines: Indices, faults: list[_Fault], state: StreamState) -> Flags:
+def _anomalous(
+    tail: ScoredTail, lines: Indices, numbers: Indices, faults: list[_Fault], state: StreamState
+) -> Flags:
     """Mark the flagged lines, but for those that a broken sensor explains.
 
     So a stuck sensor is one incident, and does not hide a fault that the others show meanwhile.
     """
     model = tail.layout.model
     flagged = tail.own_scores[lines] > model.manifest.threshold
-    numbers, suspects = state.scored_lines + np.arange(len(lines)), dict[str, Flags]()
+    suspects = dict[str, Flags]()
     for sensor in {*state.broken, *(sensor for sensor, *_ in faults)} if len(lines) else ():
         last = np.full(len(lines), state.broken.pop(sensor, -np.inf))
         for marked in (marked for name, _, marked in faults if name == sensor):

@@ -10,7 +10,7 @@ from uoms._cli.evaluate import parse_events
 from uoms._cli.inputs import Input, require_model_first
 from uoms._cli.terminal import echo, print_warnings
 from uoms._library.model import load
-from uoms.analyses.events.time_axis import Moment, length_in_words
+from uoms.analyses.events.time_axis import format_moment, length_in_words
 from uoms.core.errors import InputError
 from uoms.serving.streams.replay import ReplayedEvent, ReplayedIncident, ReplayResult
 
@@ -61,7 +61,10 @@ def _show(result: ReplayResult) -> None:
         f"{_weekly(result.incidents_per_week)}. In alarm {result.time_in_alarm:.1%} of the time."
     )
     if result.events_found is not None:
-        rows = [[_time(e.start_time), e.incident, _lead(e, dated)] for e in result.events[:_LISTED]]
+        rows = [
+            [format_moment(e.start_time), e.incident, _lead(e, dated)]
+            for e in result.events[:_LISTED]
+        ]
         show_table(["failure", "incident", "alert"], rows)
         echo(
             f"Failures found: {result.events_found:,} of {len(result.events):,}. False incidents: "
@@ -73,16 +76,12 @@ def _cells(each: ReplayedIncident) -> list[object]:
     return [
         each.id,
         each.kind,
-        _time(each.start_time),
-        "still open" if each.end_time is None else _time(each.end_time),
+        format_moment(each.start_time),
+        "still open" if each.end_time is None else format_moment(each.end_time),
         None if each.score is None else f"{each.score:.3g}",
         ", ".join(driver.column for driver in each.drivers),
         None if each.explained is None else "yes" if each.explained else "no",
     ]
-
-
-def _time(moment: Moment) -> str:
-    return moment.replace("T", " ") if isinstance(moment, str) else f"{moment:.15g}"
 
 
 def _weekly(rate: float | None) -> str:
