@@ -130,7 +130,7 @@ def build_model(
         columns={column.name: column.type for column in request.profile.columns},
         time_column=request.profile.time_column,
         id_columns=request.id_columns,
-        reading=request.profile.reading,
+        reading=request.profile.reading.model_copy(update={"lines": None}),
         group=request.group,
         timeline=request.timeline,
         preprocessing=preprocessing,

@@ -1,5 +1,6 @@
 """The descriptions of a table that travel as JSON. Importing them needs only pydantic."""
 
+from bisect import bisect_right
 from typing import Literal
 
 from pydantic import BaseModel, Field
@@ -33,6 +34,17 @@ class Reading(BaseModel, frozen=True):
     id_types: dict[str, IdType] | None = Field(
         default=None, description="For each of the id_columns, its type in the scores."
     )
+    lines: tuple[tuple[int, int], ...] | None = Field(
+        default=None,
+        description="The first row of each run of adjacent lines, from 0, and its line, from 1.",
+    )
+
+    def line_of(self, row: int) -> int | None:
+        """Give the line of the text file or sheet on which a data row starts, if that is known."""
+        if not self.lines:
+            return None
+        first_row, line = self.lines[bisect_right(self.lines, row, key=lambda run: run[0]) - 1]
+        return line + row - first_row
 
 
 class ColumnProfile(BaseModel, frozen=True):

@@ -1,6 +1,7 @@
 """The rows below the header: which of them, and which columns, hold data."""
 
 from itertools import islice, pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow.compute as pc
@@ -13,17 +14,25 @@ from uoms.table_io.formats.header import HeaderLayout, is_absent, is_value
 from uoms.table_io.formats.totals import find_totals, text_at
 
 EMPTY_ROWS = "Rows with only empty cells were skipped, and are not counted: {}."
-_MOST_NOTES = 10
+_MOST_NOTES, _MOST_RUNS = 10, 1_000
+
+
+class Body(NamedTuple):
+    """The columns below the header, each row's line, and warnings about lines that were skipped."""
+
+    columns: list[Cells]
+    lines: Indices
+    warnings: tuple[str, ...] = ()
 
 
 def apply_layout(
-    layout: HeaderLayout, columns: list[Cells], reading: Reading, expected: Expected | None
+    layout: HeaderLayout, body: Body, reading: Reading, expected: Expected | None
 ) -> RawTable:
     """Name the columns below the header, and drop the rows and columns that hold no data."""
-    names = None
+    names, columns = None, body.columns
     if layout.header:
         names = (layout.header.cells + [""] * len(columns))[: len(columns)]
-    warnings = list(layout.warnings)
+    warnings = [*layout.warnings, *body.warnings]
     # In a single column, an empty cell that was written out is a missing value.
     keep = ~_rows_of([""] * len(columns), columns) | (len(columns) == 1)
     if notes := _closing_notes(columns, np.flatnonzero(keep)):
@@ -54,9 +63,17 @@ def apply_layout(
     update = {
         "header_line": layout.header.line if layout.header else 0,
         "units": tuple(layout.units.cells) if layout.units else None,
+        "lines": _runs(body.lines if whole else body.lines[keep]),
     }
     names = None if names is None else [names[i] for i in used]
     return RawTable(names, columns, reading.model_copy(update=update), tuple(warnings))
+
+
+def _runs(lines: Indices) -> tuple[tuple[int, int], ...] | None:
+    firsts = np.flatnonzero(np.diff(lines, prepend=-1) != 1)
+    if len(firsts) > _MOST_RUNS:
+        return None
+    return tuple(zip(firsts.tolist(), lines[firsts].tolist(), strict=True))
 
 
 def _rows_of(texts: list[str], columns: list[Cells]) -> Flags:

@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass, replace
 from itertools import islice
 
+import numpy as np
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
@@ -15,7 +16,7 @@ from uoms.table_io.base.missing_values import MISSING
 from uoms.table_io.base.schemas import Reading
 from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.formats.context import ReadContext
-from uoms.table_io.formats.data_rows import EMPTY_ROWS, apply_layout
+from uoms.table_io.formats.data_rows import EMPTY_ROWS, Body, apply_layout
 from uoms.table_io.formats.header import HeaderLayout, Row, find_layout, is_value
 from uoms.table_io.formats.separators import (
     NO_SEPARATOR,
@@ -44,10 +45,9 @@ class Dialect:
 
 def read_delimited(text: bytes, context: ReadContext) -> RawTable:
     """Read raw columns from UTF-8 text with plain line ends."""
-    dialect, body = find_dialect(text, context)
-    columns, notes = read_body(body, dialect, context.limits)
-    layout = replace(dialect.layout, warnings=(*dialect.layout.warnings, *notes))
-    return apply_layout(layout, columns, dialect.reading, context.expected)
+    dialect, rest = find_dialect(text, context)
+    body = read_body(rest, dialect, context.limits)
+    return apply_layout(dialect.layout, body, dialect.reading, context.expected)
 
 
 def find_dialect(text: bytes, context: ReadContext) -> tuple[Dialect, bytes]:
@@ -67,12 +67,15 @@ def find_dialect(text: bytes, context: ReadContext) -> tuple[Dialect, bytes]:
     return Dialect(separator, width, layout), body
 
 
-def read_body(body: bytes, dialect: Dialect, limits: SizeLimits) -> tuple[list[Cells], list[str]]:
-    """Columns of text, and warnings about the lines that were skipped."""
+def read_body(body: bytes, dialect: Dialect, limits: SizeLimits) -> Body:
+    """Read the text below the header into columns of text."""
     _check_size(body, dialect.width, limits)
-    if (columns := _read_regular(body, dialect.separator, dialect.width)) is not None:
-        return columns, []
-    return _read_irregular(body, dialect)
+    if (columns := _read_regular(body, dialect.separator, dialect.width)) is None:
+        return _read_irregular(body, dialect)
+    lines = np.arange(len(columns[0].values))
+    if body.startswith(b"\n") or b"\n\n" in body:
+        lines = np.flatnonzero([line != b"\n" for line in io.BytesIO(body)])
+    return Body(columns, dialect.layout.data_line + lines)
 
 
 def _first_lines(text: bytes, count: int) -> list[str]:
@@ -151,7 +154,7 @@ def _read_regular(body: bytes, separator: str, width: int) -> list[Cells] | None
     return [from_arrow(column) for column in table.columns]
 
 
-def _read_irregular(body: bytes, dialect: Dialect) -> tuple[list[Cells], list[str]]:
+def _read_irregular(body: bytes, dialect: Dialect) -> Body:
     separator, width, layout = dialect.separator, dialect.width, dialect.layout
     text = body.decode()
     if separator != " ":
@@ -160,6 +163,7 @@ def _read_irregular(body: bytes, dialect: Dialect) -> tuple[list[Cells], list[st
         io.StringIO(text), delimiter=separator, skipinitialspace=separator != " ", strict=True
     )
     records: list[list[str]] = []
+    lines: list[int] = []
     notes: list[Row] = []
     emptied_at: list[int] = []
     footer: Row | None = None
@@ -181,6 +185,7 @@ def _read_irregular(body: bytes, dialect: Dialect) -> tuple[list[Cells], list[st
                 if footer:
                     raise _ragged(footer, width, layout)
                 records.append(cells[:width])
+                lines.append(row.line)
             elif records and _is_footer(row, records[-1]):
                 footer = footer or row
                 notes.append(row)
@@ -198,7 +203,7 @@ def _read_irregular(body: bytes, dialect: Dialect) -> tuple[list[Cells], list[st
     if gaps := sum(0 < place < len(records) for place in emptied_at):
         warnings.append(EMPTY_ROWS.format(gaps))
     texts = [Cells(pa.array([cell or None for cell in column], pa.string())) for column in columns]
-    return texts, warnings
+    return Body(texts, np.array(lines, np.intp), tuple(warnings))
 
 
 def _is_comment(cells: list[str], width: int, records: list[list[str]]) -> bool:

@@ -15,10 +15,11 @@ import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
 from uoms.core.errors import InputError
+from uoms.table_io.base.arrays import Flags
 from uoms.table_io.base.cells import Cells, RawTable
 from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.formats.context import ReadContext
-from uoms.table_io.formats.data_rows import apply_layout
+from uoms.table_io.formats.data_rows import Body, apply_layout
 from uoms.table_io.formats.decoding import decode
 from uoms.table_io.formats.delimited import Dialect, find_dialect, read_body
 from uoms.table_io.formats.fast_csv_columns import ARROW_TYPES, NULLS, Mode, choose_modes, finish
@@ -49,23 +50,27 @@ def _read(stream: pa.NativeFile, context: ReadContext) -> RawTable | None:
     dialect, body = find_dialect(text, context)
     if dialect.separator == " " or _may_be_too_large(stream, dialect.width, context.limits):
         return None
-    sample, notes = read_body(body, dialect, context.limits)
+    sample = read_body(body, dialect, context.limits)
     head = apply_layout(dialect.layout, sample, dialect.reading, context.expected)
     block = max(_BLOCK_BYTES, 500 * len(data) // len(lines))
-    if notes or head.warnings != dialect.layout.warnings or _ends_inside_quotes(stream, block):
+    if head.warnings != dialect.layout.warnings or _ends_inside_quotes(stream, block):
         return None
 
-    mark, modes = choose_modes(head, sample, context)
-    stream.seek(sum(map(len, lines[: dialect.layout.data_line - 1])))
+    mark, modes = choose_modes(head, sample.columns, context)
+    stream.seek(start := sum(map(len, lines[: dialect.layout.data_line - 1])))
     parsed = _parse(stream, dialect, modes, mark, block)
-    if _has_empty_rows(list(parsed.values())):
-        return None
+    if (empty := _empty_rows(list(parsed.values()))).any():
+        # A blank line is skipped and a row of NA is kept, but by now they look alike.
+        if empty.sum() != _count_blank_lines(stream, start):
+            return None
+        parsed = {index: parsed.pop(index).filter(~empty) for index in list(parsed)}
     with ThreadPoolExecutor(pa.cpu_count()) as pool:
         # Popping frees each parsed column as soon as its copy is made.
         columns = list(pool.map(lambda i: finish(parsed.pop(i), modes[i]), range(len(modes))))
     if any(map(_is_suspect, columns)) or _has_comments(columns[0]):
         return None
-    raw = apply_layout(dialect.layout, columns, dialect.reading, context.expected)
+    whole = Body(columns, dialect.layout.data_line + np.flatnonzero(~empty))
+    raw = apply_layout(dialect.layout, whole, dialect.reading, context.expected)
     return replace(raw, spellings=head.columns)
 
 
@@ -103,7 +108,7 @@ def _parse(
     table = arrow_csv.read_csv(
         stream,
         arrow_csv.ReadOptions(column_names=list(types), block_size=block),
-        arrow_csv.ParseOptions(delimiter=dialect.separator),
+        arrow_csv.ParseOptions(delimiter=dialect.separator, ignore_empty_lines=False),
         arrow_csv.ConvertOptions(
             column_types=types, strings_can_be_null=True, null_values=NULLS, decimal_point=mark
         ),
@@ -111,8 +116,16 @@ def _parse(
     return dict(enumerate(table.columns))
 
 
-def _has_empty_rows(columns: list[pa.ChunkedArray]) -> bool:
-    """Whether a row is all null. Blanks are skipped and NA is kept, but by now they look alike."""
+def _count_blank_lines(stream: pa.NativeFile, start: int) -> int:
+    stream.seek(start)
+    count, rest = 0, b""
+    while block := stream.read(_BLOCK_BYTES):
+        *lines, rest = (rest + block).split(b"\n")
+        count += lines.count(b"") + lines.count(b"\r")
+    return count
+
+
+def _empty_rows(columns: list[pa.ChunkedArray]) -> Flags:
     textual = (ARROW_TYPES["text"], ARROW_TYPES["words"])
     empty = np.ones(len(columns[0]), dtype=bool)
     for column in sorted(columns, key=lambda column: (column.type in textual, column.null_count)):
@@ -122,8 +135,8 @@ def _has_empty_rows(columns: list[pa.ChunkedArray]) -> bool:
             blank = column.is_null()
         empty &= blank.to_numpy()
         if not empty.any():
-            return False
-    return True
+            break
+    return empty
 
 
 def _distinct_text(cells: Cells) -> pa.Array:

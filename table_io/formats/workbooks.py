@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
+import numpy as np
 from python_calamine import (
     CalamineError,
     CalamineSheet,
@@ -21,7 +22,7 @@ from uoms.table_io.base.names import listing
 from uoms.table_io.base.schemas import Reading
 from uoms.table_io.base.table import Expected, training_reading
 from uoms.table_io.formats.context import HEAD_ROWS, ReadContext
-from uoms.table_io.formats.data_rows import apply_layout
+from uoms.table_io.formats.data_rows import Body, apply_layout
 from uoms.table_io.formats.header import Row, find_layout
 
 _COVER_SHEET_ROWS = 20
@@ -59,7 +60,8 @@ def read_workbook(data: bytes, context: ReadContext) -> RawTable:
         for index in range(len(grid[0]))
     ]
     layout = replace(layout, warnings=(*notes, *layout.warnings))
-    return apply_layout(layout, columns, Reading(format="excel", sheet=sheet.name), expected)
+    body = Body(columns, first_line + np.arange(start, len(grid)))
+    return apply_layout(layout, body, Reading(format="excel", sheet=sheet.name), expected)
 
 
 def _fill_merged_cells(sheet: CalamineSheet, grid: list[list[Any]], first_data_row: int) -> None:

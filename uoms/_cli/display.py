@@ -140,7 +140,7 @@ def three_decimals(value: float | None) -> str:
 
 
 def show_profile(profile: Profile) -> None:
-    reading = profile.reading.model_dump(exclude_none=True)
+    reading = profile.reading.model_dump(exclude={"lines"}, exclude_none=True)
     print(f"A {profile.kind} of {profile.rows:,} rows and {len(profile.columns):,} columns.")
     echo("Read as: " + ", ".join(f"{key} {value!r}" for key, value in reading.items()))
     show_table(

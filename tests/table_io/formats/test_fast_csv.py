@@ -94,6 +94,9 @@ CLEAN = {
     "spaces": text(flow=" 1.5 ", count=" 3", site=" north "),
     "third answer": text(on="maybe"),
     "blank line": text(line=""),
+    "blank lines at both ends": (text().replace("note\n", "note\n\n") + "\n\n").replace(
+        "\n", "\r\n"
+    ),
     "totals": text(names=("note", "flow")) + "Total,3.5\n",
     "one column": text(names=("flow",)),
     "gzip": gzip.compress(text().encode()),
