@@ -30,12 +30,16 @@ class Location(NamedTuple):
     is_folder: bool
 
 
+def real_path(path: str | os.PathLike[str]) -> str:
+    """Follow a local path's links, and write it with forward slashes, as a bucket's paths are."""
+    return os.path.realpath(path).replace(os.sep, "/")
+
+
 def locate(url: str, setting: str) -> Location:
     protocol, path = split_protocol(url)
     if protocol in _FOLDER:
         local = fsspec.filesystem("file")
-        root = os.path.realpath(local._strip_protocol(url))
-        return Location(local, root, is_folder=True)
+        return Location(local, real_path(local._strip_protocol(url)), is_folder=True)
     if protocol not in _S3 or not path.strip("/"):
         raise InputError(f"{setting}: Give a folder, or s3://bucket/prefix.")
     try:

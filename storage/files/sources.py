@@ -1,6 +1,5 @@
 """Places and queries that the operator has named, from which users may take datasets."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ from sqlalchemy import URL
 from uoms.core.errors import InputError
 from uoms.sql_io.connections import require_driver
 from uoms.sql_io.urls import parse_url
-from uoms.storage.files.filesystems import as_os_errors, locate
+from uoms.storage.files.filesystems import as_os_errors, locate, real_path
 from uoms.storage.settings import NamedQuery, Settings
 from uoms.storage.tables import RESOURCES
 from uoms.table_io.base.names import listing
@@ -35,9 +34,9 @@ class Sources:
         # A source may well contain the service's own files, which are other keys' data.
         store = locate(settings.files, "UOMS_STORAGE_URL").root
         self._own = [f"{store}/{table.__tablename__}/" for table in RESOURCES]
-        self._own.append(f"{os.path.realpath(settings.scratch)}/")
+        self._own.append(f"{real_path(settings.scratch)}/")
         if settings.database.get_backend_name() == "sqlite":
-            self._own.append(str(settings.database.database))
+            self._own.append(real_path(str(settings.database.database)))
 
     def check(self, name: str, path: str | None) -> None:
         """Refuse whatever can be known to be wrong without looking for the file."""
@@ -58,7 +57,7 @@ class Sources:
         filesystem, prefix = source.filesystem, f"{source.root.rstrip('/')}/"
         missing = InputError(f'Source "{name}" has no file "{path}" that can be read.')
         # In a folder a link may lead anywhere, so what counts is where it ends.
-        full = os.path.realpath(prefix + path) if source.is_folder else prefix + path
+        full = real_path(prefix + path) if source.is_folder else prefix + path
         if not full.startswith(prefix) or full.startswith(tuple(self._own)):
             raise missing
         try:

@@ -1,9 +1,13 @@
+import ntpath
 import os
+from pathlib import Path
+from types import SimpleNamespace
 
 import fsspec
 import pytest
 
 from uoms.core.errors import InputError
+from uoms.storage.files import filesystems
 from uoms.storage.files.sources import Sources
 from uoms.storage.settings import Settings
 
@@ -63,5 +67,23 @@ def test_a_folder_gives_up_no_link_that_leaves_it_no_pipe_and_not_the_database(r
     (source / "data" / "uoms.db-wal").touch()
     assert read("inner.csv")[1] == FILES[0].encode()
     for path in ("outer.csv", "theirs.csv", "pipe", "data/uoms.db-wal"):
+        with pytest.raises(InputError, match="has no file"):
+            read(path)
+
+
+@pytest.mark.parametrize("root", ["folder"], indirect=True)
+def test_a_folder_is_read_and_guarded_where_real_paths_have_backslashes(root, monkeypatch, request):
+    def realpath(path):
+        return ntpath.normpath(os.path.realpath(path))
+
+    windows = SimpleNamespace(sep=ntpath.sep, path=SimpleNamespace(realpath=realpath))
+    monkeypatch.setattr(filesystems, "os", windows)
+    Path(root, "plant/data/incoming").mkdir(parents=True)
+    own = ["uoms/datasets/theirs", "data/uoms.db", "data/incoming/upload"]
+    for path in own[1:]:
+        os.link(f"{root}/secret.csv", f"{root}/plant/{path}")
+    read = request.getfixturevalue("read")
+    assert read("2026/a [1]*.csv")[1] == FILES[0].encode()
+    for path in own:
         with pytest.raises(InputError, match="has no file"):
             read(path)
