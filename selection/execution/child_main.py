@@ -5,7 +5,6 @@ import importlib
 import os
 import queue
 import signal
-import sys
 import threading
 import traceback
 import warnings
@@ -70,18 +69,30 @@ def _listen(pipe: TextIO, instructions: "queue.Queue[str]", interruption: Interr
     os._exit(0)
 
 
+def _claim_pipes() -> tuple[TextIO, TextIO]:
+    """Move the parent's two pipes off the standard streams, where any library may touch them.
+
+    Whatever a library prints goes to standard error, and its input is empty. On Windows, loading
+    SciPy inspects standard input, and would wait for ever behind a thread that is reading it
+    (numpy issue 24290).
+    """
+    requests = os.fdopen(os.dup(0), encoding="utf-8")
+    replies = os.fdopen(os.dup(1), "w", encoding="utf-8")
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    os.dup2(2, 1)
+    return requests, replies
+
+
 def main(preloaded: str) -> None:
     # A signal to the whole group is for the parent, and must not look like a candidate's crash.
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     interruption = Interruption()
     warnings.simplefilter("ignore")
-    # Whatever a library prints goes to standard error, clear of the replies.
-    replies = os.fdopen(os.dup(1), "w", encoding="utf-8")
-    os.dup2(2, 1)
+    requests, replies = _claim_pipes()
     instructions: queue.Queue[str] = queue.Queue()
-    sys.stdin.reconfigure(encoding="utf-8")  # type: ignore[union-attr]
     threading.Thread(
-        target=_listen, args=(sys.stdin, instructions, interruption), daemon=True
+        target=_listen, args=(requests, instructions, interruption), daemon=True
     ).start()
 
     def send(reply: Reply) -> None:

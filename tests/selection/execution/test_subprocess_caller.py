@@ -1,6 +1,7 @@
 import os
 import signal
 import time
+from pathlib import Path
 
 import psutil
 import pytest
@@ -46,3 +47,11 @@ def test_a_call_that_never_ends_is_stopped():
         pytest.raises(TooLargeError, match="longer"),
     ):
         caller.run(time.sleep, 3600)
+
+
+def test_a_library_that_reads_standard_input_does_not_wait_behind_the_parents_pipe():
+    """On Windows, SciPy's Fortran runtime does as much while it loads."""
+    with SubprocessCaller(memory_mb=4000, seconds=120) as caller:
+        assert os.path.samestat(caller.run(os.fstat, 0), Path(os.devnull).stat())
+        assert caller.run(os.read, 0, 1) == b""
+        assert caller.run(divmod, 7, 2) == (3, 1)
