@@ -16,6 +16,7 @@ from uoms.detectors.model.similarity import VerdictSimilarity
 from uoms.selection.options.schema import CustomCandidate, Options, parse_options
 from uoms.selection.steps.intake import Intake, accept
 from uoms.selection.workspace.folder import Workspace
+from uoms.selection.workspace.records import KeptVerdicts
 from uoms.serving.verdicts import SpanVerdict, apply_verdicts
 from uoms.table_io.base.identifiers import as_names
 from uoms.table_io.base.names import listing
@@ -31,10 +32,6 @@ _CARRIED_FOR_SERIES = ("step", "combine", "max_gap", "fill", "period", "timezone
 _BEFORE_BASELINES = {"baseline": "none", "sensor_checks": False}
 """A model of 0.1.0 has neither option, and is trained again as it was."""
 _EMPTY = {"numeric": "float64", "boolean": "float64", "datetime": "datetime64[us]"}
-_WITHOUT_VERDICTS = (
-    'The member "verdicts" is left out, since it cannot be trained. The candidates that the '
-    "verdicts chose, their weights and the share flagged or the alarm_rate are kept."
-)
 
 
 def refit_options(model_file: Path, reading: ReadOptions) -> Options:
@@ -65,7 +62,7 @@ def _threshold_rule(manifest: Manifest) -> dict[str, Any]:
         name: manifest.options.get(name) for name in ("contamination", "alarm_rate", "percentile")
     }
     source, reviewed = manifest.threshold_source, len(_trainable(manifest)) < len(manifest.members)
-    if reviewed and source not in ("alarm_rate", "given"):
+    if reviewed and source not in ("alarm_rate", "given", "fixed"):
         return {"contamination": min(manifest.contamination or 0, 0.5)}
     if source is None and manifest.options.get("method") == rule["contamination"] == "auto":
         return {"contamination": "legacy"}
@@ -113,9 +110,12 @@ def accept_refit(
         )
     request.group, request.normal_spans = manifest.group, normal_spans
     request.kept = {_candidate(member).name: member.weight for member in members}
-    if len(members) < len(manifest.members):
-        request.profile.warnings.append(_WITHOUT_VERDICTS)
-    elif manifest.threshold_source == "fixed":
+    for member, detector in zip(manifest.members, model.detectors, strict=True):
+        if isinstance(detector, VerdictSimilarity):
+            state = {name: array.tolist() for name, array in detector.state.items()}
+            kept = KeptVerdicts(member=member, state=state, preprocessing=manifest.preprocessing)
+            draft.kept_verdicts.write(kept)
+    if manifest.threshold_source == "fixed":
         request.kept_threshold = manifest.threshold
     draft.request.write(request)
     return intake

@@ -16,6 +16,7 @@ from uoms.selection.ranking.candidate_scores import CandidateScores
 from uoms.selection.results.build_ranking import add_findings, build_ranking
 from uoms.selection.results.evaluation import evaluate
 from uoms.selection.results.row_ids import with_rows
+from uoms.selection.review.carrying import carrying_warnings, keep_verdicts
 from uoms.selection.review.decision import decide
 from uoms.selection.review.items import ReviewItems
 from uoms.selection.review.known_labels import KnownLabels
@@ -87,9 +88,11 @@ class _Draft:
 
     def decide(self, allowed: Sequence[str]) -> Decision:
         """With labels, the members are taken from the `allowed` candidates."""
-        if self._items is None:
-            return Decision(self.choice.recipe, self.choice.stability)
-        return decide(self.choice, self._items, np.isin(self._scored.names, allowed))
+        if self._items is not None:
+            return decide(self.choice, self._items, np.isin(self._scored.names, allowed))
+        if self._workspace.kept_verdicts.exists():
+            return keep_verdicts(self._workspace, self.choice, self._scored)
+        return Decision(self.choice.recipe, self.choice.stability)
 
     def write(
         self, files: RevisionFiles, decision: Decision, threads: int, guard: FailureGuard | None
@@ -110,6 +113,8 @@ class _Draft:
             workspace, self.choice, decision, model.manifest, scores, learned_from, self._number
         )
         add_findings(ranking, uploaded, scores)
+        if workspace.kept_verdicts.exists():
+            ranking.warnings += carrying_warnings(workspace, decision)
         if any(isinstance(each, PipelineDetector) for each in model.detectors):
             ranking.warnings += model.blind_spots(workspace.read_split().series)
         if options.label_column is not None:

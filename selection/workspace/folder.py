@@ -25,6 +25,7 @@ from uoms.selection.surrogates.registry import SURROGATES
 from uoms.selection.workspace.ranking import FitRecord, Ranking
 from uoms.selection.workspace.records import (
     Calibration,
+    KeptVerdicts,
     LabelFreeChoice,
     StageResult,
     StoredRequest,
@@ -163,6 +164,7 @@ class Workspace(RevisionFiles):
         self.table = FrameFile(root / "table.parquet")
         self.labels = ArrayFile(root / "labels.npy")
         self.training_labels = ArrayFile(root / "training-labels.npy")
+        self.kept_verdicts = RecordFile(root / "kept-verdicts.json", KeptVerdicts)
 
         self.rows = ArrayFile(root / "rows.npy")
         self._cells = ArrayFile(root / "cells.npy")

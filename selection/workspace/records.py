@@ -113,6 +113,14 @@ class StoredRequest(BaseModel):
         return Reach.widest([read, Reach(checked, checked * ahead)])
 
 
+class KeptVerdicts(BaseModel):
+    """For a refit: the earlier model's member that verdicts made, and how it read its rows."""
+
+    member: ModelMember
+    state: dict[str, Any]
+    preprocessing: Preprocessing
+
+
 class Calibration(BaseModel):
     contamination: Contamination
     warnings: list[str]

@@ -178,16 +178,15 @@ def test_a_refit_keeps_the_rule_of_a_moved_threshold(client, models, deploy, rul
     assert after.get(*rule, after["contamination"]) == pytest.approx(*rule.values(), abs=0.035)
 
 
-def test_a_reviewed_model_is_refitted_without_its_verdicts_and_says_so(client, deploy):
+def test_a_reviewed_model_is_refitted_with_its_verdicts(client, deploy):
     identifier = finished(client, submit(client, QUICK))["id"]
     verdicts = [{"row": row, "is_anomaly": row in (7, 90)} for row in (7, 90, 151, 222, 1, 2)]
     url = f"/v1/selections/{identifier}/feedback"
     model_id = client.post(url, json={"verdicts": verdicts}).json()["model_id"]
     names = [member["name"] for member in summary(client, model_id)["members"]]
     selection = refitted(client, deploy(model_id), MOVED)
-    ranking = client.get(f"/v1/selections/{selection['id']}/ranking").json()
-    assert {m["name"] for m in ranking["recommended"]["members"]} ^ set(names) == {"verdicts"}
-    assert any('"verdicts" is left out' in each for each in ranking["warnings"])
+    assert [m["name"] for m in summary(client, selection["model_id"])["members"]] == names
+    assert "verdicts" in names
 
 
 @pytest.mark.parametrize("layout", ["wide", "long", "grouped"])
