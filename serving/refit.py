@@ -110,11 +110,13 @@ def accept_refit(
         )
     request.group, request.normal_spans = manifest.group, normal_spans
     request.kept = {_candidate(member).name: member.weight for member in members}
-    for member, detector in zip(manifest.members, model.detectors, strict=True):
-        if isinstance(detector, VerdictSimilarity):
-            state = {name: array.tolist() for name, array in detector.state.items()}
-            kept = KeptVerdicts(member=member, state=state, preprocessing=manifest.preprocessing)
-            draft.kept_verdicts.write(kept)
+    if isinstance(last := model.detectors[-1], VerdictSimilarity):
+        state = {name: array.tolist() for name, array in last.state.items()}
+        draft.kept_verdicts.write(
+            KeptVerdicts(
+                members=manifest.members, state=state, preprocessing=manifest.preprocessing
+            )
+        )
     if manifest.threshold_source == "fixed":
         request.kept_threshold = manifest.threshold
     draft.request.write(request)

@@ -9,6 +9,7 @@ from uoms.detectors.arrays import State
 from uoms.detectors.model.similarity import embed
 from uoms.detectors.neighbours.distances import ReferencePoints
 from uoms.detectors.preprocessing.encoding import NumberColumn, Preprocessing
+from uoms.selection.auto.roles import STACKER
 from uoms.selection.ranking.candidate_scores import CandidateScores
 from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.records import Decision, LabelFreeChoice
@@ -30,7 +31,9 @@ def keep_verdicts(
     """Blend a refit's candidates and the earlier verdicts' member, with the weights they had."""
     kept, weights = workspace.kept_verdicts.read(), workspace.request.read().kept or {}
     names = [member.name for member in choice.recipe.members]
-    members = [*(scored.member(scored.names.index(n), weights[n]) for n in names), kept.member]
+    # The weights were learned on this scale, and a pretrained score means the same on any data.
+    scored = scored.on_scales_of([member for member in kept.members if member.name == STACKER])
+    members = [*(scored.member(scored.names.index(n), weights[n]) for n in names), kept.members[-1]]
     state = {name: np.array(values) for name, values in kept.state.items()}
     likeness = converted(state, kept.preprocessing, workspace.preprocessing.read())
     spec = choice.recipe.model_copy(update={"members": members})

@@ -114,10 +114,11 @@ class StoredRequest(BaseModel):
 
 
 class KeptVerdicts(BaseModel):
-    """For a refit: the earlier model's member that verdicts made, and how it read its rows."""
+    """For a refit: the members of a reviewed model, and how it read its rows."""
 
-    member: ModelMember
+    members: tuple[ModelMember, ...]
     state: dict[str, Any]
+    """That of the last member, which the verdicts made."""
     preprocessing: Preprocessing
 
 

@@ -9,6 +9,7 @@ from sklearn.metrics import f1_score
 
 import uoms
 from tests.releases.write import STORED
+from tests.support import business
 from tests.support.running import score
 from tests.support.tables import QUICK, as_csv, make_log, plant_table, two_groups
 from uoms.detectors.model.model_file import unpack
@@ -82,6 +83,13 @@ def test_rows_like_those_called_normal_stay_unflagged_through_refits(reviewed, r
         flags = score(unpack(latest.model), later)["is_anomaly"]
         assert not flags[12::25].any()
         assert f1_score(truth, flags) > 0.8
+
+
+def test_a_refit_on_the_same_records_scores_them_much_as_before(select, tell, refit):
+    orders = business.orders()
+    before = tell(select(orders, preset="fast"), {3: True, 9: False})
+    was, now = (each.scores.read()["score"] for each in (before, refit(before.model, orders)))
+    assert abs(now.median() - was.median()) < (was.quantile(0.99) - was.median()) / 4
 
 
 def test_a_threshold_that_was_given_as_a_score_stays(reviewed, refit, tmp_path):
