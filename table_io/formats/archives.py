@@ -17,6 +17,8 @@ from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.formats.columnar import are_parts, join_parts, without_bookkeeping
 
 _MAX_LAYERS = 3
+_USUAL_RATIO = 50
+_CHUNK_BYTES = 1 << 22
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "workbook.xml", "content.xml"}
 
 
@@ -31,13 +33,13 @@ def unpack(data: bytes, limits: SizeLimits) -> tuple[bytes, str | None]:
 
 
 def _unpack_once(data: bytes, limits: SizeLimits) -> tuple[bytes, str] | None:
-    stream = io.BytesIO(data)
+    stream, trusted = io.BytesIO(data), _USUAL_RATIO * len(data)
     if data.startswith(b"\x1f\x8b"):
-        return _read_limited(gzip.GzipFile(fileobj=stream), limits), "gzip"
+        return _read_limited(gzip.GzipFile(fileobj=stream), limits, trusted), "gzip"
     if re.match(rb"BZh\d1AY&SY", data):
-        return _read_limited(bz2.BZ2File(stream), limits), "bzip2"
+        return _read_limited(bz2.BZ2File(stream), limits, trusted), "bzip2"
     if data.startswith(b"\xfd7zXZ\0"):
-        return _read_limited(lzma.LZMAFile(stream), limits), "xz"
+        return _read_limited(lzma.LZMAFile(stream), limits, trusted), "xz"
     if data[257:263] in (b"ustar\0", b"ustar ") and b"\0" in data[:100]:
         with tarfile.open(fileobj=stream, mode="r:") as tar:
             files = {item.name: item.size for item in tar if item.isfile()}
@@ -95,10 +97,18 @@ def _table_among(
     return _read_limited(opened(names[0]), limits)
 
 
-def _read_limited(stream: io.BufferedIOBase | IO[bytes], limits: SizeLimits) -> bytes:
+def _read_limited(
+    stream: io.BufferedIOBase | IO[bytes], limits: SizeLimits, trusted: int | None = None
+) -> bytes:
+    """Beyond `trusted` bytes, count the rest before keeping it: a bomb then takes little memory."""
     unpacked = io.BytesIO()
     with stream:
-        while chunk := stream.read(1 << 22):
+        while chunk := stream.read(_CHUNK_BYTES):
             limits.check_unpacked(unpacked.tell() + len(chunk))
             unpacked.write(chunk)
+            if trusted is not None and unpacked.tell() > trusted:
+                while stream.read(_CHUNK_BYTES):
+                    limits.check_unpacked(stream.tell())
+                stream.seek(unpacked.tell())
+                trusted = None
     return unpacked.getvalue()

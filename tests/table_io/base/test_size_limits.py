@@ -1,6 +1,9 @@
+import bz2
 import gzip
 import io
 import json
+import lzma
+import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -10,6 +13,7 @@ from hypothesis import strategies as st
 
 from uoms.core.errors import InputError, TooLargeError
 from uoms.table_io.base.size_limits import SizeLimits
+from uoms.table_io.formats.archives import unpack
 from uoms.table_io.read import read_table
 
 FRAME = pd.DataFrame(np.arange(2000).reshape(500, 4) / 8, columns=list("abcd"))
@@ -80,3 +84,18 @@ def test_nesting_counts_brackets_outside_strings_only(value, limit):
     else:
         with pytest.raises(InputError, match=f"more than {limit} levels"):
             limits.check_nesting(text)
+
+
+@pytest.mark.parametrize("compress", [gzip.compress, bz2.compress, lzma.compress])
+def test_a_bomb_is_counted_and_not_kept_and_a_repetitive_file_is_read_whole(compress):
+    content = b"first\n" + b"0" * (48 << 20) + b"\nlast"
+    packed = compress(content[: 16 << 20]) + 2 * compress(b"0" * (16 << 20))
+    packed += compress(content[48 << 20 :])
+    assert unpack(packed, SizeLimits(len(content)))[0] == content
+    tracemalloc.start()
+    try:
+        with pytest.raises(TooLargeError):
+            unpack(packed, SizeLimits(len(content) - 1))
+        assert tracemalloc.get_traced_memory()[1] < 40 << 20
+    finally:
+        tracemalloc.stop()
