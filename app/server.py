@@ -21,7 +21,9 @@ from uoms.storage.files.sources import Sources
 from uoms.storage.opening import open_store
 from uoms.storage.settings import Settings
 from uoms.storage.store import Store
+from uoms.storage.webhooks.encryption import SecretCipher
 from uoms.workers.deletion import cleanup_task
+from uoms.workers.periodic_task import PeriodicTask
 from uoms.workers.runners import open_runner
 from uoms.workers.streams.silence import SilenceWatcher
 from uoms.workers.webhooks.sender import WebhookSender
@@ -31,7 +33,7 @@ _log = logging.getLogger(__name__)
 
 def serve(host: str, port: int) -> None:
     settings, limits = Settings.from_environment(), Limits.from_environment()
-    sources = Sources(settings)
+    sources, cipher = Sources(settings), SecretCipher(settings.encryption_keys)
     logs.configure(settings.log_format)
     # uvicorn raises SIGTERM again once it has drained; by default that would skip our clean-up.
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(0))
@@ -45,9 +47,10 @@ def serve(host: str, port: int) -> None:
                 limits.candidate_memory_mb, settings.read_seconds, calls.__name__
             ) as subprocesses,
             cleanup_task(store, settings),
-            scheduler(service := Service(settings, store, sources, runner, subprocesses)),
+            PeriodicTask("erasure of deleted rows", store.database.erase_deleted, 60),
+            scheduler(service := Service(settings, store, sources, cipher, runner, subprocesses)),
             SilenceWatcher(store.database),
-            WebhookSender(store.database, service.targets),
+            WebhookSender(store.database, service.targets, cipher),
         ):
             config = uvicorn.Config(
                 create_app(service),

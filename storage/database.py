@@ -6,7 +6,7 @@ import shutil
 import sqlite3
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -37,6 +37,7 @@ BACKEND_PID = "SELECT pg_backend_pid()"
 
 _DISK_FULL, _READ_ONLY = "53100", "25006"
 _RESERVE_BYTES = 2 << 20
+_ERASE_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,20 @@ class Database:
             moment = now() if self.is_sqlite else session.execute(_CLOCK).scalar_one()
             yield Transaction(session, moment)
 
+    def erase_deleted(self) -> None:
+        """Empty SQLite's log, which keeps the earlier content of every page that has changed.
+
+        Writers wait meanwhile, so it gives way to a long reader, and leaves that to a later call.
+        """
+        if not self.is_sqlite:
+            return
+        with (
+            self._thread_lock,
+            suppress(sqlite3.OperationalError),
+            closing(sqlite3.connect(str(self), timeout=_ERASE_SECONDS)) as connection,
+        ):
+            connection.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+
     def keep_reserve(self) -> None:
         """Set some disk space aside, since SQLite needs room even to delete."""
         if not self.is_sqlite or self._reserve.exists():
@@ -133,6 +148,8 @@ def _sqlite(url: URL) -> Engine:
         # Write-ahead logging lets polling read while a job writes.
         connection.execute("PRAGMA journal_mode = WAL")
         connection.execute("PRAGMA foreign_keys = ON")
+        # Only some builds overwrite what is deleted unasked.
+        connection.execute("PRAGMA secure_delete = ON")
 
     return engine
 

@@ -36,6 +36,11 @@ def list_all(session: Session) -> Sequence[KeyRow]:
     return session.scalars(select(KeyRow).order_by(KeyRow.id)).all()
 
 
+def ids_of(session: Session, owner: str) -> set[str]:
+    """List the names of an owner: its own, and the id of each key that sees or saw its data."""
+    return {owner, *session.scalars(select(KeyRow.id).where(KeyRow.owner == owner))}
+
+
 def find(session: Session, given: str) -> KeyRow:
     """Find a key by its id, by the key itself, or by a name that only one key in use has."""
     rows = list_all(session)

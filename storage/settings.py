@@ -26,6 +26,7 @@ from uoms.sql_io.urls import try_url
 T = TypeVar("T")
 
 _SOURCE_NAME = re.compile(r"[\w.-]{1,64}", re.ASCII)
+_KEY_ID = re.compile("[0-9a-f]{32}|local")
 
 
 class NamedQuery(BaseModel, frozen=True, extra="forbid", hide_input_in_errors=True):
@@ -40,6 +41,8 @@ class Settings(FromEnvironment):
     storage_url: str | None = None
     sources: Annotated[dict[str, str], NoDecode] = Field(default_factory=dict)
     queries: Annotated[dict[str, NamedQuery], NoDecode] = Field(default_factory=dict)
+    source_keys: Annotated[dict[str, tuple[str, ...]], NoDecode] = Field(default_factory=dict)
+    encryption_keys: Annotated[tuple[str, ...], NoDecode] = Field(default=(), repr=False)
 
     lease_seconds: float = Field(default=20, ge=1, le=3600)
     drain_seconds: float = Field(default=25, ge=0, le=86_400)
@@ -88,10 +91,7 @@ class Settings(FromEnvironment):
     def _read_sources(cls, value: object) -> object:
         if not isinstance(value, str):
             return value
-        if value.lstrip().startswith("{"):
-            return json.loads(value)
-        pairs = (entry.partition("=") for entry in value.split(",") if entry.strip())
-        return {name.strip(): place.strip() for name, _, place in pairs}
+        return json.loads(value) if value.lstrip().startswith("{") else dict(_pairs(value))
 
     @field_validator("sources")
     @classmethod
@@ -120,9 +120,34 @@ class Settings(FromEnvironment):
             raise ValueError(f'"{twice[0]}" is also in UOMS_SOURCES. Rename one')
         return value
 
-    @field_validator("webhook_networks", mode="before")
+    @field_validator("source_keys", mode="before")
     @classmethod
-    def _read_networks(cls, value: object) -> object:
+    def _read_source_keys(cls, value: object) -> object:
+        if not isinstance(value, str):
+            return value
+        if value.lstrip().startswith("{"):
+            return json.loads(value)
+        found: dict[str, list[str]] = {}
+        for name, key in _pairs(value):
+            found.setdefault(name, []).append(key)
+        return found
+
+    @field_validator("source_keys")
+    @classmethod
+    def _check_source_keys(
+        cls, value: dict[str, tuple[str, ...]], info: ValidationInfo
+    ) -> dict[str, tuple[str, ...]]:
+        if not all(_KEY_ID.fullmatch(key) for keys in value.values() for key in keys):
+            raise ValueError("Give source=ID,source=ID, with the ids that `uoms keys list` shows")
+        # A slip in a name would leave the source that was meant open to every key.
+        known = {*info.data.get("sources", ()), *info.data.get("queries", ())}
+        if unknown := sorted(value.keys() - known):
+            raise ValueError(f'"{unknown[0]}" is in neither UOMS_SOURCES nor UOMS_QUERIES')
+        return value
+
+    @field_validator("webhook_networks", "encryption_keys", mode="before")
+    @classmethod
+    def _read_list(cls, value: object) -> object:
         return value.replace(",", " ").split() if isinstance(value, str) else value
 
     @model_validator(mode="after")
@@ -151,6 +176,11 @@ class Settings(FromEnvironment):
         if self.database_url is None:
             return URL.create("sqlite", database=str(self.root / "uoms.db"))
         return _parse_database(self.database_url)
+
+
+def _pairs(text: str) -> list[tuple[str, str]]:
+    entries = (entry.partition("=") for entry in text.split(",") if entry.strip())
+    return [(name.strip(), value.strip()) for name, _, value in entries]
 
 
 def _parse_url(text: str) -> URL:

@@ -61,6 +61,7 @@ def delete_resource(store: Store, owner: str, table: type[Resource], identifier:
     with suppress(*UNAVAILABLE):
         for place in places:
             store.sweep(place)
+    store.database.erase_deleted()
 
 
 def delete_rows(transaction: Transaction, table: type[Resource], identifier: str) -> list[str]:

@@ -58,7 +58,7 @@ def _attempt(caller: Caller, row: DeploymentRow) -> dict[str, Any]:
             if versions.is_refitting(session, current):
                 return {"skipped": "Another refit is under way."}
         with store.scratch.folder() as folder:
-            file = fetch_source(caller.service, folder / "upload", planned.source, planned.path)
+            file = fetch_source(caller, folder / "upload", planned.source, planned.path)
             with caller.deployment(row.name) as (session, current):
                 if versions.has_seen(session, current, file.sha256):
                     what = "query's result" if planned.path is None else "file"

@@ -5,7 +5,7 @@ from typing import Literal
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
-from uoms.app.context.caller import ServiceDep
+from uoms.app.context.caller import CallerDep
 from uoms.app.requests.paging import Page
 from uoms.detectors.model.descriptions import FamilyDescription, describe_families
 
@@ -24,9 +24,9 @@ def list_detectors() -> Page[FamilyDescription]:
 
 
 @router.get("/sources")
-async def list_sources(service: ServiceDep) -> Page[Source]:
-    """List the places and queries that the operator has named, from which datasets are taken."""
-    sources = service.sources
+def list_sources(caller: CallerDep) -> Page[Source]:
+    """List the places and queries from which the operator lets this key take datasets."""
+    sources = caller.sources()
     return Page(
         items=[
             Source(name=name, kind="query" if name in sources.queries else "files")

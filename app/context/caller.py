@@ -12,10 +12,11 @@ from sqlalchemy.orm import Session
 
 from uoms.app.context.model_cache import CachedModel
 from uoms.app.context.service import Service
-from uoms.storage import queries
+from uoms.storage import keys, queries
 from uoms.storage.database import Database, Transaction
 from uoms.storage.deployments import versions
 from uoms.storage.deployments.tables import DeploymentRow
+from uoms.storage.files.sources import Sources
 from uoms.storage.tables import ModelRow, Owned, Resource
 from uoms.workers.deletion import delete_resource
 
@@ -35,6 +36,10 @@ class Caller:
     @property
     def database(self) -> Database:
         return self.service.store.database
+
+    def sources(self) -> Sources:
+        with self.database.sessions() as session:
+            return self.service.all_sources.open_to(keys.ids_of(session, self.owner))
 
     def find(self, table: type[R], identifier: str) -> R:
         with self.database.sessions() as session:

@@ -9,7 +9,6 @@ from starlette.concurrency import run_in_threadpool
 
 from uoms.app.context.caller import CallerDep, ServiceDep
 from uoms.app.deployments.scoring import ServedVersion, find_served_version, score_by_name
-from uoms.app.monitoring.routes import require_ready
 from uoms.app.requests.openapi import json_body
 from uoms.app.requests.responses import json_response
 from uoms.core.errors import InputError
@@ -41,8 +40,8 @@ async def check_server_live() -> dict[str, bool]:
 
 
 @router.get("/health/ready")
-def check_server_ready(service: ServiceDep) -> dict[str, bool]:
-    require_ready(service)
+async def check_server_ready(service: ServiceDep) -> dict[str, bool]:
+    await service.readiness.require(without="broker")
     return {"ready": True}
 
 

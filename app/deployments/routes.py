@@ -40,7 +40,7 @@ router = APIRouter(prefix="/v1/deployments", tags=["deployments"])
 def _check_source(caller: Caller, request: DeploymentChange) -> None:
     """Check the schedule's source and path. The file itself need not exist yet."""
     if request.schedule is not None:
-        caller.service.sources.check(request.schedule.source, request.schedule.path)
+        caller.sources().check(request.schedule.source, request.schedule.path)
 
 
 def _apply(transaction: Transaction, row: DeploymentRow, request: DeploymentChange) -> Deployment:
@@ -96,6 +96,7 @@ def delete_deployment(name: str, caller: CallerDep) -> None:
     removal.delete_streams(caller.database, StreamRow.deployment_id == identifier)
     with caller.database.exclusive() as transaction:
         queries.remove(transaction.session, DeploymentRow, identifier)
+    caller.database.erase_deleted()
 
 
 @router.get("/{name}/versions")

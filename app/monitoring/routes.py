@@ -1,20 +1,13 @@
 """The routes for operators, which need no key."""
 
-import logging
-from collections.abc import Callable
-
-from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi import APIRouter, Request, Response
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from pydantic import BaseModel
 
 from uoms.app.context.caller import ServiceDep
-from uoms.app.context.service import Service
 from uoms.app.requests.openapi import file_response
-from uoms.storage.database import UNAVAILABLE, cause_of, is_full
 
 router = APIRouter(tags=["service"])
-
-_log = logging.getLogger(__name__)
 
 
 class Health(BaseModel):
@@ -27,25 +20,10 @@ async def check_alive() -> Health:
 
 
 @router.get("/readyz")
-def check_ready(service: ServiceDep) -> Health:
+async def check_ready(service: ServiceDep) -> Health:
     """Check the database, the broker and the file store. 503 says which of them is at fault."""
-    require_ready(service, broker=service.runner.check_broker)
+    await service.readiness.require()
     return Health()
-
-
-def require_ready(service: Service, **more: Callable[[], None]) -> None:
-    """Check what scoring needs, and `more`."""
-    store, faults = service.store, []
-    checks = {"database": store.database.check, **more, "file store": store.check_files}
-    for name, check in checks.items():
-        try:
-            check()
-        except (*UNAVAILABLE, OSError) as error:
-            # Anybody may ask, so addresses and paths go to the log alone.
-            _log.warning("The %s is not ready: %s", name, cause_of(error))
-            faults.append(f"The {name} {'is full' if is_full(error) else 'is not available'}.")
-    if faults:
-        raise HTTPException(503, " ".join(faults))
 
 
 @router.get("/metrics", response_class=Response, responses=file_response("text/plain"))

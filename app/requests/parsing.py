@@ -108,9 +108,9 @@ def parse_request(
             raise InputError('"dataset_id" must be the id that POST /v1/datasets returned.')
         return DataRequest(caller, fields, upload, dataset_id, "fields")
     if ways['"source"']:
-        upload = fetch_source(service, upload.path, source, path)
+        upload = fetch_source(caller, upload.path, source, path)
     elif fallback and not used:
-        upload = fetch_source(service, upload.path, *fallback)
+        upload = fetch_source(caller, upload.path, *fallback)
     elif body is not None:
         named = '"dataset_id", or ' if takes_dataset else ""
         raise InputError(

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from fastapi import HTTPException
 
+from uoms.app.context.caller import Caller
 from uoms.app.context.service import Service
 from uoms.app.requests.problems import RETRY
 from uoms.app.requests.spool import Spool, check_size
@@ -14,25 +15,26 @@ from uoms.app.requests.uploads import Upload
 from uoms.core.errors import InputError
 from uoms.sql_io.connections import DatabaseError, UnreachableError
 from uoms.sql_io.reading import save_query
+from uoms.storage.files.sources import QuerySource, Sources
 
 _log = logging.getLogger(__name__)
 
 
-def fetch_source(service: Service, target: Path, source: object, path: object) -> Upload:
+def fetch_source(caller: Caller, target: Path, source: object, path: object) -> Upload:
     if not isinstance(source, str) or not isinstance(path, str | None):
         raise InputError(
             'Give both "source", a name from GET /v1/sources, and "path" inside it. A source that '
             'is a query takes no "path".'
         )
-    service.sources.check(source, path)
+    service, sources = caller.service, caller.sources()
+    sources.check(source, path)
     if path is None:
-        return _run_query(service, target, source)
-    return _copy_file(service, target, source, path)
+        return _run_query(service, target, source, sources.queries[source])
+    return _copy_file(sources, target, source, path, service.settings.max_upload_bytes)
 
 
-def _copy_file(service: Service, target: Path, source: str, path: str) -> Upload:
-    limit = service.settings.max_upload_bytes
-    with service.sources.open(source, path) as (size, chunks), target.open("wb") as file:
+def _copy_file(sources: Sources, target: Path, source: str, path: str, limit: int) -> Upload:
+    with sources.open(source, path) as (size, chunks), target.open("wb") as file:
         check_size(size, limit)
         spool = Spool(file, limit)
         for chunk in chunks:
@@ -42,9 +44,9 @@ def _copy_file(service: Service, target: Path, source: str, path: str) -> Upload
     return Upload(target, f"{source}/{path}", spool.sha256, spool.size, "", {})
 
 
-def _run_query(service: Service, target: Path, source: str) -> Upload:
+def _run_query(service: Service, target: Path, source: str, query: QuerySource) -> Upload:
     """The database's own words may quote the SQL or the address, so they are only logged."""
-    query, settings = service.sources.queries[source], service.settings
+    settings = service.settings
     most_bytes = min(settings.max_upload_bytes, settings.max_unpacked_bytes)
     limits = replace(service.limits, unpacked_bytes=most_bytes)
     try:

@@ -103,6 +103,7 @@ def delete_stream(name: str, stream: str, caller: CallerDep) -> None:
     with caller.deployment(name) as (session, deployment):
         row = streams.find(session, deployment.id, stream)
     delete_streams(caller.database, StreamRow.id == row.id)
+    caller.database.erase_deleted()
 
 
 @router.post("/{stream}/mute", openapi_extra=json_body(Mute))

@@ -23,9 +23,10 @@ router = APIRouter(prefix="/v1/webhooks", tags=["webhooks"])
 @router.post("", status_code=201, openapi_extra=json_body(WebhookRequest))
 async def add_webhook(body: JsonDep, caller: CallerDep, response: Response) -> NewWebhook:
     """Have a signed message posted to `url` when a selection ends, or for the `events` named."""
-    row = await caller.run_query(_store, caller, WebhookRequest.parse(body))
+    secret = new_secret()
+    row = await caller.run_query(_store, caller, WebhookRequest.parse(body), secret)
     response.headers["Location"] = f"{router.prefix}/{row.id}"
-    return NewWebhook.model_validate(row)
+    return NewWebhook(**dict(Webhook.model_validate(row)), secret=secret)
 
 
 @router.get("")
@@ -52,12 +53,14 @@ def delete_webhook(webhook_id: str, caller: CallerDep) -> None:
     """Nothing more is sent, not even what is waiting."""
     with caller.for_update(WebhookRow, webhook_id) as (transaction, row):
         queries.remove(transaction.session, WebhookRow, row.id)
+    caller.database.erase_deleted()
 
 
-def _store(caller: Caller, request: WebhookRequest) -> WebhookRow:
+def _store(caller: Caller, request: WebhookRequest, secret: str) -> WebhookRow:
     # Only for its refusal: each delivery looks the host up again.
     caller.service.targets.addresses(parse_url(request.url))
-    row = WebhookRow(id=new_id(), owner=caller.owner, secret=new_secret(), url=request.url)
+    stored = caller.service.cipher.encrypt(secret)
+    row = WebhookRow(id=new_id(), owner=caller.owner, secret=stored, url=request.url)
     row.events, row.format = list(dict.fromkeys(request.events)), request.format
     with caller.database.exclusive() as transaction:
         own = queries.newest(transaction.session, caller.owner, WebhookRow, None, MAX_WEBHOOKS)

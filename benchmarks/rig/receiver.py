@@ -1,5 +1,6 @@
 """An HTTP server on this machine that records requests, and answers as it is told to."""
 
+import ssl
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -17,6 +18,7 @@ class Received(NamedTuple):
 @contextmanager
 def receiving(
     answer: Callable[[Received], tuple[int, dict[str, object], bytes] | None],
+    tls: ssl.SSLContext | None = None,
 ) -> Iterator[tuple[str, list[Received]]]:
     """`answer` gives a status, headers and a body, or None to hang up. Yields a URL and the log."""
     log: list[Received] = []
@@ -41,8 +43,10 @@ def receiving(
             pass
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        if tls is not None:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
         threading.Thread(target=server.serve_forever, daemon=True).start()
         try:
-            yield f"http://127.0.0.1:{server.server_port}", log
+            yield f"{'https' if tls else 'http'}://127.0.0.1:{server.server_port}", log
         finally:
             server.shutdown()

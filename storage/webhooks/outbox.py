@@ -75,6 +75,13 @@ def begin(transaction: Transaction, row: DeliveryRow, lease_seconds: float) -> D
     return DeliveryAttempt(row.id, row.attempts, webhook.id, webhook.url, webhook.secret, row.body)
 
 
+def postpone(transaction: Transaction, webhook_id: str, seconds: float) -> None:
+    """Let all that is waiting for a webhook wait for at least this long."""
+    until = transaction.after(seconds)
+    sooner = DeliveryRow.webhook_id == webhook_id, DeliveryRow.due_at < until
+    transaction.session.execute(update(DeliveryRow).where(*sooner).values(due_at=until))
+
+
 def disable(transaction: Transaction, webhook_id: str) -> None:
     transaction.session.get_one(WebhookRow, webhook_id).disabled_at = transaction.now
     pending = DeliveryRow.webhook_id == webhook_id, DeliveryRow.status == "pending"

@@ -21,7 +21,7 @@ class WebhookRow(Owned):
     events: Mapped[list[str]]
     format: Mapped[MessageFormat] = mapped_column(String(16), default="json", server_default="json")
     secret: Mapped[str]
-    """Signing needs the secret itself, so unlike a key it is not hashed."""
+    """Signing needs the secret itself, so it is not hashed, but may be encrypted."""
     disabled_at: Mapped[datetime | None]
 
 

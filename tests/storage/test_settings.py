@@ -44,6 +44,17 @@ def test_a_query_may_span_lines_is_never_shown_and_needs_a_name_of_its_own(read)
         read(sources="a=/x")
 
 
+@pytest.mark.parametrize("text", [f"a={'f' * 32}, a=local", f'{{"a": ["{"f" * 32}", "local"]}}'])
+def test_a_source_is_limited_to_ids_of_keys_and_a_slip_is_refused(read, text):
+    assert read(sources="a=/x", source_keys=text).source_keys == {"a": ("f" * 32, "local")}
+    with pytest.raises(InputError, match='"b" is in neither'):
+        read(source_keys="b=local")
+    for wrong in ("a=uoms_hunter2", "a=", "a=local,local", '{"a": "local"}', "{"):
+        with pytest.raises(InputError, match="UOMS_SOURCE_KEYS") as raised:
+            read(source_keys=wrong)
+        assert "hunter2" not in str(raised.value)
+
+
 def test_a_querys_url_is_checked_at_the_start(read):
     with pytest.raises(InputError, match='UOMS_QUERIES, "a": The database URL cannot be read'):
         Sources(read(queries='{"a": {"url": "shop", "sql": "SELECT 1"}}'))

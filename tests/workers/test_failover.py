@@ -45,3 +45,13 @@ def test_a_redis_cluster_is_refused(tmp_path, postgres):
     ):
         ran = team.run("worker")
     assert (ran.returncode, "Redis Cluster" in ran.stderr) == (2, True), ran.stderr
+
+
+def test_a_frozen_redis_is_reported_without_waiting_for_its_client(tmp_path, postgres, redis):
+    with Team(tmp_path, postgres, redis) as team:
+        client, service = team.serve()
+        with redis.frozen():
+            assert client.get("/readyz").json()["detail"] == "The broker is not available."
+            service.says("The broker is not ready: no answer in time")
+            assert client.get("/v2/health/ready").status_code == 200
+        eventually(lambda: client.get("/readyz").is_success)

@@ -5,14 +5,18 @@ import base64
 import secrets
 import ssl
 from contextlib import suppress
+from datetime import UTC
+from email.utils import parsedate_to_datetime
 from functools import cache
 from importlib.metadata import version
+from typing import NamedTuple
 
 import httpx
 from standardwebhooks import Webhook
 
 from uoms.core.errors import InputError
 from uoms.storage.values import now
+from uoms.storage.webhooks.encryption import SECRET_PREFIX
 from uoms.storage.webhooks.outbox import DeliveryAttempt, message_id
 from uoms.workers.webhooks.targets import Targets, parse_url
 
@@ -21,24 +25,41 @@ SECONDS = 15.0
 _CONNECT_SECONDS = 5.0
 
 
+class Answer(NamedTuple):
+    outcome: int | str
+    """The receiver's status, or why there is none."""
+    retry_after: float = 0.0
+    """The seconds for which the receiver asked to be left alone."""
+
+
 def new_secret() -> str:
-    return f"whsec_{base64.b64encode(secrets.token_bytes(32)).decode()}"
+    return SECRET_PREFIX + base64.b64encode(secrets.token_bytes(32)).decode()
 
 
 def post(
     attempt: DeliveryAttempt, targets: Targets, transport: httpx.AsyncBaseTransport | None = None
-) -> int | str:
-    """Post an attempt, and return the receiver's status or why there is none."""
+) -> Answer:
     try:
         addresses = targets.addresses(url := parse_url(attempt.url))
         return asyncio.run(asyncio.wait_for(_send(attempt, url, addresses, transport), SECONDS))
     except InputError as error:
-        return str(error)
+        return Answer(str(error))
     except (TimeoutError, httpx.TimeoutException):
-        return "The receiver did not answer in time."
+        return Answer("The receiver did not answer in time.")
     except (httpx.HTTPError, httpx.InvalidURL, OSError) as error:
         untrusted = "CERTIFICATE_VERIFY_FAILED" in str(error)
-        return "The certificate is not trusted." if untrusted else "The connection failed."
+        return Answer("The certificate is not trusted." if untrusted else "The connection failed.")
+
+
+def _seconds_in(retry_after: str) -> float:
+    """Read the header Retry-After, which holds seconds or a date. Anything else is 0."""
+    if retry_after.isascii() and retry_after.isdigit():
+        return float(retry_after)
+    try:
+        moment = parsedate_to_datetime(retry_after)
+    except (ValueError, OverflowError):
+        return 0.0
+    return max(0.0, (moment.replace(tzinfo=moment.tzinfo or UTC) - now()).total_seconds())
 
 
 @cache
@@ -53,7 +74,7 @@ async def _send(
     url: httpx.URL,
     addresses: list[str],
     transport: httpx.AsyncBaseTransport | None,
-) -> int:
+) -> Answer:
     identifier, moment = message_id(attempt.delivery_id), now()
     headers = {
         "Host": url.netloc.decode(),
@@ -72,14 +93,15 @@ async def _send(
     # A bare transport follows no redirect and takes no proxy from the environment.
     async with transport or httpx.AsyncHTTPTransport(verify=_tls_context()) as sender:
 
-        async def send_to(address: str) -> int:
+        async def send_to(address: str) -> Answer:
             target = url.copy_with(host=address)
             request = httpx.Request(
                 "POST", target, headers=headers, content=attempt.body, extensions=extensions
             )
             response = await sender.handle_async_request(request)
             await response.aclose()
-            return response.status_code
+            retry_after = _seconds_in(response.headers.get("retry-after", ""))
+            return Answer(response.status_code, retry_after)
 
         for address in addresses[:-1]:
             with suppress(httpx.ConnectError, httpx.ConnectTimeout):

@@ -8,6 +8,7 @@ from uoms.storage.values import new_id
 from uoms.storage.webhooks import outbox
 from uoms.storage.webhooks.tables import DeliveryRow, WebhookRow
 from uoms.workers import lifecycle
+from uoms.workers.webhooks.posting import Answer
 from uoms.workers.webhooks.sender import record_answer
 
 
@@ -43,7 +44,9 @@ def test_attempts_grow_apart_and_end_after_three_days(transaction):
     while row.due_at is not None:
         transaction = Transaction(transaction.session, row.due_at)
         record_answer(
-            transaction, outbox.begin(transaction, outbox.first_due(transaction, []), 30), 500
+            transaction,
+            outbox.begin(transaction, outbox.first_due(transaction, []), 30),
+            Answer(500),
         )
         assert outbox.first_due(transaction, []) is None
     assert (row.status, row.attempts, row.outcome) == ("failed", 11, "HTTP 500")
@@ -55,16 +58,30 @@ def test_an_attempt_whose_process_died_is_made_again(transaction):
     lost = outbox.begin(transaction, outbox.first_due(transaction, []), 30)
     assert outbox.first_due(Transaction(transaction.session, transaction.after(29)), []) is None
     row = outbox.first_due(later := Transaction(transaction.session, transaction.after(31)), [])
-    record_answer(later, outbox.begin(later, row, 30), 204)
-    record_answer(later, lost, "The connection failed.")
+    record_answer(later, outbox.begin(later, row, 30), Answer(204))
+    record_answer(later, lost, Answer("The connection failed."))
     assert (row.status, row.due_at) == ("delivered", None)
+
+
+@pytest.mark.parametrize(("asked", "waited"), [(1, 5), (600, 600), (float("inf"), 86_400)])
+def test_a_receiver_that_asks_for_a_pause_gets_it_for_all_its_messages(transaction, asked, waited):
+    end(transaction, "failed")
+    end(transaction, "failed")
+    outbox.enqueue(
+        transaction, outbox.active(transaction.session, "bob"), "selection.failed", {}, ""
+    )
+    row = outbox.first_due(transaction, ["bob"])
+    record_answer(transaction, outbox.begin(transaction, row, 30), Answer(429, asked))
+    assert (row.due_at - transaction.now).total_seconds() == pytest.approx(waited, abs=0.5)
+    assert outbox.first_due(transaction, ["bob"]) is None
+    assert outbox.first_due(transaction, []).webhook_id == "bob"
 
 
 def test_410_ends_the_webhook(transaction):
     end(transaction, "failed")
     end(transaction, "failed")
     record_answer(
-        transaction, outbox.begin(transaction, outbox.first_due(transaction, []), 30), 410
+        transaction, outbox.begin(transaction, outbox.first_due(transaction, []), 30), Answer(410)
     )
     end(transaction, "failed")
     assert [row.status for row in transaction.session.query(DeliveryRow)] == ["failed"] * 2

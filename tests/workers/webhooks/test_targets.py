@@ -2,6 +2,7 @@
 
 import asyncio
 from contextlib import suppress
+from datetime import UTC, datetime
 from ipaddress import ip_network
 
 import httpx
@@ -26,7 +27,7 @@ def resolving_to(*addresses, allowed=()):
 def post(targets, answer=lambda request: httpx.Response(204)):
     sent = []
     transport = httpx.MockTransport(lambda request: sent.append(request) or answer(request))
-    return posting.post(ATTEMPT, targets, transport), sent
+    return posting.post(ATTEMPT, targets, transport).outcome, sent
 
 
 @pytest.mark.parametrize(
@@ -77,6 +78,23 @@ def test_the_next_address_is_tried_if_one_cannot_be_reached():
     assert post(resolving_to(PUBLIC_6, PUBLIC), answer)[0] == 200
     assert post(resolving_to(PUBLIC_6), answer)[0] == "The connection failed."
     assert "has no address" in post(resolving_to())[0]
+
+
+@pytest.mark.parametrize(
+    ("header", "seconds"),
+    [
+        ("120", 120),
+        ("Mon, 02 Mar 2026 04:00:00 GMT", 3600),
+        ("Mon Mar  2 04:00:00 2026", 3600),
+        ("Sun, 01 Mar 2026 04:00:00 GMT", 0),
+        ("9" * 5000, float("inf")),
+        *((each, 0) for each in ("", "-5", "soon", "nan", "Mon, 02 Mar 99999999999 04:00:00 GMT")),
+    ],
+)
+def test_retry_after_is_read_as_seconds_or_a_date(header, seconds, monkeypatch):
+    monkeypatch.setattr(posting, "now", lambda: datetime(2026, 3, 2, 3, tzinfo=UTC))
+    busy = httpx.MockTransport(lambda request: httpx.Response(429, headers={"Retry-After": header}))
+    assert posting.post(ATTEMPT, resolving_to(PUBLIC), busy) == (429, seconds)
 
 
 def test_a_receiver_that_never_answers_is_given_up(monkeypatch):
