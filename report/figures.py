@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, Field
 
+from uoms.core.digits import brief
 from uoms.detectors.arrays import TINY, Floats, Scores
 from uoms.detectors.preprocessing.encoding import Preprocessing
 from uoms.detectors.preprocessing.scaling import learn_scaling, rescale
@@ -78,7 +79,7 @@ def histogram(scores: Scores, threshold: float) -> Histogram:
 
 
 def projection(
-    lines: pd.DataFrame, scores: pd.DataFrame, preprocessing: Preprocessing
+    lines: pd.DataFrame, scores: pd.DataFrame, preprocessing: Preprocessing, threshold: float
 ) -> Projection:
     """Project the worst flagged rows and some others, robustly scaled, on two principal axes."""
     values, flags = scores["score"].to_numpy(), scores["is_anomaly"].to_numpy()
@@ -98,7 +99,7 @@ def projection(
         rows=scores["row"].to_numpy()[shown].tolist(),
         x=x.tolist(),
         y=y.tolist(),
-        scores=[float(f"{score:.4g}") for score in values[shown]],
+        scores=[float(brief(score, [threshold])) for score in values[shown]],
         flagged=flags[shown].tolist(),
         axes=[[names[i] for i in np.argsort(-w)[:2] if w[i] > w.max() / 4] for w in weights],
     )

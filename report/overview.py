@@ -46,26 +46,26 @@ def build_overview(
     oddest = [] if count else list_anomalies(workspace, outcome, 0, None, ODDEST_LISTED)[0]
     uploaded = UploadedRows.read(workspace)
     lines, scores, is_series = uploaded.lines, outcome.scores.read(), bool(ranking.series)
-    influence = Counter[str]()
+    influence, threshold = Counter[str](), ranking.recommended.threshold
     for place, anomaly in enumerate(anomalies, 1):
         for driver in anomaly.drivers:
             influence[driver.column] += round(1000 * driver.share / place)
     usual = [(n, describe_typical_values(lines[n], kind)) for n, kind in request.features.items()]
     projection = None
     if not is_series:
-        projection = figures.projection(lines, scores, uploaded.preprocessing)
+        projection = figures.projection(lines, scores, uploaded.preprocessing, threshold)
     return Overview(
         ranking=ranking,
         words=summarise_ranking(ranking),
         anomalies=anomalies,
         anomaly_count=count,
         oddest=oddest,
-        thresholds=list_cuts(uploaded, outcome, ranking.recommended.threshold),
+        thresholds=list_cuts(uploaded, outcome, threshold),
         usual=usual,
         sensors=sorted(drawable(request), key=lambda name: -influence[name]) if is_series else [],
         surrogates={each.name: each.description for each in SURROGATES},
         agreement=figures.agreement(CandidateScores.of_choice(workspace, workspace.choice.read())),
-        histogram=figures.histogram(scores["score"].to_numpy(), ranking.recommended.threshold),
+        histogram=figures.histogram(scores["score"].to_numpy(), threshold),
         projection=projection,
         ensembles=_ensembles(ranking, outcome),
     )

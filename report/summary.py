@@ -2,6 +2,7 @@
 
 from pydantic import BaseModel, Field
 
+from uoms.core.digits import percent
 from uoms.detectors.families.stacker.inputs import NAMES
 from uoms.selection.auto.roles import MULTISCALE, STACKER
 from uoms.selection.results.warnings import FEW_JUDGED_ROWS, NOTHING_STANDS_OUT, UNSTABLE
@@ -49,6 +50,7 @@ def summarise_ranking(ranking: Ranking) -> RankingSummary:
     scored = ranking.rows.total - ranking.recommended.unscored
     unit = "steps" if ranking.series and ranking.series.grid else "rows"
     source = ranking.contamination.source
+    share = percent(ranking.recommended.flagged / max(scored, 1), 1)
     first, *tied = stability.tied
     sentence = (
         f"Chosen again on {stability.resamples} resamples, it kept {stability.same_flags:.0%} of "
@@ -64,7 +66,7 @@ def summarise_ranking(ranking: Ranking) -> RankingSummary:
     summary = RankingSummary(
         recommended=recommended,
         why=_why(ranking),
-        flagged=f"of {scored:,} {unit} ({ranking.recommended.flagged / max(scored, 1):.1%})",
+        flagged=f"of {scored:,} {unit} ({share})",
         threshold=_THRESHOLDS.get(source, f"That share is an estimate ({source}), not a fact."),
         sureness="Unstable" if unstable else "Stable" if stable else "Fairly stable",
         stability=sentence,

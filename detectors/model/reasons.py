@@ -1,12 +1,13 @@
 """The reasons for rows' scores, from the columns that drive them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from uoms.core.digits import brief
 from uoms.detectors.arrays import Indices, blocks
 from uoms.detectors.base.reason import Reason, Value, plain_value, show, show_range, state
 from uoms.detectors.model.context_reasons import ContextExplainer
@@ -104,25 +105,25 @@ class Explainer:
             return self._of_number(column, value)
         if (found := self.expected(name, position)) is None:
             return _in_company(name, value, "close to its baseline", series=True)
-        shown = f"{name} rises by {show(plain_value(found.actual))} a step" if found.rate else ""
         half = 0.0 if self._baselines[name].logs else float(np.ptp(column.usual or 0)) / 2
-        expected = show_range(found.expected - half, found.expected + half)
-        expected = (
-            expected if half else f"about {show(plain_value(float(f'{found.expected:.4g}')))}"
-        )
+        ends = found.expected - half, found.expected + half
+        about = show(plain_value(float(brief(found.expected, [found.actual]))), beside=found[:2])
+        expected = show_range(*ends, found.actual) if half else f"about {about}"
         if abs(found.actual - found.expected) <= half:
-            return _in_company(name, value, expected, series=True)
+            return _in_company(name, value, expected, ends, series=True)
+        rise = f"{name} rises by {show(plain_value(found.actual), beside=ends)} a step"
+        shown = rise if found.rate else state(name, value, ends)
         return Reason.of(name, value, expected, "this time", shown)
 
     def _of_number(self, column: NumberColumn, value: Value) -> Reason:
-        low, high = column.usual or (column.low, column.high)
-        expected = show_range(low, high)
+        low, high = ends = column.usual or (column.low, column.high)
+        expected = show_range(low, high, value)
         if column.usual is None:
-            expected = f"about {show(plain_value(column.fill))}, and from {expected}"
+            expected = f"about {show(plain_value(column.fill), beside=ends)}, and from {expected}"
         elif isinstance(value, int | float) and low <= value <= high:
             series = self._model.manifest.timeline is not None
-            return _in_company(column.name, value, expected, series=series)
-        return Reason.of(column.name, value, expected)
+            return _in_company(column.name, value, expected, ends, series=series)
+        return Reason.of(column.name, value, expected, shown=state(column.name, value, ends))
 
 
 def fault_reason(sensor: str, kind: FaultKind, value: Value = None, steps: int = 0) -> Reason:
@@ -134,10 +135,12 @@ def fault_reason(sensor: str, kind: FaultKind, value: Value = None, steps: int =
     )
 
 
-def _in_company(name: str, value: Value, expected: str, *, series: bool) -> Reason:
+def _in_company(
+    name: str, value: Value, expected: str, ends: Sequence[float] = (), *, series: bool
+) -> Reason:
     company = "the rows around it" if series else "the row's other values"
     alone = "" if value is None else f"usual in itself ({expected}), but "
-    sentence = f"{state(name, value)}, which is {alone}odd beside {company}"
+    sentence = f"{state(name, value, ends)}, which is {alone}odd beside {company}"
     return Reason(column=name, value=value, expected=expected, context=company, sentence=sentence)
 
 

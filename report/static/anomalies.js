@@ -13,22 +13,24 @@ export function anomalyLabel(anomaly) {
   return anomaly.start === anomaly.end ? `Row ${anomaly.start}` : `Rows ${anomaly.start} to ${anomaly.end}`;
 }
 
+const usualEnds = (usual) => (usual?.levels ? [usual.levels[0], usual.levels[2]] : []);
+
 function describeUsual(value, usual) {
-  if (usual?.levels) return `usually ${brief(usual.levels[0])} to ${brief(usual.levels[2])}`;
+  if (usual?.levels) return `usually ${[...new Set(usualEnds(usual).map((end) => brief(end, [value, ...usualEnds(usual)])))].join(" to ")}`;
   if (!usual?.shares || value == null) return "";
   const found = usual.shares.find(([category]) => category === String(value));
   return found ? `in ${percent(found[1], 1)} of rows` : `in at most ${percent(usual.shares.at(-1)[1], 1)} of rows`;
 }
 
 function describeExpected({ rate, actual, expected }) {
-  return `${rate ? `rises by ${brief(actual)} ` : ""}where ${brief(expected)} was expected`;
+  return `${rate ? `rises by ${brief(actual, [expected])} ` : ""}where ${brief(expected, [actual])} was expected`;
 }
 
 /** An ID stays as it is, and an amount keeps its cents. */
-function cellText(anomaly, name) {
+function cellText(anomaly, name, beside) {
   const value = anomaly.values[name];
   const isAmount = typeof value === "number" && Math.abs(value) < 1e15 && Number(value.toFixed(2)) === value;
-  return value != null && (isAmount || Object.hasOwn(anomaly.ids, name)) ? String(value) : brief(value);
+  return value != null && (isAmount || Object.hasOwn(anomaly.ids, name)) ? String(value) : brief(value, beside);
 }
 
 /** Names each of the row's IDs. They are taken from `values`, where a long number has all its digits. */
@@ -44,14 +46,14 @@ export function reasonList({ reasons }) {
 /** `usual` maps a column to what it usually holds. The columns of the reasons come first, then the drivers. */
 export function valuesTable(anomaly, usual) {
   const shares = new Map(anomaly.drivers.map(({ column, share }) => [column, share]));
-  const expected = new Map(anomaly.expectations?.map((each) => [each.sensor, describeExpected(each)]));
+  const expected = new Map(anomaly.expectations?.map((each) => [each.sensor, each]));
   const named = anomaly.reasons.map((each) => each.column).filter((name) => Object.hasOwn(anomaly.values, name));
   const rows = [...new Set([...named, ...shares.keys(), ...Object.keys(anomaly.values)])].map((name) =>
     el(
       "tr",
       el("th", { scope: "row" }, name),
-      el("td", cellText(anomaly, name)),
-      el("td.note", expected.get(name) ?? describeUsual(anomaly.values[name], usual.get(name))),
+      el("td", cellText(anomaly, name, [...usualEnds(usual.get(name)), expected.get(name)?.expected])),
+      el("td.note", expected.has(name) ? describeExpected(expected.get(name)) : describeUsual(anomaly.values[name], usual.get(name))),
       el("td.tight", shares.has(name) && [bar(shares.get(name), ".red"), percent(shares.get(name))]),
     ),
   );
@@ -59,7 +61,8 @@ export function valuesTable(anomaly, usual) {
   return scrolling(label, ["Column", "Value", "Elsewhere", "Drives the score"], el("tbody", rows));
 }
 
-export function anomalyItem(anomaly, usual, showSpan) {
+/** `scores` are those that its own must be told from. */
+export function anomalyItem(anomaly, usual, scores, showSpan) {
   const values = el("details", el("summary", "All values"));
   values.addEventListener("toggle", () => values.append(valuesTable(anomaly, usual)), { once: true });
   const named = { "aria-label": `Show ${anomalyLabel(anomaly)} in the chart` };
@@ -70,7 +73,7 @@ export function anomalyItem(anomaly, usual, showSpan) {
     el(
       ".where",
       place.map((each, i) => el(i ? "span.note" : "span", each)),
-      el("span.note", `score ${brief(anomaly.score)}`),
+      el("span.note", `score ${brief(anomaly.score, scores)}`),
       KINDS[anomaly.kind] && el("span.tag", KINDS[anomaly.kind]),
       showSpan && button("Show in the chart", () => showSpan(anomaly), ".link", named),
     ),
@@ -81,7 +84,7 @@ export function anomalyItem(anomaly, usual, showSpan) {
 /** `fetchMore(count)` gives those after the first `count`, and `showSpan` finds one in the chart. */
 export function anomalyList(overview, fetchMore, showSpan) {
   const [known, usual] = [[...overview.anomalies], new Map(overview.usual)];
-  const item = (anomaly) => anomalyItem(anomaly, usual, showSpan);
+  const item = (anomaly) => anomalyItem(anomaly, usual, [overview.ranking.recommended.threshold], showSpan);
   if (!known.length) return [el("p", "No row is above the threshold. These come nearest."), el("ol.anomalies", overview.oddest.map(item))];
   const [list, footer] = [el("ol.anomalies"), el("span.note")];
 

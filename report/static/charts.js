@@ -62,12 +62,13 @@ export function bandTrace(spans, tone, width) {
 
 /** Gives the chart's `node`, and `moveTo(threshold)`, which draws it with another threshold. */
 export function histogramChart({ edges, counts }, threshold) {
-  const node = figure(`How the scores are spread. Those above ${brief(threshold)} are flagged.`, 320);
+  const label = (score) => brief(score, [score + edges[1] - edges[0]]);
+  const node = figure(`How the scores are spread. Those above ${label(threshold)} are flagged.`, 320);
   const last = counts.length - 1;
   const reach = (i) =>
-    i === 0 ? `up to ${brief(edges[1])}`
-    : i === last ? `above ${brief(edges[i])}`
-    : `${brief(edges[i])} to ${brief(edges[i + 1])}`;
+    i === 0 ? `up to ${label(edges[1])}`
+    : i === last ? `above ${label(edges[i])}`
+    : `${label(edges[i])} to ${label(edges[i + 1])}`;
   const bars = {
     type: "bar",
     x: counts.map((_, i) => (edges[i] + edges[i + 1]) / 2),
@@ -80,7 +81,7 @@ export function histogramChart({ edges, counts }, threshold) {
     // The outer bars also hold the scores beyond them.
     const x = Math.min(Math.max(value, edges[0]), edges.at(-1));
     const color = bars.x.map((middle) => colour(middle > x ? "anomaly" : "normal"));
-    const note = { text: `threshold ${brief(value)}`, font: { color: colour("anomaly") } };
+    const note = { text: `threshold ${label(value)}`, font: { color: colour("anomaly") } };
     plot(node, [{ ...bars, marker: { color } }], {
       bargap: 0.1,
       xaxis: axis({ title: { text: "score" }, showgrid: false, fixedrange: true }),
@@ -94,7 +95,7 @@ export function histogramChart({ edges, counts }, threshold) {
 }
 
 /** `ids` maps some of the rows to the labels of their IDs. */
-export function projectionChart({ rows, x, y, scores, flagged, axes }, ids) {
+export function projectionChart({ rows, x, y, scores, flagged, axes }, threshold, ids) {
   const red = flagged.filter(Boolean).length;
   const node = figure(`${count(rows.length)} rows in two dimensions; ${count(red)} are flagged.`, 320);
   const points = (wanted, marker) => {
@@ -103,7 +104,7 @@ export function projectionChart({ rows, x, y, scores, flagged, axes }, ids) {
       mode: "markers",
       x: own.map((i) => x[i]),
       y: own.map((i) => y[i]),
-      hovertext: own.map((i) => [...(ids.get(rows[i]) ?? []).map((each) => escapeLabel(each, 60)), `row ${rows[i]}`, `score ${brief(scores[i])}`].join(", ")),
+      hovertext: own.map((i) => [...(ids.get(rows[i]) ?? []).map((each) => escapeLabel(each, 60)), `row ${rows[i]}`, `score ${brief(scores[i], [threshold])}`].join(", ")),
       hoverinfo: "text",
       marker,
     };

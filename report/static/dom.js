@@ -54,15 +54,31 @@ export function plural(number, word) {
   return `${count(number)} ${word}${number === 1 ? "" : "s"}`;
 }
 
-export function percent(share, digits = 0) {
-  return `${(100 * share).toFixed(digits)}%`;
+/** Writes a share, which is 0% or 100% only if it is exactly that. */
+export function percent(share, decimals = 0) {
+  const [step, write] = [10 ** -(decimals + 2), (each) => `${(100 * each).toFixed(decimals)}%`];
+  if (share > 0 && share < step) return `<${write(step)}`;
+  return share > 1 - step && share < 1 ? `>${write(1 - step)}` : write(share);
 }
 
-export function brief(value) {
+const [LEAST_DIGITS, MOST_DIGITS, ROUNDING_ERROR] = [4, 15, 1e-14];
+
+/** Counts the digits that keep a whole part, and tell apart the value and those `beside` it, as core/digits.py does. */
+function significantDigits(value, beside) {
+  const whole = Math.floor(Math.log10(Math.abs(value) || 1)) + 1;
+  const sorted = [value, ...beside].filter(Number.isFinite).sort((a, b) => a - b);
+  const needed = sorted.slice(1).map((high, i) => {
+    const half = high / 2 - sorted[i] / 2;
+    return half > ROUNDING_ERROR * Math.abs(high) ? whole - Math.floor(Math.log10(half)) : 0;
+  });
+  return Math.min(Math.max(LEAST_DIGITS, whole <= MOST_DIGITS ? whole : 0, ...needed), MOST_DIGITS);
+}
+
+/** Writes a value. `beside` are the numbers that a reader will compare it with. */
+export function brief(value, beside = []) {
   if (value == null) return "empty";
   if (typeof value !== "number") return String(value).replace(/^(\d{4}-\d\d-\d\d)T/, "$1 ");
-  if (Math.abs(value) >= 1e4 && Math.abs(value) < 1e15) return String(Math.round(value));
-  return String(Number(value.toPrecision(4)));
+  return String(Number(value.toPrecision(significantDigits(value, beside))));
 }
 
 export function saveAs(blob, name) {

@@ -60,7 +60,7 @@ export function resultSections(overview, source) {
     warningBox(ranking.warnings, ranking.warnings.length < 3),
     series
       ? card("Over time", `Red bars are flagged. Drag across the chart to zoom.${source.zoomNote ?? ""}`, series.node, baselineList(ranking))
-      : card("The rows, flattened", "Flagged rows are red. One that looks central is odd in another direction.", projectionChart(projection, knownIds)),
+      : card("The rows, flattened", "Flagged rows are red. One that looks central is odd in another direction.", projectionChart(projection, threshold, knownIds)),
     card(
       overview.anomaly_count ? "Why each was flagged" : "The oddest rows",
       "Worst first. Under All values, a bar shows each column's part in the score.",

@@ -12,8 +12,8 @@ export function thresholdCard(overview, saving) {
   // Backwards, so that the handle moves with the line.
   const last = cuts.length - 1;
   const slider = el("input.slider", { type: "range", min: 0, max: last, value: last - current, "aria-label": "Threshold" });
-  const side = (title, place) =>
-    place != null && [el("h3", title), el("ol.border", anomalyItem(border[place], usual))];
+  const side = (title, place, scores) =>
+    place != null && [el("h3", title), el("ol.border", anomalyItem(border[place], usual, scores))];
 
   function show() {
     const index = last - slider.value;
@@ -21,7 +21,8 @@ export function thresholdCard(overview, saving) {
     const words = `${count(flagged)} of ${count(scored)} flagged (${percent(flagged / scored, 1)})`;
     slider.setAttribute("aria-valuetext", words);
     fill(tally, el("b", words), index === current ? ", as the model does." : `; the model flags ${count(cuts[current].flagged)}.`);
-    fill(rows, side("The last row flagged", last_in), side("The first row not flagged", first_out));
+    const scores = [last_in, first_out].map((place) => border[place]?.score);
+    fill(rows, side("The last row flagged", last_in, scores), side("The first row not flagged", first_out, scores));
     const command = el("p.note", "To keep it: ", el("code", `uoms threshold model.uoms --threshold ${threshold} --out new.uoms`));
     fill(tools, index !== current && (saving ? saving(threshold) : command));
     return threshold;

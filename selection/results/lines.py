@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, Field
 
+from uoms.core.digits import significant_digits
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Flags, Floats, Indices
 from uoms.detectors.preprocessing.sensors import SensorLog
@@ -19,6 +20,8 @@ from uoms.table_io.timeline.stretches import order_lines
 BUCKETS = 1200
 _AROUND = 100
 _GAP_STEPS = 20
+_ZOOM_DIGITS = 6
+"""Beyond those that tell a line's lowest value from its highest."""
 
 
 class Line(BaseModel):
@@ -138,7 +141,8 @@ def _line(name: str, times: Floats, values: Floats, cuts: Floats, width: float) 
     usual = np.median(np.diff(times[:10_000])) if len(times) > 1 else 0
     x, y = times[kept], values[kept]
     gaps = np.flatnonzero(np.diff(x) > max(2.01 * width, _GAP_STEPS * usual)) + 1
-    y = np.array([float(f"{value:.10g}") for value in y.tolist()])
+    digits = significant_digits(float(np.abs(y).max()), [y.min(), y.max()]) + _ZOOM_DIGITS
+    y = np.array([float(f"{value:.{digits}g}") for value in y.tolist()])
     xs, ys = (np.insert(each.astype(object), gaps, np.array(None)).tolist() for each in (x, y))
     return Line(name=name, x=xs, y=ys)
 

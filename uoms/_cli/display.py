@@ -11,6 +11,7 @@ from rich.console import Console
 from rich.table import Table
 
 from uoms._cli.terminal import echo, eprint, print_warnings
+from uoms.core.digits import brief, percent
 from uoms.core.printing import printable
 from uoms.detectors.catalogue.registry import FAMILIES
 from uoms.detectors.model.descriptions import FamilyDescription
@@ -81,10 +82,11 @@ def show_ranking(ranking: Ranking) -> None:
 
 def show_recommended(ranking: Ranking) -> None:
     recommended, stability = ranking.recommended, ranking.stability
+    contamination = ranking.contamination
     print(
         f"Recommended: {' + '.join(member.name for member in recommended.members)}. It flags "
         f"{recommended.flagged:,} of {ranking.rows.total:,} rows "
-        f"(contamination {ranking.contamination.value:.1%}, {ranking.contamination.source})."
+        f"(contamination {percent(contamination.value, 1)}, {contamination.source})."
     )
     if ranking.series:
         print(
@@ -131,8 +133,9 @@ def show_worst(anomalies: pd.DataFrame) -> None:
         echo(f"     {where}")
 
 
-def short(value: object) -> object:
-    return f"{value:.6g}" if isinstance(value, float) else value
+def short(value: object, *beside: object) -> object:
+    others = [each for each in beside if isinstance(each, float)]
+    return brief(value, others, least=6) if isinstance(value, float) else value
 
 
 def three_decimals(value: float | None) -> str:
@@ -146,7 +149,7 @@ def show_profile(profile: Profile) -> None:
     show_table(
         ["column", "type", "role", "missing", "min", "max", "note"],
         (
-            [c.name, c.type, c.role, c.missing, short(c.min), short(c.max), c.reason]
+            [c.name, c.type, c.role, c.missing, short(c.min, c.max), short(c.max, c.min), c.reason]
             for c in profile.columns
         ),
     )

@@ -9,6 +9,7 @@ import pandas as pd
 
 from uoms._cli.display import short, show_table
 from uoms._cli.terminal import echo
+from uoms.core.digits import brief, percent
 from uoms.detectors.arrays import TINY, Floats
 from uoms.detectors.model.id_columns import name_row
 from uoms.report.typical_values import typical_levels
@@ -31,7 +32,7 @@ def show_question(question: Mapping[str, Any], labels: KnownLabels) -> None:
             title += f" ({question['start_time']} to {question['end_time']})"
         title += f", with the peak at row {row}"
     print()
-    echo(f"{title}; score {question['score']:.3g}")
+    echo(f"{title}; score {brief(question['score'])}")
     for reason in question["reasons"]:
         echo(f"  {reason['sentence']}")
     named = {reason["column"] for reason in question["reasons"]}
@@ -42,16 +43,18 @@ def show_question(question: Mapping[str, Any], labels: KnownLabels) -> None:
     for name in sorted(values, key=lambda name: (name not in named, name not in drivers))[
         :_SHOWN_COLUMNS
     ]:
-        column, usual, drawn = labels.lines[name], None, None
+        column, value, usual, drawn = labels.lines[name], values[name], None, None
+        ends: list[float] = []
         if features.get(name) == "numeric":
             numbers = column.to_numpy(np.float64, na_value=np.nan)
-            low, _, high = levels = typical_levels(numbers)
-            usual = f"{low:.4g} to {high:.4g}"
+            ends = (levels := typical_levels(numbers))[::2].tolist()
+            beside = ends if value is None else [value, *ends]
+            usual = " to ".join(dict.fromkeys(brief(end, beside) for end in ends))
             if is_span:
                 drawn = sparkline(_values_around(numbers, question, labels), levels)
         elif features.get(name) in ("categorical", "boolean"):
-            usual = f"in {_share_equal_to(column, values[name]):.1%} of rows"
-        rows.append([name, _cell(values[name]), usual, drivers.get(name), *[drawn] * is_span])
+            usual = f"in {percent(_share_equal_to(column, value), 1)} of rows"
+        rows.append([name, _cell(value, ends), usual, drivers.get(name), *[drawn] * is_span])
     if left_out := len(values) - len(rows):
         rows.append([f"and {left_out:,} more"])
     show_table(
@@ -61,10 +64,10 @@ def show_question(question: Mapping[str, Any], labels: KnownLabels) -> None:
     )
 
 
-def _cell(value: object) -> object:
+def _cell(value: object, beside: list[float]) -> object:
     """An amount keeps its cents, however large it is."""
     is_amount = isinstance(value, float) and round(value, 2) == value
-    return f"{value:.15g}" if is_amount else short(value)
+    return f"{value:.15g}" if is_amount else short(value, *beside)
 
 
 def _share_equal_to(column: pd.Series, value: object) -> float:

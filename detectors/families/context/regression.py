@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from uoms.detectors.arrays import Flags, Floats, Indices
-from uoms.detectors.base.reason import Reason, show_range
+from uoms.detectors.base.reason import Reason, show_range, state
 from uoms.detectors.families.context.tails import fit_tail, surprise
 from uoms.detectors.families.context.terms import Term, unfitted
 from uoms.detectors.families.context.training import Training
@@ -273,7 +273,8 @@ class Regression(Term):
             words.group(each, row.values(each)[0]) for each in self.grouped_by if each != WHOLE
         ]
         context += [words.amounts(each, row.values(each)[0]) for each in self.predictors]
-        expected, shown = show_range(low, high), ""
+        value = words.value(place)
+        expected, shown = show_range(low, high, value), state(words.name(place), value, (low, high))
         if self.target.kind == Kind.INTERVAL:
             days = float(row.values(self.target)[0])
             shown, expected = words.interval(self.target, place, days, low, high)

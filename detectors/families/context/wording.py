@@ -88,8 +88,10 @@ class RowWords:
         first = place == variable.first
         other = self.name(variable.second if first else variable.first)
         usual, unusual = ("after", "before") if first else ("before", "after")
-        own = f"{_days(abs(days), abs(days))} {usual if days >= 0 else unusual} {other}"
-        return f"{state(self.name(place), self.value(place))}, {own}", f"{_days(low, high)} {usual}"
+        gap = max(low - days, days - high)
+        own = f"{_days(abs(days), abs(days), gap)} {usual if days >= 0 else unusual} {other}"
+        stated = state(self.name(place), self.value(place))
+        return f"{stated}, {own}", f"{_days(low, high, gap)} {usual}"
 
     def group(self, variable: Variable, level: float) -> str:
         """Name the row's own group, as in "vendor Corner Taxi"."""
@@ -141,14 +143,17 @@ class RowWords:
         return f"{', '.join(first)} or {last}" if first else last
 
 
-def _days(low: float, high: float) -> str:
-    """Write a range of days, in hours or minutes if it is short."""
+def _days(low: float, high: float, gap: float = 0) -> str:
+    """Write a range of days, in hours or minutes if it is short, so finely that a `gap` shows."""
     longest = max(abs(low), abs(high))
     whole = low % 1 == high % 1 == 0
     unit, per_day = ("days", 1) if whole or longest >= 2 else ("hours", 24)
     unit, per_day = ("minutes", 1440) if not whole and longest < 0.1 else (unit, per_day)
     digits = int(longest * per_day < 10)
-    shown = " to ".join(dict.fromkeys(f"{round(end * per_day, digits):,g}" for end in (low, high)))
+    while 0 < gap * per_day < 10.0**-digits:
+        digits += 1
+    ends = (f"{round(end * per_day, digits):,.12g}" for end in (low, high))
+    shown = " to ".join(dict.fromkeys(ends))
     return f"{shown} {unit.removesuffix('s') if shown == '1' else unit}"
 
 

@@ -7,6 +7,7 @@ import typer
 
 from uoms._cli.commands.flags import AsJson, ModelFile, Top, flag, with_option_flags
 from uoms._cli.terminal import echo, print_warnings
+from uoms.core.digits import brief, percent
 from uoms.core.errors import InputError
 from uoms.core.paths import expanded
 
@@ -41,9 +42,12 @@ def threshold(
     Model(new).save(out)
     print_warnings(warnings)
     share = new.manifest.contamination
-    flags = "" if share is None else f" It flags {share:.2%} of the rows that it was set on."
+    flags = (
+        "" if share is None else f" It flags {percent(share, 2)} of the rows that it was set on."
+    )
     was, now = old.manifest.threshold, new.manifest.threshold
-    echo(f"Wrote {out}, with the threshold {now:.6g} in place of {was:.6g}.{flags}")
+    before, after = (brief(each, [was, now], least=6) for each in (was, now))
+    echo(f"Wrote {out}, with the threshold {after} in place of {before}.{flags}")
 
 
 @commands.command()
