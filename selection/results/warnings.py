@@ -115,7 +115,7 @@ def flag_warnings(
 
 def choice_warnings(ranking: Ranking, request: StoredRequest) -> Iterator[str]:
     stability, learned = ranking.stability, ranking.learned_from
-    labelled = learned is not None and learned.anomalies + learned.normal > 0
+    labelled = ranking.known_rows > 0
     if learned and labelled and learned.training_labels is not None:
         yield (
             f'This choice learned from the labels in "{learned.training_labels}", in which '
@@ -130,17 +130,21 @@ def choice_warnings(ranking: Ranking, request: StoredRequest) -> Iterator[str]:
             f"The choice is unstable: those on resamples share only {stability.same_flags:.0%} "
             f"of its top rows. {'More' if labelled else 'A few'} verdicts would help to settle it."
         )
-    opposed = [
-        f"{first} and {second} ({value:.2f})"
-        for first, second in combinations(ranking.surrogates, 2)
-        if (value := stability.agreement.get(f"{first}_{second}") or 0) < OPPOSED
-    ]
-    by_surrogates = not labelled and ranking.recommended.members[0].name not in (
-        STACKER,
-        MULTISCALE,
-    )
-    if opposed and by_surrogates and len(ranking.ranking) >= FEW_CANDIDATES:
+    if opposed := opposed_surrogates(ranking):
         yield (
             f"The surrogates disagree, with opposite orders from {' and from '.join(opposed)}. "
             "They are weak evidence here; a few verdicts would tell more."
         )
+
+
+def opposed_surrogates(ranking: Ranking) -> list[str]:
+    """Name the pairs that order the candidates in opposite ways, if the choice rests on them."""
+    agreement = ranking.stability.agreement
+    by_record = ranking.recommended.members[0].name in (STACKER, MULTISCALE)
+    if ranking.known_rows or by_record or len(ranking.ranking) < FEW_CANDIDATES:
+        return []
+    return [
+        f"{first} and {second} ({value:.2f})"
+        for first, second in combinations(ranking.surrogates, 2)
+        if (value := agreement.get(f"{first}_{second}") or 0) < OPPOSED
+    ]

@@ -71,7 +71,7 @@ class LearnedFrom(BaseModel):
 
     anomalies: int = Field(description="Rows known to be anomalies.")
     normal: int
-    verdicts: int = Field(description="Verdicts given so far, corrections included.")
+    verdicts: int = Field(description="Those in force: neither replaced nor taken back.")
     training_labels: str | None = Field(description="The column that gave labels up front.")
     anomaly_value: str | None = Field(description="Its value that was read as an anomaly.")
 
@@ -192,6 +192,11 @@ class Ranking(BaseModel):
     @property
     def surrogates(self) -> list[str]:
         return [name for name in Weights.model_fields if name in self.ranking[0].metrics]
+
+    @property
+    def known_rows(self) -> int:
+        learned = self.learned_from
+        return learned.anomalies + learned.normal if learned else 0
 
     def led_by(self, aggregation: Order) -> "Ranking":
         """Sort the same result by another aggregation. The recommended model stays.

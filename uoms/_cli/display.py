@@ -17,7 +17,8 @@ from uoms.detectors.catalogue.registry import FAMILIES
 from uoms.detectors.model.descriptions import FamilyDescription
 from uoms.detectors.model.ensemble_members import Ensemble
 from uoms.detectors.model.id_columns import name_row
-from uoms.report.summary import STACKER_PARTS, judges_context, leads_by_record, summarise_ranking
+from uoms.report.summary import STACKER_PARTS
+from uoms.report.sureness import judge_sureness
 from uoms.selection.auto.roles import STACKER
 from uoms.selection.results.anomalies import ids_in
 from uoms.selection.results.score_formats import to_list
@@ -81,8 +82,7 @@ def show_ranking(ranking: Ranking) -> None:
 
 
 def show_recommended(ranking: Ranking) -> None:
-    recommended, stability = ranking.recommended, ranking.stability
-    contamination = ranking.contamination
+    recommended, contamination = ranking.recommended, ranking.contamination
     print(
         f"Recommended: {' + '.join(member.name for member in recommended.members)}. It flags "
         f"{recommended.flagged:,} of {ranking.rows.total:,} rows "
@@ -97,18 +97,9 @@ def show_recommended(ranking: Ranking) -> None:
         echo(f"Normal for {baseline.sensor}: {baseline.description}.")
     if more := len(ranking.baselines[TOP:]):
         print(f"The ranking's `baselines` has those of {more:,} more sensors.")
-    first, *tied = stability.tied
     if recommended.members[0].name == STACKER and len(recommended.members) == 1:
         print(STACKER_PARTS)
-    if stability.sureness or leads_by_record(ranking) or judges_context(ranking):
-        words = summarise_ranking(ranking)
-        print(f"{words.sureness}. {words.stability}")
-    elif len(ranking.ranking) > 1:
-        print(
-            f"On resamples, {first} comes first {stability.same_first:.0%} of the time, and the "
-            f"recommendation keeps {stability.same_flags:.0%} of its top rows."
-            + (f" Practically tied with {first}: {listing(tied, 5)}." if tied else "")
-        )
+    print(". ".join(judge_sureness(ranking)))
     if evaluation := ranking.evaluation:
         print(
             f"Its true AP is {evaluation.recommended.ap:.3f}. A random candidate's true AP would "
