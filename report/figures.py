@@ -27,6 +27,7 @@ class Histogram(BaseModel):
 
 class Projection(BaseModel):
     rows: list[int]
+    lines: list[int | None] | None = Field(default=None, description="In the user's file.")
     x: list[float]
     y: list[float]
     scores: list[float]

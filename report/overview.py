@@ -54,6 +54,8 @@ def build_overview(
     projection = None
     if not is_series:
         projection = figures.projection(lines, scores, uploaded.preprocessing, threshold)
+        if request.line_of(0) is not None:
+            projection.lines = list(map(request.line_of, projection.rows))
     return Overview(
         ranking=ranking,
         words=summarise_ranking(ranking),

@@ -12,6 +12,7 @@ from uoms.app.selections.revisions import Result, Revision, all_files
 from uoms.report.overview import build_overview
 from uoms.selection.options.schema import parse_options
 from uoms.selection.results.lines import draw_lines
+from uoms.selection.review.answered import list_answered
 from uoms.selection.workspace.folder import RevisionFiles, Workspace
 from uoms.serving import calls, members
 from uoms.storage.tables import DatasetRow
@@ -42,6 +43,14 @@ async def read_overview(
     result = Result(caller, selection_id, revision)
     overview = await result.query(all_files, build_overview, _FIRST_ANOMALIES)
     return json_response(overview.model_dump_json())
+
+
+@router.get("/selections/{selection_id}/verdicts")
+async def read_verdicts_in_force(
+    selection_id: str, caller: CallerDep, limit: Annotated[int, Query(ge=1)]
+) -> Response:
+    answered = await Result(caller, selection_id).query(all_files, list_answered, limit)
+    return json_response(answered.model_dump_json())
 
 
 @router.get("/selections/{selection_id}/lines")

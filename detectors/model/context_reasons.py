@@ -15,18 +15,20 @@ from uoms.detectors.families.context.base import NEAR_FINDING
 from uoms.detectors.families.context.wording import RowWords
 from uoms.detectors.model.drivers import MAX_REPORTED, Driver
 from uoms.detectors.model.fitted import FittedModel
-from uoms.detectors.model.id_columns import name_row
+from uoms.detectors.model.id_columns import LineOf, name_row
 from uoms.detectors.preprocessing.cells import hash_texts, read_cells
 from uoms.detectors.preprocessing.preparation import PreparedRows
 from uoms.detectors.preprocessing.series import Series
 
 
 class ContextExplainer:
-    def __init__(self, model: FittedModel, lines: pd.DataFrame, prepared: PreparedRows) -> None:
+    def __init__(
+        self, model: FittedModel, lines: pd.DataFrame, prepared: PreparedRows, line_of: LineOf
+    ) -> None:
         assert prepared.series.cells is not None
         self._model, self._lines, self._series = model, lines, prepared.series
         self._cells, preprocessing = prepared.series.cells, model.manifest.preprocessing
-        self._columns = preprocessing.cells
+        self._columns, self._line_of = preprocessing.cells, line_of
         names = [name for column in preprocessing.categories for name in column.counts]
         self._categories = dict(zip(hash_texts(names).tolist(), names, strict=True))
         detected = [column.name for column in self._columns if column.kind == "id"]
@@ -73,4 +75,4 @@ class ContextExplainer:
             return f"row {row} of the training data"
         compared = {self._columns[each].name for each in alike}
         ids = {n: plain_value(self._lines[n].iloc[place]) for n in self._ids if n not in compared}
-        return f"row {name_row(row, ids)}"
+        return f"row {name_row(row, ids, self._line_of(row))}"

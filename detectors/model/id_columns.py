@@ -1,6 +1,6 @@
 """The columns that name a row, as they are repeated beside its score."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -8,6 +8,9 @@ import pandas as pd
 from uoms.detectors.base.reason import Value, show
 from uoms.table_io.base.schemas import Reading
 from uoms.table_io.types.ids import restore_ids
+
+LineOf = Callable[[int], int | None]
+"""Gives the line of the user's file on which a row stands, if that is known."""
 
 OWN_NAMES = ("row", "score", "is_anomaly", "timestamp", "reasons", "duplicate_of")
 
@@ -32,9 +35,10 @@ def state_ids(ids: Mapping[str, Value]) -> str:
     return ", ".join(f"{name} {show(value, name=True)}" for name, value in ids.items())
 
 
-def name_row(row: int, ids: Mapping[str, Value]) -> str:
-    """Write a row's number for a message, as in "17 (invoice A-204)"."""
-    return f"{row} ({state_ids(ids)})" if ids else str(row)
+def name_row(row: int, ids: Mapping[str, Value], line: int | None = None) -> str:
+    """Write a row's number for a message, as in "17 (invoice A-204) on line 19"."""
+    named = f"{row} ({state_ids(ids)})" if ids else str(row)
+    return named if line is None else f"{named} on line {line}"
 
 
 def id_values(lines: pd.DataFrame, id_columns: Sequence[str], reading: Reading) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from uoms.detectors.model.context_reasons import ContextExplainer
 from uoms.detectors.model.drivers import Driver, ScoreDrops, find_drivers, score_drops
 from uoms.detectors.model.findings import FAULT_WORDS
 from uoms.detectors.model.fitted import FittedModel
+from uoms.detectors.model.id_columns import LineOf
 from uoms.detectors.preprocessing.baseline.sensor import Decomposed
 from uoms.detectors.preprocessing.encoding import CategoryColumn, NumberColumn
 from uoms.detectors.preprocessing.preparation import PreparedRows
@@ -40,13 +41,21 @@ class Explanation(NamedTuple):
 class Explainer:
     """Explains a model's scores of some lines, by their positions among the prepared rows."""
 
-    def __init__(self, model: FittedModel, lines: pd.DataFrame, prepared: PreparedRows) -> None:
+    def __init__(
+        self,
+        model: FittedModel,
+        lines: pd.DataFrame,
+        prepared: PreparedRows,
+        line_of: LineOf = lambda _: None,
+    ) -> None:
         self._model, self._lines, self._prepared = model, lines, prepared
         preprocessing = model.manifest.preprocessing
         self._numbers = {column.name: column for column in preprocessing.numbers}
         self._categories = {column.name: column for column in preprocessing.categories}
         self._baselines = {each.sensor: each for each in preprocessing.baselines}
-        self._in_context = ContextExplainer(model, lines, prepared) if model.context else None
+        self._in_context = (
+            ContextExplainer(model, lines, prepared, line_of) if model.context else None
+        )
         self._decomposed = cache(self._decompose)
 
     def explain(self, positions: Indices) -> list[Explanation]:

@@ -4,13 +4,26 @@ import { bar, brief, button, count, el, fill, percent, plural, scrolling } from 
 const ANOMALIES_PER_PAGE = 6;
 const KINDS = { level_change: "change of level", stuck: "stuck sensor", pinned: "sensor pinned at a limit", missing: "missing sensor" };
 
+const spanTime = (time) => (typeof time === "string" ? brief(time) : String(time));
+const hasPeak = (anomaly) => anomaly.steps > 1;
+
+export const rowsLabel = (start, end) => (start === end ? `Row ${start}` : `Rows ${start} to ${end}`);
+
+/** Lists what finds the row whose values are shown, the most telling first. In a span that is the peak. */
+function rowLabels({ peak_time, file_line, row }) {
+  const labels = [peak_time != null && spanTime(peak_time), file_line != null && `Line ${file_line}`].filter(Boolean);
+  return labels.length ? labels : [`Row ${row}`];
+}
+
 export function anomalyLabel(anomaly) {
-  if (anomaly.start == null) return `Row ${anomaly.row}`;
-  if (anomaly.start_time != null) {
-    const start = typeof anomaly.start_time === "string" ? brief(anomaly.start_time) : anomaly.start_time;
-    return `${start}, ${plural(anomaly.steps, "step")}`;
-  }
-  return anomaly.start === anomaly.end ? `Row ${anomaly.start}` : `Rows ${anomaly.start} to ${anomaly.end}`;
+  if (!hasPeak(anomaly)) return rowLabels(anomaly).join(", ");
+  if (anomaly.start_time != null) return `${spanTime(anomaly.start_time)} to ${spanTime(anomaly.end_time)}`;
+  return anomaly.start_line == null ? rowsLabel(anomaly.start, anomaly.end) : `Lines ${anomaly.start_line} to ${anomaly.end_line}`;
+}
+
+/** Tells that a span's reasons and values are those of one row. */
+export function peakLabel(anomaly) {
+  return hasPeak(anomaly) ? `At its peak: ${[...rowLabels(anomaly), ...idLabels(anomaly)].join(", ")}` : null;
 }
 
 const usualEnds = (usual) => (usual?.levels ? [usual.levels[0], usual.levels[2]] : []);
@@ -58,7 +71,7 @@ export function valuesTable(anomaly, usual) {
     ),
   );
   const label = `Values of ${anomalyLabel(anomaly)}`;
-  return scrolling(label, ["Column", "Value", "Elsewhere", "Drives the score"], el("tbody", rows));
+  return scrolling(label, ["Column", hasPeak(anomaly) ? "At the peak" : "Value", "Elsewhere", "Drives the score"], el("tbody", rows));
 }
 
 /** `scores` are those that its own must be told from. */
@@ -66,13 +79,14 @@ export function anomalyItem(anomaly, usual, scores, showSpan) {
   const values = el("details", el("summary", "All values"));
   values.addEventListener("toggle", () => values.append(valuesTable(anomaly, usual)), { once: true });
   const named = { "aria-label": `Show ${anomalyLabel(anomaly)} in the chart` };
-  const place = anomaly.start == null ? [...idLabels(anomaly), anomalyLabel(anomaly)] : [anomalyLabel(anomaly), ...idLabels(anomaly)];
+  const place = hasPeak(anomaly) ? [peakLabel(anomaly), `${plural(anomaly.steps, "step")}: ${anomalyLabel(anomaly)}`] : [...idLabels(anomaly), anomalyLabel(anomaly)];
   return el(
     "li",
     reasonList(anomaly),
     el(
       ".where",
       place.map((each, i) => el(i ? "span.note" : "span", each)),
+      anomaly.file_line != null && el("span.note", `row ${anomaly.row} of the scores`),
       el("span.note", `score ${brief(anomaly.score, scores)}`),
       KINDS[anomaly.kind] && el("span.tag", KINDS[anomaly.kind]),
       showSpan && button("Show in the chart", () => showSpan(anomaly), ".link", named),

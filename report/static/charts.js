@@ -95,7 +95,7 @@ export function histogramChart({ edges, counts }, threshold) {
 }
 
 /** `ids` maps some of the rows to the labels of their IDs. */
-export function projectionChart({ rows, x, y, scores, flagged, axes }, threshold, ids) {
+export function projectionChart({ rows, lines, x, y, scores, flagged, axes }, threshold, ids) {
   const red = flagged.filter(Boolean).length;
   const node = figure(`${count(rows.length)} rows in two dimensions; ${count(red)} are flagged.`, 320);
   const points = (wanted, marker) => {
@@ -104,7 +104,7 @@ export function projectionChart({ rows, x, y, scores, flagged, axes }, threshold
       mode: "markers",
       x: own.map((i) => x[i]),
       y: own.map((i) => y[i]),
-      hovertext: own.map((i) => [...(ids.get(rows[i]) ?? []).map((each) => escapeLabel(each, 60)), `row ${rows[i]}`, `score ${brief(scores[i], [threshold])}`].join(", ")),
+      hovertext: own.map((i) => [...(ids.get(rows[i]) ?? []).map((each) => escapeLabel(each, 60)), lines ? `line ${lines[i]}` : `row ${rows[i]}`, `score ${brief(scores[i], [threshold])}`].join(", ")),
       hoverinfo: "text",
       marker,
     };

@@ -1,10 +1,13 @@
 // The ranking: sortable, under any aggregation.
-import { bar, brief, button, el, fill, plural, scrolling } from "./dom.js";
+import { bar, brief, button, el, fill, plural, saveAs, scrolling } from "./dom.js";
 
 const AGGREGATIONS = { auto: "Auto", validation: "Validation", kemeny: "Kemeny", borda: "Borda", robust_borda: "Robust Borda", avg: "AVG" };
 const FIRST_RANKS = 10;
 
-/** `exportCandidate(name)`, if given, downloads one. `surrogates` has a description of each, by name. */
+/**
+ * Gives the table's `node`, and `save`, which downloads the ranking in the order that it is shown in.
+ * `exportCandidate(name)`, if given, downloads one. `surrogates` has a description of each, by name.
+ */
 export function rankingTable(ranking, exportCandidate, surrogates) {
   const entries = ranking.ranking;
   const members = ranking.recommended.members.map((member) => member.name);
@@ -50,14 +53,23 @@ export function rankingTable(ranking, exportCandidate, surrogates) {
     );
   }
 
+  function inOrder() {
+    const value = columns[state.column].value;
+    return [...entries].sort((a, b) => ((value(a) > value(b)) - (value(a) < value(b))) * (state.rising ? 1 : -1));
+  }
+
+  function save() {
+    const { aggregation } = state;
+    const shown = { ...ranking, aggregation, ranking: inOrder().map((entry) => ({ ...entry, rank: entry.ranks[aggregation] })) };
+    saveAs(new Blob([JSON.stringify(shown, null, 1)]), "ranking.json");
+  }
+
   function draw(change) {
     const { column, rising, all } = Object.assign(state, change);
-    const value = columns[column].value;
-    const sorted = [...entries].sort((a, b) => ((value(a) > value(b)) - (value(a) < value(b))) * (rising ? 1 : -1));
     headings.forEach((heading, i) =>
       heading.setAttribute("aria-sort", i !== column ? "none" : rising ? "ascending" : "descending"),
     );
-    fill(body, (all ? sorted : sorted.slice(0, FIRST_RANKS)).map(row));
+    fill(body, inOrder().slice(0, all ? undefined : FIRST_RANKS).map(row));
     fill(more, all ? `Show the first ${FIRST_RANKS}` : `Show all ${entries.length}`);
   }
 
@@ -70,10 +82,11 @@ export function rankingTable(ranking, exportCandidate, surrogates) {
     });
   const skipped = ranking.skipped.map(({ name, reason }) => el("li", el("span.name", name), `: ${reason}`));
   draw({});
-  return [
+  const node = [
     el(".switch", { role: "radiogroup", "aria-label": "Aggregation" }, switches),
     scrolling("Candidates", [...headings, ...(exportCandidate ? ["Model"] : [])], body),
     entries.length > FIRST_RANKS && el(".tools", more),
     skipped.length > 0 && el("details", el("summary", `${plural(skipped.length, "candidate")} skipped`), el("ul", skipped)),
   ];
+  return { node, save };
 }

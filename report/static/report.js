@@ -1,6 +1,6 @@
 // report.html: a result from the data in its own file.
-import { button, el, fill, saveAs } from "./dom.js";
-import { describeRun, resultSections } from "./result.js";
+import { button, el, fill } from "./dom.js";
+import { describeRun, resultView } from "./result.js";
 
 const stored = JSON.parse(document.getElementById("result").textContent);
 
@@ -23,9 +23,7 @@ const ownSource = {
   }),
 };
 
-function saveRanking() {
-  saveAs(new Blob([JSON.stringify(stored.overview.ranking, null, 1)]), "ranking.json");
-}
+const { sections, saveRanking } = resultView(stored.overview, ownSource);
 
 fill(
   document.getElementById("main"),
@@ -34,5 +32,5 @@ fill(
     el("", el("h1", stored.title), el("p.note", `${describeRun(stored.overview.ranking)} · by uoms`)),
     el(".tools", button("Download the ranking", saveRanking)),
   ),
-  resultSections(stored.overview, ownSource),
+  sections,
 );

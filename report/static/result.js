@@ -16,7 +16,8 @@ function memberList(ranking) {
 }
 
 function summaryCards({ ranking, words }) {
-  const toneClass = { Sure: ".good", Stable: ".good", Unsure: ".bad", Unstable: ".bad" }[words.sureness] ?? "";
+  // Only "Sure" has been measured against labels. A stable choice can still be a poor one.
+  const toneClass = { Sure: ".good", "Weak evidence": ".warn", Unsure: ".bad", Unstable: ".bad" }[words.sureness] ?? "";
   return el(
     ".summary",
     card("We recommend", null, el("p.big", words.recommended), el("p", words.why), memberList(ranking)),
@@ -42,8 +43,11 @@ export function describeRun(ranking) {
   return [kind, `method ${ranking.method}`, verdicts && plural(verdicts, "verdict")].filter(Boolean).join(" · ");
 }
 
-/** `source` has `sensors` and `lines` for a series, and perhaps `moreAnomalies`, `exportCandidate`, `memberScores` and `saveThreshold`. */
-export function resultSections(overview, source) {
+/**
+ * Gives the `sections`, and `saveRanking`.
+ * `source` has `sensors` and `lines` for a series, and perhaps `moreAnomalies`, `exportCandidate`, `memberScores` and `saveThreshold`.
+ */
+export function resultView(overview, source) {
   const { ranking, projection } = overview;
   const { threshold, members } = ranking.recommended;
   const series = ranking.series && seriesChart(source.sensors, threshold, source.lines);
@@ -55,7 +59,8 @@ export function resultSections(overview, source) {
     "A blue block is a group that orders the rows alike. Orange pairs contradict each other. Point at a pair for its names.",
     agreementChart(overview.agreement, members.map((member) => member.name)),
   );
-  return [
+  const table = rankingTable(ranking, source.exportCandidate, overview.surrogates);
+  const sections = [
     summaryCards(overview),
     warningBox(ranking.warnings, ranking.warnings.length < 3),
     series
@@ -71,8 +76,9 @@ export function resultSections(overview, source) {
     card(
       "Ranking",
       "The surrogates are evidence without labels; higher is better. Another aggregation changes the order, not the recommended model.",
-      rankingTable(ranking, source.exportCandidate, overview.surrogates),
+      table.node,
     ),
     agreement,
   ];
+  return { sections, saveRanking: table.save };
 }

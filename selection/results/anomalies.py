@@ -26,10 +26,14 @@ from uoms.table_io.types.ids import EXACT_IN_A_FLOAT
 _COLUMNS = ("row", "score", "drivers")
 _EXTENT = ("start", "end", "steps", "start_time", "end_time", "peak_time")
 _SPAN_COLUMNS = (*_EXTENT, *_COLUMNS, "kind", "sensor")
+_LINE = "file_line"
 
 
 class Anomaly(BaseModel):
     row: int = Field(description="In a span, the row of its peak.")
+    file_line: int | None = Field(
+        default=None, description="That row's line in the uploaded sheet or text file, from 1."
+    )
     ids: dict[str, Value] = Field(
         default={}, description="That row's `id_columns`, or without them the IDs that were found."
     )
@@ -49,6 +53,8 @@ class Expectation(BaseModel):
 class Span(Anomaly):
     start: int = Field(description="The span's earliest row.")
     end: int = Field(description="Its latest row, which belongs to it.")
+    start_line: int | None = Field(default=None, description="The `file_line` of `start`.")
+    end_line: int | None = None
     steps: int
     start_time: datetime | float | None
     end_time: datetime | float | None
@@ -99,7 +105,9 @@ def anomalies_frame(
 ) -> pd.DataFrame:
     found, _ = list_anomalies(workspace, revision, 0, count, top)
     ids = found[0].ids if found else RowIds.read(workspace).columns
-    return as_frame(found, ids, series=workspace.request.read().timeline is not None)
+    request = workspace.request.read()
+    has_lines = request.line_of(0) is not None
+    return as_frame(found, ids, series=request.timeline is not None, has_lines=has_lines)
 
 
 def describe(
@@ -112,7 +120,7 @@ def describe(
     request, lines = uploaded.request, uploaded.lines
     scores, model = revision.scores.read(), model or unpack(revision.model.read_bytes())
     prepared, peaks = uploaded.prepared_at(np.array([span.peak for span in spans], dtype=np.intp))
-    explainer = Explainer(model, lines, prepared)
+    explainer = Explainer(model, lines, prepared, request.line_of)
     explained = explainer.explain(peaks)
     frame = lines.iloc[prepared.lines[peaks]]
     if not (request.timeline and request.timeline.grid):
@@ -129,6 +137,7 @@ def describe(
             drivers = [Driver(column=span.sensor, share=1)]
         anomaly = Anomaly(
             row=peak["row"],
+            file_line=request.line_of(peak["row"]),
             ids=ids[index],
             score=peak["score"],
             drivers=drivers,
@@ -140,6 +149,8 @@ def describe(
                 **dict(anomaly),
                 start=first["row"],
                 end=last["row"],
+                start_line=request.line_of(first["row"]),
+                end_line=request.line_of(last["row"]),
                 steps=span.last - span.first + 1,
                 start_time=first.get("timestamp"),
                 end_time=last.get("timestamp"),
@@ -163,12 +174,17 @@ def _expectations(explainer: Explainer, position: int, drivers: list[Driver]) ->
 
 
 def as_frame(
-    anomalies: list[Span | Anomaly], id_columns: Collection[str] = (), *, series: bool
+    anomalies: list[Span | Anomaly],
+    id_columns: Collection[str] = (),
+    *,
+    series: bool,
+    has_lines: bool = False,
 ) -> pd.DataFrame:
     """Give each anomaly a line, with its drivers as a list of names, then its IDs and reasons."""
     lines = [dict(each) | {"drivers": [d.column for d in each.drivers]} for each in anomalies]
-    frame = pd.DataFrame(lines, columns=list(_SPAN_COLUMNS if series else _COLUMNS))
-    for given, name in names_in_scores(id_columns, beside=list(frame)).items():
+    own = _SPAN_COLUMNS if series else _COLUMNS
+    frame = pd.DataFrame(lines, columns=[*own, *[_LINE] * has_lines])
+    for given, name in names_in_scores(id_columns, beside=[*own, _LINE]).items():
         frame[name] = as_column([each.ids[given] for each in anomalies])
     reasons = [[reason.model_dump() for reason in each.reasons] for each in anomalies]
     return frame.assign(reasons=pd.Series(reasons, dtype=object))
@@ -177,4 +193,4 @@ def as_frame(
 def ids_in(anomalies: pd.DataFrame) -> list[str]:
     """Name the columns from `as_frame` that hold IDs."""
     own = _COLUMNS if anomalies.columns[0] == "row" else _SPAN_COLUMNS
-    return list(anomalies.columns[len(own) : -1])
+    return [name for name in anomalies.columns[len(own) : -1] if name != _LINE]

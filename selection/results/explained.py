@@ -22,7 +22,7 @@ def score_explained(
         wanted = top_rows(frame["score"].to_numpy(), top)
     position_of = prepared.by_line(np.arange(float(len(prepared.series))), len(lines))
     positions = position_of[lines.index.get_indexer(frame["row"].iloc[wanted])].astype(np.intp)
-    explained = Explainer(model, lines, prepared).explain(positions)
+    explained = Explainer(model, lines, prepared, table.reading.line_of).explain(positions)
     reasons: list[list[dict[str, object]]] = [[] for _ in range(len(frame))]
     for place, each in zip(wanted, explained, strict=True):
         reasons[place] = [reason.model_dump() for reason in each.reasons]

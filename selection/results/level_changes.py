@@ -7,6 +7,7 @@ import numpy as np
 
 from uoms.detectors.arrays import Flags, Floats, Rows
 from uoms.detectors.base.windows import rows_in
+from uoms.detectors.model.id_columns import name_row
 from uoms.selection.workspace.uploaded import UploadedRows
 from uoms.table_io.base.names import listing
 from uoms.table_io.timeline.period import cycle_of
@@ -70,7 +71,8 @@ def find_level_changes(uploaded: UploadedRows, flagged: Flags) -> LevelChanges:
 def level_warnings(uploaded: UploadedRows, flagged: Flags) -> Iterator[str]:
     for position, sensors in find_level_changes(uploaded, flagged).changes:
         lines = uploaded.prepared.lines[position:]
-        row = uploaded.lines.index[lines[np.argmax(lines >= 0)]]
+        first = int(uploaded.lines.index[lines[np.argmax(lines >= 0)]])
+        row = name_row(first, {}, uploaded.request.line_of(first))
         yield (
             f"The level of {listing(sensors)} changes at row {row}, and stays changed. If that is "
             "the new normal, select again on the rows from there on."

@@ -87,7 +87,8 @@ def _detect(request: StoredRequest, lines: pd.DataFrame) -> list[str]:
 
 
 def name_rows(workspace: Workspace, rows: Sequence[int]) -> list[str]:
-    return list(map(name_row, rows, RowIds.read(workspace).of(rows)))
+    lines = map(workspace.request.read().line_of, rows)
+    return list(map(name_row, rows, RowIds.read(workspace).of(rows), lines))
 
 
 def with_rows(workspace: Workspace, verdicts: Sequence[Verdict]) -> list[Verdict]:

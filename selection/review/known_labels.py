@@ -26,17 +26,30 @@ class KnownLabels:
         """1 for an anomaly, 0 for a normal row, and NaN where nothing is known."""
         if self.request.options.training_labels is not None:
             self.by_line[:] = workspace.training_labels.read()
-        for verdict in verdicts:
+        decided_by = np.full(len(self.lines), -1)
+        for number, verdict in enumerate(verdicts):
             answer = np.nan if verdict.is_anomaly is None else verdict.is_anomaly
-            self.by_line[self._covered(*verdict.ends)] = answer
+            covered = self._covered(*verdict.ends)
+            self.by_line[covered] = answer
+            decided_by[covered] = -1 if verdict.is_anomaly is None else number
         self.by_position: Floats = np.where(prepared.scored, self.by_line[prepared.lines], np.nan)
+        self.in_force = self._runs(decided_by)
+        """Each verdict's first and last position, oldest first. A later one may split a span."""
         self.summary = LearnedFrom(
             anomalies=int(np.sum(self.by_position == 1)),
             normal=int(np.sum(self.by_position == 0)),
-            verdicts=len(verdicts),
+            verdicts=len(self.in_force),
             training_labels=self.request.options.training_labels,
             anomaly_value=self.request.training_anomaly_value,
         )
+
+    def _runs(self, decided_by: Indices) -> list[tuple[int, int]]:
+        positions = np.flatnonzero(self.prepared.scored)
+        numbers = decided_by[self.prepared.lines[positions]]
+        firsts = np.flatnonzero(np.diff(numbers, prepend=-2))
+        lasts = np.append(firsts[1:], len(numbers)) - 1
+        runs = sorted(zip(numbers[firsts], positions[firsts], positions[lasts], strict=True))
+        return [(int(first), int(last)) for number, first, last in runs if number >= 0]
 
     def _covered(self, start: int, end: int) -> Indices:
         """Find a span's lines: in a series by their times, as the file may be in another order."""

@@ -70,6 +70,11 @@ class StoredRequest(BaseModel):
     def timeline(self) -> Timeline | None:
         return self.profile.series and self.profile.series.timeline()
 
+    def line_of(self, row: int) -> int | None:
+        """Give the line of the user's file that holds a row of the scores. A grid's has none."""
+        on_grid = self.profile.series is not None and self.profile.series.grid is not None
+        return None if on_grid else self.profile.reading.line_of(row)
+
     @property
     def data_kind(self) -> str:
         """A "table", a "series" of several sensors, or one "sensor". Each has its own prior."""

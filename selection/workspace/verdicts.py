@@ -77,7 +77,15 @@ def _id_text(value: object) -> object:
 
 
 _QUESTION_FIELDS = {"values", "score", "drivers", "steps", "start_time", "end_time", "peak_time"}
-_QUESTION_FIELDS |= {"kind", "sensor", "expectations", "reasons"}
+_QUESTION_FIELDS |= {
+    "kind",
+    "sensor",
+    "expectations",
+    "reasons",
+    "file_line",
+    "start_line",
+    "end_line",
+}
 
 
 class Verdicts(BaseModel):

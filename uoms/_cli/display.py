@@ -114,7 +114,8 @@ def show_worst(anomalies: pd.DataFrame) -> None:
     ids = {name: to_list(anomalies[name]) for name in ids_in(anomalies)}
     is_series = anomalies.columns[0] == "start"
     for place, line in enumerate(anomalies.to_dict("records")):
-        where = f"row {name_row(line['row'], {name: own[place] for name, own in ids.items()})}"
+        known_by = {name: own[place] for name, own in ids.items()}
+        where = f"row {name_row(line['row'], known_by, line.get('file_line'))}"
         if is_series and line["start"] != line["end"]:
             where = f"rows {line['start']} to {line['end']}, with the peak at {where}"
         if is_series and pd.notna(line["peak_time"]):

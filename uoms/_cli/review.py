@@ -8,11 +8,12 @@ from typing import Any
 from pydantic_core import to_jsonable_python
 
 from uoms._cli.display import show_json, show_recommended
-from uoms._cli.review_display import show_question
+from uoms._cli.review_display import show_answered, show_question
 from uoms._library import saved_copy
 from uoms._library.selection import Selection, reopen
 from uoms.core.errors import InputError
 from uoms.core.printing import printable
+from uoms.selection.review.answered import list_answered
 from uoms.selection.review.known_labels import KnownLabels
 from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.ranking import Ranking
@@ -29,11 +30,22 @@ _PROMPT = "An anomaly? [y]es, [n]o, [s]kip, [u]ndo the last, [q]uit: "
 Answer = dict[str, Any]
 
 
-def review_folder(folder: Path, count: int, given: list[str], *, as_json: bool) -> None:
+def review_folder(
+    folder: Path, count: int, given: list[str], *, as_json: bool, as_list: bool
+) -> None:
     answers, selection = list(map(_parse_verdict, given)), reopen(folder)
     if answers:
         _learn(selection, answers, folder, quietly=as_json)
-    if as_json:
+    if as_list:
+        workspace = Workspace(folder / saved_copy.FOLDER)
+        answered = list_answered(
+            workspace, saved_copy.revision_files(workspace, selection.revision)
+        )
+        if as_json:
+            show_json({"verdicts": answered.model_dump(mode="json")["items"]})
+        else:
+            show_answered(answered)
+    elif as_json:
         show_json({"rows": to_jsonable_python(selection.review(count))})
     elif not answers:
         _ReviewSession(selection, folder).run(count)
@@ -106,7 +118,7 @@ class _ReviewSession:
             elif replies:
                 replies.pop()
             else:
-                print("The last round is saved. Correct it with --verdict, such as 17=normal.")
+                print("The last round is saved. See it with --list, and correct it with --verdict.")
         return True
 
     def _save_answers(self, questions: list[Answer], replies: list[bool | None]) -> None:

@@ -13,6 +13,8 @@ from uoms.core.digits import brief, percent
 from uoms.detectors.arrays import TINY, Floats
 from uoms.detectors.model.id_columns import name_row
 from uoms.report.typical_values import typical_levels
+from uoms.selection.results.anomalies import Span
+from uoms.selection.review.answered import AnsweredList
 from uoms.selection.review.known_labels import KnownLabels
 
 _SHOWN_COLUMNS = 24
@@ -24,15 +26,9 @@ _BARS, _PLAIN_BARS = "▁▂▃▄▅▆▇█", "_.-~=+*#"
 
 def show_question(question: Mapping[str, Any], labels: KnownLabels) -> None:
     """Print a question's reasons, then its values, starting with the columns behind its score."""
-    row = name_row(question["row"], question["ids"])
-    title, is_span = f"Row {row}", "start" in question
-    if is_span:
-        title = f"Rows {question['start']} to {question['end']}"
-        if question["start_time"] is not None:
-            title += f" ({question['start_time']} to {question['end_time']})"
-        title += f", with the peak at row {row}"
+    is_span = "start" in question
     print()
-    echo(f"{title}; score {brief(question['score'])}")
+    echo(f"{_title(question)}; score {brief(question['score'])}")
     for reason in question["reasons"]:
         echo(f"  {reason['sentence']}")
     named = {reason["column"] for reason in question["reasons"]}
@@ -58,10 +54,40 @@ def show_question(question: Mapping[str, Any], labels: KnownLabels) -> None:
     if left_out := len(values) - len(rows):
         rows.append([f"and {left_out:,} more"])
     show_table(
-        ["column", "value", "usually", "drives", *[_SPARKLINE_HEADING] * is_span],
+        [
+            "column",
+            "at the peak" if is_span else "value",
+            "usually",
+            "drives",
+            *[_SPARKLINE_HEADING] * is_span,
+        ],
         rows,
         _SPARKLINE_HEADING,
     )
+
+
+def show_answered(answered: AnsweredList) -> None:
+    """Print each verdict as `--verdict` takes it, and what it is on."""
+    print(
+        f"Verdicts in force: {answered.total:,}."
+        + " The newest comes first." * bool(answered.total)
+    )
+    for each in answered.items:
+        rows = "-".join(dict.fromkeys(map(str, (each.start, each.end))))
+        given = f"{rows}={'anomaly' if each.is_anomaly else 'normal'}"
+        is_whole = isinstance(each.question, Span) or each.start == each.end
+        echo(f"{given:<20} {_title(dict(each.question))}" if each.question and is_whole else given)
+
+
+def _title(question: Mapping[str, Any]) -> str:
+    row = name_row(question["row"], question["ids"], question.get("file_line"))
+    if "start" not in question:
+        return f"Row {row}"
+    title = f"Rows {question['start']} to {question['end']}"
+    if question["start_time"] is None:
+        return f"{title}, with the peak at row {row}"
+    times = f"{question['start_time']} to {question['end_time']}"
+    return f"{title} ({times}), with the peak at row {row}, {question['peak_time']}"
 
 
 def _cell(value: object, beside: list[float]) -> object:

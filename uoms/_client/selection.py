@@ -161,7 +161,8 @@ class RemoteSelection:
         # An empty list has the columns of the IDs too, which the oddest row tells.
         example = found or json.loads(self._get("anomalies", top=1))["items"]
         ids, series = example[0].get("ids", ()), self.details["series"] is not None
-        return as_frame(_ANOMALIES.validate_python(found), ids, series=series)
+        has_lines = example[0].get("file_line") is not None
+        return as_frame(_ANOMALIES.validate_python(found), ids, series=series, has_lines=has_lines)
 
     def review(self, n: int = 5) -> list[dict[str, Any]]:
         """List the rows most worth a verdict, as `Selection.review` does."""

@@ -1,7 +1,7 @@
 // The first page: a place to drop a file, and the selections so far.
-import { call, nameOf, path } from "./api.js";
-import { action, formatTime, heading, pagedTable, statusOf } from "./components.js";
-import { card, el } from "./dom.js";
+import { heading } from "./components.js";
+import { el } from "./dom.js";
+import { pastSelections } from "./past_selections.js";
 import { previewPage } from "./preview.js";
 
 export async function homePage(page) {
@@ -15,29 +15,10 @@ export async function homePage(page) {
   );
   zone.addEventListener("drop", ({ dataTransfer }) => dataTransfer.files[0] && previewPage(page, dataTransfer.files[0]));
 
-  async function row(selection) {
-    if (selection.parent_id) return null;
-    const name = await nameOf(selection);
-    const { method, preset, candidates } = selection.options;
-    async function remove() {
-      if (!confirm(`Delete the selection of ${name}, with its verdicts? Its models and the file stay.`)) return;
-      await call("DELETE", path`v1/selections/${selection.id}`);
-      page.reload();
-    }
-    return el(
-      "tr",
-      el("td", el("a", { href: path`#/selections/${selection.id}` }, name)),
-      el("td", statusOf(selection)),
-      el("td.tight", `${method}, ${candidates ? "chosen candidates" : preset}`),
-      el("td.tight", formatTime(selection.created_at)),
-      el("td", action("Delete", remove, ".link", { "aria-label": `Delete the selection of ${name}` })),
-    );
-  }
-
-  const past = await pagedTable("Selections", ["File", "Status", "Method", "Started", "Remove"], "v1/selections", row);
-  page.show(
+  const past = pastSelections(page);
+  await past.open(
     heading("Find the anomaly detector for your data", "uoms trains about 90, ranks them without labels, and gives you the best as a model."),
     zone,
-    past && card("Past selections", null, past),
+    past.node,
   );
 }

@@ -84,6 +84,10 @@ addEventListener("unhandledrejection", (event) => {
   if (event.reason.status === 401) askForKey(event.reason);
   else fill(errors, el("p.problem", event.reason.message, button("Dismiss", () => fill(errors), ".link")));
 });
+// An error is about the last thing that was tried, so it goes when something else is.
+for (const name of ["click", "change", "submit"]) {
+  main.addEventListener(name, (event) => (name !== "click" || event.target.closest("button")) && fill(errors), { capture: true });
+}
 // A file that misses the drop zone would otherwise replace the page.
 for (const name of ["dragover", "drop"]) addEventListener(name, (event) => event.preventDefault());
 addEventListener("hashchange", route);

@@ -1,9 +1,10 @@
 // One selection: its progress while it runs, and then its result.
 import { call, download, get, lineFetcher, nameOf, path } from "./api.js";
-import { action, formatTime, heading, isFinished, pollSelection, statusOf } from "./components.js";
+import { action, formatTime, heading, isFinished, pollSelection } from "./components.js";
 import { deployForm } from "./deployments.js";
 import { card, el, fill, scrolling } from "./dom.js";
-import { describeRun, resultSections } from "./result.js";
+import { outcomeOf } from "./past_selections.js";
+import { describeRun, resultView } from "./result.js";
 
 const STAGES = {
   queued: "Waiting for a worker",
@@ -17,7 +18,6 @@ const DOWNLOADS = [
   ["Model for MLflow", "artifact?format=mlflow", "model-mlflow.zip"],
   ["Scores", "scores?format=csv", "scores.csv"],
   ["All flagged rows", "anomalies.csv?", "anomalies.csv"],
-  ["Ranking", "ranking?", "ranking.json"],
   ["Report", "report?", "report.html"],
 ];
 
@@ -27,9 +27,8 @@ export async function selectionPage(page, id) {
   const name = await nameOf(selection);
   if (!isFinished(selection)) selection = await showProgress(page, name, address, selection);
   if (!selection) return;
-  if (selection.children) showGroups(page, name, selection);
-  else if (selection.status === "succeeded") await showResult(page, name, address, selection);
-  else page.show(heading(name, `Started ${formatTime(selection.created_at)}`), el("p.problem", selection.error ?? "This selection was cancelled."));
+  if (selection.status === "succeeded" && !selection.children) await showResult(page, name, address, selection);
+  else showEnding(page, name, selection);
 }
 
 function showProgress(page, name, address, first) {
@@ -50,13 +49,34 @@ function showProgress(page, name, address, first) {
   return pollSelection(address, page.signal, report);
 }
 
-function showGroups(page, name, { children, options }) {
-  const row = (child) =>
-    el("tr", el("td", el("a", { href: path`#/selections/${child.id}` }, child.group)), el("td", statusOf(child)), el("td.note", child.error));
+/** Shows a selection that has no result of its own: it was stopped, it failed, or its groups have the results. */
+function showEnding(page, name, selection) {
+  const { status, children, options, dataset_id, parent_id } = selection;
+  async function startAgain() {
+    const { id } = await call("POST", "v1/selections", { ...options, dataset_id });
+    location.hash = path`#/selections/${id}`;
+  }
+  const isWhole = status === "succeeded" && children.every((child) => child.status === "succeeded");
+  const why = status === "cancelled" ? "This selection was cancelled." : selection.error;
   page.show(
-    heading(name, `One selection for each value of ${options.group_by}`),
-    card("Groups", null, scrolling("Each group's selection", ["Group", "Status", "Note"], el("tbody", children.map(row)))),
+    heading(
+      name,
+      [`Started ${formatTime(selection.created_at)} · `, outcomeOf(selection)],
+      groupsLink(parent_id),
+      !isWhole && dataset_id && action(options.group_by ? "Start all the groups again" : "Start again", startAgain, ".primary"),
+    ),
+    why && el("p.problem", why, !dataset_id && " Its file has been deleted: upload it to start again."),
+    children && groupsCard(children, options.group_by),
   );
+}
+
+const groupsLink = (parentId) => parentId && el("a.button", { href: path`#/selections/${parentId}` }, "All the groups");
+
+function groupsCard(children, column) {
+  const row = (child) =>
+    el("tr", el("td", el("a", { href: path`#/selections/${child.id}` }, child.group)), el("td", outcomeOf(child)), el("td.note", child.error));
+  const table = scrolling("Each group's selection", ["Group", "Status", "Note"], el("tbody", children.map(row)));
+  return card("Groups", `One selection for each value of ${column}`, el(".stacks", table));
 }
 
 function thresholdSaver(modelId, threshold) {
@@ -70,7 +90,7 @@ function thresholdSaver(modelId, threshold) {
   return fill(node, el(".tools", action("Save a model with this threshold", save, ".primary")));
 }
 
-async function showResult(page, name, address, { id, revision, model_id }) {
+async function showResult(page, name, address, { id, revision, model_id, parent_id }) {
   const overview = await get(path`ui/selections/${id}/overview?revision=${revision}`);
   const save = (route, file) => download(`${address}/${route}&revision=${revision}`, file);
   const source = {
@@ -85,21 +105,23 @@ async function showResult(page, name, address, { id, revision, model_id }) {
   };
   if (page.signal.aborted) return;
   const deploying = model_id && (await deployForm(model_id));
+  const { sections, saveRanking } = resultView(overview, source);
   page.show(
     heading(
       name,
       describeRun(overview.ranking),
+      groupsLink(parent_id),
       action("Download the model", () => save(...DOWNLOADS[0].slice(1))),
       overview.ranking.series && el("a.button", { href: path`#/selections/${id}/events` }, "Judge by known failures"),
       el("a.button.primary", { href: path`#/selections/${id}/review` }, "Improve it: review a few rows"),
     ),
-    resultSections(overview, source),
+    sections,
     el(
       ".pair",
       card(
         "Downloads",
-        "The model scores raw rows. The report is this page as one file.",
-        el(".tools", DOWNLOADS.map(([label, ...what]) => action(label, () => save(...what)))),
+        "The model scores raw rows. The report is this page as one file. The ranking keeps the order that you chose.",
+        el(".tools", DOWNLOADS.map(([label, ...what]) => action(label, () => save(...what))), action("Ranking", saveRanking)),
       ),
       deploying,
     ),

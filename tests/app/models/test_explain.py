@@ -128,7 +128,7 @@ def test_the_results_have_ids_and_reasons(client, remote, selection, expected):
     assert own.anomalies()["entry_id"].tolist() == ROWS["entry_id"].tolist()[1:]
     assert list(own.anomalies(0)) == list(own.anomalies())
     written = client.get(f"{route}/anomalies.csv").text.splitlines()
-    assert written[0] == "row,score,drivers,entry_id,invoice,reasons"
+    assert written[0] == "row,score,drivers,file_line,entry_id,invoice,reasons"
     assert f',{2**62 + 151},000450,"amount is 4,120.25; ' in written[1]
     model = client.get(f"/v1/models/{selection['model_id']}").json()
     assert model["id_columns"] == {"entry_id": "integer", "invoice": "text"}

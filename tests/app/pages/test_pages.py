@@ -92,7 +92,7 @@ def test_from_a_file_to_a_deployment(page, opened):
     assert selection["options"]["ignore"] == ["heat"]
     expect(page.locator(".js-plotly-plot")).to_have_count(3)
     worst = page.locator(".anomalies > li").first
-    expect(worst).to_contain_text(f"Row {PLANTED[-1]}")
+    expect(worst).to_contain_text(f"Line {PLANTED[-1] + 2}")
     expect(worst.locator("li").first).to_contain_text(f"{HOSTILE} is ")
     press(page, "Show more")
     expect(page.locator(".anomalies > li")).to_have_count(12)
@@ -110,10 +110,10 @@ def test_from_a_file_to_a_deployment(page, opened):
 
     press(page, "review a few rows", "link")
     asked = []
-    for number, letter in enumerate("anu", 1):
+    for number, letter in zip((1, 2, 1), "anu", strict=True):
         expect(page.locator(".question h2")).to_contain_text("an anomaly?")
         expect(page.locator(".question")).to_have_attribute("aria-busy", "false")
-        asked.append(int(re.search(r"\d+", page.locator(".question h2").inner_text())[0]))
+        asked.append(int(re.search(r"\d+", page.locator(".question h2").inner_text())[0]) - 2)
         page.keyboard.press(letter)
         expect(page.get_by_role("status")).to_contain_text(f"{number} verdict")
     assert client.get(f"{route}/feedback").json()["verdicts"] == [
@@ -121,7 +121,9 @@ def test_from_a_file_to_a_deployment(page, opened):
         {"row": asked[1], "is_anomaly": False},
         {"row": asked[1], "is_anomaly": None},
     ]
-    expect(page.locator(".question h2")).to_contain_text(f"Row {asked[1]} (id unit-{asked[1]:04}):")
+    expect(page.locator(".question h2")).to_contain_text(
+        f"Line {asked[1] + 2} (id unit-{asked[1]:04}):"
+    )
     leader = client.get(f"{route}/ranking").json()["ranking"][0]["name"]
     expect(page.locator(".leaders li").first).to_contain_text(leader)
     require_only_text(page)

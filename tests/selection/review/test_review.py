@@ -13,6 +13,7 @@ from uoms.detectors.base.series_detector import SeriesDetector
 from uoms.detectors.model.model_file import unpack
 from uoms.detectors.preprocessing.series import Series
 from uoms.selection.export import time_budget
+from uoms.selection.review.answered import list_answered
 from uoms.selection.review.items import cut
 from uoms.selection.review.known_labels import KnownLabels
 from uoms.selection.review.learning import expected_precision
@@ -82,8 +83,31 @@ def test_a_verdict_can_be_corrected_and_taken_back(done, tell):
     flags = corrected.scores.read()["is_anomaly"]
     assert (flags[0], flags[12]) == (True, False)
     withdrawn = tell(done, {0: None, 12: None}, corrected)
+    assert [each.ranking.read().learned_from.verdicts for each in (corrected, withdrawn)] == [2, 0]
     assert withdrawn.model.read_bytes() == done.model.read_bytes()
     assert withdrawn.ranking.read().ranking == done.ranking.read().ranking
+
+
+def test_the_verdicts_in_force_are_what_later_ones_have_left(done, tell):
+    given = [(7, 7, True), (40, 60, False), (9, 9, True), (50, 50, True), (60, 60, None)]
+    given += [(7, 7, False), (9, 9, None), (300, 300, None)]
+    latest = tell(done, [{"start": a, "end": b, "is_anomaly": said} for a, b, said in given])
+    answered = list_answered(done, latest)
+    found = [(each.start, each.end, each.is_anomaly) for each in answered.items]
+    assert found == [(7, 7, False), (50, 50, True), (51, 59, False), (40, 49, False)]
+    assert answered.total == latest.ranking.read().learned_from.verdicts == 4
+    assert answered.items[1].question.values["a"] == TABLE["a"][50]
+    assert list_answered(done, latest, 1).items == answered.items[:1]
+    assert list_answered(done, done).items == []
+
+
+def test_a_span_in_force_is_listed_in_time_order_even_where_it_has_no_score(select, tell):
+    workspace = select(make_log()[::-1], candidates=["ar-wshort-mlong"])
+    given = [(300, 290, True), (999, 998, False)]
+    latest = tell(workspace, [{"start": a, "end": b, "is_anomaly": said} for a, b, said in given])
+    warm_up, span = list_answered(workspace, latest).items
+    assert (warm_up.start, warm_up.end, warm_up.question) == (999, 998, None)
+    assert (span.start, span.end, span.question.steps) == (300, 290, 11)
 
 
 @pytest.mark.parametrize("answer", [True, False])

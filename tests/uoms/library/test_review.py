@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import subprocess
 
@@ -8,6 +9,7 @@ import pytest
 
 import uoms
 from benchmarks.rig.installation import UOMS
+from tests.support.barometer import ODD_LINE, ODD_ROW, barometer_report
 from tests.support.tables import as_csv, make_log, two_groups
 from uoms._cli.review_display import show_question, sparkline
 from uoms.selection.review.known_labels import KnownLabels
@@ -91,6 +93,28 @@ def test_the_command_asks_in_rounds_and_keeps_what_was_answered_when_the_input_e
     assert (
         run("score", out / "model.uoms", _written(out)).stdout == (out / "scores.csv").read_text()
     )
+
+
+def test_the_command_lists_the_verdicts_in_force_as_it_takes_them(out):
+    given = ["0=anomaly", "3-5=normal", "9=normal", "9=unknown"]
+    printed = run("review", out, *(f"--verdict={each}" for each in given), "--list").stdout
+    count, *lines = printed.splitlines()[-3:]
+    assert count.startswith("Verdicts in force: 2.")
+    assert [line.split() for line in lines] == [["3-5=normal"], ["0=anomaly", "Row", "0"]]
+    listed = json.loads(run("review", out, "--list", "--json").stdout)["verdicts"]
+    assert [(each["start"], each["end"]) for each in listed] == [(3, 5), (0, 0)]
+
+
+def test_the_command_names_a_rows_line_and_tells_close_values_apart(tmp_path):
+    (file := tmp_path / "gauges.csv").write_bytes(barometer_report())
+    chosen = run("select", file, "--candidates", "ecod,knn-k10", "--out", out := tmp_path / "out")
+    assert f"row {ODD_ROW} (tag g-{ODD_ROW}) on line {ODD_LINE}" in chosen.stdout
+    worst = pd.read_csv(out / "anomalies.csv").iloc[0]
+    assert (worst["row"], worst["file_line"]) == (ODD_ROW, ODD_LINE)
+    value, low, high = re.findall(r"1,013\.\d+", worst["reasons"])
+    assert low < high < value
+    low, high = re.search(r"(1013\S*) to (1013\S*)", run("review", out).stdout).groups()
+    assert float(low) < float(high)
 
 
 def test_a_question_says_what_is_usual(tmp_path):

@@ -52,8 +52,11 @@ def review(
         ),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Only print the questions.")] = False,
+    as_list: Annotated[
+        bool, typer.Option("--list", help="Ask nothing, and list the verdicts in force.")
+    ] = False,
 ) -> None:
     """Give verdicts on the rows that teach most. Each round updates the files in FOLDER."""
     from uoms._cli.review import review_folder
 
-    review_folder(expanded(folder), n, verdict or [], as_json=as_json)
+    review_folder(expanded(folder), n, verdict or [], as_json=as_json, as_list=as_list)
