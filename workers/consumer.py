@@ -18,6 +18,7 @@ from celery.worker import state
 from uoms.core import logs
 from uoms.core.errors import InputError
 from uoms.core.limits import Limits
+from uoms.selection.execution.cuda import has_cuda
 from uoms.storage.jobs.unit_queue import UnitId
 from uoms.storage.opening import open_store
 from uoms.storage.settings import Settings
@@ -57,10 +58,14 @@ def run_worker(queues: Sequence[Queue], concurrency: int | None) -> int:
             "A worker needs UOMS_BROKER_URL and UOMS_DATABASE_URL, the same as its service's. "
             "Without a broker, uoms serve does the work itself."
         )
+    logs.configure(settings.log_format)
+    if "cpu" not in queues and not has_cuda():
+        # Or every network would queue for this one worker, however many others stood idle.
+        _log.warning("No CUDA device works here, so this worker serves cpu in place of gpu")
+        queues = ["cpu"]
     if concurrency is None and "cpu" not in queues and "workers" not in limits.model_fields_set:
         concurrency = 1
     limits = limits.model_copy(update={"workers": concurrency or limits.workers})
-    logs.configure(settings.log_format)
     with (
         open_store(settings, for_worker=True) as store,
         Broker(settings.broker_url) as broker,

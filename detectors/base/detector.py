@@ -13,6 +13,7 @@ and `_score`.
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar, get_args
@@ -201,18 +202,27 @@ class FitContext:
         return min(value, limit)
 
     def with_cpu_fallback(self, fit: Callable[[], dict[str, Any]]) -> dict[str, Any]:
-        """Run `fit`, and if it runs out of GPU memory, run it again on the CPU."""
+        """Run `fit`, and if it fails on the GPU, run it again on the CPU.
+
+        CUDA's errors share no class and no wording. One that is not the GPU's will come again.
+        """
         notes = len(self.notes)
         try:
             return fit()
-        except RuntimeError as error:
-            if self.ran_on == "cpu" or not _OUT_OF_GPU_MEMORY.search(str(error)):
+        except Exception as error:
+            if self.ran_on != "cuda" or isinstance(error, UnsuitableError):
                 raise
+            first_line = str(error).strip().partition("\n")[0] or type(error).__name__
         # Only now, with the traceback gone, are the failed attempt's tensors free.
         import torch
 
-        torch.cuda.empty_cache()
-        self.notes[notes:] = ["ran out of GPU memory, and trained on the CPU"]
+        # After some errors, every later call to CUDA in the process fails too.
+        with suppress(RuntimeError):
+            torch.cuda.empty_cache()
+        trouble = f"failed on the GPU ({first_line:.200})"
+        if _OUT_OF_GPU_MEMORY.search(first_line):
+            trouble = "ran out of GPU memory"
+        self.notes[notes:] = [f"{trouble}, and trained on the CPU"]
         self.device = "cpu"
         return fit()
 

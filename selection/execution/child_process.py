@@ -10,6 +10,7 @@ from pathlib import Path
 
 import psutil
 
+from uoms.selection.execution.cuda import CUDA_SETTINGS
 from uoms.selection.execution.interruption import INTERRUPT
 from uoms.selection.execution.messages import Instruction, Reply
 
@@ -56,7 +57,10 @@ class ChildProcess:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             encoding="utf-8",
-            env=_MEMORY_SETTINGS | os.environ | dict.fromkeys(_THREAD_SETTINGS, "1"),
+            env=_MEMORY_SETTINGS
+            | CUDA_SETTINGS
+            | os.environ
+            | dict.fromkeys(_THREAD_SETTINGS, "1"),
             start_new_session=True,
         )
         self._lines: queue.Queue[str | None] = queue.Queue()

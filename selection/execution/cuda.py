@@ -5,13 +5,25 @@ import subprocess
 import sys
 
 _DRIVER = "nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1"
-_PROBE = "import sys, torch; sys.exit(not torch.cuda.is_available())"
+# torch.cuda.is_available() is true even for a card that the build has no kernels for.
+_PROBE = "import torch; torch.ones(2, device='cuda').add(1).sum().item()"
+_PROBE_SECONDS = 120
+
+CUDA_SETTINGS = {
+    # torch sends some of an ensemble's products to a Triton kernel, which needs a C compiler.
+    "TORCH_DISABLE_NATIVE_JIT": "1",
+    # torch's docs ask for this, or cuDNN's recurrent layers may not be deterministic.
+    "CUBLAS_WORKSPACE_CONFIG": ":4096:2",
+}
+"""A process that trains has these variables, unless the user has set them."""
 
 
 def has_cuda() -> bool:
-    """Ask another process, and only where there is a driver, as torch is slow and large."""
+    """Run a kernel in another process, and only where there is a driver, as torch is slow."""
     try:
         ctypes.CDLL(_DRIVER)
-    except OSError:
+        probe = [sys.executable, "-P", "-c", _PROBE]
+        subprocess.run(probe, capture_output=True, check=True, timeout=_PROBE_SECONDS)
+    except (OSError, subprocess.SubprocessError):
         return False
-    return subprocess.run([sys.executable, "-P", "-c", _PROBE], capture_output=True).returncode == 0
+    return True

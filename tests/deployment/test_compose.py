@@ -103,7 +103,7 @@ def test_the_services_start_grow_healthy_and_run_a_selection(tmp_path):
             assert client.get("/v1/models").status_code == 401
             client.headers["Authorization"] = f"Bearer {key}"
             assert finished(client, submit(client, ["ecod", "ae-z1"]))["status"] == "succeeded"
-            assert '"step": "ae-z1"' in installation.running[1].log.read_text()
+            assert any('"step": "ae-z1"' in each.log.read_text() for each in installation.running)
             for running in installation.running:
                 running.process.terminate()
                 assert running.process.wait(60) == 0

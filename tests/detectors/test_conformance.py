@@ -181,6 +181,9 @@ def test_a_clump_of_duplicates_is_normal_and_its_neighbours_do_not_explode(famil
     assert far > max(clump, beside)
 
 
+NO_KERNEL = "CUDA error: no kernel image is available for execution on the device"
+
+
 @every_family
 def test_only_neural_families_ask_for_a_gpu(family, monkeypatch):
     monkeypatch.setattr("torch.cuda.is_available", lambda: False)
@@ -203,39 +206,57 @@ def test_training_keeps_every_tensor_on_the_chosen_device(family, monkeypatch):
 
 @pytest.mark.parametrize("family", [name for name, f in FAMILIES.items() if f.needs.neural])
 @pytest.mark.parametrize(
-    "message", ["CUDA out of memory. Tried to allocate 2.00 GiB", "CUBLAS_STATUS_ALLOC_FAILED"]
+    ("message", "note"),
+    [
+        ("CUDA out of memory. Tried to allocate 2.00 GiB", "ran out of GPU memory"),
+        ("CUBLAS_STATUS_ALLOC_FAILED", "ran out of GPU memory"),
+        (f"{NO_KERNEL}\nCompile with `TORCH_USE_CUDA_DSA`", f"failed on the GPU ({NO_KERNEL})"),
+        ("Failed to find C compiler.", "failed on the GPU (Failed to find C compiler.)"),
+    ],
 )
-def test_out_of_gpu_memory_gives_what_the_cpu_gives(family, message, failing_gpu):
+def test_a_fault_of_the_gpu_gives_what_the_cpu_gives(family, message, note, failing_gpu):
     candidate = Candidate.of(family, {"steps": 2})
     expected, on_cpu = fit(candidate, device="cpu")
     failing_gpu(message)
-    detector, fitting = fit(candidate, device="cuda")
+    detector, fitting = fit(candidate, device="auto")
     assert fitting.ran_on == "cpu"
-    assert sorted(fitting.notes) == sorted(
-        [*on_cpu.notes, "ran out of GPU memory, and trained on the CPU"]
-    )
+    assert sorted(fitting.notes) == sorted([*on_cpu.notes, f"{note}, and trained on the CPU"])
     np.testing.assert_equal(detector.state, expected.state)
 
 
-def test_other_gpu_faults_are_not_hidden(failing_gpu):
-    failing_gpu("CUDA error: an illegal memory access was encountered")
-    with pytest.raises(RuntimeError, match="illegal memory access"):
+def test_a_fault_that_is_not_the_gpus_is_not_hidden(failing_gpu, monkeypatch):
+    failing_gpu(NO_KERNEL)
+    monkeypatch.setattr("uoms.detectors.families.neural.optimiser.adam", lambda *a, **k: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
         fit(Candidate.of("AutoEncoder", {"steps": 2}), device="auto")
+
+
+def test_training_on_cuda_makes_cudnn_deterministic(failing_gpu):
+    from torch.backends import cudnn
+
+    failing_gpu(NO_KERNEL)
+    with cudnn.flags(benchmark=True, deterministic=False):
+        fit(Candidate.of("AutoEncoder", {"steps": 2}), device="auto")
+        assert (cudnn.deterministic, cudnn.benchmark) == (True, False)
 
 
 @pytest.fixture
 def failing_gpu(monkeypatch):
-    """Torch reports a GPU, and putting a tensor there raises the given message."""
+    """Torch reports a GPU, and putting a tensor there or freeing one raises the given message."""
     import torch
 
     def install(message, as_tensor=torch.as_tensor):
+        def fail():
+            raise RuntimeError(message)
+
         def place(values, dtype, device):
             if device == "cuda":
-                raise RuntimeError(message)
+                fail()
             return as_tensor(values, dtype=dtype, device=device)
 
         monkeypatch.setattr("torch.cuda.is_available", lambda: True)
         monkeypatch.setattr("torch.as_tensor", place)
+        monkeypatch.setattr("torch.cuda.empty_cache", fail)
 
     return install
 

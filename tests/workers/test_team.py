@@ -11,6 +11,7 @@ from benchmarks.rig.servers import eventually
 from tests.support.running import is_gone
 from tests.support.tables import QUICK, without_timings
 from tests.support.team import CSV, HELD, SHORT_LEASE, faulty, result, submit
+from uoms.core.limits import Limits
 
 NETWORK = {"family": "AutoEncoder", "params": {"steps": 5}}
 
@@ -19,10 +20,21 @@ def name_of(worker):
     return next(line["worker"] for line in worker.lines() if line["message"] == "Worker ready")
 
 
-def test_neural_units_go_to_gpu_workers_while_there_are_any(team, select):
+def test_a_gpu_worker_without_cuda_says_so_and_does_not_claim_the_networks(team):
+    (worker,) = team.workers(1, "--queue", "gpu", CUDA_VISIBLE_DEVICES="", UOMS_WORKERS="")
+    worker.says("No CUDA device works here")
+    eventually(
+        lambda: team.sql("SELECT queues, slots FROM workers") == [(["cpu"], Limits().workers)]
+    )
+
+
+def test_neural_units_go_to_gpu_workers_while_there_are_any(team, select, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import uoms.selection.execution.cuda as cuda; cuda.has_cuda = lambda: True"
+    )
     client, _ = team.serve()
     (cpu,) = team.workers(1, "--queue", "cpu", "--concurrency", "1")
-    (gpu,) = team.workers(1, "--queue", "gpu", UOMS_WORKERS="")
+    (gpu,) = team.workers(1, "--queue", "gpu", UOMS_WORKERS="", PYTHONPATH=str(tmp_path))
     eventually(lambda: team.sql("SELECT slots FROM workers") == [(1,), (1,)])
     expected = select(CSV, candidates=[NETWORK, *QUICK], contamination=0.05).ranking.read()
 

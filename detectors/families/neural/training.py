@@ -81,6 +81,9 @@ class Trainer:
 
     def __init__(self, fitting: FitContext, params: NetworkParams | TrainingParams) -> None:
         self.device = fitting.ran_on = choose_device(fitting.device)
+        if self.device == "cuda":
+            # Or cuDNN may choose algorithms that give other weights for the same seed.
+            torch.backends.cudnn.deterministic, torch.backends.cudnn.benchmark = True, False
         if fitting.device == "cuda" and self.device == "cpu":
             # There was one when the selection was accepted, but its worker has left.
             fitting.notes.append("found no CUDA device, and trained on the CPU")
