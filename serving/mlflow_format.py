@@ -34,7 +34,10 @@ def mlflow_files(model: FittedModel, content: bytes) -> dict[str, bytes]:
         "MLmodel": {
             "flavors": {"python_function": flavor},
             "signature": _signature(model),
-            "metadata": {"threshold": f"{model.manifest.threshold!r}"},
+            "metadata": {
+                "threshold": f"{model.manifest.threshold!r}",
+                "columns": json.dumps(list(model.expected.required)),
+            },
         },
         "python_env.yaml": {
             "python": python,
@@ -65,23 +68,13 @@ def _yaml(fields: dict[str, Any], indent: str = "") -> str:
 
 
 def _signature(model: FittedModel) -> dict[str, str]:
-    """Name every column that could matter, since MLflow drops those that a signature lacks."""
-    manifest, required = model.manifest, model.expected.required
+    """Describe the outputs and parameters, and leave the inputs to the model's own reader.
+
+    No schema of inputs would do. MLflow refuses 61 for a double and blanks for a string, and its
+    server reads no CSV at all if one column's type is "any".
+    """
+    manifest = model.manifest
     grid = manifest.timeline and manifest.timeline.grid
-    optional = {
-        manifest.time_column,
-        manifest.group and manifest.group.column,
-        *model.optional_columns,
-        *((grid.quality_column, *grid.constant_columns) if grid else ()),
-    }
-    clocks = (manifest.reading.clock_columns or {}).items()
-    optional |= {clock for date, clock in clocks if date in optional}
-    types = _certain_types(model)
-    inputs = [
-        {"type": types.get(name, "any"), "name": name, "required": name in required}
-        for name in manifest.columns
-        if name in required or name in optional
-    ]
     outputs = [
         {"type": "double", "name": "score", "required": True},
         {"type": "boolean", "name": "is_anomaly", "required": True},
@@ -96,26 +89,4 @@ def _signature(model: FittedModel) -> dict[str, str]:
         {"name": "top", "type": "long", "default": 0, "shape": None},
         {"name": "explain", "type": "boolean", "default": False, "shape": None},
     ]
-    parts = {"inputs": inputs, "outputs": outputs, "params": params}
-    return {name: json.dumps(part) for name, part in parts.items()}
-
-
-def _certain_types(model: FittedModel) -> dict[str, str]:
-    """Give a column a type only if pandas would give it that type too. The others are "any".
-
-    MLflow refuses whole numbers for a double, and a postcode that pandas read as one for a string.
-    """
-    preprocessing, columns = model.manifest.preprocessing, model.manifest.columns
-    of_residuals = {baseline.sensor for baseline in preprocessing.baselines}
-    fractional = [
-        c.name
-        for c in preprocessing.numbers
-        if c.name not in of_residuals
-        if columns.get(c.name) == "numeric" and any(value % 1 for value in (c.low, c.fill, c.high))
-    ]
-    textual = [
-        c.name
-        for c in preprocessing.categories
-        if any(t.isalpha() and t.lower() not in ("true", "false") for t in list(c.counts)[:2])
-    ]
-    return dict.fromkeys(fractional, "double") | dict.fromkeys(textual, "string")
+    return {"outputs": json.dumps(outputs), "params": json.dumps(params)}

@@ -11,7 +11,6 @@ from uoms.detectors.model.model_file import unpack
 from uoms.selection.options.schema import parse_options
 from uoms.selection.results.anomalies import list_anomalies
 from uoms.selection.results.lines import draw_lines
-from uoms.serving.mlflow_format import mlflow_files
 from uoms.table_io.read import read_table
 
 TIMES, UPLOADED, FAULT = hours(8), 6 * WEEK, slice(800, 804)
@@ -174,12 +173,6 @@ def test_each_shape_can_be_turned_off(select, options, shapes):
 def test_a_wrong_baseline_is_refused(words):
     with pytest.raises(InputError, match="baseline"):
         parse_options({"baseline": words})
-
-
-def test_mlflow_is_not_told_that_whole_numbers_are_fractions(select):
-    done = select(log(TIMES, total=SHAPES["counter of a trend"][0].astype(int)), candidates=FEW)
-    signature = mlflow_files(unpack(done.model), b"")["MLmodel"].decode().replace("\\", "")
-    assert '{"type": "any", "name": "total"' in signature
 
 
 def test_a_counter_is_drawn_as_its_rate_beside_the_expected_one(select):

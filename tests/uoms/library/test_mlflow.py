@@ -1,6 +1,7 @@
 """With real MLflow."""
 
 import io
+import json
 import subprocess
 import sys
 import zipfile
@@ -13,10 +14,10 @@ from hatchling.builders.wheel import WheelBuilder
 
 import uoms
 from benchmarks.rig.installation import Installation, finished
+from tests.support import mlflow_rows
 from tests.support.invoices import IDS, OPTIONS, invoices
 from tests.support.tables import QUICK, as_csv, make_log, plant_table
 from tests.support.team import submit
-from uoms.detectors.model.fitted import FittedModel
 from uoms.serving.wheel import own_wheel
 
 TABLE = plant_table().assign(count=np.arange(300) % 23, **{'é: "𝄞"': np.arange(300) % 7 / 3})
@@ -40,7 +41,7 @@ def test_the_model_has_a_signature_and_no_pickle_and_predicts_raw_rows(mlflow, r
     kinds = {path.suffix for path in folder.rglob("*") if path.is_file()}
     assert kinds == {"", ".yaml", ".txt", ".uoms", ".whl"}
     model = mlflow.pyfunc.load_model(str(folder))
-    assert model.metadata.get_input_schema().input_names() == result.model.columns
+    assert list(json.loads(model.metadata.metadata["columns"])) == result.model.columns
     assert model.metadata.get_output_schema().input_names() == ["score", "is_anomaly"]
     for rows in (
         TABLE,
@@ -50,8 +51,10 @@ def test_the_model_has_a_signature_and_no_pickle_and_predicts_raw_rows(mlflow, r
     ):
         expected = result.scores.loc[rows.index, ["score", "is_anomaly"]]
         pd.testing.assert_frame_equal(model.predict(rows), expected)
-    with pytest.raises(mlflow.MlflowException, match="flow"):
+    with pytest.raises(mlflow.MlflowException, match="flow") as raised:
         model.predict(TABLE.drop(columns="flow"))
+    assert isinstance(raised.value, uoms.InputError)
+    assert raised.value.get_http_status_code() == 400
     with pytest.raises(uoms.InputError, match="in use"):
         result.model.save(folder, format="mlflow")
 
@@ -151,7 +154,6 @@ def test_ids_pass_through_and_explain_is_a_parameter(mlflow, tmp_path):
     ours = uoms.select(table, id_columns=IDS, **OPTIONS).model
     ours.save(tmp_path / "model", format="mlflow")
     model = mlflow.pyfunc.load_model(str(tmp_path / "model"))
-    assert sorted(model.metadata.get_input_schema().optional_input_names()) == IDS
     assert list(model.predict(table)) == model.metadata.get_output_schema().input_names()
     pd.testing.assert_frame_equal(model.predict(table)[IDS], table[IDS])
     explained = model.predict(table, params={"explain": True, "top": 2})
@@ -160,13 +162,25 @@ def test_ids_pass_through_and_explain_is_a_parameter(mlflow, tmp_path):
         assert list(model.predict(table.drop(columns=IDS))) == ["score", "is_anomaly"]
 
 
-def test_an_optional_date_brings_its_column_of_times(mlflow, tmp_path, monkeypatch):
-    table = invoices().assign(
-        date=["2026-01-15", "2026-01-16"] * 100, time=["09:30", "17:05"] * 100
-    )
-    ours = uoms.select(table, kind="table", **OPTIONS).model
-    monkeypatch.setattr(FittedModel, "optional_columns", ["date"])
-    ours.save(tmp_path / "model", format="mlflow")
-    model = mlflow.pyfunc.load_model(str(tmp_path / "model"))
-    assert model.metadata.get_input_schema().optional_input_names() == ["date", "time"]
-    assert np.allclose(model.predict(table)["score"], ours.decision_function(table))
+@pytest.fixture(scope="module")
+def both(tmp_path_factory):
+    """The native model of a table with every kind of column, and MLflow's."""
+    import mlflow
+
+    ours = uoms.select(mlflow_rows.TABLE, **mlflow_rows.OPTIONS).model
+    ours.save(folder := tmp_path_factory.mktemp("both") / "model", format="mlflow")
+    return ours, mlflow.pyfunc.load_model(str(folder))
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("case", mlflow_rows.CASES)
+def test_mlflow_scores_whatever_the_native_model_does(both, case):
+    from mlflow.pyfunc.scoring_server import invocations
+
+    (ours, theirs), rows = both, mlflow_rows.CASES[case]
+    expected = ours.decision_function(rows)
+    np.testing.assert_array_equal(theirs.predict(rows)["score"], expected)
+    for form, (content_type, body) in mlflow_rows.requests(rows).items():
+        answer = invocations(body, content_type, theirs, theirs.metadata.get_input_schema())
+        scores = [each["score"] for each in json.loads(answer.response)["predictions"]]
+        np.testing.assert_allclose(scores, expected, err_msg=form)
