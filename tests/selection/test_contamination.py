@@ -37,6 +37,12 @@ def test_gamma_gmm_giving_up_is_not_mistaken_for_a_share_of_zero():
         contamination.gamma_gmm(panel(0.45, rows=120), seed=0)
 
 
+@pytest.mark.filterwarnings("ignore")
+def test_scores_that_break_gamma_gmm_give_a_reason_and_no_raw_error():
+    with pytest.raises(UnsuitableError, match="too few or too much alike"):
+        contamination.gamma_gmm(np.ones((4, 50)), seed=0)
+
+
 def test_classic_uses_gamma_gmm(select):
     ranking = select(plant_table(900), method="classic", candidates=QUICK).ranking.read()
     assert (ranking.method, ranking.contamination.source) == ("classic", "gamma_gmm")

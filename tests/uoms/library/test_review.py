@@ -61,6 +61,20 @@ def test_feedback_revises_the_selection_and_not_its_earlier_models(selected, sav
     assert selected.revision == 2
 
 
+def test_the_slower_of_two_reviews_is_told_to_reopen_the_folder_and_not_to_delete_it(out):
+    pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+    with subprocess.Popen([UOMS, "review", out], text=True, **pipes) as slower:
+        # It has read the folder once it shows a question.
+        assert slower.stdout.read(1)
+        assert run("review", out, "--verdict", "12=normal").returncode == 0
+        _, said = slower.communicate("y\nq\n", timeout=120)
+    assert slower.returncode == 2
+    assert "reviewed meanwhile" in said
+    assert "Open it again" in said
+    assert "delete" not in said
+    assert uoms.reopen(out).verdicts == [{"row": 12, "is_anomaly": False}]
+
+
 def test_saved_verdicts_come_back_and_are_never_overwritten(out):
     mine, theirs = uoms.reopen(out), uoms.reopen(out)
     mine.feedback({0: True}).feedback({12: False}).save(out)
