@@ -1,5 +1,6 @@
 """The `uoms` command."""
 
+import io
 import signal
 import sys
 import time
@@ -17,6 +18,9 @@ def main() -> None:
         # nohup ignores SIGHUP, and that stands.
         if signal.getsignal(ending) == signal.SIG_DFL:
             signal.signal(ending, lambda number, frame: sys.exit(128 + number))
+    # Redirected output on Windows has a code page, which lacks most characters.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         commands(prog_name="uoms")
     except InputError as error:
