@@ -103,9 +103,11 @@ def report_defaults(harness: Harness, runs: dict[str, pd.DataFrame]) -> None:
 
 
 def report_tuned(harness: Harness, runs: dict[str, pd.DataFrame]) -> None:
-    """Run one grid search by the surrogates, and compare its pick with the one by labels."""
+    """Run the grid search as it is and by Borda's order, and compare the picks with labels'."""
     grid = {"model": TUNED, "steps": SUBGRID, "training": SUBGRID_OF_TRAINING}
-    found: dict[str, Counts] = harness.cached("grid", partial(train, harness, runs, grid=grid))
+    search = partial(train, harness, runs, grid=grid)
+    found: dict[str, Counts] = harness.cached("grid", partial(search, aggregation="borda"))
+    picked: Counts = next(iter(harness.cached("grid-auto", search).values()))
 
     def best_on(files: list[str]) -> str:
         return max(found, key=lambda name: f1(found[name], files))
@@ -114,11 +116,12 @@ def report_tuned(harness: Harness, runs: dict[str, pd.DataFrame]) -> None:
     for part, files in (("All 34", list(runs)), ("The near 10", list(filter(is_near, runs)))):
         protocols = {"published": (files, files), "held-out": (files[::2], files[1::2])}
         for protocol, (tuning, tested) in protocols.items():
-            picks = f"{TUNED}-row-wise", next(iter(found)), best_on(tuning)
-            figures = (f1(found[name], tested) for name in picks)
-            lines.append([part, f"`{protocol}`", f1(flag_all(runs), tested), *figures])
+            names = f"{TUNED}-row-wise", next(iter(found)), best_on(tuning)
+            default, by_borda, by_f1 = (found[name] for name in names)
+            picks = flag_all(runs), default, picked, by_borda, by_f1
+            lines.append([part, f"`{protocol}`", *(f1(each, tested) for each in picks)])
     print_table(
-        ["Files", "Protocol", "Flag every row", "Default", "By the surrogates", "By F1"], lines
+        ["Files", "Protocol", "Flag every row", "Default", "`auto`", "`borda`", "By F1"], lines
     )
 
 

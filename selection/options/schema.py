@@ -207,9 +207,11 @@ class Options(ReadOptions, LayoutOptions):
     def leading_aggregation(self) -> Order:
         if self.aggregation != "auto":
             return self.aggregation
-        if self.grid:
-            return "validation" if self.validates else "borda"
-        return "kemeny" if self.method == "classic" else "auto"
+        if self.validates:
+            return "validation"
+        if self.method == "classic":
+            return "borda" if self.grid else "kemeny"
+        return "auto"
 
     @property
     def validates(self) -> bool:

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 
 from uoms.detectors.catalogue.candidate import Candidate
+from uoms.selection.aggregation.points import best_first
 from uoms.selection.options.schema import MAX_CANDIDATES
 from uoms.selection.ranking.aggregates import SurrogateMetrics, by_borda, by_validation
 from uoms.selection.ranking.candidate_scores import CandidateScores
+from uoms.selection.ranking.grid_default import merits_of, tiers_of
 from uoms.selection.ranking.validation import f1_of
 from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.ranking import OUTRANKED_IN_GRID, GridStage
@@ -53,7 +55,10 @@ def rank_stage(workspace: Workspace, stage: int) -> StageResult:
 
 def _best_first(workspace: Workspace, candidates: Sequence[Candidate]) -> list[str]:
     request, scored = workspace.request.read(), CandidateScores.read(workspace, candidates)
-    order = by_borda(SurrogateMetrics(workspace, scored).measure(), request.options)
-    if request.options.validates:
+    options, surrogates = request.options, SurrogateMetrics(workspace, scored)
+    order = by_borda(surrogates.measure(), options)
+    if options.validates:
         order = by_validation(order, f1_of(scored.arrays["validation"]))
+    elif options.leading_aggregation == "auto":
+        order = best_first(merits_of(tiers_of(scored, surrogates, order, options), order))
     return [scored.names[index] for index in order]

@@ -15,9 +15,16 @@ from uoms.selection.auto.roles import best_of_each_role, blend_weights, choose_b
 from uoms.selection.budget import seconds_until
 from uoms.selection.flags import flag_top
 from uoms.selection.ranking import stability
-from uoms.selection.ranking.aggregates import SurrogateMetrics, aggregate, by_validation, reorder
+from uoms.selection.ranking.aggregates import (
+    SurrogateMetrics,
+    aggregate,
+    by_borda,
+    by_validation,
+    reorder,
+)
 from uoms.selection.ranking.candidate_scores import CandidateScores
 from uoms.selection.ranking.context import after_the_leader, joining, with_context
+from uoms.selection.ranking.grid_default import merits_of, tiers_of
 from uoms.selection.ranking.validation import f1_of
 from uoms.selection.surrogates.centrality import consensus, flag_at_each_share
 from uoms.selection.surrogates.injection import CONTEXT
@@ -62,6 +69,11 @@ class Ranker:
         if self._options.method == "auto":
             metrics.update(consensus=central, record=np.round(self._record, 10))
             points["auto"], orders["auto"] = predicted, self._auto_order
+        self._tiers = None
+        if self._options.grid and self._options.leading_aggregation == "auto":
+            self._tiers = tiers_of(scored, self._surrogates, orders["borda"], self._options)
+            points["auto"] = merits_of(self._tiers, orders["borda"])
+            orders["auto"] = best_first(points["auto"])
         if self._options.validates:
             points["validation"] = f1_of(scored.arrays["validation"])
             orders["validation"] = by_validation(orders["borda"], points["validation"])
@@ -97,7 +109,7 @@ class Ranker:
             return [self._scored.names.index(name) for name in kept if name in self._scored.names]
         if self._options.contamination == "own":
             return [int(order[self._have_own_thresholds[order]][0])]
-        if self._options.leading_aggregation != "auto":
+        if self._options.grid or self._options.leading_aggregation != "auto":
             return [int(order[0])]
         # The causal twin raises alarms by its smallest windows alone, and so needs company.
         one_sensor = self._one_sensor and not self._options.causal
@@ -185,6 +197,9 @@ class Ranker:
             f1 = f1_of(scored.arrays["validation"], rng)
             return by_validation(aggregates.orders["borda"], f1)
         rows = stability.resample_rows(scored.judged.shape[1], rng, series=self._series)
+        if self._tiers is not None:
+            borda = by_borda(self._surrogates.measure(rows), options)
+            return best_first(merits_of(self._tiers, borda))
         if options.leading_aggregation == "auto":
             return best_first(*self._predict(self._flags.take(rows, axis=2)))
         return reorder(self._surrogates.measure(rows), self.order, aggregates.weights, options)

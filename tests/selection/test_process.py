@@ -1,6 +1,8 @@
 """The process pipeline in a selection: gaps, the threshold, the grid and the diagnostics."""
 
+import itertools
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -8,12 +10,15 @@ import pytest
 
 import uoms
 from tests.support.tables import FAULT, SMALL_GRID, make_log
+from uoms.detectors.catalogue.candidate import find_candidate
 from uoms.detectors.model.model_file import unpack
+from uoms.detectors.pipeline.steps import PipelineSteps
 from uoms.selection.export.builder import export_candidate
 from uoms.selection.options import grid
 from uoms.selection.options.grid import GridSearch
 from uoms.selection.options.schema import parse_options
-from uoms.selection.ranking import grid_stages
+from uoms.selection.ranking import grid_default, grid_stages
+from uoms.selection.ranking.candidate_scores import CandidateScores
 from uoms.selection.steps.conclude import conclude
 from uoms.selection.workspace.failure_guard import FailureGuard
 from uoms.table_io.read import read_table
@@ -88,11 +93,57 @@ def test_the_published_grid_has_its_published_size():
 def test_the_second_stage_takes_the_first_ones_best_pipeline(select):
     ranking = select(LOG, grid=SMALL_GRID).ranking.read()
     first, second = ranking.grid
-    assert (ranking.aggregation, first.fitted, second.fitted) == ("borda", 4, 2)
+    assert (ranking.aggregation, first.fitted, second.fitted) == ("auto", 4, 2)
     by_name = {each.name: each.params for each in ranking.ranking}
     tuned = [params for name, params in by_name.items() if "tuned" in name]
     assert [each["pipeline"] for each in tuned] == [by_name[first.best]["pipeline"]] * 2
     assert [m.name for m in ranking.recommended.members] == [ranking.ranking[0].name]
+
+
+def drifting_log():
+    """A clean stretch whose sensors wander, as a warming plant's do."""
+    wander = np.random.default_rng(1).normal(0, 0.3, (len(LOG), 3)).cumsum(axis=0)
+    return LOG.assign(**dict(zip(["flow", "pressure", "heat"], wander.T, strict=True)))
+
+
+@pytest.mark.parametrize("scaler", ["standard", "robust"])
+def test_the_surrogates_alone_never_make_a_grid_detrend(select, scaler):
+    steps = {"detrend": ["none", "hp:1600", "hp:14400", "hp:129600"], "scaler": [scaler]}
+    given = {"model": "pca-process", "steps": steps, "training": {"variance": [0.5]}}
+
+    def detrends(**options):
+        ranking = select(drifting_log(), grid=given, **options).ranking.read()
+        assert [m.name for m in ranking.recommended.members] == [ranking.ranking[0].name]
+        tuned = next(each for each in ranking.ranking if "tuned" in each.name)
+        return [
+            each.params["pipeline"]["detrend"] != "none" for each in (ranking.ranking[0], tuned)
+        ]
+
+    assert detrends() == [False, False]
+    assert detrends(aggregation="borda") == detrends(method="classic") == [True, True]
+
+
+def test_a_challenger_displaces_the_default_only_by_every_surrogate_in_every_resample():
+    options = parse_options({"grid": "pca-process"})
+    changes = [{"scaler": "robust"}, {"scaler": "minmax"}, {}, {"scaler": "none"}]
+    changes += [{"detrend": "hp:1600"}]
+    model = find_candidate("pca-process")
+    candidates = [model.with_pipeline(PipelineSteps.read(each)) for each in changes]
+    scored = CandidateScores(candidates, {"judged": np.zeros((5, 100))}, large_upload=False)
+    draws = itertools.count(1)
+
+    def measure(rows):
+        # The first loses by one surrogate, and the second ties in the last resample.
+        lucky = 0.9 if next(draws) < grid_default.RESAMPLES else 0.5
+        return {
+            "centrality": np.array([0.9, 0.9, 0.5, 0.6, 0.9]),
+            "injection": np.array([0.4, lucky, 0.5, 0.6, 0.9]),
+            "cohesion": np.zeros(5),
+        }
+
+    borda = np.array([4, 1, 0, 3, 2])
+    tiers = grid_default.tiers_of(scored, SimpleNamespace(measure=measure), borda, options)
+    assert np.argsort(-grid_default.merits_of(tiers, borda)).tolist() == [3, 2, 4, 1, 0]
 
 
 def test_labels_rank_a_grid_by_f1_on_their_rows_alone_and_other_labels_do_not(select):
