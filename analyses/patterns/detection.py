@@ -8,6 +8,7 @@ import numpy as np
 
 from uoms.analyses.patterns.framing import MAX_MISSING, Frames, choose_encoding, cut_frames
 from uoms.analyses.patterns.grouping import MAX_GROUPED, group_anomalies
+from uoms.analyses.patterns.learning import learn
 from uoms.analyses.patterns.model import Encoding, SavedPatterns
 from uoms.analyses.patterns.options import ApplyOptions, FindOptions, PatternOptions
 from uoms.analyses.patterns.schemas import Findings, Frame, FrameClass, Readings
@@ -15,7 +16,7 @@ from uoms.analyses.patterns.sensor import Sensor, read_sensor
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Flags
 from uoms.detectors.families.sax.clock import is_dated
-from uoms.detectors.families.sax.election import ElectionResult, elect
+from uoms.detectors.families.sax.election import ElectionResult
 from uoms.detectors.families.sax.words import spell
 from uoms.selection.results.lines import extremes
 from uoms.table_io.base.names import listing
@@ -61,11 +62,10 @@ def find_patterns(
         )
     if count < _FEW_FRAMES:
         warnings.append(f"Only {count} frames were learned from, which says little of the usual.")
-    sax, words = encoding.sax, framed.frames.words
-    elected = elect(words, words[pool], sax, options, np.random.default_rng(options.seed))
+    elected = learn(framed.frames.words, pool, encoding.sax, options)
     model = SavedPatterns(
         **encoding.model_dump(),
-        threshold=options.threshold_for(sax),
+        threshold=elected.threshold,
         patterns=tuple(spell(elected.patterns)),
     )
     return _score_frames(framed, model, warnings, _Training(pool, elected, options.rounds))

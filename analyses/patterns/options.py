@@ -57,6 +57,11 @@ class ApplyOptions(Params):
 
 
 class FindOptions(ElectionParams, ApplyOptions):
+    method: Literal["auto", "classic"] = option(
+        "auto elects the round nearest the majority, and lowers the default threshold if frames "
+        "below it stand out. classic is the published vote and threshold.",
+        "auto",
+    )
     frame: str | None = _words(
         "day, week, a time such as 8h, or a number of steps. By default the series' period, but a "
         "day if that is a week or there is none.",

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator
@@ -57,12 +58,18 @@ class ElectionParams(Params):
         return sax.usual_threshold if self.threshold is None else self.threshold
 
 
+class Votes(NamedTuple):
+    detections: Indices
+    """How many rounds flagged each frame."""
+    voters: Flags
+
+
 @dataclass(frozen=True)
 class ElectionResult:
     patterns: Words
     """The winning patterns, starting with that of the largest cluster."""
+    threshold: float
     detections: Indices
-    """How many rounds flagged each frame."""
     voters: Flags
 
 
@@ -77,7 +84,16 @@ def elect(
     words: Words, pool: Words, sax: Sax, params: ElectionParams, rng: np.random.Generator
 ) -> ElectionResult:
     """Propose patterns from samples of `pool`, and elect a set by what it flags among `words`."""
-    threshold = params.threshold_for(sax)
+    proposals, threshold = hold_rounds(pool, sax, params, rng), params.threshold_for(sax)
+    votes = tally(proposals, words, sax, params, threshold)
+    patterns = count_votes(proposals, words[votes.voters], sax, threshold)
+    return ElectionResult(patterns, threshold, *votes)
+
+
+def hold_rounds(
+    pool: Words, sax: Sax, params: ElectionParams, rng: np.random.Generator
+) -> list[Words]:
+    """Each round's patterns, from its own sample of `pool`."""
     # 0.7 × 10 is a hair over 7.
     size = max(1, math.ceil(round(params.sample_share * len(pool), 9)))
     distinct, which = np.unique(pool, axis=0, return_inverse=True)
@@ -85,11 +101,16 @@ def elect(
     for _ in range(params.rounds):
         drawn, counts = np.unique(rng.permutation(which)[:size], return_counts=True)
         proposals.append(propose(distinct[drawn], counts, sax, params, rng))
+    return proposals
+
+
+def tally(
+    proposals: list[Words], words: Words, sax: Sax, params: ElectionParams, threshold: float
+) -> Votes:
     detections = np.zeros(len(words), dtype=np.intp)
     for patterns in proposals:
         detections += sax.scores(words, patterns) > threshold
-    voters = detections >= (params.quorum or math.ceil(params.rounds / 2))
-    return ElectionResult(count_votes(proposals, words[voters], sax, threshold), detections, voters)
+    return Votes(detections, detections >= (params.quorum or math.ceil(params.rounds / 2)))
 
 
 def count_votes(proposals: list[Words], voters: Words, sax: Sax, threshold: float) -> Words:

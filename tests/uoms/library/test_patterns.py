@@ -17,6 +17,7 @@ from benchmarks.patterns import labelled_windows, tally
 from benchmarks.rig.installation import UOMS
 from tests.support.heating import DAY, heating_log
 from uoms._cli.commands import patterns as commands
+from uoms.analyses.patterns.learning import lowered
 from uoms.analyses.patterns.options import ApplyOptions, FindOptions, TableOptions
 from uoms.table_io.timeline.date_ranges import DateRange
 
@@ -77,6 +78,39 @@ def test_the_daily_defaults_flag_exactly_every_seventh_day():
     daily = {"frame": 288, "word_length": 24, "alphabet": 6, "scope": "frame", "threshold": 9.6}
     assert daily.items() <= found.model.to_dict().items()
     assert (found.details["warnings"], len(found.skipped)) == ([], 0)
+
+
+def test_a_round_that_lost_a_usual_shape_wins_only_the_published_vote():
+    odd = [7, 7, 1, 1, 3, 3, 5, 5]
+    values = np.ravel([*[RISING] * 87, *[FALLING] * 12, odd])
+    given = SMALL | {"keep_distant": True, "threshold": 1}
+    counts = {
+        method: {
+            len(uoms.find_patterns(values, method=method, seed=seed, **given).anomalies)
+            for seed in range(5)
+        }
+        for method in ("auto", "classic")
+    }
+    assert counts["auto"] == {1}
+    assert 13 in counts["classic"]
+
+
+def test_the_threshold_falls_to_frames_that_stand_out_below_the_formula():
+    values = np.ravel([*[RISING] * 40, [1, 1, 7, 7, 5, 5, 3, 3]])
+    found, formula = uoms.find_patterns(values, **SMALL), 1.633
+    assert (flagged(found), found.frames["detections"].iloc[-1]) == ([40], 20)
+    assert found.model.threshold == pytest.approx(formula / 2, abs=1e-3)
+    assert flagged(found.model.apply(values)) == [40]
+    for kept in ({"method": "classic"}, {"threshold": formula}, {"exclude": "40"}):
+        found = uoms.find_patterns(values, **SMALL, **kept)
+        assert flagged(found) == []
+        assert found.model.threshold == pytest.approx(formula, abs=1e-3)
+
+
+def test_the_threshold_stays_above_scores_that_are_merely_spread():
+    spread = np.linspace(0, 6, 61)
+    assert lowered(10, spread) == 10
+    assert lowered(10, np.r_[spread, 9, 30]) == pytest.approx(7.93)
 
 
 def test_weeks_begin_on_monday_and_take_the_weekly_defaults():
