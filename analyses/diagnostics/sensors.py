@@ -25,9 +25,9 @@ from uoms.table_io.base.schemas import Profile
 from uoms.table_io.base.size_limits import LOCAL_LIMITS, SizeLimits
 from uoms.table_io.base.table import Table
 from uoms.table_io.profile.profiler import LABEL_ADVICE
-from uoms.table_io.profile.roles import IN_IGNORE, LABELS, LIKE_A_LABEL
+from uoms.table_io.profile.roles import IN_ID_COLUMNS, IN_IGNORE, LABELS, LIKE_A_LABEL
 from uoms.table_io.read import read_table
-from uoms.table_io.survey import BESIDE_READINGS, SEVERAL_MACHINES, THE_SENSOR
+from uoms.table_io.survey import BESIDE_READINGS, LITTLE_DATA, SEVERAL_MACHINES, THE_SENSOR
 from uoms.table_io.timeline.learning import MANY_REPEATED_TIMES
 from uoms.table_io.timeline.options import LayoutOptions
 
@@ -35,7 +35,7 @@ LEVEL = 0.05
 TESTED_ROWS, FEWEST_ROWS = 20_000, 20
 MAX_COLUMNS = 300
 
-_AS_MEANT = {IN_IGNORE, THE_SENSOR, BESIDE_READINGS, *LABELS.values()}
+_AS_MEANT = {IN_IGNORE, IN_ID_COLUMNS, THE_SENSOR, BESIDE_READINGS, *LABELS.values()}
 
 Verdict = Literal["stationary", "not stationary", "unclear", "constant", "not tested"]
 
@@ -56,6 +56,7 @@ class Diagnostics(BaseModel):
     rows: int = Field(description="Those that the correlations are of.")
     tested_rows: int = Field(description="The end of the longest stretch, which the tests read.")
     stationarity: list[Stationarity]
+    left_out: dict[str, str] = Field(description="Dead sensors and the like, each with the reason.")
     correlations: dict[Coefficient, list[list[float]]] = Field(
         description="In the order of `stationarity`."
     )
@@ -100,6 +101,7 @@ def diagnose(table: Table, options: Options, limits: SizeLimits = LOCAL_LIMITS) 
     end = int(series.before.argmax())
     tested = rows[end - min(series.before[end], TESTED_ROWS - 1) : end + 1]
     matrices, greedy = correlations(rows), steps.greedy if steps else None
+    left_out = _left_out(profile)
     return Diagnostics(
         pipeline=steps,
         rows=len(rows),
@@ -110,26 +112,33 @@ def diagnose(table: Table, options: Options, limits: SizeLimits = LOCAL_LIMITS) 
                 columns.names, columns.discrete, tested.T, strict=True
             )
         ],
+        left_out=left_out,
         correlations={name: each.round(6).tolist() for name, each in matrices.items()},
         redundant={
             level: [columns.names[i] for i in np.flatnonzero(redundant(matrices, level, greedy))]
             for level in LIMITS
         },
-        warnings=list(_warnings(profile)),
+        warnings=list(_warnings(profile, left_out)),
     )
 
 
-def _warnings(profile: Profile) -> Iterator[str]:
-    """Name every column that was left out, since a stuck sensor is itself a finding."""
-    left_out: dict[str, list[str]] = {}
-    for column in profile.columns:
-        if column.reason and column.reason not in _AS_MEANT:
-            left_out.setdefault(column.reason, []).append(column.name)
+def _left_out(profile: Profile) -> dict[str, str]:
+    """Find every column that was left out unasked, since a stuck sensor is itself a finding."""
+    assert profile.series is not None
     clocks = (profile.reading.clock_columns or {}).values()
-    for reason, names in left_out.items():
-        if names := [name for name in names if name not in clocks]:
-            advice = " List a measurement in keep." if reason == LIKE_A_LABEL else ""
-            yield f"Not tested: {listing(names)} ({reason}).{advice}"
+    # A long table's sensors are no columns.
+    return dict.fromkeys(profile.series.dropped, LITTLE_DATA) | {
+        column.name: column.reason
+        for column in profile.columns
+        if column.reason and column.reason not in _AS_MEANT and column.name not in clocks
+    }
+
+
+def _warnings(profile: Profile, left_out: dict[str, str]) -> Iterator[str]:
+    for reason in dict.fromkeys(left_out.values()):
+        names = [name for name in left_out if left_out[name] == reason]
+        advice = " List a measurement in keep." if reason == LIKE_A_LABEL else ""
+        yield f"Not tested: {listing(names)} ({reason}).{advice}"
     # A selection's advice about labels names an option that diagnostics lack.
     yield from (_for_one_machine(w) for w in profile.warnings if not LABEL_ADVICE.matches(w))
 

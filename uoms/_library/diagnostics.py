@@ -16,7 +16,7 @@ class Diagnostics:
         stationarity: Each column's `verdict`, and the statistics and p-values of ADF and KPSS.
         correlations: A matrix each for "pearson", "spearman" and "kendall".
         redundant: The columns that the filters "high", "med" and "low" would drop.
-        details: All of this as a dict, with the `warnings`.
+        details: All of this as a dict, with the columns that were `left_out` and the `warnings`.
     """
 
     def __init__(self, found: sensors.Diagnostics) -> None:

@@ -35,3 +35,15 @@ def test_a_few_repeated_times_get_no_such_advice():
 def test_several_machines_on_a_grid_are_refused():
     with pytest.raises(InputError, match=f'several values of "machine".*{ONE_MACHINE}'):
         uoms.diagnose(pd.concat([log(machine="a"), log(machine="b")]), step="1h")
+
+
+def test_dead_sensors_are_listed_with_the_reason_in_a_wide_table_and_a_long_one():
+    wide = log(heat=np.arange(120.0) % 7, stuck=1.0, unwired=np.nan)
+    left_out = uoms.diagnose(wide).details["left_out"]
+    assert {name: reason.partition(":")[0] for name, reason in left_out.items()} == {
+        "stuck": "constant",
+        "unwired": "empty",
+    }
+    found = uoms.diagnose(wide.melt("time", var_name="sensor"))
+    assert {*found.stationarity.index, *found.details["left_out"]} == {*wide} - {"time"}
+    assert "unwired" in found.details["left_out"]
