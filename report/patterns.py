@@ -9,9 +9,12 @@ from uoms.analyses.patterns.detection import apply_patterns, find_patterns
 from uoms.analyses.patterns.model import SavedPatterns
 from uoms.analyses.patterns.options import ApplyOptions, FindOptions, PatternOptions
 from uoms.analyses.patterns.schemas import Findings
+from uoms.analyses.patterns.sensor import read_sensor
+from uoms.core.errors import InputError
 from uoms.report.standalone_page import write_page
 from uoms.selection.results.score_formats import to_csv
 from uoms.table_io.base.size_limits import SizeLimits
+from uoms.table_io.read import read_table
 
 Format = Literal["json", "csv", "html"]
 Rendering = Literal[Format, "readings", "page"]
@@ -47,6 +50,17 @@ def as_json(findings: Findings, *, readings: bool = False) -> bytes:
 class PageData(BaseModel):
     findings: Findings
     csv: str
+
+
+def list_sensors(
+    file: Path, options: PatternOptions[ApplyOptions], limits: SizeLimits
+) -> list[str]:
+    """List a file's sensors, or its columns of numbers if the options do not yet make a series."""
+    table = read_table(file.read_bytes(), options.table, limits=limits)
+    try:
+        return read_sensor(table, options, limits).all_names
+    except InputError:
+        return [name for name, kind in table.types.items() if kind == "numeric"]
 
 
 def run_and_render(

@@ -10,6 +10,7 @@ from uoms.analyses.events.evaluation.selection_evaluator import SelectionEvaluat
 from uoms.analyses.events.options import EventOptions, parse_event_options
 from uoms.core.errors import InputError
 from uoms.selection.results.row_scores import RowScoreCache
+from uoms.selection.workspace.folder import RevisionFiles, Workspace
 from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.formats.json_text import json_object
 
@@ -64,6 +65,15 @@ def evaluate_given_scores(request: RawEventRequest, limits: SizeLimits) -> bytes
         raise InputError(f'Give "times" and "scores", or "selection_id". {EXAMPLE}')
     result = evaluate_scores(data["scores"], data.get("times"), data["events"], options, limits)
     return result.model_dump_json().encode()
+
+
+def is_in_utc(workspace: Workspace, _: RevisionFiles) -> bool:
+    """Tell whether a selection's times had a zone, or were said to be in UTC by `timezone`."""
+    request = workspace.request.read()
+    if (timeline := request.timeline) is None:
+        return False
+    zoned = (each.zoned for each in request.profile.columns if each.name == timeline.time_column)
+    return timeline.timezone is not None or any(zoned)
 
 
 def _open(cache: RowScoreCache, request: RawEventRequest, limits: SizeLimits) -> SelectionEvaluator:

@@ -1,6 +1,7 @@
 """A dataset on the wire."""
 
 from datetime import datetime
+from typing import Any
 
 from pydantic import Field
 
@@ -32,6 +33,7 @@ class Dataset(Profile):
     name: str | None = Field(description="The uploaded file's name.")
     sha256: str
     size_bytes: int
+    options: dict[str, Any] = Field(description="Those given with it: its selections' defaults.")
     created_at: datetime
 
     @classmethod

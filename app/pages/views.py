@@ -1,11 +1,12 @@
 """/ui: what the pages need beyond /v1. These routes are theirs alone, and change with them."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Query, Request, Response
 
 from uoms.app.context.caller import CallerDep
+from uoms.app.deployments.scoring import ServedVersion, score_by_name
 from uoms.app.requests.bodies import JsonDep
 from uoms.app.requests.responses import download, json_response
 from uoms.app.selections.revisions import Result, Revision, all_files
@@ -15,7 +16,9 @@ from uoms.selection.results.lines import draw_lines
 from uoms.selection.review.answered import list_answered
 from uoms.selection.workspace.folder import RevisionFiles, Workspace
 from uoms.serving import calls, members
+from uoms.serving.page_format import PageFormat
 from uoms.storage.tables import DatasetRow
+from uoms.table_io.base.options import ReadOptions
 
 _AxisPosition = Annotated[float, Query(allow_inf_nan=False)]
 _FIRST_ANOMALIES = 20
@@ -75,6 +78,14 @@ async def read_member_scores(
     result, limits = Result(caller, selection_id, revision), caller.service.limits
     content = await result.query(members.uploaded_inputs, members.score_uploaded, limits)
     return download(content, "text/csv", "member-scores.csv")
+
+
+@router.post("/deployments/{name}/score")
+async def score_for_page(name: str, request: Request) -> Response:
+    def page_format(target: ServedVersion, fields: dict[str, Any]) -> PageFormat:
+        return PageFormat(parse_options(fields, ReadOptions), {"version": target.version})
+
+    return json_response((await score_by_name(request, name, None, page_format)).content)
 
 
 def _line_inputs(workspace: Workspace, outcome: RevisionFiles) -> list[Path]:

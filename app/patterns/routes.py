@@ -70,6 +70,13 @@ async def show_patterns(upload: UploadDep, caller: CallerDep) -> Response:
     return await caller.run_upload(_respond, caller, upload, applying=applying, for_page=True)
 
 
+@router.post("/ui/patterns/sensors", include_in_schema=False)
+async def list_sensors(upload: UploadDep, caller: CallerDep) -> list[str]:
+    options, service = parse_pattern_options(upload.fields, ApplyOptions), caller.service
+    given = (upload.require_file(), options, service.limits)
+    return await caller.run_upload(service.subprocesses.run, patterns.list_sensors, *given)
+
+
 def _respond(caller: Caller, upload: Upload, *, applying: bool, for_page: bool = False) -> Response:
     service, request = caller.service, parse_request(caller, upload)
     output = request.take(OutputOptions)

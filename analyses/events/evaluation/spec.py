@@ -50,7 +50,7 @@ class EvaluationSpec:
         spec = cls(axis, inputs.period, reader.read(events), options, after)
         if not len(spec.events) or after >= spec.period[1]:
             what, time = "score" if len(spec.events) else "event", axis.format_time(after)
-            raise InputError(f"No {what} is later than {time}. Give an earlier after.")
+            raise InputError(f"No {what} is later than {time}. Set after to an earlier time.")
         if spec.events[-1] < spec.period[0]:
             last, first = map(axis.format_time, (spec.events[-1], spec.period[0]))
             raise InputError(

@@ -1,0 +1,52 @@
+"""A file's scores as a deployment's page shows them: counts, the worst rows, and all as CSV."""
+
+import json
+from dataclasses import dataclass
+
+import pandas as pd
+
+from uoms.detectors.model.fitted import FittedModel
+from uoms.detectors.model.id_columns import ids_among
+from uoms.selection.results.batch_scores import score_batch
+from uoms.selection.results.score_formats import to_csv, to_list
+from uoms.selection.results.top_rows import top_lines
+from uoms.serving.body_formats import NativeFormat, ScoreColumns, ScoreResponse
+from uoms.table_io.base.schemas import Reading
+from uoms.table_io.base.size_limits import SizeLimits
+from uoms.table_io.read import read_table
+
+_WORST = 10
+
+
+@dataclass(frozen=True)
+class PageFormat(NativeFormat):
+    """One request gives all three, since a second would have its scores kept again."""
+
+    def score(self, model: FittedModel, body: bytes, limits: SizeLimits) -> ScoreResponse:
+        table = read_table(self.read(body, model, limits)[0], self.options, model.expected, limits)
+        frame, warnings = score_batch(model, table, limits, top=_WORST, explain=True)
+        worst, timeline = top_lines(frame, _WORST), model.manifest.timeline
+        # A step of a grid stands on no one line of the file.
+        names = _names(worst, None if timeline and timeline.grid else table.reading)
+        shown = worst[["score", "is_anomaly", "reasons"]].assign(names=names)
+        fields = {
+            "scored": int(frame["score"].count()),
+            "flagged": int(frame["is_anomaly"].sum()),
+            "worst": shown.to_dict("records"),
+            "warnings": warnings,
+            "csv": to_csv(frame.drop(columns="reasons")).decode(),
+        }
+        content = json.dumps(fields | (self.extra_fields or {})).encode()
+        return ScoreResponse(content, len(content), ScoreColumns.of(frame, warnings))
+
+
+def _names(rows: pd.DataFrame, reading: Reading | None) -> list[list[str]]:
+    """Name each row by its IDs, time and line, as text, in which a long number keeps its digits."""
+    known = [name for name in (*ids_among(rows), "timestamp") if name in rows]
+    cells = [(name, to_list(rows[name])) for name in known]
+    if reading is not None:
+        cells.append(("line", [reading.line_of(row) for row in rows["row"]]))
+    return [
+        [f"{name} {own[i]}" for name, own in cells if own[i] is not None] or [f"row {row}"]
+        for i, row in enumerate(rows["row"])
+    ]
