@@ -1,6 +1,7 @@
 """Chromium, driven by Playwright."""
 
 import shutil
+from contextlib import contextmanager
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -34,7 +35,8 @@ def page(browser):
     page, faults = context.new_page(), []
 
     def note(message):
-        if message.type == "error" and "the server responded" not in message.text:
+        expected = ("the server responded", "ERR_INTERNET_DISCONNECTED")
+        if message.type == "error" and not any(each in message.text for each in expected):
             faults.append(message.text)
 
     def check(request):
@@ -48,6 +50,23 @@ def page(browser):
     yield page
     context.close()
     assert faults == []
+
+
+def choose(control, content, name="plant.csv"):
+    control.set_input_files({"name": name, "mimeType": "text/csv", "buffer": content})
+
+
+@contextmanager
+def unreachable(page):
+    """Every request fails, though the browser believes that it is online."""
+    page.route("**/*", lambda route: route.abort("internetdisconnected"))
+    yield
+    page.unroute("**/*")
+
+
+def option_names(within):
+    """The options that have a control there."""
+    return set(within.locator("label [name]").evaluate_all("all => all.map(each => each.name)"))
 
 
 def require_usable(page):

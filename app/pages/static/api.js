@@ -21,11 +21,17 @@ function authorisation() {
 }
 
 function problemOf(status, text) {
+  const plain = status ? `The service answered with status ${status}.` : UNREACHABLE;
   try {
-    return new Problem(status, JSON.parse(text).detail);
+    return new Problem(status, JSON.parse(text).detail ?? plain);
   } catch {
-    return new Problem(status, status ? `The service answered with status ${status}.` : UNREACHABLE);
+    return new Problem(status, plain);
   }
+}
+
+/** A connection can break before an answer, or in the middle of one. */
+function unreachable() {
+  throw problemOf(0, "");
 }
 
 /** This template tag builds a path, and encodes the values that are put into it. */
@@ -46,17 +52,15 @@ function noteClock(response) {
 
 async function send(method, address, body, signal) {
   const headers = { ...authorisation(), "Content-Type": "application/json" };
-  const response = await fetch(address, { method, headers, signal, body: body && JSON.stringify(body) }).catch(() => {
-    throw problemOf(0, "");
-  });
+  const response = await fetch(address, { method, headers, signal, body: body && JSON.stringify(body) }).catch(unreachable);
   noteClock(response);
-  if (!response.ok) throw problemOf(response.status, await response.text());
+  if (!response.ok) throw problemOf(response.status, await response.text().catch(unreachable));
   return response;
 }
 
 export async function call(method, address, body, signal) {
   const response = await send(method, address, body, signal);
-  return response.status === 204 ? null : response.json();
+  return response.status === 204 ? null : response.json().catch(unreachable);
 }
 
 export const get = (address, signal) => call("GET", address, undefined, signal);
@@ -75,11 +79,31 @@ export async function getList(address, filters = {}, most = Infinity, signal = u
 }
 
 export async function download(address, name) {
-  saveAs(await (await send("GET", address)).blob(), name);
+  saveAs(await (await send("GET", address)).blob().catch(unreachable), name);
+}
+
+/** A browser will not read a file that was edited after it was chosen, and reports that as it does a lost connection. */
+async function requireContent(file) {
+  await file.slice(0, 1).arrayBuffer().catch(() => {
+    throw new Problem(422, `The file "${file.name}" has changed, or cannot be read. Choose it again.`);
+  });
+  if (!file.size) throw new Problem(422, `The file "${file.name}" is empty. Choose another.`);
+}
+
+/** Gives an input's file. If that cannot be sent the input is emptied, since choosing the same file again would change nothing. */
+export async function chosenFile(input) {
+  const [file] = input.files;
+  if (!file) throw new Problem(422, "Choose a file.");
+  await requireContent(file).catch((error) => {
+    input.value = "";
+    throw error;
+  });
+  return file;
 }
 
 /** Uploads a file by XMLHttpRequest, since fetch cannot tell how much has been sent. */
-export function upload(address, file, fields, onProgress = () => {}) {
+export async function upload(address, file, fields, onProgress = () => {}) {
+  await requireContent(file);
   const [request, form] = [new XMLHttpRequest(), new FormData()];
   for (const [name, value] of Object.entries(fields)) form.append(name, value);
   form.append("file", file);

@@ -7,8 +7,15 @@ export function heading(title, note, ...tools) {
   return el("header.title", words, tools.length > 0 && el(".tools", tools));
 }
 
+let fields = 0;
+
+/** A hint describes the control, and is no part of its name. */
 export function field(label, control, hint) {
-  return el("label.field", el("span", label), control, hint && el("span.note", hint));
+  if (!hint) return el("label.field", el("span", label), control);
+  const id = `field-${fields++}`;
+  control.setAttribute("aria-labelledby", id);
+  control.setAttribute("aria-describedby", `${id}-hint`);
+  return el("label.field", el("span", { id }, label), control, el("span.note", { id: `${id}-hint` }, hint));
 }
 
 /** `choices` are pairs of a value and its label. */
@@ -17,7 +24,7 @@ export function menu(choices, chosen, attributes = {}) {
   return el("select", attributes, options);
 }
 
-/** Makes a listener that ignores further presses until its work is done. The control keeps the focus. */
+/** Makes a listener that ignores further presses until its work is done. The control keeps the focus, and an earlier press's error goes. */
 export function oneAtATime(work) {
   let busy = false;
   return async (event) => {
@@ -25,6 +32,7 @@ export function oneAtATime(work) {
     if (busy) return;
     const control = event.submitter ?? event.currentTarget;
     busy = true;
+    fill(document.getElementById("errors"));
     control.setAttribute("aria-disabled", "true");
     try {
       await work(event);
@@ -39,12 +47,12 @@ export function action(label, work, kind = "", attributes = {}) {
   return button(label, oneAtATime(work), kind, attributes);
 }
 
-/** Builds a form that shows under itself why its `work` failed, or what that returns. */
+/** Builds a form that shows under itself why its `work` failed, or the text that it returns. Resetting the form clears both. */
 export function reportingForm(label, work, ...content) {
   const [status, errors] = [el("", { role: "status" }), el("", { role: "alert" })];
+  const clear = () => [status, errors].forEach((each) => fill(each));
   async function submit() {
-    fill(errors);
-    fill(status);
+    clear();
     try {
       const outcome = await work(Object.fromEntries(filledFields(form)));
       fill(status, outcome && el("p.good", outcome));
@@ -53,7 +61,9 @@ export function reportingForm(label, work, ...content) {
       fill(errors, el("p.problem", error.message));
     }
   }
-  const form = el("form", { "aria-label": label, onsubmit: oneAtATime(submit) }, content, status, errors);
+  const form = el("form", { "aria-label": label, onsubmit: oneAtATime(submit), onreset: clear, oninput: () => fill(status) }, content, status, errors);
+  // A browser cannot point at a field that is folded away.
+  form.addEventListener("invalid", ({ target }) => target.closest("details")?.setAttribute("open", ""), true);
   return form;
 }
 

@@ -1,8 +1,12 @@
 // Deployments: their list, and for each its versions and settings.
-import { call, get, path, upload } from "./api.js";
-import { action, field, formatTime, heading, menu, oneAtATime, pagedTable, pollSelection } from "./components.js";
+import { call, chosenFile, get, path, upload } from "./api.js";
+import { purgeCharts } from "./charts.js";
+import { action, field, formatTime, heading, menu, oneAtATime, pagedTable, pollSelection, reportingForm } from "./components.js";
 import { card, el, fill, percent } from "./dom.js";
+import { draft } from "./drafts.js";
 import { driftCard } from "./drift.js";
+import { readingFields } from "./options.js";
+import { keptScoresCard, scoreCard } from "./served_scores.js";
 import { streamsCard } from "./streams.js";
 
 const REFIT_STATES = { succeeded: "a refit succeeded", cancelled: "a refit was cancelled" };
@@ -69,15 +73,24 @@ export async function deploymentPage(page, name) {
     location.hash = "#/deployments";
   }
 
-  const [versions, drift, sources] = await Promise.all([
-    pagedTable("All versions", ["Version", "Made", "From", "Flagged in training", "State"], `${address}/versions`, versionRow),
-    get(`${address}/drift`),
-    get("v1/sources"),
-  ]);
-  const warnings = [...deployment.warnings, ...(await warningsOfLatestRefit(address))];
   const { version, previous_version, keep_scores } = deployment;
   const keeping = action(keep_scores ? "Stop keeping scores" : "Keep its scores", () => change("PATCH", "", { keep_scores: !keep_scores }));
+  const served = el(".sections");
+  const loadServed = () => Promise.all([get(`${address}/drift`), keptScoresCard(address)]);
+
+  function showServed([drift, kept]) {
+    purgeCharts(served);
+    if (!page.signal.aborted) fill(served, driftCard(drift, keep_scores, keeping), kept);
+  }
+
+  const [versions, sources, scores] = await Promise.all([
+    pagedTable("All versions", ["Version", "Made", "From", "Flagged in training", "State"], `${address}/versions`, versionRow),
+    get("v1/sources"),
+    loadServed(),
+  ]);
+  const warnings = [...deployment.warnings, ...(await warningsOfLatestRefit(address))];
   const base = new URL(".", location.href).href;
+  showServed(scores);
   page.show(
     heading(
       name,
@@ -87,7 +100,8 @@ export async function deploymentPage(page, name) {
     ),
     warnings.length > 0 && el("details.warnings", { open: true }, el("summary", "Warnings"), el("ul", warnings.map((each) => el("li", each)))),
     streamsCard(page, name),
-    driftCard(drift, keep_scores, keeping),
+    scoreCard(name, keep_scores, () => loadServed().then(showServed)),
+    served,
     card("Versions", null, versions),
     el(".pair", refitCard(page, address), scheduleCard(deployment, sources.items, (schedule) => change("PATCH", "", { schedule }))),
     card(
@@ -105,20 +119,31 @@ async function warningsOfLatestRefit(address) {
 }
 
 function refitCard(page, address) {
-  const [file, promote, status] = [el("input", { type: "file", required: true }), el("input", { type: "checkbox" }), el("p", { role: "status" })];
-  async function refit() {
-    fill(status, "Uploading…");
-    const started = await upload(`${address}/refit`, file.files[0], { promote: promote.checked }).finally(() => fill(status));
-    const ended = await pollSelection(path`v1/selections/${started.id}`, page.signal, () => fill(status, "Training…"));
-    if (ended?.status === "succeeded") page.reload();
-    else if (ended) fill(status, el("span.bad", ended.error ?? "The refit was cancelled."));
+  const [file, status, running] = [el("input", { type: "file", required: true }), el("div", { role: "status" }), draft(`${address}/refit`)];
+
+  /** The refit's id is kept until it ends, so that a reload goes on following it. */
+  async function follow(id) {
+    const report = (selection) => fill(status, el("p", selection ? "Training…" : "Waiting for the service to answer…"));
+    const ended = await pollSelection(path`v1/selections/${id}`, page.signal, report).catch((error) => (error.status === 404 ? {} : Promise.reject(error)));
+    if (!ended || running.get() !== id) return;
+    running.set(null);
+    if (ended.status === "succeeded") page.reload();
+    else fill(status, el("p.problem", ended.error ?? "The refit was cancelled."));
   }
-  return card(
-    "Refit",
-    "Train the live version's candidates on new data, as a new version.",
-    el("form.fields", { onsubmit: oneAtATime(refit) }, field("New data", file), el("label", promote, "Make it live"), el("button", "Refit")),
-    status,
-  );
+
+  async function refit(fields) {
+    fill(status);
+    const data = await chosenFile(file);
+    fill(status, el("p", "Uploading…"));
+    const { id } = await upload(`${address}/refit`, data, fields).finally(() => fill(status));
+    running.set(id);
+    await follow(id);
+  }
+
+  if (running.get()) follow(running.get());
+  const promote = el("label", el("input", { type: "checkbox", name: "promote", value: "true" }), "Make it live");
+  const form = reportingForm("New version", refit, el(".fields", field("New data", file), promote, el("button", "Refit")), readingFields());
+  return card("Refit", "Train the live version's candidates on new data, as a new version.", form, status);
 }
 
 function scheduleCard({ schedule, next_refit_at, last_scheduled_refit: last }, sources, save) {
@@ -127,27 +152,19 @@ function scheduleCard({ schedule, next_refit_at, last_scheduled_refit: last }, s
     return card("Schedule", note, el(".tools", action("End it", () => save(null))));
   }
   if (!sources.length) return card("Schedule", "To refit on a schedule, the operator must name a source in UOMS_SOURCES or UOMS_QUERIES.");
-  const cron = el("input", { required: true, value: schedule?.cron ?? "0 3 * * *" });
+  const cron = el("input", { name: "cron", required: true, value: schedule?.cron ?? "0 3 * * *" });
   const source = menu(sources.map(({ name }) => [name, name]), schedule?.source);
   const file = el("input", { required: true, value: schedule?.path ?? "", placeholder: "latest.csv" });
   const fileField = field("File", file);
   source.onchange = () => (fileField.hidden = file.disabled = sources[source.selectedIndex].kind === "query");
   source.onchange();
   const promote = el("input", { type: "checkbox", checked: !!schedule?.promote });
-  const onsubmit = oneAtATime(() => save({ cron: cron.value, source: source.value, path: file.disabled ? null : file.value, promote: promote.checked }));
+  const submit = () => save({ cron: cron.value, source: source.value, path: file.disabled ? null : file.value, promote: promote.checked });
+  const controls = [field("When (cron, UTC)", cron), field("Source", source), fileField, el("label", promote, "Make each live"), el("button", "Save")];
   return card(
     "Schedule",
     next_refit_at ? `The next refit is due ${formatTime(next_refit_at)}, if the data has changed.` : "Refit on a source's file or query whenever it has changed.",
-    el(
-      "form.fields",
-      { onsubmit },
-      field("When (cron, UTC)", cron),
-      field("Source", source),
-      fileField,
-      el("label", promote, "Make each live"),
-      el("button", "Save"),
-      schedule && action("End it", () => save(null)),
-    ),
-    last && el(last.error ? "p.bad" : "p.note", `${formatTime(last.at)}: `, last.error ?? last.skipped ?? el("a", { href: path`#/selections/${last.selection_id}` }, REFIT_STATES[last.status] ?? "a refit started")),
+    reportingForm("Scheduled refits", submit, el(".fields", controls, schedule && action("End it", () => save(null)))),
+    last && el(last.error ? "p.bad.message" : "p.note", `${formatTime(last.at)}: `, last.error ?? last.skipped ?? el("a", { href: path`#/selections/${last.selection_id}` }, REFIT_STATES[last.status] ?? "a refit started")),
   );
 }

@@ -2,11 +2,14 @@
 import { key } from "./api.js";
 import { purgeCharts } from "./charts.js";
 import { field, heading } from "./components.js";
+import { datasetsPage } from "./datasets.js";
 import { deploymentPage, deploymentsPage } from "./deployments.js";
 import { button, card, el, fill } from "./dom.js";
 import { eventsPage } from "./events.js";
 import { homePage } from "./home.js";
+import { nameControlsInMessages } from "./messages.js";
 import { patternsPage } from "./patterns.js";
+import { datasetPage } from "./preview.js";
 import { reviewPage } from "./review.js";
 import { selectionPage } from "./selection.js";
 import { streamPage } from "./stream.js";
@@ -16,6 +19,8 @@ const PAGES = [
   [/^#\/selections\/(\w+)$/, selectionPage],
   [/^#\/selections\/(\w+)\/review$/, reviewPage],
   [/^#\/selections\/(\w+)\/events$/, eventsPage],
+  [/^#\/datasets$/, datasetsPage],
+  [/^#\/datasets\/(\w+)$/, datasetPage],
   [/^#\/deployments$/, deploymentsPage],
   [/^#\/deployments\/([\w.-]+)$/, deploymentPage],
   [/^#\/deployments\/([\w.-]+)\/streams$/, streamsPage],
@@ -90,6 +95,7 @@ for (const name of ["click", "change", "submit"]) {
 }
 // A file that misses the drop zone would otherwise replace the page.
 for (const name of ["dragover", "drop"]) addEventListener(name, (event) => event.preventDefault());
+nameControlsInMessages(document.body);
 addEventListener("hashchange", route);
 forgetKey.addEventListener("click", () => {
   key.set(null);

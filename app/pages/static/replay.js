@@ -1,13 +1,19 @@
 // A past log through a deployment: how often it would have raised an incident, and how early.
 import { alarmFields } from "./alarms.js";
-import { upload } from "./api.js";
+import { chosenFile, upload } from "./api.js";
 import { field, reportingForm } from "./components.js";
 import { brief, button, card, count, el, fill, percent, plural, saveAs, scrolling, warningBox } from "./dom.js";
+import { keepDraft } from "./drafts.js";
 import { typedEvents } from "./events.js";
 import { driverText } from "./incidents.js";
+import { optionFields, readingFields, zones } from "./options.js";
 import { KINDS, durationText, momentText } from "./stream_labels.js";
 
 const MAX_ROWS = 200;
+const ZONES = {
+  events_timezone: ["Their time zone", "as in the log", null, zones()],
+  scores_timezone: ["Time zone of the log", "not needed", null, zones()],
+};
 
 /** Gives a lead's length, and which side of the failure it is on. */
 function leadWords(lead, isDated) {
@@ -61,8 +67,10 @@ export function replayCard(address) {
     if (fields.events) fields.events = JSON.stringify(typedEvents(fields.events));
     const report = (share) => fill(status, share < 1 ? "Uploading…" : "Replaying…");
     fill(results);
+    fill(status);
+    const log = await chosenFile(file);
     report(0);
-    const result = await upload(`${address}/replay`, file.files[0], fields, report).finally(() => fill(status));
+    const result = await upload(`${address}/replay`, log, fields, report).finally(() => fill(status));
     fill(status, `The replay raised ${plural(result.incidents.length, "incident")}.`);
     fill(results, resultSections(result));
   }
@@ -70,9 +78,17 @@ export function replayCard(address) {
   const form = reportingForm(
     "Replay",
     replay,
-    el(".fields", field("A past log", file), field("Known failures, if any: one a line; add an end after a comma", failures), field("Their time zone", text("events_timezone", "as in the log"))),
+    el(".fields", field("A past log", file), field("Known failures, if any: one a line; add an end after a comma", failures), optionFields(ZONES)),
     el(".fields", alarms.nodes, field("A warning counts for", text("window", "automatic")), field("As the stream", text("stream", "any")), el("button", "Replay")),
+    readingFields(),
   );
+  keepDraft(`${address}/replay`, form);
+  // A stream does not record whether its times had a zone, so a guess could move every failure.
+  const { events_timezone: eventZone, scores_timezone: logZone } = form.elements;
+  (eventZone.oninput = () => {
+    logZone.required = eventZone.value.trim() !== "";
+    logZone.placeholder = logZone.required ? "UTC, if its times name one" : "not needed";
+  })();
   const node = card("Replay a log", "Try settings on the past before they wake anyone. An empty setting is the one in force. Nothing is stored, and no alert is sent.", form, status, results);
   return { node, show: (inForce) => alarms.show({}, inForce) };
 }

@@ -140,7 +140,8 @@ def test_from_a_file_to_a_deployment(page, opened):
     expect(page.get_by_text("Drift: it flags more")).to_be_visible()
     expect(page.locator(".js-plotly-plot")).to_have_count(1)
     require_usable(page)
-    choose_file(page, as_csv(TABLE.head(200)))
+    newer = {"name": "plant.csv", "mimeType": "text/csv", "buffer": as_csv(TABLE.head(200))}
+    page.get_by_label("New data").set_input_files(newer)
     press(page, "Refit")
     press(page, "Promote version 2")
     press(page, "Roll back to version 1")
@@ -217,7 +218,7 @@ def test_a_series_takes_its_own_options_and_shows_what_was_expected(page, client
     worst.get_by_text("All values").click()
     expect(worst.get_by_text(re.compile("rises by .* where .* was expected"))).to_be_visible()
     expect(page.get_by_text("24 steps are closed")).to_be_attached()
-    expect(page.get_by_text("to promise an alarm_rate of 1/month")).to_be_attached()
+    expect(page.get_by_text("to promise an alarm rate of 1/month")).to_be_attached()
     chart = page.locator(".figure[data-range]")
     _, actual, expected, _ = chart.evaluate("node => node.data.map(({y}) => Math.max(...y))")
     assert (actual, expected) == (pytest.approx(112, abs=3), pytest.approx(81, abs=3))
@@ -254,7 +255,7 @@ def test_rows_are_shown_by_their_reasons_and_ids_on_the_pages_and_in_the_report(
     choose_file(page, as_csv(table))
     for name in IDS:
         page.get_by_label(f"Use of {name}").select_option("ID, names the row")
-        expect(page.get_by_role("row", name=name)).to_contain_text("listed in id_columns")
+        expect(page.get_by_label(f"Which side of {name}")).to_have_count(0)
     expect(page.get_by_text(str(2**62 + 2), exact=True)).to_be_visible()
     page.get_by_label("Use of vendor").select_option("peers, to compare within")
     page.get_by_label("Only these detectors").fill("peer-groups")
