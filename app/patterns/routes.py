@@ -74,7 +74,7 @@ async def show_patterns(upload: UploadDep, caller: CallerDep) -> Response:
 async def list_sensors(upload: UploadDep, caller: CallerDep) -> list[str]:
     options, service = parse_pattern_options(upload.fields, ApplyOptions), caller.service
     given = (upload.require_file(), options, service.limits)
-    return await caller.run_upload(service.subprocesses.run, patterns.list_sensors, *given)
+    return await caller.run_upload(lambda: service.subprocesses.run(patterns.list_sensors, *given))
 
 
 def _respond(caller: Caller, upload: Upload, *, applying: bool, for_page: bool = False) -> Response:

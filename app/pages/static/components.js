@@ -24,7 +24,7 @@ export function menu(choices, chosen, attributes = {}) {
   return el("select", attributes, options);
 }
 
-/** Makes a listener that ignores further presses until its work is done. The control keeps the focus, and an earlier press's error goes. */
+/** Makes a listener that ignores further presses until its work is done. The control keeps the focus. */
 export function oneAtATime(work) {
   let busy = false;
   return async (event) => {
@@ -32,7 +32,6 @@ export function oneAtATime(work) {
     if (busy) return;
     const control = event.submitter ?? event.currentTarget;
     busy = true;
-    fill(document.getElementById("errors"));
     control.setAttribute("aria-disabled", "true");
     try {
       await work(event);
