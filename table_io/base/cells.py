@@ -78,6 +78,10 @@ def cell_text(value: object) -> str | None:
     return str(value)
 
 
+def text_at(cells: Cells, row: int) -> str:
+    return (cell_text(cells.values[row].as_py()) or "").strip()
+
+
 def from_values(values: Sequence[Any]) -> Cells:
     """Convert Python objects of any mix of types to cells."""
     kinds = set(map(type, values)) - {type(None)}

@@ -9,6 +9,7 @@ import pyarrow as pa
 from uoms.table_io.base.cells import RawTable, from_arrow
 from uoms.table_io.base.schemas import Format, Reading
 from uoms.table_io.base.size_limits import SizeLimits
+from uoms.table_io.types.date_formats import holds_dates
 
 ROW_LABELS = "__index_level_"
 
@@ -36,15 +37,16 @@ def read_arrow(table: pa.Table, kind: Format) -> RawTable:
     for name, column in zip(table.column_names, table.columns, strict=True):
         if (dtype := in_pandas.get(name, "")).startswith("period["):
             column = _starts_of_periods(column, dtype)
+        cells = from_arrow(column)
         if name.startswith(ROW_LABELS):
             # pandas' unnamed row labels are data only if they are times.
-            if not pa.types.is_timestamp(column.type) or "timestamp" in table.column_names:
+            if not holds_dates(cells) or "timestamp" in table.column_names:
                 continue
             name = "timestamp"
         names.append(name)
         # A dictionary column is a category, as pandas reads it. Parquet keeps only those of text.
         categorical = pa.types.is_dictionary(column.type) or dtype == "category"
-        columns.append(from_arrow(column)._replace(categorical=categorical))
+        columns.append(cells._replace(categorical=categorical))
     return RawTable(names, columns, Reading(format=kind))
 
 

@@ -1,6 +1,5 @@
 """The rows below the header: which of them, and which columns, hold data."""
 
-from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +9,12 @@ from uoms.table_io.base.arrays import Flags, Indices
 from uoms.table_io.base.cells import Cells, RawTable
 from uoms.table_io.base.schemas import Reading
 from uoms.table_io.base.table import Expected
-from uoms.table_io.formats.header import HeaderLayout, is_absent, is_value
-from uoms.table_io.formats.totals import find_totals, text_at
+from uoms.table_io.formats.closing_notes import closing_notes
+from uoms.table_io.formats.header import HeaderLayout, is_value
+from uoms.table_io.formats.totals import find_totals
 
 EMPTY_ROWS = "Rows with only empty cells were skipped, and are not counted: {}."
-_MOST_NOTES, _MOST_RUNS = 10, 1_000
+_MOST_RUNS = 1_000
 
 
 class Body(NamedTuple):
@@ -35,7 +35,7 @@ def apply_layout(
     warnings = [*layout.warnings, *body.warnings]
     # In a single column, an empty cell that was written out is a missing value.
     keep = ~_rows_of([""] * len(columns), columns) | (len(columns) == 1)
-    if notes := _closing_notes(columns, np.flatnonzero(keep)):
+    if notes := closing_notes(columns, np.flatnonzero(keep), body.lines):
         keep[notes] = False
         warnings.append(f"Rows of notes below the table were skipped: {len(notes)}.")
     if not keep.all() and (gaps := int((~np.trim_zeros(keep)).sum())):
@@ -89,24 +89,6 @@ def _equals(cells: Cells, text: str) -> Flags:
     if not cells.is_text:
         return np.asarray(pc.and_(cells.values.is_null(), not text))
     return np.asarray(pc.equal(pc.ascii_trim_whitespace(cells.values), text).fill_null(not text))
-
-
-def _closing_notes(columns: list[Cells], rows: Indices) -> list[int]:
-    """The last rows, if each is a lone remark: set apart, or a sentence under a first column of
-    numbers or dates."""
-    notes: list[int] = []
-    for above, row in pairwise(map(int, rows[-_MOST_NOTES:])):
-        filled = list(islice((cells for cells in columns if text_at(cells, row)), 2))
-        text = text_at(filled[0], row) if len(filled) == 1 < len(columns) else ""
-        if is_value(text) or is_absent(text):
-            notes = []
-            continue
-        over = text_at(filled[0], above)
-        is_apart = row > above + 1 and (not over or is_value(over))
-        is_sentence = filled[0] is columns[0] and text.count(" ") > 1 and is_value(over)
-        if notes or is_apart or is_sentence:
-            notes.append(row)
-    return notes
 
 
 def _filter(cells: Cells, keep: Flags) -> Cells:

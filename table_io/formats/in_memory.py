@@ -16,6 +16,8 @@ from uoms.table_io.base.size_limits import LOCAL_LIMITS, SizeLimits
 from uoms.table_io.base.table import Expected
 from uoms.table_io.formats.arrow import ArrowSource, read_arrow
 from uoms.table_io.formats.header import is_value
+from uoms.table_io.types.date_formats import holds_dates
+from uoms.table_io.types.epochs import holds_times
 from uoms.table_io.types.matching import restore_case
 
 _SEQUENCES = (list, tuple, np.ndarray, pd.Series)
@@ -102,12 +104,23 @@ def _read_frame(frame: pd.DataFrame, expected: Expected | None) -> RawTable:
     columns = [_pandas_cells(column) for _, column in frame.items()]
     for level in reversed(range(frame.index.nlevels)):
         index = frame.index.get_level_values(level)
-        is_time = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+        is_time = _is_time(index, expected)
         name = _label(index.name) or (_time_name(expected) if is_time else "")
         if name not in names and (is_time or (expected and name in expected.types)):
             names.insert(0, name)
             columns.insert(0, _pandas_cells(index))
     return RawTable(names, columns)
+
+
+def _is_time(index: pd.Index, expected: Expected | None) -> bool:
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        return True
+    # To a model without times, one more column would only spoil a match by position.
+    if isinstance(index, pd.MultiIndex) or (expected and "datetime" not in expected.types.values()):
+        return False
+    if index.dtype.kind in "iuf":
+        return index.name is not None and holds_times(_label(index.name), np.asarray(index, float))
+    return holds_dates(_pandas_cells(index[:100]))
 
 
 def _time_name(expected: Expected | None) -> str:
@@ -123,7 +136,7 @@ def _read_series(series: pd.Series, expected: Expected | None) -> RawTable:
         return _read_records([series.to_dict()], expected)
     if series.name is not None:
         return _read_frame(series.to_frame(), expected)
-    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+    if _is_time(index, expected):
         name = required[0] if len(required) == 1 else "value"
         return _read_frame(series.to_frame(name), expected)
     return read_array(series.to_numpy(), expected)

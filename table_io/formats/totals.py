@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from uoms.table_io.base.arrays import Flags, Floats, Indices
-from uoms.table_io.base.cells import Cells, cell_text, sample, strings
+from uoms.table_io.base.cells import Cells, sample, strings, text_at
 from uoms.table_io.formats.header import is_value
 from uoms.table_io.types import numerals
 
@@ -21,10 +21,6 @@ _ROUNDING = 1e-4
 _ENOUGH_BITS, _MOST_BITS = 20, 12
 """A chance match is less likely the more digits agree, and the more rows are added up. Each gives
 up to so many bits of evidence; a word such as "total" is enough with any match."""
-
-
-def text_at(cells: Cells, row: int) -> str:
-    return (cell_text(cells.values[row].as_py()) or "").strip()
 
 
 def find_totals(columns: list[Cells], rows: Indices) -> Indices:

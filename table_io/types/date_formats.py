@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from uoms.table_io.base.cells import NULL
+from uoms.table_io.base.cells import NULL, Cells, sample, strings
 from uoms.table_io.types.zones import ABBREVIATION, ZONE
 
 # English, German, French, Spanish, Italian, Dutch and Portuguese, by their first letters.
@@ -44,7 +44,7 @@ CLOCK = f"(?:{_DAY_ZERO})?{_CLOCK} ?{ABBREVIATION}"
 _DATE = (
     r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?"
     rf"(?P<a>\d{{4}}|\d\d?|{_WORD}){_NTH}[-/. 年]+(?P<b>\d\d?|{_WORD}){_NTH}[-/., 月]+"
-    rf"(?P<c>\d{{4}}|\d\d?)日?(?:(?:[t_:-]|,? +(?:(?:at|um|à|alle|-) )?){_CLOCK})?{ZONE}$"
+    rf"(?P<c>\d{{4}}|\d\d?)日?(?:(?:[t_@-]|,? +(?:(?:at|um|à|alle|[-@|]) )?){_CLOCK})?{ZONE}$"
 )
 # Three numbers are a date only with like separators and a year: not "1.5 2" or version 1.2.3.
 _ALL_DIGITS = re.compile(r"\d{4}([-/.])\d\d?\1|\d\d?([-/]|\. ?)\d\d?\2\d\d|\d{4}年")
@@ -53,6 +53,8 @@ _REWRITES = (
     ("[\u00a0\u202f]", " "),
     # A spreadsheet's mark for text, and a PLC's for a date.
     (r"^(?:'|dt#)", ""),
+    # A log's brackets.
+    (r"^\[(.*)\]$", r"\1"),
     (rf"^{_WEEKDAY},? +(\d\d?(?:[-/.]\d\d?[-/.]\d|\.? [a-z]))", r"\1"),
     (rf" de ({_WORD}) de ", r" \1 "),
     # Months.
@@ -62,7 +64,9 @@ _REWRITES = (
     # No separators, as in compact ISO 8601 and SAS.
     (r"^(\d{4})(\d\d)(\d\d)[t_ -](\d\d)(\d\d)(\d\d)", r"\1-\2-\3 \4:\5:\6"),
     (r"^(\d{4})(\d\d)(\d\d)[t_ -](\d\d?):?(\d\d)", r"\1-\2-\3 \4:\5"),
-    (r"^(\d\d)([a-z]{3})(\d{4}|\d\d)\b", r"\1 \2 \3"),
+    (r"^(\d\d)([a-z]{3})(\d{4}|\d\d)\b", r"\1-\2-\3"),
+    # A colon after the year, as Apache and SAS write. In syslog's "Mar 4 13:10:00", 13 is no year.
+    (r"^(\w+[-/.]\w+[-/.]\d+|\w+ \w+,? \d{4}):(\d)", r"\1 \2"),
     # C's asctime, and LabVIEW's time before the date.
     (r"^[a-z]{3} ([a-z]{3}) +(\d\d?) ([\d:]{8}(?: [a-z]+)?) (\d{4})$", r"\2 \1 \4 \3"),
     (r"^(\d\d?:[\d:.,]*\d(?: ?[ap]m)?),?\s+(\d+[-/.]\w+[-/.]\d+)$", r"\2 \1"),
@@ -87,6 +91,14 @@ def is_date(text: str) -> bool:
     if found["a"].isdecimal() and found["b"].isdecimal():
         return _ALL_DIGITS.match(text, found.start("a")) is not None
     return not any(np.isnan(part_value(found[part])) for part in "ab")
+
+
+def holds_dates(cells: Cells) -> bool:
+    """Whether cells are timestamps, or mostly text that has the shape of one."""
+    if not cells.is_text:
+        return bool(pa.types.is_timestamp(cells.values.type))
+    head = strings(Cells(sample(cells.values, 10))).drop_null().to_pylist()
+    return 2 * sum(map(is_date, head)) > len(head)
 
 
 def part_value(part: str) -> float:

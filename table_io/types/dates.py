@@ -19,6 +19,7 @@ from uoms.table_io.types.date_formats import clock_fields, date_fields, part_val
 TimesOfDay = Callable[[], NDArray[np.timedelta64] | None]
 NAT = np.datetime64("NaT", "us")
 _ANY_ORDER = "any"
+_FEWEST_SWAPPED = 3
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,10 @@ def parse_dates(
     if (iso := parse_iso(text)) is not None:
         return Dates(np.asarray(iso))
     fields = date_fields(text)
-    readings = _possible_readings(_split(fields), given)
+    parts = _split(fields)
+    readings, warnings = _possible_readings(parts, given), {}
+    for each in readings:
+        readings[each], warnings[each] = _mend_swapped(readings[each], parts, settled=given == each)
     order = hint if hint in readings else _choose_order(readings)
     if order is None and (hours := clock()) is not None:
         order = _choose_order({order: values + hours for order, values in readings.items()})
@@ -58,8 +62,41 @@ def parse_dates(
             f'Column "{name}" has dates such as "{text[row]}" that can be read day first or month '
             "first. Set date_format to day-first, month-first or a pattern such as %d/%m/%Y."
         )
-    values = zones.from_places(readings[order], fields)
-    return Dates(values, None if order == _ANY_ORDER else order, zones.warning(fields))
+    values, doubt = zones.from_places(readings[order], fields), zones.warning(fields)
+    warning = f"{doubt}. Write the offset if that is wrong." if doubt else warnings[order]
+    return Dates(values, None if order == _ANY_ORDER else order, warning)
+
+
+def _mend_swapped(
+    values: Datetimes, parts: dict[str, Floats], *, settled: bool
+) -> tuple[Datetimes, str | None]:
+    """Undo what a spreadsheet of another country does: it takes days up to the 12th for months,
+    and leaves the later ones as text. The cells that it converted come here with the year first.
+    """
+    a, b, c = parts["a"], parts["b"], parts["c"]
+    converted, left = a > 31, (a <= 31) & (parts["a_named"] + parts["b_named"] == 0)
+    changed = int((converted & (b != c)).sum())
+    is_split = (c[converted] <= 12).all() and (np.maximum(a, b)[left] > 12).all()
+    if not (is_split and left.any() and changed >= _FEWEST_SWAPPED):
+        return values, None
+    swapped = _assemble(
+        parts | {"b": np.where(converted, c, b), "c": np.where(converted, b, c)}, ""
+    )
+    mended = np.where(converted, swapped, values)
+    turns, turns_mended = _turns(values), _turns(mended)
+    if 2 * turns < turns_mended:
+        return values, None
+    cause = f"a spreadsheet seems to have swapped the day and the month of {changed:,} dates."
+    runs_on = _choose_order({"as read": values, "mended": mended}) == "mended"
+    if settled or runs_on or 2 * turns_mended < turns:
+        return mended, f"{cause} They were swapped back."
+    return values, f"{cause} To swap them back, set date_format to day-first or month-first."
+
+
+def _turns(values: Datetimes) -> int:
+    """Count the steps that go against the usual direction, which in a sorted column are none."""
+    steps = np.diff(values[~np.isnat(values)].astype(np.int64))
+    return int(min((steps > 0).sum(), (steps < 0).sum()))
 
 
 def _possible_readings(parts: dict[str, Floats], given: str | None) -> dict[str, Datetimes]:

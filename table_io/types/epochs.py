@@ -18,7 +18,7 @@ _ELAPSED_WORDS |= {"tempo", "tiempo", "tijd", "sec", "secs", "seconds", "millis"
 _ELAPSED_WORDS |= {"ms", "minutes", "hours", "sekunden", "secondes", "secondi", "segundos"}
 _QUALIFIERS = {"in", "since", "from", "start", "rel", "relative", "test", "sample", "sim", "step"}
 _QUALIFIERS |= {"stamp", "offset", "d", "days"}
-_HORIZON = np.datetime64("2040")
+_HORIZON, _YEAR = np.datetime64("2040"), np.timedelta64(366, "D")
 _SERIAL_OF_1970 = 25_569
 _SECONDS_FROM_1904 = 2_082_844_800
 
@@ -69,6 +69,13 @@ def _compact(values: Floats) -> Datetimes:
         if scale != 100 or not np.isnat(found).any():
             times[fits] = found
     return times
+
+
+def are_one_period(times: Datetimes) -> bool:
+    """Whether times lie close together, as amounts that were taken for serials do not."""
+    known = np.sort(times[~np.isnat(times)])
+    span, gaps = known[-1:] - known[:1], np.diff(known)
+    return bool((span < 40 * _YEAR).all() and (gaps < 2 * _YEAR).all())
 
 
 def holds_times(name: str, values: Floats, *, is_axis: bool = False) -> bool:

@@ -21,6 +21,8 @@ from uoms.table_io.types.time_of_day import holds_clock
 
 NOUNS = {"numeric": "a number", "boolean": "true or false", "datetime": "a date"}
 UNREADABLE_CELLS = MessageKind("{problem} They count as missing.")
+_MOST_SHIFTS = 12
+"""So few times of day are categories, such as the starts of shifts."""
 _EITHER_MARK = 'Column "{}" has numbers such as "{}" that fit either decimal mark.'
 
 
@@ -42,11 +44,15 @@ class ColumnReader:
             return "datetime", self.convert(name, cells, "datetime")
         if (times := self._by_given_pattern(cells)) is not None:
             return "datetime", self._checked(name, cells, "datetime", times)
-        if (numbers := self._if_numbers(name, cells)) is not None:
-            return "numeric", self._checked(name, cells, "numeric", numbers)
-        if (times := self._if_times(name, cells)) is not None:
+        numbers = self._if_numbers(name, cells)
+        may_be_times = numbers is None or (cells.is_text and np.isnan(numbers).any())
+        if may_be_times and (times := self._if_times(name, cells)) is not None:
             return "datetime", self._checked(name, cells, "datetime", times)
+        if numbers is not None:
+            return "numeric", self._checked(name, cells, "numeric", numbers)
         kind, values = categories.infer(cells)
+        if kind == "categorical" and holds_clock(cells) and len(values.unique()) > _MOST_SHIFTS:
+            return "text", values
         return kind, self._checked(name, cells, kind, values) if kind == "boolean" else values
 
     def borrow_date_order(self) -> None:
@@ -191,7 +197,8 @@ class ColumnReader:
 
     def _if_times(self, name: str, cells: Cells) -> Datetimes | None:
         head = sample(strings(Cells(sample(cells.values, 1_000))), 40).to_pylist()
-        if not head or sum(map(is_date, head)) < 0.7 * len(head):
+        others = [cell for cell in head if not numerals.is_number(cell)]
+        if not (dated := sum(map(is_date, others))) or len(others) - dated > 0.3 * len(head):
             return None
         text = strings(cells)
         try:
@@ -201,6 +208,8 @@ class ColumnReader:
             if filled(text.unique()) == 1 and self._clock() is None:
                 return None
             raise
+        if dated < 0.7 * len(head) and not epochs.are_one_period(times):
+            return None  # The numbers are no dates that lost their format.
         return times if (~np.isnat(times)).sum() >= 0.8 * filled(text) else None
 
     def _times(self, name: str, cells: Cells) -> Datetimes:
@@ -211,8 +220,7 @@ class ColumnReader:
         parsed = dates.parse_dates(text, name, given, hint, self._clock)
         self.date_format = self.date_format or parsed.format
         if parsed.warning:
-            advice = "Write the offset if that is wrong."
-            self.warnings.append(f'Column "{name}": {parsed.warning}. {advice}')
+            self.warnings.append(f'Column "{name}": {parsed.warning}')
         unread = np.isnat(parsed.values)
         if unread.sum() == text.null_count:
             return parsed.values

@@ -80,17 +80,20 @@ def _typed(reader: ColumnReader, name: str, cells: Cells, overrides: ColumnOverr
         return "categorical" if kind == "text" else kind, values
     if kind != "numeric":
         return kind, values
-    if epochs.holds_times(name, values):
-        return "datetime", epochs.numbers_as_times(values)
-    if name == overrides.time_column and epochs.holds_times(name, values, is_axis=True):
-        times = epochs.numbers_as_times(values)
+    if not epochs.holds_times(name, values, is_axis=name == overrides.time_column):
+        return kind, values
+    times = epochs.numbers_as_times(values)
+    if len(reader.warnings) > known and np.isnan(values).any():
+        # The cells that are no numbers may be dates that kept their format.
+        del reader.warnings[known:]
+        times = reader.convert(name, cells, "datetime")
+    if name == overrides.time_column and not epochs.holds_times(name, values):
         first = np.datetime_as_string(np.nanmin(times), "s")
         reader.warnings.append(
             f'The numbers in "{name}" were read as dates, from {first}. '
             f"Set column_types to {name}=numeric if they count something else."
         )
-        return "datetime", times
-    return kind, values
+    return "datetime", times
 
 
 def _forced(reader: ColumnReader, name: str, cells: Cells, kind: ColumnType) -> Any:

@@ -206,3 +206,24 @@ def test_whole_hundreds_beside_points_suggest_thousands(small, numbers):
 @pytest.mark.parametrize("last", ["Bad Input,,", ",,pump is down", "NA,,", "oops,,"])
 def test_a_last_record_with_one_cell_is_not_taken_for_a_note(last):
     assert len(read_table(f"a,b,note\n{records('{flow},1,')}{last}\n".encode()).frame) == 31
+
+
+def sales(below):
+    rows = "".join(f"{'NS'[row % 2]},{row % 9},{flow}\n" for row, flow in enumerate(FLOW))
+    return f"region,units,amount\n{rows}{below}".encode()
+
+
+@pytest.mark.parametrize(
+    "below", ["Checked,,\n,by the,office\nsee,page,two\n", ",,\nSource,ledger,\n", "\nSigned,A,B\n"]
+)
+def test_remarks_across_several_cells_below_the_table_are_skipped(below):
+    table = read_table(sales(below))
+    assert table.frame["amount"].tolist() == FLOW
+    assert "notes below the table" in table.warnings[-1]
+
+
+@pytest.mark.parametrize(
+    "below", ["N,void,late\nS,open,lost\n", "E,error,error\nW,error,error\n", "E,,\nW,NA,NA\n"]
+)
+def test_last_records_without_a_number_are_kept(below):
+    assert len(read_table(sales(below)).frame) == 32
