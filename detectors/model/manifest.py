@@ -136,12 +136,14 @@ class Manifest(BaseModel):
         return "dates" if self.columns.get(self.time_column) == "datetime" else "numbers"
 
 
-def format_for(preprocessing: Preprocessing, timeline: Timeline | None) -> int:
+def format_for(preprocessing: Preprocessing, timeline: Timeline | None, reading: Reading) -> int:
     """A reader of format 1 would overlook any of these, and give other scores."""
     directed = any(column.direction for column in preprocessing.numbers)
     closed = timeline is not None and timeline.closed
     added = preprocessing.baselines or preprocessing.checks or preprocessing.cells
-    return 2 if directed or closed or added else 1
+    coded = timeline is not None and timeline.grid and timeline.grid.quality_codes != "words"
+    read = reading.column_units or reading.quality_columns
+    return 2 if directed or closed or added or coded or read else 1
 
 
 @cache

@@ -14,7 +14,7 @@ from uoms.detectors.arrays import Floats, Indices
 from uoms.detectors.preprocessing.cells import ABSENT, hash_texts
 from uoms.detectors.preprocessing.encoding import Preprocessing
 from uoms.detectors.preprocessing.series import Series
-from uoms.table_io.base.table import Expected
+from uoms.table_io.base.table import Expected, training_reading
 
 _NUMBER_TYPES = {float, int, np.float64, np.int64, type(None)}
 
@@ -30,6 +30,7 @@ class FastPreparer:
         }
         self._required = set(expected.required)
         self._allowed = {name for name, kind in types.items() if kind != "datetime"}
+        self._allowed -= set(training_reading(expected).qualities)
         if cells := {column.name: place for place, column in enumerate(preprocessing.cells)}:
             self._number_cells = [cells[name] for name in self._numbers]
             self._category_cells = [(cells[n], hash_texts([*of])) for n, of in self._codes.items()]

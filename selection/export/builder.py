@@ -126,7 +126,7 @@ def build_model(
     flagged = float(np.mean(_known(scores) > threshold.value))
     back, ahead = Reach.widest(request.reach(each, preprocessing) for each in detectors)
     manifest = Manifest(
-        format_version=format_for(preprocessing, request.timeline),
+        format_version=format_for(preprocessing, request.timeline, request.profile.reading),
         columns={column.name: column.type for column in request.profile.columns},
         time_column=request.profile.time_column,
         id_columns=request.id_columns,

@@ -98,7 +98,8 @@ def _read_plain(source: object, layout: Layout) -> NewRows | None:
     if not all(type(each) is dict and each.keys() == records[0].keys() for each in records):
         return None
     columns = {name: [each[name] for each in records] for name in records[0]}
-    if not all(name in columns for name in layout.required):
+    rated = any(name in columns for name in layout.model.manifest.reading.qualities)
+    if rated or not all(name in columns for name in layout.required):
         return None
     numbers, texts = {}, {}
     try:

@@ -44,7 +44,7 @@ class RawTable:
     """What every format is read into. `names` is None if the source has none.
 
     `spellings` holds the first rows as text if `columns` were parsed while they were read, as
-    evidence of the decimal mark.
+    evidence of the decimal mark. `shows_percentages` marks a workbook with such a number format.
     """
 
     names: Sequence[str] | None
@@ -52,6 +52,7 @@ class RawTable:
     reading: Reading = field(default_factory=Reading)
     warnings: tuple[str, ...] = ()
     spellings: Sequence[Cells] = ()
+    shows_percentages: bool = False
 
     @property
     def shape(self) -> tuple[int, int]:

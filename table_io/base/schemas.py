@@ -5,12 +5,19 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from uoms.table_io.base.timeline_schemas import SeriesProfile
+from uoms.table_io.base.timeline_schemas import QualityCodes, SeriesProfile
 
 ColumnType = Literal["numeric", "categorical", "boolean", "datetime", "text"]
 IdType = Literal["integer", "float", "boolean", "datetime", "text"]
 Role = Literal["feature", "time", "ignored"]
 Format = Literal["csv", "excel", "parquet", "arrow", "json", "jsonl", "npy", "memory"]
+
+
+class QualityColumn(BaseModel, frozen=True):
+    """A column that marks some readings of one sensor as bad."""
+
+    name: str
+    codes: QualityCodes
 
 
 class Reading(BaseModel, frozen=True):
@@ -31,6 +38,12 @@ class Reading(BaseModel, frozen=True):
     percent_columns: tuple[str, ...] | None = Field(
         default=None, description="Those written with a sign, in which 50% is read as 50."
     )
+    column_units: dict[str, str] | None = Field(
+        default=None, description="For each column whose cells have units, the one it is read in."
+    )
+    quality_columns: dict[str, QualityColumn] | None = Field(
+        default=None, description="For each sensor of a wide log, its own column of quality."
+    )
     id_types: dict[str, IdType] | None = Field(
         default=None, description="For each of the id_columns, its type in the scores."
     )
@@ -38,6 +51,11 @@ class Reading(BaseModel, frozen=True):
         default=None,
         description="The first row of each run of adjacent lines, from 0, and its line, from 1.",
     )
+
+    @property
+    def qualities(self) -> list[str]:
+        """Name the columns that hold a sensor's quality."""
+        return [each.name for each in (self.quality_columns or {}).values()]
 
     def line_of(self, row: int) -> int | None:
         """Give the line of the text file or sheet on which a data row starts, if that is known."""

@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 Combine = Literal["mean", "min", "max"]
+QualityCodes = Literal["words", "opc_da", "opc_ua", "zero_is_good", "zero_is_bad"]
 Fill = Literal["linear", "quadratic", "cubic"]
 
 SPLINE_ORDERS: dict[Fill, int] = {"quadratic": 2, "cubic": 3}
@@ -38,6 +39,7 @@ class TimeGrid(_Frozen):
     sensor_column: str | None = Field(description="Set for a long table, which is pivoted.")
     value_column: str | None
     quality_column: str | None = Field(description='A reading that it marks "bad" is missing.')
+    quality_codes: QualityCodes = Field(default="words", description="How that column marks one.")
     constant_columns: tuple[str, ...] = Field(description="New rows must not mix their values.")
     combine: dict[str, Combine] = Field(description="For each sensor that holds numbers.")
 

@@ -30,6 +30,7 @@ from uoms.table_io.formats.context import ReadContext
 from uoms.table_io.formats.decoding import decode
 from uoms.table_io.formats.delimited import read_delimited
 from uoms.table_io.formats.fast_csv import try_fast_csv
+from uoms.table_io.formats.flux_tables import has_flux_tables, read_flux_tables
 from uoms.table_io.formats.in_memory import read_array
 from uoms.table_io.formats.json_text import looks_like_json, read_json
 from uoms.table_io.formats.workbooks import read_workbook
@@ -94,6 +95,8 @@ def _read_unpacked(data: bytes, context: ReadContext) -> RawTable:
         if looks_like_json(text) and options.separator is None:
             limits.check_nesting(text)
             raw = read_json(text, expected)
+        elif has_flux_tables(text) and options.header_line is None:
+            raw = read_flux_tables(text, context)
         else:
             # The fast path has already declined UTF-8, before it was decoded.
             recoded = pa.BufferReader(b"" if encoding == "utf-8" else text)

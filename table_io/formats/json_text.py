@@ -9,6 +9,7 @@ from uoms.table_io.base.cells import RawTable, from_values
 from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.base.table import Expected
 from uoms.table_io.formats.in_memory import read_object
+from uoms.table_io.formats.json_series import SERIES_COLUMNS, read_series
 
 # A header such as "[time],[flow]" also starts with a bracket.
 _START = re.compile(
@@ -61,7 +62,19 @@ def _is_rows(value: object) -> TypeGuard[list[Any]]:
     return isinstance(value, list) and all(isinstance(row, dict | list) for row in value)
 
 
+def _is_history(value: object) -> bool:
+    """Whether it is a list of records. Home Assistant gives one for each sensor."""
+    return isinstance(value, list) and bool(value) and all(isinstance(row, dict) for row in value)
+
+
 def _read_document(document: Any, expected: Expected | None) -> RawTable:
+    # A model of other columns may have been trained on such a document's outer objects.
+    if (expected is None or set(expected.required) <= set(SERIES_COLUMNS)) and (
+        series := read_series(document)
+    ):
+        return series
+    if _is_rows(document) and document and all(_is_history(each) for each in document):
+        document = [record for history in document for record in history]
     if not isinstance(document, dict) or not document:
         return read_object(document, expected)
     names, rows = document.get("columns"), document.get("data", document.get("rows"))

@@ -6,11 +6,14 @@ from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
 
+import pyarrow as pa
+
 from uoms.table_io.base.names import tidy_name
 from uoms.table_io.base.table import Expected
 from uoms.table_io.formats.header import Row, is_value
 from uoms.table_io.types.date_formats import is_date
 from uoms.table_io.types.numerals import is_number
+from uoms.table_io.types.units import are_quantities, find_unit
 
 # Stands for "one column": a control character that text does not hold.
 NO_SEPARATOR = "\x1e"
@@ -56,7 +59,11 @@ def find_separator(lines: list[str], expected: Expected | None) -> str:
     if (merit := merits.get(best, 0)) < 1.25 and " " in text:
         spaced = head_rows(squeeze_spaces(text.encode()).decode().splitlines(keepends=True), " ")
         # Words in a column of text also split at spaces, so spaces must yield values.
-        if _merit(spaced, expected) > max(merit + 0.1, 0.9) and _value_share(spaced) > 0:
+        # Against a separator that splits every row alike, they must yield little else.
+        if (
+            _merit(spaced, expected) > (1.4 if merit >= 1 else max(merit + 0.1, 0.9))
+            and _value_share(spaced) > 0
+        ):
             return " "
     return best if merit else NO_SEPARATOR
 
@@ -69,6 +76,8 @@ def _is_one_column(rows: list[Row], expected: Expected | None) -> bool:
     if is_value(cells[0]):
         hint = expected.reading if expected and len(expected.types) == 1 else None
         return bool(hint and hint.decimal == "," and all(map(is_number, cells)))
+    if _is_one_quantity(cells, expected):
+        return True
     start = next((index for index, cell in enumerate(cells[:41]) if is_value(cell)), 1)
     above, cells = cells[:start], cells[start - 1 :]
     if any(separator in line for line in above for separator in _CANDIDATES):
@@ -79,6 +88,14 @@ def _is_one_column(rows: list[Row], expected: Expected | None) -> bool:
     if " " in cells[0] and any(re.fullmatch(r"\d+(?: \d+)+", cell) for cell in cells):
         return False
     return sum(map(is_value, cells[1:41])) >= 0.8 * len(cells[1:41])
+
+
+def _is_one_quantity(lines: list[str], expected: Expected | None) -> bool:
+    name, below = lines[0], pa.array(lines[1:41])
+    if expected and tidy_name(name) not in expected.types:
+        return False
+    is_whole = not any(separator in name for separator in _CANDIDATES)
+    return is_whole and are_quantities(below).mean() >= 0.8 and bool(find_unit(below))
 
 
 def _merit(rows: list[Row], expected: Expected | None) -> float:

@@ -2,6 +2,7 @@
 
 import io
 import re
+import zipfile
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -26,6 +27,8 @@ from uoms.table_io.formats.data_rows import Body, apply_layout
 from uoms.table_io.formats.header import Row, find_layout
 
 _COVER_SHEET_ROWS = 20
+_PER_CENT = re.compile(rb'numFmtId="(?:9|10)"|formatCode="[^"]{0,40}%|value-type="percentage"')
+_STYLE_BYTES = 1 << 20
 _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
 
 
@@ -61,7 +64,17 @@ def read_workbook(data: bytes, context: ReadContext) -> RawTable:
     ]
     layout = replace(layout, warnings=(*notes, *layout.warnings))
     body = Body(columns, first_line + np.arange(start, len(grid)))
-    return apply_layout(layout, body, Reading(format="excel", sheet=sheet.name), expected)
+    raw = apply_layout(layout, body, Reading(format="excel", sheet=sheet.name), expected)
+    return replace(raw, shows_percentages=expected is not None and _shows_percentages(data))
+
+
+def _shows_percentages(data: bytes) -> bool:
+    """Look for the format in the styles, since calamine does not say which cells have it."""
+    if not zipfile.is_zipfile(file := io.BytesIO(data)):
+        return False
+    with zipfile.ZipFile(file) as parts:
+        styled = (name for name in parts.namelist() if name.endswith(("styles.xml", "content.xml")))
+        return any(_PER_CENT.search(parts.open(name).read(_STYLE_BYTES)) for name in styled)
 
 
 def _fill_merged_cells(sheet: CalamineSheet, grid: list[list[Any]], first_data_row: int) -> None:

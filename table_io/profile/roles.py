@@ -47,6 +47,9 @@ def reason_unusable(table: Table, name: str) -> str | None:
     for date, clock in (table.reading.clock_columns or {}).items():
         if name == clock:
             return f'a time of day, added to "{date}"'
+    for sensor, quality in (table.reading.quality_columns or {}).items():
+        if name == quality.name:
+            return f'the quality of "{sensor}"'
     if name in table.watched:
         return None
     if all((part == column.iloc[0]).all() for part in (column.head(_FIRST_FEW), column)):

@@ -8,20 +8,12 @@ from uoms.table_io.base.identifiers import as_names
 from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.base.timeline_schemas import Timeline
 from uoms.table_io.timeline.steps import bridge, to_ticks, to_times, whole_steps
-
-QUALITY_WORDS = {"quality", "status", "qualität", "qualita"}
+from uoms.table_io.types.qualities import marked_bad
 
 
 def sensor_names(frame: pd.DataFrame, sensor_column: str, time_column: str | None) -> pd.Series:
     """Name each reading's sensor, but never as the time column, which it will stand beside."""
     return as_names(frame[sensor_column], instead={time_column: f"{time_column} (sensor)"})
-
-
-def marked_bad(qualities: pd.Series) -> np.ndarray:
-    """Mark bad qualities as OPC writes them: Bad, BadCommFailure, Bad - Not Connected."""
-    names = as_names(qualities)
-    bad = [name for name in names.cat.categories if name[:3].lower() == "bad"]
-    return np.asarray(names.isin(bad))
 
 
 def steps_of(frame: pd.DataFrame, timeline: Timeline) -> Floats:
@@ -37,7 +29,7 @@ def to_lines(frame: pd.DataFrame, timeline: Timeline, limits: SizeLimits) -> pd.
     cells = frame[list(sensors) if grid.sensor_column is None else [grid.value_column]]
     used = ~np.isnan(steps) & cells.notna().any(axis=1).to_numpy()
     if grid.quality_column in frame:
-        used &= ~marked_bad(frame[grid.quality_column])
+        used &= ~marked_bad(frame[grid.quality_column], grid.quality_codes)
     if grid.sensor_column is not None:
         names = sensor_names(frame, grid.sensor_column, timeline.time_column)
         codes = names.cat.set_categories(sensors).cat.codes.to_numpy()

@@ -8,20 +8,21 @@ import pandas as pd
 
 from uoms.core.errors import InputError
 from uoms.core.messages import MessageKind
-from uoms.table_io.base.names import listing, tidy_name, words
+from uoms.table_io.base.names import listing, tidy_name
 from uoms.table_io.base.schemas import Profile
 from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.base.table import Table
-from uoms.table_io.base.timeline_schemas import SeriesProfile, TimeGrid, Timeline
+from uoms.table_io.base.timeline_schemas import QualityCodes, SeriesProfile, TimeGrid, Timeline
 from uoms.table_io.profile.roles import CONSTANT
 from uoms.table_io.timeline import steps
 from uoms.table_io.timeline.durations import Duration, in_words
-from uoms.table_io.timeline.grid import QUALITY_WORDS, marked_bad, sensor_names, to_lines
+from uoms.table_io.timeline.grid import sensor_names, to_lines
 from uoms.table_io.timeline.long_tables import LongLayout
 from uoms.table_io.timeline.options import EVERY_SENSOR, LayoutOptions
 from uoms.table_io.timeline.period import find_period
 from uoms.table_io.timeline.sensor_filters import label_like_sensors, slow_sensors, sparse_sensors
 from uoms.table_io.timeline.stretches import OrderedLines, order_lines
+from uoms.table_io.types.qualities import MARKED_BAD, marked_bad, quality_codes
 
 _ROWS_FOR_REPEATS = 100_000
 
@@ -141,7 +142,7 @@ def _draft_timeline(
         even=ticks is None or steps.is_even(ticks),
         repeats=time is not None and _times_repeat(frame, time, long),
         causal=options.causal,
-        grid=_grid(profile, long, sensors, options) if gridded else None,
+        grid=_grid(frame, profile, long, sensors, options) if gridded else None,
         sensors=tuple(sensors),
     )
 
@@ -165,15 +166,20 @@ def _sensors_and_their_times(
 
 
 def _grid(
-    profile: Profile, long: LongLayout | None, sensors: list[str], options: LayoutOptions
+    frame: pd.DataFrame,
+    profile: Profile,
+    long: LongLayout | None,
+    sensors: list[str],
+    options: LayoutOptions,
 ) -> TimeGrid:
     categories = [column.name for column in profile.columns if column.type == "categorical"]
-    rated = (name for name in categories if long and QUALITY_WORDS.intersection(words(name)))
+    quality_column, codes = _quality(frame, profile, long)
     wanted = {tidy_name(name): how for name, how in options.combine.items()}
     return TimeGrid(
         sensor_column=long.sensor_column if long else None,
         value_column=long.value_column if long else None,
-        quality_column=next(rated, None),
+        quality_column=quality_column,
+        quality_codes=codes,
         constant_columns=tuple(
             column.name
             for column in profile.columns
@@ -185,6 +191,21 @@ def _grid(
             if long or name not in categories
         },
     )
+
+
+def _quality(
+    frame: pd.DataFrame, profile: Profile, long: LongLayout | None
+) -> tuple[str | None, QualityCodes]:
+    """Find a long table's column of quality. Of several, the first that marks any reading bad."""
+    found = [
+        (column.name, codes)
+        for column in profile.columns
+        if long and column.name not in (long.sensor_column, long.value_column)
+        if (codes := quality_codes(column.name, frame[column.name], column.type))
+    ]
+    if not found:
+        return None, "words"
+    return max(found, key=lambda pair: bool(marked_bad(frame[pair[0]], pair[1]).any()))
 
 
 def _period(
@@ -212,8 +233,9 @@ def _warnings(frame: pd.DataFrame, series: SeriesProfile, ordered: OrderedLines)
             f"The readings were put on a grid of {in_words(series.step)}{pivoted}: the scores "
             f"have one line for each of {series.steps:,} steps, not for each row."
         )
-        if (rated := series.grid.quality_column) and (bad := marked_bad(frame[rated]).sum()):
-            yield f'{bad:,} readings that "{rated}" marks as bad count as missing.'
+        rated, codes = series.grid.quality_column, series.grid.quality_codes
+        if rated and (bad := marked_bad(frame[rated], codes).sum()):
+            yield MARKED_BAD.format(count=bad, name=rated)
     if time is not None and (untimed := frame[time].isna().sum()):
         yield f'{untimed:,} rows have no "{time}", and get no score.'
     if repeated := (np.diff(ordered.ticks) == 0).sum():

@@ -1,6 +1,7 @@
 """Recognises a long table: one reading a row, with a column that names its sensor."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 from uoms.core.errors import InputError
 from uoms.table_io.base.identifiers import as_names
@@ -10,12 +11,14 @@ from uoms.table_io.timeline.options import LayoutOptions
 
 _SENSOR_WORDS = {"sensor", "tag", "tagname", "tagpath", "signal", "metric", "variable", "channel"}
 _SENSOR_WORDS |= {"parameter", "measurement", "measure", "point", "datapoint", "field", "attribute"}
-_SENSOR_WORDS |= {"sensore", "capteur", "messstelle", "name"}
+_SENSOR_WORDS |= {"sensore", "capteur", "messstelle", "name", "series", "topic"}
 _BESIDE_SENSOR_WORDS = {"name", "id", "path", "code", "key", "type", "pi"}
 _VALUE_WORDS = {"value", "val", "reading", "measurement", "wert", "messwert", "valore", "valeur"}
 _VALUE_WORDS |= {"valor", "floatvalue"}
 _BESIDE_VALUE_WORDS = _SENSOR_WORDS | {"raw", "avg", "average", "mean", "float", "numeric", "num"}
 _BESIDE_VALUE_WORDS |= {"measured", "process", "actual", "data", "double", "real"}
+_ENTITY = "entity_id"
+"""Home Assistant's word for a sensor, whose reading is its state."""
 
 
 @dataclass(frozen=True)
@@ -59,12 +62,16 @@ def find_long(table: Table, options: LayoutOptions) -> LongLayout | None:
     free = [name for name, kind in table.types.items() if name not in taken and kind != "datetime"]
     numbers = [name for name in free if table.types[name] == "numeric"]
     like_values = [name for name in numbers if _is_named(name, _VALUE_WORDS, _BESIDE_VALUE_WORDS)]
+    if _ENTITY in free and "state" in numbers:
+        like_values.append("state")
     value = value or next(iter(like_values or (numbers if given and len(numbers) == 1 else [])), "")
     like_sensors = [
-        n for n in free if n != value and _is_named(n, _SENSOR_WORDS, _BESIDE_SENSOR_WORDS)
+        name
+        for name in free
+        if name != value
+        and (name == _ENTITY or _is_named(name, _SENSOR_WORDS, _BESIDE_SENSOR_WORDS))
     ]
-    # "name" alone may as well be the machine's.
-    sensor = sensor or min(like_sensors, key=lambda name: words(name) == ["name"], default="")
+    sensor = sensor or min(like_sensors, key=partial(_doubts, table), default="")
     long = LongLayout(sensor, value)
     if not (given or (sensor and value and _looks_long(table, options, long, free))):
         return None
@@ -76,6 +83,11 @@ def find_long(table: Table, options: LayoutOptions) -> LongLayout | None:
     if table.types[value] not in ("numeric", "boolean"):
         raise InputError(f'value_column "{value}" must hold numbers, and is {table.types[value]}.')
     return _with_named_sensors(table, options, long)
+
+
+def _doubts(table: Table, name: str) -> tuple[bool, bool]:
+    """One value names no sensors, and these words may as well name the machine."""
+    return table.frame[name].nunique() < 2, name.lower() in ("name", "series", "topic", _ENTITY)
 
 
 def _is_named(name: str, wanted: set[str], allowed: set[str]) -> bool:
@@ -97,8 +109,10 @@ def _looks_long(table: Table, options: LayoutOptions, long: LongLayout, others: 
             varies = 10 * by_sensor[name].nunique().sum() > len(frame)
             if varies and (frame[name].dropna() % 1 != 0).any():
                 return False
-    time = table.column_name(options.time_column or dates[0], "time_column")
-    return bool(by_sensor[time].nunique().quantile(0.75) >= 10)
+    times = (
+        [table.column_name(options.time_column, "time_column")] if options.time_column else dates
+    )
+    return any(by_sensor[time].nunique().quantile(0.75) >= 10 for time in times)
 
 
 def _with_named_sensors(table: Table, options: LayoutOptions, long: LongLayout) -> LongLayout:

@@ -7,9 +7,10 @@ import pandas as pd
 
 from uoms.table_io.base.names import words
 from uoms.table_io.base.timeline_schemas import Timeline
-from uoms.table_io.timeline.grid import QUALITY_WORDS, sensor_names, steps_of
+from uoms.table_io.timeline.grid import sensor_names, steps_of
+from uoms.table_io.types.qualities import QUALITY_WORDS
 
-_STATUS_WORDS = QUALITY_WORDS | {"flag", "state", "good", "valid", "questionable", "alarm"}
+_STATUS_WORDS = QUALITY_WORDS | {"flag", "state", "questionable", "alarm"}
 
 
 def find_machines(frame: pd.DataFrame, columns: Iterable[str], timeline: Timeline) -> str | None:
@@ -28,7 +29,8 @@ def find_machines(frame: pd.DataFrame, columns: Iterable[str], timeline: Timelin
     order = np.lexsort((times, sensors))
     moments = (steps_of(frame, timeline) if long else times)[order]
     follows, together = np.diff(sensors[order]) == 0, moments[1:] == moments[:-1]
-    for name in suspects:
+    # A name is better to group by than a number, such as that of InfluxDB's table.
+    for name in sorted(suspects, key=lambda name: frame[name].dtype.kind == "f"):
         changes = follows & (np.diff(pd.factorize(frame[name])[0][order]) != 0)
         if changes.mean() > (0.3 if long else 0.7) or (changes & together).mean() > 0.02:
             return name

@@ -16,6 +16,7 @@ from uoms.table_io.types.matching import match_columns
 from uoms.table_io.types.offsets import find_offsets
 from uoms.table_io.types.overrides import ColumnOverrides, Typed, type_columns
 from uoms.table_io.types.percentages import unify_percentages
+from uoms.table_io.types.qualities import drop_bad_readings, find_quality_columns
 from uoms.table_io.types.time_of_day import add_clocks
 from uoms.table_io.types.zone_marks import has_zone
 
@@ -40,13 +41,20 @@ def assemble(raw: RawTable, options: ReadOptions, expected: Expected | None) -> 
     types = {name: typed[name][0] for name in columns}
     values = {name: typed[name][1] for name in columns}
 
-    clocks = add_clocks(columns, types, values, expected, {*overrides.types, *overrides.keep})
+    apart = {*overrides.types, *overrides.keep}
+    clocks = add_clocks(columns, types, values, expected, apart)
     for clock in clocks.values():
         if expected is None or clock not in expected.types:
             types[clock], values[clock] = "text", reader.convert(clock, columns[clock], "text")
     numeric = {name: columns[name] for name in columns if types[name] == "numeric"}
-    in_per_cent, rescaled = unify_percentages(numeric, values, raw.reading, expected)
+    in_per_cent, rescaled = unify_percentages(numeric, values, raw, expected)
+    qualities = training_reading(expected).quality_columns or {}
+    if expected is None and not overrides.is_table:
+        qualities = find_quality_columns(types, values, apart)
+    dropped = drop_bad_readings(qualities, values)
     raw = raw.with_reading(
+        column_units={name: reader.units[name] for name in numeric if name in reader.units} or None,
+        quality_columns=qualities or None,
         percent_columns=in_per_cent,
         decimal=reader.decimal,
         date_format=reader.date_format,
@@ -61,7 +69,7 @@ def assemble(raw: RawTable, options: ReadOptions, expected: Expected | None) -> 
         frame=_frame(values),
         types=types,
         named=raw.names is not None,
-        warnings=(*warnings, *reader.warnings, *rescaled),
+        warnings=(*warnings, *reader.warnings, *rescaled, *dropped),
         reading=raw.reading,
         zoned=frozenset(zoned),
         offsets={name: find_offsets(columns[name], np.asarray(values[name])) for name in local},

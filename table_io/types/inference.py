@@ -15,7 +15,7 @@ from uoms.table_io.base.cells import Cells, RawTable, filled, matches, sample, s
 from uoms.table_io.base.missing_values import STATUS
 from uoms.table_io.base.options import ReadOptions
 from uoms.table_io.base.schemas import ColumnType, Reading
-from uoms.table_io.types import categories, dates, epochs, numerals
+from uoms.table_io.types import categories, dates, epochs, numerals, units
 from uoms.table_io.types.date_formats import is_date
 from uoms.table_io.types.time_of_day import holds_clock
 
@@ -35,6 +35,8 @@ class ColumnReader:
         self.warnings: list[str] = []
         self.decimal: str | None = None
         self.date_format: str | None = None
+        self.units = dict(self._hint.column_units or {})
+        self._learns_units = hint is None
 
     def infer(self, name: str, cells: Cells) -> tuple[ColumnType, Any]:
         """The type that the cells suggest, and their values as that type."""
@@ -90,9 +92,10 @@ class ColumnReader:
         if not len(rows):
             return values
         example = text[int(rows[0])].as_py()[:40]
+        noun = f"a number in {self.units[name]}" if name in self.units else NOUNS[kind]
         problem = (
             f'Column "{name}": {len(rows)} of {filled(text)} filled cells cannot be read as '
-            f'{NOUNS[kind]}, such as "{example}" in data row {rows[0] + 1}.'
+            f'{noun}, such as "{example}" in data row {rows[0] + 1}.'
         )
         if required and filled(text) >= 5 and 2 * len(rows) > filled(text):
             raise InputError(f"{problem} Check that this is the column the model was trained on.")
@@ -107,8 +110,9 @@ class ColumnReader:
         head = strings(Cells(sample(cells.values, 200))).drop_null()
         head = head.filter(~matches(head, STATUS))
         if len(head) and numerals.plain_numbers(head) is None:
-            looks = [numerals.is_number(cell) for cell in sample(head, 40).to_pylist()]
-            if np.mean(looks) < 0.2:
+            few = sample(head, 40)
+            looks = units.are_quantities(few) | [*map(numerals.is_number, few.to_pylist())]
+            if looks.mean() < 0.2:
                 return None
         if categories.are_codes(cells.values, head):
             return None
@@ -139,6 +143,9 @@ class ColumnReader:
         if mark == "." and (plain := numerals.plain_numbers(cells.values)) is not None:
             return plain
         text = strings(Cells(_typed_as_text(cells)))
+        if self._learns_units and (unit := units.find_unit(text)):
+            self.units[name] = unit
+        text, factors = units.in_unit(text, self.units.get(name, units.NO_UNIT))
         settled, forced = self._usual_mark is not None, bool(self._options.decimal)
         parsed = numerals.parse_numbers(text, mark or ".", forced=forced, settled=settled)
         values = parsed.values
@@ -148,9 +155,11 @@ class ColumnReader:
             values = numerals.parse_numbers(text, self.decimal, forced=False).values
         elif mark and settled and parsed.doubtful and self._is_contested(text, mark):
             self._warn_of_mark(name, parsed.doubtful, mark)
-        if cells.numbers is None:
-            return values
-        return numerals.finite(np.where(np.isnan(cells.numbers), values, cells.numbers))
+        with np.errstate(over="ignore"):
+            values = values * factors
+        if cells.numbers is not None:
+            values = np.where(np.isnan(cells.numbers), values, cells.numbers)
+        return numerals.finite(values)
 
     @cached_property
     def known_mark(self) -> str | None:

@@ -28,6 +28,7 @@ class ColumnOverrides:
     keep: Collection[str] = ()
     ignore: Collection[str] = ()
     time_column: str | None = None
+    is_table: bool = False
     ids: Mapping[str, IdType] = field(default_factory=dict)
     """The id_columns, each with the type that a CSV's cells are presumed to have."""
 
@@ -44,6 +45,7 @@ class ColumnOverrides:
             keep=set(map(tidy_name, options.keep)),
             ignore=set(map(tidy_name, options.ignore)),
             time_column=options.time_column and tidy_name(options.time_column),
+            is_table=options.kind == "table",
         )
 
 

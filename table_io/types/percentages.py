@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from uoms.table_io.base.arrays import Flags, Floats
-from uoms.table_io.base.cells import Cells
+from uoms.table_io.base.cells import Cells, RawTable
 from uoms.table_io.base.schemas import Reading
 from uoms.table_io.base.table import Expected, training_reading
 
@@ -22,7 +22,7 @@ _APART = 10
 def unify_percentages(
     columns: Mapping[str, Cells],
     values: dict[str, Any],
-    reading: Reading,
+    raw: RawTable,
     expected: Expected | None,
 ) -> tuple[tuple[str, ...], list[str]]:
     """Rescale the `values` of these number columns.
@@ -32,11 +32,13 @@ def unify_percentages(
     training, warnings = training_reading(expected), []
     in_per_cent = dict.fromkeys(training.percent_columns or ())
     for name, cells in columns.items():
+        size = expected.sizes.get(name) if expected else None
+        if raw.shows_percentages and _may_be_in_per_cent(values[name], size, training):
+            in_per_cent[name] = None
         if not cells.is_text and name not in in_per_cent:
             continue
         numbers, signed = values[name], _with_a_sign(cells)
-        bare = ~signed & ~np.isnan(numbers) & (reading.format == "excel")
-        size = expected.sizes.get(name) if expected else None
+        bare = ~signed & ~np.isnan(numbers) & (raw.reading.format == "excel")
         if name in in_per_cent:
             if size and bare.any() and _APART * _size(numbers[bare]) < size:
                 values[name] = _times(numbers, bare, 100)
@@ -65,6 +67,13 @@ def _are_fractions(size: float | None, training: Reading) -> bool:
     if size is None or training.format == "excel":
         return size is not None and size <= _LARGEST_IN_A_WORKBOOK
     return training.percent_columns is not None and size <= _LARGEST_FRACTION
+
+
+def _may_be_in_per_cent(numbers: Floats, size: float | None, training: Reading) -> bool:
+    """Whether a column of a CSV that uoms 0.1.0 read was a hundred times these fractions."""
+    if size is None or training.format == "excel" or training.percent_columns is not None:
+        return False
+    return size / _APART < 100 * _size(numbers) < min(_APART * size, 100 * _LARGEST_IN_A_WORKBOOK)
 
 
 def _size(numbers: Floats) -> float:

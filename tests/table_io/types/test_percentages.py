@@ -2,6 +2,7 @@ import io
 from dataclasses import replace
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -49,11 +50,25 @@ def test_numbers_that_are_in_per_cent_already_stay(select):
         np.testing.assert_array_equal(model.decision_function(rows), own)
 
 
+def as_released(model):
+    """uoms 0.1.0 did not note which columns had signs."""
+    expected = model._model.expected
+    return replace(expected, reading=expected.reading.model_copy(update={"percent_columns": None}))
+
+
 def test_small_percentages_keep_their_scale_for_a_released_model(select):
     content = FRAME.assign(margin=FRAME["margin"].astype(str) + "%").to_csv(index=False).encode()
-    expected = uoms.load(select(content, candidates="knn-k10").model)._model.expected
-    released = replace(
-        expected, reading=expected.reading.model_copy(update={"percent_columns": None})
-    )
-    for each in (expected, released):
+    model = uoms.load(select(content, candidates="knn-k10").model)
+    for each in (model._model.expected, as_released(model)):
         assert read_table(content, None, each).frame["margin"].tolist() == FRAME["margin"].tolist()
+
+
+@pytest.mark.parametrize(("shown_as", "scale"), [("0%", 100), ("0.0%", 100), ("0.000", 1)])
+def test_a_released_model_of_a_csv_takes_a_workbooks_word_for_percentages(select, shown_as, scale):
+    book = openpyxl.load_workbook(io.BytesIO(FILES["excel"]))
+    for cell in book.active["B"][1:]:
+        cell.number_format = shown_as
+    book.save(file := io.BytesIO())
+    released = as_released(uoms.load(select(FILES["csv"], candidates="knn-k10").model))
+    found = read_table(file.getvalue(), None, released).frame
+    np.testing.assert_allclose(found, FRAME.assign(margin=FRAME["margin"] * scale))

@@ -1,0 +1,126 @@
+"""A historian's marks of quality, and the readings that they make missing."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from uoms.table_io.base.arrays import Datetimes, Flags
+from uoms.table_io.base.identifiers import as_names
+from uoms.table_io.base.names import words
+from uoms.table_io.base.schemas import ColumnType, QualityColumn
+from uoms.table_io.base.timeline_schemas import QualityCodes
+
+MARKED_BAD = '{count:,} readings that "{name}" marks as bad count as missing.'
+
+_QUALITY = {"quality", "opcquality", "qualität", "qualita", "qualité"}
+_STATUS, _VALID = {"status", "statuscode"}, {"good", "valid", "validity"}
+QUALITY_WORDS = _QUALITY | _STATUS | _VALID
+_BESIDE = {"value", "val", "code", "flag", "opc", "is"}
+_OPC_WORD = r"(?i)good|bad|uncertain|questionable|substituted|doubtful|ok$"
+_OPC_DA_GOOD, _OPC_DA_BITS, _OPC_UA_BAD = 192, 64, 2**31
+_MOST_CODES = 20
+
+
+def marked_bad(marks: pd.Series, codes: QualityCodes) -> Flags:
+    if codes == "words":
+        names = as_names(marks)
+        # As OPC writes them: Bad, BadCommFailure, Bad - Not Connected.
+        return np.asarray(names.isin([n for n in names.cat.categories if n[:3].lower() == "bad"]))
+    numbers = marks.to_numpy(np.float64)
+    if codes == "opc_da":
+        return np.asarray(numbers % 256 < _OPC_DA_BITS)
+    if codes == "opc_ua":
+        return np.asarray((numbers >= _OPC_UA_BAD) | (numbers < 0))
+    if codes == "zero_is_good":
+        return np.asarray((numbers >= _OPC_UA_BAD) | (numbers < 0) | (numbers == 1))
+    return np.asarray(numbers == 0)
+
+
+def quality_codes(name: str, marks: pd.Series, kind: ColumnType) -> QualityCodes | None:
+    """Say how a column marks quality, if its name and its cells agree that it does.
+
+    Zero is bad to OPC DA and good to OPC UA, so the usual code decides. A machine's status may be
+    0 or 1 as well, and the readings during its alarms are those that matter.
+    """
+    if not QUALITY_WORDS.intersection(parts := words(name)):
+        return None
+    if kind == "categorical":
+        return "words"
+    counts = marks.value_counts()
+    if kind not in ("numeric", "boolean") or not 0 < len(counts) <= _MOST_CODES:
+        return None
+    usual, codes = counts.index[0], counts.index.to_numpy()
+    if (codes % 1).any():
+        return None
+    if counts.get(_OPC_DA_GOOD, 0) > 0.05 * counts.sum():
+        return "opc_da"
+    is_plain = _STATUS.isdisjoint(parts)
+    if usual == 0 and kind == "numeric":
+        if _QUALITY.intersection(parts) and not ((codes > 1) & (codes < 16)).any():
+            return "zero_is_good"
+        return "opc_ua" if ((codes <= 0) | (codes >= _OPC_UA_BAD / 2)).all() else None
+    if is_plain and usual == 128:
+        return "opc_da"
+    return "zero_is_bad" if is_plain and usual in (1, 100) and set(codes) <= {0, usual} else None
+
+
+def find_quality_columns(
+    types: Mapping[str, ColumnType], values: Mapping[str, Any], apart: Collection[str]
+) -> dict[str, QualityColumn]:
+    """Pair the sensors of a wide log with their own columns of quality, other than `apart`."""
+    found = {}
+    pairs = list(_named_pairs(types))
+    is_log = pairs and any(_runs_on(values[name]) for name in types if types[name] == "datetime")
+    for sensor, name in pairs if is_log else ():
+        marks = pd.Series(values[name])
+        if name in apart or not (codes := quality_codes(name, marks, types[name])):
+            continue
+        # Air has a quality too.
+        if codes != "words" or marks.dropna().str.match(_OPC_WORD).mean() > 0.95:
+            found[sensor] = QualityColumn(name=name, codes=codes)
+    return found
+
+
+def _runs_on(times: Datetimes) -> bool:
+    """Whether times are in order, as a log's are. A loan may be good or bad too."""
+    steps = np.diff(times[~np.isnat(times)]).astype(np.int64)
+    forth, back = (steps > 0).sum(), (steps < 0).sum()
+    return bool(max(forth, back) > 9 * min(forth, back))
+
+
+def _named_pairs(types: Mapping[str, ColumnType]) -> Iterator[tuple[str, str]]:
+    """A column of quality has its sensor's name in its own, or else follows each sensor."""
+    rated = [name for name in types if (_QUALITY | _STATUS).intersection(words(name))]
+    sensors = [n for n in types if rated and n not in rated and types[n] in ("numeric", "boolean")]
+    by_stem = {_stem(name): name for name in sensors}
+    before = {name: other for other, name in pairwise(types) if other in sensors}
+    unnamed = [name for name in rated if all(map(str.isdigit, _stem(name)))]
+    # A long table has one column of readings too, and a column of words for their sensors.
+    is_long = len(sensors) == 1 and len(types) > len(("time", "reading", "quality"))
+    for name in rated:
+        if _stem(name) and _stem(name) in by_stem:
+            yield by_stem[_stem(name)], name
+        elif name in unnamed and name in before and len(unnamed) == len(sensors) and not is_long:
+            yield before[name], name
+
+
+def _stem(name: str) -> tuple[str, ...]:
+    """List the words that name a sensor, without a unit in brackets."""
+    parts = words(re.sub(r" [(\[].*[)\]]$", "", name))
+    return tuple(word for word in parts if word not in QUALITY_WORDS | _BESIDE)
+
+
+def drop_bad_readings(pairs: Mapping[str, QualityColumn], values: dict[str, Any]) -> list[str]:
+    """Make the bad readings in `values` missing, and return the warnings."""
+    warnings = []
+    for sensor, quality in pairs.items():
+        if sensor in values and (name := quality.name) in values:
+            bad = marked_bad(pd.Series(values[name]), quality.codes) & ~np.isnan(values[sensor])
+            if bad.any():
+                values[sensor] = np.where(bad, np.nan, values[sensor])
+                warnings.append(MARKED_BAD.format(count=bad.sum(), name=name))
+    return warnings
