@@ -17,10 +17,13 @@ from uoms.table_io.types.numerals import parse_numbers
 
 NO_UNIT = ""
 
+# Arrow compiles a pattern on each call, which with a class of all letters takes milliseconds.
+_LETTER = "a-zA-Zà-ÿ\u0391-\u044f\u2126µ°℃‰/"
 _QUANTITY = (
     "(?P<number>[-+−]?[$€£¥₹]?[\\d.,' \u00a0\u202f]*\\d(?:[eE][-+]?\\d+)?)"
     "(?P<space>[ \u00a0\u202f]*)"
-    r"(?P<unit>(?:[kKM] |Mil |° |deg )?%?(?:[\pL°℃‰/]|m\^?[23])(?:[\pL°%/·²³]|m\^?[23]){0,11}[23]?)"
+    rf"(?P<unit>(?:[kKM] |Mil |° |deg )?%?(?:[{_LETTER}]|m\^?[23])"
+    rf"(?:[{_LETTER}%·²³]|m\^?[23])*[23]?)"
 )
 _PREFIXES = {"n": 1e-9, "µ": 1e-6, "μ": 1e-6, "u": 1e-6, "m": 1e-3, "c": 1e-2, "h": 1e2}
 _PREFIXES |= {"G": 1e9, "T": 1e12, "P": 1e15}
@@ -51,7 +54,8 @@ class Quantities(NamedTuple):
 
 
 def are_quantities(text: pa.Array) -> Flags:
-    return matches(text, _QUANTITY)
+    has_letter = matches(text, f".*[{_LETTER}].*")
+    return matches(text, _QUANTITY) if has_letter.any() else has_letter
 
 
 def find_unit(text: pa.Array) -> str:
@@ -69,7 +73,7 @@ def find_unit(text: pa.Array) -> str:
         return chosen if is_kelvin else NO_UNIT
     is_code = _CODE.fullmatch(chosen) and matches(space, "").all() and matches(number, r"\d+").all()
     # Numbers without the unit will be taken to have it, so they must be of that size.
-    apart = len(sizes) and len(bare) and abs(np.log(np.median(sizes) / np.median(bare)))
+    apart = len(sizes) and len(bare) and abs(np.median(np.log(sizes)) - np.median(np.log(bare)))
     fits = known >= 0.95 * len(unit) and not is_code and apart < np.log(_APART)
     return chosen if fits else NO_UNIT
 
