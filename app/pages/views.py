@@ -13,7 +13,7 @@ from uoms.app.selections.revisions import Result, Revision, all_files
 from uoms.report.overview import build_overview
 from uoms.selection.options.schema import parse_options
 from uoms.selection.results.lines import draw_lines
-from uoms.selection.review.answered import list_answered
+from uoms.selection.review.answered import ask_again, list_answered
 from uoms.selection.workspace.folder import RevisionFiles, Workspace
 from uoms.serving import calls, members
 from uoms.serving.page_format import PageFormat
@@ -21,6 +21,7 @@ from uoms.storage.tables import DatasetRow
 from uoms.table_io.base.options import ReadOptions
 
 _AxisPosition = Annotated[float, Query(allow_inf_nan=False)]
+_Row = Annotated[int, Query(ge=0, lt=2**53)]
 _FIRST_ANOMALIES = 20
 
 router = APIRouter(prefix="/ui", include_in_schema=False)
@@ -54,6 +55,12 @@ async def read_verdicts_in_force(
 ) -> Response:
     answered = await Result(caller, selection_id).query(all_files, list_answered, limit)
     return json_response(answered.model_dump_json())
+
+
+@router.get("/selections/{selection_id}/question")
+async def read_question(selection_id: str, caller: CallerDep, start: _Row, end: _Row) -> Response:
+    question = await Result(caller, selection_id).query(all_files, ask_again, start, end)
+    return json_response(question.model_dump_json() if question else "null")
 
 
 @router.get("/selections/{selection_id}/lines")

@@ -9,21 +9,21 @@ const hasPeak = (anomaly) => anomaly.steps > 1;
 
 export const rowsLabel = (start, end) => (start === end ? `Row ${start}` : `Rows ${start} to ${end}`);
 
-/** Lists what finds the row whose values are shown, the most telling first. In a span that is the peak. */
-function rowLabels({ peak_time, file_line, row }) {
-  const labels = [peak_time != null && spanTime(peak_time), file_line != null && `Line ${file_line}`].filter(Boolean);
-  return labels.length ? labels : [`Row ${row}`];
+/** Says where the row is whose values are shown. In a span that is the peak. */
+function rowLabel({ peak_time, file_line, row }) {
+  if (peak_time == null) return file_line == null ? `Row ${row}` : `Line ${file_line}`;
+  return file_line == null ? spanTime(peak_time) : `${spanTime(peak_time)}, line ${file_line}`;
 }
 
 export function anomalyLabel(anomaly) {
-  if (!hasPeak(anomaly)) return rowLabels(anomaly).join(", ");
+  if (!hasPeak(anomaly)) return rowLabel(anomaly);
   if (anomaly.start_time != null) return `${spanTime(anomaly.start_time)} to ${spanTime(anomaly.end_time)}`;
   return anomaly.start_line == null ? rowsLabel(anomaly.start, anomaly.end) : `Lines ${anomaly.start_line} to ${anomaly.end_line}`;
 }
 
 /** Tells that a span's reasons and values are those of one row. */
 export function peakLabel(anomaly) {
-  return hasPeak(anomaly) ? `At its peak: ${[...rowLabels(anomaly), ...idLabels(anomaly)].join(", ")}` : null;
+  return hasPeak(anomaly) ? `At its peak: ${[rowLabel(anomaly), ...idLabels(anomaly)].join(", ")}` : null;
 }
 
 const usualEnds = (usual) => (usual?.levels ? [usual.levels[0], usual.levels[2]] : []);

@@ -49,7 +49,7 @@ export function rankingTable(ranking, exportCandidate, surrogates) {
     return el(
       "tr",
       columns.map((column) => el("td.tight", column.cell?.(entry) ?? brief(column.value(entry)))),
-      exportCandidate && el("td", button("Download", () => exportCandidate(entry.name), ".link", named)),
+      exportCandidate && el("td.pinned", button("Download", () => exportCandidate(entry.name), ".link", named)),
     );
   }
 
@@ -84,7 +84,7 @@ export function rankingTable(ranking, exportCandidate, surrogates) {
   draw({});
   const node = [
     el(".switch", { role: "radiogroup", "aria-label": "Aggregation" }, switches),
-    scrolling("Candidates", [...headings, ...(exportCandidate ? ["Model"] : [])], body),
+    scrolling("Candidates", [...headings, ...(exportCandidate ? [el("th.pinned", { scope: "col" }, "Model")] : [])], body),
     entries.length > FIRST_RANKS && el(".tools", more),
     skipped.length > 0 && el("details", el("summary", `${plural(skipped.length, "candidate")} skipped`), el("ul", skipped)),
   ];

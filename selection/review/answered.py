@@ -7,6 +7,7 @@ from uoms.selection.results.anomalies import Anomaly, Span, describe
 from uoms.selection.results.spans import FoundSpan
 from uoms.selection.review.known_labels import KnownLabels
 from uoms.selection.workspace.folder import RevisionFiles, Workspace
+from uoms.selection.workspace.verdicts import Verdict
 
 
 class Answered(BaseModel):
@@ -24,7 +25,20 @@ class AnsweredList(BaseModel):
 def list_answered(
     workspace: Workspace, revision: RevisionFiles, count: int | None = None
 ) -> AnsweredList:
-    known = KnownLabels(workspace, revision.read_verdicts())
+    return _describe_in_force(KnownLabels(workspace, revision.read_verdicts()), revision, count)
+
+
+def ask_again(
+    workspace: Workspace, revision: RevisionFiles, start: int, end: int
+) -> Span | Anomaly | None:
+    """Give the question on these rows, with this revision's score and reasons."""
+    as_if_answered = KnownLabels(workspace, [Verdict(start=start, end=end, is_anomaly=True)])
+    return _describe_in_force(as_if_answered, revision, 1).items[0].question
+
+
+def _describe_in_force(
+    known: KnownLabels, revision: RevisionFiles, count: int | None
+) -> AnsweredList:
     wanted, lines = known.in_force[::-1][:count], known.prepared.lines
     scores = np.where(lines < 0, np.nan, revision.scores.read()["score"].to_numpy()[lines])
     spans = {

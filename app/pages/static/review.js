@@ -72,7 +72,10 @@ export async function reviewPage(page, id) {
     fill(body);
   }
 
-  async function next() {
+  /** The `wanted` rows are described anew, since the model that scored them has changed. */
+  async function next(wanted) {
+    const again = wanted && (await get(path`ui/selections/${id}/question?start=${wanted.start}&end=${wanted.end}`));
+    if (again) return subjectOf(again);
     const { rows } = await get(`${address}/review?n=${Math.min(skipped.size + 1, MAX_QUESTIONS)}`);
     return rows.map(subjectOf).find((each) => !skipped.has(each.start));
   }
@@ -82,7 +85,7 @@ export async function reviewPage(page, id) {
     try {
       const ranking = await get(`${address}/ranking`);
       leaders.update(ranking);
-      const subject = wanted ?? (await next());
+      const subject = await next(wanted);
       const draw = subject && (await prepareQuestion(id, overview, ranking, subject.question));
       clear(subject ? `${subjectLabel(subject)}: is ${ranking.series ? "the outlined span" : "this"} an anomaly?` : "Nothing is left to ask");
       shown = subject;
@@ -120,7 +123,6 @@ export async function reviewPage(page, id) {
     fill(done, `Skipped: ${subjectLabel(subject)}.`);
     undoing.push(() => {
       skipped.delete(subject.start);
-      fill(done);
       return subject;
     });
     return ask();
@@ -131,13 +133,13 @@ export async function reviewPage(page, id) {
     const [newest] = (await fetchVerdicts(id, 1)).items;
     if (newest) await send(newest, null);
     else fill(done, "There is no verdict to undo.");
-    return newest?.question && subjectOf(newest.question);
+    return newest;
   }
 
   async function undo() {
     const again = await (undoing.at(-1) ?? takeBackNewest)();
     undoing.pop();
-    await ask(again || null);
+    await ask(again);
   }
 
   // With no question in sight, a key fetches one.
@@ -153,6 +155,7 @@ export async function reviewPage(page, id) {
     if (busy) return;
     panel.setAttribute("aria-busy", (busy = true));
     fill(errors);
+    fill(done);
     try {
       await work();
     } catch (error) {

@@ -45,13 +45,13 @@ export function verdictList(id, change) {
 
   async function refresh() {
     const request = ++latest;
-    const { items, total, message, status } = await fetchVerdicts(id, wanted).catch((error) => error);
+    const { items, total, message } = await fetchVerdicts(id, wanted).catch((error) => error);
     if (request !== latest) return;
-    if (!items) return patch(content, el("p.problem", { "data-key": status }, `They cannot be listed. ${message}`, button("List them again", refresh, ".link")));
+    if (!items) return patch(content, el("p.problem", `They cannot be listed. ${message}`, button("List them again", refresh, ".link")));
     byKey = new Map(items.map((each) => [`${each.start}-${each.end}`, each]));
     patch(
       content,
-      total ? el("ol.verdicts", [...byKey].map(([key, each]) => item(each, key))) : el("p.note", "None yet."),
+      total ? el("ol.judged", [...byKey].map(([key, each]) => item(each, key))) : el("p.note", "None yet."),
       items.length < total && el(".tools", button("Show more", showMore), el("span.note", `The newest ${count(items.length)} of ${count(total)}`)),
     );
   }

@@ -40,7 +40,7 @@ def test_a_span_says_that_its_values_are_its_peaks(page, client):
     assert span["start"] < span["row"] == span["file_line"] - 2
     start, peak, end = log["time"][[span["start"], span["row"], span["end"]]]
     where = page.locator(".anomalies .where").first
-    expect(where).to_have_text(re.compile(f"^At its peak: {peak}, Line {span['file_line']}"))
+    expect(where).to_have_text(re.compile(f"^At its peak: {peak}, line {span['file_line']}"))
     expect(where).to_contain_text(f"{span['steps']} steps: {start} to {end}")
 
 
@@ -64,6 +64,13 @@ def test_the_ranking_is_downloaded_in_the_order_that_is_shown(page, client, done
     assert saved() == client.get(f"{route}/ranking?aggregation=kemeny").json()
     page.get_by_role("button", name="Candidate", exact=True).click()
     assert [each["name"] for each in saved()["ranking"]] == sorted(QUICK)
+
+
+def test_a_candidates_download_is_in_sight_on_a_phone(page, client, done):
+    page.set_viewport_size(PHONE)
+    page.goto(f"{client.base_url}/#/selections/{done['id']}")
+    box = page.get_by_role("button", name=f"Download {QUICK[0]}").bounding_box()
+    assert box["x"] + box["width"] <= PHONE["width"]
 
 
 def test_an_error_goes_when_something_else_is_tried(page, client, done):

@@ -33,13 +33,16 @@ def strike(page, letter):
 
 def require_verdicts(page, *listed):
     expect(page.get_by_role("status")).to_contain_text(re.compile(f"^{len(listed)} verdict"))
-    expect(page.locator(".verdicts li > :first-child")).to_have_text(list(listed))
+    expect(page.locator(".judged li > :first-child")).to_have_text(list(listed))
     settled(page)
 
 
 @pytest.mark.parametrize("data", [plant_table(), make_log()], ids=["table", "series"])
 def test_verdicts_are_listed_changed_and_undone_across_a_reload(page, client, data):
     open_review(page, client, data)
+    settled(page)
+    score = page.get_by_text("Its score is")
+    without_verdicts = score.inner_text()
     first, second = strike(page, "a"), strike(page, "n")
     require_verdicts(page, f"Normal {second}", f"Anomaly {first}")
     page.get_by_role("button", name=f"Change to normal: {first}").click()
@@ -53,12 +56,15 @@ def test_verdicts_are_listed_changed_and_undone_across_a_reload(page, client, da
     assert strike(page, "u") != skipped
     assert settled(page) == skipped
     require_usable(page)
+    page.get_by_role("button", name=f"Change to anomaly: {second}").click()
+    require_verdicts(page, f"Anomaly {second}", f"Anomaly {first}")
 
     page.reload()
-    for left, asked in (([f"Normal {second}"], first), ([], second)):
+    for left, asked in (([f"Anomaly {first}"], second), ([], first)):
         strike(page, "u")
         require_verdicts(page, *left)
         assert settled(page) == asked
+    expect(score).to_have_text(without_verdicts)
     strike(page, "u")
     expect(page.get_by_text("There is no verdict to undo.")).to_be_visible()
 
