@@ -15,6 +15,7 @@ from uoms.table_io.base.cells import Cells, RawTable, from_arrow
 from uoms.table_io.base.missing_values import MISSING
 from uoms.table_io.base.schemas import Reading
 from uoms.table_io.base.size_limits import SizeLimits
+from uoms.table_io.formats.closing_notes import MOST_NOTES
 from uoms.table_io.formats.context import ReadContext
 from uoms.table_io.formats.data_rows import EMPTY_ROWS, Body, apply_layout
 from uoms.table_io.formats.header import HeaderLayout, Row, find_layout, is_value
@@ -186,7 +187,10 @@ def _read_irregular(body: bytes, dialect: Dialect) -> Body:
                     raise _ragged(footer, width, layout)
                 records.append(cells[:width])
                 lines.append(row.line)
-            elif records and _is_footer(row, records[-1]):
+            elif records and (
+                _is_footer(row, records[-1])
+                or (len(notes) < MOST_NOTES and (footer or _is_apart(row, lines)))
+            ):
                 footer = footer or row
                 notes.append(row)
             else:
@@ -221,6 +225,12 @@ def _is_footer(row: Row, record: list[str]) -> bool:
     if row.filled > 1 or is_value(first) or not re.search(r"[^\W\d]{3}", first):
         return False
     return is_value(record[0].strip()) or first.count(" ") > record[0].strip().count(" ") + 1
+
+
+def _is_apart(row: Row, lines: list[int]) -> bool:
+    """Whether a row that starts with a word is the first to follow a blank line."""
+    are_adjacent = len(lines) > 1 and lines[-1] - lines[0] == len(lines) - 1
+    return are_adjacent and row.line > lines[-1] + 1 and not is_value(row.cells[0].strip())
 
 
 def _ragged(row: Row, width: int, layout: HeaderLayout) -> InputError:

@@ -1,7 +1,7 @@
-"""The JSON of monitoring systems, such as Prometheus and Graphite: series of [time, value]."""
+"""The JSON of monitoring systems, such as Prometheus and Graphite: named series of readings."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from uoms.table_io.base.cells import RawTable, cell_text, from_values
@@ -10,21 +10,23 @@ from uoms.table_io.types.epochs import LEAST_UNIX_TIME
 
 SERIES_COLUMNS = ("series", "timestamp", "value")
 
-_NAMES = ("metric", "target", "name", "scope", "tags")
-_DEEPEST, _MOST_KEYS = 4, 20
+_NAMES = ("metric", "target", "name", "Label", "scope", "tags")
+_DEEPEST, _MOST_KEYS = 5, 20
+
+_Row = tuple[str, object, object]
 
 
 def read_series(document: object) -> RawTable | None:
     """Make a long table of all the series in a document, or return None if it has none."""
-    rows = [(name, *point) for name, points in _find(document, _DEEPEST) for point in points]
+    rows = list(_find(document, _DEEPEST))
     if not rows:
         return None
     return RawTable(SERIES_COLUMNS, [from_values(column) for column in zip(*rows, strict=True)])
 
 
-def _find(value: object, depth: int) -> Iterator[tuple[str, list[list[Any]]]]:
-    if isinstance(value, dict) and (name := _name(value)) and (points := _points(value)):
-        yield name, points
+def _find(value: object, depth: int) -> Iterator[_Row]:
+    if isinstance(value, dict) and (name := _name(value)) and (own := [*_readings(name, value)]):
+        yield from own
     elif depth and (
         isinstance(value, list) or (isinstance(value, dict) and len(value) < _MOST_KEYS)
     ):
@@ -53,18 +55,26 @@ def _name(series: dict[str, Any]) -> str:
     return f"{name}{{{listed}}}" if listed or (given and not name) else name
 
 
-def _points(series: dict[str, Any]) -> list[list[Any]]:
-    """Give the pairs with the time first. An instant query has a single one."""
-    lists = [each for each in series.values() if isinstance(each, list) and each]
+def _readings(name: str, series: dict[str, Any]) -> Iterator[_Row]:
+    points, fields = _points(series), series.get("columns")
+    names = [name]
+    if points and isinstance(fields, list) and len(fields) == len(points[0]) > 2:
+        names = [f"{name} {field}" for field in fields[1:]]
+    if points and _is_time(points[0][0]) and all(len(each) == 1 + len(names) for each in points):
+        for time, *values in points:
+            yield from ((own, time, value) for own, value in zip(names, values, strict=True))
+
+
+def _points(series: dict[str, Any]) -> Sequence[Sequence[Any]]:
+    """Find the points, with the time first in each."""
     if isinstance(series.get("metric"), dict) and "value" in series:
-        lists = [[series["value"]]]
-    for pairs in lists:
-        if all(isinstance(pair, list) and len(pair) == 2 for pair in pairs):
-            # Graphite writes the value first.
-            for step in (-1, 1) if "target" in series else (1,):
-                if _is_time(pairs[0][::step][0]):
-                    return [pair[::step] for pair in pairs]
-    return []
+        series = {"values": [series["value"]]}  # An instant query has one.
+    lists = {key.lower(): each for key, each in series.items() if isinstance(each, list)}
+    if "timestamps" in lists and len(lists["timestamps"]) == len(lists.get("values", ())):
+        return list(zip(lists["timestamps"], lists.get("values", ()), strict=True))
+    nested = (each for each in lists.values() if each and all(type(p) is list and p for p in each))
+    # Graphite writes the value first.
+    return [point[::-1] if "target" in series else point for point in next(nested, [])]
 
 
 def _is_time(cell: object) -> bool:

@@ -36,9 +36,18 @@ def json_object(data: bytes, limits: SizeLimits) -> dict[str, Any] | None:
 def read_json(data: bytes, expected: Expected | None) -> RawTable:
     """Read one JSON document, or JSON Lines with one row a line."""
     documents = _documents(data.decode())
-    if len(documents) == 1:
-        return _read_document(documents[0], expected).with_reading(format="json")
-    return read_object(documents, expected).with_reading(format="jsonl")
+    kind = "json" if len(documents) == 1 else "jsonl"
+    # A model of other columns may have been trained on the objects that hold such series.
+    may_be_series = expected is None or set(expected.required) <= set(SERIES_COLUMNS)
+    is_table = len(documents) == 1 and isinstance(documents[0], dict) and "columns" in documents[0]
+    if may_be_series and not is_table and (series := read_series(documents)):
+        return series.with_reading(format=kind)
+    raw = (
+        _read_document(documents[0], expected)
+        if kind == "json"
+        else read_object(documents, expected)
+    )
+    return raw.with_reading(format=kind)
 
 
 def _documents(text: str) -> list[Any]:
@@ -68,11 +77,6 @@ def _is_history(value: object) -> bool:
 
 
 def _read_document(document: Any, expected: Expected | None) -> RawTable:
-    # A model of other columns may have been trained on such a document's outer objects.
-    if (expected is None or set(expected.required) <= set(SERIES_COLUMNS)) and (
-        series := read_series(document)
-    ):
-        return series
     if _is_rows(document) and document and all(_is_history(each) for each in document):
         document = [record for history in document for record in history]
     if not isinstance(document, dict) or not document:

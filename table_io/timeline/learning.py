@@ -13,7 +13,7 @@ from uoms.table_io.base.schemas import Profile
 from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.base.table import Table
 from uoms.table_io.base.timeline_schemas import QualityCodes, SeriesProfile, TimeGrid, Timeline
-from uoms.table_io.profile.roles import CONSTANT
+from uoms.table_io.profile.roles import CONSTANT, LABELS
 from uoms.table_io.timeline import steps
 from uoms.table_io.timeline.durations import Duration, in_words
 from uoms.table_io.timeline.grid import sensor_names, to_lines
@@ -201,6 +201,7 @@ def _quality(
         (column.name, codes)
         for column in profile.columns
         if long and column.name not in (long.sensor_column, long.value_column)
+        if column.reason not in LABELS.values()
         if (codes := quality_codes(column.name, frame[column.name], column.type))
     ]
     if not found:

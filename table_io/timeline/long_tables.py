@@ -11,7 +11,7 @@ from uoms.table_io.timeline.options import LayoutOptions
 
 _SENSOR_WORDS = {"sensor", "tag", "tagname", "tagpath", "signal", "metric", "variable", "channel"}
 _SENSOR_WORDS |= {"parameter", "measurement", "measure", "point", "datapoint", "field", "attribute"}
-_SENSOR_WORDS |= {"sensore", "capteur", "messstelle", "name", "series", "topic"}
+_SENSOR_WORDS |= {"sensore", "capteur", "messstelle", "name", "series", "topic", "itemid"}
 _BESIDE_SENSOR_WORDS = {"name", "id", "path", "code", "key", "type", "pi"}
 _VALUE_WORDS = {"value", "val", "reading", "measurement", "wert", "messwert", "valore", "valeur"}
 _VALUE_WORDS |= {"valor", "floatvalue"}

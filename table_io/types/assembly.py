@@ -50,7 +50,7 @@ def assemble(raw: RawTable, options: ReadOptions, expected: Expected | None) -> 
     in_per_cent, rescaled = unify_percentages(numeric, values, raw, expected)
     qualities = training_reading(expected).quality_columns or {}
     if expected is None and not overrides.is_table:
-        qualities = find_quality_columns(types, values, apart)
+        qualities = find_quality_columns(types, values, apart | overrides.labels)
     dropped = drop_bad_readings(qualities, values)
     raw = raw.with_reading(
         column_units={name: reader.units[name] for name in numeric if name in reader.units} or None,

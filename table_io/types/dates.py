@@ -93,6 +93,15 @@ def _mend_swapped(
     return values, f"{cause} To swap them back, set date_format to day-first or month-first."
 
 
+def seem_swapped(times: Datetimes) -> bool:
+    """Whether a log holds one day of each of several months, as days 1 to 12 do if swapped."""
+    days = pd.DatetimeIndex(np.unique(times[~np.isnat(times)].astype("datetime64[D]")))
+    if not 2 < len(days) < len(times) / 2 or days.day.nunique() > 1 or days.day[0] > 12:
+        return False
+    steps = np.diff(np.unique(times[~np.isnat(times)]))
+    return bool(days.year.nunique() == 1 and np.median(steps) < np.timedelta64(1, "D"))
+
+
 def _turns(values: Datetimes) -> int:
     """Count the steps that go against the usual direction, which in a sorted column are none."""
     steps = np.diff(values[~np.isnat(values)].astype(np.int64))

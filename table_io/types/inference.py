@@ -23,6 +23,10 @@ NOUNS = {"numeric": "a number", "boolean": "true or false", "datetime": "a date"
 UNREADABLE_CELLS = MessageKind("{problem} They count as missing.")
 _MOST_SHIFTS = 12
 """So few times of day are categories, such as the starts of shifts."""
+_ONE_DAY_A_MONTH = (
+    'Column "{}" has one day of each month. If it should be days in a row, the spreadsheet swapped '
+    "the day and the month: give the file that was opened in it instead."
+)
 _EITHER_MARK = 'Column "{}" has numbers such as "{}" that fit either decimal mark.'
 
 
@@ -230,6 +234,8 @@ class ColumnReader:
         self.date_format = self.date_format or parsed.format
         if parsed.warning:
             self.warnings.append(f'Column "{name}": {parsed.warning}')
+        elif self._raw.reading.format == "excel" and dates.seem_swapped(parsed.values):
+            self.warnings.append(_ONE_DAY_A_MONTH.format(name))
         unread = np.isnat(parsed.values)
         if unread.sum() == text.null_count:
             return parsed.values

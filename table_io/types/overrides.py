@@ -29,6 +29,7 @@ class ColumnOverrides:
     ignore: Collection[str] = ()
     time_column: str | None = None
     is_table: bool = False
+    labels: frozenset[str] = frozenset()
     ids: Mapping[str, IdType] = field(default_factory=dict)
     """The id_columns, each with the type that a CSV's cells are presumed to have."""
 
@@ -39,12 +40,14 @@ class ColumnOverrides:
         given = options.column_types
         types = {known_name(names, name, "column_types"): given[name] for name in given}
         ids = [known_name(names, name, "id_columns") for name in options.id_columns]
+        labels = (options.label_column, options.training_labels)
         return cls(
             types=types | dict.fromkeys(ids, "text"),
             ids={name: _ID_TYPES.get(types.get(name, "numeric"), "text") for name in ids},
             keep=set(map(tidy_name, options.keep)),
             ignore=set(map(tidy_name, options.ignore)),
             time_column=options.time_column and tidy_name(options.time_column),
+            labels=frozenset(map(tidy_name, filter(None, labels))),
             is_table=options.kind == "table",
         )
 

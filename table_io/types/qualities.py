@@ -1,8 +1,9 @@
 """A historian's marks of quality, and the readings that they make missing."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -10,17 +11,22 @@ import pandas as pd
 
 from uoms.table_io.base.arrays import Datetimes, Flags
 from uoms.table_io.base.identifiers import as_names
+from uoms.table_io.base.missing_values import STATUS
 from uoms.table_io.base.names import words
 from uoms.table_io.base.schemas import ColumnType, QualityColumn
 from uoms.table_io.base.timeline_schemas import QualityCodes
 
-MARKED_BAD = '{count:,} readings that "{name}" marks as bad count as missing.'
+MARKED_BAD = 'Readings that "{name}" marks as bad count as missing: {count:,}.'
 
 _QUALITY = {"quality", "opcquality", "qualität", "qualita", "qualité"}
-_STATUS, _VALID = {"status", "statuscode"}, {"good", "valid", "validity"}
+_STATUS = {"status", "statuscode", "q", "qc", "qual", "dataintegrity"}
+"""These may mean something else, so only codes that are plainly OPC's count under them."""
+_VALID = {"good", "valid", "validity"}
 QUALITY_WORDS = _QUALITY | _STATUS | _VALID
 _BESIDE = {"value", "val", "code", "flag", "opc", "is"}
-_OPC_WORD = r"(?i)good|bad|uncertain|questionable|substituted|doubtful|ok$"
+# Bad, BadCommFailure, Bad - Not Connected; and the codes of OPC UA and DA in hexadecimal.
+_BAD = re.compile(rf"bad|schlecht|0x[89a-f][\da-f]{{7}}$|0x[0-3][\da-f]$|{STATUS}$", re.IGNORECASE)
+_NOT_BAD = r"(?i)good|gut$|uncertain|questionable|substituted|doubtful|ok$|0x"
 _OPC_DA_GOOD, _OPC_DA_BITS, _OPC_UA_BAD = 192, 64, 2**31
 _MOST_CODES = 20
 
@@ -28,8 +34,7 @@ _MOST_CODES = 20
 def marked_bad(marks: pd.Series, codes: QualityCodes) -> Flags:
     if codes == "words":
         names = as_names(marks)
-        # As OPC writes them: Bad, BadCommFailure, Bad - Not Connected.
-        return np.asarray(names.isin([n for n in names.cat.categories if n[:3].lower() == "bad"]))
+        return np.asarray(names.isin(list(filter(_BAD.match, names.cat.categories))))
     numbers = marks.to_numpy(np.float64)
     if codes == "opc_da":
         return np.asarray(numbers % 256 < _OPC_DA_BITS)
@@ -71,18 +76,42 @@ def quality_codes(name: str, marks: pd.Series, kind: ColumnType) -> QualityCodes
 def find_quality_columns(
     types: Mapping[str, ColumnType], values: Mapping[str, Any], apart: Collection[str]
 ) -> dict[str, QualityColumn]:
-    """Pair the sensors of a wide log with their own columns of quality, other than `apart`."""
-    found = {}
-    pairs = list(_named_pairs(types))
-    is_log = pairs and any(_runs_on(values[name]) for name in types if types[name] == "datetime")
-    for sensor, name in pairs if is_log else ():
-        marks = pd.Series(values[name])
-        if name in apart or not (codes := quality_codes(name, marks, types[name])):
-            continue
-        # Air has a quality too.
-        if codes != "words" or marks.dropna().str.match(_OPC_WORD).mean() > 0.95:
-            found[sensor] = QualityColumn(name=name, codes=codes)
-    return found
+    """Pair the sensors of a wide log with their columns of quality, other than `apart`."""
+    rated = [name for name in types if (_QUALITY | _STATUS).intersection(words(name))]
+    codes = {
+        name: found
+        for name in rated
+        if name not in apart and (found := _plain_codes(name, pd.Series(values[name]), types[name]))
+    }
+    if not codes or not any(_runs_on(values[name]) for name in types if types[name] == "datetime"):
+        return {}
+    sensors = [n for n in types if n not in rated and types[n] in ("numeric", "boolean")]
+    pairs = dict(_named_pairs(list(types), sensors, list(codes)))
+    if not pairs and not _may_be_long(types, values, rated):
+        # One column for the whole row. Unless its codes are OPC's, it may be the product's grade.
+        readings = [name for name in sensors if len(sensors) == 1 or (values[name] % 1 > 0).any()]
+        whole = (n for n in codes if not _stem(n) and (len(sensors) == 1 or codes[n] == "opc_da"))
+        pairs = {sensor: name for name in islice(whole, 1) for sensor in readings}
+    return {sensor: QualityColumn(name=name, codes=codes[name]) for sensor, name in pairs.items()}
+
+
+def _plain_codes(name: str, marks: pd.Series, kind: ColumnType) -> QualityCodes | None:
+    """Air has a quality too, in other words."""
+    if (codes := quality_codes(name, marks, kind)) != "words":
+        return codes
+    known = marked_bad(marks, codes) | marks.str.match(_NOT_BAD, na=False)
+    return codes if known.sum() > 0.95 * marks.count() else None
+
+
+def _may_be_long(
+    types: Mapping[str, ColumnType], values: Mapping[str, Any], rated: Collection[str]
+) -> bool:
+    """Whether times repeat or names vary. A long table's time grid reads its quality."""
+    distinct = {n: len(pd.unique(values[n])) for n in types if n not in rated}
+    return any(
+        1 < count < 0.9 * len(values[name]) and types[name] in ("datetime", "categorical")
+        for name, count in distinct.items()
+    )
 
 
 def _runs_on(times: Datetimes) -> bool:
@@ -92,19 +121,17 @@ def _runs_on(times: Datetimes) -> bool:
     return bool(max(forth, back) > 9 * min(forth, back))
 
 
-def _named_pairs(types: Mapping[str, ColumnType]) -> Iterator[tuple[str, str]]:
+def _named_pairs(
+    names: list[str], sensors: list[str], rated: list[str]
+) -> Iterator[tuple[str, str]]:
     """A column of quality has its sensor's name in its own, or else follows each sensor."""
-    rated = [name for name in types if (_QUALITY | _STATUS).intersection(words(name))]
-    sensors = [n for n in types if rated and n not in rated and types[n] in ("numeric", "boolean")]
     by_stem = {_stem(name): name for name in sensors}
-    before = {name: other for other, name in pairwise(types) if other in sensors}
-    unnamed = [name for name in rated if all(map(str.isdigit, _stem(name)))]
-    # A long table has one column of readings too, and a column of words for their sensors.
-    is_long = len(sensors) == 1 and len(types) > len(("time", "reading", "quality"))
+    before = {name: other for other, name in pairwise(names) if other in sensors}
+    unnamed = [name for name in rated if name in before and all(map(str.isdigit, _stem(name)))]
     for name in rated:
         if _stem(name) and _stem(name) in by_stem:
             yield by_stem[_stem(name)], name
-        elif name in unnamed and name in before and len(unnamed) == len(sensors) and not is_long:
+        elif name in unnamed and len(unnamed) == len(sensors) > 1:
             yield before[name], name
 
 
@@ -116,11 +143,11 @@ def _stem(name: str) -> tuple[str, ...]:
 
 def drop_bad_readings(pairs: Mapping[str, QualityColumn], values: dict[str, Any]) -> list[str]:
     """Make the bad readings in `values` missing, and return the warnings."""
-    warnings = []
+    counts: Counter[str] = Counter()
     for sensor, quality in pairs.items():
         if sensor in values and (name := quality.name) in values:
             bad = marked_bad(pd.Series(values[name]), quality.codes) & ~np.isnan(values[sensor])
             if bad.any():
                 values[sensor] = np.where(bad, np.nan, values[sensor])
-                warnings.append(MARKED_BAD.format(count=bad.sum(), name=name))
-    return warnings
+                counts[name] += int(bad.sum())
+    return [MARKED_BAD.format(count=count, name=name) for name, count in counts.items()]

@@ -18,26 +18,27 @@ from uoms.table_io.types.numerals import parse_numbers
 NO_UNIT = ""
 
 # Arrow compiles a pattern on each call, which with a class of all letters takes milliseconds.
-_LETTER = "a-zA-Zà-ÿ\u0391-\u044f\u2126µ°℃‰/"
+_LETTER = "a-zA-Zà-ž\u0391-\u044f\u2126µ°℃‰/"
 _QUANTITY = (
     "(?P<number>[-+−]?[$€£¥₹]?[\\d.,' \u00a0\u202f]*\\d(?:[eE][-+]?\\d+)?)"
     "(?P<space>[ \u00a0\u202f]*)"
     rf"(?P<unit>(?:[kKM] |Mil |° |deg )?%?(?:[{_LETTER}]|m\^?[23])"
-    rf"(?:[{_LETTER}%·²³]|m\^?[23])*[23]?)"
+    rf"(?:[{_LETTER}%·²³]|m\^?[23])*[23]?(?:\([A-Z]\))?)"
 )
 _PREFIXES = {"n": 1e-9, "µ": 1e-6, "μ": 1e-6, "u": 1e-6, "m": 1e-3, "c": 1e-2, "h": 1e2}
 _PREFIXES |= {"G": 1e9, "T": 1e12, "P": 1e15}
 _MULTIPLIERS = {"k": 1e3, "K": 1e3, "M": 1e6, "Mil": 1e6, "Mio": 1e6, "Bil": 1e9, "bn": 1e9}
 _MULTIPLIERS |= {"Tri": 1e12} | {f"{each}i": 1024.0**n for n, each in enumerate("KMGTP", 1)}
-_SECONDS = {
-    name: seconds
-    for seconds, names in {
-        1: "sec second",
-        60: "m min minute",
-        3_600: "h hr hrs hour",
-        86_400: "d day",
-        604_800: "week",
-        31_536_000: "year",
+_SPELLED_OUT = {
+    name: meaning
+    for meaning, names in {
+        ("B", 1): "byte",
+        ("s", 1): "sec second",
+        ("s", 60): "m min minute",
+        ("s", 3_600): "h hr hrs hour",
+        ("s", 86_400): "d day",
+        ("s", 604_800): "week",
+        ("s", 31_536_000): "year",
     }.items()
     for name in names.split()
 }
@@ -106,8 +107,8 @@ def _meanings(unit: str) -> dict[str, float]:
     """List what a unit may be a multiple of: `m` is itself or 60 s, and `km` is 1,000 m."""
     singular = unit.removesuffix("s") if len(unit) > 3 else unit
     found = {unit: 1.0, singular: 1.0}
-    if singular in _SECONDS:
-        found["s"] = _SECONDS[singular]
+    if meaning := _SPELLED_OUT.get(singular.lower() if len(singular) > 1 else singular):
+        found.setdefault(*meaning)
     # The longest first, or KiB would be a thousand "iB".
     for prefix, factor in sorted((_PREFIXES | _MULTIPLIERS).items(), key=lambda p: -len(p[0])):
         base = unit.removeprefix(prefix).lstrip()

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from uoms.core.errors import InputError
 from uoms.table_io.base.table import Expected
 from uoms.table_io.profile.profiler import profile_table
 from uoms.table_io.read import read_table
@@ -214,12 +215,20 @@ def sales(below):
 
 
 @pytest.mark.parametrize(
-    "below", ["Checked,,\n,by the,office\nsee,page,two\n", ",,\nSource,ledger,\n", "\nSigned,A,B\n"]
+    "below",
+    [
+        "Checked,,\n,by the,office\nsee,page,two\n",
+        ",,\nSource,ledger,\n",
+        "\nSigned,A,B\n",
+        "\nBy,Finance,\nDate,2024-03-04,\n",
+        "* provisional figures,,\n",
+        "\nExported by,admin\nFilter,none\n",
+    ],
 )
 def test_remarks_across_several_cells_below_the_table_are_skipped(below):
     table = read_table(sales(below))
     assert table.frame["amount"].tolist() == FLOW
-    assert "notes below the table" in table.warnings[-1]
+    assert " of notes " in table.warnings[-1]
 
 
 @pytest.mark.parametrize(
@@ -227,3 +236,8 @@ def test_remarks_across_several_cells_below_the_table_are_skipped(below):
 )
 def test_last_records_without_a_number_are_kept(below):
     assert len(read_table(sales(below)).frame) == 32
+
+
+def test_a_second_table_is_not_skipped_as_notes():
+    with pytest.raises(InputError, match="has 2 cells, but the header has 3"):
+        read_table(sales("\nregion,target\n" + "N,5\n" * 20))

@@ -60,6 +60,15 @@ EXPORTS = {
     "InfluxDB with other tags": flux({"room": "lab"}, {"floor": "1", "room": "lab"}),
     "InfluxDB without annotations": flux({}, {"room": "lab"}, annotated=False),
     "InfluxDB 1": {"results": [{"series": [{"name": n, "values": pairs(n)} for n in SENSORS]}]},
+    "CloudWatch": {
+        "MetricDataResults": [
+            {"Label": n, "Timestamps": STAMPS, "Values": SENSORS[n]} for n in SENSORS
+        ]
+    },
+    "VictoriaMetrics": "\n".join(
+        json.dumps({"metric": {"__name__": n}, "values": SENSORS[n], "timestamps": SECONDS})
+        for n in SENSORS
+    ).encode(),
     "Prometheus": prometheus("values", pairs),
     "Graphite": [{"target": n, "datapoints": [p[::-1] for p in pairs(n)]} for n in SENSORS],
 }
@@ -94,6 +103,13 @@ def test_series_have_one_name_only_if_they_have_the_same_labels(labels):
     result = [{"metric": each, "values": pairs("co2")[:2]} for each in labels]
     names = read({"data": {"result": result}}).frame["series"]
     assert names.nunique() == len({frozenset(each.items()) for each in labels})
+
+
+def test_each_field_of_a_measurement_is_a_sensor():
+    points = [*map(list, zip(STAMPS, *SENSORS.values(), strict=True))]
+    series = {"name": "air", "columns": ["time", *SENSORS], "values": points}
+    (part,) = survey(read({"results": [{"series": [series]}]}), LayoutOptions()).parts
+    assert part.lines.iloc[:, 1:].to_dict("list") == {f"air {n}": SENSORS[n] for n in SENSORS}
 
 
 def test_records_that_hold_other_pairs_stay_records():

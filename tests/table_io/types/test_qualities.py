@@ -17,6 +17,8 @@ CODES = {
     "OPC DA": ("quality", 192, 0),
     "OPC DA's substatus": ("status", 192, 24),
     "OPC UA": ("StatusCode", 0, 0x80310000),
+    "hexadecimal": ("StatusCode", "0x00000000", "0x80310000"),
+    "a status": ("qc", "Good", "Comm Fail"),
     "zero is good": ("quality", 0, 1),
     "per cent": ("quality", 100, 0),
     "a flag": ("quality", True, False),
@@ -43,7 +45,7 @@ def test_a_reading_that_is_marked_bad_is_missing(layout, codes):
     part = surveyed(layout(*CODES[codes]))
     assert part.profile.series.sensors == ("flow", "heat")
     np.testing.assert_array_equal(part.lines["flow"], LOG["flow"].mask(IS_BAD))
-    assert any("2 readings that" in each for each in part.profile.warnings)
+    assert sum("marks as bad count as missing: 2" in each for each in part.profile.warnings) == 1
 
 
 @pytest.mark.parametrize(
@@ -63,6 +65,25 @@ def test_a_column_of_quality_finds_its_sensor_by_name_or_place(names):
 @pytest.mark.parametrize("marks", [("status", 0, 1), ("status", 1, 0), ("quality", 7, 3)])
 def test_an_alarm_or_a_grade_hides_no_reading(layout, marks):
     assert surveyed(layout(*marks)).lines["flow"].max() == 999
+
+
+@pytest.mark.parametrize(
+    ("sensors", "codes", "is_read"),
+    [
+        (["flow"], "words", True),
+        (["flow", "heat"], "OPC DA", True),
+        (["flow", "heat"], "words", False),
+    ],
+)
+def test_one_column_rates_the_whole_row_unless_it_may_be_a_grade(sensors, codes, is_read):
+    name, good, bad = CODES[codes]
+    lines = surveyed(FAILED[["time", *sensors]].assign(**{name: np.where(IS_BAD, bad, good)})).lines
+    assert lines[sensors].isna().sum().tolist() == [2 * is_read] * len(sensors)
+
+
+@pytest.mark.parametrize(("layout", "name"), [(long_log, "quality"), (wide_log, "flow quality")])
+def test_labels_never_hide_a_reading(layout, name):
+    assert surveyed(layout("quality", 0, 1), label_column=name).lines["flow"].max() == 999
 
 
 @pytest.mark.parametrize("given", [{"keep": "flow quality"}, {"kind": "table"}])

@@ -84,6 +84,13 @@ def test_swapped_dates_in_no_order_name_the_cause_and_the_option():
     assert read(opened_abroad(days), date_format="day-first").frame["when"].tolist() == days
 
 
+def test_a_workbook_whose_dates_were_all_swapped_gets_a_warning():
+    hours = pd.date_range("2024-03-02", periods=120, freq="h")
+    for times, count in [(hours, 0), (hours.strftime("%Y-%d-%m %H:%M").astype("M8[us]"), 1)]:
+        pd.DataFrame({"when": times, "flow": FLOW}).to_excel(file := io.BytesIO(), index=False)
+        assert sum("swapped" in each for each in read_table(file.getvalue()).warnings) == count
+
+
 def test_dates_of_two_spellings_that_run_in_order_are_left_alone():
     table = read([day if day.day <= 12 else f"{day:%d/%m/%Y}" for day in DAYS])
     assert (table.frame["when"].tolist(), table.warnings) == (DAYS.tolist(), ())
