@@ -1,5 +1,8 @@
 """Finds whose request this is. It stands before the routes, so a new route is closed by default."""
 
+import asyncio
+from collections import defaultdict
+
 from fastapi import HTTPException
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
@@ -25,6 +28,7 @@ class AccessMiddleware:
         self._rate_limiter = RateLimiter(per_minute or _DEFAULT_PER_MINUTE)
         self._limit_keyless = per_minute is not None
         self._has_keys = False
+        self._turns = defaultdict[str, asyncio.Lock](asyncio.Lock)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "http":
@@ -51,6 +55,10 @@ class AccessMiddleware:
             if self._limit_keyless:
                 self._rate_limiter.consume(KEYLESS)
         scope.setdefault("state", {})["owner"] = owner
+        # One request of an owner for each pass of the event loop. Small ones are scored on it, and
+        # every step of anyone else's request would otherwise wait for all that are in flight.
+        async with self._turns[owner]:
+            await asyncio.sleep(0)
 
     async def _keys_are_required(self) -> bool:
         """Look up whether a key was ever made. Once true, that cannot change, so it is cached."""
