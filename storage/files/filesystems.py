@@ -13,14 +13,10 @@ from uoms.core.errors import InputError
 
 _FOLDER = (None, "file", "local")
 _S3 = ("s3", "s3a")
-_S3_OPTIONS = {
-    # Other machines write to the same bucket, so a remembered listing would be wrong.
-    "use_listings_cache": False,
-    "config_kwargs": {
-        "connect_timeout": 5,
-        "max_pool_connections": 32,
-        "retries": {"mode": "standard", "total_max_attempts": 2},
-    },
+_S3_CONFIG = {
+    "connect_timeout": 5,
+    "max_pool_connections": 32,
+    "retries": {"mode": "standard", "total_max_attempts": 2},
 }
 
 
@@ -43,10 +39,21 @@ def locate(url: str, setting: str) -> Location:
     if protocol not in _S3 or not path.strip("/"):
         raise InputError(f"{setting}: Give a folder, or s3://bucket/prefix.")
     try:
-        filesystem, root = fsspec.url_to_fs(url, **_S3_OPTIONS)
+        # Other machines write to the same bucket, so a remembered listing would be wrong.
+        filesystem, root = fsspec.url_to_fs(
+            url, use_listings_cache=False, config_kwargs=_S3_CONFIG | _for_other_providers()
+        )
     except ImportError:
         raise InputError(f"{setting}: S3 needs the s3 extra: pip install '.[s3]'.") from None
     return Location(filesystem, root.rstrip("/"), is_folder=False)
+
+
+def _for_other_providers() -> dict[str, str]:
+    """Leave out the checksums that botocore adds for AWS, which Google and others refuse."""
+    elsewhere = os.getenv("AWS_ENDPOINT_URL_S3") or os.getenv("AWS_ENDPOINT_URL")
+    if elsewhere and not os.getenv("AWS_REQUEST_CHECKSUM_CALCULATION"):
+        return {"request_checksum_calculation": "when_required"}
+    return {}
 
 
 @contextmanager

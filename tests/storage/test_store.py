@@ -7,7 +7,7 @@ from sqlalchemy import select as query
 from tests.support.rows import add_selection, dataset_row
 from tests.support.tables import QUICK, plant_table
 from uoms.core.errors import InputError
-from uoms.storage import keys, queries, results
+from uoms.storage import keys, queries, removals, results
 from uoms.storage.deployments import served, versions
 from uoms.storage.deployments.tables import ServedRow
 from uoms.storage.opening import open_store
@@ -123,6 +123,26 @@ def test_files_that_a_crash_or_a_late_worker_leaves_are_swept_and_no_others(stor
     store.sweep()
     assert list(map(store.files.exists, places)) == [True, False, False]
     assert count(store, RemovalRow) == 0
+
+
+def test_removals_that_keep_failing_stop_no_later_one(store, monkeypatch):
+    with store.database.exclusive() as transaction:
+        for number in range(150):
+            removals.schedule_unless_added(transaction, [f"datasets/stuck-{number}"])
+        removals.schedule_unless_added(transaction, ["datasets/later"])
+    make_removals_due(store)
+    removed = []
+
+    def remove(place):
+        if "stuck" in place:
+            raise PermissionError
+        removed.append(place)
+
+    monkeypatch.setattr(store.files, "remove", remove)
+    # Each sweep draws 100 of the 151, so all of these would miss it once in 10**14 runs.
+    for _ in range(30):
+        store.sweep()
+    assert (removed, count(store, RemovalRow)) == (["datasets/later"], 150)
 
 
 def test_retention_takes_what_is_old_but_no_running_selection_and_models_apart(store, settings):

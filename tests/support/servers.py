@@ -58,6 +58,32 @@ class S3:
         finally:
             self.start()
 
+    @contextmanager
+    def like_google(self):
+        """Refuse AWS's newer checksums, and answer 404 to the deletion of an absent key."""
+        from werkzeug import Client, Request, Response
+
+        server = self._server._server
+        moto = server.app
+
+        def error(status, code):
+            return Response(f"<Error><Code>{code}</Code><Message>{code}</Message></Error>", status)
+
+        @Request.application
+        def stricter(request):
+            if "x-amz-sdk-checksum-algorithm" in request.headers:
+                return error(400, "InvalidArgument")
+            if request.method == "DELETE":
+                found = Client(moto).head(request.path, headers=list(request.headers))
+                return error(404, "NoSuchKey") if found.status_code == 404 else moto
+            return moto
+
+        server.app = stricter
+        try:
+            yield
+        finally:
+            server.app = moto
+
     def new_bucket(self):
         name = f"uoms-{secrets.token_hex(4)}"
         httpx.put(f"{self.endpoint}/{name}", trust_env=False).raise_for_status()

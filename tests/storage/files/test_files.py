@@ -9,6 +9,7 @@ from botocore import exceptions
 from s3fs.errors import translate_boto_error
 
 from uoms.selection.workspace.folder import Workspace
+from uoms.storage import removals
 from uoms.storage.files import bucket
 from uoms.storage.files.filesystems import as_os_errors
 from uoms.storage.files.scratch import ScratchSpace
@@ -117,6 +118,24 @@ def test_a_bucket_gets_a_record_only_after_the_files_that_it_vouches_for(s3, tmp
                 store.files.publish(workspace)
         with store.files.workspace(PLACE, everything) as workspace:
             assert not workspace.is_settled("a")
+
+
+def test_files_are_stored_and_removed_where_s3_is_stricter_than_aws(s3, tmp_path, monkeypatch):
+    settings = Settings(data_dir=tmp_path, storage_url=s3.new_bucket())
+    with s3.like_google():
+        with open_store(settings) as store:
+            put_workspace(store)
+            with store.database.exclusive() as transaction:
+                for place in (PLACE, "datasets/absent"):
+                    removals.schedule(transaction, place)
+            store.sweep()
+            with store.database.read_transaction() as transaction:
+                assert removals.due(transaction) == []
+            with pytest.raises(FileNotFoundError), store.files.workspace(PLACE, everything):
+                pass
+        monkeypatch.setenv("AWS_REQUEST_CHECKSUM_CALCULATION", "when_supported")
+        with open_store(settings) as store, pytest.raises(OSError, match="InvalidArgument"):
+            store.check_files()
 
 
 def test_scratch_space_of_a_dead_process_is_cleared_and_a_live_ones_is_not(tmp_path):
