@@ -42,7 +42,7 @@ SLOW := *conformance.py *pyod.py *symbolic.py *execution.py *export.py *awkward_
 test-fast: bytecode
 	$(PYTEST) $(QUICK:%=tests/%) $(SLOW:%=--ignore-glob='%') $(PYTEST_FLAGS)
 
-# Against programs that .ci/run does not need.
+# Slow, or against programs that .ci/run does not need.
 test-outside: bytecode
 	$(PYTEST) tests/outside/check_*.py $(PYTEST_FLAGS)
 

@@ -1,5 +1,6 @@
-"""Private PostgreSQL and Redis servers on free ports, which may be stopped and started at will."""
+"""Private PostgreSQL, Redis and S3 servers on free ports, to stop and start at will."""
 
+import json
 import os
 import secrets
 import shutil
@@ -27,10 +28,13 @@ _POSTGRES_FOLDERS = (
 
 class MissingProgramError(Exception):
     def __init__(self, name: str) -> None:
-        super().__init__(
-            f"{name} is not installed. On Debian or Ubuntu: apt-get install postgresql "
-            "redis-server. On macOS: brew install postgresql redis."
+        advice = (
+            "On Debian or Ubuntu: apt-get install postgresql redis-server. "
+            "On macOS: brew install postgresql redis."
         )
+        if name in ("pgbouncer", "weed"):
+            advice = "CONTRIBUTING.md says where to get it."
+        super().__init__(f"{name} is not installed. {advice}")
 
 
 def eventually(probe: Callable[[], T | None], seconds: float = 120) -> T:
@@ -129,15 +133,18 @@ class Postgres(Server):
 
     def _prepare(self) -> None:
         (self.folder / "password").write_text(self._password or "unused")
-        if os.geteuid() == 0:
-            # PostgreSQL refuses to run as root.
-            shutil.chown(self.folder, "nobody")
-            self._run_as = {"user": "nobody"}
         login = "scram-sha-256" if self._password else "trust"
         flags = (
             f"-D data -U {self._user} -A {login} --pwfile password -E UTF8 --no-locale --no-sync"
         )
-        command = [find_program("initdb"), *flags.split()]
+        self._run("initdb", flags)
+
+    def _run(self, program: str, flags: str) -> None:
+        if os.geteuid() == 0:
+            # PostgreSQL refuses to run as root.
+            shutil.chown(self.folder, "nobody")
+            self._run_as = {"user": "nobody"}
+        command = [find_program(program), *flags.split()]
         subprocess.run(command, cwd=self.folder, check=True, capture_output=True, **self._run_as)
 
     def _command(self) -> list[str]:
@@ -163,6 +170,29 @@ class Postgres(Server):
         with self._connect() as connection:
             connection.execute(f"CREATE DATABASE {name}".encode())
         return self.url(name)
+
+
+class Standby(Postgres):
+    """Follows a primary by streaming replication."""
+
+    def __init__(self, primary: Postgres) -> None:
+        super().__init__()
+        self._primary = primary
+
+    def _prepare(self) -> None:
+        source = self._primary.url("postgres")
+        self._run("pg_basebackup", f"-d {source} -D data -R --checkpoint fast --no-sync")
+
+    def catch_up(self) -> None:
+        """Wait until it has all that the primary has committed by now."""
+        with self._primary._connect() as primary, self._connect() as own:
+            [(end,)] = primary.execute("SELECT pg_current_wal_lsn()")
+            query = "SELECT 1 WHERE pg_last_wal_replay_lsn() >= %s::pg_lsn"
+            eventually(lambda: own.execute(query, [end]).fetchone())
+
+    def promote(self) -> None:
+        with self._connect() as connection:
+            connection.execute("SELECT pg_promote()")
 
 
 class PgBouncer(Server):
@@ -202,3 +232,33 @@ class Redis(Server):
 
     def client(self) -> Any:
         return redis.Redis.from_url(self.url)
+
+
+class SeaweedFS(Server):
+    """An S3 server that checks signatures. Clients need its `environment`."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.environment = {
+            "AWS_ENDPOINT_URL": f"http://127.0.0.1:{self.port}",
+            "AWS_ACCESS_KEY_ID": "uoms",
+            "AWS_SECRET_ACCESS_KEY": secrets.token_hex(16),
+            "AWS_DEFAULT_REGION": "us-east-1",
+            "AWS_EC2_METADATA_DISABLED": "true",
+        }
+        parts = [f"{part}.port" for part in ("master", "volume", "filer")]
+        names = [*parts, *(f"{name}.grpc" for name in (*parts, "s3.port"))]
+        self._ports = [f"-{name}={free_port()}" for name in names]
+
+    def _prepare(self) -> None:
+        login = {"accessKey": "uoms", "secretKey": self.environment["AWS_SECRET_ACCESS_KEY"]}
+        user = {"name": "uoms", "credentials": [login], "actions": ["Admin"]}
+        (self.folder / "s3.json").write_text(json.dumps({"identities": [user]}))
+
+    def _command(self) -> list[str]:
+        flags = (
+            "server -dir=. -ip=127.0.0.1 -master.telemetry=false -master.volumeSizeLimitMB=256 "
+            f"-volume.max=100 -s3 -s3.config=s3.json -s3.port={self.port} -s3.port.iceberg=0 "
+            "-filer.localSocket=filer.sock -s3.localSocket=s3.sock"
+        )
+        return [find_program("weed"), *flags.split(), *self._ports]

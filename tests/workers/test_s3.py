@@ -84,7 +84,7 @@ def test_a_selection_runs_from_a_source_to_its_deletion(team, bucket, client, se
         )
         client.get(f"{url}/artifact", params={"candidate": "pca-all-w48"}).raise_for_status()
     client.delete(f"/v1/selections/{started['id']}").raise_for_status()
-    assert not files.find(f"{bucket}/uoms/selections")
+    assert [key for key in files.find(f"{bucket}/uoms") if "/selections/" in key] == []
     assert files.cat(f"{bucket}/logs/2026/plant.csv") == content
 
 
