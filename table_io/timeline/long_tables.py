@@ -17,7 +17,7 @@ _VALUE_WORDS = {"value", "val", "reading", "measurement", "wert", "messwert", "v
 _VALUE_WORDS |= {"valor", "floatvalue"}
 _BESIDE_VALUE_WORDS = _SENSOR_WORDS | {"raw", "avg", "average", "mean", "float", "numeric", "num"}
 _BESIDE_VALUE_WORDS |= {"measured", "process", "actual", "data", "double", "real"}
-_ENTITY = "entity_id"
+_ENTITY = ["entity", "id"]
 """Home Assistant's word for a sensor, whose reading is its state."""
 
 
@@ -62,14 +62,14 @@ def find_long(table: Table, options: LayoutOptions) -> LongLayout | None:
     free = [name for name, kind in table.types.items() if name not in taken and kind != "datetime"]
     numbers = [name for name in free if table.types[name] == "numeric"]
     like_values = [name for name in numbers if _is_named(name, _VALUE_WORDS, _BESIDE_VALUE_WORDS)]
-    if _ENTITY in free and "state" in numbers:
-        like_values.append("state")
+    if _ENTITY in map(words, free):
+        like_values += [name for name in numbers if words(name) == ["state"]]
     value = value or next(iter(like_values or (numbers if given and len(numbers) == 1 else [])), "")
     like_sensors = [
         name
         for name in free
         if name != value
-        and (name == _ENTITY or _is_named(name, _SENSOR_WORDS, _BESIDE_SENSOR_WORDS))
+        and (words(name) == _ENTITY or _is_named(name, _SENSOR_WORDS, _BESIDE_SENSOR_WORDS))
     ]
     sensor = sensor or min(like_sensors, key=partial(_doubts, table), default="")
     long = LongLayout(sensor, value)
@@ -87,7 +87,12 @@ def find_long(table: Table, options: LayoutOptions) -> LongLayout | None:
 
 def _doubts(table: Table, name: str) -> tuple[bool, bool]:
     """One value names no sensors, and these words may as well name the machine."""
-    return table.frame[name].nunique() < 2, name.lower() in ("name", "series", "topic", _ENTITY)
+    return table.frame[name].nunique() < 2, words(name) in (
+        ["name"],
+        ["series"],
+        ["topic"],
+        _ENTITY,
+    )
 
 
 def _is_named(name: str, wanted: set[str], allowed: set[str]) -> bool:

@@ -54,7 +54,7 @@ def states(name):
 
 EXPORTS = {
     "Grafana": as_csv(LONG.set_axis(["Time", "Series", "Value"], axis=1)),
-    "Home Assistant": as_csv(LONG.set_axis(["last_changed", "entity_id", "state"], axis=1)),
+    "Home Assistant": as_csv(LONG.set_axis(["Changed", "Entity ID", "State"], axis=1)),
     "Home Assistant's API": [states(name) for name in SENSORS],
     "InfluxDB": flux({"room": "lab"}, {"room": "lab"}),
     "InfluxDB with other tags": flux({"room": "lab"}, {"floor": "1", "room": "lab"}),
