@@ -34,10 +34,7 @@ def mlflow_files(model: FittedModel, content: bytes) -> dict[str, bytes]:
         "MLmodel": {
             "flavors": {"python_function": flavor},
             "signature": _signature(model),
-            "metadata": {
-                "threshold": f"{model.manifest.threshold!r}",
-                "columns": json.dumps(list(model.expected.required)),
-            },
+            "metadata": {"threshold": f"{model.manifest.threshold!r}"},
         },
         "python_env.yaml": {
             "python": python,
@@ -68,13 +65,26 @@ def _yaml(fields: dict[str, Any], indent: str = "") -> str:
 
 
 def _signature(model: FittedModel) -> dict[str, str]:
-    """Describe the outputs and parameters, and leave the inputs to the model's own reader.
+    """Name every column that could matter, since MLflow drops those that a signature lacks.
 
-    No schema of inputs would do. MLflow refuses 61 for a double and blanks for a string, and its
-    server reads no CSV at all if one column's type is "any".
+    Their type is "any", or MLflow would refuse 61 for a double and blanks for a string.
     """
-    manifest = model.manifest
+    manifest, required = model.manifest, model.expected.required
     grid = manifest.timeline and manifest.timeline.grid
+    optional = {
+        manifest.time_column,
+        manifest.group and manifest.group.column,
+        *model.optional_columns,
+        *manifest.reading.qualities,
+        *((grid.quality_column, *grid.constant_columns) if grid else ()),
+    }
+    clocks = (manifest.reading.clock_columns or {}).items()
+    optional |= {clock for date, clock in clocks if date in optional}
+    inputs = [
+        {"type": "any", "name": name, "required": name in required}
+        for name in manifest.columns
+        if name in required or name in optional
+    ]
     outputs = [
         {"type": "double", "name": "score", "required": True},
         {"type": "boolean", "name": "is_anomaly", "required": True},
@@ -89,4 +99,5 @@ def _signature(model: FittedModel) -> dict[str, str]:
         {"name": "top", "type": "long", "default": 0, "shape": None},
         {"name": "explain", "type": "boolean", "default": False, "shape": None},
     ]
-    return {"outputs": json.dumps(outputs), "params": json.dumps(params)}
+    parts = {"inputs": inputs, "outputs": outputs, "params": params}
+    return {name: json.dumps(part) for name, part in parts.items()}

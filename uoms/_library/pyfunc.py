@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from mlflow.exceptions import MlflowException
 from mlflow.protos.databricks_pb2 import INVALID_PARAMETER_VALUE
+from mlflow.types.schema import AnyType, Schema
 
 from uoms._library.model import Model
 from uoms.core.errors import InputError
@@ -13,6 +14,16 @@ from uoms.core.errors import InputError
 
 class RefusedRowsError(MlflowException, InputError):
     """MLflow's server answers its own errors with their message, and others with a traceback."""
+
+
+def _pandas_types(schema: Schema) -> list[np.dtype[Any]]:
+    """MLflow only raises for "any". Given no types, its server lets pandas find those of a CSV."""
+    has_any = any(isinstance(each, AnyType) for each in schema.input_types())
+    return [] if has_any else _mlflows_pandas_types(schema)
+
+
+_mlflows_pandas_types = Schema.pandas_types
+Schema.pandas_types = _pandas_types  # type: ignore[method-assign, assignment]
 
 
 class Pyfunc:
@@ -27,9 +38,8 @@ class Pyfunc:
         """
         params = params or {}
         top = params.get("top") or None
-        rows = _as_table(model_input)
         try:
-            scores = self._model.score(rows, top=top, explain=params.get("explain", False))
+            scores = self._model.score(model_input, top=top, explain=params.get("explain", False))
         except InputError as error:
             raise RefusedRowsError(str(error), INVALID_PARAMETER_VALUE) from None
         timeline = self._model._model.manifest.timeline
@@ -39,21 +49,3 @@ class Pyfunc:
 
     def get_raw_model(self) -> Model:
         return self._model
-
-
-def _as_table(given: Any) -> Any:
-    """Undo what the server makes of `inputs` and `instances`: arrays, even of single values."""
-    if not isinstance(given, dict | list):
-        return given
-    plain = _without_arrays(given)
-    one_row = isinstance(plain, dict) and not any(map(pd.api.types.is_list_like, plain.values()))
-    return [plain] if one_row else plain
-
-
-def _without_arrays(value: Any) -> Any:
-    if isinstance(value, np.ndarray):
-        # As Python's values, times in nanoseconds would be whole numbers.
-        return value[()] if value.dtype.kind in "mM" else _without_arrays(value.tolist())
-    if isinstance(value, dict):
-        return {name: _without_arrays(each) for name, each in value.items()}
-    return list(map(_without_arrays, value)) if isinstance(value, list) else value

@@ -18,6 +18,7 @@ from tests.support import mlflow_rows
 from tests.support.invoices import IDS, OPTIONS, invoices
 from tests.support.tables import QUICK, as_csv, make_log, plant_table
 from tests.support.team import submit
+from uoms.detectors.model.fitted import FittedModel
 from uoms.serving.wheel import own_wheel
 
 TABLE = plant_table().assign(count=np.arange(300) % 23, **{'é: "𝄞"': np.arange(300) % 7 / 3})
@@ -41,7 +42,7 @@ def test_the_model_has_a_signature_and_no_pickle_and_predicts_raw_rows(mlflow, r
     kinds = {path.suffix for path in folder.rglob("*") if path.is_file()}
     assert kinds == {"", ".yaml", ".txt", ".uoms", ".whl"}
     model = mlflow.pyfunc.load_model(str(folder))
-    assert list(json.loads(model.metadata.metadata["columns"])) == result.model.columns
+    assert model.metadata.get_input_schema().input_names() == result.model.columns
     assert model.metadata.get_output_schema().input_names() == ["score", "is_anomaly"]
     for rows in (
         TABLE,
@@ -51,8 +52,10 @@ def test_the_model_has_a_signature_and_no_pickle_and_predicts_raw_rows(mlflow, r
     ):
         expected = result.scores.loc[rows.index, ["score", "is_anomaly"]]
         pd.testing.assert_frame_equal(model.predict(rows), expected)
-    with pytest.raises(mlflow.MlflowException, match="flow") as raised:
+    with pytest.raises(mlflow.MlflowException, match="flow"):
         model.predict(TABLE.drop(columns="flow"))
+    with pytest.raises(mlflow.MlflowException, match="flow") as raised:
+        model.predict(TABLE.assign(flow="high"))
     assert isinstance(raised.value, uoms.InputError)
     assert raised.value.get_http_status_code() == 400
     with pytest.raises(uoms.InputError, match="in use"):
@@ -154,12 +157,34 @@ def test_ids_pass_through_and_explain_is_a_parameter(mlflow, tmp_path):
     ours = uoms.select(table, id_columns=IDS, **OPTIONS).model
     ours.save(tmp_path / "model", format="mlflow")
     model = mlflow.pyfunc.load_model(str(tmp_path / "model"))
+    assert sorted(model.metadata.get_input_schema().optional_input_names()) == IDS
     assert list(model.predict(table)) == model.metadata.get_output_schema().input_names()
     pd.testing.assert_frame_equal(model.predict(table)[IDS], table[IDS])
     explained = model.predict(table, params={"explain": True, "top": 2})
     pd.testing.assert_frame_equal(explained, ours.score(table, explain=True, top=2))
     with pytest.warns(UserWarning, match="lack these id_columns"):
         assert list(model.predict(table.drop(columns=IDS))) == ["score", "is_anomaly"]
+
+
+def test_an_optional_date_brings_its_column_of_times(mlflow, tmp_path, monkeypatch):
+    table = invoices().assign(
+        date=["2026-01-15", "2026-01-16"] * 100, time=["09:30", "17:05"] * 100
+    )
+    ours = uoms.select(table, kind="table", **OPTIONS).model
+    monkeypatch.setattr(FittedModel, "optional_columns", ["date"])
+    ours.save(tmp_path / "model", format="mlflow")
+    model = mlflow.pyfunc.load_model(str(tmp_path / "model"))
+    assert model.metadata.get_input_schema().optional_input_names() == ["date", "time"]
+    assert np.allclose(model.predict(table)["score"], ours.decision_function(table))
+
+
+def test_a_sensors_quality_reaches_the_model(mlflow, tmp_path):
+    log = make_log(200).assign(flow_quality=192)
+    uoms.select(log, candidates="knn-k10").model.save(tmp_path / "model", format="mlflow")
+    model = mlflow.pyfunc.load_model(str(tmp_path / "model"))
+    log.loc[50, ["flow", "flow_quality"]] = 999, 0
+    with pytest.warns(UserWarning, match="marks as bad"):
+        assert not model.predict(log)["is_anomaly"][50]
 
 
 @pytest.fixture(scope="module")
