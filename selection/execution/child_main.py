@@ -1,5 +1,6 @@
 """The program that a child process runs: one step or call after another, as its parent asks."""
 
+import contextlib
 import gc
 import importlib
 import os
@@ -14,7 +15,14 @@ from typing import TextIO
 
 from uoms.core.errors import InputError
 from uoms.selection.execution.interruption import INTERRUPT, InterruptError, Interruption
-from uoms.selection.execution.messages import INSTRUCTION, Preload, Reply, RunStep, SerializedCall
+from uoms.selection.execution.messages import (
+    INSTRUCTION,
+    READY,
+    Preload,
+    Reply,
+    RunStep,
+    SerializedCall,
+)
 from uoms.selection.steps.libraries import preload
 from uoms.selection.workspace.failure_guard import FailureGuard
 from uoms.selection.workspace.folder import Workspace
@@ -102,6 +110,8 @@ def main(preloaded: str) -> None:
             os._exit(0)
 
     importlib.import_module(preloaded)
+    with contextlib.suppress(BrokenPipeError):
+        print(READY, file=replies, flush=True)
     # What the imports made is never garbage, and each full collection would walk through it all.
     gc.freeze()
     gc.enable()

@@ -12,7 +12,7 @@ import psutil
 
 from uoms.selection.execution.cuda import CUDA_SETTINGS
 from uoms.selection.execution.interruption import INTERRUPT
-from uoms.selection.execution.messages import Instruction, Reply
+from uoms.selection.execution.messages import READY, Instruction, Reply
 
 # A fresh interpreter, not multiprocessing: that would run the user's script again, and CUDA
 # breaks after a fork. -P keeps the working folder off the path. The parent says where its uoms is,
@@ -63,6 +63,8 @@ class ChildProcess:
             | dict.fromkeys(_THREAD_SETTINGS, "1"),
             start_new_session=True,
         )
+        self.ready = False
+        """Whether it has made its first imports."""
         self._lines: queue.Queue[str | None] = queue.Queue()
         threading.Thread(target=self._listen, daemon=True).start()
 
@@ -70,6 +72,7 @@ class ChildProcess:
         assert self._process.stdout is not None
         with self._process.stdout as pipe:
             for line in pipe:
+                self.ready |= line.endswith(f"{READY}\n")
                 # Start-up hooks may print before the child has claimed the pipe.
                 if line.startswith('{"event"') and line.endswith("\n"):
                     self._lines.put(line)

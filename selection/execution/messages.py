@@ -46,3 +46,7 @@ class Reply(BaseModel):
     errno: int | None = None
     traceback: str | None = None
     outcome: SerializedCall | None = None
+
+
+READY = "uoms is ready"
+"""The line that a child writes once it has started."""

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _POLL_SECONDS = 0.05
 _INTERRUPT_SECONDS = 0.25
+_START_SECONDS = 300.0
 _CRASHES_ALLOWED = 1
 """A process can be killed from outside, so one death does not condemn the work it was doing."""
 _SIGKILL = 9
@@ -114,6 +115,8 @@ class Supervisor:
             if should_stop():
                 self._stop()
                 raise StoppedError
+            if not child.ready and time.monotonic() - since > _START_SECONDS:
+                raise _LostError(None, f"had no process: none started in {_START_SECONDS:g} s")
             if attempt is not None and time.monotonic() - since > limits.candidate_seconds:
                 raise _LostError(attempt, f"ran past the limit of {limits.candidate_seconds:g} s")
             if attempt is not None and child.memory_mb() > limits.candidate_memory_mb:

@@ -12,6 +12,7 @@ from tests.support.team import FAULTS, WITH_FAULTS
 from uoms.core.errors import InputError
 from uoms.core.limits import Limits
 from uoms.detectors.catalogue.registry import FAMILIES
+from uoms.selection.execution import child_process, supervisor
 from uoms.selection.execution.local_runner import LocalRunner
 from uoms.selection.execution.pool import Pool
 from uoms.selection.execution.run_step import run_step
@@ -66,6 +67,20 @@ def test_each_faulty_candidate_is_skipped_with_its_reason_and_the_others_are_ran
 def test_a_hung_candidate_is_killed_and_its_unit_goes_on(run):
     ranked, skipped = run(["hangs"], limits=Limits(candidate_seconds=3))
     assert (ranked, skipped) == ({"knn-k10", "ecod"}, {"hangs": "ran past the limit of 3 s"})
+
+
+def test_a_process_that_hangs_as_it_starts_fails_the_step(run, monkeypatch):
+    monkeypatch.setattr(supervisor, "_START_SECONDS", 0.2)
+    monkeypatch.setattr(child_process, "_PROGRAM", "import sys; sys.stdin.read()")
+    with pytest.raises(StepError, match="had no process"):
+        run([])
+
+
+def test_a_process_says_that_it_is_ready_before_its_first_reply(tmp_path):
+    watcher = supervisor.Supervisor(Limits())
+    watcher.run(lay_out(tmp_path, plant_table()), Step(kind="prepare"), lambda: False)
+    watcher.child.kill()
+    assert watcher.child.ready
 
 
 def test_a_budget_ranks_what_has_finished(run):
