@@ -98,7 +98,8 @@ def test_to_another_key_every_route_answers_as_if_the_data_did_not_exist(
         found = [ask(names) for names in (ids, unused)]
         return {(r.status_code, re.sub("[0-9a-f]{32}", "", r.text)) for r in found}
 
-    named = [(method, path) for method, path in routes if "{" in path]
+    queries = {"verdicts": "?limit=1", "question": "?start=0&end=0"}
+    named = [(m, path + queries.get(path.split("/")[-1], "")) for m, path in routes if "{" in path]
     assert len(named) >= 13
     model = {"model_id": ids["model_id"]}
     bodies = {name: {} for name in ("{name}", "rollback", "preview", "diagnostics")}
