@@ -35,7 +35,10 @@ def renamed(content, rename):
         zipfile.ZipFile(file := io.BytesIO(), "w") as new,
     ):
         for name in old.namelist():
-            new.writestr(rename(name), old.read(name))
+            content = old.read(name)
+            if rename("xl/workbook.xml") == "workbook.xml":
+                content = content.replace(b"xl/", b"")
+            new.writestr(rename(name), content)
     return file.getvalue()
 
 
@@ -67,9 +70,10 @@ def as_stream():
         lambda: workbook(merge_sites),
         lambda: workbook(add_remarks_and_a_chart),
         lambda: renamed(workbook(), lambda name: name.replace("/", "\\")),
+        lambda: renamed(workbook(), lambda name: name.removeprefix("xl/")),
         as_stream,
     ],
-    ids=["merged", "remarks and a chart", "backslashes", "stream"],
+    ids=["merged", "remarks and a chart", "backslashes", "parts at the root", "stream"],
 )
 def test_each_gives_the_same_table(content):
     pd.testing.assert_frame_equal(read_table(content()).frame, FRAME)

@@ -77,7 +77,7 @@ def xls(grid):
     return compound_file((book + sheet + b"".join(cells) + end).ljust(4096, b"\0"))
 
 
-def compound_file(stream):
+def compound_file(stream, name="Workbook"):
     """Sector 0 is the allocation table, sector 1 the directory, and 2 to 9 the stream."""
     free, last, table = -1, -2, -3
 
@@ -90,7 +90,7 @@ def compound_file(stream):
         "<16x5H10x8i109i", 62, 3, 0xFFFE, 9, 6, 1, 1, 0, 4096, last, 0, last, 0, 0, *[free] * 108
     )
     chains = struct.pack("<128i", table, last, *range(3, 10), last, *[free] * 118)
-    directory = entry("Root Entry", 5, 1, last, 0) + entry("Workbook", 2, free, 2, len(stream))
+    directory = entry("Root Entry", 5, 1, last, 0) + entry(name, 2, free, 2, len(stream))
     return header + chains + directory.ljust(512, b"\0") + stream
 
 
@@ -132,3 +132,8 @@ def test_a_sheet_that_spans_too_many_cells_is_refused_with_that_cause():
     with pytest.raises(InputError, match=r'Sheet "Sheet" spans 17,179,869,184 cells.*stray cells'):
         read_table(data)
     assert list(read_table(data, ReadOptions(sheet="Copy")).frame) == ["flow"]
+
+
+def test_a_workbook_with_a_password_is_refused_with_that_cause():
+    with pytest.raises(InputError, match="has a password"):
+        read_table(compound_file(bytes(range(256)) * 16, "EncryptedPackage"))
