@@ -6,7 +6,7 @@ import numpy as np
 
 from uoms.table_io.base.arrays import Indices
 from uoms.table_io.base.cells import Cells, text_at
-from uoms.table_io.formats.header import is_absent, is_value
+from uoms.table_io.formats.rows import is_absent, is_value
 
 MOST_NOTES, _PROBED_COLUMNS = 10, 40
 

@@ -3,14 +3,17 @@
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
+from uoms.core.errors import InputError
 from uoms.table_io.base.arrays import Flags, Indices
-from uoms.table_io.base.cells import Cells, RawTable
+from uoms.table_io.base.cells import Cells, RawTable, text_at
 from uoms.table_io.base.schemas import Reading
 from uoms.table_io.base.table import Expected
 from uoms.table_io.formats.closing_notes import closing_notes
-from uoms.table_io.formats.header import HeaderLayout, is_value
+from uoms.table_io.formats.header import HeaderLayout
+from uoms.table_io.formats.rows import is_value
 from uoms.table_io.formats.totals import find_totals
 
 EMPTY_ROWS = "Rows with only empty cells were skipped, and are not counted: {}."
@@ -46,6 +49,10 @@ def apply_layout(
         if repeated.any() and (len(names) > 1 or repeated.mean() < 0.05):
             keep &= ~repeated
             warnings.append(f"{repeated.sum()} repeated header rows were skipped.")
+            if layout.units:
+                units = (layout.units.cells + [""] * len(columns))[: len(columns)]
+                keep &= ~(_rows_of(units, columns) & np.roll(repeated, 1))
+        _require_one_order(names, columns, keep, body.lines)
     if len(totals := find_totals(columns, np.flatnonzero(keep))):
         keep[totals] = False
         warnings.append(f"Rows of totals were skipped, and are not counted: {len(totals):,}.")
@@ -67,6 +74,19 @@ def apply_layout(
     }
     names = None if names is None else [names[i] for i in used]
     return RawTable(names, columns, reading.model_copy(update=update), tuple(warnings))
+
+
+def _require_one_order(names: list[str], columns: list[Cells], keep: Flags, lines: Indices) -> None:
+    """Refuse exports that were joined with their columns in different orders."""
+    if len(names) < 2 or not all(cells.is_text for cells in columns):
+        return
+    wanted = pa.array(names)
+    for row in np.flatnonzero(keep & np.asarray(pc.is_in(columns[0].values, wanted)))[:100]:
+        if sorted(text_at(cells, row) for cells in columns) == sorted(names):
+            raise InputError(
+                f"Line {lines[row]} repeats the header with the columns in another order. "
+                "Give every part the same order."
+            )
 
 
 def _runs(lines: Indices) -> tuple[tuple[int, int], ...] | None:

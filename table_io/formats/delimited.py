@@ -18,7 +18,8 @@ from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.formats.closing_notes import MOST_NOTES
 from uoms.table_io.formats.context import ReadContext
 from uoms.table_io.formats.data_rows import EMPTY_ROWS, Body, apply_layout
-from uoms.table_io.formats.header import HeaderLayout, Row, find_layout, is_value
+from uoms.table_io.formats.header import HeaderLayout, find_layout
+from uoms.table_io.formats.rows import Row, is_value
 from uoms.table_io.formats.separators import (
     NO_SEPARATOR,
     find_separator,

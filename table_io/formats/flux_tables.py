@@ -12,7 +12,8 @@ from uoms.table_io.base.cells import Cells, RawTable
 from uoms.table_io.base.schemas import Reading
 from uoms.table_io.formats.context import ReadContext
 from uoms.table_io.formats.data_rows import Body, apply_layout
-from uoms.table_io.formats.header import HeaderLayout, Row
+from uoms.table_io.formats.header import HeaderLayout
+from uoms.table_io.formats.rows import Row
 
 _FIRST_NAMES = ["", "result", "table"]
 _START = re.compile(rb"(?:#[a-z]+,.*\n){0,5},result,table,")

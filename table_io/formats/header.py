@@ -1,39 +1,21 @@
 """Where the header and the data are in a grid of cells, from a text file or a sheet."""
 
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import chain, islice, pairwise, zip_longest
+from itertools import chain, islice, pairwise
 from statistics import median_high
-from typing import NamedTuple
 
 from uoms.core.errors import InputError
-from uoms.table_io.base.missing_values import MISSING_VALUE, STATUS
-from uoms.table_io.base.names import tidy_name, unique_names
+from uoms.table_io.base.names import tidy_name
 from uoms.table_io.base.table import Expected, training_reading
+from uoms.table_io.formats.header_groups import join_header_rows
+from uoms.table_io.formats.rows import UNIT, Row, count_units, is_absent, is_value
 from uoms.table_io.types.date_formats import is_date
 from uoms.table_io.types.epochs import names_time
 from uoms.table_io.types.numerals import is_number
 
 _PROBED_COLUMNS = 40
 _MOST_NOTES = 5
-_UNIT = re.compile(
-    r"[\[(].*[\])]|.{0,5}[°%/µ²³$€£¥].{0,5}|[kmµ]?(?:m|g|s|l|v|a|w|wh|pa|hz|bar|n|j)|"
-    r"deg ?[cf]?|[cfkh]|rpm|psi|ppm|min|sec|hpa|utc|eur|usd|units?|volts?|amps?|"
-    r"float\d*|double|int\d*|string|datetime",
-    re.IGNORECASE,
-)
-
-
-class Row(NamedTuple):
-    """A row that is not blank, with trimmed cells, and the line that it starts on."""
-
-    line: int
-    cells: list[str]
-
-    @property
-    def filled(self) -> int:
-        return sum(map(bool, self.cells))
 
 
 @dataclass(frozen=True)
@@ -44,11 +26,6 @@ class HeaderLayout:
     units: Row | None
     data_line: int
     warnings: tuple[str, ...] = ()
-
-
-def is_value(cell: str) -> bool:
-    """Whether a cell is a number, a date or a boolean, which a column name seldom is."""
-    return is_number(cell) or is_date(cell) or cell.lower() in ("true", "false")
 
 
 def find_layout(
@@ -70,7 +47,7 @@ def find_layout(
             )
     else:
         header = _expected_header(rows, expected) or _likely_header(rows, valued, expected)
-        if header and (joined := _join_two_rows(rows, rows.index(header), expected)):
+        if joined := join_header_rows(rows, rows.index(header) if header else 0, expected):
             rows, header = joined
 
     if header is None:
@@ -86,7 +63,7 @@ def find_layout(
         )
     end = header.line + sum(cell.count("\n") for cell in header.cells) + 1
     if notes := _rows_about_columns(below, valued, expected):
-        units = max(notes, key=lambda row: _count_units(row.cells))
+        units = max(notes, key=lambda row: count_units(row.cells))
         first_line, last_line = notes[0].line, notes[-1].line
         warnings.append(
             f"Line {first_line} was taken as units, not as data."
@@ -97,73 +74,10 @@ def find_layout(
     return HeaderLayout(header, None, end, tuple(warnings))
 
 
-def _join_two_rows(
-    rows: list[Row], place: int, expected: Expected | None
-) -> tuple[list[Row], Row] | None:
-    """Join a row of groups, such as pumps, to the row of names that repeat under each.
-
-    Return the rows with one header in place of both. A model that knows the names of a single row,
-    as one of uoms 0.1.0 does, keeps them.
-    """
-    for first in range(max(0, place - 2), min(place + 1, len(rows) - 2)):
-        upper, lower, *below = rows[first:]
-        if (names := _joined_names(upper, lower)) is None:
-            continue
-        # pandas writes the name of its index on a line of its own.
-        if not names[0] and below[0].filled == 1 and not is_value(below[0].cells[0]):
-            names[0] = (lower := below.pop(0)).cells[0]
-        has_values = below and any(
-            map(is_value, chain(*(row.cells for row in below[:_MOST_NOTES])))
-        )
-        known = expected is None or _knows_better(names, rows[place].cells, expected)
-        if has_values and known and lower.line >= rows[place].line:
-            return [*rows[:first], header := Row(lower.line, names), *below], header
-    return None
-
-
-def _joined_names(upper: Row, lower: Row) -> list[str] | None:
-    """Return None unless the lower names need the upper ones to be told apart."""
-    own, groups = ([name for name in row.cells if name] for row in (lower, upper))
-    # Names that each stand over one column are a whole header, and the next row is a record.
-    if not any(map(str.isalpha, "".join(own))) or len(set(groups)) >= max(
-        len(own), len(upper.cells) - 1
-    ):
-        return None
-    if (
-        len(set(own)) in (1, len(own))
-        or any(map(is_value, own))
-        or _count_units(own) * 2 > len(own)
-    ):
-        return None
-    names, group = [], ""
-    for above, name in zip_longest(upper.cells, lower.cells, fillvalue=""):
-        # A merged cell is written only once, at its left.
-        group = (above or group) if name else ""
-        names.append(f"{group} {name}".strip() if name and group != name else name or above)
-    filled = [name for name in names if name]
-    return names if len(set(filled)) == len(filled) else None
-
-
-def _knows_better(joined: list[str], single: list[str], expected: Expected) -> bool:
-    wanted = {name.casefold() for name in expected.required}
-    both = ({name.casefold() for name in unique_names(names)} for names in (joined, single))
-    with_joined, with_single = (len(wanted & names) for names in both)
-    return with_joined > with_single
-
-
 def _skipped(rows: list[Row], first: Row) -> list[str]:
     if first is rows[0]:
         return []
     return [f"The text above line {first.line} was skipped. Set header_line if that is wrong."]
-
-
-def is_absent(cell: str) -> bool:
-    """Whether a cell stands in for a value: a word for none, or a historian's status."""
-    return cell.lower() in MISSING_VALUE or re.fullmatch(STATUS, cell) is not None
-
-
-def _count_units(cells: Iterable[str]) -> int:
-    return sum(bool(_UNIT.fullmatch(cell)) for cell in cells)
 
 
 def _is_directive(row: Row) -> bool:
@@ -246,7 +160,7 @@ def _best_header(candidates: list[Row], typical: int, dated: list[int]) -> Row:
     def merit(index: int) -> tuple[int, ...]:
         row = candidates[index]
         names = set(filter(None, row.cells))
-        is_units = index > 0 and _count_units(names) * 2 >= len(names)
+        is_units = index > 0 and count_units(names) * 2 >= len(names)
         is_note = row.cells[0].startswith("#") or row.cells[0].endswith(":")
         return (
             min(row.filled + (not row.cells[0]), typical),
@@ -275,17 +189,18 @@ def _is_numeric_header(row: Row, below: list[Row], valued: list[int]) -> bool:
     steps = {b - a for a, b in pairwise(numbers)}
     if not numbers or not below or len(row.cells) == 1 or min(steps, default=1) <= 0:
         return False
-    if not is_value(cells[0]):
+    if not is_value(cells[0]) or (len(numbers) > 2 and not is_value(cells[-1])):
         return len(numbers) == len(cells) - 1
     if len(numbers) < len(cells) or not all(cell.isdigit() for cell in cells):
         return False
     whole_below = all(cell.isdigit() for other in below[:20] for cell in _at(other, valued))
     if numbers[0] == 0 and steps <= {1}:
         return len(numbers) >= 4 or not whole_below or not row.cells[0]
-    are_years = numbers[0] > 1900 and numbers[-1] < 2100
     if len(steps) > 1:
         # Uneven steps are common in a record, so nothing below may look the same.
-        return len(numbers) >= 3 and are_years and not any(map(str.isdigit, _at(below[0], valued)))
+        are_years = numbers[0] > 1900 and numbers[-1] < 2100
+        whole = [cell.isdigit() for other in below[:20] for cell in _at(other, valued)]
+        return len(numbers) >= 3 and 20 * sum(whole) < len(whole) * (5 if are_years else 1)
     return len(numbers) >= 3 and (not whole_below or 1900 < numbers[0] < 2100)
 
 
@@ -307,7 +222,7 @@ def _rows_about_columns(
     for row in below[count:_MOST_NOTES]:
         cells = _at(row, valued)
         only_words = cells and not any(map(is_value, cells))
-        if not (only_words and (dated or all(map(_UNIT.fullmatch, cells)))):
+        if not (only_words and (dated or all(map(UNIT.fullmatch, cells)))):
             break
         count += 1
     return below[:count]
@@ -323,7 +238,7 @@ def _is_units(below: list[Row], valued: list[int], expected: Expected | None) ->
     cells = _at(row, valued)
     if len(below) < 2 or not cells or any(is_value(cell) for cell in cells if cell != "1"):
         return False
-    known = _count_units(cells)
+    known = count_units(cells)
     # A record whose sensors all say "Bad Input" repeats one word; units are recognised or differ.
     if expected:
         return known * 2 > len(cells)

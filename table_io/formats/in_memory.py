@@ -15,7 +15,7 @@ from uoms.table_io.base.names import tidy_name
 from uoms.table_io.base.size_limits import LOCAL_LIMITS, SizeLimits
 from uoms.table_io.base.table import Expected
 from uoms.table_io.formats.arrow import ArrowSource, read_arrow
-from uoms.table_io.formats.header import is_value
+from uoms.table_io.formats.rows import is_value
 from uoms.table_io.types.date_formats import holds_dates
 from uoms.table_io.types.epochs import holds_times
 from uoms.table_io.types.matching import restore_case

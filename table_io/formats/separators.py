@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from uoms.table_io.base.names import tidy_name
 from uoms.table_io.base.table import Expected
-from uoms.table_io.formats.header import Row, is_value
+from uoms.table_io.formats.rows import Row, is_value
 from uoms.table_io.types.date_formats import is_date
 from uoms.table_io.types.numerals import is_number
 from uoms.table_io.types.units import are_quantities, find_unit

@@ -10,21 +10,23 @@ import pyarrow.compute as pc
 
 from uoms.table_io.base.arrays import Flags, Floats, Indices
 from uoms.table_io.base.cells import Cells, sample, strings, text_at
-from uoms.table_io.formats.header import is_value
+from uoms.table_io.formats.rows import is_value
 from uoms.table_io.types import numerals
 
 _WORD = re.compile(r"(?i)\b(?:(?:sub|grand ?)?total[se]?|sum|summe|gesamt)\b")
 _MOST_ROWS, _MOST_COLUMNS, _FIRST_WINDOW = 200_000, 8, 64
-_MOST_BELOW, _MOST_NESTED = 5, 100
+_MOST_BELOW, _MOST_NESTED, _FEWEST_AVERAGED = 5, 100, 20
 _ROUNDING = 1e-4
 """A report shows rounded values, and adds up the exact ones."""
+_EXACT_MEAN = 1e-3
+"""In standard deviations. About one record in a thousand is so near to one column's mean."""
 _ENOUGH_BITS, _MOST_BITS = 20, 12
 """A chance match is less likely the more digits agree, and the more rows are added up. Each gives
 up to so many bits of evidence; a word such as "total" is enough with any match."""
 
 
 def find_totals(columns: list[Cells], rows: Indices) -> Indices:
-    """List which of the `rows` are totals, subtotals, or statistics below a last total."""
+    """List which of the `rows` are totals, subtotals, or statistics at the end."""
     found = np.zeros(len(rows), np.bool_)
     if len(rows) > 2:
         first, last = columns[0], text_at(columns[0], int(rows[-1]))
@@ -34,8 +36,22 @@ def find_totals(columns: list[Cells], rows: Indices) -> Indices:
     if 3 < len(rows) <= _MOST_ROWS and (numbers := dict(islice(_numbers(columns), _MOST_COLUMNS))):
         labels = [cells for place, cells in enumerate(columns[:3]) if place not in numbers]
         matrix = np.nan_to_num(np.column_stack([*numbers.values()])[rows]).clip(-1e150, 1e150)
-        found |= _Report(matrix, lambda at: [text_at(c, int(rows[at])) for c in labels]).totals()
+        found |= _totals_either_way(matrix, rows, labels)
     return rows[found]
+
+
+def _totals_either_way(numbers: Floats, rows: Indices, labels: list[Cells]) -> Flags:
+    """A pivot table puts each subtotal above its group, which is a report read from the bottom."""
+
+    def totals(way: int) -> Flags:
+        report = _Report(
+            numbers[::way], lambda at: [text_at(c, int(rows[::way][at])) for c in labels]
+        )
+        return report.totals()[::way]
+
+    below = numbers[1:].cumsum(axis=0)[2:]
+    starts_with_a_sum = _agree(numbers[0], below, np.abs(numbers[1:4]).max(axis=0)).any()
+    return max(map(totals, (1, -1) if starts_with_a_sum else (1,)), key=np.count_nonzero)
 
 
 def _numbers(columns: list[Cells]) -> Iterator[tuple[int, Floats]]:
@@ -77,9 +93,10 @@ class _Report:
                 found[row := row + 1] = True
             starts.append(row + 1)
             before.append(so_far)
-        below = range(starts[-1], count)
-        if len(starts) > 1 and len(below) <= _MOST_BELOW and all(map(self._is_statistic, below)):
-            found[starts[-1] :] = True
+        for first in range(max(starts[-1], count - _MOST_BELOW, 3), count):
+            if self._is_summary(first, after_total=len(starts) > 1 and first == starts[-1]):
+                found[first:] = True
+                break
         return found
 
     def _next_subtotal(self, start: int) -> int | None:
@@ -116,15 +133,29 @@ class _Report:
         bits = np.minimum(digits, _MOST_BITS)[agree].sum() + min(added, _MOST_BITS)
         return bool(added > 2 and bits >= _ENOUGH_BITS)
 
-    def _is_statistic(self, row: int) -> bool:
-        """Whether it holds a mean, a median, an extreme or a count of some column's records."""
-        own, records = self._numbers[row], self._records(0, np.flatnonzero(self._found)[-1])
-        known = [each(records, axis=0) for each in (np.mean, np.median, np.min, np.max)]
-        near = np.isclose(own, [*known, np.full(len(own), len(records))], rtol=0.05) | (own == 0)
-        is_new = self._labels_at(row)[:1] not in (
-            self._labels_at(at)[:1] for at in range(max(0, row - 9), row)
-        )
-        return bool(near.all(axis=1).any() and is_new and self._may_be_total(row))
+    def _is_summary(self, first: int, *, after_total: bool) -> bool:
+        """Whether the rows from `first` on each hold a statistic of the records, by a new label.
+
+        Unless they follow a total, one of them must be the exact mean of two columns.
+        """
+        rows, above = range(first, len(self._numbers)), range(max(0, first - 9), first)
+        if not all(map(self._may_be_total, rows)):
+            return False
+        known = [self._labels_at(row)[:1] for row in above]
+        if any(self._labels_at(row)[:1] in known for row in rows):
+            return False
+        own, records = self._numbers[first:], self._records(0, first)
+        if not len(records):
+            return False
+        errors = np.abs(own - records.mean(axis=0))
+        is_mean = (errors < _EXACT_MEAN * records.std(axis=0)) & (own != 0)
+        is_proof = (is_mean | (own == 0)).all(axis=1) & (is_mean.sum(axis=1) > 1)
+        if not (after_total or (is_proof.any() and len(records) >= _FEWEST_AVERAGED)):
+            return False
+        kinds = [each(records, axis=0) for each in (np.mean, np.median, np.min, np.max, np.sum)]
+        kinds += [records.std(axis=0), np.full(own.shape[1], len(records))]
+        near = np.isclose(own[:, None], kinds, rtol=0.05) | (own[:, None] == 0)
+        return bool(near.all(axis=2).any(axis=1).all())
 
 
 def _agree(own: Floats, sums: Floats, largest: Floats | float) -> Flags:

@@ -24,7 +24,8 @@ from uoms.table_io.base.schemas import Reading
 from uoms.table_io.base.table import Expected, training_reading
 from uoms.table_io.formats.context import HEAD_ROWS, ReadContext
 from uoms.table_io.formats.data_rows import Body, apply_layout
-from uoms.table_io.formats.header import Row, find_layout
+from uoms.table_io.formats.header import find_layout
+from uoms.table_io.formats.rows import Row
 
 _COVER_SHEET_ROWS = 20
 _PER_CENT = re.compile(rb'numFmtId="(?:9|10)"|formatCode="[^"]{0,40}%|value-type="percentage"')

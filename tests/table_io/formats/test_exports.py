@@ -241,3 +241,16 @@ def test_last_records_without_a_number_are_kept(below):
 def test_a_second_table_is_not_skipped_as_notes():
     with pytest.raises(InputError, match="has 2 cells, but the header has 3"):
         read_table(sales("\nregion,target\n" + "N,5\n" * 20))
+
+
+def test_joined_exports_lose_their_repeated_units_and_must_share_one_order():
+    part = "a,b\nkW,bar\n" + "".join(f"{flow},1\n" for flow in FLOW)
+    assert read_table((2 * part).encode()).frame["a"].tolist() == 2 * FLOW
+    with pytest.raises(InputError, match=r"Line 33 repeats the header .* another order"):
+        read_table((part + part.replace("a,b", "b,a", 1)).encode())
+
+
+@pytest.mark.parametrize("names", ["400,410,425,450", "1,2,3,label"])
+def test_rising_whole_numbers_above_decimals_are_names(names):
+    rows = "".join(f"{flow + 0.001},{flow + 0.002},{flow + 0.003},0.5\n" for flow in FLOW)
+    assert list(read_table(f"{names}\n{rows}".encode()).types) == names.split(",")

@@ -89,3 +89,18 @@ def test_a_dated_row_is_a_record_even_if_it_adds_up():
 def test_a_long_report_loses_its_totals_too(sizes):
     frame = sales(sizes)
     assert len(read(with_subtotals(frame, "{} Total")).frame) == len(frame)
+
+
+@pytest.mark.parametrize("grand", [False, True])
+def test_a_pivot_tables_subtotals_stand_above_their_groups(grand):
+    frame = sales([20, 9, 31])
+    groups = frame.groupby("region", sort=False)
+    parts = [each for name, own in groups for each in (summary(own, name), own)]
+    pd.testing.assert_frame_equal(read(*parts, *[summary(frame, "Alle")] * grand).frame, frame)
+
+
+@pytest.mark.parametrize("kinds", [["mean"], ["min", "max", "mean"], ["mean", "sum"]])
+def test_an_exact_mean_proves_the_statistics_at_the_end(kinds):
+    frame = sales([30, 30])
+    below = (summary(frame, f"Wert {how[1:]}", how) for how in kinds)
+    pd.testing.assert_frame_equal(read(frame, *below).frame, frame)

@@ -55,3 +55,15 @@ def test_units_and_records_of_words_are_not_joined():
     assert answers.frame.shape == (3, 3)
     mixed = read_table(b"from,to,via,km\nRome,Pisa,Rome,\nPisa,Rome,Siena,3\nRome,Bari,Pisa,4\n")
     assert list(mixed.types) == ["from", "to", "via", "km"]
+
+
+@pytest.mark.parametrize("write", [by_pandas, in_excel])
+@pytest.mark.parametrize(
+    "levels", [[["North", "South"], ["Pump"], ["Temp", "Flow"]], [[2023, 2024], ["Temp", "Flow"]]]
+)
+def test_groups_may_be_nested_or_be_years(write, levels):
+    frame = FRAME.set_axis(pd.MultiIndex.from_product(levels), axis=1)
+    table = read_table(write(frame))
+    assert list(table.types) == ["time", *(" ".join(map(str, each)) for each in frame)]
+    swapped = read_table(write(frame.iloc[:, [2, 3, 0, 1]]), None, expecting(table))
+    pd.testing.assert_frame_equal(swapped.frame[list(table.types)], table.frame)
