@@ -42,8 +42,9 @@ class PageFormat(NativeFormat):
 
 def _names(rows: pd.DataFrame, reading: Reading | None) -> list[list[str]]:
     """Name each row by its IDs, time and line, as text, in which a long number keeps its digits."""
-    known = [name for name in (*ids_among(rows), "timestamp") if name in rows]
-    cells = [(name, to_list(rows[name])) for name in known]
+    cells = [(name, to_list(rows[name])) for name in ids_among(rows)]
+    if "timestamp" in rows:
+        cells.append(("at", [str(time) for time in rows["timestamp"]]))
     if reading is not None:
         cells.append(("line", [reading.line_of(row) for row in rows["row"]]))
     return [

@@ -65,8 +65,8 @@ export function eventSections(result, { first = result.detectors[0].name, tools 
   const [overTime, details] = detectorCharts(result, first);
   return [
     outcomeCards(result, exportBest),
-    overTime,
     warningBox(warnings, true),
+    overTime,
     card("Detectors", "The AUC is the chance that a window before an event outscores another window.", detectorTable(result, tools)),
     el(
       ".pair",

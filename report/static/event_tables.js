@@ -25,7 +25,7 @@ export function detectorTable(result, tools) {
   const at = result.lengths.findIndex((each) => each.window === result.window);
   const others = Object.keys(result.detectors[0].aucs).filter((how) => how !== result.aggregation);
   const ranked = result.detectors.some((each) => each.label_free_rank != null);
-  const headings = ["Rank", "Detector", `AUC by ${result.aggregation}`, ...others, "Events", ranked && "Rank without labels", ...tools.map(([word]) => word)];
+  const headings = ["Rank", "Detector", `AUC by ${result.aggregation}`, ...others, "Events", ranked && "Rank without labels", tools.length > 0 && "Tools"];
   const cells = ({ rank, name, auc, aucs, positives, label_free_rank: own }) =>
     [
       rank ?? "",
@@ -34,7 +34,7 @@ export function detectorTable(result, tools) {
       ...others.map((how) => asAuc(aucs[how][at])),
       count(positives),
       ranked && (own ?? ""),
-      ...tools.map(([word, act]) => button(word, () => act(name), ".link", { "aria-label": `${word} ${name}` })),
+      tools.length > 0 && tools.map(([word, act]) => button(word, () => act(name), ".link", { "aria-label": `${word} ${name}` })),
     ].filter((each) => each !== false);
   return shortTable("Detectors", headings.filter(Boolean), result.detectors, cells, (each) => each.name === result.detector || (ranked && each.label_free_rank == null));
 }

@@ -15,7 +15,7 @@ export async function datasetsPage(page) {
     }
     return el(
       "tr",
-      el("td.wraps", el("a", { href: path`#/datasets/${id}` }, name), el("p.note", `${count(rows)} rows, ${SIZE.format(size_bytes).replace("BB", "GB")}, ${formatTime(created_at)}`)),
+      el("td", el("a", { href: path`#/datasets/${id}` }, name), el("p.note", `${count(rows)} rows, ${SIZE.format(size_bytes).replace("BB", "GB")}, ${formatTime(created_at)}`)),
       el("td", action("Delete", remove, ".link", { "aria-label": `Delete ${name}` })),
     );
   }

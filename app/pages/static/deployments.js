@@ -1,5 +1,5 @@
 // Deployments: their list, and for each its versions and settings.
-import { call, chosenFile, get, path, upload } from "./api.js";
+import { Problem, call, chosenFile, get, path, upload } from "./api.js";
 import { purgeCharts } from "./charts.js";
 import { action, field, formatTime, heading, menu, oneAtATime, pagedTable, pollSelection, reportingForm } from "./components.js";
 import { card, el, fill, percent } from "./dom.js";
@@ -54,7 +54,7 @@ export async function deploymentPage(page, name) {
     const promote = () => change("POST", "/promote", { version });
     return el(
       "tr",
-      el("td", version),
+      el("td.tight", version),
       el("td.tight", formatTime(created_at)),
       el("td", selection_id ? el("a", { href: path`#/selections/${selection_id}` }, "a refit") : "a given model", note && el("p.note", note)),
       el("td", contamination != null && percent(contamination, 1)),
@@ -65,6 +65,16 @@ export async function deploymentPage(page, name) {
         : "deleted",
       ),
     );
+  }
+
+  async function rollBack() {
+    try {
+      await change("POST", "/rollback", { from_version: deployment.version });
+    } catch (error) {
+      if (error.status !== 409 || (await get(address)).version === deployment.version) throw error;
+      await page.reload();
+      throw new Problem(409, "Another version had gone live meanwhile, so nothing was rolled back. The page is now up to date.");
+    }
   }
 
   async function remove() {
@@ -95,14 +105,14 @@ export async function deploymentPage(page, name) {
     heading(
       name,
       `Version ${version} is live.`,
-      previous_version && action(`Roll back to version ${previous_version}`, () => change("POST", "/rollback", { from_version: version })),
+      previous_version && action(`Roll back to version ${previous_version}`, rollBack),
       action("Delete", remove),
     ),
     warnings.length > 0 && el("details.warnings", { open: true }, el("summary", "Warnings"), el("ul", warnings.map((each) => el("li", each)))),
     streamsCard(page, name),
     scoreCard(name, keep_scores, () => loadServed().then(showServed)),
     served,
-    card("Versions", null, versions),
+    card("Versions", null, el(".pins", versions)),
     el(".pair", refitCard(page, address), scheduleCard(deployment, sources.items, (schedule) => change("PATCH", "", { schedule }))),
     card(
       "Calling it",
@@ -154,7 +164,7 @@ function scheduleCard({ schedule, next_refit_at, last_scheduled_refit: last }, s
   if (!sources.length) return card("Schedule", "To refit on a schedule, the operator must name a source in UOMS_SOURCES or UOMS_QUERIES.");
   const cron = el("input", { name: "cron", required: true, value: schedule?.cron ?? "0 3 * * *" });
   const source = menu(sources.map(({ name }) => [name, name]), schedule?.source);
-  const file = el("input", { required: true, value: schedule?.path ?? "", placeholder: "latest.csv" });
+  const file = el("input", { name: "path", required: true, value: schedule?.path ?? "", placeholder: "latest.csv" });
   const fileField = field("File", file);
   source.onchange = () => (fileField.hidden = file.disabled = sources[source.selectedIndex].kind === "query");
   source.onchange();

@@ -15,13 +15,13 @@ const AGGREGATIONS = [
   ["nab", "Mean that favours early (nab)"],
   ["nab_sum", "Sum that favours early"],
 ];
-const IF_EVENTS_ZONED = "UTC, if the events have one";
+export const IF_EVENTS_ZONED = "UTC, if the events have one";
 
 /** A log whose times had a zone is held in UTC, and needs no field. */
 function zoneOptions(isInUtc) {
   return {
     events_timezone: ["Time zone of the events", isInUtc ? "UTC" : "as in the log", "For times that name none.", zones()],
-    ...(!isInUtc && { scores_timezone: ["Time zone of the log", IF_EVENTS_ZONED, "Its times name none.", zones()] }),
+    ...(!isInUtc && { scores_timezone: ["Time zone of the log", IF_EVENTS_ZONED, "Its times name none.", { ...zones(), size: 28 }] }),
   };
 }
 
@@ -111,7 +111,7 @@ export async function eventsPage(page, id) {
   const dated = ["seconds", "months"].includes(series.step.unit);
   const isInUtc = dated && (await get(path`ui/selections/${id}/in-utc`));
   const [events, which] = [eventFields(dated), { selection_id: id, revision }];
-  const [status, results] = [el("", { role: "status" }), el(".sections")];
+  const [status, results] = [el("", { role: "status" }), el(".sections.pins")];
   const save = (name) => download(`${address}/${path`artifact?candidate=${name}&revision=${revision}`}`, `${name}.uoms`);
   const evaluate = (file, options) => upload("v1/evaluations/events", file, { options: JSON.stringify({ ...options, ...which }) });
   let runs = 0;

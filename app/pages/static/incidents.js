@@ -61,7 +61,7 @@ export function incidentList(address, stream, opener, refresh) {
       const tick = isKept && el("span", { "aria-hidden": "true" }, "✓ ");
       return action([tick, label], () => judge(incident.id, verdict), isKept ? ".primary" : "", { "data-key": label, "aria-pressed": String(isKept) });
     };
-    return el(".verdicts", { role: "group", "aria-label": `Verdict on ${incident.stream}: ${incidentTitle(incident)}` }, VERDICTS.map(choice));
+    return el(".verdict-buttons", { role: "group", "aria-label": `Verdict on ${incident.stream}: ${incidentTitle(incident)}` }, VERDICTS.map(choice));
   }
 
   function entry(incident) {

@@ -6,6 +6,7 @@ const MESSAGES = ".problem, .warnings li, .message";
 const NAMES = new RegExp(
   [
     /(?:Option|Field) "(?:\w+\.)?(\w+)"/,
+    /^"(\w+)"(?= must )/,
     // The user's own names, which stand in quotes or in a list, match with no group and so stay.
     /"[^"]*"/,
     /(?<=[:,] )\w+(?=[,.]| \(| and \d|$)/,

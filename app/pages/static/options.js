@@ -32,7 +32,7 @@ export const TIME_GRID = {
   period: ["Period", "detect", "A time such as 1d, steps, or 0 for none."],
   fill: ["Curve across a gap", choices("automatic", "linear", "quadratic", "cubic")],
   min_coverage: ["Least coverage", "automatic", "A sensor that reports for a smaller share of the time is dropped.", number(0, 1)],
-  causal: ["Never look ahead", YES_OR_NO, "A model for streams needs this."],
+  causal: ["Never look ahead", YES_OR_NO, "So that no score waits for later rows."],
 };
 
 export const SEARCH = {

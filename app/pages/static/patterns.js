@@ -62,7 +62,7 @@ export async function patternsPage(page) {
   await get("v1/sources");
   const data = el("input", { type: "file", required: true, onchange: chooseLog });
   const saved = el("input", { type: "file", multiple: true, accept: ".json", onchange: chooseModels });
-  const [status, results, keptModel] = [el("", { role: "status" }), el(".sections"), draft("pattern model")];
+  const [status, results, keptModel] = [el("", { role: "status" }), el(".sections.pins"), draft("pattern model")];
   const learning = [LEARNING_OPTIONS, ADVANCED_OPTIONS].map((options) => el("fieldset.fields", optionFields(options)));
   const submit = el("button.primary", "Find patterns");
   const forget = button("Forget the model", forgetModel, ".link");

@@ -133,7 +133,9 @@ export async function datasetPage(page, id) {
     drawColumns();
     start.disabled = !!error;
     diagnostics.node.hidden = !dataset;
-    if (focused) document.getElementById(focused)?.focus();
+    if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
+    // The control that caused it may be a screen away.
+    if (error) notes.scrollIntoView({ block: "nearest" });
   }
 
   function drawColumns() {

@@ -50,5 +50,6 @@ export function columnTable({ profile, cells }, marks, most, mark) {
       el("td.note.message", notes.filter(Boolean).join("; ")),
     );
   }
-  return scrolling("Columns", ["Column", "Type", "Use", "Odd when", "First values", "Note"], el("tbody", profile.columns.slice(0, most).map(row)));
+  const rows = profile.columns.slice(0, most).map(row);
+  return el(".stacks.columns", scrolling("Columns", ["Column", "Type", "Use", "Odd when", "First values", "Note"], el("tbody", rows)));
 }

@@ -4,7 +4,7 @@ import { chosenFile, upload } from "./api.js";
 import { field, reportingForm } from "./components.js";
 import { brief, button, card, count, el, fill, percent, plural, saveAs, scrolling, warningBox } from "./dom.js";
 import { keepDraft } from "./drafts.js";
-import { typedEvents } from "./events.js";
+import { IF_EVENTS_ZONED, typedEvents } from "./events.js";
 import { driverText } from "./incidents.js";
 import { optionFields, readingFields, zones } from "./options.js";
 import { KINDS, durationText, momentText } from "./stream_labels.js";
@@ -12,7 +12,7 @@ import { KINDS, durationText, momentText } from "./stream_labels.js";
 const MAX_ROWS = 200;
 const ZONES = {
   events_timezone: ["Their time zone", "as in the log", null, zones()],
-  scores_timezone: ["Time zone of the log", "not needed", null, zones()],
+  scores_timezone: ["Time zone of the log", IF_EVENTS_ZONED, null, { ...zones(), size: 28 }],
 };
 
 /** Gives a lead's length, and which side of the failure it is on. */
@@ -87,7 +87,7 @@ export function replayCard(address) {
   const { events_timezone: eventZone, scores_timezone: logZone } = form.elements;
   (eventZone.oninput = () => {
     logZone.required = eventZone.value.trim() !== "";
-    logZone.placeholder = logZone.required ? "UTC, if its times name one" : "not needed";
+    logZone.placeholder = logZone.required ? "UTC, if its times name one" : IF_EVENTS_ZONED;
   })();
   const node = card("Replay a log", "Try settings on the past before they wake anyone. An empty setting is the one in force. Nothing is stored, and no alert is sent.", form, status, results);
   return { node, show: (inForce) => alarms.show({}, inForce) };

@@ -2,19 +2,19 @@
 import { reasonList } from "./anomalies.js";
 import { chosenFile, upload } from "./api.js";
 import { field, formatTime, pagedTable, reportingForm } from "./components.js";
-import { brief, button, card, count, el, fill, plural, saveAs, scrolling, warningBox } from "./dom.js";
+import { brief, button, card, count, el, fill, plural, saveAs, warningBox } from "./dom.js";
 import { readingFields } from "./options.js";
 
 const flagText = (isAnomaly) => (isAnomaly ? el("b.bad", "flagged") : "normal");
 
 function scoredSections({ version, scored, flagged, worst, warnings, csv }, name) {
   const row = ({ names, score, is_anomaly, reasons }) =>
-    el("tr", el("td", names.map((each) => el("", each))), el("td.tight", brief(score), el("", flagText(is_anomaly))), el("td.wide", is_anomaly && reasonList({ reasons })));
+    el("li", is_anomaly && reasonList({ reasons }), el(".where", [...names, `score ${brief(score)}`, flagText(is_anomaly)].map((each) => el("span", each))));
   return [
     el("p", el("b", `Version ${version} flags ${count(flagged)} of ${plural(scored, "scored row")}`), ` in ${name}.`),
     warningBox(warnings),
     el(".tools", button("Download the scores", () => saveAs(new Blob([csv]), "scores.csv"))),
-    worst.length > 0 && [el("h3", "The highest scores"), scrolling("The highest scores", ["Row", "Score", "Why"], el("tbody", worst.map(row)))],
+    worst.length > 0 && [el("h3", "The highest scores"), el("ol.anomalies", worst.map(row))],
   ];
 }
 
@@ -40,7 +40,7 @@ export async function keptScoresCard(address) {
   const row = ({ served_at, version, timestamp, stream, score, is_anomaly }) =>
     el(
       "tr",
-      el("td", brief(score)),
+      el("td.tight", brief(score)),
       el("td.tight", flagText(is_anomaly)),
       el("td.tight", formatTime(served_at)),
       el("td", version),
@@ -48,5 +48,5 @@ export async function keptScoresCard(address) {
       el("td", stream),
     );
   const table = await pagedTable("Kept scores, newest first", ["Score", "Flag", "Served", "Version", "Row's time", "Stream"], `${address}/scores`, row);
-  return table && card("Kept scores", "The newest first.", table);
+  return table && card("Kept scores", "The newest first.", el(".kept", table));
 }

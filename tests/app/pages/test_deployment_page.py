@@ -32,7 +32,7 @@ def test_a_file_is_scored_once_and_its_kept_scores_are_listed(page, client):
     form.get_by_role("button", name="Score", exact=True).click()
     flagged = sum(expected["is_anomaly"])
     expect(page.get_by_text(f"Version 1 flags {flagged} of 300 scored rows")).to_be_visible()
-    worst = page.get_by_role("region", name="The highest scores").get_by_role("row", name=HOSTILE)
+    worst = page.locator(".anomalies > li", has_text=HOSTILE)
     expect(worst).to_contain_text("usually")
     expect(worst).to_contain_text(f"line {PLANTED[-1] + 2}")
     with page.expect_download() as waiting:
@@ -58,6 +58,22 @@ def test_a_file_is_scored_once_and_its_kept_scores_are_listed(page, client):
     expect(page.get_by_text("scored rows")).to_have_count(0)
     for each in (form, page.get_by_role("form", name="New version")):
         assert {*ReadOptions.model_fields} <= option_names(each)
+
+
+def test_a_rollback_from_a_stale_page_changes_nothing_and_says_so(page, client):
+    address, _ = deploy(client, "stale")
+    route = "/v1/deployments/stale"
+    for name in ("ecod", "pca-all"):
+        model_id = finished(client, submit(client, [name]))["model_id"]
+        client.post(f"{route}/versions", json={"model_id": model_id}).raise_for_status()
+    client.post(f"{route}/promote", json={"version": 2})
+    page.set_viewport_size({"width": 360, "height": 740})
+    page.goto(address)
+    assert page.get_by_role("button", name="Promote version 3").bounding_box()["x"] < 300
+    client.post(f"{route}/promote", json={"version": 3})
+    page.get_by_role("button", name="Roll back to version 1").click()
+    expect(page.locator(".problem")).to_contain_text("nothing was rolled back")
+    expect(page.get_by_text("Version 3 is live.")).to_be_visible()
 
 
 def test_a_refit_is_followed_across_a_reload(page, tmp_path):

@@ -140,13 +140,15 @@ def test_an_upload_by_the_api_is_listed_opened_with_its_options_and_deleted(page
     page.get_by_role("link", name=name).click()
     expect(page.get_by_text("will read 4 columns")).to_be_visible()
     require_usable(page)
+    page.set_viewport_size({"width": 360, "height": 740})
+    box = page.get_by_label("Use of heat").bounding_box()
+    assert box["x"] + box["width"] <= 360
     page.get_by_label("Use of heat").select_option("feature")
     assert started_options(page, client)["ignore"] == []
     page.get_by_role("link", name="Uploads").click()
     remove = page.get_by_role("button", name=f"Delete {name}")
     expect(remove).to_be_visible()
     require_usable(page)
-    page.set_viewport_size({"width": 360, "height": 740})
     expect(remove).to_be_in_viewport(ratio=1)
     remove.click()
     expect(remove).to_have_count(0)
