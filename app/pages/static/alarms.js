@@ -4,7 +4,7 @@ import { field, reportingForm } from "./components.js";
 import { card, el } from "./dom.js";
 
 const SETTINGS = [
-  ["min_duration", "Open after flags for", "1 row"],
+  ["min_duration", "Open after flags for", "1"],
   ["close_after", "Close after quiet for", "automatic"],
   ["silent_after", "Silent after", "automatic"],
 ];
