@@ -11,7 +11,6 @@ from uoms.app.requests.bodies import JsonDep
 from uoms.app.requests.openapi import file_body
 from uoms.app.requests.responses import json_response
 from uoms.app.requests.uploads import UploadDep
-from uoms.app.selections.revisions import Result
 
 router = APIRouter(tags=["evaluations"])
 
@@ -33,13 +32,6 @@ async def evaluate_events(upload: UploadDep, caller: CallerDep) -> Response:
         return json_response(await evaluate_selection(caller, which, data))
     run, limits = caller.service.subprocesses.run, caller.service.limits
     return json_response(await caller.run_query(run, requests.evaluate_given_scores, data, limits))
-
-
-@router.get("/ui/selections/{selection_id}/in-utc", include_in_schema=False)
-async def read_clock(selection_id: str, caller: CallerDep) -> bool:
-    """Tell whether the log is in UTC. If not, a page asks for its zone."""
-    result = Result(caller, selection_id)
-    return await result.query(lambda workspace, _: [workspace.request.path], requests.is_in_utc)
 
 
 @router.post("/ui/evaluations/scoring", include_in_schema=False)

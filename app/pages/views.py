@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 
+from uoms.analyses.events.requests import is_in_utc
 from uoms.app.context.caller import CallerDep
 from uoms.app.deployments.scoring import ServedVersion, score_by_name
 from uoms.app.requests.bodies import JsonDep
@@ -85,6 +86,13 @@ async def read_member_scores(
     result, limits = Result(caller, selection_id, revision), caller.service.limits
     content = await result.query(members.uploaded_inputs, members.score_uploaded, limits)
     return download(content, "text/csv", "member-scores.csv")
+
+
+@router.get("/selections/{selection_id}/in-utc")
+async def read_clock(selection_id: str, caller: CallerDep) -> bool:
+    """Tell whether the log is in UTC. If not, the page of known failures asks for its zone."""
+    result = Result(caller, selection_id)
+    return await result.query(lambda workspace, _: [workspace.request.path], is_in_utc)
 
 
 @router.post("/deployments/{name}/score")

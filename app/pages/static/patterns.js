@@ -6,7 +6,7 @@ import { button, card, el, fill, saveAs } from "./dom.js";
 import { draft, keepDraft } from "./drafts.js";
 import { describeFindings, findingsSections } from "./findings.js";
 import { frameName } from "./frame_charts.js";
-import { READING, TIME_GRID, YES_OR_NO, choices, optionFields, readingFields, zones } from "./options.js";
+import { READING, SEARCH, TIME_GRID, YES_OR_NO, choices, optionFields, readingFields, zones } from "./options.js";
 
 const SENSOR = { column: ["Sensor", choices("the first")] };
 const COMMON_OPTIONS = {
@@ -19,6 +19,7 @@ const LEARNING_OPTIONS = {
   exclude: ["Known anomalies", "none", "Dates or frame numbers."],
 };
 const ADVANCED_OPTIONS = {
+  method: SEARCH.method,
   word_length: ["Symbols in a word", "automatic", "24, or 168 for a week."],
   alphabet: ["Letters", "automatic", "6, or 8 for a week."],
   scope: ["Normalise by", choices("automatic", "frame", "week", "month", "series"), "frame, or series for a week."],

@@ -111,7 +111,7 @@ def test_a_refresh_keeps_the_focus_and_what_was_typed(page, pumps):
     expect(settings.get_by_label("Close after quiet for")).to_have_value("soo")
 
     button(settings, "Save").click()
-    expect(settings.get_by_role("alert")).to_contain_text("close_after")
+    expect(settings.get_by_role("alert")).to_contain_text("“Close after quiet for”")
     settings.get_by_label("Close after quiet for").fill("1h")
     button(settings, "Save").click()
     expect(settings.get_by_text("Saved.")).to_be_visible()
