@@ -17,8 +17,8 @@ from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.formats.columnar import are_parts, join_parts, without_bookkeeping
 
 _MAX_LAYERS = 3
-_USUAL_RATIO = 50
-_CHUNK_BYTES = 1 << 22
+_USUAL_RATIO, _BOMB_RATIO = 50, 200
+_CHUNK_BYTES, _PROBED_BYTES = 1 << 22, 1 << 28
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "workbook.xml", "content.xml"}
 
 
@@ -33,13 +33,13 @@ def unpack(data: bytes, limits: SizeLimits) -> tuple[bytes, str | None]:
 
 
 def _unpack_once(data: bytes, limits: SizeLimits) -> tuple[bytes, str] | None:
-    stream, trusted = io.BytesIO(data), _USUAL_RATIO * len(data)
+    stream = io.BytesIO(data)
     if data.startswith(b"\x1f\x8b"):
-        return _read_limited(gzip.GzipFile(fileobj=stream), limits, trusted), "gzip"
+        return _read_limited(gzip.GzipFile(fileobj=stream), limits, stream), "gzip"
     if re.match(rb"BZh\d1AY&SY", data):
-        return _read_limited(bz2.BZ2File(stream), limits, trusted), "bzip2"
+        return _read_limited(bz2.BZ2File(stream), limits, stream), "bzip2"
     if data.startswith(b"\xfd7zXZ\0"):
-        return _read_limited(lzma.LZMAFile(stream), limits, trusted), "xz"
+        return _read_limited(lzma.LZMAFile(stream), limits, stream), "xz"
     if data[257:263] in (b"ustar\0", b"ustar ") and b"\0" in data[:100]:
         with tarfile.open(fileobj=stream, mode="r:") as tar:
             files = {item.name: item.size for item in tar if item.isfile()}
@@ -98,17 +98,27 @@ def _table_among(
 
 
 def _read_limited(
-    stream: io.BufferedIOBase | IO[bytes], limits: SizeLimits, trusted: int | None = None
+    stream: io.BufferedIOBase | IO[bytes], limits: SizeLimits, packed: io.BytesIO | None = None
 ) -> bytes:
-    """Beyond `trusted` bytes, count the rest before keeping it: a bomb then takes little memory."""
+    """Read a stream. If it swells unusually from what is `packed`, count the rest before that."""
     unpacked = io.BytesIO()
     with stream:
         while chunk := stream.read(_CHUNK_BYTES):
             limits.check_unpacked(unpacked.tell() + len(chunk))
             unpacked.write(chunk)
-            if trusted is not None and unpacked.tell() > trusted:
-                while stream.read(_CHUNK_BYTES):
-                    limits.check_unpacked(stream.tell())
+            if packed is not None and unpacked.tell() > _USUAL_RATIO * len(packed.getvalue()):
+                _count_rest(stream, packed, limits)
                 stream.seek(unpacked.tell())
-                trusted = None
+                packed = None
     return unpacked.getvalue()
+
+
+def _count_rest(
+    stream: io.BufferedIOBase | IO[bytes], packed: io.BytesIO, limits: SizeLimits
+) -> None:
+    """Keep nothing. No table long packs as tightly as a bomb, so its start speaks for the rest."""
+    whole = len(packed.getvalue())
+    while stream.read(_CHUNK_BYTES):
+        size, used = stream.tell(), packed.tell()
+        is_bomb = size > max(_PROBED_BYTES, _BOMB_RATIO * used)
+        limits.check_unpacked(size * whole // used if is_bomb else size)

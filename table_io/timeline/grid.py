@@ -51,7 +51,8 @@ def to_lines(frame: pd.DataFrame, timeline: Timeline, limits: SizeLimits) -> pd.
 
 def _combined(values: pd.Series, lines: np.ndarray, how: str, count: int) -> pd.Series:
     """Combine each step's readings. A category has no mean, and takes the last in sorted order."""
-    combined = values.groupby(lines).agg(how)
+    with np.errstate(over="ignore"):
+        combined = values.groupby(lines).agg(how)
     return combined.replace([np.inf, -np.inf], np.nan).reindex(range(count))
 
 

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 from uoms.core.errors import InputError, TooLargeError
 from uoms.table_io.base.size_limits import SizeLimits
+from uoms.table_io.formats import archives
 from uoms.table_io.formats.archives import unpack
 from uoms.table_io.read import read_table
 
@@ -99,3 +100,11 @@ def test_a_bomb_is_counted_and_not_kept_and_a_repetitive_file_is_read_whole(comp
         assert tracemalloc.get_traced_memory()[1] < 40 << 20
     finally:
         tracemalloc.stop()
+
+
+def test_a_bomb_is_refused_by_its_start(monkeypatch):
+    """The damage at its end is never reached."""
+    monkeypatch.setattr(archives, "_PROBED_BYTES", 1 << 20)
+    half = 10 * gzip.compress(bytes(8 << 20))
+    with pytest.raises(TooLargeError):
+        unpack(half + b"x" * len(half), SizeLimits(100 << 20))
