@@ -6,6 +6,7 @@ from datetime import datetime
 import numpy as np
 from pydantic import BaseModel, Field
 
+from uoms.detectors.model.id_columns import LineOf, name_row
 from uoms.detectors.preprocessing.baseline.sensor import Baseline, Shape
 from uoms.detectors.preprocessing.preparation import PreparedRows
 from uoms.detectors.preprocessing.sensor_checks import FaultKind
@@ -81,11 +82,12 @@ def list_faults(prepared: PreparedRows) -> list[SensorFault]:
     return found
 
 
-def fault_warnings(faults: Sequence[SensorFault]) -> Iterator[str]:
+def fault_warnings(faults: Sequence[SensorFault], line_of: LineOf) -> Iterator[str]:
     for fault in sorted(faults, key=lambda each: -each.steps)[:_FAULTS_NAMED]:
+        start, end = (name_row(row, {}, line_of(row)) for row in (fault.start, fault.end))
         yield (
             f'Sensor "{fault.sensor}" {FAULT_WORDS[fault.kind]} for {fault.steps:,} steps, from '
-            f"row {fault.start} to row {fault.end}."
+            f"row {start} to row {end}."
         )
     if rest := len(faults[_FAULTS_NAMED:]):
         yield f"Sensors are broken for a shorter time in {rest:,} more places."

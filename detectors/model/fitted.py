@@ -13,7 +13,7 @@ from uoms.detectors.base.detector import UnsuitableError
 from uoms.detectors.base.series_detector import Reach, SeriesDetector
 from uoms.detectors.families.context.base import ContextDetector
 from uoms.detectors.families.context.duplicates import Duplicates
-from uoms.detectors.model.id_columns import id_values, name_row
+from uoms.detectors.model.id_columns import LineOf, id_values, name_row
 from uoms.detectors.model.manifest import Manifest
 from uoms.detectors.model.series_warnings import series_warnings
 from uoms.detectors.pipeline.detector import PipelineDetector
@@ -159,6 +159,7 @@ class FittedModel:
         group, timeline, warnings = self.manifest.group, self.manifest.timeline, [*table.warnings]
         lines = table.frame if group is None else table.frame[in_group(table.frame, group)]
         gridded = timeline is not None and timeline.grid is not None
+        line_of = (Reading() if gridded else table.reading).line_of
         if group and not gridded and (others := len(table.frame) - len(lines)):
             warnings.append(f'{others:,} rows are not of "{group.value}", and get no score.')
         if group and len(table.frame) and not names_groups(table.frame, group):
@@ -171,7 +172,9 @@ class FittedModel:
         prepared = self.prepare(lines, table)
         scores = prepared.by_line(self.score_or_raise(prepared.series), len(lines))
         if timeline is not None and len(table.frame):
-            warnings += series_warnings(self.manifest, self.detectors, lines, prepared, scores)
+            warnings += series_warnings(
+                self.manifest, self.detectors, lines, prepared, scores, line_of
+            )
         if (lift := self.manifest.fault_lift) is not None:
             scores = lift.apply(scores, prepared.broken(len(lines)))
         warnings += self.blind_spots(prepared.series)
@@ -180,7 +183,9 @@ class FittedModel:
                 f"The rows lack {listing(skipped)}, so the checks of those are skipped."
             )
         if (earlier := self.duplicates(prepared)) is not None:
-            warnings += _duplicate_warnings(lines.filter(self.manifest.id_columns), earlier)
+            warnings += _duplicate_warnings(
+                lines.filter(self.manifest.id_columns), earlier, line_of
+            )
         every = lines if gridded else table.frame
         if len(lines) < len(every):
             scores = pd.Series(scores, lines.index).reindex(every.index).to_numpy()
@@ -226,12 +231,13 @@ def _is_blank(column: pd.Series) -> bool:
     return len(column) >= _MANY_BLANKS and bool(column.isna().all())
 
 
-def _duplicate_warnings(ids: pd.DataFrame, earlier: Indices) -> list[str]:
+def _duplicate_warnings(ids: pd.DataFrame, earlier: Indices, line_of: LineOf) -> list[str]:
     if not len(copies := np.flatnonzero(earlier >= 0)):
         return []
 
     def name(place: int) -> str:
-        return name_row(ids.index[place], ids.iloc[place].dropna().to_dict())
+        row = int(ids.index[place])
+        return name_row(row, ids.iloc[place].dropna().to_dict(), line_of(row))
 
     pairs = [f"row {name(copy)} repeats row {name(earlier[copy])}" for copy in copies[:_NAMED]]
     rest = f", and {len(copies) - _NAMED:,} more do" if len(copies) > _NAMED else ""

@@ -10,6 +10,7 @@ from uoms.core.errors import InputError
 from uoms.detectors.arrays import Scores
 from uoms.detectors.base.series_detector import SeriesDetector
 from uoms.detectors.model.findings import drift_warnings, fault_warnings, list_faults
+from uoms.detectors.model.id_columns import LineOf
 from uoms.detectors.model.manifest import Manifest
 from uoms.detectors.pipeline.detector import without_pipeline
 from uoms.detectors.preprocessing.baseline.sensor import Baseline
@@ -26,6 +27,7 @@ def series_warnings(
     lines: pd.DataFrame,
     prepared: PreparedRows,
     scores: Scores,
+    line_of: LineOf,
 ) -> Iterator[str]:
     preprocessing, time, log = manifest.preprocessing, manifest.time_column, prepared.log
     assert log is not None
@@ -52,7 +54,7 @@ def series_warnings(
             f"{warm_up:,} rows are warm-up, and get no score. The model needs "
             f"{back + 1:,} steps in a row, {before:,} of them before the first that it scores."
         )
-    yield from fault_warnings(list_faults(prepared))
+    yield from fault_warnings(list_faults(prepared), line_of)
     yield from drift_warnings(preprocessing.baselines, log)
 
 

@@ -21,13 +21,13 @@ export function describeFindings({ frames, frame_length: length, model }) {
   return `Unusual: ${count(flagged)} of ${plural(frames.length, "frame")} of ${length}, by ${plural(model.patterns.length, "pattern")} and a threshold of ${brief(model.threshold)}.`;
 }
 
-function notableTable(notable, rounds, tool) {
+function notableTable(notable, { rounds, model }, tool) {
   const row = (frame) =>
     el(
       "tr",
       el("th.tight", { scope: "row" }, frameName(frame)),
       el("td", classLabel(frame.class)),
-      el("td", brief(frame.score)),
+      el("td", brief(frame.score, [model.threshold])),
       rounds && el("td.tight", `${frame.detections} of ${rounds}`),
       el("td", frame.group),
       el("td.name", frame.word),
@@ -75,7 +75,7 @@ export function findingsSections(findings, tools = {}) {
       framesChart(findings),
       skippedList(findings.skipped),
     ),
-    notable.length > 0 && card("Frames that stand out", "Farthest from the patterns first.", notableTable(notable, findings.rounds, tools.frame)),
+    notable.length > 0 && card("Frames that stand out", "Farthest from the patterns first.", notableTable(notable, findings, tools.frame)),
     card(
       "The patterns",
       `The usual shapes, from low (a) to high, normalised by ${model.scope}. The dotted lines are the worst anomalies, if there are any.`,

@@ -119,7 +119,8 @@ def add_findings(ranking: Ranking, uploaded: UploadedRows, scores: pd.DataFrame)
         return
     ranking.baselines = [describe_baseline(each, log.timeline.step) for each in baselines]
     ranking.sensor_faults = list_faults(prepared)
-    ranking.warnings += [*fault_warnings(ranking.sensor_faults), *drift_warnings(baselines, log)]
+    ranking.warnings += fault_warnings(ranking.sensor_faults, uploaded.request.line_of)
+    ranking.warnings += drift_warnings(baselines, log)
     ranking.warnings += level_warnings(uploaded, by_position(prepared, scores)[1])
 
 

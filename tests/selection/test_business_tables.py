@@ -121,6 +121,8 @@ def test_dates_and_ids_are_optional_and_their_checks_skipped_with_a_warning(mode
 
 def test_duplicates_within_a_batch_are_told_beside_scores_that_do_not_change(model):
     batch = pd.concat([LATER[:9], LATER[2:3].assign(order_id=1, reference="R")], ignore_index=True)
+    with pytest.warns(UserWarning, match="row 9 on line 11 repeats row 2 on line 4"):
+        model.score(batch.to_csv(index=False).encode())
     with pytest.warns(UserWarning, match="row 9 repeats row 2"):
         scores = model.score(batch, explain=True)
     assert scores["duplicate_of"].dropna().to_dict() == {9: 2}

@@ -22,7 +22,7 @@ function stateFigures(stream) {
   const side = score == null ? "The threshold is" : score > threshold ? "Above the threshold of" : "Within the threshold of";
   return [
     figure("State", [statusLabel(status), mutedTag(stream)], MEANINGS[status]),
-    figure("Latest score", score == null ? "none yet" : el(score > threshold ? "span.bad" : "span", brief(score)), `${side} ${brief(threshold)}.`),
+    figure("Latest score", score == null ? "none yet" : el(score > threshold ? "span.bad" : "span", brief(score, [threshold])), `${side} ${brief(threshold, [score ?? threshold])}.`),
     figure("Latest reading came", ageText(stream), `${plural(stream.rows, "row")} so far${pending ? `; ${pending} still to be scored` : ""}.`),
     figure("Last row's time", el("small", momentText(stream.last_time))),
   ];

@@ -52,5 +52,5 @@ export function ageText({ received_at }) {
 export function scoreGauge({ score, threshold }) {
   if (score == null) return el("span.note", "none yet");
   const [isAbove, share] = [score > threshold, 0.5 + (score - threshold) / (4 * (Math.abs(threshold) || 1))];
-  return [bar(share, isAbove ? ".gauge.red" : ".gauge"), el(isAbove ? "b.bad" : "span", brief(score)), el("span.note", ` ${isAbove ? ">" : "≤"} ${brief(threshold)}`)];
+  return [bar(share, isAbove ? ".gauge.red" : ".gauge"), el(isAbove ? "b.bad" : "span", brief(score, [threshold])), el("span.note", ` ${isAbove ? ">" : "≤"} ${brief(threshold, [score])}`)];
 }
