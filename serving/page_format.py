@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import pandas as pd
 
 from uoms.detectors.model.fitted import FittedModel
-from uoms.detectors.model.id_columns import ids_among
+from uoms.detectors.model.id_columns import LineOf, ids_among
 from uoms.selection.results.batch_scores import score_batch
 from uoms.selection.results.score_formats import to_csv, to_list
 from uoms.selection.results.top_rows import top_lines
 from uoms.serving.body_formats import NativeFormat, ScoreColumns, ScoreResponse
-from uoms.table_io.base.schemas import Reading
 from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.read import read_table
 
@@ -25,9 +24,8 @@ class PageFormat(NativeFormat):
     def score(self, model: FittedModel, body: bytes, limits: SizeLimits) -> ScoreResponse:
         table = read_table(self.read(body, model, limits)[0], self.options, model.expected, limits)
         frame, warnings = score_batch(model, table, limits, top=_WORST, explain=True)
-        worst, timeline = top_lines(frame, _WORST), model.manifest.timeline
-        # A step of a grid stands on no one line of the file.
-        names = _names(worst, None if timeline and timeline.grid else table.reading)
+        worst = top_lines(frame, _WORST)
+        names = _names(worst, model.line_of(table))
         shown = worst[["score", "is_anomaly", "reasons"]].assign(names=names)
         fields = {
             "scored": int(frame["score"].count()),
@@ -40,13 +38,12 @@ class PageFormat(NativeFormat):
         return ScoreResponse(content, len(content), ScoreColumns.of(frame, warnings))
 
 
-def _names(rows: pd.DataFrame, reading: Reading | None) -> list[list[str]]:
+def _names(rows: pd.DataFrame, line_of: LineOf) -> list[list[str]]:
     """Name each row by its IDs, time and line, as text, in which a long number keeps its digits."""
     cells = [(name, to_list(rows[name])) for name in ids_among(rows)]
     if "timestamp" in rows:
         cells.append(("at", [str(time) for time in rows["timestamp"]]))
-    if reading is not None:
-        cells.append(("line", [reading.line_of(row) for row in rows["row"]]))
+    cells.append(("line", [line_of(row) for row in rows["row"]]))
     return [
         [f"{name} {own[i]}" for name, own in cells if own[i] is not None] or [f"row {row}"]
         for i, row in enumerate(rows["row"])

@@ -152,6 +152,11 @@ class FittedModel:
         except UnsuitableError as error:
             raise InputError(f"The model cannot score these rows: it {error}.") from None
 
+    def line_of(self, table: Table) -> LineOf:
+        """Find the file's line for a row of the table's scores. A step of a grid has none."""
+        timeline = self.manifest.timeline
+        return (Reading() if timeline and timeline.grid else table.reading).line_of
+
     def score(self, table: Table, limits: SizeLimits = LOCAL_LIMITS) -> ScoredRows:
         return self.score_lines(table, limits).rows
 
@@ -159,7 +164,7 @@ class FittedModel:
         group, timeline, warnings = self.manifest.group, self.manifest.timeline, [*table.warnings]
         lines = table.frame if group is None else table.frame[in_group(table.frame, group)]
         gridded = timeline is not None and timeline.grid is not None
-        line_of = (Reading() if gridded else table.reading).line_of
+        line_of = self.line_of(table)
         if group and not gridded and (others := len(table.frame) - len(lines)):
             warnings.append(f'{others:,} rows are not of "{group.value}", and get no score.')
         if group and len(table.frame) and not names_groups(table.frame, group):

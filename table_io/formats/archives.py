@@ -116,7 +116,7 @@ def _read_limited(
 def _count_rest(
     stream: io.BufferedIOBase | IO[bytes], packed: io.BytesIO, limits: SizeLimits
 ) -> None:
-    """Keep nothing. No table long packs as tightly as a bomb, so its start speaks for the rest."""
+    """Keep nothing. If a long start is packed as tightly as a bomb, the rest is taken to be too."""
     whole = len(packed.getvalue())
     while stream.read(_CHUNK_BYTES):
         size, used = stream.tell(), packed.tell()

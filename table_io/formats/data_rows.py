@@ -32,9 +32,8 @@ def apply_layout(
     layout: HeaderLayout, body: Body, reading: Reading, expected: Expected | None
 ) -> RawTable:
     """Name the columns below the header, and drop the rows and columns that hold no data."""
-    names, columns = None, body.columns
-    if layout.header:
-        names = (layout.header.cells + [""] * len(columns))[: len(columns)]
+    columns = body.columns
+    names = layout.header.padded(len(columns)) if layout.header else None
     warnings = [*layout.warnings, *body.warnings]
     # In a single column, an empty cell that was written out is a missing value.
     keep = ~_rows_of([""] * len(columns), columns) | (len(columns) == 1)
@@ -50,7 +49,7 @@ def apply_layout(
             keep &= ~repeated
             warnings.append(f"{repeated.sum()} repeated header rows were skipped.")
             if layout.units:
-                units = (layout.units.cells + [""] * len(columns))[: len(columns)]
+                units = layout.units.padded(len(columns))
                 keep &= ~(_rows_of(units, columns) & np.roll(repeated, 1))
         _require_one_order(names, columns, keep, body.lines)
     if len(totals := find_totals(columns, np.flatnonzero(keep))):

@@ -26,6 +26,10 @@ class Row(NamedTuple):
     def filled(self) -> int:
         return sum(map(bool, self.cells))
 
+    def padded(self, width: int) -> list[str]:
+        """Give exactly so many cells."""
+        return (self.cells + [""] * width)[:width]
+
 
 def is_value(cell: str) -> bool:
     """Whether a cell is a number, a date or a boolean, which a column name seldom is."""

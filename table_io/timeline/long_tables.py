@@ -19,6 +19,7 @@ _BESIDE_VALUE_WORDS = _SENSOR_WORDS | {"raw", "avg", "average", "mean", "float",
 _BESIDE_VALUE_WORDS |= {"measured", "process", "actual", "data", "double", "real"}
 _ENTITY = ["entity", "id"]
 """Home Assistant's word for a sensor, whose reading is its state."""
+_SENSOR_OR_MACHINE = (["name"], ["series"], ["topic"], _ENTITY)
 
 
 @dataclass(frozen=True)
@@ -86,13 +87,8 @@ def find_long(table: Table, options: LayoutOptions) -> LongLayout | None:
 
 
 def _doubts(table: Table, name: str) -> tuple[bool, bool]:
-    """One value names no sensors, and these words may as well name the machine."""
-    return table.frame[name].nunique() < 2, words(name) in (
-        ["name"],
-        ["series"],
-        ["topic"],
-        _ENTITY,
-    )
+    """One value names no sensors, and some words may as well name the machine."""
+    return table.frame[name].nunique() < 2, words(name) in _SENSOR_OR_MACHINE
 
 
 def _is_named(name: str, wanted: set[str], allowed: set[str]) -> bool:

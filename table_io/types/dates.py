@@ -83,7 +83,8 @@ def _mend_swapped(
         parts | {"b": np.where(converted, c, b), "c": np.where(converted, b, c)}, ""
     )
     mended = np.where(converted, swapped, values)
-    turns, turns_mended = _turns(values), _turns(mended)
+    # A sorted column has no step against its usual direction.
+    turns, turns_mended = min(count_steps(values)), min(count_steps(mended))
     if 2 * turns < turns_mended:
         return values, None
     cause = f"a spreadsheet seems to have swapped the day and the month of {changed:,} dates."
@@ -102,10 +103,10 @@ def seem_swapped(times: Datetimes) -> bool:
     return bool(days.year.nunique() == 1 and np.median(steps) < np.timedelta64(1, "D"))
 
 
-def _turns(values: Datetimes) -> int:
-    """Count the steps that go against the usual direction, which in a sorted column are none."""
-    steps = np.diff(values[~np.isnat(values)].astype(np.int64))
-    return int(min((steps > 0).sum(), (steps < 0).sum()))
+def count_steps(times: Datetimes) -> tuple[int, int]:
+    """Count the steps that go forth in time, and those that go back."""
+    steps = np.diff(times[~np.isnat(times)].astype(np.int64))
+    return int((steps > 0).sum()), int((steps < 0).sum())
 
 
 def _possible_readings(parts: dict[str, Floats], given: str | None) -> dict[str, Datetimes]:

@@ -15,6 +15,7 @@ from uoms.table_io.base.missing_values import STATUS
 from uoms.table_io.base.names import words
 from uoms.table_io.base.schemas import ColumnType, QualityColumn
 from uoms.table_io.base.timeline_schemas import QualityCodes
+from uoms.table_io.types.dates import count_steps
 
 MARKED_BAD = 'Readings that "{name}" marks as bad count as missing: {count:,}.'
 
@@ -116,9 +117,8 @@ def _may_be_long(
 
 def _runs_on(times: Datetimes) -> bool:
     """Whether times are in order, as a log's are. A loan may be good or bad too."""
-    steps = np.diff(times[~np.isnat(times)]).astype(np.int64)
-    forth, back = (steps > 0).sum(), (steps < 0).sum()
-    return bool(max(forth, back) > 9 * min(forth, back))
+    steps = count_steps(times)
+    return max(steps) > 9 * min(steps)
 
 
 def _named_pairs(

@@ -3,7 +3,6 @@
 # ruff: noqa: F401, F811 - pytest collects the tests and fixtures that are imported here.
 
 import secrets
-from contextlib import contextmanager
 
 import fsspec
 import pytest
@@ -24,6 +23,7 @@ from tests.storage.files.test_sources import (
     test_a_path_is_taken_literally,
     test_nothing_outside_the_source_is_reached_and_no_error_shows_where_it_is,
 )
+from tests.support.servers import Stoppable
 from tests.workers.conftest import team
 from tests.workers.test_s3 import (
     bucket,
@@ -34,18 +34,10 @@ from tests.workers.test_s3 import (
 )
 
 
-class Buckets(SeaweedFS):
+class Buckets(SeaweedFS, Stoppable):
     def new_bucket(self):
         fsspec.filesystem("s3").mkdir(name := f"uoms-{secrets.token_hex(4)}")
         return f"s3://{name}"
-
-    @contextmanager
-    def away(self):
-        self.stop()
-        try:
-            yield
-        finally:
-            self.start()
 
 
 @pytest.fixture(scope="module")

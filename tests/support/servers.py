@@ -33,7 +33,19 @@ def redis():
         yield server
 
 
-class S3:
+class Stoppable:
+    """For a server that keeps its data between `stop` and `start`."""
+
+    @contextmanager
+    def away(self):
+        self.stop()
+        try:
+            yield
+        finally:
+            self.start()
+
+
+class S3(Stoppable):
     """moto keeps its buckets in this process, so they outlast a stop."""
 
     def __init__(self):
@@ -49,14 +61,6 @@ class S3:
     def stop(self):
         self._server.stop()
         self._server._server.server_close()
-
-    @contextmanager
-    def away(self):
-        self.stop()
-        try:
-            yield
-        finally:
-            self.start()
 
     @contextmanager
     def like_google(self):
