@@ -262,6 +262,11 @@ class BaseDetector(ABC, Generic[P]):
         self.params = params
         self.state = state or {}
 
+    @classmethod
+    def distributions(cls, params: P) -> list[str]:
+        """Name the packages that scoring needs, beyond those that every install of uoms has."""
+        return []
+
     @property
     def state(self) -> State:
         return self._state

@@ -186,6 +186,16 @@ class Candidate(BaseModel):
         return [family.library, *theirs] if family.library else theirs
 
     @property
+    def distributions(self) -> list[str]:
+        """The packages that scoring needs, beyond those that every install of uoms has."""
+        if "." not in self.family and self.family not in FAMILIES:
+            return []
+        family = find_family(self.family)
+        own = _read_settings(family, self.params)[0]
+        theirs = [name for member in _members_of(own) for name in member.distributions]
+        return [*family.distributions(own), *theirs]
+
+    @property
     def search_group(self) -> str | None:
         """The family's search group, or None if scaling or a pipeline changes the rows searched."""
         plain = {PIPELINE, *ScalingParams.model_fields}.isdisjoint(self.params)

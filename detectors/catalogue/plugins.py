@@ -68,6 +68,11 @@ class _PluginAdapter(Detector[Params]):
 
     plugin: ClassVar[type[Family]]
 
+    @classmethod
+    def distributions(cls, params: Params) -> list[str]:
+        package = installed()[cls.family].dist
+        return [package.name] if package else []
+
     def _new(self) -> Family:
         return self.plugin(**self.params.model_dump())
 

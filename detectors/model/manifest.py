@@ -1,6 +1,7 @@
 """The JSON part of a model file. docs/reference/model-file.md describes it for other readers."""
 
 import math
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
@@ -130,10 +131,22 @@ class Manifest(BaseModel):
     checksums: dict[str, str] = {}
 
     @property
+    def extra_requirements(self) -> list[str]:
+        """The distributions that scoring needs beyond numpy, pandas, scipy and scikit-learn.
+
+        `libraries` has the version of each, except in a plug-in's model from 0.1.0.
+        """
+        return distributions_of(self.members)
+
+    @property
     def time_axis(self) -> Axis:
         if self.time_column is None:
             return "rows"
         return "dates" if self.columns.get(self.time_column) == "datetime" else "numbers"
+
+
+def distributions_of(members: Iterable[ModelMember]) -> list[str]:
+    return sorted({name for member in members for name in member.distributions})
 
 
 def format_for(preprocessing: Preprocessing, timeline: Timeline | None, reading: Reading) -> int:

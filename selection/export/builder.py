@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from importlib.metadata import version
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,6 +17,7 @@ from uoms.detectors.model.manifest import (
     FaultLift,
     Manifest,
     ModelMember,
+    distributions_of,
     format_for,
     library_versions,
 )
@@ -148,7 +150,8 @@ def build_model(
         holds_training_rows=any(detector.needs.holds_rows for detector in detectors),
         dataset_sha256=request.dataset_sha256,
         options=options.model_dump(mode="json"),
-        libraries=library_versions(),
+        libraries=library_versions()
+        | {name: version(name) for name in distributions_of(spec.members)},
     )
     model = FittedModel(manifest, detectors)
     return model, model.tabulate(scores, lines)

@@ -5,6 +5,7 @@ import json
 import pickle
 import shutil
 import tomllib
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -61,6 +62,8 @@ def test_the_documented_plugin_competes_and_travels_in_the_model_file(tmp_path):
         assert len(client.get(f"{route}/ranking").json()["ranking"]) == 37
         content = client.get(f"{route}/artifact?candidate=acme.manhattan").content
         (tmp_path / "model.uoms").write_bytes(content)
+        manifest = json.loads(zipfile.ZipFile(tmp_path / "model.uoms").read("manifest.json"))
+        assert manifest["libraries"]["example"] == "1"
         scores = installation.run("score", "model.uoms", "plant.csv").stdout.splitlines()[1:]
         assert all(scores[row].endswith(",1") for row in PLANTED)
         for candidate, said in (
