@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import cache
 from html import escape
 
+from uoms.core.full_install import require_full_install
 from uoms.report import assets
 
 _LINKING = re.compile(r"^import [^;]*;\n|^export ", re.MULTILINE)
@@ -51,6 +52,7 @@ def write_page(
     Each of `modules` comes after those that it imports. They become one script, so their
     top-level names differ.
     """
+    require_full_install("A report with charts")
     page = _PAGE.format(
         title=escape(title),
         summary="".join(f"<p>{escape(each)}</p>" for each in summary),

@@ -5,15 +5,18 @@ Writing one needs no MLflow. To load it, MLflow calls `uoms._load_pyfunc` with t
 
 import json
 import platform
+from collections.abc import Iterator
+from contextlib import suppress
+from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 from uoms.detectors.model.fitted import FittedModel
 from uoms.detectors.model.id_columns import names_in_scores
-from uoms.detectors.model.manifest import library_versions
+from uoms.detectors.model.manifest import Manifest
 from uoms.serving.wheel import own_wheel
 
 LOADER, DATA = "uoms", "data/model.uoms"
-_PINNED = ("numpy", "pandas", "scipy", "scikit-learn")
+_PINNED = ("numpy", "pandas", "scipy")
 _ID_TYPES = {"integer": "long", "float": "double", "text": "string"}
 """MLflow has the other types under our names."""
 
@@ -21,9 +24,8 @@ _ID_TYPES = {"integer": "long", "float": "double", "text": "string"}
 def mlflow_files(model: FittedModel, content: bytes) -> dict[str, bytes]:
     """Return the files of the MLflow model by path. `content` is the model's own file."""
     python, (wheel_name, wheel) = platform.python_version(), own_wheel()
-    pins = [f"{name}=={number}" for name, number in library_versions().items() if name in _PINNED]
     # By its path: under the bare name, an index might give somebody else's package.
-    requirements = ["mlflow>=3.1", *pins, f"wheels/{wheel_name}"]
+    requirements = ["mlflow-skinny>=3.1", *_pins(model.manifest), f"wheels/{wheel_name}"]
     flavor = {
         "loader_module": LOADER,
         "data": DATA,
@@ -52,6 +54,17 @@ def mlflow_files(model: FittedModel, content: bytes) -> dict[str, bytes]:
         DATA: content,
         f"wheels/{wheel_name}": wheel,
     }
+
+
+def _pins(manifest: Manifest) -> Iterator[str]:
+    """Pin what the scores depend on to the versions here, which are known to work together."""
+    # PyOD and plug-ins may count on scikit-learn, which uoms-skinny lacks.
+    extras = manifest.extra_requirements and ["scikit-learn", *manifest.extra_requirements]
+    for name in dict.fromkeys([*_PINNED, *extras]):
+        with suppress(PackageNotFoundError):
+            # A build's label, as in 2.13.0+cpu, is not on every index.
+            name += f"=={version(name).partition('+')[0]}"
+        yield name
 
 
 def _yaml(fields: dict[str, Any], indent: str = "") -> str:

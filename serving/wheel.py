@@ -1,12 +1,17 @@
-"""This installation of uoms as a wheel, for an environment that is built around a model."""
+"""This installation as a wheel of uoms-skinny, for an environment that is built around a model."""
 
-import base64
-import hashlib
 import os
 from functools import cache
-from importlib.metadata import distribution
+from importlib.metadata import Distribution
 from pathlib import Path
 
+from uoms.core.distributions import (
+    SKINNY,
+    SKINNY_SUMMARY,
+    own_distribution,
+    record_hash,
+    skinny_requirements,
+)
 from uoms.detectors.model.model_file import zip_files
 
 _PACKAGE = Path(__file__).parents[1]
@@ -17,8 +22,8 @@ _WHEEL = "Wheel-Version: 1.0\nGenerator: uoms\nRoot-Is-Purelib: true\nTag: py3-n
 @cache
 def own_wheel() -> tuple[str, bytes]:
     """Build the wheel, and return its file name and content."""
-    installed = distribution("uoms")
-    stem = f"uoms-{installed.version}"
+    installed = own_distribution()
+    stem = f"uoms_skinny-{installed.version}"
     # In a checkout the subpackages are links, which `rglob` would not follow.
     walk = os.walk(_PACKAGE, followlinks=True)
     files = {
@@ -26,15 +31,25 @@ def own_wheel() -> tuple[str, bytes]:
         for path in sorted(Path(folder, name) for folder, _, names in walk for name in names)
         if path.suffix in _SUFFIXES
     }
-    for name in ("METADATA", "entry_points.txt", "licenses/LICENSE"):
+    for name in ("entry_points.txt", "licenses/LICENSE"):
         if (text := installed.read_text(name)) is not None:
             files[f"{stem}.dist-info/{name}"] = text.encode()
+    files[f"{stem}.dist-info/METADATA"] = _skinny_metadata(installed).encode()
     files[f"{stem}.dist-info/WHEEL"] = _WHEEL.encode()
-    lines = [f"{name},sha256={_digest(content)},{len(content)}" for name, content in files.items()]
+    lines = [
+        f"{name},sha256={record_hash(content)},{len(content)}" for name, content in files.items()
+    ]
     record = f"{stem}.dist-info/RECORD"
     files[record] = "\n".join([*lines, f"{record},,", ""]).encode()
     return f"{stem}-py3-none-any.whl", zip_files(files)
 
 
-def _digest(content: bytes) -> str:
-    return base64.urlsafe_b64encode(hashlib.sha256(content).digest()).decode().rstrip("=")
+def _skinny_metadata(installed: Distribution) -> str:
+    kept = ("Metadata-Version", "Version", "License-Expression", "Requires-Python")
+    fields = [
+        *((name, installed.metadata[name]) for name in kept),
+        ("Name", SKINNY),
+        ("Summary", SKINNY_SUMMARY),
+        *(("Requires-Dist", each) for each in skinny_requirements(installed.requires or ())),
+    ]
+    return "".join(f"{name}: {value}\n" for name, value in fields)

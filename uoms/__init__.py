@@ -79,19 +79,33 @@ _NAMES_BY_MODULE = {
 }
 """Where each public name is defined, in the order of the Python reference."""
 
+_SKINNY_MODULES = {
+    "uoms._library.model",
+    "uoms._library.stream",
+    "uoms._library.replay",
+    "uoms._library.patterns",
+    "uoms.core.errors",
+    "uoms.detectors.catalogue.plugins",
+}
+"""Those whose names work under uoms-skinny too."""
+
 
 def __getattr__(name: str) -> Any:
     # Late, so that `import uoms` and `uoms --help` do not wait for pandas.
     if name == "__version__":
-        from importlib.metadata import version
+        from uoms.core.distributions import own_distribution
 
-        return version("uoms")
+        return own_distribution().version
     if name not in __all__:
         raise AttributeError(f"module 'uoms' has no attribute {name!r}")
     from importlib import import_module
 
+    from uoms.core.distributions import is_skinny
+    from uoms.core.full_install import placeholder
+
     module = next(module for module, names in _NAMES_BY_MODULE.items() if name in names)
-    globals()[name] = getattr(import_module(module), name)
+    lacking = module not in _SKINNY_MODULES and is_skinny()
+    globals()[name] = placeholder(name) if lacking else getattr(import_module(module), name)
     return globals()[name]
 
 

@@ -10,6 +10,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
+from uoms.core.distributions import own_distribution
 from uoms.detectors.arrays import TINY, Flags, Scores, State
 from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
 from uoms.detectors.catalogue.candidate import Candidate
@@ -162,7 +163,9 @@ def format_for(preprocessing: Preprocessing, timeline: Timeline | None, reading:
 @cache
 def library_versions() -> dict[str, str]:
     found = {}
-    for library in ("uoms", "numpy", "pandas", "scipy", "scikit-learn", "torch"):
+    with suppress(PackageNotFoundError):
+        found["uoms"] = own_distribution().version
+    for library in ("numpy", "pandas", "scipy", "scikit-learn", "torch"):
         with suppress(PackageNotFoundError):
             found[library] = version(library)
     return found

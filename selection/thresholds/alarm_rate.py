@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
 from uoms.detectors.arrays import Scores
 from uoms.detectors.model.manifest import Manifest
@@ -40,6 +39,8 @@ def span_peaks(scores: Scores) -> Scores:
 
 def without_spans_above(scores: Scores, fence: float) -> Scores:
     """Blank the rows in and near the spans that stand out, unless no others would be left."""
+    from scipy.ndimage import maximum_filter1d
+
     near = maximum_filter1d(scores > fence, 2 * BLOCK + 1)
     return scores if np.isnan(scores[~near]).all() else np.where(near, np.nan, scores)
 

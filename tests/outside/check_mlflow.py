@@ -1,5 +1,6 @@
 """Starts MLflow's tracking and scoring servers, which is slow: run by `make test-outside`."""
 
+import json
 import os
 import signal
 import subprocess
@@ -12,17 +13,22 @@ import numpy as np
 import pytest
 
 import uoms
+from benchmarks.rig.environments import new_environment
 from benchmarks.rig.installation import Installation
 from benchmarks.rig.servers import eventually, free_port
+from tests.releases.test_releases import unpack
+from tests.releases.write import STORED
 from tests.support.mlflow_rows import CASES, OPTIONS, TABLE, requests
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
+PROGRAMS = Path(sys.executable).parent
+
 
 @contextmanager
-def mlflow_server(folder, *arguments, **settings):
+def mlflow_server(folder, *arguments, programs=PROGRAMS, **settings):
     """Yield a client once the server is healthy. Its processes are a group, and end together."""
-    port, programs = free_port(), Path(sys.executable).parent
+    port = free_port()
     path = {"PATH": f"{programs}{os.pathsep}{os.environ['PATH']}"}
     command = [programs / "mlflow", *arguments, "--host", "127.0.0.1", "--port", str(port)]
     with (log := folder / f"{arguments[0]}.log").open("w") as file:
@@ -73,10 +79,22 @@ def tracking(result, tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def scoring(tracking, tmp_path_factory):
+def programs(result, tmp_path_factory):
+    """Those of a new environment that holds only what the exported model asks for."""
+    folder = tmp_path_factory.mktemp("exported")
+    result.model.save(folder / "model", format="mlflow")
+    return new_environment(
+        folder / "venv", "--requirement", "requirements.txt", cwd=folder / "model"
+    )
+
+
+@pytest.fixture(scope="module")
+def scoring(tracking, programs, tmp_path_factory):
     serve = ("models", "serve", "--model-uri", "models:/pumps@best", "--env-manager", "local")
     folder = tmp_path_factory.mktemp("scoring")
-    with mlflow_server(folder, *serve, MLFLOW_TRACKING_URI=str(tracking.base_url)) as client:
+    with mlflow_server(
+        folder, *serve, programs=programs, MLFLOW_TRACKING_URI=str(tracking.base_url)
+    ) as client:
         yield client
 
 
@@ -91,6 +109,23 @@ def test_the_tracking_server_holds_the_run_and_its_files(tracking, result):
     assert metrics["flagged"] == result.scores["is_anomaly"].sum()
     files = {each["path"] for each in get("artifacts/list", run_id=run_id)["files"]}
     assert files >= {"candidates.json", "ranking.json", "report.html"}
+
+
+def test_the_models_own_requirements_load_it_and_an_older_export(programs, result, tmp_path):
+    record = unpack(STORED / "0.1.0" / "files.zip", tmp_path)
+    result.model.save(tmp_path / "new", format="mlflow")
+    TABLE.to_parquet(tmp_path / "rows.parquet")
+    program = """
+import importlib.util, json, mlflow, pandas
+assert not any(map(importlib.util.find_spec, ["torch", "sklearn", "sqlalchemy"]))
+rows = {"new": pandas.read_parquet("rows.parquet"), "mlflow": pandas.read_csv("table.csv")}
+print(json.dumps([list(mlflow.pyfunc.load_model(n).predict(rows[n])["score"]) for n in rows]))
+"""
+    ran = subprocess.run([programs / "python", "-c", program], cwd=tmp_path, capture_output=True)
+    assert ran.returncode == 0, ran.stderr
+    new, older = json.loads(ran.stdout)
+    np.testing.assert_allclose(new, result.model.decision_function(TABLE))
+    np.testing.assert_allclose(older, [each["score"] for each in record["mlflow"]], rtol=1e-6)
 
 
 @pytest.mark.parametrize("case", CASES)

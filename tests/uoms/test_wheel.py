@@ -2,17 +2,15 @@ import os
 import sys
 import sysconfig
 import zipfile
-from pathlib import Path
 
-from hatchling.builders.wheel import WheelBuilder
-
+from benchmarks.rig.environments import PROJECT, build_wheel
 from benchmarks.rig.installation import finished
 from tests.support.running import serving
 from tests.support.tables import as_csv, plant_table
 
 
 def test_the_wheel_alone_runs_the_main_job(tmp_path):
-    (wheel,) = WheelBuilder(str(Path(__file__).parents[2])).build(directory=str(tmp_path))
+    wheel = build_wheel(PROJECT, tmp_path)
     zipfile.ZipFile(wheel).extractall(installed := tmp_path / "installed")
     assert [path.name for path in installed.iterdir() if path.suffix != ".dist-info"] == ["uoms"]
     # Without site, the checkout's editable install is off the path; the libraries are put back.

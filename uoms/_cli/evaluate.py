@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from uoms._cli.display import TOP, show_json, show_table, three_decimals
+from uoms._cli.event_times import parse_events
 from uoms._cli.output_checks import require_replaceable, require_writable
 from uoms._cli.terminal import echo, eprint, print_warnings
 from uoms._library import saved_copy
@@ -20,7 +21,6 @@ from uoms.core.paths import expanded
 from uoms.core.printing import printable
 from uoms.selection.workspace.folder import Workspace
 from uoms.table_io.formats.archives import is_model_file
-from uoms.table_io.types.date_formats import is_date
 
 
 def run_evaluation(
@@ -47,25 +47,6 @@ def run_evaluation(
         if model_file:
             evaluation.export().save(model_file)
             eprint(f"Wrote {evaluation.best} to {model_file}")
-
-
-def _is_time(text: str) -> bool:
-    return is_date(text) or re.fullmatch(r"-?[\d.]+", text) is not None
-
-
-def parse_events(given: Sequence[str]) -> Path | list[str]:
-    parts = [[each] if _is_time(each) else re.split(r"[,;\n]", each) for each in given]
-    times = [each.strip() for own in parts for each in own if each.strip()]
-    if len(given) == 1 and given[0] and os.access(expanded(given[0]), os.F_OK):
-        return Path(given[0])
-    if (wrong := next((each for each in times if not _is_time(each)), None)) is None:
-        return times
-    if len(given) > 1:
-        raise InputError(f'Give --events one file, or only times. "{wrong:.200}" is not a time.')
-    raise InputError(
-        f'--events names the file "{given[0]:.200}", which does not exist. Check the path; or give '
-        'start times, such as "2024-03-01 06:00,2024-03-09 14:30".'
-    )
 
 
 def _require_found(path: Path) -> None:

@@ -24,7 +24,12 @@ class Input:
             raise InputError("Give a file or --query, not both.")
         if self.file is None and self.query is None:
             raise InputError("Give the data: a file, - for standard input, or --query.")
-        if self.query is not None and not self.url:
+        if self.query is None:
+            return
+        from uoms.core.full_install import require_full_install
+
+        require_full_install("--query")
+        if not self.url:
             raise InputError("--query needs a database. Give --query-url, or set UOMS_QUERY_URL.")
 
     def data(self) -> object:

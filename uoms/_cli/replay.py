@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from uoms._cli.display import show_json, show_table
-from uoms._cli.evaluate import parse_events
+from uoms._cli.event_times import parse_events
 from uoms._cli.inputs import Input, require_model_first
 from uoms._cli.terminal import echo, print_warnings
 from uoms._library.model import load
 from uoms.analyses.events.time_axis import format_moment, length_in_words
 from uoms.core.errors import InputError
+from uoms.core.full_install import require_full_install
 from uoms.serving.streams.replay import ReplayedEvent, ReplayedIncident, ReplayResult
 
 _LISTED = 30
@@ -35,6 +36,7 @@ def run_replay(
             require_model_first("replay", Path(model), source.file or "FILE")
             found = load(model).replay(source.data(), failures, **options)
         else:
+            require_full_install("--server")
             from uoms._cli.remote import connected
 
             with connected(server) as client:

@@ -10,10 +10,10 @@ import pandas as pd
 
 from uoms._library import stream_file
 from uoms._library.model import Model
-from uoms._library.runner import run_refit
 from uoms._library.stream_file import KeptBatch, StreamRecord
 from uoms.core.atomic import write_atomic
 from uoms.core.errors import InputError
+from uoms.core.full_install import require_full_install
 from uoms.core.paths import expanded
 from uoms.selection.options.schema import parse_options
 from uoms.serving.streams import silence
@@ -128,6 +128,9 @@ class Stream:
 
         `since` is when the change began; by default, when the open incident did. Returns the model.
         """
+        require_full_install("Stream.accept")
+        from uoms._library.runner import run_refit
+
         record, batches = self._record, [Batch.unpack(each.content) for each in self._history]
         judged = [(each, record.verdicts.get(number)) for number, each in record.incidents.items()]
         training = prepare_training(self._layout, record.state, batches, judged, since)

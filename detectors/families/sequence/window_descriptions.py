@@ -1,7 +1,6 @@
 """Two descriptions of each window: its statistics and its shape."""
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
 from uoms.detectors.arrays import Floats, Indices, Rows
 from uoms.detectors.base.windows import moving_mean, summarise
@@ -13,6 +12,8 @@ _FLAT = 0.02
 
 def moving_max(values: Floats, length: int) -> Floats:
     """The greatest of each `length` values in a row."""
+    from scipy.ndimage import maximum_filter1d
+
     found = maximum_filter1d(values, length, origin=-(length // 2))
     return np.asarray(found[: len(values) - length + 1])
 

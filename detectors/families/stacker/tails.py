@@ -5,13 +5,11 @@ lognormal and beyond. So the long tail of amounts counts for little, and a slipp
 """
 
 import numpy as np
-from scipy.special import ndtri
 
 from uoms.detectors.arrays import Floats, Rows, Scores, State
 
 _LEVELS = np.array([0.8, 0.95])
 _SKEWS = np.linspace(0.05, 4, 80)
-_RATIOS = np.expm1(_SKEWS * ndtri(_LEVELS[1])) / np.expm1(_SKEWS * ndtri(_LEVELS[0]))
 _LEAST_SKEW = 0.02
 _CHANCE_SKEW = 4
 """Divided by the root of the number of rows, this much skew may be chance."""
@@ -27,6 +25,8 @@ def learn_tails(rows: Rows) -> State:
 
 def _fit_side(offsets: Rows) -> Floats:
     """Give each column's rate and skew. Values beyond a wide gap take no part."""
+    from scipy.special import ndtri
+
     ordered, (count, width) = np.sort(offsets, axis=0), offsets.shape
     body = int(_BODY * count)
     gaps = np.diff(ordered[body:], axis=0) > _GAP * ordered[int(_LEVELS[0] * count)] + _SAME
@@ -35,7 +35,8 @@ def _fit_side(offsets: Rows) -> Floats:
     # A side with hardly any values, as of a category, has no scale. It is left to the network.
     varies = near > _SAME
     near, far = np.where(varies, [near, far], 1)
-    skews = np.interp(far / near, _RATIOS, _SKEWS) - _CHANCE_SKEW / np.sqrt(count)
+    ratios = np.expm1(_SKEWS * ndtri(_LEVELS[1])) / np.expm1(_SKEWS * ndtri(_LEVELS[0]))
+    skews = np.interp(far / near, ratios, _SKEWS) - _CHANCE_SKEW / np.sqrt(count)
     skews = np.maximum(skews, _LEAST_SKEW)
     return np.array([varies * np.expm1(skews * ndtri(_LEVELS[1])) / far, skews])
 

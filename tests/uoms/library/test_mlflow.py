@@ -5,12 +5,11 @@ import json
 import subprocess
 import sys
 import zipfile
-from pathlib import Path
+from importlib.metadata import version
 
 import numpy as np
 import pandas as pd
 import pytest
-from hatchling.builders.wheel import WheelBuilder
 
 import uoms
 from benchmarks.rig.installation import Installation, finished
@@ -19,7 +18,6 @@ from tests.support.invoices import IDS, OPTIONS, invoices
 from tests.support.tables import QUICK, as_csv, make_log, plant_table
 from tests.support.team import submit
 from uoms.detectors.model.fitted import FittedModel
-from uoms.serving.wheel import own_wheel
 
 TABLE = plant_table().assign(count=np.arange(300) % 23, **{'é: "𝄞"': np.arange(300) % 7 / 3})
 
@@ -81,13 +79,12 @@ def test_a_series_keeps_the_columns_that_order_and_part_its_rows(mlflow, tmp_pat
         assert list(predicted) == model.metadata.get_output_schema().input_names()
 
 
-def test_the_models_wheel_holds_what_a_built_one_does(tmp_path):
-    (built,) = WheelBuilder(str(Path(__file__).parents[3])).build(directory=str(tmp_path))
-    name, content = own_wheel()
-    (wheel := tmp_path / "own" / name).parent.mkdir()
-    wheel.write_bytes(content)
-    assert name == Path(built).name
-    assert set(zipfile.ZipFile(wheel).namelist()) == set(zipfile.ZipFile(built).namelist())
+def test_the_model_asks_only_for_what_scoring_needs_and_pip_takes_its_wheel(result, tmp_path):
+    result.model.save(folder := tmp_path / "model", format="mlflow")
+    *asked, wheel = (folder / "requirements.txt").read_text().split()
+    pins = [f"{name}=={version(name)}" for name in ("numpy", "pandas", "scipy")]
+    assert asked == ["mlflow-skinny>=3.1", *pins]
+    assert wheel == f"wheels/uoms_skinny-{uoms.__version__}-py3-none-any.whl"
     install = (
         "install",
         "--no-deps",
@@ -95,7 +92,7 @@ def test_the_models_wheel_holds_what_a_built_one_does(tmp_path):
         "--no-compile",
         "--target",
         tmp_path / "site",
-        wheel,
+        folder / wheel,
     )
     subprocess.run([sys.executable, "-m", "pip", *install], check=True, capture_output=True)
     assert (tmp_path / "site" / "bin" / "uoms").exists()

@@ -93,6 +93,9 @@ def score(
 
 
 def _destination(table: str, url: str | None) -> "Destination":
+    from uoms.core.full_install import require_full_install
+
+    require_full_install("--out-table")
     from uoms.sql_io.writing import Destination
 
     if not url:
