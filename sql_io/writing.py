@@ -21,6 +21,7 @@ from uoms.detectors.model.id_columns import OWN_NAMES, ids_among
 from uoms.sql_io.connections import in_transaction, require_driver
 from uoms.sql_io.urls import database_files, parse_url
 from uoms.table_io.base.names import listing
+from uoms.table_io.formats.arrow_objects import as_pandas
 from uoms.table_io.types.ids import EXACT_IN_A_FLOAT
 
 _NEEDED = ("score", "is_anomaly")
@@ -66,6 +67,7 @@ class Destination:
 
     def write(self, scores: object, id_columns: Sequence[str] | str | None) -> None:
         """Replace the rows that have the scores' IDs, or without IDs all rows."""
+        scores = as_pandas(scores)
         if not isinstance(scores, pd.DataFrame) or not set(_NEEDED) <= set(scores.columns):
             raise InputError("Give the data frame that scoring returns, with score and is_anomaly.")
         if scores.columns.has_duplicates or scores.columns.inferred_type != "string":

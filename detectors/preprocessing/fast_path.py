@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from uoms.detectors.arrays import Floats, Indices
 from uoms.detectors.preprocessing.cells import ABSENT, hash_texts
@@ -17,6 +18,7 @@ from uoms.detectors.preprocessing.series import Series
 from uoms.table_io.base.table import Expected, training_reading
 
 _NUMBER_TYPES = {float, int, np.float64, np.int64, type(None)}
+_ARROW_NUMBERS = {pa.float64(), pa.float32(), pa.int64(), pa.int32()}
 
 
 class FastPreparer:
@@ -42,6 +44,8 @@ class FastPreparer:
             return self._from_array(source)
         if type(source) is pd.DataFrame:
             return self._from_frame(source)
+        if type(source) is pa.Table:
+            return self._from_arrow(source)
         records = [source] if type(source) is dict else source
         return self._from_records(records) if type(records) is list and records else None
 
@@ -82,6 +86,12 @@ class FastPreparer:
         if places is None or frame.iloc[:0].to_numpy().dtype.kind not in "fiu":
             return None
         return self._from_matrix(frame.to_numpy(), places)
+
+    def _from_arrow(self, table: pa.Table) -> Series | None:
+        places = self._places(table.column_names)
+        if places is None or not _ARROW_NUMBERS.issuperset(table.schema.types):
+            return None
+        return self._from_matrix(np.column_stack([c.to_numpy() for c in table.columns]), places)
 
     def _from_matrix(self, matrix: np.ndarray, places: slice | Indices | None) -> Series | None:
         if places is None or matrix.dtype.kind not in "fiu" or not len(matrix):

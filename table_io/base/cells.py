@@ -16,6 +16,11 @@ from uoms.table_io.base.missing_values import MISSING, MISSING_VALUE
 from uoms.table_io.base.schemas import Reading
 
 _MISSING_SETS = {words: pa.array(sorted(words)) for words in (MISSING, MISSING_VALUE)}
+_NULLABLE = {
+    pa.int64(): pd.Int64Dtype(),
+    pa.uint64(): pd.UInt64Dtype(),
+    pa.bool_(): pd.BooleanDtype(),
+}
 NULL = pa.scalar(None, pa.string())
 
 
@@ -107,8 +112,24 @@ def _is_number(value: object) -> bool:
     return isinstance(value, kinds) and not isinstance(value, bool | np.timedelta64)
 
 
+def _without_views(values: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
+    """Polars holds text as string views, which few of Arrow's functions take."""
+    if pa.types.is_string_view(kind := values.type):
+        return values.cast(pa.string())
+    if pa.types.is_dictionary(kind) and pa.types.is_string_view(kind.value_type):
+        return values.cast(pa.dictionary(pa.int32(), pa.string()))
+    return values
+
+
+def as_series(values: pa.Array | pa.ChunkedArray) -> pd.Series:
+    """Convert to pandas. Integers and booleans keep their type where some are missing."""
+    return _without_views(values).to_pandas(
+        types_mapper=_NULLABLE.get if values.null_count else None, date_as_object=False
+    )
+
+
 def from_arrow(values: pa.Array | pa.ChunkedArray) -> Cells:
-    if pa.types.is_dictionary(values.type):
+    if pa.types.is_dictionary((values := _without_views(values)).type):
         values = values.cast(values.type.value_type)
     if isinstance(values, pa.ChunkedArray):
         values = values.combine_chunks()

@@ -15,6 +15,7 @@ from uoms.table_io.base.names import tidy_name
 from uoms.table_io.base.size_limits import LOCAL_LIMITS, SizeLimits
 from uoms.table_io.base.table import Expected
 from uoms.table_io.formats.arrow import ArrowSource, read_arrow
+from uoms.table_io.formats.arrow_objects import import_arrow
 from uoms.table_io.formats.rows import is_value
 from uoms.table_io.types.date_formats import holds_dates
 from uoms.table_io.types.epochs import holds_times
@@ -29,6 +30,8 @@ def read_object(
     """Read raw columns from a Python object, which is left unchanged."""
     if isinstance(source, ArrowSource):
         return read_arrow(source._fetch(limits), "arrow")
+    if isinstance(source := import_arrow(source), pa.Table):
+        return read_arrow(source, "memory")
     if isinstance(source, pd.Series):
         return _read_series(source, expected)
     if isinstance(source, pd.DataFrame):
@@ -41,7 +44,8 @@ def read_object(
         return _read_rows(source, expected)
     raise InputError(
         f"Data of type {type(source).__name__} cannot be read. "
-        "Give a path, bytes, a pandas DataFrame, a NumPy array, a list of rows or a uoms.Query."
+        "Give a path, bytes, a pandas or Polars DataFrame, an Arrow table, a NumPy array, a list "
+        "of rows or a uoms.Query."
     )
 
 
@@ -143,6 +147,7 @@ def _read_series(series: pd.Series, expected: Expected | None) -> RawTable:
 
 
 def _read_mapping(source: Mapping[Any, Any], expected: Expected | None) -> RawTable:
+    source = {key: import_arrow(value) for key, value in source.items()}
     if not source or not all(isinstance(value, _SEQUENCES) for value in source.values()):
         return _read_records([source], expected)
     names = [_label(key) for key in source]

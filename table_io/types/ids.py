@@ -6,7 +6,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pandas.api.extensions import ExtensionArray
 
-from uoms.table_io.base.cells import NULL, Cells, filled, strings
+from uoms.table_io.base.cells import NULL, Cells, as_series, filled, strings
 from uoms.table_io.base.missing_values import MISSING
 from uoms.table_io.base.schemas import Format, IdType
 
@@ -18,11 +18,6 @@ _ARROW_TYPES: dict[IdType, tuple[pa.DataType, ...]] = {
     "boolean": (pa.bool_(),),
     "datetime": (pa.timestamp("us"),),
     "text": (),
-}
-_NULLABLE = {
-    pa.int64(): pd.Int64Dtype(),
-    pa.uint64(): pd.UInt64Dtype(),
-    pa.bool_(): pd.BooleanDtype(),
 }
 
 
@@ -46,8 +41,7 @@ def restore_ids(column: pd.Series, kind: IdType) -> pd.Series:
     """Turn the text from `read_ids` back into the type that the source had."""
     if kind == "text" or (values := _cast(pa.array(column, pa.string()), kind)) is None:
         return column
-    restored = values.to_pandas(types_mapper=_NULLABLE.get if values.null_count else None)
-    return restored.set_axis(column.index)
+    return as_series(values).set_axis(column.index)
 
 
 def _as_text(cells: Cells) -> tuple[IdType, pa.Array]:

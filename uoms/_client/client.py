@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Any, Self
 
 import pandas as pd
+import pyarrow as pa
 
 from uoms._client.connection import Connection, ServiceError, path_segment
 from uoms._client.selection import RemoteSelection, ShowProgress
@@ -26,6 +27,7 @@ from uoms.serving.streams.replay import ReplayResult
 from uoms.table_io.base.cells import cell_text
 from uoms.table_io.base.options import ReadOptions
 from uoms.table_io.base.size_limits import LOCAL_LIMITS
+from uoms.table_io.formats.arrow_objects import as_pandas, import_arrow
 from uoms.table_io.types.assembly import name_columns
 
 Json = dict[str, Any]
@@ -111,7 +113,7 @@ class Client:
         # A deployment may keep what it serves, so only a model's scoring can be repeated.
         params = reading | {"top": top, "explain": explain or None}
         request = {"params": params, "repeatable": deployment is None}
-        with as_rows_or_file(data) as body:
+        with as_rows_or_file(data := import_arrow(data)) as body:
             answer = self._connection.json("POST", f"{route}/score", **body, **request)
         for warning in answer["warnings"]:
             warnings.warn(warning, stacklevel=2)
@@ -225,7 +227,8 @@ def _as_frame(answer: Json, data: object) -> pd.DataFrame:
     if (times := answer.get("timestamps")) is not None:
         dated = any(isinstance(each, str) for each in times)
         frame["timestamp"] = pd.to_datetime(times, format="ISO8601") if dated else times
-    dates = data.select_dtypes("datetime") if isinstance(data, pd.DataFrame) else ()
+    given = as_pandas(data[:0]) if isinstance(data, pa.Table) else data
+    dates = given.select_dtypes("datetime") if isinstance(given, pd.DataFrame) else ()
     for name, ids in answer.get("ids", {}).items():
         frame[name] = pd.to_datetime(ids, format="ISO8601") if name in dates else as_column(ids)
     if "reasons" in answer:

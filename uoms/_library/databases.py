@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-import pandas as pd
 import pyarrow as pa
 
 from uoms.core.errors import InputError
@@ -40,7 +39,7 @@ class Query(ArrowSource):
 
 
 def write_scores(
-    scores: pd.DataFrame,
+    scores: object,
     table: str,
     url: "str | URL",
     *,

@@ -24,6 +24,7 @@ from uoms.selection.results.top_rows import parse_top, top_lines
 from uoms.selection.thresholds.moving import move_threshold
 from uoms.serving.mlflow_format import mlflow_files
 from uoms.table_io.base.options import ReadOptions
+from uoms.table_io.formats.arrow_objects import import_arrow
 from uoms.table_io.read import read_table
 
 if TYPE_CHECKING:
@@ -247,7 +248,7 @@ class Model:
 
         Plain numbers skip the reader.
         """
-        model = self._model
+        model, data = self._model, import_arrow(data)
         if not (reading or explain or members) and (plain := model.score_plain(data)) is not None:
             return plain, lambda: model.tabulate(plain)
         options = parse_options(reading, ReadOptions) if reading else None

@@ -108,10 +108,10 @@ def select(data: object, *, group_by: str, **options: Any) -> GroupedSelection: 
 def select(data: object, **options: Any) -> Selection | GroupedSelection:
     """Rank anomaly detectors on `data`, without labels, and recommend one or a blend.
 
-    `data` is a path, a file's bytes, a data frame, an array, a list of dicts or a `Query`. An
-    option may also be given as the text of its flag, or as None to leave it unset: see
-    docs/reference/options.md. Returns a `Selection`, or with `group_by` a `GroupedSelection`.
-    Raises `InputError`, a ValueError, if the data or an option cannot be used.
+    `data` is a path, a file's bytes, a pandas or Polars frame, an Arrow table, an array, a list of
+    dicts or a `Query`. An option may also be given as the text of its flag, or as None to leave it
+    unset: see docs/reference/options.md. Returns a `Selection`, or with `group_by` a
+    `GroupedSelection`. Raises `InputError`, a ValueError, if the data or an option cannot be used.
     """
     started, parsed = time.time(), parse_options(options)
     with Pool(Limits.from_environment()) as pool:

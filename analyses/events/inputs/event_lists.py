@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from uoms.core.errors import InputError
 from uoms.table_io.base.cells import cell_text
 from uoms.table_io.base.names import words
 from uoms.table_io.formats.arrow import ArrowSource
+from uoms.table_io.formats.arrow_objects import import_arrow
 from uoms.table_io.types.date_formats import is_date
 
 NO_EVENTS = "There are no events. Give the time at which each failure began."
@@ -30,7 +32,8 @@ def as_event_table(source: object) -> object:
     """A list becomes a frame of `start` and `end`. A file, a table or a query stays what it is."""
     if isinstance(source, bytes) and (typed := _typed_lines(source)):
         source = typed
-    if isinstance(source, pd.DataFrame | bytes | os.PathLike | Mapping | ArrowSource):
+    source = import_arrow(source)
+    if isinstance(source, pd.DataFrame | pa.Table | bytes | os.PathLike | Mapping | ArrowSource):
         return source
     is_one = isinstance(source, str) or getattr(source, "ndim", 1) == 0
     if not (items := [*source] if isinstance(source, Iterable) and not is_one else [source]):

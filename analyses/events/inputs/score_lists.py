@@ -13,6 +13,7 @@ from uoms.analyses.events.time_axis import TimeAxis, as_ticks
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Floats, Scores
 from uoms.table_io.base.size_limits import SizeLimits
+from uoms.table_io.formats.arrow_objects import as_pandas
 from uoms.table_io.types.epochs import LEAST_UNIX_TIME, numbers_as_times
 
 SCORE = "score"
@@ -32,12 +33,13 @@ class ScoreSource:
 def from_lists(
     scores: object, times: Any, options: EventOptions, limits: SizeLimits
 ) -> ScoreSource:
+    scores, times = as_pandas(scores), as_pandas(times)
     if not isinstance(times, list | tuple | range | np.ndarray | pd.Series | pd.Index):
         raise InputError('"times" must be a list, with one time for each score.')
     if not len(times):
         raise InputError('"times" is empty. Give one time for each score.')
     if isinstance(scores, pd.DataFrame | Mapping):
-        named = {str(name): own for name, own in scores.items()}
+        named = {str(name): as_pandas(own) for name, own in scores.items()}
     elif isinstance(scores, np.ndarray) and scores.ndim == 2:
         named = {f"{SCORE}_{number}": own for number, own in enumerate(scores.T, 1)}
     else:

@@ -16,6 +16,7 @@ from uoms.analyses.events.options import EventOptions
 from uoms.core.errors import InputError
 from uoms.table_io.base.names import known_name, unique_names
 from uoms.table_io.base.size_limits import SizeLimits
+from uoms.table_io.formats.arrow_objects import import_arrow
 
 MAX_DETECTORS = 500
 
@@ -73,7 +74,7 @@ def _sources(
             yield from_lists({name: own}, own.index, options, limits)
     elif isinstance(scores, pd.Series):
         yield from_lists(scores, scores.index, options, limits)
-    elif _are_bare(scores):
+    elif _are_bare(scores := import_arrow(scores)):
         raise InputError('Give "times" too: one for each score.')
     else:
         yield from_table(scores, options, limits)
@@ -81,7 +82,7 @@ def _sources(
 
 def _are_bare(scores: object) -> bool:
     """Whether the scores come with no times, as opposed to rows of a time and a score."""
-    if isinstance(scores, np.ndarray):
+    if isinstance(scores, np.ndarray | pd.Series):
         return scores.ndim < 2
     rows = (Mapping, list, tuple)
     return isinstance(scores, list | tuple) and not any(isinstance(s, rows) for s in scores[:1])

@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 
 import uoms
@@ -47,6 +48,7 @@ def client(http, key):
         (TABLE, {"ignore": ["heat"], "seed": np.int64(3)}),
         (TABLE[["flow", "pressure"]].to_numpy(), {}),
         (as_records(TABLE), {}),
+        (pl.from_pandas(TABLE.astype({"site": "category"})).lazy(), {}),
         (TABLE.assign(code=pd.Categorical(np.arange(300) % 3)), {}),
         (make_log().set_index("time"), {"step": pd.Timedelta("2h")}),
     ],
