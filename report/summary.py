@@ -1,13 +1,23 @@
-"""What is recommended and how sure that is, in plain words."""
+"""What is recommended, how sure that is, and what it flags, in plain words."""
 
+import pandas as pd
 from pydantic import BaseModel, Field
 
 from uoms.core.digits import percent
+from uoms.detectors.catalogue.registry import FAMILIES
 from uoms.detectors.families.stacker.inputs import NAMES
+from uoms.detectors.model.id_columns import name_row
 from uoms.report.sureness import judge_sureness, judges_context, leads_by_record
 from uoms.selection.auto.roles import STACKER
+from uoms.selection.results.anomalies import ids_in
+from uoms.selection.results.score_formats import to_list
 from uoms.selection.results.warnings import NOTHING_STANDS_OUT
-from uoms.selection.workspace.ranking import Ranking
+from uoms.selection.workspace.ranking import Ranked, Ranking
+
+WORST = 5
+"""How many anomalies a summary lists."""
+POINTS = {"auto": "merit", "validation": "F1"}
+"""The orders whose points are worth showing, and what those are called."""
 
 STACKER_PARTS = (
     f"The stacker joins {len(NAMES)} scores of each row: distances to its neighbours under five "
@@ -89,3 +99,36 @@ def _caveat(ranking: Ranking) -> str:
         "Without labels, nothing can know whether these are the anomalies that "
         "you care about. Ten or twenty verdicts help more than any option."
     )
+
+
+def ranking_table(ranking: Ranking, count: int) -> tuple[list[str], list[list[object]]]:
+    """Give the headings, and a line for each of the first candidates."""
+    points = [POINTS[ranking.aggregation]] if ranking.aggregation in POINTS else []
+    names, true_ap = ranking.surrogates, ["true AP"] if ranking.evaluation else []
+
+    def line(entry: Ranked) -> list[object]:
+        values = [entry.points[ranking.aggregation]] if points else []
+        values += [entry.metrics[name] for name in names]
+        values += [entry.evaluation.ap] if entry.evaluation else []
+        family = FAMILIES.get(entry.family)
+        mark = " (used labels)" if family and family.needs.labels else ""
+        return [entry.rank, entry.name + mark, *(f"{value:.3f}" for value in values)]
+
+    headings = ["rank", "candidate", *points, *names, *true_ap]
+    return headings, list(map(line, ranking.ranking[:count]))
+
+
+def describe_worst(anomalies: pd.DataFrame) -> list[tuple[str, str]]:
+    """Give each anomaly's strongest reason, and where it is."""
+    ids = {name: to_list(anomalies[name]) for name in ids_in(anomalies)}
+    is_series, found = anomalies.columns[0] == "start", []
+    for place, line in enumerate(anomalies.to_dict("records")):
+        known_by = {name: own[place] for name, own in ids.items()}
+        where = f"row {name_row(line['row'], known_by, line.get('file_line'))}"
+        if is_series and line["start"] != line["end"]:
+            where = f"rows {line['start']} to {line['end']}, with the peak at {where}"
+        if is_series and pd.notna(line["peak_time"]):
+            where += f", {line['peak_time']}"
+        reasons = [each["sentence"] for each in line["reasons"]] or ["no one column stands out"]
+        found.append((reasons[0], where))
+    return found

@@ -13,16 +13,12 @@ from rich.table import Table
 from uoms._cli.terminal import echo, eprint, print_warnings
 from uoms.core.digits import brief, percent
 from uoms.core.printing import printable
-from uoms.detectors.catalogue.registry import FAMILIES
 from uoms.detectors.model.descriptions import FamilyDescription
 from uoms.detectors.model.ensemble_members import Ensemble
-from uoms.detectors.model.id_columns import name_row
-from uoms.report.summary import STACKER_PARTS
+from uoms.report.summary import POINTS, STACKER_PARTS, describe_worst, ranking_table
 from uoms.report.sureness import judge_sureness
 from uoms.selection.auto.roles import STACKER
-from uoms.selection.results.anomalies import ids_in
-from uoms.selection.results.score_formats import to_list
-from uoms.selection.workspace.ranking import OUTRANKED_IN_GRID, Ranked, Ranking
+from uoms.selection.workspace.ranking import OUTRANKED_IN_GRID, Ranking
 from uoms.table_io.base.names import listing
 from uoms.table_io.base.schemas import Profile
 from uoms.table_io.base.timeline_schemas import SeriesProfile
@@ -32,7 +28,6 @@ if TYPE_CHECKING:
     from uoms.analyses.diagnostics.sensors import Diagnostics
 
 TOP = 10
-WORST = 5
 
 
 def show_table(
@@ -50,24 +45,12 @@ def show_json(value: object) -> None:
     print(json.dumps(value, indent=2, default=datetime.isoformat))
 
 
-def _labels_mark(entry: Ranked) -> str:
-    family = FAMILIES.get(entry.family)
-    return " (used labels)" if family and family.needs.labels else ""
-
-
 def show_ranking(ranking: Ranking) -> None:
-    points = {"auto": ["merit"], "validation": ["F1"]}.get(ranking.aggregation, [])
-    names, true_ap = ranking.surrogates, ["true AP"] if ranking.evaluation else []
-
-    def row(entry: Ranked) -> list[object]:
-        values = [entry.points[ranking.aggregation]] if points else []
-        values += [entry.metrics[name] for name in names]
-        values += [entry.evaluation.ap] if entry.evaluation else []
-        return [entry.rank, entry.name + _labels_mark(entry), *(f"{v:.3f}" for v in values)]
-
-    show_table(["rank", "candidate", *points, *names, *true_ap], map(row, ranking.ranking[:TOP]))
-    weights = [f"{weight:g}" for name, weight in ranking.weights or () if name in names]
-    weighted = len(set(weights)) > 1 and not points
+    show_table(*ranking_table(ranking, TOP))
+    weights = [
+        f"{weight:g}" for name, weight in ranking.weights or () if name in ranking.surrogates
+    ]
+    weighted = len(set(weights)) > 1 and ranking.aggregation not in POINTS
     how = f", with weights {','.join(weights)}" if weighted else ""
     print(f"Ranked {len(ranking.ranking)} candidates by {ranking.aggregation}{how}.")
     show_recommended(ranking)
@@ -111,17 +94,8 @@ def show_worst(anomalies: pd.DataFrame) -> None:
     """Print each anomaly's strongest reason, and then where it is."""
     if len(anomalies):
         print("The worst, and why:")
-    ids = {name: to_list(anomalies[name]) for name in ids_in(anomalies)}
-    is_series = anomalies.columns[0] == "start"
-    for place, line in enumerate(anomalies.to_dict("records")):
-        known_by = {name: own[place] for name, own in ids.items()}
-        where = f"row {name_row(line['row'], known_by, line.get('file_line'))}"
-        if is_series and line["start"] != line["end"]:
-            where = f"rows {line['start']} to {line['end']}, with the peak at {where}"
-        if is_series and pd.notna(line["peak_time"]):
-            where += f", {line['peak_time']}"
-        reasons = [each["sentence"] for each in line["reasons"]] or ["no one column stands out"]
-        echo(f"{place + 1:>3}. {reasons[0]}")
+    for place, (reason, where) in enumerate(describe_worst(anomalies), 1):
+        echo(f"{place:>3}. {reason}")
         echo(f"     {where}")
 
 

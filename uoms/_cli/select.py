@@ -9,17 +9,17 @@ from typing import Any
 import typer
 
 from uoms._cli import STARTED
-from uoms._cli.display import WORST, show_ranking, show_worst
+from uoms._cli.display import show_ranking, show_worst
 from uoms._cli.inputs import Input
 from uoms._cli.terminal import echo, eprint
 from uoms._library import saved_copy
-from uoms._library.groups import INDEX_FILE, FinishedSelection, GroupedSelection
+from uoms._library.groups import INDEX_FILE, GroupedSelection
 from uoms._library.progress import progress_bar
 from uoms._library.runner import run
-from uoms._library.selection import OUTPUT_FILES
+from uoms._library.selection import OUTPUT_FILES, FinishedSelection
 from uoms.core.errors import InputError
 from uoms.core.paths import is_url
-from uoms.selection.execution.local_runner import Progress
+from uoms.report.summary import WORST
 from uoms.selection.execution.pool import Pool
 from uoms.selection.execution.supervisor import StepError
 from uoms.selection.options.schema import parse_options
@@ -31,12 +31,7 @@ def select_locally(source: Input, given: dict[str, Any], out: Path, pool: Pool) 
     _check_folder(out, source, grouped=options.group_by is not None)
     try:
         with progress_bar("reading") as bar:
-
-            def show(group: str | None, progress: Progress) -> None:
-                stage = progress.stage if group is None else f"{group:.30}: {progress.stage}"
-                bar(stage, progress.done, progress.total)
-
-            result = run(source.data(), options, pool, STARTED, show)
+            result = run(source.data(), options, pool, STARTED, bar)
         pool.close()
         result.save(out)
     except StepError as error:

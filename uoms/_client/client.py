@@ -10,12 +10,13 @@ import pandas as pd
 import pyarrow as pa
 
 from uoms._client.connection import Connection, ServiceError, path_segment
-from uoms._client.selection import RemoteSelection, ShowProgress
+from uoms._client.selection import RemoteSelection
 from uoms._client.stream import RemoteStream
 from uoms._client.uploads import as_json, as_rows_or_file, multipart
 from uoms._library.events import as_upload
 from uoms._library.model import Model, load
 from uoms._library.patterns import ModelSource, Patterns, load_patterns, with_warnings
+from uoms._library.progress import ShowProgress
 from uoms._library.replay import Replay
 from uoms._library.runner import show_options
 from uoms.analyses.events.inputs.source_table import read_raw
@@ -64,7 +65,7 @@ class Client:
         return self._queue("v1/selections", data, options)
 
     def select(
-        self, data: object = None, *, progress: ShowProgress = False, **options: Any
+        self, data: object = None, *, progress: ShowProgress = None, **options: Any
     ) -> RemoteSelection:
         """Run a selection on the service: `start` it, then `wait` for its result."""
         return self.start(data, **options).wait(progress=progress)

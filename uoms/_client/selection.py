@@ -6,8 +6,7 @@ import json
 import os
 import shutil
 import time
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import nullcontext
+from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -18,10 +17,10 @@ from uoms._client.connection import Connection, ServiceError, path_segment
 from uoms._client.uploads import as_json, multipart
 from uoms._library import saved_copy
 from uoms._library.events import EventEvaluation, as_upload
-from uoms._library.groups import save_groups
+from uoms._library.groups import describe_groups, save_groups
 from uoms._library.model import Model, load
-from uoms._library.progress import progress_bar
-from uoms._library.selection import OUTPUT_FILES, ranking_frame
+from uoms._library.progress import ShowProgress, chosen_progress
+from uoms._library.selection import OUTPUT_FILES, describe, ranking_frame
 from uoms.analyses.events.result import EventResult
 from uoms.core.atomic import write_atomic
 from uoms.core.errors import InputError
@@ -32,8 +31,6 @@ from uoms.selection.results.score_formats import to_csv
 from uoms.selection.results.top_rows import parse_top
 from uoms.selection.workspace.ranking import Ranking
 from uoms.selection.workspace.verdicts import parse_verdicts
-
-ShowProgress = bool | Callable[[str, int, int], object]
 
 _ANOMALIES = TypeAdapter(list[Span | Anomaly])
 _PAGE = 1000
@@ -76,17 +73,16 @@ class RemoteSelection:
         """Stop the selection, if it is queued or running."""
         return self._update(self._connection.json("POST", f"{self._route}/cancel", repeatable=True))
 
-    def wait(self, timeout: float | None = None, progress: ShowProgress = False) -> Self:
+    def wait(self, timeout: float | None = None, progress: ShowProgress = None) -> Self:
         """Wait until it has succeeded. Raises `ServiceError` if it fails or is cancelled.
 
-        After `timeout` seconds it raises TimeoutError, and the work goes on. `progress` is True for
-        a bar, or a function of the stage and the numbers of candidates done and in all.
+        After `timeout` seconds it raises TimeoutError, and the work goes on. `progress` is as for
+        `uoms.select`.
         """
         started = time.monotonic()
-        with progress_bar("queued") if progress is True else nullcontext(progress) as show:
+        with chosen_progress(progress, "queued") as show:
             while True:
-                if callable(show):
-                    show(*(self._progress[name] for name in ("stage", "done", "total")))
+                show(*(self._progress[name] for name in ("stage", "done", "total")))
                 if self.status not in _UNFINISHED:
                     break
                 waited = time.monotonic() - started
@@ -202,3 +198,8 @@ class RemoteSelection:
 
     def __repr__(self) -> str:
         return f"<uoms.RemoteSelection {self.id}, {self.status}>"
+
+    def _repr_html_(self) -> str | None:
+        if self.status != "succeeded":
+            return None
+        return describe_groups(*self._split_children()) if self.children else describe(self)

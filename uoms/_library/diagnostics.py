@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from uoms.analyses.diagnostics import sensors
+from uoms.report.notebook import frame_html
 from uoms.selection.options.schema import parse_options
 from uoms.table_io.read import read_table
 
@@ -30,6 +31,10 @@ class Diagnostics:
 
     def __repr__(self) -> str:
         return f"<uoms.Diagnostics of {len(self.stationarity)} columns>"
+
+    def _repr_html_(self) -> str:
+        verdicts = self.stationarity.reset_index()[["column", "verdict", "adf_p", "kpss_p"]]
+        return frame_html(repr(self)[1:-1], verdicts, self.details["warnings"])
 
 
 def diagnose(data: object, **options: Any) -> Diagnostics:

@@ -17,6 +17,7 @@ from uoms.core.errors import InputError
 from uoms.core.limits import Limits
 from uoms.core.paths import expanded
 from uoms.report.events import write_event_report
+from uoms.report.notebook import frame_html
 from uoms.selection.results.row_scores import RowScoreCache
 from uoms.selection.results.score_formats import to_csv
 from uoms.selection.workspace.failure_guard import FailureGuard
@@ -108,6 +109,9 @@ class EventEvaluation:
         own = "no AUC" if self.auc is None else f"AUC {self.auc:.3f}"
         best = "" if self.best in (None, self.detector) else f"; {self.best} is best"
         return f"<uoms.EventEvaluation, {own} for {self.detector}{best}>"
+
+    def _repr_html_(self) -> str:
+        return frame_html(repr(self)[1:-1], self.ranking, self.warnings)
 
 
 def evaluate_selection(

@@ -7,19 +7,20 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
-from typing import Any, Protocol
 
 import pandas as pd
 
 from uoms._library import saved_copy
 from uoms._library.model import Model
-from uoms._library.selection import OUTPUT_FILES, Selection
+from uoms._library.selection import OUTPUT_FILES, FinishedSelection, Selection
 from uoms.core.atomic import write_atomic
 from uoms.core.errors import InputError
 from uoms.core.paths import expanded
 from uoms.detectors.model.id_columns import ids_among, names_in_scores
 from uoms.detectors.model.model_file import unpack
+from uoms.report.notebook import groups_html
 from uoms.selection.results.score_formats import to_csv
+from uoms.selection.workspace.ranking import Ranking
 from uoms.table_io.base.names import listing
 
 INDEX_FILE = "groups.csv"
@@ -67,21 +68,18 @@ class GroupedSelection:
     def __repr__(self) -> str:
         return f"<uoms.GroupedSelection of {listing(list(self.children), 5)}>"
 
+    def _repr_html_(self) -> str:
+        return describe_groups(self.children, self.errors)
+
 
 def _without_group(scores: pd.DataFrame) -> pd.DataFrame:
     """Rename an ID that is called "group"."""
     return scores.rename(columns=names_in_scores(ids_among(scores), beside=["group"]))
 
 
-class FinishedSelection(Protocol):
-    """A finished selection, here or on a service."""
-
-    @property
-    def details(self) -> dict[str, Any]: ...
-
-    def anomalies(self, limit: int | None) -> pd.DataFrame: ...
-
-    def save(self, folder: str | os.PathLike[str]) -> None: ...
+def describe_groups(children: Mapping[str, FinishedSelection], errors: Mapping[str, str]) -> str:
+    rankings = {group: Ranking.model_validate(child.details) for group, child in children.items()}
+    return groups_html(rankings, errors)
 
 
 def save_groups(

@@ -17,6 +17,7 @@ from uoms.core.atomic import write_atomic
 from uoms.core.errors import InputError
 from uoms.core.paths import expanded
 from uoms.report import patterns
+from uoms.report.notebook import frame_html
 from uoms.table_io.read import opening
 
 ModelSource: TypeAlias = "PatternModel | str | os.PathLike[str] | bytes | Mapping[str, Any]"
@@ -140,6 +141,10 @@ class Patterns:
 
     def __repr__(self) -> str:
         return f"<uoms.Patterns: {patterns.summary(self._findings)}>"
+
+    def _repr_html_(self) -> str:
+        shown = self.anomalies[["start", "score", "word"]]
+        return frame_html(repr(self)[1:-1], shown, self._findings.warnings)
 
 
 def find_patterns(data: object, **options: Any) -> Patterns:

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from uoms.report.notebook import frame_html
 from uoms.serving.streams.replay import ReplayedEvent, ReplayedIncident, ReplayResult
 
 
@@ -35,6 +36,10 @@ class Replay:
         rate = "" if result.weeks is None else f", {result.incidents_per_week:.3g} a week"
         found = f"; {result.events_found} of {len(result.events)} events" if result.events else ""
         return f"<uoms.Replay {len(result.incidents):,} incidents{rate}{found}>"
+
+    def _repr_html_(self) -> str:
+        shown = self.incidents[["id", "kind", "start_time", "end_time", "score"]]
+        return frame_html(repr(self)[1:-1], shown, self._result.warnings)
 
 
 def _as_frame(records: list[dict[str, Any]], names: list[str]) -> pd.DataFrame:

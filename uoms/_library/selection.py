@@ -8,7 +8,7 @@ import weakref
 from collections.abc import Iterable, Mapping
 from operator import index
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 import pandas as pd
 
@@ -20,8 +20,10 @@ from uoms.core.errors import InputError
 from uoms.core.paths import expanded
 from uoms.core.scratch import HeldFolder, clear_abandoned
 from uoms.detectors.model.model_file import unpack
+from uoms.report.notebook import selection_html
 from uoms.report.overview import ANOMALIES_LISTED, build_overview
 from uoms.report.selection import write_report
+from uoms.report.summary import WORST
 from uoms.selection.results.anomalies import anomalies_frame
 from uoms.selection.results.row_scores import RowScoreCache
 from uoms.selection.results.score_formats import to_csv
@@ -175,6 +177,26 @@ class Selection:
         return (
             f"<uoms.Selection of {len(self.ranking)} candidates, {self.ranking['name'][0]} first>"
         )
+
+    def _repr_html_(self) -> str:
+        return describe(self)
+
+
+class FinishedSelection(Protocol):
+    """A finished selection, here or on a service."""
+
+    @property
+    def details(self) -> dict[str, Any]: ...
+
+    def anomalies(self, limit: int | None, *, top: int | None = None) -> pd.DataFrame: ...
+
+    def save(self, folder: str | os.PathLike[str]) -> None: ...
+
+
+def describe(result: FinishedSelection) -> str:
+    ranking = Ranking.model_validate(result.details)
+    top = None if ranking.recommended.flagged else WORST
+    return selection_html(ranking, result.anomalies(WORST, top=top))
 
 
 def reopen(folder: str | os.PathLike[str]) -> Selection:

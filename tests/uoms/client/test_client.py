@@ -58,6 +58,7 @@ def test_a_service_gives_what_the_library_does(client, data, options):
     remote = client.select(data, progress=lambda *now: stages.append(now), **options)
     local = uoms.select(data, **options)
     assert stages[-1] == ("done", 3, 3)
+    assert remote._repr_html_() == local._repr_html_()
     assert list(remote.ranking["name"]) == list(local.ranking["name"])
     pd.testing.assert_frame_equal(remote.scores, local.scores.reset_index(drop=True))
     pd.testing.assert_frame_equal(remote.anomalies(5), local.anomalies(5))
