@@ -1,7 +1,8 @@
 """Writes all that follows from the option models and the docstrings: `python -m docs.generate`.
 
-That is the command's flags, the keywords of `uoms.select`, the tables of options and the Python
-reference. Run it after changing an option or a public docstring; a test fails until then.
+That is the command's flags, the keywords of `uoms.select` and `uoms.OutlierSelector`, the tables of
+options and the Python reference. Run it after changing an option or a public docstring; a test
+fails until then.
 """
 
 import inspect
@@ -147,6 +148,12 @@ def keyword(option: Option) -> str:
     return f"    {option.name}: {' | '.join(dict.fromkeys(hints))} = {option.default!r},\n"
 
 
+def _estimator_fields() -> str:
+    left_out = {"group_by", *ReadOptions.model_fields}
+    kept = (each for each in options_of("select") if each.name not in left_out)
+    return "".join(keyword(each).replace(",\n", "\n") for each in kept)
+
+
 def table_row(option: Option) -> str:
     default = [] if option.default is None else [f"**`{str(option.default).lower()}`**"]
     values = ", ".join([*default, *(f"`{c}`" for c in option.choices if c != option.default)])
@@ -183,7 +190,9 @@ def _members(cls: type) -> Iterator[tuple[str, str]]:
     """Yield the title and text of each attribute, property and method."""
     attributes = _prose(cls, cls.__name__).partition(_ATTRIBUTES)[2]
     yield from re.findall(r"^    (\w.*?): (.*(?:\n     .*)*)", attributes, re.M)
-    yield from re.findall(r'^    ([a-z]\w*): .*\n    """([^"]*)"""', inspect.getsource(cls), re.M)
+    # A class that takes its public name for its module, as pickles need, has no source to find.
+    source = "" if cls.__module__ == "uoms" else inspect.getsource(cls)
+    yield from re.findall(r'^    ([a-z]\w*): .*\n    """([^"]*)"""', source, re.M)
     for key, member in vars(cls).items():
         if not key.startswith("_") and (inspect.isfunction(member) or isinstance(member, property)):
             title = key if isinstance(member, property) else _call(key, member)
@@ -220,6 +229,7 @@ def generated() -> dict[Path, str]:
     """Give the text that each file should have."""
     parts = {
         Path(inspect.getfile(uoms.select)).resolve(): "".join(map(keyword, options_of("select"))),
+        ROOT / "uoms/_library/estimator.py": _estimator_fields(),
         ROOT / "docs/reference/options.md": _tables() + "\n",
         ROOT / "docs/reference/python.md": _reference() + "\n",
     }

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from uoms._client.stream import RemoteStream
     from uoms._library.databases import Query, write_scores
     from uoms._library.diagnostics import Diagnostics, diagnose
+    from uoms._library.estimator import OutlierSelector
     from uoms._library.evaluate import evaluate_events
     from uoms._library.events import EventEvaluation
     from uoms._library.groups import GroupedSelection
@@ -38,6 +39,7 @@ __all__ = [
     "GroupedSelection",
     "InputError",
     "Model",
+    "OutlierSelector",
     "PatternModel",
     "Patterns",
     "Query",
@@ -63,6 +65,7 @@ _NAMES_BY_MODULE = {
     "uoms._library.selection": ["Selection", "reopen"],
     "uoms._library.groups": ["GroupedSelection"],
     "uoms._library.model": ["load", "Model"],
+    "uoms._library.estimator": ["OutlierSelector"],
     "uoms._library.stream": ["Stream", "load_stream"],
     "uoms._library.replay": ["Replay"],
     "uoms._library.databases": ["Query", "write_scores"],

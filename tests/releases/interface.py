@@ -19,7 +19,7 @@ from uoms.detectors.catalogue.registry import FAMILIES
 from uoms.selection.options.schema import Options
 from uoms.storage.settings import Settings
 
-_OFFERED_CONSTRUCTORS = {"Client", "Query"}
+_OFFERED_CONSTRUCTORS = {"Client", "OutlierSelector", "Query"}
 
 
 def describe(openapi):
@@ -52,6 +52,14 @@ def breaks(released, today):
             yield f"{name} no longer takes {', '.join(order)} in that order"
 
 
+def _source(cls):
+    """Of the methods alone, for a class that gives `uoms` as its module."""
+    if cls.__module__ != "uoms":
+        return inspect.getsource(cls)
+    methods = [v for k, v in vars(cls).items() if inspect.isfunction(v) and k != "__init__"]
+    return "".join(map(inspect.getsource, methods))
+
+
 def _python():
     for name in uoms.__all__:
         found = getattr(uoms, name)
@@ -59,7 +67,7 @@ def _python():
             yield f"uoms.{name}", _signature(found)
             continue
         members = {k: v for k, v in vars(found).items() if not k.startswith("_")}
-        attributes = re.findall(r"\bself\.([a-z]\w*)", inspect.getsource(found))
+        attributes = re.findall(r"\bself\.([a-z]\w*)", _source(found))
         entry = _signature(found) if name in _OFFERED_CONSTRUCTORS else {}
         entry["needs"] = [*entry.get("needs", ()), *getattr(found, "__abstractmethods__", ())]
         entry["needs"].sort()

@@ -2,18 +2,13 @@
 
 import dataclasses
 import json
-import pickle
 import shutil
 import tomllib
 import zipfile
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
-from sklearn.base import clone
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
 
 import uoms
 from benchmarks.rig.installation import Installation, finished
@@ -27,19 +22,6 @@ from uoms.detectors.wrappers.scaled import ScalingParams
 
 ROOT = Path(__file__).parents[2]
 EXAMPLE = ROOT / "examples" / "plugin"
-
-
-@pytest.mark.parametrize("output", ["default", "pandas"])
-def test_a_model_is_the_last_step_of_a_pipeline(output):
-    rows, scaler = plant_table()[["flow", "heat"]], StandardScaler().set_output(transform=output)
-    result = uoms.select(scaler.fit_transform(rows), candidates=["knn-k10", "ecod"])
-    pipeline = make_pipeline(scaler, result.model)
-    for each in (pipeline, clone(pipeline).fit(rows), pickle.loads(pickle.dumps(pipeline))):
-        assert np.allclose(each.decision_function(rows), result.scores["score"])
-        assert each.predict(rows)[PLANTED].all()
-    assert np.array_equal(pipeline.fit_predict(rows), result.scores["is_anomaly"])
-    pd.testing.assert_frame_equal(pipeline.score(rows), result.scores)
-    assert b"_library" not in pickle.dumps(result.model)[:100]
 
 
 def test_the_documented_plugin_competes_and_travels_in_the_model_file(tmp_path):

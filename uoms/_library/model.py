@@ -33,6 +33,12 @@ if TYPE_CHECKING:
 
 Length = str | int | timedelta
 
+_DOES_NOT_FIT = (
+    "A uoms.Model is already trained, and its fit learns nothing. To select and train on these "
+    "rows, use uoms.OutlierSelector. To keep this model in a Pipeline without this warning, wrap "
+    "it in sklearn.frozen.FrozenEstimator."
+)
+
 
 def indexed_like(data: object, scores: pd.DataFrame, model: fitted.FittedModel) -> pd.DataFrame:
     """Give the scores the caller's index, so that `frame["score"] = scores["score"]` lines up."""
@@ -192,11 +198,13 @@ class Model:
         return top_lines(indexed_like(data, as_frame(), self._model), top)
 
     def fit(self, data: object = None, y: object = None) -> Self:
-        """Learn nothing. This lets a Pipeline fit the steps before the model."""
+        """Learn nothing, and warn of that. To select on new rows, use `uoms.OutlierSelector`."""
+        warnings.warn(_DOES_NOT_FIT, stacklevel=2)
         return self
 
     def fit_predict(self, data: object, y: object = None) -> NDArray[np.int64]:
-        """Do the same as `predict`, for a Pipeline."""
+        """Do the same as `predict`, with the warning of `fit`."""
+        warnings.warn(_DOES_NOT_FIT, stacklevel=2)
         return self.predict(data)
 
     def save(
@@ -261,6 +269,12 @@ class Model:
     def __repr__(self) -> str:
         names = " + ".join(member.name for member in self._model.manifest.members)
         return f"<uoms.Model {names}, {len(self.columns)} columns>"
+
+    def _repr_html_(self) -> str:
+        from uoms.detectors.model.descriptions import summarise_model
+        from uoms.report.notebook import model_html
+
+        return model_html(summarise_model(self._model))
 
 
 def load(path: str | os.PathLike[str] | bytes) -> Model:
