@@ -1,12 +1,13 @@
 """Raw columns to the numbers that detectors read: filled, encoded and scaled to [0, 1]."""
 
+import unicodedata
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from uoms.detectors.arrays import Flags, Floats, Indices, Rows, blocks
 from uoms.detectors.preprocessing.baseline.sensor import Baseline
@@ -74,6 +75,12 @@ class CategoryColumn(_Stored):
     name: str
     encoding: Literal["one_hot", "rarity"]
     counts: dict[str, int] = Field(min_length=1)
+
+    @field_validator("counts")
+    @classmethod
+    def _compose(cls, counts: dict[str, int]) -> dict[str, int]:
+        """Spell as the reader does. On pyarrow before 26, release 0.1.0 stored accents apart."""
+        return {unicodedata.normalize("NFC", name): count for name, count in counts.items()}
 
     @classmethod
     def learn(cls, name: str, cells: "pd.Series[str]") -> "CategoryColumn":

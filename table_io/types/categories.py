@@ -1,5 +1,6 @@
 """Columns of words: booleans, categories and text. Each distinct word is looked at once."""
 
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pyarrow.compute as pc
 
 from uoms.table_io.base.arrays import Floats
 from uoms.table_io.base.cells import Cells, filled, matches, strings
+from uoms.table_io.base.frames import TEXT
 from uoms.table_io.base.missing_values import MISSING, STATUS
 from uoms.table_io.base.schemas import ColumnType
 
@@ -18,7 +20,6 @@ _TRUTH = dict.fromkeys((*_TRUE, "sì", "sí", "1", "1.0"), 1.0)
 _TRUTH |= dict.fromkeys((*_FALSE, "nee", "0", "0.0"), 0.0)
 # One of these is enough, where a lone "F" or "N" is more likely a category.
 _PLAINLY_BOOLEAN = {"true", "false", "yes", "no"}
-_STR = pd.StringDtype("pyarrow", na_value=np.nan)
 
 
 def infer(cells: Cells) -> tuple[ColumnType, Any]:
@@ -29,7 +30,7 @@ def infer(cells: Cells) -> tuple[ColumnType, Any]:
         return "boolean", as_booleans(cells)
     text = _normalised(cells)
     kind: ColumnType = "text" if _are_mostly_distinct(words, filled(text)) else "categorical"
-    return kind, pd.array(text, dtype=_STR)
+    return kind, pd.array(text, dtype=TEXT)
 
 
 def as_booleans(cells: Cells) -> Floats:
@@ -42,7 +43,7 @@ def as_booleans(cells: Cells) -> Floats:
 
 def as_categories(cells: Cells) -> Any:
     """Convert cells to strings in which 3, 3.0 and "3" are one category, as are True and "true"."""
-    return pd.array(_normalised(cells), dtype=_STR)
+    return pd.array(_normalised(cells), dtype=TEXT)
 
 
 def are_codes(values: pa.Array, head: pa.Array) -> bool:
@@ -75,12 +76,19 @@ def _normalised(cells: Cells) -> pa.Array:
     encoded = _encoded(cells)
     text = strings(Cells(encoded.dictionary), MISSING)
     if not pc.all(pc.string_is_ascii(text)).as_py():
-        text = pc.replace_substring(pc.utf8_normalize(text, "NFC"), "\u00a0", " ")
+        text = pc.replace_substring(_composed(text), "\u00a0", " ")
         text = pc.replace_substring(text, "\u2019", "'")
     if matches(text, r"(?i)true|false|-?\d+\.0+").any():
         text = pc.replace_substring_regex(text, r"^(-?\d+)\.0+$", r"\1")
         text = pc.if_else(matches(text, "(?i)true|false"), pc.ascii_lower(text), text)
     return cells.values if text.equals(encoded.dictionary) else text.take(encoded.indices)
+
+
+def _composed(text: pa.Array) -> pa.Array:
+    """Join letters and their accents. Before version 26, Arrow's own NFC parts them instead."""
+    foreign = pc.invert(pc.string_is_ascii(text)).fill_null(False)
+    words = [unicodedata.normalize("NFC", word) for word in text.filter(foreign).to_pylist()]
+    return pc.replace_with_mask(text, foreign, pa.array(words, text.type))
 
 
 def _are_mostly_distinct(words: pa.Array, cells: int) -> bool:

@@ -4,7 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from uoms.detectors.preprocessing.encoding import CategoryColumn, Preprocessing
+from uoms.table_io.base.frames import TEXT
 from uoms.table_io.base.table import Table
+from uoms.table_io.read import read_table
 
 finite = st.floats(allow_nan=False, allow_infinity=False)
 
@@ -64,8 +66,14 @@ def test_a_code_that_lost_its_leading_zeros_is_still_its_category():
     assert not prepare(["7", "2135"]).any()
 
 
+def test_a_category_that_was_stored_with_its_accent_apart_is_still_known():
+    stored = {"name": "x", "encoding": "one_hot", "counts": {"Oslo": 3, "Ko\u0308ln": 2}}
+    cells = read_table({"x": ["K\u00f6ln", "Ko\u0308ln", "Oslo"]}).frame["x"]
+    assert CategoryColumn.model_validate(stored).codes(cells).tolist() == [1, 1, 0]
+
+
 def test_a_long_column_gets_the_codes_that_its_pieces_get():
-    column = CategoryColumn.learn("zip", pd.Series(["02134", "02134", "10001"], dtype="str"))
-    cells = pd.Series(["10001", None, "2134", "new"], dtype="str")
+    column = CategoryColumn.learn("zip", pd.Series(["02134", "02134", "10001"], dtype=TEXT))
+    cells = pd.Series(["10001", None, "2134", "new"], dtype=TEXT)
     many = column.codes(pd.concat([cells] * 10_000))
     assert many.tolist() == column.codes(cells).tolist() * 10_000 == [1, 0, 0, -1] * 10_000
