@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+PYTEST = $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+COMPILE = $(BIN)/python -m compileall -q benchmarks uoms/*/ uoms
 
-.PHONY: install demo test test-fast test-outside bytecode lint format docs pins
+.PHONY: install demo test test-fast test-lowest test-outside bytecode lint format docs pins
 
 # Installs the project into .venv, with the extras that are given.
 define install
@@ -38,9 +39,28 @@ QUICK := core docs table_io detectors selection analyses report storage app/mode
 	app/requests app/selections/test_results.py workers/webhooks uoms/library/test_library.py
 SLOW := *conformance.py *pyod.py *symbolic.py *execution.py *export.py *awkward_tables.py \
 	*selection/test_series.py *schema.py
+FAST := $(QUICK:%=tests/%) $(SLOW:%=--ignore-glob='%')
 
 test-fast: bytecode
-	$(PYTEST) $(QUICK:%=tests/%) $(SLOW:%=--ignore-glob='%') $(PYTEST_FLAGS)
+	$(PYTEST) $(FAST) $(PYTEST_FLAGS)
+
+# With the quick tests, these use every package that has a lower bound.
+BOUNDED := releases serving sql_io workers/test_team.py app/monitoring app/test_general.py \
+	uoms/cli/test_cli.py uoms/library/test_mlflow.py
+
+test-lowest: BIN := .venv-lowest/bin
+test-lowest: .venv-lowest/.installed
+	@$(COMPILE)
+	$(PYTEST) $(FAST) $(BOUNDED:%=tests/%) $(PYTEST_FLAGS)
+
+# Each bound is resolved by itself, so two that conflict fail the install instead of being raised.
+.venv-lowest/.installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(@D)
+	$(@D)/bin/python -m pip install --quiet uv
+	$(@D)/bin/uv pip compile pyproject.toml --python $(@D) --quiet --resolution lowest-direct \
+		--no-deps --extra mlflow --extra s3 --extra xgbod --output-file $(@D)/lowest.txt
+	$(@D)/bin/uv pip install --python $(@D) --quiet --constraint $(@D)/lowest.txt --editable '.[dev]'
+	@touch $@
 
 # Slow, or against programs that .ci/run does not need.
 test-outside: bytecode
@@ -48,7 +68,7 @@ test-outside: bytecode
 
 # The tests start hundreds of processes; where Python may not write bytecode, each would compile.
 bytecode: install
-	@$(BIN)/python -m compileall -q benchmarks uoms/*/ uoms
+	@$(COMPILE)
 
 lint: install node_modules/.package-lock.json
 	$(BIN)/ruff check .
