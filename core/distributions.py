@@ -27,15 +27,14 @@ _FOR_SCORING = {
     "safetensors",
     "scipy",
     "typer",
+    "tzdata",
 }
 
 
 def skinny_requirements(full: Iterable[str]) -> list[str]:
     """Pick what scoring needs from the requirements of uoms, with their bounds."""
     own = [each for each in full if "extra ==" not in each]
-    kept = [each for each in own if re.split(r"[^\w.-]", each)[0] in _FOR_SCORING]
-    # A small image may have no time zones of its own. The full install gets these with Celery.
-    return sorted([*kept, "tzdata"])
+    return sorted(each for each in own if re.split(r"[^\w.-]", each)[0] in _FOR_SCORING)
 
 
 def own_distribution() -> Distribution:

@@ -18,6 +18,7 @@ from uoms.selection.steps.intake import Intake, accept
 from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.records import KeptVerdicts
 from uoms.serving.verdicts import SpanVerdict, apply_verdicts
+from uoms.table_io.base.frames import TEXT
 from uoms.table_io.base.identifiers import as_names
 from uoms.table_io.base.names import listing
 from uoms.table_io.base.options import ReadOptions
@@ -139,7 +140,7 @@ def _as_in_training(table: Table, manifest: Manifest) -> Table:
     if timeline and timeline.grid and (column := timeline.grid.sensor_column):
         frame = frame[np.asarray(as_names(frame[column]).isin(timeline.sensors))]
     absent = {
-        name: pd.Series(index=frame.index, dtype=_EMPTY.get(kind, "str"))
+        name: pd.Series(index=frame.index, dtype=_EMPTY.get(kind, TEXT))
         for name, kind in manifest.columns.items()
         if name not in frame
     }

@@ -84,7 +84,8 @@ def _engine(url: URL, writes: bool) -> Engine:
     address = f"{file.as_uri()}?mode={'rwc' if writes else 'ro'}"
     wait = float(str(url.query.get("timeout", _SQLITE_WAIT_SECONDS)))
     connect = partial(sqlite3.connect, address, timeout=wait, isolation_level=None, uri=True)
-    engine = create("sqlite://", creator=connect)
+    # To place question marks, SQLAlchemy 2.0 takes a name such as "%(b)s" for a parameter.
+    engine = create("sqlite://", creator=connect, paramstyle="named" if writes else None)
     # Left to itself, the driver would commit CREATE TABLE on the spot.
     first = "BEGIN IMMEDIATE" if writes else "PRAGMA query_only = ON"
     event.listen(engine, "begin", lambda connection: connection.exec_driver_sql(first))

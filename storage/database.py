@@ -50,7 +50,7 @@ class Transaction:
     def after(self, seconds: float) -> datetime:
         return self.now + timedelta(seconds=seconds)
 
-    def run(self, statement: Executable, **values: Any) -> CursorResult[*tuple[Any, ...]]:
+    def run(self, statement: Executable, **values: Any) -> "CursorResult[*tuple[Any, ...]]":
         """Run a prebuilt statement without the ORM. It is for those that every unit costs.
 
         That shortens the time under the lock. Rows that are already loaded do not see its changes.

@@ -5,7 +5,7 @@ Nothing is cached instead: a revoked key or a deleted model must stop at once, i
 """
 
 from contextlib import suppress
-from typing import Any, cast
+from typing import Any, TypeAlias, cast
 
 import anyio.to_thread
 from sqlalchemy import Connection, NullPool, Select, create_engine
@@ -14,7 +14,7 @@ from sqlalchemy.sql.compiler import SQLCompiler
 from uoms.sql_io.urls import POSTGRES_DEFAULTS
 from uoms.storage.database import BACKEND_PID, Database, adapt_to_pooler
 
-Query = Select[*tuple[Any, ...]]
+Query: TypeAlias = "Select[*tuple[Any, ...]]"
 Found = tuple[Any, ...] | None
 
 

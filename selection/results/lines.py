@@ -103,7 +103,7 @@ def _sensors(
     """Give each name, what happened in each line, what was expected, and whether as a rate."""
     baselines = {b.sensor: b for b in workspace.preprocessing.read().baselines if b.sensor in names}
     needed = None if baselines else list(dict.fromkeys(names))
-    lines = pd.read_parquet(workspace.table.path, columns=needed)
+    lines = workspace.table.read(needed)
     log = SensorLog(lines, order_lines(lines, timeline), timeline) if baselines else None
     for name in names:
         if log and (baseline := baselines.get(name)):

@@ -13,6 +13,7 @@ from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.records import StoredRequest
 from uoms.selection.workspace.verdicts import Verdict
 from uoms.table_io.base.cells import cell_text
+from uoms.table_io.base.frames import TEXT
 from uoms.table_io.base.names import listing, tidy_name
 from uoms.table_io.base.schemas import IdType
 from uoms.table_io.profile.roles import IDENTIFIER, ROW_COUNTER
@@ -64,7 +65,7 @@ class RowIds:
     def _read_as_text(self, name: str) -> pd.Series:
         """Give the rows' numbers, indexed by their IDs. A blank is the empty text."""
         column = self._lines[name]
-        text = column.astype("Int64").astype("str") if column.dtype.kind == "f" else column
+        text = column.astype("Int64").astype(TEXT) if column.dtype.kind == "f" else column
         return pd.Series(column.index, text.str.strip().fillna(""))
 
     def _restored(self, name: str, column: pd.Series) -> pd.Series:

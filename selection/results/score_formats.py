@@ -12,6 +12,7 @@ from pyarrow import csv
 from uoms.detectors.base.reason import Reason
 from uoms.detectors.model.id_columns import ids_among
 from uoms.table_io.base.cells import cell_text
+from uoms.table_io.base.frames import TEXT
 
 _FORMULA = r"^(?=[\s\x00-\x1f]*[=+\-@＝＋－＠]|[\t\r\n])"  # noqa: RUF001
 _AFTER_A_CUT = r"(?<=[;\t\r\n])(?=[\s\"]*[=+\-@])"
@@ -26,7 +27,7 @@ def _iso(times: pd.Series) -> pd.Series:
         return times
     whole_seconds = (times.dt.microsecond.fillna(0) == 0).all()
     text = pa.array(times.to_numpy("M8[s]" if whole_seconds else "M8[us]")).cast(pa.string())
-    return pd.Series(pc.replace_substring(text, " ", "T"), times.index, "str")
+    return pd.Series(pc.replace_substring(text, " ", "T"), times.index, TEXT)
 
 
 def _as_text(cell: object) -> str | None:
@@ -45,9 +46,9 @@ def _as_cells(column: pd.Series) -> pd.Series:
         return column.astype("Int8")
     if column.dtype.kind != "O":
         return _iso(column)
-    cells = column if column.dtype == "str" else [_as_text(cell) for cell in column]
-    text = pd.Series(cells, column.index, "str", copy=True)
-    if (doubtful := text.str.contains(_MAY_NEED_A_MARK).to_numpy()).any():
+    cells = column if column.dtype == TEXT else [_as_text(cell) for cell in column]
+    text = pd.Series(cells, column.index, TEXT, copy=True)
+    if (doubtful := text.str.contains(_MAY_NEED_A_MARK, na=False).to_numpy()).any():
         marked = text[doubtful].astype(object)
         text[doubtful] = marked.str.replace(f"{_FORMULA}|{_AFTER_A_CUT}", "'", regex=True).array
     return text
@@ -59,7 +60,7 @@ def to_csv(frame: pd.DataFrame) -> bytes:
     texts = [name for name, column in frame.items() if column.dtype.kind == "O"]
 
     def holds(characters: str) -> bool:
-        return any(written[name].str.contains(f"[{characters}]").any() for name in texts)
+        return any(written[name].str.contains(f"[{characters}]", na=False).any() for name in texts)
 
     # Arrow writes many times faster, but quotes all text or none. Python leaves a return unquoted.
     by_arrow = len(written) >= (_MANY_ROWS if texts else 1) or holds("\r")
@@ -95,6 +96,8 @@ def to_list(column: pd.Series) -> list[Any]:
 
 def as_column(ids: list[Any]) -> pd.Series:
     """Undo `to_list` for IDs. By itself, pandas would make floats of integers beside a blank."""
+    if pd.api.types.infer_dtype(ids) == "string":
+        return pd.Series(ids, dtype=TEXT)
     if None not in ids or not any(type(each) in (int, bool) for each in ids):
         return pd.Series(ids)
     return pd.Series(pd.array(ids))

@@ -33,6 +33,7 @@ from uoms.selection.workspace.records import (
 from uoms.selection.workspace.split import Split
 from uoms.selection.workspace.step import Step
 from uoms.selection.workspace.verdicts import Verdict, Verdicts
+from uoms.table_io.base.frames import read_frame
 
 R = TypeVar("R", bound=BaseModel)
 
@@ -122,8 +123,9 @@ class ArraysFile(_File):
 
 
 class FrameFile(_File):
-    def read(self) -> pd.DataFrame:
-        frame = pd.read_parquet(self.path)
+    def read(self, columns: list[str] | None = None) -> pd.DataFrame:
+        with self.path.open("rb") as file:
+            frame = read_frame(file, columns)
         # Or Arrow would keep as much again, for as long as the process lives.
         pa.default_memory_pool().release_unused()
         return frame

@@ -14,6 +14,7 @@ from uoms.detectors.model.fitted import FittedModel
 from uoms.detectors.model.manifest import Axis
 from uoms.detectors.preprocessing.preparation import PreparedRows
 from uoms.serving.streams.rows import StreamRows
+from uoms.table_io.base.frames import TEXT
 from uoms.table_io.base.identifiers import as_names
 from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.base.table import Expected, Table
@@ -105,7 +106,7 @@ class Layout:
             if self.types[name] == "datetime":
                 frame[name] = as_times(frame[name].to_numpy(), "dates")
         for name, cells in rows.texts.items():
-            frame[name] = pd.array(cells, dtype="str")
+            frame[name] = pd.array(cells, dtype=TEXT)
         if self.time_column is not None:
             frame[self.time_column] = as_times(rows.ticks, self.axis)
         return frame

@@ -62,7 +62,7 @@ def any_fitted(transaction: Transaction, selection_id: str) -> bool:
     return transaction.run(_A_FITTED_UNIT, of=selection_id).first() is not None
 
 
-def blocked(transaction: Transaction, selection_id: str) -> Sequence[Row[int, str]]:
+def blocked(transaction: Transaction, selection_id: str) -> Sequence["Row[int, str]"]:
     """Return the position and the step of each blocked unit, in order."""
     return transaction.run(_BLOCKED_IN_ORDER, of=selection_id).all()
 
@@ -72,14 +72,14 @@ def first_stage_end(transaction: Transaction, selection_id: str) -> int | None:
     return transaction.run(_BLOCKED_NARROWING, of=selection_id).scalar()
 
 
-def past_fit_until(transaction: Transaction) -> Sequence[Row[SelectionRow, bool]]:
+def past_fit_until(transaction: Transaction) -> Sequence["Row[SelectionRow, bool]"]:
     """Return each running selection past its `fit_until`, and whether it has fitted anything."""
     return transaction.session.execute(_PAST_FIT_UNTIL, {"now": transaction.now}).all()
 
 
 def mark_ended(
     transaction: Transaction, selection_id: str, **values: Any
-) -> Row[str | None, str] | None:
+) -> "Row[str | None, str] | None":
     """Return the selection's parent and owner, or None if it had ended already."""
     query = (
         update(SelectionRow)

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import datetime
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -12,7 +14,7 @@ from numpy.typing import NDArray
 
 from uoms.core.errors import InputError
 from uoms.table_io.base.arrays import Datetimes, Floats
-from uoms.table_io.base.cells import filled, map_distinct
+from uoms.table_io.base.cells import filled, map_distinct, matches
 from uoms.table_io.types import zones
 from uoms.table_io.types.date_formats import clock_fields, date_fields, part_value
 
@@ -20,6 +22,7 @@ TimesOfDay = Callable[[], NDArray[np.timedelta64] | None]
 NAT = np.datetime64("NaT", "us")
 _ANY_ORDER = "any"
 _FEWEST_SWAPPED = 3
+_FAR_YEAR = r".*(0\d|1[0-6]|2[2-9]|[3-9]\d)\d\d.*"
 
 
 @dataclass(frozen=True)
@@ -128,7 +131,22 @@ def parse_pattern(text: pa.Array, pattern: str) -> Datetimes:
         parsed = pd.to_datetime(text.to_pandas(), format=pattern, errors="coerce", utc=True)
     except (ValueError, re.error) as error:
         raise InputError(f'date_format "{pattern}" is not a strptime pattern: {error}') from None
-    return np.asarray(parsed.dt.tz_localize(None).to_numpy("datetime64[us]"))
+    times = np.array(parsed.dt.tz_localize(None).to_numpy("datetime64[us]"))
+    if parsed.dt.unit == "ns":
+        # pandas 2 counts nanoseconds, which do not reach 9999-12-31, the usual "no end".
+        far = np.isnat(times) & matches(text, _FAR_YEAR)
+        times[far] = [_parse_cell(cell, pattern) for cell in text.filter(far).to_pylist()]
+    return times
+
+
+@lru_cache
+def _parse_cell(cell: str, pattern: str) -> np.datetime64:
+    try:
+        moment = datetime.strptime(cell, pattern)
+    except ValueError:
+        return NAT
+    ahead = np.timedelta64(moment.utcoffset() or 0, "us")
+    return np.datetime64(moment.replace(tzinfo=None), "us") - ahead
 
 
 def parse_clock(text: pa.Array) -> NDArray[np.timedelta64]:

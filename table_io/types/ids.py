@@ -7,6 +7,7 @@ import pyarrow.compute as pc
 from pandas.api.extensions import ExtensionArray
 
 from uoms.table_io.base.cells import NULL, Cells, as_series, filled, strings
+from uoms.table_io.base.frames import TEXT
 from uoms.table_io.base.missing_values import MISSING
 from uoms.table_io.base.schemas import Format, IdType
 
@@ -33,13 +34,13 @@ def read_ids(cells: Cells, source: Format, presumed: IdType) -> tuple[IdType, Ex
         kind = presumed
     trimmed = pc.utf8_trim_whitespace(text)
     if _cast(trimmed, kind) is None:
-        return "text", pd.array(text, dtype="str")
-    return kind, pd.array(trimmed, dtype="str")
+        return "text", pd.array(text, dtype=TEXT)
+    return kind, pd.array(trimmed, dtype=TEXT)
 
 
 def restore_ids(column: pd.Series, kind: IdType) -> pd.Series:
     """Turn the text from `read_ids` back into the type that the source had."""
-    if kind == "text" or (values := _cast(pa.array(column, pa.string()), kind)) is None:
+    if kind == "text" or (values := _cast(pa.array(column).cast(pa.string()), kind)) is None:
         return column
     return as_series(values).set_axis(column.index)
 

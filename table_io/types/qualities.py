@@ -27,7 +27,7 @@ QUALITY_WORDS = _QUALITY | _STATUS | _VALID
 _BESIDE = {"value", "val", "code", "flag", "opc", "is"}
 # Bad, BadCommFailure, Bad - Not Connected; and the codes of OPC UA and DA in hexadecimal.
 _BAD = re.compile(rf"bad|schlecht|0x[89a-f][\da-f]{{7}}$|0x[0-3][\da-f]$|{STATUS}$", re.IGNORECASE)
-_NOT_BAD = r"(?i)good|gut$|uncertain|questionable|substituted|doubtful|ok$|0x"
+_NOT_BAD = r"(?i:good|gut$|uncertain|questionable|substituted|doubtful|ok$|0x)"
 _OPC_DA_GOOD, _OPC_DA_BITS, _OPC_UA_BAD = 192, 64, 2**31
 _MOST_CODES = 20
 

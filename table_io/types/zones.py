@@ -81,6 +81,7 @@ def _to_utc(times: Datetimes, place: str) -> Datetimes:
     local = pd.DatetimeIndex(times)
     try:
         zoned = local.tz_localize(place, ambiguous="infer", nonexistent="shift_forward")
-    except ValueError:  # The rows' order does not show when the clocks went back.
+    except Exception:
+        # The rows' order does not show when the clocks went back. pandas 2 says so by pytz's error.
         zoned = local.tz_localize(place, ambiguous=False, nonexistent="shift_forward")
     return np.asarray(zoned.tz_convert(None))

@@ -85,7 +85,8 @@ LOGS = {
     "long": _wide(_long),
     "grid": _wide(step="2min", causal=False, candidates=WINDOWED),
     "numbered": _wide(
-        lambda log: log.assign(time=log["time"].astype("int64") / 6e7 % 5e3), time_column="time"
+        lambda log: log.assign(time=log["time"].dt.as_unit("us").astype("int64") / 6e7 % 5e3),
+        time_column="time",
     ),
     "no times": _wide(lambda log: log.drop(columns="time"), kind="series"),
     "repeated times": _wide(_repeating),

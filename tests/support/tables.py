@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from uoms.table_io.base.frames import TEXT
+
 QUICK = ["knn-k10", "lof-k20", "kde-b1", "pca-all", "lmdd-var", "gmm-c2"]
 PLANTED = [7, 90, 151, 222]
 QUICK_ON_SERIES = ["pca-all", "pca-all-mshort", "ar-wshort", "wknn-k1-wshort", "seasonal-mshort"]
@@ -33,6 +35,12 @@ def plant_table(rows=300, seed=0):
     planted = [row for row in PLANTED if row < rows]
     frame.loc[planted, "flow"] += 150 + 40 * np.arange(len(planted))
     return frame
+
+
+def as_read(frame):
+    """The frame with the reader's types, which pandas 3 infers by itself and pandas 2 does not."""
+    types = {"O": TEXT, "M": "datetime64[us]"}
+    return frame.astype({name: types.get(each.kind, each) for name, each in frame.dtypes.items()})
 
 
 def as_csv(frame):

@@ -10,6 +10,7 @@ import pandas as pd
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.support.tables import as_read
 from uoms.table_io.base.table import Expected
 from uoms.table_io.read import read_table
 
@@ -112,7 +113,7 @@ def frames(draw):
 def test_a_table_is_inferred_from_any_dialect(frame, dialect):
     table = read_table(dialect.write(frame))
     assert table.types == TYPES
-    pd.testing.assert_frame_equal(table.frame, frame, check_exact=True)
+    pd.testing.assert_frame_equal(table.frame, as_read(frame), check_exact=True)
 
 
 def model_of(data):
@@ -126,11 +127,11 @@ def test_any_few_rows_in_the_training_dialect_are_read_as_in_training(frame, dia
     start = data.draw(st.integers(0, len(frame) - 1))
     batch = frame[start : start + data.draw(st.integers(1, 4))].reset_index(drop=True)
     table = read_table(dialect.write(batch), expected=model_of(dialect.write(frame)))
-    pd.testing.assert_frame_equal(table.frame, batch, check_exact=True)
+    pd.testing.assert_frame_equal(table.frame, as_read(batch), check_exact=True)
 
 
 @settings(max_examples=80)
 @given(frames(), dialects(), dialects(), st.permutations(list(TYPES)))
 def test_a_file_to_score_may_have_another_dialect_and_order(frame, training, scoring, order):
     table = read_table(scoring.write(frame[order]), expected=model_of(training.write(frame)))
-    pd.testing.assert_frame_equal(table.frame, frame[order], check_exact=True)
+    pd.testing.assert_frame_equal(table.frame, as_read(frame[order]), check_exact=True)

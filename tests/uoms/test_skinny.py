@@ -104,7 +104,7 @@ def test_it_has_the_files_version_and_bounds_of_uoms_and_few_of_its_requirements
     assert len(small) == len(full)
     small, full = metadata(small), metadata(full)
     assert (small["Name"], small["Version"]) == ("uoms-skinny", full["Version"])
-    assert set(small.get_all("Requires-Dist")) - set(full.get_all("Requires-Dist")) <= {"tzdata"}
+    assert set(small.get_all("Requires-Dist")) < set(full.get_all("Requires-Dist"))
     assert not any("uoms" in each for each in full.get_all("Requires-Dist"))
 
 

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
@@ -227,11 +228,11 @@ def _as_frame(answer: Json, data: object) -> pd.DataFrame:
     frame = pd.DataFrame({"row": rows, "score": scores, "is_anomaly": flags})
     if (times := answer.get("timestamps")) is not None:
         dated = any(isinstance(each, str) for each in times)
-        frame["timestamp"] = pd.to_datetime(times, format="ISO8601") if dated else times
+        frame["timestamp"] = np.array(times, "M8[us]") if dated else times
     given = as_pandas(data[:0]) if isinstance(data, pa.Table) else data
     dates = given.select_dtypes("datetime") if isinstance(given, pd.DataFrame) else ()
     for name, ids in answer.get("ids", {}).items():
-        frame[name] = pd.to_datetime(ids, format="ISO8601") if name in dates else as_column(ids)
+        frame[name] = np.array(ids, "M8[us]") if name in dates else as_column(ids)
     if "reasons" in answer:
         frame["reasons"] = pd.Series(answer["reasons"], dtype=object)
     if "duplicate_of" in answer:

@@ -31,6 +31,7 @@ from uoms.selection.results.score_formats import to_csv
 from uoms.selection.results.top_rows import parse_top
 from uoms.selection.workspace.ranking import Ranking
 from uoms.selection.workspace.verdicts import parse_verdicts
+from uoms.table_io.base.frames import read_frame
 
 _ANOMALIES = TypeAdapter(list[Span | Anomaly])
 _PAGE = 1000
@@ -121,7 +122,7 @@ class RemoteSelection:
     @property
     def scores(self) -> pd.DataFrame:
         """The recommended model's scores of the given rows."""
-        return pd.read_parquet(io.BytesIO(self._get_cached("scores", format="parquet")))
+        return read_frame(io.BytesIO(self._get_cached("scores", format="parquet")))
 
     @property
     def model(self) -> Model:

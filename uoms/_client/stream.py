@@ -4,6 +4,7 @@ import uuid
 import warnings
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from uoms._client.connection import Connection, path_segment
@@ -50,9 +51,7 @@ class RemoteStream:
         times = answer["timestamps"]
         return pd.DataFrame(
             {
-                "timestamp": pd.to_datetime(times, format="ISO8601")
-                if dated or not times
-                else times,
+                "timestamp": np.array(times, "M8[us]") if dated or not times else times,
                 "score": pd.Series(answer["scores"], dtype="float64"),
                 "is_anomaly": pd.Series(answer["is_anomaly"], dtype=bool),
             }

@@ -11,6 +11,7 @@ from uoms.analyses.events.inputs.source_table import SourceTable
 from uoms.analyses.events.options import EventOptions
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Floats, Scores
+from uoms.table_io.base.frames import TEXT
 from uoms.table_io.base.identifiers import as_names
 from uoms.table_io.base.names import known_name, listing, words
 from uoms.table_io.base.options import ReadOptions
@@ -45,7 +46,7 @@ def _from_table(table: SourceTable, options: EventOptions) -> ScoreSource:
     dated = table.typed.types[time] == "datetime"
     axis, ticks = read_axis(table, time, options, dated=dated)
     others = [name for name in frame if name != time]
-    naming = (n for n in others if n.lower() in _DETECTOR_COLUMNS and frame[n].dtype == "str")
+    naming = (n for n in others if n.lower() in _DETECTOR_COLUMNS and frame[n].dtype == TEXT)
     by = next(naming, None)
     numeric = [n for n in table.of_type("numeric", "boolean") if n != time]
     chosen = [name for name in others if name.lower() == SCORE]

@@ -13,7 +13,7 @@ import uoms
 from benchmarks.rig.installation import finished
 from tests.support.business import orders
 from tests.support.invoices import IDS, ODD, OPTIONS, invoices
-from tests.support.tables import PLANTED, as_csv, as_records, plant_table
+from tests.support.tables import PLANTED, as_csv, as_read, as_records, plant_table
 
 TABLE = invoices()
 ROWS = TABLE.iloc[[0, *ODD]].reset_index(drop=True)
@@ -121,7 +121,7 @@ def test_the_client_scores_as_the_library_does(remote, selection, rows):
 def test_the_results_have_ids_and_reasons(client, remote, selection, expected):
     route, own = f"/v1/selections/{selection['id']}", remote.selection(selection["id"])
     assert client.get(f"{route}/scores?format=json").json()["ids"] == TABLE[IDS].to_dict("list")
-    pd.testing.assert_frame_equal(own.scores[IDS], TABLE[IDS])
+    pd.testing.assert_frame_equal(own.scores[IDS], as_read(TABLE[IDS]))
     items = client.get(f"{route}/anomalies").json()["items"]
     assert [each["ids"] for each in items] == as_records(ROWS[IDS])[1:]
     assert own.anomalies()["reasons"].tolist() == expected["reasons"].tolist()[1:]
@@ -147,8 +147,8 @@ def test_verdicts_by_id_are_stored_as_rows(client, remote, problem):
 def test_a_refit_keeps_the_ids_whatever_the_new_ones_look_like(remote, selection):
     renamed = TABLE.assign(entry_id="e" + TABLE["invoice"])
     refitted = remote.refit("invoices", renamed).wait()
-    pd.testing.assert_frame_equal(refitted.scores[IDS], renamed[IDS])
-    pd.testing.assert_frame_equal(refitted.model.score(ROWS)[IDS], ROWS[IDS])
+    pd.testing.assert_frame_equal(refitted.scores[IDS], as_read(renamed[IDS]))
+    pd.testing.assert_frame_equal(refitted.model.score(ROWS)[IDS], as_read(ROWS[IDS]))
 
 
 def test_a_row_that_repeats_another_of_its_batch_says_which(client, remote, tmp_path):

@@ -13,6 +13,7 @@ import pytest
 from openpyxl.chart import BarChart, Reference
 from pyarrow import parquet
 
+from tests.support.tables import as_read
 from uoms.core.errors import InputError, TooLargeError
 from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.read import read_table
@@ -76,7 +77,7 @@ def as_stream():
     ids=["merged", "remarks and a chart", "backslashes", "parts at the root", "stream"],
 )
 def test_each_gives_the_same_table(content):
-    pd.testing.assert_frame_equal(read_table(content()).frame, FRAME)
+    pd.testing.assert_frame_equal(read_table(content()).frame, as_read(FRAME))
 
 
 @pytest.mark.parametrize("packing", [None, "zip", "gztar"])
@@ -86,7 +87,7 @@ def test_a_folder_of_parts_is_one_table_with_its_partitions_as_columns(tmp_path,
         (folder / name).touch()
     source = shutil.make_archive(tmp_path / "all", packing, folder) if packing else folder
     found = read_table(source).frame.sort_values("flow", ignore_index=True)
-    pd.testing.assert_frame_equal(found[list(FRAME)], FRAME)
+    pd.testing.assert_frame_equal(found[list(FRAME)], as_read(FRAME))
 
 
 def test_a_folder_of_other_things_is_refused(tmp_path):

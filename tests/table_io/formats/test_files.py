@@ -14,6 +14,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.support.tables import as_read
 from uoms.core.errors import InputError, TooLargeError
 from uoms.table_io.base.options import ReadOptions
 from uoms.table_io.base.size_limits import SizeLimits
@@ -96,7 +97,9 @@ def test_every_format_is_recognised_by_its_content(data, tmp_path):
         "site": "categorical",
         "running": "boolean",
     }
-    pd.testing.assert_frame_equal(table.frame, FRAME.astype({"running": float}), check_like=True)
+    pd.testing.assert_frame_equal(
+        table.frame, as_read(FRAME.astype({"running": float})), check_like=True
+    )
 
 
 def test_an_npy_file_has_unnamed_columns():

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.support.tables import as_read
 from uoms.table_io.base.options import ReadOptions
 from uoms.table_io.base.table import Expected
 from uoms.table_io.read import read_table
@@ -37,9 +38,9 @@ def expecting(table):
 @pytest.mark.parametrize("rows", [1, 30])
 def test_both_rows_name_a_column_so_that_swapped_groups_are_told_apart(write, rows):
     table = read_table(write(FRAME))
-    pd.testing.assert_frame_equal(table.frame, JOINED)
+    pd.testing.assert_frame_equal(table.frame, as_read(JOINED))
     swapped = read_table(write(FRAME[["Pump B", "Pump A"]][:rows]), None, expecting(table))
-    pd.testing.assert_frame_equal(swapped.frame[list(JOINED)], JOINED[:rows])
+    pd.testing.assert_frame_equal(swapped.frame[list(JOINED)], as_read(JOINED[:rows]))
 
 
 def test_a_model_that_knows_one_rows_names_keeps_them():

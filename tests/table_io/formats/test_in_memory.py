@@ -1,4 +1,3 @@
-import io
 from datetime import date
 from decimal import Decimal
 
@@ -7,6 +6,8 @@ import pandas as pd
 import pytest
 
 from uoms.core.errors import InputError
+from uoms.selection.workspace.folder import FrameFile
+from uoms.table_io.base.frames import TEXT
 from uoms.table_io.read import read_table
 
 NAN = np.nan
@@ -37,13 +38,14 @@ NAN = np.nan
         ),
     ],
 )
-def test_any_dtype_becomes_one_that_parquet_keeps(column, kind, values):
+def test_any_dtype_becomes_one_that_parquet_keeps(column, kind, values, tmp_path):
     table = read_table(column.to_frame("x"))
-    dtype = {"categorical": "str", "datetime": "datetime64[us]"}.get(kind, "float64")
+    dtype = {"categorical": TEXT, "datetime": "datetime64[us]"}.get(kind, "float64")
     expected = pd.DataFrame({"x": pd.Series(values, dtype=dtype)})
     assert table.types == {"x": kind}
     pd.testing.assert_frame_equal(table.frame, expected, check_exact=True)
-    pd.testing.assert_frame_equal(pd.read_parquet(io.BytesIO(table.frame.to_parquet())), expected)
+    (stored := FrameFile(tmp_path / "table.parquet")).write(table.frame)
+    pd.testing.assert_frame_equal(stored.read(), expected)
 
 
 def test_the_callers_frame_is_neither_changed_nor_shared():

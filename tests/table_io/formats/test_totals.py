@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tests.support.tables import as_read
 from uoms.table_io.read import read_table
 
 NUMBERS = ["units", "amount"]
@@ -55,7 +56,7 @@ def test_totals_are_skipped_wherever_they_stand_and_whatever_they_are_called(
     if grand == "bottom with a mean":
         parts.append(summary(frame, "Moyenne", "mean"))
     table = read(*parts, **style)
-    pd.testing.assert_frame_equal(table.frame, frame)
+    pd.testing.assert_frame_equal(table.frame, as_read(frame))
     assert any("totals" in each for each in table.warnings) == (subtotals or grand != "none")
 
 
@@ -96,11 +97,13 @@ def test_a_pivot_tables_subtotals_stand_above_their_groups(grand):
     frame = sales([20, 9, 31])
     groups = frame.groupby("region", sort=False)
     parts = [each for name, own in groups for each in (summary(own, name), own)]
-    pd.testing.assert_frame_equal(read(*parts, *[summary(frame, "Alle")] * grand).frame, frame)
+    pd.testing.assert_frame_equal(
+        read(*parts, *[summary(frame, "Alle")] * grand).frame, as_read(frame)
+    )
 
 
 @pytest.mark.parametrize("kinds", [["mean"], ["min", "max", "mean"], ["mean", "sum"]])
 def test_an_exact_mean_proves_the_statistics_at_the_end(kinds):
     frame = sales([30, 30])
     below = (summary(frame, f"Wert {how[1:]}", how) for how in kinds)
-    pd.testing.assert_frame_equal(read(frame, *below).frame, frame)
+    pd.testing.assert_frame_equal(read(frame, *below).frame, as_read(frame))

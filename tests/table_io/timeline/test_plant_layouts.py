@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from benchmarks.rig.plant import DAY, make_plant
+from tests.support.tables import as_read
 from uoms.core.errors import InputError
 from uoms.selection.options.schema import parse_options
 from uoms.selection.steps.intake import survey_table
@@ -26,7 +27,7 @@ def lines_of(frame, **given):
 
 
 def test_a_long_table_in_any_order_is_pivoted_to_the_wide_one():
-    pd.testing.assert_frame_equal(lines_of(LONG.sample(frac=1, random_state=0)), WIDE)
+    pd.testing.assert_frame_equal(lines_of(LONG.sample(frac=1, random_state=0)), as_read(WIDE))
 
 
 @pytest.mark.parametrize("frame", [LONG, WIDE], ids=["long", "wide"])
@@ -41,7 +42,7 @@ def test_a_long_table_in_any_order_is_pivoted_to_the_wide_one():
 )
 def test_a_steps_readings_are_combined_per_sensor(frame, combine, how):
     expected = WIDE.resample("15min", on="time").agg(how).reset_index()
-    pd.testing.assert_frame_equal(lines_of(frame, step="15min", combine=combine), expected)
+    pd.testing.assert_frame_equal(lines_of(frame, step="15min", combine=combine), as_read(expected))
 
 
 def test_columns_of_any_name_and_numbered_sensors_are_pivoted_on_request():
@@ -174,7 +175,7 @@ def test_readings_marked_bad_are_missing():
 
 def test_readings_a_second_early_belong_to_their_step():
     jitter = pd.to_timedelta(np.random.default_rng(0).integers(-1, 2, 240), "s")
-    pd.testing.assert_frame_equal(lines_of(LONG.assign(time=LONG["time"] + jitter)), WIDE)
+    pd.testing.assert_frame_equal(lines_of(LONG.assign(time=LONG["time"] + jitter)), as_read(WIDE))
 
 
 @pytest.mark.parametrize("causal", [False, True])

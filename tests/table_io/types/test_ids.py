@@ -11,6 +11,7 @@ import pytest
 from uoms.core.errors import InputError
 from uoms.detectors.model.id_columns import id_values, names_in_scores
 from uoms.selection.options.schema import parse_options
+from uoms.table_io.base.frames import TEXT
 from uoms.table_io.base.table import Expected
 from uoms.table_io.read import read_table
 
@@ -26,10 +27,14 @@ def as_records(frame):
     return frame.to_dict("records")
 
 
+def nullable(ids):
+    return pd.array(ids, "UInt64" if 2**64 - 1 in ids else None)
+
+
 WRITERS = {
     "csv": lambda frame: frame.to_csv(index=False).encode(),
     "excel": as_workbook,
-    "parquet": lambda frame: frame.assign(ref=pd.array(list(frame["ref"]))).to_parquet(),
+    "parquet": lambda frame: frame.assign(ref=nullable(list(frame["ref"]))).to_parquet(),
     "json": lambda frame: json.dumps(as_records(frame)).encode(),
     "records": as_records,
     "frame": lambda frame: frame,
@@ -99,7 +104,7 @@ def test_a_databases_decimals_are_integers(writer):
     [
         pd.Series([3, 1, 2]),
         pd.Series([3, None, 2], dtype="Int64"),
-        pd.Series(["3", "NA", ""]),
+        pd.Series(["3", "NA", ""], dtype=TEXT),
         pd.Series([0.1, 1e300, np.nan]),
         pd.Series([True, False, True]),
         pd.Series(["2026-01-05", "2026-01-05 03:04:05.25", None], dtype="M8[us]"),

@@ -124,6 +124,13 @@ def test_dates_that_nothing_settles_name_the_option():
     assert stamps(read(cells, date_format="%m/%d/%Y %H:%M"))[0] == pd.Timestamp("2024-01-02")
 
 
+def test_a_pattern_reads_dates_of_any_century():
+    cells = ["31.12.9999 +0000", "01.01.0001 -0100", "02.03.2024 +0100", "32.12.9999 +0000"]
+    found = read(cells * 3 + cells[:3] * 9, date_format="%d.%m.%Y %z").frame.iloc[:4, 0]
+    expected = np.array(["9999-12-31", "0001-01-01T01", "2024-03-01T23", "NaT"], "M8[us]")
+    np.testing.assert_array_equal(found.to_numpy(), expected)
+
+
 def test_dates_in_both_orders_are_not_read_as_one():
     cells = [f"{day}/03/2024" for day in range(13, 30)] + ["03/30/2024"]
     table = read(cells)

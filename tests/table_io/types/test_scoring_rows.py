@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from uoms.core.errors import InputError
+from uoms.table_io.base.frames import TEXT
 from uoms.table_io.base.schemas import Reading
 from uoms.table_io.base.table import Expected
 from uoms.table_io.read import read_table
@@ -55,7 +56,7 @@ def test_a_row_reads_the_same_alone_and_in_a_batch():
 def test_columns_without_values_keep_their_types(source):
     table = read_table(source, expected=MODEL)
     assert table.types == TYPES
-    assert list(map(str, table.frame.dtypes)) == ["datetime64[us]", "float64", "str", "float64"]
+    assert list(table.frame.dtypes) == ["datetime64[us]", "float64", TEXT, "float64"]
     assert len(table.frame) == (len(source) if isinstance(source, list) else 0)
 
 
