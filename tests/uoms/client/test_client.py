@@ -67,6 +67,13 @@ def test_a_service_gives_what_the_library_does(client, data, options):
     assert list(scored) == list(local.scores)
 
 
+def test_dates_that_name_rows_come_back_as_dates_from_any_frame(client):
+    rows = TABLE.assign(day=pd.date_range("2025-01-01", periods=len(TABLE), unit="us"))
+    model_id = client.select(rows, candidates="ecod", id_columns="day", kind="table").model_id
+    for given in (rows, pl.from_pandas(rows).lazy()):
+        assert client.score(given, model_id=model_id)["day"].tolist() == rows["day"].tolist()
+
+
 def test_review_and_deployment(installation, client):
     dataset = client.upload(installation.folder / "plant.csv", ignore="heat")
     result = client.select(dataset_id=dataset["id"], candidates=QUICK)

@@ -106,6 +106,13 @@ def test_it_gives_the_selections_result_with_scikit_learns_signs(convert, warm):
     assert selector.ranking_["name"].tolist() == result.ranking["name"].tolist()
 
 
+def test_new_rows_need_no_column_of_labels(warm):
+    labelled = TABLE.assign(known=TABLE.index.isin(PLANTED))
+    selector = uoms.OutlierSelector(candidates=TWO, label_column="known").fit(labelled)
+    assert selector.details_["evaluation"]["label_column"] == "known"
+    assert np.array_equal(selector.predict(TABLE), selector.predict(labelled))
+
+
 def test_a_pickle_holds_the_model_file_and_no_private_name(warm):
     selector = uoms.OutlierSelector(candidates=TWO).fit(TABLE)
     opened = pickle.loads(content := pickle.dumps(selector))
@@ -157,6 +164,7 @@ def test_it_keeps_to_its_share_of_the_cores(monkeypatch, variables, workers):
 def test_rows_are_a_series_only_when_asked_and_then_each_has_its_steps_score(warm):
     log = make_log()
     assert uoms.OutlierSelector(candidates=TWO).fit(log).details_["series"] is None
+    assert uoms.OutlierSelector(candidates=TWO, step="2h").fit(log).details_["rows"]["total"] == 500
     long = log.melt("time").sample(frac=1, random_state=0)
     options = {"sensor_column": "variable", "value_column": "value", "candidates": "ar-wshort"}
     selector = uoms.OutlierSelector(**options).fit(long)
