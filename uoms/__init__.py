@@ -102,12 +102,15 @@ def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'uoms' has no attribute {name!r}")
     from importlib import import_module
+    from importlib.util import find_spec
 
     from uoms.core.distributions import is_skinny
     from uoms.core.full_install import placeholder
 
     module = next(module for module, names in _NAMES_BY_MODULE.items() if name in names)
-    lacking = module not in _SKINNY_MODULES and is_skinny()
+    # A fitted OutlierSelector only scores, and so unpickles wherever scikit-learn is installed.
+    works = module in _SKINNY_MODULES or (name == "OutlierSelector" and find_spec("sklearn"))
+    lacking = not works and is_skinny()
     globals()[name] = placeholder(name) if lacking else getattr(import_module(module), name)
     return globals()[name]
 

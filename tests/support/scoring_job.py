@@ -29,6 +29,7 @@ def use_model(path, file):
         "moved": [moved.threshold, model.with_threshold(threshold=1.5).threshold],
         "pickled": records(pickle.loads(pickle.dumps(model)).score(pd.read_csv(file))),
         "ensembles": model.ensembles(),
+        "in a notebook": model._repr_html_(),
         "stream": use_stream(model, file) if "timestamp" in scores else None,
     }
 

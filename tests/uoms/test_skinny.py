@@ -4,6 +4,7 @@ tests/outside/check_skinny.py does the same in environments that pip made, with 
 """
 
 import os
+import pickle
 import shutil
 import subprocess
 import sys
@@ -21,7 +22,7 @@ import uoms
 from benchmarks.rig.environments import PROJECT, SKINNY_PROJECT, build_wheel
 from tests.support.business import orders
 from tests.support.skinny import differences, write_stored_models
-from tests.support.tables import make_log
+from tests.support.tables import make_log, plant_table
 from uoms.detectors.catalogue.registry import FAMILIES
 
 PYTHON = (sys.executable, "-S")
@@ -33,15 +34,15 @@ REFUSAL = (
 )
 
 
-def link_requirements(of, folder):
-    """Link all that a distribution requires, and that those require, into the folder."""
-    for needed in map(Requirement, of.requires or ()):
+def link(requirements, folder):
+    """Link these distributions, and all that they require, into the folder."""
+    for needed in map(Requirement, requirements or ()):
         if needed.marker is None or needed.marker.evaluate({"extra": ""}):
             found = distribution(needed.name)
             for name in {file.parts[0] for file in found.files} - {"..", "__pycache__"}:
                 if not (folder / name).exists():
                     (folder / name).symlink_to(found.locate_file(name))
-            link_requirements(found, folder)
+            link(found.requires, folder)
 
 
 @pytest.fixture(scope="module")
@@ -57,7 +58,7 @@ def full_wheel(tmp_path_factory):
 @pytest.fixture(scope="module")
 def libraries(wheel, tmp_path_factory):
     (dist_info,) = (p for p in zipfile.Path(wheel).iterdir() if p.name.endswith(".dist-info"))
-    link_requirements(PathDistribution(dist_info), folder := tmp_path_factory.mktemp("libraries"))
+    link(PathDistribution(dist_info).requires, folder := tmp_path_factory.mktemp("libraries"))
     return folder
 
 
@@ -123,8 +124,8 @@ def test_its_sdist_and_a_checkout_without_links_build_the_same_wheel(wheel, tmp_
     checkout = shutil.copytree(source / "project", tmp_path / "checkout")
     shutil.copytree(SKINNY_PROJECT, checkout / "skinny")
     # Git on Windows writes a link as a file that holds its target.
-    for link in filter(Path.is_symlink, (PROJECT / "uoms").iterdir()):
-        (checkout / "uoms" / link.name).write_text(str(link.readlink()))
+    for path in filter(Path.is_symlink, (PROJECT / "uoms").iterdir()):
+        (checkout / "uoms" / path.name).write_text(str(path.readlink()))
     assert contents(build_wheel(checkout / "skinny", tmp_path / "from-git")) == contents(wheel)
 
 
@@ -214,6 +215,21 @@ def test_any_other_command_says_what_to_install_and_writes_nothing(skinny, files
     ran = python(skinny, files, "-m", "uoms", *command.split())
     assert (ran.returncode, ran.stdout, ran.stderr) == (2, "", f"Error: {what}{REFUSAL}\n")
     assert not (files / "refused").exists()
+
+
+def test_with_scikit_learn_a_fitted_selector_scores_and_does_not_fit(skinny, tmp_path):
+    link(["scikit-learn"], tmp_path)
+    fitted = uoms.OutlierSelector(candidates=["ecod"]).fit(rows := plant_table())
+    (tmp_path / "selector.pickle").write_bytes(pickle.dumps((fitted, rows)))
+    program = """
+import pickle
+selector, rows = pickle.load(open("selector.pickle", "rb"))
+print(selector.score_samples(rows).tolist())
+selector.fit(rows)
+"""
+    ran = python(skinny, tmp_path, "-c", program)
+    assert ran.stdout == f"{fitted.score_samples(rows).tolist()}\n", ran.stderr
+    assert ran.stderr.endswith(f"InputError: OutlierSelector.fit{REFUSAL}\n")
 
 
 def test_every_public_name_imports_and_those_beyond_scoring_say_what_to_install(skinny, files):

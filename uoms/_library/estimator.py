@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,8 @@ from scipy import sparse
 from sklearn.base import BaseEstimator, OutlierMixin
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from uoms._library.selection import ranking_frame
 from uoms.core.errors import InputError
-from uoms.core.limits import Limits
+from uoms.core.full_install import require_full_install
 from uoms.core.option_fields import FlagStyle
 from uoms.selection.options.schema import Options
 from uoms.selection.workspace.ranking import Ranking
@@ -23,6 +22,9 @@ from uoms.table_io.formats.arrow_objects import as_pandas
 from uoms.table_io.read import read_table
 from uoms.table_io.timeline.grid import steps_of
 from uoms.table_io.timeline.options import SERIES_PANEL
+
+if TYPE_CHECKING:
+    from uoms.core.limits import Limits
 
 _OF_A_SERIES = {"time_column", "pipeline", "grid"} | {
     name
@@ -98,6 +100,7 @@ class OutlierSelector(OutlierMixin, BaseEstimator):  # type: ignore[misc]
 
     def fit(self, X: object, y: object = None) -> Self:
         """Rank the candidates on `X`, and keep the recommended model. `y` is not used."""
+        require_full_install("OutlierSelector.fit")
         from uoms._library.runner import select_within
 
         result = select_within(_limits(), self._rows(X, fitting=True), self._options())
@@ -109,6 +112,9 @@ class OutlierSelector(OutlierMixin, BaseEstimator):  # type: ignore[misc]
     @property
     def ranking_(self) -> pd.DataFrame:
         """A data frame of the candidates, best first, as `Selection.ranking`."""
+        require_full_install("OutlierSelector.ranking_")
+        from uoms._library.selection import ranking_frame
+
         # Not stored, since a pickled frame may not open under another version of pandas.
         check_is_fitted(self)
         return ranking_frame(Ranking.model_validate(self.details_))
@@ -181,8 +187,10 @@ def _dense(matrix: Any) -> NDArray[Any]:
     return np.asarray(matrix.toarray())
 
 
-def _limits() -> Limits:
+def _limits() -> "Limits":
     """Keep to OMP_NUM_THREADS, by which joblib shares the cores among its workers."""
+    from uoms.core.limits import Limits
+
     limits, threads = Limits.from_environment(), os.getenv("OMP_NUM_THREADS", "")
     if "workers" in limits.model_fields_set or not threads.isdecimal():
         return limits
