@@ -1,8 +1,6 @@
 """Time a user's wait on a warm service, under a budget, and on the first run after install."""
 
 import statistics
-import subprocess
-import sys
 import tempfile
 import time
 from datetime import datetime
@@ -15,13 +13,13 @@ import pandas as pd
 from benchmarks import stock
 from benchmarks.harness import Harness, Result, print_table
 from benchmarks.rig.command import select
+from benchmarks.rig.environments import PROJECT, new_environment
 from benchmarks.rig.installation import Installation, Json, finished
 from benchmarks.scale import sensor_log
 from benchmarks.speed import TABLES
 
 TURNS = 5
 BUDGETS = {"mammography": (5, 10), "cover": (10,), "a log of 50,000 rows": (10, 20)}
-PROJECT = Path(__file__).parents[1]
 
 
 def _ask(client: httpx.Client, content: bytes, **options: object) -> tuple[float, Json, Json]:
@@ -67,10 +65,8 @@ def with_budget(client: httpx.Client, file: Path, budget: float) -> Result:
 
 
 def after_install(folder: Path, file: Path) -> Result:
-    subprocess.run([sys.executable, "-m", "venv", folder / "venv"], check=True)
-    pip = [folder / "venv/bin/pip", "install", "--constraint", "constraints.txt", "."]
-    subprocess.run(list(map(str, pip)), cwd=PROJECT, check=True, capture_output=True)
-    first, *later = (select(file, command=str(folder / "venv/bin/uoms")).seconds for _ in range(4))
+    command = str(new_environment(folder / "venv", PROJECT) / "uoms")
+    first, *later = (select(file, command=command).seconds for _ in range(4))
     return {"first": first, "later": statistics.median(later)}
 
 

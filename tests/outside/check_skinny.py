@@ -25,9 +25,13 @@ def write_every_candidate(folder):
     """Save each candidate, blend and reviewed model of `thorough`, and return the candidates."""
     log, names = make_log(), set()
     historian = make_plant(machines=1, weeks=2).export
+    weeks, weekly = make_log(1600), ["sax-p7", "seasonal-p7", "seasonal-p7-mshort"]
+    sums = plant_table()[["flow", "pressure", "heat"]].eval("total = flow + pressure")
     for kind, data, new, options in (
         ("plant", plant_table(), plant_table(120, seed=1), {}),
-        ("orders", plant(orders(400), range(40, 400, 50))[0], orders(120, seed=1), {}),
+        ("orders", plant(orders(600), range(40, 600, 50))[0], orders(120, seed=1), {}),
+        ("sums", sums, sums, {"preset": "fast"}),
+        ("weeks", weeks, weeks, {"candidates": weekly}),
         ("pump", log[:600], log[600:], {}),
         ("causal", log[:600], log[600:], {"preset": "balanced", "causal": True}),
         ("holes", with_holes(log)[:600], with_holes(log), {"preset": "fast"}),

@@ -1,10 +1,12 @@
 """scikit-learn's Pipeline, and families from other packages."""
 
 import dataclasses
+import io
 import json
 import shutil
 import tomllib
 import zipfile
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
@@ -46,6 +48,9 @@ def test_the_documented_plugin_competes_and_travels_in_the_model_file(tmp_path):
         (tmp_path / "model.uoms").write_bytes(content)
         manifest = json.loads(zipfile.ZipFile(tmp_path / "model.uoms").read("manifest.json"))
         assert manifest["libraries"]["example"] == "1"
+        exported = client.get(f"{route}/artifact?candidate=acme.manhattan&format=mlflow").content
+        asked = zipfile.ZipFile(io.BytesIO(exported)).read("requirements.txt").decode().split()
+        assert {"example==1", f"scikit-learn=={version('scikit-learn')}"} <= set(asked)
         scores = installation.run("score", "model.uoms", "plant.csv").stdout.splitlines()[1:]
         assert all(scores[row].endswith(",1") for row in PLANTED)
         for candidate, said in (
