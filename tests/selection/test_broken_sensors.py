@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from tests.support.metrics import FEW, machine
+from tests.support.tables import as_csv
 from uoms.detectors.model.model_file import unpack
 from uoms.selection.results.anomalies import list_anomalies
 from uoms.table_io.read import read_table
@@ -42,6 +43,12 @@ def test_new_rows_with_it_are_flagged_and_never_score_lower(model, kind):
     assert found.frame["is_anomaly"][BROKEN].all()
     assert (found.frame["score"][BROKEN] > working.frame["score"][BROKEN]).all()
     assert any('"pressure"' in each and kind in each for each in found.warnings)
+
+
+def test_the_warning_gives_the_lines_of_a_file(model):
+    content = b"Exported from the historian\n\n" + as_csv(broken("stuck"))
+    place = "from row 3300 on line 3304 to row 3399 on line 3403."
+    assert any(each.endswith(place) for each in scored(model, content).warnings)
 
 
 def test_sensors_that_are_normally_still_raise_none(select):

@@ -145,6 +145,25 @@ def test_a_change_is_accepted_in_any_layout(trained, kind):
     assert (scores["score"].notna().all(), scores["is_anomaly"].any()) == (True, False)
 
 
+def test_an_accepted_model_reads_units_and_quality_as_the_first_did(select):
+    def exported(rows, bad=()):
+        flow = rows["flow"].mask(rows.index.isin(bad), 9999).map("{:.4f} bar".format)
+        quality = np.where(rows.index.isin(bad), "Bad", "Good")
+        return rows.assign(flow=flow, flow_quality=quality)
+
+    first = exported(pump(3000)[:LEARNED], bad=[50])
+    model = uoms.load(select(first, candidates="pca-all", causal=True).model)
+    stream = model.stream()
+    quietly(stream.feed, exported(CALM[:800], bad=[100]))
+    refitted = stream.accept()
+    before, after = (each._model.manifest.reading for each in (model, refitted))
+    assert after.column_units == before.column_units == {"flow": "bar"}
+    assert after.quality_columns == before.quality_columns
+    rows = exported(CALM[800:900], bad=[850])
+    assert not quietly(refitted.score, rows)["is_anomaly"][850]
+    assert quietly(refitted.score, rows.assign(flow_quality="Good"))["is_anomaly"][850]
+
+
 def test_a_replay_says_how_early_each_failure_was_warned_of(model, tmp_path):
     log = with_fault(CALM, np.r_[200:210, 900:905]).drop(range(1200, 1230))
     failures = [CALM["time"][245], CALM["time"][600], pd.Timestamp("2020-01-01")]

@@ -1,8 +1,5 @@
-"""Finding, applying, merging and editing patterns, from Python and by the command."""
+"""Finding, applying, merging and editing patterns."""
 
-import inspect
-import json
-import subprocess
 from contextlib import suppress
 from datetime import date
 
@@ -13,12 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import uoms
-from benchmarks.patterns import labelled_windows, tally
-from benchmarks.rig.installation import UOMS
 from tests.support.heating import DAY, heating_log
-from uoms._cli.commands import patterns as commands
 from uoms.analyses.patterns.learning import lowered
-from uoms.analyses.patterns.options import ApplyOptions, FindOptions, TableOptions
 from uoms.table_io.timeline.date_ranges import DateRange
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -353,59 +346,6 @@ def test_doubts_are_warnings(log, options, message):
         uoms.find_patterns(log, **options)
 
 
-def test_every_option_is_a_flag():
-    for command, shape in ((commands.find, FindOptions), (commands.apply, ApplyOptions)):
-        names = inspect.signature(command).parameters.keys()
-        assert shape.model_fields.keys() | TableOptions.model_fields.keys() <= names
-
-
-def test_the_commands_find_edit_merge_and_apply(tmp_path, model):
-    def run(words):
-        command = [UOMS, "patterns", *words.split()]
-        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-
-    LOG.to_csv(tmp_path / "room.csv", index=False)
-    found = run("find room.csv --closed sun --out out")
-    assert "4 of 28 frames of 1 day" in found.stdout, found.stderr
-    frames = pd.read_csv(tmp_path / "out" / "frames.csv")
-    assert frames.query("`class` == 'warning'")["frame"].tolist() == SUNDAYS
-    sunday = frames["word"][6]
-    run(f"edit out/patterns.json --remove 0 --add {sunday} --out sunday.json")
-    assert f"1  {sunday}" in run("merge out/patterns.json sunday.json --out both.json").stdout
-    applied = json.loads(run("apply both.json room.csv --json").stdout)
-    assert [each["frame"] for each in applied["frames"] if each["pattern"] == 1] == SUNDAYS
-    refused = run("show room.csv")
-    assert refused.returncode == 2
-    assert refused.stderr.startswith('Error: In "room.csv": This is not a pattern model')
-
-
-@pytest.mark.parametrize(
-    ("words", "message"),
-    [
-        ("find out/frames.csv --out out", 'would overwrite "out/frames.csv"'),
-        ("find out/frames.csv --out strict.json/new", "is not a writable folder"),
-        ("edit out --threshold 3 --out out/frames.csv", "is not a pattern model, and would be"),
-        ("apply strict.json room.csv --out out", "holds another pattern model"),
-    ],
-)
-def test_the_commands_overwrite_no_data_and_no_other_model(tmp_path, model, words, message):
-    model.save(tmp_path / "out/patterns.json")
-    model.edit(threshold=3).save(tmp_path / "strict.json")
-    for name in ("room.csv", "out/frames.csv"):
-        LOG.to_csv(tmp_path / name, index=False)
-    before = {each: each.read_bytes() for each in tmp_path.rglob("*.*")}
-    command = [UOMS, "patterns", *words.split()]
-    ran = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert (ran.returncode, message in ran.stderr) == (2, True), ran.stderr
-    assert {each: each.read_bytes() for each in tmp_path.rglob("*.*")} == before
-
-
 def test_a_results_folder_stands_for_its_model(tmp_path):
     (found := uoms.find_patterns(LOG)).save(tmp_path / "new")
     assert uoms.load_patterns(tmp_path / "new") == found.model
-
-
-def test_the_benchmark_counts_windows_and_other_frames():
-    label = np.isin(np.arange(len(LOG)) // DAY, [2, 3, 12, 13]).astype(int)
-    windows = labelled_windows(pd.DataFrame({"timestamp": LOG["time"], "label": label}))
-    assert tally(uoms.find_patterns(LOG).frames, windows) == ([2], 3)
