@@ -78,4 +78,4 @@ def _ensembles(ranking: Ranking, outcome: RevisionFiles) -> list[Ensemble]:
     names = {member.name for member in ranking.recommended.members}
     if not any(e.name in names and e.family in ENSEMBLE_FAMILIES for e in ranking.ranking):
         return []
-    return describe_ensembles(unpack(outcome.model.read_bytes()), rotations=False)
+    return describe_ensembles(unpack(outcome.model.read_bytes(), to_score=False), rotations=False)

@@ -1,10 +1,12 @@
 """The functions that a service calls in a child process while a user waits."""
 
 import json
+import time
 from pathlib import Path
 from typing import Literal
 
-from uoms.core.errors import InputError
+from uoms.core.errors import InputError, TooLargeError
+from uoms.detectors.catalogue.pyod.family import MAX_LOAD_SECONDS, forget_fitted
 from uoms.detectors.model.descriptions import ModelSummary, summarise_model
 from uoms.detectors.model.model_file import pack, unpack, zip_files
 from uoms.report.overview import build_overview
@@ -25,6 +27,8 @@ from uoms.table_io.profile.profiler import require_usable
 from uoms.table_io.read import read_table
 
 ScoreFormat = Literal["csv", "parquet", "json"]
+
+MAX_IMPORT_SECONDS = 4 * MAX_LOAD_SECONDS
 
 
 def profile_file(file: Path, options: Options, limits: SizeLimits) -> Profile:
@@ -47,7 +51,16 @@ def accept_file(
 
 
 def summarise_file(model: Path, limits: SizeLimits) -> ModelSummary:
-    return summarise_model(unpack(model.read_bytes(), limits))
+    """Try an imported model, before a process that answers requests has to load it."""
+    forget_fitted()
+    started = time.process_time()
+    loaded = unpack(model.read_bytes(), limits)
+    if (seconds := time.process_time() - started) > MAX_IMPORT_SECONDS:
+        raise TooLargeError(
+            f"The model takes {seconds:,.0f} s to load, and the limit is {MAX_IMPORT_SECONDS} s. "
+            "Select again, with fewer of PyOD's detectors or smaller settings."
+        )
+    return summarise_model(loaded)
 
 
 def score_file(

@@ -17,7 +17,7 @@ from uoms.table_io.base.size_limits import SizeLimits
 
 
 def describe_file(model: Path) -> list[Ensemble]:
-    return describe_ensembles(unpack(model.read_bytes()))
+    return describe_ensembles(unpack(model.read_bytes(), to_score=False))
 
 
 def score_file(model: Path, file: Path, body_format: BodyFormat, limits: SizeLimits) -> bytes:

@@ -36,7 +36,7 @@ _EMPTY = {"numeric": "float64", "boolean": "float64", "datetime": "datetime64[us
 
 
 def refit_options(model_file: Path, reading: ReadOptions) -> Options:
-    manifest = unpack(model_file.read_bytes()).manifest
+    manifest = unpack(model_file.read_bytes(), to_score=False).manifest
     timeline, members = manifest.timeline, _trainable(manifest)
     carried = _CARRIED + (_CARRIED_FOR_SERIES if timeline else ())
     given = {name: manifest.options.get(name) for name in carried}
@@ -81,7 +81,7 @@ def accept_refit(
     verdicts: Sequence[SpanVerdict] = (),
 ) -> Intake:
     """Accept new data, of which the new model reads the old one's columns, as the same types."""
-    model = unpack(model_file.read_bytes())
+    model = unpack(model_file.read_bytes(), to_score=False)
     manifest, data = model.manifest, file.read_bytes()
     table = _as_in_training(read_table(data, options, model.expected, limits), manifest)
     table, normal_spans = apply_verdicts(table, manifest.time_column, verdicts)

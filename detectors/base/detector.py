@@ -67,6 +67,10 @@ class UnsuitableError(Exception):
     """This candidate cannot work on this data. The message is the reason that users see."""
 
 
+class RestoreError(UnsuitableError):
+    """The packages that are installed cannot bring back what was learned."""
+
+
 def require_finite(scores: Scores) -> Scores:
     if not np.isfinite(scores).all():
         raise UnsuitableError("gave scores that are not finite")

@@ -14,6 +14,8 @@ from uoms.detectors.arrays import State
 from uoms.detectors.base.detector import Detector, Params, Requirements
 from uoms.detectors.base.series_detector import SeriesDetector, SeriesParams
 from uoms.detectors.catalogue.plugins import installed
+from uoms.detectors.catalogue.pyod.classes import ACCEPTED, PREFIX
+from uoms.detectors.catalogue.pyod.params import spelled
 from uoms.detectors.catalogue.registry import ENTRIES, FAMILIES, FamilyType, find_family
 from uoms.detectors.catalogue.series import SERIES_ENTRIES
 from uoms.detectors.families.committees.committee import Committee
@@ -88,6 +90,10 @@ def _settings_error(family: FamilyType, error: ValidationError) -> InputError:
 def _name_after(family: str, given: dict[str, Any]) -> str:
     words = [f"{key}-{given[key]}" for key in sorted(given)] or ["default"]
     name = re.sub(r"[^a-z0-9_.]+", "-", "-".join([family, *words]).lower())
+    if family in ACCEPTED:
+        # Its settings may be negative, and a name without the sign would stand for two candidates.
+        name = re.sub(r"(?<=[-\[ ])-(?=\d)", "minus", "-".join(words)).lower()
+        name = f"{family}-{re.sub(r'[^a-z0-9_.]+', '-', name)}" if given else family
     if len(name) <= _LONGEST_NAME:
         return name
     return f"{name[: _LONGEST_NAME - 9].rstrip('-')}-{zlib.crc32(name.encode()):08x}"
@@ -106,6 +112,11 @@ def _omitted_settings(own: Params, every: dict[str, Any], *, row_wise: bool) -> 
     if members and every["smooth"] == 1 and not any(each.series_only for each in members):
         omitted |= SeriesParams.model_fields.keys()
     return omitted
+
+
+def _as_meant(family: str) -> str:
+    """Users may write PyOD's classes in any case. A model file must name its family exactly."""
+    return family if family in installed() else spelled(family)
 
 
 def _without_pipeline(params: dict[str, Any]) -> dict[str, Any]:
@@ -128,14 +139,14 @@ class Candidate(BaseModel):
                 PipelineSteps.read(pipeline), keep_standardise="standardise" in params
             )
             return made if name is None else made.model_copy(update={"name": name})
-        found, params = find_family(family), _without_pipeline(params)
+        found, params = find_family(_as_meant(family)), _without_pipeline(params)
         try:
             own, *added = _read_settings(found, params)
         except ValidationError as error:
             raise _settings_error(found, error) from None
         every = {k: v for each in (own, *added) for k, v in each.model_dump(mode="json").items()}
         if name is None:
-            name = _name_after(found.family, {key: every[key] for key in params})
+            name = _name_after(found.family, {key: every[key] for key in params if key in every})
         omitted = _omitted_settings(own, every, row_wise=bool(added))
         kept = {key: value for key, value in every.items() if key not in omitted}
         return cls(name=name.strip("-"), family=found.family, params=kept)
@@ -245,6 +256,10 @@ def find_candidate(name: str) -> Candidate:
         return named_candidates()[name]
     if name in installed():
         return Candidate.of(name, {}, name)
+    if name.lower().startswith(PREFIX):
+        return Candidate.of(name, {})
     near = get_close_matches(name.lower(), [*named_candidates(), *installed()], cutoff=0.5)
+    if (theirs := spelled(PREFIX + name)) in ACCEPTED:
+        near.append(theirs)
     hint = f"Did you mean {' or '.join(near)}? " if near else ""
     raise InputError(f'There is no candidate "{name}". {hint}`uoms detectors` lists them all.')

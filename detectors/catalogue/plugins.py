@@ -26,8 +26,8 @@ from uoms.detectors.neighbours.search import SearchCache
 
 GROUP = "uoms.families"
 
-_NAME = re.compile(r"[a-z0-9_]+(\.[a-z0-9_]+)+")
-"""No family of ours has a dot, so no later release can take a stored model's name for its own."""
+_NAME = re.compile(r"[a-z0-9_]+(\.[a-z0-9_]+)+|pyod(\.[A-Za-z0-9_]+)+")
+"""No family of ours has a dot but PyOD's, which give way. So no release takes a plug-in's name."""
 _TAKEN_SETTINGS = {"scale", "trim", "window", "smooth", "causal", "pipeline"}
 _OWN = "own."
 _TRIAL_ROWS = 16
@@ -63,10 +63,12 @@ class Family(ABC):
         """Restore the state from what `to_arrays` gave, in place of `fit`."""
 
 
-class _PluginAdapter(Detector[Params]):
+class PluginAdapter(Detector[Params]):
     """Adapts a plug-in. It scores from the arrays, so a model file scores as its selection did."""
 
     plugin: ClassVar[type[Family]]
+    tolerance: ClassVar[float] = 1e-5
+    """How far scores that should be equal may differ, as a share of the largest."""
 
     @classmethod
     def distributions(cls, params: Params) -> list[str]:
@@ -75,6 +77,9 @@ class _PluginAdapter(Detector[Params]):
 
     def _new(self) -> Family:
         return self.plugin(**self.params.model_dump())
+
+    def _trial_rows(self, rows: Rows) -> Rows:
+        return rows[:_TRIAL_ROWS]
 
     def _restore(self, state: State) -> Family:
         own = {name: array.copy() for name, array in part_of(state, _OWN).items()}
@@ -90,11 +95,12 @@ class _PluginAdapter(Detector[Params]):
         state = {f"{_OWN}{name}": np.asarray(each) for name, each in fitted.to_arrays().items()}
         if any(array.dtype.kind not in "biuf" for array in state.values()):
             raise UnsuitableError("gave something other than numbers from to_arrays")
-        trial, restored = rows[:_TRIAL_ROWS], self._restore(state)
+        trial, restored = self._trial_rows(rows), self._restore(state)
         scores = _scores_of(restored, trial)
-        if not _alike(scores, _scores_of(fitted, trial)):
+        if not alike(scores, _scores_of(fitted, trial), self.tolerance):
             raise UnsuitableError("scores differently after to_arrays and from_arrays")
-        if not _alike(scores, np.concatenate([_scores_of(restored, row[None]) for row in trial])):
+        alone = np.concatenate([_scores_of(restored, row[None]) for row in trial])
+        if not alike(scores, alone, self.tolerance):
             raise UnsuitableError("scores a row alone differently than among others")
         return state
 
@@ -109,8 +115,8 @@ def _scores_of(plugin: Family, rows: Rows) -> Scores:
     return scores
 
 
-def _alike(first: Scores, second: Scores) -> bool:
-    slack = 1e-5 * np.abs(first).max()
+def alike(first: Scores, second: Scores, tolerance: float) -> bool:
+    slack = tolerance * np.abs(first).max()
     return bool(np.allclose(first, second, rtol=0, atol=slack, equal_nan=True))
 
 
@@ -151,4 +157,4 @@ def _adapt(name: str, plugin: Any) -> type[Detector[Any]]:
         "params_type": create_model("PluginParams", __base__=Params, **settings),
         "needs": Requirements(plugin.cost, plugin.max_rows, holds_rows=plugin.holds_rows),
     }
-    return type(plugin.__name__, (_PluginAdapter,), body)
+    return type(plugin.__name__, (PluginAdapter,), body)

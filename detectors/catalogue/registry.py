@@ -12,6 +12,8 @@ from uoms.detectors.base.detector import Detector
 from uoms.detectors.base.series_detector import SeriesDetector
 from uoms.detectors.catalogue import published
 from uoms.detectors.catalogue.plugins import installed, load_plugin
+from uoms.detectors.catalogue.pyod.classes import PREFIX
+from uoms.detectors.catalogue.pyod.family import load_pyod_family
 from uoms.detectors.families.committees.regression import Regression, Stacking
 from uoms.detectors.families.committees.settings import FIVE_NETWORKS
 from uoms.detectors.families.committees.voting import Bagging, RotatedBagging, Voting
@@ -293,6 +295,8 @@ def find_family(name: str) -> FamilyType:
     for known, family in FAMILIES.items():
         if known.casefold() == name.casefold():
             return family
+    if name.startswith(PREFIX) and name not in installed():
+        return load_pyod_family(name)
     if "." in name or name in installed():
         return load_plugin(name)
     known = ", ".join([*FAMILIES, *installed()])

@@ -11,6 +11,7 @@ from uoms.core.errors import InputError
 from uoms.detectors.catalogue.candidate import Candidate, find_candidate, settings_of
 from uoms.detectors.catalogue.plugins import installed
 from uoms.detectors.catalogue.presets import CATALOGUE, CONTEXT, PRESETS, in_preset
+from uoms.detectors.catalogue.pyod.classes import ACCEPTED
 from uoms.detectors.catalogue.registry import GROUPS, Preset, find_family
 from uoms.detectors.model.fitted import FittedModel
 from uoms.detectors.model.manifest import Axis, ModelMember
@@ -53,7 +54,13 @@ def describe_families() -> list[FamilyDescription]:
         return {candidate.name for candidate in in_preset(preset, **kind)}
 
     plugins = _plugin_candidates()
-    groups = GROUPS | {"plug-ins": [find_family(each.family) for each in plugins]}
+    wrapped = [name for name in ACCEPTED if name not in installed()]
+    groups = GROUPS | {
+        "pyod": list(map(find_family, wrapped)),
+        "plug-ins": [find_family(each.family) for each in plugins],
+    }
+    # LSCP is no candidate until it is given its detectors.
+    plugins += [find_candidate(name) for name in wrapped if name != "pyod.LSCP"]
     tables = {
         preset: names(preset, auto=True) | {each.name for each in CONTEXT} for preset in PRESETS
     }

@@ -12,6 +12,7 @@ from pydantic import ValidationError
 
 from uoms.core.errors import InputError
 from uoms.core.validation import first_problem
+from uoms.detectors.base.detector import RestoreError
 from uoms.detectors.model.fitted import FittedModel
 from uoms.detectors.model.manifest import FORMAT_VERSION, Manifest
 from uoms.detectors.preprocessing.series import Series
@@ -20,6 +21,7 @@ from uoms.table_io.base.size_limits import LOCAL_LIMITS, SizeLimits
 MANIFEST = "manifest.json"
 
 _MAX_TRIAL_CELLS = 1 << 27
+_BENEATH_PYOD = ("scikit-learn", "numpy")
 _GET_ANOTHER = "Save or download the model again."
 
 
@@ -48,7 +50,10 @@ def zip_files(files: dict[str, bytes]) -> bytes:
     return packed.getvalue()
 
 
-def unpack(source: Path | bytes, limits: SizeLimits = LOCAL_LIMITS) -> FittedModel:
+def unpack(
+    source: Path | bytes, limits: SizeLimits = LOCAL_LIMITS, *, to_score: bool = True
+) -> FittedModel:
+    """Read a model file. Unless it is `to_score`, skip the trial, which fits PyOD's members."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(source) if isinstance(source, bytes) else source)
     except OSError as error:
@@ -66,7 +71,7 @@ def unpack(source: Path | bytes, limits: SizeLimits = LOCAL_LIMITS) -> FittedMod
             )
         limits.check_unpacked(sum(entry.file_size for entry in archive.infolist()))
         try:
-            return _read(archive)
+            return _read(archive, to_score)
         except InputError:
             raise
         except ValidationError as error:
@@ -83,7 +88,7 @@ def _damaged(why: str) -> InputError:
     return InputError(f"The model file is damaged: {why}. {_GET_ANOTHER}")
 
 
-def _read(archive: zipfile.ZipFile) -> FittedModel:
+def _read(archive: zipfile.ZipFile, to_score: bool) -> FittedModel:
     fields = json.loads(archive.read(MANIFEST))
     if fields["format_version"] > FORMAT_VERSION:
         raise InputError(
@@ -104,9 +109,22 @@ def _read(archive: zipfile.ZipFile) -> FittedModel:
     timeline = manifest.timeline
     if timeline and set(timeline.sensors) != manifest.preprocessing.spans().keys():
         raise _damaged("its sensors are not the columns it scores")
-    if not _scores_typical_rows(model):
-        raise _damaged("it cannot score a typical row")
+    try:
+        if to_score and not _scores_typical_rows(model):
+            raise _damaged("it cannot score a typical row")
+    except RestoreError as error:
+        raise _cannot_restore(manifest, error) from None
     return model
+
+
+def _cannot_restore(manifest: Manifest, error: RestoreError) -> InputError:
+    made_with = manifest.libraries
+    names = [name for name in (*manifest.extra_requirements, *_BENEATH_PYOD) if name in made_with]
+    pins = " ".join(f"{name}=={made_with[name].partition('+')[0]:.40}" for name in names)
+    return InputError(
+        f"The model cannot be used here: it {error}. Install the versions that made it "
+        f"(pip install {pins}), or select again."
+    )
 
 
 def _scores_typical_rows(model: FittedModel) -> bool:

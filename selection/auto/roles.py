@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from uoms.detectors.arrays import Flags, Indices
 from uoms.detectors.base.detector import BaseDetector
 from uoms.detectors.catalogue.candidate import Candidate
+from uoms.detectors.catalogue.pyod.classes import ACCEPTED
 from uoms.detectors.catalogue.registry import FAMILIES
 
 MAX_MEMBERS = 5
@@ -29,6 +30,7 @@ def role_of(candidate: Candidate, *, series: bool) -> str:
     """Refine the family's role by the candidate's scaling, or for a series by its lengths."""
     # A plug-in has the default role, whether or not it is installed here.
     role, params = FAMILIES.get(candidate.family, BaseDetector).role, candidate.params
+    role = ACCEPTED[candidate.family].role if candidate.family in ACCEPTED else role
     if not series:
         if role in ("extreme values", "context", _STACKED):
             return role

@@ -21,6 +21,7 @@ from uoms.core.validation import require_known, require_storable, validate_field
 from uoms.detectors.base.detector import Device
 from uoms.detectors.catalogue.candidate import Candidate, find_candidate
 from uoms.detectors.catalogue.presets import CATALOGUE, CONTEXT, PRESETS, in_preset
+from uoms.detectors.catalogue.pyod.objects import without_objects
 from uoms.detectors.catalogue.registry import Preset
 from uoms.detectors.pipeline.steps import TIME_AWARE_ROWS, PipelineSteps
 from uoms.detectors.preprocessing.cells import Direction
@@ -184,6 +185,7 @@ class Options(ReadOptions, LayoutOptions):
         if value is None:
             return None
         entries: list[Any] = []
+        value = without_objects(value)
         for item in value if isinstance(value, list | tuple) else [value]:
             parsed = _from_text(item)
             entries += parsed if isinstance(parsed, list) else [parsed]
@@ -193,7 +195,8 @@ class Options(ReadOptions, LayoutOptions):
                     CustomCandidate.model_validate(entry)
                 except ValidationError:
                     raise ValueError(
-                        f'Give a name, or {{"family": "KNN", "params": {{...}}}}, not {entry!r:.80}'
+                        f'Give a name, or {{"family": "KNN", "params": {{...}}}}, or in Python a '
+                        f"PyOD detector, not {entry!r:.80}"
                     ) from None
         return entries
 

@@ -23,7 +23,8 @@ from uoms.table_io.formats.json_text import json_object
 def read_file(
     model: Path, file: Path, options: ReadOptions | None, limits: SizeLimits, most_rows: int
 ) -> NewRows:
-    return read_body(file.read_bytes(), Layout(unpack(model)), options, limits, most_rows)
+    layout = Layout(unpack(model, to_score=False))
+    return read_body(file.read_bytes(), layout, options, limits, most_rows)
 
 
 def replay_file(model: Path, file: Path, given: dict[str, Any], limits: SizeLimits) -> bytes:
@@ -56,4 +57,4 @@ def training_of(
     since: object,
 ) -> Training:
     kept = [Batch.unpack(each) for each in batches]
-    return prepare_training(Layout(unpack(model)), state, kept, incidents, since)
+    return prepare_training(Layout(unpack(model, to_score=False)), state, kept, incidents, since)

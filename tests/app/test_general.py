@@ -1,11 +1,12 @@
 import re
 
+from uoms.detectors.catalogue.pyod.classes import ACCEPTED
 from uoms.detectors.catalogue.registry import FAMILIES
 
 
 def test_the_catalogue_lists_families_with_their_parameters(client):
     families = {item["family"]: item for item in client.get("/v1/detectors").json()["items"]}
-    assert families.keys() == FAMILIES.keys()
+    assert families.keys() == FAMILIES.keys() | ACCEPTED.keys()
     assert families["KNN"]["parameters"]["n_neighbors"]["minimum"] == 1
     assert families["ANNE"]["candidates"][0]["auto_only"] is True
     assert families["KNN"]["candidates"][1] == {

@@ -13,6 +13,7 @@ from benchmarks.rig.installation import finished
 from tests.releases import files, interface, service
 from tests.releases.write import RECORD, STORED
 from tests.support.running import serving
+from uoms.detectors.catalogue.pyod.classes import ACCEPTED
 from uoms.detectors.catalogue.registry import FAMILIES
 
 UNRELEASED = {
@@ -24,8 +25,10 @@ UNRELEASED = {
     "Duplicates",
     "MultiscaleKNN",
     "Volatility",
+    *ACCEPTED,
 }
-"""Families of which no release has stored a model yet. The conformance tests save and load them."""
+"""Families of which no release has stored a model yet. The conformance tests save and load ours,
+and tests/detectors/catalogue/test_pyod.py PyOD's."""
 
 NEVER_GIVEN = {
     "0.1.0": re.compile(
@@ -131,7 +134,7 @@ def test_every_family_has_a_stored_model_or_is_listed_as_unreleased():
         name for path in STORED.glob("*/files.zip") for name in zipfile.ZipFile(path).namelist()
     }
     stored = {name.removesuffix(".uoms").partition("-")[2] for name in names}
-    assert FAMILIES.keys() - stored == UNRELEASED
+    assert (FAMILIES.keys() | ACCEPTED.keys()) - stored == UNRELEASED
 
 
 def test_the_comparisons_allow_additions_and_nothing_else():

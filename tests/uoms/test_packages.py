@@ -37,7 +37,7 @@ def test_the_library_works_beside_modules_of_all_our_names_and_needs_no_main_gua
         "uoms.select('plant.csv', candidates=['ecod', 'ae-z1']).export('ae-z1').save('m.uoms')\n"
         "print(len(uoms.load('m.uoms').score('plant.csv')))\n"
         "service = {'uoms.app', 'uoms.workers', 'uoms.storage', 'sqlalchemy', 'fastapi'}\n"
-        "print({*service, 'torch'} & set(sys.modules))",
+        "print({*service, 'torch', 'pyod', 'numba'} & set(sys.modules))",
     )
     assert ran.stdout.split() == ["once", "300", "set()"], ran.stderr
 
@@ -77,4 +77,4 @@ def test_heavy_libraries_are_imported_late(command, unwanted):
     log = subprocess.run(command, env=settings, capture_output=True, text=True, check=True).stderr
     imported = {line.rpartition("|")[2].strip() for line in log.splitlines()}
     assert "uoms.core.errors" in imported
-    assert not imported & unwanted
+    assert not imported & {*unwanted, "pyod", "numba"}
