@@ -21,7 +21,7 @@ from uoms.core.validation import require_known, require_storable, validate_field
 from uoms.detectors.base.detector import Device
 from uoms.detectors.catalogue.candidate import Candidate, find_candidate
 from uoms.detectors.catalogue.presets import CATALOGUE, CONTEXT, PRESETS, in_preset
-from uoms.detectors.catalogue.pyod.objects import without_objects
+from uoms.detectors.catalogue.pyod.objects import with_plain_candidates
 from uoms.detectors.catalogue.registry import Preset
 from uoms.detectors.pipeline.steps import TIME_AWARE_ROWS, PipelineSteps
 from uoms.detectors.preprocessing.cells import Direction
@@ -185,7 +185,6 @@ class Options(ReadOptions, LayoutOptions):
         if value is None:
             return None
         entries: list[Any] = []
-        value = without_objects(value)
         for item in value if isinstance(value, list | tuple) else [value]:
             parsed = _from_text(item)
             entries += parsed if isinstance(parsed, list) else [parsed]
@@ -307,6 +306,7 @@ _ADVICE = {
 def parse_options(given: Mapping[str, Any], *models: type[BaseModel]) -> Options:
     """Check options as users give them; None is unset. With `models`, allow only their fields."""
     require_known(given, [name for model in models or (Options,) for name in model.model_fields])
+    given = with_plain_candidates(given)
     options = require_storable(validate_fields(Options, given, advice=_ADVICE, nested=["weights"]))
     if options.candidates or options.pipeline or options.grid:
         options.resolve_candidates()

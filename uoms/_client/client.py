@@ -23,7 +23,7 @@ from uoms._library.runner import show_options
 from uoms.analyses.events.inputs.source_table import read_raw
 from uoms.analyses.patterns.schemas import Findings
 from uoms.core.errors import InputError
-from uoms.detectors.catalogue.pyod.objects import without_objects
+from uoms.detectors.catalogue.pyod.objects import with_plain_candidates
 from uoms.detectors.model.model_file import pack
 from uoms.selection.results.score_formats import as_column
 from uoms.serving.streams.replay import ReplayResult
@@ -64,9 +64,7 @@ class Client:
 
     def start(self, data: object = None, **options: Any) -> RemoteSelection:
         """Queue a selection on `data`, or on `dataset_id`, or on `source` and `path`."""
-        if "candidates" in options:
-            options["candidates"] = without_objects(options["candidates"])
-        return self._queue("v1/selections", data, options)
+        return self._queue("v1/selections", data, with_plain_candidates(options))
 
     def select(
         self, data: object = None, *, progress: ShowProgress = None, **options: Any

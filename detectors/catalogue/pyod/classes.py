@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from uoms.detectors.base.detector import Cost, Role
 from uoms.detectors.catalogue.pyod import mends
-from uoms.detectors.catalogue.pyod.settings import FRACTION, Kind, choice, count
+from uoms.detectors.catalogue.pyod.settings import FRACTION, Kind, choice, count, widths
 
 PREFIX = "pyod."
 
@@ -59,8 +59,9 @@ _ACCEPTED = [
              "n_clusters alpha beta use_weights random_state"),
     Accepted("copod.COPOD", "copod", "low", 10_000, "", {}, "extreme values", mends.copod_alone),
     Accepted("dif.DIF", None, "high", 2000,
-             """batch_size representation_dim hidden_neurons hidden_activation skip_connection
-             n_ensemble max_samples random_state""", {"n_estimators": count(100)},
+             """batch_size representation_dim hidden_activation skip_connection n_ensemble
+             max_samples random_state""",
+             {"n_estimators": count(100), "hidden_neurons": widths(3, 1024)},
              mend=mends.training_scale, packages=_TORCH),
     Accepted("ecod.ECOD", "ecod", "low", 10_000, "", {}, "extreme values", mends.ecod_alone),
     Accepted("feature_bagging.FeatureBagging", "bagging-k20", "high", 5000,

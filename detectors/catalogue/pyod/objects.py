@@ -16,6 +16,10 @@ _PACKAGE = "pyod.models."
 _PLUG_IN = "write a plug-in for it (docs/how-to/extending.md)"
 
 
+def with_plain_candidates(options: Mapping[str, Any]) -> dict[str, Any]:
+    return {k: without_objects(v) if k == "candidates" else v for k, v in options.items()}
+
+
 def without_objects(value: Any) -> Any:
     """Copy `value`, with `{"family": …, "params": …}` for each PyOD detector or class in it."""
     # Nobody holds one before PyOD is imported.
@@ -57,6 +61,8 @@ def _describe(detector: object) -> dict[str, Any]:
         if detector is found or setting in IGNORED:
             continue
         value = without_objects(getattr(detector, setting, parameter.default))
+        if isinstance(value, np.random.RandomState):
+            value = _seed_of(value)
         default = without_objects(parameter.default)
         if (type(value) is type(default) and value == default) or _is_filled_in(setting, value):
             continue
@@ -74,6 +80,14 @@ _ADVICE = {
     "random_state": "Give a whole number",
     "contamination": "Leave it out: the selection's own option contamination sets the threshold",
 }
+
+
+def _seed_of(generator: np.random.RandomState) -> int | None:
+    """Some constructors turn a seed into a generator, and None into NumPy's global one."""
+    if generator is np.random.mtrand._rand:
+        return None
+    # Until the generator is first used, the first word of its state is its seed.
+    return int(generator.get_state(legacy=False)["state"]["key"][0])
 
 
 def _is_filled_in(setting: str, value: object) -> bool:

@@ -51,6 +51,11 @@ def number(least: float = 0, most: float = 1e9) -> Kind:
     return Kind(types, f"a number from {least:g} to {most:g}")
 
 
+def widths(layers: int, most: int) -> Kind:
+    words = f"a list of 1 to {layers} widths, each up to {most:,}"
+    return Kind((_list_of(_bounded(int, 1, most), layers),), words)
+
+
 def choice(*words: str) -> Kind:
     return Kind((Literal[words],), " or ".join(f'"{word}"' for word in words))
 
@@ -70,7 +75,6 @@ _SIGNED = number(-1e9)
 _VECTOR = _list_of(Union[_SIGNED.types], 2048)  # noqa: UP007
 _MATRIX = _list_of(_VECTOR, 2048)
 _ARRAY = Kind((_VECTOR, _MATRIX, _list_of(_MATRIX, 64)), "lists of numbers")
-_WIDTHS = Kind((_list_of(_bounded(int, 1, 2048), 8),), "a list of 1 to 8 widths, each up to 2,048")
 
 _SHARED = {
     """add_disc_zz_loss add_recon_loss assume_centered batch_norm bootstrap bootstrap_features
@@ -80,7 +84,7 @@ _SHARED = {
     hidden_activation hidden_activation_name metric optimizer optimizer_name output_activation
     output_activation_name svd_solver eigen_solver""": _WORD,
     """D_layers G_layers dec_layers decoder_neuron_list disc_xx_layers disc_xz_layers disc_zz_layers
-    enc_layers encoder_neuron_list hidden_neuron_list hidden_neurons""": _WIDTHS,
+    enc_layers encoder_neuron_list hidden_neuron_list hidden_neurons""": widths(8, 2048),
     """dropout_rate l2_regularizer learning_rate learning_rate_disc learning_rate_gen
     learning_rate_query local_max_features lr lr_d lr_g momentum nu support_fraction val_size wd
     weight_decay""": SHARE,
@@ -118,7 +122,7 @@ KINDS = {name: kind for names, kind in _SHARED.items() for name in names.split()
     "n_bins": count(1000) | choice("auto"),
     "n_clusters": count(256),
     "n_components": count(4096),
-    "n_ensemble": count(200),
+    "n_ensemble": count(100),
     "n_estimators": count(2000),
     "n_init": count(100),
     "n_selected_components": count(4096),

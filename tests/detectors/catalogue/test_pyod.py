@@ -188,6 +188,7 @@ def test_a_users_random_state_overrules_the_selections_seed():
     own, unset = resolve(IForest(n_estimators=9, random_state=0), IForest(n_estimators=9))
     expected = IForest(n_estimators=9, random_state=0).fit(ROWS).decision_function(ROWS)
     assert np.array_equal(score(fit(own, seed=1)), expected)
+    assert resolve(IForest(n_estimators=9, random_state=np.random.RandomState(0))) == [own]
     assert not np.array_equal(score(fit(unset, seed=1)), score(fit(unset, seed=2)))
 
 
@@ -220,7 +221,7 @@ def spec(name, **params):
         (KNN(metric=lambda a, b: 0), '"metric" of pyod.KNN is <function.*plug-in'),
         (CBLOF(clustering_estimator=KMeans()), '"clustering_estimator" of pyod.CBLOF is KMeans'),
         (AE1SVM(loss_fn=torch.nn.L1Loss()), '"loss_fn" of pyod.AE1SVM'),
-        (IForest(random_state=np.random.RandomState(0)), "Give a whole number"),
+        (IForest(random_state=np.random.default_rng(0)), "Give a whole number"),
         (IForest(contamination=IQR()), "own option contamination sets the threshold"),
         (FeatureBagging(COF()), "pyod.COF cannot be a candidate"),
         (FeatureBagging(estimator_params={"n_neighbors": 3}), "these settings in base_estimator"),
@@ -236,6 +237,7 @@ def spec(name, **params):
         (spec("KNN", metric_params={"func": "print"}), "a mapping with any of p, w, V, VI"),
         (spec("OCSVM", gamma=float("nan")), '"gamma" of pyod.OCSVM'),
         (spec("VAE", encoder_neuron_list=[10**6]), "widths, each up to 2,048"),
+        (spec("DIF", hidden_neurons=[1024] * 4), "1 to 3 widths"),
         (spec("ABOD", method="default"), 'give "fast"'),
     ],
 )
