@@ -91,9 +91,10 @@ def _name_after(family: str, given: dict[str, Any]) -> str:
     words = [f"{key}-{given[key]}" for key in sorted(given)] or ["default"]
     name = re.sub(r"[^a-z0-9_.]+", "-", "-".join([family, *words]).lower())
     if family in ACCEPTED:
+        text = re.sub("'(family|params)':", "", "-".join(words)).lower()
         # Its settings may be negative, and a name without the sign would stand for two candidates.
-        name = re.sub(r"(?<=[-\[ ])-(?=\d)", "minus", "-".join(words)).lower()
-        name = f"{family}-{re.sub(r'[^a-z0-9_.]+', '-', name)}" if given else family
+        text = re.sub(r"[^a-z0-9_.]+", "-", re.sub(r"(?<=[-\[ ])-(?=\d)", "minus", text))
+        name = f"{family}-{text}" if given else family
     if len(name) <= _LONGEST_NAME:
         return name
     return f"{name[: _LONGEST_NAME - 9].rstrip('-')}-{zlib.crc32(name.encode()):08x}"

@@ -23,6 +23,7 @@ from uoms.core.errors import TooLargeError
 from uoms.detectors.catalogue.pyod import training
 from uoms.detectors.model.model_file import MANIFEST, unpack, zip_files
 from uoms.serving import calls
+from uoms.serving.mlflow_format import mlflow_files
 from uoms.table_io.base.size_limits import LOCAL_LIMITS
 
 TABLE = plant_table()
@@ -85,6 +86,13 @@ def test_a_model_records_its_packages_and_scores_alike_in_a_new_process(result, 
         "    print(same, *sorted({'pyod', 'torch'} & set(sys.modules)))"
     )
     assert python(program, tmp_path) == "True\nTrue pyod\nTrue pyod torch\n"
+
+
+def test_an_mlflow_export_requires_pyod(result, tmp_path):
+    content = content_of(result.export(FOREST), tmp_path)
+    required = mlflow_files(unpack(content), content)["requirements.txt"].decode().split()
+    assert f"pyod=={version('pyod')}" in required
+    assert not any(line.startswith("torch") for line in required)
 
 
 def test_a_failed_check_names_the_version_that_made_the_model(result, tmp_path):

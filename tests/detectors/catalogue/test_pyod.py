@@ -145,7 +145,8 @@ def test_objects_classes_text_and_json_name_the_same_candidates():
     ]
     expected = [("pyod.IForest-n_estimators-50", {"n_estimators": 50})]
     assert [(c.name, c.params) for c in resolve(*fifty)] == expected
-    assert parse_options({"candidates": LSCP([KNN(), LOF()])}).candidates[0].family == "pyod.LSCP"
+    (lone,) = parse_options({"candidates": LSCP([KNN(p=1), LOF()])}).resolve_candidates()
+    assert lone.name == "pyod.LSCP-detector_list-pyod.knn-p-1-pyod.lof"
 
 
 def test_objects_that_differ_at_all_are_different_candidates():
