@@ -5,8 +5,12 @@ from contextlib import asynccontextmanager
 from importlib.metadata import version
 
 from fastapi import FastAPI
+from fastapi.routing import APIRoute
+from starlette.routing import Route
 
 from uoms.app.access.middleware import AccessMiddleware
+from uoms.app.access.roles import public
+from uoms.app.catalogue import current_key
 from uoms.app.catalogue import routes as catalogue
 from uoms.app.context.service import Service
 from uoms.app.datasets import routes as datasets
@@ -39,22 +43,30 @@ def create_app(service: Service) -> FastAPI:
         title="uoms",
         version=version("uoms"),
         summary="Upload a table without labels, get anomaly detectors ranked, download the best.",
-        generate_unique_id_function=lambda route: route.name,
         docs_url=None,
         redoc_url=None,
         lifespan=lifespan,
     )
     app.state.metrics = metrics = Metrics(service.store.database, service.settings)
     app.state.service = service
+    (document,) = app.routes
+    assert isinstance(document, Route)
+    public(document.endpoint)
     # Routes are tried in this order, so those that must be quick come first.
     for resource in (
         *(monitoring, models, scoring, rows, inference, datasets, selections, results, review),
         *(deployments, streams, incidents, replays, evaluations, patterns, webhooks, catalogue),
-        *(pages, views),
+        *(current_key, pages, views),
     ):
-        app.include_router(resource.router)
+        # `include_router` would hide from the middleware which route a request is for.
+        app.routes.extend(resource.router.routes)
+    for route in app.routes:
+        if isinstance(route, APIRoute):
+            route.operation_id = route.name
     per_minute = service.settings.max_requests_per_minute
-    app.add_middleware(AccessMiddleware, lookups=service.lookups, per_minute=per_minute)
+    app.add_middleware(
+        AccessMiddleware, routes=app.routes, lookups=service.lookups, per_minute=per_minute
+    )
     app.add_middleware(MonitoringMiddleware, metrics=metrics)
     install_problem_handlers(app)
     complete_document(app)

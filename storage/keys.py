@@ -2,31 +2,44 @@
 
 import hashlib
 import secrets
-from collections.abc import Sequence
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
 
+from pydantic import BaseModel
 from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
 from uoms.core.errors import InputError
-from uoms.storage.tables import KEYLESS, KeyRow
+from uoms.storage.tables import KEYLESS, KeyRow, RevisionRow, Role
 from uoms.storage.values import new_id, now, storable
 
 ANY_EVER = select(KeyRow.id).limit(1)
 """Keys are required from the first on: revoking the last must not open the service to everyone."""
-IN_USE = select(KeyRow.id, KeyRow.owner).where(
+IN_USE = select(KeyRow.id, KeyRow.owner, KeyRow.role).where(
     KeyRow.sha256 == bindparam("sha256"), KeyRow.revoked_at.is_(None)
 )
+
+
+class Author(BaseModel, from_attributes=True):
+    """The key that did something, under its present name. It may have been revoked since."""
+
+    id: str
+    name: str | None
 
 
 def digest(secret: str) -> str:
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
 
-def create(session: Session, name: str | None, inherit: str | None = None) -> tuple[KeyRow, str]:
+def create(
+    session: Session, name: str | None, inherit: str | None = None, role: Role = "write"
+) -> tuple[KeyRow, str]:
     """Return a new key's row and secret. With `inherit`, it sees that key's or the keyless data."""
     identifier, secret = new_id(), f"uoms_{secrets.token_urlsafe(32)}"
     owner = inherit if inherit in (None, KEYLESS) else find(session, str(inherit)).owner
-    row = KeyRow(id=identifier, owner=owner or identifier, name=name, sha256=digest(secret))
+    row = KeyRow(
+        id=identifier, owner=owner or identifier, name=name, role=role, sha256=digest(secret)
+    )
     session.add(row)
     session.flush()
     return row, secret
@@ -57,6 +70,16 @@ def revoke(session: Session, given: str) -> KeyRow:
     row = find(session, given)
     row.revoked_at = row.revoked_at or now()
     return row
+
+
+def verdict_authors(session: Session, selection_id: str) -> Callable[[int], Author | None]:
+    """Make a function that tells who gave a selection's verdict, from its place among them all."""
+    query = select(RevisionRow.first_verdict, KeyRow).outerjoin(KeyRow)
+    own = RevisionRow.selection_id == selection_id, RevisionRow.first_verdict.is_not(None)
+    rounds = session.execute(query.where(*own).order_by(RevisionRow.revision)).all()
+    starts = [first or 0 for first, _ in rounds]
+    authors = [None, *(Author.model_validate(key) if key else None for _, key in rounds)]
+    return lambda number: authors[bisect_right(starts, number)]
 
 
 def any_in_use(session: Session) -> bool:

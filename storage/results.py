@@ -34,11 +34,14 @@ def record(
     ranking: Ranking,
     candidates: Sequence[Candidate],
     folder: str | None = None,
+    key_id: str | None = None,
+    first_verdict: int | None = None,
 ) -> None:
     session.add(model)
     session.flush()
     own = {"selection_id": selection_id, "revision": ranking.revision}
-    session.add(RevisionRow(**own, model_id=model.id, folder=folder))
+    verdicts = {"key_id": key_id, "first_verdict": first_verdict}
+    session.add(RevisionRow(**own, **verdicts, model_id=model.id, folder=folder))
     for earlier in (CandidateRow, RankingRow) if ranking.revision > 1 else ():
         session.execute(delete(earlier).where(earlier.selection_id == selection_id))
     session.add(

@@ -30,6 +30,8 @@ UnitState = Literal["blocked", "ready", "sent", "running", "done", "skipped"]
 OPEN: tuple[UnitState, ...] = ("ready", "sent", "running")
 Queue = Literal["cpu", "gpu", "cuda"]
 
+Role = Literal["score", "read", "review", "write"]
+
 KEYLESS = "local"
 """The owner of what is stored while a service has no keys."""
 
@@ -56,6 +58,11 @@ def optional_reference(table: str) -> Mapped[str | None]:
     return mapped_column(ForeignKey(f"{table}.id", ondelete="SET NULL"), index=True)
 
 
+def key_reference() -> Mapped[str | None]:
+    """Refer to the key that did something. Keys are revoked and never deleted, so no index."""
+    return mapped_column(ForeignKey("keys.id", ondelete="SET NULL"))
+
+
 class Owned(Base):
     __abstract__ = True
 
@@ -69,6 +76,7 @@ class KeyRow(Owned):
 
     name: Mapped[str | None]
     sha256: Mapped[str] = mapped_column(String(64), unique=True)
+    role: Mapped[Role] = mapped_column(String(16), server_default="write")
     revoked_at: Mapped[datetime | None]
 
 
@@ -179,6 +187,10 @@ class RevisionRow(OfSelection):
     model_id: Mapped[str | None] = optional_reference("models")
     folder: Mapped[str | None] = mapped_column(String(32))
     """The revision's folder among the selection's files. The first has none of its own."""
+    key_id: Mapped[str | None] = key_reference()
+    """The key that gave the verdicts which this revision added."""
+    first_verdict: Mapped[int | None]
+    """Where those start among all the selection's verdicts. uoms 0.1.0 did not record it."""
     created_at: Mapped[datetime] = mapped_column(default=now)
 
 

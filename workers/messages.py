@@ -13,6 +13,7 @@ from uoms.core.printing import printable
 from uoms.serving.streams.state import IncidentSummary
 from uoms.storage.database import Transaction
 from uoms.storage.deployments.tables import DeploymentRow, RefitRow, VersionRow
+from uoms.storage.keys import Author
 from uoms.storage.streams.incidents import episode_of
 from uoms.storage.streams.tables import IncidentRow
 from uoms.storage.tables import SelectionRow
@@ -35,6 +36,7 @@ class Incident(IncidentSummary):
     id: str
     stream: str
     is_anomaly: bool | None = Field(description="The verdict, if one was given.")
+    judged_by: Author | None = Field(description="The key that gave the verdict, or withdrew it.")
     opened_at: datetime = Field(description="By the service's clock, as is the next.")
     closed_at: datetime | None
 

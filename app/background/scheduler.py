@@ -41,7 +41,7 @@ def _start_due_refits(service: Service) -> None:
             # Should this process die, or the store be away, it comes due again.
             row.refit_at = lease = transaction.after(_RETRY_SECONDS)
         with logs.context(deployment=row.name):
-            outcome = _attempt(Caller(service, row.owner), row)
+            outcome = _attempt(Caller(service, row.owner, row.schedule_key_id, "write"), row)
             _log.info("Scheduled refit", extra=outcome)
         with database.exclusive() as transaction:
             if (current := transaction.session.get(DeploymentRow, row.id)) is not None:

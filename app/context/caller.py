@@ -17,7 +17,7 @@ from uoms.storage.database import Database, Transaction
 from uoms.storage.deployments import versions
 from uoms.storage.deployments.tables import DeploymentRow
 from uoms.storage.files.sources import Sources
-from uoms.storage.tables import ModelRow, Owned, Resource
+from uoms.storage.tables import ModelRow, Owned, Resource, Role
 from uoms.workers.deletion import delete_resource
 
 P = ParamSpec("P")
@@ -32,6 +32,9 @@ class Caller:
 
     service: Service
     owner: str
+    key_id: str | None
+    """It is None on a service that has no keys."""
+    role: Role
 
     @property
     def database(self) -> Database:
@@ -114,7 +117,8 @@ async def _service(request: Request) -> Service:
 
 
 async def caller_of(request: Request) -> Caller:
-    return Caller(request.app.state.service, request.state.owner)
+    state = request.state
+    return Caller(request.app.state.service, state.owner, state.key_id, state.role)
 
 
 ServiceDep = Annotated[Service, Depends(_service)]

@@ -3,6 +3,7 @@
 from fastapi import APIRouter, Response
 
 from uoms.analyses.diagnostics import sensors
+from uoms.app.access.roles import requires
 from uoms.app.context.caller import CallerDep
 from uoms.app.datasets.creation import DATASET_OPTIONS, create_dataset
 from uoms.app.datasets.schemas import Dataset, DatasetRequest, DiagnosticsRequest
@@ -17,6 +18,7 @@ router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
 
 
 @router.post("", status_code=201, openapi_extra=file_body(*DATASET_OPTIONS, json=DatasetRequest))
+@requires("write")
 async def upload_dataset(upload: UploadDep, caller: CallerDep, response: Response) -> Dataset:
     """Store a file, sent or taken from a source, and profile it.
 
@@ -28,16 +30,19 @@ async def upload_dataset(upload: UploadDep, caller: CallerDep, response: Respons
 
 
 @router.get("")
+@requires("read")
 def list_datasets(pager: PagerDep) -> Page[Dataset]:
     return pager.newest(DatasetRow, Dataset.of)
 
 
 @router.get("/{dataset_id}")
+@requires("read")
 def read_dataset(dataset_id: str, caller: CallerDep) -> Dataset:
     return Dataset.of(caller.find(DatasetRow, dataset_id))
 
 
 @router.post("/{dataset_id}/diagnostics", openapi_extra=json_body(DiagnosticsRequest))
+@requires("read")
 async def diagnose_dataset(
     dataset_id: str, body: JsonDep, caller: CallerDep
 ) -> sensors.Diagnostics:
@@ -54,6 +59,7 @@ async def diagnose_dataset(
 
 
 @router.delete("/{dataset_id}", status_code=204)
+@requires("write")
 def delete_dataset(dataset_id: str, caller: CallerDep) -> None:
     """Remove the file. Its selections keep their own copy of the rows until they are deleted."""
     caller.delete(DatasetRow, dataset_id)

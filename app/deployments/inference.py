@@ -7,6 +7,7 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from pydantic import BaseModel
 from starlette.concurrency import run_in_threadpool
 
+from uoms.app.access.roles import public, requires
 from uoms.app.context.caller import CallerDep, ServiceDep
 from uoms.app.deployments.scoring import ServedVersion, find_served_version, score_by_name
 from uoms.app.requests.openapi import json_body
@@ -30,16 +31,19 @@ class ServerMetadata(BaseModel):
 
 
 @router.get("")
+@requires("score")
 async def read_server_metadata() -> ServerMetadata:
     return ServerMetadata(version=installed("uoms"))
 
 
 @router.get("/health/live")
+@public
 async def check_server_live() -> dict[str, bool]:
     return {"live": True}
 
 
 @router.get("/health/ready")
+@public
 async def check_server_ready(service: ServiceDep) -> dict[str, bool]:
     await service.readiness.require(without="broker")
     return {"ready": True}
@@ -47,6 +51,7 @@ async def check_server_ready(service: ServiceDep) -> dict[str, bool]:
 
 @router.get("/models/{name}")
 @router.get("/models/{name}/versions/{version}", name="read_version_metadata")
+@requires("score")
 async def read_model_metadata(
     name: str, caller: CallerDep, version: str | None = None
 ) -> ModelMetadata:
@@ -64,6 +69,7 @@ async def read_model_metadata(
 
 @router.get("/models/{name}/ready")
 @router.get("/models/{name}/versions/{version}/ready", name="check_version_ready")
+@requires("score")
 async def check_model_ready(
     name: str, caller: CallerDep, version: str | None = None
 ) -> dict[str, Any]:
@@ -77,6 +83,7 @@ async def check_model_ready(
     name="infer_with_version",
     openapi_extra=json_body(InferenceRequest),
 )
+@requires("score")
 async def infer(name: str, request: Request, version: str | None = None) -> Response:
     """Send a tensor for each column, or one of rows by columns. Get `score` and `is_anomaly`.
 

@@ -31,6 +31,7 @@ def submit_refit(
     def link(transaction: Transaction, selection_id: str) -> None:
         queries.find(transaction.session, row.owner, DeploymentRow, row.id)
         marked = RefitRow(selection_id=selection_id, deployment_id=row.id)
+        marked.key_id = request.caller.key_id
         marked.promote_over = row.promotions if promote else None
         marked.scheduled_sha256 = request.upload.sha256 if scheduled else None
         transaction.session.add(marked)

@@ -10,7 +10,8 @@ from uoms.app.models.schemas import Scored
 from uoms.app.requests.bodies import Body
 from uoms.serving.streams.options import AlarmOptions
 from uoms.storage.deployments import schedule, versions
-from uoms.storage.deployments.tables import NAME_PATTERN, DeploymentRow, VersionRow
+from uoms.storage.deployments.tables import NAME_PATTERN, Action, DeploymentRow, VersionRow
+from uoms.storage.keys import Author
 from uoms.storage.tables import ModelRow, SelectionRow, Status
 from uoms.storage.values import now
 from uoms.table_io.base.names import listing
@@ -97,11 +98,22 @@ class Version(BaseModel, from_attributes=True):
     created_at: datetime
 
 
+class HistoryEntry(BaseModel, from_attributes=True):
+    """One change of the live version."""
+
+    action: Action
+    version: int = Field(description="The version that went live.")
+    from_version: int | None = Field(description="The version that was live until then.")
+    made_by: Author | None = Field(description="For `schedule`, the key that set the schedule.")
+    created_at: datetime
+
+
 class Deployment(BaseModel):
     name: str
     version: int = Field(description="The live one.")
     model_id: str
     previous_version: int | None = Field(description="Where a rollback leads.")
+    made_live: HistoryEntry | None = Field(description="The newest entry of its history.")
     keep_scores: bool
     alarms: AlarmOptions
     schedule: Schedule | None
@@ -117,11 +129,13 @@ class Deployment(BaseModel):
         if last and last.selection_id and (run := session.get(SelectionRow, last.selection_id)):
             last.status, last.error = run.status, run.error
         earlier = session.get_one(VersionRow, (row.id, targets[-1])) if targets else live
+        latest = versions.history(session, row, None, 1)
         return cls(
             name=row.name,
             version=row.version,
             model_id=str(live.model_id),
             previous_version=targets[-1] if targets else None,
+            made_live=HistoryEntry.model_validate(latest[0]) if latest else None,
             keep_scores=row.keep_scores,
             alarms=AlarmOptions(**row.alarms or {}),
             schedule=row.schedule and Schedule.model_construct(**row.schedule),

@@ -7,6 +7,7 @@ from typing import Annotated, Any, NamedTuple
 from fastapi import APIRouter, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
+from uoms.app.access.roles import requires
 from uoms.app.context.caller import Caller, CallerDep, caller_of
 from uoms.app.deployments.drift import Drift, measure_drift
 from uoms.app.deployments.schemas import ScoredByVersion, ServedScore
@@ -79,6 +80,7 @@ def _native_format(target: ServedVersion, fields: dict[str, Any]) -> BodyFormat:
     response_model=ScoredByVersion,
     openapi_extra=file_body(ScoreOptions, ReadOptions, json=ScoreRequest),
 )
+@requires("score")
 async def score_with_deployment(
     name: str, request: Request, version: str | None = None
 ) -> Response:
@@ -88,6 +90,7 @@ async def score_with_deployment(
 
 
 @router.get("/scores")
+@requires("read")
 def list_served_scores(
     name: str, caller: CallerDep, cursor: NumberCursor = None, limit: Limit = 100
 ) -> Page[ServedScore]:
@@ -98,6 +101,7 @@ def list_served_scores(
 
 
 @router.get("/drift")
+@requires("read")
 async def read_drift(
     name: str, caller: CallerDep, days: Annotated[float, Query(gt=0, le=3650)] = 30
 ) -> Drift:

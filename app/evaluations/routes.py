@@ -4,6 +4,7 @@ from fastapi import APIRouter, Response
 
 from uoms.analyses.events import requests
 from uoms.analyses.events.result import EventResult
+from uoms.app.access.roles import requires
 from uoms.app.context.caller import CallerDep
 from uoms.app.evaluations.schemas import EventRequest, ScoringProgress, ScoringRequest
 from uoms.app.evaluations.scoring import evaluate_selection, parse_evaluation, poll_scoring
@@ -20,6 +21,7 @@ router = APIRouter(tags=["evaluations"])
     response_model=EventResult,
     openapi_extra=file_body(EventRequest, json=EventRequest),
 )
+@requires("read")
 async def evaluate_events(upload: UploadDep, caller: CallerDep) -> Response:
     """Find which detectors scored high shortly before known failures, by Preceding Window ROC.
 
@@ -35,6 +37,7 @@ async def evaluate_events(upload: UploadDep, caller: CallerDep) -> Response:
 
 
 @router.post("/ui/evaluations/scoring", include_in_schema=False)
+@requires("read")
 async def follow_scoring(body: JsonDep, caller: CallerDep) -> ScoringProgress:
     """Tell how far the scoring is. A page polls this ahead of an evaluation."""
     return await poll_scoring(caller, ScoringRequest.parse(body))

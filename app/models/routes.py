@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request, Response
 
+from uoms.app.access.roles import requires
 from uoms.app.context.caller import Caller, CallerDep, caller_of
 from uoms.app.models.schemas import (
     MovedModel,
@@ -39,6 +40,7 @@ router = APIRouter(prefix="/v1/models", tags=["models"])
 
 
 @router.post("", status_code=201, openapi_extra=file_body())
+@requires("write")
 async def import_model(upload: UploadDep, caller: CallerDep, response: Response) -> StoredModel:
     """Store a model file, so that it can score here."""
     row = await caller.run_upload(_store, caller, upload)
@@ -47,11 +49,13 @@ async def import_model(upload: UploadDep, caller: CallerDep, response: Response)
 
 
 @router.get("")
+@requires("read")
 def list_models(pager: PagerDep) -> Page[StoredModel]:
     return pager.newest(ModelRow, StoredModel.of)
 
 
 @router.get("/{model_id}")
+@requires("read")
 def read_model(model_id: str, caller: CallerDep) -> StoredModel:
     return StoredModel.of(caller.find(ModelRow, model_id))
 
@@ -59,6 +63,7 @@ def read_model(model_id: str, caller: CallerDep) -> StoredModel:
 @router.get(
     "/{model_id}/artifact", response_class=Response, responses=file_response(MODEL_MEDIA_TYPE)
 )
+@requires("read")
 async def download_model(
     model_id: str, caller: CallerDep, format: ModelFormat = "uoms"
 ) -> Response:
@@ -74,6 +79,7 @@ async def download_model(
     response_model=Scored,
     openapi_extra=file_body(ScoreOptions, ReadOptions, json=ScoreRequest),
 )
+@requires("score")
 async def score_rows(model_id: str, request: Request) -> Response:
     """Score a file, or rows given as JSON. A table's row scores the same alone as in any batch.
 
@@ -91,6 +97,7 @@ async def score_rows(model_id: str, request: Request) -> Response:
     status_code=201,
     openapi_extra=file_body(ThresholdOptions, ReadOptions, json=ThresholdRequest),
 )
+@requires("write")
 async def move_threshold(
     model_id: str, upload: UploadDep, caller: CallerDep, response: Response
 ) -> MovedModel:
@@ -112,6 +119,7 @@ async def move_threshold(
 
 
 @router.get("/{model_id}/ensembles")
+@requires("read")
 async def list_ensembles(model_id: str, caller: CallerDep) -> Page[Ensemble]:
     """List the model's voting, bagging and stacking ensembles, and what each member reads."""
     found = await caller.run_query(caller.call_on_file, ModelRow, model_id, members.describe_file)
@@ -124,6 +132,7 @@ async def list_ensembles(model_id: str, caller: CallerDep) -> Page[Ensemble]:
     responses=file_response("text/csv"),
     openapi_extra=file_body(ScoreOptions, ReadOptions, json=ScoreRequest),
 )
+@requires("score")
 async def score_by_members(model_id: str, upload: UploadDep, caller: CallerDep) -> Response:
     """Score rows as CSV, with the score and the flag of each member of the model's ensembles."""
 
@@ -136,6 +145,7 @@ async def score_by_members(model_id: str, upload: UploadDep, caller: CallerDep) 
 
 
 @router.delete("/{model_id}", status_code=204)
+@requires("write")
 def delete_model(model_id: str, caller: CallerDep) -> None:
     """Remove the model. 409 while it is the live version of a deployment."""
     caller.delete(ModelRow, model_id)

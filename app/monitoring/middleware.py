@@ -8,12 +8,12 @@ import time
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from uoms.app.access.middleware import PROBES
 from uoms.app.monitoring.metrics import Metrics
 from uoms.app.requests.problems import problem_for
 from uoms.core import logs
 from uoms.storage.values import ID_PATTERN
 
+_PROBES = {"/healthz", "/readyz", "/metrics", "/v2/health/live", "/v2/health/ready"}
 _GIVEN_ID = re.compile(r"[\w.:-]{1,128}", re.ASCII)
 _SELECTION = re.compile(f"/v1/selections/({ID_PATTERN})")
 
@@ -54,6 +54,6 @@ class MonitoringMiddleware:
     def _record(self, scope: Scope, status: int, seconds: float) -> None:
         method, path = scope["method"], scope["path"]
         self._metrics.count(method, getattr(scope.get("route"), "path", "none"), status, seconds)
-        if path not in PROBES or status != 200:
+        if path not in _PROBES or status != 200:
             details = {"method": method, "path": path[:200], "status": status}
             _log.info("Request", extra=details | {"seconds": round(seconds, 4)})

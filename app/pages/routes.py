@@ -6,6 +6,7 @@ from pathlib import Path
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.staticfiles import StaticFiles
 
+from uoms.app.access.roles import public
 from uoms.app.requests.responses import NOSNIFF_HEADERS, page_response
 from uoms.report import assets
 
@@ -23,16 +24,19 @@ def _files() -> dict[str, Path]:
 
 
 @router.get("/")
+@public
 def show_pages() -> Response:
     return page_response((_FOLDER / "index.html").read_bytes())
 
 
 @router.get("/docs")
+@public
 def show_api() -> Response:
     return page_response((_FOLDER / "docs.html").read_bytes())
 
 
 @router.get("/static/{name}")
+@public
 def read_static(name: str, request: Request) -> Response:
     if (path := _files().get(name)) is None:
         raise HTTPException(404)

@@ -1,23 +1,28 @@
 """/ui: what the pages need beyond /v1. These routes are theirs alone, and change with them."""
 
+import json
 from pathlib import Path
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
+from starlette.concurrency import run_in_threadpool
 
 from uoms.analyses.events.requests import is_in_utc
+from uoms.app.access.roles import requires
 from uoms.app.context.caller import CallerDep
 from uoms.app.deployments.scoring import ServedVersion, score_by_name
+from uoms.app.pages.verdicts import list_numbered
 from uoms.app.requests.bodies import JsonDep
 from uoms.app.requests.responses import download, json_response
 from uoms.app.selections.revisions import Result, Revision, all_files
 from uoms.report.overview import build_overview
 from uoms.selection.options.schema import parse_options
 from uoms.selection.results.lines import draw_lines
-from uoms.selection.review.answered import ask_again, list_answered
+from uoms.selection.review.answered import ask_again
 from uoms.selection.workspace.folder import RevisionFiles, Workspace
 from uoms.serving import calls, members
 from uoms.serving.page_format import PageFormat
+from uoms.storage import keys
 from uoms.storage.tables import DatasetRow
 from uoms.table_io.base.options import ReadOptions
 
@@ -29,6 +34,7 @@ router = APIRouter(prefix="/ui", include_in_schema=False)
 
 
 @router.post("/datasets/{dataset_id}/preview")
+@requires("read")
 async def preview_dataset(dataset_id: str, body: JsonDep, caller: CallerDep) -> Response:
     """Show how the file is read with a selection's options, in place of the dataset's own."""
     service = caller.service
@@ -42,6 +48,7 @@ async def preview_dataset(dataset_id: str, body: JsonDep, caller: CallerDep) -> 
 
 
 @router.get("/selections/{selection_id}/overview")
+@requires("read")
 async def read_overview(
     selection_id: str, caller: CallerDep, revision: Revision = None
 ) -> Response:
@@ -51,20 +58,31 @@ async def read_overview(
 
 
 @router.get("/selections/{selection_id}/verdicts")
+@requires("read")
 async def read_verdicts_in_force(
     selection_id: str, caller: CallerDep, limit: Annotated[int, Query(ge=1)]
 ) -> Response:
-    answered = await Result(caller, selection_id).query(all_files, list_answered, limit)
-    return json_response(answered.model_dump_json())
+    answered, numbers = await Result(caller, selection_id).query(all_files, list_numbered, limit)
+
+    def add_authors() -> None:
+        with caller.database.sessions() as session:
+            author_of = keys.verdict_authors(session, selection_id)
+        for item, number in zip(answered["items"], numbers, strict=True):
+            item["judged_by"] = author.model_dump() if (author := author_of(number)) else None
+
+    await run_in_threadpool(add_authors)
+    return json_response(json.dumps(answered))
 
 
 @router.get("/selections/{selection_id}/question")
+@requires("read")
 async def read_question(selection_id: str, caller: CallerDep, start: _Row, end: _Row) -> Response:
     question = await Result(caller, selection_id).query(all_files, ask_again, start, end)
     return json_response(question.model_dump_json() if question else "null")
 
 
 @router.get("/selections/{selection_id}/lines")
+@requires("read")
 async def read_lines(
     selection_id: str,
     caller: CallerDep,
@@ -79,6 +97,7 @@ async def read_lines(
 
 
 @router.get("/selections/{selection_id}/member-scores")
+@requires("read")
 async def read_member_scores(
     selection_id: str, caller: CallerDep, revision: Revision = None
 ) -> Response:
@@ -89,6 +108,7 @@ async def read_member_scores(
 
 
 @router.get("/selections/{selection_id}/in-utc")
+@requires("read")
 async def read_clock(selection_id: str, caller: CallerDep) -> bool:
     """Tell whether the log is in UTC. If not, the page of known failures asks for its zone."""
     result = Result(caller, selection_id)
@@ -96,6 +116,7 @@ async def read_clock(selection_id: str, caller: CallerDep) -> bool:
 
 
 @router.post("/deployments/{name}/score")
+@requires("score")
 async def score_for_page(name: str, request: Request) -> Response:
     def page_format(target: ServedVersion, fields: dict[str, Any]) -> PageFormat:
         return PageFormat(parse_options(fields, ReadOptions), {"version": target.version})

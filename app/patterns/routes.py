@@ -10,6 +10,7 @@ from uoms.analyses.patterns.options import (
     parse_pattern_options,
 )
 from uoms.analyses.patterns.schemas import Findings, ModelAndDistances
+from uoms.app.access.roles import requires
 from uoms.app.context.caller import Caller, CallerDep
 from uoms.app.patterns.schemas import (
     ApplyRequest,
@@ -37,6 +38,7 @@ router = APIRouter(tags=["patterns"])
     responses=_RESPONSES,
     openapi_extra=file_body(FindOptions, OutputOptions, TableOptions, json=FindRequest),
 )
+@requires("read")
 async def find_patterns(upload: UploadDep, caller: CallerDep) -> Response:
     """Find the usual shapes of a sensor's days or weeks, and the frames that are far from them."""
     return await caller.run_upload(_respond, caller, upload, applying=False)
@@ -50,12 +52,14 @@ async def find_patterns(upload: UploadDep, caller: CallerDep) -> Response:
         ModelField, ApplyOptions, OutputOptions, TableOptions, json=ApplyRequest
     ),
 )
+@requires("score")
 async def apply_patterns(upload: UploadDep, caller: CallerDep) -> Response:
     """Judge another period or sensor by a saved pattern model."""
     return await caller.run_upload(_respond, caller, upload, applying=True)
 
 
 @router.post("/v1/patterns/edit", openapi_extra=json_body(EditRequest))
+@requires("read")
 def edit_patterns(body: JsonDep) -> ModelAndDistances:
     """Merge pattern models, remove or add patterns, or set the threshold."""
     request = EditRequest.parse(body)
@@ -65,12 +69,14 @@ def edit_patterns(body: JsonDep) -> ModelAndDistances:
 
 
 @router.post("/ui/patterns", include_in_schema=False)
+@requires("read")
 async def show_patterns(upload: UploadDep, caller: CallerDep) -> Response:
     applying = "model" in upload.fields
     return await caller.run_upload(_respond, caller, upload, applying=applying, for_page=True)
 
 
 @router.post("/ui/patterns/sensors", include_in_schema=False)
+@requires("read")
 async def list_sensors(upload: UploadDep, caller: CallerDep) -> list[str]:
     options, service = parse_pattern_options(upload.fields, ApplyOptions), caller.service
     given = (upload.require_file(), options, service.limits)

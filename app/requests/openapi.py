@@ -3,9 +3,10 @@
 from typing import Any
 
 from fastapi import FastAPI
+from fastapi.routing import APIRoute
 from pydantic import BaseModel
 
-from uoms.app.access.middleware import OPEN_PATHS
+from uoms.app.access.roles import ROLES_WITH, access_of, describe_need
 from uoms.app.requests.problems import MEDIA_TYPE, Problem
 
 _REFERENCE = "#/components/schemas/{model}"
@@ -48,11 +49,23 @@ def file_response(*media_types: str, json: type[BaseModel] | None = None) -> dic
     return {200: {"content": content | _json_content(json)}}
 
 
+def _add_roles(operation: dict[str, Any], route: APIRoute) -> None:
+    if (access := access_of(route)) is None or access == "public":
+        return
+    # The empty choice stands for a service that has no keys.
+    operation["security"] = [{"key": []}, {}]
+    operation["x-roles"] = list(ROLES_WITH[access])
+    operation["description"] = f"{route.description}\n\nThis {describe_need(access)}.".lstrip()
+
+
 def complete_document(app: FastAPI) -> None:
-    """Add the bodies' schemas, and describe every error as the problem that it really is."""
+    """Add the bodies' schemas and the roles, and describe every error as the problem it is."""
     generate, problem = app.openapi, _json_content(Problem, MEDIA_TYPE)
 
     def document() -> dict[str, Any]:
+        # FastAPI would give its stored document again, which is complete already.
+        if app.openapi_schema:
+            return app.openapi_schema
         found = generate()
         schemas = found["components"]["schemas"]
         for model in _documented_models:
@@ -61,11 +74,12 @@ def complete_document(app: FastAPI) -> None:
         for name in ("HTTPValidationError", "ValidationError"):
             schemas.pop(name, None)
         found["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
+        for route in app.routes:
+            if isinstance(route, APIRoute) and route.include_in_schema:
+                for method in route.methods or ():
+                    _add_roles(found["paths"][route.path_format][method.lower()], route)
         for path, operations in found["paths"].items():
             for operation in operations.values():
-                if path not in OPEN_PATHS:
-                    # The empty choice stands for a service that has no keys.
-                    operation["security"] = [{"key": []}, {}]
                 operation["responses"].pop("422", None)
                 error = _INFERENCE_ERROR if path.startswith("/v2") else problem
                 operation["responses"]["default"] = {"description": "An error", "content": error}

@@ -13,6 +13,7 @@ from pydantic import BaseModel
 
 from uoms.analyses.events.requests import EXAMPLE
 from uoms.analyses.patterns.options import FindOptions
+from uoms.app.access.roles import check_role
 from uoms.app.context.caller import Caller
 from uoms.app.requests.bodies import Body
 from uoms.app.requests.sources import fetch_source
@@ -104,6 +105,7 @@ def parse_request(
     if len(used := [way for way, is_used in ways.items() if is_used]) > 1:
         raise InputError(f"Give {used[0]} or {used[1]}, not both.")
     if dataset_id is not None:
+        check_role(caller.role, "read", 'Giving a "dataset_id"')
         if not isinstance(dataset_id, str) or not dataset_id.isascii():
             raise InputError('"dataset_id" must be the id that POST /v1/datasets returned.')
         return DataRequest(caller, fields, upload, dataset_id, "fields")

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from fastapi import HTTPException
 
+from uoms.app.access.roles import check_role
 from uoms.app.context.caller import Caller
 from uoms.app.context.service import Service
 from uoms.app.requests.problems import RETRY
@@ -21,6 +22,7 @@ _log = logging.getLogger(__name__)
 
 
 def fetch_source(caller: Caller, target: Path, source: object, path: object) -> Upload:
+    check_role(caller.role, "write", 'Reading a "source"')
     if not isinstance(source, str) or not isinstance(path, str | None):
         raise InputError(
             'Give both "source", a name from GET /v1/sources, and "path" inside it. A source that '

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Header, Query, Response
 
+from uoms.app.access.roles import requires
 from uoms.app.context.caller import CallerDep
 from uoms.app.models.routes import MODEL_MEDIA_TYPE, ModelFormat, model_download
 from uoms.app.requests.openapi import file_response
@@ -30,6 +31,7 @@ router = APIRouter(prefix="/v1/selections/{selection_id}", tags=["results"])
 
 
 @router.get("/ranking")
+@requires("read")
 def read_ranking(
     selection_id: str,
     caller: CallerDep,
@@ -45,6 +47,7 @@ def read_ranking(
 @router.get(
     "/scores", response_class=Response, responses=file_response(_CSV, _PARQUET, json=RowScores)
 )
+@requires("read")
 async def read_scores(
     selection_id: str,
     caller: CallerDep,
@@ -63,6 +66,7 @@ async def read_scores(
 
 
 @router.get("/anomalies")
+@requires("read")
 async def read_anomalies(
     selection_id: str,
     caller: CallerDep,
@@ -80,6 +84,7 @@ async def read_anomalies(
 
 
 @router.get("/anomalies.csv", response_class=Response, responses=file_response(_CSV))
+@requires("read")
 async def download_anomalies(
     selection_id: str, caller: CallerDep, revision: Revision = None
 ) -> Response:
@@ -89,6 +94,7 @@ async def download_anomalies(
 
 
 @router.get("/artifact", response_class=Response, responses=file_response(MODEL_MEDIA_TYPE))
+@requires("read")
 async def download_artifact(
     selection_id: str,
     caller: CallerDep,
@@ -109,6 +115,7 @@ async def download_artifact(
 
 
 @router.get("/report", response_class=Response, responses=file_response("text/html"))
+@requires("read")
 async def read_report(selection_id: str, caller: CallerDep, revision: Revision = None) -> Response:
     """Show the result as one HTML page that needs nothing else. It holds some of the rows."""
     page, policy = await Result(caller, selection_id, revision).query(all_files, calls.make_report)

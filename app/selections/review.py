@@ -4,8 +4,9 @@ from contextlib import suppress
 from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Query
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
+from uoms.app.access.roles import requires
 from uoms.app.context.caller import Caller, CallerDep
 from uoms.app.requests.openapi import json_body
 from uoms.app.requests.uploads import Upload, UploadDep
@@ -19,11 +20,11 @@ from uoms.selection.workspace.verdicts import (
     MAX_QUESTIONS,
     Feedback,
     Verdict,
-    Verdicts,
     parse_verdicts,
 )
 from uoms.serving import calls
-from uoms.storage import queries, results
+from uoms.storage import keys, queries, results
+from uoms.storage.keys import Author
 from uoms.storage.tables import ModelRow, SelectionRow
 from uoms.storage.values import new_id
 from uoms.table_io.formats.json_text import json_object
@@ -38,11 +39,20 @@ class Questions(BaseModel):
     rows: list[Span | Anomaly]
 
 
+class RecordedVerdict(Verdict):
+    judged_by: Author | None = Field(default=None, description="The key that gave it, if any.")
+
+
+class RecordedVerdicts(BaseModel):
+    verdicts: list[RecordedVerdict]
+
+
 class _RevisionConflictError(Exception):
     """Another request made the next revision first."""
 
 
 @router.get("/review")
+@requires("read")
 async def read_questions(
     selection_id: str,
     caller: CallerDep,
@@ -55,14 +65,24 @@ async def read_questions(
 
 
 @router.get("/feedback", response_model_exclude_unset=True)
-def read_verdicts(selection_id: str, caller: CallerDep, revision: Revision = None) -> Verdicts:
+@requires("read")
+def read_verdicts(
+    selection_id: str, caller: CallerDep, revision: Revision = None
+) -> RecordedVerdicts:
     """List all the verdicts that led to a revision, oldest first."""
     result = Result(caller, selection_id, revision)
     with result.open(lambda _, own: [own.verdicts.path]) as (_, own):
-        return Verdicts(verdicts=[Verdict(**each.as_given()) for each in own.read_verdicts()])
+        verdicts = [RecordedVerdict(**each.as_given()) for each in own.read_verdicts()]
+    with caller.database.sessions() as session:
+        author_of = keys.verdict_authors(session, selection_id)
+    for number, verdict in enumerate(verdicts):
+        if author := author_of(number):
+            verdicts[number] = verdict.model_copy(update={"judged_by": author})
+    return RecordedVerdicts(verdicts=verdicts)
 
 
 @router.post("/feedback", openapi_extra=json_body(Feedback))
+@requires("review")
 async def give_verdicts(selection_id: str, upload: UploadDep, caller: CallerDep) -> Selection:
     """Learn from verdicts. The answer has the new `revision` and `model_id`.
 
@@ -89,23 +109,32 @@ def _take_verdicts(caller: Caller, selection_id: str, upload: Upload) -> Selecti
 
 def _revise(caller: Caller, selection_id: str, verdicts: list[Verdict]) -> Selection:
     """Make the next revision. Its files, model and row appear in one commit, or not at all."""
-    store, key = caller.service.store, new_id()
+    store, name = caller.service.store, new_id()
     with store.scratch.folder() as folder:
         with Result(caller, selection_id).open(all_files) as (workspace, latest):
             run = caller.service.subprocesses.run
             outcome = run(calls.apply_verdicts, workspace, latest, verdicts, folder / "revision")
-            candidates = workspace.request.read().candidates
+            candidates, earlier = workspace.request.read().candidates, len(latest.read_verdicts())
         ranking = outcome.ranking.read()
         model = results.model_row(caller.owner, outcome.model.read_bytes())
         link_or_copy(outcome.model, folder / "model")
         files = {
-            f"{SelectionRow.place(selection_id)}/{REVISIONS}/{key}": outcome.root,
+            f"{SelectionRow.place(selection_id)}/{REVISIONS}/{name}": outcome.root,
             ModelRow.place(model.id): folder / "model",
         }
         with caller.reading(SelectionRow, selection_id), store.adding(files) as transaction:
             row = queries.find(transaction.session, caller.owner, SelectionRow, selection_id)
             if row.revision != ranking.revision - 1:
                 raise _RevisionConflictError
-            results.record(transaction.session, row.id, model, ranking, candidates, key)
+            results.record(
+                transaction.session,
+                row.id,
+                model,
+                ranking,
+                candidates,
+                name,
+                caller.key_id,
+                earlier,
+            )
             row.revision, row.model_id = ranking.revision, model.id
             return Selection.of(row)

@@ -5,6 +5,7 @@ from functools import partial
 from fastapi import APIRouter, Depends, Response
 from starlette.concurrency import run_in_threadpool
 
+from uoms.app.access.roles import requires
 from uoms.app.context.caller import Caller, CallerDep
 from uoms.app.requests.openapi import file_body
 from uoms.app.requests.paging import Page, PagerDep
@@ -43,6 +44,7 @@ async def accepted(caller: Caller, row: SelectionRow, response: Response) -> Sel
     dependencies=[Depends(refuse_early)],
     openapi_extra=file_body(Options, json=SelectionRequest),
 )
+@requires("write")
 async def start_selection(
     upload: UploadDep, caller: CallerDep, response: Response, idempotency_key: IdempotencyKey = None
 ) -> Selection:
@@ -56,11 +58,13 @@ async def start_selection(
 
 
 @router.get("")
+@requires("read")
 def list_selections(pager: PagerDep) -> Page[Selection]:
     return pager.newest(SelectionRow, partial(_describe, pager.caller))
 
 
 @router.get("/{selection_id}")
+@requires("read")
 def read_selection(
     selection_id: str, caller: CallerDep, response: Response, revision: Revision = None
 ) -> Selection:
@@ -74,6 +78,7 @@ def read_selection(
 
 
 @router.post("/{selection_id}/cancel")
+@requires("write")
 def cancel_selection(selection_id: str, caller: CallerDep) -> Selection:
     """Stop the work. 409 if the selection has already succeeded or failed."""
     with caller.for_update(SelectionRow, selection_id) as (transaction, row):
@@ -88,6 +93,7 @@ def cancel_selection(selection_id: str, caller: CallerDep) -> Selection:
 
 
 @router.delete("/{selection_id}", status_code=204)
+@requires("write")
 def delete_selection(selection_id: str, caller: CallerDep) -> None:
     """Stop the work and remove the results, with any children's. The dataset and models stay."""
     caller.delete(SelectionRow, selection_id)

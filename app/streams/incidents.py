@@ -4,6 +4,7 @@ from typing import Literal
 
 from fastapi import APIRouter
 
+from uoms.app.access.roles import requires
 from uoms.app.context.caller import CallerDep
 from uoms.app.requests.bodies import JsonDep
 from uoms.app.requests.openapi import json_body
@@ -11,12 +12,14 @@ from uoms.app.requests.paging import Page, PagerDep, page_of
 from uoms.app.streams.schemas import IncidentVerdict
 from uoms.serving.streams.state import IncidentKind
 from uoms.storage.streams import incidents, streams
+from uoms.storage.tables import KeyRow
 from uoms.workers.messages import Incident
 
 router = APIRouter(prefix="/v1/deployments/{name}/incidents", tags=["streams"])
 
 
 @router.get("")
+@requires("read")
 def list_incidents(
     name: str,
     pager: PagerDep,
@@ -33,16 +36,19 @@ def list_incidents(
 
 
 @router.get("/{incident_id}")
+@requires("read")
 def read_incident(name: str, incident_id: str, caller: CallerDep) -> Incident:
     with caller.deployment(name) as (session, row):
         return Incident.of_row(incidents.find(session, row.id, incident_id))
 
 
 @router.post("/{incident_id}/feedback", openapi_extra=json_body(IncidentVerdict))
+@requires("review")
 def judge_incident(name: str, incident_id: str, body: JsonDep, caller: CallerDep) -> Incident:
     """Say whether the incident was a true one. The next refit uses that."""
     verdict = IncidentVerdict.parse(body)
     with caller.deployment_for_update(name) as (transaction, deployment):
         row = incidents.find(transaction.session, deployment.id, incident_id)
         row.is_anomaly = verdict.is_anomaly
+        row.judged_by = transaction.session.get(KeyRow, caller.key_id) if caller.key_id else None
     return Incident.of_row(row)

@@ -2,6 +2,7 @@
 
 from fastapi import APIRouter, Response
 
+from uoms.app.access.roles import requires
 from uoms.app.context.caller import Caller, CallerDep
 from uoms.app.requests.openapi import file_body
 from uoms.app.requests.parsing import parse_request
@@ -25,6 +26,7 @@ router = APIRouter(prefix="/v1/deployments/{name}", tags=["streams"])
     response_model=ReplayResult,
     openapi_extra=file_body(ReplayRequest, json=ReplayRequest),
 )
+@requires("read")
 async def replay_log(name: str, upload: UploadDep, caller: CallerDep) -> Response:
     """Find the incidents that a past log would have raised and, given `events`, how early."""
     return json_response(await caller.run_query(_replay, caller, name, upload))

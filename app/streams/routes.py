@@ -5,6 +5,7 @@ from urllib.parse import quote
 
 from fastapi import APIRouter, Depends, Response
 
+from uoms.app.access.roles import requires
 from uoms.app.context.caller import Caller, CallerDep
 from uoms.app.deployments.streaming import require_able_to_stream
 from uoms.app.requests.bodies import JsonDep
@@ -59,6 +60,7 @@ def _mute(caller: Caller, name: str, stream: str, seconds: float) -> Stream:
 
 
 @router.get("")
+@requires("read")
 def list_streams(name: str, pager: PagerDep, status: StreamStatus | None = None) -> Page[Stream]:
     with pager.caller.deployment(name) as (session, deployment):
         rows = streams.newest(session, deployment.id, status, pager.cursor, pager.limit + 1)
@@ -67,6 +69,7 @@ def list_streams(name: str, pager: PagerDep, status: StreamStatus | None = None)
 
 
 @router.post("", status_code=201, openapi_extra=json_body(StreamRequest))
+@requires("write")
 def create_stream(name: str, body: JsonDep, caller: CallerDep, response: Response) -> Stream:
     """Make a stream ahead of its first rows, to give it a model or settings of its own."""
     require_name((request := StreamRequest.parse(body)).name)
@@ -83,12 +86,14 @@ def create_stream(name: str, body: JsonDep, caller: CallerDep, response: Respons
 
 
 @router.get("/{stream}")
+@requires("score")
 def read_stream(name: str, stream: str, caller: CallerDep) -> Stream:
     with caller.deployment(name) as (session, deployment):
         return Stream.of(session, deployment, streams.find(session, deployment.id, stream))
 
 
 @router.patch("/{stream}", openapi_extra=json_body(StreamChange))
+@requires("write")
 def change_stream(name: str, stream: str, body: JsonDep, caller: CallerDep) -> Stream:
     """Give the stream a `model_id` or `alarms` of its own; null returns to the deployment's."""
     request = StreamChange.parse(body)
@@ -98,6 +103,7 @@ def change_stream(name: str, stream: str, body: JsonDep, caller: CallerDep) -> S
 
 
 @router.delete("/{stream}", status_code=204)
+@requires("write")
 def delete_stream(name: str, stream: str, caller: CallerDep) -> None:
     """Remove the stream, its kept rows and its incidents. Open ones are announced as closed."""
     with caller.deployment(name) as (session, deployment):
@@ -107,12 +113,14 @@ def delete_stream(name: str, stream: str, caller: CallerDep) -> None:
 
 
 @router.post("/{stream}/mute", openapi_extra=json_body(Mute))
+@requires("write")
 def mute_stream(name: str, stream: str, body: JsonDep, caller: CallerDep) -> Stream:
     """Open no incident for a while, as for maintenance. Rows are still scored."""
     return _mute(caller, name, stream, parse_mute(Mute.parse(body).duration))
 
 
 @router.delete("/{stream}/mute")
+@requires("write")
 def unmute_stream(name: str, stream: str, caller: CallerDep) -> Stream:
     return _mute(caller, name, stream, 0)
 
@@ -123,6 +131,7 @@ def unmute_stream(name: str, stream: str, caller: CallerDep) -> Stream:
     dependencies=[Depends(refuse_early)],
     openapi_extra=json_body(Acceptance),
 )
+@requires("write")
 async def accept_change(
     name: str,
     stream: str,

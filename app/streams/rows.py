@@ -9,6 +9,7 @@ from fastapi import APIRouter, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from uoms.analyses.events.time_axis import TimeAxis
+from uoms.app.access.roles import requires
 from uoms.app.context.caller import Caller, CallerDep, caller_of
 from uoms.app.requests.openapi import file_body
 from uoms.app.requests.responses import json_response
@@ -41,6 +42,7 @@ router = APIRouter(prefix="/v1/deployments/{name}/streams/{stream}", tags=["stre
 @router.post(
     "/rows", response_model=FeedAnswer, openapi_extra=file_body(ReadOptions, json=FeedRequest)
 )
+@requires("feed")
 async def feed_stream(name: str, stream: str, request: Request) -> Response:
     """Add a machine's new rows, and get the scores that are now final. This makes the stream.
 
@@ -67,6 +69,7 @@ async def feed_stream(name: str, stream: str, request: Request) -> Response:
 
 
 @router.get("/rows")
+@requires("read")
 async def read_kept_rows(
     name: str,
     stream: str,

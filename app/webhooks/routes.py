@@ -2,6 +2,7 @@
 
 from fastapi import APIRouter, Response
 
+from uoms.app.access.roles import requires
 from uoms.app.context.caller import Caller, CallerDep
 from uoms.app.requests.bodies import JsonDep
 from uoms.app.requests.openapi import json_body
@@ -21,6 +22,7 @@ router = APIRouter(prefix="/v1/webhooks", tags=["webhooks"])
 
 
 @router.post("", status_code=201, openapi_extra=json_body(WebhookRequest))
+@requires("write")
 async def add_webhook(body: JsonDep, caller: CallerDep, response: Response) -> NewWebhook:
     """Have a signed message posted to `url` when a selection ends, or for the `events` named."""
     secret = new_secret()
@@ -30,16 +32,19 @@ async def add_webhook(body: JsonDep, caller: CallerDep, response: Response) -> N
 
 
 @router.get("")
+@requires("write")
 def list_webhooks(pager: PagerDep) -> Page[Webhook]:
     return pager.newest(WebhookRow, Webhook.model_validate)
 
 
 @router.get("/{webhook_id}")
+@requires("write")
 def read_webhook(webhook_id: str, caller: CallerDep) -> Webhook:
     return Webhook.model_validate(caller.find(WebhookRow, webhook_id))
 
 
 @router.get("/{webhook_id}/deliveries")
+@requires("write")
 def list_deliveries(webhook_id: str, pager: PagerDep) -> Page[Delivery]:
     """List the messages of the last 30 days, newest first, and what became of each."""
     row = pager.caller.find(WebhookRow, webhook_id)
@@ -49,6 +54,7 @@ def list_deliveries(webhook_id: str, pager: PagerDep) -> Page[Delivery]:
 
 
 @router.delete("/{webhook_id}", status_code=204)
+@requires("write")
 def delete_webhook(webhook_id: str, caller: CallerDep) -> None:
     """Nothing more is sent, not even what is waiting."""
     with caller.for_update(WebhookRow, webhook_id) as (transaction, row):

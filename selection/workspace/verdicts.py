@@ -36,12 +36,14 @@ class Verdict(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _drop_question_fields(cls, given: Any) -> Any:
-        """A question may come back whole, with `is_anomaly` added."""
+        """A question may come back whole, with `is_anomaly` added, and so may a listed verdict."""
         if not isinstance(given, Mapping):
             return given
         if any(isinstance(given.get(name), bool) for name in ("row", "start", "end")):
             raise ValueError("A row is a number")
         fields = {name: value for name, value in given.items() if name not in _QUESTION_FIELDS}
+        # Only a service says who gave a verdict.
+        fields.pop("judged_by", None)
         ids = fields.pop("ids", None)
         if fields.get("row") is not None or fields.get("start") is not None:
             return fields

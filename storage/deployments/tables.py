@@ -1,15 +1,17 @@
 """The tables of deployments."""
 
 from datetime import datetime
-from typing import Any
+from typing import Any, Literal
 
 from sqlalchemy import JSON, BigInteger, ForeignKey, Index, Integer, String, UniqueConstraint
-from sqlalchemy.orm import Mapped, mapped_column
+from sqlalchemy.orm import Mapped, mapped_column, relationship
 
-from uoms.storage.tables import Base, OfSelection, Owned, optional_reference
+from uoms.storage.tables import Base, KeyRow, OfSelection, Owned, key_reference, optional_reference
 from uoms.storage.values import now
 
 NAME_PATTERN = "[A-Za-z0-9][A-Za-z0-9._-]{0,63}"
+
+Action = Literal["create", "promote", "rollback", "refit", "schedule"]
 
 
 def _of_deployment() -> ForeignKey:
@@ -30,6 +32,8 @@ class DeploymentRow(Owned):
     keep_scores: Mapped[bool] = mapped_column(default=False)
     alarms: Mapped[dict[str, Any] | None] = mapped_column(JSON(none_as_null=True))
     schedule: Mapped[dict[str, Any] | None] = mapped_column(JSON(none_as_null=True))
+    schedule_key_id: Mapped[str | None] = key_reference()
+    """The key that set the schedule, in whose name it promotes."""
     refit_at: Mapped[datetime | None] = mapped_column(index=True)
     last_refit: Mapped[dict[str, Any] | None] = mapped_column(JSON(none_as_null=True))
     scheduled_sha256: Mapped[str | None] = mapped_column(String(64))
@@ -49,6 +53,21 @@ class VersionRow(Base):
     created_at: Mapped[datetime] = mapped_column(default=now)
 
 
+class HistoryRow(Base):
+    """Records one change of a deployment's live version."""
+
+    __tablename__ = "deployment_history"
+
+    deployment_id: Mapped[str] = mapped_column(_of_deployment(), primary_key=True)
+    number: Mapped[int] = mapped_column(primary_key=True)
+    action: Mapped[Action] = mapped_column(String(16))
+    version: Mapped[int]
+    from_version: Mapped[int | None]
+    key_id: Mapped[str | None] = key_reference()
+    made_by: Mapped[KeyRow | None] = relationship(lazy="joined")
+    created_at: Mapped[datetime] = mapped_column(default=now)
+
+
 class RefitRow(OfSelection):
     """Marks a selection whose model is to become a version."""
 
@@ -57,6 +76,7 @@ class RefitRow(OfSelection):
     deployment_id: Mapped[str] = mapped_column(_of_deployment(), index=True)
     promote_over: Mapped[int | None]
     """The new version goes live if the deployment's `promotions` are still so many."""
+    key_id: Mapped[str | None] = key_reference()
     scheduled_sha256: Mapped[str | None] = mapped_column(String(64))
 
 

@@ -8,7 +8,14 @@ from sqlalchemy import bindparam, func, select
 from sqlalchemy.orm import Session
 
 from uoms.storage import queries
-from uoms.storage.deployments.tables import NAME_PATTERN, DeploymentRow, RefitRow, VersionRow
+from uoms.storage.deployments.tables import (
+    NAME_PATTERN,
+    Action,
+    DeploymentRow,
+    HistoryRow,
+    RefitRow,
+    VersionRow,
+)
 from uoms.storage.queries import ConflictError, NotFoundError
 from uoms.storage.tables import UNFINISHED, ModelRow, SelectionRow
 from uoms.storage.values import new_id
@@ -62,7 +69,28 @@ def newest(
     return session.scalars(query.order_by(VersionRow.version.desc()).limit(count)).all()
 
 
-def create(session: Session, owner: str, name: str, model_id: str) -> DeploymentRow:
+def history(
+    session: Session, row: DeploymentRow, before: int | None, count: int
+) -> Sequence[HistoryRow]:
+    """List the changes of the live version, newest first."""
+    query = select(HistoryRow).where(HistoryRow.deployment_id == row.id)
+    query = query if before is None else query.where(HistoryRow.number < before)
+    return session.scalars(query.order_by(HistoryRow.number.desc()).limit(count)).all()
+
+
+def _record(
+    session: Session, row: DeploymentRow, action: Action, was: int | None, key_id: str | None
+) -> None:
+    last = select(func.max(HistoryRow.number)).where(HistoryRow.deployment_id == row.id)
+    entry = HistoryRow(deployment_id=row.id, number=(session.scalar(last) or 0) + 1, key_id=key_id)
+    entry.action, entry.version, entry.from_version = action, row.version, was
+    session.add(entry)
+    session.flush()
+
+
+def create(
+    session: Session, owner: str, name: str, model_id: str, key_id: str | None
+) -> DeploymentRow:
     if session.scalar(select(DeploymentRow.id).where(_NAMED), {"owner": owner, "name": name}):
         raise ConflictError(
             f'There is a deployment "{name}" already. Promote the model there, or choose '
@@ -71,6 +99,7 @@ def create(session: Session, owner: str, name: str, model_id: str) -> Deployment
     session.add(row := DeploymentRow(id=new_id(), owner=owner, name=name, version=1, earlier=[]))
     session.flush()
     add(session, row, model_id)
+    _record(session, row, "create", None, key_id)
     return row
 
 
@@ -94,15 +123,18 @@ def add(
     return added
 
 
-def promote(session: Session, row: DeploymentRow, number: int) -> None:
+def promote(session: Session, row: DeploymentRow, number: int, key_id: str | None) -> None:
     """Make a version live as a user's decision, which no refit that is under way may undo."""
     row.promotions += 1
-    _make_live(row, find_version(session, row, number).version)
+    _make_live(session, row, find_version(session, row, number).version, "promote", key_id)
 
 
-def _make_live(row: DeploymentRow, number: int) -> None:
-    if number != row.version:
-        row.earlier, row.version = [*row.earlier, row.version][-_ROLLBACKS_KEPT:], number
+def _make_live(
+    session: Session, row: DeploymentRow, number: int, action: Action, key_id: str | None
+) -> None:
+    if number != (was := row.version):
+        row.earlier, row.version = [*row.earlier, was][-_ROLLBACKS_KEPT:], number
+        _record(session, row, action, was, key_id)
 
 
 def rollback_targets(session: Session, row: DeploymentRow) -> list[int]:
@@ -112,14 +144,16 @@ def rollback_targets(session: Session, row: DeploymentRow) -> list[int]:
     return [*dropwhile(lambda number: number not in intact, reversed(row.earlier))][::-1]
 
 
-def roll_back(session: Session, row: DeploymentRow) -> None:
+def roll_back(session: Session, row: DeploymentRow, key_id: str | None) -> None:
     if not (targets := rollback_targets(session, row)):
         deleted = " whose model has not been deleted" if row.earlier else ""
         raise ConflictError(
             f'"{row.name}" had no live version before version {row.version}{deleted}. '
             "Promote another version instead."
         )
+    was = row.version
     row.earlier, row.version, row.promotions = targets[:-1], targets[-1], row.promotions + 1
+    _record(session, row, "rollback", was, key_id)
 
 
 def add_if_refit(session: Session, selection_id: str, model_id: str) -> None:
@@ -136,7 +170,8 @@ def add_if_refit(session: Session, selection_id: str, model_id: str) -> None:
     elif (live(session, row).selection_id or "") > selection_id:
         added.note = "It was not made live, since a refit that was started later is."
     else:
-        _make_live(row, added.version)
+        action: Action = "schedule" if refit.scheduled_sha256 else "refit"
+        _make_live(session, row, added.version, action, refit.key_id)
 
 
 def is_refitting(session: Session, row: DeploymentRow) -> bool:

@@ -4,11 +4,11 @@ from datetime import datetime
 from typing import Any
 
 from sqlalchemy import JSON, BigInteger, ForeignKey, Index, String, UniqueConstraint, text
-from sqlalchemy.orm import Mapped, mapped_column
+from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from uoms.detectors.model.manifest import Axis
 from uoms.serving.streams.state import IncidentKind, StreamStatus
-from uoms.storage.tables import Base, Owned, optional_reference
+from uoms.storage.tables import Base, KeyRow, Owned, key_reference, optional_reference
 
 MAX_NAME = 128
 
@@ -87,6 +87,8 @@ class IncidentRow(Base):
     score: Mapped[float | None]
     drivers: Mapped[list[dict[str, Any]]] = mapped_column(JSON)
     is_anomaly: Mapped[bool | None]
+    verdict_key_id: Mapped[str | None] = key_reference()
+    judged_by: Mapped[KeyRow | None] = relationship(lazy="selectin")
     opened_at: Mapped[datetime]
     closed_at: Mapped[datetime | None]
     axis: Mapped[Axis] = mapped_column(String(16))

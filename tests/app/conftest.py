@@ -1,6 +1,7 @@
 import pytest
 
 from benchmarks.rig.installation import finished
+from tests.support.roles import WithRoles
 from tests.support.running import serving
 from tests.support.tables import QUICK, as_csv, plant_table
 
@@ -14,6 +15,12 @@ def folder(tmp_path_factory):
 def client(folder):
     with serving(folder, CUDA_VISIBLE_DEVICES="") as (client, _):
         yield client
+
+
+@pytest.fixture(scope="session")
+def with_roles(tmp_path_factory, postgres):
+    with WithRoles(tmp_path_factory.mktemp("roles"), postgres.new_database()) as installation:
+        yield installation
 
 
 @pytest.fixture(scope="session")

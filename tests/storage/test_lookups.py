@@ -13,7 +13,11 @@ def test_its_own_connection_sees_each_commit_at_once(store, monkeypatch):
         with store.database.sessions.begin() as session:
             key, secret = keys.create(session, None)
             keys.create(session, None)
-        assert await lookups.first(keys.IN_USE, sha256=keys.digest(secret)) == (key.id, key.owner)
+        assert await lookups.first(keys.IN_USE, sha256=keys.digest(secret)) == (
+            key.id,
+            key.owner,
+            "write",
+        )
         with store.database.sessions.begin() as session:
             keys.revoke(session, secret)
         assert await lookups.first(keys.IN_USE, sha256=keys.digest(secret)) is None

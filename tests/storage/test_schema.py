@@ -12,7 +12,7 @@ from uoms.core.errors import InputError
 from uoms.storage.connecting import open_database
 from uoms.storage.database import Database
 from uoms.storage.schema import migrate
-from uoms.storage.tables import KEYLESS, RESOURCES, RevisionRow, SelectionRow
+from uoms.storage.tables import KEYLESS, RESOURCES, KeyRow, RevisionRow, SelectionRow
 
 
 @pytest.fixture
@@ -76,6 +76,16 @@ def test_an_upgrade_keeps_rows_and_the_links_between_them(database):
             ("succeeded", "d", "m"),
         ]
         assert session.get(RevisionRow, ("succeeded", 1)).model_id == "m"
+
+
+def test_a_key_from_before_roles_may_write(database):
+    migrate(database, "0008")
+    with database.sessions.begin() as session:
+        columns = "keys (id, owner, created_at, sha256)"
+        session.execute(text(f"INSERT INTO {columns} VALUES ('k', 'k', CURRENT_TIMESTAMP, '')"))
+    migrate(database)
+    with database.sessions() as session:
+        assert session.get(KeyRow, "k").role == "write"
 
 
 def test_a_database_from_a_newer_version_is_refused(settings):

@@ -173,9 +173,9 @@ def test_retention_spares_a_deployments_models_and_takes_its_old_scores(store, s
     first, live, loose = models = [ModelRow(id=new_id(), summary={}, **old) for _ in range(3)]
     places = [add(store, model) for model in models]
     with store.database.exclusive() as transaction:
-        row = versions.create(transaction.session, "ann", "pumps", first.id)
+        row = versions.create(transaction.session, "ann", "pumps", first.id, None)
         versions.promote(
-            transaction.session, row, versions.add(transaction.session, row, live.id).version
+            transaction.session, row, versions.add(transaction.session, row, live.id).version, None
         )
     served.keep(store.database, row.id, 2, [(1.0, False, None), (9.0, True, None)])
     with store.database.exclusive() as transaction:

@@ -129,6 +129,11 @@ class RemoteSelection:
         """The recommended model, which then scores on this machine."""
         return load(self._get_cached("artifact"))
 
+    @property
+    def verdicts(self) -> list[dict[str, Any]]:
+        """All the verdicts that led to this revision, oldest first. `judged_by` names the key."""
+        return list(json.loads(self._get("feedback"))["verdicts"])
+
     def export(self, candidate: str) -> Model:
         """Download any ranked candidate as a `Model`."""
         return load(self._get("artifact", candidate=candidate))

@@ -1,5 +1,5 @@
 // The settings that turn flagged rows into incidents.
-import { call } from "./api.js";
+import { call, may } from "./api.js";
 import { field, reportingForm } from "./components.js";
 import { card, el } from "./dom.js";
 
@@ -33,6 +33,8 @@ export function alarmsCard(address, note, refresh) {
     await refresh();
     return "Saved.";
   }
-  const form = reportingForm("Alarm settings", save, el(".fields", nodes, el("button", "Save")));
-  return { node: card("Alarms", `${note} Give a time such as 10min, or a number of rows. “Silent after” also takes “never”.`, form), show };
+  const form = reportingForm("Alarm settings", save, el(".fields", nodes, may("write") && el("button", "Save")));
+  for (const input of form.querySelectorAll("input")) input.disabled = !may("write");
+  const help = may("write") ? " Give a time such as 10min, or a number of rows. “Silent after” also takes “never”." : "";
+  return { node: card("Alarms", note + help, form), show };
 }

@@ -65,6 +65,18 @@ export async function call(method, address, body, signal) {
 
 export const get = (address, signal) => call("GET", address, undefined, signal);
 
+let known = null;
+
+/** Gives the key's `id`, `name`, `role` and `permissions`. A role never changes, so each key is asked about once. */
+export async function identify() {
+  const secret = key.get();
+  if (!known || known.secret !== secret) known = { secret, answer: await get("v1/key") };
+  return known.answer;
+}
+
+/** Tells whether the key has a permission, such as "write". It only spares the user a refusal: the service decides. */
+export const may = (permission) => known.answer.permissions.includes(permission);
+
 /** Follows a list's pages until it has `most` items, and tells whether there are `more`. Empty `filters` are left out. */
 export async function getList(address, filters = {}, most = Infinity, signal = undefined) {
   const items = [];

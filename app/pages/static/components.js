@@ -75,6 +75,9 @@ export function formatTime(moment) {
   return new Date(moment).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
 }
 
+/** Tells which key did something, if that is known. Two keys can have one name, so the id is in the tooltip. */
+export const keyLabel = (key) => key && el("bdi", { title: `Key ${key.id}` }, key.name || `key …${key.id.slice(-6)}`);
+
 export function isFinished(selection) {
   return !["queued", "running"].includes(selection.status);
 }

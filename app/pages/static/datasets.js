@@ -1,5 +1,5 @@
 // The uploads that the service holds.
-import { call, path } from "./api.js";
+import { call, may, path } from "./api.js";
 import { action, formatTime, heading, pagedTable } from "./components.js";
 import { count, el } from "./dom.js";
 
@@ -16,12 +16,12 @@ export async function datasetsPage(page) {
     return el(
       "tr",
       el("td", el("a", { href: path`#/datasets/${id}` }, name), el("p.note", `${count(rows)} rows, ${SIZE.format(size_bytes).replace("BB", "GB")}, ${formatTime(created_at)}`)),
-      el("td", action("Delete", remove, ".link", { "aria-label": `Delete ${name}` })),
+      may("write") && el("td", action("Delete", remove, ".link", { "aria-label": `Delete ${name}` })),
     );
   }
-  const table = await pagedTable("All uploads", ["File", "Remove"], "v1/datasets", row);
+  const table = await pagedTable("All uploads", may("write") ? ["File", "Remove"] : ["File"], "v1/datasets", row);
   page.show(
-    heading("Uploads", "Open one to start a selection on it.", el("a.button", { href: "#/" }, "Upload a file")),
+    may("write") ? heading("Uploads", "Open one to start a selection on it.", el("a.button", { href: "#/" }, "Upload a file")) : heading("Uploads", "Open one to see how it is read."),
     el(".card", table ?? el("p", "There is none.")),
   );
 }

@@ -1,7 +1,7 @@
 // Deployments: their list, and for each its versions and settings.
-import { Problem, call, chosenFile, get, path, upload } from "./api.js";
+import { Problem, call, chosenFile, get, may, path, upload } from "./api.js";
 import { purgeCharts } from "./charts.js";
-import { action, field, formatTime, heading, menu, oneAtATime, pagedTable, pollSelection, reportingForm } from "./components.js";
+import { action, field, formatTime, heading, keyLabel, menu, oneAtATime, pagedTable, pollSelection, reportingForm } from "./components.js";
 import { card, el, fill, percent } from "./dom.js";
 import { draft } from "./drafts.js";
 import { driftCard } from "./drift.js";
@@ -10,6 +10,12 @@ import { keptScoresCard, scoreCard } from "./served_scores.js";
 import { streamsCard } from "./streams.js";
 
 const REFIT_STATES = { succeeded: "a refit succeeded", cancelled: "a refit was cancelled" };
+const ACTIONS = { create: "Deployed", promote: "Promoted", rollback: "Rolled back", refit: "Promoted after a refit", schedule: "Promoted on a schedule" };
+
+function historyRow({ action: what, version, from_version, made_by, created_at }) {
+  const by = made_by && [what === "schedule" ? " that was set by " : " by ", keyLabel(made_by)];
+  return el("tr", el("td.tight", formatTime(created_at)), el("td.tight", from_version ? `${from_version} → ${version}` : version), el("td", ACTIONS[what], by));
+}
 
 export async function deployForm(model_id) {
   const known = (await get("v1/deployments?limit=1000")).items.map((each) => each.name);
@@ -41,7 +47,7 @@ export async function deploymentsPage(page) {
   const table = await pagedTable("Deployments", ["Name", "Live version", "Next refit", "Made"], "v1/deployments", row);
   page.show(
     heading("Deployments", "A deployment is a stable name that points at one version of a model."),
-    el(".card", table ?? el("p", "There is none yet. Deploy a model from the foot of its result.")),
+    el(".card", table ?? el("p", "There is none yet.", may("write") && " Deploy a model from the foot of its result.")),
   );
 }
 
@@ -61,7 +67,7 @@ export async function deploymentPage(page, name) {
       el(
         "td",
         version === deployment.version ? el("b.good", "live")
-        : model_id ? action("Promote", promote, ".link", { "aria-label": `Promote version ${version}` })
+        : model_id ? may("write") && action("Promote", promote, ".link", { "aria-label": `Promote version ${version}` })
         : "deleted",
       ),
     );
@@ -84,7 +90,7 @@ export async function deploymentPage(page, name) {
   }
 
   const { version, previous_version, keep_scores } = deployment;
-  const keeping = action(keep_scores ? "Stop keeping scores" : "Keep its scores", () => change("PATCH", "", { keep_scores: !keep_scores }));
+  const keeping = may("write") && action(keep_scores ? "Stop keeping scores" : "Keep its scores", () => change("PATCH", "", { keep_scores: !keep_scores }));
   const served = el(".sections");
   const loadServed = () => Promise.all([get(`${address}/drift`), keptScoresCard(address)]);
 
@@ -93,8 +99,9 @@ export async function deploymentPage(page, name) {
     if (!page.signal.aborted) fill(served, driftCard(drift, keep_scores, keeping), kept);
   }
 
-  const [versions, sources, scores] = await Promise.all([
+  const [versions, changes, sources, scores] = await Promise.all([
     pagedTable("All versions", ["Version", "Made", "From", "Flagged in training", "State"], `${address}/versions`, versionRow),
+    pagedTable("Changes of the live version", ["When", "Version", "What"], `${address}/history`, historyRow),
     get("v1/sources"),
     loadServed(),
   ]);
@@ -105,15 +112,16 @@ export async function deploymentPage(page, name) {
     heading(
       name,
       `Version ${version} is live.`,
-      previous_version && action(`Roll back to version ${previous_version}`, rollBack),
-      action("Delete", remove),
+      may("write") && previous_version && action(`Roll back to version ${previous_version}`, rollBack),
+      may("write") && action("Delete", remove),
     ),
     warnings.length > 0 && el("details.warnings", { open: true }, el("summary", "Warnings"), el("ul", warnings.map((each) => el("li", each)))),
     streamsCard(page, name),
     scoreCard(name, keep_scores, () => loadServed().then(showServed)),
     served,
     card("Versions", null, el(".pins", versions)),
-    el(".pair", refitCard(page, address), scheduleCard(deployment, sources.items, (schedule) => change("PATCH", "", { schedule }))),
+    changes && card("History", "The newest first.", changes),
+    may("write") ? el(".pair", refitCard(page, address), scheduleCard(deployment, sources.items, (schedule) => change("PATCH", "", { schedule }))) : scheduleSummary(deployment),
     card(
       "Calling it",
       "Send a file or JSON rows to the first, or tensors of the Open Inference Protocol to the second.",
@@ -156,6 +164,17 @@ function refitCard(page, address) {
   return card("Refit", "Train the live version's candidates on new data, as a new version.", form, status);
 }
 
+function lastRefit(last) {
+  return last && el(last.error ? "p.bad.message" : "p.note", `${formatTime(last.at)}: `, last.error ?? last.skipped ?? el("a", { href: path`#/selections/${last.selection_id}` }, REFIT_STATES[last.status] ?? "a refit started"));
+}
+
+/** Stands in for the schedule's form, for a key that cannot change it. */
+function scheduleSummary({ schedule, next_refit_at, last_scheduled_refit: last }) {
+  if (!schedule) return null;
+  const plan = `The next refit on the source ${schedule.source} is due ${formatTime(next_refit_at)}, if the data has changed.`;
+  return card("Schedule", null, el("p", plan, schedule.promote && " Each new version goes live."), lastRefit(last));
+}
+
 function scheduleCard({ schedule, next_refit_at, last_scheduled_refit: last }, sources, save) {
   if (schedule && !sources.some(({ name }) => name === schedule.source)) {
     const note = `It refits on the source ${schedule.source}, which the service no longer has. Ask the operator for it, or end the schedule.`;
@@ -175,6 +194,6 @@ function scheduleCard({ schedule, next_refit_at, last_scheduled_refit: last }, s
     "Schedule",
     next_refit_at ? `The next refit is due ${formatTime(next_refit_at)}, if the data has changed.` : "Refit on a source's file or query whenever it has changed.",
     reportingForm("Scheduled refits", submit, el(".fields", controls, schedule && action("End it", () => save(null)))),
-    last && el(last.error ? "p.bad.message" : "p.note", `${formatTime(last.at)}: `, last.error ?? last.skipped ?? el("a", { href: path`#/selections/${last.selection_id}` }, REFIT_STATES[last.status] ?? "a refit started")),
+    lastRefit(last),
   );
 }

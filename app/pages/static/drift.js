@@ -47,8 +47,8 @@ function driftChart({ periods, period_seconds, expected_share }) {
 
 export function driftCard(drift, isKeeping, toggle) {
   if (!drift.periods.length) {
-    const note = isKeeping ? "No score has been kept in the last 30 days." : "Keep the scores that it serves, to see them here and to notice drift.";
-    return card("Served scores", note, el(".tools", toggle));
+    const note = isKeeping ? "No score has been kept in the last 30 days." : toggle ? "Keep the scores that it serves, to see them here and to notice drift." : "It keeps no scores.";
+    return card("Served scores", note, toggle && el(".tools", toggle));
   }
   const [toneClass, verdict] = isKeeping ? VERDICTS[drift.status] : ["", "Scores are no longer kept, so drift is unknown"];
   const expected = drift.expected_share == null ? "" : `, against ${percent(drift.expected_share, 1)} in training (the dashed line)`;
@@ -59,6 +59,6 @@ export function driftCard(drift, isKeeping, toggle) {
     drift.recent_rows > 0 && el("p", `Version ${drift.version} flagged ${percent(drift.recent_share, 1)} of its last ${plural(drift.recent_rows, "row")}${expected}.`),
     isKeeping && drift.status === "more" && el("p.note", "Either the process has a real fault, or it has moved on and the model needs a refit. Look at the rows first."),
     driftChart(drift),
-    el(".tools", toggle),
+    toggle && el(".tools", toggle),
   );
 }

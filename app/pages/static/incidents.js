@@ -1,7 +1,7 @@
 // The incidents of a deployment or of one stream, and the verdicts on them.
 import { reasonList } from "./anomalies.js";
-import { call, getList, path } from "./api.js";
-import { action, field, menu } from "./components.js";
+import { call, getList, may, path } from "./api.js";
+import { action, field, keyLabel, menu } from "./components.js";
 import { brief, el, percent } from "./dom.js";
 import { patch } from "./live.js";
 import { KINDS, durationText, momentText, placeOf } from "./stream_labels.js";
@@ -26,6 +26,13 @@ function periodText({ start_time: start, end_time: end }) {
   if (end === start) return `at ${momentText(start)}`;
   const length = typeof start === "string" ? ` (${durationText((placeOf(end) - placeOf(start)) / 1000)})` : "";
   return `${momentText(start)} to ${momentText(end)}${length}`;
+}
+
+/** Says what the buttons do not: whose the verdict is, and to a key that has no buttons, what it is. */
+function verdictNote({ is_anomaly, judged_by }) {
+  if (is_anomaly == null) return judged_by && el("p.note", "Verdict withdrawn by ", keyLabel(judged_by));
+  if (!judged_by && may("review")) return null;
+  return el("p.note", el("b", new Map(VERDICTS).get(is_anomaly)), judged_by && [", judged by ", keyLabel(judged_by)]);
 }
 
 /** `stream` may be null, for all of them. `opener(incident)` builds the control that leads to its rows. */
@@ -74,8 +81,9 @@ export function incidentList(address, stream, opener, refresh) {
         el(".what", el("b", KINDS[incident.kind]), el("span.tag", incident.status), el("span", periodText(incident)), opener(incident)),
         incident.reasons.length > 0 && reasonList(incident),
         facts.length > 0 && el("p.note", facts.join(" ")),
+        verdictNote(incident),
       ),
-      verdicts(incident),
+      may("review") && verdicts(incident),
     );
   }
 
@@ -86,6 +94,6 @@ export function incidentList(address, stream, opener, refresh) {
     older.hidden = !latest.more;
   }
 
-  const words = el("", el("h2", "Incidents"), el("p.note", "The open ones first, then the newest. The next refit learns from your verdicts."));
+  const words = el("", el("h2", "Incidents"), el("p.note", "The open ones first, then the newest. The next refit learns from the verdicts."));
   return { node: el("section.card", el(".title", words, field("Kind", kind)), list, none, el(".tools", older)), load, show };
 }

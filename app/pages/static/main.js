@@ -1,7 +1,7 @@
 // Shows the page that the address names, and asks for a key if the service wants one.
-import { key } from "./api.js";
+import { identify, key, may } from "./api.js";
 import { purgeCharts } from "./charts.js";
-import { field, heading } from "./components.js";
+import { field, heading, keyLabel } from "./components.js";
 import { datasetsPage } from "./datasets.js";
 import { deploymentPage, deploymentsPage } from "./deployments.js";
 import { button, card, el, fill } from "./dom.js";
@@ -29,7 +29,7 @@ const PAGES = [
   [/()/, homePage],
 ];
 
-const [main, errors, forgetKey] = ["main", "errors", "forget-key"].map((id) => document.getElementById(id));
+const [main, errors, currentKey, forgetKey] = ["main", "errors", "current-key", "forget-key"].map((id) => document.getElementById(id));
 let visit = new AbortController();
 
 /** Returns what a page is given: a way to show itself, and a signal that it has been left. */
@@ -38,6 +38,7 @@ function enterPage() {
   const { signal } = (visit = new AbortController());
   fill(errors);
   forgetKey.hidden = !key.get();
+  if (!key.get()) fill(currentKey);
   function show(...content) {
     if (signal.aborted) return;
     purgeCharts(main);
@@ -53,12 +54,33 @@ async function route() {
   const [pattern, open] = PAGES.find(([each]) => each.test(location.hash));
   page.show(el("p.note", { role: "status" }, "Loading…"));
   try {
+    const own = await identify();
+    if (page.signal.aborted) return;
+    fill(currentKey, own.id && [keyLabel(own), ` · role: ${own.role}`]);
+    if (!may("read")) return showScoreOnly(page);
     await open(page, ...pattern.exec(location.hash).slice(1).map((part) => part && decodeURIComponent(part)));
   } catch (error) {
     if (page.signal.aborted) return;
     if (error.status === 401) askForKey(error);
     else page.show(heading("This cannot be shown", null, button("Try again", route)), el("p.problem", error.message));
   }
+}
+
+function useAnotherKey() {
+  key.set(null);
+  route();
+}
+
+function showScoreOnly(page) {
+  page.show(
+    heading("This key can only score"),
+    card(
+      "It is meant for a program",
+      null,
+      el("p", "A key with the role score sends rows to a model or a stream, and can see nothing here. The pages need the role read, review or write: ask the operator for such a key."),
+      el(".tools", button("Use another key", useAnotherKey, ".primary")),
+    ),
+  );
 }
 
 function askForKey(error) {
@@ -97,8 +119,5 @@ for (const name of ["click", "change", "submit"]) {
 for (const name of ["dragover", "drop"]) addEventListener(name, (event) => event.preventDefault());
 nameControlsInMessages(document.body);
 addEventListener("hashchange", route);
-forgetKey.addEventListener("click", () => {
-  key.set(null);
-  route();
-});
+forgetKey.addEventListener("click", useAnotherKey);
 route();

@@ -1,5 +1,5 @@
 // The list of selections, which keeps itself up to date.
-import { call, getList, nameOf, path } from "./api.js";
+import { call, getList, may, nameOf, path } from "./api.js";
 import { action, formatTime, isFinished, statusOf } from "./components.js";
 import { button, card, count, el, plural, scrolling } from "./dom.js";
 import { liveView, patch } from "./live.js";
@@ -47,7 +47,7 @@ export function pastSelections(page) {
       el("td", outcomeOf(selection)),
       el("td.tight", `${method}, ${candidates ? "chosen candidates" : preset}`),
       el("td.tight", formatTime(selection.created_at)),
-      el("td", action("Delete", remove, ".link", { "aria-label": `Delete the selection of ${name}` })),
+      may("write") && el("td", action("Delete", remove, ".link", { "aria-label": `Delete the selection of ${name}` })),
     );
   }
 
@@ -57,8 +57,9 @@ export function pastSelections(page) {
   }
 
   function show({ own, more }) {
-    const table = scrolling("Selections", ["File", "Status", "Method", "Started", "Remove"], el("tbody", own.map(row)));
-    patch(list, own.length > 0 && card("Past selections", null, el(".stacks", table), more && el(".tools", button("Show more", showMore))));
+    const table = scrolling("Selections", ["File", "Status", "Method", "Started", ...(may("write") ? ["Remove"] : [])], el("tbody", own.map(row)));
+    const none = !may("write") && el(".card", el("p", "There is none yet."));
+    patch(list, own.length ? card("Past selections", null, el(".stacks", table), more && el(".tools", button("Show more", showMore))) : none);
   }
 
   const live = liveView(page, load, show);

@@ -1,5 +1,5 @@
 // An uploaded file: how it was read, ways to correct that, and the start of its selection.
-import { Problem, call, get, path, upload } from "./api.js";
+import { Problem, call, get, may, path, upload } from "./api.js";
 import { action, heading } from "./components.js";
 import { diagnosticsCard } from "./diagnostics.js";
 import { button, card, el, fill, plural, warningBox } from "./dom.js";
@@ -182,10 +182,11 @@ export async function datasetPage(page, id) {
   }
   addEventListener("online", () => start.disabled && readAgain(), { signal: page.signal });
   enter(kept.values);
+  const title = file?.name ?? dataset.name ?? "An upload without a name";
   page.show(
-    heading(file?.name ?? dataset.name ?? "An upload without a name", "Check how it was read, then start.", action("Choose another file", chooseAnother), start),
+    may("write") ? heading(title, "Check how it was read, then start.", action("Choose another file", chooseAnother), start) : heading(title, "What you change here is not stored."),
     card("How it was read", null, status, notes, form.reading, columns),
-    card("Options", "The defaults suit most data.", form.options),
+    may("write") && card("Options", "The defaults suit most data.", form.options),
     diagnostics.node,
   );
   await readAgain();

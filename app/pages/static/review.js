@@ -1,6 +1,6 @@
 // The review: one question at a time, with the ranking beside it.
 import { peakLabel, reasonList, valuesTable } from "./anomalies.js";
-import { Problem, call, get, lineFetcher, nameOf, path } from "./api.js";
+import { Problem, call, get, lineFetcher, may, nameOf, path } from "./api.js";
 import { figure, purgeCharts } from "./charts.js";
 import { heading } from "./components.js";
 import { brief, button, card, count, el, fill, plural } from "./dom.js";
@@ -61,6 +61,12 @@ export async function reviewPage(page, id) {
   const [title, body, done, errors] = [el("h2", { "aria-live": "polite" }), el(""), el("p.note.done", { "aria-live": "polite" }), el("", { role: "alert" })];
   const [leaders, skipped] = [leaderboard(), new Set()];
   const verdicts = verdictList(id, (verdict, answer) => run(() => change(verdict, answer)));
+  const back = el("a.button", { href: path`#/selections/${id}` }, "Back to the result");
+  leaders.update(overview.ranking);
+  if (!may("review")) {
+    page.show(heading(`Verdicts on ${name}`, "Giving one needs a key with the role review or write.", back), el(".review", verdicts.node, leaders.node));
+    return verdicts.refresh();
+  }
   /** For each step of this visit, the function that undoes it. */
   const undoing = [];
   let [shown, busy] = [null, false];
@@ -177,9 +183,8 @@ export async function reviewPage(page, id) {
   addEventListener("keydown", onKey, { signal: page.signal });
   addEventListener("online", () => shown || run(ask), { signal: page.signal });
   clear("Choosing a question…");
-  leaders.update(overview.ranking);
   page.show(
-    heading(`Review ${name}`, "These are the rows that teach most. Each verdict is saved at once, and makes a new model.", el("a.button", { href: path`#/selections/${id}` }, "Back to the result")),
+    heading(`Review ${name}`, "These are the rows that teach most. Each verdict is saved at once, and makes a new model.", back),
     el(".review", el(".sections", panel, verdicts.node), leaders.node),
   );
   await run(ask);

@@ -1,5 +1,5 @@
 // One selection: its progress while it runs, and then its result.
-import { call, download, get, lineFetcher, nameOf, path } from "./api.js";
+import { call, download, get, lineFetcher, may, nameOf, path } from "./api.js";
 import { action, formatTime, heading, isFinished, pollSelection } from "./components.js";
 import { deployForm } from "./deployments.js";
 import { card, el, fill, scrolling } from "./dom.js";
@@ -43,7 +43,7 @@ function showProgress(page, name, address, first) {
   }
   report(first);
   page.show(
-    heading(name, `Started ${formatTime(first.created_at)}`, action("Cancel", () => call("POST", `${address}/cancel`))),
+    heading(name, `Started ${formatTime(first.created_at)}`, may("write") && action("Cancel", () => call("POST", `${address}/cancel`))),
     card("Progress", null, stage, meter, tally),
   );
   return pollSelection(address, page.signal, report);
@@ -63,7 +63,7 @@ function showEnding(page, name, selection) {
       name,
       [`Started ${formatTime(selection.created_at)} · `, outcomeOf(selection)],
       groupsLink(parent_id),
-      !isWhole && dataset_id && action(options.group_by ? "Start all the groups again" : "Start again", startAgain, ".primary"),
+      may("write") && !isWhole && dataset_id && action(options.group_by ? "Start all the groups again" : "Start again", startAgain, ".primary"),
     ),
     why && el("p.problem", why, !dataset_id && " Its file has been deleted: upload it to start again."),
     children && groupsCard(children, options.group_by),
@@ -98,13 +98,14 @@ async function showResult(page, name, address, { id, revision, model_id, parent_
     lines: lineFetcher(id, revision),
     moreAnomalies: async (after) => (await get(`${address}/anomalies?revision=${revision}&limit=20&cursor=${after}`)).items,
     exportCandidate: (candidate) => save(path`artifact?candidate=${candidate}`, `${candidate}.uoms`),
-    saveThreshold: model_id && ((threshold) => thresholdSaver(model_id, threshold)),
+    saveThreshold: may("write") && model_id && ((threshold) => thresholdSaver(model_id, threshold)),
     memberScores: action("Download the members' scores", () =>
       download(path`ui/selections/${id}/member-scores?revision=${revision}`, "member-scores.csv"),
     ),
   };
   if (page.signal.aborted) return;
-  const deploying = model_id && (await deployForm(model_id));
+  const deploying = may("write") && model_id && (await deployForm(model_id));
+  const toReview = { href: path`#/selections/${id}/review` };
   const { sections, saveRanking } = resultView(overview, source);
   page.show(
     heading(
@@ -113,7 +114,7 @@ async function showResult(page, name, address, { id, revision, model_id, parent_
       groupsLink(parent_id),
       action("Download the model", () => save(...DOWNLOADS[0].slice(1))),
       overview.ranking.series && el("a.button", { href: path`#/selections/${id}/events` }, "Judge by known failures"),
-      el("a.button.primary", { href: path`#/selections/${id}/review` }, "Improve it: review a few rows"),
+      may("review") ? el("a.button.primary", toReview, "Improve it: review a few rows") : revision > 1 && el("a.button", toReview, "See the verdicts"),
     ),
     sections,
     el(

@@ -1,6 +1,6 @@
 // One stream: its state, its rows as they come, its incidents and its settings.
 import { alarmsCard } from "./alarms.js";
-import { call, get, path } from "./api.js";
+import { call, get, may, path } from "./api.js";
 import { action, heading } from "./components.js";
 import { brief, el, plural } from "./dom.js";
 import { incidentList, incidentTitle } from "./incidents.js";
@@ -61,7 +61,7 @@ export async function streamPage(page, deployment, name, incidentId) {
   }
 
   await live.open(
-    heading(name, [live.pulse, ` · A stream of ${deployment}`], el("a.button", { href: allStreams }, "All streams"), action("Delete", remove)),
+    heading(name, [live.pulse, ` · A stream of ${deployment}`], el("a.button", { href: allStreams }, "All streams"), may("write") && action("Delete", remove)),
     live.banner,
     state,
     rows.node,

@@ -1,5 +1,5 @@
 // What can be done about a stream's alarm: mute it for a while, or accept the change as normal.
-import { call, get, path } from "./api.js";
+import { call, get, may, path } from "./api.js";
 import { action, field, formatTime, isFinished, menu, reportingForm } from "./components.js";
 import { card, el } from "./dom.js";
 import { patch } from "./live.js";
@@ -24,7 +24,7 @@ export function muteCard(address, refresh) {
     patch(state, muted_until ? el("b", `It is muted until ${formatTime(muted_until)}.`) : "It is not muted.");
     unmute.hidden = !muted_until;
   }
-  return { node: card("Mute", "For maintenance: its rows are still scored, but no new incident opens.", state, form), show };
+  return { node: card("Mute", "For maintenance: its rows are still scored, but no new incident opens.", state, may("write") && form), show };
 }
 
 function refitText(refit) {
@@ -68,5 +68,5 @@ export function modelCard(address, name, refresh) {
 
   const since = el("input", { name: "since", size: 20, autocomplete: "off", placeholder: "with the open incident" });
   const form = reportingForm("Accept a change", start, el(".fields", field("The change began", since), accept, leave));
-  return { node: card("Model", "After a repair or a new set point, a lasting change is no fault.", source, progress, form), load, show };
+  return { node: card("Model", "After a repair or a new set point, a lasting change is no fault.", source, progress, may("write") && form), load, show };
 }

@@ -1,6 +1,7 @@
 // The verdicts in force, each of which can be changed or taken back.
 import { anomalyLabel, idLabels, rowsLabel } from "./anomalies.js";
-import { get, path } from "./api.js";
+import { get, may, path } from "./api.js";
+import { keyLabel } from "./components.js";
 import { button, card, count, el } from "./dom.js";
 import { patch } from "./live.js";
 
@@ -30,11 +31,13 @@ export function verdictList(id, change) {
       { "data-key": key },
       el("span", el(verdict.is_anomaly ? "b.bad" : "b", verdict.is_anomaly ? "Anomaly" : "Normal"), " ", label),
       el("span.note", verdict.question?.reasons[0]?.sentence),
-      el(
-        ".tools",
-        button(`Change to ${other}`, press((now) => !now.is_anomaly), ".link", { "aria-label": `Change to ${other}: ${label}` }),
-        button("Take back", press(() => null), ".link", { "aria-label": `Take back: ${label}` }),
-      ),
+      verdict.judged_by && el("span.note", "Given by ", keyLabel(verdict.judged_by)),
+      may("review") &&
+        el(
+          ".tools",
+          button(`Change to ${other}`, press((now) => !now.is_anomaly), ".link", { "aria-label": `Change to ${other}: ${label}` }),
+          button("Take back", press(() => null), ".link", { "aria-label": `Take back: ${label}` }),
+        ),
     );
   }
 
@@ -56,5 +59,5 @@ export function verdictList(id, change) {
     );
   }
 
-  return { node: card("Your verdicts", "The newest comes first.", content), refresh };
+  return { node: card(may("review") ? "Your verdicts" : "Verdicts", "The newest comes first.", content), refresh };
 }

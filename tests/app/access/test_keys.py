@@ -9,8 +9,9 @@ import pytest
 from benchmarks.rig.installation import Installation, finished
 from benchmarks.rig.receiver import receiving
 from tests.support.team import CSV, submit
-from uoms.app.access.middleware import OPEN_PATHS
 from uoms.app.pages import views
+
+OPEN_PATHS = {"/healthz", "/readyz", "/metrics", "/v2/health/live", "/v2/health/ready"}
 
 
 def with_key(client, key):

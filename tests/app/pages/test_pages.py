@@ -116,10 +116,12 @@ def test_from_a_file_to_a_deployment(page, opened):
         asked.append(int(re.search(r"\d+", page.locator(".question h2").inner_text())[0]) - 2)
         page.keyboard.press(letter)
         expect(page.get_by_role("status")).to_contain_text(f"{number} verdict")
+    key_id = client.get("/v1/key").json()["id"]
+    author = {"judged_by": {"id": key_id, "name": None}} if key_id else {}
     assert client.get(f"{route}/feedback").json()["verdicts"] == [
-        {"row": asked[0], "is_anomaly": True},
-        {"row": asked[1], "is_anomaly": False},
-        {"row": asked[1], "is_anomaly": None},
+        {"row": asked[0], "is_anomaly": True} | author,
+        {"row": asked[1], "is_anomaly": False} | author,
+        {"row": asked[1], "is_anomaly": None} | author,
     ]
     expect(page.locator(".question h2")).to_contain_text(
         f"Line {asked[1] + 2} (id unit-{asked[1]:04}):"

@@ -13,7 +13,7 @@ from uoms.core.printing import printable
 if TYPE_CHECKING:
     from sqlalchemy.orm import Session
 
-_KEY_FIELDS = ("id", "name", "owner", "created_at", "revoked_at")
+_KEY_FIELDS = ("id", "name", "owner", "role", "created_at", "revoked_at")
 
 commands = typer.Typer()
 key_commands = typer.Typer(no_args_is_help=True, help="Make, list and revoke API keys.")
@@ -82,17 +82,33 @@ def create_key(
     inherit: Annotated[
         str | None, flag('See the data of this key, or with "local" the data from before keys.')
     ] = None,
+    role: Annotated[
+        Literal["score", "read", "review", "write"] | None,
+        flag("Only score and feed streams; read; also give verdicts; or do all (the default)."),
+    ] = None,
 ) -> None:
     """Print a new key. From the first one on, every request needs a key."""
     from uoms.storage import keys, queries
     from uoms.storage.tables import KEYLESS
 
     with _transaction() as session:
-        row, secret = keys.create(session, name or named, inherit)
+        # First, since the new key may take the name by which the old one is given.
+        old = None if inherit is None or inherit == KEYLESS else keys.find(session, inherit)
+        row, secret = keys.create(session, name or named, inherit, role or "write")
         inheritors = [key for key in keys.list_all(session) if key.owner == KEYLESS]
         unreachable = not inheritors and queries.has_resources(session, KEYLESS)
     print(secret)
     eprint(f"Made key {row.id}. Only its hash is stored, so it cannot be shown again.")
+    if role is None and old is not None and old.role != row.role:
+        eprint(
+            f"Warning: it has the role write, though key {old.id} has {old.role}. "
+            f"For the same role, revoke it and make one with --role {old.role}."
+        )
+    if inherit is None and row.role != "write":
+        eprint(
+            f"Warning: it sees no other key's data, and the role {row.role} can store none. "
+            "To share a key's data, revoke it and make one with --inherit ID."
+        )
     if unreachable:
         eprint(
             "No key sees what was stored without keys. For one: uoms keys create --inherit local"
@@ -101,7 +117,7 @@ def create_key(
 
 @key_commands.command("list")
 def list_keys(as_json: AsJson = False) -> None:
-    """Show every key's id, owner, dates and name. Keys with one owner see the same data."""
+    """Show every key's id, owner, dates, role and name. Keys with one owner see the same data."""
     from uoms._cli.display import show_json
     from uoms.storage import keys
 
@@ -110,10 +126,11 @@ def list_keys(as_json: AsJson = False) -> None:
     if as_json:
         show_json([{name: getattr(row, name) for name in _KEY_FIELDS} for row in rows])
         return
-    print(f"{'id':32}  {'owner':32}  {'created':10}  {'status':7}  name")
+    print(f"{'id':32}  {'owner':32}  {'created':10}  {'role':6}  {'status':7}  name")
     for row in rows:
         status, name = "revoked" if row.revoked_at else "active", printable(row.name or "")
-        print(f"{row.id}  {row.owner:32}  {row.created_at:%Y-%m-%d}  {status:7}  {name}".rstrip())
+        made = f"{row.created_at:%Y-%m-%d}"
+        print(f"{row.id}  {row.owner:32}  {made}  {row.role:6}  {status:7}  {name}".rstrip())
 
 
 @key_commands.command("revoke")
