@@ -49,7 +49,7 @@ def test_requests_that_are_stuck_in_threads_hold_up_no_other_key_and_no_probe(tm
 
 
 def test_requests_that_are_answered_on_the_event_loop_take_turns_with_another_keys():
-    owners, answered = {keys.digest(name): (name, name) for name in ("ann", "bob")}, []
+    owners, answered = {keys.digest(name): (name, name, "score") for name in ("ann", "bob")}, []
 
     class Lookups:
         async def first(self, query, sha256):
@@ -59,7 +59,7 @@ def test_requests_that_are_answered_on_the_event_loop_take_turns_with_another_ke
         answered.append(scope["state"]["owner"])
 
     async def crowd():
-        access = AccessMiddleware(app, Lookups(), None)
+        access = AccessMiddleware(app, [], Lookups(), None)
 
         def request(key):
             headers = [(b"host", b"localhost"), (b"authorization", f"Bearer {key}".encode())]
