@@ -4,6 +4,7 @@ import logging
 import signal
 import socket
 import sys
+from functools import partial
 
 import uvicorn
 
@@ -17,6 +18,7 @@ from uoms.core.limits import Limits
 from uoms.selection.execution.subprocess_caller import SubprocessCaller
 from uoms.serving import calls
 from uoms.storage import keys
+from uoms.storage.deployments import rollups
 from uoms.storage.files.sources import Sources
 from uoms.storage.opening import open_store
 from uoms.storage.settings import Settings
@@ -47,6 +49,7 @@ def serve(host: str, port: int) -> None:
                 limits.candidate_memory_mb, settings.read_seconds, calls.__name__
             ) as subprocesses,
             cleanup_task(store, settings),
+            PeriodicTask("roll-up of scores", partial(rollups.roll_up, store.database), 2),
             PeriodicTask("erasure of deleted rows", store.database.erase_deleted, 60),
             scheduler(service := Service(settings, store, sources, cipher, runner, subprocesses)),
             SilenceWatcher(store.database),

@@ -17,8 +17,9 @@ from sqlalchemy import (
     MetaData,
     String,
     UniqueConstraint,
+    event,
 )
-from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
+from sqlalchemy.orm import DeclarativeBase, Mapped, Mapper, mapped_column
 
 from uoms.selection.workspace.step import StepKind
 from uoms.storage.values import AnyText, UtcTime, now
@@ -67,8 +68,15 @@ class Owned(Base):
     __abstract__ = True
 
     id: Mapped[str] = mapped_column(String(32), primary_key=True, sort_order=-1)
-    owner: Mapped[str] = mapped_column(String(32), index=True)
+    owner: Mapped[str] = mapped_column(String(32))
     created_at: Mapped[datetime] = mapped_column(default=now)
+
+
+@event.listens_for(Owned, "instrument_class", propagate=True)
+def _index_by_owner(mapper: Mapper[Owned], kind: type[Owned]) -> None:
+    """Index each owner's rows in the order of their list, so that a page reads no others."""
+    columns = mapper.local_table.c
+    Index(f"ix_{kind.__tablename__}_owner", columns.owner, columns.id)
 
 
 class KeyRow(Owned):

@@ -7,7 +7,7 @@ from typing import Literal
 from pydantic import BaseModel, Field
 from sqlalchemy.orm import Session
 
-from uoms.storage.deployments import served, versions
+from uoms.storage.deployments import rollups, served, versions
 from uoms.storage.deployments.tables import DeploymentRow
 from uoms.storage.values import now
 
@@ -54,9 +54,10 @@ def drift_status(flagged: int, rows: int, expected: float | None) -> Status:
 
 
 def measure_drift(session: Session, row: DeploymentRow, days: float) -> Drift:
-    since = now() - timedelta(days)
-    extent = (now() - (served.first_time(session, row.id, since) or now())).total_seconds()
+    first = served.first_second(session, row.id, now() - timedelta(days))
+    extent = 0 if first is None else now().timestamp() - first
     seconds = next(each for each in _PERIOD_SECONDS if extent <= each * _MAX_PERIODS)
+    periods = [] if first is None else rollups.periods(session, row.id, first, seconds)
     flags = served.latest_flags(session, row.id, row.version, _RECENT_ROWS)
     expected = versions.live(session, row).contamination
     return Drift(
@@ -66,5 +67,5 @@ def measure_drift(session: Session, row: DeploymentRow, days: float) -> Drift:
         recent_share=sum(flags) / len(flags) if flags else None,
         recent_rows=len(flags),
         period_seconds=seconds,
-        periods=[Period(**p._asdict()) for p in served.periods(session, row.id, since, seconds)],
+        periods=[Period(**each._asdict()) for each in periods],
     )

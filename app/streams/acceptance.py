@@ -23,7 +23,7 @@ def start_acceptance(caller: Caller, name: str, stream: str, since: object) -> S
         if running and running.status in UNFINISHED and since is None:
             return running
         model, _ = model_of(session, deployment, row)
-        found = incidents.newest(session, stream_id=row.id)
+        found = incidents.of_stream(session, row.id)
     state = StreamState.model_validate_json(row.state)
     judged = [(incidents.episode_of(each), each.is_anomaly) for each in found]
     given = state, History(caller.database, row.id, state.rows).packed(), judged, since

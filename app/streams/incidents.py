@@ -1,7 +1,5 @@
 """A deployment's incidents, and the verdicts on them."""
 
-from typing import Literal
-
 from fastapi import APIRouter
 
 from uoms.app.access.roles import requires
@@ -24,14 +22,21 @@ def list_incidents(
     name: str,
     pager: PagerDep,
     stream: str | None = None,
-    status: Literal["open", "closed"] | None = None,
+    status: incidents.IncidentStatus | None = None,
     kind: IncidentKind | None = None,
 ) -> Page[Incident]:
     """List the incidents, newest first."""
     with pager.caller.deployment(name) as (session, row):
         stream_id = streams.find(session, row.id, stream).id if stream else None
-        having = {"deployment_id": row.id, "stream_id": stream_id, "status": status, "kind": kind}
-        rows = incidents.newest(session, pager.cursor, pager.limit + 1, **having)
+        rows = incidents.newest(
+            session,
+            row.id,
+            pager.cursor,
+            pager.limit + 1,
+            stream_id=stream_id,
+            status=status,
+            kind=kind,
+        )
     return page_of(rows, pager.limit, Incident.of_row, lambda last: last.id)
 
 

@@ -1,26 +1,17 @@
 """The scores that a deployment has served, where it keeps them."""
 
+import math
 from collections.abc import Sequence
-from datetime import datetime
-from typing import NamedTuple
+from datetime import UTC, datetime
+from functools import partial
 
-from sqlalchemy import (
-    BigInteger,
-    Connection,
-    Integer,
-    cast,
-    delete,
-    extract,
-    func,
-    insert,
-    select,
-    tuple_,
-)
+from sqlalchemy import Connection, delete, func, insert, select, tuple_
 from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session
 
 from uoms.storage.database import Database
-from uoms.storage.deployments.tables import DeploymentRow, ServedRow
+from uoms.storage.deployments import rollups
+from uoms.storage.deployments.tables import DeploymentRow, RollupRow, ServedRow
 from uoms.storage.values import now
 
 _BATCH_ROWS = 5000
@@ -29,33 +20,39 @@ _BATCH_ROWS = 5000
 _ADD = insert(ServedRow)
 _IN_ORDER = (ServedRow.served_at, ServedRow.id)
 _NEWEST_FIRST = [column.desc() for column in _IN_ORDER]
-_FLAGGED = func.sum(cast(ServedRow.is_anomaly, Integer))
 
 ScoredRow = tuple[float, bool, datetime | None]
 
 
-class PeriodStats(NamedTuple):
-    start: int
-    """When the period starts, in Unix time."""
-    version: int
-    scored: int
-    flagged: int
-    mean_score: float
-    highest_score: float
-
-
-def add(connection: Connection, lines: Sequence[ScoredRow], **same: object) -> None:
-    """`same` holds the columns that all the lines share."""
-    if rows := [same | {"score": s, "is_anomaly": flag, "timestamp": t} for s, flag, t in lines]:
-        connection.execute(_ADD, rows)
+def add(
+    connection: Connection,
+    lines: Sequence[ScoredRow],
+    *,
+    deployment_id: str,
+    version: int,
+    served_at: datetime,
+    stream: str | None = None,
+) -> None:
+    if not lines:
+        return
+    same = {
+        "deployment_id": deployment_id,
+        "version": version,
+        "served_at": served_at,
+        "stream": stream,
+    }
+    rows = [same | {"score": s, "is_anomaly": flag, "timestamp": t} for s, flag, t in lines]
+    connection.execute(_ADD, rows)
+    scores, flags, _ = zip(*lines, strict=True)
+    rollups.add(connection, deployment_id, version, served_at, scores, sum(flags))
 
 
 def keep(database: Database, deployment_id: str, version: int, lines: Sequence[ScoredRow]) -> None:
-    same = {"deployment_id": deployment_id, "version": version, "served_at": now()}
+    add_batch = partial(add, deployment_id=deployment_id, version=version, served_at=now())
     for start in range(0, len(lines), _BATCH_ROWS):
         try:
             with database.engine.begin() as connection:
-                add(connection, lines[start : start + _BATCH_ROWS], **same)
+                add_batch(connection, lines[start : start + _BATCH_ROWS])
         except IntegrityError:
             return  # The deployment was deleted meanwhile.
 
@@ -70,24 +67,15 @@ def newest(
     return session.scalars(query.order_by(*_NEWEST_FIRST).limit(count)).all()
 
 
-def first_time(session: Session, deployment_id: str, since: datetime) -> datetime | None:
-    own = ServedRow.deployment_id == deployment_id, ServedRow.served_at >= since
-    return session.scalar(select(func.min(ServedRow.served_at)).where(*own))
+def first_second(session: Session, deployment_id: str, since: datetime) -> int | None:
+    """Find the first whole second from `since` on in which a score was kept, in Unix time.
 
-
-def periods(
-    session: Session, deployment_id: str, since: datetime, seconds: int
-) -> list[PeriodStats]:
-    unix_time = extract("epoch", ServedRow.served_at)
-    # PostgreSQL would round the fraction of a second, which SQLite does not give.
-    whole = unix_time if session.get_bind().dialect.name == "sqlite" else func.floor(unix_time)
-    start = (cast(whole, BigInteger) // seconds * seconds).label("start")
-    figures = func.count(), _FLAGGED, func.avg(ServedRow.score), func.max(ServedRow.score)
-    query = select(start, ServedRow.version, *figures).where(
-        ServedRow.deployment_id == deployment_id, ServedRow.served_at >= since
-    )
-    query = query.group_by("start", ServedRow.version).order_by("start", func.min(ServedRow.id))
-    return [PeriodStats(*found) for found in session.execute(query)]
+    Totals are read from there, since retention has broken the periods that began earlier.
+    """
+    start = datetime.fromtimestamp(math.ceil(since.timestamp()), UTC)
+    own = ServedRow.deployment_id == deployment_id, ServedRow.served_at >= start
+    first = session.scalar(select(func.min(ServedRow.served_at)).where(*own))
+    return None if first is None else int(first.timestamp())
 
 
 def latest_flags(session: Session, deployment_id: str, version: int, count: int) -> Sequence[bool]:
@@ -98,16 +86,24 @@ def latest_flags(session: Session, deployment_id: str, version: int, count: int)
 
 
 def delete_scores(database: Database, deployment_id: str, before: datetime | None = None) -> None:
-    """Delete all of a deployment's scores, or those served before a time."""
-    batch = select(ServedRow.id).where(ServedRow.deployment_id == deployment_id).limit(_BATCH_ROWS)
-    batch = batch if before is None else batch.where(ServedRow.served_at < before)
-    while True:
-        with database.engine.begin() as connection:
-            if not connection.execute(delete(ServedRow).where(ServedRow.id.in_(batch))).rowcount:
-                return
+    """Delete all of a deployment's scores and their totals, or those before a whole second."""
+    scores = select(ServedRow.id).where(ServedRow.deployment_id == deployment_id)
+    scores = scores if before is None else scores.where(ServedRow.served_at < before)
+    second = None if before is None else int(before.timestamp())
+    totals = select(RollupRow.id).where(*rollups.chosen(deployment_id, second))
+    # The totals go first, since only scores that are left bring `expire` back after a crash.
+    for statement in (
+        delete(RollupRow).where(RollupRow.id.in_(totals.limit(_BATCH_ROWS))),
+        delete(ServedRow).where(ServedRow.id.in_(scores.limit(_BATCH_ROWS))),
+    ):
+        while True:
+            with database.engine.begin() as connection:
+                if not connection.execute(statement).rowcount:
+                    break
 
 
 def expire(database: Database, before: datetime) -> None:
+    before = before.replace(microsecond=0)
     old = (ServedRow.deployment_id == DeploymentRow.id) & (ServedRow.served_at < before)
     with database.sessions() as session:
         found = session.scalars(select(DeploymentRow.id).where(select(1).where(old).exists())).all()

@@ -3,13 +3,14 @@
 from datetime import datetime
 from typing import Any, Literal
 
-from sqlalchemy import JSON, BigInteger, ForeignKey, Index, Integer, String, UniqueConstraint
+from sqlalchemy import JSON, BigInteger, ForeignKey, Index, Integer, String, UniqueConstraint, text
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from uoms.storage.tables import Base, KeyRow, OfSelection, Owned, key_reference, optional_reference
 from uoms.storage.values import now
 
 NAME_PATTERN = "[A-Za-z0-9][A-Za-z0-9._-]{0,63}"
+_SERIAL = BigInteger().with_variant(Integer, "sqlite")
 
 Action = Literal["create", "promote", "rollback", "refit", "schedule"]
 
@@ -84,11 +85,12 @@ class ServedRow(Base):
     __tablename__ = "served_scores"
     __table_args__ = (
         Index("ix_served_scores_deployment_id", "deployment_id", "served_at", "id"),
+        Index("ix_served_scores_version", "deployment_id", "version", "served_at", "id"),
         # Or SQLite would give a deleted row's id out again.
         {"sqlite_autoincrement": True},
     )
 
-    id: Mapped[int] = mapped_column(BigInteger().with_variant(Integer, "sqlite"), primary_key=True)
+    id: Mapped[int] = mapped_column(_SERIAL, primary_key=True)
     deployment_id: Mapped[str] = mapped_column(_of_deployment())
     version: Mapped[int]
     served_at: Mapped[datetime]
@@ -96,3 +98,31 @@ class ServedRow(Base):
     score: Mapped[float]
     is_anomaly: Mapped[bool]
     stream: Mapped[str | None] = mapped_column(String(128))
+
+
+class RollupRow(Base):
+    """Sums up the scores that one version served in one second, minute, hour or day."""
+
+    __tablename__ = "score_rollups"
+    __table_args__ = (
+        Index("ix_score_rollups_deployment_id", "deployment_id", "seconds", "start"),
+        Index(
+            "ix_score_rollups_pending",
+            "deployment_id",
+            postgresql_where=text("seconds = 0"),
+            sqlite_where=text("seconds = 0"),
+        ),
+    )
+
+    id: Mapped[int] = mapped_column(_SERIAL, primary_key=True)
+    deployment_id: Mapped[str] = mapped_column(_of_deployment())
+    seconds: Mapped[int]
+    """The length of its period, or 0 for one request's scores that no period includes yet."""
+    start: Mapped[int] = mapped_column(BigInteger)
+    """In Unix time, as is `first_served`."""
+    version: Mapped[int]
+    first_served: Mapped[float]
+    scored: Mapped[int] = mapped_column(BigInteger)
+    flagged: Mapped[int] = mapped_column(BigInteger)
+    mean_score: Mapped[float]
+    highest_score: Mapped[float]

@@ -140,7 +140,8 @@ def _make_live(
 def rollback_targets(session: Session, row: DeploymentRow) -> list[int]:
     """List the earlier live versions up to the last that can take over, as it has its model."""
     own = VersionRow.deployment_id == row.id, VersionRow.model_id.is_not(None)
-    intact = set(session.scalars(select(VersionRow.version).where(*own))) - {row.version}
+    query = select(VersionRow.version).where(*own, VersionRow.version.in_(row.earlier))
+    intact = set(session.scalars(query)) - {row.version}
     return [*dropwhile(lambda number: number not in intact, reversed(row.earlier))][::-1]
 
 

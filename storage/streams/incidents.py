@@ -2,17 +2,19 @@
 
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
-from sqlalchemy import select
+from sqlalchemy import select, union_all
 from sqlalchemy.orm import Session
 
 from uoms.detectors.model.manifest import Axis
-from uoms.serving.streams.state import Episode
+from uoms.serving.streams.state import Episode, IncidentKind
 from uoms.storage.database import Transaction
 from uoms.storage.queries import NotFoundError
 from uoms.storage.streams.tables import IncidentRow
 from uoms.storage.values import is_id, new_id
+
+IncidentStatus = Literal["open", "closed"]
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -63,12 +65,37 @@ def find(session: Session, deployment_id: str, identifier: str) -> IncidentRow:
 
 
 def newest(
-    session: Session, before: str | None = None, count: int | None = None, **having: Any
+    session: Session,
+    deployment_id: str,
+    before: str | None,
+    count: int,
+    *,
+    stream_id: str | None = None,
+    status: IncidentStatus | None = None,
+    kind: IncidentKind | None = None,
 ) -> Sequence[IncidentRow]:
-    """List the incidents whose columns have these values. None stands for any."""
-    query = select(IncidentRow).filter_by(**{k: v for k, v in having.items() if v is not None})
-    query = query if before is None else query.where(IncidentRow.id < before)
-    return session.scalars(query.order_by(IncidentRow.id.desc()).limit(count)).all()
+    """List the incidents that have these values. None stands for any.
+
+    Each status and kind has its own stretch of an index, so a rare one is found without a search.
+    """
+    own = {"stream_id": stream_id} if stream_id else {"deployment_id": deployment_id}
+    ids = select(IncidentRow.id).filter_by(**own).order_by(IncidentRow.id.desc())
+    ids = ids if before is None else ids.where(IncidentRow.id < before)
+    stretches = (
+        ids.filter_by(status=each_status, kind=each_kind).limit(count).subquery().select()
+        for each_status in ([status] if status else get_args(IncidentStatus))
+        for each_kind in ([kind] if kind else get_args(IncidentKind))
+    )
+    found = union_all(*stretches).subquery()
+    page = select(found.c.id).order_by(found.c.id.desc()).limit(count)
+    query = select(IncidentRow).where(IncidentRow.id.in_(page))
+    return sorted(session.scalars(query), key=lambda row: row.id, reverse=True)
+
+
+def of_stream(session: Session, stream_id: str) -> Sequence[IncidentRow]:
+    """List all of a stream's incidents, newest first."""
+    query = select(IncidentRow).filter_by(stream_id=stream_id)
+    return session.scalars(query.order_by(IncidentRow.id.desc())).all()
 
 
 def judged(session: Session, deployment_id: str) -> Sequence[IncidentRow]:

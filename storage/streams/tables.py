@@ -19,7 +19,11 @@ def _part_of(table: str) -> ForeignKey:
 
 class StreamRow(Owned):
     __tablename__ = "streams"
-    __table_args__ = (UniqueConstraint("deployment_id", "name"),)
+    __table_args__ = (
+        UniqueConstraint("deployment_id", "name"),
+        Index("ix_streams_deployment_id", "deployment_id", "id"),
+        Index("ix_streams_status", "deployment_id", "status", "id"),
+    )
 
     deployment_id: Mapped[str] = mapped_column(_part_of("deployments"))
     name: Mapped[str] = mapped_column(String(MAX_NAME))
@@ -71,7 +75,8 @@ class IncidentRow(Base):
     __tablename__ = "incidents"
     __table_args__ = (
         UniqueConstraint("stream_id", "number"),
-        Index("ix_incidents_deployment_id", "deployment_id", "id"),
+        Index("ix_incidents_deployment_id", "deployment_id", "status", "kind", "id"),
+        Index("ix_incidents_stream_id", "stream_id", "status", "kind", "id"),
     )
 
     id: Mapped[str] = mapped_column(String(32), primary_key=True)

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Literal
 
-from sqlalchemy import ForeignKey, String
+from sqlalchemy import ForeignKey, Index, String
 from sqlalchemy.orm import Mapped, mapped_column
 
 from uoms.storage.tables import Base, Owned
@@ -27,11 +27,10 @@ class WebhookRow(Owned):
 
 class DeliveryRow(Base):
     __tablename__ = "deliveries"
+    __table_args__ = (Index("ix_deliveries_webhook_id", "webhook_id", "id"),)
 
     id: Mapped[str] = mapped_column(String(32), primary_key=True)
-    webhook_id: Mapped[str] = mapped_column(
-        ForeignKey("webhooks.id", ondelete="CASCADE"), index=True
-    )
+    webhook_id: Mapped[str] = mapped_column(ForeignKey("webhooks.id", ondelete="CASCADE"))
     body: Mapped[str]
     status: Mapped[DeliveryStatus] = mapped_column(String(16), default="pending")
     attempts: Mapped[int] = mapped_column(default=0)

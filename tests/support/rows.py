@@ -2,6 +2,7 @@
 
 from uoms.detectors.catalogue.presets import CATALOGUE
 from uoms.selection.options.schema import parse_options
+from uoms.storage.deployments.tables import DeploymentRow
 from uoms.storage.tables import DatasetRow, SelectionRow
 from uoms.storage.values import new_id
 from uoms.workers import lifecycle
@@ -11,6 +12,13 @@ def dataset_row(owner="ann", **values):
     return DatasetRow(
         id=new_id(), owner=owner, sha256="", size_bytes=0, options={}, profile={}, **values
     )
+
+
+def add_deployment(database, name):
+    """It has no model."""
+    with database.sessions.begin() as session:
+        session.add(row := DeploymentRow(id=new_id(), owner="ann", name=name, version=1))
+    return row.id
 
 
 def add_selection(turn, owner="ann", values=None, second_stage=(), **given):

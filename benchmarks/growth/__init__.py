@@ -1,0 +1,1 @@
+"""Whether drift, review and the lists are slower with ten times the stored rows."""
