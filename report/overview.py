@@ -13,6 +13,7 @@ from uoms.report.typical_values import TypicalValues, describe_typical_values
 from uoms.selection.ranking.candidate_scores import CandidateScores
 from uoms.selection.results.anomalies import Anomaly, Span, list_anomalies
 from uoms.selection.results.lines import drawable
+from uoms.selection.review.first_page import stored_anomalies
 from uoms.selection.surrogates.registry import SURROGATES
 from uoms.selection.workspace.folder import RevisionFiles, Workspace
 from uoms.selection.workspace.ranking import Ranking
@@ -42,7 +43,8 @@ def build_overview(
     workspace: Workspace, outcome: RevisionFiles, worst: int = ANOMALIES_LISTED
 ) -> Overview:
     request, ranking = workspace.request.read(), outcome.ranking.read()
-    anomalies, count = list_anomalies(workspace, outcome, 0, worst)
+    stored = stored_anomalies(outcome, 0, worst)
+    anomalies, count = stored or list_anomalies(workspace, outcome, 0, worst)
     oddest = [] if count else list_anomalies(workspace, outcome, 0, None, ODDEST_LISTED)[0]
     uploaded = UploadedRows.read(workspace)
     lines, scores, is_series = uploaded.lines, outcome.scores.read(), bool(ranking.series)

@@ -20,6 +20,7 @@ from uoms.selection.results.anomalies import (
     anomaly_inputs,
     list_anomalies,
 )
+from uoms.selection.review.first_page import stored_anomalies
 from uoms.selection.workspace.ranking import Ranking
 from uoms.serving import calls
 from uoms.serving.calls import ScoreFormat
@@ -79,7 +80,8 @@ async def read_anomalies(
 ) -> Page[Span | Anomaly]:
     """List the flagged rows, or a series' spans, worst first, with their IDs and reasons."""
     result, start = Result(caller, selection_id, revision), int(cursor)
-    items, total = await result.query(anomaly_inputs, list_anomalies, start, limit, top)
+    stored = None if top else await result.look_up(stored_anomalies, start, limit)
+    items, total = stored or await result.query(anomaly_inputs, list_anomalies, start, limit, top)
     return Page(items=items, next_cursor=str(start + limit) if start + limit < total else None)
 
 

@@ -15,6 +15,7 @@ from uoms.app.selections.schemas import Selection
 from uoms.core.atomic import link_or_copy
 from uoms.core.errors import InputError, TooLargeError
 from uoms.selection.results.anomalies import Anomaly, Span
+from uoms.selection.review.first_page import stored_questions
 from uoms.selection.workspace.folder import REVISIONS
 from uoms.selection.workspace.verdicts import (
     MAX_QUESTIONS,
@@ -61,7 +62,8 @@ async def read_questions(
 ) -> Questions:
     """List the rows, or a series' spans, most worth a verdict. Only a verdict changes them."""
     result = Result(caller, selection_id, revision)
-    return Questions(rows=await result.query(all_files, calls.choose_questions, n))
+    stored = await result.look_up(stored_questions, n)
+    return Questions(rows=stored or await result.query(all_files, calls.choose_questions, n))
 
 
 @router.get("/feedback", response_model_exclude_unset=True)

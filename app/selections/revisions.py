@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Annotated, NamedTuple, TypeVar, TypeVarTuple
 
 from fastapi import HTTPException, Query
+from starlette.concurrency import run_in_threadpool
 
 from uoms.app.context.caller import Caller
 from uoms.selection.workspace.folder import RevisionFiles, Workspace
@@ -73,3 +74,12 @@ class Result(NamedTuple):
                 return self.caller.service.subprocesses.run(work, *found, *args)
 
         return await self.caller.run_query(run)
+
+    async def look_up(self, read: Callable[[RevisionFiles, *Ts], T], *args: *Ts) -> T:
+        """Call a function on the revision's first page alone, which is small."""
+
+        def run() -> T:
+            with self.open(lambda _, own: [own.first_page]) as (_, own):
+                return read(own, *args)
+
+        return await run_in_threadpool(run)

@@ -15,8 +15,13 @@ from uoms.selection.workspace.verdicts import Verdict
 class KnownLabels:
     """The training labels, with each verdict written over them in turn."""
 
-    def __init__(self, workspace: Workspace, verdicts: Sequence[Verdict]) -> None:
-        self.uploaded = uploaded = UploadedRows.read(workspace)
+    def __init__(
+        self,
+        workspace: Workspace,
+        verdicts: Sequence[Verdict],
+        uploaded: UploadedRows | None = None,
+    ) -> None:
+        self.uploaded = uploaded = uploaded or UploadedRows.read(workspace)
         self.request, self.lines = uploaded.request, uploaded.lines
         self.prepared = prepared = uploaded.prepared
         self.position_of = np.full(len(self.lines), -1)

@@ -3,9 +3,11 @@
 import numpy as np
 
 from uoms.detectors.arrays import Flags
+from uoms.detectors.model.fitted import FittedModel
 from uoms.selection.ranking.candidate_scores import CandidateScores
 from uoms.selection.results.anomalies import Anomaly, Span, describe
-from uoms.selection.results.spans import FoundSpan
+from uoms.selection.results.spans import FoundSpan, find_spans
+from uoms.selection.review import first_page
 from uoms.selection.review.items import ReviewItems
 from uoms.selection.review.known_labels import KnownLabels
 from uoms.selection.workspace.folder import RevisionFiles, Workspace
@@ -17,7 +19,27 @@ def list_questions(
     workspace: Workspace, revision: RevisionFiles, count: int
 ) -> list[Span | Anomaly]:
     """Ask the same until there are new verdicts, and fewer than `count` if the rest have one."""
-    known, choice = KnownLabels(workspace, revision.read_verdicts()), workspace.choice.read()
+    if (stored := first_page.stored_questions(revision, count)) is not None:
+        return stored
+    return _ask(workspace, revision, KnownLabels(workspace, revision.read_verdicts()), count)
+
+
+def store_first_page(
+    workspace: Workspace, revision: RevisionFiles, known: KnownLabels, model: FittedModel
+) -> None:
+    """Call it once the revision's scores and its `model` are written."""
+    spans = find_spans(known.uploaded, revision.scores.read(), model)
+    first_page.FirstPage(
+        questions=_ask(workspace, revision, known, first_page.QUESTIONS),
+        anomalies=describe(known.uploaded, revision, spans[: first_page.ANOMALIES], model),
+        anomaly_count=len(spans),
+    ).write(revision)
+
+
+def _ask(
+    workspace: Workspace, revision: RevisionFiles, known: KnownLabels, count: int
+) -> list[Span | Anomaly]:
+    choice = workspace.choice.read()
     scored, prepared = CandidateScores.of_choice(workspace, choice), known.prepared
     items = ReviewItems(workspace, known, scored, choice)
     spans, rows = items.spans, items.posterior.process.rows

@@ -1,6 +1,7 @@
 """Makes a revision: its model, its scores of the uploaded rows, and its ranking."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -18,8 +19,10 @@ from uoms.selection.results.evaluation import evaluate
 from uoms.selection.results.row_ids import with_rows
 from uoms.selection.review.carrying import carrying_warnings, keep_verdicts
 from uoms.selection.review.decision import decide
+from uoms.selection.review.first_page import MANY_ROWS
 from uoms.selection.review.items import ReviewItems
 from uoms.selection.review.known_labels import KnownLabels
+from uoms.selection.review.questions import store_first_page
 from uoms.selection.workspace.failure_guard import FailureGuard
 from uoms.selection.workspace.folder import RevisionFiles, Workspace
 from uoms.selection.workspace.records import Decision
@@ -123,4 +126,10 @@ class _Draft:
         files.root.mkdir(parents=True, exist_ok=True)
         write_atomic(files.model, pack(model))
         files.scores.write(scores)
+        is_hurried = options.budget_seconds is not None and self._number == 1
+        if len(scores) > MANY_ROWS and not is_hurried:
+            # It only saves time, so a fault in it is left to the request that needs the answer.
+            with suppress(Exception):
+                known = known or KnownLabels(workspace, [], uploaded)
+                store_first_page(workspace, files, known, model)
         files.ranking.write(ranking)

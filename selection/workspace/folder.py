@@ -144,6 +144,7 @@ class RevisionFiles:
         self.model = root / "model.uoms"
         self.ranking = RecordFile(root / "ranking.json", Ranking)
         self.verdicts = RecordFile(root / "verdicts.json", Verdicts)
+        self.first_page = root / "first-page.json"
 
     def read_verdicts(self) -> list[Verdict]:
         """Read all the verdicts that led to this revision, oldest first."""
@@ -151,7 +152,8 @@ class RevisionFiles:
 
     @property
     def files(self) -> list[Path]:
-        return [self.model, self.scores.path, self.ranking.path, self.verdicts.path]
+        records = self.ranking.path, self.verdicts.path, self.first_page
+        return [self.model, self.scores.path, *records]
 
 
 class Workspace(RevisionFiles):
