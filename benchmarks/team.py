@@ -5,7 +5,6 @@ import os
 import statistics
 import tempfile
 import time
-from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
@@ -21,23 +20,12 @@ import numpy as np
 from benchmarks.harness import Harness, Result, print_table
 from benchmarks.rig.installation import UOMS, Installation, Json, Running, finished, until
 from benchmarks.rig.servers import Postgres, Redis, free_port
-from uoms.selection.options.schema import Options
-from uoms.storage.connecting import open_database
-from uoms.storage.jobs import heartbeats
-from uoms.storage.settings import Settings
-from uoms.storage.tables import SelectionRow, UnitRow, WorkerRow
-from uoms.storage.values import new_id
-from uoms.workers import claims, lifecycle
-from uoms.workers.dispatcher import Dispatcher
-from uoms.workers.fairness import Message
 
 TABLES = ("cardio", "annthyroid", "mammography", "shuttle")
 REPEATS = 5
 BURST = 50
 POLL_SECONDS = 0.05
 IDLE_SECONDS = 60
-LOCK_UNITS = 1000
-LONG_LEASE = 3600
 
 
 @dataclass
@@ -102,30 +90,6 @@ def measure_speed(content: bytes) -> Result:
             for _ in range(1 + REPEATS)
         ]
     return {name: [each[name] for each in rounds[1:]] for name in rounds[0]}
-
-
-def measure_lock() -> Result:
-    """Claim, finish and dispatch for units that take no time, with a burst of selections queued."""
-    options, messages = Options(), deque[Message]()
-    with (
-        Postgres() as postgres,
-        open_database(Settings(database_url=postgres.new_database())) as database,
-    ):
-        dispatcher = Dispatcher(database, messages.extend, LONG_LEASE)
-        with dispatcher.transaction() as transaction:
-            worker = WorkerRow(name="w", host="", queues=["cpu", "gpu"], slots=8, embedded=False)
-            heartbeats.register(transaction, worker, LONG_LEASE)
-            for _ in range(BURST):
-                row = SelectionRow(id=new_id(), owner="", options={}, total=0, request_sha256="")
-                lifecycle.plan(transaction, row, options, options.resolve_candidates())
-        started = time.perf_counter()
-        for _ in range(LOCK_UNITS):
-            with database.exclusive() as transaction:
-                claims.claim(transaction, unit_id := messages.popleft().unit, "w", LONG_LEASE)
-            with dispatcher.transaction() as transaction:
-                unit = transaction.session.get_one(UnitRow, unit_id)
-                claims.finish(transaction, unit, 0, 1.0)
-        return {"seconds": (time.perf_counter() - started) / LOCK_UNITS}
 
 
 def _poll(url: str, headers: dict[str, str], pipe: Connection) -> None:
@@ -228,9 +192,6 @@ def main() -> None:
         rows.append([table, embedded, one, two, one / two, 2 * one / unrelated, two / embedded])
     times = ["Embedded, s", "1 worker, s", "2 workers, s"]
     print_table(["Table", *times, "Speed-up", "The machine's own", "Celery ÷ embedded"], rows)
-    print_table(
-        ["Scheduling one unit, ms"], [[1000 * harness.cached("lock", measure_lock)["seconds"]]]
-    )
 
     first, rows = files[harness.tables[0]], []
     for name, workers in (("2 workers", 2), ("embedded", None)):

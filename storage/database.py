@@ -1,4 +1,4 @@
-"""Connections to SQLite or PostgreSQL, and the one lock that orders all changes to job state."""
+"""Connections to SQLite or PostgreSQL, and the kinds of transaction on them."""
 
 import errno
 import os
@@ -6,7 +6,7 @@ import shutil
 import sqlite3
 import threading
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -26,9 +26,11 @@ LOCK_CLASS = int.from_bytes(b"uoms")
 """This number tells our advisory locks from those of other programs in the same database."""
 
 # The server ends a frozen holder's session, so that one stuck machine cannot stop the others.
+_LIMITED = "set_config('idle_in_transaction_session_timeout', '10s', true) AS limited"
+_BEGIN = text(f"SELECT clock_timestamp() AS moment FROM {_LIMITED}").columns(moment=UtcTime)
 _TAKE_LOCK = text(
     f"SELECT clock_timestamp() AS moment FROM pg_advisory_xact_lock({LOCK_CLASS}, 1) AS locked, "
-    "set_config('idle_in_transaction_session_timeout', '10s', true) AS limited"
+    + _LIMITED
 ).columns(moment=UtcTime)
 
 _CLOCK = text("SELECT clock_timestamp() AS moment").columns(moment=UtcTime)
@@ -53,7 +55,7 @@ class Transaction:
     def run(self, statement: Executable, **values: Any) -> "CursorResult[*tuple[Any, ...]]":
         """Run a prebuilt statement without the ORM. It is for those that every unit costs.
 
-        That shortens the time under the lock. Rows that are already loaded do not see its changes.
+        Rows that are already loaded do not see its changes.
         """
         self.session.flush()
         return self.session.connection().execute(statement, values)
@@ -76,18 +78,24 @@ class Database:
         return str(URL.create("postgresql", url.username, None, host, url.port, url.database))
 
     @contextmanager
-    def exclusive(self) -> Iterator[Transaction]:
-        """Hold the lock. Be brief, and touch no file or broker: every worker waits for it."""
+    def transaction(self, *, exclusive: bool = False) -> Iterator[Transaction]:
+        """Write, under no lock but those of the rows. Be brief, and touch no file or broker."""
         with self._thread_lock, self.sessions.begin() as session:
+            connection = session.connection()
             if self.is_sqlite:
-                session.connection().exec_driver_sql("BEGIN IMMEDIATE")
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
                 yield Transaction(session, now())
             else:
-                yield Transaction(session, session.execute(_TAKE_LOCK).scalar_one())
+                moment = connection.execute(_TAKE_LOCK if exclusive else _BEGIN).scalar_one()
+                yield Transaction(session, moment)
+
+    def exclusive(self) -> AbstractContextManager[Transaction]:
+        """Also hold the global lock. Workers do not wait for it: to stop them, lock a workload."""
+        return self.transaction(exclusive=True)
 
     @contextmanager
     def write_transaction(self, moment: datetime) -> Iterator[Transaction]:
-        """Change what is not job state, and so needs no lock but SQLite's own."""
+        """Write by the caller's clock, which saves asking for the database's."""
         with self._thread_lock, self.sessions.begin() as session:
             if self.is_sqlite:
                 session.connection().exec_driver_sql("BEGIN IMMEDIATE")
@@ -95,7 +103,7 @@ class Database:
 
     @contextmanager
     def read_transaction(self) -> Iterator[Transaction]:
-        """Read job state without the lock."""
+        """Read what is committed, by the database's clock."""
         with self.sessions() as session:
             moment = now() if self.is_sqlite else session.execute(_CLOCK).scalar_one()
             yield Transaction(session, moment)
@@ -158,7 +166,7 @@ def _postgres(url: URL) -> Engine:
     engine = create_engine(
         url,
         connect_args={k: v for k, v in POSTGRES_DEFAULTS.items() if k not in url.query},
-        # Under the lock each statement must see what the last holder committed.
+        # Under a lock each statement must see what the last holder committed.
         isolation_level="READ COMMITTED",
         pool_pre_ping=True,
         pool_size=10,

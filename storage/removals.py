@@ -33,7 +33,9 @@ def _list(transaction: Transaction, place: str, seconds: float) -> None:
 
 
 def listed(session: Session, places: Collection[str]) -> Sequence[RemovalRow]:
-    return session.scalars(select(RemovalRow).where(RemovalRow.place.in_(places))).all()
+    """Lock the entries of these places, and so wait for a commit that is unlisting them."""
+    query = select(RemovalRow).where(RemovalRow.place.in_(places)).order_by(RemovalRow.id)
+    return session.scalars(query.with_for_update()).all()
 
 
 def due(transaction: Transaction, place: str | None = None) -> Sequence[RemovalRow]:
@@ -44,4 +46,7 @@ def due(transaction: Transaction, place: str | None = None) -> Sequence[RemovalR
 
 
 def unlist(session: Session, rows: Sequence[RemovalRow]) -> None:
-    session.execute(delete(RemovalRow).where(RemovalRow.id.in_([row.id for row in rows])))
+    """Pass over entries that others have locked: they are unlisting the same ones."""
+    found = select(RemovalRow.id).where(RemovalRow.id.in_([row.id for row in rows]))
+    chosen = RemovalRow.id.in_(found.with_for_update(skip_locked=True))
+    session.execute(delete(RemovalRow).where(chosen).execution_options(synchronize_session=False))

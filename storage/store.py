@@ -42,21 +42,21 @@ class Store:
                 self.files.remove(place)
 
     @contextmanager
-    def adding(self, files: Mapping[str, Path]) -> Iterator[Transaction]:
+    def adding(self, files: Mapping[str, Path], *, exclusive: bool = True) -> Iterator[Transaction]:
         """Store files by place, then yield the transaction for their rows. All of it, or none."""
         self.require_files()
-        with self.database.exclusive() as transaction:
+        with self.database.transaction() as transaction:
             removals.schedule_unless_added(transaction, files)
         try:
             for place, source in files.items():
                 self.files.put(place, source)
-            with self.database.exclusive() as transaction:
+            with self.database.transaction(exclusive=exclusive) as transaction:
                 yield transaction
                 removals.unlist(transaction.session, removals.listed(transaction.session, files))
         except BaseException:
             # A commit can succeed and its answer be lost, so only the list knows what may go.
             with suppress(*UNAVAILABLE):
-                with self.database.exclusive() as transaction:
+                with self.database.transaction() as transaction:
                     unwanted = removals.listed(transaction.session, files)
                 self._remove(unwanted)
             raise
@@ -80,5 +80,5 @@ class Store:
             else:
                 removed.append(row)
         if removed:
-            with self.database.exclusive() as transaction:
+            with self.database.transaction() as transaction:
                 removals.unlist(transaction.session, removed)

@@ -18,6 +18,7 @@ from sqlalchemy import (
     String,
     UniqueConstraint,
     event,
+    text,
 )
 from sqlalchemy.orm import DeclarativeBase, Mapped, Mapper, mapped_column
 
@@ -27,8 +28,8 @@ from uoms.storage.values import AnyText, UtcTime, now
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 UNFINISHED: tuple[Status, ...] = ("queued", "running")
 
-UnitState = Literal["blocked", "ready", "sent", "running", "done", "skipped"]
-OPEN: tuple[UnitState, ...] = ("ready", "sent", "running")
+UnitState = Literal["blocked", "delayed", "ready", "running", "done", "skipped"]
+OPEN: tuple[UnitState, ...] = ("delayed", "ready", "running")
 Queue = Literal["cpu", "gpu", "cuda"]
 
 Role = Literal["score", "read", "review", "write"]
@@ -138,8 +139,6 @@ class SelectionRow(Resource):
     started_at: Mapped[datetime | None]
     finished_at: Mapped[datetime | None]
     work_seconds: Mapped[float] = mapped_column(default=0.0)
-    served_at: Mapped[datetime | None]
-    """When one of its units was last sent to a worker."""
     fit_until: Mapped[datetime | None]
     """When the budget is next to be enforced, if it has yet to be."""
     parent_id: Mapped[str | None] = mapped_column(String(32), index=True)
@@ -160,10 +159,52 @@ class OfSelection(Base):
     )
 
 
-class UnitRow(OfSelection):
-    __tablename__ = "units"
-    __table_args__ = (Index("ix_units_state", "state", "selection_id", "need", "position"),)
+def _partial_index(name: str, where: str, *columns: str) -> Index:
+    return Index(name, *columns, postgresql_where=text(where), sqlite_where=text(where))
 
+
+_FAIR_ORDER = "owner", "running", "work_seconds", "id"
+
+
+class WorkloadRow(Base):
+    """The units of one selection, as the scheduler sees them. This row is their lock.
+
+    Its counts repeat what the units say, so that an index can give the next one to serve.
+    """
+
+    __tablename__ = "workloads"
+    __table_args__ = (
+        Index("ix_workloads_owner", "owner", "served_at"),
+        _partial_index("ix_workloads_running", "running > 0", "owner", "running"),
+        _partial_index("ix_workloads_ready_cpu", "ready_cpu > 0", *_FAIR_ORDER),
+        _partial_index("ix_workloads_ready_gpu", "ready_gpu > 0 OR ready_cuda > 0", *_FAIR_ORDER),
+        _partial_index(
+            "ix_workloads_ready", "ready_cpu > 0 OR ready_gpu > 0 OR ready_cuda > 0", *_FAIR_ORDER
+        ),
+    )
+
+    id: Mapped[str] = mapped_column(String(32), primary_key=True)
+    """A selection's workload has the selection's id."""
+    selection_id: Mapped[str | None] = mapped_column(
+        ForeignKey("selections.id", ondelete="CASCADE"), index=True
+    )
+    owner: Mapped[str] = mapped_column(String(32))
+    running: Mapped[int] = mapped_column(default=0)
+    ready_cpu: Mapped[int] = mapped_column(default=0)
+    ready_gpu: Mapped[int] = mapped_column(default=0)
+    ready_cuda: Mapped[int] = mapped_column(default=0)
+    work_seconds: Mapped[float] = mapped_column(default=0.0)
+    served_at: Mapped[datetime | None]
+    """When one of its units was last claimed."""
+
+
+class UnitRow(Base):
+    __tablename__ = "units"
+    __table_args__ = (Index("ix_units_state", "state", "workload_id", "need", "position"),)
+
+    workload_id: Mapped[str] = mapped_column(
+        ForeignKey("workloads.id", ondelete="CASCADE"), primary_key=True
+    )
     position: Mapped[int] = mapped_column(primary_key=True)
     step: Mapped[StepKind] = mapped_column(String(16))
     name: Mapped[str]
@@ -172,11 +213,9 @@ class UnitRow(OfSelection):
     """The revision that a `score` unit uses, which runs after its selection has succeeded."""
     need: Mapped[Queue] = mapped_column(String(16))
     """The queue that the unit should go to."""
-    queue: Mapped[Queue | None] = mapped_column(String(16))
-    """The queue that the unit went to."""
     state: Mapped[UnitState] = mapped_column(String(16))
     due_at: Mapped[datetime | None]
-    """A ready unit is not sent before this time. A sent or running one is lost after it."""
+    """A delayed unit waits until this time. A running one is lost after it."""
     attempts: Mapped[int] = mapped_column(default=0)
     claim: Mapped[str | None] = mapped_column(String(32))
     worker: Mapped[str | None]
@@ -272,10 +311,14 @@ class WorkerRow(Base):
     name: Mapped[str] = mapped_column(primary_key=True)
     host: Mapped[str]
     queues: Mapped[list[str]]
+    best_queue: Mapped[Queue] = mapped_column(String(16), index=True)
+    """The last of `cpu`, `gpu` and `cuda` that it serves, so that an index finds such workers."""
     slots: Mapped[int]
     """How many units the worker runs at once, or 0 while it takes no new ones."""
     embedded: Mapped[bool]
     expires_at: Mapped[datetime]
+    swept_at: Mapped[datetime | None] = mapped_column(index=True)
+    """When it last looked for overdue units, on behalf of all the broker's workers."""
 
 
 class RemovalRow(Base):

@@ -1,4 +1,4 @@
-"""Sends messages by Celery on Redis. The database holds the state, so Redis may lose them all."""
+"""Wakes workers by Celery on Redis. A message holds nothing, so Redis may lose them all."""
 
 import logging
 import os
@@ -11,7 +11,7 @@ from celery import Celery
 from redis import ResponseError
 
 from uoms.core.errors import InputError
-from uoms.workers.fairness import Message
+from uoms.storage.tables import Queue
 
 TASK = "uoms.run_unit"
 
@@ -52,16 +52,16 @@ class Broker(AbstractContextManager["Broker"]):
             self.app.conf.broker_use_ssl = {"ssl_cert_reqs": "required"}
         self._sender = ThreadPoolExecutor(1, thread_name_prefix="uoms-sender")
 
-    def send(self, messages: Sequence[Message]) -> None:
+    def send(self, queues: Sequence[Queue]) -> None:
         """Send in the background, so that a silent broker holds up no heartbeat or request."""
-        self._sender.submit(self._publish, messages)
+        self._sender.submit(self._publish, queues)
 
-    def _publish(self, messages: Sequence[Message]) -> None:
+    def _publish(self, queues: Sequence[Queue]) -> None:
         try:
-            for unit, queue in messages:
-                self.app.send_task(TASK, list(unit), queue=queue, retry_policy={"max_retries": 1})
+            for queue in queues:
+                self.app.send_task(TASK, queue=queue, retry_policy={"max_retries": 1})
         except Exception as error:
-            _log.warning("Could not reach the broker; units will be sent again: %s", error)
+            _log.warning("Could not reach the broker; workers will be woken later: %s", error)
 
     def check(self) -> None:
         if self._server_info().get("role") == "slave":

@@ -4,8 +4,8 @@ import logging
 import os
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import TypeVarTuple
 
@@ -18,10 +18,12 @@ from uoms.selection.workspace.folder import Workspace
 from uoms.storage import results
 from uoms.storage.database import UNAVAILABLE, Transaction, is_full
 from uoms.storage.deployments import versions
+from uoms.storage.jobs import unit_queue
 from uoms.storage.store import Store
-from uoms.storage.tables import ModelRow, SelectionRow, UnitRow
+from uoms.storage.streams import streams
+from uoms.storage.tables import ModelRow, SelectionRow
 from uoms.workers import claims, lifecycle
-from uoms.workers.claims import Claim, UnitProgress
+from uoms.workers.claims import Claim, ClaimLostError, UnitProgress
 from uoms.workers.dispatcher import Dispatcher
 from uoms.workers.streams.changes import adopt_if_refit
 
@@ -36,18 +38,24 @@ _log = logging.getLogger(__name__)
 Args = TypeVarTuple("Args")
 
 
-class _ClaimLostError(Exception):
-    """The selection has ended or gone, or the unit was given to another worker."""
-
-
 class ClaimedUnit:
-    def __init__(self, claim: Claim, store: Store, pool: Pool, dispatcher: Dispatcher) -> None:
+    def __init__(
+        self,
+        claim: Claim,
+        store: Store,
+        pool: Pool,
+        dispatcher: Dispatcher,
+        claim_next: Callable[[Transaction], Claim | None],
+    ) -> None:
         self.claim, self.stop = claim, threading.Event()
+        self.next_claim: Claim | None = None
+        """What `claim_next` gave in the commit that finished this unit. The caller must run it."""
+        self._claim_next = claim_next
         self._store, self._pool, self._dispatcher = store, pool, dispatcher
-        self._selection_id = claim.unit.selection_id
+        self._selection_id = claim.unit.workload_id
         self._place = SelectionRow.place(self._selection_id)
         self._workspace: Workspace | None = None
-        self._has_succeeded = claim.step.kind == "score"
+        self._has_succeeded = not claim.leads_to_result
         """Whether the selection has succeeded, so that its files and progress must not change."""
         self.lost_the_store = False
         self._started = time.monotonic()
@@ -57,16 +65,23 @@ class ClaimedUnit:
         counts = self._count()
         return counts if self._store.files.in_place else UnitProgress(counts.settled)
 
+    @contextmanager
+    def stopping_if_lost(self) -> Iterator[None]:
+        try:
+            yield
+        except ClaimLostError:
+            self.stop.set()
+
     def run(self) -> None:
         outcome = "dropped"
-        with suppress(_ClaimLostError):
+        with suppress(ClaimLostError):
             outcome = self._try()
         _log.info("Unit %s", outcome, extra={"seconds": self._seconds()})
 
     def _try(self) -> str:
         try:
             self._work()
-        except _ClaimLostError:
+        except ClaimLostError:
             raise
         except StoppedError:
             self._record(claims.release, 0, self.progress().fitted)
@@ -111,7 +126,7 @@ class ClaimedUnit:
             if step.kind == "conclude":
                 self._retry_until_written(partial(self._store_result, workspace))
             else:
-                self._record(claims.finish, self._count().fitted, self._seconds())
+                self._retry_until_written(partial(self._finish, self._count().fitted))
 
     def _should_stop(self) -> bool:
         """Check the budget here too: a heartbeat would enforce it, but up to a second later."""
@@ -124,25 +139,45 @@ class ClaimedUnit:
         """Store the model, the result tables and the status in one commit."""
         ranking, candidates = workspace.ranking.read(), workspace.request.read().candidates
         model = results.model_row(self.claim.owner, workspace.model.read_bytes())
+        with self._store.database.sessions() as session:
+            # A refit changes a deployment or a stream, and those are under the global lock.
+            is_refit = versions.is_refit(session, self._selection_id) or streams.any_refits_with(
+                session, self._selection_id
+            )
         with self._store.scratch.folder() as folder:
             link_or_copy(workspace.model, folder / "model")
-            with self._store.adding({ModelRow.place(model.id): folder / "model"}) as transaction:
-                claims.finish(transaction, self._unit(transaction), 0, self._seconds())
+            files = {ModelRow.place(model.id): folder / "model"}
+            with self._store.adding(files, exclusive=is_refit) as transaction:
+                claims.finish(transaction, self.claim, 0, self._seconds())
                 results.record(transaction.session, self._selection_id, model, ranking, candidates)
-                versions.add_if_refit(transaction.session, self._selection_id, model.id)
-                adopt_if_refit(transaction, self._selection_id, model.id)
+                if is_refit:
+                    versions.add_if_refit(transaction.session, self._selection_id, model.id)
+                    adopt_if_refit(transaction, self._selection_id, model.id)
                 result = {"stage": "done", "model_id": model.id, "revision": 1}
                 lifecycle.end(transaction, self._selection_id, "succeeded", **result)
-        # Whatever became of this, the next tick would make up for it.
-        with suppress(*UNAVAILABLE), self._dispatcher.transaction():
-            pass
 
-    def _record(self, change: Callable[[Transaction, UnitRow, *Args], None], *args: *Args) -> None:
+    def _finish(self, fitted: int) -> None:
+        """Record the unit and claim the next in one commit, so a busy slot needs no message."""
+        with self._store.database.transaction() as transaction:
+            opened = claims.finish(transaction, self.claim, fitted, self._seconds())
+            following = self._claim_next(transaction)
+        self.next_claim = following
+        took_one = following is not None and following.unit.workload_id == self._selection_id
+        self._dispatch(opened - took_one)
+
+    def _record(self, change: Callable[[Transaction, Claim, *Args], int], *args: *Args) -> None:
         self._retry_until_written(lambda: self._commit(change, *args))
 
-    def _commit(self, change: Callable[[Transaction, UnitRow, *Args], None], *args: *Args) -> None:
-        with self._dispatcher.transaction() as transaction:
-            change(transaction, self._unit(transaction), *args)
+    def _commit(self, change: Callable[[Transaction, Claim, *Args], int], *args: *Args) -> None:
+        with self._store.database.transaction() as transaction:
+            opened = change(transaction, self.claim, *args)
+        self._dispatch(opened)
+
+    def _dispatch(self, units: int) -> None:
+        # Whatever became of this, the next tick would make up for it.
+        if units > 0:
+            with suppress(*UNAVAILABLE):
+                self._dispatcher.dispatch(units)
 
     def _retry_until_written(self, write: Callable[[], None]) -> None:
         """Wait for the database to come back, so that finished work is not done again."""
@@ -153,19 +188,15 @@ class ClaimedUnit:
                 if is_full(error) and self._store.database.is_sqlite and not self._has_succeeded:
                     write = self._make_room()
                 if self.stop.wait(_RETRY_SECONDS):
-                    raise _ClaimLostError from None
+                    raise ClaimLostError from None
 
     def _make_room(self) -> Callable[[], None]:
         """Remove the files: SQLite shares the disk, and cannot even record the failure before."""
-        with self._store.database.exclusive() as transaction:
-            self._unit(transaction)
+        with self._store.database.read_transaction() as transaction:
+            if unit_queue.lease(transaction, self.claim.unit, self.claim.token) is None:
+                raise ClaimLostError
         self._store.files.remove(self._place)
         return lambda: self._commit(claims.fail_for_good, DISK_FULL)
-
-    def _unit(self, transaction: Transaction) -> UnitRow:
-        if (unit := claims.held(transaction, self.claim)) is None:
-            raise _ClaimLostError
-        return unit
 
     def _count(self) -> UnitProgress:
         if (workspace := self._workspace) is None or self._has_succeeded:

@@ -1,15 +1,21 @@
-"""A worker's claim on a unit: taking it, renewing its lease, and retrying when a try fails."""
+"""A worker's claim on a unit: taking it, renewing its lease, and retrying when a try fails.
+
+A function that takes a claim locks its workload, and raises `ClaimLostError` if the claim is void.
+One that returns a number says how many units it has made ready.
+"""
 
 import logging
+from collections.abc import Collection
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from datetime import datetime
+from typing import Any, NamedTuple
 
 from uoms.selection.budget import Budget
 from uoms.selection.workspace.step import Step
 from uoms.storage.database import Transaction
-from uoms.storage.jobs import heartbeats, repository, unit_queue
-from uoms.storage.jobs.unit_queue import UnitId
-from uoms.storage.tables import RevisionRow, SelectionRow, UnitRow
+from uoms.storage.jobs import heartbeats, repository, unit_queue, workloads
+from uoms.storage.jobs.unit_queue import UnitId, in_state
+from uoms.storage.tables import Queue, RevisionRow, UnitRow, WorkloadRow
 from uoms.storage.values import new_id
 from uoms.workers import lifecycle
 
@@ -18,17 +24,37 @@ MAX_ATTEMPTS = 3
 _log = logging.getLogger(__name__)
 
 
+class ClaimLostError(Exception):
+    """The selection has ended or gone, or the unit was given to another worker."""
+
+
+class Claimant(NamedTuple):
+    worker: str
+    needs: Collection[Queue]
+    """The worker takes the units that have one of these needs."""
+    lease_seconds: float
+
+
 @dataclass(frozen=True)
 class Claim:
     unit: UnitId
     token: str
     owner: str
     step: Step
+    attempts: int
+    """The number of tries, with this one."""
+    fitted: int = 0
+    """How many of the unit's candidates earlier tries have fitted."""
     budget: Budget | None = None
     any_fitted: bool = False
     """Whether a selection with a budget has any candidate to rank yet."""
     skipped: dict[str, str] = field(default_factory=dict)
     """The last step gets the candidates of skipped units, with the reasons. Some may be fitted."""
+
+    @property
+    def leads_to_result(self) -> bool:
+        """Whether the unit is a step of an unfinished selection, and so moves that along."""
+        return self.step.kind != "score"
 
 
 class UnitProgress(NamedTuple):
@@ -38,90 +64,137 @@ class UnitProgress(NamedTuple):
     fitted: int = 0
 
 
-def claim(
-    transaction: Transaction, unit_id: UnitId, worker: str, lease_seconds: float
+def claim_next(transaction: Transaction, claimant: Claimant) -> Claim | None:
+    """Claim the unit whose turn it is, passing over the workloads that others are changing."""
+    found = workloads.lock_next(transaction, claimant.needs)
+    return found and _take(transaction, claimant, *found)
+
+
+def claim_from(
+    transaction: Transaction, claimant: Claimant, workload_id: str, owner: str
 ) -> Claim | None:
-    """Claim a unit. Return None if it is not waiting for this message: it is taken or over."""
-    unit = transaction.session.get(UnitRow, unit_id)
-    if unit is None or unit.state != "sent":
+    """Wait for a workload's lock, and claim its next unit if it still has one."""
+    workloads.lock(transaction, workload_id)
+    return _take(transaction, claimant, workload_id, owner)
+
+
+def _take(
+    transaction: Transaction, claimant: Claimant, workload_id: str, owner: str
+) -> Claim | None:
+    token, due_at = new_id(), transaction.after(claimant.lease_seconds)
+    values = {"claim": token, "worker": claimant.worker, "due_at": due_at}
+    if (unit := unit_queue.take_first(transaction, workload_id, claimant.needs, **values)) is None:
         return None
-    unit.state, unit.claim, unit.worker = "running", (token := new_id()), worker
-    unit.attempts, unit.due_at = unit.attempts + 1, transaction.after(lease_seconds)
-    row = transaction.session.get_one(SelectionRow, unit.selection_id)
+    workloads.recount(transaction, workload_id, served_at=transaction.now)
+    unit_id = UnitId(workload_id, unit.position)
     step = Step(kind=unit.step, name=unit.name, candidates=unit.candidates)
     if unit.step == "score":
-        revision = transaction.session.get_one(RevisionRow, (row.id, unit.revision))
+        revision = transaction.session.get_one(RevisionRow, (workload_id, unit.revision))
         step.revision_folder = revision.folder
-        return Claim(unit_id, token, row.owner, step)
-    budget = lifecycle.start_unit(transaction, row, unit)
+        return Claim(unit_id, token, owner, step, unit.attempts)
+    budget = lifecycle.start_unit(transaction, unit_id, unit.step)
     step.neural, step.deadline = unit.need != "cpu", budget.deadline if budget else None
-    any_fitted = budget is not None and repository.any_fitted(transaction, row.id)
-    skipped = {}
-    if unit.step == "conclude":
-        units = repository.units(transaction, row.id, UnitRow.state == "skipped")
-        skipped = {name: str(each.reason) for each in units for name in each.candidates}
-    return Claim(unit_id, token, row.owner, step, budget, any_fitted, skipped)
+    any_fitted = budget is not None and unit_queue.any_fitted(transaction, workload_id)
+    is_last = unit.step == "conclude"
+    skipped = unit_queue.skipped_candidates(transaction, workload_id) if is_last else {}
+    return Claim(
+        unit_id, token, owner, step, unit.attempts, unit.fitted, budget, any_fitted, skipped
+    )
 
 
-def held(transaction: Transaction, claim: Claim) -> UnitRow | None:
-    """Return the unit if the claim still stands. A worker changes nothing without asking this."""
-    unit = transaction.session.get(UnitRow, claim.unit)
-    return unit if unit is not None and unit.claim == claim.token else None
+def needs_renewal(
+    transaction: Transaction, claim: Claim, progress: UnitProgress, seconds: float
+) -> bool:
+    """Say whether `renew` has anything to write. This takes no lock."""
+    if (lease := unit_queue.lease(transaction, claim.unit, claim.token)) is None:
+        raise ClaimLostError
+    is_due = heartbeats.is_due_for_renewal(transaction, lease.due_at, seconds)
+    return is_due or progress.settled > lease.settled
 
 
-def renew(transaction: Transaction, unit: UnitRow, progress: UnitProgress, seconds: float) -> None:
-    unit.due_at = heartbeats.renewed_lease(transaction, unit.due_at, seconds)
-    if progress.settled > unit.settled:
-        unit.settled, unit.fitted = progress
-        repository.update_progress(transaction, unit.selection_id)
+def renew(transaction: Transaction, claim: Claim, progress: UnitProgress, seconds: float) -> None:
+    _change(transaction, claim, due_at=transaction.after(seconds))
+    if unit_queue.raise_progress(transaction, claim.unit, *progress):
+        repository.update_progress(transaction, claim.unit.workload_id)
 
 
-def finish(transaction: Transaction, unit: UnitRow, fitted: int, seconds: float) -> None:
-    unit.fitted, unit.seconds = fitted, seconds
-    lifecycle.close_units(transaction, [unit])
+def finish(transaction: Transaction, claim: Claim, fitted: int, seconds: float) -> int:
+    return _close(transaction, claim, state="done", fitted=fitted, seconds=seconds)
 
 
-def release(transaction: Transaction, unit: UnitRow, delay: float = 0, fitted: int = 0) -> None:
+def release(transaction: Transaction, claim: Claim, delay: float = 0, fitted: int = 0) -> int:
     """Hand a unit back through no fault of its own, so the try does not count."""
-    unit.attempts, unit.fitted = unit.attempts - 1, max(unit.fitted, fitted)
-    _make_ready(transaction, unit, delay)
+    progress = {"fitted": fitted} if fitted > claim.fitted else {}
+    return _retry(transaction, claim, claim.attempts - 1, delay, **progress)
 
 
-def fail(transaction: Transaction, unit: UnitRow, error: str) -> None:
+def fail(transaction: Transaction, claim: Claim, error: str) -> int:
     """Retry a unit after a pause while it has tries left: another machine may do better."""
-    if unit.attempts < MAX_ATTEMPTS:
-        _make_ready(transaction, unit, unit.attempts**2)
-    else:
-        fail_for_good(transaction, unit, error)
+    if claim.attempts < MAX_ATTEMPTS:
+        return _retry(transaction, claim, claim.attempts, claim.attempts**2)
+    return fail_for_good(transaction, claim, error)
 
 
-def fail_for_good(transaction: Transaction, unit: UnitRow, error: str) -> None:
+def fail_for_good(transaction: Transaction, claim: Claim, error: str) -> int:
     """Fail a unit and its selection with it, unless the selection has its result already."""
-    if unit.step == "score":
-        lifecycle.close_units(transaction, [unit], error)
-    else:
-        lifecycle.end(transaction, unit.selection_id, "failed", error=error)
+    if not claim.leads_to_result:
+        return _close(transaction, claim, state="skipped", reason=error)
+    _change(transaction, claim, claim=None)
+    lifecycle.end(transaction, claim.unit.workload_id, "failed", error=error)
+    return 0
 
 
-def give_up(transaction: Transaction, unit: UnitRow, reason: str) -> None:
+def give_up(transaction: Transaction, claim: Claim, reason: str) -> int:
     """Give a unit up. A selection can do without some candidates, but needs its other steps."""
-    if unit.step == "fit":
-        lifecycle.close_units(transaction, [unit], reason)
-    else:
-        fail_for_good(transaction, unit, f"The {unit.step} step {reason}.")
+    if claim.step.kind == "fit":
+        return _close(transaction, claim, state="skipped", reason=reason)
+    return fail_for_good(transaction, claim, f"The {claim.step.kind} step {reason}.")
 
 
-def reap(transaction: Transaction, *, all_are_lost: bool = False) -> None:
-    """Take back the units whose workers have stopped renewing their leases."""
-    for unit in unit_queue.running(transaction, only_expired=not all_are_lost):
-        about = {"selection_id": unit.selection_id, "unit": unit.position, "worker": unit.worker}
+def reap(transaction: Transaction, unit_id: UnitId, expired_by: datetime) -> None:
+    """Take back a unit whose worker has stopped renewing its lease. The caller has its lock."""
+    workload_id, position = unit_id
+    expired = UnitRow.position == position, in_state("running"), UnitRow.due_at <= expired_by
+    for unit in unit_queue.units(transaction, workload_id, *expired):
+        about = {"selection_id": workload_id, "unit": position, "worker": unit.worker}
         _log.warning("A unit lost its worker", extra=about)
-        if unit.attempts < MAX_ATTEMPTS:
-            _make_ready(transaction, unit, 0)
+        owner = transaction.session.get_one(WorkloadRow, workload_id).owner
+        step = Step(kind=unit.step, name=unit.name, candidates=unit.candidates)
+        claim = Claim(unit_id, str(unit.claim), owner, step, unit.attempts)
+        if claim.attempts < MAX_ATTEMPTS:
+            _retry(transaction, claim, claim.attempts, 0)
         else:
             reason = f"lost its worker {MAX_ATTEMPTS} times, perhaps for lack of memory"
-            give_up(transaction, unit, reason)
+            give_up(transaction, claim, reason)
 
 
-def _make_ready(transaction: Transaction, unit: UnitRow, delay: float) -> None:
-    unit.state, unit.claim, unit.due_at = "ready", None, transaction.after(delay)
+def is_before_last_try(attempts: int) -> bool:
+    return attempts >= MAX_ATTEMPTS - 1
+
+
+def _retry(
+    transaction: Transaction, claim: Claim, attempts: int, delay: float, **values: Any
+) -> int:
+    """Leave it to a sweep to make the unit ready, if it must pause or its last try is next."""
+    is_ready = not delay and not is_before_last_try(attempts)
+    values |= {"state": "ready" if is_ready else "delayed", "due_at": transaction.after(delay)}
+    _change(transaction, claim, claim=None, attempts=attempts, **values)
+    return is_ready + _follow_up(transaction, claim)
+
+
+def _close(transaction: Transaction, claim: Claim, **values: Any) -> int:
+    _change(transaction, claim, claim=None, settled=len(claim.step.candidates), **values)
+    return _follow_up(transaction, claim)
+
+
+def _change(transaction: Transaction, held: Claim, /, **values: Any) -> None:
+    workloads.lock(transaction, held.unit.workload_id)
+    if not unit_queue.change_claimed(transaction, held.unit, held.token, **values):
+        raise ClaimLostError
+
+
+def _follow_up(transaction: Transaction, claim: Claim) -> int:
+    if claim.leads_to_result:
+        return lifecycle.advance(transaction, claim.unit.workload_id)
+    workloads.recount(transaction, claim.unit.workload_id)
+    return 0

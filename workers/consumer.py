@@ -19,7 +19,6 @@ from uoms.core import logs
 from uoms.core.errors import InputError
 from uoms.core.limits import Limits
 from uoms.selection.execution.cuda import has_cuda
-from uoms.storage.jobs.unit_queue import UnitId
 from uoms.storage.opening import open_store
 from uoms.storage.settings import Settings
 from uoms.storage.tables import Queue
@@ -105,13 +104,14 @@ def _consume(broker: Broker, worker: Worker, slots: int) -> Any:
 
         shutdown = stop
 
-    def run_unit(selection_id: str, position: int) -> None:
-        worker.run(UnitId(selection_id, position))
+    def run_units(*ids: object) -> None:
+        """Ignore the ids in a message that uoms 0.1.0 has left in the broker."""
+        worker.run()
 
     app: Any = broker.app
     # The pool's threads look tasks up in the default app.
     app.set_default()
-    app.task(run_unit, name=TASK, shared=False)
+    app.task(run_units, name=TASK, shared=False)
     app.steps["consumer"].add(Listening)
     return app.WorkController(
         hostname=f"uoms@{worker.name}",

@@ -8,6 +8,7 @@ from functools import partial
 from uoms.storage import queries, removals, retention
 from uoms.storage.database import UNAVAILABLE, Transaction, is_full
 from uoms.storage.deployments import served, versions
+from uoms.storage.jobs import workloads
 from uoms.storage.settings import Settings
 from uoms.storage.store import Store
 from uoms.storage.streams import streams
@@ -67,6 +68,7 @@ def delete_resource(store: Store, owner: str, table: type[Resource], identifier:
 def delete_rows(transaction: Transaction, table: type[Resource], identifier: str) -> list[str]:
     """Delete the row and any children. Return their places, which are listed for the next sweep."""
     row, identifiers = transaction.session.get(table, identifier), [identifier]
+    _lock_selections(transaction, table, identifier)
     if table is ModelRow:
         versions.require_not_live(transaction.session, identifier)
         streams.require_unused(transaction.session, identifier)
@@ -78,3 +80,11 @@ def delete_rows(transaction: Transaction, table: type[Resource], identifier: str
     if isinstance(row, SelectionRow) and row.parent_id is not None:
         lifecycle.end_parent_if_done(transaction, row.parent_id)
     return [table.place(each) for each in identifiers]
+
+
+def _lock_selections(transaction: Transaction, table: type[Resource], identifier: str) -> None:
+    """Lock the selections that the delete will change: left to itself, it could deadlock."""
+    if table is SelectionRow:
+        lifecycle.lock_with_children(transaction, identifier)
+    elif table is DatasetRow:
+        workloads.lock_selections(transaction, SelectionRow.dataset_id == identifier)

@@ -1,50 +1,66 @@
 """Keeps work moving. Every process has one, so the loss of any process stops nothing."""
 
+import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 
 from uoms.storage.database import Database, Transaction
-from uoms.storage.jobs import heartbeats, unit_queue
-from uoms.workers import claims, lifecycle
-from uoms.workers.fairness import Message, assign
+from uoms.storage.jobs import heartbeats, workloads
+from uoms.storage.tables import Queue
+from uoms.workers.routing import needs_for
+from uoms.workers.sweeps import sweep
 
-Send = Callable[[Sequence[Message]], None]
-"""A function that sends messages. It returns at once, and may lose them."""
+Send = Callable[[Sequence[Queue]], None]
+"""A function that wakes one idle slot for each queue given. It returns at once, and may fail to."""
+
+IdleSlots = Callable[[Transaction], Mapping[Queue, int]]
+"""A function that counts the slots that `Send` can wake, for each queue that is served."""
 
 
 class Dispatcher:
     def __init__(
-        self, database: Database, send: Send, lease_seconds: float, only_to: str | None = None
+        self,
+        database: Database,
+        send: Send,
+        lease_seconds: float,
+        idle_slots: IdleSlots = heartbeats.idle_slots,
     ) -> None:
-        """With `only_to`, messages reach that embedded worker; otherwise, all on the broker."""
-        self._database, self._send, self._only_to = database, send, only_to
-        self._lease = lease_seconds
+        self._database, self._send, self._idle_slots = database, send, idle_slots
+        self._grace_seconds = lease_seconds / 2
         self.tick_seconds = min(1, lease_seconds / 8)
-        self._last_tick = self._connected_since = time.monotonic()
+        self._last_contact = self._connected_since = time.monotonic()
 
-    @contextmanager
-    def transaction(self) -> Iterator[Transaction]:
-        """Change job state, then send out whatever can now run."""
-        with self._database.exclusive() as transaction:
-            yield transaction
-            lifecycle.enforce_budgets(transaction)
-            alive, only_to = heartbeats.alive(transaction), self._only_to
-            reachable = [w for w in alive if (w.name == only_to if only_to else not w.embedded)]
-            messages = assign(transaction, reachable, self._lease / 2)
+    def dispatch(self, at_most: int = sys.maxsize) -> None:
+        """Wake an idle slot for each ready unit. Busy slots find their next units themselves.
+
+        Call it after the commit that made them ready. A slot looks once more after the commit that
+        frees it, so at least one of the two sees the other.
+        """
+        messages: list[Queue] = []
+        with self._database.read_transaction() as transaction:
+            idle = self._idle_slots(transaction)
+            for queue, slots in idle.items():
+                if slots:
+                    needs = needs_for([queue], idle)
+                    count = workloads.count_ready(transaction, needs, min(slots, at_most))
+                    messages += [queue] * count
         if messages:
             self._send(messages)
 
-    def tick(self, first: Callable[[Transaction], None] = lambda transaction: None) -> None:
-        """Take back what was lost, and send it out again."""
-        with self.transaction() as transaction:
-            first(transaction)
-            # Nobody could renew a claim while the database was away. Give them time to.
-            moment, grace = time.monotonic(), self._lease / 2
-            if moment - self._last_tick > grace:
-                self._connected_since = moment
-            self._last_tick = moment
-            if moment - self._connected_since > grace:
-                claims.reap(transaction)
-                heartbeats.remove_expired(transaction)
-            unit_queue.recall_unclaimed(transaction)
+    def note_contact(self) -> None:
+        """Record that the database answers. After a long gap, `tick` reaps nothing for a while."""
+        moment = time.monotonic()
+        if moment - self._last_contact > self._grace_seconds:
+            self._connected_since = moment
+        self._last_contact = moment
+
+    def tick(self) -> None:
+        """Wake slots for new work, take back what was lost, and wake slots for that."""
+        self.dispatch()
+        if sweep(self._database, self._may_reap):
+            self.dispatch()
+
+    def _may_reap(self) -> bool:
+        """Nobody could renew a claim while the database was away, so give them time to."""
+        self.note_contact()
+        return self._last_contact - self._connected_since > self._grace_seconds

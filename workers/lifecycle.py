@@ -1,19 +1,27 @@
-"""A selection's life in the service: its units, which of them run next, its budget and its end."""
+"""A selection's life in the service: its units, which of them run next, its budget and its end.
+
+Unless a function says otherwise, its caller holds the lock on the selection's workload.
+"""
 
 import time
 from collections.abc import Sequence
 from datetime import datetime, timedelta
+from functools import partial
 from itertools import takewhile
 from typing import Any
+
+from sqlalchemy import Row
 
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.selection.budget import Budget, over_budget
 from uoms.selection.execution.workflow import STAGES, must_stop_fitting, plan_steps
 from uoms.selection.options.schema import Options
+from uoms.selection.workspace.step import StepKind
 from uoms.storage import queries, removals
 from uoms.storage.database import Transaction
-from uoms.storage.jobs import repository
-from uoms.storage.tables import UNFINISHED, Queue, SelectionRow, Status, UnitRow
+from uoms.storage.jobs import repository, unit_queue, workloads
+from uoms.storage.jobs.unit_queue import IS_PENDING, UnitId
+from uoms.storage.tables import UNFINISHED, Queue, SelectionRow, Status, UnitRow, WorkloadRow
 from uoms.workers.messages import announce_selection
 
 _NEURAL_QUEUE: dict[str, Queue] = {"auto": "gpu", "cuda": "cuda", "cpu": "cpu"}
@@ -32,53 +40,54 @@ def plan(
     steps[-1].neural = options.refits and any(step.neural for step in steps)
     transaction.session.add(row)
     transaction.session.flush()
-    transaction.session.add_all(
-        UnitRow(
-            selection_id=row.id,
-            position=position,
-            step=step.kind,
-            name=step.name,
-            candidates=step.candidates,
-            need=_NEURAL_QUEUE[options.device] if step.neural else "cpu",
-            state="blocked" if position else "ready",
-            due_at=None if position else transaction.now,
-        )
+    transaction.session.add(WorkloadRow(id=row.id, selection_id=row.id, owner=row.owner))
+    units = [
+        {
+            "workload_id": row.id,
+            "position": position,
+            "step": step.kind,
+            "name": step.name,
+            "candidates": step.candidates,
+            "need": _NEURAL_QUEUE[options.device] if step.neural else "cpu",
+            "state": "blocked" if position else "ready",
+        }
         for position, step in enumerate(steps)
-    )
+    ]
+    unit_queue.add(transaction, units)
+    workloads.recount(transaction, row.id)
 
 
-def start_unit(transaction: Transaction, row: SelectionRow, unit: UnitRow) -> Budget | None:
+def start_unit(transaction: Transaction, unit: UnitId, step: StepKind) -> Budget | None:
     """Show the selection as running this unit, and return the budget that the unit must keep."""
-    row.status, row.stage = "running", STAGES[unit.step]
-    is_first, row.started_at = row.started_at is None, row.started_at or transaction.now
-    if is_first and row.parent_id is not None:
-        parent = transaction.session.get_one(SelectionRow, row.parent_id)
-        if parent.status == "queued":
-            parent.status, parent.stage, parent.started_at = "running", "fitting", transaction.now
+    selection_id, is_first = unit.workload_id, unit.position == 0
+    row = repository.mark_running(transaction, selection_id, STAGES[step])
     budget = _budget(transaction, row)
-    if budget and repository.first_stage_end(transaction, row.id) is not None:
+    if budget and unit_queue.first_stage_end(transaction, selection_id) is not None:
         budget = budget.for_first_stage
     if budget and is_first:
-        row.fit_until = _fitting_end(row, budget)
+        repository.change(transaction, selection_id, fit_until=_fitting_end(row, budget))
+    if is_first and row.parent_id is not None:
+        repository.start_parent(transaction, row.parent_id)
     return budget
 
 
-def close_units(
-    transaction: Transaction, units: Sequence[UnitRow], skipped_because: str | None = None
-) -> None:
-    """Record that units of one phase are over. If they were its last, the next phase can start."""
-    for unit in units:
-        unit.state, unit.reason = "skipped" if skipped_because else "done", skipped_because
-        unit.claim, unit.settled = None, len(unit.candidates)
-    if units[0].step == "score":
-        return
-    selection_id = units[0].selection_id
-    repository.update_progress(transaction, selection_id)
-    if repository.any_open(transaction, selection_id):
-        return
-    if blocked := repository.blocked(transaction, selection_id):
-        *_, last = takewhile(lambda unit: unit.step == blocked[0].step, blocked)
-        repository.unblock(transaction, selection_id, through=last.position)
+def advance(transaction: Transaction, selection_id: str) -> int:
+    """Follow up a change to an unfinished selection's units. Return how many became ready.
+
+    That records its progress, enforces its budget, and starts the next phase if one is over.
+    """
+    fit_until = repository.update_progress(transaction, selection_id)
+    if fit_until is not None and fit_until < transaction.now:
+        _enforce_budget(transaction, selection_id)
+    if workloads.recount(transaction, selection_id):
+        return 0
+    pending = unit_queue.pending(transaction, selection_id)
+    if not pending or any(unit.state != "blocked" for unit in pending):
+        return 0
+    *_, last = takewhile(lambda unit: unit.step == pending[0].step, pending)
+    opened = unit_queue.unblock(transaction, selection_id, through=last.position)
+    workloads.recount(transaction, selection_id)
+    return opened
 
 
 def end(transaction: Transaction, selection_id: str, status: Status, **values: Any) -> bool:
@@ -86,7 +95,8 @@ def end(transaction: Transaction, selection_id: str, status: Status, **values: A
     if (ended := repository.mark_ended(transaction, selection_id, status=status, **values)) is None:
         return False
     if status != "succeeded":
-        repository.skip_pending(transaction, selection_id, status)
+        unit_queue.skip_pending(transaction, selection_id, status)
+        workloads.recount(transaction, selection_id)
         removals.schedule(transaction, SelectionRow.place(selection_id))
     if ended.parent_id is None:
         announce_selection(transaction, selection_id, ended.owner)
@@ -95,8 +105,14 @@ def end(transaction: Transaction, selection_id: str, status: Status, **values: A
     return True
 
 
+def lock_with_children(transaction: Transaction, selection_id: str) -> None:
+    family = (SelectionRow.id == selection_id) | (SelectionRow.parent_id == selection_id)
+    workloads.lock_selections(transaction, family)
+
+
 def cancel(transaction: Transaction, selection_id: str) -> None:
-    """Cancel a parent before its children, so that it is cancelled whatever they have found."""
+    """Lock a selection and cancel it: a parent first, so that its children cannot end it."""
+    lock_with_children(transaction, selection_id)
     if end(transaction, selection_id, "cancelled"):
         for child in queries.children(transaction.session, selection_id):
             end(transaction, child.id, "cancelled")
@@ -104,6 +120,7 @@ def cancel(transaction: Transaction, selection_id: str) -> None:
 
 def end_parent_if_done(transaction: Transaction, parent_id: str) -> None:
     """End a parent once all its children have ended: in success if any group has a result."""
+    repository.lock_parent(transaction, parent_id)
     children = queries.children(transaction.session, parent_id)
     if any(child.status in UNFINISHED for child in children):
         return
@@ -117,32 +134,31 @@ def end_parent_if_done(transaction: Transaction, parent_id: str) -> None:
         end(transaction, parent_id, "failed" if failed else "cancelled", error=error)
 
 
-def enforce_budgets(transaction: Transaction) -> None:
-    """Skip the remaining candidates of each selection, or first stage, that is out of time."""
-    for row, any_fitted in repository.past_fit_until(transaction):
-        _enforce_budget(transaction, row, any_fitted)
-
-
-def _enforce_budget(transaction: Transaction, row: SelectionRow, any_fitted: bool) -> None:
-    budget, rest = _budget(transaction, row), [UnitRow.step == "fit", repository.IS_PENDING]
+def _enforce_budget(transaction: Transaction, selection_id: str) -> None:
+    """Skip the remaining candidates of a selection, or of its first stage, if it is out of time."""
+    row = repository.timing(transaction, selection_id)
+    budget, rest = _budget(transaction, row), [UnitRow.step == "fit", IS_PENDING]
+    any_fitted = partial(unit_queue.any_fitted, transaction, selection_id)
     # The shorter of the two deadlines will do, as the one in `fit_until` has passed.
-    if not budget or not must_stop_fitting(budget.for_first_stage, lambda: any_fitted):
+    if not budget or not must_stop_fitting(budget.for_first_stage, any_fitted):
         return
-    row.fit_until = None
+    fit_until = None
     if not budget.fitting_is_over:
-        row.fit_until = _fitting_end(row, budget)
-        rest.append(UnitRow.position < (repository.first_stage_end(transaction, row.id) or 0))
-    if units := repository.units(transaction, row.id, *rest):
-        close_units(transaction, units, over_budget(budget.seconds))
+        fit_until = _fitting_end(row, budget)
+        rest.append(UnitRow.position < (unit_queue.first_stage_end(transaction, selection_id) or 0))
+    repository.change(transaction, selection_id, fit_until=fit_until)
+    for unit in unit_queue.units(transaction, selection_id, *rest):
+        unit.state, unit.reason = "skipped", over_budget(budget.seconds)
+        unit.claim, unit.settled = None, len(unit.candidates)
+    repository.update_progress(transaction, selection_id)
 
 
-def _budget(transaction: Transaction, row: SelectionRow) -> Budget | None:
+def _budget(transaction: Transaction, timing: "Row[*tuple[Any, ...]]") -> Budget | None:
     """Return a started selection's budget, moved from the database's clock to this machine's."""
-    assert row.started_at is not None
-    elapsed = (transaction.now - row.started_at).total_seconds()
-    return Budget.of(row.options.get("budget_seconds"), time.time() - elapsed)
+    elapsed = (transaction.now - timing.started_at).total_seconds()
+    return Budget.of(timing.options.get("budget_seconds"), time.time() - elapsed)
 
 
-def _fitting_end(row: SelectionRow, budget: Budget) -> datetime:
-    assert row.started_at is not None
-    return row.started_at + timedelta(seconds=min(budget.fitting_share * budget.seconds, 1e9))
+def _fitting_end(timing: "Row[*tuple[Any, ...]]", budget: Budget) -> datetime:
+    started_at: datetime = timing.started_at
+    return started_at + timedelta(seconds=min(budget.fitting_share * budget.seconds, 1e9))

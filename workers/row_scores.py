@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 from math import ceil
 
 from uoms.storage.database import Transaction
-from uoms.storage.jobs import repository
+from uoms.storage.jobs import unit_queue, workloads
 from uoms.storage.tables import UnitRow
 
 _ENTRIES_PER_UNIT = 4
@@ -18,7 +18,8 @@ def order(
     transaction: Transaction, selection_id: str, revision: int, entries: Sequence[str]
 ) -> list[int]:
     """Return the positions of the units that score these entries, adding any that are missing."""
-    existing = repository.units(transaction, selection_id)
+    workloads.lock(transaction, selection_id)
+    existing = unit_queue.units(transaction, selection_id)
     scoring = (unit for unit in existing if unit.step == "score" and unit.state != "skipped")
     units = [unit for unit in scoring if set(unit.candidates) & set(entries)]
     ordered = {entry for unit in units for entry in unit.candidates}
@@ -26,7 +27,7 @@ def order(
     count = ceil(len(missing) / _ENTRIES_PER_UNIT)
     added = [
         UnitRow(
-            selection_id=selection_id,
+            workload_id=selection_id,
             position=len(existing) + index,
             step="score",
             name="",
@@ -35,15 +36,15 @@ def order(
             revision=revision,
             need="cpu",
             state="ready",
-            due_at=transaction.now,
         )
         for index in range(count)
     ]
     transaction.session.add_all(added)
+    workloads.recount(transaction, selection_id)
     return [unit.position for unit in (*units, *added)]
 
 
 def find(
     transaction: Transaction, selection_id: str, positions: Collection[int]
 ) -> Sequence[UnitRow]:
-    return repository.units(transaction, selection_id, UnitRow.position.in_(positions))
+    return unit_queue.units(transaction, selection_id, UnitRow.position.in_(positions))

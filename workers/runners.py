@@ -6,12 +6,11 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 
 from uoms.core.limits import Limits
-from uoms.storage.jobs import unit_queue
 from uoms.storage.settings import Settings
 from uoms.storage.store import Store
-from uoms.workers import claims
+from uoms.storage.tables import Queue
+from uoms.workers import sweeps
 from uoms.workers.dispatcher import Dispatcher
-from uoms.workers.fairness import Message
 from uoms.workers.periodic_task import PeriodicTask
 from uoms.workers.worker import Worker
 
@@ -34,15 +33,13 @@ def open_runner(store: Store, settings: Settings, limits: Limits) -> AbstractCon
 def _embedded(store: Store, settings: Settings, limits: Limits) -> Iterator[Runner]:
     if store.database.is_sqlite:
         # One service at a time has this database, so whatever was under way has no worker now.
-        with store.database.exclusive() as transaction:
-            claims.reap(transaction, all_are_lost=True)
-            unit_queue.recall_unclaimed(transaction, all_are_lost=True)
+        sweeps.reap_all(store.database)
 
-    def send(messages: Sequence[Message]) -> None:
+    def send(queues: Sequence[Queue]) -> None:
         # The threads refuse work once they are shutting down.
         with suppress(RuntimeError):
-            for message in messages:
-                slots.submit(worker.run, message.unit)
+            for _ in queues:
+                slots.submit(worker.run)
 
     slots = ThreadPoolExecutor(limits.workers, thread_name_prefix="uoms-slot")
     worker = Worker(store, limits, settings.lease_seconds, send, embedded=True)

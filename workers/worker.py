@@ -1,4 +1,4 @@
-"""Runs the units that it is sent, and tells the database that it is alive."""
+"""Claims and runs units, and tells the database that it is alive."""
 
 import logging
 import os
@@ -7,7 +7,7 @@ import socket
 import threading
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
-from functools import partial
+from datetime import datetime
 from typing import Self
 
 from uoms.core import logs
@@ -17,15 +17,15 @@ from uoms.selection.execution.cuda import has_cuda
 from uoms.selection.execution.pool import Pool
 from uoms.selection.steps.libraries import PRELOADED
 from uoms.storage.database import UNAVAILABLE, Transaction, cause_of
-from uoms.storage.jobs import heartbeats, unit_queue
-from uoms.storage.jobs.unit_queue import UnitId
+from uoms.storage.jobs import heartbeats, workloads
 from uoms.storage.store import Store
-from uoms.storage.tables import Queue, WorkerRow
+from uoms.storage.tables import Queue
 from uoms.workers import claims
 from uoms.workers.claimed_unit import ClaimedUnit
-from uoms.workers.claims import UnitProgress
+from uoms.workers.claims import Claim, Claimant
 from uoms.workers.dispatcher import Dispatcher, Send
 from uoms.workers.periodic_task import PeriodicTask
+from uoms.workers.routing import needs_for
 
 _IDLE_SECONDS = 1.0
 
@@ -46,11 +46,16 @@ class Worker:
         embedded: bool = False,
     ) -> None:
         self.name = f"{socket.gethostname()}-{os.getpid()}-{secrets.token_hex(2)}"
-        self.queues = [*queues, "cuda"] if "gpu" in queues and has_cuda() else list(queues)
+        self.queues = list(queues)
+        if "gpu" in queues and has_cuda():
+            self.queues.append("cuda")
         self._store, self._limits, self._embedded = store, limits, embedded
         self._lease = lease_seconds
-        only_to = self.name if embedded else None
-        self._dispatcher = Dispatcher(store.database, send, lease_seconds, only_to)
+        self._claimant = Claimant(self.name, needs_for(self.queues, ()), lease_seconds)
+        self._registered: tuple[int, datetime] | None = None
+        """The slots and the expiry that this worker's row has."""
+        idle_slots = self._own_idle_slots if embedded else heartbeats.idle_slots
+        self._dispatcher = Dispatcher(store.database, send, lease_seconds, idle_slots)
         self._heartbeat = PeriodicTask("heartbeat", self._beat, self._dispatcher.tick_seconds)
         self._held: set[ClaimedUnit] = set()
         self._listening, self._draining = embedded, False
@@ -63,8 +68,7 @@ class Worker:
             libraries = [*PRELOADED, TORCH_MODULE] if "gpu" in self.queues else PRELOADED
             self._pool.preload(libraries, after_seconds=_IDLE_SECONDS)
             stack.callback(self._deregister)
-            with self._store.database.exclusive() as transaction:
-                self._register(transaction)
+            self._register()
             stack.enter_context(self._heartbeat)
             stack.enter_context(PeriodicTask("care of files", self._maintain_files, 2))
             self._stack = stack.pop_all()
@@ -95,18 +99,17 @@ class Worker:
         for claimed in self._held.copy():
             claimed.stop.set()
 
-    def run(self, unit: UnitId) -> None:
-        with logs.context(selection_id=unit.selection_id, unit=unit.position, worker=self.name):
-            try:
-                claimed = self._claim(unit)
-            except UNAVAILABLE as error:
-                cause = cause_of(error)
-                _log.warning("Could not claim a unit, so it will be sent again: %s", cause)
-                return
-            if claimed is None:
-                _log.info("Message dropped: its unit is not waiting for this worker")
-                return
-            logs.bind(step=claimed.claim.step.name or claimed.claim.step.kind)
+    def run(self) -> None:
+        """Run units until none is left for this worker."""
+        claim = self._look_for_unit(woken=True)
+        while claim is not None:
+            claim = self._run(claim) or self._look_for_unit(woken=False)
+
+    def _run(self, claim: Claim) -> Claim | None:
+        unit, step = claim.unit, claim.step
+        claimed = ClaimedUnit(claim, self._store, self._pool, self._dispatcher, self._claim_next)
+        with logs.context(selection_id=unit.workload_id, unit=unit.position, worker=self.name):
+            logs.bind(step=step.name or step.kind)
             self._held.add(claimed)
             if self._overdue.is_set():
                 claimed.stop.set()
@@ -114,9 +117,10 @@ class Worker:
                 claimed.run()
             finally:
                 self._held.remove(claimed)
-            if claimed.lost_the_store:
-                self._has_store = False
-                self.wake()
+        if claimed.lost_the_store:
+            self._has_store = False
+            self.wake()
+        return claimed.next_claim
 
     def _maintain_files(self) -> None:
         self._store.files.drop_unused_copies()
@@ -124,37 +128,79 @@ class Worker:
             self._store.check_files()
             self._has_store = True
 
-    def _claim(self, unit: UnitId) -> ClaimedUnit | None:
-        with self._store.database.exclusive() as transaction:
-            if self._draining:
-                unit_queue.recall(transaction, unit)
-                return None
-            claim = claims.claim(transaction, unit, self.name, self._lease)
-        return ClaimedUnit(claim, self._store, self._pool, self._dispatcher) if claim else None
+    @property
+    def _takes_units(self) -> bool:
+        return self._has_store and not self._draining
+
+    def _claim_next(self, transaction: Transaction) -> Claim | None:
+        return claims.claim_next(transaction, self._claimant) if self._takes_units else None
+
+    def _look_for_unit(self, *, woken: bool) -> Claim | None:
+        database = self._store.database
+        try:
+            while self._takes_units:
+                with database.transaction() as transaction:
+                    if woken and not self._embedded:
+                        self._survey(transaction)
+                    if claim := self._claim_next(transaction):
+                        return claim
+                    if not (locked := workloads.peek_next(transaction, self._claimant.needs)):
+                        return None
+                # Anew, since a row that was passed over may have stayed locked.
+                with database.transaction() as transaction:
+                    if claim := claims.claim_from(transaction, self._claimant, *locked):
+                        return claim
+        except UNAVAILABLE as error:
+            about = {"worker": self.name}
+            _log.warning("Could not claim a unit for now: %s", cause_of(error), extra=about)
+        return None
+
+    def _survey(self, transaction: Transaction) -> datetime | None:
+        """Learn which units to leave to other workers, and return when any of them last swept."""
+        swept_at, served = heartbeats.survey(transaction)
+        self._claimant = self._claimant._replace(needs=needs_for(self.queues, served))
+        return swept_at
+
+    def _own_idle_slots(self, transaction: Transaction) -> dict[Queue, int]:
+        """Count by `cpu` alone, which takes every unit while no other queue is served."""
+        return {"cpu": max(0, self._slots - len(self._held))}
+
+    @property
+    def _slots(self) -> int:
+        return self._limits.workers if self._listening and self._takes_units else 0
 
     def _beat(self) -> None:
-        progress = {claimed: claimed.progress() for claimed in self._held.copy()}
-        self._dispatcher.tick(partial(self._renew, progress))
+        database = self._store.database
+        progress, due = {claimed: claimed.progress() for claimed in self._held.copy()}, []
+        with database.read_transaction() as transaction:
+            for claimed, counts in progress.items():
+                with claimed.stopping_if_lost():
+                    if claims.needs_renewal(transaction, claimed.claim, counts, self._lease):
+                        due.append(claimed)
+            swept_at = None if self._embedded else self._survey(transaction)
+        slots, until = self._registered or (None, None)
+        if slots != self._slots or heartbeats.is_due_for_renewal(transaction, until, self._lease):
+            self._register()
+        for claimed in due:
+            with claimed.stopping_if_lost(), database.transaction() as renewing:
+                claims.renew(renewing, claimed.claim, progress[claimed], self._lease)
+        self._dispatcher.note_contact()
+        # However many workers there are, about one sweeps in a tick. A new one looks for work.
+        is_sweep_due = not swept_at or swept_at <= transaction.after(-self._dispatcher.tick_seconds)
+        if is_sweep_due and not self._embedded:
+            with database.transaction() as sweeping:
+                heartbeats.mark_swept(sweeping, self.name)
+        if is_sweep_due or slots != self._slots:
+            self._dispatcher.tick()
 
-    def _renew(self, progress: dict[ClaimedUnit, UnitProgress], transaction: Transaction) -> None:
-        self._register(transaction)
-        for claimed, counts in progress.items():
-            if (unit := claims.held(transaction, claimed.claim)) is None:
-                claimed.stop.set()
-            else:
-                claims.renew(transaction, unit, counts, self._lease)
-
-    def _register(self, transaction: Transaction) -> None:
-        available = self._listening and self._has_store and not self._draining
-        row = WorkerRow(
-            name=self.name,
-            host=socket.gethostname(),
-            queues=self.queues,
-            slots=self._limits.workers if available else 0,
-            embedded=self._embedded,
-        )
-        heartbeats.register(transaction, row, self._lease)
+    def _register(self) -> None:
+        slots, host = self._slots, socket.gethostname()
+        with self._store.database.transaction() as transaction:
+            until = transaction.after(self._lease)
+            values = {"host": host, "slots": slots, "embedded": self._embedded, "expires_at": until}
+            heartbeats.register(transaction, self.name, self.queues, **values)
+        self._registered = slots, until
 
     def _deregister(self) -> None:
-        with suppress(*UNAVAILABLE), self._store.database.exclusive() as transaction:
+        with suppress(*UNAVAILABLE), self._store.database.transaction() as transaction:
             heartbeats.deregister(transaction, self.name)

@@ -23,6 +23,8 @@ from uoms.storage.streams.stats import StreamStats, read_stream_stats
 from uoms.storage.tables import OPEN, Queue, Status
 
 _METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS")
+# No unit is ever `sent`, but dashboards that were made for uoms 0.1.0 may ask for that series.
+_UNIT_STATES = (*OPEN, "sent")
 
 
 class _WorkCollector(Collector):
@@ -46,7 +48,7 @@ class _WorkCollector(Collector):
         for status in get_args(Status):
             selections.add_metric([status], stats.selections[status])
         units = Gauge("uoms_units", "Units that wait or run.", labels=["state", "need"])
-        for labels in product(OPEN, get_args(Queue)):
+        for labels in product(_UNIT_STATES, get_args(Queue)):
             units.add_metric(labels, stats.units[labels])
         slots = Gauge("uoms_worker_slots", "Slots that serve each queue.", labels=["queue"])
         for queue in get_args(Queue):

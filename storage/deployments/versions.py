@@ -175,6 +175,10 @@ def add_if_refit(session: Session, selection_id: str, model_id: str) -> None:
         _make_live(session, row, added.version, action, refit.key_id)
 
 
+def is_refit(session: Session, selection_id: str) -> bool:
+    return session.get(RefitRow, selection_id) is not None
+
+
 def is_refitting(session: Session, row: DeploymentRow) -> bool:
     query = select(RefitRow).join(SelectionRow).where(RefitRow.deployment_id == row.id)
     return bool(session.scalar(select(query.where(SelectionRow.status.in_(UNFINISHED)).exists())))

@@ -1,26 +1,64 @@
 """Keeps the list of workers that are alive. Each renews its row before that expires."""
 
+import json
 from collections.abc import Sequence
 from datetime import datetime
+from typing import Any, NamedTuple, get_args
 
-from sqlalchemy import bindparam, delete, select
+from sqlalchemy import Text, bindparam, cast, delete, func, insert, select, update
 
 from uoms.storage.database import Transaction
-from uoms.storage.tables import WorkerRow
+from uoms.storage.jobs.unit_queue import in_state
+from uoms.storage.tables import Queue, UnitRow, WorkerRow
 
-_ALIVE = select(WorkerRow).where(WorkerRow.expires_at > bindparam("now"))
+_IS_ALIVE = WorkerRow.expires_at > bindparam("now")
+_TAKES_UNITS = _IS_ALIVE, WorkerRow.slots > 0
+_ON_BROKER = *_TAKES_UNITS, ~WorkerRow.embedded
+_CHANGE = update(WorkerRow).where(WorkerRow.name == bindparam("of"))
+_SURVEY = select(
+    select(func.max(WorkerRow.swept_at)).scalar_subquery(),
+    *(
+        select(WorkerRow.name).where(WorkerRow.best_queue == queue, *_ON_BROKER).exists()
+        for queue in ("gpu", "cuda")
+    ),
+)
+_BUSY = (
+    select(UnitRow.worker, func.count().label("slots"))
+    .where(in_state("running"))
+    .group_by(UnitRow.worker)
+    .subquery()
+)
+_IDLE = WorkerRow.slots - func.coalesce(_BUSY.c.slots, 0)
+_QUEUES = cast(WorkerRow.queues, Text)
+_IDLE_SLOTS = (
+    select(_QUEUES, func.coalesce(func.sum(_IDLE).filter(_IDLE > 0), 0))
+    .outerjoin_from(WorkerRow, _BUSY, _BUSY.c.worker == WorkerRow.name)
+    .where(*_ON_BROKER)
+    .group_by(_QUEUES)
+)
 
 
-def renewed_lease(transaction: Transaction, until: datetime | None, seconds: float) -> datetime:
-    """Return a lease's end. It moves once a quarter is used, so most heartbeats write nothing."""
-    if until is not None and until > transaction.after(0.75 * seconds):
-        return until
-    return transaction.after(seconds)
+class Survey(NamedTuple):
+    """What a worker needs to know of the broker's workers. It costs the same for any number."""
+
+    swept_at: datetime | None
+    served: set[Queue]
+    """Which of `gpu` and `cuda` any of them serves."""
 
 
-def register(transaction: Transaction, worker: WorkerRow, lease_seconds: float) -> None:
-    row = transaction.session.merge(worker)
-    row.expires_at = renewed_lease(transaction, row.expires_at, lease_seconds)
+def is_due_for_renewal(transaction: Transaction, until: datetime | None, seconds: float) -> bool:
+    """Renew a lease once a quarter is used, so that most heartbeats write nothing."""
+    return until is None or until <= transaction.after(0.75 * seconds)
+
+
+def register(transaction: Transaction, name: str, queues: Sequence[Queue], **values: Any) -> None:
+    values |= {"queues": list(queues), "best_queue": max(queues, key=get_args(Queue).index)}
+    if not transaction.run(_CHANGE, of=name, **values).rowcount:
+        transaction.run(insert(WorkerRow), name=name, **values)
+
+
+def mark_swept(transaction: Transaction, name: str) -> None:
+    transaction.run(_CHANGE, of=name, swept_at=transaction.now)
 
 
 def deregister(transaction: Transaction, name: str) -> None:
@@ -28,8 +66,30 @@ def deregister(transaction: Transaction, name: str) -> None:
 
 
 def alive(transaction: Transaction) -> Sequence[WorkerRow]:
-    return transaction.session.scalars(_ALIVE, {"now": transaction.now}).all()
+    query = select(WorkerRow).where(_IS_ALIVE)
+    return transaction.session.scalars(query, {"now": transaction.now}).all()
+
+
+def survey(transaction: Transaction) -> Survey:
+    swept_at, gpu, cuda = transaction.run(_SURVEY, now=transaction.now).one()
+    return Survey(swept_at, {"gpu", "cuda"} if cuda else {"gpu"} if gpu else set())
+
+
+def idle_slots(transaction: Transaction) -> dict[Queue, int]:
+    """Count the idle slots for each queue that the broker's workers serve."""
+    found: dict[Queue, int] = {}
+    for queues, slots in transaction.run(_IDLE_SLOTS, now=transaction.now):
+        for queue in json.loads(queues):
+            found[queue] = found.get(queue, 0) + int(slots)
+    return found
+
+
+def any_expired(transaction: Transaction) -> bool:
+    query = select(select(WorkerRow.name).where(~_IS_ALIVE).exists())
+    return bool(transaction.run(query, now=transaction.now).scalar())
 
 
 def remove_expired(transaction: Transaction) -> None:
-    transaction.session.execute(delete(WorkerRow).where(WorkerRow.expires_at <= transaction.now))
+    expired = select(WorkerRow.name).where(WorkerRow.expires_at <= transaction.now)
+    chosen = WorkerRow.name.in_(expired.with_for_update(skip_locked=True))
+    transaction.run(delete(WorkerRow).where(chosen))

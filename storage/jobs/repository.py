@@ -1,80 +1,68 @@
-"""Queries on the job state of one selection and its units."""
+"""Queries on the job state of a selection. Change it only under the lock on its workload."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, Row, bindparam, func, select, update
+from sqlalchemy import Row, bindparam, func, select, update
 
 from uoms.storage.database import Transaction
-from uoms.storage.tables import OPEN, UNFINISHED, SelectionRow, UnitRow
+from uoms.storage.tables import UNFINISHED, SelectionRow, UnitRow
+from uoms.storage.values import UtcTime
 
-IS_PENDING = UnitRow.state.in_(("blocked", *OPEN))
-
-_OWN = UnitRow.selection_id == bindparam("of")
-_UPDATE_PROGRESS = (
-    update(SelectionRow)
-    .where(SelectionRow.id == bindparam("of"))
-    .values(
-        done=select(func.sum(UnitRow.settled)).where(_OWN).scalar_subquery(),
-        work_seconds=select(func.coalesce(func.sum(UnitRow.seconds), 0))
-        .where(_OWN)
-        .scalar_subquery(),
-    )
+_THIS = SelectionRow.id == bindparam("of")
+_CHANGE = update(SelectionRow).where(_THIS)
+_OWN_UNITS = UnitRow.workload_id == bindparam("of")
+_TIMING = SelectionRow.options, SelectionRow.started_at
+_UPDATE_PROGRESS = _CHANGE.values(
+    done=select(func.sum(UnitRow.settled)).where(_OWN_UNITS).scalar_subquery(),
+    work_seconds=select(func.coalesce(func.sum(UnitRow.seconds), 0))
+    .where(_OWN_UNITS)
+    .scalar_subquery(),
+).returning(SelectionRow.fit_until)
+_MARK_RUNNING = _CHANGE.values(
+    status="running",
+    started_at=func.coalesce(SelectionRow.started_at, bindparam("now", type_=UtcTime)),
+).returning(*_TIMING, SelectionRow.parent_id)
+_PAST_FIT_UNTIL = select(SelectionRow.id).where(
+    SelectionRow.status == "running", SelectionRow.fit_until < bindparam("now")
 )
-_AN_OPEN_UNIT = select(UnitRow.position).where(_OWN, UnitRow.state.in_(OPEN)).limit(1)
-_A_FITTED_UNIT = select(UnitRow.position).where(_OWN, UnitRow.fitted > 0).limit(1)
-_BLOCKED = select(UnitRow.position, UnitRow.step).where(_OWN, UnitRow.state == "blocked")
-_BLOCKED_IN_ORDER = _BLOCKED.order_by(UnitRow.position)
-_BLOCKED_NARROWING = _BLOCKED.where(UnitRow.step == "narrow")
-_PAST_FIT_UNTIL = select(
-    SelectionRow,
-    select(UnitRow).where(UnitRow.selection_id == SelectionRow.id, UnitRow.fitted > 0).exists(),
-).where(SelectionRow.status == "running", SelectionRow.fit_until < bindparam("now"))
 
 
-def units(
-    transaction: Transaction, selection_id: str, *conditions: ColumnElement[bool]
-) -> Sequence[UnitRow]:
-    query = select(UnitRow).where(UnitRow.selection_id == selection_id, *conditions)
-    return transaction.session.scalars(query).all()
+def change(transaction: Transaction, selection_id: str, **values: Any) -> None:
+    transaction.run(_CHANGE, of=selection_id, **values)
 
 
-def unblock(transaction: Transaction, selection_id: str, through: int) -> None:
-    chosen = UnitRow.state == "blocked", UnitRow.position <= through
-    query = update(UnitRow).where(UnitRow.selection_id == selection_id, *chosen)
-    transaction.session.execute(query.values(state="ready", due_at=transaction.now))
+def timing(transaction: Transaction, selection_id: str) -> "Row[*tuple[Any, ...]]":
+    """Return a selection's options, and when it started."""
+    return transaction.run(select(*_TIMING).where(_THIS), of=selection_id).one()
 
 
-def skip_pending(transaction: Transaction, selection_id: str, reason: str) -> None:
-    query = update(UnitRow).where(UnitRow.selection_id == selection_id, IS_PENDING)
-    transaction.session.execute(query.values(state="skipped", claim=None, reason=reason))
+def mark_running(
+    transaction: Transaction, selection_id: str, stage: str
+) -> "Row[*tuple[Any, ...]]":
+    """Return the selection's `timing`, and its parent."""
+    return transaction.run(_MARK_RUNNING, of=selection_id, stage=stage, now=transaction.now).one()
 
 
-def update_progress(transaction: Transaction, selection_id: str) -> None:
-    transaction.run(_UPDATE_PROGRESS, of=selection_id)
+def start_parent(transaction: Transaction, parent_id: str) -> None:
+    values = {"status": "running", "stage": "fitting", "started_at": transaction.now}
+    transaction.run(_CHANGE.where(SelectionRow.status == "queued").values(values), of=parent_id)
 
 
-def any_open(transaction: Transaction, selection_id: str) -> bool:
-    return transaction.run(_AN_OPEN_UNIT, of=selection_id).first() is not None
+def lock_parent(transaction: Transaction, parent_id: str) -> None:
+    """Lock a parent's own row, so that of two children that end at once, one sees the other."""
+    query = select(SelectionRow.id).where(_THIS).with_for_update(key_share=True)
+    transaction.run(query, of=parent_id)
 
 
-def any_fitted(transaction: Transaction, selection_id: str) -> bool:
-    return transaction.run(_A_FITTED_UNIT, of=selection_id).first() is not None
+def update_progress(transaction: Transaction, selection_id: str) -> datetime | None:
+    """Sum up what the units have done, and return the selection's `fit_until`."""
+    return transaction.run(_UPDATE_PROGRESS, of=selection_id).scalar()
 
 
-def blocked(transaction: Transaction, selection_id: str) -> Sequence["Row[int, str]"]:
-    """Return the position and the step of each blocked unit, in order."""
-    return transaction.run(_BLOCKED_IN_ORDER, of=selection_id).all()
-
-
-def first_stage_end(transaction: Transaction, selection_id: str) -> int | None:
-    """Return the position of the step that follows a grid's first stage, while that stage lasts."""
-    return transaction.run(_BLOCKED_NARROWING, of=selection_id).scalar()
-
-
-def past_fit_until(transaction: Transaction) -> Sequence["Row[SelectionRow, bool]"]:
-    """Return each running selection past its `fit_until`, and whether it has fitted anything."""
-    return transaction.session.execute(_PAST_FIT_UNTIL, {"now": transaction.now}).all()
+def past_fit_until(transaction: Transaction) -> Sequence[str]:
+    return transaction.run(_PAST_FIT_UNTIL, now=transaction.now).scalars().all()
 
 
 def mark_ended(

@@ -1,111 +1,149 @@
-"""Queries on the units of all selections: those that wait for a worker, and those under way."""
+"""Queries on units. Change one only under its workload's lock, and recount the workload after."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import datetime
-from typing import NamedTuple
+from functools import cache
+from typing import Any, NamedTuple
 
-from sqlalchemy import bindparam, func, select, update
+from sqlalchemy import (
+    ColumnElement,
+    Row,
+    Update,
+    bindparam,
+    func,
+    insert,
+    literal_column,
+    select,
+    update,
+)
+from sqlalchemy.orm import aliased
 
 from uoms.storage.database import Transaction
-from uoms.storage.tables import UNFINISHED, Queue, SelectionRow, UnitRow
+from uoms.storage.tables import OPEN, Queue, UnitRow, UnitState
 
-_UNIT = UnitRow.selection_id, UnitRow.queue, UnitRow.attempts, UnitRow.worker, UnitRow.state
-_IN_FLIGHT = select(SelectionRow.owner, *_UNIT).where(
-    UnitRow.selection_id == SelectionRow.id,
-    (UnitRow.state == "sent") | (UnitRow.state == "running"),
+
+def in_state(*states: UnitState, of: type[UnitRow] = UnitRow) -> ColumnElement[bool]:
+    """Test the state against constants, which spares each statement their parameters."""
+    return of.state.in_([literal_column(f"'{state}'") for state in states])
+
+
+IS_PENDING = in_state("blocked", *OPEN)
+
+_OWN = UnitRow.workload_id == bindparam("of")
+_THIS = _OWN, UnitRow.position == bindparam("at")
+_CLAIMED = *_THIS, UnitRow.claim == bindparam("token")
+_RAISE_PROGRESS = update(UnitRow).where(*_THIS, UnitRow.settled < bindparam("count"))
+_CHANGE_CLAIMED = update(UnitRow).where(*_CLAIMED)
+_LEASE = select(UnitRow.due_at, UnitRow.settled).where(*_CLAIMED)
+_A_FITTED_UNIT = select(UnitRow.position).where(_OWN, UnitRow.fitted > 0).limit(1)
+_PENDING = select(UnitRow.position, UnitRow.step, UnitRow.state).where(_OWN, IS_PENDING)
+_PENDING_IN_ORDER = _PENDING.order_by(UnitRow.position)
+_NARROWING = select(UnitRow.position).where(_OWN, in_state("blocked"), UnitRow.step == "narrow")
+_UNBLOCK = (
+    update(UnitRow)
+    .where(_OWN, in_state("blocked"), UnitRow.position <= bindparam("through"))
+    .values(state="ready")
 )
-_NEXT_UNITS = (
-    select(UnitRow.selection_id, UnitRow.need, func.min(UnitRow.position))
-    .where(
-        UnitRow.state == "ready",
-        UnitRow.due_at <= bindparam("now"),
-        UnitRow.attempts < bindparam("tries"),
-    )
-    .group_by(UnitRow.selection_id, UnitRow.need)
+_SKIPPED = select(UnitRow.candidates, UnitRow.reason).where(_OWN, in_state("skipped"))
+_OVERDUE = select(UnitRow.workload_id, UnitRow.position, UnitRow.state, UnitRow.attempts).where(
+    in_state("delayed", "running"), UnitRow.due_at <= bindparam("until")
 )
-_SELECTIONS = select(
-    SelectionRow.id, SelectionRow.owner, SelectionRow.served_at, SelectionRow.work_seconds
-)
-_UNFINISHED = _SELECTIONS.where(SelectionRow.status.in_(UNFINISHED))
-_UPDATE_UNIT = update(UnitRow).where(
-    UnitRow.selection_id == bindparam("of"), UnitRow.position == bindparam("at")
-)
-_UPDATE_SELECTION = update(SelectionRow).where(SelectionRow.id == bindparam("of"))
 
 
 class UnitId(NamedTuple):
-    """Names a unit. A message holds nothing else."""
-
-    selection_id: str
+    workload_id: str
     position: int
 
 
-class InFlight(NamedTuple):
-    owner: str
-    selection_id: str
-    queue: Queue
-    attempts: int
-    """The number of tries, with the one that is under way or about to be."""
-    worker: str | None
-    """The worker's name, or None while the message is still in its queue."""
+def add(transaction: Transaction, units: Sequence[dict[str, Any]]) -> None:
+    transaction.session.execute(insert(UnitRow), units)
 
 
-class ReadyUnit(NamedTuple):
-    """A selection's next unit for one kind of worker."""
-
-    id: UnitId
-    need: Queue
-    owner: str
-    owner_served_at: datetime | None
-    work_seconds: float
+def units(
+    transaction: Transaction, workload_id: str, *conditions: ColumnElement[bool]
+) -> Sequence[UnitRow]:
+    query = select(UnitRow).where(UnitRow.workload_id == workload_id, *conditions)
+    return transaction.session.scalars(query.execution_options(populate_existing=True)).all()
 
 
-def in_flight(transaction: Transaction) -> list[InFlight]:
-    return [
-        InFlight(owner, selection_id, queue, attempts, worker)
-        if state == "running"
-        else InFlight(owner, selection_id, queue, attempts + 1, None)
-        for owner, selection_id, queue, attempts, worker, state in transaction.run(_IN_FLIGHT)
-    ]
+def take_first(
+    transaction: Transaction, workload_id: str, needs: Collection[Queue], **values: Any
+) -> "Row[*tuple[Any, ...]] | None":
+    """Mark the first ready unit with one of these needs as running, and count the try."""
+    return transaction.run(_take_first(frozenset(needs)), of=workload_id, **values).first()
 
 
-def ready(transaction: Transaction, *, tried_less_than: int) -> Sequence[ReadyUnit]:
-    found = transaction.run(_NEXT_UNITS, now=transaction.now, tries=tried_less_than).all()
-    if not found:
-        return []
-    selections = {row.id: row for row in transaction.run(_UNFINISHED)}
-    if finished := {selection_id for selection_id, *_ in found} - selections.keys():
-        being_evaluated = _SELECTIONS.where(SelectionRow.id.in_(finished))
-        selections |= {row.id: row for row in transaction.run(being_evaluated)}
-    served = sorted((row.served_at, row.owner) for row in selections.values() if row.served_at)
-    last_served = {owner: moment for moment, owner in served}
-    return [
-        ReadyUnit(UnitId(row.id, at), need, row.owner, last_served.get(row.owner), row.work_seconds)
-        for selection_id, need, at in found
-        if (row := selections.get(selection_id))
-    ]
+@cache
+def _take_first(needs: frozenset[Queue]) -> Update:
+    other = aliased(UnitRow)
+    first = select(func.min(other.position)).where(
+        other.workload_id == bindparam("of"),
+        in_state("ready", of=other),
+        other.need.in_([literal_column(f"'{need}'") for need in sorted(needs)]),
+    )
+    described = UnitRow.step, UnitRow.name, UnitRow.candidates, UnitRow.revision, UnitRow.need
+    return (
+        update(UnitRow)
+        .where(_OWN, UnitRow.position == first.scalar_subquery())
+        .values(state="running", attempts=UnitRow.attempts + 1)
+        .returning(UnitRow.position, UnitRow.attempts, UnitRow.fitted, *described)
+    )
 
 
-def running(transaction: Transaction, *, only_expired: bool) -> Sequence[UnitRow]:
-    query = select(UnitRow).where(UnitRow.state == "running")
-    expired = query.where(UnitRow.due_at < transaction.now)
-    return transaction.session.scalars(expired if only_expired else query).all()
+def change_claimed(transaction: Transaction, unit: UnitId, token: str, **values: Any) -> bool:
+    """Change a unit if the claim with this token still stands, and say whether it does."""
+    of, at = unit
+    return transaction.run(_CHANGE_CLAIMED, of=of, at=at, token=token, **values).rowcount == 1
 
 
-def mark_sent(transaction: Transaction, unit_id: UnitId, queue: Queue, due_at: datetime) -> None:
-    of, at = unit_id
-    transaction.run(_UPDATE_UNIT, of=of, at=at, state="sent", queue=queue, due_at=due_at)
-    transaction.run(_UPDATE_SELECTION, of=of, served_at=transaction.now)
+def raise_progress(transaction: Transaction, unit: UnitId, settled: int, fitted: int) -> bool:
+    """Record a unit's counts of candidates if more are settled than before, and say whether."""
+    of, at = unit
+    counts = {"count": settled, "settled": settled, "fitted": fitted}
+    return settled > 0 and transaction.run(_RAISE_PROGRESS, of=of, at=at, **counts).rowcount == 1
 
 
-def recall_unclaimed(transaction: Transaction, *, all_are_lost: bool = False) -> None:
-    """Take back unclaimed units: a message goes out only for a free slot, so it is likely lost."""
-    sent = update(UnitRow).where(UnitRow.state == "sent")
-    lost = sent if all_are_lost else sent.where(UnitRow.due_at < transaction.now)
-    transaction.session.execute(lost.values(state="ready", due_at=transaction.now))
+def lease(transaction: Transaction, unit: UnitId, token: str) -> "Row[datetime | None, int] | None":
+    """Return when a claim expires and the progress that is on record, or None if it is void."""
+    return transaction.run(_LEASE, of=unit.workload_id, at=unit.position, token=token).first()
 
 
-def recall(transaction: Transaction, unit_id: UnitId) -> None:
-    """Take back a unit whose message reached a worker that will not run it."""
-    if (unit := transaction.session.get(UnitRow, unit_id)) is not None and unit.state == "sent":
-        unit.state, unit.due_at = "ready", transaction.now
+def pending(transaction: Transaction, workload_id: str) -> Sequence["Row[int, str, str]"]:
+    """Return the position, the step and the state of each unit that is not over, in order."""
+    return transaction.run(_PENDING_IN_ORDER, of=workload_id).all()
+
+
+def unblock(transaction: Transaction, workload_id: str, through: int) -> int:
+    return transaction.run(_UNBLOCK, of=workload_id, through=through).rowcount
+
+
+def skip_pending(transaction: Transaction, workload_id: str, reason: str) -> None:
+    query = update(UnitRow).where(_OWN, IS_PENDING)
+    transaction.run(query, of=workload_id, state="skipped", claim=None, reason=reason)
+
+
+def skipped_candidates(transaction: Transaction, workload_id: str) -> dict[str, str]:
+    """Return the candidates of skipped units, with the reasons."""
+    found = transaction.run(_SKIPPED, of=workload_id)
+    return {name: reason for candidates, reason in found for name in candidates}
+
+
+def any_fitted(transaction: Transaction, workload_id: str) -> bool:
+    return transaction.run(_A_FITTED_UNIT, of=workload_id).first() is not None
+
+
+def first_stage_end(transaction: Transaction, workload_id: str) -> int | None:
+    """Return the position of the step that follows a grid's first stage, while that stage lasts."""
+    return transaction.run(_NARROWING, of=workload_id).scalar()
+
+
+def overdue(transaction: Transaction, until: datetime) -> Sequence["Row[str, int, str, int]"]:
+    """Return the delayed and the running units, of all workloads, that are due by then."""
+    return transaction.run(_OVERDUE, until=until).all()
+
+
+def any_on_try(transaction: Transaction, number: int) -> bool:
+    """Say whether any unit has begun this try, or is ready to."""
+    begun = in_state("running") & (UnitRow.attempts >= number)
+    about_to = in_state("ready") & (UnitRow.attempts >= number - 1)
+    return bool(transaction.run(select(select(UnitRow).where(begun | about_to).exists())).scalar())

@@ -108,6 +108,12 @@ def overdue(session: Session, moment: datetime) -> list[tuple[str, timedelta]]:
     return [(identifier, due - last) for identifier, last, due in found if last and due]
 
 
+def any_refits_with(session: Session, selection_id: str) -> bool:
+    """Say whether this selection is the latest refit of any stream."""
+    query = select(StreamRow.id).where(StreamRow.refit_id == selection_id)
+    return session.scalar(query.limit(1)) is not None
+
+
 def model_of_group(session: Session, model_id: str, group: str) -> str | None:
     """Find a group's latest model in the `group_by` selection that made another group's."""
     query = select(SelectionRow.parent_id).join(RevisionRow).where(RevisionRow.model_id == model_id)

@@ -31,8 +31,9 @@ def message_id(delivery_id: str) -> str:
 
 
 def active(session: Session, owner: str) -> Sequence[WebhookRow]:
-    own = WebhookRow.owner == owner, WebhookRow.disabled_at.is_(None)
-    return session.scalars(select(WebhookRow).where(*own)).all()
+    """Return an owner's working webhooks, which nobody can then delete until the commit."""
+    query = select(WebhookRow).where(WebhookRow.owner == owner, WebhookRow.disabled_at.is_(None))
+    return session.scalars(query.with_for_update(read=True, key_share=True)).all()
 
 
 def enqueue(

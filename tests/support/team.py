@@ -89,5 +89,5 @@ class Team(Installation):
         return next(each for each in self.running if each.process.pid == child.ppid())
 
     def held_unit(self, selection_id, columns):
-        query = f"SELECT {columns} FROM units WHERE selection_id = %s AND name LIKE '%%waits%%'"
+        query = f"SELECT {columns} FROM units WHERE workload_id = %s AND name LIKE '%%waits%%'"
         return self.sql(query, selection_id)[0]

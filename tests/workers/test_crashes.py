@@ -19,7 +19,8 @@ def assert_unharmed(team, client, identifier):
     assert disturbed == result(client, undisturbed)
     assert (len(disturbed[0]["ranking"]), disturbed[0]["skipped"]) == (len(JOB), [])
     for table in ("units", "rankings", "candidates", "metrics", "ranks"):
-        counts = dict(team.sql(f"SELECT selection_id, count(*) FROM {table} GROUP BY 1"))
+        key = "workload_id" if table == "units" else "selection_id"
+        counts = dict(team.sql(f"SELECT {key}, count(*) FROM {table} GROUP BY 1"))
         assert counts[identifier] == counts[undisturbed]
     assert team.sql("SELECT count(*) FROM models") == [(2,)]
     assert len(list(team.folder.glob("uoms-data/models/*"))) == 2
@@ -105,25 +106,22 @@ def test_postgres_restarted_after_longer_than_a_lease(tmp_path, redis):
         assert team.held_unit(identifier, "attempts") == (1,)
 
 
-def test_messages_delivered_again_before_during_and_after_their_units(team, redis):
-    (client, _), workers = team.serve(), team.workers(2)
+def test_stray_messages_during_and_after_a_selection(team, redis):
+    (client, _), _ = team.serve(), team.workers(2)
     identifier, _ = start_held(team, client)
-    positions = [position for (position,) in team.sql("SELECT position FROM units")]
-
-    def dropped():
-        return sum(worker.log.read_text().count("Message dropped") for worker in workers)
-
     with Broker(redis.url) as broker:
         for round_ in (1, 2):
-            for position in positions:
+            for position in range(8):
+                # As uoms 0.1.0 sent them, which may have left some in the broker.
                 broker.app.send_task(TASK, [identifier, position], queue="cpu")
-            eventually(lambda round_=round_: dropped() == round_ * len(positions))
+            eventually(lambda: not redis.client().llen("cpu"))
             if round_ == 1:
                 team.gate.open()
                 finished(client, identifier)
     assert len(team.gate.arrivals()) == 1
     assert team.sql("SELECT DISTINCT attempts FROM units") == [(1,)]
     assert_unharmed(team, client, identifier)
+    assert not any('"level": "error"' in each.log.read_text() for each in team.running)
 
 
 def test_a_frozen_worker_that_wakes_up_changes_nothing(team):

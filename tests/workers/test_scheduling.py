@@ -3,79 +3,24 @@
 import random
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from dataclasses import replace
 
 import pytest
 from sqlalchemy import select
 
+from tests.support.fake_workers import LEASE, FakeWorkers
 from tests.support.rows import add_selection
 from uoms.storage.database import UNAVAILABLE
-from uoms.storage.jobs import heartbeats, unit_queue
-from uoms.storage.tables import RevisionRow, SelectionRow, UnitRow, WorkerRow
+from uoms.storage.jobs import workloads
+from uoms.storage.tables import RevisionRow, SelectionRow
 from uoms.workers import claims, lifecycle, row_scores
-from uoms.workers.claims import UnitProgress
-from uoms.workers.fairness import assign
-
-LEASE = 20
-
-
-class FakeWorkers:
-    """Workers that do nothing until they are told to."""
-
-    def __init__(self, database):
-        self._database, self.elapsed, self.workers = database, 0, []
-
-    @contextmanager
-    def transaction(self):
-        with self._database.exclusive() as transaction:
-            yield replace(transaction, now=transaction.after(self.elapsed))
-
-    def do(self, change, *args, **kwargs):
-        with self.transaction() as transaction:
-            return change(transaction, *args, **kwargs)
-
-    def add_worker(self, slots, queues=("cpu", "gpu"), name="w"):
-        self.workers.append(WorkerRow(name=name, queues=list(queues), slots=slots))
-
-    def send(self):
-        return self.do(assign, self.workers, LEASE / 2)
-
-    def claim_all(self):
-        return [self.do(claims.claim, message.unit, "w", LEASE) for message in self.send()]
-
-    def end(self, claim, change=claims.finish, *args):
-        """As a worker does, so only while the claim stands."""
-        if change is claims.finish and not args:
-            args = len(claim.step.candidates), 1.0
-        with self.transaction() as transaction:
-            if unit := claims.held(transaction, claim):
-                change(transaction, unit, *args)
-                if change is claims.finish and claim.step.kind == "conclude":
-                    assert lifecycle.end(transaction, unit.selection_id, "succeeded")
-            return unit is not None
-
-    def run(self, rounds):
-        """Returns whose units ran, in order."""
-        order = []
-        for _ in range(rounds):
-            for claim in self.claim_all():
-                order.append(claim.unit.selection_id)
-                self.end(claim)
-        return order
-
-    def lose_everything(self):
-        self.elapsed += LEASE + 1
-        self.do(claims.reap)
-        self.do(unit_queue.recall_unclaimed)
-
-    def selection(self, identifier):
-        return self.do(lambda transaction: transaction.session.get(SelectionRow, identifier))
+from uoms.workers.claims import Claimant, UnitProgress
 
 
 @pytest.fixture
 def jobs(store):
-    return FakeWorkers(store.database)
+    workers = FakeWorkers(store.database)
+    yield workers
+    workers.assert_counts_match_units()
 
 
 def test_steps_follow_each_other_and_only_fits_run_side_by_side(jobs):
@@ -85,7 +30,7 @@ def test_steps_follow_each_other_and_only_fits_run_side_by_side(jobs):
         row = jobs.selection(identifier)
         seen.append((row.stage, len(found), row.done))
         for claim in found:
-            assert jobs.send() == []
+            assert jobs.messages() == jobs.claim_all() == []
             jobs.end(claim)
     assert seen == [
         ("preparing", 1, 0),
@@ -98,9 +43,9 @@ def test_steps_follow_each_other_and_only_fits_run_side_by_side(jobs):
 def test_of_many_claims_at_once_one_wins(jobs):
     jobs.add_worker(1)
     jobs.do(add_selection)
-    (message,) = jobs.send()
+    claimant = Claimant("w", ["cpu"], LEASE)
     with ThreadPoolExecutor(8) as threads:
-        won = threads.map(lambda n: jobs.do(claims.claim, message.unit, str(n), LEASE), range(16))
+        won = threads.map(lambda _: jobs.do(claims.claim_next, claimant), range(16))
     assert sum(claim is not None for claim in won) == 1
 
 
@@ -109,8 +54,7 @@ def test_a_renewed_claim_stands_and_a_reaped_one_is_void(jobs):
     jobs.do(add_selection)
     (first,) = jobs.claim_all()
     for _ in range(3):
-        jobs.elapsed += LEASE * 0.7
-        jobs.do(claims.reap)
+        jobs.sweep(LEASE * 0.7)
         assert jobs.end(first, claims.renew, UnitProgress(), LEASE)
     jobs.lose_everything()
     (second,) = jobs.claim_all()
@@ -121,7 +65,7 @@ def test_lost_messages_and_handed_back_units_cost_no_tries_but_lost_workers_do(j
     jobs.add_worker(1)
     identifier = jobs.do(add_selection)
     for _ in range(5):
-        assert len(jobs.send()) == 1
+        assert jobs.messages() == ["cpu"]
         jobs.lose_everything()
         jobs.end(*jobs.claim_all(), claims.release)
     for _ in range(3):
@@ -135,9 +79,10 @@ def test_a_failing_unit_is_tried_three_times_with_pauses(jobs):
     identifier = jobs.do(add_selection)
     for attempt in range(3):
         jobs.end(*jobs.claim_all(), claims.fail, f"error {attempt}")
-        assert jobs.send() == []
-        jobs.elapsed += 5
-    assert (jobs.selection(identifier).error, jobs.send()) == ("error 2", [])
+        jobs.sweep(0)
+        assert jobs.claim_all() == []
+        jobs.sweep(5)
+    assert (jobs.selection(identifier).error, jobs.claim_all()) == ("error 2", [])
 
 
 def test_a_unit_that_kills_its_worker_takes_no_neighbour_with_it(jobs):
@@ -149,6 +94,7 @@ def test_a_unit_that_kills_its_worker_takes_no_neighbour_with_it(jobs):
             jobs.lose_everything()
         for claim in found:
             jobs.end(claim)
+        jobs.sweep()
     assert list(found[0].skipped) == ["hbos-b10"]
 
 
@@ -161,7 +107,7 @@ def test_an_ending_is_final_and_voids_every_claim(jobs):
         True,
         False,
     ]
-    assert (list(map(jobs.end, running)), jobs.send()) == ([False, False], [])
+    assert (list(map(jobs.end, running)), jobs.claim_all()) == ([False, False], [])
     assert jobs.selection(identifier).status == "cancelled"
 
 
@@ -171,9 +117,8 @@ def test_a_budget_ends_the_fitting_only_once_something_is_fitted(jobs):
     jobs.run(2)
     first, second = jobs.claim_all()
     jobs.elapsed += 9
-    jobs.do(lifecycle.enforce_budgets)
+    jobs.sweep()
     assert jobs.end(first)
-    jobs.do(lifecycle.enforce_budgets)
     assert not jobs.end(second)
     (last,) = jobs.claim_all()
     assert Counter(last.skipped.values()) == {"not finished within the budget of 10 s": 2}
@@ -186,17 +131,17 @@ def test_a_second_stage_waits_for_the_first_and_each_has_its_part_of_the_budget(
     first, second = jobs.claim_all()
     assert jobs.end(first)
     jobs.elapsed += 46
-    jobs.do(lifecycle.enforce_budgets)
+    jobs.sweep()
     assert not jobs.end(second)
     (narrowing,) = jobs.claim_all()
-    jobs.do(lifecycle.enforce_budgets)
+    jobs.sweep()
     assert narrowing.step.kind == "narrow"
     assert jobs.end(narrowing)
     quick, slow = jobs.claim_all()
     assert (first.budget.fitting_share, quick.budget.fitting_share) == (0.45, 0.85)
     assert jobs.end(quick)
     jobs.elapsed += 40
-    jobs.do(lifecycle.enforce_budgets)
+    jobs.sweep()
     assert not jobs.end(slow)
     (last,) = jobs.claim_all()
     assert (last.step.kind, len(last.skipped), "ae-z8" in last.skipped) == ("conclude", 3, True)
@@ -241,42 +186,48 @@ def test_a_network_and_its_refit_go_to_the_best_queue_that_is_served(
         jobs.add_worker(1, queues, name=str(number))
     jobs.do(add_selection, candidates=["ae-z1"], device=device, refit=True)
     queues = []
-    while messages := jobs.send():
-        queues.append(messages[0].queue)
-        jobs.end(jobs.do(claims.claim, messages[0].unit, "0", LEASE))
+    while messages := jobs.messages():
+        queues += messages
+        (claim,) = jobs.claim_all()
+        (unit,) = (unit for unit in jobs.units() if unit.claim)
+        assert messages[0] in worker_queues[int(unit.worker)]
+        jobs.end(claim)
     assert queues == ["cpu", "cpu", expected, expected]
 
 
 def test_a_network_waits_for_a_busy_gpu_worker_but_not_for_one_that_has_gone(jobs):
-    def register(transaction, name):
-        row = WorkerRow(name=name, host="", queues=[name], slots=1, embedded=False)
-        heartbeats.register(transaction, row, LEASE)
-
-    for name in ("cpu", "gpu"):
-        jobs.do(register, name)
-    jobs.workers = jobs.do(heartbeats.alive)
+    jobs.add_worker(1, ["cpu"], "cpu")
+    jobs.add_worker(1, ["gpu"], "gpu", seconds=LEASE)
     jobs.do(add_selection, candidates=["ae-z1", "alad-z8"])
     jobs.run(2)
-    assert [message.queue for message in jobs.send()] == ["gpu"]
+    assert (jobs.messages(), len(jobs.claim_all()), jobs.messages()) == (["gpu"], 1, [])
     jobs.lose_everything()
-    jobs.do(register, "cpu")
-    jobs.workers = jobs.do(heartbeats.alive)
-    assert [message.queue for message in jobs.send()] == ["cpu"]
+    assert (jobs.messages(), len(jobs.claim_all())) == (["cpu"], 1)
+
+
+def test_no_more_slots_are_woken_than_are_idle_or_have_a_unit_to_take(jobs):
+    jobs.add_worker(3)
+    jobs.add_worker(0, name="draining")
+    jobs.do(add_selection)
+    assert jobs.messages() == ["cpu"]
+    jobs.claim_all()
+    for _ in range(5):
+        jobs.do(add_selection)
+    assert jobs.messages() == ["cpu"] * 2
+    jobs.claim_all()
+    assert jobs.messages() == []
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_every_selection_ends_whatever_happens_in_whatever_order(jobs, seed):
-    chance, messages, held, finished = random.Random(seed), [], [], Counter()
+    chance, held, finished = random.Random(seed), [], Counter()
     jobs.add_worker(3)
     selections = [jobs.do(add_selection, chance.choice("ab")) for _ in range(4)]
-    for _ in range(150):
-        messages += jobs.send()
-        assert len(jobs.do(unit_queue.in_flight)) <= 3
+    for _ in range(100):
+        jobs.assert_counts_match_units()
         event = chance.random()
-        if event < 0.5 and messages:
-            held += filter(
-                None, [jobs.do(claims.claim, chance.choice(messages[-5:]).unit, "w", LEASE)]
-            )
+        if event < 0.5:
+            held += jobs.claim_all()
         elif event < 0.85 and held:
             claim = chance.choice(held[-4:])
             finished[claim.unit] += jobs.end(claim)
@@ -285,19 +236,23 @@ def test_every_selection_ends_whatever_happens_in_whatever_order(jobs, seed):
         elif event > 0.95:
             jobs.lose_everything()
     jobs.lose_everything()
-    jobs.run(30)
+    for _ in range(30):
+        jobs.run(1)
+        jobs.sweep()
     assert max(finished.values()) == 1
     assert {jobs.selection(each).status for each in selections} <= {"succeeded", "failed"}
-    states = jobs.do(lambda transaction: set(transaction.session.scalars(select(UnitRow.state))))
-    assert states <= {"done", "skipped"}
+    assert {unit.state for unit in jobs.units()} <= {"done", "skipped"}
 
 
 @pytest.mark.parametrize("settings", ["postgres"], indirect=True)
-def test_a_machine_that_freezes_with_the_lock_loses_it_and_commits_nothing(jobs):
+def test_a_machine_that_freezes_with_a_lock_loses_it_and_commits_nothing(jobs):
+    identifier = jobs.do(add_selection, "awake")
+
     def freeze_while_another_needs_the_lock():
         with jobs.transaction() as transaction:
+            workloads.lock(transaction, identifier)
             add_selection(transaction, "frozen")
-            jobs.do(add_selection, "awake")
+            jobs.do(lifecycle.cancel, identifier)
 
     with pytest.raises(UNAVAILABLE):
         freeze_while_another_needs_the_lock()
@@ -335,7 +290,7 @@ def test_each_entry_is_scored_once_however_often_it_is_asked_for(jobs, succeeded
         jobs.end(claim)
     assert jobs.do(row_scores.order, succeeded, 2, entries) == every
     assert [unit.state for unit in jobs.do(row_scores.find, succeeded, every)] == ["done"] * 3
-    assert jobs.send() == []
+    assert jobs.claim_all() == []
     assert state_of(jobs.selection(succeeded)) == before
 
 
@@ -351,14 +306,14 @@ def test_scoring_that_comes_to_nothing_spares_the_selection_and_can_be_asked_for
             jobs.end(claim, claims.fail, "It failed.")
         jobs.lose_everything()
     (unit,) = jobs.do(row_scores.find, succeeded, first)
-    assert (unit.state, fate in unit.reason, jobs.send()) == ("skipped", True, [])
+    assert (unit.state, fate in unit.reason, jobs.claim_all()) == ("skipped", True, [])
     assert state_of(jobs.selection(succeeded)) == before
     assert jobs.do(row_scores.order, succeeded, 2, ["a"]) != first
     assert jobs.run(2) == [succeeded]
 
 
 def test_scoring_takes_turns_with_another_keys_selection(jobs, succeeded):
-    jobs.workers[0].slots = 1
+    jobs.add_worker(1)
     jobs.do(row_scores.order, succeeded, 2, [str(number) for number in range(40)])
     other = jobs.do(add_selection, "bob")
     assert Counter(jobs.run(8)) == {succeeded: 4, other: 4}

@@ -41,18 +41,18 @@ def test_neural_units_go_to_gpu_workers_while_there_are_any(team, select, tmp_pa
     def routes(**options):
         identifier = submit(client, [NETWORK, *QUICK], **options)
         assert result(client, identifier)[0] == without_timings(expected.model_dump(mode="json"))
-        query = "SELECT name LIKE 'autoencoder%%', queue, worker FROM units WHERE selection_id = %s"
+        query = "SELECT name LIKE 'autoencoder%%', worker FROM units WHERE workload_id = %s"
         return set(team.sql(query, identifier))
 
-    on_cpu = {(False, "cpu", name_of(cpu)), (True, "cpu", name_of(cpu))}
-    assert routes() == {(False, "cpu", name_of(cpu)), (True, "gpu", name_of(gpu))}
+    on_cpu = {(False, name_of(cpu)), (True, name_of(cpu))}
+    assert routes() == {(False, name_of(cpu)), (True, name_of(gpu))}
     assert routes(device="cpu") == on_cpu
     gpu.process.terminate()
     assert gpu.process.wait(60) == 0
     assert routes() == on_cpu
 
 
-def test_a_message_is_json_with_ids_only_and_waits_for_a_first_worker(team, redis):
+def test_a_message_is_json_with_no_data_and_waits_for_a_first_worker(team, redis):
     client, _ = team.serve()
     identifier = submit(client, ["ecod"])
     assert client.get(f"/v1/selections/{identifier}").json()["status"] == "queued"
@@ -61,7 +61,7 @@ def test_a_message_is_json_with_ids_only_and_waits_for_a_first_worker(team, redi
         pushed = next(c["command"] for c in commands.listen() if c["command"].startswith("LPUSH"))
     assert '"content-type": "application/json"' in pushed
     body = base64.b64decode(pushed.partition('"body": "')[2].partition('"')[0])
-    assert json.loads(body)[:2] == [[identifier, 0], {}]
+    assert json.loads(body)[:2] == [[], {}]
     result(client, identifier)
     worker.says('"Unit done".*conclude')
     units = [line for line in worker.lines() if line["message"] == "Unit done"]

@@ -1,0 +1,137 @@
+"""Queries on workloads: their locks, their counts of units, and which one is served next.
+
+Locks are taken in this order: the global one, workloads by id, their selections, a parent. Whoever
+holds a workload takes a further one only by `lock_next`, which never waits.
+"""
+
+from collections.abc import Collection
+from functools import cache
+from typing import Any, get_args
+
+from sqlalchemy import (
+    ColumnElement,
+    Select,
+    bindparam,
+    func,
+    literal_column,
+    or_,
+    select,
+    update,
+)
+from sqlalchemy.orm import aliased
+
+from uoms.storage.database import Transaction
+from uoms.storage.jobs.unit_queue import in_state
+from uoms.storage.tables import Queue, SelectionRow, UnitRow, WorkloadRow
+
+_NEEDS: tuple[Queue, ...] = get_args(Queue)
+# A partial index serves a prepared statement only if its condition has no parameter.
+_ZERO: ColumnElement[int] = literal_column("0")
+
+_THIS = WorkloadRow.id == bindparam("of")
+# FOR NO KEY UPDATE, so that foreign keys can still be checked against the row.
+_LOCK = select(WorkloadRow.id).where(_THIS).with_for_update(key_share=True)
+_COUNTS = (
+    select(
+        UnitRow.workload_id,
+        func.count().filter(in_state("running")).label("running"),
+        *(
+            func.count().filter(in_state("ready"), UnitRow.need == need).label(f"ready_{need}")
+            for need in _NEEDS
+        ),
+        func.coalesce(func.sum(UnitRow.seconds), _ZERO).label("work_seconds"),
+    )
+    .where(UnitRow.workload_id == bindparam("of"))
+    .group_by(UnitRow.workload_id)
+    .subquery()
+)
+_READY = WorkloadRow.ready_cpu + WorkloadRow.ready_gpu + WorkloadRow.ready_cuda
+_RECOUNT = (
+    update(WorkloadRow)
+    .where(WorkloadRow.id == _COUNTS.c.workload_id)
+    .values({column.name: column for column in _COUNTS.c[1:]})
+    .returning(_READY + WorkloadRow.running)
+)
+
+
+def lock(transaction: Transaction, workload_id: str) -> None:
+    transaction.run(_LOCK, of=workload_id)
+
+
+def lock_selections(transaction: Transaction, which: ColumnElement[bool]) -> None:
+    """Lock the workloads of these selections. No worker then changes them, or their units."""
+    query = select(WorkloadRow.id).join(SelectionRow).where(which).order_by(WorkloadRow.id)
+    transaction.run(query.with_for_update(key_share=True, of=WorkloadRow))
+
+
+def try_lock(transaction: Transaction, workload_id: str) -> bool:
+    query = _LOCK.with_for_update(key_share=True, skip_locked=True)
+    return transaction.run(query, of=workload_id).first() is not None
+
+
+def recount(transaction: Transaction, workload_id: str, **values: Any) -> int:
+    """Bring the counts up to date after any change to units. Return how many are ready or run."""
+    return transaction.run(_RECOUNT, of=workload_id, **values).scalar() or 0
+
+
+def lock_next(transaction: Transaction, needs: Collection[Queue]) -> tuple[str, str] | None:
+    """Lock the first workload in the fair order that nobody has locked. Return its id and owner.
+
+    It keeps to the owner whose turn it is, or one with a single selection would lose turns.
+    """
+    found = transaction.run(_fair_order(frozenset(needs), locking=True)).first()
+    return found and (found.id, found.owner)
+
+
+def peek_next(transaction: Transaction, needs: Collection[Queue]) -> tuple[str, str] | None:
+    """Return the id and the owner of the first workload in the fair order, locked or not."""
+    found = transaction.run(_fair_order(frozenset(needs), locking=False)).first()
+    return found and (found.id, found.owner)
+
+
+def count_ready(transaction: Transaction, needs: Collection[Queue], at_most: int) -> int:
+    """Count the ready units with these needs, without reading on once there are enough."""
+    return min(at_most, transaction.run(_ready(frozenset(needs)), most=at_most).scalar() or 0)
+
+
+def _has_ready(table: type[WorkloadRow], needs: frozenset[Queue]) -> ColumnElement[bool]:
+    return or_(*(getattr(table, f"ready_{need}") > _ZERO for need in _NEEDS if need in needs))
+
+
+@cache
+def _ready(needs: frozenset[Queue]) -> Select[Any]:
+    first, *rest = (getattr(WorkloadRow, f"ready_{need}") for need in sorted(needs))
+    found = select(sum(rest, first).label("units")).where(_has_ready(WorkloadRow, needs))
+    return select(func.sum(found.limit(bindparam("most")).subquery().c.units))
+
+
+@cache
+def _fair_order(needs: frozenset[Queue], *, locking: bool) -> Select[str, str]:
+    """Let owners take turns, and prefer among an owner's workloads the one that has had least.
+
+    Each step reads an index, so the cost follows the number of owners, and not of workloads.
+    """
+    other = aliased(WorkloadRow)
+    first = select(func.min(other.owner).label("name")).where(_has_ready(other, needs))
+    owners = first.cte("owners", recursive=True)
+    following = first.where(other.owner > owners.c.name).scalar_subquery()
+    owners = owners.union_all(select(following).where(owners.c.name.is_not(None)))
+    own = other.owner == owners.c.name
+    running = select(func.coalesce(func.sum(other.running), _ZERO)).where(
+        own, other.running > _ZERO
+    )
+    served_at = select(func.max(other.served_at)).where(own)
+    one: ColumnElement[int] = literal_column("1")
+    turn = (
+        select(owners.c.name)
+        .where(owners.c.name.is_not(None))
+        .order_by(running.scalar_subquery(), served_at.scalar_subquery().nulls_first())
+        .limit(one)
+    )
+    query = (
+        select(WorkloadRow.id, WorkloadRow.owner)
+        .where(WorkloadRow.owner == turn.scalar_subquery(), _has_ready(WorkloadRow, needs))
+        .order_by(WorkloadRow.running, WorkloadRow.work_seconds, WorkloadRow.id)
+        .limit(one)
+    )
+    return query.with_for_update(key_share=True, skip_locked=True) if locking else query
