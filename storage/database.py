@@ -27,7 +27,14 @@ LOCK_CLASS = int.from_bytes(b"uoms")
 
 # The server ends a frozen holder's session, so that one stuck machine cannot stop the others.
 _LIMITED = "set_config('idle_in_transaction_session_timeout', '10s', true) AS limited"
-_BEGIN = text(f"SELECT clock_timestamp() AS moment FROM {_LIMITED}").columns(moment=UtcTime)
+# A queue changes faster than its statistics, so the planner must be told to keep to its indexes.
+_BY_INDEX = (
+    "set_config('enable_seqscan', 'off', true), set_config('enable_bitmapscan', 'off', true), "
+    "set_config('plan_cache_mode', 'force_generic_plan', true), set_config('jit', 'off', true)"
+)
+_BEGIN = text(f"SELECT clock_timestamp() AS moment, {_BY_INDEX} FROM {_LIMITED}").columns(
+    moment=UtcTime
+)
 _TAKE_LOCK = text(
     f"SELECT clock_timestamp() AS moment FROM pg_advisory_xact_lock({LOCK_CLASS}, 1) AS locked, "
     + _LIMITED
@@ -79,7 +86,7 @@ class Database:
 
     @contextmanager
     def transaction(self, *, exclusive: bool = False) -> Iterator[Transaction]:
-        """Write, under no lock but those of the rows. Be brief, and touch no file or broker."""
+        """Change rows that an index finds, under their own locks. Touch no file or broker."""
         with self._thread_lock, self.sessions.begin() as session:
             connection = session.connection()
             if self.is_sqlite:

@@ -174,7 +174,8 @@ class WorkloadRow(Base):
 
     __tablename__ = "workloads"
     __table_args__ = (
-        Index("ix_workloads_owner", "owner", "served_at"),
+        # Each is partial, so that the planner can use it only for the query that it is meant for.
+        _partial_index("ix_workloads_served", "served_at IS NOT NULL", "owner", "served_at"),
         _partial_index("ix_workloads_running", "running > 0", "owner", "running"),
         _partial_index("ix_workloads_ready_cpu", "ready_cpu > 0", *_FAIR_ORDER),
         _partial_index("ix_workloads_ready_gpu", "ready_gpu > 0 OR ready_cuda > 0", *_FAIR_ORDER),

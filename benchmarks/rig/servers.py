@@ -98,6 +98,10 @@ class Server:
         if self._process.poll() is not None:
             raise RuntimeError(log.read_text())
 
+    @property
+    def pid(self) -> int:
+        return self._process.pid
+
     def stop(self) -> None:
         """As abruptly as the server allows."""
         self._process.send_signal(self.stop_signal)

@@ -13,6 +13,7 @@ _COUNTED = {
 }
 _FAIR_ORDER = ["owner", "running", "work_seconds", "id"]
 _PARTIAL_INDEXES = {
+    "served": ("served_at IS NOT NULL", ["owner", "served_at"]),
     "running": ("running > 0", ["owner", "running"]),
     "ready_cpu": ("ready_cpu > 0", _FAIR_ORDER),
     "ready_gpu": ("ready_gpu > 0 OR ready_cuda > 0", _FAIR_ORDER),
@@ -55,7 +56,6 @@ def _add_workloads() -> None:
         sa.Column("work_seconds", sa.Double, nullable=False),
         sa.Column("served_at", _TIME),
         sa.Index("ix_workloads_selection_id", "selection_id"),
-        sa.Index("ix_workloads_owner", "owner", "served_at"),
     )
     for name, (condition, columns) in _PARTIAL_INDEXES.items():
         where = sa.text(condition)

@@ -48,7 +48,7 @@ _COUNTS = (
 _READY = WorkloadRow.ready_cpu + WorkloadRow.ready_gpu + WorkloadRow.ready_cuda
 _RECOUNT = (
     update(WorkloadRow)
-    .where(WorkloadRow.id == _COUNTS.c.workload_id)
+    .where(_THIS, WorkloadRow.id == _COUNTS.c.workload_id)
     .values({column.name: column for column in _COUNTS.c[1:]})
     .returning(_READY + WorkloadRow.running)
 )
@@ -102,7 +102,9 @@ def _has_ready(table: type[WorkloadRow], needs: frozenset[Queue]) -> ColumnEleme
 def _ready(needs: frozenset[Queue]) -> Select[Any]:
     first, *rest = (getattr(WorkloadRow, f"ready_{need}") for need in sorted(needs))
     found = select(sum(rest, first).label("units")).where(_has_ready(WorkloadRow, needs))
-    return select(func.sum(found.limit(bindparam("most")).subquery().c.units))
+    return select(
+        func.sum(found.order_by(WorkloadRow.owner).limit(bindparam("most")).subquery().c.units)
+    )
 
 
 @cache
@@ -120,7 +122,7 @@ def _fair_order(needs: frozenset[Queue], *, locking: bool) -> Select[str, str]:
     running = select(func.coalesce(func.sum(other.running), _ZERO)).where(
         own, other.running > _ZERO
     )
-    served_at = select(func.max(other.served_at)).where(own)
+    served_at = select(func.max(other.served_at)).where(own, other.served_at.is_not(None))
     one: ColumnElement[int] = literal_column("1")
     turn = (
         select(owners.c.name)
