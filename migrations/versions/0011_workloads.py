@@ -3,8 +3,8 @@
 import sqlalchemy as sa
 from alembic import op
 
-revision = "0010"
-down_revision = "0009"
+revision = "0011"
+down_revision = "0010"
 
 _ID, _TIME = sa.String(32), sa.DateTime(timezone=True)
 _COUNTED = {
