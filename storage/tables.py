@@ -139,6 +139,8 @@ class SelectionRow(Resource):
     started_at: Mapped[datetime | None]
     finished_at: Mapped[datetime | None]
     work_seconds: Mapped[float] = mapped_column(default=0.0)
+    served_at: Mapped[datetime | None]
+    """Only uoms 0.1.0 wrote this. People query this table, so it keeps its columns."""
     fit_until: Mapped[datetime | None]
     """When the budget is next to be enforced, if it has yet to be."""
     parent_id: Mapped[str | None] = mapped_column(String(32), index=True)

@@ -25,7 +25,6 @@ def upgrade() -> None:
     op.execute("UPDATE units SET state = 'ready' WHERE state = 'sent'")
     op.execute("UPDATE units SET state = 'delayed' WHERE state = 'ready' AND attempts > 0")
     _add_workloads()
-    op.drop_column("selections", "served_at")
 
     op.drop_index("ix_units_state", "units")
     with op.batch_alter_table("units") as batch:
