@@ -1,7 +1,9 @@
 """Kinds of warning, note and reason that code must recognise after they have become text."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from string import Formatter
+from typing import Self
 
 
 @dataclass(frozen=True)
@@ -31,3 +33,32 @@ class MessageKind:
             _, separator, rest = rest.partition(literal)
             found = found and bool(separator)
         return found and rest.endswith(literals[-1])
+
+
+class Counted(str):
+    """A warning whose count adds up over the pieces of a file."""
+
+    template: str
+    amount: int
+    fields: dict[str, object]
+
+    @classmethod
+    def of(cls, template: str, count: int, **fields: object) -> Self:
+        message = cls(template.format(count=count, **fields))
+        message.template, message.amount, message.fields = template, count, fields
+        return message
+
+
+def add_up(messages: Iterable[str], **totals: object) -> list[str]:
+    """Give each warning once. Counted ones of one template and `name` keep the first's fields."""
+    found: dict[object, str] = {}
+    for message in messages:
+        if not isinstance(message, Counted):
+            found[message] = message
+            continue
+        first = found.get(key := (message.template, message.fields.get("name")))
+        count, fields = message.amount, message.fields
+        if isinstance(first, Counted):
+            count, fields = count + first.amount, first.fields
+        found[key] = Counted.of(message.template, count, **fields | totals)
+    return list(found.values())

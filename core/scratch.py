@@ -1,6 +1,9 @@
 """Scratch folders that a process holds by a lock, so that what a killed one left can be cleared."""
 
+import secrets
 import shutil
+import tempfile
+import weakref
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -19,6 +22,17 @@ class HeldFolder:
     def remove(self) -> None:
         self._lock.release()
         _clear(self.root)
+
+
+class ScratchFolder:
+    """A temporary folder, which goes when the last result that reads from it does."""
+
+    def __init__(self) -> None:
+        parent = Path(tempfile.gettempdir())
+        # It holds a copy of the data, which a killed run must not leave for good.
+        clear_abandoned(parent.glob("uoms-run-" + "[0-9a-f]" * 16))
+        held = HeldFolder(parent / f"uoms-run-{secrets.token_hex(8)}")
+        self.root, self.remove = held.root, weakref.finalize(self, held.remove)
 
 
 def clear_abandoned(folders: Iterable[Path]) -> None:

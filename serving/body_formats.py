@@ -51,11 +51,11 @@ class ScoreColumns(NamedTuple):
         rows = kept if frame is None else frame["row"].to_numpy()
         return ScoreColumns(self.scores[kept], self.flags[kept], self.warnings, frame, rows)
 
-    def as_lists(self) -> dict[str, Any]:
+    def as_lists(self, fractions: bool | None = None) -> dict[str, Any]:
         """Write the columns as every JSON response has them. Plain rows need no pandas for it."""
         lists = {"scores": to_json_list(self.scores), "is_anomaly": self.flags.tolist()}
         if self.frame is not None:
-            lists |= score_formats.list_beside_scores(self.frame)
+            lists |= score_formats.list_beside_scores(self.frame, fractions)
         return lists if self.rows is None else lists | {"rows": self.rows.tolist()}
 
     def scored_rows(self) -> list[tuple[float, bool, datetime | None]]:

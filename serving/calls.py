@@ -21,6 +21,7 @@ from uoms.selection.workspace.folder import RevisionFiles, Workspace
 from uoms.selection.workspace.verdicts import Verdict
 from uoms.serving.body_formats import BodyFormat, ScoreColumns, ScoreResponse
 from uoms.serving.mlflow_format import mlflow_files
+from uoms.serving.spooled import SpooledResponse, spool_if_large
 from uoms.table_io.base.schemas import Profile
 from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.profile.profiler import require_usable
@@ -65,8 +66,10 @@ def summarise_file(model: Path, limits: SizeLimits) -> ModelSummary:
 
 def score_file(
     model: Path, file: Path, body_format: BodyFormat, limits: SizeLimits
-) -> ScoreResponse:
-    return body_format.score(unpack(model.read_bytes()), file.read_bytes(), limits)
+) -> ScoreResponse | SpooledResponse:
+    loaded = unpack(model.read_bytes())
+    spooled = spool_if_large(loaded, file, body_format, limits)
+    return spooled or body_format.score(loaded, file.read_bytes(), limits)
 
 
 def format_scores(workspace: Workspace, outcome: RevisionFiles, wanted: ScoreFormat) -> bytes:

@@ -9,10 +9,11 @@ from uoms.detectors.model.ensemble_members import (
     with_members,
 )
 from uoms.detectors.model.model_file import unpack
-from uoms.selection.results.score_formats import to_csv
+from uoms.selection.results.pieces.scoring import Wanted, score_if_large
+from uoms.selection.results.score_formats import to_csv, write_csv
 from uoms.selection.results.top_rows import top_lines
 from uoms.selection.workspace.folder import RevisionFiles, Workspace
-from uoms.serving.body_formats import BodyFormat
+from uoms.serving.body_formats import NativeFormat
 from uoms.table_io.base.size_limits import SizeLimits
 
 
@@ -20,11 +21,21 @@ def describe_file(model: Path) -> list[Ensemble]:
     return describe_ensembles(unpack(model.read_bytes(), to_score=False))
 
 
-def score_file(model: Path, file: Path, body_format: BodyFormat, limits: SizeLimits) -> bytes:
-    loaded = unpack(model.read_bytes())
-    source, request = body_format.read(file.read_bytes(), loaded, limits)
-    frame, _ = body_format.score_by_reader(loaded, source, request, limits, members=True)
-    return to_csv(top_lines(frame, body_format.top_of(request)))
+def score_file(
+    model: Path, file: Path, body_format: NativeFormat, limits: SizeLimits, out: Path
+) -> None:
+    loaded, top = unpack(model.read_bytes()), body_format.top
+    wanted = Wanted(top, body_format.explain, members=True)
+    with (
+        score_if_large(loaded, file, body_format.options, wanted, limits) as scoring,
+        out.open("wb") as csv,
+    ):
+        if scoring is not None:
+            write_csv(scoring.frames(top), csv, scoring.has_fractions)
+            return
+        source, request = body_format.read(file.read_bytes(), loaded, limits)
+        frame, _ = body_format.score_by_reader(loaded, source, request, limits, members=True)
+        csv.write(to_csv(top_lines(frame, body_format.top_of(request))))
 
 
 def score_uploaded(workspace: Workspace, outcome: RevisionFiles, limits: SizeLimits) -> bytes:

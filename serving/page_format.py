@@ -2,19 +2,21 @@
 
 import json
 from dataclasses import dataclass
+from typing import Any, BinaryIO
 
 import pandas as pd
 
 from uoms.detectors.model.fitted import FittedModel
 from uoms.detectors.model.id_columns import LineOf, ids_among
 from uoms.selection.results.batch_scores import score_batch
+from uoms.selection.results.pieces.scoring import Scoring, keep_worst
 from uoms.selection.results.score_formats import to_csv, to_list
 from uoms.selection.results.top_rows import top_lines
 from uoms.serving.body_formats import NativeFormat, ScoreColumns, ScoreResponse
 from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.read import read_table
 
-_WORST = 10
+WORST = 10
 
 
 @dataclass(frozen=True)
@@ -23,19 +25,32 @@ class PageFormat(NativeFormat):
 
     def score(self, model: FittedModel, body: bytes, limits: SizeLimits) -> ScoreResponse:
         table = read_table(self.read(body, model, limits)[0], self.options, model.expected, limits)
-        frame, warnings = score_batch(model, table, limits, top=_WORST, explain=True)
-        worst = top_lines(frame, _WORST)
-        names = _names(worst, model.line_of(table))
-        shown = worst[["score", "is_anomaly", "reasons"]].assign(names=names)
-        fields = {
-            "scored": int(frame["score"].count()),
-            "flagged": int(frame["is_anomaly"].sum()),
-            "worst": shown.to_dict("records"),
-            "warnings": warnings,
-            "csv": to_csv(frame.drop(columns="reasons")).decode(),
-        }
-        content = json.dumps(fields | (self.extra_fields or {})).encode()
+        frame, warnings = score_batch(model, table, limits, top=WORST, explain=True)
+        counts = int(frame["score"].count()), int(frame["is_anomaly"].sum())
+        fields = self._fields(*counts, top_lines(frame, WORST), model.line_of(table), warnings)
+        csv = to_csv(frame.drop(columns="reasons")).decode()
+        content = json.dumps(fields | {"csv": csv}).encode()
         return ScoreResponse(content, len(content), ScoreColumns.of(frame, warnings))
+
+    def write_pieces(self, scoring: Scoring, out: BinaryIO) -> None:
+        out.write(b'{"csv": "')
+        worst = None
+        for frame in scoring.frames():
+            csv = to_csv(
+                frame.drop(columns="reasons"), first=worst is None, fractions=scoring.has_fractions
+            )
+            out.write(json.dumps(csv.decode())[1:-1].encode())
+            worst = keep_worst(worst, frame, WORST)
+        counts = scoring.rows - scoring.unscored, scoring.flagged
+        fields = self._fields(*counts, worst, scoring.line_of, scoring.warnings)
+        out.write(b'", ' + json.dumps(fields)[1:].encode())
+
+    def _fields(
+        self, scored: int, flagged: int, worst: pd.DataFrame, line_of: LineOf, warnings: list[str]
+    ) -> dict[str, Any]:
+        shown = worst[["score", "is_anomaly", "reasons"]].assign(names=_names(worst, line_of))
+        fields = {"scored": scored, "flagged": flagged, "worst": shown.to_dict("records")}
+        return fields | {"warnings": warnings} | (self.extra_fields or {})
 
 
 def _names(rows: pd.DataFrame, line_of: LineOf) -> list[list[str]]:

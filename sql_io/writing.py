@@ -2,7 +2,7 @@
 
 import csv
 import secrets
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -23,6 +23,9 @@ from uoms.sql_io.urls import database_files, parse_url
 from uoms.table_io.base.names import listing
 from uoms.table_io.formats.arrow_objects import as_pandas
 from uoms.table_io.types.ids import EXACT_IN_A_FLOAT
+
+Pieces = Callable[[], Iterable[pd.DataFrame]]
+"""Gives the frames of some scores, as often as it is called."""
 
 _NEEDED = ("score", "is_anomaly")
 
@@ -72,7 +75,17 @@ class Destination:
             raise InputError("Give the data frame that scoring returns, with score and is_anomaly.")
         if scores.columns.has_duplicates or scores.columns.inferred_type != "string":
             raise InputError("Each column of the scores needs a name of its own, as text.")
-        work = partial(_write, scores=scores, destination=self, ids=_ids(scores, id_columns))
+        self.write_pieces(lambda: [scores], id_columns)
+
+    def write_pieces(self, pieces: Pieces, id_columns: Sequence[str] | str | None) -> None:
+        """Write frames that have the same columns as if they were one."""
+        types: dict[str, TypeEngine[Any]] = {}
+        for scores in pieces():
+            ids = _ids(scores, id_columns)
+            for name, column in scores.items():
+                kind = _type_of(column)
+                types[name] = kind if type(types.get(name, kind)) is type(kind) else sa.Text()
+        work = partial(_write, pieces=pieces, types=types, destination=self, ids=ids)
         in_transaction(self.url, work, f'Nothing was written to "{self}"', writes=True)
 
     def __repr__(self) -> str:
@@ -101,12 +114,15 @@ def _ids(scores: pd.DataFrame, given: Sequence[str] | str | None) -> list[str]:
 
 
 def _write(
-    connection: sa.Connection, scores: pd.DataFrame, destination: Destination, ids: list[str]
+    connection: sa.Connection,
+    pieces: Pieces,
+    types: dict[str, TypeEngine[Any]],
+    destination: Destination,
+    ids: list[str],
 ) -> None:
     if connection.dialect.name == "postgresql":
-        _prepare_postgres(connection, destination, list(scores))
+        _prepare_postgres(connection, destination, list(types))
     existing = _existing_columns(connection, destination)
-    types = {name: _type_of(column) for name, column in scores.items()}
     # A column's key names its parameter, so that its own name can be anything.
     columns = {
         name: sa.Column(name, (existing or {}).get(name, kind), key=f"c{place}", quote=True)
@@ -118,14 +134,16 @@ def _write(
     if existing is None:
         table.create(connection)
     else:
-        _require_scores_table(destination, list(existing), list(scores), ids)
+        _require_scores_table(destination, list(existing), list(types), ids)
         for name in (name for name in columns if name not in existing):
             _add_column(connection, table, columns[name])
         # There each ID is looked up alone, which without an index reads the whole table.
         if connection.dialect.name == "sqlite":
             _index(connection, table, keys)
-        _delete(connection, table, keys, scores[ids])
-    _insert(connection, table, scores)
+        for scores in islice(pieces(), None if keys else 1):
+            _delete(connection, table, keys, scores[ids])
+    for scores in pieces():
+        _insert(connection, table, scores)
     if existing is None:
         _index(connection, table, keys)
 

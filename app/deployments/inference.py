@@ -14,6 +14,7 @@ from uoms.app.requests.openapi import json_body
 from uoms.app.requests.responses import json_response
 from uoms.core.errors import InputError
 from uoms.detectors.model.descriptions import ModelSummary
+from uoms.serving.body_formats import ScoreResponse
 from uoms.serving.inference_protocol import InferenceRequest, ModelMetadata, TensorFormat
 from uoms.storage.deployments import versions
 from uoms.storage.tables import ModelRow
@@ -98,7 +99,9 @@ async def infer(name: str, request: Request, version: str | None = None) -> Resp
     def make_format(target: ServedVersion, fields: dict[str, Any]) -> TensorFormat:
         return TensorFormat(name, target.version, int(given) if given else None)
 
-    content, json_bytes, _ = await score_by_name(request, name, version, make_format)
+    scores = await score_by_name(request, name, version, make_format)
+    assert isinstance(scores, ScoreResponse)
+    content, json_bytes, _ = scores
     if json_bytes == len(content):
         return json_response(content)
     return Response(content, 200, {_JSON_LENGTH: str(json_bytes)}, "application/octet-stream")

@@ -12,11 +12,17 @@ from uoms.app.context.caller import Caller, CallerDep, caller_of
 from uoms.app.deployments.drift import Drift, measure_drift
 from uoms.app.deployments.schemas import ScoredByVersion, ServedScore
 from uoms.app.models.schemas import ScoreOptions, ScoreRequest
-from uoms.app.models.scoring import Scorer, native_format, score
+from uoms.app.models.scoring import (
+    Scorer,
+    Scores,
+    columns_of,
+    native_format,
+    score,
+    scores_response,
+)
 from uoms.app.requests.openapi import file_body
 from uoms.app.requests.paging import Limit, NumberCursor, Page, page_of
-from uoms.app.requests.responses import json_response
-from uoms.serving.body_formats import BodyFormat, ScoreResponse
+from uoms.serving.body_formats import BodyFormat
 from uoms.storage.deployments import served, versions
 from uoms.storage.queries import NotFoundError
 from uoms.table_io.base.options import ReadOptions
@@ -52,7 +58,7 @@ async def score_by_name(
     name: str,
     version: str | None,
     make_format: Callable[[ServedVersion, dict[str, Any]], BodyFormat],
-) -> ScoreResponse:
+) -> Scores:
     """Score with a deployment. Scores are stored before they are sent, so none seen is missing."""
     caller = await caller_of(request)
     target = await find_served_version(caller, name, version)
@@ -66,7 +72,9 @@ async def score_by_name(
     response = await score(request, caller, scorer, find_again)
     if target.keep_scores:
         keep = partial(served.keep, caller.database, target.deployment_id, target.version)
-        await caller.run_scoring(lambda: keep(response.columns.scored_rows()))
+        await caller.run_scoring(
+            lambda: [keep(each.scored_rows()) for each in columns_of(response)]
+        )
     return response
 
 
@@ -86,7 +94,7 @@ async def score_with_deployment(
 ) -> Response:
     """Score a file or JSON rows with the live version, or with another `version`."""
     response = await score_by_name(request, name, version or None, _native_format)
-    return json_response(response.content)
+    return scores_response(response)
 
 
 @router.get("/scores")

@@ -3,7 +3,7 @@
 import hashlib
 from dataclasses import replace
 from functools import partial
-from typing import Annotated, Literal
+from typing import Annotated, BinaryIO, Literal
 
 from fastapi import APIRouter, Query, Request, Response
 
@@ -17,10 +17,10 @@ from uoms.app.models.schemas import (
     StoredModel,
     ThresholdRequest,
 )
-from uoms.app.models.scoring import Scorer, native_format, score
+from uoms.app.models.scoring import Scorer, native_format, score, scores_response
 from uoms.app.requests.openapi import file_body, file_response
 from uoms.app.requests.paging import Page, PagerDep
-from uoms.app.requests.responses import download, json_response
+from uoms.app.requests.responses import download, file_content
 from uoms.app.requests.uploads import Upload, UploadDep
 from uoms.detectors.model.ensemble_members import Ensemble
 from uoms.selection.options.threshold import ThresholdOptions
@@ -89,7 +89,7 @@ async def score_rows(model_id: str, request: Request) -> Response:
     own = partial(caller.service.lookups.first, OWN_MODEL, owner=caller.owner, id=model_id)
     if not (is_id(model_id) and await own()):
         raise NotFoundError(ModelRow, model_id)
-    return json_response((await score(request, caller, Scorer(model_id, native_format))).content)
+    return scores_response(await score(request, caller, Scorer(model_id, native_format)))
 
 
 @router.post(
@@ -136,12 +136,13 @@ async def list_ensembles(model_id: str, caller: CallerDep) -> Page[Ensemble]:
 async def score_by_members(model_id: str, upload: UploadDep, caller: CallerDep) -> Response:
     """Score rows as CSV, with the score and the flag of each member of the model's ensembles."""
 
-    def work() -> bytes:
-        with caller.file_of(ModelRow, model_id) as path:
-            given = (upload.require_file(), native_format(upload.fields), caller.service.limits)
-            return caller.service.subprocesses.run(members.score_file, path, *given)
+    def work() -> BinaryIO:
+        given = (upload.require_file(), native_format(upload.fields), caller.service.limits)
+        out = upload.path.with_name("response")
+        caller.call_on_file(ModelRow, model_id, members.score_file, *given, out)
+        return out.open("rb")
 
-    return Response(await caller.run_query(work), media_type="text/csv")
+    return file_content(await caller.run_query(work), "text/csv")
 
 
 @router.delete("/{model_id}", status_code=204)

@@ -6,19 +6,27 @@ FastAPI's dependencies would cost as much as the scoring.
 """
 
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
 from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, BinaryIO, NamedTuple, TypeVar
 
-from fastapi import Request
+from fastapi import Request, Response
 
 from uoms.app.context.caller import Caller
+from uoms.app.requests.responses import file_content, json_response
 from uoms.app.requests.uploads import Upload, collect_fields, receive_upload, small_json
 from uoms.selection.options.schema import parse_options
 from uoms.selection.results.batch_scores import parse_explain
 from uoms.selection.results.top_rows import parse_top
 from uoms.serving import calls
-from uoms.serving.body_formats import SCORE_OPTIONS, BodyFormat, NativeFormat, ScoreResponse
+from uoms.serving.body_formats import (
+    SCORE_OPTIONS,
+    BodyFormat,
+    NativeFormat,
+    ScoreColumns,
+    ScoreResponse,
+)
+from uoms.serving.spooled import SpooledResponse, read_columns
 from uoms.storage.queries import NotFoundError
 from uoms.storage.tables import ModelRow
 from uoms.table_io.base.options import ReadOptions
@@ -32,7 +40,7 @@ FormatFactory = Callable[[dict[str, Any]], BodyFormat]
 """Makes a body format from the query's parameters and the form's fields."""
 
 
-def native_format(fields: dict[str, Any], **extra_fields: Any) -> BodyFormat:
+def native_format(fields: dict[str, Any], **extra_fields: Any) -> NativeFormat:
     reading = {name: value for name, value in fields.items() if name not in SCORE_OPTIONS}
     options = parse_options(reading, ReadOptions) if reading else None
     top, explain = parse_top(fields.get("top")), parse_explain(fields.get("explain"))
@@ -44,12 +52,33 @@ class Scorer(NamedTuple):
     make_format: FormatFactory
 
 
+class OpenResponse(NamedTuple):
+    """A `SpooledResponse` that outlasts its upload's folder."""
+
+    file: BinaryIO
+    json_bytes: int
+
+
+Scores = ScoreResponse | OpenResponse
+
+
+def scores_response(scores: Scores) -> Response:
+    if isinstance(scores, OpenResponse):
+        return file_content(scores.file, "application/json", scores.json_bytes)
+    return json_response(scores.content)
+
+
+def columns_of(scores: Scores) -> Iterable[ScoreColumns]:
+    """Give the scores of all the rows, in pieces."""
+    return read_columns(*scores) if isinstance(scores, OpenResponse) else [scores.columns]
+
+
 async def score(
     request: Request,
     caller: Caller,
     scorer: Scorer,
     find_again: Callable[[], Awaitable[Scorer]] | None = None,
-) -> ScoreResponse:
+) -> Scores:
     """Score the request's body. The route must already have checked who owns the model.
 
     If that is deleted while the body arrives, `find_again` gives the one that has taken its place.
@@ -102,6 +131,9 @@ def _in_a_thread(
     return response
 
 
-def _in_a_child(caller: Caller, upload: Upload, scorer: Scorer) -> ScoreResponse:
+def _in_a_child(caller: Caller, upload: Upload, scorer: Scorer) -> Scores:
     given = (upload.require_file(), scorer.make_format(upload.fields), caller.service.limits)
-    return caller.call_on_file(ModelRow, scorer.model_id, calls.score_file, *given)
+    found = caller.call_on_file(ModelRow, scorer.model_id, calls.score_file, *given)
+    if isinstance(found, SpooledResponse):
+        return OpenResponse(found.path.open("rb"), found.json_bytes)
+    return found

@@ -11,6 +11,7 @@ from uoms.analyses.events.requests import is_in_utc
 from uoms.app.access.roles import requires
 from uoms.app.context.caller import CallerDep
 from uoms.app.deployments.scoring import ServedVersion, score_by_name
+from uoms.app.models.scoring import scores_response
 from uoms.app.pages.verdicts import list_numbered
 from uoms.app.requests.bodies import JsonDep
 from uoms.app.requests.responses import download, json_response
@@ -121,7 +122,7 @@ async def score_for_page(name: str, request: Request) -> Response:
     def page_format(target: ServedVersion, fields: dict[str, Any]) -> PageFormat:
         return PageFormat(parse_options(fields, ReadOptions), {"version": target.version})
 
-    return json_response((await score_by_name(request, name, None, page_format)).content)
+    return scores_response(await score_by_name(request, name, None, page_format))
 
 
 def _line_inputs(workspace: Workspace, outcome: RevisionFiles) -> list[Path]:

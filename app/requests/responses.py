@@ -1,15 +1,32 @@
 """Bytes as responses: JSON that is already written, pages and downloads."""
 
+from collections.abc import Iterator
+from typing import BinaryIO
+
 from fastapi import Response
-from fastapi.responses import HTMLResponse
+from fastapi.responses import HTMLResponse, StreamingResponse
 
 from uoms.report import assets
 
+_BLOCK_BYTES = 1 << 20
 NOSNIFF_HEADERS = {"X-Content-Type-Options": "nosniff", "Cache-Control": "no-cache"}
 
 
 def json_response(content: bytes | str) -> Response:
     return Response(content, media_type="application/json")
+
+
+def file_content(file: BinaryIO, media_type: str, size: int | None = None) -> Response:
+    """Send an open file, or its first `size` bytes, and close it. It may have been deleted."""
+    size = file.seek(0, 2) if size is None else size
+
+    def blocks() -> Iterator[bytes]:
+        with file:
+            file.seek(0)
+            while block := file.read(min(_BLOCK_BYTES, size - file.tell())):
+                yield block
+
+    return StreamingResponse(blocks(), 200, {"Content-Length": str(size)}, media_type)
 
 
 def page_response(page: bytes, policy: str | None = None) -> Response:

@@ -25,6 +25,7 @@ class ContextExplainer:
     def __init__(
         self, model: FittedModel, lines: pd.DataFrame, prepared: PreparedRows, line_of: LineOf
     ) -> None:
+        """An uploaded row that a reason names is looked for among the `lines`."""
         assert prepared.series.cells is not None
         self._model, self._lines, self._series = model, lines, prepared.series
         self._cells, preprocessing = prepared.series.cells, model.manifest.preprocessing
@@ -68,10 +69,11 @@ class ContextExplainer:
 
     def _name(self, own: Floats, row: int, alike: Sequence[int]) -> str:
         """Name an uploaded row by its ID, if it is in this batch under the same number."""
-        place = self._lines.index.get_indexer([row])[0]
+        if (place := self._lines.index.get_indexer([row])[0]) < 0:
+            return f"row {row} of the training data"
         theirs = read_cells(self._lines.iloc[[place]], [self._columns[each] for each in alike])
         same = np.array_equal(theirs[0, :-1], own[list(alike)], equal_nan=True)
-        if place < 0 or not same or row == own[-1]:
+        if not same or row == own[-1]:
             return f"row {row} of the training data"
         compared = {self._columns[each].name for each in alike}
         ids = {n: plain_value(self._lines[n].iloc[place]) for n in self._ids if n not in compared}

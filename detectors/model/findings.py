@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 from uoms.detectors.model.id_columns import LineOf, name_row
 from uoms.detectors.preprocessing.baseline.sensor import Baseline, Shape
 from uoms.detectors.preprocessing.preparation import PreparedRows
-from uoms.detectors.preprocessing.sensor_checks import FaultKind
+from uoms.detectors.preprocessing.sensor_checks import Fault, FaultKind
 from uoms.detectors.preprocessing.sensors import SensorLog
 from uoms.table_io.base.names import listing
 from uoms.table_io.base.timeline_schemas import TimeStep
@@ -17,7 +17,7 @@ from uoms.table_io.timeline.durations import DAY, in_seconds
 
 _DAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 FAULT_WORDS = {"stuck": "is stuck", "pinned": "is pinned at a limit", "missing": "is missing"}
-_FAULTS_NAMED = 5
+FAULTS_NAMED = 5
 _BEYOND = 0.1
 """A level has drifted on once it lies this share of its range in training outside that range."""
 
@@ -62,34 +62,37 @@ def describe_baseline(baseline: Baseline, step: TimeStep) -> SensorShapes:
 
 
 def list_faults(prepared: PreparedRows) -> list[SensorFault]:
-    found, log = [], prepared.log
-    for sensor, kind, first, last in prepared.faults:
-        assert log is not None
-        ends, time = log.lines.iloc[log.order[[first, last]]], log.timeline.time_column
-        times = ends[time].tolist() if log.course.has_clock and time in ends else [None, None]
-        (start, end), steps = ends.index.tolist(), last - first + 1
-        found.append(
-            SensorFault(
-                sensor=sensor,
-                kind=kind,
-                start=start,
-                end=end,
-                steps=steps,
-                start_time=times[0],
-                end_time=times[1],
-            )
-        )
-    return found
+    return [describe_fault(fault, prepared) for fault in prepared.faults]
 
 
-def fault_warnings(faults: Sequence[SensorFault], line_of: LineOf) -> Iterator[str]:
-    for fault in sorted(faults, key=lambda each: -each.steps)[:_FAULTS_NAMED]:
+def describe_fault(fault: Fault, prepared: PreparedRows) -> SensorFault:
+    log = prepared.log
+    assert log is not None
+    ends, time = log.lines.iloc[log.order[[fault.first, fault.last]]], log.timeline.time_column
+    times = ends[time].tolist() if log.course.has_clock and time in ends else [None, None]
+    start, end = ends.index.tolist()
+    return SensorFault(
+        sensor=fault.sensor,
+        kind=fault.kind,
+        start=start,
+        end=end,
+        steps=fault.last - fault.first + 1,
+        start_time=times[0],
+        end_time=times[1],
+    )
+
+
+def fault_warnings(
+    faults: Sequence[SensorFault], line_of: LineOf, shorter: int = 0
+) -> Iterator[str]:
+    """Name the longest faults. So many `shorter` ones are not among those given."""
+    for fault in sorted(faults, key=lambda each: -each.steps)[:FAULTS_NAMED]:
         start, end = (name_row(row, {}, line_of(row)) for row in (fault.start, fault.end))
         yield (
             f'Sensor "{fault.sensor}" {FAULT_WORDS[fault.kind]} for {fault.steps:,} steps, from '
             f"row {start} to row {end}."
         )
-    if rest := len(faults[_FAULTS_NAMED:]):
+    if rest := shorter + len(faults[FAULTS_NAMED:]):
         yield f"Sensors are broken for a shorter time in {rest:,} more places."
 
 

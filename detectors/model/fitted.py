@@ -13,25 +13,24 @@ from uoms.detectors.base.detector import UnsuitableError
 from uoms.detectors.base.series_detector import Reach, SeriesDetector
 from uoms.detectors.families.context.base import ContextDetector
 from uoms.detectors.families.context.duplicates import Duplicates
-from uoms.detectors.model.id_columns import LineOf, id_values, name_row
+from uoms.detectors.model.batch_warnings import (
+    DUPLICATES_NAMED,
+    BatchWarnings,
+    BlindSpots,
+    duplicate_warnings,
+)
+from uoms.detectors.model.id_columns import LineOf, id_values
 from uoms.detectors.model.manifest import Manifest
-from uoms.detectors.model.series_warnings import series_warnings
-from uoms.detectors.pipeline.detector import PipelineDetector
-from uoms.detectors.preprocessing.columns import Columns
 from uoms.detectors.preprocessing.fast_path import FastPreparer
 from uoms.detectors.preprocessing.preparation import PreparedRows, prepare_lines
 from uoms.detectors.preprocessing.series import Series
-from uoms.table_io.base.names import listing
 from uoms.table_io.base.schemas import Reading
 from uoms.table_io.base.size_limits import LOCAL_LIMITS, SizeLimits
 from uoms.table_io.base.table import Expected, Table
 from uoms.table_io.base.timeline_schemas import Timeline
-from uoms.table_io.profile.groups import in_group, names_groups
+from uoms.table_io.profile.groups import in_group
 from uoms.table_io.timeline.grid import to_lines
 from uoms.table_io.timeline.machines import find_machines
-
-_NAMED = 5
-_MANY_BLANKS = 20
 
 
 class ScoredRows(NamedTuple):
@@ -86,10 +85,13 @@ class FittedModel:
         cells = enumerate(self.manifest.preprocessing.cells)
         return [column.name for place, column in cells if column.optional and place in read]
 
+    @property
+    def duplicate_finder(self) -> Duplicates | None:
+        return next((each for each in self.context if isinstance(each, Duplicates)), None)
+
     def duplicates(self, prepared: PreparedRows) -> Indices | None:
         """Give each row's earlier like in its batch, or −1; or None if the model seeks none."""
-        finders = (each for each in self.context if isinstance(each, Duplicates))
-        if (finder := next(finders, None)) is None or prepared.series.cells is None:
+        if (finder := self.duplicate_finder) is None or prepared.series.cells is None:
             return None
         return finder.within_batch(prepared.series.cells)
 
@@ -154,51 +156,54 @@ class FittedModel:
 
     def line_of(self, table: Table) -> LineOf:
         """Find the file's line for a row of the table's scores. A step of a grid has none."""
-        timeline = self.manifest.timeline
-        return (Reading() if timeline and timeline.grid else table.reading).line_of
+        return (Reading() if self.is_gridded else table.reading).line_of
+
+    @property
+    def is_gridded(self) -> bool:
+        return self.manifest.timeline is not None and self.manifest.timeline.grid is not None
 
     def score(self, table: Table, limits: SizeLimits = LOCAL_LIMITS) -> ScoredRows:
         return self.score_lines(table, limits).rows
 
     def score_lines(self, table: Table, limits: SizeLimits = LOCAL_LIMITS) -> ScoredLines:
-        group, timeline, warnings = self.manifest.group, self.manifest.timeline, [*table.warnings]
+        group, notes, line_of = self.manifest.group, self.batch_warnings(), self.line_of(table)
         lines = table.frame if group is None else table.frame[in_group(table.frame, group)]
-        gridded = timeline is not None and timeline.grid is not None
-        line_of = self.line_of(table)
-        if group and not gridded and (others := len(table.frame) - len(lines)):
-            warnings.append(f'{others:,} rows are not of "{group.value}", and get no score.')
-        if group and len(table.frame) and not names_groups(table.frame, group):
-            warnings.append(
-                f'The rows name no "{group.column}", so all were taken to be of "{group.value}".'
-            )
-        if timeline is not None:
-            _require_one_machine(lines, timeline)
-            lines = to_lines(lines, timeline, limits)
+        notes.add_rows(table, len(lines))
+        lines = self.to_lines(lines, limits)
         prepared = self.prepare(lines, table)
-        scores = prepared.by_line(self.score_or_raise(prepared.series), len(lines))
-        if timeline is not None and len(table.frame):
-            warnings += series_warnings(
-                self.manifest, self.detectors, lines, prepared, scores, line_of
-            )
-        if (lift := self.manifest.fault_lift) is not None:
-            scores = lift.apply(scores, prepared.broken(len(lines)))
-        warnings += self.blind_spots(prepared.series)
-        if skipped := [n for n in self.optional_cells if n not in lines or _is_blank(lines[n])]:
-            warnings.append(
-                f"The rows lack {listing(skipped)}, so the checks of those are skipped."
-            )
+        scores = self.score_own(lines, slice(0, len(lines)), prepared, notes)
+        duplicates = []
         if (earlier := self.duplicates(prepared)) is not None:
-            warnings += _duplicate_warnings(
-                lines.filter(self.manifest.id_columns), earlier, line_of
-            )
-        every = lines if gridded else table.frame
+            named = (copies := np.flatnonzero(earlier >= 0))[:DUPLICATES_NAMED]
+            pairs = zip(*(lines.index[at].tolist() for at in (named, earlier[named])), strict=True)
+            ids = lines.filter(self.manifest.id_columns)
+            duplicates = duplicate_warnings(ids, list(pairs), len(copies), line_of)
+        every = lines if self.is_gridded else table.frame
         if len(lines) < len(every):
             scores = pd.Series(scores, lines.index).reindex(every.index).to_numpy()
-        absent = [name for name in self.manifest.id_columns if name not in table.frame]
-        if absent and table.named:
-            warnings.append(f"The scores lack these id_columns, as the rows do: {listing(absent)}.")
         frame = self.tabulate(scores, every, table.reading)
+        warnings = [*table.warnings, *notes.warnings(line_of, duplicates)]
         return ScoredLines(ScoredRows(frame, warnings), lines, prepared, earlier)
+
+    def batch_warnings(self) -> BatchWarnings:
+        return BatchWarnings(self.manifest, self.detectors, self.optional_cells)
+
+    def to_lines(self, rows: pd.DataFrame, limits: SizeLimits) -> pd.DataFrame:
+        """Give the rows themselves, or the steps of the model's grid."""
+        if (timeline := self.manifest.timeline) is None:
+            return rows
+        _require_one_machine(rows, timeline)
+        return to_lines(rows, timeline, limits)
+
+    def score_own(
+        self, lines: pd.DataFrame, own: slice, prepared: PreparedRows, notes: BatchWarnings
+    ) -> Scores:
+        """Score the `own` lines, for which those around them are read, and note what to warn of."""
+        scores = prepared.by_line(self.score_or_raise(prepared.series), len(lines))
+        notes.add_lines(lines, own, prepared, scores)
+        if (lift := self.manifest.fault_lift) is not None:
+            scores = lift.apply(scores, prepared.broken(len(lines)))
+        return scores[own]
 
     def tabulate(
         self, scores: Scores, lines: pd.DataFrame | None = None, reading: Reading | None = None
@@ -218,38 +223,8 @@ class FittedModel:
 
     def blind_spots(self, series: Series) -> list[str]:
         """Warn if columns have changed that every member dropped as constant."""
-        each = [
-            set(d.moved(series)) if isinstance(d, PipelineDetector) else set()
-            for d in self.detectors
-        ]
-        if not (unseen := sorted(set.intersection(*each))):
-            return []
-        names = Columns.of(self.manifest.preprocessing).names
-        return [
-            "These columns were constant in training, so the model cannot see that they have "
-            f"changed: {listing([names[index] for index in unseen])}."
-        ]
-
-
-def _is_blank(column: pd.Series) -> bool:
-    """A few rows may all lack a value that is often empty."""
-    return len(column) >= _MANY_BLANKS and bool(column.isna().all())
-
-
-def _duplicate_warnings(ids: pd.DataFrame, earlier: Indices, line_of: LineOf) -> list[str]:
-    if not len(copies := np.flatnonzero(earlier >= 0)):
-        return []
-
-    def name(place: int) -> str:
-        row = int(ids.index[place])
-        return name_row(row, ids.iloc[place].dropna().to_dict(), line_of(row))
-
-    pairs = [f"row {name(copy)} repeats row {name(earlier[copy])}" for copy in copies[:_NAMED]]
-    rest = f", and {len(copies) - _NAMED:,} more do" if len(copies) > _NAMED else ""
-    return [
-        f"Duplicates within this batch: {', '.join(pairs)}{rest}. No score depends on the batch, "
-        "so they may not be flagged; explain lists them all as duplicate_of."
-    ]
+        (found := BlindSpots(self.manifest, self.detectors)).add(series)
+        return list(found.warnings())
 
 
 def _require_one_machine(rows: pd.DataFrame, timeline: Timeline) -> None:

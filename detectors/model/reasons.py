@@ -47,14 +47,17 @@ class Explainer:
         lines: pd.DataFrame,
         prepared: PreparedRows,
         line_of: LineOf = lambda _: None,
+        named: pd.DataFrame | None = None,
     ) -> None:
+        """If the lines are a piece of a batch, `named` has the batch's that a reason can name."""
         self._model, self._lines, self._prepared = model, lines, prepared
         preprocessing = model.manifest.preprocessing
         self._numbers = {column.name: column for column in preprocessing.numbers}
         self._categories = {column.name: column for column in preprocessing.categories}
         self._baselines = {each.sensor: each for each in preprocessing.baselines}
+        named = lines if named is None else named
         self._in_context = (
-            ContextExplainer(model, lines, prepared, line_of) if model.context else None
+            ContextExplainer(model, named, prepared, line_of) if model.context else None
         )
         self._decomposed = cache(self._decompose)
 

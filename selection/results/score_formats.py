@@ -1,7 +1,9 @@
 """Frames of scores and anomalies, as users receive them."""
 
 import io
-from typing import Any
+from collections.abc import Iterable
+from itertools import chain
+from typing import Any, BinaryIO
 
 import numpy as np
 import pandas as pd
@@ -22,10 +24,10 @@ _MANY_ROWS = 10_000
 _REASONS = pa.list_(pa.struct(dict.fromkeys(Reason.model_fields, pa.string())))
 
 
-def _iso(times: pd.Series) -> pd.Series:
+def _iso(times: pd.Series, fractions: bool | None = None) -> pd.Series:
     if times.dtype.kind != "M":
         return times
-    whole_seconds = (times.dt.microsecond.fillna(0) == 0).all()
+    whole_seconds = not fractions and (times.dt.microsecond.fillna(0) == 0).all()
     text = pa.array(times.to_numpy("M8[s]" if whole_seconds else "M8[us]")).cast(pa.string())
     return pd.Series(pc.replace_substring(text, " ", "T"), times.index, TEXT)
 
@@ -37,7 +39,7 @@ def _as_text(cell: object) -> str | None:
     return " | ".join(each["sentence"] if isinstance(each, dict) else each for each in cell) or None
 
 
-def _as_cells(column: pd.Series) -> pd.Series:
+def _as_cells(column: pd.Series, fractions: bool | None = None) -> pd.Series:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe.
 
     So does text after a semicolon or a tab, where a spreadsheet in another locale cuts the cell.
@@ -45,7 +47,7 @@ def _as_cells(column: pd.Series) -> pd.Series:
     if column.dtype.kind == "b":
         return column.astype("Int8")
     if column.dtype.kind != "O":
-        return _iso(column)
+        return _iso(column, fractions)
     cells = column if column.dtype == TEXT else [_as_text(cell) for cell in column]
     text = pd.Series(cells, column.index, TEXT, copy=True)
     if (doubtful := text.str.contains(_MAY_NEED_A_MARK, na=False).to_numpy()).any():
@@ -54,9 +56,12 @@ def _as_cells(column: pd.Series) -> pd.Series:
     return text
 
 
-def to_csv(frame: pd.DataFrame) -> bytes:
-    """Every CSV that uoms writes comes from here. Scores keep every digit."""
-    written = pd.DataFrame({name: _as_cells(column) for name, column in frame.items()})
+def to_csv(frame: pd.DataFrame, *, first: bool = True, fractions: bool | None = None) -> bytes:
+    """Every CSV that uoms writes comes from here. Scores keep every digit.
+
+    Of several frames only the `first` has the header. With `fractions`, all times have them.
+    """
+    written = pd.DataFrame({name: _as_cells(column, fractions) for name, column in frame.items()})
     texts = [name for name, column in frame.items() if column.dtype.kind == "O"]
 
     def holds(characters: str) -> bool:
@@ -67,7 +72,7 @@ def to_csv(frame: pd.DataFrame) -> bytes:
     header = _as_cells(pd.Series(list(written))).tolist()
     head = written.head(0) if by_arrow else written
     file = io.BytesIO()
-    head.to_csv(file, index=False, header=header, lineterminator="\n")
+    head.to_csv(file, index=False, header=first and header, lineterminator="\n")
     if by_arrow:
         quoting = "needed" if holds('",\r\n') else "none"
         style = csv.WriteOptions(include_header=False, quoting_style=quoting)
@@ -75,23 +80,42 @@ def to_csv(frame: pd.DataFrame) -> bytes:
     return file.getvalue()
 
 
-def to_parquet(scores: pd.DataFrame) -> bytes:
+def _as_arrow(scores: pd.DataFrame) -> pa.Table:
     """Reasons are a list of structs. A column has one type, so each `value` is text."""
-    from pyarrow import parquet
-
     others = scores.drop(columns="reasons", errors="ignore")
     table = pa.Table.from_pandas(others, preserve_index=False)
     if "reasons" in scores:
         lists = [[r | {"value": cell_text(r["value"])} for r in own] for own in scores["reasons"]]
         place = list(scores).index("reasons")
         table = table.add_column(place, "reasons", pa.array(lists, _REASONS))
-    parquet.write_table(table, file := io.BytesIO())
+    return table
+
+
+def write_csv(
+    frames: Iterable[pd.DataFrame], file: BinaryIO, fractions: bool | None = None
+) -> None:
+    for number, frame in enumerate(frames):
+        file.write(to_csv(frame, first=not number, fractions=fractions))
+
+
+def write_parquet(frames: Iterable[pd.DataFrame], file: BinaryIO) -> None:
+    """Write one frame or more, which have the same columns."""
+    from pyarrow import parquet
+
+    tables = map(_as_arrow, frames)
+    with parquet.ParquetWriter(file, (first := next(tables)).schema) as writer:
+        for table in chain([first], tables):
+            writer.write_table(table.cast(first.schema))
+
+
+def to_parquet(scores: pd.DataFrame) -> bytes:
+    write_parquet([scores], file := io.BytesIO())
     return file.getvalue()
 
 
-def to_list(column: pd.Series) -> list[Any]:
+def to_list(column: pd.Series, fractions: bool | None = None) -> list[Any]:
     """List the cells as JSON holds them."""
-    return list(_iso(column).astype(object).where(column.notna(), None).tolist())
+    return list(_iso(column, fractions).astype(object).where(column.notna(), None).tolist())
 
 
 def as_column(ids: list[Any]) -> pd.Series:
@@ -103,11 +127,15 @@ def as_column(ids: list[Any]) -> pd.Series:
     return pd.Series(pd.array(ids))
 
 
-def list_beside_scores(scores: pd.DataFrame) -> dict[str, Any]:
+def list_beside_scores(scores: pd.DataFrame, fractions: bool | None = None) -> dict[str, Any]:
     """Give a JSON reply's fields for the columns other than `score` and `is_anomaly`."""
     names = {"timestamp": "timestamps", "reasons": "reasons", "duplicate_of": "duplicate_of"}
     if not np.array_equal(scores["row"], np.arange(len(scores))):
         names["row"] = "rows"
-    fields = {name: to_list(scores[column]) for column, name in names.items() if column in scores}
+    fields = {
+        name: to_list(scores[column], fractions)
+        for column, name in names.items()
+        if column in scores
+    }
     ids = {name: to_list(scores[name]) for name in ids_among(scores)}
     return fields | {"ids": ids} if ids else fields

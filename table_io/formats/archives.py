@@ -32,14 +32,19 @@ def unpack(data: bytes, limits: SizeLimits) -> tuple[bytes, str | None]:
     raise InputError("The file is an archive of archives. Unpack it and give the table itself.")
 
 
+def decompressing(start: bytes, packed: IO[bytes]) -> tuple[io.BufferedIOBase, str] | None:
+    """Open a stream of gzip, bzip2 or xz, and name which. None if it `start`s as none of them."""
+    if start.startswith(b"\x1f\x8b"):
+        return gzip.GzipFile(fileobj=packed), "gzip"
+    if re.match(rb"BZh\d1AY&SY", start):
+        return bz2.BZ2File(packed), "bzip2"
+    return (lzma.LZMAFile(packed), "xz") if start.startswith(b"\xfd7zXZ\0") else None
+
+
 def _unpack_once(data: bytes, limits: SizeLimits) -> tuple[bytes, str] | None:
     stream = io.BytesIO(data)
-    if data.startswith(b"\x1f\x8b"):
-        return _read_limited(gzip.GzipFile(fileobj=stream), limits, stream), "gzip"
-    if re.match(rb"BZh\d1AY&SY", data):
-        return _read_limited(bz2.BZ2File(stream), limits, stream), "bzip2"
-    if data.startswith(b"\xfd7zXZ\0"):
-        return _read_limited(lzma.LZMAFile(stream), limits, stream), "xz"
+    if found := decompressing(data, stream):
+        return _read_limited(found[0], limits, stream), found[1]
     if data[257:263] in (b"ustar\0", b"ustar ") and b"\0" in data[:100]:
         with tarfile.open(fileobj=stream, mode="r:") as tar:
             files = {item.name: item.size for item in tar if item.isfile()}

@@ -73,17 +73,28 @@ def join_parts(parts: Mapping[str, bytes], limits: SizeLimits) -> bytes:
     for name, content in parts.items():
         table = parquet_table(content, limits)
         limits.check_unpacked(size := size + table.get_total_buffer_size())
-        for folder in PurePosixPath(name).parent.parts:
-            column, equals, value = map(unquote, folder.partition("="))
-            if equals and column not in table.column_names:
-                cell = pa.scalar(None if value == _NO_PARTITION else value, pa.string())
-                table = table.append_column(column, pa.repeat(cell, len(table)))
-        if tables and set(table.column_names) != set(tables[0].column_names):
-            raise InputError(
-                f'"{name}" has other columns than "{next(iter(parts))}", so they are not parts of '
-                "one table. Give one of them."
-            )
+        table = with_partitions(table, name)
+        if tables:
+            require_same_columns(name, table.schema, next(iter(parts)), tables[0].schema)
         tables.append(table)
     joined = pa.concat_tables(tables, promote_options="permissive")
     write_arrow(joined.unify_dictionaries(), file := io.BytesIO())
     return file.getvalue()
+
+
+def with_partitions(table: pa.Table, name: str) -> pa.Table:
+    """Add a column for each folder such as site=north in a part's name."""
+    for folder in PurePosixPath(name).parent.parts:
+        column, equals, value = map(unquote, folder.partition("="))
+        if equals and column not in table.column_names:
+            cell = pa.scalar(None if value == _NO_PARTITION else value, pa.string())
+            table = table.append_column(column, pa.repeat(cell, len(table)))
+    return table
+
+
+def require_same_columns(name: str, schema: pa.Schema, first: str, its_schema: pa.Schema) -> None:
+    if set(schema.names) != set(its_schema.names):
+        raise InputError(
+            f'"{name}" has other columns than "{first}", so they are not parts of one table. Give '
+            "one of them."
+        )

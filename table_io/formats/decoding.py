@@ -31,28 +31,42 @@ class Decoded(NamedTuple):
 
 def decode(data: bytes, given: str | None = None, expected: Expected | None = None) -> Decoded:
     """Decode as `given`, or else guess, helped by the training file's encoding and column names."""
-    encoding = given or _marked_encoding(data)
-    if encoding is None and len(_CONTROL.findall(data[:4096])) > 2 + len(data[:4096]) / 100:
-        raise InputError(f"The file holds binary data in no known table format. {_NOT_A_TABLE}")
-    warnings: tuple[str, ...] = ()
-    if encoding is None:
-        encoding = "utf-8"
-        if not _decodes(data, "utf-8") and not _is_cut_utf8(data):
-            hint = training_reading(expected).encoding
-            encoding = hint if hint in (*_LATIN, *_OTHER) and _decodes(data, hint) else _guess(data)
-            encoding = _spelling_most(expected.types if expected else (), data, encoding)
-            warnings = (
-                f"The file is not UTF-8 and was read as {encoding}. "
-                "Set encoding if names or categories look wrong.",
-            )
+    encoding, warnings = find_encoding(data, given, expected)
     try:
         text = data if data.isascii() and encoding == "utf-8" else data.decode(encoding).encode()
     except UnicodeError as error:
-        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise InputError(
-            f"Line {line} is not valid {encoding}: the file is cut off or in another encoding. "
-            "Set encoding, or save the file as UTF-8."
-        ) from None
+        raise not_valid(encoding, data.count(b"\n", 0, getattr(error, "start", 0)) + 1) from None
+    return Decoded(plain_text(text, encoding), encoding, warnings)
+
+
+def find_encoding(
+    data: bytes, given: str | None, expected: Expected | None
+) -> tuple[str, tuple[str, ...]]:
+    """Give the encoding, and a warning if it is a guess."""
+    if encoding := given or _marked_encoding(data):
+        return encoding, ()
+    if len(_CONTROL.findall(data[:4096])) > 2 + len(data[:4096]) / 100:
+        raise InputError(f"The file holds binary data in no known table format. {_NOT_A_TABLE}")
+    if _decodes(data, "utf-8") or _is_cut_utf8(data):
+        return "utf-8", ()
+    hint = training_reading(expected).encoding
+    encoding = hint if hint in (*_LATIN, *_OTHER) and _decodes(data, hint) else _guess(data)
+    encoding = _spelling_most(expected.types if expected else (), data, encoding)
+    return encoding, (
+        f"The file is not UTF-8 and was read as {encoding}. "
+        "Set encoding if names or categories look wrong.",
+    )
+
+
+def not_valid(encoding: str, line: int) -> InputError:
+    return InputError(
+        f"Line {line} is not valid {encoding}: the file is cut off or in another encoding. "
+        "Set encoding, or save the file as UTF-8."
+    )
+
+
+def plain_text(text: bytes, encoding: str, first_line: int = 1) -> bytes:
+    """Give lines of UTF-8 plain ends, and take off marks and padding."""
     text = text.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a\0")
     if b"\r" in text:
         text = text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -62,12 +76,12 @@ def decode(data: bytes, given: str | None = None, expected: Expected | None = No
     if text.startswith(b"```"):
         text = re.sub(rb"(?m)^```\w*$", b"", text)
     if (position := text.find(b"\0")) >= 0:
-        line = text.count(b"\n", 0, position) + 1
+        line = text.count(b"\n", 0, position) + first_line
         raise InputError(
             f"Line {line} holds a zero byte: the file is damaged, or is not {encoding} text. "
             "Export it again, or set encoding."
         )
-    return Decoded(text, encoding, warnings)
+    return text
 
 
 def _marked_encoding(data: bytes) -> str | None:

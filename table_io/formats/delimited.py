@@ -11,6 +11,7 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from uoms.core.errors import InputError
+from uoms.core.messages import Counted
 from uoms.table_io.base.cells import Cells, RawTable, from_arrow
 from uoms.table_io.base.missing_values import MISSING
 from uoms.table_io.base.schemas import Reading
@@ -28,6 +29,7 @@ from uoms.table_io.formats.separators import (
     usual_width,
 )
 
+_NOTES = "{count} lines of notes were skipped, from line {line}."
 _DECLARATION = re.compile(rb'"?sep=([ -~\t])"?[;,\t]*(?=\n|$)', re.IGNORECASE)
 
 
@@ -69,11 +71,11 @@ def find_dialect(text: bytes, context: ReadContext) -> tuple[Dialect, bytes]:
     return Dialect(separator, width, layout), body
 
 
-def read_body(body: bytes, dialect: Dialect, limits: SizeLimits) -> Body:
-    """Read the text below the header into columns of text."""
+def read_body(body: bytes, dialect: Dialect, limits: SizeLimits, *, ends: bool = True) -> Body:
+    """Read the text below the header into columns of text. Unless it `ends`, records follow."""
     _check_size(body, dialect.width, limits)
     if (columns := _read_regular(body, dialect.separator, dialect.width)) is None:
-        return _read_irregular(body, dialect)
+        return _read_irregular(body, dialect, ends=ends)
     lines = np.arange(len(columns[0].values))
     if body.startswith(b"\n") or b"\n\n" in body:
         lines = np.flatnonzero([line != b"\n" for line in io.BytesIO(body)])
@@ -156,7 +158,7 @@ def _read_regular(body: bytes, separator: str, width: int) -> list[Cells] | None
     return [from_arrow(column) for column in table.columns]
 
 
-def _read_irregular(body: bytes, dialect: Dialect) -> Body:
+def _read_irregular(body: bytes, dialect: Dialect, *, ends: bool) -> Body:
     separator, width, layout = dialect.separator, dialect.width, dialect.layout
     text = body.decode()
     if separator != " ":
@@ -201,12 +203,12 @@ def _read_irregular(body: bytes, dialect: Dialect) -> Body:
             f"Line {line} has a quote that is not closed properly ({error}). The file may be cut "
             'off. Close the quote, and write a quote inside a cell as "".'
         ) from None
+    if footer and not ends:
+        raise _ragged(footer, width, layout)
     columns = list(zip(*records, strict=True)) or [()] * width
-    warnings = [
-        f"{len(notes)} lines of notes were skipped, from line {row.line}." for row in notes[:1]
-    ]
+    warnings = [Counted.of(_NOTES, len(notes), line=row.line) for row in notes[:1]]
     if gaps := sum(0 < place < len(records) for place in emptied_at):
-        warnings.append(EMPTY_ROWS.format(gaps))
+        warnings.append(Counted.of(EMPTY_ROWS, gaps))
     texts = [Cells(pa.array([cell or None for cell in column], pa.string())) for column in columns]
     return Body(texts, np.array(lines, np.intp), tuple(warnings))
 

@@ -50,7 +50,7 @@ _UNSUPPORTED = {
 
 def read_bytes(data: bytes, context: ReadContext, *, tried_fast: bool = False) -> RawTable:
     """Read a file's content. `tried_fast` says that `try_fast_text` has declined it."""
-    with _decoding("compressed file"):
+    with reporting_damage("compressed file"):
         data, compression = unpack(data, context.limits)
     raw = None
     if compression or not tried_fast:
@@ -60,14 +60,14 @@ def read_bytes(data: bytes, context: ReadContext, *, tried_fast: bool = False) -
 
 def try_fast_text(stream: pa.NativeFile, context: ReadContext) -> RawTable | None:
     """Read raw columns if the stream is a large, regular CSV in UTF-8."""
-    if context.options.encoding not in (None, "utf-8") or _unsupported_format(stream.read(512)):
+    if context.options.encoding not in (None, "utf-8") or unsupported_format(stream.read(512)):
         return None
-    with _decoding("text file"):
+    with reporting_damage("text file"):
         raw = try_fast_csv(stream, context)
     return raw and raw.with_reading(encoding="utf-8")
 
 
-def _unsupported_format(start: bytes) -> str | None:
+def unsupported_format(start: bytes) -> str | None:
     found = (name for mark, name in _UNSUPPORTED.items() if re.match(mark, start, re.DOTALL))
     return next(found, None)
 
@@ -75,23 +75,23 @@ def _unsupported_format(start: bytes) -> str | None:
 def _read_unpacked(data: bytes, context: ReadContext) -> RawTable:
     options, expected, limits = context.options, context.expected, context.limits
     if is_parquet(data):
-        with _decoding("Parquet file"):
+        with reporting_damage("Parquet file"):
             return read_arrow(parquet_table(data, limits), "parquet")
     if is_arrow(data):
-        with _decoding("Arrow file"):
+        with reporting_damage("Arrow file"):
             return read_arrow(arrow_table(data, limits), "arrow")
     if data.startswith(b"\x93NUMPY"):
         return _read_npy(data, expected, limits)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        with _decoding("workbook"):
+        with reporting_damage("workbook"):
             return read_workbook(data, context)
-    if description := _unsupported_format(data[:512]):
+    if description := unsupported_format(data[:512]):
         raise InputError(
             f"The file is {description}. Give a CSV, Excel, Parquet, JSON or .npy table."
         )
 
     text, encoding, warnings = decode(data, options.encoding, expected)
-    with _decoding("text file"):
+    with reporting_damage("text file"):
         if looks_like_json(text) and options.separator is None:
             limits.check_nesting(text)
             raw = read_json(text, expected)
@@ -106,14 +106,21 @@ def _read_unpacked(data: bytes, context: ReadContext) -> RawTable:
 
 def read_folder(folder: Path, limits: SizeLimits) -> bytes | None:
     """Join a folder's Parquet files into one file's content. None if it holds anything else."""
+    if (names := list_parts(folder)) is None:
+        return None
+    parts = {name: (folder / name).read_bytes() for name in names}
+    with reporting_damage("Parquet folder"):
+        return join_parts(parts, limits)
+
+
+def list_parts(folder: Path) -> list[str] | None:
+    """Name a folder's Parquet files. None if it holds anything else."""
     found = (each.relative_to(folder).as_posix() for each in folder.rglob("*") if each.is_file())
     if not are_parts(names := without_bookkeeping(islice(found, _MOST_PARTS + 1))):
         return None
     if next(found, None) is not None:
         raise InputError(f"The folder has over {_MOST_PARTS:,} files. Join them, or give fewer.")
-    parts = {name: (folder / name).read_bytes() for name in names}
-    with _decoding("Parquet folder"):
-        return join_parts(parts, limits)
+    return names
 
 
 def _read_npy(data: bytes, expected: Expected | None, limits: SizeLimits) -> RawTable:
@@ -122,7 +129,7 @@ def _read_npy(data: bytes, expected: Expected | None, limits: SizeLimits) -> Raw
             "The .npy file holds Python objects, which are never loaded because they can run "
             "code. Save an array of numbers, or use CSV or Parquet."
         )
-    with _decoding(".npy file"):
+    with reporting_damage(".npy file"):
         array = np.load(io.BytesIO(data), allow_pickle=False)
         if array.ndim == 2:
             limits.check_shape(*array.shape)
@@ -130,7 +137,7 @@ def _read_npy(data: bytes, expected: Expected | None, limits: SizeLimits) -> Raw
 
 
 @contextmanager
-def _decoding(what: str) -> Iterator[None]:
+def reporting_damage(what: str) -> Iterator[None]:
     """Report whatever a decoder raises as damage, even a Rust panic, which is no Exception."""
     try:
         yield

@@ -19,6 +19,10 @@ _FIRST_NAMES = ["", "result", "table"]
 _START = re.compile(rb"(?:#[a-z]+,.*\n){0,5},result,table,")
 
 
+def starts_as_flux(text: bytes) -> bool:
+    return _START.match(text) is not None
+
+
 def has_flux_tables(text: bytes) -> bool:
     """Whether there are several. One alone is a CSV like any other."""
     first = _START.match(text)

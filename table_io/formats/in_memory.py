@@ -9,6 +9,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from uoms.core.errors import InputError
+from uoms.core.messages import Counted
 from uoms.table_io.base.cells import Cells, RawTable, cell_text, from_arrow, from_values
 from uoms.table_io.base.missing_values import MISSING_VALUE
 from uoms.table_io.base.names import tidy_name
@@ -21,6 +22,7 @@ from uoms.table_io.types.date_formats import holds_dates
 from uoms.table_io.types.epochs import holds_times
 from uoms.table_io.types.matching import restore_case
 
+ABSENT_KEY = 'Column "{name}" is absent from {count} of {rows} rows, and counts as missing.'
 _SEQUENCES = (list, tuple, np.ndarray, pd.Series)
 
 
@@ -209,7 +211,7 @@ def _read_records(records: Sequence[Mapping[Any, Any]], expected: Expected | Non
         records = [_with_model_names(record, expected) for record in records]
         keys = list(dict.fromkeys(key for record in records for key in record))
         warnings = tuple(
-            f'Column "{name}" is absent from {count} of {len(records)} rows, and counts as missing.'
+            Counted.of(ABSENT_KEY, count, name=name, rows=len(records))
             for name in expected.required
             if (count := sum(name not in record for record in records))
         )

@@ -35,7 +35,7 @@ def json_object(data: bytes, limits: SizeLimits) -> dict[str, Any] | None:
 
 def read_json(data: bytes, expected: Expected | None) -> RawTable:
     """Read one JSON document, or JSON Lines with one row a line."""
-    documents = _documents(data.decode())
+    documents = read_documents(data.decode())
     kind = "json" if len(documents) == 1 else "jsonl"
     # A model of other columns may have been trained on the objects that hold such series.
     may_be_series = expected is None or set(expected.required) <= set(SERIES_COLUMNS)
@@ -50,7 +50,7 @@ def read_json(data: bytes, expected: Expected | None) -> RawTable:
     return raw.with_reading(format=kind)
 
 
-def _documents(text: str) -> list[Any]:
+def read_documents(text: str, first_line: int = 1) -> list[Any]:
     decoder, documents = json.JSONDecoder(strict=False), []
     text, position = text.rstrip(), 0
     while position < len(text):
@@ -60,8 +60,8 @@ def _documents(text: str) -> list[Any]:
             document, position = decoder.raw_decode(text, position)
         except json.JSONDecodeError as error:
             raise InputError(
-                f"The JSON is broken or cut off at line {error.lineno}, column {error.colno} "
-                f"({error.msg}). Mend it there, or export the file again."
+                f"The JSON is broken or cut off at line {first_line - 1 + error.lineno}, column "
+                f"{error.colno} ({error.msg}). Mend it there, or export the file again."
             ) from None
         documents.append(document)
     return documents

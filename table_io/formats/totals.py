@@ -14,7 +14,9 @@ from uoms.table_io.formats.rows import is_value
 from uoms.table_io.types import numerals
 
 _WORD = re.compile(r"(?i)\b(?:(?:sub|grand ?)?total[se]?|sum|summe|gesamt)\b")
-_MOST_ROWS, _MOST_COLUMNS, _FIRST_WINDOW = 200_000, 8, 64
+MOST_ROWS, PROBED_COLUMNS = 200_000, 32
+"""A longer table is no report, and later columns are not looked at."""
+_MOST_COLUMNS, _FIRST_WINDOW = 8, 64
 _MOST_BELOW, _MOST_NESTED, _FEWEST_AVERAGED = 5, 100, 20
 _ROUNDING = 1e-4
 """A report shows rounded values, and adds up the exact ones."""
@@ -28,16 +30,19 @@ up to so many bits of evidence; a word such as "total" is enough with any match.
 def find_totals(columns: list[Cells], rows: Indices) -> Indices:
     """List which of the `rows` are totals, subtotals, or statistics at the end."""
     found = np.zeros(len(rows), np.bool_)
-    if len(rows) > 2:
-        first, last = columns[0], text_at(columns[0], int(rows[-1]))
-        # A total of formulas that were never worked out has only its label.
-        if _WORD.fullmatch(last.removesuffix(":")):
-            found[-1] = pc.equal(strings(first), last).true_count == 1
-    if 3 < len(rows) <= _MOST_ROWS and (numbers := dict(islice(_numbers(columns), _MOST_COLUMNS))):
+    found[-1:] = ends_in_a_total(columns, rows)
+    if 3 < len(rows) <= MOST_ROWS and (numbers := dict(islice(_numbers(columns), _MOST_COLUMNS))):
         labels = [cells for place, cells in enumerate(columns[:3]) if place not in numbers]
         matrix = np.nan_to_num(np.column_stack([*numbers.values()])[rows]).clip(-1e150, 1e150)
         found |= _totals_either_way(matrix, rows, labels)
     return rows[found]
+
+
+def ends_in_a_total(columns: list[Cells], rows: Indices) -> bool:
+    """A total of formulas that were never worked out has only its label."""
+    last = text_at(columns[0], int(rows[-1])) if len(rows) > 2 else ""
+    is_label = _WORD.fullmatch(last.removesuffix(":"))
+    return bool(is_label and pc.equal(strings(columns[0]), last).true_count == 1)
 
 
 def _totals_either_way(numbers: Floats, rows: Indices, labels: list[Cells]) -> Flags:
@@ -55,7 +60,7 @@ def _totals_either_way(numbers: Floats, rows: Indices, labels: list[Cells]) -> F
 
 
 def _numbers(columns: list[Cells]) -> Iterator[tuple[int, Floats]]:
-    for place, cells in enumerate(columns[: 4 * _MOST_COLUMNS]):
+    for place, cells in enumerate(columns[:PROBED_COLUMNS]):
         if pa.types.is_floating(cells.values.type) or pa.types.is_integer(cells.values.type):
             yield place, np.asarray(cells.values, np.float64)
         elif (

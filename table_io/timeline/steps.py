@@ -37,6 +37,8 @@ _ROUND_SECONDS = np.array(
         WEEK,
     ]
 )
+_MOST_DISTANCES = 100_000
+"""More different ones are rounded."""
 _ROUNDING = 1e-7
 _SLACK = 0.2
 _MAX_GROWTH = 20
@@ -109,10 +111,27 @@ def is_even(ticks: Floats) -> bool:
     return len(distances) > 0 and bool(np.mean(np.abs(distances - 1) <= 0.2) >= 0.7)
 
 
-def usual_distance(times: Times, step: TimeStep) -> float:
-    """Return the median distance between times in steps, or 1 if there are too few to tell."""
-    distances = _distances(to_ticks(times, step))
-    return float(np.median(distances)) if len(distances) >= 10 else 1.0
+class Distances:
+    """Counts the distances between times, in steps. The times may come in several parts."""
+
+    def __init__(self, step: TimeStep) -> None:
+        self._step, self._values, self._counts = step, np.empty(0), np.empty(0)
+
+    def add(self, times: Times) -> None:
+        new = _distances(to_ticks(times, self._step))
+        values = np.append(self._values, new)
+        if len(self._values) > _MOST_DISTANCES:
+            fractions, exponents = np.frexp(values)
+            values = np.ldexp(fractions.round(4), exponents)
+        self._values, places = np.unique(values, return_inverse=True)
+        self._counts = np.bincount(places, np.append(self._counts, np.ones(len(new)))).astype(float)
+
+    def usual(self) -> float:
+        """Return the median, or 1 if there are too few to tell."""
+        if (total := self._counts.sum()) < 10:
+            return 1.0
+        middle = np.searchsorted(self._counts.cumsum(), [(total - 1) // 2, total // 2], "right")
+        return float(self._values[middle].mean())
 
 
 def bridge(distances: Floats, max_gap: int, step: TimeStep, width: int, cells: int) -> Indices:

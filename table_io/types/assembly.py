@@ -9,6 +9,7 @@ from uoms.core.errors import InputError
 from uoms.table_io.base.cells import Cells, RawTable, from_values
 from uoms.table_io.base.names import positional_name, unique_names
 from uoms.table_io.base.options import ReadOptions
+from uoms.table_io.base.piecewise import EarlierPieces
 from uoms.table_io.base.table import Expected, Table, training_reading
 from uoms.table_io.types.ids import read_ids
 from uoms.table_io.types.inference import ColumnReader
@@ -24,10 +25,16 @@ from uoms.table_io.types.zone_marks import has_zone
 _LOOSE_COLUMNS = 90
 
 
-def assemble(raw: RawTable, options: ReadOptions, expected: Expected | None) -> Table:
+def assemble(
+    raw: RawTable,
+    options: ReadOptions,
+    expected: Expected | None,
+    earlier: EarlierPieces | None = None,
+) -> Table:
+    """Type the columns of a table, or with `earlier` of one piece of a file."""
     warnings = list(raw.warnings)
     columns = name_columns(raw, expected, warnings)
-    reader = ColumnReader(raw, options, expected.reading if expected else None)
+    reader = ColumnReader(raw, options, expected.reading if expected else None, earlier)
     overrides = ColumnOverrides() if expected else ColumnOverrides.of(options, columns)
     id_types = dict(training_reading(expected).id_types or overrides.ids)
     others = {name: cells for name, cells in columns.items() if name not in id_types}
@@ -101,6 +108,8 @@ def _as_expected(reader: ColumnReader, name: str, cells: Cells, expected: Expect
     kind = expected.types.get(name)
     if kind and name in expected.required:
         return kind, reader.convert(name, cells, kind, required=True)
+    if kind is None and reader.earlier is not None:
+        return "text", reader.convert(name, cells, "text")
     known = len(reader.warnings)
     try:
         result = (kind, reader.convert(name, cells, kind)) if kind else reader.infer(name, cells)

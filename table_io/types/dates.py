@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from uoms.core.errors import InputError
+from uoms.core.messages import MessageKind
 from uoms.table_io.base.arrays import Datetimes, Floats
 from uoms.table_io.base.cells import filled, map_distinct, matches
 from uoms.table_io.types import zones
@@ -20,6 +21,9 @@ from uoms.table_io.types.date_formats import clock_fields, date_fields, part_val
 
 TimesOfDay = Callable[[], NDArray[np.timedelta64] | None]
 NAT = np.datetime64("NaT", "us")
+SWAPPED = MessageKind(
+    "a spreadsheet seems to have swapped the day and the month of {count:,} dates. {then}"
+)
 _ANY_ORDER = "any"
 _FEWEST_SWAPPED = 3
 _FAR_YEAR = r".*(0\d|1[0-6]|2[2-9]|[3-9]\d)\d\d.*"
@@ -90,11 +94,11 @@ def _mend_swapped(
     turns, turns_mended = min(count_steps(values)), min(count_steps(mended))
     if 2 * turns < turns_mended:
         return values, None
-    cause = f"a spreadsheet seems to have swapped the day and the month of {changed:,} dates."
     runs_on = _choose_order({"as read": values, "mended": mended}) == "mended"
     if settled or runs_on or 2 * turns_mended < turns:
-        return mended, f"{cause} They were swapped back."
-    return values, f"{cause} To swap them back, set date_format to day-first or month-first."
+        return mended, SWAPPED.format(count=changed, then="They were swapped back.")
+    advice = "To swap them back, set date_format to day-first or month-first."
+    return values, SWAPPED.format(count=changed, then=advice)
 
 
 def seem_swapped(times: Datetimes) -> bool:

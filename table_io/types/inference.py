@@ -9,31 +9,38 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from uoms.core.errors import InputError
-from uoms.core.messages import MessageKind
+from uoms.core.messages import Counted
 from uoms.table_io.base.arrays import Datetimes, Floats
 from uoms.table_io.base.cells import Cells, RawTable, filled, matches, sample, strings
 from uoms.table_io.base.missing_values import STATUS
 from uoms.table_io.base.options import ReadOptions
+from uoms.table_io.base.piecewise import EarlierPieces, NeedsWholeError, Unreadable
 from uoms.table_io.base.schemas import ColumnType, Reading
 from uoms.table_io.types import categories, dates, epochs, numerals, units
 from uoms.table_io.types.date_formats import is_date
 from uoms.table_io.types.time_of_day import holds_clock
 
 NOUNS = {"numeric": "a number", "boolean": "true or false", "datetime": "a date"}
-UNREADABLE_CELLS = MessageKind("{problem} They count as missing.")
 _MOST_SHIFTS = 12
 """So few times of day are categories, such as the starts of shifts."""
 _ONE_DAY_A_MONTH = (
     'Column "{}" has one day of each month. If it should be days in a row, the spreadsheet swapped '
     "the day and the month: give the file that was opened in it instead."
 )
-_EITHER_MARK = 'Column "{}" has numbers such as "{}" that fit either decimal mark.'
+_EITHER_MARK = 'Column "{name}" has numbers such as "{cell}" that fit either decimal mark.'
 
 
 class ColumnReader:
     """Converts the columns of one source, which share a decimal mark and a date format."""
 
-    def __init__(self, raw: RawTable, options: ReadOptions, hint: Reading | None) -> None:
+    def __init__(
+        self,
+        raw: RawTable,
+        options: ReadOptions,
+        hint: Reading | None,
+        earlier: EarlierPieces | None = None,
+    ) -> None:
+        self.earlier = earlier
         self._raw, self._options, self._hint = raw, options, hint or Reading()
         self._usual_mark = None if hint is None else _usual_mark(raw.reading, hint)
         self.warnings: list[str] = []
@@ -86,25 +93,28 @@ class ColumnReader:
     def _checked(
         self, name: str, cells: Cells, kind: ColumnType, values: Any, *, required: bool = False
     ) -> Any:
-        if kind == "numeric" and pa.types.is_floating(cells.values.type):
-            return values
+        if self.earlier is not None:
+            self.earlier.count(name, self._unreadable(name, cells, kind, values))
+        elif (
+            not _are_floats(cells, kind)
+            and (found := self._unreadable(name, cells, kind, values)).cells
+        ):
+            self.warnings.append(found.warning(name, required=required))
+        return values
+
+    def _unreadable(self, name: str, cells: Cells, kind: ColumnType, values: Any) -> Unreadable:
         absent = np.isnan(values)
-        if np.count_nonzero(absent) <= cells.values.null_count:
-            return values
+        if (count := int(np.count_nonzero(absent))) <= cells.values.null_count or _are_floats(
+            cells, kind
+        ):
+            return Unreadable(0, len(values) - count)
         text = strings(cells)
         rows = np.flatnonzero(absent & np.asarray(text.is_valid()))
         if not len(rows):
-            return values
-        example = text[int(rows[0])].as_py()[:40]
+            return Unreadable(0, filled(text))
         noun = f"a number in {self.units[name]}" if name in self.units else NOUNS[kind]
-        problem = (
-            f'Column "{name}": {len(rows)} of {filled(text)} filled cells cannot be read as '
-            f'{noun}, such as "{example}" in data row {rows[0] + 1}.'
-        )
-        if required and filled(text) >= 5 and 2 * len(rows) > filled(text):
-            raise InputError(f"{problem} Check that this is the column the model was trained on.")
-        self.warnings.append(UNREADABLE_CELLS.format(problem=problem))
-        return values
+        first = int(rows[0])
+        return Unreadable(len(rows), filled(text), noun, text[first].as_py()[:40], first)
 
     def _if_numbers(self, name: str, cells: Cells) -> Floats | None:
         if cells.categorical:
@@ -186,13 +196,14 @@ class ColumnReader:
         is_decimal = "." in cell and not (by_separator == "," and numerals.groups_with_points(text))
         mark = "." if is_decimal else by_separator or self._hint.decimal
         if mark is None:
-            raise InputError(f'{_EITHER_MARK.format(name, cell)} Set decimal to "." or ",".')
+            problem = _EITHER_MARK.format(name=name, cell=cell)
+            raise InputError(f'{problem} Set decimal to "." or ",".')
         self._warn_of_mark(name, cell, mark)
         return mark
 
     def _warn_of_mark(self, name: str, cell: str, mark: str) -> None:
-        problem = _EITHER_MARK.format(name, cell)
-        self.warnings.append(f'{problem} "{mark}" was taken; set decimal if that is wrong.')
+        template = _EITHER_MARK + ' "{mark}" was taken; set decimal if that is wrong.'
+        self.warnings.append(Counted.of(template, 1, name=name, cell=cell, mark=mark))
 
     def _by_given_pattern(self, cells: Cells) -> Datetimes | None:
         pattern = self._options.date_format
@@ -225,12 +236,26 @@ class ColumnReader:
             return None  # The numbers are no dates that lost their format.
         return times if (~np.isnat(times)).sum() >= 0.8 * filled(text) else None
 
+    def _parse_dates(self, name: str, text: pa.Array) -> dates.Dates:
+        given, hint = self._options.date_format, self._hint.date_format
+        if self.earlier is None:
+            return dates.parse_dates(text, name, given, hint, self._clock)
+        hint = self.earlier.date_order(name) or hint
+        try:
+            parsed = dates.parse_dates(text, name, given, hint, self._clock)
+        except InputError:
+            raise NeedsWholeError from None
+        if dates.SWAPPED.matches(parsed.warning or ""):
+            raise NeedsWholeError
+        if parsed.format and "%" not in parsed.format:
+            self.earlier.settle_date_order(name, parsed.format)
+        return parsed
+
     def _times(self, name: str, cells: Cells) -> Datetimes:
         if pa.types.is_timestamp(cells.values.type):
             return np.asarray(cells.values)
         text = strings(cells)
-        given, hint = self._options.date_format, self._hint.date_format
-        parsed = dates.parse_dates(text, name, given, hint, self._clock)
+        parsed = self._parse_dates(name, text)
         self.date_format = self.date_format or parsed.format
         if parsed.warning:
             self.warnings.append(f'Column "{name}": {parsed.warning}')
@@ -241,6 +266,10 @@ class ColumnReader:
             return parsed.values
         numbers = numerals.parse_numbers(text, ".", forced=False).values
         return np.where(unread, epochs.numbers_as_times(numbers), parsed.values)
+
+
+def _are_floats(cells: Cells, kind: ColumnType) -> bool:
+    return kind == "numeric" and bool(pa.types.is_floating(cells.values.type))
 
 
 def _usual_mark(reading: Reading, training: Reading) -> str | None:

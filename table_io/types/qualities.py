@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from uoms.core.messages import Counted
 from uoms.table_io.base.arrays import Datetimes, Flags
 from uoms.table_io.base.identifiers import as_names
 from uoms.table_io.base.missing_values import STATUS
@@ -150,4 +151,4 @@ def drop_bad_readings(pairs: Mapping[str, QualityColumn], values: dict[str, Any]
             if bad.any():
                 values[sensor] = np.where(bad, np.nan, values[sensor])
                 counts[name] += int(bad.sum())
-    return [MARKED_BAD.format(count=count, name=name) for name, count in counts.items()]
+    return [Counted.of(MARKED_BAD, count, name=name) for name, count in counts.items()]

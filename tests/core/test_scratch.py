@@ -5,7 +5,7 @@ from uoms.core.scratch import HeldFolder, clear_abandoned
 
 KILLED = """
 import os, signal
-from uoms._library.selection import ScratchFolder
+from uoms.core.scratch import ScratchFolder
 (folder := ScratchFolder()).root.joinpath("data").touch()
 os.kill(os.getpid(), signal.SIGKILL)
 """

@@ -1,14 +1,18 @@
 """Where a command's rows come from: a file, standard input or a query."""
 
+import os
+import shutil
 import sys
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import BinaryIO
 
 from uoms.core.errors import InputError
 from uoms.core.paths import expanded, is_url
 
 STANDARD_STREAM = "-"
+_HELD: list[object] = []
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,11 +42,15 @@ class Input:
             from uoms._library.databases import Query
 
             return Query(self.query, str(self.url))
-        if self.file != STANDARD_STREAM:
-            return Path(str(self.file))
-        if sys.stdin is None or not (content := sys.stdin.buffer.read()):
-            raise InputError("Standard input is empty. Check the command that feeds it.")
-        return content
+        if self.file == STANDARD_STREAM:
+            if sys.stdin is None or not (content := _drained(sys.stdin.buffer, "standard input")):
+                raise InputError("Standard input is empty. Check the command that feeds it.")
+            return content
+        path = Path(str(self.file))
+        if not (os.access(path, os.R_OK) and path.is_fifo()):
+            return path
+        with path.open("rb") as pipe:
+            return _drained(pipe, path.name)
 
     def files(self) -> list[Path]:
         """List the files that are read, which no result may replace."""
@@ -54,6 +62,20 @@ class Input:
         return [
             Path("/dev/stdin").resolve() if self.file == STANDARD_STREAM else Path(str(self.file))
         ]
+
+
+def _drained(pipe: BinaryIO, name: str) -> bytes | Path:
+    """Give a pipe's content, or if that is large a temporary file, which lasts until the exit."""
+    from uoms.core.scratch import ScratchFolder
+    from uoms.table_io.pieces.sizes import Sizes
+
+    if len(head := pipe.read(most := Sizes.from_environment().to_score)) < most:
+        return head
+    _HELD.append(folder := ScratchFolder())
+    with (path := folder.root / name).open("wb") as file:
+        file.write(head)
+        shutil.copyfileobj(pipe, file)
+    return path
 
 
 def require_model_first(command: str, model: Path, file: str) -> None:

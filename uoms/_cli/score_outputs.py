@@ -2,16 +2,18 @@
 
 import sys
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from pathlib import Path
+from typing import BinaryIO
 
 import pandas as pd
 
 from uoms._cli.output_checks import require_writable
-from uoms.core.atomic import write_atomic
+from uoms.core.atomic import open_atomic
 from uoms.core.errors import InputError
 from uoms.core.json_values import to_json
 from uoms.core.paths import expanded
-from uoms.selection.results.score_formats import to_csv, to_parquet
+from uoms.selection.results.score_formats import write_csv, write_parquet
 
 
 def _json_objects(scores: pd.DataFrame) -> Iterator[str]:
@@ -19,24 +21,28 @@ def _json_objects(scores: pd.DataFrame) -> Iterator[str]:
     return (to_json(dict(zip(names, row, strict=True))) for row in cells.to_numpy().tolist())
 
 
-def _to_json(scores: pd.DataFrame) -> bytes:
-    return ("[" + ",\n".join(_json_objects(scores)) + "]\n").encode()
+def _write_json(frames: Iterable[pd.DataFrame], file: BinaryIO) -> None:
+    file.write(b"[")
+    for number, frame in enumerate(filter(len, frames)):
+        file.write((",\n" * bool(number) + ",\n".join(_json_objects(frame))).encode())
+    file.write(b"]\n")
 
 
-def _to_json_lines(scores: pd.DataFrame) -> bytes:
-    return "".join(f"{each}\n" for each in _json_objects(scores)).encode()
+def _write_json_lines(frames: Iterable[pd.DataFrame], file: BinaryIO) -> None:
+    for frame in frames:
+        file.write("".join(f"{each}\n" for each in _json_objects(frame)).encode())
 
 
-_FORMATS: dict[str, Callable[[pd.DataFrame], bytes]] = {
-    ".csv": to_csv,
-    ".parquet": to_parquet,
-    ".json": _to_json,
-    ".jsonl": _to_json_lines,
+_FORMATS: dict[str, Callable[[Iterable[pd.DataFrame], BinaryIO], None]] = {
+    ".csv": write_csv,
+    ".parquet": write_parquet,
+    ".json": _write_json,
+    ".jsonl": _write_json_lines,
 }
 
 
-def print_scores(scores: pd.DataFrame) -> None:
-    sys.stdout.buffer.write(to_csv(scores))
+def print_scores(frames: Iterable[pd.DataFrame], fractions: bool | None = None) -> None:
+    write_csv(frames, sys.stdout.buffer, fractions)
     sys.stdout.buffer.flush()
 
 
@@ -56,6 +62,10 @@ class ScoresFile:
                 f'"{path}" is not a regular file. Leave out --out to print the scores.'
             )
 
-    def write(self, scores: pd.DataFrame) -> None:
+    def write(self, frames: Iterable[pd.DataFrame], fractions: bool | None = None) -> None:
         self._target.parent.mkdir(parents=True, exist_ok=True)
-        write_atomic(self._target, self._format(scores))
+        write = (
+            partial(write_csv, fractions=fractions) if self._format is write_csv else self._format
+        )
+        with open_atomic(self._target) as file:
+            write(frames, file)

@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import timedelta
 from typing import TYPE_CHECKING, Any, Literal, Self
 
@@ -19,7 +19,8 @@ from uoms.detectors.model.ensemble_members import describe_ensembles
 from uoms.detectors.model.model_file import pack, unpack, zip_files
 from uoms.selection.options.schema import parse_options
 from uoms.selection.options.threshold import parse_threshold_options
-from uoms.selection.results.batch_scores import parse_explain, score_batch
+from uoms.selection.results.batch_scores import parse_explain
+from uoms.selection.results.pieces.scoring import Wanted, score_source
 from uoms.selection.results.top_rows import parse_top, top_lines
 from uoms.selection.thresholds.moving import move_threshold
 from uoms.serving.mlflow_format import mlflow_files
@@ -108,6 +109,21 @@ class Model:
         top = parse_top(top)
         _, as_frame = self._score(data, reading, top, explain=parse_explain(explain))
         return top_lines(indexed_like(data, as_frame(), self._model), top)
+
+    def iter_scores(
+        self, data: object, *, explain: bool = False, **reading: Any
+    ) -> Iterator[pd.DataFrame]:
+        """Yield `score`'s frame in pieces, so that a file of any length takes little memory.
+
+        The warnings come after the last piece. Other data, and a small file, give one piece.
+        """
+        options = parse_options(reading, ReadOptions) if reading else None
+        data, wanted = import_arrow(data), Wanted(explain=parse_explain(explain))
+        with score_source(self._model, data, options, wanted) as scoring:
+            for frame in scoring.frames():
+                yield indexed_like(data, frame, self._model)
+        for message in scoring.warnings:
+            warnings.warn(message, stacklevel=2)
 
     def decision_function(self, data: object, **reading: Any) -> NDArray[np.float64]:
         """Return the scores as an array; higher is more anomalous."""
@@ -260,9 +276,10 @@ class Model:
         if not (reading or explain or members) and (plain := model.score_plain(data)) is not None:
             return plain, lambda: model.tabulate(plain)
         options = parse_options(reading, ReadOptions) if reading else None
-        table = read_table(data, options, model.expected)
-        frame, messages = score_batch(model, table, top=top, explain=explain, members=members)
-        for message in messages:
+        with score_source(model, data, options, Wanted(top, explain, members)) as scoring:
+            frames = list(scoring.frames(top if scoring.in_pieces else None))
+        frame = frames[0] if len(frames) == 1 else pd.concat(frames)
+        for message in scoring.warnings:
             warnings.warn(message, stacklevel=3)
         return np.array(frame["score"], dtype=np.float64), lambda: frame
 

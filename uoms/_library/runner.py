@@ -15,10 +15,11 @@ import pyarrow as pa
 from uoms._library.groups import GroupedSelection
 from uoms._library.model import Model
 from uoms._library.progress import Show, ShowProgress, chosen_progress
-from uoms._library.selection import ScratchFolder, Selection
+from uoms._library.selection import Selection
 from uoms.core.errors import InputError
 from uoms.core.limits import Limits
 from uoms.core.paths import expanded
+from uoms.core.scratch import ScratchFolder
 from uoms.detectors.families.neural import TORCH_MODULE
 from uoms.selection.execution.cuda import has_cuda
 from uoms.selection.execution.local_runner import LocalRunner, Progress

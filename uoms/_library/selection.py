@@ -2,9 +2,7 @@
 
 import copy
 import os
-import secrets
 import tempfile
-import weakref
 from collections.abc import Iterable, Mapping
 from operator import index
 from pathlib import Path
@@ -18,7 +16,7 @@ from uoms._library.model import Model, indexed_like
 from uoms.core.atomic import write_atomic
 from uoms.core.errors import InputError
 from uoms.core.paths import expanded
-from uoms.core.scratch import HeldFolder, clear_abandoned
+from uoms.core.scratch import ScratchFolder
 from uoms.detectors.model.model_file import unpack
 from uoms.report.notebook import selection_html
 from uoms.report.overview import ANOMALIES_LISTED, build_overview
@@ -33,17 +31,6 @@ from uoms.selection.workspace.ranking import Ranked, Ranking
 from uoms.selection.workspace.verdicts import MAX_QUESTIONS, parse_verdicts
 
 OUTPUT_FILES = ("ranking.json", "scores.csv", "anomalies.csv", "model.uoms", "report.html")
-
-
-class ScratchFolder:
-    """A temporary folder, which goes when the last result that reads from it does."""
-
-    def __init__(self) -> None:
-        parent = Path(tempfile.gettempdir())
-        # It holds a copy of the data, which a killed run must not leave for good.
-        clear_abandoned(parent.glob("uoms-run-" + "[0-9a-f]" * 16))
-        held = HeldFolder(parent / f"uoms-run-{secrets.token_hex(8)}")
-        self.root, self.remove = held.root, weakref.finalize(self, held.remove)
 
 
 class Selection:

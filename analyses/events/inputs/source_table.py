@@ -17,6 +17,7 @@ from uoms.detectors.arrays import Flags, Floats
 from uoms.table_io.base.cells import Cells, RawTable, strings
 from uoms.table_io.base.missing_values import MISSING
 from uoms.table_io.base.options import ReadOptions
+from uoms.table_io.base.piecewise import UNREADABLE_CELLS
 from uoms.table_io.base.schemas import ColumnType
 from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.base.table import Table
@@ -27,7 +28,7 @@ from uoms.table_io.read import opening
 from uoms.table_io.types.assembly import assemble, name_columns
 from uoms.table_io.types.date_formats import is_date
 from uoms.table_io.types.dates import parse_clock
-from uoms.table_io.types.inference import UNREADABLE_CELLS, ColumnReader
+from uoms.table_io.types.inference import ColumnReader
 from uoms.table_io.types.time_of_day import holds_clock
 from uoms.table_io.types.zone_marks import first_cell, first_number, has_zone, with_zone
 

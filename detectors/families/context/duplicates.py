@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from uoms.detectors.arrays import Floats, Indices
+from uoms.detectors.arrays import Flags, Floats, Indices
 from uoms.detectors.base.reason import Reason, show, state
 from uoms.detectors.families.context.base import ContextDetector, ContextParams
 from uoms.detectors.families.context.terms import Term
@@ -127,12 +127,10 @@ class Repeat(Term):
     def surprise(self, batch: Batch) -> Floats:
         return self._match(batch)[0]
 
-    def earlier_in(self, batch: Batch) -> Indices:
-        """Give for each row the place of the batch's first with its key, or −1 if it is that."""
-        keys, own = batch.cells[self.key], np.arange(len(batch))
-        _, firsts, which = np.unique(batch.hash(self.key), return_index=True, return_inverse=True)
-        known = (keys != ABSENT).all(axis=0) & ~np.isnan(keys).all(axis=0)
-        return np.where(known & (firsts[which] != own), firsts[which], -1)
+    def keys_of(self, batch: Batch) -> tuple[Hashes, Flags]:
+        """Give the hash of each row's key, and whether it has one."""
+        keys = batch.cells[self.key]
+        return batch.hash(self.key), (keys != ABSENT).all(axis=0) & ~np.isnan(keys).all(axis=0)
 
     def reason(self, row: Batch, words: RowWords, place: int) -> Reason:
         partner = words.name_row(int(self._match(row)[1][0]), self.key.tolist())
@@ -214,12 +212,24 @@ class Duplicates(ContextDetector[ContextParams]):
                 yield Repeat.fit(training, distinct, compared, remembers=remembers)
 
     def within_batch(self, cells: Floats) -> Indices:
-        """Give for each row the place of an earlier one in the batch that it repeats, or −1.
-
-        Only those repeats count that would be a finding among the uploaded rows.
-        """
-        batch, found = self.batch(cells), np.full(len(cells), -1)
-        for term in self.terms:
-            if isinstance(term, Repeat) and term.of_new > self.by_chance:
-                found = np.where(found < 0, term.earlier_in(batch), found)
+        """Give for each row the place of the batch's first that it repeats, or −1."""
+        found, own = np.full(len(cells), -1), np.arange(len(cells))
+        for keys, known in self.batch_keys(cells):
+            _, firsts, which = np.unique(keys, return_index=True, return_inverse=True)
+            found = np.where((found < 0) & known & (firsts[which] != own), firsts[which], found)
         return found
+
+    def batch_keys(self, cells: Floats) -> list[tuple[Hashes, Flags]]:
+        """Give the keys whose repeats would be a finding among the uploaded rows."""
+        batch = self.batch(cells)
+        return [term.keys_of(batch) for term in self._repeats if term.of_new > self.by_chance]
+
+    @property
+    def named_rows(self) -> Indices:
+        """The uploaded rows that a reason can name."""
+        rows = [each for term in self._repeats for each in (term.rows, term.partners)]
+        return np.unique(np.concatenate([np.empty(0, np.intp), *rows]))
+
+    @property
+    def _repeats(self) -> list[Repeat]:
+        return [term for term in self.terms if isinstance(term, Repeat)]

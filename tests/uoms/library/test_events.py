@@ -12,8 +12,8 @@ import uoms
 from benchmarks.rig.installation import UOMS
 from tests.support.failing import FAILURES, ON_FAILING, failing_log
 from tests.support.tables import plant_table
-from uoms._library.selection import ScratchFolder
 from uoms.analyses.events.evaluation import xgbod
+from uoms.core.scratch import ScratchFolder
 from uoms.selection.results import row_scores
 
 LOG, EVENTS = failing_log()

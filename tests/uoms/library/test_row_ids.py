@@ -10,7 +10,7 @@ import uoms
 from benchmarks.rig.installation import UOMS, Installation
 from tests.support.invoices import IDS, ODD, OPTIONS, invoices
 from tests.support.tables import make_log
-from uoms._library.selection import ScratchFolder
+from uoms.core.scratch import ScratchFolder
 
 TABLE = invoices()
 WORST = TABLE.loc[ODD[0], IDS].to_dict()

@@ -64,24 +64,19 @@ def ensembles(
     """Show each ensemble member's features, threshold and weight; with --json its rotation too."""
     from uoms._cli.display import show_ensembles, show_json
     from uoms._cli.score_outputs import print_scores
-    from uoms.detectors.model.ensemble_members import (
-        describe_ensembles,
-        require_ensembles,
-        score_members,
-    )
+    from uoms.detectors.model.ensemble_members import describe_ensembles, require_ensembles
     from uoms.detectors.model.model_file import unpack
     from uoms.selection.options.schema import parse_options
-    from uoms.selection.results.top_rows import top_lines
-    from uoms.table_io.read import read_table
+    from uoms.selection.results.pieces.scoring import Wanted, score_source
 
     require_ensembles(loaded := unpack(expanded(model)))
     if file is not None and as_json:
         raise InputError("The scores of a file are printed as CSV. Leave out --json, or the file.")
     if file is not None:
-        table = read_table(file, parse_options(options), loaded.expected)
-        scores, warnings = score_members(loaded, table)
-        print_warnings(warnings)
-        print_scores(top_lines(scores, top))
+        wanted = Wanted(members=True)
+        with score_source(loaded, file, parse_options(options), wanted) as scoring:
+            print_scores(scoring.frames(top), scoring.has_fractions)
+        print_warnings(scoring.warnings)
     elif as_json:
         show_json([each.model_dump() for each in describe_ensembles(loaded)])
     else:

@@ -1,5 +1,7 @@
 """`uoms score`: a step in a pipeline."""
 
+from collections.abc import Iterator
+from contextlib import ExitStack
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
@@ -16,6 +18,7 @@ from uoms.core.paths import expanded
 if TYPE_CHECKING:
     import pandas as pd
 
+    from uoms.selection.results.pieces.scoring import Scoring
     from uoms.sql_io.writing import Destination
 
 commands = typer.Typer()
@@ -61,12 +64,11 @@ def score(
 ) -> None:
     """Score rows with a model. Print the scores as CSV, or write them to a file or a table."""
     from uoms._cli.score_outputs import ScoresFile, print_scores
+    from uoms.core.spill import Spill
     from uoms.detectors.model.id_columns import names_in_scores
     from uoms.detectors.model.model_file import unpack
     from uoms.selection.options.schema import parse_options
-    from uoms.selection.results.batch_scores import score_batch
-    from uoms.selection.results.top_rows import top_lines
-    from uoms.table_io.read import read_table
+    from uoms.selection.results.pieces.scoring import Wanted, score_source
 
     source, reading = Input(file, query, query_url), parse_options(options)
     require_model_first("score", model, file or "FILE")
@@ -75,21 +77,35 @@ def score(
     if out is not None and out != STANDARD_STREAM:
         out_file = ScoresFile(Path(out), [model, *source.files(), *(table.files if table else ())])
     loaded = unpack(expanded(model))
-    rows = read_table(source.data(), reading, loaded.expected)
-    scores, warnings = score_batch(loaded, rows, top=top, explain=explain)
-    print_warnings(warnings)
-    lines = top_lines(scores, top)
-    # The table comes first, since it is the likelier to refuse.
-    if table is not None:
-        table.write(lines, list(names_in_scores(loaded.manifest.id_columns).values()))
-    if out_file is not None:
-        out_file.write(lines)
-    if out == STANDARD_STREAM or (out is None and table is None):
-        print_scores(lines)
-    else:
-        places = " and ".join(filter(None, (out, out_table and f"the table {out_table}")))
-        echo(f"Wrote {len(lines):,} rows, {lines['is_anomaly'].sum():,} flagged, to {places}")
-    _exit_if_met(fail_on or [], scores)
+    written = flagged = 0
+
+    def lines() -> Iterator["pd.DataFrame"]:
+        nonlocal written, flagged
+        for frame in scoring.frames(top):
+            written, flagged = written + len(frame), flagged + frame["is_anomaly"].sum()
+            yield frame
+        print_warnings(scoring.warnings)
+
+    with ExitStack() as stack:
+        scoring = stack.enter_context(
+            score_source(loaded, source.data(), reading, Wanted(top, explain))
+        )
+        frames, fractions = lines(), None if top else scoring.has_fractions
+        # The table comes first, since it is the likelier to refuse.
+        if table is not None:
+            spill = stack.enter_context(Spill["pd.DataFrame"]())
+            for frame in frames:
+                spill.add(frame)
+            table.write_pieces(spill.read, [*names_in_scores(loaded.manifest.id_columns).values()])
+            frames = spill.read()
+        if out_file is not None:
+            out_file.write(frames, fractions)
+        if out == STANDARD_STREAM or (out is None and table is None):
+            print_scores(frames, fractions)
+        else:
+            places = " and ".join(filter(None, (out, out_table and f"the table {out_table}")))
+            echo(f"Wrote {written:,} rows, {flagged:,} flagged, to {places}")
+    _exit_if_met(fail_on or [], scoring)
 
 
 def _destination(table: str, url: str | None) -> "Destination":
@@ -103,13 +119,13 @@ def _destination(table: str, url: str | None) -> "Destination":
     return Destination.parse(table, url)
 
 
-def _exit_if_met(conditions: list[Condition], scores: "pd.DataFrame") -> None:
+def _exit_if_met(conditions: list[Condition], scoring: "Scoring") -> None:
     counts = {
-        Condition.ANOMALY: (scores["is_anomaly"].sum(), "flagged"),
-        Condition.UNSCORED: (scores["score"].isna().sum(), "without a score"),
+        Condition.ANOMALY: (scoring.flagged, "flagged"),
+        Condition.UNSCORED: (scoring.unscored, "without a score"),
     }
     met = {each: found for each, found in counts.items() if each in conditions and found[0]}
     for condition, (count, state) in met.items():
-        eprint(f"--fail-on {condition}: {count:,} of {len(scores):,} rows {state}.")
+        eprint(f"--fail-on {condition}: {count:,} of {scoring.rows:,} rows {state}.")
     if met:
         raise typer.Exit(_CONDITION_MET)

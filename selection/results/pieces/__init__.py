@@ -1,0 +1,1 @@
+"""Scoring a file of any length, one piece at a time."""

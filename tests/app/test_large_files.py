@@ -1,0 +1,69 @@
+"""A service that reads its files in pieces answers as one that reads them whole."""
+
+import io
+
+import pandas as pd
+import pytest
+
+import uoms
+from tests.support.invoices import IDS, OPTIONS, invoices
+from tests.support.pieces import megabytes_for
+from tests.support.running import serving
+from tests.support.streams import Deployed
+from tests.support.tables import as_csv
+
+ROWS = 1200
+FILE = as_csv(invoices(ROWS))
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    with serving(tmp_path_factory.mktemp("large"), whole_file_mb=megabytes_for(1500)) as (own, _):
+        yield own
+
+
+@pytest.fixture(scope="module")
+def model(select):
+    return select(invoices(), id_columns=IDS, **OPTIONS).model.read_bytes()
+
+
+@pytest.fixture(scope="module")
+def whole(model):
+    return uoms.load(model).score(FILE, explain=True)
+
+
+@pytest.fixture
+def deployed(client, model):
+    return Deployed.of(client, model, keep_scores=True)
+
+
+def test_every_row_is_scored_and_kept(deployed, whole):
+    found = deployed("POST", "/score", content=FILE, params={"explain": True})
+    assert found.pop("scores") == pytest.approx(whole["score"].tolist())
+    assert found.pop("model_id")
+    assert found == {
+        "is_anomaly": whole["is_anomaly"].tolist(),
+        "reasons": whole["reasons"].tolist(),
+        "ids": {name: whole[name].tolist() for name in IDS},
+        "warnings": [],
+        "version": 1,
+    }
+    assert sum(each["scored"] for each in deployed("GET", "/drift")["periods"]) == ROWS
+
+
+def test_the_worst_rows_come_from_any_piece(deployed, whole):
+    found = deployed("POST", "/score", content=FILE, params={"top": 9})
+    assert found["rows"] == whole["score"].nlargest(9).index.tolist()
+
+
+def test_a_deployment_s_page_gets_counts_the_worst_and_all_scores(client, deployed, whole):
+    found = client.post(f"/ui/deployments/{deployed.name}/score", content=FILE).json()
+    assert (found["scored"], found["flagged"]) == (ROWS, whole["is_anomaly"].sum())
+    assert found["worst"][0]["reasons"] == whole["reasons"][150]
+    assert pd.read_csv(io.StringIO(found["csv"]))["row"].tolist() == list(range(ROWS))
+
+
+def test_a_late_fault_is_an_error_with_its_line(deployed):
+    response = deployed.send("POST", "/score", content=FILE + b"1,2\n")
+    assert response.status_code == 422
+    assert "Line 1202 has 2 cells" in response.json()["detail"]
