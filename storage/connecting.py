@@ -23,9 +23,9 @@ def as_input_errors(what: str, setting: str) -> Iterator[None]:
 
 
 @contextmanager
-def open_database(settings: Settings) -> Iterator[Database]:
+def open_database(settings: Settings, worker_slots: int | None = None) -> Iterator[Database]:
     """Open the database, and bring its schema up to date."""
-    database = Database(settings.database)
+    database = Database(settings.database, worker_slots)
     try:
         setting = "UOMS_DATABASE_URL" if settings.database_url else "UOMS_DATA_DIR"
         with as_input_errors(str(database), setting):

@@ -9,10 +9,21 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, CursorResult, Engine, Executable, create_engine, event, exc, text
+from sqlalchemy import (
+    URL,
+    Connection,
+    CursorResult,
+    Engine,
+    Executable,
+    create_engine,
+    event,
+    exc,
+    text,
+)
 from sqlalchemy.engine import ExceptionContext
 from sqlalchemy.orm import Session, sessionmaker
 
@@ -65,13 +76,17 @@ class Transaction:
         Rows that are already loaded do not see its changes.
         """
         self.session.flush()
-        return self.session.connection().execute(statement, values)
+        return self._connection.execute(statement, values)
+
+    @cached_property
+    def _connection(self) -> Connection:
+        return self.session.connection()
 
 
 class Database:
-    def __init__(self, url: URL) -> None:
+    def __init__(self, url: URL, worker_slots: int | None = None) -> None:
         self.is_sqlite = url.get_backend_name() == "sqlite"
-        self.engine = _sqlite(url) if self.is_sqlite else _postgres(url)
+        self.engine = _sqlite(url) if self.is_sqlite else _postgres(url, worker_slots)
         self.sessions = sessionmaker(self.engine, expire_on_commit=False)
         # SQLite waits for its lock by sleeping and trying again, which is slow and unfair.
         self._thread_lock = threading.Lock() if self.is_sqlite else nullcontext()
@@ -169,14 +184,15 @@ def _sqlite(url: URL) -> Engine:
     return engine
 
 
-def _postgres(url: URL) -> Engine:
+def _postgres(url: URL, worker_slots: int | None) -> Engine:
     engine = create_engine(
         url,
         connect_args={k: v for k, v in POSTGRES_DEFAULTS.items() if k not in url.query},
         # Under a lock each statement must see what the last holder committed.
         isolation_level="READ COMMITTED",
-        pool_pre_ping=True,
-        pool_size=10,
+        # Workers are many, and try everything again, so they keep few connections and test none.
+        pool_pre_ping=worker_slots is None,
+        pool_size=min(worker_slots or 10, 10),
         max_overflow=10,
         hide_parameters=True,
     )

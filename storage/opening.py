@@ -24,9 +24,9 @@ from uoms.storage.values import new_id
 
 
 @contextmanager
-def open_store(settings: Settings, *, for_worker: bool = False) -> Iterator[Store]:
+def open_store(settings: Settings, *, worker_slots: int | None = None) -> Iterator[Store]:
     with ExitStack() as stack:
-        database = stack.enter_context(open_database(settings))
+        database = stack.enter_context(open_database(settings, worker_slots))
         with as_input_errors(str(settings.root), "UOMS_DATA_DIR"):
             if database.is_sqlite:
                 stack.enter_context(_lock_for_this_service(database))
@@ -34,7 +34,7 @@ def open_store(settings: Settings, *, for_worker: bool = False) -> Iterator[Stor
         files = _open_files(settings, scratch)
         setting = "UOMS_STORAGE_URL" if settings.storage_url else "UOMS_DATA_DIR"
         with as_input_errors(files.url, setting):
-            marker = _pair(database, files, scratch, for_worker=for_worker)
+            marker = _pair(database, files, scratch, for_worker=worker_slots is not None)
         yield Store(database, files, scratch, marker)
 
 

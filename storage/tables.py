@@ -10,6 +10,7 @@ from typing import Any, Literal
 from sqlalchemy import (
     JSON,
     BigInteger,
+    ColumnElement,
     Double,
     ForeignKey,
     ForeignKeyConstraint,
@@ -18,6 +19,7 @@ from sqlalchemy import (
     String,
     UniqueConstraint,
     event,
+    literal_column,
     text,
 )
 from sqlalchemy.orm import DeclarativeBase, Mapped, Mapper, mapped_column
@@ -192,6 +194,8 @@ class WorkloadRow(Base):
         ForeignKey("selections.id", ondelete="CASCADE"), index=True
     )
     owner: Mapped[str] = mapped_column(String(32))
+    has_budget: Mapped[bool] = mapped_column(default=False)
+    """Whether it may have a time budget. If not, most claims need not read its selection."""
     running: Mapped[int] = mapped_column(default=0)
     ready_cpu: Mapped[int] = mapped_column(default=0)
     ready_gpu: Mapped[int] = mapped_column(default=0)
@@ -228,6 +232,11 @@ class UnitRow(Base):
     seconds: Mapped[float | None]
     reason: Mapped[str | None]
     """Why the unit was skipped."""
+
+
+def in_state(*states: UnitState, of: type[UnitRow] = UnitRow) -> ColumnElement[bool]:
+    """Test a unit's state against constants, which spares each statement their parameters."""
+    return of.state.in_([literal_column(f"'{state}'") for state in states])
 
 
 class RevisionRow(OfSelection):

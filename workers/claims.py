@@ -10,12 +10,14 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, NamedTuple
 
+from sqlalchemy import Row
+
 from uoms.selection.budget import Budget
 from uoms.selection.workspace.step import Step
 from uoms.storage.database import Transaction
 from uoms.storage.jobs import heartbeats, repository, unit_queue, workloads
-from uoms.storage.jobs.unit_queue import UnitId, in_state
-from uoms.storage.tables import Queue, RevisionRow, UnitRow, WorkloadRow
+from uoms.storage.jobs.unit_queue import UnitId
+from uoms.storage.tables import Queue, RevisionRow, UnitRow, WorkloadRow, in_state
 from uoms.storage.values import new_id
 from uoms.workers import lifecycle
 
@@ -66,33 +68,34 @@ class UnitProgress(NamedTuple):
 
 def claim_next(transaction: Transaction, claimant: Claimant) -> Claim | None:
     """Claim the unit whose turn it is, passing over the workloads that others are changing."""
-    found = workloads.lock_next(transaction, claimant.needs)
-    return found and _take(transaction, claimant, *found)
+    values = _new_claim(transaction, claimant)
+    unit = unit_queue.take_next(transaction, claimant.needs, **values)
+    return _start(transaction, unit, values["claim"]) if unit else None
 
 
-def claim_from(
-    transaction: Transaction, claimant: Claimant, workload_id: str, owner: str
-) -> Claim | None:
+def claim_from(transaction: Transaction, claimant: Claimant, workload_id: str) -> Claim | None:
     """Wait for a workload's lock, and claim its next unit if it still has one."""
     workloads.lock(transaction, workload_id)
-    return _take(transaction, claimant, workload_id, owner)
+    values = _new_claim(transaction, claimant)
+    unit = unit_queue.take_from(transaction, workload_id, claimant.needs, **values)
+    return _start(transaction, unit, values["claim"]) if unit else None
 
 
-def _take(
-    transaction: Transaction, claimant: Claimant, workload_id: str, owner: str
-) -> Claim | None:
-    token, due_at = new_id(), transaction.after(claimant.lease_seconds)
-    values = {"claim": token, "worker": claimant.worker, "due_at": due_at}
-    if (unit := unit_queue.take_first(transaction, workload_id, claimant.needs, **values)) is None:
-        return None
-    workloads.recount(transaction, workload_id, served_at=transaction.now)
+def _new_claim(transaction: Transaction, claimant: Claimant) -> dict[str, Any]:
+    due_at = transaction.after(claimant.lease_seconds)
+    return {"claim": new_id(), "worker": claimant.worker, "due_at": due_at}
+
+
+def _start(transaction: Transaction, unit: "Row[*tuple[Any, ...]]", token: str) -> Claim:
+    workload_id = unit.workload_id
+    owner, has_budget, _ = workloads.recount(transaction, workload_id, served_at=transaction.now)
     unit_id = UnitId(workload_id, unit.position)
     step = Step(kind=unit.step, name=unit.name, candidates=unit.candidates)
     if unit.step == "score":
         revision = transaction.session.get_one(RevisionRow, (workload_id, unit.revision))
         step.revision_folder = revision.folder
         return Claim(unit_id, token, owner, step, unit.attempts)
-    budget = lifecycle.start_unit(transaction, unit_id, unit.step)
+    budget = lifecycle.start_unit(transaction, unit_id, unit.step, has_budget=has_budget)
     step.neural, step.deadline = unit.need != "cpu", budget.deadline if budget else None
     any_fitted = budget is not None and unit_queue.any_fitted(transaction, workload_id)
     is_last = unit.step == "conclude"
@@ -188,7 +191,6 @@ def _close(transaction: Transaction, claim: Claim, **values: Any) -> int:
 
 
 def _change(transaction: Transaction, held: Claim, /, **values: Any) -> None:
-    workloads.lock(transaction, held.unit.workload_id)
     if not unit_queue.change_claimed(transaction, held.unit, held.token, **values):
         raise ClaimLostError
 

@@ -66,7 +66,7 @@ def run_worker(queues: Sequence[Queue], concurrency: int | None) -> int:
         concurrency = 1
     limits = limits.model_copy(update={"workers": concurrency or limits.workers})
     with (
-        open_store(settings, for_worker=True) as store,
+        open_store(settings, worker_slots=limits.workers) as store,
         Broker(settings.broker_url) as broker,
         Worker(store, limits, settings.lease_seconds, broker.send, queues) as worker,
     ):

@@ -35,12 +35,15 @@ def plan(
     second_stage: Sequence[Candidate] = (),
 ) -> None:
     """Add a new selection, with a unit for each of its steps."""
-    steps = plan_steps(candidates, second_stage, has_budget=options.budget_seconds is not None)
+    has_budget = options.budget_seconds is not None
+    steps = plan_steps(candidates, second_stage, has_budget=has_budget)
     # The last step refits the winner, which may be a network.
     steps[-1].neural = options.refits and any(step.neural for step in steps)
     transaction.session.add(row)
     transaction.session.flush()
-    transaction.session.add(WorkloadRow(id=row.id, selection_id=row.id, owner=row.owner))
+    transaction.session.add(
+        WorkloadRow(id=row.id, selection_id=row.id, owner=row.owner, has_budget=has_budget)
+    )
     units = [
         {
             "workload_id": row.id,
@@ -57,8 +60,13 @@ def plan(
     workloads.recount(transaction, row.id)
 
 
-def start_unit(transaction: Transaction, unit: UnitId, step: StepKind) -> Budget | None:
+def start_unit(
+    transaction: Transaction, unit: UnitId, step: StepKind, *, has_budget: bool
+) -> Budget | None:
     """Show the selection as running this unit, and return the budget that the unit must keep."""
+    if step == "fit" and not has_budget:
+        # Most units are these, so `advance` has shown their stage once for all.
+        return None
     selection_id, is_first = unit.workload_id, unit.position == 0
     row = repository.mark_running(transaction, selection_id, STAGES[step])
     budget = _budget(transaction, row)
@@ -79,7 +87,7 @@ def advance(transaction: Transaction, selection_id: str) -> int:
     fit_until = repository.update_progress(transaction, selection_id)
     if fit_until is not None and fit_until < transaction.now:
         _enforce_budget(transaction, selection_id)
-    if workloads.recount(transaction, selection_id):
+    if workloads.recount(transaction, selection_id).active:
         return 0
     pending = unit_queue.pending(transaction, selection_id)
     if not pending or any(unit.state != "blocked" for unit in pending):
@@ -87,6 +95,8 @@ def advance(transaction: Transaction, selection_id: str) -> int:
     *_, last = takewhile(lambda unit: unit.step == pending[0].step, pending)
     opened = unit_queue.unblock(transaction, selection_id, through=last.position)
     workloads.recount(transaction, selection_id)
+    if last.step == "fit":
+        repository.change(transaction, selection_id, stage=STAGES["fit"])
     return opened
 
 

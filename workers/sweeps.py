@@ -9,8 +9,8 @@ from functools import partial
 
 from uoms.storage.database import Database, Transaction
 from uoms.storage.jobs import heartbeats, repository, unit_queue, workloads
-from uoms.storage.jobs.unit_queue import UnitId, in_state
-from uoms.storage.tables import UNFINISHED, SelectionRow, UnitRow
+from uoms.storage.jobs.unit_queue import UnitId
+from uoms.storage.tables import UNFINISHED, SelectionRow, UnitRow, in_state
 from uoms.workers import claims, lifecycle
 from uoms.workers.claims import MAX_ATTEMPTS
 

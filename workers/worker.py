@@ -148,7 +148,7 @@ class Worker:
                         return None
                 # Anew, since a row that was passed over may have stayed locked.
                 with database.transaction() as transaction:
-                    if claim := claims.claim_from(transaction, self._claimant, *locked):
+                    if claim := claims.claim_from(transaction, self._claimant, locked):
                         return claim
         except UNAVAILABLE as error:
             about = {"worker": self.name}

@@ -51,6 +51,7 @@ def _add_workloads() -> None:
         sa.Column("id", _ID, primary_key=True),
         sa.Column("selection_id", _ID, sa.ForeignKey("selections.id", ondelete="CASCADE")),
         sa.Column("owner", _ID, nullable=False),
+        sa.Column("has_budget", sa.Boolean, nullable=False),
         *(sa.Column(name, sa.Integer, nullable=False) for name in _COUNTED),
         sa.Column("work_seconds", sa.Double, nullable=False),
         sa.Column("served_at", _TIME),
@@ -64,7 +65,7 @@ def _add_workloads() -> None:
     own = "FROM units WHERE units.selection_id = selections.id"
     counts = ", ".join(f"(SELECT count(*) {own} AND {each})" for each in _COUNTED.values())
     op.execute(
-        "INSERT INTO workloads (id, selection_id, owner, work_seconds, served_at, "
-        f"{', '.join(_COUNTED)}) SELECT id, id, owner, work_seconds, served_at, {counts} "
+        "INSERT INTO workloads (id, selection_id, owner, work_seconds, served_at, has_budget, "
+        f"{', '.join(_COUNTED)}) SELECT id, id, owner, work_seconds, served_at, true, {counts} "
         f"FROM selections WHERE status = 'succeeded' OR EXISTS (SELECT 1 {own})"
     )

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple, get_args
 from sqlalchemy import Text, bindparam, cast, delete, func, insert, select, update
 
 from uoms.storage.database import Transaction
-from uoms.storage.jobs.unit_queue import in_state
-from uoms.storage.tables import Queue, UnitRow, WorkerRow
+from uoms.storage.tables import Queue, UnitRow, WorkerRow, in_state
 
 _IS_ALIVE = WorkerRow.expires_at > bindparam("now")
 _TAKES_UNITS = _IS_ALIVE, WorkerRow.slots > 0

@@ -19,13 +19,8 @@ from sqlalchemy import (
 from sqlalchemy.orm import aliased
 
 from uoms.storage.database import Transaction
-from uoms.storage.tables import OPEN, Queue, UnitRow, UnitState
-
-
-def in_state(*states: UnitState, of: type[UnitRow] = UnitRow) -> ColumnElement[bool]:
-    """Test the state against constants, which spares each statement their parameters."""
-    return of.state.in_([literal_column(f"'{state}'") for state in states])
-
+from uoms.storage.jobs import workloads
+from uoms.storage.tables import OPEN, Queue, UnitRow, in_state
 
 IS_PENDING = in_state("blocked", *OPEN)
 
@@ -33,7 +28,10 @@ _OWN = UnitRow.workload_id == bindparam("of")
 _THIS = _OWN, UnitRow.position == bindparam("at")
 _CLAIMED = *_THIS, UnitRow.claim == bindparam("token")
 _RAISE_PROGRESS = update(UnitRow).where(*_THIS, UnitRow.settled < bindparam("count"))
-_CHANGE_CLAIMED = update(UnitRow).where(*_CLAIMED)
+# The subquery locks the workload before the unit, and the token is checked again after any wait.
+_CHANGE_CLAIMED = update(UnitRow).where(
+    UnitRow.workload_id == workloads.LOCK.scalar_subquery(), *_CLAIMED[1:]
+)
 _LEASE = select(UnitRow.due_at, UnitRow.settled).where(*_CLAIMED)
 _A_FITTED_UNIT = select(UnitRow.position).where(_OWN, UnitRow.fitted > 0).limit(1)
 _PENDING = select(UnitRow.position, UnitRow.step, UnitRow.state).where(_OWN, IS_PENDING)
@@ -66,32 +64,50 @@ def units(
     return transaction.session.scalars(query.execution_options(populate_existing=True)).all()
 
 
-def take_first(
+def take_next(
+    transaction: Transaction, needs: Collection[Queue], **values: Any
+) -> "Row[*tuple[Any, ...]] | None":
+    """Lock the first workload in the fair order that is not locked, and `take_from` it.
+
+    It keeps to the owner whose turn it is, or one with a single selection would lose turns. Rarely
+    it takes nothing, because another took the same unit between its snapshot and its lock.
+    """
+    return transaction.run(_take(frozenset(needs), choosing=True), **values).first()
+
+
+def take_from(
     transaction: Transaction, workload_id: str, needs: Collection[Queue], **values: Any
 ) -> "Row[*tuple[Any, ...]] | None":
     """Mark the first ready unit with one of these needs as running, and count the try."""
-    return transaction.run(_take_first(frozenset(needs)), of=workload_id, **values).first()
+    statement = _take(frozenset(needs), choosing=False)
+    return transaction.run(statement, of=workload_id, **values).first()
 
 
 @cache
-def _take_first(needs: frozenset[Queue]) -> Update:
+def _take(needs: frozenset[Queue], *, choosing: bool) -> Update:
+    workload_id: ColumnElement[str] = bindparam("of")
+    if choosing:
+        free = workloads.fair_order(needs).with_for_update(key_share=True, skip_locked=True)
+        workload_id = select(free.cte("chosen").c.id).scalar_subquery()
     other = aliased(UnitRow)
     first = select(func.min(other.position)).where(
-        other.workload_id == bindparam("of"),
+        other.workload_id == workload_id,
         in_state("ready", of=other),
         other.need.in_([literal_column(f"'{need}'") for need in sorted(needs)]),
     )
+    which = UnitRow.workload_id == workload_id, UnitRow.position == first.scalar_subquery()
     described = UnitRow.step, UnitRow.name, UnitRow.candidates, UnitRow.revision, UnitRow.need
+    tries = UnitRow.attempts, UnitRow.fitted
     return (
         update(UnitRow)
-        .where(_OWN, UnitRow.position == first.scalar_subquery())
+        .where(*which, in_state("ready"))
         .values(state="running", attempts=UnitRow.attempts + 1)
-        .returning(UnitRow.position, UnitRow.attempts, UnitRow.fitted, *described)
+        .returning(UnitRow.workload_id, UnitRow.position, *tries, *described)
     )
 
 
 def change_claimed(transaction: Transaction, unit: UnitId, token: str, **values: Any) -> bool:
-    """Change a unit if the claim with this token still stands, and say whether it does."""
+    """Lock a unit's workload, and change the unit if this token is its claim. Say whether it is."""
     of, at = unit
     return transaction.run(_CHANGE_CLAIMED, of=of, at=at, token=token, **values).rowcount == 1
 

@@ -1,12 +1,12 @@
 """Queries on workloads: their locks, their counts of units, and which one is served next.
 
 Locks are taken in this order: the global one, workloads by id, their selections, a parent. Whoever
-holds a workload takes a further one only by `lock_next`, which never waits.
+holds a workload takes a further one only by `unit_queue.take_next`, which never waits.
 """
 
 from collections.abc import Collection
 from functools import cache
-from typing import Any, get_args
+from typing import Any, NamedTuple, get_args
 
 from sqlalchemy import (
     ColumnElement,
@@ -21,8 +21,7 @@ from sqlalchemy import (
 from sqlalchemy.orm import aliased
 
 from uoms.storage.database import Transaction
-from uoms.storage.jobs.unit_queue import in_state
-from uoms.storage.tables import Queue, SelectionRow, UnitRow, WorkloadRow
+from uoms.storage.tables import Queue, SelectionRow, UnitRow, WorkloadRow, in_state
 
 _NEEDS: tuple[Queue, ...] = get_args(Queue)
 # A partial index serves a prepared statement only if its condition has no parameter.
@@ -30,13 +29,15 @@ _ZERO: ColumnElement[int] = literal_column("0")
 
 _THIS = WorkloadRow.id == bindparam("of")
 # FOR NO KEY UPDATE, so that foreign keys can still be checked against the row.
-_LOCK = select(WorkloadRow.id).where(_THIS).with_for_update(key_share=True)
+LOCK = select(WorkloadRow.id).where(_THIS).with_for_update(key_share=True)
 _COUNTS = (
     select(
         UnitRow.workload_id,
         func.count().filter(in_state("running")).label("running"),
         *(
-            func.count().filter(in_state("ready"), UnitRow.need == need).label(f"ready_{need}")
+            func.count()
+            .filter(in_state("ready"), UnitRow.need == literal_column(f"'{need}'"))
+            .label(f"ready_{need}")
             for need in _NEEDS
         ),
         func.coalesce(func.sum(UnitRow.seconds), _ZERO).label("work_seconds"),
@@ -50,12 +51,22 @@ _RECOUNT = (
     update(WorkloadRow)
     .where(_THIS, WorkloadRow.id == _COUNTS.c.workload_id)
     .values({column.name: column for column in _COUNTS.c[1:]})
-    .returning(_READY + WorkloadRow.running)
+    .returning(WorkloadRow.owner, WorkloadRow.has_budget, _READY + WorkloadRow.running)
 )
 
 
+class Workload(NamedTuple):
+    owner: str
+    has_budget: bool
+    active: int
+    """How many of its units are ready or running."""
+
+
+_WITHOUT_UNITS = Workload("", has_budget=False, active=0)
+
+
 def lock(transaction: Transaction, workload_id: str) -> None:
-    transaction.run(_LOCK, of=workload_id)
+    transaction.run(LOCK, of=workload_id)
 
 
 def lock_selections(transaction: Transaction, which: ColumnElement[bool]) -> None:
@@ -65,28 +76,19 @@ def lock_selections(transaction: Transaction, which: ColumnElement[bool]) -> Non
 
 
 def try_lock(transaction: Transaction, workload_id: str) -> bool:
-    query = _LOCK.with_for_update(key_share=True, skip_locked=True)
+    query = LOCK.with_for_update(key_share=True, skip_locked=True)
     return transaction.run(query, of=workload_id).first() is not None
 
 
-def recount(transaction: Transaction, workload_id: str, **values: Any) -> int:
-    """Bring the counts up to date after any change to units. Return how many are ready or run."""
-    return transaction.run(_RECOUNT, of=workload_id, **values).scalar() or 0
+def recount(transaction: Transaction, workload_id: str, **values: Any) -> Workload:
+    """Bring the counts up to date after any change to units."""
+    found = transaction.run(_RECOUNT, of=workload_id, **values).first()
+    return Workload(*found) if found else _WITHOUT_UNITS
 
 
-def lock_next(transaction: Transaction, needs: Collection[Queue]) -> tuple[str, str] | None:
-    """Lock the first workload in the fair order that nobody has locked. Return its id and owner.
-
-    It keeps to the owner whose turn it is, or one with a single selection would lose turns.
-    """
-    found = transaction.run(_fair_order(frozenset(needs), locking=True)).first()
-    return found and (found.id, found.owner)
-
-
-def peek_next(transaction: Transaction, needs: Collection[Queue]) -> tuple[str, str] | None:
-    """Return the id and the owner of the first workload in the fair order, locked or not."""
-    found = transaction.run(_fair_order(frozenset(needs), locking=False)).first()
-    return found and (found.id, found.owner)
+def peek_next(transaction: Transaction, needs: Collection[Queue]) -> str | None:
+    """Return the first workload in the fair order, locked or not."""
+    return transaction.run(fair_order(frozenset(needs))).scalar()
 
 
 def count_ready(transaction: Transaction, needs: Collection[Queue], at_most: int) -> int:
@@ -108,7 +110,7 @@ def _ready(needs: frozenset[Queue]) -> Select[Any]:
 
 
 @cache
-def _fair_order(needs: frozenset[Queue], *, locking: bool) -> Select[str, str]:
+def fair_order(needs: frozenset[Queue]) -> Select[str]:
     """Let owners take turns, and prefer among an owner's workloads the one that has had least.
 
     Each step reads an index, so the cost follows the number of owners, and not of workloads.
@@ -130,10 +132,9 @@ def _fair_order(needs: frozenset[Queue], *, locking: bool) -> Select[str, str]:
         .order_by(running.scalar_subquery(), served_at.scalar_subquery().nulls_first())
         .limit(one)
     )
-    query = (
-        select(WorkloadRow.id, WorkloadRow.owner)
+    return (
+        select(WorkloadRow.id)
         .where(WorkloadRow.owner == turn.scalar_subquery(), _has_ready(WorkloadRow, needs))
         .order_by(WorkloadRow.running, WorkloadRow.work_seconds, WorkloadRow.id)
         .limit(one)
     )
-    return query.with_for_update(key_share=True, skip_locked=True) if locking else query

@@ -64,7 +64,7 @@ def test_a_selection_runs_to_its_end_while_another_holds_the_global_lock(jobs):
 
 def test_a_claim_passes_over_a_locked_selection_but_not_over_its_owners_turn(jobs):
     first, second, bobs = (jobs.do(add_selection, owner) for owner in ("ann", "ann", "bob"))
-    jobs.do(claims.claim_from, ANYONE, bobs, "bob")
+    jobs.do(claims.claim_from, ANYONE, bobs)
     jobs.do(add_selection, "bob")
     with jobs.transaction() as transaction:
         workloads.lock(transaction, first)
@@ -73,7 +73,7 @@ def test_a_claim_passes_over_a_locked_selection_but_not_over_its_owners_turn(job
         jobs.end(claim, claims.release)
         workloads.lock(transaction, second)
         assert jobs.do(claims.claim_next, ANYONE) is None
-        assert jobs.do(workloads.peek_next, ANYONE.needs) == (first, "ann")
+        assert jobs.do(workloads.peek_next, ANYONE.needs) == first
 
 
 def test_two_units_that_end_a_phase_at_once_open_the_next(jobs):
@@ -170,7 +170,7 @@ def test_no_unit_is_done_twice_or_forgotten_whatever_happens_at_once(jobs, seed)
     def work(number):
         chance = random.Random(100 * seed + number)
         while found := jobs.do(workloads.peek_next, ANYONE.needs):
-            claim = jobs.do(claims.claim_from, ANYONE, *found)
+            claim = jobs.do(claims.claim_from, ANYONE, found)
             while claim:
                 claim = report(chance, claim)
 
