@@ -17,6 +17,7 @@ from uoms.app.datasets import routes as datasets
 from uoms.app.deployments import inference, scoring
 from uoms.app.deployments import routes as deployments
 from uoms.app.evaluations import routes as evaluations
+from uoms.app.jobs import routes as jobs
 from uoms.app.models import routes as models
 from uoms.app.monitoring import routes as monitoring
 from uoms.app.monitoring.metrics import Metrics
@@ -56,7 +57,7 @@ def create_app(service: Service) -> FastAPI:
     for resource in (
         *(monitoring, models, scoring, rows, inference, datasets, selections, results, review),
         *(deployments, streams, incidents, replays, evaluations, patterns, webhooks, catalogue),
-        *(current_key, pages, views),
+        *(jobs, current_key, pages, views),
     ):
         # `include_router` would hide from the middleware which route a request is for.
         app.routes.extend(resource.router.routes)

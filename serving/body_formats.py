@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from uoms.core.errors import InputError
 from uoms.detectors.arrays import Flags, Indices, Scores
 from uoms.detectors.model.fitted import FittedModel, ScoredRows
+from uoms.selection.options.schema import parse_options
 from uoms.selection.results import score_formats
 from uoms.selection.results.batch_scores import parse_explain, score_batch
 from uoms.selection.results.top_rows import parse_top, top_rows
@@ -22,6 +23,8 @@ from uoms.table_io.formats.json_text import json_object
 from uoms.table_io.read import read_table
 
 SCORE_OPTIONS = ("top", "explain")
+
+ScoredRow = tuple[float, bool, datetime | None]
 
 
 def to_json_list(array: NDArray[Any]) -> list[Any]:
@@ -58,7 +61,7 @@ class ScoreColumns(NamedTuple):
             lists |= score_formats.list_beside_scores(self.frame, fractions)
         return lists if self.rows is None else lists | {"rows": self.rows.tolist()}
 
-    def scored_rows(self) -> list[tuple[float, bool, datetime | None]]:
+    def scored_rows(self) -> list[ScoredRow]:
         """List each scored row's score and flag, with its date if the time axis has dates."""
         scored = np.flatnonzero(~np.isnan(self.scores))
         times: list[Any] = [None] * len(scored)
@@ -169,6 +172,14 @@ class NativeFormat(BodyFormat):
     def write(self, columns: ScoreColumns, request: object) -> tuple[dict[str, Any], bytes]:
         fields = {"warnings": columns.warnings, **(self.extra_fields or {})}
         return columns.as_lists() | fields, b""
+
+
+def native_format(fields: dict[str, Any], **extra_fields: Any) -> NativeFormat:
+    """Make the format that a query's parameters and a form's fields ask for."""
+    reading = {name: value for name, value in fields.items() if name not in SCORE_OPTIONS}
+    options = parse_options(reading, ReadOptions) if reading else None
+    top, explain = parse_top(fields.get("top")), parse_explain(fields.get("explain"))
+    return NativeFormat(options, extra_fields, top, explain)
 
 
 def checked_rows(rows: object, model: FittedModel, limits: SizeLimits) -> list[Any]:

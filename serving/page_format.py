@@ -8,11 +8,13 @@ import pandas as pd
 
 from uoms.detectors.model.fitted import FittedModel
 from uoms.detectors.model.id_columns import LineOf, ids_among
+from uoms.selection.options.schema import parse_options
 from uoms.selection.results.batch_scores import score_batch
 from uoms.selection.results.pieces.scoring import Scoring, keep_worst
 from uoms.selection.results.score_formats import to_csv, to_list
 from uoms.selection.results.top_rows import top_lines
 from uoms.serving.body_formats import NativeFormat, ScoreColumns, ScoreResponse
+from uoms.table_io.base.options import ReadOptions
 from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.read import read_table
 
@@ -51,6 +53,10 @@ class PageFormat(NativeFormat):
         shown = worst[["score", "is_anomaly", "reasons"]].assign(names=_names(worst, line_of))
         fields = {"scored": scored, "flagged": flagged, "worst": shown.to_dict("records")}
         return fields | {"warnings": warnings} | (self.extra_fields or {})
+
+
+def page_format(fields: dict[str, Any], **extra_fields: Any) -> PageFormat:
+    return PageFormat(parse_options(fields, ReadOptions), extra_fields)
 
 
 def _names(rows: pd.DataFrame, line_of: LineOf) -> list[list[str]]:

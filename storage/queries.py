@@ -9,7 +9,15 @@ from typing import TypeVar
 from sqlalchemy import Select, bindparam, delete, func, select
 from sqlalchemy.orm import Session, aliased
 
-from uoms.storage.tables import RESOURCES, UNFINISHED, ModelRow, Owned, RevisionRow, SelectionRow
+from uoms.storage.tables import (
+    RESOURCES,
+    UNFINISHED,
+    JobRow,
+    ModelRow,
+    Owned,
+    RevisionRow,
+    SelectionRow,
+)
 from uoms.storage.values import is_id
 
 R = TypeVar("R", bound=Owned)
@@ -43,14 +51,23 @@ def find(session: Session, owner: str, table: type[R], identifier: str) -> R:
 
 
 def newest(
-    session: Session, owner: str, table: type[R], before: str | None, count: int
+    session: Session, owner: str, table: type[R], before: str | None, count: int, **having: str
 ) -> Sequence[R]:
-    query = _owned(table, owner).order_by(table.id.desc()).limit(count)
+    query = _owned(table, owner).filter_by(**having).order_by(table.id.desc()).limit(count)
     return session.scalars(query if before is None else query.where(table.id < before)).all()
 
 
 def selection_with_key(session: Session, owner: str, key: str) -> SelectionRow | None:
     return session.scalar(_owned(SelectionRow, owner).where(SelectionRow.idempotency_key == key))
+
+
+def job_with_key(session: Session, owner: str, key: str) -> JobRow | None:
+    return session.scalar(_owned(JobRow, owner).where(JobRow.idempotency_key == key))
+
+
+def count_unfinished_jobs(session: Session, owner: str) -> int:
+    query = _owned(JobRow, owner).where(JobRow.status.in_(UNFINISHED))
+    return session.scalar(query.with_only_columns(func.count())) or 0
 
 
 def count_unfinished(session: Session, owner: str) -> int:

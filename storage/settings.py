@@ -53,6 +53,7 @@ class Settings(FromEnvironment):
     retention_days: float | None = Field(default=None, gt=0, le=36_500)
     model_retention_days: float | None = Field(default=None, gt=0, le=36_500)
     score_retention_days: float | None = Field(default=None, gt=0, le=36_500)
+    job_retention_days: float = Field(default=1, gt=0, le=36_500)
     model_cache_bytes: ByteSize = Field(default=ByteSize(128 << 20), ge=1)
     webhook_networks: Annotated[tuple[IPvAnyNetwork, ...], NoDecode] = ()
     log_format: Literal["auto", "json", "text"] = "auto"

@@ -155,6 +155,41 @@ class SelectionRow(Resource):
         return bool(self.options.get("group_by")) and self.parent_id is None
 
 
+class JobRow(Resource):
+    """A request that the workers answer, while its sender polls."""
+
+    __tablename__ = "jobs"
+    __table_args__ = (
+        UniqueConstraint("owner", "idempotency_key"),
+        Index("ix_jobs_key_id", "key_id", "id"),
+        Index("ix_jobs_status", "status", "owner"),
+    )
+
+    key_id: Mapped[str | None] = key_reference()
+    kind: Mapped[str] = mapped_column(String(16))
+    status: Mapped[Status] = mapped_column(String(16), default="queued")
+    dataset_id: Mapped[str | None] = mapped_column(String(32))
+    """What it reads, as is `selection_id`. They are no foreign keys: a deletion fails the job."""
+    selection_id: Mapped[str | None] = mapped_column(String(32))
+    done: Mapped[int] = mapped_column(default=0)
+    total: Mapped[int]
+    kept_scores: Mapped[int] = mapped_column(BigInteger, default=0)
+    """How many of its scores a deployment has kept. Another try goes on from there."""
+    error: Mapped[str | None]
+    error_status: Mapped[int | None]
+    answer_file: Mapped[str | None] = mapped_column(String(32))
+    answer_format: Mapped[str] = mapped_column(String(16))
+    answer_policy: Mapped[str | None]
+    idempotency_key: Mapped[str | None] = mapped_column(String(255))
+    request_sha256: Mapped[str] = mapped_column(String(64))
+    finished_at: Mapped[datetime | None] = mapped_column(index=True)
+
+    @classmethod
+    def inputs(cls, identifier: str) -> str:
+        """Give the place of the request's files, which go when the job ends."""
+        return f"{cls.place(identifier)}/request"
+
+
 class OfSelection(Base):
     __abstract__ = True
 
@@ -171,7 +206,7 @@ _FAIR_ORDER = "owner", "running", "work_seconds", "id"
 
 
 class WorkloadRow(Base):
-    """The units of one selection, as the scheduler sees them. This row is their lock.
+    """The units of one selection or job, as the scheduler sees them. This row is their lock.
 
     Its counts repeat what the units say, so that an index can give the next one to serve.
     """
@@ -189,9 +224,12 @@ class WorkloadRow(Base):
     )
 
     id: Mapped[str] = mapped_column(String(32), primary_key=True)
-    """A selection's workload has the selection's id."""
+    """A workload has the id of its selection or its job."""
     selection_id: Mapped[str | None] = mapped_column(
         ForeignKey("selections.id", ondelete="CASCADE"), index=True
+    )
+    job_id: Mapped[str | None] = mapped_column(
+        ForeignKey("jobs.id", ondelete="CASCADE"), index=True
     )
     owner: Mapped[str] = mapped_column(String(32))
     has_budget: Mapped[bool] = mapped_column(default=False)
@@ -351,4 +389,4 @@ class StoreRow(Base):
     id: Mapped[str] = mapped_column(String(32), primary_key=True)
 
 
-RESOURCES: tuple[type[Resource], ...] = (DatasetRow, SelectionRow, ModelRow)
+RESOURCES: tuple[type[Resource], ...] = (DatasetRow, SelectionRow, ModelRow, JobRow)

@@ -52,7 +52,7 @@ class ClaimedUnit:
         """What `claim_next` gave in the commit that finished this unit. The caller must run it."""
         self._claim_next = claim_next
         self._store, self._pool, self._dispatcher = store, pool, dispatcher
-        self._selection_id = claim.unit.workload_id
+        self._selection_id = claim.selection_id or ""
         self._place = SelectionRow.place(self._selection_id)
         self._workspace: Workspace | None = None
         self._has_succeeded = not claim.leads_to_result
@@ -87,7 +87,7 @@ class ClaimedUnit:
             self._record(claims.release, 0, self.progress().fitted)
             return "handed back"
         except InputError as error:
-            self._record(claims.fail_for_good, str(error))
+            self._refuse(error)
             return f"refused: {error}"
         except StepCrashedError as error:
             self._record(claims.give_up, error.reason)
@@ -101,6 +101,9 @@ class ClaimedUnit:
             _log.error("%s", error, exc_info=not isinstance(error, StepError | OSError))
             return "failed"
         return "done"
+
+    def _refuse(self, error: InputError) -> None:
+        self._record(claims.fail_for_good, str(error))
 
     def _store_is_away(self, error: Exception) -> bool:
         """Say whether any unit would fail on this machine, so that this one is not to blame."""
@@ -162,7 +165,9 @@ class ClaimedUnit:
             opened = claims.finish(transaction, self.claim, fitted, self._seconds())
             following = self._claim_next(transaction)
         self.next_claim = following
-        took_one = following is not None and following.unit.workload_id == self._selection_id
+        took_one = (
+            following is not None and following.unit.workload_id == self.claim.unit.workload_id
+        )
         self._dispatch(opened - took_one)
 
     def _record(self, change: Callable[[Transaction, Claim, *Args], int], *args: *Args) -> None:

@@ -17,11 +17,12 @@ from uoms.selection.workspace.step import Step
 from uoms.storage.database import Transaction
 from uoms.storage.jobs import heartbeats, repository, unit_queue, workloads
 from uoms.storage.jobs.unit_queue import UnitId
-from uoms.storage.tables import Queue, RevisionRow, UnitRow, WorkloadRow, in_state
+from uoms.storage.tables import JobRow, Queue, RevisionRow, UnitRow, WorkloadRow, in_state
 from uoms.storage.values import new_id
-from uoms.workers import lifecycle
+from uoms.workers import jobs, lifecycle, row_scores
 
 MAX_ATTEMPTS = 3
+_FOR_REQUESTS = ("score", "answer")
 
 _log = logging.getLogger(__name__)
 
@@ -52,11 +53,24 @@ class Claim:
     """Whether a selection with a budget has any candidate to rank yet."""
     skipped: dict[str, str] = field(default_factory=dict)
     """The last step gets the candidates of skipped units, with the reasons. Some may be fitted."""
+    job: JobRow | None = None
+    """The job whose unit it is, as it was when the unit was claimed."""
+
+    @property
+    def selection_id(self) -> str | None:
+        """The selection whose files the unit works on."""
+        return self.job.selection_id if self.job else self.unit.workload_id
+
+    @property
+    def ids(self) -> dict[str, str]:
+        """What a line of the log says of whose unit it is."""
+        ids = {"selection_id": self.selection_id, "job_id": self.job and self.job.id}
+        return {name: each for name, each in ids.items() if each}
 
     @property
     def leads_to_result(self) -> bool:
         """Whether the unit is a step of an unfinished selection, and so moves that along."""
-        return self.step.kind != "score"
+        return self.step.kind not in _FOR_REQUESTS
 
 
 class UnitProgress(NamedTuple):
@@ -91,10 +105,14 @@ def _start(transaction: Transaction, unit: "Row[*tuple[Any, ...]]", token: str) 
     owner, has_budget, _ = workloads.recount(transaction, workload_id, served_at=transaction.now)
     unit_id = UnitId(workload_id, unit.position)
     step = Step(kind=unit.step, name=unit.name, candidates=unit.candidates)
-    if unit.step == "score":
-        revision = transaction.session.get_one(RevisionRow, (workload_id, unit.revision))
-        step.revision_folder = revision.folder
-        return Claim(unit_id, token, owner, step, unit.attempts)
+    if unit.step in _FOR_REQUESTS:
+        if job := jobs.find(transaction, workload_id):
+            job.status = "running"
+        claim = Claim(unit_id, token, owner, step, unit.attempts, job=job)
+        if unit.step == "score":
+            revision = transaction.session.get_one(RevisionRow, (claim.selection_id, unit.revision))
+            step.revision_folder = revision.folder
+        return claim
     budget = lifecycle.start_unit(transaction, unit_id, unit.step, has_budget=has_budget)
     step.neural, step.deadline = unit.need != "cpu", budget.deadline if budget else None
     any_fitted = budget is not None and unit_queue.any_fitted(transaction, workload_id)
@@ -121,6 +139,11 @@ def renew(transaction: Transaction, claim: Claim, progress: UnitProgress, second
         repository.update_progress(transaction, claim.unit.workload_id)
 
 
+def hold(transaction: Transaction, claim: Claim) -> None:
+    """Make sure that the claim stands until the commit."""
+    _change(transaction, claim, claim=claim.token)
+
+
 def finish(transaction: Transaction, claim: Claim, fitted: int, seconds: float) -> int:
     return _close(transaction, claim, state="done", fitted=fitted, seconds=seconds)
 
@@ -138,8 +161,14 @@ def fail(transaction: Transaction, claim: Claim, error: str) -> int:
     return fail_for_good(transaction, claim, error)
 
 
-def fail_for_good(transaction: Transaction, claim: Claim, error: str) -> int:
-    """Fail a unit and its selection with it, unless the selection has its result already."""
+def fail_for_good(transaction: Transaction, claim: Claim, error: str, status: int = 500) -> int:
+    """Fail a unit, and with it its job or its unfinished selection. A job has an HTTP `status`."""
+    if claim.job is not None:
+        _change(transaction, claim, claim=None)
+        if claim.step.kind == "score":
+            error = row_scores.describe_failure(claim.step.candidates, error)
+        jobs.end(transaction, claim.job.id, "failed", error=error, error_status=status)
+        return 0
     if not claim.leads_to_result:
         return _close(transaction, claim, state="skipped", reason=error)
     _change(transaction, claim, claim=None)
@@ -151,7 +180,8 @@ def give_up(transaction: Transaction, claim: Claim, reason: str) -> int:
     """Give a unit up. A selection can do without some candidates, but needs its other steps."""
     if claim.step.kind == "fit":
         return _close(transaction, claim, state="skipped", reason=reason)
-    return fail_for_good(transaction, claim, f"The {claim.step.kind} step {reason}.")
+    what = "job" if claim.step.kind == "answer" else f"{claim.step.kind} step"
+    return fail_for_good(transaction, claim, f"The {what} {reason}.")
 
 
 def reap(transaction: Transaction, unit_id: UnitId, expired_by: datetime) -> None:
@@ -159,11 +189,12 @@ def reap(transaction: Transaction, unit_id: UnitId, expired_by: datetime) -> Non
     workload_id, position = unit_id
     expired = UnitRow.position == position, in_state("running"), UnitRow.due_at <= expired_by
     for unit in unit_queue.units(transaction, workload_id, *expired):
-        about = {"selection_id": workload_id, "unit": position, "worker": unit.worker}
-        _log.warning("A unit lost its worker", extra=about)
         owner = transaction.session.get_one(WorkloadRow, workload_id).owner
         step = Step(kind=unit.step, name=unit.name, candidates=unit.candidates)
-        claim = Claim(unit_id, str(unit.claim), owner, step, unit.attempts)
+        job = jobs.find(transaction, workload_id)
+        claim = Claim(unit_id, str(unit.claim), owner, step, unit.attempts, job=job)
+        about = claim.ids | {"unit": position, "worker": unit.worker}
+        _log.warning("A unit lost its worker", extra=about)
         if claim.attempts < MAX_ATTEMPTS:
             _retry(transaction, claim, claim.attempts, 0)
         else:
@@ -196,6 +227,8 @@ def _change(transaction: Transaction, held: Claim, /, **values: Any) -> None:
 
 
 def _follow_up(transaction: Transaction, claim: Claim) -> int:
+    if claim.job is not None:
+        return jobs.advance(transaction, claim.job.id)
     if claim.leads_to_result:
         return lifecycle.advance(transaction, claim.unit.workload_id)
     workloads.recount(transaction, claim.unit.workload_id)

@@ -4,6 +4,7 @@ import logging
 from contextlib import suppress
 from datetime import timedelta
 from functools import partial
+from math import inf
 
 from uoms.storage import queries, removals, retention
 from uoms.storage.database import UNAVAILABLE, Transaction, is_full
@@ -12,9 +13,9 @@ from uoms.storage.jobs import workloads
 from uoms.storage.settings import Settings
 from uoms.storage.store import Store
 from uoms.storage.streams import streams
-from uoms.storage.tables import DatasetRow, ModelRow, Resource, SelectionRow
+from uoms.storage.tables import DatasetRow, JobRow, ModelRow, Resource, SelectionRow
 from uoms.storage.values import now
-from uoms.workers import lifecycle
+from uoms.workers import jobs, lifecycle
 from uoms.workers.periodic_task import PeriodicTask
 
 _log = logging.getLogger(__name__)
@@ -29,9 +30,13 @@ def clean_up(store: Store, settings: Settings) -> None:
         (DatasetRow, settings.retention_days),
         (SelectionRow, settings.retention_days),
         (ModelRow, settings.model_retention_days),
+        (JobRow, min(settings.job_retention_days, settings.retention_days or inf)),
     ):
         if days is None:
             continue
+        with store.database.read_transaction() as transaction:
+            if not retention.older_than(transaction, table, days):
+                continue
         with store.database.exclusive() as transaction:
             expired = retention.older_than(transaction, table, days)
             for identifier in expired:
@@ -69,12 +74,15 @@ def delete_rows(transaction: Transaction, table: type[Resource], identifier: str
     """Delete the row and any children. Return their places, which are listed for the next sweep."""
     row, identifiers = transaction.session.get(table, identifier), [identifier]
     _lock_selections(transaction, table, identifier)
+    if table is JobRow:
+        workloads.lock(transaction, identifier)
     if table is ModelRow:
         versions.require_not_live(transaction.session, identifier)
         streams.require_unused(transaction.session, identifier)
     if table is SelectionRow:
         identifiers += [child.id for child in queries.children(transaction.session, identifier)]
     for each in identifiers:
+        jobs.fail_readers(transaction, table, each)
         queries.remove(transaction.session, table, each)
         removals.schedule(transaction, table.place(each))
     if isinstance(row, SelectionRow) and row.parent_id is not None:

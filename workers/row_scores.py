@@ -9,6 +9,7 @@ from math import ceil
 from uoms.storage.database import Transaction
 from uoms.storage.jobs import unit_queue, workloads
 from uoms.storage.tables import UnitRow
+from uoms.table_io.base.names import listing
 
 _ENTRIES_PER_UNIT = 4
 """A unit is small, since other work waits for it, and one entry can take many seconds."""
@@ -24,24 +25,36 @@ def order(
     units = [unit for unit in scoring if set(unit.candidates) & set(entries)]
     ordered = {entry for unit in units for entry in unit.candidates}
     missing = [entry for entry in entries if entry not in ordered]
-    count = ceil(len(missing) / _ENTRIES_PER_UNIT)
-    added = [
+    added = plan(selection_id, len(existing), revision, missing)
+    transaction.session.add_all(added)
+    workloads.recount(transaction, selection_id)
+    return [unit.position for unit in (*units, *added)]
+
+
+def plan(workload_id: str, first: int, revision: int, entries: Sequence[str]) -> list[UnitRow]:
+    """Make ready units for the entries, from position `first` on."""
+    count = ceil(len(entries) / _ENTRIES_PER_UNIT)
+    return [
         UnitRow(
-            workload_id=selection_id,
-            position=len(existing) + index,
+            workload_id=workload_id,
+            position=first + index,
             step="score",
             name="",
             # Dealt out, as neighbours in a ranking tend to be alike in cost.
-            candidates=missing[index::count],
+            candidates=list(entries[index::count]),
             revision=revision,
             need="cpu",
             state="ready",
         )
         for index in range(count)
     ]
-    transaction.session.add_all(added)
-    workloads.recount(transaction, selection_id)
-    return [unit.position for unit in (*units, *added)]
+
+
+def describe_failure(entries: Sequence[str], reason: str) -> str:
+    return (
+        f"{listing(list(entries))} could not score every row. {reason} "
+        "The selection is unharmed, and a new request tries again."
+    )
 
 
 def find(

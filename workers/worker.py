@@ -15,12 +15,15 @@ from uoms.core.limits import Limits
 from uoms.detectors.families.neural import TORCH_MODULE
 from uoms.selection.execution.cuda import has_cuda
 from uoms.selection.execution.pool import Pool
+from uoms.selection.execution.subprocess_caller import SubprocessCaller
 from uoms.selection.steps.libraries import PRELOADED
+from uoms.serving import answers
 from uoms.storage.database import UNAVAILABLE, Transaction, cause_of
 from uoms.storage.jobs import heartbeats, workloads
 from uoms.storage.store import Store
 from uoms.storage.tables import Queue
 from uoms.workers import claims
+from uoms.workers.claimed_job import ClaimedJob
 from uoms.workers.claimed_unit import ClaimedUnit
 from uoms.workers.claims import Claim, Claimant
 from uoms.workers.dispatcher import Dispatcher, Send
@@ -65,6 +68,11 @@ class Worker:
     def __enter__(self) -> Self:
         with ExitStack() as stack:
             self._pool = stack.enter_context(Pool(self._limits))
+            # Each job brings its own time limit.
+            children = SubprocessCaller(
+                self._limits.candidate_memory_mb, 0, answers.__name__, warm=False
+            )
+            self._subprocesses = stack.enter_context(children)
             libraries = [*PRELOADED, TORCH_MODULE] if "gpu" in self.queues else PRELOADED
             self._pool.preload(libraries, after_seconds=_IDLE_SECONDS)
             stack.callback(self._deregister)
@@ -107,8 +115,10 @@ class Worker:
 
     def _run(self, claim: Claim) -> Claim | None:
         unit, step = claim.unit, claim.step
-        claimed = ClaimedUnit(claim, self._store, self._pool, self._dispatcher, self._claim_next)
-        with logs.context(selection_id=unit.workload_id, unit=unit.position, worker=self.name):
+        given = claim, self._store, self._pool, self._dispatcher, self._claim_next
+        is_answer = step.kind == "answer"
+        claimed = ClaimedJob(*given, self._subprocesses) if is_answer else ClaimedUnit(*given)
+        with logs.context(**claim.ids, unit=unit.position, worker=self.name):
             logs.bind(step=step.name or step.kind)
             self._held.add(claimed)
             if self._overdue.is_set():

@@ -90,5 +90,12 @@ def check_selection(
     return cache.entries(_open(cache, request, limits).spec.options.candidates)
 
 
+def entries_to_score(
+    cache: RowScoreCache, request: RawEventRequest, limits: SizeLimits
+) -> list[str]:
+    """Do as `check_selection`, but leave out the entries that the cache holds."""
+    return [each for each in check_selection(cache, request, limits) if not cache.is_settled(each)]
+
+
 def evaluate_selection(cache: RowScoreCache, request: RawEventRequest, limits: SizeLimits) -> bytes:
     return _open(cache, request, limits).run().model_dump_json().encode()

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
+from anyio import from_thread
 from fastapi import APIRouter, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
@@ -11,17 +12,20 @@ from uoms.app.access.roles import requires
 from uoms.app.context.caller import Caller, CallerDep, caller_of
 from uoms.app.deployments.drift import Drift, measure_drift
 from uoms.app.deployments.schemas import ScoredByVersion, ServedScore
+from uoms.app.jobs.preference import or_job
+from uoms.app.jobs.submission import job_request
 from uoms.app.models.schemas import ScoreOptions, ScoreRequest
 from uoms.app.models.scoring import (
     Scorer,
     Scores,
     columns_of,
-    native_format,
     score,
+    score_as_job,
     scores_response,
 )
 from uoms.app.requests.openapi import file_body
 from uoms.app.requests.paging import Limit, NumberCursor, Page, page_of
+from uoms.serving.answers import Question
 from uoms.serving.body_formats import BodyFormat
 from uoms.storage.deployments import served, versions
 from uoms.storage.queries import NotFoundError
@@ -78,23 +82,44 @@ async def score_by_name(
     return response
 
 
-def _native_format(target: ServedVersion, fields: dict[str, Any]) -> BodyFormat:
-    reading = {name: value for name, value in fields.items() if name != "version"}
-    return native_format(reading, version=target.version, model_id=target.model_id)
+async def answer_by_name(
+    request: Request, name: str, version: str | None, rendering: Literal["json", "page"]
+) -> Response:
+    """Score with a deployment in one of the service's own formats, at once or as a job."""
+
+    def ask(target: ServedVersion, fields: dict[str, Any]) -> Question:
+        return Question(
+            "scoring",
+            {field: value for field, value in fields.items() if field != "version"},
+            rendering,
+            added_fields={"version": target.version, "model_id": target.model_id},
+            keep_for=(target.deployment_id, target.version) if target.keep_scores else None,
+        )
+
+    caller = await caller_of(request)
+    if (job := await job_request(request, caller)) is None:
+        scored = await score_by_name(request, name, version, lambda *of: ask(*of).for_scoring())
+        return scores_response(scored)
+    await find_served_version(caller, name, version)
+
+    def ask_the_latest(fields: dict[str, Any]) -> tuple[str, Question]:
+        target = from_thread.run(find_served_version, caller, name, version)
+        return target.model_id, ask(target, fields)
+
+    return await score_as_job(request, job, ask_the_latest)
 
 
 @router.post(
     "/score",
     response_model=ScoredByVersion,
-    openapi_extra=file_body(ScoreOptions, ReadOptions, json=ScoreRequest),
+    openapi_extra=or_job(file_body(ScoreOptions, ReadOptions, json=ScoreRequest)),
 )
 @requires("score")
 async def score_with_deployment(
     name: str, request: Request, version: str | None = None
 ) -> Response:
     """Score a file or JSON rows with the live version, or with another `version`."""
-    response = await score_by_name(request, name, version or None, _native_format)
-    return scores_response(response)
+    return await answer_by_name(request, name, version or None, "json")
 
 
 @router.get("/scores")

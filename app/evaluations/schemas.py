@@ -1,8 +1,8 @@
-"""The bodies of an event evaluation, for the OpenAPI document and the pages."""
+"""The bodies of an event evaluation, for the OpenAPI document."""
 
 from pydantic import BaseModel, Field
 
-from uoms.analyses.events.options import EventOptions, Names
+from uoms.analyses.events.options import EventOptions
 from uoms.analyses.events.time_axis import Moment
 from uoms.app.requests.bodies import Body
 
@@ -27,12 +27,3 @@ class EventRequest(EventOptions):
 class SelectionReference(Body):
     selection_id: str = Field(pattern=r"^\w{1,100}$")
     revision: int | None = Field(default=None, ge=1, lt=2**31)
-
-
-class ScoringRequest(SelectionReference):
-    candidates: Names | None = None
-
-
-class ScoringProgress(BaseModel):
-    done: int
-    total: int

@@ -3,12 +3,14 @@
 import hashlib
 from dataclasses import replace
 from functools import partial
-from typing import Annotated, BinaryIO, Literal
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request, Response
 
 from uoms.app.access.roles import requires
 from uoms.app.context.caller import Caller, CallerDep, caller_of
+from uoms.app.jobs.preference import or_job
+from uoms.app.jobs.submission import JobDep, job_request
 from uoms.app.models.schemas import (
     MovedModel,
     Scored,
@@ -17,7 +19,7 @@ from uoms.app.models.schemas import (
     StoredModel,
     ThresholdRequest,
 )
-from uoms.app.models.scoring import Scorer, native_format, score, scores_response
+from uoms.app.models.scoring import Scorer, score, score_as_job, scores_response
 from uoms.app.requests.openapi import file_body, file_response
 from uoms.app.requests.paging import Page, PagerDep
 from uoms.app.requests.responses import download, file_content
@@ -25,6 +27,8 @@ from uoms.app.requests.uploads import Upload, UploadDep
 from uoms.detectors.model.ensemble_members import Ensemble
 from uoms.selection.options.threshold import ThresholdOptions
 from uoms.serving import calls, members
+from uoms.serving.answers import Question
+from uoms.serving.body_formats import native_format
 from uoms.serving.moved_threshold import move_file_threshold
 from uoms.storage.queries import OWN_MODEL, NotFoundError
 from uoms.storage.tables import ModelRow
@@ -77,7 +81,7 @@ async def download_model(
 @router.post(
     "/{model_id}/score",
     response_model=Scored,
-    openapi_extra=file_body(ScoreOptions, ReadOptions, json=ScoreRequest),
+    openapi_extra=or_job(file_body(ScoreOptions, ReadOptions, json=ScoreRequest)),
 )
 @requires("score")
 async def score_rows(model_id: str, request: Request) -> Response:
@@ -89,6 +93,10 @@ async def score_rows(model_id: str, request: Request) -> Response:
     own = partial(caller.service.lookups.first, OWN_MODEL, owner=caller.owner, id=model_id)
     if not (is_id(model_id) and await own()):
         raise NotFoundError(ModelRow, model_id)
+    if job := await job_request(request, caller):
+        return await score_as_job(
+            request, job, lambda given: (model_id, Question("scoring", given))
+        )
     return scores_response(await score(request, caller, Scorer(model_id, native_format)))
 
 
@@ -130,19 +138,25 @@ async def list_ensembles(model_id: str, caller: CallerDep) -> Page[Ensemble]:
     "/{model_id}/ensembles/score",
     response_class=Response,
     responses=file_response("text/csv"),
-    openapi_extra=file_body(ScoreOptions, ReadOptions, json=ScoreRequest),
+    openapi_extra=or_job(file_body(ScoreOptions, ReadOptions, json=ScoreRequest)),
 )
 @requires("score")
-async def score_by_members(model_id: str, upload: UploadDep, caller: CallerDep) -> Response:
+async def score_by_members(
+    model_id: str, job: JobDep, upload: UploadDep, caller: CallerDep
+) -> Response:
     """Score rows as CSV, with the score and the flag of each member of the model's ensembles."""
 
-    def work() -> BinaryIO:
-        given = (upload.require_file(), native_format(upload.fields), caller.service.limits)
-        out = upload.path.with_name("response")
-        caller.call_on_file(ModelRow, model_id, members.score_file, *given, out)
-        return out.open("rb")
+    def work() -> Response:
+        with caller.file_of(ModelRow, model_id) as path:
+            question = Question("scoring", upload.fields, "csv")
+            given = (upload.require_file(), question.for_scoring(), caller.service.limits)
+            if job is not None:
+                return job.submit(question, upload, model_id=model_id)
+            out = upload.path.with_name("response")
+            caller.service.subprocesses.run(members.score_file, path, *given, out)
+        return file_content(out.open("rb"), "text/csv")
 
-    return file_content(await caller.run_query(work), "text/csv")
+    return await caller.run_query(work)
 
 
 @router.delete("/{model_id}", status_code=204)

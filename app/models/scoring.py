@@ -13,23 +13,15 @@ from typing import Any, BinaryIO, NamedTuple, TypeVar
 from fastapi import Request, Response
 
 from uoms.app.context.caller import Caller
+from uoms.app.jobs.submission import JobRequest
 from uoms.app.requests.responses import file_content, json_response
 from uoms.app.requests.uploads import Upload, collect_fields, receive_upload, small_json
-from uoms.selection.options.schema import parse_options
-from uoms.selection.results.batch_scores import parse_explain
-from uoms.selection.results.top_rows import parse_top
 from uoms.serving import calls
-from uoms.serving.body_formats import (
-    SCORE_OPTIONS,
-    BodyFormat,
-    NativeFormat,
-    ScoreColumns,
-    ScoreResponse,
-)
+from uoms.serving.answers import Question
+from uoms.serving.body_formats import BodyFormat, ScoreColumns, ScoreResponse
 from uoms.serving.spooled import SpooledResponse, read_columns
 from uoms.storage.queries import NotFoundError
 from uoms.storage.tables import ModelRow
-from uoms.table_io.base.options import ReadOptions
 
 T = TypeVar("T")
 
@@ -38,13 +30,6 @@ _MOST_FILLED_BYTES = 4 << 20
 
 FormatFactory = Callable[[dict[str, Any]], BodyFormat]
 """Makes a body format from the query's parameters and the form's fields."""
-
-
-def native_format(fields: dict[str, Any], **extra_fields: Any) -> NativeFormat:
-    reading = {name: value for name, value in fields.items() if name not in SCORE_OPTIONS}
-    options = parse_options(reading, ReadOptions) if reading else None
-    top, explain = parse_top(fields.get("top")), parse_explain(fields.get("explain"))
-    return NativeFormat(options, extra_fields, top, explain)
 
 
 class Scorer(NamedTuple):
@@ -101,6 +86,21 @@ async def score(
             return response
     async with receive_upload(request, service) as upload:
         return await attempt(lambda each: caller.run_query(_in_a_child, caller, upload, each))
+
+
+async def score_as_job(
+    request: Request, job: JobRequest, ask: Callable[[dict[str, Any]], tuple[str, Question]]
+) -> Response:
+    """Queue the scoring. Once the body has arrived, `ask` names the model and the question."""
+
+    def submit(upload: Upload) -> Response:
+        model_id, question = ask(upload.fields)
+        upload.require_file()
+        question.for_scoring()
+        return job.submit(question, upload, model_id=model_id)
+
+    async with receive_upload(request, job.caller.service) as upload:
+        return await job.caller.run_upload(submit, upload)
 
 
 async def _in_this_process(

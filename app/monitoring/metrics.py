@@ -45,7 +45,9 @@ class _WorkCollector(Collector):
         if stats is None:
             return
         selections = Gauge("uoms_selections", "Stored selections.", labels=["status"])
+        jobs = Gauge("uoms_jobs", "Stored jobs.", labels=["status"])
         for status in get_args(Status):
+            jobs.add_metric([status], stats.jobs[status])
             selections.add_metric([status], stats.selections[status])
         units = Gauge("uoms_units", "Units that wait or run.", labels=["state", "need"])
         for labels in product(_UNIT_STATES, get_args(Queue)):
@@ -53,7 +55,7 @@ class _WorkCollector(Collector):
         slots = Gauge("uoms_worker_slots", "Slots that serve each queue.", labels=["queue"])
         for queue in get_args(Queue):
             slots.add_metric([queue], stats.slots[queue])
-        yield from (selections, units, slots)
+        yield from (selections, jobs, units, slots)
         yield Gauge("uoms_workers", "Workers that are alive.", stats.workers)
         yield Gauge("uoms_units_retried", "Open units past their first try.", stats.retried_units)
         yield Gauge(

@@ -15,7 +15,7 @@ from uoms.storage.values import ID_PATTERN
 
 _PROBES = {"/healthz", "/readyz", "/metrics", "/v2/health/live", "/v2/health/ready"}
 _GIVEN_ID = re.compile(r"[\w.:-]{1,128}", re.ASCII)
-_SELECTION = re.compile(f"/v1/selections/({ID_PATTERN})")
+_RESOURCE = re.compile(f"/v1/(selection|job)s/({ID_PATTERN})")
 
 _log = logging.getLogger(__name__)
 
@@ -39,8 +39,8 @@ class MonitoringMiddleware:
             await send(message)
 
         with logs.context(request_id=request_id):
-            if found := _SELECTION.match(scope["path"]):
-                logs.bind(selection_id=found[1])
+            if found := _RESOURCE.match(scope["path"]):
+                logs.bind(**{f"{found[1]}_id": found[2]})
             try:
                 await self._app(scope, receive, send_with_id)
             except Exception as error:

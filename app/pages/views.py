@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
@@ -10,8 +10,7 @@ from starlette.concurrency import run_in_threadpool
 from uoms.analyses.events.requests import is_in_utc
 from uoms.app.access.roles import requires
 from uoms.app.context.caller import CallerDep
-from uoms.app.deployments.scoring import ServedVersion, score_by_name
-from uoms.app.models.scoring import scores_response
+from uoms.app.deployments.scoring import answer_by_name
 from uoms.app.pages.verdicts import list_numbered
 from uoms.app.requests.bodies import JsonDep
 from uoms.app.requests.responses import download, json_response
@@ -22,10 +21,8 @@ from uoms.selection.results.lines import draw_lines
 from uoms.selection.review.answered import ask_again
 from uoms.selection.workspace.folder import RevisionFiles, Workspace
 from uoms.serving import calls, members
-from uoms.serving.page_format import PageFormat
 from uoms.storage import keys
 from uoms.storage.tables import DatasetRow
-from uoms.table_io.base.options import ReadOptions
 
 _AxisPosition = Annotated[float, Query(allow_inf_nan=False)]
 _Row = Annotated[int, Query(ge=0, lt=2**53)]
@@ -119,10 +116,7 @@ async def read_clock(selection_id: str, caller: CallerDep) -> bool:
 @router.post("/deployments/{name}/score")
 @requires("score")
 async def score_for_page(name: str, request: Request) -> Response:
-    def page_format(target: ServedVersion, fields: dict[str, Any]) -> PageFormat:
-        return PageFormat(parse_options(fields, ReadOptions), {"version": target.version})
-
-    return scores_response(await score_by_name(request, name, None, page_format))
+    return await answer_by_name(request, name, None, "page")
 
 
 def _line_inputs(workspace: Workspace, outcome: RevisionFiles) -> list[Path]:

@@ -12,6 +12,8 @@ from uoms.analyses.patterns.options import (
 from uoms.analyses.patterns.schemas import Findings, ModelAndDistances
 from uoms.app.access.roles import requires
 from uoms.app.context.caller import Caller, CallerDep
+from uoms.app.jobs.preference import or_job
+from uoms.app.jobs.submission import JobDep, JobRequest
 from uoms.app.patterns.schemas import (
     ApplyRequest,
     EditRequest,
@@ -22,10 +24,11 @@ from uoms.app.patterns.schemas import (
 from uoms.app.requests.bodies import JsonDep
 from uoms.app.requests.openapi import file_body, file_response, json_body
 from uoms.app.requests.parsing import parse_request
-from uoms.app.requests.responses import download, json_response, page_response
+from uoms.app.requests.responses import answer_response
 from uoms.app.requests.uploads import Upload, UploadDep
 from uoms.core.errors import InputError
 from uoms.report import patterns
+from uoms.serving.answers import Question
 
 _RESPONSES = file_response("text/csv", "text/html", json=Findings)
 
@@ -36,26 +39,26 @@ router = APIRouter(tags=["patterns"])
     "/v1/patterns",
     response_class=Response,
     responses=_RESPONSES,
-    openapi_extra=file_body(FindOptions, OutputOptions, TableOptions, json=FindRequest),
+    openapi_extra=or_job(file_body(FindOptions, OutputOptions, TableOptions, json=FindRequest)),
 )
 @requires("read")
-async def find_patterns(upload: UploadDep, caller: CallerDep) -> Response:
+async def find_patterns(job: JobDep, upload: UploadDep, caller: CallerDep) -> Response:
     """Find the usual shapes of a sensor's days or weeks, and the frames that are far from them."""
-    return await caller.run_upload(_respond, caller, upload, applying=False)
+    return await caller.run_upload(_respond, caller, upload, job, applying=False)
 
 
 @router.post(
     "/v1/patterns/apply",
     response_class=Response,
     responses=_RESPONSES,
-    openapi_extra=file_body(
-        ModelField, ApplyOptions, OutputOptions, TableOptions, json=ApplyRequest
+    openapi_extra=or_job(
+        file_body(ModelField, ApplyOptions, OutputOptions, TableOptions, json=ApplyRequest)
     ),
 )
 @requires("score")
-async def apply_patterns(upload: UploadDep, caller: CallerDep) -> Response:
+async def apply_patterns(job: JobDep, upload: UploadDep, caller: CallerDep) -> Response:
     """Judge another period or sensor by a saved pattern model."""
-    return await caller.run_upload(_respond, caller, upload, applying=True)
+    return await caller.run_upload(_respond, caller, upload, job, applying=True)
 
 
 @router.post("/v1/patterns/edit", openapi_extra=json_body(EditRequest))
@@ -70,9 +73,9 @@ def edit_patterns(body: JsonDep) -> ModelAndDistances:
 
 @router.post("/ui/patterns", include_in_schema=False)
 @requires("read")
-async def show_patterns(upload: UploadDep, caller: CallerDep) -> Response:
+async def show_patterns(job: JobDep, upload: UploadDep, caller: CallerDep) -> Response:
     applying = "model" in upload.fields
-    return await caller.run_upload(_respond, caller, upload, applying=applying, for_page=True)
+    return await caller.run_upload(_respond, caller, upload, job, applying=applying, for_page=True)
 
 
 @router.post("/ui/patterns/sensors", include_in_schema=False)
@@ -83,23 +86,27 @@ async def list_sensors(upload: UploadDep, caller: CallerDep) -> list[str]:
     return await caller.run_upload(lambda: service.subprocesses.run(patterns.list_sensors, *given))
 
 
-def _respond(caller: Caller, upload: Upload, *, applying: bool, for_page: bool = False) -> Response:
+def _respond(
+    caller: Caller,
+    upload: Upload,
+    job: JobRequest | None,
+    *,
+    applying: bool,
+    for_page: bool = False,
+) -> Response:
     service, request = caller.service, parse_request(caller, upload)
     output = request.take(OutputOptions)
-    if applying and "model" not in request.fields:
+    if applying and request.fields.get("model") is None:
         raise InputError(
             "Give a pattern model's JSON as \"model\" (curl: -F 'model=<patterns.json')."
         )
-    model = read_model(request.fields.pop("model")) if applying else None
-    fields = request.with_defaults(TableOptions)
-    options = parse_pattern_options(fields, ApplyOptions if applying else FindOptions)
+    model = request.fields.pop("model") if applying else None
     rendering = "page" if for_page else output.rendering
+    fields = request.with_defaults(TableOptions)
+    question = Question("patterns", fields, rendering, pattern_model=model)
+    given = *question.for_patterns(), rendering, service.limits
+    if job is not None:
+        return job.submit(question, request.upload, dataset_id=request.dataset_id)
     with request.file() as path:
-        body, policy = service.subprocesses.run(
-            patterns.run_and_render, path, options, model, rendering, service.limits
-        )
-    if rendering == "html":
-        return page_response(body, policy)
-    if rendering == "csv":
-        return download(body, "text/csv", "frames.csv")
-    return json_response(body)
+        body, policy = service.subprocesses.run(patterns.run_and_render, path, *given)
+    return answer_response(body, question.kind, question.format, policy)

@@ -17,7 +17,7 @@ _INFERENCE_ERROR = {
 _documented_models: list[type[BaseModel]] = []
 
 
-def _json_content(model: type[BaseModel] | None, kind: str = "application/json") -> dict[str, Any]:
+def json_content(model: type[BaseModel] | None, kind: str = "application/json") -> dict[str, Any]:
     if model is None:
         return {}
     _documented_models.append(model)
@@ -37,16 +37,16 @@ def file_body(*forms: type[BaseModel], json: type[BaseModel] | None = None) -> d
         "multipart/form-data": {"schema": multipart},
         "application/octet-stream": {"schema": _FILE},
     }
-    return {"requestBody": {"required": True, "content": content | _json_content(json)}}
+    return {"requestBody": {"required": True, "content": content | json_content(json)}}
 
 
 def json_body(model: type[BaseModel]) -> dict[str, Any]:
-    return {"requestBody": {"required": True, "content": _json_content(model)}}
+    return {"requestBody": {"required": True, "content": json_content(model)}}
 
 
 def file_response(*media_types: str, json: type[BaseModel] | None = None) -> dict[int | str, Any]:
     content = {media_type: {"schema": _FILE} for media_type in media_types}
-    return {200: {"content": content | _json_content(json)}}
+    return {200: {"content": content | json_content(json)}}
 
 
 def _add_roles(operation: dict[str, Any], route: APIRoute) -> None:
@@ -60,7 +60,7 @@ def _add_roles(operation: dict[str, Any], route: APIRoute) -> None:
 
 def complete_document(app: FastAPI) -> None:
     """Add the bodies' schemas and the roles, and describe every error as the problem it is."""
-    generate, problem = app.openapi, _json_content(Problem, MEDIA_TYPE)
+    generate, problem = app.openapi, json_content(Problem, MEDIA_TYPE)
 
     def document() -> dict[str, Any]:
         # FastAPI would give its stored document again, which is complete already.

@@ -39,9 +39,11 @@ class Pager:
     cursor: Annotated[str | None, Query(pattern=f"^{ID_PATTERN}$")] = None
     limit: Limit = 100
 
-    def newest(self, table: type[R], describe: Callable[[R], T]) -> Page[T]:
+    def newest(self, table: type[R], describe: Callable[[R], T], **having: str) -> Page[T]:
         with self.caller.database.sessions() as session:
-            rows = queries.newest(session, self.caller.owner, table, self.cursor, self.limit + 1)
+            rows = queries.newest(
+                session, self.caller.owner, table, self.cursor, self.limit + 1, **having
+            )
         return page_of(rows, self.limit, describe, lambda last: last.id)
 
 

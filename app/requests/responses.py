@@ -9,6 +9,7 @@ from fastapi.responses import HTMLResponse, StreamingResponse
 from uoms.report import assets
 
 _BLOCK_BYTES = 1 << 20
+RETRY_AFTER = {"Retry-After": "1"}
 NOSNIFF_HEADERS = {"X-Content-Type-Options": "nosniff", "Cache-Control": "no-cache"}
 
 
@@ -42,3 +43,12 @@ def download(content: bytes, media_type: str, filename: str) -> Response:
     """Send an attachment. `filename` is not escaped, so it must never be a user's text."""
     headers = {"Content-Disposition": f'attachment; filename="{filename}"'}
     return Response(content, media_type=media_type, headers=headers)
+
+
+def answer_response(content: bytes, kind: str, format: str, policy: str | None = None) -> Response:
+    """Send the answer to a request of a kind that can also be a job."""
+    if format == "html":
+        return page_response(content, policy)
+    if format == "csv" and kind == "patterns":
+        return download(content, "text/csv", "frames.csv")
+    return Response(content, media_type="text/csv") if format == "csv" else json_response(content)

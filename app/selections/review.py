@@ -9,8 +9,9 @@ from pydantic import BaseModel, Field
 from uoms.app.access.roles import requires
 from uoms.app.context.caller import Caller, CallerDep
 from uoms.app.requests.openapi import json_body
+from uoms.app.requests.responses import RETRY_AFTER
 from uoms.app.requests.uploads import Upload, UploadDep
-from uoms.app.selections.revisions import RETRY_AFTER, Result, Revision, all_files
+from uoms.app.selections.revisions import Result, Revision, all_files
 from uoms.app.selections.schemas import Selection
 from uoms.core.atomic import link_or_copy
 from uoms.core.errors import InputError, TooLargeError

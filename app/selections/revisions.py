@@ -9,6 +9,7 @@ from fastapi import HTTPException, Query
 from starlette.concurrency import run_in_threadpool
 
 from uoms.app.context.caller import Caller
+from uoms.app.requests.responses import RETRY_AFTER
 from uoms.selection.workspace.folder import RevisionFiles, Workspace
 from uoms.storage import queries
 from uoms.storage.queries import ConflictError
@@ -16,8 +17,6 @@ from uoms.storage.tables import UNFINISHED, RevisionRow, SelectionRow
 
 T = TypeVar("T")
 Ts = TypeVarTuple("Ts")
-
-RETRY_AFTER = {"Retry-After": "1"}
 
 Revision = Annotated[
     int | None, Query(ge=1, lt=2**31, description="An earlier revision; by default the latest.")

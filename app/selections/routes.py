@@ -10,9 +10,10 @@ from uoms.app.context.caller import Caller, CallerDep
 from uoms.app.requests.openapi import file_body
 from uoms.app.requests.paging import Page, PagerDep
 from uoms.app.requests.parsing import parse_request
+from uoms.app.requests.responses import RETRY_AFTER
 from uoms.app.requests.uploads import UploadDep
 from uoms.app.selections.admission import IdempotencyKey, refuse_early
-from uoms.app.selections.revisions import RETRY_AFTER, Revision, find_revision
+from uoms.app.selections.revisions import Revision, find_revision
 from uoms.app.selections.schemas import Selection, SelectionRequest
 from uoms.app.selections.submission import submit
 from uoms.core import logs

@@ -13,6 +13,7 @@ from typing import Any, ParamSpec, TypeVar
 from uoms.core.errors import InputError, TooLargeError
 from uoms.selection.execution.child_process import ChildDiedError, ChildProcess
 from uoms.selection.execution.messages import SerializedCall
+from uoms.selection.execution.supervisor import StoppedError
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -27,19 +28,33 @@ _KEEP_BELOW_MB = 512
 class SubprocessCaller(AbstractContextManager["SubprocessCaller"]):
     """Starts a child whenever none is idle, so callers decide how many run at once."""
 
-    def __init__(self, memory_mb: int, seconds: float, preload: str = __name__) -> None:
-        """Each child imports the module `preload` as it starts."""
+    def __init__(
+        self, memory_mb: int, seconds: float, preload: str = __name__, *, warm: bool = True
+    ) -> None:
+        """Each child imports the module `preload` as it starts. If `warm`, one starts at once."""
         self._memory_mb, self._seconds, self._preload = memory_mb, seconds, preload
         self._closing = False
         self._idle: queue.LifoQueue[ChildProcess] = queue.LifoQueue()
-        self._idle.put(ChildProcess(self._preload))
+        if warm:
+            self._idle.put(ChildProcess(self._preload))
 
     def run(self, function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
         """Return or raise what the function does. It must belong to one of the library's layers."""
+        return self.run_until(lambda: False, self._seconds, function, *args, **kwargs)
+
+    def run_until(
+        self,
+        should_stop: Callable[[], bool],
+        seconds: float,
+        function: Callable[P, T],
+        *args: P.args,
+        **kwargs: P.kwargs,
+    ) -> T:
+        """Do as `run`, with a time limit of its own. Raise `StoppedError` once it should stop."""
         child = self._take()
         try:
             child.send(SerializedCall.of((function, args, kwargs)))
-            outcome: T | Exception = self._await(child)
+            outcome: T | Exception = self._await(child, should_stop, seconds)
         except BaseException:
             child.kill()
             raise
@@ -63,17 +78,19 @@ class SubprocessCaller(AbstractContextManager["SubprocessCaller"]):
                 return child
             child.kill()
 
-    def _await(self, child: ChildProcess) -> Any:
-        deadline = time.monotonic() + self._seconds
+    def _await(self, child: ChildProcess, should_stop: Callable[[], bool], seconds: float) -> Any:
+        deadline = time.monotonic() + seconds
         try:
             while (reply := child.receive(_POLL_SECONDS)) is None:
+                if should_stop():
+                    raise StoppedError
                 if self._closing:
                     raise InterruptedError("The service is stopping")
                 if child.memory_mb() > self._memory_mb:
                     raise self._too_large()
                 if time.monotonic() > deadline:
                     raise TooLargeError(
-                        f"Reading the data takes longer than the limit of {self._seconds:g} s. "
+                        f"Reading the data takes longer than the limit of {seconds:g} s. "
                         "Give a part of it."
                     )
         except ChildDiedError as death:

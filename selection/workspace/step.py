@@ -6,7 +6,8 @@ from pydantic import BaseModel
 
 OUT_OF_MEMORY = "ran out of memory"
 
-StepKind = Literal["prepare", "calibrate", "fit", "narrow", "conclude", "score"]
+StepKind = Literal["prepare", "calibrate", "fit", "narrow", "conclude", "score", "answer"]
+"""The last two are a service's: `answer` is the work of a job, and has no workspace."""
 
 
 class Step(BaseModel):

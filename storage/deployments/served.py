@@ -9,19 +9,18 @@ from sqlalchemy import Connection, delete, func, insert, select, tuple_
 from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session
 
-from uoms.storage.database import Database
+from uoms.serving.body_formats import ScoredRow
+from uoms.storage.database import Database, Transaction
 from uoms.storage.deployments import rollups
 from uoms.storage.deployments.tables import DeploymentRow, RollupRow, ServedRow
 from uoms.storage.values import now
 
-_BATCH_ROWS = 5000
+BATCH_ROWS = 5000
 """A transaction writes no more rows than this: SQLite has one writer, and workers wait for it."""
 
 _ADD = insert(ServedRow)
 _IN_ORDER = (ServedRow.served_at, ServedRow.id)
 _NEWEST_FIRST = [column.desc() for column in _IN_ORDER]
-
-ScoredRow = tuple[float, bool, datetime | None]
 
 
 def add(
@@ -49,12 +48,21 @@ def add(
 
 def keep(database: Database, deployment_id: str, version: int, lines: Sequence[ScoredRow]) -> None:
     add_batch = partial(add, deployment_id=deployment_id, version=version, served_at=now())
-    for start in range(0, len(lines), _BATCH_ROWS):
+    for start in range(0, len(lines), BATCH_ROWS):
         try:
             with database.engine.begin() as connection:
-                add_batch(connection, lines[start : start + _BATCH_ROWS])
+                add_batch(connection, lines[start : start + BATCH_ROWS])
         except IntegrityError:
             return  # The deployment was deleted meanwhile.
+
+
+def add_unless_deleted(
+    transaction: Transaction, deployment_id: str, version: int, lines: Sequence[ScoredRow]
+) -> None:
+    own = select(DeploymentRow.id).where(DeploymentRow.id == deployment_id)
+    if transaction.run(own.with_for_update(read=True, key_share=True)).first():
+        connection, moment = transaction.session.connection(), transaction.now
+        add(connection, lines, deployment_id=deployment_id, version=version, served_at=moment)
 
 
 def newest(
@@ -93,8 +101,8 @@ def delete_scores(database: Database, deployment_id: str, before: datetime | Non
     totals = select(RollupRow.id).where(*rollups.chosen(deployment_id, second))
     # The totals go first, since only scores that are left bring `expire` back after a crash.
     for statement in (
-        delete(RollupRow).where(RollupRow.id.in_(totals.limit(_BATCH_ROWS))),
-        delete(ServedRow).where(ServedRow.id.in_(scores.limit(_BATCH_ROWS))),
+        delete(RollupRow).where(RollupRow.id.in_(totals.limit(BATCH_ROWS))),
+        delete(ServedRow).where(ServedRow.id.in_(scores.limit(BATCH_ROWS))),
     ):
         while True:
             with database.engine.begin() as connection:

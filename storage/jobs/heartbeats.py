@@ -69,6 +69,10 @@ def alive(transaction: Transaction) -> Sequence[WorkerRow]:
     return transaction.session.scalars(query, {"now": transaction.now}).all()
 
 
+def any_serves(transaction: Transaction, queue: Queue) -> bool:
+    return any(queue in worker.queues for worker in alive(transaction))
+
+
 def survey(transaction: Transaction) -> Survey:
     swept_at, gpu, cuda = transaction.run(_SURVEY, now=transaction.now).one()
     return Survey(swept_at, {"gpu", "cuda"} if cuda else {"gpu"} if gpu else set())

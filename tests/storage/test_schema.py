@@ -12,7 +12,7 @@ from uoms.core.errors import InputError
 from uoms.storage.connecting import open_database
 from uoms.storage.database import Database
 from uoms.storage.schema import migrate
-from uoms.storage.tables import KEYLESS, RESOURCES, KeyRow, RevisionRow, SelectionRow
+from uoms.storage.tables import KEYLESS, DatasetRow, KeyRow, ModelRow, RevisionRow, SelectionRow
 
 
 @pytest.fixture
@@ -68,7 +68,7 @@ def test_an_upgrade_keeps_rows_and_the_links_between_them(database):
         session.execute(text(selection), [{"status": "running"}, {"status": "succeeded"}])
     migrate(database)
     with database.sessions() as session:
-        for table in RESOURCES:
+        for table in (DatasetRow, SelectionRow, ModelRow):
             assert set(session.scalars(select(table.owner))) == {KEYLESS}
         rows = session.scalars(select(SelectionRow).order_by(SelectionRow.id))
         assert [(row.status, row.dataset_id, row.model_id) for row in rows] == [

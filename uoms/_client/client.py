@@ -4,6 +4,7 @@ import os
 import uuid
 import warnings
 from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, Self
 
 import numpy as np
@@ -11,9 +12,10 @@ import pandas as pd
 import pyarrow as pa
 
 from uoms._client.connection import Connection, ServiceError, path_segment
+from uoms._client.jobs import post_as_job
 from uoms._client.selection import RemoteSelection
 from uoms._client.stream import RemoteStream
-from uoms._client.uploads import as_json, as_rows_or_file, multipart
+from uoms._client.uploads import as_json, as_rows_or_file, multipart, size_of
 from uoms._library.events import as_upload
 from uoms._library.model import Model, load
 from uoms._library.patterns import ModelSource, Patterns, load_patterns, with_warnings
@@ -34,6 +36,8 @@ from uoms.table_io.formats.arrow_objects import as_pandas, import_arrow
 from uoms.table_io.types.assembly import name_columns
 
 Json = dict[str, Any]
+
+_JOB_BYTES = 1 << 18
 
 
 class Client:
@@ -115,9 +119,9 @@ class Client:
         route = f"v1/models/{path_segment(model_id)}" if model_id else _deployment(deployment or "")
         # A deployment may keep what it serves, so only a model's scoring can be repeated.
         params = reading | {"top": top, "explain": explain or None}
-        request = {"params": params, "repeatable": deployment is None}
+        request: Json = {"params": params, "repeatable": deployment is None}
         with as_rows_or_file(data := import_arrow(data)) as body:
-            answer = self._connection.json("POST", f"{route}/score", **body, **request)
+            answer = self._ask(f"{route}/score", **body, **request)
         for warning in answer["warnings"]:
             warnings.warn(warning, stacklevel=2)
         return _as_frame(answer, data)
@@ -185,7 +189,8 @@ class Client:
         fields = options | {"readings": True}
         # Nested, since lists beside a source would make the request look like a table.
         fields = {"options": fields} if data is None else fields
-        answer = self._post(route, data, fields, repeatable=True)
+        with _body(data, fields) as body:
+            answer = self._ask(route, is_stored=data is None, repeatable=True, **body)
         return with_warnings(Findings.model_validate(answer), stacklevel=4)
 
     def _promote(self, name: str, **which: Any) -> Json:
@@ -201,13 +206,23 @@ class Client:
         return RemoteSelection(self._connection, state)
 
     def _post(self, route: str, data: object, options: Json, **request: Any) -> Any:
-        if data is None:
-            return self._connection.json("POST", route, content=as_json(options), **request)
-        with multipart(data, {"options": as_json(options)}) as file:
-            return self._connection.json("POST", route, **file, **request)
+        with _body(data, options) as body:
+            return self._connection.json("POST", route, **body, **request)
+
+    def _ask(self, route: str, *, is_stored: bool = False, **request: Any) -> Any:
+        """Post data as a job, unless it is so little that a worker's turn would take longer."""
+        if not is_stored and size_of(request) < _JOB_BYTES:
+            return self._connection.json("POST", route, **request)
+        return self._connection.decode(post_as_job(self._connection, route, **request), route)
 
 
 show_options(Client.select)
+
+
+def _body(data: object, options: Json) -> AbstractContextManager[Json]:
+    if data is None:
+        return nullcontext({"content": as_json(options)})
+    return multipart(data, {"options": as_json(options)})
 
 
 def _deployment(name: str) -> str:

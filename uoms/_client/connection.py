@@ -55,10 +55,17 @@ class Connection:
         self._http.close()
 
     def send(
-        self, method: str, route: str, *, repeatable: bool = False, **request: Any
+        self,
+        method: str,
+        route: str,
+        *,
+        repeatable: bool = False,
+        retries: int | None = None,
+        **request: Any,
     ) -> httpx.Response:
         """Send a request. A POST that may have been carried out is retried only if `repeatable`."""
         repeatable, attempt = repeatable or method != "POST", 0
+        retries = self._retries if retries is None else retries
         if params := request.get("params"):
             request["params"] = {name: each for name, each in params.items() if each is not None}
         while True:
@@ -67,14 +74,14 @@ class Connection:
                 # With one leading slash, no route can name another host to take the key.
                 response = self._http.request(method, f"/{route.lstrip('/')}", **request)
             except httpx.TransportError as error:
-                if attempt >= self._retries or not (repeatable or isinstance(error, _NOT_SENT)):
+                if attempt >= retries or not (repeatable or isinstance(error, _NOT_SENT)):
                     cause = str(error) or type(error).__name__
                     raise ServiceError(f"No answer from {self.url}: {cause}") from error
             else:
                 if (status := response.status_code) < 300:
                     return response
                 transient = status in _TRANSIENT and (repeatable or status == 429)
-                if attempt >= self._retries or not transient:
+                if attempt >= retries or not transient:
                     raise _error(response)
                 retry_after = response.headers.get("retry-after", "")
                 wait = max(wait, int(retry_after) if retry_after.isdecimal() else 0)
@@ -82,7 +89,9 @@ class Connection:
             attempt += 1
 
     def json(self, method: str, route: str, **request: Any) -> Any:
-        response = self.send(method, route, **request)
+        return self.decode(self.send(method, route, **request), route)
+
+    def decode(self, response: httpx.Response, route: str) -> Any:
         try:
             return response.json() if response.content else None
         except ValueError:

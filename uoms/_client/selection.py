@@ -14,6 +14,7 @@ import pandas as pd
 from pydantic import TypeAdapter
 
 from uoms._client.connection import Connection, ServiceError, path_segment
+from uoms._client.jobs import UNFINISHED, pause_after, post_as_job
 from uoms._client.uploads import as_json, multipart
 from uoms._library import saved_copy
 from uoms._library.events import EventEvaluation, as_upload
@@ -35,7 +36,6 @@ from uoms.table_io.base.frames import read_frame
 
 _ANOMALIES = TypeAdapter(list[Span | Anomaly])
 _PAGE = 1000
-_UNFINISHED = ("queued", "running")
 
 
 class RemoteSelection:
@@ -84,20 +84,20 @@ class RemoteSelection:
         with chosen_progress(progress, "queued") as show:
             while True:
                 show(*(self._progress[name] for name in ("stage", "done", "total")))
-                if self.status not in _UNFINISHED:
+                if self.status not in UNFINISHED:
                     break
                 waited = time.monotonic() - started
                 left = 2.0 if timeout is None else timeout - waited
                 if left <= 0:
                     raise TimeoutError(f"Selection {self.id} is still {self.status}.")
-                time.sleep(min(max(waited / 20, 0.1), 2, left))
+                time.sleep(min(pause_after(waited), left))
                 self.refresh()
         if self.status != "succeeded":
             raise ServiceError(self.error or f"Selection {self.id} was {self.status}.")
         return self
 
     def _current_revision(self) -> int | None:
-        return (self.refresh() if self.status in _UNFINISHED else self).revision or None
+        return (self.refresh() if self.status in UNFINISHED else self).revision or None
 
     def _get(self, result: str, **params: Any) -> bytes:
         params["revision"] = self._current_revision()
@@ -144,8 +144,8 @@ class RemoteSelection:
             raise InputError("A service cannot run your function. Name one of its aggregations.")
         known = {"selection_id": self.id, "revision": self._current_revision()}
         with multipart(as_upload(events), {"options": as_json(options | known)}) as request:
-            answer = self._connection.send(
-                "POST", "v1/evaluations/events", repeatable=True, **request
+            answer = post_as_job(
+                self._connection, "v1/evaluations/events", repeatable=True, **request
             )
         result = EventResult.model_validate_json(answer.content)
         return EventEvaluation(result, copy.copy(self).export)

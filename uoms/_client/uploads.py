@@ -67,6 +67,12 @@ def as_rows_or_file(data: object) -> Iterator[dict[str, Any]]:
             yield file
 
 
+def size_of(request: Mapping[str, Any]) -> int:
+    """Give about how many bytes the data in these arguments of a request has."""
+    data = request["files"]["file"][1] if "files" in request else request["content"]
+    return len(data) if isinstance(data, bytes | str) else os.fstat(data.fileno()).st_size
+
+
 def _pack(data: object) -> bytes:
     """Serialise data with its types, so that the service reads it as `uoms.select` would."""
     packed = io.BytesIO()

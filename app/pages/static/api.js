@@ -9,6 +9,9 @@ export class Problem extends Error {
 }
 
 const LONGEST_PAGE = 1000;
+const JOB_BYTES = 1 << 18;
+const PASSING = [0, 429, 502, 503, 504];
+const MOST_FAILURES = 100;
 const UNREACHABLE = "The service cannot be reached. Check that it is running, and try again.";
 
 export const key = {
@@ -114,7 +117,7 @@ export async function chosenFile(input) {
 }
 
 /** Uploads a file by XMLHttpRequest, since fetch cannot tell how much has been sent. */
-export async function upload(address, file, fields, onProgress = () => {}) {
+export async function upload(address, file, fields, onProgress = () => {}, headers = {}) {
   await requireContent(file);
   const [request, form] = [new XMLHttpRequest(), new FormData()];
   for (const [name, value] of Object.entries(fields)) form.append(name, value);
@@ -126,9 +129,31 @@ export async function upload(address, file, fields, onProgress = () => {}) {
         ? resolve(JSON.parse(request.responseText))
         : reject(problemOf(request.status, request.responseText));
     request.open("POST", address);
-    for (const header of Object.entries(authorisation())) request.setRequestHeader(...header);
+    for (const header of Object.entries({ ...authorisation(), ...headers })) request.setRequestHeader(...header);
     request.send(form);
   });
+}
+
+/** Gives what `upload` would, by way of a job, since a proxy may cut a long request. `onJob` is told how that stands. */
+export async function uploadAsJob(address, file, fields, { onProgress, onJob = () => {} } = {}) {
+  let job = await upload(address, file, fields, onProgress, { Prefer: "respond-async; if-workers" });
+  if (!job.result_url) return job;
+  const [own, started] = [path`v1/jobs/${job.id}`, Date.now()];
+  let failures = 0;
+  while (!job.finished_at) {
+    onJob(job);
+    await new Promise((resolve) => setTimeout(resolve, Math.min(Math.max((Date.now() - started) / 20, 100), 2000)));
+    job = await get(own).catch((error) => {
+      if (!PASSING.includes(error.status) || ++failures > MOST_FAILURES) throw error;
+      return job;
+    });
+  }
+  return get(`${own}/result`).finally(() => call("DELETE", own).catch(() => {}));
+}
+
+/** A worker's turn would take longer than the work on a small file. */
+export function uploadOrQueue(address, file, fields, onProgress) {
+  return file.size < JOB_BYTES ? upload(address, file, fields, onProgress) : uploadAsJob(address, file, fields, { onProgress });
 }
 
 /** Names a selection after its file, or after its id once the dataset is deleted. */

@@ -1,5 +1,5 @@
 // A selection's candidates, judged by the times of known failures.
-import { Problem, call, chosenFile, download, get, nameOf, path, upload } from "./api.js";
+import { Problem, chosenFile, download, get, nameOf, path, uploadAsJob } from "./api.js";
 import { purgeCharts } from "./charts.js";
 import { action, field, heading, reportingForm } from "./components.js";
 import { button, card, el, fill, saveAs } from "./dom.js";
@@ -113,21 +113,19 @@ export async function eventsPage(page, id) {
   const [events, which] = [eventFields(dated), { selection_id: id, revision }];
   const [status, results] = [el("", { role: "status" }), el(".sections.pins")];
   const save = (name) => download(`${address}/${path`artifact?candidate=${name}&revision=${revision}`}`, `${name}.uoms`);
-  const evaluate = (file, options) => upload("v1/evaluations/events", file, { options: JSON.stringify({ ...options, ...which }) });
+  const evaluate = (file, options, onJob) => uploadAsJob("v1/evaluations/events", file, { options: JSON.stringify({ ...options, ...which }) }, { onJob });
   let runs = 0;
 
-  async function scoreEveryRow({ candidates }) {
-    const meter = el("progress", { "aria-label": "Candidates that have scored every row" });
-    fill(status, el("p.note", "Each candidate is scoring every row. That is done once, and goes on if you leave."), meter);
-    while (!page.signal.aborted) {
-      const { done, total } = await call("POST", "ui/evaluations/scoring", { ...which, candidates });
-      Object.assign(meter, { max: total, value: done });
-      if (done === total) break;
-    }
+  /** The last step of an evaluation is its answer. The others are candidates that score every row. */
+  function showProgress({ progress: { done, total } }) {
+    const isScoring = done < total - 1;
+    const note = isScoring ? "Each candidate is scoring every row. That is done once, and goes on if you leave." : "Evaluating…";
+    if (status.textContent !== note) fill(status, el("p.note", note), isScoring && el("progress", { "aria-label": "Candidates that have scored every row" }));
+    Object.assign(status.querySelector("progress") ?? {}, { max: total - 1, value: done });
   }
 
-  async function show(file, options, first) {
-    const [run, result] = [runs, await evaluate(file, { ...options, detector: first })];
+  async function show(file, options, first, onJob) {
+    const [run, result] = [runs, await evaluate(file, { ...options, detector: first }, onJob)];
     if (page.signal.aborted || run !== runs) return;
     const draw = (name) => show(file, options, name).then(() => results.scrollIntoView());
     const exportBest = result.best && [
@@ -144,11 +142,7 @@ export async function eventsPage(page, id) {
     fill(results);
     fill(status, el("p.note", "Evaluating…"));
     const [file, options] = [await events.read(), optionsOf(fields, ranking, isInUtc)];
-    // The recommended model alone is quick, and shows a mistake before the long wait.
-    await evaluate(file, { ...options, candidates: ["recommended"], xgbod: false });
-    await scoreEveryRow(options);
-    fill(status, el("p.note", "Evaluating…"));
-    if (!page.signal.aborted) await show(file, options);
+    await show(file, options, undefined, showProgress);
   }
 
   const submit = (fields) => run(fields).finally(() => fill(status));

@@ -1,5 +1,5 @@
 // Unusual days and weeks: a file, its options, and saved models to apply, merge and edit.
-import { Problem, call, chosenFile, get, upload } from "./api.js";
+import { Problem, call, chosenFile, get, upload, uploadOrQueue } from "./api.js";
 import { purgeCharts } from "./charts.js";
 import { action, field, filledFields, heading, oneAtATime } from "./components.js";
 import { button, card, el, fill, saveAs } from "./dom.js";
@@ -145,7 +145,7 @@ export async function patternsPage(page) {
       fields.model = JSON.stringify(await edited([model], { threshold: fields.threshold }));
       delete fields.threshold;
     }
-    const answer = await upload("ui/patterns", file, fields);
+    const answer = await uploadOrQueue("ui/patterns", file, fields);
     if (!page.signal.aborted) draw(answer);
   }
 

@@ -1,6 +1,6 @@
 // Scoring a file with a deployment, and the scores that it has kept.
 import { reasonList } from "./anomalies.js";
-import { chosenFile, upload } from "./api.js";
+import { chosenFile, uploadOrQueue } from "./api.js";
 import { field, formatTime, pagedTable, reportingForm } from "./components.js";
 import { brief, button, card, count, el, fill, plural, saveAs, warningBox } from "./dom.js";
 import { readingFields } from "./options.js";
@@ -26,7 +26,7 @@ export function scoreCard(name, isKeeping, onScored) {
     const file = await chosenFile(input);
     const report = (share) => fill(status, share < 1 ? "Uploading…" : "Scoring…");
     report(0);
-    const answer = await upload(`ui/deployments/${name}/score`, file, fields, report).finally(() => fill(status));
+    const answer = await uploadOrQueue(`ui/deployments/${name}/score`, file, fields, report).finally(() => fill(status));
     fill(results, scoredSections(answer, file.name));
     await onScored();
   }

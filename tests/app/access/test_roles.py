@@ -36,7 +36,9 @@ EXPECTED = {
     ROLES: """
         GET /v1/key D/streams/{stream} /v2 I I/ready I/versions/{version} I/versions/{version}/ready
         POST M/score M/ensembles/score D/score /ui/deployments/{name}/score /v1/patterns/apply
-        POST I/infer I/versions/{version}/infer
+        POST I/infer I/versions/{version}/infer J/cancel
+        GET /v1/jobs J J/result
+        DELETE J
     """,
     ("score", "write"): "POST D/streams/{stream}/rows",
     ("read", "review", "write"): """
@@ -47,7 +49,7 @@ EXPECTED = {
         GET /v1/deployments D D/versions D/history D/scores D/drift
         GET D/streams D/streams/{stream}/rows D/incidents D/incidents/{incident_id}
         POST /v1/datasets/{dataset_id}/diagnostics /ui/datasets/{dataset_id}/preview D/replay
-        POST /v1/evaluations/events /ui/evaluations/scoring
+        POST /v1/evaluations/events
         POST /v1/patterns /v1/patterns/edit /ui/patterns /ui/patterns/sensors
     """,
     ("review", "write"): "POST S/feedback D/incidents/{incident_id}/feedback",
@@ -65,6 +67,7 @@ EXPECTED = {
 PREFIXES = {
     "D": "/v1/deployments/{name}",
     "I": "/v2/models/{name}",
+    "J": "/v1/jobs/{job_id}",
     "M": "/v1/models/{model_id}",
     "S": "/v1/selections/{selection_id}",
     "U": "/ui/selections/{selection_id}",
@@ -92,7 +95,7 @@ def stated_routes(app):
 def test_every_route_admits_exactly_the_roles_that_are_expected(with_roles, ids):
     assert stated_routes(create_app(Mock())) == ALLOWED.keys()
     clients = with_roles.clients | {NO_KEY: with_roles.keyless}
-    absent = dict.fromkeys([*ids, "webhook_id"], "0" * 32)
+    absent = dict.fromkeys([*ids, "webhook_id", "job_id"], "0" * 32)
     for (method, path), roles in ALLOWED.items():
         for role, client in clients.items():
             # With no body and nothing to act on, an admitted request changes nothing.

@@ -120,7 +120,6 @@ def test_on_a_bucket_the_scores_are_kept_for_their_owner_and_go_with_the_selecti
             client.headers["Authorization"] = f"Bearer {keys[1]}"
             which = {"selection_id": remote.id}
             assert client.post(ROUTE, json=which | {"events": STARTS}).status_code == 404
-            assert client.post("/ui/evaluations/scoring", json=which).status_code == 404
             own.request("DELETE", f"v1/selections/{remote.id}")
             assert not files.find(f"{bucket}/selections")
 

@@ -1,0 +1,1 @@
+"""Long requests that the workers answer, while their senders poll."""
