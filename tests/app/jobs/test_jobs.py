@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import sqlite3
 
 import httpx
 import pytest
@@ -141,6 +142,20 @@ def test_a_repeat_is_the_first_job_and_its_scores_are_kept_once(client, done, pr
     expected = client.post(f"{route}/score", content=LARGE).json()["scores"][-3:]
     assert [each["score"] for each in kept] == expected
     problem(client.post(f"{route}/score", content=TABLE, headers=ASYNC | key), 422, "other data")
+
+
+def test_a_file_that_is_scored_in_pieces_answers_and_is_kept_alike(tmp_path, client, done):
+    model = client.get(f"/v1/models/{done['model_id']}/artifact").content
+    with serving(tmp_path, UOMS_WHOLE_FILE_MB="1") as (own, _):
+        model_id = own.post("/v1/models", content=model).json()["id"]
+        body = {"name": "pieces", "model_id": model_id, "keep_scores": True}
+        route = own.post("/v1/deployments", json=body).headers["Location"]
+        assert assert_same_as_waiting(own, f"{route}/score", content=LARGE)
+    with sqlite3.connect(next(tmp_path.glob("uoms-data/*.db"))) as database:
+        kept = database.execute(
+            "SELECT score, is_anomaly FROM served_scores ORDER BY id"
+        ).fetchall()
+    assert (len(kept), kept[:6000]) == (12_000, kept[6000:])
 
 
 def test_a_key_that_may_not_read_sees_only_its_own_jobs(with_roles, problem):

@@ -26,7 +26,7 @@ def address(client):
 
 def evaluate(page):
     """The hours by which the failures have moved."""
-    with page.expect_response("**/v1/evaluations/events") as waiting:
+    with page.expect_response("**/v1/jobs/*/result") as waiting:
         page.get_by_role("button", name="Evaluate").click()
     expect(page.get_by_text("Warned best")).to_be_visible()
     first = waiting.value.json()["events"][0]["start"]
