@@ -267,6 +267,11 @@ class BaseDetector(ABC, Generic[P]):
         self.state = state or {}
 
     @classmethod
+    def libraries(cls, params: P) -> list[str]:
+        """Name the slow modules that fitting imports with these settings."""
+        return [cls.library] if cls.library else []
+
+    @classmethod
     def distributions(cls, params: P) -> list[str]:
         """Name the packages that scoring needs, beyond those that every install of uoms has."""
         return []

@@ -193,9 +193,9 @@ class Candidate(BaseModel):
     def libraries(self) -> list[str]:
         """The slow modules that fitting imports."""
         family = find_family(self.family)
-        members = _members_of(_read_settings(family, self.params)[0])
-        theirs = [library for member in members for library in member.libraries]
-        return [family.library, *theirs] if family.library else theirs
+        own = _read_settings(family, self.params)[0]
+        theirs = [library for member in _members_of(own) for library in member.libraries]
+        return [*family.libraries(own), *theirs]
 
     @property
     def distributions(self) -> list[str]:

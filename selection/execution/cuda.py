@@ -1,10 +1,10 @@
 """Finds out whether the child processes could train on CUDA."""
 
-import ctypes
 import subprocess
 import sys
 
-_DRIVER = "nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1"
+from uoms.core.cuda import has_cuda_driver
+
 # torch.cuda.is_available() is true even for a card that the build has no kernels for.
 _PROBE = "import torch; torch.ones(2, device='cuda').add(1).sum().item()"
 _PROBE_SECONDS = 120
@@ -20,8 +20,9 @@ CUDA_SETTINGS = {
 
 def has_cuda() -> bool:
     """Run a kernel in another process, and only where there is a driver, as torch is slow."""
+    if not has_cuda_driver():
+        return False
     try:
-        ctypes.CDLL(_DRIVER)
         probe = [sys.executable, "-P", "-c", _PROBE]
         subprocess.run(probe, capture_output=True, check=True, timeout=_PROBE_SECONDS)
     except (OSError, subprocess.SubprocessError):

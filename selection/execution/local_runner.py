@@ -9,6 +9,7 @@ from itertools import groupby
 
 from pydantic import BaseModel
 
+from uoms.core.cuda import may_use_gpu
 from uoms.selection.budget import Budget, over_budget
 from uoms.selection.execution.pool import Pool
 from uoms.selection.execution.step_queue import StepQueue, network_slots
@@ -48,7 +49,8 @@ class LocalRunner:
         # Fits share the cores between them, and any other step has them all.
         alone = {"deadline": budget and budget.deadline, "threads": self._pool.cores}
         first, second = self._request.stages
-        steps = plan_steps(first, second, has_budget=budget is not None)
+        gpu = may_use_gpu(self._request.options.device)
+        steps = plan_steps(first, second, has_budget=budget is not None, gpu=gpu)
         budgets = iter([budget.for_first_stage if budget and second else budget, budget])
         for kind, phase in groupby(steps, lambda step: step.kind):
             if kind == "fit":

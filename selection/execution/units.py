@@ -8,6 +8,7 @@ from uoms.detectors.arrays import blocks
 from uoms.detectors.base.detector import Cost
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.catalogue.registry import find_family
+from uoms.detectors.families.neural import TORCH_MODULE
 from uoms.selection.auto.roles import STACKER
 from uoms.selection.workspace.step import Step
 
@@ -15,11 +16,14 @@ _UNIT_SIZES: dict[Cost, int] = {"low": 8, "medium": 3, "high": 1}
 """Alone in a unit, a quick candidate would spend longer being sent out than being fitted."""
 
 
-def plan_units(candidates: Sequence[Candidate], *, has_budget: bool = False) -> list[Step]:
+def plan_units(
+    candidates: Sequence[Candidate], *, has_budget: bool = False, gpu: bool = True
+) -> list[Step]:
     """Return a `fit` step for each unit, the costly ones first, so that no worker ends alone.
 
     Under a budget, the first candidate of each family goes before the second of any, the cheap
-    ones first. The same order then follows for the networks, which must wait for torch.
+    ones first. The same order then follows for the networks. `gpu` says whether they may train on
+    one: without it, only some need torch.
     """
     rounds, seen = {}, Counter[str]()
     for candidate in candidates:
@@ -30,7 +34,7 @@ def plan_units(candidates: Sequence[Candidate], *, has_budget: bool = False) -> 
         family, later = find_family(candidate.family), rounds[candidate.name] > 0
         kind = candidate.search_group or (
             family.needs.cost,
-            bool(family.library),
+            bool(candidate.libraries),
             later,
             candidate.reads_context,
         )
@@ -46,7 +50,7 @@ def plan_units(candidates: Sequence[Candidate], *, has_budget: bool = False) -> 
         )
     else:
         units.sort(key=lambda u: (_cost(u[0]), len(u)), reverse=True)
-    return [_fit_step(unit) for unit in units]
+    return [_fit_step(unit, gpu) for unit in units]
 
 
 def _leads(unit: list[Candidate]) -> bool:
@@ -60,7 +64,8 @@ def _cost(candidate: Candidate) -> tuple[bool, bool, int]:
     return candidate.needs.neural, bool(candidate.libraries or candidate.search_group), level
 
 
-def _fit_step(unit: list[Candidate]) -> Step:
+def _fit_step(unit: list[Candidate], gpu: bool) -> Step:
     first, names = unit[0], [candidate.name for candidate in unit]
     name = first.search_group or first.name
-    return Step(kind="fit", name=name, candidates=names, neural=first.needs.neural)
+    neural = first.needs.neural and (gpu or TORCH_MODULE in first.libraries)
+    return Step(kind="fit", name=name, candidates=names, neural=neural)

@@ -21,16 +21,16 @@ STAGES: dict[StepKind, Stage] = {
 
 
 def plan_steps(
-    first: Sequence[Candidate], second: Sequence[Candidate], *, has_budget: bool
+    first: Sequence[Candidate], second: Sequence[Candidate], *, has_budget: bool, gpu: bool = True
 ) -> list[Step]:
     """Return a selection's steps in order. Only a grid of two stages has `second` candidates.
 
     Neighbouring steps of one kind are a phase: they may run side by side, after the phase before.
     """
     steps = [Step(kind="prepare"), Step(kind="calibrate")]
-    steps += plan_units(first, has_budget=has_budget)
+    steps += plan_units(first, has_budget=has_budget, gpu=gpu)
     if second:
-        steps += [Step(kind="narrow"), *plan_units(second, has_budget=has_budget)]
+        steps += [Step(kind="narrow"), *plan_units(second, has_budget=has_budget, gpu=gpu)]
     return [*steps, Step(kind="conclude")]
 
 

@@ -18,6 +18,7 @@ class Step(BaseModel):
     """The name of a `fit` step's unit, for the service's tables and logs."""
     candidates: list[str] = []
     neural: bool = False
+    """Whether it trains a network with torch, or would on a GPU."""
     threads: int = 1
     deadline: float | None = None
     """When the selection's budget ends, by `time.time` on this machine."""

@@ -197,7 +197,7 @@ def test_only_neural_families_ask_for_a_gpu(family, monkeypatch):
 def test_training_keeps_every_tensor_on_the_chosen_device(family, monkeypatch):
     """Torch's meta device refuses CPU tensors as a GPU does, but has no weights to hand back."""
     monkeypatch.setattr(
-        "uoms.detectors.families.neural.training.choose_device", lambda wanted: "meta"
+        "uoms.detectors.families.neural.devices.choose_device", lambda wanted: "meta"
     )
     monkeypatch.setattr("uoms.detectors.families.neural.optimiser.adam", lambda *a, **k: None)
     with pytest.raises(NotImplementedError, match="copy out of meta"):
@@ -228,7 +228,7 @@ def test_a_fault_that_is_not_the_gpus_is_not_hidden(failing_gpu, monkeypatch):
     failing_gpu(NO_KERNEL)
     monkeypatch.setattr("uoms.detectors.families.neural.optimiser.adam", lambda *a, **k: 1 / 0)
     with pytest.raises(ZeroDivisionError):
-        fit(Candidate.of("AutoEncoder", {"steps": 2}), device="auto")
+        fit(Candidate.of("FeatureConvAE", {"steps": 2}), device="auto")
 
 
 def test_training_on_cuda_makes_cudnn_deterministic(failing_gpu):
@@ -236,7 +236,7 @@ def test_training_on_cuda_makes_cudnn_deterministic(failing_gpu):
 
     failing_gpu(NO_KERNEL)
     with cudnn.flags(benchmark=True, deterministic=False):
-        fit(Candidate.of("AutoEncoder", {"steps": 2}), device="auto")
+        fit(Candidate.of("FeatureConvAE", {"steps": 2}), device="auto")
         assert (cudnn.deterministic, cudnn.benchmark) == (True, False)
 
 
@@ -262,7 +262,7 @@ def failing_gpu(monkeypatch):
 
 
 def test_cuda_is_used_where_there_is_one_unless_the_cpu_is_asked_for(monkeypatch):
-    from uoms.detectors.families.neural.training import choose_device
+    from uoms.detectors.families.neural.devices import choose_device
 
     monkeypatch.setattr("torch.cuda.is_available", lambda: True)
     assert [choose_device(wanted) for wanted in ("auto", "cuda", "cpu")] == ["cuda", "cuda", "cpu"]

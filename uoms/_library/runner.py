@@ -16,6 +16,7 @@ from uoms._library.groups import GroupedSelection
 from uoms._library.model import Model
 from uoms._library.progress import Show, ShowProgress, chosen_progress
 from uoms._library.selection import Selection
+from uoms.core.cuda import may_use_gpu
 from uoms.core.errors import InputError
 from uoms.core.limits import Limits
 from uoms.core.paths import expanded
@@ -158,7 +159,7 @@ def run(
     """Run on a new pool. A budget counts from `started`, or from a later group's own start."""
     if options.device == "cuda" and not has_cuda():
         raise InputError('device is "cuda", but there is no CUDA device. Use "auto" or "cpu".')
-    units = plan_units(options.resolve_candidates())
+    units = plan_units(options.resolve_candidates(), gpu=may_use_gpu(options.device))
     pool.keep(len(units))
     # Under a budget the networks come last, and may never start.
     early = pool.size > 1 and options.budget_seconds is None

@@ -1,7 +1,7 @@
-"""Families that train a torch network.
+"""Families that train a network.
 
-Training imports torch late and runs on the chosen device. Scoring runs the stored weights in
-NumPy, so that loading a model never loads torch.
+Training runs on the chosen device, and imports torch late or not at all. Scoring runs the stored
+weights in NumPy, so that loading a model never loads torch.
 """
 
 TORCH_MODULE = "uoms.detectors.families.neural.training"

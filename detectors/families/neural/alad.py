@@ -1,17 +1,11 @@
 """Adversarially learned anomaly detection."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from uoms.detectors.arrays import Rows, Scores, State
+from uoms.detectors.families.neural.mlp import MLP, Array, MLPTrainer
 from uoms.detectors.families.neural.network import NetworkBased, forward
 from uoms.detectors.families.neural.settings import LatentParams
-
-if TYPE_CHECKING:
-    from torch import Tensor
-
-    from uoms.detectors.families.neural.training import Trainer
 
 
 class ALAD(NetworkBased[LatentParams]):
@@ -25,34 +19,38 @@ class ALAD(NetworkBased[LatentParams]):
 
     family = "ALAD"
 
-    def _train(self, rows: "Tensor", trainer: "Trainer") -> State:
+    def _train(self, rows: Rows, trainer: MLPTrainer) -> State:
         width, hidden, code = rows.shape[1], self.params.hidden, self.params.latent_dim
-        encoder = trainer.dense(width, *hidden, code)
-        decoder = trainer.dense(code, *hidden[::-1], width)
+        encoder = trainer.network(width, *hidden, code, momentum=0.5)
+        decoder = trainer.network(code, *hidden[::-1], width, momentum=0.5)
         joint, row_cycle, code_cycle = (
-            trainer.dense(size, hidden[0], 1) for size in (width + code, 2 * width, 2 * code)
+            trainer.network(size, hidden[0], 1, slower=3, momentum=0.5)
+            for size in (width + code, 2 * width, 2 * code)
         )
-        generator_optimiser = trainer.optimiser(encoder, decoder, momentum=0.5)
-        discriminator_optimiser = trainer.optimiser(
-            joint, row_cycle, code_cycle, slower=3, momentum=0.5
-        )
+        towards = trainer.cross_entropy_gradient
+
+        def judge(discriminator: MLP, target: int, *pair: Array) -> Array:
+            """Teach it the pair's class. Give the gradient, at the pair, of the opposite class."""
+            judged = discriminator(*pair)
+            judged.learn(towards(judged.output, target))
+            return judged.backward(towards(judged.output, 1 - target), learn=False)
+
         for batch in trainer.batches(rows):
-            noise = trainer.normal(len(batch), code)
+            noise = trainer.normal(code, batch.shape[1])
             encoded, made = encoder(batch), decoder(noise)
-            reconstructed = decoder(encoded)
-            logits = [
-                (joint(batch, encoded), joint(made, noise)),
-                (row_cycle(batch, batch), row_cycle(batch, reconstructed)),
-                (code_cycle(noise, noise), code_cycle(noise, encoder(made))),
-            ]
-            discriminator_loss = rows.new_zeros(())
-            generator_loss = (reconstructed - batch).square().mean()
-            for real, fake in logits:
-                discriminator_loss = discriminator_loss + trainer.discriminator_loss(real, fake)
-                generator_loss = generator_loss + trainer.discriminator_loss(fake, real)
-            trainer.step_together(
-                (discriminator_optimiser, discriminator_loss), (generator_optimiser, generator_loss)
-            )
+            rebuilt, recoded = decoder(encoded.output), encoder(made.output)
+            for discriminator, original in ((row_cycle, batch), (code_cycle, noise)):
+                same = discriminator(original, original)
+                same.learn(towards(same.output, 1))
+            at_rebuilt = judge(row_cycle, 0, batch, rebuilt.output)[width:]
+            at_rebuilt += (rebuilt.output - batch) * (2 / (width * batch.shape[1]))
+            at_recoded = judge(code_cycle, 0, noise, recoded.output)[code:]
+            at_encoded = judge(joint, 1, batch, encoded.output)[width:]
+            at_made = judge(joint, 0, made.output, noise)[:width]
+            encoded.learn(at_encoded + rebuilt.backward(at_rebuilt))
+            made.learn(at_made + recoded.backward(at_recoded))
+            for network in (encoder, decoder, joint, row_cycle, code_cycle):
+                network.step()
         return encoder.arrays("encoder") | decoder.arrays("decoder") | row_cycle.arrays("cycle")
 
     def _score_standardised(self, rows: Rows) -> Scores:

@@ -1,19 +1,12 @@
 """Anomaly detection with a generative adversarial network."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Rows, Scores, State, blocks
+from uoms.detectors.families.neural.mlp import MLPTrainer
 from uoms.detectors.families.neural.network import NetworkBased, forward
 from uoms.detectors.families.neural.settings import LatentParams
-
-if TYPE_CHECKING:
-    from torch import Tensor
-
-    from uoms.detectors.families.neural.training import Trainer
-
 
 _FEATURE_WEIGHT = 0.1
 
@@ -35,19 +28,20 @@ class AnoGAN(NetworkBased[AnoGANParams]):
 
     family = "AnoGAN"
 
-    def _train(self, rows: "Tensor", trainer: "Trainer") -> State:
+    def _train(self, rows: Rows, trainer: MLPTrainer) -> State:
         width, hidden, code = rows.shape[1], self.params.hidden, self.params.latent_dim
-        generator = trainer.dense(code, *hidden[::-1], width)
-        discriminator = trainer.dense(width, *hidden, 1)
-        generator_optimiser = trainer.optimiser(generator, slower=3, momentum=0.5)
-        discriminator_optimiser = trainer.optimiser(discriminator, momentum=0.5)
+        generator = trainer.network(code, *hidden[::-1], width, slower=3, momentum=0.5)
+        discriminator = trainer.network(width, *hidden, 1, momentum=0.5)
+        towards = trainer.cross_entropy_gradient
         for batch in trainer.batches(rows):
-            fake = discriminator(generator(trainer.normal(len(batch), code)))
-            trainer.step_together(
-                (discriminator_optimiser, trainer.discriminator_loss(discriminator(batch), fake)),
-                (generator_optimiser, trainer.generator_loss(fake)),
-            )
-        generated = generator(trainer.normal(self.params.n_codes, code)).detach().cpu().numpy()
+            made = generator(trainer.normal(code, batch.shape[1]))
+            real, fake = discriminator(batch), discriminator(made.output)
+            real.learn(towards(real.output, 1))
+            fake.learn(towards(fake.output, 0))
+            made.learn(fake.backward(towards(fake.output, 1), learn=False))
+            generator.step()
+            discriminator.step()
+        generated = trainer.fetch(generator(trainer.normal(code, self.params.n_codes)).output).T
         return discriminator.arrays("discriminator") | {"generated": generated}
 
     def _embed(self, rows: Rows) -> Rows:

@@ -2,14 +2,17 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from uoms.detectors.arrays import Rows, Scores, standardised
+from uoms.detectors.arrays import Rows, Scores, State, standardised
 from uoms.detectors.base.detector import FitContext, with_defaults
+from uoms.detectors.families.neural import TORCH_MODULE
 from uoms.detectors.families.neural.convolution import ConvolutionParams, reconstruct_by_convolution
 from uoms.detectors.families.neural.dense_settings import AutoEncoderParams
+from uoms.detectors.families.neural.mlp import MLPTrainer
 from uoms.detectors.families.neural.network import RowNetwork, forward
 from uoms.detectors.families.neural.settings import ErrorParams, reduce_errors
 from uoms.detectors.neighbours.search import SearchCache
@@ -23,23 +26,28 @@ P = TypeVar("P", bound=ErrorParams)
 class RowAutoencoder(RowNetwork[P]):
     """Scores a row by its reconstruction error."""
 
+    library = TORCH_MODULE
+
     @property
     def drops_extremes(self) -> bool:
         return self.params.drop_extremes
 
     def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
+        params = self.params
+        self.state |= params.learn_standardisation(rows)
+        self.state |= self._train(params.as_inputs(standardised(rows, self.state)), fitting)
+        return params.own_threshold(self._score(rows, SearchCache())) if params.quantile else {}
+
+    def _train(self, rows: Rows, fitting: FitContext) -> State:
         from uoms.detectors.families.neural.training import Trainer
         from uoms.detectors.families.neural.training_loop import TrainingJob
 
         params, trainer = self.params, Trainer(fitting, self.params)
-        self.state |= params.learn_standardisation(rows)
-        inputs = trainer.tensor(params.as_inputs(standardised(rows, self.state)))
-        times = None if params.epochs is None else fitting.times
+        inputs, times = trainer.tensor(rows), None if params.epochs is None else fitting.times
         order = np.arange(len(rows)) if times is None else np.argsort(times)
         network = self._build(trainer, rows.shape[1])
         job = TrainingJob(network, trainer, params, inputs, order, 1, fitting.order_seed)
-        self.state |= job.run(fitting).state
-        return params.own_threshold(self._score(rows, SearchCache())) if params.quantile else {}
+        return job.run(fitting).state
 
     def _score_standardised(self, rows: Rows) -> Scores:
         reconstructed = self._reconstruct(self.params.as_inputs(rows))
@@ -65,14 +73,36 @@ class AutoEncoder(RowAutoencoder[AutoEncoderParams]):
 
     family = "AutoEncoder"
 
+    @classmethod
+    def libraries(cls, params: AutoEncoderParams) -> list[str]:
+        return [] if params.is_plain else [TORCH_MODULE]
+
+    def _train(self, rows: Rows, fitting: FitContext) -> State:
+        if not (params := self.params).is_plain:
+            return super()._train(rows, fitting)
+        trainer = MLPTrainer(fitting, params.steps or 0, params.learning_rate)
+        widths = self._widths(rows.shape[1], fitting.clamp)
+        network = trainer.network(*widths, decay=params.weight_decay)
+        for batch in trainer.batches(rows, params.batch):
+            noisy = params.noise == "gaussian"
+            rebuilt = network(
+                batch + params.noise_level * trainer.normal(*batch.shape) if noisy else batch
+            )
+            rebuilt.learn((rebuilt.output - batch) * (2 / math.prod(batch.shape)))
+            network.step()
+        return network.arrays("network")
+
     def _build(self, trainer: "Trainer", columns: int) -> "TrainableNetwork":
         from uoms.detectors.families.neural.torch_autoencoders import DenseAutoencoder
 
+        return DenseAutoencoder(trainer, self._widths(columns, trainer.clamp), self.params)
+
+    def _widths(self, columns: int, clamp: Callable[[str, int, int], int]) -> list[int]:
         params = self.params
         hidden = (max(8, columns),) if params.hidden == "columns" else params.hidden
         code = math.ceil(columns / 4) if params.latent_dim == "quarter" else params.latent_dim
-        code = trainer.clamp("latent_dim", code, max(1, columns // 2))
-        return DenseAutoencoder(trainer, [columns, *hidden, code, *hidden[::-1], columns], params)
+        code = clamp("latent_dim", code, max(1, columns // 2))
+        return [columns, *hidden, code, *hidden[::-1], columns]
 
     def _reconstruct(self, rows: Rows) -> Rows:
         return forward(self.state, "network", rows, activations=self.params.activations)

@@ -1,15 +1,11 @@
 """Deep support vector data description."""
 
-from typing import TYPE_CHECKING
+import numpy as np
 
 from uoms.detectors.arrays import Rows, Scores, State, squared_norms
+from uoms.detectors.families.neural.mlp import MLPTrainer
 from uoms.detectors.families.neural.network import NetworkBased, forward
 from uoms.detectors.families.neural.settings import NetworkParams
-
-if TYPE_CHECKING:
-    from torch import Tensor
-
-    from uoms.detectors.families.neural.training import Trainer
 
 
 class DeepSVDD(NetworkBased[NetworkParams]):
@@ -22,15 +18,17 @@ class DeepSVDD(NetworkBased[NetworkParams]):
 
     family = "DeepSVDD"
 
-    def _train(self, rows: "Tensor", trainer: "Trainer") -> State:
-        network = trainer.dense(rows.shape[1], *self.params.hidden, bias=False)
-        centre = network(rows).detach().mean(dim=0)
+    def _train(self, rows: Rows, trainer: MLPTrainer) -> State:
+        network = trainer.network(rows.shape[1], *self.params.hidden, bias=False, slower=10)
+        centre = trainer.fetch(network(trainer.array(rows.T)).output).mean(axis=1)
         # All-zero weights would reach a centre at the origin.
-        centre = centre.abs().clamp(min=0.1).copysign(centre)
-        optimiser = trainer.optimiser(network, slower=10)
+        centre = np.copysign(np.maximum(np.abs(centre), 0.1), centre)
+        target = trainer.array(centre[:, None])
         for batch in trainer.batches(rows):
-            optimiser.minimise((network(batch) - centre).square().sum(dim=1).mean())
-        return network.arrays("network") | {"centre": centre.cpu().numpy()}
+            mapped = network(batch)
+            mapped.learn((mapped.output - target) * (2 / batch.shape[1]))
+            network.step()
+        return network.arrays("network") | {"centre": centre}
 
     def _score_standardised(self, rows: Rows) -> Scores:
         return squared_norms(forward(self.state, "network", rows) - self.state["centre"])

@@ -58,6 +58,16 @@ class AutoEncoderParams(ErrorParams):
         return self
 
     @property
+    def is_plain(self) -> bool:
+        """Whether it is an `MLP` that trains by steps of Adam, which needs no torch."""
+        training = self.epochs, self.optimiser, self.loss, self.batch_norm
+        return (
+            training == (None, "adam", "mse", False)
+            and set(self.activations) == {"leaky"}
+            and self.noise in ("none", "gaussian")
+        )
+
+    @property
     def activations(self) -> list[Activation]:
         depth = 1 if self.hidden == "columns" else len(self.hidden)
         every = [self.activation] * (2 * depth + 1)

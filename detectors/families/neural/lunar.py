@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from uoms.detectors.arrays import Rows, Scores, log_sum_exp
+from uoms.detectors.arrays import Rows, Scores, State, log_sum_exp
 from uoms.detectors.base.detector import FitContext
 from uoms.detectors.families.neighbour_based import NeighbourBased, NeighbourParams
-from uoms.detectors.families.neural import TORCH_MODULE
+from uoms.detectors.families.neural.mlp import MLPTrainer
 from uoms.detectors.families.neural.network import NEEDS, forward
 from uoms.detectors.families.neural.settings import NetworkParams
 from uoms.detectors.neighbours.search import Neighbours, search
@@ -36,28 +36,34 @@ class LUNAR(NeighbourBased[LUNARParams]):
 
     family = "LUNAR"
     needs = replace(NEEDS, max_rows=4096, max_columns=None, holds_rows=True, memorises=False)
-    library = TORCH_MODULE
     search_group = "learned-neighbours"
 
     def _fit_neighbours(self, neighbours: Neighbours, fitting: FitContext) -> dict[str, Any]:
-        from uoms.detectors.families.neural.training import Trainer
-
         reference, k = self.reference, neighbours.indices.shape[1]
         rows = reference.points * reference.step + reference.origin
         negatives = search(reference, _negatives(rows, fitting.rng()), k)
         scale = float(neighbours.distances.mean()) or 1.0
-        trainer = Trainer(fitting, self.params)
-        pairs = trainer.tensor(
-            np.stack([neighbours.distances, negatives.distances], axis=1) / scale
-        )
-        network, offset = trainer.dense(k, *self.params.hidden, k), trainer.dense(1, 1)
-        offset.weights[0].data.fill_(1.0)
-        optimiser = trainer.optimiser(network, offset)
+        pairs = np.hstack([neighbours.distances, negatives.distances]) / scale
+        trainer = MLPTrainer(fitting, self.params.steps, self.params.learning_rate)
+        return self._train(pairs, trainer) | {"scale": scale}
+
+    def _train(self, pairs: Rows, trainer: MLPTrainer) -> State:
+        """Each of `pairs` has a real row's distances, and then a made-up outlier's."""
+        k, xp = pairs.shape[1] // 2, trainer.xp
+        network, offset = trainer.network(k, *self.params.hidden, k), trainer.network(1, 1)
+        offset.layers[0][0, 0] = 1.0
         for batch in trainer.batches(pairs):
-            weighted = (network(batch.log1p()).softmax(dim=2) * batch).sum(dim=2, keepdim=True)
-            logits = offset(weighted.log1p())
-            optimiser.minimise(trainer.discriminator_loss(logits[:, 1], logits[:, 0]))
-        return network.arrays("network") | {"scale": scale}
+            for target, distances in enumerate((batch[:k], batch[k:])):
+                logits = network(xp.log1p(distances))
+                weights = xp.exp(logits.output - xp.amax(logits.output, 0))
+                weights /= weights.sum(0)
+                weighted = (weights * distances).sum(0)[None]
+                judged = offset(xp.log1p(weighted))
+                at_log = judged.backward(trainer.cross_entropy_gradient(judged.output, target))
+                logits.learn(at_log / (1 + weighted) * weights * (distances - weighted))
+            network.step()
+            offset.step()
+        return network.arrays("network")
 
     def _score_neighbours(self, rows: Rows, neighbours: Neighbours) -> Scores:
         distances = neighbours.distances / self.state["scale"]

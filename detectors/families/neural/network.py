@@ -2,20 +2,15 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from uoms.detectors.arrays import Floats, Rows, Scores, State, blocks, spread, standardised
 from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
-from uoms.detectors.families.neural import TORCH_MODULE
+from uoms.detectors.families.neural.mlp import MLPTrainer
 from uoms.detectors.families.neural.settings import LEAK, Activation, NetworkParams
 from uoms.detectors.neighbours.search import SearchCache
-
-if TYPE_CHECKING:
-    from torch import Tensor
-
-    from uoms.detectors.families.neural.training import Trainer
 
 _SCORED_AT_ONCE = 512
 
@@ -58,7 +53,6 @@ class RowNetwork(Detector[P]):
     """A network of single rows, which it scores standardised and a few at a time."""
 
     needs = NEEDS
-    library = TORCH_MODULE
 
     def _score(self, rows: Rows, searches: SearchCache) -> Scores:
         standard, parts = standardised(rows, self.state), blocks(len(rows), 1, _SCORED_AT_ONCE)
@@ -76,11 +70,9 @@ class NetworkBased(RowNetwork[N]):
     """
 
     def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
-        from uoms.detectors.families.neural.training import Trainer
-
         state = {"mean": rows.mean(axis=0), "scale": spread(rows)}
-        trainer = Trainer(fitting, self.params)
-        return state | self._train(trainer.tensor(standardised(rows, state)), trainer)
+        trainer = MLPTrainer(fitting, self.params.steps, self.params.learning_rate)
+        return state | self._train(standardised(rows, state), trainer)
 
     @abstractmethod
-    def _train(self, rows: "Tensor", trainer: "Trainer") -> State: ...
+    def _train(self, rows: Rows, trainer: MLPTrainer) -> State: ...

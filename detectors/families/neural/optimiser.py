@@ -1,7 +1,5 @@
 """Adam, SGD and RMSprop, for one network or a stack. Imported only by processes that train."""
 
-from collections.abc import Sequence
-
 import torch
 from torch import Tensor, nn
 from torch.optim.adam import adam
@@ -17,19 +15,12 @@ class Optimiser:
     That saves about a sixth of a default selection's wait; see docs/explanation/speed.md.
     """
 
-    def __init__(
-        self,
-        networks: Sequence[nn.Module],
-        rate: float,
-        momentum: float,
-        kind: OptimiserName = "adam",
-        decay: float = 1e-5,
-    ) -> None:
-        self._parameters: list[Tensor] = [p for network in networks for p in network.parameters()]
+    def __init__(self, network: nn.Module, rate: float, kind: OptimiserName, decay: float) -> None:
+        self._parameters: list[Tensor] = list(network.parameters())
         self._means = [torch.zeros_like(p) for p in self._parameters]
         self._squares = [torch.zeros_like(p) for p in self._parameters]
         self._steps = [torch.zeros((), device=p.device) for p in self._parameters]
-        self._rate, self._momentum, self._kind, self._decay = rate, momentum, kind, decay
+        self._rate, self._kind, self._decay = rate, kind, decay
         self._scales = [1.0]
 
     def set_learning_rate_scales(self, scales: list[float]) -> None:
@@ -42,14 +33,10 @@ class Optimiser:
         self._squares = [each[slots] for each in self._squares]
 
     def minimise(self, loss: Tensor) -> None:
-        self.step(self.gradients(loss))
-
-    def gradients(self, loss: Tensor) -> list[Tensor]:
-        found = torch.autograd.grad(loss, self._parameters, retain_graph=True)
-        return [gradient.contiguous() for gradient in found]
+        self._step([each.contiguous() for each in torch.autograd.grad(loss, self._parameters)])
 
     @torch.no_grad()
-    def step(self, gradients: list[Tensor]) -> None:
+    def _step(self, gradients: list[Tensor]) -> None:
         if len(set(self._scales)) == 1:
             self._update(gradients, self._rate * self._scales[0])
             return
@@ -76,7 +63,7 @@ class Optimiser:
                 self._steps,
                 fused=True,
                 amsgrad=False,
-                beta1=self._momentum,
+                beta1=0.9,
                 beta2=0.999,
                 lr=rate,
                 weight_decay=self._decay,

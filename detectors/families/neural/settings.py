@@ -11,6 +11,8 @@ from uoms.detectors.base.windows import floored_spread
 
 LEAK = 0.1
 """The slope of every hidden layer's leaky ReLU below zero."""
+BATCH_ROWS = 256
+WEIGHT_DECAY = 1e-5
 _INPUT_LIMIT = 10.0
 """Inputs are clipped at this many deviations, so that a wild value spoils no later forecast."""
 
@@ -47,10 +49,12 @@ class TrainingParams(Params):
     epochs: Annotated[int, Field(ge=1, le=10_000)] | None = Field(
         None, description="The most passes over the data. Without it, batches are drawn at random."
     )
-    batch: int = Field(256, ge=1, le=65_536, description="Rows or windows in a batch.")
+    batch: int = Field(BATCH_ROWS, ge=1, le=65_536, description="Rows or windows in a batch.")
     shuffle: bool = Field(True, description="If not, each epoch takes its batches in time order.")
     optimiser: OptimiserName = Field("adam", description="SGD has no momentum.")
-    weight_decay: float = Field(1e-5, ge=0, le=1, description="The L2 penalty on the weights.")
+    weight_decay: float = Field(
+        WEIGHT_DECAY, ge=0, le=1, description="The L2 penalty on the weights."
+    )
     loss: Literal["mse", "mae"] = Field("mse", description="What training lowers.")
     scheduler: Literal["none", "plateau", "cosine"] = Field(
         "none",

@@ -1,15 +1,11 @@
 """Single-objective generative adversarial active learning."""
 
-from typing import TYPE_CHECKING
+import numpy as np
 
 from uoms.detectors.arrays import Rows, Scores, State
+from uoms.detectors.families.neural.mlp import MLPTrainer
 from uoms.detectors.families.neural.network import NetworkBased, forward
 from uoms.detectors.families.neural.settings import NetworkParams
-
-if TYPE_CHECKING:
-    from torch import Tensor
-
-    from uoms.detectors.families.neural.training import Trainer
 
 
 class SOGAAL(NetworkBased[NetworkParams]):
@@ -25,25 +21,23 @@ class SOGAAL(NetworkBased[NetworkParams]):
 
     family = "SO-GAAL"
 
-    def _train(self, rows: "Tensor", trainer: "Trainer") -> State:
+    def _train(self, rows: Rows, trainer: MLPTrainer) -> State:
         width, hidden = rows.shape[1], self.params.hidden
-        low, high = rows.min(dim=0).values - 1, rows.max(dim=0).values + 1
-        generator = trainer.dense(width, hidden[0], width)
-        discriminator = trainer.dense(width, *hidden, 1)
-        generator_optimiser = trainer.optimiser(generator, slower=10)
-        discriminator_optimiser = trainer.optimiser(discriminator)
+        low = trainer.array(rows.min(axis=0)[:, None] - 1)
+        extent = trainer.array(np.ptp(rows, axis=0)[:, None] + 2)
+        generator = trainer.network(width, hidden[0], width, slower=10)
+        discriminator = trainer.network(width, *hidden, 1)
+        towards = trainer.cross_entropy_gradient
         for step, batch in enumerate(trainer.batches(rows)):
-            noise = low + (high - low) * trainer.uniform(*batch.shape)
-            moved = trainer.uniform(len(batch), 1) < 0.5
-            fake = discriminator(noise + moved * generator(noise))
-            discriminator_loss = trainer.discriminator_loss(discriminator(batch), fake)
+            noise = low + extent * trainer.uniform(*batch.shape)
+            moved, shift = trainer.uniform(1, batch.shape[1]) < 0.5, generator(noise)
+            real, fake = discriminator(batch), discriminator(noise + moved * shift.output)
+            real.learn(towards(real.output, 1))
+            fake.learn(towards(fake.output, 0))
             if 3 * step < self.params.steps:
-                trainer.step_together(
-                    (discriminator_optimiser, discriminator_loss),
-                    (generator_optimiser, trainer.generator_loss(fake)),
-                )
-            else:
-                discriminator_optimiser.minimise(discriminator_loss)
+                shift.learn(moved * fake.backward(towards(fake.output, 1), learn=False))
+                generator.step()
+            discriminator.step()
         return discriminator.arrays("discriminator")
 
     def _score_standardised(self, rows: Rows) -> Scores:

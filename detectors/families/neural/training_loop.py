@@ -91,7 +91,7 @@ class _StackedTraining:
             self._weights = first.trainer.tensor(max(widths) / np.array(widths))
         params = first.params
         self._optimiser = Optimiser(
-            [self._stack.network], params.learning_rate, 0.9, params.optimiser, params.weight_decay
+            self._stack.network, params.learning_rate, params.optimiser, params.weight_decay
         )
 
     def run(self) -> list[list[str]]:

@@ -1,18 +1,12 @@
 """The variational autoencoder."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from pydantic import Field
 
 from uoms.detectors.arrays import Rows, Scores, State, squared_norms
+from uoms.detectors.families.neural.mlp import MLPTrainer
 from uoms.detectors.families.neural.network import NetworkBased, forward
 from uoms.detectors.families.neural.settings import LatentParams
-
-if TYPE_CHECKING:
-    from torch import Tensor
-
-    from uoms.detectors.families.neural.training import Trainer
 
 
 class VAEParams(LatentParams):
@@ -31,18 +25,25 @@ class VAE(NetworkBased[VAEParams]):
 
     family = "VAE"
 
-    def _train(self, rows: "Tensor", trainer: "Trainer") -> State:
+    def _train(self, rows: Rows, trainer: MLPTrainer) -> State:
         width, hidden, code = rows.shape[1], self.params.hidden, self.params.latent_dim
-        encoder = trainer.dense(width, *hidden, 2 * code)
-        decoder = trainer.dense(code, *hidden[::-1], width)
-        optimiser = trainer.optimiser(encoder, decoder)
+        encoder = trainer.network(width, *hidden, 2 * code)
+        decoder = trainer.network(code, *hidden[::-1], width)
+        xp, beta = trainer.xp, self.params.beta
+        # A row's loss is half of: its squared error + β Σ (mean² + variance − log variance − 1).
         for batch in trainer.batches(rows):
-            mean, log_variance = encoder(batch).chunk(2, dim=1)
-            log_variance = log_variance.clamp(-10, 5)
-            drawn = mean + (log_variance / 2).exp() * trainer.normal(*mean.shape)
-            error = (decoder(drawn) - batch).square().sum()
-            divergence = (mean.square() + log_variance.exp() - log_variance - 1).sum()
-            optimiser.minimise((error + self.params.beta * divergence) / (2 * len(batch)))
+            encoded, count = encoder(batch), batch.shape[1]
+            mean, log_variance = encoded.output[:code], encoded.output[code:]
+            clipped = log_variance.clip(-10, 5)
+            deviation = xp.exp(clipped / 2)
+            noise = deviation * trainer.normal(code, count)
+            decoded = decoder(mean + noise)
+            at_code = decoded.backward((decoded.output - batch) / count)
+            at_mean = at_code + mean * (beta / count)
+            at_log = (at_code * noise + (deviation * deviation - 1) * (beta / count)) / 2
+            encoded.learn(xp.concatenate([at_mean, at_log * (clipped == log_variance)]))
+            encoder.step()
+            decoder.step()
         return encoder.arrays("encoder") | decoder.arrays("decoder")
 
     def _score_standardised(self, rows: Rows) -> Scores:

@@ -190,7 +190,7 @@ def test_the_optimisers_move_as_torchs_own(kind, theirs):
     from torch.optim import SGD, Adam, RMSprop
 
     ours, other = (Trainer(FitContext(), TrainingParams()).dense(3, 2) for _ in range(2))
-    optimiser = Optimiser([ours], 0.05, 0.9, kind, 0.01)
+    optimiser = Optimiser(ours, 0.05, kind, 0.01)
     build = {"sgd": SGD, "rmsprop": RMSprop, "adam": Adam}[kind]
     reference = build(other.parameters(), lr=0.05, weight_decay=0.01, **theirs)
     for _ in range(3):

@@ -30,7 +30,7 @@ def ones(*shape, device):
 def test_a_card_counts_only_if_it_runs_a_kernel(kernel, seconds, found, tmp_path, monkeypatch):
     (tmp_path / "torch.py").write_text(TORCH.format(kernel=kernel))
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
-    monkeypatch.setattr(cuda.ctypes, "CDLL", lambda name: None)
+    monkeypatch.setattr("ctypes.CDLL", lambda name: None)
     monkeypatch.setattr(cuda, "_PROBE_SECONDS", seconds)
     assert cuda.has_cuda() == found
 
