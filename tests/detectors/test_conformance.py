@@ -170,7 +170,6 @@ def test_a_wide_table_is_projected_where_the_family_says_so(family):
 
 
 @every_family
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 def test_a_clump_of_duplicates_is_normal_and_its_neighbours_do_not_explode(family):
     rng = np.random.default_rng(0)
     rows = np.full((400, 4), 0.5)

@@ -3,13 +3,17 @@
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 from uoms.detectors.arrays import Floats, Rows, Scores, blocks, log_sum_exp, squared_norms
 from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
-from uoms.detectors.families.kernels import rbf_gamma, rbf_matrix
+from uoms.detectors.families.kernels import rbf_gamma
+from uoms.detectors.families.linear.smo import solve_one_class
 from uoms.detectors.neighbours.distances import ReferencePoints
 from uoms.detectors.neighbours.search import SearchCache
+
+_LEAST_EXPONENT = -80.0
 
 
 class OCSVMParams(Params):
@@ -34,33 +38,33 @@ def on_sphere(rows: Rows, mean: Floats, gamma: float) -> Rows:
 class OCSVM(Detector[OCSVMParams]):
     """How far a row lies outside the boundary of a one-class SVM (Schölkopf et al., 2001).
 
-    Fitted by scikit-learn, as in PyOD. Departures: γ is relative to the data's spread. The RBF
+    Departures from PyOD: γ is relative to the data's spread. The RBF
     score is minus the logarithm of the kernel sum, which keeps PyOD's order and still tells
     distant rows apart. The polynomial and sigmoid kernels see rows mapped onto a sphere: on
     plain rows they grow with a row's length, and so call the most extreme rows the most normal.
     """
 
     family = "OCSVM"
-    library = "sklearn.svm"
     needs = Requirements("medium", max_rows=2048, holds_rows=True)
 
     def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
-        from sklearn.svm import OneClassSVM
-
         gamma, mean = rbf_gamma(rows, self.params.gamma), rows.mean(axis=0)
-        reference = ReferencePoints.of(rows)
+        reference, kernel = ReferencePoints.of(rows), np.empty((len(rows),) * 2, np.float32)
         if self.params.kernel == "rbf":
-            kernel = rbf_matrix(reference, rows, gamma)
+            for block, squared in reference.squared_steps(reference.points):
+                np.multiply(squared, -gamma * reference.step**2, out=kernel[block])
+                np.exp(np.maximum(kernel[block], _LEAST_EXPONENT), out=kernel[block])
         else:
             rows = on_sphere(rows, mean, gamma)
-            kernel = self._of_cosine(rows @ rows.T)
-        machine = OneClassSVM(kernel="precomputed", nu=self.params.nu).fit(kernel)
-        state = {"gamma": gamma, "weights": machine.dual_coef_[0] / machine.dual_coef_.sum()}
+            for block in blocks(len(rows), len(rows), 1 << 16):
+                kernel[block] = self._of_cosine((rows[block] @ rows.T).astype(np.float32))
+        support = np.flatnonzero(weights := solve_one_class(kernel, self.params.nu))
+        state = {"gamma": gamma, "weights": weights[support] / weights.sum()}
         if self.params.kernel == "rbf":
-            return state | reference.to_state() | {"points": reference.points[machine.support_]}
-        return state | {"mean": mean, "support": rows[machine.support_]}
+            return state | reference.to_state() | {"points": reference.points[support]}
+        return state | {"mean": mean, "support": rows[support]}
 
-    def _of_cosine(self, cosine: Floats) -> Floats:
+    def _of_cosine(self, cosine: NDArray[Any]) -> NDArray[Any]:
         return cosine * cosine * cosine if self.params.kernel == "poly" else np.tanh(cosine)
 
     def _score(self, rows: Rows, searches: SearchCache) -> Scores:

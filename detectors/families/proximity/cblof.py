@@ -7,6 +7,7 @@ from pydantic import Field
 
 from uoms.detectors.arrays import Indices, Rows, Scores, squared_norms
 from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
+from uoms.detectors.families.clustering import k_means
 from uoms.detectors.neighbours.search import SearchCache
 
 
@@ -21,22 +22,19 @@ class CBLOFParams(Params):
 class CBLOF(Detector[CBLOFParams]):
     """The distance to the nearest centre of a large k-means cluster (He et al., 2003).
 
-    Clustered by scikit-learn and unweighted, as in PyOD. Departure: where no cut into large and
+    Unweighted, as in PyOD. Departure: where no cut into large and
     small clusters exists, all are large; PyOD fails.
     """
 
     family = "CBLOF"
-    library = "sklearn.cluster"
     needs = Requirements("low", max_rows=16_384)
 
     def _fit(self, rows: Rows, fitting: FitContext) -> dict[str, Any]:
-        from sklearn.cluster import KMeans
-
         count = fitting.clamp("n_clusters", self.params.n_clusters, max(2, len(rows) // 5))
-        clusters = KMeans(count, random_state=fitting.seed).fit(rows)
-        sizes = np.bincount(clusters.labels_)
+        clusters = k_means(rows, count, fitting.seed)
+        sizes = np.bincount(clusters.labels)
         by_size = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
-        return {"centres": clusters.cluster_centers_[by_size[: self._count_large(sizes[by_size])]]}
+        return {"centres": clusters.centres[by_size[: self._count_large(sizes[by_size])]]}
 
     def _count_large(self, sizes: Indices) -> int:
         covers = sizes.cumsum()[:-1] >= self.params.alpha * sizes.sum()

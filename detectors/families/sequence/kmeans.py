@@ -9,6 +9,7 @@ from uoms.detectors.arrays import Floats, Indices, Scores, standardised
 from uoms.detectors.base.detector import FitContext, Requirements
 from uoms.detectors.base.series_detector import SeriesDetector, WindowParams
 from uoms.detectors.base.windows import count_parts, floored_spread, summarise
+from uoms.detectors.families.clustering import k_means
 from uoms.detectors.neighbours.distances import ReferencePoints
 from uoms.detectors.preprocessing.series import Series
 
@@ -22,27 +23,23 @@ class WindowKMeansParams(WindowParams):
 class WindowKMeans(SeriesDetector[WindowKMeansParams]):
     """The distance from a window to the nearest centre of the training windows' clusters.
 
-    After Yairi et al. (2001), clustered by scikit-learn. Ours: windows are compared by the means
+    After Yairi et al. (2001). Ours: windows are compared by the means
     of their parts, and a cluster that one brief event could fill is no centre.
     """
 
     family = "WindowKMeans"
-    library = "sklearn.cluster"
     needs = Requirements("low", max_rows=4096, max_columns=80, series_only=True)
 
     def _fit(self, series: Series, ends: Indices, fitting: FitContext) -> dict[str, Any]:
-        from sklearn.cluster import KMeans
-
         rows = series.rows
         self.state |= {"mean": rows.mean(axis=0), "scale": floored_spread(rows)}
         self.state |= {"parts": np.array(count_parts(self.span, rows.shape[1]))}
         count = fitting.clamp("n_clusters", self.params.n_clusters, max(1, len(ends) // 5))
-        clusters = KMeans(count, max_iter=30, random_state=fitting.seed)
-        labels = clusters.fit_predict(self._features(series, ends))
+        centres, labels = k_means(self._features(series, ends), count, fitting.seed, rounds=30)
         members = (ends[labels == cluster] for cluster in range(count))
         lasting = np.array([np.ptp(own) if own.size else 0 for own in members])
         kept = lasting >= min(2 * self.span, np.median(lasting))
-        return ReferencePoints.of(clusters.cluster_centers_[kept]).to_state()
+        return ReferencePoints.of(centres[kept]).to_state()
 
     def _score(self, series: Series, ends: Indices) -> Scores:
         found = self.reference.squared_distances(self._features(series, ends))

@@ -9,12 +9,15 @@ import torch
 from scipy.stats import spearmanr
 from sklearn.covariance import MinCovDet
 from sklearn.metrics import roc_auc_score
+from sklearn.metrics.pairwise import rbf_kernel
+from sklearn.svm import OneClassSVM
 
 from uoms.detectors.base.detector import FitContext
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.catalogue.registry import FAMILIES
 from uoms.detectors.families.linear.fast_mcd import robust_moments
 from uoms.detectors.families.linear.ocsvm import on_sphere
+from uoms.detectors.families.linear.smo import solve_one_class
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -118,16 +121,35 @@ def test_sampling_is_equal_on_the_same_sample():
 @pytest.mark.parametrize(
     ("family", "params"), [("GMM", {"n_components": 3}), ("CBLOF", {"n_clusters": 16})]
 )
-def test_scikit_learn_fits_score_equally_from_arrays(family, params):
+def test_clusters_and_mixtures_are_equal_for_the_same_seed(family, params):
     their = theirs(family, random_state=SEED, **params)
     assert_equal(ours(family, **params).score(NEW), their.decision_function(NEW))
 
 
-@pytest.mark.parametrize("size", [50, 256])
-def test_iforest_is_equal_but_for_the_shift(size):
-    their = theirs("IForest", max_samples=size, random_state=SEED)
-    expected = their.decision_function(NEW) - their.detector_.offset_
-    assert_equal(ours("IForest", max_samples=size).score(NEW), expected, 1e-9)
+@pytest.mark.parametrize(("size", "constant"), [(50, 0), (256, 0), (256, 40)])
+def test_iforest_has_the_same_mean_over_many_trees_but_for_the_shift(size, constant, monkeypatch):
+    monkeypatch.setattr("uoms.detectors.families.ensembles.iforest._GROWN_CELLS", 1 << 18)
+    training, new = (np.pad(rows.round(1), ((0, 0), (constant, 0))) for rows in (TRAINING, NEW))
+    their = theirs("IForest", training, n_estimators=1000, max_samples=size, random_state=SEED)
+    our = Candidate.of("IForest", {"n_estimators": 2000, "max_samples": size}).detector().inner
+    our.fit(training, FitContext(SEED))
+    gaps = our.score(new) - (their.decision_function(new) - their.detector_.offset_)
+    assert np.abs(gaps).max() < 0.02
+    assert abs(gaps.mean()) < 0.003
+
+
+@pytest.mark.parametrize("nu", [0.001, 0.1, 0.5, 0.999])
+@pytest.mark.parametrize("seed", range(5))
+def test_the_one_class_problem_has_libsvms_minimum(nu, seed):
+    rng = np.random.default_rng(seed)
+    rows = rng.standard_t(3, size=(rng.integers(4, 200), rng.integers(1, 6))).round(seed % 3)
+    kernel = rbf_kernel(rows)
+    their = OneClassSVM(kernel="precomputed", nu=nu).fit(kernel)
+    least = their.dual_coef_[0] @ kernel[np.ix_(*[their.support_] * 2)] @ their.dual_coef_[0]
+    weights = solve_one_class(kernel.astype(np.float32), nu)
+    assert 0 <= weights.min() <= weights.max() <= 1
+    assert weights.sum() == pytest.approx(nu * len(rows))
+    assert weights @ kernel @ weights == pytest.approx(least, rel=1e-5, abs=1e-3)
 
 
 def test_hbos_is_equal_within_the_training_range():
