@@ -61,6 +61,20 @@ def log_sum_exp(logs: Floats, peak: Floats | None = None) -> Floats:
     return np.asarray(peak + np.log(np.exp(logs, out=logs).sum(axis=1)))
 
 
+def average_ranks(values: Floats) -> Floats:
+    """Rank along the last axis from 1, with ties sharing their mean.
+
+    This is SciPy's `rankdata`, without the half second that importing it takes.
+    """
+    order = values.argsort(axis=-1)
+    ordered, firsts = np.take_along_axis(values, order, -1), np.ones(values.shape, np.bool_)
+    firsts[..., 1:] = ordered[..., 1:] != ordered[..., :-1]
+    sizes = np.diff(starts := np.flatnonzero(firsts), append=values.size)
+    means, ranks = starts % max(1, values.shape[-1]) + (sizes + 1) / 2, np.empty(values.shape)
+    np.put_along_axis(ranks, order, means.repeat(sizes).reshape(values.shape), -1)
+    return ranks
+
+
 def blocks(count: int, cells_per_row: int, cells: int = 1 << 18) -> list[slice]:
     """Cut `count` rows into slices whose temporary arrays stay in the processor's cache."""
     step = max(1, cells // max(1, cells_per_row))

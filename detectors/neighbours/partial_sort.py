@@ -1,7 +1,7 @@
 """The smallest few of each row's many distances, without partitioning the whole row.
 
 Cut a row into buckets, and their minima into buckets again. The smallest values all lie in the
-buckets with the smallest minima, so only a few short lists need sorting.
+buckets with the smallest minima, so only a few short lists need partitioning.
 """
 
 import math
@@ -45,14 +45,14 @@ class PartialSort:
             best, up = keys[:, None] & POSITION, np.arange(height)[:, None]
             columns = above.take(best) + np.arange(0, below.size, below.shape[1])[:, None, None]
             keys = self._first(below.take(columns + up * len(above)), best * height + up)
-        return keys
+        return np.sort(keys, axis=1)
 
     def _first(self, values: Floats, positions: Indices) -> Keys:
         keys = values.view(np.int64)
         keys &= DISTANCE
         keys |= positions
         keys = keys.reshape(len(keys), -1)
-        keys.sort(axis=1)
+        keys.partition(self.count - 1, axis=1)
         return keys[:, : self.count]
 
 

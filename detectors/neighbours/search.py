@@ -52,15 +52,35 @@ class SearchCache:
 
     def __init__(self, depth: int = 0) -> None:
         self._depth = depth
-        self._found: dict[tuple[bytes, float], Neighbours] = {}
+        self._found: dict[tuple[bytes, float, bytes], Neighbours] = {}
+        self._own: dict[tuple[bytes, float], Neighbours] = {}
+        """The neighbours of each reference's own points, once a fit has asked for them."""
 
     def nearest(self, reference: ReferencePoints, rows: Rows, k: int) -> Neighbours:
         if k > self._depth:
             return search(reference, rows, k)
-        key = _fingerprint(reference.points, reference.origin[None], rows), reference.step
-        if key not in self._found:
-            self._found[key] = search(reference, rows, min(self._depth, len(reference) - 1))
+        among = _fingerprint(reference.points, reference.origin[None]), reference.step
+        if (key := (*among, _fingerprint(rows))) not in self._found:
+            self._found[key] = self._search(among, reference, rows)
         return self._found[key].first(k)
+
+    def _search(
+        self, among: tuple[bytes, float], reference: ReferencePoints, rows: Rows
+    ) -> Neighbours:
+        """The rows that a selection scores begin with training rows, which its fit has searched."""
+        depth, count = min(self._depth, len(reference) - 1), min(len(rows), len(reference))
+        same = (reference.snap(rows[:count]) == reference.points[:count]).all(axis=1)
+        shared = count if same.all() else int(same.argmin())
+        if (own := self._own.get(among)) is None:
+            found = search(reference, rows, depth)
+            if shared == len(reference):
+                self._own[among] = found
+            return found
+        rest = search(reference, rows[shared:], depth)
+        return Neighbours(
+            np.concatenate([own.indices[:shared], rest.indices]),
+            np.concatenate([own.distances[:shared], rest.distances]),
+        )
 
 
 def _fingerprint(*matrices: Floats) -> bytes:

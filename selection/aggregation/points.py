@@ -4,19 +4,18 @@ Each takes a matrix with one metric per row and one candidate per column.
 """
 
 import numpy as np
-from scipy.stats import rankdata
 
-from uoms.detectors.arrays import Floats, Indices
+from uoms.detectors.arrays import Floats, Indices, average_ranks
 
 
 def borda(metrics: Floats, weights: Floats) -> Floats:
     """Of N candidates the best gets N points and the last 1; ties share the mean."""
-    return avg(rankdata(metrics, axis=1), weights)
+    return avg(average_ranks(metrics), weights)
 
 
 def robust_borda(metrics: Floats, weights: Floats, k: int) -> Floats:
     """Borda, but all below the top `k` get 1 point. A tie counts by the mean that it shares."""
-    points = rankdata(metrics, axis=1)
+    points = average_ranks(metrics)
     return avg(np.where(points > metrics.shape[1] - k, points, 1.0), weights)
 
 

@@ -6,9 +6,8 @@ from pathlib import Path
 
 import numpy as np
 from pydantic import BaseModel, TypeAdapter
-from scipy.stats import rankdata
 
-from uoms.detectors.arrays import TINY, Floats
+from uoms.detectors.arrays import TINY, Floats, average_ranks
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.selection.auto.roles import role_of
 
@@ -49,5 +48,5 @@ def terms_of(candidate: Candidate, *, series: bool) -> list[str]:
 
 
 def standard_ranks(values: Floats) -> Floats:
-    ranks = rankdata(values)
+    ranks = average_ranks(values)
     return np.asarray((ranks - ranks.mean()) / max(ranks.std(), TINY))

@@ -4,9 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import combinations
 
 import numpy as np
-from scipy.stats import rankdata
 
-from uoms.detectors.arrays import Flags, Floats, Indices, blocks
+from uoms.detectors.arrays import Flags, Floats, Indices, average_ranks, blocks
 from uoms.selection.budget import seconds_until
 from uoms.selection.flags import f1_against
 from uoms.selection.surrogates.registry import SURROGATES
@@ -73,7 +72,7 @@ def sureness_of(separation: float) -> Sureness:
 def surrogate_agreement(metrics: Mapping[str, Floats]) -> dict[str, float | None]:
     found: dict[str, float | None] = {}
     for pair in combinations([each.name for each in SURROGATES if each.name in metrics], 2):
-        ranks = rankdata([metrics[name] for name in pair], axis=1)
+        ranks = average_ranks(np.array([metrics[name] for name in pair]))
         varied = np.ptp(ranks, axis=1).all()
         found["_".join(pair)] = round(float(np.corrcoef(ranks)[0, 1]), 4) if varied else None
     return found

@@ -3,9 +3,8 @@
 import numpy as np
 from scipy.optimize import nnls
 from scipy.special import expit
-from scipy.stats import rankdata
 
-from uoms.detectors.arrays import TINY, Flags, Floats, Indices, Scores
+from uoms.detectors.arrays import TINY, Flags, Floats, Indices, Scores, average_ranks
 from uoms.selection.auto.roles import MAX_MEMBERS
 from uoms.selection.review.posterior import SLOPE, Posterior
 
@@ -48,7 +47,7 @@ def sparse_weights(posterior: Posterior, allowed: Flags, kept: Flags) -> dict[in
     left[list(staying)] = 0
     if not (allowed := allowed & ~kept).any():
         return staying
-    scores, emphasis = posterior.process.scores, rankdata(posterior.odds) ** 2
+    scores, emphasis = posterior.process.scores, average_ranks(posterior.odds) ** 2
     centred = scores - np.average(scores, axis=1, weights=emphasis)[:, None]
     gram = (centred * emphasis) @ centred.T / emphasis.sum()
     wanted = gram @ left

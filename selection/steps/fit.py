@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from uoms.detectors.arrays import Scores, State
+from uoms.detectors.arrays import Indices, Scores, State
 from uoms.detectors.base.detector import FitContext, UnsuitableError
 from uoms.detectors.base.series_detector import SeriesDetector
 from uoms.detectors.catalogue.candidate import Candidate
@@ -127,14 +127,35 @@ def _score(
     answered = isinstance(without_pipeline(detector), Committee | ContextDetector)
     if constant and not answered and np.ptp(series.rows, axis=0).any():
         raise UnsuitableError("gave every row the same score")
-    for name, copy in copies.items():
-        if isinstance(detector, ContextDetector):
-            mixed = windows.copy()
-            mixed[judged[copy.positions]] = detector.score(Series.unordered(copy.rows, copy.cells))
-        else:
-            mixed = detector.rescore(series, windows, judged[copy.positions], copy.rows, searches)
+    altered = [(judged[copy.positions], copy) for copy in copies.values()]
+    for name, mixed in zip(
+        copies, _rescore(detector, series, windows, altered, searches), strict=True
+    ):
         scores[name] = _fill_warm_up(detector.row_scores(series, mixed)[judged])
     return scores
+
+
+def _rescore(
+    detector: SeriesDetector[Any],
+    series: Series,
+    windows: Scores,
+    copies: Sequence[tuple[Indices, AlteredRows]],
+    searches: SearchCache,
+) -> list[Scores]:
+    """Give the window scores of each copy, whose rows stand at the given positions."""
+    is_table = series.ticks is None and series.prints is None and series.starts.all()
+    if not (copies and is_table):
+        return [detector.rescore(series, windows, at, copy.rows, searches) for at, copy in copies]
+    # A table's rows stand alone, so those of all the copies go in one call.
+    rows = np.concatenate([copy.rows for _, copy in copies])
+    cells = [copy.cells for _, copy in copies if copy.cells is not None]
+    found = detector.score(
+        Series.unordered(rows, np.concatenate(cells) if cells else None), searches
+    )
+    mixed, ends = [windows.copy() for _ in copies], np.cumsum([len(at) for at, _ in copies])
+    for own, (at, _), scores in zip(mixed, copies, np.split(found, ends[:-1]), strict=True):
+        own[at] = scores
+    return mixed
 
 
 def _fill_warm_up(scores: Scores) -> Scores:

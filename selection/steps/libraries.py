@@ -5,7 +5,7 @@ import gc
 import importlib
 import sys
 
-PRELOADED = ("uoms.selection.steps.conclude", "sklearn.cluster", "sklearn.mixture", "sklearn.svm")
+PRELOADED = ("scipy.special", "uoms.selection.steps.conclude")
 """The modules that a default selection needs beside torch."""
 
 

@@ -15,7 +15,6 @@ from uoms.selection.export.builder import MemberError, build_model
 from uoms.selection.export.time_budget import ExportBudget
 from uoms.selection.ranking.candidate_scores import CandidateScores
 from uoms.selection.results.build_ranking import add_findings, build_ranking
-from uoms.selection.results.evaluation import evaluate
 from uoms.selection.results.row_ids import with_rows
 from uoms.selection.review.carrying import carrying_warnings, keep_verdicts
 from uoms.selection.review.decision import decide
@@ -121,6 +120,9 @@ class _Draft:
         if any(isinstance(each, PipelineDetector) for each in model.detectors):
             ranking.warnings += model.blind_spots(workspace.read_split().series)
         if options.label_column is not None:
+            # Late, since it imports scikit-learn.
+            from uoms.selection.results.evaluation import evaluate
+
             learned = np.flatnonzero(~np.isnan(known.by_line) if known else [])
             evaluate(ranking, workspace, self._scored, scores, learned)
         files.root.mkdir(parents=True, exist_ok=True)

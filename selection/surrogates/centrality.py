@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from uoms.detectors.arrays import TINY, Flags, Floats
+from uoms.detectors.arrays import TINY, Flags, Floats, average_ranks
 from uoms.selection.flags import f1_against, f1_between, flag_top
 from uoms.selection.surrogates.base import Surrogate, SurrogateInputs
 
@@ -31,9 +31,7 @@ def round_robin(flags: Flags) -> Floats:
 
 def flag_at_each_share(scores: Floats) -> Flags:
     """Flag the top rows at each of several contaminations, for `consensus` to read."""
-    from scipy.stats import rankdata
-
-    levels = rankdata(scores, axis=1) / (scores.shape[1] + 1)
+    levels = average_ranks(scores) / (scores.shape[1] + 1)
     return np.array([levels > 1 - share for share in CONSENSUS_SHARES])
 
 
@@ -62,9 +60,11 @@ def sampling(flags: Flags, rng: np.random.Generator) -> Floats:
 def score_correlation(scores: Floats, rng: np.random.Generator) -> Floats:
     """Mean Kendall tau-b with every other candidate, on a sample of the rows."""
     sample = scores[:, rng.permutation(scores.shape[1])[:CORRELATION_ROWS]]
-    first, second = np.triu_indices(sample.shape[1], 1)
-    signs = np.array([np.sign(row[first] - row[second]) for row in sample], dtype=np.float32)
-    concordance = (signs @ signs.T).astype(np.float64)
+    # Ranks keep every order, and their differences are quick to take.
+    ranks, concordance = average_ranks(sample).astype(np.float32), np.zeros((len(sample),) * 2)
+    for gap in range(1, sample.shape[1]):
+        signs = np.clip(ranks[:, gap:] - ranks[:, :-gap], -1, 1)
+        concordance += signs @ signs.T
     untied = np.sqrt(np.maximum(concordance.diagonal(), 1))
     return _mean_with_others(concordance / np.outer(untied, untied))
 

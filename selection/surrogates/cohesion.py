@@ -10,6 +10,7 @@ from uoms.selection.surrogates.base import JudgedRows, Surrogate, SurrogateInput
 DIMENSIONS = 3
 WORST = -1.0
 _GRID_SLACK = 4
+_WIDE, _SPARE_AXES, _POWER_ROUNDS = 500, 10, 8
 
 
 class ClusterCohesion(Surrogate):
@@ -33,11 +34,21 @@ class ClusterCohesion(Surrogate):
 
 def project(rows: Rows) -> State:
     """Reduce the rows to few dimensions, and sum each one's distances to all the others."""
-    from sklearn.decomposition import PCA
-
-    points = PCA(min(DIMENSIONS, *rows.shape), random_state=0).fit_transform(rows)
+    points = principal_components(rows, DIMENSIONS)
     totals = _summed_distances(ReferencePoints.of(points), np.ones(len(points), dtype=np.bool_))
     return {"points": points, "totals": totals}
+
+
+def principal_components(rows: Rows, count: int) -> Rows:
+    """A wide table is first narrowed by a randomised range finder (Halko et al., 2011)."""
+    centred = rows - rows.mean(axis=0)
+    if rows.shape[1] > _WIDE:
+        basis = np.random.default_rng(0).normal(size=(rows.shape[1], count + _SPARE_AXES))
+        for _ in range(_POWER_ROUNDS):
+            basis = np.linalg.qr(centred.T @ (centred @ basis))[0]
+        centred = centred @ basis
+    axes = np.linalg.eigh(centred.T @ centred)[1][:, ::-1]
+    return np.asarray(centred @ axes[:, : min(count, len(rows))])
 
 
 def cohesion(projection: State, flags: Flags) -> Floats:
@@ -65,8 +76,7 @@ def cluster(points: Floats, flagged: Flags) -> Indices:
 def dbscan(points: Floats, min_samples: int) -> Indices:
     """Number the clusters from 0, with -1 for noise (Ester et al., 1996); ε is at the elbow.
 
-    scikit-learn's gives the same, but the process that trains the networks would have to import
-    it. This saves about a tenth of a default selection's wait; see docs/explanation/speed.md.
+    scikit-learn's gives the same, but is slow to import; see docs/explanation/speed.md.
     """
     squared = np.empty((len(points), len(points)))
     grid = ReferencePoints.of(points)
