@@ -21,6 +21,9 @@ State = dict[str, NDArray[Any]]
 TINY = 1e-12
 """Keeps a divisor or a logarithm's argument above zero."""
 
+ALIASED_WIDTH = 128
+"""See `product_buffer`."""
+
 
 def prefixed(prefix: str, state: State) -> State:
     """Prefix the names of a part's state, to keep it apart within the state of the whole."""
@@ -73,6 +76,15 @@ def average_ranks(values: Floats) -> Floats:
     means, ranks = starts % max(1, values.shape[-1]) + (sizes + 1) / 2, np.empty(values.shape)
     np.put_along_axis(ranks, order, means.repeat(sizes).reshape(values.shape), -1)
     return ranks
+
+
+def product_buffer(*shape: int) -> Floats:
+    """Make an array for a matrix product, whose rows do not lie a power of two apart.
+
+    Such rows compete for the same lines of the cache, and BLAS then takes twice as long.
+    """
+    *leading, width = shape
+    return np.empty((*leading, width + 8 * (width % ALIASED_WIDTH == 0)))[..., :width]
 
 
 def blocks(count: int, cells_per_row: int, cells: int = 1 << 18) -> list[slice]:

@@ -2,6 +2,7 @@
 
 import re
 import zlib
+from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 from functools import cache
 from typing import Any
@@ -238,7 +239,7 @@ def _from_entry(name: str) -> Candidate:
 
 
 @cache
-def named_candidates() -> dict[str, Candidate]:
+def _with_twins() -> dict[str, Candidate]:
     """Build every entry's candidate, and then a causal twin of each that looks ahead."""
     found = {name: _from_entry(name) for name in _NAMED}
     twins = [
@@ -249,17 +250,27 @@ def named_candidates() -> dict[str, Candidate]:
     return found | {twin.name: twin for twin in twins}
 
 
+class Catalogue(Mapping[str, Candidate]):
+    """The named candidates. They are built when asked for, since most processes need only a few."""
+
+    def __getitem__(self, name: str) -> Candidate:
+        return _from_entry(name) if name in _NAMED else _with_twins()[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_with_twins())
+
+    def __len__(self) -> int:
+        return len(_with_twins())
+
+
 def find_candidate(name: str) -> Candidate:
-    # Entries come first: the ensembles' members are looked up while `named_candidates` runs.
-    if name in _NAMED:
-        return _from_entry(name)
-    if name in named_candidates():
-        return named_candidates()[name]
+    if name in (catalogue := Catalogue()):
+        return catalogue[name]
     if name in installed():
         return Candidate.of(name, {}, name)
     if name.lower().startswith(PREFIX):
         return Candidate.of(name, {})
-    near = get_close_matches(name.lower(), [*named_candidates(), *installed()], cutoff=0.5)
+    near = get_close_matches(name.lower(), [*catalogue, *installed()], cutoff=0.5)
     if (theirs := spelled(PREFIX + name)) in ACCEPTED:
         near.append(theirs)
     hint = f"Did you mean {' or '.join(near)}? " if near else ""

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from typing import get_args
 
-from uoms.detectors.catalogue.candidate import Candidate, named_candidates
+from uoms.detectors.catalogue.candidate import Candidate, Catalogue
 from uoms.detectors.catalogue.registry import ENTRIES, FAMILIES, CandidatePool, Preset
 from uoms.detectors.catalogue.series import SERIES_ENTRIES
 from uoms.detectors.families.context.base import ContextDetector
 from uoms.detectors.preprocessing.cells import CellColumn, holds_records
 
 PRESETS: tuple[Preset, ...] = get_args(Preset)
-CATALOGUE = named_candidates()
+CATALOGUE = Catalogue()
 
 
 def _smallest_presets(pool: CandidatePool) -> dict[str, Preset | None]:

@@ -13,7 +13,16 @@ from typing import Any
 
 import numpy as np
 
-from uoms.detectors.arrays import TINY, Floats, Indices, Rows, State, blocks, squared_norms
+from uoms.detectors.arrays import (
+    TINY,
+    Floats,
+    Indices,
+    Rows,
+    State,
+    blocks,
+    product_buffer,
+    squared_norms,
+)
 from uoms.detectors.neighbours.partial_sort import PartialSort
 
 _GRID_RADIUS = 2.0**23
@@ -75,7 +84,7 @@ class ReferencePoints:
         lifted[:, :-2], lifted[:, -2], lifted[:, -1] = snapped, squared_norms(snapped), 1.0
         # A thin block would spend its time reading the points rather than multiplying.
         size = max((_SORTED_CELLS if plan else _CELLS) // len(self), min(snapped.shape[1], 256))
-        buffer = np.empty((min(size, len(snapped)), points.shape[1]))
+        buffer = product_buffer(min(size, len(snapped)), points.shape[1])
         for block in blocks(len(snapped), 1, size):
             part = lifted[block]
             yield block, np.matmul(part, points, out=buffer[: len(part)])

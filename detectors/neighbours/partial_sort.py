@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from uoms.detectors.arrays import Floats, Indices
+from uoms.detectors.arrays import ALIASED_WIDTH, Floats, Indices
 
 Keys = NDArray[np.int64]
 """Sort keys. Positive floats order as their bits do, so with a position in the lowest bits, one
@@ -61,7 +61,8 @@ def plan_partial_sort(width: int, count: int) -> PartialSort:
     heights: list[int] = []
     while (left := -(-width // math.prod(heights))) > max(_SHORT, 3 * count):
         heights.append(min(max(2, _SHORT // count), -(-left // _SHORT)))
-    places = [np.arange(left)]
+    # One more bucket keeps the distances contiguous in a `product_buffer`.
+    places = [np.arange(left + (left * math.prod(heights) % ALIASED_WIDTH == 0))]
     for height in reversed(heights):
         places.insert(0, (places[0][:, None] + np.arange(height) * len(places[0])).ravel())
     return PartialSort(count, tuple(heights), tuple(places))

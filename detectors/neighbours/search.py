@@ -37,14 +37,14 @@ def search(reference: ReferencePoints, rows: Rows, k: int) -> Neighbours:
     return Neighbours((nearest & POSITION).astype(np.intp, copy=False), distances)
 
 
-def without_one_match(squared: Floats) -> Indices:
-    """Put one exact match of each row infinitely far off. Gives the flat place of its nearest."""
-    starts = np.arange(0, squared.size, squared.shape[1])
-    nearest: Indices = starts + squared.argmin(axis=1)
-    if len(matched := np.flatnonzero(squared.take(nearest) == 0)):
-        squared.put(nearest[matched], np.inf)
-        nearest[matched] = starts[matched] + squared[matched].argmin(axis=1)
-    return nearest
+def without_one_match(squared: Floats) -> Floats:
+    """Put one exact match of each row infinitely far off, and give each row's least distance."""
+    places = squared.argmin(axis=1)
+    least = squared[np.arange(len(squared)), places]
+    if len(matched := np.flatnonzero(least == 0)):
+        squared[matched, places[matched]] = np.inf
+        least[matched] = squared[matched].min(axis=1)
+    return np.asarray(least)
 
 
 class SearchCache:

@@ -26,7 +26,7 @@ from uoms.detectors.model.quantiles import ScoreQuantiles
 from uoms.detectors.neighbours.search import SearchCache
 from uoms.detectors.preprocessing.columns import Columns
 from uoms.detectors.preprocessing.series import Series
-from uoms.selection.export.bulk_scoring import score_all
+from uoms.selection.export.bulk_scoring import score_all, score_others
 from uoms.selection.thresholds.held_out import read_held_out
 from uoms.selection.thresholds.normal_spans import over_normal_spans
 from uoms.selection.thresholds.rules import ModelScores, rule_of
@@ -36,6 +36,9 @@ from uoms.selection.workspace.records import ModelSpec
 from uoms.selection.workspace.uploaded import UploadedRows
 
 T = TypeVar("T")
+
+_FEW_ROWS = 50_000
+"""Up to this size, the rows that a fit has scored already are a good part of a table."""
 
 
 class MemberError(Exception):
@@ -79,7 +82,13 @@ def build_model(
             context.columns, context.upload_cells = Columns.of(preprocessing), split.cells
             detector.fit(training, context)
         heartbeat = partial(guard.announce, member.name) if guard else lambda: None
-        scores = score_all(detector, prepared.series, threads, heartbeat)
+        as_fitted = training is None and member.name in fitted and not member.reads_context
+        if as_fitted and request.timeline is None and len(lines) <= _FEW_ROWS:
+            stored = workspace.arrays(member.name, "scores").read()
+            known = workspace.compared_lines.read(), np.append(stored["sampled"], stored["judged"])
+            scores = score_others(detector, prepared.series.rows, known, threads, heartbeat)
+        else:
+            scores = score_all(detector, prepared.series, threads, heartbeat)
         if np.isnan(scores[prepared.scored]).all():
             raise UnsuitableError("gave no row a score")
         return member.contribution(scores)

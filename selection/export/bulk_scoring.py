@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from uoms.detectors.arrays import Scores, blocks
+from uoms.detectors.arrays import Indices, Rows, Scores, blocks
 from uoms.detectors.base.series_detector import SeriesDetector
 from uoms.detectors.preprocessing.series import Series
 
-_PART_ROWS = 8192
+_MOST_PART_ROWS, _LEAST_PART_ROWS, _LEAST_PARTS = 8192, 1024, 8
 
 
 def score_all(
@@ -29,11 +29,27 @@ def score_all(
         read = series.take(np.arange(first, min(part.stop + ahead, len(series))))
         return detector.window_scores(read)[part.start - first : part.stop - first]
 
+    size = min(_MOST_PART_ROWS, max(_LEAST_PART_ROWS, len(series) // _LEAST_PARTS))
     found, pool = [], ThreadPoolExecutor(threads)
     try:
-        for scores in pool.map(score, blocks(len(series), 1, max(_PART_ROWS, 4 * lead))):
+        for scores in pool.map(score, blocks(len(series), 1, max(size, 4 * lead))):
             found.append(scores)
             on_part()
     finally:
         pool.shutdown(cancel_futures=True)
     return detector.row_scores(series, np.concatenate(found))
+
+
+def score_others(
+    detector: SeriesDetector[Any],
+    rows: Rows,
+    known: tuple[Indices, Scores],
+    threads: int,
+    on_part: Callable[[], None],
+) -> Scores:
+    """Score a table, apart from the rows whose positions and scores are `known`."""
+    scores = np.full(len(rows), np.nan)
+    scores[known[0]] = known[1]
+    if (others := np.isnan(scores)).any():
+        scores[others] = score_all(detector, Series.unordered(rows[others]), threads, on_part)
+    return scores

@@ -86,7 +86,7 @@ class MLP:
         momentum: float,
         decay: float,
     ) -> None:
-        self.trainer, self.bias, self.leak = trainer, bias, trainer.array([LEAK])[0]
+        self.trainer, self.bias = trainer, bias
         self._rate, self._momentum, self._decay, self._steps = rate, momentum, decay, 0
         padded = [np.pad(weight, ((0, 0), (0, 1))) for weight in weights]
         self._values = trainer.array(np.concatenate([layer.ravel() for layer in padded]))
@@ -136,8 +136,11 @@ class ForwardPass:
                 xp.concatenate(inputs, out=own[:-1])
             else:
                 values = xp.matmul(network.layers[index - 1], self._inputs[-1], out=own[:-1])
-                self._slopes.append(xp.maximum(values > 0, network.leak))
-                values *= self._slopes[-1]
+                slopes = xp.greater(values, 0, out=xp.empty_like(values))
+                slopes *= 1 - LEAK
+                slopes += LEAK
+                values *= slopes
+                self._slopes.append(slopes)
             self._inputs.append(own)
         self.output: Array = network.layers[-1] @ self._inputs[-1]
 

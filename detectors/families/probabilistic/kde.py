@@ -43,7 +43,7 @@ class KDE(Detector[KDEParams]):
         scores = np.empty(len(rows))
         sharpness = -0.5 * (reference.step / self.state["bandwidth"]) ** 2
         for block, squared in reference.squared_steps(reference.snap(rows)):
-            peak = sharpness * squared.take(without_one_match(squared))
+            peak = sharpness * without_one_match(squared)
             squared *= sharpness
             scores[block] = np.log(len(reference)) - log_sum_exp(squared, peak)
         return scores

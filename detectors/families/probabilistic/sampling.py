@@ -33,5 +33,5 @@ class Sampling(Detector[SamplingParams]):
     def _score(self, rows: Rows, searches: SearchCache) -> Scores:
         reference, scores = self.reference, np.empty(len(rows))
         for block, squared in reference.squared_steps(reference.snap(rows)):
-            scores[block] = squared.take(without_one_match(squared))
+            scores[block] = without_one_match(squared)
         return np.sqrt(scores) * reference.step

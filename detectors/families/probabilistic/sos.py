@@ -43,12 +43,14 @@ class SOS(NeighbourBased[SOSParams]):
         reach = np.maximum(distances[:, -1], duplicate_floor(distances[:, -1], self.reference))
         # The upper bound stops tied neighbours, which never reach the entropy, from running off.
         low, high = np.log(0.1 / reach), np.log(200 / reach)
+        # Single precision is enough to bisect by, and its exp is four times as quick.
+        gaps_by_rank = np.ascontiguousarray(gaps.T, dtype=np.float32)
         for _ in range(20):
             middle = (low + high) / 2
-            energy = np.exp(middle)[:, None] * gaps
+            energy = np.minimum(np.exp(middle).astype(np.float32) * gaps_by_rank, 80)
             affinity = np.exp(-energy)
-            total = affinity.sum(axis=1)
-            too_flat = np.log(total) + (energy * affinity).sum(axis=1) / total > entropy
+            total = affinity.sum(axis=0)
+            too_flat = np.log(total) + (energy * affinity).sum(axis=0) / total > entropy
             low, high = np.where(too_flat, middle, low), np.where(too_flat, high, middle)
         sharpness = np.where(gaps[:, -1] > 0, np.exp(low), 1 / reach)
         return {"sharpness": sharpness, "log_total": log_sum_exp(-sharpness[:, None] * distances)}

@@ -1,12 +1,17 @@
 """ECOD and COPOD: how far out a row lies in each column's empirical distribution."""
 
+from abc import abstractmethod
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from uoms.detectors.arrays import Floats, Rows, Scores
+from uoms.detectors.arrays import Floats, Indices, Rows, Scores
 from uoms.detectors.base.detector import Detector, FitContext, Params, Requirements
 from uoms.detectors.neighbours.search import SearchCache
+
+_SORTED_FROM = 400
+"""A batch of this many rows is sorted first, which makes its searches several times quicker."""
 
 
 class _Tails(Detector[Params]):
@@ -20,17 +25,42 @@ class _Tails(Detector[Params]):
             "skew": np.sign((centred * centred * centred).mean(axis=0)),
         }
 
-    def _surprise(self, rows: Rows) -> tuple[Floats, Floats, Floats]:
-        """Minus the log probability of the left, right and skewed tail, per cell."""
-        columns, skew = self.state["sorted"], self.state["skew"]
-        count = columns.shape[1]
-        at_most, at_least = np.empty(rows.shape), np.empty(rows.shape)
-        for j, column in enumerate(columns):
-            at_most[:, j] = column.searchsorted(rows[:, j], side="right")
-            at_least[:, j] = count - column.searchsorted(rows[:, j], side="left")
-        left = -np.log((at_most + 1) / (count + 1))
-        right = -np.log((at_least + 1) / (count + 1))
-        return left, right, left * (skew <= 0) + right * (skew >= 0)
+    @cached_property
+    def _surprises(self) -> Floats:
+        """Minus the log probability of a tail, by the number of training rows in it."""
+        count = self.state["sorted"].shape[1]
+        return -np.log((np.arange(count + 1) + 1) / (count + 1))
+
+    def _score(self, rows: Rows, searches: SearchCache) -> Scores:
+        columns, skews = self.state["sorted"], self.state["skew"]
+        if len(rows) < _SORTED_FROM:
+            below, at_most = np.empty((2, *rows.shape), np.intp)
+            for j, column in enumerate(columns):
+                below[:, j] = column.searchsorted(rows[:, j], side="left")
+                at_most[:, j] = column.searchsorted(rows[:, j], side="right")
+            return np.asarray(self._of_cells(below, at_most, skews).sum(axis=1))
+        cells = np.empty(rows.shape)
+        for j, values in enumerate(np.ascontiguousarray(rows.T)):
+            ordered = values.take(order := values.argsort())
+            cells[order, j] = self._of_cells(*_count_below(columns[j], ordered), skews[j])
+        return np.asarray(cells.sum(axis=1))
+
+    def _of_cells(self, below: Indices, at_most: Indices, skew: Floats) -> Floats:
+        left, right = self._surprises[at_most], self._surprises[::-1][below]
+        return np.maximum(self._join(left, right), left * (skew <= 0) + right * (skew >= 0))
+
+    @abstractmethod
+    def _join(self, left: Floats, right: Floats) -> Floats:
+        """Join the surprises of a cell's two tails."""
+
+
+def _count_below(column: Floats, ordered: Floats) -> tuple[Indices, Indices]:
+    """Count the column's values below each sorted value, and up to it. The fewer are looked up."""
+    if len(ordered) < len(column):
+        return column.searchsorted(ordered, "left"), column.searchsorted(ordered, "right")
+    places = ordered.searchsorted(column, "right"), ordered.searchsorted(column, "left")
+    below, at_most = (np.bincount(each, minlength=len(ordered) + 1).cumsum() for each in places)
+    return below[:-1], at_most[:-1]
 
 
 class ECOD(_Tails):
@@ -42,9 +72,8 @@ class ECOD(_Tails):
 
     family = "ECOD"
 
-    def _score(self, rows: Rows, searches: SearchCache) -> Scores:
-        left, right, skewed = self._surprise(rows)
-        return np.asarray(np.sum(np.maximum(np.maximum(left, right), skewed), axis=1))
+    def _join(self, left: Floats, right: Floats) -> Floats:
+        return np.maximum(left, right)
 
 
 class COPOD(_Tails):
@@ -55,6 +84,5 @@ class COPOD(_Tails):
 
     family = "COPOD"
 
-    def _score(self, rows: Rows, searches: SearchCache) -> Scores:
-        left, right, skewed = self._surprise(rows)
-        return np.asarray(np.sum(np.maximum((left + right) / 2, skewed), axis=1))
+    def _join(self, left: Floats, right: Floats) -> Floats:
+        return (left + right) / 2

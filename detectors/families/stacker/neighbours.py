@@ -6,7 +6,7 @@ on NumPy's calls. Distances are exact, for the reasons in `detectors/neighbours/
 
 import numpy as np
 
-from uoms.detectors.arrays import TINY, Flags, Floats, State, squared_norms
+from uoms.detectors.arrays import TINY, Flags, Floats, State, product_buffer, squared_norms
 from uoms.detectors.neighbours.distances import ReferencePoints
 from uoms.detectors.neighbours.partial_sort import DISTANCE, POSITION, Keys
 
@@ -72,7 +72,8 @@ class NeighbourScores:
         """Return the nearest points, their distances, the central ones', and two wide ones."""
         norms = squared_norms(snapped)[..., None]
         lifted = np.concatenate([snapped, norms, np.ones_like(norms)], axis=2)
-        keys = (lifted @ self._lifted).view(np.int64)
+        squared = product_buffer(*snapped.shape[:2], self._lifted.shape[2])
+        keys = np.matmul(lifted, self._lifted, out=squared).view(np.int64)
         keys &= DISTANCE
         keys |= self._positions
         central, remote = keys[..., : self._central], keys[..., self._central :]

@@ -104,6 +104,15 @@ def test_tail_scores_equal_those_of_rows_scored_one_by_one(family):
     assert_equal(our.score(NEW**3), [their.decision_function(row[None])[0] for row in NEW**3])
 
 
+@pytest.mark.parametrize("training", [300, 3000])
+def test_tail_scores_are_the_same_in_a_batch_that_is_sorted(training):
+    rows = np.random.default_rng(0).exponential(size=(training + 600, 9)).round(1) * [*[1] * 8, -1]
+    our, new = Candidate.of("COPOD", {}).detector().inner, rows[-900:]
+    our.fit(rows[:training], FitContext())
+    in_parts = np.concatenate([our.score(part) for part in np.split(new, 9)])
+    np.testing.assert_array_equal(our.score(new), in_parts)
+
+
 def test_kde_is_equal_but_for_the_constant():
     our = ours("KDE")
     bandwidth = float(our.state["bandwidth"])

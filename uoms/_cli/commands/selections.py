@@ -32,9 +32,11 @@ def select(
         return select_remotely(server, source, options, expanded(out))
     from uoms.core.limits import Limits
     from uoms.selection.execution.pool import Pool
+    from uoms.selection.steps.libraries import preload
 
     # The children import their libraries while this process imports its own.
     with Pool(Limits.from_environment()) as pool:
+        preload("uoms._cli.select")
         from uoms._cli.select import select_locally
 
         return select_locally(source, options, expanded(out), pool)
