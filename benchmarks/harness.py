@@ -23,9 +23,16 @@ class Harness:
 
     @classmethod
     def from_arguments(
-        cls, name: str, description: str, tables: Sequence[str] = (), folder: str = "tables"
+        cls,
+        name: str,
+        description: str,
+        tables: Sequence[str] = (),
+        folder: str = "tables",
+        parents: Sequence[argparse.ArgumentParser] = (),
     ) -> "Harness":
-        parser = argparse.ArgumentParser(f"python -m benchmarks.{name}", description=description)
+        parser = argparse.ArgumentParser(
+            f"python -m benchmarks.{name}", description=description, parents=parents
+        )
         parser.add_argument(
             "--data",
             type=Path,

@@ -1,13 +1,13 @@
 """The time of a default selection, beside that of another installation of uoms."""
 
-import statistics
 import tempfile
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from benchmarks.choosing.cases import Case
 from benchmarks.harness import print_table
-from benchmarks.rig.command import select
+from benchmarks.rig.command import in_turns, select
 from benchmarks.rig.installation import UOMS
 
 _RUNS = 3
@@ -26,10 +26,7 @@ def report_cost(cases: Sequence[Case], other: str) -> None:
         ]
         with tempfile.TemporaryDirectory() as folder:
             case.upload().frame.to_parquet(file := Path(folder, "series.parquet"))
-            runs = [
-                [select(file, *flags, command=c).seconds for c in (UOMS, other)]
-                for _ in range(_RUNS)
-            ]
-        ours, theirs = map(statistics.median, zip(*runs, strict=True))
+            runs = (partial(select, file, *flags, command=each) for each in (UOMS, other))
+            ours, theirs = in_turns(_RUNS, *runs)
         lines.append([case.name, ours, theirs, ours / theirs])
     print_table(["Series", "Seconds", "The other's", "Ratio"], lines)

@@ -2,10 +2,12 @@
 
 import contextlib
 import json
+import statistics
 import subprocess
 import tempfile
 import threading
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -51,3 +53,9 @@ def _weigh(process: psutil.Process, weights: list[int], ended: threading.Event) 
         with contextlib.suppress(psutil.Error):
             family = [process, *process.children(recursive=True)]
             weights.append(sum(member.memory_info().rss for member in family))
+
+
+def in_turns(turns: int, *runs: Callable[[], Selected]) -> list[float]:
+    """Give each run's median seconds. They alternate, since the machine's speed drifts."""
+    every = [[run().seconds for run in runs] for _ in range(turns)]
+    return list(map(statistics.median, zip(*every, strict=True)))

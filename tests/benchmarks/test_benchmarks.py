@@ -2,8 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks import process, quality, scale, scoring, series, speed, stock, stock_pool, thesis
+from benchmarks import process, quality, scale, scoring, series, stock, stock_pool, thesis
 from benchmarks.harness import Harness
+from benchmarks.speed import pyod_loop
 from tests.support.tables import PLANTED, plant_table
 from uoms.detectors.catalogue.presets import CATALOGUE
 
@@ -96,7 +97,7 @@ def test_the_pools_are_judged_on_the_third_of_the_rows_that_they_did_not_learn_f
 def test_the_speed_report_takes_medians_and_packs_the_loop_without_anogan(capsys):
     candidates = {"anogan": 100, "ecod": 30, "rod": 10}
     run = {"ours": [1, 2, 9], "ours_without": [1, 1, 5], "loop": 100, "cores": 2, "failures": {}}
-    speed.report({"t": run | {"candidates": candidates, "our_candidates": candidates}})
+    pyod_loop.print_runs({"t": run | {"candidates": candidates, "our_candidates": candidates}})
     assert "| t | 3 | 100.0 | 2.0 | 50.0 | 20.0 | 1.0 | 20.0 |" in capsys.readouterr().out
 
 

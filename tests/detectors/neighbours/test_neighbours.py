@@ -54,6 +54,21 @@ def test_one_search_serves_every_k_up_to_the_depth(monkeypatch):
     assert depths == [20, 20]
 
 
+@pytest.mark.parametrize("shared", [0, 7, 50])
+def test_the_training_rows_that_lead_a_batch_are_not_searched_again(shared, monkeypatch):
+    rows, counts = np.random.default_rng(0).random((80, 3)).round(1), []
+    reference, batch = ReferencePoints.of(rows[:50]), np.vstack([rows[:shared], rows[50:]])
+    monkeypatch.setattr(
+        "uoms.detectors.neighbours.search.search", lambda *a: counts.append(len(a[1])) or search(*a)
+    )
+    searches = SearchCache(depth=20)
+    searches.nearest(reference, rows[:50], 20)
+    found, expected = searches.nearest(reference, batch, 5), search(reference, batch, 5)
+    np.testing.assert_array_equal(found.indices, expected.indices)
+    np.testing.assert_array_equal(found.distances, expected.distances)
+    assert counts == [50, 30]
+
+
 def test_more_neighbours_than_points_is_an_error():
     with pytest.raises(ValueError, match="cannot find 3 neighbours among 3"):
         search(ReferencePoints.of(np.eye(3)), np.eye(3), 3)

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 from scipy.stats import kendalltau, kurtosis
 from sklearn.cluster import DBSCAN
+from sklearn.decomposition import PCA
 from sklearn.metrics import f1_score, silhouette_score
 
 from uoms.selection.surrogates import centrality
@@ -158,3 +159,10 @@ def test_cohesion_prefers_flags_that_stand_apart():
     assert apart > 0.9
     assert random < 0.1
     assert none == WORST
+
+
+@pytest.mark.parametrize("shape", [(2, 5), (200, 1), (200, 8), (100, 600)])
+def test_the_projection_is_scikit_learns_but_for_signs(shape):
+    rows = np.random.default_rng(0).normal(size=shape) * (0.1 + 0.6 ** np.arange(shape[1]) * 9)
+    expected = PCA(min(3, *shape), svd_solver="full").fit_transform(rows)
+    np.testing.assert_allclose(np.abs(project(rows)["points"]), np.abs(expected), atol=1e-5)

@@ -14,7 +14,6 @@ from benchmarks.harness import Harness, Result, print_table
 from benchmarks.rig.command import select
 from uoms.detectors.catalogue.presets import CATALOGUE, in_preset
 
-TABLES = ("cardio", "annthyroid", "mammography")
 SLOWEST = "anogan"
 TURNS = 2
 """Our side runs this many times before the loop, and as many after it."""
@@ -52,7 +51,11 @@ def loop_without_slowest(result: Result) -> float:
     return float(seconds / result["cores"])
 
 
-def report(runs: dict[str, Result]) -> None:
+def report(harness: Harness) -> None:
+    print_runs({name: harness.cached(name, partial(run, harness, name)) for name in harness.tables})
+
+
+def print_runs(runs: dict[str, Result]) -> None:
     lines, ratios = [], []
     for table, result in runs.items():
         ours, without = (statistics.median(result[key]) for key in ("ours", "ours_without"))
@@ -73,12 +76,3 @@ def report(runs: dict[str, Result]) -> None:
                 families[CATALOGUE[name].family] += seconds
             leading = ", ".join(f"{name} {s:.1f}" for name, s in families.most_common(12))
             print(f"  {side}: {families.total():.1f} s; {leading}")
-
-
-def main() -> None:
-    harness = Harness.from_arguments("speed", __doc__, TABLES)
-    report({table: harness.cached(table, partial(run, harness, table)) for table in harness.tables})
-
-
-if __name__ == "__main__":
-    main()

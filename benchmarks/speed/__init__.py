@@ -1,0 +1,3 @@
+"""The time of a default selection."""
+
+TABLES = ("cardio", "annthyroid", "mammography")
