@@ -20,6 +20,7 @@ def plan_units(
     candidates: Sequence[Candidate], *, has_budget: bool = False, gpu: bool = True
 ) -> list[Step]:
     """Return a `fit` step for each unit, the costly ones first, so that no worker ends alone.
+    The stacker leads: it scores many rows cheaply, but takes a third of a small selection's time.
 
     Under a budget, the first candidate of each family goes before the second of any, the cheap
     ones first. The same order then follows for the networks. `gpu` says whether they may train on
@@ -37,6 +38,7 @@ def plan_units(
             bool(candidate.libraries),
             later,
             candidate.reads_context,
+            candidate.name == STACKER,
         )
         kinds.setdefault(kind, []).append(candidate)
     units = []
@@ -49,7 +51,7 @@ def plan_units(
             key=lambda u: (not _leads(u), u[0].needs.neural, rounds[u[0].name] > 0, _cost(u[0]))
         )
     else:
-        units.sort(key=lambda u: (_cost(u[0]), len(u)), reverse=True)
+        units.sort(key=lambda u: (u[0].name == STACKER, _cost(u[0]), len(u)), reverse=True)
     return [_fit_step(unit, gpu) for unit in units]
 
 
