@@ -124,7 +124,8 @@ def as_column(ids: list[Any]) -> pd.Series:
         return pd.Series(ids, dtype=TEXT)
     if None not in ids or not any(type(each) in (int, bool) for each in ids):
         return pd.Series(ids)
-    return pd.Series(pd.array(ids))
+    unsigned = any(type(each) is int and each > np.iinfo(np.int64).max for each in ids)
+    return pd.Series(pd.array(ids, dtype="UInt64" if unsigned else None))
 
 
 def list_beside_scores(scores: pd.DataFrame, fractions: bool | None = None) -> dict[str, Any]:

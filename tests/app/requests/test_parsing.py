@@ -15,7 +15,7 @@ NESTED = "candidates weights combine column_types ignore keep pipeline grid clos
 
 @pytest.fixture
 def parse(tmp_path):
-    caller = Mock()
+    caller = Mock(role="write")
     caller.service.limits = LOCAL_LIMITS
     caller.find.return_value.options = {"separator": ";", "sheet": "a", "time_column": "at"}
 

@@ -40,5 +40,8 @@ def test_a_childs_torch_compiles_no_kernels_and_the_users_settings_stay(monkeypa
     monkeypatch.setenv("CUBLAS_WORKSPACE_CONFIG", ":16:8")
     asked = "__import__('torch')._native.common_utils.check_native_jit_disabled()"
     with SubprocessCaller(memory_mb=4000, seconds=600) as caller:
-        assert caller.run(eval, asked)
+        assert caller.run(os.getenv, "TORCH_DISABLE_NATIVE_JIT") == "1"
+        # An older torch has no such kernels.
+        if caller.run(eval, "hasattr(__import__('torch'), '_native')"):
+            assert caller.run(eval, asked)
         assert caller.run(os.getenv, "CUBLAS_WORKSPACE_CONFIG") == ":16:8"

@@ -6,6 +6,7 @@ import pytest
 
 from uoms.detectors.base.reason import Reason
 from uoms.selection.results.score_formats import as_column, to_csv, to_list, to_parquet
+from uoms.table_io.base.frames import TEXT
 
 REASONS = [
     [Reason.of("amount", 4120, "18 to 64", "vendor A").model_dump()],
@@ -73,7 +74,7 @@ def test_parquet_has_reasons_as_structs_with_each_value_as_text(rows):
         pd.Series([2**63 - 1, 3]),
         pd.Series([2**63 - 1, None], dtype="Int64"),
         pd.Series([2**64 - 1, None, 3], dtype="UInt64"),
-        pd.Series(["007", None]),
+        pd.Series(["007", None], dtype=TEXT),
         pd.Series([0.5, None]),
     ],
 )

@@ -15,7 +15,7 @@ import uoms
 from benchmarks.rig.installation import Installation, finished
 from tests.support import mlflow_rows
 from tests.support.invoices import IDS, OPTIONS, invoices
-from tests.support.tables import QUICK, as_csv, make_log, plant_table
+from tests.support.tables import QUICK, as_csv, as_read, make_log, plant_table
 from tests.support.team import submit
 from uoms.detectors.model.fitted import FittedModel
 
@@ -156,7 +156,7 @@ def test_ids_pass_through_and_explain_is_a_parameter(mlflow, tmp_path):
     model = mlflow.pyfunc.load_model(str(tmp_path / "model"))
     assert sorted(model.metadata.get_input_schema().optional_input_names()) == IDS
     assert list(model.predict(table)) == model.metadata.get_output_schema().input_names()
-    pd.testing.assert_frame_equal(model.predict(table)[IDS], table[IDS])
+    pd.testing.assert_frame_equal(model.predict(table)[IDS], as_read(table[IDS]))
     explained = model.predict(table, params={"explain": True, "top": 2})
     pd.testing.assert_frame_equal(explained, ours.score(table, explain=True, top=2))
     with pytest.warns(UserWarning, match="lack these id_columns"):
