@@ -54,7 +54,10 @@ def _terminal_bar(first_stage: str) -> Iterator[Show]:
     from rich import progress as bars
     from rich.console import Console
 
-    console = Console(stderr=True)
+    if not (console := Console(stderr=True)).is_terminal:
+        # A disabled bar would still print an empty line in older versions of Rich.
+        yield lambda stage, done, total: None
+        return
     with bars.Progress(
         bars.TextColumn("{task.description}", markup=False),
         bars.BarColumn(),
@@ -62,7 +65,6 @@ def _terminal_bar(first_stage: str) -> Iterator[Show]:
         bars.TimeElapsedColumn(),
         console=console,
         transient=True,
-        disable=not console.is_terminal,
     ) as bar:
         task = bar.add_task(first_stage, total=None)
         yield lambda stage, done, total: bar.update(

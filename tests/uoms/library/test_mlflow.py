@@ -10,6 +10,7 @@ from importlib.metadata import version
 import numpy as np
 import pandas as pd
 import pytest
+from packaging.version import Version
 
 import uoms
 from benchmarks.rig.installation import Installation, finished
@@ -49,7 +50,11 @@ def test_the_model_has_a_signature_and_no_pickle_and_predicts_raw_rows(mlflow, r
         TABLE.iloc[[5]],
     ):
         expected = result.scores.loc[rows.index, ["score", "is_anomaly"]]
-        pd.testing.assert_frame_equal(model.predict(rows), expected)
+        predicted = model.predict(rows)
+        if Version(mlflow.__version__) < Version("3.18"):
+            # It drops the index before the model sees the rows.
+            predicted.index = rows.index
+        pd.testing.assert_frame_equal(predicted, expected)
     with pytest.raises(mlflow.MlflowException, match="flow"):
         model.predict(TABLE.drop(columns="flow"))
     with pytest.raises(mlflow.MlflowException, match="flow") as raised:
