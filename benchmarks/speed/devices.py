@@ -73,7 +73,7 @@ def report(device: str) -> str | None:
     """Print the tables, and return what failed, if anything did."""
     if device == "cuda" and not has_cuda():
         return "There is no CUDA device that this build of torch can use."
-    times, checks = [], []
+    times, checks = [], list[Check]()
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         for title, (frame, options) in _cases().items():
             frame.to_csv(file := Path(folder, "rows.csv"), index=False)

@@ -74,5 +74,5 @@ def surrogate_agreement(metrics: Mapping[str, Floats]) -> dict[str, float | None
     for pair in combinations([each.name for each in SURROGATES if each.name in metrics], 2):
         ranks = average_ranks(np.array([metrics[name] for name in pair]))
         varied = np.ptp(ranks, axis=1).all()
-        found["_".join(pair)] = round(float(np.corrcoef(ranks)[0, 1]), 4) if varied else None
+        found["_".join(pair)] = round(float(np.corrcoef(*ranks)[0, 1]), 4) if varied else None
     return found

@@ -65,7 +65,8 @@ class OCSVM(Detector[OCSVMParams]):
         return state | {"mean": mean, "support": rows[support]}
 
     def _of_cosine(self, cosine: NDArray[Any]) -> NDArray[Any]:
-        return cosine * cosine * cosine if self.params.kernel == "poly" else np.tanh(cosine)
+        is_cubic = self.params.kernel == "poly"
+        return np.asarray(cosine * cosine * cosine if is_cubic else np.tanh(cosine))
 
     def _score(self, rows: Rows, searches: SearchCache) -> Scores:
         weights, gamma = self.state["weights"], float(self.state["gamma"])

@@ -127,7 +127,7 @@ class ForwardPass:
 
     def __init__(self, network: MLP, inputs: Sequence[Array]) -> None:
         self._network, xp, first = network, network.trainer.xp, inputs[0]
-        self._inputs, self._slopes = [], []
+        self._inputs, self._slopes = list[Array](), list[Array]()
         for index, layer in enumerate(network.layers):
             shape = layer.shape[1], first.shape[1]
             own = xp.empty(shape, dtype=first.dtype, device=first.device)

@@ -29,7 +29,7 @@ class _Tails(Detector[Params]):
     def _surprises(self) -> Floats:
         """Minus the log probability of a tail, by the number of training rows in it."""
         count = self.state["sorted"].shape[1]
-        return -np.log((np.arange(count + 1) + 1) / (count + 1))
+        return np.asarray(-np.log((np.arange(count + 1) + 1) / (count + 1)))
 
     def _score(self, rows: Rows, searches: SearchCache) -> Scores:
         columns, skews = self.state["sorted"], self.state["skew"]
