@@ -2,15 +2,24 @@
 
 import hashlib
 from collections.abc import Sequence
+from typing import Any
 
-from sqlalchemy import delete, insert
+from sqlalchemy import ARRAY, Connection, cast, delete, func, insert, select
 from sqlalchemy.orm import Session
 
 from uoms.detectors.catalogue.candidate import Candidate
 from uoms.detectors.model.descriptions import summarise_model
 from uoms.detectors.model.model_file import unpack
 from uoms.selection.workspace.ranking import Ranking
-from uoms.storage.tables import CandidateRow, MetricRow, ModelRow, RankingRow, RankRow, RevisionRow
+from uoms.storage.tables import (
+    Base,
+    CandidateRow,
+    MetricRow,
+    ModelRow,
+    RankingRow,
+    RankRow,
+    RevisionRow,
+)
 from uoms.storage.values import new_id
 
 _FIT_FIELDS = {"rank", "fit_seconds", "score_seconds", "device", "training_rows"}
@@ -62,16 +71,13 @@ def record(
     weights = {member.name: member.weight for member in ranking.recommended.members}
     results = {skipped.name: {"skipped_reason": skipped.reason} for skipped in ranking.skipped}
     results |= {entry.name: entry.model_dump(include=_FIT_FIELDS) for entry in ranking.ranking}
-    session.add_all(
-        CandidateRow(
-            selection_id=selection_id,
-            weight=weights.get(candidate.name),
-            **candidate.model_dump(),
-            **results[candidate.name],
-        )
-        for candidate in candidates
-    )
     session.flush()
+    empty = dict.fromkeys([*_FIT_FIELDS, "skipped_reason"]) | {"selection_id": selection_id}
+    rows = [
+        empty | {"weight": weights.get(each.name)} | each.model_dump() | results[each.name]
+        for each in candidates
+    ]
+    session.connection().execute(insert(CandidateRow), rows)
     metrics, ranks = [], []
     for entry in ranking.ranking:
         key = {"selection_id": selection_id, "candidate": entry.name}
@@ -82,5 +88,15 @@ def record(
             {**key, "aggregation": name, "rank": rank, "points": entry.points.get(name)}
             for name, rank in entry.ranks.items()
         ]
-    for table, rows in ((MetricRow, metrics), (RankRow, ranks)):
-        session.execute(insert(table).execution_options(render_nulls=True), rows)
+    _insert_many(session.connection(), MetricRow, metrics)
+    _insert_many(session.connection(), RankRow, ranks)
+
+
+def _insert_many(connection: Connection, table: type[Base], rows: list[dict[str, Any]]) -> None:
+    """Send PostgreSQL an array for each column, which is far quicker than a statement a row."""
+    if connection.dialect.name == "sqlite":
+        connection.execute(insert(table), rows)
+        return
+    columns = list(table.__table__.columns)
+    arrays = (cast([row[each.name] for row in rows], ARRAY(each.type)) for each in columns)
+    connection.execute(insert(table).from_select(columns, select(*map(func.unnest, arrays))))
