@@ -88,6 +88,10 @@ class Database:
         self.is_sqlite = url.get_backend_name() == "sqlite"
         self.engine = _sqlite(url) if self.is_sqlite else _postgres(url, worker_slots)
         self.sessions = sessionmaker(self.engine, expire_on_commit=False)
+        # Each statement has its own snapshot anyway, and a rollback would cost psycopg a call and
+        # all its prepared statements.
+        autocommit = self.engine.execution_options(isolation_level="AUTOCOMMIT")
+        self._readers = self.sessions if self.is_sqlite else sessionmaker(autocommit)
         # SQLite waits for its lock by sleeping and trying again, which is slow and unfair.
         self._thread_lock = threading.Lock() if self.is_sqlite else nullcontext()
 
@@ -126,7 +130,7 @@ class Database:
     @contextmanager
     def read_transaction(self) -> Iterator[Transaction]:
         """Read what is committed, by the database's clock."""
-        with self.sessions() as session:
+        with self._readers() as session:
             moment = now() if self.is_sqlite else session.execute(_CLOCK).scalar_one()
             yield Transaction(session, moment)
 

@@ -142,7 +142,8 @@ class ClaimedUnit:
         """Store the model, the result tables and the status in one commit."""
         ranking, candidates = workspace.ranking.read(), workspace.request.read().candidates
         model = results.model_row(self.claim.owner, workspace.model.read_bytes())
-        with self._store.database.sessions() as session:
+        with self._store.database.read_transaction() as transaction:
+            session = transaction.session
             # A refit changes a deployment or a stream, and those are under the global lock.
             is_refit = versions.is_refit(session, self._selection_id) or streams.any_refits_with(
                 session, self._selection_id

@@ -48,7 +48,7 @@ class Worker:
         *,
         embedded: bool = False,
     ) -> None:
-        self.name = f"{socket.gethostname()}-{os.getpid()}-{secrets.token_hex(2)}"
+        self.name = f"{socket.gethostname()}-{os.getpid()}-{secrets.token_hex(4)}"
         self.queues = list(queues)
         if "gpu" in queues and has_cuda():
             self.queues.append("cuda")

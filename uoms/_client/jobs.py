@@ -14,7 +14,7 @@ UNFINISHED = ("queued", "running")
 
 def pause_after(waited: float) -> float:
     """Give the seconds until the next poll, which add little to a wait of any length."""
-    return min(max(waited / 20, 0.1), 2)
+    return min(max(waited / 20, 0.02), 2)
 
 
 def post_as_job(connection: Connection, route: str, **request: Any) -> httpx.Response:
