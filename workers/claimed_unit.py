@@ -58,7 +58,7 @@ class ClaimedUnit:
         self._has_succeeded = not claim.leads_to_result
         """Whether the selection has succeeded, so that its files and progress must not change."""
         self.lost_the_store = False
-        self._started = time.monotonic()
+        self.started = time.monotonic()
 
     def progress(self) -> UnitProgress:
         """Count the unit's candidates. One counts as fitted only once other machines see it."""
@@ -212,7 +212,7 @@ class ClaimedUnit:
         return UnitProgress(sum(map(workspace.is_settled, names)), fitted)
 
     def _seconds(self) -> float:
-        return round(time.monotonic() - self._started, 3)
+        return round(time.monotonic() - self.started, 3)
 
 
 def _user_message(error: Exception, has_succeeded: bool) -> str:

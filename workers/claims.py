@@ -15,7 +15,7 @@ from sqlalchemy import Row
 from uoms.selection.budget import Budget
 from uoms.selection.workspace.step import Step
 from uoms.storage.database import Transaction
-from uoms.storage.jobs import heartbeats, repository, unit_queue, workloads
+from uoms.storage.jobs import repository, unit_queue, workloads
 from uoms.storage.jobs.unit_queue import UnitId
 from uoms.storage.tables import JobRow, Queue, RevisionRow, UnitRow, WorkloadRow, in_state
 from uoms.storage.values import new_id
@@ -129,8 +129,9 @@ def needs_renewal(
     """Say whether `renew` has anything to write. This takes no lock."""
     if (lease := unit_queue.lease(transaction, claim.unit, claim.token)) is None:
         raise ClaimLostError
-    is_due = heartbeats.is_due_for_renewal(transaction, lease.due_at, seconds)
-    return is_due or progress.settled > lease.settled
+    # A lease is renewed once a quarter is used, so that most heartbeats write nothing.
+    is_due = lease.due_at <= transaction.after(0.75 * seconds)
+    return bool(is_due or progress.settled > lease.settled)
 
 
 def renew(transaction: Transaction, claim: Claim, progress: UnitProgress, seconds: float) -> None:

@@ -5,6 +5,7 @@ import os
 import secrets
 import socket
 import threading
+import time
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from datetime import datetime
@@ -55,8 +56,10 @@ class Worker:
         self._store, self._limits, self._embedded = store, limits, embedded
         self._lease = lease_seconds
         self._claimant = Claimant(self.name, needs_for(self.queues, ()), lease_seconds)
-        self._registered: tuple[int, datetime] | None = None
-        """The slots and the expiry that this worker's row has."""
+        self._registered = 0, time.monotonic()
+        """The slots that this worker's row has, and when it was written."""
+        self._is_sweeping = False
+        self._swept_at: datetime | None = None
         idle_slots = self._own_idle_slots if embedded else heartbeats.idle_slots
         self._dispatcher = Dispatcher(store.database, send, lease_seconds, idle_slots)
         self._heartbeat = PeriodicTask("heartbeat", self._beat, self._dispatcher.tick_seconds)
@@ -180,36 +183,48 @@ class Worker:
         return self._limits.workers if self._listening and self._takes_units else 0
 
     def _beat(self) -> None:
-        database = self._store.database
-        progress, due = {claimed: claimed.progress() for claimed in self._held.copy()}, []
+        """Ask the database no more than is needed: a thousand workers each do this every second."""
+        self._renew_claims()
+        slots, since = self._registered
+        has_changed = slots != self._slots
+        if has_changed or time.monotonic() - since > self._lease / 4 or self._is_sweeping:
+            self._register()
+            self._dispatcher.note_contact()
+        if self._is_sweeping or self._embedded:
+            self._dispatcher.tick()
+        elif has_changed and self._slots:
+            self._dispatcher.dispatch(self._slots)
+
+    def _renew_claims(self) -> None:
+        database, due = self._store.database, []
+        # Most units end within a tick. An embedded worker is woken by a cancel, and must then look.
+        begun_by = time.monotonic() - (0 if self._embedded else self._dispatcher.tick_seconds)
+        held = [claimed for claimed in self._held.copy() if claimed.started <= begun_by]
+        if not (progress := {claimed: claimed.progress() for claimed in held}):
+            return
         with database.read_transaction() as transaction:
             for claimed, counts in progress.items():
                 with claimed.stopping_if_lost():
                     if claims.needs_renewal(transaction, claimed.claim, counts, self._lease):
                         due.append(claimed)
-            swept_at = None if self._embedded else self._survey(transaction)
-        slots, until = self._registered or (None, None)
-        if slots != self._slots or heartbeats.is_due_for_renewal(transaction, until, self._lease):
-            self._register()
         for claimed in due:
-            with claimed.stopping_if_lost(), database.transaction() as renewing:
-                claims.renew(renewing, claimed.claim, progress[claimed], self._lease)
-        self._dispatcher.note_contact()
-        # However many workers there are, about one sweeps in a tick. A new one looks for work.
-        is_sweep_due = not swept_at or swept_at <= transaction.after(-self._dispatcher.tick_seconds)
-        if is_sweep_due and not self._embedded:
-            with database.transaction() as sweeping:
-                heartbeats.mark_swept(sweeping, self.name)
-        if is_sweep_due or slots != self._slots:
-            self._dispatcher.tick()
+            with claimed.stopping_if_lost(), database.transaction() as transaction:
+                claims.renew(transaction, claimed.claim, progress[claimed], self._lease)
 
     def _register(self) -> None:
-        slots, host = self._slots, socket.gethostname()
+        """Renew this worker's row. Go on sweeping for all, or start to if nobody else does."""
+        slots, host, since = self._slots, socket.gethostname(), time.monotonic()
         with self._store.database.transaction() as transaction:
             until = transaction.after(self._lease)
             values = {"host": host, "slots": slots, "embedded": self._embedded, "expires_at": until}
+            if not self._embedded:
+                last = self._survey(transaction) or self._swept_at
+                lately = transaction.after(-2 * self._dispatcher.tick_seconds)
+                self._is_sweeping = last is None or last == self._swept_at or last < lately
+            if self._is_sweeping:
+                values["swept_at"] = self._swept_at = transaction.now
             heartbeats.register(transaction, self.name, self.queues, **values)
-        self._registered = slots, until
+        self._registered = slots, since
 
     def _deregister(self) -> None:
         with suppress(*UNAVAILABLE), self._store.database.transaction() as transaction:

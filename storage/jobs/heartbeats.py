@@ -5,7 +5,19 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any, NamedTuple, get_args
 
-from sqlalchemy import Text, bindparam, cast, delete, func, insert, select, update
+from sqlalchemy import (
+    Text,
+    bindparam,
+    cast,
+    delete,
+    func,
+    insert,
+    literal_column,
+    null,
+    select,
+    union_all,
+    update,
+)
 
 from uoms.storage.database import Transaction
 from uoms.storage.tables import Queue, UnitRow, WorkerRow, in_state
@@ -21,19 +33,22 @@ _SURVEY = select(
         for queue in ("gpu", "cuda")
     ),
 )
-_BUSY = (
-    select(UnitRow.worker, func.count().label("slots"))
-    .where(in_state("running"))
-    .group_by(UnitRow.worker)
+# A union, since by its stale statistics the planner would join these in quadratic time.
+_SLOTS = union_all(
+    select(WorkerRow.name, cast(WorkerRow.queues, Text).label("queues"), WorkerRow.slots).where(
+        *_ON_BROKER
+    ),
+    select(UnitRow.worker, null(), literal_column("-1")).where(in_state("running")),
+).subquery()
+_BY_WORKER = (
+    select(func.max(_SLOTS.c.queues).label("queues"), func.sum(_SLOTS.c.slots).label("idle"))
+    .group_by(_SLOTS.c.name)
     .subquery()
 )
-_IDLE = WorkerRow.slots - func.coalesce(_BUSY.c.slots, 0)
-_QUEUES = cast(WorkerRow.queues, Text)
 _IDLE_SLOTS = (
-    select(_QUEUES, func.coalesce(func.sum(_IDLE).filter(_IDLE > 0), 0))
-    .outerjoin_from(WorkerRow, _BUSY, _BUSY.c.worker == WorkerRow.name)
-    .where(*_ON_BROKER)
-    .group_by(_QUEUES)
+    select(_BY_WORKER.c.queues, func.sum(_BY_WORKER.c.idle).filter(_BY_WORKER.c.idle > 0))
+    .where(_BY_WORKER.c.queues.is_not(None))
+    .group_by(_BY_WORKER.c.queues)
 )
 
 
@@ -45,19 +60,10 @@ class Survey(NamedTuple):
     """Which of `gpu` and `cuda` any of them serves."""
 
 
-def is_due_for_renewal(transaction: Transaction, until: datetime | None, seconds: float) -> bool:
-    """Renew a lease once a quarter is used, so that most heartbeats write nothing."""
-    return until is None or until <= transaction.after(0.75 * seconds)
-
-
 def register(transaction: Transaction, name: str, queues: Sequence[Queue], **values: Any) -> None:
     values |= {"queues": list(queues), "best_queue": max(queues, key=get_args(Queue).index)}
     if not transaction.run(_CHANGE, of=name, **values).rowcount:
         transaction.run(insert(WorkerRow), name=name, **values)
-
-
-def mark_swept(transaction: Transaction, name: str) -> None:
-    transaction.run(_CHANGE, of=name, swept_at=transaction.now)
 
 
 def deregister(transaction: Transaction, name: str) -> None:
@@ -83,7 +89,7 @@ def idle_slots(transaction: Transaction) -> dict[Queue, int]:
     found: dict[Queue, int] = {}
     for queues, slots in transaction.run(_IDLE_SLOTS, now=transaction.now):
         for queue in json.loads(queues):
-            found[queue] = found.get(queue, 0) + int(slots)
+            found[queue] = found.get(queue, 0) + int(slots or 0)
     return found
 
 

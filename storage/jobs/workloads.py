@@ -12,6 +12,7 @@ from sqlalchemy import (
     ColumnElement,
     Select,
     bindparam,
+    case,
     func,
     literal_column,
     or_,
@@ -113,7 +114,7 @@ def _ready(needs: frozenset[Queue]) -> Select[Any]:
 def fair_order(needs: frozenset[Queue]) -> Select[str]:
     """Let owners take turns, and prefer among an owner's workloads the one that has had least.
 
-    Each step reads an index, so the cost follows the number of owners, and not of workloads.
+    Each step reads an index, so the cost follows the owners and the running units, not the queue.
     """
     other = aliased(WorkloadRow)
     first = select(func.min(other.owner).label("name")).where(_has_ready(other, needs))
@@ -126,10 +127,15 @@ def fair_order(needs: frozenset[Queue]) -> Select[str]:
     )
     served_at = select(func.max(other.served_at)).where(own, other.served_at.is_not(None))
     one: ColumnElement[int] = literal_column("1")
+    # The list of owners ends in a null. A lone owner's running units need no counting.
+    are_several = select(func.count()).select_from(owners.alias()).scalar_subquery() > one + one
     turn = (
         select(owners.c.name)
         .where(owners.c.name.is_not(None))
-        .order_by(running.scalar_subquery(), served_at.scalar_subquery().nulls_first())
+        .order_by(
+            case((are_several, running.scalar_subquery())),
+            served_at.scalar_subquery().nulls_first(),
+        )
         .limit(one)
     )
     return (

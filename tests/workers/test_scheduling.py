@@ -5,15 +5,18 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from sqlalchemy import select
+from sqlalchemy import select, update
 
 from tests.support.fake_workers import LEASE, FakeWorkers
 from tests.support.rows import add_selection
+from uoms.core.limits import Limits
 from uoms.storage.database import UNAVAILABLE
 from uoms.storage.jobs import workloads
-from uoms.storage.tables import RevisionRow, SelectionRow
+from uoms.storage.tables import RevisionRow, SelectionRow, WorkerRow
 from uoms.workers import claims, lifecycle, row_scores
 from uoms.workers.claims import Claimant, UnitProgress
+from uoms.workers.dispatcher import Dispatcher
+from uoms.workers.worker import Worker
 
 
 @pytest.fixture
@@ -317,3 +320,22 @@ def test_scoring_takes_turns_with_another_keys_selection(jobs, succeeded):
     jobs.do(row_scores.order, succeeded, 2, [str(number) for number in range(40)])
     other = jobs.do(add_selection, "bob")
     assert Counter(jobs.run(8)) == {succeeded: 4, other: 4}
+
+
+def test_one_worker_sweeps_for_all_and_another_takes_over(store, monkeypatch):
+    def workers_that_sweep():
+        swept.clear()
+        for worker in workers:
+            worker._register()
+            worker._beat()
+        return [worker for worker in workers if worker._dispatcher in swept]
+
+    swept = []
+    monkeypatch.setattr(Dispatcher, "tick", lambda self: swept.append(self))
+    workers = [Worker(store, Limits(), LEASE, print, ["cpu"]) for _ in range(3)]
+    assert workers_that_sweep() == workers_that_sweep() == workers[:1]
+    workers.pop(0)
+    with store.database.transaction() as transaction:
+        stale = update(WorkerRow).where(WorkerRow.swept_at.is_not(None))
+        transaction.run(stale.values(swept_at=transaction.after(-3)))
+    assert workers_that_sweep() == workers_that_sweep() == workers[:1]
