@@ -1,0 +1,1 @@
+"""Measures the scheduling of units, apart from their work."""
