@@ -5,6 +5,7 @@ import json
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -80,6 +81,6 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> No
     def show(cell: object) -> str:
         return "" if cell is None else f"{cell:.3f}" if isinstance(cell, float) else str(cell)
 
-    for row in (headings, ["---"] * len(headings), *rows):
-        print(f"| {' | '.join(map(show, row))} |")
+    for row in chain([headings, ["---"] * len(headings)], rows):
+        print(f"| {' | '.join(map(show, row))} |", flush=True)
     print()

@@ -1,5 +1,7 @@
 """The numbers behind a result's charts. Their size does not grow with the rows."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 from pydantic import BaseModel, Field
@@ -11,7 +13,7 @@ from uoms.detectors.preprocessing.scaling import learn_scaling, rescale
 from uoms.selection.ranking.candidate_scores import CandidateScores
 
 _BINS = 60
-_NORMAL_POINTS, _FLAGGED_POINTS = 2500, 1000
+_NORMAL_POINTS, FLAGGED_POINTS = 2500, 1000
 _AGREEMENT_ROWS = 1500
 
 
@@ -63,8 +65,11 @@ def _order_by_similarity(similarity: Floats) -> list[int]:
     return max(groups, key=len)
 
 
-def histogram(scores: Scores, threshold: float) -> Histogram:
-    """Bin the scores so that the threshold is an edge, and far scores do not squeeze the rest."""
+def histogram(scores: Scores, threshold: float, every: Iterable[Scores] | None = None) -> Histogram:
+    """Bin the scores so that the threshold is an edge, and far scores do not squeeze the rest.
+
+    If they are a sample, it sets the bins, and `every` has all the scores in pieces.
+    """
     known = scores[~np.isnan(scores)]
     lowest, low, high, highest = np.quantile(known, [0, 0.01, 0.99, 1])
     low, high = min(low, threshold), max(high, threshold)
@@ -72,11 +77,9 @@ def histogram(scores: Scores, threshold: float) -> Histogram:
     width = max((high - low) / _BINS, 1e-9 * max(abs(low), abs(high), 1e-3))
     steps = np.arange((low - threshold) // width - 1, (high - threshold) // width + 2)
     edges = threshold + width * steps
-    bins = np.searchsorted(edges[1:-1], known)
-    return Histogram(
-        edges=edges.tolist(),
-        counts=np.bincount(bins, minlength=len(edges) - 1).tolist(),
-    )
+    bins = (np.searchsorted(edges[1:-1], part) for part in ([known] if every is None else every))
+    counts = sum(np.bincount(each, minlength=len(edges) - 1) for each in bins)
+    return Histogram(edges=edges.tolist(), counts=np.asarray(counts).tolist())
 
 
 def projection(
@@ -85,7 +88,7 @@ def projection(
     """Project the worst flagged rows and some others, robustly scaled, on two principal axes."""
     values, flags = scores["score"].to_numpy(), scores["is_anomaly"].to_numpy()
     flagged, others = np.flatnonzero(flags), np.flatnonzero(~flags & ~np.isnan(values))
-    flagged = flagged[np.argsort(-values[flagged], kind="stable")[:_FLAGGED_POINTS]]
+    flagged = flagged[np.argsort(-values[flagged], kind="stable")[:FLAGGED_POINTS]]
     shown = np.append(np.random.default_rng(0).permutation(others)[:_NORMAL_POINTS], flagged)
     rows, numbers = preprocessing.apply(lines.iloc[shown]), len(preprocessing.numbers)
     # A category's columns keep their small scale, or each would part the rows into islands.

@@ -11,6 +11,7 @@ from uoms.report.cuts import Cuts, list_cuts
 from uoms.report.summary import RankingSummary, summarise_ranking
 from uoms.report.typical_values import TypicalValues, describe_typical_values
 from uoms.selection.ranking.candidate_scores import CandidateScores
+from uoms.selection.results.all_scores import rows_of, score_pieces, worst_rows
 from uoms.selection.results.anomalies import Anomaly, Span, list_anomalies
 from uoms.selection.results.lines import drawable
 from uoms.selection.review.first_page import stored_anomalies
@@ -47,15 +48,20 @@ def build_overview(
     anomalies, count = stored or list_anomalies(workspace, outcome, 0, worst)
     oddest = [] if count else list_anomalies(workspace, outcome, 0, None, ODDEST_LISTED)[0]
     uploaded = UploadedRows.read(workspace)
-    lines, scores, is_series = uploaded.lines, outcome.scores.read(), bool(ranking.series)
     influence, threshold = Counter[str](), ranking.recommended.threshold
+    shown, every = uploaded, None
+    if request.is_sampled:
+        flagged, _ = worst_rows(outcome, figures.FLAGGED_POINTS, threshold)
+        shown = uploaded.including(rows_of(flagged))
+        every = (each.to_numpy() for each in score_pieces(outcome))
+    lines, scores, is_series = uploaded.lines, shown.scores(outcome), bool(ranking.series)
     for place, anomaly in enumerate(anomalies, 1):
         for driver in anomaly.drivers:
             influence[driver.column] += round(1000 * driver.share / place)
     usual = [(n, describe_typical_values(lines[n], kind)) for n, kind in request.features.items()]
     projection = None
     if not is_series:
-        projection = figures.projection(lines, scores, uploaded.preprocessing, threshold)
+        projection = figures.projection(shown.lines, scores, uploaded.preprocessing, threshold)
         if request.line_of(0) is not None:
             projection.lines = list(map(request.line_of, projection.rows))
     return Overview(
@@ -69,7 +75,7 @@ def build_overview(
         sensors=sorted(drawable(request), key=lambda name: -influence[name]) if is_series else [],
         surrogates={each.name: each.description for each in SURROGATES},
         agreement=figures.agreement(CandidateScores.of_choice(workspace, workspace.choice.read())),
-        histogram=figures.histogram(scores["score"].to_numpy(), threshold),
+        histogram=figures.histogram(scores["score"].to_numpy(), threshold, every),
         projection=projection,
         ensembles=_ensembles(ranking, outcome),
     )

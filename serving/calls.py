@@ -14,27 +14,33 @@ from uoms.report.preview import Preview, first_cells
 from uoms.report.selection import write_report
 from uoms.selection.options.schema import Options
 from uoms.selection.results import score_formats
-from uoms.selection.results.anomalies import Anomaly, Span
+from uoms.selection.results.all_scores import score_frames
+from uoms.selection.results.anomalies import Anomaly, Span, anomaly_frames
 from uoms.selection.results.row_scores import RowScoreCache
-from uoms.selection.steps.intake import Intake, accept, survey_table
+from uoms.selection.steps.intake import Intake, accept_source, survey_source
 from uoms.selection.workspace.folder import RevisionFiles, Workspace
 from uoms.selection.workspace.verdicts import Verdict
 from uoms.serving.body_formats import BodyFormat, ScoreColumns, ScoreResponse
 from uoms.serving.mlflow_format import mlflow_files
-from uoms.serving.spooled import SpooledResponse, spool_if_large
+from uoms.serving.spooled import SpooledResponse, spool_if_large, write_columns
 from uoms.table_io.base.schemas import Profile
 from uoms.table_io.base.size_limits import SizeLimits
 from uoms.table_io.profile.profiler import require_usable
-from uoms.table_io.read import read_table
 
 ScoreFormat = Literal["csv", "parquet", "json"]
 
 MAX_IMPORT_SECONDS = 4 * MAX_LOAD_SECONDS
 
 
+def _stored(file: Path) -> Path:
+    """A stored file that is gone is the service's fault, and the reader would blame the user."""
+    file.open("rb").close()
+    return file
+
+
 def profile_file(file: Path, options: Options, limits: SizeLimits) -> Profile:
     """Profile a file. A problem that a selection's options could put right is only a warning."""
-    found = survey_table(read_table(file.read_bytes(), options, limits=limits), options, limits)
+    found = survey_source(_stored(file), options, limits).survey
     require_usable(found.profile)
     return found.with_errors_as_warnings()
 
@@ -47,8 +53,7 @@ def accept_file(
     limits: SizeLimits,
     workspace: Workspace,
 ) -> Intake:
-    table = read_table(file.read_bytes(), options, limits=limits)
-    return accept(table, options, workspace, sha256, limits, name)
+    return accept_source(_stored(file), options, workspace, sha256, limits, name)
 
 
 def summarise_file(model: Path, limits: SizeLimits) -> ModelSummary:
@@ -72,11 +77,24 @@ def score_file(
     return spooled or body_format.score(loaded, file.read_bytes(), limits)
 
 
-def format_scores(workspace: Workspace, outcome: RevisionFiles, wanted: ScoreFormat) -> bytes:
-    scores = outcome.scores.read()
-    if wanted == "json":
-        return json.dumps(ScoreColumns.of(scores, []).as_lists()).encode()
-    return score_formats.to_csv(scores) if wanted == "csv" else score_formats.to_parquet(scores)
+def write_scores(
+    workspace: Workspace, outcome: RevisionFiles, out: Path, wanted: ScoreFormat
+) -> None:
+    frames = score_frames(workspace, outcome)
+    with out.open("wb") as file:
+        if wanted != "json":
+            (score_formats.write_csv if wanted == "csv" else score_formats.write_parquet)(
+                frames, file
+            )
+        elif workspace.request.read().is_sampled:
+            write_columns(frames, file)
+        else:
+            file.write(json.dumps(ScoreColumns.of(next(frames), []).as_lists()).encode())
+
+
+def write_anomalies(workspace: Workspace, outcome: RevisionFiles, out: Path) -> None:
+    with out.open("wb") as file:
+        score_formats.write_csv(anomaly_frames(workspace, outcome), file)
 
 
 def pack_candidate(workspace: Workspace, outcome: RevisionFiles, name: str) -> bytes:
@@ -101,15 +119,14 @@ def apply_verdicts(
 
 
 def preview_file(file: Path, options: Options, limits: SizeLimits) -> bytes:
-    table = read_table(file.read_bytes(), options, limits=limits)
-    found = survey_table(table, options, limits)
+    table, found, head, _ = survey_source(_stored(file), options, limits)
     problem = None
     try:
         found.require_usable()
     except InputError as error:
         problem = str(error)
     profile = found.profile if problem else found.with_errors_as_warnings()
-    preview = Preview(profile=profile, cells=first_cells(table), problem=problem)
+    preview = Preview(profile=profile, cells=first_cells(head, table.types), problem=problem)
     return preview.model_dump_json().encode()
 
 

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import pandas as pd
+
 from uoms.detectors.model.ensemble_members import (
     Ensemble,
     describe_ensembles,
@@ -9,6 +11,7 @@ from uoms.detectors.model.ensemble_members import (
     with_members,
 )
 from uoms.detectors.model.model_file import unpack
+from uoms.selection.results.all_scores import score_frames, score_inputs
 from uoms.selection.results.pieces.scoring import Wanted, score_if_large
 from uoms.selection.results.score_formats import to_csv, write_csv
 from uoms.selection.results.top_rows import top_lines
@@ -38,10 +41,21 @@ def score_file(
         csv.write(to_csv(top_lines(frame, body_format.top_of(request))))
 
 
-def score_uploaded(workspace: Workspace, outcome: RevisionFiles, limits: SizeLimits) -> bytes:
+def score_uploaded(
+    workspace: Workspace, outcome: RevisionFiles, out: Path, limits: SizeLimits
+) -> None:
     require_ensembles(model := unpack(outcome.model.read_bytes()))
-    return to_csv(with_members(model, workspace.table.read(), outcome.scores.read(), limits))
+
+    def with_own_members(scores: pd.DataFrame) -> pd.DataFrame:
+        rows = scores["row"].to_numpy()
+        lines = workspace.all_rows.take(rows) if is_sampled else workspace.table.read()
+        return with_members(model, lines, scores.reset_index(drop=True), limits)
+
+    is_sampled = workspace.request.read().is_sampled
+    with out.open("wb") as file:
+        write_csv(map(with_own_members, score_frames(workspace, outcome)), file)
 
 
 def uploaded_inputs(workspace: Workspace, outcome: RevisionFiles) -> list[Path]:
-    return [workspace.table.path, outcome.model, outcome.scores.path]
+    rows = workspace.table.path, workspace.all_rows.path
+    return [*rows, outcome.model, *score_inputs(workspace, outcome)]

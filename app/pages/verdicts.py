@@ -14,7 +14,8 @@ def list_numbered(
     workspace: Workspace, revision: RevisionFiles, count: int
 ) -> tuple[dict[str, Any], list[int]]:
     """Give the newest verdicts in force as JSON holds them, and the place of each."""
-    answered, known = list_answered(workspace, revision, count), KnownLabels(workspace, [])
+    answered = list_answered(workspace, revision, count)
+    known = KnownLabels(workspace, revision.read_verdicts())
     decided_by = np.full(len(known.lines), -1)
     for number, verdict in enumerate(revision.read_verdicts()):
         decided_by[known._covered(*verdict.ends)] = number

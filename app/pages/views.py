@@ -101,7 +101,7 @@ async def read_member_scores(
 ) -> Response:
     """Download the uploaded rows' scores, with those of each member of the model's ensembles."""
     result, limits = Result(caller, selection_id, revision), caller.service.limits
-    content = await result.query(members.uploaded_inputs, members.score_uploaded, limits)
+    content = await result.written(members.uploaded_inputs, members.score_uploaded, limits)
     return download(content, "text/csv", "member-scores.csv")
 
 

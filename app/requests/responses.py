@@ -39,10 +39,13 @@ def page_response(page: bytes, policy: str | None = None) -> Response:
     return HTMLResponse(page, headers=headers | NOSNIFF_HEADERS)
 
 
-def download(content: bytes, media_type: str, filename: str) -> Response:
+def download(content: bytes | BinaryIO, media_type: str, filename: str) -> Response:
     """Send an attachment. `filename` is not escaped, so it must never be a user's text."""
     headers = {"Content-Disposition": f'attachment; filename="{filename}"'}
-    return Response(content, media_type=media_type, headers=headers)
+    if isinstance(content, bytes):
+        return Response(content, media_type=media_type, headers=headers)
+    (response := file_content(content, media_type)).headers.update(headers)
+    return response
 
 
 def answer_response(content: bytes, kind: str, format: str, policy: str | None = None) -> Response:

@@ -9,14 +9,14 @@ from uoms.app.context.caller import CallerDep
 from uoms.app.models.routes import MODEL_MEDIA_TYPE, ModelFormat, model_download
 from uoms.app.requests.openapi import file_response
 from uoms.app.requests.paging import Limit, Page
-from uoms.app.requests.responses import download, json_response, page_response
+from uoms.app.requests.responses import download, file_content, page_response
 from uoms.app.selections.revisions import Result, Revision, all_files
 from uoms.app.selections.schemas import RowScores
 from uoms.selection.options.schema import Order
+from uoms.selection.results.all_scores import score_inputs
 from uoms.selection.results.anomalies import (
     Anomaly,
     Span,
-    anomalies_csv,
     anomaly_inputs,
     list_anomalies,
 )
@@ -60,9 +60,9 @@ async def read_scores(
     # Many HTTP libraries list JSON first and then anything; that is not a request for JSON.
     wanted = format or _ACCEPTED.get(accept.strip(), "csv")
     result = Result(caller, selection_id, revision)
-    content = await result.query(lambda _, own: [own.scores.path], calls.format_scores, wanted)
+    content = await result.written(score_inputs, calls.write_scores, wanted)
     if wanted == "json":
-        return json_response(content)
+        return file_content(content, _JSON)
     return download(content, _CSV if wanted == "csv" else _PARQUET, f"scores.{wanted}")
 
 
@@ -91,7 +91,9 @@ async def download_anomalies(
     selection_id: str, caller: CallerDep, revision: Revision = None
 ) -> Response:
     """Download all the flagged rows, or a series' spans, with their IDs and reasons."""
-    content = await Result(caller, selection_id, revision).query(anomaly_inputs, anomalies_csv)
+    content = await Result(caller, selection_id, revision).written(
+        anomaly_inputs, calls.write_anomalies
+    )
     return download(content, _CSV, "anomalies.csv")
 
 

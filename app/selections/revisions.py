@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, NamedTuple, TypeVar, TypeVarTuple
+from typing import Annotated, BinaryIO, NamedTuple, TypeVar, TypeVarTuple
 
 from fastapi import HTTPException, Query
 from starlette.concurrency import run_in_threadpool
@@ -73,6 +73,17 @@ class Result(NamedTuple):
                 return self.caller.service.subprocesses.run(work, *found, *args)
 
         return await self.caller.run_query(run)
+
+    async def written(
+        self,
+        needs: FileSelector,
+        write: Callable[[Workspace, RevisionFiles, Path, *Ts], None],
+        *args: *Ts,
+    ) -> BinaryIO:
+        """Have a child process write a scratch file, and open it. It goes once it is closed."""
+        with self.caller.service.store.scratch.folder() as folder:
+            await self.query(needs, write, folder / "answer", *args)
+            return (folder / "answer").open("rb")
 
     async def look_up(self, read: Callable[[RevisionFiles, *Ts], T], *args: *Ts) -> T:
         """Call a function on the revision's first page alone, which is small."""

@@ -7,7 +7,7 @@ import subprocess
 import tempfile
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -33,19 +33,33 @@ def select(file: Path, *flags: str, command: str = UOMS) -> Selected:
         out, started = Path(folder), time.perf_counter()
         arguments = [command, "select", str(file), "--out", folder, *flags]
         process = psutil.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
-        weights, ended = [0], threading.Event()
-        weigher = threading.Thread(target=_weigh, args=(process, weights, ended))
-        weigher.start()
-        said = process.communicate()[1]
-        seconds = time.perf_counter() - started
-        ended.set()
-        weigher.join()
+        with weighed(process) as weights:
+            said = process.communicate()[1]
+            seconds = time.perf_counter() - started
         if process.returncode:
             raise RuntimeError(said.decode())
-        scored = int(pd.read_csv(out / "scores.csv")["score"].count())
+        scored = count_scores(out / "scores.csv")
         return Selected(
             seconds, max(weights), json.loads((out / "ranking.json").read_text()), scored
         )
+
+
+def count_scores(file: Path) -> int:
+    pieces = pd.read_csv(file, usecols=["score"], chunksize=1 << 20)
+    return sum(int(piece["score"].count()) for piece in pieces)
+
+
+@contextlib.contextmanager
+def weighed(process: psutil.Process) -> Iterator[list[int]]:
+    """Keep adding to a list the resident memory of a process and all its children."""
+    weights, ended = [0], threading.Event()
+    weigher = threading.Thread(target=_weigh, args=(process, weights, ended))
+    weigher.start()
+    try:
+        yield weights
+    finally:
+        ended.set()
+        weigher.join()
 
 
 def _weigh(process: psutil.Process, weights: list[int], ended: threading.Event) -> None:

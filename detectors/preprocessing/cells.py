@@ -52,7 +52,7 @@ def choose_columns(
     profile: Profile, lines: pd.DataFrame, peers: Iterable[str], directions: Mapping[str, Direction]
 ) -> list[CellColumn]:
     """Take the features, and of the other columns the dates, the IDs, free text and the peers."""
-    peers, chosen = set(map(tidy_name, peers)), []
+    peers, chosen, stride = set(map(tidy_name, peers)), [], max(1, profile.rows / len(lines))
     for column in profile.columns:
         if column.name in lines and (
             kind := _kind(column, lines[column.name], column.name in peers)
@@ -64,7 +64,7 @@ def choose_columns(
                     optional=column.role != "feature",
                     peer=column.name in peers,
                     direction=directions.get(column.name),
-                    counts=_counted(lines[column.name].dropna()) if kind == "id" else None,
+                    counts=_counted(lines[column.name].dropna(), stride) if kind == "id" else None,
                 )
             )
     return chosen
@@ -106,15 +106,16 @@ def _is_numbering(cells: pd.Series) -> bool:
     return bool(np.sum(steps == 0) < (by_chance - 10) / 4)
 
 
-def _counted(cells: pd.Series) -> Literal["records", "lines"] | None:
+def _counted(cells: pd.Series, stride: float) -> Literal["records", "lines"] | None:
+    """If the cells are a sample, each stands for `stride` rows."""
     probed, text = cells.head(_PROBED), cells.dtype.kind != "f"
     numbers = pd.to_numeric(probed.str.extract(r"([0-9]{1,15})\D*$")[0]) if text else probed
     ordered = np.sort(numbers.dropna().to_numpy(np.float64))
     if len(ordered) <= len(probed) / 2 + 1:
         return None
-    if np.median(np.diff(ordered)) * _DENSE > len(cells) / len(probed):
+    if np.median(np.diff(ordered)) * _DENSE > stride * len(cells) / len(probed):
         return None
-    return "lines" if ordered[0] <= 1 and not text else "records"
+    return "lines" if ordered[0] <= 1 + 10 * (stride - 1) and not text else "records"
 
 
 def read_cells(lines: pd.DataFrame, columns: Sequence[CellColumn]) -> Floats:

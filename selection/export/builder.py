@@ -1,6 +1,6 @@
 """Builds a model of fitted candidates, with its threshold set on all the uploaded rows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from importlib.metadata import version
 from typing import Any, TypeVar
@@ -13,6 +13,7 @@ from uoms.detectors.arrays import Scores, State
 from uoms.detectors.base.detector import UnsuitableError
 from uoms.detectors.base.series_detector import Reach, SeriesDetector
 from uoms.detectors.model.fitted import FittedModel
+from uoms.detectors.model.id_columns import names_in_scores
 from uoms.detectors.model.manifest import (
     FaultLift,
     Manifest,
@@ -30,6 +31,7 @@ from uoms.selection.export.bulk_scoring import score_all, score_others
 from uoms.selection.thresholds.held_out import read_held_out
 from uoms.selection.thresholds.normal_spans import over_normal_spans
 from uoms.selection.thresholds.rules import ModelScores, rule_of
+from uoms.selection.workspace.batch_file import BatchFile
 from uoms.selection.workspace.failure_guard import FailureGuard
 from uoms.selection.workspace.folder import RevisionFiles, Workspace
 from uoms.selection.workspace.records import ModelSpec
@@ -39,6 +41,7 @@ T = TypeVar("T")
 
 _FEW_ROWS = 50_000
 """Up to this size, the rows that a fit has scored already are a good part of a table."""
+_CELLS_AT_ONCE = 1 << 21
 
 
 class MemberError(Exception):
@@ -164,6 +167,35 @@ def build_model(
     )
     model = FittedModel(manifest, detectors)
     return model, model.tabulate(scores, lines)
+
+
+def score_all_rows(
+    workspace: Workspace,
+    model: FittedModel,
+    target: BatchFile,
+    threads: int,
+    guard: FailureGuard | None,
+) -> int:
+    """Write the scores of all the rows from which a sample was drawn, and count the flags."""
+    manifest, flagged = model.manifest, 0
+    cells = [each.name for each in manifest.preprocessing.cells]
+    columns = [*manifest.preprocessing.spans(), *cells, *manifest.id_columns]
+    most_rows = _CELLS_AT_ONCE // len(manifest.preprocessing.owners())
+
+    def frames() -> Iterator[pd.DataFrame]:
+        nonlocal flagged
+        for lines in workspace.all_rows.frames(columns, most_rows):
+            series, scores = model.prepare(lines).series, np.zeros(len(lines))
+            for member, detector in zip(manifest.members, model.detectors, strict=True):
+                heartbeat = partial(guard.announce, member.name) if guard else lambda: None
+                work = partial(score_all, detector, series, threads, heartbeat)
+                scores += member.contribution(_attempt(member.name, work, guard))
+            flagged += int(np.sum(flags := scores > manifest.threshold))
+            names = names_in_scores(manifest.id_columns)
+            yield lines[list(names)].rename(columns=names).assign(score=scores, is_anomaly=flags)
+
+    target.write(frames())
+    return flagged
 
 
 def _known(scores: Scores) -> Scores:

@@ -1,6 +1,6 @@
 """What a finished selection flags, worst first: a table's rows, or a series' spans."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -9,14 +9,16 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, Field
 
+from uoms.detectors.arrays import Indices
 from uoms.detectors.base.reason import Reason, Value
 from uoms.detectors.model.drivers import Driver
 from uoms.detectors.model.fitted import FittedModel
 from uoms.detectors.model.id_columns import names_in_scores
 from uoms.detectors.model.model_file import unpack
 from uoms.detectors.model.reasons import Explainer
+from uoms.selection.results.all_scores import rows_of, worst_rows
 from uoms.selection.results.row_ids import RowIds
-from uoms.selection.results.score_formats import as_column, to_csv
+from uoms.selection.results.score_formats import as_column
 from uoms.selection.results.spans import FoundSpan, SpanKind, find_spans
 from uoms.selection.results.top_rows import top_rows
 from uoms.selection.workspace.folder import RevisionFiles, Workspace
@@ -27,6 +29,8 @@ _COLUMNS = ("row", "score", "drivers")
 _EXTENT = ("start", "end", "steps", "start_time", "end_time", "peak_time")
 _SPAN_COLUMNS = (*_EXTENT, *_COLUMNS, "kind", "sensor")
 _LINE = "file_line"
+_CELLS_AT_ONCE, _LEAST_WIDTH = 1 << 20, 50
+"""An anomaly's reasons take as much memory as some dozens of its cells."""
 
 
 class Anomaly(BaseModel):
@@ -71,7 +75,8 @@ class Span(Anomaly):
 
 def anomaly_inputs(workspace: Workspace, revision: RevisionFiles) -> list[Path]:
     files = workspace.request, workspace.table, workspace.preprocessing, revision.scores
-    return [revision.model, *(file.path for file in files)]
+    of_all = workspace.all_rows.path, revision.all_scores.path
+    return [revision.model, *of_all, *(file.path for file in files)]
 
 
 def list_anomalies(
@@ -85,25 +90,62 @@ def list_anomalies(
 
     With `top`, that many of the oddest rows stand in for the flagged ones.
     """
-    uploaded, scores = UploadedRows.read(workspace), revision.scores.read()
+    uploaded, model = UploadedRows.read(workspace), unpack(revision.model.read_bytes())
+    return page_of_anomalies(uploaded, revision, model, start, count, top)
+
+
+def page_of_anomalies(
+    uploaded: UploadedRows,
+    revision: RevisionFiles,
+    model: FittedModel,
+    start: int,
+    count: int | None,
+    top: int | None = None,
+) -> tuple[list[Span | Anomaly], int]:
+    """Do as `list_anomalies`, with what has been read already."""
+    stop = None if count is None else start + count
+    if uploaded.request.is_sampled:
+        above = -np.inf if top else model.manifest.threshold
+        worst, total = worst_rows(revision, min(top, stop or top) if top else stop, above)
+        found = describe_rows(uploaded, revision, rows_of(worst)[start:], model)
+        return found, min(total, top or total)
+    scores = revision.scores.read()
     if top is not None:
         oddest = top_rows(scores["score"].to_numpy(), top)
         scores["is_anomaly"] = np.isin(np.arange(len(scores)), oddest)
-    model = unpack(revision.model.read_bytes())
     spans = find_spans(uploaded, scores, model if top is None else None)
-    wanted = spans[start : None if count is None else start + count]
-    return describe(uploaded, revision, wanted, model), len(spans)
+    return describe(uploaded, revision, spans[start:stop], model), len(spans)
 
 
-def anomalies_csv(workspace: Workspace, revision: RevisionFiles) -> bytes:
-    """Write all the anomalies, each with its IDs and reasons."""
-    return to_csv(anomalies_frame(workspace, revision, None))
+def describe_rows(
+    uploaded: UploadedRows, revision: RevisionFiles, rows: Indices, model: FittedModel | None = None
+) -> list[Span | Anomaly]:
+    """Describe a table's rows by their numbers, be they in its sample or not."""
+    uploaded = uploaded.including(rows)
+    positions = uploaded.lines.index.get_indexer(rows).tolist()
+    return describe(uploaded, revision, [FoundSpan(at, at, at) for at in positions], model)
+
+
+def anomaly_frames(workspace: Workspace, revision: RevisionFiles) -> Iterator[pd.DataFrame]:
+    """Yield all the anomalies with their IDs and reasons, in one frame or a large table's many."""
+    if not workspace.request.read().is_sampled:
+        yield anomalies_frame(workspace, revision, None)
+        return
+    uploaded, model = UploadedRows.read(workspace), unpack(revision.model.read_bytes())
+    rows = rows_of(worst_rows(revision, None, model.manifest.threshold)[0])
+    step = max(1, _CELLS_AT_ONCE // max(_LEAST_WIDTH, uploaded.lines.shape[1]))
+    for start in range(0, max(1, len(rows)), step):
+        found = describe_rows(uploaded, revision, rows[start : start + step], model)
+        yield _as_users_frame(workspace, found)
 
 
 def anomalies_frame(
     workspace: Workspace, revision: RevisionFiles, count: int | None, top: int | None = None
 ) -> pd.DataFrame:
-    found, _ = list_anomalies(workspace, revision, 0, count, top)
+    return _as_users_frame(workspace, list_anomalies(workspace, revision, 0, count, top)[0])
+
+
+def _as_users_frame(workspace: Workspace, found: list[Span | Anomaly]) -> pd.DataFrame:
     ids = found[0].ids if found else RowIds.read(workspace).columns
     request = workspace.request.read()
     has_lines = request.line_of(0) is not None
@@ -118,7 +160,7 @@ def describe(
 ) -> list[Span | Anomaly]:
     """Describe the anomalies. `model` is the revision's, if that has been read already."""
     request, lines = uploaded.request, uploaded.lines
-    scores, model = revision.scores.read(), model or unpack(revision.model.read_bytes())
+    scores, model = uploaded.scores(revision), model or unpack(revision.model.read_bytes())
     prepared, peaks = uploaded.prepared_at(np.array([span.peak for span in spans], dtype=np.intp))
     explainer = Explainer(model, lines, prepared, request.line_of)
     explained = explainer.explain(peaks)

@@ -53,7 +53,9 @@ def build_ranking(
     scores: pd.DataFrame,
     learned_from: LearnedFrom | None,
     revision: int,
+    flagged: int,
 ) -> Ranking:
+    """Of a large table, the `scores` are only the highest."""
     request, calibration = workspace.request.read(), workspace.calibration.read()
     split, options, planned = workspace.read_split(), request.options, decision.spec.contamination
     leading, series = options.leading_aggregation, request.profile.series
@@ -86,7 +88,7 @@ def build_ranking(
             ],
             threshold=manifest.threshold,
             training_scores=manifest.training_scores,
-            flagged=int(scores["is_anomaly"].sum()),
+            flagged=flagged,
             unscored=int(scores["score"].isna().sum()),
             refit=options.refits and revision == 1,
             look_back=manifest.look_back,

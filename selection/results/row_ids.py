@@ -1,8 +1,9 @@
 """The IDs by which people know the uploaded rows: those that were given, or else detected."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 
+import numpy as np
 import pandas as pd
 
 from uoms.core.errors import InputError
@@ -11,6 +12,7 @@ from uoms.detectors.model.id_columns import name_row, state_ids
 from uoms.selection.results.score_formats import to_list
 from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.records import StoredRequest
+from uoms.selection.workspace.uploaded import UploadedRows
 from uoms.selection.workspace.verdicts import Verdict
 from uoms.table_io.base.cells import cell_text
 from uoms.table_io.base.frames import TEXT
@@ -33,6 +35,12 @@ class RowIds:
     @classmethod
     def read(cls, workspace: Workspace) -> "RowIds":
         return cls(workspace.request.read(), workspace.table.read())
+
+    def among(self, pieces: Iterable[pd.DataFrame], wanted: Iterable[Mapping[str, Value]]) -> None:
+        """Hold those rows of a large table that may have the `wanted` IDs, and no others."""
+        texts = [_spelt(value) for ids in wanted for value in ids.values()]
+        found = (p[np.any([_as_text(p[n]).isin(texts) for n in self.columns], 0)] for p in pieces)
+        self._lines = pd.concat(found)
 
     def of(self, rows: Sequence[int]) -> list[dict[str, Value]]:
         """Give each row's IDs by their columns, as JSON holds them."""
@@ -58,19 +66,26 @@ class RowIds:
             known = f"The IDs are: {listing(self.columns)}."
             advice = known if self.columns else "These rows have none, so give the row."
             raise InputError(f'Column "{given:.80}" is not an ID. {advice}')
-        cells, text = self._as_text(name), (cell_text(value) or "").strip()
+        cells, text = self._as_text(name), _spelt(value)
         places = cells.index.get_indexer_for([text])
         return set(cells.iloc[places[places >= 0]].tolist())
 
     def _read_as_text(self, name: str) -> pd.Series:
         """Give the rows' numbers, indexed by their IDs. A blank is the empty text."""
-        column = self._lines[name]
-        text = column.astype("Int64").astype(TEXT) if column.dtype.kind == "f" else column
-        return pd.Series(column.index, text.str.strip().fillna(""))
+        return pd.Series(self._lines.index, _as_text(self._lines[name]))
 
     def _restored(self, name: str, column: pd.Series) -> pd.Series:
         kind: IdType = self._types.get(name, "text")
         return column.astype("Int64") if column.dtype.kind == "f" else restore_ids(column, kind)
+
+
+def _spelt(value: Value) -> str:
+    return (cell_text(value) or "").strip()
+
+
+def _as_text(column: pd.Series) -> pd.Series:
+    text = column.astype("Int64").astype(TEXT) if column.dtype.kind == "f" else column
+    return text.str.strip().fillna("")
 
 
 def _detect(request: StoredRequest, lines: pd.DataFrame) -> list[str]:
@@ -88,13 +103,17 @@ def _detect(request: StoredRequest, lines: pd.DataFrame) -> list[str]:
 
 
 def name_rows(workspace: Workspace, rows: Sequence[int]) -> list[str]:
-    lines = map(workspace.request.read().line_of, rows)
-    return list(map(name_row, rows, RowIds.read(workspace).of(rows), lines))
+    uploaded = UploadedRows.read(workspace).including(np.array(rows, np.intp))
+    ids = RowIds(uploaded.request, uploaded.lines).of(rows)
+    return list(map(name_row, rows, ids, map(uploaded.request.line_of, rows)))
 
 
 def with_rows(workspace: Workspace, verdicts: Sequence[Verdict]) -> list[Verdict]:
     """Put its row in the place of each verdict's IDs."""
     if not any(each.ids for each in verdicts):
         return list(verdicts)
-    find = RowIds.read(workspace).find
+    known = RowIds.read(workspace)
+    if known.columns and workspace.request.read().is_sampled:
+        known.among(workspace.all_rows.frames(known.columns), [v.ids for v in verdicts if v.ids])
+    find = known.find
     return [Verdict(row=find(v.ids), is_anomaly=v.is_anomaly) if v.ids else v for v in verdicts]

@@ -29,7 +29,7 @@ ALREADY_KNOWN = {IN_IGNORE, IN_ID_COLUMNS, *LABELS.values(), LIKE_A_LABEL}
 ALREADY_KNOWN |= {THE_GROUP, THE_SENSOR, LITTLE_DATA}
 """Reasons for leaving a column out that the user gave, or that have their own warning."""
 
-_ODDEST_NAMED = 5
+ODDEST_NAMED = 5
 _WHY_MANY = {
     "scores": "their scores stand well apart from the rest. If they are only a second kind of "
     "normal row, say so with a few verdicts, or use group_by",
@@ -67,8 +67,11 @@ def run_warnings(ranking: Ranking, request: StoredRequest, manifest: Manifest) -
     if sampled := sum(entry.reduced for entry in ranking.ranking):
         yield f"{sampled} of the candidates trained on a sample or a projection; see their notes."
     wanted = ranking.contamination.value * (rows.total - unscored)
-    if abs(flagged - wanted) > max(1, wanted / 4):
+    is_given = ranking.contamination.source == "given"
+    if abs(flagged - wanted) > max(1, wanted / 4) and (is_given or not request.is_sampled):
         reason = "many rows tie at the threshold, and tied rows are flagged together or not at all"
+        if request.is_sampled:
+            reason = f"the threshold was set on the sample, or {reason}"
         if ranking.series and ranking.recommended.refit and flagged < wanted:
             reason = (
                 "the refitted model has seen them all, and keeps a threshold that suits new ones"
@@ -95,7 +98,7 @@ def flag_warnings(
     flagged, source = ranking.recommended.flagged, ranking.contamination.source
     share = flagged / max(1, ranking.rows.total - ranking.recommended.unscored)
     if not flagged and source in ("scores", "alarm_rate", "verdicts"):
-        oddest = scores["row"].iloc[top_rows(scores["score"].to_numpy(), _ODDEST_NAMED)].tolist()
+        oddest = scores["row"].iloc[top_rows(scores["score"].to_numpy(), ODDEST_NAMED)].tolist()
         names = name_rows(workspace, oddest) if workspace else map(str, oddest)
         yield (
             f"{NOTHING_STANDS_OUT}, so no row is flagged. The oddest are rows "

@@ -40,7 +40,7 @@ def _describe_in_force(
     known: KnownLabels, revision: RevisionFiles, count: int | None
 ) -> AnsweredList:
     wanted, lines = known.in_force[::-1][:count], known.prepared.lines
-    scores = np.where(lines < 0, np.nan, revision.scores.read()["score"].to_numpy()[lines])
+    scores = np.where(lines < 0, np.nan, known.uploaded.scores(revision)["score"].to_numpy()[lines])
     spans = {
         first: FoundSpan(first, first + int(np.nanargmax(own)), last)
         for first, last in wanted

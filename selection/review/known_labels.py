@@ -11,6 +11,9 @@ from uoms.selection.workspace.ranking import LearnedFrom
 from uoms.selection.workspace.uploaded import UploadedRows
 from uoms.selection.workspace.verdicts import Verdict
 
+_BACKWARDS = "The span from row {} to row {} ends before it starts. Swap the two."
+_MOST_JUDGED = 100_000
+
 
 class KnownLabels:
     """The training labels, with each verdict written over them in turn."""
@@ -21,7 +24,9 @@ class KnownLabels:
         verdicts: Sequence[Verdict],
         uploaded: UploadedRows | None = None,
     ) -> None:
-        self.uploaded = uploaded = uploaded or UploadedRows.read(workspace)
+        if (uploaded := uploaded or UploadedRows.read(workspace)).request.is_sampled:
+            uploaded = uploaded.including(_rows_judged(verdicts, uploaded.request.rows))
+        self.uploaded = uploaded
         self.request, self.lines = uploaded.request, uploaded.lines
         self.prepared = prepared = uploaded.prepared
         self.position_of = np.full(len(self.lines), -1)
@@ -59,6 +64,8 @@ class KnownLabels:
     def _covered(self, start: int, end: int) -> Indices:
         """Find a span's lines: in a series by their times, as the file may be in another order."""
         rows = self.lines.index
+        if self.request.is_sampled:
+            return np.asarray(rows.get_indexer(np.arange(start, end + 1)))
         ends = rows.get_indexer([start, end])
         if (ends < 0).any():
             whose = "this group's rows are among" if self.request.group else "the rows are"
@@ -68,9 +75,7 @@ class KnownLabels:
             )
         first, last = self.position_of[ends]
         if start > end and not 0 <= first < last:
-            raise InputError(
-                f"The span from row {start} to row {end} ends before it starts. Swap the two."
-            )
+            raise InputError(_BACKWARDS.format(start, end))
         if min(first, last) >= 0:
             covered = self.prepared.lines[min(first, last) : max(first, last) + 1]
             return np.asarray(covered[covered >= 0])
@@ -79,3 +84,18 @@ class KnownLabels:
             which = f"Row {start} is" if start == end else f"Rows {start} to {end} are"
             raise InputError(f"{which} idle or without a time, so no detector can learn from that.")
         return covered
+
+
+def _rows_judged(verdicts: Sequence[Verdict], count: int) -> Indices:
+    """List the rows of a large table that have had a verdict. They are held beside its sample."""
+    spans = [each.ends for each in verdicts]
+    for start, end in spans:
+        if lacking := [row for row in (start, end) if not 0 <= row < count]:
+            raise InputError(f"There is no row {lacking[0]}: the rows are 0 to {count - 1}.")
+        if start > end:
+            raise InputError(_BACKWARDS.format(start, end))
+    if sum(end + 1 - start for start, end in spans) > _MOST_JUDGED:
+        raise InputError(
+            f"A large table takes verdicts on {_MOST_JUDGED:,} rows in all. Give shorter spans."
+        )
+    return np.array([row for start, end in spans for row in range(start, end + 1)], np.intp)

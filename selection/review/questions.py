@@ -5,8 +5,8 @@ import numpy as np
 from uoms.detectors.arrays import Flags
 from uoms.detectors.model.fitted import FittedModel
 from uoms.selection.ranking.candidate_scores import CandidateScores
-from uoms.selection.results.anomalies import Anomaly, Span, describe
-from uoms.selection.results.spans import FoundSpan, find_spans
+from uoms.selection.results.anomalies import Anomaly, Span, describe, page_of_anomalies
+from uoms.selection.results.spans import FoundSpan
 from uoms.selection.review import first_page
 from uoms.selection.review.items import ReviewItems
 from uoms.selection.review.known_labels import KnownLabels
@@ -28,11 +28,11 @@ def store_first_page(
     workspace: Workspace, revision: RevisionFiles, known: KnownLabels, model: FittedModel
 ) -> None:
     """Call it once the revision's scores and its `model` are written."""
-    spans = find_spans(known.uploaded, revision.scores.read(), model)
+    anomalies, count = page_of_anomalies(known.uploaded, revision, model, 0, first_page.ANOMALIES)
     first_page.FirstPage(
         questions=_ask(workspace, revision, known, first_page.QUESTIONS),
-        anomalies=describe(known.uploaded, revision, spans[: first_page.ANOMALIES], model),
-        anomaly_count=len(spans),
+        anomalies=anomalies,
+        anomaly_count=count,
     ).write(revision)
 
 
@@ -43,7 +43,7 @@ def _ask(
     scored, prepared = CandidateScores.of_choice(workspace, choice), known.prepared
     items = ReviewItems(workspace, known, scored, choice)
     spans, rows = items.spans, items.posterior.process.rows
-    scores = revision.scores.read()["score"].to_numpy()[prepared.lines]
+    scores = known.uploaded.scores(revision)["score"].to_numpy()[prepared.lines]
     allowed = ~items.has_verdict & ~np.isnan(scores[spans.firsts])
     # Nobody can judge values that were all filled in.
     blank = known.lines[list(known.request.features)].isna().all(axis=1).to_numpy()

@@ -1,6 +1,9 @@
 """Checks a table against the options, and lays out workspaces that are ready to run."""
 
 import hashlib
+from collections import deque
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -21,10 +24,15 @@ from uoms.selection.workspace.records import StoredRequest, features_of
 from uoms.selection.workspace.split import MIN_JUDGED, MIN_TRAINING
 from uoms.table_io.base.identifiers import as_names
 from uoms.table_io.base.names import listing
+from uoms.table_io.base.piecewise import NeedsWholeError
 from uoms.table_io.base.schemas import Profile
 from uoms.table_io.base.size_limits import LOCAL_LIMITS, SizeLimits
 from uoms.table_io.base.table import Table
+from uoms.table_io.pieces.large_file import open_large
+from uoms.table_io.pieces.sizes import Sizes
+from uoms.table_io.pieces.surveying import Store, Surveyed, survey_sample
 from uoms.table_io.profile.roles import THE_LABEL, THE_TRAINING_LABELS
+from uoms.table_io.read import read_table
 from uoms.table_io.survey import Survey, TablePart, survey
 from uoms.table_io.timeline.grid import steps_of
 from uoms.table_io.timeline.stretches import order_lines
@@ -57,6 +65,47 @@ def survey_table(table: Table, options: Options, limits: SizeLimits = LOCAL_LIMI
     return survey(table, options, limits, partial(_check_rows, options), in_order=in_order)
 
 
+def survey_source(
+    source: object,
+    options: Options,
+    limits: SizeLimits = LOCAL_LIMITS,
+    store: Store = lambda frames: deque(frames, 0),
+) -> Surveyed:
+    """Read and survey data. Of a large table only a sample is held, and `store` gets all of it."""
+
+    def survey_as(table: Table, is_table: bool) -> Survey:
+        return survey_table(
+            table, options.model_copy(update={"kind": "table"}) if is_table else options, limits
+        )
+
+    # These options single out rows, which a sample would mostly lack.
+    by_rows = options.group_by or options.train_rows or options.training_labels
+    least = Sizes.from_environment().to_select
+    if not by_rows and (file := open_large(source, options, None, limits, least)):
+        with suppress(NeedsWholeError):
+            return survey_sample(file, options, options.seed, survey_as, store)
+    table = read_table(source, options, limits=limits)
+    return Surveyed(table, survey_table(table, options, limits), table.frame)
+
+
+def accept_source(
+    source: object,
+    options: Options,
+    workspace: Workspace,
+    sha256: str | None,
+    limits: SizeLimits = LOCAL_LIMITS,
+    name: str | None = None,
+) -> Intake:
+    """Read data of any size, and `accept` it."""
+
+    def store(frames: Iterator[pd.DataFrame]) -> None:
+        workspace.create()
+        workspace.all_rows.write(frames)
+
+    options = voting_as_published(options)
+    return _accept(survey_source(source, options, limits, store), options, workspace, sha256, name)
+
+
 def accept(
     table: Table,
     options: Options,
@@ -71,7 +120,14 @@ def accept(
     `group_by`, each group's workspace is a folder inside `workspace`.
     """
     options = voting_as_published(options)
-    found = survey_table(table, options, limits)
+    surveyed = Surveyed(table, survey_table(table, options, limits), table.frame)
+    return _accept(surveyed, options, workspace, sha256, name)
+
+
+def _accept(
+    surveyed: Surveyed, options: Options, workspace: Workspace, sha256: str | None, name: str | None
+) -> Intake:
+    table, found, _, sampled = surveyed
     found.require_usable()
     by_reason = {column.reason: column.name for column in reversed(found.profile.columns)}
     label, training_column = by_reason.get(THE_LABEL), by_reason.get(THE_TRAINING_LABELS)
@@ -103,13 +159,15 @@ def accept(
             name=name and name.encode(errors="replace").decode(),
             anomaly_value=anomaly_value,
             training_anomaly_value=known_value,
+            is_sampled=sampled is not None,
         )
         training_labels = None if known is None else _labels_of_lines(part, known)
         _check_directions(request, found.profile)
         require_ensembles_can_run(request, part.lines, training_labels)
         own.create()
         unwanted = {label, training_column} - request.features.keys()
-        own.table.write(part.lines.drop(columns=[name for name in unwanted if name in part.lines]))
+        lines = part.lines.drop(columns=[name for name in unwanted if name in part.lines])
+        own.table.write(lines if sampled is None else lines.set_axis(sampled))
         if labels is not None:
             own.labels.write(_labels_of_lines(part, labels))
         if training_labels is not None:

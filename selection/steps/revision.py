@@ -11,11 +11,13 @@ from uoms.core.errors import InputError
 from uoms.core.limits import Limits
 from uoms.detectors.model.model_file import pack
 from uoms.detectors.pipeline.detector import PipelineDetector
-from uoms.selection.export.builder import MemberError, build_model
+from uoms.selection.export.builder import MemberError, build_model, score_all_rows
 from uoms.selection.export.time_budget import ExportBudget
 from uoms.selection.ranking.candidate_scores import CandidateScores
+from uoms.selection.results.all_scores import worst_rows
 from uoms.selection.results.build_ranking import add_findings, build_ranking
 from uoms.selection.results.row_ids import with_rows
+from uoms.selection.results.warnings import ODDEST_NAMED
 from uoms.selection.review.carrying import carrying_warnings, keep_verdicts
 from uoms.selection.review.decision import decide
 from uoms.selection.review.first_page import MANY_ROWS
@@ -100,7 +102,7 @@ class _Draft:
         self, files: RevisionFiles, decision: Decision, threads: int, guard: FailureGuard | None
     ) -> None:
         workspace, known, options = self._workspace, self._known, self._options
-        uploaded = known.uploaded if known else UploadedRows.read(workspace)
+        uploaded = known.uploaded.without_added() if known else UploadedRows.read(workspace)
         model, scores = build_model(
             workspace,
             decision.spec,
@@ -111,8 +113,20 @@ class _Draft:
             guard=guard,
         )
         learned_from = known.summary if known else None
+        files.root.mkdir(parents=True, exist_ok=True)
+        told_of, flagged = scores, int(scores["is_anomaly"].sum())
+        if uploaded.request.is_sampled:
+            flagged = score_all_rows(workspace, model, files.all_scores, threads, guard)
+            told_of = worst_rows(files, ODDEST_NAMED)[0].rename_axis("row").reset_index()
         ranking = build_ranking(
-            workspace, self.choice, decision, model.manifest, scores, learned_from, self._number
+            workspace,
+            self.choice,
+            decision,
+            model.manifest,
+            told_of,
+            learned_from,
+            self._number,
+            flagged,
         )
         add_findings(ranking, uploaded, scores)
         if workspace.kept_verdicts.exists():
@@ -125,7 +139,6 @@ class _Draft:
 
             learned = np.flatnonzero(~np.isnan(known.by_line) if known else [])
             evaluate(ranking, workspace, self._scored, scores, learned)
-        files.root.mkdir(parents=True, exist_ok=True)
         write_atomic(files.model, pack(model))
         files.scores.write(scores)
         is_hurried = options.budget_seconds is not None and self._number == 1

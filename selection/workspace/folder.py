@@ -22,6 +22,7 @@ from uoms.detectors.preprocessing.encoding import Preprocessing
 from uoms.detectors.preprocessing.series import Series
 from uoms.selection.surrogates.base import Surrogate
 from uoms.selection.surrogates.registry import SURROGATES
+from uoms.selection.workspace.batch_file import BatchFile
 from uoms.selection.workspace.ranking import FitRecord, Ranking
 from uoms.selection.workspace.records import (
     Calibration,
@@ -141,6 +142,9 @@ class RevisionFiles:
     def __init__(self, root: Path) -> None:
         self.root = root
         self.scores = FrameFile(root / "scores.parquet")
+        """Those of the workspace's table, which may be a sample."""
+        self.all_scores = BatchFile(root / "all-scores.arrow")
+        """Beside a sample: every row's score, and its IDs as text."""
         self.model = root / "model.uoms"
         self.ranking = RecordFile(root / "ranking.json", Ranking)
         self.verdicts = RecordFile(root / "verdicts.json", Verdicts)
@@ -153,7 +157,7 @@ class RevisionFiles:
     @property
     def files(self) -> list[Path]:
         records = self.ranking.path, self.verdicts.path, self.first_page
-        return [self.model, self.scores.path, *records]
+        return [self.model, self.scores.path, self.all_scores.path, *records]
 
 
 class Workspace(RevisionFiles):
@@ -166,6 +170,7 @@ class Workspace(RevisionFiles):
         self.stages = self.first_stage, self.second_stage
         self.request = RequestFile(root / "request.json", StoredRequest, self.first_stage)
         self.table = FrameFile(root / "table.parquet")
+        self.all_rows = BatchFile(root / "all-rows.arrow")
         self.labels = ArrayFile(root / "labels.npy")
         self.training_labels = ArrayFile(root / "training-labels.npy")
         self.kept_verdicts = RecordFile(root / "kept-verdicts.json", KeptVerdicts)
@@ -203,7 +208,7 @@ class Workspace(RevisionFiles):
     def contents(self) -> list[Path]:
         """All the files and folders of the selection, except its later revisions."""
         held = *vars(self).values(), *self.surrogate_states.values()
-        files = dict.fromkeys(each.path for each in held if isinstance(each, _File))
+        files = dict.fromkeys(each.path for each in held if isinstance(each, _File | BatchFile))
         return [self.model, *files, *(self.root / folder for folder in _FOLDERS)]
 
     def inputs(self, step: Step) -> list[Path]:

@@ -52,6 +52,8 @@ class StoredRequest(BaseModel):
     """For a refit: the times, as Unix microseconds or numbers, of incidents that were false."""
     second_stage: int = 0
     """How many of the last candidates are a grid's second stage."""
+    is_sampled: bool = False
+    """Whether the workspace's table is only a sample of its `all_rows`."""
 
     @property
     def stages(self) -> tuple[list[Candidate], list[Candidate]]:

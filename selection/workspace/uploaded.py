@@ -1,4 +1,4 @@
-"""All the uploaded rows of a selection, as detectors read them."""
+"""The uploaded rows of a selection, as detectors read them. Of a large table, only some."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,7 +10,8 @@ import pandas as pd
 from uoms.detectors.arrays import Indices, Scores
 from uoms.detectors.preprocessing.encoding import Preprocessing
 from uoms.detectors.preprocessing.preparation import PreparedRows, prepare_lines
-from uoms.selection.workspace.folder import Workspace
+from uoms.selection.workspace.batch_file import BatchFile
+from uoms.selection.workspace.folder import RevisionFiles, Workspace
 from uoms.selection.workspace.records import StoredRequest
 from uoms.selection.workspace.split import held_out_of_table
 
@@ -20,11 +21,36 @@ class UploadedRows:
     request: StoredRequest
     lines: pd.DataFrame
     preprocessing: Preprocessing
+    all_rows: BatchFile | None = None
+    """It is set if the lines are a sample."""
+    added: int = 0
+    """So many of the last lines are not of the sample."""
 
     @classmethod
     def read(cls, workspace: Workspace) -> Self:
         request, lines = workspace.request.read(), workspace.table.read()
-        return cls(request, lines, workspace.preprocessing.read())
+        all_rows = workspace.all_rows if request.is_sampled else None
+        return cls(request, lines, workspace.preprocessing.read(), all_rows)
+
+    def including(self, rows: Indices) -> Self:
+        """Add those of the upload's rows that the lines lack. The others keep their positions."""
+        if self.all_rows is None or not len(new := np.setdiff1d(rows, self.lines.index)):
+            return self
+        lines = pd.concat([self.lines, self.all_rows.take(new, list(self.lines))])
+        return replace(self, lines=lines, added=self.added + len(new))
+
+    def without_added(self) -> Self:
+        return replace(self, lines=self.lines.iloc[: -self.added], added=0) if self.added else self
+
+    def scores(self, revision: RevisionFiles) -> pd.DataFrame:
+        """Give a revision's scores of the lines. Those that were added lack their IDs."""
+        scores = revision.scores.read()
+        if not self.added:
+            return scores
+        rows = self.lines.index[-self.added :].to_numpy()
+        more = revision.all_scores.take(np.sort(rows), ["score", "is_anomaly"]).loc[rows]
+        own = scores[["row", "score", "is_anomaly"]]
+        return pd.concat([own, more.assign(row=rows)], ignore_index=True)
 
     @cached_property
     def prepared(self) -> PreparedRows:

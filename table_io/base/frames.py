@@ -21,8 +21,11 @@ def read_frame(file: BinaryIO, columns: list[str] | None = None) -> pd.DataFrame
     """Read Parquet that uoms wrote. pandas types its text otherwise if version 2 had a part."""
     from pyarrow import parquet
 
-    texts = dict.fromkeys((pa.string(), pa.large_string()), TEXT)
-    return parquet.read_pandas(file, columns).to_pandas(types_mapper=texts.get)
+    return as_frame(parquet.read_pandas(file, columns))
+
+
+def as_frame(table: pa.Table) -> pd.DataFrame:
+    return table.to_pandas(types_mapper=dict.fromkeys((pa.string(), pa.large_string()), TEXT).get)
 
 
 def _columns(frame: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:

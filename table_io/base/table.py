@@ -32,6 +32,8 @@ class Table:
     """What the zoned columns were written with; for a model, only its `local_clock`."""
     watched: frozenset[str] = frozenset()
     """Columns that an earlier model read, which are of use even where they are constant."""
+    stride: float = 1
+    """If the rows are a sample, how many of the source's each stands for."""
 
     def column_name(self, given: str, option: str) -> str:
         """Return the column that `option` means by `given`, or raise InputError."""

@@ -26,7 +26,7 @@ class Sizes(NamedTuple):
 
     @property
     def sample(self) -> int:
-        return self.to_select // 4
+        return self.to_select // 2
 
     @property
     def to_score(self) -> int:

@@ -117,6 +117,8 @@ def _numbering(table: Table, name: str, column: pd.Series) -> str | None:
         in_order = column.is_monotonic_increasing or column.is_monotonic_decreasing
         if in_order or (low <= 1 and len(values) >= 20):
             return ROW_COUNTER
+    if table.stride > 1 and _counts_sampled_rows(column, table.stride):
+        return ROW_COUNTER
     # A table sorted by a measurement rises too, but with repeats or with wide and uneven steps.
     steps = np.diff(values) if low >= 0 and high < 1e9 and len(values) >= 20 else np.zeros(1)
     if steps.min() > 0 and np.median(steps) <= 3 and steps.max() <= 20:
@@ -127,3 +129,13 @@ def _numbering(table: Table, name: str, column: pd.Series) -> str | None:
     if first_unnamed or re.fullmatch(r"Unnamed: 0(?:\.\d+)?", name):
         return f"{ROW_COUNTER}: an unnamed index" if low >= 0 and _mostly_unique(column) else None
     return IDENTIFIER if _is_id_name(name) and _mostly_unique(column) else None
+
+
+def _counts_sampled_rows(column: pd.Series, stride: float) -> bool:
+    """Ask of a sample what `_numbering` asks of all rows. Its steps are longer, and uneven."""
+    if column.min() < 0 or column.max() >= 1e9 or not column.is_unique:
+        return False
+    step = (column.max() - column.min()) / (stride * len(column))
+    if column.is_monotonic_increasing or column.is_monotonic_decreasing:
+        return bool(step <= 3)
+    return bool(0.98 <= step <= 1 and column.min() <= 10 * stride)

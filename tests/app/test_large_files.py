@@ -6,11 +6,13 @@ import pandas as pd
 import pytest
 
 import uoms
-from tests.support.invoices import IDS, OPTIONS, invoices
+from benchmarks.rig.servers import eventually
+from tests.support.invoices import IDS, ODD, OPTIONS, invoices
 from tests.support.pieces import megabytes_for
 from tests.support.running import serving
 from tests.support.streams import Deployed
 from tests.support.tables import as_csv
+from uoms.table_io.pieces.sizes import VARIABLE
 
 ROWS = 1200
 FILE = as_csv(invoices(ROWS))
@@ -18,7 +20,8 @@ FILE = as_csv(invoices(ROWS))
 
 @pytest.fixture(scope="module")
 def client(tmp_path_factory):
-    with serving(tmp_path_factory.mktemp("large"), whole_file_mb=megabytes_for(1500)) as (own, _):
+    settings = {VARIABLE: megabytes_for(1500)}
+    with serving(tmp_path_factory.mktemp("large"), **settings) as (own, _):
         yield own
 
 
@@ -67,3 +70,25 @@ def test_a_late_fault_is_an_error_with_its_line(deployed):
     response = deployed.send("POST", "/score", content=FILE + b"1,2\n")
     assert response.status_code == 422
     assert "Line 1202 has 2 cells" in response.json()["detail"]
+
+
+def test_a_selection_scores_and_reviews_every_row(client):
+    rows = invoices(4000)
+    params = {"id_columns": IDS, "candidates": "knn-k10", "contamination": 0.01}
+    started = client.post("/v1/selections", content=as_csv(rows), params=params).json()
+    url = f"/v1/selections/{started['id']}"
+    eventually(lambda: client.get(url).json()["status"] == "succeeded")
+    ranking, scores = client.get(f"{url}/ranking").json(), client.get(f"{url}/scores?format=json")
+    assert ranking["rows"]["training"] < 500
+    assert scores.json()["ids"]["entry_id"] == rows["entry_id"].tolist()
+    stored = pd.read_parquet(io.BytesIO(client.get(f"{url}/scores?format=parquet").content))
+    assert stored["score"].tolist() == scores.json()["scores"]
+    listed = pd.read_csv(io.BytesIO(client.get(f"{url}/anomalies.csv").content))
+    assert len(listed) == ranking["recommended"]["flagged"] == stored["is_anomaly"].sum()
+    page = client.get(f"{url}/anomalies", params={"cursor": 1, "limit": 2}).json()
+    assert [each["row"] for each in page["items"]] == listed["row"][1:3].tolist() == ODD[1:]
+    verdicts = [{"row": row, "is_anomaly": True} for row in ODD]
+    assert client.post(f"{url}/feedback", json={"verdicts": verdicts}).json()["revision"] == 2
+    assert len(pd.read_csv(io.BytesIO(client.get(f"{url}/scores").content))) == len(rows)
+    assert client.get(f"{url}/report").status_code == 200
+    assert client.get(f"/v1/datasets/{started['dataset_id']}").json()["rows"] == 4000

@@ -29,14 +29,13 @@ from uoms.selection.execution.step_queue import network_slots
 from uoms.selection.execution.supervisor import StepError
 from uoms.selection.execution.units import plan_units
 from uoms.selection.options.schema import Options, parse_options
-from uoms.selection.steps.intake import AcceptedGroup, accept
+from uoms.selection.steps.intake import AcceptedGroup, accept_source
 from uoms.selection.steps.libraries import PRELOADED
 from uoms.selection.workspace.folder import Workspace
 from uoms.serving.refit import accept_refit, refit_options
 from uoms.serving.verdicts import SpanVerdict
 from uoms.table_io.base.options import ReadOptions
 from uoms.table_io.base.size_limits import LOCAL_LIMITS
-from uoms.table_io.read import read_table
 
 
 # This overload shows the options to an editor. The next two take any other form of them.
@@ -170,7 +169,7 @@ def run(
     try:
         workspace = Workspace(scratch.root)
         name = Path(data).name if isinstance(data, str | os.PathLike) else None
-        intake = accept(read_table(data, options), options, workspace, _file_hash(data), name=name)
+        intake = accept_source(data, options, workspace, _file_hash(data), name=name)
         entries = intake.entries
         # Or Arrow would hold the table's memory while the children need their own.
         pa.default_memory_pool().release_unused()

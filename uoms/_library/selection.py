@@ -4,6 +4,7 @@ import copy
 import os
 import tempfile
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from operator import index
 from pathlib import Path
 from typing import Any, Protocol, Self
@@ -13,7 +14,7 @@ import pandas as pd
 from uoms._library import saved_copy
 from uoms._library.events import EventEvaluation, evaluate_selection
 from uoms._library.model import Model, indexed_like
-from uoms.core.atomic import write_atomic
+from uoms.core.atomic import open_atomic, write_atomic
 from uoms.core.errors import InputError
 from uoms.core.paths import expanded
 from uoms.core.scratch import ScratchFolder
@@ -22,9 +23,10 @@ from uoms.report.notebook import selection_html
 from uoms.report.overview import ANOMALIES_LISTED, build_overview
 from uoms.report.selection import write_report
 from uoms.report.summary import WORST
-from uoms.selection.results.anomalies import anomalies_frame
+from uoms.selection.results.all_scores import score_frames
+from uoms.selection.results.anomalies import anomalies_frame, anomaly_frames
 from uoms.selection.results.row_scores import RowScoreCache
-from uoms.selection.results.score_formats import to_csv
+from uoms.selection.results.score_formats import write_csv
 from uoms.selection.results.top_rows import parse_top
 from uoms.selection.workspace.folder import Workspace
 from uoms.selection.workspace.ranking import Ranked, Ranking
@@ -38,7 +40,6 @@ class Selection:
 
     Attributes:
         ranking: A data frame of the candidates, best first, with their surrogates and timings.
-        scores: The recommended model's scores of the given rows, as `Model.score` gives them.
         model: The recommended `Model`.
         details: The ranking's JSON as a dict. Read its `warnings` and `skipped`.
         revision: 1, and one more for each call of `feedback`.
@@ -51,16 +52,26 @@ class Selection:
     def _load(self, revision: int, data: object = None) -> None:
         """Load a revision. The scores take the index of `data`, and keep it in later revisions."""
         self._files = files = saved_copy.revision_files(self._workspace, revision)
-        ranking, scores = files.ranking.read(), files.scores.read()
+        ranking = files.ranking.read()
         self.revision = revision
         self._saved_anomalies: pd.DataFrame | None = None
         self.ranking: pd.DataFrame = ranking_frame(ranking)
         model = unpack(files.model)
-        if hasattr(self, "scores"):
-            scores = scores.set_axis(self.scores.index)
-        self.scores: pd.DataFrame = indexed_like(data, scores, model)
+        earlier = vars(self).pop("scores", None)
+        if not self._workspace.request.read().is_sampled:
+            scores = files.scores.read()
+            scores = scores if earlier is None else scores.set_axis(earlier.index)
+            self.scores = indexed_like(data, scores, model)
         self.model = Model(model)
         self.details: dict[str, Any] = ranking.model_dump(mode="json")
+
+    @cached_property
+    def scores(self) -> pd.DataFrame:
+        """The recommended model's scores of the given rows, as `Model.score` gives them.
+
+        Those of a large file are read only now.
+        """
+        return pd.concat(score_frames(self._workspace, self._files), ignore_index=True)
 
     @property
     def verdicts(self) -> list[dict[str, Any]]:
@@ -152,12 +163,17 @@ class Selection:
         saved_copy.store(self._workspace, root)
         self._score_cache.copy_to(Workspace(root / saved_copy.FOLDER))
         self.model.save(model)
-        write_atomic(scores, to_csv(self._files.scores.read()))
+        with open_atomic(scores) as file:
+            write_csv(score_frames(self._workspace, self._files), file)
         write_atomic(ranking, self._files.ranking.path.read_bytes())
         overview = build_overview(self._workspace, self._files)
-        # Kept for the command's summary, which would otherwise prepare all the rows once more.
-        self._saved_anomalies = self.anomalies(None)
-        write_atomic(anomalies, to_csv(self._saved_anomalies))
+        frames = anomaly_frames(self._workspace, self._files)
+        if not self._workspace.request.read().is_sampled:
+            # Kept for the command's summary, which would otherwise prepare all the rows once more.
+            self._saved_anomalies = next(frames)
+            frames = iter([self._saved_anomalies])
+        with open_atomic(anomalies) as file:
+            write_csv(frames, file)
         write_atomic(report, write_report(self._workspace, self._files, overview)[0])
 
     def __repr__(self) -> str:

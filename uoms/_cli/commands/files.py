@@ -22,13 +22,11 @@ def inspect(
     """Show how the data is read, and what each column would be used for."""
     from uoms._cli.display import show_json, show_profile
     from uoms.selection.options.schema import parse_options
-    from uoms.selection.steps.intake import survey_table
-    from uoms.table_io.read import read_table
+    from uoms.selection.steps.intake import survey_source
 
-    parsed = parse_options(options)
-    table = read_table(Input(file, query, query_url).data(), parsed)
+    found = survey_source(Input(file, query, query_url).data(), parse_options(options)).survey
     # The profile is how a user finds out why a selection was refused, so it is still shown.
-    profile = survey_table(table, parsed).with_errors_as_warnings()
+    profile = found.with_errors_as_warnings()
     if as_json:
         show_json(profile.model_dump(mode="json"))
     else:
