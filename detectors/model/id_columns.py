@@ -13,6 +13,8 @@ LineOf = Callable[[int], int | None]
 """Gives the line of the user's file on which a row stands, if that is known."""
 
 OWN_NAMES = ("row", "score", "is_anomaly", "timestamp", "reasons", "duplicate_of")
+WITH_BLANKS = {"i": "Int64", "u": "UInt64", "b": "boolean"}
+"""By a type's kind, the one that a column of IDs has if any of them is blank."""
 
 
 def names_in_scores(id_columns: Collection[str], beside: Collection[str] = ()) -> dict[str, str]:

@@ -175,6 +175,7 @@ def score_all_rows(
     target: BatchFile,
     threads: int,
     guard: FailureGuard | None,
+    on_piece: Callable[[Series], None],
 ) -> int:
     """Write the scores of all the rows from which a sample was drawn, and count the flags."""
     manifest, flagged = model.manifest, 0
@@ -186,6 +187,7 @@ def score_all_rows(
         nonlocal flagged
         for lines in workspace.all_rows.frames(columns, most_rows):
             series, scores = model.prepare(lines).series, np.zeros(len(lines))
+            on_piece(series)
             for member, detector in zip(manifest.members, model.detectors, strict=True):
                 heartbeat = partial(guard.announce, member.name) if guard else lambda: None
                 work = partial(score_all, detector, series, threads, heartbeat)

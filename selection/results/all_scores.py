@@ -7,11 +7,9 @@ import numpy as np
 import pandas as pd
 
 from uoms.detectors.arrays import Indices
-from uoms.detectors.model.id_columns import id_values, names_in_scores
+from uoms.detectors.model.id_columns import WITH_BLANKS, id_values, names_in_scores
 from uoms.selection.results.top_rows import top_rows
 from uoms.selection.workspace.folder import RevisionFiles, Workspace
-
-_NULLABLE = {"i": "Int64", "u": "UInt64", "b": "boolean"}
 
 
 def score_inputs(workspace: Workspace, revision: RevisionFiles) -> list[Path]:
@@ -31,7 +29,7 @@ def score_frames(workspace: Workspace, revision: RevisionFiles) -> Iterator[pd.D
         own = {"row": stored.index, "score": stored["score"], "is_anomaly": stored["is_anomaly"]}
         frame = pd.DataFrame(own | ids)
         yield frame.astype(
-            {n: _NULLABLE.get(frame[n].dtype.kind, frame[n].dtype) for n in with_blanks}
+            {n: WITH_BLANKS.get(frame[n].dtype.kind, frame[n].dtype) for n in with_blanks}
         )
 
 

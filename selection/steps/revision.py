@@ -11,19 +11,18 @@ from uoms.core.errors import InputError
 from uoms.core.limits import Limits
 from uoms.detectors.model.model_file import pack
 from uoms.detectors.pipeline.detector import PipelineDetector
-from uoms.selection.export.builder import MemberError, build_model, score_all_rows
+from uoms.selection.export.builder import MemberError, build_model
 from uoms.selection.export.time_budget import ExportBudget
 from uoms.selection.ranking.candidate_scores import CandidateScores
-from uoms.selection.results.all_scores import worst_rows
 from uoms.selection.results.build_ranking import add_findings, build_ranking
 from uoms.selection.results.row_ids import with_rows
-from uoms.selection.results.warnings import ODDEST_NAMED
 from uoms.selection.review.carrying import carrying_warnings, keep_verdicts
 from uoms.selection.review.decision import decide
 from uoms.selection.review.first_page import MANY_ROWS
 from uoms.selection.review.items import ReviewItems
 from uoms.selection.review.known_labels import KnownLabels
 from uoms.selection.review.questions import store_first_page
+from uoms.selection.steps.every_row import Scored, score_every_row
 from uoms.selection.workspace.failure_guard import FailureGuard
 from uoms.selection.workspace.folder import RevisionFiles, Workspace
 from uoms.selection.workspace.records import Decision
@@ -114,20 +113,20 @@ class _Draft:
         )
         learned_from = known.summary if known else None
         files.root.mkdir(parents=True, exist_ok=True)
-        told_of, flagged = scores, int(scores["is_anomaly"].sum())
+        told = Scored(scores, int(scores["is_anomaly"].sum()), [])
         if uploaded.request.is_sampled:
-            flagged = score_all_rows(workspace, model, files.all_scores, threads, guard)
-            told_of = worst_rows(files, ODDEST_NAMED)[0].rename_axis("row").reset_index()
+            told = score_every_row(workspace, model, files, threads, guard)
         ranking = build_ranking(
             workspace,
             self.choice,
             decision,
             model.manifest,
-            told_of,
+            told.highest,
             learned_from,
             self._number,
-            flagged,
+            told.flagged,
         )
+        ranking.warnings += told.warnings
         add_findings(ranking, uploaded, scores)
         if workspace.kept_verdicts.exists():
             ranking.warnings += carrying_warnings(workspace, decision)

@@ -92,3 +92,12 @@ def test_a_selection_scores_and_reviews_every_row(client):
     assert len(pd.read_csv(io.BytesIO(client.get(f"{url}/scores").content))) == len(rows)
     assert client.get(f"{url}/report").status_code == 200
     assert client.get(f"/v1/datasets/{started['dataset_id']}").json()["rows"] == 4000
+
+
+def test_the_client_saves_the_scores_and_many_anomalies(client, tmp_path):
+    with uoms.Client(str(client.base_url)) as remote:
+        result = remote.select(as_csv(invoices(4000)), candidates="knn-k10", contamination=0.3)
+        result.save(tmp_path)
+    flags = pd.read_csv(tmp_path / "scores.csv")["is_anomaly"]
+    assert len(flags) == 4000
+    assert len(pd.read_csv(tmp_path / "anomalies.csv")) == flags.sum() > 1000

@@ -3,7 +3,7 @@
 import random
 import time
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, BinaryIO
 from urllib.parse import quote
 
 import httpx
@@ -61,9 +61,13 @@ class Connection:
         *,
         repeatable: bool = False,
         retries: int | None = None,
+        into: BinaryIO | None = None,
         **request: Any,
     ) -> httpx.Response:
-        """Send a request. A POST that may have been carried out is retried only if `repeatable`."""
+        """Send a request. A POST that may have been carried out is retried only if `repeatable`.
+
+        A successful answer's body goes `into` a file, if one is given, and is not held.
+        """
         repeatable, attempt = repeatable or method != "POST", 0
         retries = self._retries if retries is None else retries
         if params := request.get("params"):
@@ -72,7 +76,7 @@ class Connection:
             wait = 0.5 * 2 ** min(attempt, 7) * random.uniform(0.75, 1.25)
             try:
                 # With one leading slash, no route can name another host to take the key.
-                response = self._http.request(method, f"/{route.lstrip('/')}", **request)
+                response = self._request(method, f"/{route.lstrip('/')}", into, request)
             except httpx.TransportError as error:
                 if attempt >= retries or not (repeatable or isinstance(error, _NOT_SENT)):
                     cause = str(error) or type(error).__name__
@@ -87,6 +91,19 @@ class Connection:
                 wait = max(wait, int(retry_after) if retry_after.isdecimal() else 0)
             time.sleep(min(wait, _LONGEST_WAIT_SECONDS))
             attempt += 1
+
+    def _request(
+        self, method: str, url: str, into: BinaryIO | None, request: dict[str, Any]
+    ) -> httpx.Response:
+        if into is None:
+            return self._http.request(method, url, **request)
+        with self._http.stream(method, url, **request) as response:
+            if response.is_success:
+                into.truncate(into.seek(0))
+                into.writelines(response.iter_bytes())
+            else:
+                response.read()
+        return response
 
     def json(self, method: str, route: str, **request: Any) -> Any:
         return self.decode(self.send(method, route, **request), route)

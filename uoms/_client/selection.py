@@ -7,7 +7,8 @@ import os
 import shutil
 import time
 from collections.abc import Iterable, Mapping
-from typing import Any, Self
+from contextlib import ExitStack
+from typing import Any, BinaryIO, Self
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,7 @@ from uoms._library.model import Model, load
 from uoms._library.progress import ShowProgress, chosen_progress
 from uoms._library.selection import OUTPUT_FILES, describe, ranking_frame
 from uoms.analyses.events.result import EventResult
-from uoms.core.atomic import write_atomic
+from uoms.core.atomic import open_atomic
 from uoms.core.errors import InputError
 from uoms.core.paths import expanded
 from uoms.report.overview import ANOMALIES_LISTED
@@ -102,6 +103,10 @@ class RemoteSelection:
     def _get(self, result: str, **params: Any) -> bytes:
         params["revision"] = self._current_revision()
         return self._connection.send("GET", f"{self._route}/{result}", params=params).content
+
+    def _download(self, result: str, file: BinaryIO, **params: Any) -> None:
+        params["revision"] = self._current_revision()
+        self._connection.send("GET", f"{self._route}/{result}", into=file, params=params)
 
     def _get_cached(self, result: str, **params: Any) -> bytes:
         if (content := self._fetched.get((result, self.revision))) is None:
@@ -183,18 +188,23 @@ class RemoteSelection:
             root.mkdir(parents=True, exist_ok=True)
             return save_groups(*self._split_children(), root)
         saved_copy.require_no_verdicts_lost(root)
-        contents = (
-            json.dumps(self.details, indent=1).encode(),
-            self._get("scores", format="csv"),
-            to_csv(self.anomalies(None)),
-            self._get_cached("artifact"),
-            self._get("report"),
-        )
+        details = self.details
         root.mkdir(parents=True, exist_ok=True)
-        # Or `uoms review` would put back the results of an earlier, local selection.
-        shutil.rmtree(root / saved_copy.FOLDER, ignore_errors=True)
-        for name, content in zip(OUTPUT_FILES, contents, strict=True):
-            write_atomic(root / name, content)
+        # No file is replaced until all have come.
+        with ExitStack() as stack:
+            ranking, scores, anomalies, model, report = (
+                stack.enter_context(open_atomic(root / name)) for name in OUTPUT_FILES
+            )
+            ranking.write(json.dumps(details, indent=1).encode())
+            self._download("scores", scores, format="csv")
+            if details["recommended"]["flagged"] > _PAGE:
+                self._download("anomalies.csv", anomalies)
+            else:
+                anomalies.write(to_csv(self.anomalies(None)))
+            model.write(self._get_cached("artifact"))
+            report.write(self._get("report"))
+            # Or `uoms review` would put back the results of an earlier, local selection.
+            shutil.rmtree(root / saved_copy.FOLDER, ignore_errors=True)
         return None
 
     def _split_children(self) -> tuple[dict[str, "RemoteSelection"], dict[str, str]]:

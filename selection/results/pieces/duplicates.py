@@ -59,6 +59,9 @@ class DuplicateSearch(AbstractContextManager["DuplicateSearch"]):
         """Give the first like of each copy among a piece's rows, by the copy's row."""
         return self._of_piece(int(self._piece_of(rows[:1])[0]) if len(rows) else -1)
 
+    def count(self) -> int:
+        return sum(len(self._of_piece(piece)) for piece in range(len(self._starts)))
+
     def first_pairs(self) -> list[tuple[int, int]]:
         def pairs() -> Iterator[tuple[int, int]]:
             for piece in range(len(self._starts)):

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from uoms.detectors.model.fitted import FittedModel
-from uoms.detectors.model.id_columns import id_values
+from uoms.detectors.model.id_columns import WITH_BLANKS, id_values
 from uoms.detectors.preprocessing.cells import read_cells
 from uoms.selection.results.pieces.duplicates import DuplicateSearch
 from uoms.table_io.base.identifiers import as_names
@@ -14,7 +14,6 @@ from uoms.table_io.pieces.large_file import LargeFile
 from uoms.table_io.profile.groups import in_group, names_groups
 from uoms.table_io.timeline.grid import steps_of
 
-_NULLABLE = {"i": "Int64", "u": "UInt64", "b": "boolean"}
 _GROUPS_NAMED = 1000
 
 
@@ -74,9 +73,9 @@ class Outline:
     def with_one_type(self, scores: pd.DataFrame) -> pd.DataFrame:
         """Give a piece's IDs the type that can hold those of every piece, and their blanks."""
         for name, types in self._id_types.items():
-            if len(types) > 1 and (kind := scores[name].dtype.kind) in _NULLABLE:
+            if len(types) > 1 and (kind := scores[name].dtype.kind) in WITH_BLANKS:
                 unsigned = any(getattr(each, "kind", "") == "u" for each in types)
-                scores[name] = scores[name].astype(_NULLABLE["u" if unsigned else kind])
+                scores[name] = scores[name].astype(WITH_BLANKS["u" if unsigned else kind])
         return scores
 
     def _note_times(self, table: Table, rows: pd.DataFrame) -> None:

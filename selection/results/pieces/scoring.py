@@ -138,10 +138,9 @@ class _PieceScorer:
             # A reason says how long a sensor was broken, which may be into later pieces.
             for window in windows(self._pieces(model.batch_warnings()), model):
                 self._faults.add(model.prepare(window.lines, self._table), window.own)
-        pairs, copies, ids, given = self._search.first_pairs(), 0, [pd.DataFrame()], 0
+        pairs, ids, given = self._search.first_pairs(), [pd.DataFrame()], 0
         for window in windows(self._pieces(notes), model):
             earlier = self._search.earlier(window.lines.index[window.own].to_numpy())
-            copies += len(earlier)
             if (named := window.lines.index.isin(np.ravel(pairs))).any():
                 ids.append(window.lines[named].filter(model.manifest.id_columns))
             frame = self._score(window, notes, earlier)
@@ -149,7 +148,7 @@ class _PieceScorer:
         if not given:
             yield self._without_steps(notes)
         line_of = self.scoring.line_of
-        duplicates = duplicate_warnings(pd.concat(ids), pairs, copies, line_of)
+        duplicates = duplicate_warnings(pd.concat(ids), pairs, self._search.count(), line_of)
         self.scoring.warnings += [*self._read_warnings, *notes.warnings(line_of, duplicates)]
 
     def _without_steps(self, notes: BatchWarnings) -> pd.DataFrame:

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import uoms
+from tests.support import business
 from tests.support.pieces import pieces_of
 from tests.support.streams import quietly
 from tests.support.tables import as_csv, make_log
@@ -155,3 +156,18 @@ def test_verdicts_may_be_on_rows_outside_the_sample(result):
 
 def test_another_candidate_is_exported(result):
     assert result.export("hbos-b10").predict(ledger().iloc[ODD]).any()
+
+
+def test_records_keep_their_context_and_their_duplicates_are_counted():
+    orders = business.orders(9000)
+    orders.loc[[8990, 8995], "reference"] = orders.loc[[3, 4], "reference"].tolist()
+    orders.loc[8000, "total"] += 9
+    with pieces_of(PIECE_BYTES):
+        result = uoms.select(as_csv(orders), preset="fast")
+    assert result.details["rows"]["training"] < 1000
+    (reasons,) = result.anomalies().query("row == 8000")["reasons"]
+    assert "total" in reasons[0]["sentence"]
+    assert any(
+        w.startswith("2 rows repeat an earlier one, as row 8990 (")
+        for w in result.details["warnings"]
+    )
