@@ -50,6 +50,7 @@ def score_others(
     """Score a table, apart from the rows whose positions and scores are `known`."""
     scores = np.full(len(rows), np.nan)
     scores[known[0]] = known[1]
-    if (others := np.isnan(scores)).any():
-        scores[others] = score_all(detector, Series.unordered(rows[others]), threads, on_part)
+    # One row at least, so that a detector whose stored state cannot score is found out now.
+    others = np.union1d(np.flatnonzero(np.isnan(scores)), [0])
+    scores[others] = score_all(detector, Series.unordered(rows[others]), threads, on_part)
     return scores

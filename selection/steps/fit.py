@@ -149,9 +149,8 @@ def _rescore(
     # A table's rows stand alone, so those of all the copies go in one call.
     rows = np.concatenate([copy.rows for _, copy in copies])
     cells = [copy.cells for _, copy in copies if copy.cells is not None]
-    found = detector.score(
-        Series.unordered(rows, np.concatenate(cells) if cells else None), searches
-    )
+    together = Series.unordered(rows, np.concatenate(cells) if cells else None)
+    found = detector.window_scores(together, None, searches)
     mixed, ends = [windows.copy() for _ in copies], np.cumsum([len(at) for at, _ in copies])
     for own, (at, _), scores in zip(mixed, copies, np.split(found, ends[:-1]), strict=True):
         own[at] = scores
