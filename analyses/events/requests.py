@@ -86,15 +86,9 @@ def _open(cache: RowScoreCache, request: RawEventRequest, limits: SizeLimits) ->
 def check_selection(
     cache: RowScoreCache, request: RawEventRequest, limits: SizeLimits
 ) -> list[str]:
-    """Raise what an evaluation would, or return the entries that the cache must first hold."""
-    return cache.entries(_open(cache, request, limits).spec.options.candidates)
-
-
-def entries_to_score(
-    cache: RowScoreCache, request: RawEventRequest, limits: SizeLimits
-) -> list[str]:
-    """Do as `check_selection`, but leave out the entries that the cache holds."""
-    return [each for each in check_selection(cache, request, limits) if not cache.is_settled(each)]
+    """Raise what an evaluation would, or return the entries that the cache lacks for it."""
+    entries = cache.entries(_open(cache, request, limits).spec.options.candidates)
+    return [each for each in entries if not cache.is_settled(each)]
 
 
 def evaluate_selection(cache: RowScoreCache, request: RawEventRequest, limits: SizeLimits) -> bytes:

@@ -61,7 +61,7 @@ async def submit_evaluation(
     if which is None:
         return await caller.run_upload(job.submit, question, upload)
     given = question.for_events(upload.path), caller.service.limits
-    missing = await _call_on_cache(caller, which, requests.entries_to_score, *given)
+    missing = await _call_on_cache(caller, which, requests.check_selection, *given)
     row_scores = which.revision or 1, missing
     return await caller.run_query(
         job.submit, question, upload, selection_id=which.selection_id, row_scores=row_scores

@@ -74,7 +74,7 @@ def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.growth", description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--stored", type=int, default=5000, help="N, for each list")
-    parser.add_argument("--rows", type=int, default=100_000, help="N, for a selection's rows")
+    parser.add_argument("--rows", type=int, default=30_000, help="N, for a selection's rows")
     given = parser.parse_args()
     for part in given.parts:
         count = given.stored if parts[part] is measure_lists else given.rows

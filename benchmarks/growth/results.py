@@ -19,7 +19,9 @@ def _generate(kind: str, count: int) -> pd.DataFrame:
 def stock(client: httpx.Client, kind: str, count: int) -> tuple[dict[str, str], str]:
     """Select on generated rows, and give a few verdicts. Return the URLs to read, and to judge."""
     content = _generate(kind, count).to_parquet()
-    started = client.post("/v1/selections?preset=fast&contamination=0.01", content=content)
+    # A span has several rows, and both sizes must flag more than a page.
+    share = 0.01 if kind == "table" else 0.1
+    started = client.post(f"/v1/selections?preset=fast&contamination={share}", content=content)
     route = f"/v1/selections/{finished(client, started.raise_for_status().json()['id'])['id']}"
     asked = client.get(f"{route}/review").raise_for_status().json()["rows"]
     verdicts = [{"row": each["row"], "is_anomaly": i % 2 == 0} for i, each in enumerate(asked)]

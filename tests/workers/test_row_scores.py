@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
+import fsspec
 import pytest
 
 import uoms
@@ -15,7 +16,7 @@ OPEN_UNITS = "SELECT count(*) FROM units WHERE step = 'score' AND state != 'done
 
 
 def test_workers_on_a_bucket_give_each_revision_the_local_result(team, s3):
-    team.settings |= {"UOMS_STORAGE_URL": s3.new_bucket()}
+    team.settings |= {"UOMS_STORAGE_URL": (bucket := s3.new_bucket())}
     client, _ = team.serve(UOMS_DATA_DIR="api")
     team.workers(1, UOMS_DATA_DIR="worker")
     log, events = failing_log()
@@ -27,10 +28,8 @@ def test_workers_on_a_bucket_give_each_revision_the_local_result(team, s3):
         for verdicts in ({150: True, 20: False}, {330: True}):
             assert there.evaluate_events(events).details == here.evaluate_events(events).details
             here, there = here.feedback(verdicts), there.feedback(verdicts)
-    assert team.sql("SELECT DISTINCT revision FROM units WHERE step = 'score' ORDER BY 1") == [
-        (1,),
-        (2,),
-    ]
+    kept = fsspec.filesystem("s3", use_listings_cache=False).glob(f"{bucket}/**/recommended-*")
+    assert {name.split("-")[-2] for name in kept} == {"1", "2"}
 
 
 def test_the_work_waits_for_a_worker_and_outlives_both_it_and_the_api(team):
