@@ -128,10 +128,11 @@ class Database:
             yield Transaction(session, moment)
 
     @contextmanager
-    def read_transaction(self) -> Iterator[Transaction]:
-        """Read what is committed, by the database's clock."""
+    def read_transaction(self, moment: datetime | None = None) -> Iterator[Transaction]:
+        """Read what is committed, by the database's clock unless a `moment` saves asking for it."""
         with self._readers() as session:
-            moment = now() if self.is_sqlite else session.execute(_CLOCK).scalar_one()
+            if moment is None:
+                moment = now() if self.is_sqlite else session.execute(_CLOCK).scalar_one()
             yield Transaction(session, moment)
 
     def erase_deleted(self) -> None:

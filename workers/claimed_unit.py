@@ -18,7 +18,6 @@ from uoms.selection.workspace.folder import Workspace
 from uoms.storage import results
 from uoms.storage.database import UNAVAILABLE, Transaction, is_full
 from uoms.storage.deployments import versions
-from uoms.storage.jobs import unit_queue
 from uoms.storage.store import Store
 from uoms.storage.streams import streams
 from uoms.storage.tables import ModelRow, SelectionRow
@@ -58,7 +57,7 @@ class ClaimedUnit:
         self._has_succeeded = not claim.leads_to_result
         """Whether the selection has succeeded, so that its files and progress must not change."""
         self.lost_the_store = False
-        self.started = time.monotonic()
+        self.started = self.renewed = time.monotonic()
 
     def progress(self) -> UnitProgress:
         """Count the unit's candidates. One counts as fitted only once other machines see it."""
@@ -199,8 +198,7 @@ class ClaimedUnit:
     def _make_room(self) -> Callable[[], None]:
         """Remove the files: SQLite shares the disk, and cannot even record the failure before."""
         with self._store.database.read_transaction() as transaction:
-            if unit_queue.lease(transaction, self.claim.unit, self.claim.token) is None:
-                raise ClaimLostError
+            claims.check(transaction, self.claim)
         self._store.files.remove(self._place)
         return lambda: self._commit(claims.fail_for_good, DISK_FULL)
 

@@ -123,15 +123,11 @@ def _start(transaction: Transaction, unit: "Row[*tuple[Any, ...]]", token: str) 
     )
 
 
-def needs_renewal(
-    transaction: Transaction, claim: Claim, progress: UnitProgress, seconds: float
-) -> bool:
-    """Say whether `renew` has anything to write. This takes no lock."""
-    if (lease := unit_queue.lease(transaction, claim.unit, claim.token)) is None:
+def check(transaction: Transaction, claim: Claim) -> int:
+    """Return how many of the unit's candidates are settled on record. This takes no lock."""
+    if (settled := unit_queue.settled(transaction, claim.unit, claim.token)) is None:
         raise ClaimLostError
-    # A lease is renewed once a quarter is used, so that most heartbeats write nothing.
-    is_due = lease.due_at <= transaction.after(0.75 * seconds)
-    return bool(is_due or progress.settled > lease.settled)
+    return settled
 
 
 def renew(transaction: Transaction, claim: Claim, progress: UnitProgress, seconds: float) -> None:

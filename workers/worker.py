@@ -23,6 +23,7 @@ from uoms.storage.database import UNAVAILABLE, Transaction, cause_of
 from uoms.storage.jobs import heartbeats, workloads
 from uoms.storage.store import Store
 from uoms.storage.tables import Queue
+from uoms.storage.values import now
 from uoms.workers import claims
 from uoms.workers.claimed_job import ClaimedJob
 from uoms.workers.claimed_unit import ClaimedUnit
@@ -187,7 +188,7 @@ class Worker:
         self._renew_claims()
         slots, since = self._registered
         has_changed = slots != self._slots
-        if has_changed or time.monotonic() - since > self._lease / 4 or self._is_sweeping:
+        if has_changed or self._is_due(since) or self._is_sweeping:
             self._register()
             self._dispatcher.note_contact()
         if self._is_sweeping or self._embedded:
@@ -202,14 +203,21 @@ class Worker:
         held = [claimed for claimed in self._held.copy() if claimed.started <= begun_by]
         if not (progress := {claimed: claimed.progress() for claimed in held}):
             return
-        with database.read_transaction() as transaction:
+        with database.read_transaction(now()) as transaction:
             for claimed, counts in progress.items():
                 with claimed.stopping_if_lost():
-                    if claims.needs_renewal(transaction, claimed.claim, counts, self._lease):
+                    has_advanced = counts.settled > claims.check(transaction, claimed.claim)
+                    if has_advanced or self._is_due(claimed.renewed):
                         due.append(claimed)
         for claimed in due:
+            moment = time.monotonic()
             with claimed.stopping_if_lost(), database.transaction() as transaction:
                 claims.renew(transaction, claimed.claim, progress[claimed], self._lease)
+            claimed.renewed = moment
+
+    def _is_due(self, renewed: float) -> bool:
+        """Renew a lease once a quarter is used, so that most heartbeats write nothing."""
+        return time.monotonic() - renewed > self._lease / 4
 
     def _register(self) -> None:
         """Renew this worker's row. Go on sweeping for all, or start to if nobody else does."""

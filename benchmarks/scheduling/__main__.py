@@ -22,8 +22,8 @@ SCENARIOS = (
     Scenario("2,000 more queued", behind=2000),
     Scenario("50 owners", owners=50),
 )
-FLEETS = ((1000, None), (1000, 10.0))
-"""The number of workers, and the mean seconds of their units."""
+FLEETS = ((1000, None, 20), (1000, 30, 60), (200, 2, 20))
+"""The number of workers, the mean seconds of their units, and the seconds of a lease."""
 
 
 def _medians(runs: Sequence[Result]) -> Result:
@@ -74,7 +74,7 @@ def main() -> None:
         "lost": "Claims lost",
     }
     print_table(
-        ["Workers", "A unit, s", *columns.values()],
+        ["Workers", "A unit, s", "Lease, s", *columns.values()],
         [[*each, *(run[name] for name in columns)] for each, run in runs.items()],
     )
 

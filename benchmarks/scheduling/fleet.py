@@ -13,9 +13,11 @@ import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from multiprocessing.synchronize import Barrier
+from typing import Any
 from unittest.mock import patch
 
 import redis
+from sqlalchemy import URL, Engine, create_engine
 
 from benchmarks.harness import Result
 from benchmarks.rig.servers import Redis, eventually
@@ -27,7 +29,7 @@ from uoms.storage.settings import Settings
 from uoms.workers.broker import Broker
 from uoms.workers.worker import Worker
 
-_PROCESSES = 4
+_PROCESSES, _CONNECTIONS = 4, 3
 _SETTLING_SECONDS, _MEASURED_SECONDS = 20, 30
 _POLL_SECONDS = 0.25
 
@@ -47,16 +49,22 @@ def _simulate(settings: Settings, workers: int, unit_seconds: float, ready: Barr
             """There is no process to end."""
 
     def consume(worker: Worker) -> None:
+        started.wait()
         while messages.brpop(["cpu"]):
             worker.run()
 
+    def with_few_connections(url: URL, **options: Any) -> Engine:
+        return create_engine(url, **options | {"pool_size": _CONNECTIONS, "max_overflow": 0})
+
     assert settings.broker_url is not None
+    started = threading.Event()
     messages = redis.Redis.from_url(
         settings.broker_url, max_connections=workers, socket_timeout=None
     )
     with ExitStack() as stack:
         stack.enter_context(patch("uoms.workers.worker.Pool", SleepingPool))
         stack.enter_context(patch.object(os, "fsync", lambda descriptor: None))
+        stack.enter_context(patch("uoms.storage.database.create_engine", with_few_connections))
         store = stack.enter_context(open_store(settings, worker_slots=workers))
         broker = stack.enter_context(Broker(settings.broker_url))
         for _ in range(workers):
@@ -64,6 +72,7 @@ def _simulate(settings: Settings, workers: int, unit_seconds: float, ready: Barr
             stack.enter_context(worker).set_listening(True)
             threading.Thread(target=consume, args=[worker], daemon=True).start()
         ready.wait()
+        started.set()
         threading.Event().wait()
 
 
@@ -75,7 +84,7 @@ def _fleet(settings: Settings, workers: int, unit_seconds: float) -> Iterator[li
     try:
         for process in processes:
             process.start()
-        arguments[-1].wait(300)
+        arguments[-1].wait(120)
         yield [process.pid or 0 for process in processes]
     finally:
         for process in processes:
@@ -83,12 +92,16 @@ def _fleet(settings: Settings, workers: int, unit_seconds: float) -> Iterator[li
             process.join()
 
 
-def measure(backlog: Backlog, broker: Redis, workers: int, unit_seconds: float | None) -> Result:
+def measure(
+    backlog: Backlog, broker: Redis, workers: int, unit_seconds: float | None, lease_seconds: float
+) -> Result:
     """Keep the workers busy with units of about this length, or with None leave them idle."""
     broker.client().flushall()
     with backlog.database(2 * workers if unit_seconds else 0, owners=10) as (url, connection):
         root = backlog.installation.folder / "uoms-data"
-        settings = Settings(database_url=url, broker_url=broker.url, data_dir=root)
+        settings = Settings(
+            database_url=url, broker_url=broker.url, data_dir=root, lease_seconds=lease_seconds
+        )
         with _fleet(settings, workers, unit_seconds or 0) as pids:
             eventually(lambda: count(connection, "workers WHERE slots > 0") == workers)
             time.sleep(_SETTLING_SECONDS)

@@ -52,7 +52,9 @@ class FolderStore(FileStore):
 
     def publish(self, workspace: Workspace) -> None:
         """Flush the folders: the files are flushed, but their names must outlast a power cut."""
-        for folder in (workspace.root, *filter(Path.is_dir, workspace.root.iterdir())):
+        with os.scandir(workspace.root) as entries:
+            folders = [Path(entry.path) for entry in entries if entry.is_dir()]
+        for folder in (workspace.root, *folders):
             _flush(folder)
 
     def remove(self, place: str) -> None:

@@ -32,7 +32,7 @@ _RAISE_PROGRESS = update(UnitRow).where(*_THIS, UnitRow.settled < bindparam("cou
 _CHANGE_CLAIMED = update(UnitRow).where(
     UnitRow.workload_id == workloads.LOCK.scalar_subquery(), *_CLAIMED[1:]
 )
-_LEASE = select(UnitRow.due_at, UnitRow.settled).where(*_CLAIMED)
+_SETTLED = select(UnitRow.settled).where(*_CLAIMED)
 _A_FITTED_UNIT = select(UnitRow.position).where(_OWN, UnitRow.fitted > 0).limit(1)
 _PENDING = select(UnitRow.position, UnitRow.step, UnitRow.state).where(_OWN, IS_PENDING)
 _PENDING_IN_ORDER = _PENDING.order_by(UnitRow.position)
@@ -119,9 +119,9 @@ def raise_progress(transaction: Transaction, unit: UnitId, settled: int, fitted:
     return settled > 0 and transaction.run(_RAISE_PROGRESS, of=of, at=at, **counts).rowcount == 1
 
 
-def lease(transaction: Transaction, unit: UnitId, token: str) -> "Row[datetime | None, int] | None":
-    """Return when a claim expires and the progress that is on record, or None if it is void."""
-    return transaction.run(_LEASE, of=unit.workload_id, at=unit.position, token=token).first()
+def settled(transaction: Transaction, unit: UnitId, token: str) -> int | None:
+    """Return a unit's number of settled candidates, or None if this token is not its claim."""
+    return transaction.run(_SETTLED, of=unit.workload_id, at=unit.position, token=token).scalar()
 
 
 def pending(transaction: Transaction, workload_id: str) -> Sequence["Row[int, str, str]"]:
