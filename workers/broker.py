@@ -2,6 +2,7 @@
 
 import logging
 import os
+from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, suppress
@@ -58,10 +59,17 @@ class Broker(AbstractContextManager["Broker"]):
 
     def _publish(self, queues: Sequence[Queue]) -> None:
         try:
-            for queue in queues:
-                self.app.send_task(TASK, queue=queue, retry_policy={"max_retries": 1})
+            for queue, count in Counter(queues).items():
+                # All messages are alike, so those that wait count. Or they would pile up.
+                for _ in range(count - self._waiting(queue)):
+                    self.app.send_task(TASK, queue=queue, retry_policy={"max_retries": 1})
         except Exception as error:
             _log.warning("Could not reach the broker; workers will be woken later: %s", error)
+
+    def _waiting(self, queue: Queue) -> int:
+        with self.app.producer_or_acquire() as producer:
+            channel: Any = producer.channel
+            return int(channel.client.llen(queue))
 
     def check(self) -> None:
         if self._server_info().get("role") == "slave":

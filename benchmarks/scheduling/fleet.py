@@ -8,6 +8,7 @@ import multiprocessing
 import os
 import random
 import statistics
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -58,6 +59,8 @@ def _simulate(settings: Settings, workers: int, unit_seconds: float, ready: Barr
 
     assert settings.broker_url is not None
     started = threading.Event()
+    # Or hundreds of threads that wait for the interpreter's lock would each wake every 5 ms.
+    sys.setswitchinterval(5)
     messages = redis.Redis.from_url(
         settings.broker_url, max_connections=workers, socket_timeout=None
     )
