@@ -69,8 +69,7 @@ def take_next(
 ) -> "Row[*tuple[Any, ...]] | None":
     """Lock the first workload in the fair order that is not locked, and `take_from` it.
 
-    It keeps to the owner whose turn it is, or one with a single selection would lose turns. Rarely
-    it takes nothing, because another took the same unit between its snapshot and its lock.
+    Rarely it takes nothing, because another took the same unit between its snapshot and its lock.
     """
     return transaction.run(_take(frozenset(needs), choosing=True), **values).first()
 
@@ -87,7 +86,7 @@ def take_from(
 def _take(needs: frozenset[Queue], *, choosing: bool) -> Update:
     workload_id: ColumnElement[str] = bindparam("of")
     if choosing:
-        free = workloads.fair_order(needs).with_for_update(key_share=True, skip_locked=True)
+        free = workloads.fair_order(needs, locking=True)
         workload_id = select(free.cte("chosen").c.id).scalar_subquery()
     other = aliased(UnitRow)
     first = select(func.min(other.position)).where(

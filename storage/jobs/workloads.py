@@ -27,6 +27,7 @@ from uoms.storage.tables import Queue, SelectionRow, UnitRow, WorkloadRow, in_st
 _NEEDS: tuple[Queue, ...] = get_args(Queue)
 # A partial index serves a prepared statement only if its condition has no parameter.
 _ZERO: ColumnElement[int] = literal_column("0")
+_OWNERS_TRIED: ColumnElement[int] = literal_column("64")
 
 _THIS = WorkloadRow.id == bindparam("of")
 # FOR NO KEY UPDATE, so that foreign keys can still be checked against the row.
@@ -111,10 +112,11 @@ def _ready(needs: frozenset[Queue]) -> Select[Any]:
 
 
 @cache
-def fair_order(needs: frozenset[Queue]) -> Select[str]:
+def fair_order(needs: frozenset[Queue], *, locking: bool = False) -> Select[str]:
     """Let owners take turns, and prefer among an owner's workloads the one that has had least.
 
     Each step reads an index, so the cost follows the owners and the running units, not the queue.
+    With `locking`, it locks the first that is not locked, which may be a later owner's.
     """
     other = aliased(WorkloadRow)
     first = select(func.min(other.owner).label("name")).where(_has_ready(other, needs))
@@ -129,18 +131,23 @@ def fair_order(needs: frozenset[Queue]) -> Select[str]:
     one: ColumnElement[int] = literal_column("1")
     # The list of owners ends in a null. A lone owner's running units need no counting.
     are_several = select(func.count()).select_from(owners.alias()).scalar_subquery() > one + one
-    turn = (
+    load = case((are_several, running.scalar_subquery()))
+    turns = (
         select(owners.c.name)
         .where(owners.c.name.is_not(None))
-        .order_by(
-            case((are_several, running.scalar_subquery())),
-            served_at.scalar_subquery().nulls_first(),
-        )
-        .limit(one)
+        .order_by(load, served_at.scalar_subquery().nulls_first())
+        .limit(_OWNERS_TRIED)
+        .subquery()
     )
-    return (
+    head = (
         select(WorkloadRow.id)
-        .where(WorkloadRow.owner == turn.scalar_subquery(), _has_ready(WorkloadRow, needs))
+        .where(WorkloadRow.owner == turns.c.name, _has_ready(WorkloadRow, needs))
         .order_by(WorkloadRow.running, WorkloadRow.work_seconds, WorkloadRow.id)
         .limit(one)
+        .correlate(turns)
     )
+    if locking:
+        head = head.with_for_update(key_share=True, skip_locked=True)
+    # The limits keep the subqueries apart, so that owners are tried in turn until one has a head.
+    heads = select(head.label("id")).select_from(turns).limit(_OWNERS_TRIED).subquery()
+    return select(heads.c.id).where(heads.c.id.is_not(None)).limit(one)

@@ -62,16 +62,13 @@ def test_a_selection_runs_to_its_end_while_another_holds_the_global_lock(jobs):
         assert transaction.session.get(SelectionRow, identifier).status == "succeeded"
 
 
-def test_a_claim_passes_over_a_locked_selection_but_not_over_its_owners_turn(jobs):
+def test_a_claim_passes_over_locked_selections_and_locks_only_its_own(jobs):
     first, second, bobs = (jobs.do(add_selection, owner) for owner in ("ann", "ann", "bob"))
     jobs.do(claims.claim_from, ANYONE, bobs)
-    jobs.do(add_selection, "bob")
-    with jobs.transaction() as transaction:
-        workloads.lock(transaction, first)
-        claim = jobs.do(claims.claim_next, ANYONE)
-        assert claim.unit.workload_id == second
-        jobs.end(claim, claims.release)
-        workloads.lock(transaction, second)
+    third = jobs.do(add_selection, "bob")
+    with jobs.transaction() as one, jobs.transaction() as two, jobs.transaction() as three:
+        found = [claims.claim_next(each, ANYONE).unit.workload_id for each in (one, two, three)]
+        assert found == [first, second, third]
         assert jobs.do(claims.claim_next, ANYONE) is None
         assert jobs.do(workloads.peek_next, ANYONE.needs) == first
 
