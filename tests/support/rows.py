@@ -23,7 +23,7 @@ def add_deployment(database, name):
 
 def add_selection(turn, owner="ann", values=None, second_stage=(), **given):
     """By default with three candidates that are a unit each."""
-    options = parse_options({"candidates": ["iforest", "hbos-b10", "kde-b1"]} | given)
+    options = parse_options({"candidates": ["knn-k5", "hbos-b10", "kde-b1"]} | given)
     candidates = options.resolve_candidates()
     row = SelectionRow(
         id=new_id(),
