@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from uoms.table_io.base.schemas import ColumnProfile
@@ -15,15 +16,19 @@ class ColumnSummary:
         self._ends: list[Any] = []
 
     def add(self, cells: pd.Series) -> None:
-        count = int(cells.count())
+        kind, known = self._column.type, None
+        if kind in ("numeric", "datetime"):
+            # By NumPy, since pandas takes longer to start on a wide table's short pieces.
+            known = (values := cells.to_numpy())[~np.isnan(values)]
+        count = int(cells.count()) if known is None else len(known)
         self._missing += len(cells) - count
         self._filled += count
-        if count and self._column.type in ("numeric", "datetime"):
-            self._ends = [min([cells.min(), *self._ends]), max([cells.max(), *self._ends])]
-        if count and self._column.type == "numeric":
-            # Dividing first keeps a sum of huge values finite.
-            share = count / self._filled
-            self._mean = (1 - share) * self._mean + share * float((cells / count).sum())
+        if known is not None and count:
+            self._ends = [min([known.min(), *self._ends]), max([known.max(), *self._ends])]
+            if kind == "numeric":
+                # Dividing first keeps a sum of huge values finite.
+                share = count / self._filled
+                self._mean = (1 - share) * self._mean + share * float((known / count).sum())
 
     def profile(self) -> ColumnProfile:
         found: dict[str, object] = {"missing": self._missing}
@@ -31,6 +36,8 @@ class ColumnSummary:
             low, high = map(float, self._ends)
             found |= {"min": low, "max": high, "mean": min(max(self._mean, low), high)}
         elif self._ends:
-            low, high = (each.isoformat() + "Z" * self._column.zoned for each in self._ends)
+            low, high = (
+                pd.Timestamp(each).isoformat() + "Z" * self._column.zoned for each in self._ends
+            )
             found |= {"min": low, "max": high}
         return self._column.model_copy(update=found)

@@ -57,7 +57,8 @@ def unify_percentages(
 
 
 def _with_a_sign(cells: Cells) -> Flags:
-    if not cells.is_text:
+    # One search of a column's bytes is many times quicker than one of each cell.
+    if not cells.is_text or b"%" not in bytes(cells.values.buffers()[2] or b""):
         return np.zeros(len(cells.values), np.bool_)
     return np.asarray(pc.match_substring(cells.values, "%").fill_null(False))
 
