@@ -149,6 +149,7 @@ CASES: dict[str, tuple[str, Callable[[Run, Path], tuple[int, int | None]]]] = {
     "select-upload": ("table.csv", Run.upload),
     "score-parquet": ("table.parquet", Run.score),
     "select-parquet": ("table.parquet", Run.select),
+    "select-upload-parquet": ("table.parquet", Run.upload),
     "select-source-parquet": ("table.parquet", Run.source),
     "score-series": ("series.csv", Run.score),
 }

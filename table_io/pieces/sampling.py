@@ -11,10 +11,11 @@ import pyarrow.compute as pc
 from uoms.table_io.base.arrays import Flags, Floats, Indices
 from uoms.table_io.base.cells import Cells, RawTable, from_values
 from uoms.table_io.pieces.large_file import LargeFile
-from uoms.table_io.pieces.sizes import CELL_BYTES
 
 MOST_ROWS = 500_000
 FEW_VALUES = 32
+_LEAST_CELL_BYTES = 16
+"""A selection holds a sampled number several times over, however short it was in the file."""
 _SLACK = 1.25
 """The rows are thinned whenever they are this much too many."""
 
@@ -36,7 +37,7 @@ class _Rows(NamedTuple):
 
     @property
     def size(self) -> int:
-        return sum(max(c.values.nbytes, CELL_BYTES * len(c.values)) for c in self.columns)
+        return sum(max(c.values.nbytes, _LEAST_CELL_BYTES * len(c.values)) for c in self.columns)
 
 
 def draw_sample(file: LargeFile, size: int, seed: int) -> tuple[RawTable, Indices]:
