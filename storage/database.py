@@ -9,13 +9,11 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from sqlalchemy import (
     URL,
-    Connection,
     CursorResult,
     Engine,
     Executable,
@@ -76,11 +74,7 @@ class Transaction:
         Rows that are already loaded do not see its changes.
         """
         self.session.flush()
-        return self._connection.execute(statement, values)
-
-    @cached_property
-    def _connection(self) -> Connection:
-        return self.session.connection()
+        return self.session.connection().execute(statement, values)
 
 
 class Database:

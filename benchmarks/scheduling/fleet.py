@@ -60,7 +60,7 @@ def _simulate(settings: Settings, workers: int, unit_seconds: float, ready: Barr
     assert settings.broker_url is not None
     started = threading.Event()
     # Or hundreds of threads that wait for the interpreter's lock would each wake every 5 ms.
-    sys.setswitchinterval(5)
+    sys.setswitchinterval(0.2)
     messages = redis.Redis.from_url(
         settings.broker_url, max_connections=workers, socket_timeout=None
     )

@@ -3,8 +3,8 @@
 import random
 import threading
 from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import ExitStack, suppress
 
 import pytest
 from sqlalchemy import text
@@ -14,7 +14,7 @@ from tests.support.fake_workers import LEASE, FakeWorkers
 from tests.support.rows import add_selection, dataset_row
 from uoms.storage.jobs import workloads
 from uoms.storage.tables import UNFINISHED, DatasetRow, SelectionRow
-from uoms.storage.values import new_id
+from uoms.storage.values import new_id, now
 from uoms.workers import claims, lifecycle
 from uoms.workers.claims import Claimant, ClaimLostError, UnitProgress
 from uoms.workers.deletion import delete_rows
@@ -198,3 +198,17 @@ def test_no_unit_is_done_twice_or_forgotten_whatever_happens_at_once(jobs, seed)
     assert max(finished.values()) == 1
     assert not [row for row in jobs.rows(SelectionRow) if row.status in UNFINISHED]
     assert {unit.state for unit in jobs.units()} <= {"done", "skipped"}
+
+
+def test_a_thread_that_waits_for_a_connection_holds_up_none_that_has_one(store):
+    def read():
+        with store.database.read_transaction(now()) as transaction:
+            return transaction.run(text("SELECT 1")).scalar()
+
+    with ThreadPoolExecutor(1) as threads:
+        with ExitStack() as stack:
+            whole_pool = [stack.enter_context(store.database.transaction()) for _ in range(20)]
+            waiting = threads.submit(read)
+            wait([waiting], timeout=0.2)
+            assert whole_pool[0].run(text("SELECT 1")).scalar() == 1
+        assert waiting.result() == 1
