@@ -8,7 +8,7 @@ from pathlib import Path
 from benchmarks.harness import Harness, print_table
 from benchmarks.rig.command import in_turns, select
 
-TURNS = 5
+TURNS = 3
 
 
 def report(harness: Harness, other: str) -> None:

@@ -8,10 +8,10 @@ import numpy as np
 from uoms.detectors.arrays import Floats, Indices
 from uoms.selection.aggregation.cuts import TOLERANCE
 from uoms.selection.aggregation.linear_ordering import LinearOrdering
-from uoms.selection.aggregation.local_search import distance_of
+from uoms.selection.aggregation.local_search import descend, distance_of, explore
 
 TIME_LIMIT_SECONDS = 60.0
-_FEW_CANDIDATES, _TIE_ROUNDS = 30, 3
+_FEW_CANDIDATES, _TIE_KICKS = 30, 100
 """Among more, proving which optimum is nearest can take ten times as long as finding one."""
 
 
@@ -46,9 +46,12 @@ def kemeny(
     if optimal:
         # A faint extra vote for the tie order picks among the optima. If it was not faint
         # enough the distance grows, and a fainter one is tried.
-        rounds = _TIE_ROUNDS if len(prefer) > _FEW_CANDIDATES else np.inf
         for strength in (1, 1e2, 1e4):
-            nearest, _ = program.solve(prefer * strength * prefer.size + earlier, order, rounds)
+            nudged = prefer * strength * prefer.size + earlier
+            if len(prefer) > _FEW_CANDIDATES:
+                nearest = explore(descend(order, nudged), nudged, _TIE_KICKS, 0)
+            else:
+                nearest, _ = program.solve(nudged, order)
             if distance_of(nearest, prefer) <= distance + TOLERANCE:
                 order = nearest
                 break

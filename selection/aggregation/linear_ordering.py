@@ -13,7 +13,7 @@ from uoms.detectors.arrays import Flags, Floats, Indices
 from uoms.selection.aggregation.cuts import TOLERANCE, Separator
 from uoms.selection.aggregation.local_search import descend, distance_of, explore
 
-_KICKS = 300
+_KICKS = 60
 _MAX_CUT_ROUNDS = 60
 
 
@@ -28,9 +28,7 @@ class LinearOrdering:
         self._separator = Separator(self._count)
         self._cuts: list[LinearConstraint] = []
 
-    def solve(
-        self, prefer: Floats, start: Indices | None = None, most_rounds: float = np.inf
-    ) -> tuple[Indices, float]:
+    def solve(self, prefer: Floats, start: Indices | None = None) -> tuple[Indices, float]:
         """The best order found in time, and a lower bound on its distance."""
         cost, offset = (prefer.T - prefer)[self._pairs], float(prefer[self._pairs].sum())
         whole_costs = np.array_equal(prefer, np.rint(prefer))
@@ -54,10 +52,10 @@ class LinearOrdering:
                 x = result.x
                 rounded = descend(self._round(x), prefer)
                 best = min(best, rounded, key=lambda order: distance_of(order, prefer))
-            if not result.success or rounds >= most_rounds:
+            if not result.success:
                 break
             if distance_of(best, prefer) < bound * 1.005:
-                best = explore(best, prefer, _KICKS, bound + TOLERANCE)
+                best = explore(best, prefer, _KICKS, bound + TOLERANCE, seed=rounds)
         return best, float(bound)
 
     def _run(self, cost: Floats, branching: bool) -> OptimizeResult:

@@ -32,9 +32,9 @@ def descend(order: Indices, prefer: Floats) -> Indices:
         order = order[places.argsort()]
 
 
-def explore(order: Indices, prefer: Floats, kicks: int, bound: float) -> Indices:
+def explore(order: Indices, prefer: Floats, kicks: int, bound: float, seed: int = 0) -> Indices:
     """Shake the order and descend again, keeping what is no worse; stop early at `bound`."""
-    rng, least = np.random.default_rng(0), distance_of(order, prefer)
+    rng, least = np.random.default_rng(seed), distance_of(order, prefer)
     for _ in range(kicks):
         if least <= bound:
             break

@@ -51,10 +51,14 @@ class Pool(AbstractContextManager["Pool"]):
 
     def run(self, workspace: "Workspace", step: Step, should_stop: Callable[[], bool]) -> None:
         """Run a step from the caller's thread, on the free process that has least to import."""
+
+        def suits(each: Supervisor) -> tuple[bool, ...]:
+            concludes = each.preloads_conclude == (step.kind == "conclude")
+            return each.child.alive, each.has_torch == step.neural, concludes
+
         with self._freed:
             self._freed.wait_for(lambda: self._idle)
-            recent = reversed(self._idle)
-            best = max(recent, key=lambda s: (s.child.alive, s.has_torch == step.neural))
+            best = max(reversed(self._idle), key=suits)
             self._idle.remove(best)
         try:
             best.run(workspace, step, lambda: self._closing or should_stop())

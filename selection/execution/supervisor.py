@@ -12,6 +12,7 @@ from uoms.core.limits import Limits
 from uoms.detectors.families.neural import TORCH_MODULE
 from uoms.selection.execution.child_process import ChildDiedError, ChildProcess
 from uoms.selection.execution.messages import Preload, RunStep
+from uoms.selection.steps.libraries import CONCLUDE_MODULE
 from uoms.selection.workspace.step import OUT_OF_MEMORY, Step
 
 if TYPE_CHECKING:
@@ -61,6 +62,10 @@ class Supervisor:
         self._preloads = Preload(modules=[])
         self.has_torch = False
         """Whether the process has imported torch, or is about to."""
+
+    @property
+    def preloads_conclude(self) -> bool:
+        return CONCLUDE_MODULE in self._preloads.modules
 
     def preload(self, preloads: Preload) -> None:
         self._preloads = preloads

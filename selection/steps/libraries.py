@@ -5,7 +5,8 @@ import gc
 import importlib
 import sys
 
-PRELOADED = ("scipy.special", "uoms.selection.steps.conclude")
+CONCLUDE_MODULE = "uoms.selection.steps.conclude"
+PRELOADED = ("scipy.special", CONCLUDE_MODULE)
 """The modules that a default selection needs beside torch."""
 
 

@@ -164,7 +164,8 @@ def run(
     early = pool.size > 1 and options.budget_seconds is None
     trainers = min(sum(unit.neural for unit in units), network_slots(pool.size)) if early else 0
     pool.preload([TORCH_MODULE], slice(trainers))
-    pool.preload(PRELOADED, slice(trainers, None))
+    # One child stays free for the first steps, which every fit waits for.
+    pool.preload(PRELOADED, slice(max(trainers, int(pool.size > 1)), None))
     scratch, starts = ScratchFolder(), iter([started])
     try:
         workspace = Workspace(scratch.root)
