@@ -69,7 +69,7 @@ def average_ranks(values: Floats) -> Floats:
 
     This is SciPy's `rankdata`, without the half second that importing it takes.
     """
-    order = values.argsort(axis=-1)
+    order = (values := np.asarray(values)).argsort(axis=-1)
     ordered, firsts = np.take_along_axis(values, order, -1), np.ones(values.shape, np.bool_)
     firsts[..., 1:] = ordered[..., 1:] != ordered[..., :-1]
     sizes = np.diff(starts := np.flatnonzero(firsts), append=values.size)

@@ -75,7 +75,9 @@ def histogram(scores: Scores, threshold: float, every: Iterable[Scores] | None =
     low, high = min(low, threshold), max(high, threshold)
     low, high = max(min(lowest, low), 2 * low - high), min(max(highest, high), 3 * high - 2 * low)
     width = max((high - low) / _BINS, 1e-9 * max(abs(low), abs(high), 1e-3))
-    steps = np.arange((low - threshold) // width - 1, (high - threshold) // width + 2)
+    # Rounding may have moved either end past the threshold.
+    below, above = min(low - threshold, 0), max(high - threshold, 0)
+    steps = np.arange(below // width - 1, above // width + 2)
     edges = threshold + width * steps
     bins = (np.searchsorted(edges[1:-1], part) for part in ([known] if every is None else every))
     counts = sum(np.bincount(each, minlength=len(edges) - 1) for each in bins)

@@ -1,9 +1,11 @@
 """The functions that a service calls in a child process while a user waits."""
 
+import io
 import json
 import time
+from collections.abc import Callable
 from pathlib import Path
-from typing import Literal
+from typing import BinaryIO, Literal
 
 from uoms.core.errors import InputError, TooLargeError
 from uoms.detectors.catalogue.pyod.family import MAX_LOAD_SECONDS, forget_fitted
@@ -78,23 +80,32 @@ def score_file(
 
 
 def write_scores(
-    workspace: Workspace, outcome: RevisionFiles, out: Path, wanted: ScoreFormat
+    workspace: Workspace, outcome: RevisionFiles, file: BinaryIO, wanted: ScoreFormat
 ) -> None:
     frames = score_frames(workspace, outcome)
-    with out.open("wb") as file:
-        if wanted != "json":
-            (score_formats.write_csv if wanted == "csv" else score_formats.write_parquet)(
-                frames, file
-            )
-        elif workspace.request.read().is_sampled:
-            write_columns(frames, file)
-        else:
-            file.write(json.dumps(ScoreColumns.of(next(frames), []).as_lists()).encode())
+    if wanted != "json":
+        (score_formats.write_csv if wanted == "csv" else score_formats.write_parquet)(frames, file)
+    elif workspace.request.read().is_sampled:
+        write_columns(frames, file)
+    else:
+        file.write(json.dumps(ScoreColumns.of(next(frames), []).as_lists()).encode())
 
 
-def write_anomalies(workspace: Workspace, outcome: RevisionFiles, out: Path) -> None:
-    with out.open("wb") as file:
-        score_formats.write_csv(anomaly_frames(workspace, outcome), file)
+def write_anomalies(workspace: Workspace, outcome: RevisionFiles, file: BinaryIO) -> None:
+    score_formats.write_csv(anomaly_frames(workspace, outcome), file)
+
+
+def write_to(
+    workspace: Workspace,
+    outcome: RevisionFiles,
+    out: Path | None,
+    write: Callable[..., None],
+    *args: object,
+) -> bytes:
+    """Call a function that writes a download. Without `out`, return what it wrote."""
+    with io.BytesIO() if out is None else out.open("wb") as file:
+        write(workspace, outcome, file, *args)
+        return file.getvalue() if isinstance(file, io.BytesIO) else b""
 
 
 def pack_candidate(workspace: Workspace, outcome: RevisionFiles, name: str) -> bytes:

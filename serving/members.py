@@ -1,6 +1,7 @@
 """The functions on a model's ensembles that a service calls in a child process."""
 
 from pathlib import Path
+from typing import BinaryIO
 
 import pandas as pd
 
@@ -42,7 +43,7 @@ def score_file(
 
 
 def score_uploaded(
-    workspace: Workspace, outcome: RevisionFiles, out: Path, limits: SizeLimits
+    workspace: Workspace, outcome: RevisionFiles, file: BinaryIO, limits: SizeLimits
 ) -> None:
     require_ensembles(model := unpack(outcome.model.read_bytes()))
 
@@ -52,8 +53,7 @@ def score_uploaded(
         return with_members(model, lines, scores.reset_index(drop=True), limits)
 
     is_sampled = workspace.request.read().is_sampled
-    with out.open("wb") as file:
-        write_csv(map(with_own_members, score_frames(workspace, outcome)), file)
+    write_csv(map(with_own_members, score_frames(workspace, outcome)), file)
 
 
 def uploaded_inputs(workspace: Workspace, outcome: RevisionFiles) -> list[Path]:

@@ -1,5 +1,6 @@
 """Opens the files of a finished selection, at one of its revisions."""
 
+import io
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,7 +12,9 @@ from starlette.concurrency import run_in_threadpool
 from uoms.app.context.caller import Caller
 from uoms.app.requests.responses import RETRY_AFTER
 from uoms.selection.workspace.folder import RevisionFiles, Workspace
+from uoms.serving.calls import write_to
 from uoms.storage import queries
+from uoms.storage.database import is_full
 from uoms.storage.queries import ConflictError
 from uoms.storage.tables import UNFINISHED, RevisionRow, SelectionRow
 
@@ -77,13 +80,19 @@ class Result(NamedTuple):
     async def written(
         self,
         needs: FileSelector,
-        write: Callable[[Workspace, RevisionFiles, Path, *Ts], None],
+        write: Callable[[Workspace, RevisionFiles, BinaryIO, *Ts], None],
         *args: *Ts,
     ) -> BinaryIO:
         """Have a child process write a scratch file, and open it. It goes once it is closed."""
-        with self.caller.service.store.scratch.folder() as folder:
-            await self.query(needs, write, folder / "answer", *args)
-            return (folder / "answer").open("rb")
+        try:
+            with self.caller.service.store.scratch.folder() as folder:
+                await self.query(needs, write_to, folder / "answer", write, *args)
+                return (folder / "answer").open("rb")
+        except OSError as error:
+            if not is_full(error):
+                raise
+        # On a full disk, users must still be able to take their results away.
+        return io.BytesIO(await self.query(needs, write_to, None, write, *args))
 
     async def look_up(self, read: Callable[[RevisionFiles, *Ts], T], *args: *Ts) -> T:
         """Call a function on the revision's first page alone, which is small."""

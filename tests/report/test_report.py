@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.stats import spearmanr
@@ -28,6 +28,7 @@ def test_every_bucket_keeps_its_lowest_and_highest_value(values, cuts):
 
 
 @given(NUMBERS, st.floats(-1e12, 1e12))
+@example(np.append(0, np.full(150, -366503875926.15)), -366503875926.15)
 def test_the_histogram_counts_every_score_on_its_side_of_the_threshold(scores, threshold):
     found = figures.histogram(np.append(scores, np.nan), threshold)
     assert threshold in found.edges

@@ -12,7 +12,7 @@ _RMSPROP_ALPHA = 0.9
 class Optimiser:
     """Updates weights as torch's optimiser classes do, without the compiler that those import.
 
-    That saves about a sixth of a default selection's wait; see docs/explanation/speed.md.
+    That saves about a sixth of a selection's wait; see docs/explanation/speed.md.
     """
 
     def __init__(self, network: nn.Module, rate: float, kind: OptimiserName, decay: float) -> None:

@@ -6,7 +6,7 @@ import re
 import httpx
 import pytest
 
-from benchmarks.rig.installation import Installation, finished
+from benchmarks.rig.installation import Installation, eventually, finished
 from benchmarks.rig.receiver import receiving
 from tests.support.team import CSV, submit
 from uoms.app.pages import views
@@ -55,9 +55,12 @@ def ids(first):
     first.post("/v1/deployments", json={"name": "f" * 32, "model_id": selection["model_id"]})
     deployment = f"/v1/deployments/{'f' * 32}"
     first.post(f"{deployment}/streams/{'e' * 32}/rows", content=CSV).raise_for_status()
+    job = first.post(f"{deployment}/score", content=CSV, headers={"Prefer": "respond-async"}).json()
+    eventually(lambda: first.get(f"/v1/jobs/{job['id']}").json()["status"] == "succeeded")
     with receiving(lambda request: (204, {}, b"")) as (url, _):
         yield {name: selection[name] for name in ("dataset_id", "model_id")} | {
             "selection_id": selection["id"],
+            "job_id": job["id"],
             "name": "f" * 32,
             "stream": "e" * 32,
             "incident_id": first.get(f"{deployment}/incidents").json()["items"][0]["id"],
@@ -119,7 +122,7 @@ def test_to_another_key_every_route_answers_as_if_the_data_did_not_exist(
     assert status == 404
     assert second.post("/v1/deployments", json=model | {"name": "theirs"}).status_code == 404
     assert second.get("/v1/deployments").json()["items"] == []
-    for kind in ("dataset", "selection", "model", "webhook"):
+    for kind in ("dataset", "selection", "model", "webhook", "job"):
         assert ids[f"{kind}_id"] not in second.get(f"/v1/{kind}s", params={"cursor": "f" * 32}).text
         assert ids[f"{kind}_id"] in first.get(f"/v1/{kind}s").text
     for method, path in named:

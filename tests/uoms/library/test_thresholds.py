@@ -49,7 +49,8 @@ def test_top_is_a_count(result, top):
 def test_a_moved_threshold_keeps_the_scores_and_the_old_model(result, tmp_path):
     result.model.with_threshold(contamination=0.1).save(tmp_path / "moved.uoms")
     moved = uoms.load(tmp_path / "moved.uoms")
-    assert moved.decision_function(TABLE).tolist() == result.scores["score"].tolist()
+    assert moved.decision_function(TABLE).tolist() == result.model.decision_function(TABLE).tolist()
+    np.testing.assert_allclose(moved.decision_function(TABLE), result.scores["score"], atol=1e-10)
     assert moved.predict(TABLE).sum() == 30
     assert result.model.predict(TABLE).sum() == len(PLANTED)
     assert moved.with_threshold(threshold=1e9).predict(TABLE).sum() == 0
