@@ -78,6 +78,17 @@ def average_ranks(values: Floats) -> Floats:
     return ranks
 
 
+def leading_subspace(centred: Rows, size: int, rounds: int) -> Floats:
+    """Find an orthonormal basis near the first `size` principal axes (Halko et al., 2011).
+
+    This is subspace iteration, whose cost is linear in the columns.
+    """
+    basis = np.random.default_rng(0).normal(size=(centred.shape[1], size))
+    for _ in range(rounds):
+        basis = np.linalg.qr(centred.T @ (centred @ basis))[0]
+    return basis
+
+
 def product_buffer(*shape: int) -> Floats:
     """Make an array for a matrix product, whose rows do not lie a power of two apart.
 

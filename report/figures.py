@@ -7,7 +7,7 @@ import pandas as pd
 from pydantic import BaseModel, Field
 
 from uoms.core.digits import brief
-from uoms.detectors.arrays import TINY, Floats, Scores
+from uoms.detectors.arrays import TINY, Floats, Scores, leading_subspace
 from uoms.detectors.preprocessing.encoding import Preprocessing
 from uoms.detectors.preprocessing.scaling import learn_scaling, rescale
 from uoms.selection.ranking.candidate_scores import CandidateScores
@@ -112,10 +112,7 @@ def projection(
 
 
 def _leading_axes(centred: Floats) -> Floats:
-    """Find two principal axes by subspace iteration, whose cost is linear in the columns."""
     width = centred.shape[1]
-    basis = np.random.default_rng(0).normal(size=(width, min(width, 8)))
-    for _ in range(6):
-        basis = np.linalg.qr(centred.T @ (centred @ basis))[0]
+    basis = leading_subspace(centred, min(width, 8), rounds=6)
     axes = np.linalg.svd(centred @ basis, full_matrices=False)[2] @ basis.T
     return np.vstack([axes, np.zeros(width)])[:2]

@@ -2,7 +2,16 @@
 
 import numpy as np
 
-from uoms.detectors.arrays import TINY, Flags, Floats, Indices, Rows, Scores, State
+from uoms.detectors.arrays import (
+    TINY,
+    Flags,
+    Floats,
+    Indices,
+    Rows,
+    Scores,
+    State,
+    leading_subspace,
+)
 from uoms.detectors.neighbours.distances import ReferencePoints
 from uoms.selection.flags import flag_top
 from uoms.selection.surrogates.base import JudgedRows, Surrogate, SurrogateInputs
@@ -40,13 +49,10 @@ def project(rows: Rows) -> State:
 
 
 def principal_components(rows: Rows, count: int) -> Rows:
-    """A wide table is first narrowed by a randomised range finder (Halko et al., 2011)."""
+    """A wide table is first narrowed, since all its axes would be slow to find."""
     centred = rows - rows.mean(axis=0)
     if rows.shape[1] > _WIDE:
-        basis = np.random.default_rng(0).normal(size=(rows.shape[1], count + _SPARE_AXES))
-        for _ in range(_POWER_ROUNDS):
-            basis = np.linalg.qr(centred.T @ (centred @ basis))[0]
-        centred = centred @ basis
+        centred = centred @ leading_subspace(centred, count + _SPARE_AXES, _POWER_ROUNDS)
     axes = np.linalg.eigh(centred.T @ centred)[1][:, ::-1]
     return np.asarray(centred @ axes[:, : min(count, len(rows))])
 
