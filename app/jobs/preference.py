@@ -8,7 +8,6 @@ from uoms.app.jobs.schemas import Job
 from uoms.app.requests.openapi import json_content
 
 RESPOND_ASYNC, IF_WORKERS = "respond-async", "if-workers"
-MAX_KEY_LENGTH = 255
 
 _QUOTED = re.compile(r'"(?:[^"\\]|\\.)*+"?')
 

@@ -11,8 +11,9 @@ from sqlalchemy.orm import Session
 from starlette.concurrency import run_in_threadpool
 
 from uoms.app.context.caller import Caller, CallerDep
-from uoms.app.jobs.preference import IF_WORKERS, MAX_KEY_LENGTH, RESPOND_ASYNC, async_parameters
+from uoms.app.jobs.preference import IF_WORKERS, RESPOND_ASYNC, async_parameters
 from uoms.app.jobs.schemas import PREFIX, Job
+from uoms.app.requests.idempotency import KEY_REUSED, check_key_length
 from uoms.app.requests.responses import RETRY_AFTER
 from uoms.app.requests.uploads import Upload
 from uoms.core import logs
@@ -94,9 +95,7 @@ class JobRequest:
         if (earlier := self._earlier(session)) is None:
             return self._require_room(session)
         if earlier.request_sha256 != row.request_sha256:
-            raise InputError(
-                "This Idempotency-Key was used with other data or options. Use a new one."
-            )
+            raise InputError(KEY_REUSED)
         raise _RepeatedError(earlier)
 
     def _earlier(self, session: Session) -> JobRow | None:
@@ -134,8 +133,7 @@ async def job_request(request: Request, caller: CallerDep) -> JobRequest | None:
     """Give None if the request is to wait for its answer."""
     if (parameters := async_parameters(request.headers.getlist("prefer"))) is None:
         return None
-    if len(key := request.headers.get("idempotency-key", "")) > MAX_KEY_LENGTH:
-        raise InputError(f"An Idempotency-Key has at most {MAX_KEY_LENGTH} characters.")
+    check_key_length(key := request.headers.get("idempotency-key", ""))
     # A deployment's version is the one parameter that is no part of the question's fields.
     asked = JobRequest(
         caller, f"{request.url.path} {request.query_params.get('version')}", key or None

@@ -6,13 +6,14 @@ from fastapi import Header, HTTPException
 from sqlalchemy.orm import Session
 
 from uoms.app.context.caller import Caller, CallerDep
+from uoms.app.requests.idempotency import KEY_REUSED, MAX_KEY_LENGTH
 from uoms.core.errors import InputError
 from uoms.selection.options.schema import Options
 from uoms.storage import queries
 from uoms.storage.jobs import heartbeats
 from uoms.storage.tables import SelectionRow
 
-IdempotencyKey = Annotated[str | None, Header(max_length=255)]
+IdempotencyKey = Annotated[str | None, Header(max_length=MAX_KEY_LENGTH)]
 
 
 class DuplicateRequestError(Exception):
@@ -47,9 +48,7 @@ def admit(caller: Caller, session: Session, row: SelectionRow, wanted: int = 1) 
     key = row.idempotency_key
     if key is not None and (earlier := queries.selection_with_key(session, caller.owner, key)):
         if earlier.request_sha256 != row.request_sha256:
-            raise InputError(
-                "This Idempotency-Key was used with other data or options. Use a new one."
-            )
+            raise InputError(KEY_REUSED)
         # Detached, so that the rollback leaves its values in place.
         session.expunge(earlier)
         raise DuplicateRequestError(earlier)

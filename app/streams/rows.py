@@ -11,13 +11,13 @@ from starlette.concurrency import run_in_threadpool
 from uoms.analyses.events.time_axis import TimeAxis
 from uoms.app.access.roles import requires
 from uoms.app.context.caller import Caller, CallerDep, caller_of
+from uoms.app.requests.idempotency import check_key_length
 from uoms.app.requests.openapi import file_body
 from uoms.app.requests.responses import json_response
 from uoms.app.requests.uploads import Upload, collect_fields, receive_upload, small_json
 from uoms.app.streams.choosing import model_of
 from uoms.app.streams.feeding import Feeding
 from uoms.app.streams.schemas import FeedAnswer, FeedRequest, KeptRows
-from uoms.core.errors import InputError
 from uoms.selection.options.schema import parse_options
 from uoms.serving.body_formats import to_json_list
 from uoms.serving.streams import calls
@@ -34,7 +34,6 @@ from uoms.table_io.base.options import ReadOptions
 
 MAX_BYTES = 64 << 20
 _MAX_UNPACKED_BYTES, _MAX_CELLS = 256 << 20, 20_000_000
-_MAX_KEY = 255
 
 router = APIRouter(prefix="/v1/deployments/{name}/streams/{stream}", tags=["streams"])
 
@@ -51,8 +50,7 @@ async def feed_stream(name: str, stream: str, request: Request) -> Response:
     """
     caller = await caller_of(request)
     service, key = caller.service, request.headers.get("idempotency-key") or None
-    if key and len(key) > _MAX_KEY:
-        raise InputError(f"An Idempotency-Key has at most {_MAX_KEY} characters.")
+    check_key_length(key)
     feeding = Feeding(caller, name, stream, key)
     if (body := await small_json(request, service)) is not None:
         options = _reading(collect_fields(request.query_params.multi_items()))
